@@ -1,0 +1,35 @@
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { ApiScope } from '../identity/scopes.ts';
+import type { Caller } from '../identity/tokens.ts';
+import { Refusal } from '../refusal.ts';
+import type { World } from '../world.ts';
+
+export type ApiRequest = FastifyRequest<{ Params: { id: string } }>;
+type Handler = (caller: Caller, request: ApiRequest, reply: FastifyReply) => unknown;
+
+export function bearerToken(request: FastifyRequest): string {
+  return request.headers.authorization?.match(/^Bearer (\S+)$/i)?.[1] ?? '';
+}
+
+/**
+ * Puts a handler behind the token check, the rate limit and, if any are named, one of the scopes.
+ * A handler that returns nothing answers 204.
+ */
+export function gate({ tokens, rateLimit, traffic, settings }: World, ...anyOf: ApiScope[]) {
+  return (handler: Handler) => async (request: ApiRequest, reply: FastifyReply) => {
+    const caller = tokens.callerOf(bearerToken(request));
+    if (!caller) return reply.code(401).header('WWW-Authenticate', 'Bearer').send();
+
+    const waitSeconds = rateLimit.admit(`${caller.account}/${caller.clientId}`, settings.requestsPerMinute);
+    if (waitSeconds > 0) {
+      traffic.of(caller.account).counters.throttled += 1;
+      return reply.code(429).header('Retry-After', waitSeconds).send();
+    }
+
+    const needsScope = anyOf.length > 0 && !settings.fineGrainedClient;
+    if (needsScope && !anyOf.some((scope) => caller.scopes.includes(scope))) throw new Refusal(403);
+
+    const body = await handler(caller, request, reply);
+    return body === undefined ? reply.code(204).send() : reply.send(body);
+  };
+}

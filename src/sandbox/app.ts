@@ -1,0 +1,57 @@
+import Fastify, { type FastifyError, type FastifyInstance } from 'fastify';
+import type { Provider } from 'oidc-provider';
+import { ariSubscriptionRoutes } from './api/ari-subscription-routes.ts';
+import { bookingRoutes } from './api/booking-routes.ts';
+import { reservationRoutes } from './api/reservation-routes.ts';
+import { accountRoutes, inventoryRoutes, ratePlanRoutes } from './api/setup-routes.ts';
+import { webhookRoutes } from './api/webhook-routes.ts';
+import { accountControls } from './controls/account.ts';
+import { behaviourControls } from './controls/behaviour.ts';
+import { rateControls } from './controls/rates.ts';
+import { setupControls } from './controls/setup.ts';
+import { identityRoutes } from './identity/routes.ts';
+import { intercept } from './interception.ts';
+import { Refusal } from './refusal.ts';
+import type { World } from './world.ts';
+
+const ROUTES = [
+  accountRoutes,
+  inventoryRoutes,
+  ratePlanRoutes,
+  reservationRoutes,
+  bookingRoutes,
+  ariSubscriptionRoutes,
+  webhookRoutes,
+  behaviourControls,
+  accountControls,
+  setupControls,
+  rateControls,
+];
+
+export async function buildApp(world: World, provider: Provider): Promise<FastifyInstance> {
+  const app = Fastify({ bodyLimit: 10 * 1024 * 1024 });
+  // Routes parse their own bodies, so that a bad token is reported before a bad body.
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser('*', { parseAs: 'string' }, (_request, body, done) => done(null, body));
+  intercept(app, world);
+
+  app.setNotFoundHandler((request) => {
+    if (!request.url.startsWith('/_sandbox')) throw new Refusal(404);
+    throw new Refusal(404, `There is no control ${request.method} ${request.url}.`);
+  });
+  app.setErrorHandler((error: FastifyError | Refusal, request, reply) => {
+    if (error instanceof Refusal) {
+      return reply
+        .code(error.status)
+        .send(error.messages.length > 0 ? { messages: error.messages } : undefined);
+    }
+    const status = error.statusCode ?? 500;
+    if (status >= 500) world.log.error({ err: error, route: request.routeOptions.url }, 'request failed');
+    return reply.code(status).send();
+  });
+
+  for (const addRoutes of ROUTES) addRoutes(app, world);
+  await app.register((scope) => identityRoutes(scope, world, provider));
+  await app.ready();
+  return app;
+}

@@ -1,0 +1,27 @@
+import type { FastifyInstance } from 'fastify';
+import { faultSchema } from '../faults.ts';
+import { settingsSchema } from '../settings.ts';
+import type { World } from '../world.ts';
+import { inputOf } from './input.ts';
+
+export function behaviourControls(app: FastifyInstance, { faults, settings, ariPusher }: World): void {
+  app.post('/_sandbox/faults', (request, reply) => {
+    const fault = inputOf(request, faultSchema);
+    faults.arm(fault);
+    return reply.code(201).send(fault);
+  });
+
+  app.delete('/_sandbox/faults', (_request, reply) => {
+    faults.clear();
+    return reply.code(204).send();
+  });
+
+  app.get('/_sandbox/settings', () => settings);
+
+  app.patch('/_sandbox/settings', (request) => {
+    const change = inputOf(request, settingsSchema.partial());
+    Object.assign(settings, change);
+    if (change.ariDeltaIntervalMs !== undefined) ariPusher.scheduleDelta();
+    return settings;
+  });
+}

@@ -1,0 +1,44 @@
+import type { FastifyInstance } from 'fastify';
+import { z } from 'zod';
+import { datesFrom, daysBetween } from '../hotel/calendar.ts';
+import { restrictionsSchema } from '../hotel/rates.ts';
+import { found, Refusal } from '../refusal.ts';
+import type { World } from '../world.ts';
+import { ACCOUNT_PATH, type AccountRoute, accountOf, inputOf } from './input.ts';
+
+const MAX_NIGHTS = 1000;
+
+const changeSchema = z.strictObject({
+  ratePlanId: z.string(),
+  from: z.iso.date(),
+  to: z.iso.date(),
+  available: z.int().optional(),
+  price: z.number().nonnegative().optional(),
+  restrictions: restrictionsSchema.optional(),
+});
+
+export function rateControls(app: FastifyInstance, world: World): void {
+  app.post<AccountRoute>(`${ACCOUNT_PATH}/ari`, (request, reply) => {
+    const account = accountOf(world, request);
+    const { ratePlanId, from, to, ...change } = inputOf(request, changeSchema);
+    const offer = found(world.catalog.offer(account, ratePlanId), `There is no rate plan "${ratePlanId}".`);
+    const nights = daysBetween(from, to) + 1;
+    if (nights < 1 || nights > MAX_NIGHTS)
+      throw new Refusal(422, `to: The range must have 1 to ${MAX_NIGHTS} nights.`);
+    if (Object.keys(change).length === 0) throw new Refusal(422, 'Give available, price or restrictions.');
+
+    const dates = datesFrom(from, nights);
+    for (const date of dates) world.rates.change(offer, date, change);
+    // Rooms belong to the unit group, so their number changes for all of its plans.
+    const affected = {
+      unitGroupId: offer.unitGroup.id,
+      ...(change.available === undefined && { ratePlanId }),
+    };
+    world.ariPusher.pushChanges(
+      account,
+      offer.property.id,
+      dates.map((date) => ({ ...affected, date })),
+    );
+    return reply.code(204).send();
+  });
+}

@@ -1,0 +1,31 @@
+import { DateTime } from 'luxon';
+
+export const DAY_MS = 86_400_000;
+export const CHECK_IN = '15:00:00';
+export const CHECK_OUT = '11:00:00';
+
+export function addDays(date: string, days: number): string {
+  return new Date(Date.parse(date) + days * DAY_MS).toISOString().slice(0, 10);
+}
+
+export function daysBetween(from: string, to: string): number {
+  return (Date.parse(to) - Date.parse(from)) / DAY_MS;
+}
+
+export function datesFrom(first: string, count: number): string[] {
+  return Array.from({ length: count }, (_, index) => addDays(first, index));
+}
+
+export function today(timeZone: string): string {
+  return DateTime.now().setZone(timeZone).toFormat('yyyy-MM-dd');
+}
+
+/** apaleo writes date-times without fractions of a second. */
+export function timestamp(epochMs: number, timeZone = 'utc'): string {
+  const format = timeZone === 'utc' ? "yyyy-MM-dd'T'HH:mm:ss'Z'" : "yyyy-MM-dd'T'HH:mm:ssZZ";
+  return DateTime.fromMillis(epochMs, { zone: timeZone }).toFormat(format);
+}
+
+export function localTime(date: string, time: string, timeZone: string): string {
+  return DateTime.fromISO(`${date}T${time}`, { zone: timeZone }).toFormat("yyyy-MM-dd'T'HH:mm:ssZZ");
+}

@@ -1,0 +1,82 @@
+import type { Caller } from '../identity/tokens.ts';
+import { letterId } from '../ids.ts';
+import { found, Refusal, refuseIfAny } from '../refusal.ts';
+import type { World } from '../world.ts';
+import type { Booking, Reservation } from './booking.ts';
+import { bookingProblems, changeProblems, reservationProblems } from './booking-rules.ts';
+import type { BookingRequest, ReservationRequest } from './booking-schema.ts';
+import { CHECK_IN, localTime } from './calendar.ts';
+import { mergeDetails, mergeReservation } from './merge.ts';
+import { saveBooking, saveReservation } from './saving.ts';
+import { warningsFor } from './warnings.ts';
+
+export function createBooking(world: World, caller: Caller, request: BookingRequest): Booking {
+  const problems = [...bookingProblems(request, request.booker)];
+  if (request.reservations.length === 0) problems.push('Reservations: At least one reservation is required.');
+  const booking: Booking = { id: letterId(), account: caller.account, ...request, reservations: [] };
+  problems.push(...placeRooms(world, booking, request.reservations));
+  refuseIfAny(problems);
+  saveBooking(world, booking, caller);
+  return booking;
+}
+
+export function modifyBooking(world: World, caller: Caller, id: string, request: BookingRequest): Booking {
+  const before = found(world.ledger.booking(caller.account, id));
+  const booking = { ...before, ...mergeDetails(before, request), reservations: [...before.reservations] };
+  refuseIfAny([
+    ...bookingProblems(request, booking.booker),
+    ...placeRooms(world, booking, request.reservations),
+  ]);
+  saveBooking(world, booking, caller);
+  return booking;
+}
+
+export function cancelReservation(world: World, caller: Caller, id: string): void {
+  const { booking, reservation } = found(world.ledger.room(caller.account, id));
+  if (reservation.status !== 'Confirmed') {
+    throw new Refusal(422, `A reservation in status ${reservation.status} cannot be canceled.`);
+  }
+  if (Date.parse(localTime(reservation.arrival, CHECK_IN, reservation.property.timeZone)) <= Date.now()) {
+    throw new Refusal(422, 'A reservation cannot be canceled after its arrival time.');
+  }
+  saveReservation(world, booking, { ...reservation, status: 'Canceled' }, caller);
+}
+
+/** Updates the rooms that have an id and adds the others, on a booking not yet saved. Returns what is wrong. */
+function placeRooms(world: World, draft: Booking, rooms: ReservationRequest[]): string[] {
+  return rooms.flatMap((room, index) =>
+    placeRoom(world, draft, room).map((problem) => `Reservations[${index}].${problem}`),
+  );
+}
+
+function placeRoom({ catalog, rates }: World, draft: Booking, request: ReservationRequest): string[] {
+  const before = draft.reservations.find(({ id }) => id === request.id);
+  if (request.id !== undefined && !before) return [`Id: The booking has no reservation '${request.id}'.`];
+  // apaleo does not process changes after check-out, and is not known to say so.
+  if (before?.status === 'CheckedOut') return [];
+
+  const room = before ? mergeReservation(before, request) : request;
+  const matches = room.timeSlices.map(({ ratePlanId }) => catalog.offer(draft.account, ratePlanId));
+  const problems = [
+    ...reservationProblems(room, matches),
+    ...(before ? changeProblems(before, room, matches[0]) : []),
+  ];
+  if (problems.length > 0 || !matches[0]) return problems;
+
+  const offers = matches.filter((offer) => offer !== undefined);
+  const { id, name, timeZone, currencyCode, decimals } = matches[0].property;
+  const now = Date.now();
+  const reservation: Reservation = {
+    id: `${draft.id}-${draft.reservations.length + 1}`,
+    status: 'Confirmed',
+    createdAt: now,
+    ...before,
+    ...room,
+    modifiedAt: now,
+    property: { id, name, timeZone, currencyCode, decimals },
+    unitGroupIds: offers.map(({ unitGroup }) => unitGroup.id),
+    validationMessages: warningsFor(rates, { room, offers, channelCode: draft.channelCode, before }),
+  };
+  draft.reservations[before ? draft.reservations.indexOf(before) : draft.reservations.length] = reservation;
+  return [];
+}

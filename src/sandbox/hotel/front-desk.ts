@@ -1,0 +1,45 @@
+import { z } from 'zod';
+import { subjectOf } from '../identity/users.ts';
+import type { Actor } from '../push/events.ts';
+import { Refusal } from '../refusal.ts';
+import type { World } from '../world.ts';
+import { type BookedRoom, STATUSES } from './booking.ts';
+import { daysBetween } from './calendar.ts';
+import { saveReservation } from './saving.ts';
+
+const MAX_NIGHTS = 1000;
+
+export const editSchema = z
+  .strictObject({
+    status: z.enum(STATUSES),
+    arrival: z.iso.date(),
+    departure: z.iso.date(),
+    adults: z.int().positive(),
+  })
+  .partial()
+  .refine((edit) => Object.keys(edit).length > 0, 'Give status, arrival, departure or adults.');
+
+export function frontDesk(account: string): Actor {
+  return { clientId: `${account}-SP-FRONTDESK`, subject: subjectOf(account, 'frontdesk') };
+}
+
+export function editReservation(
+  world: World,
+  { booking, reservation }: BookedRoom,
+  edit: z.infer<typeof editSchema>,
+): void {
+  const edited = { ...reservation, ...edit };
+  const nights = daysBetween(edited.arrival, edited.departure);
+  if (nights < 1 || nights > MAX_NIGHTS) {
+    throw new Refusal(422, `departure: Must be 1 to ${MAX_NIGHTS} days after the arrival.`);
+  }
+  // A night that remains keeps its plan and price; a new one copies the nearest old one.
+  const shift = daysBetween(reservation.arrival, edited.arrival);
+  const perNight = <T>(old: T[]): T[] =>
+    Array.from({ length: nights }, (_, night) =>
+      Math.min(Math.max(night + shift, 0), old.length - 1),
+    ).flatMap((nearest) => old.slice(nearest, nearest + 1));
+  edited.timeSlices = perNight(reservation.timeSlices);
+  edited.unitGroupIds = perNight(reservation.unitGroupIds);
+  saveReservation(world, booking, edited, frontDesk(booking.account));
+}

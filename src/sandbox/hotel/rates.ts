@@ -1,0 +1,74 @@
+import { z } from 'zod';
+import type { Store, Table } from '../state/store.ts';
+import type { Offer } from './catalog.ts';
+import type { Ledger } from './ledger.ts';
+import { listPrice } from './prices.ts';
+
+/** `null` lifts a limit. */
+export const restrictionsSchema = z
+  .strictObject({
+    closed: z.boolean(),
+    closedOnArrival: z.boolean(),
+    closedOnDeparture: z.boolean(),
+    minLengthOfStay: z.int().positive().nullable(),
+    maxLengthOfStay: z.int().positive().nullable(),
+    minAdvanceBookingPeriod: z.iso.duration().nullable(),
+    maxAdvanceBookingPeriod: z.iso.duration().nullable(),
+  })
+  .partial();
+
+type Restrictions = z.infer<typeof restrictionsSchema>;
+
+interface Rate {
+  price?: number;
+  restrictions?: Restrictions;
+}
+
+const rateKey = ({ account, ratePlan }: Offer, date: string) => `${account.code}/${ratePlan.id}/${date}`;
+const roomsKey = ({ account, unitGroup }: Offer, date: string) => `${account.code}/${unitGroup.id}/${date}`;
+
+/** Availability, price and restrictions of each night. Only the hotel's changes are stored. */
+export class Rates {
+  readonly #rates: Table<Rate>;
+  readonly #rooms: Table<number>;
+  readonly #ledger: Ledger;
+
+  constructor(store: Store, ledger: Ledger) {
+    this.#rates = store.table('rates');
+    this.#rooms = store.table('rooms');
+    this.#ledger = ledger;
+  }
+
+  /** Negative when overbooked. */
+  available(offer: Offer, date: string): number {
+    return (this.#rooms.get(roomsKey(offer, date)) ?? offer.unitGroup.memberCount) - this.#sold(offer, date);
+  }
+
+  price(offer: Offer, date: string): number {
+    return this.#rates.get(rateKey(offer, date))?.price ?? listPrice(offer, date);
+  }
+
+  restrictions(offer: Offer, date: string): Restrictions {
+    const set = Object.entries(this.#rates.get(rateKey(offer, date))?.restrictions ?? {});
+    const inForce = Object.fromEntries(set.filter(([, value]) => value !== null));
+    return { closed: false, closedOnArrival: false, closedOnDeparture: false, ...inForce };
+  }
+
+  change(
+    offer: Offer,
+    date: string,
+    { available, price, restrictions }: Rate & { available?: number },
+  ): void {
+    if (available !== undefined) this.#rooms.put(roomsKey(offer, date), available + this.#sold(offer, date));
+    if (price === undefined && restrictions === undefined) return;
+    const before = this.#rates.get(rateKey(offer, date));
+    this.#rates.put(rateKey(offer, date), {
+      price: price ?? before?.price,
+      restrictions: { ...before?.restrictions, ...restrictions },
+    });
+  }
+
+  #sold({ account, unitGroup }: Offer, date: string): number {
+    return this.#ledger.sold(account.code, unitGroup.id, date);
+  }
+}

@@ -1,0 +1,34 @@
+export const OPENID_SCOPES = ['openid', 'profile', 'offline_access'];
+
+export const API_SCOPES = [
+  'distribution:subscriptions.manage',
+  'distribution:reservations.manage',
+  'rateplans.read',
+  'rateplans.read-corporate',
+  'unitgroups.read',
+  'setup.read',
+  'setup.manage',
+  'reservations.read',
+  'reservations.create',
+  'reservations.manage',
+  'reservations.force-create',
+  'reservations.force-manage',
+  'folios.read',
+  'folios.manage',
+  'payment-accounts.read',
+  'payment-accounts.manage',
+  'authorizations.read',
+  'authorizations.manage',
+] as const;
+
+export type ApiScope = (typeof API_SCOPES)[number];
+
+export const KNOWN_SCOPES = [...OPENID_SCOPES, ...API_SCOPES];
+
+export function splitScopes(scope: unknown): string[] {
+  return typeof scope === 'string' ? scope.split(' ').filter(Boolean) : [];
+}
+
+export function grantable(requested: readonly string[], withheld: string[]): string[] {
+  return requested.filter((scope) => KNOWN_SCOPES.includes(scope) && !withheld.includes(scope));
+}

@@ -1,0 +1,123 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { type AddressInfo, isIPv6 } from 'node:net';
+import { type Logger, pino } from 'pino';
+import { RateLimit } from './api/rate-limit.ts';
+import { buildApp } from './app.ts';
+import { Faults } from './faults.ts';
+import { Catalog } from './hotel/catalog.ts';
+import { Ledger } from './hotel/ledger.ts';
+import { Rates } from './hotel/rates.ts';
+import { seedAccounts } from './hotel/seed.ts';
+import { SANDBOX_CLIENT } from './identity/clients.ts';
+import { loadKeys } from './identity/keys.ts';
+import { createProvider } from './identity/provider.ts';
+import { Tokens } from './identity/tokens.ts';
+import { AriPusher } from './push/ari-pusher.ts';
+import { Courier } from './push/courier.ts';
+import { Events } from './push/events.ts';
+import { type AriSubscription, Subscriptions, type WebhookSubscription } from './push/subscriptions.ts';
+import { initialSettings, type SandboxSettings } from './settings.ts';
+import { Store } from './state/store.ts';
+import { Timers } from './timers.ts';
+import { Traffic } from './traffic.ts';
+import type { World } from './world.ts';
+
+export { SANDBOX_CLIENT, type SandboxSettings };
+
+export interface SandboxOptions {
+  /** Defaults to 127.0.0.1. */
+  host?: string;
+  /** Defaults to 0, any free port. */
+  port?: number;
+  /** Of the connect client. A request must name one of them exactly. */
+  redirectUris: string[];
+  /** Keeps the state across restarts. */
+  stateFile?: string;
+  settings?: Partial<SandboxSettings>;
+  /** Silent if absent. */
+  log?: Logger;
+}
+
+export interface Sandbox {
+  /** The base of every API, and the OpenID issuer. */
+  url: string;
+  close(): Promise<void>;
+}
+
+/** Starts a stand-in for apaleo. Sandboxes in one process are independent of each other. */
+export async function startSandbox(options: SandboxOptions): Promise<Sandbox> {
+  const { host = '127.0.0.1', port = 0, redirectUris } = options;
+  const invalidUri = redirectUris.find((uri) => !/^https?:\/\/[^#]+$/.test(uri) || !URL.canParse(uri));
+  if (invalidUri !== undefined) {
+    throw new Error(`The redirect URI "${invalidUri}" must be an http or https URL without a fragment.`);
+  }
+
+  // Listening comes first: the issuer needs the port, and a start that finds its port taken
+  // must not replace the state file of the sandbox that has it.
+  const server = createServer({ keepAliveTimeout: 72_000 }).listen(port, host);
+  await once(server, 'listening');
+  const url = urlOf(host, (server.address() as AddressInfo).port);
+
+  let world: World | undefined;
+  let closing: Promise<void> | undefined;
+  const close = () => {
+    closing ??= new Promise<void>((resolve) => {
+      world?.timers.stop();
+      world?.courier.close();
+      server.close(() => resolve());
+      server.closeAllConnections();
+      world?.store.close();
+    });
+    return closing;
+  };
+
+  try {
+    const parts = createWorld(options);
+    world = parts;
+    const ready = loadKeys(parts.store).then((keys) =>
+      buildApp(parts, createProvider(parts, { issuer: url, redirectUris, keys })),
+    );
+    server.on('request', (request, response) => {
+      ready.then((app) => app.routing(request, response)).catch(() => response.destroy());
+    });
+    await ready;
+    parts.ariPusher.start();
+    parts.events.start();
+    return { url, close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}
+
+function urlOf(host: string, port: number): string {
+  const reachable = host === '0.0.0.0' || host === '::' ? '127.0.0.1' : host;
+  return `http://${isIPv6(reachable) ? `[${reachable}]` : reachable}:${port}`;
+}
+
+function createWorld(options: SandboxOptions): World {
+  const settings = initialSettings(options.settings);
+  const log = options.log ?? pino({ enabled: false }, { write() {} });
+  const store = new Store(options.stateFile);
+  const timers = new Timers();
+  const ledger = new Ledger(store);
+  const parts = {
+    log,
+    settings,
+    store,
+    timers,
+    ledger,
+    faults: new Faults(timers),
+    traffic: new Traffic(),
+    rateLimit: new RateLimit(),
+    tokens: new Tokens(store),
+    catalog: new Catalog(store),
+    rates: new Rates(store, ledger),
+    ariSubscriptions: new Subscriptions<AriSubscription>(store, 'ariSubscriptions'),
+    webhookSubscriptions: new Subscriptions<WebhookSubscription>(store, 'webhookSubscriptions'),
+    courier: new Courier(log),
+  };
+  seedAccounts(parts.catalog);
+  return { ...parts, ariPusher: new AriPusher(parts), events: new Events(parts) };
+}

@@ -1,0 +1,42 @@
+import { z } from 'zod';
+
+const DAY_MS = 86_400_000;
+
+export const settingsSchema = z.strictObject({
+  rotateRefreshTokens: z.boolean(),
+  issueRefreshTokens: z.boolean(),
+  fineGrainedClient: z.boolean(),
+  withheldScopes: z.array(z.string()),
+  accessTokenSeconds: z.int().positive(),
+  deduplicateBookings: z.boolean(),
+  lookupDelayMs: z.int().nonnegative().nullable(),
+  emptyListsAre204: z.boolean(),
+  ariChunkSize: z.int().positive(),
+  ariInUtc: z.boolean(),
+  ariDeltaIntervalMs: z.int().nonnegative().max(DAY_MS),
+  repeatEvents: z.boolean(),
+  requestsPerMinute: z.int().positive(),
+});
+
+export type SandboxSettings = z.infer<typeof settingsSchema>;
+
+/** Where apaleo's behaviour is not documented, the default is the answer that is harder on a client. */
+export function initialSettings(overrides: Partial<SandboxSettings> = {}): SandboxSettings {
+  const defaults: SandboxSettings = {
+    rotateRefreshTokens: true,
+    issueRefreshTokens: true,
+    fineGrainedClient: false,
+    withheldScopes: [],
+    accessTokenSeconds: 3600,
+    deduplicateBookings: false,
+    lookupDelayMs: 2000,
+    emptyListsAre204: true,
+    ariChunkSize: 500,
+    ariInUtc: true,
+    ariDeltaIntervalMs: 5000,
+    repeatEvents: true,
+    requestsPerMinute: 3500,
+  };
+  const given = Object.entries(overrides).filter(([, value]) => value !== undefined);
+  return settingsSchema.parse({ ...defaults, ...Object.fromEntries(given) });
+}

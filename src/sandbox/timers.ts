@@ -1,0 +1,34 @@
+/** Every timer of one sandbox, so that closing it leaves none behind. */
+export class Timers {
+  readonly #pending = new Set<NodeJS.Timeout>();
+  #stopped = false;
+
+  get stopped(): boolean {
+    return this.#stopped;
+  }
+
+  /** Returns a function that cancels the timer. */
+  after(delayMs: number, action: () => void): () => void {
+    if (this.#stopped) return () => {};
+    const timer = setTimeout(() => {
+      this.#pending.delete(timer);
+      action();
+    }, delayMs);
+    this.#pending.add(timer);
+    return () => {
+      clearTimeout(timer);
+      this.#pending.delete(timer);
+    };
+  }
+
+  /** Never resolves once stopped: whatever was waiting is abandoned. */
+  sleep(delayMs: number): Promise<void> {
+    return new Promise((resolve) => this.after(delayMs, resolve));
+  }
+
+  stop(): void {
+    this.#stopped = true;
+    for (const timer of this.#pending) clearTimeout(timer);
+    this.#pending.clear();
+  }
+}

@@ -1,0 +1,40 @@
+const REQUESTS_KEPT = 1000;
+
+export interface LoggedRequest {
+  at: number;
+  method: string;
+  path: string;
+  /** 0 as long as no answer has been sent. */
+  status: number;
+}
+
+interface AccountTraffic {
+  counters: { tokenRequests: number; apiRequests: number; throttled: number };
+  requests: LoggedRequest[];
+}
+
+/** What each account's clients have asked since the sandbox started. */
+export class Traffic {
+  readonly #accounts = new Map<string, AccountTraffic>();
+
+  of(account: string): AccountTraffic {
+    const traffic = this.#accounts.get(account) ?? {
+      counters: { tokenRequests: 0, apiRequests: 0, throttled: 0 },
+      requests: [],
+    };
+    this.#accounts.set(account, traffic);
+    return traffic;
+  }
+
+  recordTokenRequest(account: string | undefined): void {
+    if (account) this.of(account).counters.tokenRequests += 1;
+  }
+
+  recordApiRequest(account: string, method: string, path: string): LoggedRequest {
+    const { counters, requests } = this.of(account);
+    const request = { at: Date.now(), method, path, status: 0 };
+    counters.apiRequests += 1;
+    if (requests.push(request) > REQUESTS_KEPT) requests.shift();
+    return request;
+  }
+}

@@ -1,0 +1,36 @@
+import type { Logger } from 'pino';
+import type { RateLimit } from './api/rate-limit.ts';
+import type { Faults } from './faults.ts';
+import type { Catalog } from './hotel/catalog.ts';
+import type { Ledger } from './hotel/ledger.ts';
+import type { Rates } from './hotel/rates.ts';
+import type { Tokens } from './identity/tokens.ts';
+import type { AriPusher } from './push/ari-pusher.ts';
+import type { Courier } from './push/courier.ts';
+import type { Events } from './push/events.ts';
+import type { AriSubscription, Subscriptions, WebhookSubscription } from './push/subscriptions.ts';
+import type { SandboxSettings } from './settings.ts';
+import type { Store } from './state/store.ts';
+import type { Timers } from './timers.ts';
+import type { Traffic } from './traffic.ts';
+
+/** The parts of one sandbox. */
+export interface World {
+  log: Logger;
+  /** Changed in place by the controls, so read a switch at the moment it matters. */
+  settings: SandboxSettings;
+  store: Store;
+  timers: Timers;
+  faults: Faults;
+  traffic: Traffic;
+  rateLimit: RateLimit;
+  tokens: Tokens;
+  catalog: Catalog;
+  ledger: Ledger;
+  rates: Rates;
+  ariSubscriptions: Subscriptions<AriSubscription>;
+  webhookSubscriptions: Subscriptions<WebhookSubscription>;
+  courier: Courier;
+  ariPusher: AriPusher;
+  events: Events;
+}

@@ -29,7 +29,7 @@ export function newProperty(details: {
   timeZone?: string;
   currencyCode?: string;
 }): Property {
-  const { id, name = `Hotel Larkspur ${id}`, timeZone = 'Europe/Berlin', currencyCode = 'EUR' } = details;
+  const { id, name = `Hotel Mossbell ${id}`, timeZone = 'Europe/Berlin', currencyCode = 'EUR' } = details;
   const single = {
     id: `${id}-SGL`,
     code: 'SGL',
@@ -66,8 +66,8 @@ export function newProperty(details: {
 
 export function seedAccounts(catalog: Catalog): void {
   if (!catalog.account('DEMO')) {
-    catalog.addAccount({ code: 'DEMO', name: 'Larkspur Hotels', priceOffset: 0 }, [
-      newProperty({ id: 'MUC', name: 'Hotel Larkspur Munich' }),
+    catalog.addAccount({ code: 'DEMO', name: 'Mossbell Hotels', priceOffset: 0 }, [
+      newProperty({ id: 'MUC', name: 'Hotel Mossbell Munich' }),
     ]);
   }
   if (!catalog.account('ALPS')) {

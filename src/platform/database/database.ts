@@ -1,0 +1,82 @@
+import { CamelCasePlugin, type ColumnType, Kysely, PostgresDialect, type RawBuilder, sql } from 'kysely';
+import pg from 'pg';
+import type { Logger } from '../log.ts';
+import { storableText } from '../text.ts';
+
+/** Each feature adds its own tables to this interface, beside its queries. */
+// biome-ignore lint/suspicious/noEmptyInterface: filled by declaration merging
+export interface Tables {}
+
+/** The pool or an open transaction. */
+export type Database = Kysely<Tables>;
+
+/** A `jsonb` column: read parsed, written through `json()`. */
+export type Json<Value> = ColumnType<
+  Value,
+  null extends Value ? string | null | undefined : string,
+  string | null
+>;
+
+// Stringified here because the driver would send an array as a Postgres array.
+export function json(value: unknown): string {
+  return JSON.stringify(value ?? null, (_, part) => (typeof part === 'string' ? storableText(part) : part));
+}
+
+/** A moment on the database's clock, which all processes share. */
+export function fromNow(ms: number): RawBuilder<Date> {
+  return sql<Date>`now() + ${ms}::float8 * interval '1 millisecond'`;
+}
+
+export const now = sql<Date>`now()`;
+
+/** Holds a named lock until the transaction ends. */
+export async function lock(db: Database, name: string, mode: 'exclusive' | 'shared' = 'exclusive') {
+  const take = sql.raw(mode === 'shared' ? 'pg_advisory_xact_lock_shared' : 'pg_advisory_xact_lock');
+  await sql`select ${take}(hashtextextended(${name}, 0))`.execute(db);
+}
+
+export function violates(error: unknown, constraint: string): boolean {
+  return error instanceof pg.DatabaseError && error.constraint === constraint;
+}
+
+/** Whether the database could not be reached or dropped us, as opposed to refusing a statement. */
+export function isUnreachable(error: unknown): boolean {
+  if (error instanceof pg.DatabaseError) return /^(08|53300|57P)/.test(error.code ?? '');
+  if (!(error instanceof Error)) return false;
+  const network = 'syscall' in error || error instanceof AggregateError;
+  return (
+    network || /connection (terminated|error)|timeout exceeded when trying to connect/i.test(error.message)
+  );
+}
+
+function typeParsers() {
+  const types = new pg.TypeOverrides();
+  // A calendar date must not pass through the server's time zone.
+  types.setTypeParser(pg.types.builtins.DATE, (text) => text);
+  types.setTypeParser(pg.types.builtins.INT8, Number);
+  return types;
+}
+
+export function openPool(url: string, log: Logger, size: number): pg.Pool {
+  const pool = new pg.Pool({
+    connectionString: url,
+    max: size,
+    types: typeParsers(),
+    application_name: 'apaleo-gateway',
+    keepAlive: true,
+    connectionTimeoutMillis: 10_000,
+    // Frees the locks of a frozen process. It is longer than any call made while holding one.
+    idle_in_transaction_session_timeout: 60_000,
+  });
+  pool.on('error', (err) => log.warn({ err }, 'an idle database connection was lost'));
+  // The pool does not listen on a client that is checked out; its next query reports the error.
+  pool.on('connect', (client) => client.on('error', () => {}));
+  return pool;
+}
+
+export function openDatabase(pool: pg.Pool): Database {
+  return new Kysely<Tables>({
+    dialect: new PostgresDialect({ pool }),
+    plugins: [new CamelCasePlugin({ maintainNestedObjectKeys: true })],
+  });
+}

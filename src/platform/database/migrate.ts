@@ -1,0 +1,50 @@
+import { runMigrations } from 'bullmq';
+import { Kysely, type Migration, Migrator, PostgresDialect, sql } from 'kysely';
+import type pg from 'pg';
+import { messageOf, Refusal } from '../refusal.ts';
+import platform from './migrations/001-platform.ts';
+import engine from './migrations/002-engine.ts';
+import accounts from './migrations/003-accounts.ts';
+import channels from './migrations/004-channels.ts';
+import ari from './migrations/005-ari.ts';
+import bookings from './migrations/006-bookings.ts';
+
+// A released migration is never edited or renamed: add another.
+const SCRIPTS = {
+  '001-platform': platform,
+  '002-engine': engine,
+  '003-accounts': accounts,
+  '004-channels': channels,
+  '005-ari': ari,
+  '006-bookings': bookings,
+};
+
+const asMigration = (script: string): Migration => ({
+  up: async (db) => void (await sql.raw(script).execute(db)),
+});
+
+/** Brings our tables and BullMQ's up to date. Both take a lock, so any number of processes may call it. */
+export async function migrate(pool: pg.Pool): Promise<string[]> {
+  const migrations = Object.fromEntries(
+    Object.entries(SCRIPTS).map(([name, text]) => [name, asMigration(text)]),
+  );
+  const { error, results = [] } = await new Migrator({
+    db: new Kysely({ dialect: new PostgresDialect({ pool }) }),
+    provider: { getMigrations: async () => migrations },
+  }).migrateToLatest();
+  if (error) {
+    const reason = /previously executed migration .* is missing/.test(messageOf(error))
+      ? 'a newer version of the gateway has used it. Run that version.'
+      : messageOf(error);
+    throw new Refusal(500, 'migration_failed', `The database could not be migrated: ${reason}`);
+  }
+
+  // Also with Redis, so that unsetting REDIS_URL needs no other step.
+  const client = await pool.connect();
+  try {
+    await runMigrations(client);
+  } finally {
+    client.release();
+  }
+  return results.map((result) => result.migrationName);
+}

@@ -1,0 +1,37 @@
+import { readFileSync } from 'node:fs';
+import { parse } from 'dotenv';
+import { messageOf, Refusal } from './refusal.ts';
+import { decodeText } from './text.ts';
+
+export type Environment = Record<string, string | undefined>;
+
+/** Reads a settings file, or a secret's file, as text. */
+export function readTextFile(path: string): string {
+  const bytes = readFileSync(path);
+  try {
+    const text = decodeText(bytes);
+    if (!text.includes('\0')) return text;
+  } catch {
+    // Reported below, together with UTF-16 that lacks its mark.
+  }
+  throw new Error(`${path} is not UTF-8 text. Save it as UTF-8.`);
+}
+
+/** The process's variables over those of the file. Only a file that was asked for has to exist. */
+export function readEnvironment(file: string | undefined, variables: Environment = process.env): Environment {
+  try {
+    const fromFile = parse(readTextFile(file ?? '.env'));
+    // Compose and shells pass unset variables on as empty ones, which should not hide the file's value.
+    return { ...fromFile, ...Object.fromEntries(Object.entries(variables).filter(([, value]) => value)) };
+  } catch (error) {
+    const absent = error instanceof Error && 'code' in error && error.code === 'ENOENT';
+    if (absent && !file) return variables;
+    throw new Refusal(500, 'invalid_settings', `The settings file cannot be read: ${messageOf(error)}`);
+  }
+}
+
+export function formatEnvFile(variables: Record<string, string>): string {
+  return Object.entries(variables)
+    .map(([name, value]) => `${name}=${/[\s#"]/.test(value) ? `'${value}'` : value}\n`)
+    .join('');
+}

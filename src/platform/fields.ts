@@ -1,0 +1,41 @@
+import { DateTime } from 'luxon';
+import { z } from 'zod';
+
+/** One line of text, without control characters. */
+export const line = (maxLength: number) =>
+  z
+    .string()
+    .trim()
+    .min(1, 'must not be empty')
+    .max(maxLength, `must have at most ${maxLength} characters`)
+    .regex(/^[^\p{Cc}\p{Surrogate}]*$/u, 'must not contain control characters');
+
+/** A partner's own code or number. Partners often send numeric ones as JSON numbers. */
+export const partnerCode = z.preprocess(
+  (value) => (Number.isSafeInteger(value) ? String(value) : value),
+  line(64),
+);
+
+export const calendarDate = z.iso
+  .date({
+    error: (issue) => (issue.input === undefined ? undefined : 'must be a calendar date such as 2027-03-09'),
+  })
+  .refine((date) => date >= '1900', 'must not be before 1900');
+
+export const uuid = z.uuid('must be an id that the gateway gave out');
+
+const day = (date: string) => DateTime.fromISO(date, { zone: 'utc' });
+
+export const addDays = (date: string, days: number): string =>
+  day(date).plus({ days }).toFormat('yyyy-MM-dd');
+
+/** Counted on the calendar, so clock changes and the server's zone play no part. */
+export const daysBetween = (from: string, to: string): number => day(to).diff(day(from), 'days').days;
+
+/** The calendar date of a moment in a time zone. A time without an offset is taken as local to that zone. */
+export function dateIn(timeZone: string, moment: string | Date): string | null {
+  const options = { zone: timeZone };
+  return (
+    typeof moment === 'string' ? DateTime.fromISO(moment, options) : DateTime.fromJSDate(moment, options)
+  ).toISODate();
+}

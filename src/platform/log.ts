@@ -1,0 +1,61 @@
+import { type DestinationStream, type Logger, pino } from 'pino';
+import { messageOf } from './refusal.ts';
+
+export type { Logger };
+
+export const LOG_LEVELS = ['fatal', 'error', 'warn', 'info', 'debug', 'trace', 'silent'] as const;
+
+const SECRET_FIELDS = [
+  'authorization',
+  'cookie',
+  'password',
+  'secret',
+  'token',
+  'apiKey',
+  'accessToken',
+  'refreshToken',
+  'access_token',
+  'refresh_token',
+  'id_token',
+  'client_secret',
+  'endpointUrl',
+];
+
+/** Masks the credentials that other systems' messages may quote back to us. */
+export function redactText(text: string): string {
+  return text
+    .replace(/\bag[a-z]_[\w-]{20,}/g, '[redacted]')
+    .replace(/\b(Bearer|Basic) [\w.~+/=-]{16,}/g, '$1 [redacted]')
+    .replace(/(:\/\/[^\s:/@]*:)[^\s/]+@/g, '$1[redacted]@');
+}
+
+// Library errors carry whole requests, rows and connection options, so only named parts are kept.
+function describeError(error: unknown, depth = 0): object {
+  const message = redactText(messageOf(error));
+  if (!(error instanceof Error)) return { message };
+  return {
+    type: error.constructor.name,
+    message,
+    code: 'code' in error ? error.code : undefined,
+    stack: depth === 0 && error.stack ? redactText(error.stack) : undefined,
+    cause: error.cause instanceof Error && depth < 3 ? describeError(error.cause, depth + 1) : undefined,
+  };
+}
+
+/** JSON lines on standard error, which leaves standard output to the commands' results. */
+export function createLogger(
+  level: (typeof LOG_LEVELS)[number],
+  destination: DestinationStream = process.stderr,
+): Logger {
+  return pino(
+    {
+      level,
+      base: { pid: process.pid },
+      timestamp: pino.stdTimeFunctions.isoTime,
+      formatters: { level: (label) => ({ level: label }) },
+      serializers: { err: (error) => describeError(error) },
+      redact: { paths: SECRET_FIELDS.flatMap((field) => [field, `*.${field}`]), censor: '[redacted]' },
+    },
+    destination,
+  );
+}

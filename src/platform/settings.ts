@@ -1,0 +1,167 @@
+import ipaddr from 'ipaddr.js';
+import { z } from 'zod';
+import { type Environment, readTextFile } from './env-file.ts';
+import { KEY_BYTES } from './keyring.ts';
+import { LOG_LEVELS } from './log.ts';
+import { messageOf, Refusal } from './refusal.ts';
+
+const IDENTITY_SCOPES = ['openid', 'offline_access'];
+const DEFAULT_SCOPES = [
+  ...IDENTITY_SCOPES,
+  'profile',
+  'rateplans.read',
+  'reservations.read',
+  'distribution:subscriptions.manage',
+  'distribution:reservations.manage',
+];
+
+/** These may also be given as `NAME_FILE`, the path of a file that holds the value. */
+const SECRET_SETTINGS = [
+  'DATABASE_URL',
+  'REDIS_URL',
+  'ENCRYPTION_KEYS',
+  'APALEO_CLIENT_ID',
+  'APALEO_CLIENT_SECRET',
+];
+
+export function isLoopback(hostname: string): boolean {
+  return hostname === 'localhost' || hostname === '[::1]' || /^127(\.\d{1,3}){3}$/.test(hostname);
+}
+
+const required = (hint: string) => z.string({ error: `is missing: ${hint}` });
+
+const splitList = (text: string) => text.split(/[\s,]+/).filter(Boolean);
+
+function wholeNumber(min: number, max: number, fallback: number) {
+  return z
+    .string()
+    .refine((text) => /^\d+$/.test(text) && Number(text) >= min && Number(text) <= max, {
+      error: `must be a whole number from ${min} to ${max}`,
+    })
+    .transform(Number)
+    .default(fallback);
+}
+
+function oneOf<const Values extends readonly [string, ...string[]]>(
+  values: Values,
+  fallback: Values[number],
+) {
+  const choice = z.enum(values, { error: `must be one of ${values.join(', ')}` });
+  return z.string().toLowerCase().default(fallback).pipe(choice);
+}
+
+function connectionUrl(...schemes: string[]) {
+  return (
+    z
+      .string()
+      .refine((text) => schemes.some((scheme) => text.startsWith(`${scheme}://`)), {
+        error: `must be a URL that starts with ${schemes[0]}://`,
+        abort: true,
+      })
+      // A Unix socket's URL has a user but no host, which the URL standard does not allow.
+      .refine((text) => URL.canParse(text.replace('@/', '@localhost/')), {
+        error: 'is not a valid URL; percent-encode special characters in the password',
+      })
+      .optional()
+  );
+}
+
+function webAddress(text: z.ZodString | z.ZodDefault<z.ZodString>) {
+  return text.transform((value, context) => {
+    const url = URL.canParse(value) ? new URL(value) : undefined;
+    const secure = url?.protocol === 'https:' || (url?.protocol === 'http:' && isLoopback(url.hostname));
+    if (!url || !secure) context.addIssue('must be an https:// address (http:// only on loopback)');
+    else if (url.search || url.hash || url.username) context.addIssue('must have no query, fragment or user');
+    return url ? (url.origin + url.pathname).replace(/\/+$/, '') : z.NEVER;
+  });
+}
+
+const service = (fallback: string) => webAddress(z.string().default(fallback));
+
+const encryptionKeys = required(
+  '"apaleo-gateway init" makes one, as does "openssl rand -base64 32"',
+).transform((text, context) => {
+  const keys = splitList(text).map((key) => Buffer.from(key, /^[\da-f]{64}$/i.test(key) ? 'hex' : 'base64'));
+  const bad = keys.length === 0 ? 0 : keys.findIndex((key) => key.length !== KEY_BYTES);
+  if (bad >= 0)
+    context.addIssue(`must list keys of ${KEY_BYTES} bytes in base64 or hex; key ${bad + 1} is not`);
+  return keys;
+});
+
+const storageSettings = z.object({
+  DATABASE_URL: connectionUrl('postgres', 'postgresql'),
+  DATA_DIR: z.string().default('data'),
+  REDIS_URL: connectionUrl('redis', 'rediss'),
+  LOG_LEVEL: oneOf(LOG_LEVELS, 'info'),
+});
+
+const gatewaySettings = storageSettings.extend({
+  PUBLIC_URL: webAddress(required('the address at which browsers and apaleo reach the gateway')),
+  HOST: z.string().default('127.0.0.1'),
+  PORT: wholeNumber(0, 65535, 8080),
+  ENCRYPTION_KEYS: encryptionKeys,
+  ALLOWED_ACCOUNTS: z.string().toUpperCase().transform(splitList).optional(),
+  APALEO_CLIENT_ID: required('the client id of your app at apaleo'),
+  APALEO_CLIENT_SECRET: required('the client secret of your app at apaleo'),
+  APALEO_CLIENT_TYPE: oneOf(['connect', 'simple'], 'connect'),
+  APALEO_SCOPES: z
+    .string()
+    .transform((text) => [...new Set([...IDENTITY_SCOPES, ...splitList(text)])])
+    .default(DEFAULT_SCOPES),
+  APALEO_IDENTITY_URL: service('https://identity.apaleo.com'),
+  APALEO_API_URL: service('https://api.apaleo.com'),
+  APALEO_DISTRIBUTION_URL: service('https://distribution.apaleo.com'),
+  APALEO_WEBHOOK_URL: service('https://webhook.apaleo.com'),
+  APALEO_REQUESTS_PER_MINUTE: wholeNumber(1, 1_000_000, 3300),
+  APALEO_CONCURRENCY: wholeNumber(1, 200, 8),
+  APALEO_TIMEOUT_SECONDS: wholeNumber(1, 45, 30),
+  APALEO_SETTLE_SECONDS: wholeNumber(1, 3600, 60),
+  ARI_DAYS: wholeNumber(1, 730, 365),
+  ARI_ABSENT_PRICES: oneOf(['keep', 'clear'], 'keep'),
+  PARTNER_ALLOWED_NETWORKS: z
+    .string()
+    .transform(splitList)
+    .refine((networks) => networks.every(ipaddr.isValidCIDR), 'must list networks such as 10.1.0.0/16')
+    .default([]),
+  PARTNER_TIMEOUT_SECONDS: wholeNumber(1, 60, 15),
+  RETENTION_DAYS: wholeNumber(1, 36_500, 90),
+  WORKER_CONCURRENCY: wholeNumber(1, 1000, 32),
+  SHUTDOWN_SECONDS: wholeNumber(1, 600, 25),
+});
+
+export type StorageSettings = z.output<typeof storageSettings>;
+export type Settings = z.output<typeof gatewaySettings>;
+
+export const SETTING_NAMES = Object.keys(gatewaySettings.shape);
+
+function read<Schema extends z.ZodObject>(schema: Schema, environment: Environment): z.output<Schema> {
+  const faults = new Map<string, string>();
+  const values: Environment = {};
+  for (const name of Object.keys(schema.shape)) {
+    values[name] = environment[name]?.trim() || undefined;
+    const file = SECRET_SETTINGS.includes(name) && environment[`${name}_FILE`]?.trim();
+    if (!file) continue;
+    if (values[name]) faults.set(name, `and ${name}_FILE are both set; keep one`);
+    try {
+      values[name] = readTextFile(file).trim();
+      if (!values[name]) faults.set(name, `is missing: ${name}_FILE names an empty file`);
+    } catch (error) {
+      faults.set(name, `cannot be read from ${name}_FILE: ${messageOf(error)}`);
+    }
+  }
+
+  const result = schema.safeParse(values);
+  for (const { path, message } of result.error?.issues ?? []) {
+    if (!faults.has(String(path[0]))) faults.set(String(path[0]), message);
+  }
+  if (result.success && faults.size === 0) return result.data;
+  // Values are left out: several of them are secrets.
+  const lines = [...faults].map(([name, fault]) => `  ${name} ${fault}`);
+  throw new Refusal(500, 'invalid_settings', ['These settings need attention:', ...lines].join('\n'));
+}
+
+export const readSettings = (environment: Environment): Settings => read(gatewaySettings, environment);
+
+/** Enough for the commands that touch only the database and the queue. */
+export const readStorageSettings = (environment: Environment): StorageSettings =>
+  read(storageSettings, environment);

@@ -1,0 +1,155 @@
+import { sql } from 'kysely';
+import { type Database, fromNow, json, lock, now, violates } from '../platform/database/database.ts';
+import { type Condition, type Problem, RunLost } from './outcomes.ts';
+import type { AttemptOutcome, Run, StepTrace } from './tables.ts';
+import { conditionLock, dueIn, type Engine, type Work } from './work.ts';
+
+/** A delayed job fires by the worker's clock, which may be a little ahead of the database's. */
+const CLOCK_SLACK_MS = 50;
+
+export type Claim = Pick<Run, 'id' | 'attempt'>;
+
+export type Ending =
+  | { outcome: 'succeeded'; supersedes: boolean }
+  | { outcome: 'interrupted' }
+  | { outcome: 'failed'; problem: Problem }
+  | { outcome: 'retrying' | 'waiting'; problem: Problem; delayMs: number }
+  | { outcome: 'waiting'; problem: Problem; condition: Condition };
+
+const SUPERSEDED: Problem = { code: 'superseded', message: 'A later run has done this work.' };
+
+/** Takes a run that is due and whose key is free. */
+export async function claim(db: Database, id: string, leaseMs: number): Promise<Run | undefined> {
+  try {
+    return await db
+      .updateTable('runs')
+      .set((eb) => ({
+        state: 'running',
+        attempt: eb('attempt', '+', 1),
+        sweepAt: fromNow(leaseMs),
+        updatedAt: now,
+      }))
+      .where('id', '=', id)
+      .where('state', 'in', ['queued', 'waiting'])
+      .where('dueAt', '<=', fromNow(CLOCK_SLACK_MS))
+      .where(
+        sql<boolean>`not exists (select from runs other where other.key = runs.key and other.state = 'running')`,
+      )
+      .returningAll()
+      .executeTakeFirst();
+  } catch (error) {
+    // Two claims on one key passed the check together; the index let the other through.
+    if (violates(error, 'runs_one_per_key')) return undefined;
+    throw error;
+  }
+}
+
+const heldBy = ({ id, attempt }: Claim) =>
+  sql<boolean>`id = ${id} and attempt = ${attempt} and state = 'running'`;
+
+/** Keeps the sweeper from taking the run until the transaction ends, while its lease can still be renewed. */
+export async function requireHeld(db: Database, held: Claim): Promise<void> {
+  const row = await db.selectFrom('runs').select('id').where(heldBy(held)).forKeyShare().executeTakeFirst();
+  if (!row) throw new RunLost();
+}
+
+/** Returns the claims that still hold. */
+export async function renewLeases(db: Database, claims: Claim[], leaseMs: number): Promise<Claim[]> {
+  const ids = claims.map((held) => held.id);
+  const attempts = claims.map((held) => held.attempt);
+  return db
+    .updateTable('runs')
+    .set({ sweepAt: fromNow(leaseMs) })
+    .where(sql<boolean>`(id, attempt) in (select * from unnest(${ids}::uuid[], ${attempts}::int[]))`)
+    .where('state', '=', 'running')
+    .returning(['id', 'attempt'])
+    .execute();
+}
+
+function columnsAfter(run: Run, ending: Ending) {
+  const atRest = { dueAt: null, sweepAt: null, updatedAt: now };
+  if (ending.outcome === 'succeeded') return { state: 'succeeded' as const, problem: null, ...atRest };
+  if (ending.outcome === 'interrupted') return { state: 'queued' as const, problem: null, ...dueIn(0) };
+  const problem = json(ending.problem);
+  if (ending.outcome === 'failed') return { state: 'failed' as const, problem, ...atRest };
+  if ('condition' in ending)
+    return { state: 'waiting' as const, problem, waitingFor: ending.condition.name, ...atRest };
+  const failures = run.failures + (ending.outcome === 'retrying' ? 1 : 0);
+  return { state: 'waiting' as const, problem, failures, ...dueIn(ending.delayMs) };
+}
+
+/** Ends the attempt and records it, in one statement. Says whether the attempt still held the run. */
+async function record(db: Database, run: Run, ending: Ending, steps: StepTrace[]): Promise<boolean> {
+  const problem = 'problem' in ending ? json(ending.problem) : null;
+  const supersedes = ending.outcome === 'succeeded' && ending.supersedes;
+  const { numInsertedOrUpdatedRows } = await db
+    .with('ended', (db) =>
+      db.updateTable('runs').set(columnsAfter(run, ending)).where(heldBy(run)).returning(['id', 'attempt']),
+    )
+    .with('superseded', (db) =>
+      db
+        .updateTable('runs')
+        .set({
+          state: 'discarded',
+          problem: json(SUPERSEDED),
+          dueAt: null,
+          sweepAt: null,
+          waitingFor: null,
+          updatedAt: now,
+        })
+        .where(sql<boolean>`${supersedes} and exists (select from ended)`)
+        .where('key', '=', run.key)
+        .where('workflow', '=', run.workflow)
+        .where('state', 'in', ['failed', 'waiting']),
+    )
+    .insertInto('runAttempts')
+    .columns(['runId', 'number', 'startedAt', 'outcome', 'problem', 'steps'])
+    .expression(
+      sql`select id, attempt, ${run.updatedAt}, ${ending.outcome satisfies AttemptOutcome}, ${problem}, ${json(steps)} from ended`,
+    )
+    .executeTakeFirst();
+  return numInsertedOrUpdatedRows === 1n;
+}
+
+export async function release(
+  engine: Engine,
+  run: Run,
+  ending: Ending,
+  steps: StepTrace[],
+  onHeld: (work: Work, problem: Problem) => Promise<void>,
+): Promise<void> {
+  const again = { id: run.id, account: run.account, priority: run.priority, attempt: run.attempt };
+  if (ending.outcome === 'failed' || 'condition' in ending) {
+    await engine.commit(async (work) => {
+      const met = 'condition' in ending && (await isMetByNow(work.db, ending.condition));
+      // Before our own row is written, so that locks are taken in the same order as at intake.
+      if (!met) await onHeld(work, ending.problem);
+      if (!(await record(work.db, run, met ? { outcome: 'interrupted' } : ending, steps)))
+        throw new RunLost();
+      if (met) work.tickets.push(again);
+    });
+  } else if (await record(engine.db, run, ending, steps)) {
+    if (ending.outcome === 'interrupted') engine.queue.dispatch([again]);
+    if ('delayMs' in ending) engine.queue.dispatch([{ ...again, delayMs: ending.delayMs }]);
+  }
+  if (run.key !== null) await passKeyOn(engine, run.key);
+}
+
+async function isMetByNow(db: Database, condition: Condition): Promise<boolean> {
+  await lock(db, conditionLock(condition.name), 'shared');
+  return condition.isMet(db);
+}
+
+/** A run that found its key taken has used up its job, so the holder sends another when it lets go. */
+async function passKeyOn({ db, queue }: Engine, key: string): Promise<void> {
+  const next = await db
+    .selectFrom('runs')
+    .select(['id', 'account', 'priority'])
+    .where('key', '=', key)
+    .where('state', 'in', ['queued', 'waiting'])
+    .where('dueAt', '<=', fromNow(CLOCK_SLACK_MS))
+    .orderBy('id')
+    .limit(1)
+    .execute();
+  queue.dispatch(next);
+}

@@ -1,0 +1,55 @@
+import { type Database, json } from '../platform/database/database.ts';
+import type { Run, StepTrace } from './tables.ts';
+import type { Attempt, Step } from './workflow.ts';
+
+async function storedResults(db: Database, run: Run): Promise<Map<string, unknown>> {
+  if (run.attempt === 1) return new Map();
+  const rows = await db
+    .selectFrom('runSteps')
+    .select(['name', 'result'])
+    .where('runId', '=', run.id)
+    .execute();
+  return new Map(rows.map((row) => [row.name, row.result]));
+}
+
+/** The `step` function of one attempt. It notes in `trace` what the attempt did. */
+export function createStep(db: Database, run: Run, attempt: Attempt, trace: StepTrace[]): Step {
+  const names = new Set<string>();
+  let stored: Promise<Map<string, unknown>> | undefined;
+
+  async function fresh<Result>(name: string, action: () => Promise<Result>): Promise<Result> {
+    attempt.signal.throwIfAborted();
+    const entry: StepTrace = { name, outcome: 'stopped', durationMs: 0 };
+    trace.push(entry);
+    const started = performance.now();
+    try {
+      const result = await action();
+      entry.outcome = 'done';
+      return result;
+    } finally {
+      entry.durationMs = Math.round(performance.now() - started);
+    }
+  }
+
+  async function once<Result>(name: string, action: () => Promise<Result>): Promise<Result> {
+    if (names.has(name))
+      throw new Error(`The step "${name}" appears twice; a stored step needs a name of its own.`);
+    names.add(name);
+    stored ??= storedResults(db, run);
+    const results = await stored;
+    if (results.has(name)) {
+      trace.push({ name, outcome: 'reused', durationMs: 0 });
+      return (results.get(name) ?? undefined) as Result;
+    }
+    return fresh(name, async () => {
+      const result = json(await action());
+      await attempt.commit((work) =>
+        work.db.insertInto('runSteps').values({ runId: run.id, name, result }).execute(),
+      );
+      // The first attempt sees the result exactly as a later one would.
+      return JSON.parse(result) ?? undefined;
+    });
+  }
+
+  return Object.assign(once, { fresh });
+}

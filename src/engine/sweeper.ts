@@ -1,0 +1,105 @@
+import { sql } from 'kysely';
+import { fromNow, json, now } from '../platform/database/database.ts';
+import type { Problem } from './outcomes.ts';
+import { dueIn, type Engine } from './work.ts';
+
+const BATCH = 500;
+
+export const WORKER_LOST: Problem = {
+  code: 'worker_lost',
+  message: 'The worker that held this run died or stalled.',
+};
+
+/** Takes back the runs whose worker stopped renewing its lease. */
+export async function recoverLostRuns(engine: Engine): Promise<number> {
+  return engine.commit(async ({ db, tickets }) => {
+    const lost = await db
+      .selectFrom('runs')
+      .select(['id', 'account', 'attempt', 'priority', 'updatedAt'])
+      .where('state', '=', 'running')
+      .where('sweepAt', '<=', now)
+      .limit(BATCH)
+      .forUpdate()
+      .skipLocked()
+      .execute();
+    if (lost.length === 0) return 0;
+
+    const problem = json(WORKER_LOST);
+    const ids = lost.map((run) => run.id);
+    await db
+      .updateTable('runs')
+      // Counted as a failure, or a run that kills its worker would go round for ever.
+      .set((eb) => ({ state: 'queued', failures: eb('failures', '+', 1), problem, ...dueIn(0) }))
+      .where('id', 'in', ids)
+      .execute();
+    const record = { outcome: 'lost' as const, problem, steps: json([]) };
+    await db
+      .insertInto('runAttempts')
+      .values(
+        lost.map((run) => ({ runId: run.id, number: run.attempt, startedAt: run.updatedAt, ...record })),
+      )
+      .execute();
+    tickets.push(...lost);
+    return lost.length;
+  });
+}
+
+/** Offers a job for every run that is overdue. BullMQ ignores those that it already has. */
+export async function restoreJobs(
+  { db, queue }: Engine,
+  recheckMs: number,
+  signal: AbortSignal,
+): Promise<void> {
+  while (queue.isUp && !signal.aborted) {
+    const overdue = await db
+      .with(
+        (cte) => cte('overdue').materialized(),
+        (db) =>
+          db
+            .selectFrom('runs')
+            .select('id')
+            .where('sweepAt', '<=', now)
+            .where('state', '<>', 'running')
+            .orderBy('sweepAt')
+            .limit(BATCH)
+            .forUpdate()
+            .skipLocked(),
+      )
+      .updateTable('runs')
+      .set({ sweepAt: fromNow(recheckMs) })
+      .where(sql<boolean>`id in (select id from overdue)`)
+      .returning(['id', 'account', 'priority', 'attempt'])
+      .execute();
+    queue.dispatch(overdue);
+    if (overdue.length < BATCH) return;
+    await queue.flushed();
+  }
+}
+
+export interface Schedule {
+  workflow: string;
+  everyMs: number;
+}
+
+/** Starts each scheduled workflow whose turn has come: once across all workers, and once after any downtime. */
+export async function startScheduledRuns(engine: Engine, schedules: Schedule[]): Promise<void> {
+  const rows = await engine.db.selectFrom('schedules').select('workflow').where('nextAt', '>', now).execute();
+  const notDue = new Set(rows.map((row) => row.workflow));
+  for (const { workflow, everyMs } of schedules.filter(({ workflow }) => !notDue.has(workflow))) {
+    await engine.commit(async (work) => {
+      const turn = await work.db
+        .insertInto('schedules')
+        .values({ workflow, nextAt: fromNow(everyMs) })
+        .onConflict((conflict) =>
+          conflict
+            .column('workflow')
+            .doUpdateSet({ nextAt: fromNow(everyMs) })
+            .where('schedules.nextAt', '<=', now),
+        )
+        .returning('workflow')
+        .executeTakeFirst();
+      if (turn)
+        await work.start({ workflow, key: `schedule:${workflow}`, priority: 'bulk', unless: 'queued' });
+    });
+  }
+}

@@ -1,0 +1,131 @@
+import { v7 as uuid } from 'uuid';
+import { type Database, fromNow, json, lock, now } from '../platform/database/database.ts';
+import type { RunQueue, Ticket } from './queue.ts';
+import type { Priority } from './tables.ts';
+
+/** How long a due run may lie unclaimed before the sweeper makes sure that it has a job. */
+const JOB_GRACE_MS = 5000;
+
+export interface NewRun {
+  /** From `newRunId`, for a caller that has to store it first. */
+  id?: string;
+  workflow: string;
+  account?: string;
+  /** Runs that share a key execute one at a time. */
+  key?: string;
+  input?: unknown;
+  priority?: Priority;
+  delayMs?: number;
+  /**
+   * For a workflow that reads the newest state, an existing run with this key will do instead: one that
+   * is `queued` and has yet to begin, or any that is `pending`, even if it waits out a backoff.
+   */
+  unless?: 'queued' | 'pending';
+}
+
+/** The columns of a run that becomes due after `delayMs`. */
+export function dueIn(delayMs: number) {
+  return {
+    dueAt: fromNow(delayMs),
+    sweepAt: fromNow(delayMs + JOB_GRACE_MS),
+    waitingFor: null,
+    updatedAt: now,
+  };
+}
+
+/** Ids sort by time, which is the order that runs are listed and keys are passed on in. */
+export const newRunId = (): string => uuid();
+
+export const conditionLock = (name: string) => `condition:${name}`;
+
+/** One transaction, and the runs that it starts or wakes. Their jobs go out once it has committed. */
+export class Work {
+  readonly db: Database;
+  readonly tickets: Ticket[] = [];
+
+  constructor(db: Database) {
+    this.db = db;
+  }
+
+  async start({
+    id = newRunId(),
+    workflow,
+    account,
+    key,
+    input = {},
+    priority = 'live',
+    delayMs = 0,
+    unless,
+  }: NewRun) {
+    const existing = unless && key !== undefined && (await this.#find(unless, workflow, key, delayMs));
+    if (existing) return existing.id;
+
+    await this.db
+      .insertInto('runs')
+      .values({
+        id,
+        workflow,
+        account,
+        key,
+        input: json(input),
+        priority,
+        state: 'queued',
+        ...dueIn(delayMs),
+      })
+      .execute();
+    this.tickets.push({ id, account: account ?? null, priority, attempt: 0, delayMs });
+    return id;
+  }
+
+  #find(which: 'queued' | 'pending', workflow: string, key: string, delayMs: number) {
+    return (
+      this.db
+        .selectFrom('runs')
+        .select('id')
+        .where('key', '=', key)
+        .where('workflow', '=', workflow)
+        .where('state', 'in', ['queued', 'waiting'])
+        .$if(which === 'queued', (query) =>
+          query.where('attempt', '=', 0).where('dueAt', '<=', fromNow(delayMs)),
+        )
+        .limit(1)
+        // Holds its claim off until we commit, so that it sees what this transaction wrote.
+        .forShare()
+        .executeTakeFirst()
+    );
+  }
+
+  /** Wakes the runs that wait for `condition`. Call it in the transaction that makes the condition true. */
+  async signal(condition: string): Promise<void> {
+    // A run that is being put aside takes this lock too, so it either sees our change or is woken by us.
+    await lock(this.db, conditionLock(condition));
+    const woken = await this.db
+      .updateTable('runs')
+      .set({ state: 'queued', problem: null, ...dueIn(0) })
+      .where('waitingFor', '=', condition)
+      .returning(['id', 'account', 'priority', 'attempt'])
+      .execute();
+    for (const ticket of woken.sort((a, b) => a.id.localeCompare(b.id))) this.tickets.push(ticket);
+  }
+}
+
+/** How features write: a message and the work that it causes are committed together or not at all. */
+export class Engine {
+  readonly db: Database;
+  readonly queue: RunQueue;
+
+  constructor(db: Database, queue: RunQueue) {
+    this.db = db;
+    this.queue = queue;
+  }
+
+  /** `db` names another pool to take the connection from. */
+  async commit<Result>(write: (work: Work) => Promise<Result>, db = this.db): Promise<Result> {
+    const { result, tickets } = await db.transaction().execute(async (transaction) => {
+      const work = new Work(transaction);
+      return { result: await write(work), tickets: work.tickets };
+    });
+    this.queue.dispatch(tickets);
+    return result;
+  }
+}

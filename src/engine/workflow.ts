@@ -1,0 +1,55 @@
+import type { z } from 'zod';
+import type { Logger } from '../platform/log.ts';
+import type { Problem } from './outcomes.ts';
+import type { Work } from './work.ts';
+
+export interface RetryPolicy {
+  attempts: number;
+  minBackoffMs: number;
+  maxBackoffMs: number;
+}
+
+/** Rides out an outage of about three hours before it asks for a person. */
+export const DEFAULT_RETRY: RetryPolicy = { attempts: 100, minBackoffMs: 1000, maxBackoffMs: 120_000 };
+
+export interface Step {
+  /** Runs `action` and stores its result, as JSON. A retry or a replay gets that result and does not run it. */
+  <Result>(name: string, action: () => Promise<Result>): Promise<Result>;
+  /** Runs `action` on every attempt. For steps that must act on the newest state. */
+  fresh<Result>(name: string, action: () => Promise<Result>): Promise<Result>;
+}
+
+/** One worker's hold on a run. */
+export interface Attempt {
+  runId: string;
+  /** From 1. */
+  number: number;
+  account: string | null;
+  log: Logger;
+  /** Aborted when the run is lost, or when shutdown runs out of time. */
+  signal: AbortSignal;
+  /** A transaction that takes effect only while this attempt holds the run. */
+  commit<Result>(write: (work: Work) => Promise<Result>): Promise<Result>;
+}
+
+export interface Workflow<Tools, Input = unknown> {
+  name: string;
+  input: z.ZodType<Input>;
+  retry?: Partial<RetryPolicy>;
+  /** Start it this often, without input, once across all workers. */
+  everyMs?: number;
+  /**
+   * Every attempt works from the newest state. A success therefore also does the work of this
+   * workflow's failed and waiting runs with the same key, and closes them.
+   */
+  converges?: boolean;
+  /** Called in the transaction that marks a run as failed, or as waiting for a condition. */
+  onHeld?(context: { input: Input; work: Work; problem: Problem } & Tools): Promise<void>;
+  run(context: { input: Input; step: Step; log: Logger } & Tools): Promise<void>;
+}
+
+export function backoffMs({ minBackoffMs, maxBackoffMs }: RetryPolicy, failures: number): number {
+  const ceiling = Math.min(maxBackoffMs, minBackoffMs * 2 ** failures);
+  // Spread out, so that runs which failed together do not all return together.
+  return Math.round(Math.max(minBackoffMs, ceiling * (0.75 + Math.random() / 4)));
+}

@@ -1,0 +1,37 @@
+/** What a failed call is known to have done at apaleo. */
+export type CallOutcome =
+  /** Certainly not processed: it may be sent again. */
+  | 'unsent'
+  /** Certainly turned down: sending it again changes nothing. */
+  | 'refused'
+  /** It may or may not have been processed. */
+  | 'unclear';
+
+export interface CallDetails {
+  status?: number | undefined;
+  trackingId?: string | undefined;
+  retryAfterMs?: number | undefined;
+}
+
+/** A failed call to apaleo. It holds no request, token or body, so it is safe to log and to store. */
+export class ApaleoError extends Error {
+  readonly outcome: CallOutcome;
+  readonly code: string;
+  readonly status: number | undefined;
+  readonly trackingId: string | undefined;
+  /** Set when apaleo, or our own pacing, asks for the call to be made later. */
+  readonly retryAfterMs: number | undefined;
+
+  constructor(outcome: CallOutcome, code: string, message: string, details: CallDetails = {}) {
+    super(message);
+    this.outcome = outcome;
+    this.code = code;
+    this.status = details.status;
+    this.trackingId = details.trackingId;
+    this.retryAfterMs = details.retryAfterMs;
+  }
+}
+
+export function isNotFound(error: unknown): boolean {
+  return error instanceof ApaleoError && error.status === 404;
+}

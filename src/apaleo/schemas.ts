@@ -1,0 +1,157 @@
+import { z } from 'zod';
+
+// Only the fields that we use are named. apaleo adds fields and enum values within a version.
+
+const reference = z.object({ id: z.string() });
+const optional = <Schema extends z.ZodType>(schema: Schema) =>
+  schema.nullish().transform((value) => value ?? undefined);
+
+export const account = z.object({ code: z.string().min(1), name: optional(z.string()) });
+
+export const property = z.object({
+  id: z.string(),
+  name: z.string(),
+  timeZone: z.string(),
+  currencyCode: z.string(),
+});
+export type Property = z.output<typeof property>;
+
+export const ratePlan = z.object({
+  id: z.string(),
+  code: z.string(),
+  name: optional(z.string()),
+  unitGroup: reference.extend({ code: optional(z.string()) }),
+  channelCodes: optional(z.array(z.string())),
+});
+export type RatePlan = z.output<typeof ratePlan>;
+
+export interface AriSubscriptionBody {
+  propertyId: string;
+  channelCode: string;
+  endpointUrl: string;
+  ratePlanIds: string[];
+  numberOfDays: number;
+  enabled: boolean;
+}
+
+export const ariSubscription = reference.extend({
+  propertyId: z.string(),
+  channelCode: z.string(),
+  endpointUrl: z.string(),
+  ratePlanIds: optional(z.array(z.string())),
+  numberOfDays: optional(z.number()),
+  enabled: optional(z.boolean()),
+});
+export type AriSubscription = z.output<typeof ariSubscription>;
+
+export interface EventSubscriptionBody {
+  endpointUrl: string;
+  events: string[];
+}
+
+export const eventSubscription = reference.extend({
+  endpointUrl: z.string(),
+  events: optional(z.array(z.string())),
+});
+
+export const created = reference;
+
+export const event = z.object({
+  id: z.string().min(1).max(200),
+  topic: z.string().max(100).toLowerCase(),
+  type: z.string().max(100).toLowerCase(),
+  accountId: z.string(),
+  propertyId: optional(z.string().max(200)),
+  data: optional(z.object({ entityId: optional(z.string().max(200)) })),
+});
+export type ApaleoEvent = z.output<typeof event>;
+
+export interface Money {
+  amount: number;
+  currency: string;
+}
+
+export interface Person {
+  lastName: string;
+  firstName?: string | undefined;
+  title?: string | undefined;
+  email?: string | undefined;
+  phone?: string | undefined;
+  birthDate?: string | undefined;
+  nationalityCountryCode?: string | undefined;
+  preferredLanguage?: string | undefined;
+  company?: { name?: string | undefined; taxId?: string | undefined } | undefined;
+  address?:
+    | Partial<
+        Record<'addressLine1' | 'addressLine2' | 'postalCode' | 'city' | 'countryCode', string | undefined>
+      >
+    | undefined;
+}
+
+export interface ServiceBody {
+  serviceId: string;
+  count?: number | undefined;
+  amount?: Money | undefined;
+  dates?: { serviceDate: string; count?: number | undefined; amount?: Money | undefined }[] | undefined;
+}
+
+export interface ReservationBody {
+  /** With it the reservation is updated; without it, one is added. */
+  id?: string;
+  externalId: string;
+  arrival: string;
+  departure: string;
+  adults: number;
+  childrenAges: number[];
+  pricingType: string;
+  timeSlices: { ratePlanId: string; totalAmount: Money }[];
+  primaryGuest?: Person | undefined;
+  additionalGuests?: Person[] | undefined;
+  guestComment?: string | undefined;
+  travelPurpose?: string | undefined;
+  commission?: { commissionAmount: Money } | undefined;
+  services?: ServiceBody[] | undefined;
+}
+
+export interface BookingBody {
+  channelCode: string;
+  source?: string | undefined;
+  booker?: Person | undefined;
+  comment?: string | undefined;
+  bookerComment?: string | undefined;
+  reservations: ReservationBody[];
+}
+
+/** A success may come without any of this. */
+export const bookingReceipt = z.object({
+  id: z.string().min(1),
+  reservations: z.array(z.object({ id: z.string().min(1), externalId: optional(z.string()) })),
+});
+export type BookingReceipt = z.output<typeof bookingReceipt>;
+
+const money = z.object({ amount: z.number(), currency: z.string() });
+
+const serviceDate = z.object({
+  serviceDate: z.string(),
+  count: optional(z.number()),
+  amount: optional(z.object({ grossAmount: z.number(), currency: z.string() })),
+});
+
+export const reservation = reference.extend({
+  bookingId: z.string(),
+  externalCode: optional(z.string()),
+  channelCode: optional(z.string()),
+  status: z.string(),
+  property: reference,
+  /** Date-times, with an offset or in UTC. */
+  arrival: z.string(),
+  departure: z.string(),
+  adults: z.number(),
+  childrenAges: optional(z.array(z.number())),
+  timeSlices: optional(z.array(z.object({ ratePlan: reference, totalGrossAmount: money }))),
+  services: optional(z.array(z.object({ service: reference, dates: optional(z.array(serviceDate)) }))),
+  source: optional(z.string()),
+  guestComment: optional(z.string()),
+  primaryGuest: optional(z.object({ lastName: optional(z.string()) })),
+});
+export type Reservation = z.output<typeof reservation>;

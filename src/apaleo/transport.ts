@@ -1,0 +1,196 @@
+import http from 'node:http';
+import https from 'node:https';
+import axios, { type AxiosInstance, type AxiosResponse, isAxiosError } from 'axios';
+import { z } from 'zod';
+import { type Logger, redactText } from '../platform/log.ts';
+import { messageOf } from '../platform/refusal.ts';
+import { retryAfterMs } from '../platform/retry-after.ts';
+import { ApaleoError } from './errors.ts';
+
+const MAX_RESPONSE_BYTES = 32 * 1024 * 1024;
+const MAX_MESSAGE_LENGTH = 2000;
+const UNSTATED_RETRY_AFTER_MS = 5000;
+/** Below servers' usual idle limits: a socket that closes as we reuse it would make a write's outcome unclear. */
+const IDLE_SOCKET_MS = 4000;
+
+export interface ApaleoHosts {
+  api: string;
+  distribution: string;
+  webhook: string;
+}
+
+export interface Call {
+  host: keyof ApaleoHosts;
+  method: 'GET' | 'POST' | 'PUT' | 'DELETE';
+  path: string;
+  query?: Record<string, string | number | undefined>;
+  body?: unknown;
+  idempotencyKey?: string;
+  /** The call is not begun after this moment, in epoch milliseconds. */
+  sendBy?: number;
+}
+
+export interface Answer {
+  /** Undefined when there is none, or it is not JSON. */
+  body: unknown;
+  isEmpty: boolean;
+  status: number;
+  trackingId: string | undefined;
+}
+
+const errorBody = z.object({ messages: z.array(z.string()).min(1) });
+
+function parseJson(text: unknown): unknown {
+  try {
+    return JSON.parse(String(text));
+  } catch {
+    return undefined;
+  }
+}
+
+/** True only where no byte of the request can have left. */
+function neverConnected(error: unknown): boolean {
+  if (error instanceof AggregateError) return error.errors.every(neverConnected);
+  if (!(error instanceof Error)) return false;
+  if ('syscall' in error && ['connect', 'getaddrinfo'].includes(String(error.syscall))) return true;
+  return 'code' in error && /CERT|UNABLE_TO_VERIFY/.test(String(error.code));
+}
+
+function failureOf(call: string, { body, status, trackingId }: Answer, retryAfter: unknown): ApaleoError {
+  const words = errorBody.safeParse(body).data?.messages.join(' ').slice(0, MAX_MESSAGE_LENGTH);
+  // Validation messages may quote our endpoint URL, which holds a token.
+  const said = words ? `: ${redactText(words)}` : '.';
+  const details = { status, trackingId };
+  if (status === 429) {
+    const wait = { ...details, retryAfterMs: retryAfterMs(retryAfter) ?? UNSTATED_RETRY_AFTER_MS };
+    return new ApaleoError(
+      'unsent',
+      'rate_limited',
+      "apaleo's rate limit for this account was reached.",
+      wait,
+    );
+  }
+  if (status === 401)
+    return new ApaleoError(
+      'unsent',
+      'apaleo_unauthorized',
+      `apaleo did not accept the token for ${call}.`,
+      details,
+    );
+  if (status === 403) {
+    const advice = 'Check APALEO_SCOPES and the properties that the hotel opened to the app, then reconnect.';
+    return new ApaleoError(
+      'refused',
+      'apaleo_forbidden',
+      `apaleo does not permit ${call}${said} ${advice}`,
+      details,
+    );
+  }
+  // 408 and 499 are time-outs, and 409 may answer a repeat of a call that is still being processed.
+  if (status >= 400 && status < 500 && ![408, 409, 499].includes(status)) {
+    return new ApaleoError('refused', 'apaleo_refused', `apaleo refused ${call} (${status})${said}`, details);
+  }
+  return new ApaleoError(
+    'unclear',
+    'apaleo_unavailable',
+    `apaleo answered ${call} with ${status}${said}`,
+    details,
+  );
+}
+
+/** Sends single calls and says what became of them. It never retries. */
+export class Transport {
+  readonly #hosts: ApaleoHosts;
+  readonly #timeoutMs: number;
+  readonly #agents = {
+    httpAgent: new http.Agent({ keepAlive: true, timeout: IDLE_SOCKET_MS }),
+    httpsAgent: new https.Agent({ keepAlive: true, timeout: IDLE_SOCKET_MS }),
+  };
+  readonly #http: AxiosInstance = axios.create({
+    ...this.#agents,
+    proxy: false,
+    maxRedirects: 0,
+    maxContentLength: MAX_RESPONSE_BYTES,
+    responseType: 'text',
+    validateStatus: null,
+    headers: { accept: 'application/json', 'user-agent': 'apaleo-gateway' },
+  });
+
+  constructor(hosts: ApaleoHosts, timeoutMs: number) {
+    this.#hosts = hosts;
+    this.#timeoutMs = timeoutMs;
+  }
+
+  async send(call: Call, accessToken: string, log: Logger, signal?: AbortSignal): Promise<Answer> {
+    const name = `${call.method} ${call.path}`;
+    if (signal?.aborted || Date.now() > (call.sendBy ?? Number.POSITIVE_INFINITY)) {
+      throw new ApaleoError('unsent', 'not_sent_in_time', `${name} could not be sent in time.`);
+    }
+    const started = performance.now();
+    const response = await this.#request(name, call, accessToken, signal);
+    const trackingId = response.headers['apaleo-tracking-id'];
+    const answer = {
+      body: parseJson(response.data),
+      isEmpty: !response.data,
+      status: response.status,
+      trackingId: typeof trackingId === 'string' ? trackingId : undefined,
+    };
+    const durationMs = Math.round(performance.now() - started);
+    log.debug(
+      { call: name, status: answer.status, trackingId: answer.trackingId, durationMs },
+      'apaleo answered',
+    );
+    if (answer.status >= 200 && answer.status < 300) return answer;
+    throw failureOf(name, answer, response.headers['retry-after']);
+  }
+
+  async #request(
+    name: string,
+    call: Call,
+    accessToken: string,
+    signal?: AbortSignal,
+  ): Promise<AxiosResponse> {
+    // axios's own time-out ends at the headers; this one also covers a body that trickles.
+    const controller = new AbortController();
+    const abort = () => controller.abort();
+    const timer = setTimeout(abort, this.#timeoutMs);
+    signal?.addEventListener('abort', abort);
+    try {
+      return await this.#http.request({
+        method: call.method,
+        url: this.#hosts[call.host] + call.path,
+        params: call.query,
+        data: call.body,
+        signal: controller.signal,
+        headers: {
+          authorization: `Bearer ${accessToken}`,
+          'idempotency-key': call.idempotencyKey,
+          // A PUT with no body was once met with 411 for want of this header.
+          ...(call.method === 'PUT' && call.body === undefined
+            ? { 'content-length': 0, 'content-type': false }
+            : {}),
+        },
+      });
+    } catch (error) {
+      if (isAxiosError(error) && neverConnected(error.cause)) {
+        throw new ApaleoError(
+          'unsent',
+          'apaleo_unreachable',
+          `apaleo cannot be reached for ${name}: ${messageOf(error.cause)}`,
+        );
+      }
+      const reason = controller.signal.aborted
+        ? `none came within ${this.#timeoutMs / 1000} s`
+        : messageOf(error);
+      throw new ApaleoError('unclear', 'apaleo_no_answer', `apaleo gave no answer to ${name}: ${reason}`);
+    } finally {
+      clearTimeout(timer);
+      signal?.removeEventListener('abort', abort);
+    }
+  }
+
+  close(): void {
+    this.#agents.httpAgent.destroy();
+    this.#agents.httpsAgent.destroy();
+  }
+}

@@ -1,0 +1,84 @@
+import pLimit, { type LimitFunction } from 'p-limit';
+import { ApaleoClient } from '../apaleo/client.ts';
+import { ApaleoError } from '../apaleo/errors.ts';
+import type { Answer, Call, Transport } from '../apaleo/transport.ts';
+import { Failure, type Outcome, Pause, Retry } from '../engine/outcomes.ts';
+import type { Logger } from '../platform/log.ts';
+import { Refusal } from '../platform/refusal.ts';
+import { NotConnected } from './connection.ts';
+import type { Pace } from './pace.ts';
+import type { TokenCache } from './token-cache.ts';
+
+/** A run that has yet to call apaleo gives up its worker slot rather than wait longer than this. */
+const FIRST_CALL_PATIENCE_MS = 250;
+/** One that has begun waits longer, or under a backlog it would start over and over. */
+const LATER_CALL_PATIENCE_MS = 5000;
+
+export interface AccessParts {
+  transport: Transport;
+  tokens: TokenCache;
+  pace: Pace;
+  /** Calls in flight per account and process. */
+  concurrency: number;
+}
+
+/** Hands out apaleo clients that are authenticated as an account and keep to its limits. */
+export class ApaleoAccess {
+  readonly #parts: AccessParts;
+  readonly #lines = new Map<string, LimitFunction>();
+
+  constructor(parts: AccessParts) {
+    this.#parts = parts;
+  }
+
+  /** For one attempt of a run, or one request. */
+  clientFor(account: string, log: Logger, signal?: AbortSignal): ApaleoClient {
+    const { tokens, pace, transport, concurrency } = this.#parts;
+    let begun = false;
+
+    const sendInTurn = async (call: Call, token: string): Promise<Answer> => {
+      await pace.takeTurn(account, begun ? LATER_CALL_PATIENCE_MS : FIRST_CALL_PATIENCE_MS);
+      begun = true;
+      return transport.send(call, token, log, signal).catch(async (error) => {
+        if (error instanceof ApaleoError && error.retryAfterMs !== undefined)
+          await pace.pause(account, error.retryAfterMs);
+        throw error;
+      });
+    };
+
+    return new ApaleoClient(async (call) => {
+      const line = this.#lines.get(account) ?? pLimit(concurrency);
+      this.#lines.set(account, line);
+      // A short line, so that an account whose calls hang cannot occupy every worker slot.
+      if (!begun && line.pendingCount >= concurrency) throw await pace.turnAway(account);
+      return line(async () => {
+        const token = await tokens.token(account);
+        return sendInTurn(call, token).catch(async (error) => {
+          if (!(error instanceof ApaleoError && error.status === 401)) throw error;
+          return sendInTurn(call, await tokens.replace(account, token));
+        });
+      });
+    });
+  }
+
+  /** For a token whose account is not known yet. */
+  clientWithToken(accessToken: string, log: Logger): ApaleoClient {
+    return new ApaleoClient((call) => this.#parts.transport.send(call, accessToken, log));
+  }
+}
+
+/** What a failed call to apaleo means for the run that made it. */
+export function outcomeOfCall(error: unknown): Outcome | undefined {
+  if (!(error instanceof ApaleoError)) return undefined;
+  const problem = { code: error.code, message: error.message, trackingId: error.trackingId };
+  if (error.retryAfterMs !== undefined) return new Pause(problem, error.retryAfterMs);
+  return error.outcome === 'refused' ? new Failure(problem) : new Retry(problem);
+}
+
+/** What it means for a person who is waiting for the answer. */
+export function refuseFailedCall(error: unknown): never {
+  if (error instanceof NotConnected) throw new Refusal(409, error.problem.code, error.message);
+  if (!(error instanceof ApaleoError)) throw error;
+  const tracking = error.trackingId ? ` (tracking id ${error.trackingId})` : '';
+  throw new Refusal(error.outcome === 'refused' ? 502 : 503, error.code, error.message + tracking);
+}

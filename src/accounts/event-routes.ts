@@ -1,0 +1,52 @@
+import { type ApaleoEvent, event as eventSchema } from '../apaleo/schemas.ts';
+import type { Engine, Work } from '../engine/work.ts';
+import { type App, type Guard, routesFor } from '../http/app.ts';
+import { subscriberOf, wrongSubscription } from '../http/hooks.ts';
+import { startSetUp } from './connection.ts';
+import { EVENT_HOOK_PATH } from './event-subscription.ts';
+
+declare module 'fastify' {
+  interface FastifyRequest {
+    subscribedAccount: string;
+  }
+}
+
+/** Runs in the transaction that stores an event, once however often apaleo repeats it. */
+export type EventListener = (work: Work, event: ApaleoEvent) => Promise<void>;
+
+export const followCatalog: EventListener = async (work, { topic, accountId }) => {
+  if (['property', 'rateplan', 'unitgroup'].includes(topic))
+    await startSetUp(work, accountId, 'load-catalog');
+};
+
+export function eventHook(app: App, engine: Engine, listeners: EventListener[]): void {
+  const guard: Guard = async (request) => {
+    const subscription = await subscriberOf(request, (tokenHash) =>
+      engine.db
+        .selectFrom('eventSubscriptions')
+        .select('account')
+        .where('tokenHash', '=', tokenHash)
+        .executeTakeFirst(),
+    );
+    request.subscribedAccount = subscription.account;
+  };
+
+  routesFor(app, 'apaleo', guard, (routes) =>
+    routes.post(`${EVENT_HOOK_PATH}/:token`, { schema: { body: eventSchema } }, async (request, reply) => {
+      const { id, topic, type, accountId: account, propertyId, data } = request.body;
+      if (account !== request.subscribedAccount) throw wrongSubscription();
+      if (type !== 'healthcheck') {
+        await engine.commit(async (work) => {
+          const isNew = await work.db
+            .insertInto('apaleoEvents')
+            .values({ account, id, topic, type, propertyId, entityId: data?.entityId })
+            .onConflict((conflict) => conflict.doNothing())
+            .returning('id')
+            .executeTakeFirst();
+          if (isNew) for (const listener of listeners) await listener(work, request.body);
+        });
+      }
+      return reply.code(204).send();
+    }),
+  );
+}

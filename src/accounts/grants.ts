@@ -1,0 +1,85 @@
+import { sql } from 'kysely';
+import type { Tokens } from '../apaleo/identity.ts';
+import type { Work } from '../engine/work.ts';
+import { type Database, lock } from '../platform/database/database.ts';
+import type { Secrets } from '../platform/secrets.ts';
+import { connected, startFullSetUp, statusOf } from './connection.ts';
+import { recordEvent } from './events.ts';
+import type { ClientType } from './tables.ts';
+
+export const ACCESS_TOKEN = 'access-token';
+export const REFRESH_TOKEN = 'refresh-token';
+
+/** Whoever spends, replaces or erases an account's tokens holds this lock, in whichever process. */
+export const lockGrant = (db: Database, account: string) => lock(db, `grant:${account}`);
+
+// `now()` stands still during a transaction, and this one may have waited for the lock and for apaleo.
+const lifetimeOf = ({ lifetimeMs }: Tokens) => ({
+  tokenIssuedAt: sql<Date>`clock_timestamp()`,
+  tokenExpiresAt: sql<Date>`clock_timestamp() + ${lifetimeMs}::float8 * interval '1 millisecond'`,
+});
+
+export async function storeTokens(
+  db: Database,
+  secrets: Secrets,
+  account: string,
+  tokens: Tokens,
+): Promise<void> {
+  // Without rotation no new refresh token comes, and the old one stays good.
+  if (tokens.refreshToken) await secrets.put(db, account, REFRESH_TOKEN, tokens.refreshToken);
+  await secrets.put(db, account, ACCESS_TOKEN, tokens.accessToken);
+  await db.updateTable('accounts').set(lifetimeOf(tokens)).where('code', '=', account).execute();
+}
+
+export interface Grant {
+  account: string;
+  name: string;
+  clientType: ClientType;
+  tokens: Tokens;
+}
+
+/** Connects an account, or connects it again: all it had stays, and its waiting work resumes. Needs the lock. */
+export async function storeGrant(work: Work, secrets: Secrets, { account, name, clientType, tokens }: Grant) {
+  const before = await statusOf(work.db, account);
+  const columns = {
+    name,
+    clientType,
+    status: 'connected' as const,
+    scopes: tokens.scopes,
+    ...lifetimeOf(tokens),
+  };
+  await work.db
+    .insertInto('accounts')
+    .values({ code: account, ...columns })
+    .onConflict((conflict) =>
+      conflict.column('code').doUpdateSet((eb) => ({
+        ...columns,
+        connection: eb('accounts.connection', '+', 1),
+        connectedAt: sql`now()`,
+      })),
+    )
+    .execute();
+  await secrets.erase(work.db, account, REFRESH_TOKEN);
+  await storeTokens(work.db, secrets, account, tokens);
+  if (before !== 'connected') {
+    await recordEvent(
+      work.db,
+      account,
+      before === 'must_reconnect' ? 'account.connection_restored' : 'account.connected',
+    );
+  }
+  await work.signal(connected(account).name);
+  await startFullSetUp(work, account);
+}
+
+/** apaleo has refused the grant for good. Needs the lock. */
+export async function loseGrant(db: Database, secrets: Secrets, account: string): Promise<void> {
+  await secrets.erase(db, account, ACCESS_TOKEN, REFRESH_TOKEN);
+  const { numUpdatedRows } = await db
+    .updateTable('accounts')
+    .set({ status: 'must_reconnect' })
+    .where('code', '=', account)
+    .where('status', '=', 'connected')
+    .executeTakeFirst();
+  if (numUpdatedRows > 0n) await recordEvent(db, account, 'account.connection_lost');
+}

@@ -1,0 +1,83 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { sql } from 'kysely';
+import { ApaleoError } from '../apaleo/errors.ts';
+import { type Database, fromNow, now } from '../platform/database/database.ts';
+
+/** Calls that an idle account may make at once. */
+const BURST = 10;
+const SOONEST_RETURN_MS = 250;
+
+const msUntil = (moment: string) =>
+  sql<number>`(extract(epoch from ${sql.ref(moment)} - clock_timestamp()) * 1000)::float8`;
+
+/** Spaces each account's calls to apaleo evenly. The schedule is a row in Postgres, shared by all processes. */
+export class Pace {
+  readonly #db: Database;
+  readonly #intervalMs: number;
+  readonly #burstMs: number;
+
+  constructor(db: Database, requestsPerMinute: number) {
+    this.#db = db;
+    this.#intervalMs = 60_000 / requestsPerMinute;
+    // A burst comes on top of the minute's calls, so a low limit gets a small one.
+    this.#burstMs = Math.min(BURST * this.#intervalMs, 1000);
+  }
+
+  /** Waits for the account's next turn if that comes within `patienceMs`. Otherwise throws when to come back. */
+  async takeTurn(account: string, patienceMs: number): Promise<void> {
+    const turn = sql<Date>`greatest(account_pace.next_call_at, account_pace.paused_until, ${fromNow(-this.#burstMs)})`;
+    const taken = await this.#db
+      .insertInto('accountPace')
+      .values({ ...this.#idle(account), nextCallAt: fromNow(this.#intervalMs - this.#burstMs) })
+      .onConflict((conflict) =>
+        conflict
+          .column('account')
+          .doUpdateSet({ nextCallAt: sql`${turn} + ${this.#interval}` })
+          .where(turn, '<=', fromNow(patienceMs)),
+      )
+      .returning(msUntil('nextCallAt').as('ms'))
+      .executeTakeFirst();
+    if (!taken) throw await this.turnAway(account);
+
+    const waitMs = taken.ms - this.#intervalMs;
+    if (waitMs <= 0) return;
+    await sleep(waitMs);
+    // A 429 may have come in while we slept.
+    const paused = this.#db.selectFrom('accountPace').select('account').where('account', '=', account);
+    if (await paused.where('pausedUntil', '>', now).executeTakeFirst()) throw await this.turnAway(account);
+  }
+
+  /** Gives each caller its own time to return, one interval apart, so that a backlog does not stampede. */
+  async turnAway(account: string): Promise<ApaleoError> {
+    const soonest = fromNow(SOONEST_RETURN_MS);
+    const { ms } = await this.#db
+      .insertInto('accountPace')
+      .values({ ...this.#idle(account), nextReturnAt: soonest })
+      .onConflict((conflict) =>
+        conflict.column('account').doUpdateSet({
+          nextReturnAt: sql`greatest(account_pace.next_return_at + ${this.#interval}, account_pace.next_call_at, account_pace.paused_until, ${soonest})`,
+        }),
+      )
+      .returning(msUntil('nextReturnAt').as('ms'))
+      .executeTakeFirstOrThrow();
+    const message = "Waiting for a turn within apaleo's rate limit for this account.";
+    return new ApaleoError('unsent', 'rate_limited', message, { retryAfterMs: Math.max(ms, 0) });
+  }
+
+  async pause(account: string, ms: number): Promise<void> {
+    await this.#db
+      .updateTable('accountPace')
+      .set({ pausedUntil: sql`greatest(paused_until, ${fromNow(ms)})` })
+      .where('account', '=', account)
+      .execute();
+  }
+
+  get #interval() {
+    return sql`${this.#intervalMs}::float8 * interval '1 millisecond'`;
+  }
+
+  #idle(account: string) {
+    const past = fromNow(-this.#burstMs);
+    return { account, nextCallAt: past, pausedUntil: past, nextReturnAt: past };
+  }
+}

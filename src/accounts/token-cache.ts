@@ -1,0 +1,183 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { sql } from 'kysely';
+import { ApaleoError } from '../apaleo/errors.ts';
+import { type Identity, IdentityError, type Tokens } from '../apaleo/identity.ts';
+import type { Database } from '../platform/database/database.ts';
+import type { Logger } from '../platform/log.ts';
+import type { Secrets } from '../platform/secrets.ts';
+import { NotConnected } from './connection.ts';
+import { ACCESS_TOKEN, lockGrant, loseGrant, REFRESH_TOKEN, storeTokens } from './grants.ts';
+
+// Shares of a token's lifetime: for apaleo's hour, renew after 54 minutes and stop using it 18 s early.
+const RENEW_AT = 0.9;
+const USE_UNTIL = 0.995;
+/** After a failed request. apaleo limits token requests per app, so one account must not use them up. */
+const COOL_DOWN_MS = 1000;
+const SAVE_TRIES = 20;
+const SAVE_PAUSE_MS = 250;
+
+interface CachedToken {
+  token: string;
+  renewAt: number;
+  useUntil: number;
+}
+
+function cached(token: string, lifetimeMs: number, ageMs = 0): CachedToken {
+  const issuedAt = Date.now() - ageMs;
+  return { token, renewAt: issuedAt + lifetimeMs * RENEW_AT, useUntil: issuedAt + lifetimeMs * USE_UNTIL };
+}
+
+/** A token failure that is not the hotel's doing, as the failure of the call that needed the token. */
+export function tokenFailure(error: IdentityError): ApaleoError {
+  if (error.oauthCode === 'invalid_client') {
+    const advice = 'Check APALEO_CLIENT_ID and APALEO_CLIENT_SECRET; hotels need not reconnect.';
+    return new ApaleoError(
+      'unsent',
+      'client_rejected',
+      `apaleo does not accept the gateway's app. ${advice}`,
+    );
+  }
+  const { retryAfterMs } = error;
+  return new ApaleoError('unsent', 'token_unavailable', `No access token could be had. ${error.message}`, {
+    retryAfterMs,
+  });
+}
+
+/** Access tokens by account. A hit does no I/O, and all processes together make one refresh. */
+export class TokenCache {
+  readonly #db: Database;
+  readonly #secrets: Secrets;
+  readonly #identity: Identity;
+  readonly #log: Logger;
+  readonly #tokens = new Map<string, CachedToken>();
+  readonly #loading = new Map<string, Promise<string>>();
+  readonly #failed = new Map<string, { error: ApaleoError; until: number }>();
+  /** Tokens that apaleo has issued and the database has yet to take, with the refresh token they cost. */
+  readonly #unsaved = new Map<string, { spent: string; tokens: Tokens }>();
+
+  /** `db` should be a pool of its own: a connection is held for as long as apaleo takes to answer. */
+  constructor(db: Database, secrets: Secrets, identity: Identity, log: Logger) {
+    this.#db = db;
+    this.#secrets = secrets;
+    this.#identity = identity;
+    this.#log = log;
+  }
+
+  async token(account: string): Promise<string> {
+    const known = this.#tokens.get(account);
+    if (!known || Date.now() >= known.useUntil) return this.#load(account);
+    // Renewed on the side. If that fails, the next call tries again while this token lasts.
+    if (Date.now() >= known.renewAt) this.#load(account).catch(() => {});
+    return known.token;
+  }
+
+  /** Another token in place of one that apaleo has rejected. */
+  async replace(account: string, rejected: string): Promise<string> {
+    // A load that is under way may not know of the rejection, and bring the same token.
+    await this.#loading.get(account);
+    if (this.#tokens.get(account)?.token !== rejected && this.#tokens.has(account))
+      return this.token(account);
+    this.#tokens.delete(account);
+    return this.#load(account, rejected);
+  }
+
+  /** Stopping in the middle of a refresh would lose the only good refresh token. */
+  async settled(): Promise<void> {
+    await Promise.allSettled(this.#loading.values());
+  }
+
+  #load(account: string, rejected?: string): Promise<string> {
+    const failed = this.#failed.get(account);
+    if (failed && Date.now() < failed.until) return Promise.reject(failed.error);
+    const loading =
+      this.#loading.get(account) ??
+      this.#obtain(account, rejected).finally(() => this.#loading.delete(account));
+    this.#loading.set(account, loading);
+    return loading;
+  }
+
+  async #obtain(account: string, rejected: string | undefined): Promise<string> {
+    for (let tries = 1; ; tries++) {
+      try {
+        const result = await this.#db.transaction().execute((db) => this.#underLock(db, account, rejected));
+        this.#unsaved.delete(account);
+        if (result instanceof NotConnected) {
+          this.#tokens.delete(account);
+          throw result;
+        }
+        this.#tokens.set(account, result);
+        return result.token;
+      } catch (error) {
+        if (error instanceof IdentityError) throw this.#coolDown(account, error);
+        if (!this.#unsaved.has(account) || tries === SAVE_TRIES) throw error;
+        await sleep(SAVE_PAUSE_MS);
+      }
+    }
+  }
+
+  #coolDown(account: string, cause: IdentityError): ApaleoError {
+    const error = tokenFailure(cause);
+    this.#failed.set(account, { error, until: Date.now() + (cause.retryAfterMs ?? COOL_DOWN_MS) });
+    this.#log.warn({ account, err: cause }, 'a token request failed');
+    return error;
+  }
+
+  /** Returns `NotConnected` instead of throwing it, so that the loss of a grant is committed. */
+  async #underLock(
+    db: Database,
+    account: string,
+    rejected: string | undefined,
+  ): Promise<CachedToken | NotConnected> {
+    await lockGrant(db, account);
+    const grant = await db
+      .selectFrom('accounts')
+      .select([
+        'status',
+        'clientType',
+        'tokenIssuedAt',
+        'tokenExpiresAt',
+        sql<Date>`clock_timestamp()`.as('now'),
+      ])
+      .where('code', '=', account)
+      .executeTakeFirst();
+    const accessToken = await this.#secrets.get(db, account, ACCESS_TOKEN);
+    if (!grant || !accessToken) return new NotConnected(account, grant?.status);
+
+    // Another process may have refreshed while we waited for the lock.
+    const issuedAt = grant.tokenIssuedAt.getTime();
+    const stored = cached(
+      accessToken,
+      grant.tokenExpiresAt.getTime() - issuedAt,
+      grant.now.getTime() - issuedAt,
+    );
+    if (accessToken !== rejected && Date.now() < stored.renewAt) return stored;
+
+    const tokens =
+      grant.clientType === 'simple'
+        ? await this.#identity.clientCredentials()
+        : await this.#refresh(db, account);
+    if (!tokens) {
+      await loseGrant(db, this.#secrets, account);
+      this.#log.error({ account }, 'apaleo refused the grant; the account must reconnect');
+      return new NotConnected(account, 'must_reconnect');
+    }
+    await storeTokens(db, this.#secrets, account, tokens);
+    return cached(tokens.accessToken, tokens.lifetimeMs);
+  }
+
+  /** Resolves to undefined only when apaleo has definitely refused the grant. */
+  async #refresh(db: Database, account: string): Promise<Tokens | undefined> {
+    const spent = await this.#secrets.get(db, account, REFRESH_TOKEN);
+    if (!spent) return undefined;
+    const unsaved = this.#unsaved.get(account);
+    if (unsaved?.spent === spent) return unsaved.tokens;
+    try {
+      const tokens = await this.#identity.refresh(spent);
+      this.#unsaved.set(account, { spent, tokens });
+      return tokens;
+    } catch (error) {
+      if (error instanceof IdentityError && error.oauthCode === 'invalid_grant') return undefined;
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,176 @@
+import { sql } from 'kysely';
+import type { Engine, Work } from '../engine/work.ts';
+import { type Actor, audit } from '../platform/audit.ts';
+import { json } from '../platform/database/database.ts';
+import { notFound } from '../platform/refusal.ts';
+import type { PropertyRef } from './tables.ts';
+import { nextAriVersion, onSale, startAriPushes, startAriRun } from './versions.ts';
+
+/** What one booking takes of one unit group on one night, and how much of that apaleo has. */
+export interface RoomNight {
+  unitGroupId: string;
+  date: string;
+  wanted: number;
+  delivered: number;
+}
+
+const isSwitchedOn = ({ account, propertyId }: PropertyRef) =>
+  sql<boolean>`(select hold_rooms from properties where (account, id) = (${account}, ${propertyId}))`;
+
+/** As SQL: per unit group and night, the rooms that we have accepted and no cap accounts for yet. */
+export const openHolds = (property: PropertyRef) => sql`
+  select unit_group_id, date, sum(wanted - capped)::integer as rooms from room_holds
+  where (account, property_id) = (${property.account}, ${property.propertyId}) and wanted > capped and ${isSwitchedOn(property)}
+  group by unit_group_id, date`;
+
+/**
+ * Replaces a booking's holds. It touches no ARI row, so intake never waits for a large push.
+ * `justDelivered` says that rooms which newly count as delivered are news to apaleo's figure too.
+ */
+export async function setRoomHolds(
+  work: Work,
+  booking: PropertyRef & { confirmation: string },
+  nights: RoomNight[],
+  justDelivered: boolean,
+) {
+  const { confirmation, account, propertyId } = booking;
+  const { rows } = await sql`
+    with night as (
+      select * from json_to_recordset(${json(nights)}) as night("unitGroupId" text, date date, wanted integer, delivered integer)
+    ), freed as (
+      update room_holds set wanted = 0, delivered = 0, dirty = true
+      where confirmation = ${confirmation} and wanted > 0 and (unit_group_id, date) not in (select "unitGroupId", date from night)
+      returning 1
+    ), taken as (
+      insert into room_holds as hold
+        (confirmation, account, property_id, unit_group_id, date, wanted, delivered, capped, delivered_at, dirty)
+      select ${confirmation}, ${account}, ${propertyId}, "unitGroupId", date, wanted, delivered,
+        case when ${justDelivered} then 0 else delivered end,
+        case when ${justDelivered} and delivered > 0 then now() end, true
+      from night
+      on conflict (confirmation, unit_group_id, date) do update set
+        wanted = excluded.wanted, delivered = excluded.delivered, dirty = true,
+        capped = case when ${justDelivered} or excluded.delivered <= hold.delivered then hold.capped
+          else greatest(hold.capped, excluded.delivered - greatest(hold.delivered - hold.capped, 0)) end,
+        delivered_at = case when ${justDelivered} and excluded.delivered > hold.delivered then now() else hold.delivered_at end
+      where (hold.wanted, hold.delivered) <> (excluded.wanted, excluded.delivered)
+      returning 1
+    )
+    select from freed union all select from taken limit 1
+  `.execute(work.db);
+  if (rows.length > 0) await startAriRun(work, booking);
+}
+
+/** Ends the holds on the rooms of a booking that apaleo does not have. */
+export async function releaseUndelivered(
+  work: Work,
+  booking: PropertyRef & { confirmation: string },
+): Promise<void> {
+  await work.db
+    .updateTable('roomHolds')
+    .set((eb) => ({ wanted: eb.ref('delivered'), dirty: true }))
+    .where('confirmation', '=', booking.confirmation)
+    .execute();
+  await startAriRun(work, booking);
+}
+
+/**
+ * Brings the nights in line with the holds that have changed: a delivered room becomes a cap, and a
+ * cancelled one gives its share of the cap back. Rooms delivered after `until` wait for their turn.
+ */
+export async function applyRoomHolds(work: Work, property: PropertyRef, until?: Date): Promise<void> {
+  const { db } = work;
+  const { account, propertyId } = property;
+  const version = await nextAriVersion(db, property);
+  const { rows: steps } = await sql`
+    with changed as (
+      select confirmation, unit_group_id, date, delivered - capped as step from room_holds
+      where (account, property_id) = (${account}, ${propertyId}) and dirty
+        and coalesce(delivered_at <= ${until ?? null}, true)
+      -- Whoever is writing a row that we skip starts another run.
+      for update skip locked
+    )
+    update room_holds hold set capped = delivered, dirty = false from changed
+    where (hold.confirmation, hold.unit_group_id, hold.date) = (changed.confirmation, changed.unit_group_id, changed.date)
+    returning hold.unit_group_id, hold.date, step, delivered_at
+  `.execute(db);
+  if (steps.length === 0) return;
+
+  const { numAffectedRows } = await sql`
+    with touched as (
+      select night.subscription_id, night.rate_plan_id, night.date, night.unit_group_id, night.available,
+        night.cap as old_cap, night.held as old_held,
+        coalesce(sum(step) filter (where step > 0 and ${isSwitchedOn(property)}), 0) as lowered,
+        night.cap + coalesce(sum(-step) filter (where step < 0 and "deliveredAt" >= night.first_capped_at), 0) as raised,
+        min("deliveredAt") filter (where step > 0) as first_at,
+        max("deliveredAt") filter (where step > 0) as last_at
+      from json_to_recordset(${json(steps)}) as hold("unitGroupId" text, date date, step integer, "deliveredAt" timestamptz)
+      join rate_plans plan on (plan.account, plan.property_id, plan.unit_group_id) = (${account}, ${propertyId}, hold."unitGroupId")
+      join ari_subscriptions subscription on (subscription.account, subscription.property_id) = (${account}, ${propertyId})
+      cross join lateral (
+        select * from ari_nights where (subscription_id, rate_plan_id, date) = (subscription.id, plan.id, hold.date) limit 1
+      ) night
+      group by night.subscription_id, night.rate_plan_id, night.date, night.unit_group_id, night.available, night.cap, night.held
+    ), worked_out as (
+      select touched.*, coalesce(hold.rooms, 0) as new_held,
+        case when available is not null and (lowered > 0 or raised < available) then least(available, raised) - lowered end as new_cap
+      from touched left join (${openHolds(property)}) hold using (unit_group_id, date)
+    ), differing as (
+      select *, ${onSale('available', 'new_cap', 'new_held')} <> ${onSale('available', 'old_cap', 'old_held')} as shows
+      from worked_out where (new_cap, new_held) is distinct from (old_cap, old_held) or lowered > 0
+    )
+    update ari_nights night set cap = new_cap, held = new_held,
+      first_capped_at = case when old_cap is null then first_at else first_capped_at end,
+      last_capped_at = coalesce(last_at, last_capped_at),
+      version = case when shows then ${version} else version end,
+      stated_version = case when shows then ${version} else stated_version end
+    from differing
+    where (night.subscription_id, night.rate_plan_id, night.date) = (differing.subscription_id, differing.rate_plan_id, differing.date)
+  `.execute(db);
+  if (numAffectedRows) await startAriPushes(work, property);
+}
+
+export function switchRoomHolds(
+  engine: Engine,
+  actor: Actor,
+  property: PropertyRef,
+  holdRooms: boolean,
+): Promise<void> {
+  const { account, propertyId } = property;
+  return engine.commit(async (work) => {
+    const { db } = work;
+    const version = await nextAriVersion(db, property);
+    const switched = db
+      .updateTable('properties')
+      .set({ holdRooms })
+      .where((eb) => eb.and({ account, id: propertyId }));
+    if (!(await switched.returning('id').executeTakeFirst()))
+      throw notFound(`property ${propertyId} in ${account}`);
+
+    if (holdRooms) {
+      await db
+        .updateTable('roomHolds')
+        .set({ dirty: true })
+        .where((eb) => eb.and({ account, propertyId }))
+        .whereRef('wanted', '>', 'capped')
+        .execute();
+      await startAriRun(work, property);
+    } else {
+      await db
+        .updateTable('ariNights')
+        .set({ cap: null, held: 0, version, statedVersion: version })
+        .where(
+          'subscriptionId',
+          'in',
+          db
+            .selectFrom('ariSubscriptions')
+            .select('id')
+            .where((eb) => eb.and({ account, propertyId })),
+        )
+        .where((eb) => eb('cap', 'is not', null).or('held', '>', 0))
+        .execute();
+      await startAriPushes(work, property);
+    }
+    await audit(db, actor, 'property.changed', account, { property: propertyId, holdRooms });
+  });
+}

@@ -1,0 +1,45 @@
+import { sql } from 'kysely';
+import { feedKey } from '../channels/hotels.ts';
+import type { Work } from '../engine/work.ts';
+import { type Database, lock } from '../platform/database/database.ts';
+import type { PropertyRef } from './tables.ts';
+
+const ariKey = ({ account, propertyId }: PropertyRef) => `ari:${account}:${propertyId}`;
+
+/**
+ * The number to stamp this transaction's changes to a property's ARI with. The lock is held until
+ * commit, so versions become visible in order and a feed that has passed one has missed nothing below it.
+ */
+export async function nextAriVersion(db: Database, property: PropertyRef): Promise<number> {
+  await lock(db, ariKey(property));
+  const { rows } = await sql<{ version: number }>`select nextval('ari_version') as version`.execute(db);
+  return rows[0]?.version ?? 0;
+}
+
+/** Starts the run that applies a property's stored pushes and room holds. */
+export function startAriRun(work: Work, property: PropertyRef): Promise<string> {
+  const { account, propertyId } = property;
+  return work.start({
+    workflow: 'apply-ari',
+    account,
+    key: ariKey(property),
+    input: { propertyId },
+    unless: 'queued',
+  });
+}
+
+/** Starts a push to each channel of the property that takes its ARI that way. */
+export async function startAriPushes(work: Work, { account, propertyId }: PropertyRef): Promise<void> {
+  const hotels = await work.db
+    .selectFrom('channelHotels')
+    .innerJoin('channelEndpoints', 'channelEndpoints.channelId', 'channelHotels.channelId')
+    .select(['channelHotels.channelId', 'hotel'])
+    .where((eb) => eb.and({ account, propertyId, ari: true }))
+    .execute();
+  for (const input of hotels)
+    await work.start({ workflow: 'push-ari', account, key: feedKey(input), input, unless: 'pending' });
+}
+
+/** Rooms on sale, as SQL: apaleo's figure or the cap, less the rooms that apaleo does not have yet. */
+export const onSale = (available: string, cap: string, held: string) =>
+  sql.raw<number>(`greatest(0, least(coalesce(${available}, 0), ${cap}) - ${held})`);

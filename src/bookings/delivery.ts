@@ -1,0 +1,174 @@
+import type { Catalog } from '../accounts/catalog.ts';
+import { NotConnected } from '../accounts/connection.ts';
+import type * as apaleo from '../apaleo/schemas.ts';
+import { untilChannel } from '../channels/hotels.ts';
+import { Blocked, Failure } from '../engine/outcomes.ts';
+import type { Database } from '../platform/database/database.ts';
+import { noteHotelsChanges } from './follow.ts';
+import { refreshHolds } from './holds.ts';
+import { recordRoom } from './ledger.ts';
+import { findExisting, linkReservations } from './link.ts';
+import type { ConfirmedBooking } from './model.ts';
+import {
+  type Change,
+  type Draft,
+  draftFor,
+  needsSending,
+  type Plan,
+  planSending,
+  planWithoutSending,
+} from './plan.ts';
+import * as problems from './problems.ts';
+import { type BookingRecord, codesFor, lockBooking, readRecord } from './record.ts';
+import { reportSynced } from './results.ts';
+import { cancelReservation, checkDroppedServices, sendChange } from './send.ts';
+import { type SendingParts, settleOpenIntent } from './settle.ts';
+import type { Reservation } from './tables.ts';
+import { matchSource, NEEDS_SOURCE } from './to-apaleo.ts';
+
+async function readDraft(db: Database, confirmation: string): Promise<Draft> {
+  const booking = await readRecord(db, confirmation);
+  return draftFor(booking, await codesFor(db, booking));
+}
+
+/** The steps that take one booking to apaleo, within one attempt. */
+export class BookingDelivery {
+  readonly #parts: SendingParts;
+  readonly #catalog: Catalog;
+  #booking: BookingRecord;
+
+  private constructor(parts: SendingParts, catalog: Catalog, booking: BookingRecord) {
+    this.#parts = parts;
+    this.#catalog = catalog;
+    this.#booking = booking;
+  }
+
+  static async open(parts: SendingParts, catalog: Catalog, confirmation: string): Promise<BookingDelivery> {
+    const booking = await readRecord(parts.db, confirmation);
+    if (booking.syncedSeq < booking.currentSeq) {
+      // After a wait or a discard, its rooms may not be held: a mapping was missing, or they were released.
+      if (parts.attempt.number > 1) {
+        await parts.attempt.commit((work) =>
+          lockBooking(work.db, confirmation).then(() => refreshHolds(work, confirmation)),
+        );
+      }
+      if (booking.accountStatus !== 'connected')
+        throw new NotConnected(booking.account, booking.accountStatus);
+    }
+    return new BookingDelivery(parts, catalog, booking);
+  }
+
+  get hasUnsettledCall(): boolean {
+    return this.#booking.hasOpenIntent;
+  }
+
+  get mayAlreadyExist(): boolean {
+    return this.#booking.mayExist;
+  }
+
+  async settleCall(): Promise<void> {
+    await settleOpenIntent(this.#parts, this.#booking);
+    await this.#reload();
+  }
+
+  async adoptExisting(): Promise<void> {
+    const { db, apaleo, attempt } = this.#parts;
+    const booking = this.#booking;
+    const rooms = await findExisting(db, apaleo, booking);
+    await attempt.commit(async (work) => {
+      // An operator may have linked it meanwhile.
+      if (!(await lockBooking(work.db, booking.confirmation))?.mayExist) return;
+      await linkReservations(work.db, booking, rooms);
+      await refreshHolds(work, booking.confirmation);
+    });
+    await this.#reload();
+  }
+
+  /** Compares what we last sent, the newest revision and what apaleo holds. */
+  async plan(): Promise<Plan> {
+    const booking = this.#booking;
+    const { confirmation, channelId, content, currentSeq } = booking;
+    if (booking.syncedSeq === currentSeq)
+      return { seq: currentSeq, change: undefined, settled: [], cancel: [] };
+    if (!content) throw new Failure(problems.ERASED);
+
+    const draft = draftFor(booking, await codesFor(this.#parts.db, booking));
+    if (draft.unmapped.length > 0) {
+      const isMapped = async (db: Database) => (await readDraft(db, confirmation)).unmapped.length === 0;
+      throw new Blocked(problems.unmapped(draft.unmapped), untilChannel(channelId, isMapped));
+    }
+    if (content.status === 'cancelled' || !needsSending(draft)) return planWithoutSending(draft);
+
+    const inApaleo = await this.#readApaleo(booking.reservations.filter(({ state }) => state === 'live'));
+    const { plan, conflicts } = planSending(draft, content, inApaleo, await this.#source(content));
+    if (conflicts.length > 0) throw new Failure(problems.deskConflict(conflicts));
+    return plan;
+  }
+
+  send(change: Change): Promise<void> {
+    return sendChange(this.#parts, this.#booking, change);
+  }
+
+  cancel(reservation: Reservation): Promise<void> {
+    return cancelReservation(this.#parts, reservation);
+  }
+
+  async finish({ seq, settled, change }: Plan): Promise<void> {
+    const { confirmation, heldSeq } = this.#booking;
+    const droppedAny = [...this.#booking.reservations, ...(change?.rooms ?? [])].some(
+      (room) => room.droppedServices.length > 0,
+    );
+    if (droppedAny) {
+      await this.#reload();
+      const unchecked = this.#booking.reservations.filter(
+        ({ state, droppedServices }) => state === 'live' && droppedServices.length > 0,
+      );
+      for (const reservation of unchecked) await checkDroppedServices(this.#parts, reservation);
+    }
+
+    await this.#parts.attempt.commit(async (work) => {
+      if (settled.length > 0) {
+        await lockBooking(work.db, confirmation);
+        for (const room of settled) await recordRoom(work.db, confirmation, { ...room, droppedServices: [] });
+        await refreshHolds(work, confirmation);
+      }
+      await reportSynced(work, confirmation, seq);
+    });
+    if (heldSeq > 0) throw new Failure(problems.REINSTATEMENT_UNCLEAR);
+  }
+
+  async #reload(): Promise<void> {
+    this.#booking = await readRecord(this.#parts.db, this.#booking.confirmation);
+  }
+
+  async #readApaleo(reservations: Reservation[]): Promise<Map<string, apaleo.Reservation>> {
+    const { apaleo } = this.#parts;
+    const [first, second] = reservations;
+    const listed = first && second ? await apaleo.reservations({ bookingId: first.apaleoBookingId }) : [];
+    const held = new Map<string, apaleo.Reservation>();
+    for (const reservation of reservations) {
+      // A new reservation can be read by its id before it shows in the list.
+      const found =
+        listed.find(({ id }) => id === reservation.apaleoId) ??
+        (await apaleo.reservation(reservation.apaleoId));
+      held.set(reservation.apaleoId, found);
+      // Our update would otherwise absorb an edit of the desk's that the channel has not heard of yet.
+      await noteHotelsChanges(this.#parts, this.#booking, reservation, found);
+    }
+    return held;
+  }
+
+  async #source(content: ConfirmedBooking): Promise<string | undefined> {
+    const { channelCode, channelId, confirmation, fallbackSource, sources, sent } = this.#booking;
+    if (channelCode !== NEEDS_SOURCE) return undefined;
+    const wanted = [content.source, fallbackSource];
+    const source =
+      sent?.source ??
+      matchSource(wanted, sources ?? []) ??
+      matchSource(wanted, await this.#catalog.loadSources());
+    if (source) return source;
+    const hasNewFallback = async (db: Database) =>
+      (await readRecord(db, confirmation)).fallbackSource !== fallbackSource;
+    throw new Blocked(problems.unknownSource(content.source), untilChannel(channelId, hasNewFallback));
+  }
+}

@@ -1,0 +1,40 @@
+import { sql } from 'kysely';
+import { type Database, now } from '../platform/database/database.ts';
+
+const BATCH = 500;
+
+/**
+ * Erases guests' details and message bodies from one batch of bookings whose stay ended more than
+ * `days` ago. Numbers, revisions and hashes stay, so a late repeat is still known. Says whether more may be left.
+ */
+export async function eraseOldBookings(db: Database, days: number): Promise<boolean> {
+  const old = await db
+    .selectFrom('bookings')
+    .select('confirmation')
+    .where('erasedAt', 'is', null)
+    .where(
+      sql<boolean>`(last_departure < current_date - ${days}::integer or (last_departure is null and updated_at < now() - make_interval(days => ${days})))`,
+    )
+    // Work that is still under way needs its content. A run that has failed does not keep a guest's details for ever.
+    .where(sql<boolean>`not exists (select from runs where id = run_id and state in ('queued', 'running'))`)
+    .limit(BATCH)
+    .forNoKeyUpdate()
+    .skipLocked()
+    .execute();
+  if (old.length === 0) return false;
+
+  const inBatch = sql<boolean>`confirmation = any(${old.map((booking) => booking.confirmation)})`;
+  await db.updateTable('bookingRevisions').set({ content: null, warnings: '[]' }).where(inBatch).execute();
+  await db.deleteFrom('bookingIntents').where(inBatch).execute();
+  await db
+    .updateTable('reservations')
+    .set({ room: null, sent: sql`sent - array['primaryGuest', 'additionalGuests', 'guestComment']` })
+    .where(inBatch)
+    .execute();
+  await db
+    .updateTable('bookings')
+    .set({ erasedAt: now, sent: sql`jsonb_strip_nulls(jsonb_build_object('source', sent -> 'source'))` })
+    .where(inBatch)
+    .execute();
+  return old.length === BATCH;
+}

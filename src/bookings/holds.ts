@@ -1,0 +1,49 @@
+import { sql } from 'kysely';
+import { type RoomNight, releaseUndelivered, setRoomHolds } from '../ari/room-holds.ts';
+import type { Work } from '../engine/work.ts';
+import { addDays } from '../platform/fields.ts';
+import { ratePlansOf, roomsOf } from './model.ts';
+import { type BookingRecord, codesFor, readRecord } from './record.ts';
+
+type Holder = Pick<
+  BookingRecord,
+  'confirmation' | 'account' | 'propertyId' | 'channelId' | 'hotel' | 'content' | 'reservations'
+>;
+
+/** Tells ARI which rooms the booking takes, and which of them apaleo already has. Needs the booking's lock. */
+export async function holdRooms(work: Work, booking: Holder, justDelivered = false): Promise<void> {
+  const codes = await codesFor(work.db, booking);
+  const nights = new Map<string, RoomNight>();
+  for (const room of roomsOf(booking.content)) {
+    for (const [index, ratePlan] of ratePlansOf(room).entries()) {
+      const [unitGroupId, date] = [codes.unitGroupId(room.roomType, ratePlan), addDays(room.arrival, index)];
+      if (!unitGroupId) continue;
+      const night = nights.get(date + unitGroupId) ?? { unitGroupId, date, wanted: 0, delivered: 0 };
+      night.wanted += 1;
+      nights.set(date + unitGroupId, night);
+    }
+  }
+  for (const { sent } of booking.reservations.filter(({ state }) => state === 'live')) {
+    for (const [index, { ratePlanId }] of sent.timeSlices.entries()) {
+      const night = nights.get(addDays(sent.arrival, index) + codes.unitGroupOfPlan(ratePlanId));
+      if (night && night.delivered < night.wanted) night.delivered += 1;
+    }
+  }
+  await setRoomHolds(work, booking, [...nights.values()], justDelivered);
+}
+
+export async function refreshHolds(work: Work, confirmation: string, justDelivered = false): Promise<void> {
+  await holdRooms(work, await readRecord(work.db, confirmation), justDelivered);
+}
+
+/** When an operator gives up the run that would deliver a booking, its rooms go back on sale. */
+export async function releaseRoomsOfRun(work: Work, runId: string): Promise<void> {
+  const booking = await work.db
+    .selectFrom('bookings')
+    .select(['confirmation', 'account', 'propertyId'])
+    .where('runId', '=', runId)
+    .where('confirmation', '=', sql<string>`(select input ->> 'confirmation' from runs where id = ${runId})`)
+    .forNoKeyUpdate()
+    .executeTakeFirst();
+  if (booking) await releaseUndelivered(work, booking);
+}

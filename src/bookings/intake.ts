@@ -1,0 +1,173 @@
+import { sql } from 'kysely';
+import type { Hotel } from '../channels/hotels.ts';
+import { type Engine, newRunId, type Work } from '../engine/work.ts';
+import { hashContent } from '../platform/content.ts';
+import { type Database, json, now } from '../platform/database/database.ts';
+import { Refusal } from '../platform/refusal.ts';
+import { holdRooms, refreshHolds } from './holds.ts';
+import { bookingKey, confirmationFor } from './identifiers.ts';
+import { type BookingContent, type BookingMessage, roomsOf } from './model.ts';
+import { judge, type Stamp, type Verdict } from './ordering.ts';
+import { lockBooking } from './record.ts';
+import type { BookingRow } from './tables.ts';
+
+type Received = BookingMessage & { stamp: Stamp & { hash: Buffer } };
+
+export function startDelivery(
+  work: Work,
+  { account, confirmation }: Pick<BookingRow, 'account' | 'confirmation'>,
+  id: string,
+) {
+  return work.start({
+    id,
+    workflow: 'deliver-booking',
+    account,
+    key: bookingKey(confirmation),
+    input: { confirmation },
+  });
+}
+
+export const lastDepartureOf = (content: BookingContent | null): string | null =>
+  roomsOf(content)
+    .map((room) => room.departure)
+    .sort()
+    .at(-1) ?? null;
+
+/** Whether a booking that is new to us may be one that apaleo had before this channel went live here. */
+function mayExist({ content, revision, modifiedAt }: BookingMessage, hotel: Hotel): boolean {
+  if (content.status === 'cancelled') return true;
+  // A time alone does not say whether anything came before. Once existing bookings are linked, nothing did.
+  return revision === undefined ? modifiedAt !== undefined && hotel.linkedAt === null : revision > 1;
+}
+
+function storeRevision(
+  db: Database,
+  confirmation: string,
+  seq: number,
+  message: Received,
+  disposition: 'applied' | 'outdated' | 'held',
+) {
+  const { revision, modifiedAt, hash } = message.stamp;
+  return db
+    .insertInto('bookingRevisions')
+    .values({
+      confirmation,
+      seq,
+      revision,
+      modifiedAt,
+      hash,
+      disposition,
+      content: json(message.content),
+      warnings: json(message.warnings),
+    })
+    .execute();
+}
+
+async function acceptFirst(
+  work: Work,
+  hotel: Hotel,
+  confirmation: string,
+  message: Received,
+): Promise<boolean> {
+  const { account, channelId, propertyId } = hotel;
+  const { revision, modifiedAt, status } = message.stamp;
+  const booking = { confirmation, account, channelId, propertyId, hotel: hotel.hotel, number: message.id };
+  const runId = newRunId();
+  // A concurrent copy of the message waits here for ours to commit, and then finds the booking.
+  const inserted = await work.db
+    .insertInto('bookings')
+    .values({
+      ...booking,
+      revision,
+      modifiedAt,
+      status,
+      runId,
+      lastSeq: 1,
+      currentSeq: 1,
+      mayExist: mayExist(message, hotel),
+      lastDeparture: lastDepartureOf(message.content),
+    })
+    .onConflict((conflict) => conflict.doNothing())
+    .returning('confirmation')
+    .executeTakeFirst();
+  if (!inserted) return false;
+
+  await storeRevision(work.db, confirmation, 1, message, 'applied');
+  await startDelivery(work, booking, runId);
+  await holdRooms(work, { ...booking, content: message.content, reservations: [] });
+  return true;
+}
+
+async function acceptFurther(work: Work, booking: BookingRow, message: Received): Promise<Verdict> {
+  const { db } = work;
+  const { confirmation } = booking;
+  const history = await db
+    .selectFrom('bookingRevisions')
+    .select(['seq', 'revision', 'modifiedAt', 'hash'])
+    .where('confirmation', '=', confirmation)
+    .execute();
+  const hash = history.find(({ seq }) => seq === booking.currentSeq)?.hash;
+  const verdict = judge(message.stamp, { ...booking, hash }, history);
+  if (verdict === 'repeat' || verdict === 'conflict') return verdict;
+
+  const seq = booking.lastSeq + 1;
+  await storeRevision(db, confirmation, seq, message, verdict);
+  const { revision, modifiedAt, status } = message.stamp;
+  const runId = newRunId();
+  const effect = {
+    outdated: {},
+    held: { runId, heldSeq: seq },
+    applied: {
+      runId,
+      status,
+      currentSeq: seq,
+      heldSeq: 0,
+      revision: sql<number>`greatest(revision, ${revision})`,
+      modifiedAt: sql<Date>`greatest(modified_at, ${modifiedAt})`,
+    },
+  }[verdict];
+  await db
+    .updateTable('bookings')
+    .set({ ...effect, lastSeq: seq, erasedAt: null, updatedAt: now })
+    .set('lastDeparture', sql`greatest(last_departure, ${lastDepartureOf(message.content)})`)
+    .where('confirmation', '=', confirmation)
+    .execute();
+  if (verdict !== 'outdated') await startDelivery(work, booking, runId);
+  if (verdict === 'applied') await refreshHolds(work, confirmation);
+  return verdict;
+}
+
+/** Commits a message together with the run that delivers it. `isNews` is false for a repeat or an older revision. */
+export function acceptBooking(
+  engine: Engine,
+  hotel: Hotel,
+  message: BookingMessage,
+): Promise<{ confirmation: string; isNews: boolean }> {
+  const { revision = null, modifiedAt = null, content } = message;
+  const received = {
+    ...message,
+    stamp: { revision, modifiedAt, status: content.status, hash: hashContent(content) },
+  };
+  const confirmation = confirmationFor(hotel, message.id);
+
+  return engine.commit(async (work) => {
+    if (await acceptFirst(work, hotel, confirmation, received)) return { confirmation, isNews: true };
+    const booking = await lockBooking(work.db, confirmation);
+    if (
+      booking?.channelId !== hotel.channelId ||
+      booking.hotel !== hotel.hotel ||
+      booking.number !== message.id
+    ) {
+      throw new Error(`The confirmation ${confirmation} belongs to another booking.`);
+    }
+    const verdict = await acceptFurther(work, booking, received);
+    if (verdict === 'conflict') {
+      throw new Refusal(
+        409,
+        'revision_conflict',
+        `Revision ${revision} of this booking was received with other content. Send a change under a higher revision.`,
+      );
+    }
+    return { confirmation, isNews: verdict === 'applied' || verdict === 'held' };
+  });
+}

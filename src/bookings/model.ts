@@ -1,0 +1,91 @@
+import type { Person } from '../apaleo/schemas.ts';
+import type { PricingType } from '../channels/tables.ts';
+import { daysBetween } from '../platform/fields.ts';
+import { type Amount, splitEvenly, sumOf } from '../platform/money.ts';
+
+// A booking as every format delivers it: in the channel's codes, checked and tidied.
+// Revisions are stored in this shape, and a hash of it tells a repeat from a change.
+
+export type { Person };
+
+export interface Extra {
+  code: string;
+  count?: number | undefined;
+  amount?: Amount | undefined;
+  dates?: string[] | undefined;
+}
+
+export interface Room {
+  id?: string | undefined;
+  roomType: string;
+  /** For each night that names none of its own. */
+  ratePlan?: string | undefined;
+  arrival: string;
+  departure: string;
+  adults: number;
+  childrenAges: number[];
+  /** Either these, or a total. */
+  nights?: { amount: Amount; ratePlan?: string | undefined }[] | undefined;
+  total?: Amount | undefined;
+  pricingType?: PricingType | undefined;
+  primaryGuest: Person;
+  additionalGuests?: Person[] | undefined;
+  extras?: Extra[] | undefined;
+  commission?: Amount | undefined;
+  comment?: string | undefined;
+  travelPurpose?: 'Business' | 'Leisure' | undefined;
+}
+
+export interface ConfirmedBooking {
+  status: 'confirmed';
+  source?: string | undefined;
+  currency: string;
+  booker: Person;
+  comment?: string | undefined;
+  bookerComment?: string | undefined;
+  collectedBy: 'hotel' | 'channel';
+  prepaid?: Amount | undefined;
+  cardWithheld?: true | undefined;
+  rooms: Room[];
+}
+
+export type BookingContent = ConfirmedBooking | { status: 'cancelled' };
+
+export interface Warning {
+  path: string;
+  message: string;
+}
+
+/** One message from a channel about one booking. */
+export interface BookingMessage {
+  id: string;
+  revision?: number | undefined;
+  modifiedAt?: Date | undefined;
+  content: BookingContent;
+  warnings: Warning[];
+}
+
+export const roomsOf = (content: BookingContent | null): Room[] =>
+  content?.status === 'confirmed' ? content.rooms : [];
+
+/** The rate plan of each night, in stay order. */
+export function ratePlansOf({ arrival, departure, ratePlan = '', nights }: Room): string[] {
+  return (
+    nights?.map((night) => night.ratePlan ?? ratePlan) ??
+    Array(daysBetween(arrival, departure)).fill(ratePlan)
+  );
+}
+
+export function amountsOf({ arrival, departure, nights, total = '0' }: Room, currency: string): Amount[] {
+  return (
+    nights?.map((night) => night.amount) ?? splitEvenly(total, daysBetween(arrival, departure), currency)
+  );
+}
+
+/** The rooms' amounts. Extras that have their own come on top. */
+export function totalOf({ rooms, currency }: Pick<ConfirmedBooking, 'rooms' | 'currency'>): Amount {
+  return sumOf(
+    rooms.flatMap((room) => room.nights?.map((night) => night.amount) ?? room.total ?? 0),
+    currency,
+  );
+}

@@ -1,0 +1,198 @@
+import type * as apaleo from '../apaleo/schemas.ts';
+import type { Codes } from '../channels/mappings.ts';
+import { sameContent } from '../platform/content.ts';
+import { externalIdFor } from './identifiers.ts';
+import { type Matching, matchRooms } from './match-rooms.ts';
+import { changesTo, mergeReservation } from './merge.ts';
+import { type ConfirmedBooking, type Room, roomsOf } from './model.ts';
+import type { BookingRecord } from './record.ts';
+import { isCancelled } from './stay.ts';
+import type { BookingDetails, Reservation } from './tables.ts';
+import { commentFor, reservationBody, unmappedIn } from './to-apaleo.ts';
+
+/** What we record for one room once apaleo is in step with it. */
+export interface RoomChange {
+  position: number;
+  room: Room;
+  /** The channel's version, which the next revision is compared with. The call may also carry the desk's edits. */
+  sent: apaleo.ReservationBody;
+  droppedServices: string[];
+}
+
+/** One call that creates or updates a booking. It is stored as an intent before it is made. */
+export interface Change {
+  /** Undefined: create. */
+  bookingId?: string | undefined;
+  details: BookingDetails;
+  body: apaleo.BookingBody;
+  /** One for each of `body.reservations`. */
+  rooms: RoomChange[];
+}
+
+export interface Plan {
+  /** The revision that apaleo will match. */
+  seq: number;
+  change: Change | undefined;
+  /** Rooms whose record moves on without a call. */
+  settled: RoomChange[];
+  cancel: Reservation[];
+}
+
+/** What the channel has changed, before anyone has asked apaleo. */
+export interface Draft extends Matching {
+  booking: BookingRecord;
+  codes: Codes;
+  unmapped: string[];
+}
+
+const isUntouched = (room: Room, reservation: Reservation | undefined) =>
+  reservation?.room && sameContent({ ...room, id: undefined }, { ...reservation.room, id: undefined });
+
+export function draftFor(booking: BookingRecord, codes: Codes): Draft {
+  const live = booking.reservations.filter(({ state }) => state === 'live');
+  const matching = matchRooms(roomsOf(booking.content), live, codes);
+  // A mapping that has since been taken out does not hold up a change to another room.
+  const touched = matching.pairs.filter(({ room, reservation }) => !isUntouched(room, reservation));
+  return {
+    ...matching,
+    booking,
+    codes,
+    unmapped: [...new Set(touched.flatMap(({ room }) => unmappedIn(room, codes)))],
+  };
+}
+
+function detailsOf(
+  content: ConfirmedBooking,
+  source: string | undefined,
+  before: BookingDetails | null,
+): BookingDetails {
+  const { booker, bookerComment } = content;
+  return {
+    source,
+    booker,
+    bookerComment,
+    comment: commentFor(content, source, before?.comment !== undefined),
+  };
+}
+
+/** apaleo leaves alone what an update omits. */
+function changedDetails(
+  before: BookingDetails | null,
+  { booker, comment, bookerComment }: BookingDetails,
+): BookingDetails {
+  return {
+    booker: changesTo(before?.booker, booker),
+    comment: comment === before?.comment ? undefined : comment,
+    bookerComment: bookerComment === before?.bookerComment ? undefined : bookerComment,
+  };
+}
+
+const hasAny = (details: BookingDetails) => Object.values(details).some((value) => value !== undefined);
+
+/** Whether there is anything to create or update. Cancelling needs no look at apaleo first. */
+export function needsSending({ booking, pairs }: Draft): boolean {
+  const { content, sent } = booking;
+  if (content?.status !== 'confirmed') return false;
+  const roomChanged = pairs.some(
+    ({ room, reservation }) => !isUntouched(room, reservation) || reservation?.resend,
+  );
+  return roomChanged || hasAny(changedDetails(sent, detailsOf(content, sent?.source, sent)));
+}
+
+export function planWithoutSending({ booking, dropped, pairs }: Draft): Plan {
+  const renamed = pairs.flatMap(({ room, reservation }) =>
+    reservation && room.id !== reservation.room?.id ? [{ ...reservation, room }] : [],
+  );
+  const cancel = [...booking.reservations.filter(({ state }) => state === 'cancelling'), ...dropped];
+  return { seq: booking.currentSeq, change: undefined, settled: renamed, cancel };
+}
+
+const CLOSED_BY_DESK: Record<string, string> = {
+  Canceled: 'has cancelled',
+  NoShow: 'has marked as a no-show',
+  CheckedOut: 'has checked out',
+};
+
+/** The fewest calls that bring apaleo to the newest revision, or the conflicts with the front desk that forbid them. */
+export function planSending(
+  draft: Draft,
+  content: ConfirmedBooking,
+  inApaleo: Map<string, apaleo.Reservation>,
+  source: string | undefined,
+) {
+  const { booking, pairs, codes } = draft;
+  const ruling = booking.ruling?.seq === booking.currentSeq ? booking.ruling.ruling : undefined;
+  const translation = { codes, currency: content.currency, pricingType: booking.pricingType };
+  const plan = planWithoutSending(draft);
+  const conflicts: string[] = [];
+  const calls: (RoomChange & { body: apaleo.ReservationBody })[] = [];
+  let lastPosition = Math.max(0, ...booking.reservations.map(({ position }) => position));
+
+  const isOpen = ({ apaleoId, seen }: Reservation) => !isCancelled(inApaleo.get(apaleoId) ?? seen);
+  const kept = pairs.flatMap(({ reservation }) => reservation ?? []);
+  // With nothing left of the booking, any change from the channel is at odds with the desk.
+  const allCancelled = kept.length > 0 && !kept.some(isOpen);
+
+  function add(room: Room, like?: apaleo.ReservationBody): void {
+    const position = ++lastPosition;
+    const externalId = externalIdFor(booking, position);
+    const sent = like ? { ...like, externalId } : reservationBody(room, externalId, translation);
+    calls.push({ position, room, sent, body: sent, droppedServices: [] });
+  }
+
+  function update(room: Room, reservation: Reservation, held: apaleo.Reservation): void {
+    const { position, sent: base, resend, apaleoId } = reservation;
+    const untouched = isUntouched(room, reservation);
+    if (untouched && !resend && !allCancelled) return;
+    const sent = untouched ? base : reservationBody(room, reservation.externalId, translation);
+    const record = { position, room, sent, droppedServices: reservation.droppedServices };
+
+    const closed = CLOSED_BY_DESK[held.status];
+    if (closed && !ruling)
+      conflicts.push(`the channel changed a booking whose reservation ${apaleoId} the hotel ${closed}`);
+    if (closed && ruling === 'use-channel' && isCancelled(held)) {
+      plan.cancel.push({ ...reservation, seen: { ...reservation.seen, status: held.status } });
+      add(room, sent);
+    } else if (closed) {
+      plan.settled.push(record);
+    } else {
+      const merged = mergeReservation({
+        base,
+        wanted: sent,
+        held,
+        timeZone: booking.timeZone,
+        resend,
+        ruling,
+      });
+      conflicts.push(
+        ...merged.conflicts.map((what) => `both the hotel and the channel changed ${what} of ${apaleoId}`),
+      );
+      const dropped = (base.services ?? [])
+        .map(({ serviceId }) => serviceId)
+        .filter((id) => !sent.services?.some(({ serviceId }) => serviceId === id));
+      if (merged.body) calls.push({ ...record, droppedServices: dropped, body: merged.body });
+      else plan.settled.push(record);
+    }
+  }
+
+  for (const { room, reservation } of pairs) {
+    const held = reservation && inApaleo.get(reservation.apaleoId);
+    if (reservation && held) update(room, reservation, held);
+    else add(room);
+  }
+
+  // Whether a booking whose rooms are all cancelled takes new ones is not known, so those get a new booking.
+  const bookingId = [...kept, ...draft.dropped].find(isOpen)?.apaleoBookingId;
+  const details = detailsOf(content, source, bookingId ? booking.sent : null);
+  const sending = bookingId ? changedDetails(booking.sent, details) : details;
+  if (calls.length > 0 || (bookingId && hasAny(sending))) {
+    const body = {
+      channelCode: booking.channelCode,
+      ...sending,
+      source,
+      reservations: calls.map((call) => call.body),
+    };
+    plan.change = { bookingId, details, body, rooms: calls.map(({ body, ...room }) => room) };
+  }
+  return { plan, conflicts };
+}

@@ -1,0 +1,66 @@
+import { type InferResult, sql } from 'kysely';
+import { codesOf } from '../channels/mappings.ts';
+import type { Database } from '../platform/database/database.ts';
+import { type BookingContent, roomsOf } from './model.ts';
+import type { BookingRow, Reservation } from './tables.ts';
+
+/** As SQL: the reservations of the booking in the outer query. */
+export const reservationsOfBooking = sql<Reservation[]>`(
+  select coalesce(json_agg(reservation order by position), '[]') from (
+    select confirmation, position, account, state, room, sent, resend, seen, apaleo_id as "apaleoId",
+      apaleo_booking_id as "apaleoBookingId", external_id as "externalId", dropped_services as "droppedServices"
+    from reservations where confirmation = bookings.confirmation
+  ) reservation)`;
+
+const selectRecord = (db: Database, confirmation: string) =>
+  db
+    .selectFrom('bookings')
+    .innerJoin('channels', 'channels.id', 'bookings.channelId')
+    .innerJoin('accounts', 'accounts.code', 'bookings.account')
+    .innerJoin('properties', (join) =>
+      join
+        .onRef('properties.account', '=', 'bookings.account')
+        .onRef('properties.id', '=', 'bookings.propertyId'),
+    )
+    .leftJoin('bookingRevisions as current', (join) =>
+      join.onRef('current.confirmation', '=', 'bookings.confirmation').onRef('seq', '=', 'currentSeq'),
+    )
+    .selectAll('bookings')
+    .select(['content', 'channelCode', 'fallbackSource', 'pricingType', 'timeZone', 'currency', 'sources'])
+    .select([
+      'accounts.status as accountStatus',
+      sql<boolean>`lookup_proven_at is not null`.as('lookupProven'),
+    ])
+    .select(
+      sql<boolean>`exists (select from booking_intents where confirmation = bookings.confirmation and state = 'open')`.as(
+        'hasOpenIntent',
+      ),
+    )
+    .select(reservationsOfBooking.as('reservations'))
+    .where('bookings.confirmation', '=', confirmation);
+
+/** A booking with all that delivering it depends on, read in one statement. */
+export type BookingRecord = InferResult<ReturnType<typeof selectRecord>>[number];
+
+export function readRecord(db: Database, confirmation: string): Promise<BookingRecord> {
+  return selectRecord(db, confirmation).executeTakeFirstOrThrow();
+}
+
+/** Every writer locks the booking's row before anything that hangs from it, and reads only after that. */
+export async function lockBooking(db: Database, confirmation: string): Promise<BookingRow | undefined> {
+  return db
+    .selectFrom('bookings')
+    .selectAll()
+    .where('confirmation', '=', confirmation)
+    .forNoKeyUpdate()
+    .executeTakeFirst();
+}
+
+export function codesFor(
+  db: Database,
+  booking: Pick<BookingRow, 'channelId' | 'hotel'> & { content: BookingContent | null },
+) {
+  const rooms = roomsOf(booking.content);
+  const extras = rooms.flatMap((room) => room.extras?.map((extra) => extra.code) ?? []);
+  return codesOf(db, booking, [...new Set(rooms.map((room) => room.roomType))], extras);
+}

@@ -1,0 +1,160 @@
+import { Decimal } from 'decimal.js';
+import { z } from 'zod';
+import { PRICING_TYPES } from '../channels/tables.ts';
+import { calendarDate, daysBetween, line, partnerCode } from '../platform/fields.ts';
+import { digitsOf } from '../platform/money.ts';
+import { personRequest } from './people.ts';
+import { MAX_NIGHTS, MAX_ROOMS } from './tidy.ts';
+
+const MAX_AMOUNT = 1e11;
+/** A JSON number such as 0.1 + 0.2 is this close to the amount that was meant. */
+const FLOAT_NOISE = 1e-7;
+/** For the API description, and for a body whose hotel is unknown. */
+const MOST_DIGITS = 4;
+
+const unlessMissing = (message: string) => ({
+  error: (issue: { input: unknown }) => (issue.input === undefined ? undefined : message),
+});
+
+function wholeNumber(min: number, max: number) {
+  const rule = unlessMissing(`must be a whole number from ${min} to ${max}`);
+  const fromText = (value: unknown) =>
+    typeof value === 'string' && /^\d+$/.test(value) ? Number(value) : value;
+  return z.preprocess(fromText, z.int(rule).min(min, rule).max(max, rule));
+}
+
+function anyCase<const Values extends readonly [string, ...string[]]>(
+  values: Values,
+  aliases: Record<string, Values[number]> = {},
+) {
+  const spellings = new Map([
+    ...values.map((value) => [value.toLowerCase(), value] as const),
+    ...Object.entries(aliases),
+  ]);
+  const spell = (value: unknown) =>
+    (typeof value === 'string' && spellings.get(value.toLowerCase())) || value;
+  return z.preprocess(spell, z.enum(values, unlessMissing(`must be one of ${values.join(', ')}`)));
+}
+
+function amountIn(currency: string | undefined) {
+  const digits = currency ? digitsOf(currency) : MOST_DIGITS;
+  const form = 'must be an amount such as "117.70", with a point and no thousands separator';
+  return z.union([z.string(), z.number()], unlessMissing(form)).transform((value, context) => {
+    const fail = (message: string) => {
+      context.addIssue(message);
+      return z.NEVER;
+    };
+    if (typeof value === 'string' && !/^-?\d{1,30}(\.\d{1,30})?$/.test(value)) return fail(form);
+    const exact = new Decimal(value);
+    if (exact.lessThan(0)) return fail('must not be negative');
+    if (exact.greaterThan(MAX_AMOUNT)) return fail('is too large');
+    const excess = exact.minus(exact.toDecimalPlaces(digits)).abs();
+    if (excess.greaterThan(typeof value === 'number' ? FLOAT_NOISE : 0))
+      return fail(`has more than the ${digits} decimals of ${currency ?? 'any currency'}`);
+    return exact.abs().toFixed(digits);
+  });
+}
+
+const stayShape = z.object({ arrival: calendarDate, departure: calendarDate });
+
+/** Runs even when other fields of the room are bad, so that one answer names every fault. */
+function checkRoom(room: Record<string, unknown>, fault: (field: string, message: string) => void): void {
+  const nights: unknown[] | undefined = Array.isArray(room.nights) ? room.nights : undefined;
+  if (room.nights === undefined && room.total === undefined) fault('nights', 'or a total is required');
+  const namesPlan = (night: unknown) => typeof night === 'object' && night !== null && 'ratePlan' in night;
+  if (room.ratePlan === undefined && !nights?.every(namesPlan))
+    fault('ratePlan', 'is required, unless every night names its own');
+
+  const stay = stayShape.safeParse(room).data;
+  if (!stay) return;
+  const length = daysBetween(stay.arrival, stay.departure);
+  if (length < 1) fault('departure', 'must be after arrival');
+  else if (length > MAX_NIGHTS)
+    fault('departure', `makes a stay of ${length} nights; the limit is ${MAX_NIGHTS}`);
+  else if (nights && nights.length !== length)
+    fault('nights', `must have one entry for each of the stay's ${length} nights, not ${nights.length}`);
+}
+
+const isObject = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
+
+function roomRequest(amount: ReturnType<typeof amountIn>) {
+  const extra = z.object({
+    code: partnerCode,
+    count: wholeNumber(1, 1000).optional(),
+    amount: amount.optional().describe("Default: the service's price in apaleo"),
+    dates: z.array(calendarDate).optional().describe("Default: the service's own pattern in apaleo"),
+  });
+  return z
+    .looseObject({
+      id: partnerCode.optional().describe('Keeps the room apart from the others across revisions'),
+      roomType: partnerCode,
+      ratePlan: partnerCode.optional(),
+      arrival: calendarDate,
+      departure: calendarDate,
+      adults: wholeNumber(1, 100),
+      childrenAges: z.array(wholeNumber(0, 25)).max(50).default([]),
+      nights: z
+        .array(z.object({ amount, ratePlan: partnerCode.optional() }))
+        .optional()
+        .describe('One for each night, in order'),
+      total: amount.optional().describe('In place of nights; split evenly'),
+      pricingType: anyCase(PRICING_TYPES).optional(),
+      primaryGuest: personRequest.optional().describe('Default: the booker'),
+      additionalGuests: z.array(personRequest).max(100).optional(),
+      extras: z.array(extra).max(100).optional(),
+      commission: amount.optional(),
+      comment: z.string().optional(),
+      travelPurpose: z.string().optional().describe('Business or Leisure'),
+    })
+    .superRefine(
+      (room, context) =>
+        checkRoom(room, (field, message) => context.addIssue({ code: 'custom', path: [field], message })),
+      {
+        when: ({ value }) => isObject(value),
+      },
+    );
+}
+
+/** All that a cancellation needs. The rest of its body is not read. */
+export const envelopeRequest = z.object({
+  hotel: partnerCode,
+  id: partnerCode.describe('Your own number for the booking'),
+  revision: wholeNumber(0, Number.MAX_SAFE_INTEGER).optional().describe('Higher is newer'),
+  modifiedAt: z.iso
+    .datetime({ offset: true, error: 'must be a time with a zone, such as 2027-03-01T09:30:00Z' })
+    .refine((moment) => moment >= '1970', 'must not be before 1970')
+    .optional()
+    .describe('Orders messages that have no revision'),
+  status: anyCase(['confirmed', 'cancelled'], { canceled: 'cancelled' }).default('confirmed'),
+});
+
+function buildRequest(currency: string | undefined) {
+  const amount = amountIn(currency);
+  const isTheHotels = (code: string) => code === (currency ?? code);
+  return z.looseObject({
+    ...envelopeRequest.shape,
+    source: line(100).optional().describe('Where the guest booked, such as Booking.com'),
+    currency: z.string().toUpperCase().refine(isTheHotels, `must be the hotel's currency, ${currency}`),
+    pricingType: anyCase(PRICING_TYPES)
+      .optional()
+      .describe("What the amounts include. Default: the channel's setting"),
+    booker: personRequest.optional(),
+    comment: z.string().optional().describe('For the front desk'),
+    bookerComment: z.string().optional(),
+    collectedBy: anyCase(['hotel', 'channel']).default('hotel'),
+    prepaid: amount.optional(),
+    rooms: z.array(roomRequest(amount)).min(1).max(MAX_ROOMS),
+  });
+}
+
+export type BookingRequest = z.output<ReturnType<typeof buildRequest>>;
+
+const requests = new Map<string | undefined, ReturnType<typeof buildRequest>>();
+
+/** The body of a confirmed booking for a hotel whose amounts are in `currency`. */
+export function bookingRequest(currency?: string) {
+  const schema = requests.get(currency) ?? buildRequest(currency);
+  requests.set(currency, schema);
+  return schema;
+}

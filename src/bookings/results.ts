@@ -1,0 +1,37 @@
+import { tellChannel } from '../channels/channel-events.ts';
+import type { Problem } from '../engine/outcomes.ts';
+import type { Work } from '../engine/work.ts';
+import { lockBooking } from './record.ts';
+import { viewBooking } from './view.ts';
+
+/** Notes that apaleo matches a revision, and tells the channel unless a newer one is already on its way. */
+export async function reportSynced(work: Work, confirmation: string, seq: number): Promise<void> {
+  const booking = await work.db
+    .updateTable('bookings')
+    .set({ syncedSeq: seq, announced: null })
+    .where('confirmation', '=', confirmation)
+    .where('syncedSeq', '<', seq)
+    .returning(['account', 'channelId', 'hotel', 'currentSeq', 'heldSeq'])
+    .executeTakeFirst();
+  if (booking?.currentSeq === seq && booking.heldSeq === 0)
+    await tellChannel(work, booking, 'booking.synced', await viewBooking(work.db, confirmation));
+}
+
+/** Once for each revision and cause, however often the run is replayed. */
+export async function reportHeld(
+  work: Work,
+  confirmation: string,
+  { code, message }: Problem,
+): Promise<void> {
+  const booking = await lockBooking(work.db, confirmation);
+  const announced = `${booking?.heldSeq || booking?.currentSeq}:${code}`;
+  if (
+    !booking ||
+    booking.announced === announced ||
+    (booking.syncedSeq === booking.currentSeq && booking.heldSeq === 0)
+  )
+    return;
+  await work.db.updateTable('bookings').set({ announced }).where('confirmation', '=', confirmation).execute();
+  const view = await viewBooking(work.db, confirmation);
+  await tellChannel(work, booking, 'booking.held', { ...view, sync: 'held', problem: { code, message } });
+}

@@ -1,0 +1,127 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { FastifyRequest } from 'fastify';
+import { z } from 'zod';
+import { findPartnerHotel, partnerHotel } from '../channels/partner.ts';
+import type { Engine } from '../engine/work.ts';
+import type { App } from '../http/app.ts';
+import type { Database } from '../platform/database/database.ts';
+import { line, partnerCode } from '../platform/fields.ts';
+import { pageOf, pageQuery, toPage } from '../platform/page.ts';
+import { notFound } from '../platform/refusal.ts';
+import { acceptBooking } from './intake.ts';
+import { readMessage } from './read-message.ts';
+import { bookingRequest, envelopeRequest } from './request.ts';
+import { type BookingView, bookingSchema, presentBooking, selectBookings, viewBooking } from './view.ts';
+
+const LONGEST_WAIT_SECONDS = 60;
+const tags = ['Bookings'];
+
+const waitHeader = z.object({
+  prefer: z
+    .string()
+    .optional()
+    .describe(`\`wait=N\` waits up to N seconds (at most ${LONGEST_WAIT_SECONDS}) for the sync`),
+});
+
+/** The booking, once it is no longer pending or the caller's `Prefer: wait` has run out. */
+async function viewWhenSettled(
+  db: Database,
+  confirmation: string,
+  request: FastifyRequest,
+  stopping: AbortSignal,
+): Promise<BookingView> {
+  const seconds = Number(/\bwait\s*=\s*"?(\d+)/i.exec(String(request.headers.prefer))?.[1] ?? 0);
+  const deadline = Date.now() + Math.min(seconds, LONGEST_WAIT_SECONDS) * 1000;
+  let view = await viewBooking(db, confirmation);
+  for (
+    let pauseMs = 20;
+    view.sync === 'pending' && Date.now() < deadline;
+    pauseMs = Math.min(pauseMs * 1.5, 250)
+  ) {
+    if (stopping.aborted || request.socket.destroyed) break;
+    await sleep(pauseMs);
+    // The booking is committed, so a failure to look again must not turn the answer into an error.
+    view = await viewBooking(db, confirmation).catch(() => view);
+  }
+  return view;
+}
+
+export function bookingRoutes(app: App, engine: Engine, stopping: AbortSignal): void {
+  const { db } = engine;
+
+  app.post(
+    '/v1/bookings',
+    {
+      schema: {
+        tags,
+        summary: 'Create, change or cancel a booking',
+        description:
+          'Send the whole booking each time. 202: accepted. 200: a repeat or an older revision, which changes nothing.',
+        headers: waitHeader,
+        body: z.union([bookingRequest(), envelopeRequest.extend({ status: z.literal('cancelled') })]),
+        response: { 200: bookingSchema, 202: bookingSchema },
+      },
+      // `readMessage` checks the body against the same schemas, once it knows the hotel's currency.
+      validatorCompiler: () => () => true,
+    },
+    async (request, reply) => {
+      const { hotel, message } = await readMessage(request.body, (code) =>
+        findPartnerHotel(db, request.apiKeyId, code),
+      );
+      const { confirmation, isNews } = await acceptBooking(engine, hotel, message);
+      return reply.code(isNews ? 202 : 200).send(await viewWhenSettled(db, confirmation, request, stopping));
+    },
+  );
+
+  app.get(
+    '/v1/bookings/:confirmation',
+    {
+      schema: {
+        tags,
+        summary: 'Read a booking',
+        params: z.object({ confirmation: line(64) }),
+        headers: waitHeader.loose(),
+        response: { 200: bookingSchema },
+      },
+    },
+    async (request) => {
+      const { confirmation } = request.params;
+      const owned = await db
+        .selectFrom('bookings')
+        .innerJoin('apiKeyChannels', 'apiKeyChannels.channelId', 'bookings.channelId')
+        .innerJoin('channels', 'channels.id', 'bookings.channelId')
+        .select('confirmation')
+        .where((eb) => eb.and({ confirmation, keyId: request.apiKeyId, active: true }))
+        .executeTakeFirst();
+      if (!owned) throw notFound(`booking ${confirmation}`);
+      return viewWhenSettled(db, confirmation, request, stopping);
+    },
+  );
+
+  const querystring = z.object({
+    hotel: partnerCode,
+    id: partnerCode.optional().describe('Your own number'),
+    ...pageQuery(partnerCode),
+  });
+  app.get(
+    '/v1/bookings',
+    {
+      schema: {
+        tags,
+        summary: "Find a booking by your number, or list a hotel's",
+        querystring,
+        response: { 200: pageOf(bookingSchema) },
+      },
+    },
+    async ({ apiKeyId, query: { id, limit, cursor = '', ...query } }) => {
+      const { channelId, hotel } = await partnerHotel(db, apiKeyId, query.hotel);
+      const rows = await selectBookings(db)
+        .where((eb) => eb.and({ channelId, hotel, number: id }))
+        .where('number', '>', cursor)
+        .orderBy('number')
+        .limit(limit + 1)
+        .execute();
+      return toPage(rows, limit, (row) => row.number, presentBooking);
+    },
+  );
+}

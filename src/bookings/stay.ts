@@ -1,0 +1,75 @@
+import type * as apaleo from '../apaleo/schemas.ts';
+import { sameContent } from '../platform/content.ts';
+import { dateIn } from '../platform/fields.ts';
+
+/** The parts of a reservation that both we and the front desk can change, in a form that can be compared. */
+export interface Stay {
+  /** apaleo's word: Confirmed, InHouse, CheckedOut, Canceled or NoShow. */
+  status: string;
+  arrival: string;
+  departure: string;
+  adults: number;
+  childrenAges: number[];
+  ratePlanIds?: string[] | undefined;
+  /** Gross, per night. Undefined where apaleo's figures cannot be foretold from ours. */
+  amounts?: number[] | undefined;
+}
+
+export const GROSS = 'BeforeTaxesWithVat';
+
+export const isCancelled = ({ status }: { status: string }) => status === 'Canceled' || status === 'NoShow';
+
+const ascending = (ages: number[] = []) => ages.toSorted((a, b) => a - b);
+
+export function stayOfBody(body: apaleo.ReservationBody, status = 'Confirmed'): Stay {
+  const { arrival, departure, adults, timeSlices } = body;
+  // apaleo adds or takes off taxes for the other pricing types, and may count extras into the night.
+  const comparable = body.pricingType === GROSS && !body.services?.length;
+  return {
+    status,
+    arrival,
+    departure,
+    adults,
+    childrenAges: ascending(body.childrenAges),
+    ratePlanIds: timeSlices.map((slice) => slice.ratePlanId),
+    amounts: comparable ? timeSlices.map((slice) => slice.totalAmount.amount) : undefined,
+  };
+}
+
+export function stayInApaleo(
+  { status, adults, timeSlices, ...reservation }: apaleo.Reservation,
+  timeZone: string,
+): Stay {
+  const dateOf = (moment: string) => dateIn(timeZone, moment) ?? moment;
+  return {
+    status,
+    arrival: dateOf(reservation.arrival),
+    departure: dateOf(reservation.departure),
+    adults,
+    childrenAges: ascending(reservation.childrenAges),
+    ratePlanIds: timeSlices?.map((slice) => slice.ratePlan.id),
+    amounts: timeSlices?.map((slice) => slice.totalGrossAmount.amount),
+  };
+}
+
+/** The nights as apaleo has them, ready to be sent back unchanged. */
+export function nightsInApaleo(reservation: apaleo.Reservation, timeZone: string) {
+  const { arrival, departure } = stayInApaleo(reservation, timeZone);
+  const timeSlices = (reservation.timeSlices ?? []).map((slice) => ({
+    ratePlanId: slice.ratePlan.id,
+    totalAmount: slice.totalGrossAmount,
+  }));
+  return { arrival, departure, timeSlices, pricingType: GROSS };
+}
+
+const agree = (a: unknown, b: unknown) => a === undefined || b === undefined || sameContent(a, b);
+
+export const sameDates = (a: Stay, b: Stay) => a.arrival === b.arrival && a.departure === b.departure;
+
+export const sameDatesAndPlans = (a: Stay, b: Stay) => sameDates(a, b) && agree(a.ratePlanIds, b.ratePlanIds);
+
+export const sameNights = (a: Stay, b: Stay) => sameDatesAndPlans(a, b) && agree(a.amounts, b.amounts);
+
+/** Apart from its status. */
+export const sameStay = (a: Stay, b: Stay) =>
+  sameNights(a, b) && a.adults === b.adults && sameContent(a.childrenAges, b.childrenAges);

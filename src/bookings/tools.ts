@@ -1,0 +1,26 @@
+import { Catalog } from '../accounts/catalog.ts';
+import type { RunScope } from '../accounts/tools.ts';
+import { BookingDelivery } from './delivery.ts';
+import { followReservation } from './follow.ts';
+import { reconcile } from './reconcile.ts';
+import { reportHeld } from './results.ts';
+import { type ReadBack, readBack, type SendingParts } from './settle.ts';
+
+export function bookingTools({ db, account, apaleo, attempt, settings }: RunScope) {
+  const parts: SendingParts = {
+    db,
+    apaleo,
+    attempt,
+    settleMs: settings.APALEO_SETTLE_SECONDS * 1000,
+    timeoutMs: settings.APALEO_TIMEOUT_SECONDS * 1000,
+  };
+  return {
+    open: (confirmation: string) =>
+      BookingDelivery.open(parts, new Catalog(account, apaleo, attempt.commit), confirmation),
+    reportHeld,
+    readBack: (booking: ReadBack) => readBack(parts, account, booking),
+    follow: (confirmation: string, reservationId: string) =>
+      followReservation(parts, confirmation, reservationId),
+    reconcile: (propertyId: string) => reconcile(parts, { account, propertyId }),
+  };
+}

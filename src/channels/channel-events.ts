@@ -1,0 +1,117 @@
+import type { Selectable } from 'kysely';
+import { v7 as uuid } from 'uuid';
+import { z } from 'zod';
+import type { Engine, Work } from '../engine/work.ts';
+import { type Actor, audit } from '../platform/audit.ts';
+import { type Database, json, lock, type Tables } from '../platform/database/database.ts';
+import { toCursor } from '../platform/page.ts';
+import { notFound, Refusal } from '../platform/refusal.ts';
+import type { Courier } from './courier.ts';
+import { feedKey, type HotelRef } from './hotels.ts';
+import type { Channel } from './schemas.ts';
+
+export const CHANNEL_EVENT_TYPES = [
+  'booking.synced',
+  'booking.held',
+  'reservation.amended',
+  'reservation.cancelled',
+  'reservation.no_show',
+  'reservation.checked_in',
+  'reservation.checked_out',
+] as const;
+
+export type ChannelEventType = (typeof CHANNEL_EVENT_TYPES)[number];
+
+export const channelEventSchema = z
+  .object({
+    id: z.string(),
+    type: z.string().describe(`One of ${CHANNEL_EVENT_TYPES.join(', ')}. Ignore types that you do not know`),
+    timestamp: z.date(),
+    sequence: z.number().describe('Rises, with gaps, in the order in which things happened at one hotel'),
+    data: z.record(z.string(), z.unknown()),
+  })
+  .meta({ id: 'ChannelEvent' });
+
+const present = ({ id, type, at, sequence, data }: Selectable<Tables['channelEvents']>) => ({
+  id,
+  type,
+  timestamp: at,
+  sequence,
+  data,
+});
+
+function startSending(work: Work, to: HotelRef & { account: string }, eventId: string) {
+  return work.start({ workflow: 'send-event', account: to.account, key: feedKey(to), input: { eventId } });
+}
+
+/** Puts an event on the channel's feed and, if it has an endpoint, starts sending it. */
+export async function tellChannel(
+  work: Work,
+  to: HotelRef & { account: string },
+  type: ChannelEventType,
+  data: object,
+) {
+  const { db } = work;
+  const { channelId, hotel } = to;
+  // Held until commit, so a reader who has seen a sequence number can never be overtaken by a lower one.
+  await lock(db, feedKey(to));
+  const id = uuid();
+  const endpoint = db.selectFrom('channelEndpoints').select('events').where('channelId', '=', channelId);
+  const { pushed } = await db
+    .insertInto('channelEvents')
+    .values({ id, channelId, hotel, type, data: json(data) })
+    .returning(endpoint.as('pushed'))
+    .executeTakeFirstOrThrow();
+  if (pushed) await startSending(work, to, id);
+}
+
+export async function eventsSince(
+  db: Database,
+  { channelId, hotel }: HotelRef,
+  after: number,
+  limit: number,
+) {
+  const rows = await db
+    .selectFrom('channelEvents')
+    .selectAll()
+    .where((eb) => eb.and({ channelId, hotel }))
+    .where('sequence', '>', after)
+    .orderBy('sequence')
+    .limit(limit + 1)
+    .execute();
+  const items = rows.slice(0, limit).map(present);
+  return { items, next: toCursor(items.at(-1)?.sequence ?? after), more: rows.length > limit };
+}
+
+export async function sendEvent(
+  db: Database,
+  courier: Courier,
+  eventId: string,
+  signal: AbortSignal,
+): Promise<void> {
+  const event = await db.selectFrom('channelEvents').selectAll().where('id', '=', eventId).executeTakeFirst();
+  const endpoint = event && (await courier.endpointFor(event.channelId, 'events'));
+  if (!event || !endpoint) return;
+  await courier.send(
+    endpoint,
+    { id: event.id, type: event.type, hotel: event.hotel, body: JSON.stringify(present(event)) },
+    signal,
+  );
+}
+
+export function redeliver(
+  engine: Engine,
+  actor: Actor,
+  { id: channelId, account, endpoint }: Channel,
+  eventId: string,
+) {
+  return engine.commit(async (work) => {
+    const events = work.db.selectFrom('channelEvents').select('hotel').where('channelId', '=', channelId);
+    const event = await events.where('id', '=', eventId).executeTakeFirst();
+    if (!event) throw notFound(`event ${eventId} in this channel`);
+    if (!endpoint?.events)
+      throw new Refusal(409, 'no_endpoint', 'The channel has no endpoint that takes events.');
+    await audit(work.db, actor, 'channel.event_redelivered', account, { id: channelId, eventId });
+    return { runId: await startSending(work, { channelId, hotel: event.hotel, account }, eventId) };
+  });
+}

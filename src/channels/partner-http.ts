@@ -1,0 +1,121 @@
+import { lookup } from 'node:dns';
+import http from 'node:http';
+import https from 'node:https';
+import type { LookupFunction } from 'node:net';
+import type { Readable } from 'node:stream';
+import axios from 'axios';
+import ipaddr from 'ipaddr.js';
+import { messageOf } from '../platform/refusal.ts';
+import { retryAfterMs } from '../platform/retry-after.ts';
+
+const MAX_ANSWER_BYTES = 65_536;
+const IDLE_SOCKET_MS = 4000;
+
+export interface PartnerAnswer {
+  /** Null when there was no answer. */
+  status: number | null;
+  /** Null for a 2xx. */
+  error: string | null;
+  retryAfterMs?: number | undefined;
+}
+
+const ALLOW_IT = 'An operator can allow its network in PARTNER_ALLOWED_NETWORKS.';
+
+/** Calls partners' URLs, which hotel admins type in, without letting them reach into the gateway's own network. */
+export class PartnerHttp {
+  readonly #allowed: ReturnType<typeof ipaddr.parseCIDR>[];
+  readonly #timeoutMs: number;
+  readonly #agents: { httpAgent: http.Agent; httpsAgent: https.Agent };
+
+  constructor(allowedNetworks: string[], timeoutMs: number) {
+    this.#allowed = allowedNetworks.map(ipaddr.parseCIDR);
+    this.#timeoutMs = timeoutMs;
+    const options = { keepAlive: true, timeout: IDLE_SOCKET_MS };
+    this.#agents = {
+      httpAgent: new http.Agent({ ...options, lookup: this.#guardedLookup('http:') }),
+      httpsAgent: new https.Agent({ ...options, lookup: this.#guardedLookup('https:') }),
+    };
+  }
+
+  /** What is wrong with a URL on its face. Where a name leads is checked at each connection. */
+  faultOf(text: string): string | undefined {
+    const url = URL.canParse(text) ? new URL(text) : undefined;
+    const mayBePlain = url?.protocol === 'http:' && this.#allowed.length > 0;
+    if (!url || (url.protocol !== 'https:' && !mayBePlain)) return 'must be an https:// URL';
+    const host = url.hostname.replace(/^\[|\]$/g, '');
+    return ipaddr.isValid(host) ? this.#faultOfAddress(url.protocol, host) : undefined;
+  }
+
+  #faultOfAddress(protocol: string, text: string): string | undefined {
+    const address = ipaddr.process(text);
+    if (this.#allowed.some((network) => network[0].kind() === address.kind() && address.match(network)))
+      return undefined;
+    if (address.range() !== 'unicast') return `leads to ${text}, which is not a public address. ${ALLOW_IT}`;
+    return protocol === 'https:' ? undefined : 'must be an https:// URL';
+  }
+
+  /** The socket connects to exactly the addresses that were checked, so a changing DNS answer gains nothing. */
+  #guardedLookup(protocol: string): LookupFunction {
+    return (hostname, options, done) =>
+      lookup(hostname, { ...options, all: true }, (error, addresses) => {
+        if (error) return done(error, []);
+        const faults = addresses.map(({ address }) => this.#faultOfAddress(protocol, address));
+        const permitted = addresses.filter((_, index) => !faults[index]);
+        const [first] = permitted;
+        if (!first) return done(new Error(`the URL ${faults[0]}`), []);
+        return options.all ? done(null, permitted) : done(null, first.address, first.family);
+      });
+  }
+
+  /** Never throws, and never quotes the URL or the answer's body. */
+  async post(
+    url: string,
+    body: string,
+    headers: Record<string, string>,
+    signal: AbortSignal,
+  ): Promise<PartnerAnswer> {
+    const fault = this.faultOf(url);
+    if (fault) return { status: null, error: `the URL ${fault}` };
+    const timeout = AbortSignal.timeout(this.#timeoutMs);
+    try {
+      const response = await axios.post<Readable>(url, Buffer.from(body), {
+        ...this.#agents,
+        headers: { 'content-type': 'application/json', 'user-agent': 'apaleo-gateway', ...headers },
+        signal: AbortSignal.any([signal, timeout]),
+        proxy: false,
+        maxRedirects: 0,
+        decompress: false,
+        responseType: 'stream',
+        validateStatus: null,
+      });
+      await drain(response.data);
+      const { status } = response;
+      if (status >= 200 && status < 300) return { status, error: null };
+      const error = `it answered ${status}${status < 400 ? ', and redirects are not followed' : ''}`;
+      return { status, error, retryAfterMs: retryAfterMs(response.headers['retry-after']) };
+    } catch (error) {
+      return {
+        status: null,
+        error: timeout.aborted ? `no answer came within ${this.#timeoutMs / 1000} s` : messageOf(error),
+      };
+    }
+  }
+
+  close(): void {
+    this.#agents.httpAgent.destroy();
+    this.#agents.httpsAgent.destroy();
+  }
+}
+
+/** Reads a short body to its end, so that the socket can be used again. Only the status counts. */
+async function drain(body: Readable): Promise<void> {
+  let bytes = 0;
+  try {
+    for await (const chunk of body) {
+      bytes += chunk.length;
+      if (bytes > MAX_ANSWER_BYTES) return;
+    }
+  } catch {
+    // The status has arrived, so a broken body changes nothing.
+  }
+}

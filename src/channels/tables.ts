@@ -1,0 +1,85 @@
+import type { Generated } from 'kysely';
+import type { Json } from '../platform/database/database.ts';
+
+export const PRICING_TYPES = ['BeforeTaxesWithVat', 'BeforeTaxes', 'AfterTaxes'] as const;
+export type PricingType = (typeof PRICING_TYPES)[number];
+
+export const ADVANCE_BOOKING_RULES = ['pass', 'close'] as const;
+export type AdvanceBookingRule = (typeof ADVANCE_BOOKING_RULES)[number];
+
+declare module '../platform/database/database.ts' {
+  interface Tables {
+    channels: {
+      id: string;
+      account: string;
+      name: string;
+      channelCode: string;
+      active: boolean;
+      paused: boolean;
+      fallbackSource: string | null;
+      pricingType: PricingType;
+      advanceBooking: AdvanceBookingRule;
+      createdAt: Generated<Date>;
+      removedAt: Date | null;
+    };
+    channelHotels: {
+      channelId: string;
+      hotel: string;
+      account: string;
+      propertyId: string;
+      linkedAt: Date | null;
+      ariPosition: Json<unknown>;
+      ariResets: Generated<number>;
+    };
+    rateMappings: {
+      channelId: string;
+      hotel: string;
+      roomType: string;
+      ratePlan: string;
+      ratePlanId: string;
+      unitGroupId: string;
+      retired: boolean;
+      version: number;
+    };
+    extraMappings: { channelId: string; hotel: string; code: string; serviceId: string };
+    apiKeys: {
+      id: string;
+      name: string;
+      tokenHash: Buffer;
+      requestsPerMinute: number | null;
+      createdAt: Generated<Date>;
+      expiresAt: Date | null;
+    };
+    apiKeyChannels: { keyId: string; channelId: string };
+    channelEndpoints: {
+      channelId: string;
+      origin: string;
+      events: boolean;
+      ari: boolean;
+      callsPerMinute: number | null;
+      maxBytes: number;
+      nextCallAt: Generated<Date>;
+      oldSecretUntil: Date | null;
+    };
+    channelEvents: {
+      id: string;
+      sequence: Generated<number>;
+      channelId: string;
+      hotel: string;
+      type: string;
+      data: Json<Record<string, unknown>>;
+      at: Generated<Date>;
+    };
+    deliveries: {
+      id: Generated<number>;
+      channelId: string;
+      hotel: string;
+      messageId: string;
+      type: string;
+      status: number | null;
+      error: string | null;
+      durationMs: number;
+      at: Generated<Date>;
+    };
+  }
+}

@@ -1,0 +1,20 @@
+import type { accountTools } from './accounts/tools.ts';
+import type { ariTools } from './ari/tools.ts';
+import type { bookingTools } from './bookings/tools.ts';
+import type { channelTools } from './channels/tools.ts';
+import type { Workflow } from './engine/workflow.ts';
+import type { upkeepTools } from './operations/tools.ts';
+
+/** What a workflow can do. Each tool acts as the run's account, and writes only while this attempt holds the run. */
+export interface Tools {
+  account: ReturnType<typeof accountTools>;
+  ari: ReturnType<typeof ariTools>;
+  bookings: ReturnType<typeof bookingTools>;
+  channels: ReturnType<typeof channelTools>;
+  upkeep: ReturnType<typeof upkeepTools>;
+}
+
+/** Declares a business process. Make it the default export of a file in `workflows/`. */
+export function defineWorkflow<Input>(workflow: Workflow<Tools, Input>): Workflow<Tools, Input> {
+  return workflow;
+}

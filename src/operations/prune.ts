@@ -1,0 +1,46 @@
+import { type RawBuilder, sql } from 'kysely';
+import { v7 as uuid } from 'uuid';
+import type { Database, Tables } from '../platform/database/database.ts';
+
+const BATCH = 5000;
+const DAY_MS = 86_400_000;
+/** apaleo repeats an event for up to a day. */
+const APALEO_EVENT_DAYS = 7;
+
+interface ExpiredRows {
+  table: keyof Tables;
+  where: RawBuilder<unknown>;
+}
+
+export function expiredRows(retentionDays: number): ExpiredRows[] {
+  const daysAgo = (days: number) => sql`now() - make_interval(days => ${days})`;
+  // Two days back is in the past in every time zone.
+  const isPast = sql`date < current_date - 2`;
+  // Run ids begin with their time, so the primary key finds the old ones.
+  const firstKeptRun = uuid({ msecs: Math.max(0, Date.now() - retentionDays * DAY_MS) });
+  return [
+    // A little after they expire, so that a late callback is told so.
+    { table: 'connectAttempts', where: sql`expires_at < now() - interval '1 hour'` },
+    { table: 'sessions', where: sql`expires_at < now()` },
+    { table: 'invitations', where: sql`expires_at < now()` },
+    { table: 'apaleoEvents', where: sql`received_at < ${daysAgo(APALEO_EVENT_DAYS)}` },
+    { table: 'ariNights', where: isPast },
+    { table: 'roomHolds', where: isPast },
+    { table: 'events', where: sql`at < ${daysAgo(retentionDays)}` },
+    { table: 'channelEvents', where: sql`at < ${daysAgo(retentionDays)}` },
+    { table: 'deliveries', where: sql`at < ${daysAgo(retentionDays)}` },
+    {
+      table: 'runs',
+      where: sql`id < ${firstKeptRun} and state in ('succeeded', 'discarded') and updated_at < ${daysAgo(retentionDays)}`,
+    },
+  ];
+}
+
+/** Says whether more may be left. */
+export async function deleteBatch(db: Database, { table, where }: ExpiredRows): Promise<boolean> {
+  const name = sql.table(table);
+  const { numAffectedRows } = await sql`
+    delete from ${name} where ctid = any(array(select ctid from ${name} where ${where} limit ${BATCH} for update skip locked))
+  `.execute(db);
+  return numAffectedRows === BigInt(BATCH);
+}

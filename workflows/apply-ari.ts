@@ -1,0 +1,19 @@
+import { z } from 'zod';
+import { defineWorkflow } from '../src/index.ts';
+
+/** Applies what is waiting for a property, in the order it happened: apaleo's pushes, and the rooms that we sold. */
+export default defineWorkflow({
+  name: 'apply-ari',
+  input: z.object({ propertyId: z.string() }),
+  converges: true,
+
+  async run({ input: { propertyId }, step, ari }) {
+    for (;;) {
+      const push = await ari.oldestPush(propertyId);
+      // Rooms delivered before a push become caps first, or a push that counts them would subtract them twice.
+      await step.fresh('count the rooms sold', () => ari.applyRoomHolds(propertyId, push?.receivedAt));
+      if (!push) return;
+      await step.fresh(`apply push ${push.id}`, () => ari.applyPush(push));
+    }
+  },
+});

@@ -1,0 +1,20 @@
+import { z } from 'zod';
+import { defineWorkflow } from '../src/index.ts';
+
+/** Reads an account's properties, rate plans and booking sources from apaleo. */
+export default defineWorkflow({
+  name: 'load-catalog',
+  input: z.object({}),
+  converges: true,
+
+  async run({ step, account }) {
+    if (!(await account.isConnected())) return;
+    const { catalog } = account;
+
+    for (const propertyId of await step.fresh('read the properties', () => catalog.loadProperties())) {
+      await step.fresh(`read the rate plans of ${propertyId}`, () => catalog.loadRatePlans(propertyId));
+    }
+    await step.fresh('read the booking sources', () => catalog.loadSources());
+    await step.fresh('bring the ARI subscriptions in line', () => account.startAriSubscriptions());
+  },
+});

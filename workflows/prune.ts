@@ -1,0 +1,15 @@
+import { z } from 'zod';
+import { defineWorkflow } from '../src/index.ts';
+
+/** Keeps no more than the gateway needs. */
+export default defineWorkflow({
+  name: 'prune',
+  input: z.object({}),
+  everyMs: 6 * 3_600_000,
+  converges: true,
+
+  async run({ step, upkeep }) {
+    await step.fresh("erase guests' details from stays long past", () => upkeep.eraseOldBookings());
+    await step.fresh('delete past nights, old runs and expired sign-ins', () => upkeep.deleteExpired());
+  },
+});

@@ -1,0 +1,14 @@
+import { z } from 'zod';
+import { defineWorkflow } from '../src/index.ts';
+
+/** Posts one event to a channel's endpoint. */
+export default defineWorkflow({
+  name: 'send-event',
+  input: z.object({ eventId: z.uuid() }),
+  // About two days.
+  retry: { attempts: 120, maxBackoffMs: 30 * 60_000 },
+
+  async run({ input, step, channels }) {
+    await step.fresh('post the event', () => channels.sendEvent(input.eventId));
+  },
+});

@@ -1,0 +1,16 @@
+import { z } from 'zod';
+import { defineWorkflow } from '../src/index.ts';
+
+/** Looks after what changes in ARI with time alone. */
+export default defineWorkflow({
+  name: 'watch-ari',
+  input: z.object({}),
+  everyMs: 5 * 60_000,
+  converges: true,
+
+  async run({ step, ari }) {
+    await step.fresh('warn of feeds that have been silent for a day', () => ari.reportSilentFeeds());
+    await step.fresh('ask apaleo about caps that no push has ended', () => ari.askAboutOldCaps());
+    await step.fresh('close the arrivals that advance-booking periods forbid', () => ari.barArrivals());
+  },
+});

@@ -1,0 +1,13 @@
+#!/usr/bin/env node
+import { describeFailure } from './cli/output.ts';
+import { createProgram } from './cli/program.ts';
+
+// A reader such as `head` may close the pipe early, and the command must still stop what it started.
+process.stdout.on('error', () => {});
+
+try {
+  await createProgram().parseAsync();
+} catch (error) {
+  process.stderr.write(`${describeFailure(error)}\n`);
+  process.exitCode = 1;
+}

@@ -1,0 +1,179 @@
+import type { Command } from 'commander';
+import { z } from 'zod';
+import {
+  changeApiKey,
+  createApiKey,
+  listApiKeys,
+  revokeApiKey,
+  rotateApiKey,
+} from '../../channels/api-keys.ts';
+import { redeliver } from '../../channels/channel-events.ts';
+import { listDeliveries } from '../../channels/deliveries.ts';
+import { removeEndpoint, rotateSigningSecret, setEndpoint } from '../../channels/endpoints.ts';
+import { getChannel } from '../../channels/read-channels.ts';
+import { apiKeyChange, apiKeyRequest, endpointRequest, rotationRequest } from '../../channels/schemas.ts';
+import { uuid } from '../../platform/fields.ts';
+import { pageQuery } from '../../platform/page.ts';
+import { parseInput } from '../../platform/refusal.ts';
+import { limit, wholeNumber } from '../options.ts';
+import { facts, table, withNextPage } from '../output.ts';
+import { done, paged, type Result, unboxed, withCore, withOverlap, withServices } from './context.ts';
+
+const issued = (key: { id: string; apiKey: string }): Result => ({
+  data: key,
+  text: facts({ id: key.id, 'API key, shown only now': key.apiKey }),
+});
+
+const withKeyOptions = (command: Command) =>
+  command
+    .option('--channels <id...>', 'the channels that it opens')
+    .option('--requests-per-minute <n>', 'its limit, or "none"', limit);
+
+export function apiKeyCommands(channels: Command): void {
+  const keys = channels.command('keys').description("manage partners' API keys");
+
+  withCore(
+    paged(keys.command('list', { isDefault: true }))
+      .description('list the keys that work')
+      .option('--channel <id>', 'only those that open it'),
+    async ({ db }, _, options) => {
+      const page = await listApiKeys(
+        db,
+        parseInput(z.object({ channel: uuid.optional(), ...pageQuery(uuid) }), options),
+      );
+      const text = table(
+        page.items,
+        {
+          id: (key) => key.id,
+          name: (key) => key.name,
+          channels: (key) => key.channels.length,
+          'per minute': (key) => key.requestsPerMinute ?? 'no limit',
+          expires: (key) => key.expiresAt,
+        },
+        'No key.',
+      );
+      return { data: page, text: withNextPage(text, page.next) };
+    },
+  );
+
+  withCore(
+    withKeyOptions(keys.command('create <name>')).description(
+      'issue a key over one or more channels, of any accounts',
+    ),
+    async ({ db, actor }, [name], options) =>
+      issued(
+        await createApiKey(
+          db,
+          actor,
+          parseInput(apiKeyRequest, {
+            ...options,
+            name,
+            requestsPerMinute: unboxed(options.requestsPerMinute),
+          }),
+        ),
+      ),
+  );
+
+  withCore(
+    withKeyOptions(keys.command('set <id>')).description("change a key's channels or limit"),
+    async ({ db, actor }, [id], options) => {
+      const change = parseInput(apiKeyChange, {
+        ...options,
+        requestsPerMinute: unboxed(options.requestsPerMinute),
+      });
+      return { data: await changeApiKey(db, actor, parseInput(uuid, id), change), text: 'Changed.' };
+    },
+  );
+
+  withCore(
+    withOverlap(keys.command('rotate <id>')).description('issue a successor'),
+    async ({ db, actor }, [id], options) =>
+      issued(
+        await rotateApiKey(
+          db,
+          actor,
+          parseInput(uuid, id),
+          parseInput(rotationRequest, options).overlapSeconds,
+        ),
+      ),
+  );
+
+  withCore(keys.command('revoke <id>').description('end a key at once'), async ({ db, actor }, [id]) => {
+    await revokeApiKey(db, actor, parseInput(uuid, id));
+    return done('Revoked.');
+  });
+}
+
+export function endpointCommands(channels: Command): void {
+  const endpoint = channels.command('endpoint').description("manage the partner's URL for events and ARI");
+
+  const set = endpoint
+    .command('set <id> <url>')
+    .description('set the URL and all its options')
+    .option('--no-events', 'send no booking events')
+    .option('--no-ari', 'send no ARI')
+    .option('--calls-per-minute <n>', 'the most that the partner allows', wholeNumber)
+    .option('--max-bytes <n>', 'the largest ARI push', wholeNumber);
+  withServices(set, async (services, [id = '', url], options) => {
+    const saved = await setEndpoint(
+      services,
+      services.actor,
+      await getChannel(services.db, id),
+      parseInput(endpointRequest, { ...options, url }),
+    );
+    return {
+      data: saved,
+      text: facts({ endpoint: saved.origin, 'signing secret, shown only now': saved.signingSecret }),
+    };
+  });
+
+  withServices(
+    endpoint.command('remove <id>').description('stop calling the partner'),
+    async (services, [id = '']) => {
+      await removeEndpoint(services, services.actor, await getChannel(services.db, id));
+      return done('Removed.');
+    },
+  );
+
+  withServices(
+    withOverlap(endpoint.command('rotate-secret <id>')).description('issue a new signing secret'),
+    async (services, [id = ''], options) => {
+      const { overlapSeconds } = parseInput(rotationRequest, options);
+      const rotated = await rotateSigningSecret(
+        services,
+        services.actor,
+        await getChannel(services.db, id),
+        overlapSeconds,
+      );
+      return { data: rotated, text: facts({ 'signing secret, shown only now': rotated.signingSecret }) };
+    },
+  );
+
+  withCore(
+    paged(endpoint.command('deliveries <id>')).description('list calls to the partner, newest first'),
+    async ({ db }, [id = ''], options) => {
+      const query = parseInput(z.object(pageQuery(z.int())), options);
+      const page = await listDeliveries(db, (await getChannel(db, id)).id, query.limit, query.cursor);
+      const text = table(
+        page.items,
+        {
+          at: (row) => row.at,
+          hotel: (row) => row.hotel,
+          type: (row) => row.type,
+          message: (row) => row.messageId,
+          result: (row) => row.error ?? row.status,
+        },
+        'Nothing has been sent.',
+      );
+      return { data: page, text: withNextPage(text, page.next) };
+    },
+  );
+
+  withCore(
+    endpoint.command('redeliver <id> <event>').description('send an event again'),
+    async ({ db, engine, actor }, [id = '', eventId]) => ({
+      data: await redeliver(engine, actor, await getChannel(db, id), parseInput(uuid, eventId)),
+      text: 'Started.',
+    }),
+  );
+}

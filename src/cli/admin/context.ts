@@ -1,0 +1,83 @@
+import { userInfo } from 'node:os';
+import type { Command } from 'commander';
+import type { Actor } from '../../platform/audit.ts';
+import { readEnvironment, readTextFile } from '../../platform/env-file.ts';
+import { createLogger } from '../../platform/log.ts';
+import { messageOf } from '../../platform/refusal.ts';
+import { readSettings, readStorageSettings } from '../../platform/settings.ts';
+import { wholeNumber } from '../options.ts';
+import { toJson } from '../output.ts';
+import { type Core, openCore, openServices, type Services } from '../services.ts';
+
+/** What a command has to say: `data` with --json, and `text` without. */
+export interface Result {
+  data: unknown;
+  text: string;
+}
+
+type Options = Record<string, unknown>;
+
+/** What a command gets: the open parts, who is acting, and its arguments and options. */
+type Act<Parts> = (parts: Parts & { actor: Actor }, args: string[], options: Options) => Promise<Result>;
+
+export const done = (text: string): Result => ({ data: { done: true }, text });
+
+export const environmentOf = (command: Command) => readEnvironment(command.optsWithGlobals().settings);
+
+function loginName(): string {
+  try {
+    return userInfo().username;
+  } catch {
+    // A container's user may have no name.
+    return String(process.getuid?.());
+  }
+}
+
+function define<Parts extends Core>(command: Command, open: () => Promise<Parts>, act: Act<Parts>): void {
+  command.option('--json', 'print JSON, for scripts').action(async () => {
+    const parts = await open();
+    try {
+      const { json, ...options } = command.opts();
+      const { data, text } = await act({ ...parts, actor: `cli:${loginName()}` }, command.args, options);
+      process.stdout.write(`${json ? toJson(data) : text}\n`);
+    } finally {
+      await parts.close();
+    }
+  });
+}
+
+/** For a command that needs only the database and the queue. It works whether or not the gateway is running. */
+export function withCore(command: Command, act: Act<Core>): void {
+  define(command, () => openCore(readStorageSettings(environmentOf(command)), createLogger('warn')), act);
+}
+
+/** For a command that also needs the keys, or apaleo. */
+export function withServices(command: Command, act: Act<Services>): void {
+  define(command, () => openServices(readSettings(environmentOf(command)), createLogger('warn')), act);
+}
+
+export const paged = (command: Command) =>
+  command
+    .option('--limit <n>', 'how many to show', wholeNumber)
+    .option('--cursor <cursor>', 'where to go on, from the page before');
+
+export const withOverlap = (command: Command) =>
+  command.option(
+    '--overlap-seconds <n>',
+    'how long the old one goes on working (default: a day)',
+    wholeNumber,
+  );
+
+/** The value of an option that was read with `limit`. */
+export const unboxed = (option: unknown) =>
+  typeof option === 'object' && option !== null && 'value' in option ? option.value : undefined;
+
+export function readJsonFile(path: unknown): unknown {
+  if (typeof path !== 'string') return undefined;
+  const text = readTextFile(path);
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    throw new Error(`${path} is not valid JSON: ${messageOf(error)}`);
+  }
+}

@@ -1,0 +1,119 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { z } from 'zod';
+import { createOperatorToken } from '../../operations/operator-tokens.ts';
+import type { Services } from '../services.ts';
+import { consentAs } from './consent.ts';
+import type { Memory } from './memory.ts';
+
+export const DEMO = { account: 'DEMO', hotel: 'MUC', channelName: 'Demo channel' };
+
+const SETTLE_WITHIN_MS = 60_000;
+
+const listOf = <Item extends z.ZodType>(item: Item) => z.object({ items: z.array(item) });
+const withApiKey = z.object({ id: z.string(), apiKey: z.string() });
+
+/** Calls the gateway's public API, as any other client would. */
+function apiClient(gatewayUrl: string, token = '') {
+  const request = (path: string, body?: object) =>
+    fetch(gatewayUrl + path, {
+      method: body ? 'POST' : 'GET',
+      headers: { authorization: `Bearer ${token}`, 'content-type': 'application/json' },
+      body: JSON.stringify(body),
+    });
+  return {
+    may: async (path: string) => (await request(path)).ok,
+    async call<Answer>(answer: z.ZodType<Answer>, path: string, body?: object): Promise<Answer> {
+      const response = await request(path, body);
+      if (!response.ok) throw new Error(`The demo's call to ${path} failed: ${await response.text()}`);
+      return answer.parse(await response.json());
+    },
+  };
+}
+
+type Api = ReturnType<typeof apiClient>;
+
+async function connectAccounts(operator: Api, gatewayUrl: string): Promise<void> {
+  const { items } = await operator.call(
+    listOf(z.object({ code: z.string(), status: z.string() })),
+    '/admin/v1/accounts',
+  );
+  const connected = items.filter(({ status }) => status === 'connected').map(({ code }) => code);
+  // The port may have changed since the subscriptions were made.
+  for (const code of connected) await operator.call(z.unknown(), `/admin/v1/accounts/${code}/sync`, {});
+  if (!connected.includes(DEMO.account)) await consentAs(gatewayUrl, DEMO.account);
+}
+
+async function ensureChannel(operator: Api, gatewayUrl: string, knownKey: string | undefined) {
+  const { account, hotel, channelName: name } = DEMO;
+  const { items } = await operator.call(
+    listOf(z.object({ id: z.string(), name: z.string() })),
+    `/admin/v1/channels?account=${account}`,
+  );
+  const id = items.find((channel) => channel.name === name)?.id;
+  if (!id)
+    return operator.call(withApiKey, '/admin/v1/channels', {
+      account,
+      name,
+      hotels: [{ hotel }],
+      requestsPerMinute: null,
+    });
+  if (knownKey && (await apiClient(gatewayUrl, knownKey).may('/v1/hotels'))) return { id, apiKey: knownKey };
+  const { apiKey } = await operator.call(withApiKey, '/admin/v1/api-keys', {
+    name,
+    channels: [id],
+    requestsPerMinute: null,
+  });
+  return { id, apiKey };
+}
+
+async function hasAllNights(channel: Api, days: number): Promise<boolean> {
+  const hotels = await channel.call(
+    listOf(z.object({ hotel: z.string(), active: z.boolean(), products: z.array(z.unknown()) })),
+    '/v1/hotels',
+  );
+  const hotel = hotels.items.find(({ hotel }) => hotel === DEMO.hotel);
+  // Whoever tries the demo may have switched the channel off or emptied it.
+  if (!hotel?.active) return true;
+  const nights = await channel.call(listOf(z.unknown()), `/v1/ari?hotel=${DEMO.hotel}&limit=10000`);
+  return nights.items.length >= Math.min(hotel.products.length * days, 10_000);
+}
+
+async function isBusy(operator: Api, since: Date): Promise<boolean> {
+  const runs = listOf(z.object({ workflow: z.string(), state: z.string(), createdAt: z.coerce.date() }));
+  const { items } = await operator.call(runs, '/admin/v1/runs');
+  const isSetUp = (workflow: string) =>
+    /^(load-catalog|subscribe-to-|apply-ari|check-accounts|prune|watch-ari|reconcile)/.test(workflow);
+  return items.some(
+    ({ workflow, state, createdAt }) =>
+      createdAt >= since && isSetUp(workflow) && ['queued', 'running', 'waiting'].includes(state),
+  );
+}
+
+/** Brings the demo to its starting point through the real flows. Whatever is there already is kept. */
+export async function setUpDemo(
+  { db, publicUrl, settings }: Services,
+  memory: Memory,
+  since: Date,
+  stopping: AbortSignal,
+) {
+  let operatorToken = memory.known.operatorToken ?? '';
+  if (!(await apiClient(publicUrl, operatorToken).may('/admin/v1/accounts'))) {
+    operatorToken = (await createOperatorToken(db, 'cli:demo', 'demo')).token;
+    await memory.keep({ operatorToken });
+  }
+  const operator = apiClient(publicUrl, operatorToken);
+  await connectAccounts(operator, publicUrl);
+  const channel = await ensureChannel(operator, publicUrl, memory.known.apiKey);
+  await memory.keep({ apiKey: channel.apiKey });
+
+  const deadline = Date.now() + SETTLE_WITHIN_MS;
+  while (
+    !(await hasAllNights(apiClient(publicUrl, channel.apiKey), settings.ARI_DAYS)) ||
+    (await isBusy(operator, since))
+  ) {
+    if (Date.now() > deadline)
+      throw new Error("The sandbox's ARI did not arrive. Delete the demo's data folder to start afresh.");
+    await sleep(100, undefined, { signal: stopping });
+  }
+  return { operatorToken, channel };
+}

@@ -1,0 +1,48 @@
+import { relative } from 'node:path';
+import { addDays } from '../../platform/fields.ts';
+import { DEMO } from './set-up.ts';
+
+export interface DemoFacts {
+  gatewayUrl: string;
+  sandboxUrl: string;
+  operatorToken: string;
+  channel: { id: string; apiKey: string };
+}
+
+export function welcome(
+  { gatewayUrl, sandboxUrl, operatorToken, channel }: DemoFacts,
+  settingsFile: string,
+): string {
+  const arrival = addDays(new Date().toISOString().slice(0, 10), 30);
+  const departure = addDays(arrival, 2);
+  const booking = {
+    hotel: DEMO.hotel,
+    id: 'BK-1001',
+    source: 'Booking.com',
+    currency: 'EUR',
+    booker: { firstName: 'Demo', lastName: 'Guest' },
+    rooms: [{ roomType: 'DBL', ratePlan: 'FLEX', arrival, departure, adults: 2, total: '246.10' }],
+  };
+  const asChannel = `-H 'Authorization: Bearer ${channel.apiKey}'`;
+  return `
+apaleo-gateway is running against its sandbox. Ctrl-C stops everything.
+
+  Gateway        ${gatewayUrl}  (click "Connect apaleo" and allow as ALPS)
+  API reference  ${gatewayUrl}/docs
+  Sandbox        ${sandboxUrl}/_sandbox/accounts/${DEMO.account}  (what apaleo would hold)
+
+Post a booking:
+
+  curl ${gatewayUrl}/v1/bookings ${asChannel} -H 'Content-Type: application/json' -H 'Prefer: wait=10' -d '${JSON.stringify(booking)}'
+
+Read availability, rates and restrictions:
+
+  curl '${gatewayUrl}/v1/ari?hotel=${DEMO.hotel}&from=${arrival}&to=${arrival}' ${asChannel}
+
+See the work as an operator:
+
+  curl ${gatewayUrl}/admin/v1/runs -H 'Authorization: Bearer ${operatorToken}'
+  npx apaleo-gateway --settings '${relative('.', settingsFile)}' runs
+
+`;
+}

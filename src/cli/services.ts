@@ -1,0 +1,65 @@
+import { ApaleoAccess } from '../accounts/apaleo-access.ts';
+import { Pace } from '../accounts/pace.ts';
+import { TokenCache } from '../accounts/token-cache.ts';
+import { Identity } from '../apaleo/identity.ts';
+import { Transport } from '../apaleo/transport.ts';
+import { PartnerHttp } from '../channels/partner-http.ts';
+import { RunQueue } from '../engine/queue.ts';
+import { Engine } from '../engine/work.ts';
+import { openDatabase, openPool } from '../platform/database/database.ts';
+import { openStorage } from '../platform/database/storage.ts';
+import { Keyring } from '../platform/keyring.ts';
+import type { Logger } from '../platform/log.ts';
+import { Secrets } from '../platform/secrets.ts';
+import type { Settings, StorageSettings } from '../platform/settings.ts';
+
+const GRANT_POOL_SIZE = 4;
+
+/** The database and the queue. */
+export async function openCore(settings: StorageSettings, log: Logger) {
+  const storage = await openStorage(settings, log);
+  const { db, url: databaseUrl, installationId } = storage;
+  const queue = await RunQueue.open({ databaseUrl, redisUrl: settings.REDIS_URL, installationId }, log);
+  const close = () => queue.close().finally(storage.close);
+  return { db, databaseUrl, engine: new Engine(db, queue), log, close };
+}
+
+export type Core = Awaited<ReturnType<typeof openCore>>;
+
+/** The core, with everything that takes keys or talks to the outside. Nothing is called yet. */
+export async function openServices(settings: Settings, log: Logger) {
+  const core = await openCore(settings, log);
+  const secrets = new Secrets(new Keyring(settings.ENCRYPTION_KEYS));
+  const identity = new Identity({
+    url: settings.APALEO_IDENTITY_URL,
+    clientId: settings.APALEO_CLIENT_ID,
+    clientSecret: settings.APALEO_CLIENT_SECRET,
+    scopes: settings.APALEO_SCOPES,
+    redirectUri: `${settings.PUBLIC_URL}/connect/callback`,
+    timeoutSeconds: settings.APALEO_TIMEOUT_SECONDS,
+  });
+  const hosts = {
+    api: settings.APALEO_API_URL,
+    distribution: settings.APALEO_DISTRIBUTION_URL,
+    webhook: settings.APALEO_WEBHOOK_URL,
+  };
+  const transport = new Transport(hosts, settings.APALEO_TIMEOUT_SECONDS * 1000);
+  const grantPool = openPool(core.databaseUrl, log, GRANT_POOL_SIZE);
+  const tokens = new TokenCache(openDatabase(grantPool), secrets, identity, log);
+  const pace = new Pace(core.db, settings.APALEO_REQUESTS_PER_MINUTE);
+  const apaleo = new ApaleoAccess({ transport, tokens, pace, concurrency: settings.APALEO_CONCURRENCY });
+  const partnerHttp = new PartnerHttp(
+    settings.PARTNER_ALLOWED_NETWORKS,
+    settings.PARTNER_TIMEOUT_SECONDS * 1000,
+  );
+
+  async function close(): Promise<void> {
+    await tokens.settled();
+    transport.close();
+    partnerHttp.close();
+    await grantPool.end().finally(core.close);
+  }
+  return { ...core, settings, publicUrl: settings.PUBLIC_URL, secrets, identity, apaleo, partnerHttp, close };
+}
+
+export type Services = Awaited<ReturnType<typeof openServices>>;

@@ -1,0 +1,70 @@
+import cookies from '@fastify/cookie';
+import { accountAdminRoutes } from '../accounts/admin-routes.ts';
+import { eventHook, followCatalog } from '../accounts/event-routes.ts';
+import { ariHook } from '../ari/push-routes.ts';
+import { ariAdminRoutes, ariRoutes } from '../ari/routes.ts';
+import { bookingAdminRoutes } from '../bookings/admin-routes.ts';
+import { followReservations } from '../bookings/follow.ts';
+import { bookingRoutes } from '../bookings/routes.ts';
+import { channelAdminRoutes } from '../channels/admin-routes.ts';
+import { apiKeyAdminRoutes } from '../channels/api-key-routes.ts';
+import { endpointAdminRoutes } from '../channels/endpoint-routes.ts';
+import { partnerGuard } from '../channels/partner.ts';
+import { channelRoutes } from '../channels/routes.ts';
+import { connectRoutes } from '../console/connect-routes.ts';
+import { memberGuard } from '../console/member-guard.ts';
+import { memberRoutes } from '../console/member-routes.ts';
+import { Site } from '../console/site.ts';
+import { type App, createApp, routesFor } from '../http/app.ts';
+import { healthRoutes } from '../http/health.ts';
+import { describeApi } from '../http/openapi.ts';
+import { historyRoutes } from '../operations/history-routes.ts';
+import { operatorGuard } from '../operations/operator-tokens.ts';
+import { runRoutes } from '../operations/run-routes.ts';
+import type { Services } from './services.ts';
+
+function addHealth(app: App, { db, engine }: Services, needsQueue: boolean): void {
+  routesFor(app, 'anyone', null, (routes) =>
+    healthRoutes(routes, { db, needsQueue, isQueueUp: () => engine.queue.isUp }),
+  );
+}
+
+/** All that a process without the api role serves. */
+export async function healthOnlyApp(services: Services): Promise<App> {
+  const app = createApp(services.log);
+  addHealth(app, services, true);
+  await app.ready();
+  return app;
+}
+
+export async function fullApp(services: Services, stopping: AbortSignal): Promise<App> {
+  const { db, engine, publicUrl } = services;
+  const app = createApp(services.log);
+  const site = new Site(publicUrl);
+  await app.register(cookies);
+  await describeApi(app, publicUrl);
+
+  routesFor(app, 'channel', partnerGuard(db), (routes) => {
+    bookingRoutes(routes, engine, stopping);
+    ariRoutes(routes, engine);
+    channelRoutes(routes, db);
+  });
+  routesFor(app, 'operator', operatorGuard(db), (routes) => {
+    runRoutes(routes, engine);
+    bookingAdminRoutes(routes, services);
+    accountAdminRoutes(routes, services);
+    channelAdminRoutes(routes, services);
+    endpointAdminRoutes(routes, services);
+    ariAdminRoutes(routes, engine);
+    apiKeyAdminRoutes(routes, db);
+    historyRoutes(routes, db);
+  });
+  routesFor(app, 'anyone', null, (routes) => connectRoutes(routes, site, services));
+  routesFor(app, 'member', memberGuard(db), (routes) => memberRoutes(routes, site, services));
+  ariHook(app, engine);
+  eventHook(app, engine, [followCatalog, followReservations]);
+  addHealth(app, services, false);
+
+  await app.ready();
+  return app;
+}

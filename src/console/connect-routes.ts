@@ -1,0 +1,67 @@
+import { z } from 'zod';
+import { beginConnect, type ConnectParts, finishConnect } from '../accounts/connect.ts';
+import { SESSION_MS } from '../accounts/members.ts';
+import type { App } from '../http/app.ts';
+import { refusalFor } from '../http/problems.ts';
+import type { Logger } from '../platform/log.ts';
+import { hashToken } from '../platform/tokens.ts';
+import { html } from './html.ts';
+import { SESSION_COOKIE } from './member-guard.ts';
+import type { Site } from './site.ts';
+import { STYLESHEET } from './style.ts';
+
+/** Longer than an attempt lasts, so that a late return is told "expired" rather than "another browser". */
+const FLOW_COOKIE_MS = 3_600_000;
+
+/** A cookie for each flow, so that two tabs do not overwrite each other's. */
+const flowCookie = (state: string) => `gateway_flow_${hashToken(state).toString('hex').slice(0, 12)}`;
+
+export function connectRoutes(app: App, site: Site, parts: ConnectParts & { log: Logger }): void {
+  app.setErrorHandler((error, request, reply) =>
+    site.sendRefusal(reply, 'Not connected', refusalFor(error, request), site.connectButton),
+  );
+
+  app.get('/assets/style.css', (_, reply) =>
+    reply.type('text/css').header('cache-control', 'max-age=300').send(STYLESHEET),
+  );
+
+  app.get('/', { exposeHeadRoute: true }, (_, reply) => {
+    const invitation =
+      parts.settings.APALEO_CLIENT_TYPE === 'simple'
+        ? html`<p>This gateway serves one hotel, and connects to it by itself.</p>`
+        : html`<p>Sign in at apaleo as an admin of your account and allow access. You do this once, and can disconnect at any time.</p>
+<p class="actions">${site.connectButton}</p>`;
+    const body = html`<p class="quiet">Their bookings arrive in apaleo. Your availability, rates and restrictions reach them.</p>
+<section><h2>For hotels</h2>${invitation}</section>
+<section><h2>For channel managers</h2><p>The <a href="${site.path('/docs')}">API reference</a> describes every call.</p></section>`;
+    return site.send(reply, { title: 'Link your hotel to its sales channels', body });
+  });
+
+  app.get(
+    '/connect',
+    { schema: { querystring: z.object({ invitation: z.string().optional() }) } },
+    async ({ query }, reply) => {
+      const { url, checks } = await beginConnect(parts, query.invitation);
+      return reply
+        .setCookie(flowCookie(checks.state), checks.verifier, site.cookie('/connect', FLOW_COOKIE_MS))
+        .redirect(url);
+    },
+  );
+
+  app.get('/connect/callback', async (request, reply) => {
+    const callback = new URL(request.url, site.publicUrl).searchParams;
+    const cookie = flowCookie(callback.get('state') ?? '');
+    reply.clearCookie(cookie, site.cookie('/connect', 0));
+    const session = await finishConnect(
+      parts,
+      callback,
+      request.cookies[cookie],
+      parts.log.child({ reqId: request.id }),
+    );
+    // The redirect also takes the code out of the address bar.
+    return site.redirect(
+      reply.setCookie(SESSION_COOKIE, session, site.cookie('/console', SESSION_MS)),
+      '/console',
+    );
+  });
+}

@@ -1,0 +1,61 @@
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { mkdtemp, rm } from 'node:fs/promises';
+import { type AddressInfo, createServer } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import axios from 'axios';
+import { DateTime } from 'luxon';
+import pg from 'pg';
+import { inject, onTestFinished, vi } from 'vitest';
+
+/** Registers a clean-up. The default runs it when the test ends, newest first. */
+export type Later = (cleanUp: () => unknown) => void;
+export const afterTest: Later = (cleanUp) => onTestFinished(async () => void (await cleanUp()));
+
+/** Waits until `check` stops throwing, and returns its result. */
+export const eventually = <T>(check: () => T | Promise<T>, timeout = 30_000) =>
+  vi.waitFor(check, { timeout, interval: 40 });
+
+/** The date in Munich, so many days from now. */
+export const day = (days: number) =>
+  DateTime.now().setZone('Europe/Berlin').plus({ days }).toFormat('yyyy-MM-dd');
+
+/** An HTTP client that resolves whatever the status. */
+export function httpClient(baseURL: string, token?: string) {
+  const headers = token ? { authorization: `Bearer ${token}` } : {};
+  return axios.create({ baseURL, headers, proxy: false, maxRedirects: 0, validateStatus: null });
+}
+
+export async function freePort() {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address() as AddressInfo;
+  await new Promise((resolve) => server.close(resolve));
+  return port;
+}
+
+export async function scratchFolder(later = afterTest) {
+  const folder = await mkdtemp(join(tmpdir(), 'apaleo-gateway-test-'));
+  later(() => rm(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+export async function query(url: string, text: string, values: unknown[] = []) {
+  const client = new pg.Client(url);
+  await client.connect();
+  try {
+    return (await client.query(text, values)).rows;
+  } finally {
+    await client.end();
+  }
+}
+
+/** The URL of a database of the test's own. */
+export async function freshDatabase({ migrated = true, later = afterTest } = {}) {
+  const server = inject('postgresUrl');
+  const name = `test_${randomBytes(6).toString('hex')}`;
+  await query(server, `create database ${name} template ${migrated ? 'migrated' : 'template0'}`);
+  later(() => query(server, `drop database ${name} with (force)`));
+  return server.replace(/\w+$/, name);
+}

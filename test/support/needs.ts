@@ -1,0 +1,37 @@
+import { existsSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { describe, it } from 'vitest';
+
+export const repoRoot = fileURLToPath(new URL('../../', import.meta.url));
+
+export const sharedPath = (path = '') => join(repoRoot, '..', 'shared', path);
+
+export function findProgram(...names: string[]) {
+  const folders = (process.env.PATH ?? '').split(delimiter);
+  return names.flatMap((name) => folders.map((folder) => join(folder, name))).find(existsSync);
+}
+
+export const findChromium = () => findProgram('chromium', 'chromium-browser', 'google-chrome');
+
+const needs = {
+  'redis-server': { found: () => findProgram('redis-server'), missing: 'redis-server is not on the PATH' },
+  chromium: { found: findChromium, missing: 'Chromium is not on the PATH' },
+  shared: {
+    found: () => existsSync(sharedPath('specs')),
+    missing: "the vendors' schemas are not beside the checkout",
+  },
+};
+
+/** A suite that needs something from outside the repository: skipped without it, failed without it in CI. */
+export function describeWith(need: keyof typeof needs, title: string, suite: () => void) {
+  const { found, missing } = needs[need];
+  if (found()) return describe(title, suite);
+  describe(title, () => {
+    it(`needs ${need}`, ({ skip }) => {
+      if (process.env.CI === 'true') throw new Error(`CI skips nothing, but ${missing}`);
+      process.stderr.write(`Skipped "${title}": ${missing}\n`);
+      skip(missing);
+    });
+  });
+}

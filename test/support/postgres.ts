@@ -1,0 +1,36 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import pg from 'pg';
+import type { TestProject } from 'vitest/node';
+import { useEmbeddedPostgres } from '../../src/platform/database/embedded.ts';
+import { migrate } from '../../src/platform/database/migrate.ts';
+
+declare module 'vitest' {
+  interface ProvidedContext {
+    postgresUrl: string;
+  }
+}
+
+/** One real Postgres for the whole run, with a migrated database that each test copies. */
+export default async function startPostgres(project: TestProject) {
+  const folder = await mkdtemp(join(tmpdir(), 'apaleo-gateway-test-'));
+  const server = await useEmbeddedPostgres(folder);
+  const admin = new pg.Client(server.url);
+  await admin.connect();
+  // No test here cuts the machine's power.
+  await admin.query('alter system set fsync = off');
+  await admin.query('select pg_reload_conf()');
+  await admin.query('create database migrated');
+  await admin.end();
+
+  const pool = new pg.Pool({ connectionString: server.url.replace(/\w+$/, 'migrated') });
+  await migrate(pool);
+  await pool.end();
+  project.provide('postgresUrl', server.url);
+
+  return async () => {
+    await server.release();
+    await rm(folder, { recursive: true, force: true });
+  };
+}

@@ -4,16 +4,19 @@ import { defineWorkflow } from '../src/index.ts';
 /** Cleans up at apaleo while the grant still works, then gives the grant up. */
 export default defineWorkflow({
   name: 'disconnect-account',
-  input: z.object({ connection: z.number() }),
+  input: z.object({}),
+  converges: true,
 
-  async run({ input: { connection }, step, account, ari }) {
+  async run({ step, account, ari }) {
     // The hotel may have connected again since it asked.
-    if (!(await account.isDisconnecting(connection))) return;
+    if (!(await account.isLeaving())) return;
 
-    await step('delete the ARI subscriptions', () =>
+    await step.fresh('close the rooms and delete the ARI subscriptions', () =>
       account.whileGrantLasts(() => ari.subscriptions.remove()),
     );
-    await step('delete the event subscription', () => account.whileGrantLasts(() => account.events.remove()));
-    await step('revoke the token and erase it', () => account.revokeGrant(connection));
+    await step.fresh('delete the event subscription', () =>
+      account.whileGrantLasts(() => account.events.remove()),
+    );
+    await step.fresh('revoke the token and erase it', () => account.revokeGrant());
   },
 });

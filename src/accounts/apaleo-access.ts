@@ -14,6 +14,8 @@ const FIRST_CALL_PATIENCE_MS = 250;
 /** One that has begun waits longer, or under a backlog it would start over and over. */
 const LATER_CALL_PATIENCE_MS = 5000;
 
+const isUnauthorized = (error: unknown) => error instanceof ApaleoError && error.status === 401;
+
 export interface AccessParts {
   transport: Transport;
   tokens: TokenCache;
@@ -36,15 +38,21 @@ export class ApaleoAccess {
     const { tokens, pace, transport, concurrency } = this.#parts;
     let begun = false;
 
-    const sendInTurn = async (call: Call, token: string): Promise<Answer> => {
-      await pace.takeTurn(account, begun ? LATER_CALL_PATIENCE_MS : FIRST_CALL_PATIENCE_MS);
+    const takeTurn = async () => {
+      const connection = await pace.takeTurn(
+        account,
+        begun ? LATER_CALL_PATIENCE_MS : FIRST_CALL_PATIENCE_MS,
+      );
       begun = true;
-      return transport.send(call, token, log, signal).catch(async (error) => {
-        if (error instanceof ApaleoError && error.retryAfterMs !== undefined)
-          await pace.pause(account, error.retryAfterMs);
+      return connection;
+    };
+
+    const send = (call: Call, token: string): Promise<Answer> =>
+      transport.send(call, token, log, signal).catch(async (error) => {
+        if (error instanceof ApaleoError && error.pauseMs !== undefined)
+          await pace.pause(account, error.pauseMs);
         throw error;
       });
-    };
 
     return new ApaleoClient(async (call) => {
       const line = this.#lines.get(account) ?? pLimit(concurrency);
@@ -52,10 +60,15 @@ export class ApaleoAccess {
       // A short line, so that an account whose calls hang cannot occupy every worker slot.
       if (!begun && line.pendingCount >= concurrency) throw await pace.turnAway(account);
       return line(async () => {
-        const token = await tokens.token(account);
-        return sendInTurn(call, token).catch(async (error) => {
-          if (!(error instanceof ApaleoError && error.status === 401)) throw error;
-          return sendInTurn(call, await tokens.replace(account, token));
+        const token = await tokens.token(account, await takeTurn());
+        return send(call, token).catch(async (error) => {
+          const fresh = isUnauthorized(error) && (await tokens.replace(account, token));
+          if (!fresh) throw error;
+          await takeTurn();
+          return send(call, fresh).catch((again) => {
+            if (isUnauthorized(again)) tokens.keepForAWhile(account, fresh);
+            throw again;
+          });
         });
       });
     });

@@ -112,7 +112,13 @@ export async function finishConnect(
   return engine.commit(async (work) => {
     await lockGrant(work.db, account);
     await admit(work, account, user, invitationHash);
-    await storeGrant(work, secrets, { account, name, clientType: 'connect', tokens });
+    await storeGrant(work, secrets, {
+      account,
+      name,
+      clientType: 'connect',
+      clientId: identity.clientId,
+      tokens,
+    });
     if (properties) await storeProperties(work.db, account, properties);
     await addMember(work.db, { account, ...user });
     await audit(work.db, `member:${user.subject}`, 'account.connected', account);

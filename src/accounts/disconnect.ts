@@ -7,17 +7,17 @@ import { notFound, Refusal } from '../platform/refusal.ts';
 import type { Secrets } from '../platform/secrets.ts';
 import { setUpKey, statusOf } from './connection.ts';
 import { recordEvent } from './events.ts';
-import { ACCESS_TOKEN, lockGrant, REFRESH_TOKEN } from './grants.ts';
+import { eraseTokens, lockGrant, REFRESH_TOKEN } from './grants.ts';
 import { tokenFailure } from './token-cache.ts';
 
 async function eraseGrant(db: Database, secrets: Secrets, account: string): Promise<void> {
-  await secrets.erase(db, account, ACCESS_TOKEN, REFRESH_TOKEN);
+  await eraseTokens(db, secrets, account);
   await db.updateTable('accounts').set({ status: 'disconnected' }).where('code', '=', account).execute();
   await recordEvent(db, account, 'account.disconnected');
 }
 
 /**
- * Stops new work at once, and starts the clean-up at apaleo. `force` only erases our tokens,
+ * Stops new work at once, and starts the clean-up at apaleo. `force` erases our tokens without it,
  * for when that clean-up cannot succeed.
  */
 export function disconnect(engine: Engine, secrets: Secrets, actor: Actor, account: string, force = false) {
@@ -29,37 +29,23 @@ export function disconnect(engine: Engine, secrets: Secrets, actor: Actor, accou
     if (status === 'disconnected') return;
     await audit(db, actor, 'account.disconnected', account, { force });
     // With a dead grant there is nothing that we could do at apaleo.
-    if (force || status === 'must_reconnect') return eraseGrant(db, secrets, account);
-
-    const input = await db
-      .updateTable('accounts')
-      .set({ status: 'disconnecting' })
-      .where('code', '=', account)
-      .returning('connection')
-      .executeTakeFirstOrThrow();
-    await work.start({ workflow: 'disconnect-account', account, key: setUpKey(account), input });
+    if (force || status === 'must_reconnect') await eraseGrant(db, secrets, account);
+    else
+      await db.updateTable('accounts').set({ status: 'disconnecting' }).where('code', '=', account).execute();
+    // In either case: it also closes the hotel's rooms on its channels.
+    await work.start({ workflow: 'disconnect-account', account, key: setUpKey(account) });
   });
-}
-
-/** False once the hotel has connected again: that grant is not the one to be ended. */
-export async function isDisconnecting(db: Database, account: string, connection: number): Promise<boolean> {
-  const query = db
-    .selectFrom('accounts')
-    .select('code')
-    .where('code', '=', account)
-    .where('connection', '=', connection);
-  return (await query.where('status', '=', 'disconnecting').executeTakeFirst()) !== undefined;
 }
 
 export function revokeGrant(
   parts: { identity: Identity; secrets: Secrets },
   attempt: Attempt,
   account: string,
-  connection: number,
 ) {
   return attempt.commit(async ({ db }) => {
     await lockGrant(db, account);
-    if (!(await isDisconnecting(db, account, connection))) return;
+    // If the hotel has connected again, that grant is not the one to be ended.
+    if ((await statusOf(db, account)) !== 'disconnecting') return;
     const refreshToken = await parts.secrets.get(db, account, REFRESH_TOKEN);
     try {
       if (refreshToken) await parts.identity.revoke(refreshToken);
@@ -69,6 +55,17 @@ export function revokeGrant(
     }
     await eraseGrant(db, parts.secrets, account);
   });
+}
+
+/** A key that also covers other accounts' channels stays, and loses only this account's. */
+async function deleteOwnKeys(db: Database, account: string): Promise<void> {
+  const keysOf = (comparison: '=' | '<>') =>
+    db
+      .selectFrom('apiKeyChannels')
+      .innerJoin('channels', 'channels.id', 'apiKeyChannels.channelId')
+      .select('keyId')
+      .where('channels.account', comparison, account);
+  await db.deleteFrom('apiKeys').where('id', 'in', keysOf('=')).where('id', 'not in', keysOf('<>')).execute();
 }
 
 /** Deletes everything stored about a disconnected account. One audit entry says that it was done. */
@@ -84,6 +81,7 @@ export function purge(engine: Engine, actor: Actor, account: string): Promise<vo
         `Disconnect ${account} first, so that its subscriptions at apaleo are removed.`,
       );
     }
+    await deleteOwnKeys(db, account);
     await db.deleteFrom('accounts').where('code', '=', account).execute();
     for (const table of ['runs', 'accountPace', 'auditLog'] as const) {
       await db.deleteFrom(table).where('account', '=', account).execute();

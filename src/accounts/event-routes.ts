@@ -24,8 +24,11 @@ export function eventHook(app: App, engine: Engine, listeners: EventListener[]):
     const subscription = await subscriberOf(request, (tokenHash) =>
       engine.db
         .selectFrom('eventSubscriptions')
+        .innerJoin('accounts', 'accounts.code', 'eventSubscriptions.account')
         .select('account')
         .where('tokenHash', '=', tokenHash)
+        // A disconnect without a working grant leaves the subscription behind at apaleo.
+        .where('status', '<>', 'disconnected')
         .executeTakeFirst(),
     );
     request.subscribedAccount = subscription.account;

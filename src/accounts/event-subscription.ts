@@ -1,4 +1,6 @@
 import type { ApaleoClient } from '../apaleo/client.ts';
+import { ApaleoError } from '../apaleo/errors.ts';
+import { Retry } from '../engine/outcomes.ts';
 import type { Attempt } from '../engine/workflow.ts';
 import type { Database } from '../platform/database/database.ts';
 import type { Secrets } from '../platform/secrets.ts';
@@ -21,6 +23,13 @@ const EVENTS = [
 export function sameMembers(a: string[], b: string[]): boolean {
   const normal = (list: string[]) => [...new Set(list)].sort().join('\n');
   return normal(a) === normal(b);
+}
+
+/** apaleo refuses when its health check fails, as it does while the API process or the proxy restarts. */
+function retryHealthCheck(error: unknown): never {
+  if (!(error instanceof ApaleoError && error.status === 422)) throw error;
+  const message = `${error.message} Check that apaleo can reach PUBLIC_URL.`;
+  throw new Retry({ code: 'health_check_failed', message, trackingId: error.trackingId });
 }
 
 export interface SubscriptionParts {
@@ -51,9 +60,9 @@ export class EventSubscription {
 
     const events = kept?.events?.map((name) => name.toLowerCase()) ?? [];
     if (kept && (kept.endpointUrl !== wanted.endpointUrl || !sameMembers(events, EVENTS))) {
-      await apaleo.eventSubscriptions.update(kept.id, wanted);
+      await apaleo.eventSubscriptions.update(kept.id, wanted).catch(retryHealthCheck);
     }
-    const apaleoId = kept?.id ?? (await apaleo.eventSubscriptions.create(wanted));
+    const apaleoId = kept?.id ?? (await apaleo.eventSubscriptions.create(wanted).catch(retryHealthCheck));
     await attempt.commit(({ db }) =>
       db.updateTable('eventSubscriptions').set({ apaleoId }).where('account', '=', account).execute(),
     );

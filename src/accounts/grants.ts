@@ -35,15 +35,15 @@ export interface Grant {
   account: string;
   name: string;
   clientType: ClientType;
+  clientId: string;
   tokens: Tokens;
 }
 
 /** Connects an account, or connects it again: all it had stays, and its waiting work resumes. Needs the lock. */
-export async function storeGrant(work: Work, secrets: Secrets, { account, name, clientType, tokens }: Grant) {
+export async function storeGrant(work: Work, secrets: Secrets, { account, tokens, ...grant }: Grant) {
   const before = await statusOf(work.db, account);
   const columns = {
-    name,
-    clientType,
+    ...grant,
     status: 'connected' as const,
     scopes: tokens.scopes,
     ...lifetimeOf(tokens),
@@ -72,9 +72,19 @@ export async function storeGrant(work: Work, secrets: Secrets, { account, name, 
   await startFullSetUp(work, account);
 }
 
+/** Erases the tokens, and so ends their use in every process. Needs the lock. */
+export async function eraseTokens(db: Database, secrets: Secrets, account: string): Promise<void> {
+  await secrets.erase(db, account, ACCESS_TOKEN, REFRESH_TOKEN);
+  await db
+    .updateTable('accounts')
+    .set((eb) => ({ connection: eb('connection', '+', 1) }))
+    .where('code', '=', account)
+    .execute();
+}
+
 /** apaleo has refused the grant for good. Needs the lock. */
 export async function loseGrant(db: Database, secrets: Secrets, account: string): Promise<void> {
-  await secrets.erase(db, account, ACCESS_TOKEN, REFRESH_TOKEN);
+  await eraseTokens(db, secrets, account);
   const { numUpdatedRows } = await db
     .updateTable('accounts')
     .set({ status: 'must_reconnect' })

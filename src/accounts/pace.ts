@@ -23,8 +23,12 @@ export class Pace {
     this.#burstMs = Math.min(BURST * this.#intervalMs, 1000);
   }
 
-  /** Waits for the account's next turn if that comes within `patienceMs`. Otherwise throws when to come back. */
-  async takeTurn(account: string, patienceMs: number): Promise<void> {
+  /**
+   * Waits for the account's next turn if that comes within `patienceMs`. Otherwise throws when to come back.
+   * Returns the number of the account's connection: read in this statement, it costs no round trip.
+   */
+  async takeTurn(account: string, patienceMs: number): Promise<number | null> {
+    const connection = sql<number | null>`(select connection from accounts where code = ${account})`;
     const turn = sql<Date>`greatest(account_pace.next_call_at, account_pace.paused_until, ${fromNow(-this.#burstMs)})`;
     const taken = await this.#db
       .insertInto('accountPace')
@@ -35,16 +39,17 @@ export class Pace {
           .doUpdateSet({ nextCallAt: sql`${turn} + ${this.#interval}` })
           .where(turn, '<=', fromNow(patienceMs)),
       )
-      .returning(msUntil('nextCallAt').as('ms'))
+      .returning([msUntil('nextCallAt').as('ms'), connection.as('connection')])
       .executeTakeFirst();
     if (!taken) throw await this.turnAway(account);
 
     const waitMs = taken.ms - this.#intervalMs;
-    if (waitMs <= 0) return;
+    if (waitMs <= 0) return taken.connection;
     await sleep(waitMs);
     // A 429 may have come in while we slept.
     const paused = this.#db.selectFrom('accountPace').select('account').where('account', '=', account);
     if (await paused.where('pausedUntil', '>', now).executeTakeFirst()) throw await this.turnAway(account);
+    return taken.connection;
   }
 
   /** Gives each caller its own time to return, one interval apart, so that a backlog does not stampede. */

@@ -29,6 +29,12 @@ export async function connectSimpleClient(
   }
   await attempt.commit(async (work) => {
     await lockGrant(work.db, account);
-    await storeGrant(work, secrets, { account, name, clientType: 'simple', tokens });
+    await storeGrant(work, secrets, {
+      account,
+      name,
+      clientType: 'simple',
+      clientId: identity.clientId,
+      tokens,
+    });
   });
 }

@@ -14,6 +14,7 @@ declare module '../platform/database/database.ts' {
       status: AccountStatus;
       connection: Generated<number>;
       clientType: ClientType;
+      clientId: string;
       scopes: string[] | null;
       tokenIssuedAt: Date;
       tokenExpiresAt: Date;

@@ -11,20 +11,23 @@ import { ACCESS_TOKEN, lockGrant, loseGrant, REFRESH_TOKEN, storeTokens } from '
 // Shares of a token's lifetime: for apaleo's hour, renew after 54 minutes and stop using it 18 s early.
 const RENEW_AT = 0.9;
 const USE_UNTIL = 0.995;
-/** After a failed request. apaleo limits token requests per app, so one account must not use them up. */
-const COOL_DOWN_MS = 1000;
+/** After each failure in a row. apaleo limits token requests per app, so one account must not use them up. */
+const COOL_DOWNS_MS = [0, 1000, 2000];
+const LONGEST_COOL_DOWN_MS = 5000;
+const KEEP_REJECTED_MS = 10_000;
 const SAVE_TRIES = 20;
 const SAVE_PAUSE_MS = 250;
 
 interface CachedToken {
   token: string;
+  connection: number;
   renewAt: number;
   useUntil: number;
 }
 
-function cached(token: string, lifetimeMs: number, ageMs = 0): CachedToken {
-  const issuedAt = Date.now() - ageMs;
-  return { token, renewAt: issuedAt + lifetimeMs * RENEW_AT, useUntil: issuedAt + lifetimeMs * USE_UNTIL };
+function cached(token: string, connection: number, lifetimeMs: number, ageMs = 0): CachedToken {
+  const after = (share: number) => Date.now() - ageMs + lifetimeMs * share;
+  return { token, connection, renewAt: after(RENEW_AT), useUntil: after(USE_UNTIL) };
 }
 
 /** A token failure that is not the hotel's doing, as the failure of the call that needed the token. */
@@ -51,7 +54,8 @@ export class TokenCache {
   readonly #log: Logger;
   readonly #tokens = new Map<string, CachedToken>();
   readonly #loading = new Map<string, Promise<string>>();
-  readonly #failed = new Map<string, { error: ApaleoError; until: number }>();
+  readonly #failed = new Map<string, { error: ApaleoError; until: number; times: number }>();
+  readonly #kept = new Map<string, { token: string; until: number }>();
   /** Tokens that apaleo has issued and the database has yet to take, with the refresh token they cost. */
   readonly #unsaved = new Map<string, { spent: string; tokens: Tokens }>();
 
@@ -63,7 +67,9 @@ export class TokenCache {
     this.#log = log;
   }
 
-  async token(account: string): Promise<string> {
+  /** `connection` is the account's present one. A token from before a reconnect or a disconnect is dropped. */
+  async token(account: string, connection: number | null): Promise<string> {
+    if (this.#tokens.get(account)?.connection !== connection) this.#tokens.delete(account);
     const known = this.#tokens.get(account);
     if (!known || Date.now() >= known.useUntil) return this.#load(account);
     // Renewed on the side. If that fails, the next call tries again while this token lasts.
@@ -71,14 +77,21 @@ export class TokenCache {
     return known.token;
   }
 
-  /** Another token in place of one that apaleo has rejected. */
-  async replace(account: string, rejected: string): Promise<string> {
+  /** Another token in place of one that apaleo has rejected, unless that is known not to help. */
+  async replace(account: string, rejected: string): Promise<string | undefined> {
+    const kept = this.#kept.get(account);
+    if (kept?.token === rejected && Date.now() < kept.until) return undefined;
     // A load that is under way may not know of the rejection, and bring the same token.
-    await this.#loading.get(account);
-    if (this.#tokens.get(account)?.token !== rejected && this.#tokens.has(account))
-      return this.token(account);
+    while (this.#loading.has(account)) await this.#loading.get(account);
+    const known = this.#tokens.get(account);
+    if (known && known.token !== rejected) return this.token(account, known.connection);
     this.#tokens.delete(account);
     return this.#load(account, rejected);
+  }
+
+  /** A brand-new token was rejected too, so the fault lies elsewhere, and a refresh for each call would only add to it. */
+  keepForAWhile(account: string, token: string): void {
+    this.#kept.set(account, { token, until: Date.now() + KEEP_REJECTED_MS });
   }
 
   /** Stopping in the middle of a refresh would lose the only good refresh token. */
@@ -108,7 +121,6 @@ export class TokenCache {
         this.#tokens.set(account, result);
         return result.token;
       } catch (error) {
-        if (error instanceof IdentityError) throw this.#coolDown(account, error);
         if (!this.#unsaved.has(account) || tries === SAVE_TRIES) throw error;
         await sleep(SAVE_PAUSE_MS);
       }
@@ -117,7 +129,9 @@ export class TokenCache {
 
   #coolDown(account: string, cause: IdentityError): ApaleoError {
     const error = tokenFailure(cause);
-    this.#failed.set(account, { error, until: Date.now() + (cause.retryAfterMs ?? COOL_DOWN_MS) });
+    const times = this.#failed.get(account)?.times ?? 0;
+    const waitMs = cause.retryAfterMs ?? COOL_DOWNS_MS[times] ?? LONGEST_COOL_DOWN_MS;
+    this.#failed.set(account, { error, until: Date.now() + waitMs, times: times + 1 });
     this.#log.warn({ account, err: cause }, 'a token request failed');
     return error;
   }
@@ -133,7 +147,9 @@ export class TokenCache {
       .selectFrom('accounts')
       .select([
         'status',
+        'connection',
         'clientType',
+        'clientId',
         'tokenIssuedAt',
         'tokenExpiresAt',
         sql<Date>`clock_timestamp()`.as('now'),
@@ -147,26 +163,46 @@ export class TokenCache {
     const issuedAt = grant.tokenIssuedAt.getTime();
     const stored = cached(
       accessToken,
+      grant.connection,
       grant.tokenExpiresAt.getTime() - issuedAt,
       grant.now.getTime() - issuedAt,
     );
-    if (accessToken !== rejected && Date.now() < stored.renewAt) return stored;
+    const isGoodUntil = (moment: number) => accessToken !== rejected && Date.now() < moment;
+    if (isGoodUntil(stored.renewAt)) {
+      this.#failed.delete(account);
+      return stored;
+    }
 
-    const tokens =
-      grant.clientType === 'simple'
-        ? await this.#identity.clientCredentials()
-        : await this.#refresh(db, account);
+    let tokens: Tokens | undefined;
+    try {
+      tokens = await (grant.clientType === 'simple'
+        ? this.#askAgain(grant.clientId)
+        : this.#refresh(db, account));
+    } catch (error) {
+      if (!(error instanceof IdentityError)) throw error;
+      const failure = this.#coolDown(account, error);
+      if (isGoodUntil(stored.useUntil)) return stored;
+      throw failure;
+    }
+    this.#failed.delete(account);
     if (!tokens) {
       await loseGrant(db, this.#secrets, account);
       this.#log.error({ account }, 'apaleo refused the grant; the account must reconnect');
       return new NotConnected(account, 'must_reconnect');
     }
     await storeTokens(db, this.#secrets, account, tokens);
-    return cached(tokens.accessToken, tokens.lifetimeMs);
+    return cached(tokens.accessToken, grant.connection, tokens.lifetimeMs);
+  }
+
+  /** Other credentials may be another hotel's, and the token decides whose data a call reaches. */
+  async #askAgain(clientId: string): Promise<Tokens | undefined> {
+    return clientId === this.#identity.clientId ? this.#identity.clientCredentials() : undefined;
   }
 
   /** Resolves to undefined only when apaleo has definitely refused the grant. */
   async #refresh(db: Database, account: string): Promise<Tokens | undefined> {
+    // Before a statement, so that the transaction never lies idle for two time-outs and loses its lock.
+    await this.#identity.discover();
     const spent = await this.#secrets.get(db, account, REFRESH_TOKEN);
     if (!spent) return undefined;
     const unsaved = this.#unsaved.get(account);

@@ -5,7 +5,7 @@ import type { Settings } from '../platform/settings.ts';
 import { Catalog } from './catalog.ts';
 import type { ConnectParts } from './connect.ts';
 import { NotConnected, startSetUp, statusOf } from './connection.ts';
-import { isDisconnecting, revokeGrant } from './disconnect.ts';
+import { revokeGrant } from './disconnect.ts';
 import { EventSubscription, type SubscriptionParts } from './event-subscription.ts';
 import { connectSimpleClient } from './simple-client.ts';
 
@@ -28,8 +28,8 @@ export function accountTools(parts: ConnectParts, scope: RunScope) {
     startAriSubscriptions: () => attempt.commit((work) => startSetUp(work, account, 'subscribe-to-ari')),
     connectSimpleClient: () => connectSimpleClient(parts, attempt),
 
-    isDisconnecting: (connection: number) => isDisconnecting(db, account, connection),
-    revokeGrant: (connection: number) => revokeGrant(parts, attempt, account, connection),
+    isLeaving: async () => ['disconnecting', 'disconnected'].includes((await statusOf(db, account)) ?? ''),
+    revokeGrant: () => revokeGrant(parts, attempt, account),
     /** For clean-up at apaleo, which a dead grant makes impossible. Says whether it was done. */
     async whileGrantLasts(cleanUp: () => Promise<void>): Promise<boolean> {
       try {

@@ -11,6 +11,7 @@ export interface CallDetails {
   status?: number | undefined;
   trackingId?: string | undefined;
   retryAfterMs?: number | undefined;
+  pauseMs?: number | undefined;
 }
 
 /** A failed call to apaleo. It holds no request, token or body, so it is safe to log and to store. */
@@ -21,6 +22,8 @@ export class ApaleoError extends Error {
   readonly trackingId: string | undefined;
   /** Set when apaleo, or our own pacing, asks for the call to be made later. */
   readonly retryAfterMs: number | undefined;
+  /** Set when apaleo asks for none of the account's calls for a while, whatever became of this one. */
+  readonly pauseMs: number | undefined;
 
   constructor(outcome: CallOutcome, code: string, message: string, details: CallDetails = {}) {
     super(message);
@@ -29,6 +32,7 @@ export class ApaleoError extends Error {
     this.status = details.status;
     this.trackingId = details.trackingId;
     this.retryAfterMs = details.retryAfterMs;
+    this.pauseMs = details.pauseMs;
   }
 }
 

@@ -1,4 +1,5 @@
 import * as oidc from 'openid-client';
+import { z } from 'zod';
 import { messageOf } from '../platform/refusal.ts';
 import { retryAfterMs } from '../platform/retry-after.ts';
 
@@ -60,6 +61,7 @@ function responseOf(error: unknown): Response | undefined {
 }
 
 function translate(error: unknown): IdentityError {
+  if (error instanceof IdentityError) return error;
   if (error instanceof oidc.AuthorizationResponseError) {
     return new IdentityError('declined', 'apaleo did not authorize the app.', error.error);
   }
@@ -97,6 +99,19 @@ function tokensOf(response: oidc.TokenEndpointResponse): Tokens {
   };
 }
 
+/**
+ * By the time a refresh is answered, the old refresh token may be spent. We have no use for the ID token
+ * beside the new one, and a failed check of it, such as from a wrong clock, would lose the grant.
+ */
+const fetchWithoutRefreshedIdToken: oidc.CustomFetch = async (url, options) => {
+  const response = await fetch(url, options as RequestInit);
+  const isRefresh =
+    options.body instanceof URLSearchParams && options.body.get('grant_type') === 'refresh_token';
+  if (!isRefresh || response.status !== 200) return response;
+  const body = z.looseObject({}).safeParse(await response.json().catch(() => undefined)).data;
+  return Response.json({ ...body, id_token: undefined });
+};
+
 /** OAuth 2.0 and OpenID Connect with apaleo. */
 export class Identity {
   readonly #settings: IdentitySettings;
@@ -104,6 +119,10 @@ export class Identity {
 
   constructor(settings: IdentitySettings) {
     this.#settings = settings;
+  }
+
+  get clientId(): string {
+    return this.#settings.clientId;
   }
 
   get #apiScopes(): string[] {
@@ -176,7 +195,10 @@ export class Identity {
       // On first use, not at start-up: the gateway must start, and accept bookings, while apaleo is down.
       this.#discovery ??= this.#fetchConfiguration().catch((error) => {
         this.#discovery = undefined;
-        throw error;
+        // Whatever went wrong, it says nothing about a grant or a sign-in.
+        const { message, retryAfterMs } = translate(error);
+        const reason = `No OpenID configuration could be read from APALEO_IDENTITY_URL. ${message}`;
+        throw new IdentityError('unavailable', reason, undefined, retryAfterMs);
       });
       return await exchange(await this.#discovery);
     } catch (error) {
@@ -191,6 +213,7 @@ export class Identity {
     const authentication = oidc.ClientSecretPost(clientSecret);
     return oidc.discovery(new URL(url), clientId, undefined, authentication, {
       execute,
+      [oidc.customFetch]: fetchWithoutRefreshedIdToken,
       timeout: timeoutSeconds,
     });
   }

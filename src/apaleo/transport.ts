@@ -57,12 +57,13 @@ function neverConnected(error: unknown): boolean {
 }
 
 function failureOf(call: string, { body, status, trackingId }: Answer, retryAfter: unknown): ApaleoError {
-  const words = errorBody.safeParse(body).data?.messages.join(' ').slice(0, MAX_MESSAGE_LENGTH);
+  const words = errorBody.safeParse(body).data?.messages.join(' ');
   // Validation messages may quote our endpoint URL, which holds a token.
-  const said = words ? `: ${redactText(words)}` : '.';
-  const details = { status, trackingId };
+  const said = words ? `: ${redactText(words).slice(0, MAX_MESSAGE_LENGTH)}` : '.';
+  const details = { status, trackingId, pauseMs: status === 503 ? retryAfterMs(retryAfter) : undefined };
   if (status === 429) {
-    const wait = { ...details, retryAfterMs: retryAfterMs(retryAfter) ?? UNSTATED_RETRY_AFTER_MS };
+    const pauseMs = retryAfterMs(retryAfter) ?? UNSTATED_RETRY_AFTER_MS;
+    const wait = { ...details, pauseMs, retryAfterMs: pauseMs };
     return new ApaleoError(
       'unsent',
       'rate_limited',

@@ -10,7 +10,7 @@ import type { ApiKey, apiKeyChange, apiKeyRequest } from './schemas.ts';
 
 type KeyRequest = z.output<typeof apiKeyRequest>;
 
-export const keyIsValid = sql<boolean>`(api_keys.expires_at is null or api_keys.expires_at > now())`;
+export const keyIsValid = sql<boolean>`(api_keys.expires_at is null or api_keys.expires_at > statement_timestamp())`;
 
 /** A hotel code must name one hotel under each key. Call it after changing a key's channels or a channel's hotels. */
 export async function requireDistinctHotels(db: Database, channelIds: string[]): Promise<void> {
@@ -70,6 +70,25 @@ async function readKey(db: Database, id: string): Promise<ApiKey> {
   return key;
 }
 
+/** Changes to one key take turns, so that none works from what another is replacing. */
+async function lockKey(db: Database, id: string): Promise<ApiKey> {
+  await db.selectFrom('apiKeys').select('id').where('id', '=', id).forNoKeyUpdate().execute();
+  return readKey(db, id);
+}
+
+/** A key within one account is part of that account's history. A partner key over several is no one's. */
+async function auditKey(db: Database, actor: Actor, action: string, key: ApiKey, details: object = {}) {
+  const accounts = await db
+    .selectFrom('channels')
+    .select('account')
+    .distinct()
+    .where('id', 'in', db.selectFrom('apiKeyChannels').select('channelId').where('keyId', '=', key.id))
+    .limit(2)
+    .execute();
+  const account = accounts.length === 1 ? accounts[0]?.account : undefined;
+  await audit(db, actor, action, account ?? null, { id: key.id, name: key.name, ...details });
+}
+
 export async function listApiKeys(
   db: Database,
   query: { channel?: string | undefined; limit: number; cursor?: string | undefined },
@@ -107,7 +126,7 @@ export async function issueApiKey(db: Database, { name, channels, requestsPerMin
 export function createApiKey(pool: Database, actor: Actor, request: KeyRequest) {
   return pool.transaction().execute(async (db) => {
     const key = await issueApiKey(db, request);
-    await audit(db, actor, 'api_key.created', null, { id: key.id, ...request });
+    await auditKey(db, actor, 'api_key.created', key, request);
     return key;
   });
 }
@@ -120,17 +139,17 @@ export function changeApiKey(
 ) {
   return pool.transaction().execute(async (db) => {
     const { channels, requestsPerMinute } = change;
-    await readKey(db, id);
+    const key = await lockKey(db, id);
     if (channels) await setChannels(db, id, channels);
     if (requestsPerMinute !== undefined)
       await db.updateTable('apiKeys').set({ requestsPerMinute }).where('id', '=', id).execute();
-    await audit(db, actor, 'api_key.changed', null, { id, ...change });
+    await auditKey(db, actor, 'api_key.changed', key, change);
     return readKey(db, id);
   });
 }
 
 async function expire(db: Database, id: string, afterMs: number): Promise<ApiKey> {
-  const key = await readKey(db, id);
+  const key = await lockKey(db, id);
   await db
     .updateTable('apiKeys')
     .set({ expiresAt: sql`least(expires_at, ${fromNow(afterMs)})` })
@@ -142,14 +161,15 @@ async function expire(db: Database, id: string, afterMs: number): Promise<ApiKey
 /** Issues a successor. The old key works on for `overlapSeconds`. */
 export function rotateApiKey(pool: Database, actor: Actor, id: string, overlapSeconds: number) {
   return pool.transaction().execute(async (db) => {
-    const successor = await issueApiKey(db, await expire(db, id, overlapSeconds * 1000));
-    await audit(db, actor, 'api_key.rotated', null, { id, successor: successor.id, overlapSeconds });
+    const old = await expire(db, id, overlapSeconds * 1000);
+    const successor = await issueApiKey(db, old);
+    await auditKey(db, actor, 'api_key.rotated', old, { successor: successor.id, overlapSeconds });
     return successor;
   });
 }
 
 export function revokeApiKey(pool: Database, actor: Actor, id: string): Promise<void> {
   return pool.transaction().execute(async (db) => {
-    await audit(db, actor, 'api_key.revoked', null, { id, name: (await expire(db, id, 0)).name });
+    await auditKey(db, actor, 'api_key.revoked', await expire(db, id, 0));
   });
 }

@@ -85,6 +85,8 @@ export function createApp(log: FastifyBaseLogger): App {
     logController: new LogController({ disableRequestLogging: true }),
     genReqId: () => randomUUID(),
     bodyLimit: BODY_LIMIT,
+    // The routes' schemas set the real limits, and say which field broke one.
+    routerOptions: { maxParamLength: 1000 },
     // A link checker's HEAD must not use up a connect attempt.
     exposeHeadRoutes: false,
     frameworkErrors: (error, request, reply) => void sendProblem(reply, refusalFor(error, request)),

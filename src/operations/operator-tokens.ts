@@ -25,7 +25,7 @@ declare module 'fastify' {
   }
 }
 
-const isValid = sql<boolean>`(expires_at is null or expires_at > now())`;
+const isValid = sql<boolean>`(expires_at is null or expires_at > statement_timestamp())`;
 
 export function operatorGuard(db: Database): Guard {
   return async (request) => {

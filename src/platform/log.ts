@@ -24,7 +24,8 @@ const SECRET_FIELDS = [
 /** Masks the credentials that other systems' messages may quote back to us. */
 export function redactText(text: string): string {
   return text
-    .replace(/\bag[a-z]_[\w-]{20,}/g, '[redacted]')
+    .replace(/(?:\b|(?<=%[\dA-Fa-f]{2}))(?:ag[a-z]_|whsec_)[\w+/=-]{20,}/g, '[redacted]')
+    .replace(/\beyJ[\w-]{8,}\.[\w-]+\.[\w-]*/g, '[redacted]')
     .replace(/\b(Bearer|Basic) [\w.~+/=-]{16,}/g, '$1 [redacted]')
     .replace(/(:\/\/[^\s:/@]*:)[^\s/]+@/g, '$1[redacted]@');
 }

@@ -3,9 +3,11 @@ create table accounts (
   code text primary key,
   name text not null,
   status text not null check (status in ('connected', 'must_reconnect', 'disconnecting', 'disconnected')),
-  -- Counts connects, so that work meant for one grant leaves the next one alone.
+  -- Goes up whenever the grant is replaced or erased, which tells every process to drop its cached token.
   connection integer not null default 1,
   client_type text not null check (client_type in ('connect', 'simple')),
+  -- The app that the grant was given to.
+  client_id text not null,
   -- Null where apaleo does not list them, as for a fine-grained client.
   scopes text[],
   token_issued_at timestamptz not null,

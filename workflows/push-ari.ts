@@ -5,12 +5,16 @@ import { defineWorkflow } from '../src/index.ts';
 export default defineWorkflow({
   name: 'push-ari',
   input: z.object({ channelId: z.uuid(), hotel: z.string() }),
-  converges: true,
-  // About a day. Stale ARI costs money, so the backoff stays short.
-  retry: { attempts: 1700, maxBackoffMs: 60_000 },
+  // Over a day. Stale ARI costs money, so the backoff stays short.
+  retry: { attempts: 2000, maxBackoffMs: 60_000 },
 
+  // Not `converges`: that closes waiting runs after our last look, and with them a change left to one meanwhile.
   async run({ input, step, ari }) {
     let more = true;
-    while (more) more = await step.fresh('post the next changes', () => ari.pushNextChanges(input));
+    while (more) {
+      more =
+        (await step.fresh('post the next changes', () => ari.pushNextChanges(input))) ||
+        (await step.fresh('take over from pushes that have stopped', () => ari.takeOverStoppedPushes(input)));
+    }
   },
 });

@@ -1,26 +1,28 @@
-import { promisify } from 'node:util';
-import { gunzip } from 'node:zlib';
-import { sql } from 'kysely';
+import { createGunzip } from 'node:zlib';
 import { recordEvent } from '../accounts/events.ts';
+import { Pause } from '../engine/outcomes.ts';
 import type { Work } from '../engine/work.ts';
+import type { Attempt } from '../engine/workflow.ts';
 import type { Database } from '../platform/database/database.ts';
-import { isBarred } from './advance-booking.ts';
 import { type NightUpdate, type SliceRules, sliceReader } from './read-slices.ts';
-import { openHolds } from './room-holds.ts';
 import { splitPush } from './split-push.ts';
+import { storeNights } from './store-nights.ts';
 import type { PropertyRef } from './tables.ts';
-import { nextAriVersion, onSale, startAriPushes } from './versions.ts';
+import { nextAriVersion, startAriPushes } from './versions.ts';
 
-/** Small enough that reading one batch never holds up a request for long. */
-const SLICES_PER_BATCH = 1000;
+/** About 600 slices: few enough that reading one batch never holds up a request for long. */
+const BYTES_PER_BATCH = 2 ** 18;
 const FAULTS_SHOWN = 10;
-/** A push that comes this long after a delivery has counted the room, whatever it says. */
-export const CAP_LIFETIME = sql`interval '10 minutes'`;
+
+/** Each holds a database connection for seconds, and many hotels' daily pushes can come together. */
+const LARGE_PUSH = { bytes: 2 ** 21, atOnce: 2, pauseMs: 1000 };
+let largePushesInHand = 0;
 
 export interface StoredPush extends PropertyRef {
   id: number;
   subscriptionId: number;
   receivedAt: Date;
+  bytes: number;
   timeZone: string;
   currency: string;
 }
@@ -39,6 +41,7 @@ export function oldestPush(
       'push.id',
       'subscriptionId',
       'receivedAt',
+      'bytes',
       'subscription.account',
       'propertyId',
       'timeZone',
@@ -51,54 +54,6 @@ export function oldestPush(
     .executeTakeFirst();
 }
 
-/** Writes only the nights that differ, and gives a new version only to those that channels would see differ. */
-async function upsertNights(
-  db: Database,
-  push: StoredPush,
-  version: number,
-  nights: NightUpdate[],
-): Promise<number> {
-  const { numAffectedRows } = await sql`
-    with merged as (
-      select slice."ratePlanId" as rate_plan_id, slice.date, slice."unitGroupId" as unit_group_id,
-        coalesce(slice.available, old.available) as available,
-        coalesce(slice.prices, old.prices) as prices,
-        coalesce(slice.restrictions, old.restrictions) as restrictions,
-        coalesce(old.held, hold.rooms, 0) as held,
-        case when coalesce(slice.available, old.available) > old.cap
-          and ${push.receivedAt} < old.last_capped_at + ${CAP_LIFETIME} then old.cap end as cap,
-        old.available as old_available, old.prices as old_prices, old.restrictions as old_restrictions,
-        old.cap as old_cap, old.version as old_version, old.stated_version as old_stated_version, old.barred as old_barred
-      from json_to_recordset(${JSON.stringify(nights)})
-        as slice("ratePlanId" text, "unitGroupId" text, date date, available integer, prices jsonb, restrictions jsonb)
-      -- Lateral, so that it is a look-up by key however stale the statistics are during a first push.
-      left join lateral (
-        select * from ari_nights
-        where (subscription_id, rate_plan_id, date) = (${push.subscriptionId}, slice."ratePlanId", slice.date) limit 1
-      ) old on true
-      left join (${openHolds(push)}) hold on (hold.unit_group_id, hold.date) = (slice."unitGroupId", slice.date)
-    ), differing as (
-      select *, old_version is null or (${onSale('available', 'cap', 'held')}, prices, restrictions)
-        is distinct from (${onSale('old_available', 'old_cap', 'held')}, old_prices, old_restrictions) as shows
-      from merged
-      where old_version is null
-        or (available, prices, restrictions, cap) is distinct from (old_available, old_prices, old_restrictions, old_cap)
-    )
-    insert into ari_nights
-      (subscription_id, rate_plan_id, date, unit_group_id, available, prices, restrictions, held, cap, barred, version, stated_version)
-    select ${push.subscriptionId}, rate_plan_id, date, unit_group_id, available, prices, restrictions, held, cap,
-      case when shows then ${isBarred('restrictions', 'date', push.timeZone)} else old_barred end,
-      case when shows then ${version} else old_version end,
-      case when shows then ${version} else old_stated_version end
-    from differing
-    on conflict (subscription_id, rate_plan_id, date) do update set
-      (unit_group_id, available, prices, restrictions, cap, barred, version, stated_version) = (
-        excluded.unit_group_id, excluded.available, excluded.prices, excluded.restrictions,
-        excluded.cap, excluded.barred, excluded.version, excluded.stated_version)
-  `.execute(db);
-  return Number(numAffectedRows);
-}
-
 /** One statement cannot write a row twice, so a night that a batch names twice is merged first. */
 function addToBatch(batch: Map<string, NightUpdate>, night: NightUpdate): void {
   const key = night.date + night.ratePlanId;
@@ -109,8 +64,7 @@ function addToBatch(batch: Map<string, NightUpdate>, night: NightUpdate): void {
   batch.set(key, night);
 }
 
-/** Applies a push and deletes it, all or nothing. */
-export async function applyPush(
+async function applyAndDelete(
   work: Work,
   push: StoredPush,
   absentPrices: SliceRules['absentPrices'],
@@ -123,25 +77,49 @@ export async function applyPush(
     .returning('gzippedBody')
     .executeTakeFirst();
   if (!stored) return;
-  const body = await promisify(gunzip)(stored.gzippedBody, { chunkSize: 2 ** 20 });
-  const { cuts } = await splitPush(body);
 
   const faults = { count: 0, first: [] as string[] };
   const read = sliceReader({ ...push, absentPrices }, (index, fault) => {
     if (++faults.count <= FAULTS_SHOWN) faults.first.push(`timeSlices.${index}: ${fault}`);
   });
-  let written = 0;
-  for (let first = 0; first < cuts.length - 1; first += SLICES_PER_BATCH) {
+  let [index, written] = [0, 0];
+  let writing: Promise<unknown> = Promise.resolve();
+  await splitPush(createGunzip({ chunkSize: BYTES_PER_BATCH }).end(stored.gzippedBody), async (slices) => {
     const batch = new Map<string, NightUpdate>();
-    for (let index = first; index < Math.min(first + SLICES_PER_BATCH, cuts.length - 1); index++) {
-      const text = body.toString('utf8', (cuts[index] ?? 0) + 1, cuts[index + 1]);
-      const night = text.trim() === '' ? undefined : read(text, index);
+    for (const slice of slices) {
+      const night = read(slice, index++);
       if (night) addToBatch(batch, night);
     }
-    written += await upsertNights(db, push, version, [...batch.values()]);
-  }
+    await writing;
+    // Postgres writes this batch while the next one is read. A failure surfaces when that one awaits it.
+    writing = storeNights(db, push, version, [...batch.values()]).then((rows) => (written += rows));
+    writing.catch(() => {});
+  });
+  await writing;
 
   if (faults.count > 0)
     await recordEvent(db, push.account, 'ari.slices_skipped', { property: push.propertyId, ...faults });
   if (written > 0) await startAriPushes(work, push);
+}
+
+/** Applies a push and deletes it, all or nothing. */
+export async function applyPush(
+  attempt: Attempt,
+  push: StoredPush,
+  absentPrices: SliceRules['absentPrices'],
+): Promise<void> {
+  const weight = push.bytes > LARGE_PUSH.bytes ? 1 : 0;
+  if (largePushesInHand + weight > LARGE_PUSH.atOnce) {
+    const problem = {
+      code: 'ari_queued',
+      message: "Waiting for other hotels' large ARI pushes to be applied.",
+    };
+    throw new Pause(problem, LARGE_PUSH.pauseMs * (0.5 + Math.random()));
+  }
+  largePushesInHand += weight;
+  try {
+    await attempt.commit((work) => applyAndDelete(work, push, absentPrices));
+  } finally {
+    largePushesInHand -= weight;
+  }
 }

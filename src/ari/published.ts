@@ -1,9 +1,8 @@
 import { type RawBuilder, sql } from 'kysely';
 import { z } from 'zod';
 import type { Hotel } from '../channels/hotels.ts';
-import { sameContent } from '../platform/content.ts';
 import type { Database } from '../platform/database/database.ts';
-import { addDays, calendarDate, line } from '../platform/fields.ts';
+import { calendarDate, line } from '../platform/fields.ts';
 import { type Page, toPage } from '../platform/page.ts';
 import { openHolds } from './room-holds.ts';
 import type { Price, Restrictions } from './tables.ts';
@@ -65,7 +64,7 @@ function offerOf(row: NightRow, hotel: Hotel): Offer {
     available: retired ? 0 : row.available,
     // A night without a price is closed, never free.
     closed: closed ?? prices.length === 0,
-    closedOnArrival: closedOnArrival ?? (row.barred && hotel.advanceBooking === 'close'),
+    closedOnArrival: closedOnArrival ?? (!retired && row.barred),
     closedOnDeparture: closedOnDeparture ?? false,
     ...limits,
     currency: hotel.currency,
@@ -73,17 +72,21 @@ function offerOf(row: NightRow, hotel: Hotel): Offer {
   };
 }
 
-/** As SQL: a hotel's nights in its channel's codes. `which` narrows each mapping's nights, by index. */
+/**
+ * As SQL: a hotel's nights in its channel's codes. `which` narrows each mapping's nights, by index.
+ * The channel's rule is read in the same statement, or a change to it could pass a cursor under the old rule.
+ */
 const mappedNights = (hotel: Hotel, which: RawBuilder<unknown>) => sql`
   rate_mappings mapping
   join ari_subscriptions subscription
     on (mapping.channel_id, mapping.hotel) = (${hotel.channelId}, ${hotel.hotel})
     and (account, property_id, channel_code) = (${hotel.account}, ${hotel.propertyId}, ${hotel.channelCode})
+  cross join (select advance_booking = 'close' as bars from channels where id = ${hotel.channelId}) rule
   cross join lateral (
     select * from ari_nights where (subscription_id, rate_plan_id) = (subscription.id, mapping.rate_plan_id) and ${which} offset 0
   ) night`;
 
-const COLUMNS = sql`night.date, room_type, rate_plan, prices, restrictions, barred, retired`;
+const COLUMNS = sql`night.date, room_type, rate_plan, prices, restrictions, barred and bars as barred, retired`;
 
 export interface SnapshotQuery {
   from: string;
@@ -129,7 +132,7 @@ export async function changedNights(
   // A new or retired mapping counts as a change to all its nights. A reader with nothing yet needs no retired ones.
   const which = sql`version >= case when mapping.version >= ${lowest} then 0 else ${lowest}::bigint end
     and (not retired or (${position !== undefined} and mapping.version >= ${lowest}))`;
-  const nightVersion = sql.ref(hotel.advanceBooking === 'close' ? 'night.version' : 'night.stated_version');
+  const nightVersion = sql`case when bars then night.version else night.stated_version end`;
   const { rows } = await sql<NightRow>`
     select * from (
       select ${COLUMNS}, ${onSale('available', 'cap', 'held')} as available,
@@ -143,6 +146,11 @@ export async function changedNights(
   return rows;
 }
 
+const DAY_MS = 86_400_000;
+const compare = (a: string, b: string) => Number(a > b) - Number(a < b);
+const byPairAndDate = (a: NightRow, b: NightRow) =>
+  compare(a.roomType, b.roomType) || compare(a.ratePlan, b.ratePlan) || compare(a.date, b.date);
+
 /** The first `count` of the changed nights, with equal days in a row merged, and the position after them. */
 export function toChanges(hotel: Hotel, rows: NightRow[], count: number) {
   const taken = rows.slice(0, count);
@@ -153,12 +161,13 @@ export function toChanges(hotel: Hotel, rows: NightRow[], count: number) {
       ? [last.version, last.roomType, last.ratePlan, last.date]
       : [last.version]);
 
-  const order = (row: NightRow) => `${row.roomType}\n${row.ratePlan}\n${row.date}`;
-  const ranges: { from: string; to: string; offer: Offer }[] = [];
-  for (const row of taken.sort((a, b) => (order(a) < order(b) ? -1 : 1))) {
+  const ranges: { from: string; to: string; offer: Offer; text: string }[] = [];
+  for (const row of taken.sort(byPairAndDate)) {
     const [open, offer] = [ranges.at(-1), offerOf(row, hotel)];
-    if (open && sameContent(open.offer, offer) && addDays(open.to, 1) === row.date) open.to = row.date;
-    else ranges.push({ from: row.date, to: row.date, offer });
+    // Postgres gives every jsonb its keys in one order, so equal offers have equal texts.
+    const text = JSON.stringify(offer);
+    if (open?.text === text && Date.parse(row.date) - Date.parse(open.to) === DAY_MS) open.to = row.date;
+    else ranges.push({ from: row.date, to: row.date, offer, text });
   }
   const items: Range[] = ranges.map(({ from, to, offer }) => ({ from, to, ...offer }));
   return { items, position, more: following !== undefined };

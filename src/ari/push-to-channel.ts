@@ -1,29 +1,39 @@
 import { v7 as uuid } from 'uuid';
 import type { Courier } from '../channels/courier.ts';
-import { findHotel, type Hotel, type HotelRef } from '../channels/hotels.ts';
+import { feedKey, findHotel, type Hotel, type HotelRef } from '../channels/hotels.ts';
 import type { Attempt } from '../engine/workflow.ts';
-import { type Database, json } from '../platform/database/database.ts';
-import { changedNights, feedPosition, type NightRow, toChanges } from './published.ts';
+import { type Database, json, now } from '../platform/database/database.ts';
+import { changedNights, type FeedPosition, feedPosition, toChanges } from './published.ts';
 
 const NIGHTS_PER_PUSH = 10_000;
 const TYPE = 'ari.changed';
 
+/** About the smallest that one item gets. */
+const BYTES_PER_ITEM = 256;
+
 /** As many of the changed nights as fit in one body. */
-function nextPush(hotel: Hotel, rows: NightRow[], maxBytes: number) {
+async function nextPush(db: Database, hotel: Hotel, after: FeedPosition | undefined, maxBytes: number) {
   const id = uuid();
-  for (let count = Math.min(rows.length, NIGHTS_PER_PUSH); ; ) {
+  let count = Math.min(Math.ceil(maxBytes / BYTES_PER_ITEM), NIGHTS_PER_PUSH);
+  let rows = await changedNights(db, hotel, after, count);
+  let hasOverflowed = false;
+  while (rows.length > 0) {
     const { items, position, more } = toChanges(hotel, rows, count);
-    const body = JSON.stringify({
-      id,
-      type: TYPE,
-      timestamp: new Date(),
-      data: { hotel: hotel.hotel, items },
-    });
-    const bytes = Buffer.byteLength(body);
-    if (bytes <= maxBytes || count === 1)
+    const data = { hotel: hotel.hotel, items };
+    const body = JSON.stringify({ id, type: TYPE, timestamp: new Date(), data });
+    const fill = Buffer.byteLength(body) / maxBytes;
+    if (fill > 1 && count > 1) {
+      hasOverflowed = true;
+      count = Math.max(1, Math.floor((Math.min(count, rows.length) / fill) * 0.95));
+    } else if (more && fill < 0.5 && !hasOverflowed && count < NIGHTS_PER_PUSH) {
+      // Days have merged, so there is room for more, and a paced partner needs fewer calls.
+      count = Math.min(Math.ceil(count / fill), NIGHTS_PER_PUSH);
+      rows = await changedNights(db, hotel, after, count);
+    } else {
       return { message: { id, type: TYPE, hotel: hotel.hotel, body }, position, more };
-    count = Math.max(1, Math.floor(count * (maxBytes / bytes) * 0.95));
+    }
   }
+  return undefined;
 }
 
 /**
@@ -46,9 +56,9 @@ export async function pushNextChanges(
   const endpoint = await courier.endpointFor(ref.channelId, 'ari');
   if (!hotel || !feed || !endpoint) return false;
 
-  const rows = await changedNights(db, hotel, feedPosition.safeParse(feed.ariPosition).data, NIGHTS_PER_PUSH);
-  if (rows.length === 0) return false;
-  const { message, position, more } = nextPush(hotel, rows, endpoint.maxBytes);
+  const push = await nextPush(db, hotel, feedPosition.safeParse(feed.ariPosition).data, endpoint.maxBytes);
+  if (!push) return false;
+  const { message, position, more } = push;
   // Once anything may have arrived, the partner is no longer a reader with nothing, who can skip retired mappings.
   const advance = (to: unknown) =>
     attempt.commit(({ db }) =>
@@ -63,4 +73,21 @@ export async function pushNextChanges(
   await courier.send(endpoint, message, attempt.signal);
   await advance(position);
   return more;
+}
+
+/**
+ * Closes the feed's other pushes that wait or have failed, and says whether there were any. A change may have
+ * been left to one of them, so the caller must look for changes once more afterwards.
+ */
+export function takeOverStoppedPushes(attempt: Attempt, hotel: HotelRef): Promise<boolean> {
+  const problem = json({ code: 'superseded', message: 'A later run has done this work.' });
+  return attempt.commit(async ({ db }) => {
+    const { numUpdatedRows } = await db
+      .updateTable('runs')
+      .set({ state: 'discarded', problem, dueAt: null, sweepAt: null, waitingFor: null, updatedAt: now })
+      .where((eb) => eb.and({ key: feedKey(hotel), workflow: 'push-ari' }))
+      .where('state', 'in', ['waiting', 'failed'])
+      .executeTakeFirst();
+    return numUpdatedRows > 0n;
+  });
 }

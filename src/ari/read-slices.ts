@@ -4,6 +4,9 @@ import { digitsOf } from '../platform/money.ts';
 import { messageOf } from '../platform/refusal.ts';
 import type { Price, Restrictions } from './tables.ts';
 
+/** Leaves room to subtract from it in a Postgres integer. */
+const MOST_OVERBOOKED = -1_000_000;
+
 const id = z.string().regex(/^[^\p{Cc}\p{Surrogate}]{1,200}$/u);
 const count = z.int32().nullish();
 const flag = z.boolean().nullish();
@@ -142,7 +145,7 @@ export function sliceReader(
         ratePlanId,
         unitGroupId,
         date: nightOf(from),
-        available: available ?? undefined,
+        available: typeof available === 'number' ? Math.max(available, MOST_OVERBOOKED) : undefined,
         prices: pricesOf(prices, index),
         restrictions: restrictions ? readRestrictions(restrictions) : undefined,
       };

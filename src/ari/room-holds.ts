@@ -14,6 +14,9 @@ export interface RoomNight {
   delivered: number;
 }
 
+/** A push that comes this long after a delivery has counted the room, whatever it says. */
+export const CAP_LIFETIME = sql`interval '10 minutes'`;
+
 const isSwitchedOn = ({ account, propertyId }: PropertyRef) =>
   sql<boolean>`(select hold_rooms from properties where (account, id) = (${account}, ${propertyId}))`;
 
@@ -97,7 +100,12 @@ export async function applyRoomHolds(work: Work, property: PropertyRef, until?: 
   if (steps.length === 0) return;
 
   const { numAffectedRows } = await sql`
-    with touched as (
+    with plan as (
+      select id, unit_group_id from rate_plans where (account, property_id) = (${account}, ${propertyId})
+      -- A plan that apaleo has deleted is published for as long as it is mapped.
+      union select rate_plan_id, unit_group_id from rate_mappings join channel_hotels using (channel_id, hotel)
+      where (account, property_id) = (${account}, ${propertyId})
+    ), touched as (
       select night.subscription_id, night.rate_plan_id, night.date, night.unit_group_id, night.available,
         night.cap as old_cap, night.held as old_held,
         coalesce(sum(step) filter (where step > 0 and ${isSwitchedOn(property)}), 0) as lowered,
@@ -105,7 +113,7 @@ export async function applyRoomHolds(work: Work, property: PropertyRef, until?: 
         min("deliveredAt") filter (where step > 0) as first_at,
         max("deliveredAt") filter (where step > 0) as last_at
       from json_to_recordset(${json(steps)}) as hold("unitGroupId" text, date date, step integer, "deliveredAt" timestamptz)
-      join rate_plans plan on (plan.account, plan.property_id, plan.unit_group_id) = (${account}, ${propertyId}, hold."unitGroupId")
+      join plan on plan.unit_group_id = hold."unitGroupId"
       join ari_subscriptions subscription on (subscription.account, subscription.property_id) = (${account}, ${propertyId})
       cross join lateral (
         select * from ari_nights where (subscription_id, rate_plan_id, date) = (subscription.id, plan.id, hold.date) limit 1

@@ -1,52 +1,94 @@
-import { setImmediate as breathe } from 'node:timers/promises';
+// Literals, because the scan below is several times slower with values that V8 cannot fold.
+const QUOTE = 0x22;
+const COMMA = 0x2c;
+const OPEN_BRACKET = 0x5b;
+const BACKSLASH = 0x5c;
+const CLOSE_BRACKET = 0x5d;
+const OPEN_BRACE = 0x7b;
+const CLOSE_BRACE = 0x7d;
 
-const [QUOTE, BACKSLASH, COMMA, OPEN_BRACE, CLOSE_BRACE, OPEN_BRACKET, CLOSE_BRACKET] =
-  Buffer.from('"\\,{}[]');
-const BYTES_PER_TURN = 2 ** 20;
+/** Room for "timeSlices" with every letter escaped. */
+const LONGEST_KEY = 64;
 
-export interface SplitPush {
-  /** The push with an empty list of slices. */
-  envelope: Buffer;
-  /** Slice `n` is the text between `cuts[n]` and `cuts[n + 1]`, both excluded. */
-  cuts: number[];
-}
+const unescaped = (key: string) =>
+  key.replace(/\\u(\p{AHex}{4})/gu, (_, code) => String.fromCharCode(Number.parseInt(code, 16)));
 
-function endOfString(body: Buffer, start: number): number {
-  let at = start + 1;
-  while (at < body.length && body[at] !== QUOTE) at += body[at] === BACKSLASH ? 2 : 1;
-  return at;
+/** Follows the nesting of a JSON text from one chunk to the next. */
+class Scanner {
+  list: 'ahead' | 'open' | 'closed' = 'ahead';
+  #depth = 0;
+  #inString = false;
+  #escaped = false;
+  #lastKey = '';
+
+  /** Where in this chunk the list of slices opens, has a comma of its own, or closes. */
+  cutsIn(chunk: Buffer): number[] {
+    const cuts: number[] = [];
+    let [depth, inString, escaped] = [this.#depth, this.#inString, this.#escaped];
+    for (let at = 0; at < chunk.length; at++) {
+      const byte = chunk[at] ?? 0;
+      if (inString) {
+        if (escaped) escaped = false;
+        else if (byte === BACKSLASH) escaped = true;
+        else if (byte === QUOTE) inString = false;
+        if (depth === 1 && inString && this.#lastKey.length < LONGEST_KEY)
+          this.#lastKey += String.fromCharCode(byte);
+      } else if (byte === QUOTE) {
+        inString = true;
+        if (depth === 1) this.#lastKey = '';
+      } else if (byte === COMMA) {
+        if (depth === 2 && this.list === 'open') cuts.push(at);
+      } else if (byte === OPEN_BRACE || byte === OPEN_BRACKET) {
+        if (++depth > 2 || byte === OPEN_BRACE || this.list !== 'ahead') continue;
+        if (unescaped(this.#lastKey) !== 'timeSlices') continue;
+        this.list = 'open';
+        cuts.push(at);
+      } else if (byte === CLOSE_BRACE || byte === CLOSE_BRACKET) {
+        if (--depth > 1 || this.list !== 'open') continue;
+        this.list = 'closed';
+        cuts.push(at);
+      }
+    }
+    [this.#depth, this.#inString, this.#escaped] = [depth, inString, escaped];
+    return cuts;
+  }
 }
 
 /**
- * Finds where each of a push's slices begins and ends, without parsing them. One `JSON.parse` of 64 MB
- * would stall booking intake and take hundreds of megabytes, and streaming parsers are ten times slower.
+ * Hands over the text of a push's slices as its chunks come in, and returns the rest of it: the envelope,
+ * with an empty list. One `JSON.parse` of 64 MB would stall booking intake and take hundreds of megabytes.
  */
-export async function splitPush(body: Buffer): Promise<SplitPush> {
-  const cuts: number[] = [];
-  let [depth, lastKey, inSlices, nextBreath] = [0, '', false, BYTES_PER_TURN];
-  for (let at = 0; at < body.length; at++) {
-    const byte = body[at];
-    if (byte === QUOTE) {
-      const end = endOfString(body, at);
-      if (depth === 1) lastKey = body.toString('latin1', at + 1, Math.min(end, at + 20));
-      at = end;
-    } else if (byte === OPEN_BRACE || byte === OPEN_BRACKET) {
-      depth += 1;
-      if (depth === 2) inSlices = byte === OPEN_BRACKET && lastKey === 'timeSlices';
-      if (depth === 2 && inSlices) cuts.push(at);
-    } else if (byte === CLOSE_BRACE || byte === CLOSE_BRACKET) {
-      depth -= 1;
-      if (depth === 1 && inSlices) {
-        const envelope = Buffer.concat([body.subarray(0, (cuts[0] ?? 0) + 1), body.subarray(at)]);
-        return { envelope, cuts: [...cuts, at] };
-      }
-    } else if (byte === COMMA && depth === 2 && inSlices) {
-      cuts.push(at);
+export async function splitPush(
+  chunks: AsyncIterable<Buffer> | Iterable<Buffer>,
+  onSlices?: (slices: string[]) => Promise<void> | void,
+): Promise<{ envelope: Buffer; foundList: boolean }> {
+  const scanner = new Scanner();
+  const envelope: Buffer[] = [];
+  let unfinished: Buffer[] = [];
+
+  for await (const chunk of chunks) {
+    const wasAhead = scanner.list === 'ahead';
+    const cuts = scanner.cutsIn(chunk);
+    let start = 0;
+    if (wasAhead && cuts.length > 0) {
+      start = (cuts.shift() ?? 0) + 1;
+      envelope.push(chunk.subarray(0, start));
     }
-    if (at >= nextBreath) {
-      nextBreath = at + BYTES_PER_TURN;
-      await breathe();
+    if (scanner.list !== 'open') envelope.push(chunk.subarray(cuts.at(-1) ?? 0));
+    if (!onSlices) continue;
+
+    const slices: string[] = [];
+    for (const cut of cuts) {
+      // Joined as bytes, since a chunk can end inside a character.
+      const text =
+        unfinished.length > 0
+          ? Buffer.concat([...unfinished, chunk.subarray(0, cut)]).toString()
+          : chunk.toString('utf8', start, cut);
+      if (text.trim() !== '') slices.push(text);
+      [start, unfinished] = [cut + 1, []];
     }
+    if (scanner.list === 'open') unfinished.push(chunk.subarray(start));
+    await onSlices(slices);
   }
-  return { envelope: body, cuts: [] };
+  return { envelope: Buffer.concat(envelope), foundList: scanner.list === 'closed' };
 }

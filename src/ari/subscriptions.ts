@@ -1,11 +1,13 @@
 import { sql } from 'kysely';
+import { startSetUp } from '../accounts/connection.ts';
 import { type SubscriptionParts, sameMembers } from '../accounts/event-subscription.ts';
 import { recordEvent } from '../accounts/events.ts';
+import { ApaleoError } from '../apaleo/errors.ts';
 import type { AriSubscription, AriSubscriptionBody } from '../apaleo/schemas.ts';
 import type { Work } from '../engine/work.ts';
 import type { Database } from '../platform/database/database.ts';
 import { hashToken, newToken } from '../platform/tokens.ts';
-import type { SubscriptionRef } from './resync.ts';
+import { type SubscriptionRef, startFullSync } from './resync.ts';
 import { nextAriVersion, startAriPushes } from './versions.ts';
 
 export const ARI_HOOK_PATH = '/hooks/ari';
@@ -33,17 +35,16 @@ export async function closeNightsExcept(
 ): Promise<void> {
   const { db } = work;
   const version = await nextAriVersion(db, subscription);
+  const id = db
+    .selectFrom('ariSubscriptions')
+    .select('id')
+    .where((eb) => eb.and(keyOf(subscription)));
+  // A push that is still waiting would open them again.
+  if (ratePlanIds.length === 0) await db.deleteFrom('ariPushes').where('subscriptionId', 'in', id).execute();
   const { numUpdatedRows } = await db
     .updateTable('ariNights')
     .set({ prices: '[]', version, statedVersion: version })
-    .where(
-      'subscriptionId',
-      'in',
-      db
-        .selectFrom('ariSubscriptions')
-        .select('id')
-        .where((eb) => eb.and(keyOf(subscription))),
-    )
+    .where('subscriptionId', 'in', id)
     .where(sql<boolean>`rate_plan_id <> all(${ratePlanIds}::text[]) and prices <> '[]'`)
     .executeTakeFirst();
   if (numUpdatedRows > 0n) await startAriPushes(work, subscription);
@@ -117,7 +118,8 @@ export class AriSubscriptions {
       enabled: true,
     };
     // Every PUT causes a full push, so there is none without a difference.
-    if (kept && !matches(kept, body)) await apaleo.ariSubscriptions.update(kept.id, body);
+    const isUnchanged = kept !== undefined && matches(kept, body);
+    if (kept && !isUnchanged) await apaleo.ariSubscriptions.update(kept.id, body);
     const apaleoId =
       kept?.id ?? (ratePlanIds.length === 0 ? null : await apaleo.ariSubscriptions.create(body));
 
@@ -128,6 +130,8 @@ export class AriSubscriptions {
         .set({ apaleoId })
         .where((eb) => eb.and(keyOf(wanted)))
         .execute();
+      // Left over from before a disconnect, say: we have missed its pushes, and apaleo sees no reason to repeat them.
+      if (isUnchanged && apaleoId !== knownId) await startFullSync(work, wanted);
       if (knownId && apaleoId && (!kept || kept.enabled === false)) {
         await recordEvent(work.db, account, 'ari.subscription_repaired', {
           property: propertyId,
@@ -174,13 +178,20 @@ export class AriSubscriptions {
   }
 
   async requestFullPush(subscriptionId: number): Promise<void> {
-    const { db, apaleo } = this.#parts;
+    const { db, account, apaleo, attempt } = this.#parts;
     const subscription = await db
       .selectFrom('ariSubscriptions')
       .select('apaleoId')
       .where('id', '=', subscriptionId)
       .executeTakeFirst();
-    if (subscription?.apaleoId) await apaleo.triggerFullSync(subscription.apaleoId);
+    if (!subscription?.apaleoId) return;
+    try {
+      await apaleo.triggerFullSync(subscription.apaleoId);
+    } catch (error) {
+      if (!(error instanceof ApaleoError && error.status === 404)) throw error;
+      // It has been deleted at apaleo. Subscribing again brings the full push.
+      await attempt.commit((work) => startSetUp(work, account, 'subscribe-to-ari'));
+    }
   }
 
   /** The URL's token is committed first: the first push can arrive before apaleo has answered us. */

@@ -41,6 +41,7 @@ declare module '../platform/database/database.ts' {
       id: Generated<number>;
       subscriptionId: number;
       gzippedBody: Buffer;
+      bytes: number;
       receivedAt: Generated<Date>;
     };
     ariNights: {

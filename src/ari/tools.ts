@@ -2,7 +2,7 @@ import type { RunScope } from '../accounts/tools.ts';
 import type { Courier } from '../channels/courier.ts';
 import type { HotelRef } from '../channels/hotels.ts';
 import { applyPush, oldestPush, type StoredPush } from './apply-push.ts';
-import { pushNextChanges } from './push-to-channel.ts';
+import { pushNextChanges, takeOverStoppedPushes } from './push-to-channel.ts';
 import { applyRoomHolds } from './room-holds.ts';
 import { AriSubscriptions } from './subscriptions.ts';
 import { askAboutOldCaps, barArrivalsEverywhere, reportSilentFeeds } from './watch.ts';
@@ -13,11 +13,11 @@ export function ariTools(courier: Courier, scope: RunScope) {
     subscriptions: new AriSubscriptions(scope, settings.ARI_DAYS),
 
     oldestPush: (propertyId: string) => oldestPush(db, { account, propertyId }),
-    applyPush: (push: StoredPush) =>
-      attempt.commit((work) => applyPush(work, push, settings.ARI_ABSENT_PRICES)),
+    applyPush: (push: StoredPush) => applyPush(attempt, push, settings.ARI_ABSENT_PRICES),
     applyRoomHolds: (propertyId: string, until?: Date) =>
       attempt.commit((work) => applyRoomHolds(work, { account, propertyId }, until)),
     pushNextChanges: (hotel: HotelRef) => pushNextChanges(db, courier, attempt, hotel),
+    takeOverStoppedPushes: (hotel: HotelRef) => takeOverStoppedPushes(attempt, hotel),
 
     reportSilentFeeds: () => reportSilentFeeds(db, attempt),
     askAboutOldCaps: () => askAboutOldCaps(db, attempt),

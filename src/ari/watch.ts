@@ -4,8 +4,8 @@ import { recordEvent } from '../accounts/events.ts';
 import type { Attempt } from '../engine/workflow.ts';
 import type { Database } from '../platform/database/database.ts';
 import { barArrivals } from './advance-booking.ts';
-import { CAP_LIFETIME } from './apply-push.ts';
 import { startFullSync } from './resync.ts';
+import { CAP_LIFETIME } from './room-holds.ts';
 import { nextAriVersion, startAriPushes } from './versions.ts';
 
 /** apaleo pushes everything once a day; the extra hour allows for that push to drift. */
@@ -44,7 +44,7 @@ export async function reportSilentFeeds(db: Database, attempt: Attempt): Promise
   }
 }
 
-/** A cap that no push has ended keeps rooms off sale, so apaleo is asked for its figures. */
+/** A cap that no push has ended keeps rooms off sale, so apaleo is asked for its figures, once for each. */
 export async function askAboutOldCaps(db: Database, attempt: Attempt): Promise<void> {
   const capped = await liveSubscriptions(db)
     .where('status', '=', 'connected')
@@ -52,7 +52,11 @@ export async function askAboutOldCaps(db: Database, attempt: Attempt): Promise<v
     .where(
       sql<boolean>`exists (
         select from ari_nights where subscription_id = ari_subscriptions.id and cap is not null
-          and last_capped_at < now() - ${CAP_LIFETIME} and date >= current_date)`,
+          and last_capped_at + ${CAP_LIFETIME} between coalesce(full_sync_at, '-infinity') and now()
+          -- No push comes for a night that is past, or for a plan that is no longer subscribed to.
+          and prices <> '[]' and date >= (
+            select (now() at time zone time_zone)::date from properties
+            where (account, id) = (ari_subscriptions.account, ari_subscriptions.property_id)))`,
     )
     .execute();
   for (const subscription of capped) await attempt.commit((work) => startFullSync(work, subscription));

@@ -2,6 +2,7 @@ import { v7 as uuid } from 'uuid';
 import type { z } from 'zod';
 import { startSetUp, statusOf } from '../accounts/connection.ts';
 import { barArrivals } from '../ari/advance-booking.ts';
+import { carryNightsOver } from '../ari/store-nights.ts';
 import { nextAriVersion, startAriPushes } from '../ari/versions.ts';
 import type { Engine, Work } from '../engine/work.ts';
 import { type Actor, audit } from '../platform/audit.ts';
@@ -39,7 +40,10 @@ async function storeHotel(
       `The channel already covers ${propertyId}, under another hotel code.`,
     );
   }
-  if (mappings) await storeMappings(db, { channelId, hotel }, mappings, version);
+  if (mappings) {
+    await carryNightsOver(db, { channelId, hotel }, mappings, version);
+    await storeMappings(db, { channelId, hotel }, mappings, version);
+  }
   if (extras) await storeExtras(db, { channelId, hotel }, extras);
   await barArrivals(db, { account, propertyId }, version);
   await startAriPushes(work, { account, propertyId });
@@ -103,7 +107,7 @@ export function changeChannel(
         await work.db
           .updateTable('rateMappings')
           .set({ version })
-          .where((eb) => eb.and({ channelId: id, hotel }))
+          .where((eb) => eb.and({ channelId: id, hotel, retired: false }))
           .execute();
         await barArrivals(work.db, { account, propertyId }, version);
         await startAriPushes(work, { account, propertyId });

@@ -155,7 +155,13 @@ export class Courier {
         .where('channelId', '=', channelId)
         .execute();
     }
-    if (status === 429) throw paced(Math.max(waitMs ?? 0, BUSY_PAUSE_MS));
+    if (status === 429) {
+      const problem = {
+        code: 'partner_pace',
+        message: `${origin} answered 429. The call is repeated when it allows.`,
+      };
+      throw new Pause(problem, Math.max(waitMs ?? 0, BUSY_PAUSE_MS));
+    }
     throw new Retry({ code: 'partner_unavailable', message: `The call to ${origin} failed: ${error}` });
   }
 }

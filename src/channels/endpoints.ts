@@ -4,7 +4,7 @@ import { startAriPushes } from '../ari/versions.ts';
 import { replayRuns } from '../engine/runs.ts';
 import type { Engine, Work } from '../engine/work.ts';
 import { type Actor, audit } from '../platform/audit.ts';
-import { fromNow, now } from '../platform/database/database.ts';
+import { fromNow, json, now } from '../platform/database/database.ts';
 import { invalidInput, notFound } from '../platform/refusal.ts';
 import type { Secrets } from '../platform/secrets.ts';
 import { channelChanged, feedKey } from './hotels.ts';
@@ -46,12 +46,13 @@ export function setEndpoint(
       .values({ channelId, ...endpoint })
       .onConflict((conflict) => conflict.column('channelId').doUpdateSet({ ...endpoint, nextCallAt: now }))
       .execute();
-    // A new receiver has seen nothing yet.
+    // A new address gets everything, with the closing of retired pairs: the same partner may be behind it.
     if ((await secrets.get(db, account, names.url)) !== url) {
       await db
         .updateTable('channelHotels')
-        .set((eb) => ({ ariPosition: null, ariResets: eb('ariResets', '+', 1) }))
+        .set((eb) => ({ ariPosition: json([0]), ariResets: eb('ariResets', '+', 1) }))
         .where('channelId', '=', channelId)
+        .where('ariPosition', 'is not', null)
         .execute();
     }
     await secrets.put(db, account, names.url, url);

@@ -10,6 +10,8 @@ import { retryAfterMs } from '../platform/retry-after.ts';
 
 const MAX_ANSWER_BYTES = 65_536;
 const IDLE_SOCKET_MS = 4000;
+/** ipaddr.js also calls unassigned space unicast, such as `::127.0.0.1`. */
+const GLOBAL_IPV6 = ipaddr.parseCIDR('2000::/3');
 
 export interface PartnerAnswer {
   /** Null when there was no answer. */
@@ -50,7 +52,9 @@ export class PartnerHttp {
     const address = ipaddr.process(text);
     if (this.#allowed.some((network) => network[0].kind() === address.kind() && address.match(network)))
       return undefined;
-    if (address.range() !== 'unicast') return `leads to ${text}, which is not a public address. ${ALLOW_IT}`;
+    const isPublic =
+      address.range() === 'unicast' && (address.kind() === 'ipv4' || address.match(GLOBAL_IPV6));
+    if (!isPublic) return `leads to ${text}, which is not a public address. ${ALLOW_IT}`;
     return protocol === 'https:' ? undefined : 'must be an https:// URL';
   }
 

@@ -5,6 +5,21 @@ import { ADVANCE_BOOKING_RULES, PRICING_TYPES } from './tables.ts';
 const MAX_MAPPINGS = 2000;
 const DAY_SECONDS = 86_400;
 
+const KNOWN_CHANNEL_CODES = [
+  'ChannelManager',
+  'BookingCom',
+  'Expedia',
+  'Hrs',
+  'Ibe',
+  'AltoVita',
+  'DesVu',
+  'Homelike',
+];
+
+/** Two spellings of one code would each take the other's subscription for a duplicate. */
+const inApaleosCase = (code: string) =>
+  KNOWN_CHANNEL_CODES.find((known) => known.toLowerCase() === code.toLowerCase()) ?? code;
+
 const rateMapping = z.strictObject({ roomType: partnerCode, ratePlan: partnerCode, ratePlanId: line(200) });
 const extraMapping = z.strictObject({ code: partnerCode, serviceId: line(200) });
 
@@ -57,6 +72,7 @@ export const channelRequest = z.strictObject({
   channelCode: z
     .string()
     .regex(/^[A-Za-z]{2,40}$/, "must be one of apaleo's channel codes, such as ChannelManager")
+    .overwrite(inApaleosCase)
     .default('ChannelManager'),
   active: options.active.default(true),
   paused: options.paused.default(false),

@@ -4,7 +4,7 @@ import { removeHotel, saveHotel } from '../../channels/channels.ts';
 import { getHotel } from '../../channels/hotels.ts';
 import { proposeFor } from '../../channels/prepare-hotel.ts';
 import { getChannel } from '../../channels/read-channels.ts';
-import { type Channel, hotelRequest } from '../../channels/schemas.ts';
+import { type Channel, channelRequest, hotelRequest } from '../../channels/schemas.ts';
 import type { Actor } from '../../platform/audit.ts';
 import { partnerCode } from '../../platform/fields.ts';
 import { notFound, parseInput } from '../../platform/refusal.ts';
@@ -32,7 +32,12 @@ export function channelHotelCommands(channels: Command): void {
     .description("list a property's overnight rate plans, with the codes that would be proposed")
     .option('--channel-code <code>', "apaleo's channel code", 'ChannelManager');
   withServices(ratePlans, async (services, [account = '', property = ''], { channelCode }) => {
-    const { ratePlans, mappings } = await proposeFor(services, account, property, String(channelCode));
+    const { ratePlans, mappings } = await proposeFor(
+      services,
+      account,
+      property,
+      parseInput(channelRequest.shape.channelCode, channelCode),
+    );
     const nameOf = (id: string) => ratePlans.find((plan) => plan.id === id)?.name;
     const text = table(
       mappings,

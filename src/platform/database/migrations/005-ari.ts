@@ -20,6 +20,8 @@ create table ari_pushes (
   id bigint generated always as identity primary key,
   subscription_id integer not null references ari_subscriptions on delete cascade,
   gzipped_body bytea not null,
+  -- Its size as it was sent.
+  bytes integer not null,
   received_at timestamptz not null default now()
 );
 create index ari_pushes_in_order on ari_pushes (subscription_id, id);

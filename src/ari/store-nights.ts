@@ -1,0 +1,81 @@
+import { sql } from 'kysely';
+import type { Database } from '../platform/database/database.ts';
+import { isBarred } from './advance-booking.ts';
+import type { NightUpdate } from './read-slices.ts';
+import { CAP_LIFETIME, openHolds } from './room-holds.ts';
+import type { PropertyRef } from './tables.ts';
+import { onSale } from './versions.ts';
+
+/** Writes only the nights that differ, and gives a new version only to those that channels would see differ. */
+export async function storeNights(
+  db: Database,
+  push: PropertyRef & { subscriptionId: number; receivedAt: Date; timeZone: string },
+  version: number,
+  nights: NightUpdate[],
+): Promise<number> {
+  const { numAffectedRows } = await sql`
+    with merged as (
+      select slice."ratePlanId" as rate_plan_id, slice.date, slice."unitGroupId" as unit_group_id,
+        coalesce(slice.available, old.available) as available,
+        coalesce(slice.prices, old.prices) as prices,
+        coalesce(slice.restrictions, old.restrictions) as restrictions,
+        case when old.available is null then coalesce(hold.rooms, 0) else old.held end as held,
+        case when coalesce(slice.available, old.available) > old.cap
+          and ${push.receivedAt} < old.last_capped_at + ${CAP_LIFETIME} then old.cap end as cap,
+        old.available as old_available, old.prices as old_prices, old.restrictions as old_restrictions,
+        old.cap as old_cap, old.version as old_version, old.stated_version as old_stated_version, old.barred as old_barred
+      from json_to_recordset(${JSON.stringify(nights)})
+        as slice("ratePlanId" text, "unitGroupId" text, date date, available integer, prices jsonb, restrictions jsonb)
+      -- Lateral, so that it is a look-up by key however stale the statistics are during a first push.
+      left join lateral (
+        select * from ari_nights
+        where (subscription_id, rate_plan_id, date) = (${push.subscriptionId}, slice."ratePlanId", slice.date) limit 1
+      ) old on true
+      left join (${openHolds(push)}) hold on (hold.unit_group_id, hold.date) = (slice."unitGroupId", slice.date)
+    ), differing as (
+      select *, old_version is null or (${onSale('available', 'cap', 'held')}, coalesce(prices, '[]'), coalesce(restrictions, '{}'))
+        is distinct from (${onSale('old_available', 'old_cap', 'held')}, coalesce(old_prices, '[]'), coalesce(old_restrictions, '{}')) as shows
+      from merged
+      where old_version is null
+        or (available, prices, restrictions, cap) is distinct from (old_available, old_prices, old_restrictions, old_cap)
+    )
+    insert into ari_nights
+      (subscription_id, rate_plan_id, date, unit_group_id, available, prices, restrictions, held, cap, barred, version, stated_version)
+    select ${push.subscriptionId}, rate_plan_id, date, unit_group_id, available, prices, restrictions, held, cap,
+      case when shows then ${isBarred('restrictions', 'date', push.timeZone)} else old_barred end,
+      case when shows then ${version} else old_version end,
+      case when shows then ${version} else old_stated_version end
+    from differing
+    on conflict (subscription_id, rate_plan_id, date) do update set
+      (unit_group_id, available, prices, restrictions, held, cap, barred, version, stated_version) = (
+        excluded.unit_group_id, excluded.available, excluded.prices, excluded.restrictions,
+        excluded.held, excluded.cap, excluded.barred, excluded.version, excluded.stated_version)
+  `.execute(db);
+  return Number(numAffectedRows);
+}
+
+/**
+ * A partner has values for every night of the plan that a pair was mapped to. The plan that takes its place
+ * gets those nights too, closed, so that the old values are not sold until apaleo pushes the new ones.
+ */
+export async function carryNightsOver(
+  db: Database,
+  { channelId, hotel }: { channelId: string; hotel: string },
+  mappings: { roomType: string; ratePlan: string; ratePlanId: string; unitGroupId: string }[],
+  version: number,
+): Promise<void> {
+  await sql`
+    insert into ari_nights (subscription_id, rate_plan_id, date, unit_group_id, version, stated_version)
+    select subscription.id, next."ratePlanId", night.date, next."unitGroupId", ${version}, ${version}
+    from json_to_recordset(${JSON.stringify(mappings)})
+      as next("roomType" text, "ratePlan" text, "ratePlanId" text, "unitGroupId" text)
+    join rate_mappings old on (old.channel_id, old.hotel, old.room_type, old.rate_plan)
+      = (${channelId}, ${hotel}, next."roomType", next."ratePlan") and old.rate_plan_id <> next."ratePlanId"
+    join channel_hotels using (channel_id, hotel)
+    join channels on channels.id = old.channel_id
+    join ari_subscriptions subscription on (subscription.account, subscription.property_id, subscription.channel_code)
+      = (channels.account, channel_hotels.property_id, channels.channel_code)
+    join ari_nights night on (night.subscription_id, night.rate_plan_id) = (subscription.id, old.rate_plan_id)
+    on conflict do nothing
+  `.execute(db);
+}

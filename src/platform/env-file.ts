@@ -17,10 +17,22 @@ export function readTextFile(path: string): string {
   throw new Error(`${path} is not UTF-8 text. Save it as UTF-8.`);
 }
 
+/** Stops at a value that would be read as something other than what its writer may have meant. */
+function unambiguous(text: string): string {
+  for (const [index, line] of text.split(/\r\n?|\n/).entries()) {
+    const [, name, value = ''] = /^\s*(?:export\s+)?(\w+)\s*=\s*(.*)/.exec(line) ?? [];
+    if (/^[^\s'"`#]+#/.test(value))
+      throw new Error(`line ${index + 1} has a # in the value of ${name}. Put the value in single quotes.`);
+    if (/^[“”„‘’]/.test(value))
+      throw new Error(`line ${index + 1} has typographic quotes around ${name}. Use straight ones.`);
+  }
+  return text;
+}
+
 /** The process's variables over those of the file. Only a file that was asked for has to exist. */
 export function readEnvironment(file: string | undefined, variables: Environment = process.env): Environment {
   try {
-    const fromFile = parse(readTextFile(file ?? '.env'));
+    const fromFile = parse(unambiguous(readTextFile(file ?? '.env')));
     // Compose and shells pass unset variables on as empty ones, which should not hide the file's value.
     return { ...fromFile, ...Object.fromEntries(Object.entries(variables).filter(([, value]) => value)) };
   } catch (error) {

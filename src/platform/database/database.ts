@@ -41,7 +41,8 @@ export function violates(error: unknown, constraint: string): boolean {
 
 /** Whether the database could not be reached or dropped us, as opposed to refusing a statement. */
 export function isUnreachable(error: unknown): boolean {
-  if (error instanceof pg.DatabaseError) return /^(08|53300|57P)/.test(error.code ?? '');
+  if (error instanceof pg.DatabaseError)
+    return error.severity === 'FATAL' || /^(08|53300|57P)/.test(error.code ?? '');
   if (!(error instanceof Error)) return false;
   const network = 'syscall' in error || error instanceof AggregateError;
   return (

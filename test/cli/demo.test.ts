@@ -1,0 +1,96 @@
+import { execFile } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { describe, expect, it } from 'vitest';
+import { useEmbeddedPostgres } from '../../src/platform/database/embedded.ts';
+import { afterTest, day, eventually, httpClient, scratchFolder } from '../support/basics.ts';
+import { runCli, startCli, startServe } from '../support/processes.ts';
+import { booking } from '../support/world.ts';
+
+async function demoFolder() {
+  const dataDir = join(await scratchFolder(), 'demo data');
+  // Stops a Postgres that a killed demo has left.
+  afterTest(
+    async () =>
+      existsSync(join(dataDir, 'postgres/postmaster.pid')) && (await useEmbeddedPostgres(dataDir)).release(),
+  );
+  return dataDir;
+}
+
+async function startDemo(dataDir: string, ...args: string[]) {
+  const demo = startCli(['demo', '--json', '--port', '0', '--data-dir', dataDir, ...args]);
+  const facts = JSON.parse(await demo.line('stdout', /./));
+  const channel = httpClient(facts.gatewayUrl, facts.channel.apiKey);
+  const book = async (id: string) =>
+    (await channel.post('/v1/bookings', booking({ id }), { headers: { prefer: 'wait=30' } })).data;
+  const inApaleo = async () => (await httpClient(facts.sandboxUrl).get('/_sandbox/accounts/DEMO')).data;
+  return { ...demo, facts, channel, book, inApaleo };
+}
+
+describe('the demo', () => {
+  it('sets itself up, survives kill -9 with its data, and stops everything on Ctrl-C', async () => {
+    const dataDir = await demoFolder();
+    const first = await startDemo(dataDir);
+    expect(first.facts).toMatchObject({
+      account: 'DEMO',
+      hotel: 'MUC',
+      env: { DATABASE_URL: expect.stringMatching(/^postgres:/) },
+    });
+    const { data: ari } = await first.channel.get('/v1/ari', {
+      params: { hotel: 'MUC', from: day(0), to: day(364) },
+    });
+    expect(ari.items.filter((night) => night.available >= 5 && !night.closed)).toHaveLength(4 * 365);
+    const booked = await first.book('before');
+    expect(booked.sync).toBe('synced');
+
+    const rival = await runCli(['demo', '--port', '0', '--data-dir', dataDir]);
+    expect([rival.code, rival.stderr]).toEqual([1, expect.stringContaining('Another demo is using')]);
+    await first.stop('SIGKILL');
+
+    const second = await startDemo(dataDir);
+    expect([second.facts.channel, second.facts.operatorToken]).toEqual([
+      first.facts.channel,
+      first.facts.operatorToken,
+    ]);
+    expect(await second.book('before')).toEqual(booked);
+    expect((await second.book('after')).sync).toBe('synced');
+    const { bookings, ariSubscriptions, webhookSubscriptions } = await second.inApaleo();
+    expect(bookings).toHaveLength(2);
+    const endpoints = [...ariSubscriptions, ...webhookSubscriptions].map(
+      ({ endpointUrl }) => new URL(endpointUrl).origin,
+    );
+    expect(endpoints).toEqual([second.facts.gatewayUrl, second.facts.gatewayUrl]);
+
+    const { code, stdout } = await second.stop('SIGINT');
+    expect([code, stdout.trim().split('\n').length]).toEqual([0, 1]);
+    expect(existsSync(join(dataDir, 'postgres/postmaster.pid'))).toBe(false);
+  }, 120_000);
+
+  it('leaves the work to a process that joins, when it runs as an API alone', async () => {
+    const demo = await startDemo(await demoFolder(), '--roles', 'api');
+    const { data: accepted } = await demo.channel.post('/v1/bookings', booking(), {
+      headers: { prefer: 'wait=1' },
+    });
+    expect(accepted.sync).toBe('pending');
+
+    const worker = await startServe(demo.facts.env, ['--roles', 'worker']);
+    await eventually(async () =>
+      expect((await demo.inApaleo()).bookings, worker.output.stderr).toHaveLength(1),
+    );
+    const statusOf = async (path: string) => (await httpClient(worker.url).get(path)).status;
+    expect([await statusOf('/readyz'), await statusOf('/v1/hotels')]).toEqual([200, 404]);
+  }, 120_000);
+
+  it('prints a curl line that posts a booking', async () => {
+    const demo = startCli(['demo', '--port', '0', '--data-dir', await demoFolder()]);
+    const curl = await demo.line('stdout', /curl .*\/v1\/bookings/);
+    // A shell splits the line as it would for curl, which need not be installed.
+    const { stdout } = await promisify(execFile)('sh', ['-c', `curl() { printf '%s\\n' "$@"; }; ${curl}`]);
+    const [url, ...args] = stdout.trim().split('\n');
+    const valuesOf = (flag: string) => args.filter((_, index) => args[index - 1] === flag);
+    const headers = Object.fromEntries(valuesOf('-H').map((header) => header.split(': ')));
+    const { status, data } = await httpClient('').post(url, valuesOf('-d')[0], { headers });
+    expect([status, data.sync]).toEqual([202, 'synced']);
+  }, 120_000);
+});

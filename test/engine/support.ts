@@ -1,0 +1,67 @@
+import { expect } from 'vitest';
+import { z } from 'zod';
+import { openCore } from '../../src/cli/services.ts';
+import { RunWorker } from '../../src/engine/worker.ts';
+import { getRun, replayRun } from '../../src/operations/runs.ts';
+import { createLogger } from '../../src/platform/log.ts';
+import { readStorageSettings } from '../../src/platform/settings.ts';
+import { afterTest, eventually, freshDatabase } from '../support/basics.ts';
+
+const TIMING = {
+  leaseMs: 30_000,
+  sweepEveryMs: 100,
+  recheckMs: 300,
+  retry: { attempts: 3, minBackoffMs: 20, maxBackoffMs: 100 },
+};
+
+/** Something for a run to wait on until the test lets it go. */
+export function gate() {
+  let open = () => {};
+  const opened = new Promise<void>((resolve) => {
+    open = resolve;
+  });
+  afterTest(open);
+  return { opened, open };
+}
+
+/** The engine alone, with workflows that the test writes. Each gets its `attempt` as a tool. */
+export async function openEngine(redisUrl?: string) {
+  const log = createLogger('silent');
+  const settings = readStorageSettings({ DATABASE_URL: await freshDatabase(), REDIS_URL: redisUrl });
+  const core = await openCore(settings, log);
+  afterTest(core.close);
+  const { db, engine } = core;
+
+  return {
+    db,
+    engine,
+    work(definitions, { concurrency = 4, timing = {} } = {}) {
+      const named = Object.entries(definitions).map(([name, definition]) => {
+        const parts = typeof definition === 'function' ? { run: definition } : definition;
+        return [name, { name, input: z.looseObject({}), ...parts }];
+      });
+      const worker = new RunWorker({
+        engine,
+        workflows: new Map(named),
+        toolsFor: (attempt) => ({ attempt }),
+        interpret: () => undefined,
+        concurrency,
+        log,
+        timing: { ...TIMING, ...timing },
+      });
+      afterTest(() => worker.stop(0));
+      return worker;
+    },
+    start: (workflow: string, more = {}) => engine.commit((work) => work.start({ workflow, ...more })),
+    replay: (id: string) => replayRun(engine, 'cli:test', id),
+    read: (id: string) => getRun(db, id),
+    until: (id: string, state: string) =>
+      eventually(async () => {
+        const run = await getRun(db, id);
+        expect(run.state).toBe(state);
+        return run;
+      }),
+  };
+}
+
+export const outcomesOf = (run) => run.attempts.map(({ outcome }) => outcome);

@@ -1,0 +1,136 @@
+import type { Access } from '../../src/http/app.ts';
+import { booking } from '../support/world.ts';
+
+/** What one account owns. Both have a property and a hotel called MUC. */
+export interface Tenant {
+  account: string;
+  channelId: string;
+  apiKey: string;
+  confirmation: string;
+  /** A hotel code that only this account's channel has. */
+  ownHotel: string;
+  session: string;
+  formToken: string;
+  hookTokens: { ari: string; events: string };
+}
+
+export interface Probe {
+  params?: Record<string, string>;
+  query?: Record<string, string>;
+  body?: object;
+}
+
+/**
+ * How a route keeps accounts apart.
+ * - `names`: a request can name something of an account. Its owner gets a success, and anyone else `refused`.
+ * - `shows`: the credential alone picks the account. The answer has the caller's `shows`, and nobody else's.
+ * - `changes`: the same, for an action. It is tried last, and must leave the other account as it was.
+ */
+export type Isolation =
+  | { names: (owner: Tenant) => Probe; refused: number }
+  | { shows: (owner: Tenant) => string; probe?: Probe }
+  | 'changes';
+
+const ofHotel: Isolation = { names: ({ ownHotel }) => ({ query: { hotel: ownHotel } }), refused: 422 };
+const ofChannel: Isolation = { names: ({ channelId }) => ({ params: { id: channelId } }), refused: 404 };
+
+/** Every route that belongs to an account. A new one fails the walk until it is listed. */
+export const TENANT_ROUTES: Partial<Record<Access, Record<string, Isolation>>> = {
+  channel: {
+    'POST /v1/bookings': {
+      names: ({ ownHotel }) => ({ body: booking({ hotel: ownHotel, id: 'WALK', status: 'cancelled' }) }),
+      refused: 422,
+    },
+    'GET /v1/bookings/:confirmation': {
+      names: ({ confirmation }) => ({ params: { confirmation } }),
+      refused: 404,
+    },
+    'GET /v1/bookings': { shows: ({ confirmation }) => confirmation, probe: { query: { hotel: 'MUC' } } },
+    'GET /v1/events': { shows: ({ confirmation }) => confirmation, probe: { query: { hotel: 'MUC' } } },
+    'GET /v1/hotels': { shows: ({ ownHotel }) => ownHotel },
+    'GET /v1/ari': ofHotel,
+    'GET /v1/ari/changes': ofHotel,
+    'POST /v1/ari/resync': { names: ({ ownHotel }) => ({ body: { hotel: ownHotel } }), refused: 422 },
+  },
+  member: {
+    'GET /console': { shows: ({ channelId }) => channelId },
+    'GET /console/disconnect': { shows: ({ account }) => account },
+    'POST /console/channels/:id/resync': ofChannel,
+    'POST /console/channels/:id/deactivate': ofChannel,
+    'POST /console/channels/:id/activate': ofChannel,
+    'POST /console/invitations': 'changes',
+    'POST /console/disconnect': 'changes',
+    'POST /console/sign-out': 'changes',
+  },
+  apaleo: {
+    'POST /hooks/ari/:token': {
+      names: ({ account }) => ({ body: { accountId: account, propertyId: 'MUC', timeSlices: [] } }),
+      refused: 403,
+    },
+    'POST /hooks/events/:token': {
+      names: ({ account }) => ({ body: { id: 'walk', topic: 'unit', type: 'changed', accountId: account } }),
+      refused: 403,
+    },
+  },
+};
+
+/** Routes that belong to no account: the public ones, and the operators', who see every account. */
+export const OTHER_ROUTES: Partial<Record<Access, string[]>> = {
+  anyone: [
+    'GET /',
+    'GET /assets/style.css',
+    'GET /connect',
+    'GET /connect/callback',
+    'GET /healthz',
+    'GET /readyz',
+    'GET /openapi.json',
+    'GET /docs',
+    'GET /docs/json',
+    'GET /docs/yaml',
+    'GET /docs/static/*',
+    'GET /docs/static/index.html',
+    'GET /docs/static/swagger-initializer.js',
+  ],
+  operator: [
+    'GET /admin/v1/accounts',
+    'DELETE /admin/v1/accounts/:code',
+    'GET /admin/v1/accounts/:code',
+    'POST /admin/v1/accounts/:code/disconnect',
+    'POST /admin/v1/accounts/:code/invitations',
+    'DELETE /admin/v1/accounts/:code/members/:subject',
+    'PATCH /admin/v1/accounts/:code/properties/:property',
+    'GET /admin/v1/accounts/:code/properties/:property/rate-plans',
+    'POST /admin/v1/accounts/:code/reconcile',
+    'POST /admin/v1/accounts/:code/sync',
+    'GET /admin/v1/api-keys',
+    'POST /admin/v1/api-keys',
+    'DELETE /admin/v1/api-keys/:id',
+    'PATCH /admin/v1/api-keys/:id',
+    'POST /admin/v1/api-keys/:id/rotate',
+    'GET /admin/v1/audit',
+    'GET /admin/v1/bookings',
+    'GET /admin/v1/bookings/:confirmation',
+    'POST /admin/v1/bookings/:confirmation/resolve',
+    'GET /admin/v1/channels',
+    'POST /admin/v1/channels',
+    'DELETE /admin/v1/channels/:id',
+    'GET /admin/v1/channels/:id',
+    'PATCH /admin/v1/channels/:id',
+    'GET /admin/v1/channels/:id/deliveries',
+    'DELETE /admin/v1/channels/:id/endpoint',
+    'PUT /admin/v1/channels/:id/endpoint',
+    'POST /admin/v1/channels/:id/endpoint/rotate-secret',
+    'POST /admin/v1/channels/:id/events/:eventId/redeliver',
+    'DELETE /admin/v1/channels/:id/hotels/:hotel',
+    'PUT /admin/v1/channels/:id/hotels/:hotel',
+    'POST /admin/v1/channels/:id/hotels/:hotel/link-bookings',
+    'POST /admin/v1/channels/:id/hotels/:hotel/resync',
+    'GET /admin/v1/discrepancies',
+    'GET /admin/v1/events',
+    'GET /admin/v1/runs',
+    'GET /admin/v1/runs/:id',
+    'POST /admin/v1/runs/:id/discard',
+    'POST /admin/v1/runs/:id/replay',
+    'POST /admin/v1/runs/replay',
+  ],
+};

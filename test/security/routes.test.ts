@@ -1,0 +1,167 @@
+import { randomUUID } from 'node:crypto';
+import { beforeAll, describe, expect, it } from 'vitest';
+import { type Access, createApp } from '../../src/http/app.ts';
+import { formTokenOf } from '../accounts/support.ts';
+import { day } from '../support/basics.ts';
+import { Browser } from '../support/browser.ts';
+import { booking, openWorld, shared } from '../support/world.ts';
+import { OTHER_ROUTES, type Probe, TENANT_ROUTES, type Tenant } from './route-table.ts';
+
+type Kind = Exclude<Access, 'anyone'>;
+
+const world = shared(openWorld);
+let demo: Tenant;
+let alps: Tenant;
+
+const routesOf = (access: Access) => [
+  ...Object.keys(TENANT_ROUTES[access] ?? {}),
+  ...(OTHER_ROUTES[access] ?? []),
+];
+const KINDS: Kind[] = ['channel', 'operator', 'member', 'apaleo'];
+
+async function openTenant(account: string): Promise<Tenant> {
+  await world.sandbox.control('POST', `/accounts/${account}/properties`, { id: 'OWN' });
+  const browser = new Browser();
+  const { headers } = await browser.request(await browser.consent(`${world.url}/connect`, { account }));
+  await world.idle();
+  const ownHotel = `ONLY-${account}`;
+  const channel = await world.addChannel({
+    account,
+    hotels: [{ hotel: 'MUC' }, { hotel: ownHotel, property: 'OWN' }],
+  });
+  const { confirmation } = await channel.book(booking());
+  const { ariSubscriptions, webhookSubscriptions } = await world.sandbox.state(account);
+  const tokenOf = ({ endpointUrl }) => endpointUrl.split('/').at(-1);
+  return {
+    account,
+    ownHotel,
+    confirmation,
+    channelId: channel.id,
+    apiKey: channel.apiKey,
+    session: String(headers['set-cookie']).match(/gateway_session=([^;]+)/)?.[1] as string,
+    formToken: await formTokenOf(world, browser),
+    hookTokens: {
+      ari: tokenOf(ariSubscriptions.find(({ propertyId }) => propertyId === 'MUC')),
+      events: tokenOf(webhookSubscriptions[0]),
+    },
+  };
+}
+
+beforeAll(async () => {
+  [demo, alps] = [await openTenant('DEMO'), await openTenant('ALPS')];
+  await world.idle();
+});
+
+function credentialOf(kind: Kind, tenant: Tenant, route: string) {
+  const hookToken = route.includes('/ari/') ? tenant.hookTokens.ari : tenant.hookTokens.events;
+  return { channel: tenant.apiKey, operator: world.operatorToken, member: tenant.session, apaleo: hookToken }[
+    kind
+  ];
+}
+
+/** Presents the credential in every place where a route might look for one. */
+function send(route: string, credential: string | undefined, { params, query, body }: Probe = {}) {
+  const [method, path] = route.split(' ');
+  const values = { token: credential ?? 'none', ...params };
+  return world.anyone.request({
+    method,
+    url: path.replace(/:(\w+)/g, (_, name) => values[name] ?? randomUUID()),
+    params: query,
+    data: method === 'GET' ? undefined : (body ?? {}),
+    headers: credential
+      ? { authorization: `Bearer ${credential}`, cookie: `gateway_session=${credential}` }
+      : {},
+    responseType: 'text',
+  });
+}
+
+function sendAs(tenant: Tenant, kind: Kind, route: string, probe: Probe = {}) {
+  const body = kind === 'member' ? { ...probe.body, formToken: tenant.formToken } : probe.body;
+  return send(route, credentialOf(kind, tenant, route), { ...probe, body });
+}
+
+async function stateOf({ account }: Tenant) {
+  const read = async (path: string) =>
+    (await world.operator.get(`/admin/v1/${path}`, { params: { account } })).data;
+  return Promise.all([`accounts/${account}`, 'channels', 'bookings', 'audit', 'events'].map(read));
+}
+
+describe('the table', () => {
+  it('lists every registered route under the access that it has', () => {
+    // A HEAD route is its GET route's twin, and counts as that.
+    const registered = world.gateway
+      .routes()
+      .map(({ access, method, url }) => `${access}: ${method.replace('HEAD', 'GET')} ${url}`);
+    const listed = [...KINDS, 'anyone' as const].flatMap((access) =>
+      routesOf(access).map((route) => `${access}: ${route}`),
+    );
+    expect([...new Set(registered)].sort()).toEqual(listed.sort());
+  });
+
+  it('cannot be bypassed by a route that does not say who may call it', () => {
+    expect(() => createApp(world.gateway.services.log).get('/open', () => 'hello')).toThrow(
+      'who may call it',
+    );
+  });
+});
+
+describe.each(KINDS)('a route for the %s', (kind) => {
+  it.each(routesOf(kind))('%s refuses no credential, a made-up one and every other kind', async (route) => {
+    const own = credentialOf(kind, demo, route);
+    const { apiKey, session, hookTokens } = demo;
+    const others = [apiKey, session, world.operatorToken, ...Object.values(hookTokens)].filter(
+      (other) => other !== own,
+    );
+    for (const credential of [undefined, `${own}x`, ...others])
+      expect((await send(route, credential)).status, credential?.slice(0, 4)).toBe(401);
+    if (kind === 'operator')
+      expect([200, 404, 409, 422]).toContain((await send(route, own, { body: { unknown: 1 } })).status);
+  });
+});
+
+describe('two accounts that both have a hotel MUC', () => {
+  const rows = KINDS.flatMap((kind) =>
+    Object.entries(TENANT_ROUTES[kind] ?? {}).map(([route, isolation]) => [route, kind, isolation] as const),
+  );
+
+  it('get their own ARI under that code', async () => {
+    const query = { hotel: 'MUC', from: day(20), to: day(20) };
+    const [first, second] = await Promise.all(
+      [demo, alps].map(async (tenant) =>
+        JSON.parse((await sendAs(tenant, 'channel', 'GET /v1/ari', { query })).data),
+      ),
+    );
+    // The sandbox prices ALPS higher.
+    expect(Number(second.items[0].prices[0].gross)).toBeGreaterThan(Number(first.items[0].prices[0].gross));
+  });
+
+  it("cannot post a console form without its token, or with the other's", async () => {
+    for (const route of routesOf('member').filter((route) => !route.startsWith('GET'))) {
+      for (const body of [{}, { formToken: alps.formToken }])
+        expect(
+          (await send(route, demo.session, { params: { id: demo.channelId }, body })).status,
+          route,
+        ).toBe(403);
+    }
+  });
+
+  // Routes that change the caller's account come last, in the table's order: they end its connection and session.
+  const inOrder = rows.toSorted((a, b) => Number(a[2] === 'changes') - Number(b[2] === 'changes'));
+  it.each(inOrder)('are kept apart by %s', async (route, kind, isolation) => {
+    const before = await stateOf(demo);
+    if (isolation === 'changes') {
+      const probe = { query: { account: demo.account }, body: { account: demo.account } };
+      expect((await sendAs(alps, kind, route, probe)).status).toBeLessThan(400);
+      expect((await sendAs(demo, 'member', 'GET /console')).status).toBe(200);
+    } else if ('shows' in isolation) {
+      const { data } = await sendAs(alps, kind, route, isolation.probe);
+      expect(data).toContain(isolation.shows(alps));
+      expect(data).not.toContain(isolation.shows(demo));
+    } else {
+      expect((await sendAs(alps, kind, route, isolation.names(demo))).status).toBe(isolation.refused);
+      const own = await sendAs(alps, kind, route, isolation.names(alps));
+      expect(own.status, own.data).toBeLessThan(400);
+    }
+    expect(await stateOf(demo)).toEqual(before);
+  });
+});

@@ -164,7 +164,6 @@ export class AriSubscriptions {
   /** For a disconnect: deletes all of them at apaleo, and closes their nights on every channel. */
   async remove(): Promise<void> {
     const { db, account, apaleo, attempt } = this.#parts;
-    for (const { id } of await this.existing()) await apaleo.ariSubscriptions.remove(id);
     for (const subscription of await storedSubscriptions(db, account)) {
       await attempt.commit(async (work) => {
         await closeNightsExcept(work, subscription, []);
@@ -175,6 +174,8 @@ export class AriSubscriptions {
           .execute();
       });
     }
+    // Last: without a working grant it fails, and the nights must close all the same.
+    for (const { id } of await this.existing()) await apaleo.ariSubscriptions.remove(id);
   }
 
   async requestFullPush(subscriptionId: number): Promise<void> {

@@ -10,6 +10,8 @@ export const settingsSchema = z.strictObject({
   accessTokenSeconds: z.int().positive(),
   deduplicateBookings: z.boolean(),
   lookupDelayMs: z.int().nonnegative().nullable(),
+  updatesRemoveServices: z.boolean(),
+  extrasInsideNights: z.boolean(),
   emptyListsAre204: z.boolean(),
   ariChunkSize: z.int().positive(),
   ariInUtc: z.boolean(),
@@ -30,6 +32,9 @@ export function initialSettings(overrides: Partial<SandboxSettings> = {}): Sandb
     accessTokenSeconds: 3600,
     deduplicateBookings: false,
     lookupDelayMs: 2000,
+    // apaleo's certification has a case for removing extras, so there must be a way.
+    updatesRemoveServices: true,
+    extrasInsideNights: false,
     emptyListsAre204: true,
     ariChunkSize: 500,
     ariInUtc: true,

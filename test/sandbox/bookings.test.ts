@@ -256,3 +256,43 @@ describe('looking a booking up', () => {
     });
   });
 });
+
+describe('services and date filters', () => {
+  const BREAKFAST = withRoom({ services: [{ serviceId: 'MUC-BRKF', count: 2 }] });
+  const read = async ({ api, id }: Awaited<ReturnType<typeof withBooking>>) =>
+    (await api.get(`${RESERVATIONS}/${id}-1?expand=timeSlices,services`)).data;
+
+  it('dates breakfast on each morning, on top of the nights or inside them', async () => {
+    const booked = await withBooking(booking(BREAKFAST));
+    const onTop = await read(booked);
+    expect(onTop.services[0].dates).toMatchObject(
+      [4, 5].map((days) => ({ serviceDate: day(days), amount: { grossAmount: 30 } })),
+    );
+    await booked.sandbox.control('PATCH', '/settings', { extrasInsideNights: true });
+    expect((await read(booked)).totalGrossAmount.amount).toBeCloseTo(onTop.totalGrossAmount.amount - 60);
+  });
+
+  it.each([
+    [true, undefined],
+    [false, [{ service: { id: 'MUC-BRKF' } }]],
+  ])('follows the switch updatesRemoveServices = %s', async (updatesRemoveServices, left) => {
+    const booked = await withBooking(booking(BREAKFAST), { updatesRemoveServices });
+    await booked.put(withRoom({ id: `${booked.id}-1`, services: [] }));
+    expect({ services: (await read(booked)).services }).toMatchObject({ services: left });
+  });
+
+  it('filters the list by date, and wants a time without fractions', async () => {
+    const { api } = await withBooking(booking(), { lookupDelayMs: 0 });
+    const status = async (dateFilter: string, from?: string) =>
+      (await api.get(RESERVATIONS, { params: { dateFilter, from } })).status;
+    const midStay = `${day(4)}T00:00:00Z`;
+    expect([
+      await status('Departure', midStay),
+      await status('Stay', midStay),
+      await status('Arrival', midStay),
+    ]).toEqual([200, 200, 204]);
+    expect([await status('Departure'), await status('Departure', `${day(4)}T00:00:00.000Z`)]).toEqual([
+      422, 422,
+    ]);
+  });
+});

@@ -3,7 +3,7 @@ import { Ajv } from 'ajv';
 import formats from 'ajv-formats';
 import { expect, it } from 'vitest';
 import { describeWith, sharedPath } from '../support/needs.ts';
-import { BOOKINGS, booking, openSandbox, RESERVATIONS } from './support.ts';
+import { BOOKINGS, booking, openSandbox, RESERVATIONS, room } from './support.ts';
 
 function violations(file: string, model: string, answer: unknown) {
   const { definitions } = JSON.parse(readFileSync(sharedPath(`specs/apaleo/${file}`), 'utf8').trimStart());
@@ -27,9 +27,11 @@ describeWith('shared', "the sandbox against apaleo's Swagger documents", () => {
 
   it('shows reservations as the Booking API does', async () => {
     const api = await (await openSandbox({ settings: { lookupDelayMs: 0 } })).api();
-    const { id } = (await api.post(BOOKINGS, booking())).data;
-    const list = await api.get(`${RESERVATIONS}?expand=timeSlices,booker`);
-    const one = await api.get(`${RESERVATIONS}/${id}-1?expand=timeSlices`);
+    const { id } = (
+      await api.post(BOOKINGS, booking({ reservations: [room({ services: [{ serviceId: 'MUC-BRKF' }] })] }))
+    ).data;
+    const list = await api.get(`${RESERVATIONS}?expand=timeSlices,services,booker`);
+    const one = await api.get(`${RESERVATIONS}/${id}-1?expand=timeSlices,services`);
     expect(violations('booking-v1-2021.json', 'ReservationListModel', list.data)).toEqual([]);
     expect(violations('booking-v1-2021.json', 'ReservationModel', one.data)).toEqual([]);
   });

@@ -1,6 +1,7 @@
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
-import type { BookedRoom } from '../hotel/booking.ts';
+import type { BookedRoom, Reservation } from '../hotel/booking.ts';
+import { CHECK_IN, CHECK_OUT, localTime } from '../hotel/calendar.ts';
 import type { Ledger } from '../hotel/ledger.ts';
 import { found } from '../refusal.ts';
 import type { World } from '../world.ts';
@@ -9,18 +10,47 @@ import { commaList, passes, queryOf } from './input.ts';
 import { pageOf } from './paging.ts';
 import { reservationDetails, reservationItem } from './reservation-view.ts';
 
-const reservationQuery = z.object({
-  bookingId: z.string().optional(),
-  externalCode: z.string().optional(),
-  propertyIds: commaList,
-  channelCode: commaList,
-  sources: commaList,
-  status: commaList,
-  expand: commaList.default([]),
-});
+const moment = z.iso.datetime({ offset: true, precision: 0 }).transform(Date.parse).optional();
+
+const reservationQuery = z
+  .object({
+    bookingId: z.string().optional(),
+    externalCode: z.string().optional(),
+    propertyIds: commaList,
+    channelCode: commaList,
+    sources: commaList,
+    status: commaList,
+    expand: commaList.default([]),
+    dateFilter: z.enum(['Arrival', 'Departure', 'Stay', 'Creation', 'Modification']).optional(),
+    from: moment,
+    to: moment,
+  })
+  .refine(({ dateFilter, from, to }) => !dateFilter || (from ?? to) !== undefined, {
+    path: ['from'],
+    error: 'A date filter needs From or To.',
+  });
+
+type Query = z.infer<typeof reservationQuery>;
+
+/** `from` is included and `to` is not. */
+function passesDates(
+  { dateFilter, from = -Infinity, to = Infinity }: Query,
+  reservation: Reservation,
+): boolean {
+  if (!dateFilter) return true;
+  const { timeZone } = reservation.property;
+  const Arrival = Date.parse(localTime(reservation.arrival, CHECK_IN, timeZone));
+  const Departure = Date.parse(localTime(reservation.departure, CHECK_OUT, timeZone));
+  if (dateFilter === 'Stay') return Arrival < to && Departure > from;
+  const at = { Arrival, Departure, Creation: reservation.createdAt, Modification: reservation.modifiedAt }[
+    dateFilter
+  ];
+  return from <= at && at < to;
+}
 
 export function reservationRoutes(app: FastifyInstance, world: World): void {
   const readReservations = gate(world, 'reservations.read', 'reservations.manage');
+  const showing = ({ expand }: Query) => ({ expand, extrasInsideNights: world.settings.extrasInsideNights });
 
   app.get(
     '/booking/v1/reservations',
@@ -33,12 +63,13 @@ export function reservationRoutes(app: FastifyInstance, world: World): void {
           passes(query.propertyIds, reservation.property.id) &&
           passes(query.channelCode, booking.channelCode) &&
           passes(query.sources, booking.source) &&
-          passes(query.status, reservation.status),
+          passes(query.status, reservation.status) &&
+          passesDates(query, reservation),
       );
       return pageOf(world, request, {
         plural: 'reservations',
         items,
-        view: (room) => reservationItem(room, query.expand),
+        view: (room) => reservationItem(room, showing(query)),
       });
     }),
   );
@@ -47,12 +78,12 @@ export function reservationRoutes(app: FastifyInstance, world: World): void {
     '/booking/v1/reservations/:id',
     readReservations(({ account }, request) => {
       const room = found(world.ledger.room(account, request.params.id));
-      return reservationDetails(room, queryOf(request, reservationQuery).expand);
+      return reservationDetails(room, showing(queryOf(request, reservationQuery)));
     }),
   );
 }
 
-function candidates(ledger: Ledger, account: string, query: z.infer<typeof reservationQuery>): BookedRoom[] {
+function candidates(ledger: Ledger, account: string, query: Query): BookedRoom[] {
   const { bookingId, externalCode } = query;
   if (externalCode) {
     return ledger

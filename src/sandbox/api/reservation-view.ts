@@ -3,15 +3,62 @@ import type { BookedRoom, Reservation } from '../hotel/booking.ts';
 import { addDays, CHECK_IN, CHECK_OUT, localTime, timestamp } from '../hotel/calendar.ts';
 import { grossOf, VAT_PERCENT, withTaxes } from '../hotel/prices.ts';
 
+import { BREAKFAST, serviceDates, serviceOf, WITH_BREAKFAST } from '../hotel/services.ts';
+
 const VAT = { vatType: 'Reduced', vatPercent: VAT_PERCENT };
 
-function nightsOf({ timeSlices, arrival, pricingType, property, unitGroupIds }: Reservation) {
-  return timeSlices.map(({ ratePlanId, totalAmount }, index) => ({
-    serviceDate: addDays(arrival, index),
-    ratePlan: { id: ratePlanId, isSubjectToCityTax: true },
-    unitGroup: { id: unitGroupIds[index] },
-    price: withTaxes(grossOf(totalAmount.amount, pricingType), property),
-  }));
+/** How a reservation is to be shown: the `expand` of the request, and one of the sandbox's switches. */
+export interface Showing {
+  expand: string[];
+  extrasInsideNights: boolean;
+}
+
+function amountOf(gross: Decimal.Value, property: Reservation['property']) {
+  const { grossAmount, beforeTax, currency } = withTaxes(gross, property);
+  return { grossAmount, netAmount: beforeTax, ...VAT, currency };
+}
+
+/** An amount that the request gives is taken as the price for one day, whatever the count. */
+function extrasOf(reservation: Reservation) {
+  const { property, services = [] } = reservation;
+  return services.flatMap(({ serviceId: id, dates: given, ...whole }) => {
+    const service = serviceOf(property.id, id);
+    if (!service) return [];
+    const days = given ?? serviceDates(service, reservation).map((serviceDate) => ({ serviceDate }));
+    const dates = days.map((day) => {
+      const { serviceDate, count = 1, amount } = { ...whole, ...day };
+      const gross = amount?.amount ?? service.price * count;
+      return { serviceDate, count, amount: amountOf(gross, property), isMandatory: false };
+    });
+    const { code, name, price } = service;
+    const defaultGrossPrice = { amount: price, currency: property.currencyCode };
+    return {
+      service: { id, code, name, description: name, pricingUnit: 'Room', defaultGrossPrice },
+      totalAmount: amountOf(sum(dates.map(({ amount }) => amount.grossAmount)), property),
+      dates,
+    };
+  });
+}
+
+function nightsOf(reservation: Reservation, { extrasInsideNights }: Showing) {
+  const { timeSlices, arrival, pricingType, property, unitGroupIds } = reservation;
+  const extras = extrasInsideNights ? extrasOf(reservation) : [];
+  return timeSlices.map(({ ratePlanId, totalAmount }, index) => {
+    const inside = sum(extras.map(({ dates }) => dates[index]?.amount.grossAmount ?? 0));
+    return {
+      serviceDate: addDays(arrival, index),
+      ratePlan: { id: ratePlanId, isSubjectToCityTax: true },
+      unitGroup: { id: unitGroupIds[index] },
+      price: withTaxes(grossOf(totalAmount.amount, pricingType).minus(inside), property),
+    };
+  });
+}
+
+function includedServices({ property }: Reservation, ratePlanId: string, night: string) {
+  if (!ratePlanId.startsWith(`${property.id}-${WITH_BREAKFAST}-`)) return undefined;
+  const service = { id: `${property.id}-${BREAKFAST.code}` };
+  const amount = amountOf(BREAKFAST.price, property);
+  return [{ service, serviceDate: addDays(night, 1), count: 1, amount, bookedAsExtra: false }];
 }
 
 function sum(amounts: number[]): number {
@@ -19,12 +66,16 @@ function sum(amounts: number[]): number {
 }
 
 /** A reservation as the Booking API lists it, which differs from how Distribution received it. */
-export function reservationItem({ booking, reservation }: BookedRoom, expand: string[]) {
+export function reservationItem({ booking, reservation }: BookedRoom, showing: Showing) {
+  const { expand } = showing;
   const { id: propertyId, name, timeZone, currencyCode: currency } = reservation.property;
-  const nights = nightsOf(reservation);
+  const nights = nightsOf(reservation, showing);
+  const extras = extrasOf(reservation);
+  const extrasTotal = sum(extras.map(({ totalAmount }) => totalAmount.grossAmount));
   const money = (amount: number) => ({ amount, currency });
-  const total = sum(nights.map(({ price }) => price.grossAmount));
-  const owed = reservation.status === 'Canceled' ? 0 : sum(nights.map(({ price }) => price.afterTax));
+  const total = sum([extrasTotal, ...nights.map(({ price }) => price.grossAmount)]);
+  const owed =
+    reservation.status === 'Canceled' ? 0 : sum([extrasTotal, ...nights.map(({ price }) => price.afterTax)]);
   const arrival = localTime(reservation.arrival, CHECK_IN, timeZone);
   const policy = (code: string, text: string) => ({
     id: `${propertyId}-${code}`,
@@ -33,13 +84,18 @@ export function reservationItem({ booking, reservation }: BookedRoom, expand: st
     description: text,
   });
   const timeSlices = () =>
-    nights.map(({ price, ...night }) => ({
-      from: localTime(night.serviceDate, CHECK_IN, timeZone),
-      to: localTime(addDays(night.serviceDate, 1), CHECK_OUT, timeZone),
-      ...night,
-      baseAmount: { grossAmount: price.grossAmount, netAmount: price.beforeTax, ...VAT, currency },
-      totalGrossAmount: money(price.grossAmount),
-    }));
+    nights.map(({ price, ...night }) => {
+      const included = includedServices(reservation, night.ratePlan.id, night.serviceDate);
+      const base = new Decimal(price.grossAmount).minus(included ? BREAKFAST.price : 0);
+      return {
+        from: localTime(night.serviceDate, CHECK_IN, timeZone),
+        to: localTime(addDays(night.serviceDate, 1), CHECK_OUT, timeZone),
+        ...night,
+        baseAmount: amountOf(base, reservation.property),
+        totalGrossAmount: money(price.grossAmount),
+        includedServices: included,
+      };
+    });
   return {
     id: reservation.id,
     bookingId: booking.id,
@@ -68,6 +124,7 @@ export function reservationItem({ booking, reservation }: BookedRoom, expand: st
     travelPurpose: reservation.travelPurpose,
     balance: money(-owed),
     timeSlices: expand.includes('timeSlices') ? timeSlices() : undefined,
+    services: expand.includes('services') && extras.length > 0 ? extras : undefined,
     validationMessages:
       reservation.validationMessages.length > 0 ? reservation.validationMessages : undefined,
     hasCityTax: true,
@@ -75,9 +132,9 @@ export function reservationItem({ booking, reservation }: BookedRoom, expand: st
   };
 }
 
-export function reservationDetails(room: BookedRoom, expand: string[]) {
-  const item = reservationItem(room, expand);
-  const prices = nightsOf(room.reservation).map(({ price }) => price);
+export function reservationDetails(room: BookedRoom, showing: Showing) {
+  const item = reservationItem(room, showing);
+  const prices = nightsOf(room.reservation, showing).map(({ price }) => price);
   const money = (amount: number) => ({ amount, currency: item.balance.currency });
   const net = money(sum(prices.map(({ beforeTax }) => beforeTax)));
   const tax = money(sum(prices.map(({ taxes }) => taxes.vat)));

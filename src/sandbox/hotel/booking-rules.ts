@@ -3,6 +3,8 @@ import type { Reservation } from './booking.ts';
 import { type BookingRequest, type Person, type ReservationRequest, SOURCES } from './booking-schema.ts';
 import { daysBetween, today } from './calendar.ts';
 import type { Offer } from './catalog.ts';
+import { grossOf } from './prices.ts';
+import { serviceDates, serviceOf } from './services.ts';
 
 function* personProblems(field: string, person: Person | undefined): Generator<string> {
   if (person && !person.lastName) yield `${field}.LastName: The last name is required.`;
@@ -51,14 +53,16 @@ export function* reservationProblems(
     yield* personProblems(`AdditionalGuests[${index}]`, guest);
   }
   for (const [index, { serviceId, dates = [] }] of (room.services ?? []).entries()) {
-    if (property && serviceId !== `${property.id}-BRKF`) {
+    if (!property) continue;
+    const service = serviceOf(property.id, serviceId);
+    if (!service) {
       yield `Services[${index}].ServiceId: The service '${serviceId}' does not exist.`;
+      continue;
     }
-    // Breakfast is posted on the morning after each night.
+    const offered = serviceDates(service, room);
     for (const { serviceDate } of dates) {
-      if (serviceDate <= room.arrival || serviceDate > room.departure) {
+      if (!offered.includes(serviceDate))
         yield `Services[${index}].Dates: The service is not available on ${serviceDate}.`;
-      }
     }
   }
 }
@@ -76,7 +80,15 @@ export function* changeProblems(
   }
   if (before.status !== 'InHouse') return;
   const pastNights = Math.max(0, daysBetween(before.arrival, today(before.property.timeZone)));
-  const past = ({ arrival, timeSlices }: ReservationRequest) => [arrival, timeSlices.slice(0, pastNights)];
+  const past = ({ arrival, timeSlices, pricingType }: ReservationRequest) => [
+    arrival,
+    timeSlices
+      .slice(0, pastNights)
+      .map(({ ratePlanId, totalAmount }) => [
+        ratePlanId,
+        grossOf(totalAmount.amount, pricingType).toFixed(before.property.decimals),
+      ]),
+  ];
   if (!isDeepStrictEqual(past(before), past(after))) {
     yield 'Arrival: The guest has checked in, so only future nights can be changed.';
   }

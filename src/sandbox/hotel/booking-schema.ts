@@ -28,7 +28,7 @@ const country = text.refine(isCountry, 'Not an ISO 3166-1 alpha-2 country code.'
 const money = z.object({ amount: z.number().nonnegative(), currency: text.regex(/^[A-Z]{3}$/) });
 
 // The last name is demanded after merging, since a change may leave it out.
-const person = z
+export const person = z
   .object({
     title: z.enum(['Mr', 'Ms', 'Mrs', 'Dr', 'Prof', 'Other']),
     firstName: text,
@@ -47,7 +47,7 @@ const person = z
   .partial();
 
 const serviceUse = z.object({ count: z.int().positive(), amount: money }).partial();
-const service = serviceUse.extend({
+export const service = serviceUse.extend({
   serviceId: text,
   dates: z.array(serviceUse.extend({ serviceDate: date })).optional(),
 });

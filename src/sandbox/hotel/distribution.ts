@@ -49,13 +49,23 @@ function placeRooms(world: World, draft: Booking, rooms: ReservationRequest[]): 
   );
 }
 
-function placeRoom({ catalog, rates }: World, draft: Booking, request: ReservationRequest): string[] {
+function placeRoom(
+  { catalog, rates, settings }: World,
+  draft: Booking,
+  request: ReservationRequest,
+): string[] {
   const before = draft.reservations.find(({ id }) => id === request.id);
   if (request.id !== undefined && !before) return [`Id: The booking has no reservation '${request.id}'.`];
   // apaleo does not process changes after check-out, and is not known to say so.
   if (before?.status === 'CheckedOut') return [];
 
   const room = before ? mergeReservation(before, request) : request;
+  if (before?.services && !settings.updatesRemoveServices) {
+    const leftOut = before.services.filter(
+      ({ serviceId }) => !room.services?.some((kept) => kept.serviceId === serviceId),
+    );
+    room.services = [...(room.services ?? []), ...leftOut];
+  }
   const matches = room.timeSlices.map(({ ratePlanId }) => catalog.offer(draft.account, ratePlanId));
   const problems = [
     ...reservationProblems(room, matches),

@@ -4,6 +4,7 @@ import type { Actor } from '../push/events.ts';
 import { Refusal } from '../refusal.ts';
 import type { World } from '../world.ts';
 import { type BookedRoom, STATUSES } from './booking.ts';
+import { person, service } from './booking-schema.ts';
 import { daysBetween } from './calendar.ts';
 import { saveReservation } from './saving.ts';
 
@@ -15,9 +16,14 @@ export const editSchema = z
     arrival: z.iso.date(),
     departure: z.iso.date(),
     adults: z.int().positive(),
+    childrenAges: z.array(z.int().nonnegative()),
+    /** Gross, for every night. */
+    price: z.number().nonnegative(),
+    primaryGuest: person,
+    services: z.array(service),
   })
   .partial()
-  .refine((edit) => Object.keys(edit).length > 0, 'Give status, arrival, departure or adults.');
+  .refine((edit) => Object.keys(edit).length > 0, 'Give something to change.');
 
 export function frontDesk(account: string): Actor {
   return { clientId: `${account}-SP-FRONTDESK`, subject: subjectOf(account, 'frontdesk') };
@@ -26,9 +32,10 @@ export function frontDesk(account: string): Actor {
 export function editReservation(
   world: World,
   { booking, reservation }: BookedRoom,
-  edit: z.infer<typeof editSchema>,
+  { price, primaryGuest, ...edit }: z.infer<typeof editSchema>,
 ): void {
   const edited = { ...reservation, ...edit };
+  if (primaryGuest) edited.primaryGuest = { ...reservation.primaryGuest, ...primaryGuest };
   const nights = daysBetween(edited.arrival, edited.departure);
   if (nights < 1 || nights > MAX_NIGHTS) {
     throw new Refusal(422, `departure: Must be 1 to ${MAX_NIGHTS} days after the arrival.`);
@@ -40,6 +47,13 @@ export function editReservation(
       Math.min(Math.max(night + shift, 0), old.length - 1),
     ).flatMap((nearest) => old.slice(nearest, nearest + 1));
   edited.timeSlices = perNight(reservation.timeSlices);
+  if (price !== undefined) {
+    edited.pricingType = 'BeforeTaxesWithVat';
+    edited.timeSlices = edited.timeSlices.map((slice) => ({
+      ...slice,
+      totalAmount: { ...slice.totalAmount, amount: price },
+    }));
+  }
   edited.unitGroupIds = perNight(reservation.unitGroupIds);
   saveReservation(world, booking, edited, frontDesk(booking.account));
 }

@@ -5,6 +5,7 @@ const PLAN_NAMES: Record<string, string> = {
   FLEX: 'Flexible',
   NONREF: 'Non-refundable',
   DIRECT: 'Direct guests only',
+  BB: 'Bed and breakfast',
   DAYUSE: 'Day use',
 };
 

@@ -69,6 +69,7 @@ export class ApaleoClient {
     return this.#pages('reservations', schemas.reservation, '/booking/v1/reservations', query);
   }
 
+  /** Resolves to undefined when apaleo does not have it. */
   reservation(id: string) {
     const path = `/booking/v1/reservations/${segment(id)}`;
     return this.#call(schemas.reservation, {
@@ -76,7 +77,7 @@ export class ApaleoClient {
       method: 'GET',
       path,
       query: { expand: 'timeSlices,services' },
-    });
+    }).catch((error) => (isNotFound(error) ? undefined : Promise.reject(error)));
   }
 
   /** Resolves to undefined when apaleo takes the booking but does not say under which ids. */

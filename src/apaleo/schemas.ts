@@ -134,6 +134,8 @@ const money = z.object({ amount: z.number(), currency: z.string() });
 const serviceDate = z.object({
   serviceDate: z.string(),
   count: optional(z.number()),
+  /** Booked by the rate plan itself. */
+  isMandatory: optional(z.boolean()),
   amount: optional(z.object({ grossAmount: z.number(), currency: z.string() })),
 });
 
@@ -152,6 +154,6 @@ export const reservation = reference.extend({
   services: optional(z.array(z.object({ service: reference, dates: optional(z.array(serviceDate)) }))),
   source: optional(z.string()),
   guestComment: optional(z.string()),
-  primaryGuest: optional(z.object({ lastName: optional(z.string()) })),
+  primaryGuest: optional(z.object({ lastName: optional(z.string()), firstName: optional(z.string()) })),
 });
 export type Reservation = z.output<typeof reservation>;

@@ -1,17 +1,22 @@
 const MASK = '[card withheld]';
 
 /** Digits in groups, as people type card numbers. */
-const DIGIT_RUN = /\+?\d+(?:[\s.\-–]{1,3}\d+)*/g;
+const DIGIT_RUN = /\+?\d+(?:[\s./_\p{Dash}\p{Cf}]{1,3}\d+)*/gu;
 const SECURITY_CODE = /\b(cv[cv]2?|cid|security code)(\W{0,3})\d{3,4}\b/gi;
-const CARD_FIELD = /card|^cc([A-Z_]|$)|^cv[cv]2?$|^pan$|^payment_?(account|method)$/i;
+const CARD_FIELD = /card|^cc(_|num|no|exp|type|holder|name|cv|$)|^cv[cv]2?$|^pan$/i;
+const CARD_HOLDING_FIELD = /^payment_?(account|method)$/i;
+const SHORTEST_CARD = 13;
 const LONGEST_PHONE = 15;
+/** Sixteen digits with the expiry date, and perhaps the security code, typed straight on. */
+const NUMBER_AND_EXPIRY = /^(\d{16})(0[1-9]|1[0-2])\d{2,7}$/;
 
 function isCardNumber(digits: string): boolean {
   if (!/^[2-6]\d{12,18}$/.test(digits)) return false;
-  const sum = [...digits].reverse().reduce((total, digit, index) => {
-    const value = Number(digit) * (index % 2 === 1 ? 2 : 1);
-    return total + (value > 9 ? value - 9 : value);
-  }, 0);
+  let sum = 0;
+  for (let index = 0; index < digits.length; index++) {
+    const value = (digits.charCodeAt(digits.length - 1 - index) - 48) * (1 + (index % 2));
+    sum += value > 9 ? value - 9 : value;
+  }
   return sum % 10 === 0;
 }
 
@@ -26,7 +31,8 @@ function holdsCard(run: string): boolean {
       // Cards are not written in pairs, but dates and prices are.
       if (group.length < 3 && digits.length < 12) return false;
       digits += group;
-      if (isCardNumber(digits)) return true;
+      if (digits.length < SHORTEST_CARD) continue;
+      if (isCardNumber(NUMBER_AND_EXPIRY.exec(digits)?.[1] ?? digits)) return true;
     }
     return false;
   });
@@ -37,5 +43,7 @@ export function maskCards(text: string): string {
   return masked.replace(SECURITY_CODE, `$1$2${MASK}`);
 }
 
-export const isCardField = (name: string): boolean =>
-  CARD_FIELD.test(name) && !/loyalty|id_?card|identity/i.test(name);
+/** A `paymentMethod` that is only a word, such as "cash", is no card. */
+export const isCardField = (name: string, value: unknown): boolean =>
+  (CARD_FIELD.test(name) && !/loyalty|id_?card|identity/i.test(name)) ||
+  (CARD_HOLDING_FIELD.test(name) && typeof value === 'object');

@@ -2,13 +2,15 @@ import type { Catalog } from '../accounts/catalog.ts';
 import { NotConnected } from '../accounts/connection.ts';
 import type * as apaleo from '../apaleo/schemas.ts';
 import { untilChannel } from '../channels/hotels.ts';
-import { Blocked, Failure } from '../engine/outcomes.ts';
+import { Blocked, Failure, type Problem } from '../engine/outcomes.ts';
 import type { Database } from '../platform/database/database.ts';
+import { cancelReservation } from './cancel.ts';
 import { noteHotelsChanges } from './follow.ts';
 import { refreshHolds } from './holds.ts';
 import { recordRoom } from './ledger.ts';
 import { findExisting, linkReservations } from './link.ts';
 import type { ConfirmedBooking } from './model.ts';
+import type { SendingParts } from './parts.ts';
 import {
   type Change,
   type Draft,
@@ -19,10 +21,11 @@ import {
   planWithoutSending,
 } from './plan.ts';
 import * as problems from './problems.ts';
-import { type BookingRecord, codesFor, lockBooking, readRecord } from './record.ts';
+import { type BookingRecord, codesFor, lockBooking, readRecord, rulingOn } from './record.ts';
 import { reportSynced } from './results.ts';
-import { cancelReservation, checkDroppedServices, sendChange } from './send.ts';
-import { type SendingParts, settleOpenIntent } from './settle.ts';
+import { checkDroppedServices, sendChange } from './send.ts';
+import { settleOpenIntent } from './settle.ts';
+import { isCancelled } from './stay.ts';
 import type { Reservation } from './tables.ts';
 import { matchSource, NEEDS_SOURCE } from './to-apaleo.ts';
 
@@ -35,6 +38,7 @@ async function readDraft(db: Database, confirmation: string): Promise<Draft> {
 export class BookingDelivery {
   readonly #parts: SendingParts;
   readonly #catalog: Catalog;
+  readonly #refusedCancellations: Problem[] = [];
   #booking: BookingRecord;
 
   private constructor(parts: SendingParts, catalog: Catalog, booking: BookingRecord) {
@@ -59,7 +63,7 @@ export class BookingDelivery {
   }
 
   get hasUnsettledCall(): boolean {
-    return this.#booking.hasOpenIntent;
+    return this.#booking.hasOpenIntent || this.#rooms('cancelling').length > 0;
   }
 
   get mayAlreadyExist(): boolean {
@@ -67,7 +71,9 @@ export class BookingDelivery {
   }
 
   async settleCall(): Promise<void> {
-    await settleOpenIntent(this.#parts, this.#booking);
+    if (this.#booking.hasOpenIntent) await settleOpenIntent(this.#parts, this.#booking);
+    // An unclear cancellation may yet land, so it is seen through. A room that apaleo keeps is live again.
+    for (const reservation of this.#rooms('cancelling')) await cancelReservation(this.#parts, reservation);
     await this.#reload();
   }
 
@@ -99,7 +105,7 @@ export class BookingDelivery {
     }
     if (content.status === 'cancelled' || !needsSending(draft)) return planWithoutSending(draft);
 
-    const inApaleo = await this.#readApaleo(booking.reservations.filter(({ state }) => state === 'live'));
+    const inApaleo = await this.#readApaleo(this.#rooms('live'));
     const { plan, conflicts } = planSending(draft, content, inApaleo, await this.#source(content));
     if (conflicts.length > 0) throw new Failure(problems.deskConflict(conflicts));
     return plan;
@@ -109,19 +115,24 @@ export class BookingDelivery {
     return sendChange(this.#parts, this.#booking, change);
   }
 
-  cancel(reservation: Reservation): Promise<void> {
-    return cancelReservation(this.#parts, reservation);
+  /** A refusal holds the booking only at the end, so that it does not keep the other rooms from being cancelled. */
+  async cancel(reservation: Reservation): Promise<void> {
+    const refusal = await cancelReservation(this.#parts, reservation);
+    if (refusal) this.#refusedCancellations.push(refusal);
   }
 
   async finish({ seq, settled, change }: Plan): Promise<void> {
     const { confirmation, heldSeq } = this.#booking;
+    const [refusal] = this.#refusedCancellations;
+    if (refusal && !rulingOn(this.#booking, refusal.code)) throw new Failure(refusal);
+
     const droppedAny = [...this.#booking.reservations, ...(change?.rooms ?? [])].some(
       (room) => room.droppedServices.length > 0,
     );
     if (droppedAny) {
       await this.#reload();
-      const unchecked = this.#booking.reservations.filter(
-        ({ state, droppedServices }) => state === 'live' && droppedServices.length > 0,
+      const unchecked = this.#rooms('live').filter(
+        ({ seen, droppedServices }) => !isCancelled(seen) && droppedServices.length > 0,
       );
       for (const reservation of unchecked) await checkDroppedServices(this.#parts, reservation);
     }
@@ -135,6 +146,10 @@ export class BookingDelivery {
       await reportSynced(work, confirmation, seq);
     });
     if (heldSeq > 0) throw new Failure(problems.REINSTATEMENT_UNCLEAR);
+  }
+
+  #rooms(state: Reservation['state']): Reservation[] {
+    return this.#booking.reservations.filter((reservation) => reservation.state === state);
   }
 
   async #reload(): Promise<void> {
@@ -151,6 +166,7 @@ export class BookingDelivery {
       const found =
         listed.find(({ id }) => id === reservation.apaleoId) ??
         (await apaleo.reservation(reservation.apaleoId));
+      if (!found) continue;
       held.set(reservation.apaleoId, found);
       // Our update would otherwise absorb an edit of the desk's that the channel has not heard of yet.
       await noteHotelsChanges(this.#parts, this.#booking, reservation, found);

@@ -16,7 +16,9 @@ export async function eraseOldBookings(db: Database, days: number): Promise<bool
       sql<boolean>`(last_departure < current_date - ${days}::integer or (last_departure is null and updated_at < now() - make_interval(days => ${days})))`,
     )
     // Work that is still under way needs its content. A run that has failed does not keep a guest's details for ever.
-    .where(sql<boolean>`not exists (select from runs where id = run_id and state in ('queued', 'running'))`)
+    .where(
+      sql<boolean>`not exists (select from runs where id = run_id and (state in ('queued', 'running') or due_at is not null))`,
+    )
     .limit(BATCH)
     .forNoKeyUpdate()
     .skipLocked()
@@ -25,10 +27,16 @@ export async function eraseOldBookings(db: Database, days: number): Promise<bool
 
   const inBatch = sql<boolean>`confirmation = any(${old.map((booking) => booking.confirmation)})`;
   await db.updateTable('bookingRevisions').set({ content: null, warnings: '[]' }).where(inBatch).execute();
-  await db.deleteFrom('bookingIntents').where(inBatch).execute();
+  await db.deleteFrom('bookingIntents').where(inBatch).where('state', '<>', 'open').execute();
+  // That a call is unsettled stays on record, or a later revision could book the room a second time.
+  await db.updateTable('bookingIntents').set({ change: null, problem: null }).where(inBatch).execute();
   await db
     .updateTable('reservations')
-    .set({ room: null, sent: sql`sent - array['primaryGuest', 'additionalGuests', 'guestComment']` })
+    .set({
+      room: null,
+      maybeSent: '[]',
+      sent: sql`sent - array['primaryGuest', 'additionalGuests', 'guestComment']`,
+    })
     .where(inBatch)
     .execute();
   await db

@@ -1,5 +1,4 @@
 import type { EventListener } from '../accounts/event-routes.ts';
-import { isNotFound } from '../apaleo/errors.ts';
 import type * as apaleo from '../apaleo/schemas.ts';
 import { type ChannelEventType, tellChannel } from '../channels/channel-events.ts';
 import type { Work } from '../engine/work.ts';
@@ -7,9 +6,9 @@ import { sameContent } from '../platform/content.ts';
 import { toAmount } from '../platform/money.ts';
 import { bookingKey } from './identifiers.ts';
 import { updateReservation } from './ledger.ts';
+import type { SendingParts } from './parts.ts';
 import { type BookingRecord, lockBooking, readRecord } from './record.ts';
-import type { SendingParts } from './settle.ts';
-import { isCancelled, type Stay, sameStay, stayInApaleo } from './stay.ts';
+import { isCancelled, type Stay, sameStay, stayInApaleo, stayOfBody } from './stay.ts';
 import type { Reservation } from './tables.ts';
 
 const EVENT_OF_STATUS: Record<string, ChannelEventType> = {
@@ -63,6 +62,10 @@ export async function noteHotelsChanges(
   const seen = booking.hasOpenIntent ? { ...reservation.seen, status: current.status } : current;
   if (sameContent(seen, reservation.seen)) return;
 
+  // So may one that an unclear update accounts for.
+  const isOurs = reservation.maybeSent.some((sent) => sameStay(stayOfBody(sent), seen));
+  const before = isOurs ? { ...seen, status: reservation.seen.status } : reservation.seen;
+
   const { confirmation, hotel, number: id, currency } = booking;
   const { arrival, departure, adults, childrenAges, amounts, status } = current;
   const data = {
@@ -82,7 +85,7 @@ export async function noteHotelsChanges(
   await attempt.commit(async (work) => {
     await lockBooking(work.db, confirmation);
     await updateReservation(work.db, reservation, { seen });
-    for (const type of eventsBetween(reservation.seen, seen)) await tellChannel(work, booking, type, data);
+    for (const type of eventsBetween(before, seen)) await tellChannel(work, booking, type, data);
   });
   reservation.seen = seen;
 }
@@ -97,10 +100,7 @@ export async function followReservation(
     ({ apaleoId, state }) => apaleoId === reservationId && state === 'live',
   );
   if (!reservation) return;
-  try {
-    await noteHotelsChanges(parts, booking, reservation, await parts.apaleo.reservation(reservationId));
-  } catch (error) {
-    // Reconciliation reports a reservation that apaleo no longer has.
-    if (!isNotFound(error)) throw error;
-  }
+  const held = await parts.apaleo.reservation(reservationId);
+  // Reconciliation reports a reservation that apaleo no longer has.
+  if (held) await noteHotelsChanges(parts, booking, reservation, held);
 }

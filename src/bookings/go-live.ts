@@ -38,10 +38,13 @@ export const linkReport = z.object({
 
 type LinkRequest = z.output<typeof linkRequest>;
 
-/** Reservations that have not departed, as apaleo's filter wants it: no fractional seconds. */
-export const notDeparted = () => ({
+/** How far back to look for the rooms of a current booking that have departed already. */
+const EARLIER_ROOMS_DAYS = 30;
+
+/** A filter for reservations, as apaleo wants it: no fractional seconds. */
+export const departingSince = (daysAgo: number) => ({
   dateFilter: 'Departure' as const,
-  from: new Date().toISOString().replace(/\.\d+/, ''),
+  from: new Date(Date.now() - daysAgo * 86_400_000).toISOString().replace(/\.\d+/, ''),
 });
 
 function numberOf(rooms: apaleo.Reservation[], roomSuffix: boolean): string | undefined {
@@ -58,7 +61,11 @@ async function futureBookings(
   sources: string[] | undefined,
 ) {
   const listed = await client
-    .reservations({ propertyIds: hotel.propertyId, channelCode: hotel.channelCode, ...notDeparted() })
+    .reservations({
+      propertyIds: hotel.propertyId,
+      channelCode: hotel.channelCode,
+      ...departingSince(EARLIER_ROOMS_DAYS),
+    })
     .catch(refuseFailedCall);
   const isWanted = (room: apaleo.Reservation) =>
     !isCancelled(room) &&
@@ -68,7 +75,9 @@ async function futureBookings(
   for (const room of await unclaimed(db, hotel.account, listed.filter(isWanted))) {
     byBooking.set(room.bookingId, [...(byBooking.get(room.bookingId) ?? []), room]);
   }
-  return byBooking;
+  // A departed room is linked with the rest, or the channel's next change would book it again.
+  const isToCome = (room: apaleo.Reservation) => Date.parse(room.departure) >= Date.now();
+  return new Map([...byBooking].filter(([, rooms]) => rooms.some(isToCome)));
 }
 
 /** A booking with no revision yet. Says whether the number was free. */

@@ -107,7 +107,8 @@ async function acceptFurther(work: Work, booking: BookingRow, message: Received)
     .where('confirmation', '=', confirmation)
     .execute();
   const hash = history.find(({ seq }) => seq === booking.currentSeq)?.hash;
-  const verdict = judge(message.stamp, { ...booking, hash }, history);
+  const waiting = history.find(({ seq }) => seq === booking.heldSeq);
+  const verdict = judge(message.stamp, { ...booking, hash }, history, waiting);
   if (verdict === 'repeat' || verdict === 'conflict') return verdict;
 
   const seq = booking.lastSeq + 1;

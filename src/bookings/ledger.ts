@@ -33,6 +33,11 @@ export async function openIntent(
   settleWithinMs: number,
 ) {
   const { confirmation, currentSeq: seq } = booking;
+  await lockBooking(db, confirmation);
+  // Before the call, so that no later revision is matched to a reservation that another has replaced.
+  for (const position of change.replaces)
+    await updateReservation(db, { confirmation, position }, { state: 'cancelled' });
+
   // The same call keeps its key. After a refusal it gets a new one, in case apaleo replays refusals too.
   const refusals = sql`(select count(*) from booking_intents where confirmation = ${confirmation} and state = 'refused')`;
   const digest = hashContent([confirmation, seq, change.body]).toString('hex').slice(0, 32);
@@ -114,14 +119,14 @@ export async function recordRoom(
 ) {
   await db
     .updateTable('reservations')
-    .set({ room: json(room), sent: json(sent), droppedServices, resend: false, updatedAt: now })
+    .set({ room: json(room), sent: json(sent), droppedServices, maybeSent: json([]), updatedAt: now })
     .where(whereRoom(confirmation, position))
     .execute();
 }
 
 export async function updateReservation(
   db: Database,
-  { confirmation, position }: Reservation,
+  { confirmation, position }: Pick<Reservation, 'confirmation' | 'position'>,
   { seen, ...columns }: Partial<Pick<Reservation, 'state' | 'seen' | 'droppedServices'>>,
 ) {
   await db
@@ -161,6 +166,7 @@ export async function confirmIntent(
       apaleoBookingId: placement.bookingId,
       room: json(room),
       sent: json(sent),
+      maybeSent: json([]),
       seen: json(stayOfBody(body, status)),
     };
   });
@@ -174,7 +180,7 @@ export async function confirmIntent(
         sent: ref('excluded.sent'),
         seen: ref('excluded.seen'),
         droppedServices: ref('excluded.droppedServices'),
-        resend: false,
+        maybeSent: json([]),
         updatedAt: now,
       })),
     )
@@ -182,7 +188,7 @@ export async function confirmIntent(
   await refreshHolds(work, confirmation, true);
 }
 
-/** The change is taken not to have happened. Details that we cannot read back are sent again in any case. */
+/** No trace of the change was found. Much of an update leaves none that we can read, so the next one allows for both. */
 export async function abandonIntent(
   db: Database,
   confirmation: string,
@@ -198,10 +204,10 @@ export async function abandonIntent(
     .set({ sent: json(unknown) })
     .where('confirmation', '=', confirmation)
     .execute();
-  for (const { position } of change.rooms) {
+  for (const { position, sent } of change.rooms) {
     await db
       .updateTable('reservations')
-      .set({ resend: true })
+      .set({ maybeSent: sql`maybe_sent || ${json([sent])}::jsonb` })
       .where(whereRoom(confirmation, position))
       .execute();
   }

@@ -48,13 +48,13 @@ export async function linkReservations(
     const position = lastPosition + index + 1;
     const externalId = room.externalCode ?? externalIdFor(booking, position);
     const seen = stayInApaleo(room, timeZone);
-    const lastName = room.primaryGuest?.lastName;
+    const { lastName, firstName } = room.primaryGuest ?? {};
     const sent: apaleo.ReservationBody = {
       externalId,
       ...nightsInApaleo(room, timeZone),
       adults: seen.adults,
       childrenAges: seen.childrenAges,
-      primaryGuest: lastName === undefined ? undefined : { lastName },
+      primaryGuest: lastName === undefined ? undefined : { lastName, firstName },
     };
     const ids = { apaleoId: room.id, apaleoBookingId: room.bookingId, externalId };
     return {
@@ -64,6 +64,7 @@ export async function linkReservations(
       ...ids,
       state: 'live' as const,
       sent: json(sent),
+      maybeSent: json([]),
       seen: json(seen),
     };
   });

@@ -1,6 +1,6 @@
 import type { Codes } from '../channels/mappings.ts';
 import { hashContent } from '../platform/content.ts';
-import { type Room, ratePlansOf } from './model.ts';
+import type { Room } from './model.ts';
 import { isCancelled } from './stay.ts';
 import type { Reservation } from './tables.ts';
 
@@ -17,7 +17,7 @@ function likeness(room: Room, reservation: Reservation, isUntouched: boolean, co
   const { sent, seen } = reservation;
   const { firstName, lastName } = room.primaryGuest;
   const planId = sent.timeSlices[0]?.ratePlanId ?? '';
-  const [ratePlan = ''] = ratePlansOf(room);
+  const ratePlan = room.nights?.[0]?.ratePlan ?? room.ratePlan ?? '';
   const reasons = [
     room.id !== undefined && room.id === reservation.room?.id,
     isUntouched,

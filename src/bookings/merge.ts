@@ -1,21 +1,20 @@
 import type * as apaleo from '../apaleo/schemas.ts';
 import { sameContent } from '../platform/content.ts';
+import { mergeServices } from './merge-services.ts';
 import type { Person } from './model.ts';
 import { nightsInApaleo, sameDatesAndPlans, sameNights, sameStay, stayInApaleo, stayOfBody } from './stay.ts';
-import type { Ruling } from './tables.ts';
+import type { Reservation, Ruling } from './tables.ts';
 
 type Body = apaleo.ReservationBody;
 
 export interface Sides {
   /** What we last sent for the channel. */
-  base: Body;
+  reservation: Pick<Reservation, 'sent' | 'maybeSent' | 'droppedServices'>;
   /** What the channel wants now. */
   wanted: Body;
   /** What apaleo holds. */
   held: apaleo.Reservation;
   timeZone: string;
-  /** Send every detail, changed or not. */
-  resend: boolean;
   ruling: Ruling | undefined;
 }
 
@@ -26,47 +25,38 @@ export interface Merged {
   conflicts: string[];
 }
 
-/** apaleo merges a person field by field, so sending only the channel's changes keeps the desk's corrections. */
-export function changesTo(
-  base: Person | undefined,
-  wanted: Person | undefined,
-  lastNameInApaleo?: string,
-): Person | undefined {
-  if (!base || !wanted) return wanted;
-  const changed = Object.entries(wanted).filter(
-    ([field, value]) => value !== undefined && !sameContent(value, base[field as keyof Person]),
-  );
-  return changed.length === 0
-    ? undefined
-    : { lastName: lastNameInApaleo ?? wanted.lastName, ...Object.fromEntries(changed) };
-}
+const NIGHTS = ['arrival', 'departure', 'timeSlices', 'pricingType'] as const;
+const DETAILS = [
+  'primaryGuest',
+  'additionalGuests',
+  'travelPurpose',
+  'guestComment',
+  'commission',
+  'services',
+] as const;
 
-/** Whether leaving a service out removes it is not known, so the list is always whole, the desk's own included. */
-function mergeServices({ base, wanted, held }: Sides): apaleo.ServiceBody[] | undefined {
-  const idsOf = (body: Body) => body.services?.map((service) => service.serviceId) ?? [];
-  const removedByDesk = (service: apaleo.ServiceBody) =>
-    base.services?.some((sent) => sameContent(sent, service)) &&
-    held.services?.every(({ service: { id } }) => id !== service.serviceId);
-  const addedByDesk = (held.services ?? [])
-    .filter(({ service }) => ![...idsOf(base), ...idsOf(wanted)].includes(service.id))
-    .map(({ service, dates }) => ({
-      serviceId: service.id,
-      dates: dates?.map(({ serviceDate, count, amount }) => ({
-        serviceDate,
-        count,
-        amount: amount && { amount: amount.grossAmount, currency: amount.currency },
-      })),
-    }));
-  const services = [...(wanted.services ?? []).filter((service) => !removedByDesk(service)), ...addedByDesk];
-  return services.length > 0 || idsOf(base).length > 0 ? services : undefined;
+/** apaleo merges a person field by field, so sending only the channel's changes keeps the desk's corrections. */
+export function changesTo(bases: (Person | undefined)[], wanted: Person | undefined): Person | undefined {
+  if (!wanted) return undefined;
+  const changed = Object.entries(wanted).filter(
+    ([field, value]) =>
+      value !== undefined && bases.some((base) => !sameContent(value, base?.[field as keyof Person])),
+  );
+  return changed.length === 0 ? undefined : { lastName: wanted.lastName, ...Object.fromEntries(changed) };
 }
 
 /** A three-way merge of one reservation: the channel's changes, laid over whatever the front desk has done. */
 export function mergeReservation(sides: Sides): Merged {
-  const { base, wanted, held, timeZone, resend, ruling } = sides;
-  const [was, ours, theirs] = [stayOfBody(base), stayOfBody(wanted), stayInApaleo(held, timeZone)];
+  const { reservation, wanted, held, timeZone, ruling } = sides;
+  // After an unclear update, apaleo may hold any of these. Only what differs from them all is the desk's work.
+  const bases = [reservation.sent, ...reservation.maybeSent];
+  const [before, ours, theirs] = [
+    bases.map((base) => stayOfBody(base)),
+    stayOfBody(wanted),
+    stayInApaleo(held, timeZone),
+  ];
   const changed = (...fields: (keyof Body)[]) =>
-    fields.some((field) => !sameContent(base[field], wanted[field]));
+    bases.some((base) => fields.some((field) => !sameContent(base[field], wanted[field])));
   const conflicts: string[] = [];
 
   function channelWins(what: string, byChannel: boolean, byDesk: boolean, alike: boolean): boolean {
@@ -74,47 +64,64 @@ export function mergeReservation(sides: Sides): Merged {
     if (!ruling) conflicts.push(what);
     return ruling === 'use-channel';
   }
-  function pick<Field extends 'adults' | 'childrenAges'>(field: Field, what: string) {
-    const differs = (a: typeof was, b: typeof was) => !sameContent(a[field], b[field]);
-    return channelWins(what, differs(was, ours), differs(was, theirs), !differs(ours, theirs))
-      ? wanted[field]
-      : theirs[field];
+
+  function pick<Value>(what: string, sent: Value[], channels: Value, desks: Value): Value {
+    const byChannel = sent.some((value) => !sameContent(value, channels));
+    const byDesk = sent.every((value) => !sameContent(value, desks));
+    return channelWins(what, byChannel, byDesk, sameContent(channels, desks)) ? channels : desks;
   }
 
-  const nightsChanged = changed('arrival', 'departure', 'timeSlices', 'pricingType');
-  // When the desk has moved the stay just as the channel now does, the channel's prices are the ones the guest agreed to.
-  const movedAlike = sameDatesAndPlans(ours, theirs) && !sameDatesAndPlans(was, theirs);
-  const ourNights = channelWins(
-    'the dates, room or price',
-    nightsChanged,
-    !sameNights(was, theirs),
-    movedAlike || sameNights(ours, theirs),
-  );
+  function takesOurNights(): boolean {
+    const byChannel = changed(...NIGHTS);
+    // A price that we cannot compare may be the desk's, so it goes back as apaleo has it.
+    if (!byChannel && !ours.amounts && theirs.amounts && !theirs.extras) return false;
+    // When the desk has moved the stay just as the channel now does, the channel's prices are the ones the guest agreed to.
+    const movedAlike =
+      sameDatesAndPlans(ours, theirs) && !before.some((was) => sameDatesAndPlans(was, theirs));
+    const byDesk = !before.some((was) => sameNights(was, theirs));
+    const samePrice = ours.amounts !== undefined && sameNights(ours, theirs);
+    return channelWins('the dates, room or price', byChannel, byDesk, movedAlike || samePrice);
+  }
 
+  function primaryGuest(): Person | undefined {
+    const guests = bases.map((base) => base.primaryGuest);
+    const changes = changesTo(guests, wanted.primaryGuest);
+    const desks = held.primaryGuest?.lastName;
+    if (!changes || !desks || guests.includes(undefined)) return changes;
+    const sent = guests.map((guest) => guest?.lastName ?? '');
+    const lastName = pick("the guest's name", sent, changes.lastName, desks);
+    // The desk's guest stays, and must not get the details of the channel's.
+    const isOverruled = lastName !== changes.lastName && sent.some((name) => name !== changes.lastName);
+    return isOverruled ? undefined : { ...changes, lastName };
+  }
+
+  // An update cannot erase a commission, so one that the channel has withdrawn becomes zero.
+  const earlier = bases.find((base) => base.commission)?.commission?.commissionAmount;
+  const ourNights = takesOurNights();
+  const stay = ourNights ? wanted : { ...wanted, ...nightsInApaleo(held, timeZone) };
   const body: Body = {
-    ...wanted,
-    ...(ourNights ? {} : nightsInApaleo(held, timeZone)),
+    ...stay,
     id: held.id,
-    adults: pick('adults', 'the number of adults'),
-    childrenAges: pick('childrenAges', 'the children'),
-    primaryGuest: resend
-      ? wanted.primaryGuest
-      : changesTo(base.primaryGuest, wanted.primaryGuest, held.primaryGuest?.lastName),
-    additionalGuests: resend || changed('additionalGuests') ? (wanted.additionalGuests ?? []) : undefined,
-    travelPurpose: resend || changed('travelPurpose') ? wanted.travelPurpose : undefined,
-    guestComment:
-      resend || changed('guestComment') ? wanted.guestComment : (held.guestComment ?? wanted.guestComment),
-    services: mergeServices(sides),
+    adults: pick(
+      'the number of adults',
+      before.map((was) => was.adults),
+      ours.adults,
+      theirs.adults,
+    ),
+    childrenAges: pick(
+      'the children',
+      before.map((was) => was.childrenAges),
+      ours.childrenAges,
+      theirs.childrenAges,
+    ),
+    primaryGuest: primaryGuest(),
+    additionalGuests: changed('additionalGuests') ? (wanted.additionalGuests ?? []) : undefined,
+    travelPurpose: changed('travelPurpose') ? wanted.travelPurpose : undefined,
+    guestComment: changed('guestComment') ? wanted.guestComment : (held.guestComment ?? wanted.guestComment),
+    commission: wanted.commission ?? (earlier && { commissionAmount: { ...earlier, amount: 0 } }),
+    services: mergeServices(sides, stay),
   };
-  const detailsChanged = changed(
-    'primaryGuest',
-    'additionalGuests',
-    'travelPurpose',
-    'guestComment',
-    'commission',
-    'services',
-  );
   const needsCall =
-    resend || detailsChanged || (ourNights && nightsChanged) || !sameStay(stayOfBody(body), theirs);
+    changed(...DETAILS) || (ourNights && changed(...NIGHTS)) || !sameStay(stayOfBody(body), theirs);
   return { body: needsCall ? body : undefined, conflicts };
 }

@@ -8,18 +8,23 @@ export interface Stamp {
   hash: Buffer | undefined;
 }
 
+type Past = Omit<Stamp, 'status'>;
+
 export type Verdict = 'applied' | 'outdated' | 'held' | 'repeat' | 'conflict';
 
 /** Positive if `message` is newer, negative if older, and zero if nothing tells. */
-function compare(message: Stamp, booking: Stamp): number {
+function compare(message: Past, booking: Past): number {
   if (message.revision !== null && booking.revision !== null) return message.revision - booking.revision;
   if (message.modifiedAt && booking.modifiedAt)
     return message.modifiedAt.getTime() - booking.modifiedAt.getTime();
   return 0;
 }
 
-/** Decides what a further message does to a booking. `booking` carries the highest revision and time so far. */
-export function judge(message: Stamp, booking: Stamp, history: Omit<Stamp, 'status'>[]): Verdict {
+/**
+ * Decides what a further message does to a booking. `booking` carries the highest revision and time so far,
+ * and `waiting` is the reinstatement that is held for a person, if there is one.
+ */
+export function judge(message: Stamp, booking: Stamp, history: Past[], waiting: Past | undefined): Verdict {
   const sameContent = (other: Pick<Stamp, 'hash'>) =>
     message.hash !== undefined && other.hash?.equals(message.hash) === true;
   const twin =
@@ -27,7 +32,7 @@ export function judge(message: Stamp, booking: Stamp, history: Omit<Stamp, 'stat
   if (twin) return sameContent(twin) ? 'repeat' : 'conflict';
 
   const { modifiedAt } = message;
-  const sentBefore = (other: Omit<Stamp, 'status'>) =>
+  const sentBefore = (other: Past) =>
     sameContent(other) && other.modifiedAt?.getTime() === modifiedAt?.getTime();
   if (message.revision === null && modifiedAt && history.some(sentBefore)) return 'repeat';
 
@@ -35,8 +40,11 @@ export function judge(message: Stamp, booking: Stamp, history: Omit<Stamp, 'stat
   if (order !== 0) return order > 0 ? 'applied' : 'outdated';
 
   // Only arrival is left to go by, and that is too weak to bring a cancelled booking back.
-  if (booking.status === 'cancelled' && message.status === 'confirmed')
-    return history.some(sameContent) ? 'repeat' : 'held';
+  if (booking.status === 'cancelled' && message.status === 'confirmed') {
+    if (history.some(sameContent)) return 'repeat';
+    return waiting && compare(message, waiting) < 0 ? 'outdated' : 'held';
+  }
   const isStamped = message.revision !== null || modifiedAt !== null;
-  return sameContent(booking) && !isStamped ? 'repeat' : 'applied';
+  // A further cancellation is news to the reinstatement that waits.
+  return sameContent(booking) && !isStamped && !waiting ? 'repeat' : 'applied';
 }

@@ -1,48 +1,61 @@
 import countries from 'i18n-iso-countries';
 import { z } from 'zod';
 import { calendarDate } from '../platform/fields.ts';
-import { maskCards } from './cards.ts';
 import type { Person } from './model.ts';
+import { type Warn, warnOfUnknown } from './warnings.ts';
 
 export const PLACEHOLDER_NAME = 'Unknown guest';
 const MAX_TEXT = 200;
 const TITLES = ['Mr', 'Ms', 'Mrs', 'Dr', 'Prof'];
 
-// Phone numbers and postal codes often come as JSON numbers.
-const text = z
-  .preprocess((value) => (typeof value === 'number' ? maskCards(String(value)) : value), z.string())
+/** Phone numbers and postal codes often come as JSON numbers. Any other value becomes the empty text, which is unusable. */
+export const text = z
+  .preprocess((value) => (['string', 'number'].includes(typeof value) ? String(value) : ''), z.string())
   .optional();
 
-/** Any text will do here: what apaleo would refuse is mended or left out afterwards. */
-export const personRequest = z
-  .object({
-    firstName: text,
-    lastName: text,
-    title: text,
-    email: text,
-    phone: text,
-    birthDate: text,
-    nationalityCountryCode: text,
-    preferredLanguage: text,
-    company: z.object({ name: text, taxId: text }).optional(),
-    address: z
-      .object({ addressLine1: text, addressLine2: text, postalCode: text, city: text, countryCode: text })
-      .optional(),
-  })
-  .meta({ id: 'Person' });
+/** A bare text in place of an object is taken for its main field. */
+const orJust = <Schema extends z.ZodType>(field: string, schema: Schema) =>
+  z.preprocess(
+    (value) => (typeof value === 'object' && !Array.isArray(value) ? value : { [field]: value }),
+    schema,
+  );
+
+const companyFields = z.looseObject({ name: text, taxId: text });
+const addressFields = z.looseObject({
+  addressLine1: text,
+  addressLine2: text,
+  postalCode: text,
+  city: text,
+  countryCode: text,
+});
+const personFields = z.looseObject({
+  firstName: text,
+  lastName: text,
+  title: text,
+  email: text,
+  phone: text,
+  birthDate: text,
+  nationalityCountryCode: text,
+  preferredLanguage: text,
+  company: orJust('name', companyFields).optional(),
+  address: orJust('addressLine1', addressFields).optional(),
+});
+
+/** Anything will do here: what apaleo would refuse is mended or left out afterwards. */
+export const personRequest = orJust('lastName', personFields.meta({ id: 'Person' }));
 
 export type PersonRequest = z.output<typeof personRequest>;
 
-export type Warn = (path: string, message: string) => void;
-
 function countryCode(value: string): string | undefined {
+  if (value.length > MAX_TEXT) return undefined;
   const upper = value.toUpperCase();
   const code = upper === 'UK' ? 'GB' : (countries.getAlpha2Code(value, 'en') ?? countries.toAlpha2(upper));
   return code && countries.isValid(code) ? code : undefined;
 }
 
 const MENDERS = {
-  text: (value: string) => [...value.replace(/\p{Cc}+/gu, ' ')].slice(0, MAX_TEXT).join(''),
+  text: (value: string) =>
+    [...value.replace(/\p{Cc}+/gu, ' ').trim()].slice(0, MAX_TEXT).join('') || undefined,
   title: (value: string) =>
     TITLES.find((title) => title.toLowerCase() === value.toLowerCase().replace(/\.$/, '')) ?? 'Other',
   'e-mail address': (value: string) =>
@@ -62,7 +75,7 @@ export function mendPerson(person: PersonRequest, at: string, warn: Warn): Perso
     kind: keyof typeof MENDERS = 'text',
   ): string | undefined {
     if (value === undefined) return undefined;
-    const mended = MENDERS[kind](value);
+    const mended = value === '' ? undefined : MENDERS[kind](value);
     if (mended === undefined) warn(`${at}.${path}`, `is no usable ${kind}, and was left out`);
     else if (mended !== value)
       warn(
@@ -73,10 +86,14 @@ export function mendPerson(person: PersonRequest, at: string, warn: Warn): Perso
   }
 
   const { company, address } = person;
-  if (!person.lastName) warn(`${at}.lastName`, `is missing; "${PLACEHOLDER_NAME}" stands in for it`);
+  warnOfUnknown(person, personFields, `${at}.`, warn);
+  warnOfUnknown(company ?? {}, companyFields, `${at}.company.`, warn);
+  warnOfUnknown(address ?? {}, addressFields, `${at}.address.`, warn);
+  const lastName = mend('lastName', person.lastName);
+  if (!lastName) warn(`${at}.lastName`, `is missing; "${PLACEHOLDER_NAME}" stands in for it`);
   return {
     firstName: mend('firstName', person.firstName),
-    lastName: mend('lastName', person.lastName) ?? PLACEHOLDER_NAME,
+    lastName: lastName ?? PLACEHOLDER_NAME,
     title: mend('title', person.title, 'title'),
     email: mend('email', person.email, 'e-mail address'),
     phone: mend('phone', person.phone, 'phone number'),

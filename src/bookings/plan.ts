@@ -4,8 +4,9 @@ import { sameContent } from '../platform/content.ts';
 import { externalIdFor } from './identifiers.ts';
 import { type Matching, matchRooms } from './match-rooms.ts';
 import { changesTo, mergeReservation } from './merge.ts';
+import { droppedServices } from './merge-services.ts';
 import { type ConfirmedBooking, type Room, roomsOf } from './model.ts';
-import type { BookingRecord } from './record.ts';
+import { type BookingRecord, rulingOn } from './record.ts';
 import { isCancelled } from './stay.ts';
 import type { BookingDetails, Reservation } from './tables.ts';
 import { commentFor, reservationBody, unmappedIn } from './to-apaleo.ts';
@@ -27,6 +28,8 @@ export interface Change {
   body: apaleo.BookingBody;
   /** One for each of `body.reservations`. */
   rooms: RoomChange[];
+  /** The positions of rooms that the desk cancelled and this call books again. */
+  replaces: number[];
 }
 
 export interface Plan {
@@ -81,7 +84,7 @@ function changedDetails(
   { booker, comment, bookerComment }: BookingDetails,
 ): BookingDetails {
   return {
-    booker: changesTo(before?.booker, booker),
+    booker: changesTo([before?.booker], booker),
     comment: comment === before?.comment ? undefined : comment,
     bookerComment: bookerComment === before?.bookerComment ? undefined : bookerComment,
   };
@@ -94,20 +97,24 @@ export function needsSending({ booking, pairs }: Draft): boolean {
   const { content, sent } = booking;
   if (content?.status !== 'confirmed') return false;
   const roomChanged = pairs.some(
-    ({ room, reservation }) => !isUntouched(room, reservation) || reservation?.resend,
+    ({ room, reservation }) => !isUntouched(room, reservation) || reservation?.maybeSent.length,
   );
   return roomChanged || hasAny(changedDetails(sent, detailsOf(content, sent?.source, sent)));
 }
 
 export function planWithoutSending({ booking, dropped, pairs }: Draft): Plan {
   const renamed = pairs.flatMap(({ room, reservation }) =>
-    reservation && room.id !== reservation.room?.id ? [{ ...reservation, room }] : [],
+    reservation && room.id !== reservation.room?.id && isUntouched(room, reservation)
+      ? [{ ...reservation, room }]
+      : [],
   );
-  const cancel = [...booking.reservations.filter(({ state }) => state === 'cancelling'), ...dropped];
-  return { seq: booking.currentSeq, change: undefined, settled: renamed, cancel };
+  return { seq: booking.currentSeq, change: undefined, settled: renamed, cancel: dropped };
 }
 
+const DELETED = 'Deleted';
+
 const CLOSED_BY_DESK: Record<string, string> = {
+  [DELETED]: 'has deleted',
   Canceled: 'has cancelled',
   NoShow: 'has marked as a no-show',
   CheckedOut: 'has checked out',
@@ -121,14 +128,17 @@ export function planSending(
   source: string | undefined,
 ) {
   const { booking, pairs, codes } = draft;
-  const ruling = booking.ruling?.seq === booking.currentSeq ? booking.ruling.ruling : undefined;
+  const ruling = rulingOn(booking, 'front_desk_conflict');
   const translation = { codes, currency: content.currency, pricingType: booking.pricingType };
   const plan = planWithoutSending(draft);
   const conflicts: string[] = [];
   const calls: (RoomChange & { body: apaleo.ReservationBody })[] = [];
+  const replaces: number[] = [];
   let lastPosition = Math.max(0, ...booking.reservations.map(({ position }) => position));
 
-  const isOpen = ({ apaleoId, seen }: Reservation) => !isCancelled(inApaleo.get(apaleoId) ?? seen);
+  const statusOf = ({ apaleoId }: Reservation) => inApaleo.get(apaleoId)?.status ?? DELETED;
+  const isOpen = (reservation: Reservation) =>
+    statusOf(reservation) !== DELETED && !isCancelled({ status: statusOf(reservation) });
   const kept = pairs.flatMap(({ reservation }) => reservation ?? []);
   // With nothing left of the booking, any change from the channel is at odds with the desk.
   const allCancelled = kept.length > 0 && !kept.some(isOpen);
@@ -140,44 +150,34 @@ export function planSending(
     calls.push({ position, room, sent, body: sent, droppedServices: [] });
   }
 
-  function update(room: Room, reservation: Reservation, held: apaleo.Reservation): void {
-    const { position, sent: base, resend, apaleoId } = reservation;
+  function update(room: Room, reservation: Reservation): void {
+    const { position, apaleoId } = reservation;
     const untouched = isUntouched(room, reservation);
-    if (untouched && !resend && !allCancelled) return;
-    const sent = untouched ? base : reservationBody(room, reservation.externalId, translation);
-    const record = { position, room, sent, droppedServices: reservation.droppedServices };
+    if (untouched && reservation.maybeSent.length === 0 && !allCancelled) return;
+    const sent = untouched ? reservation.sent : reservationBody(room, reservation.externalId, translation);
+    const record = { position, room, sent, droppedServices: [] };
+    const held = inApaleo.get(apaleoId);
+    const closed = CLOSED_BY_DESK[statusOf(reservation)];
 
-    const closed = CLOSED_BY_DESK[held.status];
-    if (closed && !ruling)
-      conflicts.push(`the channel changed a booking whose reservation ${apaleoId} the hotel ${closed}`);
-    if (closed && ruling === 'use-channel' && isCancelled(held)) {
-      plan.cancel.push({ ...reservation, seen: { ...reservation.seen, status: held.status } });
-      add(room, sent);
-    } else if (closed) {
-      plan.settled.push(record);
-    } else {
-      const merged = mergeReservation({
-        base,
-        wanted: sent,
-        held,
-        timeZone: booking.timeZone,
-        resend,
-        ruling,
-      });
-      conflicts.push(
-        ...merged.conflicts.map((what) => `both the hotel and the channel changed ${what} of ${apaleoId}`),
-      );
-      const dropped = (base.services ?? [])
-        .map(({ serviceId }) => serviceId)
-        .filter((id) => !sent.services?.some(({ serviceId }) => serviceId === id));
-      if (merged.body) calls.push({ ...record, droppedServices: dropped, body: merged.body });
+    if (held && !closed) {
+      const sides = { reservation, wanted: sent, held, timeZone: booking.timeZone, ruling };
+      const merged = mergeReservation(sides);
+      for (const what of merged.conflicts)
+        conflicts.push(`both the hotel and the channel changed ${what} of ${apaleoId}`);
+      if (merged.body) calls.push({ ...record, droppedServices: droppedServices(sides), body: merged.body });
       else plan.settled.push(record);
+    } else if (!ruling) {
+      conflicts.push(`the channel changed a booking whose reservation ${apaleoId} the hotel ${closed}`);
+    } else if (ruling === 'use-channel' && !isOpen(reservation)) {
+      replaces.push(position);
+      add(room, sent);
+    } else {
+      plan.settled.push(record);
     }
   }
 
   for (const { room, reservation } of pairs) {
-    const held = reservation && inApaleo.get(reservation.apaleoId);
-    if (reservation && held) update(room, reservation, held);
+    if (reservation) update(room, reservation);
     else add(room);
   }
 
@@ -192,7 +192,7 @@ export function planSending(
       source,
       reservations: calls.map((call) => call.body),
     };
-    plan.change = { bookingId, details, body, rooms: calls.map(({ body, ...room }) => room) };
+    plan.change = { bookingId, details, body, replaces, rooms: calls.map(({ body, ...room }) => room) };
   }
   return { plan, conflicts };
 }

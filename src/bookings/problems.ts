@@ -1,3 +1,4 @@
+import type { ApaleoError } from '../apaleo/errors.ts';
 import type { Problem } from '../engine/outcomes.ts';
 
 // Why a booking is held, in words for the channel and the operator.
@@ -21,9 +22,15 @@ export const deskConflict = (conflicts: string[]): Problem => ({
   message: `Nothing was changed, because ${conflicts.join(', and ')}. ${PICK_A_SIDE}`,
 });
 
+export const cancelRefused = (reservationId: string, { message, trackingId }: ApaleoError): Problem => ({
+  code: 'cancel_refused',
+  message: `${message} Cancel ${reservationId} in apaleo and replay, or resolve the booking with "keep-apaleo".`,
+  trackingId,
+});
+
 export const REINSTATEMENT_UNCLEAR: Problem = {
   code: 'reinstatement_unclear',
-  message: `The booking is cancelled, and a confirmed version has come that is not provably newer. The channel can send it with a higher revision. Or: ${PICK_A_SIDE}`,
+  message: `The booking is cancelled, and a confirmed version has come that is not provably newer. ${PICK_A_SIDE}`,
 };
 
 export const ERASED: Problem = {

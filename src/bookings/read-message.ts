@@ -5,66 +5,48 @@ import { UNKNOWN_HOTEL } from '../channels/partner.ts';
 import { partnerCode } from '../platform/fields.ts';
 import { sumOf } from '../platform/money.ts';
 import { checkInput, invalidInput } from '../platform/refusal.ts';
-import { maskCards } from './cards.ts';
-import {
-  type BookingMessage,
-  type ConfirmedBooking,
-  type Person,
-  type Room,
-  totalOf,
-  type Warning,
-} from './model.ts';
-import { mendPerson, type Warn } from './people.ts';
-import { type BookingRequest, bookingRequest, envelopeRequest } from './request.ts';
+import { type BookingMessage, type ConfirmedBooking, type Person, type Room, totalOf } from './model.ts';
+import { mendPerson } from './people.ts';
+import { type BookingRequest, bookingRequest, envelopeRequest, KNOWN_FIELDS } from './request.ts';
 import { tidy } from './tidy.ts';
+import { collectWarnings, type Warn, warnOfUnknown } from './warnings.ts';
 
 const MAX_COMMENT = 4000;
-const MAX_WARNINGS = 100;
+const MAX_SOURCE = 100;
+
+type RoomRequest = BookingRequest['rooms'][number];
 
 const namesHotel = z.object({ hotel: partnerCode });
 const isCancellation = z.object({
   status: envelopeRequest.shape.status.refine((status) => status === 'cancelled'),
 });
 
-function warnOfUnknown(fields: object, at: string, warn: Warn): void {
-  for (const name of Object.keys(fields))
-    warn(at + maskCards(name).slice(0, 64), 'is not a field of a booking, and was ignored');
+function readText(
+  text: string | undefined,
+  path: string,
+  warn: Warn,
+  limit = MAX_COMMENT,
+): string | undefined {
+  if (text === '') warn(path, 'is no text, and was left out');
+  if (!text || text.length <= limit) return text || undefined;
+  warn(path, `was cut to ${limit} characters`);
+  return [...text].slice(0, limit).join('');
 }
 
-function readComment(text: string | undefined, path: string, warn: Warn): string | undefined {
-  if (text === undefined || text.length <= MAX_COMMENT) return text;
-  warn(path, `was cut to ${MAX_COMMENT} characters`);
-  return [...text].slice(0, MAX_COMMENT).join('');
-}
+function readRoom(request: BookingRequest, room: RoomRequest, at: string, booker: Person, warn: Warn): Room {
+  const { id, roomType, ratePlan, arrival, departure, adults, childrenAges, total, commission } = room;
+  const { pricingType = request.pricingType, primaryGuest, additionalGuests, comment, travelPurpose } = room;
+  warnOfUnknown(room, KNOWN_FIELDS.room, `${at}.`, warn);
+  // Nights are alike, so the first speaks for all.
+  warnOfUnknown(room.nights?.[0] ?? {}, KNOWN_FIELDS.night, `${at}.nights.0.`, warn);
+  const nights = room.nights?.map(({ amount, ratePlan }) => ({ amount, ratePlan }));
+  const extras = room.extras?.map((extra, position) => {
+    warnOfUnknown(extra, KNOWN_FIELDS.extra, `${at}.extras.${position}.`, warn);
+    const { code, count, amount, dates } = extra;
+    return { code, count, amount, dates };
+  });
 
-function readRoom(request: BookingRequest, index: number, booker: Person, warn: Warn): Room {
-  const at = `rooms.${index}`;
-  const {
-    id,
-    roomType,
-    ratePlan,
-    arrival,
-    departure,
-    adults,
-    childrenAges,
-    nights,
-    total,
-    extras,
-    commission,
-    ...rest
-  } = request.rooms[index] as BookingRequest['rooms'][number];
-  const {
-    pricingType = request.pricingType,
-    primaryGuest,
-    additionalGuests,
-    comment,
-    travelPurpose,
-    ...unknown
-  } = rest;
-  warnOfUnknown(unknown, `${at}.`, warn);
-
-  const idIsShared =
-    id !== undefined && request.rooms.some((other, position) => other.id === id && position !== index);
+  const idIsShared = id !== undefined && request.rooms.some((other) => other.id === id && other !== room);
   if (idIsShared) warn(`${at}.id`, 'is also the id of another room, and was ignored');
   const nightsSum =
     nights &&
@@ -77,7 +59,7 @@ function readRoom(request: BookingRequest, index: number, booker: Person, warn: 
   const purpose = (['Business', 'Leisure'] as const).find(
     (known) => known.toLowerCase() === travelPurpose?.toLowerCase(),
   );
-  if (travelPurpose && !purpose)
+  if (travelPurpose !== undefined && !purpose)
     warn(`${at}.travelPurpose`, 'is neither Business nor Leisure, and was left out');
 
   return {
@@ -98,37 +80,27 @@ function readRoom(request: BookingRequest, index: number, booker: Person, warn: 
     additionalGuests: additionalGuests?.map((guest, position) =>
       mendPerson(guest, `${at}.additionalGuests.${position}`, warn),
     ),
-    comment: readComment(comment, `${at}.comment`, warn),
+    comment: readText(comment, `${at}.comment`, warn),
   };
 }
 
 function readContent(request: BookingRequest, cardWithheld: boolean, warn: Warn): ConfirmedBooking {
-  const { hotel, id, revision, modifiedAt, status, pricingType, rooms, ...rest } = request;
-  const {
-    source,
-    currency,
-    booker: bookerRequest,
-    comment,
-    bookerComment,
-    collectedBy,
-    prepaid,
-    ...unknown
-  } = rest;
+  const { source, currency, comment, bookerComment, collectedBy, prepaid, rooms } = request;
   if (cardWithheld) warn('', 'A card was withheld: the gateway neither stores card data nor passes it on');
-  warnOfUnknown(unknown, '', warn);
+  warnOfUnknown(request, KNOWN_FIELDS.booking, '', warn);
 
-  const booker = mendPerson(bookerRequest ?? rooms[0]?.primaryGuest ?? {}, 'booker', warn);
+  const booker = mendPerson(request.booker ?? rooms[0]?.primaryGuest ?? {}, 'booker', warn);
   const content: ConfirmedBooking = {
     status: 'confirmed',
-    source,
+    source: readText(source, 'source', warn, MAX_SOURCE),
     currency,
     booker,
     collectedBy,
     prepaid,
-    comment: readComment(comment, 'comment', warn),
-    bookerComment: readComment(bookerComment, 'bookerComment', warn),
+    comment: readText(comment, 'comment', warn),
+    bookerComment: readText(bookerComment, 'bookerComment', warn),
     cardWithheld: cardWithheld || undefined,
-    rooms: rooms.map((_, index) => readRoom(request, index, booker, warn)),
+    rooms: rooms.map((room, index) => readRoom(request, room, `rooms.${index}`, booker, warn)),
   };
   if (prepaid && new Decimal(prepaid).greaterThan(totalOf(content))) {
     warn(
@@ -152,8 +124,7 @@ export async function readMessage(posted: unknown, findHotel: (code: string) => 
   if (!request || !hotel)
     throw invalidInput([...(code !== undefined && !hotel ? [UNKNOWN_HOTEL] : []), ...errors]);
 
-  const warnings: Warning[] = [];
-  const warn: Warn = (path, message) => warnings.length < MAX_WARNINGS && warnings.push({ path, message });
+  const { warnings, warn } = collectWarnings();
   const message: BookingMessage = {
     id: request.id,
     revision: request.revision,

@@ -1,16 +1,15 @@
 import { type Insertable, sql } from 'kysely';
 import { requireConnected } from '../accounts/connection.ts';
 import { recordEvent } from '../accounts/events.ts';
-import { isNotFound } from '../apaleo/errors.ts';
 import type * as apaleo from '../apaleo/schemas.ts';
 import type { PropertyRef } from '../ari/tables.ts';
 import type { Engine, Work } from '../engine/work.ts';
 import { type Actor, audit } from '../platform/audit.ts';
 import type { Database, Tables } from '../platform/database/database.ts';
 import { startFollowing } from './follow.ts';
-import { notDeparted } from './go-live.ts';
+import { departingSince } from './go-live.ts';
 import { confirmationIn } from './identifiers.ts';
-import type { SendingParts } from './settle.ts';
+import type { SendingParts } from './parts.ts';
 import { isCancelled, sameStay, stayInApaleo, stayOfBody } from './stay.ts';
 
 type Finding = Pick<
@@ -116,7 +115,7 @@ async function storeFindings(
 export async function reconcile({ db, apaleo, attempt }: SendingParts, property: PropertyRef): Promise<void> {
   const { rows: clock } = await sql<{ now: Date }>`select now()`.execute(db);
   const listed = new Map(
-    (await apaleo.reservations({ propertyIds: property.propertyId, ...notDeparted() })).map((room) => [
+    (await apaleo.reservations({ propertyIds: property.propertyId, ...departingSince(0) })).map((room) => [
       room.id,
       room,
     ]),
@@ -133,9 +132,7 @@ export async function reconcile({ db, apaleo, attempt }: SendingParts, property:
     let held = listed.get(apaleoId);
     if (!held && (room.state !== 'live' || seen.departure <= today)) continue;
     // The list can lag, and leaves out a stay that the desk has ended early.
-    held ??= await apaleo
-      .reservation(apaleoId)
-      .catch((error) => (isNotFound(error) ? undefined : Promise.reject(error)));
+    held ??= await apaleo.reservation(apaleoId);
     const finding = compare(room, held);
     if (finding) findings.push({ confirmation, reservationId: apaleoId, ...finding });
     const stay = held && stayInApaleo(held, room.timeZone);

@@ -7,7 +7,7 @@ import type { BookingRow, Reservation } from './tables.ts';
 /** As SQL: the reservations of the booking in the outer query. */
 export const reservationsOfBooking = sql<Reservation[]>`(
   select coalesce(json_agg(reservation order by position), '[]') from (
-    select confirmation, position, account, state, room, sent, resend, seen, apaleo_id as "apaleoId",
+    select confirmation, position, account, state, room, sent, seen, maybe_sent as "maybeSent", apaleo_id as "apaleoId",
       apaleo_booking_id as "apaleoBookingId", external_id as "externalId", dropped_services as "droppedServices"
     from reservations where confirmation = bookings.confirmation
   ) reservation)`;
@@ -45,6 +45,10 @@ export type BookingRecord = InferResult<ReturnType<typeof selectRecord>>[number]
 export function readRecord(db: Database, confirmation: string): Promise<BookingRecord> {
   return selectRecord(db, confirmation).executeTakeFirstOrThrow();
 }
+
+/** An operator's ruling holds for one problem of one revision. */
+export const rulingOn = ({ ruling, currentSeq }: BookingRecord, problem: string) =>
+  ruling?.seq === currentSeq && ruling.problem === problem ? ruling.ruling : undefined;
 
 /** Every writer locks the booking's row before anything that hangs from it, and reads only after that. */
 export async function lockBooking(db: Database, confirmation: string): Promise<BookingRow | undefined> {

@@ -1,9 +1,9 @@
 import { Decimal } from 'decimal.js';
 import { z } from 'zod';
 import { PRICING_TYPES } from '../channels/tables.ts';
-import { calendarDate, daysBetween, line, partnerCode } from '../platform/fields.ts';
+import { calendarDate, daysBetween, partnerCode } from '../platform/fields.ts';
 import { digitsOf } from '../platform/money.ts';
-import { personRequest } from './people.ts';
+import { personRequest, text } from './people.ts';
 import { MAX_NIGHTS, MAX_ROOMS } from './tidy.ts';
 
 const MAX_AMOUNT = 1e11;
@@ -55,6 +55,8 @@ function amountIn(currency: string | undefined) {
   });
 }
 
+type AmountSchema = ReturnType<typeof amountIn>;
+
 const stayShape = z.object({ arrival: calendarDate, departure: calendarDate });
 
 /** Runs even when other fields of the room are bad, so that one answer names every fault. */
@@ -78,13 +80,17 @@ function checkRoom(room: Record<string, unknown>, fault: (field: string, message
 const isObject = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 
-function roomRequest(amount: ReturnType<typeof amountIn>) {
-  const extra = z.object({
+const nightRequest = (amount: AmountSchema) => z.looseObject({ amount, ratePlan: partnerCode.optional() });
+
+const extraRequest = (amount: AmountSchema) =>
+  z.looseObject({
     code: partnerCode,
     count: wholeNumber(1, 1000).optional(),
     amount: amount.optional().describe("Default: the service's price in apaleo"),
     dates: z.array(calendarDate).optional().describe("Default: the service's own pattern in apaleo"),
   });
+
+function roomRequest(amount: AmountSchema) {
   return z
     .looseObject({
       id: partnerCode.optional().describe('Keeps the room apart from the others across revisions'),
@@ -94,18 +100,15 @@ function roomRequest(amount: ReturnType<typeof amountIn>) {
       departure: calendarDate,
       adults: wholeNumber(1, 100),
       childrenAges: z.array(wholeNumber(0, 25)).max(50).default([]),
-      nights: z
-        .array(z.object({ amount, ratePlan: partnerCode.optional() }))
-        .optional()
-        .describe('One for each night, in order'),
+      nights: z.array(nightRequest(amount)).optional().describe('One for each night, in order'),
       total: amount.optional().describe('In place of nights; split evenly'),
       pricingType: anyCase(PRICING_TYPES).optional(),
       primaryGuest: personRequest.optional().describe('Default: the booker'),
       additionalGuests: z.array(personRequest).max(100).optional(),
-      extras: z.array(extra).max(100).optional(),
+      extras: z.array(extraRequest(amount)).max(100).optional(),
       commission: amount.optional(),
-      comment: z.string().optional(),
-      travelPurpose: z.string().optional().describe('Business or Leisure'),
+      comment: text,
+      travelPurpose: text.describe('Business or Leisure'),
     })
     .superRefine(
       (room, context) =>
@@ -134,14 +137,14 @@ function buildRequest(currency: string | undefined) {
   const isTheHotels = (code: string) => code === (currency ?? code);
   return z.looseObject({
     ...envelopeRequest.shape,
-    source: line(100).optional().describe('Where the guest booked, such as Booking.com'),
+    source: text.describe('Where the guest booked, such as Booking.com'),
     currency: z.string().toUpperCase().refine(isTheHotels, `must be the hotel's currency, ${currency}`),
     pricingType: anyCase(PRICING_TYPES)
       .optional()
       .describe("What the amounts include. Default: the channel's setting"),
     booker: personRequest.optional(),
-    comment: z.string().optional().describe('For the front desk'),
-    bookerComment: z.string().optional(),
+    comment: text.describe('For the front desk'),
+    bookerComment: text,
     collectedBy: anyCase(['hotel', 'channel']).default('hotel'),
     prepaid: amount.optional(),
     rooms: z.array(roomRequest(amount)).min(1).max(MAX_ROOMS),
@@ -158,3 +161,13 @@ export function bookingRequest(currency?: string) {
   requests.set(currency, schema);
   return schema;
 }
+
+const anyAmount = amountIn(undefined);
+
+/** The fields that each part of a booking has, whatever the currency. */
+export const KNOWN_FIELDS = {
+  booking: bookingRequest(),
+  room: roomRequest(anyAmount),
+  night: nightRequest(anyAmount),
+  extra: extraRequest(anyAmount),
+};

@@ -10,9 +10,11 @@ import { line } from '../platform/fields.ts';
 import type { Logger } from '../platform/log.ts';
 import { invalidInput, notFound, Refusal } from '../platform/refusal.ts';
 import { refreshHolds } from './holds.ts';
+import { confirmationIn } from './identifiers.ts';
 import { abandonIntent, findOpenIntent } from './ledger.ts';
 import { linkReservations, unclaimed, worthLinking } from './link.ts';
 import { type BookingRecord, lockBooking, readRecord } from './record.ts';
+import { isCancelled } from './stay.ts';
 import { RULINGS, type Ruling } from './tables.ts';
 import { selectBookings } from './view.ts';
 
@@ -38,6 +40,7 @@ const ACTIONS_FOR: Record<string, readonly Resolution['action'][]> = {
   match_unclear: ['link', 'send-again'],
   front_desk_conflict: RULINGS,
   reinstatement_unclear: RULINGS,
+  cancel_refused: ['keep-apaleo'],
 };
 
 export const actionsFor = (problemCode: string | undefined) => ACTIONS_FOR[problemCode ?? ''] ?? [];
@@ -74,8 +77,12 @@ async function roomsToLink(
   const listed = link.reservationIds
     ? []
     : await client.reservations({ bookingId: link.apaleoBookingId }).catch(refuseFailedCall);
-  for (const id of new Set(link.reservationIds))
-    listed.push(await client.reservation(id).catch(refuseFailedCall));
+  for (const id of new Set(link.reservationIds)) {
+    const room = await client.reservation(id).catch(refuseFailedCall);
+    if (!room)
+      throw invalidInput([{ path: 'reservationIds', message: `names ${id}, which apaleo does not have` }]);
+    listed.push(room);
+  }
 
   if (listed.length === 0)
     throw refusal('lists no reservations in apaleo; if it has some, name them in reservationIds');
@@ -86,7 +93,12 @@ async function roomsToLink(
   ) {
     throw refusal(`does not hold these reservations in the property ${booking.propertyId}`);
   }
-  const present = booking.reservations.find(({ state }) => state === 'live')?.apaleoBookingId;
+  const isAnothers = ({ externalCode = '' }: apaleo.Reservation) =>
+    (confirmationIn(externalCode) ?? booking.confirmation) !== booking.confirmation;
+  if (listed.some(isAnothers)) throw refusal('was made by the gateway for another booking');
+  const present = booking.reservations.find(
+    ({ state, seen }) => state === 'live' && !isCancelled(seen),
+  )?.apaleoBookingId;
   if (present && present !== link.apaleoBookingId)
     throw refusal(`must be ${present}, which holds the booking's other rooms`);
   const rooms = worthLinking(await unclaimed(engine.db, booking.account, listed));
@@ -166,7 +178,7 @@ export async function resolveBooking(
     else if (choice.action === 'send-again') await sendAgain(work, booking);
     else if (code === 'reinstatement_unclear') await ruleOnReinstatement(work, booking, choice.action);
     else {
-      const ruling = json({ seq: booking.currentSeq, ruling: choice.action });
+      const ruling = json({ seq: booking.currentSeq, problem: code, ruling: choice.action });
       await db.updateTable('bookings').set({ ruling }).where('confirmation', '=', confirmation).execute();
     }
     await replayRuns(work, { id: runId });

@@ -10,16 +10,16 @@ import {
   updateReservation,
   withdrawIntent,
 } from './ledger.ts';
+import type { SendingParts } from './parts.ts';
 import type { Change } from './plan.ts';
 import { extraNotRemoved, settling } from './problems.ts';
+import { FIRST_LOOK_MS, startReadBack } from './read-back.ts';
 import type { BookingRecord } from './record.ts';
-import { placementFrom, type SendingParts, startReadBack } from './settle.ts';
-import { isCancelled } from './stay.ts';
+import { placementFrom } from './settle.ts';
 import type { Reservation } from './tables.ts';
 
 /** Past this, a call is not begun: whoever settles the intent counts on it. */
 const SEND_WITHIN_MS = 10_000;
-const FIRST_LOOK_MS = 1000;
 
 /** Only a failure that is certain closes the intent. Any other leaves it open, to be settled. */
 async function noteFailure({ attempt, settleMs }: SendingParts, id: number, error: unknown): Promise<void> {
@@ -65,39 +65,15 @@ export async function sendChange(parts: SendingParts, booking: BookingRecord, ch
   });
 }
 
-export async function cancelReservation(
-  { apaleo, attempt }: SendingParts,
-  reservation: Reservation,
-): Promise<void> {
-  const set = (columns: Parameters<typeof updateReservation>[2]) =>
-    attempt.commit(({ db }) => updateReservation(db, reservation, columns));
-  let { status } = reservation.seen;
-  if (!isCancelled({ status })) {
-    // From here the room may be gone, so no later revision may count on it.
-    if (reservation.state === 'live') await set({ state: 'cancelling' });
-    try {
-      await apaleo.cancelReservation(reservation.apaleoId);
-      status = 'Canceled';
-    } catch (error) {
-      if (!(error instanceof ApaleoError) || error.outcome === 'unclear') throw error;
-      // The answer to a second cancel is not documented, so a refusal is checked against the reservation itself.
-      if (error.outcome === 'refused') ({ status } = await apaleo.reservation(reservation.apaleoId));
-      if (!isCancelled({ status })) {
-        if (error.outcome === 'refused' || reservation.state === 'live') await set({ state: 'live' });
-        throw error;
-      }
-    }
-  }
-  await set({ state: 'cancelled', seen: { ...reservation.seen, status } });
-}
-
 /** Whether an update removes the extras that it leaves out is not documented, so it is checked. */
 export async function checkDroppedServices(
   { apaleo, attempt }: SendingParts,
   reservation: Reservation,
 ): Promise<void> {
-  const { services = [] } = await apaleo.reservation(reservation.apaleoId);
-  const kept = reservation.droppedServices.filter((id) => services.some(({ service }) => service.id === id));
+  const { services = [] } = (await apaleo.reservation(reservation.apaleoId)) ?? {};
+  // What the rate plan itself books stays in any case.
+  const booked = services.filter(({ dates }) => dates?.some(({ isMandatory }) => !isMandatory) ?? true);
+  const kept = reservation.droppedServices.filter((id) => booked.some(({ service }) => service.id === id));
   if (kept.length > 0) throw new Failure(extraNotRemoved(reservation.apaleoId, kept));
   await attempt.commit(({ db }) => updateReservation(db, reservation, { droppedServices: [] }));
 }

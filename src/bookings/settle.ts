@@ -1,28 +1,14 @@
-import type { ApaleoClient } from '../apaleo/client.ts';
 import type { BookingReceipt } from '../apaleo/schemas.ts';
 import { Failure, Pause } from '../engine/outcomes.ts';
-import type { Work } from '../engine/work.ts';
-import type { Attempt } from '../engine/workflow.ts';
-import { type Database, now } from '../platform/database/database.ts';
+import { startFollowing } from './follow.ts';
 import { externalIdPrefix } from './identifiers.ts';
 import { abandonIntent, addedBy, confirmIntent, findOpenIntent, type Placement } from './ledger.ts';
+import type { SendingParts } from './parts.ts';
 import type { Change } from './plan.ts';
 import * as problems from './problems.ts';
+import { nextLook, noteLookupWorks } from './read-back.ts';
 import type { BookingRecord } from './record.ts';
 import { sameStay, stayInApaleo, stayOfBody } from './stay.ts';
-
-const FIRST_LOOK_MS = 1000;
-const LONGEST_BETWEEN_LOOKS_MS = 15_000;
-const READ_BACK_AFTER_MS = 3000;
-
-export interface SendingParts {
-  db: Database;
-  apaleo: ApaleoClient;
-  attempt: Attempt;
-  /** How long a room may take to show in apaleo's look-up. */
-  settleMs: number;
-  timeoutMs: number;
-}
 
 /** Where apaleo's answer says that the added rooms are. Undefined unless it accounts for every one. */
 export function placementFrom(receipt: BookingReceipt | undefined, change: Change): Placement | undefined {
@@ -67,30 +53,18 @@ async function lookForUpdate(
     const before = booking.reservations.find(({ apaleoId }) => apaleoId === room.id)?.seen;
     return before && !sameStay(before, stayOfBody(room));
   });
-  const shows =
-    telling?.id &&
-    sameStay(stayInApaleo(await apaleo.reservation(telling.id), booking.timeZone), stayOfBody(telling));
+  const held = telling?.id ? await apaleo.reservation(telling.id) : undefined;
+  const stay = held && stayInApaleo(held, booking.timeZone);
+  const shows = telling && stay && sameStay(stay, stayOfBody(telling));
   return { foundAny: false, placement: shows ? { bookingId, reservationIds: new Map() } : undefined };
 }
-
-export async function noteLookupWorks(db: Database, account: string): Promise<void> {
-  await db
-    .updateTable('accounts')
-    .set({ lookupProvenAt: now })
-    .where('code', '=', account)
-    .where('lookupProvenAt', 'is', null)
-    .execute();
-}
-
-const nextLook = (ageMs: number, leftMs: number) =>
-  Math.min(Math.max(ageMs / 2, FIRST_LOOK_MS), LONGEST_BETWEEN_LOOKS_MS, leftMs + 100);
 
 /** Establishes what became of a call whose answer never came. Nothing else is sent for the booking until then. */
 export async function settleOpenIntent(parts: SendingParts, booking: BookingRecord): Promise<void> {
   const { db, attempt } = parts;
   // Read before the look-up, so that only one which began after the settling period counts as the last.
   const intent = await findOpenIntent(db, booking.confirmation);
-  if (!intent) return;
+  if (!intent) throw new Failure(problems.ERASED);
   const [addedRoom] = addedBy(intent.change);
   const { placement, foundAny } = await (addedRoom ? lookForAddedRooms : lookForUpdate)(
     parts,
@@ -98,7 +72,15 @@ export async function settleOpenIntent(parts: SendingParts, booking: BookingReco
     intent.change,
   );
   if (foundAny) await noteLookupWorks(db, booking.account);
-  if (placement) return attempt.commit((work) => confirmIntent(work, booking, intent, placement));
+  if (placement) {
+    return attempt.commit(async (work) => {
+      await confirmIntent(work, booking, intent, placement);
+      // What the desk did in the meantime could not be told from our own call, or was to a room that we did not know.
+      const updated = intent.change.body.reservations.flatMap(({ id }) => id ?? []);
+      for (const apaleoId of [...updated, ...placement.reservationIds.values()])
+        await startFollowing(work, { ...booking, apaleoId });
+    });
+  }
 
   // Even a plain update waits: if it landed late, it would undo the next one.
   if (intent.overdueMs < 0)
@@ -110,49 +92,4 @@ export async function settleOpenIntent(parts: SendingParts, booking: BookingReco
       throw new Failure(problems.outcomeUnknown(addedRoom, intent.problem));
   }
   await attempt.commit((work) => abandonIntent(work.db, booking.confirmation, intent));
-}
-
-export interface ReadBack {
-  propertyId: string;
-  externalId: string;
-  /** In epoch milliseconds. */
-  sentAt: number;
-}
-
-/** Until the look-up has been seen to work on an account, its bookings are read back, one at a time. */
-export async function startReadBack(
-  work: Work,
-  { account, propertyId, lookupProven }: BookingRecord,
-  change: Change,
-): Promise<void> {
-  const [externalId] = addedBy(change);
-  if (lookupProven || !externalId) return;
-  const input: ReadBack = { propertyId, externalId, sentAt: Date.now() };
-  await work.start({
-    workflow: 'read-back-booking',
-    account,
-    key: `read-back:${account}`,
-    input,
-    delayMs: READ_BACK_AFTER_MS,
-    unless: 'pending',
-  });
-}
-
-export async function readBack(
-  { db, apaleo, settleMs, attempt }: SendingParts,
-  account: string,
-  { propertyId, externalId, sentAt }: ReadBack,
-) {
-  const listed = await apaleo.reservations({ propertyIds: propertyId, externalCode: externalId });
-  if (listed.some(({ externalCode }) => externalCode === externalId)) return noteLookupWorks(db, account);
-  const ageMs = Date.now() - sentAt;
-  if (ageMs < settleMs) {
-    throw new Pause(
-      { code: 'not_listed_yet', message: 'The booking does not show in the look-up yet.' },
-      nextLook(ageMs, settleMs - ageMs),
-    );
-  }
-  attempt.log.warn(
-    'the look-up did not find a delivered booking; unclear outcomes on this account will be held for a person',
-  );
 }

@@ -1,3 +1,4 @@
+import { Decimal } from 'decimal.js';
 import type * as apaleo from '../apaleo/schemas.ts';
 import { sameContent } from '../platform/content.ts';
 import { dateIn } from '../platform/fields.ts';
@@ -13,6 +14,8 @@ export interface Stay {
   ratePlanIds?: string[] | undefined;
   /** Gross, per night. Undefined where apaleo's figures cannot be foretold from ours. */
   amounts?: number[] | undefined;
+  /** What the extras come to. Only a stay that was read from apaleo has it. */
+  extras?: number | undefined;
 }
 
 export const GROSS = 'BeforeTaxesWithVat';
@@ -21,10 +24,12 @@ export const isCancelled = ({ status }: { status: string }) => status === 'Cance
 
 const ascending = (ages: number[] = []) => ages.toSorted((a, b) => a - b);
 
+const sum = (amounts: number[]) => amounts.reduce((total, amount) => total.plus(amount), new Decimal(0));
+
 export function stayOfBody(body: apaleo.ReservationBody, status = 'Confirmed'): Stay {
   const { arrival, departure, adults, timeSlices } = body;
-  // apaleo adds or takes off taxes for the other pricing types, and may count extras into the night.
-  const comparable = body.pricingType === GROSS && !body.services?.length;
+  // apaleo adds or takes off taxes for the other pricing types.
+  const comparable = body.pricingType === GROSS;
   return {
     status,
     arrival,
@@ -41,6 +46,7 @@ export function stayInApaleo(
   timeZone: string,
 ): Stay {
   const dateOf = (moment: string) => dateIn(timeZone, moment) ?? moment;
+  const extras = reservation.services?.flatMap(({ dates = [] }) => dates) ?? [];
   return {
     status,
     arrival: dateOf(reservation.arrival),
@@ -49,6 +55,7 @@ export function stayInApaleo(
     childrenAges: ascending(reservation.childrenAges),
     ratePlanIds: timeSlices?.map((slice) => slice.ratePlan.id),
     amounts: timeSlices?.map((slice) => slice.totalGrossAmount.amount),
+    extras: sum(extras.map(({ amount }) => amount?.grossAmount ?? 0)).toNumber(),
   };
 }
 
@@ -68,7 +75,14 @@ export const sameDates = (a: Stay, b: Stay) => a.arrival === b.arrival && a.depa
 
 export const sameDatesAndPlans = (a: Stay, b: Stay) => sameDates(a, b) && agree(a.ratePlanIds, b.ratePlanIds);
 
-export const sameNights = (a: Stay, b: Stay) => sameDatesAndPlans(a, b) && agree(a.amounts, b.amounts);
+/** Whether apaleo takes extras out of the nightly amounts or puts them on top is not known, so both count. */
+const sameWithExtras = (sent: Stay, held: Stay) =>
+  sent.extras === undefined &&
+  Boolean(held.extras) &&
+  sum(sent.amounts ?? []).equals(sum(held.amounts ?? []).plus(held.extras ?? 0));
+
+export const sameNights = (a: Stay, b: Stay) =>
+  sameDatesAndPlans(a, b) && (agree(a.amounts, b.amounts) || sameWithExtras(a, b) || sameWithExtras(b, a));
 
 /** Apart from its status. */
 export const sameStay = (a: Stay, b: Stay) =>

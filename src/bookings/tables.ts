@@ -37,7 +37,7 @@ declare module '../platform/database/database.ts' {
       heldSeq: Generated<number>;
       mayExist: boolean;
       sent: Json<BookingDetails | null>;
-      ruling: Json<{ seq: number; ruling: Ruling } | null>;
+      ruling: Json<{ seq: number; problem: string; ruling: Ruling } | null>;
       announced: string | null;
       runId: string | null;
       lastDeparture: string | null;
@@ -66,7 +66,7 @@ declare module '../platform/database/database.ts' {
       state: 'live' | 'cancelling' | 'cancelled';
       room: Json<Room | null>;
       sent: Json<ReservationBody>;
-      resend: Generated<boolean>;
+      maybeSent: Json<ReservationBody[]>;
       droppedServices: Generated<string[]>;
       seen: Json<Stay>;
       updatedAt: Generated<Date>;

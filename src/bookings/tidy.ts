@@ -19,6 +19,12 @@ const NOT_FREE_TEXT = new Set([
   'total',
 ]);
 
+/** Lists in which a blank entry means nothing. Among rooms, nights or ages it stands for something that is missing. */
+const MAY_HAVE_BLANKS = new Set(['additionalGuests', 'extras']);
+
+const isFilled = (item: unknown) =>
+  item !== undefined && (typeof item !== 'object' || Object.keys(item ?? {}).length > 0);
+
 export interface Tidied {
   body: unknown;
   cardWithheld: boolean;
@@ -30,9 +36,17 @@ export function tidy(posted: unknown): Tidied {
 
   function visit(value: unknown, path: (string | number)[]): unknown {
     const refusal = (message: string) => invalidInput([{ path: maskCards(path.join('.')), message }]);
+    const isFreeText = !NOT_FREE_TEXT.has(String(path.at(-1)));
+    if (
+      typeof value === 'number' &&
+      isFreeText &&
+      Number.isInteger(value) &&
+      maskCards(`${value}`) !== `${value}`
+    )
+      return visit(`${value}`, path);
     if (typeof value === 'string') {
       const text = storableText(value).trim();
-      const masked = NOT_FREE_TEXT.has(String(path.at(-1))) ? text : maskCards(text);
+      const masked = isFreeText ? maskCards(text) : text;
       cardWithheld ||= masked !== text;
       return masked || undefined;
     }
@@ -42,12 +56,14 @@ export function tidy(posted: unknown): Tidied {
     if (Array.isArray(value)) {
       const limit = path.join('.') === 'rooms' ? MAX_ROOMS : MAX_NIGHTS;
       if (value.length > limit) throw refusal(`has ${value.length} entries; the limit is ${limit}`);
-      return value.length === 0 ? undefined : value.map((item, index) => visit(item, [...path, index]));
+      const items = value.map((item, index) => visit(item, [...path, index]));
+      const kept = MAY_HAVE_BLANKS.has(String(path.at(-1))) ? items.filter(isFilled) : items;
+      return kept.length === 0 ? undefined : kept;
     }
     const entries = Object.entries(value).flatMap(([name, field]) => {
       const kept = visit(field, [...path, name]);
       if (kept === undefined) return [];
-      if (!isCardField(name)) return [[name, kept]];
+      if (!isCardField(name, kept)) return [[name, kept]];
       cardWithheld ||= kept !== false;
       return [];
     });

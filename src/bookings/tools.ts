@@ -2,9 +2,10 @@ import { Catalog } from '../accounts/catalog.ts';
 import type { RunScope } from '../accounts/tools.ts';
 import { BookingDelivery } from './delivery.ts';
 import { followReservation } from './follow.ts';
+import type { SendingParts } from './parts.ts';
+import { type ReadBack, readBack } from './read-back.ts';
 import { reconcile } from './reconcile.ts';
 import { reportHeld } from './results.ts';
-import { type ReadBack, readBack, type SendingParts } from './settle.ts';
 
 export function bookingTools({ db, account, apaleo, attempt, settings }: RunScope) {
   const parts: SendingParts = {

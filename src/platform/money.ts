@@ -23,7 +23,8 @@ export function splitEvenly(total: Amount, parts: number, currency: string): Amo
   const unit = new Decimal(10).pow(-digitsOf(currency));
   const minorUnits = new Decimal(total).div(unit);
   const [each, odd] = [minorUnits.divToInt(parts), minorUnits.mod(parts).toNumber()];
-  return Array.from({ length: parts }, (_, index) =>
-    toAmount(each.plus(index < odd ? 1 : 0).times(unit), currency),
-  );
+  const amountOf = (units: Decimal) => toAmount(units.times(unit), currency);
+  return Array<Amount>(parts)
+    .fill(amountOf(each))
+    .fill(amountOf(each.plus(1)), 0, odd);
 }

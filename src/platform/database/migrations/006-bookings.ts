@@ -21,7 +21,7 @@ create table bookings (
   may_exist boolean not null,
   -- The booker, comments and source as last sent.
   sent jsonb,
-  -- An operator's ruling on a conflict with the front desk.
+  -- An operator's ruling on a conflict with the front desk, or on a cancellation that apaleo refused.
   ruling jsonb,
   -- What the channel was last told by a booking.held event.
   announced text,
@@ -62,8 +62,8 @@ create table reservations (
   -- The channel's room, and what it became for apaleo, when last sent. No room: it was linked, not sent.
   room jsonb,
   sent jsonb not null,
-  -- An update may or may not have gone through, so the next one carries every detail.
-  resend boolean not null default false,
+  -- What later updates sent, of which it is not known whether they went through.
+  maybe_sent jsonb not null,
   -- Services that an update left out, until apaleo is seen to have dropped them.
   dropped_services text[] not null default '{}',
   -- What apaleo was last known to hold.
@@ -78,6 +78,7 @@ create table booking_intents (
   id bigint generated always as identity primary key,
   confirmation text not null references bookings on delete cascade,
   seq integer not null,
+  -- Null once erased.
   change jsonb,
   idempotency_key text not null,
   state text not null check (state in ('open', 'confirmed', 'refused', 'absent')),

@@ -1,0 +1,13 @@
+import type { ApaleoClient } from '../apaleo/client.ts';
+import type { Attempt } from '../engine/workflow.ts';
+import type { Database } from '../platform/database/database.ts';
+
+/** What one attempt of a booking workflow works with. */
+export interface SendingParts {
+  db: Database;
+  apaleo: ApaleoClient;
+  attempt: Attempt;
+  /** How long a room may take to show in apaleo's look-up. */
+  settleMs: number;
+  timeoutMs: number;
+}

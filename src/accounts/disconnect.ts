@@ -68,21 +68,25 @@ async function deleteOwnKeys(db: Database, account: string): Promise<void> {
   await db.deleteFrom('apiKeys').where('id', 'in', keysOf('=')).where('id', 'not in', keysOf('<>')).execute();
 }
 
+async function requireDisconnected(db: Database, account: string): Promise<void> {
+  const status = await statusOf(db, account);
+  if (!status) throw notFound(`account ${account}`);
+  if (status === 'disconnected') return;
+  const advice = `Disconnect ${account} first, so that its subscriptions at apaleo are removed.`;
+  throw new Refusal(409, 'account_not_disconnected', advice);
+}
+
 /** Deletes everything stored about a disconnected account. One audit entry says that it was done. */
 export function purge(engine: Engine, actor: Actor, account: string): Promise<void> {
   return engine.commit(async ({ db }) => {
+    await requireDisconnected(db, account);
+    // A running attempt locks its run before anything else. Any other order here would deadlock with it.
+    await db.deleteFrom('runs').where('account', '=', account).execute();
     await lockGrant(db, account);
-    const status = await statusOf(db, account);
-    if (!status) throw notFound(`account ${account}`);
-    if (status !== 'disconnected') {
-      throw new Refusal(
-        409,
-        'account_not_disconnected',
-        `Disconnect ${account} first, so that its subscriptions at apaleo are removed.`,
-      );
-    }
+    await requireDisconnected(db, account);
     await deleteOwnKeys(db, account);
     await db.deleteFrom('accounts').where('code', '=', account).execute();
+    // Runs again: the attempt that we waited for may have started some.
     for (const table of ['runs', 'accountPace', 'auditLog'] as const) {
       await db.deleteFrom(table).where('account', '=', account).execute();
     }

@@ -19,7 +19,8 @@ main { max-width: 52rem; margin: 2rem auto; padding: 0 1rem; }
 h1 { margin: 0 0 .5rem; font-size: 1.75rem; line-height: 1.25; overflow-wrap: anywhere; }
 h2 { margin: 0 0 .75rem; font-size: 1.1rem; }
 a { color: var(--accent); }
-section { margin: 1.25rem 0; padding: 1.25rem; background: var(--card); border: 1px solid var(--line); border-radius: .6rem; }
+section { margin: 1.25rem 0; padding: 1.25rem; background: var(--card); border: 1px solid var(--line); border-radius: .6rem;
+  overflow-x: auto; }
 section > :last-child { margin-bottom: 0; }
 table { width: 100%; border-collapse: collapse; }
 th { color: var(--quiet); font-size: .85rem; font-weight: 500; }
@@ -31,10 +32,14 @@ code { overflow-wrap: anywhere; }
 .good { color: var(--good); }
 .bad { color: var(--bad); }
 .actions { display: flex; flex-wrap: wrap; gap: .5rem; margin: 1rem 0 0; }
-td > .actions { justify-content: flex-end; margin: 0; }
+td > .actions { margin: 0; }
 .button, button { display: inline-block; padding: .45rem .9rem; border: 1px solid var(--line); border-radius: .4rem;
   background: var(--card); color: var(--text); font: inherit; text-decoration: none; cursor: pointer; }
 .primary { border-color: var(--accent); background: var(--accent); color: var(--on-accent); font-weight: 600; }
 .danger { border-color: var(--bad); color: var(--bad); }
 :focus-visible { outline: 2px solid var(--accent); outline-offset: 2px; }
+@media (max-width: 30rem) {
+  section { padding: 1rem .75rem; }
+  table { font-size: .875rem; }
+}
 `;

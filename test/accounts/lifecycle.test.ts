@@ -1,4 +1,5 @@
 import { afterEach, describe, expect, it } from 'vitest';
+import { lockGrant } from '../../src/accounts/grants.ts';
 import { day, eventually } from '../support/basics.ts';
 import { Browser } from '../support/browser.ts';
 import { booking, openWorld, shared } from '../support/world.ts';
@@ -13,6 +14,7 @@ import {
   readAccount,
   tablesHolding,
   tokenRequests,
+  untilHeldUp,
   untilStatus,
 } from './support.ts';
 
@@ -167,6 +169,21 @@ describe('disconnecting', () => {
     expect(data.items).toMatchObject([{ action: 'account.purged' }]);
     expect((await channel.api.get('/v1/hotels')).status).toBe(401);
     expect(await other.channel.read(kept.confirmation)).toEqual(kept);
+  });
+
+  it('allows a purge while the last attempt of a run is still writing', async () => {
+    const { code } = await connectedAccount(world);
+    await disconnect(code, { force: true });
+    await world.idle();
+    let purged: Promise<{ status: number }> | undefined;
+    // The locks of such an attempt, in its order.
+    await world.gateway.services.db.transaction().execute(async (db) => {
+      await db.selectFrom('runs').select('id').where('account', '=', code).forKeyShare().execute();
+      purged = world.operator.delete(`/admin/v1/accounts/${code}`);
+      await untilHeldUp(world, 'delete from "runs"');
+      await lockGrant(db, code);
+    });
+    expect((await purged)?.status).toBe(204);
   });
 });
 

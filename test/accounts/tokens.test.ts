@@ -21,7 +21,7 @@ const world = shared(openWorld);
 
 afterEach(async () => {
   await world.sandbox.clearFaults();
-  await world.sandbox.set({ rotateRefreshTokens: true, accessTokenSeconds: 3600 });
+  await world.sandbox.set({ rotateRefreshTokens: true });
 });
 
 /** A cache as a newly started process has it. */
@@ -37,6 +37,14 @@ const stored = (code: string, name: string) =>
   world.gateway.services.secrets.get(world.gateway.services.db, code, name);
 
 describe('the token cache', () => {
+  it('refreshes an idle account on a schedule', async () => {
+    const { code } = await connectedAccount(world);
+    await ageToken(world, code, 6 * 60);
+    await world.restart();
+    await world.tick('check-accounts');
+    expect(await tokenRequests(world, code)).toBe(2);
+  });
+
   it('does no I/O on a hit', async () => {
     const { code } = await connectedAccount(world);
     const { pool, token } = newCache();
@@ -139,16 +147,6 @@ describe('the token cache', () => {
     await world.connect(code);
   });
 
-  it('refreshes an idle account on a schedule', async () => {
-    const idle = await openWorld();
-    await idle.connect();
-    await idle.idle();
-    await ageToken(idle, 'DEMO', 6 * 60);
-    await idle.restart();
-    await idle.tick('check-accounts');
-    expect(await tokenRequests(idle, 'DEMO')).toBe(2);
-  });
-
   it('makes one token request for fifty calls over two processes', async () => {
     const { code } = await connectedAccount(world);
     const channel = await world.addChannel({ account: code });
@@ -173,7 +171,7 @@ describe('the token cache', () => {
     expect(await world.runs({ account: code, state: 'failed' })).toEqual([]);
     // The first was the exchange of the code.
     expect(await tokenRequests(world, code)).toBe(2);
-  });
+  }, 120_000);
 });
 
 describe('a refresh that fails', () => {

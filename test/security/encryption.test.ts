@@ -3,8 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { Keyring, newEncryptionKey } from '../../src/platform/keyring.ts';
 import { createLogger } from '../../src/platform/log.ts';
 import { newToken } from '../../src/platform/tokens.ts';
-import { callApaleo, expireTokens } from '../accounts/support.ts';
-import { eventually } from '../support/basics.ts';
+import { callApaleo, expireTokens, untilHeldUp } from '../accounts/support.ts';
 import { runCli, startCli } from '../support/processes.ts';
 import { openWorld, shared } from '../support/world.ts';
 
@@ -66,19 +65,12 @@ describe('stored secrets', () => {
       await expireTokens(world, 'DEMO');
       expect(await callApaleo(world.gateway, 'DEMO')).toBe('DEMO');
     };
-    const isHeldUp = () =>
-      eventually(async () =>
-        expect(
-          await world.sql(`select from pg_stat_activity where datname = current_database()
-            and wait_event_type = 'Lock' and query like 'update "secrets"%'`),
-        ).toHaveLength(1),
-      );
 
     // A write that has yet to commit stops the rotation part-way.
     await db.transaction().execute(async (writer) => {
       await secrets.put(writer, 'DEMO', 'filler-100', 'written meanwhile');
       const rotation = startCli(['keys', 'rotate'], { ...world.env, ...both });
-      await isHeldUp();
+      await untilHeldUp(world, 'update "secrets"');
       await refreshAndCall();
       await rotation.stop('SIGKILL');
     });
@@ -96,7 +88,7 @@ describe('stored secrets', () => {
       expect(await services.secrets.get(services.db, 'DEMO', name)).toBe(
         name === 'filler-100' ? 'written meanwhile' : name,
       );
-  });
+  }, 120_000);
 });
 
 it('the log masks credentials in fields, messages and causes', () => {

@@ -6,15 +6,23 @@ const SECURITY_CODE = /\b(cv[cv]2?|cid|security code)(\W{0,3})\d{3,4}\b/gi;
 const CARD_FIELD = /card|^cc(_|num|no|exp|type|holder|name|cv|$)|^cv[cv]2?$|^pan$/i;
 const CARD_HOLDING_FIELD = /^payment_?(account|method)$/i;
 const SHORTEST_CARD = 13;
+const LONGEST_CARD = 19;
+const USUAL_CARD = 16;
 const LONGEST_PHONE = 15;
-/** Sixteen digits with the expiry date, and perhaps the security code, typed straight on. */
-const NUMBER_AND_EXPIRY = /^(\d{16})(0[1-9]|1[0-2])\d{2,7}$/;
+/** The expiry date, and perhaps the security code, typed straight after the number. */
+const EXPIRY = /^(0[1-9]|1[0-2])\d{2,7}$/;
 
-function isCardNumber(digits: string): boolean {
-  if (!/^[2-6]\d{12,18}$/.test(digits)) return false;
+/** Luhn's check on a stretch of `digits`, in place, since a megabyte of them has half a million stretches. */
+function isCardNumber(digits: string, start: number, length: number): boolean {
+  const digitAt = (index: number) => digits.charCodeAt(start + index) - 48;
+  if (length < SHORTEST_CARD || digitAt(0) < 2 || digitAt(0) > 6) return false;
+  if (length > LONGEST_CARD)
+    return (
+      EXPIRY.test(digits.slice(start + USUAL_CARD, start + length)) && isCardNumber(digits, start, USUAL_CARD)
+    );
   let sum = 0;
-  for (let index = 0; index < digits.length; index++) {
-    const value = (digits.charCodeAt(digits.length - 1 - index) - 48) * (1 + (index % 2));
+  for (let index = 0; index < length; index++) {
+    const value = digitAt(length - 1 - index) * (1 + (index % 2));
     sum += value > 9 ? value - 9 : value;
   }
   return sum % 10 === 0;
@@ -22,18 +30,20 @@ function isCardNumber(digits: string): boolean {
 
 /** A number is often followed by its expiry date, or follows a room number, so any stretch of groups may be one. */
 function holdsCard(run: string): boolean {
+  if (run.length < SHORTEST_CARD) return false;
   const groups = run.match(/\d+/g) ?? [];
-  if (run.startsWith('+') && groups.join('').length <= LONGEST_PHONE) return false;
-  return groups.some((_, first) => {
-    let digits = '';
-    for (let next = first; next < groups.length && digits.length < 19; next++) {
-      const group = groups[next] ?? '';
+  const digits = groups.join('');
+  if (run.startsWith('+') && digits.length <= LONGEST_PHONE) return false;
+  let start = 0;
+  return groups.some((group, first) => {
+    for (let next = first, length = 0; next < groups.length && length < LONGEST_CARD; next++) {
+      const size = groups[next]?.length ?? 0;
       // Cards are not written in pairs, but dates and prices are.
-      if (group.length < 3 && digits.length < 12) return false;
-      digits += group;
-      if (digits.length < SHORTEST_CARD) continue;
-      if (isCardNumber(NUMBER_AND_EXPIRY.exec(digits)?.[1] ?? digits)) return true;
+      if (size < 3 && length < SHORTEST_CARD - 1) break;
+      length += size;
+      if (isCardNumber(digits, start, length)) return true;
     }
+    start += group.length;
     return false;
   });
 }

@@ -46,10 +46,16 @@ export const personRequest = orJust('lastName', personFields.meta({ id: 'Person'
 
 export type PersonRequest = z.output<typeof personRequest>;
 
+/** English names, "UK" among them. The library's own search goes through them all for each guest. */
+const COUNTRY_NAMES = new Map(
+  Object.entries(countries.getNames('en', { select: 'all' })).flatMap(([code, names]) =>
+    names.map((name) => [name.toUpperCase(), code] as const),
+  ),
+);
+
 function countryCode(value: string): string | undefined {
-  if (value.length > MAX_TEXT) return undefined;
   const upper = value.toUpperCase();
-  const code = upper === 'UK' ? 'GB' : (countries.getAlpha2Code(value, 'en') ?? countries.toAlpha2(upper));
+  const code = COUNTRY_NAMES.get(upper) ?? countries.toAlpha2(upper);
   return code && countries.isValid(code) ? code : undefined;
 }
 

@@ -13,9 +13,11 @@ import { collectWarnings, type Warn, warnOfUnknown } from './warnings.ts';
 
 const MAX_COMMENT = 4000;
 const MAX_SOURCE = 100;
+const ENOUGH_FAULTS = 100;
 
 type RoomRequest = BookingRequest['rooms'][number];
 
+const manyRooms = z.looseObject({ rooms: z.array(z.unknown()).min(10) });
 const namesHotel = z.object({ hotel: partnerCode });
 const isCancellation = z.object({
   status: envelopeRequest.shape.status.refine((status) => status === 'cancelled'),
@@ -111,6 +113,19 @@ function readContent(request: BookingRequest, cardWithheld: boolean, warn: Warn)
   return content;
 }
 
+/** An answer names only so many faults, and to find them all in 200 rooms of 730 bad nights takes seconds. */
+function withoutSurplusFaults(body: unknown, currency: string | undefined): unknown {
+  const large = manyRooms.safeParse(body).data;
+  if (!large) return body;
+  const room = bookingRequest(currency).shape.rooms.element;
+  let faults = 0;
+  const last = large.rooms.findIndex((posted) => {
+    faults += room.safeParse(posted).error?.issues.length ?? 0;
+    return faults >= ENOUGH_FAULTS;
+  });
+  return last < 0 ? body : { ...large, rooms: large.rooms.slice(0, last + 1) };
+}
+
 /** Reads a posted body, or throws the refusal that names each field that keeps it from being a booking. */
 export async function readMessage(posted: unknown, findHotel: (code: string) => Promise<Hotel | undefined>) {
   const { body = {}, cardWithheld } = tidy(posted);
@@ -119,7 +134,7 @@ export async function readMessage(posted: unknown, findHotel: (code: string) => 
   const cancels = isCancellation.safeParse(body).success;
   const { value: request, errors } = checkInput(
     cancels ? envelopeRequest : bookingRequest(hotel?.currency),
-    body,
+    withoutSurplusFaults(body, hotel?.currency),
   );
   if (!request || !hotel)
     throw invalidInput([...(code !== undefined && !hotel ? [UNKNOWN_HOTEL] : []), ...errors]);

@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { runCli } from '../support/processes.ts';
 import { room } from '../support/world.ts';
 import { remap, sharedHotel, track } from './support.ts';
 
@@ -47,6 +48,9 @@ describe('a booking that waits for a condition', () => {
     await send({ rooms: [room({ roomType: 'ATTIC' })] });
     const held = await world.operator.get('/admin/v1/bookings', { params: { sync: 'held' } });
     expect(held.data.items).toMatchObject([{ id, account: 'DEMO', problem: { code: 'unmapped_code' } }]);
+    expect((await runCli(['bookings', '--sync', 'held'], world.env)).stdout).toMatch(
+      new RegExp(`${id} .*held +unmapped_code`),
+    );
     await world.operator.post(`/admin/v1/runs/${(await detail()).runId}/discard`);
     await until({ sync: 'held', problem: { code: 'discarded' } });
   });

@@ -164,6 +164,17 @@ describe('limits', () => {
     expect((await post({ rooms: [longStay(731)] })).data.detail).toContain('the limit is 730');
   });
 
+  it('names the first hundred faults of a body that is full of them', async () => {
+    const { data } = await track(world).post({
+      rooms: Array(200).fill({ ...longStay(730), nights: Array(730).fill({}) }),
+    });
+    expect([data.status, data.errors.length, data.errors[0].path]).toEqual([
+      422,
+      100,
+      'rooms.0.nights.0.amount',
+    ]);
+  });
+
   it('books 200 rooms, and a stay of 730 nights', async () => {
     const { sync, live } = track(world);
     await sync({ rooms: [longStay(730), ...Array(199).fill(longStay(1))] });

@@ -7,10 +7,17 @@ import { accountRoutes, inventoryRoutes, ratePlanRoutes } from './api/setup-rout
 import { webhookRoutes } from './api/webhook-routes.ts';
 import { accountControls } from './controls/account.ts';
 import { behaviourControls } from './controls/behaviour.ts';
+import { moneyControls } from './controls/money.ts';
 import { rateControls } from './controls/rates.ts';
 import { setupControls } from './controls/setup.ts';
+import { recordExchanges } from './exchanges.ts';
+import { folioRoutes } from './finance/folio-routes.ts';
+import { storedCardRoutes } from './finance/stored-card-routes.ts';
+import { transactionRoutes } from './finance/transaction-routes.ts';
 import { identityRoutes } from './identity/routes.ts';
 import { intercept } from './interception.ts';
+import { challengeRoutes } from './psp/challenge-routes.ts';
+import { checkoutRoutes } from './psp/checkout-routes.ts';
 import { Refusal } from './refusal.ts';
 import type { World } from './world.ts';
 
@@ -22,10 +29,16 @@ const ROUTES = [
   bookingRoutes,
   ariSubscriptionRoutes,
   webhookRoutes,
+  folioRoutes,
+  storedCardRoutes,
+  transactionRoutes,
+  checkoutRoutes,
+  challengeRoutes,
   behaviourControls,
   accountControls,
   setupControls,
   rateControls,
+  moneyControls,
 ];
 
 export async function buildApp(world: World, provider: Provider): Promise<FastifyInstance> {
@@ -33,6 +46,8 @@ export async function buildApp(world: World, provider: Provider): Promise<Fastif
   // Routes parse their own bodies, so that a bad token is reported before a bad body.
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', { parseAs: 'string' }, (_request, body, done) => done(null, body));
+  // First, so that an answer is recorded before a fault spoils it.
+  recordExchanges(app);
   intercept(app, world);
 
   app.setNotFoundHandler((request) => {

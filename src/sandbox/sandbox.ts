@@ -5,6 +5,9 @@ import { type Logger, pino } from 'pino';
 import { RateLimit } from './api/rate-limit.ts';
 import { buildApp } from './app.ts';
 import { Faults } from './faults.ts';
+import { Folios } from './finance/folios.ts';
+import { Settlement } from './finance/settlement.ts';
+import { Transactions } from './finance/transactions.ts';
 import { Catalog } from './hotel/catalog.ts';
 import { Ledger } from './hotel/ledger.ts';
 import { Rates } from './hotel/rates.ts';
@@ -13,6 +16,7 @@ import { SANDBOX_CLIENT } from './identity/clients.ts';
 import { loadKeys } from './identity/keys.ts';
 import { createProvider } from './identity/provider.ts';
 import { Tokens } from './identity/tokens.ts';
+import { SANDBOX_ADYEN } from './psp/credentials.ts';
 import { AriPusher } from './push/ari-pusher.ts';
 import { Courier } from './push/courier.ts';
 import { Events } from './push/events.ts';
@@ -23,7 +27,7 @@ import { Timers } from './timers.ts';
 import { Traffic } from './traffic.ts';
 import type { World } from './world.ts';
 
-export { SANDBOX_CLIENT, type SandboxSettings };
+export { SANDBOX_ADYEN, SANDBOX_CLIENT, type SandboxSettings };
 
 export interface SandboxOptions {
   /** Defaults to 127.0.0.1. */
@@ -45,7 +49,7 @@ export interface Sandbox {
   close(): Promise<void>;
 }
 
-/** Starts a stand-in for apaleo. Sandboxes in one process are independent of each other. */
+/** Starts a stand-in for apaleo and Adyen. Sandboxes in one process are independent of each other. */
 export async function startSandbox(options: SandboxOptions): Promise<Sandbox> {
   const { host = '127.0.0.1', port = 0, redirectUris } = options;
   const invalidUri = redirectUris.find((uri) => !/^https?:\/\/[^#]+$/.test(uri) || !URL.canParse(uri));
@@ -84,6 +88,7 @@ export async function startSandbox(options: SandboxOptions): Promise<Sandbox> {
     await ready;
     parts.ariPusher.start();
     parts.events.start();
+    parts.settlement.replan();
     return { url, close };
   } catch (error) {
     await close();
@@ -117,7 +122,15 @@ function createWorld(options: SandboxOptions): World {
     ariSubscriptions: new Subscriptions<AriSubscription>(store, 'ariSubscriptions'),
     webhookSubscriptions: new Subscriptions<WebhookSubscription>(store, 'webhookSubscriptions'),
     courier: new Courier(log),
+    transactions: new Transactions(store, settings),
+    folios: new Folios(store),
   };
   seedAccounts(parts.catalog);
-  return { ...parts, ariPusher: new AriPusher(parts), events: new Events(parts) };
+  const events = new Events(parts);
+  return {
+    ...parts,
+    events,
+    ariPusher: new AriPusher(parts),
+    settlement: new Settlement({ ...parts, events }),
+  };
 }

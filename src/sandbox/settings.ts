@@ -18,6 +18,14 @@ export const settingsSchema = z.strictObject({
   ariDeltaIntervalMs: z.int().nonnegative().max(DAY_MS),
   repeatEvents: z.boolean(),
   requestsPerMinute: z.int().positive(),
+  captureDelayMs: z.int().nonnegative().nullable(),
+  transactionDelayMs: z.int().nonnegative().max(DAY_MS),
+  distributionCaptures: z.boolean(),
+  paymentEvents: z.boolean(),
+  transactionAmountsInMinorUnits: z.boolean(),
+  detailsEchoReference: z.boolean(),
+  captureOutcome: z.enum(['Success', 'Failure']),
+  refundOutcome: z.enum(['Success', 'Failure']),
 });
 
 export type SandboxSettings = z.infer<typeof settingsSchema>;
@@ -41,6 +49,14 @@ export function initialSettings(overrides: Partial<SandboxSettings> = {}): Sandb
     ariDeltaIntervalMs: 5000,
     repeatEvents: true,
     requestsPerMinute: 3500,
+    captureDelayMs: 300,
+    transactionDelayMs: 1000,
+    distributionCaptures: true,
+    paymentEvents: true,
+    transactionAmountsInMinorUnits: true,
+    detailsEchoReference: true,
+    captureOutcome: 'Success',
+    refundOutcome: 'Success',
   };
   const given = Object.entries(overrides).filter(([, value]) => value !== undefined);
   return settingsSchema.parse({ ...defaults, ...Object.fromEntries(given) });

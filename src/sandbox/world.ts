@@ -1,6 +1,9 @@
 import type { Logger } from 'pino';
 import type { RateLimit } from './api/rate-limit.ts';
 import type { Faults } from './faults.ts';
+import type { Folios } from './finance/folios.ts';
+import type { Settlement } from './finance/settlement.ts';
+import type { Transactions } from './finance/transactions.ts';
 import type { Catalog } from './hotel/catalog.ts';
 import type { Ledger } from './hotel/ledger.ts';
 import type { Rates } from './hotel/rates.ts';
@@ -33,4 +36,7 @@ export interface World {
   courier: Courier;
   ariPusher: AriPusher;
   events: Events;
+  transactions: Transactions;
+  folios: Folios;
+  settlement: Settlement;
 }

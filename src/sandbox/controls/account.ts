@@ -6,6 +6,7 @@ import { newProperty } from '../hotel/seed.ts';
 import { found, Refusal } from '../refusal.ts';
 import type { World } from '../world.ts';
 import { ACCOUNT_PATH, type AccountRoute, accountOf, codeSchema, inputOf } from './input.ts';
+import { moneyOf } from './money.ts';
 
 const newAccountSchema = z.strictObject({
   code: codeSchema,
@@ -43,8 +44,7 @@ export function accountControls(app: FastifyInstance, world: World): void {
       bookings: ledger.bookings(account).map(bookingAsSent),
       ariSubscriptions: world.ariSubscriptions.ofAccount(account),
       webhookSubscriptions: world.webhookSubscriptions.ofAccount(account),
-      authorisations: [],
-      folioPayments: [],
+      ...moneyOf(world, account),
       grants: tokens.liveGrants(account),
       counters: traffic.of(account).counters,
     };

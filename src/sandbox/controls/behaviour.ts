@@ -4,7 +4,10 @@ import { settingsSchema } from '../settings.ts';
 import type { World } from '../world.ts';
 import { inputOf } from './input.ts';
 
-export function behaviourControls(app: FastifyInstance, { faults, settings, ariPusher }: World): void {
+export function behaviourControls(
+  app: FastifyInstance,
+  { faults, settings, ariPusher, settlement }: World,
+): void {
   app.post('/_sandbox/faults', (request, reply) => {
     const fault = inputOf(request, faultSchema);
     faults.arm(fault);
@@ -22,6 +25,7 @@ export function behaviourControls(app: FastifyInstance, { faults, settings, ariP
     const change = inputOf(request, settingsSchema.partial());
     Object.assign(settings, change);
     if (change.ariDeltaIntervalMs !== undefined) ariPusher.scheduleDelta();
+    if (change.captureDelayMs !== undefined || change.transactionDelayMs !== undefined) settlement.replan();
     return settings;
   });
 }

@@ -1,3 +1,4 @@
+import { planPrepayments } from '../finance/prepayments.ts';
 import type { Caller } from '../identity/tokens.ts';
 import { letterId } from '../ids.ts';
 import { found, Refusal, refuseIfAny } from '../refusal.ts';
@@ -16,7 +17,9 @@ export function createBooking(world: World, caller: Caller, request: BookingRequ
   const booking: Booking = { id: letterId(), account: caller.account, ...request, reservations: [] };
   problems.push(...placeRooms(world, booking, request.reservations));
   refuseIfAny(problems);
+  const capture = planPrepayments(world, booking, booking.reservations, request.transactionReference);
   saveBooking(world, booking, caller);
+  capture();
   return booking;
 }
 
@@ -27,7 +30,11 @@ export function modifyBooking(world: World, caller: Caller, id: string, request:
     ...bookingProblems(request, booking.booker),
     ...placeRooms(world, booking, request.reservations),
   ]);
+  // A reference is said to always trigger a capture, so one that is sent again captures again.
+  const sent = booking.reservations.filter((reservation) => !before.reservations.includes(reservation));
+  const capture = planPrepayments(world, booking, sent, request.transactionReference);
   saveBooking(world, booking, caller);
+  capture();
   return booking;
 }
 

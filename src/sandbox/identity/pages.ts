@@ -20,7 +20,7 @@ select, button { padding: .45rem .8rem; border: 1px solid var(--line); border-ra
 button { cursor: pointer }
 button.allow { min-width: 9.5rem; border-color: #1f5fd1; background: #1f5fd1; color: #fff }`;
 
-function page(title: string, content: string): string {
+export function page(title: string, content: string): string {
   return `<!doctype html>
 <html lang="en">
 <head>

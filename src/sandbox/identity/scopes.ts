@@ -15,6 +15,7 @@ export const API_SCOPES = [
   'reservations.force-manage',
   'folios.read',
   'folios.manage',
+  'payment:transactions.read',
   'payment-accounts.read',
   'payment-accounts.manage',
   'authorizations.read',

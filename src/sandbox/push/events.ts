@@ -16,7 +16,7 @@ export interface Actor {
 interface Occurrence {
   account: string;
   propertyId: string;
-  topic: 'reservation' | 'booking' | 'property' | 'rateplan';
+  topic: 'reservation' | 'booking' | 'property' | 'rateplan' | 'folio' | 'paymenttransaction';
   type: string;
   entityId: string;
   actor: Actor;

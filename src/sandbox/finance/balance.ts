@@ -1,0 +1,34 @@
+import { Decimal } from 'decimal.js';
+import { reservationItem } from '../api/reservation-view.ts';
+import type { BookedRoom } from '../hotel/booking.ts';
+import { type Money, totalOf } from '../psp/amounts.ts';
+import type { World } from '../world.ts';
+import { type Folio, postingsOf } from './folios.ts';
+
+/** A folio together with the reservation whose charges it holds. */
+export interface Bill extends BookedRoom {
+  folio: Folio;
+}
+
+export function billOf({ folios }: World, room: BookedRoom): Bill {
+  return { ...room, folio: folios.mainFolio(room) };
+}
+
+/** `gross` is without city tax. `charged` has it, and is zero once the reservation is cancelled. */
+export function priceOf({ settings }: World, room: BookedRoom): { gross: Money; charged: Decimal } {
+  const item = reservationItem(room, { expand: [], extrasInsideNights: settings.extrasInsideNights });
+  return { gross: item.totalGrossAmount, charged: new Decimal(item.balance.amount).negated() };
+}
+
+/** A negative balance is owed by the guest. A pending payment leaves it alone, but lowers what may be paid. */
+export function balanceOf(world: World, bill: Bill): { balance: Money; allowedPayment: number } {
+  const total = (kind: 'payment' | 'refund', status: string) =>
+    totalOf(postingsOf(bill.folio, kind).filter((posting) => posting.status === status));
+  const balance = total('payment', 'Success')
+    .minus(total('refund', 'Success'))
+    .minus(priceOf(world, bill).charged);
+  return {
+    balance: { amount: balance.toNumber(), currency: bill.reservation.property.currencyCode },
+    allowedPayment: Decimal.max(0, balance.plus(total('payment', 'Pending')).negated()).toNumber(),
+  };
+}

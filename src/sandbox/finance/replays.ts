@@ -1,0 +1,49 @@
+import { createHash } from 'node:crypto';
+import type { ApiRequest } from '../api/gate.ts';
+import { DAY_MS } from '../hotel/calendar.ts';
+import type { Caller } from '../identity/tokens.ts';
+import { Refusal } from '../refusal.ts';
+import type { World } from '../world.ts';
+
+type Outcome = { id: string } | { status: number; messages: string[] };
+type Remembered = { key: string; at: number; digest: string; outcome: Outcome };
+
+const tableOf = ({ store }: World, account: string) => store.table<Remembered>(`replays/${account}`);
+
+function outcomeOf(create: () => { id: string }): Outcome {
+  try {
+    return { id: create().id };
+  } catch (error) {
+    if (error instanceof Refusal) return { status: error.status, messages: error.messages };
+    throw error;
+  }
+}
+
+/** Honours `Idempotency-Key` for a day. A refusal is replayed too, even when its cause has gone. */
+export function createOnce(
+  world: World,
+  caller: Caller,
+  request: ApiRequest,
+  create: () => { id: string },
+): { id: string } {
+  const given = request.headers['idempotency-key'];
+  if (!given) return { id: create().id };
+  const table = tableOf(world, caller.account);
+  const key = `${caller.clientId}/${given}`;
+  const digest = createHash('sha256').update(`${request.url}\n${request.body}`).digest('hex');
+  let remembered = table.get(key);
+  if (!remembered || remembered.at <= Date.now() - DAY_MS) {
+    remembered = { key, at: Date.now(), digest, outcome: outcomeOf(create) };
+    table.put(key, remembered);
+  }
+  if (remembered.digest !== digest)
+    throw new Refusal(422, 'The Idempotency-Key was used with another request.');
+  const { outcome } = remembered;
+  if ('id' in outcome) return outcome;
+  throw new Refusal(outcome.status, ...outcome.messages);
+}
+
+export function forgetKeys(world: World, account: string): void {
+  const table = tableOf(world, account);
+  for (const { key } of table.all()) table.delete(key);
+}

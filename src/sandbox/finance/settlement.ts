@@ -1,0 +1,143 @@
+import { toMinor } from '../psp/amounts.ts';
+import { type Attempt, isAuthorised } from '../psp/attempt.ts';
+import type { World } from '../world.ts';
+import { counts, type Posting } from './folios.ts';
+
+const MINUTE_MS = 60_000;
+const CAPTURE_WINDOW_MS = 120 * MINUTE_MS;
+
+const KINDS = {
+  payment: {
+    timeoutMs: 60 * MINUTE_MS,
+    outcome: 'captureOutcome',
+    eventCode: 'CAPTURE',
+    accepted: 'sent-for-settle',
+    denied: 'capture-denied',
+  },
+  refund: {
+    timeoutMs: 10 * MINUTE_MS,
+    outcome: 'refundOutcome',
+    eventCode: 'REFUND',
+    accepted: 'sent-for-refund',
+    denied: 'refund-denied',
+  },
+} as const;
+
+type Parts = Pick<World, 'transactions' | 'folios' | 'events' | 'settings' | 'timers'>;
+type Failure = Required<Pick<Posting, 'failureCode' | 'failureReason'>>;
+
+const REFUSED: Failure = { failureCode: 'Failed', failureReason: 'The payment provider refused.' };
+const TIMED_OUT: Failure = { failureCode: 'TimedOut', failureReason: 'The payment provider did not answer.' };
+
+/** What happens to money while no client is calling, and the events that tell of it. */
+export class Settlement {
+  readonly #parts: Parts;
+  readonly #planned = new Map<string, () => void>();
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
+  }
+
+  /** Plans all that is unfinished: at the start, and again when a delay is switched. */
+  replan(): void {
+    for (const attempt of this.#parts.transactions.all()) this.watchAttempt(attempt);
+    for (const posting of this.#parts.folios.all().flatMap(({ postings }) => postings)) {
+      if (posting.status === 'Pending') this.#watchPosting(posting);
+    }
+  }
+
+  watchAttempt(attempt: Attempt): void {
+    const { pspReference, journal, announced, expired, createdAt } = attempt;
+    if (journal[0] && !announced) {
+      this.#plan(`announce/${pspReference}`, journal[0].at + this.#parts.settings.transactionDelayMs, () => {
+        const current = this.#parts.transactions.save({ ...this.#attempt(pspReference), announced: true });
+        this.publish(current, 'paymenttransaction', isAuthorised(current) ? 'authorized' : 'refused');
+      });
+    }
+    // When apaleo starts the clock is not documented, so it starts at the earliest moment it could.
+    if (isAuthorised(attempt) && !expired) {
+      this.#plan(`expire/${pspReference}`, createdAt + CAPTURE_WINDOW_MS, () => this.expire(pspReference));
+    }
+  }
+
+  begin(posting: Posting): void {
+    this.#parts.folios.post(posting);
+    this.publish(this.#attempt(posting.pspReference), 'folio', `${posting.kind}-added`, posting.folioId);
+    this.#watchPosting(posting);
+  }
+
+  /** Closes the window. Captures under way go on, and only an unclaimed authorisation is cancelled. */
+  expire(pspReference: string): void {
+    const { transactions, folios } = this.#parts;
+    if (this.#attempt(pspReference).expired) return;
+    const attempt = transactions.save({ ...this.#attempt(pspReference), expired: true });
+    if (folios.captures(pspReference).some(counts)) return;
+    transactions.record(attempt, { eventCode: 'CANCELLATION', amount: attempt.amount, isSuccess: true });
+    this.publish(attempt, 'paymenttransaction', 'cancelled');
+  }
+
+  /** The card scheme rejects a capture that had been accepted. */
+  reverse(payment: Posting): void {
+    const attempt = this.#attempt(payment.pspReference);
+    this.#parts.folios.post({ ...payment, status: 'Failure', ...REFUSED });
+    // As in Adyen's webhooks, the flag says that the event happened, not that the capture did.
+    this.#parts.transactions.record(attempt, {
+      eventCode: 'CAPTURE_FAILED',
+      amount: toMinor(payment.amount),
+      isSuccess: true,
+      reason: REFUSED.failureReason,
+    });
+    this.publish(attempt, 'folio', 'payment-failed', payment.folioId);
+    this.publish(attempt, 'paymenttransaction', 'capture-denied');
+  }
+
+  publish(
+    { account, propertyId, pspReference }: Attempt,
+    topic: 'folio' | 'paymenttransaction' | 'booking' | 'reservation',
+    type: string,
+    entityId = pspReference,
+  ): void {
+    if (!this.#parts.settings.paymentEvents) return;
+    const actor = { clientId: 'apaleo-pay', subject: undefined };
+    this.#parts.events.publish({ account, propertyId, topic, type, entityId, actor });
+  }
+
+  #watchPosting(posting: Posting): void {
+    const { settings } = this.#parts;
+    const { timeoutMs, outcome } = KINDS[posting.kind];
+    const delayMs = Math.min(settings.captureDelayMs ?? timeoutMs, timeoutMs);
+    this.#plan(`${posting.folioId}/${posting.id}`, posting.createdAt + delayMs, () => {
+      if (delayMs === timeoutMs) this.#finish(posting, TIMED_OUT);
+      else this.#finish(posting, settings[outcome] === 'Failure' ? REFUSED : undefined);
+    });
+  }
+
+  #finish(posting: Posting, failure: Failure | undefined): void {
+    const { eventCode, accepted, denied } = KINDS[posting.kind];
+    const attempt = this.#attempt(posting.pspReference);
+    this.#parts.folios.post({ ...posting, status: failure ? 'Failure' : 'Success', ...failure });
+    this.#parts.transactions.record(attempt, {
+      eventCode,
+      amount: toMinor(posting.amount),
+      isSuccess: !failure,
+      reason: failure?.failureReason,
+    });
+    this.publish(attempt, 'folio', `${posting.kind}-${failure ? 'failed' : 'posted'}`, posting.folioId);
+    this.publish(attempt, 'paymenttransaction', failure ? denied : accepted);
+  }
+
+  #plan(key: string, at: number, action: () => void): void {
+    this.#planned.get(key)?.();
+    const cancel = this.#parts.timers.after(Math.max(0, at - Date.now()), () => {
+      this.#planned.delete(key);
+      action();
+    });
+    this.#planned.set(key, cancel);
+  }
+
+  #attempt(pspReference: string): Attempt {
+    const attempt = this.#parts.transactions.get(pspReference);
+    if (!attempt) throw new Error(`There is no payment ${pspReference}.`);
+    return attempt;
+  }
+}

@@ -1,0 +1,54 @@
+import type { FastifyInstance } from 'fastify';
+import { z } from 'zod';
+import { gate } from '../api/gate.ts';
+import { queryOf } from '../api/input.ts';
+import { timestamp } from '../hotel/calendar.ts';
+import { type MinorAmount, toMajor } from '../psp/amounts.ts';
+import type { Attempt } from '../psp/attempt.ts';
+import { SANDBOX_ADYEN } from '../psp/credentials.ts';
+import { found } from '../refusal.ts';
+import type { World } from '../world.ts';
+
+const PATH = '/payment/v1/transactions';
+const searchQuery = z.object({ merchantReference: z.string().min(1) });
+
+function transactionView({ settings }: World, attempt: Attempt): object {
+  const shown = (amount: MinorAmount) =>
+    settings.transactionAmountsInMinorUnits ? amount : { ...amount, value: toMajor(amount).amount };
+  return {
+    pspReference: attempt.pspReference,
+    merchantReference: attempt.reference,
+    merchantAccountCode: SANDBOX_ADYEN.merchantAccount,
+    propertyId: attempt.propertyId,
+    amount: shown(attempt.amount),
+    journal: attempt.journal.map(({ at, amount, ...entry }) => ({
+      ...entry,
+      amount: shown(amount),
+      dateTime: timestamp(at),
+      refusalReason: entry.eventCode === 'AUTHORISATION' ? entry.reason : undefined,
+    })),
+  };
+}
+
+export function transactionRoutes(app: FastifyInstance, world: World): void {
+  const { transactions } = world;
+  const read = gate(world, 'payment:transactions.read');
+
+  app.get(
+    `${PATH}/:id`,
+    read(({ account }, { params }) => transactionView(world, found(transactions.known(account, params.id)))),
+  );
+
+  app.get(
+    PATH,
+    read(({ account }, request) => {
+      const { merchantReference } = queryOf(request, searchQuery);
+      // Adyen does not make references unique.
+      const newest = transactions
+        .all()
+        .filter((attempt) => attempt.account === account && attempt.reference === merchantReference)
+        .findLast((attempt) => transactions.isKnown(attempt));
+      return transactionView(world, found(newest));
+    }),
+  );
+}

@@ -1,0 +1,7 @@
+/** What apaleo would issue for Pay. Invented, and the same for every account and property. */
+export const SANDBOX_ADYEN = {
+  apiKey: 'sandbox-adyen-api-key',
+  clientKey: 'test_SANDBOXCLIENTKEY0000000000000000',
+  merchantAccount: 'SandboxHotelsCOM',
+  subMerchantId: 'SANDBOX00000001',
+} as const;

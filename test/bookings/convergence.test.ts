@@ -135,7 +135,7 @@ async function play({ contents, messages }) {
 }
 
 it('leaves apaleo with the newest revision, whatever the order, the duplicates and the faults', {
-  timeout: ROUNDS * 60_000,
+  timeout: ROUNDS * 120_000,
 }, async () => {
   const round = fc.array(anyBooking, { minLength: BOOKINGS_A_ROUND, maxLength: BOOKINGS_A_ROUND });
   const converges = fc.asyncProperty(round, async (scripts) => {

@@ -1,4 +1,5 @@
 import { createGunzip } from 'node:zlib';
+import { statusOf } from '../accounts/connection.ts';
 import { recordEvent } from '../accounts/events.ts';
 import { Pause } from '../engine/outcomes.ts';
 import type { Work } from '../engine/work.ts';
@@ -76,7 +77,9 @@ async function applyAndDelete(
     .where('id', '=', push.id)
     .returning('gzippedBody')
     .executeTakeFirst();
-  if (!stored) return;
+  // One that was on its way during a disconnect must not reopen the nights that the disconnect closes.
+  const status = await statusOf(db, push.account);
+  if (!stored || status === 'disconnecting' || status === 'disconnected') return;
 
   const faults = { count: 0, first: [] as string[] };
   const read = sliceReader({ ...push, absentPrices }, (index, fault) => {

@@ -1,9 +1,22 @@
+import { once } from 'node:events';
+import { request } from 'node:http';
 import { describe, expect, it } from 'vitest';
 import { channelForTest } from '../channels/partner.ts';
 import { day, eventually } from '../support/basics.ts';
 import { runCli } from '../support/processes.ts';
 import { openHotel, shared } from '../support/world.ts';
-import { eventsOfType, expectInStep, follow, night, post, push, pushOf, slice, snapshot } from './support.ts';
+import {
+  eventsOfType,
+  expectInStep,
+  follow,
+  hookUrl,
+  night,
+  post,
+  push,
+  pushOf,
+  slice,
+  snapshot,
+} from './support.ts';
 
 const world = shared(openHotel);
 const subscriptions = async (account = 'DEMO') => (await world.sandbox.state(account)).ariSubscriptions;
@@ -135,7 +148,12 @@ describe('a resync', () => {
 
 it('closes all nights on a disconnect, and opens them again on a reconnect that finds the old subscription', async () => {
   const closed = async () => new Set((await snapshot(world.channel)).map((item) => item.closed));
+  // More than the sockets hold, so this push is past the token check before the disconnect, and ends after it.
+  const late = request(await hookUrl(world), { method: 'POST' });
+  await new Promise((written) => late.write(Buffer.alloc(2 ** 24, ' '), written));
   await world.operator.post('/admin/v1/accounts/DEMO/disconnect', { force: true });
+  await world.idle();
+  await once(late.end(JSON.stringify(pushOf([slice(day(2))]))), 'response');
   await world.idle();
   expect((await post(world, pushOf([slice(day(1))]))).status).toBe(401);
   expect(await closed()).toEqual(new Set([true]));

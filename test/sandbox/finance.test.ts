@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { additionalData, euros, FOLIOS, openPay, RECURRING, TRANSACTIONS, withKey } from './pay-support.ts';
-import { BOOKINGS, booking, eventually, openReceiver, room, WEBHOOKS } from './support.ts';
+import { BOOKINGS, booking, eventually, openReceiver, RESERVATIONS, room, WEBHOOKS } from './support.ts';
 
 const refusal = (words: string) => ({ status: 422, data: { messages: [expect.stringContaining(words)] } });
 
@@ -22,7 +22,9 @@ describe('folio payments', () => {
 
     await pay.switchTo({ captureDelayMs: 0 });
     await pay.reaches(created, 'Success');
-    expect((await pay.apaleo.get(folio)).data.balance).toEqual(euros(-11.5));
+    const { balance, reservation } = (await pay.apaleo.get(folio)).data;
+    expect(balance).toEqual(euros(-11.5));
+    expect((await pay.apaleo.get(`${RESERVATIONS}/${reservation.id}`)).data.balance).toEqual(balance);
     expect(await pay.journal(psp)).toEqual(['AUTHORISATION true', 'CAPTURE true']);
     expect((await pay.state()).folioPayments).toMatchObject([
       { pspReference: psp, amount: euros(246.1), status: 'Success' },

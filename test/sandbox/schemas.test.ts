@@ -1,17 +1,9 @@
-import { readFileSync } from 'node:fs';
-import { Ajv } from 'ajv';
-import formats from 'ajv-formats';
 import { expect, it } from 'vitest';
-import { describeWith, sharedPath } from '../support/needs.ts';
+import { SANDBOX_ADYEN } from '../../src/sandbox/sandbox.ts';
+import { describeWith } from '../support/needs.ts';
+import { card, euros, FOLIOS, NATIVE, openPay, payment, RECURRING } from './pay-support.ts';
+import { type Exchange, requestViolations, responseViolations, violations } from './schemas.ts';
 import { BOOKINGS, booking, openSandbox, RESERVATIONS, room } from './support.ts';
-
-function violations(file: string, model: string, answer: unknown) {
-  const { definitions } = JSON.parse(readFileSync(sharedPath(`specs/apaleo/${file}`), 'utf8').trimStart());
-  const ajv = new Ajv({ strict: false, allErrors: true });
-  formats.default(ajv);
-  const validate = ajv.compile({ definitions, $ref: `#/definitions/${model}` });
-  return validate(answer) ? [] : validate.errors;
-}
 
 describeWith('shared', "the sandbox against apaleo's Swagger documents", () => {
   it.each([
@@ -34,5 +26,55 @@ describeWith('shared', "the sandbox against apaleo's Swagger documents", () => {
     const one = await api.get(`${RESERVATIONS}/${id}-1?expand=timeSlices,services`);
     expect(violations('booking-v1-2021.json', 'ReservationListModel', list.data)).toEqual([]);
     expect(violations('booking-v1-2021.json', 'ReservationModel', one.data)).toEqual([]);
+  });
+});
+
+describeWith('shared', "the sandbox's payments against the published schemas", () => {
+  function expectConforming(exchanges: Exchange[], routes: number): void {
+    expect(new Set(exchanges.map(({ route }) => route)).size).toBe(routes);
+    for (const exchange of exchanges) {
+      const problems = [...requestViolations(exchange), ...responseViolations(exchange)];
+      expect(problems, JSON.stringify(exchange)).toEqual([]);
+    }
+  }
+
+  it('answers as Adyen Checkout does', async () => {
+    const { adyen, control } = await openPay();
+    await adyen('/paymentMethods', { merchantAccount: SANDBOX_ADYEN.merchantAccount });
+    await adyen('/payments', payment(RECURRING));
+    await adyen('/payments', payment({ merchantAccount: 'Other' }));
+    for (const holder of ['DECLINED', 'PENDING', 'RESULT_RedirectShopper', 'RESULT_PresentToShopper']) {
+      await adyen('/payments', payment({ paymentMethod: card(undefined, holder) }));
+    }
+    let answer = await adyen('/payments', payment(NATIVE));
+    while (answer.data.action) {
+      answer = await adyen('/payments/details', { details: { threeDSResult: answer.data.action.token } });
+    }
+    expectConforming((await control('GET', '/exchanges')).items, 3);
+  });
+
+  it('answers as apaleo Finance does', async () => {
+    const pay = await openPay({ settings: { captureDelayMs: null, refundOutcome: 'Failure' } });
+    const folio = await pay.folio();
+    await pay.pay(folio, 'UNKNOWN', 100);
+    await pay.apaleo.get(`${folio}/payments`);
+    const created = await pay.pay(folio, await pay.authorise(), 100);
+    await pay.apaleo.get(folio);
+    await pay.switchTo({ captureDelayMs: 0 });
+    await pay.reaches(created, 'Success');
+    const refund = { amount: euros(10), reason: 'Goodwill' };
+    await pay.reaches(await pay.apaleo.post(`${created.headers.location}/refunds`, refund), 'Failure');
+    for (const path of [`${FOLIOS}?expand=payments`, folio, `${folio}/payments`, `${folio}/refunds`]) {
+      await pay.apaleo.get(path);
+    }
+    expectConforming((await pay.control('GET', '/exchanges')).items, 9);
+  });
+
+  it('finds a field, a query parameter or a status that the schemas do not have', () => {
+    const adyen = { method: 'POST', route: '/payments', status: 200 };
+    expect(requestViolations({ ...adyen, request: payment({ hotel: 'MUC' }) })).toHaveLength(1);
+    expect(responseViolations({ ...adyen, response: { resultCode: 'Paid' } })).toHaveLength(1);
+    const list = { method: 'GET', route: FOLIOS, query: { reservationId: 'A-1' }, status: 202 };
+    expect([...requestViolations(list), ...responseViolations(list)]).toHaveLength(2);
   });
 });

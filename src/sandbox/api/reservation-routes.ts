@@ -1,5 +1,6 @@
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
+import { paidOn } from '../finance/folios.ts';
 import type { BookedRoom, Reservation } from '../hotel/booking.ts';
 import { CHECK_IN, CHECK_OUT, localTime } from '../hotel/calendar.ts';
 import type { Ledger } from '../hotel/ledger.ts';
@@ -50,7 +51,11 @@ function passesDates(
 
 export function reservationRoutes(app: FastifyInstance, world: World): void {
   const readReservations = gate(world, 'reservations.read', 'reservations.manage');
-  const showing = ({ expand }: Query) => ({ expand, extrasInsideNights: world.settings.extrasInsideNights });
+  const showing = (room: BookedRoom, { expand }: Query) => ({
+    expand,
+    extrasInsideNights: world.settings.extrasInsideNights,
+    paid: paidOn(world.folios.find(room)).toNumber(),
+  });
 
   app.get(
     '/booking/v1/reservations',
@@ -69,7 +74,7 @@ export function reservationRoutes(app: FastifyInstance, world: World): void {
       return pageOf(world, request, {
         plural: 'reservations',
         items,
-        view: (room) => reservationItem(room, showing(query)),
+        view: (room) => reservationItem(room, showing(room, query)),
       });
     }),
   );
@@ -78,7 +83,7 @@ export function reservationRoutes(app: FastifyInstance, world: World): void {
     '/booking/v1/reservations/:id',
     readReservations(({ account }, request) => {
       const room = found(world.ledger.room(account, request.params.id));
-      return reservationDetails(room, showing(queryOf(request, reservationQuery)));
+      return reservationDetails(room, showing(room, queryOf(request, reservationQuery)));
     }),
   );
 }

@@ -11,6 +11,8 @@ const VAT = { vatType: 'Reduced', vatPercent: VAT_PERCENT };
 export interface Showing {
   expand: string[];
   extrasInsideNights: boolean;
+  /** What the folio has received, less refunds. */
+  paid?: number;
 }
 
 function amountOf(gross: Decimal.Value, property: Reservation['property']) {
@@ -122,7 +124,7 @@ export function reservationItem({ booking, reservation }: BookedRoom, showing: S
     cancellationFee: { ...policy('FLEX', 'Free until arrival'), dueDateTime: arrival, fee: money(total) },
     noShowFee: { ...policy('NOSHOW', 'The whole stay'), fee: money(total) },
     travelPurpose: reservation.travelPurpose,
-    balance: money(-owed),
+    balance: money(sum([showing.paid ?? 0, -owed])),
     timeSlices: expand.includes('timeSlices') ? timeSlices() : undefined,
     services: expand.includes('services') && extras.length > 0 ? extras : undefined,
     validationMessages:

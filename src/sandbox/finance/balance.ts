@@ -1,9 +1,9 @@
 import { Decimal } from 'decimal.js';
 import { reservationItem } from '../api/reservation-view.ts';
 import type { BookedRoom } from '../hotel/booking.ts';
-import { type Money, totalOf } from '../psp/amounts.ts';
+import type { Money } from '../psp/amounts.ts';
 import type { World } from '../world.ts';
-import { type Folio, postingsOf } from './folios.ts';
+import { type Folio, paidOn, totalIn } from './folios.ts';
 
 /** A folio together with the reservation whose charges it holds. */
 export interface Bill extends BookedRoom {
@@ -22,13 +22,10 @@ export function priceOf({ settings }: World, room: BookedRoom): { gross: Money; 
 
 /** A negative balance is owed by the guest. A pending payment leaves it alone, but lowers what may be paid. */
 export function balanceOf(world: World, bill: Bill): { balance: Money; allowedPayment: number } {
-  const total = (kind: 'payment' | 'refund', status: string) =>
-    totalOf(postingsOf(bill.folio, kind).filter((posting) => posting.status === status));
-  const balance = total('payment', 'Success')
-    .minus(total('refund', 'Success'))
-    .minus(priceOf(world, bill).charged);
+  const balance = paidOn(bill.folio).minus(priceOf(world, bill).charged);
+  const pending = totalIn(bill.folio, 'payment', 'Pending');
   return {
     balance: { amount: balance.toNumber(), currency: bill.reservation.property.currencyCode },
-    allowedPayment: Decimal.max(0, balance.plus(total('payment', 'Pending')).negated()).toNumber(),
+    allowedPayment: Decimal.max(0, balance.plus(pending).negated()).toNumber(),
   };
 }

@@ -1,6 +1,7 @@
+import type { Decimal } from 'decimal.js';
 import type { BookedRoom } from '../hotel/booking.ts';
 import { letterId } from '../ids.ts';
-import type { Money } from '../psp/amounts.ts';
+import { type Money, totalOf } from '../psp/amounts.ts';
 import type { Store, Table } from '../state/store.ts';
 
 /** A payment or a refund. */
@@ -35,6 +36,14 @@ export function postingsOf({ postings }: Folio, kind: Posting['kind']): Posting[
   return postings.filter((posting) => posting.kind === kind);
 }
 
+export function totalIn(folio: Folio | undefined, kind: Posting['kind'], status: Posting['status']): Decimal {
+  return totalOf(folio ? postingsOf(folio, kind).filter((posting) => posting.status === status) : []);
+}
+
+export function paidOn(folio: Folio | undefined): Decimal {
+  return totalIn(folio, 'payment', 'Success').minus(totalIn(folio, 'refund', 'Success'));
+}
+
 /** One main folio for each reservation. A folio is one row, with its payments and refunds. */
 export class Folios {
   readonly #folios: Table<Folio>;
@@ -54,11 +63,18 @@ export class Folios {
     return this.#folios.get(id);
   }
 
+  find({ booking, reservation }: BookedRoom): Folio | undefined {
+    return this.get(this.#byReservation.get(`${booking.account}/${reservation.id}`) ?? '');
+  }
+
   /** Opened on first use, which no client can tell, so that bookings without payments cost nothing. */
-  mainFolio({ booking: { account }, reservation }: BookedRoom): Folio {
-    const { id: reservationId, createdAt: updatedAt } = reservation;
-    const existing = this.get(this.#byReservation.get(`${account}/${reservationId}`) ?? '');
-    return existing ?? this.#save({ id: `F-${letterId()}`, account, reservationId, updatedAt, postings: [] });
+  mainFolio(room: BookedRoom): Folio {
+    const { account } = room.booking;
+    const { id: reservationId, createdAt: updatedAt } = room.reservation;
+    return (
+      this.find(room) ??
+      this.#save({ id: `F-${letterId()}`, account, reservationId, updatedAt, postings: [] })
+    );
   }
 
   /** The payments that draw on an authorisation, over all folios. */

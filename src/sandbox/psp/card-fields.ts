@@ -1,7 +1,7 @@
 const CARD_FIELD =
   /^(encrypted.*|number|cardNumber|cvc|expiryMonth|expiryYear|holderName|iban|(apple|google)PayToken)$/;
 
-export const CARD_PLACEHOLDER = '[card data]';
+const CARD_PLACEHOLDER = '[card data]';
 
 // At any depth, since a faulty client may put a card where none belongs.
 function replaceCardFields(json: string, replacement: string | undefined): unknown {

@@ -15,7 +15,13 @@ x-gateway: &gateway
     redis:
       condition: service_healthy
   healthcheck:
-    test: ["CMD", "node", "-e", "fetch('http://127.0.0.1:8080/readyz').then((answer) => process.exit(answer.ok ? 0 : 1))"]
+    test:
+      [
+        "CMD",
+        "node",
+        "-e",
+        "fetch('http://127.0.0.1:8080/readyz').then((answer) => process.exit(answer.ok ? 0 : 1))",
+      ]
     interval: 10s
     timeout: 5s
     start_period: 30s

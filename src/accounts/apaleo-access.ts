@@ -33,10 +33,10 @@ export class ApaleoAccess {
     this.#parts = parts;
   }
 
-  /** For one attempt of a run, or one request. */
-  clientFor(account: string, log: Logger, signal?: AbortSignal): ApaleoClient {
+  /** For one attempt of a run, or one request. Urgent work waits for its turn in place, not behind the backlog. */
+  clientFor(account: string, log: Logger, signal?: AbortSignal, isUrgent = false): ApaleoClient {
     const { tokens, pace, transport, concurrency } = this.#parts;
-    let begun = false;
+    let begun = isUrgent;
 
     const takeTurn = async () => {
       const connection = await pace.takeTurn(

@@ -20,6 +20,13 @@ const EVENTS = [
   'reservation/set-to-no-show',
 ];
 
+const PAYMENT_EVENTS = [
+  'paymenttransaction/*',
+  ...['payment-posted', 'payment-failed', 'payment-canceled', 'refund-posted', 'refund-failed'].map(
+    (type) => `folio/${type}`,
+  ),
+];
+
 export function sameMembers(a: string[], b: string[]): boolean {
   const normal = (list: string[]) => [...new Set(list)].sort().join('\n');
   return normal(a) === normal(b);
@@ -44,9 +51,11 @@ export interface SubscriptionParts {
 /** The account's one subscription to apaleo's webhooks. */
 export class EventSubscription {
   readonly #parts: SubscriptionParts;
+  readonly #events: string[];
 
-  constructor(parts: SubscriptionParts) {
+  constructor(parts: SubscriptionParts, withPayments: boolean) {
     this.#parts = parts;
+    this.#events = withPayments ? [...EVENTS, ...PAYMENT_EVENTS] : EVENTS;
   }
 
   /** Leaves exactly one, at our current address. apaleo would keep duplicates, so it lists before it creates. */
@@ -54,12 +63,12 @@ export class EventSubscription {
     const { account, apaleo, attempt, publicUrl } = this.#parts;
     // Committed first: apaleo calls the URL while it is creating the subscription.
     const token = await this.#urlToken();
-    const wanted = { endpointUrl: `${publicUrl}${EVENT_HOOK_PATH}/${token}`, events: EVENTS };
+    const wanted = { endpointUrl: `${publicUrl}${EVENT_HOOK_PATH}/${token}`, events: this.#events };
     const [kept, ...spare] = await this.#ours();
     for (const { id } of spare) await apaleo.eventSubscriptions.remove(id);
 
     const events = kept?.events?.map((name) => name.toLowerCase()) ?? [];
-    if (kept && (kept.endpointUrl !== wanted.endpointUrl || !sameMembers(events, EVENTS))) {
+    if (kept && (kept.endpointUrl !== wanted.endpointUrl || !sameMembers(events, wanted.events))) {
       await apaleo.eventSubscriptions.update(kept.id, wanted).catch(retryHealthCheck);
     }
     const apaleoId = kept?.id ?? (await apaleo.eventSubscriptions.create(wanted).catch(retryHealthCheck));

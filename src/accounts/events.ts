@@ -9,7 +9,10 @@ export type EventType =
   | 'ari.subscription_repaired'
   | 'ari.silent'
   | 'ari.resumed'
-  | 'booking.discrepancy';
+  | 'booking.discrepancy'
+  | 'payment.near_expiry'
+  | 'payment.failed'
+  | 'refund.failed';
 
 /** Notes something that happened to an account, for its operators. */
 export async function recordEvent(

@@ -21,7 +21,7 @@ export function accountTools(parts: ConnectParts, scope: RunScope) {
   const { db, account, apaleo, attempt } = scope;
   return {
     catalog: new Catalog(account, apaleo, attempt.commit),
-    events: new EventSubscription(scope),
+    events: new EventSubscription(scope, scope.settings.PAYMENTS === 'on'),
 
     /** Set-up work ends quietly when this is false: connecting again starts all of it anew. */
     isConnected: async () => (await statusOf(db, account)) === 'connected',

@@ -111,6 +111,8 @@ export interface ReservationBody {
   travelPurpose?: string | undefined;
   commission?: { commissionAmount: Money } | undefined;
   services?: ServiceBody[] | undefined;
+  /** The amount to capture, not one that has been paid. */
+  prePaymentAmount?: Money;
 }
 
 export interface BookingBody {
@@ -120,6 +122,8 @@ export interface BookingBody {
   comment?: string | undefined;
   bookerComment?: string | undefined;
   reservations: ReservationBody[];
+  /** An Adyen authorisation, which apaleo then captures. */
+  transactionReference?: string;
 }
 
 /** A success may come without any of this. */

@@ -17,6 +17,7 @@ export interface ApaleoHosts {
   api: string;
   distribution: string;
   webhook: string;
+  payment: string;
 }
 
 export interface Call {

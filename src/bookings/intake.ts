@@ -1,29 +1,34 @@
 import { sql } from 'kysely';
 import type { Hotel } from '../channels/hotels.ts';
 import { type Engine, newRunId, type Work } from '../engine/work.ts';
+import { claimPayment } from '../payments/for-booking.ts';
 import { hashContent } from '../platform/content.ts';
 import { type Database, json, now } from '../platform/database/database.ts';
 import { Refusal } from '../platform/refusal.ts';
 import { holdRooms, refreshHolds } from './holds.ts';
 import { bookingKey, confirmationFor } from './identifiers.ts';
-import { type BookingContent, type BookingMessage, roomsOf } from './model.ts';
+import { type BookingContent, type BookingMessage, paymentOf, roomsOf } from './model.ts';
 import { judge, type Stamp, type Verdict } from './ordering.ts';
 import { lockBooking } from './record.ts';
 import type { BookingRow } from './tables.ts';
 
 type Received = BookingMessage & { stamp: Stamp & { hash: Buffer } };
 
-export function startDelivery(
+function startDelivery(
   work: Work,
   { account, confirmation }: Pick<BookingRow, 'account' | 'confirmation'>,
   id: string,
+  content: BookingContent,
 ) {
+  // An authorisation does not outlast a long backlog.
+  const priority = paymentOf(content) ? 'urgent' : 'live';
   return work.start({
     id,
     workflow: 'deliver-booking',
     account,
     key: bookingKey(confirmation),
     input: { confirmation },
+    priority,
   });
 }
 
@@ -93,7 +98,8 @@ async function acceptFirst(
   if (!inserted) return false;
 
   await storeRevision(work.db, confirmation, 1, message, 'applied');
-  await startDelivery(work, booking, runId);
+  await claimPayment(work, booking, paymentOf(message.content));
+  await startDelivery(work, booking, runId, message.content);
   await holdRooms(work, { ...booking, content: message.content, reservations: [] });
   return true;
 }
@@ -113,6 +119,7 @@ async function acceptFurther(work: Work, booking: BookingRow, message: Received)
 
   const seq = booking.lastSeq + 1;
   await storeRevision(db, confirmation, seq, message, verdict);
+  await claimPayment(work, booking, paymentOf(message.content));
   const { revision, modifiedAt, status } = message.stamp;
   const runId = newRunId();
   const effect = {
@@ -133,7 +140,7 @@ async function acceptFurther(work: Work, booking: BookingRow, message: Received)
     .set('lastDeparture', sql`greatest(last_departure, ${lastDepartureOf(message.content)})`)
     .where('confirmation', '=', confirmation)
     .execute();
-  if (verdict !== 'outdated') await startDelivery(work, booking, runId);
+  if (verdict !== 'outdated') await startDelivery(work, booking, runId, message.content);
   if (verdict === 'applied') await refreshHolds(work, confirmation);
   return verdict;
 }

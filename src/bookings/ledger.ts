@@ -25,6 +25,7 @@ export interface Intent {
 export const addedBy = (change: Change) =>
   change.body.reservations.filter(({ id }) => !id).map(({ externalId }) => externalId);
 
+/** Needs the booking's lock. */
 export async function openIntent(
   db: Database,
   booking: BookingRecord,
@@ -33,7 +34,6 @@ export async function openIntent(
   settleWithinMs: number,
 ) {
   const { confirmation, currentSeq: seq } = booking;
-  await lockBooking(db, confirmation);
   // Before the call, so that no later revision is matched to a reservation that another has replaced.
   for (const position of change.replaces)
     await updateReservation(db, { confirmation, position }, { state: 'cancelled' });

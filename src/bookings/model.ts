@@ -45,6 +45,8 @@ export interface ConfirmedBooking {
   bookerComment?: string | undefined;
   collectedBy: 'hotel' | 'channel';
   prepaid?: Amount | undefined;
+  /** The id of a payment made through the gateway. */
+  payment?: string | undefined;
   cardWithheld?: true | undefined;
   rooms: Room[];
 }
@@ -64,6 +66,9 @@ export interface BookingMessage {
   content: BookingContent;
   warnings: Warning[];
 }
+
+export const paymentOf = (content: BookingContent | null) =>
+  content?.status === 'confirmed' ? content.payment : undefined;
 
 export const roomsOf = (content: BookingContent | null): Room[] =>
   content?.status === 'confirmed' ? content.rooms : [];

@@ -65,6 +65,7 @@ export function draftFor(booking: BookingRecord, codes: Codes): Draft {
 }
 
 function detailsOf(
+  { whyUnpaid }: BookingRecord,
   content: ConfirmedBooking,
   source: string | undefined,
   before: BookingDetails | null,
@@ -74,7 +75,10 @@ function detailsOf(
     source,
     booker,
     bookerComment,
-    comment: commentFor(content, source, before?.comment !== undefined),
+    comment: commentFor(content, source, {
+      hadComment: before?.comment !== undefined,
+      isUnpaid: whyUnpaid !== null,
+    }),
   };
 }
 
@@ -99,7 +103,7 @@ export function needsSending({ booking, pairs }: Draft): boolean {
   const roomChanged = pairs.some(
     ({ room, reservation }) => !isUntouched(room, reservation) || reservation?.maybeSent.length,
   );
-  return roomChanged || hasAny(changedDetails(sent, detailsOf(content, sent?.source, sent)));
+  return roomChanged || hasAny(changedDetails(sent, detailsOf(booking, content, sent?.source, sent)));
 }
 
 export function planWithoutSending({ booking, dropped, pairs }: Draft): Plan {
@@ -183,7 +187,7 @@ export function planSending(
 
   // Whether a booking whose rooms are all cancelled takes new ones is not known, so those get a new booking.
   const bookingId = [...kept, ...draft.dropped].find(isOpen)?.apaleoBookingId;
-  const details = detailsOf(content, source, bookingId ? booking.sent : null);
+  const details = detailsOf(booking, content, source, bookingId ? booking.sent : null);
   const sending = bookingId ? changedDetails(booking.sent, details) : details;
   if (calls.length > 0 || (bookingId && hasAny(sending))) {
     const body = {

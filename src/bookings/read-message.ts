@@ -87,7 +87,7 @@ function readRoom(request: BookingRequest, room: RoomRequest, at: string, booker
 }
 
 function readContent(request: BookingRequest, cardWithheld: boolean, warn: Warn): ConfirmedBooking {
-  const { source, currency, comment, bookerComment, collectedBy, prepaid, rooms } = request;
+  const { source, currency, comment, bookerComment, collectedBy, prepaid, payment, rooms } = request;
   if (cardWithheld) warn('', 'A card was withheld: the gateway neither stores card data nor passes it on');
   warnOfUnknown(request, KNOWN_FIELDS.booking, '', warn);
 
@@ -99,6 +99,7 @@ function readContent(request: BookingRequest, cardWithheld: boolean, warn: Warn)
     booker,
     collectedBy,
     prepaid,
+    payment,
     comment: readText(comment, 'comment', warn),
     bookerComment: readText(bookerComment, 'bookerComment', warn),
     cardWithheld: cardWithheld || undefined,

@@ -1,5 +1,6 @@
 import { type InferResult, sql } from 'kysely';
 import { codesOf } from '../channels/mappings.ts';
+import { whyUnpaid } from '../payments/for-booking.ts';
 import type { Database } from '../platform/database/database.ts';
 import { type BookingContent, roomsOf } from './model.ts';
 import type { BookingRow, Reservation } from './tables.ts';
@@ -36,7 +37,7 @@ const selectRecord = (db: Database, confirmation: string) =>
         'hasOpenIntent',
       ),
     )
-    .select(reservationsOfBooking.as('reservations'))
+    .select([reservationsOfBooking.as('reservations'), whyUnpaid.as('whyUnpaid')])
     .where('bookings.confirmation', '=', confirmation);
 
 /** A booking with all that delivering it depends on, read in one statement. */

@@ -1,20 +1,9 @@
-import { Decimal } from 'decimal.js';
 import { z } from 'zod';
 import { PRICING_TYPES } from '../channels/tables.ts';
-import { calendarDate, daysBetween, partnerCode } from '../platform/fields.ts';
-import { digitsOf } from '../platform/money.ts';
+import { calendarDate, daysBetween, partnerCode, unlessMissing } from '../platform/fields.ts';
+import { amountIn } from '../platform/money.ts';
 import { personRequest, text } from './people.ts';
 import { MAX_NIGHTS, MAX_ROOMS } from './tidy.ts';
-
-const MAX_AMOUNT = 1e11;
-/** A JSON number such as 0.1 + 0.2 is this close to the amount that was meant. */
-const FLOAT_NOISE = 1e-7;
-/** For the API description, and for a body whose hotel is unknown. */
-const MOST_DIGITS = 4;
-
-const unlessMissing = (message: string) => ({
-  error: (issue: { input: unknown }) => (issue.input === undefined ? undefined : message),
-});
 
 function wholeNumber(min: number, max: number) {
   const rule = unlessMissing(`must be a whole number from ${min} to ${max}`);
@@ -34,25 +23,6 @@ function anyCase<const Values extends readonly [string, ...string[]]>(
   const spell = (value: unknown) =>
     (typeof value === 'string' && spellings.get(value.toLowerCase())) || value;
   return z.preprocess(spell, z.enum(values, unlessMissing(`must be one of ${values.join(', ')}`)));
-}
-
-function amountIn(currency: string | undefined) {
-  const digits = currency ? digitsOf(currency) : MOST_DIGITS;
-  const form = 'must be an amount such as "117.70", with a point and no thousands separator';
-  return z.union([z.string(), z.number()], unlessMissing(form)).transform((value, context) => {
-    const fail = (message: string) => {
-      context.addIssue(message);
-      return z.NEVER;
-    };
-    if (typeof value === 'string' && !/^-?\d{1,30}(\.\d{1,30})?$/.test(value)) return fail(form);
-    const exact = new Decimal(value);
-    if (exact.lessThan(0)) return fail('must not be negative');
-    if (exact.greaterThan(MAX_AMOUNT)) return fail('is too large');
-    const excess = exact.minus(exact.toDecimalPlaces(digits)).abs();
-    if (excess.greaterThan(typeof value === 'number' ? FLOAT_NOISE : 0))
-      return fail(`has more than the ${digits} decimals of ${currency ?? 'any currency'}`);
-    return exact.abs().toFixed(digits);
-  });
 }
 
 type AmountSchema = ReturnType<typeof amountIn>;
@@ -147,6 +117,7 @@ function buildRequest(currency: string | undefined) {
     bookerComment: text,
     collectedBy: anyCase(['hotel', 'channel']).default('hotel'),
     prepaid: amount.optional(),
+    payment: partnerCode.optional().describe('The id of a payment made through this gateway'),
     rooms: z.array(roomRequest(amount)).min(1).max(MAX_ROOMS),
   });
 }

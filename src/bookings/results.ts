@@ -1,6 +1,7 @@
 import { tellChannel } from '../channels/channel-events.ts';
 import type { Problem } from '../engine/outcomes.ts';
 import type { Work } from '../engine/work.ts';
+import { wakePaymentsOf } from '../payments/for-booking.ts';
 import { lockBooking } from './record.ts';
 import { viewBooking } from './view.ts';
 
@@ -13,8 +14,10 @@ export async function reportSynced(work: Work, confirmation: string, seq: number
     .where('syncedSeq', '<', seq)
     .returning(['account', 'channelId', 'hotel', 'currentSeq', 'heldSeq'])
     .executeTakeFirst();
-  if (booking?.currentSeq === seq && booking.heldSeq === 0)
-    await tellChannel(work, booking, 'booking.synced', await viewBooking(work.db, confirmation));
+  if (booking?.currentSeq !== seq || booking.heldSeq > 0) return;
+  const view = await viewBooking(work.db, confirmation);
+  await tellChannel(work, booking, 'booking.synced', view);
+  if (view.payments) await wakePaymentsOf(work, confirmation);
 }
 
 /** Once for each revision and cause, however often the run is replayed. */
@@ -24,6 +27,8 @@ export async function reportHeld(
   { code, message }: Problem,
 ): Promise<void> {
   const booking = await lockBooking(work.db, confirmation);
+  // The rooms that apaleo already has can be paid for, although a change to them is held.
+  await wakePaymentsOf(work, confirmation);
   const announced = `${booking?.heldSeq || booking?.currentSeq}:${code}`;
   if (
     !booking ||

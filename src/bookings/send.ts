@@ -1,10 +1,12 @@
 import { NotConnected } from '../accounts/connection.ts';
 import { ApaleoError } from '../apaleo/errors.ts';
 import { Failure, Pause } from '../engine/outcomes.ts';
+import { takePaymentBack, withPayment } from '../payments/for-booking.ts';
 import {
   addedBy,
   closeIntent,
   confirmIntent,
+  type Intent,
   markUnclear,
   openIntent,
   updateReservation,
@@ -14,7 +16,7 @@ import type { SendingParts } from './parts.ts';
 import type { Change } from './plan.ts';
 import { extraNotRemoved, settling } from './problems.ts';
 import { FIRST_LOOK_MS, startReadBack } from './read-back.ts';
-import type { BookingRecord } from './record.ts';
+import { type BookingRecord, lockBooking } from './record.ts';
 import { placementFrom } from './settle.ts';
 import type { Reservation } from './tables.ts';
 
@@ -22,32 +24,53 @@ import type { Reservation } from './tables.ts';
 const SEND_WITHIN_MS = 10_000;
 
 /** Only a failure that is certain closes the intent. Any other leaves it open, to be settled. */
-async function noteFailure({ attempt, settleMs }: SendingParts, id: number, error: unknown): Promise<void> {
-  if (error instanceof NotConnected) return attempt.commit(({ db }) => withdrawIntent(db, id));
-  if (!(error instanceof ApaleoError)) return;
-  const problem = { code: error.code, message: error.message, trackingId: error.trackingId };
-  await attempt.commit(({ db }) => {
-    if (error.outcome === 'unsent') return withdrawIntent(db, id);
-    return error.outcome === 'refused'
-      ? closeIntent(db, id, 'refused', problem)
-      : markUnclear(db, id, settleMs, { problem });
+async function noteFailure(
+  { attempt, settleMs }: SendingParts,
+  { confirmation }: BookingRecord,
+  { id, change }: Intent,
+  error: unknown,
+): Promise<void> {
+  if (!(error instanceof ApaleoError || error instanceof NotConnected)) return;
+  const outcome = error instanceof ApaleoError ? error.outcome : 'unsent';
+  const problem =
+    error instanceof ApaleoError
+      ? { code: error.code, message: error.message, trackingId: error.trackingId }
+      : error.problem;
+  const carriedPayment = change.body.transactionReference !== undefined;
+  await attempt.commit(async (work) => {
+    if (outcome === 'unclear') return markUnclear(work.db, id, settleMs, { problem });
+    await (outcome === 'unsent' ? withdrawIntent(work.db, id) : closeIntent(work.db, id, 'refused', problem));
+    if (carriedPayment && outcome === 'refused') await takePaymentBack(work, confirmation);
   });
+  // The payment may be what apaleo refused, so the booking goes again without it, and the payment to the folio.
+  if (carriedPayment && outcome === 'refused') throw new Pause(problem, 0);
 }
 
 /** Commits the intent, makes the call, and records what came of it. */
-export async function sendChange(parts: SendingParts, booking: BookingRecord, change: Change): Promise<void> {
+export async function sendChange(
+  parts: SendingParts,
+  booking: BookingRecord,
+  planned: Change,
+): Promise<void> {
   const { apaleo, attempt, settleMs, timeoutMs } = parts;
   const sendBy = Date.now() + SEND_WITHIN_MS;
-  const { id, idempotencyKey } = await attempt.commit(({ db }) =>
-    openIntent(db, booking, change, SEND_WITHIN_MS, SEND_WITHIN_MS + timeoutMs + settleMs),
-  );
+  const { id, idempotencyKey, change } = await attempt.commit(async (work) => {
+    await lockBooking(work.db, booking.confirmation);
+    // Only the very first create may carry a payment: a reinstated booking must not capture it again.
+    const isFirst = booking.reservations.length === 0;
+    const change = isFirst ? { ...planned, body: await withPayment(work, booking, planned.body) } : planned;
+    return {
+      change,
+      ...(await openIntent(work.db, booking, change, SEND_WITHIN_MS, SEND_WITHIN_MS + timeoutMs + settleMs)),
+    };
+  });
 
   const once = { idempotencyKey, sendBy };
   const call = change.bookingId
     ? apaleo.updateBooking(change.bookingId, change.body, once)
     : apaleo.createBooking(change.body, once);
   const receipt = await call.catch(async (error) => {
-    await noteFailure(parts, id, error);
+    await noteFailure(parts, booking, { id, change }, error);
     throw error;
   });
 

@@ -9,6 +9,7 @@ const MAX_DEPTH = 16;
 /** Codes and amounts, which masking would corrupt: a 16-digit booking number can look like a card. */
 const NOT_FREE_TEXT = new Set([
   'id',
+  'payment',
   'hotel',
   'revision',
   'modifiedAt',

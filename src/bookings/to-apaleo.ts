@@ -64,6 +64,11 @@ export function matchSource(wanted: (string | null | undefined)[], sources: stri
     .find(Boolean);
 }
 
+const NOT_PAID =
+  'NOT PAID: the online payment for this booking could not be used. Collect what the folio shows as open.';
+const SEE_THE_FOLIO =
+  'The guest gave a card online, through apaleo Pay. A payment counts once the folio shows it.';
+
 // In words, because `prePaymentAmount` would make apaleo capture the amount rather than note it as paid.
 function paymentNote(booking: ConfirmedBooking): string | undefined {
   const { collectedBy, currency, prepaid = '0' } = booking;
@@ -85,10 +90,11 @@ function paymentNote(booking: ConfirmedBooking): string | undefined {
 export function commentFor(
   booking: ConfirmedBooking,
   source: string | undefined,
-  hadComment: boolean,
+  { hadComment, isUnpaid }: { hadComment: boolean; isUnpaid: boolean },
 ): string | undefined {
   const lines = [
-    paymentNote(booking),
+    isUnpaid ? NOT_PAID : paymentNote(booking),
+    booking.payment && !isUnpaid && SEE_THE_FOLIO,
     booking.cardWithheld &&
       'A card was withheld: the channel sent card data, which the gateway does not pass on. Get it from the channel.',
     booking.source &&

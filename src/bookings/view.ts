@@ -1,5 +1,6 @@
 import { type InferResult, sql } from 'kysely';
 import { z } from 'zod';
+import { paymentsOfBooking, whyUnpaid } from '../payments/for-booking.ts';
 import type { Database } from '../platform/database/database.ts';
 import { REINSTATEMENT_UNCLEAR } from './problems.ts';
 import { reservationsOfBooking } from './record.ts';
@@ -20,6 +21,11 @@ export const bookingSchema = z
       .array(z.object({ path: z.string(), message: z.string() }))
       .optional()
       .describe('What was mended in the newest revision'),
+    payments: z.array(z.object({ id: z.string(), status: z.string() })).optional(),
+    unpaid: z
+      .literal(true)
+      .optional()
+      .describe('The payment that it names cannot pay for it. A warning says why'),
     apaleo: z
       .object({
         bookingId: z.string(),
@@ -63,12 +69,17 @@ export const selectBookings = (db: Database) =>
       'runId',
     ])
     .select(['bookings.revision', 'bookings.modifiedAt', 'bookings.createdAt', 'warnings', 'problem'])
-    .select([syncState.as('sync'), reservationsOfBooking.as('reservations')]);
+    .select([syncState.as('sync'), reservationsOfBooking.as('reservations')])
+    .select([paymentsOfBooking.as('payments'), whyUnpaid.as('whyUnpaid')]);
 
 export type ViewRow = InferResult<ReturnType<typeof selectBookings>>[number];
 
 export function presentBooking(row: ViewRow): BookingView {
-  const { confirmation, hotel, status, sync, warnings } = row;
+  const { confirmation, hotel, status, sync, payments, whyUnpaid } = row;
+  const unpaid = whyUnpaid
+    ? [{ path: 'payment', message: `cannot be used, so the booking is unpaid. ${whyUnpaid}` }]
+    : [];
+  const warnings = [...(row.warnings ?? []), ...unpaid];
   const problem =
     row.problem ??
     (row.heldSeq > 0
@@ -93,7 +104,9 @@ export function presentBooking(row: ViewRow): BookingView {
     status,
     sync,
     problem: sync === 'held' ? { code: problem.code, message: problem.message } : undefined,
-    warnings: warnings?.length ? warnings : undefined,
+    warnings: warnings.length > 0 ? warnings : undefined,
+    payments: payments.length > 0 ? payments : undefined,
+    unpaid: whyUnpaid ? true : undefined,
     apaleo: bookingId ? { bookingId, reservations } : undefined,
   };
 }

@@ -18,6 +18,9 @@ export const CHANNEL_EVENT_TYPES = [
   'reservation.no_show',
   'reservation.checked_in',
   'reservation.checked_out',
+  'payment.changed',
+  'refund.succeeded',
+  'refund.failed',
 ] as const;
 
 export type ChannelEventType = (typeof CHANNEL_EVENT_TYPES)[number];

@@ -9,6 +9,7 @@ import { apiKeyCommands, endpointCommands } from './admin/channel-access.ts';
 import { channelHotelCommands } from './admin/channel-hotels.ts';
 import { channelCommands } from './admin/channels.ts';
 import { environmentOf } from './admin/context.ts';
+import { paymentCommands } from './admin/payments.ts';
 import { runCommands } from './admin/runs.ts';
 import { keyCommands, operatorCommands } from './admin/security.ts';
 import { init } from './init.ts';
@@ -74,6 +75,7 @@ export function createProgram(): Command {
   serverCommands(program);
   runCommands(program);
   bookingCommands(program);
+  paymentCommands(program);
   accountCommands(program);
   const channels = channelCommands(program);
   channelHotelCommands(channels);

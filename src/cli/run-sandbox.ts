@@ -3,7 +3,7 @@ import { createLogger } from '../platform/log.ts';
 import { SANDBOX_CLIENT, startSandbox } from '../sandbox/sandbox.ts';
 import { aborted, shutDown, stopSignal } from './lifetime.ts';
 
-/** The settings that point a gateway at a sandbox in place of apaleo. */
+/** The settings that point a gateway at a sandbox in place of apaleo and Adyen. */
 export function sandboxSettings(url: string) {
   return {
     APALEO_CLIENT_ID: SANDBOX_CLIENT.id,
@@ -12,6 +12,8 @@ export function sandboxSettings(url: string) {
     APALEO_API_URL: url,
     APALEO_DISTRIBUTION_URL: `${url}/distribution`,
     APALEO_WEBHOOK_URL: `${url}/webhook`,
+    APALEO_PAYMENT_URL: url,
+    ADYEN_CHECKOUT_URL: `${url}/adyen/v72`,
   };
 }
 

@@ -1,6 +1,7 @@
 import { ApaleoAccess } from '../accounts/apaleo-access.ts';
 import { Pace } from '../accounts/pace.ts';
 import { TokenCache } from '../accounts/token-cache.ts';
+import { Checkout } from '../adyen/checkout.ts';
 import { Identity } from '../apaleo/identity.ts';
 import { Transport } from '../apaleo/transport.ts';
 import { PartnerHttp } from '../channels/partner-http.ts';
@@ -11,7 +12,7 @@ import { openStorage } from '../platform/database/storage.ts';
 import { Keyring } from '../platform/keyring.ts';
 import type { Logger } from '../platform/log.ts';
 import { Secrets } from '../platform/secrets.ts';
-import type { Settings, StorageSettings } from '../platform/settings.ts';
+import { type Settings, type StorageSettings, scopesOf } from '../platform/settings.ts';
 
 const GRANT_POOL_SIZE = 4;
 
@@ -34,7 +35,7 @@ export async function openServices(settings: Settings, log: Logger) {
     url: settings.APALEO_IDENTITY_URL,
     clientId: settings.APALEO_CLIENT_ID,
     clientSecret: settings.APALEO_CLIENT_SECRET,
-    scopes: settings.APALEO_SCOPES,
+    scopes: scopesOf(settings),
     redirectUri: `${settings.PUBLIC_URL}/connect/callback`,
     timeoutSeconds: settings.APALEO_TIMEOUT_SECONDS,
   });
@@ -42,6 +43,7 @@ export async function openServices(settings: Settings, log: Logger) {
     api: settings.APALEO_API_URL,
     distribution: settings.APALEO_DISTRIBUTION_URL,
     webhook: settings.APALEO_WEBHOOK_URL,
+    payment: settings.APALEO_PAYMENT_URL,
   };
   const transport = new Transport(hosts, settings.APALEO_TIMEOUT_SECONDS * 1000);
   const grantPool = openPool(core.databaseUrl, log, GRANT_POOL_SIZE);
@@ -53,13 +55,25 @@ export async function openServices(settings: Settings, log: Logger) {
     settings.PARTNER_TIMEOUT_SECONDS * 1000,
   );
 
+  const checkout = new Checkout(settings.ADYEN_CHECKOUT_URL, settings.APALEO_TIMEOUT_SECONDS * 1000);
+
   async function close(): Promise<void> {
     await tokens.settled();
     transport.close();
     partnerHttp.close();
     await grantPool.end().finally(core.close);
   }
-  return { ...core, settings, publicUrl: settings.PUBLIC_URL, secrets, identity, apaleo, partnerHttp, close };
+  return {
+    ...core,
+    settings,
+    publicUrl: settings.PUBLIC_URL,
+    secrets,
+    identity,
+    apaleo,
+    partnerHttp,
+    checkout,
+    close,
+  };
 }
 
 export type Services = Awaited<ReturnType<typeof openServices>>;

@@ -21,6 +21,9 @@ import { describeApi } from '../http/openapi.ts';
 import { historyRoutes } from '../operations/history-routes.ts';
 import { operatorGuard } from '../operations/operator-tokens.ts';
 import { runRoutes } from '../operations/run-routes.ts';
+import { paymentAdminRoutes } from '../payments/admin-routes.ts';
+import { paymentReturnRoute, paymentRoutes } from '../payments/routes.ts';
+import { followPayments } from '../payments/watch.ts';
 import type { Services } from './services.ts';
 
 function addHealth(app: App, { db, engine }: Services, needsQueue: boolean): void {
@@ -47,6 +50,7 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
   routesFor(app, 'channel', partnerGuard(db), (routes) => {
     bookingRoutes(routes, engine, stopping);
     ariRoutes(routes, engine);
+    paymentRoutes(routes, services);
     channelRoutes(routes, db);
   });
   routesFor(app, 'operator', operatorGuard(db), (routes) => {
@@ -56,13 +60,15 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
     channelAdminRoutes(routes, services);
     endpointAdminRoutes(routes, services);
     ariAdminRoutes(routes, engine);
+    paymentAdminRoutes(routes, services);
     apiKeyAdminRoutes(routes, db);
     historyRoutes(routes, db);
   });
   routesFor(app, 'anyone', null, (routes) => connectRoutes(routes, site, services));
+  routesFor(app, 'anyone', null, (routes) => paymentReturnRoute(routes, services));
   routesFor(app, 'member', memberGuard(db), (routes) => memberRoutes(routes, site, services));
   ariHook(app, engine);
-  eventHook(app, engine, [followCatalog, followReservations]);
+  eventHook(app, engine, [followCatalog, followReservations, followPayments]);
   addHealth(app, services, false);
 
   await app.ready();

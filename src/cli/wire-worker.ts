@@ -10,6 +10,7 @@ import { RunWorker, type WorkerTiming } from '../engine/worker.ts';
 import type { Attempt } from '../engine/workflow.ts';
 import type { Tools } from '../index.ts';
 import { upkeepTools } from '../operations/tools.ts';
+import { paymentTools } from '../payments/tools.ts';
 import type { Services } from './services.ts';
 
 const BUILT_IN_WORKFLOWS = fileURLToPath(new URL('../../workflows', import.meta.url));
@@ -25,13 +26,19 @@ export async function startWorker(
   function toolsFor(attempt: Attempt): Tools {
     // A run without an account is connected to none, and any call to apaleo says so.
     const account = attempt.account ?? '';
-    const apaleo = services.apaleo.clientFor(account, attempt.log, attempt.signal);
+    const apaleo = services.apaleo.clientFor(
+      account,
+      attempt.log,
+      attempt.signal,
+      attempt.priority === 'urgent',
+    );
     const scope: RunScope = { db, secrets, settings, publicUrl, account, apaleo, attempt };
     return {
       account: accountTools(services, scope),
       ari: ariTools(courier, scope),
       bookings: bookingTools(scope),
       channels: channelTools(courier, scope),
+      payments: paymentTools(scope),
       upkeep: upkeepTools(scope),
     };
   }

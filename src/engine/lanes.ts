@@ -14,7 +14,7 @@ export class Lanes {
   readonly #usedUntil = new Map<string | null, number>();
 
   for({ account, priority }: { account: string | null; priority: Priority }): number {
-    if (priority === 'bulk') return BULK_LANE;
+    if (priority !== 'live') return priority === 'bulk' ? BULK_LANE : FIRST_LANE;
     const now = Date.now();
     const usedUntil = Math.max(this.#usedUntil.get(account) ?? 0, now) + SHARE_INTERVAL_MS;
     if (usedUntil > now + SHARE_BURST_MS) return BACKLOG_LANE;

@@ -23,8 +23,8 @@ export interface StepTrace {
   durationMs: number;
 }
 
-/** Live work, such as a booking, goes before bulk work. */
-export type Priority = 'live' | 'bulk';
+/** Live work, such as a booking, goes before bulk work. Urgent work also goes before its own account's backlog. */
+export type Priority = 'urgent' | 'live' | 'bulk';
 
 declare module '../platform/database/database.ts' {
   interface Tables {

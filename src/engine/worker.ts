@@ -148,6 +148,7 @@ export class RunWorker<Tools> {
     const attempt: Attempt = {
       runId: run.id,
       number: run.attempt,
+      priority: run.priority,
       account: run.account,
       log,
       signal: controller.signal,

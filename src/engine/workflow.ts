@@ -1,6 +1,7 @@
 import type { z } from 'zod';
 import type { Logger } from '../platform/log.ts';
 import type { Problem } from './outcomes.ts';
+import type { Priority } from './tables.ts';
 import type { Work } from './work.ts';
 
 export interface RetryPolicy {
@@ -25,6 +26,7 @@ export interface Attempt {
   /** From 1. */
   number: number;
   account: string | null;
+  priority: Priority;
   log: Logger;
   /** Aborted when the run is lost, or when shutdown runs out of time. */
   signal: AbortSignal;

@@ -39,3 +39,8 @@ export function dateIn(timeZone: string, moment: string | Date): string | null {
     typeof moment === 'string' ? DateTime.fromISO(moment, options) : DateTime.fromJSDate(moment, options)
   ).toISODate();
 }
+
+/** A message for a bad value that leaves a missing one to be called missing. */
+export const unlessMissing = (message: string) => ({
+  error: (issue: { input: unknown }) => (issue.input === undefined ? undefined : message),
+});

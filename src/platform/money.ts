@@ -1,5 +1,7 @@
 import currencies from 'currency-codes';
 import { Decimal } from 'decimal.js';
+import { z } from 'zod';
+import { unlessMissing } from './fields.ts';
 
 /** An amount in major units, such as "117.70". It never passes through binary arithmetic. */
 export type Amount = string;
@@ -27,4 +29,30 @@ export function splitEvenly(total: Amount, parts: number, currency: string): Amo
   return Array<Amount>(parts)
     .fill(amountOf(each))
     .fill(amountOf(each.plus(1)), 0, odd);
+}
+
+const MAX_AMOUNT = 1e11;
+/** A JSON number such as 0.1 + 0.2 is this close to the amount that was meant. */
+const FLOAT_NOISE = 1e-7;
+/** When the currency is not known yet. */
+const MOST_DIGITS = 4;
+
+/** Reads an amount from a decimal string or a JSON number. */
+export function amountIn(currency?: string) {
+  const digits = currency ? digitsOf(currency) : MOST_DIGITS;
+  const form = 'must be an amount such as "117.70", with a point and no thousands separator';
+  return z.union([z.string(), z.number()], unlessMissing(form)).transform((value, context) => {
+    const fail = (message: string) => {
+      context.addIssue(message);
+      return z.NEVER;
+    };
+    if (typeof value === 'string' && !/^-?\d{1,30}(\.\d{1,30})?$/.test(value)) return fail(form);
+    const exact = new Decimal(value);
+    if (exact.lessThan(0)) return fail('must not be negative');
+    if (exact.greaterThan(MAX_AMOUNT)) return fail('is too large');
+    const excess = exact.minus(exact.toDecimalPlaces(digits)).abs();
+    if (excess.greaterThan(typeof value === 'number' ? FLOAT_NOISE : 0))
+      return fail(`has more than the ${digits} decimals of ${currency ?? 'any currency'}`);
+    return exact.abs().toFixed(digits);
+  });
 }

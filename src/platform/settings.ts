@@ -15,6 +15,8 @@ const DEFAULT_SCOPES = [
   'distribution:reservations.manage',
 ];
 
+const PAYMENT_SCOPES = ['folios.manage', 'payment:transactions.read', 'payment-accounts.manage'];
+
 /** These may also be given as `NAME_FILE`, the path of a file that holds the value. */
 const SECRET_SETTINGS = [
   'DATABASE_URL',
@@ -107,17 +109,23 @@ const gatewaySettings = storageSettings.extend({
   APALEO_SCOPES: z
     .string()
     .transform((text) => [...new Set([...IDENTITY_SCOPES, ...splitList(text)])])
-    .default(DEFAULT_SCOPES),
+    .optional(),
   APALEO_IDENTITY_URL: service('https://identity.apaleo.com'),
   APALEO_API_URL: service('https://api.apaleo.com'),
   APALEO_DISTRIBUTION_URL: service('https://distribution.apaleo.com'),
   APALEO_WEBHOOK_URL: service('https://webhook.apaleo.com'),
+  APALEO_PAYMENT_URL: service('https://payment.apaleo.com'),
   APALEO_REQUESTS_PER_MINUTE: wholeNumber(1, 1_000_000, 3300),
   APALEO_CONCURRENCY: wholeNumber(1, 200, 8),
   APALEO_TIMEOUT_SECONDS: wholeNumber(1, 45, 30),
   APALEO_SETTLE_SECONDS: wholeNumber(1, 3600, 60),
   ARI_DAYS: wholeNumber(1, 730, 365),
   ARI_ABSENT_PRICES: oneOf(['keep', 'clear'], 'keep'),
+  PAYMENTS: oneOf(['off', 'on'], 'off'),
+  ADYEN_CHECKOUT_URL: webAddress(z.string()).optional(),
+  ADYEN_DELIVERY_FIELD: z
+    .enum(['deliveryDate', 'deliverAt'], 'must be deliveryDate or deliverAt')
+    .default('deliveryDate'),
   PARTNER_ALLOWED_NETWORKS: z
     .string()
     .transform(splitList)
@@ -131,6 +139,10 @@ const gatewaySettings = storageSettings.extend({
 
 export type StorageSettings = z.output<typeof storageSettings>;
 export type Settings = z.output<typeof gatewaySettings>;
+
+/** Unless they are listed outright, only the scopes that enabled features need. */
+export const scopesOf = ({ APALEO_SCOPES, PAYMENTS }: Settings): string[] =>
+  APALEO_SCOPES ?? [...DEFAULT_SCOPES, ...(PAYMENTS === 'on' ? PAYMENT_SCOPES : [])];
 
 export const SETTING_NAMES = Object.keys(gatewaySettings.shape);
 

@@ -9,7 +9,10 @@ import { booking, openHotel } from '../support/world.ts';
 
 /** No test here connects an account, and these keep any mistake on loopback. */
 const NOWHERE = Object.fromEntries(
-  ['IDENTITY', 'API', 'DISTRIBUTION', 'WEBHOOK'].map((host) => [`APALEO_${host}_URL`, 'http://127.0.0.1:9']),
+  ['IDENTITY', 'API', 'DISTRIBUTION', 'WEBHOOK', 'PAYMENT'].map((host) => [
+    `APALEO_${host}_URL`,
+    'http://127.0.0.1:9',
+  ]),
 );
 const MINIMAL = {
   ...NOWHERE,

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { parse } from 'dotenv';
 import { describe, expect, it } from 'vitest';
 import { readEnvironment } from '../../src/platform/env-file.ts';
-import { readSettings, SETTING_NAMES } from '../../src/platform/settings.ts';
+import { readSettings, SETTING_NAMES, scopesOf } from '../../src/platform/settings.ts';
 import { scratchFolder } from '../support/basics.ts';
 import { repoRoot } from '../support/needs.ts';
 
@@ -28,6 +28,7 @@ describe('settings', () => {
       APALEO_API_URL: 'https://api.apaleo.com',
       APALEO_DISTRIBUTION_URL: 'https://distribution.apaleo.com',
       APALEO_WEBHOOK_URL: 'https://webhook.apaleo.com',
+      APALEO_PAYMENT_URL: 'https://payment.apaleo.com',
     });
   });
 
@@ -36,7 +37,7 @@ describe('settings', () => {
       readFileSync(join(repoRoot, '.env.example'), 'utf8').replace(/^# (?=[A-Z_]+=)/gm, ''),
     );
     expect(Object.keys(example).sort()).toEqual(SETTING_NAMES.toSorted());
-    const sorted = (settings) => ({ ...settings, APALEO_SCOPES: settings.APALEO_SCOPES.toSorted() });
+    const sorted = (settings) => ({ ...settings, APALEO_SCOPES: scopesOf(settings).toSorted() });
     expect(sorted(readSettings({ ...example, ...REQUIRED }))).toEqual(sorted(readSettings(REQUIRED)));
   });
 

@@ -83,6 +83,7 @@ export async function demo({ port, dataDir, roles, json }: DemoOptions): Promise
       ...sandboxSettings(sandbox.url),
       // The sandbox lists a booking after two seconds, so nobody need wait a minute here.
       APALEO_SETTLE_SECONDS: '10',
+      PAYMENTS: 'on',
       PARTNER_ALLOWED_NETWORKS: '127.0.0.0/8,::1/128',
       SHUTDOWN_SECONDS: String(SHUTDOWN_SECONDS),
     };

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
 import { createOperatorToken } from '../../operations/operator-tokens.ts';
+import { SANDBOX_ADYEN } from '../../sandbox/sandbox.ts';
 import type { Services } from '../services.ts';
 import { consentAs } from './consent.ts';
 import type { Memory } from './memory.ts';
@@ -14,16 +15,21 @@ const withApiKey = z.object({ id: z.string(), apiKey: z.string() });
 
 /** Calls the gateway's public API, as any other client would. */
 function apiClient(gatewayUrl: string, token = '') {
-  const request = (path: string, body?: object) =>
+  const request = (path: string, body?: object, method = body ? 'POST' : 'GET') =>
     fetch(gatewayUrl + path, {
-      method: body ? 'POST' : 'GET',
+      method,
       headers: { authorization: `Bearer ${token}`, 'content-type': 'application/json' },
       body: JSON.stringify(body),
     });
   return {
     may: async (path: string) => (await request(path)).ok,
-    async call<Answer>(answer: z.ZodType<Answer>, path: string, body?: object): Promise<Answer> {
-      const response = await request(path, body);
+    async call<Answer>(
+      answer: z.ZodType<Answer>,
+      path: string,
+      body?: object,
+      method?: string,
+    ): Promise<Answer> {
+      const response = await request(path, body, method);
       if (!response.ok) throw new Error(`The demo's call to ${path} failed: ${await response.text()}`);
       return answer.parse(await response.json());
     },
@@ -66,6 +72,18 @@ async function ensureChannel(operator: Api, gatewayUrl: string, knownKey: string
   return { id, apiKey };
 }
 
+async function setUpPay(operator: Api, channelId: string): Promise<void> {
+  const { apiKey, clientKey, merchantAccount, subMerchantId } = SANDBOX_ADYEN;
+  const account = {
+    apiKey,
+    clientKey,
+    properties: [{ property: DEMO.hotel, merchantAccount, subMerchantId }],
+  };
+  const channel = { payments: true, refunds: true, returnOrigins: ['https://shop.example'] };
+  await operator.call(z.unknown(), `/admin/v1/accounts/${DEMO.account}/pay`, account, 'PUT');
+  await operator.call(z.unknown(), `/admin/v1/channels/${channelId}/pay`, channel, 'PUT');
+}
+
 async function hasAllNights(channel: Api, days: number): Promise<boolean> {
   const hotels = await channel.call(
     listOf(z.object({ hotel: z.string(), active: z.boolean(), products: z.array(z.unknown()) })),
@@ -82,7 +100,7 @@ async function isBusy(operator: Api, since: Date): Promise<boolean> {
   const runs = listOf(z.object({ workflow: z.string(), state: z.string(), createdAt: z.coerce.date() }));
   const { items } = await operator.call(runs, '/admin/v1/runs');
   const isSetUp = (workflow: string) =>
-    /^(load-catalog|subscribe-to-|apply-ari|check-accounts|prune|watch-ari|reconcile)/.test(workflow);
+    /^(load-catalog|subscribe-to-|apply-ari|check-accounts|prune|watch-|reconcile)/.test(workflow);
   return items.some(
     ({ workflow, state, createdAt }) =>
       createdAt >= since && isSetUp(workflow) && ['queued', 'running', 'waiting'].includes(state),
@@ -104,6 +122,8 @@ export async function setUpDemo(
   const operator = apiClient(publicUrl, operatorToken);
   await connectAccounts(operator, publicUrl);
   const channel = await ensureChannel(operator, publicUrl, memory.known.apiKey);
+  // A later start leaves alone what its user has changed.
+  if (channel.apiKey !== memory.known.apiKey) await setUpPay(operator, channel.id);
   await memory.keep({ apiKey: channel.apiKey });
 
   const deadline = Date.now() + SETTLE_WITHIN_MS;

@@ -8,6 +8,7 @@ import accounts from './migrations/003-accounts.ts';
 import channels from './migrations/004-channels.ts';
 import ari from './migrations/005-ari.ts';
 import bookings from './migrations/006-bookings.ts';
+import payments from './migrations/007-payments.ts';
 
 // A released migration is never edited or renamed: add another.
 const SCRIPTS = {
@@ -17,6 +18,7 @@ const SCRIPTS = {
   '004-channels': channels,
   '005-ari': ari,
   '006-bookings': bookings,
+  '007-payments': payments,
 };
 
 const asMigration = (script: string): Migration => ({

@@ -5,7 +5,7 @@ create table runs (
   account text,
   key text,
   input jsonb not null,
-  priority text not null check (priority in ('live', 'bulk')),
+  priority text not null check (priority in ('urgent', 'live', 'bulk')),
   state text not null check (state in ('queued', 'running', 'waiting', 'succeeded', 'failed', 'discarded')),
   -- Counts claims. Every write of a worker names the claim that it holds.
   attempt integer not null default 0,

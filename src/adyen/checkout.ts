@@ -1,0 +1,142 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import axios from 'axios';
+import { z } from 'zod';
+import { messageOf } from '../platform/refusal.ts';
+
+const TEST_URL = 'https://checkout-test.adyen.com/v72';
+const liveUrl = (prefix: string) => `https://${prefix}-checkout-live.adyenpayments.com/checkout/v72`;
+
+/** The card is in memory only now, so a lost answer is asked for again at once, under the same key. */
+const PAUSES_MS = [200, 800];
+const MAX_RESPONSE_BYTES = 2 ** 21;
+
+export interface AdyenAccount {
+  apiKey: string;
+  livePrefix: string | null;
+}
+
+/** A failed call to Adyen. It holds no request, so no card data and no key. */
+export class AdyenError extends Error {
+  /** `rejected`: nothing happened, and the request is at fault. `misconfigured`: likewise, but our set-up is. */
+  readonly kind: 'rejected' | 'misconfigured' | 'unclear';
+
+  constructor(kind: AdyenError['kind'], message: string) {
+    super(message);
+    this.kind = kind;
+  }
+}
+
+// Adyen's schema requires no field of an answer.
+const resultSchema = z.object({
+  resultCode: z.string(),
+  pspReference: z.string().optional(),
+  merchantReference: z.string().optional(),
+  amount: z.object({ value: z.number(), currency: z.string() }).optional(),
+  refusalReason: z.string().optional(),
+  action: z.record(z.string(), z.unknown()).optional(),
+});
+
+export type AdyenResult = z.output<typeof resultSchema>;
+
+const methodsSchema = z.object({
+  paymentMethods: z.array(z.looseObject({ type: z.string().optional() })).default([]),
+});
+
+const errorSchema = z.object({
+  errorCode: z.string().optional(),
+  message: z.string().optional(),
+  errorType: z.string().optional(),
+});
+
+function failureOf(status: number, body: unknown): AdyenError {
+  const { errorCode, message = '', errorType } = errorSchema.safeParse(body).data ?? {};
+  // A validation message can quote what was sent.
+  const words = message.replace(/\S{40,}|\d{12,}/g, '…').slice(0, 300);
+  const text = `Adyen answered ${status}${errorCode ? ` (${errorCode})` : ''}${words ? `: ${words}` : '.'}`;
+  if (status === 401 || status === 403 || errorType === 'configuration')
+    return new AdyenError('misconfigured', text);
+  // 704 means that the same key is still being processed, never that the payment was declined.
+  const isDefinite = (status === 400 || status === 422) && errorCode !== '704';
+  return new AdyenError(isDefinite ? 'rejected' : 'unclear', text);
+}
+
+/** Adyen Checkout. It only authorises: captures and refunds are apaleo's, so that the folio stays true. */
+export class Checkout {
+  readonly #url: string | undefined;
+  readonly #timeoutMs: number;
+
+  /** `url` replaces both the test and the live address. */
+  constructor(url: string | undefined, timeoutMs: number) {
+    this.#url = url;
+    this.#timeoutMs = timeoutMs;
+  }
+
+  /** The longest that one call can take, with its repeats. */
+  get longestMs(): number {
+    return 2 * this.#timeoutMs + PAUSES_MS.reduce((sum, ms) => sum + ms);
+  }
+
+  async paymentMethods(account: AdyenAccount, body: object) {
+    return (await this.#post(account, '/paymentMethods', body, methodsSchema)).paymentMethods;
+  }
+
+  pay(account: AdyenAccount, body: object, idempotencyKey: string): Promise<AdyenResult> {
+    return this.#post(account, '/payments', body, resultSchema, idempotencyKey);
+  }
+
+  submitDetails(account: AdyenAccount, body: object, idempotencyKey: string): Promise<AdyenResult> {
+    return this.#post(account, '/payments/details', body, resultSchema, idempotencyKey);
+  }
+
+  async #post<Schema extends z.ZodType>(
+    account: AdyenAccount,
+    path: string,
+    body: object,
+    schema: Schema,
+    key?: string,
+  ): Promise<z.output<Schema>> {
+    const lastStart = Date.now() + this.#timeoutMs;
+    let first: AdyenError | undefined;
+    for (const pauseMs of [...PAUSES_MS, undefined]) {
+      const answer = await this.#send(account, path, body, schema, key);
+      if (!(answer instanceof AdyenError)) return answer.data;
+      first ??= answer;
+      // A refusal of a repeat says nothing about what the first call did.
+      if (answer.kind !== 'unclear' || pauseMs === undefined || Date.now() > lastStart) break;
+      await sleep(pauseMs);
+    }
+    throw first;
+  }
+
+  async #send<Schema extends z.ZodType>(
+    { apiKey, livePrefix }: AdyenAccount,
+    path: string,
+    body: object,
+    schema: Schema,
+    key?: string,
+  ) {
+    const signal = AbortSignal.timeout(this.#timeoutMs);
+    try {
+      const { status, data } = await axios.post(
+        (this.#url ?? (livePrefix ? liveUrl(livePrefix) : TEST_URL)) + path,
+        body,
+        {
+          headers: { 'x-api-key': apiKey, 'idempotency-key': key, 'user-agent': 'apaleo-gateway' },
+          signal,
+          proxy: false,
+          maxRedirects: 0,
+          maxContentLength: MAX_RESPONSE_BYTES,
+          validateStatus: null,
+        },
+      );
+      if (status < 200 || status >= 300) return failureOf(status, data);
+      const result = schema.safeParse(data);
+      return result.success ? result : new AdyenError('unclear', "Adyen's answer cannot be read.");
+    } catch (error) {
+      return new AdyenError(
+        'unclear',
+        `Adyen gave no answer: ${signal.aborted ? 'it took too long' : messageOf(error)}`,
+      );
+    }
+  }
+}

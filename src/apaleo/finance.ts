@@ -1,0 +1,113 @@
+import { z } from 'zod';
+import { type Calls, segment, unlessNotFound } from './calls.ts';
+import { created, type Money } from './schemas.ts';
+
+const text = z.string().nullish();
+
+const folio = z.object({ id: z.string(), reservation: z.object({ id: z.string() }).nullish() });
+
+/** A payment or a refund on a folio. Its id is unique only there. */
+const posting = z.object({
+  id: z.string(),
+  amount: z.object({ amount: z.number(), currency: z.string() }),
+  /** Pending, Success, Failure or Canceled. */
+  status: z.string(),
+  failureReason: text,
+  receipt: text,
+  externalReference: z.object({ pspReference: text, merchantReference: text }).nullish(),
+  reason: text,
+});
+
+export type Posting = z.output<typeof posting>;
+
+const transaction = z.object({
+  pspReference: z.string(),
+  merchantReference: text,
+  amount: z.object({ value: z.number(), currency: z.string() }),
+  journal: z.array(z.object({ eventCode: z.string(), isSuccess: z.boolean() })).default([]),
+});
+
+export type Transaction = z.output<typeof transaction>;
+
+/** The shape of the answer to a search is not documented. */
+const transactionsFound = z.union([
+  transaction.transform((one) => [one]),
+  z.array(transaction),
+  z.object({ transactions: z.array(transaction) }).transform((list) => list.transactions),
+  z.undefined().transform(() => []),
+]);
+
+const folioPath = (folioId: string) => `/finance/v1/folios/${segment(folioId)}`;
+
+/** The calls that move money, and those that read what became of it. */
+export class Finance {
+  readonly #calls: Calls;
+
+  constructor(calls: Calls) {
+    this.#calls = calls;
+  }
+
+  /** The main folio of each of a booking's reservations, by reservation id. */
+  async mainFolios(bookingId: string): Promise<Map<string, string>> {
+    const folios = await this.#calls.pages('folios', folio, '/finance/v1/folios', {
+      bookingIds: bookingId,
+      onlyMain: 'true',
+    });
+    return new Map(folios.flatMap(({ id, reservation }) => (reservation ? [[reservation.id, id]] : [])));
+  }
+
+  payments(folioId: string): Promise<Posting[]> {
+    return this.#calls.pages('payments', posting, `${folioPath(folioId)}/payments`);
+  }
+
+  refunds(folioId: string): Promise<Posting[]> {
+    return this.#calls.pages('refunds', posting, `${folioPath(folioId)}/refunds`);
+  }
+
+  /** The id that it returns means accepted, not paid. */
+  capture(folioId: string, pspReference: string, amount: Money, idempotencyKey: string): Promise<string> {
+    const body = { transactionReference: pspReference, referenceType: 'PspReference', amount };
+    return this.#post(`${folioPath(folioId)}/payments/by-authorization`, body, idempotencyKey);
+  }
+
+  refund(
+    folioId: string,
+    paymentId: string,
+    body: { amount: Money; reason: string },
+    idempotencyKey: string,
+  ): Promise<string> {
+    return this.#post(`${folioPath(folioId)}/payments/${segment(paymentId)}/refunds`, body, idempotencyKey);
+  }
+
+  async storeCard(bookingId: string, pspReference: string, idempotencyKey: string): Promise<void> {
+    const body = { target: { type: 'Booking', id: bookingId }, transactionReference: pspReference };
+    await this.#calls.send({
+      host: 'api',
+      method: 'POST',
+      path: '/booking/v1/payment-accounts/by-authorization',
+      body,
+      idempotencyKey,
+    });
+  }
+
+  transaction(pspReference: string): Promise<Transaction | undefined> {
+    const path = `/payment/v1/transactions/${segment(pspReference)}`;
+    return this.#calls.one(transaction, { host: 'payment', method: 'GET', path }).catch(unlessNotFound);
+  }
+
+  async transactionOf(merchantReference: string): Promise<Transaction | undefined> {
+    const call = {
+      host: 'payment',
+      method: 'GET',
+      path: '/payment/v1/transactions',
+      query: { merchantReference },
+    } as const;
+    const found = await this.#calls.one(transactionsFound, call).catch(unlessNotFound);
+    // The parameter's name is a guess, so an answer that ignored it must not be taken for ours.
+    return found?.find((candidate) => candidate.merchantReference === merchantReference);
+  }
+
+  async #post(path: string, body: object, idempotencyKey: string): Promise<string> {
+    return (await this.#calls.one(created, { host: 'api', method: 'POST', path, body, idempotencyKey })).id;
+  }
+}

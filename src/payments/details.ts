@@ -1,0 +1,39 @@
+import { AdyenError } from '../adyen/checkout.ts';
+import { hashContent } from '../platform/content.ts';
+import { Refusal } from '../platform/refusal.ts';
+import { merchantOf, type PaymentParts } from './merchant.ts';
+import type { DetailsRequest } from './request.ts';
+import { applyResult, isForAnother, moveFor, undecided } from './results.ts';
+import { type Payment, UNDECIDED } from './tables.ts';
+import { type PaymentView, viewPayment } from './view.ts';
+
+/** Passes the outcome of a 3-D Secure step to Adyen. Safe to call twice. Bad details leave the payment as it was. */
+export async function submitDetails(
+  parts: PaymentParts,
+  payment: Payment,
+  request: DetailsRequest,
+): Promise<PaymentView> {
+  const { db, engine, checkout } = parts;
+  if (!UNDECIDED.includes(payment.status)) return viewPayment(db, payment.id);
+
+  // The same for the same details, and unguessable, without storing anything of them.
+  const key = hashContent([payment.adyenKey, request]).toString('hex');
+  const answer = await checkout
+    .submitDetails(await merchantOf(parts, payment), request, key)
+    .catch((error) => {
+      if (!(error instanceof AdyenError)) throw error;
+      if (error.kind === 'rejected') throw new Refusal(422, 'adyen_rejected', error.message);
+      return error;
+    });
+  const result = answer instanceof AdyenError ? undefined : answer;
+  if (result && isForAnother(payment, result))
+    throw new Refusal(422, 'details_of_another_payment', 'These details belong to another payment.');
+
+  const isVouchedFor =
+    result?.merchantReference !== undefined &&
+    (result.resultCode !== 'Authorised' || result.amount !== undefined);
+  const outcome = answer instanceof AdyenError ? undecided(answer.message) : moveFor(answer, isVouchedFor);
+  await engine.commit((work) => applyResult(work, payment, outcome));
+  const view = await viewPayment(db, payment.id);
+  return UNDECIDED.includes(view.status) ? { ...view, action: result?.action } : view;
+}

@@ -1,0 +1,137 @@
+import { sql } from 'kysely';
+import { recordEvent } from '../accounts/events.ts';
+import { ApaleoError } from '../apaleo/errors.ts';
+import { tellChannel } from '../channels/channel-events.ts';
+import { Failure, type Problem } from '../engine/outcomes.ts';
+import { type Database, json } from '../platform/database/database.ts';
+import { lookAgain, type PaymentScope, stateOf } from './scope.ts';
+import { lockPayment, move } from './status.ts';
+import { PAID, type PartState } from './tables.ts';
+import { paidStatus, viewPayment } from './view.ts';
+
+/** apaleo times a pending refund out after ten minutes. Past this, polling ends and a person looks. */
+const PENDING_LIMIT_MS = 75 * 60_000;
+
+const partsOf = (db: Database, refundId: string) =>
+  db
+    .selectFrom('refundParts as part')
+    .innerJoin('paymentParts as paid', (join) =>
+      join.onRef('paid.paymentId', '=', 'part.paymentId').onRef('paid.position', '=', 'part.position'),
+    )
+    .innerJoin('payments', 'payments.id', 'part.paymentId')
+    .selectAll('part')
+    .select([
+      'currency',
+      sql<string>`paid.folio_id`.as('folioId'),
+      sql<string>`paid.apaleo_id`.as('folioPaymentId'),
+    ])
+    .where('refundId', '=', refundId)
+    .orderBy('part.position')
+    .execute();
+
+type RefundPart = Awaited<ReturnType<typeof partsOf>>[number];
+
+/** A part that fails gives its amount back, to be refunded another time. */
+function record(
+  { attempt }: PaymentScope,
+  part: RefundPart,
+  state: PartState,
+  more: { apaleoId?: string; problem?: Problem } = {},
+) {
+  const { refundId, paymentId, position, amount } = part;
+  return attempt.commit(async ({ db }) => {
+    await lockPayment(db, paymentId);
+    await db
+      .updateTable('refundParts')
+      .set({ state, apaleoId: more.apaleoId })
+      .where((eb) => eb.and({ refundId, position }))
+      .execute();
+    if (state !== 'failure') return;
+    await db
+      .updateTable('refunds')
+      .set({ problem: json(more.problem) })
+      .where('id', '=', refundId)
+      .execute();
+    await db
+      .updateTable('paymentParts')
+      .set((eb) => ({ refunded: eb('refunded', '-', amount) }))
+      .where((eb) => eb.and({ paymentId, position }))
+      .execute();
+  });
+}
+
+async function sendPart(scope: PaymentScope, part: RefundPart): Promise<void> {
+  const { refundId, position, folioId, currency } = part;
+  // It is also how we know the refund again on the folio, after apaleo has forgotten the key.
+  const reason = `Channel refund ${refundId}/${position}`;
+  const posted =
+    part.state === 'sending' &&
+    (await scope.finance.refunds(folioId)).find((refund) => refund.reason === reason);
+  if (posted) return record(scope, part, 'pending', { apaleoId: posted.id });
+
+  await record(scope, part, 'sending');
+  try {
+    const body = { amount: { amount: Number(part.amount), currency }, reason };
+    await record(scope, part, 'pending', {
+      apaleoId: await scope.finance.refund(folioId, part.folioPaymentId, body, `${refundId}-${position}`),
+    });
+  } catch (error) {
+    // Anything else, a missing scope for one, can be mended and replayed.
+    if (!(error instanceof ApaleoError && error.status === 422)) throw error;
+    await record(scope, part, 'failure', {
+      problem: { code: 'refund_refused', message: error.message, trackingId: error.trackingId },
+    });
+  }
+}
+
+export async function sendRefund(scope: PaymentScope, refundId: string): Promise<void> {
+  for (const part of await partsOf(scope.db, refundId)) {
+    if (part.state === 'planned' || part.state === 'sending') await sendPart(scope, part);
+  }
+}
+
+export async function confirmRefund(scope: PaymentScope, refundId: string): Promise<void> {
+  const { db, finance, attempt } = scope;
+  for (const part of (await partsOf(db, refundId)).filter(({ state }) => state === 'pending')) {
+    const posting = (await finance.refunds(part.folioId)).find(({ id }) => id === part.apaleoId);
+    if (!posting || stateOf(posting) === 'pending') continue;
+    await record(scope, part, stateOf(posting), {
+      problem: { code: 'refund_failed', message: posting.failureReason ?? posting.status },
+    });
+  }
+
+  const states = (await partsOf(db, refundId)).map(({ state }) => state);
+  const { paymentId, ageMs } = await db
+    .selectFrom('refunds')
+    .select(['paymentId', sql<number>`(extract(epoch from now() - created_at) * 1000)::float8`.as('ageMs')])
+    .where('id', '=', refundId)
+    .executeTakeFirstOrThrow();
+  if (states.includes('pending')) {
+    const message = 'apaleo still shows the refund as pending on the folio.';
+    if (ageMs > PENDING_LIMIT_MS)
+      throw new Failure({ code: 'refund_unconfirmed', message: `${message} Look there, then replay.` });
+    throw lookAgain({ code: 'refund_pending', message }, ageMs);
+  }
+
+  await attempt.commit(async (work) => {
+    const payment = await lockPayment(work.db, paymentId);
+    const status = states.includes('failure') ? 'failed' : 'succeeded';
+    const pending = work.db
+      .updateTable('refunds')
+      .set({ status })
+      .where((eb) => eb.and({ id: refundId, status: 'pending' }));
+    const ended = await pending.returning('problem').executeTakeFirst();
+    if (!ended) return;
+    await move(work, paymentId, { from: PAID, to: await paidStatus(work.db, paymentId) });
+    await tellChannel(work, payment, `refund.${status}`, {
+      refund: refundId,
+      payment: await viewPayment(work.db, paymentId),
+    });
+    if (status === 'failed')
+      await recordEvent(work.db, payment.account, 'refund.failed', {
+        payment: paymentId,
+        refund: refundId,
+        ...ended.problem,
+      });
+  });
+}

@@ -1,0 +1,178 @@
+import { z } from 'zod';
+import { AdyenError } from '../adyen/checkout.ts';
+import { toAdyenAmount } from '../adyen/minor-units.ts';
+import { partnerHotel } from '../channels/partner.ts';
+import type { App } from '../http/app.ts';
+import type { Database } from '../platform/database/database.ts';
+import { uuid } from '../platform/fields.ts';
+import { invalidInput, notFound, Refusal } from '../platform/refusal.ts';
+import { authorise, RETURN_PATH } from './authorise.ts';
+import { submitDetails } from './details.ts';
+import { openCheckout, type PaymentParts } from './merchant.ts';
+import { requestRefund } from './refunds.ts';
+import {
+  detailsRequest,
+  idempotencyHeader,
+  isOpenInvoice,
+  methodsRequest,
+  payable,
+  paymentRequest,
+  refundRequest,
+} from './request.ts';
+import { paymentSchema, refundSchema, viewPayment } from './view.ts';
+
+const tags = ['Payments'];
+const params = z.object({ id: z.string() });
+
+const methodsSchema = z.object({
+  paymentMethods: z.array(z.record(z.string(), z.unknown())).describe('As Adyen lists them, for Drop-in'),
+  clientKey: z.string(),
+  environment: z.enum(['test', 'live']),
+});
+
+/** With `keyId`, another partner's payment looks exactly like none. */
+async function findPayment(db: Database, id: string, keyId?: string) {
+  let query = db.selectFrom('payments').selectAll().where('id', '=', id);
+  if (keyId) {
+    const channels = db
+      .selectFrom('apiKeyChannels')
+      .innerJoin('channels', 'channels.id', 'apiKeyChannels.channelId')
+      .select('channelId');
+    query = query.where(
+      'channelId',
+      'in',
+      channels.where((eb) => eb.and({ keyId, active: true })),
+    );
+  }
+  const payment = uuid.safeParse(id).success ? await query.executeTakeFirst() : undefined;
+  if (!payment) throw notFound('such payment');
+  return payment;
+}
+
+export function paymentRoutes(app: App, parts: PaymentParts): void {
+  const { db, engine, checkout } = parts;
+
+  app.post(
+    '/v1/payments/methods',
+    {
+      schema: {
+        tags,
+        summary: 'List the payment methods for Drop-in',
+        body: methodsRequest,
+        response: { 200: methodsSchema },
+      },
+    },
+    async ({ apiKeyId, body: { hotel: code, amount, currency, ...shopper } }) => {
+      const hotel = await partnerHotel(db, apiKeyId, code);
+      const { merchant } = await openCheckout(parts, hotel);
+      const { errors } = payable(amount ?? '0', currency ?? hotel.currency, hotel.currency);
+      if (errors.length > 0) throw invalidInput(errors);
+      const request = {
+        merchantAccount: merchant.merchantAccount,
+        channel: 'Web',
+        amount: amount && toAdyenAmount(amount, hotel.currency),
+        ...shopper,
+      };
+      const methods = await checkout.paymentMethods(merchant, request).catch((error) => {
+        throw error instanceof AdyenError ? new Refusal(502, 'adyen_failed', error.message) : error;
+      });
+      const environment = merchant.livePrefix ? ('live' as const) : ('test' as const);
+      return {
+        paymentMethods: methods.filter(({ type }) => !isOpenInvoice(type)),
+        clientKey: merchant.clientKey,
+        environment,
+      };
+    },
+  );
+
+  app.post(
+    '/v1/payments',
+    {
+      schema: {
+        tags,
+        summary: 'Authorise a payment',
+        description: 'Read `status`: a declined card is a 201 too. 200: a repeat of the Idempotency-Key.',
+        headers: idempotencyHeader,
+        body: paymentRequest,
+        response: { 200: paymentSchema, 201: paymentSchema },
+      },
+    },
+    async ({ apiKeyId, body, headers }, reply) => {
+      const { isNew, payment } = await authorise(
+        parts,
+        await partnerHotel(db, apiKeyId, body.hotel),
+        body,
+        headers['idempotency-key'],
+      );
+      return reply.code(isNew ? 201 : 200).send(payment);
+    },
+  );
+
+  app.get(
+    '/v1/payments/:id',
+    { schema: { tags, summary: 'Read a payment', params, response: { 200: paymentSchema } } },
+    async ({ apiKeyId, params }) => viewPayment(db, (await findPayment(db, params.id, apiKeyId)).id),
+  );
+
+  app.post(
+    '/v1/payments/:id/details',
+    {
+      schema: {
+        tags,
+        summary: "Submit the result of a payment's action",
+        params,
+        body: detailsRequest,
+        response: { 200: paymentSchema },
+      },
+    },
+    async ({ apiKeyId, params, body }) =>
+      submitDetails(parts, await findPayment(db, params.id, apiKeyId), body),
+  );
+
+  app.post(
+    '/v1/payments/:id/refunds',
+    {
+      schema: {
+        tags,
+        summary: 'Refund all or part of a captured payment',
+        params,
+        headers: idempotencyHeader,
+        body: refundRequest,
+        response: { 200: refundSchema, 202: refundSchema },
+      },
+    },
+    async ({ apiKeyId, params, body, headers }, reply) => {
+      const payment = await findPayment(db, params.id, apiKeyId);
+      const { id, isNew } = await requestRefund(engine, payment.id, body.amount, headers['idempotency-key']);
+      const { refunds } = await viewPayment(db, payment.id);
+      return reply
+        .code(isNew ? 202 : 200)
+        .send(refundSchema.parse(refunds.find((refund) => refund.id === id)));
+    },
+  );
+}
+
+/** Where the guest's bank sends them after 3-D Secure. Whatever happens here, they go on to the shop. */
+export function paymentReturnRoute(app: App, parts: PaymentParts): void {
+  const querystring = z.object({ redirectResult: z.string().max(20_000).optional().catch(undefined) });
+  app.get(
+    `${RETURN_PATH}/:id`,
+    { schema: { params, querystring } },
+    async ({ params, query: { redirectResult }, log }, reply) => {
+      const payment = await findPayment(parts.db, params.id);
+      const submitted = redirectResult
+        ? submitDetails(parts, payment, { details: { redirectResult } })
+        : undefined;
+      const { status } =
+        (await submitted?.catch(
+          (err) => void log.warn({ err, payment: payment.id }, 'a return from 3-D Secure was not usable'),
+        )) ?? payment;
+
+      const shop = new URL(payment.returnUrl);
+      shop.search = [shop.search.slice(1), `payment=${payment.id}&status=${status}`]
+        .filter(Boolean)
+        .join('&');
+      return reply.redirect(shop.href, 303);
+    },
+  );
+}

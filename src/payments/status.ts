@@ -1,0 +1,64 @@
+import { recordEvent } from '../accounts/events.ts';
+import { tellChannel } from '../channels/channel-events.ts';
+import type { Problem } from '../engine/outcomes.ts';
+import { replayRuns } from '../engine/runs.ts';
+import type { Work } from '../engine/work.ts';
+import { type Database, json, now } from '../platform/database/database.ts';
+import type { Payment, PaymentStatus } from './tables.ts';
+import { viewPayment } from './view.ts';
+
+export const paymentKey = (id: string) => `payment:${id}`;
+
+export const readPayment = (db: Database, id: string) =>
+  db.selectFrom('payments').selectAll().where('id', '=', id).executeTakeFirstOrThrow();
+
+export const lockPayment = (db: Database, id: string) =>
+  db.selectFrom('payments').selectAll().where('id', '=', id).forNoKeyUpdate().executeTakeFirstOrThrow();
+
+/** Has the payment's run look at it now: the one that is waiting, or a new one. */
+export async function wakePayment(
+  work: Work,
+  { id, account }: Pick<Payment, 'id' | 'account'>,
+): Promise<void> {
+  const run = { workflow: 'follow-payment', key: paymentKey(id) };
+  await replayRuns(work, { ...run, state: 'waiting' });
+  await work.start({ ...run, account, input: { paymentId: id }, priority: 'urgent', unless: 'pending' });
+}
+
+export interface Move {
+  from: PaymentStatus[];
+  to: PaymentStatus;
+  problem?: Problem | undefined;
+  set?: Partial<Pick<Payment, 'pspReference' | 'route' | 'cardStored'>>;
+}
+
+/** The only way a status changes. It is conditional, so a late or repeated result cannot move a payment back. */
+export async function move(work: Work, id: string, { from, to, problem, set }: Move): Promise<boolean> {
+  const { db } = work;
+  const before = await lockPayment(db, id);
+  if (!from.includes(before.status)) return false;
+  await db
+    .updateTable('payments')
+    .set({ ...set, status: to, problem: problem ? json(problem) : null, updatedAt: now })
+    .where('id', '=', id)
+    .execute();
+
+  const isNews = to !== before.status || problem?.code !== before.problem?.code || set?.cardStored;
+  if (isNews) await tellChannel(work, before, 'payment.changed', await viewPayment(db, id));
+  // A declined card is everyday business. Money that a booking counted on is not.
+  if (
+    isNews &&
+    before.confirmation &&
+    before.pspReference &&
+    problem &&
+    to !== 'pending' &&
+    to !== 'refused'
+  ) {
+    await recordEvent(db, before.account, 'payment.failed', {
+      payment: id,
+      confirmation: before.confirmation,
+      ...problem,
+    });
+  }
+  return true;
+}

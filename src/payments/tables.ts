@@ -1,0 +1,101 @@
+import type { Generated, Selectable } from 'kysely';
+import type { Problem } from '../engine/outcomes.ts';
+import type { Json, Tables } from '../platform/database/database.ts';
+import type { Amount } from '../platform/money.ts';
+
+export const PAYMENT_STATUSES = [
+  'pending',
+  'action_required',
+  'refused',
+  'authorised',
+  'capturing',
+  'captured',
+  'failed',
+  'expired',
+  'partly_refunded',
+  'refunded',
+] as const;
+export type PaymentStatus = (typeof PAYMENT_STATUSES)[number];
+
+/** Adyen has not said yes or no. */
+export const UNDECIDED: PaymentStatus[] = ['pending', 'action_required'];
+export const PAID: PaymentStatus[] = ['captured', 'partly_refunded', 'refunded'];
+
+export const ROUTES = ['folio', 'booking'] as const;
+export type Route = (typeof ROUTES)[number];
+
+export const REFUND_STATUSES = ['pending', 'succeeded', 'failed'] as const;
+
+/** `sending` is committed before the call, so it means that apaleo may have it. */
+export type PartState = 'planned' | 'sending' | 'pending' | 'success' | 'failure';
+
+declare module '../platform/database/database.ts' {
+  interface Tables {
+    payAccounts: { account: string; clientKey: string; livePrefix: string | null };
+    payProperties: { account: string; propertyId: string; merchantAccount: string; subMerchantId: string };
+    payChannels: {
+      channelId: string;
+      payments: boolean;
+      refunds: boolean;
+      returnOrigins: string[];
+      handOver: Route;
+    };
+    payments: {
+      id: string;
+      account: string;
+      channelId: string;
+      hotel: string;
+      propertyId: string;
+      keyHash: Buffer;
+      requestHash: Buffer;
+      adyenKey: string;
+      shopperReference: string;
+      amount: Amount;
+      currency: string;
+      preAuth: boolean;
+      returnUrl: string;
+      status: PaymentStatus;
+      problem: Json<Problem | null>;
+      pspReference: string | null;
+      confirmation: string | null;
+      route: Route | null;
+      cardStored: Generated<boolean>;
+      callingUntil: Date | null;
+      expiresAt: Date;
+      warned: Generated<boolean>;
+      createdAt: Generated<Date>;
+      updatedAt: Generated<Date>;
+    };
+    paymentParts: {
+      paymentId: string;
+      position: number;
+      reservationId: string;
+      amount: Amount;
+      folioId: string | null;
+      apaleoId: string | null;
+      state: PartState;
+      refusals: Generated<number>;
+      refunded: Generated<Amount>;
+    };
+    refunds: {
+      id: string;
+      paymentId: string;
+      keyHash: Buffer;
+      amount: Amount;
+      status: (typeof REFUND_STATUSES)[number];
+      problem: Json<Problem | null>;
+      createdAt: Generated<Date>;
+    };
+    refundParts: {
+      refundId: string;
+      paymentId: string;
+      position: number;
+      amount: Amount;
+      apaleoId: string | null;
+      state: PartState;
+    };
+  }
+}
+
+export type Payment = Selectable<Tables['payments']>;
+export type Part = Selectable<Tables['paymentParts']>;

@@ -1,0 +1,90 @@
+import { type InferResult, sql } from 'kysely';
+import { z } from 'zod';
+import type { Database } from '../platform/database/database.ts';
+import { toAmount } from '../platform/money.ts';
+import { PAYMENT_STATUSES, type PaymentStatus, REFUND_STATUSES } from './tables.ts';
+
+const problemSchema = z.object({ code: z.string(), message: z.string() });
+
+export const refundSchema = z
+  .object({
+    id: z.string(),
+    amount: z.string(),
+    status: z.enum(REFUND_STATUSES),
+    problem: problemSchema.optional(),
+  })
+  .meta({ id: 'Refund' });
+
+export const paymentSchema = z
+  .object({
+    id: z.string(),
+    hotel: z.string(),
+    status: z.enum(PAYMENT_STATUSES),
+    amount: z.string(),
+    currency: z.string(),
+    pspReference: z.string().optional(),
+    expiresAt: z.date().describe('Its booking must have reached apaleo by then'),
+    booking: z.string().optional().describe("The booking's confirmation"),
+    action: z
+      .record(z.string(), z.unknown())
+      .optional()
+      .describe('Pass it to Drop-in. It is not stored, so a GET does not have it'),
+    problem: problemSchema.optional().describe('For you, not for the guest'),
+    captured: z.string(),
+    refunded: z.string(),
+    refunds: z.array(refundSchema),
+    cardStored: z
+      .boolean()
+      .optional()
+      .describe('For an amount of zero: whether apaleo has taken the card for the booking'),
+  })
+  .meta({ id: 'Payment' });
+
+export type PaymentView = z.output<typeof paymentSchema>;
+
+export const selectPayments = (db: Database) =>
+  db
+    .selectFrom('payments')
+    .selectAll('payments')
+    .select([
+      sql<string>`(select coalesce(sum(amount), 0) from payment_parts where payment_id = payments.id and state = 'success')`.as(
+        'captured',
+      ),
+      sql<string>`(select coalesce(sum(amount), 0) from refund_parts where payment_id = payments.id and state = 'success')`.as(
+        'refunded',
+      ),
+      sql<PaymentView['refunds']>`(
+        select coalesce(json_agg(json_strip_nulls(json_build_object(
+          'id', id, 'amount', amount::text, 'status', status, 'problem', problem - 'trackingId')) order by created_at), '[]')
+        from refunds where payment_id = payments.id)`.as('refunds'),
+    ]);
+
+export function presentPayment(row: InferResult<ReturnType<typeof selectPayments>>[number]): PaymentView {
+  const { id, hotel, status, amount, currency, expiresAt, problem, refunds } = row;
+  return {
+    id,
+    hotel,
+    status,
+    amount,
+    currency,
+    pspReference: row.pspReference ?? undefined,
+    expiresAt,
+    booking: row.confirmation ?? undefined,
+    problem: problem ? { code: problem.code, message: problem.message } : undefined,
+    captured: toAmount(row.captured, currency),
+    refunded: toAmount(row.refunded, currency),
+    refunds,
+    cardStored: Number(amount) === 0 ? row.cardStored : undefined,
+  };
+}
+
+export async function viewPayment(db: Database, id: string): Promise<PaymentView> {
+  return presentPayment(await selectPayments(db).where('id', '=', id).executeTakeFirstOrThrow());
+}
+
+/** The status of a payment that was captured, given its refunds. */
+export async function paidStatus(db: Database, id: string): Promise<PaymentStatus> {
+  const { captured, refunded } = await viewPayment(db, id);
+  if (Number(refunded) === 0) return 'captured';
+  return refunded === captured ? 'refunded' : 'partly_refunded';
+}

@@ -1,0 +1,95 @@
+import { sql } from 'kysely';
+import type { EventListener } from '../accounts/event-routes.ts';
+import { recordEvent } from '../accounts/events.ts';
+import { replayRuns } from '../engine/runs.ts';
+import { type Database, fromNow, now } from '../platform/database/database.ts';
+import { EXPIRY } from './look-up.ts';
+import type { PaymentScope } from './scope.ts';
+import { move, paymentKey, wakePayment } from './status.ts';
+import { UNDECIDED } from './tables.ts';
+
+/** How long before its expiry an authorisation that has not reached a folio is an operator's business. */
+export const WARNING_MS = 45 * 60_000;
+const MOST_WOKEN = 20;
+
+/** Worded as the index `payments_in_their_window` is. */
+export const inTheirWindow = (db: Database) =>
+  db
+    .selectFrom('payments')
+    .where(
+      sql<boolean>`status in ('pending', 'action_required', 'authorised', 'capturing') and not card_stored`,
+    );
+
+export async function warnOfExpiry({ db, attempt }: PaymentScope): Promise<void> {
+  const payments = await inTheirWindow(db)
+    .select(['id', 'account', 'confirmation', 'status', 'expiresAt'])
+    .where('status', 'in', ['authorised', 'capturing'])
+    .where('warned', '=', false)
+    .where('expiresAt', '<', fromNow(WARNING_MS))
+    .execute();
+  for (const { id, account, ...facts } of payments) {
+    attempt.log.warn(
+      { account, payment: id, ...facts },
+      'an authorisation is near its expiry and not captured',
+    );
+    await attempt.commit(async (work) => {
+      await work.db.updateTable('payments').set({ warned: true }).where('id', '=', id).execute();
+      await recordEvent(work.db, account, 'payment.near_expiry', { payment: id, ...facts });
+    });
+  }
+}
+
+/** Needs nothing of apaleo, so it also ends the payments of an account that must reconnect. */
+export async function expireUnclaimed({ db, attempt }: PaymentScope): Promise<void> {
+  const payments = await inTheirWindow(db)
+    .select(['id', 'account', 'status'])
+    .where('expiresAt', '<', now)
+    .execute();
+  for (const payment of payments) {
+    await attempt.commit(async (work) => {
+      // What apaleo may have been given is settled by the payment's own run, from the folios.
+      const hasRun = await work.db
+        .selectFrom('runs')
+        .select('id')
+        .where('key', '=', paymentKey(payment.id))
+        .where('state', 'in', ['queued', 'waiting', 'failed'])
+        .executeTakeFirst();
+      if ((await move(work, payment.id, EXPIRY)) ? hasRun : !hasRun) await wakePayment(work, payment);
+    });
+  }
+}
+
+/** apaleo's events only prompt a look: what they carry, and for transactions even which id, is not to be relied on. */
+export const followPayments: EventListener = async (work, { topic, type, accountId: account, data }) => {
+  const { db } = work;
+  const entityId = data?.entityId ?? '';
+  const payments = db
+    .selectFrom('payments')
+    .select(['id', 'account', 'status'])
+    .where('account', '=', account);
+  if (topic === 'folio') {
+    const onFolio = await payments
+      .where('id', 'in', db.selectFrom('paymentParts').select('paymentId').where('folioId', '=', entityId))
+      .execute();
+    for (const payment of onFolio) {
+      if (type.startsWith('refund-'))
+        await replayRuns(work, { workflow: 'refund-payment', key: paymentKey(payment.id), state: 'waiting' });
+      else if (payment.status === 'capturing' || type !== 'payment-posted') await wakePayment(work, payment);
+    }
+  } else if (topic === 'paymenttransaction') {
+    const isVerdict = type === 'authorized' || type === 'refused';
+    const named = await payments.where('pspReference', '=', entityId).execute();
+    const undecided =
+      isVerdict && named.length === 0
+        ? await payments
+            .where('status', 'in', UNDECIDED)
+            .orderBy('createdAt', 'desc')
+            .limit(MOST_WOKEN)
+            .execute()
+        : [];
+    for (const payment of [...named, ...undecided]) {
+      if (!isVerdict || [...UNDECIDED, 'authorised', 'capturing'].includes(payment.status))
+        await wakePayment(work, payment);
+    }
+  }
+};

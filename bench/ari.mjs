@@ -157,19 +157,13 @@ async function catchUp({ rig }, later) {
 }
 
 /** Hotels of 200 rate plans by 500 nights: 100,000 slices in one push. */
-export default async function ari(later) {
+export default async function* ari(later) {
   const hotels = await openLargeHotels(later);
   const one = await oneHotel(hotels);
-  return [
-    ...one,
-    ...(await tenHotels(hotels, one.find(({ label }) => label === 'first push: gateway').value)),
-    ...(await intake(hotels)),
-    ...(await catchUp(hotels, later)),
-    {
-      label: "peak memory of the gateway's process",
-      value: await hotels.rig.peakMegabytes(),
-      unit: 'MB',
-      atMost: 512,
-    },
-  ];
+  yield* one;
+  yield* await tenHotels(hotels, one.find(({ label }) => label === 'first push: gateway').value);
+  yield* await intake(hotels);
+  yield* await catchUp(hotels, later);
+  const value = await hotels.rig.peakMegabytes();
+  yield { label: "peak memory of the gateway's process", value, unit: 'MB', atMost: 512 };
 }

@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs';
 import { cpus, loadavg, totalmem } from 'node:os';
 import { getReady } from './ready.mjs';
 
-// Each file in bench/ is one benchmark. Its default export takes a `later` for clean-ups, and returns figures.
+// Each file in bench/ is one benchmark. Its default export takes a `later` for clean-ups, and yields figures.
 const folder = new URL('../bench/', import.meta.url);
 const known = readdirSync(folder).flatMap((file) => (file.endsWith('.mjs') ? [file.slice(0, -4)] : []));
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : known;
@@ -27,13 +27,17 @@ console.log(
 for (const name of chosen) {
   console.log(`\n${name}`);
   const { default: run } = await import(new URL(`${name}.mjs`, folder));
-  const figures = await run((step) => cleanUps.push(step)).finally(cleanUp);
-  for (const { label, value, unit, atMost = Number.POSITIVE_INFINITY } of figures) {
-    const holds = value <= atMost;
-    const target = Number.isFinite(atMost) ? `  target ${atMost} ${unit}: ${holds ? 'met' : 'MISSED'}` : '';
-    console.log(
-      `  ${label.padEnd(58)} ${value.toFixed(unit === '×' || unit === 's' ? 2 : 0).padStart(7)} ${unit}${target}`,
-    );
-    if (!holds) process.exitCode = 1;
+  const figures = run((step) => cleanUps.push(step));
+  try {
+    for await (const { label, value, unit, atMost = Number.POSITIVE_INFINITY } of figures) {
+      const holds = value <= atMost;
+      const target = Number.isFinite(atMost) ? `  target ${atMost} ${unit}: ${holds ? 'met' : 'MISSED'}` : '';
+      console.log(
+        `  ${label.padEnd(58)} ${value.toFixed(unit === '×' || unit === 's' ? 2 : 0).padStart(7)} ${unit}${target}`,
+      );
+      if (!holds) process.exitCode = 1;
+    }
+  } finally {
+    await cleanUp();
   }
 }

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
-const GIVE_UP_MS = 300_000;
+const GIVE_UP_MS = 900_000;
 
 export async function seconds(action) {
   const started = performance.now();

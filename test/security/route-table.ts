@@ -1,4 +1,5 @@
 import type { Access } from '../../src/http/app.ts';
+import { payment } from '../payments/support.ts';
 import { booking } from '../support/world.ts';
 
 /** What one account owns. Both have a property and a hotel called MUC. */
@@ -7,6 +8,8 @@ export interface Tenant {
   channelId: string;
   apiKey: string;
   confirmation: string;
+  /** A captured payment. */
+  paymentId: string;
   /** A hotel code that only this account's channel has. */
   ownHotel: string;
   session: string;
@@ -33,6 +36,10 @@ export type Isolation =
 
 const ofHotel: Isolation = { names: ({ ownHotel }) => ({ query: { hotel: ownHotel } }), refused: 422 };
 const ofChannel: Isolation = { names: ({ channelId }) => ({ params: { id: channelId } }), refused: 404 };
+const ofPayment = (body?: object): Isolation => ({
+  names: ({ paymentId }) => ({ params: { id: paymentId }, body }),
+  refused: 404,
+});
 
 /** Every route that belongs to an account. A new one fails the walk until it is listed. */
 export const TENANT_ROUTES: Partial<Record<Access, Record<string, Isolation>>> = {
@@ -51,6 +58,11 @@ export const TENANT_ROUTES: Partial<Record<Access, Record<string, Isolation>>> =
     'GET /v1/ari': ofHotel,
     'GET /v1/ari/changes': ofHotel,
     'POST /v1/ari/resync': { names: ({ ownHotel }) => ({ body: { hotel: ownHotel } }), refused: 422 },
+    'POST /v1/payments/methods': { names: ({ ownHotel }) => ({ body: { hotel: ownHotel } }), refused: 422 },
+    'POST /v1/payments': { names: ({ ownHotel }) => ({ body: payment({ hotel: ownHotel }) }), refused: 422 },
+    'GET /v1/payments/:id': ofPayment(),
+    'POST /v1/payments/:id/details': ofPayment({ details: { redirectResult: 'late' } }),
+    'POST /v1/payments/:id/refunds': ofPayment({ amount: '1.00' }),
   },
   member: {
     'GET /console': { shows: ({ channelId }) => channelId },
@@ -81,6 +93,7 @@ export const OTHER_ROUTES: Partial<Record<Access, string[]>> = {
     'GET /assets/style.css',
     'GET /connect',
     'GET /connect/callback',
+    'GET /payments/return/:id',
     'GET /healthz',
     'GET /readyz',
     'GET /openapi.json',
@@ -98,6 +111,9 @@ export const OTHER_ROUTES: Partial<Record<Access, string[]>> = {
     'POST /admin/v1/accounts/:code/disconnect',
     'POST /admin/v1/accounts/:code/invitations',
     'DELETE /admin/v1/accounts/:code/members/:subject',
+    'DELETE /admin/v1/accounts/:code/pay',
+    'GET /admin/v1/accounts/:code/pay',
+    'PUT /admin/v1/accounts/:code/pay',
     'PATCH /admin/v1/accounts/:code/properties/:property',
     'GET /admin/v1/accounts/:code/properties/:property/rate-plans',
     'POST /admin/v1/accounts/:code/reconcile',
@@ -125,8 +141,11 @@ export const OTHER_ROUTES: Partial<Record<Access, string[]>> = {
     'PUT /admin/v1/channels/:id/hotels/:hotel',
     'POST /admin/v1/channels/:id/hotels/:hotel/link-bookings',
     'POST /admin/v1/channels/:id/hotels/:hotel/resync',
+    'GET /admin/v1/channels/:id/pay',
+    'PUT /admin/v1/channels/:id/pay',
     'GET /admin/v1/discrepancies',
     'GET /admin/v1/events',
+    'GET /admin/v1/payments',
     'GET /admin/v1/runs',
     'GET /admin/v1/runs/:id',
     'POST /admin/v1/runs/:id/discard',

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { type Access, createApp } from '../../src/http/app.ts';
 import { formTokenOf } from '../accounts/support.ts';
+import { allowPayments, keyed, PAYMENTS_ON, payment, setUpPay } from '../payments/support.ts';
 import { day } from '../support/basics.ts';
 import { Browser } from '../support/browser.ts';
 import { booking, openWorld, shared } from '../support/world.ts';
@@ -9,7 +10,7 @@ import { OTHER_ROUTES, type Probe, TENANT_ROUTES, type Tenant } from './route-ta
 
 type Kind = Exclude<Access, 'anyone'>;
 
-const world = shared(openWorld);
+const world = shared(openWorld, { env: PAYMENTS_ON, sandbox: { transactionDelayMs: 0, captureDelayMs: 0 } });
 let demo: Tenant;
 let alps: Tenant;
 
@@ -29,13 +30,17 @@ async function openTenant(account: string): Promise<Tenant> {
     account,
     hotels: [{ hotel: 'MUC' }, { hotel: ownHotel, property: 'OWN' }],
   });
-  const { confirmation } = await channel.book(booking());
+  await setUpPay(world, account, ['MUC', 'OWN']);
+  await allowPayments(world, channel.id);
+  const { id: paymentId } = (await channel.api.post('/v1/payments', payment(), keyed())).data;
+  const { confirmation } = await channel.book(booking({ payment: paymentId }));
   const { ariSubscriptions, webhookSubscriptions } = await world.sandbox.state(account);
   const tokenOf = ({ endpointUrl }) => endpointUrl.split('/').at(-1);
   return {
     account,
     ownHotel,
     confirmation,
+    paymentId,
     channelId: channel.id,
     apiKey: channel.apiKey,
     session: String(headers['set-cookie']).match(/gateway_session=([^;]+)/)?.[1] as string,
@@ -68,9 +73,10 @@ function send(route: string, credential: string | undefined, { params, query, bo
     url: path.replace(/:(\w+)/g, (_, name) => values[name] ?? randomUUID()),
     params: query,
     data: method === 'GET' ? undefined : (body ?? {}),
-    headers: credential
-      ? { authorization: `Bearer ${credential}`, cookie: `gateway_session=${credential}` }
-      : {},
+    headers: {
+      ...keyed().headers,
+      ...(credential && { authorization: `Bearer ${credential}`, cookie: `gateway_session=${credential}` }),
+    },
     responseType: 'text',
   });
 }
@@ -83,7 +89,9 @@ function sendAs(tenant: Tenant, kind: Kind, route: string, probe: Probe = {}) {
 async function stateOf({ account }: Tenant) {
   const read = async (path: string) =>
     (await world.operator.get(`/admin/v1/${path}`, { params: { account } })).data;
-  return Promise.all([`accounts/${account}`, 'channels', 'bookings', 'audit', 'events'].map(read));
+  return Promise.all(
+    [`accounts/${account}`, 'channels', 'bookings', 'payments', 'audit', 'events'].map(read),
+  );
 }
 
 describe('the table', () => {

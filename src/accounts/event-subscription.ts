@@ -16,6 +16,7 @@ const EVENTS = [
   'reservation/amended',
   'reservation/canceled',
   'reservation/checked-in',
+  'reservation/check-in-reverted',
   'reservation/checked-out',
   'reservation/set-to-no-show',
 ];

@@ -7,6 +7,7 @@ import type { Logger } from '../platform/log.ts';
 import { hashToken } from '../platform/tokens.ts';
 import { html } from './html.ts';
 import { SESSION_COOKIE } from './member-guard.ts';
+import { OPERATOR_STYLES } from './operator/style.ts';
 import type { Site } from './site.ts';
 import { STYLESHEET } from './style.ts';
 
@@ -22,7 +23,10 @@ export function connectRoutes(app: App, site: Site, parts: ConnectParts & { log:
   );
 
   app.get('/assets/style.css', (_, reply) =>
-    reply.type('text/css').header('cache-control', 'max-age=300').send(STYLESHEET),
+    reply
+      .type('text/css')
+      .header('cache-control', 'max-age=300')
+      .send(STYLESHEET + OPERATOR_STYLES),
   );
 
   app.get('/', { exposeHeadRoute: true }, (_, reply) => {

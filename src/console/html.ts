@@ -9,7 +9,7 @@ export class Html {
   }
 }
 
-type Part = Html | string | number | false | null | undefined | Part[];
+export type Part = Html | string | number | false | null | undefined | Part[];
 
 function render(part: Part): string {
   if (part instanceof Html) return part.markup;

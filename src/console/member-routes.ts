@@ -15,8 +15,9 @@ import { refusalFor } from '../http/problems.ts';
 import type { Database } from '../platform/database/database.ts';
 import type { Secrets } from '../platform/secrets.ts';
 import { accountPage, type PostButton } from './account-page.ts';
+import { formToken, requireFormToken } from './form-token.ts';
 import { html } from './html.ts';
-import { formToken, requireFormToken, SESSION_COOKIE, sessionOf } from './member-guard.ts';
+import { SESSION_COOKIE, sessionOf } from './member-guard.ts';
 import type { Site } from './site.ts';
 
 const CHANNELS_SHOWN = 500;
@@ -35,10 +36,10 @@ export async function memberRoutes(app: App, site: Site, parts: Parts): Promise<
   const buttonsFor =
     (request: FastifyRequest): PostButton =>
     (route, label, style = '') =>
-      html`<form method="post" action="${site.path(route)}"><input type="hidden" name="formToken" value="${formToken(request)}"><button class="${style}">${label}</button></form>`;
+      html`<form method="post" action="${site.path(route)}"><input type="hidden" name="formToken" value="${formToken(request, SESSION_COOKIE)}"><button class="${style}">${label}</button></form>`;
 
   await app.register(formBody);
-  app.addHook('preValidation', requireFormToken);
+  app.addHook('preValidation', requireFormToken(SESSION_COOKIE));
   app.setErrorHandler((error, request, reply) => {
     const refusal = refusalFor(error, request);
     if (refusal.status === 401) return site.sendRefusal(reply, 'Please sign in', refusal, site.connectButton);

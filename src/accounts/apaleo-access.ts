@@ -1,4 +1,5 @@
 import pLimit, { type LimitFunction } from 'p-limit';
+import type { CallRecord } from '../apaleo/call-record.ts';
 import { ApaleoClient } from '../apaleo/client.ts';
 import { ApaleoError } from '../apaleo/errors.ts';
 import type { Answer, Call, Transport } from '../apaleo/transport.ts';
@@ -34,7 +35,13 @@ export class ApaleoAccess {
   }
 
   /** For one attempt of a run, or one request. Urgent work waits for its turn in place, not behind the backlog. */
-  clientFor(account: string, log: Logger, signal?: AbortSignal, isUrgent = false): ApaleoClient {
+  clientFor(
+    account: string,
+    log: Logger,
+    signal?: AbortSignal,
+    isUrgent = false,
+    note?: (record: CallRecord) => void,
+  ): ApaleoClient {
     const { tokens, pace, transport, concurrency } = this.#parts;
     let begun = isUrgent;
 
@@ -48,7 +55,7 @@ export class ApaleoAccess {
     };
 
     const send = (call: Call, token: string): Promise<Answer> =>
-      transport.send(call, token, log, signal).catch(async (error) => {
+      transport.send(call, token, log, signal, note).catch(async (error) => {
         if (error instanceof ApaleoError && error.pauseMs !== undefined)
           await pace.pause(account, error.pauseMs);
         throw error;

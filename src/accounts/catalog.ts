@@ -39,6 +39,15 @@ export function ratePlansOf(db: Database, account: string, propertyId: string): 
     .execute();
 }
 
+export async function sourcesOf(db: Database, account: string): Promise<string[]> {
+  const row = await db
+    .selectFrom('accounts')
+    .select('sources')
+    .where('code', '=', account)
+    .executeTakeFirst();
+  return row?.sources ?? [];
+}
+
 /** Our copy of an account's properties, rate plans and booking sources, and the calls that renew it. */
 export class Catalog {
   readonly #account: string;

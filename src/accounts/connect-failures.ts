@@ -20,6 +20,10 @@ const FAILURES = {
     403,
     'This apaleo account is already known to the gateway, and you are not one of its members here. Ask a member, or whoever runs the gateway, for an invitation to this account.',
   ],
+  account_unknown: [
+    403,
+    'This apaleo account has not been connected yet. An admin of the account can connect it now.',
+  ],
   account_not_allowed: [
     403,
     'This gateway does not serve your apaleo account. Ask whoever runs it to allow the account.',

@@ -1,4 +1,4 @@
-import type { FlowChecks, Identity, Tokens, User } from '../apaleo/identity.ts';
+import type { FlowChecks, FlowPurpose, Identity, Tokens, User } from '../apaleo/identity.ts';
 import type { Engine, Work } from '../engine/work.ts';
 import { audit } from '../platform/audit.ts';
 import { fromNow, now } from '../platform/database/database.ts';
@@ -11,7 +11,15 @@ import { storeProperties } from './catalog.ts';
 import { connectFailure, explainConnectError, scopesMissing } from './connect-failures.ts';
 import { statusOf } from './connection.ts';
 import { lockGrant, storeGrant } from './grants.ts';
-import { addMember, isMember, isOpenInvitation, openSession, redeemInvitation } from './members.ts';
+import {
+  addMember,
+  isMember,
+  isOpenInvitation,
+  lockMembers,
+  type Member,
+  openSession,
+  redeemInvitation,
+} from './members.ts';
 
 const ATTEMPT_MS = 10 * 60_000;
 
@@ -28,8 +36,9 @@ export function isAllowed({ ALLOWED_ACCOUNTS }: ConnectParts['settings'], accoun
 }
 
 /** Returns apaleo's address for the browser, and the checks whose verifier that browser must bring back. */
-export async function beginConnect(
+export async function beginFlow(
   { engine: { db }, identity, settings }: ConnectParts,
+  purpose: FlowPurpose,
   invitation?: string,
 ) {
   if (settings.APALEO_CLIENT_TYPE === 'simple') throw connectFailure('simple_client');
@@ -37,13 +46,14 @@ export async function beginConnect(
   if (invitationHash && !(await isOpenInvitation(db, invitationHash)))
     throw connectFailure('invitation_invalid');
 
-  const { url, checks } = await identity.beginFlow().catch(explainConnectError);
+  const { url, checks } = await identity.beginFlow(purpose).catch(explainConnectError);
   await db
     .insertInto('connectAttempts')
     .values({
       stateHash: hashToken(checks.state),
       verifierHash: hashToken(checks.verifier),
       nonce: checks.nonce,
+      purpose,
       invitationHash,
       expiresAt: fromNow(ATTEMPT_MS),
     })
@@ -59,12 +69,12 @@ async function takeAttempt({ db }: Engine, state: string | null, verifier: strin
     .deleteFrom('connectAttempts')
     .where('stateHash', '=', hashToken(state))
     .where('verifierHash', '=', hashToken(verifier))
-    .returning((eb) => ['nonce', 'invitationHash', eb('expiresAt', '<=', now).as('expired')])
+    .returning((eb) => ['nonce', 'purpose', 'invitationHash', eb('expiresAt', '<=', now).as('expired')])
     .executeTakeFirst();
   if (!attempt) throw connectFailure('state_unknown');
   if (attempt.expired) throw connectFailure('state_expired');
   const checks: FlowChecks = { state, verifier, nonce: attempt.nonce };
-  return { checks, invitationHash: attempt.invitationHash };
+  return { checks, purpose: attempt.purpose, invitationHash: attempt.invitationHash };
 }
 
 function requireUsable(identity: Identity, tokens: Tokens): void {
@@ -85,27 +95,40 @@ async function admit(
     throw connectFailure('invitation_needed');
 }
 
+/** Leaves the account's grant and status as they are. */
+function signIn(engine: Engine, member: Member): Promise<string> {
+  return engine.commit(async ({ db }) => {
+    await lockMembers(db, member.account);
+    if (!(await statusOf(db, member.account))) throw connectFailure('account_unknown');
+    if (!(await isMember(db, member.account, member.subject))) throw connectFailure('invitation_needed');
+    // Keeps their name up to date.
+    await addMember(db, member);
+    return openSession(db, member);
+  });
+}
+
 /**
  * Completes the flow and returns a session token. Tokens that we turn down are dropped, not revoked:
  * whether revoking one also ends the account's working grant is not known.
  */
-export async function finishConnect(
+export async function finishFlow(
   parts: ConnectParts,
   callback: URLSearchParams,
   verifier: string | undefined,
   log: Logger,
 ) {
   const { engine, secrets, identity, apaleo, settings } = parts;
-  const { checks, invitationHash } = await takeAttempt(engine, callback.get('state'), verifier);
+  const { checks, purpose, invitationHash } = await takeAttempt(engine, callback.get('state'), verifier);
   const { tokens, user } = await identity.finishFlow(callback, checks).catch((err) => {
     log.warn({ err }, 'a connect flow failed');
     return explainConnectError(err);
   });
-  requireUsable(identity, tokens);
+  if (purpose === 'connect') requireUsable(identity, tokens);
 
   const client = apaleo.clientWithToken(tokens.accessToken, log);
   const { code: account, name = account } = await client.currentAccount().catch(explainConnectError);
   if (!isAllowed(settings, account)) throw connectFailure('account_not_allowed');
+  if (purpose === 'sign-in') return signIn(engine, { account, ...user });
   // Read now so that the next page can show them. The set-up run reads them in any case.
   const properties = await client.properties().catch(() => undefined);
 

@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import type { User } from '../apaleo/identity.ts';
 import { type Actor, audit } from '../platform/audit.ts';
-import { type Database, fromNow, now } from '../platform/database/database.ts';
-import { notFound } from '../platform/refusal.ts';
+import { type Database, fromNow, lock, now } from '../platform/database/database.ts';
+import { notFound, Refusal } from '../platform/refusal.ts';
 import { hashToken, newToken } from '../platform/tokens.ts';
 import { statusOf } from './connection.ts';
 
@@ -16,6 +16,9 @@ export interface Member extends User {
 export const invitationSchema = z
   .object({ url: z.string().describe('Works once; shown only now'), expiresAt: z.date() })
   .meta({ id: 'Invitation' });
+
+/** Makes two members who remove each other take turns, and keeps a sign-in from undoing a removal. */
+export const lockMembers = (db: Database, account: string) => lock(db, `members:${account}`);
 
 export async function isMember(db: Database, account: string, subject: string): Promise<boolean> {
   const query = db.selectFrom('members').select('subject').where('account', '=', account);
@@ -34,7 +37,7 @@ export async function addMember(db: Database, member: Member): Promise<void> {
     .execute();
 }
 
-/** Their sessions end with the membership, and so do the invitations they made. */
+/** Their sessions end with the membership, and so do the invitations they made. Only an operator can remove the last. */
 export async function removeMember(
   pool: Database,
   actor: Actor,
@@ -42,9 +45,17 @@ export async function removeMember(
   subject: string,
 ): Promise<void> {
   await pool.transaction().execute(async (db) => {
+    await lockMembers(db, account);
     const member = db.deleteFrom('members').where('account', '=', account).where('subject', '=', subject);
     if (!(await member.returning('subject').executeTakeFirst()))
       throw notFound(`member ${subject} of ${account}`);
+    const other = await db
+      .selectFrom('members')
+      .select('subject')
+      .where('account', '=', account)
+      .executeTakeFirst();
+    if (!other && actor.startsWith('member:'))
+      throw new Refusal(409, 'last_member', 'The last member cannot be removed. Invite a colleague first.');
     await db
       .deleteFrom('invitations')
       .where('account', '=', account)
@@ -65,6 +76,26 @@ export function invite(pool: Database, actor: Actor, account: string, publicUrl:
       .executeTakeFirstOrThrow();
     await audit(db, actor, 'member.invited', account);
     return { url: `${publicUrl}/connect?invitation=${token}`, expiresAt };
+  });
+}
+
+/** An invitation's id is the hash of its token, which opens nothing. */
+export async function openInvitations(db: Database, account: string) {
+  const rows = await db
+    .selectFrom('invitations')
+    .select(['tokenHash', 'invitedBy', 'expiresAt'])
+    .where('account', '=', account)
+    .where('expiresAt', '>', now)
+    .orderBy('expiresAt')
+    .execute();
+  return rows.map(({ tokenHash, ...invitation }) => ({ id: tokenHash.toString('hex'), ...invitation }));
+}
+
+export function withdrawInvitation(pool: Database, actor: Actor, account: string, id: string): Promise<void> {
+  return pool.transaction().execute(async (db) => {
+    if (!(await redeemInvitation(db, account, Buffer.from(id, 'hex'))))
+      throw notFound('such open invitation');
+    await audit(db, actor, 'member.invitation_withdrawn', account);
   });
 }
 

@@ -1,4 +1,5 @@
 import type { Generated } from 'kysely';
+import type { FlowPurpose } from '../apaleo/identity.ts';
 import type { Json } from '../platform/database/database.ts';
 
 export const ACCOUNT_STATUSES = ['connected', 'must_reconnect', 'disconnecting', 'disconnected'] as const;
@@ -49,6 +50,7 @@ declare module '../platform/database/database.ts' {
       stateHash: Buffer;
       verifierHash: Buffer;
       nonce: string;
+      purpose: FlowPurpose;
       invitationHash: Buffer | null;
       expiresAt: Date;
     };

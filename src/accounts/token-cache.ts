@@ -4,6 +4,7 @@ import { ApaleoError } from '../apaleo/errors.ts';
 import { type Identity, IdentityError, type Tokens } from '../apaleo/identity.ts';
 import type { Database } from '../platform/database/database.ts';
 import type { Logger } from '../platform/log.ts';
+import type { RefreshOutcome } from '../platform/metrics.ts';
 import type { Secrets } from '../platform/secrets.ts';
 import { NotConnected } from './connection.ts';
 import { ACCESS_TOKEN, lockGrant, loseGrant, REFRESH_TOKEN, storeTokens } from './grants.ts';
@@ -52,6 +53,7 @@ export class TokenCache {
   readonly #secrets: Secrets;
   readonly #identity: Identity;
   readonly #log: Logger;
+  readonly #onRefresh: (outcome: RefreshOutcome) => void;
   readonly #tokens = new Map<string, CachedToken>();
   readonly #loading = new Map<string, Promise<string>>();
   readonly #failed = new Map<string, { error: ApaleoError; until: number; times: number }>();
@@ -60,11 +62,18 @@ export class TokenCache {
   readonly #unsaved = new Map<string, { spent: string; tokens: Tokens }>();
 
   /** `db` should be a pool of its own: a connection is held for as long as apaleo takes to answer. */
-  constructor(db: Database, secrets: Secrets, identity: Identity, log: Logger) {
+  constructor(
+    db: Database,
+    secrets: Secrets,
+    identity: Identity,
+    log: Logger,
+    onRefresh = (_: RefreshOutcome) => {},
+  ) {
     this.#db = db;
     this.#secrets = secrets;
     this.#identity = identity;
     this.#log = log;
+    this.#onRefresh = onRefresh;
   }
 
   /** `connection` is the account's present one. A token from before a reconnect or a disconnect is dropped. */
@@ -180,11 +189,13 @@ export class TokenCache {
         : this.#refresh(db, account));
     } catch (error) {
       if (!(error instanceof IdentityError)) throw error;
+      this.#onRefresh('failed');
       const failure = this.#coolDown(account, error);
       if (isGoodUntil(stored.useUntil)) return stored;
       throw failure;
     }
     this.#failed.delete(account);
+    this.#onRefresh(tokens ? 'succeeded' : 'refused');
     if (!tokens) {
       await loseGrant(db, this.#secrets, account);
       this.#log.error({ account }, 'apaleo refused the grant; the account must reconnect');

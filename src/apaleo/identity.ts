@@ -1,10 +1,12 @@
 import * as oidc from 'openid-client';
 import { z } from 'zod';
+import { type CallObserver, observed } from '../platform/metrics.ts';
 import { messageOf } from '../platform/refusal.ts';
 import { retryAfterMs } from '../platform/retry-after.ts';
 
 const DEFAULT_LIFETIME_SECONDS = 3600;
-const OPENID_SCOPES = ['openid', 'profile', 'offline_access'];
+const SIGN_IN_SCOPES = ['openid', 'profile'];
+const OPENID_SCOPES = [...SIGN_IN_SCOPES, 'offline_access'];
 /** Stands in a fine-grained client's token response, in place of API scopes. */
 const FINE_GRAINED_MARKER = 'identity:permissions';
 
@@ -15,6 +17,7 @@ export interface IdentitySettings {
   scopes: string[];
   redirectUri: string;
   timeoutSeconds: number;
+  observer?: CallObserver;
 }
 
 export interface Tokens {
@@ -24,6 +27,9 @@ export interface Tokens {
   /** Null when apaleo does not list them. */
   scopes: string[] | null;
 }
+
+/** `sign-in` only asks who the user is: no API scope, and no refresh token. */
+export type FlowPurpose = 'connect' | 'sign-in';
 
 export interface FlowChecks {
   state: string;
@@ -134,7 +140,10 @@ export class Identity {
     return granted ? this.#apiScopes.filter((scope) => !granted.includes(scope)) : [];
   }
 
-  beginFlow(): Promise<{ url: string; checks: FlowChecks }> {
+  beginFlow(purpose: FlowPurpose = 'connect'): Promise<{ url: string; checks: FlowChecks }> {
+    const scopes = this.#settings.scopes.filter(
+      (scope) => purpose === 'connect' || SIGN_IN_SCOPES.includes(scope),
+    );
     return this.#with(async (config) => {
       const checks = {
         state: oidc.randomState(),
@@ -143,7 +152,7 @@ export class Identity {
       };
       const url = oidc.buildAuthorizationUrl(config, {
         redirect_uri: this.#settings.redirectUri,
-        scope: this.#settings.scopes.join(' '),
+        scope: scopes.join(' '),
         state: checks.state,
         nonce: checks.nonce,
         code_challenge: await oidc.calculatePKCECodeChallenge(checks.verifier),
@@ -207,13 +216,14 @@ export class Identity {
   }
 
   #fetchConfiguration(): Promise<oidc.Configuration> {
-    const { url, clientId, clientSecret, timeoutSeconds } = this.#settings;
+    const { url, clientId, clientSecret, timeoutSeconds, observer } = this.#settings;
     // The settings allow plain HTTP on loopback alone.
     const execute = url.startsWith('http:') ? [oidc.allowInsecureRequests] : [];
     const authentication = oidc.ClientSecretPost(clientSecret);
     return oidc.discovery(new URL(url), clientId, undefined, authentication, {
       execute,
-      [oidc.customFetch]: fetchWithoutRefreshedIdToken,
+      [oidc.customFetch]: (...request) =>
+        observed(observer, 'apaleo_identity', () => fetchWithoutRefreshedIdToken(...request)),
       timeout: timeoutSeconds,
     });
   }

@@ -58,6 +58,22 @@ function storedSubscriptions(db: Database, account: string) {
     .execute();
 }
 
+export async function wantedSubscriptions(db: Database, account: string): Promise<WantedSubscription[]> {
+  const { rows } = await sql<WantedSubscription>`
+    select hotel.account, hotel.property_id, channel_code,
+      coalesce(array_agg(distinct plan.id) filter (where plan.id is not null), '{}') as rate_plan_ids
+    from channel_hotels hotel
+    join channels on channels.id = hotel.channel_id
+    join properties on (properties.account, properties.id) = (hotel.account, hotel.property_id)
+    left join rate_mappings mapping on (mapping.channel_id, mapping.hotel) = (hotel.channel_id, hotel.hotel) and not retired
+    left join rate_plans plan on (plan.account, plan.property_id, plan.id) = (hotel.account, hotel.property_id, mapping.rate_plan_id)
+      and listed and channel_code = any(plan.channel_codes)
+    where hotel.account = ${account}
+    group by 1, 2, 3 order by 2, 3
+  `.execute(db);
+  return rows;
+}
+
 /** An account's subscriptions at apaleo's Distribution API: one per property and channel code. */
 export class AriSubscriptions {
   readonly #parts: SubscriptionParts;
@@ -68,21 +84,8 @@ export class AriSubscriptions {
     this.#days = days;
   }
 
-  async wanted(): Promise<WantedSubscription[]> {
-    const { db, account } = this.#parts;
-    const { rows } = await sql<WantedSubscription>`
-      select hotel.account, hotel.property_id, channel_code,
-        coalesce(array_agg(distinct plan.id) filter (where plan.id is not null), '{}') as rate_plan_ids
-      from channel_hotels hotel
-      join channels on channels.id = hotel.channel_id
-      join properties on (properties.account, properties.id) = (hotel.account, hotel.property_id)
-      left join rate_mappings mapping on (mapping.channel_id, mapping.hotel) = (hotel.channel_id, hotel.hotel) and not retired
-      left join rate_plans plan on (plan.account, plan.property_id, plan.id) = (hotel.account, hotel.property_id, mapping.rate_plan_id)
-        and listed and channel_code = any(plan.channel_codes)
-      where hotel.account = ${account}
-      group by 1, 2, 3 order by 2, 3
-    `.execute(db);
-    return rows;
+  wanted(): Promise<WantedSubscription[]> {
+    return wantedSubscriptions(this.#parts.db, this.#parts.account);
   }
 
   /** Those at apaleo that are this installation's. Another one, such as for staging, may use the same app. */

@@ -26,7 +26,11 @@ export async function eraseOldBookings(db: Database, days: number): Promise<bool
   if (old.length === 0) return false;
 
   const inBatch = sql<boolean>`confirmation = any(${old.map((booking) => booking.confirmation)})`;
-  await db.updateTable('bookingRevisions').set({ content: null, warnings: '[]' }).where(inBatch).execute();
+  await db
+    .updateTable('bookingRevisions')
+    .set({ content: null, guestWords: null, warnings: '[]' })
+    .where(inBatch)
+    .execute();
   await db.deleteFrom('bookingIntents').where(inBatch).where('state', '<>', 'open').execute();
   // That a call is unsettled stays on record, or a later revision could book the room a second time.
   await db.updateTable('bookingIntents').set({ change: null, problem: null }).where(inBatch).execute();

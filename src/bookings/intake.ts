@@ -5,6 +5,7 @@ import { claimPayment } from '../payments/for-booking.ts';
 import { hashContent } from '../platform/content.ts';
 import { type Database, json, now } from '../platform/database/database.ts';
 import { Refusal } from '../platform/refusal.ts';
+import { guestWords } from './guest-words.ts';
 import { holdRooms, refreshHolds } from './holds.ts';
 import { bookingKey, confirmationFor } from './identifiers.ts';
 import { type BookingContent, type BookingMessage, paymentOf, roomsOf } from './model.ts';
@@ -18,10 +19,10 @@ function startDelivery(
   work: Work,
   { account, confirmation }: Pick<BookingRow, 'account' | 'confirmation'>,
   id: string,
-  content: BookingContent,
+  holdsUpPayment: boolean,
 ) {
   // An authorisation does not outlast a long backlog.
-  const priority = paymentOf(content) ? 'urgent' : 'live';
+  const priority = holdsUpPayment ? 'urgent' : 'live';
   return work.start({
     id,
     workflow: 'deliver-booking',
@@ -47,7 +48,7 @@ function mayExist({ content, revision, modifiedAt }: BookingMessage, hotel: Hote
 
 function storeRevision(
   db: Database,
-  confirmation: string,
+  { account, confirmation }: Pick<BookingRow, 'account' | 'confirmation'>,
   seq: number,
   message: Received,
   disposition: 'applied' | 'outdated' | 'held',
@@ -63,6 +64,7 @@ function storeRevision(
       hash,
       disposition,
       content: json(message.content),
+      guestWords: guestWords(account, message.content),
       warnings: json(message.warnings),
     })
     .execute();
@@ -97,9 +99,8 @@ async function acceptFirst(
     .executeTakeFirst();
   if (!inserted) return false;
 
-  await storeRevision(work.db, confirmation, 1, message, 'applied');
-  await claimPayment(work, booking, paymentOf(message.content));
-  await startDelivery(work, booking, runId, message.content);
+  await storeRevision(work.db, booking, 1, message, 'applied');
+  await startDelivery(work, booking, runId, await claimPayment(work, booking, paymentOf(message.content)));
   await holdRooms(work, { ...booking, content: message.content, reservations: [] });
   return true;
 }
@@ -118,8 +119,8 @@ async function acceptFurther(work: Work, booking: BookingRow, message: Received)
   if (verdict === 'repeat' || verdict === 'conflict') return verdict;
 
   const seq = booking.lastSeq + 1;
-  await storeRevision(db, confirmation, seq, message, verdict);
-  await claimPayment(work, booking, paymentOf(message.content));
+  await storeRevision(db, booking, seq, message, verdict);
+  const holdsUpPayment = await claimPayment(work, booking, paymentOf(message.content));
   const { revision, modifiedAt, status } = message.stamp;
   const runId = newRunId();
   const effect = {
@@ -140,7 +141,7 @@ async function acceptFurther(work: Work, booking: BookingRow, message: Received)
     .set('lastDeparture', sql`greatest(last_departure, ${lastDepartureOf(message.content)})`)
     .where('confirmation', '=', confirmation)
     .execute();
-  if (verdict !== 'outdated') await startDelivery(work, booking, runId, message.content);
+  if (verdict !== 'outdated') await startDelivery(work, booking, runId, holdsUpPayment);
   if (verdict === 'applied') await refreshHolds(work, confirmation);
   return verdict;
 }

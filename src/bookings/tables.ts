@@ -52,6 +52,7 @@ declare module '../platform/database/database.ts' {
       modifiedAt: Date | null;
       hash: Buffer;
       content: Json<BookingContent | null>;
+      guestWords: string | null;
       warnings: Json<Warning[]>;
       disposition: 'applied' | 'outdated' | 'held';
       receivedAt: Generated<Date>;

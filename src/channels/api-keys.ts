@@ -6,7 +6,9 @@ import { type Database, fromNow, lock } from '../platform/database/database.ts';
 import { type Page, toPage } from '../platform/page.ts';
 import { invalidInput, notFound, Refusal } from '../platform/refusal.ts';
 import { hashToken, newToken } from '../platform/tokens.ts';
-import type { ApiKey, apiKeyChange, apiKeyRequest } from './schemas.ts';
+import type { ApiKey, apiKeyChange, apiKeyRequest, Channel } from './schemas.ts';
+
+const KEYS_SHOWN = 100;
 
 type KeyRequest = z.output<typeof apiKeyRequest>;
 
@@ -76,8 +78,8 @@ async function lockKey(db: Database, id: string): Promise<ApiKey> {
   return readKey(db, id);
 }
 
-/** A key within one account is part of that account's history. A partner key over several is no one's. */
-async function auditKey(db: Database, actor: Actor, action: string, key: ApiKey, details: object = {}) {
+/** The account whose channels alone a key opens. A partner key over several is no one's. */
+async function ownerOf(db: Database, key: ApiKey): Promise<string | undefined> {
   const accounts = await db
     .selectFrom('channels')
     .select('account')
@@ -85,8 +87,15 @@ async function auditKey(db: Database, actor: Actor, action: string, key: ApiKey,
     .where('id', 'in', db.selectFrom('apiKeyChannels').select('channelId').where('keyId', '=', key.id))
     .limit(2)
     .execute();
-  const account = accounts.length === 1 ? accounts[0]?.account : undefined;
-  await audit(db, actor, action, account ?? null, { id: key.id, name: key.name, ...details });
+  return accounts.length === 1 ? accounts[0]?.account : undefined;
+}
+
+async function auditKey(db: Database, actor: Actor, action: string, key: ApiKey, details: object = {}) {
+  await audit(db, actor, action, (await ownerOf(db, key)) ?? null, {
+    id: key.id,
+    name: key.name,
+    ...details,
+  });
 }
 
 export async function listApiKeys(
@@ -109,6 +118,17 @@ export async function listApiKeys(
     query.limit,
     (key) => key.id,
     (key) => key,
+  );
+}
+
+/** A channel's keys as its hotel may see them: nothing about the other channels that they open. */
+export async function keysOfChannel(db: Database, channel: Pick<Channel, 'id' | 'account'>) {
+  const { items } = await listApiKeys(db, { channel: channel.id, limit: KEYS_SHOWN });
+  return Promise.all(
+    items.map(async (key) => {
+      const { id, createdAt, expiresAt } = key;
+      return { id, createdAt, expiresAt, isOwn: (await ownerOf(db, key)) === channel.account };
+    }),
   );
 }
 
@@ -158,9 +178,27 @@ async function expire(db: Database, id: string, afterMs: number): Promise<ApiKey
   return key;
 }
 
-/** Issues a successor. The old key works on for `overlapSeconds`. */
-export function rotateApiKey(pool: Database, actor: Actor, id: string, overlapSeconds: number) {
+/** To a hotel, a key that also opens another account's channel looks like none. */
+async function lockOwnKey(db: Database, id: string, account: string): Promise<ApiKey> {
+  const key = await lockKey(db, id);
+  if ((await ownerOf(db, key)) !== account) throw notFound(`valid API key ${id}`);
+  return key;
+}
+
+/**
+ * Issues a successor. The old key works on for `overlapSeconds`. With `account`, the key must be that
+ * account's own and have no successor yet, so that a form sent twice leaves no working key that nobody knows.
+ */
+export function rotateApiKey(
+  pool: Database,
+  actor: Actor,
+  id: string,
+  overlapSeconds: number,
+  account?: string,
+) {
   return pool.transaction().execute(async (db) => {
+    if (account && (await lockOwnKey(db, id, account)).expiresAt)
+      throw new Refusal(409, 'key_replaced', 'This key has been replaced already.');
     const old = await expire(db, id, overlapSeconds * 1000);
     const successor = await issueApiKey(db, old);
     await auditKey(db, actor, 'api_key.rotated', old, { successor: successor.id, overlapSeconds });
@@ -168,8 +206,11 @@ export function rotateApiKey(pool: Database, actor: Actor, id: string, overlapSe
   });
 }
 
-export function revokeApiKey(pool: Database, actor: Actor, id: string): Promise<void> {
+export function revokeApiKey(pool: Database, actor: Actor, id: string, account?: string): Promise<void> {
   return pool.transaction().execute(async (db) => {
+    // A hotel cannot issue a key, so it must not end its last.
+    if (account && !(await lockOwnKey(db, id, account)).expiresAt)
+      throw new Refusal(409, 'key_not_replaced', 'Replace this key instead.');
     await auditKey(db, actor, 'api_key.revoked', await expire(db, id, 0));
   });
 }

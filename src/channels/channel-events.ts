@@ -1,6 +1,7 @@
 import type { Selectable } from 'kysely';
 import { v7 as uuid } from 'uuid';
 import { z } from 'zod';
+import { Retry } from '../engine/outcomes.ts';
 import type { Engine, Work } from '../engine/work.ts';
 import { type Actor, audit } from '../platform/audit.ts';
 import { type Database, json, lock, type Tables } from '../platform/database/database.ts';
@@ -21,6 +22,7 @@ export const CHANNEL_EVENT_TYPES = [
   'payment.changed',
   'refund.succeeded',
   'refund.failed',
+  'endpoint.test',
 ] as const;
 
 export type ChannelEventType = (typeof CHANNEL_EVENT_TYPES)[number];
@@ -47,7 +49,7 @@ function startSending(work: Work, to: HotelRef & { account: string }, eventId: s
   return work.start({ workflow: 'send-event', account: to.account, key: feedKey(to), input: { eventId } });
 }
 
-/** Puts an event on the channel's feed and, if it has an endpoint, starts sending it. */
+/** Puts an event on the channel's feed and, if it has an endpoint, starts sending it. Returns its id. */
 export async function tellChannel(
   work: Work,
   to: HotelRef & { account: string },
@@ -66,6 +68,7 @@ export async function tellChannel(
     .returning(endpoint.as('pushed'))
     .executeTakeFirstOrThrow();
   if (pushed) await startSending(work, to, id);
+  return id;
 }
 
 export async function eventsSince(
@@ -95,11 +98,18 @@ export async function sendEvent(
   const event = await db.selectFrom('channelEvents').selectAll().where('id', '=', eventId).executeTakeFirst();
   const endpoint = event && (await courier.endpointFor(event.channelId, 'events'));
   if (!event || !endpoint) return;
-  await courier.send(
-    endpoint,
-    { id: event.id, type: event.type, hotel: event.hotel, body: JSON.stringify(present(event)) },
-    signal,
-  );
+  const message = {
+    id: event.id,
+    type: event.type,
+    hotel: event.hotel,
+    body: JSON.stringify(present(event)),
+  };
+  try {
+    await courier.send(endpoint, message, signal);
+  } catch (error) {
+    // A test that failed has its result in the delivery log, and nobody wants it two days later.
+    if (!(error instanceof Retry && event.type === 'endpoint.test')) throw error;
+  }
 }
 
 export function redeliver(

@@ -2,6 +2,7 @@ import { createHmac } from 'node:crypto';
 import { type InferResult, sql } from 'kysely';
 import { Blocked, Pause, Retry } from '../engine/outcomes.ts';
 import { type Database, fromNow, now } from '../platform/database/database.ts';
+import { type CallObserver, observed } from '../platform/metrics.ts';
 import type { Secrets } from '../platform/secrets.ts';
 import { endpointSecrets } from './endpoints.ts';
 import { untilChannel } from './hotels.ts';
@@ -48,15 +49,23 @@ export class Courier {
   readonly #db: Database;
   readonly #secrets: Secrets;
   readonly #http: PartnerHttp;
+  readonly #observer: CallObserver | undefined;
   readonly #slots: { total: number; perOrigin: number; failing: number };
   readonly #inFlight = new Set<Endpoint>();
   readonly #failing = new Set<string>();
 
   /** Slow partners may hold only a share of the worker's slots, and those that failed last time a smaller one. */
-  constructor(db: Database, secrets: Secrets, http: PartnerHttp, workerSlots: number) {
+  constructor(
+    db: Database,
+    secrets: Secrets,
+    http: PartnerHttp,
+    workerSlots: number,
+    observer?: CallObserver,
+  ) {
     this.#db = db;
     this.#secrets = secrets;
     this.#http = http;
+    this.#observer = observer;
     const share = (fraction: number) => Math.ceil(workerSlots * fraction);
     this.#slots = { total: share(1 / 2), perOrigin: share(1 / 4), failing: share(1 / 8) };
   }
@@ -129,7 +138,9 @@ export class Courier {
     );
 
     const started = performance.now();
-    const { status, error, retryAfterMs } = await this.#http.post(url, message.body, headers, signal);
+    const { status, error, retryAfterMs } = await observed(this.#observer, 'partner', () =>
+      this.#http.post(url, message.body, headers, signal),
+    );
     const durationMs = Math.round(performance.now() - started);
     await db
       .insertInto('deliveries')

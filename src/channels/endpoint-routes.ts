@@ -5,6 +5,7 @@ import { pageOf, pageQuery } from '../platform/page.ts';
 import { channelParams as params } from './admin-routes.ts';
 import { redeliver } from './channel-events.ts';
 import { deliverySchema, listDeliveries } from './deliveries.ts';
+import { sendTestEvent, testSchema } from './endpoint-test.ts';
 import { type EndpointParts, removeEndpoint, rotateSigningSecret, setEndpoint } from './endpoints.ts';
 import { getChannel } from './read-channels.ts';
 import { endpointRequest, endpointSchema, rotationRequest } from './schemas.ts';
@@ -52,6 +53,19 @@ export function endpointAdminRoutes(app: App, parts: EndpointParts): void {
     },
     async ({ actor, params, body }) =>
       rotateSigningSecret(parts, actor, await getChannel(db, params.id), body.overlapSeconds),
+  );
+
+  app.post(
+    '/admin/v1/channels/:id/endpoint/test',
+    {
+      schema: {
+        tags,
+        summary: 'Send the partner a test event, and wait up to five seconds for its answer',
+        params,
+        response: { 200: testSchema },
+      },
+    },
+    async ({ actor, params }) => sendTestEvent(parts.engine, actor, await getChannel(db, params.id)),
   );
 
   app.get(

@@ -54,6 +54,11 @@ export function setEndpoint(
         .where('channelId', '=', channelId)
         .where('ariPosition', 'is not', null)
         .execute();
+      await db
+        .updateTable('channelEndpoints')
+        .set({ testEventId: null })
+        .where('channelId', '=', channelId)
+        .execute();
     }
     await secrets.put(db, account, names.url, url);
     const signingSecret = (await secrets.get(db, account, names.signing)) ? undefined : newSigningSecret();

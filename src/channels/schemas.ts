@@ -5,7 +5,7 @@ import { ADVANCE_BOOKING_RULES, PRICING_TYPES } from './tables.ts';
 const MAX_MAPPINGS = 2000;
 const DAY_SECONDS = 86_400;
 
-const KNOWN_CHANNEL_CODES = [
+export const KNOWN_CHANNEL_CODES = [
   'ChannelManager',
   'BookingCom',
   'Expedia',

@@ -1,4 +1,4 @@
-import type { Generated } from 'kysely';
+import type { Generated, GeneratedAlways } from 'kysely';
 import type { Json } from '../platform/database/database.ts';
 
 export const PRICING_TYPES = ['BeforeTaxesWithVat', 'BeforeTaxes', 'AfterTaxes'] as const;
@@ -60,6 +60,7 @@ declare module '../platform/database/database.ts' {
       maxBytes: number;
       nextCallAt: Generated<Date>;
       oldSecretUntil: Date | null;
+      testEventId: string | null;
     };
     channelEvents: {
       id: string;
@@ -68,6 +69,7 @@ declare module '../platform/database/database.ts' {
       hotel: string;
       type: string;
       data: Json<Record<string, unknown>>;
+      booking: GeneratedAlways<string | null>;
       at: Generated<Date>;
     };
     deliveries: {

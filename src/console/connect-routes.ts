@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { beginConnect, type ConnectParts, finishConnect } from '../accounts/connect.ts';
+import { beginFlow, type ConnectParts, finishFlow } from '../accounts/connect.ts';
 import { SESSION_MS } from '../accounts/members.ts';
 import type { App } from '../http/app.ts';
 import { refusalFor } from '../http/problems.ts';
@@ -45,7 +45,7 @@ export function connectRoutes(app: App, site: Site, parts: ConnectParts & { log:
     '/connect',
     { schema: { querystring: z.object({ invitation: z.string().optional() }) } },
     async ({ query }, reply) => {
-      const { url, checks } = await beginConnect(parts, query.invitation);
+      const { url, checks } = await beginFlow(parts, 'connect', query.invitation);
       return reply
         .setCookie(flowCookie(checks.state), checks.verifier, site.cookie('/connect', FLOW_COOKIE_MS))
         .redirect(url);
@@ -56,7 +56,7 @@ export function connectRoutes(app: App, site: Site, parts: ConnectParts & { log:
     const callback = new URL(request.url, site.publicUrl).searchParams;
     const cookie = flowCookie(callback.get('state') ?? '');
     reply.clearCookie(cookie, site.cookie('/connect', 0));
-    const session = await finishConnect(
+    const session = await finishFlow(
       parts,
       callback,
       request.cookies[cookie],

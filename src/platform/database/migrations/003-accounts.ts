@@ -81,6 +81,7 @@ create table connect_attempts (
   -- The PKCE verifier lives in the browser's cookie, which binds the attempt to that browser.
   verifier_hash bytea not null,
   nonce text not null,
+  purpose text not null check (purpose in ('connect', 'sign-in')),
   invitation_hash bytea,
   expires_at timestamptz not null
 );
@@ -111,4 +112,5 @@ create table events (
   at timestamptz not null default now()
 );
 create index events_by_account on events (account, id);
+create index events_by_age on events (at);
 `;

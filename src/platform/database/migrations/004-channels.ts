@@ -86,7 +86,9 @@ create table channel_endpoints (
   calls_per_minute integer check (calls_per_minute > 0),
   max_bytes integer not null,
   next_call_at timestamptz not null default now(),
-  old_secret_until timestamptz
+  old_secret_until timestamptz,
+  -- The newest test event for the present URL.
+  test_event_id uuid
 );
 
 create table channel_events (
@@ -97,9 +99,12 @@ create table channel_events (
   hotel text not null,
   type text not null,
   data jsonb not null,
+  -- The confirmation of the booking that it is about, if any.
+  booking text generated always as (coalesce(data ->> 'confirmation', data ->> 'booking', data #>> '{payment,booking}')) stored,
   at timestamptz not null default now()
 );
 create index channel_events_feed on channel_events (channel_id, hotel, sequence);
+create index channel_events_by_booking on channel_events (booking);
 create index channel_events_by_age on channel_events (at);
 
 create table deliveries (
@@ -114,5 +119,6 @@ create table deliveries (
   at timestamptz not null default now()
 );
 create index deliveries_by_channel on deliveries (channel_id, id);
+create index deliveries_by_message on deliveries (message_id);
 create index deliveries_by_age on deliveries (at);
 `;

@@ -34,6 +34,8 @@ create table bookings (
   foreign key (channel_id, account) references channels (id, account) on delete cascade
 );
 create index bookings_by_account on bookings (account, created_at, confirmation);
+create index bookings_by_number on bookings (account, lower(number) text_pattern_ops);
+create index bookings_not_synced on bookings (account, created_at, confirmation) where held_seq > 0 or synced_seq <> current_seq;
 create index bookings_to_erase on bookings (last_departure) where erased_at is null;
 
 create table booking_revisions (
@@ -44,12 +46,15 @@ create table booking_revisions (
   -- Of the content. It outlives the content, so a repeat is known after the guest's details are erased.
   hash bytea not null,
   content jsonb,
+  -- The guests' names for searching, each word behind the account's code. Erased with the content.
+  guest_words tsvector check (content is not null or guest_words is null),
   warnings jsonb not null,
   disposition text not null check (disposition in ('applied', 'outdated', 'held')),
   received_at timestamptz not null default now(),
   primary key (confirmation, seq),
   unique (confirmation, revision)
 );
+create index booking_revisions_by_guest on booking_revisions using gin (guest_words);
 
 create table reservations (
   confirmation text not null references bookings on delete cascade,
@@ -72,6 +77,7 @@ create table reservations (
   primary key (confirmation, position),
   constraint a_reservation_has_one_booking unique (account, apaleo_id)
 );
+create index reservations_by_apaleo_booking on reservations (account, apaleo_booking_id);
 
 -- A call to apaleo, committed before it is made.
 create table booking_intents (

@@ -4,11 +4,13 @@ import type { bookingTools } from './bookings/tools.ts';
 import type { channelTools } from './channels/tools.ts';
 import type { Workflow } from './engine/workflow.ts';
 import type { upkeepTools } from './operations/tools.ts';
+import type { alertTools } from './operations/watching/tools.ts';
 import type { paymentTools } from './payments/tools.ts';
 
 /** What a workflow can do. Each tool acts as the run's account, and writes only while this attempt holds the run. */
 export interface Tools {
   account: ReturnType<typeof accountTools>;
+  alerts: ReturnType<typeof alertTools>;
   ari: ReturnType<typeof ariTools>;
   bookings: ReturnType<typeof bookingTools>;
   channels: ReturnType<typeof channelTools>;

@@ -137,14 +137,15 @@ export class BookingDelivery {
       for (const reservation of unchecked) await checkDroppedServices(this.#parts, reservation);
     }
 
-    await this.#parts.attempt.commit(async (work) => {
+    const seconds = await this.#parts.attempt.commit(async (work) => {
       if (settled.length > 0) {
         await lockBooking(work.db, confirmation);
         for (const room of settled) await recordRoom(work.db, confirmation, { ...room, droppedServices: [] });
         await refreshHolds(work, confirmation);
       }
-      await reportSynced(work, confirmation, seq);
+      return reportSynced(work, confirmation, seq);
     });
+    if (seconds !== undefined) this.#parts.onSynced(seconds);
     if (heldSeq > 0) throw new Failure(problems.REINSTATEMENT_UNCLEAR);
   }
 

@@ -10,4 +10,6 @@ export interface SendingParts {
   /** How long a room may take to show in apaleo's look-up. */
   settleMs: number;
   timeoutMs: number;
+  /** Told how long a revision took from its acceptance. */
+  onSynced(seconds: number): void;
 }

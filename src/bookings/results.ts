@@ -1,3 +1,4 @@
+import { sql } from 'kysely';
 import { tellChannel } from '../channels/channel-events.ts';
 import type { Problem } from '../engine/outcomes.ts';
 import type { Work } from '../engine/work.ts';
@@ -5,19 +6,30 @@ import { wakePaymentsOf } from '../payments/for-booking.ts';
 import { lockBooking } from './record.ts';
 import { viewBooking } from './view.ts';
 
-/** Notes that apaleo matches a revision, and tells the channel unless a newer one is already on its way. */
-export async function reportSynced(work: Work, confirmation: string, seq: number): Promise<void> {
+/**
+ * Notes that apaleo matches a revision, and tells the channel unless a newer one is already on its way.
+ * Returns the seconds since the revision was accepted, unless it had been noted before.
+ */
+export async function reportSynced(
+  work: Work,
+  confirmation: string,
+  seq: number,
+): Promise<number | undefined> {
+  const seconds = sql<number>`(
+    select extract(epoch from clock_timestamp() - received_at)::float8 from booking_revisions
+    where confirmation = ${confirmation} and seq = ${seq})`;
   const booking = await work.db
     .updateTable('bookings')
     .set({ syncedSeq: seq, announced: null })
     .where('confirmation', '=', confirmation)
     .where('syncedSeq', '<', seq)
-    .returning(['account', 'channelId', 'hotel', 'currentSeq', 'heldSeq'])
+    .returning(['account', 'channelId', 'hotel', 'currentSeq', 'heldSeq', seconds.as('seconds')])
     .executeTakeFirst();
-  if (booking?.currentSeq !== seq || booking.heldSeq > 0) return;
+  if (booking?.currentSeq !== seq || booking.heldSeq > 0) return booking?.seconds;
   const view = await viewBooking(work.db, confirmation);
   await tellChannel(work, booking, 'booking.synced', view);
   if (view.payments) await wakePaymentsOf(work, confirmation);
+  return booking.seconds;
 }
 
 /** Once for each revision and cause, however often the run is replayed. */

@@ -7,11 +7,15 @@ import { type ReadBack, readBack } from './read-back.ts';
 import { reconcile } from './reconcile.ts';
 import { reportHeld } from './results.ts';
 
-export function bookingTools({ db, account, apaleo, attempt, settings }: RunScope) {
+export function bookingTools(
+  { db, account, apaleo, attempt, settings }: RunScope,
+  onSynced: SendingParts['onSynced'],
+) {
   const parts: SendingParts = {
     db,
     apaleo,
     attempt,
+    onSynced,
     settleMs: settings.APALEO_SETTLE_SECONDS * 1000,
     timeoutMs: settings.APALEO_TIMEOUT_SECONDS * 1000,
   };

@@ -53,6 +53,7 @@ export async function startGateway({
       await worker?.stop(deadlineMs);
       worker = undefined;
     }
+    services.metrics.setWorkerUp(worker !== undefined);
   }
 
   function stop(): Promise<void> {

@@ -11,6 +11,7 @@ import { openDatabase, openPool } from '../platform/database/database.ts';
 import { openStorage } from '../platform/database/storage.ts';
 import { Keyring } from '../platform/keyring.ts';
 import type { Logger } from '../platform/log.ts';
+import { type CallObserver, Metrics } from '../platform/metrics.ts';
 import { Secrets } from '../platform/secrets.ts';
 import { type Settings, type StorageSettings, scopesOf } from '../platform/settings.ts';
 
@@ -27,10 +28,7 @@ export async function openCore(settings: StorageSettings, log: Logger) {
 
 export type Core = Awaited<ReturnType<typeof openCore>>;
 
-/** The core, with everything that takes keys or talks to the outside. Nothing is called yet. */
-export async function openServices(settings: Settings, log: Logger) {
-  const core = await openCore(settings, log);
-  const secrets = new Secrets(new Keyring(settings.ENCRYPTION_KEYS));
+export function apaleoEndpoints(settings: Settings, observer: CallObserver = () => {}) {
   const identity = new Identity({
     url: settings.APALEO_IDENTITY_URL,
     clientId: settings.APALEO_CLIENT_ID,
@@ -38,6 +36,7 @@ export async function openServices(settings: Settings, log: Logger) {
     scopes: scopesOf(settings),
     redirectUri: `${settings.PUBLIC_URL}/connect/callback`,
     timeoutSeconds: settings.APALEO_TIMEOUT_SECONDS,
+    observer,
   });
   const hosts = {
     api: settings.APALEO_API_URL,
@@ -45,9 +44,17 @@ export async function openServices(settings: Settings, log: Logger) {
     webhook: settings.APALEO_WEBHOOK_URL,
     payment: settings.APALEO_PAYMENT_URL,
   };
-  const transport = new Transport(hosts, settings.APALEO_TIMEOUT_SECONDS * 1000);
+  return { identity, transport: new Transport(hosts, settings.APALEO_TIMEOUT_SECONDS * 1000, observer) };
+}
+
+/** The core, with everything that takes keys or talks to the outside. Nothing is called yet. */
+export async function openServices(settings: Settings, log: Logger) {
+  const core = await openCore(settings, log);
+  const secrets = new Secrets(new Keyring(settings.ENCRYPTION_KEYS));
+  const metrics = new Metrics();
+  const { identity, transport } = apaleoEndpoints(settings, metrics.called);
   const grantPool = openPool(core.databaseUrl, log, GRANT_POOL_SIZE);
-  const tokens = new TokenCache(openDatabase(grantPool), secrets, identity, log);
+  const tokens = new TokenCache(openDatabase(grantPool), secrets, identity, log, metrics.tokenRefreshed);
   const pace = new Pace(core.db, settings.APALEO_REQUESTS_PER_MINUTE);
   const apaleo = new ApaleoAccess({ transport, tokens, pace, concurrency: settings.APALEO_CONCURRENCY });
   const partnerHttp = new PartnerHttp(
@@ -55,7 +62,11 @@ export async function openServices(settings: Settings, log: Logger) {
     settings.PARTNER_TIMEOUT_SECONDS * 1000,
   );
 
-  const checkout = new Checkout(settings.ADYEN_CHECKOUT_URL, settings.APALEO_TIMEOUT_SECONDS * 1000);
+  const checkout = new Checkout(
+    settings.ADYEN_CHECKOUT_URL,
+    settings.APALEO_TIMEOUT_SECONDS * 1000,
+    metrics.called,
+  );
 
   async function close(): Promise<void> {
     await tokens.settled();
@@ -72,6 +83,7 @@ export async function openServices(settings: Settings, log: Logger) {
     apaleo,
     partnerHttp,
     checkout,
+    metrics,
     close,
   };
 }

@@ -21,6 +21,7 @@ import { describeApi } from '../http/openapi.ts';
 import { historyRoutes } from '../operations/history-routes.ts';
 import { operatorGuard } from '../operations/operator-tokens.ts';
 import { runRoutes } from '../operations/run-routes.ts';
+import { watchApp } from '../operations/watching/metrics-route.ts';
 import { paymentAdminRoutes } from '../payments/admin-routes.ts';
 import { paymentReturnRoute, paymentRoutes } from '../payments/routes.ts';
 import { followPayments } from '../payments/watch.ts';
@@ -35,6 +36,7 @@ function addHealth(app: App, { db, engine }: Services, needsQueue: boolean): voi
 /** All that a process without the api role serves. */
 export async function healthOnlyApp(services: Services): Promise<App> {
   const app = createApp(services.log);
+  watchApp(app, services);
   addHealth(app, services, true);
   await app.ready();
   return app;
@@ -46,6 +48,7 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
   const site = new Site(publicUrl);
   await app.register(cookies);
   await describeApi(app, publicUrl);
+  watchApp(app, services);
 
   routesFor(app, 'channel', partnerGuard(db), (routes) => {
     bookingRoutes(routes, engine, stopping);

@@ -24,6 +24,16 @@ const SECRET_SETTINGS = [
   'ENCRYPTION_KEYS',
   'APALEO_CLIENT_ID',
   'APALEO_CLIENT_SECRET',
+  'OPERATOR_OIDC_CLIENT_SECRET',
+  'ALERT_WEBHOOK_URL',
+];
+
+/** All of these, or none. */
+const OPERATOR_OIDC_SETTINGS = [
+  'OPERATOR_OIDC_ISSUER',
+  'OPERATOR_OIDC_CLIENT_ID',
+  'OPERATOR_OIDC_CLIENT_SECRET',
+  'OPERATOR_OIDC_ALLOWED',
 ];
 
 export function isLoopback(hostname: string): boolean {
@@ -68,11 +78,14 @@ function connectionUrl(...schemes: string[]) {
   );
 }
 
+const isSecure = ({ protocol, hostname }: URL) =>
+  protocol === 'https:' || (protocol === 'http:' && isLoopback(hostname));
+const MUST_BE_SECURE = 'must be an https:// address (http:// only on loopback)';
+
 function webAddress(text: z.ZodString | z.ZodDefault<z.ZodString>) {
   return text.transform((value, context) => {
     const url = URL.canParse(value) ? new URL(value) : undefined;
-    const secure = url?.protocol === 'https:' || (url?.protocol === 'http:' && isLoopback(url.hostname));
-    if (!url || !secure) context.addIssue('must be an https:// address (http:// only on loopback)');
+    if (!url || !isSecure(url)) context.addIssue(MUST_BE_SECURE);
     else if (url.search || url.hash || url.username) context.addIssue('must have no query, fragment or user');
     return url ? (url.origin + url.pathname).replace(/\/+$/, '') : z.NEVER;
   });
@@ -132,6 +145,29 @@ const gatewaySettings = storageSettings.extend({
     .refine((networks) => networks.every(ipaddr.isValidCIDR), 'must list networks such as 10.1.0.0/16')
     .default([]),
   PARTNER_TIMEOUT_SECONDS: wholeNumber(1, 60, 15),
+  ALERT_WEBHOOK_URL: z
+    .string()
+    .refine((text) => URL.canParse(text) && isSecure(new URL(text)), MUST_BE_SECURE)
+    .optional(),
+  ALERT_FORMAT: oneOf(['json', 'slack'], 'json'),
+  // Kept as written: a provider's trailing slash is part of its name.
+  OPERATOR_OIDC_ISSUER: z
+    .string()
+    .refine(
+      (text) => webAddress(z.string()).safeParse(text).success,
+      'must be an https:// address (http:// only on loopback) with no query',
+    )
+    .optional(),
+  OPERATOR_OIDC_CLIENT_ID: z.string().optional(),
+  OPERATOR_OIDC_CLIENT_SECRET: z.string().optional(),
+  OPERATOR_OIDC_ALLOWED: z
+    .string()
+    .transform(splitList)
+    .refine(
+      (entries) => entries.length > 0 && entries.every((entry) => !/\*|@$/.test(entry)),
+      'must list e-mail addresses, domains such as @example.com, or subjects, without wildcards',
+    )
+    .optional(),
   RETENTION_DAYS: wholeNumber(1, 36_500, 90),
   WORKER_CONCURRENCY: wholeNumber(1, 1000, 32),
   SHUTDOWN_SECONDS: wholeNumber(1, 600, 25),
@@ -160,6 +196,11 @@ function read<Schema extends z.ZodObject>(schema: Schema, environment: Environme
     } catch (error) {
       faults.set(name, `cannot be read from ${name}_FILE: ${messageOf(error)}`);
     }
+  }
+
+  if (OPERATOR_OIDC_SETTINGS.some((name) => values[name])) {
+    for (const name of OPERATOR_OIDC_SETTINGS.filter((name) => !values[name] && !faults.has(name)))
+      faults.set(name, `is missing: set all of ${OPERATOR_OIDC_SETTINGS.join(', ')}, or none`);
   }
 
   const result = schema.safeParse(values);

@@ -21,6 +21,8 @@ const SCRIPTS = {
   '007-payments': payments,
 };
 
+export const MIGRATION_NAMES = Object.keys(SCRIPTS);
+
 const asMigration = (script: string): Migration => ({
   up: async (db) => void (await sql.raw(script).execute(db)),
 });

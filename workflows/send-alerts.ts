@@ -1,0 +1,17 @@
+import { z } from 'zod';
+import { defineWorkflow } from '../src/index.ts';
+
+/** Tells the operator's webhook what has gone wrong, and what is over. It is started only when there is a change. */
+export default defineWorkflow({
+  name: 'send-alerts',
+  input: z.object({}),
+  everyMs: 60_000,
+  // About a day. After that, the next turn starts another run.
+  retry: { attempts: 1500, maxBackoffMs: 60_000 },
+  converges: true,
+
+  async run({ step, alerts }) {
+    await step.fresh('compare what is wrong with what has been told', () => alerts.review());
+    await step.fresh('post the messages to the webhook', () => alerts.send());
+  },
+});

@@ -4,9 +4,11 @@ export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
     globalSetup: 'test/support/postgres.ts',
+    // Importing the gateway takes seconds, so each worker does it once. Tests share no state: each has its own database.
+    isolate: false,
     testTimeout: 60_000,
     hookTimeout: 60_000,
     // The suites mostly wait on sockets and timers, so more of them than cores can run at once.
-    maxWorkers: 3,
+    maxWorkers: 4,
   },
 });

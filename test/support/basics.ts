@@ -15,7 +15,7 @@ export const afterTest: Later = (cleanUp) => onTestFinished(async () => void (aw
 
 /** Waits until `check` stops throwing, and returns its result. */
 export const eventually = <T>(check: () => T | Promise<T>, timeout = 30_000) =>
-  vi.waitFor(check, { timeout, interval: 40 });
+  vi.waitFor(check, { timeout, interval: 75 });
 
 /** The date in Munich, so many days from now. */
 export const day = (days: number) =>

@@ -20,7 +20,11 @@ export default async function startPostgres(project: TestProject) {
   await admin.connect();
   // No test here cuts the machine's power.
   await admin.query('alter system set fsync = off');
+  await admin.query('alter system set max_wal_size = 4096');
   await admin.query('select pg_reload_conf()');
+  // Tests open thousands of connections, and each would spend longer on this hash than on its queries.
+  await admin.query('set scram_iterations = 1');
+  await admin.query(`alter user current_user password ${admin.escapeLiteral(new URL(server.url).password)}`);
   await admin.query('create database migrated');
   await admin.end();
 

@@ -48,6 +48,14 @@ function serverCommands(program: Command): void {
     .action(() => init(program.opts().settings));
 
   program
+    .command('doctor')
+    .description('check the settings, the database, Redis and each account, and say how to mend them')
+    .option('--json', 'print JSON, for scripts')
+    .action(async ({ json }) =>
+      (await import('./doctor/doctor.ts')).doctor(() => environmentOf(program), json === true),
+    );
+
+  program
     .command('migrate')
     .description('bring the database up to date, and nothing else')
     .action(async () => {

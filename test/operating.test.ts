@@ -35,6 +35,7 @@ describe('runs, for operators', () => {
     expect(await replay({ account: 'DEMO', workflow: 'deliver-booking' })).toEqual({
       count: 2,
       dryRun: false,
+      id: expect.any(String),
     });
     for (const { confirmation } of failed) await world.channel.until(confirmation, { sync: 'synced' });
   });

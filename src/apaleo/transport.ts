@@ -3,8 +3,10 @@ import https from 'node:https';
 import axios, { type AxiosInstance, type AxiosResponse, isAxiosError } from 'axios';
 import { z } from 'zod';
 import { type Logger, redactText } from '../platform/log.ts';
+import { type CallObserver, observed } from '../platform/metrics.ts';
 import { messageOf } from '../platform/refusal.ts';
 import { retryAfterMs } from '../platform/retry-after.ts';
+import { type CallRecord, recordOf } from './call-record.ts';
 import { ApaleoError } from './errors.ts';
 
 const MAX_RESPONSE_BYTES = 32 * 1024 * 1024;
@@ -104,6 +106,7 @@ function failureOf(call: string, { body, status, trackingId }: Answer, retryAfte
 export class Transport {
   readonly #hosts: ApaleoHosts;
   readonly #timeoutMs: number;
+  readonly #observer: CallObserver | undefined;
   readonly #agents = {
     httpAgent: new http.Agent({ keepAlive: true, timeout: IDLE_SOCKET_MS }),
     httpsAgent: new https.Agent({ keepAlive: true, timeout: IDLE_SOCKET_MS }),
@@ -118,18 +121,30 @@ export class Transport {
     headers: { accept: 'application/json', 'user-agent': 'apaleo-gateway' },
   });
 
-  constructor(hosts: ApaleoHosts, timeoutMs: number) {
+  constructor(hosts: ApaleoHosts, timeoutMs: number, observer?: CallObserver) {
+    this.#observer = observer;
     this.#hosts = hosts;
     this.#timeoutMs = timeoutMs;
   }
 
-  async send(call: Call, accessToken: string, log: Logger, signal?: AbortSignal): Promise<Answer> {
+  async send(
+    call: Call,
+    accessToken: string,
+    log: Logger,
+    signal?: AbortSignal,
+    note?: (record: CallRecord) => void,
+  ): Promise<Answer> {
     const name = `${call.method} ${call.path}`;
     if (signal?.aborted || Date.now() > (call.sendBy ?? Number.POSITIVE_INFINITY)) {
       throw new ApaleoError('unsent', 'not_sent_in_time', `${name} could not be sent in time.`);
     }
     const started = performance.now();
-    const response = await this.#request(name, call, accessToken, signal);
+    const response = await observed(this.#observer, `apaleo_${call.host}`, () =>
+      this.#request(name, call, accessToken, signal),
+    ).catch((error) => {
+      note?.(recordOf(call, undefined, Math.round(performance.now() - started)));
+      throw error;
+    });
     const trackingId = response.headers['apaleo-tracking-id'];
     const answer = {
       body: parseJson(response.data),
@@ -138,6 +153,7 @@ export class Transport {
       trackingId: typeof trackingId === 'string' ? trackingId : undefined,
     };
     const durationMs = Math.round(performance.now() - started);
+    note?.(recordOf(call, answer, durationMs));
     log.debug(
       { call: name, status: answer.status, trackingId: answer.trackingId, durationMs },
       'apaleo answered',

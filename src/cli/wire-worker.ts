@@ -10,6 +10,8 @@ import { RunWorker, type WorkerTiming } from '../engine/worker.ts';
 import type { Attempt } from '../engine/workflow.ts';
 import type { Tools } from '../index.ts';
 import { upkeepTools } from '../operations/tools.ts';
+import { ALERT_WORKFLOW } from '../operations/watching/findings.ts';
+import { alertTools, areAlertsDue } from '../operations/watching/tools.ts';
 import { paymentTools } from '../payments/tools.ts';
 import type { Services } from './services.ts';
 
@@ -19,9 +21,9 @@ export async function startWorker(
   services: Services,
   timing?: Partial<WorkerTiming>,
 ): Promise<RunWorker<Tools>> {
-  const { db, engine, secrets, settings, publicUrl, log } = services;
+  const { db, engine, secrets, settings, publicUrl, log, metrics } = services;
   const concurrency = settings.WORKER_CONCURRENCY;
-  const courier = new Courier(db, secrets, services.partnerHttp, concurrency);
+  const courier = new Courier(db, secrets, services.partnerHttp, concurrency, metrics.called);
 
   function toolsFor(attempt: Attempt): Tools {
     // A run without an account is connected to none, and any call to apaleo says so.
@@ -31,12 +33,14 @@ export async function startWorker(
       attempt.log,
       attempt.signal,
       attempt.priority === 'urgent',
+      attempt.noteCall,
     );
     const scope: RunScope = { db, secrets, settings, publicUrl, account, apaleo, attempt };
     return {
       account: accountTools(services, scope),
+      alerts: alertTools(scope),
       ari: ariTools(courier, scope),
-      bookings: bookingTools(scope),
+      bookings: bookingTools(scope, metrics.bookingSynced),
       channels: channelTools(courier, scope),
       payments: paymentTools(scope),
       upkeep: upkeepTools(scope),
@@ -44,5 +48,16 @@ export async function startWorker(
   }
 
   const workflows = await loadWorkflows<Tools>(BUILT_IN_WORKFLOWS);
-  return new RunWorker({ engine, workflows, toolsFor, interpret: outcomeOfCall, concurrency, log, timing });
+  metrics.expectAttempts(workflows.keys());
+  return new RunWorker({
+    engine,
+    workflows,
+    toolsFor,
+    interpret: outcomeOfCall,
+    isNeeded: { [ALERT_WORKFLOW]: () => areAlertsDue(db, settings) },
+    onAttemptEnded: metrics.attemptEnded,
+    concurrency,
+    log,
+    timing,
+  });
 }

@@ -1,7 +1,8 @@
 import { sql } from 'kysely';
 import { type Database, fromNow, json, lock, now, violates } from '../platform/database/database.ts';
 import { type Condition, type Problem, RunLost } from './outcomes.ts';
-import type { AttemptOutcome, Run, StepTrace } from './tables.ts';
+import type { AttemptOutcome, Run } from './tables.ts';
+import type { Trace } from './trace.ts';
 import { conditionLock, dueIn, type Engine, type Work } from './work.ts';
 
 /** A delayed job fires by the worker's clock, which may be a little ahead of the database's. */
@@ -79,7 +80,7 @@ function columnsAfter(run: Run, ending: Ending) {
 }
 
 /** Ends the attempt and records it, in one statement. Says whether the attempt still held the run. */
-async function record(db: Database, run: Run, ending: Ending, steps: StepTrace[]): Promise<boolean> {
+async function record(db: Database, run: Run, ending: Ending, { steps, calls }: Trace): Promise<boolean> {
   const problem = 'problem' in ending ? json(ending.problem) : null;
   const supersedes = ending.outcome === 'succeeded' && ending.supersedes;
   const { numInsertedOrUpdatedRows } = await db
@@ -103,9 +104,9 @@ async function record(db: Database, run: Run, ending: Ending, steps: StepTrace[]
         .where('state', 'in', ['failed', 'waiting']),
     )
     .insertInto('runAttempts')
-    .columns(['runId', 'number', 'startedAt', 'outcome', 'problem', 'steps'])
+    .columns(['runId', 'number', 'startedAt', 'outcome', 'problem', 'steps', 'calls'])
     .expression(
-      sql`select id, attempt, ${run.updatedAt}, ${ending.outcome satisfies AttemptOutcome}, ${problem}, ${json(steps)} from ended`,
+      sql`select id, attempt, ${run.updatedAt}, ${ending.outcome satisfies AttemptOutcome}, ${problem}, ${json(steps)}, ${json(calls)} from ended`,
     )
     .executeTakeFirst();
   return numInsertedOrUpdatedRows === 1n;
@@ -115,7 +116,7 @@ export async function release(
   engine: Engine,
   run: Run,
   ending: Ending,
-  steps: StepTrace[],
+  trace: Trace,
   onHeld: (work: Work, problem: Problem) => Promise<void>,
 ): Promise<void> {
   const again = { id: run.id, account: run.account, priority: run.priority, attempt: run.attempt };
@@ -124,11 +125,11 @@ export async function release(
       const met = 'condition' in ending && (await isMetByNow(work.db, ending.condition));
       // Before our own row is written, so that locks are taken in the same order as at intake.
       if (!met) await onHeld(work, ending.problem);
-      if (!(await record(work.db, run, met ? { outcome: 'interrupted' } : ending, steps)))
+      if (!(await record(work.db, run, met ? { outcome: 'interrupted' } : ending, trace)))
         throw new RunLost();
       if (met) work.tickets.push(again);
     });
-  } else if (await record(engine.db, run, ending, steps)) {
+  } else if (await record(engine.db, run, ending, trace)) {
     if (ending.outcome === 'interrupted') engine.queue.dispatch([again]);
     if ('delayMs' in ending) engine.queue.dispatch([{ ...again, delayMs: ending.delayMs }]);
   }

@@ -1,5 +1,6 @@
-import type { ExpressionBuilder } from 'kysely';
+import { type ExpressionBuilder, sql } from 'kysely';
 import { type Database, json, now, type Tables } from '../platform/database/database.ts';
+import type { Ticket } from './queue.ts';
 import type { Run, RunState } from './tables.ts';
 import { dueIn, type Work } from './work.ts';
 
@@ -11,14 +12,22 @@ export interface RunFilter {
   key?: string | undefined;
   /** The problem's code. */
   code?: string | undefined;
+  /** When the run last changed, which for a failed one is when it failed. */
+  changedSince?: Date | undefined;
+  changedBefore?: Date | undefined;
 }
 
-const matching =
-  ({ id, state, workflow, account, key, code }: RunFilter) =>
+export const matching =
+  ({ id, state, workflow, account, key, code, changedSince, changedBefore }: RunFilter) =>
   (eb: ExpressionBuilder<Tables, 'runs'>) =>
     eb.and([
       eb.and({ id, state, workflow, account, key }),
-      ...(code === undefined ? [] : [eb(eb.ref('problem', '->>').key('code'), '=', code)]),
+      // A run that succeeded has no problem. Saying so lets the index of the others be used.
+      ...(code === undefined
+        ? []
+        : [eb(eb.ref('problem', '->>').key('code'), '=', code), eb('state', '<>', 'succeeded')]),
+      ...(changedSince ? [eb('updatedAt', '>=', changedSince)] : []),
+      ...(changedBefore ? [eb('updatedAt', '<', changedBefore)] : []),
     ]);
 
 /** Newest first. */
@@ -47,7 +56,7 @@ export async function historyOf(db: Database, runId: string, lastAttempts: numbe
     .execute();
   const attempts = await db
     .selectFrom('runAttempts')
-    .select(['number', 'startedAt', 'endedAt', 'outcome', 'problem', 'steps'])
+    .select(['number', 'startedAt', 'endedAt', 'outcome', 'problem', 'steps', 'calls'])
     .where('runId', '=', runId)
     .orderBy('number', 'desc')
     .limit(lastAttempts)
@@ -55,11 +64,13 @@ export async function historyOf(db: Database, runId: string, lastAttempts: numbe
   return { steps, attempts: attempts.reverse() };
 }
 
+const afresh = () => ({ state: 'queued' as const, failures: 0, problem: null, ...dueIn(0) });
+
 /** Queues the stopped runs that match again, with their stored steps and a new allowance of attempts. */
 export async function replayRuns({ db, tickets }: Work, filter: RunFilter): Promise<number> {
   const replayed = await db
     .updateTable('runs')
-    .set({ state: 'queued', failures: 0, problem: null, ...dueIn(0) })
+    .set(afresh())
     .where(matching(filter))
     .where('state', 'in', ['failed', 'waiting', 'discarded'])
     // Without the attempt count: a waiting run's delayed job has that id, and would shut this one out.
@@ -67,6 +78,42 @@ export async function replayRuns({ db, tickets }: Work, filter: RunFilter): Prom
     .execute();
   for (const ticket of replayed) tickets.push(ticket);
   return replayed.length;
+}
+
+/** Replays the oldest `limit` matches that come after the run `after`, and returns their tickets in order. */
+export async function replayBatch(
+  db: Database,
+  filter: RunFilter & { state: 'failed' | 'waiting' },
+  limit: number,
+  after: string | undefined,
+): Promise<Ticket[]> {
+  const batch = db
+    .selectFrom('runs')
+    .select('id')
+    .where(matching(filter))
+    .$if(after !== undefined, (query) => query.where('id', '>', after ?? ''))
+    .orderBy('id')
+    .limit(limit)
+    .forNoKeyUpdate();
+  const replayed = await db
+    .updateTable('runs')
+    .set(afresh())
+    .where(sql<boolean>`id = any(array(${batch}))`)
+    .returning(['id', 'account', 'priority'])
+    .execute();
+  return replayed.sort((a, b) => (a.id < b.id ? -1 : 1));
+}
+
+/** Ends the delay of a workflow's runs that have yet to begin. */
+export async function hastenRuns({ db, tickets }: Work, workflow: string): Promise<void> {
+  const hastened = await db
+    .updateTable('runs')
+    .set(dueIn(0))
+    .where(matching({ workflow, state: 'queued' }))
+    .where('dueAt', '>', now)
+    .returning(['id', 'account', 'priority'])
+    .execute();
+  tickets.push(...hastened);
 }
 
 /** Gives up a run that is not executing. Says whether there was one. */

@@ -4,6 +4,8 @@ import type { Problem } from './outcomes.ts';
 import { dueIn, type Engine } from './work.ts';
 
 const BATCH = 500;
+/** A large backlog is overdue again before it has all been offered, and the sweeper has other duties. */
+const OFFER_FOR_MS = 5000;
 
 export const WORKER_LOST: Problem = {
   code: 'worker_lost',
@@ -50,7 +52,8 @@ export async function restoreJobs(
   recheckMs: number,
   signal: AbortSignal,
 ): Promise<void> {
-  while (queue.isUp && !signal.aborted) {
+  const until = Date.now() + OFFER_FOR_MS;
+  while (queue.isUp && !signal.aborted && Date.now() < until) {
     const overdue = await db
       .with(
         (cte) => cte('overdue').materialized(),
@@ -79,13 +82,17 @@ export async function restoreJobs(
 export interface Schedule {
   workflow: string;
   everyMs: number;
+  /** If it says no, the turn passes without a run. */
+  isNeeded?: (() => Promise<boolean>) | undefined;
 }
 
 /** Starts each scheduled workflow whose turn has come: once across all workers, and once after any downtime. */
 export async function startScheduledRuns(engine: Engine, schedules: Schedule[]): Promise<void> {
   const rows = await engine.db.selectFrom('schedules').select('workflow').where('nextAt', '>', now).execute();
   const notDue = new Set(rows.map((row) => row.workflow));
-  for (const { workflow, everyMs } of schedules.filter(({ workflow }) => !notDue.has(workflow))) {
+  for (const { workflow, everyMs, isNeeded } of schedules.filter(({ workflow }) => !notDue.has(workflow))) {
+    // In doubt it runs, which also shows the error where an operator looks.
+    const needed = (await isNeeded?.().catch(() => true)) ?? true;
     await engine.commit(async (work) => {
       const turn = await work.db
         .insertInto('schedules')
@@ -98,7 +105,7 @@ export async function startScheduledRuns(engine: Engine, schedules: Schedule[]):
         )
         .returning('workflow')
         .executeTakeFirst();
-      if (turn)
+      if (turn && needed)
         await work.start({ workflow, key: `schedule:${workflow}`, priority: 'bulk', unless: 'queued' });
     });
   }

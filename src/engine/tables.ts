@@ -1,4 +1,4 @@
-import type { Generated, Selectable } from 'kysely';
+import type { ColumnType, Generated, Selectable } from 'kysely';
 import type { Json, Tables } from '../platform/database/database.ts';
 import type { Problem } from './outcomes.ts';
 
@@ -21,6 +21,21 @@ export interface StepTrace {
   name: string;
   outcome: (typeof STEP_OUTCOMES)[number];
   durationMs: number;
+}
+
+/** A call to another system. Whoever notes it has taken out what must not be stored. */
+export interface CallTrace {
+  /** From 1. A gap shows that calls were left out. */
+  number: number;
+  step?: string | undefined;
+  method: string;
+  path: string;
+  status?: number | undefined;
+  trackingId?: string | undefined;
+  durationMs: number;
+  query?: unknown;
+  request?: unknown;
+  response?: unknown;
 }
 
 /** Live work, such as a booking, goes before bulk work. Urgent work also goes before its own account's backlog. */
@@ -54,6 +69,7 @@ declare module '../platform/database/database.ts' {
       outcome: AttemptOutcome;
       problem: Json<Problem | null>;
       steps: Json<StepTrace[]>;
+      calls: ColumnType<CallTrace[], string | undefined, string>;
     };
     schedules: { workflow: string; nextAt: Date };
   }

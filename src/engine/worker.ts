@@ -7,7 +7,8 @@ import { claim, type Ending, release, renewLeases, requireHeld } from './claims.
 import { Blocked, Failure, Outcome, Pause, Retry, RunLost } from './outcomes.ts';
 import { createStep } from './steps.ts';
 import { recoverLostRuns, restoreJobs, startScheduledRuns, WORKER_LOST } from './sweeper.ts';
-import type { Run, StepTrace } from './tables.ts';
+import type { Run } from './tables.ts';
+import { Trace } from './trace.ts';
 import type { Engine } from './work.ts';
 import {
   type Attempt,
@@ -51,6 +52,9 @@ export interface WorkerOptions<Tools> {
   toolsFor(attempt: Attempt): Tools;
   /** Says what an error that is no `Outcome` means for a run, where it knows. */
   interpret(error: unknown): Outcome | undefined;
+  /** By name, for scheduled workflows that seldom have anything to do. */
+  isNeeded?: Record<string, () => Promise<boolean>>;
+  onAttemptEnded?(workflow: string, outcome: Ending['outcome']): void;
   concurrency: number;
   log: Logger;
   timing?: Partial<WorkerTiming> | undefined;
@@ -109,7 +113,7 @@ export class RunWorker<Tools> {
     if (lost > 0) log.warn({ runs: lost }, 'took runs back from a silent worker');
     await restoreJobs(engine, this.#timing.recheckMs, this.#stopping.signal);
     const schedules = [...workflows.values()].flatMap(({ name, everyMs }) =>
-      everyMs ? [{ workflow: name, everyMs }] : [],
+      everyMs ? [{ workflow: name, everyMs, isNeeded: this.#options.isNeeded?.[name] }] : [],
     );
     await startScheduledRuns(engine, schedules);
   }
@@ -145,6 +149,7 @@ export class RunWorker<Tools> {
       workflow: run.workflow,
       account: run.account ?? undefined,
     });
+    const trace = new Trace();
     const attempt: Attempt = {
       runId: run.id,
       number: run.attempt,
@@ -152,19 +157,23 @@ export class RunWorker<Tools> {
       account: run.account,
       log,
       signal: controller.signal,
+      noteCall: (call) => trace.noteCall(call),
       commit: (write) => engine.commit((work) => requireHeld(work.db, run).then(() => write(work))),
     };
     const workflow = workflows.get(run.workflow);
     const retry = { ...this.#timing.retry, ...workflow?.retry };
     const tools = this.#options.toolsFor(attempt);
-    const trace: StepTrace[] = [];
 
     this.#inHand.set(run, controller);
     try {
       let ending: Ending = { outcome: 'succeeded', supersedes: workflow?.converges ?? false };
       try {
         if (run.failures >= retry.attempts) throw new Failure(WORKER_LOST);
-        await runWorkflow(workflow, run, { ...tools, step: createStep(engine.db, run, attempt, trace), log });
+        await runWorkflow(workflow, run, {
+          ...tools,
+          step: createStep(engine.db, run, attempt, trace.steps),
+          log,
+        });
       } catch (error) {
         const cutShort = controller.signal.aborted || error instanceof RunLost;
         ending = cutShort ? { outcome: 'interrupted' } : endingAfter(this.#outcomeOf(error, log), run, retry);
@@ -173,6 +182,7 @@ export class RunWorker<Tools> {
         const input = workflow?.input.safeParse(run.input);
         if (input?.success) await workflow?.onHeld?.({ ...tools, input: input.data, work, problem });
       });
+      this.#options.onAttemptEnded?.(workflow?.name ?? 'unknown', ending.outcome);
       const level = LOG_LEVEL_AFTER[ending.outcome];
       log[level](
         { outcome: ending.outcome, problem: 'problem' in ending ? ending.problem : undefined },

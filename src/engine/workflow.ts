@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 import type { Logger } from '../platform/log.ts';
 import type { Problem } from './outcomes.ts';
-import type { Priority } from './tables.ts';
+import type { CallTrace, Priority } from './tables.ts';
 import type { Work } from './work.ts';
 
 export interface RetryPolicy {
@@ -30,6 +30,8 @@ export interface Attempt {
   log: Logger;
   /** Aborted when the run is lost, or when shutdown runs out of time. */
   signal: AbortSignal;
+  /** Keeps a call with the attempt's record. It is written when the attempt ends. */
+  noteCall(call: Omit<CallTrace, 'number' | 'step'>): void;
   /** A transaction that takes effect only while this attempt holds the run. */
   commit<Result>(write: (work: Work) => Promise<Result>): Promise<Result>;
 }

@@ -24,7 +24,7 @@ export type App = FastifyInstance<
 >;
 
 /** Who may call a route. `apaleo` proves itself by a token in the URL. */
-export type Access = 'anyone' | 'channel' | 'operator' | 'member' | 'apaleo';
+export type Access = 'anyone' | 'channel' | 'operator' | 'signed-in operator' | 'member' | 'apaleo';
 
 export type Guard = (request: FastifyRequest, reply: FastifyReply) => Promise<void>;
 

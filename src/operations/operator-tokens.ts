@@ -27,11 +27,16 @@ declare module 'fastify' {
 
 const isValid = sql<boolean>`(expires_at is null or expires_at > statement_timestamp())`;
 
+export const validTokens = (db: Database) =>
+  db.selectFrom('operatorTokens').select(['id', 'name']).where(isValid);
+
+export const findOperatorToken = (db: Database, token: string) =>
+  validTokens(db).where('tokenHash', '=', hashToken(token)).executeTakeFirst();
+
 export function operatorGuard(db: Database): Guard {
   return async (request) => {
     const token = bearerToken(request);
-    const query = db.selectFrom('operatorTokens').select('name').where(isValid);
-    const operator = token && (await query.where('tokenHash', '=', hashToken(token)).executeTakeFirst());
+    const operator = token && (await findOperatorToken(db, token));
     if (!operator)
       throw new Refusal(
         401,

@@ -22,6 +22,9 @@ export function expiredRows(retentionDays: number): ExpiredRows[] {
     // A little after they expire, so that a late callback is told so.
     { table: 'connectAttempts', where: sql`expires_at < now() - interval '1 hour'` },
     { table: 'sessions', where: sql`expires_at < now()` },
+    { table: 'operatorSessions', where: sql`expires_at < now()` },
+    { table: 'operatorLinks', where: sql`expires_at < now()` },
+    { table: 'replays', where: sql`id < ${firstKeptRun}` },
     { table: 'invitations', where: sql`expires_at < now()` },
     { table: 'apaleoEvents', where: sql`received_at < ${daysAgo(APALEO_EVENT_DAYS)}` },
     { table: 'ariNights', where: isPast },

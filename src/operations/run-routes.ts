@@ -2,13 +2,24 @@ import { z } from 'zod';
 import type { Engine } from '../engine/work.ts';
 import type { App } from '../http/app.ts';
 import { pageOf } from '../platform/page.ts';
+import { causeSchema, listCauses } from './causes.ts';
+import { getOverview, overviewSchema } from './overview.ts';
+import {
+  getReplay,
+  listReplays,
+  progressSchema,
+  replayMatching,
+  replayQuery,
+  replayRequest,
+  replayResult,
+  replaySchema,
+} from './replays.ts';
+import { stoppedFilter } from './run-filter.ts';
 import {
   discard,
   discardRequest,
   findRuns,
   getRun,
-  replayMatching,
-  replayRequest,
   replayRun,
   runDetailSchema,
   runQuery,
@@ -66,7 +77,6 @@ export function runRoutes(app: App, engine: Engine): void {
     ({ params, body, actor }) => discard(engine, actor, params.id, body.reason),
   );
 
-  const counted = z.object({ count: z.number(), dryRun: z.boolean() });
   app.post(
     '/admin/v1/runs/replay',
     {
@@ -74,9 +84,53 @@ export function runRoutes(app: App, engine: Engine): void {
         tags,
         summary: 'Replay every run that matches',
         body: replayRequest,
-        response: { 200: counted },
+        response: { 200: replayResult },
       },
     },
     ({ body, actor }) => replayMatching(engine, actor, body),
+  );
+
+  app.get(
+    '/admin/v1/replays',
+    {
+      schema: {
+        tags,
+        summary: 'List the replays by filter, newest first',
+        querystring: replayQuery,
+        response: { 200: pageOf(replaySchema) },
+      },
+    },
+    ({ query }) => listReplays(engine.db, query),
+  );
+
+  app.get(
+    '/admin/v1/replays/:id',
+    { schema: { tags, summary: 'See how far a replay has got', params, response: { 200: progressSchema } } },
+    ({ params }) => getReplay(engine.db, params.id),
+  );
+
+  app.get(
+    '/admin/v1/causes',
+    {
+      schema: {
+        tags,
+        summary: 'Group the failed runs by cause, largest group first',
+        querystring: stoppedFilter,
+        response: { 200: pageOf(causeSchema) },
+      },
+    },
+    async ({ query }) => ({ items: await listCauses(engine.db, query), next: null }),
+  );
+
+  app.get(
+    '/admin/v1/overview',
+    {
+      schema: {
+        tags,
+        summary: "What needs a person, each account's backlog, and the last day's throughput",
+        response: { 200: overviewSchema },
+      },
+    },
+    () => getOverview(engine.db),
   );
 }

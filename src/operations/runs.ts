@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { releaseRoomsOfRun } from '../bookings/holds.ts';
-import { countRuns, discardRun, historyOf, listRuns, replayRuns } from '../engine/runs.ts';
+import { discardRun, historyOf, listRuns, replayRuns } from '../engine/runs.ts';
 import { ATTEMPT_OUTCOMES, RUN_STATES, type Run, STEP_OUTCOMES } from '../engine/tables.ts';
 import type { Engine } from '../engine/work.ts';
 import { type Actor, audit } from '../platform/audit.ts';
@@ -8,6 +8,7 @@ import type { Database } from '../platform/database/database.ts';
 import { line, uuid } from '../platform/fields.ts';
 import { type Page, pageQuery, toPage } from '../platform/page.ts';
 import { notFound, Refusal } from '../platform/refusal.ts';
+import { filterFields, toRunFilter } from './run-filter.ts';
 
 const ATTEMPTS_SHOWN = 100;
 
@@ -36,6 +37,21 @@ export const runSchema = z
   })
   .meta({ id: 'Run' });
 
+const callSchema = z
+  .object({
+    number: z.number().describe('A gap shows that calls were left out'),
+    step: z.string().optional(),
+    method: z.string(),
+    path: z.string(),
+    status: z.number().optional().describe('Absent if no answer came'),
+    trackingId: z.string().optional(),
+    durationMs: z.number(),
+    query: z.unknown().optional(),
+    request: z.unknown().optional().describe('Redacted and cut short. Not kept for a read that succeeded'),
+    response: z.unknown().optional(),
+  })
+  .meta({ id: 'RunCall' });
+
 export const runDetailSchema = runSchema
   .extend({
     steps: z
@@ -51,6 +67,7 @@ export const runDetailSchema = runSchema
         steps: z.array(
           z.object({ name: z.string(), outcome: z.enum(STEP_OUTCOMES), durationMs: z.number() }),
         ),
+        calls: z.array(callSchema).describe('To apaleo'),
       }),
     ),
   })
@@ -59,23 +76,10 @@ export const runDetailSchema = runSchema
 export type RunView = z.output<typeof runSchema>;
 export type RunDetail = z.output<typeof runDetailSchema>;
 
-const filterFields = {
-  workflow: line(100).optional(),
-  account: line(64).optional(),
-  code: line(100).optional().describe("The problem's code"),
-};
-
 export const runQuery = z.object({
   state: z.enum(RUN_STATES).optional(),
   ...filterFields,
   ...pageQuery(uuid),
-});
-
-// Strict, because a misspelt filter that was ignored would replay every account's runs.
-export const replayRequest = z.strictObject({
-  state: z.enum(['failed', 'waiting']).default('failed'),
-  ...filterFields,
-  dryRun: z.boolean().default(false).describe('Only count the runs'),
 });
 
 export const discardRequest = z.object({ reason: line(500).default('Discarded by an operator.') });
@@ -109,7 +113,7 @@ export async function findRuns(
   db: Database,
   { limit, cursor, ...filter }: z.output<typeof runQuery>,
 ): Promise<Page<RunView>> {
-  return toPage(await listRuns(db, filter, limit + 1, cursor), limit, (run) => run.id, present);
+  return toPage(await listRuns(db, toRunFilter(filter), limit + 1, cursor), limit, (run) => run.id, present);
 }
 
 async function readRun(db: Database, id: string): Promise<Run> {
@@ -134,19 +138,6 @@ export function replayRun(engine: Engine, actor: Actor, id: string): Promise<Run
     const { account } = await readRun(work.db, id);
     if ((await replayRuns(work, { id })) > 0) await audit(work.db, actor, 'run.replayed', account, { id });
     return present(await readRun(work.db, id));
-  });
-}
-
-export async function replayMatching(
-  engine: Engine,
-  actor: Actor,
-  { dryRun, ...filter }: z.output<typeof replayRequest>,
-) {
-  if (dryRun) return { count: await countRuns(engine.db, filter), dryRun };
-  return engine.commit(async (work) => {
-    const count = await replayRuns(work, filter);
-    await audit(work.db, actor, 'runs.replayed', filter.account ?? null, { ...filter, count });
-    return { count, dryRun };
   });
 }
 

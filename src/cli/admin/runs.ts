@@ -1,49 +1,77 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
 import { RUN_STATES } from '../../engine/tables.ts';
+import { listCauses } from '../../operations/causes.ts';
+import { getOverview } from '../../operations/overview.ts';
 import {
-  discard,
-  discardRequest,
-  findRuns,
-  getRun,
-  type RunDetail,
-  type RunView,
+  getReplay,
+  listReplays,
   replayMatching,
+  replayQuery,
   replayRequest,
-  replayRun,
-  runQuery,
-} from '../../operations/runs.ts';
+} from '../../operations/replays.ts';
+import { describeFilter, stoppedFilter } from '../../operations/run-filter.ts';
+import { discard, discardRequest, findRuns, getRun, replayRun, runQuery } from '../../operations/runs.ts';
 import { parseInput } from '../../platform/refusal.ts';
-import { facts, table, withNextPage } from '../output.ts';
+import { table, withNextPage } from '../output.ts';
 import { paged, withCore } from './context.ts';
-
-const problemOf = ({ problem }: Pick<RunView, 'problem'>) =>
-  problem && `${problem.message}${problem.trackingId ? ` [tracking id ${problem.trackingId}]` : ''}`;
-
-function describeRun(run: RunDetail): string {
-  const { id, workflow, account, state, dueAt: due, createdAt: created } = run;
-  const attempts = table(
-    run.attempts,
-    {
-      attempt: (attempt) => attempt.number,
-      started: (attempt) => attempt.startedAt,
-      outcome: (attempt) => attempt.outcome,
-      'last step': (attempt) => attempt.steps.at(-1)?.name,
-      problem: problemOf,
-    },
-    'No attempt has ended yet.',
-  );
-  return `${facts({ id, workflow, account, state, input: JSON.stringify(run.input), problem: problemOf(run), due, created })}\n\n${attempts}`;
-}
+import { describeOverview, describeProgress, describeRun, problemOf } from './runs-text.ts';
 
 const filtered = (command: Command, states: string) =>
   command
     .option('--state <state>', states)
     .option('--workflow <name>', 'such as deliver-booking')
     .option('--account <code>', 'an apaleo account')
-    .option('--code <code>', "a problem's code, such as apaleo_refused");
+    .option('--code <code>', "a problem's code, such as apaleo_refused")
+    .option('--from <time>', 'failed or last changed then or later: 2027-03-09 or 2027-03-09T14:30, in UTC')
+    .option('--to <time>', 'failed or last changed then or earlier');
+
+const STOPPED_STATES = 'failed (the default) or waiting';
+const POLL_MS = 1000;
+
+const EXAMPLES = `
+Examples:
+  runs overview                                 what needs a person
+  runs causes                                   failed runs, grouped
+  runs replay --code apaleo_refused --dry-run   how many would be replayed
+  runs replay --account DEMO --from 2027-03-09T14:00
+  runs progress <replay id> --wait`;
 
 export function runCommands(program: Command): void {
-  const runs = program.command('runs').description('see what is waiting or has failed, and replay it');
+  const runs = program
+    .command('runs')
+    .description('see what is waiting or has failed, and replay it')
+    .addHelpText('after', EXAMPLES);
+
+  withCore(
+    runs
+      .command('overview')
+      .description("show what needs a person, each account's backlog and the last day's work"),
+    async ({ db }) => {
+      const overview = await getOverview(db);
+      return { data: overview, text: describeOverview(overview) };
+    },
+  );
+
+  withCore(
+    filtered(runs.command('causes'), STOPPED_STATES).description('group the failed runs by cause'),
+    async ({ db }, _, options) => {
+      const items = await listCauses(db, parseInput(stoppedFilter, options));
+      const text = table(
+        items,
+        {
+          runs: (cause) => cause.count,
+          code: (cause) => cause.code,
+          workflow: (cause) => cause.workflow,
+          accounts: (cause) => cause.accounts.join(' '),
+          last: (cause) => cause.lastAt,
+          'newest message': (cause) => cause.message,
+        },
+        'No run matches.',
+      );
+      return { data: { items, next: null }, text };
+    },
+  );
 
   withCore(
     paged(filtered(runs.command('list', { isDefault: true }), RUN_STATES.join(', '))).description(
@@ -68,14 +96,14 @@ export function runCommands(program: Command): void {
   );
 
   withCore(
-    runs.command('show <id>').description('show a run with its attempts'),
+    runs.command('show <id>').description('show a run with its attempts and their calls to apaleo'),
     async ({ db }, [id = '']) => {
       const run = await getRun(db, id);
       return { data: run, text: describeRun(run) };
     },
   );
 
-  const replay = filtered(runs.command('replay [id]'), 'failed (the default) or waiting')
+  const replay = filtered(runs.command('replay [id]'), STOPPED_STATES)
     .description('replay one run, or all that match')
     .option('--all', 'every failed run')
     .option('--dry-run', 'only count them');
@@ -88,8 +116,44 @@ export function runCommands(program: Command): void {
       return { data: run, text: `The state of run ${run.id} is now: ${run.state}.` };
     }
     const result = await replayMatching(engine, actor, parseInput(replayRequest, filter));
-    return { data: result, text: `${result.dryRun ? 'Would replay' : 'Replayed'} ${result.count} run(s).` };
+    const next = result.id ? ` "runs progress ${result.id}" follows them.` : '';
+    return {
+      data: result,
+      text: `${result.dryRun ? 'Would replay' : 'Replayed'} ${result.count} run(s).${next}`,
+    };
   });
+
+  withCore(
+    paged(runs.command('replays')).description('list the replays by filter, newest first'),
+    async ({ db }, _, options) => {
+      const page = await listReplays(db, parseInput(replayQuery, options));
+      const text = table(
+        page.items,
+        {
+          id: (row) => row.id,
+          at: (row) => row.at,
+          by: (row) => row.actor,
+          runs: (row) => row.matched,
+          filter: (row) => describeFilter(row.filter),
+        },
+        'Nothing has been replayed by filter.',
+      );
+      return { data: page, text: withNextPage(text, page.next) };
+    },
+  );
+
+  withCore(
+    runs
+      .command('progress <replay-id>')
+      .description('show how far a replay has got; exits with 1 if a run has failed again')
+      .option('--wait', 'until none of its runs is still going'),
+    async ({ db }, [id = ''], { wait }) => {
+      let progress = await getReplay(db, id);
+      while (wait && progress.going > 0) progress = await sleep(POLL_MS).then(() => getReplay(db, id));
+      if (progress.failed > 0) process.exitCode = 1;
+      return { data: progress, text: describeProgress(progress) };
+    },
+  );
 
   withCore(
     runs.command('discard <id>').description('give a run up').option('--reason <text>', 'kept with the run'),

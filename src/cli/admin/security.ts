@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { rotationRequest } from '../../channels/schemas.ts';
+import { createSignInLink, LINK_MINUTES } from '../../operations/operator-sessions.ts';
 import {
   createOperatorToken,
   listOperatorTokens,
@@ -19,7 +20,9 @@ const issued = (token: { id: string; token: string }): Result => ({
 });
 
 export function operatorCommands(program: Command): void {
-  const operators = program.command('operators').description('manage the tokens that open the admin API');
+  const operators = program
+    .command('operators')
+    .description('manage the tokens that open the admin API and the console');
 
   withCore(
     operators.command('list', { isDefault: true }).description('list the tokens that work'),
@@ -45,6 +48,17 @@ export function operatorCommands(program: Command): void {
       issued(await createOperatorToken(db, actor, parseInput(line(100), name))),
   );
 
+  withServices(
+    operators
+      .command('link')
+      .description(`print a link that signs in to the console, once, within ${LINK_MINUTES} minutes`)
+      .argument('[token]', 'the name or id of the token to act as; not needed if there is only one'),
+    async ({ db, actor, publicUrl }, [token]) => {
+      const link = await createSignInLink(db, actor, publicUrl, token);
+      return { data: link, text: link.url };
+    },
+  );
+
   withCore(
     withOverlap(operators.command('rotate <id>')).description('issue a successor'),
     async ({ db, actor }, [id], options) =>
@@ -59,7 +73,7 @@ export function operatorCommands(program: Command): void {
   );
 
   withCore(
-    operators.command('revoke <id>').description('end a token at once'),
+    operators.command('revoke <id>').description('end a token and its console sessions at once'),
     async ({ db, actor }, [id]) => {
       await revokeOperatorToken(db, actor, parseInput(uuid, id));
       return done('Revoked.');

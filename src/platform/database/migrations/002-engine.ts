@@ -28,6 +28,8 @@ create index runs_to_sweep on runs (sweep_at) where sweep_at is not null;
 create index runs_by_condition on runs (waiting_for) where waiting_for is not null;
 create index runs_by_state on runs (state, id) where state <> 'succeeded';
 create index runs_by_account on runs (account, id);
+-- Leaves out the one workflow that intake writes, which is common enough to be found without an index.
+create index runs_by_workflow on runs (workflow, id) where workflow <> 'deliver-booking';
 
 create table run_steps (
   run_id uuid not null references runs on delete cascade,
@@ -45,7 +47,24 @@ create table run_attempts (
   outcome text not null,
   problem jsonb,
   steps jsonb not null,
+  calls jsonb not null default '[]',
   primary key (run_id, number)
+);
+-- Rows arrive in this order, so a block range index finds the last day's at almost no cost to a write.
+create index run_attempts_by_end on run_attempts using brin (ended_at) with (pages_per_range = 32, autosummarize = on);
+
+-- A replay by filter. Its audit entry says who asked and for what, and takes it along when an account is purged.
+create table replays (
+  id uuid primary key,
+  audit_id bigint not null references audit_log on delete cascade,
+  matched integer not null
+);
+
+create table replayed_runs (
+  replay_id uuid not null references replays on delete cascade,
+  -- No foreign key: it would need an index of its own, and a run may be pruned before its replay is.
+  run_id uuid not null,
+  primary key (replay_id, run_id)
 );
 
 create table schedules (

@@ -1,0 +1,154 @@
+import type { z } from 'zod';
+import type { discrepancySchema, operatorBookingSchema } from '../../bookings/operator-view.ts';
+import type { HeldBooking } from '../../operations/held-bookings.ts';
+import type { Page as List } from '../../platform/page.ts';
+import {
+  ago,
+  badge,
+  type Controls,
+  card,
+  emptyState,
+  facts,
+  field,
+  hidden,
+  notice,
+  submit,
+  table,
+} from '../components.ts';
+import { type Html, html } from '../html.ts';
+import type { Page } from '../site.ts';
+import { HOME } from './guard.ts';
+import { capitalised, problemCell, runRoute } from './parts.ts';
+
+type Booking = z.output<typeof operatorBookingSchema>;
+type AccountQuery = { account?: string | undefined; cursor?: string | undefined };
+
+export const bookingRoute = (confirmation: string) => `${HOME}/bookings/${encodeURIComponent(confirmation)}`;
+
+const CHOICES: Record<string, { title: string; advice: string; button: string }> = {
+  link: {
+    title: 'It is in apaleo',
+    advice:
+      "Search apaleo for the channel's number. If you find the booking, link it, and the gateway keeps it up to date.",
+    button: 'Link it',
+  },
+  'send-again': {
+    title: 'It is not in apaleo',
+    advice: 'Choose this only after you have looked. If it is there after all, the room may be booked twice.',
+    button: 'Send it again',
+  },
+  'use-channel': {
+    title: 'The channel is right',
+    advice: "The channel's version is applied, and a cancelled room is booked anew.",
+    button: "Use the channel's version",
+  },
+  'keep-apaleo': {
+    title: 'apaleo is right',
+    advice: 'What apaleo has stays where the two differ, and the rest is applied.',
+    button: "Keep apaleo's version",
+  },
+};
+
+const SYNC_TONES = { held: 'warn', pending: 'info', synced: 'good' } as const;
+
+const accountFilter = (controls: Controls, route: string, { account }: AccountQuery) =>
+  controls.filterBar(route, field({ name: 'account', label: 'Account', value: account }));
+
+function nextStep(controls: Controls, { confirmation, number, runId, state, actions }: HeldBooking): Html {
+  if (actions.length > 0)
+    return controls.linkButton(
+      bookingRoute(confirmation),
+      html`Resolve…<span class="unseen"> ${number}</span>`,
+      'small',
+    );
+  if (state === 'failed') return controls.postButton(`${runRoute(runId)}/replay`, 'Replay', 'small');
+  return html`<span class="quiet">Goes on once mended</span>`;
+}
+
+export function heldPage(controls: Controls, held: List<HeldBooking>, query: AccountQuery): Page {
+  const rows = held.items.map((booking) => [
+    problemCell(booking.problem),
+    controls.link(bookingRoute(booking.confirmation), booking.number),
+    `${booking.account} · ${booking.hotel}`,
+    ago(booking.since),
+    nextStep(controls, booking),
+  ]);
+  const empty = emptyState(
+    'No booking is held',
+    'A booking appears here when it cannot reach apaleo without a person.',
+  );
+  return {
+    title: 'Held bookings',
+    lead: 'Accepted from a channel, and not yet in apaleo as the channel has them.',
+    body: html`<section class="op-filtered op-causes">${accountFilter(controls, `${HOME}/held`, query)}
+${table(['Reason', 'Booking', 'Hotel', 'Since', 'Action'], rows, empty)}${controls.pager(`${HOME}/held`, query, held.next)}</section>`,
+  };
+}
+
+function choiceCard(controls: Controls, { confirmation }: Booking, action: string): Html {
+  const { title = action, advice, button = action } = CHOICES[action] ?? {};
+  const fields = action === 'link' && [
+    field({ name: 'apaleoBookingId', label: "apaleo's booking id", required: true }),
+    field({
+      name: 'reservationIds',
+      label: 'Reservation ids (optional)',
+      hint: "Separated by commas. Empty: all of the booking's.",
+    }),
+  ];
+  const form = [
+    html`<p class="op-advice quiet">${advice}</p>`,
+    hidden({ action }),
+    fields,
+    submit(button, ''),
+  ];
+  return card(title, controls.form(`${bookingRoute(confirmation)}/resolve`, form));
+}
+
+export function bookingPage(controls: Controls, booking: Booking, complaint?: string): Page {
+  const { problem, runId, sync } = booking;
+  const summary = facts([
+    ['State', badge(capitalised(sync), SYNC_TONES[sync])],
+    ['Hotel', `${booking.account} · ${booking.hotel}`],
+    ['At the channel', capitalised(booking.status)],
+    ['Confirmation', booking.confirmation],
+    ['In apaleo', booking.apaleo?.bookingId],
+  ]);
+  return {
+    title: `Booking ${booking.id}`,
+    back: { label: 'Held bookings', route: `${HOME}/held` },
+    actions: [
+      sync === 'pending' && controls.linkButton(bookingRoute(booking.confirmation), 'Refresh'),
+      runId && controls.linkButton(runRoute(runId), 'See its run'),
+    ],
+    body: html`${complaint && notice('bad', complaint)}
+${problem && notice('warn', html`<p>${problem.message}</p><p><code>${problem.code}</code></p>`)}<section>${summary}</section>
+<div class="columns">${booking.actions.map((action) => choiceCard(controls, booking, action))}</div>`,
+  };
+}
+
+export function discrepanciesPage(
+  controls: Controls,
+  found: List<z.output<typeof discrepancySchema>>,
+  query: AccountQuery,
+): Page {
+  const route = `${HOME}/discrepancies`;
+  const rows = found.items.map(
+    ({ kind, message, confirmation, reservationId, account, propertyId, foundAt }) => [
+      problemCell({ code: kind, message }),
+      controls.link(bookingRoute(confirmation), reservationId),
+      `${account} · ${propertyId}`,
+      ago(foundAt),
+    ],
+  );
+  const empty = emptyState(
+    'No differences',
+    'The last comparison found every booking in apaleo as the channel has it.',
+  );
+  return {
+    title: 'Differences from apaleo',
+    lead: 'Bookings are compared every six hours. A finding goes once its cause has.',
+    back: { label: 'Overview', route: HOME },
+    body: html`<section class="op-filtered op-causes">${accountFilter(controls, route, query)}
+${table(['Finding', 'Reservation', 'Property', 'Found'], rows, empty)}${controls.pager(route, query, found.next)}</section>`,
+  };
+}

@@ -1,0 +1,41 @@
+import type { Cause } from '../../operations/causes.ts';
+import type { StoppedFilter } from '../../operations/run-filter.ts';
+import { ago, type Controls, emptyState, table, withQuery } from '../components.ts';
+import { type Html, html } from '../html.ts';
+import type { Page } from '../site.ts';
+import { HOME } from './guard.ts';
+import { filterFields, runCount, runRoute, shortened } from './parts.ts';
+
+const ACCOUNTS_NAMED = 3;
+
+export function causeTable(controls: Controls, causes: Cause[], filter: StoppedFilter): Html {
+  const rows = causes.map(({ code, workflow, count, accounts, lastAt, runId, message }) => {
+    const group = { ...filter, code, workflow };
+    const route = count === 1 ? runRoute(runId) : withQuery(`${HOME}/runs`, group);
+    const replay = html`Replay…<span class="unseen"> ${code} in ${workflow}</span>`;
+    return [
+      html`${controls.link(route, html`<code>${code}</code>`)}<small>${shortened(message)}</small>`,
+      workflow,
+      runCount(count),
+      accounts.length > ACCOUNTS_NAMED ? `${accounts.length} accounts` : accounts.join(', '),
+      ago(lastAt),
+      controls.linkButton(withQuery(`${HOME}/replay`, group), replay, 'small'),
+    ];
+  });
+  const empty = emptyState(
+    `No ${filter.state} runs match`,
+    'Runs that stop are grouped here, so that you can mend a cause once and replay them all.',
+  );
+  return html`<div class="op-causes">${table(['Cause', 'Workflow', 'Count', 'Accounts', 'Latest', 'Action'], rows, empty)}</div>`;
+}
+
+export function causesPage(controls: Controls, causes: Cause[], filter: StoppedFilter): Page {
+  return {
+    title: filter.state === 'failed' ? 'Failures by cause' : 'Waiting runs by cause',
+    lead: 'Mend the cause, then replay its runs. Each goes on from the step that stopped it.',
+    actions:
+      causes.length > 0 && controls.linkButton(withQuery(`${HOME}/replay`, filter), 'Replay all that match…'),
+    body: html`<section class="op-filtered">${controls.filterBar(`${HOME}/causes`, filterFields(filter, ['failed', 'waiting']))}
+${causeTable(controls, causes, filter)}</section>`,
+  };
+}

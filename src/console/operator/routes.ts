@@ -1,0 +1,190 @@
+import formBody from '@fastify/formbody';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import { z } from 'zod';
+import { discrepancyQuery, getBooking, listDiscrepancies } from '../../bookings/operator-view.ts';
+import { actionsFor, resolution, resolveBooking } from '../../bookings/resolve.ts';
+import type { App } from '../../http/app.ts';
+import { refusalFor } from '../../http/problems.ts';
+import { listCauses } from '../../operations/causes.ts';
+import { listHeldBookings } from '../../operations/held-bookings.ts';
+import { signOut } from '../../operations/operator-sessions.ts';
+import { getOverview } from '../../operations/overview.ts';
+import {
+  getReplay,
+  listReplays,
+  replayMatching,
+  replayQuery,
+  replayRequest,
+} from '../../operations/replays.ts';
+import { stoppedFilter } from '../../operations/run-filter.ts';
+import { discard, findRuns, getRun, replayRun, runQuery } from '../../operations/runs.ts';
+import { line } from '../../platform/fields.ts';
+import { parseInput, Refusal } from '../../platform/refusal.ts';
+import { Controls } from '../components.ts';
+import { formToken, requireFormToken } from '../form-token.ts';
+import { html } from '../html.ts';
+import type { Page } from '../site.ts';
+import { bookingPage, bookingRoute, discrepanciesPage, heldPage } from './booking-pages.ts';
+import { causesPage } from './causes-page.ts';
+import { type Door, HOME, OPERATOR_COOKIE, operatorSessionOf } from './guard.ts';
+import { overviewPage } from './overview-page.ts';
+import { runCount, runRoute } from './parts.ts';
+import { confirmReplayPage, progressPage, replayRoute, replaysPage } from './replay-pages.ts';
+import { runPage } from './run-page.ts';
+import { runsPage } from './runs-page.ts';
+import { sendSignIn } from './sign-in.ts';
+
+const ROWS = 50;
+
+const SECTIONS = {
+  Overview: HOME,
+  Failures: `${HOME}/causes`,
+  'Held bookings': `${HOME}/held`,
+  Runs: `${HOME}/runs`,
+  Replays: `${HOME}/replays`,
+};
+
+const withId = { schema: { params: z.object({ id: line(64) }) } };
+const ofBooking = z.object({ confirmation: z.string() });
+
+/** A form's fields, without its token and those that were left blank. */
+function filledIn(form: unknown): Record<string, string> {
+  const fields = Object.entries(parseInput(z.record(z.string(), z.string()), form ?? {}));
+  return Object.fromEntries(fields.filter(([name, value]) => name !== 'formToken' && value.trim() !== ''));
+}
+
+export async function operatorRoutes(
+  app: App,
+  door: Door,
+  parts: Parameters<typeof resolveBooking>[0],
+): Promise<void> {
+  const { db, site } = door;
+  const { engine } = parts;
+  const controlsFor = (request: FastifyRequest) => new Controls(site, formToken(request, OPERATOR_COOKIE));
+
+  function show(reply: FastifyReply, section: keyof typeof SECTIONS, page: (controls: Controls) => Page) {
+    const controls = controlsFor(reply.request);
+    const name = reply.request.actor.replace('operator:', '');
+    return site.send(reply, {
+      ...page(controls),
+      nav: Object.entries(SECTIONS).map(([label, route]) => ({ label, route, current: label === section })),
+      aside: html`<span class="op-name quiet">${name}</span>${controls.postButton(`${HOME}/sign-out`, 'Sign out', 'small')}`,
+    });
+  }
+
+  await app.register(formBody);
+  app.addHook('preValidation', requireFormToken(OPERATOR_COOKIE));
+  app.setErrorHandler((error, request, reply) => {
+    const refusal = refusalFor(error, request);
+    if (refusal.status !== 401)
+      return site.sendRefusal(
+        reply,
+        'That did not work',
+        refusal,
+        controlsFor(request).linkButton(HOME, 'Back to the overview'),
+      );
+    if (request.method === 'GET') return sendSignIn(door, reply.code(401), request.url);
+    return sendSignIn(door, reply.code(401), HOME, 'Your session has ended, so nothing was changed.');
+  });
+
+  app.post(`${HOME}/sign-out`, async (request, reply) => {
+    await signOut(db, request.actor, operatorSessionOf(request));
+    return site.redirect(reply.clearCookie(OPERATOR_COOKIE, site.cookie('/console', 0)), `${HOME}/sign-in`);
+  });
+
+  app.get(HOME, async (_, reply) => {
+    const [overview, causes] = await Promise.all([getOverview(db), listCauses(db, { state: 'failed' })]);
+    return show(reply, 'Overview', (controls) => overviewPage(controls, overview, causes));
+  });
+
+  app.get(`${HOME}/causes`, async ({ query }, reply) => {
+    const filter = parseInput(stoppedFilter, filledIn(query));
+    const causes = await listCauses(db, filter);
+    return show(reply, 'Failures', (controls) => causesPage(controls, causes, filter));
+  });
+
+  app.get(`${HOME}/runs`, async ({ query }, reply) => {
+    const asked = filledIn(query);
+    const runs = await findRuns(db, parseInput(runQuery, { limit: ROWS, ...asked }));
+    return show(reply, 'Runs', (controls) => runsPage(controls, runs, asked));
+  });
+
+  app.get(runRoute(':id'), withId, async ({ params }, reply) => {
+    const run = await getRun(db, params.id);
+    const needsChoice = run.state === 'failed' && actionsFor(run.problem?.code).length > 0;
+    const booking = needsChoice ? ofBooking.safeParse(run.input).data : undefined;
+    return show(reply, 'Runs', (controls) =>
+      runPage(controls, run, booking && bookingRoute(booking.confirmation)),
+    );
+  });
+
+  app.post(`${runRoute(':id')}/replay`, withId, async ({ actor, params }, reply) => {
+    const { id, state } = await replayRun(engine, actor, params.id);
+    return site.redirect(
+      reply,
+      runRoute(id),
+      state === 'succeeded' ? 'This run had already succeeded.' : 'The run has been queued again.',
+    );
+  });
+
+  app.post(`${runRoute(':id')}/discard`, withId, async ({ actor, params, body }, reply) => {
+    const { reason } = parseInput(z.object({ reason: line(500) }), body);
+    const { id } = await discard(engine, actor, params.id, reason);
+    return site.redirect(reply, runRoute(id), 'Discarded. It can still be replayed.');
+  });
+
+  app.get(`${HOME}/replay`, async ({ query }, reply) => {
+    const filter = parseInput(stoppedFilter, filledIn(query));
+    const causes = await listCauses(db, filter);
+    return show(reply, 'Failures', (controls) => confirmReplayPage(controls, filter, causes));
+  });
+
+  app.post(`${HOME}/replay`, async ({ actor, body }, reply) => {
+    const { id, count } = await replayMatching(engine, actor, parseInput(replayRequest, filledIn(body)));
+    if (!id) return site.redirect(reply, `${HOME}/replays`, 'No run was left to replay.');
+    return site.redirect(reply, replayRoute(id), `${runCount(count)} queued again.`);
+  });
+
+  app.get(`${HOME}/replays`, async ({ query }, reply) => {
+    const asked = filledIn(query);
+    const replays = await listReplays(db, parseInput(replayQuery, { limit: ROWS, ...asked }));
+    return show(reply, 'Replays', (controls) => replaysPage(controls, replays, asked.cursor));
+  });
+
+  app.get(replayRoute(':id'), withId, async ({ params }, reply) => {
+    const progress = await getReplay(db, params.id);
+    return show(reply, 'Replays', (controls) => progressPage(controls, progress));
+  });
+
+  app.get(`${HOME}/held`, async ({ query }, reply) => {
+    const asked = filledIn(query);
+    const held = await listHeldBookings(db, parseInput(runQuery, { limit: ROWS, ...asked }));
+    return show(reply, 'Held bookings', (controls) => heldPage(controls, held, asked));
+  });
+
+  app.get(`${HOME}/bookings/:id`, withId, async ({ params }, reply) => {
+    const booking = await getBooking(db, params.id);
+    return show(reply, 'Held bookings', (controls) => bookingPage(controls, booking));
+  });
+
+  app.post(`${HOME}/bookings/:id/resolve`, withId, async ({ actor, params, body }, reply) => {
+    const { reservationIds: ids, ...choice } = filledIn(body);
+    const rooms = ids ? { reservationIds: ids.split(/[\s,]+/).filter(Boolean) } : {};
+    try {
+      await resolveBooking(parts, actor, params.id, parseInput(resolution, { ...choice, ...rooms }));
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      const booking = await getBooking(db, params.id);
+      return show(reply.code(error.status), 'Held bookings', (controls) =>
+        bookingPage(controls, booking, error.message),
+      );
+    }
+    return site.redirect(reply, bookingRoute(params.id), 'Resolved. The booking is on its way to apaleo.');
+  });
+
+  app.get(`${HOME}/discrepancies`, async ({ query }, reply) => {
+    const asked = filledIn(query);
+    const found = await listDiscrepancies(db, parseInput(discrepancyQuery, { limit: ROWS, ...asked }));
+    return show(reply, 'Overview', (controls) => discrepanciesPage(controls, found, asked));
+  });
+}

@@ -1,0 +1,40 @@
+import { sql } from 'kysely';
+import { actionsFor } from '../bookings/resolve.ts';
+import type { Database } from '../platform/database/database.ts';
+import { toPage } from '../platform/page.ts';
+
+/** Starts from the few runs that are held up, not from all bookings. One whose run was discarded needs nobody. */
+export const heldBookings = (db: Database) =>
+  db
+    .selectFrom('runs')
+    .innerJoin('bookings', (join) =>
+      join
+        .on('bookings.confirmation', '=', sql<string>`runs.input ->> 'confirmation'`)
+        .onRef('bookings.runId', '=', 'runs.id'),
+    )
+    .where('workflow', '=', 'deliver-booking')
+    .where('state', 'in', ['failed', 'waiting'])
+    .where(sql<boolean>`(state = 'failed' or waiting_for is not null)`);
+
+/** Newest first. */
+export async function listHeldBookings(
+  db: Database,
+  { account, limit, cursor }: { account?: string | undefined; limit: number; cursor?: string | undefined },
+) {
+  const rows = await heldBookings(db)
+    .select(['confirmation', 'number', 'hotel', 'bookings.account'])
+    .select(['runs.id as runId', 'state', 'problem', 'runs.updatedAt as since'])
+    .where((eb) => eb.and({ 'runs.account': account }))
+    .$if(cursor !== undefined, (query) => query.where('runs.id', '<', cursor ?? ''))
+    .orderBy('runs.id', 'desc')
+    .limit(limit + 1)
+    .execute();
+  return toPage(
+    rows,
+    limit,
+    (row) => row.runId,
+    (row) => ({ ...row, actions: row.state === 'failed' ? actionsFor(row.problem?.code) : [] }),
+  );
+}
+
+export type HeldBooking = Awaited<ReturnType<typeof listHeldBookings>>['items'][number];

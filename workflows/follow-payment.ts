@@ -10,10 +10,10 @@ export default defineWorkflow({
   async run({ input, step, payments }) {
     const payment = await payments.open(input.paymentId);
 
-    // Only one of apaleo's events brings a run to a payment that is already captured.
-    if (payment.wasCaptured()) {
-      await step.fresh('look for a chargeback', payment.checkForChargeback);
-      return step.fresh('read the folios again', payment.confirmCapture);
+    // One of apaleo's events, or a review that is due, brings a run to a payment whose capture has ended.
+    if (payment.isPastCapture()) {
+      if (payment.mayHaveUnseenParts()) await step.fresh('look for it on the folios', payment.discoverParts);
+      return step.fresh('look for a chargeback or a late failure', payment.review);
     }
 
     if (payment.isUndecided()) await step.fresh('look the authorisation up at apaleo', payment.lookUp);

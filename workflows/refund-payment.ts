@@ -7,7 +7,7 @@ export default defineWorkflow({
   input: z.object({ refundId: z.uuid() }),
 
   async run({ input: { refundId }, step, payments }) {
-    await step('ask apaleo to refund each part', () => payments.sendRefund(refundId));
-    await step('wait for the folios to say how it ended', () => payments.confirmRefund(refundId));
+    const sentAt = await step('ask apaleo to refund each part', () => payments.sendRefund(refundId));
+    await step('wait for the folios to say how it ended', () => payments.confirmRefund(refundId, sentAt));
   },
 });

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import axios from 'axios';
 import { z } from 'zod';
+import { type CallObserver, observed } from '../platform/metrics.ts';
 import { messageOf } from '../platform/refusal.ts';
 
 const TEST_URL = 'https://checkout-test.adyen.com/v72';
@@ -8,6 +9,7 @@ const liveUrl = (prefix: string) => `https://${prefix}-checkout-live.adyenpaymen
 
 /** The card is in memory only now, so a lost answer is asked for again at once, under the same key. */
 const PAUSES_MS = [200, 800];
+const MEMORY_ONLY = ['paymentMethod', 'details', 'paymentData'];
 const MAX_RESPONSE_BYTES = 2 ** 21;
 
 export interface AdyenAccount {
@@ -48,10 +50,22 @@ const errorSchema = z.object({
   errorType: z.string().optional(),
 });
 
-function failureOf(status: number, body: unknown): AdyenError {
+const textsIn = (value: unknown): string[] =>
+  typeof value === 'object' && value !== null ? Object.values(value).flatMap(textsIn) : [String(value ?? '')];
+
+/** What a request holds that may be neither stored nor logged. */
+function secretsIn(body: object): string[] {
+  const secret = Object.entries(body).filter(([name]) => MEMORY_ONLY.includes(name));
+  return textsIn(secret.map(([, value]) => value)).filter((text) => text.length > 2);
+}
+
+function failureOf(status: number, body: unknown, secrets: string[]): AdyenError {
   const { errorCode, message = '', errorType } = errorSchema.safeParse(body).data ?? {};
   // A validation message can quote what was sent.
-  const words = message.replace(/\S{40,}|\d{12,}/g, '…').slice(0, 300);
+  const words = secrets
+    .reduce((text, secret) => text.replaceAll(secret, '…'), message)
+    .replace(/\S{40,}|\d{12,}|\p{Cc}/gu, '…')
+    .slice(0, 300);
   const text = `Adyen answered ${status}${errorCode ? ` (${errorCode})` : ''}${words ? `: ${words}` : '.'}`;
   if (status === 401 || status === 403 || errorType === 'configuration')
     return new AdyenError('misconfigured', text);
@@ -64,9 +78,11 @@ function failureOf(status: number, body: unknown): AdyenError {
 export class Checkout {
   readonly #url: string | undefined;
   readonly #timeoutMs: number;
+  readonly #observer: CallObserver | undefined;
 
   /** `url` replaces both the test and the live address. */
-  constructor(url: string | undefined, timeoutMs: number) {
+  constructor(url: string | undefined, timeoutMs: number, observer?: CallObserver) {
+    this.#observer = observer;
     this.#url = url;
     this.#timeoutMs = timeoutMs;
   }
@@ -117,19 +133,17 @@ export class Checkout {
   ) {
     const signal = AbortSignal.timeout(this.#timeoutMs);
     try {
-      const { status, data } = await axios.post(
-        (this.#url ?? (livePrefix ? liveUrl(livePrefix) : TEST_URL)) + path,
-        body,
-        {
+      const { status, data } = await observed(this.#observer, 'adyen', () =>
+        axios.post((this.#url ?? (livePrefix ? liveUrl(livePrefix) : TEST_URL)) + path, body, {
           headers: { 'x-api-key': apiKey, 'idempotency-key': key, 'user-agent': 'apaleo-gateway' },
           signal,
           proxy: false,
           maxRedirects: 0,
           maxContentLength: MAX_RESPONSE_BYTES,
           validateStatus: null,
-        },
+        }),
       );
-      if (status < 200 || status >= 300) return failureOf(status, data);
+      if (status < 200 || status >= 300) return failureOf(status, data, [apiKey, ...secretsIn(body)]);
       const result = schema.safeParse(data);
       return result.success ? result : new AdyenError('unclear', "Adyen's answer cannot be read.");
     } catch (error) {

@@ -37,6 +37,12 @@ const transactionsFound = z.union([
   z.undefined().transform(() => []),
 ]);
 
+/** The call is not begun after `sendBy`, in epoch milliseconds. */
+export interface Once {
+  idempotencyKey: string;
+  sendBy: number;
+}
+
 const folioPath = (folioId: string) => `/finance/v1/folios/${segment(folioId)}`;
 
 /** The calls that move money, and those that read what became of it. */
@@ -56,6 +62,20 @@ export class Finance {
     return new Map(folios.flatMap(({ id, reservation }) => (reservation ? [[reservation.id, id]] : [])));
   }
 
+  /** The most that may be paid on a folio now, if apaleo says. */
+  async allowedPayment(folioId: string): Promise<number | undefined> {
+    const call = { host: 'api', method: 'GET', path: folioPath(folioId) } as const;
+    const answer = await this.#calls.one(z.object({ allowedPayment: z.number().nullish() }), call);
+    return answer.allowedPayment ?? undefined;
+  }
+
+  /** What apaleo charges for a reservation, with VAT and services but without city tax. */
+  async grossTotal(reservationId: string): Promise<number> {
+    const path = `/booking/v1/reservations/${segment(reservationId)}`;
+    const total = z.object({ totalGrossAmount: z.object({ amount: z.number() }).nullish() });
+    return (await this.#calls.one(total, { host: 'api', method: 'GET', path })).totalGrossAmount?.amount ?? 0;
+  }
+
   payments(folioId: string): Promise<Posting[]> {
     return this.#calls.pages('payments', posting, `${folioPath(folioId)}/payments`);
   }
@@ -65,18 +85,18 @@ export class Finance {
   }
 
   /** The id that it returns means accepted, not paid. */
-  capture(folioId: string, pspReference: string, amount: Money, idempotencyKey: string): Promise<string> {
+  capture(folioId: string, pspReference: string, amount: Money, once: Once): Promise<string> {
     const body = { transactionReference: pspReference, referenceType: 'PspReference', amount };
-    return this.#post(`${folioPath(folioId)}/payments/by-authorization`, body, idempotencyKey);
+    return this.#post(`${folioPath(folioId)}/payments/by-authorization`, body, once);
   }
 
   refund(
     folioId: string,
     paymentId: string,
     body: { amount: Money; reason: string },
-    idempotencyKey: string,
+    once: Once,
   ): Promise<string> {
-    return this.#post(`${folioPath(folioId)}/payments/${segment(paymentId)}/refunds`, body, idempotencyKey);
+    return this.#post(`${folioPath(folioId)}/payments/${segment(paymentId)}/refunds`, body, once);
   }
 
   async storeCard(bookingId: string, pspReference: string, idempotencyKey: string): Promise<void> {
@@ -107,7 +127,7 @@ export class Finance {
     return found?.find((candidate) => candidate.merchantReference === merchantReference);
   }
 
-  async #post(path: string, body: object, idempotencyKey: string): Promise<string> {
-    return (await this.#calls.one(created, { host: 'api', method: 'POST', path, body, idempotencyKey })).id;
+  async #post(path: string, body: object, once: Once): Promise<string> {
+    return (await this.#calls.one(created, { host: 'api', method: 'POST', path, body, ...once })).id;
   }
 }

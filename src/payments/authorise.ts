@@ -3,9 +3,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { DateTime } from 'luxon';
 import { AdyenError, type AdyenResult } from '../adyen/checkout.ts';
 import { toAdyenAmount } from '../adyen/minor-units.ts';
+import { bookingKey } from '../bookings/identifiers.ts';
 import type { Hotel } from '../channels/hotels.ts';
+import type { Work } from '../engine/work.ts';
 import { hashContent } from '../platform/content.ts';
-import { type Database, fromNow, now } from '../platform/database/database.ts';
+import { fromNow, now } from '../platform/database/database.ts';
 import { type FieldError, invalidInput, Refusal } from '../platform/refusal.ts';
 import { hashToken } from '../platform/tokens.ts';
 import { type Merchant, openCheckout, type PaymentParts } from './merchant.ts';
@@ -22,13 +24,9 @@ const WINDOW_MS = 115 * 60_000;
 /** If the request that calls Adyen dies, the payment's run starts looking this much later. */
 const FIRST_LOOK_UP_MS = 5000;
 
-async function faultsOf(
-  db: Database,
-  hotel: Hotel,
-  request: PaymentRequest,
-  merchant: Merchant,
-  returnOrigins: string[],
-): Promise<FieldError[]> {
+/** Refuses what must not go to Adyen. */
+async function admit(parts: PaymentParts, hotel: Hotel, request: PaymentRequest): Promise<Merchant> {
+  const { merchant, returnOrigins } = await openCheckout(parts, hotel);
   const { booking: confirmation, returnUrl, paymentMethod } = request;
   const errors: FieldError[] = [];
   if (!returnOrigins.includes(new URL(returnUrl).origin) || !/^https?:/i.test(returnUrl)) {
@@ -50,14 +48,15 @@ async function faultsOf(
       hotel: hotel.hotel,
       status: 'confirmed' as const,
     };
-    const booking = await db
+    const booking = await parts.db
       .selectFrom('bookings')
       .select('confirmation')
       .where((eb) => eb.and(where))
       .executeTakeFirst();
     if (!booking) errors.push({ path: 'booking', message: 'is no confirmed booking of yours at this hotel' });
   }
-  return errors;
+  if (errors.length > 0) throw invalidInput(errors);
+  return merchant;
 }
 
 function adyenRequest(
@@ -117,6 +116,18 @@ function adyenRequest(
   };
 }
 
+/** A booking that is paid for while it is still in the backlog goes first from now on. */
+async function hurryBooking({ db, tickets }: Work, confirmation: string): Promise<void> {
+  const hurried = await db
+    .updateTable('runs')
+    .set({ priority: 'urgent' })
+    .where((eb) => eb.and({ workflow: 'deliver-booking', key: bookingKey(confirmation) }))
+    .where('state', 'in', ['queued', 'waiting'])
+    .returning(['id', 'account', 'priority'])
+    .execute();
+  tickets.push(...hurried);
+}
+
 /** Commits the payment, with its reference, its key at Adyen and the run that will find it if this request dies. */
 function openPayment(
   { engine, checkout }: PaymentParts,
@@ -151,6 +162,7 @@ function openPayment(
       .returningAll()
       .executeTakeFirst();
     if (!payment) return undefined;
+    if (payment.confirmation) await hurryBooking(work, payment.confirmation);
     const input = { paymentId: payment.id };
     await work.start({
       workflow: 'follow-payment',
@@ -244,14 +256,15 @@ export async function authorise(
     );
   };
 
-  // Whatever has changed at the hotel since, a repeat is told what became of its payment.
   const earlier = await findEarlier();
   if (earlier && !UNDECIDED.includes(earlier.status))
     return { isNew: false, payment: await viewPayment(db, earlier.id) };
 
-  const { merchant, returnOrigins } = await openCheckout(parts, hotel);
-  errors.push(...(await faultsOf(db, hotel, request, merchant, returnOrigins)));
-  if (errors.length > 0) throw invalidInput(errors);
+  const merchant = await admit(parts, hotel, request).catch((error) => {
+    if (!earlier || !(error instanceof Refusal)) throw error;
+  });
+  // Whatever has changed at the hotel since, a repeat is told of its payment: an error would say that there is none.
+  if (!merchant) return { isNew: false, payment: await viewPayment(db, earlier?.id ?? '') };
 
   const opened = earlier ? undefined : await openPayment(parts, hotel, request, hashes);
   const payment = opened ?? earlier ?? (await findEarlier());

@@ -1,6 +1,7 @@
 import { AdyenError } from '../adyen/checkout.ts';
 import { hashContent } from '../platform/content.ts';
 import { Refusal } from '../platform/refusal.ts';
+import { EXPIRY } from './look-up.ts';
 import { merchantOf, type PaymentParts } from './merchant.ts';
 import type { DetailsRequest } from './request.ts';
 import { applyResult, isForAnother, moveFor, undecided } from './results.ts';
@@ -15,6 +16,12 @@ export async function submitDetails(
 ): Promise<PaymentView> {
   const { db, engine, checkout } = parts;
   if (!UNDECIDED.includes(payment.status)) return viewPayment(db, payment.id);
+
+  if (payment.expiresAt.getTime() < Date.now()) {
+    // In the native flow the details would have money held that can no longer be captured.
+    await engine.commit((work) => applyResult(work, payment, { ...EXPIRY, from: UNDECIDED }));
+    return viewPayment(db, payment.id);
+  }
 
   // The same for the same details, and unguessable, without storing anything of them.
   const key = hashContent([payment.adyenKey, request]).toString('hex');

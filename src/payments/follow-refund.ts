@@ -4,9 +4,10 @@ import { ApaleoError } from '../apaleo/errors.ts';
 import { tellChannel } from '../channels/channel-events.ts';
 import { Failure, type Problem } from '../engine/outcomes.ts';
 import { type Database, json } from '../platform/database/database.ts';
+import { isSettling, type Progress, post } from './post.ts';
 import { lookAgain, type PaymentScope, stateOf } from './scope.ts';
 import { lockPayment, move } from './status.ts';
-import { PAID, type PartState } from './tables.ts';
+import { PAID } from './tables.ts';
 import { paidStatus, viewPayment } from './view.ts';
 
 /** apaleo times a pending refund out after ten minutes. Past this, polling ends and a person looks. */
@@ -22,7 +23,8 @@ const partsOf = (db: Database, refundId: string) =>
     .selectAll('part')
     .select([
       'currency',
-      sql<string>`paid.folio_id`.as('folioId'),
+      'folioId',
+      isSettling('part.settleBy'),
       sql<string>`paid.apaleo_id`.as('folioPaymentId'),
     ])
     .where('refundId', '=', refundId)
@@ -35,21 +37,21 @@ type RefundPart = Awaited<ReturnType<typeof partsOf>>[number];
 function record(
   { attempt }: PaymentScope,
   part: RefundPart,
-  state: PartState,
-  more: { apaleoId?: string; problem?: Problem } = {},
+  columns: Partial<Progress> & { apaleoId?: string },
+  problem?: Problem,
 ) {
   const { refundId, paymentId, position, amount } = part;
   return attempt.commit(async ({ db }) => {
     await lockPayment(db, paymentId);
     await db
       .updateTable('refundParts')
-      .set({ state, apaleoId: more.apaleoId })
+      .set(columns)
       .where((eb) => eb.and({ refundId, position }))
       .execute();
-    if (state !== 'failure') return;
+    if (columns.state !== 'failure') return;
     await db
       .updateTable('refunds')
-      .set({ problem: json(more.problem) })
+      .set({ problem: json(problem) })
       .where('id', '=', refundId)
       .execute();
     await db
@@ -61,51 +63,51 @@ function record(
 }
 
 async function sendPart(scope: PaymentScope, part: RefundPart): Promise<void> {
-  const { refundId, position, folioId, currency } = part;
+  const { finance } = scope;
+  const { refundId, position, folioId, folioPaymentId, currency } = part;
   // It is also how we know the refund again on the folio, after apaleo has forgotten the key.
   const reason = `Channel refund ${refundId}/${position}`;
   const posted =
-    part.state === 'sending' &&
-    (await scope.finance.refunds(folioId)).find((refund) => refund.reason === reason);
-  if (posted) return record(scope, part, 'pending', { apaleoId: posted.id });
+    part.state === 'sending' && (await finance.refunds(folioId)).find((refund) => refund.reason === reason);
+  if (posted) return record(scope, part, { state: 'pending', apaleoId: posted.id });
 
-  await record(scope, part, 'sending');
+  const body = { amount: { amount: Number(part.amount), currency }, reason };
+  const idempotencyKey = `${refundId}-${position}`;
   try {
-    const body = { amount: { amount: Number(part.amount), currency }, reason };
-    await record(scope, part, 'pending', {
-      apaleoId: await scope.finance.refund(folioId, part.folioPaymentId, body, `${refundId}-${position}`),
-    });
+    const apaleoId = await post(
+      scope,
+      part,
+      (progress) => record(scope, part, progress),
+      (sendBy) => finance.refund(folioId, folioPaymentId, body, { idempotencyKey, sendBy }),
+    );
+    await record(scope, part, { state: 'pending', apaleoId });
   } catch (error) {
     // Anything else, a missing scope for one, can be mended and replayed.
     if (!(error instanceof ApaleoError && error.status === 422)) throw error;
-    await record(scope, part, 'failure', {
-      problem: { code: 'refund_refused', message: error.message, trackingId: error.trackingId },
-    });
+    const problem = { code: 'refund_refused', message: error.message, trackingId: error.trackingId };
+    await record(scope, part, { state: 'failure' }, problem);
   }
 }
 
-export async function sendRefund(scope: PaymentScope, refundId: string): Promise<void> {
+/** Returns the time at which apaleo had all of it, in epoch milliseconds. */
+export async function sendRefund(scope: PaymentScope, refundId: string): Promise<number> {
   for (const part of await partsOf(scope.db, refundId)) {
     if (part.state === 'planned' || part.state === 'sending') await sendPart(scope, part);
   }
+  return Date.now();
 }
 
-export async function confirmRefund(scope: PaymentScope, refundId: string): Promise<void> {
+export async function confirmRefund(scope: PaymentScope, refundId: string, sentAt: number): Promise<void> {
   const { db, finance, attempt } = scope;
   for (const part of (await partsOf(db, refundId)).filter(({ state }) => state === 'pending')) {
     const posting = (await finance.refunds(part.folioId)).find(({ id }) => id === part.apaleoId);
     if (!posting || stateOf(posting) === 'pending') continue;
-    await record(scope, part, stateOf(posting), {
-      problem: { code: 'refund_failed', message: posting.failureReason ?? posting.status },
-    });
+    const problem = { code: 'refund_failed', message: posting.failureReason ?? posting.status };
+    await record(scope, part, { state: stateOf(posting) }, problem);
   }
 
   const states = (await partsOf(db, refundId)).map(({ state }) => state);
-  const { paymentId, ageMs } = await db
-    .selectFrom('refunds')
-    .select(['paymentId', sql<number>`(extract(epoch from now() - created_at) * 1000)::float8`.as('ageMs')])
-    .where('id', '=', refundId)
-    .executeTakeFirstOrThrow();
+  const ageMs = Date.now() - sentAt;
   if (states.includes('pending')) {
     const message = 'apaleo still shows the refund as pending on the folio.';
     if (ageMs > PENDING_LIMIT_MS)
@@ -113,6 +115,11 @@ export async function confirmRefund(scope: PaymentScope, refundId: string): Prom
     throw lookAgain({ code: 'refund_pending', message }, ageMs);
   }
 
+  const { paymentId } = await db
+    .selectFrom('refunds')
+    .select('paymentId')
+    .where('id', '=', refundId)
+    .executeTakeFirstOrThrow();
   await attempt.commit(async (work) => {
     const payment = await lockPayment(work.db, paymentId);
     const status = states.includes('failure') ? 'failed' : 'succeeded';

@@ -6,7 +6,7 @@ import { now } from '../platform/database/database.ts';
 import { uuid } from '../platform/fields.ts';
 import { costOf, splitWithin } from './split.ts';
 import { move, wakePayment } from './status.ts';
-import type { PaymentStatus } from './tables.ts';
+import { IN_WINDOW, type PaymentStatus } from './tables.ts';
 
 // What the booking path needs of payments.
 
@@ -24,17 +24,18 @@ export const paymentsOfBooking = sql<{ id: string; status: PaymentStatus }[]>`(
 /** As SQL: why the payment that the outer booking's `content` names will not pay for it. Null if it will, or may. */
 export const whyUnpaid = sql<string | null>`case when content ? 'payment' then nullif(coalesce((
   select case when status in ('refused', 'failed', 'expired') then 'Its status is ' || status || '.'
-    when status = 'authorised' and problem is not null then problem ->> 'message' else '' end
+    when route is null and not card_stored and expires_at < now() then 'It has expired.'
+    when status in ('authorised', 'capturing') and problem is not null then problem ->> 'message' else '' end
   from payments where confirmation = bookings.confirmation and id::text = lower(content ->> 'payment')
 ), 'It is no payment of this channel and hotel, or belongs to another booking.'), '') end`;
 
-/** A payment goes to the first booking that names it, and stays there. */
+/** A payment goes to the first booking that names it, and stays there. Says whether it is waiting for this one. */
 export async function claimPayment(
   work: Work,
   { confirmation, channelId, hotel }: BookingRef,
   id: string | undefined,
-): Promise<void> {
-  if (!uuid.safeParse(id).success) return;
+): Promise<boolean> {
+  if (!uuid.safeParse(id).success) return false;
   const claimed = await work.db
     .updateTable('payments')
     .set({ confirmation, updatedAt: now })
@@ -42,6 +43,12 @@ export async function claimPayment(
     .returning(['id', 'account'])
     .executeTakeFirst();
   if (claimed) await wakePayment(work, claimed);
+  const waiting = work.db
+    .selectFrom('payments')
+    .select('id')
+    .where((eb) => eb.and({ id, confirmation, cardStored: false }))
+    .where('status', 'in', IN_WINDOW);
+  return (await waiting.executeTakeFirst()) !== undefined;
 }
 
 /** The booking has reached apaleo, or has stopped on its way. */

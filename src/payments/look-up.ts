@@ -2,28 +2,28 @@ import { toAdyenAmount } from '../adyen/minor-units.ts';
 import type { Transaction } from '../apaleo/finance.ts';
 import { lookAgain, type PaymentScope, type TimedPayment } from './scope.ts';
 import { type Move, move } from './status.ts';
-import { PAID, type Payment, UNDECIDED } from './tables.ts';
-import { paidStatus } from './view.ts';
+import { type Payment, UNDECIDED } from './tables.ts';
 
 export const EXPIRY: Move = {
   from: [...UNDECIDED, 'authorised'],
   to: 'expired',
   problem: {
     code: 'expired',
-    message: 'It was not handed to apaleo within two hours. apaleo releases any money that it holds.',
+    message: 'It was not captured within two hours. apaleo releases any money that it holds.',
   },
 };
 
-const has = ({ journal }: Transaction, ...eventCodes: string[]) =>
+/** How many of these events have happened to a transaction. */
+export const countIn = ({ journal }: Transaction, ...eventCodes: string[]) =>
   journal.filter(({ eventCode, isSuccess }) => isSuccess && eventCodes.includes(eventCode)).length;
 
 function moveFor(payment: Payment, transaction: Transaction): Move | undefined {
   const { pspReference, amount, journal } = transaction;
   if (!journal.some(({ eventCode }) => eventCode === 'AUTHORISATION')) return undefined;
   const decided = { from: UNDECIDED, set: { pspReference } };
-  if (!has(transaction, 'AUTHORISATION'))
+  if (!countIn(transaction, 'AUTHORISATION'))
     return { ...decided, to: 'refused', problem: { code: 'refused', message: 'Refused' } };
-  if (has(transaction, 'CANCELLATION', 'CANCEL_OR_REFUND', 'EXPIRE')) return { ...EXPIRY, ...decided };
+  if (countIn(transaction, 'CANCELLATION', 'CANCEL_OR_REFUND', 'EXPIRE')) return { ...EXPIRY, ...decided };
 
   // Whether this API counts in minor or major units is not documented.
   const ourValues = [toAdyenAmount(payment.amount, payment.currency).value, Number(payment.amount)];
@@ -49,29 +49,4 @@ export async function lookUpAuthorisation(
       payment.unchangedMs,
     );
   await attempt.commit((work) => move(work, payment.id, outcome));
-}
-
-const CHARGED_BACK = { code: 'charged_back', message: "The guest's bank has taken the money back." };
-
-/** Follows what can happen to money after its capture. */
-export async function checkForChargeback(
-  { finance, attempt }: PaymentScope,
-  payment: TimedPayment,
-): Promise<void> {
-  const transaction = await finance.transaction(payment.pspReference ?? '');
-  if (!transaction) return;
-  const isChargedBack =
-    has(transaction, 'CHARGEBACK', 'SECOND_CHARGEBACK') > has(transaction, 'CHARGEBACK_REVERSED');
-  await attempt.commit(async (work) => {
-    if (isChargedBack) await move(work, payment.id, { from: PAID, to: 'failed', problem: CHARGED_BACK });
-    else if (payment.problem?.code === CHARGED_BACK.code)
-      await move(work, payment.id, { from: ['failed'], to: await paidStatus(work.db, payment.id) });
-    else if (has(transaction, 'CAPTURE_FAILED')) {
-      await move(work, payment.id, {
-        from: PAID,
-        to: 'failed',
-        problem: { code: 'capture_failed', message: 'The capture failed after it had been accepted.' },
-      });
-    }
-  });
 }

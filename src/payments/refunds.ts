@@ -4,7 +4,7 @@ import type { Engine, Work } from '../engine/work.ts';
 import { type Amount, sumOf, toAmount } from '../platform/money.ts';
 import { invalidInput, Refusal } from '../platform/refusal.ts';
 import { hashToken } from '../platform/tokens.ts';
-import { partsOf } from './capture.ts';
+import { partsOf } from './parts.ts';
 import { payable } from './request.ts';
 import { channelPay } from './set-up.ts';
 import { lockPayment, paymentKey } from './status.ts';
@@ -60,13 +60,6 @@ export function requestRefund(
   return engine.commit(async (work) => {
     const { db } = work;
     const payment = await lockPayment(db, paymentId);
-    if (!(await channelPay(db, payment.channelId)).refunds) {
-      throw new Refusal(
-        403,
-        'refunds_not_allowed',
-        `The hotel ${payment.hotel} has not allowed this channel to refund.`,
-      );
-    }
     const { amount, errors } = payable(posted, payment.currency, payment.currency);
     if (Number(amount) === 0) errors.push({ path: 'amount', message: 'must be more than zero' });
     if (errors.length > 0) throw invalidInput(errors);
@@ -80,6 +73,15 @@ export function requestRefund(
     if (earlier?.amount === amount) return { id: earlier.id, isNew: false };
     if (earlier)
       throw new Refusal(409, 'idempotency_conflict', 'This Idempotency-Key was used for another amount.');
+
+    // After the repeat, or a refund that is under way would look like one that was turned down.
+    if (!(await channelPay(db, payment.channelId)).refunds) {
+      throw new Refusal(
+        403,
+        'refunds_not_allowed',
+        `The hotel ${payment.hotel} has not allowed this channel to refund.`,
+      );
+    }
 
     const id = randomUUID();
     await db.insertInto('refunds').values({ id, paymentId, keyHash, amount, status: 'pending' }).execute();

@@ -8,20 +8,30 @@ import type { FieldError } from '../platform/refusal.ts';
 import { payableDigits } from './split.ts';
 
 /** Open-invoice methods, which apaleo asks to have hidden. */
-export const isOpenInvoice = (type = '') => /^(klarna|ratepay|afterpay|facilypay)/.test(type);
+export const isOpenInvoice = (type = '') => /^(klarna|ratepay|afterpay|facilypay)/i.test(type);
 
 /** Only for parties that are fully PCI compliant. */
 const RAW_CARD_FIELDS = ['number', 'cvc', 'expiryMonth', 'expiryYear'];
+
+const MOST_NESTED = 8;
+
+function holdsPlainCard(field: string, value: unknown, depth = 0): boolean {
+  if (RAW_CARD_FIELDS.includes(field) || depth > MOST_NESTED) return true;
+  if (typeof value === 'object' && value !== null)
+    return Object.entries(value).some(([name, inner]) => holdsPlainCard(name, inner, depth + 1));
+  const text = String(value);
+  if (field.startsWith('encrypted')) return /^[\d\s./-]+$/.test(text);
+  // Tokens and fingerprints can hold a run of digits that passes for a card number by chance.
+  const isTyped = field === 'holderName' || /^[\d\s./-]+$/.test(text);
+  return isTyped && maskCards(text) !== text;
+}
 
 const paymentMethod = z.looseObject({ type: z.string().max(100) }).superRefine((method, context) => {
   const fault = (field: string, message: string) =>
     context.addIssue({ code: 'custom', path: [field], message });
   if (isOpenInvoice(method.type)) fault('type', 'is an open-invoice method, which apaleo Pay does not take');
   for (const [field, value] of Object.entries(method)) {
-    const text = typeof value === 'string' || typeof value === 'number' ? String(value) : '';
-    const isPlainNumber =
-      /^[\d\s-]+$/.test(text) && (field.startsWith('encrypted') || maskCards(text) !== text);
-    if (RAW_CARD_FIELDS.includes(field) || isPlainNumber)
+    if (holdsPlainCard(field, value))
       fault(maskCards(field), "is plain card data; send only Drop-in's encrypted fields");
   }
 });
@@ -52,7 +62,10 @@ export const paymentRequest = z.object({
   hotel: partnerCode,
   ...money,
   arrival: calendarDate.describe("The booking's earliest arrival"),
-  returnUrl: z.url().max(2000).describe('Where the guest goes after 3-D Secure. Put no personal data in it'),
+  returnUrl: z
+    .url({ normalize: true })
+    .max(2000)
+    .describe('Where the guest goes after 3-D Secure. Put no personal data in it'),
   paymentMethod: paymentMethod.describe("Drop-in's state.data.paymentMethod"),
   booking: line(64).optional().describe('The confirmation of a booking that exists already'),
   rooms: z

@@ -10,6 +10,9 @@ export interface PaymentScope {
   db: Database;
   finance: Finance;
   attempt: Attempt;
+  /** How long a call to apaleo can take, and how long after that it may still take effect. */
+  timeoutMs: number;
+  settleMs: number;
 }
 
 /** A payment with its times as the database's clock has them. */

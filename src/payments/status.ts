@@ -1,8 +1,8 @@
 import { recordEvent } from '../accounts/events.ts';
 import { tellChannel } from '../channels/channel-events.ts';
 import type { Problem } from '../engine/outcomes.ts';
-import { replayRuns } from '../engine/runs.ts';
-import type { Work } from '../engine/work.ts';
+import type { Priority } from '../engine/tables.ts';
+import { dueIn, type Work } from '../engine/work.ts';
 import { type Database, json, now } from '../platform/database/database.ts';
 import type { Payment, PaymentStatus } from './tables.ts';
 import { viewPayment } from './view.ts';
@@ -15,21 +15,30 @@ export const readPayment = (db: Database, id: string) =>
 export const lockPayment = (db: Database, id: string) =>
   db.selectFrom('payments').selectAll().where('id', '=', id).forNoKeyUpdate().executeTakeFirstOrThrow();
 
-/** Has the payment's run look at it now: the one that is waiting, or a new one. */
+/** Has the payment's run look at it now: the one that is waiting or not yet due, or a new one. */
 export async function wakePayment(
   work: Work,
   { id, account }: Pick<Payment, 'id' | 'account'>,
+  priority: Priority = 'urgent',
 ): Promise<void> {
   const run = { workflow: 'follow-payment', key: paymentKey(id) };
-  await replayRuns(work, { ...run, state: 'waiting' });
-  await work.start({ ...run, account, input: { paymentId: id }, priority: 'urgent', unless: 'pending' });
+  // The update also holds their claims off until we commit, so that they see what this transaction wrote.
+  const woken = await work.db
+    .updateTable('runs')
+    .set({ state: 'queued', problem: null, ...dueIn(0) })
+    .where((eb) => eb.and(run))
+    .where('state', 'in', ['queued', 'waiting'])
+    .returning(['id', 'account', 'priority'])
+    .execute();
+  work.tickets.push(...woken);
+  if (woken.length === 0) await work.start({ ...run, account, input: { paymentId: id }, priority });
 }
 
 export interface Move {
   from: PaymentStatus[];
   to: PaymentStatus;
   problem?: Problem | undefined;
-  set?: Partial<Pick<Payment, 'pspReference' | 'route' | 'cardStored'>>;
+  set?: Partial<Pick<Payment, 'pspReference' | 'route' | 'cardStored' | 'reviewAt'>>;
 }
 
 /** The only way a status changes. It is conditional, so a late or repeated result cannot move a payment back. */
@@ -37,13 +46,15 @@ export async function move(work: Work, id: string, { from, to, problem, set }: M
   const { db } = work;
   const before = await lockPayment(db, id);
   if (!from.includes(before.status)) return false;
+  // The steps time their patience from `updatedAt`, so a note on the same status must not restart it.
+  const updatedAt = to === before.status ? undefined : now;
   await db
     .updateTable('payments')
-    .set({ ...set, status: to, problem: problem ? json(problem) : null, updatedAt: now })
+    .set({ ...set, status: to, problem: problem ? json(problem) : null, updatedAt })
     .where('id', '=', id)
     .execute();
 
-  const isNews = to !== before.status || problem?.code !== before.problem?.code || set?.cardStored;
+  const isNews = to !== before.status || problem?.message !== before.problem?.message || set?.cardStored;
   if (isNews) await tellChannel(work, before, 'payment.changed', await viewPayment(db, id));
   // A declined card is everyday business. Money that a booking counted on is not.
   if (

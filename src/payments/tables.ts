@@ -19,6 +19,8 @@ export type PaymentStatus = (typeof PAYMENT_STATUSES)[number];
 
 /** Adyen has not said yes or no. */
 export const UNDECIDED: PaymentStatus[] = ['pending', 'action_required'];
+/** These end when the two hours do. */
+export const IN_WINDOW: PaymentStatus[] = [...UNDECIDED, 'authorised', 'capturing'];
 export const PAID: PaymentStatus[] = ['captured', 'partly_refunded', 'refunded'];
 
 export const ROUTES = ['folio', 'booking'] as const;
@@ -63,6 +65,7 @@ declare module '../platform/database/database.ts' {
       callingUntil: Date | null;
       expiresAt: Date;
       warned: Generated<boolean>;
+      reviewAt: Date | null;
       createdAt: Generated<Date>;
       updatedAt: Generated<Date>;
     };
@@ -71,9 +74,10 @@ declare module '../platform/database/database.ts' {
       position: number;
       reservationId: string;
       amount: Amount;
-      folioId: string | null;
+      folioId: string;
       apaleoId: string | null;
       state: PartState;
+      settleBy: Date | null;
       refusals: Generated<number>;
       refunded: Generated<Amount>;
     };
@@ -93,6 +97,7 @@ declare module '../platform/database/database.ts' {
       amount: Amount;
       apaleoId: string | null;
       state: PartState;
+      settleBy: Date | null;
     };
   }
 }

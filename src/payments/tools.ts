@@ -1,14 +1,22 @@
 import type { RunScope } from '../accounts/tools.ts';
-import { confirmCapture, discoverParts, sendParts } from './capture.ts';
+import { confirmCapture, sendParts } from './capture.ts';
 import { confirmRefund, sendRefund } from './follow-refund.ts';
 import { splitOverRooms, storeCard } from './hand-over.ts';
-import { checkForChargeback, lookUpAuthorisation } from './look-up.ts';
+import { lookUpAuthorisation } from './look-up.ts';
+import { discoverParts } from './parts.ts';
+import { reviewCapture } from './review.ts';
 import { type PaymentScope, readTimed, type TimedPayment } from './scope.ts';
 import { PAID, UNDECIDED } from './tables.ts';
-import { expireUnclaimed, warnOfExpiry } from './watch.ts';
+import { expireUnclaimed, startReviews, warnOfExpiry } from './watch.ts';
 
-export function paymentTools({ db, apaleo, attempt }: RunScope) {
-  const scope: PaymentScope = { db, finance: apaleo.finance, attempt };
+export function paymentTools({ db, apaleo, attempt, settings }: RunScope) {
+  const scope: PaymentScope = {
+    db,
+    finance: apaleo.finance,
+    attempt,
+    timeoutMs: settings.APALEO_TIMEOUT_SECONDS * 1000,
+    settleMs: settings.APALEO_SETTLE_SECONDS * 1000,
+  };
 
   /** One payment's steps. Its questions answer for the payment as the last step left it. */
   async function open(id: string) {
@@ -27,22 +35,24 @@ export function paymentTools({ db, apaleo, attempt }: RunScope) {
       isCapturingBy: (route: TimedPayment['route']) =>
         payment.status === 'capturing' && payment.route === route,
       isCapturing: () => payment.status === 'capturing',
-      wasCaptured: () => PAID.includes(payment.status) || payment.problem?.code === 'charged_back',
+      isPastCapture: () => payment.route !== null && [...PAID, 'failed'].includes(payment.status),
+      mayHaveUnseenParts: () => payment.route === 'booking' && payment.status === 'failed',
       lookUp: step(lookUpAuthorisation),
       storeCard: step(storeCard),
       splitOverRooms: step(splitOverRooms),
       sendParts: step(sendParts),
       discoverParts: step(discoverParts),
       confirmCapture: step(confirmCapture),
-      checkForChargeback: step(checkForChargeback),
+      review: step(reviewCapture),
     };
   }
 
   return {
     open,
     sendRefund: (refundId: string) => sendRefund(scope, refundId),
-    confirmRefund: (refundId: string) => confirmRefund(scope, refundId),
+    confirmRefund: (refundId: string, sentAt: number) => confirmRefund(scope, refundId, sentAt),
     warnOfExpiry: () => warnOfExpiry(scope),
+    startReviews: () => startReviews(scope),
     expireUnclaimed: () => expireUnclaimed(scope),
   };
 }

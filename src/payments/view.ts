@@ -11,6 +11,7 @@ export const refundSchema = z
     id: z.string(),
     amount: z.string(),
     status: z.enum(REFUND_STATUSES),
+    refunded: z.string().describe('What has gone back to the guest. Part of a failed refund may have'),
     problem: problemSchema.optional(),
   })
   .meta({ id: 'Refund' });
@@ -55,7 +56,9 @@ export const selectPayments = (db: Database) =>
       ),
       sql<PaymentView['refunds']>`(
         select coalesce(json_agg(json_strip_nulls(json_build_object(
-          'id', id, 'amount', amount::text, 'status', status, 'problem', problem - 'trackingId')) order by created_at), '[]')
+          'id', id, 'amount', amount::text, 'status', status,
+          'refunded', (select coalesce(sum(amount), 0)::text from refund_parts where refund_id = refunds.id and state = 'success'),
+          'problem', problem - 'trackingId')) order by created_at), '[]')
         from refunds where payment_id = payments.id)`.as('refunds'),
     ]);
 
@@ -73,7 +76,7 @@ export function presentPayment(row: InferResult<ReturnType<typeof selectPayments
     problem: problem ? { code: problem.code, message: problem.message } : undefined,
     captured: toAmount(row.captured, currency),
     refunded: toAmount(row.refunded, currency),
-    refunds,
+    refunds: refunds.map((refund) => ({ ...refund, refunded: toAmount(refund.refunded, currency) })),
     cardStored: Number(amount) === 0 ? row.cardStored : undefined,
   };
 }

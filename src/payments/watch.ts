@@ -2,15 +2,18 @@ import { sql } from 'kysely';
 import type { EventListener } from '../accounts/event-routes.ts';
 import { recordEvent } from '../accounts/events.ts';
 import { replayRuns } from '../engine/runs.ts';
+import type { Work } from '../engine/work.ts';
 import { type Database, fromNow, now } from '../platform/database/database.ts';
 import { EXPIRY } from './look-up.ts';
+import { nextReview } from './review.ts';
 import type { PaymentScope } from './scope.ts';
-import { move, paymentKey, wakePayment } from './status.ts';
-import { UNDECIDED } from './tables.ts';
+import { lockPayment, move, paymentKey, wakePayment } from './status.ts';
+import { IN_WINDOW, UNDECIDED } from './tables.ts';
 
 /** How long before its expiry an authorisation that has not reached a folio is an operator's business. */
 export const WARNING_MS = 45 * 60_000;
 const MOST_WOKEN = 20;
+const MOST_REVIEWED = 500;
 
 /** Worded as the index `payments_in_their_window` is. */
 export const inTheirWindow = (db: Database) =>
@@ -42,21 +45,52 @@ export async function warnOfExpiry({ db, attempt }: PaymentScope): Promise<void>
 /** Needs nothing of apaleo, so it also ends the payments of an account that must reconnect. */
 export async function expireUnclaimed({ db, attempt }: PaymentScope): Promise<void> {
   const payments = await inTheirWindow(db)
-    .select(['id', 'account', 'status'])
+    .select(['id', 'account', 'expiresAt'])
     .where('expiresAt', '<', now)
     .execute();
   for (const payment of payments) {
     await attempt.commit(async (work) => {
-      // What apaleo may have been given is settled by the payment's own run, from the folios.
-      const hasRun = await work.db
+      const { cardStored } = await lockPayment(work.db, payment.id);
+      const runs = await work.db
         .selectFrom('runs')
-        .select('id')
-        .where('key', '=', paymentKey(payment.id))
-        .where('state', 'in', ['queued', 'waiting', 'failed'])
-        .executeTakeFirst();
-      if ((await move(work, payment.id, EXPIRY)) ? hasRun : !hasRun) await wakePayment(work, payment);
+        .select(['state', 'updatedAt'])
+        .where((eb) => eb.and({ workflow: 'follow-payment', key: paymentKey(payment.id) }))
+        .where('state', 'in', ['queued', 'running', 'waiting', 'failed'])
+        .execute();
+      if (cardStored) return;
+      const hasExpired = await move(work, payment.id, EXPIRY);
+      // What apaleo may have been given is settled by the payment's own run, from the folios.
+      // One that failed within the window has yet to do that.
+      const isInHand = runs.some(
+        ({ state, updatedAt }) => state !== 'failed' || updatedAt > payment.expiresAt,
+      );
+      if (hasExpired ? runs.length > 0 : !isInHand) await wakePayment(work, payment);
     });
   }
+}
+
+export async function startReviews({ db, attempt }: PaymentScope): Promise<void> {
+  const payments = await db
+    .selectFrom('payments')
+    .select(['id', 'account', 'createdAt'])
+    .where('reviewAt', '<', now)
+    .where('account', 'in', db.selectFrom('accounts').select('code').where('status', '=', 'connected'))
+    .orderBy('reviewAt')
+    .limit(MOST_REVIEWED)
+    .execute();
+  for (const payment of payments) {
+    await attempt.commit(async (work) => {
+      const reviewAt = nextReview(payment);
+      await work.db.updateTable('payments').set({ reviewAt }).where('id', '=', payment.id).execute();
+      await wakePayment(work, payment, 'bulk');
+    });
+  }
+}
+
+async function wakeRefunds(work: Work, paymentId: string): Promise<void> {
+  const runs = { workflow: 'refund-payment', key: paymentKey(paymentId) };
+  await replayRuns(work, { ...runs, state: 'waiting' });
+  await replayRuns(work, { ...runs, state: 'failed', code: 'refund_unconfirmed' });
 }
 
 /** apaleo's events only prompt a look: what they carry, and for transactions even which id, is not to be relied on. */
@@ -72,8 +106,7 @@ export const followPayments: EventListener = async (work, { topic, type, account
       .where('id', 'in', db.selectFrom('paymentParts').select('paymentId').where('folioId', '=', entityId))
       .execute();
     for (const payment of onFolio) {
-      if (type.startsWith('refund-'))
-        await replayRuns(work, { workflow: 'refund-payment', key: paymentKey(payment.id), state: 'waiting' });
+      if (type.startsWith('refund-')) await wakeRefunds(work, payment.id);
       else if (payment.status === 'capturing' || type !== 'payment-posted') await wakePayment(work, payment);
     }
   } else if (topic === 'paymenttransaction') {
@@ -88,8 +121,7 @@ export const followPayments: EventListener = async (work, { topic, type, account
             .execute()
         : [];
     for (const payment of [...named, ...undecided]) {
-      if (!isVerdict || [...UNDECIDED, 'authorised', 'capturing'].includes(payment.status))
-        await wakePayment(work, payment);
+      if (!isVerdict || IN_WINDOW.includes(payment.status)) await wakePayment(work, payment);
     }
   }
 };

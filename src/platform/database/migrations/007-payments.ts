@@ -53,6 +53,8 @@ create table payments (
   calling_until timestamptz,
   expires_at timestamptz not null,
   warned boolean not null default false,
+  -- The next look for a chargeback or a late failure, in case its event was missed.
+  review_at timestamptz,
   created_at timestamptz not null default now(),
   updated_at timestamptz not null default now(),
   unique (channel_id, key_hash),
@@ -62,6 +64,7 @@ create table payments (
 create unique index payments_by_psp_reference on payments (account, psp_reference);
 create index payments_by_booking on payments (confirmation) where confirmation is not null;
 create index payments_by_account on payments (account, created_at, id);
+create index payments_to_review on payments (review_at) where review_at is not null;
 create index payments_in_their_window on payments (expires_at)
   where status in ('pending', 'action_required', 'authorised', 'capturing') and not card_stored;
 
@@ -71,9 +74,11 @@ create table payment_parts (
   position integer not null,
   reservation_id text not null,
   amount numeric not null check (amount > 0),
-  folio_id text,
+  folio_id text not null,
   apaleo_id text,
   state text not null check (state in ('planned', 'sending', 'pending', 'success', 'failure')),
+  -- Until then, a call that got no answer may still show on the folio.
+  settle_by timestamptz,
   -- Each definite refusal earns a new idempotency key.
   refusals integer not null default 0,
   -- Promised to refunds that have not failed.
@@ -101,6 +106,7 @@ create table refund_parts (
   amount numeric not null check (amount > 0),
   apaleo_id text,
   state text not null check (state in ('planned', 'sending', 'pending', 'success', 'failure')),
+  settle_by timestamptz,
   primary key (refund_id, position),
   foreign key (payment_id, position) references payment_parts on delete cascade
 );

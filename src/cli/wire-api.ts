@@ -12,12 +12,16 @@ import { endpointAdminRoutes } from '../channels/endpoint-routes.ts';
 import { partnerGuard } from '../channels/partner.ts';
 import { channelRoutes } from '../channels/routes.ts';
 import { connectRoutes } from '../console/connect-routes.ts';
+import { hotelRoutes } from '../console/hotel/routes.ts';
 import { memberGuard } from '../console/member-guard.ts';
-import { memberRoutes } from '../console/member-routes.ts';
+import { operatorSessionGuard, orToOperatorHome } from '../console/operator/guard.ts';
+import { operatorRoutes } from '../console/operator/routes.ts';
+import { signInRoutes } from '../console/operator/sign-in.ts';
 import { Site } from '../console/site.ts';
 import { type App, createApp, routesFor } from '../http/app.ts';
 import { healthRoutes } from '../http/health.ts';
 import { describeApi } from '../http/openapi.ts';
+import { CompanySignIn } from '../operations/company-sign-in.ts';
 import { historyRoutes } from '../operations/history-routes.ts';
 import { operatorGuard } from '../operations/operator-tokens.ts';
 import { runRoutes } from '../operations/run-routes.ts';
@@ -46,6 +50,7 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
   const { db, engine, publicUrl } = services;
   const app = createApp(services.log);
   const site = new Site(publicUrl);
+  const door = { db, site, company: CompanySignIn.from(services.settings) };
   await app.register(cookies);
   await describeApi(app, publicUrl);
   watchApp(app, services);
@@ -69,7 +74,13 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
   });
   routesFor(app, 'anyone', null, (routes) => connectRoutes(routes, site, services));
   routesFor(app, 'anyone', null, (routes) => paymentReturnRoute(routes, services));
-  routesFor(app, 'member', memberGuard(db), (routes) => memberRoutes(routes, site, services));
+  routesFor(app, 'anyone', null, (routes) => signInRoutes(routes, door));
+  routesFor(app, 'signed-in operator', operatorSessionGuard(door), (routes) =>
+    operatorRoutes(routes, door, services),
+  );
+  routesFor(app, 'member', orToOperatorHome(door, memberGuard(db)), (routes) =>
+    hotelRoutes(routes, site, services),
+  );
   ariHook(app, engine);
   eventHook(app, engine, [followCatalog, followReservations, followPayments]);
   addHealth(app, services, false);

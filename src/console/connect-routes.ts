@@ -1,10 +1,14 @@
+import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
 import { beginFlow, type ConnectParts, finishFlow } from '../accounts/connect.ts';
 import { SESSION_MS } from '../accounts/members.ts';
+import type { FlowPurpose } from '../apaleo/identity.ts';
 import type { App } from '../http/app.ts';
 import { refusalFor } from '../http/problems.ts';
 import type { Logger } from '../platform/log.ts';
 import { hashToken } from '../platform/tokens.ts';
+import { COPY_SCRIPT } from './hotel/secret.ts';
+import { HOTEL_STYLES } from './hotel/style.ts';
 import { html } from './html.ts';
 import { SESSION_COOKIE } from './member-guard.ts';
 import { OPERATOR_STYLES } from './operator/style.ts';
@@ -19,38 +23,43 @@ const flowCookie = (state: string) => `gateway_flow_${hashToken(state).toString(
 
 export function connectRoutes(app: App, site: Site, parts: ConnectParts & { log: Logger }): void {
   app.setErrorHandler((error, request, reply) =>
-    site.sendRefusal(reply, 'Not connected', refusalFor(error, request), site.connectButton),
+    site.sendRefusal(reply, 'Not connected', refusalFor(error, request), site.entrances('connect')),
   );
 
   app.get('/assets/style.css', (_, reply) =>
     reply
       .type('text/css')
       .header('cache-control', 'max-age=300')
-      .send(STYLESHEET + OPERATOR_STYLES),
+      .send(STYLESHEET + HOTEL_STYLES + OPERATOR_STYLES),
+  );
+  app.get('/assets/copy.js', (_, reply) =>
+    reply.type('text/javascript').header('cache-control', 'max-age=300').send(COPY_SCRIPT),
   );
 
   app.get('/', { exposeHeadRoute: true }, (_, reply) => {
     const invitation =
       parts.settings.APALEO_CLIENT_TYPE === 'simple'
         ? html`<p>This gateway serves one hotel, and connects to it by itself.</p>`
-        : html`<p>Sign in at apaleo as an admin of your account and allow access. You do this once, and can disconnect at any time.</p>
-<p class="actions">${site.connectButton}</p>`;
+        : html`<p>Connect once, as an admin of your apaleo account; you can disconnect at any time. After that, just sign in.</p>
+<p class="actions">${site.entrances('connect')}</p>`;
     const body = html`<p class="quiet">Their bookings arrive in apaleo. Your availability, rates and restrictions reach them.</p>
 <section><h2>For hotels</h2>${invitation}</section>
 <section><h2>For channel managers</h2><p>The <a href="${site.path('/docs')}">API reference</a> describes every call.</p></section>`;
-    return site.send(reply, { title: 'Link your hotel to its sales channels', body });
+    return site.send(reply, { title: 'Link your hotel to its sales channels', body, narrow: true });
   });
 
-  app.get(
-    '/connect',
-    { schema: { querystring: z.object({ invitation: z.string().optional() }) } },
-    async ({ query }, reply) => {
-      const { url, checks } = await beginFlow(parts, 'connect', query.invitation);
-      return reply
-        .setCookie(flowCookie(checks.state), checks.verifier, site.cookie('/connect', FLOW_COOKIE_MS))
-        .redirect(url);
-    },
+  async function begin(reply: FastifyReply, purpose: FlowPurpose, invitation?: string) {
+    const { url, checks } = await beginFlow(parts, purpose, invitation);
+    return reply
+      .setCookie(flowCookie(checks.state), checks.verifier, site.cookie('/connect', FLOW_COOKIE_MS))
+      .redirect(url);
+  }
+
+  const querystring = z.object({ invitation: z.string().optional() });
+  app.get('/connect', { schema: { querystring } }, ({ query }, reply) =>
+    begin(reply, 'connect', query.invitation),
   );
+  app.get('/sign-in', (_, reply) => begin(reply, 'sign-in'));
 
   app.get('/connect/callback', async (request, reply) => {
     const callback = new URL(request.url, site.publicUrl).searchParams;

@@ -1,5 +1,6 @@
 import type { CookieSerializeOptions } from '@fastify/cookie';
 import type { FastifyReply } from 'fastify';
+import type { FlowPurpose } from '../apaleo/identity.ts';
 import type { Refusal } from '../platform/refusal.ts';
 import { type Html, html, type Part } from './html.ts';
 
@@ -82,6 +83,13 @@ export class Site {
 
   get connectButton(): Html {
     return html`<a class="button primary" href="${this.path('/connect')}">Connect apaleo</a>`;
+  }
+
+  /** The two ways in, with the likelier one first. */
+  entrances(first: FlowPurpose): Html {
+    const signIn = html`<a class="button ${first === 'sign-in' && 'primary'}" href="${this.path('/sign-in')}">Sign in with apaleo</a>`;
+    if (first === 'connect') return html`${this.connectButton}${signIn}`;
+    return html`${signIn}<a class="button" href="${this.path('/connect')}">Connect apaleo</a>`;
   }
 
   send(reply: FastifyReply, { title, body, lead, actions, back, nav, aside, narrow }: Page): FastifyReply {

@@ -12,6 +12,13 @@ export interface Tenant {
   paymentId: string;
   /** A hotel code that only this account's channel has. */
   ownHotel: string;
+  /** Of its MUC. */
+  propertyName: string;
+  keyId: string;
+  partnerUrl: string;
+  /** A second member. */
+  colleague: string;
+  invitationId: string;
   session: string;
   formToken: string;
   hookTokens: { ari: string; events: string };
@@ -27,19 +34,38 @@ export interface Probe {
  * How a route keeps accounts apart.
  * - `names`: a request can name something of an account. Its owner gets a success, and anyone else `refused`.
  * - `shows`: the credential alone picks the account. The answer has the caller's `shows`, and nobody else's.
- * - `changes`: the same, for an action. It is tried last, and must leave the other account as it was.
+ * - `changes`: the same, for an action with this body. It is tried last, and must leave the other account as it was.
  */
 export type Isolation =
   | { names: (owner: Tenant) => Probe; refused: number }
   | { shows: (owner: Tenant) => string; probe?: Probe }
-  | 'changes';
+  | { changes: object };
 
 const ofHotel: Isolation = { names: ({ ownHotel }) => ({ query: { hotel: ownHotel } }), refused: 422 };
-const ofChannel: Isolation = { names: ({ channelId }) => ({ params: { id: channelId } }), refused: 404 };
+const ofChannel = (probe?: Probe): Isolation => ({
+  names: ({ channelId }) => ({ ...probe, params: { id: channelId } }),
+  refused: 404,
+});
+const ofKey = (body?: object): Isolation => ({
+  names: ({ channelId, keyId }) => ({ params: { id: channelId, key: keyId }, body }),
+  refused: 404,
+});
+const ofBooking = (body?: object): Isolation => ({
+  names: ({ confirmation }) => ({ params: { confirmation }, body }),
+  refused: 404,
+});
 const ofPayment = (body?: object): Isolation => ({
   names: ({ paymentId }) => ({ params: { id: paymentId }, body }),
   refused: 404,
 });
+
+const MAPPING = {
+  property: 'MUC',
+  'row.0': 'plan',
+  'roomType.0': 'DBL',
+  'ratePlan.0': 'FLEX',
+  'ratePlanId.0': 'MUC-FLEX-DBL',
+};
 
 /** Every route that belongs to an account. A new one fails the walk until it is listed. */
 export const TENANT_ROUTES: Partial<Record<Access, Record<string, Isolation>>> = {
@@ -66,13 +92,61 @@ export const TENANT_ROUTES: Partial<Record<Access, Record<string, Isolation>>> =
   },
   member: {
     'GET /console': { shows: ({ channelId }) => channelId },
+    'GET /console/account': { shows: ({ colleague }) => colleague },
     'GET /console/disconnect': { shows: ({ account }) => account },
-    'POST /console/channels/:id/resync': ofChannel,
-    'POST /console/channels/:id/deactivate': ofChannel,
-    'POST /console/channels/:id/activate': ofChannel,
-    'POST /console/invitations': 'changes',
-    'POST /console/disconnect': 'changes',
-    'POST /console/sign-out': 'changes',
+    'GET /console/bookings': { shows: ({ confirmation }) => confirmation, probe: { query: { q: 'booker' } } },
+    'GET /console/bookings/:confirmation': ofBooking(),
+    'POST /console/bookings/:confirmation/source': ofBooking({ source: 'Other' }),
+    'GET /console/calendar': {
+      names: ({ channelId }) => ({ query: { view: `${channelId}:MUC` } }),
+      refused: 404,
+    },
+    'GET /console/channels': { shows: ({ channelId }) => channelId },
+    'GET /console/channels/new': { shows: ({ propertyName }) => propertyName },
+    'GET /console/channels/proposal': {
+      shows: ({ propertyName }) => propertyName,
+      probe: { query: { name: 'New', property: 'MUC' } },
+    },
+    'GET /console/channels/:id': ofChannel(),
+    'GET /console/channels/:id/mapping': ofChannel({ query: { property: 'MUC' } }),
+    'POST /console/channels/:id/mapping': ofChannel({ body: MAPPING }),
+    'GET /console/channels/:id/keys/:key/rotate': ofKey(),
+    'POST /console/channels/:id/keys/:key/rotate': ofKey({ overlapSeconds: '3600' }),
+    'POST /console/channels/:id/keys/:key/revoke': ofKey(),
+    'GET /console/channels/:id/endpoint': ofChannel(),
+    'POST /console/channels/:id/endpoint': {
+      names: ({ channelId, partnerUrl }) => ({
+        params: { id: channelId },
+        body: { url: partnerUrl, events: 'on' },
+      }),
+      refused: 404,
+    },
+    'POST /console/channels/:id/endpoint/test': ofChannel(),
+    'POST /console/channels/:id/endpoint/rotate-secret': ofChannel(),
+    'POST /console/channels/:id/endpoint/remove': ofChannel(),
+    'GET /console/channels/:id/pay': ofChannel(),
+    'POST /console/channels/:id/pay': ofChannel(),
+    'POST /console/channels/:id/resync': ofChannel(),
+    'POST /console/channels/:id/pause': ofChannel(),
+    'POST /console/channels/:id/resume': ofChannel(),
+    'POST /console/channels/:id/deactivate': ofChannel(),
+    'POST /console/channels/:id/activate': ofChannel(),
+    'GET /console/pay': { shows: ({ channelId }) => channelId },
+    'POST /console/members/:subject/remove': {
+      names: ({ colleague }) => ({ params: { subject: colleague } }),
+      refused: 404,
+    },
+    'POST /console/invitations/:invitation/withdraw': {
+      names: ({ invitationId }) => ({ params: { invitation: invitationId } }),
+      refused: 404,
+    },
+    'POST /console/channels': { changes: { ...MAPPING, name: 'New', hotel: 'MUC' } },
+    'POST /console/pay': { changes: { clientKey: 'test_other' } },
+    'POST /console/pay/remove': { changes: {} },
+    'POST /console/account/sync': { changes: {} },
+    'POST /console/invitations': { changes: {} },
+    'POST /console/disconnect': { changes: {} },
+    'POST /console/sign-out': { changes: {} },
   },
   apaleo: {
     'POST /hooks/ari/:token': {
@@ -90,9 +164,17 @@ export const TENANT_ROUTES: Partial<Record<Access, Record<string, Isolation>>> =
 export const OTHER_ROUTES: Partial<Record<Access, string[]>> = {
   anyone: [
     'GET /',
+    'GET /assets/copy.js',
     'GET /assets/style.css',
+    'GET /sign-in',
     'GET /connect',
     'GET /connect/callback',
+    'GET /console/operator/sign-in',
+    'POST /console/operator/sign-in',
+    'GET /console/operator/link',
+    'POST /console/operator/link',
+    'GET /console/operator/oidc',
+    'GET /console/operator/oidc/callback',
     'GET /payments/return/:id',
     'GET /healthz',
     'GET /readyz',
@@ -103,6 +185,23 @@ export const OTHER_ROUTES: Partial<Record<Access, string[]>> = {
     'GET /docs/static/*',
     'GET /docs/static/index.html',
     'GET /docs/static/swagger-initializer.js',
+  ],
+  'signed-in operator': [
+    'GET /console/operator',
+    'GET /console/operator/bookings/:id',
+    'POST /console/operator/bookings/:id/resolve',
+    'GET /console/operator/causes',
+    'GET /console/operator/discrepancies',
+    'GET /console/operator/held',
+    'GET /console/operator/replay',
+    'POST /console/operator/replay',
+    'GET /console/operator/replays',
+    'GET /console/operator/replays/:id',
+    'GET /console/operator/runs',
+    'GET /console/operator/runs/:id',
+    'POST /console/operator/runs/:id/discard',
+    'POST /console/operator/runs/:id/replay',
+    'POST /console/operator/sign-out',
   ],
   operator: [
     'GET /admin/v1/accounts',
@@ -137,6 +236,7 @@ export const OTHER_ROUTES: Partial<Record<Access, string[]>> = {
     'DELETE /admin/v1/channels/:id/endpoint',
     'PUT /admin/v1/channels/:id/endpoint',
     'POST /admin/v1/channels/:id/endpoint/rotate-secret',
+    'POST /admin/v1/channels/:id/endpoint/test',
     'POST /admin/v1/channels/:id/events/:eventId/redeliver',
     'DELETE /admin/v1/channels/:id/hotels/:hotel',
     'PUT /admin/v1/channels/:id/hotels/:hotel',

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { type Access, createApp } from '../../src/http/app.ts';
+import { signInWithToken } from '../../src/operations/operator-sessions.ts';
 import { formTokenOf } from '../accounts/support.ts';
 import { allowPayments, keyed, PAYMENTS_ON, payment, setUpPay } from '../payments/support.ts';
 import { day } from '../support/basics.ts';
@@ -13,12 +14,13 @@ type Kind = Exclude<Access, 'anyone'>;
 const world = shared(openWorld, { env: PAYMENTS_ON, sandbox: { transactionDelayMs: 0, captureDelayMs: 0 } });
 let demo: Tenant;
 let alps: Tenant;
+let operatorSession: string;
 
 const routesOf = (access: Access) => [
   ...Object.keys(TENANT_ROUTES[access] ?? {}),
   ...(OTHER_ROUTES[access] ?? []),
 ];
-const KINDS: Kind[] = ['channel', 'operator', 'member', 'apaleo'];
+const KINDS: Kind[] = ['channel', 'operator', 'signed-in operator', 'member', 'apaleo'];
 
 async function openTenant(account: string): Promise<Tenant> {
   await world.sandbox.control('POST', `/accounts/${account}/properties`, { id: 'OWN' });
@@ -35,6 +37,13 @@ async function openTenant(account: string): Promise<Tenant> {
   const { id: paymentId } = (await channel.api.post('/v1/payments', payment(), keyed())).data;
   const { confirmation } = await channel.book(booking({ payment: paymentId }));
   const { ariSubscriptions, webhookSubscriptions } = await world.sandbox.state(account);
+  const admin = `/admin/v1/accounts/${account}`;
+  const invite = async () => (await world.operator.post(`${admin}/invitations`)).data.url;
+  await world.connect(account, { user: 'frontdesk', link: await invite() });
+  await invite();
+  const { html } = await browser.visit(`${world.url}/console/account`);
+  const { properties } = (await world.operator.get(admin)).data;
+  const keys = await world.operator.get('/admin/v1/api-keys', { params: { channel: channel.id } });
   const tokenOf = ({ endpointUrl }) => endpointUrl.split('/').at(-1);
   return {
     account,
@@ -43,6 +52,11 @@ async function openTenant(account: string): Promise<Tenant> {
     paymentId,
     channelId: channel.id,
     apiKey: channel.apiKey,
+    keyId: keys.data.items[0].id,
+    propertyName: properties.find(({ id }) => id === 'MUC').name,
+    partnerUrl: `${world.sandbox.url}/no-partner`,
+    colleague: `frontdesk.${account}`,
+    invitationId: html.match(/invitations\/(\w+)\/withdraw/)?.[1] as string,
     session: String(headers['set-cookie']).match(/gateway_session=([^;]+)/)?.[1] as string,
     formToken: await formTokenOf(world, browser),
     hookTokens: {
@@ -54,14 +68,19 @@ async function openTenant(account: string): Promise<Tenant> {
 
 beforeAll(async () => {
   [demo, alps] = [await openTenant('DEMO'), await openTenant('ALPS')];
+  operatorSession = await signInWithToken(world.gateway.services.db, world.operatorToken);
   await world.idle();
 });
 
 function credentialOf(kind: Kind, tenant: Tenant, route: string) {
   const hookToken = route.includes('/ari/') ? tenant.hookTokens.ari : tenant.hookTokens.events;
-  return { channel: tenant.apiKey, operator: world.operatorToken, member: tenant.session, apaleo: hookToken }[
-    kind
-  ];
+  return {
+    channel: tenant.apiKey,
+    operator: world.operatorToken,
+    'signed-in operator': operatorSession,
+    member: tenant.session,
+    apaleo: hookToken,
+  }[kind];
 }
 
 /** Presents the credential in every place where a route might look for one. */
@@ -75,7 +94,10 @@ function send(route: string, credential: string | undefined, { params, query, bo
     data: method === 'GET' ? undefined : (body ?? {}),
     headers: {
       ...keyed().headers,
-      ...(credential && { authorization: `Bearer ${credential}`, cookie: `gateway_session=${credential}` }),
+      ...(credential && {
+        authorization: `Bearer ${credential}`,
+        cookie: `gateway_session=${credential}; gateway_operator=${credential}`,
+      }),
     },
     responseType: 'text',
   });
@@ -90,7 +112,15 @@ async function stateOf({ account }: Tenant) {
   const read = async (path: string) =>
     (await world.operator.get(`/admin/v1/${path}`, { params: { account } })).data;
   return Promise.all(
-    [`accounts/${account}`, 'channels', 'bookings', 'payments', 'audit', 'events'].map(read),
+    [
+      `accounts/${account}`,
+      `accounts/${account}/pay`,
+      'channels',
+      'bookings',
+      'payments',
+      'audit',
+      'events',
+    ].map(read),
   );
 }
 
@@ -117,11 +147,21 @@ describe.each(KINDS)('a route for the %s', (kind) => {
   it.each(routesOf(kind))('%s refuses no credential, a made-up one and every other kind', async (route) => {
     const own = credentialOf(kind, demo, route);
     const { apiKey, session, hookTokens } = demo;
-    const others = [apiKey, session, world.operatorToken, ...Object.values(hookTokens)].filter(
-      (other) => other !== own,
-    );
-    for (const credential of [undefined, `${own}x`, ...others])
-      expect((await send(route, credential)).status, credential?.slice(0, 4)).toBe(401);
+    const others = [
+      apiKey,
+      session,
+      world.operatorToken,
+      operatorSession,
+      ...Object.values(hookTokens),
+    ].filter((other) => other !== own);
+    for (const credential of [undefined, `${own}x`, ...others]) {
+      // An operator at the hotel's front page is sent to their own.
+      const refusal = route === 'GET /console' && credential === operatorSession ? 303 : 401;
+      expect((await send(route, credential)).status, credential?.slice(0, 4)).toBe(refusal);
+    }
+    // A post is refused here for want of the form's token.
+    if (kind === 'signed-in operator')
+      expect(route.startsWith('GET') ? [200, 404] : [403]).toContain((await send(route, own)).status);
     if (kind === 'operator')
       expect([200, 404, 409, 422]).toContain((await send(route, own, { body: { unknown: 1 } })).status);
   });
@@ -154,11 +194,14 @@ describe('two accounts that both have a hotel MUC', () => {
   });
 
   // Routes that change the caller's account come last, in the table's order: they end its connection and session.
-  const inOrder = rows.toSorted((a, b) => Number(a[2] === 'changes') - Number(b[2] === 'changes'));
+  const inOrder = rows.toSorted((a, b) => Number('changes' in a[2]) - Number('changes' in b[2]));
   it.each(inOrder)('are kept apart by %s', async (route, kind, isolation) => {
     const before = await stateOf(demo);
-    if (isolation === 'changes') {
-      const probe = { query: { account: demo.account }, body: { account: demo.account } };
+    if ('changes' in isolation) {
+      const probe = {
+        query: { account: demo.account },
+        body: { ...isolation.changes, account: demo.account },
+      };
       expect((await sendAs(alps, kind, route, probe)).status).toBeLessThan(400);
       expect((await sendAs(demo, 'member', 'GET /console')).status).toBe(200);
     } else if ('shows' in isolation) {

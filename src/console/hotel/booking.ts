@@ -1,0 +1,95 @@
+import { z } from 'zod';
+import { historyOf } from '../../bookings/history.ts';
+import { getOwnBooking } from '../../bookings/hotel-view.ts';
+import { type ConfirmedBooking, ratePlansOf, totalOf } from '../../bookings/model.ts';
+import { changeChannel } from '../../channels/channels.ts';
+import { getChannel } from '../../channels/read-channels.ts';
+import { listPayments } from '../../payments/operator-view.ts';
+import type { PaymentView } from '../../payments/view.ts';
+import { daysBetween, line } from '../../platform/fields.ts';
+import { parseInput } from '../../platform/refusal.ts';
+import { badge, card, facts, notice, table, timeline } from '../components.ts';
+import { type Html, html } from '../html.ts';
+import { bookingState, guestOf, nameOf } from './bookings.ts';
+import { heldNotice } from './held.ts';
+import { momentsOf } from './moments.ts';
+import type { Router, Visit } from './visit.ts';
+import { count, dateText, paymentState } from './words.ts';
+
+const PAYMENTS_SHOWN = 50;
+
+const bookingIn = (visit: Visit) =>
+  getOwnBooking(visit.db, visit.member.account, visit.param('confirmation'));
+
+function roomsCard({ rooms, currency }: ConfirmedBooking): Html {
+  const rows = rooms.map((room) => [
+    html`${nameOf(room.primaryGuest)}<small>${count(room.adults, 'adult')}${room.childrenAges.length > 0 && `, ${count(room.childrenAges.length, 'child', 'children')}`}</small>`,
+    html`${dateText(room.arrival)} to ${dateText(room.departure)}<small>${count(daysBetween(room.arrival, room.departure), 'night')}</small>`,
+    html`${room.roomType}<small>${[...new Set(ratePlansOf(room))].join(', ')}</small>`,
+    `${totalOf({ rooms: [room], currency })} ${currency}`,
+  ]);
+  return card(
+    'Rooms, as the channel sent them',
+    table(['Guest', 'Stay', 'Room and rate', 'Price'], rows, html``),
+  );
+}
+
+function paymentsCard(payments: PaymentView[]): Html {
+  const rows = payments.map(({ amount, currency, status, captured, refunded, problem }) => [
+    `${amount} ${currency}`,
+    captured,
+    refunded,
+    html`${badge(...paymentState(status))}${problem && html`<small>${problem.message}</small>`}`,
+  ]);
+  return card('Card payments', table(['Amount', 'Captured', 'Refunded', 'State'], rows, html``));
+}
+
+export function bookingPage(router: Router): void {
+  router.get('/console/bookings/:confirmation', async (visit) => {
+    const { db, member } = visit;
+    const booking = await bookingIn(visit);
+    const { confirmation, stay, apaleo } = booking;
+    const [account, history, { items: payments }] = await Promise.all([
+      visit.account(),
+      historyOf(db, booking),
+      listPayments(db, { account: member.account, booking: confirmation, limit: PAYMENTS_SHOWN }),
+    ]);
+    const property = account.properties.find(({ id }) => id === booking.propertyId);
+    const summary = facts([
+      ['Property', property?.name ?? booking.propertyId],
+      ["Channel's number", booking.id],
+      ['Booking in apaleo', apaleo?.bookingId],
+      ['Reservations in apaleo', apaleo?.reservations.map(({ id }) => id).join(', ')],
+      ['Confirmation', confirmation],
+      ['Booked by', stay && nameOf(stay.booker)],
+      ['Source', stay?.source],
+      ['Payment collected by', stay && `The ${stay.collectedBy}`],
+      ['Prepaid', stay?.prepaid && `${stay.prepaid} ${stay.currency}`],
+    ]);
+    const unpaid =
+      booking.unpaid &&
+      notice(
+        'bad',
+        html`<strong>Not paid.</strong> The online payment could not be used. Collect what the folio shows as open.`,
+      );
+    const body = html`${await heldNotice(visit, booking)}${unpaid}${card('Booking', summary)}${stay && roomsCard(stay)}
+${payments.length > 0 && paymentsCard(payments)}${card('Timeline', timeline(momentsOf(history, payments), property?.timeZone))}`;
+    return visit.show('Bookings', {
+      title: guestOf(booking),
+      lead: html`${bookingState(booking)} ${booking.id} from ${booking.channelName}`,
+      back: { label: 'Bookings', route: '/console/bookings' },
+      body,
+    });
+  });
+
+  router.post('/console/bookings/:confirmation/source', async (visit) => {
+    const { channelId, confirmation } = await bookingIn(visit);
+    const { source } = parseInput(z.object({ source: line(100) }), visit.values);
+    const channel = await getChannel(visit.db, channelId, visit.member.account);
+    await changeChannel(visit.parts.engine, visit.actor, channel, { fallbackSource: source });
+    return visit.goTo(
+      `/console/bookings/${confirmation}`,
+      `Bookings from sites that apaleo does not know now go in as ${source}.`,
+    );
+  });
+}

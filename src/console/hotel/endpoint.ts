@@ -1,0 +1,156 @@
+import { listDeliveries } from '../../channels/deliveries.ts';
+import { type EndpointTest, lastTest, sendTestEvent } from '../../channels/endpoint-test.ts';
+import { removeEndpoint, rotateSigningSecret, setEndpoint } from '../../channels/endpoints.ts';
+import { type Channel, endpointRequest, rotationRequest } from '../../channels/schemas.ts';
+import { parseInput, type Refusal } from '../../platform/refusal.ts';
+import { ago, badge, card, checkbox, emptyState, facts, notice, submit, table } from '../components.ts';
+import { type Html, html } from '../html.ts';
+import { backTo, channelRoute } from './channels.ts';
+import { Form, orShowAgain } from './forms.ts';
+import { secret } from './secret.ts';
+import type { Router, Visit } from './visit.ts';
+import { messageName } from './words.ts';
+
+const DELIVERIES_SHOWN = 8;
+
+const testButton = ({ ui }: Visit, channel: Channel) =>
+  ui.postButton(channelRoute(channel, '/endpoint/test'), 'Send a test event', 'primary');
+
+function testResult({ delivery }: EndpointTest): Html {
+  if (!delivery) return notice('info', 'The test event is on its way. Reload this page to see the answer.');
+  const { error, status, durationMs, at } = delivery;
+  return error === null
+    ? notice(
+        'good',
+        html`<strong>The test event arrived</strong> ${ago(at)}. The partner answered ${status} in ${durationMs} ms.`,
+      )
+    : notice(
+        'bad',
+        html`<strong>The test event failed</strong> ${ago(at)}: ${error}. Check the URL with your partner, then send another.`,
+      );
+}
+
+export async function endpointCard(visit: Visit, channel: Channel): Promise<Html> {
+  const { db, ui } = visit;
+  const { endpoint } = channel;
+  const route = channelRoute(channel, '/endpoint');
+  if (!endpoint) {
+    const advice =
+      'Set one to have rates, availability and booking results sent to the partner. Until then it can fetch them.';
+    return html`<section id="endpoint"><h2>Partner's URL</h2>${emptyState('No URL yet', advice, ui.linkButton(route, 'Set the URL', 'primary'))}</section>`;
+  }
+
+  const test = await lastTest(db, channel.id);
+  const rows = (await listDeliveries(db, channel.id, DELIVERIES_SHOWN)).items.map(
+    ({ at, type, hotel, error }) => [
+      ago(at),
+      messageName(type),
+      hotel,
+      error === null ? badge('Delivered', 'good') : html`${badge('Failed', 'bad')}<small>${error}</small>`,
+    ],
+  );
+  const sends = [endpoint.ari && 'Rates and availability', endpoint.events && 'Booking events'].filter(
+    Boolean,
+  );
+  const canTest = endpoint.events && channel.active && !channel.paused;
+  return html`<section id="endpoint"><div class="heading"><h2>Partner's URL</h2>
+<div class="actions">${canTest && testButton(visit, channel)}${ui.linkButton(route, 'Change…')}</div></div>
+${test && testResult(test)}
+${facts([
+  ['Address', endpoint.origin],
+  ['Gets', sends.join(', ') || 'Nothing'],
+])}<h3>Latest calls</h3>${table(['When', 'Message', 'Hotel code', 'Result'], rows, html`<p class="quiet">None yet.</p>`)}</section>`;
+}
+
+function showForm(visit: Visit, channel: Channel, refusal?: Refusal) {
+  const { ui, values } = visit;
+  const { endpoint } = channel;
+  const route = channelRoute(channel, '/endpoint');
+  const form = new Form(refusal ? values : {}, refusal);
+  const isOn = (name: 'ari' | 'events') => (refusal ? Boolean(values[name]) : (endpoint?.[name] ?? true));
+  const hint = endpoint
+    ? `Now at ${endpoint.origin}. Enter all of it again: the rest may hold a password, so it is never shown.`
+    : 'Your partner gives you this. It begins with https://.';
+  const content = html`${form.field({ name: 'url', label: "Partner's URL", type: 'url', hint, required: true })}
+<fieldset><legend>Send it</legend>${checkbox('ari', 'Rates and availability', isOn('ari'))}
+${checkbox('events', 'Booking events: results, and changes made at the front desk', isOn('events'))}</fieldset>
+<div class="actions">${submit('Save the URL')}${ui.linkButton(channelRoute(channel), 'Cancel')}</div>`;
+  const upkeep = endpoint && [
+    card(
+      'Signing secret',
+      html`<p class="quiet">The partner checks our messages with it. After you replace it, the old one works for another day.</p>
+${ui.postButton(`${route}/rotate-secret`, 'Replace the secret')}`,
+    ),
+    card(
+      'Stop sending',
+      html`<p class="quiet">The partner keeps its last rates and availability, and can still fetch new ones and send bookings.</p>
+${ui.postButton(`${route}/remove`, 'Remove the URL', 'danger')}`,
+    ),
+  ];
+  return visit.show('Channels', {
+    title: "Set the partner's URL",
+    back: backTo(channel),
+    narrow: true,
+    body: html`${form.summary()}<section>${ui.form(route, content)}</section>${upkeep}`,
+  });
+}
+
+function showSecret(visit: Visit, channel: Channel, signingSecret: string, canTest: boolean) {
+  const body = html`<section>${secret(visit.site, signingSecret)}
+${notice('warn', 'It is shown only now. Your partner needs it to check that messages come from this gateway.')}
+<div class="actions">${canTest && channel.active && !channel.paused && testButton(visit, channel)}${visit.ui.linkButton(channelRoute(channel), 'Done')}</div></section>`;
+  return visit.show('Channels', {
+    title: 'Copy the signing secret',
+    lead: `For ${channel.name}.`,
+    body,
+    narrow: true,
+  });
+}
+
+async function save(visit: Visit, channel: Channel) {
+  const { url, events, ari } = visit.values;
+  const request = parseInput(endpointRequest, {
+    url,
+    events: Boolean(events),
+    ari: Boolean(ari),
+    // An operator's limits stay as they are.
+    callsPerMinute: channel.endpoint?.callsPerMinute,
+    maxBytes: channel.endpoint?.maxBytes,
+  });
+  const { signingSecret } = await setEndpoint(visit.parts, visit.actor, channel, request);
+  return signingSecret
+    ? showSecret(visit, channel, signingSecret, request.events)
+    : visit.goTo(channelRoute(channel), 'The URL is saved.');
+}
+
+export function endpointPages(router: Router): void {
+  router.get('/console/channels/:id/endpoint', async (visit) => showForm(visit, await visit.channel()));
+
+  router.post('/console/channels/:id/endpoint', async (visit) => {
+    const channel = await visit.channel();
+    return orShowAgain(
+      visit.reply,
+      () => save(visit, channel),
+      (refusal) => showForm(visit, channel, refusal),
+    );
+  });
+
+  router.post('/console/channels/:id/endpoint/test', async (visit) => {
+    const channel = await visit.channel();
+    await sendTestEvent(visit.parts.engine, visit.actor, channel);
+    return visit.goTo(channelRoute(channel, '#endpoint'));
+  });
+
+  router.post('/console/channels/:id/endpoint/rotate-secret', async (visit) => {
+    const channel = await visit.channel();
+    const { overlapSeconds } = rotationRequest.parse({});
+    const { signingSecret } = await rotateSigningSecret(visit.parts, visit.actor, channel, overlapSeconds);
+    return showSecret(visit, channel, signingSecret, channel.endpoint?.events ?? false);
+  });
+
+  router.post('/console/channels/:id/endpoint/remove', async (visit) => {
+    const channel = await visit.channel();
+    await removeEndpoint(visit.parts, visit.actor, channel);
+    return visit.goTo(channelRoute(channel), 'The URL is removed.');
+  });
+}

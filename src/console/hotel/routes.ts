@@ -1,0 +1,49 @@
+import formBody from '@fastify/formbody';
+import type { App } from '../../http/app.ts';
+import { refusalFor } from '../../http/problems.ts';
+import { requireFormToken } from '../form-token.ts';
+import { html } from '../html.ts';
+import { SESSION_COOKIE } from '../member-guard.ts';
+import type { Site } from '../site.ts';
+import { accountPages } from './account.ts';
+import { bookingPage } from './booking.ts';
+import { bookingListPage } from './bookings.ts';
+import { calendarPage } from './calendar.ts';
+import { channelPages } from './channel.ts';
+import { channelListPage } from './channels.ts';
+import { endpointPages } from './endpoint.ts';
+import { keyPages } from './keys.ts';
+import { mappingPages } from './mapping.ts';
+import { memberPages } from './members.ts';
+import { newChannelPages } from './new-channel.ts';
+import { overviewPage } from './overview.ts';
+import { payPages } from './pay.ts';
+import { type HotelParts, routerFor } from './visit.ts';
+
+/** The pages of a hotel's members. */
+export async function hotelRoutes(app: App, site: Site, parts: HotelParts): Promise<void> {
+  await app.register(formBody);
+  app.addHook('preValidation', requireFormToken(SESSION_COOKIE));
+  app.setErrorHandler((error, request, reply) => {
+    const refusal = refusalFor(error, request);
+    if (refusal.status === 401)
+      return site.sendRefusal(reply, 'Please sign in', refusal, site.entrances('sign-in'));
+    const back = html`<a class="button" href="${site.path('/console')}">Back to the overview</a>`;
+    return site.sendRefusal(reply, refusal.status === 404 ? 'Not found' : 'That did not work', refusal, back);
+  });
+
+  const router = routerFor(app, site, parts);
+  overviewPage(router);
+  channelListPage(router);
+  newChannelPages(router);
+  channelPages(router);
+  mappingPages(router);
+  keyPages(router);
+  endpointPages(router);
+  bookingListPage(router);
+  bookingPage(router);
+  calendarPage(router);
+  accountPages(router);
+  memberPages(router);
+  if (parts.settings.PAYMENTS === 'on') payPages(router);
+}

@@ -15,6 +15,9 @@ const FIRST_CALL_PATIENCE_MS = 250;
 /** One that has begun waits longer, or under a backlog it would start over and over. */
 const LATER_CALL_PATIENCE_MS = 5000;
 
+const SLOW_CALL_MS = 5000;
+const URGENT_SEATS = 2;
+
 const isUnauthorized = (error: unknown) => error instanceof ApaleoError && error.status === 401;
 
 export interface AccessParts {
@@ -23,12 +26,16 @@ export interface AccessParts {
   pace: Pace;
   /** Calls in flight per account and process. */
   concurrency: number;
+  /** The worker's slots, of which one account's calls may occupy only a share. */
+  workerSlots: number;
 }
 
 /** Hands out apaleo clients that are authenticated as an account and keep to its limits. */
 export class ApaleoAccess {
   readonly #parts: AccessParts;
   readonly #lines = new Map<string, LimitFunction>();
+  /** Accounts whose last call was slow. */
+  readonly #stalled = new Set<string>();
 
   constructor(parts: AccessParts) {
     this.#parts = parts;
@@ -43,29 +50,36 @@ export class ApaleoAccess {
     note?: (record: CallRecord) => void,
   ): ApaleoClient {
     const { tokens, pace, transport, concurrency } = this.#parts;
-    let begun = isUrgent;
+    let begun = false;
 
     const takeTurn = async () => {
       const connection = await pace.takeTurn(
         account,
-        begun ? LATER_CALL_PATIENCE_MS : FIRST_CALL_PATIENCE_MS,
+        begun || isUrgent ? LATER_CALL_PATIENCE_MS : FIRST_CALL_PATIENCE_MS,
       );
       begun = true;
       return connection;
     };
 
-    const send = (call: Call, token: string): Promise<Answer> =>
-      transport.send(call, token, log, signal, note).catch(async (error) => {
+    const send = async (call: Call, token: string): Promise<Answer> => {
+      const sentAt = Date.now();
+      try {
+        return await transport.send(call, token, log, signal, note);
+      } catch (error) {
         if (error instanceof ApaleoError && error.pauseMs !== undefined)
           await pace.pause(account, error.pauseMs);
         throw error;
-      });
+      } finally {
+        if (Date.now() - sentAt > SLOW_CALL_MS) this.#stalled.add(account);
+        else this.#stalled.delete(account);
+      }
+    };
 
     return new ApaleoClient(async (call) => {
       const line = this.#lines.get(account) ?? pLimit(concurrency);
       this.#lines.set(account, line);
-      // A short line, so that an account whose calls hang cannot occupy every worker slot.
-      if (!begun && line.pendingCount >= concurrency) throw await pace.turnAway(account);
+      if (!begun && line.activeCount + line.pendingCount >= this.#seats(account, isUrgent))
+        throw await pace.turnAway(account);
       return line(async () => {
         const token = await tokens.token(account, await takeTurn());
         return send(call, token).catch(async (error) => {
@@ -79,6 +93,13 @@ export class ApaleoAccess {
         });
       });
     });
+  }
+
+  /** How many runs may be calling apaleo, or waiting to, for one account. Slow ones must not fill the worker. */
+  #seats(account: string, isUrgent: boolean): number {
+    const { concurrency, workerSlots } = this.#parts;
+    const share = Math.ceil(workerSlots / (this.#stalled.has(account) ? 16 : 2));
+    return Math.min(share, 2 * concurrency) + (isUrgent ? URGENT_SEATS : 0);
   }
 
   /** For a token whose account is not known yet. */

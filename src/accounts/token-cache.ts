@@ -16,7 +16,7 @@ const USE_UNTIL = 0.995;
 const COOL_DOWNS_MS = [0, 1000, 2000];
 const LONGEST_COOL_DOWN_MS = 5000;
 const KEEP_REJECTED_MS = 10_000;
-const SAVE_TRIES = 20;
+const SAVE_TRIES = 14_400;
 const SAVE_PAUSE_MS = 250;
 
 interface CachedToken {
@@ -31,10 +31,26 @@ function cached(token: string, connection: number, lifetimeMs: number, ageMs = 0
   return { token, connection, renewAt: after(RENEW_AT), useUntil: after(USE_UNTIL) };
 }
 
+/** The account first, so that without the lock its token is at least as new as its times. */
+async function readGrant(db: Database, secrets: Secrets, account: string) {
+  const grant = await db
+    .selectFrom('accounts')
+    .select(['status', 'connection', 'clientType', 'clientId', 'tokenIssuedAt', 'tokenExpiresAt'])
+    .select(sql<Date>`clock_timestamp()`.as('now'))
+    .where('code', '=', account)
+    .executeTakeFirst();
+  const accessToken = await secrets.get(db, account, ACCESS_TOKEN);
+  if (!grant || !accessToken) return new NotConnected(account, grant?.status);
+  const issuedAt = grant.tokenIssuedAt.getTime();
+  const [lifetimeMs, ageMs] = [grant.tokenExpiresAt.getTime() - issuedAt, grant.now.getTime() - issuedAt];
+  return { ...grant, stored: cached(accessToken, grant.connection, lifetimeMs, ageMs) };
+}
+
 /** A token failure that is not the hotel's doing, as the failure of the call that needed the token. */
 export function tokenFailure(error: IdentityError): ApaleoError {
   if (error.oauthCode === 'invalid_client') {
-    const advice = 'Check APALEO_CLIENT_ID and APALEO_CLIENT_SECRET; hotels need not reconnect.';
+    const advice =
+      'Check APALEO_CLIENT_ID and APALEO_CLIENT_SECRET; hotels need to reconnect only if you have changed apps.';
     return new ApaleoError(
       'unsent',
       'client_rejected',
@@ -50,6 +66,7 @@ export function tokenFailure(error: IdentityError): ApaleoError {
 /** Access tokens by account. A hit does no I/O, and all processes together make one refresh. */
 export class TokenCache {
   readonly #db: Database;
+  readonly #reader: Database;
   readonly #secrets: Secrets;
   readonly #identity: Identity;
   readonly #log: Logger;
@@ -61,15 +78,20 @@ export class TokenCache {
   /** Tokens that apaleo has issued and the database has yet to take, with the refresh token they cost. */
   readonly #unsaved = new Map<string, { spent: string; tokens: Tokens }>();
 
-  /** `db` should be a pool of its own: a connection is held for as long as apaleo takes to answer. */
+  /**
+   * `db` should be a pool of its own: a connection is held for as long as apaleo takes to answer.
+   * With a `reader`, accounts that need no refresh do not wait for that pool.
+   */
   constructor(
     db: Database,
     secrets: Secrets,
     identity: Identity,
     log: Logger,
     onRefresh = (_: RefreshOutcome) => {},
+    reader = db,
   ) {
     this.#db = db;
+    this.#reader = reader;
     this.#secrets = secrets;
     this.#identity = identity;
     this.#log = log;
@@ -119,18 +141,37 @@ export class TokenCache {
   }
 
   async #obtain(account: string, rejected: string | undefined): Promise<string> {
+    const result = (await this.#storedToken(account, rejected)) ?? (await this.#renew(account, rejected));
+    if (result instanceof NotConnected) {
+      this.#tokens.delete(account);
+      throw result;
+    }
+    this.#tokens.set(account, result);
+    return result.token;
+  }
+
+  async #storedToken(account: string, rejected: string | undefined): Promise<CachedToken | undefined> {
+    if (this.#unsaved.has(account)) return undefined;
+    const grant = await readGrant(this.#reader, this.#secrets, account);
+    if (
+      grant instanceof NotConnected ||
+      grant.stored.token === rejected ||
+      Date.now() >= grant.stored.renewAt
+    )
+      return undefined;
+    this.#failed.delete(account);
+    return grant.stored;
+  }
+
+  async #renew(account: string, rejected: string | undefined): Promise<CachedToken | NotConnected> {
     for (let tries = 1; ; tries++) {
       try {
         const result = await this.#db.transaction().execute((db) => this.#underLock(db, account, rejected));
         this.#unsaved.delete(account);
-        if (result instanceof NotConnected) {
-          this.#tokens.delete(account);
-          throw result;
-        }
-        this.#tokens.set(account, result);
-        return result.token;
+        return result;
       } catch (error) {
-        if (!this.#unsaved.has(account) || tries === SAVE_TRIES) throw error;
+        // Until it is saved, this process has the only good refresh token, so it keeps trying through an outage.
+        if (!this.#unsaved.has(account) || error instanceof ApaleoError || tries === SAVE_TRIES) throw error;
         await sleep(SAVE_PAUSE_MS);
       }
     }
@@ -152,31 +193,12 @@ export class TokenCache {
     rejected: string | undefined,
   ): Promise<CachedToken | NotConnected> {
     await lockGrant(db, account);
-    const grant = await db
-      .selectFrom('accounts')
-      .select([
-        'status',
-        'connection',
-        'clientType',
-        'clientId',
-        'tokenIssuedAt',
-        'tokenExpiresAt',
-        sql<Date>`clock_timestamp()`.as('now'),
-      ])
-      .where('code', '=', account)
-      .executeTakeFirst();
-    const accessToken = await this.#secrets.get(db, account, ACCESS_TOKEN);
-    if (!grant || !accessToken) return new NotConnected(account, grant?.status);
-
     // Another process may have refreshed while we waited for the lock.
-    const issuedAt = grant.tokenIssuedAt.getTime();
-    const stored = cached(
-      accessToken,
-      grant.connection,
-      grant.tokenExpiresAt.getTime() - issuedAt,
-      grant.now.getTime() - issuedAt,
-    );
-    const isGoodUntil = (moment: number) => accessToken !== rejected && Date.now() < moment;
+    const grant = await readGrant(db, this.#secrets, account);
+    if (grant instanceof NotConnected) return grant;
+    const { stored } = grant;
+    const isGoodUntil = (moment: number) =>
+      !this.#unsaved.has(account) && stored.token !== rejected && Date.now() < moment;
     if (isGoodUntil(stored.renewAt)) {
       this.#failed.delete(account);
       return stored;
@@ -186,7 +208,7 @@ export class TokenCache {
     try {
       tokens = await (grant.clientType === 'simple'
         ? this.#askAgain(grant.clientId)
-        : this.#refresh(db, account));
+        : this.#refresh(db, account, grant.clientId));
     } catch (error) {
       if (!(error instanceof IdentityError)) throw error;
       this.#onRefresh('failed');
@@ -211,13 +233,17 @@ export class TokenCache {
   }
 
   /** Resolves to undefined only when apaleo has definitely refused the grant. */
-  async #refresh(db: Database, account: string): Promise<Tokens | undefined> {
+  async #refresh(db: Database, account: string, clientId: string): Promise<Tokens | undefined> {
+    // apaleo would call another app's token an invalid grant, and a slip in our settings would cost every hotel its own.
+    if (clientId !== this.#identity.clientId)
+      throw new IdentityError('refused', 'The grant was given to another app.', 'invalid_client');
     // Before a statement, so that the transaction never lies idle for two time-outs and loses its lock.
     await this.#identity.discover();
     const spent = await this.#secrets.get(db, account, REFRESH_TOKEN);
     if (!spent) return undefined;
     const unsaved = this.#unsaved.get(account);
     if (unsaved?.spent === spent) return unsaved.tokens;
+    this.#unsaved.delete(account);
     try {
       const tokens = await this.#identity.refresh(spent);
       this.#unsaved.set(account, { spent, tokens });

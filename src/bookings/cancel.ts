@@ -1,15 +1,15 @@
 import { NotConnected } from '../accounts/connection.ts';
 import { ApaleoError } from '../apaleo/errors.ts';
-import type { Problem } from '../engine/outcomes.ts';
+import { Pause, type Problem } from '../engine/outcomes.ts';
 import { updateReservation } from './ledger.ts';
 import type { SendingParts } from './parts.ts';
-import { cancelRefused } from './problems.ts';
+import { cancelRefused, settling } from './problems.ts';
 import { isCancelled } from './stay.ts';
 import type { Reservation } from './tables.ts';
 
 /** Cancels one room. Resolves to a problem if apaleo will not, as for a guest who has checked in. */
 export async function cancelReservation(
-  { apaleo, attempt }: SendingParts,
+  { apaleo, attempt, settleMs }: SendingParts,
   reservation: Reservation,
 ): Promise<Problem | undefined> {
   const { apaleoId, seen, state } = reservation;
@@ -33,6 +33,8 @@ export async function cancelReservation(
     }
     // The answer to a second cancel is not documented, so a refusal is checked against the reservation itself.
     const held = await apaleo.reservation(apaleoId);
+    // A new reservation may be slow to show, so it counts as deleted only if it is still missing later.
+    if (!held && state === 'live') throw new Pause(settling(failure), settleMs);
     if (!held || isCancelled(held)) return record('cancelled', held?.status ?? 'Canceled');
     await record('live');
     return cancelRefused(apaleoId, failure);

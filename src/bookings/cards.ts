@@ -15,7 +15,12 @@ const EXPIRY = /^(0[1-9]|1[0-2])\d{2,7}$/;
 /** Luhn's check on a stretch of `digits`, in place, since a megabyte of them has half a million stretches. */
 function isCardNumber(digits: string, start: number, length: number): boolean {
   const digitAt = (index: number) => digits.charCodeAt(start + index) - 48;
-  if (length < SHORTEST_CARD || digitAt(0) < 2 || digitAt(0) > 6) return false;
+  // Airlines' lodge cards begin with 1, and some of UnionPay's with 81. The length keeps out times in milliseconds.
+  const isIssued =
+    (digitAt(0) >= 2 && digitAt(0) <= 6) ||
+    (digitAt(0) === 1 && length === 15) ||
+    (digits.startsWith('81', start) && length >= USUAL_CARD);
+  if (length < SHORTEST_CARD || !isIssued) return false;
   if (length > LONGEST_CARD)
     return (
       EXPIRY.test(digits.slice(start + USUAL_CARD, start + length)) && isCardNumber(digits, start, USUAL_CARD)

@@ -8,7 +8,7 @@ import { type Actor, audit } from '../platform/audit.ts';
 import { type Database, now } from '../platform/database/database.ts';
 import { line, partnerCode } from '../platform/fields.ts';
 import { confirmationFor, confirmationIn, withoutRoomSuffix } from './identifiers.ts';
-import { linkReservations, unclaimed } from './link.ts';
+import { linkReservations, type Unclaimed, unclaimed } from './link.ts';
 import { isCancelled, stayInApaleo } from './stay.ts';
 
 export const linkRequest = z.strictObject({
@@ -47,9 +47,12 @@ export const departingSince = (daysAgo: number) => ({
   from: new Date(Date.now() - daysAgo * 86_400_000).toISOString().replace(/\.\d+/, ''),
 });
 
-function numberOf(rooms: apaleo.Reservation[], roomSuffix: boolean): string | undefined {
+function numberOf(rooms: Unclaimed[], roomSuffix: boolean): string | undefined {
   const numbers = new Set(
-    rooms.map(({ externalCode = '' }) => (roomSuffix ? withoutRoomSuffix(externalCode) : externalCode)),
+    rooms.map(
+      ({ externalCode = '', formerNumber }) =>
+        formerNumber ?? (roomSuffix ? withoutRoomSuffix(externalCode) : externalCode),
+    ),
   );
   return numbers.size === 1 ? partnerCode.safeParse([...numbers][0]).data : undefined;
 }
@@ -67,12 +70,12 @@ async function futureBookings(
       ...departingSince(EARLIER_ROOMS_DAYS),
     })
     .catch(refuseFailedCall);
-  const isWanted = (room: apaleo.Reservation) =>
+  const isWanted = (room: Unclaimed) =>
     !isCancelled(room) &&
-    !confirmationIn(room.externalCode ?? '') &&
+    (room.formerNumber !== undefined || !confirmationIn(room.externalCode ?? '')) &&
     (sources?.some((source) => source.toLowerCase() === room.source?.toLowerCase()) ?? true);
-  const byBooking = new Map<string, apaleo.Reservation[]>();
-  for (const room of await unclaimed(db, hotel.account, listed.filter(isWanted))) {
+  const byBooking = new Map<string, Unclaimed[]>();
+  for (const room of (await unclaimed(db, hotel.account, listed)).filter(isWanted)) {
     byBooking.set(room.bookingId, [...(byBooking.get(room.bookingId) ?? []), room]);
   }
   // A departed room is linked with the rest, or the channel's next change would book it again.

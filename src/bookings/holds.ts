@@ -1,5 +1,4 @@
-import { sql } from 'kysely';
-import { type RoomNight, releaseUndelivered, setRoomHolds } from '../ari/room-holds.ts';
+import { type RoomNight, setRoomHolds } from '../ari/room-holds.ts';
 import type { Work } from '../engine/work.ts';
 import { ratePlansOf, roomsOf } from './model.ts';
 import { type BookingRecord, codesFor, readRecord } from './record.ts';
@@ -39,16 +38,4 @@ export async function holdRooms(work: Work, booking: Holder, justDelivered = fal
 
 export async function refreshHolds(work: Work, confirmation: string, justDelivered = false): Promise<void> {
   await holdRooms(work, await readRecord(work.db, confirmation), justDelivered);
-}
-
-/** When an operator gives up the run that would deliver a booking, its rooms go back on sale. */
-export async function releaseRoomsOfRun(work: Work, runId: string): Promise<void> {
-  const booking = await work.db
-    .selectFrom('bookings')
-    .select(['confirmation', 'account', 'propertyId'])
-    .where('runId', '=', runId)
-    .where('confirmation', '=', sql<string>`(select input ->> 'confirmation' from runs where id = ${runId})`)
-    .forNoKeyUpdate()
-    .executeTakeFirst();
-  if (booking) await releaseUndelivered(work, booking);
 }

@@ -113,9 +113,12 @@ async function acceptFurther(work: Work, booking: BookingRow, message: Received)
     .select(['seq', 'revision', 'modifiedAt', 'hash'])
     .where('confirmation', '=', confirmation)
     .execute();
-  const hash = history.find(({ seq }) => seq === booking.currentSeq)?.hash;
+  const current = history.find(({ seq }) => seq === booking.currentSeq);
+  // A revision cannot be placed against a message in force that has none, but a time can.
+  const goesByTime = current?.revision === null && current.modifiedAt && message.stamp.modifiedAt;
+  const inForce = { ...booking, hash: current?.hash, revision: goesByTime ? null : booking.revision };
   const waiting = history.find(({ seq }) => seq === booking.heldSeq);
-  const verdict = judge(message.stamp, { ...booking, hash }, history, waiting);
+  const verdict = judge(message.stamp, inForce, history, waiting);
   if (verdict === 'repeat' || verdict === 'conflict') return verdict;
 
   const seq = booking.lastSeq + 1;

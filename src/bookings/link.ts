@@ -11,34 +11,51 @@ import { isCancelled, nightsInApaleo, stayInApaleo } from './stay.ts';
 
 type Linkable = Pick<BookingRecord, 'confirmation' | 'account' | 'number' | 'timeZone' | 'reservations'>;
 
-/** Those that no booking of ours has yet. */
+/** One of apaleo's reservations that a booking can take. */
+export interface Unclaimed extends apaleo.Reservation {
+  /** The number that it had under a channel, or a hotel code, that has since been removed. */
+  formerNumber?: string | undefined;
+}
+
+/** Those that no booking of a present channel and hotel has. */
 export async function unclaimed(
   db: Database,
   account: string,
   listed: apaleo.Reservation[],
-): Promise<apaleo.Reservation[]> {
-  const claimed = await db
+): Promise<Unclaimed[]> {
+  const claims = await db
     .selectFrom('reservations')
-    .select('apaleoId')
-    .where('account', '=', account)
+    .innerJoin('bookings', 'bookings.confirmation', 'reservations.confirmation')
+    .select(['apaleoId', 'number'])
+    .select(
+      sql<boolean>`exists (select from channel_hotels where (channel_id, hotel) = (bookings.channel_id, bookings.hotel))`.as(
+        'stands',
+      ),
+    )
+    .where('reservations.account', '=', account)
     .where((eb) => eb('apaleoId', '=', eb.fn.any(eb.val(listed.map(({ id }) => id)))))
     .execute();
-  const ids = new Set(claimed.map(({ apaleoId }) => apaleoId));
-  return listed.filter(({ id }) => !ids.has(id));
+  const byId = new Map(claims.map((claim) => [claim.apaleoId, claim]));
+  return listed
+    .filter(({ id }) => !byId.get(id)?.stands)
+    .map((room) => ({ ...room, formerNumber: byId.get(room.id)?.number }));
 }
 
 /** Cancelled rooms matter only when they are all there is: then a change from the channel is a conflict. */
-export function worthLinking(rooms: apaleo.Reservation[]): apaleo.Reservation[] {
+export function worthLinking(rooms: Unclaimed[]): Unclaimed[] {
   return rooms.every(isCancelled) ? rooms : rooms.filter((room) => !isCancelled(room));
 }
 
 /** Takes reservations over as they stand. What apaleo holds now stands in for what was last sent. */
-export async function linkReservations(
-  db: Database,
-  booking: Linkable,
-  rooms: apaleo.Reservation[],
-): Promise<void> {
+export async function linkReservations(db: Database, booking: Linkable, rooms: Unclaimed[]): Promise<void> {
   const { confirmation, account, timeZone } = booking;
+  const takenOver = rooms.filter(({ formerNumber }) => formerNumber).map(({ id }) => id);
+  if (takenOver.length > 0)
+    await db
+      .deleteFrom('reservations')
+      .where('account', '=', account)
+      .where('apaleoId', 'in', takenOver)
+      .execute();
   // An external id of ours that apaleo already has must not be given out again.
   const used = rooms.map(({ externalCode = '' }) =>
     confirmationIn(externalCode) ? Number(externalCode.split('-').at(-1)) : 0,
@@ -116,12 +133,9 @@ export async function findExisting(
     channelCode,
     externalCode: numberInApaleo(booking.number),
   });
+  const free = await unclaimed(db, account, listed);
   const rooms = worthLinking(
-    await unclaimed(
-      db,
-      account,
-      listed.filter((room) => carriesNumber(booking, room)),
-    ),
+    free.filter((room) => room.formerNumber === booking.number || carriesNumber(booking, room)),
   );
   const bookingIds = [...new Set(rooms.map((room) => room.bookingId))];
   if (rooms.length === 0 || (content?.status === 'cancelled' && rooms.every(isCancelled))) return [];

@@ -103,7 +103,13 @@ export function needsSending({ booking, pairs }: Draft): boolean {
   const roomChanged = pairs.some(
     ({ room, reservation }) => !isUntouched(room, reservation) || reservation?.maybeSent.length,
   );
-  return roomChanged || hasAny(changedDetails(sent, detailsOf(booking, content, sent?.source, sent)));
+  // A newer confirmed revision says that the guest is coming, even if nothing else in it has changed.
+  const allCancelled = pairs.every(({ reservation }) => reservation && isCancelled(reservation.seen));
+  return (
+    roomChanged ||
+    allCancelled ||
+    hasAny(changedDetails(sent, detailsOf(booking, content, sent?.source, sent)))
+  );
 }
 
 export function planWithoutSending({ booking, dropped, pairs }: Draft): Plan {

@@ -87,7 +87,9 @@ function readRoom(request: BookingRequest, room: RoomRequest, at: string, booker
 }
 
 function readContent(request: BookingRequest, cardWithheld: boolean, warn: Warn): ConfirmedBooking {
-  const { source, currency, comment, bookerComment, collectedBy, prepaid, payment, rooms } = request;
+  const { source, currency, comment, bookerComment, collectedBy, prepaid, rooms } = request;
+  const payment = partnerCode.safeParse(request.payment).data;
+  if (request.payment !== undefined && !payment) warn('payment', "is not a payment's id, and was ignored");
   if (cardWithheld) warn('', 'A card was withheld: the gateway neither stores card data nor passes it on');
   warnOfUnknown(request, KNOWN_FIELDS.booking, '', warn);
 

@@ -47,9 +47,9 @@ export function readRecord(db: Database, confirmation: string): Promise<BookingR
   return selectRecord(db, confirmation).executeTakeFirstOrThrow();
 }
 
-/** An operator's ruling holds for one problem of one revision. */
+/** An operator's rulings hold for one revision, each for its own problem. */
 export const rulingOn = ({ ruling, currentSeq }: BookingRecord, problem: string) =>
-  ruling?.seq === currentSeq && ruling.problem === problem ? ruling.ruling : undefined;
+  ruling?.seq === currentSeq ? ruling.byProblem[problem] : undefined;
 
 /** Every writer locks the booking's row before anything that hangs from it, and reads only after that. */
 export async function lockBooking(db: Database, confirmation: string): Promise<BookingRow | undefined> {

@@ -117,7 +117,11 @@ function buildRequest(currency: string | undefined) {
     bookerComment: text,
     collectedBy: anyCase(['hotel', 'channel']).default('hotel'),
     prepaid: amount.optional(),
-    payment: partnerCode.optional().describe('The id of a payment made through this gateway'),
+    payment: z
+      .unknown()
+      .optional()
+      .meta({ type: 'string' })
+      .describe('The id of a payment made through this gateway'),
     rooms: z.array(roomRequest(amount)).min(1).max(MAX_ROOMS),
   });
 }

@@ -178,7 +178,11 @@ export async function resolveBooking(
     else if (choice.action === 'send-again') await sendAgain(work, booking);
     else if (code === 'reinstatement_unclear') await ruleOnReinstatement(work, booking, choice.action);
     else {
-      const ruling = json({ seq: booking.currentSeq, problem: code, ruling: choice.action });
+      const earlier = booking.ruling?.seq === booking.currentSeq ? booking.ruling.byProblem : {};
+      const ruling = json({
+        seq: booking.currentSeq,
+        byProblem: { ...earlier, [code ?? '']: choice.action },
+      });
       await db.updateTable('bookings').set({ ruling }).where('confirmation', '=', confirmation).execute();
     }
     await replayRuns(work, { id: runId });

@@ -37,7 +37,7 @@ declare module '../platform/database/database.ts' {
       heldSeq: Generated<number>;
       mayExist: boolean;
       sent: Json<BookingDetails | null>;
-      ruling: Json<{ seq: number; problem: string; ruling: Ruling } | null>;
+      ruling: Json<{ seq: number; byProblem: Record<string, Ruling> } | null>;
       announced: string | null;
       runId: string | null;
       lastDeparture: string | null;

@@ -1,3 +1,4 @@
+import { uuid } from '../platform/fields.ts';
 import { invalidInput } from '../platform/refusal.ts';
 import { storableText } from '../platform/text.ts';
 import { isCardField, maskCards } from './cards.ts';
@@ -9,7 +10,6 @@ const MAX_DEPTH = 16;
 /** Codes and amounts, which masking would corrupt: a 16-digit booking number can look like a card. */
 const NOT_FREE_TEXT = new Set([
   'id',
-  'payment',
   'hotel',
   'revision',
   'modifiedAt',
@@ -37,7 +37,9 @@ export function tidy(posted: unknown): Tidied {
 
   function visit(value: unknown, path: (string | number)[]): unknown {
     const refusal = (message: string) => invalidInput([{ path: maskCards(path.join('.')), message }]);
-    const isFreeText = !NOT_FREE_TEXT.has(String(path.at(-1)));
+    // A payment's id is safe as it is, but some channels put a card there.
+    const isPaymentId = path.at(-1) === 'payment' && uuid.safeParse(value).success;
+    const isFreeText = !isPaymentId && !NOT_FREE_TEXT.has(String(path.at(-1)));
     if (
       typeof value === 'number' &&
       isFreeText &&

@@ -93,7 +93,8 @@ export function commentFor(
   { hadComment, isUnpaid }: { hadComment: boolean; isUnpaid: boolean },
 ): string | undefined {
   const lines = [
-    isUnpaid ? NOT_PAID : paymentNote(booking),
+    // When the channel has the money, telling the desk to collect would charge the guest twice.
+    isUnpaid && booking.collectedBy === 'hotel' ? NOT_PAID : paymentNote(booking),
     booking.payment && !isUnpaid && SEE_THE_FOLIO,
     booking.cardWithheld &&
       'A card was withheld: the channel sent card data, which the gateway does not pass on. Get it from the channel.',

@@ -11,7 +11,7 @@ import { invalidInput, Refusal } from '../platform/refusal.ts';
 import type { Secrets } from '../platform/secrets.ts';
 import { issueApiKey, requireDistinctHotels } from './api-keys.ts';
 import { dropEndpoint } from './endpoints.ts';
-import { channelChanged, getHotel } from './hotels.ts';
+import { channelChanged, getHotel, lockChannel } from './hotels.ts';
 import { storeExtras, storeMappings } from './mappings.ts';
 import { type CatalogParts, type PreparedHotel, prepareHotel } from './prepare-hotel.ts';
 import { getChannel } from './read-channels.ts';
@@ -97,6 +97,7 @@ export function changeChannel(
   const { id, account } = channel;
   return engine.commit(async (work) => {
     if (Object.keys(change).length === 0) return channel;
+    await lockChannel(work.db, id);
     await work.db.updateTable('channels').set(change).where('id', '=', id).execute();
     if (change.advanceBooking && change.advanceBooking !== channel.advanceBooking) {
       // Every night may now read differently, so the feed sends them all again.
@@ -128,6 +129,7 @@ export async function saveHotel(
 ) {
   const prepared = await prepareHotel(parts, channel, { hotel, ...request });
   return parts.engine.commit(async (work) => {
+    await lockChannel(work.db, channel.id);
     await storeHotel(work, channel, prepared);
     await afterHotelsChanged(work, channel);
     await audit(work.db, actor, 'channel.hotel_saved', channel.account, {
@@ -163,6 +165,7 @@ async function dropHotels(work: Work, channel: ChannelRef, hotel?: string): Prom
 
 export function removeHotel(engine: Engine, actor: Actor, channel: Channel, hotel: string): Promise<void> {
   return engine.commit(async (work) => {
+    await lockChannel(work.db, channel.id);
     await getHotel(work.db, { channelId: channel.id, hotel });
     await dropHotels(work, channel, hotel);
     await audit(work.db, actor, 'channel.hotel_removed', channel.account, { id: channel.id, hotel });
@@ -177,6 +180,7 @@ export function removeChannel(
 ): Promise<void> {
   const { id, account, name } = channel;
   return engine.commit(async (work) => {
+    await lockChannel(work.db, id);
     await work.db
       .updateTable('channels')
       .set({ removedAt: now, active: false })

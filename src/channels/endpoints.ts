@@ -7,7 +7,7 @@ import { type Actor, audit } from '../platform/audit.ts';
 import { fromNow, json, now } from '../platform/database/database.ts';
 import { invalidInput, notFound } from '../platform/refusal.ts';
 import type { Secrets } from '../platform/secrets.ts';
-import { channelChanged, feedKey } from './hotels.ts';
+import { channelChanged, feedKey, lockChannel } from './hotels.ts';
 import type { PartnerHttp } from './partner-http.ts';
 import type { Channel, endpointRequest } from './schemas.ts';
 
@@ -40,6 +40,7 @@ export function setEndpoint(
   const endpoint = { origin: new URL(url).origin, ...options };
 
   return engine.commit(async (work) => {
+    await lockChannel(work.db, channel.id);
     const { db } = work;
     await db
       .insertInto('channelEndpoints')
@@ -86,6 +87,7 @@ export function removeEndpoint(
   channel: Channel,
 ): Promise<void> {
   return engine.commit(async (work) => {
+    await lockChannel(work.db, channel.id);
     await dropEndpoint(work, secrets, channel);
     await audit(work.db, actor, 'channel.endpoint_removed', channel.account, { id: channel.id });
   });

@@ -1,6 +1,7 @@
 import type { InferResult } from 'kysely';
 import type { Condition } from '../engine/outcomes.ts';
-import type { Database } from '../platform/database/database.ts';
+import { conditionLock } from '../engine/work.ts';
+import { type Database, lock } from '../platform/database/database.ts';
 import { notFound } from '../platform/refusal.ts';
 
 export const selectHotels = (db: Database) =>
@@ -36,6 +37,10 @@ export async function getHotel(db: Database, ref: HotelRef): Promise<Hotel> {
 
 /** Signalled by every change to a channel: its options, mappings or endpoint. */
 export const channelChanged = (channelId: string) => `channel:${channelId}`;
+
+/** A change takes this first. It ends by waking the channel's runs, and two that each held one of those would deadlock. */
+export const lockChannel = (db: Database, channelId: string) =>
+  lock(db, conditionLock(channelChanged(channelId)));
 
 export const untilChannel = (channelId: string, isMet: Condition['isMet']): Condition => ({
   name: channelChanged(channelId),

@@ -8,7 +8,7 @@ import { PartnerHttp } from '../channels/partner-http.ts';
 import { RunQueue } from '../engine/queue.ts';
 import { Engine } from '../engine/work.ts';
 import { openDatabase, openPool } from '../platform/database/database.ts';
-import { openStorage } from '../platform/database/storage.ts';
+import { openStorage, type StorageMode } from '../platform/database/storage.ts';
 import { Keyring } from '../platform/keyring.ts';
 import type { Logger } from '../platform/log.ts';
 import { type CallObserver, Metrics } from '../platform/metrics.ts';
@@ -18,8 +18,8 @@ import { type Settings, type StorageSettings, scopesOf } from '../platform/setti
 const GRANT_POOL_SIZE = 4;
 
 /** The database and the queue. */
-export async function openCore(settings: StorageSettings, log: Logger) {
-  const storage = await openStorage(settings, log);
+export async function openCore(settings: StorageSettings, log: Logger, mode?: StorageMode) {
+  const storage = await openStorage(settings, log, mode);
   const { db, url: databaseUrl, installationId } = storage;
   const queue = await RunQueue.open({ databaseUrl, redisUrl: settings.REDIS_URL, installationId }, log);
   const close = () => queue.close().finally(storage.close);
@@ -48,15 +48,28 @@ export function apaleoEndpoints(settings: Settings, observer: CallObserver = () 
 }
 
 /** The core, with everything that takes keys or talks to the outside. Nothing is called yet. */
-export async function openServices(settings: Settings, log: Logger) {
-  const core = await openCore(settings, log);
+export async function openServices(settings: Settings, log: Logger, mode?: StorageMode) {
+  const core = await openCore(settings, log, mode);
   const secrets = new Secrets(new Keyring(settings.ENCRYPTION_KEYS));
   const metrics = new Metrics();
   const { identity, transport } = apaleoEndpoints(settings, metrics.called);
   const grantPool = openPool(core.databaseUrl, log, GRANT_POOL_SIZE);
-  const tokens = new TokenCache(openDatabase(grantPool), secrets, identity, log, metrics.tokenRefreshed);
+  const tokens = new TokenCache(
+    openDatabase(grantPool),
+    secrets,
+    identity,
+    log,
+    metrics.tokenRefreshed,
+    core.db,
+  );
   const pace = new Pace(core.db, settings.APALEO_REQUESTS_PER_MINUTE);
-  const apaleo = new ApaleoAccess({ transport, tokens, pace, concurrency: settings.APALEO_CONCURRENCY });
+  const apaleo = new ApaleoAccess({
+    transport,
+    tokens,
+    pace,
+    concurrency: settings.APALEO_CONCURRENCY,
+    workerSlots: settings.WORKER_CONCURRENCY,
+  });
   const partnerHttp = new PartnerHttp(
     settings.PARTNER_ALLOWED_NETWORKS,
     settings.PARTNER_TIMEOUT_SECONDS * 1000,

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { releaseRoomsOfRun } from '../bookings/holds.ts';
+import { giveUpBookingOf } from '../bookings/give-up.ts';
 import { discardRun, historyOf, listRuns, replayRuns } from '../engine/runs.ts';
 import { ATTEMPT_OUTCOMES, RUN_STATES, type Run, STEP_OUTCOMES } from '../engine/tables.ts';
 import type { Engine } from '../engine/work.ts';
@@ -146,7 +146,7 @@ export function discard(engine: Engine, actor: Actor, id: string, reason: string
     const { db } = work;
     const { account } = await readRun(db, id);
     // First, so that locks are taken in the same order as at intake. A refusal below undoes it.
-    await releaseRoomsOfRun(work, id);
+    await giveUpBookingOf(work, id, reason);
     if (await discardRun(db, id, reason)) await audit(db, actor, 'run.discarded', account, { id, reason });
     const run = await readRun(db, id);
     if (run.state !== 'discarded')

@@ -5,6 +5,8 @@ import { KEY_BYTES } from './keyring.ts';
 import { LOG_LEVELS } from './log.ts';
 import { messageOf, Refusal } from './refusal.ts';
 
+export const DEFAULT_DATA_DIR = 'data';
+
 const IDENTITY_SCOPES = ['openid', 'offline_access'];
 const DEFAULT_SCOPES = [
   ...IDENTITY_SCOPES,
@@ -105,7 +107,7 @@ const encryptionKeys = required(
 
 const storageSettings = z.object({
   DATABASE_URL: connectionUrl('postgres', 'postgresql'),
-  DATA_DIR: z.string().default('data'),
+  DATA_DIR: z.string().default(DEFAULT_DATA_DIR),
   REDIS_URL: connectionUrl('redis', 'rediss'),
   LOG_LEVEL: oneOf(LOG_LEVELS, 'info'),
 });

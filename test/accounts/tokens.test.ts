@@ -249,3 +249,16 @@ describe('a refresh that fails', () => {
     expect(await accountEvents(world, code)).toEqual(['account.connected']);
   });
 });
+
+describe("a worker started with another app's credentials", () => {
+  it('leaves the grant alone, so that it works again once they are corrected', async () => {
+    const { code } = await connectedAccount(world);
+    const mistaken = await world.join(['api'], { APALEO_CLIENT_ID: `${code}-SP-GATEWAY` });
+    await expireTokens(world, code);
+    const before = await tokenRequests(world, code);
+    await expect(callApaleo(mistaken, code)).rejects.toMatchObject({ code: 'client_rejected' });
+    expect(await tokenRequests(world, code)).toBe(before);
+    await callApaleo(world.gateway, code);
+    expect((await readAccount(world, code)).status).toBe('connected');
+  });
+});

@@ -41,7 +41,7 @@ describe('serve', () => {
     expect(stderr).not.toMatch(/hunter2|\n\s+at /);
   });
 
-  it('runs from the .env that init writes, on embedded Postgres, which commands share with it', async () => {
+  it('runs from the .env that init writes, on embedded Postgres, which it shares with commands and restarts', async () => {
     const folder = await scratchFolder();
     const envFile = join(folder, '.env');
     expect((await runCli(['init'], {}, folder)).code).toBe(0);
@@ -56,6 +56,7 @@ describe('serve', () => {
         .join(''),
     );
 
+    expect((await runCli(['runs'], {}, folder)).stderr).toContain('holds no database');
     const serve = await startServe({}, [], folder);
     const { token } = JSON.parse(
       (await runCli(['operators', 'create', 'on call', '--json'], {}, folder)).stdout,
@@ -65,15 +66,21 @@ describe('serve', () => {
       next: null,
     });
 
+    const serverId = async () =>
+      Number.parseInt(await readFile(join(folder, 'data/postgres/postmaster.pid'), 'utf8'), 10);
+    const first = await serverId();
+    process.kill(first, 'SIGQUIT');
+    await eventually(async () => expect(await serverId()).not.toBe(first));
+    await eventually(async () => expect((await httpClient(serve.url).get('/readyz')).status).toBe(200));
+
     const { code, stderr } = await serve.stop();
     expect(code).toBe(0);
-    expect(
-      stderr
-        .trim()
-        .split('\n')
-        .map((line) => JSON.parse(line).msg),
-    ).toEqual(['ready', 'request', 'stopping', 'stopped']);
-    expect((await runCli(['operators'], {}, folder)).stdout).toContain('on call');
+    const messages = stderr
+      .trim()
+      .split('\n')
+      .map((line) => JSON.parse(line).msg);
+    expect([messages[0], messages.at(-1)]).toEqual(['ready', 'stopped']);
+    expect((await runCli(['--settings', envFile, 'operators'])).stdout).toContain('on call');
     expect(existsSync(join(folder, 'data/postgres/postmaster.pid'))).toBe(false);
   }, 120_000);
 

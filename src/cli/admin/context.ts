@@ -1,10 +1,11 @@
 import { userInfo } from 'node:os';
+import { dirname, resolve } from 'node:path';
 import type { Command } from 'commander';
 import type { Actor } from '../../platform/audit.ts';
-import { readEnvironment, readTextFile } from '../../platform/env-file.ts';
+import { type Environment, readEnvironment, readTextFile } from '../../platform/env-file.ts';
 import { createLogger } from '../../platform/log.ts';
 import { messageOf } from '../../platform/refusal.ts';
-import { readSettings, readStorageSettings } from '../../platform/settings.ts';
+import { DEFAULT_DATA_DIR, readSettings, readStorageSettings } from '../../platform/settings.ts';
 import { wholeNumber } from '../options.ts';
 import { toJson } from '../output.ts';
 import { type Core, openCore, openServices, type Services } from '../services.ts';
@@ -22,7 +23,15 @@ type Act<Parts> = (parts: Parts & { actor: Actor }, args: string[], options: Opt
 
 export const done = (text: string): Result => ({ data: { done: true }, text });
 
-export const environmentOf = (command: Command) => readEnvironment(command.optsWithGlobals().settings);
+/** A relative `DATA_DIR` is beside the settings file, so that a command finds the same data from any folder. */
+export function environmentOf(command: Command): Environment {
+  const file: string | undefined = command.optsWithGlobals().settings;
+  const environment = readEnvironment(file);
+  return {
+    ...environment,
+    DATA_DIR: resolve(dirname(file ?? '.env'), environment.DATA_DIR?.trim() || DEFAULT_DATA_DIR),
+  };
+}
 
 function loginName(): string {
   try {
@@ -48,12 +57,20 @@ function define<Parts extends Core>(command: Command, open: () => Promise<Parts>
 
 /** For a command that needs only the database and the queue. It works whether or not the gateway is running. */
 export function withCore(command: Command, act: Act<Core>): void {
-  define(command, () => openCore(readStorageSettings(environmentOf(command)), createLogger('warn')), act);
+  define(
+    command,
+    () => openCore(readStorageSettings(environmentOf(command)), createLogger('warn'), 'existing'),
+    act,
+  );
 }
 
 /** For a command that also needs the keys, or apaleo. */
 export function withServices(command: Command, act: Act<Services>): void {
-  define(command, () => openServices(readSettings(environmentOf(command)), createLogger('warn')), act);
+  define(
+    command,
+    () => openServices(readSettings(environmentOf(command)), createLogger('warn'), 'existing'),
+    act,
+  );
 }
 
 export const paged = (command: Command) =>

@@ -13,6 +13,7 @@ const PASSWORD_FILE = 'gateway.password';
 const LOG_FILE = 'postgres.log';
 const START_TIMEOUT_MS = 60_000;
 const MAX_FAILED_STARTS = 8;
+const REJOIN_PAUSE_MS = 500;
 /** Every process that uses the cluster holds this advisory lock, shared. */
 const IN_USE_LOCK = 7_262_001;
 
@@ -139,6 +140,36 @@ async function startOrJoin(programs: PostgresPrograms, cluster: string) {
   }
 }
 
+/** If the server dies, or drops the connection that holds our lock, it is started or joined again, on the same port. */
+async function keepInUse(programs: PostgresPrograms, cluster: string): Promise<EmbeddedPostgres> {
+  const { url, holder: first } = await startOrJoin(programs, cluster);
+  let isReleased = false;
+  let holding: Promise<pg.Client | undefined> = Promise.resolve(watched(first));
+
+  function watched(holder: pg.Client): pg.Client {
+    return holder.once('end', () => {
+      if (!isReleased) holding = rejoin();
+    });
+  }
+  async function rejoin(): Promise<pg.Client | undefined> {
+    while (!isReleased) {
+      await sleep(REJOIN_PAUSE_MS);
+      const joined = isReleased ? undefined : await startOrJoin(programs, cluster).catch(() => undefined);
+      if (joined) return watched(joined.holder);
+    }
+    return undefined;
+  }
+
+  return {
+    url,
+    async release() {
+      isReleased = true;
+      const holder = await holding;
+      if (holder) await release(programs, cluster, holder);
+    },
+  };
+}
+
 /** Starts Postgres under `dataDir`, or joins the one that runs there, such as one that a killed gateway left. */
 export async function useEmbeddedPostgres(dataDir: string): Promise<EmbeddedPostgres> {
   const cluster = resolve(dataDir, 'postgres');
@@ -146,8 +177,7 @@ export async function useEmbeddedPostgres(dataDir: string): Promise<EmbeddedPost
     await mkdir(dataDir, { recursive: true });
     const programs = await postgresPrograms(resolve(dataDir));
     if (!existsSync(cluster)) await createCluster(programs, cluster);
-    const joined = await startOrJoin(programs, cluster);
-    return { url: joined.url, release: () => release(programs, cluster, joined.holder) };
+    return await keepInUse(programs, cluster);
   } catch (error) {
     throw new Refusal(
       500,

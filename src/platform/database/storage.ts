@@ -1,9 +1,12 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { sql } from 'kysely';
+import type pg from 'pg';
 import type { Logger } from '../log.ts';
 import { messageOf, Refusal } from '../refusal.ts';
 import type { StorageSettings } from '../settings.ts';
 import { type Database, openDatabase, openPool } from './database.ts';
-import { migrate } from './migrate.ts';
+import { MIGRATION_NAMES, migrate } from './migrate.ts';
 
 const POOL_SIZE = 16;
 
@@ -16,8 +19,33 @@ export interface Storage {
   close(): Promise<void>;
 }
 
-/** Connects to Postgres, embedded unless `DATABASE_URL` is set, and migrates it. */
-export async function openStorage(settings: StorageSettings, log: Logger): Promise<Storage> {
+/** `existing` creates and migrates nothing: an operator's command in the wrong folder must not answer from an empty database. */
+export type StorageMode = 'migrate' | 'existing';
+
+function notSetUp(what: string): Refusal {
+  const advice = 'Name the right settings file with --settings, or run "serve" or "migrate" first.';
+  return new Refusal(500, 'not_set_up', `${what}. ${advice}`);
+}
+
+async function requireMigrated(pool: pg.Pool): Promise<string[]> {
+  const { rows } = await pool.query("select to_regclass('kysely_migration') is not null as has_table");
+  const applied = rows[0].has_table
+    ? (await pool.query('select name from kysely_migration')).rows.map(({ name }) => name)
+    : [];
+  if (MIGRATION_NAMES.some((name) => !applied.includes(name)))
+    throw notSetUp('The database has not been migrated to this version');
+  return [];
+}
+
+/** Connects to Postgres, embedded unless `DATABASE_URL` is set. */
+export async function openStorage(
+  settings: StorageSettings,
+  log: Logger,
+  mode: StorageMode = 'migrate',
+): Promise<Storage> {
+  if (mode === 'existing' && !settings.DATABASE_URL && !existsSync(resolve(settings.DATA_DIR, 'postgres'))) {
+    throw notSetUp(`DATABASE_URL is not set, and ${resolve(settings.DATA_DIR)} holds no database`);
+  }
   const server = settings.DATABASE_URL
     ? { url: settings.DATABASE_URL, release: async () => {} }
     : await (await import('./embedded.ts')).useEmbeddedPostgres(settings.DATA_DIR);
@@ -28,7 +56,7 @@ export async function openStorage(settings: StorageSettings, log: Logger): Promi
       const message = `Postgres cannot be reached at DATABASE_URL: ${messageOf(error)}`;
       throw new Refusal(500, 'database_unreachable', message);
     });
-    const migrationsApplied = await migrate(pool);
+    const migrationsApplied = await (mode === 'migrate' ? migrate(pool) : requireMigrated(pool));
     const db = openDatabase(pool);
     const { rows } = await sql<{ id: string }>`select id from installation`.execute(db);
     return { db, url: server.url, installationId: rows[0]?.id ?? '', migrationsApplied, close };

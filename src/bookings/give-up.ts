@@ -1,0 +1,30 @@
+import { sql } from 'kysely';
+import { releaseUndelivered } from '../ari/room-holds.ts';
+import { discardRun } from '../engine/runs.ts';
+import type { Work } from '../engine/work.ts';
+import { bookingKey } from './identifiers.ts';
+
+/**
+ * If `runId` is a booking's newest run, an operator who discards it gives the booking up: its rooms go
+ * back on sale, and the runs of its earlier revisions go too, since any of them would deliver the newest.
+ */
+export async function giveUpBookingOf(work: Work, runId: string, reason: string): Promise<void> {
+  const booking = await work.db
+    .selectFrom('bookings')
+    .select(['confirmation', 'account', 'propertyId'])
+    .where('runId', '=', runId)
+    .where('confirmation', '=', sql<string>`(select input ->> 'confirmation' from runs where id = ${runId})`)
+    .forNoKeyUpdate()
+    .executeTakeFirst();
+  if (!booking) return;
+  await releaseUndelivered(work, booking);
+
+  const earlier = await work.db
+    .selectFrom('runs')
+    .select('id')
+    .where((eb) => eb.and({ key: bookingKey(booking.confirmation), workflow: 'deliver-booking' }))
+    .where('state', 'in', ['queued', 'waiting', 'failed'])
+    .where('id', '<>', runId)
+    .execute();
+  for (const { id } of earlier) await discardRun(work.db, id, reason);
+}

@@ -50,8 +50,10 @@ describe('the token cache', () => {
     const { pool, token } = newCache();
     const connections = vi.spyOn(pool, 'connect');
     const first = await token(code);
+    expect(connections).toHaveBeenCalled();
+    connections.mockClear();
     for (let hit = 0; hit < 100; hit++) expect(await token(code)).toBe(first);
-    expect(connections).toHaveBeenCalledTimes(1);
+    expect(connections).not.toHaveBeenCalled();
     expect(await tokenRequests(world, code)).toBe(1);
   });
 

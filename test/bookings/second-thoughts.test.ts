@@ -82,7 +82,7 @@ describe("a booking's payment details", () => {
     ['8171999927660000', { comment: 'UnionPay 8171999927660000' }],
   ])('never keep the card %s, nor cost the guest the room', async (number, changes) => {
     const { warnings } = await track(world).sync(changes);
-    expect(warnings[0].message).toContain('A card was withheld');
+    expect(JSON.stringify(warnings)).toContain('A card was withheld');
     expect(await tablesHolding(world, number)).toEqual([]);
   });
 

@@ -1,4 +1,5 @@
 import { type ExpressionBuilder, sql } from 'kysely';
+import { v7 as uuid } from 'uuid';
 import { type Database, json, now, type Tables } from '../platform/database/database.ts';
 import type { Ticket } from './queue.ts';
 import type { Run, RunState } from './tables.ts';
@@ -30,16 +31,27 @@ export const matching =
       ...(changedBefore ? [eb('updatedAt', '<', changedBefore)] : []),
     ]);
 
+/** Ids are made by the gateway's clock, and times by the database's. */
+const CLOCKS_APART_MS = 3_600_000;
+
 /** Newest first. */
 export function listRuns(db: Database, filter: RunFilter, limit: number, before?: string): Promise<Run[]> {
-  return db
-    .selectFrom('runs')
-    .selectAll()
-    .where(matching(filter))
-    .$if(before !== undefined, (query) => query.where('id', '<', before ?? ''))
-    .orderBy('id', 'desc')
-    .limit(limit)
-    .execute();
+  const { state, changedBefore } = filter;
+  let query = db.selectFrom('runs').selectAll().limit(limit);
+  if (before !== undefined) query = query.where('id', '<', before);
+  if (state && state !== 'succeeded') {
+    // With `=`, Postgres would drop the state from the order, and after an outage walk all runs by id.
+    query = query
+      .where(matching({ ...filter, state: undefined }))
+      .where(sql<boolean>`state = any(${[state]})`)
+      .orderBy('state', 'desc');
+  } else {
+    query = query.where(matching(filter));
+    // Ids begin with their time, so the runs that were made after the range need not be read.
+    if (changedBefore)
+      query = query.where('id', '<', uuid({ msecs: Math.max(0, +changedBefore + CLOCKS_APART_MS) }));
+  }
+  return query.orderBy('id', 'desc').execute();
 }
 
 export async function countRuns(db: Database, filter: RunFilter): Promise<number> {

@@ -2,12 +2,14 @@ import type { z } from 'zod';
 import type { discrepancySchema, operatorBookingSchema } from '../../bookings/operator-view.ts';
 import type { HeldBooking } from '../../operations/held-bookings.ts';
 import type { Page as List } from '../../platform/page.ts';
+import type { Refusal } from '../../platform/refusal.ts';
 import {
   ago,
   badge,
   type Controls,
   card,
   emptyState,
+  type Field,
   facts,
   field,
   hidden,
@@ -24,6 +26,24 @@ type Booking = z.output<typeof operatorBookingSchema>;
 type AccountQuery = { account?: string | undefined; cursor?: string | undefined };
 
 export const bookingRoute = (confirmation: string) => `${HOME}/bookings/${encodeURIComponent(confirmation)}`;
+
+/** A choice that was turned down, with what had been filled in. */
+interface Rejected {
+  refusal: Refusal;
+  typed: Record<string, string>;
+}
+
+const LINK_FIELDS: Field[] = [
+  { name: 'apaleoBookingId', label: "apaleo's booking id", required: true },
+  {
+    name: 'reservationIds',
+    label: 'Reservation ids (optional)',
+    hint: "Separated by commas. Empty: all of the booking's.",
+  },
+];
+
+const errorIn = (rejected: Rejected | undefined, name: string) =>
+  rejected?.refusal.errors?.find(({ path }) => path.split('.')[0] === name)?.message;
 
 const CHOICES: Record<string, { title: string; advice: string; button: string }> = {
   link: {
@@ -80,21 +100,22 @@ export function heldPage(controls: Controls, held: List<HeldBooking>, query: Acc
   return {
     title: 'Held bookings',
     lead: 'Accepted from a channel, and not yet in apaleo as the channel has them.',
-    body: html`<section class="op-filtered op-causes">${accountFilter(controls, `${HOME}/held`, query)}
+    body: html`<section class="op-filtered op-causes op-held">${accountFilter(controls, `${HOME}/held`, query)}
 ${table(['Reason', 'Booking', 'Hotel', 'Since', 'Action'], rows, empty)}${controls.pager(`${HOME}/held`, query, held.next)}</section>`,
   };
 }
 
-function choiceCard(controls: Controls, { confirmation }: Booking, action: string): Html {
+function choiceCard(
+  controls: Controls,
+  { confirmation }: Booking,
+  action: string,
+  rejected?: Rejected,
+): Html {
   const { title = action, advice, button = action } = CHOICES[action] ?? {};
-  const fields = action === 'link' && [
-    field({ name: 'apaleoBookingId', label: "apaleo's booking id", required: true }),
-    field({
-      name: 'reservationIds',
-      label: 'Reservation ids (optional)',
-      hint: "Separated by commas. Empty: all of the booking's.",
-    }),
-  ];
+  const fields = (action === 'link' ? LINK_FIELDS : []).map((spec) => {
+    const error = errorIn(rejected, spec.name);
+    return field({ ...spec, value: rejected?.typed[spec.name], error: error && `This ${error}.` });
+  });
   const form = [
     html`<p class="op-advice quiet">${advice}</p>`,
     hidden({ action }),
@@ -104,7 +125,8 @@ function choiceCard(controls: Controls, { confirmation }: Booking, action: strin
   return card(title, controls.form(`${bookingRoute(confirmation)}/resolve`, form));
 }
 
-export function bookingPage(controls: Controls, booking: Booking, complaint?: string): Page {
+export function bookingPage(controls: Controls, booking: Booking, rejected?: Rejected): Page {
+  const complaint = !LINK_FIELDS.some(({ name }) => errorIn(rejected, name)) && rejected?.refusal.message;
   const { problem, runId, sync } = booking;
   const summary = facts([
     ['State', badge(capitalised(sync), SYNC_TONES[sync])],
@@ -122,7 +144,7 @@ export function bookingPage(controls: Controls, booking: Booking, complaint?: st
     ],
     body: html`${complaint && notice('bad', complaint)}
 ${problem && notice('warn', html`<p>${problem.message}</p><p><code>${problem.code}</code></p>`)}<section>${summary}</section>
-<div class="columns">${booking.actions.map((action) => choiceCard(controls, booking, action))}</div>`,
+<div class="columns">${booking.actions.map((action) => choiceCard(controls, booking, action, rejected))}</div>`,
   };
 }
 

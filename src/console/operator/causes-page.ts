@@ -4,7 +4,7 @@ import { ago, type Controls, emptyState, table, withQuery } from '../components.
 import { type Html, html } from '../html.ts';
 import type { Page } from '../site.ts';
 import { HOME } from './guard.ts';
-import { filterFields, runCount, runRoute, shortened } from './parts.ts';
+import { filterFields, needsChoice, runCount, runRoute, shortened } from './parts.ts';
 
 const ACCOUNTS_NAMED = 3;
 
@@ -12,14 +12,16 @@ export function causeTable(controls: Controls, causes: Cause[], filter: StoppedF
   const rows = causes.map(({ code, workflow, count, accounts, lastAt, runId, message }) => {
     const group = { ...filter, code, workflow };
     const route = count === 1 ? runRoute(runId) : withQuery(`${HOME}/runs`, group);
-    const replay = html`Replay…<span class="unseen"> ${code} in ${workflow}</span>`;
+    const [label, target] = needsChoice(code)
+      ? ['Resolve…', withQuery(`${HOME}/held`, { account: filter.account })]
+      : ['Replay…', withQuery(`${HOME}/replay`, group)];
     return [
       html`${controls.link(route, html`<code>${code}</code>`)}<small>${shortened(message)}</small>`,
       workflow,
       runCount(count),
       accounts.length > ACCOUNTS_NAMED ? `${accounts.length} accounts` : accounts.join(', '),
       ago(lastAt),
-      controls.linkButton(withQuery(`${HOME}/replay`, group), replay, 'small'),
+      controls.linkButton(target, html`${label}<span class="unseen"> ${code} in ${workflow}</span>`, 'small'),
     ];
   });
   const empty = emptyState(
@@ -30,12 +32,13 @@ export function causeTable(controls: Controls, causes: Cause[], filter: StoppedF
 }
 
 export function causesPage(controls: Controls, causes: Cause[], filter: StoppedFilter): Page {
+  const isFiltered = filter.state !== 'failed' || Object.keys(filter).length > 1;
   return {
     title: filter.state === 'failed' ? 'Failures by cause' : 'Waiting runs by cause',
     lead: 'Mend the cause, then replay its runs. Each goes on from the step that stopped it.',
     actions:
       causes.length > 0 && controls.linkButton(withQuery(`${HOME}/replay`, filter), 'Replay all that match…'),
-    body: html`<section class="op-filtered">${controls.filterBar(`${HOME}/causes`, filterFields(filter, ['failed', 'waiting']))}
+    body: html`<section class="op-filtered"><details${isFiltered && html` open`}><summary>Filter</summary>${controls.filterBar(`${HOME}/causes`, filterFields(filter, ['failed', 'waiting']))}</details>
 ${causeTable(controls, causes, filter)}</section>`,
   };
 }

@@ -22,7 +22,7 @@ function backlogTable(controls: Controls, backlog: Overview['backlog']): Html {
           ),
     ),
     row.oldest &&
-      html`${controls.link(runRoute(row.oldest.id), row.oldest.workflow)} <span class="quiet">from ${ago(row.oldest.createdAt)}</span>`,
+      html`${controls.link(runRoute(row.oldest.id), row.oldest.workflow)}<small>Created ${ago(row.oldest.createdAt)}</small>`,
   ]);
   return table(
     ['Account', 'Queued', 'Running', 'Waiting', 'Failed', 'Oldest waiting'],

@@ -1,3 +1,4 @@
+import { actionsFor } from '../../bookings/resolve.ts';
 import type { RunState } from '../../engine/tables.ts';
 import { badge, type Controls, field, type Tone } from '../components.ts';
 import { type Html, html } from '../html.ts';
@@ -27,10 +28,15 @@ export const runCount = (count: number) => `${figure(count)} ${count === 1 ? 'ru
 
 export const runRoute = (id: string) => `${HOME}/runs/${id}`;
 
-const CHARACTERS_IN_A_LIST = 220;
+/** A replay alone would only hold such a booking again. */
+export const needsChoice = (code: string | undefined) => actionsFor(code).length > 0;
+
+const CHARACTERS_IN_A_LIST = 200;
 
 export const shortened = (text: string) =>
-  text.length > CHARACTERS_IN_A_LIST ? `${text.slice(0, CHARACTERS_IN_A_LIST)}…` : text;
+  text.length > CHARACTERS_IN_A_LIST
+    ? `${text.slice(0, CHARACTERS_IN_A_LIST).replace(/\s\S{0,20}$/, '')}…`
+    : text;
 
 export const problemCell = (problem: { code: string; message: string } | null | undefined) =>
   problem && html`<code>${problem.code}</code><small>${shortened(problem.message)}</small>`;

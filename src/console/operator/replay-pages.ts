@@ -2,7 +2,7 @@ import type { Cause } from '../../operations/causes.ts';
 import type { Progress, Replay } from '../../operations/replays.ts';
 import { describeFilter, type StoppedFilter } from '../../operations/run-filter.ts';
 import type { Page as List } from '../../platform/page.ts';
-import { ago, type Controls, emptyState, facts, table, time, withQuery } from '../components.ts';
+import { ago, type Controls, emptyState, facts, table, withQuery } from '../components.ts';
 import { html } from '../html.ts';
 import type { Page } from '../site.ts';
 import { HOME } from './guard.ts';
@@ -44,7 +44,7 @@ export function progressPage(controls: Controls, progress: Progress): Page {
   const body = html`${counts}<section><label for="progress">${figure(replayed - going)} of ${runCount(replayed)} finished</label>
 <progress id="progress" class="op-progress" max="${replayed}" value="${replayed - going}"></progress>
 ${facts([
-  ['Started', time(progress.at)],
+  ['Started', ago(progress.at)],
   ['By', progress.actor],
   ['Matched', runCount(progress.matched)],
 ])}</section>`;

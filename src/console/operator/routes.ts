@@ -2,7 +2,7 @@ import formBody from '@fastify/formbody';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { discrepancyQuery, getBooking, listDiscrepancies } from '../../bookings/operator-view.ts';
-import { actionsFor, resolution, resolveBooking } from '../../bookings/resolve.ts';
+import { resolution, resolveBooking } from '../../bookings/resolve.ts';
 import type { App } from '../../http/app.ts';
 import { refusalFor } from '../../http/problems.ts';
 import { listCauses } from '../../operations/causes.ts';
@@ -39,7 +39,7 @@ const ROWS = 50;
 const SECTIONS = {
   Overview: HOME,
   Failures: `${HOME}/causes`,
-  'Held bookings': `${HOME}/held`,
+  Held: `${HOME}/held`,
   Runs: `${HOME}/runs`,
   Replays: `${HOME}/replays`,
 };
@@ -111,8 +111,7 @@ export async function operatorRoutes(
 
   app.get(runRoute(':id'), withId, async ({ params }, reply) => {
     const run = await getRun(db, params.id);
-    const needsChoice = run.state === 'failed' && actionsFor(run.problem?.code).length > 0;
-    const booking = needsChoice ? ofBooking.safeParse(run.input).data : undefined;
+    const booking = ofBooking.safeParse(run.input).data;
     return show(reply, 'Runs', (controls) =>
       runPage(controls, run, booking && bookingRoute(booking.confirmation)),
     );
@@ -159,12 +158,12 @@ export async function operatorRoutes(
   app.get(`${HOME}/held`, async ({ query }, reply) => {
     const asked = filledIn(query);
     const held = await listHeldBookings(db, parseInput(runQuery, { limit: ROWS, ...asked }));
-    return show(reply, 'Held bookings', (controls) => heldPage(controls, held, asked));
+    return show(reply, 'Held', (controls) => heldPage(controls, held, asked));
   });
 
   app.get(`${HOME}/bookings/:id`, withId, async ({ params }, reply) => {
     const booking = await getBooking(db, params.id);
-    return show(reply, 'Held bookings', (controls) => bookingPage(controls, booking));
+    return show(reply, 'Held', (controls) => bookingPage(controls, booking));
   });
 
   app.post(`${HOME}/bookings/:id/resolve`, withId, async ({ actor, params, body }, reply) => {
@@ -175,8 +174,8 @@ export async function operatorRoutes(
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
       const booking = await getBooking(db, params.id);
-      return show(reply.code(error.status), 'Held bookings', (controls) =>
-        bookingPage(controls, booking, error.message),
+      return show(reply.code(error.status), 'Held', (controls) =>
+        bookingPage(controls, booking, { refusal: error, typed: filledIn(body) }),
       );
     }
     return site.redirect(reply, bookingRoute(params.id), 'Resolved. The booking is on its way to apaleo.');

@@ -12,14 +12,13 @@ import {
   notice,
   submit,
   type Tone,
-  time,
   timeline,
   withQuery,
 } from '../components.ts';
 import { type Html, html } from '../html.ts';
 import type { Page } from '../site.ts';
 import { HOME } from './guard.ts';
-import { runRoute, stateBadge } from './parts.ts';
+import { needsChoice, runRoute, stateBadge } from './parts.ts';
 
 type Attempt = RunDetail['attempts'][number];
 
@@ -71,9 +70,9 @@ function discardForm(controls: Controls, id: string): Html {
   );
 }
 
-/** `decision` is the way to a booking that a replay alone would only hold again. */
-export function runPage(controls: Controls, run: RunDetail, decision: string | undefined): Page {
+export function runPage(controls: Controls, run: RunDetail, bookingRoute: string | undefined): Page {
   const { id, state, problem, account } = run;
+  const decision = state === 'failed' && needsChoice(problem?.code) && bookingRoute;
   const replay = controls.postButton(
     `${runRoute(id)}/replay`,
     state === 'waiting' ? 'Try now' : 'Replay',
@@ -89,13 +88,14 @@ export function runPage(controls: Controls, run: RunDetail, decision: string | u
   const summary = facts([
     ['State', stateBadge(state)],
     ['Account', account && controls.link(withQuery(`${HOME}/runs`, { account }), account)],
-    ['Created', time(run.createdAt)],
+    ['Works on', bookingRoute && controls.link(bookingRoute, 'This booking')],
+    ['Created', ago(run.createdAt)],
     ['Changed', ago(run.updatedAt)],
     ['Goes on', run.dueAt ? ago(run.dueAt) : state === 'waiting' && 'By itself, once the cause is mended'],
   ]);
   const attempts =
     run.attempts.length > 0
-      ? html`${timeline(run.attempts.toReversed().map(attemptMoment))}<p class="hint">Guests' details, addresses and secrets are left out of requests and responses.</p>`
+      ? html`${timeline(run.attempts.toReversed().map(attemptMoment))}<p class="hint">Guests' details, URLs and secrets are left out of requests and responses.</p>`
       : emptyState('No attempt has ended yet', 'If the run stays queued, check that a worker is running.');
   const stored = run.steps.map(
     ({ name, result }) => html`<details><summary>${name}</summary>${asJson(result)}</details>`,

@@ -22,7 +22,9 @@ export const OPERATOR_STYLES = `
   background: var(--series); }
 .op-progress { width: 100%; height: 1.25rem; accent-color: var(--accent); }
 
-.op-filtered .filters .field { flex: 1 1 7rem; max-width: 16rem; }
+.op-filtered .filters .field { flex: 1 1 7rem; }
+.op-filtered .filters:not(:has(#from)) .field { max-width: 16rem; }
+.op-filtered details[open] summary { margin-bottom: .5rem; }
 .op-filtered .filters .field:has(#from, #to) { flex-basis: 12.5rem; }
 .op-steps { margin: .5rem 0; padding: 0; color: var(--text); list-style: none; }
 .op-steps li { margin: .3rem 0; }
@@ -32,6 +34,8 @@ export const OPERATOR_STYLES = `
 .op-advice { margin: 0 0 1rem; }
 
 @media (min-width: 56.01rem) {
+  .op-filtered .filters :is(#from, #to) { font-size: .8rem; }
+  .op-held td:nth-child(2) > div { width: max-content; max-width: 14rem; white-space: normal; }
   .op-causes td:not(:first-child), .op-runs td:not(:last-child) { white-space: nowrap; }
   .op-causes td:first-child, .op-runs td:last-child { width: 50%; }
 }

@@ -4,8 +4,10 @@ import type { Database } from '../platform/database/database.ts';
 export function feedsOf(db: Database, account: string) {
   return db
     .selectFrom('ariSubscriptions')
+    .innerJoin('accounts', 'accounts.code', 'ariSubscriptions.account')
     .select(['propertyId', 'channelCode', 'lastPushAt', 'silent'])
     .where('account', '=', account)
+    .where('status', 'in', ['connected', 'must_reconnect'])
     .orderBy('id')
     .execute();
 }

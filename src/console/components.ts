@@ -49,7 +49,7 @@ export function ago(at: Date): Html {
   const ms = at.getTime() - Date.now();
   const unit = UNITS.find(([, length]) => Math.abs(ms) >= length);
   const soon = ms > 1000 ? 'within a minute' : 'just now';
-  const text = unit ? relative.format(Math.trunc(ms / unit[1]), unit[0]) : soon;
+  const text = unit ? relative.format(Math.round(ms / unit[1]), unit[0]) : soon;
   return html`<time datetime="${at.toISOString()}" title="${at.toUTCString()}">${text}</time>`;
 }
 

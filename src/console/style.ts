@@ -52,7 +52,7 @@ main.narrow { max-width: 44rem; }
 
 section { min-width: 0; margin: 1.25rem 0; padding: 1.25rem; background: var(--card); border: 1px solid var(--line);
   border-radius: .6rem; overflow-wrap: break-word; }
-section > :first-child { margin-top: 0; }
+section > :first-child, section > form:first-child > p:first-of-type { margin-top: 0; }
 section > :last-child { margin-bottom: 0; }
 .columns { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(24rem, 100%), 1fr)); gap: 1.25rem; margin: 1.25rem 0; }
 .columns > section { margin: 0; }
@@ -117,6 +117,7 @@ fieldset { min-width: 0; margin: 0 0 1rem; padding: 0; border: 0; }
 .filters { display: flex; flex-wrap: wrap; align-items: flex-end; gap: .75rem; margin: 0 0 1rem; }
 .filters .field { flex: 1 1 9rem; margin: 0; }
 .filters .field:has([type=search]) { flex: 3 1 16rem; }
+.filters .field:has([type=date]) { max-width: 12rem; }
 .filters label { color: var(--quiet); font-size: .8rem; }
 
 @media (max-width: 56rem) {
@@ -124,6 +125,7 @@ fieldset { min-width: 0; margin: 0 0 1rem; padding: 0; border: 0; }
   header nav { order: 3; width: 100%; gap: 0 1rem; font-size: .875rem; }
 }
 @media (max-width: 40rem) {
+  header nav { justify-content: space-between; gap: 0 .35rem; font-size: .8rem; }
   main { margin-top: 1.25rem; }
   section { padding: 1rem; }
   .field :is(input, select, textarea) { font-size: 1rem; }

@@ -158,7 +158,7 @@ describeWith('chromium', 'a hotel admin in a real browser', () => {
       expect.arrayContaining([
         'Booking received from the channel',
         'Booking sent to apaleo',
-        'Card payment paid',
+        'Card payment captured',
         'Partner told',
       ]),
     );

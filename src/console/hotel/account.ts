@@ -1,7 +1,7 @@
 import { syncAccount } from '../../accounts/accounts.ts';
 import { disconnect } from '../../accounts/disconnect.ts';
 import { closeSession } from '../../accounts/members.ts';
-import { card, facts, time } from '../components.ts';
+import { ago, card, facts } from '../components.ts';
 import { html } from '../html.ts';
 import { SESSION_COOKIE, sessionOf } from '../member-guard.ts';
 import { connectionNotice, isHealthy } from './connection.ts';
@@ -21,7 +21,7 @@ export function accountPages(router: Router): void {
     ];
     const connection = html`${connectionNotice(site, account)}${facts([
       ['apaleo account', account.code],
-      ['Connected on', time(account.connectedAt)],
+      ['Connected', ago(account.connectedAt)],
       ['Properties', account.properties.length],
     ])}<div class="actions">${actions}</div>`;
     const body = html`${card('Connection to apaleo', connection)}${await memberCards(visit, account)}`;

@@ -34,12 +34,17 @@ function roomsCard({ rooms, currency }: ConfirmedBooking): Html {
   );
 }
 
+function paymentBadge(status: string): Html {
+  const [words, tone] = paymentState(status);
+  return badge(words.charAt(0).toUpperCase() + words.slice(1), tone);
+}
+
 function paymentsCard(payments: PaymentView[]): Html {
   const rows = payments.map(({ amount, currency, status, captured, refunded, problem }) => [
     `${amount} ${currency}`,
-    captured,
-    refunded,
-    html`${badge(...paymentState(status))}${problem && html`<small>${problem.message}</small>`}`,
+    `${captured} ${currency}`,
+    `${refunded} ${currency}`,
+    html`${paymentBadge(status)}${problem && html`<small>${problem.message}</small>`}`,
   ]);
   return card('Card payments', table(['Amount', 'Captured', 'Refunded', 'State'], rows, html``));
 }
@@ -60,7 +65,7 @@ export function bookingPage(router: Router): void {
       ["Channel's number", booking.id],
       ['Booking in apaleo', apaleo?.bookingId],
       ['Reservations in apaleo', apaleo?.reservations.map(({ id }) => id).join(', ')],
-      ['Confirmation', confirmation],
+      ['Confirmation', html`<code>${confirmation}</code>`],
       ['Booked by', stay && nameOf(stay.booker)],
       ['Source', stay?.source],
       ['Payment collected by', stay && `The ${stay.collectedBy}`],

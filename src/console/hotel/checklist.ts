@@ -62,7 +62,7 @@ async function stepsFor({ db, hasPay, member }: Visit, channel: Channel | undefi
   });
 }
 
-/** Follows the newest channel. It folds away once that is set up or takes bookings. */
+/** Follows the newest channel. It folds away once all is done or that channel takes bookings. */
 export async function checklist(
   visit: Visit,
   channel: Channel | undefined,
@@ -78,7 +78,7 @@ export async function checklist(
 <div class="quiet">${advice}</div></div>${isDone ? badge('Done', 'good') : button}</li>`;
   };
   const done = needed.filter((step) => step.isDone).length;
-  return html`<section><details class="checklist"${next && !hasBookings && html` open`}>
+  return html`<section><details class="checklist"${!hasBookings && steps.some((step) => !step.isDone) && html` open`}>
 <summary><h2>${channel ? `Set up ${channel.name}` : 'Get started'}</h2><span class="quiet">${done} of ${needed.length} done</span></summary>
 <ol>${steps.map(item)}</ol></details></section>`;
 }

@@ -5,7 +5,7 @@ import { type Html, html } from '../html.ts';
 import type { Site } from '../site.ts';
 
 const STATUS: Record<Account['status'], [Tone, string, string]> = {
-  connected: ['good', 'Connected.', 'Bookings and availability flow by themselves.'],
+  connected: ['good', 'Connected.', 'The gateway has access to your apaleo account.'],
   must_reconnect: [
     'bad',
     'Reconnect needed.',

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { keysOfChannel, revokeApiKey, rotateApiKey } from '../../channels/api-keys.ts';
 import { type Channel, rotationRequest } from '../../channels/schemas.ts';
 import { notFound, parseInput } from '../../platform/refusal.ts';
-import { ago, badge, emptyState, facts, field, notice, submit, table, time } from '../components.ts';
+import { ago, badge, emptyState, facts, field, notice, submit, table } from '../components.ts';
 import { type Html, html } from '../html.ts';
 import { backTo, channelRoute } from './channels.ts';
 import { secret } from './secret.ts';
@@ -25,7 +25,7 @@ export async function keysCard({ db, ui }: Visit, channel: Channel): Promise<Htm
       ? ui.postButton(`${at}/revoke`, 'Stop it now', 'small')
       : ui.linkButton(`${at}/rotate`, 'Replace…', 'small');
     return [
-      time(createdAt),
+      ago(createdAt),
       expiresAt
         ? html`${badge('Replaced', 'warn')} <span class="quiet">stops ${ago(expiresAt)}</span>`
         : badge('Works', 'good'),
@@ -49,7 +49,7 @@ export function showKey(visit: Visit, channel: Channel, apiKey: string, lead: st
         ui.linkButton(channelRoute(channel, '/endpoint'), "Next: set the partner's URL", 'primary'),
         ui.linkButton('/console', 'Later'),
       ];
-  const body = html`<section>${secret(site, apiKey)}
+  const body = html`<section class="reference">${secret(site, apiKey)}
 ${notice('warn', 'It is shown only now. Pass it to your partner in a safe way: whoever has it can make bookings.')}
 <h2>Your partner also needs</h2>
 ${facts([

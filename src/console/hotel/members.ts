@@ -1,6 +1,6 @@
 import type { Account } from '../../accounts/accounts.ts';
 import { invite, openInvitations, removeMember, withdrawInvitation } from '../../accounts/members.ts';
-import { ago, badge, card, notice, table, time } from '../components.ts';
+import { ago, badge, card, notice, table } from '../components.ts';
 import { type Html, html } from '../html.ts';
 import { secret } from './secret.ts';
 import type { Router, Visit } from './visit.ts';
@@ -8,7 +8,7 @@ import type { Router, Visit } from './visit.ts';
 export async function memberCards({ db, ui, member }: Visit, { code, members }: Account): Promise<Html> {
   const memberRows = members.map(({ subject, name, joinedAt }) => [
     html`${name ?? subject} ${subject === member.subject && badge('You')}`,
-    time(joinedAt),
+    ago(joinedAt),
     members.length > 1
       ? ui.postButton(
           `/console/members/${encodeURIComponent(subject)}/remove`,
@@ -25,7 +25,7 @@ export async function memberCards({ db, ui, member }: Visit, { code, members }: 
       ui.postButton(`/console/invitations/${id}/withdraw`, 'Withdraw', 'small'),
     ];
   });
-  return html`${card('Members', table(['Name', 'Since', 'Action'], memberRows, html``), ui.postButton('/console/invitations', 'Invite a colleague'))}
+  return html`${card('Members', table(['Name', 'Joined', 'Action'], memberRows, html``), ui.postButton('/console/invitations', 'Invite a colleague'))}
 ${invitationRows.length > 0 && card('Open invitations', table(['Invited by', 'Expires', 'Action'], invitationRows, html``))}`;
 }
 

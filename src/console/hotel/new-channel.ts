@@ -95,7 +95,7 @@ async function create(visit: Visit, { property, ...basics }: Basics) {
   const hotel = { hotel: visit.values.hotel, property, mappings: mappingsIn(rowsIn(visit.values)) };
   const request = parseInput(channelRequest, { ...basics, account: visit.member.account, hotels: [hotel] });
   const channel = await createChannel(visit.parts, visit.actor, request);
-  return showKey(visit, channel, channel.apiKey, `Step 3 of 3: ${channel.name} is ready for its partner.`);
+  return showKey(visit, channel, channel.apiKey, `Step 3 of 3: ${channel.name} has been added.`);
 }
 
 /** Nothing is stored before the mapping is accepted, so the first step's answers travel in the forms. */

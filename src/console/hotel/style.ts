@@ -10,6 +10,7 @@ export const HOTEL_STYLES = `
   background: var(--page); }
 .secret code { flex: 1; font-size: .95rem; user-select: all; }
 .secret [hidden] { display: none; }
+.reference .facts { grid-template-columns: none; }
 .mapping td { width: 33%; vertical-align: top; }
 .mapping td small.bad { color: var(--bad); }
 
@@ -29,14 +30,14 @@ export const HOTEL_STYLES = `
 .checklist .done::before { content: "✓" / ""; background: var(--good-soft); color: var(--good); }
 
 .calendar { position: relative; overflow-x: auto; border: 1px solid var(--line); border-radius: .4rem; }
-.calendar table { font-size: .85rem; font-variant-numeric: tabular-nums; }
+.calendar table { border-collapse: separate; border-spacing: 0; font-size: .85rem; font-variant-numeric: tabular-nums; }
 .calendar :is(th, td) { min-width: 4.1rem; padding: .5rem .25rem; border: solid var(--line); border-width: 1px 0 0 1px; text-align: center;
   vertical-align: top; }
 .calendar thead th { border-top: 0; color: var(--text); white-space: nowrap; vertical-align: bottom; }
 .calendar small { display: block; color: var(--quiet); font-size: .72rem; font-weight: 400; line-height: 1.3; }
 .calendar small.warn { color: var(--warn); }
 .calendar tr > :first-child { position: sticky; left: 0; padding-inline: .6rem; border-left: 0; background: var(--card); color: var(--text);
-  text-align: left; box-shadow: 1px 0 var(--line); }
+  text-align: left; }
 .calendar .rooms > :is(th, td) { background: var(--page); font-weight: 650; vertical-align: middle; }
 .calendar tr > td.closed { background: var(--bad-soft); color: var(--bad); }
 .calendar tr > td.few { background: var(--warn-soft); color: var(--warn); }

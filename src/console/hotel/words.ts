@@ -28,7 +28,7 @@ const PAYMENTS: Record<string, [string, Tone]> = {
   action_required: ['waiting for the guest', 'warn'],
   authorised: ['authorised', 'info'],
   capturing: ['being captured', 'info'],
-  captured: ['paid', 'good'],
+  captured: ['captured', 'good'],
   refused: ['refused', 'bad'],
   failed: ['failed', 'bad'],
   expired: ['expired', 'bad'],

@@ -13,6 +13,13 @@ export const isOpenInvoice = (type = '') => /^(klarna|ratepay|afterpay|facilypay
 /** Only for parties that are fully PCI compliant. */
 const RAW_CARD_FIELDS = ['number', 'cvc', 'expiryMonth', 'expiryYear'];
 
+/** Many serialisers write null for a field that is not set. */
+const withoutNulls = <Schema extends z.ZodType>(schema: Schema) =>
+  z.preprocess((value) => {
+    const isRecord = typeof value === 'object' && value !== null && !Array.isArray(value);
+    return isRecord ? Object.fromEntries(Object.entries(value).filter(([, field]) => field !== null)) : value;
+  }, schema);
+
 const MOST_NESTED = 8;
 
 function holdsPlainCard(field: string, value: unknown, depth = 0): boolean {
@@ -51,44 +58,50 @@ const shopperFields = {
   shopperLocale: line(35).optional(),
 };
 
-export const methodsRequest = z.object({
-  hotel: partnerCode,
-  amount: money.amount.optional(),
-  currency: money.currency.optional(),
-  ...shopperFields,
-});
+export const methodsRequest = withoutNulls(
+  z.object({
+    hotel: partnerCode,
+    amount: money.amount.optional(),
+    currency: money.currency.optional(),
+    ...shopperFields,
+  }),
+);
 
-export const paymentRequest = z.object({
-  hotel: partnerCode,
-  ...money,
-  arrival: calendarDate.describe("The booking's earliest arrival"),
-  returnUrl: z
-    .url({ normalize: true })
-    .max(2000)
-    .describe('Where the guest goes after 3-D Secure. Put no personal data in it'),
-  paymentMethod: paymentMethod.describe("Drop-in's state.data.paymentMethod"),
-  booking: line(64).optional().describe('The confirmation of a booking that exists already'),
-  rooms: z
-    .int()
-    .min(1)
-    .optional()
-    .describe('1 lets it be captured in one piece. Default: it may be split over several rooms'),
-  threeDS: z.enum(['redirect', 'native']).default('redirect'),
-  browserInfo: z.record(z.string(), z.unknown()).optional(),
-  billingAddress: z.record(z.string(), z.unknown()).optional(),
-  origin: line(80).optional(),
-  shopperEmail: line(256).optional(),
-  shopperIP: line(50).optional(),
-  telephoneNumber: line(64).optional(),
-  ...shopperFields,
-});
+export const paymentRequest = withoutNulls(
+  z.object({
+    hotel: partnerCode,
+    ...money,
+    arrival: calendarDate.describe("The booking's earliest arrival"),
+    returnUrl: z
+      .url({ normalize: true })
+      .max(2000)
+      .describe('Where the guest goes after 3-D Secure. Put no personal data in it'),
+    paymentMethod: withoutNulls(paymentMethod).describe("Drop-in's state.data.paymentMethod"),
+    booking: line(64).optional().describe('The confirmation of a booking that exists already'),
+    rooms: z
+      .int()
+      .min(1)
+      .optional()
+      .describe('1 lets it be captured in one piece. Default: it may be split over several rooms'),
+    threeDS: z.enum(['redirect', 'native']).default('redirect'),
+    browserInfo: z.record(z.string(), z.unknown()).optional(),
+    billingAddress: z.record(z.string(), z.unknown()).optional(),
+    origin: line(80).optional(),
+    shopperEmail: line(256).optional(),
+    shopperIP: line(50).optional(),
+    telephoneNumber: line(64).optional(),
+    ...shopperFields,
+  }),
+);
 
 export type PaymentRequest = z.output<typeof paymentRequest>;
 
-export const detailsRequest = z.object({
-  details: z.record(z.string(), z.string().max(50_000)).describe("Drop-in's state.data.details"),
-  paymentData: z.string().max(200_000).optional(),
-});
+export const detailsRequest = withoutNulls(
+  z.object({
+    details: z.record(z.string(), z.string().max(50_000)).describe("Drop-in's state.data.details"),
+    paymentData: z.string().max(200_000).optional(),
+  }),
+);
 
 export type DetailsRequest = z.output<typeof detailsRequest>;
 

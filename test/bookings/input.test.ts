@@ -83,13 +83,13 @@ describe('untidy input', () => {
   it('warns of each field that it ignores', async () => {
     const nights = [{ amount: 1, date: day(10) }, { amount: 2 }];
     const { warnings } = await track(world).sync({
-      payment: 'pay_1',
+      voucher: 'SPRING',
       paymentMethod: 'cash',
       'odd\u0000name': 1,
       ...withRoom({ nights, view: 'sea', extras: [{ code: 'PARKING', quantity: 2 }] }),
     });
     expect(pathsOf(warnings)).toEqual([
-      'payment',
+      'voucher',
       'paymentMethod',
       'oddname',
       'rooms.0.view',

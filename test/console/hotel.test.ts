@@ -193,6 +193,22 @@ describe('a form with a mistake comes back with its values and the reason', () =
 });
 
 describe('a channel', () => {
+  it('takes a further property under a code of its own, and can be emptied', async () => {
+    const alps = await consoleOf((await world.connect('ALPS')).browser);
+    const { id } = await world.addChannel({ account: 'ALPS' });
+    const at = `/channels/${id}/mapping`;
+    expect((await alps.get(`${at}?property=ZRH`)).html).toContain('value="ZRH-FLEX-DBL"');
+    const zurich = { property: 'ZRH', ...rows(['DBL', 'FLEX', 'ZRH-FLEX-DBL']) };
+    expect((await alps.post(at, { ...zurich, hotel: 'MUC' })).html).toContain('the code of another property');
+    await alps.post(at, { ...zurich, hotel: 'Z-1' });
+    await alps.post(at, { property: 'MUC', ...rows(['', '', 'MUC-FLEX-DBL']) });
+    expect((await readChannel(id)).hotels).toMatchObject([
+      { hotel: 'MUC', mappings: [] },
+      { hotel: 'Z-1', property: 'ZRH', mappings: [{ ratePlanId: 'ZRH-FLEX-DBL' }] },
+    ]);
+    expect((await alps.get('/calendar')).html).toContain('Nothing is mapped');
+  });
+
   it('gets a new key while the old one works on, until that is stopped', async () => {
     const { id, api } = await world.addChannel();
     const rotate = find(await demo.get(`/channels/${id}`), /\/console([^"]+\/rotate)"/);

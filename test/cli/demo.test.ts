@@ -4,9 +4,13 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { describe, expect, it } from 'vitest';
 import { useEmbeddedPostgres } from '../../src/platform/database/embedded.ts';
-import { afterTest, day, eventually, httpClient, scratchFolder } from '../support/basics.ts';
+import { initialSettings } from '../../src/sandbox/settings.ts';
+import { followLink } from '../console/operator-support.ts';
+import { afterTest, day, eventually, httpClient, query, scratchFolder } from '../support/basics.ts';
 import { runCli, startCli, startServe } from '../support/processes.ts';
 import { booking } from '../support/world.ts';
+
+const SYNCED_SEEDS = 3;
 
 async function demoFolder() {
   const dataDir = join(await scratchFolder(), 'demo data');
@@ -41,6 +45,26 @@ describe('the demo', () => {
       params: { hotel: 'MUC', from: day(0), to: day(364) },
     });
     expect(ari.items.filter((night) => night.available >= 5 && !night.closed)).toHaveLength(4 * 365);
+    const operator = httpClient(first.facts.gatewayUrl, first.facts.operatorToken);
+    const { data: seeds } = await operator.get('/admin/v1/bookings');
+    expect(
+      Object.fromEntries(seeds.items.map(({ id, sync, problem }) => [id, problem?.code ?? sync])),
+    ).toEqual({
+      'SEED-1': 'synced',
+      'SEED-2': 'synced',
+      'SEED-3': 'synced',
+      'SEED-4': 'unmapped_code',
+      'SEED-5': 'apaleo_refused',
+    });
+    expect(
+      await query(
+        first.facts.env.DATABASE_URL,
+        'select code from accounts where lookup_proven_at is not null',
+      ),
+    ).toEqual([{ code: 'DEMO' }]);
+    const { data: sandboxSettings } = await httpClient(first.facts.sandboxUrl).get('/_sandbox/settings');
+    expect(sandboxSettings).toEqual(initialSettings());
+    expect((await followLink(first.facts.signInUrl)).html).toContain('apaleo_refused');
     const booked = await first.book('before');
     expect(booked.sync).toBe('synced');
 
@@ -56,7 +80,7 @@ describe('the demo', () => {
     expect(await second.book('before')).toEqual(booked);
     expect((await second.book('after')).sync).toBe('synced');
     const { bookings, ariSubscriptions, webhookSubscriptions } = await second.inApaleo();
-    expect(bookings).toHaveLength(2);
+    expect(bookings).toHaveLength(SYNCED_SEEDS + 2);
     const endpoints = [...ariSubscriptions, ...webhookSubscriptions].map(
       ({ endpointUrl }) => new URL(endpointUrl).origin,
     );
@@ -76,7 +100,7 @@ describe('the demo', () => {
 
     const worker = await startServe(demo.facts.env, ['--roles', 'worker']);
     await eventually(async () =>
-      expect((await demo.inApaleo()).bookings, worker.output.stderr).toHaveLength(1),
+      expect((await demo.inApaleo()).bookings, worker.output.stderr).toHaveLength(SYNCED_SEEDS + 1),
     );
     const statusOf = async (path: string) => (await httpClient(worker.url).get(path)).status;
     expect([await statusOf('/readyz'), await statusOf('/v1/hotels')]).toEqual([200, 404]);

@@ -9,6 +9,7 @@ const memorySchema = z.object({
   encryptionKey: z.string(),
   operatorToken: z.string().optional(),
   apiKey: z.string().optional(),
+  seeded: z.boolean().optional(),
 });
 
 /** Replaced in one step, so that a kill leaves the old file or the new one. */

@@ -1,42 +1,20 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
+import { createSignInLink } from '../../operations/operator-sessions.ts';
 import { createOperatorToken } from '../../operations/operator-tokens.ts';
 import { SANDBOX_ADYEN } from '../../sandbox/sandbox.ts';
 import type { Services } from '../services.ts';
+import { type Api, apiClient, listOf } from './api-client.ts';
 import { consentAs } from './consent.ts';
 import type { Memory } from './memory.ts';
+import { seedBookings } from './seed.ts';
 
 export const DEMO = { account: 'DEMO', hotel: 'MUC', channelName: 'Demo channel' };
 
+const OPERATOR_NAME = 'demo';
 const SETTLE_WITHIN_MS = 60_000;
 
-const listOf = <Item extends z.ZodType>(item: Item) => z.object({ items: z.array(item) });
 const withApiKey = z.object({ id: z.string(), apiKey: z.string() });
-
-/** Calls the gateway's public API, as any other client would. */
-function apiClient(gatewayUrl: string, token = '') {
-  const request = (path: string, body?: object, method = body ? 'POST' : 'GET') =>
-    fetch(gatewayUrl + path, {
-      method,
-      headers: { authorization: `Bearer ${token}`, 'content-type': 'application/json' },
-      body: JSON.stringify(body),
-    });
-  return {
-    may: async (path: string) => (await request(path)).ok,
-    async call<Answer>(
-      answer: z.ZodType<Answer>,
-      path: string,
-      body?: object,
-      method?: string,
-    ): Promise<Answer> {
-      const response = await request(path, body, method);
-      if (!response.ok) throw new Error(`The demo's call to ${path} failed: ${await response.text()}`);
-      return answer.parse(await response.json());
-    },
-  };
-}
-
-type Api = ReturnType<typeof apiClient>;
 
 async function connectAccounts(operator: Api, gatewayUrl: string): Promise<void> {
   const { items } = await operator.call(
@@ -109,14 +87,14 @@ async function isBusy(operator: Api, since: Date): Promise<boolean> {
 
 /** Brings the demo to its starting point through the real flows. Whatever is there already is kept. */
 export async function setUpDemo(
-  { db, publicUrl, settings }: Services,
+  { db, engine, log, publicUrl, settings }: Services,
   memory: Memory,
   since: Date,
   stopping: AbortSignal,
 ) {
   let operatorToken = memory.known.operatorToken ?? '';
   if (!(await apiClient(publicUrl, operatorToken).may('/admin/v1/accounts'))) {
-    operatorToken = (await createOperatorToken(db, 'cli:demo', 'demo')).token;
+    operatorToken = (await createOperatorToken(db, 'cli:demo', OPERATOR_NAME)).token;
     await memory.keep({ operatorToken });
   }
   const operator = apiClient(publicUrl, operatorToken);
@@ -127,13 +105,22 @@ export async function setUpDemo(
   await memory.keep({ apiKey: channel.apiKey });
 
   const deadline = Date.now() + SETTLE_WITHIN_MS;
-  while (
-    !(await hasAllNights(apiClient(publicUrl, channel.apiKey), settings.ARI_DAYS)) ||
-    (await isBusy(operator, since))
-  ) {
-    if (Date.now() > deadline)
-      throw new Error("The sandbox's ARI did not arrive. Delete the demo's data folder to start afresh.");
-    await sleep(100, undefined, { signal: stopping });
+  async function until(isDone: () => Promise<boolean>): Promise<void> {
+    while (!(await isDone())) {
+      if (Date.now() > deadline)
+        throw new Error("The demo's set-up did not finish. Delete its data folder to start afresh.");
+      await sleep(100, undefined, { signal: stopping });
+    }
   }
-  return { operatorToken, channel };
+  const asChannel = apiClient(publicUrl, channel.apiKey);
+  await until(
+    async () => (await hasAllNights(asChannel, settings.ARI_DAYS)) && !(await isBusy(operator, since)),
+  );
+  if (!memory.known.seeded) {
+    const sandbox = apiClient(settings.APALEO_API_URL);
+    await seedBookings({ engine, log, hotel: DEMO.hotel, channel: asChannel, operator, sandbox, until });
+    await memory.keep({ seeded: true });
+  }
+  const { url: signInUrl } = await createSignInLink(db, 'cli:demo', publicUrl, OPERATOR_NAME);
+  return { operatorToken, channel, signInUrl };
 }

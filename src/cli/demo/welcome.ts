@@ -1,4 +1,5 @@
 import { relative } from 'node:path';
+import { LINK_MINUTES } from '../../operations/operator-sessions.ts';
 import { addDays } from '../../platform/fields.ts';
 import { DEMO } from './set-up.ts';
 
@@ -6,11 +7,12 @@ export interface DemoFacts {
   gatewayUrl: string;
   sandboxUrl: string;
   operatorToken: string;
+  signInUrl: string;
   channel: { id: string; apiKey: string };
 }
 
 export function welcome(
-  { gatewayUrl, sandboxUrl, operatorToken, channel }: DemoFacts,
+  { gatewayUrl, sandboxUrl, operatorToken, signInUrl, channel }: DemoFacts,
   settingsFile: string,
 ): string {
   const arrival = addDays(new Date().toISOString().slice(0, 10), 30);
@@ -28,6 +30,8 @@ export function welcome(
 apaleo-gateway is running against its sandbox. Ctrl-C stops everything.
 
   Gateway        ${gatewayUrl}  (click "Connect apaleo" and allow as ALPS)
+  Operator       ${signInUrl}
+                 (signs you in once, within ${LINK_MINUTES} minutes; after that, use the token below)
   API reference  ${gatewayUrl}/docs
   Sandbox        ${sandboxUrl}/_sandbox/accounts/${DEMO.account}  (what apaleo would hold)
 

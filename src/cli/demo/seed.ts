@@ -1,0 +1,127 @@
+import { z } from 'zod';
+import { hastenRuns } from '../../engine/runs.ts';
+import type { Engine } from '../../engine/work.ts';
+import { addDays } from '../../platform/fields.ts';
+import type { Logger } from '../../platform/log.ts';
+import { type Api, listOf } from './api-client.ts';
+
+/** Far enough out to leave the nights that people try first untouched. */
+const FIRST_ARRIVAL_DAYS = 210;
+
+const SEEDS = {
+  'SEED-1': {
+    firstName: 'Mara',
+    lastName: 'Lindqvist',
+    roomType: 'DBL',
+    source: 'Booking.com',
+    total: '246.10',
+  },
+  'SEED-2': { firstName: 'Tomás', lastName: 'Ferreira', roomType: 'SGL', source: 'Expedia', total: '178.00' },
+  'SEED-3': {
+    firstName: 'Aiko',
+    lastName: 'Brandt',
+    roomType: 'DBL',
+    source: 'Booking.com',
+    total: '259.80',
+  },
+  // The channel has no such room type, so this one is held.
+  'SEED-4': { firstName: 'Noor', lastName: 'Haddad', roomType: 'SUITE', source: 'Expedia', total: '520.00' },
+  'SEED-5': {
+    firstName: 'Piet',
+    lastName: 'Okafor',
+    roomType: 'DBL',
+    source: 'Booking.com',
+    total: '231.40',
+  },
+};
+type Seed = keyof typeof SEEDS;
+
+const REFUSED: Seed = 'SEED-5';
+const REFUSAL = {
+  status: 422,
+  body: { messages: ['The demo had the sandbox refuse this once. A replay will go through.'] },
+};
+
+const pacing = z.object({ lookupDelayMs: z.number().nullable(), ariDeltaIntervalMs: z.number() });
+const unfinished = z.object({ backlog: z.array(z.object({ queued: z.number(), running: z.number() })) });
+
+export interface SeedParts {
+  engine: Engine;
+  log: Logger;
+  hotel: string;
+  channel: Api;
+  operator: Api;
+  sandbox: Api;
+  until(isDone: () => Promise<boolean>): Promise<void>;
+}
+
+function bookingFor(hotel: string, id: Seed) {
+  const { roomType, source, total, ...booker } = SEEDS[id];
+  const arrival = addDays(
+    new Date().toISOString().slice(0, 10),
+    FIRST_ARRIVAL_DAYS + 3 * Object.keys(SEEDS).indexOf(id),
+  );
+  const stay = { arrival, departure: addDays(arrival, 2), adults: roomType === 'SGL' ? 1 : 2 };
+  return {
+    hotel,
+    id,
+    revision: 1,
+    source,
+    currency: 'EUR',
+    booker,
+    rooms: [{ roomType, ratePlan: 'FLEX', total, ...stay }],
+  };
+}
+
+/** Gives every page something to show. Bookings that an interrupted start has left are kept. */
+export async function seedBookings({
+  engine,
+  log,
+  hotel,
+  channel,
+  operator,
+  sandbox,
+  until,
+}: SeedParts): Promise<void> {
+  const find = async (id: Seed) =>
+    (await channel.call(listOf(z.object({ sync: z.string() })), `/v1/bookings?hotel=${hotel}&id=${id}`))
+      .items[0];
+  async function book(id: Seed): Promise<void> {
+    if (!(await find(id))) await channel.call(z.unknown(), '/v1/bookings', bookingFor(hotel, id));
+    await until(async () => (await find(id))?.sync !== 'pending');
+  }
+  async function isIdle(): Promise<boolean> {
+    const { backlog } = await operator.call(unfinished, '/admin/v1/overview');
+    const waiting = await operator.call(
+      listOf(z.object({ dueAt: z.string().optional() })),
+      '/admin/v1/runs?state=waiting',
+    );
+    return (
+      backlog.every(({ queued, running }) => queued + running === 0) &&
+      waiting.items.every(({ dueAt }) => !dueAt)
+    );
+  }
+
+  // The sandbox's delays, and the one before a read-back, would add seconds to the first start.
+  const usual = await sandbox.call(pacing, '/_sandbox/settings');
+  await sandbox.call(pacing, '/_sandbox/settings', { lookupDelayMs: 0, ariDeltaIntervalMs: 0 }, 'PATCH');
+
+  await sandbox.call(z.unknown(), '/_sandbox/faults', {
+    method: 'POST',
+    path: '/v1/bookings',
+    times: 1,
+    effect: REFUSAL,
+  });
+  // A failure that is meant should not be the first thing that a new user reads.
+  const { level } = log;
+  log.level = 'silent';
+  await book(REFUSED).finally(() => Object.assign(log, { level }));
+  await sandbox.call(z.unknown(), '/_sandbox/faults', undefined, 'DELETE');
+  await Promise.all((Object.keys(SEEDS) as Seed[]).map(book));
+
+  await until(async () => {
+    await engine.commit((work) => hastenRuns(work, 'read-back-booking'));
+    return isIdle();
+  });
+  await sandbox.call(pacing, '/_sandbox/settings', usual, 'PATCH');
+}

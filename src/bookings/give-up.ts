@@ -2,6 +2,7 @@ import { sql } from 'kysely';
 import { releaseUndelivered } from '../ari/room-holds.ts';
 import { discardRun } from '../engine/runs.ts';
 import type { Work } from '../engine/work.ts';
+import { wakePaymentsOf } from '../payments/for-booking.ts';
 import { bookingKey } from './identifiers.ts';
 
 /**
@@ -18,6 +19,8 @@ export async function giveUpBookingOf(work: Work, runId: string, reason: string)
     .executeTakeFirst();
   if (!booking) return;
   await releaseUndelivered(work, booking);
+  // A payment may have been waiting for this change, and can still go on the rooms that apaleo has.
+  await wakePaymentsOf(work, booking.confirmation);
 
   const earlier = await work.db
     .selectFrom('runs')

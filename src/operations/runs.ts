@@ -3,6 +3,7 @@ import { giveUpBookingOf } from '../bookings/give-up.ts';
 import { discardRun, historyOf, listRuns, replayRuns } from '../engine/runs.ts';
 import { ATTEMPT_OUTCOMES, RUN_STATES, type Run, STEP_OUTCOMES } from '../engine/tables.ts';
 import type { Engine } from '../engine/work.ts';
+import { requireNoPendingRefund } from '../payments/refunds.ts';
 import { type Actor, audit } from '../platform/audit.ts';
 import type { Database } from '../platform/database/database.ts';
 import { line, uuid } from '../platform/fields.ts';
@@ -145,6 +146,7 @@ export function discard(engine: Engine, actor: Actor, id: string, reason: string
   return engine.commit(async (work) => {
     const { db } = work;
     const { account } = await readRun(db, id);
+    await requireNoPendingRefund(db, id);
     // First, so that locks are taken in the same order as at intake. A refusal below undoes it.
     await giveUpBookingOf(work, id, reason);
     if (await discardRun(db, id, reason)) await audit(db, actor, 'run.discarded', account, { id, reason });

@@ -46,6 +46,7 @@ async function admit(parts: PaymentParts, hotel: Hotel, request: PaymentRequest)
       confirmation,
       channelId: hotel.channelId,
       hotel: hotel.hotel,
+      propertyId: hotel.propertyId,
       status: 'confirmed' as const,
     };
     const booking = await parts.db

@@ -1,3 +1,4 @@
+import { Decimal } from 'decimal.js';
 import { ApaleoError } from '../apaleo/errors.ts';
 import { readRecord } from '../bookings/record.ts';
 import { Failure } from '../engine/outcomes.ts';
@@ -12,6 +13,9 @@ import type { Part } from './tables.ts';
 
 /** apaleo times a pending payment out after an hour. Past this, polling ends and a person looks. */
 const PENDING_LIMIT_MS = 70 * 60_000;
+
+/** What apaleo was given in the window's last moments can still be captured after it. */
+const LAST_CALL_MS = 15 * 60_000;
 
 async function sendPart(
   scope: PaymentScope,
@@ -84,10 +88,12 @@ async function requireNoOtherCapture({ finance }: PaymentScope, payment: TimedPa
 /** `captured` only when the folios say Success for the whole amount. */
 export async function confirmCapture(scope: PaymentScope, payment: TimedPayment): Promise<void> {
   const { id, overdueMs, unchangedMs } = payment;
-  const { parts, shortfall } = await readFolios(scope, payment);
+  const { parts, captured, shortfall } = await readFolios(scope, payment);
   const finish = async (outcome: Omit<Move, 'from'>) =>
     void (await scope.attempt.commit((work) => move(work, id, { ...outcome, from: ['capturing'] })));
   const set = { reviewAt: nextReview(payment) };
+  if (new Decimal(captured).greaterThan(payment.amount))
+    throw unconfirmed(`The folios show ${captured} from this payment, which is more than it was for.`);
   if (!shortfall) return finish({ to: 'captured', set });
 
   if (parts.some(({ state }) => state === 'pending')) {
@@ -101,6 +107,7 @@ export async function confirmCapture(scope: PaymentScope, payment: TimedPayment)
     throw lookAgain({ code: 'capture_not_seen', message }, unchangedMs);
   }
   await requireNoOtherCapture(scope, payment, parts);
-  if (overdueMs > 0 && parts.every(({ apaleoId }) => !apaleoId)) return finish(EXPIRY);
+  if (overdueMs > 0 && parts.every(({ apaleoId }) => !apaleoId))
+    return finish({ ...EXPIRY, set: { reviewAt: new Date(Date.now() + LAST_CALL_MS) } });
   return finish({ to: 'failed', problem: shortfall, set });
 }

@@ -4,7 +4,8 @@ import { ApaleoError } from '../apaleo/errors.ts';
 import { tellChannel } from '../channels/channel-events.ts';
 import { Failure, type Problem } from '../engine/outcomes.ts';
 import { type Database, json } from '../platform/database/database.ts';
-import { isSettling, type Progress, post } from './post.ts';
+import { isSettling, type Progress, post, stillSettling } from './post.ts';
+import { takenBack } from './review.ts';
 import { lookAgain, type PaymentScope, stateOf } from './scope.ts';
 import { lockPayment, move } from './status.ts';
 import { PAID } from './tables.ts';
@@ -23,6 +24,7 @@ const partsOf = (db: Database, refundId: string) =>
     .selectAll('part')
     .select([
       'currency',
+      'payments.problem',
       'folioId',
       isSettling('part.settleBy'),
       sql<string>`paid.apaleo_id`.as('folioPaymentId'),
@@ -71,6 +73,10 @@ async function sendPart(scope: PaymentScope, part: RefundPart): Promise<void> {
     part.state === 'sending' && (await finance.refunds(folioId)).find((refund) => refund.reason === reason);
   if (posted) return record(scope, part, { state: 'pending', apaleoId: posted.id });
 
+  const gone = takenBack(part);
+  if (gone && part.isSettling) throw stillSettling(scope);
+  if (gone) return record(scope, part, { state: 'failure' }, gone);
+
   const body = { amount: { amount: Number(part.amount), currency }, reason };
   const idempotencyKey = `${refundId}-${position}`;
   try {
@@ -83,7 +89,7 @@ async function sendPart(scope: PaymentScope, part: RefundPart): Promise<void> {
     await record(scope, part, { state: 'pending', apaleoId });
   } catch (error) {
     // Anything else, a missing scope for one, can be mended and replayed.
-    if (!(error instanceof ApaleoError && error.status === 422)) throw error;
+    if (!(error instanceof ApaleoError && (error.status === 422 || error.status === 404))) throw error;
     const problem = { code: 'refund_refused', message: error.message, trackingId: error.trackingId };
     await record(scope, part, { state: 'failure' }, problem);
   }

@@ -14,6 +14,7 @@ interface BookingRef {
   confirmation: string;
   channelId: string;
   hotel: string;
+  propertyId: string;
 }
 
 /** As SQL: the payments of the booking in the outer query. */
@@ -21,8 +22,10 @@ export const paymentsOfBooking = sql<{ id: string; status: PaymentStatus }[]>`(
   select coalesce(json_agg(json_build_object('id', id, 'status', status) order by created_at), '[]')
   from payments where confirmation = bookings.confirmation)`;
 
-/** As SQL: why the payment that the outer booking's `content` names will not pay for it. Null if it will, or may. */
-export const whyUnpaid = sql<string | null>`case when content ? 'payment' then nullif(coalesce((
+/** As SQL: why the payment that the outer booking's `content` names will not pay for it. Null if it will, or may, or another has. */
+export const whyUnpaid = sql<string | null>`case when content ? 'payment' and not exists (
+  select from payments where confirmation = bookings.confirmation and amount > 0 and status in ('captured', 'partly_refunded')
+) then nullif(coalesce((
   select case when status in ('refused', 'failed', 'expired') then 'Its status is ' || status || '.'
     when route is null and not card_stored and expires_at < now() then 'It has expired.'
     when status in ('authorised', 'capturing') and problem is not null then problem ->> 'message' else '' end
@@ -32,14 +35,14 @@ export const whyUnpaid = sql<string | null>`case when content ? 'payment' then n
 /** A payment goes to the first booking that names it, and stays there. Says whether it is waiting for this one. */
 export async function claimPayment(
   work: Work,
-  { confirmation, channelId, hotel }: BookingRef,
+  { confirmation, channelId, hotel, propertyId }: BookingRef,
   id: string | undefined,
 ): Promise<boolean> {
   if (!uuid.safeParse(id).success) return false;
   const claimed = await work.db
     .updateTable('payments')
     .set({ confirmation, updatedAt: now })
-    .where((eb) => eb.and({ id, channelId, hotel, confirmation: null }))
+    .where((eb) => eb.and({ id, channelId, hotel, propertyId, confirmation: null }))
     .returning(['id', 'account'])
     .executeTakeFirst();
   if (claimed) await wakePayment(work, claimed);

@@ -3,7 +3,7 @@ import type { Posting } from '../apaleo/finance.ts';
 import { readRecord } from '../bookings/record.ts';
 import type { Problem } from '../engine/outcomes.ts';
 import type { Database, Tables } from '../platform/database/database.ts';
-import { sumOf, toAmount } from '../platform/money.ts';
+import { type Amount, sumOf, toAmount } from '../platform/money.ts';
 import { isSettling } from './post.ts';
 import { type PaymentScope, stateOf } from './scope.ts';
 import type { Part, Payment } from './tables.ts';
@@ -35,9 +35,11 @@ export async function updatePart(
 
 /** Which of a posting's references is the authorisation's is not documented, so any will do. */
 export function isFrom({ id, pspReference }: Payment, { receipt, externalReference }: Posting): boolean {
+  // The desk can type any receipt on a payment that it only records; that one has no external reference.
+  if (!externalReference) return false;
   return (
-    externalReference?.merchantReference === id ||
-    [receipt, externalReference?.pspReference].some((reference) => reference && reference === pspReference)
+    externalReference.merchantReference === id ||
+    [receipt, externalReference.pspReference].some((reference) => reference && reference === pspReference)
   );
 }
 
@@ -82,7 +84,7 @@ export async function discoverParts(scope: PaymentScope, payment: Payment): Prom
 export async function readFolios(
   scope: PaymentScope,
   { id, amount, currency }: Payment,
-): Promise<{ parts: Part[]; shortfall: Problem | undefined }> {
+): Promise<{ parts: Part[]; captured: Amount; shortfall: Problem | undefined }> {
   const parts = await partsOf(scope.db, id);
   const reasons = new Set<string>();
   for (const part of parts) {
@@ -102,6 +104,7 @@ export async function readFolios(
   const message = [`${captured} of ${amount} ${currency} is on the folios.`, ...reasons].join(' ');
   return {
     parts,
+    captured,
     shortfall: Number(captured) < Number(amount) ? { code: 'capture_failed', message } : undefined,
   };
 }

@@ -1,6 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { Decimal } from 'decimal.js';
+import { sql } from 'kysely';
 import type { Engine, Work } from '../engine/work.ts';
+import type { Database } from '../platform/database/database.ts';
 import { type Amount, sumOf, toAmount } from '../platform/money.ts';
 import { invalidInput, Refusal } from '../platform/refusal.ts';
 import { hashToken } from '../platform/tokens.ts';
@@ -94,4 +96,24 @@ export function requestRefund(
     });
     return { id, isNew: true };
   });
+}
+
+/** A pending refund holds its amount and owes the channel an answer, and only its run can settle either. */
+export async function requireNoPendingRefund(db: Database, runId: string): Promise<void> {
+  const pending = await db
+    .selectFrom('refunds')
+    .select('id')
+    .where(
+      'id',
+      '=',
+      sql<string>`(select (input ->> 'refundId')::uuid from runs where id = ${runId} and workflow = 'refund-payment')`,
+    )
+    .where('status', '=', 'pending')
+    .executeTakeFirst();
+  if (pending)
+    throw new Refusal(
+      409,
+      'run_not_discardable',
+      'Its refund would stay pending for ever. Mend the cause and replay it.',
+    );
 }

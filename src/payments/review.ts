@@ -22,6 +22,10 @@ const REVERSED = {
   message: 'The capture failed after it had been accepted, although the folio still shows it.',
 };
 
+/** The guest has the money already, so a refund would pay them twice. */
+export const takenBack = ({ problem }: Pick<Payment, 'problem'>) =>
+  [CHARGED_BACK, REVERSED].find(({ code }) => code === problem?.code);
+
 function problemIn(transaction: Transaction, shortfall: Problem | undefined): Problem | undefined {
   if (countIn(transaction, 'CHARGEBACK', 'SECOND_CHARGEBACK') > countIn(transaction, 'CHARGEBACK_REVERSED'))
     return CHARGED_BACK;
@@ -31,13 +35,14 @@ function problemIn(transaction: Transaction, shortfall: Problem | undefined): Pr
 /** Follows what can happen to money after its capture: a late failure, a chargeback, and its reversal. */
 export async function reviewCapture(scope: PaymentScope, payment: Payment): Promise<void> {
   const transaction = await scope.finance.transaction(payment.pspReference ?? '');
-  const { shortfall } = await readFolios(scope, payment);
+  const { parts, shortfall } = await readFolios(scope, payment);
+  if (payment.status === 'expired' && !parts.some(({ state }) => state === 'success')) return;
   // Only the journal can take back what the journal has said.
-  const known = [CHARGED_BACK, REVERSED].find(({ code }) => code === payment.problem?.code);
+  const known = takenBack(payment);
   const problem = transaction ? problemIn(transaction, shortfall) : (known ?? shortfall);
   await scope.attempt.commit(async (work) => {
     await lockPayment(work.db, payment.id);
     const to = problem ? 'failed' : await paidStatus(work.db, payment.id);
-    await move(work, payment.id, { from: [...PAID, 'failed'], to, problem });
+    await move(work, payment.id, { from: [...PAID, 'failed', 'expired'], to, problem });
   });
 }

@@ -35,8 +35,8 @@ export function paymentTools({ db, apaleo, attempt, settings }: RunScope) {
       isCapturingBy: (route: TimedPayment['route']) =>
         payment.status === 'capturing' && payment.route === route,
       isCapturing: () => payment.status === 'capturing',
-      isPastCapture: () => payment.route !== null && [...PAID, 'failed'].includes(payment.status),
-      mayHaveUnseenParts: () => payment.route === 'booking' && payment.status === 'failed',
+      isPastCapture: () => payment.route !== null && [...PAID, 'failed', 'expired'].includes(payment.status),
+      mayHaveUnseenParts: () => payment.route === 'booking' && !PAID.includes(payment.status),
       lookUp: step(lookUpAuthorisation),
       storeCard: step(storeCard),
       splitOverRooms: step(splitOverRooms),

@@ -552,3 +552,43 @@ describe('a refund', () => {
     await paid.until({ status: 'partly_refunded', refunded: '100.00', refunds });
   });
 });
+
+describe('what comes late', () => {
+  it('a capture after the window is still found, and can be refunded', async () => {
+    await allowPayments(world, world.channel.id, { handOver: 'booking' });
+    onTestFinished(() => allowPayments(world, world.channel.id));
+    await world.sandbox.set({ distributionCaptures: false });
+    const paid = await pay(world);
+    const { apaleo } = await paid.book();
+    await paid.age(116);
+    await paid.until({ status: 'expired' });
+
+    const { finance } = world.gateway.services.apaleo.clientFor('DEMO', world.gateway.services.log);
+    const [folioId] = (await finance.mainFolios(apaleo.bookingId)).values();
+    await finance.capture(folioId, paid.answer.pspReference, { amount: 246.1, currency: 'EUR' }, {});
+    await paid.until({ status: 'captured', captured: '246.10' });
+    expect((await paid.refund('1.00')).status).toBe(202);
+  });
+
+  it('a refund that waited is not sent after a chargeback, nor can its run be discarded', async () => {
+    const paid = await pay(world);
+    await paid.book();
+    await paid.until({ status: 'captured' });
+    await world.sandbox.fault('POST', '/refunds', { status: 403 });
+    await paid.refund('10.00');
+    const { id } = await paid.untilRun('failed', 'apaleo_forbidden');
+    expect((await world.operator.post(`/admin/v1/runs/${id}/discard`)).status).toBe(409);
+
+    await paid.act('chargeback');
+    await paid.until({ status: 'failed' });
+    await world.operator.post(`/admin/v1/runs/${id}/replay`);
+    await paid.until({ refunds: [{ status: 'failed', problem: { code: 'charged_back' } }] });
+  });
+
+  it('a payment that fits ends the flag that an earlier one raised', async () => {
+    const { confirmation } = await (await pay(world, { amount: '999.00' })).book();
+    await world.channel.until(confirmation, { unpaid: true });
+    await (await pay(world, { booking: confirmation })).until({ status: 'captured' });
+    expect((await world.channel.read(confirmation)).unpaid).toBeUndefined();
+  });
+});

@@ -28,6 +28,8 @@ describe('runs, for operators', () => {
     const failed = [await failedRun('A'), await failedRun('B')];
     const replay = async (body: object) => (await world.operator.post('/admin/v1/runs/replay', body)).data;
     expect(await replay({ acount: 'ALPS' })).toMatchObject({ status: 422 });
+    for (const path of ['replay?account=ALPS', `${failed[0].runId}/replay?dryRun=true`])
+      expect((await world.operator.post(`/admin/v1/runs/${path}`)).status).toBe(422);
     expect(await replay({ account: 'ALPS' })).toEqual({ count: 0, dryRun: false });
     expect(await replay({ code: 'apaleo_refused', dryRun: true })).toEqual({ count: 2, dryRun: true });
     expect(await world.runs({ state: 'failed' })).toHaveLength(2);

@@ -3,6 +3,7 @@ import { releaseUndelivered } from '../ari/room-holds.ts';
 import { discardRun } from '../engine/runs.ts';
 import type { Work } from '../engine/work.ts';
 import { wakePaymentsOf } from '../payments/for-booking.ts';
+import { Refusal } from '../platform/refusal.ts';
 import { bookingKey } from './identifiers.ts';
 
 /**
@@ -24,10 +25,18 @@ export async function giveUpBookingOf(work: Work, runId: string, reason: string)
 
   const earlier = await work.db
     .selectFrom('runs')
-    .select('id')
+    .select(['id', 'state'])
     .where((eb) => eb.and({ key: bookingKey(booking.confirmation), workflow: 'deliver-booking' }))
-    .where('state', 'in', ['queued', 'waiting', 'failed'])
+    .where('state', 'in', ['queued', 'running', 'waiting', 'failed'])
     .where('id', '<>', runId)
+    .forNoKeyUpdate()
     .execute();
+  if (earlier.some(({ state }) => state === 'running')) {
+    throw new Refusal(
+      409,
+      'run_not_discardable',
+      'Another run is delivering this booking right now. Try again in a moment.',
+    );
+  }
   for (const { id } of earlier) await discardRun(work.db, id, reason);
 }

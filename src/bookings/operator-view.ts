@@ -21,6 +21,10 @@ export const operatorBookingSchema = bookingSchema
     channel: z.string(),
     runId: z.string().nullable(),
     actions: z.array(z.string()).describe('The ways in which it can be resolved now'),
+    hold: z
+      .string()
+      .optional()
+      .describe('Pass it when you resolve the booking, to be refused if it has moved on since'),
   })
   .meta({ id: 'OperatorBooking' });
 
@@ -69,6 +73,7 @@ function present(row: ViewRow): z.output<typeof operatorBookingSchema> {
     channel: row.channelId,
     runId: row.runId,
     actions: [...actionsFor(view.problem?.code)],
+    hold: (view.sync === 'held' && row.hold) || undefined,
   };
 }
 

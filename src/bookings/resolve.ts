@@ -18,9 +18,12 @@ import { isCancelled } from './stay.ts';
 import { RULINGS, type Ruling } from './tables.ts';
 import { selectBookings } from './view.ts';
 
+const hold = line(100).optional().describe("The booking's `hold` when you looked at it");
+
 export const resolution = z.discriminatedUnion('action', [
   z.strictObject({
     action: z.literal('link'),
+    hold,
     apaleoBookingId: line(64),
     reservationIds: z
       .array(line(64))
@@ -29,7 +32,7 @@ export const resolution = z.discriminatedUnion('action', [
       .optional()
       .describe("Default: all of the booking's reservations"),
   }),
-  z.strictObject({ action: z.enum(['send-again', ...RULINGS]) }),
+  z.strictObject({ action: z.enum(['send-again', ...RULINGS]), hold }),
 ]);
 
 type Resolution = z.output<typeof resolution>;
@@ -52,12 +55,14 @@ interface Parts {
 }
 
 /** Only a booking that is held for this very choice takes it, so pressing twice cannot send twice. */
-async function requireHeldFor({ db }: Pick<Work, 'db'>, confirmation: string, action: Resolution['action']) {
+async function requireHeldFor({ db }: Pick<Work, 'db'>, confirmation: string, { action, hold }: Resolution) {
   const row = await selectBookings(db)
     .select('runs.state')
     .where('bookings.confirmation', '=', confirmation)
     .executeTakeFirst();
   if (!row) throw notFound(`booking ${confirmation}`);
+  if (hold && hold !== row.hold)
+    throw new Refusal(409, 'hold_changed', 'The booking has moved on since you looked. Look at it again.');
   const offered = row.state === 'failed' ? actionsFor(row.problem?.code) : [];
   if (row.runId && offered.includes(action)) return { runId: row.runId, code: row.problem?.code };
   const message =
@@ -163,7 +168,7 @@ export async function resolveBooking(
   choice: Resolution,
 ): Promise<void> {
   const { engine } = parts;
-  await requireHeldFor(engine, confirmation, choice.action);
+  await requireHeldFor(engine, confirmation, choice);
   const rooms =
     choice.action === 'link'
       ? await roomsToLink(parts, await readRecord(engine.db, confirmation), choice)
@@ -172,7 +177,7 @@ export async function resolveBooking(
   await engine.commit(async (work) => {
     const { db } = work;
     await lockBooking(db, confirmation);
-    const { runId, code } = await requireHeldFor(work, confirmation, choice.action);
+    const { runId, code } = await requireHeldFor(work, confirmation, choice);
     const booking = await readRecord(db, confirmation);
     if (choice.action === 'link') await link(work, booking, rooms);
     else if (choice.action === 'send-again') await sendAgain(work, booking);

@@ -70,6 +70,8 @@ export const selectBookings = (db: Database) =>
     ])
     .select(['bookings.revision', 'bookings.modifiedAt', 'bookings.createdAt', 'warnings', 'problem'])
     .select([syncState.as('sync'), reservationsOfBooking.as('reservations')])
+    // Changes whenever the booking is held anew, by another revision or by another attempt.
+    .select(sql<string | null>`runs.id || '.' || runs.attempt`.as('hold'))
     .select([paymentsOfBooking.as('payments'), whyUnpaid.as('whyUnpaid')]);
 
 export type ViewRow = InferResult<ReturnType<typeof selectBookings>>[number];

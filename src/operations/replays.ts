@@ -45,7 +45,8 @@ export const progressSchema = replaySchema
     replayed: z
       .number()
       .describe('Below `matched` while batches are being queued, or if another replay took some'),
-    going: z.number().describe('Queued, running or waiting'),
+    going: z.number().describe('Queued, running, or waiting for a set time'),
+    blocked: z.number().describe('Waiting for a condition, such as a mapping or a reconnect'),
     succeeded: z.number().describe('Includes those whose work a later run did'),
     failed: z.number(),
     discarded: z.number().describe('Includes those that have been deleted since'),
@@ -125,12 +126,13 @@ export async function getReplay(db: Database, id: string): Promise<Progress> {
   const replay =
     uuid.safeParse(id).success && (await selectReplays(db).where('replays.id', '=', id).executeTakeFirst());
   if (!replay) throw notFound(`replay ${id}`);
-  const { replayed, going, succeeded, failed } = await db
+  const { replayed, going, blocked, succeeded, failed } = await db
     .selectFrom('replayedRuns')
     .leftJoin('runs', 'runs.id', 'replayedRuns.runId')
     .select([
       sql<number>`count(*)`.as('replayed'),
-      sql<number>`count(*) filter (where state in ('queued', 'running', 'waiting'))`.as('going'),
+      sql<number>`count(sweep_at)`.as('going'),
+      sql<number>`count(waiting_for)`.as('blocked'),
       sql<number>`count(*) filter (where state = 'succeeded' or problem ->> 'code' = 'superseded')`.as(
         'succeeded',
       ),
@@ -138,6 +140,6 @@ export async function getReplay(db: Database, id: string): Promise<Progress> {
     ])
     .where('replayId', '=', id)
     .executeTakeFirstOrThrow();
-  const discarded = replayed - going - succeeded - failed;
-  return { ...replaySchema.parse(replay), replayed, going, succeeded, failed, discarded };
+  const discarded = replayed - going - blocked - succeeded - failed;
+  return { ...replaySchema.parse(replay), replayed, going, blocked, succeeded, failed, discarded };
 }

@@ -56,6 +56,9 @@ export function toRunFilter<Filter extends Pick<StoppedFilter, 'from' | 'to'>>({
   return { ...rest, ...range };
 }
 
+export const endingBy = (filter: StoppedFilter, moment: Date): StoppedFilter =>
+  filter.to && endOf(filter.to) <= moment ? filter : { ...filter, to: moment.toISOString() };
+
 export function describeFilter({ state, workflow, account, code, from, to }: StoppedFilter): string {
   const parts = { workflow, account, cause: code, from, to };
   const named = Object.entries(parts).flatMap(([name, value]) => (value ? [`${name} ${value}`] : []));

@@ -44,16 +44,18 @@ describe("an operator's decision", () => {
     expect(await booked.live()).toEqual([]);
   });
 
-  it('on one problem of a revision still stands when the next is decided', async () => {
+  it('on one problem of a revision stands when the next is decided, and does not decide that one', async () => {
     const booked = track(world);
     await booked.sync({ rooms: [roomFor('Edited'), roomFor('Arrived')] });
     await booked.atDesk({ departure: stay(10, 1, 1, 1).departure });
     await booked.atDesk({ status: 'InHouse' }, 1);
     const { confirmation } = await booked.send({ rooms: [roomFor('Edited', stay(10, 90))] });
-    for (const code of ['front_desk_conflict', 'cancel_refused']) {
-      await booked.untilFailed(code);
-      expect((await booked.resolve('keep-apaleo')).status).toBe(200);
-    }
+    await booked.untilFailed('front_desk_conflict');
+    const { hold } = await booked.detail();
+    expect((await booked.resolve('keep-apaleo', { hold })).status).toBe(200);
+    await booked.untilFailed('cancel_refused');
+    expect((await booked.resolve('keep-apaleo', { hold })).data.code).toBe('hold_changed');
+    expect((await booked.resolve('keep-apaleo')).status).toBe(200);
     await world.channel.until(confirmation, { sync: 'synced' });
   });
 

@@ -26,6 +26,7 @@ async function shownBooking(db: Database, confirmation: string): Promise<Result>
       sync,
       problem: problem?.message,
       'resolve with': actions.join(', ') || undefined,
+      hold: booking.hold,
       run,
     }),
     table(
@@ -82,6 +83,7 @@ export function bookingCommands(program: Command): void {
   const resolve = bookings
     .command('resolve <confirmation> <action> [apaleoBookingId]')
     .description('decide a held booking: link, send-again, use-channel or keep-apaleo')
+    .option('--hold <hold>', 'from "bookings show"; refuses if the booking has moved on since')
     .option('--reservation-ids <id...>', "with link: which of the booking's reservations");
   withServices(resolve, async (services, [confirmation = '', action, apaleoBookingId], options) => {
     const choice = parseInput(resolution, {

@@ -30,6 +30,7 @@ export function welcome(
 apaleo-gateway is running against its sandbox. Ctrl-C stops everything.
 
   Gateway        ${gatewayUrl}  (click "Connect apaleo" and allow as ALPS)
+  Hotel          ${gatewayUrl}/sign-in  (choose ${DEMO.account}, which has a channel and bookings)
   Operator       ${signInUrl}
                  (signs you in once, within ${LINK_MINUTES} minutes; after that, use the token below)
   API reference  ${gatewayUrl}/docs

@@ -107,7 +107,7 @@ ${table(['Reason', 'Booking', 'Hotel', 'Since', 'Action'], rows, empty)}${contro
 
 function choiceCard(
   controls: Controls,
-  { confirmation }: Booking,
+  { confirmation, hold }: Booking,
   action: string,
   rejected?: Rejected,
 ): Html {
@@ -118,7 +118,7 @@ function choiceCard(
   });
   const form = [
     html`<p class="op-advice quiet">${advice}</p>`,
-    hidden({ action }),
+    hidden({ action, hold }),
     fields,
     submit(button, ''),
   ];

@@ -1,6 +1,6 @@
 import type { Cause } from '../../operations/causes.ts';
 import type { Progress, Replay } from '../../operations/replays.ts';
-import { describeFilter, type StoppedFilter } from '../../operations/run-filter.ts';
+import { describeFilter, endingBy, type StoppedFilter } from '../../operations/run-filter.ts';
 import type { Page as List } from '../../platform/page.ts';
 import { ago, type Controls, emptyState, facts, table, withQuery } from '../components.ts';
 import { html } from '../html.ts';
@@ -10,8 +10,13 @@ import { figure, problemCell, runCount, tiles } from './parts.ts';
 
 export const replayRoute = (id: string) => `${HOME}/replays/${id}`;
 
-/** The dry run. */
-export function confirmReplayPage(controls: Controls, filter: StoppedFilter, causes: Cause[]): Page {
+/** The dry run. Its button replays no run that stopped after `countedAt`, so pressing it late or twice takes no more. */
+export function confirmReplayPage(
+  controls: Controls,
+  filter: StoppedFilter,
+  causes: Cause[],
+  countedAt: Date,
+): Page {
   const count = causes.reduce((sum, cause) => sum + cause.count, 0);
   const rows = causes.map((cause) => [problemCell(cause), cause.workflow, runCount(cause.count)]);
   const back = { label: 'Failures', route: `${HOME}/causes` };
@@ -22,16 +27,17 @@ export function confirmReplayPage(controls: Controls, filter: StoppedFilter, cau
   }
   const body = html`<section class="op-causes">${table(['Cause', 'Workflow', 'Count'], rows, html``)}
 <p class="quiet">Nothing has changed yet. Each run goes on from the step that stopped it, and nothing is booked or charged twice.</p>
-<div class="actions">${controls.postButton(`${HOME}/replay`, `Replay ${runCount(count)}`, 'primary', filter)}
+<div class="actions">${controls.postButton(`${HOME}/replay`, `Replay ${runCount(count)}`, 'primary', endingBy(filter, countedAt))}
 ${controls.linkButton(withQuery(`${HOME}/runs`, filter), 'List them')}</div></section>`;
   return { title: `Replay ${runCount(count)}?`, lead, back, body };
 }
 
 export function progressPage(controls: Controls, progress: Progress): Page {
-  const { id, filter, replayed, going, succeeded, failed, discarded } = progress;
+  const { id, filter, replayed, going, blocked, succeeded, failed, discarded } = progress;
   const { account, workflow } = filter;
   const counts = tiles(controls, [
     { label: 'Still going', count: going, tone: 'info' },
+    { label: 'Waiting for a mapping or a reconnect', count: blocked, tone: 'warn' },
     { label: 'Succeeded', count: succeeded, tone: 'good' },
     {
       label: 'Failed again',

@@ -16,8 +16,9 @@ import {
   replayQuery,
   replayRequest,
 } from '../../operations/replays.ts';
-import { stoppedFilter } from '../../operations/run-filter.ts';
+import { endingBy, stoppedFilter } from '../../operations/run-filter.ts';
 import { discard, findRuns, getRun, replayRun, runQuery } from '../../operations/runs.ts';
+import { databaseTime } from '../../platform/database/database.ts';
 import { line } from '../../platform/fields.ts';
 import { parseInput, Refusal } from '../../platform/refusal.ts';
 import { Controls } from '../components.ts';
@@ -134,8 +135,9 @@ export async function operatorRoutes(
 
   app.get(`${HOME}/replay`, async ({ query }, reply) => {
     const filter = parseInput(stoppedFilter, filledIn(query));
-    const causes = await listCauses(db, filter);
-    return show(reply, 'Failures', (controls) => confirmReplayPage(controls, filter, causes));
+    const countedAt = await databaseTime(db);
+    const causes = await listCauses(db, endingBy(filter, countedAt));
+    return show(reply, 'Failures', (controls) => confirmReplayPage(controls, filter, causes, countedAt));
   });
 
   app.post(`${HOME}/replay`, async ({ actor, body }, reply) => {

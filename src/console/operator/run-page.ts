@@ -62,7 +62,7 @@ function discardForm(controls: Controls, id: string): Html {
     name: 'reason',
     label: 'Reason',
     required: true,
-    hint: 'Kept with the run. For a booking, the channel and the hotel see it, and its rooms go back on sale.',
+    hint: 'Kept with the run. If it is the newest run of a booking, the booking is given up: the channel and the hotel see the reason, and its rooms go back on sale.',
   });
   return card(
     'Give this run up',

@@ -29,6 +29,10 @@ export function fromNow(ms: number): RawBuilder<Date> {
 
 export const now = sql<Date>`now()`;
 
+export async function databaseTime(db: Database): Promise<Date> {
+  return (await db.selectNoFrom(now.as('now')).executeTakeFirstOrThrow()).now;
+}
+
 /** Holds a named lock until the transaction ends. */
 export async function lock(db: Database, name: string, mode: 'exclusive' | 'shared' = 'exclusive') {
   const take = sql.raw(mode === 'shared' ? 'pg_advisory_xact_lock_shared' : 'pg_advisory_xact_lock');

@@ -5,7 +5,7 @@ import type * as apaleo from '../apaleo/schemas.ts';
 import type { PropertyRef } from '../ari/tables.ts';
 import type { Engine, Work } from '../engine/work.ts';
 import { type Actor, audit } from '../platform/audit.ts';
-import type { Database, Tables } from '../platform/database/database.ts';
+import { type Database, databaseTime, type Tables } from '../platform/database/database.ts';
 import { startFollowing } from './follow.ts';
 import { departingSince } from './go-live.ts';
 import { confirmationIn } from './identifiers.ts';
@@ -113,14 +113,14 @@ async function storeFindings(
 
 /** Compares our future bookings with apaleo's and lists what is missing, doubled or different. It changes nothing there. */
 export async function reconcile({ db, apaleo, attempt }: SendingParts, property: PropertyRef): Promise<void> {
-  const { rows: clock } = await sql<{ now: Date }>`select now()`.execute(db);
+  const began = await databaseTime(db);
   const listed = new Map(
     (await apaleo.reservations({ propertyIds: property.propertyId, ...departingSince(0) })).map((room) => [
       room.id,
       room,
     ]),
   );
-  const ours = await ourRooms(db, property, clock[0]?.now ?? new Date());
+  const ours = await ourRooms(db, property, began);
   const moving = new Set(ours.filter((room) => !room.atRest).map((room) => room.confirmation));
   const today = new Date().toISOString().slice(0, 10);
   const findings: Finding[] = [];

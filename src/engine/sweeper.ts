@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import { fromNow, json, now } from '../platform/database/database.ts';
+import { type Database, fromNow, json, now } from '../platform/database/database.ts';
 import type { Problem } from './outcomes.ts';
 import { dueIn, type Engine } from './work.ts';
 
@@ -11,6 +11,16 @@ export const WORKER_LOST: Problem = {
   code: 'worker_lost',
   message: 'The worker that held this run died or stalled.',
 };
+
+/** One statement for a sweep that finds nothing to do, as nearly all do. */
+export function lookAround(db: Database) {
+  return db
+    .selectNoFrom([
+      sql<boolean>`exists (select from runs where sweep_at <= now())`.as('hasOverdue'),
+      sql<string[]>`array(select workflow from schedules where next_at > now())`.as('notDue'),
+    ])
+    .executeTakeFirstOrThrow();
+}
 
 /** Takes back the runs whose worker stopped renewing its lease. */
 export async function recoverLostRuns(engine: Engine): Promise<number> {
@@ -88,9 +98,7 @@ export interface Schedule {
 
 /** Starts each scheduled workflow whose turn has come: once across all workers, and once after any downtime. */
 export async function startScheduledRuns(engine: Engine, schedules: Schedule[]): Promise<void> {
-  const rows = await engine.db.selectFrom('schedules').select('workflow').where('nextAt', '>', now).execute();
-  const notDue = new Set(rows.map((row) => row.workflow));
-  for (const { workflow, everyMs, isNeeded } of schedules.filter(({ workflow }) => !notDue.has(workflow))) {
+  for (const { workflow, everyMs, isNeeded } of schedules) {
     // In doubt it runs, which also shows the error where an operator looks.
     const needed = (await isNeeded?.().catch(() => true)) ?? true;
     await engine.commit(async (work) => {

@@ -6,7 +6,7 @@ import { messageOf } from '../platform/refusal.ts';
 import { claim, type Ending, release, renewLeases, requireHeld } from './claims.ts';
 import { Blocked, Failure, Outcome, Pause, Retry, RunLost } from './outcomes.ts';
 import { createStep } from './steps.ts';
-import { recoverLostRuns, restoreJobs, startScheduledRuns, WORKER_LOST } from './sweeper.ts';
+import { lookAround, recoverLostRuns, restoreJobs, startScheduledRuns, WORKER_LOST } from './sweeper.ts';
 import type { Run } from './tables.ts';
 import { Trace } from './trace.ts';
 import type { Engine } from './work.ts';
@@ -109,11 +109,16 @@ export class RunWorker<Tools> {
 
   async #sweep(): Promise<void> {
     const { engine, workflows, log } = this.#options;
-    const lost = await recoverLostRuns(engine);
-    if (lost > 0) log.warn({ runs: lost }, 'took runs back from a silent worker');
-    await restoreJobs(engine, this.#timing.recheckMs, this.#stopping.signal);
+    const { hasOverdue, notDue } = await lookAround(engine.db);
+    if (hasOverdue) {
+      const lost = await recoverLostRuns(engine);
+      if (lost > 0) log.warn({ runs: lost }, 'took runs back from a silent worker');
+      await restoreJobs(engine, this.#timing.recheckMs, this.#stopping.signal);
+    }
     const schedules = [...workflows.values()].flatMap(({ name, everyMs }) =>
-      everyMs ? [{ workflow: name, everyMs, isNeeded: this.#options.isNeeded?.[name] }] : [],
+      everyMs && !notDue.includes(name)
+        ? [{ workflow: name, everyMs, isNeeded: this.#options.isNeeded?.[name] }]
+        : [],
     );
     await startScheduledRuns(engine, schedules);
   }

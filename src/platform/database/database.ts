@@ -72,6 +72,8 @@ export function openPool(url: string, log: Logger, size: number): pg.Pool {
     // The system's default is two hours, for which a failover without a reset would hold a query.
     keepAliveInitialDelayMillis: 10_000,
     connectionTimeoutMillis: 10_000,
+    // A new connection is a new server process with cold caches, so a lull should not cost all of them.
+    idleTimeoutMillis: 300_000,
     // Frees the locks of a frozen process. It is longer than any call made while holding one.
     idle_in_transaction_session_timeout: 60_000,
   });

@@ -3,7 +3,7 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
-    globalSetup: 'test/support/postgres.ts',
+    globalSetup: ['test/support/postgres.ts', 'test/support/redis.ts'],
     // Importing the gateway takes seconds, so each worker does it once. Tests share no state: each has its own database.
     isolate: false,
     testTimeout: 60_000,

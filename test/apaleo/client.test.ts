@@ -182,7 +182,8 @@ describe('errors', () => {
     ['2', 2000],
     ['soon', 5000],
     ['999999999', 3_600_000],
-    ['Wed, 21 Oct 2015 07:28:00 GMT', 0],
+    ['Wed, 21 Oct 2015 07:28:00 GMT', 1000],
+    ['0', 1000],
   ])('read "Retry-After: %s" as %i ms', async (header, retryAfterMs) => {
     api().get(CURRENT).reply(429, undefined, { 'Retry-After': header });
     expect(await failure()).toMatchObject({ retryAfterMs });

@@ -1,21 +1,32 @@
 import { randomBytes } from 'node:crypto';
-import { once } from 'node:events';
 import { mkdtemp, rm } from 'node:fs/promises';
-import { type AddressInfo, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import axios from 'axios';
 import { DateTime } from 'luxon';
 import pg from 'pg';
-import { inject, onTestFinished, vi } from 'vitest';
+import { inject, onTestFinished } from 'vitest';
+
+export { freePort } from './machine.ts';
 
 /** Registers a clean-up. The default runs it when the test ends, newest first. */
 export type Later = (cleanUp: () => unknown) => void;
 export const afterTest: Later = (cleanUp) => onTestFinished(async () => void (await cleanUp()));
 
 /** Waits until `check` stops throwing, and returns its result. */
-export const eventually = <T>(check: () => T | Promise<T>, timeout = 30_000) =>
-  vi.waitFor(check, { timeout, interval: 75 });
+export async function eventually<T>(check: () => T | Promise<T>, timeout = 30_000): Promise<T> {
+  const deadline = Date.now() + timeout;
+  // Looking is work too, so it thins out rather than compete with what it waits for.
+  for (let pause = 25; ; pause = Math.min(pause * 1.5, 300)) {
+    try {
+      return await check();
+    } catch (error) {
+      if (Date.now() > deadline) throw error;
+    }
+    await sleep(pause);
+  }
+}
 
 /** The date in Munich, so many days from now. */
 export const day = (days: number) =>
@@ -25,14 +36,6 @@ export const day = (days: number) =>
 export function httpClient(baseURL: string, token?: string) {
   const headers = token ? { authorization: `Bearer ${token}` } : {};
   return axios.create({ baseURL, headers, proxy: false, maxRedirects: 0, validateStatus: null });
-}
-
-export async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address() as AddressInfo;
-  await new Promise((resolve) => server.close(resolve));
-  return port;
 }
 
 export async function scratchFolder(later = afterTest) {
@@ -57,5 +60,8 @@ export async function freshDatabase({ migrated = true, later = afterTest } = {})
   const name = `test_${randomBytes(6).toString('hex')}`;
   await query(server, `create database ${name} template ${migrated ? 'migrated' : 'template0'}`);
   later(() => query(server, `drop database ${name} with (force)`));
-  return server.replace(/\w+$/, name);
+  const url = server.replace(/\w+$/, name);
+  // A copy has its template's id, and would share its jobs in Redis.
+  if (migrated) await query(url, 'update installation set id = default');
+  return url;
 }

@@ -1,16 +1,12 @@
 import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { describe, it } from 'vitest';
+import { findProgram } from './machine.ts';
 
 export const repoRoot = fileURLToPath(new URL('../../', import.meta.url));
 
 export const sharedPath = (path = '') => join(repoRoot, '..', 'shared', path);
-
-export function findProgram(...names: string[]) {
-  const folders = (process.env.PATH ?? '').split(delimiter);
-  return names.flatMap((name) => folders.map((folder) => join(folder, name))).find(existsSync);
-}
 
 export const findChromium = () => findProgram('chromium', 'chromium-browser', 'google-chrome');
 

@@ -6,6 +6,7 @@ import { Redis } from 'ioredis';
 import { expect } from 'vitest';
 import { afterTest, eventually, freePort } from './basics.ts';
 import { repoRoot } from './needs.ts';
+import { spawnRedis } from './redis.ts';
 
 export const executable = join(repoRoot, 'dist/src/cli.js');
 
@@ -61,14 +62,7 @@ export async function startRedis(later = afterTest) {
   let stop = async () => {};
 
   async function start() {
-    const server = spawn('redis-server', ['--bind', '127.0.0.1', '--port', `${port}`, '--save', ''], {
-      cwd: tmpdir(),
-    });
-    const ended = once(server, 'close');
-    stop = async () => void (server.kill('SIGKILL') && (await ended));
-    let log = '';
-    server.stdout.on('data', (text) => (log += text));
-    await eventually(() => expect(log).toMatch(/ready to accept connections/i));
+    stop = await spawnRedis(port);
   }
 
   async function command(name: string, ...args: string[]) {

@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, expect } from 'vitest';
+import { afterAll, beforeAll, expect, inject } from 'vitest';
 import { startGateway } from '../../src/cli/gateway.ts';
 import type { Role } from '../../src/cli/options.ts';
 import { sandboxSettings } from '../../src/cli/run-sandbox.ts';
@@ -224,7 +224,10 @@ export async function openHotel(options: WorldOptions = {}) {
 export type World = Awaited<ReturnType<typeof openWorld>>;
 export type HotelWorld = Awaited<ReturnType<typeof openHotel>>;
 
-/** One world for all the tests of a suite, which then keep apart by booking number or date. */
+/**
+ * One world for all the tests of a suite, which then keep apart by booking number or date. Its queue is in Redis
+ * where that is installed, which is quicker; a world that one test opens has its queue in Postgres.
+ */
 export function shared<Opened extends World>(
   open: (options: WorldOptions) => Promise<Opened>,
   options: WorldOptions = {},
@@ -232,7 +235,8 @@ export function shared<Opened extends World>(
   const cleanUps: (() => unknown)[] = [];
   let world: Opened;
   beforeAll(async () => {
-    world = await open({ ...options, later: (cleanUp) => cleanUps.push(cleanUp) });
+    const env = { REDIS_URL: inject('redisUrl'), ...options.env };
+    world = await open({ ...options, env, later: (cleanUp) => cleanUps.push(cleanUp) });
   });
   afterAll(async () => {
     for (const cleanUp of cleanUps.reverse()) await cleanUp();

@@ -4,8 +4,10 @@ import { z } from 'zod';
 import { type CallObserver, observed } from '../platform/metrics.ts';
 import { messageOf } from '../platform/refusal.ts';
 
-const TEST_URL = 'https://checkout-test.adyen.com/v72';
-const liveUrl = (prefix: string) => `https://${prefix}-checkout-live.adyenpayments.com/checkout/v72`;
+export const checkoutUrl = (livePrefix: string | null) =>
+  livePrefix
+    ? `https://${livePrefix}-checkout-live.adyenpayments.com/checkout/v72`
+    : 'https://checkout-test.adyen.com/v72';
 
 /** The card is in memory only now, so a lost answer is asked for again at once, under the same key. */
 const PAUSES_MS = [200, 800];
@@ -134,7 +136,7 @@ export class Checkout {
     const signal = AbortSignal.timeout(this.#timeoutMs);
     try {
       const { status, data } = await observed(this.#observer, 'adyen', () =>
-        axios.post((this.#url ?? (livePrefix ? liveUrl(livePrefix) : TEST_URL)) + path, body, {
+        axios.post((this.#url ?? checkoutUrl(livePrefix)) + path, body, {
           headers: { 'x-api-key': apiKey, 'idempotency-key': key, 'user-agent': 'apaleo-gateway' },
           signal,
           proxy: false,

@@ -1,8 +1,10 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
 import { Decimal } from 'decimal.js';
 import fc from 'fast-check';
-import nock from 'nock';
-import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { Checkout } from '../../src/adyen/checkout.ts';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { Checkout, checkoutUrl } from '../../src/adyen/checkout.ts';
 import { toAdyenAmount } from '../../src/adyen/minor-units.ts';
 import { Lanes } from '../../src/engine/lanes.ts';
 import { nextReview } from '../../src/payments/review.ts';
@@ -64,38 +66,50 @@ it('reviews of a capture thin out, and end after half a year', () => {
   expect([0, 2, 100, 181].map(daysUntilNext)).toEqual([1, 7, 180, null]);
 });
 
-describe('the Adyen client, with the network shut off', () => {
-  beforeAll(() => nock.disableNetConnect());
-  afterAll(() => {
-    nock.cleanAll();
-    nock.restore();
-  });
+describe('the Adyen client', () => {
   const account = { apiKey: 'the-key', livePrefix: null };
-  const LOCAL = 'http://127.0.0.1:9';
+
+  /** A client for a loopback server that gives these answers in turn. */
+  async function answering(...answers: [number, object?][]) {
+    const requests: object[] = [];
+    const server = createServer(({ url, headers }, response) => {
+      const [status, body] = answers[requests.push({ url, headers }) - 1] ?? [501];
+      response.writeHead(status, { 'content-type': 'application/json' }).end(JSON.stringify(body));
+    }).listen(0, '127.0.0.1');
+    await once(server, 'listening');
+    onTestFinished(() => void server.close().closeAllConnections());
+    const { port } = server.address() as AddressInfo;
+    return { checkout: new Checkout(`http://127.0.0.1:${port}/v72`, 30_000), requests };
+  }
 
   it.each([
-    [null, 'https://checkout-test.adyen.com', '/v72/payments'],
-    ['1a2b-Hotel', 'https://1a2b-hotel-checkout-live.adyenpayments.com', '/checkout/v72/payments'],
-  ])('with the prefix %s calls %s', async (livePrefix, origin, path) => {
-    const reqheaders = { 'x-api-key': 'the-key', 'idempotency-key': 'once' };
-    nock(origin, { reqheaders }).post(path).reply(200, { resultCode: 'Refused' });
-    const result = await new Checkout(undefined, 30_000).pay({ ...account, livePrefix }, {}, 'once');
-    expect(result).toEqual({ resultCode: 'Refused' });
+    [null, 'https://checkout-test.adyen.com/v72'],
+    ['1a2b-Hotel', 'https://1a2b-Hotel-checkout-live.adyenpayments.com/checkout/v72'],
+  ])('has for the prefix %s the default address %s', (livePrefix, url) => {
+    expect(checkoutUrl(livePrefix)).toBe(url);
+  });
+
+  it('sends its keys to the address that is set', async () => {
+    const { checkout, requests } = await answering([200, { resultCode: 'Refused' }]);
+    expect(await checkout.pay(account, {}, 'once')).toEqual({ resultCode: 'Refused' });
+    expect(requests).toMatchObject([
+      { url: '/v72/payments', headers: { 'x-api-key': 'the-key', 'idempotency-key': 'once' } },
+    ]);
   });
 
   it('does not take a refused repeat for a refused payment', async () => {
-    nock(LOCAL).post('/payments').reply(422, { errorCode: '704' }).post('/payments').reply(401);
-    await expect(new Checkout(LOCAL, 30_000).pay(account, {}, 'once')).rejects.toMatchObject({
-      kind: 'unclear',
-    });
+    const { checkout, requests } = await answering([422, { errorCode: '704' }], [401]);
+    await expect(checkout.pay(account, {}, 'once')).rejects.toMatchObject({ kind: 'unclear' });
+    expect(requests).toHaveLength(2);
   });
 
   it('keeps what Adyen quotes of a card out of its error', async () => {
-    nock(LOCAL)
-      .post('/payments')
-      .reply(422, { errorCode: '103', message: 'CVC test_737 of A. Guest, key the-key' });
+    const { checkout } = await answering([
+      422,
+      { errorCode: '103', message: 'CVC test_737 of A. Guest, key the-key' },
+    ]);
     const paymentMethod = { encryptedSecurityCode: 'test_737', holderName: 'A. Guest' };
-    await expect(new Checkout(LOCAL, 30_000).pay(account, { paymentMethod }, 'once')).rejects.toThrow(
+    await expect(checkout.pay(account, { paymentMethod }, 'once')).rejects.toThrow(
       'Adyen answered 422 (103): CVC … of …, key …',
     );
   });

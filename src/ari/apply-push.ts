@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { createGunzip } from 'node:zlib';
 import { statusOf } from '../accounts/connection.ts';
 import { recordEvent } from '../accounts/events.ts';
@@ -11,8 +12,10 @@ import { storeNights } from './store-nights.ts';
 import type { PropertyRef } from './tables.ts';
 import { nextAriVersion, startAriPushes } from './versions.ts';
 
-/** About 600 slices: few enough that reading one batch never holds up a request for long. */
+/** About 600 slices. */
 const BYTES_PER_BATCH = 2 ** 18;
+/** A booking takes a dozen turns of the event loop, so each turn must be a few milliseconds, not a batch's worth. */
+const SLICES_PER_TURN = 25;
 const FAULTS_SHOWN = 10;
 
 /** Each holds a database connection for seconds, and many hotels' daily pushes can come together. */
@@ -92,6 +95,7 @@ async function applyAndDelete(
     for (const slice of slices) {
       const night = read(slice, index++);
       if (night) addToBatch(batch, night);
+      if (index % SLICES_PER_TURN === 0) await nextTurn();
     }
     await writing;
     // Postgres writes this batch while the next one is read. A failure surfaces when that one awaits it.

@@ -1,23 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { z } from 'zod';
 import { endsWithin } from '../platform/deadline.ts';
-import { type Logger, redactText } from '../platform/log.ts';
-import { messageOf } from '../platform/refusal.ts';
-import { claim, type Ending, release, renewLeases, requireHeld } from './claims.ts';
-import { Blocked, Failure, Outcome, Pause, Retry, RunLost } from './outcomes.ts';
-import { createStep } from './steps.ts';
-import { lookAround, recoverLostRuns, restoreJobs, startScheduledRuns, WORKER_LOST } from './sweeper.ts';
+import { claim, renewLeases } from './claims.ts';
+import { type Executor, executeRun } from './execute.ts';
+import { RunLost } from './outcomes.ts';
+import { lookAround, recoverLostRuns, restoreJobs, startScheduledRuns } from './sweeper.ts';
 import type { Run } from './tables.ts';
-import { Trace } from './trace.ts';
-import type { Engine } from './work.ts';
-import {
-  type Attempt,
-  backoffMs,
-  DEFAULT_RETRY,
-  type RetryPolicy,
-  type Step,
-  type Workflow,
-} from './workflow.ts';
+import { DEFAULT_RETRY, type RetryPolicy } from './workflow.ts';
 
 export interface WorkerTiming {
   /** A run is taken from a worker that has been silent for this long. */
@@ -35,28 +23,13 @@ const DEFAULT_TIMING: WorkerTiming = {
   retry: DEFAULT_RETRY,
 };
 
-const LOG_LEVEL_AFTER = {
-  succeeded: 'debug',
-  waiting: 'debug',
-  interrupted: 'info',
-  retrying: 'warn',
-  failed: 'error',
-} as const;
-
 /** The time that aborted runs get to put themselves back. */
 const ABORT_GRACE_MS = 1000;
 
-export interface WorkerOptions<Tools> {
-  engine: Engine;
-  workflows: Map<string, Workflow<Tools>>;
-  toolsFor(attempt: Attempt): Tools;
-  /** Says what an error that is no `Outcome` means for a run, where it knows. */
-  interpret(error: unknown): Outcome | undefined;
+export interface WorkerOptions<Tools> extends Executor<Tools> {
   /** By name, for scheduled workflows that seldom have anything to do. */
   isNeeded?: Record<string, () => Promise<boolean>>;
-  onAttemptEnded?(workflow: string, outcome: Ending['outcome']): void;
   concurrency: number;
-  log: Logger;
   timing?: Partial<WorkerTiming> | undefined;
 }
 
@@ -147,82 +120,12 @@ export class RunWorker<Tools> {
   }
 
   async #execute(run: Run): Promise<void> {
-    const { engine, workflows } = this.#options;
     const controller = new AbortController();
-    const log = this.#options.log.child({
-      runId: run.id,
-      workflow: run.workflow,
-      account: run.account ?? undefined,
-    });
-    const trace = new Trace();
-    const attempt: Attempt = {
-      runId: run.id,
-      number: run.attempt,
-      priority: run.priority,
-      account: run.account,
-      log,
-      signal: controller.signal,
-      noteCall: (call) => trace.noteCall(call),
-      commit: (write) => engine.commit((work) => requireHeld(work.db, run).then(() => write(work))),
-    };
-    const workflow = workflows.get(run.workflow);
-    const retry = { ...this.#timing.retry, ...workflow?.retry };
-    const tools = this.#options.toolsFor(attempt);
-
     this.#inHand.set(run, controller);
     try {
-      let ending: Ending = { outcome: 'succeeded', supersedes: workflow?.converges ?? false };
-      try {
-        if (run.failures >= retry.attempts) throw new Failure(WORKER_LOST);
-        await runWorkflow(workflow, run, {
-          ...tools,
-          step: createStep(engine.db, run, attempt, trace.steps),
-          log,
-        });
-      } catch (error) {
-        const cutShort = controller.signal.aborted || error instanceof RunLost;
-        ending = cutShort ? { outcome: 'interrupted' } : endingAfter(this.#outcomeOf(error, log), run, retry);
-      }
-      await release(engine, run, ending, trace, async (work, problem) => {
-        const input = workflow?.input.safeParse(run.input);
-        if (input?.success) await workflow?.onHeld?.({ ...tools, input: input.data, work, problem });
-      });
-      this.#options.onAttemptEnded?.(workflow?.name ?? 'unknown', ending.outcome);
-      const level = LOG_LEVEL_AFTER[ending.outcome];
-      log[level](
-        { outcome: ending.outcome, problem: 'problem' in ending ? ending.problem : undefined },
-        'attempt ended',
-      );
+      await executeRun(this.#options, run, this.#timing.retry, controller.signal);
     } finally {
       this.#inHand.delete(run);
     }
   }
-
-  #outcomeOf(error: unknown, log: Logger): Outcome {
-    const known = error instanceof Outcome ? error : this.#options.interpret(error);
-    if (known) return known;
-    log.error({ err: error }, 'unexpected error in a run');
-    return new Retry({ code: 'unexpected_error', message: redactText(messageOf(error)) });
-  }
-}
-
-async function runWorkflow<Tools>(
-  workflow: Workflow<Tools> | undefined,
-  run: Run,
-  context: Tools & { step: Step; log: Logger },
-) {
-  // During an upgrade, a worker of the other version may know it.
-  if (!workflow)
-    throw new Retry({ code: 'unknown_workflow', message: `This worker has no workflow "${run.workflow}".` });
-  const input = workflow.input.safeParse(run.input);
-  if (!input.success) throw new Failure({ code: 'invalid_input', message: z.prettifyError(input.error) });
-  await workflow.run({ ...context, input: input.data });
-}
-
-function endingAfter(outcome: Outcome, run: Run, retry: RetryPolicy): Ending {
-  const { problem } = outcome;
-  if (outcome instanceof Blocked) return { outcome: 'waiting', problem, condition: outcome.condition };
-  if (outcome instanceof Pause) return { outcome: 'waiting', problem, delayMs: outcome.delayMs };
-  if (outcome instanceof Failure || run.failures + 1 >= retry.attempts) return { outcome: 'failed', problem };
-  return { outcome: 'retrying', problem, delayMs: backoffMs(retry, run.failures) };
 }

@@ -13,16 +13,26 @@ import { judge, type Stamp, type Verdict } from './ordering.ts';
 import { lockBooking } from './record.ts';
 import type { BookingRow } from './tables.ts';
 
-type Received = BookingMessage & { stamp: Stamp & { hash: Buffer } };
+/** `bulk` is for files of bookings, which wait behind the live ones. */
+type Pace = 'live' | 'bulk';
+
+type Received = BookingMessage & { stamp: Stamp & { hash: Buffer }; pace: Pace };
+
+/** `isNews` is false for a repeat or an older revision. */
+export interface Accepted {
+  confirmation: string;
+  isNews: boolean;
+}
 
 function startDelivery(
   work: Work,
   { account, confirmation }: Pick<BookingRow, 'account' | 'confirmation'>,
   id: string,
   holdsUpPayment: boolean,
+  pace: Pace,
 ) {
   // An authorisation does not outlast a long backlog.
-  const priority = holdsUpPayment ? 'urgent' : 'live';
+  const priority = holdsUpPayment ? 'urgent' : pace;
   return work.start({
     id,
     workflow: 'deliver-booking',
@@ -100,7 +110,8 @@ async function acceptFirst(
   if (!inserted) return false;
 
   await storeRevision(work.db, booking, 1, message, 'applied');
-  await startDelivery(work, booking, runId, await claimPayment(work, booking, paymentOf(message.content)));
+  const holdsUpPayment = await claimPayment(work, booking, paymentOf(message.content));
+  await startDelivery(work, booking, runId, holdsUpPayment, message.pace);
   await holdRooms(work, { ...booking, content: message.content, reservations: [] });
   return true;
 }
@@ -144,42 +155,56 @@ async function acceptFurther(work: Work, booking: BookingRow, message: Received)
     .set('lastDeparture', sql`greatest(last_departure, ${lastDepartureOf(message.content)})`)
     .where('confirmation', '=', confirmation)
     .execute();
-  if (verdict !== 'outdated') await startDelivery(work, booking, runId, holdsUpPayment);
+  if (verdict !== 'outdated') await startDelivery(work, booking, runId, holdsUpPayment, message.pace);
   if (verdict === 'applied') await refreshHolds(work, confirmation);
   return verdict;
 }
 
-/** Commits a message together with the run that delivers it. `isNews` is false for a repeat or an older revision. */
-export function acceptBooking(
-  engine: Engine,
-  hotel: Hotel,
-  message: BookingMessage,
-): Promise<{ confirmation: string; isNews: boolean }> {
+async function accept(work: Work, hotel: Hotel, message: BookingMessage, pace: Pace): Promise<Accepted> {
   const { revision = null, modifiedAt = null, content } = message;
   const received = {
     ...message,
+    pace,
     stamp: { revision, modifiedAt, status: content.status, hash: hashContent(content) },
   };
   const confirmation = confirmationFor(hotel, message.id);
 
-  return engine.commit(async (work) => {
-    if (await acceptFirst(work, hotel, confirmation, received)) return { confirmation, isNews: true };
-    const booking = await lockBooking(work.db, confirmation);
-    if (
-      booking?.channelId !== hotel.channelId ||
-      booking.hotel !== hotel.hotel ||
-      booking.number !== message.id
-    ) {
-      throw new Error(`The confirmation ${confirmation} belongs to another booking.`);
-    }
-    const verdict = await acceptFurther(work, booking, received);
-    if (verdict === 'conflict') {
-      throw new Refusal(
-        409,
-        'revision_conflict',
-        `Revision ${revision} of this booking was received with other content. Send a change under a higher revision.`,
-      );
-    }
-    return { confirmation, isNews: verdict === 'applied' || verdict === 'held' };
-  });
+  if (await acceptFirst(work, hotel, confirmation, received)) return { confirmation, isNews: true };
+  const booking = await lockBooking(work.db, confirmation);
+  if (
+    booking?.channelId !== hotel.channelId ||
+    booking.hotel !== hotel.hotel ||
+    booking.number !== message.id
+  )
+    throw new Error(`The confirmation ${confirmation} belongs to another booking.`);
+  const verdict = await acceptFurther(work, booking, received);
+  if (verdict === 'conflict') {
+    throw new Refusal(
+      409,
+      'revision_conflict',
+      `Revision ${revision} of the booking ${message.id} was received with other content. Send a change under a higher revision.`,
+    );
+  }
+  return { confirmation, isNews: verdict === 'applied' || verdict === 'held' };
+}
+
+/** Commits a message together with the run that delivers it. */
+export function acceptBooking(engine: Engine, hotel: Hotel, message: BookingMessage): Promise<Accepted> {
+  return engine.commit((work) => accept(work, hotel, message, 'live'));
+}
+
+/** Takes several messages into one transaction, so that all are kept or none. The results are in their order. */
+export async function acceptBookings(
+  work: Work,
+  messages: { hotel: Hotel; message: BookingMessage }[],
+  pace: Pace = 'live',
+): Promise<Accepted[]> {
+  const results: Accepted[] = [];
+  // Two batches that share bookings lock them in the same order. Messages about one booking keep theirs.
+  const inLockOrder = messages
+    .map((item, index) => ({ ...item, index, confirmation: confirmationFor(item.hotel, item.message.id) }))
+    .sort((a, b) => a.confirmation.localeCompare(b.confirmation));
+  for (const { hotel, message, index } of inLockOrder)
+    results[index] = await accept(work, hotel, message, pace);
+  return results;
 }

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { defineWorkflow } from '../src/index.ts';
+import { defineWorkflow } from '../src/built-in.ts';
 
 /** Applies what is waiting for a property, in the order it happened: apaleo's pushes, and the rooms that we sold. */
 export default defineWorkflow({

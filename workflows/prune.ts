@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { defineWorkflow } from '../src/index.ts';
+import { defineWorkflow } from '../src/built-in.ts';
 
 /** Keeps no more than the gateway needs. */
 export default defineWorkflow({

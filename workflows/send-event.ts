@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { defineWorkflow } from '../src/index.ts';
+import { defineWorkflow } from '../src/built-in.ts';
 
 /** Posts one event to a channel's endpoint. */
 export default defineWorkflow({

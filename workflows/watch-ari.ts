@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { defineWorkflow } from '../src/index.ts';
+import { defineWorkflow } from '../src/built-in.ts';
 
 /** Looks after what changes in ARI with time alone. */
 export default defineWorkflow({

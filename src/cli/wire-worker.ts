@@ -8,7 +8,7 @@ import { channelTools } from '../channels/tools.ts';
 import { loadWorkflows } from '../engine/load-workflows.ts';
 import { RunWorker, type WorkerTiming } from '../engine/worker.ts';
 import type { Attempt } from '../engine/workflow.ts';
-import type { Tools } from '../index.ts';
+import type { Tools } from '../built-in.ts';
 import { upkeepTools } from '../operations/tools.ts';
 import { ALERT_WORKFLOW } from '../operations/watching/findings.ts';
 import { alertTools, areAlertsDue } from '../operations/watching/tools.ts';

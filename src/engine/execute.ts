@@ -70,7 +70,14 @@ export async function executeRun<Tools>(
   }
   await release(engine, run, ending, trace, async (work, problem) => {
     const input = workflow?.input.safeParse(run.input);
-    if (input?.success) await workflow?.onHeld?.({ ...tools, input: input.data, work, problem });
+    if (input?.success)
+      await workflow?.onHeld?.({
+        ...tools,
+        input: input.data,
+        work,
+        problem,
+        hasFailed: ending.outcome === 'failed',
+      });
   });
   executor.onAttemptEnded?.(workflow?.name ?? 'unknown', ending.outcome);
   log[LOG_LEVEL_AFTER[ending.outcome]](

@@ -24,6 +24,16 @@ export class Failure extends Outcome {}
 /** Try again after a backoff, using one of the run's attempts. */
 export class Retry extends Outcome {}
 
+/** Try again after a backoff that a step has chosen. The step counts its own attempts. */
+export class StepRetry extends Outcome {
+  readonly delayMs: number;
+
+  constructor(problem: Problem, delayMs: number) {
+    super(problem);
+    this.delayMs = delayMs;
+  }
+}
+
 /** Go on after a set time, such as a rate limit's. Uses no attempt. */
 export class Pause extends Outcome {
   readonly delayMs: number;

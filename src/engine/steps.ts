@@ -8,6 +8,7 @@ async function storedResults(db: Database, run: Run): Promise<Map<string, unknow
     .selectFrom('runSteps')
     .select(['name', 'result'])
     .where('runId', '=', run.id)
+    .orderBy('finishedAt')
     .execute();
   return new Map(rows.map((row) => [row.name, row.result]));
 }
@@ -15,7 +16,8 @@ async function storedResults(db: Database, run: Run): Promise<Map<string, unknow
 /** The `step` function of one attempt. It notes in `trace` what the attempt did. */
 export function createStep(db: Database, run: Run, attempt: Attempt, trace: StepTrace[]): Step {
   const names = new Set<string>();
-  let stored: Promise<Map<string, unknown>> | undefined;
+  let reading: Promise<Map<string, unknown>> | undefined;
+  const stored = () => (reading ??= storedResults(db, run));
 
   async function fresh<Result>(name: string, action: () => Promise<Result>): Promise<Result> {
     attempt.signal.throwIfAborted();
@@ -35,8 +37,7 @@ export function createStep(db: Database, run: Run, attempt: Attempt, trace: Step
     if (names.has(name))
       throw new Error(`The step "${name}" appears twice; a stored step needs a name of its own.`);
     names.add(name);
-    stored ??= storedResults(db, run);
-    const results = await stored;
+    const results = await stored();
     if (results.has(name)) {
       trace.push({ name, outcome: 'reused', durationMs: 0 });
       return (results.get(name) ?? undefined) as Result;
@@ -47,9 +48,10 @@ export function createStep(db: Database, run: Run, attempt: Attempt, trace: Step
         work.db.insertInto('runSteps').values({ runId: run.id, name, result }).execute(),
       );
       // The first attempt sees the result exactly as a later one would.
-      return JSON.parse(result) ?? undefined;
+      results.set(name, JSON.parse(result));
+      return (results.get(name) ?? undefined) as Result;
     });
   }
 
-  return Object.assign(once, { fresh });
+  return Object.assign(once, { fresh, stored });
 }

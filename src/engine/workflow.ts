@@ -18,6 +18,8 @@ export interface Step {
   <Result>(name: string, action: () => Promise<Result>): Promise<Result>;
   /** Runs `action` on every attempt. For steps that must act on the newest state. */
   fresh<Result>(name: string, action: () => Promise<Result>): Promise<Result>;
+  /** The results that are stored so far, by name, in the order in which their steps finished. */
+  stored(): Promise<ReadonlyMap<string, unknown>>;
 }
 
 /** One worker's hold on a run. */
@@ -47,9 +49,12 @@ export interface Workflow<Tools, Input = unknown> {
    * workflow's failed and waiting runs with the same key, and closes them.
    */
   converges?: boolean;
+  /** Whether an event is one to start a run for. Undefined leaves the question to the run. It never throws. */
+  wants?(event: { type: string; account: string; data: object }): boolean | undefined;
   /** Called in the transaction that marks a run as failed, or as waiting for a condition. */
-  onHeld?(context: { input: Input; work: Work; problem: Problem } & Tools): Promise<void>;
-  run(context: { input: Input; step: Step; log: Logger } & Tools): Promise<void>;
+  onHeld?(context: { input: Input; work: Work; problem: Problem; hasFailed: boolean } & Tools): Promise<void>;
+  /** What it returns is kept as the run's result. */
+  run(context: { input: Input; step: Step; log: Logger } & Tools): Promise<unknown>;
 }
 
 export function backoffMs({ minBackoffMs, maxBackoffMs }: RetryPolicy, failures: number): number {

@@ -1,0 +1,42 @@
+import { maskCards } from '../../bookings/cards.ts';
+import { redactText } from '../../platform/log.ts';
+
+/** OpenTravel's `Error/@Type` and `Error/@Code` for each cause. */
+export const CAUSES = {
+  unreadable: { type: 7, code: 450 },
+  unsupported: { type: 2, code: 450 },
+  unauthorized: { type: 4, code: 497 },
+  unknownHotel: { type: 6, code: 392 },
+  inactiveHotel: { type: 6, code: 375 },
+  missing: { type: 10, code: 321 },
+  badValue: { type: 3, code: 320 },
+  badDate: { type: 3, code: 15 },
+  badArrival: { type: 3, code: 381 },
+  badDeparture: { type: 3, code: 382 },
+  badCurrency: { type: 3, code: 61 },
+  badRoomType: { type: 3, code: 402 },
+  badRatePlan: { type: 3, code: 249 },
+  notFound: { type: 3, code: 97 },
+  unsafe: { type: 3, code: 450 },
+  unavailable: { type: 12, code: 187 },
+  internal: { type: 13, code: 448 },
+} as const;
+
+export type Cause = keyof typeof CAUSES;
+
+/** Why a message cannot be taken, in words for its sender. */
+export class Fault extends Error {
+  readonly kind: Cause;
+  /** The sender's id of the reservation at fault. */
+  readonly recordId: string | undefined;
+
+  constructor(kind: Cause, message: string, recordId?: string) {
+    super(message);
+    this.kind = kind;
+    this.recordId = recordId;
+  }
+}
+
+/** The sender's own text, made fit to appear in an error or a warning. */
+export const quote = (value: string, limit = 64) =>
+  `"${maskCards(redactText(value.slice(0, 1000))).slice(0, limit)}"`;

@@ -50,8 +50,8 @@ export const lastDepartureOf = (content: BookingContent | null): string | null =
     .at(-1) ?? null;
 
 /** Whether a booking that is new to us may be one that apaleo had before this channel went live here. */
-function mayExist({ content, revision, modifiedAt }: BookingMessage, hotel: Hotel): boolean {
-  if (content.status === 'cancelled') return true;
+function mayExist({ content, revision, modifiedAt, isChange }: BookingMessage, hotel: Hotel): boolean {
+  if (content.status === 'cancelled' || isChange) return true;
   // A time alone does not say whether anything came before. Once existing bookings are linked, nothing did.
   return revision === undefined ? modifiedAt !== undefined && hotel.linkedAt === null : revision > 1;
 }
@@ -129,7 +129,7 @@ async function acceptFurther(work: Work, booking: BookingRow, message: Received)
   const goesByTime = current?.revision === null && current.modifiedAt && message.stamp.modifiedAt;
   const inForce = { ...booking, hash: current?.hash, revision: goesByTime ? null : booking.revision };
   const waiting = history.find(({ seq }) => seq === booking.heldSeq);
-  const verdict = judge(message.stamp, inForce, history, waiting);
+  const verdict = message.verdict ?? judge(message.stamp, inForce, history, waiting);
   if (verdict === 'repeat' || verdict === 'conflict') return verdict;
 
   const seq = booking.lastSeq + 1;

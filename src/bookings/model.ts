@@ -65,6 +65,10 @@ export interface BookingMessage {
   modifiedAt?: Date | undefined;
   content: BookingContent;
   warnings: Warning[];
+  /** The format says that an earlier message came before, though perhaps not to us. */
+  isChange?: boolean | undefined;
+  /** From a format with an order of its own, which has judged the message under the booking's lock. */
+  verdict?: 'applied' | 'outdated' | 'held' | undefined;
 }
 
 export const paymentOf = (content: BookingContent | null) =>

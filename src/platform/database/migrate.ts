@@ -9,6 +9,7 @@ import channels from './migrations/004-channels.ts';
 import ari from './migrations/005-ari.ts';
 import bookings from './migrations/006-bookings.ts';
 import payments from './migrations/007-payments.ts';
+import timers from './migrations/010-timers.ts';
 
 // A released migration is never edited or renamed: add another.
 const SCRIPTS = {
@@ -19,6 +20,7 @@ const SCRIPTS = {
   '005-ari': ari,
   '006-bookings': bookings,
   '007-payments': payments,
+  '010-timers': timers,
 };
 
 export const MIGRATION_NAMES = Object.keys(SCRIPTS);

@@ -135,12 +135,21 @@ export type BookingReceipt = z.output<typeof bookingReceipt>;
 
 const money = z.object({ amount: z.number(), currency: z.string() });
 
+const taxed = z.object({ grossAmount: z.number(), netAmount: optional(z.number()), currency: z.string() });
+
+const timeSlice = z.object({
+  ratePlan: reference,
+  totalGrossAmount: money,
+  baseAmount: optional(taxed),
+  includedServices: optional(z.array(z.object({ amount: optional(taxed) }))),
+});
+
 const serviceDate = z.object({
   serviceDate: z.string(),
   count: optional(z.number()),
   /** Booked by the rate plan itself. */
   isMandatory: optional(z.boolean()),
-  amount: optional(z.object({ grossAmount: z.number(), currency: z.string() })),
+  amount: optional(taxed),
 });
 
 export const reservation = reference.extend({
@@ -154,7 +163,8 @@ export const reservation = reference.extend({
   departure: z.string(),
   adults: z.number(),
   childrenAges: optional(z.array(z.number())),
-  timeSlices: optional(z.array(z.object({ ratePlan: reference, totalGrossAmount: money }))),
+  timeSlices: optional(z.array(timeSlice)),
+  hasCityTax: optional(z.boolean()),
   services: optional(z.array(z.object({ service: reference, dates: optional(z.array(serviceDate)) }))),
   source: optional(z.string()),
   guestComment: optional(z.string()),

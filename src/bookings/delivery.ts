@@ -1,6 +1,5 @@
 import type { Catalog } from '../accounts/catalog.ts';
 import { NotConnected } from '../accounts/connection.ts';
-import type * as apaleo from '../apaleo/schemas.ts';
 import { untilChannel } from '../channels/hotels.ts';
 import { Blocked, Failure, type Problem } from '../engine/outcomes.ts';
 import type { Database } from '../platform/database/database.ts';
@@ -10,6 +9,7 @@ import { refreshHolds } from './holds.ts';
 import { recordRoom } from './ledger.ts';
 import { findExisting, linkReservations } from './link.ts';
 import type { ConfirmedBooking } from './model.ts';
+import { type Held, withListPrices } from './net-prices.ts';
 import type { SendingParts } from './parts.ts';
 import {
   type Change,
@@ -157,20 +157,21 @@ export class BookingDelivery {
     this.#booking = await readRecord(this.#parts.db, this.#booking.confirmation);
   }
 
-  async #readApaleo(reservations: Reservation[]): Promise<Map<string, apaleo.Reservation>> {
-    const { apaleo } = this.#parts;
+  async #readApaleo(reservations: Reservation[]): Promise<Map<string, Held>> {
+    const { db, apaleo } = this.#parts;
     const [first, second] = reservations;
     const listed = first && second ? await apaleo.reservations({ bookingId: first.apaleoBookingId }) : [];
-    const held = new Map<string, apaleo.Reservation>();
+    const held = new Map<string, Held>();
     for (const reservation of reservations) {
       // A new reservation can be read by its id before it shows in the list.
       const found =
         listed.find(({ id }) => id === reservation.apaleoId) ??
         (await apaleo.reservation(reservation.apaleoId));
       if (!found) continue;
-      held.set(reservation.apaleoId, found);
+      const priced = await withListPrices(db, this.#booking, found);
+      held.set(reservation.apaleoId, priced);
       // Our update would otherwise absorb an edit of the desk's that the channel has not heard of yet.
-      await noteHotelsChanges(this.#parts, this.#booking, reservation, found);
+      await noteHotelsChanges(this.#parts, this.#booking, reservation, priced);
     }
     return held;
   }

@@ -1,11 +1,11 @@
 import type { EventListener } from '../accounts/event-routes.ts';
-import type * as apaleo from '../apaleo/schemas.ts';
 import { type ChannelEventType, tellChannel } from '../channels/channel-events.ts';
 import type { Work } from '../engine/work.ts';
 import { sameContent } from '../platform/content.ts';
 import { toAmount } from '../platform/money.ts';
 import { bookingKey } from './identifiers.ts';
 import { updateReservation } from './ledger.ts';
+import { type Held, holdsNightsOf, withListPrices } from './net-prices.ts';
 import type { SendingParts } from './parts.ts';
 import { type BookingRecord, lockBooking, readRecord } from './record.ts';
 import { isCancelled, type Stay, sameStay, stayInApaleo, stayOfBody } from './stay.ts';
@@ -55,7 +55,7 @@ export async function noteHotelsChanges(
   { attempt }: SendingParts,
   booking: BookingRecord,
   reservation: Reservation,
-  held: apaleo.Reservation,
+  held: Held,
 ) {
   const current = stayInApaleo(held, booking.timeZone);
   // While a call of ours is unsettled, a difference may be that call's work.
@@ -63,8 +63,11 @@ export async function noteHotelsChanges(
   if (sameContent(seen, reservation.seen)) return;
 
   // So may one that an unclear update accounts for.
-  const isOurs = reservation.maybeSent.some((sent) => sameStay(stayOfBody(sent), seen));
-  const before = isOurs ? { ...seen, status: reservation.seen.status } : reservation.seen;
+  const hasPricesOf = (body: Reservation['sent']) => holdsNightsOf(body, held, booking.timeZone);
+  const isOurs = reservation.maybeSent.some((sent) => sameStay(stayOfBody(sent), seen) && hasPricesOf(sent));
+  const before = isOurs ? { ...seen, status: reservation.seen.status } : { ...reservation.seen };
+  // This is the first look at a room that was not priced gross, so there are no amounts yet to differ from.
+  if (!before.amounts && !hasPricesOf(reservation.sent)) before.amounts = [];
 
   const { confirmation, hotel, number: id, currency } = booking;
   const { arrival, departure, adults, childrenAges, amounts, status } = current;
@@ -102,5 +105,6 @@ export async function followReservation(
   if (!reservation) return;
   const held = await parts.apaleo.reservation(reservationId);
   // Reconciliation reports a reservation that apaleo no longer has.
-  if (held) await noteHotelsChanges(parts, booking, reservation, held);
+  if (held)
+    await noteHotelsChanges(parts, booking, reservation, await withListPrices(parts.db, booking, held));
 }

@@ -2,7 +2,8 @@ import type * as apaleo from '../apaleo/schemas.ts';
 import { sameContent } from '../platform/content.ts';
 import { mergeServices } from './merge-services.ts';
 import type { Person } from './model.ts';
-import { nightsInApaleo, sameDatesAndPlans, sameNights, sameStay, stayInApaleo, stayOfBody } from './stay.ts';
+import { type Held, holdsNightsOf } from './net-prices.ts';
+import { nightsInApaleo, sameDatesAndPlans, sameStay, stayInApaleo, stayOfBody } from './stay.ts';
 import type { Reservation, Ruling } from './tables.ts';
 
 type Body = apaleo.ReservationBody;
@@ -13,7 +14,7 @@ export interface Sides {
   /** What the channel wants now. */
   wanted: Body;
   /** What apaleo holds. */
-  held: apaleo.Reservation;
+  held: Held;
   timeZone: string;
   ruling: Ruling | undefined;
 }
@@ -73,13 +74,11 @@ export function mergeReservation(sides: Sides): Merged {
 
   function takesOurNights(): boolean {
     const byChannel = changed(...NIGHTS);
-    // A price that we cannot compare may be the desk's, so it goes back as apaleo has it.
-    if (!byChannel && !ours.amounts && theirs.amounts && !theirs.extras) return false;
     // When the desk has moved the stay just as the channel now does, the channel's prices are the ones the guest agreed to.
     const movedAlike =
       sameDatesAndPlans(ours, theirs) && !before.some((was) => sameDatesAndPlans(was, theirs));
-    const byDesk = !before.some((was) => sameNights(was, theirs));
-    const samePrice = ours.amounts !== undefined && sameNights(ours, theirs);
+    const byDesk = !bases.some((base) => holdsNightsOf(base, held, timeZone));
+    const samePrice = holdsNightsOf(wanted, held, timeZone);
     return channelWins('the dates, room or price', byChannel, byDesk, movedAlike || samePrice);
   }
 

@@ -6,6 +6,7 @@ import { type Matching, matchRooms } from './match-rooms.ts';
 import { changesTo, mergeReservation } from './merge.ts';
 import { droppedServices } from './merge-services.ts';
 import { type ConfirmedBooking, type Room, roomsOf } from './model.ts';
+import type { Held } from './net-prices.ts';
 import { type BookingRecord, rulingOn } from './record.ts';
 import { isCancelled } from './stay.ts';
 import type { BookingDetails, Reservation } from './tables.ts';
@@ -134,7 +135,7 @@ const CLOSED_BY_DESK: Record<string, string> = {
 export function planSending(
   draft: Draft,
   content: ConfirmedBooking,
-  inApaleo: Map<string, apaleo.Reservation>,
+  inApaleo: Map<string, Held>,
   source: string | undefined,
 ) {
   const { booking, pairs, codes } = draft;

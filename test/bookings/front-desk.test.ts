@@ -43,6 +43,7 @@ describe("a change from the channel, after the desk's own edit", () => {
     ['a gross price', {}],
     ['a price after taxes', { pricingType: 'AfterTaxes' }],
     ['a room with extras', BREAKFAST],
+    ['a net price with extras', { pricingType: 'BeforeTaxes', ...BREAKFAST }],
   ])("keeps the desk's discount on %s", async (_, fields) => {
     const { sync, atDesk, rooms } = await booked(withRoom(fields));
     await atDesk({ price: 50 });
@@ -109,6 +110,39 @@ describe.each([
     expect(await rooms()).toMatchObject([{ ...outcome, guestComment: 'Cot' }]);
     await sync(withRoom({ ...byChannel, comment: 'No cot' }));
     expect(await rooms()).toMatchObject([{ ...outcome, guestComment: 'No cot' }]);
+  });
+});
+
+describe.each(['BeforeTaxesWithVat', 'BeforeTaxes', 'AfterTaxes'])('a room priced %s', (pricingType) => {
+  it("holds the channel's new price when the desk has changed the price alone, and tells the channel", async () => {
+    const { send, atDesk, rooms, resolve, until, untilEvents } = await booked({ pricingType });
+    await atDesk({ price: 50 });
+    expect(await send({ pricingType, ...withRoom(stay(10, 90, 91)) })).toMatchObject({
+      problem: { code: 'front_desk_conflict' },
+    });
+    expect((await rooms()).map(amountsOf)).toEqual([[50, 50]]);
+    await untilEvents('booking.synced', 'reservation.amended', 'booking.held');
+    await resolve('use-channel');
+    await until({ sync: 'synced' });
+    expect((await rooms()).map(amountsOf)).toEqual([[90, 91]]);
+  });
+
+  it('takes no tax for an edit, with breakfast in the plan or extras taken out of the nights', async () => {
+    await switchTo('extrasInsideNights', true);
+    const both = (...amounts: number[]) => ({
+      pricingType,
+      rooms: [
+        roomFor('A', { ratePlan: 'BB', ...stay(10, ...amounts) }),
+        roomFor('B', { ...BREAKFAST, ...stay(40, ...amounts) }),
+      ],
+    });
+    const { sync, rooms, eventTypes } = await booked(both(83.33, 1999.99));
+    await sync(both(90, 91));
+    expect((await rooms()).map(amountsOf)).toEqual([
+      [90, 91],
+      [90, 91],
+    ]);
+    expect(await eventTypes()).not.toContain('reservation.amended');
   });
 });
 

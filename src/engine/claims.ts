@@ -11,10 +11,10 @@ const CLOCK_SLACK_MS = 50;
 export type Claim = Pick<Run, 'id' | 'attempt'>;
 
 export type Ending =
-  | { outcome: 'succeeded'; supersedes: boolean }
+  | { outcome: 'succeeded'; supersedes: boolean; result?: unknown }
   | { outcome: 'interrupted' }
   | { outcome: 'failed'; problem: Problem }
-  | { outcome: 'retrying' | 'waiting'; problem: Problem; delayMs: number }
+  | { outcome: 'retrying' | 'waiting'; problem: Problem; delayMs: number; ofStep?: boolean }
   | { outcome: 'waiting'; problem: Problem; condition: Condition };
 
 const SUPERSEDED: Problem = { code: 'superseded', message: 'A later run has done this work.' };
@@ -27,6 +27,7 @@ export async function claim(db: Database, id: string, leaseMs: number): Promise<
       .set((eb) => ({
         state: 'running',
         attempt: eb('attempt', '+', 1),
+        reliedOn: false,
         sweepAt: fromNow(leaseMs),
         updatedAt: now,
       }))
@@ -69,13 +70,17 @@ export async function renewLeases(db: Database, claims: Claim[], leaseMs: number
 
 function columnsAfter(run: Run, ending: Ending) {
   const atRest = { dueAt: null, sweepAt: null, updatedAt: now };
-  if (ending.outcome === 'succeeded') return { state: 'succeeded' as const, problem: null, ...atRest };
+  if (ending.outcome === 'succeeded') {
+    const result = ending.result === undefined ? null : json(ending.result);
+    return { state: 'succeeded' as const, problem: null, result, ...atRest };
+  }
   if (ending.outcome === 'interrupted') return { state: 'queued' as const, problem: null, ...dueIn(0) };
   const problem = json(ending.problem);
   if (ending.outcome === 'failed') return { state: 'failed' as const, problem, ...atRest };
   if ('condition' in ending)
     return { state: 'waiting' as const, problem, waitingFor: ending.condition.name, ...atRest };
-  const failures = run.failures + (ending.outcome === 'retrying' ? 1 : 0);
+  // A step with a policy of its own keeps its own count.
+  const failures = run.failures + (ending.outcome === 'retrying' && !ending.ofStep ? 1 : 0);
   return { state: 'waiting' as const, problem, failures, ...dueIn(ending.delayMs) };
 }
 
@@ -101,7 +106,8 @@ async function record(db: Database, run: Run, ending: Ending, { steps, calls }: 
         .where(sql<boolean>`${supersedes} and exists (select from ended)`)
         .where('key', '=', run.key)
         .where('workflow', '=', run.workflow)
-        .where('state', 'in', ['failed', 'waiting']),
+        .where('state', 'in', ['failed', 'waiting'])
+        .where('reliedOn', '=', false),
     )
     .insertInto('runAttempts')
     .columns(['runId', 'number', 'startedAt', 'outcome', 'problem', 'steps', 'calls'])

@@ -13,11 +13,15 @@ export const WORKER_LOST: Problem = {
 };
 
 /** One statement for a sweep that finds nothing to do, as nearly all do. */
-export function lookAround(db: Database) {
+export function lookAround(db: Database, workflows: string[]) {
   return db
     .selectNoFrom([
       sql<boolean>`exists (select from runs where sweep_at <= now())`.as('hasOverdue'),
       sql<string[]>`array(select workflow from schedules where next_at > now())`.as('notDue'),
+      sql<number | null>`(
+        select extract(epoch from min(first) - now())::float8 * 1000
+        from unnest(${workflows}::text[]) mine, lateral (select min(next_at) as first from timers where workflow = mine) own
+      )`.as('nextTimerMs'),
     ])
     .executeTakeFirstOrThrow();
 }
@@ -96,6 +100,8 @@ export interface Schedule {
   isNeeded?: (() => Promise<boolean>) | undefined;
 }
 
+export const scheduleKey = (workflow: string) => `schedule:${workflow}`;
+
 /** Starts each scheduled workflow whose turn has come: once across all workers, and once after any downtime. */
 export async function startScheduledRuns(engine: Engine, schedules: Schedule[]): Promise<void> {
   for (const { workflow, everyMs, isNeeded } of schedules) {
@@ -114,7 +120,7 @@ export async function startScheduledRuns(engine: Engine, schedules: Schedule[]):
         .returning('workflow')
         .executeTakeFirst();
       if (turn && needed)
-        await work.start({ workflow, key: `schedule:${workflow}`, priority: 'bulk', unless: 'queued' });
+        await work.start({ workflow, key: scheduleKey(workflow), priority: 'bulk', unless: 'queued' });
     });
   }
 }

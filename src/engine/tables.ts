@@ -1,6 +1,7 @@
 import type { ColumnType, Generated, Selectable } from 'kysely';
 import type { Json, Tables } from '../platform/database/database.ts';
 import type { Problem } from './outcomes.ts';
+import type { TimerSchedule } from './timer-schedule.ts';
 
 export const RUN_STATES = ['queued', 'running', 'waiting', 'succeeded', 'failed', 'discarded'] as const;
 export type RunState = (typeof RUN_STATES)[number];
@@ -41,6 +42,15 @@ export interface CallTrace {
 /** Live work, such as a booking, goes before bulk work. Urgent work also goes before its own account's backlog. */
 export type Priority = 'urgent' | 'live' | 'bulk';
 
+/** What started a run, with whatever its kind has to tell. */
+export interface Trigger {
+  type: string;
+  [detail: string]: unknown;
+}
+
+export const TIMER_STATES = ['active', 'fired', 'cancelled', 'failed'] as const;
+export type TimerState = (typeof TIMER_STATES)[number];
+
 declare module '../platform/database/database.ts' {
   interface Tables {
     runs: {
@@ -49,6 +59,9 @@ declare module '../platform/database/database.ts' {
       account: string | null;
       key: string | null;
       input: Json<unknown>;
+      trigger: Json<Trigger | null>;
+      result: Json<unknown>;
+      reliedOn: Generated<boolean>;
       priority: Priority;
       state: RunState;
       attempt: Generated<number>;
@@ -72,7 +85,38 @@ declare module '../platform/database/database.ts' {
       calls: ColumnType<CallTrace[], string | undefined, string>;
     };
     schedules: { workflow: string; nextAt: Date };
+    timers: {
+      group: string;
+      name: string;
+      workflow: string;
+      account: string | null;
+      payload: Json<unknown>;
+      schedule: Json<TimerSchedule>;
+      declared: boolean;
+      setBy: string | null;
+      state: TimerState;
+      nextAt: Date | null;
+      lastTurn: Json<{ scheduledAt: string; firedAt: string; runId: string } | null>;
+      problem: Json<Problem | null>;
+      createdAt: Generated<Date>;
+      updatedAt: Generated<Date>;
+    };
+    processes: {
+      id: string;
+      host: string;
+      pid: number;
+      version: string;
+      tag: string | null;
+      roles: string[];
+      loaded: string[];
+      workflows: string[];
+      queue: string | null;
+      startedAt: Generated<Date>;
+      seenAt: Generated<Date>;
+      stopped: Generated<boolean>;
+    };
   }
 }
 
 export type Run = Selectable<Tables['runs']>;
+export type Timer = Selectable<Tables['timers']>;

@@ -1,7 +1,8 @@
+import { sql } from 'kysely';
 import { v7 as uuid } from 'uuid';
 import { type Database, fromNow, json, lock, now } from '../platform/database/database.ts';
 import type { RunQueue, Ticket } from './queue.ts';
-import type { Priority } from './tables.ts';
+import type { Priority, Trigger } from './tables.ts';
 
 /** How long a due run may lie unclaimed before the sweeper makes sure that it has a job. */
 const JOB_GRACE_MS = 5000;
@@ -14,6 +15,7 @@ export interface NewRun {
   /** Runs that share a key execute one at a time. */
   key?: string;
   input?: unknown;
+  trigger?: Trigger | undefined;
   priority?: Priority;
   delayMs?: number;
   /**
@@ -38,13 +40,21 @@ export const newRunId = (): string => uuid();
 
 export const conditionLock = (name: string) => `condition:${name}`;
 
+/** The workflows that this process has loaded, as far as those who start runs ask them. */
+export type KnownWorkflows = ReadonlyMap<
+  string,
+  { name: string; wants?(event: { type: string; account: string; data: object }): boolean | undefined }
+>;
+
 /** One transaction, and the runs that it starts or wakes. Their jobs go out once it has committed. */
 export class Work {
   readonly db: Database;
+  readonly workflows: KnownWorkflows;
   readonly tickets: Ticket[] = [];
 
-  constructor(db: Database) {
+  constructor(db: Database, workflows: KnownWorkflows = new Map()) {
     this.db = db;
+    this.workflows = workflows;
   }
 
   async start({
@@ -53,6 +63,7 @@ export class Work {
     account,
     key,
     input = {},
+    trigger,
     priority = 'live',
     delayMs = 0,
     unless,
@@ -68,6 +79,7 @@ export class Work {
         account,
         key,
         input: json(input),
+        trigger: trigger && json(trigger),
         priority,
         state: 'queued',
         ...dueIn(delayMs),
@@ -77,22 +89,31 @@ export class Work {
     return id;
   }
 
-  #find(which: 'queued' | 'pending', workflow: string, key: string, delayMs: number) {
-    return (
-      this.db
-        .selectFrom('runs')
-        .select('id')
-        .where('key', '=', key)
-        .where('workflow', '=', workflow)
-        .where('state', 'in', ['queued', 'waiting'])
-        .$if(which === 'queued', (query) =>
-          query.where('attempt', '=', 0).where('dueAt', '<=', fromNow(delayMs)),
-        )
-        .limit(1)
-        // Holds its claim off until we commit, so that it sees what this transaction wrote.
-        .forShare()
-        .executeTakeFirst()
-    );
+  async #find(which: 'queued' | 'pending', workflow: string, key: string, delayMs: number) {
+    const siblings = this.db
+      .selectFrom('runs')
+      .select('id')
+      .where('key', '=', key)
+      .where('workflow', '=', workflow)
+      .where('state', 'in', ['queued', 'waiting'])
+      .limit(1);
+    // The lock holds its claim off until we commit, so that it sees what this transaction wrote.
+    const held = siblings.forShare();
+    if (which === 'queued')
+      return held.where('attempt', '=', 0).where('dueAt', '<=', fromNow(delayMs)).executeTakeFirst();
+
+    // A success closes the waiting runs of a workflow that converges, though it may have looked before our
+    // change. The mark keeps this one open until it has looked for itself.
+    const { rows } = await sql<{ id: string }>`
+      with ready as ${held.where(sql<boolean>`(state = 'queued' or relied_on)`)},
+      marked as (
+        update runs set relied_on = true
+        where not exists (select from ready) and id = ${siblings} and state in ('queued', 'waiting')
+        returning id
+      )
+      select id from ready union all select id from marked
+    `.execute(this.db);
+    return rows[0];
   }
 
   /** Wakes the runs that wait for `condition`. Call it in the transaction that makes the condition true. */
@@ -113,6 +134,7 @@ export class Work {
 export class Engine {
   readonly db: Database;
   readonly queue: RunQueue;
+  workflows: KnownWorkflows = new Map();
 
   constructor(db: Database, queue: RunQueue) {
     this.db = db;
@@ -122,7 +144,7 @@ export class Engine {
   /** `db` names another pool to take the connection from. */
   async commit<Result>(write: (work: Work) => Promise<Result>, db = this.db): Promise<Result> {
     const { result, tickets } = await db.transaction().execute(async (transaction) => {
-      const work = new Work(transaction);
+      const work = new Work(transaction, this.workflows);
       return { result: await write(work), tickets: work.tickets };
     });
     this.queue.dispatch(tickets);

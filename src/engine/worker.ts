@@ -2,8 +2,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { endsWithin } from '../platform/deadline.ts';
 import { claim, renewLeases } from './claims.ts';
 import { type Executor, executeRun } from './execute.ts';
+import { fireTimers } from './fire-timers.ts';
 import { RunLost } from './outcomes.ts';
-import { lookAround, recoverLostRuns, restoreJobs, startScheduledRuns } from './sweeper.ts';
+import { lookAround, recoverLostRuns, restoreJobs, scheduleKey, startScheduledRuns } from './sweeper.ts';
 import type { Run } from './tables.ts';
 import { DEFAULT_RETRY, type RetryPolicy } from './workflow.ts';
 
@@ -25,6 +26,8 @@ const DEFAULT_TIMING: WorkerTiming = {
 
 /** The time that aborted runs get to put themselves back. */
 const ABORT_GRACE_MS = 1000;
+/** Keeps a worker from circling round timers that another is firing. */
+const AFTER_FIRING_MS = 20;
 
 export interface WorkerOptions<Tools> extends Executor<Tools> {
   /** By name, for scheduled workflows that seldom have anything to do. */
@@ -37,6 +40,7 @@ export interface WorkerOptions<Tools> extends Executor<Tools> {
 export class RunWorker<Tools> {
   readonly #options: WorkerOptions<Tools>;
   readonly #timing: WorkerTiming;
+  readonly #names: string[];
   readonly #inHand = new Map<Run, AbortController>();
   readonly #jobs = new Set<Promise<void>>();
   readonly #stopping = new AbortController();
@@ -47,6 +51,7 @@ export class RunWorker<Tools> {
   constructor(options: WorkerOptions<Tools>) {
     this.#options = options;
     this.#timing = { ...DEFAULT_TIMING, ...options.timing };
+    this.#names = [...options.workflows.keys()];
     this.#stopConsuming = options.engine.queue.consume(options.concurrency, (runId) => {
       const job = this.#take(runId).finally(() => this.#jobs.delete(job));
       this.#jobs.add(job);
@@ -73,16 +78,28 @@ export class RunWorker<Tools> {
     await endsWithin(ABORT_GRACE_MS, Promise.all([consumerClosed, ...this.#loops]));
   }
 
-  async #repeat(name: string, everyMs: number, until: AbortSignal, task: () => Promise<void>): Promise<void> {
+  /** A task may ask for its next round sooner, by returning how long to wait. */
+  async #repeat(
+    name: string,
+    everyMs: number,
+    until: AbortSignal,
+    task: () => Promise<unknown>,
+  ): Promise<void> {
     while (!until.aborted) {
-      await task().catch((err) => this.#options.log.warn({ err }, `${name} failed; it will be tried again`));
-      await sleep(everyMs, undefined, { signal: until }).catch(() => {});
+      const soonerMs = await task().catch((err) =>
+        this.#options.log.warn({ err }, `${name} failed; it will be tried again`),
+      );
+      const waitMs = typeof soonerMs === 'number' ? Math.min(Math.ceil(soonerMs), everyMs) : everyMs;
+      await sleep(waitMs, undefined, { signal: until }).catch(() => {});
     }
   }
 
-  async #sweep(): Promise<void> {
+  async #sweep(): Promise<number | null> {
     const { engine, workflows, log } = this.#options;
-    const { hasOverdue, notDue } = await lookAround(engine.db);
+    const { hasOverdue, notDue, nextTimerMs } = await lookAround(engine.db, this.#names);
+    const lookedAt = performance.now();
+    const areTimersDue = nextTimerMs !== null && nextTimerMs <= 0;
+    const hasFired = areTimersDue && (await this.#fireTimers());
     if (hasOverdue) {
       const lost = await recoverLostRuns(engine);
       if (lost > 0) log.warn({ runs: lost }, 'took runs back from a silent worker');
@@ -94,6 +111,22 @@ export class RunWorker<Tools> {
         : [],
     );
     await startScheduledRuns(engine, schedules);
+    if (areTimersDue) return hasFired ? AFTER_FIRING_MS : null;
+    return nextTimerMs && Math.max(0, nextTimerMs - (performance.now() - lookedAt));
+  }
+
+  /** Says whether that worked. If not, the rest of the sweep must still be done. */
+  async #fireTimers(): Promise<boolean> {
+    const { engine, workflows, log } = this.#options;
+    try {
+      await fireTimers(engine, this.#names, ({ workflow }) =>
+        workflows.get(workflow)?.everyMs ? scheduleKey(workflow) : undefined,
+      );
+      return true;
+    } catch (err) {
+      log.warn({ err }, 'timers could not be fired; they will be tried again');
+      return false;
+    }
   }
 
   async #renewLeases(): Promise<void> {

@@ -1,3 +1,4 @@
+import { sql } from 'kysely';
 import { describe, expect, it } from 'vitest';
 import { z } from 'zod';
 import { Blocked, Failure, Pause } from '../../src/engine/outcomes.ts';
@@ -246,6 +247,51 @@ describe('workflows', () => {
       'failed not_yet',
     ]);
   });
+
+  it.each(['before', 'while'])(
+    'keeps a waiting run open that was left a change %s another of its key succeeds',
+    async (when) => {
+      const { work, start, until, read, replay, engine, db } = await openEngine();
+      const [busy, committing, relied] = [gate(), gate(), gate()];
+      const seen: string[] = [];
+      let state = 'old';
+      async function run({ input, attempt }) {
+        if (input.pauses && attempt.number === 1) throw new Pause(problem, 3_600_000);
+        seen.push(state);
+        await busy.opened;
+      }
+      work({ sync: { converges: true, run } });
+      const { id: waiting } = await until(
+        await start('sync', { key: 'one', input: { pauses: true } }),
+        'waiting',
+      );
+      const running = await start('sync', { key: 'one' });
+      await eventually(() => expect(seen).toEqual(['old']));
+
+      state = 'new';
+      const change = engine.commit(async (work) => {
+        const id = await work.start({ workflow: 'sync', key: 'one', unless: 'pending' });
+        relied.open();
+        if (when === 'while') await committing.opened;
+        return id;
+      });
+      await (when === 'while' ? relied.opened : change);
+      busy.open();
+      // Either the success is written, or it is held up by the change's lock.
+      await eventually(async () => {
+        const blocked = await sql`select from pg_stat_activity
+          where datname = current_database() and wait_event_type = 'Lock'`.execute(db);
+        expect(blocked.rows.length > 0 || (await read(running)).state === 'succeeded').toBe(true);
+      });
+      committing.open();
+      expect(await change).toBe(waiting);
+      await until(running, 'succeeded');
+      expect((await read(waiting)).state).toBe('waiting');
+      await replay(waiting);
+      await until(waiting, 'succeeded');
+      expect(seen).toEqual(['old', 'new']);
+    },
+  );
 
   it('lets a queued run stand in for another, but not one that has begun or is due later', async () => {
     const { work, start, until } = await openEngine();

@@ -20,8 +20,8 @@ const GRANT_POOL_SIZE = 4;
 /** The database and the queue. */
 export async function openCore(settings: StorageSettings, log: Logger, mode?: StorageMode) {
   const storage = await openStorage(settings, log, mode);
-  const { db, url: databaseUrl, installationId } = storage;
-  const queue = await RunQueue.open({ databaseUrl, redisUrl: settings.REDIS_URL, installationId }, log);
+  const { db, url: databaseUrl } = storage;
+  const queue = await RunQueue.open({ ...storage, databaseUrl, redisUrl: settings.REDIS_URL }, log);
   const close = () => queue.close().finally(storage.close);
   return { db, databaseUrl, engine: new Engine(db, queue), log, close };
 }

@@ -41,6 +41,8 @@ export interface Attempt {
 export interface Workflow<Tools, Input = unknown> {
   name: string;
   input: z.ZodType<Input>;
+  /** From a user's file. Its `run` gets the input as it is stored, and applies the schema itself. */
+  custom?: true;
   retry?: Partial<RetryPolicy>;
   /** Start it this often, without input, once across all workers. */
   everyMs?: number;

@@ -130,7 +130,8 @@ export async function changedNights(
   const [passed = 0, ...place] = position ?? [];
   const lowest = place.length > 0 ? passed : passed + 1;
   // A new or retired mapping counts as a change to all its nights. A reader with nothing yet needs no retired ones.
-  const which = sql`version >= case when mapping.version >= ${lowest} then 0 else ${lowest}::bigint end
+  // `version > 0` is the condition of the index.
+  const which = sql`version > 0 and version >= case when mapping.version >= ${lowest} then 0 else ${lowest}::bigint end
     and (not retired or (${position !== undefined} and mapping.version >= ${lowest}))`;
   const nightVersion = sql`case when bars then night.version else night.stated_version end`;
   const { rows } = await sql<NightRow>`

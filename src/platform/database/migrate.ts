@@ -9,6 +9,7 @@ import channels from './migrations/004-channels.ts';
 import ari from './migrations/005-ari.ts';
 import bookings from './migrations/006-bookings.ts';
 import payments from './migrations/007-payments.ts';
+import ariFeedIndex from './migrations/008-ari-feed-index.ts';
 import timers from './migrations/010-timers.ts';
 
 // A released migration is never edited or renamed: add another.
@@ -20,6 +21,7 @@ const SCRIPTS = {
   '005-ari': ari,
   '006-bookings': bookings,
   '007-payments': payments,
+  '008-ari-feed-index': ariFeedIndex,
   '010-timers': timers,
 };
 

@@ -1,5 +1,7 @@
 import { sql } from 'kysely';
-import { type Database, now } from '../platform/database/database.ts';
+import { type Database, json, now } from '../platform/database/database.ts';
+import { bookingKey } from './identifiers.ts';
+import { ERASED } from './problems.ts';
 
 const BATCH = 500;
 
@@ -10,7 +12,7 @@ const BATCH = 500;
 export async function eraseOldBookings(db: Database, days: number): Promise<boolean> {
   const old = await db
     .selectFrom('bookings')
-    .select('confirmation')
+    .select(['confirmation', 'account'])
     .where('erasedAt', 'is', null)
     .where(
       sql<boolean>`(last_departure < current_date - ${days}::integer or (last_departure is null and updated_at < now() - make_interval(days => ${days})))`,
@@ -48,5 +50,30 @@ export async function eraseOldBookings(db: Database, days: number): Promise<bool
     .set({ erasedAt: now, sent: sql`jsonb_strip_nulls(jsonb_build_object('source', sent -> 'source'))` })
     .where(inBatch)
     .execute();
+  await eraseRuns(db, old);
   return old.length === BATCH;
+}
+
+/** A run keeps apaleo's words, which may quote a guest. One that has failed stays on the list, without them. */
+async function eraseRuns(db: Database, bookings: { confirmation: string; account: string }[]): Promise<void> {
+  const ofBookings = sql<boolean>`account = any(${[...new Set(bookings.map(({ account }) => account))]})
+    and key = any(${bookings.map(({ confirmation }) => bookingKey(confirmation))})`;
+  await db.deleteFrom('runs').where(ofBookings).where('state', 'in', ['succeeded', 'discarded']).execute();
+  await db
+    .with('failed', (db) =>
+      db
+        .updateTable('runs')
+        .set({ problem: json(ERASED) })
+        .where(ofBookings)
+        .where('state', '=', 'failed')
+        .returning('id'),
+    )
+    .deleteFrom('runAttempts')
+    .where('runId', 'in', (eb) => eb.selectFrom('failed').select('id'))
+    .execute();
+  await db
+    .deleteFrom('channelEvents')
+    .where(sql<boolean>`booking = any(${bookings.map(({ confirmation }) => confirmation)})`)
+    .where('type', '=', 'booking.held')
+    .execute();
 }

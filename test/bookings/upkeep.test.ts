@@ -107,6 +107,18 @@ describe('retention', () => {
     expect(await rooms()).toEqual([]);
   });
 
+  it("erases a booking's runs with it, and apaleo's words about the guest", async () => {
+    const [done, refused] = [track(world), track(world)];
+    await done.sync(departed(40, 'Delivered'));
+    await world.sandbox.fault(...CREATE, { status: 422, body: { messages: ['Barred: Quoted.'] } });
+    await refused.send(departed(40, 'Quoted'));
+    const { runId } = await done.detail();
+    await world.tick('prune');
+    expect((await world.operator.get(`/admin/v1/runs/${runId}`)).status).toBe(404);
+    expect(await tablesHolding(world, 'Quoted')).toEqual([]);
+    expect(await refused.view()).toMatchObject({ sync: 'held', problem: { code: 'booking_erased' } });
+  });
+
   it('deletes finished runs and events once they are old, and keeps failed runs', async () => {
     const [done, failed] = [track(world), track(world)];
     await done.sync();

@@ -3,9 +3,12 @@ import { createServer } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { bareUpsert } from './support/bare-upsert.mjs';
-import { day, fullPush, lastNight, NIGHTS, PLANS, planCodes } from './support/large-hotel.mjs';
+import { day } from './support/bookings.mjs';
+import { client } from './support/http.mjs';
+import { fullPush, lastNight, NIGHTS, PLANS, planCodes } from './support/large-hotel.mjs';
 import { latenciesDuring, median, percentile, seconds, until } from './support/measure.mjs';
-import { client, listen, openRig } from './support/rig.mjs';
+import { listen } from './support/programs.mjs';
+import { openRig } from './support/rig.mjs';
 
 const named = (prefix, length) => Array.from({ length }, (_, index) => `${prefix}${index}`);
 const SINGLES = named('ONE', 3);
@@ -164,6 +167,6 @@ export default async function* ari(later) {
   yield* await tenHotels(hotels, one.find(({ label }) => label === 'first push: gateway').value);
   yield* await intake(hotels);
   yield* await catchUp(hotels, later);
-  const value = await hotels.rig.peakMegabytes();
+  const value = (await hotels.rig.gateway.usage()).peakMegabytes;
   yield { label: "peak memory of the gateway's process", value, unit: 'MB', atMost: 512 };
 }

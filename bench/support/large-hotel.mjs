@@ -1,8 +1,8 @@
+import { day } from './bookings.mjs';
+
 export const PLANS = 200;
 export const NIGHTS = 500;
 
-const today = Date.now();
-export const day = (days) => new Date(today + days * 86_400_000).toISOString().slice(0, 10);
 const dates = Array.from({ length: NIGHTS + 1 }, (_, night) => day(night + 2));
 export const lastNight = dates[NIGHTS - 1];
 

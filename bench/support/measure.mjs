@@ -13,11 +13,11 @@ export const percentile = (values, share) =>
 
 export const median = (values) => percentile(values, 0.5);
 
-export async function until(what, isDone) {
+export async function until(what, isDone, everyMs = 20) {
   const deadline = Date.now() + GIVE_UP_MS;
   while (!(await isDone())) {
     if (Date.now() > deadline) throw new Error(`Gave up waiting for ${what}.`);
-    await sleep(20);
+    await sleep(everyMs);
   }
 }
 

@@ -1,0 +1,76 @@
+import { fork, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { client } from './http.mjs';
+import { until } from './measure.mjs';
+
+export const executable = new URL('../../dist/src/cli.js', import.meta.url);
+
+export async function listen(server) {
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  return `http://127.0.0.1:${server.address().port}`;
+}
+
+export async function freeUrl() {
+  const server = createServer();
+  const url = await listen(server);
+  await once(server.close(), 'close');
+  return url;
+}
+
+export const portOf = (url) => new URL(url).port;
+
+function manage(later, child) {
+  const ended = once(child, 'exit');
+  const stop = async (signal = 'SIGTERM') => {
+    // A frozen process would not hear the signal.
+    if (child.kill('SIGCONT')) child.kill(signal);
+    await ended;
+  };
+  later(stop);
+  return { pid: child.pid, stop, signal: (name) => child.kill(name) };
+}
+
+/** Starts a Node program, and waits until `readyAt` answers. */
+export async function startProgram(later, file, { args = [], env = {}, cwd, readyAt, log = 'inherit' }) {
+  const child = fork(file, args, {
+    cwd,
+    env: { PATH: process.env.PATH, NODE_OPTIONS: process.env.NODE_OPTIONS, ...env },
+    execArgv: ['--import', new URL('report-usage.mjs', import.meta.url).href],
+    stdio: ['ignore', log === 'inherit' ? 'ignore' : log, log, 'ipc'],
+  });
+  const program = manage(later, child);
+  const answers = () => client(readyAt).get('');
+  await until(`${readyAt} to answer`, () => {
+    if (child.exitCode !== null) throw new Error(`${[file, ...args].join(' ')} has ended.`);
+    return answers().then(
+      () => true,
+      () => false,
+    );
+  });
+  return {
+    ...program,
+    /** `{ megabytes, peakMegabytes, cpuSeconds }` */
+    async usage() {
+      child.send('usage');
+      return (await once(child, 'message'))[0];
+    },
+  };
+}
+
+/** A Redis that keeps nothing on disk. */
+export async function startRedis(later, port) {
+  port ??= portOf(await freeUrl());
+  const child = spawn('redis-server', ['--bind', '127.0.0.1', '--port', port, '--save', '']);
+  await once(child, 'spawn').catch(() => Promise.reject(new Error('This needs redis-server on the PATH.')));
+  const program = manage(later, child);
+  let log = '';
+  child.stdout.on('data', (text) => {
+    log += text;
+  });
+  await until('Redis to start', () => {
+    if (child.exitCode !== null) throw new Error(`Redis has ended: ${log}`);
+    return /ready to accept/i.test(log);
+  });
+  return { ...program, url: `redis://127.0.0.1:${port}` };
+}

@@ -19,6 +19,8 @@ export interface PartnerAnswer {
   /** Null for a 2xx. */
   error: string | null;
   retryAfterMs?: number | undefined;
+  /** The start of the answer's body, unless it broke off. It may quote what was sent, secrets included. */
+  body?: Buffer | undefined;
 }
 
 const ALLOW_IT = 'An operator can allow its network in PARTNER_ALLOWED_NETWORKS.';
@@ -71,7 +73,7 @@ export class PartnerHttp {
       });
   }
 
-  /** Never throws, and never quotes the URL or the answer's body. */
+  /** Never throws, and its `error` never quotes the URL or the answer's body. */
   async post(
     url: string,
     body: string,
@@ -92,11 +94,17 @@ export class PartnerHttp {
         responseType: 'stream',
         validateStatus: null,
       });
-      await drain(response.data);
       const { status } = response;
-      if (status >= 200 && status < 300) return { status, error: null };
-      const error = `it answered ${status}${status < 400 ? ', and redirects are not followed' : ''}`;
-      return { status, error, retryAfterMs: retryAfterMs(response.headers['retry-after']) };
+      const answer = {
+        status,
+        body: await readStart(response.data),
+        retryAfterMs: retryAfterMs(response.headers['retry-after']),
+      };
+      if (status >= 200 && status < 300) return { ...answer, error: null };
+      return {
+        ...answer,
+        error: `it answered ${status}${status < 400 ? ', and redirects are not followed' : ''}`,
+      };
     } catch (error) {
       return {
         status: null,
@@ -111,15 +119,19 @@ export class PartnerHttp {
   }
 }
 
-/** Reads a short body to its end, so that the socket can be used again. Only the status counts. */
-async function drain(body: Readable): Promise<void> {
+/** Reads a short body to its end, so that the socket can be used again. */
+async function readStart(body: Readable): Promise<Buffer | undefined> {
+  const chunks: Buffer[] = [];
   let bytes = 0;
   try {
     for await (const chunk of body) {
+      chunks.push(chunk);
       bytes += chunk.length;
-      if (bytes > MAX_ANSWER_BYTES) return;
+      if (bytes > MAX_ANSWER_BYTES) break;
     }
+    return Buffer.concat(chunks);
   } catch {
-    // The status has arrived, so a broken body changes nothing.
+    // The status has arrived, and for most messages that is all that counts.
+    return undefined;
   }
 }

@@ -9,7 +9,7 @@ import { guestWords } from './guest-words.ts';
 import { holdRooms, refreshHolds } from './holds.ts';
 import { bookingKey, confirmationFor } from './identifiers.ts';
 import { type BookingContent, type BookingMessage, paymentOf, roomsOf } from './model.ts';
-import { judge, type Stamp, type Verdict } from './ordering.ts';
+import { isOvertaken, judge, type Stamp, type Verdict } from './ordering.ts';
 import { lockBooking } from './record.ts';
 import type { BookingRow } from './tables.ts';
 
@@ -73,6 +73,7 @@ function storeRevision(
       modifiedAt,
       hash,
       disposition,
+      receivedAt: message.receivedAt,
       content: json(message.content),
       guestWords: guestWords(account, message.content),
       warnings: json(message.warnings),
@@ -116,12 +117,27 @@ async function acceptFirst(
   return true;
 }
 
+/** With only arrival to go by, saying the same again also overrules a message that was kept in between. */
+async function noteRepeat(
+  db: Database,
+  { confirmation, currentSeq }: BookingRow,
+  { stamp, receivedAt }: Received,
+) {
+  if (stamp.revision !== null || stamp.modifiedAt !== null) return;
+  await db
+    .updateTable('bookingRevisions')
+    .set({ repeatedAt: sql`greatest(repeated_at, ${receivedAt ?? now})` })
+    .where((eb) => eb.and({ confirmation, seq: currentSeq }))
+    .execute();
+}
+
 async function acceptFurther(work: Work, booking: BookingRow, message: Received): Promise<Verdict> {
   const { db } = work;
   const { confirmation } = booking;
   const history = await db
     .selectFrom('bookingRevisions')
     .select(['seq', 'revision', 'modifiedAt', 'hash'])
+    .select(sql<Date>`greatest(received_at, repeated_at)`.as('receivedAt'))
     .where('confirmation', '=', confirmation)
     .execute();
   const current = history.find(({ seq }) => seq === booking.currentSeq);
@@ -129,8 +145,10 @@ async function acceptFurther(work: Work, booking: BookingRow, message: Received)
   const goesByTime = current?.revision === null && current.modifiedAt && message.stamp.modifiedAt;
   const inForce = { ...booking, hash: current?.hash, revision: goesByTime ? null : booking.revision };
   const waiting = history.find(({ seq }) => seq === booking.heldSeq);
-  const verdict = message.verdict ?? judge(message.stamp, inForce, history, waiting);
-  if (verdict === 'repeat' || verdict === 'conflict') return verdict;
+  const judged = message.verdict ?? judge(message.stamp, inForce, history, waiting);
+  if (judged === 'repeat' && current?.hash.equals(message.stamp.hash)) await noteRepeat(db, booking, message);
+  if (judged === 'repeat' || judged === 'conflict') return judged;
+  const verdict = isOvertaken(message.stamp, message.receivedAt, [current, waiting]) ? 'outdated' : judged;
 
   const seq = booking.lastSeq + 1;
   await storeRevision(db, booking, seq, message, verdict);

@@ -63,6 +63,8 @@ export interface BookingMessage {
   id: string;
   revision?: number | undefined;
   modifiedAt?: Date | undefined;
+  /** For a message that was kept and is taken late: when it arrived. */
+  receivedAt?: Date | undefined;
   content: BookingContent;
   warnings: Warning[];
   /** The format says that an earlier message came before, though perhaps not to us. */

@@ -48,3 +48,13 @@ export function judge(message: Stamp, booking: Stamp, history: Past[], waiting: 
   // A further cancellation is news to the reinstatement that waits.
   return sameContent(booking) && !isStamped && !waiting ? 'repeat' : 'applied';
 }
+
+/** Whether a message that is taken late had arrived before one of `others`, with only arrival to go by. */
+export const isOvertaken = (
+  message: Stamp,
+  receivedAt: Date | undefined,
+  others: ((Past & { receivedAt: Date }) | undefined)[],
+) =>
+  others.some(
+    (other) => other && receivedAt && other.receivedAt > receivedAt && compare(message, other) === 0,
+  );

@@ -56,6 +56,7 @@ declare module '../platform/database/database.ts' {
       warnings: Json<Warning[]>;
       disposition: 'applied' | 'outdated' | 'held';
       receivedAt: Generated<Date>;
+      repeatedAt: Date | null;
     };
     reservations: {
       confirmation: string;

@@ -1,7 +1,7 @@
 import { messageOf, Refusal } from '../platform/refusal.ts';
 import { decodeText } from '../platform/text.ts';
 
-function decode(bytes: Buffer, contentType: string): string {
+export function decodeJsonBody(bytes: Buffer, contentType: string): string {
   const charset = /charset="?([\w-]+)/i.exec(contentType)?.[1] ?? 'utf-8';
   try {
     if (!/^utf-?(8|16)$/i.test(charset)) return new TextDecoder(charset, { fatal: true }).decode(bytes);
@@ -16,7 +16,7 @@ function decode(bytes: Buffer, contentType: string): string {
 /** Reads JSON with or without a byte-order mark. An empty body is no body. */
 export function parseJsonBody(bytes: Buffer, contentType = ''): unknown {
   if (bytes.length === 0) return undefined;
-  const text = decode(bytes, contentType);
+  const text = decodeJsonBody(bytes, contentType);
   try {
     return JSON.parse(text);
   } catch (error) {

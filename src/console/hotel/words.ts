@@ -9,6 +9,9 @@ export const dateText = (date: string, options: Intl.DateTimeFormatOptions = { d
 
 const MESSAGES: Record<string, string> = {
   'ari.changed': 'Rates and availability',
+  'ari.availability': 'Availability',
+  'ari.restrictions': 'Restrictions',
+  'ari.rates': 'Rates',
   'endpoint.test': 'Test event',
   'booking.synced': 'Booking is in apaleo',
   'booking.held': 'Booking is held',

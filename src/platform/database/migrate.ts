@@ -10,6 +10,7 @@ import ari from './migrations/005-ari.ts';
 import bookings from './migrations/006-bookings.ts';
 import payments from './migrations/007-payments.ts';
 import ariFeedIndex from './migrations/008-ari-feed-index.ts';
+import formats from './migrations/009-formats.ts';
 import timers from './migrations/010-timers.ts';
 
 // A released migration is never edited or renamed: add another.
@@ -22,6 +23,7 @@ const SCRIPTS = {
   '006-bookings': bookings,
   '007-payments': payments,
   '008-ari-feed-index': ariFeedIndex,
+  '009-formats': formats,
   '010-timers': timers,
 };
 

@@ -24,7 +24,7 @@ export interface ApaleoHosts {
 
 export interface Call {
   host: keyof ApaleoHosts;
-  method: 'GET' | 'POST' | 'PUT' | 'DELETE';
+  method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
   path: string;
   query?: Record<string, string | number | undefined>;
   body?: unknown;

@@ -171,6 +171,7 @@ const gatewaySettings = storageSettings.extend({
     )
     .optional(),
   RETENTION_DAYS: wholeNumber(1, 36_500, 90),
+  WORKFLOWS_DIR: z.string().optional(),
   WORKER_CONCURRENCY: wholeNumber(1, 1000, 32),
   SHUTDOWN_SECONDS: wholeNumber(1, 600, 25),
 });

@@ -23,13 +23,16 @@ type Act<Parts> = (parts: Parts & { actor: Actor }, args: string[], options: Opt
 
 export const done = (text: string): Result => ({ data: { done: true }, text });
 
-/** A relative `DATA_DIR` is beside the settings file, so that a command finds the same data from any folder. */
+/** A relative folder is beside the settings file, so that a command finds the same data from any folder. */
 export function environmentOf(command: Command): Environment {
   const file: string | undefined = command.optsWithGlobals().settings;
   const environment = readEnvironment(file);
+  const beside = (folder: string) => resolve(dirname(file ?? '.env'), folder);
+  const workflows = environment.WORKFLOWS_DIR?.trim();
   return {
     ...environment,
-    DATA_DIR: resolve(dirname(file ?? '.env'), environment.DATA_DIR?.trim() || DEFAULT_DATA_DIR),
+    DATA_DIR: beside(environment.DATA_DIR?.trim() || DEFAULT_DATA_DIR),
+    WORKFLOWS_DIR: workflows && beside(workflows),
   };
 }
 

@@ -12,6 +12,7 @@ import payments from './migrations/007-payments.ts';
 import ariFeedIndex from './migrations/008-ari-feed-index.ts';
 import formats from './migrations/009-formats.ts';
 import timers from './migrations/010-timers.ts';
+import workflows from './migrations/011-workflows.ts';
 
 // A released migration is never edited or renamed: add another.
 const SCRIPTS = {
@@ -25,6 +26,7 @@ const SCRIPTS = {
   '008-ari-feed-index': ariFeedIndex,
   '009-formats': formats,
   '010-timers': timers,
+  '011-workflows': workflows,
 };
 
 export const MIGRATION_NAMES = Object.keys(SCRIPTS);

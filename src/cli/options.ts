@@ -1,4 +1,6 @@
-import { InvalidArgumentError, Option } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { UNITS_MS } from '../engine/timer-view.ts';
+import { line } from '../platform/fields.ts';
 
 export const ROLES = ['api', 'worker'] as const;
 export type Role = (typeof ROLES)[number];
@@ -12,6 +14,40 @@ function parseRoles(text: string): Role[] {
 
 export const rolesOption = (description: string) =>
   new Option('--roles <roles>', description).argParser(parseRoles).default([...ROLES], 'api,worker');
+
+/** Given twice, the option adds to its list. */
+function workflowNames(text: string, earlier: string[] = []): string[] {
+  const names = text.split(/[\s,]+/).filter(Boolean);
+  if (names.length === 0) throw new InvalidArgumentError('Name one or more workflows, with commas between.');
+  return [...earlier, ...names];
+}
+
+function tag(text: string): string {
+  // As from a variable that is not set.
+  if (text.trim() === '') return '';
+  const { data, error } = line(100).safeParse(text);
+  if (error) throw new InvalidArgumentError(`It ${error.issues[0]?.message}.`);
+  return data;
+}
+
+export const withServeOptions = (command: Command) =>
+  command
+    .addOption(rolesOption('what this process does'))
+    .option('--workflows <names>', 'run only these workflows, such as apply-ari,push-ari', workflowNames)
+    .addOption(
+      new Option('--except-workflows <names>', 'run all workflows but these')
+        .argParser(workflowNames)
+        .conflicts('workflows'),
+    )
+    .option('--tag <text>', 'shown with this process in the console', tag);
+
+/** In milliseconds. */
+export function duration(text: string): number {
+  const [, count, unit] = /^(\d+) ?([a-z]+)$/.exec(text) ?? [];
+  const length = Object.entries(UNITS_MS).find(([name]) => name === unit)?.[1];
+  if (!length) throw new InvalidArgumentError('Use a whole number and a unit, such as 90s, 15m, 2h or 7d.');
+  return Number(count) * length;
+}
 
 export function wholeNumber(text: string): number {
   if (!/^\d+$/.test(text)) throw new InvalidArgumentError('Use a whole number.');

@@ -3,7 +3,7 @@ import { type Database, fromNow, json, lock, now, violates } from '../platform/d
 import { type Condition, type Problem, RunLost } from './outcomes.ts';
 import type { AttemptOutcome, Run } from './tables.ts';
 import type { Trace } from './trace.ts';
-import { conditionLock, dueIn, type Engine, type Work } from './work.ts';
+import { conditionLock, dueIn, type Engine, isOneOf, type Work } from './work.ts';
 
 /** A delayed job fires by the worker's clock, which may be a little ahead of the database's. */
 const CLOCK_SLACK_MS = 50;
@@ -19,8 +19,13 @@ export type Ending =
 
 const SUPERSEDED: Problem = { code: 'superseded', message: 'A later run has done this work.' };
 
-/** Takes a run that is due and whose key is free. */
-export async function claim(db: Database, id: string, leaseMs: number): Promise<Run | undefined> {
+/** Takes a run that is due and whose key is free, if it is of one of `workflows`. */
+export async function claim(
+  db: Database,
+  id: string,
+  workflows: string[],
+  leaseMs: number,
+): Promise<Run | undefined> {
   try {
     return await db
       .updateTable('runs')
@@ -28,10 +33,13 @@ export async function claim(db: Database, id: string, leaseMs: number): Promise<
         state: 'running',
         attempt: eb('attempt', '+', 1),
         reliedOn: false,
+        // A worker of version 0.1 takes any run, and counts not knowing its workflow as a failure.
+        failures: sql<number>`case problem ->> 'code' when 'unknown_workflow' then 0 else failures end`,
         sweepAt: fromNow(leaseMs),
         updatedAt: now,
       }))
       .where('id', '=', id)
+      .where(isOneOf(workflows))
       .where('state', 'in', ['queued', 'waiting'])
       .where('dueAt', '<=', fromNow(CLOCK_SLACK_MS))
       .where(
@@ -125,7 +133,13 @@ export async function release(
   trace: Trace,
   onHeld: (work: Work, problem: Problem) => Promise<void>,
 ): Promise<void> {
-  const again = { id: run.id, account: run.account, priority: run.priority, attempt: run.attempt };
+  const again = {
+    id: run.id,
+    workflow: run.workflow,
+    account: run.account,
+    priority: run.priority,
+    attempt: run.attempt,
+  };
   if (ending.outcome === 'failed' || 'condition' in ending) {
     await engine.commit(async (work) => {
       const met = 'condition' in ending && (await isMetByNow(work.db, ending.condition));
@@ -139,7 +153,7 @@ export async function release(
     if (ending.outcome === 'interrupted') engine.queue.dispatch([again]);
     if ('delayMs' in ending) engine.queue.dispatch([{ ...again, delayMs: ending.delayMs }]);
   }
-  if (run.key !== null) await passKeyOn(engine, run.key);
+  if (run.key !== null) await passKeyOn(engine, run.key, run.workflow);
 }
 
 async function isMetByNow(db: Database, condition: Condition): Promise<boolean> {
@@ -148,15 +162,22 @@ async function isMetByNow(db: Database, condition: Condition): Promise<boolean> 
 }
 
 /** A run that found its key taken has used up its job, so the holder sends another when it lets go. */
-async function passKeyOn({ db, queue }: Engine, key: string): Promise<void> {
-  const next = await db
+async function passKeyOn({ db, queue }: Engine, key: string, workflow: string): Promise<void> {
+  const oldest = db
     .selectFrom('runs')
-    .select(['id', 'account', 'priority'])
+    .select(['id', 'workflow', 'account', 'priority'])
     .where('key', '=', key)
     .where('state', 'in', ['queued', 'waiting'])
     .where('dueAt', '<=', fromNow(CLOCK_SLACK_MS))
     .orderBy('id')
-    .limit(1)
-    .execute();
-  queue.dispatch(next);
+    .limit(1);
+  let next = await oldest.executeTakeFirst();
+  if (next && next.workflow !== workflow) {
+    // A run that no worker will take must not keep the key from those behind it.
+    await queue.routes.refresh([next.workflow]);
+    const { served } = queue.routes;
+    if (served && !served.includes(next.workflow))
+      next = await oldest.where(isOneOf(served)).executeTakeFirst();
+  }
+  if (next) queue.dispatch([next]);
 }

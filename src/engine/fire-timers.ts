@@ -4,7 +4,7 @@ import { messageOf } from '../platform/refusal.ts';
 import type { Timer } from './tables.ts';
 import { nextTurn } from './timer-schedule.ts';
 import { isTimer } from './timers.ts';
-import type { Engine, Work } from './work.ts';
+import { type Engine, isOneOf, type Work } from './work.ts';
 
 const BATCH = 100;
 
@@ -59,7 +59,7 @@ export function fireTimers(engine: Engine, workflows: string[], keyFor: KeyFor):
         )`.as('isBehind'),
       ])
       .where('nextAt', '<=', now)
-      .where(sql<boolean>`workflow = any(${workflows})`)
+      .where(isOneOf(workflows))
       .orderBy('nextAt')
       .limit(BATCH)
       .forUpdate()

@@ -1,12 +1,12 @@
-import { once } from 'node:events';
-import { createPostgresBackend, type JobsOptions, Queue, Worker, withBackend } from 'bullmq';
-import { Redis } from 'ioredis';
+import type { JobsOptions } from 'bullmq';
+import type { Database } from '../platform/database/database.ts';
 import { endsWithin } from '../platform/deadline.ts';
 import type { Logger } from '../platform/log.ts';
 import { Lanes } from './lanes.ts';
+import { type Backend, type Job, onPostgres, onRedis, type Producer } from './queue-backends.ts';
+import { Routes, STANDARD_QUEUE } from './routes.ts';
 import type { Priority } from './tables.ts';
 
-const FIRST_CONNECTION_MS = 2000;
 const CLOSE_MS = 2000;
 const COMPLAIN_EVERY_MS = 30_000;
 const MAX_BATCH = 500;
@@ -15,6 +15,9 @@ const MAX_BUFFERED = 20_000;
 /** Asks a worker to look at a run. The run's row decides what happens, so a spare ticket does no harm. */
 export interface Ticket {
   id: string;
+  workflow?: string;
+  /** In place of the queue that its workflow would lead to. */
+  queue?: string;
   account: string | null;
   priority: Priority;
   /** The run's attempt count. With it, a ticket that is already in the queue is not added again. */
@@ -23,77 +26,13 @@ export interface Ticket {
 }
 
 export interface QueueAddress {
+  db: Database;
   databaseUrl: string;
   redisUrl: string | undefined;
   installationId: string;
 }
 
-interface JobData {
-  runId: string;
-}
-
-interface Closable {
-  on(event: 'error', listener: (error: Error) => void): unknown;
-  close(force?: boolean): Promise<void>;
-}
-
-/** The little that differs between BullMQ on Redis and BullMQ on Postgres. */
-interface Backend {
-  queue: Closable & { addBulk(jobs: { name: string; data: JobData; opts: JobsOptions }[]): Promise<unknown> };
-  worker(process: (job: { data: JobData }) => Promise<void>, concurrency: number): Closable;
-  isUp(): boolean;
-  disconnect(): void;
-}
-
-async function onRedis(
-  url: string,
-  installationId: string,
-  complain: (error: Error) => void,
-): Promise<Backend> {
-  const prefix = `apaleo-gateway:${installationId}`;
-  const connections: Redis[] = [];
-  const connect = (maxRetriesPerRequest: number | null) => {
-    const retryStrategy = (tries: number) => Math.min(tries * 100, 1000);
-    const connection = new Redis(url, { maxRetriesPerRequest, retryStrategy }).on('error', complain);
-    connections.push(connection);
-    return connection;
-  };
-  const producer = connect(1);
-  // A Redis that is down delays work but must not stop the gateway from accepting it.
-  await endsWithin(FIRST_CONNECTION_MS, once(producer, 'ready')).catch(() => {});
-  return {
-    queue: new Queue<JobData>('runs', { connection: producer, prefix }),
-    worker: (process, concurrency) =>
-      new Worker<JobData>('runs', process, {
-        connection: connect(null),
-        prefix,
-        concurrency,
-        runRetryDelay: 1000,
-      }),
-    isUp: () => producer.status === 'ready',
-    disconnect: () => {
-      for (const connection of connections) connection.disconnect();
-    },
-  };
-}
-
-function onPostgres(url: string): Backend {
-  const postgres = withBackend(createPostgresBackend);
-  const connection = (max: number) => ({ connectionString: url, max, connectionTimeoutMillis: 10_000 });
-  return {
-    queue: new postgres.Queue<JobData>('runs', { connection: connection(2) }),
-    worker: (process, concurrency) =>
-      new postgres.Worker<JobData>('runs', process, {
-        connection: connection(6),
-        concurrency,
-        runRetryDelay: 1000,
-      }),
-    isUp: () => true,
-    disconnect: () => {},
-  };
-}
-
-function toJob({ id, attempt, delayMs = 0 }: Ticket, lane: number) {
+function toJob({ id, attempt, delayMs = 0 }: Ticket, lane: number): Job {
   const opts: JobsOptions = {
     ...(attempt === undefined ? {} : { jobId: `${id}_${attempt}` }),
     priority: lane,
@@ -107,27 +46,35 @@ function toJob({ id, attempt, delayMs = 0 }: Ticket, lane: number) {
 
 /** The BullMQ binding. Losing a job here loses nothing: the sweeper sends it again. */
 export class RunQueue {
+  readonly routes: Routes;
   readonly #backend: Backend;
+  readonly #producers = new Map<string, Producer>();
   readonly #complain: (error: unknown) => void;
   readonly #lanes = new Lanes();
   #buffered: Ticket[] = [];
   #sending: Promise<void> | undefined;
 
-  private constructor(backend: Backend, complain: (error: unknown) => void) {
+  private constructor(backend: Backend, routes: Routes, complain: (error: unknown) => void) {
+    this.routes = routes;
     this.#backend = backend;
     this.#complain = complain;
-    backend.queue.on('error', complain);
+    this.#producer(STANDARD_QUEUE);
   }
 
-  static async open({ databaseUrl, redisUrl, installationId }: QueueAddress, log: Logger): Promise<RunQueue> {
+  static async open(
+    { db, databaseUrl, redisUrl, installationId }: QueueAddress,
+    log: Logger,
+  ): Promise<RunQueue> {
     let quietUntil = 0;
     const complain = (err: unknown) => {
       if (Date.now() < quietUntil) return;
       quietUntil = Date.now() + COMPLAIN_EVERY_MS;
       log.warn({ err }, 'the queue is failing; accepted work is kept and resumes when it is back');
     };
-    const backend = redisUrl ? await onRedis(redisUrl, installationId, complain) : onPostgres(databaseUrl);
-    return new RunQueue(backend, complain);
+    const backend = redisUrl
+      ? await onRedis(redisUrl, installationId, complain)
+      : onPostgres(databaseUrl, complain);
+    return new RunQueue(backend, new Routes(db), complain);
   }
 
   get isUp(): boolean {
@@ -144,11 +91,41 @@ export class RunQueue {
   async #send(): Promise<void> {
     do {
       const batch = this.#buffered.splice(0, MAX_BATCH);
-      await this.#backend.queue
-        .addBulk(batch.map((ticket) => toJob(ticket, this.#lanes.for(ticket))))
-        .catch(this.#complain);
+      // If the workers cannot be read, what was known of them will do.
+      await this.routes.refresh(batch.map(({ workflow }) => workflow)).catch(() => {});
+      for (const [queue, jobs] of this.#sort(batch))
+        await this.#producer(queue).addBulk(jobs).catch(this.#complain);
     } while (this.#buffered.length > 0);
     this.#sending = undefined;
+  }
+
+  #sort(tickets: Ticket[]): Map<string, Job[]> {
+    const byQueue = new Map<string, Job[]>();
+    for (const ticket of tickets) {
+      const job = toJob(ticket, this.#lanes.for(ticket));
+      for (const queue of ticket.queue ? [ticket.queue] : this.routes.queuesFor(ticket.workflow)) {
+        const jobs = byQueue.get(queue) ?? [];
+        jobs.push(job);
+        byQueue.set(queue, jobs);
+      }
+    }
+    return byQueue;
+  }
+
+  #producer(queue: string): Producer {
+    const known = this.#producers.get(queue);
+    if (known) return known;
+    const producer = this.#backend.producer(queue);
+    producer.on('error', this.#complain);
+    // BullMQ remembers a failed first connection for good.
+    producer.waitUntilReady().catch(() => this.#producers.delete(queue));
+    this.#producers.set(queue, producer);
+    return producer;
+  }
+
+  /** Drops the jobs in queues that no worker takes from any more. */
+  empty(queues: string[]): void {
+    for (const queue of queues) this.#producer(queue).drain(true).catch(this.#complain);
   }
 
   /** Resolves when the tickets dispatched so far have been handed to the queue. */
@@ -157,16 +134,22 @@ export class RunQueue {
   }
 
   /** Starts taking jobs. The returned function stops that, and does not wait for those in hand. */
-  consume(concurrency: number, execute: (runId: string) => Promise<void>): () => Promise<void> {
-    const worker = this.#backend.worker((job) => execute(job.data.runId), concurrency);
+  consume(
+    queue: string,
+    concurrency: number,
+    execute: (runId: string) => Promise<void>,
+  ): () => Promise<void> {
+    const worker = this.#backend.worker(queue, (job) => execute(job.data.runId), concurrency);
     worker.on('error', this.#complain);
     return () => worker.close().catch(this.#complain);
   }
 
   async close(): Promise<void> {
-    const closed = this.flushed().then(() => this.#backend.queue.close());
-    if (!this.isUp) this.#backend.disconnect();
+    const closed = this.flushed().then(() =>
+      Promise.all([...this.#producers.values()].map((producer) => producer.close())),
+    );
+    if (!this.isUp) await this.#backend.disconnect();
     await endsWithin(CLOSE_MS, closed).catch(this.#complain);
-    this.#backend.disconnect();
+    await endsWithin(CLOSE_MS, this.#backend.disconnect());
   }
 }

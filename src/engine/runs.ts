@@ -86,7 +86,7 @@ export async function replayRuns({ db, tickets }: Work, filter: RunFilter): Prom
     .where(matching(filter))
     .where('state', 'in', ['failed', 'waiting', 'discarded'])
     // Without the attempt count: a waiting run's delayed job has that id, and would shut this one out.
-    .returning(['id', 'account', 'priority'])
+    .returning(['id', 'workflow', 'account', 'priority'])
     .execute();
   for (const ticket of replayed) tickets.push(ticket);
   return replayed.length;
@@ -111,7 +111,7 @@ export async function replayBatch(
     .updateTable('runs')
     .set(afresh())
     .where(sql<boolean>`id = any(array(${batch}))`)
-    .returning(['id', 'account', 'priority'])
+    .returning(['id', 'workflow', 'account', 'priority'])
     .execute();
   return replayed.sort((a, b) => (a.id < b.id ? -1 : 1));
 }
@@ -123,7 +123,7 @@ export async function hastenRuns({ db, tickets }: Work, workflow: string): Promi
     .set(dueIn(0))
     .where(matching({ workflow, state: 'queued' }))
     .where('dueAt', '>', now)
-    .returning(['id', 'account', 'priority'])
+    .returning(['id', 'workflow', 'account', 'priority'])
     .execute();
   tickets.push(...hastened);
 }

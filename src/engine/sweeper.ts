@@ -1,7 +1,8 @@
 import { sql } from 'kysely';
 import { type Database, fromNow, json, now } from '../platform/database/database.ts';
 import type { Problem } from './outcomes.ts';
-import { dueIn, type Engine } from './work.ts';
+import { STANDARD_QUEUE } from './routes.ts';
+import { dueIn, type Engine, isOneOf } from './work.ts';
 
 const BATCH = 500;
 /** A large backlog is overdue again before it has all been offered, and the sweeper has other duties. */
@@ -12,11 +13,19 @@ export const WORKER_LOST: Problem = {
   message: 'The worker that held this run died or stalled.',
 };
 
+/** The workflows that a worker runs, and the queue that it takes their jobs from. */
+export interface Share {
+  workflows: string[];
+  queue: string;
+}
+
 /** One statement for a sweep that finds nothing to do, as nearly all do. */
 export function lookAround(db: Database, workflows: string[]) {
   return db
     .selectNoFrom([
-      sql<boolean>`exists (select from runs where sweep_at <= now())`.as('hasOverdue'),
+      sql<boolean>`exists (
+        select from runs where sweep_at <= now() and (state = 'running' or ${isOneOf(workflows)})
+      )`.as('hasOverdue'),
       sql<string[]>`array(select workflow from schedules where next_at > now())`.as('notDue'),
       sql<number | null>`(
         select extract(epoch from min(first) - now())::float8 * 1000
@@ -26,12 +35,12 @@ export function lookAround(db: Database, workflows: string[]) {
     .executeTakeFirstOrThrow();
 }
 
-/** Takes back the runs whose worker stopped renewing its lease. */
+/** Takes back the runs whose worker stopped renewing its lease. Of any workflow, since they may hold a key. */
 export async function recoverLostRuns(engine: Engine): Promise<number> {
   return engine.commit(async ({ db, tickets }) => {
     const lost = await db
       .selectFrom('runs')
-      .select(['id', 'account', 'attempt', 'priority', 'updatedAt'])
+      .select(['id', 'workflow', 'account', 'attempt', 'priority', 'updatedAt'])
       .where('state', '=', 'running')
       .where('sweepAt', '<=', now)
       .limit(BATCH)
@@ -60,9 +69,22 @@ export async function recoverLostRuns(engine: Engine): Promise<number> {
   });
 }
 
-/** Offers a job for every run that is overdue. BullMQ ignores those that it already has. */
+/** Makes a share's due runs overdue, in case their jobs went to another queue before its worker was known. */
+export async function callInRuns(db: Database, { workflows, queue }: Share): Promise<void> {
+  const mayHaveStrayed =
+    queue === STANDARD_QUEUE ? sql`exists (select from processes where queue <> ${queue})` : sql`true`;
+  await sql`
+    update runs set sweep_at = due_at where ${mayHaveStrayed} and id in (
+      select id from runs
+      where state in ('queued', 'waiting') and due_at <= now() and sweep_at > now() and ${isOneOf(workflows)}
+      for no key update skip locked
+    )`.execute(db);
+}
+
+/** Offers a job for each of a share's runs that is overdue. BullMQ ignores those that it already has. */
 export async function restoreJobs(
   { db, queue }: Engine,
+  share: Share,
   recheckMs: number,
   signal: AbortSignal,
 ): Promise<void> {
@@ -77,6 +99,7 @@ export async function restoreJobs(
             .select('id')
             .where('sweepAt', '<=', now)
             .where('state', '<>', 'running')
+            .where(isOneOf(share.workflows))
             .orderBy('sweepAt')
             .limit(BATCH)
             .forUpdate()
@@ -85,9 +108,9 @@ export async function restoreJobs(
       .updateTable('runs')
       .set({ sweepAt: fromNow(recheckMs) })
       .where(sql<boolean>`id in (select id from overdue)`)
-      .returning(['id', 'account', 'priority', 'attempt'])
+      .returning(['id', 'workflow', 'account', 'priority', 'attempt'])
       .execute();
-    queue.dispatch(overdue);
+    queue.dispatch(overdue.map((ticket) => ({ ...ticket, queue: share.queue })));
     if (overdue.length < BATCH) return;
     await queue.flushed();
   }

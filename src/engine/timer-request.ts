@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { line } from '../platform/fields.ts';
-import { invalidInput, messageOf, parseInput } from '../platform/refusal.ts';
+import { checkInput, invalidInput, messageOf, parseInput, Refusal } from '../platform/refusal.ts';
 import { storableText } from '../platform/text.ts';
 import { normalSchedule, scheduleConflict, scheduleFields, type TimerSchedule } from './timer-schedule.ts';
 
@@ -58,4 +58,26 @@ export function defineTimer(request: TimerRequest): TimerDefinition {
     payload: asStored(payload ?? {}),
     schedule: asStored(normalSchedule(schedule)),
   };
+}
+
+export type TimerTargets = ReadonlyMap<string, { input: z.ZodType; everyMs?: number; custom?: boolean }>;
+
+/** Refuses a timer whose run could not work, now and not when it fires. */
+export function requireStartable(workflows: TimerTargets, request: TimerRequest): void {
+  const { workflow, payload } = defineTimer(request);
+  // The other built-in ones rely on the key that the gateway gives their runs.
+  const startable = [...workflows].filter(([, { custom, everyMs }]) => custom || everyMs);
+  const target = startable.find(([name]) => name === workflow)?.[1];
+  if (!target) {
+    const reason = workflows.has(workflow)
+      ? `Only the gateway itself starts "${workflow}"`
+      : `There is no workflow "${workflow}" here, built in or in WORKFLOWS_DIR`;
+    const message = `${reason}. A timer can start: ${startable.map(([name]) => name).join(', ')}.`;
+    throw new Refusal(422, 'unknown_workflow', message, [{ path: 'workflow', message }]);
+  }
+  const { errors } = checkInput(target.input, payload);
+  if (errors.length > 0)
+    throw invalidInput(
+      errors.map(({ path, message }) => ({ path: path ? `payload.${path}` : 'payload', message })),
+    );
 }

@@ -38,6 +38,8 @@ export function dueIn(delayMs: number) {
 /** Ids sort by time, which is the order that runs are listed and keys are passed on in. */
 export const newRunId = (): string => uuid();
 
+export const isOneOf = (workflows: string[]) => sql<boolean>`workflow = any(${workflows})`;
+
 export const conditionLock = (name: string) => `condition:${name}`;
 
 /** The workflows that this process has loaded, as far as those who start runs ask them. */
@@ -85,7 +87,7 @@ export class Work {
         ...dueIn(delayMs),
       })
       .execute();
-    this.tickets.push({ id, account: account ?? null, priority, attempt: 0, delayMs });
+    this.tickets.push({ id, workflow, account: account ?? null, priority, attempt: 0, delayMs });
     return id;
   }
 
@@ -124,7 +126,7 @@ export class Work {
       .updateTable('runs')
       .set({ state: 'queued', problem: null, ...dueIn(0) })
       .where('waitingFor', '=', condition)
-      .returning(['id', 'account', 'priority', 'attempt'])
+      .returning(['id', 'workflow', 'account', 'priority', 'attempt'])
       .execute();
     for (const ticket of woken.sort((a, b) => a.id.localeCompare(b.id))) this.tickets.push(ticket);
   }

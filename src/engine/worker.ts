@@ -4,7 +4,16 @@ import { claim, renewLeases } from './claims.ts';
 import { type Executor, executeRun } from './execute.ts';
 import { fireTimers } from './fire-timers.ts';
 import { RunLost } from './outcomes.ts';
-import { lookAround, recoverLostRuns, restoreJobs, scheduleKey, startScheduledRuns } from './sweeper.ts';
+import { ROUTES_KEPT_MS, STANDARD_QUEUE } from './routes.ts';
+import {
+  callInRuns,
+  lookAround,
+  recoverLostRuns,
+  restoreJobs,
+  type Share,
+  scheduleKey,
+  startScheduledRuns,
+} from './sweeper.ts';
 import type { Run } from './tables.ts';
 import { DEFAULT_RETRY, type RetryPolicy } from './workflow.ts';
 
@@ -32,6 +41,8 @@ const AFTER_FIRING_MS = 20;
 export interface WorkerOptions<Tools> extends Executor<Tools> {
   /** By name, for scheduled workflows that seldom have anything to do. */
   isNeeded?: Record<string, () => Promise<boolean>>;
+  /** Where it takes jobs from. */
+  queue?: string;
   concurrency: number;
   timing?: Partial<WorkerTiming> | undefined;
 }
@@ -40,19 +51,21 @@ export interface WorkerOptions<Tools> extends Executor<Tools> {
 export class RunWorker<Tools> {
   readonly #options: WorkerOptions<Tools>;
   readonly #timing: WorkerTiming;
-  readonly #names: string[];
+  readonly #share: Share;
   readonly #inHand = new Map<Run, AbortController>();
   readonly #jobs = new Set<Promise<void>>();
   readonly #stopping = new AbortController();
   readonly #stopped = new AbortController();
   readonly #stopConsuming: () => Promise<void>;
   readonly #loops: Promise<void>[];
+  /** When to call in strayed runs: at once, and again when every process has heard of this worker. */
+  readonly #callInAt = [0, performance.now() + ROUTES_KEPT_MS];
 
   constructor(options: WorkerOptions<Tools>) {
     this.#options = options;
     this.#timing = { ...DEFAULT_TIMING, ...options.timing };
-    this.#names = [...options.workflows.keys()];
-    this.#stopConsuming = options.engine.queue.consume(options.concurrency, (runId) => {
+    this.#share = { workflows: [...options.workflows.keys()], queue: options.queue ?? STANDARD_QUEUE };
+    this.#stopConsuming = options.engine.queue.consume(this.#share.queue, options.concurrency, (runId) => {
       const job = this.#take(runId).finally(() => this.#jobs.delete(job));
       this.#jobs.add(job);
       return job;
@@ -96,14 +109,18 @@ export class RunWorker<Tools> {
 
   async #sweep(): Promise<number | null> {
     const { engine, workflows, log } = this.#options;
-    const { hasOverdue, notDue, nextTimerMs } = await lookAround(engine.db, this.#names);
+    if (performance.now() >= (this.#callInAt[0] ?? Number.POSITIVE_INFINITY)) {
+      await callInRuns(engine.db, this.#share);
+      this.#callInAt.shift();
+    }
+    const { hasOverdue, notDue, nextTimerMs } = await lookAround(engine.db, this.#share.workflows);
     const lookedAt = performance.now();
     const areTimersDue = nextTimerMs !== null && nextTimerMs <= 0;
     const hasFired = areTimersDue && (await this.#fireTimers());
     if (hasOverdue) {
       const lost = await recoverLostRuns(engine);
       if (lost > 0) log.warn({ runs: lost }, 'took runs back from a silent worker');
-      await restoreJobs(engine, this.#timing.recheckMs, this.#stopping.signal);
+      await restoreJobs(engine, this.#share, this.#timing.recheckMs, this.#stopping.signal);
     }
     const schedules = [...workflows.values()].flatMap(({ name, everyMs }) =>
       everyMs && !notDue.includes(name)
@@ -119,7 +136,7 @@ export class RunWorker<Tools> {
   async #fireTimers(): Promise<boolean> {
     const { engine, workflows, log } = this.#options;
     try {
-      await fireTimers(engine, this.#names, ({ workflow }) =>
+      await fireTimers(engine, this.#share.workflows, ({ workflow }) =>
         workflows.get(workflow)?.everyMs ? scheduleKey(workflow) : undefined,
       );
       return true;
@@ -145,7 +162,7 @@ export class RunWorker<Tools> {
       // While stopping, the job is dropped and the sweeper of another worker sends it again.
       const run = this.#stopping.signal.aborted
         ? undefined
-        : await claim(engine.db, runId, this.#timing.leaseMs);
+        : await claim(engine.db, runId, this.#share.workflows, this.#timing.leaseMs);
       if (run) await this.#execute(run);
     } catch (err) {
       log.warn({ err, runId }, 'the state of a run could not be written; the sweeper will pick it up');

@@ -321,13 +321,12 @@ describe('workflows', () => {
     expect(await db.selectFrom('runs').select('id').execute()).toHaveLength(2);
   });
 
-  it('says why a run with bad input or an unknown workflow stopped', async () => {
+  it('says why a run with bad input stopped', async () => {
     const { work, start, until } = await openEngine();
     work({ strict: { input: z.object({ count: z.number() }), run: async () => {} } });
     expect((await until(await start('strict'), 'failed')).problem).toMatchObject({
       code: 'invalid_input',
       message: expect.stringContaining('count'),
     });
-    expect((await until(await start('missing'), 'failed')).problem?.code).toBe('unknown_workflow');
   });
 });

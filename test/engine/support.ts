@@ -1,6 +1,8 @@
 import { expect } from 'vitest';
 import { z } from 'zod';
 import { openCore } from '../../src/cli/services.ts';
+import { Heartbeat } from '../../src/engine/heartbeat.ts';
+import { queueFor, STANDARD_QUEUE } from '../../src/engine/routes.ts';
 import { RunWorker } from '../../src/engine/worker.ts';
 import { getRun, replayRun } from '../../src/operations/runs.ts';
 import { createLogger } from '../../src/platform/log.ts';
@@ -25,17 +27,21 @@ export function gate() {
 }
 
 /** The engine alone, with workflows that the test writes. Each gets its `attempt` as a tool. */
-export async function openEngine(redisUrl?: string) {
+export async function openEngine(redisUrl?: string, databaseUrl?: string) {
   const log = createLogger('silent');
-  const settings = readStorageSettings({ DATABASE_URL: await freshDatabase(), REDIS_URL: redisUrl });
+  const settings = readStorageSettings({
+    DATABASE_URL: databaseUrl ?? (await freshDatabase()),
+    REDIS_URL: redisUrl,
+  });
   const core = await openCore(settings, log);
   afterTest(core.close);
   const { db, engine } = core;
 
-  return {
+  const parts = {
     db,
+    databaseUrl: core.databaseUrl,
     engine,
-    work(definitions, { concurrency = 4, timing = {} } = {}) {
+    work(definitions, { concurrency = 4, timing = {}, queue = STANDARD_QUEUE } = {}) {
       const named = Object.entries(definitions).map(([name, definition]) => {
         const parts = typeof definition === 'function' ? { run: definition } : definition;
         return [name, { name, input: z.looseObject({}), ...parts }];
@@ -45,12 +51,23 @@ export async function openEngine(redisUrl?: string) {
         workflows: new Map(named),
         toolsFor: (attempt) => ({ attempt }),
         interpret: () => undefined,
+        queue,
         concurrency,
         log,
         timing: { ...TIMING, ...timing },
       });
       afterTest(() => worker.stop(0));
       return worker;
+    },
+    /** A worker that reports itself, and has the queue of its set of workflows. */
+    async deploy(definitions, options = {}) {
+      const workflows = Object.keys(definitions).sort();
+      const queue = queueFor(workflows);
+      const heartbeat = new Heartbeat(engine, log);
+      afterTest(() => heartbeat.stop());
+      await heartbeat.report({ tag: null, roles: ['worker'], loaded: workflows, workflows, queue });
+      const worker = parts.work(definitions, { queue, ...options });
+      return { stop: () => Promise.all([heartbeat.stop(), worker.stop(1000)]) };
     },
     start: (workflow: string, more = {}) => engine.commit((work) => work.start({ workflow, ...more })),
     replay: (id: string) => replayRun(engine, 'cli:test', id),
@@ -62,6 +79,7 @@ export async function openEngine(redisUrl?: string) {
         return run;
       }),
   };
+  return parts;
 }
 
 export const outcomesOf = (run) => run.attempts.map(({ outcome }) => outcome);

@@ -1,0 +1,75 @@
+import { hostname } from 'node:os';
+import { v7 as uuid } from 'uuid';
+import { now } from '../platform/database/database.ts';
+import { endsWithin } from '../platform/deadline.ts';
+import type { Logger } from '../platform/log.ts';
+import { VERSION } from '../platform/package.ts';
+import { forgetOldProcesses, HEARTBEAT_MS } from './processes.ts';
+import type { Engine } from './work.ts';
+
+/** If the database does not answer by then, the process is taken for gone by its silence. */
+const FAREWELL_MS = 1000;
+
+export interface Duties {
+  tag: string | null;
+  roles: string[];
+  loaded: string[];
+  workflows: string[];
+  queue: string | null;
+}
+
+/** Keeps this process's row, which operators read and by which jobs find their worker. */
+export class Heartbeat {
+  readonly #id = uuid();
+  readonly #engine: Engine;
+  readonly #log: Logger;
+  #duties: Duties | undefined;
+  #timer: NodeJS.Timeout | undefined;
+  #isStopped = false;
+  #lastWrite: Promise<unknown> = Promise.resolve();
+
+  constructor(engine: Engine, log: Logger) {
+    this.#engine = engine;
+    this.#log = log;
+  }
+
+  /** Says what the process does from now on. */
+  async report(duties: Duties): Promise<void> {
+    const { db, queue } = this.#engine;
+    this.#duties = duties;
+    await this.#write();
+    queue.routes.forget();
+    if (this.#timer) return;
+    this.#beatLater();
+    queue.empty(await forgetOldProcesses(db));
+  }
+
+  async stop(): Promise<void> {
+    this.#isStopped = true;
+    clearTimeout(this.#timer);
+    await endsWithin(FAREWELL_MS, this.#write()).catch(() => {});
+  }
+
+  #beatLater(): void {
+    if (this.#isStopped) return;
+    this.#timer = setTimeout(async () => {
+      await this.#write().catch((err) => this.#log.warn({ err }, 'heartbeat failed; it will be tried again'));
+      this.#beatLater();
+    }, HEARTBEAT_MS).unref();
+  }
+
+  /** One at a time, so that a slow beat cannot undo the farewell. */
+  #write(): Promise<void> {
+    const written = this.#lastWrite.then(async () => {
+      if (!this.#duties) return;
+      const state = { ...this.#duties, stopped: this.#isStopped, seenAt: now };
+      await this.#engine.db
+        .insertInto('processes')
+        .values({ id: this.#id, host: hostname(), pid: process.pid, version: VERSION, ...state })
+        .onConflict((conflict) => conflict.column('id').doUpdateSet(state))
+        .execute();
+    });
+    this.#lastWrite = written.catch(() => {});
+    return written;
+  }
+}

@@ -1,0 +1,46 @@
+import { sql } from 'kysely';
+import { type Database, fromNow } from '../platform/database/database.ts';
+
+export const HEARTBEAT_MS = 5000;
+const SILENT_AFTER_MS = 4 * HEARTBEAT_MS;
+const FORGET_AFTER_MS = 86_400_000;
+
+export const isLive = sql<boolean>`(not stopped and seen_at > ${fromNow(-SILENT_AFTER_MS)})`;
+
+export function liveProcesses(db: Database) {
+  return db
+    .selectFrom('processes')
+    .select(['id', 'host', 'pid', 'version', 'tag', 'roles', 'workflows', 'startedAt', 'seenAt'])
+    .where(isLive)
+    .orderBy('id')
+    .execute();
+}
+
+export interface UnservedWorkflow {
+  workflow: string;
+  runs: number;
+  timers: number;
+}
+
+/** The workflows that no worker runs, among those that a process has loaded or that have work ahead. */
+export const unservedWorkflows = sql<UnservedWorkflow>`
+  select workflow, sum(runs)::int as runs, sum(timers)::int as timers from (
+    select unnest(loaded) as workflow, 0 as runs, 0 as timers from processes where ${isLive}
+    union all
+    select workflow, count(*), 0 from runs where state in ('queued', 'waiting') group by 1
+    union all
+    select workflow, 0, count(*) from timers where next_at is not null group by 1
+  ) wanted
+  where workflow not in (select unnest(workflows) from processes where ${isLive})
+  group by 1 order by 1`;
+
+/** Deletes the rows of processes that are long gone, and returns the queues that only they took jobs from. */
+export async function forgetOldProcesses(db: Database): Promise<string[]> {
+  const longAgo = fromNow(-FORGET_AFTER_MS);
+  const { rows } = await sql<{ queue: string }>`
+    with gone as (delete from processes where seen_at < ${longAgo} returning queue)
+    select queue from gone where queue is not null
+    except select queue from processes where seen_at >= ${longAgo}
+  `.execute(db);
+  return rows.map(({ queue }) => queue);
+}

@@ -1,0 +1,82 @@
+import { createHash } from 'node:crypto';
+import { sql } from 'kysely';
+import type { Database } from '../platform/database/database.ts';
+import { isLive } from './processes.ts';
+
+/** For workers that run the built-in workflows and no others. Version 0.1 knows only this queue. */
+export const STANDARD_QUEUE = 'runs';
+
+/** For this long after a worker has started or stopped, jobs may still go where they did before. */
+export const ROUTES_KEPT_MS = 2000;
+const LOOK_AGAIN_MS = 200;
+
+/** Workers that run the same workflows share a queue, so each takes from one, and only jobs that it can do. */
+export function queueFor(workflows: string[]): string {
+  const digest = createHash('sha256').update(workflows.toSorted().join()).digest('hex');
+  return `runs-${digest.slice(0, 16)}`;
+}
+
+interface Route {
+  queue: string;
+  workflows: string[];
+  liveWorkers: number;
+}
+
+/** Which queue a workflow's jobs go to. A wrong choice only delays a run until a sweeper offers it again. */
+export class Routes {
+  readonly #db: Database;
+  /** The one that was last heard from comes first. */
+  #routes: Route[] = [];
+  #readAt = Number.NEGATIVE_INFINITY;
+
+  constructor(db: Database) {
+    this.#db = db;
+  }
+
+  /** Reads the workers again if that is due, which is sooner if none was known to run one of `workflows`. */
+  async refresh(workflows: (string | undefined)[]): Promise<void> {
+    const age = performance.now() - this.#readAt;
+    if (age < LOOK_AGAIN_MS) return;
+    if (age < ROUTES_KEPT_MS && workflows.every((workflow) => this.#live(workflow).length > 0)) return;
+    const readAt = performance.now();
+    this.#routes = await this.#db
+      .selectFrom('processes')
+      .select(['queue', 'workflows', sql<number>`count(*) filter (where ${isLive})`.as('liveWorkers')])
+      .where('queue', 'is not', null)
+      .groupBy(['queue', 'workflows'])
+      .orderBy(sql`max(seen_at) desc`)
+      .$narrowType<{ queue: string }>()
+      .execute();
+    this.#readAt = readAt;
+  }
+
+  forget(): void {
+    this.#readAt = Number.NEGATIVE_INFINITY;
+  }
+
+  #live(workflow: string | undefined): Route[] {
+    return this.#routes.filter(
+      ({ liveWorkers, workflows }) => liveWorkers > 0 && (!workflow || workflows.includes(workflow)),
+    );
+  }
+
+  /** The workflows that a live worker runs. Undefined if no worker has reported. */
+  get served(): string[] | undefined {
+    const live = this.#live(undefined);
+    return live.length > 0 ? live.flatMap(({ workflows }) => workflows) : undefined;
+  }
+
+  /** Where a job goes. One that does not name its workflow goes everywhere. */
+  queuesFor(workflow: string | undefined): string[] {
+    const live = this.#live(workflow);
+    if (live.length === 0) {
+      // Its worker is probably restarting, and will look where it did before.
+      const last = this.#routes.find(({ workflows }) => !workflow || workflows.includes(workflow));
+      return [last?.queue ?? STANDARD_QUEUE];
+    }
+    if (!workflow) return live.map(({ queue }) => queue);
+    const workers = live.flatMap(({ queue, liveWorkers }) => Array<string>(liveWorkers).fill(queue));
+    const chosen = Math.floor(Math.random() * workers.length);
+    return workers.slice(chosen, chosen + 1);
+  }
+}

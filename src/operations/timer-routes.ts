@@ -1,0 +1,51 @@
+import { type TimerTargets, timerId, timerRequest } from '../engine/timer-request.ts';
+import { timerSchema } from '../engine/timer-view.ts';
+import type { Engine } from '../engine/work.ts';
+import type { App } from '../http/app.ts';
+import { pageOf } from '../platform/page.ts';
+import { cancel, createTimer, findTimers, getTimer, timerQuery } from './timers.ts';
+
+const tags = ['Timers'];
+const ofOne = { tags, params: timerId, response: { 200: timerSchema } };
+
+export function timerRoutes(app: App, engine: Engine, workflows: TimerTargets): void {
+  app.post(
+    '/admin/v1/timers',
+    {
+      schema: {
+        tags,
+        summary: 'Set a timer',
+        description: 'It replaces the timer of that group and name. Sending the same again changes nothing.',
+        body: timerRequest,
+        response: { 200: timerSchema, 201: timerSchema },
+      },
+    },
+    async ({ actor, body }, reply) => {
+      const { timer, isNew } = await createTimer(engine, workflows, actor, body);
+      return reply.code(isNew ? 201 : 200).send(timer);
+    },
+  );
+
+  app.get(
+    '/admin/v1/timers',
+    {
+      schema: {
+        tags,
+        summary: 'List timers, by group and name',
+        querystring: timerQuery,
+        response: { 200: pageOf(timerSchema) },
+      },
+    },
+    ({ query }) => findTimers(engine.db, query),
+  );
+
+  app.get('/admin/v1/timers/:group/:name', { schema: { ...ofOne, summary: 'Read a timer' } }, ({ params }) =>
+    getTimer(engine.db, params),
+  );
+
+  app.delete(
+    '/admin/v1/timers/:group/:name',
+    { schema: { ...ofOne, summary: 'Cancel a timer' } },
+    ({ actor, params }) => cancel(engine, actor, params),
+  );
+}

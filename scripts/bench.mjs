@@ -29,9 +29,10 @@ for (const name of chosen) {
   const { default: run } = await import(new URL(`${name}.mjs`, folder));
   const figures = run((step) => cleanUps.push(step));
   try {
-    for await (const { label, value, unit, atMost = Number.POSITIVE_INFINITY } of figures) {
-      const holds = value <= atMost;
-      const target = Number.isFinite(atMost) ? `  target ${atMost} ${unit}: ${holds ? 'met' : 'MISSED'}` : '';
+    for await (const { label, value, unit, atLeast, atMost } of figures) {
+      const holds = value >= (atLeast ?? value) && value <= (atMost ?? value);
+      const bound = atLeast === undefined ? `at most ${atMost}` : `at least ${atLeast}`;
+      const target = (atLeast ?? atMost) === undefined ? '' : `  ${bound}: ${holds ? 'met' : 'MISSED'}`;
       console.log(
         `  ${label.padEnd(58)} ${value.toFixed(unit === '×' || unit === 's' ? 2 : 0).padStart(7)} ${unit}${target}`,
       );

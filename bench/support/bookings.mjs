@@ -1,3 +1,5 @@
+import { flood } from './http.mjs';
+
 const today = Date.now();
 export const day = (days) => new Date(today + days * 86_400_000).toISOString().slice(0, 10);
 
@@ -24,3 +26,28 @@ export function bookingNumber(number, prefix = 'BK') {
     ],
   };
 }
+
+/** The same booking as the gateway sends it to apaleo. */
+export function bookingForApaleo(number, prefix) {
+  const { id, source, booker, rooms } = bookingNumber(number, prefix);
+  const reservations = rooms.map(({ arrival, departure, adults, nights }) => ({
+    externalId: id,
+    arrival,
+    departure,
+    adults,
+    primaryGuest: booker,
+    pricingType: 'BeforeTaxesWithVat',
+    timeSlices: nights.map(({ amount }) => ({
+      ratePlanId: 'MUC-FLEX-DBL',
+      totalAmount: { amount: Number(amount), currency: 'EUR' },
+    })),
+  }));
+  return { channelCode: 'ChannelManager', source, booker, reservations };
+}
+
+/** Posts `count` new bookings over 32 connections, to each of the hotels in turn. */
+export const postBookings = (url, hotels, count, prefix) =>
+  flood(url, count, 32, (number) => ({
+    token: hotels[number % hotels.length].apiKey,
+    body: bookingNumber(number, prefix),
+  }));

@@ -8,6 +8,7 @@ import { sandboxSettings } from '../../dist/src/cli/run-sandbox.js';
 import { createOperatorToken } from '../../dist/src/operations/operator-tokens.js';
 import { openDatabase } from '../../dist/src/platform/database/database.js';
 import { useEmbeddedPostgres } from '../../dist/src/platform/database/embedded.js';
+import { postBookings } from './bookings.mjs';
 import { client } from './http.mjs';
 import { until } from './measure.mjs';
 import { executable, freeUrl, portOf, startProgram } from './programs.mjs';
@@ -57,6 +58,7 @@ export async function openRig(later, settings = {}, { roles = 'api,worker', log 
     startProgram(later, executable, {
       args: ['sandbox', '--port', portOf(sandboxUrl), '--redirect-uri', `${url}/connect/callback`],
       readyAt: `${sandboxUrl}/_sandbox/settings`,
+      log: log ?? 'ignore',
     }),
   ]);
   const { token } = await createOperatorToken(openDatabase(pool), 'cli:bench', 'bench');
@@ -85,6 +87,17 @@ export async function openRig(later, settings = {}, { roles = 'api,worker', log 
     return hotels;
   }
 
+  const unsynced = async () =>
+    (await sql('select count(*)::int from bookings where held_seq > 0 or synced_seq <> current_seq'))[0]
+      .count;
+
+  /** An account's first booking is read back, and apaleo gathers ARI changes for five minutes. */
+  async function reachSteadyState(hotels) {
+    await sandbox.patch('/settings', { ariDeltaIntervalMs: 300_000 });
+    await postBookings(`${url}/v1/bookings`, hotels, hotels.length, 'FIRST');
+    await idle();
+  }
+
   return {
     url,
     sandboxUrl,
@@ -98,7 +111,9 @@ export async function openRig(later, settings = {}, { roles = 'api,worker', log 
     sandbox,
     serve,
     idle,
+    unsynced,
     addHotels,
+    reachSteadyState,
     connect: (account) => consentAs(url, account),
   };
 }

@@ -87,7 +87,7 @@ export function purge(engine: Engine, actor: Actor, account: string): Promise<vo
     await deleteOwnKeys(db, account);
     await db.deleteFrom('accounts').where('code', '=', account).execute();
     // Runs again: the attempt that we waited for may have started some.
-    for (const table of ['runs', 'accountPace', 'auditLog'] as const) {
+    for (const table of ['timers', 'runs', 'accountPace', 'auditLog'] as const) {
       await db.deleteFrom(table).where('account', '=', account).execute();
     }
     await audit(db, actor, 'account.purged', account);

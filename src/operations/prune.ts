@@ -33,6 +33,10 @@ export function expiredRows(retentionDays: number): ExpiredRows[] {
     { table: 'channelEvents', where: sql`at < ${daysAgo(retentionDays)}` },
     { table: 'deliveries', where: sql`at < ${daysAgo(retentionDays)}` },
     {
+      table: 'timers',
+      where: sql`state in ('fired', 'cancelled') and not declared and updated_at < ${daysAgo(retentionDays)}`,
+    },
+    {
       table: 'runs',
       where: sql`id < ${firstKeptRun} and state in ('succeeded', 'discarded') and updated_at < ${daysAgo(retentionDays)}`,
     },

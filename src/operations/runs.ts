@@ -28,6 +28,13 @@ export const runSchema = z
     account: z.string().nullable(),
     state: z.enum(RUN_STATES),
     input: z.unknown(),
+    trigger: z
+      .looseObject({ type: z.string() })
+      .optional()
+      .describe(
+        "What started it, unless the gateway's own code did. A timer gives `scheduledAt` and `firedAt`",
+      ),
+    result: z.unknown().optional().describe('What the workflow returned'),
     problem: problemSchema.optional(),
     dueAt: z
       .date()
@@ -91,6 +98,8 @@ function present({
   account,
   state,
   input,
+  trigger,
+  result,
   problem,
   dueAt,
   createdAt,
@@ -103,6 +112,8 @@ function present({
     account,
     state,
     input,
+    trigger: trigger ?? undefined,
+    result: result ?? undefined,
     problem: problem ?? undefined,
     dueAt: (isPending && dueAt) || undefined,
     createdAt,

@@ -124,7 +124,7 @@ async function hurryBooking({ db, tickets }: Work, confirmation: string): Promis
     .set({ priority: 'urgent' })
     .where((eb) => eb.and({ workflow: 'deliver-booking', key: bookingKey(confirmation) }))
     .where('state', 'in', ['queued', 'waiting'])
-    .returning(['id', 'account', 'priority'])
+    .returning(['id', 'workflow', 'account', 'priority'])
     .execute();
   tickets.push(...hurried);
 }

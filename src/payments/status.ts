@@ -28,7 +28,7 @@ export async function wakePayment(
     .set({ state: 'queued', problem: null, ...dueIn(0) })
     .where((eb) => eb.and(run))
     .where('state', 'in', ['queued', 'waiting'])
-    .returning(['id', 'account', 'priority'])
+    .returning(['id', 'workflow', 'account', 'priority'])
     .execute();
   work.tickets.push(...woken);
   if (woken.length === 0) await work.start({ ...run, account, input: { paymentId: id }, priority });

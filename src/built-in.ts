@@ -1,5 +1,6 @@
 import type { accountTools } from './accounts/tools.ts';
 import type { ariTools } from './ari/tools.ts';
+import type { Host } from './automation/scope.ts';
 import type { bookingTools } from './bookings/tools.ts';
 import type { channelTools } from './channels/tools.ts';
 import type { Workflow } from './engine/workflow.ts';
@@ -14,6 +15,8 @@ export interface Tools {
   ari: ReturnType<typeof ariTools>;
   bookings: ReturnType<typeof bookingTools>;
   channels: ReturnType<typeof channelTools>;
+  /** For the engine's side of users' workflows. */
+  host: Host;
   payments: ReturnType<typeof paymentTools>;
   upkeep: ReturnType<typeof upkeepTools>;
 }

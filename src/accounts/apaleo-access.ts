@@ -1,5 +1,6 @@
 import pLimit, { type LimitFunction } from 'p-limit';
 import type { CallRecord } from '../apaleo/call-record.ts';
+import type { Send } from '../apaleo/calls.ts';
 import { ApaleoClient } from '../apaleo/client.ts';
 import { ApaleoError } from '../apaleo/errors.ts';
 import type { Answer, Call, Transport } from '../apaleo/transport.ts';
@@ -34,6 +35,7 @@ export interface AccessParts {
 export class ApaleoAccess {
   readonly #parts: AccessParts;
   readonly #lines = new Map<string, LimitFunction>();
+  readonly #customLines = new Map<string, LimitFunction>();
   /** Accounts whose last call was slow. */
   readonly #stalled = new Set<string>();
 
@@ -49,6 +51,28 @@ export class ApaleoAccess {
     isUrgent = false,
     note?: (record: CallRecord) => void,
   ): ApaleoClient {
+    return new ApaleoClient(this.#sender(account, log, signal, isUrgent, note));
+  }
+
+  /** For a step of a user's workflow. However many calls those make at once, they leave the account's line open. */
+  customSender(account: string, log: Logger, signal: AbortSignal, note: (record: CallRecord) => void): Send {
+    const send = this.#sender(account, log, signal, false, note);
+    const line = this.#customLines.get(account) ?? pLimit(Math.ceil(this.#parts.concurrency / 4));
+    this.#customLines.set(account, line);
+    return (call) =>
+      line(() => {
+        signal.throwIfAborted();
+        return send(call);
+      });
+  }
+
+  #sender(
+    account: string,
+    log: Logger,
+    signal: AbortSignal | undefined,
+    isUrgent: boolean,
+    note?: (record: CallRecord) => void,
+  ): Send {
     const { tokens, pace, transport, concurrency } = this.#parts;
     let begun = false;
 
@@ -75,7 +99,7 @@ export class ApaleoAccess {
       }
     };
 
-    return new ApaleoClient(async (call) => {
+    return async (call) => {
       const line = this.#lines.get(account) ?? pLimit(concurrency);
       this.#lines.set(account, line);
       if (!begun && line.activeCount + line.pendingCount >= this.#seats(account, isUrgent))
@@ -92,7 +116,7 @@ export class ApaleoAccess {
           });
         });
       });
-    });
+    };
   }
 
   /** How many runs may be calling apaleo, or waiting to, for one account. Slow ones must not fill the worker. */

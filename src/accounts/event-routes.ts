@@ -1,4 +1,5 @@
 import { type ApaleoEvent, event as eventSchema } from '../apaleo/schemas.ts';
+import { listenersOf, startListeners } from '../automation/announce.ts';
 import type { Engine, Work } from '../engine/work.ts';
 import { type App, type Guard, routesFor } from '../http/app.ts';
 import { subscriberOf, wrongSubscription } from '../http/hooks.ts';
@@ -40,13 +41,17 @@ export function eventHook(app: App, engine: Engine, listeners: EventListener[]):
       if (account !== request.subscribedAccount) throw wrongSubscription();
       if (type !== 'healthcheck') {
         await engine.commit(async (work) => {
-          const isNew = await work.db
+          const name = `apaleo.${topic}.${type}`;
+          const stored = await work.db
             .insertInto('apaleoEvents')
             .values({ account, id, topic, type, propertyId, entityId: data?.entityId })
             .onConflict((conflict) => conflict.doNothing())
-            .returning('id')
+            .returning(listenersOf(name).as('workflows'))
             .executeTakeFirst();
-          if (isNew) for (const listener of listeners) await listener(work, request.body);
+          if (!stored) return;
+          for (const listener of listeners) await listener(work, request.body);
+          const facts = { id, topic, type, propertyId, entityId: data?.entityId };
+          await startListeners(work, stored.workflows, { type: name, account, data: facts });
         });
       }
       return reply.code(204).send();

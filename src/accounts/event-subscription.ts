@@ -1,5 +1,6 @@
 import type { ApaleoClient } from '../apaleo/client.ts';
 import { ApaleoError } from '../apaleo/errors.ts';
+import { apaleoEventsWanted } from '../automation/announce.ts';
 import { Retry } from '../engine/outcomes.ts';
 import type { Attempt } from '../engine/workflow.ts';
 import type { Database } from '../platform/database/database.ts';
@@ -59,12 +60,28 @@ export class EventSubscription {
     this.#events = withPayments ? [...EVENTS, ...PAYMENT_EVENTS] : EVENTS;
   }
 
-  /** Leaves exactly one, at our current address. apaleo would keep duplicates, so it lists before it creates. */
+  /** Subscribes to the gateway's own events, and to those that users' workflows listen for. */
   async ensure(): Promise<void> {
+    const all = [...new Set([...this.#events, ...(await apaleoEventsWanted(this.#parts.db))])];
+    const isCovered = (name: string) => !name.endsWith('*') && all.includes(name.replace(/\/.*/, '/*'));
+    const events = all.filter((name) => !isCovered(name));
+    try {
+      await this.#subscribe(events);
+    } catch (error) {
+      // If it is a workflow's topic that apaleo will not give us, bookings must still get their events.
+      const isRefused =
+        error instanceof Retry || (error instanceof ApaleoError && error.outcome === 'refused');
+      if (isRefused && !sameMembers(events, this.#events)) await this.#subscribe(this.#events);
+      throw error;
+    }
+  }
+
+  /** Leaves exactly one, at our current address. apaleo would keep duplicates, so it lists before it creates. */
+  async #subscribe(names: string[]): Promise<void> {
     const { account, apaleo, attempt, publicUrl } = this.#parts;
     // Committed first: apaleo calls the URL while it is creating the subscription.
     const token = await this.#urlToken();
-    const wanted = { endpointUrl: `${publicUrl}${EVENT_HOOK_PATH}/${token}`, events: this.#events };
+    const wanted = { endpointUrl: `${publicUrl}${EVENT_HOOK_PATH}/${token}`, events: names };
     const [kept, ...spare] = await this.#ours();
     for (const { id } of spare) await apaleo.eventSubscriptions.remove(id);
 

@@ -1,3 +1,5 @@
+import { listenersOf, startListeners } from '../automation/announce.ts';
+import { Work } from '../engine/work.ts';
 import { type Database, json } from '../platform/database/database.ts';
 
 export type EventType =
@@ -14,15 +16,22 @@ export type EventType =
   | 'payment.failed'
   | 'refund.failed';
 
-/** Notes something that happened to an account, for its operators. */
+/**
+ * Notes something that happened to an account, for its operators, and starts the workflows that listen.
+ * Given a bare transaction, it leaves their jobs to the sweeper and their filters to the runs.
+ */
 export async function recordEvent(
-  db: Database,
+  within: Work | Database,
   account: string,
   type: EventType,
   data: object = {},
 ): Promise<void> {
-  await db
+  const work = within instanceof Work ? within : new Work(within);
+  const { listeners } = await work.db
     .insertInto('events')
     .values({ account, type, data: json(data) })
-    .execute();
+    .returning(listenersOf(type).as('listeners'))
+    .executeTakeFirstOrThrow();
+  // The channel is told of a failed refund too, and workflows hear of it there.
+  if (type !== 'refund.failed') await startListeners(work, listeners, { type, account, data });
 }

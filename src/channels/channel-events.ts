@@ -1,6 +1,7 @@
 import type { Selectable } from 'kysely';
 import { v7 as uuid } from 'uuid';
 import { z } from 'zod';
+import { listenersOf, startListeners } from '../automation/announce.ts';
 import { Retry } from '../engine/outcomes.ts';
 import type { Engine, Work } from '../engine/work.ts';
 import { type Actor, audit } from '../platform/audit.ts';
@@ -49,7 +50,7 @@ function startSending(work: Work, to: HotelRef & { account: string }, eventId: s
   return work.start({ workflow: 'send-event', account: to.account, key: feedKey(to), input: { eventId } });
 }
 
-/** Puts an event on the channel's feed and, if it has an endpoint, starts sending it. Returns its id. */
+/** Puts an event on the channel's feed and, if it has an endpoint, starts sending it, as well as the workflows that listen. Returns its id. */
 export async function tellChannel(
   work: Work,
   to: HotelRef & { account: string },
@@ -62,12 +63,13 @@ export async function tellChannel(
   await lock(db, feedKey(to));
   const id = uuid();
   const endpoint = db.selectFrom('channelEndpoints').select('events').where('channelId', '=', channelId);
-  const { pushed } = await db
+  const { pushed, listeners } = await db
     .insertInto('channelEvents')
     .values({ id, channelId, hotel, type, data: json(data) })
-    .returning(endpoint.as('pushed'))
+    .returning([endpoint.as('pushed'), listenersOf(type).as('listeners')])
     .executeTakeFirstOrThrow();
   if (pushed) await startSending(work, to, id);
+  await startListeners(work, listeners, { type, account: to.account, data });
   return id;
 }
 

@@ -9,6 +9,7 @@ import { messageOf } from '../platform/refusal.ts';
 import { retryAfterMs } from '../platform/retry-after.ts';
 
 const MAX_ANSWER_BYTES = 65_536;
+const MAX_READ_BYTES = 10 * 2 ** 20;
 const IDLE_SOCKET_MS = 4000;
 /** ipaddr.js also calls unassigned space unicast, such as `::127.0.0.1`. */
 const GLOBAL_IPV6 = ipaddr.parseCIDR('2000::/3');
@@ -111,6 +112,38 @@ export class PartnerHttp {
         error: timeout.aborted ? `no answer came within ${this.#timeoutMs / 1000} s` : messageOf(error),
       };
     }
+  }
+
+  /** For a workflow's own calls, which need the answer. It throws when none comes, and has no time-out but `signal`. */
+  async request(
+    {
+      method,
+      url,
+      headers,
+      body,
+    }: { method: string; url: string; headers: Record<string, string>; body?: Buffer | undefined },
+    signal: AbortSignal,
+  ) {
+    const fault = this.faultOf(url);
+    if (fault) throw new Error(`the URL ${fault}`);
+    const response = await axios.request<Buffer>({
+      ...this.#agents,
+      method,
+      url,
+      headers: { 'user-agent': 'apaleo-gateway', ...headers },
+      data: body,
+      signal,
+      proxy: false,
+      maxRedirects: 0,
+      maxContentLength: MAX_READ_BYTES,
+      responseType: 'arraybuffer',
+      validateStatus: null,
+    });
+    const answered = Object.entries(response.headers).map(([name, value]): [string, string] => [
+      name,
+      String(value),
+    ]);
+    return { status: response.status, headers: Object.fromEntries(answered), body: response.data };
   }
 
   close(): void {

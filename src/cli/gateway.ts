@@ -1,14 +1,14 @@
 import { startSimpleConnect } from '../accounts/simple-client.ts';
+import type { Tools } from '../built-in.ts';
 import type { RunWorker, WorkerTiming } from '../engine/worker.ts';
 import type { App, RouteEntry } from '../http/app.ts';
 import type { Listener } from '../http/listener.ts';
-import type { Tools } from '../index.ts';
 import type { Logger } from '../platform/log.ts';
 import type { Settings } from '../platform/settings.ts';
 import type { Role } from './options.ts';
 import { openServices, type Services } from './services.ts';
 import { fullApp, healthOnlyApp } from './wire-api.ts';
-import { startWorker } from './wire-worker.ts';
+import { publishOwnWorkflows, startWorker } from './wire-worker.ts';
 
 export interface GatewayOptions {
   settings: Settings;
@@ -64,6 +64,7 @@ export async function startGateway({
 
   try {
     await services.secrets.requireAllKeys(services.db);
+    await publishOwnWorkflows(services);
     if (settings.APALEO_CLIENT_TYPE === 'simple') await startSimpleConnect(services.engine);
     await setRoles(roles);
   } catch (error) {

@@ -14,6 +14,7 @@ import type { Logger } from '../platform/log.ts';
 import { type CallObserver, Metrics } from '../platform/metrics.ts';
 import { Secrets } from '../platform/secrets.ts';
 import { type Settings, type StorageSettings, scopesOf } from '../platform/settings.ts';
+import { catchStrayRejections, loadAllWorkflows } from './wire-workflows.ts';
 
 const GRANT_POOL_SIZE = 4;
 
@@ -81,11 +82,17 @@ export async function openServices(settings: Settings, log: Logger, mode?: Stora
     metrics.called,
   );
 
+  let loading: ReturnType<typeof loadAllWorkflows> | undefined;
+  /** Loaded when first asked for, since most commands need none. */
+  const workflows = () => (loading ??= loadAllWorkflows(settings.WORKFLOWS_DIR));
+  const stopCatching = settings.WORKFLOWS_DIR ? catchStrayRejections(log) : undefined;
+
   async function close(): Promise<void> {
     await tokens.settled();
     transport.close();
     partnerHttp.close();
     await grantPool.end().finally(core.close);
+    stopCatching?.();
   }
   return {
     ...core,
@@ -97,6 +104,7 @@ export async function openServices(settings: Settings, log: Logger, mode?: Stora
     partnerHttp,
     checkout,
     metrics,
+    workflows,
     close,
   };
 }

@@ -1,21 +1,26 @@
-import { fileURLToPath } from 'node:url';
 import { outcomeOfCall } from '../accounts/apaleo-access.ts';
 import { accountTools, type RunScope } from '../accounts/tools.ts';
 import { ariTools } from '../ari/tools.ts';
+import { publishWorkflows } from '../automation/registry.ts';
+import { Seats } from '../automation/seats.ts';
 import { bookingTools } from '../bookings/tools.ts';
+import type { Tools } from '../built-in.ts';
 import { Courier } from '../channels/courier.ts';
 import { channelTools } from '../channels/tools.ts';
-import { loadWorkflows } from '../engine/load-workflows.ts';
 import { RunWorker, type WorkerTiming } from '../engine/worker.ts';
 import type { Attempt } from '../engine/workflow.ts';
-import type { Tools } from '../built-in.ts';
 import { upkeepTools } from '../operations/tools.ts';
 import { ALERT_WORKFLOW } from '../operations/watching/findings.ts';
 import { alertTools, areAlertsDue } from '../operations/watching/tools.ts';
 import { paymentTools } from '../payments/tools.ts';
 import type { Services } from './services.ts';
 
-const BUILT_IN_WORKFLOWS = fileURLToPath(new URL('../../workflows', import.meta.url));
+/** For every role: a broken file stops start-up, and any process may be the one that commits an event. */
+export async function publishOwnWorkflows({ engine, workflows }: Services): Promise<void> {
+  const { all, definitions, folder } = await workflows();
+  engine.workflows = all;
+  if (folder) await publishWorkflows(engine, folder, [...definitions.values()]);
+}
 
 export async function startWorker(
   services: Services,
@@ -24,6 +29,8 @@ export async function startWorker(
   const { db, engine, secrets, settings, publicUrl, log, metrics } = services;
   const concurrency = settings.WORKER_CONCURRENCY;
   const courier = new Courier(db, secrets, services.partnerHttp, concurrency, metrics.called);
+  const { all: workflows, definitions } = await services.workflows();
+  const seats = new Seats(concurrency);
 
   function toolsFor(attempt: Attempt): Tools {
     // A run without an account is connected to none, and any call to apaleo says so.
@@ -42,12 +49,17 @@ export async function startWorker(
       ari: ariTools(courier, scope),
       bookings: bookingTools(scope, metrics.bookingSynced),
       channels: channelTools(courier, scope),
+      host: {
+        ...services,
+        definitions,
+        attempt,
+        seat: (name, run) => seats.hold(name, attempt.account, run),
+      },
       payments: paymentTools(scope),
       upkeep: upkeepTools(scope),
     };
   }
 
-  const workflows = await loadWorkflows<Tools>(BUILT_IN_WORKFLOWS);
   metrics.expectAttempts(workflows.keys());
   return new RunWorker({
     engine,

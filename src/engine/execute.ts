@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { type Logger, redactText } from '../platform/log.ts';
 import { messageOf } from '../platform/refusal.ts';
 import { type Ending, release, requireHeld } from './claims.ts';
-import { Blocked, Failure, Outcome, Pause, Retry, RunLost } from './outcomes.ts';
+import { Blocked, Failure, Outcome, Pause, Retry, RunLost, StepRetry } from './outcomes.ts';
 import { createStep } from './steps.ts';
 import { WORKER_LOST } from './sweeper.ts';
 import type { Run } from './tables.ts';
@@ -46,6 +46,7 @@ export async function executeRun<Tools>(
     runId: run.id,
     number: run.attempt,
     priority: run.priority,
+    trigger: run.trigger,
     account: run.account,
     log,
     signal,
@@ -56,20 +57,21 @@ export async function executeRun<Tools>(
   const retry = { ...usualRetry, ...workflow?.retry };
   const tools = executor.toolsFor(attempt);
 
-  let ending: Ending = { outcome: 'succeeded', supersedes: workflow?.converges ?? false };
+  let ending: Ending;
   try {
     if (run.failures >= retry.attempts) throw new Failure(WORKER_LOST);
-    await runWorkflow(workflow, run, {
+    const result = await runWorkflow(workflow, run, {
       ...tools,
       step: createStep(engine.db, run, attempt, trace.steps),
       log,
     });
+    ending = { outcome: 'succeeded', supersedes: workflow?.converges ?? false, result };
   } catch (error) {
     const cutShort = signal.aborted || error instanceof RunLost;
     ending = cutShort ? { outcome: 'interrupted' } : endingAfter(outcomeOf(error, executor, log), run, retry);
   }
   await release(engine, run, ending, trace, async (work, problem) => {
-    const input = workflow?.input.safeParse(run.input);
+    const input = workflow && inputOf(workflow, run);
     if (input?.success)
       await workflow?.onHeld?.({
         ...tools,
@@ -86,6 +88,9 @@ export async function executeRun<Tools>(
   );
 }
 
+const inputOf = <Tools>({ custom, input }: Workflow<Tools>, run: Run) =>
+  (custom ? z.unknown() : input).safeParse(run.input);
+
 function outcomeOf<Tools>(error: unknown, { interpret }: Executor<Tools>, log: Logger): Outcome {
   const known = error instanceof Outcome ? error : interpret(error);
   if (known) return known;
@@ -101,15 +106,17 @@ async function runWorkflow<Tools>(
   // During an upgrade, a worker of the other version may know it.
   if (!workflow)
     throw new Retry({ code: 'unknown_workflow', message: `This worker has no workflow "${run.workflow}".` });
-  const input = workflow.input.safeParse(run.input);
+  const input = inputOf(workflow, run);
   if (!input.success) throw new Failure({ code: 'invalid_input', message: z.prettifyError(input.error) });
-  await workflow.run({ ...context, input: input.data });
+  return workflow.run({ ...context, input: input.data });
 }
 
 function endingAfter(outcome: Outcome, run: Run, retry: RetryPolicy): Ending {
   const { problem } = outcome;
   if (outcome instanceof Blocked) return { outcome: 'waiting', problem, condition: outcome.condition };
   if (outcome instanceof Pause) return { outcome: 'waiting', problem, delayMs: outcome.delayMs };
+  if (outcome instanceof StepRetry)
+    return { outcome: 'retrying', problem, delayMs: outcome.delayMs, ofStep: true };
   if (outcome instanceof Failure || run.failures + 1 >= retry.attempts) return { outcome: 'failed', problem };
   return { outcome: 'retrying', problem, delayMs: backoffMs(retry, run.failures) };
 }

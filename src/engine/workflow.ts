@@ -29,6 +29,7 @@ export interface Attempt {
   number: number;
   account: string | null;
   priority: Priority;
+  trigger: Record<string, unknown> | null;
   log: Logger;
   /** Aborted when the run is lost, or when shutdown runs out of time. */
   signal: AbortSignal;

@@ -24,6 +24,7 @@ export type CallObserver = (
   durationMs: number,
 ) => void;
 
+const COUNTS_PER_WORKFLOW = 100;
 const CALL_BUCKETS = [0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30];
 const SYNC_BUCKETS = [0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 180, 600, 3600, 21_600];
 
@@ -64,6 +65,10 @@ export class Metrics {
   readonly #refreshes = new Counter(
     this.#named('token_refreshes_total', "Renewals of accounts' access tokens.", 'outcome'),
   );
+  readonly #counts = new Counter(
+    this.#named('workflow_count_total', 'What your own workflows count.', 'workflow', 'name'),
+  );
+  readonly #countNames = new Map<string, Set<string>>();
   readonly #workerUp = new Gauge(this.#named('worker_up', 'Whether this process executes runs.'));
 
   constructor() {
@@ -94,6 +99,15 @@ export class Metrics {
     for (const workflow of workflows) {
       for (const outcome of ['succeeded', 'retrying', 'failed']) this.#attempts.inc({ workflow, outcome }, 0);
     }
+  }
+
+  /** Says whether it was counted: a workflow has only so many names. */
+  counted(workflow: string, name: string, by: number): boolean {
+    const names = this.#countNames.get(workflow) ?? new Set();
+    if (names.size >= COUNTS_PER_WORKFLOW && !names.has(name)) return false;
+    this.#countNames.set(workflow, names.add(name));
+    this.#counts.inc({ workflow, name }, by);
+    return true;
   }
 
   setWorkerUp(isUp: boolean): void {

@@ -1,4 +1,4 @@
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import pg from 'pg';
 import { Listener } from '../../http/listener.ts';
 import { useEmbeddedPostgres } from '../../platform/database/embedded.ts';
@@ -10,9 +10,8 @@ import { startSandbox } from '../../sandbox/sandbox.ts';
 import { startGateway } from '../gateway.ts';
 import { aborted, shutDown, stopSignal } from '../lifetime.ts';
 import { ROLES, type Role } from '../options.ts';
-import { sandboxSettings } from '../run-sandbox.ts';
 import { openMemory, writePrivately } from './memory.ts';
-import { DEMO, setUpDemo } from './set-up.ts';
+import { DEMO, demoSettings, setUpDemo } from './set-up.ts';
 import { welcome } from './welcome.ts';
 
 const HOST = '127.0.0.1';
@@ -41,11 +40,12 @@ async function claimFolder(databaseUrl: string, dataDir: string): Promise<() => 
 
 export async function demo({ port, dataDir, roles, json }: DemoOptions): Promise<void> {
   const started = new Date();
-  // Nothing else is taken from outside, so a real DATABASE_URL or apaleo secret cannot slip into the demo.
+  // These and WORKFLOWS_DIR are all that is taken from outside, so a real DATABASE_URL or apaleo secret cannot slip into the demo.
   const { REDIS_URL, LOG_LEVEL } = readStorageSettings({
     REDIS_URL: process.env.REDIS_URL,
     LOG_LEVEL: process.env.LOG_LEVEL || 'warn',
   });
+  const workflowsDir = process.env.WORKFLOWS_DIR?.trim();
   const log = createLogger(LOG_LEVEL);
   const stopping = stopSignal();
   const stops: (() => Promise<void>)[] = [];
@@ -79,12 +79,9 @@ export async function demo({ port, dataDir, roles, json }: DemoOptions): Promise
       PORT: '0',
       DATABASE_URL: postgres.url,
       ...(REDIS_URL ? { REDIS_URL } : {}),
+      ...(workflowsDir ? { WORKFLOWS_DIR: resolve(workflowsDir) } : {}),
       ENCRYPTION_KEYS: memory.known.encryptionKey,
-      ...sandboxSettings(sandbox.url),
-      // The sandbox lists a booking after two seconds, so nobody need wait a minute here.
-      APALEO_SETTLE_SECONDS: '10',
-      PAYMENTS: 'on',
-      PARTNER_ALLOWED_NETWORKS: '127.0.0.0/8,::1/128',
+      ...demoSettings(sandbox.url),
       SHUTDOWN_SECONDS: String(SHUTDOWN_SECONDS),
     };
     const settingsFile = join(dataDir, 'demo.env');

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { hastenRuns } from '../../engine/runs.ts';
 import type { Engine } from '../../engine/work.ts';
+import type { Database } from '../../platform/database/database.ts';
 import { addDays } from '../../platform/fields.ts';
 import type { Logger } from '../../platform/log.ts';
 import { type Api, listOf } from './api-client.ts';
@@ -43,14 +44,16 @@ const REFUSAL = {
 };
 
 const pacing = z.object({ lookupDelayMs: z.number().nullable(), ariDeltaIntervalMs: z.number() });
-const unfinished = z.object({ backlog: z.array(z.object({ queued: z.number(), running: z.number() })) });
+
+/** The gateway's own runs that go on by themselves. A user's workflow may sleep for days, so nobody waits for those. */
+export const busyRuns = (db: Database) =>
+  db.selectFrom('runs').select('workflow').where('sweepAt', 'is not', null).where('trigger', 'is', null);
 
 export interface SeedParts {
   engine: Engine;
   log: Logger;
   hotel: string;
   channel: Api;
-  operator: Api;
   sandbox: Api;
   until(isDone: () => Promise<boolean>): Promise<void>;
 }
@@ -79,7 +82,6 @@ export async function seedBookings({
   log,
   hotel,
   channel,
-  operator,
   sandbox,
   until,
 }: SeedParts): Promise<void> {
@@ -89,17 +91,6 @@ export async function seedBookings({
   async function book(id: Seed): Promise<void> {
     if (!(await find(id))) await channel.call(z.unknown(), '/v1/bookings', bookingFor(hotel, id));
     await until(async () => (await find(id))?.sync !== 'pending');
-  }
-  async function isIdle(): Promise<boolean> {
-    const { backlog } = await operator.call(unfinished, '/admin/v1/overview');
-    const waiting = await operator.call(
-      listOf(z.object({ dueAt: z.string().optional() })),
-      '/admin/v1/runs?state=waiting',
-    );
-    return (
-      backlog.every(({ queued, running }) => queued + running === 0) &&
-      waiting.items.every(({ dueAt }) => !dueAt)
-    );
   }
 
   // The sandbox's delays, and the one before a read-back, would add seconds to the first start.
@@ -121,7 +112,7 @@ export async function seedBookings({
 
   await until(async () => {
     await engine.commit((work) => hastenRuns(work, 'read-back-booking'));
-    return isIdle();
+    return (await busyRuns(engine.db).executeTakeFirst()) === undefined;
   });
   await sandbox.call(pacing, '/_sandbox/settings', usual, 'PATCH');
 }

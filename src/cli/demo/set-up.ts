@@ -2,14 +2,24 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
 import { createSignInLink } from '../../operations/operator-sessions.ts';
 import { createOperatorToken } from '../../operations/operator-tokens.ts';
+import type { Database } from '../../platform/database/database.ts';
 import { SANDBOX_ADYEN } from '../../sandbox/sandbox.ts';
+import { sandboxSettings } from '../run-sandbox.ts';
 import type { Services } from '../services.ts';
 import { type Api, apiClient, listOf } from './api-client.ts';
 import { consentAs } from './consent.ts';
 import type { Memory } from './memory.ts';
-import { seedBookings } from './seed.ts';
+import { busyRuns, seedBookings } from './seed.ts';
 
 export const DEMO = { account: 'DEMO', hotel: 'MUC', channelName: 'Demo channel' };
+
+export const demoSettings = (sandboxUrl: string) => ({
+  ...sandboxSettings(sandboxUrl),
+  // The sandbox lists a booking after two seconds, so nobody need wait a minute here.
+  APALEO_SETTLE_SECONDS: '10',
+  PAYMENTS: 'on',
+  PARTNER_ALLOWED_NETWORKS: '127.0.0.0/8,::1/128',
+});
 
 const OPERATOR_NAME = 'demo';
 const SETTLE_WITHIN_MS = 60_000;
@@ -74,14 +84,10 @@ async function hasAllNights(channel: Api, days: number): Promise<boolean> {
   return nights.items.length >= Math.min(hotel.products.length * days, 10_000);
 }
 
-async function isBusy(operator: Api, since: Date): Promise<boolean> {
-  const runs = listOf(z.object({ workflow: z.string(), state: z.string(), createdAt: z.coerce.date() }));
-  const { items } = await operator.call(runs, '/admin/v1/runs');
-  const isSetUp = (workflow: string) =>
-    /^(load-catalog|subscribe-to-|apply-ari|check-accounts|prune|watch-|reconcile)/.test(workflow);
-  return items.some(
-    ({ workflow, state, createdAt }) =>
-      createdAt >= since && isSetUp(workflow) && ['queued', 'running', 'waiting'].includes(state),
+async function isBusy(db: Database, since: Date): Promise<boolean> {
+  const runs = await busyRuns(db).where('createdAt', '>=', since).execute();
+  return runs.some(({ workflow }) =>
+    /^(load-catalog|subscribe-to-|apply-ari|check-accounts|prune|watch-|reconcile)/.test(workflow),
   );
 }
 
@@ -113,12 +119,10 @@ export async function setUpDemo(
     }
   }
   const asChannel = apiClient(publicUrl, channel.apiKey);
-  await until(
-    async () => (await hasAllNights(asChannel, settings.ARI_DAYS)) && !(await isBusy(operator, since)),
-  );
+  await until(async () => (await hasAllNights(asChannel, settings.ARI_DAYS)) && !(await isBusy(db, since)));
   if (!memory.known.seeded) {
     const sandbox = apiClient(settings.APALEO_API_URL);
-    await seedBookings({ engine, log, hotel: DEMO.hotel, channel: asChannel, operator, sandbox, until });
+    await seedBookings({ engine, log, hotel: DEMO.hotel, channel: asChannel, sandbox, until });
     await memory.keep({ seeded: true });
   }
   const { url: signInUrl } = await createSignInLink(db, 'cli:demo', publicUrl, OPERATOR_NAME);

@@ -1,0 +1,44 @@
+import { z } from 'zod';
+import type { RetryPolicy } from '../engine/workflow.ts';
+import { argument } from './arguments.ts';
+import type { StepContext } from './tool-types.ts';
+
+const DAY_MS = 86_400_000;
+export const STEP_RETRY: RetryPolicy = { attempts: 10, minBackoffMs: 1000, maxBackoffMs: 60_000 };
+
+const backoff = z
+  .number()
+  .min(0)
+  .max(30 * DAY_MS)
+  .optional();
+
+const retry = z
+  .strictObject({
+    attempts: z.int().min(1).max(10_000).optional(),
+    minBackoffMs: backoff,
+    maxBackoffMs: backoff,
+  })
+  .transform(({ attempts = STEP_RETRY.attempts, minBackoffMs: min, maxBackoffMs: max }) => ({
+    attempts,
+    // A default gives way to the bound that is stated.
+    minBackoffMs: min ?? Math.min(STEP_RETRY.minBackoffMs, max ?? Infinity),
+    maxBackoffMs: max ?? Math.max(STEP_RETRY.maxBackoffMs, min ?? 0),
+  }))
+  .refine(
+    (policy) => policy.minBackoffMs <= policy.maxBackoffMs,
+    'minBackoffMs must not exceed maxBackoffMs',
+  );
+
+export const aFunction = <Type>() =>
+  z.custom<Type>((value) => typeof value === 'function', 'must be a function');
+
+const options = z.strictObject({
+  retry: retry.prefault({}),
+  timeoutMs: z.number().positive().max(DAY_MS).default(60_000),
+  onFailure: z.enum(['fail', 'ignore', 'rollback']).default('fail'),
+  undo: aFunction<(result: unknown, context: StepContext) => unknown>().optional(),
+});
+
+export type Policy = z.output<typeof options>;
+
+export const policyOf = (given: unknown): Policy => argument('options', options, given ?? {});

@@ -1,0 +1,44 @@
+import { type NewRun, newRunId, type Work } from '../engine/work.ts';
+import { hashContent } from '../platform/content.ts';
+import type { Database } from '../platform/database/database.ts';
+import { notFound, Refusal } from '../platform/refusal.ts';
+import { argument } from './arguments.ts';
+import { PermanentError } from './definition.ts';
+import type { StepScope } from './scope.ts';
+
+/** The input that a step gives another workflow, checked and fit to be stored. Built-in workflows cannot be named. */
+export function inputFor({ definitions, mask }: StepScope, workflow: string, given: unknown = {}): unknown {
+  const definition = definitions.get(workflow);
+  if (!definition) throw new PermanentError(`WORKFLOWS_DIR has no workflow "${workflow}" to start.`);
+  const input = mask.storable('The input', given);
+  argument('input', definition.input, input);
+  return input;
+}
+
+/** Also keeps the account from being purged until the transaction ends. */
+export async function requireAccount(db: Database, account: string): Promise<void> {
+  const row = await db
+    .selectFrom('accounts')
+    .select('code')
+    .where('code', '=', account)
+    .forKeyShare()
+    .executeTakeFirst();
+  if (!row) throw notFound(`account ${account}`);
+}
+
+/** Starts a run, unless this key has started one before. Returns the run's id either way. */
+export async function startOnce(work: Work, key: string, run: NewRun): Promise<string> {
+  const address = { workflow: run.workflow, account: run.account ?? '', key };
+  const inputHash = hashContent({ input: run.input });
+  // A concurrent copy waits here for ours to commit. The update changes nothing, but returns the row.
+  const id = newRunId();
+  const first = await work.db
+    .insertInto('runKeys')
+    .values({ ...address, inputHash, runId: id })
+    .onConflict((conflict) => conflict.columns(['workflow', 'account', 'key']).doUpdateSet({ key }))
+    .returning(['runId', 'inputHash'])
+    .executeTakeFirstOrThrow();
+  if (first.runId === id) return work.start({ ...run, id });
+  if (first.inputHash.equals(inputHash)) return first.runId;
+  throw new Refusal(409, 'idempotency_conflict', 'This Idempotency-Key was used before, with another body.');
+}

@@ -1,0 +1,99 @@
+// Public. This file imports nothing, so that the package's types show no internals.
+
+type Query = Record<string, string | number | boolean | undefined>;
+
+/** apaleo's API, as the run's account. The type argument says what you expect; nothing checks it. */
+export interface ApaleoApi {
+  get<Answer = unknown>(path: string, query?: Query): Promise<Answer>;
+  /** Reads every page of a list. `field` names the array in apaleo's answer, such as `reservations`. */
+  list<Item = unknown>(path: string, field: string, query?: Query): Promise<Item[]>;
+  post<Answer = unknown>(path: string, body?: unknown): Promise<Answer>;
+  put<Answer = unknown>(path: string, body?: unknown): Promise<Answer>;
+  patch<Answer = unknown>(path: string, body?: unknown): Promise<Answer>;
+  delete<Answer = unknown>(path: string): Promise<Answer>;
+}
+
+export interface HttpOptions {
+  headers?: Record<string, string>;
+  /** Statuses to return rather than throw, besides 2xx. */
+  accept?: number[];
+}
+
+export interface HttpAnswer<Body> {
+  status: number;
+  headers: Record<string, string>;
+  /** Parsed if it is JSON, and otherwise text. */
+  body: Body;
+}
+
+/** Reaches public HTTPS addresses, and the networks in `PARTNER_ALLOWED_NETWORKS`. */
+export interface HttpClient {
+  get<Body = unknown>(url: string, options?: HttpOptions): Promise<HttpAnswer<Body>>;
+  post<Body = unknown>(url: string, body?: unknown, options?: HttpOptions): Promise<HttpAnswer<Body>>;
+  put<Body = unknown>(url: string, body?: unknown, options?: HttpOptions): Promise<HttpAnswer<Body>>;
+  patch<Body = unknown>(url: string, body?: unknown, options?: HttpOptions): Promise<HttpAnswer<Body>>;
+  delete<Body = unknown>(url: string, options?: HttpOptions): Promise<HttpAnswer<Body>>;
+}
+
+/** JSON values by key, shared by the workflows of one account. */
+export interface State {
+  get<Value = unknown>(key: string): Promise<Value | undefined>;
+  set(key: string, value: unknown, options?: { ttlMs?: number }): Promise<void>;
+  /** Sets the key only if it holds `expected`; `undefined` means that it is absent. Says whether it did. */
+  compareAndSet(
+    key: string,
+    expected: unknown,
+    value: unknown,
+    options?: { ttlMs?: number },
+  ): Promise<boolean>;
+  delete(key: string): Promise<void>;
+}
+
+export type Log = Record<'debug' | 'info' | 'warn' | 'error', (message: string, data?: object) => void>;
+
+/** Once, at a fixed rate, or by cron in an IANA time zone (by default UTC). */
+export type Schedule =
+  { at: Date | string } | { delayMs: number } | { everyMs: number } | { cron: string; timeZone?: string };
+
+export interface Timer {
+  group: string;
+  name: string;
+  workflow: string;
+  payload: unknown;
+  state: 'active' | 'fired' | 'cancelled' | 'failed';
+  nextAt: Date | null;
+}
+
+/** The timers of the run's account. */
+export interface Timers {
+  /** Replaces the timer of the same group and name. */
+  create(
+    timer: { group: string; name: string; workflow: string; payload?: unknown } & Schedule,
+  ): Promise<Timer>;
+  /** Those that are active. */
+  list(group?: string): Promise<Timer[]>;
+  get(group: string, name: string): Promise<Timer | undefined>;
+  /** Says whether there was one. */
+  cancel(group: string, name: string): Promise<boolean>;
+}
+
+/** What a step, and its undo, get. */
+export interface StepContext {
+  apaleo: ApaleoApi;
+  http: HttpClient;
+  state: State;
+  timers: Timers;
+  log: Log;
+  /** The same on every attempt at this step of this run, and different for every other step and undo. */
+  idempotencyKey: string;
+  /** From 1. */
+  attempt: number;
+  /** Aborted at the step's time-out, and when the worker must let go of the run. */
+  signal: AbortSignal;
+  /** Reads a secret that was stored with `apaleo-gateway secrets set`. */
+  secret(name: string): Promise<string>;
+  /** Adds to `apaleo_gateway_workflow_count_total` in `/metrics`. */
+  count(name: string, by?: number): void;
+  /** Starts another of your workflows for the same account, once however often the step is tried. Returns the run's id. */
+  start(workflow: string, input?: unknown): Promise<string>;
+}

@@ -63,7 +63,7 @@ export async function storeGrant(work: Work, secrets: Secrets, { account, tokens
   await storeTokens(work.db, secrets, account, tokens);
   if (before !== 'connected') {
     await recordEvent(
-      work.db,
+      work,
       account,
       before === 'must_reconnect' ? 'account.connection_restored' : 'account.connected',
     );

@@ -2,6 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { createGunzip } from 'node:zlib';
 import { statusOf } from '../accounts/connection.ts';
 import { recordEvent } from '../accounts/events.ts';
+import { announce } from '../automation/announce.ts';
 import { Pause } from '../engine/outcomes.ts';
 import type { Work } from '../engine/work.ts';
 import type { Attempt } from '../engine/workflow.ts';
@@ -89,12 +90,14 @@ async function applyAndDelete(
     if (++faults.count <= FAULTS_SHOWN) faults.first.push(`timeSlices.${index}: ${fault}`);
   });
   let [index, written] = [0, 0];
+  const dates = new Set<string>();
   let writing: Promise<unknown> = Promise.resolve();
   await splitPush(createGunzip({ chunkSize: BYTES_PER_BATCH }).end(stored.gzippedBody), async (slices) => {
     const batch = new Map<string, NightUpdate>();
     for (const slice of slices) {
       const night = read(slice, index++);
       if (night) addToBatch(batch, night);
+      if (night) dates.add(night.date);
       if (index % SLICES_PER_TURN === 0) await nextTurn();
     }
     await writing;
@@ -105,8 +108,12 @@ async function applyAndDelete(
   await writing;
 
   if (faults.count > 0)
-    await recordEvent(db, push.account, 'ari.slices_skipped', { property: push.propertyId, ...faults });
-  if (written > 0) await startAriPushes(work, push);
+    await recordEvent(work, push.account, 'ari.slices_skipped', { property: push.propertyId, ...faults });
+  if (written === 0) return;
+  await startAriPushes(work, push);
+  const covered = [...dates].sort();
+  const data = { property: push.propertyId, from: covered[0], to: covered.at(-1) };
+  await announce(work, { type: 'ari.changed', account: push.account, data });
 }
 
 /** Applies a push and deletes it, all or nothing. */

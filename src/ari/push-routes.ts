@@ -40,7 +40,7 @@ async function receivePush(
       .execute();
     await db.insertInto('ariPushes').values({ subscriptionId: id, gzippedBody, bytes }).execute();
     if (subscription.silent)
-      await recordEvent(db, account, 'ari.resumed', { property: propertyId, channelCode });
+      await recordEvent(work, account, 'ari.resumed', { property: propertyId, channelCode });
     await startAriRun(work, subscription);
   });
 }

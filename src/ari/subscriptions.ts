@@ -136,7 +136,7 @@ export class AriSubscriptions {
       // Left over from before a disconnect, say: we have missed its pushes, and apaleo sees no reason to repeat them.
       if (isUnchanged && apaleoId !== knownId) await startFullSync(work, wanted);
       if (knownId && apaleoId && (!kept || kept.enabled === false)) {
-        await recordEvent(work.db, account, 'ari.subscription_repaired', {
+        await recordEvent(work, account, 'ari.subscription_repaired', {
           property: propertyId,
           channelCode,
           was: kept ? 'disabled' : 'deleted',

@@ -36,7 +36,7 @@ export async function reportSilentFeeds(db: Database, attempt: Attempt): Promise
     );
     await attempt.commit(async (work) => {
       await work.db.updateTable('ariSubscriptions').set({ silent: true }).where('id', '=', id).execute();
-      await recordEvent(work.db, account, 'ari.silent', { property, channelCode, lastPushAt });
+      await recordEvent(work, account, 'ari.silent', { property, channelCode, lastPushAt });
       if (subscription.status !== 'connected') return;
       await startSetUp(work, account, 'subscribe-to-ari');
       await startFullSync(work, subscription);

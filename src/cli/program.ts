@@ -12,6 +12,7 @@ import { environmentOf } from './admin/context.ts';
 import { paymentCommands } from './admin/payments.ts';
 import { runCommands } from './admin/runs.ts';
 import { keyCommands, operatorCommands } from './admin/security.ts';
+import { workflowCommands } from './admin/workflows.ts';
 import { init } from './init.ts';
 import { port, rolesOption } from './options.ts';
 
@@ -91,5 +92,6 @@ export function createProgram(): Command {
   endpointCommands(channels);
   operatorCommands(program);
   keyCommands(program);
+  workflowCommands(program);
   return program;
 }

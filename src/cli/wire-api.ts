@@ -3,6 +3,7 @@ import { accountAdminRoutes } from '../accounts/admin-routes.ts';
 import { eventHook, followCatalog } from '../accounts/event-routes.ts';
 import { ariHook } from '../ari/push-routes.ts';
 import { ariAdminRoutes, ariRoutes } from '../ari/routes.ts';
+import { workflowRoutes } from '../automation/routes.ts';
 import { bookingAdminRoutes } from '../bookings/admin-routes.ts';
 import { followReservations } from '../bookings/follow.ts';
 import { bookingRoutes } from '../bookings/routes.ts';
@@ -51,6 +52,7 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
   const app = createApp(services.log);
   const site = new Site(publicUrl);
   const door = { db, site, company: CompanySignIn.from(services.settings) };
+  const { definitions } = await services.workflows();
   await app.register(cookies);
   await describeApi(app, publicUrl);
   watchApp(app, services);
@@ -71,6 +73,7 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
     paymentAdminRoutes(routes, services);
     apiKeyAdminRoutes(routes, db);
     historyRoutes(routes, db);
+    workflowRoutes(routes, engine, definitions.values(), stopping);
   });
   routesFor(app, 'anyone', null, (routes) => connectRoutes(routes, site, services));
   routesFor(app, 'anyone', null, (routes) => paymentReturnRoute(routes, services));

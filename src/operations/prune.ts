@@ -27,6 +27,7 @@ export function expiredRows(retentionDays: number): ExpiredRows[] {
     { table: 'replays', where: sql`id < ${firstKeptRun}` },
     { table: 'invitations', where: sql`expires_at < now()` },
     { table: 'apaleoEvents', where: sql`received_at < ${daysAgo(APALEO_EVENT_DAYS)}` },
+    { table: 'workflowState', where: sql`expires_at < now()` },
     { table: 'ariNights', where: isPast },
     { table: 'roomHolds', where: isPast },
     { table: 'events', where: sql`at < ${daysAgo(retentionDays)}` },
@@ -38,7 +39,8 @@ export function expiredRows(retentionDays: number): ExpiredRows[] {
     },
     {
       table: 'runs',
-      where: sql`id < ${firstKeptRun} and state in ('succeeded', 'discarded') and updated_at < ${daysAgo(retentionDays)}`,
+      // The steps of a user's workflow may hold guests' details, so its failed runs go too.
+      where: sql`id < ${firstKeptRun} and (state in ('succeeded', 'discarded') or (state = 'failed' and trigger is not null)) and updated_at < ${daysAgo(retentionDays)}`,
     },
   ];
 }

@@ -65,7 +65,7 @@ export async function move(work: Work, id: string, { from, to, problem, set }: M
     to !== 'pending' &&
     to !== 'refused'
   ) {
-    await recordEvent(db, before.account, 'payment.failed', {
+    await recordEvent(work, before.account, 'payment.failed', {
       payment: id,
       confirmation: before.confirmation,
       ...problem,

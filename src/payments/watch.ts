@@ -37,7 +37,7 @@ export async function warnOfExpiry({ db, attempt }: PaymentScope): Promise<void>
     );
     await attempt.commit(async (work) => {
       await work.db.updateTable('payments').set({ warned: true }).where('id', '=', id).execute();
-      await recordEvent(work.db, account, 'payment.near_expiry', { payment: id, ...facts });
+      await recordEvent(work, account, 'payment.near_expiry', { payment: id, ...facts });
     });
   }
 }

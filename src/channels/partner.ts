@@ -1,3 +1,4 @@
+import type { FastifyReply } from 'fastify';
 import { RateLimiterMemory, RateLimiterRes } from 'rate-limiter-flexible';
 import { bearerToken, type Guard } from '../http/app.ts';
 import type { Database } from '../platform/database/database.ts';
@@ -13,26 +14,42 @@ declare module 'fastify' {
   }
 }
 
-export function partnerGuard(db: Database): Guard {
-  const limiters = new Map<number, RateLimiterMemory>();
+/** By gateway, so that a key has one allowance on all routes. */
+const allowances = new WeakMap<Database, Map<number, RateLimiterMemory>>();
 
+async function useAllowance(db: Database, keyId: string, points: number, reply: FastifyReply): Promise<void> {
+  const limiters = allowances.get(db) ?? new Map<number, RateLimiterMemory>();
+  const limiter = limiters.get(points) ?? new RateLimiterMemory({ points, duration: 60 });
+  allowances.set(db, limiters.set(points, limiter));
+  await limiter.consume(keyId).catch((result) => {
+    if (!(result instanceof RateLimiterRes)) throw result;
+    reply.header('retry-after', Math.max(1, Math.ceil(result.msBeforeNext / 1000)));
+    throw new Refusal(429, 'rate_limited', `This key may make ${points} requests a minute.`);
+  });
+}
+
+/** Lets a request in under the first of `tokens` that is a valid key, within its rate. False: none is. */
+export async function admitPartner(db: Database, tokens: string[], reply: FastifyReply): Promise<boolean> {
+  for (const token of tokens) {
+    const key = await db
+      .selectFrom('apiKeys')
+      .select(['id', 'requestsPerMinute'])
+      .where(keyIsValid)
+      .where('tokenHash', '=', hashToken(token))
+      .executeTakeFirst();
+    if (!key) continue;
+    reply.request.apiKeyId = key.id;
+    if (key.requestsPerMinute !== null) await useAllowance(db, key.id, key.requestsPerMinute, reply);
+    return true;
+  }
+  return false;
+}
+
+export function partnerGuard(db: Database): Guard {
   return async (request, reply) => {
     const token = bearerToken(request);
-    const keys = db.selectFrom('apiKeys').select(['id', 'requestsPerMinute']).where(keyIsValid);
-    const key = token && (await keys.where('tokenHash', '=', hashToken(token)).executeTakeFirst());
-    if (!key)
+    if (!token || !(await admitPartner(db, [token], reply)))
       throw new Refusal(401, 'unauthorized', 'Send a valid API key as "Authorization: Bearer <apiKey>".');
-    request.apiKeyId = key.id;
-
-    const points = key.requestsPerMinute;
-    if (points === null) return;
-    const limiter = limiters.get(points) ?? new RateLimiterMemory({ points, duration: 60 });
-    limiters.set(points, limiter);
-    await limiter.consume(key.id).catch((result) => {
-      if (!(result instanceof RateLimiterRes)) throw result;
-      reply.header('retry-after', Math.max(1, Math.ceil(result.msBeforeNext / 1000)));
-      throw new Refusal(429, 'rate_limited', `This key may make ${points} requests a minute.`);
-    });
   };
 }
 

@@ -1,0 +1,80 @@
+import { type Findings, quote } from './findings.ts';
+
+export const REQUIRED_COLUMNS = [
+  'id',
+  'hotel',
+  'roomType',
+  'ratePlan',
+  'arrival',
+  'departure',
+  'adults',
+  'total',
+  'currency',
+  'lastName',
+] as const;
+export const OPTIONAL_COLUMNS = [
+  'firstName',
+  'email',
+  'childrenAges',
+  'status',
+  'source',
+  'comment',
+] as const;
+export const COLUMNS = [...REQUIRED_COLUMNS, ...OPTIONAL_COLUMNS];
+export type Column = (typeof COLUMNS)[number];
+
+/** Only names that cannot mean anything else. "Children" may be a count, and "Price" a night's. */
+const OTHER_NAMES: Partial<Record<Column, string[]>> = {
+  id: ['bookingid', 'bookingnumber', 'reservationid', 'reservationnumber'],
+  hotel: ['hotelcode'],
+  arrival: ['arrivaldate', 'checkin', 'checkindate'],
+  departure: ['departuredate', 'checkout', 'checkoutdate'],
+  total: ['totalamount', 'totalprice'],
+  lastName: ['surname', 'familyname'],
+  firstName: ['givenname'],
+  email: ['emailaddress'],
+  childrenAges: ['childages', 'childrensages', 'childrenage'],
+  comment: ['comments', 'remarks'],
+};
+
+const OWN = new Map(COLUMNS.map((column) => [column.toLowerCase(), column]));
+const OTHERS = new Map(
+  COLUMNS.flatMap((column) => OTHER_NAMES[column]?.map((name) => [name, column] as const) ?? []),
+);
+
+const bare = (heading: string) => heading.replace(/[^\p{L}\p{N}]/gu, '');
+
+/** A lower `rank` is the better claim to the column: "Total" before "Total (net)". */
+export function columnNamed(heading: string): { column: Column; rank: number } | undefined {
+  const name = heading.slice(0, 100).normalize('NFKC').toLowerCase();
+  const withoutNote = bare(name.replace(/[([].*/s, ''));
+  const claims = [OWN.get(bare(name)), OWN.get(withoutNote), OTHERS.get(withoutNote)];
+  const rank = claims.findIndex(Boolean);
+  const column = claims[rank];
+  return column && { column, rank };
+}
+
+export type Positions = Partial<Record<Column, number>>;
+
+export function readHeader(headings: string[], line: number, findings: Findings): Positions {
+  const claims = headings.map(columnNamed);
+  const positions: Positions = {};
+  for (const column of COLUMNS) {
+    const [best, next] = claims
+      .flatMap((claim, position) => (claim?.column === column ? [{ ...claim, position }] : []))
+      .sort((a, b) => a.rank - b.rank);
+    if (!best) continue;
+    positions[column] = best.position;
+    if (next?.rank === best.rank) {
+      const message = `is there twice, as columns ${best.position + 1} and ${next.position + 1}. Remove or rename one.`;
+      findings.errors.add({ line, column, message });
+    }
+  }
+  const used = new Set(Object.values(positions));
+  const ignored = headings.filter((heading, position) => heading && !used.has(position));
+  if (ignored.length > 0) {
+    const names = ignored.slice(0, 30).map(quote).join(', ');
+    findings.warnings.add({ line, message: `These columns are not known, and were ignored: ${names}.` });
+  }
+  return positions;
+}

@@ -1,0 +1,117 @@
+import { dateIn } from '../../platform/fields.ts';
+import { readWrittenDate, type WrittenDate } from './dates.ts';
+import { type Finding, quote, type Reading } from './findings.ts';
+import { DATE_ORDERS, type DateOrder } from './options.ts';
+import type { Row } from './table.ts';
+
+const SPELT = { dmy: 'day, month, year', mdy: 'month, day, year', ymd: 'year, month, day' };
+const YEAR_MS = 365 * 86_400_000;
+/** A reading that puts a stay further than this from today has taken a day for the year. */
+const NEAR_YEARS = 10;
+
+/** What the dates with one separator say about their order. */
+class Evidence {
+  readonly valid = { dmy: 0, mdy: 0, ymd: 0 };
+  readonly makesOddStays = new Set<DateOrder>();
+  readonly dates: { line: number; column: string; text: string; under: WrittenDate['under'] }[] = [];
+  /** Dates that some order can read. The rest are mistakes, and say nothing. */
+  readable = 0;
+
+  note(line: number, column: string, text: string, { under }: WrittenDate): void {
+    const orders = DATE_ORDERS.filter((order) => under[order]);
+    for (const order of orders) this.valid[order]++;
+    if (orders.length > 0) this.readable++;
+    // One example for each way in which two orders can disagree.
+    const disagreement = (dates: typeof under) =>
+      `${dates.dmy === dates.mdy}${dates.dmy === dates.ymd}${dates.mdy === dates.ymd}`;
+    if (orders.length > 0 && !this.dates.some((known) => disagreement(known.under) === disagreement(under)))
+      this.dates.push({ line, column, text, under });
+  }
+
+  /** The orders that the file leaves open, the likeliest first. */
+  candidates(separator: string): DateOrder[] {
+    const most = Math.max(...Object.values(this.valid));
+    const possible = DATE_ORDERS.filter((order) => this.valid[order] === most);
+    // No order reads them all, so the file is refused, and the dates that differ from the rest are named.
+    if (most < this.readable) return possible.slice(0, 1);
+    // No country writes the month first with dots.
+    if (separator === '.' && possible.includes('dmy') && !this.makesOddStays.has('dmy')) return ['dmy'];
+    const sensible = possible.filter((order) => !this.makesOddStays.has(order));
+    return sensible.length > 0 ? sensible : possible;
+  }
+}
+
+/** Learns from all of a file's dates which number is the day, and then reads them. */
+export class FileDates {
+  readonly #given: DateOrder | undefined;
+  readonly #today: Date;
+  /** By separator: a spreadsheet rewrites the dates that it understands, and leaves the others as they were. */
+  readonly #evidence = new Map<string, Evidence>();
+  readonly #settled = new Map<string, DateOrder>();
+
+  constructor(given: DateOrder | undefined, today: Date) {
+    this.#given = given;
+    this.#today = today;
+  }
+
+  observe(row: Row): void {
+    if (this.#given) return;
+    const stay = { arrival: readWrittenDate(row.arrival), departure: readWrittenDate(row.departure) };
+    for (const column of ['arrival', 'departure'] as const) {
+      const { separator } = stay[column];
+      if (!separator) continue;
+      const evidence = this.#evidence.get(separator) ?? new Evidence();
+      this.#evidence.set(separator, evidence);
+      evidence.note(row.line, column, row[column], stay[column]);
+      for (const order of DATE_ORDERS)
+        if (this.#isOdd(stay.arrival.under[order], stay.departure.under[order]))
+          evidence.makesOddStays.add(order);
+    }
+  }
+
+  #isOdd(arrival: string | undefined, departure: string | undefined): boolean {
+    if (!arrival || !departure) return false;
+    const length = Date.parse(departure) - Date.parse(arrival);
+    const distance = Math.abs(Date.parse(arrival) - this.#today.getTime());
+    return length <= 0 || length >= YEAR_MS || distance > NEAR_YEARS * YEAR_MS;
+  }
+
+  /** Call it after the last row. Returns what the file leaves open. */
+  settle(): Finding[] {
+    return [...this.#evidence].flatMap(([separator, evidence]) => {
+      const orders = evidence.candidates(separator);
+      const readings = ({ under }: Evidence['dates'][number]) => orders.map((order) => under[order]);
+      const open = evidence.dates.find((date) => new Set(readings(date)).size > 1);
+      if (!open) {
+        this.#settled.set(separator, orders[0] ?? 'dmy');
+        return [];
+      }
+      const meanings = orders.map((order) => `${open.under[order]} (${order})`).join(' or ');
+      return {
+        line: open.line,
+        column: open.column,
+        message: `${quote(open.text)} is ambiguous: it may be ${meanings}, and no other date in the file tells day from month.`,
+        option: { name: 'dateOrder', values: orders },
+      };
+    });
+  }
+
+  /** Nothing, where `settle` has already said that the order is open. */
+  read(cell: string, timeZone: string | undefined): Reading<string> | undefined {
+    const { under, separator, zonedTime } = readWrittenDate(cell);
+    if (!DATE_ORDERS.some((order) => under[order]))
+      return { message: `${quote(cell)} is not a date. Write it like 2027-03-09.` };
+    const order = separator ? (this.#given ?? this.#settled.get(separator)) : 'ymd';
+    if (!order) return undefined;
+    const value = under[order];
+    if (!value) {
+      const why = this.#given ? 'which was asked for' : 'which other dates in the file have';
+      return { message: `${quote(cell)} is not a date in the order ${SPELT[order]}, ${why}.` };
+    }
+    const atHotel = zonedTime && timeZone && dateIn(timeZone, `${value}T${zonedTime}`);
+    if (!atHotel || atHotel === value) return { value };
+    return {
+      message: `${quote(cell)} is on ${atHotel} at the hotel. Write the date that is meant, without a time.`,
+    };
+  }
+}

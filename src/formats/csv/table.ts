@@ -1,0 +1,87 @@
+import { COLUMNS, type Column, columnNamed, type Positions, readHeader } from './columns.ts';
+import type { Text } from './decode.ts';
+import { type Findings, quote } from './findings.ts';
+import { type CsvRecord, findLayout, readRecords } from './records.ts';
+
+/** One room. A column that the file lacks reads as empty. */
+export type Row = { line: number } & Record<Column, string>;
+
+export interface Table {
+  headerLine: number;
+  columns: Column[];
+  /** Goes through the file once. What is wrong with its shape goes to `findings`, if they are given. */
+  rows(findings?: Findings): AsyncGenerator<Row>;
+}
+
+const TOTALS = /^(grand |sub-?)?(totals?|totale|totaal|sum|summe|gesamt|gesamtsumme|somme)\b/i;
+/** A line with this many separators is a row, wherever it stands. */
+const ROW_LIKE = /(?:[,;\t|][^,;\t|\n]*){9}/;
+
+function toRow({ line, cells }: CsvRecord, positions: Positions): Row {
+  const row = { line } as Row;
+  for (const column of COLUMNS) row[column] = cells[positions[column] ?? cells.length] ?? '';
+  return row;
+}
+
+/** Whether a line is what reports put around their rows. In doubt it is a row, so that no booking is passed over. */
+function isDecoration(row: Row, filled: string[], isFirst: boolean): boolean {
+  const [first = ''] = filled;
+  if (/\d/.test(row.arrival + row.departure) && filled.length > 1) return false;
+  if (filled.length === 1)
+    return /^[^\p{L}\p{N}]|\s/u.test(first) && !ROW_LIKE.test(first) && first !== row.lastName;
+  const isUnits = isFirst && !filled.some((cell) => /\d/.test(cell)) && !row.status && !row.lastName;
+  return isUnits || (!row.roomType && !row.status && filled.some((cell) => TOTALS.test(cell)));
+}
+
+function faultOfShape(cells: string[], width: number, separator: string): string | undefined {
+  if (cells.some((cell) => cell.includes('\n') && ROW_LIKE.test(cell) && /\d.\d+.\d/.test(cell))) {
+    const swallows = cells.some((cell) => cell.includes('\n') && cell.split(separator).length >= width);
+    if (swallows)
+      return 'A quotation mark in this row is closed only in a later row. Remove it, or close it.';
+  }
+  const used = cells.findLastIndex(Boolean) + 1;
+  if (used > width)
+    return `The row has ${used} cells and the header ${width}. Put a value that contains ${separator === '\t' ? 'a tab' : `"${separator}"`} in quotation marks.`;
+  if (used === 1 && ROW_LIKE.test(cells[0] ?? ''))
+    return 'The whole row is one cell: it is in quotation marks, or has another separator than the header.';
+  return undefined;
+}
+
+export async function openTable(text: Text, findings: Findings): Promise<Table> {
+  const layout = await findLayout(text);
+  const { headerLine, separator } = layout;
+  let headings: string[] = [];
+  for await (const { cells } of readRecords(text, layout)) {
+    headings = cells;
+    break;
+  }
+  const positions = readHeader(headings, headerLine, findings);
+  const isHeader = (row: Row) =>
+    columnNamed(row.id)?.column === 'id' && columnNamed(row.hotel)?.column === 'hotel';
+
+  async function* rows(found?: Findings): AsyncGenerator<Row> {
+    let isFirst = true;
+    for await (const record of readRecords(text, layout)) {
+      const { line, cells } = record;
+      const filled = cells.filter(Boolean);
+      if (line === headerLine || filled.length === 0) continue;
+      const row = toRow(record, positions);
+      const fault = faultOfShape(cells, headings.length, separator);
+      if (fault) found?.errors.add({ line, message: fault });
+      else if (isHeader(row)) {
+        const same = COLUMNS.every(
+          (column) => !(column in positions) || columnNamed(row[column])?.column === column,
+        );
+        if (!same)
+          found?.errors.add({
+            line,
+            message: 'A second header begins here, with other columns. Split the file.',
+          });
+      } else if (isDecoration(row, filled, isFirst))
+        found?.warnings.add({ line, message: `${quote(filled.join(' '))} is no room, and was passed over.` });
+      else yield row;
+      isFirst = false;
+    }
+  }
+  return { headerLine, columns: COLUMNS.filter((column) => column in positions), rows };
+}

@@ -36,6 +36,14 @@ groups:
           summary: No worker is running
           description: Nothing is delivered. Start "apaleo-gateway serve --roles worker".
 
+      - alert: ApaleoGatewayWorkflowsWithoutWorker
+        expr: max(apaleo_gateway_workflows_without_worker) > 0 and max(apaleo_gateway_worker_up) > 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "No worker runs {{ $value }} of the workflows"
+          description: Their runs and timers wait. GET /admin/v1/processes lists them.
+
       - alert: ApaleoGatewayQueueDelayed
         expr: max(apaleo_gateway_queue_delay_seconds) > 300
         for: 5m

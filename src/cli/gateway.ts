@@ -1,16 +1,22 @@
 import { startSimpleConnect } from '../accounts/simple-client.ts';
 import type { Tools } from '../built-in.ts';
+import { Heartbeat } from '../engine/heartbeat.ts';
 import type { RunWorker, WorkerTiming } from '../engine/worker.ts';
 import type { App, RouteEntry } from '../http/app.ts';
 import type { Listener } from '../http/listener.ts';
 import type { Logger } from '../platform/log.ts';
 import type { Settings } from '../platform/settings.ts';
+import { chooseWorkflows, type WorkflowChoice } from './choose-workflows.ts';
 import type { Role } from './options.ts';
 import { openServices, type Services } from './services.ts';
 import { fullApp, healthOnlyApp } from './wire-api.ts';
 import { publishOwnWorkflows, startWorker } from './wire-worker.ts';
 
-export interface GatewayOptions {
+export interface ProcessOptions extends WorkflowChoice {
+  tag?: string | undefined;
+}
+
+export interface GatewayOptions extends ProcessOptions {
   settings: Settings;
   /** Closed with the gateway, also if that fails to start. */
   listener: Listener;
@@ -33,6 +39,8 @@ export async function startGateway({
   roles,
   log,
   timing,
+  tag,
+  ...choice
 }: GatewayOptions): Promise<Gateway> {
   const deadlineMs = settings.SHUTDOWN_SECONDS * 1000;
   const stopping = new AbortController();
@@ -40,15 +48,26 @@ export async function startGateway({
     await listener.close();
     throw error;
   });
+  const heartbeat = new Heartbeat(services.engine, log);
   let worker: RunWorker<Tools> | undefined;
   let app: App | undefined;
   let stopped: Promise<void> | undefined;
 
   async function setRoles(wanted: Role[]): Promise<void> {
+    const loaded = (await services.workflows()).all;
+    const share = wanted.includes('worker') ? chooseWorkflows(loaded, choice) : undefined;
     app = wanted.includes('api') ? await fullApp(services, stopping.signal) : await healthOnlyApp(services);
+    // Before the first request and the first sweep, so that their jobs find this worker.
+    await heartbeat.report({
+      tag: tag || null,
+      roles: wanted,
+      loaded: [...loaded.keys()],
+      workflows: share?.workflows ?? [],
+      queue: share?.queue ?? null,
+    });
     listener.serve(app.routing);
-    if (wanted.includes('worker')) {
-      worker ??= await startWorker(services, timing);
+    if (share) {
+      worker ??= await startWorker(services, share, timing);
     } else {
       await worker?.stop(deadlineMs);
       worker = undefined;
@@ -58,12 +77,16 @@ export async function startGateway({
 
   function stop(): Promise<void> {
     stopping.abort();
-    stopped ??= Promise.all([listener.close(deadlineMs), worker?.stop(deadlineMs)]).then(services.close);
+    stopped ??= Promise.all([listener.close(deadlineMs), worker?.stop(deadlineMs), heartbeat.stop()]).then(
+      services.close,
+    );
     return stopped;
   }
 
   try {
     await services.secrets.requireAllKeys(services.db);
+    // A mistyped name must stop start-up before anything is published.
+    chooseWorkflows((await services.workflows()).all, choice);
     await publishOwnWorkflows(services);
     if (settings.APALEO_CLIENT_TYPE === 'simple') await startSimpleConnect(services.engine);
     await setRoles(roles);

@@ -7,6 +7,7 @@ import { bookingTools } from '../bookings/tools.ts';
 import type { Tools } from '../built-in.ts';
 import { Courier } from '../channels/courier.ts';
 import { channelTools } from '../channels/tools.ts';
+import type { Share } from '../engine/sweeper.ts';
 import { RunWorker, type WorkerTiming } from '../engine/worker.ts';
 import type { Attempt } from '../engine/workflow.ts';
 import { upkeepTools } from '../operations/tools.ts';
@@ -24,12 +25,14 @@ export async function publishOwnWorkflows({ engine, workflows }: Services): Prom
 
 export async function startWorker(
   services: Services,
+  share: Share,
   timing?: Partial<WorkerTiming>,
 ): Promise<RunWorker<Tools>> {
   const { db, engine, secrets, settings, publicUrl, log, metrics } = services;
   const concurrency = settings.WORKER_CONCURRENCY;
   const courier = new Courier(db, secrets, services.partnerHttp, concurrency, metrics.called);
-  const { all: workflows, definitions } = await services.workflows();
+  const { all, definitions } = await services.workflows();
+  const workflows = new Map([...all].filter(([name]) => share.workflows.includes(name)));
   const seats = new Seats(concurrency);
 
   function toolsFor(attempt: Attempt): Tools {
@@ -64,6 +67,7 @@ export async function startWorker(
   return new RunWorker({
     engine,
     workflows,
+    queue: share.queue,
     toolsFor,
     interpret: outcomeOfCall,
     isNeeded: { [ALERT_WORKFLOW]: () => areAlertsDue(db, settings) },

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { line } from '../platform/fields.ts';
-import { checkInput, invalidInput, messageOf, parseInput, Refusal } from '../platform/refusal.ts';
+import { invalidInput, messageOf, parseInput, Refusal } from '../platform/refusal.ts';
 import { storableText } from '../platform/text.ts';
 import { normalSchedule, scheduleConflict, scheduleFields, type TimerSchedule } from './timer-schedule.ts';
 
@@ -63,7 +63,7 @@ export function defineTimer(request: TimerRequest): TimerDefinition {
 export type TimerTargets = ReadonlyMap<string, { input: z.ZodType; everyMs?: number; custom?: boolean }>;
 
 /** Refuses a timer whose run could not work, now and not when it fires. */
-export function requireStartable(workflows: TimerTargets, request: TimerRequest): void {
+export async function requireStartable(workflows: TimerTargets, request: TimerRequest): Promise<void> {
   const { workflow, payload } = defineTimer(request);
   // The other built-in ones rely on the key that the gateway gives their runs.
   const startable = [...workflows].filter(([, { custom, everyMs }]) => custom || everyMs);
@@ -75,9 +75,13 @@ export function requireStartable(workflows: TimerTargets, request: TimerRequest)
     const message = `${reason}. A timer can start: ${startable.map(([name]) => name).join(', ')}.`;
     throw new Refusal(422, 'unknown_workflow', message, [{ path: 'workflow', message }]);
   }
-  const { errors } = checkInput(target.input, payload);
-  if (errors.length > 0)
+  // A user's schema may be asynchronous, or throw.
+  const issues = await target.input.safeParseAsync(payload).then(
+    ({ error }) => error?.issues ?? [],
+    (error) => [{ path: [], message: messageOf(error) }],
+  );
+  if (issues.length > 0)
     throw invalidInput(
-      errors.map(({ path, message }) => ({ path: path ? `payload.${path}` : 'payload', message })),
+      issues.map(({ path, message }) => ({ path: ['payload', ...path].join('.'), message })),
     );
 }

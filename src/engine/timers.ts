@@ -42,10 +42,13 @@ async function arm(db: Database, wanted: TimerDefinition, origin: Pick<Timer, 'd
     .executeTakeFirstOrThrow();
 }
 
-function isRepeat(timer: Timer, setBy: string | null): boolean {
-  if (timer.state !== 'fired') return timer.state === 'active';
-  // "In an hour" is a new wish once that hour has passed, unless the same call is being made again.
-  return timer.schedule.delayMs === undefined || (setBy !== null && setBy === timer.setBy);
+function isRepeat(timer: Timer, wanted: TimerDefinition, setBy: string | null): boolean {
+  if (timer.state !== 'fired') return timer.state === 'active' && isSame(timer, wanted);
+  // A call that is retried may have worked its time out afresh.
+  if (setBy !== null && setBy === timer.setBy && !wanted.schedule.cron && !wanted.schedule.everyMs)
+    return isSame(timer, { ...wanted, schedule: timer.schedule });
+  // "In an hour" is a new wish once that hour has passed.
+  return timer.schedule.delayMs === undefined && isSame(timer, wanted);
 }
 
 /**
@@ -61,10 +64,9 @@ export async function setTimer(
   const timer = await lockTimer(db, wanted);
   if (!timer) return { timer: await arm(db, wanted, { declared: false, setBy }), change: 'created' };
 
-  const same = isSame(timer, wanted);
-  if (same && isRepeat(timer, setBy)) return { timer, change: 'none' };
+  if (isRepeat(timer, wanted, setBy)) return { timer, change: 'none' };
   const title = `The timer ${timer.group}/${timer.name}`;
-  if (timer.declared && !same)
+  if (timer.declared && !isSame(timer, wanted))
     throw new Refusal(409, 'timer_declared', `${title} is declared by "${timer.workflow}": change its file.`);
   if (timer.state === 'active' && timer.account !== wanted.account) {
     const advice = 'Put the account in its group or name, or cancel it first.';

@@ -61,7 +61,7 @@ export async function createTimer(
   actor: Actor,
   request: z.output<typeof timerRequest>,
 ): Promise<{ timer: TimerView; isNew: boolean }> {
-  requireStartable(workflows, request);
+  await requireStartable(workflows, request);
   if (holdsCard(request.payload))
     throw invalidInput([{ path: 'payload', message: 'seems to hold card data, which is never stored' }]);
   return engine.commit(async (work) => {

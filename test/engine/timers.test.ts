@@ -117,6 +117,7 @@ describe('timers', () => {
     expect((await timer('at')).state).toBe('fired');
     expect((await set('at', { at: '2020-01-01T13:00+01:00' })).change).toBe('none');
     expect((await set('delay', { delayMs: 0 }, 'step 1')).change).toBe('none');
+    expect((await set('delay', { at: new Date() }, 'step 1')).change).toBe('none');
     await set('delay', { delayMs: 0 }, 'step 2');
     expect(await fired('delay', 2)).toHaveLength(2);
   });

@@ -1,5 +1,6 @@
 import type { Cause } from '../../operations/causes.ts';
 import type { Overview } from '../../operations/overview.ts';
+import type { Deployment } from '../../operations/processes.ts';
 import { ago, type Controls, card, emptyState, table, withQuery } from '../components.ts';
 import { type Html, html } from '../html.ts';
 import type { Page } from '../site.ts';
@@ -7,6 +8,7 @@ import { causeTable } from './causes-page.ts';
 import { throughputChart } from './chart.ts';
 import { HOME } from './guard.ts';
 import { figure, runRoute, tiles } from './parts.ts';
+import { withoutWorkerWarning } from './processes-page.ts';
 
 const CAUSES_SHOWN = 3;
 
@@ -54,7 +56,12 @@ function authorisations(payments: Overview['expiringAuthorisations']): Html {
 ${table(['Payment', 'Account', 'Booking', 'Expires'], rows, html``)}</section>`;
 }
 
-export function overviewPage(controls: Controls, overview: Overview, causes: Cause[]): Page {
+export function overviewPage(
+  controls: Controls,
+  overview: Overview,
+  causes: Cause[],
+  unserved: Deployment['withoutWorker'],
+): Page {
   const { needsPerson: needs } = overview;
   const counts = tiles(controls, [
     { label: 'Failed runs', count: needs.failedRuns, tone: 'bad', route: `${HOME}/causes` },
@@ -75,14 +82,15 @@ export function overviewPage(controls: Controls, overview: Overview, causes: Cau
   ]);
   const allCauses =
     causes.length > CAUSES_SHOWN && controls.link(`${HOME}/causes`, `All ${causes.length} causes`);
-  const body = html`${counts}
+  const body = html`${withoutWorkerWarning(controls, unserved)}${counts}
 ${causes.length > 0 && card('Failed runs by cause', causeTable(controls, causes.slice(0, CAUSES_SHOWN), { state: 'failed' }), allCauses)}
 ${needs.deadConnections > 0 && deadConnections(controls, overview.deadConnections)}
 ${needs.expiringAuthorisations > 0 && authorisations(overview.expiringAuthorisations)}
 ${card('Attempts in the last 24 hours', throughputChart(overview.throughput), html`<span class="quiet">Per hour, in UTC</span>`)}
 ${card('Backlog', backlogTable(controls, overview.backlog))}`;
-  const lead = Object.values(needs).some(Boolean)
-    ? 'What needs a person, across all accounts.'
-    : 'Nothing needs a person.';
+  const lead =
+    unserved.length > 0 || Object.values(needs).some(Boolean)
+      ? 'What needs a person, across all accounts.'
+      : 'Nothing needs a person.';
   return { title: 'Overview', lead, body };
 }

@@ -26,6 +26,8 @@ export const figure = (count: number) => count.toLocaleString('en');
 
 export const runCount = (count: number) => `${figure(count)} ${count === 1 ? 'run' : 'runs'}`;
 
+export const asJson = (value: unknown) => html`<pre>${JSON.stringify(value, null, 2)}</pre>`;
+
 export const runRoute = (id: string) => `${HOME}/runs/${id}`;
 
 /** A replay alone would only hold such a booking again. */

@@ -3,12 +3,14 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { discrepancyQuery, getBooking, listDiscrepancies } from '../../bookings/operator-view.ts';
 import { resolution, resolveBooking } from '../../bookings/resolve.ts';
+import { timerId } from '../../engine/timer-request.ts';
 import type { App } from '../../http/app.ts';
 import { refusalFor } from '../../http/problems.ts';
 import { listCauses } from '../../operations/causes.ts';
 import { listHeldBookings } from '../../operations/held-bookings.ts';
 import { signOut } from '../../operations/operator-sessions.ts';
 import { getOverview } from '../../operations/overview.ts';
+import { getDeployment, listWithoutWorker } from '../../operations/processes.ts';
 import {
   getReplay,
   listReplays,
@@ -18,6 +20,7 @@ import {
 } from '../../operations/replays.ts';
 import { endingBy, stoppedFilter } from '../../operations/run-filter.ts';
 import { discard, findRuns, getRun, replayRun, runQuery } from '../../operations/runs.ts';
+import { cancel, findTimers, getTimer, timerQuery } from '../../operations/timers.ts';
 import { databaseTime } from '../../platform/database/database.ts';
 import { line } from '../../platform/fields.ts';
 import { parseInput, Refusal } from '../../platform/refusal.ts';
@@ -30,10 +33,12 @@ import { causesPage } from './causes-page.ts';
 import { type Door, HOME, OPERATOR_COOKIE, operatorSessionOf } from './guard.ts';
 import { overviewPage } from './overview-page.ts';
 import { runCount, runRoute } from './parts.ts';
+import { PROCESSES, processesPage, withoutWorkerWarning } from './processes-page.ts';
 import { confirmReplayPage, progressPage, replayRoute, replaysPage } from './replay-pages.ts';
 import { runPage } from './run-page.ts';
 import { runsPage } from './runs-page.ts';
 import { sendSignIn } from './sign-in.ts';
+import { TIMERS, timerPage, timerRoute, timersPage } from './timer-pages.ts';
 
 const ROWS = 50;
 
@@ -43,9 +48,12 @@ const SECTIONS = {
   Held: `${HOME}/held`,
   Runs: `${HOME}/runs`,
   Replays: `${HOME}/replays`,
+  Timers: TIMERS,
+  Processes: PROCESSES,
 };
 
 const withId = { schema: { params: z.object({ id: line(64) }) } };
+const ofTimer = { schema: { params: timerId } };
 const ofBooking = z.object({ confirmation: z.string() });
 
 /** A form's fields, without its token and those that were left blank. */
@@ -94,8 +102,12 @@ export async function operatorRoutes(
   });
 
   app.get(HOME, async (_, reply) => {
-    const [overview, causes] = await Promise.all([getOverview(db), listCauses(db, { state: 'failed' })]);
-    return show(reply, 'Overview', (controls) => overviewPage(controls, overview, causes));
+    const [overview, causes, unserved] = await Promise.all([
+      getOverview(db),
+      listCauses(db, { state: 'failed' }),
+      listWithoutWorker(db),
+    ]);
+    return show(reply, 'Overview', (controls) => overviewPage(controls, overview, causes, unserved));
   });
 
   app.get(`${HOME}/causes`, async ({ query }, reply) => {
@@ -181,6 +193,34 @@ export async function operatorRoutes(
       );
     }
     return site.redirect(reply, bookingRoute(params.id), 'Resolved. The booking is on its way to apaleo.');
+  });
+
+  app.get(TIMERS, async ({ query }, reply) => {
+    const asked = filledIn(query);
+    const timers = await findTimers(db, parseInput(timerQuery, { limit: ROWS, ...asked }));
+    const unserved = (await listWithoutWorker(db)).filter(({ timers }) => timers > 0);
+    return show(reply, 'Timers', (controls) =>
+      timersPage(controls, timers, asked, withoutWorkerWarning(controls, unserved)),
+    );
+  });
+
+  app.get(`${TIMERS}/:group/:name`, ofTimer, async ({ params }, reply) => {
+    const timer = await getTimer(db, params);
+    return show(reply, 'Timers', (controls) => timerPage(controls, timer));
+  });
+
+  app.post(`${TIMERS}/:group/:name/cancel`, ofTimer, async ({ actor, params }, reply) => {
+    const { state } = await cancel(engine, actor, params);
+    return site.redirect(
+      reply,
+      timerRoute(params),
+      state === 'fired' ? 'It had already fired.' : 'Cancelled.',
+    );
+  });
+
+  app.get(PROCESSES, async (_, reply) => {
+    const deployment = await getDeployment(db);
+    return show(reply, 'Processes', (controls) => processesPage(controls, deployment));
   });
 
   app.get(`${HOME}/discrepancies`, async ({ query }, reply) => {

@@ -18,7 +18,7 @@ import {
 import { type Html, html } from '../html.ts';
 import type { Page } from '../site.ts';
 import { HOME } from './guard.ts';
-import { needsChoice, runRoute, stateBadge } from './parts.ts';
+import { asJson, needsChoice, runRoute, stateBadge } from './parts.ts';
 
 type Attempt = RunDetail['attempts'][number];
 
@@ -32,8 +32,6 @@ const OUTCOMES: Record<AttemptOutcome, [string, Tone]> = {
 };
 
 const STEP_TONES = { done: 'good', reused: 'plain', stopped: 'bad' } as const;
-
-const asJson = (value: unknown) => html`<pre>${JSON.stringify(value, null, 2)}</pre>`;
 
 function callView(call: Attempt['calls'][number]): Html {
   const isFine = call.status !== undefined && call.status < 300;
@@ -97,6 +95,9 @@ export function runPage(controls: Controls, run: RunDetail, bookingRoute: string
     run.attempts.length > 0
       ? html`${timeline(run.attempts.toReversed().map(attemptMoment))}<p class="hint">Guests' details, URLs and secrets are left out of requests and responses.</p>`
       : emptyState('No attempt has ended yet', 'If the run stays queued, check that a worker is running.');
+  const data = Object.entries({ Input: run.input, Trigger: run.trigger, Result: run.result })
+    .filter(([, value]) => value !== undefined)
+    .map(([name, value]) => html`<details><summary>${name}</summary>${asJson(value)}</details>`);
   const stored = run.steps.map(
     ({ name, result }) => html`<details><summary>${name}</summary>${asJson(result)}</details>`,
   );
@@ -108,7 +109,7 @@ export function runPage(controls: Controls, run: RunDetail, bookingRoute: string
       decision && controls.linkButton(decision, 'Resolve the booking', 'primary'),
       isUnderWay ? controls.linkButton(runRoute(id), 'Refresh') : state !== 'succeeded' && replay,
     ],
-    body: html`${said}<section>${summary}<details><summary>Input</summary>${asJson(run.input)}</details></section>
+    body: html`${said}<section>${summary}${data}</section>
 ${card('Attempts', attempts)}
 ${stored.length > 0 && card('Stored steps', html`<p class="quiet">A replay does not repeat these.</p>${stored}`)}
 ${['queued', 'waiting', 'failed'].includes(state) && discardForm(controls, id)}`,

@@ -37,6 +37,7 @@ export const OPERATOR_STYLES = `
   .op-filtered .filters :is(#from, #to) { font-size: .8rem; }
   .op-held td:nth-child(2) > div { width: max-content; max-width: 14rem; white-space: normal; }
   .op-causes td:not(:first-child), .op-runs td:not(:last-child) { white-space: nowrap; }
+  .op-processes td:last-child { width: 30%; }
   .op-causes td:first-child, .op-runs td:last-child { width: 50%; }
 }
 `;

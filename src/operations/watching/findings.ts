@@ -1,4 +1,5 @@
 import { type RawBuilder, sql } from 'kysely';
+import { unservedWorkflows } from '../../engine/processes.ts';
 import type { Database } from '../../platform/database/database.ts';
 import { nearExpiry } from './gauges.ts';
 import { isStopped, isUnfinished, liveFeeds, recentMoneyFailures } from './reading.ts';
@@ -86,6 +87,18 @@ const checks = (db: Database): Check[] => [
       where state = 'failed' and workflow <> 'deliver-booking'`,
     title: (code) => `Runs have failed (${code})`,
     advice: (code) => `See "runs --state failed --code ${code}". Mend the cause, then replay them.`,
+  },
+  {
+    name: 'no_worker',
+    rows: sql`select null, workflow, null::text, null, 'Workflow ' || workflow from (${unservedWorkflows}) unserved`,
+    title: () => 'Some workflows have no worker',
+    advice: () => 'Their runs and timers wait. GET /admin/v1/processes lists them.',
+  },
+  {
+    name: 'failed_timers',
+    rows: sql`select null, "group" || '/' || name, account, updated_at, problem ->> 'message' from timers where state = 'failed'`,
+    title: () => 'Timers cannot fire',
+    advice: () => 'See "timers --state failed".',
   },
   {
     name: 'held_bookings',

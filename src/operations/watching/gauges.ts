@@ -1,6 +1,7 @@
 import { type RawBuilder, sql } from 'kysely';
 import { Gauge, Registry } from 'prom-client';
 import { ACCOUNT_STATUSES } from '../../accounts/tables.ts';
+import { unservedWorkflows } from '../../engine/processes.ts';
 import { PAYMENT_STATUSES } from '../../payments/tables.ts';
 import { inTheirWindow, WARNING_MS } from '../../payments/watch.ts';
 import { type Database, fromNow } from '../../platform/database/database.ts';
@@ -44,6 +45,11 @@ const storedGauges = (db: Database): StoredGauge[] => [
     name: 'queue_delay_seconds',
     help: 'The longest that a run which is due has been waiting for a worker.',
     query: sql`select ${secondsSince(sql`due_at`)} as value from runs where state in ('queued', 'waiting')`,
+  },
+  {
+    name: 'workflows_without_worker',
+    help: 'Workflows that no worker runs.',
+    query: sql`select count(*) as value from (${unservedWorkflows}) unserved`,
   },
   {
     name: 'bookings_held',

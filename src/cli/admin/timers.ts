@@ -1,0 +1,123 @@
+import type { Command } from 'commander';
+import { timerId, timerRequest } from '../../engine/timer-request.ts';
+import { describeSchedule, type TimerView } from '../../engine/timer-view.ts';
+import { cancel, createTimer, findTimers, getTimer, timerQuery } from '../../operations/timers.ts';
+import { messageOf, parseInput } from '../../platform/refusal.ts';
+import { duration } from '../options.ts';
+import { facts, plainText, table, withNextPage } from '../output.ts';
+import { paged, readJsonFile, withCore, withServices } from './context.ts';
+
+const EXAMPLES = `
+Examples:
+  timers create digests MUC --workflow arrivals-digest --account DEMO --cron "0 7 * * *" --time-zone Europe/Berlin
+  timers create upkeep tonight --workflow prune --at 2027-03-09T23:00Z
+  timers list --group digests
+  timers cancel digests MUC`;
+
+const moment = (at: string | null | undefined) => (at ? new Date(at) : undefined);
+const idOf = ([group, name]: string[]) => parseInput(timerId, { group, name });
+
+const describeTimer = (timer: TimerView) =>
+  facts({
+    Group: timer.group,
+    Name: timer.name,
+    Workflow: timer.workflow,
+    Account: timer.account,
+    Schedule: describeSchedule(timer),
+    Declared: timer.declared || undefined,
+    State: timer.state,
+    Problem: timer.problem?.message,
+    Next: moment(timer.nextAt),
+    'Last due': moment(timer.lastTurn?.scheduledAt),
+    'Last fired': moment(timer.lastTurn?.firedAt),
+    'Last run': timer.lastTurn?.runId,
+    Payload: JSON.stringify(timer.payload),
+  });
+
+function payloadOf(text: unknown, file: unknown): unknown {
+  if (typeof text !== 'string') return readJsonFile(file);
+  if (file !== undefined) throw new Error('Give either --payload or --payload-file.');
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    throw new Error(`--payload is not valid JSON: ${messageOf(error)}`);
+  }
+}
+
+export function timerCommands(program: Command): void {
+  const timers = program
+    .command('timers')
+    .description('start workflows once, at a fixed rate or by cron')
+    .addHelpText('after', EXAMPLES);
+
+  const list = timers
+    .command('list', { isDefault: true })
+    .description('list timers, by group and name')
+    .option('--state <state>', 'active (the default), fired, cancelled, failed or all')
+    .option('--group <group>', 'only those of this group')
+    .option('--workflow <name>', 'only those that start this workflow')
+    .option('--account <code>', 'an apaleo account');
+  withCore(paged(list), async ({ db }, _, options) => {
+    const page = await findTimers(db, parseInput(timerQuery, options));
+    const text = table(
+      page.items,
+      {
+        group: (timer) => timer.group,
+        name: (timer) => timer.name,
+        workflow: (timer) => timer.workflow,
+        account: (timer) => timer.account,
+        schedule: describeSchedule,
+        state: (timer) => timer.state,
+        next: (timer) => moment(timer.nextAt),
+      },
+      'No timer matches.',
+    );
+    return { data: page, text: withNextPage(text, page.next) };
+  });
+
+  const create = timers
+    .command('create <group> <name>')
+    .description('set a timer, in place of any with that group and name')
+    .requiredOption('--workflow <name>', 'the workflow that it starts')
+    .option('--at <time>', 'once, at a time such as 2027-03-09T14:30Z; with --every, the first turn')
+    .option('--in <duration>', 'in place of --at: this long from now, such as 90s, 15m, 2h or 7d', duration)
+    .option('--every <duration>', 'at this fixed rate', duration)
+    .option('--cron <pattern>', 'such as "0 7 * * *"')
+    .option('--time-zone <zone>', 'for --cron (default: UTC), or for an --at without an offset')
+    .option('--account <code>', 'the apaleo account that the run acts as')
+    .option('--payload <json>', "the run's input")
+    .option('--payload-file <path>', 'the same, from a file');
+  withServices(create, async (services, args, { in: delayMs, every, payload, payloadFile, ...options }) => {
+    if ([options.at, delayMs, every, options.cron].every((value) => value === undefined))
+      throw new Error('Say when the timer fires, with one of --at, --in, --every and --cron.');
+    const request = {
+      ...idOf(args),
+      ...options,
+      delayMs,
+      everyMs: every,
+      payload: payloadOf(payload, payloadFile),
+    };
+    const { engine, actor } = services;
+    const { timer } = await createTimer(
+      engine,
+      (await services.workflows()).all,
+      actor,
+      parseInput(timerRequest, request),
+    );
+    return { data: timer, text: describeTimer(timer) };
+  });
+
+  withCore(timers.command('show <group> <name>').description('show a timer'), async ({ db }, args) => {
+    const timer = await getTimer(db, idOf(args));
+    return { data: timer, text: describeTimer(timer) };
+  });
+
+  withCore(
+    timers.command('cancel <group> <name>').description('stop a timer; a run that it has started goes on'),
+    async ({ engine, actor }, args) => {
+      const timer = await cancel(engine, actor, idOf(args));
+      const outcome = timer.state === 'fired' ? 'had already fired' : 'is cancelled';
+      return { data: timer, text: plainText(`The timer ${timer.group}/${timer.name} ${outcome}.`) };
+    },
+  );
+}

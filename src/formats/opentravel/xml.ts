@@ -25,8 +25,10 @@ const localName = (name: string) => name.slice(name.indexOf(':') + 1);
 export class XmlReader {
   /** As far as it has been read. */
   root: XmlElement | undefined;
-  /** Of the root element. */
-  namespace: string | undefined;
+  /** Of the root and of a `MessageID`, which tell the versions of SOAP and of WS-Addressing. */
+  readonly namespaces = new Set<string>();
+  /** By prefix, as last declared. */
+  readonly #declared = new Map<string, string>();
   readonly passwords: string[] = [];
   readonly #parser = new SaxesParser();
   readonly #open: XmlElement[] = [];
@@ -84,14 +86,15 @@ export class XmlReader {
     this.#open.push(element);
     for (const [qualified, raw] of Object.entries(tag.attributes)) {
       const [key, value] = [localName(qualified), raw.trim()];
-      if (!value || qualified.startsWith('xmlns')) continue;
-      if (PASSWORD.test(key)) this.passwords.push(value);
+      if (!value) continue;
+      if (qualified.startsWith('xmlns')) this.#declared.set(qualified.slice('xmlns:'.length), value);
+      else if (PASSWORD.test(key)) this.passwords.push(value);
       else if (CARD.test(key)) this.#noteCard();
       else element.attributes[key] = value;
     }
-    if (this.root) return;
-    this.root = element;
-    this.namespace = tag.attributes[name === tag.name ? 'xmlns' : `xmlns:${tag.name.split(':')[0]}`];
+    this.root ??= element;
+    if (element === this.root || name === 'MessageID')
+      this.namespaces.add(this.#declared.get(tag.name.slice(0, -name.length - 1)) ?? '');
   }
 
   #leave(): void {

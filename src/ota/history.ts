@@ -1,0 +1,41 @@
+import { sql } from 'kysely';
+import type { BookingRow } from '../bookings/tables.ts';
+import type { Past, Version } from '../formats/opentravel/ordering.ts';
+import type { Database } from '../platform/database/database.ts';
+
+/** A booking's versions. Those that came in another format, or by linking, are placed by what they show. */
+export async function readPast(db: Database, booking: BookingRow): Promise<Past & { mostRooms: number }> {
+  const rows = await db
+    .selectFrom('bookingRevisions as revisions')
+    .leftJoin('otaStamps', (join) =>
+      join
+        .onRef('otaStamps.confirmation', '=', 'revisions.confirmation')
+        .onRef('otaStamps.seq', '=', 'revisions.seq'),
+    )
+    .select(['revisions.seq', 'hash', 'modifiedAt', 'stamp'])
+    .select(sql<number | null>`jsonb_array_length(content -> 'rooms')`.as('rooms'))
+    .where('revisions.confirmation', '=', booking.confirmation)
+    .execute();
+  const actionOf = (seq: number) => {
+    if (seq === booking.currentSeq && booking.status === 'cancelled') return 'cancel';
+    return seq > 1 ? 'change' : 'create';
+  };
+  const bySeq = new Map(
+    rows.map(({ seq, hash, modifiedAt, stamp }): [number, Version] => [
+      seq,
+      {
+        ...(stamp ?? {
+          action: actionOf(seq),
+          modifiedAt: modifiedAt ? { ms: modifiedAt.getTime(), hasZone: true } : undefined,
+        }),
+        hash: hash.toString('hex'),
+      },
+    ]),
+  );
+  return {
+    versions: [...bySeq.values()],
+    inForce: bySeq.get(booking.currentSeq) ?? { action: actionOf(booking.currentSeq), hash: undefined },
+    waiting: bySeq.get(booking.heldSeq),
+    mostRooms: rows.reduce((most, { rooms }) => Math.max(most, rooms ?? 0), 0),
+  };
+}

@@ -1,0 +1,16 @@
+import type { Generated } from 'kysely';
+import type { Stamp } from '../formats/opentravel/notices.ts';
+import type { Json } from '../platform/database/database.ts';
+
+declare module '../platform/database/database.ts' {
+  interface Tables {
+    otaStamps: { confirmation: string; seq: number; stamp: Json<Stamp> };
+    otaEarlyCancellations: {
+      number: string;
+      channelId: string;
+      cancellationId: string;
+      stamp: Json<Stamp>;
+      receivedAt: Generated<Date>;
+    };
+  }
+}

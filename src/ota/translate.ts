@@ -1,0 +1,97 @@
+import { type BookingMessage, roomsOf } from '../bookings/model.ts';
+import { readMessage } from '../bookings/read-message.ts';
+import { MAX_NIGHTS, MAX_ROOMS } from '../bookings/tidy.ts';
+import { unmappedIn } from '../bookings/to-apaleo.ts';
+import type { Hotel } from '../channels/hotels.ts';
+import { codesOf } from '../channels/mappings.ts';
+import { type Cause, Fault } from '../formats/opentravel/faults.ts';
+import type { Notice } from '../formats/opentravel/notices.ts';
+import type { Connection } from '../formats/opentravel/reading.ts';
+import { type Translation, toBooking } from '../formats/opentravel/to-booking.ts';
+import { distinct } from '../formats/opentravel/values.ts';
+import type { Database } from '../platform/database/database.ts';
+import { Refusal } from '../platform/refusal.ts';
+import type { Target } from './locate.ts';
+
+/** A few bytes can ask for 200 rooms of 730 nights. A message may do so once, as a JSON body may. */
+const MAX_ROOM_NIGHTS = MAX_ROOMS * MAX_NIGHTS;
+const MAX_WARNINGS = 100;
+const CAUSE_OF_FIELD: Record<string, Cause> = {
+  arrival: 'badArrival',
+  departure: 'badDeparture',
+  roomType: 'badRoomType',
+  ratePlan: 'badRatePlan',
+};
+
+export interface Translated extends Target, Pick<Translation, 'missedTotal'> {
+  notice: Notice;
+  /** Undefined: it only says that the booking stands. */
+  message: BookingMessage | undefined;
+  /** Codes that will hold the booking, in words. */
+  unmapped: string[];
+}
+
+/** Turns the notices of one message into bookings, by way of the body of `POST /v1/bookings`. */
+export class Translator {
+  readonly #db: Database;
+  readonly #ignoresDecimalPlaces: boolean;
+  readonly #connections = new Map<string, Connection>();
+  #roomNights = 0;
+
+  constructor(db: Database, ignoresDecimalPlaces: boolean) {
+    this.#db = db;
+    this.#ignoresDecimalPlaces = ignoresDecimalPlaces;
+  }
+
+  async translate(notice: Notice, target: Target): Promise<Translated> {
+    const { hotel, number } = target;
+    if (notice.stamp.action === 'create' && notice.stays.length === 0)
+      return { ...target, notice, message: undefined, unmapped: [] };
+    const connection = await this.#connection(hotel);
+    const { body, warnings, missedTotal } = toBooking({ ...notice, id: number }, connection, (nights) =>
+      this.#spend(nights),
+    );
+    const { message } = await readMessage(body, async () => hotel).catch((error) => {
+      const [first] = (error instanceof Refusal && error.errors) || [];
+      if (!first) throw error;
+      throw new Fault(CAUSE_OF_FIELD[first.path.split('.').at(-1) ?? ''] ?? 'badValue', error.message);
+    });
+    message.warnings = [...warnings, ...message.warnings].slice(0, MAX_WARNINGS);
+    return { ...target, notice, message, missedTotal, unmapped: await this.#unmapped(hotel, message) };
+  }
+
+  #spend(roomNights: number): void {
+    this.#roomNights += roomNights;
+    if (this.#roomNights > MAX_ROOM_NIGHTS)
+      throw new Fault('badValue', `The message has more than ${MAX_ROOM_NIGHTS} room nights.`);
+  }
+
+  async #unmapped(hotel: Hotel, { content }: BookingMessage): Promise<string[]> {
+    const rooms = roomsOf(content);
+    if (rooms.length === 0) return [];
+    const codes = await codesOf(this.#db, hotel, distinct(rooms.map((room) => room.roomType)), []);
+    return distinct(rooms.flatMap((room) => unmappedIn({ ...room, extras: [] }, codes)));
+  }
+
+  async #connection({ channelId, hotel, currency }: Hotel): Promise<Connection> {
+    const known = this.#connections.get(hotel);
+    if (known) return known;
+    const rows = await this.#db
+      .selectFrom('channels')
+      .leftJoin('extraMappings', (join) =>
+        join.onRef('channelId', '=', 'channels.id').on('hotel', '=', hotel),
+      )
+      .select(['pricingType', 'code'])
+      .where('channels.id', '=', channelId)
+      .execute();
+    const connection = {
+      hotel,
+      currency,
+      pricingType: rows[0]?.pricingType ?? 'BeforeTaxesWithVat',
+      extras: rows.flatMap(({ code }) => code ?? []),
+      ignoresDecimalPlaces: this.#ignoresDecimalPlaces,
+    };
+    this.#connections.set(hotel, connection);
+    return connection;
+  }
+}

@@ -27,6 +27,7 @@ import { historyRoutes } from '../operations/history-routes.ts';
 import { operatorGuard } from '../operations/operator-tokens.ts';
 import { runRoutes } from '../operations/run-routes.ts';
 import { watchApp } from '../operations/watching/metrics-route.ts';
+import { otaRoute } from '../ota/routes.ts';
 import { paymentAdminRoutes } from '../payments/admin-routes.ts';
 import { paymentReturnRoute, paymentRoutes } from '../payments/routes.ts';
 import { followPayments } from '../payments/watch.ts';
@@ -84,6 +85,7 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
   routesFor(app, 'member', orToOperatorHome(door, memberGuard(db)), (routes) =>
     hotelRoutes(routes, site, services),
   );
+  otaRoute(app, engine);
   ariHook(app, engine);
   eventHook(app, engine, [followCatalog, followReservations, followPayments]);
   addHealth(app, services, false);

@@ -32,6 +32,7 @@ export function expiredRows(retentionDays: number): ExpiredRows[] {
     { table: 'roomHolds', where: isPast },
     { table: 'events', where: sql`at < ${daysAgo(retentionDays)}` },
     { table: 'channelEvents', where: sql`at < ${daysAgo(retentionDays)}` },
+    { table: 'otaEarlyCancellations', where: sql`received_at < ${daysAgo(retentionDays)}` },
     { table: 'deliveries', where: sql`at < ${daysAgo(retentionDays)}` },
     {
       table: 'timers',

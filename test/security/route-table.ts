@@ -186,6 +186,8 @@ export const OTHER_ROUTES: Partial<Record<Access, string[]>> = {
     'GET /docs/static/index.html',
     'GET /docs/static/swagger-initializer.js',
   ],
+  // It refuses another's hotel under HTTP 200, so test/opentravel has its isolation.
+  channel: ['POST /v1/ota'],
   'signed-in operator': [
     'GET /console/operator',
     'GET /console/operator/bookings/:id',

@@ -12,19 +12,20 @@ import { environmentOf } from './admin/context.ts';
 import { paymentCommands } from './admin/payments.ts';
 import { runCommands } from './admin/runs.ts';
 import { keyCommands, operatorCommands } from './admin/security.ts';
+import { timerCommands } from './admin/timers.ts';
 import { workflowCommands } from './admin/workflows.ts';
 import { init } from './init.ts';
-import { port, rolesOption } from './options.ts';
+import { port, rolesOption, withServeOptions } from './options.ts';
 
 const DEFAULT_CALLBACKS = ['127.0.0.1', 'localhost'].map((host) => `http://${host}:8080/connect/callback`);
 
 // The server, the demo and the sandbox are loaded only by the command that runs them.
 function serverCommands(program: Command): void {
-  program
-    .command('serve')
+  withServeOptions(program.command('serve'))
     .description('run the gateway; migrates first')
-    .addOption(rolesOption('what this process does'))
-    .action(async ({ roles }) => (await import('./serve.ts')).serve(environmentOf(program), roles));
+    .action(async ({ roles, ...options }) =>
+      (await import('./serve.ts')).serve(environmentOf(program), roles, options),
+    );
 
   program
     .command('demo')
@@ -83,6 +84,7 @@ export function createProgram(): Command {
 
   serverCommands(program);
   runCommands(program);
+  timerCommands(program);
   bookingCommands(program);
   paymentCommands(program);
   accountCommands(program);

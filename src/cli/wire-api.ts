@@ -25,7 +25,9 @@ import { describeApi } from '../http/openapi.ts';
 import { CompanySignIn } from '../operations/company-sign-in.ts';
 import { historyRoutes } from '../operations/history-routes.ts';
 import { operatorGuard } from '../operations/operator-tokens.ts';
+import { processRoutes } from '../operations/processes.ts';
 import { runRoutes } from '../operations/run-routes.ts';
+import { timerRoutes } from '../operations/timer-routes.ts';
 import { watchApp } from '../operations/watching/metrics-route.ts';
 import { otaRoute } from '../ota/routes.ts';
 import { paymentAdminRoutes } from '../payments/admin-routes.ts';
@@ -50,6 +52,7 @@ export async function healthOnlyApp(services: Services): Promise<App> {
 
 export async function fullApp(services: Services, stopping: AbortSignal): Promise<App> {
   const { db, engine, publicUrl } = services;
+  const { all: workflows } = await services.workflows();
   const app = createApp(services.log);
   const site = new Site(publicUrl);
   const door = { db, site, company: CompanySignIn.from(services.settings) };
@@ -66,6 +69,8 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
   });
   routesFor(app, 'operator', operatorGuard(db), (routes) => {
     runRoutes(routes, engine);
+    timerRoutes(routes, engine, workflows);
+    processRoutes(routes, db);
     bookingAdminRoutes(routes, services);
     accountAdminRoutes(routes, services);
     channelAdminRoutes(routes, services);

@@ -268,6 +268,8 @@ describe('alerts', () => {
       insert into events (account, type, data) values
         ('DEMO', 'payment.failed', '{"payment": "p"}'), ('DEMO', 'refund.failed', '{"payment": "p", "refund": "r"}');
       insert into discrepancies values ('DEMO', 'MUC', '${confirmation}', 'R-1', 'missing', 'It is gone.');
+      insert into timers ("group", name, workflow, payload, schedule, declared, state, problem)
+        values ('staged', 'one', 'staged', '{}', '{}', false, 'failed', '{"code": "timer_failed", "message": "No."}');
       insert into runs (id, workflow, key, input, priority, state, failures, problem, due_at, sweep_at, created_at)
       select gen_random_uuid(), 'staged', 'staged', '{}', 'live', state, failures, problem::jsonb, now(),
         now() + interval '1 hour', now() - interval '1 hour'
@@ -286,6 +288,8 @@ describe('alerts', () => {
       'retrying_runs:client_rejected',
       'backlog',
       'failed_runs:apaleo_refused',
+      'no_worker',
+      'failed_timers',
       'must_reconnect',
       'expiring_authorisations',
       'money_failures:payment',
@@ -306,7 +310,7 @@ describe('alerts', () => {
     });
     expect(values['upstream_requests_total{upstream="partner",result="5xx"}']).toBeGreaterThan(4);
     expect(values['oldest_unfinished_run_age_seconds{state="queued"}']).toBeGreaterThanOrEqual(3600);
-    await world.sql("delete from runs where workflow = 'staged'");
+    await world.sql("delete from runs where workflow = 'staged'; delete from timers");
   });
 
   it('escape text from outside for Slack', async () => {

@@ -23,7 +23,13 @@ declare module '../platform/database/database.ts' {
       lookupProvenAt: Date | null;
       connectedAt: Generated<Date>;
     };
-    accountPace: { account: string; nextCallAt: Date; pausedUntil: Date; nextReturnAt: Date };
+    accountPace: {
+      account: string;
+      nextCallAt: Date;
+      pausedUntil: Date;
+      nextReturnAt: Date;
+      nextBulkReturnAt: Date | null;
+    };
     properties: {
       account: string;
       id: string;

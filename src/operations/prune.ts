@@ -39,6 +39,10 @@ export function expiredRows(retentionDays: number): ExpiredRows[] {
       where: sql`state in ('fired', 'cancelled') and not declared and updated_at < ${daysAgo(retentionDays)}`,
     },
     {
+      table: 'imports',
+      where: sql`created_at < ${daysAgo(retentionDays)} or (state in ('checking', 'checked') and created_at < ${daysAgo(1)})`,
+    },
+    {
       table: 'runs',
       // The steps of a user's workflow may hold guests' details, so its failed runs go too.
       where: sql`id < ${firstKeptRun} and (state in ('succeeded', 'discarded') or (state = 'failed' and trigger is not null)) and updated_at < ${daysAgo(retentionDays)}`,

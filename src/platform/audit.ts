@@ -14,8 +14,8 @@ declare module './database/database.ts' {
   }
 }
 
-/** Who acted: `operator:<token name>`, `member:<apaleo user id>` or `cli:<login name>`. */
-export type Actor = `${'operator' | 'member' | 'cli'}:${string}`;
+/** Who acted: `operator:<token name>`, `member:<apaleo user id>`, `cli:<login name>` or `folder:<channel id>`. */
+export type Actor = `${'operator' | 'member' | 'cli' | 'folder'}:${string}`;
 
 /** Call it in the transaction of the action, so that neither is stored without the other. */
 export async function audit(

@@ -30,7 +30,8 @@ export const addDays = (date: string, days: number): string =>
   day(date).plus({ days }).toFormat('yyyy-MM-dd');
 
 /** Counted on the calendar, so clock changes and the server's zone play no part. */
-export const daysBetween = (from: string, to: string): number => day(to).diff(day(from), 'days').days;
+export const daysBetween = (from: string, to: string): number =>
+  (Date.parse(to) - Date.parse(from)) / 86_400_000;
 
 /** The calendar date of a moment in a time zone. A time without an offset is taken as local to that zone. */
 export function dateIn(timeZone: string, moment: string | Date): string | null {

@@ -170,6 +170,8 @@ const gatewaySettings = storageSettings.extend({
       'must list e-mail addresses, domains such as @example.com, or subjects, without wildcards',
     )
     .optional(),
+  IMPORT_DIR: z.string().optional(),
+  IMPORT_QUIET_SECONDS: wholeNumber(1, 3600, 5),
   RETENTION_DAYS: wholeNumber(1, 36_500, 90),
   WORKFLOWS_DIR: z.string().optional(),
   WORKER_CONCURRENCY: wholeNumber(1, 1000, 32),

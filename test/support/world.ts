@@ -91,6 +91,7 @@ export async function openWorld(options: WorldOptions = {}) {
     ARI_DAYS: '30',
     PARTNER_ALLOWED_NETWORKS: '127.0.0.0/8',
     SHUTDOWN_SECONDS: '1',
+    IMPORT_DIR: 'off',
     ...options.env,
   };
   const logs: string[] = [];

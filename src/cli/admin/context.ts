@@ -36,7 +36,7 @@ export function environmentOf(command: Command): Environment {
   };
 }
 
-function loginName(): string {
+export function loginName(): string {
   try {
     return userInfo().username;
   } catch {

@@ -13,6 +13,11 @@ export const HOTEL_STYLES = `
 .reference .facts { grid-template-columns: none; }
 .mapping td { width: 33%; vertical-align: top; }
 .mapping td small.bad { color: var(--bad); }
+.settings[open] summary { margin-bottom: .75rem; }
+.findings td { vertical-align: top; }
+.findings td:not(:last-child) :is(div, code) { white-space: nowrap; }
+.findings td:last-child { width: 100%; }
+progress { width: 100%; height: 1.25rem; accent-color: var(--accent); }
 
 .checklist summary { display: flex; align-items: baseline; gap: .75rem; color: inherit; list-style: none; }
 .checklist summary::after { content: "Show" / ""; margin-left: auto; color: var(--accent); }

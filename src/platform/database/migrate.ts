@@ -13,6 +13,7 @@ import ariFeedIndex from './migrations/008-ari-feed-index.ts';
 import formats from './migrations/009-formats.ts';
 import timers from './migrations/010-timers.ts';
 import workflows from './migrations/011-workflows.ts';
+import imports from './migrations/012-imports.ts';
 import ota from './migrations/013-ota.ts';
 
 // A released migration is never edited or renamed: add another.
@@ -28,6 +29,7 @@ const SCRIPTS = {
   '009-formats': formats,
   '010-timers': timers,
   '011-workflows': workflows,
+  '012-imports': imports,
   '013-ota': ota,
 };
 

@@ -35,14 +35,16 @@ function manage(later, child) {
 export async function startProgram(later, file, { args = [], env = {}, cwd, readyAt, log = 'inherit' }) {
   const child = fork(file, args, {
     cwd,
-    env: { PATH: process.env.PATH, NODE_OPTIONS: process.env.NODE_OPTIONS, ...env },
-    execArgv: ['--import', new URL('report-usage.mjs', import.meta.url).href],
+    env: { PATH: process.env.PATH, ...env },
+    // So that `node --cpu-prof` on a benchmark profiles its programs too.
+    execArgv: [...process.execArgv, '--import', new URL('report-usage.mjs', import.meta.url).href],
     stdio: ['ignore', log === 'inherit' ? 'ignore' : log, log, 'ipc'],
   });
   const program = manage(later, child);
   const answers = () => client(readyAt).get('');
   await until(`${readyAt} to answer`, () => {
-    if (child.exitCode !== null) throw new Error(`${[file, ...args].join(' ')} has ended.`);
+    if ((child.exitCode ?? child.signalCode) !== null)
+      throw new Error(`${[file, ...args].join(' ')} has ended.`);
     return answers().then(
       () => true,
       () => false,

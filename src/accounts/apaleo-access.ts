@@ -1,7 +1,7 @@
 import pLimit, { type LimitFunction } from 'p-limit';
 import type { CallRecord } from '../apaleo/call-record.ts';
 import type { Send } from '../apaleo/calls.ts';
-import { ApaleoClient } from '../apaleo/client.ts';
+import { ApaleoClient, type WithSeat } from '../apaleo/client.ts';
 import { ApaleoError } from '../apaleo/errors.ts';
 import type { Answer, Call, Transport } from '../apaleo/transport.ts';
 import { Failure, type Outcome, Pause, Retry } from '../engine/outcomes.ts';
@@ -35,6 +35,8 @@ export interface AccessParts {
 export class ApaleoAccess {
   readonly #parts: AccessParts;
   readonly #lines = new Map<string, LimitFunction>();
+  /** By account: the callers that are in its line, or have a place kept in it. */
+  readonly #seated = new Map<string, Set<object>>();
   readonly #customLines = new Map<string, LimitFunction>();
   /** Accounts whose last call was slow. */
   readonly #stalled = new Set<string>();
@@ -51,12 +53,13 @@ export class ApaleoAccess {
     isUrgent = false,
     note?: (record: CallRecord) => void,
   ): ApaleoClient {
-    return new ApaleoClient(this.#sender(account, log, signal, isUrgent, note));
+    const { send, withSeat } = this.#sender(account, log, signal, isUrgent, note);
+    return new ApaleoClient(send, withSeat);
   }
 
   /** For a step of a user's workflow. However many calls those make at once, they leave the account's line open. */
   customSender(account: string, log: Logger, signal: AbortSignal, note: (record: CallRecord) => void): Send {
-    const send = this.#sender(account, log, signal, false, note);
+    const { send } = this.#sender(account, log, signal, false, note);
     const line = this.#customLines.get(account) ?? pLimit(Math.ceil(this.#parts.concurrency / 4));
     this.#customLines.set(account, line);
     return (call) =>
@@ -72,7 +75,7 @@ export class ApaleoAccess {
     signal: AbortSignal | undefined,
     isUrgent: boolean,
     note?: (record: CallRecord) => void,
-  ): Send {
+  ): { send: Send; withSeat: WithSeat } {
     const { tokens, pace, transport, concurrency } = this.#parts;
     let begun = false;
 
@@ -99,11 +102,25 @@ export class ApaleoAccess {
       }
     };
 
-    return async (call) => {
+    const caller = {};
+    let depth = 0;
+    const withSeat = async <Result>(action: () => Promise<Result>): Promise<Result> => {
+      const seated = this.#seated.get(account) ?? new Set();
+      this.#seated.set(account, seated);
+      if (!begun && depth === 0 && seated.size >= this.#seats(account, isUrgent))
+        throw await pace.turnAway(account);
+      seated.add(caller);
+      depth += 1;
+      try {
+        return await action();
+      } finally {
+        if (--depth === 0) seated.delete(caller);
+      }
+    };
+
+    const sendInTurn: Send = (call) => {
       const line = this.#lines.get(account) ?? pLimit(concurrency);
       this.#lines.set(account, line);
-      if (!begun && line.activeCount + line.pendingCount >= this.#seats(account, isUrgent))
-        throw await pace.turnAway(account);
       return line(async () => {
         const token = await tokens.token(account, await takeTurn());
         return send(call, token).catch(async (error) => {
@@ -117,6 +134,7 @@ export class ApaleoAccess {
         });
       });
     };
+    return { send: (call) => withSeat(() => sendInTurn(call)), withSeat };
   }
 
   /** How many runs may be calling apaleo, or waiting to, for one account. Slow ones must not fill the worker. */

@@ -1,23 +1,44 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { sql } from 'kysely';
+import { type RawBuilder, sql } from 'kysely';
 import { ApaleoError } from '../apaleo/errors.ts';
-import { type Database, fromNow, now } from '../platform/database/database.ts';
+import { type Database, fromNow, json, now } from '../platform/database/database.ts';
+import { together } from '../platform/database/together.ts';
 
 /** Calls that an idle account may make at once. */
 const BURST = 10;
 const SOONEST_RETURN_MS = 250;
 
-const msUntil = (moment: string) =>
-  sql<number>`(extract(epoch from ${sql.ref(moment)} - clock_timestamp()) * 1000)::float8`;
-
 /** How long a call may wait, in milliseconds. Or it takes only a turn that live work has no use for. */
 type Patience = number | 'spare turn';
+
+interface Asker {
+  account: string;
+  /** Null: a spare turn. */
+  patienceMs: number | null;
+}
+
+interface Turn {
+  account: string;
+  /** Until the turn after this one. */
+  ms: number;
+  connection: number | null;
+}
+
+const asInterval = (ms: number | RawBuilder<unknown>) => sql`${ms}::float8 * interval '1 millisecond'`;
+
+const msUntil = (moment: string) =>
+  sql<number>`(extract(epoch from ${sql.ref(moment)} - clock_timestamp()) * 1000)::float8`;
 
 /** Spaces each account's calls to apaleo evenly. The schedule is a row in Postgres, shared by all processes. */
 export class Pace {
   readonly #db: Database;
   readonly #intervalMs: number;
   readonly #burstMs: number;
+  readonly #take = together((_: Database, askers: Asker[]) => this.#takeTurns(askers));
+  readonly #sendLiveAway = together((_: Database, accounts: string[]) =>
+    this.#timesToReturn(accounts, false),
+  );
+  readonly #sendBulkAway = together((_: Database, accounts: string[]) => this.#timesToReturn(accounts, true));
 
   constructor(db: Database, requestsPerMinute: number) {
     this.#db = db;
@@ -31,24 +52,10 @@ export class Pace {
    * Returns the number of the account's connection: read in this statement, it costs no round trip.
    */
   async takeTurn(account: string, patience: Patience, isBulk = false): Promise<number | null> {
-    const connection = sql<number | null>`(select connection from accounts where code = ${account})`;
-    const turn = sql<Date>`greatest(account_pace.next_call_at, account_pace.paused_until, ${fromNow(-this.#burstMs)})`;
-    // A spare turn leaves half the burst, and comes only when no live run has been told to come back.
-    const isInTime =
-      patience === 'spare turn'
-        ? sql<boolean>`${turn} <= ${fromNow(-this.#burstMs / 2)} and account_pace.next_return_at <= now()`
-        : sql<boolean>`${turn} <= ${fromNow(patience)}`;
-    const taken = await this.#db
-      .insertInto('accountPace')
-      .values({ ...this.#idle(account), nextCallAt: fromNow(this.#intervalMs - this.#burstMs) })
-      .onConflict((conflict) =>
-        conflict
-          .column('account')
-          .doUpdateSet({ nextCallAt: sql`${turn} + ${this.#interval}` })
-          .where(isInTime),
-      )
-      .returning([msUntil('nextCallAt').as('ms'), connection.as('connection')])
-      .executeTakeFirst();
+    const taken = await this.#take(this.#db, {
+      account,
+      patienceMs: patience === 'spare turn' ? null : patience,
+    });
     if (!taken) throw await this.turnAway(account, isBulk);
 
     const waitMs = taken.ms - this.#intervalMs;
@@ -66,21 +73,7 @@ export class Pace {
    * Bulk work has a line of its own, or a live booking would be sent to the end of an import.
    */
   async turnAway(account: string, isBulk = false): Promise<ApaleoError> {
-    const soonest = fromNow(SOONEST_RETURN_MS);
-    const line = isBulk ? 'nextBulkReturnAt' : 'nextReturnAt';
-    const free = isBulk
-      ? sql`account_pace.next_return_at, account_pace.next_call_at + ${this.#burstMs / 2}::float8 * interval '1 millisecond'`
-      : sql`account_pace.next_call_at`;
-    const { ms } = await this.#db
-      .insertInto('accountPace')
-      .values({ ...this.#idle(account), [line]: soonest })
-      .onConflict((conflict) =>
-        conflict.column('account').doUpdateSet({
-          [line]: sql`greatest(${sql.ref(`accountPace.${line}`)} + ${this.#interval}, ${free}, account_pace.paused_until, ${soonest})`,
-        }),
-      )
-      .returning(msUntil(line).as('ms'))
-      .executeTakeFirstOrThrow();
+    const ms = await (isBulk ? this.#sendBulkAway : this.#sendLiveAway)(this.#db, account);
     const message = "Waiting for a turn within apaleo's rate limit for this account.";
     return new ApaleoError('unsent', 'rate_limited', message, { retryAfterMs: Math.max(ms, 0) });
   }
@@ -93,12 +86,54 @@ export class Pace {
       .execute();
   }
 
-  get #interval() {
-    return sql`${this.#intervalMs}::float8 * interval '1 millisecond'`;
+  /** A statement can write a row once, so it takes as many as one account has askers. */
+  async #takeTurns(askers: Asker[]): Promise<(Turn | undefined)[]> {
+    const past = fromNow(-this.#burstMs);
+    const turn = sql`greatest(account_pace.next_call_at, account_pace.paused_until, ${past})`;
+    const patience = sql`(select "patienceMs" from asker where account = excluded.account)`;
+    // A spare turn leaves half the burst, and comes only when no live run has been told to come back.
+    const isSpare = sql`${turn} <= ${fromNow(-this.#burstMs / 2)} and account_pace.next_return_at <= now()`;
+    const turns = new Map<Asker, Turn | undefined>();
+    while (turns.size < askers.length) {
+      const left = askers.filter((asker) => !turns.has(asker));
+      const round = [...new Map(left.toReversed().map((asker) => [asker.account, asker])).values()];
+      const { rows } = await sql<Turn>`
+        with asker as (select * from json_to_recordset(${json(round)}) as asker(account text, "patienceMs" float8))
+        insert into account_pace (account, next_call_at, paused_until, next_return_at)
+        select account, ${fromNow(this.#intervalMs - this.#burstMs)}, ${past}, ${past} from asker order by account
+        on conflict (account) do update set next_call_at = ${turn} + ${asInterval(this.#intervalMs)}
+        where coalesce(${turn} <= now() + ${asInterval(patience)}, ${isSpare})
+        returning account, ${msUntil('next_call_at')} as ms, (select connection from accounts where code = account)
+      `.execute(this.#db);
+      for (const asker of round)
+        turns.set(
+          asker,
+          rows.find(({ account }) => account === asker.account),
+        );
+    }
+    return askers.map((asker) => turns.get(asker));
   }
 
-  #idle(account: string) {
-    const past = fromNow(-this.#burstMs);
-    return { account, nextCallAt: past, pausedUntil: past, nextReturnAt: past };
+  async #timesToReturn(accounts: string[], isBulk: boolean): Promise<number[]> {
+    const [past, soonest] = [fromNow(-this.#burstMs), fromNow(SOONEST_RETURN_MS)];
+    const interval = asInterval(this.#intervalMs);
+    const last = sql`${soonest} + (count(*) - 1) * ${interval}`;
+    const line = isBulk ? 'next_bulk_return_at' : 'next_return_at';
+    const free = isBulk
+      ? sql`account_pace.next_return_at, account_pace.next_call_at + ${asInterval(this.#burstMs / 2)}`
+      : sql`account_pace.next_call_at`;
+    const { rows } = await sql<Omit<Turn, 'connection'>>`
+      insert into account_pace (account, next_call_at, paused_until, next_return_at, next_bulk_return_at)
+      select account, ${past}, ${past}, ${isBulk ? past : last}, ${isBulk ? last : past}
+      from unnest(${accounts}::text[]) account group by account order by account
+      on conflict (account) do update set ${sql.ref(line)} = excluded.${sql.ref(line)} - (${soonest})
+        + greatest(account_pace.${sql.ref(line)} + ${interval}, ${free}, account_pace.paused_until, ${soonest})
+      returning account, ${msUntil(line)} as ms
+    `.execute(this.#db);
+    // The row has the time of its account's last caller.
+    return accounts.map((account, index) => {
+      const behind = accounts.slice(index + 1).filter((other) => other === account).length;
+      return (rows.find((row) => row.account === account)?.ms ?? 0) - behind * this.#intervalMs;
+    });
   }
 }

@@ -6,6 +6,8 @@ import type { Call } from './transport.ts';
 
 export type SendOnce = Pick<Call, 'idempotencyKey' | 'sendBy'>;
 
+export type WithSeat = (action: () => Promise<void>) => Promise<void>;
+
 export interface ReservationFilter {
   bookingId?: string;
   /** apaleo matches it as a prefix. */
@@ -21,8 +23,11 @@ export interface ReservationFilter {
 export class ApaleoClient {
   readonly #calls: Calls;
   readonly finance: Finance;
+  /** Makes sure of a place in the account's line for the call that `action` ends in, before it begins. */
+  readonly withSeat: WithSeat;
 
-  constructor(send: Send) {
+  constructor(send: Send, withSeat: WithSeat = (action) => action()) {
+    this.withSeat = withSeat;
     this.#calls = new Calls(send);
     this.finance = new Finance(this.#calls);
   }

@@ -4,7 +4,7 @@ import { type Actor, audit } from '../platform/audit.ts';
 import { json } from '../platform/database/database.ts';
 import { notFound } from '../platform/refusal.ts';
 import type { PropertyRef } from './tables.ts';
-import { nextAriVersion, onSale, startAriPushes, startAriRun } from './versions.ts';
+import { ariRun, nextAriVersion, onSale, startAriPushes, startAriRun } from './versions.ts';
 
 /** What one booking takes of one unit group on one night, and how much of that apaleo has. */
 export interface RoomNight {
@@ -17,6 +17,9 @@ export interface RoomNight {
 /** A push that comes this long after a delivery has counted the room, whatever it says. */
 export const CAP_LIFETIME = sql`interval '10 minutes'`;
 
+/** While bookings pour in, one run counts this long's worth. `/v1/ari` shows them at once all the same. */
+const GATHER_MS = 1000;
+
 const isSwitchedOn = ({ account, propertyId }: PropertyRef) =>
   sql<boolean>`(select hold_rooms from properties where (account, id) = (${account}, ${propertyId}))`;
 
@@ -27,27 +30,30 @@ export const openHolds = (property: PropertyRef) => sql`
   group by unit_group_id, date`;
 
 /**
- * Replaces a booking's holds. It touches no ARI row, so intake never waits for a large push.
+ * Replaces the bookings' holds. It touches no ARI row, so intake never waits for a large push.
  * `justDelivered` says that rooms which newly count as delivered are news to apaleo's figure too.
  */
 export async function setRoomHolds(
   work: Work,
-  booking: PropertyRef & { confirmation: string },
-  nights: RoomNight[],
+  bookings: (PropertyRef & { confirmation: string; nights: RoomNight[] })[],
   justDelivered: boolean,
 ) {
-  const { confirmation, account, propertyId } = booking;
-  const { rows } = await sql`
+  const wanted = bookings.flatMap(({ nights, ...booking }) =>
+    nights.map((night) => ({ ...booking, ...night })),
+  );
+  const { rows } = await sql<PropertyRef>`
     with night as (
-      select * from json_to_recordset(${json(nights)}) as night("unitGroupId" text, date date, wanted integer, delivered integer)
+      select * from json_to_recordset(${json(wanted)}) as night(
+        confirmation text, account text, "propertyId" text, "unitGroupId" text, date date, wanted integer, delivered integer)
     ), freed as (
       update room_holds set wanted = 0, delivered = 0, dirty = true
-      where confirmation = ${confirmation} and wanted > 0 and (unit_group_id, date) not in (select "unitGroupId", date from night)
-      returning 1
+      where confirmation = any(${bookings.map(({ confirmation }) => confirmation)}) and wanted > 0
+        and (confirmation, unit_group_id, date) not in (select confirmation, "unitGroupId", date from night)
+      returning account, property_id
     ), taken as (
       insert into room_holds as hold
         (confirmation, account, property_id, unit_group_id, date, wanted, delivered, capped, delivered_at, dirty)
-      select ${confirmation}, ${account}, ${propertyId}, "unitGroupId", date, wanted, delivered,
+      select confirmation, account, "propertyId", "unitGroupId", date, wanted, delivered,
         case when ${justDelivered} then 0 else delivered end,
         case when ${justDelivered} and delivered > 0 then now() end, true
       from night
@@ -57,11 +63,12 @@ export async function setRoomHolds(
           else greatest(hold.capped, excluded.delivered - greatest(hold.delivered - hold.capped, 0)) end,
         delivered_at = case when ${justDelivered} and excluded.delivered > hold.delivered then now() else hold.delivered_at end
       where (hold.wanted, hold.delivered) <> (excluded.wanted, excluded.delivered)
-      returning 1
+      returning account, property_id
     )
-    select from freed union all select from taken limit 1
+    select * from freed union select * from taken order by account, property_id
   `.execute(work.db);
-  if (rows.length > 0) await startAriRun(work, booking);
+  const delayMs = bookings.length > 1 ? GATHER_MS : 0;
+  await work.startAll(rows.map((property) => ({ ...ariRun(property), delayMs })));
 }
 
 /** Ends the holds on the rooms of a booking that apaleo does not have. */

@@ -16,17 +16,17 @@ export async function nextAriVersion(db: Database, property: PropertyRef): Promi
   return rows[0]?.version ?? 0;
 }
 
-/** Starts the run that applies a property's stored pushes and room holds. */
-export function startAriRun(work: Work, property: PropertyRef): Promise<string> {
-  const { account, propertyId } = property;
-  return work.start({
-    workflow: 'apply-ari',
-    account,
-    key: ariKey(property),
-    input: { propertyId },
-    unless: 'queued',
-  });
-}
+/** The run that applies a property's stored pushes and room holds. */
+export const ariRun = ({ account, propertyId }: PropertyRef) => ({
+  workflow: 'apply-ari',
+  account,
+  key: ariKey({ account, propertyId }),
+  input: { propertyId },
+  unless: 'queued' as const,
+});
+
+export const startAriRun = (work: Work, property: PropertyRef): Promise<string> =>
+  work.start(ariRun(property));
 
 /** Starts a push to each channel of the property that takes its ARI that way. */
 export async function startAriPushes(work: Work, { account, propertyId }: PropertyRef): Promise<void> {

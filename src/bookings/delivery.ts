@@ -1,6 +1,7 @@
 import type { Catalog } from '../accounts/catalog.ts';
 import { NotConnected } from '../accounts/connection.ts';
 import { untilChannel } from '../channels/hotels.ts';
+import { commitAttemptsTogether } from '../engine/commit-together.ts';
 import { Blocked, Failure, type Problem } from '../engine/outcomes.ts';
 import type { Database } from '../platform/database/database.ts';
 import { cancelReservation } from './cancel.ts';
@@ -33,6 +34,20 @@ async function readDraft(db: Database, confirmation: string): Promise<Draft> {
   const booking = await readRecord(db, confirmation);
   return draftFor(booking, await codesFor(db, booking));
 }
+
+const commitFinish = commitAttemptsTogether(
+  async (work, finished: (Pick<Plan, 'seq' | 'settled'> & { confirmation: string })[]) => {
+    for (const { confirmation, settled } of finished.filter(({ settled }) => settled.length > 0)) {
+      await lockBooking(work.db, confirmation);
+      for (const room of settled) await recordRoom(work.db, confirmation, { ...room, droppedServices: [] });
+      await refreshHolds(work, confirmation);
+    }
+    return reportSynced(
+      work,
+      finished.map(({ confirmation, seq }) => ({ confirmation, seq })),
+    );
+  },
+);
 
 /** The steps that take one booking to apaleo, within one attempt. */
 export class BookingDelivery {
@@ -112,7 +127,8 @@ export class BookingDelivery {
   }
 
   send(change: Change): Promise<void> {
-    return sendChange(this.#parts, this.#booking, change);
+    // Under a backlog most runs are turned away, which is cheaper before their intent is written.
+    return this.#parts.apaleo.withSeat(() => sendChange(this.#parts, this.#booking, change));
   }
 
   /** A refusal holds the booking only at the end, so that it does not keep the other rooms from being cancelled. */
@@ -137,14 +153,7 @@ export class BookingDelivery {
       for (const reservation of unchecked) await checkDroppedServices(this.#parts, reservation);
     }
 
-    const seconds = await this.#parts.attempt.commit(async (work) => {
-      if (settled.length > 0) {
-        await lockBooking(work.db, confirmation);
-        for (const room of settled) await recordRoom(work.db, confirmation, { ...room, droppedServices: [] });
-        await refreshHolds(work, confirmation);
-      }
-      return reportSynced(work, confirmation, seq);
-    });
+    const seconds = await commitFinish(this.#parts.attempt, { confirmation, seq, settled });
     if (seconds !== undefined) this.#parts.onSynced(seconds);
     if (heldSeq > 0) throw new Failure(problems.REINSTATEMENT_UNCLEAR);
   }

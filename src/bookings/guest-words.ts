@@ -1,4 +1,3 @@
-import { sql } from 'kysely';
 import type { BookingContent } from './model.ts';
 
 const WORD_CHARACTERS = 40;
@@ -13,12 +12,12 @@ function wordsOf(text: string): string[] {
 const termsOf = (account: string, text: string) =>
   [...new Set(wordsOf(text))].map((word) => `${account} ${word}`);
 
-/** As SQL: what a revision is found by. */
-export function guestWords(account: string, content: BookingContent) {
+/** What a revision is found by. */
+export function guestWords(account: string, content: BookingContent): string[] | null {
   if (content.status === 'cancelled') return null;
   const guests = content.rooms.flatMap((room) => [room.primaryGuest, ...(room.additionalGuests ?? [])]);
   const names = [content.booker, ...guests].flatMap(({ firstName, lastName }) => [firstName, lastName]);
-  return sql<string>`array_to_tsvector(${termsOf(account, names.join(' '))}::text[])`;
+  return termsOf(account, names.join(' '));
 }
 
 /** A `tsquery` for names that begin with each of the words. Empty if the text has none. */

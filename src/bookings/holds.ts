@@ -1,12 +1,17 @@
+import { sql } from 'kysely';
+import type { ReservationBody } from '../apaleo/schemas.ts';
 import { type RoomNight, setRoomHolds } from '../ari/room-holds.ts';
+import type { Codes } from '../channels/mappings.ts';
 import type { Work } from '../engine/work.ts';
-import { ratePlansOf, roomsOf } from './model.ts';
-import { type BookingRecord, codesFor, readRecord } from './record.ts';
+import { type BookingContent, ratePlansOf, roomsOf } from './model.ts';
+import { codesForAll, isAmong } from './record.ts';
+import type { BookingRow } from './tables.ts';
 
-type Holder = Pick<
-  BookingRecord,
-  'confirmation' | 'account' | 'propertyId' | 'channelId' | 'hotel' | 'content' | 'reservations'
->;
+interface Holder extends Pick<BookingRow, 'confirmation' | 'account' | 'propertyId' | 'channelId' | 'hotel'> {
+  content: BookingContent | null;
+  /** Its live reservations, as they were sent. */
+  inApaleo: Pick<ReservationBody, 'arrival' | 'timeSlices'>[];
+}
 
 const DAY_MS = 86_400_000;
 
@@ -14,9 +19,7 @@ const DAY_MS = 86_400_000;
 const nightOf = (arrival: string, index: number) =>
   new Date(Date.parse(arrival) + index * DAY_MS).toISOString().slice(0, 10);
 
-/** Tells ARI which rooms the booking takes, and which of them apaleo already has. Needs the booking's lock. */
-export async function holdRooms(work: Work, booking: Holder, justDelivered = false): Promise<void> {
-  const codes = await codesFor(work.db, booking);
+function nightsTaken(booking: Holder, codes: Codes): RoomNight[] {
   const nights = new Map<string, RoomNight>();
   for (const room of roomsOf(booking.content)) {
     for (const [index, ratePlan] of ratePlansOf(room).entries()) {
@@ -27,15 +30,43 @@ export async function holdRooms(work: Work, booking: Holder, justDelivered = fal
       nights.set(date + unitGroupId, night);
     }
   }
-  for (const { sent } of booking.reservations.filter(({ state }) => state === 'live')) {
+  for (const sent of booking.inApaleo) {
     for (const [index, { ratePlanId }] of sent.timeSlices.entries()) {
       const night = nights.get(nightOf(sent.arrival, index) + codes.unitGroupOfPlan(ratePlanId));
       if (night && night.delivered < night.wanted) night.delivered += 1;
     }
   }
-  await setRoomHolds(work, booking, [...nights.values()], justDelivered);
+  return [...nights.values()];
 }
 
-export async function refreshHolds(work: Work, confirmation: string, justDelivered = false): Promise<void> {
-  await holdRooms(work, await readRecord(work.db, confirmation), justDelivered);
+/** Tells ARI which rooms the bookings take, and which of them apaleo already has. Needs their locks. */
+export async function holdRooms(work: Work, bookings: Holder[], justDelivered = false): Promise<void> {
+  if (bookings.length === 0) return;
+  const codes = await codesForAll(work.db, bookings);
+  const holders = bookings.map((booking, index) => {
+    const { confirmation, account, propertyId } = booking;
+    return {
+      confirmation,
+      account,
+      propertyId,
+      nights: codes[index] ? nightsTaken(booking, codes[index]) : [],
+    };
+  });
+  await setRoomHolds(work, holders, justDelivered);
 }
+
+export async function refreshAllHolds(
+  work: Work,
+  confirmations: string[],
+  justDelivered = false,
+): Promise<void> {
+  const { rows } = await sql<Holder>`
+    select confirmation, account, property_id, channel_id, hotel,
+      (select content from booking_revisions where (confirmation, seq) = (bookings.confirmation, current_seq)),
+      (select coalesce(json_agg(sent), '[]') from reservations where confirmation = bookings.confirmation and state = 'live') as in_apaleo
+    from bookings where ${isAmong(confirmations)}
+  `.execute(work.db);
+  await holdRooms(work, rows, justDelivered);
+}
+
+export const refreshHolds = (work: Work, confirmation: string) => refreshAllHolds(work, [confirmation]);

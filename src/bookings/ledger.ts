@@ -3,9 +3,9 @@ import type { Problem } from '../engine/outcomes.ts';
 import type { Work } from '../engine/work.ts';
 import { hashContent } from '../platform/content.ts';
 import { type Database, fromNow, json, now } from '../platform/database/database.ts';
-import { refreshHolds } from './holds.ts';
+import { refreshAllHolds } from './holds.ts';
 import type { Change, RoomChange } from './plan.ts';
-import { type BookingRecord, lockBooking } from './record.ts';
+import { type BookingRecord, isAmong, lockBooking } from './record.ts';
 import { stayOfBody } from './stay.ts';
 import type { Reservation } from './tables.ts';
 
@@ -25,35 +25,38 @@ export interface Intent {
 export const addedBy = (change: Change) =>
   change.body.reservations.filter(({ id }) => !id).map(({ externalId }) => externalId);
 
-/** Needs the booking's lock. */
-export async function openIntent(
-  db: Database,
-  booking: BookingRecord,
-  change: Change,
-  sendWithinMs: number,
-  settleWithinMs: number,
-) {
-  const { confirmation, currentSeq: seq } = booking;
-  // Before the call, so that no later revision is matched to a reservation that another has replaced.
-  for (const position of change.replaces)
-    await updateReservation(db, { confirmation, position }, { state: 'cancelled' });
+export interface Intention {
+  booking: BookingRecord;
+  change: Change;
+  sendWithinMs: number;
+  settleWithinMs: number;
+}
 
+/** Needs the bookings' locks. */
+export async function openIntents(db: Database, intentions: Intention[]) {
+  // Before the call, so that no later revision is matched to a reservation that another has replaced.
+  for (const { booking, change } of intentions) {
+    for (const position of change.replaces)
+      await updateReservation(db, { confirmation: booking.confirmation, position }, { state: 'cancelled' });
+  }
+
+  const intents = intentions.map(({ booking: { confirmation, currentSeq: seq }, ...intention }) => {
+    const digest = hashContent([confirmation, seq, intention.change.body]).toString('hex').slice(0, 32);
+    return { confirmation, seq, digest, ...intention };
+  });
   // The same call keeps its key. After a refusal it gets a new one, in case apaleo replays refusals too.
-  const refusals = sql`(select count(*) from booking_intents where confirmation = ${confirmation} and state = 'refused')`;
-  const digest = hashContent([confirmation, seq, change.body]).toString('hex').slice(0, 32);
-  return db
-    .insertInto('bookingIntents')
-    .values({
-      confirmation,
-      seq,
-      change: json(change),
-      state: 'open',
-      idempotencyKey: sql<string>`${digest} || '-' || ${refusals}`,
-      sendBy: fromNow(sendWithinMs),
-      settleBy: fromNow(settleWithinMs),
-    })
-    .returning(['id', 'idempotencyKey'])
-    .executeTakeFirstOrThrow();
+  const { rows } = await sql<{ id: number; confirmation: string; idempotencyKey: string }>`
+    insert into booking_intents (confirmation, seq, change, state, idempotency_key, send_by, settle_by)
+    select confirmation, seq, change, 'open',
+      digest || '-' || (select count(*) from booking_intents where confirmation = intent.confirmation and state = 'refused'),
+      now() + "sendWithinMs" * interval '1 millisecond', now() + "settleWithinMs" * interval '1 millisecond'
+    from json_to_recordset(${json(intents)})
+      as intent(confirmation text, seq integer, change jsonb, digest text, "sendWithinMs" float8, "settleWithinMs" float8)
+    returning id, confirmation, idempotency_key
+  `.execute(db);
+  return intents.flatMap(({ confirmation, change }) =>
+    rows.filter((row) => row.confirmation === confirmation).map((row) => ({ ...row, change })),
+  );
 }
 
 export async function findOpenIntent(db: Database, confirmation: string) {
@@ -94,19 +97,18 @@ export async function markUnclear(
     .execute();
 }
 
-export async function closeIntent(
+export async function closeIntents(
   db: Database,
-  id: number,
+  ids: number[],
   state: 'confirmed' | 'refused' | 'absent',
   problem?: Problem,
 ): Promise<void> {
-  const closed = await db
+  const { numUpdatedRows } = await db
     .updateTable('bookingIntents')
     .set({ state, ...(problem ? { problem: json(problem) } : {}) })
-    .where((eb) => eb.and({ id, state: 'open' }))
-    .returning('id')
+    .where(sql<boolean>`id = any(${ids}) and state not in ('confirmed', 'refused', 'absent')`)
     .executeTakeFirst();
-  if (!closed) throw new Error('An operator has settled this call in the meantime.');
+  if (numUpdatedRows < ids.length) throw new Error('An operator has settled this call in the meantime.');
 }
 
 const whereRoom = (confirmation: string, position: number) =>
@@ -136,56 +138,61 @@ export async function updateReservation(
     .execute();
 }
 
-/** apaleo has carried the change out. */
-export async function confirmIntent(
-  work: Work,
-  booking: BookingRecord,
-  { id, change }: Intent,
-  placement: Placement,
-): Promise<void> {
-  const { db } = work;
-  const { confirmation, account } = booking;
-  await db
-    .updateTable('bookings')
-    .set({ sent: json(change.details) })
-    .where('confirmation', '=', confirmation)
-    .execute();
-  await closeIntent(db, id, 'confirmed');
+export interface Confirmation {
+  booking: BookingRecord;
+  intent: Intent;
+  placement: Placement;
+}
 
-  const rows = change.rooms.map(({ position, room, sent, droppedServices }, index) => {
-    const body = change.body.reservations[index] ?? sent;
-    const status = booking.reservations.find((known) => known.position === position)?.seen.status;
+function reservationsAfter({ booking, intent: { change }, placement }: Confirmation) {
+  return change.rooms.map((room, index) => {
+    const body = change.body.reservations[index] ?? room.sent;
+    const status = booking.reservations.find(({ position }) => position === room.position)?.seen.status;
     return {
-      confirmation,
-      position,
-      account,
-      droppedServices,
-      state: 'live' as const,
+      ...room,
+      confirmation: booking.confirmation,
+      account: booking.account,
       externalId: body.externalId,
       apaleoId: body.id ?? placement.reservationIds.get(body.externalId) ?? '',
-      apaleoBookingId: placement.bookingId,
-      room: json(room),
-      sent: json(sent),
-      maybeSent: json([]),
-      seen: json(stayOfBody(body, status)),
+      bookingId: placement.bookingId,
+      seen: stayOfBody(body, status),
     };
   });
-  if (rows.length === 0) return;
-  await db
-    .insertInto('reservations')
-    .values(rows)
-    .onConflict((conflict) =>
-      conflict.columns(['confirmation', 'position']).doUpdateSet(({ ref }) => ({
-        room: ref('excluded.room'),
-        sent: ref('excluded.sent'),
-        seen: ref('excluded.seen'),
-        droppedServices: ref('excluded.droppedServices'),
-        maybeSent: json([]),
-        updatedAt: now,
-      })),
-    )
-    .execute();
-  await refreshHolds(work, confirmation, true);
+}
+
+/** apaleo has carried these changes out. */
+export async function confirmIntents(work: Work, confirmed: Confirmation[]): Promise<void> {
+  const { db } = work;
+  const details = confirmed.map(({ booking, intent }) => ({
+    confirmation: booking.confirmation,
+    sent: intent.change.details,
+  }));
+  await sql`
+    update bookings set sent = details.sent from json_to_recordset(${json(details)}) as details(confirmation text, sent jsonb)
+    where ${isAmong(details.map(({ confirmation }) => confirmation))} and bookings.confirmation = details.confirmation
+  `.execute(db);
+  await closeIntents(
+    db,
+    confirmed.map(({ intent }) => intent.id),
+    'confirmed',
+  );
+
+  const rooms = confirmed.flatMap(reservationsAfter);
+  if (rooms.length === 0) return;
+  await sql`
+    insert into reservations
+      (confirmation, position, account, state, external_id, apaleo_id, apaleo_booking_id, room, sent, seen, dropped_services, maybe_sent)
+    select confirmation, position, account, 'live', "externalId", "apaleoId", "bookingId", room, sent, seen, "droppedServices", '[]'
+    from json_to_recordset(${json(rooms)}) as reservation(confirmation text, position integer, account text, "externalId" text,
+      "apaleoId" text, "bookingId" text, room jsonb, sent jsonb, seen jsonb, "droppedServices" text[])
+    on conflict (confirmation, position) do update set (room, sent, seen, dropped_services, maybe_sent, updated_at)
+      = (excluded.room, excluded.sent, excluded.seen, excluded.dropped_services, '[]', now())
+  `.execute(db);
+  await refreshAllHolds(
+    work,
+    rooms.map(({ confirmation }) => confirmation),
+    true,
+  );
 }
 
 /** No trace of the change was found. Much of an update leaves none that we can read, so the next one allows for both. */
@@ -195,7 +202,7 @@ export async function abandonIntent(
   { id, change }: Intent,
 ): Promise<void> {
   await lockBooking(db, confirmation);
-  await closeIntent(db, id, 'absent');
+  await closeIntents(db, [id], 'absent');
   if (!change.bookingId) return;
   const { source, comment } = change.details;
   const unknown = { source, comment: comment === undefined ? undefined : '' };

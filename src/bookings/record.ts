@@ -1,7 +1,8 @@
 import { type InferResult, sql } from 'kysely';
-import { codesOf } from '../channels/mappings.ts';
+import { codesOfAll } from '../channels/mappings.ts';
 import { whyUnpaid } from '../payments/for-booking.ts';
 import type { Database } from '../platform/database/database.ts';
+import { inOrderOf, sharedCall } from '../platform/database/together.ts';
 import { type BookingContent, roomsOf } from './model.ts';
 import type { BookingRow, Reservation } from './tables.ts';
 
@@ -13,7 +14,18 @@ export const reservationsOfBooking = sql<Reservation[]>`(
     from reservations where confirmation = bookings.confirmation
   ) reservation)`;
 
-const selectRecord = (db: Database, confirmation: string) =>
+export const isAmong = (confirmations: string[]) =>
+  sql<boolean>`bookings.confirmation = any(${confirmations})`;
+
+/** In the order asked for. */
+export function allOf<Row extends { confirmation: string }>(confirmations: string[], rows: Row[]): Row[] {
+  return inOrderOf(confirmations, rows, (row) => row.confirmation).map((row, index) => {
+    if (!row) throw new Error(`There is no booking ${confirmations[index]}.`);
+    return row;
+  });
+}
+
+const selectRecords = (db: Database, confirmations: string[]) =>
   db
     .selectFrom('bookings')
     .innerJoin('channels', 'channels.id', 'bookings.channelId')
@@ -38,14 +50,14 @@ const selectRecord = (db: Database, confirmation: string) =>
       ),
     )
     .select([reservationsOfBooking.as('reservations'), whyUnpaid.as('whyUnpaid')])
-    .where('bookings.confirmation', '=', confirmation);
+    .where(isAmong(confirmations));
 
 /** A booking with all that delivering it depends on, read in one statement. */
-export type BookingRecord = InferResult<ReturnType<typeof selectRecord>>[number];
+export type BookingRecord = InferResult<ReturnType<typeof selectRecords>>[number];
 
-export function readRecord(db: Database, confirmation: string): Promise<BookingRecord> {
-  return selectRecord(db, confirmation).executeTakeFirstOrThrow();
-}
+export const readRecord = sharedCall(async (db, confirmations: string[]) =>
+  allOf(confirmations, await selectRecords(db, confirmations).execute()),
+);
 
 /** An operator's rulings hold for one revision, each for its own problem. */
 export const rulingOn = ({ ruling, currentSeq }: BookingRecord, problem: string) =>
@@ -61,11 +73,17 @@ export async function lockBooking(db: Database, confirmation: string): Promise<B
     .executeTakeFirst();
 }
 
-export function codesFor(
+export function codesForAll(
   db: Database,
-  booking: Pick<BookingRow, 'channelId' | 'hotel'> & { content: BookingContent | null },
+  bookings: (Pick<BookingRow, 'channelId' | 'hotel'> & { content: BookingContent | null })[],
 ) {
-  const rooms = roomsOf(booking.content);
-  const extras = rooms.flatMap((room) => room.extras?.map((extra) => extra.code) ?? []);
-  return codesOf(db, booking, [...new Set(rooms.map((room) => room.roomType))], extras);
+  const wanted = bookings.map(({ channelId, hotel, content }) => ({
+    channelId,
+    hotel,
+    roomTypes: [...new Set(roomsOf(content).map((room) => room.roomType))],
+    hasExtras: roomsOf(content).some((room) => room.extras?.length),
+  }));
+  return codesOfAll(db, wanted);
 }
+
+export const codesFor = sharedCall(codesForAll);

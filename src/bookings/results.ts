@@ -1,35 +1,48 @@
 import { sql } from 'kysely';
-import { tellChannel } from '../channels/channel-events.ts';
+import { tellChannel, tellChannels } from '../channels/channel-events.ts';
+import type { HotelRef } from '../channels/hotels.ts';
 import type { Problem } from '../engine/outcomes.ts';
 import type { Work } from '../engine/work.ts';
 import { wakePaymentsOf } from '../payments/for-booking.ts';
-import { lockBooking } from './record.ts';
-import { viewBooking } from './view.ts';
+import { json } from '../platform/database/database.ts';
+import { inOrderOf } from '../platform/database/together.ts';
+import { isAmong, lockBooking } from './record.ts';
+import { viewBooking, viewBookings } from './view.ts';
 
 /**
  * Notes that apaleo matches a revision, and tells the channel unless a newer one is already on its way.
- * Returns the seconds since the revision was accepted, unless it had been noted before.
+ * Returns the seconds since each revision was accepted, unless it had been noted before.
  */
 export async function reportSynced(
   work: Work,
-  confirmation: string,
-  seq: number,
-): Promise<number | undefined> {
-  const seconds = sql<number>`(
-    select extract(epoch from clock_timestamp() - received_at)::float8 from booking_revisions
-    where confirmation = ${confirmation} and seq = ${seq})`;
-  const booking = await work.db
-    .updateTable('bookings')
-    .set({ syncedSeq: seq, announced: null })
-    .where('confirmation', '=', confirmation)
-    .where('syncedSeq', '<', seq)
-    .returning(['account', 'channelId', 'hotel', 'currentSeq', 'heldSeq', seconds.as('seconds')])
-    .executeTakeFirst();
-  if (booking?.currentSeq !== seq || booking.heldSeq > 0) return booking?.seconds;
-  const view = await viewBooking(work.db, confirmation);
-  await tellChannel(work, booking, 'booking.synced', view);
-  if (view.payments) await wakePaymentsOf(work, confirmation);
-  return booking.seconds;
+  revisions: { confirmation: string; seq: number }[],
+): Promise<(number | undefined)[]> {
+  const confirmations = revisions.map(({ confirmation }) => confirmation);
+  const { rows } = await sql<
+    HotelRef & { confirmation: string; account: string; isNewest: boolean; seconds: number }
+  >`
+    update bookings set synced_seq = synced.seq, announced = null
+    from json_to_recordset(${json(revisions)}) as synced(confirmation text, seq integer)
+    where ${isAmong(confirmations)} and bookings.confirmation = synced.confirmation and synced_seq < synced.seq
+    returning bookings.confirmation, account, channel_id, hotel, current_seq = synced.seq and held_seq = 0 as is_newest, (
+      select extract(epoch from clock_timestamp() - received_at)::float8 from booking_revisions
+      where (confirmation, seq) = (synced.confirmation, synced.seq)) as seconds
+  `.execute(work.db);
+
+  const newest = rows.filter(({ isNewest }) => isNewest);
+  if (newest.length > 0) {
+    const views = await viewBookings(
+      work.db,
+      newest.map(({ confirmation }) => confirmation),
+    );
+    await tellChannels(
+      work,
+      'booking.synced',
+      newest.map((to, index) => ({ to, data: views[index] ?? {} })),
+    );
+    for (const { payments, confirmation } of views) if (payments) await wakePaymentsOf(work, confirmation);
+  }
+  return inOrderOf(confirmations, rows, (row) => row.confirmation).map((row) => row?.seconds);
 }
 
 /** Once for each revision and cause, however often the run is replayed. */

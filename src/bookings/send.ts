@@ -1,14 +1,17 @@
 import { NotConnected } from '../accounts/connection.ts';
 import { ApaleoError } from '../apaleo/errors.ts';
+import { commitAttemptsTogether } from '../engine/commit-together.ts';
 import { Failure, Pause } from '../engine/outcomes.ts';
-import { takePaymentBack, withPayment } from '../payments/for-booking.ts';
+import { hasPayments, takePaymentBack, withPayment } from '../payments/for-booking.ts';
 import {
   addedBy,
-  closeIntent,
-  confirmIntent,
+  type Confirmation,
+  closeIntents,
+  confirmIntents,
   type Intent,
+  type Intention,
   markUnclear,
-  openIntent,
+  openIntents,
   updateReservation,
   withdrawIntent,
 } from './ledger.ts';
@@ -16,7 +19,7 @@ import type { SendingParts } from './parts.ts';
 import type { Change } from './plan.ts';
 import { extraNotRemoved, settling } from './problems.ts';
 import { FIRST_LOOK_MS, startReadBack } from './read-back.ts';
-import { type BookingRecord, lockBooking } from './record.ts';
+import { type BookingRecord, isAmong } from './record.ts';
 import { placementFrom } from './settle.ts';
 import type { Reservation } from './tables.ts';
 
@@ -39,12 +42,42 @@ async function noteFailure(
   const carriedPayment = change.body.transactionReference !== undefined;
   await attempt.commit(async (work) => {
     if (outcome === 'unclear') return markUnclear(work.db, id, settleMs, { problem });
-    await (outcome === 'unsent' ? withdrawIntent(work.db, id) : closeIntent(work.db, id, 'refused', problem));
+    await (outcome === 'unsent'
+      ? withdrawIntent(work.db, id)
+      : closeIntents(work.db, [id], 'refused', problem));
     if (carriedPayment && outcome === 'refused') await takePaymentBack(work, confirmation);
   });
   // The payment may be what apaleo refused, so the booking goes again without it, and the payment to the folio.
   if (carriedPayment && outcome === 'refused') throw new Pause(problem, 0);
 }
+
+const commitIntent = commitAttemptsTogether(async (work, planned: Intention[]) => {
+  const locked = await work.db
+    .selectFrom('bookings')
+    .select(['confirmation', hasPayments.as('hasPayments')])
+    .where(isAmong(planned.map(({ booking }) => booking.confirmation)))
+    .orderBy('confirmation')
+    .forNoKeyUpdate()
+    .execute();
+  const paid = new Set(
+    locked.filter((booking) => booking.hasPayments).map(({ confirmation }) => confirmation),
+  );
+  const intentions: Intention[] = [];
+  for (const intention of planned) {
+    const { booking, change } = intention;
+    // Only the very first create may carry a payment: a reinstated booking must not capture it again.
+    const mayCarry = paid.has(booking.confirmation) && booking.reservations.length === 0;
+    const body = mayCarry ? await withPayment(work, booking, change.body) : change.body;
+    intentions.push({ ...intention, change: { ...change, body } });
+  }
+  return openIntents(work.db, intentions);
+});
+
+const commitReceipt = commitAttemptsTogether(async (work, confirmed: Confirmation[]) => {
+  await confirmIntents(work, confirmed);
+  for (const { booking, intent } of confirmed) await startReadBack(work, booking, intent.change);
+  return [];
+});
 
 /** Commits the intent, makes the call, and records what came of it. */
 export async function sendChange(
@@ -54,15 +87,11 @@ export async function sendChange(
 ): Promise<void> {
   const { apaleo, attempt, settleMs, timeoutMs } = parts;
   const sendBy = Date.now() + SEND_WITHIN_MS;
-  const { id, idempotencyKey, change } = await attempt.commit(async (work) => {
-    await lockBooking(work.db, booking.confirmation);
-    // Only the very first create may carry a payment: a reinstated booking must not capture it again.
-    const isFirst = booking.reservations.length === 0;
-    const change = isFirst ? { ...planned, body: await withPayment(work, booking, planned.body) } : planned;
-    return {
-      change,
-      ...(await openIntent(work.db, booking, change, SEND_WITHIN_MS, SEND_WITHIN_MS + timeoutMs + settleMs)),
-    };
+  const { id, idempotencyKey, change } = await commitIntent(attempt, {
+    booking,
+    change: planned,
+    sendWithinMs: SEND_WITHIN_MS,
+    settleWithinMs: SEND_WITHIN_MS + timeoutMs + settleMs,
   });
 
   const once = { idempotencyKey, sendBy };
@@ -82,10 +111,7 @@ export async function sendChange(
       FIRST_LOOK_MS,
     );
   }
-  await attempt.commit(async (work) => {
-    await confirmIntent(work, booking, { id, change }, placement);
-    await startReadBack(work, booking, change);
-  });
+  await commitReceipt(attempt, { booking, intent: { id, change }, placement });
 }
 
 /** Whether an update removes the extras that it leaves out is not documented, so it is checked. */

@@ -2,7 +2,7 @@ import type { BookingReceipt } from '../apaleo/schemas.ts';
 import { Failure, Pause } from '../engine/outcomes.ts';
 import { startFollowing } from './follow.ts';
 import { externalIdPrefix } from './identifiers.ts';
-import { abandonIntent, addedBy, confirmIntent, findOpenIntent, type Placement } from './ledger.ts';
+import { abandonIntent, addedBy, confirmIntents, findOpenIntent, type Placement } from './ledger.ts';
 import type { SendingParts } from './parts.ts';
 import type { Change } from './plan.ts';
 import * as problems from './problems.ts';
@@ -74,7 +74,7 @@ export async function settleOpenIntent(parts: SendingParts, booking: BookingReco
   if (foundAny) await noteLookupWorks(db, booking.account);
   if (placement) {
     return attempt.commit(async (work) => {
-      await confirmIntent(work, booking, intent, placement);
+      await confirmIntents(work, [{ booking, intent, placement }]);
       // What the desk did in the meantime could not be told from our own call, or was to a room that we did not know.
       const updated = intent.change.body.reservations.flatMap(({ id }) => id ?? []);
       for (const apaleoId of [...updated, ...placement.reservationIds.values()])

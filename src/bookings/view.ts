@@ -2,8 +2,9 @@ import { type InferResult, sql } from 'kysely';
 import { z } from 'zod';
 import { paymentsOfBooking, whyUnpaid } from '../payments/for-booking.ts';
 import type { Database } from '../platform/database/database.ts';
+import { sharedCall } from '../platform/database/together.ts';
 import { REINSTATEMENT_UNCLEAR } from './problems.ts';
-import { reservationsOfBooking } from './record.ts';
+import { allOf, isAmong, reservationsOfBooking } from './record.ts';
 
 export const SYNC_STATES = ['pending', 'synced', 'held'] as const;
 
@@ -113,8 +114,10 @@ export function presentBooking(row: ViewRow): BookingView {
   };
 }
 
-export async function viewBooking(db: Database, confirmation: string): Promise<BookingView> {
-  return presentBooking(
-    await selectBookings(db).where('bookings.confirmation', '=', confirmation).executeTakeFirstOrThrow(),
+export async function viewBookings(db: Database, confirmations: string[]): Promise<BookingView[]> {
+  return allOf(confirmations, await selectBookings(db).where(isAmong(confirmations)).execute()).map(
+    presentBooking,
   );
 }
+
+export const viewBooking = sharedCall(viewBookings);

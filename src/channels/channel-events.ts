@@ -1,11 +1,11 @@
-import type { Selectable } from 'kysely';
+import { type Selectable, sql } from 'kysely';
 import { v7 as uuid } from 'uuid';
 import { z } from 'zod';
 import { listenersOf, startListeners } from '../automation/announce.ts';
 import { Retry } from '../engine/outcomes.ts';
 import type { Engine, Work } from '../engine/work.ts';
 import { type Actor, audit } from '../platform/audit.ts';
-import { type Database, json, lock, type Tables } from '../platform/database/database.ts';
+import { type Database, json, lockAll, type Tables } from '../platform/database/database.ts';
 import { toCursor } from '../platform/page.ts';
 import { notFound, Refusal } from '../platform/refusal.ts';
 import type { Courier } from './courier.ts';
@@ -46,30 +46,54 @@ const present = ({ id, type, at, sequence, data }: Selectable<Tables['channelEve
   data,
 });
 
-function startSending(work: Work, to: HotelRef & { account: string }, eventId: string) {
-  return work.start({ workflow: 'send-event', account: to.account, key: feedKey(to), input: { eventId } });
-}
+const sendingRun = (to: Recipient, eventId: string) => ({
+  workflow: 'send-event',
+  account: to.account,
+  key: feedKey(to),
+  input: { eventId },
+});
 
-/** Puts an event on the channel's feed and, if it has an endpoint, starts sending it, as well as the workflows that listen. Returns its id. */
-export async function tellChannel(
+type Recipient = HotelRef & { account: string };
+
+/** Puts events on their channels' feeds, and starts sending them and the workflows that listen. Returns their ids. */
+export async function tellChannels(
   work: Work,
-  to: HotelRef & { account: string },
   type: ChannelEventType,
-  data: object,
+  news: { to: Recipient; data: object }[],
 ) {
   const { db } = work;
-  const { channelId, hotel } = to;
   // Held until commit, so a reader who has seen a sequence number can never be overtaken by a lower one.
-  await lock(db, feedKey(to));
-  const id = uuid();
-  const endpoint = db.selectFrom('channelEndpoints').select('events').where('channelId', '=', channelId);
-  const { pushed, listeners } = await db
-    .insertInto('channelEvents')
-    .values({ id, channelId, hotel, type, data: json(data) })
-    .returning([endpoint.as('pushed'), listenersOf(type).as('listeners')])
-    .executeTakeFirstOrThrow();
-  if (pushed) await startSending(work, to, id);
-  await startListeners(work, listeners, { type, account: to.account, data });
+  await lockAll(
+    db,
+    news.map(({ to }) => feedKey(to)),
+  );
+  const events = news.map(({ to: { channelId, hotel, account }, data }) => ({
+    id: uuid(),
+    channelId,
+    hotel,
+    account,
+    data,
+  }));
+  const { rows } = await sql<{ pushed: string[]; listeners: string[] }>`
+    with told as (
+      insert into channel_events (id, channel_id, hotel, type, data)
+      select id, "channelId", hotel, ${type}, data
+      from json_to_recordset(${json(events)}) as event(id uuid, "channelId" uuid, hotel text, data jsonb)
+    )
+    select ${listenersOf(type)} as listeners, array(
+      select channel_id from channel_endpoints where events and channel_id = any(${events.map(({ channelId }) => channelId)})
+    ) as pushed
+  `.execute(db);
+  const { pushed = [], listeners = [] } = rows[0] ?? {};
+  await work.startAll(
+    events.filter(({ channelId }) => pushed.includes(channelId)).map((event) => sendingRun(event, event.id)),
+  );
+  for (const { account, data } of events) await startListeners(work, listeners, { type, account, data });
+  return events.map(({ id }) => id);
+}
+
+export async function tellChannel(work: Work, to: Recipient, type: ChannelEventType, data: object) {
+  const [id = ''] = await tellChannels(work, type, [{ to, data }]);
   return id;
 }
 
@@ -127,6 +151,6 @@ export function redeliver(
     if (!endpoint?.events)
       throw new Refusal(409, 'no_endpoint', 'The channel has no endpoint that takes events.');
     await audit(work.db, actor, 'channel.event_redelivered', account, { id: channelId, eventId });
-    return { runId: await startSending(work, { channelId, hotel: event.hotel, account }, eventId) };
+    return { runId: await work.start(sendingRun({ channelId, hotel: event.hotel, account }, eventId)) };
   });
 }

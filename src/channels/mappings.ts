@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import type { RatePlan } from '../accounts/catalog.ts';
-import type { Database } from '../platform/database/database.ts';
+import type { Database, Tables } from '../platform/database/database.ts';
 import type { FieldError } from '../platform/refusal.ts';
 import type { HotelRef } from './hotels.ts';
 import type { HotelRequest, RateMapping } from './schemas.ts';
@@ -112,28 +112,54 @@ export interface Codes {
   serviceId(code: string): string | undefined;
 }
 
+type Rate = Pick<Tables['rateMappings'], 'roomType' | 'ratePlan' | 'ratePlanId' | 'unitGroupId'> & {
+  retired: boolean;
+};
+
+export interface CodesWanted extends HotelRef {
+  roomTypes: string[];
+  hasExtras: boolean;
+}
+
+export async function codesOfAll(db: Database, wanted: CodesWanted[]): Promise<Codes[]> {
+  const ofHotels = (
+    hotels: HotelRef[],
+  ) => sql<boolean>`channel_id = any(${[...new Set(hotels.map(({ channelId }) => channelId))]})
+    and hotel = any(${[...new Set(hotels.map(({ hotel }) => hotel))]})`;
+  const rates = await db
+    .selectFrom('rateMappings')
+    .select(['channelId', 'hotel', 'roomType', 'ratePlan', 'ratePlanId', 'unitGroupId', 'retired'])
+    .where(ofHotels(wanted))
+    .where(
+      sql<boolean>`room_type = any(${[...new Set(wanted.flatMap(({ roomTypes }) => roomTypes))]}::text[])`,
+    )
+    .orderBy('retired')
+    .execute();
+  const withExtras = wanted.filter(({ hasExtras }) => hasExtras);
+  const extras =
+    withExtras.length === 0
+      ? []
+      : await db.selectFrom('extraMappings').selectAll().where(ofHotels(withExtras)).execute();
+  return wanted.map(({ channelId, hotel, roomTypes }) => {
+    const isOwn = (row: HotelRef) => row.channelId === channelId && row.hotel === hotel;
+    return codesFrom(
+      rates.filter((rate) => isOwn(rate) && roomTypes.includes(rate.roomType)),
+      extras.filter(isOwn),
+    );
+  });
+}
+
 export async function codesOf(
   db: Database,
   { channelId, hotel }: HotelRef,
   roomTypes: string[],
-  extraCodes: string[],
-): Promise<Codes> {
-  const where = { channelId, hotel };
-  const rates = await db
-    .selectFrom('rateMappings')
-    .select(['roomType', 'ratePlan', 'ratePlanId', 'unitGroupId', 'retired'])
-    .where((eb) => eb.and(where))
-    .where(sql<boolean>`room_type = any(${roomTypes}::text[])`)
-    .orderBy('retired')
-    .execute();
-  const extras =
-    extraCodes.length === 0
-      ? []
-      : await db
-          .selectFrom('extraMappings')
-          .selectAll()
-          .where((eb) => eb.and(where))
-          .execute();
+  extras: string[],
+) {
+  const [codes] = await codesOfAll(db, [{ channelId, hotel, roomTypes, hasExtras: extras.length > 0 }]);
+  return codes ?? codesFrom([], []);
+}
+
+function codesFrom(rates: Rate[], extras: { code: string; serviceId: string }[]): Codes {
   const live = new Map(rates.filter((rate) => !rate.retired).map((rate) => [pairOf(rate), rate]));
   return {
     ratePlanId: (roomType, ratePlan) => live.get(pairOf({ roomType, ratePlan }))?.ratePlanId,

@@ -1,7 +1,9 @@
 import type { FastifyReply } from 'fastify';
+import { sql } from 'kysely';
 import { RateLimiterMemory, RateLimiterRes } from 'rate-limiter-flexible';
 import { bearerToken, type Guard } from '../http/app.ts';
 import type { Database } from '../platform/database/database.ts';
+import { sharedCall } from '../platform/database/together.ts';
 import { Refusal } from '../platform/refusal.ts';
 import { hashToken } from '../platform/tokens.ts';
 import { keyIsValid } from './api-keys.ts';
@@ -28,15 +30,20 @@ async function useAllowance(db: Database, keyId: string, points: number, reply: 
   });
 }
 
+const findKey = sharedCall(async (db, hashes: Buffer[]) => {
+  const keys = await db
+    .selectFrom('apiKeys')
+    .select(['id', 'requestsPerMinute', 'tokenHash'])
+    .where(keyIsValid)
+    .where(sql<boolean>`token_hash = any(${hashes})`)
+    .execute();
+  return hashes.map((hash) => keys.find(({ tokenHash }) => tokenHash.equals(hash)));
+});
+
 /** Lets a request in under the first of `tokens` that is a valid key, within its rate. False: none is. */
 export async function admitPartner(db: Database, tokens: string[], reply: FastifyReply): Promise<boolean> {
   for (const token of tokens) {
-    const key = await db
-      .selectFrom('apiKeys')
-      .select(['id', 'requestsPerMinute'])
-      .where(keyIsValid)
-      .where('tokenHash', '=', hashToken(token))
-      .executeTakeFirst();
+    const key = await findKey(db, hashToken(token));
     if (!key) continue;
     reply.request.apiKeyId = key.id;
     if (key.requestsPerMinute !== null) await useAllowance(db, key.id, key.requestsPerMinute, reply);
@@ -60,13 +67,26 @@ export const hotelsOfKey = (db: Database, keyId: string) =>
     db.selectFrom('apiKeyChannels').select('channelId').where('keyId', '=', keyId),
   );
 
+const findHotelOfKey = sharedCall(async (db, asked: { keyId: string; code: string }[]) => {
+  const hotels = await selectHotels(db)
+    .innerJoin('apiKeyChannels', 'apiKeyChannels.channelId', 'channelHotels.channelId')
+    .select('keyId')
+    .where(
+      sql<boolean>`key_id = any(${asked.map(({ keyId }) => keyId)}) and hotel = any(${asked.map(({ code }) => code)})`,
+    )
+    .execute();
+  return asked.map(({ keyId, code }) =>
+    hotels.find((hotel) => hotel.keyId === keyId && hotel.hotel === code),
+  );
+});
+
 /** The hotel that a partner means by a code. Another partner's hotel looks exactly like none. */
 export async function findPartnerHotel(
   db: Database,
   keyId: string,
   code: string,
 ): Promise<Hotel | undefined> {
-  const hotel = await hotelsOfKey(db, keyId).where('hotel', '=', code).executeTakeFirst();
+  const hotel = await findHotelOfKey(db, { keyId, code });
   if (hotel && !hotel.active)
     throw new Refusal(403, 'channel_inactive', `The hotel ${code} has switched this channel off.`);
   return hotel;

@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import { type Logger, redactText } from '../platform/log.ts';
 import { messageOf } from '../platform/refusal.ts';
-import { type Ending, release, requireHeld } from './claims.ts';
+import { requireHeld } from './claims.ts';
+import { type Ending, release } from './endings.ts';
 import { Blocked, Failure, Outcome, Pause, Retry, RunLost, StepRetry } from './outcomes.ts';
 import { createStep } from './steps.ts';
 import { WORKER_LOST } from './sweeper.ts';
@@ -43,6 +44,7 @@ export async function executeRun<Tools>(
   });
   const trace = new Trace();
   const attempt: Attempt = {
+    engine,
     runId: run.id,
     number: run.attempt,
     priority: run.priority,
@@ -51,7 +53,7 @@ export async function executeRun<Tools>(
     log,
     signal,
     noteCall: (call) => trace.noteCall(call),
-    commit: (write) => engine.commit((work) => requireHeld(work.db, run).then(() => write(work))),
+    commit: (write) => engine.commit((work) => requireHeld(work.db, [run]).then(() => write(work))),
   };
   const workflow = workflows.get(run.workflow);
   const retry = { ...usualRetry, ...workflow?.retry };

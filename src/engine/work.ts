@@ -5,7 +5,7 @@ import type { RunQueue, Ticket } from './queue.ts';
 import type { Priority, Trigger } from './tables.ts';
 
 /** How long a due run may lie unclaimed before the sweeper makes sure that it has a job. */
-const JOB_GRACE_MS = 5000;
+export const JOB_GRACE_MS = 5000;
 
 export interface NewRun {
   /** From `newRunId`, for a caller that has to store it first. */
@@ -89,6 +89,32 @@ export class Work {
       .execute();
     this.tickets.push({ id, workflow, account: account ?? null, priority, attempt: 0, delayMs });
     return id;
+  }
+
+  /** Starts several runs with one statement. Of those that share a key and say `unless`, the first will do. */
+  async startAll(runs: (NewRun & { unless?: 'queued' })[]): Promise<void> {
+    const keys = new Set<string | undefined>();
+    const wanted = runs
+      .filter(({ unless, key }) => !unless || (!keys.has(key) && keys.add(key)))
+      .map((run) => ({ id: newRunId(), input: {}, priority: 'live', delayMs: 0, ...run }));
+    if (wanted.length === 0) return;
+    const { rows } = await sql<Ticket>`
+      with wanted as (
+        select *, now() + "delayMs" * interval '1 millisecond' as due from json_to_recordset(${json(wanted)}) as run(
+          id uuid, workflow text, account text, key text, input jsonb, trigger jsonb, priority text, "delayMs" float8, unless text)
+      ), started as (
+        insert into runs (id, workflow, account, key, input, trigger, priority, state, due_at, sweep_at)
+        select id, workflow, account, key, input, trigger, priority, 'queued', due, due + ${JOB_GRACE_MS} * interval '1 millisecond'
+        from wanted
+        where unless is null or (
+          select true from runs where (key, workflow) = (wanted.key, wanted.workflow)
+            and state in ('queued', 'waiting') and attempt = 0 and due_at <= due
+          limit 1 for share) is null
+        returning id
+      )
+      select id, workflow, account, priority, 0 as attempt, "delayMs" from started join wanted using (id) order by id
+    `.execute(this.db);
+    this.tickets.push(...rows);
   }
 
   async #find(which: 'queued' | 'pending', workflow: string, key: string, delayMs: number) {

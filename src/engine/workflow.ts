@@ -2,7 +2,7 @@ import type { z } from 'zod';
 import type { Logger } from '../platform/log.ts';
 import type { Problem } from './outcomes.ts';
 import type { CallTrace, Priority } from './tables.ts';
-import type { Work } from './work.ts';
+import type { Engine, Work } from './work.ts';
 
 export interface RetryPolicy {
   attempts: number;
@@ -24,6 +24,7 @@ export interface Step {
 
 /** One worker's hold on a run. */
 export interface Attempt {
+  engine: Engine;
   runId: string;
   /** From 1. */
   number: number;

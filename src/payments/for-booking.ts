@@ -22,6 +22,8 @@ export const paymentsOfBooking = sql<{ id: string; status: PaymentStatus }[]>`(
   select coalesce(json_agg(json_build_object('id', id, 'status', status) order by created_at), '[]')
   from payments where confirmation = bookings.confirmation)`;
 
+export const hasPayments = sql<boolean>`exists (select from payments where confirmation = bookings.confirmation)`;
+
 /** As SQL: why the payment that the outer booking's `content` names will not pay for it. Null if it will, or may, or another has. */
 export const whyUnpaid = sql<string | null>`case when content ? 'payment' and not exists (
   select from payments where confirmation = bookings.confirmation and amount > 0 and status in ('captured', 'partly_refunded')

@@ -19,7 +19,9 @@ export type Json<Value> = ColumnType<
 
 // Stringified here because the driver would send an array as a Postgres array.
 export function json(value: unknown): string {
-  return JSON.stringify(value ?? null, (_, part) => (typeof part === 'string' ? storableText(part) : part));
+  const text = JSON.stringify(value ?? null);
+  if (!/\\u(0000|d[89a-f])/.test(text)) return text;
+  return JSON.stringify(value, (_, part) => (typeof part === 'string' ? storableText(part) : part));
 }
 
 /** A moment on the database's clock, which all processes share. */
@@ -37,6 +39,14 @@ export async function databaseTime(db: Database): Promise<Date> {
 export async function lock(db: Database, name: string, mode: 'exclusive' | 'shared' = 'exclusive') {
   const take = sql.raw(mode === 'shared' ? 'pg_advisory_xact_lock_shared' : 'pg_advisory_xact_lock');
   await sql`select ${take}(hashtextextended(${name}, 0))`.execute(db);
+}
+
+/** Takes several in one order, so that two callers cannot each hold one that the other needs. */
+export async function lockAll(db: Database, names: string[]): Promise<void> {
+  const sorted = [...new Set(names)].sort();
+  await sql`select pg_advisory_xact_lock(hashtextextended(name, 0)) from unnest(${sorted}::text[]) name`.execute(
+    db,
+  );
 }
 
 export function violates(error: unknown, constraint: string): boolean {

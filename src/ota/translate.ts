@@ -1,6 +1,5 @@
 import { type BookingMessage, roomsOf } from '../bookings/model.ts';
 import { readMessage } from '../bookings/read-message.ts';
-import { MAX_NIGHTS, MAX_ROOMS } from '../bookings/tidy.ts';
 import { unmappedIn } from '../bookings/to-apaleo.ts';
 import type { Hotel } from '../channels/hotels.ts';
 import { codesOf } from '../channels/mappings.ts';
@@ -13,8 +12,8 @@ import type { Database } from '../platform/database/database.ts';
 import { Refusal } from '../platform/refusal.ts';
 import type { Target } from './locate.ts';
 
-/** A few bytes can ask for 200 rooms of 730 nights. A message may do so once, as a JSON body may. */
-const MAX_ROOM_NIGHTS = MAX_ROOMS * MAX_NIGHTS;
+/** A few bytes can ask for 200 rooms of 730 nights. This is about what a megabyte of JSON can list. */
+const MAX_ROOM_NIGHTS = 50_000;
 const MAX_WARNINGS = 100;
 const CAUSE_OF_FIELD: Record<string, Cause> = {
   arrival: 'badArrival',

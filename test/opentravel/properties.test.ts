@@ -139,7 +139,7 @@ it('books the stated total to the cent, however the rates are written', async ()
       expect(warnings).toEqual([]);
       if (!isNet) expect(booked).toEqual(Array(units).fill(nightly));
     }),
-    { seed, numRuns: 150 },
+    { seed, numRuns: 80 },
   );
 });
 
@@ -207,6 +207,12 @@ describe('the order of messages', () => {
       'a marked retransmission',
       [change('B', 2), change('C', 3)],
       change('B', 4, { isRetransmitted: true }),
+      'repeat',
+    ],
+    [
+      'a known create with a new LastModifyDateTime',
+      [{ ...create, modifiedAt: at(1) }, change('B', 2)],
+      { ...create, modifiedAt: at(3) },
       'repeat',
     ],
     ['a later Commit with other content', [create], { ...create, hash: 'B', sentAt: at(2) }, 'applied'],

@@ -250,6 +250,7 @@ describe('prices', () => {
       total(gross(230)),
       /room 1 is 230.00 EUR.*200.00 EUR.*30.00 EUR/,
     ],
+    ['a total that no reading comes near', stay({ more: total(gross(0)) }), '', /is 0.00 EUR.*200.00 EUR/],
     [
       'a booking',
       stay({ more: total(gross(200)) }),

@@ -74,6 +74,8 @@ export function sumIn(basis: Basis, figures: Figure[]): Decimal | undefined {
 /** Parts in the proportion of `weights`, in whole minor units, that add up to exactly `total`. */
 export function spread(total: Decimal, weights: Decimal[], currency: string): Decimal[] {
   const whole = sum(weights);
+  const digits = digitsOf(currency);
+  if (whole.equals(total) && weights.every((weight) => weight.decimalPlaces() <= digits)) return weights;
   let [weightSoFar, given] = [ZERO, ZERO];
   return weights.map((weight, index) => {
     weightSoFar = weightSoFar.plus(weight);

@@ -47,6 +47,8 @@ export const plainText = (text: string): string =>
     .flatMap((line) => line.trim() || [])
     .join('\n');
 
+export const asComment = (lines: string[]): string => lines.join('\n').slice(0, MAX_TEXT);
+
 function paragraphOf(element: XmlElement): string {
   const items = textsAt(element, 'ListItem').join(', ');
   const { Name, RequestCode } = element.attributes;

@@ -8,10 +8,13 @@ import type { Stay } from './stays.ts';
 
 /** No country's taxes add more than half to a room's price. */
 const MOST_TAX = 1.5;
+/** Another reading than the schema's must come this close to the total. */
+const NEAR = 0.25;
 const NIGHTS_IN_UNIT: Record<string, number | undefined> = { day: 1, night: 1, week: 7 };
 
 type Pick = (rate: PlacedRate, basis: Basis) => Decimal | undefined;
 
+const isGiven = ({ gross, net }: Figure) => [gross, net].some((amount) => amount && !amount.isZero());
 const lengthOf = ({ from, until }: PlacedRate) => until - from;
 const isForSpan = (rate: PlacedRate) => rate.timeUnit === 'fullduration';
 
@@ -40,12 +43,19 @@ interface Convention {
 
 /** In order of likelihood. The first is the schema's. */
 function conventionsFor(stays: Stay[], services: Service[]): Convention[] {
-  const picks = services.some(({ isInRate }) => isInRate) ? [withAdditions, inFull] : [inFull, withAdditions];
+  const rates = stays.flatMap((stay) => stay.rates);
+  const hasMoreThanBase = rates.some(({ total, additions }) => isGiven(total) || isGiven(additions));
+  const usual = services.some(({ isInRate }) => isInRate) ? [withAdditions, inFull] : [inFull, withAdditions];
+  const picks = [
+    ...(hasMoreThanBase ? usual : []),
+    bare,
+    ...(rates.some(({ discount }) => isGiven(discount)) ? [lessDiscount] : []),
+  ];
   const either = (isPossible: (stay: Stay) => unknown) => (stays.some(isPossible) ? [false, true] : [false]);
-  return either(({ discount }) => discount.gross ?? discount.net ?? discount.percent).flatMap((discounted) =>
+  return either(({ discount }) => isGiven(discount) || discount.percent).flatMap((discounted) =>
     either(({ units }) => units > 1).flatMap((perStay) =>
       either(({ rates }) => rates.some((rate) => lengthOf(rate) > 1)).flatMap((perSpan) =>
-        [...picks, bare, lessDiscount].map((pick) => ({ pick, perSpan, perStay, discounted })),
+        picks.map((pick) => ({ pick, perSpan, perStay, discounted })),
       ),
     ),
   );
@@ -58,7 +68,9 @@ function spanAmounts(
   { pick, perSpan, perStay }: Convention,
 ): Decimal[] {
   return rates.map((rate) => {
-    const amount = (pick(rate, basis) ?? ZERO).div(perStay ? units : 1);
+    const picked = pick(rate, basis) ?? ZERO;
+    const amount = perStay ? picked.div(units) : picked;
+    if (rate.timeUnit === 'day' && lengthOf(rate) === 1) return amount;
     return perSpan || isForSpan(rate)
       ? amount
       : amount.times(lengthOf(rate)).div(NIGHTS_IN_UNIT[rate.timeUnit] ?? 1);
@@ -123,7 +135,11 @@ export function fitRates(stays: Stay[], total: Figure, serviceSets: Service[][])
     const rooms = sum(amounts);
     return targets.flatMap(({ services, target }) => (target ? { convention, rooms, services, target } : []));
   });
-  const best = shared && nearest(options, ({ rooms, target }) => target.minus(rooms).toDecimalPlaces(6));
+  const likely = options.filter(
+    ({ convention, rooms, target }) =>
+      convention === usual || target.minus(rooms).abs().lte(target.times(NEAR)),
+  );
+  const best = shared && nearest(likely, ({ rooms, target }) => target.minus(rooms).toDecimalPlaces(6));
   const plausible = () =>
     options.find(({ rooms, target }) =>
       basis === 'gross' ? couldBeTax(rooms, target) : couldBeTax(target, rooms),

@@ -117,10 +117,15 @@ function readNotice(message: XmlElement, reservation: XmlElement, ids: BookingId
   const { TimeStamp, EchoToken, RetransmissionIndicator } = message.attributes;
   const messageId = all(reservation, 'UniqueID').find(({ attributes }) => attributes.Type === '16');
   const token = messageId?.attributes.ID ?? EchoToken;
+  const action = cancelledStays.length > 0 ? implied : stated;
+  const { CreateDateTime, LastModifyDateTime } = reservation.attributes;
+  const modifiedAt = readMoment(LastModifyDateTime);
+  // Never modified, so it is the original, which no time can put after a change.
+  const isOriginal = action === 'create' && LastModifyDateTime === CreateDateTime;
   const stamp: Stamp = {
-    action: cancelledStays.length > 0 ? implied : stated,
-    modifiedAt: readMoment(reservation.attributes.LastModifyDateTime),
-    sentAt: readMoment(TimeStamp),
+    action,
+    modifiedAt: isOriginal ? undefined : modifiedAt,
+    sentAt: (isOriginal && modifiedAt) || readMoment(TimeStamp),
     token: token && hashContent([token]).toString('base64', 0, 12),
     isRetransmitted: isTrue(RetransmissionIndicator),
     rooms: [...stays, ...cancelledStays].reduce((count, stay) => count + unitsListed(stay), 0),

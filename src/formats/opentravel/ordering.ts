@@ -30,6 +30,8 @@ const timeOf = ({ modifiedAt, sentAt }: Stamp) => modifiedAt ?? sentAt;
 
 /** Whether `next`, which says the same as `twin`, is that message again rather than a return to its state. */
 function isResent(next: Version, twin: Version, { inForce, waiting }: Past): boolean {
+  // A sender that has sent a Modify would send another to go back.
+  if (next.action === 'create' && inForce.action === 'change') return true;
   if (next.modifiedAt && twin.modifiedAt) return next.modifiedAt.ms === twin.modifiedAt.ms;
   const latest = waiting ?? inForce;
   if (twin === latest || next.action === 'create' || next.isRetransmitted) return true;

@@ -3,7 +3,7 @@ import type { Warning } from '../../bookings/model.ts';
 import type { PricingType } from '../../channels/tables.ts';
 import { splitEvenly, toAmount } from '../../platform/money.ts';
 import { readAmount, readFigure, spread } from './amounts.ts';
-import { bookingComments, commentsIn, readSource } from './comments.ts';
+import { asComment, bookingComments, commentsIn, readSource } from './comments.ts';
 import { Fault } from './faults.ts';
 import type { Price } from './fit.ts';
 import { readGuests } from './guests.ts';
@@ -13,13 +13,23 @@ import { reconcile } from './prices.ts';
 import { type Connection, type Reading, startReading } from './reading.ts';
 import { bookServices, readServices } from './services.ts';
 import { readStays } from './stays.ts';
-import { dateOf } from './values.ts';
+import { dateOf, distinct } from './values.ts';
 import { all, first } from './xml.ts';
 
 /** An amount after tax has VAT. Whether it has city tax as well is the channel's setting. */
 function pricingTypeOf({ basis }: Price, { pricingType }: Reading): PricingType {
   if (basis === 'net') return 'BeforeTaxes';
   return pricingType === 'AfterTaxes' ? 'AfterTaxes' : 'BeforeTaxesWithVat';
+}
+
+function nightsOf({ stay: { ratePlans }, weights }: Price, total: string, currency: string) {
+  const amounts = weights
+    ? spread(new Decimal(total), weights, currency).map((amount) => toAmount(amount, currency))
+    : splitEvenly(total, ratePlans.length, currency);
+  return amounts.map((amount, night) => ({
+    amount,
+    ratePlan: ratePlans[night] === ratePlans[0] ? undefined : ratePlans[night],
+  }));
 }
 
 /** The rooms of one stay, without their guests. */
@@ -35,7 +45,6 @@ function roomsOf(price: Price, reading: Reading) {
       'is BeforeTaxes, since the message has no amount after tax to book',
     );
 
-  const [ratePlan] = ratePlans;
   const commission = readAmount(
     first(element, 'RatePlans/RatePlan/Commission/CommissionPayableAmount'),
     'Amount',
@@ -44,25 +53,19 @@ function roomsOf(price: Price, reading: Reading) {
   const commissions = commission?.greaterThan(0)
     ? splitEvenly(toAmount(commission, currency), units, currency)
     : [];
-  const comment = commentsIn([element]).join('\n');
-  return splitEvenly(toAmount(price.amount, currency), units, currency).map((total, unit) => {
-    const amounts = weights
-      ? spread(new Decimal(total), weights, currency).map((amount) => toAmount(amount, currency))
-      : splitEvenly(total, until - from, currency);
-    return {
-      roomType,
-      ratePlan,
-      arrival: dateOf(from),
-      departure: dateOf(until),
-      nights: amounts.map((amount, night) => ({
-        amount,
-        ratePlan: ratePlans[night] === ratePlan ? undefined : ratePlans[night],
-      })),
-      pricingType: pricingTypeOf(price, reading),
-      commission: commissions[unit],
-      comment,
-    };
-  });
+  const comment = asComment(commentsIn([element]));
+  const totals = splitEvenly(toAmount(price.amount, currency), units, currency);
+  const nightsByTotal = new Map(distinct(totals).map((total) => [total, nightsOf(price, total, currency)]));
+  return totals.map((total, unit) => ({
+    roomType,
+    ratePlan: ratePlans[0],
+    arrival: dateOf(from),
+    departure: dateOf(until),
+    nights: nightsByTotal.get(total),
+    pricingType: pricingTypeOf(price, reading),
+    commission: commissions[unit],
+    comment,
+  }));
 }
 
 function readBooking({ reservation, message, ...notice }: Notice, connection: Connection, spend: Spend) {
@@ -98,7 +101,7 @@ function readBooking({ reservation, message, ...notice }: Notice, connection: Co
     source: readSource(reservation, message, notice.stays),
     currency: reading.currency,
     booker: guests.booker,
-    comment: comment.join('\n'),
+    comment: asComment(comment),
     // The card itself was never read. Its field makes the booking say that one was withheld.
     paymentCard: reservation.hadCard || all(message, 'TPA_Extensions').some(({ hadCard }) => hadCard),
     rooms,

@@ -5,6 +5,7 @@ import { Fault, quote } from './faults.ts';
 const MAX_DEPTH = 64;
 /** Five megabytes of reservations have about 100,000. Five megabytes of `<a/>` would fill the memory. */
 const MAX_ELEMENTS = 250_000;
+const MAX_ATTRIBUTES = 500;
 const SLICE_CHARACTERS = 2 ** 17;
 const PASSWORD = /password$/i;
 const CARD = /^(PaymentCard|ThreeDomainSecurity|CardNumber|SeriesCode)$/i;
@@ -35,6 +36,8 @@ export class XmlReader {
   /** How many levels deep we are inside a card. */
   #inCard = 0;
   #elements = 0;
+  /** Of the tag that is being read. */
+  #attributes = 0;
 
   constructor() {
     const parser = this.#parser;
@@ -47,6 +50,10 @@ export class XmlReader {
         'unreadable',
         `The body is not well-formed XML, at line ${parser.line}, column ${parser.column}: ${cause}.`,
       );
+    });
+    parser.on('attribute', () => {
+      if (++this.#attributes > MAX_ATTRIBUTES)
+        throw new Fault('unreadable', `An element has more than ${MAX_ATTRIBUTES} attributes.`);
     });
     parser.on('opentag', (tag) => this.#enter(tag));
     parser.on('closetag', () => this.#leave());
@@ -74,6 +81,7 @@ export class XmlReader {
       throw new Fault('unreadable', `The XML is nested more than ${MAX_DEPTH} levels deep.`);
     if (++this.#elements > MAX_ELEMENTS)
       throw new Fault('unreadable', `The XML has more than ${MAX_ELEMENTS} elements.`);
+    this.#attributes = 0;
     const name = localName(tag.name);
     if (this.#inCard > 0 || CARD.test(name)) {
       this.#inCard += 1;

@@ -2,14 +2,14 @@ import type { z } from 'zod';
 import type { EventType, GatewayEvent } from './event-types.ts';
 import type { Log, Schedule, StepContext } from './tool-types.ts';
 
-/** A value as it is read back from JSON. */
-type Stored<Value> = Value extends { toJSON(): infer Json }
+type AsJson<Value> = Value extends { toJSON(): infer Json }
   ? Json
   : Value extends object
-    ? { [Key in keyof Value]: Stored<Value[Key]> }
-    : Value extends null
-      ? undefined
-      : Value;
+    ? { [Key in keyof Value]: AsJson<Value[Key]> }
+    : Value;
+
+/** A step's result as it is read back from JSON. */
+type Stored<Value> = Value extends null ? undefined : AsJson<Value>;
 
 export interface StepOptions<Result = unknown> {
   /** By default 10 attempts, with a backoff that doubles from one second to one minute. */

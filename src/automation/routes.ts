@@ -7,7 +7,7 @@ import type { Engine } from '../engine/work.ts';
 import type { App } from '../http/app.ts';
 import type { Database } from '../platform/database/database.ts';
 import { line } from '../platform/fields.ts';
-import { invalidInput } from '../platform/refusal.ts';
+import { invalidInput, parseInput } from '../platform/refusal.ts';
 import { storableText } from '../platform/text.ts';
 import type { WorkflowDefinition } from './definition.ts';
 import { requireAccount, startOnce } from './start-once.ts';
@@ -68,6 +68,13 @@ function requireStorable(value: unknown, path: string[] = []): void {
   }
 }
 
+/** Takes any body unchanged, and reads as the workflow's schema in the OpenAPI document, its own references included. */
+function describeBody(schema: z.ZodType, path: string) {
+  const { $schema, id, ...described } = z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' });
+  const place = `#/paths/${path.replaceAll('/', '~1')}/post/requestBody/content/application~1json/schema`;
+  return z.unknown().meta(JSON.parse(JSON.stringify(described).replaceAll('"$ref":"#', `"$ref":"${place}`)));
+}
+
 /** A route for each workflow that has an HTTP trigger. */
 export function workflowRoutes(
   app: App,
@@ -89,9 +96,9 @@ export function workflowRoutes(
 
   for (const { name: workflow, description, input: schema, triggers = [] } of definitions) {
     if (!triggers.some((trigger) => 'http' in trigger)) continue;
-    const bodies = new WeakMap<object, unknown>();
+    const path = `/admin/v1/workflows/${workflow}/runs`;
     app.post(
-      `/admin/v1/workflows/${workflow}/runs`,
+      path,
       {
         schema: {
           tags: ['Workflows'],
@@ -100,22 +107,20 @@ export function workflowRoutes(
             `${description ?? ''}\n\n202: under way. 200: it has ended, and \`state\` says how.`.trim(),
           headers,
           querystring,
-          body: schema,
+          body: describeBody(schema, path),
           response: { 200: startedRun, 202: startedRun },
-        },
-        // Validation replaces the body with the schema's output, which the schema may not take a second time.
-        async preValidation(request) {
-          requireStorable(request.body);
-          bodies.set(request, request.body ?? {});
         },
       },
       async (request, reply) => {
         const { account } = request.query;
+        const input = request.body;
+        requireStorable(input);
+        parseInput(schema, input);
         const key = request.headers['idempotency-key'];
         const trigger = { type: 'http', caller: request.actor };
         const id = await engine.commit(async (work) => {
           if (account !== undefined) await requireAccount(work.db, account);
-          const run = { workflow, account, input: bodies.get(request), trigger };
+          const run = { workflow, account, input, trigger };
           return key === undefined ? work.start(run) : startOnce(work, `http:${key}`, run);
         });
         const run = await runWhenEnded(id, request);

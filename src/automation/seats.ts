@@ -10,14 +10,14 @@ interface Seat {
   since: number;
 }
 
-/** Users' workflows may hold half of a worker's slots, however they hang, and the rest stays free for bookings. */
+/** The worker slots that users' workflows may hold. However those hang, the others stay free for bookings. */
 export class Seats {
   readonly #total: number;
   readonly #taken = new Set<Seat>();
   readonly #lastReturn = new Map<string, number>();
 
-  constructor(workerSlots: number) {
-    this.#total = Math.max(1, Math.floor(workerSlots / 2));
+  constructor(total: number) {
+    this.#total = total;
   }
 
   async hold<Result>(workflow: string, account: string | null, run: () => Promise<Result>): Promise<Result> {
@@ -48,7 +48,7 @@ export class Seats {
     const soonest = Math.max((this.#lastReturn.get(line) ?? 0) + gapMs, now + SOONEST_RETURN_MS);
     const returnAt = Math.min(soonest, now + LATEST_RETURN_MS);
     this.#lastReturn.set(line, returnAt);
-    const message = "Waiting for a worker slot. Your own workflows may use half of a worker's.";
+    const message = 'Waiting for one of the worker slots that your own workflows may use.';
     return new Pause({ code: 'workflows_busy', message }, returnAt - now);
   }
 }

@@ -22,13 +22,15 @@ export interface StepAttempt {
   number: number;
   idempotencyKey: string;
   signal: AbortSignal;
+  /** Aborted however the attempt ends, so that nothing it left running acts for the run. */
+  ended: AbortSignal;
 }
 
 function scopeOf(
   host: Host,
   workflow: string,
   mask: Mask,
-  { idempotencyKey, signal }: StepAttempt,
+  { idempotencyKey, ended: signal }: StepAttempt,
 ): StepScope {
   const repeats = new Map<string, number>();
   return {

@@ -94,6 +94,6 @@ export interface StepContext {
   secret(name: string): Promise<string>;
   /** Adds to `apaleo_gateway_workflow_count_total` in `/metrics`. */
   count(name: string, by?: number): void;
-  /** Starts another of your workflows for the same account, once however often the step is tried. Returns the run's id. */
+  /** Starts another of your workflows for the same account. A retry with the same input starts no second run. Returns the run's id. */
   start(workflow: string, input?: unknown): Promise<string>;
 }

@@ -54,8 +54,6 @@ async function within(timeoutMs: number, outer: AbortSignal, action: (signal: Ab
   } finally {
     clearTimeout(timer);
     outer.removeEventListener('abort', letGo);
-    // Whatever the action left running can no longer act for the run.
-    controller.abort(new Error('The step has ended.'));
   }
 }
 
@@ -70,10 +68,13 @@ export async function tryStep(host: Host, workflow: string, mask: Mask, task: Ta
 
   const number = await countAttempts(host, name, 1);
   if (number > retry.attempts) throw new GivenUp(ofStep(WORKER_LOST));
+  const ended = new AbortController();
   try {
     const result = await within(task.timeoutMs, attempt.signal, (signal) =>
-      task.action(stepContext(host, workflow, mask, { name, number, idempotencyKey, signal })),
-    );
+      task.action(
+        stepContext(host, workflow, mask, { name, number, idempotencyKey, signal, ended: ended.signal }),
+      ),
+    ).finally(() => ended.abort(new Error('The step has ended.')));
     return mask.storable('Its result', result);
   } catch (error) {
     if (error instanceof RunLost) throw error;

@@ -33,7 +33,8 @@ export async function startWorker(
   const courier = new Courier(db, secrets, services.partnerHttp, concurrency, metrics.called);
   const { all, definitions } = await services.workflows();
   const workflows = new Map([...all].filter(([name]) => share.workflows.includes(name)));
-  const seats = new Seats(concurrency);
+  const isShared = [...workflows.values()].some(({ custom }) => !custom);
+  const seats = new Seats(isShared ? Math.max(1, Math.floor(concurrency / 2)) : concurrency);
 
   function toolsFor(attempt: Attempt): Tools {
     // A run without an account is connected to none, and any call to apaleo says so.

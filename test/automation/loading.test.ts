@@ -79,6 +79,13 @@ describe('WORKFLOWS_DIR', () => {
     expect((await subscribed()).sort()).toEqual([...others, 'invoice/*', 'reservation/*'].sort());
     expect(await world.sql('select "group", name from timers')).toEqual([{ group: 'own', name: 'schedule' }]);
 
+    // An account that apaleo refuses a workflow's topic still gets the gateway's own events.
+    await world.sandbox.fault('POST', '/webhook/v1/subscriptions', { status: 403 });
+    await world.connect('ALPS');
+    await world.idle();
+    expect((await world.sandbox.state('ALPS')).webhookSubscriptions).toMatchObject([{ events: before }]);
+    expect(await world.runs({ state: 'failed' })).toMatchObject([{ workflow: 'subscribe-to-events' }]);
+
     await writeFile(join(WORKFLOWS_DIR, 'a.ts'), 'export default {{');
     const broken = await runCli(['serve', '--roles', 'api'], { ...world.env, WORKFLOWS_DIR });
     expect(broken).toMatchObject({ code: 1, stderr: expect.stringContaining(join(WORKFLOWS_DIR, 'a.ts')) });

@@ -9,9 +9,12 @@ import type { Import } from './tables.ts';
 
 /** Small, since a live message about one of these bookings waits for the whole batch. */
 const BATCH = 25;
+const MOST_CLASHES = 50;
 
 /** The channel sent one of the batch's bookings between our look and our write. */
-class Overtaken extends Error {}
+class Overtaken extends Error {
+  override message = 'Others keep changing the bookings in this file. Import it again to go on.';
+}
 
 type Rules = Pick<Import, 'id' | 'channelId' | 'overwrite' | 'createdAt'>;
 type Result = Pick<Decision, 'line' | 'outcome' | 'skippedBecause'>;
@@ -100,15 +103,15 @@ const isDeadlock = (error: unknown) => error instanceof Error && 'code' in error
 /** Books what is left of an import, and ends it. Any number of processes may do so at once, and after a crash. */
 export async function bookImport(id: string, { commit, signal, lanes = 1, onBatch }: Booker): Promise<void> {
   async function runLane(isLast: boolean): Promise<void> {
-    for (let after = 0; ; ) {
+    for (let [after, clashes] = [0, 0]; ; ) {
       signal?.throwIfAborted();
       try {
         const lines = await commit((work) => bookBatch(work, id, after, isLast));
         if (lines.length === 0) return;
-        after = Math.max(...lines);
+        [after, clashes] = [Math.max(...lines), 0];
         onBatch?.(lines.length);
       } catch (error) {
-        if (!(error instanceof Overtaken || isDeadlock(error))) throw error;
+        if (!(error instanceof Overtaken || isDeadlock(error)) || ++clashes > MOST_CLASHES) throw error;
       }
     }
   }

@@ -4,6 +4,7 @@ import type { Host } from './automation/scope.ts';
 import type { bookingTools } from './bookings/tools.ts';
 import type { channelTools } from './channels/tools.ts';
 import type { Workflow } from './engine/workflow.ts';
+import type { importTools } from './imports/tools.ts';
 import type { upkeepTools } from './operations/tools.ts';
 import type { alertTools } from './operations/watching/tools.ts';
 import type { paymentTools } from './payments/tools.ts';
@@ -17,6 +18,7 @@ export interface Tools {
   channels: ReturnType<typeof channelTools>;
   /** For the engine's side of users' workflows. */
   host: Host;
+  imports: ReturnType<typeof importTools>;
   payments: ReturnType<typeof paymentTools>;
   upkeep: ReturnType<typeof upkeepTools>;
 }

@@ -10,6 +10,7 @@ import { channelTools } from '../channels/tools.ts';
 import type { Share } from '../engine/sweeper.ts';
 import { RunWorker, type WorkerTiming } from '../engine/worker.ts';
 import type { Attempt } from '../engine/workflow.ts';
+import { importTools } from '../imports/tools.ts';
 import { upkeepTools } from '../operations/tools.ts';
 import { ALERT_WORKFLOW } from '../operations/watching/findings.ts';
 import { alertTools, areAlertsDue } from '../operations/watching/tools.ts';
@@ -59,6 +60,7 @@ export async function startWorker(
         attempt,
         seat: (name, run) => seats.hold(name, attempt.account, run),
       },
+      imports: importTools(scope),
       payments: paymentTools(scope),
       upkeep: upkeepTools(scope),
     };

@@ -7,8 +7,9 @@ import { type Candidate, type Decision, decide } from './decide.ts';
 import { endImport, lockImport, requireActive } from './imports.ts';
 import type { Import } from './tables.ts';
 
-/** Small, since a live message about one of these bookings waits for the whole batch. */
-const BATCH = 25;
+/** Batches double from the first, so that progress shows at once. A live message about one of their bookings waits for a whole one. */
+const FIRST_BATCH = 5;
+const LARGEST_BATCH = 100;
 const MOST_CLASHES = 50;
 
 /** The channel sent one of the batch's bookings between our look and our write. */
@@ -18,6 +19,14 @@ class Overtaken extends Error {
 
 type Rules = Pick<Import, 'id' | 'channelId' | 'overwrite' | 'createdAt'>;
 type Result = Pick<Decision, 'line' | 'outcome' | 'skippedBecause'>;
+
+interface Position {
+  /** The last line that this lane has taken. */
+  after: number;
+  size: number;
+  /** The last lane waits for rows that another holds, which the others pass over. */
+  isLast: boolean;
+}
 
 export interface Booker {
   commit<Result>(write: (work: Work) => Promise<Result>): Promise<Result>;
@@ -59,8 +68,8 @@ function record(db: Database, id: string, results: Result[]) {
   `.execute(db);
 }
 
-/** Takes the next bookings after the line `after`. Returns their lines: none when there is no more to do. */
-async function bookBatch(work: Work, id: string, after: number, isLast: boolean): Promise<number[]> {
+/** Takes the next bookings. Returns their lines: none when there is no more to do. */
+async function bookBatch(work: Work, id: string, { after, size, isLast }: Position): Promise<number[]> {
   const { db } = work;
   await lockImport(db, id, 'shared');
   const rules = await db
@@ -78,7 +87,7 @@ async function bookBatch(work: Work, id: string, after: number, isLast: boolean)
     .where('line', '>', after)
     .where('outcome', 'is', null)
     .orderBy('line')
-    .limit(BATCH)
+    .limit(size)
     .forUpdate()
     .$if(!isLast, (query) => query.skipLocked())
     .execute();
@@ -103,12 +112,12 @@ const isDeadlock = (error: unknown) => error instanceof Error && 'code' in error
 /** Books what is left of an import, and ends it. Any number of processes may do so at once, and after a crash. */
 export async function bookImport(id: string, { commit, signal, lanes = 1, onBatch }: Booker): Promise<void> {
   async function runLane(isLast: boolean): Promise<void> {
-    for (let [after, clashes] = [0, 0]; ; ) {
+    for (let [after, size, clashes] = [0, FIRST_BATCH, 0]; ; ) {
       signal?.throwIfAborted();
       try {
-        const lines = await commit((work) => bookBatch(work, id, after, isLast));
+        const lines = await commit((work) => bookBatch(work, id, { after, size, isLast }));
         if (lines.length === 0) return;
-        [after, clashes] = [Math.max(...lines), 0];
+        [after, size, clashes] = [Math.max(...lines), Math.min(2 * size, LARGEST_BATCH), 0];
         onBatch?.(lines.length);
       } catch (error) {
         if (!(error instanceof Overtaken || isDeadlock(error)) || ++clashes > MOST_CLASHES) throw error;

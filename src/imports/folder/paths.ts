@@ -1,0 +1,26 @@
+import { lstat } from 'node:fs/promises';
+import { sep } from 'node:path';
+
+export const SHELVES = ['done', 'error'] as const;
+export type Shelf = (typeof SHELVES)[number];
+
+export const REPORT_SUFFIX = '.report.txt';
+
+/** A file's name with one character for each byte. Windows clients send names that are not UTF-8. */
+export type RawName = string;
+
+export const pathOf = (folder: string, name: RawName): Buffer =>
+  Buffer.concat([Buffer.from(folder + sep), Buffer.from(name, 'latin1')]);
+
+export const displayName = (name: RawName): string => Buffer.from(name, 'latin1').toString();
+
+export const hasCode = (error: unknown, ...codes: string[]) =>
+  error instanceof Error && 'code' in error && codes.includes(String(error.code));
+
+/** For `catch`: another process, or a person, may have taken the file away. */
+export function unlessGone(error: unknown): undefined {
+  if (!hasCode(error, 'ENOENT')) throw error;
+}
+
+/** It does not follow a link, which whoever drops files could point anywhere. */
+export const look = (path: string | Buffer) => lstat(path).catch(unlessGone);

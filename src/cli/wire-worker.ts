@@ -31,6 +31,7 @@ export async function startWorker(
 ): Promise<RunWorker<Tools>> {
   const { db, engine, secrets, settings, publicUrl, log, metrics } = services;
   const concurrency = settings.WORKER_CONCURRENCY;
+  const leaseMs = settings.WORKER_LEASE_SECONDS * 1000;
   const courier = new Courier(db, secrets, services.partnerHttp, concurrency, metrics.called);
   const { all, definitions } = await services.workflows();
   const workflows = new Map([...all].filter(([name]) => share.workflows.includes(name)));
@@ -77,6 +78,6 @@ export async function startWorker(
     onAttemptEnded: metrics.attemptEnded,
     concurrency,
     log,
-    timing,
+    timing: { leaseMs, recheckMs: leaseMs / 2, ...timing },
   });
 }

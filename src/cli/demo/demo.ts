@@ -82,6 +82,7 @@ export async function demo({ port, dataDir, roles, json }: DemoOptions): Promise
       ...(workflowsDir ? { WORKFLOWS_DIR: resolve(workflowsDir) } : {}),
       ENCRYPTION_KEYS: memory.known.encryptionKey,
       ...demoSettings(sandbox.url),
+      IMPORT_DIR: resolve(dataDir, 'imports'),
       SHUTDOWN_SECONDS: String(SHUTDOWN_SECONDS),
     };
     const settingsFile = join(dataDir, 'demo.env');

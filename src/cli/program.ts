@@ -9,6 +9,7 @@ import { apiKeyCommands, endpointCommands } from './admin/channel-access.ts';
 import { channelHotelCommands } from './admin/channel-hotels.ts';
 import { channelCommands } from './admin/channels.ts';
 import { environmentOf } from './admin/context.ts';
+import { importCommand } from './admin/import.ts';
 import { paymentCommands } from './admin/payments.ts';
 import { runCommands } from './admin/runs.ts';
 import { keyCommands, operatorCommands } from './admin/security.ts';
@@ -86,6 +87,7 @@ export function createProgram(): Command {
   runCommands(program);
   timerCommands(program);
   bookingCommands(program);
+  importCommand(program);
   paymentCommands(program);
   accountCommands(program);
   const channels = channelCommands(program);

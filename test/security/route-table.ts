@@ -15,6 +15,8 @@ export interface Tenant {
   /** Of its MUC. */
   propertyName: string;
   keyId: string;
+  /** A file that has been checked. */
+  importId: string;
   partnerUrl: string;
   /** A second member. */
   colleague: string;
@@ -28,7 +30,11 @@ export interface Probe {
   params?: Record<string, string>;
   query?: Record<string, string>;
   body?: object;
+  /** Uploaded, with the body as the form's other fields. */
+  file?: string;
 }
+
+export const CANCELLING_FILE = 'id,hotel,status\nFILED,MUC,cancelled\n';
 
 /**
  * How a route keeps accounts apart.
@@ -50,6 +56,10 @@ const ofKey = (body?: object): Isolation => ({
   names: ({ channelId, keyId }) => ({ params: { id: channelId, key: keyId }, body }),
   refused: 404,
 });
+const ofImport: Isolation = {
+  names: ({ channelId, importId }) => ({ params: { id: channelId, import: importId } }),
+  refused: 404,
+};
 const ofBooking = (body?: object): Isolation => ({
   names: ({ confirmation }) => ({ params: { confirmation }, body }),
   refused: 404,
@@ -124,6 +134,14 @@ export const TENANT_ROUTES: Partial<Record<Access, Record<string, Isolation>>> =
     'POST /console/channels/:id/endpoint/test': ofChannel(),
     'POST /console/channels/:id/endpoint/rotate-secret': ofChannel(),
     'POST /console/channels/:id/endpoint/remove': ofChannel(),
+    'GET /console/channels/:id/imports': ofChannel(),
+    'POST /console/channels/:id/imports': {
+      names: ({ channelId }) => ({ params: { id: channelId }, file: CANCELLING_FILE }),
+      refused: 404,
+    },
+    'GET /console/channels/:id/imports/:import': ofImport,
+    'POST /console/channels/:id/imports/:import/confirm': ofImport,
+    'POST /console/channels/:id/imports/:import/stop': ofImport,
     'GET /console/channels/:id/pay': ofChannel(),
     'POST /console/channels/:id/pay': ofChannel(),
     'POST /console/channels/:id/resync': ofChannel(),

@@ -1,13 +1,17 @@
 import { randomUUID } from 'node:crypto';
+import { toFormData } from 'axios';
 import { beforeAll, describe, expect, it } from 'vitest';
+import { getChannel } from '../../src/channels/read-channels.ts';
 import { type Access, createApp } from '../../src/http/app.ts';
+import { prepareImport } from '../../src/imports/check.ts';
+import { fileInMemory } from '../../src/imports/sources.ts';
 import { signInWithToken } from '../../src/operations/operator-sessions.ts';
 import { formTokenOf } from '../accounts/support.ts';
 import { allowPayments, keyed, PAYMENTS_ON, payment, setUpPay } from '../payments/support.ts';
 import { day } from '../support/basics.ts';
 import { Browser } from '../support/browser.ts';
 import { booking, openWorld, shared } from '../support/world.ts';
-import { OTHER_ROUTES, type Probe, TENANT_ROUTES, type Tenant } from './route-table.ts';
+import { CANCELLING_FILE, OTHER_ROUTES, type Probe, TENANT_ROUTES, type Tenant } from './route-table.ts';
 
 type Kind = Exclude<Access, 'anyone'>;
 
@@ -44,6 +48,9 @@ async function openTenant(account: string): Promise<Tenant> {
   const { html } = await browser.visit(`${world.url}/console/account`);
   const { properties } = (await world.operator.get(admin)).data;
   const keys = await world.operator.get('/admin/v1/api-keys', { params: { channel: channel.id } });
+  const { db } = world.gateway.services;
+  const file = fileInMemory('list.csv', Buffer.from(CANCELLING_FILE));
+  const upload = { channel: await getChannel(db, channel.id), file, options: { overwrite: false } };
   const tokenOf = ({ endpointUrl }) => endpointUrl.split('/').at(-1);
   return {
     account,
@@ -52,6 +59,7 @@ async function openTenant(account: string): Promise<Tenant> {
     paymentId,
     channelId: channel.id,
     apiKey: channel.apiKey,
+    importId: (await prepareImport(db, upload, 'console')).id as string,
     keyId: keys.data.items[0].id,
     propertyName: properties.find(({ id }) => id === 'MUC').name,
     partnerUrl: `${world.sandbox.url}/no-partner`,
@@ -84,14 +92,19 @@ function credentialOf(kind: Kind, tenant: Tenant, route: string) {
 }
 
 /** Presents the credential in every place where a route might look for one. */
-function send(route: string, credential: string | undefined, { params, query, body }: Probe = {}) {
+function send(route: string, credential: string | undefined, { params, query, body, file }: Probe = {}) {
   const [method, path] = route.split(' ');
   const values = { token: credential ?? 'none', ...params };
   return world.anyone.request({
     method,
     url: path.replace(/:(\w+)/g, (_, name) => values[name] ?? randomUUID()),
     params: query,
-    data: method === 'GET' ? undefined : (body ?? {}),
+    data:
+      method === 'GET'
+        ? undefined
+        : file
+          ? toFormData({ ...body, file: new Blob([file]) }, new FormData())
+          : (body ?? {}),
     headers: {
       ...keyed().headers,
       ...(credential && {

@@ -10,6 +10,7 @@ import { calendarRoute } from './calendar.ts';
 import { ALL_CHANNELS, channelRoute, channelState } from './channels.ts';
 import { freshness, propertyName } from './connection.ts';
 import { endpointCard } from './endpoint.ts';
+import { importsCard } from './import-parts.ts';
 import { keysCard } from './keys.ts';
 import { mappingRoute } from './mapping.ts';
 import { channelPayCard } from './pay.ts';
@@ -99,6 +100,7 @@ export function channelPages(router: Router): void {
       propertiesCard(visit, await visit.account(), channel),
       endpointCard(visit, channel),
       keysCard(visit, channel),
+      importsCard(visit, channel),
       visit.hasPay && channelPayCard(visit, channel),
     ]);
     return visit.show('Channels', {

@@ -12,18 +12,20 @@ import { calendarPage } from './calendar.ts';
 import { channelPages } from './channel.ts';
 import { channelListPage } from './channels.ts';
 import { endpointPages } from './endpoint.ts';
+import { importPages } from './import.ts';
+import { importFormPages } from './import-form.ts';
 import { keyPages } from './keys.ts';
 import { mappingPages } from './mapping.ts';
 import { memberPages } from './members.ts';
 import { newChannelPages } from './new-channel.ts';
 import { overviewPage } from './overview.ts';
 import { payPages } from './pay.ts';
-import { type HotelParts, routerFor } from './visit.ts';
+import { acceptUploads } from './upload.ts';
+import { type HotelParts, type Router, routerFor } from './visit.ts';
 
 /** The pages of a hotel's members. */
 export async function hotelRoutes(app: App, site: Site, parts: HotelParts): Promise<void> {
   await app.register(formBody);
-  app.addHook('preValidation', requireFormToken(SESSION_COOKIE));
   app.setErrorHandler((error, request, reply) => {
     const refusal = refusalFor(error, request);
     if (refusal.status === 401)
@@ -32,7 +34,19 @@ export async function hotelRoutes(app: App, site: Site, parts: HotelParts): Prom
     return site.sendRefusal(reply, refusal.status === 404 ? 'Not found' : 'That did not work', refusal, back);
   });
 
-  const router = routerFor(app, site, parts);
+  // A scope of its own, so that no other form takes a file.
+  await app.register(async (withUploads: App) => {
+    await acceptUploads(withUploads);
+    withUploads.addHook('preValidation', requireFormToken(SESSION_COOKIE));
+    importFormPages(routerFor(withUploads, site, parts));
+  });
+  await app.register(async (forms: App) => {
+    forms.addHook('preValidation', requireFormToken(SESSION_COOKIE));
+    addPages(routerFor(forms, site, parts), parts);
+  });
+}
+
+function addPages(router: Router, parts: HotelParts): void {
   overviewPage(router);
   channelListPage(router);
   newChannelPages(router);
@@ -40,6 +54,7 @@ export async function hotelRoutes(app: App, site: Site, parts: HotelParts): Prom
   mappingPages(router);
   keyPages(router);
   endpointPages(router);
+  importPages(router);
   bookingListPage(router);
   bookingPage(router);
   calendarPage(router);

@@ -41,11 +41,11 @@ export async function openRig(later, settings = {}, { roles = 'api,worker', log 
   };
 
   /** Another gateway process. */
-  async function serve(roles, at) {
+  async function serve(roles, at, ownSettings) {
     at ??= await freeUrl();
     const program = await startProgram(later, executable, {
       args: ['serve', '--roles', roles],
-      env: { ...env, PORT: portOf(at) },
+      env: { ...env, ...ownSettings, PORT: portOf(at) },
       cwd: folder,
       readyAt: `${at}/healthz`,
       log,

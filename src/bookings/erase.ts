@@ -12,7 +12,7 @@ const BATCH = 500;
 export async function eraseOldBookings(db: Database, days: number): Promise<boolean> {
   const old = await db
     .selectFrom('bookings')
-    .select(['confirmation', 'account'])
+    .select(['confirmation', 'runId'])
     .where('erasedAt', 'is', null)
     .where(
       sql<boolean>`(last_departure < current_date - ${days}::integer or (last_departure is null and updated_at < now() - make_interval(days => ${days})))`,
@@ -55,22 +55,24 @@ export async function eraseOldBookings(db: Database, days: number): Promise<bool
 }
 
 /** A run keeps apaleo's words, which may quote a guest. One that has failed stays on the list, without them. */
-async function eraseRuns(db: Database, bookings: { confirmation: string; account: string }[]): Promise<void> {
-  const ofBookings = sql<boolean>`account = any(${[...new Set(bookings.map(({ account }) => account))]})
-    and key = any(${bookings.map(({ confirmation }) => bookingKey(confirmation))})`;
-  await db.deleteFrom('runs').where(ofBookings).where('state', 'in', ['succeeded', 'discarded']).execute();
+async function eraseRuns(
+  db: Database,
+  bookings: { confirmation: string; runId: string | null }[],
+): Promise<void> {
+  // No index finds the earlier ones that have finished. They are older, and go by their age.
   await db
-    .with('failed', (db) =>
-      db
-        .updateTable('runs')
-        .set({ problem: json(ERASED) })
-        .where(ofBookings)
-        .where('state', '=', 'failed')
-        .returning('id'),
-    )
-    .deleteFrom('runAttempts')
-    .where('runId', 'in', (eb) => eb.selectFrom('failed').select('id'))
+    .deleteFrom('runs')
+    .where(sql<boolean>`id = any(${bookings.map(({ runId }) => runId)})`)
+    .where('state', 'in', ['succeeded', 'discarded'])
     .execute();
+  await sql`
+    with stopped as (
+      update runs set problem = case state when 'failed' then ${json(ERASED)} else problem end
+      where key = any(${bookings.map(({ confirmation }) => bookingKey(confirmation))}) and state in ('failed', 'waiting')
+      returning id
+    )
+    delete from run_attempts where run_id in (select id from stopped)
+  `.execute(db);
   await db
     .deleteFrom('channelEvents')
     .where(sql<boolean>`booking = any(${bookings.map(({ confirmation }) => confirmation)})`)

@@ -19,6 +19,8 @@ export const CAP_LIFETIME = sql`interval '10 minutes'`;
 
 /** While bookings pour in, one run counts this long's worth. `/v1/ari` shows them at once all the same. */
 const GATHER_MS = 1000;
+/** So many bookings in one transaction. */
+const FLOOD = 8;
 
 const isSwitchedOn = ({ account, propertyId }: PropertyRef) =>
   sql<boolean>`(select hold_rooms from properties where (account, id) = (${account}, ${propertyId}))`;
@@ -67,7 +69,8 @@ export async function setRoomHolds(
     )
     select * from freed union select * from taken order by account, property_id
   `.execute(work.db);
-  const delayMs = bookings.length > 1 ? GATHER_MS : 0;
+  // A delivery changes nothing that channels see, so it gives way sooner.
+  const delayMs = bookings.length >= (justDelivered ? 2 : FLOOD) ? GATHER_MS : 0;
   await work.startAll(rows.map((property) => ({ ...ariRun(property), delayMs })));
 }
 

@@ -9,8 +9,8 @@ import { noteHotelsChanges } from './follow.ts';
 import { refreshHolds } from './holds.ts';
 import { recordRoom } from './ledger.ts';
 import { findExisting, linkReservations } from './link.ts';
-import type { ConfirmedBooking } from './model.ts';
-import { type Held, withListPrices } from './net-prices.ts';
+import { type ConfirmedBooking, isLarge } from './model.ts';
+import { bodiesOf, type Held, listPriceReader } from './net-prices.ts';
 import type { SendingParts } from './parts.ts';
 import {
   type Change,
@@ -35,18 +35,22 @@ async function readDraft(db: Database, confirmation: string): Promise<Draft> {
   return draftFor(booking, await codesFor(db, booking));
 }
 
+type Finished = Pick<Plan, 'seq' | 'settled'> & { booking: BookingRecord };
+
 const commitFinish = commitAttemptsTogether(
-  async (work, finished: (Pick<Plan, 'seq' | 'settled'> & { confirmation: string })[]) => {
-    for (const { confirmation, settled } of finished.filter(({ settled }) => settled.length > 0)) {
+  async (work, finished: Finished[]) => {
+    for (const { booking, settled } of finished.filter(({ settled }) => settled.length > 0)) {
+      const { confirmation } = booking;
       await lockBooking(work.db, confirmation);
       for (const room of settled) await recordRoom(work.db, confirmation, { ...room, droppedServices: [] });
       await refreshHolds(work, confirmation);
     }
     return reportSynced(
       work,
-      finished.map(({ confirmation, seq }) => ({ confirmation, seq })),
+      finished.map(({ booking: { confirmation }, seq }) => ({ confirmation, seq })),
     );
   },
+  ({ booking }) => isLarge(booking.content),
 );
 
 /** The steps that take one booking to apaleo, within one attempt. */
@@ -138,7 +142,7 @@ export class BookingDelivery {
   }
 
   async finish({ seq, settled, change }: Plan): Promise<void> {
-    const { confirmation, heldSeq } = this.#booking;
+    const { heldSeq } = this.#booking;
     const [refusal] = this.#refusedCancellations;
     if (refusal && !rulingOn(this.#booking, refusal.code)) throw new Failure(refusal);
 
@@ -153,7 +157,7 @@ export class BookingDelivery {
       for (const reservation of unchecked) await checkDroppedServices(this.#parts, reservation);
     }
 
-    const seconds = await commitFinish(this.#parts.attempt, { confirmation, seq, settled });
+    const seconds = await commitFinish(this.#parts.attempt, { booking: this.#booking, seq, settled });
     if (seconds !== undefined) this.#parts.onSynced(seconds);
     if (heldSeq > 0) throw new Failure(problems.REINSTATEMENT_UNCLEAR);
   }
@@ -171,13 +175,14 @@ export class BookingDelivery {
     const [first, second] = reservations;
     const listed = first && second ? await apaleo.reservations({ bookingId: first.apaleoBookingId }) : [];
     const held = new Map<string, Held>();
+    const withListPrices = listPriceReader(db, this.#booking);
     for (const reservation of reservations) {
       // A new reservation can be read by its id before it shows in the list.
       const found =
         listed.find(({ id }) => id === reservation.apaleoId) ??
         (await apaleo.reservation(reservation.apaleoId));
       if (!found) continue;
-      const priced = await withListPrices(db, this.#booking, found);
+      const priced = await withListPrices(found, bodiesOf(reservation));
       held.set(reservation.apaleoId, priced);
       // Our update would otherwise absorb an edit of the desk's that the channel has not heard of yet.
       await noteHotelsChanges(this.#parts, this.#booking, reservation, priced);

@@ -5,7 +5,7 @@ import { sameContent } from '../platform/content.ts';
 import { toAmount } from '../platform/money.ts';
 import { bookingKey } from './identifiers.ts';
 import { updateReservation } from './ledger.ts';
-import { type Held, holdsNightsOf, withListPrices } from './net-prices.ts';
+import { bodiesOf, canBeWorkedOut, type Held, holdsNightsOf, listPriceReader } from './net-prices.ts';
 import type { SendingParts } from './parts.ts';
 import { type BookingRecord, lockBooking, readRecord } from './record.ts';
 import { isCancelled, type Stay, sameStay, stayInApaleo, stayOfBody } from './stay.ts';
@@ -63,7 +63,8 @@ export async function noteHotelsChanges(
   if (sameContent(seen, reservation.seen)) return;
 
   // So may one that an unclear update accounts for.
-  const hasPricesOf = (body: Reservation['sent']) => holdsNightsOf(body, held, booking.timeZone);
+  const hasPricesOf = (body: Reservation['sent']) =>
+    !canBeWorkedOut(body, held) || holdsNightsOf(body, held, booking.timeZone);
   const isOurs = reservation.maybeSent.some((sent) => sameStay(stayOfBody(sent), seen) && hasPricesOf(sent));
   const before = isOurs ? { ...seen, status: reservation.seen.status } : { ...reservation.seen };
   // This is the first look at a room that was not priced gross, so there are no amounts yet to differ from.
@@ -106,5 +107,10 @@ export async function followReservation(
   const held = await parts.apaleo.reservation(reservationId);
   // Reconciliation reports a reservation that apaleo no longer has.
   if (held)
-    await noteHotelsChanges(parts, booking, reservation, await withListPrices(parts.db, booking, held));
+    await noteHotelsChanges(
+      parts,
+      booking,
+      reservation,
+      await listPriceReader(parts.db, booking)(held, bodiesOf(reservation)),
+    );
 }

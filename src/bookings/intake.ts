@@ -4,7 +4,7 @@ import type { Engine, Work } from '../engine/work.ts';
 import { Refusal } from '../platform/refusal.ts';
 import { acceptFirsts } from './first-message.ts';
 import { acceptFurther } from './further-message.ts';
-import { type BookingMessage, paymentOf } from './model.ts';
+import { type BookingMessage, isLarge, paymentOf } from './model.ts';
 import { type Addressed, type Pace, type Received, receive } from './received.ts';
 import { lockBooking } from './record.ts';
 import type { BookingView } from './view.ts';
@@ -46,17 +46,27 @@ async function acceptKnown(work: Work, received: Received): Promise<Accepted> {
   return { confirmation, isNews: verdict === 'applied' || verdict === 'held' };
 }
 
-const commitIfFirst = commitTogether(acceptFirsts);
+const commitIfFirst = commitTogether(acceptFirsts, ({ message }) => isLarge(message.content));
 
-/** Commits a message together with the run that delivers it. */
-export async function acceptBooking(
-  engine: Engine,
-  hotel: Hotel,
-  message: BookingMessage,
-): Promise<Accepted> {
-  const received = receive({ hotel, message }, 'live');
+async function commit(engine: Engine, received: Received): Promise<Accepted> {
   if (await commitIfFirst(engine, received)) return firstAccepted(received);
   return engine.commit((work) => acceptKnown(work, received));
+}
+
+/** By confirmation: the newest message that this process is committing. */
+const underWay = new Map<string, Promise<unknown>>();
+
+/** Commits a message together with the run that delivers it. */
+export function acceptBooking(engine: Engine, hotel: Hotel, message: BookingMessage): Promise<Accepted> {
+  const received = receive({ hotel, message }, 'live');
+  const { confirmation } = received;
+  // Arrival may be all that orders a booking's messages, and a group would let two of them race.
+  const next = () => commit(engine, received);
+  const accepted: Promise<Accepted> = (underWay.get(confirmation)?.then(next, next) ?? next()).finally(() => {
+    if (underWay.get(confirmation) === accepted) underWay.delete(confirmation);
+  });
+  underWay.set(confirmation, accepted);
+  return accepted;
 }
 
 /** Takes several messages into one transaction, so that all are kept or none. The results are in their order. */

@@ -79,6 +79,15 @@ export const paymentOf = (content: BookingContent | null) =>
 export const roomsOf = (content: BookingContent | null): Room[] =>
   content?.status === 'confirmed' ? content.rooms : [];
 
+const USUAL_PARTS = 100;
+
+/** Whether it has many times the nights, guests and extras of an ordinary booking. */
+export function isLarge(content: BookingContent | null): boolean {
+  const partsOf = ({ arrival, departure, additionalGuests = [], extras = [] }: Room) =>
+    daysBetween(arrival, departure) + additionalGuests.length + extras.length;
+  return roomsOf(content).reduce((parts, room) => parts + partsOf(room), 0) > USUAL_PARTS;
+}
+
 /** The rate plan of each night, in stay order. */
 export function ratePlansOf({ arrival, departure, ratePlan = '', nights }: Room): string[] {
   return (

@@ -1,10 +1,11 @@
 import { sql } from 'kysely';
 import type * as apaleo from '../apaleo/schemas.ts';
-import type { Price } from '../ari/tables.ts';
+import type { Price, PropertyRef } from '../ari/tables.ts';
 import type { Database } from '../platform/database/database.ts';
+import { daysBetween } from '../platform/fields.ts';
 import { digitsOf } from '../platform/money.ts';
-import type { BookingRecord } from './record.ts';
 import { GROSS, sameDatesAndPlans, sameNights, stayInApaleo, stayOfBody } from './stay.ts';
+import type { Reservation } from './tables.ts';
 
 // apaleo shows gross amounts only, whatever it was sent. Working ours back out of them tells a price that the
 // front desk has edited from one that apaleo has merely added or taken off taxes for, without another call.
@@ -22,32 +23,50 @@ export interface Held extends apaleo.Reservation {
 }
 
 /** A reservation names no city tax, but the ARI of its night does, or of the nearest that has a price. */
-export async function withListPrices(
-  db: Database,
-  { account, propertyId, channelCode, timeZone, reservations }: BookingRecord,
-  reservation: apaleo.Reservation,
-): Promise<Held> {
-  const ours = reservations.find(({ apaleoId }) => apaleoId === reservation.id);
-  const bodies = ours ? [ours.sent, ...ours.maybeSent] : [];
-  if (!bodies.some(({ pricingType }) => pricingType === 'AfterTaxes'))
-    return { ...reservation, listPrices: [] };
-  const { arrival, ratePlanIds = [] } = stayInApaleo(reservation, timeZone);
-  const { rows } = await sql<{ prices: Price[] | null }>`
-    select (
-      select prices from ari_nights join ari_subscriptions on id = subscription_id
-      where (account, property_id, channel_code, rate_plan_id) = (${account}, ${propertyId}, ${channelCode}, night.plan)
-        and prices <> '[]'
-      order by abs(date - ${arrival}::date - night.number + 1) limit 1
-    ) from unnest(${ratePlanIds}::text[]) with ordinality as night(plan, number) order by night.number
-  `.execute(db);
-  return { ...reservation, listPrices: rows.map(({ prices }) => prices ?? []) };
+export function listPriceReader(db: Database, { account, propertyId }: PropertyRef) {
+  const byPlan = new Map<string, { date: string; prices: Price[] }[]>();
+
+  async function pricedNights(plan: string) {
+    const known = byPlan.get(plan);
+    if (known) return known;
+    const { rows } = await sql<{ date: string; prices: Price[] }>`
+      select date, prices from ari_nights join ari_subscriptions on id = subscription_id
+      where (account, property_id, rate_plan_id) = (${account}, ${propertyId}, ${plan}) and prices <> '[]'
+      order by date`.execute(db);
+    byPlan.set(plan, rows);
+    return rows;
+  }
+
+  /** `sent` is what the reservation will be compared with. */
+  return async (reservation: apaleo.Reservation, sent: apaleo.ReservationBody[]): Promise<Held> => {
+    const listPrices: Price[][] = [];
+    const taxed = sent.find(({ pricingType }) => pricingType === 'AfterTaxes');
+    for (const [index, { ratePlan }] of taxed ? (reservation.timeSlices ?? []).entries() : []) {
+      const nights = await pricedNights(ratePlan.id);
+      const night =
+        nights.find(({ date }) => daysBetween(taxed?.arrival ?? date, date) >= index) ?? nights.at(-1);
+      listPrices.push(night?.prices ?? []);
+    }
+    return { ...reservation, listPrices };
+  };
 }
 
+export const bodiesOf = ({ sent, maybeSent }: Pick<Reservation, 'sent' | 'maybeSent'>) => [
+  sent,
+  ...maybeSent,
+];
+
+/** Whether there is anything to work the price of `body` out from. */
+export const canBeWorkedOut = (body: apaleo.ReservationBody, held: Held) =>
+  body.pricingType !== 'AfterTaxes' || held.listPrices.every((prices) => prices.length > 0);
+
 /** A city tax is a share of the price, or an amount for the room or for each guest. */
-function withCityTax(gross: number, listPrices: Price[], held: Held): number[] {
+function withCityTax(gross: number, listPrices: Price[], held: Held, booked: number): number[] {
   if (held.hasCityTax === false || listPrices.length === 0) return [gross];
   const guests = held.adults + (held.childrenAges?.length ?? 0);
-  return listPrices.flatMap((price) => {
+  // Another occupancy's tax could pass for the difference that an edit has made.
+  const fitting = listPrices.filter(({ adults }) => adults === held.adults || adults === booked);
+  return (fitting.length > 0 ? fitting : listPrices.slice(-1)).flatMap((price) => {
     const tax = Number(price.afterTax) - Number(price.gross);
     const taxes = [(tax * gross) / Number(price.gross), tax, (tax / price.adults) * guests];
     return taxes.map((amount) => gross + amount);
@@ -70,7 +89,9 @@ export function holdsNightsOf(body: apaleo.ReservationBody, held: Held, timeZone
   const isNear = (read: number, amount: number, count = 1) =>
     Math.abs(read - amount) <= rounding * count + amount * SLACK.share;
   const readings = nights.map((night, index) =>
-    isNet ? [netOf(night)] : withCityTax(night.totalGrossAmount.amount, held.listPrices[index] ?? [], held),
+    isNet
+      ? [netOf(night)]
+      : withCityTax(night.totalGrossAmount.amount, held.listPrices[index] ?? [], held, body.adults),
   );
   if (sent.every((amount, index) => readings[index]?.some((read) => isNear(read, amount)))) return true;
 

@@ -1,7 +1,6 @@
 import { type Insertable, sql } from 'kysely';
 import { requireConnected } from '../accounts/connection.ts';
 import { recordEvent } from '../accounts/events.ts';
-import type * as apaleo from '../apaleo/schemas.ts';
 import type { PropertyRef } from '../ari/tables.ts';
 import type { Engine, Work } from '../engine/work.ts';
 import { type Actor, audit } from '../platform/audit.ts';
@@ -9,6 +8,7 @@ import { type Database, databaseTime, type Tables } from '../platform/database/d
 import { startFollowing } from './follow.ts';
 import { departingSince } from './go-live.ts';
 import { confirmationIn } from './identifiers.ts';
+import { canBeWorkedOut, type Held, holdsNightsOf, listPriceReader } from './net-prices.ts';
 import type { SendingParts } from './parts.ts';
 import { isCancelled, sameStay, stayInApaleo, stayOfBody } from './stay.ts';
 
@@ -74,7 +74,7 @@ type OurRoom = Awaited<ReturnType<typeof ourRooms>>[number];
 
 function compare(
   { state, sent, timeZone }: OurRoom,
-  held: apaleo.Reservation | undefined,
+  held: Held | undefined,
 ): Pick<Finding, 'kind' | 'message'> | undefined {
   if (state === 'cancelled')
     return held && !isCancelled(held)
@@ -84,7 +84,9 @@ function compare(
   if (isCancelled(held))
     return { kind: 'different', message: `The channel has it as confirmed, but apaleo as ${held.status}.` };
   const stay = stayInApaleo(held, timeZone);
-  if (!sent || sameStay(stayOfBody(sent), stay)) return undefined;
+  if (!sent) return undefined;
+  const samePrice = !canBeWorkedOut(sent, held) || holdsNightsOf(sent, held, timeZone);
+  if (samePrice && sameStay(stayOfBody(sent), stay)) return undefined;
   const message = `Its dates, guests or price differ from the channel's: apaleo has ${stay.arrival} to ${stay.departure} for ${stay.adults} adults.`;
   return { kind: 'different', message };
 }
@@ -123,6 +125,7 @@ export async function reconcile({ db, apaleo, attempt }: SendingParts, property:
   const ours = await ourRooms(db, property, began);
   const moving = new Set(ours.filter((room) => !room.atRest).map((room) => room.confirmation));
   const today = new Date().toISOString().slice(0, 10);
+  const withListPrices = listPriceReader(db, property);
   const findings: Finding[] = [];
   const unnoticed: { confirmation: string; apaleoId: string }[] = [];
 
@@ -133,11 +136,16 @@ export async function reconcile({ db, apaleo, attempt }: SendingParts, property:
     if (!held && (room.state !== 'live' || seen.departure <= today)) continue;
     // The list can lag, and leaves out a stay that the desk has ended early.
     held ??= await apaleo.reservation(apaleoId);
-    const finding = compare(room, held);
+    const finding = compare(room, held && (await withListPrices(held, room.sent ? [room.sent] : [])));
     if (finding) findings.push({ confirmation, reservationId: apaleoId, ...finding });
     const stay = held && stayInApaleo(held, room.timeZone);
     // apaleo's event about it never came.
-    if (room.state === 'live' && stay && (stay.status !== seen.status || !sameStay(stay, seen)))
+    const isUnreadPrice = finding !== undefined && !seen.amounts;
+    if (
+      room.state === 'live' &&
+      stay &&
+      (stay.status !== seen.status || !sameStay(stay, seen) || isUnreadPrice)
+    )
       unnoticed.push({ confirmation, apaleoId });
   }
 

@@ -15,6 +15,7 @@ import {
   updateReservation,
   withdrawIntent,
 } from './ledger.ts';
+import { isLarge } from './model.ts';
 import type { SendingParts } from './parts.ts';
 import type { Change } from './plan.ts';
 import { extraNotRemoved, settling } from './problems.ts';
@@ -51,6 +52,8 @@ async function noteFailure(
   if (carriedPayment && outcome === 'refused') throw new Pause(problem, 0);
 }
 
+const isForLargeBooking = ({ booking }: { booking: BookingRecord }) => isLarge(booking.content);
+
 const commitIntent = commitAttemptsTogether(async (work, planned: Intention[]) => {
   const locked = await work.db
     .selectFrom('bookings')
@@ -71,13 +74,13 @@ const commitIntent = commitAttemptsTogether(async (work, planned: Intention[]) =
     intentions.push({ ...intention, change: { ...change, body } });
   }
   return openIntents(work.db, intentions);
-});
+}, isForLargeBooking);
 
 const commitReceipt = commitAttemptsTogether(async (work, confirmed: Confirmation[]) => {
   await confirmIntents(work, confirmed);
   for (const { booking, intent } of confirmed) await startReadBack(work, booking, intent.change);
   return [];
-});
+}, isForLargeBooking);
 
 /** Commits the intent, makes the call, and records what came of it. */
 export async function sendChange(

@@ -55,8 +55,12 @@ const record = sharedCall(async (db, group: { run: Run; ending: Ending; trace: T
     ), superseded as (
       update runs set state = 'discarded', problem = ${json(SUPERSEDED)}, due_at = null, sweep_at = null,
         waiting_for = null, updated_at = now()
-      where key = any(${group.map(({ run }) => run.key)}) and state in ('failed', 'waiting') and not relied_on
-        and (key, workflow) in (select key, workflow from ended where supersedes)
+      where id = any(array(
+        select id from runs
+        where key = any(${group.map(({ run }) => run.key)}) and state in ('failed', 'waiting') and not relied_on
+          and (key, workflow) in (select key, workflow from ended where supersedes)
+        -- Whoever has one locked is waking it or relying on it.
+        for no key update skip locked))
     )
     insert into run_attempts (run_id, number, started_at, outcome, problem, steps, calls)
     select id, attempt, "startedAt", outcome, problem, steps, calls from ended

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { day, eventually } from '../support/basics.ts';
+import { eventually } from '../support/basics.ts';
 import { room } from '../support/world.ts';
 import {
   answersTo,
@@ -21,10 +21,10 @@ describe('reconciliation', () => {
   it('reports on its schedule what is doubled or different, changes nothing, and drops what was put right', async () => {
     const [sound, doubled, different] = [track(world), track(world), track(world)];
     await sound.sync({ pricingType: 'AfterTaxes', rooms: [room({ extras: [{ code: 'PARKING' }] })] });
-    await different.sync();
+    await different.sync({ pricingType: 'BeforeTaxes', rooms: [room(stay(10, '93.46'))] });
     const [{ externalId }] = (await doubled.sync()).apaleo.reservations;
     const copy = await bookInApaleo(world, [{ externalId }]);
-    await different.atDesk({ departure: day(13) });
+    await different.atDesk({ price: 50 });
     await different.untilEvents('booking.synced', 'reservation.amended');
 
     const writes = await writesDuring(world, () => world.tick('check-accounts'));
@@ -37,7 +37,7 @@ describe('reconciliation', () => {
     });
 
     await doubled.atDesk({ status: 'Canceled' }, 1);
-    await different.atDesk({ departure: day(12) });
+    await different.atDesk({ price: 100 });
     await world.tick('check-accounts');
     expect(await discrepancies()).toEqual([]);
   });

@@ -5,6 +5,7 @@ import { ApaleoClient, type WithSeat } from '../apaleo/client.ts';
 import { ApaleoError } from '../apaleo/errors.ts';
 import type { Answer, Call, Transport } from '../apaleo/transport.ts';
 import { Failure, type Outcome, Pause, Retry } from '../engine/outcomes.ts';
+import type { Priority } from '../engine/tables.ts';
 import type { Logger } from '../platform/log.ts';
 import { Refusal } from '../platform/refusal.ts';
 import { NotConnected } from './connection.ts';
@@ -15,9 +16,15 @@ import type { TokenCache } from './token-cache.ts';
 const FIRST_CALL_PATIENCE_MS = 250;
 /** One that has begun waits longer, or under a backlog it would start over and over. */
 const LATER_CALL_PATIENCE_MS = 5000;
+const FIRST_CALL_PATIENCE = {
+  urgent: LATER_CALL_PATIENCE_MS,
+  live: FIRST_CALL_PATIENCE_MS,
+  bulk: 'spare turn',
+} as const;
 
 const SLOW_CALL_MS = 5000;
 const URGENT_SEATS = 2;
+const SEATS_KEPT_FROM_BULK = 2;
 
 const isUnauthorized = (error: unknown) => error instanceof ApaleoError && error.status === 401;
 
@@ -45,21 +52,24 @@ export class ApaleoAccess {
     this.#parts = parts;
   }
 
-  /** For one attempt of a run, or one request. Urgent work waits for its turn in place, not behind the backlog. */
+  /**
+   * For one attempt of a run, or one request. Urgent work waits for its turn in place, not behind the backlog.
+   * Bulk work begins only with a turn and a seat that live work leaves over.
+   */
   clientFor(
     account: string,
     log: Logger,
     signal?: AbortSignal,
-    isUrgent = false,
+    priority: Priority = 'live',
     note?: (record: CallRecord) => void,
   ): ApaleoClient {
-    const { send, withSeat } = this.#sender(account, log, signal, isUrgent, note);
+    const { send, withSeat } = this.#sender(account, log, signal, priority, note);
     return new ApaleoClient(send, withSeat);
   }
 
   /** For a step of a user's workflow. However many calls those make at once, they leave the account's line open. */
   customSender(account: string, log: Logger, signal: AbortSignal, note: (record: CallRecord) => void): Send {
-    const { send } = this.#sender(account, log, signal, false, note);
+    const { send } = this.#sender(account, log, signal, 'live', note);
     const line = this.#customLines.get(account) ?? pLimit(Math.ceil(this.#parts.concurrency / 4));
     this.#customLines.set(account, line);
     return (call) =>
@@ -73,17 +83,16 @@ export class ApaleoAccess {
     account: string,
     log: Logger,
     signal: AbortSignal | undefined,
-    isUrgent: boolean,
+    priority: Priority,
     note?: (record: CallRecord) => void,
   ): { send: Send; withSeat: WithSeat } {
     const { tokens, pace, transport, concurrency } = this.#parts;
+    const isBulk = priority === 'bulk';
     let begun = false;
 
     const takeTurn = async () => {
-      const connection = await pace.takeTurn(
-        account,
-        begun || isUrgent ? LATER_CALL_PATIENCE_MS : FIRST_CALL_PATIENCE_MS,
-      );
+      const patience = begun ? LATER_CALL_PATIENCE_MS : FIRST_CALL_PATIENCE[priority];
+      const connection = await pace.takeTurn(account, patience, isBulk);
       begun = true;
       return connection;
     };
@@ -107,8 +116,8 @@ export class ApaleoAccess {
     const withSeat = async <Result>(action: () => Promise<Result>): Promise<Result> => {
       const seated = this.#seated.get(account) ?? new Set();
       this.#seated.set(account, seated);
-      if (!begun && depth === 0 && seated.size >= this.#seats(account, isUrgent))
-        throw await pace.turnAway(account);
+      if (!begun && depth === 0 && seated.size >= this.#seats(account, priority))
+        throw await pace.turnAway(account, isBulk);
       seated.add(caller);
       depth += 1;
       try {
@@ -138,10 +147,11 @@ export class ApaleoAccess {
   }
 
   /** How many runs may be calling apaleo, or waiting to, for one account. Slow ones must not fill the worker. */
-  #seats(account: string, isUrgent: boolean): number {
+  #seats(account: string, priority: Priority): number {
     const { concurrency, workerSlots } = this.#parts;
     const share = Math.ceil(workerSlots / (this.#stalled.has(account) ? 16 : 2));
-    return Math.min(share, 2 * concurrency) + (isUrgent ? URGENT_SEATS : 0);
+    if (priority === 'bulk') return Math.max(1, Math.min(share, concurrency) - SEATS_KEPT_FROM_BULK);
+    return Math.min(share, 2 * concurrency) + (priority === 'urgent' ? URGENT_SEATS : 0);
   }
 
   /** For a token whose account is not known yet. */

@@ -45,7 +45,7 @@ export async function startWorker(
       account,
       attempt.log,
       attempt.signal,
-      attempt.priority === 'urgent',
+      attempt.priority,
       attempt.noteCall,
     );
     const scope: RunScope = { db, secrets, settings, publicUrl, account, apaleo, attempt };

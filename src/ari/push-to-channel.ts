@@ -1,9 +1,10 @@
 import { v7 as uuid } from 'uuid';
 import type { Courier } from '../channels/courier.ts';
-import { feedKey, findHotel, type Hotel, type HotelRef } from '../channels/hotels.ts';
+import { feedKey, type Hotel, type HotelRef } from '../channels/hotels.ts';
 import type { Attempt } from '../engine/workflow.ts';
 import { type Database, json, now } from '../platform/database/database.ts';
-import { changedNights, type FeedPosition, feedPosition, toChanges } from './published.ts';
+import { changedNights, type FeedPosition, toChanges } from './published.ts';
+import { openFeed } from './push-feed.ts';
 
 const NIGHTS_PER_PUSH = 10_000;
 const TYPE = 'ari.changed';
@@ -46,33 +47,22 @@ export async function pushNextChanges(
   attempt: Attempt,
   ref: HotelRef,
 ): Promise<boolean> {
-  const where = { channelId: ref.channelId, hotel: ref.hotel };
-  const hotel = await findHotel(db, ref);
-  const feed = await db
-    .selectFrom('channelHotels')
-    .select(['ariPosition', 'ariResets'])
-    .where((eb) => eb.and(where))
-    .executeTakeFirst();
+  // Before the endpoint is read, so that a change to that is noticed as a reset.
+  const feed = await openFeed(db, attempt, ref);
   const endpoint = await courier.endpointFor(ref.channelId, 'ari');
-  if (!hotel || !feed || !endpoint) return false;
+  if (!feed || !endpoint) return false;
+  if (endpoint.format !== 'json') {
+    const { pushNextUpdates } = await import('./opentravel/push.ts');
+    return pushNextUpdates(db, courier, endpoint, feed, attempt.signal);
+  }
 
-  const push = await nextPush(db, hotel, feedPosition.safeParse(feed.ariPosition).data, endpoint.maxBytes);
+  const push = await nextPush(db, feed.hotel, feed.position, endpoint.maxBytes);
   if (!push) return false;
-  const { message, position, more } = push;
   // Once anything may have arrived, the partner is no longer a reader with nothing, who can skip retired mappings.
-  const advance = (to: unknown) =>
-    attempt.commit(({ db }) =>
-      db
-        .updateTable('channelHotels')
-        .set({ ariPosition: json(to) })
-        // If the feed was sent back to its start meanwhile, that must stand.
-        .where((eb) => eb.and({ ...where, ariResets: feed.ariResets }))
-        .execute(),
-    );
-  if (feed.ariPosition === null) await advance([0]);
-  await courier.send(endpoint, message, attempt.signal);
-  await advance(position);
-  return more;
+  if (!feed.position && !(await feed.advance([0]))) return true;
+  await courier.send(endpoint, push.message, attempt.signal);
+  await feed.advance(push.position);
+  return push.more;
 }
 
 /**

@@ -1,15 +1,16 @@
-import { createHmac } from 'node:crypto';
 import { type InferResult, sql } from 'kysely';
 import { Blocked, Pause, Retry } from '../engine/outcomes.ts';
 import { type Database, fromNow, now } from '../platform/database/database.ts';
 import { type CallObserver, observed } from '../platform/metrics.ts';
 import type { Secrets } from '../platform/secrets.ts';
-import { endpointSecrets } from './endpoints.ts';
+import { storableText } from '../platform/text.ts';
+import { type Credentials, headersFor, readCredentials, withoutSecrets } from './credentials.ts';
 import { untilChannel } from './hotels.ts';
-import type { PartnerHttp } from './partner-http.ts';
+import type { PartnerAnswer, PartnerHttp } from './partner-http.ts';
 
 const UNSTATED_RETRY_AFTER_MS = 10_000;
 const BUSY_PAUSE_MS = 1000;
+const MAX_OBJECTION = 500;
 
 export interface Message {
   /** The same for every delivery of one message. */
@@ -17,6 +18,9 @@ export interface Message {
   type: string;
   hotel: string;
   body: string;
+  headers?: Record<string, string>;
+  /** For a format in which the status does not tell all: what the partner objects to, in its own words. */
+  objectionIn?(answer: PartnerAnswer): Promise<string | undefined>;
 }
 
 const selectEndpoint = (db: Database, channelId: string) =>
@@ -24,22 +28,13 @@ const selectEndpoint = (db: Database, channelId: string) =>
     .selectFrom('channelEndpoints')
     .innerJoin('channels', 'channels.id', 'channelEndpoints.channelId')
     .select(['channelId', 'account', 'origin', 'events', 'ari', 'callsPerMinute', 'maxBytes'])
+    .select(['format', 'auth', 'requestorId'])
     .select(sql<boolean>`paused or not active`.as('onHold'))
     .select(sql<boolean>`coalesce(old_secret_until > now(), false)`.as('signsTwice'))
     .select(sql<number>`(extract(epoch from next_call_at - now()) * 1000)::float8`.as('waitMs'))
     .where('channelId', '=', channelId);
 
 export type Endpoint = InferResult<ReturnType<typeof selectEndpoint>>[number];
-
-/** Standard Webhooks: an HMAC over the id, the time and the body, once for each secret in use. */
-function signedHeaders({ id, body }: Message, secrets: string[]): Record<string, string> {
-  const timestamp = String(Math.floor(Date.now() / 1000));
-  const signatures = secrets.map((secret) => {
-    const key = Buffer.from(secret.replace(/^whsec_/, ''), 'base64');
-    return `v1,${createHmac('sha256', key).update(`${id}.${timestamp}.${body}`).digest('base64')}`;
-  });
-  return { 'webhook-id': id, 'webhook-timestamp': timestamp, 'webhook-signature': signatures.join(' ') };
-}
 
 const paced = (ms: number) =>
   new Pause({ code: 'partner_pace', message: "Waiting for a turn at the partner's endpoint." }, ms);
@@ -91,12 +86,22 @@ export class Courier {
     return endpoint;
   }
 
-  async send(endpoint: Endpoint, message: Message, signal: AbortSignal): Promise<void> {
+  credentialsOf(endpoint: Endpoint): Promise<Credentials> {
+    return readCredentials(this.#db, this.#secrets, endpoint);
+  }
+
+  /** A message that has the credentials in it is sent with those, so that they cannot reach a newer URL. */
+  async send(
+    endpoint: Endpoint,
+    message: Message,
+    signal: AbortSignal,
+    credentials?: Credentials,
+  ): Promise<void> {
     if (this.#isBusy(endpoint)) throw paced(BUSY_PAUSE_MS * (0.5 + Math.random()));
     this.#inFlight.add(endpoint);
     try {
       await this.#takeTurn(endpoint);
-      await this.#post(endpoint, message, signal);
+      await this.#post(endpoint, credentials ?? (await this.credentialsOf(endpoint)), message, signal);
     } finally {
       this.#inFlight.delete(endpoint);
     }
@@ -124,22 +129,33 @@ export class Courier {
     if (numUpdatedRows === 0n) throw paced(intervalMs);
   }
 
-  async #post(endpoint: Endpoint, message: Message, signal: AbortSignal): Promise<void> {
-    const db = this.#db;
-    const { account, channelId, origin } = endpoint;
-    const names = endpointSecrets(channelId);
-    const wanted = [names.url, names.signing, ...(endpoint.signsTwice ? [names.oldSigning] : [])];
-    const [url = '', ...secrets] = await Promise.all(
-      wanted.map((name) => this.#secrets.get(db, account, name)),
-    );
-    const headers = signedHeaders(
-      message,
-      secrets.filter((secret) => secret !== undefined),
-    );
+  async #call(
+    endpoint: Endpoint,
+    credentials: Credentials,
+    message: Message,
+    signal: AbortSignal,
+  ): Promise<PartnerAnswer> {
+    const headers = { ...message.headers, ...headersFor(message, credentials, endpoint.auth) };
+    const answer = await this.#http.post(credentials.url, message.body, headers, signal);
+    const objection = answer.status === null ? undefined : await message.objectionIn?.(answer);
+    if (objection === undefined) return answer;
+    const words = withoutSecrets(objection, credentials)
+      .replace(/[\s\p{C}]+/gu, ' ')
+      .slice(0, MAX_OBJECTION);
+    return { ...answer, error: storableText(`it answered ${answer.status} with ${words}`) };
+  }
 
+  async #post(
+    endpoint: Endpoint,
+    credentials: Credentials,
+    message: Message,
+    signal: AbortSignal,
+  ): Promise<void> {
+    const db = this.#db;
+    const { channelId, origin } = endpoint;
     const started = performance.now();
     const { status, error, retryAfterMs } = await observed(this.#observer, 'partner', () =>
-      this.#http.post(url, message.body, headers, signal),
+      this.#call(endpoint, credentials, message, signal),
     );
     const durationMs = Math.round(performance.now() - started);
     await db

@@ -5,10 +5,11 @@ import { pageOf, pageQuery } from '../platform/page.ts';
 import { channelParams as params } from './admin-routes.ts';
 import { redeliver } from './channel-events.ts';
 import { deliverySchema, listDeliveries } from './deliveries.ts';
+import { endpointRequest } from './endpoint-request.ts';
 import { sendTestEvent, testSchema } from './endpoint-test.ts';
 import { type EndpointParts, removeEndpoint, rotateSigningSecret, setEndpoint } from './endpoints.ts';
 import { getChannel } from './read-channels.ts';
-import { endpointRequest, endpointSchema, rotationRequest } from './schemas.ts';
+import { endpointSchema, rotationRequest } from './schemas.ts';
 
 const tags = ['Channels'];
 const signingSecret = z.string().describe('For verifying Standard Webhooks signatures; shown only now');

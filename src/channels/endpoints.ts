@@ -1,15 +1,19 @@
 import { randomBytes } from 'node:crypto';
-import type { z } from 'zod';
+import { sql } from 'kysely';
+import { closeBarredArrivals } from '../ari/advance-booking.ts';
 import { startAriPushes } from '../ari/versions.ts';
 import { replayRuns } from '../engine/runs.ts';
 import type { Engine, Work } from '../engine/work.ts';
 import { type Actor, audit } from '../platform/audit.ts';
-import { fromNow, json, now } from '../platform/database/database.ts';
+import { type Database, fromNow, now } from '../platform/database/database.ts';
 import { invalidInput, notFound } from '../platform/refusal.ts';
 import type { Secrets } from '../platform/secrets.ts';
+import { endpointSecrets } from './credentials.ts';
+import type { EndpointRequest } from './endpoint-request.ts';
+import { requireFitForFormat } from './format-rules.ts';
 import { channelChanged, feedKey, lockChannel } from './hotels.ts';
 import type { PartnerHttp } from './partner-http.ts';
-import type { Channel, endpointRequest } from './schemas.ts';
+import type { Channel } from './schemas.ts';
 
 export interface EndpointParts {
   engine: Engine;
@@ -17,22 +21,30 @@ export interface EndpointParts {
   partnerHttp: PartnerHttp;
 }
 
-export const endpointSecrets = (channelId: string) => ({
-  url: `channel/${channelId}/url`,
-  signing: `channel/${channelId}/signing-secret`,
-  oldSigning: `channel/${channelId}/old-signing-secret`,
-});
-
 const newSigningSecret = () => `whsec_${randomBytes(32).toString('base64')}`;
 
+/** The endpoint gets everything, with the closing of retired pairs: the same partner may be behind it. */
+async function startOver(db: Database, channelId: string): Promise<void> {
+  await db
+    .updateTable('channelHotels')
+    .set({
+      ariPosition: sql`case when ari_position is not null then '[0]'::jsonb end`,
+      ariResets: sql`ari_resets + 1`,
+    })
+    .where('channelId', '=', channelId)
+    .execute();
+  await db.deleteFrom('ariOutbox').where('channelId', '=', channelId).execute();
+  await db
+    .updateTable('channelEndpoints')
+    .set({ testEventId: null })
+    .where('channelId', '=', channelId)
+    .execute();
+}
+
 /** The signing secret is returned when the endpoint is first set, and not again. */
-export function setEndpoint(
-  parts: EndpointParts,
-  actor: Actor,
-  channel: Channel,
-  { url, ...options }: z.output<typeof endpointRequest>,
-) {
+export function setEndpoint(parts: EndpointParts, actor: Actor, channel: Channel, request: EndpointRequest) {
   const { engine, secrets, partnerHttp } = parts;
+  const { url, username, password, ...options } = request;
   const fault = partnerHttp.faultOf(url);
   if (fault) throw invalidInput([{ path: 'url', message: fault }]);
   const { id: channelId, account } = channel;
@@ -42,24 +54,31 @@ export function setEndpoint(
   return engine.commit(async (work) => {
     await lockChannel(work.db, channel.id);
     const { db } = work;
+    const old = await db
+      .selectFrom('channelEndpoints')
+      .select(['format', 'requestorId'])
+      .where('channelId', '=', channelId)
+      .executeTakeFirst();
     await db
       .insertInto('channelEndpoints')
       .values({ channelId, ...endpoint })
       .onConflict((conflict) => conflict.column('channelId').doUpdateSet({ ...endpoint, nextCallAt: now }))
       .execute();
-    // A new address gets everything, with the closing of retired pairs: the same partner may be behind it.
-    if ((await secrets.get(db, account, names.url)) !== url) {
-      await db
-        .updateTable('channelHotels')
-        .set((eb) => ({ ariPosition: json([0]), ariResets: eb('ariResets', '+', 1) }))
-        .where('channelId', '=', channelId)
-        .where('ariPosition', 'is not', null)
-        .execute();
-      await db
-        .updateTable('channelEndpoints')
-        .set({ testEventId: null })
-        .where('channelId', '=', channelId)
-        .execute();
+    if (endpoint.format !== 'json' && endpoint.ari) await closeBarredArrivals(work, channel);
+    await requireFitForFormat(db, channelId);
+
+    // Under another name, the partner may keep another copy.
+    const isSameReceiver =
+      old?.format === endpoint.format &&
+      old.requestorId === endpoint.requestorId &&
+      (await secrets.get(db, account, names.url)) === url &&
+      (await secrets.get(db, account, names.username)) === username;
+    if (!isSameReceiver) await startOver(db, channelId);
+
+    await secrets.erase(db, account, names.username, names.password);
+    if (username && password) {
+      await secrets.put(db, account, names.username, username);
+      await secrets.put(db, account, names.password, password);
     }
     await secrets.put(db, account, names.url, url);
     const signingSecret = (await secrets.get(db, account, names.signing)) ? undefined : newSigningSecret();

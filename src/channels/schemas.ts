@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { line, partnerCode, uuid } from '../platform/fields.ts';
-import { ADVANCE_BOOKING_RULES, PRICING_TYPES } from './tables.ts';
+import { ADVANCE_BOOKING_RULES, ENDPOINT_AUTHS, ENDPOINT_FORMATS, PRICING_TYPES } from './tables.ts';
 
 const MAX_MAPPINGS = 2000;
 const DAY_SECONDS = 86_400;
@@ -84,21 +84,11 @@ export const channelRequest = z.strictObject({
 
 export const channelChange = z.strictObject(options).partial();
 
-export const endpointRequest = z.strictObject({
-  url: line(2000),
-  events: z.boolean().default(true).describe('Send booking results and what the hotel does to bookings'),
-  ari: z.boolean().default(true).describe('Send ARI changes'),
-  callsPerMinute: z.int().min(1).max(60_000).nullable().default(null),
-  maxBytes: z
-    .int()
-    .min(4096)
-    .max(2 ** 24)
-    .default(2 ** 18)
-    .describe('An ARI push is split to stay under this'),
-});
-
 export const endpointSchema = z.object({
   origin: z.string().describe('The rest of the URL may hold a credential and is not shown'),
+  format: z.enum(ENDPOINT_FORMATS),
+  auth: z.enum(ENDPOINT_AUTHS).nullable().describe('The user name and password are not shown'),
+  requestorId: z.string().nullable(),
   events: z.boolean(),
   ari: z.boolean(),
   callsPerMinute: z.number().nullable(),

@@ -7,6 +7,12 @@ export type PricingType = (typeof PRICING_TYPES)[number];
 export const ADVANCE_BOOKING_RULES = ['pass', 'close'] as const;
 export type AdvanceBookingRule = (typeof ADVANCE_BOOKING_RULES)[number];
 
+export const ENDPOINT_FORMATS = ['json', 'opentravel', 'opentravel-soap', 'opentravel-soap12'] as const;
+export type EndpointFormat = (typeof ENDPOINT_FORMATS)[number];
+
+export const ENDPOINT_AUTHS = ['basic', 'ws-security', 'message-password'] as const;
+export type EndpointAuth = (typeof ENDPOINT_AUTHS)[number];
+
 declare module '../platform/database/database.ts' {
   interface Tables {
     channels: {
@@ -54,6 +60,9 @@ declare module '../platform/database/database.ts' {
     channelEndpoints: {
       channelId: string;
       origin: string;
+      format: EndpointFormat;
+      auth: EndpointAuth | null;
+      requestorId: string | null;
       events: boolean;
       ari: boolean;
       callsPerMinute: number | null;

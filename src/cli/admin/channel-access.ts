@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { z } from 'zod';
 import {
   changeApiKey,
@@ -9,9 +9,12 @@ import {
 } from '../../channels/api-keys.ts';
 import { redeliver } from '../../channels/channel-events.ts';
 import { listDeliveries } from '../../channels/deliveries.ts';
+import { endpointRequest } from '../../channels/endpoint-request.ts';
 import { removeEndpoint, rotateSigningSecret, setEndpoint } from '../../channels/endpoints.ts';
 import { getChannel } from '../../channels/read-channels.ts';
-import { apiKeyChange, apiKeyRequest, endpointRequest, rotationRequest } from '../../channels/schemas.ts';
+import { apiKeyChange, apiKeyRequest, rotationRequest } from '../../channels/schemas.ts';
+import { ENDPOINT_AUTHS, ENDPOINT_FORMATS } from '../../channels/tables.ts';
+import { readTextFile } from '../../platform/env-file.ts';
 import { uuid } from '../../platform/fields.ts';
 import { pageQuery } from '../../platform/page.ts';
 import { parseInput } from '../../platform/refusal.ts';
@@ -110,20 +113,32 @@ export function endpointCommands(channels: Command): void {
   const set = endpoint
     .command('set <id> <url>')
     .description('set the URL and all its options')
+    .option('--format <format>', `${ENDPOINT_FORMATS.join(', ')} (default: json)`)
+    .option('--username <name>', 'to sign in at the partner')
+    .option('--password <password>', 'to sign in at the partner')
+    .addOption(new Option('--password-file <path>', 'read the password from a file').conflicts('password'))
+    .option('--auth <where>', `${ENDPOINT_AUTHS.join(', ')} (default: ws-security in SOAP, else basic)`)
+    .option('--requestor-id <code>', "OpenTravel: the partner's code for this gateway")
     .option('--no-events', 'send no booking events')
     .option('--no-ari', 'send no ARI')
     .option('--calls-per-minute <n>', 'the most that the partner allows', wholeNumber)
     .option('--max-bytes <n>', 'the largest ARI push', wholeNumber);
-  withServices(set, async (services, [id = '', url], options) => {
+  withServices(set, async (services, [id = '', url], { passwordFile, events, ...options }) => {
+    const password = typeof passwordFile === 'string' ? readTextFile(passwordFile) : options.password;
     const saved = await setEndpoint(
       services,
       services.actor,
       await getChannel(services.db, id),
-      parseInput(endpointRequest, { ...options, url }),
+      // Without --no-events, the format decides.
+      parseInput(endpointRequest, { ...options, url, password, events: events ? undefined : false }),
     );
     return {
       data: saved,
-      text: facts({ endpoint: saved.origin, 'signing secret, shown only now': saved.signingSecret }),
+      text: facts({
+        endpoint: saved.origin,
+        format: saved.format,
+        'signing secret, shown only now': saved.signingSecret,
+      }),
     };
   });
 

@@ -1,11 +1,12 @@
 import { listDeliveries } from '../../channels/deliveries.ts';
 import { type EndpointTest, lastTest, sendTestEvent } from '../../channels/endpoint-test.ts';
 import { removeEndpoint, rotateSigningSecret, setEndpoint } from '../../channels/endpoints.ts';
-import { type Channel, endpointRequest, rotationRequest } from '../../channels/schemas.ts';
-import { parseInput, type Refusal } from '../../platform/refusal.ts';
-import { ago, badge, card, checkbox, emptyState, facts, notice, submit, table } from '../components.ts';
+import { type Channel, rotationRequest } from '../../channels/schemas.ts';
+import type { Refusal } from '../../platform/refusal.ts';
+import { ago, badge, card, emptyState, facts, notice, submit, table } from '../components.ts';
 import { type Html, html } from '../html.ts';
 import { backTo, channelRoute } from './channels.ts';
+import { endpointFields, FORMAT_NAMES, requestFrom, valuesOfEndpoint } from './endpoint-form.ts';
 import { Form, orShowAgain } from './forms.ts';
 import { secret } from './secret.ts';
 import type { Router, Visit } from './visit.ts';
@@ -58,6 +59,7 @@ export async function endpointCard(visit: Visit, channel: Channel): Promise<Html
 ${test && testResult(test)}
 ${facts([
   ['Address', endpoint.origin],
+  ['Format', FORMAT_NAMES[endpoint.format]],
   ['Gets', sends.join(', ') || 'Nothing'],
 ])}<h3>Latest calls</h3>${table(['When', 'Message', 'Hotel code', 'Result'], rows, html`<p class="quiet">None yet.</p>`)}</section>`;
 }
@@ -66,14 +68,8 @@ function showForm(visit: Visit, channel: Channel, refusal?: Refusal) {
   const { ui, values } = visit;
   const { endpoint } = channel;
   const route = channelRoute(channel, '/endpoint');
-  const form = new Form(refusal ? values : {}, refusal);
-  const isOn = (name: 'ari' | 'events') => (refusal ? Boolean(values[name]) : (endpoint?.[name] ?? true));
-  const hint = endpoint
-    ? `Now at ${endpoint.origin}. Enter all of it again: the rest may hold a password, so it is never shown.`
-    : 'Your partner gives you this. It begins with https://.';
-  const content = html`${form.field({ name: 'url', label: "Partner's URL", type: 'url', hint, required: true })}
-<fieldset><legend>Send it</legend>${checkbox('ari', 'Rates and availability', isOn('ari'))}
-${checkbox('events', 'Booking events: results, and changes made at the front desk', isOn('events'))}</fieldset>
+  const form = new Form(refusal ? values : valuesOfEndpoint(endpoint), refusal);
+  const content = html`${endpointFields(form, endpoint)}
 <div class="actions">${submit('Save the URL')}${ui.linkButton(channelRoute(channel), 'Cancel')}</div>`;
   const upkeep = endpoint && [
     card(
@@ -108,17 +104,10 @@ ${notice('warn', 'It is shown only now. Your partner needs it to check that mess
 }
 
 async function save(visit: Visit, channel: Channel) {
-  const { url, events, ari } = visit.values;
-  const request = parseInput(endpointRequest, {
-    url,
-    events: Boolean(events),
-    ari: Boolean(ari),
-    // An operator's limits stay as they are.
-    callsPerMinute: channel.endpoint?.callsPerMinute,
-    maxBytes: channel.endpoint?.maxBytes,
-  });
+  const request = requestFrom(visit.values, channel.endpoint);
   const { signingSecret } = await setEndpoint(visit.parts, visit.actor, channel, request);
-  return signingSecret
+  // A partner that takes OpenTravel goes by the password.
+  return signingSecret && request.format === 'json'
     ? showSecret(visit, channel, signingSecret, request.events)
     : visit.goTo(channelRoute(channel), 'The URL is saved.');
 }

@@ -18,6 +18,7 @@ create table ari_outbox (
   wanted jsonb not null,
   -- Lacks the fields whose value at the partner is unknown.
   confirmed jsonb not null default '{}',
+  opens boolean not null generated always as (wanted @> '{"closed": false}' and not confirmed @> '{"closed": false}') stored,
   -- A resync raises the mapping's version, and what was confirmed under an older one no longer counts.
   mapping_version bigint not null,
   -- Set on all rows of a pair while the partner refuses it. Pairs with the same time are tried again together.
@@ -25,7 +26,7 @@ create table ari_outbox (
   primary key (channel_id, hotel, part, room_type, rate_plan, date),
   foreign key (channel_id, hotel) references channel_hotels on delete cascade
 );
-create index ari_outbox_to_send on ari_outbox (channel_id, hotel, part, room_type, rate_plan, date)
+create index ari_outbox_to_send on ari_outbox (channel_id, hotel, part, opens, room_type, rate_plan, date)
   where wanted <> confirmed;
 
 create table json_mappings (

@@ -1,0 +1,112 @@
+import { type GeneratedAlways, type RawBuilder, sql } from 'kysely';
+import type { HotelRef } from '../../channels/hotels.ts';
+import type { Part, Update, Values } from '../../formats/opentravel-ari/updates.ts';
+import { type Database, type Json, json } from '../../platform/database/database.ts';
+
+declare module '../../platform/database/database.ts' {
+  interface Tables {
+    ariOutbox: HotelRef & {
+      part: Part;
+      roomType: string;
+      ratePlan: string;
+      date: string;
+      wanted: Json<Values>;
+      confirmed: Json<Values>;
+      opens: GeneratedAlways<boolean>;
+      mappingVersion: number;
+      refusedAt: Date | null;
+    };
+  }
+}
+
+export interface Batch {
+  part: Part;
+  updates: Update[];
+}
+
+export const ofHotel = ({ channelId, hotel }: HotelRef) =>
+  sql`channel_id = ${channelId} and hotel = ${hotel}`;
+
+/** Only the run that holds the feed's key writes the outbox, so the rows are still as they were read. */
+async function change(
+  db: Database,
+  hotel: HotelRef,
+  { part, updates }: Batch,
+  to: RawBuilder<unknown>,
+  where = sql`true`,
+) {
+  // By look-ups, however stale the statistics are during a first push.
+  await sql`
+    update ari_outbox set ${to} where ctid = any(array(
+      select found.ctid
+      from json_to_recordset(${json(updates)}) as range("roomType" text, "ratePlan" text, "from" date, "to" date)
+      cross join lateral (
+        select ctid from ari_outbox where ${ofHotel(hotel)} and (part, room_type, rate_plan) = (${part}, "roomType", "ratePlan")
+          and date between "from" and "to" and ${where} offset 0
+      ) found))
+  `.execute(db);
+}
+
+/** Each pair of a batch once, with all its dates. */
+function wholePairs({ updates }: Batch): Update[] {
+  const pairs = new Map(updates.map((update) => [`${update.roomType}\n${update.ratePlan}`, update]));
+  return [...pairs.values()].map((update) => ({ ...update, from: '-infinity', to: 'infinity' }));
+}
+
+/** Before a call, whose outcome may stay unknown: a value that then changes back must be sent all the same. */
+export const markSending = (db: Database, hotel: HotelRef, batch: Batch) =>
+  change(
+    db,
+    hotel,
+    batch,
+    sql`confirmed = confirmed - array(select key from jsonb_each(wanted) where value <> confirmed -> key)`,
+    sql`confirmed <> '{}'`,
+  );
+
+export async function markConfirmed(db: Database, hotel: HotelRef, batch: Batch): Promise<void> {
+  await change(db, hotel, batch, sql`confirmed = wanted`);
+  await change(
+    db,
+    hotel,
+    { ...batch, updates: wholePairs(batch) },
+    sql`refused_at = null`,
+    sql`refused_at is not null`,
+  );
+}
+
+/** One bad code voids a whole message, so its pairs are tried again in two halves, until that code stands alone. */
+export async function markRefused(db: Database, hotel: HotelRef, batch: Batch): Promise<void> {
+  const pairs = wholePairs(batch);
+  const middle = Math.floor(pairs.length / 2);
+  for (const [index, updates] of [pairs.slice(0, middle), pairs.slice(middle)].entries())
+    await change(
+      db,
+      hotel,
+      { ...batch, updates },
+      sql`refused_at = now() + ${index} * interval '1 microsecond'`,
+    );
+}
+
+/** Whether a batch only closes one pair, or one room type, that is no longer mapped. */
+export async function isAboutRetired(
+  db: Database,
+  { channelId, hotel }: HotelRef,
+  batch: Batch,
+): Promise<boolean> {
+  const [pair, another] = wholePairs(batch);
+  if (!pair || another) return false;
+  const mapped = await db
+    .selectFrom('rateMappings')
+    .select('version')
+    .where((eb) =>
+      eb.and({
+        channelId,
+        hotel,
+        roomType: pair.roomType,
+        ratePlan: pair.ratePlan || undefined,
+        retired: false,
+      }),
+    )
+    .executeTakeFirst();
+  return !mapped;
+}

@@ -5,6 +5,7 @@ import type { bookingTools } from './bookings/tools.ts';
 import type { channelTools } from './channels/tools.ts';
 import type { Workflow } from './engine/workflow.ts';
 import type { importTools } from './imports/tools.ts';
+import type { keptMessageTools } from './mapped-json/tools.ts';
 import type { upkeepTools } from './operations/tools.ts';
 import type { alertTools } from './operations/watching/tools.ts';
 import type { paymentTools } from './payments/tools.ts';
@@ -19,6 +20,7 @@ export interface Tools {
   /** For the engine's side of users' workflows. */
   host: Host;
   imports: ReturnType<typeof importTools>;
+  keptMessage: ReturnType<typeof keptMessageTools>;
   payments: ReturnType<typeof paymentTools>;
   upkeep: ReturnType<typeof upkeepTools>;
 }

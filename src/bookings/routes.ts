@@ -1,50 +1,17 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { findPartnerHotel, partnerHotel } from '../channels/partner.ts';
 import type { Engine } from '../engine/work.ts';
 import type { App } from '../http/app.ts';
-import type { Database } from '../platform/database/database.ts';
 import { line, partnerCode } from '../platform/fields.ts';
 import { pageOf, pageQuery, toPage } from '../platform/page.ts';
 import { notFound } from '../platform/refusal.ts';
 import { acceptBooking } from './intake.ts';
 import { readMessage } from './read-message.ts';
 import { bookingRequest, envelopeRequest } from './request.ts';
-import { type BookingView, bookingSchema, presentBooking, selectBookings, viewBooking } from './view.ts';
+import { bookingSchema, presentBooking, selectBookings } from './view.ts';
+import { viewWhenSettled, waitHeader } from './wait.ts';
 
-const LONGEST_WAIT_SECONDS = 60;
 const tags = ['Bookings'];
-
-const waitHeader = z.object({
-  prefer: z
-    .string()
-    .optional()
-    .describe(`\`wait=N\` waits up to N seconds (at most ${LONGEST_WAIT_SECONDS}) for the sync`),
-});
-
-/** The booking, once it is no longer pending or the caller's `Prefer: wait` has run out. */
-async function viewWhenSettled(
-  db: Database,
-  confirmation: string,
-  request: FastifyRequest,
-  stopping: AbortSignal,
-): Promise<BookingView> {
-  const seconds = Number(/\bwait\s*=\s*"?(\d+)/i.exec(String(request.headers.prefer))?.[1] ?? 0);
-  const deadline = Date.now() + Math.min(seconds, LONGEST_WAIT_SECONDS) * 1000;
-  let view = await viewBooking(db, confirmation);
-  for (
-    let pauseMs = 20;
-    view.sync === 'pending' && Date.now() < deadline;
-    pauseMs = Math.min(pauseMs * 1.5, 250)
-  ) {
-    if (stopping.aborted || request.socket.destroyed) break;
-    await sleep(pauseMs);
-    // The booking is committed, so a failure to look again must not turn the answer into an error.
-    view = await viewBooking(db, confirmation).catch(() => view);
-  }
-  return view;
-}
 
 export function bookingRoutes(app: App, engine: Engine, stopping: AbortSignal): void {
   const { db } = engine;

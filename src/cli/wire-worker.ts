@@ -11,6 +11,7 @@ import type { Share } from '../engine/sweeper.ts';
 import { RunWorker, type WorkerTiming } from '../engine/worker.ts';
 import type { Attempt } from '../engine/workflow.ts';
 import { importTools } from '../imports/tools.ts';
+import { keptMessageTools } from '../mapped-json/tools.ts';
 import { upkeepTools } from '../operations/tools.ts';
 import { ALERT_WORKFLOW } from '../operations/watching/findings.ts';
 import { alertTools, areAlertsDue } from '../operations/watching/tools.ts';
@@ -62,6 +63,7 @@ export async function startWorker(
         seat: (name, run) => seats.hold(name, attempt.account, run),
       },
       imports: importTools(scope),
+      keptMessage: keptMessageTools(scope),
       payments: paymentTools(scope),
       upkeep: upkeepTools(scope),
     };

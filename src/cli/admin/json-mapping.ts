@@ -1,0 +1,71 @@
+import { readFileSync } from 'node:fs';
+import type { Command } from 'commander';
+import { getChannel } from '../../channels/read-channels.ts';
+import { parsePartnerJson } from '../../formats/mapped-json/parse.ts';
+import { getKept } from '../../mapped-json/kept.ts';
+import { getMapping, mappingRequest, removeMapping, saveMapping } from '../../mapped-json/mappings.ts';
+import { trialRequest, tryMapping } from '../../mapped-json/try-mapping.ts';
+import { readTextFile } from '../../platform/env-file.ts';
+import { parseInput } from '../../platform/refusal.ts';
+import { plainText, toJson } from '../output.ts';
+import { done, withCore } from './context.ts';
+
+export function jsonMappingCommands(channels: Command): void {
+  const mapping = channels
+    .command('json-mapping')
+    .description("manage the JSONata mapping for a partner's own JSON");
+
+  withCore(
+    mapping.command('set <id> <file>').description('check a mapping and save it'),
+    async ({ db, actor }, [id = '', file = '']) => {
+      const { expression } = parseInput(mappingRequest, { expression: readTextFile(file) });
+      return {
+        data: await saveMapping(db, actor, await getChannel(db, id), expression),
+        text: 'Saved. To book the messages that were kept: runs replay --workflow map-message',
+      };
+    },
+  );
+
+  withCore(mapping.command('show <id>').description('print the mapping'), async ({ db }, [id = '']) => {
+    const data = await getMapping(db, (await getChannel(db, id)).id);
+    return {
+      data,
+      text: plainText(data.expression.replace(/\r\n?/g, '\n').replaceAll('\t', '  ').trimEnd()),
+    };
+  });
+
+  withCore(
+    mapping.command('remove <id>').description('stop taking own JSON'),
+    async ({ db, actor }, [id = '']) => {
+      await removeMapping(db, actor, await getChannel(db, id));
+      return done('Removed.');
+    },
+  );
+
+  const trial = mapping
+    .command('try <id> [sample]')
+    .description('show the bookings that a sample file would give, without effect')
+    .option('--mapping <file>', 'try this one in place of the saved one')
+    .option('--run <id>', 'in place of a sample, the message that is kept with this run')
+    .option('--hotel <code>', 'as in the URL that the partner posts to');
+  withCore(trial, async ({ db }, [id = '', sample], { mapping, ...options }) => {
+    const request = parseInput(trialRequest, {
+      ...options,
+      expression: typeof mapping === 'string' ? readTextFile(mapping) : undefined,
+      sample: sample && parsePartnerJson(readFileSync(sample)),
+    });
+    const data = await tryMapping(db, await getChannel(db, id), request);
+    if (data.problem) process.exitCode = 1;
+    const warnings = data.warnings.map(({ path, message }) => `Warning: ${path}: ${message}`);
+    const verdict = data.problem ?? `Bookings: ${data.bookings.length}. Nothing was stored.`;
+    return { data, text: plainText([toJson(data.bookings), ...warnings, verdict].join('\n')) };
+  });
+
+  withCore(
+    mapping.command('message <run>').description('print the message that is kept with a map-message run'),
+    async ({ db }, [run = '']) => {
+      const data = await getKept(db, run);
+      return { data, text: toJson(data.message) };
+    },
+  );
+}

@@ -1,0 +1,13 @@
+import { z } from 'zod';
+import { defineWorkflow } from '../src/built-in.ts';
+
+/** Books a partner's own JSON that was kept because its mapping failed. It fails until the mapping is mended. */
+export default defineWorkflow({
+  name: 'map-message',
+  // For the operator's eyes. The message is kept under the run's id.
+  input: z.object({ channelId: z.uuid().optional(), hotel: z.string().optional() }),
+
+  async run({ step, keptMessage }) {
+    await step.fresh('map the message and take its bookings', () => keptMessage.book());
+  },
+});

@@ -35,7 +35,8 @@ export function bookingRoutes(app: App, engine: Engine, stopping: AbortSignal): 
       const { hotel, message } = await readMessage(request.body, (code) =>
         findPartnerHotel(db, request.apiKeyId, code),
       );
-      const { confirmation, isNews } = await acceptBooking(engine, hotel, message);
+      const { confirmation, isNews, view } = await acceptBooking(engine, hotel, message);
+      if (view && request.headers.prefer === undefined) return reply.code(202).send(view);
       return reply.code(isNews ? 202 : 200).send(await viewWhenSettled(db, confirmation, request, stopping));
     },
   );

@@ -1,7 +1,7 @@
 import { v7 as uuid } from 'uuid';
 import type { z } from 'zod';
 import { startSetUp, statusOf } from '../accounts/connection.ts';
-import { barArrivals } from '../ari/advance-booking.ts';
+import { barArrivals, restateNights } from '../ari/advance-booking.ts';
 import { carryNightsOver } from '../ari/store-nights.ts';
 import { nextAriVersion, startAriPushes } from '../ari/versions.ts';
 import type { Engine, Work } from '../engine/work.ts';
@@ -11,6 +11,7 @@ import { invalidInput, Refusal } from '../platform/refusal.ts';
 import type { Secrets } from '../platform/secrets.ts';
 import { issueApiKey, requireDistinctHotels } from './api-keys.ts';
 import { dropEndpoint } from './endpoints.ts';
+import { requireFitForFormat } from './format-rules.ts';
 import { channelChanged, getHotel, lockChannel } from './hotels.ts';
 import { storeExtras, storeMappings } from './mappings.ts';
 import { type CatalogParts, type PreparedHotel, prepareHotel } from './prepare-hotel.ts';
@@ -52,6 +53,7 @@ async function storeHotel(
 /** Brings apaleo's subscription in line, and wakes the bookings that waited for a mapping. */
 async function afterHotelsChanged(work: Work, { id, account }: ChannelRef): Promise<void> {
   await requireDistinctHotels(work.db, [id]);
+  await requireFitForFormat(work.db, id);
   await work.signal(channelChanged(id));
   await startSetUp(work, account, 'subscribe-to-ari');
 }
@@ -99,21 +101,13 @@ export function changeChannel(
     if (Object.keys(change).length === 0) return channel;
     await lockChannel(work.db, id);
     await work.db.updateTable('channels').set(change).where('id', '=', id).execute();
-    if (change.advanceBooking && change.advanceBooking !== channel.advanceBooking) {
-      // Every night may now read differently, so the feed sends them all again.
-      for (const { hotel, property: propertyId } of channel.hotels.toSorted((a, b) =>
-        a.property.localeCompare(b.property),
-      )) {
-        const version = await nextAriVersion(work.db, { account, propertyId });
-        await work.db
-          .updateTable('rateMappings')
-          .set({ version })
-          .where((eb) => eb.and({ channelId: id, hotel, retired: false }))
-          .execute();
-        await barArrivals(work.db, { account, propertyId }, version);
-        await startAriPushes(work, { account, propertyId });
-      }
-    }
+    await requireFitForFormat(work.db, id);
+    const differs = (option: 'advanceBooking' | 'pricingType') =>
+      change[option] && change[option] !== channel[option];
+    // OpenTravel carries one amount, which the pricing type picks.
+    const picksAmount = channel.endpoint && channel.endpoint.format !== 'json';
+    if (differs('advanceBooking') || (picksAmount && differs('pricingType')))
+      await restateNights(work, channel);
     await work.signal(channelChanged(id));
     await audit(work.db, actor, 'channel.changed', account, { id, ...change });
     return getChannel(work.db, id);

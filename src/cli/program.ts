@@ -10,6 +10,7 @@ import { channelHotelCommands } from './admin/channel-hotels.ts';
 import { channelCommands } from './admin/channels.ts';
 import { environmentOf } from './admin/context.ts';
 import { importCommand } from './admin/import.ts';
+import { jsonMappingCommands } from './admin/json-mapping.ts';
 import { paymentCommands } from './admin/payments.ts';
 import { runCommands } from './admin/runs.ts';
 import { keyCommands, operatorCommands } from './admin/security.ts';
@@ -94,6 +95,7 @@ export function createProgram(): Command {
   channelHotelCommands(channels);
   apiKeyCommands(channels);
   endpointCommands(channels);
+  jsonMappingCommands(channels);
   operatorCommands(program);
   keyCommands(program);
   workflowCommands(program);

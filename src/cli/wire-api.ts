@@ -22,6 +22,7 @@ import { Site } from '../console/site.ts';
 import { type App, createApp, routesFor } from '../http/app.ts';
 import { healthRoutes } from '../http/health.ts';
 import { describeApi } from '../http/openapi.ts';
+import { jsonMappingAdminRoutes, ownJsonRoutes } from '../mapped-json/routes.ts';
 import { CompanySignIn } from '../operations/company-sign-in.ts';
 import { historyRoutes } from '../operations/history-routes.ts';
 import { operatorGuard } from '../operations/operator-tokens.ts';
@@ -63,6 +64,7 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
 
   routesFor(app, 'channel', partnerGuard(db), (routes) => {
     bookingRoutes(routes, engine, stopping);
+    ownJsonRoutes(routes, engine, stopping);
     ariRoutes(routes, engine);
     paymentRoutes(routes, services);
     channelRoutes(routes, db);
@@ -75,6 +77,7 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
     accountAdminRoutes(routes, services);
     channelAdminRoutes(routes, services);
     endpointAdminRoutes(routes, services);
+    jsonMappingAdminRoutes(routes, db);
     ariAdminRoutes(routes, engine);
     paymentAdminRoutes(routes, services);
     apiKeyAdminRoutes(routes, db);

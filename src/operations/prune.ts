@@ -29,6 +29,12 @@ export function expiredRows(retentionDays: number): ExpiredRows[] {
     { table: 'apaleoEvents', where: sql`received_at < ${daysAgo(APALEO_EVENT_DAYS)}` },
     { table: 'workflowState', where: sql`expires_at < now()` },
     { table: 'ariNights', where: isPast },
+    { table: 'ariOutbox', where: isPast },
+    {
+      table: 'keptMessages',
+      // One that came with a key over several accounts goes when the last of them has been purged.
+      where: sql`received_at < ${daysAgo(retentionDays)} or not exists (select from channels where id = any(channel_ids))`,
+    },
     { table: 'roomHolds', where: isPast },
     { table: 'events', where: sql`at < ${daysAgo(retentionDays)}` },
     { table: 'channelEvents', where: sql`at < ${daysAgo(retentionDays)}` },

@@ -38,6 +38,7 @@ async function openTenant(account: string): Promise<Tenant> {
   });
   await setUpPay(world, account, ['MUC', 'OWN']);
   await allowPayments(world, channel.id);
+  await world.operator.put(`/admin/v1/channels/${channel.id}/json-mapping`, { expression: '[]' });
   const { id: paymentId } = (await channel.api.post('/v1/payments', payment(), keyed())).data;
   const { confirmation } = await channel.book(booking({ payment: paymentId }));
   const { ariSubscriptions, webhookSubscriptions } = await world.sandbox.state(account);

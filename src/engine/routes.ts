@@ -28,6 +28,8 @@ export class Routes {
   /** The one that was last heard from comes first. */
   #routes: Route[] = [];
   #readAt = Number.NEGATIVE_INFINITY;
+  #forgottenAt = 0;
+  #readingAhead: Promise<void> | undefined;
 
   constructor(db: Database) {
     this.#db = db;
@@ -37,9 +39,20 @@ export class Routes {
   async refresh(workflows: (string | undefined)[]): Promise<void> {
     const age = performance.now() - this.#readAt;
     if (age < LOOK_AGAIN_MS) return;
-    if (age < ROUTES_KEPT_MS && workflows.every((workflow) => this.#live(workflow).length > 0)) return;
+    if (age >= ROUTES_KEPT_MS || workflows.some((workflow) => this.#live(workflow).length === 0))
+      return this.#read();
+    if (age < ROUTES_KEPT_MS / 2) return;
+    // Ahead of time, so that under load no job waits for its turn at a database connection.
+    this.#readingAhead ??= this.#read()
+      .catch(() => {})
+      .finally(() => {
+        this.#readingAhead = undefined;
+      });
+  }
+
+  async #read(): Promise<void> {
     const readAt = performance.now();
-    this.#routes = await this.#db
+    const routes = await this.#db
       .selectFrom('processes')
       .select(['queue', 'workflows', sql<number>`count(*) filter (where ${isLive})`.as('liveWorkers')])
       .where('queue', 'is not', null)
@@ -47,10 +60,15 @@ export class Routes {
       .orderBy(sql`max(seen_at) desc`)
       .$narrowType<{ queue: string }>()
       .execute();
+    // A slow answer must not replace a newer one.
+    if (readAt < Math.max(this.#readAt, this.#forgottenAt)) return;
+    this.#routes = routes;
     this.#readAt = readAt;
   }
 
+  /** For when this process has itself changed what it runs. */
   forget(): void {
+    this.#forgottenAt = performance.now();
     this.#readAt = Number.NEGATIVE_INFINITY;
   }
 

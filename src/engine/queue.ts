@@ -15,7 +15,7 @@ const MAX_BUFFERED = 20_000;
 /** Asks a worker to look at a run. The run's row decides what happens, so a spare ticket does no harm. */
 export interface Ticket {
   id: string;
-  workflow?: string;
+  workflow: string;
   /** In place of the queue that its workflow would lead to. */
   queue?: string;
   account: string | null;
@@ -102,12 +102,10 @@ export class RunQueue {
   #sort(tickets: Ticket[]): Map<string, Job[]> {
     const byQueue = new Map<string, Job[]>();
     for (const ticket of tickets) {
-      const job = toJob(ticket, this.#lanes.for(ticket));
-      for (const queue of ticket.queue ? [ticket.queue] : this.routes.queuesFor(ticket.workflow)) {
-        const jobs = byQueue.get(queue) ?? [];
-        jobs.push(job);
-        byQueue.set(queue, jobs);
-      }
+      const queue = ticket.queue ?? this.routes.queueOf(ticket.workflow);
+      const jobs = byQueue.get(queue) ?? [];
+      jobs.push(toJob(ticket, this.#lanes.for(ticket)));
+      byQueue.set(queue, jobs);
     }
     return byQueue;
   }

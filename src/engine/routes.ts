@@ -36,7 +36,7 @@ export class Routes {
   }
 
   /** Reads the workers again if that is due, which is sooner if none was known to run one of `workflows`. */
-  async refresh(workflows: (string | undefined)[]): Promise<void> {
+  async refresh(workflows: string[]): Promise<void> {
     const age = performance.now() - this.#readAt;
     if (age < LOOK_AGAIN_MS) return;
     if (age >= ROUTES_KEPT_MS || workflows.some((workflow) => this.#live(workflow).length === 0))
@@ -72,29 +72,24 @@ export class Routes {
     this.#readAt = Number.NEGATIVE_INFINITY;
   }
 
-  #live(workflow: string | undefined): Route[] {
+  #live(workflow: string): Route[] {
     return this.#routes.filter(
-      ({ liveWorkers, workflows }) => liveWorkers > 0 && (!workflow || workflows.includes(workflow)),
+      ({ liveWorkers, workflows }) => liveWorkers > 0 && workflows.includes(workflow),
     );
   }
 
   /** The workflows that a live worker runs. Undefined if no worker has reported. */
   get served(): string[] | undefined {
-    const live = this.#live(undefined);
+    const live = this.#routes.filter(({ liveWorkers }) => liveWorkers > 0);
     return live.length > 0 ? live.flatMap(({ workflows }) => workflows) : undefined;
   }
 
-  /** Where a job goes. One that does not name its workflow goes everywhere. */
-  queuesFor(workflow: string | undefined): string[] {
-    const live = this.#live(workflow);
-    if (live.length === 0) {
+  queueOf(workflow: string): string {
+    const workers = this.#live(workflow).flatMap((route) => Array<Route>(route.liveWorkers).fill(route));
+    const route =
+      workers[Math.floor(Math.random() * workers.length)] ??
       // Its worker is probably restarting, and will look where it did before.
-      const last = this.#routes.find(({ workflows }) => !workflow || workflows.includes(workflow));
-      return [last?.queue ?? STANDARD_QUEUE];
-    }
-    if (!workflow) return live.map(({ queue }) => queue);
-    const workers = live.flatMap(({ queue, liveWorkers }) => Array<string>(liveWorkers).fill(queue));
-    const chosen = Math.floor(Math.random() * workers.length);
-    return workers.slice(chosen, chosen + 1);
+      this.#routes.find(({ workflows }) => workflows.includes(workflow));
+    return route?.queue ?? STANDARD_QUEUE;
   }
 }

@@ -32,10 +32,20 @@ const cronPattern = line(200).superRefine((pattern, context) => {
   }
 });
 
+/** Databases and spreadsheets put a space before the time, and leave the colon out of the offset. */
+function asIsoTime(value: unknown): unknown {
+  if (value instanceof Date) return value.toJSON() ?? '';
+  if (typeof value !== 'string') return value;
+  return value
+    .trim()
+    .replace(/^(.{10}) /, '$1T')
+    .replace(/([+-]\d\d)(\d\d)$/, '$1:$2');
+}
+
 export const scheduleFields = {
   at: z
     .preprocess(
-      (value) => (value instanceof Date ? (value.toJSON() ?? '') : value),
+      asIsoTime,
       z
         .string(TIME_EXAMPLE)
         .max(40, TIME_EXAMPLE)

@@ -36,7 +36,9 @@ function sharesOn(redisUrl: () => string | undefined) {
     for (const id of behind) expect(outcomesOf(await until(id, 'succeeded'))).toEqual(['succeeded']);
 
     // A job in the wrong queue, as a process with an old list of workers could send.
-    engine.queue.dispatch([{ id: orphan, account: null, priority: 'urgent', queue: queueFor(['push']) }]);
+    engine.queue.dispatch([
+      { id: orphan, workflow: 'report', account: null, priority: 'urgent', queue: queueFor(['push']) },
+    ]);
     await until(await start('push'), 'succeeded');
     expect(await read(orphan)).toMatchObject({ state: 'queued', attempts: [] });
     expect(await listWithoutWorker(db)).toEqual([{ workflow: 'report', runs: 1, timers: 0 }]);

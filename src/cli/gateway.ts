@@ -4,6 +4,7 @@ import { Heartbeat } from '../engine/heartbeat.ts';
 import type { RunWorker, WorkerTiming } from '../engine/worker.ts';
 import type { App, RouteEntry } from '../http/app.ts';
 import type { Listener } from '../http/listener.ts';
+import { FolderWatcher } from '../imports/folder/watcher.ts';
 import type { Logger } from '../platform/log.ts';
 import type { Settings } from '../platform/settings.ts';
 import { chooseWorkflows, type WorkflowChoice } from './choose-workflows.ts';
@@ -50,6 +51,7 @@ export async function startGateway({
   });
   const heartbeat = new Heartbeat(services.engine, log);
   let worker: RunWorker<Tools> | undefined;
+  let folders: FolderWatcher | undefined;
   let app: App | undefined;
   let stopped: Promise<void> | undefined;
 
@@ -68,18 +70,23 @@ export async function startGateway({
     listener.serve(app.routing);
     if (share) {
       worker ??= await startWorker(services, share, timing);
+      folders ??= await FolderWatcher.start(services);
     } else {
-      await worker?.stop(deadlineMs);
+      await Promise.all([worker?.stop(deadlineMs), folders?.stop(deadlineMs)]);
       worker = undefined;
+      folders = undefined;
     }
     services.metrics.setWorkerUp(worker !== undefined);
   }
 
   function stop(): Promise<void> {
     stopping.abort();
-    stopped ??= Promise.all([listener.close(deadlineMs), worker?.stop(deadlineMs), heartbeat.stop()]).then(
-      services.close,
-    );
+    stopped ??= Promise.all([
+      listener.close(deadlineMs),
+      worker?.stop(deadlineMs),
+      folders?.stop(deadlineMs),
+      heartbeat.stop(),
+    ]).then(services.close);
     return stopped;
   }
 

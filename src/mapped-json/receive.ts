@@ -6,7 +6,7 @@ import { MappingFault } from '../formats/mapped-json/limits.ts';
 import { withholdSecrets } from '../formats/mapped-json/withhold.ts';
 import type { Database } from '../platform/database/database.ts';
 import { Refusal } from '../platform/refusal.ts';
-import { bookMessage, copyOf, keepMessage, nameOfReach } from './kept.ts';
+import { bookMessage, copyOf, keepMessage } from './kept.ts';
 import { mappingsIn, translate } from './translate.ts';
 
 /** The account is known before the message is read only if the key, or the named hotel, leaves no other. */
@@ -44,7 +44,7 @@ export async function receiveMessage(
   const copy = copyOf(reach, withholdSecrets(message));
 
   try {
-    const bookings = await translate(db, nameOfReach(reach), reach, mappings, JSON.stringify(message));
+    const bookings = await translate(db, keyId, reach, mappings, JSON.stringify(message));
     return await engine.commit(async (work) => {
       const { accepted, keptBy } = await bookMessage(work, copy.fingerprint, bookings);
       // It finds nothing left to do, and so stops asking for a person.

@@ -1,97 +1,88 @@
 import { acceptBookings } from '../bookings/intake.ts';
 import type { BookingMessage } from '../bookings/model.ts';
 import { lockBooking, readRecord } from '../bookings/record.ts';
-import type { BookingRow } from '../bookings/tables.ts';
 import type { Work } from '../engine/work.ts';
-import type { Receipt } from '../formats/opentravel/answers.ts';
 import { Fault } from '../formats/opentravel/faults.ts';
 import type { Stamp } from '../formats/opentravel/notices.ts';
 import { judge, type Verdict } from '../formats/opentravel/ordering.ts';
 import { hashContent } from '../platform/content.ts';
-import { json } from '../platform/database/database.ts';
-import { takeCancellation } from './early-cancellations.ts';
-import { readPast } from './history.ts';
-import type { Target } from './locate.ts';
-import { checkWhole, namesNobody, withGuestsOf } from './partial.ts';
+import { takeCancellations } from './early-cancellations.ts';
+import { readPast, storeStamps } from './history.ts';
+import { checkKnown, checkWhole, keepingGuests } from './partial.ts';
 import type { Translated } from './translate.ts';
 
-const REMARKS: Partial<Record<Verdict, string>> = {
-  outdated: 'A newer message about this booking is in force, so this one changed nothing.',
-  held: 'The booking is cancelled, and this message is not provably newer. It is held until a person decides.',
-};
-
-async function store(work: Work, { hotel, confirmation }: Target, message: BookingMessage, stamp: Stamp) {
-  const isChange = stamp.action !== 'create';
-  // A create's TimeStamp is no version's time, and would have every new booking looked for in apaleo first.
-  const moment = stamp.modifiedAt ?? (isChange ? stamp.sentAt : undefined);
-  const modifiedAt = moment && new Date(moment.ms);
-  await acceptBookings(work, [{ hotel, message: { ...message, isChange, modifiedAt } }]);
-  await work.db
-    .insertInto('otaStamps')
-    .values((eb) => ({
-      confirmation,
-      seq: eb.selectFrom('bookings').select('lastSeq').where('confirmation', '=', confirmation),
-      stamp: json(stamp),
-    }))
-    .onConflict((conflict) => conflict.doNothing())
-    .execute();
+/** What became of a reservation, and the warnings of what was booked from it. */
+export interface Outcome extends Pick<BookingMessage, 'warnings'> {
+  verdict: Verdict;
 }
 
-/** The booking, locked. One that is new begins with the cancellation that overtook it, if there was one. */
-async function openBooking(work: Work, target: Target): Promise<BookingRow | undefined> {
-  const booking = await lockBooking(work.db, target.confirmation);
-  const cancellation = !booking && (await takeCancellation(work.db, target));
-  if (!cancellation) return booking;
-  await store(
-    work,
-    target,
-    { id: target.number, content: { status: 'cancelled' }, warnings: [] },
-    cancellation,
-  );
-  return lockBooking(work.db, target.confirmation);
+interface Entry extends Pick<Translated, 'hotel' | 'confirmation'> {
+  message: BookingMessage;
+  stamp: Stamp;
 }
 
-async function acceptFurther(work: Work, booking: BookingRow, item: Translated, given: BookingMessage) {
+const nothingToBook = ({ notice }: Translated) =>
+  new Fault('missing', 'The reservation has no RoomStay, so there is nothing to book from.', notice.id);
+
+/** At most one entry for a booking. */
+async function store(work: Work, entries: Entry[]): Promise<void> {
+  if (entries.length === 0) return;
+  const messages = entries.map(({ hotel, message, stamp }) => {
+    const isChange = stamp.action !== 'create';
+    // A create's TimeStamp is no version's time, and would have every new booking looked for in apaleo first.
+    const moment = stamp.modifiedAt ?? (isChange ? stamp.sentAt : undefined);
+    return { hotel, message: { ...message, isChange, modifiedAt: moment && new Date(moment.ms) } };
+  });
+  await acceptBookings(work, messages);
+  await storeStamps(work.db, entries);
+}
+
+/** Creates the bookings that are new, all at once. Each begins with the cancellation that overtook it, if one did. */
+async function openBookings(work: Work, items: Translated[]): Promise<Map<Translated, Outcome>> {
+  const firsts = new Map<string, Translated>();
+  for (const item of items)
+    if (!item.isKnown && !firsts.has(item.confirmation)) firsts.set(item.confirmation, item);
+  const cancellations = await takeCancellations(work.db, [...firsts.values()]);
+
+  const outcomes = new Map<Translated, Outcome>();
+  const entries = [...firsts.values()].map((item): Entry => {
+    const { message, notice, number } = item;
+    const stamp = cancellations.get(item.confirmation);
+    if (stamp)
+      return { ...item, stamp, message: { id: number, content: { status: 'cancelled' }, warnings: [] } };
+    if (!message) throw nothingToBook(item);
+    checkKnown(notice);
+    outcomes.set(item, { verdict: 'applied', warnings: message.warnings });
+    return { ...item, message, stamp: notice.stamp };
+  });
+  await store(work, entries);
+  return outcomes;
+}
+
+/** Places a reservation among what its booking has had, and stores it unless it is a repeat. */
+async function acceptFurther(work: Work, item: Translated): Promise<Outcome> {
   const { stamp } = item.notice;
-  const [past, record] = [await readPast(work.db, booking), await readRecord(work.db, booking.confirmation)];
-  const keepsGuests = stamp.action === 'change' && namesNobody(given.content);
-  const message = keepsGuests ? withGuestsOf(record.content, given) : given;
-  const verdict = judge({ ...stamp, hash: hashContent(message.content).toString('hex') }, past);
-  if (verdict === 'applied') checkWhole(item, record, past.mostRooms);
-  if (verdict !== 'repeat') await store(work, item, { ...message, verdict }, stamp);
-  // A cancellation that is sent again after a reinstatement cancels nothing either.
-  const isOverruled = verdict === 'repeat' && stamp.action === 'cancel' && booking.status === 'confirmed';
-  return { message, verdict: isOverruled ? 'outdated' : verdict };
-}
-
-async function acceptFirst(work: Work, item: Translated, message: BookingMessage) {
-  checkWhole(item, undefined, 0);
-  await store(work, item, message, item.notice.stamp);
-  return { message, verdict: 'applied' as const };
-}
-
-/** Places one reservation among what its booking has had, and stores it unless it is a repeat. */
-export async function accept(work: Work, item: Translated): Promise<Receipt> {
-  const { notice, hotel, confirmation, unmapped } = item;
-  const { id, stamp } = notice;
-  const receipt = { id, action: stamp.action, booking: { hotel: hotel.hotel, confirmation } };
-  const booking = await openBooking(work, item);
+  const booking = await lockBooking(work.db, item.confirmation);
+  if (!booking) throw new Error(`The booking ${item.confirmation} was removed while its message was read.`);
   if (!item.message) {
-    if (booking?.status === 'confirmed') return { ...receipt, isOutdated: false, warnings: [] };
-    throw new Fault('missing', 'The reservation has no RoomStay, so there is nothing to book from.', id);
+    if (booking.status === 'confirmed') return { verdict: 'repeat', warnings: [] };
+    throw nothingToBook(item);
   }
 
-  const { message, verdict } = await (booking
-    ? acceptFurther(work, booking, item, item.message)
-    : acceptFirst(work, item, item.message));
-  const remark = REMARKS[verdict];
-  const warnings = [
-    ...unmapped.map(
-      (code) => `The channel has no mapping for ${code}. The booking is kept, and goes through once it has.`,
-    ),
-    ...message.warnings.map(({ path, message }) =>
-      /^[a-z]/.test(message) ? `${path} ${message}.` : message,
-    ),
-  ];
-  return { ...receipt, isOutdated: verdict === 'outdated', warnings: remark ? [remark] : warnings };
+  const [past, record] = [await readPast(work.db, booking), await readRecord(work.db, booking.confirmation)];
+  const message = stamp.action === 'change' ? keepingGuests(record.content, item.message) : item.message;
+  const verdict = judge({ ...stamp, hash: hashContent(message.content).toString('hex') }, past);
+  if (verdict === 'applied') checkWhole(item, record, past.mostRooms);
+  if (verdict !== 'repeat') await store(work, [{ ...item, message: { ...message, verdict }, stamp }]);
+  // A cancellation that is sent again after a reinstatement cancels nothing either.
+  const isOverruled = verdict === 'repeat' && stamp.action === 'cancel' && booking.status === 'confirmed';
+  return { verdict: isOverruled ? 'outdated' : verdict, warnings: message.warnings };
+}
+
+export async function acceptAll(work: Work, items: Translated[]): Promise<Map<Translated, Outcome>> {
+  const outcomes = await openBookings(work, items);
+  // In the order in which every batch locks its bookings. Reservations of one booking keep theirs.
+  for (const item of items.toSorted((a, b) => a.confirmation.localeCompare(b.confirmation)))
+    if (!outcomes.has(item)) outcomes.set(item, await acceptFurther(work, item));
+  return outcomes;
 }

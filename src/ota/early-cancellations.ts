@@ -16,18 +16,23 @@ export async function rememberCancellation(
   `.execute(db);
 }
 
-/** The cancellation that waits for this booking, if any. It cancels one booking only, so taking it uses it up. */
-export async function takeCancellation(db: Database, { hotel, number }: Target): Promise<Stamp | undefined> {
-  const waiting = db.selectFrom('otaEarlyCancellations').select('cancellationId');
-  const taken = await db
-    .deleteFrom('otaEarlyCancellations')
-    .where('number', '=', number)
-    .where(
-      'cancellationId',
-      'in',
-      waiting.where((eb) => eb.and({ number, channelId: hotel.channelId })),
-    )
-    .returning('stamp')
-    .executeTakeFirst();
-  return taken?.stamp;
+/** The cancellations that wait for these bookings, by confirmation. Each cancels one only, so it is used up. */
+export async function takeCancellations(db: Database, targets: Target[]): Promise<Map<string, Stamp>> {
+  const taken = new Map<string, Stamp>();
+  if (targets.length === 0) return taken;
+  const waiting = await db
+    .selectFrom('otaEarlyCancellations')
+    .selectAll()
+    .where(sql<boolean>`number = any(${targets.map(({ number }) => number)})`)
+    .execute();
+  for (const { hotel, number, confirmation } of targets) {
+    const own = waiting.find((row) => row.number === number && row.channelId === hotel.channelId);
+    if (!own) continue;
+    const used = await db
+      .deleteFrom('otaEarlyCancellations')
+      .where((eb) => eb.and({ number, cancellationId: own.cancellationId }))
+      .executeTakeFirst();
+    if (used.numDeletedRows > 0) taken.set(confirmation, own.stamp);
+  }
+  return taken;
 }

@@ -11,7 +11,7 @@ import {
 import { decodeXml } from '../formats/opentravel/encoding.ts';
 import { type Manner, mannerOf, unwrap } from '../formats/opentravel/envelope.ts';
 import { type Cause, Fault } from '../formats/opentravel/faults.ts';
-import { readNotices } from '../formats/opentravel/notices.ts';
+import { type Notice, readNotices } from '../formats/opentravel/notices.ts';
 import { distinct } from '../formats/opentravel/values.ts';
 import { first, XmlReader } from '../formats/opentravel/xml.ts';
 import { bearerToken } from '../http/app.ts';
@@ -19,6 +19,7 @@ import { refusalFor } from '../http/problems.ts';
 import { Refusal } from '../platform/refusal.ts';
 import { Body } from './body.ts';
 import { acceptNotices, Refused } from './intake.ts';
+import { noteRefusals } from './refusals.ts';
 import type { OtaOptions } from './routes.ts';
 
 /** All that is read of a body until its sender is known. */
@@ -53,6 +54,7 @@ export class Exchange {
   readonly #body: Body;
   readonly #contentType: string | undefined;
   #manner: Manner = {};
+  #notices: Notice[] = [];
 
   constructor(engine: Engine, reply: FastifyReply) {
     this.#engine = engine;
@@ -85,41 +87,50 @@ export class Exchange {
     if (message.name === 'OTA_PingRQ')
       return this.#send(200, pingAnswer(this.#manner, first(message, 'EchoData')?.text ?? ''));
     const sender = { keyId: this.#reply.request.apiKeyId, ignoresDecimalPlaces: decimalPlaces === 'ignore' };
-    const receipts = await acceptNotices(this.#engine, sender, readNotices(message));
+    const read = await readNotices(message);
+    this.#notices = read.filter((item): item is Notice => !(item instanceof Fault));
+    const receipts = await acceptNotices(this.#engine, sender, read);
     return this.#send(200, successAnswer(this.#manner, receipts, resIdType));
   }
 
   async refuse(error: unknown): Promise<FastifyReply> {
     await this.#body.discard();
     const [manner, reply] = [this.#manner, this.#reply];
-    if (error instanceof Refused) return this.#reject(error.faults);
     if (error instanceof Fault && error.kind === 'unauthorized') {
       // Many SOAP clients send their Basic password only when asked for it.
       reply.header('www-authenticate', ['Basic realm="apaleo-gateway"', 'Bearer']);
       return this.#send(401, errorAnswer(manner, [error]));
     }
-    if (error instanceof Fault) {
-      const isAboutReservations = error.kind !== 'unreadable' && manner.request;
-      return isAboutReservations
-        ? this.#reject([error])
-        : this.#send(400, faultAnswer(manner, error, 'sender'));
-    }
+    if (error instanceof Refused) return this.#reject(200, error.faults);
+    if (error instanceof Fault)
+      return this.#reject(error.kind !== 'unreadable' && manner.request ? 200 : 400, [error]);
+
     const { status, message } = refusalFor(error, reply.request);
     const cause = CAUSE_OF_STATUS[status];
+    if (!cause) return this.#reject(status, [new Fault('unreadable', message)]);
     if (status === 503) reply.header('retry-after', '5');
     // SOAP clients look for a Fault under 500 alone.
     return this.#send(
       status === 503 && manner.soap ? 500 : status,
-      faultAnswer(manner, new Fault(cause ?? 'unreadable', message), cause ? 'receiver' : 'sender'),
+      faultAnswer(manner, [new Fault(cause, message)], 'receiver'),
     );
   }
 
-  /** OpenTravel refuses reservations under HTTP 200, so the request's own line in the log would show nothing. */
-  #reject(faults: Fault[]): FastifyReply {
+  /** For what will be refused again. OpenTravel refuses reservations under HTTP 200, which no count of errors shows. */
+  async #reject(status: number, faults: Fault[]): Promise<FastifyReply> {
     const { log, apiKeyId } = this.#reply.request;
     const reasons = faults.slice(0, 10).map(({ recordId, message }) => ({ id: recordId, message }));
-    log.warn({ keyId: apiKeyId, reasons }, 'OpenTravel message refused');
-    return this.#send(200, errorAnswer(this.#manner, faults));
+    if (apiKeyId) {
+      log.warn({ keyId: apiKeyId, reasons }, 'OpenTravel message refused');
+      await noteRefusals(this.#engine.db, apiKeyId, faults, this.#notices).catch((err) =>
+        log.error({ err }, 'The refusal could not be noted'),
+      );
+    }
+    const manner = this.#manner;
+    return this.#send(
+      status,
+      status === 200 ? errorAnswer(manner, faults) : faultAnswer(manner, faults, 'sender'),
+    );
   }
 
   async #parse(bytes: Buffer, isCut: boolean): Promise<{ reader: XmlReader; fault?: Fault }> {

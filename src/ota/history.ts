@@ -1,7 +1,22 @@
 import { sql } from 'kysely';
 import type { BookingRow } from '../bookings/tables.ts';
+import type { Stamp } from '../formats/opentravel/notices.ts';
 import type { Past, Version } from '../formats/opentravel/ordering.ts';
-import type { Database } from '../platform/database/database.ts';
+import { type Database, json } from '../platform/database/database.ts';
+
+/** Each belongs to the revision that its booking has just had. */
+export async function storeStamps(
+  db: Database,
+  entries: { confirmation: string; stamp: Stamp }[],
+): Promise<void> {
+  const rows = entries.map(({ confirmation, stamp }) => ({ confirmation, stamp }));
+  await sql`
+    insert into ota_stamps (confirmation, seq, stamp)
+    select confirmation, (select last_seq from bookings where confirmation = entry.confirmation), stamp
+    from json_to_recordset(${json(rows)}) as entry(confirmation text, stamp jsonb)
+    on conflict do nothing
+  `.execute(db);
+}
 
 /** A booking's versions. Those that came in another format, or by linking, are placed by what they show. */
 export async function readPast(db: Database, booking: BookingRow): Promise<Past & { mostRooms: number }> {

@@ -2,17 +2,15 @@ import type { Engine, Work } from '../engine/work.ts';
 import type { Receipt } from '../formats/opentravel/answers.ts';
 import { Fault } from '../formats/opentravel/faults.ts';
 import type { Notice } from '../formats/opentravel/notices.ts';
-import { distinct } from '../formats/opentravel/values.ts';
-import { sameContent } from '../platform/content.ts';
-import { lock } from '../platform/database/database.ts';
-import { accept } from './accept.ts';
+import { mapInTurns } from '../formats/opentravel/turns.ts';
+import { type Database, lockAll } from '../platform/database/database.ts';
+import { acceptAll } from './accept.ts';
 import { rememberCancellation } from './early-cancellations.ts';
-import { locate } from './locate.ts';
-import { checkWhole } from './partial.ts';
+import { openLocator } from './locate.ts';
+import { checkKnown, checkOnce } from './partial.ts';
+import { receiptFor, rememberedReceipt } from './receipts.ts';
+import { forgetRefusals } from './refusals.ts';
 import { type Translated, Translator } from './translate.ts';
-
-const REMEMBERED =
-  'No booking has this id, and the message names no hotel. The cancellation applies if the booking still comes.';
 
 export interface Sender {
   keyId: string;
@@ -29,72 +27,51 @@ export class Refused extends Error {
   }
 }
 
-/** A sender that lists each room as a reservation under one id would lose all but the last. */
-function checkOnce(item: Translated, earlier: Translated[]): void {
-  const { action, modifiedAt } = item.notice.stamp;
-  const twin = earlier.find(
-    ({ confirmation, notice: { stamp } }) =>
-      confirmation === item.confirmation &&
-      stamp.action === action &&
-      stamp.modifiedAt?.ms === modifiedAt?.ms,
-  );
-  if (twin && !sameContent(twin.message?.content, item.message?.content))
-    throw new Fault(
-      'unsafe',
-      'The message has this booking twice, with different contents. Send all its rooms in one reservation.',
-    );
-}
-
-async function acceptAll(
-  work: Work,
-  { keyId, ignoresDecimalPlaces }: Sender,
-  read: (Notice | Fault)[],
-): Promise<Receipt[]> {
-  const { db } = work;
-  const faults = read.filter((item) => item instanceof Fault);
-  const notices = read.filter((item): item is Notice => !(item instanceof Fault));
-  // A booking that does not exist yet has no row to lock, and a cancellation may not know its hotel.
-  for (const id of distinct(notices.map(({ id }) => id)).sort()) await lock(db, `ota:${id}`);
-
-  const translator = new Translator(db, ignoresDecimalPlaces);
-  const receipts: Receipt[] = [];
-  const items: (Translated & { index: number })[] = [];
-  for (const [index, notice] of notices.entries()) {
+/** Reads on after a fault, so that one answer names them all. A cancellation with no booking to go to is left out. */
+async function translateAll(db: Database, sender: Sender, notices: Notice[], faults: Fault[]) {
+  const locate = await openLocator(db, sender.keyId, notices);
+  const translator = new Translator(db, sender.ignoresDecimalPlaces);
+  const items = new Map<Notice, Translated>();
+  await mapInTurns(notices, async (notice) => {
     try {
-      const target = await locate(db, keyId, notice);
-      if (target) {
-        const item = await translator.translate(notice, target);
-        checkOnce(item, items);
-        items.push({ ...item, index });
-      } else {
-        checkWhole({ notice }, undefined, 0);
-        await rememberCancellation(db, keyId, notice);
-        receipts[index] = {
-          id: notice.id,
-          action: 'cancel',
-          booking: undefined,
-          isOutdated: false,
-          warnings: [REMEMBERED],
-        };
-      }
+      const target = await locate(notice);
+      if (!target) return checkKnown(notice);
+      const item = await translator.translate(notice, target);
+      checkOnce(item, [...items.values()]);
+      items.set(notice, item);
     } catch (error) {
       if (!(error instanceof Fault)) throw error;
       faults.push(new Fault(error.kind, error.message, notice.id));
     }
-  }
+  });
   if (faults.length > 0) throw new Refused(faults);
+  return items;
+}
 
-  // In the order in which every batch locks its bookings.
-  for (const item of items.sort((a, b) => a.confirmation.localeCompare(b.confirmation)))
-    receipts[item.index] = await accept(work, item);
-  return receipts;
+async function acceptIn(work: Work, sender: Sender, read: (Notice | Fault)[]): Promise<Receipt[]> {
+  const { db } = work;
+  const faults = read.filter((item) => item instanceof Fault);
+  const notices = read.filter((item): item is Notice => !(item instanceof Fault));
+  // A booking that does not exist yet has no row to lock, and a cancellation may not know its hotel.
+  await lockAll(
+    db,
+    notices.map(({ id }) => `ota:${id}`),
+  );
+  const items = await translateAll(db, sender, notices, faults);
+  for (const notice of notices) if (!items.has(notice)) await rememberCancellation(db, sender.keyId, notice);
+
+  const outcomes = await acceptAll(work, [...items.values()]);
+  const applied = [...outcomes].flatMap(([{ notice }, { verdict }]) =>
+    verdict === 'applied' ? notice.id : [],
+  );
+  await forgetRefusals(db, sender.keyId, applied);
+  return notices.map((notice) => {
+    const item = items.get(notice);
+    const outcome = item && outcomes.get(item);
+    return outcome ? receiptFor(item, outcome) : rememberedReceipt(notice);
+  });
 }
 
 /** Commits all the reservations of a message, or none. */
-export function acceptNotices(
-  engine: Engine,
-  sender: Sender,
-  notices: (Notice | Fault)[],
-): Promise<Receipt[]> {
-  return engine.commit((work) => acceptAll(work, sender, notices));
-}
+export const acceptNotices = (engine: Engine, sender: Sender, read: (Notice | Fault)[]): Promise<Receipt[]> =>
+  engine.commit((work) => acceptIn(work, sender, read));

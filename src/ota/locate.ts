@@ -1,3 +1,4 @@
+import { sql } from 'kysely';
 import { confirmationFor } from '../bookings/identifiers.ts';
 import type { Hotel } from '../channels/hotels.ts';
 import { hotelsOfKey } from '../channels/partner.ts';
@@ -10,14 +11,13 @@ export interface Target {
   hotel: Hotel;
   number: string;
   confirmation: string;
+  isKnown: boolean;
 }
 
-/** The bookings of this key that the notice could mean. The surest kind of match counts alone. */
-async function findBookings(db: Database, keyId: string, notice: Notice) {
-  const isFirst = notice.stamp.action === 'create';
-  const [numbers, aliases] = isFirst ? [[notice.id], []] : [notice.numbers, notice.aliases];
-  // A new booking may well mention an older one.
-  const references = isFirst ? [notice.id] : notice.references;
+type Known = { hotel: string; number: string; confirmation: string };
+
+/** The bookings of this key that any of the notices has an id of. */
+function findBookings(db: Database, keyId: string, notices: Notice[]): Promise<Known[]> {
   const ofKey = db
     .selectFrom('bookings')
     .innerJoin('channelHotels', (join) =>
@@ -28,12 +28,25 @@ async function findBookings(db: Database, keyId: string, notice: Notice) {
     .innerJoin('apiKeyChannels', 'apiKeyChannels.channelId', 'bookings.channelId')
     .select(['bookings.hotel', 'number', 'confirmation'])
     .where('keyId', '=', keyId);
-  const found = await ofKey
-    .where('number', 'in', [...numbers, ...aliases])
-    .$if(notice.hotel !== undefined, (query) => query.where('bookings.hotel', '=', notice.hotel ?? ''))
-    .union(ofKey.where('confirmation', 'in', references))
+  const ids = notices.flatMap(({ references }) => references);
+  return ofKey
+    .where(sql<boolean>`number = any(${ids})`)
+    .union(ofKey.where(sql<boolean>`confirmation = any(${ids})`))
     .execute();
+}
 
+/** Those that the notice could mean. The surest kind of match counts alone. */
+function meantBy(notice: Notice, bookings: Known[]): Known[] {
+  // A new booking may well mention an older one.
+  const { numbers, aliases, references } =
+    notice.stamp.action === 'create'
+      ? { numbers: [notice.id], aliases: [], references: [notice.id] }
+      : notice;
+  const ids = new Set([...numbers, ...aliases]);
+  const found = bookings.filter(
+    ({ hotel, number, confirmation }) =>
+      references.includes(confirmation) || (ids.has(number) && hotel === (notice.hotel ?? hotel)),
+  );
   const byConfirmation = found.filter(({ confirmation }) => references.includes(confirmation));
   const byNumber = found.filter(({ number }) => numbers.includes(number));
   // Our confirmation picks one of the hotels that use the same number.
@@ -59,17 +72,21 @@ async function findHotel(db: Database, keyId: string, code: string | undefined):
 }
 
 /** Undefined: a cancellation that names no hotel, of a booking that none of the key's several hotels has. */
-export async function locate(db: Database, keyId: string, notice: Notice): Promise<Target | undefined> {
+async function locate(
+  notice: Notice,
+  bookings: Known[],
+  hotelOf: (code: string | undefined) => Promise<Hotel | undefined>,
+): Promise<Target | undefined> {
   const { action } = notice.stamp;
   const isNew = action === 'create' && notice.stays.length > 0;
-  const [known, other] = await findBookings(db, keyId, notice);
+  const [known, other] = meantBy(notice, bookings);
   if (other)
     throw new Fault(
       'unsafe',
       'The ids fit more than one booking. Name the hotel in BasicPropertyInfo/@HotelCode, and one booking.',
     );
   // Another hotel's booking of the same number does not say where a new one belongs.
-  const hotel = await findHotel(db, keyId, notice.hotel ?? (isNew ? undefined : known?.hotel));
+  const hotel = await hotelOf(notice.hotel ?? (isNew ? undefined : known?.hotel));
   if (!hotel && action === 'cancel') return undefined;
   if (!hotel)
     throw new Fault('unknownHotel', 'This key has several hotels. Name one in BasicPropertyInfo/@HotelCode.');
@@ -79,5 +96,17 @@ export async function locate(db: Database, keyId: string, notice: Notice): Promi
       `The booking ${known.confirmation} is at the hotel ${known.hotel}. To move it, cancel it and book anew.`,
     );
   const number = known?.number ?? notice.id;
-  return { hotel, number, confirmation: confirmationFor(hotel, number) };
+  return { hotel, number, confirmation: confirmationFor(hotel, number), isKnown: known !== undefined };
+}
+
+/** Locates the notices of one message, with one look-up for their bookings and one for each hotel. */
+export async function openLocator(db: Database, keyId: string, notices: Notice[]) {
+  const bookings = await findBookings(db, keyId, notices);
+  const hotels = new Map<string | undefined, Promise<Hotel | undefined>>();
+  return (notice: Notice) =>
+    locate(notice, bookings, (code) => {
+      const hotel = hotels.get(code) ?? findHotel(db, keyId, code);
+      hotels.set(code, hotel);
+      return hotel;
+    });
 }

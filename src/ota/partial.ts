@@ -1,7 +1,15 @@
-import { type BookingContent, type BookingMessage, roomsOf, totalOf } from '../bookings/model.ts';
+import {
+  type BookingContent,
+  type BookingMessage,
+  type ConfirmedBooking,
+  roomsOf,
+  totalOf,
+} from '../bookings/model.ts';
 import { PLACEHOLDER_NAME } from '../bookings/people.ts';
 import type { BookingRecord } from '../bookings/record.ts';
 import { Fault } from '../formats/opentravel/faults.ts';
+import type { Notice } from '../formats/opentravel/notices.ts';
+import { sameContent } from '../platform/content.ts';
 import type { Translated } from './translate.ts';
 
 // A message stands for the whole booking. These are the signs that its sender meant a part.
@@ -9,18 +17,41 @@ import type { Translated } from './translate.ts';
 const HOW =
   'To cancel some rooms, send a Modify with all the rooms that remain. To cancel all, send a Cancel with every room or none.';
 
-/** `mostRooms` is the most that any version has had. `booking` is undefined for one that is new to us. */
+/** A sender that lists each room as a reservation under one id would lose all but the last. */
+export function checkOnce(item: Translated, earlier: Translated[]): void {
+  const { action, modifiedAt } = item.notice.stamp;
+  const twin = earlier.find(
+    ({ confirmation, notice: { stamp } }) =>
+      confirmation === item.confirmation &&
+      stamp.action === action &&
+      stamp.modifiedAt?.ms === modifiedAt?.ms,
+  );
+  // Two like rooms may differ in nothing that is booked, only in an IndexNumber or a reference.
+  const marks = ({ message, notice: { stays, references } }: Translated) => [
+    message?.content,
+    stays,
+    references,
+  ];
+  if (twin && action !== 'cancel' && !sameContent(marks(twin), marks(item)))
+    throw new Fault(
+      'unsafe',
+      'The message has this booking twice, with different contents. Send all its rooms in one reservation.',
+    );
+}
+
+/** For a booking that is new to us, of which nothing shows how many rooms it has. */
+export function checkKnown({ cancelsByRooms, id }: Notice): void {
+  if (cancelsByRooms)
+    throw new Fault('notFound', `The message cancels rooms of a booking that is not known. ${HOW}`, id);
+}
+
+/** `mostRooms` is the most that any version has had. */
 export function checkWhole(
-  { notice, missedTotal }: Pick<Translated, 'notice' | 'missedTotal'>,
-  booking: BookingRecord | undefined,
+  { notice, missedTotal }: Translated,
+  booking: BookingRecord,
   mostRooms: number,
 ): void {
   const { stamp, cancelledStays, cancelsByRooms, id } = notice;
-  if (!booking) {
-    if (cancelsByRooms)
-      throw new Fault('notFound', `The message cancels rooms of a booking that is not known. ${HOW}`, id);
-    return;
-  }
   const { content, reservations, status } = booking;
   if (status === 'cancelled') return;
   const rooms = content
@@ -42,16 +73,16 @@ export function checkWhole(
     );
 }
 
-export const namesNobody = (content: BookingContent) =>
-  content.status === 'confirmed' &&
+const namesNobody = (content: ConfirmedBooking) =>
   [content.booker, ...content.rooms.map((room) => room.primaryGuest)].every(
     ({ firstName, lastName }) => !firstName && lastName === PLACEHOLDER_NAME,
   );
 
 /** A change that names nobody is about the stay. It does not turn the guests into unknown ones. */
-export function withGuestsOf(before: BookingContent | null, message: BookingMessage): BookingMessage {
+export function keepingGuests(before: BookingContent | null, message: BookingMessage): BookingMessage {
   const { content } = message;
-  if (before?.status !== 'confirmed' || content.status !== 'confirmed' || namesNobody(before)) return message;
+  if (before?.status !== 'confirmed' || content.status !== 'confirmed') return message;
+  if (!namesNobody(content) || namesNobody(before)) return message;
   const { booker } = before;
   const rooms = content.rooms.map((room, index) => {
     const { primaryGuest = booker, additionalGuests } = before.rooms[index] ?? {};

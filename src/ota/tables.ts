@@ -5,6 +5,14 @@ import type { Json } from '../platform/database/database.ts';
 declare module '../platform/database/database.ts' {
   interface Tables {
     otaStamps: { confirmation: string; seq: number; stamp: Json<Stamp> };
+    otaRefusals: {
+      id: Generated<number>;
+      keyId: string;
+      number: string;
+      hotel: string | null;
+      reason: string;
+      at: Generated<Date>;
+    };
     otaEarlyCancellations: {
       number: string;
       channelId: string;

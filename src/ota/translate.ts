@@ -2,7 +2,7 @@ import { type BookingMessage, roomsOf } from '../bookings/model.ts';
 import { readMessage } from '../bookings/read-message.ts';
 import { unmappedIn } from '../bookings/to-apaleo.ts';
 import type { Hotel } from '../channels/hotels.ts';
-import { codesOf } from '../channels/mappings.ts';
+import { type Codes, codesOf } from '../channels/mappings.ts';
 import { type Cause, Fault } from '../formats/opentravel/faults.ts';
 import type { Notice } from '../formats/opentravel/notices.ts';
 import type { Connection } from '../formats/opentravel/reading.ts';
@@ -35,6 +35,7 @@ export class Translator {
   readonly #db: Database;
   readonly #ignoresDecimalPlaces: boolean;
   readonly #connections = new Map<string, Connection>();
+  readonly #codes = new Map<string, Codes>();
   #roomNights = 0;
 
   constructor(db: Database, ignoresDecimalPlaces: boolean) {
@@ -47,7 +48,7 @@ export class Translator {
     if (notice.stamp.action === 'create' && notice.stays.length === 0)
       return { ...target, notice, message: undefined, unmapped: [] };
     const connection = await this.#connection(hotel);
-    const { body, warnings, missedTotal } = toBooking({ ...notice, id: number }, connection, (nights) =>
+    const { body, warnings, missedTotal } = await toBooking({ ...notice, id: number }, connection, (nights) =>
       this.#spend(nights),
     );
     const { message } = await readMessage(body, async () => hotel).catch((error) => {
@@ -68,7 +69,10 @@ export class Translator {
   async #unmapped(hotel: Hotel, { content }: BookingMessage): Promise<string[]> {
     const rooms = roomsOf(content);
     if (rooms.length === 0) return [];
-    const codes = await codesOf(this.#db, hotel, distinct(rooms.map((room) => room.roomType)), []);
+    const roomTypes = distinct(rooms.map((room) => room.roomType));
+    const key = JSON.stringify([hotel.hotel, roomTypes]);
+    const codes = this.#codes.get(key) ?? (await codesOf(this.#db, hotel, roomTypes, []));
+    this.#codes.set(key, codes);
     return distinct(rooms.flatMap((room) => unmappedIn({ ...room, extras: [] }, codes)));
   }
 

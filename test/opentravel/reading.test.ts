@@ -1,9 +1,11 @@
 import iconv from 'iconv-lite';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
+import { toBooking } from '../../src/formats/opentravel/to-booking.ts';
 import { parseXml } from '../../src/formats/opentravel/xml.ts';
 import {
   asModifyNotif,
   cancelRq,
+  DEMO,
   fixture,
   gross,
   guest,
@@ -284,6 +286,7 @@ describe('prices', () => {
 
   it.each([
     ['miss a night', rate(0, 1, gross(100)), 'split evenly'],
+    ['are partly net and partly gross', rate(0, 2, gross(90)) + rate(2, 4, net(80)), 'split evenly'],
     ['are all zero', rate(0, 4, gross(0)), 'split evenly'],
     ['are dated by their season', rate(-5, 30, gross(90)), 'outside the stay'],
   ])('come with a warning when the rates %s', async (_, rates, words) => {
@@ -341,7 +344,69 @@ describe('prices', () => {
   });
 });
 
+describe('a side value', () => {
+  const commission = (attributes: string) =>
+    stay({
+      more: `<RatePlans><RatePlan><Commission><CommissionPayableAmount ${attributes}/></Commission></RatePlan></RatePlans>`,
+    });
+  const service = (attributes: string, inner: string) =>
+    `<Service ServiceInventoryCode="PARKING" ${attributes}>${inner}</Service>`;
+
+  it.each<[string, Parameters<typeof reservation>[0], RegExp]>([
+    ['a commission that is no amount', { stays: commission('Amount="15%"') }, /commission was left out/],
+    [
+      'a commission in another currency',
+      { stays: commission('Amount="9" CurrencyCode="USD"') },
+      /left out.*USD/,
+    ],
+    [
+      'a deposit that is no amount',
+      {
+        overall:
+          '<DepositPayments><GuaranteePayment><AmountPercent Amount="n/a"/></GuaranteePayment></DepositPayments>',
+      },
+      /^$/,
+    ],
+    [
+      'a service with a bad date',
+      { services: service('', '<ServiceDetails><TimeSpan Start="soon"/></ServiceDetails>') },
+      /CHECK THE PRICE.*PARKING.*soon/,
+    ],
+    [
+      'a service that is in neither the rate nor a total',
+      {
+        services: service('Inclusive="false"', `<Price>${total(gross(30))}</Price>`),
+        overall: total(gross(200)),
+      },
+      /CHECK THE PRICE.*PARKING.*30.00 EUR/,
+    ],
+  ])('neither turns the room away nor is booked: %s', async (_, fields, words) => {
+    const { amounts, rooms, warnings } = await booked(fields);
+    expect([amounts, rooms[0].commission, rooms[0].extras]).toEqual([[[100, 100]], undefined, undefined]);
+    expect(warnings.map(({ message }) => message).join()).toMatch(words);
+  });
+});
+
 describe('a stay', () => {
+  it('may count its rooms by Quantity, for one adult who books them all', async () => {
+    const more = '<RoomTypes><RoomType Quantity="2"/></RoomTypes>';
+    const stays = stay({ more, counts: counts('<GuestCount Count="1"/>', 'IsPerRoom="false"') });
+    expect((await booked({ stays })).rooms).toMatchObject([{ adults: 1 }, { adults: 1 }]);
+  });
+
+  it('is at the hotel that the message names, wherever it does', async () => {
+    expect((await read(notif(reservation({ hotel: '' }), 'HotelCode="OTHER"'))).hotel).toBe('OTHER');
+  });
+
+  it('lets other work in while many are read', async () => {
+    const [notice] = await noticesIn(notif(reservation({ stays: stay().repeat(20) })));
+    let [clock, hadTurn] = [0, false];
+    const now = vi.spyOn(performance, 'now').mockImplementation(() => (clock += 20));
+    setImmediate(() => (hadTurn = true));
+    await toBooking(notice, DEMO).finally(() => now.mockRestore());
+    expect(hadTurn).toBe(true);
+  });
+
   it.each([
     ['a duration', `<TimeSpan Start="${night(0)}" Duration="P2N"/>`, ''],
     [
@@ -487,6 +552,24 @@ describe('what cannot be read safely', () => {
       withStay({ more: '<Total AmountAfterTax="200" CurrencyCode="USD"/>' }),
       'badCurrency',
       '"USD"',
+    ],
+    [
+      'another currency around the amounts',
+      withStay({ rates: rate(0, 2, 'AmountAfterTax="100"', '', 'CurrencyCode="USD"') }),
+      'badCurrency',
+      '"USD"',
+    ],
+    [
+      'units on a Rate alone',
+      withStay({ rates: rate(0, 2, gross(1), '', 'NumberOfUnits="2"') }),
+      'unsafe',
+      'rooms or nights',
+    ],
+    [
+      '2001 guests',
+      notif(reservation({ guests: '<ResGuest/>'.repeat(2001) })),
+      'badValue',
+      'the limit is 2000',
     ],
     ['a separator or a comma', withStay({ more: total(gross('1,234')) }), 'badValue', '"1,234"'],
     ['a negative price', withStay({ rates: rate(0, 2, gross(-5)) }), 'badValue', 'negative'],

@@ -187,6 +187,13 @@ describe('a booking', () => {
     expect(await booking.settled()).toEqual([2]);
   });
 
+  it('is cancelled whole by a message whose one RoomStay has only the dates', async () => {
+    const booking = messages();
+    await succeed(booking.create(1, { stays: stay().repeat(2) }));
+    await succeed(booking.cancel(2, { stays: `<RoomStay><TimeSpan Start="${day(10)}"/></RoomStay>` }));
+    expect(await booking.settled()).toEqual([]);
+  });
+
   it('goes to apaleo as net when it is, and waits for a code that it lacks', async () => {
     const [isNet, lacking] = [messages(), messages()];
     await succeed(isNet.create(1, { stays: stay({ rates: rate(0, 2, net(100)) }) }));
@@ -216,16 +223,27 @@ describe('several reservations', () => {
     expect((await post(notif(one + reservation({ id: good.id, guests: guest('Other') })))).errors).toEqual([
       '3/450',
     ]);
-    // These are found out only after others have been written.
+    const numbered = (index: number) =>
+      reservation({ id: good.id, stays: stay({ attributes: `IndexNumber="${index}"` }) });
+    expect((await post(notif(numbered(1) + numbered(2)))).errors).toEqual(['3/450']);
+    // This is found out only after the others have been written.
+    await succeed(notif(reservation({ id: 'GONE', stays: '' }), 'ResStatus="Cancel"'));
     const statusOnly = reservation({ id: other.id, stays: '' });
     const before = await world.sql('select count(*) from bookings');
     expect(
-      (await post(notif([...'12345678'].map((id) => reservation({ id })).join('') + one + statusOnly)))
-        .errors,
+      (
+        await post(
+          notif(
+            [...'12345678'].map((id) => reservation({ id })).join('') +
+              one +
+              reservation({ id: 'GONE', stays: '' }),
+          ),
+        )
+      ).errors,
     ).toEqual(['10/321']);
     expect(await world.sql('select count(*) from bookings')).toEqual(before);
 
-    const [{ xml }] = await Promise.all([succeed(notif(one + two)), succeed(notif(two + one))]);
+    const [{ xml }] = await Promise.all([succeed(notif(one + two)), succeed(notif(two + one + two))]);
     expect(xml).toMatch(
       new RegExp(`${(await good.view()).confirmation}.*${(await other.view()).confirmation}`),
     );

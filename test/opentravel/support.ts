@@ -75,24 +75,26 @@ export const soap = (version: keyof typeof SOAP, message: string, header = '') =
   `<s:Envelope xmlns:s="${SOAP[version]}"><s:Header>${header}</s:Header><s:Body>${message}</s:Body></s:Envelope>`;
 
 export async function noticesIn(xml: string | Buffer, contentType?: string) {
-  return readNotices(unwrap(await parseXml(decodeXml(Buffer.from(xml), contentType)))).map((notice) => {
+  const message = unwrap(await parseXml(decodeXml(Buffer.from(xml), contentType)));
+  return (await readNotices(message)).map((notice) => {
     if (notice instanceof Fault) throw notice;
     return notice;
   });
 }
 
+export const DEMO: Connection = {
+  hotel: 'MUC',
+  currency: 'EUR',
+  pricingType: 'BeforeTaxesWithVat',
+  extras: ['BREAKFAST', 'PARKING'],
+  ignoresDecimalPlaces: false,
+};
+
 /** The first reservation of a message, as it would be stored. */
 export async function read(xml: string | Buffer, changes: Partial<Connection> = {}, contentType?: string) {
   const [notice] = await noticesIn(xml, contentType);
-  const connection: Connection = {
-    hotel: 'MUC',
-    currency: 'EUR',
-    pricingType: 'BeforeTaxesWithVat',
-    extras: ['BREAKFAST', 'PARKING'],
-    ignoresDecimalPlaces: false,
-    ...changes,
-  };
-  const { body, warnings } = toBooking(notice, connection);
+  const connection = { ...DEMO, ...changes };
+  const { body, warnings } = await toBooking(notice, connection);
   const { message } = await readMessage(body, async () => ({ currency: connection.currency }) as Hotel);
   const content = message.content as ConfirmedBooking;
   return {

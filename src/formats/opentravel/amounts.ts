@@ -45,17 +45,22 @@ export function readAmount(
   return places === 0 ? new Decimal(text) : new Decimal(text).div(10 ** places);
 }
 
-/** A `Base`, a `Total` or the like. */
-export function readFigure(from: XmlElement | undefined, reading: Reading): Figure {
-  const gross = readAmount(from, 'AmountAfterTax', reading);
-  const net = readAmount(from, 'AmountBeforeTax', reading);
-  const currency = (gross ?? net) && from?.attributes.CurrencyCode?.toUpperCase();
-  if (currency && currency !== reading.currency)
+export function checkCurrency(from: XmlElement | undefined, reading: Reading): void {
+  const currency = from?.attributes.CurrencyCode?.toUpperCase();
+  if (!currency) return;
+  if (currency !== reading.currency)
     throw new Fault(
       'badCurrency',
       `${from?.name}/@CurrencyCode is ${quote(currency)}, but the hotel's currency is ${reading.currency}. The gateway converts none.`,
     );
-  if (currency) reading.namesCurrency = true;
+  reading.namesCurrency = true;
+}
+
+/** A `Base`, a `Total` or the like. */
+export function readFigure(from: XmlElement | undefined, reading: Reading): Figure {
+  const gross = readAmount(from, 'AmountAfterTax', reading);
+  const net = readAmount(from, 'AmountBeforeTax', reading);
+  if (gross ?? net) checkCurrency(from, reading);
   // Generated code writes a zero for the amount that it does not know.
   if (gross && net && gross.isZero() !== net.isZero()) return gross.isZero() ? { net } : { gross };
   return { gross, net };

@@ -133,15 +133,16 @@ export function errorAnswer(manner: Manner, faults: Fault[]): Answer {
 }
 
 /** A SOAP Fault, for a failure that is not about the reservations. Plain XML has only `Errors` to say it with. */
-export function faultAnswer(manner: Manner, fault: Fault, blame: 'sender' | 'receiver'): Answer {
-  if (!manner.soap) return errorAnswer(manner, [fault]);
+export function faultAnswer(manner: Manner, faults: Fault[], blame: 'sender' | 'receiver'): Answer {
+  if (!manner.soap) return errorAnswer(manner, faults);
+  const reason = faults.map(({ message }) => message).join(' ');
   const isOurs = blame === 'receiver';
   const parts =
     manner.soap === '1.1'
-      ? [el('faultcode', {}, isOurs ? 'soap:Server' : 'soap:Client'), el('faultstring', {}, fault.message)]
+      ? [el('faultcode', {}, isOurs ? 'soap:Server' : 'soap:Client'), el('faultstring', {}, reason)]
       : [
           el('soap:Code', {}, el('soap:Value', {}, isOurs ? 'soap:Receiver' : 'soap:Sender')),
-          el('soap:Reason', {}, el('soap:Text', { 'xml:lang': 'en' }, fault.message)),
+          el('soap:Reason', {}, el('soap:Text', { 'xml:lang': 'en' }, reason)),
         ];
   return wrap(manner, el('soap:Fault', {}, parts));
 }

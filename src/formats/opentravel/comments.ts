@@ -1,5 +1,6 @@
 import { redactText } from '../../platform/log.ts';
 import { readAmount } from './amounts.ts';
+import { unlessFaulty } from './faults.ts';
 import type { Reading } from './reading.ts';
 import { distinct, isTrue } from './values.ts';
 import { all, first, textsAt, valuesOf, type XmlElement } from './xml.ts';
@@ -71,7 +72,9 @@ export const commentsIn = (from: XmlElement[]): string[] =>
 /** A deposit is what the sender asks for. Nothing in the message proves that it was collected. */
 function deposits(from: XmlElement[], reading: Reading): string[] {
   return all(from, 'DepositPayments/GuaranteePayment/AmountPercent').flatMap((element) => {
-    const [amount, percent] = ['Amount', 'Percent'].map((name) => readAmount(element, name, reading));
+    const [amount, percent] = ['Amount', 'Percent'].map((name) =>
+      unlessFaulty(() => readAmount(element, name, reading)),
+    );
     const { CurrencyCode: currency = reading.currency } = element.attributes;
     const isOwn = currency.toUpperCase() === reading.currency;
     const size = amount

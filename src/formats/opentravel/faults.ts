@@ -38,5 +38,27 @@ export class Fault extends Error {
 }
 
 /** The sender's own text, made fit to appear in an error or a warning. */
-export const quote = (value: string, limit = 64) =>
-  `"${maskCards(redactText(value.slice(0, 1000))).slice(0, limit)}"`;
+export const harmless = (value: string, limit = 64) =>
+  maskCards(redactText(value.slice(0, 1000))).slice(0, limit);
+
+export const quote = (value: string, limit?: number) => `"${harmless(value, limit)}"`;
+
+/** For a side value, such as a deposit, which is no reason to turn a sold room away. */
+export function unlessFaulty<Value>(
+  read: () => Value,
+  otherwise?: (fault: Fault) => void,
+): Value | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (!(error instanceof Fault)) throw error;
+    otherwise?.(error);
+    return undefined;
+  }
+}
+
+/** Bounds the work that one element can cause. */
+export function atMost<Item>(limit: number, items: Item[], what: string): Item[] {
+  if (items.length <= limit) return items;
+  throw new Fault('badValue', `There are ${items.length} ${what}; the limit is ${limit}.`);
+}

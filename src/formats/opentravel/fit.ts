@@ -3,6 +3,7 @@ import { BASES, type Basis, type Figure, nearest, sum, sumIn, ZERO } from './amo
 import type { PlacedRate } from './rates.ts';
 import type { Service } from './services.ts';
 import type { Stay } from './stays.ts';
+import { mapInTurns } from './turns.ts';
 
 // Senders disagree on what a rate's amount is for. Each way of reading it is tried against the total.
 
@@ -117,7 +118,11 @@ export interface Fit {
 }
 
 /** Reads the rates of `stays` in the way that comes nearest to `total`, which may have one of `serviceSets` in it. */
-export function fitRates(stays: Stay[], total: Figure, serviceSets: Service[][]): Fit | undefined {
+export async function fitRates(
+  stays: Stay[],
+  total: Figure,
+  serviceSets: Service[][],
+): Promise<Fit | undefined> {
   const bases = BASES.filter((basis) => stays.every((stay) => hasRates(stay, basis)));
   const conventions = conventionsFor(stays, serviceSets.flat());
   const [[basis], [usual]] = [bases, conventions];
@@ -129,12 +134,13 @@ export function fitRates(stays: Stay[], total: Figure, serviceSets: Service[][])
     services,
     target: lessServices(total, shared ?? other, services),
   }));
-  const options = conventions.flatMap((convention) => {
-    const amounts = stays.map((stay) => amountOf(stay, shared ?? basis, convention));
+  const tried = await mapInTurns(conventions, async (convention) => {
+    const amounts = await mapInTurns(stays, (stay) => amountOf(stay, shared ?? basis, convention));
     if (convention !== usual && amounts.some((amount) => amount.isNegative())) return [];
     const rooms = sum(amounts);
     return targets.flatMap(({ services, target }) => (target ? { convention, rooms, services, target } : []));
   });
+  const options = tried.flat();
   const likely = options.filter(
     ({ convention, rooms, target }) =>
       convention === usual || target.minus(rooms).abs().lte(target.times(NEAR)),
@@ -146,7 +152,7 @@ export function fitRates(stays: Stay[], total: Figure, serviceSets: Service[][])
     );
   const { convention = usual, services = [] } = (shared ? best?.option : plausible()) ?? {};
 
-  const prices = stays.map((stay) => {
+  const prices = await mapInTurns(stays, (stay) => {
     const amounts = spanAmounts(stay, basis, convention);
     const weights = stay.rates.flatMap((rate, index) =>
       Array<Decimal>(lengthOf(rate)).fill((amounts[index] ?? ZERO).div(lengthOf(rate))),

@@ -1,11 +1,12 @@
 import type { PersonRequest } from '../../bookings/people.ts';
 import { plainText } from './comments.ts';
-import { asPointer, pointersIn } from './services.ts';
+import { atMost } from './faults.ts';
 import type { Stay } from './stays.ts';
-import { distinct, isTrue } from './values.ts';
+import { asPointer, distinct, isTrue, pointersIn } from './values.ts';
 import { all, first, textsAt, valuesOf, type XmlElement } from './xml.ts';
 
 const MAX_ADDITIONAL_GUESTS = 100;
+const MAX_GUESTS = 2000;
 const FAX = '3';
 const TITLES: Record<string, string> = { herr: 'Mr', frau: 'Ms', miss: 'Ms' };
 
@@ -85,7 +86,11 @@ function readGuest(element: XmlElement): Guest[] {
 
 /** The booker, and the guests of each room of the booking in order. */
 export function readGuests(stays: Stay[], reservation: XmlElement) {
-  const listed = all(reservation, 'ResGuests/ResGuest').flatMap(readGuest);
+  const listed = atMost(
+    MAX_GUESTS,
+    all(reservation, 'ResGuests/ResGuest'),
+    'guests in the reservation',
+  ).flatMap(readGuest);
   const guests = primaryFirst(listed.filter(({ person }) => isNamed(person)));
   const customers = customersIn(first(reservation, 'ResGlobalInfo')).map(readPerson);
   const booker = customers.find(isNamed) ?? guests[0]?.person ?? customers[0] ?? listed[0]?.person;

@@ -1,8 +1,10 @@
 import { hashContent } from '../../platform/content.ts';
-import { Fault, quote } from './faults.ts';
+import { atMost, Fault, quote } from './faults.ts';
 import { type BookingIds, readIds } from './identity.ts';
+import { mapInTurns } from './turns.ts';
+import { unitsListed } from './units.ts';
 import { distinct, isTrue, type Moment, readMoment } from './values.ts';
-import { all, search, valuesOf, type XmlElement } from './xml.ts';
+import { all, first, search, valuesOf, type XmlElement } from './xml.ts';
 
 const MAX_RESERVATIONS = 500;
 
@@ -41,8 +43,7 @@ const ACTIONS: [RegExp, Action][] = [
   [/^(commit(ted|OverrideEdits)?|book(ed)?|reserved|confirm(ed)?|new|created?)$/i, 'create'],
 ];
 
-export const actionIn = (status: string | undefined) =>
-  ACTIONS.find(([words]) => words.test(status ?? ''))?.[1];
+const actionIn = (status: string | undefined) => ACTIONS.find(([words]) => words.test(status ?? ''))?.[1];
 
 const notABooking = (where: string, status: string) =>
   new Fault('unsupported', `${where} is ${quote(status)}, which is no booking, change or cancellation.`);
@@ -64,16 +65,9 @@ function readAction(message: XmlElement, reservation: XmlElement): Action {
 const statusOf = ({ attributes }: XmlElement) =>
   attributes.RoomStayStatus ?? attributes.RoomStatus ?? attributes.ResStatus;
 
-/** A cancellation's rooms are only counted, so nothing in them is a reason to refuse it. */
-const unitsListed = (stay: XmlElement) =>
-  valuesOf(search(stay, /^Room(Type|Rate)$/), 'NumberOfUnits').reduce(
-    (most, units) => Math.max(most, Number(units) || 1),
-    1,
-  );
-
 function sortStays(reservation: XmlElement, action: Action) {
-  // A cancellation may have a RoomStay only in order to name the hotel.
-  const isRoom = ({ children }: XmlElement) => children.some(({ name }) => name !== 'BasicPropertyInfo');
+  // A cancellation may have a RoomStay only in order to name the hotel or the dates.
+  const isRoom = (stay: XmlElement) => first(stay, 'RoomTypes/RoomType') ?? first(stay, 'RoomRates/RoomRate');
   const listed = all(reservation, 'RoomStays/RoomStay').filter(
     (stay) => action !== 'cancel' || isRoom(stay) || statusOf(stay) || stay.attributes.IndexNumber,
   );
@@ -91,12 +85,16 @@ function sortStays(reservation: XmlElement, action: Action) {
   return { stays, cancelledStays };
 }
 
-function readHotel(reservation: XmlElement): string | undefined {
+function readHotel(reservation: XmlElement, message: XmlElement): string | undefined {
   const codesIn = (elements: XmlElement[]) => distinct(valuesOf(elements, 'HotelCode'));
-  const places = ['RoomStays/RoomStay/BasicPropertyInfo', 'ResGlobalInfo/BasicPropertyInfo'];
-  const [code, other] =
-    places.map((path) => codesIn(all(reservation, path))).find((codes) => codes.length > 0) ??
-    codesIn(search(reservation, /^(BasicPropertyInfo|HotelRef)$/));
+  const places = [
+    all(reservation, 'RoomStays/RoomStay/BasicPropertyInfo'),
+    all(reservation, 'ResGlobalInfo/BasicPropertyInfo'),
+    search(reservation, /^(BasicPropertyInfo|HotelRef)$/),
+    // Not in the schema, but to overlook it would book at the key's only hotel what is meant for another.
+    [reservation, message, ...message.children],
+  ];
+  const [code, other] = places.map(codesIn).find((codes) => codes.length > 0) ?? [];
   if (code && other)
     throw new Fault(
       'unsafe',
@@ -134,7 +132,7 @@ function readNotice(message: XmlElement, reservation: XmlElement, ids: BookingId
   return {
     ...ids,
     stamp,
-    hotel: readHotel(reservation),
+    hotel: readHotel(reservation, message),
     stays,
     cancelledStays,
     cancelsByRooms,
@@ -144,16 +142,12 @@ function readNotice(message: XmlElement, reservation: XmlElement, ids: BookingId
 }
 
 /** Each reservation of a message, or why it cannot be read. */
-export function readNotices(message: XmlElement): (Notice | Fault)[] {
+export async function readNotices(message: XmlElement): Promise<(Notice | Fault)[]> {
   const reservations =
     message.name === 'OTA_CancelRQ' ? [message] : search(message, /^(HotelReservation|HotelResModify)$/);
   if (reservations.length === 0) throw new Fault('missing', 'The message has no reservation.');
-  if (reservations.length > MAX_RESERVATIONS)
-    throw new Fault(
-      'badValue',
-      `The message has ${reservations.length} reservations; the limit is ${MAX_RESERVATIONS}.`,
-    );
-  return reservations.map((reservation, index) => {
+  atMost(MAX_RESERVATIONS, reservations, 'reservations in the message');
+  return mapInTurns(reservations, (reservation, index) => {
     const ids = readIds(reservation, reservations.length === 1 ? message : undefined);
     if (ids instanceof Fault) return new Fault(ids.kind, `Reservation ${index + 1} ${ids.message}`);
     try {

@@ -12,6 +12,7 @@ const ADULT_CODES = ['1', '2', '10', '11'];
 const YOUNG: Record<string, { word: string; age: number } | undefined> = {
   3: { word: 'An infant', age: 1 },
   4: { word: 'A child', age: 8 },
+  5: { word: 'A teenager', age: 15 },
   7: { word: 'An infant', age: 1 },
   8: { word: 'A child', age: 8 },
   9: { word: 'A teenager', age: 15 },
@@ -66,7 +67,8 @@ function deal(
       'The channel counted the guests of several rooms together, so they were shared out evenly.',
     );
   return Array.from({ length: rooms }, (_, room) => ({
-    adults: Math.floor(adults / rooms) + Number(room < adults % rooms),
+    // One adult may book several rooms, and apaleo takes no room without one.
+    adults: Math.max(Math.sign(adults), Math.floor(adults / rooms) + Number(room < adults % rooms)),
     childrenAges: childrenAges.filter((_, child) => child % rooms === room),
   }));
 }

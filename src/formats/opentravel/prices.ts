@@ -15,14 +15,22 @@ import {
   withTax,
 } from './stay-price.ts';
 import type { Stay } from './stays.ts';
+import { mapInTurns } from './turns.ts';
 
 /** Stays without a total are read against what the others leave of the booking's. */
-function priceByBooking(stays: Stay[], rest: Figure, serviceSets: Service[][], reading: Reading): Price[] {
+async function priceByBooking(
+  stays: Stay[],
+  rest: Figure,
+  serviceSets: Service[][],
+  reading: Reading,
+): Promise<Price[]> {
   const unpriced = stays.filter((stay) => !BASES.some((basis) => hasRates(stay, basis)));
-  const together = unpriced.length === 0 && stays.length > 0 && fitRates(stays, rest, serviceSets);
+  const together = unpriced.length === 0 && stays.length > 0 && (await fitRates(stays, rest, serviceSets));
   if (together) return absorbRounding(together, reading).prices;
 
-  const prices = stays.flatMap((stay) => fitRates([stay], {}, serviceSets)?.prices ?? []);
+  const prices = (await mapInTurns(stays, (stay) => fitRates([stay], {}, serviceSets))).flatMap(
+    (fit) => fit?.prices ?? [],
+  );
   const [lacking, second] = unpriced;
   if (!lacking) return prices;
   const basis = BASES.find((basis) => rest[basis] && prices.every((price) => price.basis === basis));
@@ -48,7 +56,7 @@ function priceByBooking(stays: Stay[], rest: Figure, serviceSets: Service[][], r
 }
 
 /** Only the booking's total tells whether the total of a stay with several rooms is for one of them or for all. */
-function forAllUnits(stays: Stay[], total: Figure, reading: Reading): Stay[] {
+async function forAllUnits(stays: Stay[], total: Figure, reading: Reading): Promise<Stay[]> {
   const several = stays.filter((stay) => stay.units > 1 && basisOf(stay.total));
   if (several.length === 0) return stays;
   const multiplied = stays.map((stay) => ({
@@ -67,7 +75,7 @@ function forAllUnits(stays: Stay[], total: Figure, reading: Reading): Stay[] {
   );
   if (best) return best.option;
   for (const stay of several) {
-    const [usual] = fitRates([stay], {}, [[]])?.prices ?? [];
+    const [usual] = (await fitRates([stay], {}, [[]]))?.prices ?? [];
     const stated = usual && stay.total[usual.basis];
     if (!usual || (stated && usual.amount.equals(stated.times(stay.units))))
       reading.flag(
@@ -107,10 +115,10 @@ function checkBooking(prices: Price[], rest: Figure, serviceSets: Service[][], r
 }
 
 /** What each stay costs, and which services cost something on top. Every gap to a stated total is shown. */
-export function reconcile(given: Stay[], services: Service[], total: Figure, reading: Reading) {
-  const stays = forAllUnits(given, total, reading);
+export async function reconcile(given: Stay[], services: Service[], total: Figure, reading: Reading) {
+  const stays = await forAllUnits(given, total, reading);
   const servicesOf = (index: number) => services.filter(({ stay }) => stay === given[index]);
-  const settled = stays.flatMap((stay, index) => {
+  const priced = await mapInTurns(stays, async (stay, index) => {
     const [basis, own] = [basisOf(stay.total), servicesOf(index)];
     const sets = [
       own,
@@ -120,6 +128,7 @@ export function reconcile(given: Stay[], services: Service[], total: Figure, rea
     ];
     return basis ? priceStay(stay, basis, stays.length === 1 ? [...sets, services] : sets, reading) : [];
   });
+  const settled = priced.flat();
   const known = settled.flatMap(({ prices }) => prices);
   const inStays = new Set(settled.flatMap((result) => result.services));
   const open = services.filter((service) => !inStays.has(service));
@@ -131,7 +140,7 @@ export function reconcile(given: Stay[], services: Service[], total: Figure, rea
   const forOthers = mapFigure((basis) =>
     known.every((price) => price.basis === basis) ? rest[basis]?.minus(amountOf(known)) : undefined,
   );
-  const others = priceByBooking(
+  const others = await priceByBooking(
     stays.filter((stay) => !basisOf(stay.total)),
     forOthers,
     serviceSets,

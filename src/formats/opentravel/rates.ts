@@ -1,8 +1,10 @@
 import { type Figure, mapFigure, readAmount, readFigure, sum } from './amounts.ts';
-import { Fault } from './faults.ts';
+import { atMost, Fault } from './faults.ts';
 import type { Reading } from './reading.ts';
 import { type Day, dateOf, isFalse, isTrue, nightsIn, readCount, readDay } from './values.ts';
-import { all, first, type XmlElement } from './xml.ts';
+import { all, first, search, type XmlElement } from './xml.ts';
+
+const MAX_RATES = 2000;
 
 /** From the first night to the morning after the last. */
 export interface Span {
@@ -56,6 +58,7 @@ function readRate(rate: XmlElement, parent: XmlElement, reading: Reading): Rate 
 }
 
 export function readRates(stay: XmlElement, reading: Reading): Rate[] {
+  atMost(MAX_RATES, search(stay, /^Rate$/), 'rates in a RoomStay');
   const under = (parent: XmlElement, standsAlone: boolean) => {
     const rates = [...all(parent, 'Rates/Rate'), ...all(parent, 'Rate')];
     if (rates.length === 0) return standsAlone ? [readRate(parent, parent, reading)] : [];
@@ -64,8 +67,9 @@ export function readRates(stay: XmlElement, reading: Reading): Rate[] {
     const followOn = rates.length > 1 && rates.every(({ attributes }) => !attributes.EffectiveDate);
     return followOn ? read.map((rate) => ({ ...rate, effective: undefined, expire: undefined })) : read;
   };
-  const ofRooms = all(stay, 'RoomRates/RoomRate').flatMap((roomRate) =>
-    under(roomRate, first(roomRate, 'Total') !== undefined || 'EffectiveDate' in roomRate.attributes),
+  const ofRooms = atMost(MAX_RATES, all(stay, 'RoomRates/RoomRate'), 'RoomRates in a RoomStay').flatMap(
+    (roomRate) =>
+      under(roomRate, first(roomRate, 'Total') !== undefined || 'EffectiveDate' in roomRate.attributes),
   );
   return ofRooms.length > 0 ? ofRooms : all(stay, 'RatePlans/RatePlan').flatMap((plan) => under(plan, false));
 }

@@ -1,13 +1,25 @@
 import type { Extra } from '../../bookings/model.ts';
 import { toAmount } from '../../platform/money.ts';
 import { type Figure, mapFigure, readFigure, rounded, sumIn } from './amounts.ts';
-import { quote } from './faults.ts';
+import { atMost, quote, unlessFaulty } from './faults.ts';
 import type { Reading } from './reading.ts';
 import type { Stay } from './stays.ts';
-import { type Day, dateOf, isTrue, nightsIn, readCount, readDay } from './values.ts';
+import {
+  asPointer,
+  type Day,
+  dateOf,
+  isFalse,
+  isTrue,
+  nightsIn,
+  pointersIn,
+  readCount,
+  readDay,
+} from './values.ts';
 import { all, first, search, textsAt, type XmlElement } from './xml.ts';
 
+const MAX_SERVICES = 2000;
 const MAX_EXTRAS = 100;
+const MAX_EXTRA_COUNT = 1000;
 
 export interface Service {
   code: string | undefined;
@@ -19,20 +31,13 @@ export interface Service {
   price: Figure;
   /** The sender says that it is in the room's rate. Many say so of services that are not. */
   isInclusive: boolean;
+  /** The sender says outright that it is not. */
+  isExclusive: boolean;
   /** The stay that points at it. */
   stay: Stay | undefined;
   /** A `RoomRate` points at it, so the rate's `Total` may have it. */
   isInRate: boolean;
 }
-
-/** Pointers such as `ResGuestRPHs` come as child elements or as a list in the text, with or without leading zeros. */
-export const pointersIn = (lists: XmlElement[]): string[] =>
-  lists
-    .flatMap((list) => [list, ...list.children])
-    .flatMap(({ attributes, text }) => (attributes.RPH ?? text).split(/[\s,]+/))
-    .flatMap((pointer) => asPointer(pointer) || []);
-
-export const asPointer = (value: string | undefined) => value?.replace(/^0+(?=.)/, '');
 
 function linksOf(stays: Stay[]) {
   const links = new Map<string | undefined, Pick<Service, 'stay' | 'isInRate'>>();
@@ -64,7 +69,16 @@ function readService(element: XmlElement, stay: Stay | undefined, reading: Readi
     (basis) => whole[basis] ?? (whole.gross || whole.net ? undefined : sumIn(basis, parts)),
   );
   const [description] = textsAt(search(element, /^(Rate|Service)?Description$/), 'Text');
-  return { code, description, quantity, start, nights, price, isInclusive: isTrue(Inclusive) };
+  return {
+    code,
+    description,
+    quantity,
+    start,
+    nights,
+    price,
+    isInclusive: isTrue(Inclusive),
+    isExclusive: isFalse(Inclusive),
+  };
 }
 
 export function readServices(
@@ -75,19 +89,29 @@ export function readServices(
 ): Service[] {
   const links = linksOf(stays);
   const ofDropped = new Set(pointersIn(dropped.flatMap((stay) => search(stay, /^ServiceRPHs$/))));
-  return all(reservation, 'Services/Service').flatMap((element) => {
-    const pointer = asPointer(element.attributes.ServiceRPH);
-    const link = links.get(pointer);
-    const isCancelled = /^cancel/i.test(element.attributes.ReservationStatusType ?? '');
-    if (isCancelled || (!link && ofDropped.has(pointer ?? ''))) return [];
-    const service = readService(element, link?.stay ?? stays[0], reading);
-    // Without any price it adds nothing to a total.
-    const price =
-      service.price.gross || service.price.net ? service.price : mapFigure((basis) => sumIn(basis, []));
-    return service.quantity === 0
-      ? []
-      : { ...service, price, stay: link?.stay, isInRate: link?.isInRate ?? false };
-  });
+  return atMost(MAX_SERVICES, all(reservation, 'Services/Service'), 'services in the reservation').flatMap(
+    (element) => {
+      const pointer = asPointer(element.attributes.ServiceRPH);
+      const link = links.get(pointer);
+      const isCancelled = /^cancel/i.test(element.attributes.ReservationStatusType ?? '');
+      if (isCancelled || (!link && ofDropped.has(pointer ?? ''))) return [];
+      const service = unlessFaulty(
+        () => readService(element, link?.stay ?? stays[0], reading),
+        ({ message }) =>
+          reading.flag(
+            `${link?.stay?.path ?? 'rooms.0'}.extras`,
+            `CHECK THE PRICE: the service ${quote(element.attributes.ServiceInventoryCode ?? '')} could not be read, and was not added. ${message}`,
+          ),
+      );
+      if (!service) return [];
+      // Without any price it adds nothing to a total.
+      const price =
+        service.price.gross || service.price.net ? service.price : mapFigure((basis) => sumIn(basis, []));
+      return service.quantity === 0
+        ? []
+        : { ...service, price, stay: link?.stay, isInRate: link?.isInRate ?? false };
+    },
+  );
 }
 
 /** apaleo charges an extra's amount on each of its dates. */
@@ -96,7 +120,8 @@ function asExtra(
   stay: Stay,
   { currency, extras }: Reading,
 ) {
-  if (!code || !extras.includes(code) || !price.gross?.greaterThan(0)) return undefined;
+  if (!code || !extras.includes(code) || !price.gross?.greaterThan(0) || quantity > MAX_EXTRA_COUNT)
+    return undefined;
   const [whole, length] = [rounded(price.gross, currency), stay.until - stay.from];
   const each = whole.div(length);
   if (length === 1 || (nights === length && rounded(each, currency).equals(each)))
@@ -115,8 +140,16 @@ export function bookServices(services: Service[], onTop: Set<Service>, stays: St
     if (!stay) continue;
     const name = `${quantity} × ${[code, description].flatMap((text) => (text ? quote(text, 100) : [])).join(', ') || 'a service'}`;
     const amount = price.gross ?? price.net;
-    if (!onTop.has(service) || !amount || amount.isZero()) {
+    if (!amount || amount.isZero() || !(onTop.has(service) || service.isExclusive)) {
       included.push(`Also booked, with no charge beyond the room's price: ${name}.`);
+      continue;
+    }
+    const cost = `${reading.money(amount)}${price.gross ? '' : ' before tax'}`;
+    if (!onTop.has(service)) {
+      reading.flag(
+        `${stay.path}.extras`,
+        `CHECK THE PRICE: ${name} for ${stay.label} costs ${cost} and is said not to be in the rate, but no total shows it on top. It was not added.`,
+      );
       continue;
     }
     const ofStay = extras.get(stay) ?? [];
@@ -127,7 +160,7 @@ export function bookServices(services: Service[], onTop: Set<Service>, stays: St
     else
       reading.flag(
         `${stay.path}.extras`,
-        `NOT ON THE FOLIO: ${name} for ${stay.label} was sold for ${reading.money(amount)}${price.gross ? '' : ' before tax'} on top of the room. Add it by hand.`,
+        `NOT ON THE FOLIO: ${name} for ${stay.label} was sold for ${cost} on top of the room. Add it by hand.`,
       );
   }
   return { extras, included };

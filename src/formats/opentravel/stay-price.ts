@@ -57,13 +57,18 @@ export function withTax(prices: Price[], gross: Decimal | undefined, reading: Re
 }
 
 /** A stay that has a total of its own. `unexplained` is how much of that total is neither booked nor a service. */
-export function priceStay(stay: Stay, basis: Basis, serviceSets: Service[][], reading: Reading) {
+export async function priceStay(stay: Stay, basis: Basis, serviceSets: Service[][], reading: Reading) {
   const { total, label, path } = stay;
-  const fitted = fitRates([stay], total, serviceSets);
+  const fitted = await fitRates([stay], total, serviceSets);
   const isUnpriced = !fitted || amountOf(fitted.prices).isZero();
   if (isUnpriced && !fitted?.gap?.amount.isZero()) {
     if (fitted)
       reading.flag(`${path}.nights`, `The rates of ${label} are all zero, so its total was split evenly.`);
+    else if (stay.rates.some(({ base, total }) => basisOf(base) ?? basisOf(total)))
+      reading.flag(
+        `${path}.nights`,
+        `The rates of ${label} do not add up to a price, so its total was split evenly.`,
+      );
     const price = { stay, basis, amount: total[basis] ?? ZERO, weights: undefined };
     return { prices: [price], services: [], unexplained: ZERO };
   }

@@ -1,10 +1,12 @@
 import type { Decimal } from 'decimal.js';
 import { MAX_NIGHTS, MAX_ROOMS } from '../../bookings/tidy.ts';
 import { type Figure, readAmount, readFigure } from './amounts.ts';
-import { Fault, quote } from './faults.ts';
+import { Fault, quote, unlessFaulty } from './faults.ts';
 import { type PlacedRate, placeRates, type Rate, readRates, type Span, spanOf } from './rates.ts';
 import type { Reading } from './reading.ts';
-import { dateOf, distinct, nightsIn, readCount, readDay } from './values.ts';
+import { mapInTurns } from './turns.ts';
+import { readUnits } from './units.ts';
+import { dateOf, distinct, nightsIn, readDay } from './values.ts';
 import { all, first, valuesOf, type XmlElement } from './xml.ts';
 
 /** Stands in for a code that the message lacks. The booking is held until the channel maps it. */
@@ -25,17 +27,6 @@ export interface Stay extends Span {
   rates: PlacedRate[];
   total: Figure;
   discount: Figure & { percent: Decimal | undefined };
-}
-
-export function readUnits(stay: XmlElement): number {
-  const counted = [...all(stay, 'RoomRates/RoomRate'), ...all(stay, 'RoomTypes/RoomType')];
-  const [units = 1, other] = distinct(
-    counted.flatMap((element) => readCount(element, 'NumberOfUnits') ?? []),
-  );
-  if (other !== undefined)
-    throw new Fault('unsafe', `A RoomStay has NumberOfUnits ${units} in one place and ${other} in another.`);
-  if (units === 0) throw new Fault('badValue', 'NumberOfUnits is 0. Leave out a room that is not booked.');
-  return units;
 }
 
 function readTimeSpan(timeSpan: XmlElement | undefined): Span | undefined {
@@ -104,9 +95,13 @@ function readRatePlans(stay: XmlElement, { from, until }: Span, rates: PlacedRat
   });
 }
 
-export function readStays(elements: XmlElement[], reservation: XmlElement, reading: Reading): Stay[] {
+export function readStays(
+  elements: XmlElement[],
+  reservation: XmlElement,
+  reading: Reading,
+): Promise<Stay[]> {
   let rooms = 0;
-  return elements.map((element) => {
+  return mapInTurns(elements, (element) => {
     const units = readUnits(element);
     const path = `rooms.${rooms}`;
     const label = units === 1 ? `room ${rooms + 1}` : `rooms ${rooms + 1} to ${rooms + units}`;
@@ -134,7 +129,10 @@ export function readStays(elements: XmlElement[], reservation: XmlElement, readi
       ratePlans: readRatePlans(element, span, placed),
       rates: coverage === 'gaps' ? [] : placed,
       total: readFigure(first(element, 'Total'), reading),
-      discount: { ...readFigure(discount, reading), percent: readAmount(discount, 'Percent', reading) },
+      discount: {
+        ...readFigure(discount, reading),
+        percent: unlessFaulty(() => readAmount(discount, 'Percent', reading)),
+      },
     };
   });
 }

@@ -2,9 +2,9 @@ import { Decimal } from 'decimal.js';
 import type { Warning } from '../../bookings/model.ts';
 import type { PricingType } from '../../channels/tables.ts';
 import { splitEvenly, toAmount } from '../../platform/money.ts';
-import { readAmount, readFigure, spread } from './amounts.ts';
+import { checkCurrency, readAmount, readFigure, spread } from './amounts.ts';
 import { asComment, bookingComments, commentsIn, readSource } from './comments.ts';
-import { Fault } from './faults.ts';
+import { Fault, unlessFaulty } from './faults.ts';
 import type { Price } from './fit.ts';
 import { readGuests } from './guests.ts';
 import type { Notice } from './notices.ts';
@@ -13,8 +13,9 @@ import { reconcile } from './prices.ts';
 import { type Connection, type Reading, startReading } from './reading.ts';
 import { bookServices, readServices } from './services.ts';
 import { readStays } from './stays.ts';
+import { mapInTurns } from './turns.ts';
 import { dateOf, distinct } from './values.ts';
-import { all, first } from './xml.ts';
+import { all, first, type XmlElement } from './xml.ts';
 
 /** An amount after tax has VAT. Whether it has city tax as well is the channel's setting. */
 function pricingTypeOf({ basis }: Price, { pricingType }: Reading): PricingType {
@@ -32,6 +33,31 @@ function nightsOf({ stay: { ratePlans }, weights }: Price, total: string, curren
   }));
 }
 
+function readCommission(stay: XmlElement, reading: Reading) {
+  const payable = first(stay, 'RatePlans/RatePlan/Commission/CommissionPayableAmount');
+  // A copy, since the commission's currency says nothing of the rooms'.
+  checkCurrency(payable, { ...reading });
+  return readAmount(payable, 'Amount', reading);
+}
+
+/** For amounts that name no currency. One that is named around them must not be taken for the hotel's. */
+function settleCurrency(reservation: XmlElement, reading: Reading): void {
+  const [stays, roomRates] = [
+    all(reservation, 'RoomStays/RoomStay'),
+    all(reservation, 'RoomStays/RoomStay/RoomRates/RoomRate'),
+  ];
+  const rates = all(roomRates, 'Rates/Rate');
+  const prices = [
+    ...all(rates, 'Base'),
+    ...all([...rates, ...stays, ...all(reservation, 'ResGlobalInfo')], 'Total'),
+  ];
+  const around = [reservation, ...stays, ...all(stays, 'RatePlans/RatePlan'), ...roomRates, ...rates];
+  for (const element of [...around, ...prices, ...all(prices, 'Taxes'), ...all(prices, 'Taxes/Tax')])
+    checkCurrency(element, reading);
+  if (!reading.namesCurrency)
+    reading.warn('currency', `is not in the message; the hotel's ${reading.currency} stands in for it`);
+}
+
 /** The rooms of one stay, without their guests. */
 function roomsOf(price: Price, reading: Reading) {
   const { stay, weights } = price;
@@ -45,10 +71,9 @@ function roomsOf(price: Price, reading: Reading) {
       'is BeforeTaxes, since the message has no amount after tax to book',
     );
 
-  const commission = readAmount(
-    first(element, 'RatePlans/RatePlan/Commission/CommissionPayableAmount'),
-    'Amount',
-    reading,
+  const commission = unlessFaulty(
+    () => readCommission(element, reading),
+    ({ message }) => reading.warn(`${stay.path}.commission`, `The commission was left out. ${message}`),
   );
   const commissions = commission?.greaterThan(0)
     ? splitEvenly(toAmount(commission, currency), units, currency)
@@ -68,28 +93,32 @@ function roomsOf(price: Price, reading: Reading) {
   }));
 }
 
-function readBooking({ reservation, message, ...notice }: Notice, connection: Connection, spend: Spend) {
+async function readBooking(
+  { reservation, message, ...notice }: Notice,
+  connection: Connection,
+  spend: Spend,
+) {
   const { reading, warnings, forDesk } = startReading(connection);
   if (message.attributes.Target === 'Test')
     reading.flag('', 'The channel marked this booking as a test. It was booked like any other.');
-  const stays = readStays(notice.stays, reservation, reading);
+  const stays = await readStays(notice.stays, reservation, reading);
   spend(stays.reduce((count, { from, until, units }) => count + (until - from) * units, 0));
   const services = readServices(reservation, stays, notice.cancelledStays, reading);
   const total = readFigure(first(reservation, 'ResGlobalInfo/Total'), reading);
-  const { prices, onTop, missesTotal } = reconcile(stays, services, total, reading);
+  const { prices, onTop, missesTotal } = await reconcile(stays, services, total, reading);
   const { extras, included } = bookServices(services, onTop, stays, reading);
   const occupancies = readOccupancies(stays, reservation, reading);
   const guests = readGuests(stays, reservation);
-  const rooms = prices
-    .flatMap((price) =>
-      roomsOf(price, reading).map((room, unit) => ({
-        ...room,
-        extras: unit === 0 ? extras.get(price.stay) : undefined,
-      })),
-    )
+  const ofStays = await mapInTurns(prices, (price) =>
+    roomsOf(price, reading).map((room, unit) => ({
+      ...room,
+      extras: unit === 0 ? extras.get(price.stay) : undefined,
+    })),
+  );
+  const rooms = ofStays
+    .flat()
     .map((room, index) => ({ ...room, ...occupancies[index], ...guests.rooms[index] }));
-  if (!reading.namesCurrency)
-    reading.warn('currency', `is not in the message; the hotel's ${reading.currency} stands in for it`);
+  if (!reading.namesCurrency) settleCurrency(reservation, reading);
 
   const comment = [
     ...forDesk,
@@ -120,7 +149,11 @@ export interface Translation {
   missedTotal?: Decimal | undefined;
 }
 
-export function toBooking(notice: Notice, connection: Connection, spend: Spend = () => {}): Translation {
+export async function toBooking(
+  notice: Notice,
+  connection: Connection,
+  spend: Spend = () => {},
+): Promise<Translation> {
   const envelope = { hotel: connection.hotel, id: notice.id };
   if (notice.stamp.action === 'cancel') return { body: { ...envelope, status: 'cancelled' }, warnings: [] };
   if (notice.stays.length === 0)
@@ -128,6 +161,6 @@ export function toBooking(notice: Notice, connection: Connection, spend: Spend =
       'missing',
       'The reservation has no RoomStay. Send the whole booking each time, also for a change.',
     );
-  const { fields, ...remarks } = readBooking(notice, connection, spend);
+  const { fields, ...remarks } = await readBooking(notice, connection, spend);
   return { body: { ...envelope, ...fields }, ...remarks };
 }

@@ -59,3 +59,12 @@ export function readMoment(text: string | undefined): Moment | undefined {
   if (!/^\d{4}.*T/.test(iso) || !moment.isValid || moment.year < 1971 || moment.year > 9000) return undefined;
   return { ms: moment.toMillis(), hasZone: /T.*[Z+-]/i.test(iso) };
 }
+
+/** Pointers such as `ResGuestRPHs` come as child elements or as a list in the text, with or without leading zeros. */
+export const pointersIn = (lists: XmlElement[]): string[] =>
+  lists
+    .flatMap((list) => [list, ...list.children])
+    .flatMap(({ attributes, text }) => (attributes.RPH ?? text).split(/[\s,]+/))
+    .flatMap((pointer) => asPointer(pointer) || []);
+
+export const asPointer = (value: string | undefined) => value?.replace(/^0+(?=.)/, '');

@@ -19,4 +19,16 @@ create table ota_early_cancellations (
   received_at timestamptz not null default now(),
   primary key (number, channel_id)
 );
+
+-- The last reason why a key's reservation was refused, until a later message about it is applied.
+create table ota_refusals (
+  id bigint generated always as identity primary key,
+  key_id uuid not null references api_keys on delete cascade,
+  -- Empty for a message that was refused as a whole.
+  number text not null,
+  hotel text,
+  reason text not null,
+  at timestamptz not null default now(),
+  unique (key_id, number)
+);
 `;

@@ -9,6 +9,7 @@ import type { keptMessageTools } from './mapped-json/tools.ts';
 import type { upkeepTools } from './operations/tools.ts';
 import type { alertTools } from './operations/watching/tools.ts';
 import type { paymentTools } from './payments/tools.ts';
+import type { recoveryTools } from './recovery/tools.ts';
 
 /** What a built-in workflow can do. Each tool acts as the run's account, and writes only while this attempt holds the run. */
 export interface Tools {
@@ -22,6 +23,7 @@ export interface Tools {
   imports: ReturnType<typeof importTools>;
   keptMessage: ReturnType<typeof keptMessageTools>;
   payments: ReturnType<typeof paymentTools>;
+  recovery: ReturnType<typeof recoveryTools>;
   upkeep: ReturnType<typeof upkeepTools>;
 }
 

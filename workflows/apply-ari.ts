@@ -6,6 +6,7 @@ export default defineWorkflow({
   name: 'apply-ari',
   input: z.object({ propertyId: z.string() }),
   converges: true,
+  runsWhilePaused: true,
 
   async run({ input: { propertyId }, step, ari }) {
     for (;;) {

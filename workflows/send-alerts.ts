@@ -9,6 +9,7 @@ export default defineWorkflow({
   // About a day. After that, the next turn starts another run.
   retry: { attempts: 1500, maxBackoffMs: 60_000 },
   converges: true,
+  runsWhilePaused: true,
 
   async run({ step, alerts }) {
     await step.fresh('compare what is wrong with what has been told', () => alerts.review());

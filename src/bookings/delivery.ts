@@ -100,6 +100,8 @@ export class BookingDelivery {
     const { db, apaleo, attempt } = this.#parts;
     const booking = this.#booking;
     const rooms = await findExisting(db, apaleo, booking);
+    if (booking.mayBeSent && rooms.length === 0 && !booking.lookupProven)
+      throw new Failure(problems.MAYBE_SENT);
     await attempt.commit(async (work) => {
       // An operator may have linked it meanwhile.
       if (!(await lockBooking(work.db, booking.confirmation))?.mayExist) return;
@@ -113,7 +115,10 @@ export class BookingDelivery {
   async plan(): Promise<Plan> {
     const booking = this.#booking;
     const { confirmation, channelId, content, currentSeq } = booking;
-    if (booking.syncedSeq === currentSeq)
+    const ruling =
+      booking.overtakenSeq === currentSeq ? rulingOn(booking, problems.OVERTAKEN.code) : 'use-channel';
+    if (!ruling) throw new Failure(problems.OVERTAKEN);
+    if (booking.syncedSeq === currentSeq || ruling === 'keep-apaleo')
       return { seq: currentSeq, change: undefined, settled: [], cancel: [] };
     if (!content) throw new Failure(problems.ERASED);
 

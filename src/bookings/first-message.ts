@@ -3,6 +3,7 @@ import type { Hotel } from '../channels/hotels.ts';
 import { newRunId, type Work } from '../engine/work.ts';
 import { json } from '../platform/database/database.ts';
 import { holdRooms } from './holds.ts';
+import { NUMBER_LENGTH } from './identifiers.ts';
 import type { BookingMessage } from './model.ts';
 import { deliveryRun, lastDepartureOf, type Received, storeRevisions } from './received.ts';
 
@@ -33,8 +34,12 @@ export async function acceptFirsts(work: Work, group: Received[]): Promise<boole
   // A concurrent copy of a message waits here for ours to commit, and then finds the booking.
   const { rows } = await sql<{ confirmation: string; runId: string }>`
     insert into bookings (confirmation, account, channel_id, hotel, property_id, number, status, revision,
-      modified_at, may_exist, last_departure, run_id, last_seq, current_seq)
-    select *, 1, 1 from json_to_recordset(${json(bookings)}) as booking(confirmation text, account text,
+      modified_at, last_departure, run_id, last_seq, current_seq, may_exist)
+    select confirmation, account, "channelId", hotel, "propertyId", number, status, revision,
+      "modifiedAt", "lastDeparture", "runId", 1, 1, "mayExist" or exists (
+        select from stray_reservations stray where (stray.account, property_id, stray.number)
+          = (booking.account, "propertyId", left(booking.number, ${NUMBER_LENGTH})) offset 0)
+    from json_to_recordset(${json(bookings)}) as booking(confirmation text, account text,
       "channelId" uuid, hotel text, "propertyId" text, number text, status text, revision bigint,
       "modifiedAt" timestamptz, "mayExist" boolean, "lastDeparture" date, "runId" uuid)
     order by confirmation

@@ -84,7 +84,7 @@ async function futureBookings(
 }
 
 /** A booking with no revision yet. Says whether the number was free. */
-async function storeLinked(
+export async function storeLinked(
   db: Database,
   hotel: Hotel,
   number: string,

@@ -5,7 +5,7 @@ import { hashContent } from '../platform/content.ts';
 const ALPHABET = '0123456789ABCDEFGHJKMNPQRSTVWXYZ';
 const CONFIRMATION_LENGTH = 14;
 /** apaleo's limit on an external id is not documented, so ours stay within 64 characters. */
-const NUMBER_LENGTH = 44;
+export const NUMBER_LENGTH = 44;
 
 interface Identified {
   confirmation: string;

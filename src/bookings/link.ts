@@ -3,7 +3,13 @@ import type { ApaleoClient } from '../apaleo/client.ts';
 import type * as apaleo from '../apaleo/schemas.ts';
 import { Failure } from '../engine/outcomes.ts';
 import { type Database, json } from '../platform/database/database.ts';
-import { confirmationIn, externalIdFor, numberInApaleo, withoutRoomSuffix } from './identifiers.ts';
+import {
+  confirmationIn,
+  externalIdFor,
+  NUMBER_LENGTH,
+  numberInApaleo,
+  withoutRoomSuffix,
+} from './identifiers.ts';
 import { roomsOf } from './model.ts';
 import { matchUnclear } from './problems.ts';
 import type { BookingRecord } from './record.ts';
@@ -13,7 +19,7 @@ type Linkable = Pick<BookingRecord, 'confirmation' | 'account' | 'number' | 'tim
 
 /** One of apaleo's reservations that a booking can take. */
 export interface Unclaimed extends apaleo.Reservation {
-  /** The number that it had under a channel, or a hotel code, that has since been removed. */
+  /** The number that it had under a channel, or a hotel code, that has since been removed, or lost in a restore. */
   formerNumber?: string | undefined;
 }
 
@@ -35,7 +41,15 @@ export async function unclaimed(
     .where('reservations.account', '=', account)
     .where((eb) => eb('apaleoId', '=', eb.fn.any(eb.val(listed.map(({ id }) => id)))))
     .execute();
-  const byId = new Map(claims.map((claim) => [claim.apaleoId, claim]));
+  const strays = await db
+    .selectFrom('strayReservations')
+    .select(['apaleoId', 'number', sql<boolean>`false`.as('stands')])
+    .where('account', '=', account)
+    .where((eb) => eb('apaleoId', '=', eb.fn.any(eb.val(listed.map(({ id }) => id)))))
+    // A number that fills its place in the external id may have been cut short.
+    .where(sql<boolean>`length(number) < ${NUMBER_LENGTH}`)
+    .execute();
+  const byId = new Map([...strays, ...claims].map((claim) => [claim.apaleoId, claim]));
   return listed
     .filter(({ id }) => !byId.get(id)?.stands)
     .map((room) => ({ ...room, formerNumber: byId.get(room.id)?.number }));

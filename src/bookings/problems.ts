@@ -33,6 +33,16 @@ export const REINSTATEMENT_UNCLEAR: Problem = {
   message: `The booking is cancelled, and a confirmed version has come that is not provably newer. ${PICK_A_SIDE}`,
 };
 
+export const OVERTAKEN: Problem = {
+  code: 'restore_conflict',
+  message: `This revision comes from a backup, and apaleo has the booking in another form, probably a later one. Have the channel send its newest revision. Or: ${PICK_A_SIDE}`,
+};
+
+export const MAYBE_SENT: Problem = {
+  code: 'outcome_unknown',
+  message: `This booking comes from a backup, and whether it was sent after that cannot be established. ${LINK_OR_SEND}`,
+};
+
 export const ERASED: Problem = {
   code: 'booking_erased',
   message: 'The stay is so long past that its details have been erased. Discard the run.',

@@ -43,6 +43,7 @@ const ACTIONS_FOR: Record<string, readonly Resolution['action'][]> = {
   match_unclear: ['link', 'send-again'],
   front_desk_conflict: RULINGS,
   reinstatement_unclear: RULINGS,
+  restore_conflict: RULINGS,
   cancel_refused: ['keep-apaleo'],
 };
 

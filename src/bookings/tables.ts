@@ -36,6 +36,8 @@ declare module '../platform/database/database.ts' {
       syncedSeq: Generated<number>;
       heldSeq: Generated<number>;
       mayExist: boolean;
+      mayBeSent: Generated<boolean>;
+      overtakenSeq: number | null;
       sent: Json<BookingDetails | null>;
       ruling: Json<{ seq: number; byProblem: Record<string, Ruling> } | null>;
       announced: string | null;

@@ -4,6 +4,7 @@ import { createLogger } from '../platform/log.ts';
 import { VERSION } from '../platform/package.ts';
 import { readStorageSettings } from '../platform/settings.ts';
 import { accountCommands } from './admin/accounts.ts';
+import { backupCommands } from './admin/backup.ts';
 import { bookingCommands } from './admin/bookings.ts';
 import { apiKeyCommands, endpointCommands } from './admin/channel-access.ts';
 import { channelHotelCommands } from './admin/channel-hotels.ts';
@@ -12,6 +13,7 @@ import { environmentOf } from './admin/context.ts';
 import { importCommand } from './admin/import.ts';
 import { jsonMappingCommands } from './admin/json-mapping.ts';
 import { paymentCommands } from './admin/payments.ts';
+import { recoveryCommands } from './admin/recovery.ts';
 import { runCommands } from './admin/runs.ts';
 import { keyCommands, operatorCommands } from './admin/security.ts';
 import { timerCommands } from './admin/timers.ts';
@@ -98,6 +100,8 @@ export function createProgram(): Command {
   jsonMappingCommands(channels);
   operatorCommands(program);
   keyCommands(program);
+  backupCommands(program);
+  recoveryCommands(program);
   workflowCommands(program);
   return program;
 }

@@ -16,6 +16,7 @@ import { upkeepTools } from '../operations/tools.ts';
 import { ALERT_WORKFLOW } from '../operations/watching/findings.ts';
 import { alertTools, areAlertsDue } from '../operations/watching/tools.ts';
 import { paymentTools } from '../payments/tools.ts';
+import { recoveryTools } from '../recovery/tools.ts';
 import type { Services } from './services.ts';
 
 /** For every role: a broken file stops start-up, and any process may be the one that commits an event. */
@@ -65,6 +66,7 @@ export async function startWorker(
       imports: importTools(scope),
       keptMessage: keptMessageTools(scope),
       payments: paymentTools(scope),
+      recovery: recoveryTools(scope),
       upkeep: upkeepTools(scope),
     };
   }

@@ -2,6 +2,7 @@ import { type RawBuilder, sql } from 'kysely';
 import { type Database, fromNow, now, violates } from '../platform/database/database.ts';
 import { inOrderOf, together } from '../platform/database/together.ts';
 import { RunLost } from './outcomes.ts';
+import { pausedBy } from './pause.ts';
 import type { Run } from './tables.ts';
 import { isOneOf } from './work.ts';
 
@@ -9,6 +10,8 @@ import { isOneOf } from './work.ts';
 const CLOCK_SLACK_MS = 50;
 
 export type Claim = Pick<Run, 'id' | 'attempt'>;
+
+export type ClaimedRun = Run & { pausedBy: string | null };
 
 interface Wanted {
   id: string;
@@ -35,7 +38,8 @@ const take = (db: Database, { workflows, leaseMs }: Omit<Wanted, 'id'>) =>
     .where(
       sql<boolean>`not exists (select from runs other where other.key = runs.key and other.state = 'running' offset 0)`,
     )
-    .returningAll();
+    .returningAll()
+    .returning(pausedBy.as('pausedBy'));
 
 /** Takes what it can without waiting, and one run of each key at most. */
 const takeFree = together(async (db: Database, group: Wanted[]) => {
@@ -60,7 +64,7 @@ export async function claim(
   id: string,
   workflows: string[],
   leaseMs: number,
-): Promise<Run | undefined> {
+): Promise<ClaimedRun | undefined> {
   const wanted = { id, workflows, leaseMs };
   try {
     return (await takeFree(db, wanted)) ?? (await take(db, wanted).where('id', '=', id).executeTakeFirst());

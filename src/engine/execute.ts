@@ -1,9 +1,10 @@
 import { z } from 'zod';
 import { type Logger, redactText } from '../platform/log.ts';
 import { messageOf } from '../platform/refusal.ts';
-import { requireHeld } from './claims.ts';
+import { type ClaimedRun, requireHeld } from './claims.ts';
 import { type Ending, release } from './endings.ts';
 import { Blocked, Failure, Outcome, Pause, Retry, RunLost, StepRetry } from './outcomes.ts';
+import { SendingPaused } from './pause.ts';
 import { createStep } from './steps.ts';
 import { WORKER_LOST } from './sweeper.ts';
 import type { Run } from './tables.ts';
@@ -32,7 +33,7 @@ export interface Executor<Tools> {
 /** Makes one attempt at a claimed run, and records how it ended. */
 export async function executeRun<Tools>(
   executor: Executor<Tools>,
-  run: Run,
+  run: ClaimedRun,
   usualRetry: RetryPolicy,
   signal: AbortSignal,
 ): Promise<void> {
@@ -61,6 +62,7 @@ export async function executeRun<Tools>(
 
   let ending: Ending;
   try {
+    if (run.pausedBy !== null && !workflow?.runsWhilePaused) throw new SendingPaused(run.pausedBy);
     if (run.failures >= retry.attempts) throw new Failure(WORKER_LOST);
     const result = await runWorkflow(workflow, run, {
       ...tools,

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { endsWithin } from '../platform/deadline.ts';
-import { claim, renewLeases } from './claims.ts';
+import { type ClaimedRun, claim, renewLeases } from './claims.ts';
 import { type Executor, executeRun } from './execute.ts';
 import { fireTimers } from './fire-timers.ts';
 import { RunLost } from './outcomes.ts';
@@ -169,7 +169,7 @@ export class RunWorker<Tools> {
     }
   }
 
-  async #execute(run: Run): Promise<void> {
+  async #execute(run: ClaimedRun): Promise<void> {
     const controller = new AbortController();
     this.#inHand.set(run, controller);
     try {

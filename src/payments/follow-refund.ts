@@ -1,6 +1,7 @@
 import { sql } from 'kysely';
 import { recordEvent } from '../accounts/events.ts';
 import { ApaleoError } from '../apaleo/errors.ts';
+import type { Posting } from '../apaleo/finance.ts';
 import { tellChannel } from '../channels/channel-events.ts';
 import { Failure, type Problem } from '../engine/outcomes.ts';
 import { type Database, json } from '../platform/database/database.ts';
@@ -64,13 +65,17 @@ function record(
   });
 }
 
+/** The id of our refund that a posting is part of. */
+export const refundIn = ({ reason }: Posting) =>
+  /^Channel refund ([\da-f-]{36})\/\d+$/.exec(reason ?? '')?.[1];
+
 async function sendPart(scope: PaymentScope, part: RefundPart): Promise<void> {
   const { finance } = scope;
   const { refundId, position, folioId, folioPaymentId, currency } = part;
   // It is also how we know the refund again on the folio, after apaleo has forgotten the key.
   const reason = `Channel refund ${refundId}/${position}`;
-  const posted =
-    part.state === 'sending' && (await finance.refunds(folioId)).find((refund) => refund.reason === reason);
+  // Also before the first call: a database that was restored does not know that it has made one.
+  const posted = (await finance.refunds(folioId)).find((refund) => refund.reason === reason);
   if (posted) return record(scope, part, { state: 'pending', apaleoId: posted.id });
 
   const gone = takenBack(part);

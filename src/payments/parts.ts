@@ -46,7 +46,7 @@ export function isFrom({ id, pspReference }: Payment, { receipt, externalReferen
 /** The main folios of the payment's booking, by reservation id. */
 export async function foliosOf(
   { db, finance }: PaymentScope,
-  { confirmation }: Payment,
+  { confirmation }: Pick<Payment, 'confirmation'>,
 ): Promise<Map<string, string>> {
   const { reservations } = await readRecord(db, confirmation ?? '');
   const bookingIds = new Set(reservations.map(({ apaleoBookingId }) => apaleoBookingId));

@@ -1,6 +1,6 @@
-import { randomUUID } from 'node:crypto';
 import { Decimal } from 'decimal.js';
 import { sql } from 'kysely';
+import { v5 as derivedId } from 'uuid';
 import type { Engine, Work } from '../engine/work.ts';
 import type { Database } from '../platform/database/database.ts';
 import { type Amount, sumOf, toAmount } from '../platform/money.ts';
@@ -52,6 +52,9 @@ async function reserve({ db }: Work, payment: Payment, refundId: string, amount:
   }
 }
 
+export const startRefund = (work: Work, { id, account }: Payment, refundId: string) =>
+  work.start({ workflow: 'refund-payment', account, key: paymentKey(id), input: { refundId } });
+
 /** Commits a refund with the run that carries it out. The payment's lock and a constraint keep concurrent ones within the capture. */
 export function requestRefund(
   engine: Engine,
@@ -67,10 +70,12 @@ export function requestRefund(
     if (errors.length > 0) throw invalidInput(errors);
 
     const keyHash = hashToken(callerKey);
+    // Derived, not drawn: after a restore from backup, a repeat gets its old id, and is found on the folio by it.
+    const id = derivedId(keyHash, paymentId);
     const earlier = await db
       .selectFrom('refunds')
       .select(['id', 'amount'])
-      .where((eb) => eb.and({ paymentId, keyHash }))
+      .where((eb) => eb.or([eb.and({ paymentId, keyHash }), eb('id', '=', id)]))
       .executeTakeFirst();
     if (earlier?.amount === amount) return { id: earlier.id, isNew: false };
     if (earlier)
@@ -85,15 +90,9 @@ export function requestRefund(
       );
     }
 
-    const id = randomUUID();
     await db.insertInto('refunds').values({ id, paymentId, keyHash, amount, status: 'pending' }).execute();
     await reserve(work, payment, id, amount);
-    await work.start({
-      workflow: 'refund-payment',
-      account: payment.account,
-      key: paymentKey(paymentId),
-      input: { refundId: id },
-    });
+    await startRefund(work, payment, id);
     return { id, isNew: true };
   });
 }

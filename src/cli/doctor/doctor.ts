@@ -12,6 +12,7 @@ import { apaleoEndpoints } from '../services.ts';
 import { checkAccounts } from './accounts.ts';
 import { checkKeys, checkMigrations, checkServer, openForReading } from './database.ts';
 import { checkPublicUrl } from './public-url.ts';
+import { checkPause } from './recovery.ts';
 import { checkRedis } from './redis.ts';
 import { type Check, describeChecks, failedWith, ok, skipped, type Verdict } from './report.ts';
 
@@ -72,7 +73,11 @@ async function checkStorage(
     const database = await checkServer(opened.db);
     const migrations = await checkMigrations(opened.db).catch(mendDatabase);
     if (migrations.status !== 'ok') return only(database, migrations);
-    return [...named({ database, migrations }), ...(await checkContents(opened.db, settings))];
+    return [
+      ...named({ database, migrations }),
+      ...(await checkPause(opened.db)),
+      ...(await checkContents(opened.db, settings)),
+    ];
   } catch (error) {
     return only(mendDatabase(error));
   } finally {

@@ -47,6 +47,14 @@ const REASONS: Record<string, Reason> = {
     'Your front desk and the channel have both changed this stay.',
     `Nothing was overwritten. Tell ${OPERATOR} whose version is right.`,
   ],
+  sending_paused: [
+    'The gateway was restored from a backup, and is checking what apaleo already has.',
+    'The booking is kept safe, and goes through by itself afterwards.',
+  ],
+  restore_conflict: [
+    'The gateway was restored from a backup, and apaleo has another version of this stay.',
+    `Nothing was overwritten. Have the partner send the booking again, or tell ${OPERATOR} whose version is right.`,
+  ],
   cancel_refused: [
     'The channel cancelled, but apaleo would not cancel a room.',
     `The guest may have checked in. Cancel it in apaleo or let it stand, and tell ${OPERATOR} which.`,

@@ -1,6 +1,7 @@
 import { type RawBuilder, sql } from 'kysely';
 import { unservedWorkflows } from '../../engine/processes.ts';
 import type { Database } from '../../platform/database/database.ts';
+import { openPauses } from '../../recovery/report.ts';
 import { nearExpiry } from './gauges.ts';
 import { isStopped, isUnfinished, liveFeeds, recentMoneyFailures } from './reading.ts';
 
@@ -105,9 +106,16 @@ const checks = (db: Database): Check[] => [
     // Those that wait for a reconnect are told under that cause, and a hotel that left has chosen to.
     rows: sql`
       select code, key, account, updated_at, message from ${unfinishedRuns}
-      where ${isStopped} and workflow = 'deliver-booking' and code not in ('must_reconnect', 'account_disconnected')`,
+      where ${isStopped} and workflow = 'deliver-booking' and code not in ('must_reconnect', 'account_disconnected', 'sending_paused')`,
     title: (code) => `Bookings are held (${code})`,
     advice: (code) => `apaleo does not match them yet. See "runs --code ${code}".`,
+  },
+  {
+    name: 'sending_paused',
+    isOutage: true,
+    rows: sql`select null, coalesce(account, ''), account, null, null from ${openPauses} paused`,
+    title: () => 'Sending has been paused since a restore',
+    advice: () => 'Bookings are kept and wait. "recovery" shows what is left to do.',
   },
   {
     name: 'must_reconnect',

@@ -1,4 +1,12 @@
-import { CamelCasePlugin, type ColumnType, Kysely, PostgresDialect, type RawBuilder, sql } from 'kysely';
+import {
+  CamelCasePlugin,
+  type ColumnType,
+  Kysely,
+  PostgresDialect,
+  type PostgresPool,
+  type RawBuilder,
+  sql,
+} from 'kysely';
 import pg from 'pg';
 import type { Logger } from '../log.ts';
 import { storableText } from '../text.ts';
@@ -93,7 +101,13 @@ export function openPool(url: string, log: Logger, size: number): pg.Pool {
   return pool;
 }
 
-export function openDatabase(pool: pg.Pool): Database {
+/** One connection in the shape of a pool, for statements that must share the transaction that is open on it. */
+export const onConnection = (client: pg.PoolClient): PostgresPool => ({
+  connect: async () => ({ query: client.query.bind(client), release: () => {} }),
+  end: async () => {},
+});
+
+export function openDatabase(pool: PostgresPool): Database {
   return new Kysely<Tables>({
     dialect: new PostgresDialect({ pool }),
     plugins: [new CamelCasePlugin({ maintainNestedObjectKeys: true })],

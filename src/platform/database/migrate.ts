@@ -1,7 +1,8 @@
 import { runMigrations } from 'bullmq';
-import { Kysely, type Migration, Migrator, PostgresDialect, sql } from 'kysely';
+import { Kysely, type Migration, Migrator, PostgresDialect, type PostgresPool, sql } from 'kysely';
 import type pg from 'pg';
 import { messageOf, Refusal } from '../refusal.ts';
+import { onConnection } from './database.ts';
 import platform from './migrations/001-platform.ts';
 import engine from './migrations/002-engine.ts';
 import accounts from './migrations/003-accounts.ts';
@@ -15,6 +16,7 @@ import timers from './migrations/010-timers.ts';
 import workflows from './migrations/011-workflows.ts';
 import imports from './migrations/012-imports.ts';
 import ota from './migrations/013-ota.ts';
+import restore from './migrations/014-restore.ts';
 
 // A released migration is never edited or renamed: add another.
 const SCRIPTS = {
@@ -31,6 +33,7 @@ const SCRIPTS = {
   '011-workflows': workflows,
   '012-imports': imports,
   '013-ota': ota,
+  '014-restore': restore,
 };
 
 export const MIGRATION_NAMES = Object.keys(SCRIPTS);
@@ -39,21 +42,35 @@ const asMigration = (script: string): Migration => ({
   up: async (db) => void (await sql.raw(script).execute(db)),
 });
 
-/** Brings our tables and BullMQ's up to date. Both take a lock, so any number of processes may call it. */
-export async function migrate(pool: pg.Pool): Promise<string[]> {
+async function migrateOurs(
+  pool: PostgresPool,
+  { upTo = '', disableTransactions = false } = {},
+): Promise<string[]> {
   const migrations = Object.fromEntries(
     Object.entries(SCRIPTS).map(([name, text]) => [name, asMigration(text)]),
   );
-  const { error, results = [] } = await new Migrator({
+  const migrator = new Migrator({
     db: new Kysely({ dialect: new PostgresDialect({ pool }) }),
     provider: { getMigrations: async () => migrations },
-  }).migrateToLatest();
+    disableTransactions,
+  });
+  const { error, results = [] } = await (upTo ? migrator.migrateTo(upTo) : migrator.migrateToLatest());
   if (error) {
     const reason = /previously executed migration .* is missing/.test(messageOf(error))
       ? 'a newer version of the gateway has used it. Run that version.'
       : messageOf(error);
     throw new Refusal(500, 'migration_failed', `The database could not be migrated: ${reason}`);
   }
+  return results.map((result) => result.migrationName);
+}
+
+/** Migrates our tables, all the way or `upTo` a version's, inside the caller's transaction. */
+export const migrateWithin = (client: pg.PoolClient, upTo = '') =>
+  migrateOurs(onConnection(client), { upTo, disableTransactions: true });
+
+/** Brings our tables and BullMQ's up to date. Both take a lock, so any number of processes may call it. */
+export async function migrate(pool: pg.Pool): Promise<string[]> {
+  const applied = await migrateOurs(pool);
 
   // Also with Redis, so that unsetting REDIS_URL needs no other step.
   const client = await pool.connect();
@@ -62,5 +79,5 @@ export async function migrate(pool: pg.Pool): Promise<string[]> {
   } finally {
     client.release();
   }
-  return results.map((result) => result.migrationName);
+  return applied;
 }

@@ -19,31 +19,34 @@ export interface Storage {
   close(): Promise<void>;
 }
 
-/** `existing` creates and migrates nothing: an operator's command in the wrong folder must not answer from an empty database. */
-export type StorageMode = 'migrate' | 'existing';
+/**
+ * Only `migrate` sets a database up: an operator's command in the wrong folder must not answer from an empty one.
+ * `upgrade` migrates one that is there, and `existing` changes nothing.
+ */
+export type StorageMode = 'migrate' | 'upgrade' | 'existing';
 
 function notSetUp(what: string): Refusal {
   const advice = 'Name the right settings file with --settings, or run "serve" or "migrate" first.';
   return new Refusal(500, 'not_set_up', `${what}. ${advice}`);
 }
 
-async function requireMigrated(pool: pg.Pool): Promise<string[]> {
+async function appliedMigrations(pool: pg.Pool): Promise<string[]> {
   const { rows } = await pool.query("select to_regclass('kysely_migration') is not null as has_table");
-  const applied = rows[0].has_table
+  return rows[0].has_table
     ? (await pool.query('select name from kysely_migration')).rows.map(({ name }) => name)
     : [];
+}
+
+async function requireMigrated(pool: pg.Pool): Promise<string[]> {
+  const applied = await appliedMigrations(pool);
   if (MIGRATION_NAMES.some((name) => !applied.includes(name)))
     throw notSetUp('The database has not been migrated to this version');
   return [];
 }
 
-/** Connects to Postgres, embedded unless `DATABASE_URL` is set. */
-export async function openStorage(
-  settings: StorageSettings,
-  log: Logger,
-  mode: StorageMode = 'migrate',
-): Promise<Storage> {
-  if (mode === 'existing' && !settings.DATABASE_URL && !existsSync(resolve(settings.DATA_DIR, 'postgres'))) {
+/** Connects to Postgres, embedded unless `DATABASE_URL` is set, and leaves the tables as they are. */
+export async function connect(settings: StorageSettings, log: Logger, mode: StorageMode) {
+  if (mode !== 'migrate' && !settings.DATABASE_URL && !existsSync(resolve(settings.DATA_DIR, 'postgres'))) {
     throw notSetUp(`DATABASE_URL is not set, and ${resolve(settings.DATA_DIR)} holds no database`);
   }
   const server = settings.DATABASE_URL
@@ -56,10 +59,26 @@ export async function openStorage(
       const message = `Postgres cannot be reached at DATABASE_URL: ${messageOf(error)}`;
       throw new Refusal(500, 'database_unreachable', message);
     });
-    const migrationsApplied = await (mode === 'migrate' ? migrate(pool) : requireMigrated(pool));
+    if (mode !== 'migrate' && (await appliedMigrations(pool)).length === 0)
+      throw notSetUp('The database has not been migrated to this version');
+    return { pool, url: server.url, close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}
+
+export async function openStorage(
+  settings: StorageSettings,
+  log: Logger,
+  mode: StorageMode = 'migrate',
+): Promise<Storage> {
+  const { pool, url, close } = await connect(settings, log, mode);
+  try {
+    const migrationsApplied = await (mode === 'existing' ? requireMigrated(pool) : migrate(pool));
     const db = openDatabase(pool);
     const { rows } = await sql<{ id: string }>`select id from installation`.execute(db);
-    return { db, url: server.url, installationId: rows[0]?.id ?? '', migrationsApplied, close };
+    return { db, url, installationId: rows[0]?.id ?? '', migrationsApplied, close };
   } catch (error) {
     await close();
     throw error;

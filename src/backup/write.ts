@@ -1,0 +1,59 @@
+import { randomUUID } from 'node:crypto';
+import { createWriteStream } from 'node:fs';
+import { rename, rm } from 'node:fs/promises';
+import { pipeline } from 'node:stream/promises';
+import { createGzip } from 'node:zlib';
+import type pg from 'pg';
+import { VERSION } from '../platform/package.ts';
+import { FORMAT, type Summary } from './format.ts';
+import { lastMigration, sequenceValues, settleSession, tablesInOrder } from './tables.ts';
+
+const MOST_ROWS = 2000;
+const BATCH_CHARACTERS = 1_000_000;
+
+const line = (value: object) => `${JSON.stringify(value)}\n`;
+
+async function* batchesOf(client: pg.ClientBase, table: string): AsyncGenerator<string[]> {
+  await client.query(
+    `declare batch no scroll cursor for select (t.*)::text as row from ${client.escapeIdentifier(table)} t`,
+  );
+  // A row can be a whole ARI push, so batches grow only as far as their rows prove small.
+  for (let size = 1; ; ) {
+    const rows = (await client.query<{ row: string }>(`fetch ${size} from batch`)).rows.map(({ row }) => row);
+    if (rows.length === 0) break;
+    yield rows;
+    const characters = rows.reduce((sum, row) => sum + row.length, 0);
+    size = Math.min(MOST_ROWS, size * 4, Math.ceil((rows.length * BATCH_CHARACTERS) / characters));
+  }
+  await client.query('close batch');
+}
+
+/** Writes the database as it is at one moment, while the gateway may go on. The file appears only when it is whole. */
+export async function writeBackup(client: pg.ClientBase, path: string): Promise<Summary> {
+  await client.query('begin isolation level repeatable read read only');
+  await settleSession(client);
+  const { rows } = await client.query<{ now: Date }>('select now()');
+  const summary = { takenAt: (rows[0]?.now ?? new Date()).toISOString(), rows: 0 };
+
+  async function* lines() {
+    const migration = await lastMigration(client);
+    yield line({ format: FORMAT, version: VERSION, migration, takenAt: summary.takenAt });
+    for (const { name } of await tablesInOrder(client)) {
+      for await (const rows of batchesOf(client, name)) {
+        summary.rows += rows.length;
+        yield line({ table: name, rows });
+      }
+    }
+    yield line({ sequences: await sequenceValues(client), rowCount: summary.rows });
+  }
+
+  const draft = `${path}.${randomUUID()}.partial`;
+  try {
+    await pipeline(lines, createGzip(), createWriteStream(draft, { flags: 'wx', mode: 0o600, flush: true }));
+    await rename(draft, path);
+    return summary;
+  } finally {
+    await rm(draft, { force: true });
+    await client.query('rollback').catch(() => {});
+  }
+}

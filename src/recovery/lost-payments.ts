@@ -1,0 +1,73 @@
+import { randomUUID } from 'node:crypto';
+import type { Posting } from '../apaleo/finance.ts';
+import { paymentOf } from '../bookings/model.ts';
+import { readRecord } from '../bookings/record.ts';
+import { stateOf } from '../payments/scope.ts';
+import { now } from '../platform/database/database.ts';
+import { uuid } from '../platform/fields.ts';
+import { sumOf } from '../platform/money.ts';
+import { hashToken } from '../platform/tokens.ts';
+import { note, type RecoveryScope } from './scope.ts';
+
+export interface OnFolio {
+  confirmation: string;
+  folioId: string;
+  posting: Posting;
+}
+
+async function recoverLostPayment(scope: RecoveryScope, id: string, found: OnFolio[]): Promise<void> {
+  const { db, attempt, account } = scope;
+  const [first] = found;
+  if (!first || (await db.selectFrom('payments').select('id').where('id', '=', id).executeTakeFirst()))
+    return;
+  const { confirmation, channelId, hotel, propertyId, number, content } = await readRecord(
+    db,
+    first.confirmation,
+  );
+  const { currency } = first.posting.amount;
+  const amount = sumOf(
+    found.map(({ posting }) => String(posting.amount.amount)),
+    currency,
+  );
+  // Other apps' references can look like ours, so only the channel's word makes it one.
+  if (!content || paymentOf(content)?.toLowerCase() !== id) {
+    const message = `${number} has ${amount} ${currency} on its folios from a payment that the backup lacks. Once the channel has sent the booking again, reconcile again.`;
+    return note(db, account, { subject: id, kind: 'payment_unplaced', message });
+  }
+  // What only the call to Adyen needs is gone, and no such call is made for a payment that is past it.
+  const unknown = {
+    keyHash: hashToken(randomUUID()),
+    requestHash: Buffer.alloc(0),
+    adyenKey: randomUUID(),
+    shopperReference: randomUUID(),
+    returnUrl: '',
+    preAuth: true,
+  };
+  const owner = { account, channelId, hotel, propertyId, confirmation };
+  await attempt.commit(({ db }) =>
+    db
+      .insertInto('payments')
+      .values({
+        id,
+        ...owner,
+        ...unknown,
+        amount,
+        currency,
+        status: 'capturing',
+        route: 'booking',
+        expiresAt: now,
+      })
+      .execute(),
+  );
+}
+
+/** Puts back the payments that were made and captured after the backup, or their bookings would count as unpaid. */
+export async function recoverLostPayments(scope: RecoveryScope, postings: OnFolio[]): Promise<void> {
+  const byReference = new Map<string, OnFolio[]>();
+  for (const found of postings) {
+    const id = uuid.safeParse(found.posting.externalReference?.merchantReference).data;
+    if (id && stateOf(found.posting) !== 'failure')
+      byReference.set(id, [...(byReference.get(id) ?? []), found]);
+  }
+  for (const [id, found] of byReference) await recoverLostPayment(scope, id, found);
+}

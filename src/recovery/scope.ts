@@ -1,0 +1,29 @@
+import type { SendingParts } from '../bookings/parts.ts';
+import type { Database } from '../platform/database/database.ts';
+import type { Finding, Restore } from './tables.ts';
+
+/** What reconciling one account works with. It only reads from apaleo. */
+export interface RecoveryScope extends SendingParts {
+  account: string;
+  restore: Restore;
+}
+
+/** Stays that had ended this long before the backup are not looked at, unless their booking is unfinished. */
+export const LOOK_BACK_MS = 30 * 86_400_000;
+
+export async function note(db: Database, account: string, finding: Finding): Promise<void> {
+  await db
+    .insertInto('recoveryFindings')
+    .values({ account, ...finding })
+    .onConflict((conflict) => conflict.columns(['account', 'subject']).doUpdateSet(finding))
+    .execute();
+}
+
+/** For what a second pass may not replace: by then, the first one's repairs look as if they had always been there. */
+export async function noteOnce(db: Database, account: string, finding: Finding): Promise<void> {
+  await db
+    .insertInto('recoveryFindings')
+    .values({ account, ...finding })
+    .onConflict((conflict) => conflict.doNothing())
+    .execute();
+}

@@ -30,6 +30,7 @@ import { processRoutes } from '../operations/processes.ts';
 import { runRoutes } from '../operations/run-routes.ts';
 import { timerRoutes } from '../operations/timer-routes.ts';
 import { watchApp } from '../operations/watching/metrics-route.ts';
+import { otaAdminRoutes } from '../ota/admin-routes.ts';
 import { otaRoute } from '../ota/routes.ts';
 import { paymentAdminRoutes } from '../payments/admin-routes.ts';
 import { paymentReturnRoute, paymentRoutes } from '../payments/routes.ts';
@@ -82,6 +83,7 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
     paymentAdminRoutes(routes, services);
     apiKeyAdminRoutes(routes, db);
     historyRoutes(routes, db);
+    otaAdminRoutes(routes, db);
     workflowRoutes(routes, engine, definitions.values(), stopping);
   });
   routesFor(app, 'anyone', null, (routes) => connectRoutes(routes, site, services));

@@ -39,6 +39,7 @@ export function expiredRows(retentionDays: number): ExpiredRows[] {
     { table: 'events', where: sql`at < ${daysAgo(retentionDays)}` },
     { table: 'channelEvents', where: sql`at < ${daysAgo(retentionDays)}` },
     { table: 'otaEarlyCancellations', where: sql`received_at < ${daysAgo(retentionDays)}` },
+    { table: 'otaRefusals', where: sql`at < ${daysAgo(retentionDays)}` },
     { table: 'deliveries', where: sql`at < ${daysAgo(retentionDays)}` },
     {
       table: 'timers',

@@ -275,6 +275,7 @@ export const OTHER_ROUTES: Partial<Record<Access, string[]>> = {
     'PUT /admin/v1/channels/:id/pay',
     'GET /admin/v1/discrepancies',
     'GET /admin/v1/events',
+    'GET /admin/v1/ota-refusals',
     'GET /admin/v1/overview',
     'GET /admin/v1/payments',
     'GET /admin/v1/processes',

@@ -118,6 +118,17 @@ const checks = (db: Database): Check[] => [
     advice: () => 'Bookings are kept and wait. "recovery" shows what is left to do.',
   },
   {
+    name: 'refused_bookings',
+    rows: sql`
+      select null, refusals.id, (
+        select account from api_key_channels join channel_hotels using (channel_id)
+        where key_id = refusals.key_id and hotel = refusals.hotel limit 1
+      ), at, concat_ws(': ', 'Key ' || name, nullif(number, ''), reason)
+      from ota_refusals refusals join api_keys on api_keys.id = key_id where at > now() - interval '24 hours'`,
+    title: () => "Partners' OpenTravel bookings were refused in the last 24 hours",
+    advice: () => 'The hotel does not have them. GET /admin/v1/ota-refusals says why.',
+  },
+  {
     name: 'must_reconnect',
     rows: sql`
       select null, code, code, (select max(at) from events where account = code and type = 'account.connection_lost'), null

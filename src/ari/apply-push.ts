@@ -1,4 +1,3 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { createGunzip } from 'node:zlib';
 import { statusOf } from '../accounts/connection.ts';
 import { recordEvent } from '../accounts/events.ts';
@@ -7,6 +6,7 @@ import { Pause } from '../engine/outcomes.ts';
 import type { Work } from '../engine/work.ts';
 import type { Attempt } from '../engine/workflow.ts';
 import type { Database } from '../platform/database/database.ts';
+import { ownTurn } from '../platform/turns.ts';
 import { type NightUpdate, type SliceRules, sliceReader } from './read-slices.ts';
 import { splitPush } from './split-push.ts';
 import { storeNights } from './store-nights.ts';
@@ -15,7 +15,7 @@ import { nextAriVersion, startAriPushes } from './versions.ts';
 
 /** About 600 slices. */
 const BYTES_PER_BATCH = 2 ** 18;
-/** A booking takes a dozen turns of the event loop, so each turn must be a few milliseconds, not a batch's worth. */
+/** A few milliseconds' worth. */
 const SLICES_PER_TURN = 25;
 const FAULTS_SHOWN = 10;
 
@@ -98,7 +98,7 @@ async function applyAndDelete(
       const night = read(slice, index++);
       if (night) addToBatch(batch, night);
       if (night) dates.add(night.date);
-      if (index % SLICES_PER_TURN === 0) await nextTurn();
+      if (index % SLICES_PER_TURN === 0) await ownTurn();
     }
     await writing;
     // Postgres writes this batch while the next one is read. A failure surfaces when that one awaits it.

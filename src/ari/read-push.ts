@@ -4,6 +4,7 @@ import { createGzip } from 'node:zlib';
 import { z } from 'zod';
 import { parseJsonBody } from '../http/json-body.ts';
 import { parseInput, Refusal } from '../platform/refusal.ts';
+import { ownTurn } from '../platform/turns.ts';
 import { splitPush } from './split-push.ts';
 
 const MAX_PUSH_MEGABYTES = 64;
@@ -34,6 +35,7 @@ export async function readPush(request: IncomingMessage) {
     for await (const chunk of request.iterator({ destroyOnReturn: false })) {
       bytes += chunk.length;
       requireWithinLimit(bytes);
+      await ownTurn();
       gzip.write(chunk);
       yield chunk;
       if (gzip.writableNeedDrain) await once(gzip, 'drain');

@@ -40,7 +40,7 @@ export async function claimPayment(
   { confirmation, channelId, hotel, propertyId }: BookingRef,
   id: string | undefined,
 ): Promise<boolean> {
-  if (!uuid.safeParse(id).success) return false;
+  if (id === undefined || !uuid.safeParse(id).success) return false;
   const claimed = await work.db
     .updateTable('payments')
     .set({ confirmation, updatedAt: now })

@@ -25,10 +25,12 @@ export async function acceptFurther(work: Work, booking: BookingRow, received: R
   const { db } = work;
   const { message, stamp } = received;
   const { confirmation } = booking;
+  // A repeat brings no cancelled booking back, so it does not overrule a cancellation that was kept.
+  const lastSaid = stamp.status === 'cancelled' ? sql`received_at` : sql`greatest(received_at, repeated_at)`;
   const history = await db
     .selectFrom('bookingRevisions')
     .select(['seq', 'revision', 'modifiedAt', 'hash'])
-    .select(sql<Date>`greatest(received_at, repeated_at)`.as('receivedAt'))
+    .select(lastSaid.$castTo<Date>().as('receivedAt'))
     .where('confirmation', '=', confirmation)
     .execute();
   const current = history.find(({ seq }) => seq === booking.currentSeq);

@@ -1,11 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import { createWriteStream } from 'node:fs';
-import { rename, rm } from 'node:fs/promises';
+import { rename, rm, stat } from 'node:fs/promises';
+import { dirname } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import type pg from 'pg';
 import { VERSION } from '../platform/package.ts';
+import { Refusal } from '../platform/refusal.ts';
 import { FORMAT, type Summary } from './format.ts';
+import { readBackup } from './read.ts';
 import { lastMigration, sequenceValues, settleSession, tablesInOrder } from './tables.ts';
 
 const MOST_ROWS = 2000;
@@ -28,8 +31,22 @@ async function* batchesOf(client: pg.ClientBase, table: string): AsyncGenerator<
   await client.query('close batch');
 }
 
+/** A slip of the hand must not replace the settings file, which holds the keys. */
+async function requirePlace(path: string): Promise<void> {
+  const refusal = (why: string) => new Refusal(422, 'backup_not_written', `${why}. Name another file.`);
+  const [folder, file] = await Promise.all(
+    [dirname(path), path].map((name) => stat(name).catch(() => undefined)),
+  );
+  if (!folder?.isDirectory()) throw refusal(`There is no folder ${dirname(path)}`);
+  if (!file || (file.isFile() && file.size === 0)) return;
+  const earlier = file.isFile() && (await readBackup(path).catch(() => undefined));
+  if (!earlier) throw refusal(`${path} exists and is no backup`);
+  await earlier.close();
+}
+
 /** Writes the database as it is at one moment, while the gateway may go on. The file appears only when it is whole. */
 export async function writeBackup(client: pg.ClientBase, path: string): Promise<Summary> {
+  await requirePlace(path);
   await client.query('begin isolation level repeatable read read only');
   await settleSession(client);
   const { rows } = await client.query<{ now: Date }>('select now()');

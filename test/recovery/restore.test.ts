@@ -6,14 +6,21 @@ import { createLogger } from '../../src/platform/log.ts';
 import { readStorageSettings } from '../../src/platform/settings.ts';
 import { resumeSending, startReconciling, startRecovery } from '../../src/recovery/recovery.ts';
 import { type RecoveryReport, recoveryReport } from '../../src/recovery/report.ts';
-import { roomFor, stay, track } from '../bookings/support.ts';
+import { roomFor, stay, track, UNAVAILABLE } from '../bookings/support.ts';
 import { allowPayments, PAYMENTS_ON, pay, setUpPay } from '../payments/support.ts';
-import { day, eventually, query } from '../support/basics.ts';
-import { booking, openHotel, shared, type WorldOptions } from '../support/world.ts';
+import { day, eventually, httpClient, query } from '../support/basics.ts';
+import { booking, openHotel, shared, type World, type WorldOptions } from '../support/world.ts';
 
 const ACTOR = 'cli:test';
 const CANCELLED = { status: 'cancelled', rooms: undefined };
 const LONG_NUMBER = 'L'.repeat(50);
+
+const WAIT = { headers: { prefer: 'wait=30' } };
+
+async function newChannel({ operator, url }: World) {
+  const channel = { account: 'DEMO', name: 'Newer than the backup', hotels: [{ hotel: 'MUC' }] };
+  return httpClient(url, (await operator.post('/admin/v1/channels', channel)).data.apiKey);
+}
 
 /** Takes a copy of the database, lets the gateway carry on, and then starts it on the copy. */
 async function openRestored(options: WorldOptions) {
@@ -34,7 +41,18 @@ async function openRestored(options: WorldOptions) {
   await eventually(async () =>
     expect(await world.sql('select from accounts where lookup_proven_at is not null')).toHaveLength(1),
   );
+  // The copy gets a call in doubt, which the gateway then settles and makes again.
+  const doubted = named('DOUBTED');
+  await sandbox.fault('POST', '/v1/bookings', UNAVAILABLE);
+  await sandbox.fault('GET', '/v1/reservations', UNAVAILABLE, 100);
+  await doubted.post();
+  await eventually(async () =>
+    expect(
+      await world.sql("select from booking_intents where state = 'open' and problem is not null"),
+    ).toHaveLength(1),
+  );
   await world.gateway.setRoles(['api']);
+  await sandbox.clearFaults();
   await Promise.all([
     unsent.post(),
     overtaken.post(),
@@ -54,7 +72,8 @@ async function openRestored(options: WorldOptions) {
 
   const lostPayment = await pay(world);
   await Promise.all([
-    unsent.until({ sync: 'synced' }),
+    ...[unsent, doubted].map((one) => one.until({ sync: 'synced' })),
+    newChannel(world).then((api) => api.post('/v1/bookings', booking({ id: 'ORPHAN' }), WAIT)),
     overtaken.sync({ rooms: [roomFor('1', stay(14, 90))] }),
     cancelled.until({ sync: 'synced' }).then(() => cancelled.sync(CANCELLED)),
     grown.sync({ rooms: [ann, bob] }),
@@ -90,7 +109,7 @@ async function openRestored(options: WorldOptions) {
   const before = await sandbox.state();
   await world.restart({ DATABASE_URL });
 
-  const bookings = { unsent, overtaken, cancelled, grown, reverted, lost, lostCancelled };
+  const bookings = { unsent, doubted, overtaken, cancelled, grown, reverted, lost, lostCancelled };
   const payments = { refunded, captured, unclaimed, lostPayment };
   return Object.assign(world, { ...bookings, ...payments, alps, ann, bob, before, cursors, feed });
 }
@@ -163,7 +182,7 @@ describe('reconciling', () => {
     for (const { id } of [world.captured, world.unclaimed, world.lostPayment])
       expect(kindOf(id)).toContain('payment_found');
     expect(['10.00', '20.00'].flatMap(kindOf)).toEqual(['refund_found', 'refund_found']);
-    expect(report.findings.filter(({ needsPerson }) => needsPerson)).toHaveLength(3);
+    expect(report.findings.filter(({ needsPerson }) => needsPerson)).toHaveLength(4);
   });
 
   test('changes nothing at apaleo, and can be repeated', async () => {
@@ -179,7 +198,7 @@ describe('once sending is resumed', () => {
   const resend = (id: string, changes: object = {}) => world.channel.book(booking({ id, ...changes }));
 
   test('a new booking is delivered, and one that apaleo has is not booked again', async () => {
-    for (const one of [track(world, { id: 'FRESH' }), world.unsent]) {
+    for (const one of [track(world, { id: 'FRESH' }), world.unsent, world.doubted]) {
       await one.until({ sync: 'synced' });
       expect(await one.rooms()).toHaveLength(1);
     }
@@ -208,6 +227,8 @@ describe('once sending is resumed', () => {
     for (const id of ['LOST', LONG_NUMBER]) expect(await resend(id)).toMatchObject({ sync: 'synced' });
     expect(await resend('LOSTCANCELLED')).toMatchObject({ problem: { code: 'reinstatement_unclear' } });
     expect(await resend('LOSTCANCELLED', { revision: 2, ...CANCELLED })).toMatchObject({ sync: 'synced' });
+    const again = await (await newChannel(world)).post('/v1/bookings', booking({ id: 'ORPHAN' }), WAIT);
+    expect(again.data).toMatchObject({ sync: 'synced' });
     // FRESH is the only one more.
     expect((await world.sandbox.state()).bookings).toHaveLength(world.before.bookings.length + 1);
   });

@@ -1,0 +1,37 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import pg from 'pg';
+import { migrateWithin } from '../../src/platform/database/migrate.ts';
+import { freshDatabase } from '../support/basics.ts';
+
+const folder = new URL('fixtures/', import.meta.url);
+const read = (file: string) => readFileSync(new URL(file, folder), 'utf8');
+
+/** What each released version left behind, oldest first. `scripts/write-fixture.mjs` adds one. */
+export const FIXTURES = readdirSync(folder)
+  .filter((file) => file.endsWith('.sql'))
+  .map((file) => file.slice(0, -'.sql'.length))
+  .sort((a, b) => a.localeCompare(b, 'en', { numeric: true }))
+  .map((version) => ({ version, script: read(`${version}.sql`), ...JSON.parse(read(`${version}.json`)) }));
+
+export async function withClient<Result>(url: string, act: (client: pg.PoolClient) => Promise<Result>) {
+  const pool = new pg.Pool({ connectionString: url });
+  const client = await pool.connect();
+  try {
+    return await act(client);
+  } finally {
+    client.release();
+    await pool.end();
+  }
+}
+
+/** The URL of a database as that version had it. */
+export async function databaseOf({ migration, script }: { migration: string; script: string }) {
+  const url = await freshDatabase({ migrated: false });
+  await withClient(url, async (client) => {
+    await client.query('begin');
+    await migrateWithin(client, migration);
+    await client.query(script);
+    await client.query('commit');
+  });
+  return url;
+}

@@ -1,0 +1,56 @@
+import { expect, test } from 'vitest';
+import { startGateway } from '../../src/cli/gateway.ts';
+import { sandboxSettings } from '../../src/cli/run-sandbox.ts';
+import { Listener } from '../../src/http/listener.ts';
+import { createLogger } from '../../src/platform/log.ts';
+import { readSettings } from '../../src/platform/settings.ts';
+import { afterTest, httpClient, query } from '../support/basics.ts';
+import { booking } from '../support/world.ts';
+import { databaseOf, FIXTURES } from './support.ts';
+
+test('the first release has a fixture', () => expect(FIXTURES[0].version).toBe('0.1.0'));
+
+test.for(FIXTURES)('the data of version $version is opened whole, and answers as it did', async (fixture) => {
+  const url = await databaseOf(fixture);
+  const listener = await Listener.open('127.0.0.1', 0);
+  const settings = readSettings({
+    // Without a worker nothing is called. If it were, it would be the gateway itself.
+    ...sandboxSettings(listener.url),
+    PUBLIC_URL: listener.url,
+    DATABASE_URL: url,
+    ENCRYPTION_KEYS: fixture.encryptionKey,
+    PAYMENTS: 'on',
+    IMPORT_DIR: 'off',
+  });
+  const gateway = await startGateway({ settings, listener, roles: ['api'], log: createLogger('silent') });
+  afterTest(gateway.stop);
+  const { db, secrets, workflows } = gateway.services;
+
+  const counts = Object.keys(fixture.rows).map((table) => `(select count(*)::int from ${table}) as ${table}`);
+  expect(await query(url, `select ${counts}`)).toEqual([fixture.rows]);
+
+  for (const { account, name } of await db.selectFrom('secrets').select(['account', 'name']).execute())
+    expect(await secrets.get(db, account, name), name).toBeTruthy();
+
+  const callers = {
+    channel: httpClient(listener.url, fixture.apiKey),
+    operator: httpClient(listener.url, fixture.operatorToken),
+  };
+  for (const [caller, http] of Object.entries(callers)) {
+    for (const [path, answer] of Object.entries<object>(fixture.answers[caller]))
+      expect((await http.get(path)).data, path).toMatchObject(answer);
+  }
+
+  const { all } = await workflows();
+  const unfinished = await query(url, "select * from runs where state not in ('succeeded', 'discarded')");
+  expect(unfinished.length).toBeGreaterThan(5);
+  for (const { workflow, input } of unfinished)
+    expect(all.get(workflow)?.input.safeParse(input).success, workflow).toBe(true);
+
+  // A booking is still known by its number and its revisions, and takes a further message.
+  const cancel = (id: string, revision: number) =>
+    callers.channel.post('/v1/bookings', booking({ id, revision, status: 'cancelled', rooms: undefined }));
+  expect((await cancel('CHANGED', 3)).status).toBe(409);
+  const [{ confirmation }] = fixture.answers.channel['/v1/bookings?hotel=MUC&id=CHANGED'].items;
+  expect(await cancel('CHANGED', 4)).toMatchObject({ status: 202, data: { confirmation } });
+});

@@ -29,6 +29,7 @@ const partsOf = (db: Database, refundId: string) =>
       'folioId',
       isSettling('part.settleBy'),
       sql<string>`paid.apaleo_id`.as('folioPaymentId'),
+      sql<boolean>`exists (select from recovery)`.as('wasRestored'),
     ])
     .where('refundId', '=', refundId)
     .orderBy('part.position')
@@ -74,8 +75,9 @@ async function sendPart(scope: PaymentScope, part: RefundPart): Promise<void> {
   const { refundId, position, folioId, folioPaymentId, currency } = part;
   // It is also how we know the refund again on the folio, after apaleo has forgotten the key.
   const reason = `Channel refund ${refundId}/${position}`;
-  // Also before the first call: a database that was restored does not know that it has made one.
-  const posted = (await finance.refunds(folioId)).find((refund) => refund.reason === reason);
+  // A database that was restored may not know that it has made the call.
+  const mayBeSent = part.state === 'sending' || part.wasRestored;
+  const posted = mayBeSent && (await finance.refunds(folioId)).find((refund) => refund.reason === reason);
   if (posted) return record(scope, part, { state: 'pending', apaleoId: posted.id });
 
   const gone = takenBack(part);

@@ -1,0 +1,85 @@
+const MOST_SHOWN = 20;
+const CAUSES = {
+  lost: 'lost by a killed, frozen or cut-off worker',
+  unclear: 'with an unclear outcome',
+  again: 'hit more than once',
+};
+
+const row = (label, value, note = '') =>
+  `  ${label.padEnd(52)} ${String(value).padStart(6)}  ${note}`.trimEnd();
+
+function some(items, describe) {
+  const rest = items.length > MOST_SHOWN ? [`  and ${items.length - MOST_SHOWN} more`] : [];
+  return [...items.slice(0, MOST_SHOWN).map((item) => `  ${describe(item)}`), ...rest];
+}
+
+function traffic({ evidence: { hotels }, requests, cappedNights }) {
+  const total = (of) => hotels.flatMap(of).length;
+  const receipts = hotels.flatMap((hotel) => hotel.receipts);
+  return [
+    row('Bookings', receipts.length, `over ${hotels.length} accounts`),
+    row('Revisions', receipts.flatMap(({ revisions }) => revisions).length),
+    row(
+      'Messages acknowledged, with duplicates',
+      receipts.flatMap(({ acknowledged }) => acknowledged).length,
+    ),
+    row('Requests that the channel had to repeat', requests.repeated),
+    row(
+      'Reservations in apaleo',
+      total(({ apaleo }) => apaleo.bookings.flatMap((booking) => booking.reservations)),
+    ),
+    row(
+      'Authorisations at Adyen',
+      total(({ apaleo }) => apaleo.authorisations),
+    ),
+    row(
+      'Captures on folios',
+      total(({ apaleo }) => apaleo.folioPayments),
+    ),
+    row(
+      'Refunds on folios',
+      total(({ apaleo }) => apaleo.refunds),
+    ),
+    row(
+      'Nights of ARI compared',
+      total(({ apaleo }) => Object.keys(apaleo.ari)),
+      cappedNights ? `${cappedNights} were lower until the guard against overbooking was lifted` : '',
+    ),
+  ];
+}
+
+/** The outcome of one trial, as text. */
+export function report(result) {
+  const { faults, lostGrants, settling, forAPerson, findings, unfinished } = result;
+  const kinds = [...new Set(findings.map(({ kind }) => kind))];
+  return [
+    'Traffic',
+    ...traffic(result),
+    'Faults',
+    ...Object.entries(faults).map(([name, { times, calls }]) =>
+      row(name, times, [...calls].sort().join(', ')),
+    ),
+    row('grants lost otherwise, and reconnected', lostGrants.length, lostGrants.join(', ')),
+    'Longest time to settle, for work',
+    ...settling.map(({ cause, seconds, times }) =>
+      row(CAUSES[cause], `${Math.ceil(seconds)} s`, `of ${times}`),
+    ),
+    `Needs a person: ${forAPerson.length}`,
+    ...some(forAPerson, ({ subject, problem }) => `${subject}: ${problem?.code}: ${problem?.message}`),
+    ...kinds.flatMap((kind) => {
+      const ofKind = findings.filter((finding) => finding.kind === kind);
+      return [
+        `FOUND, ${kind}: ${ofKind.length}`,
+        ...some(ofKind, ({ subject, detail }) => `${subject}: ${detail}`),
+      ];
+    }),
+    ...(unfinished.length > 0 ? [`Unfinished runs: ${unfinished.length}`] : []),
+    ...some(
+      unfinished,
+      (run) => `${run.account} ${run.workflow} ${run.id} ${run.state} ${run.problem?.code ?? ''}`,
+    ),
+    findings.length === 0
+      ? 'Passed: nothing lost, nothing twice, and every channel has the newest ARI.'
+      : 'FAILED',
+  ].join('\n');
+}

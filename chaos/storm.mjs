@@ -1,0 +1,90 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { planOrder, planRateChange } from './plan.mjs';
+import { seeded } from './random.mjs';
+
+/** A fault that waits for a certain call gives up after this long, and the run then fails for want of it. */
+const PATIENCE_MS = 90_000;
+
+export const REVOKED = 'grant revoked and reconnected';
+export const WORKER_KILLED = 'kill -9 of a worker, in a call';
+export const API_KILLED = 'kill -9 of an API process';
+export const FROZEN = 'worker frozen past its lease, in a call';
+
+/** Each resolves when the next may begin. What it leaves to `recover` overlaps with those that follow. */
+const FAULTS = {
+  async 'tokens expired'({ cluster: { rig }, hotels, onNext, happened }) {
+    await rig.sandbox.post('/faults', { method: 'POST', path: '/connect/token', effect: { status: 503 } });
+    const noticed = onNext('unauthorised', happened);
+    for (const { account } of hotels) await rig.sandbox.post(`/accounts/${account}/expire-tokens`, {});
+    await noticed;
+  },
+  'Postgres crashed and restarted': ({ cluster, midWave, happened }) =>
+    midWave().then(cluster.crashPostgres).then(happened),
+  [WORKER_KILLED]: ({ cluster, onNext, recover }) =>
+    onNext('booked', (worker) => recover(cluster.kill(worker))),
+  [API_KILLED]: ({ cluster, midWave, recover, random }) =>
+    midWave().then(() => recover(cluster.kill(random.pick(['api-1', 'api-2'])))),
+  'Redis flushed': ({ cluster, midWave, happened }) => midWave().then(cluster.flushRedis).then(happened),
+  'Redis killed and restarted': ({ cluster, midWave, happened }) =>
+    midWave().then(cluster.restartRedis).then(happened),
+  [FROZEN]: ({ cluster, onNext, recover }) => onNext('booked', (worker) => recover(cluster.freeze(worker))),
+  // It is counted once the gateway has asked for a reconnect, and got it.
+  async [REVOKED]({ cluster: { rig }, hotels, round, revoked }) {
+    const { account } = hotels[round % hotels.length];
+    revoked.add(account);
+    await rig.sandbox.post(`/accounts/${account}/revoke`, {});
+  },
+};
+
+export const faultsFor = (queue) =>
+  Object.keys(FAULTS).filter((name) => queue === 'redis' || !name.startsWith('Redis'));
+
+/** Sends all the traffic, in one wave for each fault, so that none strikes an idle gateway however slow the machine. */
+export async function runStorm(parts) {
+  const { seed, queue, form, cluster, network, channel, hotels, count, say } = parts;
+  const [random, orders, rates] = ['faults', 'orders', 'rates'].map((stream) => seeded(seed, stream));
+  const waves = Array.from({ length: form.rounds }, (_, round) =>
+    (round === 0 ? faultsFor(queue) : random.shuffle(faultsFor(queue))).map((name) => ({ name, round })),
+  ).flat();
+
+  async function sendWave(wave) {
+    const [from, to] = [wave, wave + 1].map((edge) => Math.round((form.bookings * edge) / waves.length));
+    for (let index = from; index < to; index++) {
+      const order = planOrder(orders, {
+        account: hotels[index % hotels.length].account,
+        number: `BK${index}`,
+        isPaid: Math.floor(index / hotels.length) % form.paidEvery === 0,
+        changesWithinMs: form.changesWithinMs,
+      });
+      channel.take(order, ((index - from) / (to - from)) * form.waveMs);
+    }
+    for (let sent = 0; sent < form.rateChangesPerWave; sent++) {
+      await cluster.rig.sandbox.post(`/accounts/${rates.pick(hotels).account}/ari`, planRateChange(rates));
+      await sleep(form.waveMs / form.rateChangesPerWave);
+    }
+  }
+
+  const onNext = (event, act) =>
+    new Promise((resolve) => {
+      const listener = (detail) => resolve(void act(detail));
+      network.once(event, listener);
+      setTimeout(() => resolve(void network.off(event, listener)), PATIENCE_MS).unref();
+    });
+  const midWave = () => sleep(form.waveMs * (random.between(20, 60) / 100));
+
+  const recoveries = {};
+  for (const [wave, { name, round }] of waves.entries()) {
+    // A frozen worker's runs can be taken only by one that is up.
+    await Promise.all([recoveries[name], name === FROZEN && recoveries[WORKER_KILLED]]);
+    say(name);
+    const happened = () => count(name);
+    const recover = (recovery) => {
+      recoveries[name] = recovery.then(happened);
+    };
+    await Promise.all([
+      FAULTS[name]({ ...parts, random, round, onNext, midWave, happened, recover }),
+      sendWave(wave),
+    ]);
+  }
+  await Promise.all(Object.values(recoveries));
+}

@@ -6,14 +6,20 @@ import { until } from './measure.mjs';
 
 export const executable = new URL('../../dist/src/cli.js', import.meta.url);
 
-export async function listen(server) {
-  await once(server.listen(0, '127.0.0.1'), 'listening');
+export async function listen(server, port = 0) {
+  await once(server.listen(port, '127.0.0.1'), 'listening');
   return `http://127.0.0.1:${server.address().port}`;
 }
 
+// Below the ports that the system hands out, or one could be taken while its program starts or is down.
+let nextPort = 20_000 + (process.pid % 100) * 100;
+
 export async function freeUrl() {
   const server = createServer();
-  const url = await listen(server);
+  const url = await listen(server, nextPort++).catch((error) => {
+    if (error.code !== 'EADDRINUSE') throw error;
+  });
+  if (!url) return freeUrl();
   await once(server.close(), 'close');
   return url;
 }

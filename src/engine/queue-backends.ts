@@ -1,5 +1,12 @@
 import { once } from 'node:events';
-import { createPostgresBackend, type JobsOptions, Queue, Worker, withBackend } from 'bullmq';
+import {
+  createPostgresBackend,
+  type JobsOptions,
+  Queue,
+  Worker,
+  type WorkerOptions,
+  withBackend,
+} from 'bullmq';
 import { Redis } from 'ioredis';
 import pg from 'pg';
 import { endsWithin } from '../platform/deadline.ts';
@@ -16,6 +23,8 @@ export interface Job {
   opts: JobsOptions;
 }
 
+type Consuming = Pick<WorkerOptions, 'concurrency' | 'lockDuration' | 'stalledInterval'>;
+
 interface Closable {
   on(event: 'error', listener: (error: Error) => void): unknown;
   close(force?: boolean): Promise<void>;
@@ -30,7 +39,7 @@ export interface Producer extends Closable {
 /** The little that differs between BullMQ on Redis and BullMQ on Postgres. All producers share their connections. */
 export interface Backend {
   producer(queue: string): Producer;
-  worker(queue: string, process: (job: { data: JobData }) => Promise<void>, concurrency: number): Closable;
+  worker(queue: string, process: (job: { data: JobData }) => Promise<void>, options: Consuming): Closable;
   isUp(): boolean;
   disconnect(): Promise<void>;
 }
@@ -51,11 +60,11 @@ export async function onRedis(url: string, installationId: string, complain: Com
   await endsWithin(FIRST_CONNECTION_MS, once(producing, 'ready')).catch(() => {});
   return {
     producer: (queue) => new Queue<JobData>(queue, { connection: producing, prefix }),
-    worker: (queue, process, concurrency) =>
+    worker: (queue, process, options) =>
       new Worker<JobData>(queue, process, {
         connection: connect(null),
         prefix,
-        concurrency,
+        ...options,
         runRetryDelay: 1000,
       }),
     isUp: () => producing.status === 'ready',
@@ -73,10 +82,10 @@ export function onPostgres(url: string, complain: Complain): Backend {
   producing.setMaxListeners(0).on('error', complain);
   return {
     producer: (queue) => new postgres.Queue<JobData>(queue, { connection: producing }),
-    worker: (queue, process, concurrency) =>
+    worker: (queue, process, options) =>
       new postgres.Worker<JobData>(queue, process, {
         connection: connection(6),
-        concurrency,
+        ...options,
         runRetryDelay: 1000,
       }),
     isUp: () => true,

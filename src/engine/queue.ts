@@ -135,9 +135,12 @@ export class RunQueue {
   consume(
     queue: string,
     concurrency: number,
+    leaseMs: number,
     execute: (runId: string) => Promise<void>,
   ): () => Promise<void> {
-    const worker = this.#backend.worker(queue, (job) => execute(job.data.runId), concurrency);
+    // A job that a dead worker took but never claimed shuts out the sweeper's, which has its id, until it is seen to stall.
+    const options = { concurrency, lockDuration: leaseMs, stalledInterval: leaseMs };
+    const worker = this.#backend.worker(queue, (job) => execute(job.data.runId), options);
     worker.on('error', this.#complain);
     return () => worker.close().catch(this.#complain);
   }

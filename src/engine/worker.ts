@@ -65,11 +65,17 @@ export class RunWorker<Tools> {
     this.#options = options;
     this.#timing = { ...DEFAULT_TIMING, ...options.timing };
     this.#share = { workflows: [...options.workflows.keys()], queue: options.queue ?? STANDARD_QUEUE };
-    this.#stopConsuming = options.engine.queue.consume(this.#share.queue, options.concurrency, (runId) => {
-      const job = this.#take(runId).finally(() => this.#jobs.delete(job));
-      this.#jobs.add(job);
-      return job;
-    });
+    const { engine, concurrency } = options;
+    this.#stopConsuming = engine.queue.consume(
+      this.#share.queue,
+      concurrency,
+      this.#timing.leaseMs,
+      (runId) => {
+        const job = this.#take(runId).finally(() => this.#jobs.delete(job));
+        this.#jobs.add(job);
+        return job;
+      },
+    );
     this.#loops = [
       this.#repeat('sweep', this.#timing.sweepEveryMs, this.#stopping.signal, () => this.#sweep()),
       this.#repeat('lease renewal', this.#timing.leaseMs / 3, this.#stopped.signal, () =>

@@ -1,42 +1,33 @@
+import pLimit from 'p-limit';
 import { v5 as uuidFrom } from 'uuid';
-import { z } from 'zod';
 import { Failure, Outcome, Pause, type Problem } from '../engine/outcomes.ts';
 import type { Step as EngineStep } from '../engine/workflow.ts';
 import { databaseTime } from '../platform/database/database.ts';
 import { argument } from './arguments.ts';
 import { PermanentError, type Step } from './definition.ts';
-import { gravest, Halts } from './halts.ts';
+import { gravest, Halts, RollingBack } from './halts.ts';
 import { Mask } from './mask.ts';
-import { aFunction, type Policy, policyOf, STEP_RETRY } from './policy.ts';
-import type { Host } from './scope.ts';
+import { aFunction, type Policy, policyOf, STEP_RETRY, sleepEnd } from './policy.ts';
+import type { Host, RunScope } from './scope.ts';
 import { asIgnored, asSleep, asUndo, isUsersStep, ROLLBACK, stepName, timesUndone } from './step-names.ts';
 import type { Log } from './tool-types.ts';
 import { GivenUp, type Task, tryStep } from './try-step.ts';
 
-const TEN_YEARS_MS = 3650 * 86_400_000;
-const sleepEnd = z.union(
-  [z.number().max(TEN_YEARS_MS), z.date()],
-  'must be milliseconds, up to ten years, or a Date',
-);
-
-/** Thrown by the step that begins a rollback, and by every unfinished step after that. */
-class RollingBack extends Error {}
+/** Every attempt reads them all, so a loop without end must fail at some point. */
+const MAX_STEPS = 10_000;
 
 /** One attempt's way through a user's workflow: the engine's steps, with a policy, sleep and undo on top. */
 export class Course {
-  readonly #host: Host;
-  readonly #workflow: string;
+  readonly #scope: RunScope;
   readonly #store: EngineStep;
   readonly #stored: ReadonlyMap<string, unknown>;
-  readonly #mask = new Mask();
   readonly #halts = new Halts();
   readonly #named = new Set<string>();
   readonly #finished = new Map<string, Policy>();
   #beginning: Promise<unknown> | undefined;
 
   constructor(host: Host, workflow: string, store: EngineStep, stored: ReadonlyMap<string, unknown>) {
-    this.#host = host;
-    this.#workflow = workflow;
+    this.#scope = { ...host, workflow, mask: new Mask(), inTurn: pLimit(1) };
     this.#store = store;
     this.#stored = stored;
   }
@@ -49,17 +40,18 @@ export class Course {
         guarded(() => this.#step(name, action, options)),
       { sleep: (name: string, until: unknown) => guarded(() => this.#sleep(name, until)) },
     ) as Step;
-    const { signal, log } = this.#host.attempt;
+    const { attempt, mask } = this.#scope;
+    const log = mask.log(attempt.log);
 
     const { result, halts } = await this.#halts.drive(async () => {
       try {
-        return this.#mask.storable("The run's result", await run({ step, log: this.#mask.log(log) }));
+        return mask.storable("The run's result", await run({ step, log }));
       } catch (error) {
         if (error instanceof Failure) throw error;
-        this.#mask.log(log).error('a workflow failed outside its steps', { error });
+        log.error('a workflow failed outside its steps', { error });
         throw this.#faultOfWorkflow(error);
       }
-    }, signal);
+    }, attempt.signal);
 
     // A result that could not be stored would be missing from the undo, so the attempt is made again first.
     const broken = halts.find((halt) => !(halt instanceof Outcome || halt instanceof RollingBack));
@@ -71,34 +63,34 @@ export class Course {
 
   /** The same code would fail the same way again, so it is not retried. */
   #faultOfWorkflow(error: unknown): Failure {
-    return new Failure({ code: 'workflow_error', message: this.#mask.message(error) });
+    return new Failure({ code: 'workflow_error', message: this.#scope.mask.message(error) });
   }
 
   #misuse(error: unknown): never {
     throw error instanceof PermanentError ? this.#faultOfWorkflow(error) : error;
   }
 
-  #claim(given: string): string {
-    const name = this.#mask.text(argument("A step's name", stepName, given));
+  /** A name is not masked: it would then depend on the secrets that an attempt has read, and its step run twice. */
+  #claim(name: string): void {
+    argument("A step's name", stepName, name);
+    if (this.#named.size === MAX_STEPS)
+      throw new PermanentError(`A run can have ${MAX_STEPS} steps. Start another run for the rest.`);
     if (this.#named.has(name))
       throw new PermanentError(`The step "${name}" appears twice. Give each step a name of its own.`);
     this.#named.add(name);
-    return name;
   }
 
   /** A step that has been undone is a new effect when it is done again, so its key changes. */
   #try(task: Omit<Task, 'idempotencyKey'>, of: string): Promise<unknown> {
     const idempotencyKey = uuidFrom(
       `${timesUndone(this.#stored, of)} ${task.name}`,
-      this.#host.attempt.runId,
+      this.#scope.attempt.runId,
     );
-    return this.#store(task.name, () =>
-      tryStep(this.#host, this.#workflow, this.#mask, { ...task, idempotencyKey }),
-    );
+    return this.#store(task.name, () => tryStep(this.#scope, { ...task, idempotencyKey }));
   }
 
-  async #step(given: string, action: Task['action'], options: unknown): Promise<unknown> {
-    const name = this.#claim(given);
+  async #step(name: string, action: Task['action'], options: unknown): Promise<unknown> {
+    this.#claim(name);
     argument("A step's action", aFunction(), action);
     const policy = policyOf(options);
     if (this.#stored.has(asIgnored(name))) return undefined;
@@ -116,11 +108,11 @@ export class Course {
     }
   }
 
-  async #sleep(given: string, until: unknown): Promise<void> {
-    const name = this.#claim(given);
+  async #sleep(name: string, until: unknown): Promise<void> {
+    this.#claim(name);
     const end = argument("A sleep's end", sleepEnd, until);
     if (this.#stored.has(ROLLBACK) && !this.#stored.has(asSleep(name))) throw new RollingBack();
-    const now = Number(await databaseTime(this.#host.db));
+    const now = Number(await this.#scope.inTurn(() => databaseTime(this.#scope.db)));
     const wakeAt = await this.#store(asSleep(name), async () =>
       new Date(typeof end === 'number' ? now + Math.max(0, end) : end).toISOString(),
     );
@@ -145,8 +137,9 @@ export class Course {
     const newestFirst = [...this.#stored.keys()].filter(isUsersStep).reverse();
 
     for (const name of newestFirst) {
-      const { undo, retry, timeoutMs } = this.#finished.get(name) ?? {};
-      if (!undo || !retry || !timeoutMs) continue;
+      const policy = this.#finished.get(name);
+      if (!policy?.undo) continue;
+      const { undo, retry, timeoutMs } = policy;
       const task = {
         name: asUndo(name),
         // A step that may be tried only once still deserves a patient undo.

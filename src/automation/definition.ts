@@ -36,8 +36,8 @@ export interface Step {
     action: Action<Result>,
     options: StepOptions<Result>,
   ): Promise<Stored<Result> | undefined>;
-  /** Waits for so many milliseconds, or until a moment, across restarts and without holding a worker. */
-  sleep(name: string, until: number | Date): Promise<void>;
+  /** Waits for so many milliseconds, or until a `Date` or an ISO 8601 time, across restarts and without holding a worker. */
+  sleep(name: string, msOrTime: number | Date | string): Promise<void>;
 }
 
 export type EventTrigger = {

@@ -2,8 +2,14 @@ import { Blocked, Failure, Pause, StepRetry } from '../engine/outcomes.ts';
 
 const LONGEST_BETWEEN_STEPS_MS = 60_000;
 
+/** Thrown by the step that begins a rollback, and by every unfinished step after that. */
+export class RollingBack extends Error {}
+
 const isWait = (halt: unknown) =>
   halt instanceof Pause || halt instanceof StepRetry || halt instanceof Blocked;
+
+/** In a rollback, the other branches must come to the steps that they have done, since that is where the undos are. */
+const letsOthersGoOn = (halt: unknown) => isWait(halt) || halt instanceof RollingBack;
 
 /**
  * Stops a workflow's function at a step that cannot finish now. That step's promise never settles, so no
@@ -20,7 +26,7 @@ export class Halts {
   /** Runs a step, unless the attempt is ending. Steps that run side by side go on while one of them only waits. */
   guard<Result>(step: () => Promise<Result>): Promise<Result> {
     return new Promise((resolve) => {
-      if (this.#isOver || !this.#halts.every(isWait)) return;
+      if (this.#isOver || !this.#halts.every(letsOthersGoOn)) return;
       this.#inFlight++;
       step()
         .then(resolve, (halt) => this.#halts.push(halt))

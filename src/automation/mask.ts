@@ -2,6 +2,7 @@ import { stringify } from 'safe-stable-stringify';
 import { maskCards } from '../bookings/cards.ts';
 import { type Logger, redactText } from '../platform/log.ts';
 import { messageOf } from '../platform/refusal.ts';
+import { storableText } from '../platform/text.ts';
 import { PermanentError } from './definition.ts';
 import type { Log } from './tool-types.ts';
 
@@ -11,7 +12,20 @@ const SHORTEST_MASKED = 4;
 const MAX_MESSAGE_CHARS = 2000;
 const MAX_STORED_BYTES = 2 ** 20;
 
-/** Keeps the secrets that an attempt has read out of whatever it stores or logs. */
+/** Words with letters are left out, since a long id or hash holds such digits by chance. */
+export function holdsCard(text: string): boolean {
+  const numbers = text.replace(/[\w-]+/g, (word) => (/[a-z]/i.test(word) ? '#' : word));
+  return maskCards(numbers) !== numbers;
+}
+
+/** JSON would store them as `{}`, without a word. */
+function refuseCollections(_: string, part: unknown): unknown {
+  if (part instanceof Map || part instanceof Set)
+    throw new Error('use an array or an object for a Map or a Set');
+  return part;
+}
+
+/** Keeps card numbers, and the secrets that an attempt has read, out of whatever it stores or logs. */
 export class Mask {
   #forms: string[] = [];
 
@@ -40,20 +54,22 @@ export class Mask {
   storable(what: string, value: unknown): unknown {
     let text: string | undefined;
     try {
-      text = JSON.stringify(value);
+      text = JSON.stringify(value, refuseCollections);
     } catch (error) {
       throw new PermanentError(`${what} cannot be stored as JSON: ${messageOf(error)}`);
     }
     if (text === undefined) return undefined;
     if (Buffer.byteLength(text) > MAX_STORED_BYTES) throw new PermanentError(`${what} is larger than 1 MB.`);
-    return this.#parse(text, (part) => this.text(part));
+    return this.#parse(text, (part) => (holdsCard(part) ? maskCards(this.text(part)) : this.text(part)));
   }
 
   #parse(text: string, mask: (text: string) => string): unknown {
     return JSON.parse(text, (_, part) => {
       if (typeof part === 'string') return mask(part);
       if (typeof part !== 'object' || part === null || Array.isArray(part)) return part;
-      return Object.fromEntries(Object.entries(part).map(([key, value]) => [this.text(key), value]));
+      return Object.fromEntries(
+        Object.entries(part).map(([key, value]) => [storableText(this.text(key)), value]),
+      );
     });
   }
 

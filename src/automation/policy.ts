@@ -4,6 +4,8 @@ import { argument } from './arguments.ts';
 import type { StepContext } from './tool-types.ts';
 
 const DAY_MS = 86_400_000;
+export const TEN_YEARS_MS = 3650 * DAY_MS;
+export const STEP_TIMEOUT_MS = 60_000;
 export const STEP_RETRY: RetryPolicy = { attempts: 10, minBackoffMs: 1000, maxBackoffMs: 60_000 };
 
 const backoff = z
@@ -29,12 +31,17 @@ const retry = z
     'minBackoffMs must not exceed maxBackoffMs',
   );
 
+export const sleepEnd = z.union(
+  [z.number().max(TEN_YEARS_MS), z.date(), z.iso.datetime({ offset: true })],
+  'must be milliseconds, up to ten years, or a Date, or an ISO 8601 time with its offset',
+);
+
 export const aFunction = <Type>() =>
   z.custom<Type>((value) => typeof value === 'function', 'must be a function');
 
 const options = z.strictObject({
   retry: retry.prefault({}),
-  timeoutMs: z.number().positive().max(DAY_MS).default(60_000),
+  timeoutMs: z.number().positive().max(DAY_MS).default(STEP_TIMEOUT_MS),
   onFailure: z.enum(['fail', 'ignore', 'rollback']).default('fail'),
   undo: aFunction<(result: unknown, context: StepContext) => unknown>().optional(),
 });

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { defineTimer } from '../engine/timer-request.ts';
+import { scheduleFields } from '../engine/timer-schedule.ts';
 import { checkInput, messageOf } from '../platform/refusal.ts';
 import { describeErrors } from './arguments.ts';
 import type { TimerTrigger, WorkflowDefinition } from './definition.ts';
@@ -15,7 +16,7 @@ const TRIGGERS = {
   event: z.strictObject({ event: eventName, filter: aFunction().optional() }),
   http: z.strictObject({ http: z.literal(true) }),
   timer: z.strictObject({
-    timer: z.looseObject({}),
+    timer: z.strictObject(scheduleFields),
     name: z.string().optional(),
     account: z
       .string()

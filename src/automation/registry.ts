@@ -39,15 +39,19 @@ async function remove(work: Work, name: string): Promise<boolean> {
 }
 
 /**
- * Stores the triggers of a folder's workflows, and drops those of files that have left it. Workflows from
- * other folders stay: their worker may only be restarting, and their events must not be lost meanwhile.
+ * Drops the triggers of files that have left a folder. Workflows from other folders stay: their worker may only
+ * be restarting, and their events must not be lost meanwhile.
  */
+export function dropDeletedWorkflows(engine: Engine, folder: string, present: string[]) {
+  return change(engine, async (work) => {
+    for (const known of await listWorkflows(work.db))
+      if (known.folder === folder && !present.includes(known.name)) await remove(work, known.name);
+  });
+}
+
+/** Stores the triggers of a folder's workflows, for every process to act on. */
 export function publishWorkflows(engine: Engine, folder: string, definitions: WorkflowDefinition[]) {
   return change(engine, async (work) => {
-    for (const known of await listWorkflows(work.db)) {
-      if (known.folder === folder && !definitions.some(({ name }) => name === known.name))
-        await remove(work, known.name);
-    }
     for (const definition of definitions) {
       const row = {
         name: definition.name,

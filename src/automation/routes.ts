@@ -1,15 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';
-import { maskCards } from '../bookings/cards.ts';
 import { RUN_STATES } from '../engine/tables.ts';
-import type { Engine } from '../engine/work.ts';
+import type { Engine, NewRun, Work } from '../engine/work.ts';
 import type { App } from '../http/app.ts';
 import type { Database } from '../platform/database/database.ts';
 import { line } from '../platform/fields.ts';
-import { invalidInput, parseInput } from '../platform/refusal.ts';
+import { invalidInput, parseInput, Refusal } from '../platform/refusal.ts';
 import { storableText } from '../platform/text.ts';
 import type { WorkflowDefinition } from './definition.ts';
+import { holdsCard } from './mask.ts';
 import { requireAccount, startOnce } from './start-once.ts';
 
 const LONGEST_WAIT_SECONDS = 60;
@@ -49,12 +49,6 @@ async function readRun(db: Database, id: string) {
   return { ...run, result: result ?? undefined, problem: problem ?? undefined };
 }
 
-/** Words with letters are left out, since a long id or hash holds such digits by chance. */
-function holdsCard(text: string): boolean {
-  const numbers = text.replace(/[\w-]+/g, (word) => (/[a-z]/i.test(word) ? '#' : word));
-  return maskCards(numbers) !== numbers;
-}
-
 /** The body is stored as it came, so that a later version of the schema can read it too. */
 function requireStorable(value: unknown, path: string[] = []): void {
   const refuse = (message: string) => invalidInput([{ path: path.join('.'), message }]);
@@ -75,6 +69,14 @@ function describeBody(schema: z.ZodType, path: string) {
   return z.unknown().meta(JSON.parse(JSON.stringify(described).replaceAll('"$ref":"#', `"$ref":"${place}`)));
 }
 
+async function startRun(work: Work, run: NewRun, key: string | undefined): Promise<string> {
+  if (run.account !== undefined) await requireAccount(work.db, run.account);
+  if (key === undefined) return work.start(run);
+  const { id, hasSameInput } = await startOnce(work, `http:${key}`, run);
+  if (hasSameInput) return id;
+  throw new Refusal(409, 'idempotency_conflict', 'This Idempotency-Key was used before, with another body.');
+}
+
 /** A route for each workflow that has an HTTP trigger. */
 export function workflowRoutes(
   app: App,
@@ -82,8 +84,7 @@ export function workflowRoutes(
   definitions: Iterable<WorkflowDefinition>,
   stopping: AbortSignal,
 ) {
-  async function runWhenEnded(id: string, request: FastifyRequest) {
-    const seconds = Number(/\bwait\s*=\s*"?(\d+)/i.exec(String(request.headers.prefer))?.[1] ?? 0);
+  async function runWhenEnded(id: string, seconds: number, request: FastifyRequest) {
     const deadline = Date.now() + Math.min(seconds, LONGEST_WAIT_SECONDS) * 1000;
     let run = await readRun(engine.db, id);
     for (let pauseMs = 20; !hasEnded(run) && Date.now() < deadline; pauseMs = Math.min(pauseMs * 1.5, 250)) {
@@ -113,17 +114,18 @@ export function workflowRoutes(
       },
       async (request, reply) => {
         const { account } = request.query;
-        const input = request.body;
+        const input = request.body ?? {};
         requireStorable(input);
         parseInput(schema, input);
         const key = request.headers['idempotency-key'];
         const trigger = { type: 'http', caller: request.actor };
-        const id = await engine.commit(async (work) => {
-          if (account !== undefined) await requireAccount(work.db, account);
-          const run = { workflow, account, input, trigger };
-          return key === undefined ? work.start(run) : startOnce(work, `http:${key}`, run);
-        });
-        const run = await runWhenEnded(id, request);
+        const seconds = Number(/\bwait\s*=\s*"?(\d+)/i.exec(request.headers.prefer ?? '')?.[1] ?? 0);
+        // Calls that nobody waits for can come by the thousand, and must not stand in front of bookings.
+        const priority = seconds > 0 ? 'live' : 'bulk';
+        const id = await engine.commit((work) =>
+          startRun(work, { workflow, account, input, trigger, priority }, key),
+        );
+        const run = await runWhenEnded(id, seconds, request);
         return reply
           .code(hasEnded(run) ? 200 : 202)
           .header('location', `../../runs/${id}`)

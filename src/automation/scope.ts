@@ -20,12 +20,19 @@ export interface Host {
   seat<Result>(workflow: string, run: () => Promise<Result>): Promise<Result>;
 }
 
-/** One attempt at one step. */
-export interface StepScope extends Host {
+/** One attempt at a run. */
+export interface RunScope extends Host {
   workflow: string;
+  mask: Mask;
+  /** Keeps the run to one database connection, so that a flood of calls leaves the pool to bookings. */
+  inTurn<Result>(query: () => Promise<Result>): Promise<Result>;
+}
+
+/** One attempt at one step. */
+export interface StepScope extends RunScope {
   /** Empty for a run without one. */
   account: string;
-  mask: Mask;
+  /** Aborted however the attempt ends, so that nothing it left running acts for the run. */
   signal: AbortSignal;
   /** Refuses once the step has ended, so that one which ran past its time-out changes nothing. */
   commit: Attempt['commit'];

@@ -1,7 +1,7 @@
 import { type NewRun, newRunId, type Work } from '../engine/work.ts';
 import { hashContent } from '../platform/content.ts';
 import type { Database } from '../platform/database/database.ts';
-import { notFound, Refusal } from '../platform/refusal.ts';
+import { notFound } from '../platform/refusal.ts';
 import { argument } from './arguments.ts';
 import { PermanentError } from './definition.ts';
 import type { StepScope } from './scope.ts';
@@ -27,7 +27,7 @@ export async function requireAccount(db: Database, account: string): Promise<voi
 }
 
 /** Starts a run, unless this key has started one before. Returns the run's id either way. */
-export async function startOnce(work: Work, key: string, run: NewRun): Promise<string> {
+export async function startOnce(work: Work, key: string, run: NewRun) {
   const address = { workflow: run.workflow, account: run.account ?? '', key };
   const inputHash = hashContent({ input: run.input });
   // A concurrent copy waits here for ours to commit. The update changes nothing, but returns the row.
@@ -38,7 +38,6 @@ export async function startOnce(work: Work, key: string, run: NewRun): Promise<s
     .onConflict((conflict) => conflict.columns(['workflow', 'account', 'key']).doUpdateSet({ key }))
     .returning(['runId', 'inputHash'])
     .executeTakeFirstOrThrow();
-  if (first.runId === id) return work.start({ ...run, id });
-  if (first.inputHash.equals(inputHash)) return first.runId;
-  throw new Refusal(409, 'idempotency_conflict', 'This Idempotency-Key was used before, with another body.');
+  if (first.runId === id) await work.start({ ...run, id });
+  return { id: first.runId, hasSameInput: first.inputHash.equals(inputHash) };
 }

@@ -3,10 +3,9 @@ import { z } from 'zod';
 import { type Database, fromNow, json } from '../platform/database/database.ts';
 import { argument } from './arguments.ts';
 import { PermanentError } from './definition.ts';
+import { TEN_YEARS_MS } from './policy.ts';
 import type { StepScope } from './scope.ts';
 import type { State } from './tool-types.ts';
-
-const TEN_YEARS_MS = 3650 * 86_400_000;
 
 const stateKey = z
   .string()
@@ -15,7 +14,7 @@ const expiry = z.strictObject({ ttlMs: z.number().positive().max(TEN_YEARS_MS).o
 
 const isLive = sql<boolean>`(workflow_state.expires_at is null or workflow_state.expires_at > now())`;
 
-export function stateOf({ db, account, mask, commit }: StepScope): State {
+export function stateOf({ db, account, mask, inTurn, commit }: StepScope): State {
   const isRow = (key: string) =>
     sql<boolean>`account = ${account} and key = ${argument('key', stateKey, key)}`;
 
@@ -39,13 +38,8 @@ export function stateOf({ db, account, mask, commit }: StepScope): State {
 
   return {
     async get<Value>(key: string) {
-      const row = await db
-        .selectFrom('workflowState')
-        .select('value')
-        .where(isRow(key))
-        .where(isLive)
-        .executeTakeFirst();
-      return row?.value as Value | undefined;
+      const query = db.selectFrom('workflowState').select('value').where(isRow(key)).where(isLive);
+      return (await inTurn(() => query.executeTakeFirst()))?.value as Value | undefined;
     },
     async set(key, value, options) {
       await commit(({ db }) => upsert(db, key, columns(value, options), true).execute());
@@ -61,7 +55,7 @@ export function stateOf({ db, account, mask, commit }: StepScope): State {
                 .set(row)
                 .where(isRow(key))
                 .where(isLive)
-                .where(sql<boolean>`value = ${json(expected)}::jsonb`)
+                .where(sql<boolean>`value = ${json(mask.storable('The expected value', expected))}::jsonb`)
                 .returning('key');
         return (await write.executeTakeFirst()) !== undefined;
       }),

@@ -5,9 +5,8 @@ import { apaleoApi } from './apaleo-api.ts';
 import { argument } from './arguments.ts';
 import { PermanentError } from './definition.ts';
 import { httpClient } from './http-client.ts';
-import type { Mask } from './mask.ts';
 import { readSecret, secretName } from './named-secrets.ts';
-import type { Host, StepScope } from './scope.ts';
+import type { RunScope, StepScope } from './scope.ts';
 import { inputFor, startOnce } from './start-once.ts';
 import { stateOf } from './state.ts';
 import { timersOf } from './timers.ts';
@@ -22,29 +21,29 @@ export interface StepAttempt {
   number: number;
   idempotencyKey: string;
   signal: AbortSignal;
-  /** Aborted however the attempt ends, so that nothing it left running acts for the run. */
   ended: AbortSignal;
 }
 
-function scopeOf(
-  host: Host,
-  workflow: string,
-  mask: Mask,
-  { idempotencyKey, ended: signal }: StepAttempt,
-): StepScope {
+function scopeOf(run: RunScope, { idempotencyKey, ended: signal }: StepAttempt): StepScope {
   const repeats = new Map<string, number>();
+  const inTurn: RunScope['inTurn'] = (query) =>
+    run.inTurn(() => {
+      signal.throwIfAborted();
+      return query();
+    });
   return {
-    ...host,
-    workflow,
-    account: host.attempt.account ?? '',
-    mask,
+    ...run,
+    account: run.attempt.account ?? '',
     signal,
+    inTurn,
     commit: (write) =>
-      host.attempt.commit(async (work) => {
-        const result = await write(work);
-        signal.throwIfAborted();
-        return result;
-      }),
+      inTurn(() =>
+        run.attempt.commit(async (work) => {
+          const result = await write(work);
+          signal.throwIfAborted();
+          return result;
+        }),
+      ),
     // By content rather than by order, which parallel calls do not keep.
     keyFor(effect) {
       const content = hashContent(effect).toString('hex');
@@ -57,9 +56,10 @@ function scopeOf(
 async function start(scope: StepScope, workflow: string, given: unknown): Promise<string> {
   const { attempt } = scope;
   const input = inputFor(scope, workflow, given);
-  const key = scope.keyFor({ workflow, input });
+  // Not from the masked input, which depends on the secrets that earlier steps read in this attempt.
+  const key = scope.keyFor({ workflow, given });
   const trigger = { type: 'workflow', workflow: scope.workflow, runId: attempt.runId };
-  return scope.commit((work) =>
+  const { id } = await scope.commit((work) =>
     startOnce(work, key, {
       workflow,
       account: attempt.account ?? undefined,
@@ -68,10 +68,12 @@ async function start(scope: StepScope, workflow: string, given: unknown): Promis
       priority: 'bulk',
     }),
   );
+  return id;
 }
 
 async function secret(scope: StepScope, name: string): Promise<string> {
-  const value = await readSecret(scope, scope.account, argument('name', secretName, name));
+  argument('name', secretName, name);
+  const value = await scope.inTurn(() => readSecret(scope, scope.account, name));
   if (value === undefined)
     throw new PermanentError(
       `There is no secret "${name}". Store it with "apaleo-gateway secrets set ${name}".`,
@@ -80,9 +82,10 @@ async function secret(scope: StepScope, name: string): Promise<string> {
   return value;
 }
 
-export function stepContext(host: Host, workflow: string, mask: Mask, step: StepAttempt): StepContext {
-  const scope = scopeOf(host, workflow, mask, step);
-  const log = mask.log(host.attempt.log, step.name);
+export function stepContext(run: RunScope, step: StepAttempt): StepContext {
+  const { workflow, mask, metrics, attempt } = run;
+  const scope = scopeOf(run, step);
+  const log = mask.log(attempt.log, step.name);
   return {
     apaleo: apaleoApi(scope),
     http: httpClient(scope),
@@ -96,7 +99,7 @@ export function stepContext(host: Host, workflow: string, mask: Mask, step: Step
     start: (name, input) => start(scope, name, input),
     count(name, by = 1) {
       const label = mask.text(argument('name', counterName, name));
-      if (!host.metrics.counted(workflow, label, argument('by', z.number().min(0), by)))
+      if (!metrics.counted(workflow, label, argument('by', z.number().min(0), by)))
         log.warn(`The counter "${name}" is dropped: the workflow has too many. Keep ids out of their names.`);
     },
   };

@@ -11,22 +11,23 @@ import type { Timer, Timers } from './tool-types.ts';
 
 const PAGE = 1000;
 
-const present = ({ group, name, workflow, payload, state, nextAt }: TimerRow): Timer => ({
+const present = ({ group, name, workflow, payload, state, nextAt, lastTurn }: TimerRow): Timer => ({
   group,
   name,
   workflow,
   payload,
   state,
-  nextAt,
+  nextAt: nextAt?.toISOString() ?? null,
+  lastTurn,
 });
 
 export function timersOf(scope: StepScope): Timers {
-  const { db, mask, commit, keyFor } = scope;
+  const { db, inTurn, commit, keyFor } = scope;
   const { account } = scope.attempt;
-  const addressOf = (group: string, name: string) => {
-    const id = argument('timer', timerId, { group, name });
-    return { group: mask.text(id.group), name: mask.text(id.name), account };
-  };
+  const addressOf = (group: string, name: string) => ({
+    ...argument('timer', timerId, { group, name }),
+    account,
+  });
 
   return {
     async create(given) {
@@ -47,13 +48,13 @@ export function timersOf(scope: StepScope): Timers {
       };
       const timers: Timer[] = [];
       for (;;) {
-        const page = await listTimers(db, filter, PAGE, timers.at(-1));
+        const page = await inTurn(() => listTimers(db, filter, PAGE, timers.at(-1)));
         timers.push(...page.map(present));
         if (page.length < PAGE) return timers;
       }
     },
     async get(group, name) {
-      const timer = await readTimer(db, addressOf(group, name));
+      const timer = await inTurn(() => readTimer(db, addressOf(group, name)));
       return timer && present(timer);
     },
     cancel: async (group, name) =>

@@ -7,10 +7,12 @@ import { Course } from './course.ts';
 import type { RunTrigger, WorkflowDefinition } from './definition.ts';
 import { namesOfEvent } from './event-names.ts';
 import { Mask } from './mask.ts';
+import { STEP_TIMEOUT_MS } from './policy.ts';
 import { eventTriggers, timerNameOf, timerTriggers } from './read-definition.ts';
 import type { Host } from './scope.ts';
 import { startOnce } from './start-once.ts';
 import { FAN_OUT, FILTER } from './step-names.ts';
+import { within } from './time-out.ts';
 
 /** For what a step's own count cannot cover, such as a worker that dies between steps. */
 const RUN_ATTEMPTS = 10;
@@ -34,11 +36,12 @@ function wants(definition: WorkflowDefinition, event: Occurrence): boolean | und
   }
 }
 
-async function passesFilters(definition: WorkflowDefinition, event: Occurrence): Promise<boolean> {
+async function passesFilters(definition: WorkflowDefinition, event: Occurrence, signal: AbortSignal) {
   try {
-    return (await Promise.all(askFilters(definition, event))).some(Boolean);
+    const ask = async () => (await Promise.all(askFilters(definition, event))).some(Boolean);
+    return await within(STEP_TIMEOUT_MS, signal, ask);
   } catch (error) {
-    throw new Failure({ code: 'filter_failed', message: `Its filter threw: ${new Mask().message(error)}` });
+    throw new Failure({ code: 'filter_failed', message: `Its filter failed: ${new Mask().message(error)}` });
   }
 }
 
@@ -51,23 +54,29 @@ function startForEachAccount({ attempt }: Host, workflow: string, input: unknown
       .where('status', 'in', ['connected', 'must_reconnect'])
       .execute();
     const runs: string[] = [];
-    for (const { code: account } of accounts)
-      runs.push(
-        await startOnce(work, attempt.runId, { workflow, account, input, trigger, priority: 'bulk' }),
-      );
+    for (const { code: account } of accounts) {
+      const { id } = await startOnce(work, attempt.runId, {
+        workflow,
+        account,
+        input,
+        trigger,
+        priority: 'bulk',
+      });
+      runs.push(id);
+    }
     return { runs };
   });
 }
 
 async function run(definition: WorkflowDefinition, given: unknown, step: Step, host: Host): Promise<unknown> {
-  const { runId, account } = host.attempt;
+  const { runId, account, signal } = host.attempt;
   const { unfiltered, ...rest } = host.attempt.trigger ?? {};
   const trigger = rest as RunTrigger;
 
   if (trigger.type === 'event' && unfiltered) {
     const event = { type: trigger.event, account: account ?? '', data: structuredClone(given) as object };
-    if (!(await step(FILTER, () => host.seat(definition.name, () => passesFilters(definition, event)))))
-      return;
+    const ask = () => host.seat(definition.name, () => passesFilters(definition, event, signal));
+    if (!(await step(FILTER, ask))) return;
   }
   if (trigger.type === 'timer' && account === null && trigger.group === definition.name) {
     const declared = timerTriggers(definition).find((timer) => timerNameOf(timer) === trigger.name);

@@ -1,6 +1,7 @@
 // Public. This file imports nothing, so that the package's types show no internals.
 
-type Query = Record<string, string | number | boolean | undefined>;
+/** A list is sent with commas, as apaleo takes it. */
+type Query = Record<string, string | number | boolean | readonly (string | number)[] | undefined>;
 
 /** apaleo's API, as the run's account. The type argument says what you expect; nothing checks it. */
 export interface ApaleoApi {
@@ -55,13 +56,16 @@ export type Log = Record<'debug' | 'info' | 'warn' | 'error', (message: string, 
 export type Schedule =
   { at: Date | string } | { delayMs: number } | { everyMs: number } | { cron: string; timeZone?: string };
 
+/** Times are ISO 8601. */
 export interface Timer {
   group: string;
   name: string;
   workflow: string;
   payload: unknown;
   state: 'active' | 'fired' | 'cancelled' | 'failed';
-  nextAt: Date | null;
+  /** Null unless it is active. */
+  nextAt: string | null;
+  lastTurn: { scheduledAt: string; firedAt: string; runId: string } | null;
 }
 
 /** The timers of the run's account. */
@@ -73,7 +77,7 @@ export interface Timers {
   /** Those that are active. */
   list(group?: string): Promise<Timer[]>;
   get(group: string, name: string): Promise<Timer | undefined>;
-  /** Says whether there was one. */
+  /** Says whether this call stopped it. */
   cancel(group: string, name: string): Promise<boolean>;
 }
 

@@ -1,7 +1,7 @@
 import { outcomeOfCall } from '../accounts/apaleo-access.ts';
 import { accountTools, type RunScope } from '../accounts/tools.ts';
 import { ariTools } from '../ari/tools.ts';
-import { publishWorkflows } from '../automation/registry.ts';
+import { dropDeletedWorkflows, publishWorkflows } from '../automation/registry.ts';
 import { Seats } from '../automation/seats.ts';
 import { bookingTools } from '../bookings/tools.ts';
 import type { Tools } from '../built-in.ts';
@@ -35,7 +35,9 @@ export async function startWorker(
   const concurrency = settings.WORKER_CONCURRENCY;
   const leaseMs = settings.WORKER_LEASE_SECONDS * 1000;
   const courier = new Courier(db, secrets, services.partnerHttp, concurrency, metrics.called);
-  const { all, definitions } = await services.workflows();
+  const { all, definitions, folder } = await services.workflows();
+  // Left to workers, since a process that only serves the API may have been given the setting but not the files.
+  if (folder) await dropDeletedWorkflows(engine, folder, [...definitions.keys()]);
   const workflows = new Map([...all].filter(([name]) => share.workflows.includes(name)));
   const isShared = [...workflows.values()].some(({ custom }) => !custom);
   const seats = new Seats(isShared ? Math.max(1, Math.floor(concurrency / 2)) : concurrency);

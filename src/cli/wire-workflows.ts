@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
+import { globalRegistry } from 'zod';
 import type { WorkflowDefinition } from '../automation/definition.ts';
 import type { Tools } from '../built-in.ts';
 import { loadWorkflows, type WorkflowSource } from '../engine/load-workflows.ts';
@@ -23,6 +24,14 @@ async function readSource(path: string): Promise<string> {
   throw new Error('it is not UTF-8 text. Save it as UTF-8');
 }
 
+/** zod has one list of schema ids, from which our OpenAPI components come. A user's `Booking` must not replace ours. */
+async function keepingOurSchemaIds<Result>(load: () => Promise<Result>): Promise<Result> {
+  const ours = new Map(globalRegistry._idmap);
+  return load().finally(() => {
+    globalRegistry._idmap = ours;
+  });
+}
+
 /** Compiles the files itself and hands them its own packages, so the folder needs no build and no node_modules. */
 async function ownWorkflows(
   folder: string,
@@ -39,7 +48,10 @@ async function ownWorkflows(
     folder,
     async read(filename) {
       const options = { filename, async: true, forceTranspile: true };
-      const exported = { ...((await jiti.evalModule(await readSource(filename), options)) as object) };
+      const source = await readSource(filename);
+      const exported = {
+        ...((await keepingOurSchemaIds(async () => jiti.evalModule(source, options))) as object),
+      };
       // A CommonJS file exports the workflow itself.
       const definition = readDefinition(
         'default' in exported ? exported.default : 'run' in exported && exported,

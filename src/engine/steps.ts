@@ -2,6 +2,9 @@ import { type Database, json } from '../platform/database/database.ts';
 import type { Run, StepTrace } from './tables.ts';
 import type { Attempt, Step } from './workflow.ts';
 
+/** Each attempt of a long loop would otherwise list all the turns before it. */
+const MAX_TRACED_REUSES = 100;
+
 async function storedResults(db: Database, run: Run): Promise<Map<string, unknown>> {
   if (run.attempt === 1) return new Map();
   const rows = await db
@@ -39,7 +42,7 @@ export function createStep(db: Database, run: Run, attempt: Attempt, trace: Step
     names.add(name);
     const results = await stored();
     if (results.has(name)) {
-      trace.push({ name, outcome: 'reused', durationMs: 0 });
+      if (trace.length < MAX_TRACED_REUSES) trace.push({ name, outcome: 'reused', durationMs: 0 });
       return (results.get(name) ?? undefined) as Result;
     }
     return fresh(name, async () => {

@@ -21,7 +21,7 @@ beforeAll(async () => {
   gateway = await startTestGateway({
     workflows: join(repoRoot, 'examples'),
     secrets: { 'digest-url': `${service.url}/digest`, 'desk-url': `${service.url}/desk` },
-    settings: { DATABASE_URL: databaseUrl },
+    settings: { DATABASE_URL: databaseUrl, ARI_DAYS: '2' },
   });
   later(gateway.close);
 });

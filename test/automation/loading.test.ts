@@ -1,21 +1,8 @@
-import { mkdir, rm, writeFile } from 'node:fs/promises';
+import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { loadAllWorkflows } from '../../src/cli/wire-workflows.ts';
-import { scratchFolder } from '../support/basics.ts';
-import { runCli } from '../support/processes.ts';
-import { openWorld } from '../support/world.ts';
-
-const source = (name: string, more = '') => `import { defineWorkflow } from 'apaleo-gateway';
-import { z } from 'zod';
-export default defineWorkflow({ name: '${name}', input: z.object({}), async run() { return 'Grüße'; }, ${more} });
-`;
-
-async function folderWith(files: Record<string, string | Buffer>) {
-  const folder = await scratchFolder();
-  for (const [name, content] of Object.entries(files)) await writeFile(join(folder, name), content);
-  return folder;
-}
+import { folderWith, source } from './support.ts';
 
 describe('WORKFLOWS_DIR', () => {
   it('adds TypeScript and JavaScript files as editors save them, with no packages beside them', async () => {
@@ -54,45 +41,15 @@ describe('WORKFLOWS_DIR', () => {
       source('b', "triggers: [{ timer: { cron: '0 7 * * *', timeZone: 'Berlin' } }]"),
       'timeZone: must be a time zone',
     ],
+    [
+      source('b', "triggers: [{ timer: { everyMs: 5000, account: '*' } }]"),
+      'timer: Unrecognized key: "account"',
+    ],
     [source('b', 'triggers: [{ timer: { everyMs: 5000 }, payload: 1 }]'), 'payload: Invalid input'],
   ])('names the file and the reason (%#)', async (content, reason) => {
     const folder = await folderWith({ 'a.ts': source('first'), 'b.ts': content });
     const { message } = await loadAllWorkflows(folder).catch((error) => error);
     expect(message).toContain(`The workflow in ${join(folder, 'b.ts')} cannot be loaded: `);
     expect(message).toContain(reason);
-  });
-
-  it("keeps apaleo's subscription and the timers in line with the folder, and stops any role at a broken file", async () => {
-    const world = await openWorld();
-    await world.connect();
-    const subscribed = async () => {
-      await world.idle();
-      return (await world.sandbox.state()).webhookSubscriptions.flatMap(({ events }) => events);
-    };
-    const before = await subscribed();
-    const triggers =
-      "triggers: [{ event: 'apaleo.reservation.*' }, { event: 'apaleo.invoice.paid' }, { timer: { everyMs: 3600000 } }]";
-    const WORKFLOWS_DIR = await folderWith({ 'a.ts': source('own', triggers) });
-    await world.join(['api'], { WORKFLOWS_DIR });
-    await world.join(['api'], { WORKFLOWS_DIR: await folderWith({}) });
-    const others = before.filter((name) => !name.startsWith('reservation/'));
-    expect((await subscribed()).sort()).toEqual([...others, 'invoice/*', 'reservation/*'].sort());
-    expect(await world.sql('select "group", name from timers')).toEqual([{ group: 'own', name: 'schedule' }]);
-
-    // An account that apaleo refuses a workflow's topic still gets the gateway's own events.
-    await world.sandbox.fault('POST', '/webhook/v1/subscriptions', { status: 403 });
-    await world.connect('ALPS');
-    await world.idle();
-    expect((await world.sandbox.state('ALPS')).webhookSubscriptions).toMatchObject([{ events: before }]);
-    expect(await world.runs({ state: 'failed' })).toMatchObject([{ workflow: 'subscribe-to-events' }]);
-
-    await writeFile(join(WORKFLOWS_DIR, 'a.ts'), 'export default {{');
-    const broken = await runCli(['serve', '--roles', 'api'], { ...world.env, WORKFLOWS_DIR });
-    expect(broken).toMatchObject({ code: 1, stderr: expect.stringContaining(join(WORKFLOWS_DIR, 'a.ts')) });
-
-    await rm(join(WORKFLOWS_DIR, 'a.ts'));
-    await world.join(['api'], { WORKFLOWS_DIR });
-    expect(await subscribed()).toEqual(before);
-    expect(await world.sql('select from timers')).toEqual([]);
   });
 });

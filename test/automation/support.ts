@@ -1,18 +1,33 @@
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
+import { writeFile } from 'node:fs/promises';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
+import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
-import { expect } from 'vitest';
+import { Command } from 'commander';
+import { expect, vi } from 'vitest';
+import { workflowCommands } from '../../src/cli/admin/workflows.ts';
 import type { RunContext } from '../../src/index.ts';
-import { afterTest, eventually } from '../support/basics.ts';
+import { afterTest, eventually, scratchFolder } from '../support/basics.ts';
 import { repoRoot } from '../support/needs.ts';
 import type { World } from '../support/world.ts';
 
 export const WORKFLOWS_DIR = join(repoRoot, 'test/automation/workflows');
 export const START = '/admin/v1/workflows/scripted/runs';
 export const quickly = (attempts: number) => ({ attempts, minBackoffMs: 1, maxBackoffMs: 5 });
+
+export const source = (name: string, more = '') => `import { defineWorkflow } from 'apaleo-gateway';
+import { z } from 'zod';
+export default defineWorkflow({ name: '${name}', input: z.object({}), async run() { return 'Grüße'; }, ${more} });
+`;
+
+export async function folderWith(files: Record<string, string | Buffer>) {
+  const folder = await scratchFolder();
+  for (const [name, content] of Object.entries(files)) await writeFile(join(folder, name), content);
+  return folder;
+}
 
 type Script = (context: RunContext<{ nights?: number }>) => Promise<unknown>;
 
@@ -44,6 +59,23 @@ export function runsIn(world: World) {
       return until(id, fields);
     },
   };
+}
+
+/** Runs `secrets …` or `workflows …` in this process, which saves starting one. Returns what it prints. */
+export async function command({ env }: World, line: string, input = '') {
+  const program = new Command();
+  workflowCommands(program);
+  for (const [name, value] of Object.entries(env)) vi.stubEnv(name, value);
+  const stdin = vi.spyOn(process, 'stdin', 'get').mockReturnValue(Readable.from([Buffer.from(input)]));
+  const write = vi.spyOn(process.stdout, 'write').mockReturnValue(true);
+  try {
+    await program.parseAsync([...line.split(' '), '--json'], { from: 'user' });
+    return JSON.parse(String(write.mock.lastCall[0]));
+  } finally {
+    stdin.mockRestore();
+    write.mockRestore();
+    vi.unstubAllEnvs();
+  }
 }
 
 type Answer = { status: number; body?: unknown; headers?: Record<string, string> };

@@ -1,16 +1,32 @@
 import { randomUUID } from 'node:crypto';
+import { rm, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { setSecret } from '../../src/automation/named-secrets.ts';
+import { PartnerHttp } from '../../src/channels/partner-http.ts';
 import { PermanentError } from '../../src/index.ts';
 import { Keyring, newEncryptionKey } from '../../src/platform/keyring.ts';
 import { Secrets } from '../../src/platform/secrets.ts';
+import { bookInApaleo, track } from '../bookings/support.ts';
 import { gate } from '../engine/support.ts';
-import { allowPayments, keyed, PAYMENTS_ON, payment, setUpPay } from '../payments/support.ts';
+import { allowPayments, keyed, PAYMENTS_ON, pay, setUpPay } from '../payments/support.ts';
 import { day, eventually, httpClient } from '../support/basics.ts';
 import { booking, openHotel, room, shared } from '../support/world.ts';
-import { quickly, runsIn, START, script, startService, WORKFLOWS_DIR } from './support.ts';
+import {
+  command,
+  folderWith,
+  quickly,
+  runsIn,
+  START,
+  script,
+  source,
+  startService,
+  WORKFLOWS_DIR,
+} from './support.ts';
 
-const world = shared(openHotel, { env: { WORKFLOWS_DIR, WORKER_CONCURRENCY: '8', ...PAYMENTS_ON } });
+const world = shared(openHotel, {
+  env: { WORKFLOWS_DIR, WORKER_CONCURRENCY: '8', ARI_DAYS: '2', ...PAYMENTS_ON },
+  sandbox: { captureDelayMs: 0, transactionDelayMs: 0 },
+});
 const { run, start, until, replay } = runsIn(world);
 
 const fail = (message = 'no luck'): never => {
@@ -32,13 +48,18 @@ describe('an HTTP trigger', () => {
       code: 'invalid_input',
       errors: [{ path: 'script', message: 'is required' }, { path: 'nights' }],
     });
+    expect(
+      (await world.operator.post(START, undefined, { headers: { 'content-type': false } })).data.errors,
+    ).toMatchObject([{ path: 'script' }]);
     const card = await world.operator.post(START, { script: 'none', note: 'Visa 4111 1111 1111 1111' });
     expect(card.data.errors).toMatchObject([{ path: 'note' }]);
     expect((await world.operator.post(`${START}?account=NONE`, { script: 'none' })).status).toBe(404);
     expect((await world.operator.post('/admin/v1/workflows/listener/runs', {})).status).toBe(404);
     expect(await world.runs({ workflow: 'scripted' })).toEqual([]);
 
-    const { post } = (await world.anyone.get('/openapi.json')).data.paths[START];
+    const { paths, components } = (await world.anyone.get('/openapi.json')).data;
+    const { post } = paths[START];
+    expect(components.schemas.Booking.properties).toHaveProperty('confirmation');
     expect(post.security).toEqual([{ operator: [] }]);
     expect(post.requestBody.content['application/json'].schema.required).toEqual(['script']);
   });
@@ -60,6 +81,9 @@ describe('an HTTP trigger', () => {
     expect(answers.map((answer) => [answer.status, answer.data.id])).toEqual(Array(3).fill([202, data.id]));
     expect(new URL(location, world.url + START).pathname).toBe(`/admin/v1/runs/${data.id}`);
     expect((await world.operator.post(START, { ...input, nights: '4' }, { headers })).status).toBe(409);
+    expect(await world.sql('select priority from runs where id = $1', [data.id])).toEqual([
+      { priority: 'bulk' },
+    ]);
     open();
     const waited = await world.operator.post(START, input, { headers: { ...headers, prefer: 'wait=30' } });
     expect([waited.status, waited.data]).toMatchObject([200, { id: data.id, state: 'succeeded', result: 3 }]);
@@ -157,6 +181,11 @@ describe('a step', () => {
     ['an error outside steps', async () => fail('a typo'), 'a typo'],
     ['a name used twice', ({ step }) => step('a', () => 1).then(() => step('a', () => 2)), 'appears twice'],
     ['an unknown option', ({ step }) => step('a', () => 1, { retries: 3 }), '"retries"'],
+    [
+      'a result that JSON would empty',
+      ({ step }) => step('a', () => ({ ids: new Set([1]) })),
+      'a Map or a Set',
+    ],
     ['a result that is no JSON', ({ step }) => step('a', () => 1n), 'cannot be stored as JSON'],
     [
       'a missing secret',
@@ -177,6 +206,45 @@ describe('a step', () => {
     const { id } = await run(script);
     const failed = await until(id, { state: 'failed', problem: { message: expect.stringContaining(words) } });
     expect(failed.attempts).toHaveLength(1);
+  });
+
+  it('stores no card number, and leaves ids alone', async () => {
+    const id = '41111111-1111-1111-abcd-000000000000';
+    const ended = await run(({ step }) =>
+      step('read', () => ({ 'id\0': id, note: 'Visa 4111 1111 1111 1111' })),
+    );
+    expect(ended.result).toEqual({ id, note: 'Visa [card withheld]' });
+    expect((await until(ended.id, {})).steps[0].result).toEqual(ended.result);
+  });
+
+  it('runs once, and starts one run, though its name and input hold the text of a secret', async () => {
+    await command(world, 'secrets set team', 'desk');
+    const child = { ...script(async () => {}), note: 'desk' };
+    const started: string[] = [];
+    let told = 0;
+    await run(async ({ step }) => {
+      await step('read', ({ secret }) => secret('team'));
+      await step('tell the desk', () => ++told);
+      await step('start', async ({ start }) => started.push(await start('scripted', child)) < 2 && fail(), {
+        retry: quickly(2),
+      });
+    });
+    expect([told, started]).toEqual([1, [started[0], started[0]]]);
+  });
+
+  it('holds one database connection, however many calls it makes at once', async () => {
+    const { db } = world.gateway.services;
+    const ended = await run(({ step }) =>
+      step('flood', async ({ state }) => {
+        let done = 0;
+        const flood = Array.from({ length: 200 }, () => state.get('none').then(() => done++));
+        await db.selectFrom('accounts').select('code').execute();
+        const doneBeforeOthers = done;
+        await Promise.all(flood);
+        return doneBeforeOthers;
+      }),
+    );
+    expect(ended.result).toBeLessThan(150);
   });
 
   it("sleeps unseen by the workflow's catch, beside other steps, and wakes under a new version", async () => {
@@ -249,6 +317,22 @@ describe('a rollback', () => {
     expect(['a', 'last'].map((name) => new Set(keys.get(name)).size)).toEqual([2, 1]);
   });
 
+  it('reaches the steps of a branch beside the one that failed, also when it has to go on later', async () => {
+    const undone: string[] = [];
+    const { opened, open } = gate();
+    const undo = (name: string, { attempt }) => (attempt === 1 ? fail() : undone.push(name));
+    const { problem } = await run(({ step }) => {
+      const done = (name: string) => step(name, () => name, { undo, retry: quickly(1) });
+      return Promise.all([
+        step('last', () => opened.then(() => fail()), { retry: quickly(1), onFailure: 'rollback' }),
+        done('a')
+          .then(() => done('b'))
+          .then(open),
+      ]);
+    });
+    expect([problem.code, undone]).toEqual(['rolled_back', ['b', 'a']]);
+  });
+
   it('says so when a new version no longer has a step that was done', async () => {
     const input = script(saga({ last: true, undoOfA: 1 }).steps);
     const { id } = await start(input);
@@ -280,7 +364,7 @@ describe("a step's tools", () => {
       ({ step }) =>
         step('call', ({ http }) => http.get(url), { retry: { attempts: 1 } });
     expect((await run(call(`${service.url}/here`))).problem.message).toContain('redirects are not followed');
-    const { partnerHttp } = (await world.join(['api'], { PARTNER_ALLOWED_NETWORKS: '' })).services;
+    const partnerHttp = new PartnerHttp([], 1000);
     const guarded = { method: 'GET', url: service.url.replace('http', 'https'), headers: {} };
     await expect(partnerHttp.request(guarded, AbortSignal.timeout(1000))).rejects.toThrow(
       'not a public address',
@@ -324,8 +408,9 @@ describe("a step's tools", () => {
   it('read secrets, which reach no record or log and move with a key rotation', async () => {
     const { services } = world.gateway;
     const [forAll, forAlps] = ['planted "for" all/1', 'planted-for-alps'];
-    await setSecret(services, 'cli:test', { name: 'key' }, forAll);
-    await setSecret(services, 'cli:test', { name: 'key', account: 'ALPS' }, forAlps);
+    await command(world, 'secrets set key', forAll);
+    await command(world, 'secrets set key --account ALPS', `${forAlps}\r\n`);
+    await expect(command(world, 'secrets set key --account NONE', 'x')).rejects.toThrow('account NONE');
     const read: string[] = [];
     const careless = async ({ step, log }) => {
       await step('leak', async ({ secret, state, apaleo, log }) => {
@@ -358,6 +443,10 @@ describe("a step's tools", () => {
       .get(tried, '', 'workflow:key')
       .finally(() => tried.rollback().execute());
     expect(rotated).toBe(forAll);
+
+    await command(world, 'secrets delete key');
+    const { items } = await command(world, 'secrets list');
+    expect(items.filter(({ name }) => name !== 'team')).toEqual([{ name: 'key', account: 'ALPS' }]);
   });
 
   it('count, start another workflow once, and manage the timers of their account', async () => {
@@ -381,11 +470,15 @@ describe("a step's tools", () => {
     const cancel = ({ step }) =>
       step('cancel', async ({ timers }) => [
         (await timers.list('test')).map(({ name }) => name),
-        (await timers.get('test', 'now'))?.state,
+        await timers.get('test', 'now'),
         await timers.cancel('test', 'daily'),
       ]);
     expect((await run(cancel, 'ALPS')).result).toEqual([[], null, false]);
-    expect((await run(cancel)).result).toEqual([['daily'], 'fired', true]);
+    expect((await run(cancel)).result).toMatchObject([
+      ['daily'],
+      { state: 'fired', nextAt: null, lastTurn: { firedAt: expect.any(String) } },
+      true,
+    ]);
     await world.idle();
     expect(triggers).toEqual([
       { type: 'workflow', workflow: 'scripted', runId: parent.id, account: 'DEMO' },
@@ -418,6 +511,9 @@ describe('an event trigger', () => {
     return rows.map(({ result }) => result);
   };
 
+  const hears = (event: string, input: object) =>
+    eventually(async () => expect(await heard(event)).toMatchObject([{ input }]));
+
   it('starts one run for each event that passes its filter, however often apaleo repeats its own', async () => {
     const synced = await world.channel.book(booking({ id: 'HEARD-1' }));
     await world.channel.book(booking({ id: 'HEARD-1' }));
@@ -436,12 +532,29 @@ describe('an event trigger', () => {
   it('covers ARI, payments and connections', async () => {
     await setUpPay(world);
     await allowPayments(world, world.channel.id);
-    const { id } = (await world.channel.api.post('/v1/payments', payment(), keyed())).data;
-    await eventually(async () =>
-      expect(await heard('payment.changed')).toMatchObject([{ input: { id, status: 'authorised' } }]),
-    );
+    const paid = await pay(world);
+    const { id } = paid;
+    await hears('payment.changed', { id, status: 'authorised' });
+    await paid.book();
+    await paid.until({ status: 'captured' });
+    await paid.refund('10.00');
+    await hears('refund.succeeded', { payment: { id, refunded: '10.00' } });
     expect((await heard('ari.changed'))[0].input).toMatchObject({ property: 'MUC', from: day(0) });
     expect((await heard('account.connected')).map(({ account }) => account)).toEqual(['DEMO', 'ALPS']);
+  });
+
+  it("covers the hotel's own changes, discrepancies and warnings", async () => {
+    const { sync, atDesk } = track(world);
+    const { confirmation, apaleo } = await sync();
+    await atDesk({ status: 'InHouse' });
+    await hears('reservation.checked_in', { confirmation, status: 'InHouse' });
+
+    await bookInApaleo(world, [{ externalId: apaleo.reservations[0].externalId }]);
+    await world.sql("update ari_subscriptions set last_push_at = now() - interval '26 hours'");
+    await world.sql("update schedules set next_at = now() where workflow = 'watch-ari'");
+    await hears('ari.silent', { property: 'MUC' });
+    await world.operator.post('/admin/v1/accounts/DEMO/reconcile');
+    await hears('booking.discrepancy', { confirmation, kind: 'doubled' });
   });
 
   it('fails its own run, not the booking, when its filter throws', async () => {
@@ -471,4 +584,51 @@ it('delivers bookings while more workflows hang than the worker has slots', asyn
   expect((await world.channel.book(booking({ id: 'FREE-1' }))).sync).toBe('synced');
   open();
   for (const { id } of started) await until(id, { state: 'succeeded' });
+});
+
+describe('deploying', () => {
+  async function subscribed(account: string) {
+    await world.idle();
+    return (await world.sandbox.state(account)).webhookSubscriptions.flatMap(({ events }) => events);
+  }
+
+  it("gives an account the gateway's own events when apaleo refuses a workflow's topic", async () => {
+    await world.operator.post('/admin/v1/accounts/ALPS/disconnect');
+    expect(await subscribed('ALPS')).toEqual([]);
+    expect(
+      await world.sql("select account from runs where result ->> 'event' = 'account.disconnected'"),
+    ).toEqual([{ account: 'ALPS' }]);
+
+    await world.sandbox.fault('POST', '/webhook/v1/subscriptions', { status: 403 });
+    await world.connect('ALPS');
+    const own = (await subscribed('DEMO')).filter((name) => name !== 'reservation/created');
+    expect(await subscribed('ALPS')).toEqual(own);
+    expect(await world.runs({ workflow: 'subscribe-to-events', state: 'failed' })).toHaveLength(1);
+  });
+
+  it("keeps apaleo's subscription and the timers in line with the folder that workers see", async () => {
+    const before = await subscribed('DEMO');
+    const triggers =
+      "triggers: [{ event: 'apaleo.reservation.*' }, { event: 'apaleo.invoice.paid' }, { timer: { everyMs: 3600000 } }]";
+    const folder = await folderWith({ 'a.ts': source('own', triggers), 'b.ts': source('spare') });
+    const startAs = async (role: 'api' | 'worker') =>
+      (await world.join([role], { WORKFLOWS_DIR: folder })).stop();
+    const timers = () => world.sql('select "group", name from timers where declared');
+    const known = async () => (await command(world, 'workflows list')).items.map(({ name }) => name);
+
+    await startAs('worker');
+    const others = before.filter((name) => !name.startsWith('reservation/'));
+    expect((await subscribed('DEMO')).sort()).toEqual([...others, 'invoice/*', 'reservation/*'].sort());
+
+    await writeFile(join(folder, 'a.ts'), 'export default {{');
+    await expect(startAs('api')).rejects.toThrow(join(folder, 'a.ts'));
+    await rm(join(folder, 'a.ts'));
+    await startAs('api');
+    expect(await timers()).toEqual([{ group: 'own', name: 'schedule' }]);
+
+    await startAs('worker');
+    expect([await subscribed('DEMO'), await timers()]).toEqual([before, []]);
+    await command(world, 'workflows forget spare');
+    expect(await known()).toEqual(['listener', 'scripted']);
+  });
 });

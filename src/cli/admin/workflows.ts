@@ -12,7 +12,7 @@ async function askUnseen(question: string): Promise<string> {
   const terminal = createInterface({ input: process.stdin, output: nowhere, terminal: true });
   process.stderr.write(question);
   try {
-    return await terminal.question('');
+    return (await terminal.question('')).trim();
   } finally {
     terminal.close();
     process.stderr.write('\n');

@@ -12,7 +12,11 @@ export default defineWorkflow({
     { event: 'ari.changed' },
     { event: 'payment.changed' },
     { event: 'account.connected' },
-    { event: 'account.connection_lost' },
+    { event: 'account.disconnected' },
+    { event: 'ari.silent' },
+    { event: 'booking.discrepancy' },
+    { event: 'refund.succeeded' },
+    { event: 'reservation.checked_in' },
   ],
   run: async ({ trigger, account, input }) => ({ event: trigger.event, account, input }),
 });

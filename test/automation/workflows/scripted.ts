@@ -8,7 +8,8 @@ export default defineWorkflow({
   input: z.object({
     script: z.string(),
     nights: z.string().regex(/^\d+$/).transform(Number).optional(),
-    note: z.string().optional(),
+    // The gateway has a schema of this name too.
+    note: z.string().meta({ id: 'Booking' }).optional(),
   }),
   triggers: [{ http: true }],
   run: (context) => script(context.input.script)(context),

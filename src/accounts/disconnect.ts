@@ -1,5 +1,5 @@
 import { type Identity, IdentityError } from '../apaleo/identity.ts';
-import type { Engine } from '../engine/work.ts';
+import type { Engine, Work } from '../engine/work.ts';
 import type { Attempt } from '../engine/workflow.ts';
 import { type Actor, audit } from '../platform/audit.ts';
 import type { Database } from '../platform/database/database.ts';
@@ -10,10 +10,11 @@ import { recordEvent } from './events.ts';
 import { eraseTokens, lockGrant, REFRESH_TOKEN } from './grants.ts';
 import { tokenFailure } from './token-cache.ts';
 
-async function eraseGrant(db: Database, secrets: Secrets, account: string): Promise<void> {
+async function eraseGrant(work: Work, secrets: Secrets, account: string): Promise<void> {
+  const { db } = work;
   await eraseTokens(db, secrets, account);
   await db.updateTable('accounts').set({ status: 'disconnected' }).where('code', '=', account).execute();
-  await recordEvent(db, account, 'account.disconnected');
+  await recordEvent(work, account, 'account.disconnected');
 }
 
 /**
@@ -29,7 +30,7 @@ export function disconnect(engine: Engine, secrets: Secrets, actor: Actor, accou
     if (status === 'disconnected') return;
     await audit(db, actor, 'account.disconnected', account, { force });
     // With a dead grant there is nothing that we could do at apaleo.
-    if (force || status === 'must_reconnect') await eraseGrant(db, secrets, account);
+    if (force || status === 'must_reconnect') await eraseGrant(work, secrets, account);
     else
       await db.updateTable('accounts').set({ status: 'disconnecting' }).where('code', '=', account).execute();
     // In either case: it also closes the hotel's rooms on its channels.
@@ -42,7 +43,8 @@ export function revokeGrant(
   attempt: Attempt,
   account: string,
 ) {
-  return attempt.commit(async ({ db }) => {
+  return attempt.commit(async (work) => {
+    const { db } = work;
     await lockGrant(db, account);
     // If the hotel has connected again, that grant is not the one to be ended.
     if ((await statusOf(db, account)) !== 'disconnecting') return;
@@ -53,7 +55,7 @@ export function revokeGrant(
       if (!(error instanceof IdentityError)) throw error;
       if (error.oauthCode !== 'invalid_grant') throw tokenFailure(error);
     }
-    await eraseGrant(db, parts.secrets, account);
+    await eraseGrant(work, parts.secrets, account);
   });
 }
 

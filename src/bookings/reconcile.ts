@@ -92,10 +92,11 @@ function compare(
 }
 
 async function storeFindings(
-  db: Database,
+  work: Work,
   { account, propertyId }: PropertyRef,
   findings: Finding[],
 ): Promise<void> {
+  const { db } = work;
   const before = await db
     .deleteFrom('discrepancies')
     .where((eb) => eb.and({ account, propertyId }))
@@ -109,7 +110,7 @@ async function storeFindings(
       .insertInto('discrepancies')
       .values({ account, propertyId, ...finding, foundAt: known?.foundAt })
       .execute();
-    if (!known) await recordEvent(db, account, 'booking.discrepancy', finding);
+    if (!known) await recordEvent(work, account, 'booking.discrepancy', finding);
   }
 }
 
@@ -168,7 +169,7 @@ export async function reconcile({ db, apaleo, attempt }: SendingParts, property:
   }
 
   await attempt.commit(async (work) => {
-    await storeFindings(work.db, property, findings);
+    await storeFindings(work, property, findings);
     for (const reservation of unnoticed)
       await startFollowing(work, { account: property.account, ...reservation });
   });

@@ -1,5 +1,6 @@
 import { type RawBuilder, sql } from 'kysely';
 import { v7 as uuid } from 'uuid';
+import { scheduleKey } from '../engine/sweeper.ts';
 import type { Database, Tables } from '../platform/database/database.ts';
 
 const BATCH = 5000;
@@ -51,8 +52,9 @@ export function expiredRows(retentionDays: number): ExpiredRows[] {
     },
     {
       table: 'runs',
-      // The steps of a user's workflow may hold guests' details, so its failed runs go too.
-      where: sql`id < ${firstKeptRun} and (state in ('succeeded', 'discarded') or (state = 'failed' and trigger is not null)) and updated_at < ${daysAgo(retentionDays)}`,
+      // The steps of a user's workflow may hold guests' details, so its failed runs go too. A timer can also
+      // start a built-in workflow, whose run then has its schedule's key.
+      where: sql`id < ${firstKeptRun} and (state in ('succeeded', 'discarded') or (state = 'failed' and trigger is not null and key is distinct from ${scheduleKey('')} || workflow)) and updated_at < ${daysAgo(retentionDays)}`,
     },
   ];
 }

@@ -632,3 +632,15 @@ describe('deploying', () => {
     expect(await known()).toEqual(['listener', 'scripted']);
   });
 });
+
+it("deletes a user's failed runs after the retention period, but not the gateway's own", async () => {
+  await world.sql(`
+    insert into runs (id, workflow, key, input, trigger, priority, state, problem, updated_at)
+    select ('00000000-0000-7000-8000-00000000000' || n)::uuid, workflow, key, '{}', '{"type": "timer"}', 'live', 'failed',
+      '{"code": "old", "message": "Old."}', '2000-01-01'
+    from (values (1, 'scripted', null), (2, 'check-accounts', 'schedule:check-accounts')) old(n, workflow, key)`);
+  await world.tick('prune');
+  expect(await world.sql("select workflow from runs where problem ->> 'code' = 'old'")).toEqual([
+    { workflow: 'check-accounts' },
+  ]);
+});

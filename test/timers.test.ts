@@ -87,6 +87,31 @@ describe('timers, for an operator', () => {
     expect((await list({ group: 'cli', state: 'all' })).items).toMatchObject([{ name: 'old' }]);
   });
 
+  it('of one group and name are told apart by their account', async () => {
+    await world.connect();
+    await world.connect('ALPS');
+    const path = '/admin/v1/timers/shared/one';
+    for (const account of ['DEMO', 'ALPS'])
+      expect((await create({ group: 'shared', account, delayMs: HOUR })).status).toBe(201);
+    expect(await world.operator.delete(path)).toMatchObject({
+      status: 409,
+      data: { code: 'ambiguous_timer' },
+    });
+    const first = await list({ group: 'shared', limit: 1 });
+    expect((await list({ group: 'shared', cursor: first.next })).items).toMatchObject([{ account: 'DEMO' }]);
+
+    const { browser } = await signIn(world);
+    const link = '/console/operator/timers/shared/one';
+    const page = await browser.visit(`${world.url}${link}?account=ALPS`);
+    expect(page.html).toContain(`${link}/cancel?account=ALPS"`);
+    await browser.visit(`${world.url}${link}/cancel?account=ALPS`, { formToken: formTokenIn(page) });
+    expect((await list({ group: 'shared' })).items).toMatchObject([{ account: 'DEMO' }]);
+
+    await create({ group: 'shared', delayMs: HOUR });
+    expect((await world.operator.delete(`${path}?account=DEMO`)).data.state).toBe('cancelled');
+    expect((await read('shared', 'one')).data).toMatchObject({ account: null, state: 'active' });
+  });
+
   it('go with a purged account', async () => {
     await world.connect();
     expect((await create({ group: 'purged', account: 'DEMO', delayMs: HOUR })).status).toBe(201);

@@ -8,7 +8,8 @@ export default defineWorkflow({
   // Over a day. Stale ARI costs money, so the backoff stays short.
   retry: { attempts: 2000, maxBackoffMs: 60_000 },
 
-  // Not `converges`: that closes waiting runs after our last look, and with them a change left to one meanwhile.
+  // Not `converges`: that leaves a change with the waiting push that it relies on, until the backoff is over.
+  // The partner has just answered, so this run takes that push over and sends the change now.
   async run({ input, step, ari }) {
     let more = true;
     while (more) {

@@ -1,4 +1,5 @@
-import { queueFor, STANDARD_QUEUE } from '../engine/routes.ts';
+import { STANDARD_QUEUE } from '../engine/processes.ts';
+import { queueFor } from '../engine/routes.ts';
 import type { Share } from '../engine/sweeper.ts';
 import { Refusal } from '../platform/refusal.ts';
 

@@ -70,7 +70,8 @@ export async function startGateway({
     listener.serve(app.routing);
     if (share) {
       worker ??= await startWorker(services, share, timing);
-      folders ??= await FolderWatcher.start(services);
+      // Reading a large file takes a core, which a worker that is kept for other work must not lose.
+      if (share.workflows.includes('import-bookings')) folders ??= await FolderWatcher.start(services);
     } else {
       await Promise.all([worker?.stop(deadlineMs), folders?.stop(deadlineMs)]);
       worker = undefined;

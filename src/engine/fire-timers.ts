@@ -14,14 +14,14 @@ type DueTimer = Timer & { nextAt: Date; firedAt: Date; isBehind: boolean };
 export type KeyFor = (timer: Timer) => string | undefined;
 
 async function fire(work: Work, timer: DueTimer, keyFor: KeyFor): Promise<void> {
-  const { group, name, workflow, nextAt: due, firedAt } = timer;
+  const { group, name, account, workflow, nextAt: due, firedAt } = timer;
   const row = work.db.updateTable('timers').set({ updatedAt: now }).where(isTimer(timer));
   let nextAt: Date | null;
   let key: string;
   try {
     nextAt = nextTurn(timer.schedule, due, firedAt);
     if (nextAt && !(nextAt > firedAt)) throw new Error('its schedule gives no later time');
-    key = keyFor(timer) ?? `timer:${JSON.stringify([group, name])}`;
+    key = keyFor(timer) ?? `timer:${JSON.stringify([account, group, name])}`;
   } catch (error) {
     const message = `The timer cannot fire: ${messageOf(error)}. Set it again, or cancel it.`;
     const problem = json({ code: 'timer_failed', message });
@@ -30,12 +30,15 @@ async function fire(work: Work, timer: DueTimer, keyFor: KeyFor): Promise<void> 
   }
   const moved = row.set({ state: nextAt ? 'active' : 'fired', nextAt });
   // The run of the turn before has yet to begin, and does for this turn too.
-  if (timer.isBehind) return void (await moved.execute());
+  if (timer.isBehind) {
+    await moved.set({ skippedTurns: timer.skippedTurns + 1 }).execute();
+    return;
+  }
 
   const turn = { scheduledAt: due.toISOString(), firedAt: firedAt.toISOString() };
   const runId = await work.start({
     workflow,
-    ...(timer.account === null ? {} : { account: timer.account }),
+    ...(account === null ? {} : { account }),
     key,
     input: timer.payload,
     trigger: { type: 'timer', group, name, ...turn },

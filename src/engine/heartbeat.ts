@@ -9,6 +9,7 @@ import type { Engine } from './work.ts';
 
 /** If the database does not answer by then, the process is taken for gone by its silence. */
 const FAREWELL_MS = 1000;
+const TIDY_EVERY_MS = 3_600_000;
 
 export interface Duties {
   tag: string | null;
@@ -26,6 +27,7 @@ export class Heartbeat {
   #duties: Duties | undefined;
   #timer: NodeJS.Timeout | undefined;
   #isStopped = false;
+  #tidyAt = 0;
   #lastWrite: Promise<unknown> = Promise.resolve();
 
   constructor(engine: Engine, log: Logger) {
@@ -35,13 +37,12 @@ export class Heartbeat {
 
   /** Says what the process does from now on. */
   async report(duties: Duties): Promise<void> {
-    const { db, queue } = this.#engine;
     this.#duties = duties;
     await this.#write();
-    queue.routes.forget();
+    this.#engine.queue.routes.forget();
     if (this.#timer) return;
     this.#beatLater();
-    queue.empty(await forgetOldProcesses(db));
+    await this.#tidy();
   }
 
   async stop(): Promise<void> {
@@ -53,9 +54,17 @@ export class Heartbeat {
   #beatLater(): void {
     if (this.#isStopped) return;
     this.#timer = setTimeout(async () => {
-      await this.#write().catch((err) => this.#log.warn({ err }, 'heartbeat failed; it will be tried again'));
+      await this.#write()
+        .then(() => this.#tidy())
+        .catch((err) => this.#log.warn({ err }, 'heartbeat failed; it will be tried again'));
       this.#beatLater();
     }, HEARTBEAT_MS).unref();
+  }
+
+  async #tidy(): Promise<void> {
+    if (this.#isStopped || Date.now() < this.#tidyAt) return;
+    this.#tidyAt = Date.now() + TIDY_EVERY_MS;
+    this.#engine.queue.empty(await forgetOldProcesses(this.#engine.db));
   }
 
   /** One at a time, so that a slow beat cannot undo the farewell. */

@@ -5,6 +5,9 @@ export const HEARTBEAT_MS = 5000;
 const SILENT_AFTER_MS = 4 * HEARTBEAT_MS;
 const FORGET_AFTER_MS = 86_400_000;
 
+/** For workers that run the built-in workflows and no others. Version 0.1 knows only this queue. */
+export const STANDARD_QUEUE = 'runs';
+
 export const isLive = sql<boolean>`(not stopped and seen_at > ${fromNow(-SILENT_AFTER_MS)})`;
 
 export function liveProcesses(db: Database) {
@@ -34,12 +37,16 @@ export const unservedWorkflows = sql<UnservedWorkflow>`
   where workflow not in (select unnest(workflows) from processes where ${isLive})
   group by 1 order by 1`;
 
-/** Deletes the rows of processes that are long gone, and returns the queues that only they took jobs from. */
+/**
+ * Deletes the rows of processes that are long gone, and returns the queues that nobody has taken from since.
+ * The standard one can be among them, as it gets the jobs that no worker is known for.
+ */
 export async function forgetOldProcesses(db: Database): Promise<string[]> {
   const longAgo = fromNow(-FORGET_AFTER_MS);
   const { rows } = await sql<{ queue: string }>`
     with gone as (delete from processes where seen_at < ${longAgo} returning queue)
     select queue from gone where queue is not null
+    union select ${STANDARD_QUEUE} from processes where queue is not null and ${isLive}
     except select queue from processes where seen_at >= ${longAgo}
   `.execute(db);
   return rows.map(({ queue }) => queue);

@@ -3,8 +3,9 @@ import type { Database } from '../platform/database/database.ts';
 import { endsWithin } from '../platform/deadline.ts';
 import type { Logger } from '../platform/log.ts';
 import { Lanes } from './lanes.ts';
+import { STANDARD_QUEUE } from './processes.ts';
 import { type Backend, type Job, onPostgres, onRedis, type Producer } from './queue-backends.ts';
-import { Routes, STANDARD_QUEUE } from './routes.ts';
+import { Routes } from './routes.ts';
 import type { Priority } from './tables.ts';
 
 const CLOSE_MS = 2000;

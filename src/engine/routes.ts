@@ -1,10 +1,7 @@
 import { createHash } from 'node:crypto';
 import { sql } from 'kysely';
 import type { Database } from '../platform/database/database.ts';
-import { isLive } from './processes.ts';
-
-/** For workers that run the built-in workflows and no others. Version 0.1 knows only this queue. */
-export const STANDARD_QUEUE = 'runs';
+import { isLive, STANDARD_QUEUE } from './processes.ts';
 
 /** For this long after a worker has started or stopped, jobs may still go where they did before. */
 export const ROUTES_KEPT_MS = 2000;

@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import { type Database, fromNow, json, now } from '../platform/database/database.ts';
 import type { Problem } from './outcomes.ts';
-import { STANDARD_QUEUE } from './routes.ts';
+import { STANDARD_QUEUE } from './processes.ts';
 import { dueIn, type Engine, isOneOf } from './work.ts';
 
 const BATCH = 500;

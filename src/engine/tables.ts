@@ -90,6 +90,8 @@ declare module '../platform/database/database.ts' {
       name: string;
       workflow: string;
       account: string | null;
+      /** The account, or the empty text. */
+      owner: ColumnType<string, never, never>;
       payload: Json<unknown>;
       schedule: Json<TimerSchedule>;
       declared: boolean;
@@ -97,6 +99,7 @@ declare module '../platform/database/database.ts' {
       state: TimerState;
       nextAt: Date | null;
       lastTurn: Json<{ scheduledAt: string; firedAt: string; runId: string } | null>;
+      skippedTurns: Generated<number>;
       problem: Json<Problem | null>;
       createdAt: Generated<Date>;
       updatedAt: Generated<Date>;

@@ -12,6 +12,9 @@ const label = line(100).refine((text) => !/^\.\.?$/.test(text), 'must not be "."
 export const timerId = z.object({ group: label, name: label });
 export type TimerId = z.output<typeof timerId>;
 
+/** Names one timer: each account has groups and names of its own. */
+export type TimerKey = TimerId & { account: string | null };
+
 export const timerRequest = z.strictObject({
   ...timerId.shape,
   workflow: line(100).describe('The workflow that it starts'),
@@ -22,9 +25,8 @@ export const timerRequest = z.strictObject({
 
 export type TimerRequest = Omit<z.input<typeof timerRequest>, 'at'> & { at?: Date | string | undefined };
 
-export interface TimerDefinition extends TimerId {
+export interface TimerDefinition extends TimerKey {
   workflow: string;
-  account: string | null;
   payload: unknown;
   schedule: TimerSchedule;
 }

@@ -17,6 +17,7 @@ export const timerSchema = z
     state: z.enum(TIMER_STATES),
     nextAt: z.string().nullable().describe('Null unless it is active'),
     lastTurn: z.object({ scheduledAt: z.string(), firedAt: z.string(), runId: z.string() }).nullable(),
+    skippedTurns: z.number().describe('Turns that passed because the run of the one before had yet to begin'),
     problem: z.object({ code: z.string(), message: z.string() }).optional(),
     createdAt: z.string(),
   })
@@ -38,6 +39,7 @@ export function presentTimer(timer: Timer): TimerView {
     state,
     nextAt: timer.nextAt?.toISOString() ?? null,
     lastTurn,
+    skippedTurns: timer.skippedTurns,
     ...(problem && { problem }),
     createdAt: timer.createdAt.toISOString(),
   };

@@ -4,7 +4,8 @@ import { type ClaimedRun, claim, renewLeases } from './claims.ts';
 import { type Executor, executeRun } from './execute.ts';
 import { fireTimers } from './fire-timers.ts';
 import { RunLost } from './outcomes.ts';
-import { ROUTES_KEPT_MS, STANDARD_QUEUE } from './routes.ts';
+import { STANDARD_QUEUE } from './processes.ts';
+import { ROUTES_KEPT_MS } from './routes.ts';
 import {
   callInRuns,
   lookAround,

@@ -3,10 +3,15 @@ import { timerSchema } from '../engine/timer-view.ts';
 import type { Engine } from '../engine/work.ts';
 import type { App } from '../http/app.ts';
 import { pageOf } from '../platform/page.ts';
-import { cancel, createTimer, findTimers, getTimer, timerQuery } from './timers.ts';
+import { createTimer, findTimers, getTimer, stopTimer, timerAddress, timerQuery } from './timers.ts';
 
 const tags = ['Timers'];
-const ofOne = { tags, params: timerId, response: { 200: timerSchema } };
+const ofOne = {
+  tags,
+  params: timerId,
+  querystring: timerAddress.pick({ account: true }),
+  response: { 200: timerSchema },
+};
 
 export function timerRoutes(app: App, engine: Engine, workflows: TimerTargets): void {
   app.post(
@@ -15,7 +20,8 @@ export function timerRoutes(app: App, engine: Engine, workflows: TimerTargets): 
       schema: {
         tags,
         summary: 'Set a timer',
-        description: 'It replaces the timer of that group and name. Sending the same again changes nothing.',
+        description:
+          "It replaces its account's timer of that group and name. Sending the same again changes nothing.",
         body: timerRequest,
         response: { 200: timerSchema, 201: timerSchema },
       },
@@ -39,13 +45,15 @@ export function timerRoutes(app: App, engine: Engine, workflows: TimerTargets): 
     ({ query }) => findTimers(engine.db, query),
   );
 
-  app.get('/admin/v1/timers/:group/:name', { schema: { ...ofOne, summary: 'Read a timer' } }, ({ params }) =>
-    getTimer(engine.db, params),
+  app.get(
+    '/admin/v1/timers/:group/:name',
+    { schema: { ...ofOne, summary: 'Read a timer' } },
+    ({ params, query }) => getTimer(engine.db, { ...params, ...query }),
   );
 
   app.delete(
     '/admin/v1/timers/:group/:name',
     { schema: { ...ofOne, summary: 'Cancel a timer' } },
-    ({ actor, params }) => cancel(engine, actor, params),
+    ({ actor, params, query }) => stopTimer(engine, actor, { ...params, ...query }),
   );
 }

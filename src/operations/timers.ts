@@ -1,29 +1,32 @@
 import { z } from 'zod';
 import { statusOf } from '../accounts/connection.ts';
 import { maskCards } from '../bookings/cards.ts';
-import { TIMER_STATES } from '../engine/tables.ts';
-import {
-  requireStartable,
-  type TimerId,
-  type TimerTargets,
-  timerId,
-  type timerRequest,
-} from '../engine/timer-request.ts';
+import { TIMER_STATES, type Timer } from '../engine/tables.ts';
+import { requireStartable, type TimerTargets, timerId, type timerRequest } from '../engine/timer-request.ts';
 import { presentTimer, type TimerView } from '../engine/timer-view.ts';
-import { cancelTimer, listTimers, readTimer, setTimer } from '../engine/timers.ts';
+import { cancelTimer, listTimers, setTimer } from '../engine/timers.ts';
 import type { Engine } from '../engine/work.ts';
 import { type Actor, audit } from '../platform/audit.ts';
 import type { Database } from '../platform/database/database.ts';
 import { line } from '../platform/fields.ts';
 import { type Page, pageQuery, toPage } from '../platform/page.ts';
-import { invalidInput, notFound } from '../platform/refusal.ts';
+import { invalidInput, notFound, Refusal } from '../platform/refusal.ts';
+
+const account = line(64);
+
+export const timerAddress = timerId.extend({
+  account: account
+    .optional()
+    .describe('Needed only where several accounts have a timer of this group and name'),
+});
+export type TimerAddress = z.output<typeof timerAddress>;
 
 export const timerQuery = z.object({
   state: z.enum([...TIMER_STATES, 'all']).default('active'),
   group: line(100).optional(),
   workflow: line(100).optional(),
-  account: line(64).optional(),
-  ...pageQuery(timerId),
+  account: account.optional(),
+  ...pageQuery(timerId.extend({ account: account.nullable() })),
 });
 
 export async function findTimers(
@@ -36,14 +39,21 @@ export async function findTimers(
     limit + 1,
     cursor,
   );
-  return toPage(rows, limit, ({ group, name }) => ({ group, name }), presentTimer);
+  return toPage(rows, limit, ({ group, name, account }) => ({ group, name, account }), presentTimer);
 }
 
-export async function getTimer(db: Database, id: TimerId): Promise<TimerView> {
-  const timer = await readTimer(db, id);
-  if (!timer) throw notFound(`timer ${id.group}/${id.name}`);
-  return presentTimer(timer);
+/** If no account is named, it is the timer that has none, or else the only one of that group and name. */
+async function timerAt(db: Database, address: TimerAddress): Promise<Timer> {
+  const title = `timer ${address.group}/${address.name}`;
+  const [first, second] = await listTimers(db, address, 2);
+  if (!first) throw notFound(address.account ? `${title} of the account ${address.account}` : title);
+  if (first.account === null || !second) return first;
+  const message = `Several accounts have a ${title}, such as ${first.account} and ${second.account}. Name the account.`;
+  throw new Refusal(409, 'ambiguous_timer', message);
 }
+
+export const getTimer = async (db: Database, address: TimerAddress): Promise<TimerView> =>
+  presentTimer(await timerAt(db, address));
 
 const UUID = /[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}/gi;
 
@@ -77,10 +87,11 @@ export async function createTimer(
 }
 
 /** Safe to ask twice: a timer that is cancelled or has fired is left as it is. */
-export function cancel(engine: Engine, actor: Actor, { group, name }: TimerId): Promise<TimerView> {
+export function stopTimer(engine: Engine, actor: Actor, address: TimerAddress): Promise<TimerView> {
   return engine.commit(async (work) => {
-    const stopped = await cancelTimer(work, { group, name });
-    if (stopped) await audit(work.db, actor, 'timer.cancelled', stopped.account, { group, name });
-    return getTimer(work.db, { group, name });
+    const { group, name, account } = await timerAt(work.db, address);
+    if (await cancelTimer(work, { group, name, account }))
+      await audit(work.db, actor, 'timer.cancelled', account, { group, name });
+    return getTimer(work.db, address);
   });
 }

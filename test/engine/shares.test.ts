@@ -111,7 +111,7 @@ describe('from one version to the next', () => {
 
     expect(await liveProcesses(db)).toMatchObject([{ workflows: ['added', 'order'] }]);
     await sql`update processes set seen_at = now() - interval '2 days' where stopped`.execute(db);
-    expect(await forgetOldProcesses(db)).toEqual([queueFor(['order'])]);
+    expect((await forgetOldProcesses(db)).sort()).toEqual(['runs', queueFor(['order'])]);
   });
 
   it('finishes the runs that version 0.1 left in its tables', async () => {

@@ -18,9 +18,9 @@ async function openTimers() {
     turns,
     set: (name: string, fields: object, setBy?: string) =>
       engine.commit((work) => setTimer(work, { group: 'g', name, workflow: 'note', ...fields }, setBy)),
-    cancel: (name: string, account?: string) =>
+    cancel: (name: string, account: string | null = null) =>
       engine.commit((work) => cancelTimer(work, { group: 'g', name, account })),
-    timer: (name: string) => readTimer(db, { group: 'g', name }),
+    timer: (name: string, account: string | null = null) => readTimer(db, { group: 'g', name, account }),
     fired: (name: string, count = 1) =>
       eventually(async () => {
         const runs = await turns(name);
@@ -88,12 +88,13 @@ describe('timers', () => {
       await eventually(async () => expect((await timer('rate')).nextAt).toEqual(nextAt));
     }
     expect((await turns('rate')).map(({ state }) => state)).toEqual(['running', 'queued']);
+    expect((await timer('rate')).skippedTurns).toBe(1);
     expect(await turns('elsewhere')).toEqual([]);
     slow.open();
   });
 
-  it('can be set again without moving or firing twice, and stay with their account', async () => {
-    const { work, set, fired, timer, cancel, db } = await openTimers();
+  it('can be set again without moving or firing twice', async () => {
+    const { work, set, fired, timer, cancel } = await openTimers();
     const later = { delayMs: HOUR, account: 'DEMO' };
     const results = await Promise.all([
       set('later', { ...later, payload: { a: 1, bb: 2 } }),
@@ -103,10 +104,9 @@ describe('timers', () => {
     expect(results[0].timer).toEqual(results[1].timer);
     expect((await set('later', later)).change).toBe('replaced');
 
-    await expect(set('later', { ...later, account: 'ALPS' })).rejects.toMatchObject({ code: 'timer_taken' });
-    expect(await cancel('later', 'ALPS')).toBeUndefined();
-    expect(await readTimer(db, { group: 'g', name: 'later', account: null })).toBeUndefined();
-    expect(await listTimers(db, { account: 'ALPS' }, 10)).toEqual([]);
+    const restarted = await set('later', later, 'step 1');
+    expect(restarted.change).toBe('replaced');
+    expect(await set('later', later, 'step 1')).toEqual({ ...restarted, change: 'none' });
     expect(await cancel('later', 'DEMO')).toMatchObject({ state: 'cancelled', nextAt: null });
     expect((await set('later', later)).timer.state).toBe('active');
 
@@ -117,9 +117,30 @@ describe('timers', () => {
     expect((await timer('at')).state).toBe('fired');
     expect((await set('at', { at: '2020-01-01T13:00+01:00' })).change).toBe('none');
     expect((await set('delay', { delayMs: 0 }, 'step 1')).change).toBe('none');
-    expect((await set('delay', { at: new Date() }, 'step 1')).change).toBe('none');
+    expect((await set('delay', { at: new Date(), payload: { attempt: 3 } }, 'step 1')).change).toBe('none');
     await set('delay', { delayMs: 0 }, 'step 2');
     expect(await fired('delay', 2)).toHaveLength(2);
+  });
+
+  it('of one group and name belong each to its account, and do not wait for each other', async () => {
+    const { work, set, fired, timer, cancel, db, until } = await openTimers();
+    for (const account of ['DEMO', 'ALPS', 'LAKE', null])
+      expect((await set('same', { account, delayMs: 0, payload: { account } })).change).toBe('created');
+    await cancel('same', 'LAKE');
+    expect(await cancel('same', 'NONE')).toBeUndefined();
+    expect(await timer('same', 'NONE')).toBeUndefined();
+    expect(await listTimers(db, { account: 'ALPS' }, 10)).toMatchObject([{ payload: { account: 'ALPS' } }]);
+    expect(await listTimers(db, { account: 'ALPS' }, 10, { group: 'g', name: 'same' })).toEqual([]);
+
+    const slow = gate();
+    work({ note: () => slow.opened });
+    const runs = await fired('same', 3);
+    expect(runs.map(({ account }) => account).sort()).toEqual(['ALPS', 'DEMO', null]);
+    for (const { id, account, input } of runs) {
+      expect(input).toEqual({ account });
+      await until(id, 'running');
+    }
+    slow.open();
   });
 
   it("follow their workflow's file", async () => {

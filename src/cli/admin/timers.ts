@@ -1,7 +1,14 @@
 import type { Command } from 'commander';
-import { timerId, timerRequest } from '../../engine/timer-request.ts';
+import { timerRequest } from '../../engine/timer-request.ts';
 import { describeSchedule, type TimerView } from '../../engine/timer-view.ts';
-import { cancel, createTimer, findTimers, getTimer, timerQuery } from '../../operations/timers.ts';
+import {
+  createTimer,
+  findTimers,
+  getTimer,
+  stopTimer,
+  timerAddress,
+  timerQuery,
+} from '../../operations/timers.ts';
 import { messageOf, parseInput } from '../../platform/refusal.ts';
 import { duration } from '../options.ts';
 import { facts, plainText, table, withNextPage } from '../output.ts';
@@ -15,7 +22,8 @@ Examples:
   timers cancel digests MUC`;
 
 const moment = (at: string | null | undefined) => (at ? new Date(at) : undefined);
-const idOf = ([group, name]: string[]) => parseInput(timerId, { group, name });
+const addressOf = ([group, name]: string[], { account }: Record<string, unknown>) =>
+  parseInput(timerAddress, { group, name, account });
 
 const describeTimer = (timer: TimerView) =>
   facts({
@@ -31,6 +39,7 @@ const describeTimer = (timer: TimerView) =>
     'Last due': moment(timer.lastTurn?.scheduledAt),
     'Last fired': moment(timer.lastTurn?.firedAt),
     'Last run': timer.lastTurn?.runId,
+    'Skipped turns': timer.skippedTurns || undefined,
     Payload: JSON.stringify(timer.payload),
   });
 
@@ -77,7 +86,7 @@ export function timerCommands(program: Command): void {
 
   const create = timers
     .command('create <group> <name>')
-    .description('set a timer, in place of any with that group and name')
+    .description("set a timer, in place of its account's timer of that group and name")
     .requiredOption('--workflow <name>', 'the workflow that it starts')
     .option('--at <time>', 'once, at a time such as 2027-03-09T14:30Z; with --every, the first turn')
     .option('--in <duration>', 'in place of --at: this long from now, such as 90s, 15m, 2h or 7d', duration)
@@ -91,8 +100,8 @@ export function timerCommands(program: Command): void {
     if ([options.at, delayMs, every, options.cron].every((value) => value === undefined))
       throw new Error('Say when the timer fires, with one of --at, --in, --every and --cron.');
     const request = {
-      ...idOf(args),
       ...options,
+      ...addressOf(args, options),
       delayMs,
       everyMs: every,
       payload: payloadOf(payload, payloadFile),
@@ -107,15 +116,21 @@ export function timerCommands(program: Command): void {
     return { data: timer, text: describeTimer(timer) };
   });
 
-  withCore(timers.command('show <group> <name>').description('show a timer'), async ({ db }, args) => {
-    const timer = await getTimer(db, idOf(args));
+  const aboutOne = (verb: string, description: string) =>
+    timers
+      .command(`${verb} <group> <name>`)
+      .description(description)
+      .option('--account <code>', 'whose timer, where several accounts have one of that group and name');
+
+  withCore(aboutOne('show', 'show a timer'), async ({ db }, args, options) => {
+    const timer = await getTimer(db, addressOf(args, options));
     return { data: timer, text: describeTimer(timer) };
   });
 
   withCore(
-    timers.command('cancel <group> <name>').description('stop a timer; a run that it has started goes on'),
-    async ({ engine, actor }, args) => {
-      const timer = await cancel(engine, actor, idOf(args));
+    aboutOne('cancel', 'stop a timer; a run that it has started goes on'),
+    async ({ engine, actor }, args, options) => {
+      const timer = await stopTimer(engine, actor, addressOf(args, options));
       const outcome = timer.state === 'fired' ? 'had already fired' : 'is cancelled';
       return { data: timer, text: plainText(`The timer ${timer.group}/${timer.name} ${outcome}.`) };
     },

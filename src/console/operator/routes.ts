@@ -20,7 +20,7 @@ import {
 } from '../../operations/replays.ts';
 import { endingBy, stoppedFilter } from '../../operations/run-filter.ts';
 import { discard, findRuns, getRun, replayRun, runQuery } from '../../operations/runs.ts';
-import { cancel, findTimers, getTimer, timerQuery } from '../../operations/timers.ts';
+import { findTimers, getTimer, stopTimer, timerAddress, timerQuery } from '../../operations/timers.ts';
 import { databaseTime } from '../../platform/database/database.ts';
 import { line } from '../../platform/fields.ts';
 import { parseInput, Refusal } from '../../platform/refusal.ts';
@@ -53,7 +53,7 @@ const SECTIONS = {
 };
 
 const withId = { schema: { params: z.object({ id: line(64) }) } };
-const ofTimer = { schema: { params: timerId } };
+const ofTimer = { schema: { params: timerId, querystring: timerAddress.pick({ account: true }) } };
 const ofBooking = z.object({ confirmation: z.string() });
 
 /** A form's fields, without its token and those that were left blank. */
@@ -204,17 +204,17 @@ export async function operatorRoutes(
     );
   });
 
-  app.get(`${TIMERS}/:group/:name`, ofTimer, async ({ params }, reply) => {
-    const timer = await getTimer(db, params);
+  app.get(`${TIMERS}/:group/:name`, ofTimer, async ({ params, query }, reply) => {
+    const timer = await getTimer(db, { ...params, ...query });
     return show(reply, 'Timers', (controls) => timerPage(controls, timer));
   });
 
-  app.post(`${TIMERS}/:group/:name/cancel`, ofTimer, async ({ actor, params }, reply) => {
-    const { state } = await cancel(engine, actor, params);
+  app.post(`${TIMERS}/:group/:name/cancel`, ofTimer, async ({ actor, params, query }, reply) => {
+    const timer = await stopTimer(engine, actor, { ...params, ...query });
     return site.redirect(
       reply,
-      timerRoute(params),
-      state === 'fired' ? 'It had already fired.' : 'Cancelled.',
+      timerRoute(timer),
+      timer.state === 'fired' ? 'It had already fired.' : 'Cancelled.',
     );
   });
 

@@ -1,5 +1,5 @@
 import { TIMER_STATES, type TimerState } from '../../engine/tables.ts';
-import type { TimerId } from '../../engine/timer-request.ts';
+import type { TimerKey } from '../../engine/timer-request.ts';
 import { describeSchedule, type TimerView } from '../../engine/timer-view.ts';
 import type { Page as List } from '../../platform/page.ts';
 import {
@@ -25,8 +25,8 @@ export const TIMERS = `${HOME}/timers`;
 const OVERDUE_AFTER_MS = 60_000;
 const TONES: Record<TimerState, Tone> = { active: 'info', fired: 'good', cancelled: 'plain', failed: 'bad' };
 
-export const timerRoute = ({ group, name }: TimerId) =>
-  `${TIMERS}/${encodeURIComponent(group)}/${encodeURIComponent(name)}`;
+export const timerRoute = ({ group, name, account }: TimerKey, action = '') =>
+  withQuery(`${TIMERS}/${encodeURIComponent(group)}/${encodeURIComponent(name)}${action}`, { account });
 
 function timerBadge({ state, nextAt }: TimerView): Html {
   const isOverdue = nextAt !== null && Date.parse(nextAt) < Date.now() - OVERDUE_AFTER_MS;
@@ -80,13 +80,14 @@ export function timerPage(controls: Controls, timer: TimerView): Page {
     ['Next', nextAt && moment(nextAt)],
     ['Last due', lastTurn && moment(lastTurn.scheduledAt)],
     ['Last fired', lastTurn && controls.link(runRoute(lastTurn.runId), moment(lastTurn.firedAt))],
+    ['Skipped turns', timer.skippedTurns > 0 && `${timer.skippedTurns}, as the run before had yet to begin`],
   ]);
   const canCancel = state === 'active' || state === 'failed';
   return {
     title: timer.name,
     lead: html`A timer in the group <code>${timer.group}</code>`,
     back: { label: 'Timers', route: TIMERS },
-    actions: canCancel && controls.postButton(`${timerRoute(timer)}/cancel`, 'Cancel this timer', 'danger'),
+    actions: canCancel && controls.postButton(timerRoute(timer, '/cancel'), 'Cancel this timer', 'danger'),
     body: html`${problem && notice('bad', problem.message)}
 <section>${summary}<details open><summary>Payload</summary>${asJson(timer.payload)}</details></section>`,
   };

@@ -11,6 +11,8 @@ create table timers (
   name text not null,
   workflow text not null,
   account text,
+  -- Each account has names of its own, and so have the timers without one. A key cannot hold null.
+  owner text generated always as (coalesce(account, '')) stored,
   payload jsonb not null,
   schedule jsonb not null,
   -- By a workflow's file, which then also changes and removes it.
@@ -20,13 +22,15 @@ create table timers (
   state text not null check (state in ('active', 'fired', 'cancelled', 'failed')),
   next_at timestamptz,
   last_turn jsonb,
+  skipped_turns integer not null default 0,
   problem jsonb,
   created_at timestamptz not null default now(),
   updated_at timestamptz not null default now(),
-  primary key ("group", name),
+  primary key ("group", name, owner),
   constraint timers_are_never_forgotten check ((state = 'active') = (next_at is not null)),
   constraint timers_say_why check ((state = 'failed') = (problem is not null))
 );
+create index timers_by_owner on timers (owner, "group", name);
 create index timers_due on timers (next_at) where next_at is not null;
 create index timers_by_workflow on timers (workflow, next_at) where next_at is not null;
 create index timers_failed on timers (updated_at) where state = 'failed';

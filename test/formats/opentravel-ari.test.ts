@@ -145,6 +145,21 @@ it('lets no code that the partner refuses hold up the others, and forgets it onc
   await expectInStep(channel, partner);
 });
 
+it("lets no night that the partner refuses hold up its pair's other nights", async () => {
+  const { partner } = await linkPartner(world);
+  partner.answer = (body) =>
+    body.includes('"11.00"') ? errors('<Error Type="12" Code="320">Rate too low</Error>') : undefined;
+  const priced = (days: number, gross: number) => slice(day(days), { prices: pricesAt(gross) });
+  const heldOn = (days: number) => partner.held.get(`DBL FLEX ${day(days)}`)?.prices;
+  await push(world, ...[15, 16, 17].flatMap((days) => both(day(days))));
+  await send(world, priced(15, 55), priced(16, 11), priced(17, 57));
+  await hurrying(() => expect([heldOn(15), heldOn(17)]).toEqual([['1: 55.00 EUR'], ['1: 57.00 EUR']]));
+  await send(world, priced(17, 58));
+  await hurrying(() => expect(heldOn(17)).toEqual(['1: 58.00 EUR']));
+  await send(world, priced(16, 56));
+  await hurrying(() => expect(heldOn(16)).toEqual(['1: 56.00 EUR']));
+});
+
 it('counts each call against the pace, and obeys Retry-After', async () => {
   const { partner, channel } = await linkPartner(world);
   const endpoint = { url: partner.url, format: 'opentravel' };

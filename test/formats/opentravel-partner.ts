@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { createServer, type IncomingHttpHeaders } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { text } from 'node:stream/consumers';
+import { gzipSync } from 'node:zlib';
 import { expect } from 'vitest';
 import { all, first, parseXml, search, type XmlElement } from '../../src/formats/opentravel/xml.ts';
 import { addDays } from '../../src/platform/fields.ts';
@@ -12,6 +13,8 @@ import type { World } from '../support/world.ts';
 
 /** `drop` applies the message and cuts the connection. Any other answer applies nothing. */
 export type Answer = 'drop' | { status?: number; headers?: Record<string, string>; body?: string };
+
+const SUCCESS = '<OTA_HotelAvailNotifRS><Success/></OTA_HotelAvailNotifRS>';
 
 export const errors = (error: string): Answer => ({
   body: `<OTA_HotelAvailNotifRS><Errors>${error}</Errors></OTA_HotelAvailNotifRS>`,
@@ -62,7 +65,10 @@ async function startPartner() {
       for (let date = from; date <= to; date = addDays(date, 1))
         partner.held.set(`${of} ${date}`, { ...partner.held.get(`${of} ${date}`), ...values });
     if (answer) response.destroy();
-    else response.end('<OTA_HotelAvailNotifRS><Success/></OTA_HotelAvailNotifRS>');
+    // As web servers do when they are invited to.
+    else if (request.headers['accept-encoding']?.includes('gzip'))
+      response.writeHead(200, { 'content-encoding': 'gzip' }).end(gzipSync(SUCCESS));
+    else response.end(SUCCESS);
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   afterTest(() => server.close().closeAllConnections());

@@ -55,7 +55,7 @@ async function newsOf(db: Database, hotel: Hotel, part: Part, most: number): Pro
 
 /**
  * About `most` updates of the first of `parts` that has news. After those come the nights that can be opened
- * behind others that cannot, and then what the partner refused longest ago.
+ * behind others that cannot, and then the pair that the partner refused longest ago.
  */
 export async function nextBatch(
   db: Database,
@@ -69,11 +69,12 @@ export async function nextBatch(
   }
   const anyReady = (which: Sql) => ready(hotel, unconfirmed(hotel, which, null));
   const { rows } = await sql<{ part: Part; at: string | null }>`
-    select part, refused_at::text as at from (${anyReady(sql`true`)}) sendable order by refused_at nulls first limit 1
+    select part, refused_at::text as at from (${anyReady(sql`true`)}) sendable
+    order by refused_at is not null, max(refused_at) over (partition by part, room_type, rate_plan), refused_at limit 1
   `.execute(db);
   const [next] = rows;
   if (!next) return undefined;
   const group = anyReady(sql`part = ${next.part} and refused_at is not distinct from ${next.at}`);
   const updates = await toUpdates(db, sql`${group} limit ${most * MERGING}`);
-  return updates.length > 0 ? { part: next.part, updates } : undefined;
+  return updates.length > 0 ? { part: next.part, updates, refusedAt: next.at } : undefined;
 }

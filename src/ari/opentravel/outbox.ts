@@ -22,6 +22,8 @@ declare module '../../platform/database/database.ts' {
 export interface Batch {
   part: Part;
   updates: Update[];
+  /** For a retry: the time that its rows share, to the microsecond. */
+  refusedAt?: string | null;
 }
 
 export const ofHotel = ({ channelId, hotel }: HotelRef) =>
@@ -42,7 +44,7 @@ async function change(
       from json_to_recordset(${json(updates)}) as range("roomType" text, "ratePlan" text, "from" date, "to" date)
       cross join lateral (
         select ctid from ari_outbox where ${ofHotel(hotel)} and (part, room_type, rate_plan) = (${part}, "roomType", "ratePlan")
-          and date between "from" and "to" and ${where} offset 0
+          and date between "from" and "to" and (${where}) offset 0
       ) found))
   `.execute(db);
 }
@@ -74,17 +76,30 @@ export async function markConfirmed(db: Database, hotel: HotelRef, batch: Batch)
   );
 }
 
-/** One bad code voids a whole message, so its pairs are tried again in two halves, until that code stands alone. */
+/**
+ * One bad code or value voids a whole message. So it is tried again in halves, first by pair and then by date,
+ * until the night at fault stands alone. Rows that get the same time are tried together, the earliest first.
+ */
 export async function markRefused(db: Database, hotel: HotelRef, batch: Batch): Promise<void> {
   const pairs = wholePairs(batch);
-  const middle = Math.floor(pairs.length / 2);
-  for (const [index, updates] of [pairs.slice(0, middle), pairs.slice(middle)].entries())
-    await change(
+  const place = (updates: Update[], turn: RawBuilder<unknown>, where?: RawBuilder<unknown>) =>
+    change(
       db,
       hotel,
       { ...batch, updates },
-      sql`refused_at = now() + ${index} * interval '1 microsecond'`,
+      sql`refused_at = now() + ${turn} * interval '1 microsecond'`,
+      where,
     );
+  if (pairs.length > 1) {
+    const middle = Math.floor(pairs.length / 2);
+    await place(pairs.slice(0, middle), sql`0`);
+    return place(pairs.slice(middle), sql`1`);
+  }
+  const [first, last] = [sql`${batch.updates[0]?.from}::date`, sql`${batch.updates.at(-1)?.to}::date`];
+  // The pair's other nights come first, so that a change to one of them does not share the fate of these.
+  const turn = sql`case when wanted = confirmed or date not between ${first} and ${last} then 0
+    when date - ${first} <= ${last} - date then 1 else 2 end`;
+  await place(pairs, turn, sql`refused_at is null or refused_at = ${batch.refusedAt ?? null}`);
 }
 
 /** Whether a batch only closes one pair, or one room type, that is no longer mapped. */

@@ -33,10 +33,11 @@ async function partsInTurn(db: Database, { channelId, hotel }: HotelRef): Promis
 }
 
 /** As many of the updates as fit in one body. */
-function fillBody(sender: Sender, hotel: string, { part, updates }: Batch, maxBytes: number) {
+function fillBody(sender: Sender, hotel: string, due: Batch, maxBytes: number) {
+  const { part, updates } = due;
   const id = uuid();
   for (let count = Math.min(updates.length, mostUpdatesIn(maxBytes)); ; ) {
-    const batch = { part, updates: updates.slice(0, count) };
+    const batch = { ...due, updates: updates.slice(0, count) };
     const { body, headers } = writeNotification(sender, { id, hotel, ...batch });
     const fill = Buffer.byteLength(body) / maxBytes;
     if (fill <= 1 || count === 1) return { batch, message: { id, type: typeOf(part), hotel, body, headers } };

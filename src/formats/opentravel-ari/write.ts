@@ -109,9 +109,14 @@ function inEnvelope({ format, auth, username, password }: Sender, message: Marku
 }
 
 function headersFor(format: EndpointFormat, action: string): Record<string, string> {
-  if (format === 'opentravel-soap12') return { 'content-type': 'application/soap+xml; charset=utf-8' };
-  const type = { 'content-type': 'text/xml; charset=utf-8' };
-  return format === 'opentravel-soap' ? { ...type, SOAPAction: `"${action}"` } : type;
+  const type = format === 'opentravel-soap12' ? 'application/soap+xml' : 'text/xml';
+  return {
+    'content-type': `${type}; charset=utf-8`,
+    // The answer is read as it comes. Left alone, the HTTP client would invite JSON and gzip.
+    accept: `${type}, application/xml, */*;q=0.1`,
+    'accept-encoding': 'identity',
+    ...(format === 'opentravel-soap' && { SOAPAction: `"${action}"` }),
+  };
 }
 
 /** One `OTA_HotelAvailNotifRQ` or `OTA_HotelRateAmountNotifRQ`. It may hold the password. */

@@ -3,7 +3,7 @@ import { replayRuns } from '../engine/runs.ts';
 import { newRunId, type Work } from '../engine/work.ts';
 import type { MappedBooking } from '../formats/mapped-json/read.ts';
 import { hashContent } from '../platform/content.ts';
-import { type Database, fromNow, lock } from '../platform/database/database.ts';
+import { type Database, lock } from '../platform/database/database.ts';
 import { uuid } from '../platform/fields.ts';
 import { notFound } from '../platform/refusal.ts';
 import type { Reach } from './translate.ts';
@@ -24,30 +24,28 @@ export interface Copy {
   reach: Reach;
   body: string;
   fingerprint: Buffer;
+  /** By the database's clock, which orders a booking's messages. */
+  receivedAt: Date;
 }
 
 export const nameOfReach = ({ channelIds, hotel }: Reach) =>
   hashContent([channelIds, hotel]).toString('hex', 0, 16);
 
-export function copyOf(reach: Reach, withheld: unknown): Copy {
+export function copyOf(reach: Reach, withheld: unknown, receivedAt: Date): Copy {
   const body = JSON.stringify(withheld);
-  return { reach, body, fingerprint: hashContent([nameOfReach(reach), body]) };
+  return { reach, body, receivedAt, fingerprint: hashContent([nameOfReach(reach), body]) };
 }
 
-const withFingerprint = (db: Database, { fingerprint }: Copy) =>
-  db.selectFrom('keptMessages').select('runId').where('fingerprint', '=', fingerprint);
-
-/** Keeps a message once, with the run that books it. `ageMs` has passed since it arrived. Returns the run's id. */
-export async function keepMessage(
-  work: Work,
-  copy: Copy,
-  account: string | undefined,
-  ageMs: number,
-): Promise<string> {
+/** Keeps a message once, with the run that books it. Returns the run's id. */
+export async function keepMessage(work: Work, copy: Copy, account: string | undefined): Promise<string> {
   const { db } = work;
-  const { reach, body, fingerprint } = copy;
-  await lock(db, `kept:${fingerprint.toString('hex')}`);
-  const earlier = await withFingerprint(db, copy).executeTakeFirst();
+  const { reach, ...message } = copy;
+  await lock(db, `kept:${copy.fingerprint.toString('hex')}`);
+  const earlier = await db
+    .selectFrom('keptMessages')
+    .select('runId')
+    .where('fingerprint', '=', copy.fingerprint)
+    .executeTakeFirst();
   if (earlier) {
     // The partner is told that it is kept, so someone must see it again.
     await replayRuns(work, { id: earlier.runId, state: 'discarded' });
@@ -68,25 +66,30 @@ export async function keepMessage(
   });
   await db
     .insertInto('keptMessages')
-    .values({ runId, ...reach, body, fingerprint, receivedAt: fromNow(-ageMs) })
+    .values({ runId, ...reach, ...message })
     .execute();
   return runId;
 }
 
 /**
- * Books what a message maps to. If it was kept, it takes the place in the order of arrival that it had then,
- * and the copy is erased.
+ * Books what a message maps to, in the place that it had when it first arrived, however long it has waited
+ * or been kept since. A kept copy is erased.
  */
-export async function bookMessage(work: Work, fingerprint: Buffer, bookings: MappedBooking[]) {
+export async function bookMessage(
+  work: Work,
+  copy: Pick<Copy, 'fingerprint' | 'receivedAt'>,
+  bookings: MappedBooking[],
+) {
   const kept = await work.db
     .updateTable('keptMessages')
     .set({ body: null, fingerprint: null })
-    .where('fingerprint', '=', fingerprint)
+    .where('fingerprint', '=', copy.fingerprint)
     .returning(['runId', 'receivedAt'])
     .executeTakeFirst();
+  const { receivedAt } = kept ?? copy;
   const accepted = await acceptBookings(
     work,
-    bookings.map(({ hotel, message }) => ({ hotel, message: { ...message, receivedAt: kept?.receivedAt } })),
+    bookings.map(({ hotel, message }) => ({ hotel, message: { ...message, receivedAt } })),
   );
   return { accepted, keptBy: kept?.runId };
 }

@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import type { Channel } from '../channels/schemas.ts';
 import { evaluate } from '../formats/mapped-json/evaluate.ts';
-import { LIMITS, MappingFault } from '../formats/mapped-json/limits.ts';
+import { MappingFault } from '../formats/mapped-json/faults.ts';
+import { LIMITS } from '../formats/mapped-json/limits.ts';
 import { type Actor, audit } from '../platform/audit.ts';
 import { hashContent } from '../platform/content.ts';
 import { type Database, now } from '../platform/database/database.ts';

@@ -2,9 +2,9 @@ import type { Accepted } from '../bookings/intake.ts';
 import { partnerHotel } from '../channels/partner.ts';
 import { replayRuns } from '../engine/runs.ts';
 import type { Engine } from '../engine/work.ts';
-import { MappingFault } from '../formats/mapped-json/limits.ts';
+import { MappingFault } from '../formats/mapped-json/faults.ts';
 import { withholdSecrets } from '../formats/mapped-json/withhold.ts';
-import type { Database } from '../platform/database/database.ts';
+import { type Database, databaseTime } from '../platform/database/database.ts';
 import { Refusal } from '../platform/refusal.ts';
 import { bookMessage, copyOf, keepMessage } from './kept.ts';
 import { mappingsIn, translate } from './translate.ts';
@@ -36,24 +36,24 @@ export async function receiveMessage(
   message: unknown,
 ): Promise<{ accepted: Accepted[]; kept?: { id: string; reason: string } }> {
   const { db } = engine;
-  const arrived = performance.now();
+  const receivedAt = await databaseTime(db);
   const { reach, account } = await reachOfKey(db, keyId, hotel);
   const mappings = await mappingsIn(db, reach);
   if (mappings.length === 0)
     throw new Refusal(409, 'no_json_mapping', 'The operator has given this channel no JSON mapping.');
-  const copy = copyOf(reach, withholdSecrets(message));
+  const copy = copyOf(reach, withholdSecrets(message), receivedAt);
 
   try {
     const bookings = await translate(db, keyId, reach, mappings, JSON.stringify(message));
     return await engine.commit(async (work) => {
-      const { accepted, keptBy } = await bookMessage(work, copy.fingerprint, bookings);
+      const { accepted, keptBy } = await bookMessage(work, copy, bookings);
       // It finds nothing left to do, and so stops asking for a person.
       if (keptBy) await replayRuns(work, { id: keptBy });
       return { accepted };
     });
   } catch (error) {
     if (!(error instanceof MappingFault)) throw error;
-    const id = await engine.commit((work) => keepMessage(work, copy, account, performance.now() - arrived));
+    const id = await engine.commit((work) => keepMessage(work, copy, account));
     return { accepted: [], kept: { id, reason: error.message } };
   }
 }

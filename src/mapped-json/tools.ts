@@ -1,7 +1,6 @@
 import type { RunScope } from '../accounts/tools.ts';
 import { Failure, Pause } from '../engine/outcomes.ts';
-import { MappingBusy } from '../formats/mapped-json/evaluate.ts';
-import { MappingFault } from '../formats/mapped-json/limits.ts';
+import { MappingBusy, MappingFault } from '../formats/mapped-json/faults.ts';
 import { Refusal } from '../platform/refusal.ts';
 import { bookMessage, findKept, nameOfReach } from './kept.ts';
 import { mappingsIn, translate } from './translate.ts';
@@ -19,7 +18,7 @@ function outcomeOf(error: unknown): unknown {
   if (error instanceof MappingFault)
     return new Failure({
       code: 'mapping_failed',
-      message: `${error.message} Mend the JSON mapping, then replay this run.`,
+      message: `${error.withoutValues} Mend the JSON mapping, then replay this run.`,
     });
   return error instanceof Refusal ? new Failure({ code: error.code, message: error.message }) : error;
 }
@@ -28,14 +27,14 @@ export function keptMessageTools({ db, attempt }: RunScope) {
   async function book(): Promise<void> {
     const kept = await findKept(db, attempt.runId);
     if (!kept) throw new Failure(ERASED);
-    const { body, fingerprint } = kept;
+    const { body, fingerprint, receivedAt } = kept;
     if (!body || !fingerprint) return;
     const bookings = await translate(db, `kept:${nameOfReach(kept)}`, kept, await mappingsIn(db, kept), body);
     await attempt.commit(async (work) => {
       // A resend may have been booked meanwhile.
       const own = work.db.selectFrom('keptMessages').select('fingerprint').where('runId', '=', attempt.runId);
       if ((await own.forUpdate().executeTakeFirst())?.fingerprint)
-        await bookMessage(work, fingerprint, bookings);
+        await bookMessage(work, { fingerprint, receivedAt }, bookings);
     });
   }
   return { book: () => book().catch((error) => Promise.reject(outcomeOf(error))) };

@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import { type Hotel, selectHotels } from '../channels/hotels.ts';
 import { evaluate } from '../formats/mapped-json/evaluate.ts';
-import { MappingFault } from '../formats/mapped-json/limits.ts';
+import { MappingFault } from '../formats/mapped-json/faults.ts';
 import { type MappedBooking, readBodies, toBodies } from '../formats/mapped-json/read.ts';
 import type { Database } from '../platform/database/database.ts';
 import { Refusal } from '../platform/refusal.ts';

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { Channel } from '../channels/schemas.ts';
-import { MappingFault } from '../formats/mapped-json/limits.ts';
+import { evaluate } from '../formats/mapped-json/evaluate.ts';
+import { MappingFault } from '../formats/mapped-json/faults.ts';
 import { withholdSecrets } from '../formats/mapped-json/withhold.ts';
 import type { Database } from '../platform/database/database.ts';
 import { partnerCode, uuid } from '../platform/fields.ts';
@@ -45,6 +46,7 @@ export async function tryMapping(
 
   let bookings: unknown[] = [];
   try {
+    if (request.expression) await evaluate('operator', { expression });
     bookings = await mapMessage(db, 'operator', reach, expression, JSON.stringify(message));
     const warnings = (await readBookings(db, reach, bookings)).flatMap(({ message }, index) =>
       message.warnings.map((warning) => ({

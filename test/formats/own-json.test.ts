@@ -88,6 +88,10 @@ describe('a mapping', () => {
   it.each([
     ['{\n"id": (', 'at line 2'],
     ['$sums(a)', 'There is no function $sums'],
+    [
+      'a\n? state = “void”',
+      'typographic quote or an invisible character outside a string. Retype it, at line 2',
+    ],
     [' ', 'must not be empty'],
     ['a'.repeat(70_000), 'at most 65536'],
   ])('is refused when it is saved: %#', async (expression, words) => {
@@ -196,7 +200,8 @@ describe('a message on which the mapping fails', () => {
       resent,
     ];
     const ids: string[] = [];
-    for (const message of messages) ids.push(await keep(message));
+    for (const message of messages) ids.push((await post(message)).data.kept.id);
+    for (const id of ids) await ended(id, 'failed');
     for (const id of ['LIVE', 'REVERTED', 'RESENT']) await post({ booking: version(id, 'new') });
     await post({ booking: version('CANCELLED', '', { status: 'cancelled' }) });
 
@@ -207,6 +212,28 @@ describe('a message on which the mapping fails', () => {
     for (const id of ['LIVE', 'REVERTED', 'BACKWARDS', 'FORWARDS', 'RESENT'])
       expect((await inForce(id)).comment, id).toBe('new');
     expect(await inForce('CANCELLED')).toEqual({ status: 'cancelled' });
+  });
+
+  it('cancels although the booking was repeated in the meantime', async () => {
+    await save(BRITTLE);
+    const repeated = { booking: version('REPEATED', 'same') };
+    await post(repeated);
+    const id = await keep({ fails: true, booking: version('REPEATED', '', { status: 'cancelled' }) });
+    expect((await post(repeated)).status).toBe(200);
+    await save('booking');
+    await replay(id);
+    expect(await inForce('REPEATED')).toEqual({ status: 'cancelled' });
+  });
+
+  it.each([
+    ['$number(guest)', 'Unable to cast value to a number: "…"'],
+    ['$error("No such guest: " & $uppercase(guest))', 'No such guest: …'],
+  ])("leaves no guest's value in the run or the log: %s", async (expression, words) => {
+    await save(expression);
+    const id = await keep({ guest: 'Zoë Unlogged', expression });
+    expect((await runOf(id)).problem.message).toContain(words);
+    expect(JSON.stringify([await runOf(id), world.logs])).not.toMatch(/unlogged/i);
+    expect((await trial({ run: id })).problem).toMatch(/unlogged/i);
   });
 
   it('is erased after the retention period', async () => {

@@ -1,39 +1,17 @@
 import pLimit, { type LimitFunction } from 'p-limit';
-import { maskCards } from '../../bookings/cards.ts';
-import { redactText } from '../../platform/log.ts';
-import { storableText } from '../../platform/text.ts';
-import type { Answer, Task } from './evaluator.ts';
-import { LIMITS, MappingFault } from './limits.ts';
+import type { Task } from './evaluator.ts';
+import { MappingBusy, MappingFault, toFault } from './faults.ts';
+import { LIMITS } from './limits.ts';
 import { evaluateApart } from './processes.ts';
 
 const PROCESSES = 4;
 const LONGEST_WAIT_MS = 5000;
-const MAX_FAULT = 500;
-
-/** The mapping did not get its turn in time, which says nothing about this message. */
-export class MappingBusy extends MappingFault {}
-
-const BROKEN_LIMITS: Record<string, string> = {
-  D1011: `The mapping goes more than ${LIMITS.depth} levels deep`,
-  D2014: `The mapping makes a list of more than ${LIMITS.sequence} items`,
-  D2015: `The mapping makes a list of more than ${LIMITS.sequence} items`,
-};
 
 // A lane has one process at a time, and the mappings that have last broken the limit on time or memory share one.
 const processes = pLimit(PROCESSES);
 const runaways = pLimit(1);
 const lanes = new Map<string, { turn: LimitFunction; users: number }>();
 const hasRunAway = new Set<string>();
-
-function describe(
-  { message, code = '', position }: NonNullable<Answer['fault']>,
-  expression: string,
-): string {
-  // JSONata quotes the values that it stumbles over.
-  const words = BROKEN_LIMITS[code] ?? storableText(maskCards(redactText(message)).slice(0, MAX_FAULT));
-  const line = position === undefined ? '' : `, at line ${expression.slice(0, position).split('\n').length}`;
-  return `${words.replace(/\p{Cc}+/gu, ' ').replace(/\.$/, '')}${line}.`;
-}
 
 async function evaluateNow(task: Task, deadline: number): Promise<unknown> {
   const { expression } = task;
@@ -45,7 +23,7 @@ async function evaluateNow(task: Task, deadline: number): Promise<unknown> {
       answer === 'crashed' ? `${LIMITS.heapMegabytes} MB of memory` : `${LIMITS.ms / 1000} seconds`;
     throw new MappingFault(`The mapping needs more than the limit of ${limit}.`);
   }
-  if (answer.fault) throw new MappingFault(describe(answer.fault, expression));
+  if (answer.fault) throw toFault(answer.fault, expression);
   hasRunAway.delete(expression);
   return answer.result === undefined ? undefined : JSON.parse(answer.result);
 }

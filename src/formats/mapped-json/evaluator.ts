@@ -35,12 +35,20 @@ async function evaluate(
     // A misspelt function would otherwise show only with the first message that reaches it.
     const calls: jsonata.ExprNode[] = [];
     const defined = new Set<unknown>();
+    // JSONata reads these as part of a field's name, which then matches nothing.
+    const pasted = /[“”„‘’\u00a0\u200b\ufeff]/;
+    let garbled: jsonata.ExprNode | undefined;
     JSON.stringify(compiled.ast(), (_, node) => {
       if (node?.type === 'function' && node.procedure.type === 'variable') calls.push(node.procedure);
+      if (['name', 'variable'].includes(node?.type) && pasted.test(node.value)) garbled ??= node;
       if (node?.type === 'bind') defined.add(node.lhs.value);
       if (node?.type === 'lambda') for (const { value } of node.arguments) defined.add(value);
       return node;
     });
+    if (garbled) {
+      const message = 'There is a typographic quote or an invisible character outside a string. Retype it';
+      return { fault: { message, position: garbled.position } };
+    }
     for (const { value, position } of calls)
       if (value && !defined.has(value) && !(await compile(`$exists($${value})`).evaluate({})))
         return { fault: { message: `There is no function $${value}`, position } };
@@ -66,6 +74,8 @@ function serve(load: NodeJS.Require, library: string, evaluateText: string, limi
   );
   // Parts of an expression run side by side, and only the first to fail is awaited.
   process.on('unhandledRejection', () => {});
+  // A service manager signals all of the gateway's processes. This one finishes its task, and ends with its parent.
+  process.on('SIGTERM', () => {}).on('SIGINT', () => {});
   process.on('message', (task) => {
     Object.assign(context, { task: JSON.stringify(task), answer: { timedOut: true } });
     try {

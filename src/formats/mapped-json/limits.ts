@@ -10,6 +10,3 @@ export const LIMITS = {
   resultCharacters: 2 ** 21,
   bookings: 200,
 };
-
-/** Why a mapping cannot turn a message into bookings, in words for whoever mends it. */
-export class MappingFault extends Error {}

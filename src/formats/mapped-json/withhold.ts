@@ -1,103 +1,123 @@
 import { maskCards } from '../../bookings/cards.ts';
 import { redactText } from '../../platform/log.ts';
 import { Refusal } from '../../platform/refusal.ts';
+import { leadsToBookingNumber, type Name, readName } from './field-names.ts';
 import { LIMITS } from './limits.ts';
 
 export const CARD_WITHHELD = '[card withheld]';
 export const SECRET_WITHHELD = '[redacted]';
 
-// The patterns are tried on no more than this, so that no body can make them slow.
-const LONGEST_NAME = 100;
+/** Credentials are looked for in no longer text, so that no body can make that slow. */
 const LONGEST_TOKEN = 500;
-
-// Fields are told by the words of their names, so that `discarded` is no card.
-const CARD =
-  /\b((credit|debit|payment|virtual|bank)?cards?(number|no|holder|type|code|data|details|info)?|v?cc|cc(num|number|no|exp)|pan|cv[cvn]|csc|(security|series) ?code|cavv|cryptogram|track ?data|(kredit)?karten?(nummer)?)\b/;
-const NO_PAYMENT_CARD = /\b(loyalty|id|identity|member|membership|key|rate) card/;
-const SECRET = /\b(pass(word|wd|phrase|wort)|pwd|secret|token|api ?key|authorization|credentials?)\b/;
-const EXPIRY = /\b(exp|expiry|expires|expiration|valid (to|thru|until))\b/;
-const PAYMENT = /\b(pay|payments?|method|guarantee|billing|deposit|account)\b/;
-const SHORT_CODE = /^\d{3,4}$/;
-const SHORT_CODE_NAME = /\b(code|cid|verification|pin)\b/;
-/** A long booking number can look like a card, and a replay is no use without it. */
-const BOOKING_NUMBER =
-  /^(id|ref|reference)$|\b(booking|reservation|res|confirmation|order|itinerary)s?( ?(id|no|nr|number|code|ref|reference))?$/;
-
 const SHORTEST_CARD = 13;
+/** A larger object is a booking with a card in it, and not the card alone. */
+const MOST_CARD_FIELDS = 8;
 
-/** What a field's name says about its value. */
-function readName(name: string) {
-  const words = name
-    .slice(0, LONGEST_NAME)
-    .replace(/([a-z])([A-Z])|([A-Z])([A-Z][a-z])/g, '$1$3 $2$4')
-    .toLowerCase()
-    .replace(/[^a-z]+/g, ' ')
-    .trim();
-  const isCard = CARD.test(words) && !NO_PAYMENT_CARD.test(words);
-  return {
-    words,
-    stored: maskCards(name),
-    mask: isCard ? CARD_WITHHELD : SECRET.test(words) ? SECRET_WITHHELD : undefined,
-    isPayment: PAYMENT.test(words),
-    isBookingNumber: BOOKING_NUMBER.test(words),
-  };
+const SHORT_CODE = /^\d{3,4}$/;
+const EXPIRY = /^(0?[1-9]|1[0-2]) ?[/-] ?(20)?\d\d$/;
+const DIGIT_GROUP = /^\d{4,12}$/;
+/** In a list of `{name, value}`, a field's name is itself a value. */
+const LABEL = /^(name|key|field|label|id)$/;
+
+interface Field {
+  key: string;
+  name: Name;
+  value: unknown;
 }
 
-type Name = ReturnType<typeof readName>;
-
 const isScalar = (value: unknown) => typeof value === 'string' || typeof value === 'number';
+const isLike = (pattern: RegExp, value: unknown) => isScalar(value) && pattern.test(String(value));
 const isLong = (value: unknown) => isScalar(value) && String(value).length >= SHORTEST_CARD;
 const looksLikeCard = (value: unknown) => isLong(value) && maskCards(String(value)) === CARD_WITHHELD;
 
-const isCardPart = ({ words }: Name, value: unknown) =>
-  EXPIRY.test(words) || (SHORT_CODE_NAME.test(words) && isScalar(value) && SHORT_CODE.test(String(value)));
+const maskFor = ({ isCard, isSecret }: Name) =>
+  isCard ? CARD_WITHHELD : isSecret ? SECRET_WITHHELD : undefined;
+
+/** Some systems cut a number into two to four fields, so as not to send "a card number". */
+function piecesOfCard(fields: Field[]): Field[] {
+  // Four nightly prices in cents would pass for one now and then. A card's groups are text, for their leading zeros.
+  const groups = fields.filter(
+    ({ name, value }) => !name.isAmount && typeof value === 'string' && DIGIT_GROUP.test(value),
+  );
+  const isOneField = (pieces: Field[]) => new Set(pieces.map(({ name }) => name.words)).size === 1;
+  for (const size of [4, 3, 2])
+    for (let start = 0; start + size <= Math.min(groups.length, MOST_CARD_FIELDS); start++) {
+      const pieces = groups.slice(start, start + size);
+      const digits = pieces.map(({ value }) => value).join('');
+      if (/^\d{15,16}$/.test(digits) && isOneField(pieces) && looksLikeCard(digits)) return pieces;
+    }
+  return [];
+}
+
+/** A card under any name gives itself away by its number, and its other parts lie beside that. */
+function partsOfCard(fields: Field[], path: Name[]): Field[] {
+  const numbers = fields.filter(({ value }) => looksLikeCard(value));
+  const plain = numbers.filter(({ name }) => !name.isBookingNumber);
+  const isSmall = path.length > 0 && fields.length <= MOST_CARD_FIELDS;
+  const hasCode = fields.some(({ name }) => name.isSecurityCode);
+  const cards = [...(plain.length === 0 && isSmall && hasCode ? numbers : plain), ...piecesOfCard(fields)];
+  const isBookingNumber = ({ name }: Field) => !hasCode && leadsToBookingNumber([...path, name]);
+  const found = cards.filter((field) => !isBookingNumber(field));
+  if (cards.length === 0 && !path.at(-1)?.isPayment) return [];
+
+  const isCardAlone = isSmall && found.length > 0;
+  const beside = fields.filter(
+    ({ name, value }) =>
+      name.isExpiryOrHolder ||
+      isLike(EXPIRY, value) ||
+      (isLike(SHORT_CODE, value) &&
+        (name.isCode || (isCardAlone && !name.isAmount && !name.isBookingNumber))),
+  );
+  return [...found, ...beside];
+}
 
 function withholdIn(value: string | number, path: Name[]): string | number {
   if (typeof value === 'number' && !isLong(value)) return value;
   const text = String(value);
   const masked = maskCards(text.length <= LONGEST_TOKEN ? redactText(text) : text);
-  if (masked === text) return value;
-  const [name, parent] = [path.at(-1), path.at(-2)];
-  const isBookingNumber =
-    /^[\w./-]{1,64}$/.test(text) &&
-    (name?.isBookingNumber || BOOKING_NUMBER.test(`${parent?.words} ${name?.words}`)) &&
-    !path.some(({ isPayment }) => isPayment);
-  return isBookingNumber ? value : masked;
+  return masked === text || (/^[\w./-]{1,64}$/.test(text) && leadsToBookingNumber(path)) ? value : masked;
 }
 
 /** A copy of a partner's message that may be stored. It keeps its shape, so that a mapping reads it as before. */
 export function withholdSecrets(message: unknown): unknown {
   const names = new Map<string, Name>();
-  const path: Name[] = [];
+  function nameOf(key: string): Name {
+    const name = names.get(key) ?? readName(key);
+    names.set(key, name);
+    return name;
+  }
 
-  function visit(value: unknown, depth: number, mask?: string): unknown {
-    if (isScalar(value)) return value === '' ? value : (mask ?? withholdIn(value, path));
-    if (typeof value !== 'object' || value === null) return value;
-    if (depth >= LIMITS.nesting)
-      throw new Refusal(422, 'invalid_input', `The body is nested more than ${LIMITS.nesting} levels deep.`);
-    if (Array.isArray(value)) return value.map((item) => visit(item, depth + 1, mask));
+  function visitList(items: unknown[], path: Name[], depth: number, mask?: string): unknown[] {
+    const name = path.at(-1) ?? nameOf('');
+    const fields = items.map((value) => ({ key: '', name, value }));
+    const parts = new Set(items.length <= MOST_CARD_FIELDS ? partsOfCard(fields, path) : []);
+    return fields.map((item) =>
+      visit(item.value, path, depth, mask ?? (parts.has(item) ? CARD_WITHHELD : undefined)),
+    );
+  }
 
-    const fields = Object.entries(value).map(([key, field]) => {
-      const name = names.get(key) ?? readName(key);
-      names.set(key, name);
-      return { name, field };
-    });
-    // A card under any name gives itself away by its number, and its other parts lie beside that.
-    const mayHoldCard =
-      path.at(-1)?.isPayment ||
-      fields.some(({ name, field }) => !name.isBookingNumber && looksLikeCard(field));
-    const copies = fields.map(({ name, field }) => {
-      path.push(name);
-      const copy = visit(
-        field,
-        depth + 1,
-        mask ?? name.mask ?? (mayHoldCard && isCardPart(name, field) ? CARD_WITHHELD : undefined),
-      );
-      path.pop();
-      return [name.stored, copy];
+  function visitObject(object: object, path: Name[], depth: number, mask?: string): object {
+    const fields = Object.entries(object).map(([key, value]) => ({ key, name: nameOf(key), value }));
+    const parts = new Set(partsOfCard(fields, path));
+    const label = fields.find(({ name, value }) => LABEL.test(name.words) && typeof value === 'string');
+    const copies = fields.map((field) => {
+      const name = label && field.name.words === 'value' ? nameOf(label.value) : field.name;
+      const own = mask ?? maskFor(name) ?? (parts.has(field) ? CARD_WITHHELD : undefined);
+      const key = isLong(field.key) ? maskCards(field.key) : field.key;
+      return [key, visit(field.value, [...path, name], depth, own)];
     });
     return Object.fromEntries(copies);
   }
 
-  return visit(message, 0);
+  function visit(value: unknown, path: Name[], depth: number, mask?: string): unknown {
+    if (isScalar(value)) return value === '' ? value : (mask ?? withholdIn(value, path));
+    if (typeof value !== 'object' || value === null) return value;
+    if (depth >= LIMITS.nesting)
+      throw new Refusal(422, 'invalid_input', `The body is nested more than ${LIMITS.nesting} levels deep.`);
+    return Array.isArray(value)
+      ? visitList(value, path, depth + 1, mask)
+      : visitObject(value, path, depth + 1, mask);
+  }
+
+  return visit(message, [], 0);
 }

@@ -1,181 +1,19 @@
-import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { DateTime } from 'luxon';
 import { AdyenError, type AdyenResult } from '../adyen/checkout.ts';
-import { toAdyenAmount } from '../adyen/minor-units.ts';
-import { bookingKey } from '../bookings/identifiers.ts';
 import type { Hotel } from '../channels/hotels.ts';
-import type { Work } from '../engine/work.ts';
 import { hashContent } from '../platform/content.ts';
 import { fromNow, now } from '../platform/database/database.ts';
-import { type FieldError, invalidInput, Refusal } from '../platform/refusal.ts';
+import { invalidInput, Refusal } from '../platform/refusal.ts';
 import { hashToken } from '../platform/tokens.ts';
-import { type Merchant, openCheckout, type PaymentParts } from './merchant.ts';
+import { admit } from './admit.ts';
+import { adyenRequest } from './adyen-request.ts';
+import type { Merchant, PaymentParts } from './merchant.ts';
+import { findEarlier, openPayment } from './open.ts';
 import { type PaymentRequest, payable } from './request.ts';
 import { applyResult, isForAnother, moveFor, undecided } from './results.ts';
-import { type Move, paymentKey, readPayment } from './status.ts';
+import { type Move, readPayment } from './status.ts';
 import { type Payment, UNDECIDED } from './tables.ts';
 import { type PaymentView, viewPayment } from './view.ts';
-
-export const RETURN_PATH = '/payments/return';
-
-/** apaleo releases an authorisation after two hours. When exactly its clock starts is not documented. */
-const WINDOW_MS = 115 * 60_000;
-/** If the request that calls Adyen dies, the payment's run starts looking this much later. */
-const FIRST_LOOK_UP_MS = 5000;
-
-/** Refuses what must not go to Adyen. */
-async function admit(parts: PaymentParts, hotel: Hotel, request: PaymentRequest): Promise<Merchant> {
-  const { merchant, returnOrigins } = await openCheckout(parts, hotel);
-  const { booking: confirmation, returnUrl, paymentMethod } = request;
-  const errors: FieldError[] = [];
-  if (!returnOrigins.includes(new URL(returnUrl).origin) || !/^https?:/i.test(returnUrl)) {
-    errors.push({
-      path: 'returnUrl',
-      message: `must be under one of this channel's return origins: ${returnOrigins.join(', ') || 'it has none'}`,
-    });
-  }
-  if (
-    merchant.livePrefix &&
-    Object.values(paymentMethod).some((value) => typeof value === 'string' && value.startsWith('test_'))
-  ) {
-    errors.push({ path: 'paymentMethod', message: 'holds test values, but this hotel takes live payments' });
-  }
-  if (confirmation) {
-    const where = {
-      confirmation,
-      channelId: hotel.channelId,
-      hotel: hotel.hotel,
-      propertyId: hotel.propertyId,
-      status: 'confirmed' as const,
-    };
-    const booking = await parts.db
-      .selectFrom('bookings')
-      .select('confirmation')
-      .where((eb) => eb.and(where))
-      .executeTakeFirst();
-    if (!booking) errors.push({ path: 'booking', message: 'is no confirmed booking of yours at this hotel' });
-  }
-  if (errors.length > 0) throw invalidInput(errors);
-  return merchant;
-}
-
-function adyenRequest(
-  { settings }: PaymentParts,
-  payment: Payment,
-  hotel: Hotel,
-  merchant: Merchant,
-  request: PaymentRequest,
-) {
-  const {
-    paymentMethod,
-    browserInfo,
-    billingAddress,
-    origin,
-    shopperEmail,
-    shopperIP,
-    telephoneNumber,
-    countryCode,
-    shopperLocale,
-  } = request;
-  const amount = toAdyenAmount(payment.amount, payment.currency);
-  return {
-    amount,
-    reference: payment.id,
-    merchantAccount: merchant.merchantAccount,
-    returnUrl: `${settings.PUBLIC_URL}${RETURN_PATH}/${payment.id}`,
-    // Noon, so that it is the same date in UTC for nearly every zone.
-    [settings.ADYEN_DELIVERY_FIELD]: DateTime.fromISO(`${request.arrival}T12:00`, {
-      zone: hotel.timeZone,
-    }).toISO({ suppressMilliseconds: true }),
-    additionalData: {
-      'metadata.flowType': 'CaptureOnly',
-      'metadata.accountId': hotel.account,
-      'metadata.propertyId': hotel.propertyId,
-      subMerchantID: merchant.subMerchantId,
-      authorisationType: payment.preAuth ? 'PreAuth' : undefined,
-    },
-    shopperReference: payment.shopperReference,
-    shopperInteraction: 'Ecommerce',
-    // An amount of zero stores nothing unless it is also recurring.
-    ...(amount.value === 0
-      ? { storePaymentMethod: true, recurringProcessingModel: 'UnscheduledCardOnFile' }
-      : {}),
-    ...(request.threeDS === 'native'
-      ? { authenticationData: { threeDSRequestData: { nativeThreeDS: 'preferred' } } }
-      : {}),
-    channel: 'Web',
-    paymentMethod,
-    browserInfo,
-    billingAddress,
-    origin,
-    shopperEmail,
-    shopperIP,
-    telephoneNumber,
-    countryCode,
-    shopperLocale,
-  };
-}
-
-/** A booking that is paid for while it is still in the backlog goes first from now on. */
-async function hurryBooking({ db, tickets }: Work, confirmation: string): Promise<void> {
-  const hurried = await db
-    .updateTable('runs')
-    .set({ priority: 'urgent' })
-    .where((eb) => eb.and({ workflow: 'deliver-booking', key: bookingKey(confirmation) }))
-    .where('state', 'in', ['queued', 'waiting'])
-    .returning(['id', 'workflow', 'account', 'priority'])
-    .execute();
-  tickets.push(...hurried);
-}
-
-/** Commits the payment, with its reference, its key at Adyen and the run that will find it if this request dies. */
-function openPayment(
-  { engine, checkout }: PaymentParts,
-  hotel: Hotel,
-  request: PaymentRequest,
-  hashes: Pick<Payment, 'keyHash' | 'requestHash'>,
-) {
-  const { account, channelId, propertyId } = hotel;
-  const { amount, currency, returnUrl } = request;
-  return engine.commit(async (work) => {
-    const payment = await work.db
-      .insertInto('payments')
-      .values({
-        id: randomUUID(),
-        account,
-        channelId,
-        propertyId,
-        hotel: hotel.hotel,
-        ...hashes,
-        adyenKey: randomUUID(),
-        shopperReference: randomUUID(),
-        amount,
-        currency,
-        returnUrl,
-        preAuth: request.rooms !== 1,
-        confirmation: request.booking,
-        status: 'pending',
-        callingUntil: fromNow(checkout.longestMs),
-        expiresAt: fromNow(WINDOW_MS),
-      })
-      .onConflict((conflict) => conflict.columns(['channelId', 'keyHash']).doNothing())
-      .returningAll()
-      .executeTakeFirst();
-    if (!payment) return undefined;
-    if (payment.confirmation) await hurryBooking(work, payment.confirmation);
-    const input = { paymentId: payment.id };
-    await work.start({
-      workflow: 'follow-payment',
-      account,
-      key: paymentKey(payment.id),
-      input,
-      priority: 'urgent',
-      delayMs: FIRST_LOOK_UP_MS,
-    });
-    return payment;
-  });
-}
 
 /** Waits out another request's call to Adyen. Says whether this one should call too: the payment is still undecided. */
 async function takeTurn({ db, checkout }: PaymentParts, id: string): Promise<boolean> {
@@ -242,45 +80,25 @@ export async function authorise(
     keyHash: hashToken(callerKey),
     requestHash: hashContent([hotel.hotel, amount, request.currency, request.booking ?? null]),
   };
-  const findEarlier = async () => {
-    const where = { channelId: hotel.channelId, keyHash: hashes.keyHash };
-    const earlier = await db
-      .selectFrom('payments')
-      .selectAll()
-      .where((eb) => eb.and(where))
-      .executeTakeFirst();
-    if (!earlier || earlier.requestHash.equals(hashes.requestHash)) return earlier;
-    throw new Refusal(
-      409,
-      'idempotency_conflict',
-      'This Idempotency-Key was used for another amount, hotel or booking.',
-    );
-  };
+  const asItStands = async ({ id }: Payment) => ({ isNew: false, payment: await viewPayment(db, id) });
 
-  const earlier = await findEarlier();
-  if (earlier && !UNDECIDED.includes(earlier.status))
-    return { isNew: false, payment: await viewPayment(db, earlier.id) };
+  const earlier = await findEarlier(db, hotel, hashes);
+  if (earlier && !UNDECIDED.includes(earlier.status)) return asItStands(earlier);
 
-  const merchant = await admit(parts, hotel, request).catch((error) => {
-    if (!earlier || !(error instanceof Refusal)) throw error;
-  });
-  // Whatever has changed at the hotel since, a repeat is told of its payment: an error would say that there is none.
-  if (!merchant) return { isNew: false, payment: await viewPayment(db, earlier?.id ?? '') };
+  let merchant: Merchant;
+  try {
+    merchant = await admit(parts, hotel, request);
+  } catch (error) {
+    // Whatever has changed at the hotel since, a repeat is told of its payment: an error would say that there is none.
+    if (earlier && error instanceof Refusal) return asItStands(earlier);
+    throw error;
+  }
 
   const opened = earlier ? undefined : await openPayment(parts, hotel, request, hashes);
-  const payment = opened ?? earlier ?? (await findEarlier());
+  const payment = opened ?? earlier ?? (await findEarlier(db, hotel, hashes));
   if (!payment) throw new Error('The payment was deleted while it was being made.');
   const isNew = opened !== undefined;
-  if (!isNew && !(await takeTurn(parts, payment.id)))
-    return { isNew, payment: await viewPayment(db, payment.id) };
-  return {
-    isNew,
-    payment: await callAdyen(
-      parts,
-      payment,
-      merchant,
-      adyenRequest(parts, payment, hotel, merchant, request),
-      isNew,
-    ),
-  };
+  if (!isNew && !(await takeTurn(parts, payment.id))) return asItStands(payment);
+  const body = adyenRequest(parts, payment, hotel, merchant, request);
+  return { isNew, payment: await callAdyen(parts, payment, merchant, body, isNew) };
 }

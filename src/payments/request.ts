@@ -49,8 +49,7 @@ export const idempotencyHeader = z.looseObject({
 
 const money = { amount: amountIn(), currency: z.string().toUpperCase() };
 
-/** Passed on to Adyen as they are. */
-const shopperFields = {
+const localeFields = {
   countryCode: z
     .string()
     .regex(/^[A-Z]{2}$/, 'must be a country code such as DE')
@@ -58,12 +57,23 @@ const shopperFields = {
   shopperLocale: line(35).optional(),
 };
 
+/** Passed on to Adyen as they are. */
+const shopperFields = {
+  browserInfo: z.record(z.string(), z.unknown()).optional(),
+  billingAddress: z.record(z.string(), z.unknown()).optional(),
+  origin: line(80).optional(),
+  shopperEmail: line(256).optional(),
+  shopperIP: line(50).optional(),
+  telephoneNumber: line(64).optional(),
+  ...localeFields,
+};
+
 export const methodsRequest = withoutNulls(
   z.object({
     hotel: partnerCode,
     amount: money.amount.optional(),
     currency: money.currency.optional(),
-    ...shopperFields,
+    ...localeFields,
   }),
 );
 
@@ -84,17 +94,14 @@ export const paymentRequest = withoutNulls(
       .optional()
       .describe('1 lets it be captured in one piece. Default: it may be split over several rooms'),
     threeDS: z.enum(['redirect', 'native']).default('redirect'),
-    browserInfo: z.record(z.string(), z.unknown()).optional(),
-    billingAddress: z.record(z.string(), z.unknown()).optional(),
-    origin: line(80).optional(),
-    shopperEmail: line(256).optional(),
-    shopperIP: line(50).optional(),
-    telephoneNumber: line(64).optional(),
     ...shopperFields,
   }),
 );
 
 export type PaymentRequest = z.output<typeof paymentRequest>;
+
+export const passedOn = (request: PaymentRequest) =>
+  Object.fromEntries(Object.entries(request).filter(([name]) => name in shopperFields));
 
 export const detailsRequest = withoutNulls(
   z.object({

@@ -1,0 +1,48 @@
+import { DateTime } from 'luxon';
+import { toAdyenAmount } from '../adyen/minor-units.ts';
+import type { Hotel } from '../channels/hotels.ts';
+import type { Merchant, PaymentParts } from './merchant.ts';
+import { type PaymentRequest, passedOn } from './request.ts';
+import type { Payment } from './tables.ts';
+
+export const RETURN_PATH = '/payments/return';
+
+/** The body of Adyen's `/payments`, with the keys by which apaleo knows the payment for its own. */
+export function adyenRequest(
+  { settings }: PaymentParts,
+  payment: Payment,
+  hotel: Hotel,
+  merchant: Merchant,
+  request: PaymentRequest,
+) {
+  const amount = toAdyenAmount(payment.amount, payment.currency);
+  return {
+    amount,
+    reference: payment.id,
+    merchantAccount: merchant.merchantAccount,
+    returnUrl: `${settings.PUBLIC_URL}${RETURN_PATH}/${payment.id}`,
+    // Noon, so that it is the same date in UTC for nearly every zone.
+    [settings.ADYEN_DELIVERY_FIELD]: DateTime.fromISO(`${request.arrival}T12:00`, {
+      zone: hotel.timeZone,
+    }).toISO({ suppressMilliseconds: true }),
+    additionalData: {
+      'metadata.flowType': 'CaptureOnly',
+      'metadata.accountId': hotel.account,
+      'metadata.propertyId': hotel.propertyId,
+      subMerchantID: merchant.subMerchantId,
+      authorisationType: payment.preAuth ? 'PreAuth' : undefined,
+    },
+    shopperReference: payment.shopperReference,
+    shopperInteraction: 'Ecommerce',
+    // An amount of zero stores nothing unless it is also recurring.
+    ...(amount.value === 0
+      ? { storePaymentMethod: true, recurringProcessingModel: 'UnscheduledCardOnFile' }
+      : {}),
+    ...(request.threeDS === 'native'
+      ? { authenticationData: { threeDSRequestData: { nativeThreeDS: 'preferred' } } }
+      : {}),
+    channel: 'Web',
+    paymentMethod: request.paymentMethod,
+    ...passedOn(request),
+  };
+}

@@ -9,6 +9,9 @@ const MAX_PAGES = 1000;
 /** Sends a call as one account. Tokens and pacing are its business. */
 export type Send = (call: Call) => Promise<Answer>;
 
+/** What a call that must not happen twice is sent with. */
+export type Once = Required<Pick<Call, 'idempotencyKey' | 'sendBy'>>;
+
 export const segment = encodeURIComponent;
 
 export const unlessNotFound = (error: unknown): undefined => {
@@ -38,6 +41,15 @@ export class Calls {
 
   async one<Schema extends z.ZodType>(schema: Schema, call: Call): Promise<z.output<Schema>> {
     return read(schema, call, await this.send(call));
+  }
+
+  /** For calls whose "not found" is not documented: apaleo has both 404 and 204 for it. */
+  async oneOrNone<Schema extends z.ZodType>(
+    schema: Schema,
+    call: Call,
+  ): Promise<z.output<Schema> | undefined> {
+    const answer = await this.send(call).catch(unlessNotFound);
+    return !answer || answer.isEmpty ? undefined : read(schema, call, answer);
   }
 
   async list<Item>(

@@ -1,10 +1,8 @@
 import { z } from 'zod';
-import { Calls, type Send, segment, unlessNotFound } from './calls.ts';
+import { Calls, type Once, type Send, segment, unlessNotFound } from './calls.ts';
 import { Finance } from './finance.ts';
 import * as schemas from './schemas.ts';
 import type { Call } from './transport.ts';
-
-export type SendOnce = Pick<Call, 'idempotencyKey' | 'sendBy'>;
 
 export type WithSeat = (action: () => Promise<void>) => Promise<void>;
 
@@ -17,6 +15,18 @@ export interface ReservationFilter {
   dateFilter?: 'Departure';
   /** A date-time without fractional seconds. */
   from?: string;
+}
+
+const expand = 'timeSlices,services';
+
+/** A date without a count of its own gets the count of apaleo's offer, not the one beside the list of dates. */
+function spelledOut(service: schemas.ServiceBody): schemas.ServiceBody {
+  const dates = service.dates?.map(({ serviceDate, count = service.count, amount = service.amount }) => ({
+    serviceDate,
+    count,
+    amount,
+  }));
+  return { ...service, dates };
 }
 
 /** The calls that we make to apaleo for one account. */
@@ -55,36 +65,24 @@ export class ApaleoClient {
   }
 
   reservations(filter: ReservationFilter) {
-    const query = { ...filter, expand: 'timeSlices,services' };
+    const query = { ...filter, expand };
     return this.#calls.pages('reservations', schemas.reservation, '/booking/v1/reservations', query);
   }
 
   /** Resolves to undefined when apaleo does not have it. */
   reservation(id: string) {
     const path = `/booking/v1/reservations/${segment(id)}`;
-    return this.#calls
-      .one(schemas.reservation, {
-        host: 'api',
-        method: 'GET',
-        path,
-        query: { expand: 'timeSlices,services' },
-      })
-      .catch(unlessNotFound);
+    const call: Call = { host: 'api', method: 'GET', path, query: { expand } };
+    return this.#calls.one(schemas.reservation, call).catch(unlessNotFound);
   }
 
   /** Resolves to undefined when apaleo takes the booking but does not say under which ids. */
-  createBooking(body: schemas.BookingBody, once: SendOnce) {
-    return this.#book({ host: 'distribution', method: 'POST', path: '/v1/bookings', body, ...once });
+  createBooking(body: schemas.BookingBody, once: Once) {
+    return this.#book('POST', '/v1/bookings', body, once);
   }
 
-  updateBooking(id: string, body: schemas.BookingBody, once: SendOnce) {
-    return this.#book({
-      host: 'distribution',
-      method: 'PUT',
-      path: `/v1/bookings/${segment(id)}`,
-      body,
-      ...once,
-    });
+  updateBooking(id: string, body: schemas.BookingBody, once: Once) {
+    return this.#book('PUT', `/v1/bookings/${segment(id)}`, body, once);
   }
 
   async cancelReservation(id: string): Promise<void> {
@@ -128,7 +126,23 @@ export class ApaleoClient {
     };
   }
 
-  async #book(call: Call): Promise<schemas.BookingReceipt | undefined> {
-    return schemas.bookingReceipt.safeParse((await this.#calls.send(call)).body).data;
+  async #book(
+    method: Call['method'],
+    path: string,
+    booking: schemas.BookingBody,
+    once: Once,
+  ): Promise<schemas.BookingReceipt | undefined> {
+    const reservations = booking.reservations.map((room) => ({
+      ...room,
+      services: room.services?.map(spelledOut),
+    }));
+    const answer = await this.#calls.send({
+      host: 'distribution',
+      method,
+      path,
+      body: { ...booking, reservations },
+      ...once,
+    });
+    return schemas.bookingReceipt.safeParse(answer.body).data;
   }
 }

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { type Calls, segment, unlessNotFound } from './calls.ts';
+import { type Calls, type Once, segment } from './calls.ts';
 import { created, type Money } from './schemas.ts';
 
 const text = z.string().nullish();
@@ -24,7 +24,10 @@ const transaction = z.object({
   pspReference: z.string(),
   merchantReference: text,
   amount: z.object({ value: z.number(), currency: z.string() }),
-  journal: z.array(z.object({ eventCode: z.string(), isSuccess: z.boolean() })).default([]),
+  journal: z
+    .array(z.object({ eventCode: z.string(), isSuccess: z.boolean() }))
+    .nullish()
+    .transform((entries) => entries ?? []),
 });
 
 export type Transaction = z.output<typeof transaction>;
@@ -34,14 +37,8 @@ const transactionsFound = z.union([
   transaction.transform((one) => [one]),
   z.array(transaction),
   z.object({ transactions: z.array(transaction) }).transform((list) => list.transactions),
-  z.undefined().transform(() => []),
+  z.object({ count: z.literal(0) }).transform(() => []),
 ]);
-
-/** The call is not begun after `sendBy`, in epoch milliseconds. */
-export interface Once {
-  idempotencyKey: string;
-  sendBy: number;
-}
 
 const folioPath = (folioId: string) => `/finance/v1/folios/${segment(folioId)}`;
 
@@ -112,7 +109,7 @@ export class Finance {
 
   transaction(pspReference: string): Promise<Transaction | undefined> {
     const path = `/payment/v1/transactions/${segment(pspReference)}`;
-    return this.#calls.one(transaction, { host: 'payment', method: 'GET', path }).catch(unlessNotFound);
+    return this.#calls.oneOrNone(transaction, { host: 'payment', method: 'GET', path });
   }
 
   async transactionOf(merchantReference: string): Promise<Transaction | undefined> {
@@ -122,7 +119,7 @@ export class Finance {
       path: '/payment/v1/transactions',
       query: { merchantReference },
     } as const;
-    const found = await this.#calls.one(transactionsFound, call).catch(unlessNotFound);
+    const found = await this.#calls.oneOrNone(transactionsFound, call);
     // The parameter's name is a guess, so an answer that ignored it must not be taken for ours.
     return found?.find((candidate) => candidate.merchantReference === merchantReference);
   }

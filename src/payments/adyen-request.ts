@@ -30,7 +30,8 @@ export function adyenRequest(
       'metadata.accountId': hotel.account,
       'metadata.propertyId': hotel.propertyId,
       subMerchantID: merchant.subMerchantId,
-      authorisationType: payment.preAuth ? 'PreAuth' : undefined,
+      // It lets apaleo capture in parts. apaleo's request for storing a card has no such key.
+      authorisationType: payment.preAuth && amount.value > 0 ? 'PreAuth' : undefined,
     },
     shopperReference: payment.shopperReference,
     shopperInteraction: 'Ecommerce',

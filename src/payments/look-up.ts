@@ -23,7 +23,8 @@ function moveFor(payment: Payment, transaction: Transaction): Move | undefined {
   const decided = { from: UNDECIDED, set: { pspReference } };
   if (!countIn(transaction, 'AUTHORISATION'))
     return { ...decided, to: 'refused', problem: { code: 'refused', message: 'Refused' } };
-  if (countIn(transaction, 'CANCELLATION', 'CANCEL_OR_REFUND', 'EXPIRE')) return { ...EXPIRY, ...decided };
+  if (countIn(transaction, 'CANCELLATION', 'TECHNICAL_CANCEL', 'CANCEL_OR_REFUND', 'EXPIRE'))
+    return { ...EXPIRY, ...decided };
 
   // Whether this API counts in minor or major units is not documented.
   const ourValues = [toAdyenAmount(payment.amount, payment.currency).value, Number(payment.amount)];

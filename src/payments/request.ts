@@ -105,7 +105,7 @@ export const passedOn = (request: PaymentRequest) =>
 
 export const detailsRequest = withoutNulls(
   z.object({
-    details: z.record(z.string(), z.string().max(50_000)).describe("Drop-in's state.data.details"),
+    details: z.record(z.string(), z.string().max(100_000)).describe("Drop-in's state.data.details"),
     paymentData: z.string().max(200_000).optional(),
   }),
 );

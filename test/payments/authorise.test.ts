@@ -132,10 +132,28 @@ describe('a payment', () => {
     expect(expiry.minus({ minutes: 116 }).toMillis()).toBeLessThan(Date.now());
   });
 
-  it('is no PreAuth when the caller says that there is one room', async () => {
-    const [{ request }] = await (await pay(world, { rooms: 1 })).authorisations();
-    expect(request.additionalData).not.toHaveProperty('authorisationType');
+  it("passes the shopper's details on to Adyen, and none of the gateway's own fields", async () => {
+    const billingAddress = {
+      street: 'Hauptstr.',
+      houseNumberOrName: '1',
+      postalCode: '80331',
+      city: 'München',
+      country: 'DE',
+    };
+    const shopper = { countryCode: 'DE', shopperIP: '203.0.113.1', billingAddress };
+    await pay(world, { ...shopper, rooms: 2 });
+    const { request } = (await exchanges()).findLast(({ route }) => route === '/payments');
+    expect(request).toMatchObject(shopper);
+    for (const own of ['hotel', 'arrival', 'rooms', 'threeDS']) expect(request).not.toHaveProperty(own);
   });
+
+  it.each([{ rooms: 1 }, { amount: '0' }])(
+    'is no PreAuth when there is nothing to split: %j',
+    async (changes) => {
+      const [{ request }] = await (await pay(world, changes)).authorisations();
+      expect(request.additionalData).not.toHaveProperty('authorisationType');
+    },
+  );
 
   it.each([
     ['DECLINED', 'refused'],

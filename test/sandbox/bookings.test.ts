@@ -262,6 +262,15 @@ describe('services and date filters', () => {
   const read = async ({ api, id }: Awaited<ReturnType<typeof withBooking>>) =>
     (await api.get(`${RESERVATIONS}/${id}-1?expand=timeSlices,services`)).data;
 
+  it("gives a listed date the default count and price, not its service's", async () => {
+    const dates = [{ serviceDate: day(4) }, { serviceDate: day(5), count: 3 }];
+    const services = [{ serviceId: 'MUC-BRKF', count: 2, dates }];
+    expect((await read(await withBooking(booking(withRoom({ services }))))).services[0].dates).toMatchObject([
+      { count: 1, amount: { grossAmount: 15 } },
+      { count: 3, amount: { grossAmount: 45 } },
+    ]);
+  });
+
   it('dates breakfast on each morning, on top of the nights or inside them', async () => {
     const booked = await withBooking(booking(BREAKFAST));
     const onTop = await read(booked);

@@ -23,7 +23,7 @@ interface Payload {
 }
 
 interface Operation {
-  parameters?: (Payload & { in?: string; name?: string })[];
+  parameters?: (Payload & { in?: string; name?: string; enum?: string[]; items?: { enum?: string[] } })[];
   requestBody?: Payload;
   responses: Record<string, Payload>;
 }
@@ -71,15 +71,31 @@ function operationOf({ method, route }: Exchange) {
   return { file, operation };
 }
 
-/** How a request's query names and body depart from Adyen Checkout or apaleo Finance. */
+function checkQuery({ parameters = [] }: Operation, query: Exchange['query'] = {}): string[] {
+  return Object.entries(query).flatMap(([name, value]) => {
+    const parameter = parameters.find((known) => known.in === 'query' && known.name === name);
+    if (!parameter) return `unknown query parameter ${name}`;
+    const allowed = (parameter.items ?? parameter).enum;
+    const wrong = String(value)
+      .split(',')
+      .filter((part) => allowed && !allowed.includes(part));
+    return wrong.map((part) => `${name} cannot be ${part}`);
+  });
+}
+
+/** How the query of a GET departs from one of apaleo's Swagger documents. */
+export const queryViolations = (file: string, route: string, query: Exchange['query']) =>
+  checkQuery(specification(`apaleo/${file}`).paths[route].get, query);
+
+/** How a request's query and body depart from Adyen Checkout or apaleo Finance. */
 export function requestViolations(exchange: Exchange): string[] {
   const { file, operation } = operationOf(exchange);
   const { parameters = [], requestBody } = operation;
-  const unknownNames = Object.keys(exchange.query ?? {})
-    .filter((name) => !parameters.some((parameter) => parameter.in === 'query' && parameter.name === name))
-    .map((name) => `unknown query parameter ${name}`);
   const pointer = pointerOf(requestBody ?? parameters.find((parameter) => parameter.in === 'body'));
-  return [...unknownNames, ...(pointer ? check(file, pointer, exchange.request) : [])];
+  return [
+    ...checkQuery(operation, exchange.query),
+    ...(pointer ? check(file, pointer, exchange.request) : []),
+  ];
 }
 
 /** How an answer departs from Adyen Checkout or apaleo Finance. */

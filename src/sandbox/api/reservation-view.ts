@@ -2,7 +2,6 @@ import { Decimal } from 'decimal.js';
 import type { BookedRoom, Reservation } from '../hotel/booking.ts';
 import { addDays, CHECK_IN, CHECK_OUT, localTime, timestamp } from '../hotel/calendar.ts';
 import { grossOf, VAT_PERCENT, withTaxes } from '../hotel/prices.ts';
-
 import { BREAKFAST, serviceDates, serviceOf, WITH_BREAKFAST } from '../hotel/services.ts';
 
 const VAT = { vatType: 'Reduced', vatPercent: VAT_PERCENT };
@@ -20,15 +19,15 @@ function amountOf(gross: Decimal.Value, property: Reservation['property']) {
   return { grossAmount, netAmount: beforeTax, ...VAT, currency };
 }
 
-/** An amount that the request gives is taken as the price for one day, whatever the count. */
+/** A given amount is the price for one day, whatever the count. Listed dates inherit neither from their service. */
 function extrasOf(reservation: Reservation) {
   const { property, services = [] } = reservation;
   return services.flatMap(({ serviceId: id, dates: given, ...whole }) => {
     const service = serviceOf(property.id, id);
     if (!service) return [];
-    const days = given ?? serviceDates(service, reservation).map((serviceDate) => ({ serviceDate }));
-    const dates = days.map((day) => {
-      const { serviceDate, count = 1, amount } = { ...whole, ...day };
+    const days =
+      given ?? serviceDates(service, reservation).map((serviceDate) => ({ serviceDate, ...whole }));
+    const dates = days.map(({ serviceDate, count = 1, amount }) => {
       const gross = amount?.amount ?? service.price * count;
       return { serviceDate, count, amount: amountOf(gross, property), isMandatory: false };
     });

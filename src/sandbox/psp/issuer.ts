@@ -9,7 +9,7 @@ export interface Verdict {
 }
 
 /** What the shopper still has to do, by the result code that asks for it. */
-export const STEPS = ['RedirectShopper', 'IdentifyShopper', 'ChallengeShopper'] as const;
+const STEPS = ['RedirectShopper', 'IdentifyShopper', 'ChallengeShopper'] as const;
 export type Step = (typeof STEPS)[number];
 
 interface Card {

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { v7 as uuid } from 'uuid';
 import { maskCards } from '../bookings/cards.ts';
+import { lastDepartureOf } from '../bookings/received.ts';
 import { selectHotels } from '../channels/hotels.ts';
 import type { Channel } from '../channels/schemas.ts';
 import { tooLarge } from '../formats/csv/decode.ts';
@@ -17,6 +18,7 @@ import type { ImportFile } from './sources.ts';
 import type { Via } from './tables.ts';
 
 const BATCH = 100;
+const DAY_MS = 86_400_000;
 const LONGEST_NAME = 200;
 
 export interface CheckRequest {
@@ -62,7 +64,17 @@ export async function checkFile(
   }
 
   const batch: Candidate[] = [];
-  for await (const booking of csv.bookings()) if (batch.push(booking) === BATCH) await take(batch.splice(0));
+  const yesterday = new Date(Date.now() - DAY_MS).toISOString().slice(0, 10);
+  for await (const booking of csv.bookings()) {
+    const departure = lastDepartureOf(booking.message.content);
+    if (departure && departure < yesterday)
+      warnings.add({
+        line: booking.line,
+        column: 'departure',
+        message: `${departure} is past. apaleo may refuse the booking, which is then held.`,
+      });
+    if (batch.push(booking) === BATCH) await take(batch.splice(0));
+  }
   await take(batch);
   const report = {
     rows: csv.rowCount,

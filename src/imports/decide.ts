@@ -25,7 +25,7 @@ export interface Decision extends Candidate {
   confirmation: string;
   outcome: Outcome;
   skippedBecause?: string;
-  /** The booking's last revision when this was decided. Zero: there was no booking. */
+  /** The booking's last revision when this was decided. Zero: it had none. */
   lastSeq: number;
   /** Whether that revision came from a file. */
   isFromFile: boolean;
@@ -38,7 +38,7 @@ function readKnown(db: Database, confirmations: string[]) {
     .selectFrom('bookings')
     .leftJoin('importedRevisions as imported', 'imported.confirmation', 'bookings.confirmation')
     .select(['bookings.confirmation', 'status', 'lastSeq', 'imported.seq as importedSeq', 'fileAt'])
-    .select(sql.raw<Buffer>(`(select hash ${hashes('and r.seq = current_seq')})`).as('hash'))
+    .select(sql.raw<Buffer | null>(`(select hash ${hashes('and r.seq = current_seq')})`).as('hash'))
     .select(sql.raw<Buffer[]>(`array(select hash ${hashes('')})`).as('pastHashes'))
     .where(sql<boolean>`bookings.confirmation = any(${confirmations})`)
     .execute();
@@ -62,6 +62,8 @@ function reasonToSkip(known: Known, isReinstating: boolean, hash: Buffer, rules:
 function judge({ id, content }: BookingMessage, known: Known | undefined, rules: Rules) {
   const cancels = content.status === 'cancelled';
   if (!known) return { outcome: cancels ? 'cancelled' : 'new' } as const;
+  // It was linked to apaleo's when the channel went live, and nothing has been sent for it since.
+  if (!known.hash) return { outcome: cancels ? 'cancelled' : 'changed' } as const;
   const hash = hashContent(content);
   if (hash.equals(known.hash)) return { outcome: 'unchanged' } as const;
   const isReinstating = known.status === 'cancelled';

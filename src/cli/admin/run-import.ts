@@ -1,5 +1,6 @@
 import { type FileHandle, open } from 'node:fs/promises';
 import { basename } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { getChannel } from '../../channels/read-channels.ts';
 import { type CheckRequest, checkFile } from '../../imports/check.ts';
@@ -97,6 +98,8 @@ async function openFile(path: string): Promise<FileHandle> {
 }
 
 export async function runImport(command: Command, path: string, flags: Flags): Promise<void> {
+  // Where memory is plentiful, V8 lets garbage grow to four times what is in use, and a long import gets there.
+  setFlagsFromString('--heap-growing-percent=50');
   const options = readOptions(flags);
   const settings = readStorageSettings(environmentOf(command));
   const handle = await openFile(path);

@@ -1,0 +1,69 @@
+import assert from 'node:assert/strict';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
+import { day } from './support/bookings.mjs';
+import { seconds } from './support/measure.mjs';
+import { executable } from './support/programs.mjs';
+import { openRig } from './support/rig.mjs';
+
+const ROWS = 50_000;
+const REPORT_PEAK =
+  "data:text/javascript,import{writeSync}from'node:fs';process.on('exit',()=>writeSync(3,''+process.resourceUsage().maxRSS))";
+
+/** Every tenth booking has a second room at the very end of the file, which is the worst case for memory. */
+function roomingList(prefix, rows) {
+  const bookings = Math.ceil(rows / 1.1);
+  const lines = Array.from({ length: rows }, (_, row) => {
+    const number = row < bookings ? row : (row - bookings) * 10;
+    const stay = `${day(3 + (number % 57))},${day(5 + (number % 57))}`;
+    return `${prefix}-${number},MUC,DBL,FLEX,${stay},2,246.10,EUR,Guest${row},Test,guest${row}@guest.example\n`;
+  });
+  const header =
+    'id,hotel,roomType,ratePlan,arrival,departure,adults,total,currency,lastName,firstName,email\n';
+  return { bookings, content: header + lines.join('') };
+}
+
+/** The command imports 50,000 rows and a tenth of that, with no worker running. */
+export default async function* importing(later) {
+  const rig = await openRig(later, { ARI_DAYS: '62' }, { roles: 'api' });
+  const worker = await rig.serve('worker');
+  const [{ channelId }] = await rig.addHotels(1);
+  await worker.stop();
+
+  async function measure(rows) {
+    const { bookings, content } = roomingList(`R${rows}`, rows);
+    const file = join(rig.folder, `${rows}.csv`);
+    await writeFile(file, content);
+    const child = spawn(
+      process.execPath,
+      ['--import', REPORT_PEAK, executable.pathname, 'import', file, '--channel', channelId, '--json'],
+      { cwd: rig.folder, env: rig.env, stdio: ['ignore', 'pipe', 'ignore', 'pipe'] },
+    );
+    later(() => child.kill());
+    const [report, peakKilobytes] = [text(child.stdout), text(child.stdio[3])];
+    const time = await seconds(() => once(child, 'close'));
+    assert.equal(JSON.parse(await report).outcomes.new, bookings);
+    const [{ count }] = await rig.sql('select count(*)::int from bookings where number like $1', [
+      `R${rows}-%`,
+    ]);
+    assert.equal(count, bookings);
+    return { time, megabytes: Number(await peakKilobytes) / 1024 };
+  }
+
+  const small = await measure(ROWS / 10);
+  yield { label: '5,000 rows: time', value: small.time, unit: 's' };
+  yield { label: '5,000 rows: peak memory', value: small.megabytes, unit: 'MB' };
+  const large = await measure(ROWS);
+  yield { label: '50,000 rows: time', value: large.time, unit: 's' };
+  yield { label: '50,000 rows: peak memory', value: large.megabytes, unit: 'MB' };
+  yield { label: 'time, 50,000 / 5,000', value: large.time / small.time, unit: '×', atMost: 12 };
+  yield {
+    label: 'peak memory, 50,000 / 5,000',
+    value: large.megabytes / small.megabytes,
+    unit: '×',
+    atMost: 1.5,
+  };
+}

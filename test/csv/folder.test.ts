@@ -1,0 +1,87 @@
+import { mkdtempSync } from 'node:fs';
+import { appendFile, open, readdir, readFile, rm, symlink, utimes, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { eraseOldFiles } from '../../src/imports/folder/shelves.ts';
+import { eventually } from '../support/basics.ts';
+import { openHotel, shared } from '../support/world.ts';
+import { csvOf } from './support.ts';
+
+const root = mkdtempSync(join(tmpdir(), 'apaleo-gateway-test-'));
+afterAll(() => rm(root, { recursive: true, force: true }));
+const world = shared(openHotel, { env: { IMPORT_DIR: root, IMPORT_QUIET_SECONDS: '1' } });
+const CARD = '4111111111111111';
+
+const inFolder = (...path: string[]) => join(root, world.channel.id, ...path);
+const reportOn = (path: string) =>
+  eventually(async () => {
+    await readFile(inFolder(path));
+    return readFile(inFolder(`${path}.report.txt`), 'utf8');
+  });
+const revisionsOf = async (number: string) =>
+  (await world.sql('select last_seq from bookings where number = $1', [number]))[0]?.last_seq;
+
+// Each waits for files to settle, so they wait together.
+describe.concurrent('a folder that two workers watch', () => {
+  beforeAll(async () => {
+    await world.join(['worker']);
+    await eventually(async () =>
+      expect(await readdir(inFolder())).toEqual(expect.arrayContaining(['done', 'error'])),
+    );
+  });
+
+  it('imports a file once, and keeps a second copy under another name', async () => {
+    await writeFile(inFolder('list.csv'), csvOf({ id: 'ONCE' }));
+    expect(await reportOn('done/list.csv')).toContain('Imported 1 booking in 1 row: 1 new.');
+    await writeFile(inFolder('list.csv'), csvOf({ id: 'ONCE' }));
+    expect(await reportOn('done/list-2.csv')).toContain('already imported');
+    expect(await revisionsOf('ONCE')).toBe(1);
+  });
+
+  it('reports errors without card data or a live formula, and says how to settle what is ambiguous', async () => {
+    await writeFile(inFolder('=bad.csv'), csvOf({ id: 'BAD', adults: `=1+1;@A1,${CARD}`, total: '1.200' }));
+    const report = await reportOn('error/=bad.csv');
+    expect(report).toMatch(/line 2, column adults: .*\[card withheld\]/);
+    expect(report).toContain('decimal=point or decimal=comma into a file named import.options');
+    expect(report).not.toMatch(/(^|[,;\t"]) *[=@]|4111/m);
+    expect(await revisionsOf('BAD')).toBeUndefined();
+  });
+});
+
+it('follows its options, and takes no file that is half written, has a temporary name or is a link', async () => {
+  await writeFile(inFolder('import.options'), '\uFEFFdecimal = point\r\n');
+  const whole = csvOf({ id: 'HALF', lastName: 'Complete' });
+  await writeFile(inFolder('first.csv'), csvOf({ id: 'FIRST', total: '1,200' }));
+  await writeFile(inFolder('half.csv'), whole.slice(0, -5));
+  await writeFile(inFolder('other.csv.part'), csvOf({ id: 'PART' }));
+  await symlink(inFolder('other.csv.part'), inFolder('link.csv'));
+  const writer = await open(inFolder('first.csv'), 'a');
+  await reportOn('done/first.csv');
+  expect(await readdir(inFolder())).toContain('half.csv');
+
+  // A writer that had stalled at the end of a line goes on, in the file that has been moved.
+  await writer.appendFile(`${csvOf({ id: 'LATE' }).split('\n')[1]}\n`).finally(() => writer.close());
+  await appendFile(inFolder('half.csv'), whole.slice(-5));
+  await reportOn('done/half.csv');
+  await eventually(async () => expect(await revisionsOf('LATE')).toBe(1));
+  expect(await Promise.all(['HALF', 'FIRST', 'PART'].map(revisionsOf))).toEqual([1, 1, undefined]);
+});
+
+it('erases files with age, and the rest with their account', async () => {
+  const { db } = world.gateway.services;
+  await reportOn('done/first.csv');
+  await utimes(inFolder('done/list.csv.report.txt'), 0, 0);
+  await eraseOldFiles(db, root, 90);
+  const left = await readdir(inFolder('done'));
+  expect(left.filter((name) => name.startsWith('list'))).toEqual(['list-2.csv', 'list-2.csv.report.txt']);
+
+  await world.operator.post('/admin/v1/accounts/DEMO/disconnect');
+  await eventually(async () =>
+    expect((await world.operator.delete('/admin/v1/accounts/DEMO')).status).toBe(204),
+  );
+  await eventually(async () =>
+    expect((await readdir(inFolder())).sort()).toEqual(['import.options', 'link.csv', 'other.csv.part']),
+  );
+  expect(await world.sql('select from imports')).toEqual([]);
+});

@@ -33,6 +33,7 @@ export async function openCluster(later, { queue, form, network, log }) {
 
     async kill(name) {
       await processes[name].stop('SIGKILL');
+      if (!form.restartsKilled) return;
       await sleep(form.downMs);
       await start(name);
     },

@@ -13,6 +13,7 @@ export const FULL = {
   /** Past the lease, and past the minute after which Postgres takes a silent process's locks. */
   frozenMs: 75_000,
   downMs: 5000,
+  restartsKilled: true,
   settleWithinMs: 600_000,
   lookEveryMs: 10_000,
   giveUpMs: 1_800_000,
@@ -32,8 +33,10 @@ export const SHORT = {
   faultEvery: { create: 4, update: 4, cancel: 4, capture: 4, refund: 4, other: 30, authorise: 2 },
   frozenMs: 6000,
   downMs: 500,
+  /** The survivors finish the work. */
+  restartsKilled: false,
   settleWithinMs: 120_000,
-  lookEveryMs: 500,
+  lookEveryMs: 1000,
   giveUpMs: 400_000,
   /** Most of its time goes on starting processes, which these make cheaper. */
   nodeFlags: ['--no-opt', '--min-semi-space-size=16'],

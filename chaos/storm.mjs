@@ -10,6 +10,9 @@ export const WORKER_KILLED = 'kill -9 of a worker, in a call';
 export const API_KILLED = 'kill -9 of an API process';
 export const FROZEN = 'worker frozen past its lease, in a call';
 
+/** One worker has to be up to take the other's runs. */
+const TAKE_TURNS = { [FROZEN]: WORKER_KILLED, [WORKER_KILLED]: FROZEN };
+
 /** Each resolves when the next may begin. What it leaves to `recover` overlaps with those that follow. */
 const FAULTS = {
   async 'tokens expired'({ cluster: { rig }, hotels, onNext, happened }) {
@@ -20,20 +23,21 @@ const FAULTS = {
   },
   'Postgres crashed and restarted': ({ cluster, midWave, happened }) =>
     midWave().then(cluster.crashPostgres).then(happened),
-  [WORKER_KILLED]: ({ cluster, onNext, recover }) =>
-    onNext('booked', (worker) => recover(cluster.kill(worker))),
-  [API_KILLED]: ({ cluster, midWave, recover, random }) =>
-    midWave().then(() => recover(cluster.kill(random.pick(['api-1', 'api-2'])))),
+  [FROZEN]: ({ cluster, onNext, recover }) => onNext('booked', (worker) => recover(cluster.freeze(worker))),
   'Redis flushed': ({ cluster, midWave, happened }) => midWave().then(cluster.flushRedis).then(happened),
   'Redis killed and restarted': ({ cluster, midWave, happened }) =>
     midWave().then(cluster.restartRedis).then(happened),
-  [FROZEN]: ({ cluster, onNext, recover }) => onNext('booked', (worker) => recover(cluster.freeze(worker))),
   // It is counted once the gateway has asked for a reconnect, and got it.
   async [REVOKED]({ cluster: { rig }, hotels, round, revoked }) {
     const { account } = hotels[round % hotels.length];
     revoked.add(account);
     await rig.sandbox.post(`/accounts/${account}/revoke`, {});
   },
+  // The first has the public address, which apaleo and the operator cannot do without for good.
+  [API_KILLED]: ({ cluster, midWave, recover, round }) =>
+    midWave().then(() => recover(cluster.kill(round % 2 === 0 ? 'api-2' : 'api-1'))),
+  [WORKER_KILLED]: ({ cluster, onNext, recover }) =>
+    onNext('booked', (worker) => recover(cluster.kill(worker))),
 };
 
 export const faultsFor = (queue) =>
@@ -74,15 +78,14 @@ export async function runStorm(parts) {
 
   const recoveries = {};
   for (const [wave, { name, round }] of waves.entries()) {
-    // A frozen worker's runs can be taken only by one that is up.
-    await Promise.all([recoveries[name], name === FROZEN && recoveries[WORKER_KILLED]]);
+    await Promise.all([recoveries[name], recoveries[TAKE_TURNS[name]]]);
     say(name);
     const happened = () => count(name);
     const recover = (recovery) => {
       recoveries[name] = recovery.then(happened);
     };
     await Promise.all([
-      FAULTS[name]({ ...parts, random, round, onNext, midWave, happened, recover }),
+      FAULTS[name]({ ...parts, round, onNext, midWave, happened, recover }),
       sendWave(wave),
     ]);
   }

@@ -55,11 +55,19 @@ async function judge(later, { form, cluster: { rig }, channel, endpoint, hotels 
   return { ...(await lookUntilWell()), cappedNights: check(guarded.evidence).length };
 }
 
+/** The faults that have not happened, and the calls that move money or make a room but have met none. */
+function unmet(faults) {
+  const met = Object.values(faults).flatMap(({ calls }) => [...calls]);
+  return [
+    ...Object.keys(faults).filter((name) => faults[name].times === 0),
+    ...['create', 'capture', 'refund'].filter((call) => !met.includes(call)).map((call) => `any, on ${call}`),
+  ];
+}
+
 /** What is wrong with the run itself, apart from what the checker finds. */
 function* checkCourse({ faults, lostGrants, settling }) {
-  for (const [subject, { times }] of Object.entries(faults))
-    if (times === 0)
-      yield { kind: 'fault never happened', subject, detail: 'so this run proves nothing about it' };
+  for (const subject of unmet(faults))
+    yield { kind: 'fault never happened', subject, detail: 'so this run proves nothing about it' };
   // apaleo replaces a refresh token when it is used, so a process that is stopped just then takes the grant with it.
   const stops = [WORKER_KILLED, API_KILLED, FROZEN].reduce((sum, name) => sum + faults[name].times, 0);
   if (lostGrants.length > stops)
@@ -117,12 +125,9 @@ export async function runTrial(later, { seed, queue, form, log, note, say }) {
   const { APALEO_TIMEOUT_SECONDS, APALEO_SETTLE_SECONDS } = readSettings(rig.env);
   network.timing = { timeoutMs: APALEO_TIMEOUT_SECONDS * 1000, settleMs: APALEO_SETTLE_SECONDS * 1000 };
   await runStorm(parts);
-  // Payments begin with the waves, but on a slow machine Adyen may not have met every fault yet.
-  const calmAt = Date.now() + form.settleWithinMs / 4;
-  await until(
-    'every fault',
-    () => Date.now() > calmAt || NETWORK_FAULTS.every((name) => faults[name].times > 0),
-  );
+  // Refunds come last, and on a slow machine they have yet to begin.
+  const calmAt = Date.now() + form.settleWithinMs;
+  await until('every fault', () => Date.now() > calmAt || unmet(faults).length === 0, 100);
   await network.calm();
   say('faults are over');
 

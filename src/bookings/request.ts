@@ -55,8 +55,10 @@ const nightRequest = (amount: AmountSchema) => z.looseObject({ amount, ratePlan:
 const extraRequest = (amount: AmountSchema) =>
   z.looseObject({
     code: partnerCode,
-    count: wholeNumber(1, 1000).optional(),
-    amount: amount.optional().describe("Default: the service's price in apaleo"),
+    count: wholeNumber(1, 1000).optional().describe('On each date'),
+    amount: amount
+      .optional()
+      .describe("For each date, whatever the count. Default: the service's price in apaleo"),
     dates: z.array(calendarDate).optional().describe("Default: the service's own pattern in apaleo"),
   });
 

@@ -110,7 +110,7 @@ describe("apaleo's certification: modifying and cancelling", () => {
         serviceId: 'MUC-BRKF',
         count: 2,
         amount: { amount: 29.5, currency: 'EUR' },
-        dates: [{ serviceDate: day(11) }],
+        dates: [{ serviceDate: day(11), count: 2, amount: { amount: 29.5, currency: 'EUR' } }],
       },
       { serviceId: 'MUC-PARK' },
     ]);

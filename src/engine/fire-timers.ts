@@ -41,6 +41,8 @@ async function fire(work: Work, timer: DueTimer, keyFor: KeyFor): Promise<void> 
     ...(account === null ? {} : { account }),
     key,
     input: timer.payload,
+    // Thousands can fall due together, and must not stand before their account's bookings.
+    priority: 'bulk',
     trigger: { type: 'timer', group, name, ...turn },
   });
   await moved.set({ lastTurn: json({ ...turn, runId }) }).execute();

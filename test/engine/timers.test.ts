@@ -55,6 +55,7 @@ describe('timers', () => {
         {
           account: 'DEMO',
           input: { name },
+          priority: 'bulk',
           trigger: { type: 'timer', group: 'g', scheduledAt: at.toISOString() },
         },
       ]);

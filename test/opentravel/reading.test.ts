@@ -187,6 +187,18 @@ describe('prices', () => {
     ],
     ['a total alone', { nights: 3, rates: '', more: total(gross(100)) }, '', [[33.34, 33.33, 33.33]]],
     ["the booking's total alone", { rates: '' }, total(gross(99)), [[49.5, 49.5]]],
+    [
+      'a net Base beside a gross Total for the span',
+      { rates: rate(0, 2, net(100), total(gross(214))) },
+      '',
+      [[107, 107]],
+    ],
+    [
+      'a free night that is given before tax',
+      { rates: rate(0, 1, gross(100)) + rate(1, 2, net(0)) },
+      '',
+      [[100, 0]],
+    ],
     ['a free stay', { rates: rate(0, 2, gross(0)), more: total(gross(0)) }, '', [[0, 0]]],
     [
       'net nights under a gross total',
@@ -306,6 +318,29 @@ describe('prices', () => {
       ],
       warnings: [],
     });
+  });
+
+  it.each(['', rate(0, 2, gross(100))])(
+    "add up to a RoomRate's Total, if there is no other",
+    async (rates) => {
+      const stays = stay({ rates }).replace('</Rates>', `$&${total(gross(100))}`);
+      expect(await booked({ stays })).toMatchObject({ amounts: [[50, 50]], warnings: [] });
+    },
+  );
+
+  it('are not made free by a Total that was not filled', async () => {
+    const booking = await booked({ stays: stay({ rates: rate(0, 2, net(100), total(gross(0))) }) });
+    expect(booking).toMatchObject({ amounts: [[100, 100]], rooms: [{ pricingType: 'BeforeTaxes' }] });
+  });
+
+  it.each([
+    [{ roomRate: TWO_ROOMS, rates: rate(0, 2, net(100)), more: total(gross(214)) }, 'covering all of them'],
+    [
+      { more: '<RoomTypes><RoomType RoomTypeCode="DBL"/><RoomType RoomTypeCode="SGL"/></RoomTypes>' },
+      'several room types',
+    ],
+  ])('tell the desk when they may leave a room out', async (fields, words) => {
+    expect((await booked({ stays: stay(fields) })).comment).toContain(words);
   });
 
   it('can ignore DecimalPlaces, for a sender that misuses it', async () => {

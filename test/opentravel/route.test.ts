@@ -4,6 +4,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { request } from 'node:http';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { findWhatIsWrong } from '../../src/operations/watching/findings.ts';
 import { newNumber, sharedHotel, tablesHolding, track } from '../bookings/support.ts';
 import { day, httpClient, scratchFolder } from '../support/basics.ts';
 import { describeWith, repoRoot, sharedPath } from '../support/needs.ts';
@@ -192,6 +193,29 @@ describe('a booking', () => {
     await succeed(booking.create(1, { stays: stay().repeat(2) }));
     await succeed(booking.cancel(2, { stays: `<RoomStay><TimeSpan Start="${day(10)}"/></RoomStay>` }));
     expect(await booking.settled()).toEqual([]);
+  });
+
+  it('that was refused is shown to the operator until it is taken', async () => {
+    const booking = messages();
+    const listed = async () =>
+      (await world.operator.get('/admin/v1/ota-refusals')).data.items.filter(({ id }) => id === booking.id);
+    await succeed(booking.create());
+    for (const hotel of ['NOPE', 'MUC']) await post(booking.change(2, { hotel, stays: stay({ nights: 0 }) }));
+    await succeed(booking.create());
+    expect(await listed()).toMatchObject([
+      { hotel: 'MUC', reason: expect.stringContaining('The departure') },
+    ]);
+    expect(await findWhatIsWrong(world.gateway.services.db)).toContainEqual(
+      expect.objectContaining({
+        cause: 'refused_bookings',
+        accounts: ['DEMO'],
+        example: expect.stringContaining(booking.id),
+      }),
+    );
+    await post(booking.change(2, { hotel: '4111111111111111' }));
+    expect(await listed()).toMatchObject([{ hotel: '[card withheld]' }]);
+    await succeed(booking.change());
+    expect(await listed()).toEqual([]);
   });
 
   it('goes to apaleo as net when it is, and waits for a code that it lacks', async () => {

@@ -16,6 +16,8 @@ const MOST_DECIMAL_PLACES = 8;
 
 export const sum = (amounts: Decimal[]): Decimal => amounts.reduce((total, part) => total.plus(part), ZERO);
 
+export const isGiven = ({ gross, net }: Figure) => [gross, net].some((amount) => amount && !amount.isZero());
+
 export const rounded = (amount: Decimal, currency: string) => amount.toDecimalPlaces(digitsOf(currency));
 
 /** "1,234" could be either, and is left to be refused. */

@@ -1,5 +1,5 @@
 import type { Decimal } from 'decimal.js';
-import { BASES, type Basis, type Figure, nearest, sum, sumIn, ZERO } from './amounts.ts';
+import { BASES, type Basis, type Figure, isGiven, nearest, sum, sumIn, ZERO } from './amounts.ts';
 import type { PlacedRate } from './rates.ts';
 import type { Service } from './services.ts';
 import type { Stay } from './stays.ts';
@@ -15,20 +15,19 @@ const NIGHTS_IN_UNIT: Record<string, number | undefined> = { day: 1, night: 1, w
 
 type Pick = (rate: PlacedRate, basis: Basis) => Decimal | undefined;
 
-const isGiven = ({ gross, net }: Figure) => [gross, net].some((amount) => amount && !amount.isZero());
 const lengthOf = ({ from, until }: PlacedRate) => until - from;
 const isForSpan = (rate: PlacedRate) => rate.timeUnit === 'fullduration';
 
 /** Beside a `Base` for one night, a `Total` may be for all the rate's nights. */
 const totalOf: Pick = (rate, basis) => {
-  const [total, base] = [rate.total[basis], rate.base[basis]];
+  const [total, base] = [rate.total[basis], rate.base[basis] ?? rate.base.net ?? rate.base.gross];
   const isWhole =
     total && base && !isForSpan(rate) && total.greaterThan(base.times((lengthOf(rate) + 1) / 2));
   return isWhole ? total.div(lengthOf(rate)) : total;
 };
-const bare: Pick = (rate, basis) => rate.base[basis] ?? rate.total[basis];
+const bare: Pick = (rate, basis) => rate.base[basis] ?? totalOf(rate, basis);
 const withAdditions: Pick = (rate, basis) =>
-  rate.base[basis]?.plus(rate.additions[basis] ?? 0) ?? rate.total[basis];
+  rate.base[basis]?.plus(rate.additions[basis] ?? 0) ?? totalOf(rate, basis);
 const inFull: Pick = (rate, basis) => totalOf(rate, basis) ?? withAdditions(rate, basis);
 const lessDiscount: Pick = (rate, basis) => bare(rate, basis)?.minus(rate.discount[basis] ?? 0);
 

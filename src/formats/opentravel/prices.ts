@@ -76,8 +76,12 @@ async function forAllUnits(stays: Stay[], total: Figure, reading: Reading): Prom
   if (best) return best.option;
   for (const stay of several) {
     const [usual] = (await fitRates([stay], {}, [[]]))?.prices ?? [];
-    const stated = usual && stay.total[usual.basis];
-    if (!usual || (stated && usual.amount.equals(stated.times(stay.units))))
+    const couldBeEach = ({ amount, basis }: Price) => {
+      const { gross, net } = mapFigure((basis) => stay.total[basis]?.times(stay.units));
+      if (basis === 'net') return net ? net.equals(amount) : gross && couldBeTax(gross, amount);
+      return gross?.equals(amount);
+    };
+    if (!usual || couldBeEach(usual))
       reading.flag(
         `${stay.path}.total`,
         `CHECK THE PRICE: the total for ${stay.label} was read as covering all of them.`,

@@ -1,4 +1,4 @@
-import { type Figure, mapFigure, readAmount, readFigure, sum } from './amounts.ts';
+import { type Figure, isGiven, mapFigure, readAmount, readFigure, sum, ZERO } from './amounts.ts';
 import { atMost, Fault } from './faults.ts';
 import type { Reading } from './reading.ts';
 import { type Day, dateOf, isFalse, isTrue, nightsIn, readCount, readDay } from './values.ts';
@@ -38,6 +38,17 @@ function readAdditions(rate: XmlElement, reading: Reading): Figure {
   return mapFigure((basis) => sum([...plain, ...figures.flatMap((figure) => figure[basis] ?? [])]));
 }
 
+function readPrices(rate: XmlElement, reading: Reading): Pick<Rate, 'base' | 'total'> {
+  const base = readFigure(first(rate, 'Base'), reading);
+  const total = readFigure(first(rate, 'Total'), reading);
+  // A free night is free before tax and after, whichever the other nights are given in.
+  if (!isGiven(base) && !isGiven(total) && (base.gross ?? base.net))
+    return { base: mapFigure(() => ZERO), total };
+  // A zero after tax beside a price before tax is a field that was not filled.
+  const isUnfilled = total.gross?.isZero() && !total.net && base.net && !base.gross;
+  return { base, total: isUnfilled ? {} : total };
+}
+
 function readRate(rate: XmlElement, parent: XmlElement, reading: Reading): Rate {
   const dated = rate.attributes.EffectiveDate ? rate : parent;
   const { ExpireDateExclusiveInd: exclusive = dated.attributes.ExpireDateExclusiveIndicator } =
@@ -50,8 +61,7 @@ function readRate(rate: XmlElement, parent: XmlElement, reading: Reading): Rate 
     length: nightsIn(rate.attributes.Duration) ?? readCount(rate, 'UnitMultiplier'),
     ratePlan: parent.attributes.RatePlanCode,
     timeUnit: rate.attributes.RateTimeUnit?.toLowerCase() ?? 'day',
-    base: readFigure(first(rate, 'Base'), reading),
-    total: readFigure(first(rate, 'Total'), reading),
+    ...readPrices(rate, reading),
     additions: readAdditions(rate, reading),
     discount: mapFigure((basis) => discount[basis]?.abs()),
   };

@@ -1,6 +1,6 @@
 import type { Decimal } from 'decimal.js';
 import { MAX_NIGHTS, MAX_ROOMS } from '../../bookings/tidy.ts';
-import { type Figure, readAmount, readFigure } from './amounts.ts';
+import { type Figure, isGiven, mapFigure, readAmount, readFigure, sumIn } from './amounts.ts';
 import { Fault, quote, unlessFaulty } from './faults.ts';
 import { type PlacedRate, placeRates, type Rate, readRates, type Span, spanOf } from './rates.ts';
 import type { Reading } from './reading.ts';
@@ -95,6 +95,16 @@ function readRatePlans(stay: XmlElement, { from, until }: Span, rates: PlacedRat
   });
 }
 
+/** The totals of its `RoomRate`s stand in where nothing else could check the rates, if they are for all its nights. */
+function readTotal(stay: XmlElement, reservation: XmlElement, isCovered: boolean, reading: Reading): Figure {
+  const own = readFigure(first(stay, 'Total'), reading);
+  const overall = readFigure(first(reservation, 'ResGlobalInfo/Total'), reading);
+  const roomRates = all(stay, 'RoomRates/RoomRate');
+  if (own.gross || own.net || isGiven(overall) || !isCovered || roomRates.length === 0) return own;
+  const totals = roomRates.map((roomRate) => readFigure(first(roomRate, 'Total'), reading));
+  return mapFigure((basis) => sumIn(basis, totals));
+}
+
 export function readStays(
   elements: XmlElement[],
   reservation: XmlElement,
@@ -118,6 +128,11 @@ export function readStays(
         `${path}.nights`,
         `The rates of ${label} do not cover its nights, so its total was split evenly.`,
       );
+    if (distinct(valuesOf(all(element, 'RoomTypes/RoomType'), 'RoomTypeCode')).length > 1)
+      reading.flag(
+        `${path}.roomType`,
+        `The channel lists several room types for ${label}. Only the one with a rate was booked.`,
+      );
     const discount = first(element, 'Discount');
     return {
       ...span,
@@ -128,7 +143,7 @@ export function readStays(
       roomType: readRoomType(element),
       ratePlans: readRatePlans(element, span, placed),
       rates: coverage === 'gaps' ? [] : placed,
-      total: readFigure(first(element, 'Total'), reading),
+      total: readTotal(element, reservation, coverage === 'exact', reading),
       discount: {
         ...readFigure(discount, reading),
         percent: unlessFaulty(() => readAmount(discount, 'Percent', reading)),

@@ -52,7 +52,8 @@ describe('a clean file', () => {
   });
 
   it('leaves a cancelled room out of a booking that has others', async () => {
-    const { bodies } = await read(csvOf({ status: 'cancelled' }, { lastName: 'Stays' }));
+    const { bodies, warnings } = await read(csvOf({ status: 'cancelled' }, { lastName: 'Stays' }));
+    expect(warnings).toMatchObject([{ line: 2, column: 'status' }]);
     expect(bodies).toMatchObject([{ status: 'confirmed', rooms: [{ primaryGuest: { lastName: 'Stays' } }] }]);
   });
 
@@ -82,11 +83,22 @@ describe('a file as people save it', () => {
       'with its header again on a second page',
       [header, rows[0], 'Page 2', header, ...rows.slice(1)].join('\n'),
     ],
+    ['with a heading on two lines', clean.replace('roomType', '"Room\nType"')],
+    ['with a longer name for its status', clean.replace('status', 'Booking Status')],
+    ['with a period above its header', `From,2027-03-01,2027-03-31,,,,,,,,\n${clean}`],
     ['with ids kept as text', clean.replace(/TO-\d+/g, '="$&"')],
   ])('%s reads like a clean one, however it is cut into chunks', async (_, file) => {
     const { bodies } = await read(clean);
     expect(await read(file)).toMatchObject({ errors: [], bodies });
     expect((await read(file, {}, 3)).bodies).toEqual(bodies);
+  });
+
+  it('may end in sums without a label', async () => {
+    expect(await read(`${csvOf({})},,,,,,2,200.00,,\n`)).toMatchObject({
+      errors: [],
+      warnings: [{ line: 3 }],
+      bookingCount: 1,
+    });
   });
 
   it('says what it passed over', async () => {
@@ -122,6 +134,7 @@ describe('dates', () => {
     '9. März 2027',
     '9 de marzo de 2027',
     '2027-03-09 15:00:00',
+    'March 9, 2027 3:00 p.m.',
     '2027-03-09T00:00:00.000Z',
     '46455',
   ])('%s is the ninth of March', async (arrival) => {
@@ -165,6 +178,12 @@ describe('dates', () => {
     expect(await firstRoom(file, { dateOrder: 'dmy' })).toMatchObject({ arrival: '2027-02-01' });
   });
 
+  it('are not turned round by one mistyped stay', async () => {
+    const file = stays(['01/02/2027', '03/02/2027'], ['04/03/2027', '05/02/2027']);
+    expect((await read(file)).errors).toMatchObject([{ option: { values: ['dmy', 'mdy'] } }]);
+    expect((await read(file.replaceAll('/', '.'))).errors).toMatchObject([{ line: 3, column: 'departure' }]);
+  });
+
   it('are refused where they contradict the rest of the file, or the option', async () => {
     const mixed = stays(['20/02/2027', '21/02/2027'], ['02/22/2027', '23/02/2027']);
     expect((await read(mixed)).errors).toMatchObject([{ line: 3, column: 'arrival' }]);
@@ -188,10 +207,11 @@ describe('amounts', () => {
 
   it('with one separator before three digits are settled by the others', async () => {
     expect(await firstRoom(totals('1.200', '99,90'))).toMatchObject({ total: '1200.00' });
-    expect(await firstRoom(totals('1.200', '99.90'))).toMatchObject({ total: '1.20' });
+    expect(await firstRoom(totals('1,200', '99.90'))).toMatchObject({ total: '1200.00' });
+    expect(await firstRoom(totals('120.500', '1099.900'))).toMatchObject({ total: '120.50' });
   });
 
-  it.each([[['1.200', '90']], [['1.200', '9.90', '9,90']]])(
+  it.each([[['1.200', '90']], [['1.200', '99.90']], [['1.200', '9.90', '9,90']]])(
     '%j ask for the decimal mark',
     async (amounts) => {
       expect((await read(totals(...amounts))).errors).toMatchObject([
@@ -220,6 +240,7 @@ describe('errors', () => {
     [{ adults: '2.5' }, 'not a whole number'],
     [{ total: '-5.00' }, 'must not be negative'],
     [{ total: '$5.00' }, 'not an amount in EUR'],
+    [{ total: '€1.2k' }, 'not an amount in EUR'],
     [{ total: '1.23E+03' }, 'not an amount'],
     [{ total: '5.0001' }, 'more than the 2 decimals'],
     [{ currency: 'USD' }, "hotel's currency, EUR"],
@@ -254,6 +275,17 @@ describe('errors', () => {
     ['is missing', csvOf({}).replace('adults', 'people'), { line: 1, column: 'adults' }],
     ['is there twice', csvOf({ TOTAL: '1.00' }), { line: 1, column: 'total' }],
     ['has 11 cells', csvOf({}).replace('200.00', '200,00'), { line: 2 }],
+    [
+      'has 12 cells',
+      csvOf({ comment: '' })
+        .replace('total,currency,lastName', 'currency,lastName,total')
+        .replace('200.00,EUR,Guest', 'EUR,Guest,200,50'),
+      { line: 2 },
+    ],
+    ['above the header in line 2', `${row}\n${csvOf({})}`, { line: 1 }],
+    ['above the header in line 3', csvOf({}) + csvOf({ id: 'B', comment: 'Late' }), { line: 2 }],
+    ['for the whole stay', csvOf({}).replace('total', 'Total (per night)'), { line: 1, column: 'total' }],
+    ['which line 2 books', csvOf({}, { roomType: '', status: 'cancelled' }), { line: 3, column: 'status' }],
     ['never closed', `${csvOf({})}"${row}\n`, { line: 3 }],
     ['closed only in a later row', `${csvOf({}).replace('Guest', '"Guest')}${row}"\n`, { line: 2 }],
     ['is one cell', `${csvOf({})}${row.replaceAll(',', ';')}\n`, { line: 3 }],

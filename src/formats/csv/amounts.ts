@@ -10,16 +10,17 @@ const FORMS = {
   comma: /^(\d+|[1-9]\d{0,2}(?:[. '’]\d{3})+)(?:,(\d*))?$/,
 };
 const AROUND = /^([\p{L}\p{Sc}]{1,4}\.?)? ?(.*?) ?([\p{L}\p{Sc}]{1,4}\.?)?$/u;
+const THREE_DECIMALS = /\.\d{3}$/;
 const EXPONENT = /^(\d)[.,](\d+)e\+?(\d{1,2})$/i;
 /** What a spreadsheet's binary arithmetic leaves on an amount, as in 246.10000000000002. */
 const FLOAT_NOISE = 1e-7;
 
-const signs = new Map<string, string[]>();
+const currencyNames = new Map<string, string[]>();
 
 /** Whether `text` is the currency's code or one of its signs. */
 export function namesCurrency(text: string, currency: string): boolean {
   const known =
-    signs.get(currency) ??
+    currencyNames.get(currency) ??
     (['code', 'symbol', 'narrowSymbol', 'name'] as const).map((currencyDisplay) => {
       const parts = new Intl.NumberFormat('en', {
         style: 'currency',
@@ -28,7 +29,7 @@ export function namesCurrency(text: string, currency: string): boolean {
       }).formatToParts(2);
       return parts.find(({ type }) => type === 'currency')?.value.toLowerCase() ?? '';
     });
-  signs.set(currency, known);
+  currencyNames.set(currency, known);
   const name = text.toLowerCase().replace(/\.$/, '');
   return known.includes(name) || known.includes(`${name}s`);
 }
@@ -40,7 +41,7 @@ function readWritten(cell: string) {
     const [, units, fraction] = FORMS[mark].exec(number.replace(/([.,])\p{Dash}{1,2}$/u, '$1')) ?? [];
     return units && units.replace(/\D/g, '') + (fraction ? `.${fraction}` : '');
   };
-  return { point: under('point'), comma: under('comma'), number, sign: before ?? after };
+  return { point: under('point'), comma: under('comma'), number, signs: [before, after] };
 }
 
 /** A spreadsheet shows 1234.50 as 1.23E+03, so this form counts only if it still has the cents. */
@@ -61,6 +62,7 @@ export class FileAmounts {
   readonly #given: DecimalMark | undefined;
   readonly #seen = new Set<DecimalMark>();
   #open: Finding | undefined;
+  #hasThreeDecimals = false;
 
   constructor(given: DecimalMark | undefined) {
     this.#given = given;
@@ -69,8 +71,10 @@ export class FileAmounts {
   observe({ line, total }: Row): void {
     const { point, comma } = readWritten(total);
     if (point === comma) return;
-    if (!point || !comma) this.#seen.add(point ? 'point' : 'comma');
-    else {
+    if (!point || !comma) {
+      this.#seen.add(point ? 'point' : 'comma');
+      this.#hasThreeDecimals ||= THREE_DECIMALS.test(point ?? comma ?? '');
+    } else {
       this.#open ??= {
         line,
         column: 'total',
@@ -91,7 +95,7 @@ export class FileAmounts {
 
   /** Nothing, where `settle` has already said that the mark is open. */
   read(cell: string, currency: string | undefined): Reading<string> | undefined {
-    const { point, comma, number, sign } = readWritten(cell);
+    const { point, comma, number, signs } = readWritten(cell);
     const either = point ?? comma ?? fromExponent(number);
     if (!either) {
       const isNegative = /^[\p{Dash}(]\D{0,4}\d|\d\p{Dash}$/u.test(number);
@@ -99,13 +103,20 @@ export class FileAmounts {
         message: `${quote(cell)} ${isNegative ? 'must not be negative.' : 'is not an amount. Write it like 246.10.'}`,
       };
     }
-    if (sign && currency && !namesCurrency(sign, currency))
+    if (currency && signs.some((sign) => sign && !namesCurrency(sign, currency)))
       return { message: `${quote(cell)} is not an amount in ${currency}. Write it like 246.10.` };
     const mark = this.#mark;
     if (!mark && point && comma && point !== comma) return undefined;
     const value = mark && point !== comma ? { point, comma }[mark] : either;
     if (!value)
       return { message: `${quote(cell)} is not an amount with a decimal ${mark}, which was asked for.` };
+    // Among amounts such as 99.90, 1.200 is as likely typed by someone who meant 1200.
+    const isUsual = this.#hasThreeDecimals || (currency && THREE_DECIMALS.test(toAmount('1', currency)));
+    if (!this.#given && point && comma && THREE_DECIMALS.test(value) && !isUsual)
+      return {
+        message: `${quote(cell)} is ambiguous: the other amounts have a decimal ${mark}, but none has three decimals. If that is a thousands separator, remove it. Otherwise name the decimal mark.`,
+        option: { name: 'decimal', values: mark ? [mark] : [...DECIMAL_MARKS] },
+      };
     return { value: inMinorUnits(value, currency) };
   }
 }

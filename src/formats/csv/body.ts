@@ -53,6 +53,7 @@ export class BodyDraft {
     this.rooms = rows.filter((row) => !isCancelled(row));
     this.line = first.line;
     for (const row of this.rooms) this.#read(row, 'status', readStatus);
+    if (this.rooms.length > 0) for (const row of rows.filter(isCancelled)) this.#noteCancelledRoom(row);
     const envelope = {
       hotel: this.#read(first, 'hotel', (cell) => this.#hotelCode(cell)),
       id: this.#read(first, 'id', readId),
@@ -84,6 +85,16 @@ export class BodyDraft {
     this.#unread.add(`${row.line} ${column}`);
     if (reading) this.#file.findings.errors.add({ line: row.line, column, ...reading });
     return undefined;
+  }
+
+  /** A row that names no room may mean the whole booking, as in a list to which changes are added. */
+  #noteCancelledRoom({ line, id, roomType }: Row): void {
+    const { errors, warnings } = this.#file.findings;
+    const other = `line ${this.rooms[0]?.line}`;
+    const message = roomType
+      ? `cancels this room alone. Booking ${quote(id)} keeps its others, as in ${other}.`
+      : `cancels ${quote(id)}, which ${other} books. Remove one of the rows, or name the room that is cancelled.`;
+    (roomType ? warnings : errors).add({ line, column: 'status', message });
   }
 
   #hotelCode(cell: string): Reading<string> {

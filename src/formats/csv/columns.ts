@@ -27,13 +27,17 @@ export type Column = (typeof COLUMNS)[number];
 const OTHER_NAMES: Partial<Record<Column, string[]>> = {
   id: ['bookingid', 'bookingnumber', 'reservationid', 'reservationnumber'],
   hotel: ['hotelcode'],
+  roomType: ['roomtypecode'],
+  ratePlan: ['rateplancode'],
   arrival: ['arrivaldate', 'checkin', 'checkindate'],
   departure: ['departuredate', 'checkout', 'checkoutdate'],
   total: ['totalamount', 'totalprice'],
+  currency: ['currencycode'],
   lastName: ['surname', 'familyname'],
   firstName: ['givenname'],
   email: ['emailaddress'],
   childrenAges: ['childages', 'childrensages', 'childrenage'],
+  status: ['bookingstatus', 'reservationstatus'],
   comment: ['comments', 'remarks'],
 };
 
@@ -41,6 +45,9 @@ const OWN = new Map(COLUMNS.map((column) => [column.toLowerCase(), column]));
 const OTHERS = new Map(
   COLUMNS.flatMap((column) => OTHER_NAMES[column]?.map((name) => [name, column] as const) ?? []),
 );
+
+/** A note that makes a total something else than the room's price for the stay. */
+const OTHER_UNIT = /[([].*\b(night(ly)?|nacht|day|person|pax|pp|p\.p|cents?)\b/is;
 
 const bare = (heading: string) => heading.replace(/[^\p{L}\p{N}]/gu, '');
 
@@ -65,6 +72,11 @@ export function readHeader(headings: string[], line: number, findings: Findings)
       .sort((a, b) => a.rank - b.rank);
     if (!best) continue;
     positions[column] = best.position;
+    const heading = headings[best.position] ?? '';
+    if (column === 'total' && OTHER_UNIT.test(heading.slice(0, 100))) {
+      const message = `is headed ${quote(heading)}, but must hold each room's price for the whole stay, like 246.10.`;
+      findings.errors.add({ line, column, message });
+    }
     if (next?.rank === best.rank) {
       const message = `is there twice, as columns ${best.position + 1} and ${next.position + 1}. Remove or rename one.`;
       findings.errors.add({ line, column, message });

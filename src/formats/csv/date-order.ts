@@ -5,7 +5,10 @@ import { DATE_ORDERS, type DateOrder } from './options.ts';
 import type { Row } from './table.ts';
 
 const SPELT = { dmy: 'day, month, year', mdy: 'month, day, year', ymd: 'year, month, day' };
-const YEAR_MS = 365 * 86_400_000;
+const DAY_MS = 86_400_000;
+const YEAR_MS = 365 * DAY_MS;
+/** With day and month swapped, a stay of one night lasts this long or longer. */
+const MONTH_MS = 28 * DAY_MS;
 /** A reading that puts a stay further than this from today has taken a day for the year. */
 const NEAR_YEARS = 10;
 
@@ -13,6 +16,7 @@ const NEAR_YEARS = 10;
 class Evidence {
   readonly valid = { dmy: 0, mdy: 0, ymd: 0 };
   readonly makesOddStays = new Set<DateOrder>();
+  readonly makesLongStays = new Set<DateOrder>();
   readonly dates: { line: number; column: string; text: string; under: WrittenDate['under'] }[] = [];
   /** Dates that some order can read. The rest are mistakes, and say nothing. */
   readable = 0;
@@ -34,10 +38,14 @@ class Evidence {
     const possible = DATE_ORDERS.filter((order) => this.valid[order] === most);
     // No order reads them all, so the file is refused, and the dates that differ from the rest are named.
     if (most < this.readable) return possible.slice(0, 1);
-    // No country writes the month first with dots.
-    if (separator === '.' && possible.includes('dmy') && !this.makesOddStays.has('dmy')) return ['dmy'];
     const sensible = possible.filter((order) => !this.makesOddStays.has(order));
-    return sensible.length > 0 ? sensible : possible;
+    // No country writes the month first with dots.
+    if (separator === '.' && possible.includes('dmy'))
+      return sensible.includes('ymd') && !sensible.includes('dmy') ? ['ymd'] : ['dmy'];
+    if (sensible.length === 0) return possible;
+    // One mistyped stay must not turn all the others into stays of months.
+    const isDoubtful = sensible.every((order) => this.makesLongStays.has(order));
+    return isDoubtful ? possible.filter((order) => order !== 'ymd' || sensible.includes(order)) : sensible;
   }
 }
 
@@ -64,16 +72,17 @@ export class FileDates {
       this.#evidence.set(separator, evidence);
       evidence.note(row.line, column, row[column], stay[column]);
       for (const order of DATE_ORDERS)
-        if (this.#isOdd(stay.arrival.under[order], stay.departure.under[order]))
-          evidence.makesOddStays.add(order);
+        this.#weighStay(evidence, order, stay.arrival.under[order], stay.departure.under[order]);
     }
   }
 
-  #isOdd(arrival: string | undefined, departure: string | undefined): boolean {
-    if (!arrival || !departure) return false;
+  #weighStay(evidence: Evidence, order: DateOrder, arrival?: string, departure?: string): void {
+    if (!arrival || !departure) return;
     const length = Date.parse(departure) - Date.parse(arrival);
     const distance = Math.abs(Date.parse(arrival) - this.#today.getTime());
-    return length <= 0 || length >= YEAR_MS || distance > NEAR_YEARS * YEAR_MS;
+    if (length <= 0 || length >= YEAR_MS || distance > NEAR_YEARS * YEAR_MS)
+      evidence.makesOddStays.add(order);
+    if (length >= MONTH_MS) evidence.makesLongStays.add(order);
   }
 
   /** Call it after the last row. Returns what the file leaves open. */

@@ -11,7 +11,8 @@ export interface WrittenDate {
 }
 
 const LANGUAGES = ['en', 'de', 'de-AT', 'fr', 'es', 'it', 'nl', 'pt'];
-const TIME = /(?:t|,? )(\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?) ?(?:[ap]m|uhr)? ?(z|utc|[+-]\d\d(?::?\d\d)?)?$/;
+const TIME =
+  /(?:t|,? )(\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?) ?(?:[ap]\.?m\.?|uhr|h)? ?(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$/;
 const NUMBERS = /^(\d{1,4}) ?([-./ ]) ?(\d{1,2}) ?\2 ?(\d{1,4})\.?$/;
 /** Spreadsheets count days from here. */
 const SERIAL_EPOCH = Date.UTC(1899, 11, 30);
@@ -86,5 +87,5 @@ export function readWrittenDate(cell: string): WrittenDate {
     .replace(/\s+/g, ' ');
   const [suffix = '', time = '', zone] = TIME.exec(text) ?? [];
   const date = withoutTime(text.slice(0, text.length - suffix.length));
-  return zone ? { ...date, zonedTime: time.replace(/^\d:/, '0$&') + zone.replace(/z|utc/, 'Z') } : date;
+  return zone ? { ...date, zonedTime: time.replace(/^\d:/, '0$&') + zone.replace(/z|utc|gmt/, 'Z') } : date;
 }

@@ -1,48 +1,17 @@
 import { pipeline } from 'node:stream';
 import { CsvError, parse } from 'csv-parse';
-import { columnNamed, REQUIRED_COLUMNS } from './columns.ts';
 import type { Text } from './decode.ts';
 import { Unreadable } from './findings.ts';
+import type { Layout } from './layout.ts';
 
-const SEPARATORS = [',', ';', '\t', '|'];
-const HEADER_WITHIN_LINES = 100;
 /** A spreadsheet may save every one of its 1,048,576 rows, however empty. */
 const MOST_LINES = 1_100_000;
 const LONGEST_RECORD = 2 ** 16;
-
-export interface Layout {
-  separator: string;
-  headerLine: number;
-}
 
 export interface CsvRecord {
   /** Where it begins. A quoted cell may span lines. */
   line: number;
   cells: string[];
-}
-
-/** The header is the line that names the most columns, and the separator is the one under which it does. */
-export async function findLayout(text: Text): Promise<Layout> {
-  const lines: string[] = [];
-  for await (const piece of text()) {
-    lines.push(...piece.replace(/\n$/, '').split('\n', HEADER_WITHIN_LINES - lines.length));
-    if (lines.length >= HEADER_WITHIN_LINES) break;
-  }
-  if (!lines.some((line) => line.trim())) throw new Unreadable({ message: 'The file is empty.' });
-
-  let best = { known: 1, separator: '', headerLine: 0 };
-  for (const [index, line] of lines.entries()) {
-    for (const separator of SEPARATORS) {
-      const named = line.split(separator, 1000).flatMap((heading) => columnNamed(heading)?.column ?? []);
-      const known = new Set(named).size;
-      if (known > best.known) best = { known, separator, headerLine: index + 1 };
-    }
-  }
-  if (best.separator) return best;
-  throw new Unreadable({
-    line: 1,
-    message: `There is no header in the first ${HEADER_WITHIN_LINES} lines. It names the columns ${REQUIRED_COLUMNS.join(', ')}, with commas, semicolons or tabs between them.`,
-  });
 }
 
 /** Titles are cut off before parsing, since a lone quotation mark in one would swallow the header. */

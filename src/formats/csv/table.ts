@@ -1,7 +1,8 @@
 import { COLUMNS, type Column, columnNamed, type Positions, readHeader } from './columns.ts';
 import type { Text } from './decode.ts';
 import { type Findings, quote } from './findings.ts';
-import { type CsvRecord, findLayout, readRecords } from './records.ts';
+import { findLayout } from './layout.ts';
+import { type CsvRecord, readRecords } from './records.ts';
 
 /** One room. A column that the file lacks reads as empty. */
 export type Row = { line: number } & Record<Column, string>;
@@ -27,19 +28,36 @@ function toRow({ line, cells }: CsvRecord, positions: Positions): Row {
 function isDecoration(row: Row, filled: string[], isFirst: boolean): boolean {
   const [first = ''] = filled;
   if (/\d/.test(row.arrival + row.departure) && filled.length > 1) return false;
+  const isBareSum = row.total && filled.every((cell) => [row.total, row.adults, row.currency].includes(cell));
+  if (isBareSum && !row.id && !ROW_LIKE.test(first)) return true;
   if (filled.length === 1)
     return /^[^\p{L}\p{N}]|\s/u.test(first) && !ROW_LIKE.test(first) && first !== row.lastName;
   const isUnits = isFirst && !filled.some((cell) => /\d/.test(cell)) && !row.status && !row.lastName;
   return isUnits || (!row.roomType && !row.status && filled.some((cell) => TOTALS.test(cell)));
 }
 
-function faultOfShape(cells: string[], width: number, separator: string): string | undefined {
+/** 246,10 without quotation marks is two cells, which an empty last column hides. */
+function splitsTotal(cells: string[], width: number, { total }: Positions): boolean {
+  return (
+    total !== undefined &&
+    cells.length > width &&
+    /^\D*\d+(\.\d{3})*,\d{1,3}(\.\d+)?$/.test(cells.slice(total, total + 2).join())
+  );
+}
+
+function faultOfShape(
+  cells: string[],
+  width: number,
+  separator: string,
+  positions: Positions,
+): string | undefined {
   if (cells.some((cell) => cell.includes('\n') && ROW_LIKE.test(cell) && /\d.\d+.\d/.test(cell))) {
     const swallows = cells.some((cell) => cell.includes('\n') && cell.split(separator).length >= width);
     if (swallows)
       return 'A quotation mark in this row is closed only in a later row. Remove it, or close it.';
   }
-  const used = cells.findLastIndex(Boolean) + 1;
+  const isSplit = separator === ',' && splitsTotal(cells, width, positions);
+  const used = isSplit ? cells.length : cells.findLastIndex(Boolean) + 1;
   if (used > width)
     return `The row has ${used} cells and the header ${width}. Put a value that contains ${separator === '\t' ? 'a tab' : `"${separator}"`} in quotation marks.`;
   if (used === 1 && ROW_LIKE.test(cells[0] ?? ''))
@@ -66,7 +84,7 @@ export async function openTable(text: Text, findings: Findings): Promise<Table> 
       const filled = cells.filter(Boolean);
       if (line === headerLine || filled.length === 0) continue;
       const row = toRow(record, positions);
-      const fault = faultOfShape(cells, headings.length, separator);
+      const fault = faultOfShape(cells, headings.length, separator, positions);
       if (fault) found?.errors.add({ line, message: fault });
       else if (isHeader(row)) {
         const same = COLUMNS.every(

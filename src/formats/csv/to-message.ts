@@ -55,6 +55,8 @@ export async function toMessage(draft: BodyDraft, findings: Findings): Promise<B
     return message;
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
+    if (!error.errors?.length && draft.isComplete)
+      findings.errors.add({ line: draft.line, message: error.message });
     for (const fault of (error.errors ?? []).map((field) => cellOf(draft, field)))
       if (!fault.column || !draft.isUnread(fault.line, fault.column)) findings.errors.add(fault);
     return undefined;

@@ -80,9 +80,11 @@ export class Inbox {
     for (const [name, { was, until }] of this.#done) {
       const path = pathOf(join(this.folder, 'done'), name);
       const stats = await look(path);
-      if (stats?.size === was.size && performance.now() < until) continue;
+      const isAsItWas = stats !== undefined && versionOf(stats) === versionOf(was);
+      if (isAsItWas && performance.now() < until) continue;
       this.#done.delete(name);
-      if (stats?.ino === was.ino && stats.size > was.size)
+      // A copy to a Windows share has its full size from the start.
+      if (!isAsItWas && stats?.ino === was.ino && stats.size >= was.size)
         await rename(path, pathOf(this.folder, await freeName(this.folder, name))).catch(unlessGone);
     }
   }

@@ -86,6 +86,7 @@ describe('a file as people save it', () => {
     ['with a heading on two lines', clean.replace('roomType', '"Room\nType"')],
     ['with a longer name for its status', clean.replace('status', 'Booking Status')],
     ['with a period above its header', `From,2027-03-01,2027-03-31,,,,,,,,\n${clean}`],
+    ['with a rule below its header', [header, header.replace(/\w/g, '-'), ...rows].join('\n')],
     ['with ids kept as text', clean.replace(/TO-\d+/g, '="$&"')],
   ])('%s reads like a clean one, however it is cut into chunks', async (_, file) => {
     const { bodies } = await read(clean);
@@ -136,6 +137,7 @@ describe('dates', () => {
     '2027-03-09 15:00:00',
     'March 9, 2027 3:00 p.m.',
     '2027-03-09T00:00:00.000Z',
+    "'2027-03-09",
     '46455',
   ])('%s is the ninth of March', async (arrival) => {
     expect(await firstRoom(stays([arrival, '2027-03-11']))).toMatchObject({ arrival: '2027-03-09' });
@@ -198,6 +200,7 @@ describe('amounts', () => {
     '1.234,50',
     '1\u00A0234,50',
     "1'234.50",
+    "'1234.50",
     '€1,234.50',
     '1234,50 EUR',
     '1234.5000000000002',
@@ -235,6 +238,7 @@ describe('errors', () => {
     [{ roomType: '#N/A' }, "spreadsheet's error"],
     [{ arrival: '2027-02-30' }, 'is not a date'],
     [{ arrival: '2027-03-08T23:00:00Z' }, 'is on 2027-03-09 at the hotel'],
+    [{ arrival: '2027-03-08 11:30 PM UTC' }, 'is on 2027-03-09 at the hotel'],
     [{ departure: '2001-01-01' }, 'must be after arrival'],
     [{ adults: 0 }, 'from 1 to 100'],
     [{ adults: '2.5' }, 'not a whole number'],

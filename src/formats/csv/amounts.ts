@@ -35,7 +35,7 @@ export function namesCurrency(text: string, currency: string): boolean {
 }
 
 function readWritten(cell: string) {
-  const text = cell.length > 60 ? '' : cell.normalize('NFKC');
+  const text = cell.length > 60 ? '' : cell.normalize('NFKC').replace(/^'/, '');
   const [, before, number = '', after] = AROUND.exec(text) ?? [];
   const under = (mark: DecimalMark) => {
     const [, units, fraction] = FORMS[mark].exec(number.replace(/([.,])\p{Dash}{1,2}$/u, '$1')) ?? [];

@@ -12,7 +12,7 @@ export interface WrittenDate {
 
 const LANGUAGES = ['en', 'de', 'de-AT', 'fr', 'es', 'it', 'nl', 'pt'];
 const TIME =
-  /(?:t|,? )(\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?) ?(?:[ap]\.?m\.?|uhr|h)? ?(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$/;
+  /(?:t|,? )(\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?) ?(?:([ap])\.?m\.?|uhr|h)? ?(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$/;
 const NUMBERS = /^(\d{1,4}) ?([-./ ]) ?(\d{1,2}) ?\2 ?(\d{1,4})\.?$/;
 /** Spreadsheets count days from here. */
 const SERIAL_EPOCH = Date.UTC(1899, 11, 30);
@@ -78,14 +78,20 @@ function withoutTime(text: string): WrittenDate {
   return withMonthName(text);
 }
 
+const in24Hours = (time: string, half: string | undefined) =>
+  time.replace(/^\d+/, (hour) =>
+    `${half ? (Number(hour) % 12) + (half === 'p' ? 12 : 0) : hour}`.padStart(2, '0'),
+  );
+
 export function readWrittenDate(cell: string): WrittenDate {
   if (cell.length > 60) return certain(undefined);
   const text = cell
     .normalize('NFKC')
     .toLowerCase()
+    .replace(/^'/, '')
     .replace(/\p{Dash}/gu, '-')
     .replace(/\s+/g, ' ');
-  const [suffix = '', time = '', zone] = TIME.exec(text) ?? [];
+  const [suffix = '', time = '', half, zone] = TIME.exec(text) ?? [];
   const date = withoutTime(text.slice(0, text.length - suffix.length));
-  return zone ? { ...date, zonedTime: time.replace(/^\d:/, '0$&') + zone.replace(/z|utc|gmt/, 'Z') } : date;
+  return zone ? { ...date, zonedTime: in24Hours(time, half) + zone.replace(/z|utc|gmt/, 'Z') } : date;
 }

@@ -15,6 +15,7 @@ export interface Table {
 }
 
 const TOTALS = /^(grand |sub-?)?(totals?|totale|totaal|sum|summe|gesamt|gesamtsumme|somme)\b/i;
+const RULE = /^[\p{Dash}=_*]+$/u;
 /** A line with this many separators is a row, wherever it stands. */
 const ROW_LIKE = /(?:[,;\t|][^,;\t|\n]*){9}/;
 
@@ -28,6 +29,7 @@ function toRow({ line, cells }: CsvRecord, positions: Positions): Row {
 function isDecoration(row: Row, filled: string[], isFirst: boolean): boolean {
   const [first = ''] = filled;
   if (/\d/.test(row.arrival + row.departure) && filled.length > 1) return false;
+  if (filled.every((cell) => RULE.test(cell))) return true;
   const isBareSum = row.total && filled.every((cell) => [row.total, row.adults, row.currency].includes(cell));
   if (isBareSum && !row.id && !ROW_LIKE.test(first)) return true;
   if (filled.length === 1)
@@ -41,7 +43,7 @@ function splitsTotal(cells: string[], width: number, { total }: Positions): bool
   return (
     total !== undefined &&
     cells.length > width &&
-    /^\D*\d+(\.\d{3})*,\d{1,3}(\.\d+)?$/.test(cells.slice(total, total + 2).join())
+    /^\D*\d+(\.\d{3})*,\d{2,3}(\.\d+)?$/.test(cells.slice(total, total + 2).join())
   );
 }
 

@@ -47,7 +47,7 @@ describe("the client for partners' URLs", () => {
     const url = `http://${host}:${partner.port}/hook`;
     expect((await call(url, ['127.0.0.2/32'])).error).toContain('not a public address');
     expect(partner.connections).toBe(0);
-    expect(await call(url, ['127.0.0.1/32'])).toEqual({ status: 204, error: null });
+    expect(await call(url, ['127.0.0.1/32'])).toEqual({ status: 204, error: null, body: Buffer.alloc(0) });
   });
 
   it.each([301, 302, 307, 308])('follows no %i', async (status) => {

@@ -19,7 +19,8 @@ export default async function startPostgres(project: TestProject) {
   const admin = new pg.Client(server.url);
   await admin.connect();
   // No test here cuts the machine's power.
-  await admin.query('alter system set fsync = off');
+  for (const setting of ['fsync', 'full_page_writes', 'synchronous_commit'])
+    await admin.query(`alter system set ${setting} = off`);
   await admin.query('alter system set max_wal_size = 4096');
   await admin.query('select pg_reload_conf()');
   // Tests open thousands of connections, and each would spend longer on this hash than on its queries.

@@ -6,6 +6,7 @@ import { evaluateApart } from './processes.ts';
 
 const PROCESSES = 4;
 const LONGEST_WAIT_MS = 5000;
+const STARVED_FACTOR = 4;
 
 // A lane has one process at a time, and the mappings that have last broken the limit on time or memory share one.
 const processes = pLimit(PROCESSES);
@@ -13,10 +14,17 @@ const runaways = pLimit(1);
 const lanes = new Map<string, { turn: LimitFunction; users: number }>();
 const hasRunAway = new Set<string>();
 
+/** A task that ran out of time because the machine gave it little of the processor gets another, longer try. */
+async function evaluateFairly(task: Task) {
+  const answer = await evaluateApart(task, LIMITS.ms);
+  const wasStarved = answer !== 'crashed' && answer.timedOut && (answer.cpuMs ?? LIMITS.ms) < LIMITS.ms / 2;
+  return wasStarved ? evaluateApart(task, LIMITS.ms * STARVED_FACTOR) : answer;
+}
+
 async function evaluateNow(task: Task, deadline: number): Promise<unknown> {
   const { expression } = task;
   if (Date.now() > deadline) throw new MappingBusy('The mapping is busy with other messages.');
-  const answer = await evaluateApart(task);
+  const answer = await evaluateFairly(task);
   if (answer === 'crashed' || answer.timedOut) {
     hasRunAway.add(expression);
     const limit =

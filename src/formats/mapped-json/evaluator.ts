@@ -14,6 +14,8 @@ export interface Answer {
   result?: string | undefined;
   fault?: { message: string; code?: string | undefined; position?: number | undefined };
   timedOut?: true;
+  /** The processor time that it had. */
+  cpuMs?: number;
 }
 
 type Limits = typeof LIMITS;
@@ -76,14 +78,16 @@ function serve(load: NodeJS.Require, library: string, evaluateText: string, limi
   process.on('unhandledRejection', () => {});
   // A service manager signals all of the gateway's processes. This one finishes its task, and ends with its parent.
   process.on('SIGTERM', () => {}).on('SIGINT', () => {});
-  process.on('message', (task) => {
+  process.on('message', ({ task, ms }: { task: Task; ms: number }) => {
+    const before = process.cpuUsage();
     Object.assign(context, { task: JSON.stringify(task), answer: { timedOut: true } });
     try {
-      script.runInContext(context, { timeout: limits.ms });
+      script.runInContext(context, { timeout: ms });
     } catch {
       // The answer says so already.
     }
-    process.send?.(context.answer);
+    const { user, system } = process.cpuUsage(before);
+    process.send?.({ ...context.answer, cpuMs: (user + system) / 1000 });
   });
 }
 

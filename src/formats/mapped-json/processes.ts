@@ -4,7 +4,7 @@ import { type Answer, evaluatorProgram, type Task } from './evaluator.ts';
 import { LIMITS } from './limits.ts';
 
 /** The process keeps the time limit itself. This is for one that cannot, and allows for its start on a busy machine. */
-const KILL_AFTER_MS = LIMITS.ms + 5000;
+const KILL_GRACE_MS = 5000;
 const IDLE_MS = 60_000;
 
 const idle = new Map<ChildProcess, NodeJS.Timeout>();
@@ -37,11 +37,11 @@ function rest(child: ChildProcess): void {
 }
 
 /** Evaluates a task in a process that does nothing else meanwhile. `crashed`: nearly always for want of memory. */
-export function evaluateApart(task: Task): Promise<Answer | 'crashed'> {
+export function evaluateApart(task: Task, ms: number): Promise<Answer | 'crashed'> {
   // The one used last, so that the others run idle and end.
   const child = take([...idle.keys()].at(-1) ?? start());
   return new Promise((resolve, reject) => {
-    const timer = setTimeout(() => onAnswer({ timedOut: true }), KILL_AFTER_MS);
+    const timer = setTimeout(() => onAnswer({ timedOut: true }), ms + KILL_GRACE_MS);
     function end(): void {
       clearTimeout(timer);
       child.off('message', onAnswer).off('exit', onExit).off('error', onError);
@@ -60,6 +60,6 @@ export function evaluateApart(task: Task): Promise<Answer | 'crashed'> {
       end();
       reject(error);
     }
-    child.on('message', onAnswer).on('exit', onExit).on('error', onError).send(task);
+    child.on('message', onAnswer).on('exit', onExit).on('error', onError).send({ task, ms });
   });
 }

@@ -9,6 +9,6 @@ export default defineConfig({
     testTimeout: 60_000,
     hookTimeout: 60_000,
     // The suites mostly wait on sockets and timers, so more of them than cores can run at once.
-    maxWorkers: 4,
+    maxWorkers: 3,
   },
 });

@@ -101,6 +101,8 @@ it("keeps to the partner's pace", async () => {
   await expectInStep(channel, partner.items());
 
   await channel.admin('PUT', '/endpoint', { url: partner.url, callsPerMinute: 1 });
+  // Saving starts a push, which could take the minute's turn and leave the next run waiting with nothing to send.
+  await world.idle();
   for (const [index, { at }] of partner.calls.entries())
     expect(at - started).toBeGreaterThanOrEqual(index * 500);
   partner.calls.length = 0;

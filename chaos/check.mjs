@@ -3,6 +3,8 @@ import { toAmount, toCents } from './plan.mjs';
 // The judge. It is pure, and knows nothing of the gateway's tables or code.
 
 const MOST_FOR_A_PERSON = 0.005;
+/** How the sandbox refuses money that has been moved already. */
+const USED_UP = /Exceeds what is left|captured more than once|can be paid on this folio/;
 
 const show = (value) => JSON.stringify(value) ?? 'nothing';
 const distinct = (values) => new Set(values).size;
@@ -10,21 +12,30 @@ const numberOf = ({ externalId }) => externalId?.split('-')[0];
 
 const describeRoom = ({ arrival, departure, adults, primaryGuest }, nights) =>
   `${arrival} to ${departure}, ${adults} adults, ${primaryGuest?.lastName}: ${nights.join(', ')}`;
-const roomAsSent = (room) =>
+const roomAsSent = (room, currency) =>
   describeRoom(
     room,
-    room.nights.map(({ amount }) => `MUC-${room.ratePlan}-${room.roomType} ${amount}`),
+    room.nights.map(({ amount }) => `MUC-${room.ratePlan}-${room.roomType} ${amount} ${currency}`),
   );
 const roomAsBooked = (room) =>
   describeRoom(
     room,
-    room.timeSlices.map(({ ratePlanId, totalAmount }) => `${ratePlanId} ${totalAmount.amount.toFixed(2)}`),
+    room.timeSlices.map(
+      ({ ratePlanId, totalAmount: { amount, currency } }) => `${ratePlanId} ${amount.toFixed(2)} ${currency}`,
+    ),
   );
+
+/** How many reservations it takes to follow every revision. Skipping some takes no more. */
+const roomsEverAdded = (revisions) =>
+  revisions.flatMap(({ rooms = [] }, index) =>
+    rooms.filter(({ id }) => !revisions[index - 1]?.rooms?.some((before) => before.id === id)),
+  ).length;
 
 function* checkBooking({ revisions, posts, acknowledged, refusal }, reservations, told, held) {
   const listed = show(reservations.map(({ id, externalId, status }) => `${id} ${externalId} ${status}`));
-  // Also where one of the two has been cancelled since.
-  if (distinct(reservations.map(({ externalId }) => externalId)) < reservations.length)
+  // Also where one of the two has been cancelled since, or has an external id of its own.
+  const externalIds = distinct(reservations.map(({ externalId }) => externalId));
+  if (reservations.length > Math.min(externalIds, roomsEverAdded(revisions)))
     yield ['booked twice', `apaleo has ${listed}`];
   if (distinct(acknowledged.map(({ confirmation }) => confirmation)) > 1)
     yield ['confirmed twice', `the channel got ${show(acknowledged)}`];
@@ -40,8 +51,8 @@ function* checkBooking({ revisions, posts, acknowledged, refusal }, reservations
     return;
   }
 
-  const { revision, rooms = [] } = revisions.at(-1);
-  const wanted = show(rooms.map(roomAsSent).sort());
+  const { revision, currency, rooms = [] } = revisions.at(-1);
+  const wanted = show(rooms.map((room) => roomAsSent(room, currency)).sort());
   const live = reservations.filter(({ status }) => status !== 'Canceled');
   const booked = show(live.map(roomAsBooked).sort());
   if (wanted !== booked) {
@@ -64,14 +75,16 @@ function* checkPayment({ payment, paymentId }, apaleo, reservations, told, held)
   ];
   for (const [verb, all, wanted] of moves) {
     const postings = all.filter(({ pspReference }) => pspReference === authorised[0].pspReference);
-    const moved = postings
-      .filter(({ status }) => status === 'Success')
-      .reduce((sum, { amount }) => sum + toCents(amount.amount), 0);
+    const total = (...statuses) =>
+      postings
+        .filter(({ status }) => statuses.includes(status))
+        .reduce((sum, { amount }) => sum + toCents(amount.amount), 0);
+    const moved = total('Success');
     const folios = postings.map(({ folioId, amount, status }) => `${folioId} ${amount.amount} ${status}`);
     const detail = `${toAmount(wanted)} of ${paymentId} was to be ${verb}; the folios have ${show(folios)}`;
     if (postings.some(({ reservationId }) => !reservations.some(({ id }) => id === reservationId)))
       yield [`${verb} on another booking`, detail];
-    if (moved > wanted) yield [`${verb} twice`, detail];
+    if (total('Success', 'Pending') > wanted) yield [`${verb} twice`, detail];
     // The money of a held booking waits with it.
     else if (held) continue;
     else if (moved < wanted) yield [`not ${verb}`, detail];
@@ -80,8 +93,9 @@ function* checkPayment({ payment, paymentId }, apaleo, reservations, told, held)
   }
 }
 
-const termsOf = ({ closed, closedOnArrival, closedOnDeparture, minLengthOfStay }, prices) =>
-  show({ closed, closedOnArrival, closedOnDeparture, minLengthOfStay, prices });
+const RESTRICTIONS = ['closed', 'closedOnArrival', 'closedOnDeparture', 'minLengthOfStay', 'maxLengthOfStay'];
+const termsOf = (restrictions, prices) =>
+  show({ ...Object.fromEntries(RESTRICTIONS.map((name) => [name, restrictions[name]])), prices });
 
 function* checkAri(inApaleo, atChannel, mayHoldRooms) {
   for (const [key, slice] of Object.entries(inApaleo)) {
@@ -92,13 +106,20 @@ function* checkAri(inApaleo, atChannel, mayHoldRooms) {
     }
     const wanted = termsOf(
       slice.restrictions,
-      slice.prices.map(({ adults, price }) => [adults, price.grossAmount, price.beforeTax, price.afterTax]),
+      slice.prices.map(({ adults, price }) => [
+        adults,
+        price.grossAmount,
+        price.beforeTax,
+        price.afterTax,
+        price.currency,
+      ]),
     );
     const got = termsOf(
       night,
-      night.prices.map(({ adults, gross, beforeTax, afterTax }) =>
-        [adults, gross, beforeTax, afterTax].map(Number),
-      ),
+      night.prices.map(({ adults, gross, beforeTax, afterTax }) => [
+        ...[adults, gross, beforeTax, afterTax].map(Number),
+        night.currency,
+      ]),
     );
     const free = Math.max(slice.available, 0);
     if (wanted !== got || night.available > free || (night.available < free && !mayHoldRooms))
@@ -161,6 +182,13 @@ export function check(evidence, { mayHoldRooms = false } = {}) {
       detail,
     })),
   );
+  // A payment is captured in full, so a second capture never reaches a folio: it shows only as a refusal.
+  for (const { call, about, refusal } of evidence.refusals.filter(({ refusal }) => USED_UP.test(refusal)))
+    findings.push({
+      kind: call === 'refund' ? 'refunded twice' : 'captured twice',
+      subject: about,
+      detail: `only apaleo prevented it: ${refusal}`,
+    });
   const bookings = evidence.hotels.flatMap(({ receipts }) => receipts).length;
   const { length } = forAPerson(evidence);
   if (length >= bookings * MOST_FOR_A_PERSON)

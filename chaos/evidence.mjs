@@ -54,16 +54,16 @@ export async function listAll(operator, path, filter) {
 }
 
 /** What the checker judges: the sandbox's records, what the channel holds, and what an operator is shown. */
-export async function gatherEvidence({ sandbox, operator, receipts, inboxes, ariInApaleo }) {
+export async function gatherEvidence({ sandbox, operator, receipts, inboxes, ariInApaleo, refusals = [] }) {
   const held = await listAll(operator, '/admin/v1/bookings', { sync: 'held' });
   const failedRuns = await listAll(operator, '/admin/v1/runs', { state: 'failed' });
   // Copied first, so that apaleo's records are at least as new as what the channel was told of them.
   const told = structuredClone(inboxes);
   const hotels = [];
   for (const [account, inbox] of Object.entries(told)) {
-    const apaleo = { ...(await sandbox.get(`/accounts/${account}`)), ari: ariInApaleo[account] };
+    const apaleo = { ...(await sandbox.get(`/accounts/${account}`)), ari: { ...ariInApaleo[account] } };
     const ofHotel = (item) => item.account === account;
     hotels.push({ account, apaleo, inbox, receipts: receipts.filter(ofHotel), held: held.filter(ofHotel) });
   }
-  return { hotels, failedRuns };
+  return { hotels, failedRuns, refusals };
 }

@@ -10,13 +10,16 @@ export const FULL = {
   changesWithinMs: 20_000,
   /** One call in so many meets a fault. */
   faultEvery: { create: 50, update: 25, cancel: 25, capture: 10, refund: 6, other: 200, authorise: 6 },
+  mustMeetFaults: ['create', 'update', 'cancel', 'capture', 'refund'],
   /** Past the lease, and past the minute after which Postgres takes a silent process's locks. */
   frozenMs: 75_000,
   downMs: 5000,
   restartsKilled: true,
   settleWithinMs: 600_000,
-  lookEveryMs: 10_000,
-  giveUpMs: 1_800_000,
+  lookEveryMs: 3000,
+  /** Past the longest wait outside the gateway's runs: a payment's turn at Adyen, or the sandbox's next try of a push. */
+  idleMs: 90_000,
+  giveUpMs: 2_700_000,
   nodeFlags: [],
   settings: {},
   sandbox: {},
@@ -31,12 +34,15 @@ export const SHORT = {
   rateChangesPerWave: 2,
   changesWithinMs: 2500,
   faultEvery: { create: 4, update: 4, cancel: 4, capture: 4, refund: 4, other: 30, authorise: 2 },
+  /** On a slow machine, a booking's revisions may all go in its create. */
+  mustMeetFaults: ['create', 'capture', 'refund'],
   frozenMs: 6000,
   downMs: 500,
   /** The survivors finish the work. */
   restartsKilled: false,
   settleWithinMs: 120_000,
-  lookEveryMs: 1000,
+  lookEveryMs: 500,
+  idleMs: 40_000,
   giveUpMs: 400_000,
   /** Most of its time goes on starting processes, which these make cheaper. */
   nodeFlags: ['--no-opt', '--min-semi-space-size=16'],

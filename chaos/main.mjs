@@ -1,6 +1,7 @@
-import { mkdtempSync, openSync, rmSync, writeFileSync, writeSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, openSync, rmSync, writeFileSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { FULL, SHORT } from './forms.mjs';
 import { report } from './report.mjs';
@@ -29,8 +30,11 @@ const folder = mkdtempSync(join(tmpdir(), 'apaleo-gateway-chaos-'));
 
 /** Resolves with the reason when the run has to end early. */
 const interrupted = new Promise((resolve) => {
-  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => resolve(`Stopped by ${signal}.`));
-  process.on('uncaughtException', (error) => resolve(error.stack));
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'])
+    process.on(signal, () => resolve(`Stopped by ${signal}.`));
+  process.on('uncaughtException', resolve);
+  // A closed terminal or pipe must not cut the clean-up short.
+  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 });
 let isInterrupted = false;
 interrupted.then(() => {
@@ -40,7 +44,9 @@ interrupted.then(() => {
 /** Says whether it passed. */
 async function tryOn(queue) {
   if (isInterrupted) return false;
-  const log = openSync(join(folder, `${queue}.log`), 'a');
+  const own = join(folder, queue);
+  mkdirSync(own);
+  const log = openSync(join(own, 'run.log'), 'a');
   const started = Date.now();
   const elapsed = () => `${((Date.now() - started) / 1000).toFixed(0)} s`;
   const note = (chaos) => writeSync(log, `${JSON.stringify({ time: new Date(), chaos })}\n`);
@@ -48,22 +54,30 @@ async function tryOn(queue) {
     note(text);
     console.error(`${queue}, ${elapsed()}: ${text}`);
   }
+  function conclude(text) {
+    const whole = `Queue in ${queue}, seed ${seed}, ${elapsed()}\n${text}\n`;
+    console.log(`\n${whole}`);
+    writeFileSync(join(own, 'report.txt'), whole);
+  }
   const cleanUps = [];
+  let isCleanedUp = false;
+  const cleanUp = async (step) => step();
+  // A trial that ends early may still be starting a program.
+  const later = (step) => (isCleanedUp ? cleanUp(step).catch(console.error) : cleanUps.push(step));
+  const stopped = Promise.race([
+    interrupted,
+    sleep(form.giveUpMs, 'It did not end in time.', { ref: false }),
+  ]);
   try {
-    const result = await Promise.race([
-      runTrial((step) => cleanUps.push(step), { seed, queue, form, log, note, say }),
-      interrupted,
-      new Promise((resolve) => setTimeout(resolve, form.giveUpMs, 'It did not end in time.').unref()),
-    ]);
-    if (typeof result === 'string') throw new Error(result);
-    console.log(`\nQueue in ${queue}, seed ${seed}, ${elapsed()}\n${report(result)}\n`);
-    writeFileSync(join(folder, `${queue}.json`), JSON.stringify(result));
+    const result = await runTrial(later, { seed, queue, form, log, note, say, stopped, keep, folder: own });
+    conclude(report(result));
     return result.findings.length === 0;
   } catch (error) {
-    console.log(`\nQueue in ${queue}, seed ${seed}, ${elapsed()}\nFAILED: ${error.stack}\n`);
+    conclude(`FAILED: ${error.stack ?? error}`);
     return false;
   } finally {
-    while (cleanUps.length > 0) await Promise.resolve().then(cleanUps.pop()).catch(console.error);
+    while (cleanUps.length > 0) await cleanUp(cleanUps.pop()).catch(console.error);
+    isCleanedUp = true;
   }
 }
 

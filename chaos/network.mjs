@@ -15,7 +15,9 @@ const CALLS = {
 };
 
 const EXTERNAL_ID = /"externalId":"([^"]+)/;
+const confirmationIn = (externalId) => externalId.split('-').at(-2);
 
+/** One that resolves to false has not struck. */
 const EFFECTS = {
   'answers 429': ({ response }) => response.writeHead(429, { 'retry-after': '1' }).end(),
   'answers 503, having done nothing': ({ response }) => response.writeHead(503).end(),
@@ -23,11 +25,12 @@ const EFFECTS = {
     forward().then(() => response.writeHead(502).end()),
   'does it and cuts the connection': ({ response, forward }) => forward().then(() => response.destroy()),
   'never answers': () => {},
-  async 'does it and answers after the time-out'({ forward, answer }, { timeoutMs, settleMs }) {
-    // The gateway is only asked to be right about calls that land within its settling period.
+  async 'does it and answers after the time-out'({ call, forward, answer }, { timeoutMs, settleMs }) {
+    // The gateway is only asked to be right about calls to apaleo that land within its settling period.
     const lastMoment = Date.now() + timeoutMs + settleMs / 2;
     await sleep(timeoutMs + settleMs / 10, undefined, { ref: false });
-    if (Date.now() < lastMoment) answer(await forward());
+    if (call !== 'authorise' && Date.now() > lastMoment) return false;
+    answer(await forward());
   },
 };
 
@@ -39,7 +42,7 @@ export const NETWORK_FAULTS = ['apaleo', 'Adyen'].flatMap((service) =>
  * Stands between the gateway and the sandbox. Unlike the sandbox's own faults, it can count what has struck,
  * make a call land late, and tell which process is calling.
  */
-export async function openNetwork(later, { random, faultEvery, count }) {
+export async function openNetwork(later, { random, faultEvery, count, note }) {
   const agent = new Agent({ keepAlive: true, timeout: 30_000 });
   later(() => agent.destroy());
   const seen = Object.fromEntries(Object.keys(CALLS).map((call) => [call, 0]));
@@ -48,31 +51,40 @@ export async function openNetwork(later, { random, faultEvery, count }) {
   );
 
   /** Every effect has its turn on every kind of call, so that none is left to luck. */
-  function effectFor(call, about) {
+  function effectFor(call) {
     const turn = network.timing && seen[call]++ / faultEvery[call];
-    if (!Number.isInteger(turn)) return undefined;
-    const effect = turns[call][turn % turns[call].length];
-    count(`${call === 'authorise' ? 'Adyen' : 'apaleo'} ${effect}`, call, about());
-    return EFFECTS[effect];
+    return Number.isInteger(turn) ? turns[call][turn % turns[call].length] : undefined;
   }
 
   async function relay(request, body, response) {
     const [, caller, path] = /^\/([^/]+)(.*)/.exec(request.url);
     const { method, headers } = request;
     const call = Object.keys(CALLS).find((name) => CALLS[name].test(`${method} ${path}`));
+    const externalId = EXTERNAL_ID.exec(body)?.[1] ?? '';
+    const about = `${caller} ${method} ${path} ${externalId}`.trim();
     async function forward() {
       const sent = httpRequest(network.sandboxUrl + path, { method, headers, agent }).end(body);
       const [answer] = await once(sent, 'response');
-      return { status: answer.statusCode, headers: answer.headers, body: await buffer(answer) };
+      const result = { status: answer.statusCode, headers: answer.headers, body: await buffer(answer) };
+      const refusal = result.status === 422 ? String(result.body) : undefined;
+      if (refusal) network.refusals.push({ call, about, refusal });
+      if (call !== 'other')
+        note({ landed: about, key: headers['idempotency-key'], status: result.status, refusal });
+      return result;
     }
     const answer = ({ status, headers, body }) => response.writeHead(status, headers).end(body);
 
-    const effect = effectFor(call, () => `${caller} ${method} ${path} ${EXTERNAL_ID.exec(body)?.[1] ?? ''}`);
-    if (effect) return effect({ response, forward, answer }, network.timing);
+    const effect = effectFor(call);
+    if (effect) {
+      const outcome = await EFFECTS[effect]({ call, response, forward, answer }, network.timing);
+      if (outcome !== false) count(`${call === 'authorise' ? 'Adyen' : 'apaleo'} ${effect}`, call, about);
+      return;
+    }
     const result = await forward();
     if (result.status === 401) network.emit('unauthorised');
     // Listeners act now: apaleo has the booking, and the caller has yet to hear.
-    if (call === 'create' && result.status < 300) network.emit('booked', caller);
+    if (call === 'create' && result.status < 300 && !response.destroyed)
+      network.emit('booked', { worker: caller, confirmation: confirmationIn(externalId) });
     answer(result);
   }
 
@@ -85,6 +97,8 @@ export async function openNetwork(later, { random, faultEvery, count }) {
   });
   const network = Object.assign(new EventEmitter(), {
     sandboxUrl: undefined,
+    /** The calls that the sandbox refused, with its words. */
+    refusals: [],
     /** The gateway's `{ timeoutMs, settleMs }`. There are faults while it is set. */
     timing: undefined,
     /** Ends the faults, and waits for the calls that have yet to land: one of them could be a second booking. */

@@ -92,7 +92,13 @@ export function planOrder(random, { account, number, isPaid, changesWithinMs }) 
 /** What a hotel changes in apaleo, as the sandbox's control takes it. */
 export function planRateChange(random) {
   const first = random.between(NIGHTS.first, NIGHTS.last);
-  const restrictions = { closed: random.chance(0.2), minLengthOfStay: random.pick([null, 2, 3]) };
+  const restrictions = {
+    closed: random.chance(0.2),
+    closedOnArrival: random.chance(0.2),
+    closedOnDeparture: random.chance(0.2),
+    minLengthOfStay: random.pick([null, 2, 3]),
+    maxLengthOfStay: random.pick([null, 7, 14]),
+  };
   return {
     ratePlanId: `MUC-${random.pick(RATE_PLANS)}-${random.pick(ROOM_TYPES)}`,
     from: day(first),

@@ -13,15 +13,23 @@ function some(items, describe) {
   return [...items.slice(0, MOST_SHOWN).map((item) => `  ${describe(item)}`), ...rest];
 }
 
+const overtaken = ({ acknowledged }) =>
+  acknowledged.filter(({ revision }, index) =>
+    acknowledged.slice(0, index).some((earlier) => earlier.revision > revision),
+  );
+
 function traffic({ evidence: { hotels }, requests, cappedNights }) {
   const total = (of) => hotels.flatMap(of).length;
   const receipts = hotels.flatMap((hotel) => hotel.receipts);
+  const revisions = receipts.flatMap((receipt) => receipt.revisions);
+  const cancellations = revisions.filter(({ status }) => status === 'cancelled');
   return [
     row('Bookings', receipts.length, `over ${hotels.length} accounts`),
-    row('Revisions', receipts.flatMap(({ revisions }) => revisions).length),
+    row('Revisions', revisions.length, `${cancellations.length} are cancellations`),
     row(
       'Messages acknowledged, with duplicates',
       receipts.flatMap(({ acknowledged }) => acknowledged).length,
+      `${receipts.flatMap(overtaken).length} came after a newer revision`,
     ),
     row('Requests that the channel had to repeat', requests.repeated),
     row(
@@ -50,14 +58,14 @@ function traffic({ evidence: { hotels }, requests, cappedNights }) {
 
 /** The outcome of one trial, as text. */
 export function report(result) {
-  const { faults, lostGrants, settling, forAPerson, findings, unfinished } = result;
+  const { faults, lostGrants, settling, forAPerson, findings } = result;
   const kinds = [...new Set(findings.map(({ kind }) => kind))];
   return [
     'Traffic',
     ...traffic(result),
     'Faults',
     ...Object.entries(faults).map(([name, { times, calls }]) =>
-      row(name, times, [...calls].sort().join(', ')),
+      row(name, times, calls.toSorted().join(', ')),
     ),
     row('grants lost otherwise, and reconnected', lostGrants.length, lostGrants.join(', ')),
     'Longest time to settle, for work',
@@ -73,11 +81,6 @@ export function report(result) {
         ...some(ofKind, ({ subject, detail }) => `${subject}: ${detail}`),
       ];
     }),
-    ...(unfinished.length > 0 ? [`Unfinished runs: ${unfinished.length}`] : []),
-    ...some(
-      unfinished,
-      (run) => `${run.account} ${run.workflow} ${run.id} ${run.state} ${run.problem?.code ?? ''}`,
-    ),
     findings.length === 0
       ? 'Passed: nothing lost, nothing twice, and every channel has the newest ARI.'
       : 'FAILED',

@@ -1,9 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { until } from '../bench/support/measure.mjs';
 import { planOrder, planRateChange } from './plan.mjs';
 import { seeded } from './random.mjs';
 
 /** A fault that waits for a certain call gives up after this long, and the run then fails for want of it. */
 const PATIENCE_MS = 90_000;
+/** A wave waits for a longer backlog, or on a slow machine most of the work would be done after the faults. */
+const BACKLOG = { runs: 500, waitMs: 60_000 };
 
 export const REVOKED = 'grant revoked and reconnected';
 export const WORKER_KILLED = 'kill -9 of a worker, in a call';
@@ -13,7 +16,7 @@ export const FROZEN = 'worker frozen past its lease, in a call';
 /** One worker has to be up to take the other's runs. */
 const TAKE_TURNS = { [FROZEN]: WORKER_KILLED, [WORKER_KILLED]: FROZEN };
 
-/** Each resolves when the next may begin. What it leaves to `recover` overlaps with those that follow. */
+/** Each resolves when the next may begin. What it leaves to `recover` overlaps with those that follow, and counts unless it says no. */
 const FAULTS = {
   async 'tokens expired'({ cluster: { rig }, hotels, onNext, happened }) {
     await rig.sandbox.post('/faults', { method: 'POST', path: '/connect/token', effect: { status: 503 } });
@@ -23,7 +26,8 @@ const FAULTS = {
   },
   'Postgres crashed and restarted': ({ cluster, midWave, happened }) =>
     midWave().then(cluster.crashPostgres).then(happened),
-  [FROZEN]: ({ cluster, onNext, recover }) => onNext('booked', (worker) => recover(cluster.freeze(worker))),
+  [FROZEN]: ({ cluster, onNext, recover }) =>
+    onNext('booked', ({ worker, confirmation }) => recover(cluster.freeze(worker, confirmation))),
   'Redis flushed': ({ cluster, midWave, happened }) => midWave().then(cluster.flushRedis).then(happened),
   'Redis killed and restarted': ({ cluster, midWave, happened }) =>
     midWave().then(cluster.restartRedis).then(happened),
@@ -37,15 +41,24 @@ const FAULTS = {
   [API_KILLED]: ({ cluster, midWave, recover, round }) =>
     midWave().then(() => recover(cluster.kill(round % 2 === 0 ? 'api-2' : 'api-1'))),
   [WORKER_KILLED]: ({ cluster, onNext, recover }) =>
-    onNext('booked', (worker) => recover(cluster.kill(worker))),
+    onNext('booked', ({ worker }) => recover(cluster.kill(worker))),
 };
 
 export const faultsFor = (queue) =>
   Object.keys(FAULTS).filter((name) => queue === 'redis' || !name.startsWith('Redis'));
 
+function shortBacklog({ sql }) {
+  const deadline = Date.now() + BACKLOG.waitMs;
+  const isShort = async () => {
+    const [{ count }] = await sql("select count(*)::int from runs where state = 'queued'");
+    return count <= BACKLOG.runs || Date.now() > deadline;
+  };
+  return until('the backlog to shorten', () => isShort().catch(() => false), 500);
+}
+
 /** Sends all the traffic, in one wave for each fault, so that none strikes an idle gateway however slow the machine. */
 export async function runStorm(parts) {
-  const { seed, queue, form, cluster, network, channel, hotels, count, say } = parts;
+  const { seed, queue, form, cluster, network, channel, hotels, count, say, fail } = parts;
   const [random, orders, rates] = ['faults', 'orders', 'rates'].map((stream) => seeded(seed, stream));
   const waves = Array.from({ length: form.rounds }, (_, round) =>
     (round === 0 ? faultsFor(queue) : random.shuffle(faultsFor(queue))).map((name) => ({ name, round })),
@@ -79,10 +92,11 @@ export async function runStorm(parts) {
   const recoveries = {};
   for (const [wave, { name, round }] of waves.entries()) {
     await Promise.all([recoveries[name], recoveries[TAKE_TURNS[name]]]);
-    say(name);
+    await shortBacklog(cluster.rig);
+    say(`${wave + 1} of ${waves.length}, ${name}`);
     const happened = () => count(name);
     const recover = (recovery) => {
-      recoveries[name] = recovery.then(happened);
+      recoveries[name] = recovery.then((struck = true) => struck && happened(), fail);
     };
     await Promise.all([
       FAULTS[name]({ ...parts, round, onNext, midWave, happened, recover }),

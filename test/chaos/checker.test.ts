@@ -4,6 +4,7 @@ import { openChannel } from '../../chaos/channel.mjs';
 import { check } from '../../chaos/check.mjs';
 import { openEndpoint } from '../../chaos/endpoint.mjs';
 import { gatherEvidence, watchAri } from '../../chaos/evidence.mjs';
+import { openNetwork } from '../../chaos/network.mjs';
 import { planOrder } from '../../chaos/plan.mjs';
 import { seeded } from '../../chaos/random.mjs';
 import { allowPayments, PAYMENTS_ON, setUpPay } from '../payments/support.ts';
@@ -35,7 +36,9 @@ async function openWatched(options: WorldOptions) {
   const sandbox = client(`${world.sandbox.url}/_sandbox`);
   const ariInApaleo = await watchAri(later, world.sandbox.url, ['DEMO']);
   const gather = () => gatherEvidence({ sandbox, operator, receipts, inboxes, ariInApaleo });
-  return Object.assign(world, { take, gather });
+  const network = await openNetwork(later, { random: seeded(1), note: () => {} });
+  network.sandboxUrl = world.sandbox.url;
+  return Object.assign(world, { take, gather, network });
 }
 
 const world = shared(openWatched, {
@@ -66,6 +69,23 @@ describe('the chaos checker', () => {
   it('passes a paid booking whose answer was lost', () => {
     const { bookings, folioPayments, refunds } = sound.hotels[0].apaleo;
     expect([bookings.length, folioPayments.length, refunds.length]).toEqual([1, 1, 1]);
+  });
+
+  it('finds a second capture or refund that only apaleo prevented', async () => {
+    const grant = await client(world.sandbox.url).post('/connect/token', 'grant_type=client_credentials', {
+      auth: { username: 'DEMO-SP-GATEWAY', password: 'sandbox-secret' },
+      headers: { 'content-type': 'application/x-www-form-urlencoded' },
+    });
+    const apaleo = client(world.network.settingsFor('worker').APALEO_API_URL, grant.access_token);
+    const { id, folioId, pspReference, amount } = sound.hotels[0].apaleo.folioPayments[0];
+    const payments = `/finance/v1/folios/${folioId}/payments`;
+    await expect(
+      apaleo.post(`${payments}/by-authorization`, { transactionReference: pspReference, amount }),
+    ).rejects.toThrow('422');
+    await expect(apaleo.post(`${payments}/${id}/refunds`, { amount })).rejects.toThrow('422');
+
+    const findings = check({ ...sound, refusals: world.network.refusals });
+    expect(findings.map(({ kind }) => kind)).toEqual(['captured twice', 'refunded twice']);
   });
 
   it('finds the second room when the gateway takes a lost answer for a call that was never made', async () => {
@@ -108,6 +128,13 @@ describe('the chaos checker', () => {
       (hotel) =>
         hotel.apaleo.bookings.push({ reservations: [{ ...reservation(hotel), status: 'Canceled' }] }),
     ],
+    [
+      'booked twice',
+      (hotel) =>
+        hotel.apaleo.bookings.push({
+          reservations: [{ ...reservation(hotel), externalId: 'PAID-OTHER-2', status: 'Canceled' }],
+        }),
+    ],
     ['confirmed twice', ({ receipts }) => receipts[0].acknowledged.push({ confirmation: 'OTHER' })],
     ['unanswered', ({ receipts }) => receipts[0].acknowledged.pop()],
     ['refused', ({ receipts }) => Object.assign(receipts[0], { refusal: '409' })],
@@ -126,9 +153,11 @@ describe('the chaos checker', () => {
       ({ apaleo }) => Object.assign(apaleo.folioPayments[0], { reservationId: 'X' }),
     ],
     ['refunded twice', ({ apaleo }) => twice(apaleo.refunds)],
+    ['refunded twice', ({ apaleo }) => apaleo.refunds.push({ ...apaleo.refunds[0], status: 'Pending' })],
     ['not refunded', ({ apaleo }) => apaleo.refunds.pop()],
     ['ARI differs', (hotel) => Object.assign(night(hotel), { closed: true })],
     ['ARI differs', (hotel) => Object.assign(night(hotel).prices[0], { gross: '1.00' })],
+    ['ARI differs', (hotel) => Object.assign(night(hotel), { maxLengthOfStay: 7 })],
     ['ARI missing', ({ inbox, apaleo }) => delete inbox.ari[Object.keys(apaleo.ari)[0]]],
     [
       'too much for a person',

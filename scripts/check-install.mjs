@@ -7,6 +7,7 @@ import { execFileSync } from 'node:child_process';
 import { chmodSync, mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 import { parseArgs } from 'node:util';
 import { root } from './ready.mjs';
@@ -28,6 +29,14 @@ const { values, positionals: words } = parseArgs({
   allowPositionals: true,
 });
 const scratch = mkdtempSync(join(tmpdir(), 'apaleo-gateway-install-'));
+let demo;
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'])
+  process.on(signal, async () => {
+    // The demo's Postgres would outlive its folder.
+    await demo?.stop();
+    rmSync(scratch, { recursive: true, force: true });
+    process.exit(1);
+  });
 // What `npm run` passes on would point npm back at this package.
 const env = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !/^npm_|^REDIS_URL$/.test(name)),
@@ -67,7 +76,7 @@ function nobody() {
 
 async function tryDemo(user, cwd) {
   const executable = join(cwd, 'node_modules/.bin/apaleo-gateway');
-  const demo = start([...user.prefix, executable, 'demo', '--port', '0', '--json'], {
+  demo = start([...user.prefix, executable, 'demo', '--port', '0', '--json'], {
     cwd,
     env: { ...user.env, WORKFLOWS_DIR: 'workflows' },
   });
@@ -75,7 +84,7 @@ async function tryDemo(user, cwd) {
   try {
     const { gatewayUrl, sandboxUrl, operatorToken, channel } = JSON.parse(await demo.firstLine());
     const answer = await client(gatewayUrl, channel.apiKey)('/v1/bookings', booking('INSTALLED'), WAIT);
-    assert.equal(answer.sync, 'synced');
+    assert.equal(answer.sync, 'synced', `The booking was not delivered: ${JSON.stringify(answer)}`);
     const { bookings } = await client(sandboxUrl)('/_sandbox/accounts/DEMO');
     assert.equal(bookings.filter(({ id }) => id === answer.apaleo.bookingId).length, 1);
     const operator = client(gatewayUrl, operatorToken);
@@ -83,15 +92,14 @@ async function tryDemo(user, cwd) {
   } finally {
     exitCode = await demo.stop();
   }
-  assert.equal(exitCode, 0);
+  assert.equal(exitCode, 0, `The demo ended with ${exitCode} when it was asked to stop.`);
 }
 
 let tarball;
 async function check({ source, user, scripts }) {
   const folder = mkdtempSync(join(scratch, 'case-'));
   const [app, repository] = [join(folder, 'app'), join(folder, 'repository.git')];
-  mkdirSync(join(app, 'workflows'), { recursive: true });
-  writeFileSync(join(app, 'workflows/double.ts'), WORKFLOW);
+  mkdirSync(app);
   if (source === 'packed') tarball ??= pack();
   // Git reads only a repository that its user owns, and a linked file would change hands with it.
   else run(['git', 'clone', '--quiet', '--bare', '--no-hardlinks', root, repository]);
@@ -100,6 +108,9 @@ async function check({ source, user, scripts }) {
   const from = source === 'packed' ? tarball : `git+${pathToFileURL(repository)}`;
   const flags = [`--ignore-scripts=${scripts === 'off'}`, '--prefer-offline', '--no-audit', '--no-fund'];
   run([...user.prefix, 'npm', 'install', '--prefix', app, ...flags, from], { cwd: app, env: user.env });
+  mkdirSync(join(app, 'workflows'));
+  writeFileSync(join(app, 'workflows/double.ts'), WORKFLOW);
+  user.own(join(app, 'workflows'));
   await tryDemo(user, app);
   rmSync(folder, { recursive: true });
 }
@@ -120,6 +131,8 @@ try {
   const cases = offered.filter((one) => words.every((word) => nameOf(one).split(' ').includes(word)));
   assert(cases.length > 0, `No case has the words ${words.join(', ')}.`);
   for (const one of cases) {
+    // A signal that came during a blocking command is heard only now.
+    await sleep(10);
     const began = Date.now();
     try {
       await check(one);

@@ -1,5 +1,6 @@
 import { execFile } from 'node:child_process';
 import { existsSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { describe, expect, it } from 'vitest';
@@ -106,7 +107,7 @@ describe('the demo', () => {
     expect([await statusOf('/readyz'), await statusOf('/v1/hotels')]).toEqual([200, 404]);
   }, 120_000);
 
-  it('prints a curl line that posts a booking', async () => {
+  it('prints a curl line that posts a booking, and a line that sets a shell up for the guides', async () => {
     const demo = startCli(['demo', '--port', '0', '--data-dir', await demoFolder()]);
     const curl = await demo.line('stdout', /curl .*\/v1\/bookings/);
     // A shell splits the line as it would for curl, which need not be installed.
@@ -116,5 +117,12 @@ describe('the demo', () => {
     const headers = Object.fromEntries(valuesOf('-H').map((header) => header.split(': ')));
     const { status, data } = await httpClient('').post(url, valuesOf('-d')[0], { headers });
     expect([status, data.sync]).toEqual([202, 'synced']);
+
+    const source = await demo.line('stdout', /^ +source /);
+    const script = `${source}; cd /; echo "$GATEWAY" "$KEY"; apaleo-gateway bookings --channel "$CHANNEL"`;
+    const env = { PATH: process.env.PATH, DATABASE_URL: 'postgres://127.0.0.1:1/not-the-demos' };
+    const shell = await promisify(execFile)('bash', ['-c', script], { cwd: tmpdir(), env });
+    expect(shell.stdout).toContain(`${new URL(url).origin} ${headers.Authorization.replace('Bearer ', '')}`);
+    expect(shell.stdout).toContain(data.confirmation);
   }, 120_000);
 });

@@ -12,6 +12,7 @@ import { aborted, shutDown, stopSignal } from '../lifetime.ts';
 import { ROLES, type Role } from '../options.ts';
 import { openMemory, writePrivately } from './memory.ts';
 import { DEMO, demoSettings, setUpDemo } from './set-up.ts';
+import { shellSetUp } from './shell.ts';
 import { welcome } from './welcome.ts';
 
 const HOST = '127.0.0.1';
@@ -102,9 +103,13 @@ export async function demo({ port, dataDir, roles, json }: DemoOptions): Promise
       ...(await setUpDemo(gateway.services, memory, started, stopping)),
     };
     if (roles.length < ROLES.length) await gateway.setRoles(roles);
+    const shellFile = join(dataDir, 'demo.sh');
+    await writePrivately(shellFile, shellSetUp(facts, settingsFile));
     const { account, hotel } = DEMO;
     process.stdout.write(
-      json ? `${JSON.stringify({ ...facts, account, hotel, env })}\n` : welcome(facts, settingsFile),
+      json
+        ? `${JSON.stringify({ ...facts, account, hotel, env })}\n`
+        : welcome(facts, settingsFile, shellFile),
     );
     await aborted(stopping);
   } catch (error) {

@@ -2,6 +2,7 @@ import { relative } from 'node:path';
 import { LINK_MINUTES } from '../../operations/operator-sessions.ts';
 import { addDays } from '../../platform/fields.ts';
 import { DEMO } from './set-up.ts';
+import { quoted } from './shell.ts';
 
 export interface DemoFacts {
   gatewayUrl: string;
@@ -14,12 +15,14 @@ export interface DemoFacts {
 export function welcome(
   { gatewayUrl, sandboxUrl, operatorToken, signInUrl, channel }: DemoFacts,
   settingsFile: string,
+  shellFile: string,
 ): string {
   const arrival = addDays(new Date().toISOString().slice(0, 10), 30);
   const departure = addDays(arrival, 2);
   const booking = {
     hotel: DEMO.hotel,
-    id: 'BK-1001',
+    // Not a number that the guides use, or their first booking would be a change to this one.
+    id: 'TRY-1',
     source: 'Booking.com',
     currency: 'EUR',
     booker: { firstName: 'Demo', lastName: 'Guest' },
@@ -47,7 +50,11 @@ Read availability, rates and restrictions:
 See the work as an operator:
 
   curl ${gatewayUrl}/admin/v1/runs -H 'Authorization: Bearer ${operatorToken}'
-  npx apaleo-gateway --settings '${relative('.', settingsFile)}' runs
+  npx apaleo-gateway --settings ${quoted(relative('.', settingsFile))} runs
+
+Follow the guides in docs/ from a second terminal (bash or zsh). This sets what their examples use:
+
+  source ${quoted(relative('.', shellFile))}
 
 `;
 }

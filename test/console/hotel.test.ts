@@ -261,6 +261,13 @@ describe('a channel', () => {
     });
   });
 
+  it('is not asked for a test event that its URL cannot take', async () => {
+    const { partner, channel } = await linkPartner(world, { ari: false });
+    expect((await demo.get('')).html).toContain('4 of 5 done');
+    await demo.post(`/channels/${channel.id}/endpoint`, { url: partner.url, format: 'opentravel' });
+    expect((await demo.get('')).html).toContain('4 of 4 done');
+  });
+
   it('is sent nothing while it is paused, and catches up afterwards', async () => {
     const { partner, channel } = await linkPartner(world, { ari: false });
     await demo.post(`/channels/${channel.id}/pause`);

@@ -45,13 +45,16 @@ async function stepsFor({ db, hasPay, member }: Visit, channel: Channel | undefi
       isDone: Boolean(channel?.endpoint),
       action: at('/endpoint', 'Set the URL'),
     },
-    {
+  ];
+  // A URL that takes no events, as with OpenTravel, cannot be sent the test.
+  if (channel?.endpoint?.events !== false) {
+    steps.push({
       title: 'Send a test event',
       advice: 'See that your partner answers.',
       isDone: test?.delivery?.error === null,
       action: channel?.endpoint ? at('#endpoint', 'Go to the test') : undefined,
-    },
-  ];
+    });
+  }
   if (!hasPay) return steps;
   return steps.concat({
     title: 'Set up Pay',

@@ -74,6 +74,7 @@ describeWith('chromium', 'an operator in a real browser', () => {
     await follow('Held');
     await check(page, 'Held bookings');
     await follow('=1+1');
+    await page.getByText(world.channel.id).waitFor();
     await follow('See its run');
     await page.getByText('POST /v1/bookings', { exact: true }).click();
     await check(page, 'deliver-booking');

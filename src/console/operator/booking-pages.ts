@@ -131,6 +131,7 @@ export function bookingPage(controls: Controls, booking: Booking, rejected?: Rej
   const summary = facts([
     ['State', badge(capitalised(sync), SYNC_TONES[sync])],
     ['Hotel', `${booking.account} · ${booking.hotel}`],
+    ['Channel', html`<code>${booking.channel}</code>`],
     ['At the channel', capitalised(booking.status)],
     ['Confirmation', booking.confirmation],
     ['In apaleo', booking.apaleo?.bookingId],

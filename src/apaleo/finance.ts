@@ -16,6 +16,8 @@ const posting = z.object({
   receipt: text,
   externalReference: z.object({ pspReference: text, merchantReference: text }).nullish(),
   reason: text,
+  /** Of a refund: the payment on the same folio that it comes from. */
+  sourcePaymentId: text,
 });
 
 export type Posting = z.output<typeof posting>;

@@ -1,9 +1,9 @@
-import { randomUUID } from 'node:crypto';
 import { bookingKey } from '../bookings/identifiers.ts';
 import type { Hotel } from '../channels/hotels.ts';
 import type { Work } from '../engine/work.ts';
 import { type Database, fromNow } from '../platform/database/database.ts';
 import { Refusal } from '../platform/refusal.ts';
+import { identifiersFor } from './identifiers.ts';
 import type { PaymentParts } from './merchant.ts';
 import type { PaymentRequest } from './request.ts';
 import { paymentKey } from './status.ts';
@@ -17,13 +17,16 @@ const FIRST_LOOK_UP_MS = 5000;
 type Hashes = Pick<Payment, 'keyHash' | 'requestHash'>;
 
 /** The payment that the channel has made under the same Idempotency-Key. */
-export async function findEarlier(db: Database, { channelId }: Hotel, { keyHash, requestHash }: Hashes) {
+export async function findEarlier(db: Database, { channelId }: Hotel, hashes: Hashes) {
+  const { keyHash, requestHash } = hashes;
+  // One that was taken back from a folio after a restore has its id, but no hashes.
+  const { id } = identifiersFor(channelId, hashes);
   const earlier = await db
     .selectFrom('payments')
     .selectAll()
-    .where((eb) => eb.and({ channelId, keyHash }))
+    .where((eb) => eb.or([eb.and({ channelId, keyHash }), eb('id', '=', id)]))
     .executeTakeFirst();
-  if (!earlier || earlier.requestHash.equals(requestHash)) return earlier;
+  if (!earlier || earlier.id === id || earlier.requestHash.equals(requestHash)) return earlier;
   throw new Refusal(
     409,
     'idempotency_conflict',
@@ -56,14 +59,12 @@ export function openPayment(
     const payment = await work.db
       .insertInto('payments')
       .values({
-        id: randomUUID(),
+        ...identifiersFor(channelId, hashes),
         account,
         channelId,
         propertyId,
         hotel: hotel.hotel,
         ...hashes,
-        adyenKey: randomUUID(),
-        shopperReference: randomUUID(),
         amount,
         currency,
         returnUrl,
@@ -73,7 +74,7 @@ export function openPayment(
         callingUntil: fromNow(checkout.longestMs),
         expiresAt: fromNow(WINDOW_MS),
       })
-      .onConflict((conflict) => conflict.columns(['channelId', 'keyHash']).doNothing())
+      .onConflict((conflict) => conflict.doNothing())
       .returningAll()
       .executeTakeFirst();
     if (!payment) return undefined;

@@ -51,6 +51,8 @@ try {
   const heading = `-- Written by version ${version} against the sandbox. All of it is invented, and its keys open nothing else.`;
   writeFileSync(`${target}.sql`, `${heading}\n\n${script}`);
   writeFileSync(`${target}.json`, `${JSON.stringify({ ...keys, ...contents, answers }, null, 2)}\n`);
+  // Version 0.1 has no such command.
+  if (!version.startsWith('0.1.')) gateway.command('backup', `${target}.backup`);
   execFileSync(join(root, 'node_modules/.bin/biome'), ['format', '--write', `${target}.json`], { cwd: root });
   console.log(
     `Wrote ${target}.sql and .json. Without rows: ${Object.keys(contents.rows)

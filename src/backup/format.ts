@@ -2,7 +2,8 @@ import { z } from 'zod';
 
 // A backup is gzipped lines of JSON: a header, batches of rows, and an ending.
 
-export const FORMAT = 'apaleo-gateway backup 1';
+export const FORMAT_NAME = 'apaleo-gateway backup';
+export const FORMAT = `${FORMAT_NAME} 1`;
 
 export const header = z.object({
   format: z.literal(FORMAT),
@@ -10,6 +11,8 @@ export const header = z.object({
   /** The last one applied, which fixes the tables and the order of their columns. */
   migration: z.string(),
   takenAt: z.iso.datetime(),
+  /** Whether a gateway was connected, and so may have gone on after the snapshot. Version 0.2 does not say. */
+  wasInUse: z.boolean().default(false),
 });
 
 export const entry = z.union([

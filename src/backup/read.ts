@@ -1,14 +1,16 @@
 import { createReadStream } from 'node:fs';
+import { stat } from 'node:fs/promises';
 import { pipeline } from 'node:stream';
 import { createGunzip } from 'node:zlib';
+import { z } from 'zod';
 import { messageOf, Refusal } from '../platform/refusal.ts';
-import { entry, header } from './format.ts';
+import { entry, FORMAT, FORMAT_NAME, header } from './format.ts';
 
 export const unusable = (path: string, why: string) =>
   new Refusal(422, 'backup_unusable', `${path} ${why}. Nothing was restored.`);
 
 const NO_BACKUP =
-  'is not a file that "backup" wrote. For one from pg_dump, use pg_restore and then "recovery start"';
+  'is not a file that "backup" wrote. For one from pg_dump, use pg_restore or psql, and then "recovery start"';
 
 /** Past this, the first line is no header. */
 const LONGEST_HEADER = 1000;
@@ -28,18 +30,30 @@ async function* linesOf(path: string): AsyncGenerator<string> {
   }
 }
 
+const ofLaterFormat = z.object({
+  format: z.string().refine((format) => format.startsWith(FORMAT_NAME) && format !== FORMAT),
+});
+
+async function whyNoHeader(path: string, error: unknown, firstLine: unknown): Promise<string> {
+  if (ofLaterFormat.safeParse(firstLine).success)
+    return 'is from a newer version of the gateway. Use that one';
+  if (!(error instanceof Error)) return NO_BACKUP;
+  if ('syscall' in error) return `cannot be read: ${error.message}`;
+  const endsEarly = 'code' in error && error.code === 'Z_BUF_ERROR';
+  return endsEarly && (await stat(path)).size > 0 ? 'is cut short' : NO_BACKUP;
+}
+
 /** Reads the header at once, and the rest as it is asked for. */
 export async function readBackup(path: string) {
   const lines = linesOf(path);
   const close = () => lines.return(undefined);
+  let firstLine: unknown;
   try {
-    const first = header.parse(JSON.parse((await lines.next()).value));
-    return { ...first, path, entries: entriesOf(path, lines), close };
+    firstLine = JSON.parse((await lines.next()).value);
+    return { ...header.parse(firstLine), path, entries: entriesOf(path, lines), close };
   } catch (error) {
     await close();
-    if (error instanceof Error && 'syscall' in error)
-      throw unusable(path, `cannot be read: ${error.message}`);
-    throw unusable(path, NO_BACKUP);
+    throw unusable(path, await whyNoHeader(path, error, firstLine));
   }
 }
 

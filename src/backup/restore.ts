@@ -1,10 +1,10 @@
-import type pg from 'pg';
+import pg from 'pg';
 import { type Database, onConnection, openDatabase } from '../platform/database/database.ts';
 import { MIGRATION_NAMES, migrateWithin } from '../platform/database/migrate.ts';
 import { Refusal } from '../platform/refusal.ts';
 import type { Summary } from './format.ts';
 import { type Backup, unusable } from './read.ts';
-import { settleSession, tablesInOrder } from './tables.ts';
+import { settleSession, type Table, tablesInOrder } from './tables.ts';
 
 async function requireEmpty(client: pg.ClientBase): Promise<void> {
   if ((await tablesInOrder(client)).length === 0) return;
@@ -15,30 +15,57 @@ async function requireEmpty(client: pg.ClientBase): Promise<void> {
   );
 }
 
-async function load(client: pg.ClientBase, { path, entries }: Backup): Promise<number> {
+interface Loaded {
+  rows: number;
+  /** Tables that someone else kept beside the gateway's. */
+  skipped: string[];
+}
+
+const UNTRANSLATABLE_CHARACTER = '22P05';
+
+async function insert(client: pg.ClientBase, path: string, { name, columns }: Table, rows: string[]) {
+  const table = client.escapeIdentifier(name);
+  try {
+    await client.query(
+      `insert into ${table} (${columns}) overriding system value select ${columns} from unnest($1::${table}[])`,
+      [rows],
+    );
+  } catch (error) {
+    // Bad values and broken constraints. Postgres's own message would quote guests' data.
+    if (!(error instanceof pg.DatabaseError && /^2[23]/.test(error.code ?? ''))) throw error;
+    if (error.code === UNTRANSLATABLE_CHARACTER) throw unusable(path, 'needs a database in UTF-8');
+    throw unusable(path, `is damaged: the table ${name} does not take its rows (SQLSTATE ${error.code})`);
+  }
+}
+
+async function load(client: pg.ClientBase, { path, entries }: Backup): Promise<Loaded> {
   const tables = await tablesInOrder(client);
   // The first migration has made one up.
   await client.query('delete from installation');
-  let [loaded, expected] = [0, -1];
+  const skipped = new Set<string>();
+  let [rows, unread] = [0, 0];
+  let expected: number | undefined;
   for await (const entry of entries) {
     if ('sequences' in entry) {
-      await client.query('select setval(quote_ident(key), value::bigint) from json_each_text($1)', [
-        entry.sequences,
-      ]);
+      await client.query(
+        `select setval(quote_ident(key), value::bigint) from json_each_text($1)
+        where to_regclass(quote_ident(key)) is not null`,
+        [entry.sequences],
+      );
       expected = entry.rowCount;
       continue;
     }
-    const columns = tables.find(({ name }) => name === entry.table)?.columns.join(', ');
-    if (!columns) throw unusable(path, `has the table ${entry.table}, which is not the gateway's`);
-    const table = client.escapeIdentifier(entry.table);
-    await client.query(
-      `insert into ${table} (${columns}) overriding system value select ${columns} from unnest($1::${table}[])`,
-      [entry.rows],
-    );
-    loaded += entry.rows.length;
+    const table = tables.find(({ name }) => name === entry.table);
+    if (table) {
+      await insert(client, path, table, entry.rows);
+      rows += entry.rows.length;
+    } else {
+      skipped.add(entry.table);
+      unread += entry.rows.length;
+    }
   }
-  if (loaded !== expected) throw unusable(path, 'is cut short');
-  return loaded;
+  if (rows + unread !== expected) throw unusable(path, 'is cut short');
+  return { rows, skipped: [...skipped] };
 }
 
 /**
@@ -49,7 +76,7 @@ export async function restoreBackup(
   client: pg.PoolClient,
   backup: Backup,
   finish: (db: Database) => Promise<void>,
-): Promise<Summary> {
+): Promise<Summary & Loaded> {
   if (!MIGRATION_NAMES.includes(backup.migration))
     throw unusable(backup.path, `is from a newer version of the gateway (${backup.version}). Use that one`);
   await client.query('begin');
@@ -57,7 +84,7 @@ export async function restoreBackup(
     await settleSession(client);
     await requireEmpty(client);
     await migrateWithin(client, backup.migration);
-    const rows = await load(client, backup);
+    const loaded = await load(client, backup);
     // A table with checks outstanding cannot be altered.
     await client.query('set constraints all immediate');
     await migrateWithin(client);
@@ -65,7 +92,7 @@ export async function restoreBackup(
     for (const { name } of await tablesInOrder(client))
       await client.query(`analyze ${client.escapeIdentifier(name)}`);
     await client.query('commit');
-    return { takenAt: backup.takenAt, rows };
+    return { takenAt: backup.takenAt, ...loaded };
   } catch (error) {
     await client.query('rollback').catch(() => {});
     throw error;

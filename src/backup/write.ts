@@ -44,6 +44,14 @@ async function requirePlace(path: string): Promise<void> {
   await earlier.close();
 }
 
+async function isInUse(client: pg.ClientBase): Promise<boolean> {
+  const { rows } = await client.query(
+    `select from pg_stat_activity
+    where datname = current_database() and application_name = 'apaleo-gateway' and pid <> pg_backend_pid()`,
+  );
+  return rows.length > 0;
+}
+
 /** Writes the database as it is at one moment, while the gateway may go on. The file appears only when it is whole. */
 export async function writeBackup(client: pg.ClientBase, path: string): Promise<Summary> {
   await requirePlace(path);
@@ -53,8 +61,8 @@ export async function writeBackup(client: pg.ClientBase, path: string): Promise<
   const summary = { takenAt: (rows[0]?.now ?? new Date()).toISOString(), rows: 0 };
 
   async function* lines() {
-    const migration = await lastMigration(client);
-    yield line({ format: FORMAT, version: VERSION, migration, takenAt: summary.takenAt });
+    const [migration, wasInUse] = [await lastMigration(client), await isInUse(client)];
+    yield line({ format: FORMAT, version: VERSION, migration, takenAt: summary.takenAt, wasInUse });
     for (const { name } of await tablesInOrder(client)) {
       for await (const rows of batchesOf(client, name)) {
         summary.rows += rows.length;
@@ -69,6 +77,9 @@ export async function writeBackup(client: pg.ClientBase, path: string): Promise<
     await pipeline(lines, createGzip(), createWriteStream(draft, { flags: 'wx', mode: 0o600, flush: true }));
     await rename(draft, path);
     return summary;
+  } catch (error) {
+    if (!(error instanceof Error && 'syscall' in error)) throw error;
+    throw new Refusal(500, 'backup_not_written', `No backup was written to ${path}: ${error.message}`);
   } finally {
     await rm(draft, { force: true });
     await client.query('rollback').catch(() => {});

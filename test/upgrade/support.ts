@@ -1,5 +1,10 @@
 import { readdirSync, readFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
 import pg from 'pg';
+import { readBackup } from '../../src/backup/read.ts';
+import { restoreBackup } from '../../src/backup/restore.ts';
+import { writeBackup } from '../../src/backup/write.ts';
+import type { Database } from '../../src/platform/database/database.ts';
 import { migrateWithin } from '../../src/platform/database/migrate.ts';
 import { freshDatabase } from '../support/basics.ts';
 
@@ -13,6 +18,9 @@ export const FIXTURES = readdirSync(folder)
   .sort((a, b) => a.localeCompare(b, 'en', { numeric: true }))
   .map((version) => ({ version, script: read(`${version}.sql`), ...JSON.parse(read(`${version}.json`)) }));
 
+/** The file that a version's `backup` wrote of its data set. */
+export const backupOf = (version: string) => fileURLToPath(new URL(`${version}.backup`, folder));
+
 export async function withClient<Result>(url: string, act: (client: pg.PoolClient) => Promise<Result>) {
   const pool = new pg.Pool({ connectionString: url });
   const client = await pool.connect();
@@ -22,6 +30,13 @@ export async function withClient<Result>(url: string, act: (client: pg.PoolClien
     client.release();
     await pool.end();
   }
+}
+
+export const backUp = (url: string, file: string) => withClient(url, (client) => writeBackup(client, file));
+
+export async function restore(url: string, file: string, finish = async (_: Database) => {}) {
+  const backup = await readBackup(file);
+  return withClient(url, (client) => restoreBackup(client, backup, finish)).finally(backup.close);
 }
 
 /** The URL of a database as that version had it. */

@@ -1,11 +1,15 @@
 import type { Command } from 'commander';
 import type pg from 'pg';
+import { type Database, openDatabase } from '../../platform/database/database.ts';
 import { migrate } from '../../platform/database/migrate.ts';
 import { connect } from '../../platform/database/storage.ts';
+import { Keyring } from '../../platform/keyring.ts';
 import { createLogger } from '../../platform/log.ts';
-import { readStorageSettings } from '../../platform/settings.ts';
+import { Refusal } from '../../platform/refusal.ts';
+import { Secrets } from '../../platform/secrets.ts';
+import { readSettings, readStorageSettings } from '../../platform/settings.ts';
 import { startRecovery } from '../../recovery/recovery.ts';
-import { toJson } from '../output.ts';
+import { plainText, toJson } from '../output.ts';
 import { environmentOf, loginName } from './context.ts';
 import { NEXT_STEPS } from './recovery.ts';
 
@@ -31,6 +35,21 @@ async function withConnection<Result>(
 const print = (json: unknown, data: object, text: string) =>
   void process.stdout.write(`${json ? toJson(data) : text}\n`);
 
+const MOVED_WHILE_IN_USE =
+  'A gateway was running when this backup was taken. Whatever it sent afterwards would be sent again, so run "recovery start" before "serve".';
+
+/** A rehearsal may end before "serve", and is the time to learn that a key is missing. */
+async function keyWarnings(program: Command, db: Database): Promise<string[]> {
+  try {
+    const { ENCRYPTION_KEYS } = readSettings(environmentOf(program));
+    await new Secrets(new Keyring(ENCRYPTION_KEYS)).requireAllKeys(db);
+    return [];
+  } catch (error) {
+    // A restore needs none of the other settings.
+    return error instanceof Refusal && error.code === 'encryption_key_missing' ? [error.message] : [];
+  }
+}
+
 export function backupCommands(program: Command): void {
   program
     .command('backup <file>')
@@ -51,14 +70,23 @@ export function backupCommands(program: Command): void {
     .action(async (file: string, { move, json }) => {
       const { restoreBackup } = await import('../../backup/restore.ts');
       const backup = await (await import('../../backup/read.ts')).readBackup(file);
-      const summary = await withConnection(program, 'migrate', async (client, pool) => {
-        const restored = await restoreBackup(client, backup, async (db) => {
-          if (!move) await startRecovery(db, `cli:${loginName()}`, new Date(backup.takenAt));
-        });
-        await migrate(pool);
-        return restored;
-      }).finally(backup.close);
-      const text = `Restored ${summary.rows} rows, as of ${summary.takenAt}. ${move ? 'Start the gateway.' : NEXT_STEPS}`;
-      print(json, { file, ...summary, paused: !move }, text);
+      const { skipped, warnings, ...summary } = await withConnection(
+        program,
+        'migrate',
+        async (client, pool) => {
+          const restored = await restoreBackup(client, backup, async (db) => {
+            if (!move) await startRecovery(db, `cli:${loginName()}`, new Date(backup.takenAt));
+          });
+          await migrate(pool);
+          return { ...restored, warnings: await keyWarnings(program, openDatabase(pool)) };
+        },
+      ).finally(backup.close);
+      if (skipped.length > 0)
+        warnings.push(`These tables are not the gateway's, and were left out: ${skipped.join(', ')}.`);
+      if (move && backup.wasInUse) warnings.push(MOVED_WHILE_IN_USE);
+      const onceMoved = warnings.length > 0 ? 'Sending is not paused.' : 'Start the gateway.';
+      const text = `Restored ${summary.rows} rows, as of ${summary.takenAt}. ${move ? onceMoved : NEXT_STEPS}`;
+      print(json, { file, ...summary, paused: !move, warnings }, text);
+      for (const warning of warnings) process.stderr.write(`Warning: ${plainText(warning)}\n`);
     });
 }

@@ -2,8 +2,9 @@ import { ApaleoError } from '../apaleo/errors.ts';
 import { resync } from '../ari/resync.ts';
 import { selectHotels } from '../channels/hotels.ts';
 import { Pause } from '../engine/outcomes.ts';
+import type { Engine } from '../engine/work.ts';
 import { databaseTime } from '../platform/database/database.ts';
-import { note, type RecoveryScope } from './scope.ts';
+import { forget, note, type RecoveryScope } from './scope.ts';
 
 /** Bookings must not wait longer than this for ARI. */
 const PATIENCE_MS = 60_000;
@@ -43,6 +44,7 @@ export async function awaitFreshAri(scope: RecoveryScope, askedAt: number): Prom
     .execute();
   if (stale.length > 0 && (await databaseTime(db)).getTime() < askedAt + PATIENCE_MS)
     throw new Pause({ code: 'awaiting_ari', message: "Waiting for apaleo's full ARI push." }, LOOK_AGAIN_MS);
+  await forget(db, account, 'ari_stale');
   for (const { propertyId, channelCode } of stale) {
     const message = `No ARI for ${propertyId} came within a minute, so its channels get the backup's until it does. Run "doctor".`;
     await note(db, account, { subject: `${propertyId}/${channelCode}`, kind: 'ari_stale', message });
@@ -50,7 +52,7 @@ export async function awaitFreshAri(scope: RecoveryScope, askedAt: number): Prom
 }
 
 /** Partners hold values from after the backup, so what differs from ours is unknown, and they get everything. */
-export async function republishAri({ db, attempt, account }: RecoveryScope): Promise<void> {
-  for (const hotel of await selectHotels(db).where('channelHotels.account', '=', account).execute())
-    await resync(attempt.engine, hotel);
+export async function republishAri(engine: Engine, account: string): Promise<void> {
+  for (const hotel of await selectHotels(engine.db).where('channelHotels.account', '=', account).execute())
+    await resync(engine, hotel);
 }

@@ -6,7 +6,7 @@ import { noteLookupWorks } from '../bookings/read-back.ts';
 import { isAmong } from '../bookings/record.ts';
 import { catchUp, hasMoved } from './catch-up.ts';
 import { recoverLostBooking } from './lost-booking.ts';
-import { LOOK_BACK_MS, note, type RecoveryScope } from './scope.ts';
+import { forget, LOOK_BACK_MS, note, type RecoveryScope } from './scope.ts';
 
 const DAY_MS = 86_400_000;
 
@@ -77,7 +77,7 @@ export async function reportUnprovenLookup({ db, account }: RecoveryScope): Prom
     .selectFrom('accounts')
     .select('code')
     .where((eb) => eb.and({ code: account, lookupProvenAt: null }));
-  if (!(await unproven.executeTakeFirst())) return;
+  if (!(await unproven.executeTakeFirst())) return forget(db, account, 'lookup_unproven');
   await note(db, account, {
     subject: 'look-up',
     kind: 'lookup_unproven',

@@ -1,19 +1,21 @@
 import { randomUUID } from 'node:crypto';
-import type { Posting } from '../apaleo/finance.ts';
 import { paymentOf } from '../bookings/model.ts';
 import { readRecord } from '../bookings/record.ts';
+import { isPaymentOf } from '../payments/identifiers.ts';
 import { stateOf } from '../payments/scope.ts';
 import { now } from '../platform/database/database.ts';
 import { uuid } from '../platform/fields.ts';
 import { sumOf } from '../platform/money.ts';
 import { hashToken } from '../platform/tokens.ts';
+import type { OnFolio } from './folios.ts';
 import { note, type RecoveryScope } from './scope.ts';
 
-export interface OnFolio {
-  confirmation: string;
-  folioId: string;
-  posting: Posting;
-}
+const hasFinding = ({ db, account }: RecoveryScope, subject: string) =>
+  db
+    .selectFrom('recoveryFindings')
+    .select('kind')
+    .where((eb) => eb.and({ account, subject }))
+    .executeTakeFirst();
 
 async function recoverLostPayment(scope: RecoveryScope, id: string, found: OnFolio[]): Promise<void> {
   const { db, attempt, account } = scope;
@@ -29,8 +31,10 @@ async function recoverLostPayment(scope: RecoveryScope, id: string, found: OnFol
     found.map(({ posting }) => String(posting.amount.amount)),
     currency,
   );
-  // Other apps' references can look like ours, so only the channel's word makes it one.
-  if (!content || paymentOf(content)?.toLowerCase() !== id) {
+  // Other apps' references can look like ours, so it takes our mark or the channel's word to make it one.
+  if (!isPaymentOf(channelId, id) && (!content || paymentOf(content)?.toLowerCase() !== id)) {
+    // On a booking that has not changed since the backup, it is most likely such an app's.
+    if (!(await hasFinding(scope, confirmation))) return;
     const message = `${number} has ${amount} ${currency} on its folios from a payment that the backup lacks. Once the channel has sent the booking again, reconcile again.`;
     return note(db, account, { subject: id, kind: 'payment_unplaced', message });
   }

@@ -1,18 +1,25 @@
+import { sql } from 'kysely';
 import type { Posting } from '../apaleo/finance.ts';
 import { Outcome } from '../engine/outcomes.ts';
 import { confirmCapture } from '../payments/capture.ts';
 import { countIn } from '../payments/look-up.ts';
-import { discoverParts, foliosOf, isFrom, partsOf, updatePart } from '../payments/parts.ts';
+import { discoverParts, isFrom, partsOf, updatePart } from '../payments/parts.ts';
 import { type PaymentScope, readTimed, stateOf } from '../payments/scope.ts';
 import { move, wakePayment } from '../payments/status.ts';
 import { IN_WINDOW, type Payment } from '../payments/tables.ts';
 import { sumOf } from '../platform/money.ts';
-import { type OnFolio, recoverLostPayments } from './lost-payments.ts';
+import { type OnFolio, readPatiently, readPostings } from './folios.ts';
+import { recoverLostPayments } from './lost-payments.ts';
 import { note, type RecoveryScope } from './scope.ts';
 
 type Scope = RecoveryScope & PaymentScope;
 
-/** The watch over all accounts may expire one while its own account still waits to be reconciled. */
+const CAPTURED_ELSEWHERE = 'captured_elsewhere';
+
+/**
+ * The watch over all accounts may expire one while its own account still waits to be reconciled. The folio of one that
+ * was captured elsewhere may have become known since.
+ */
 function unfinishedPayments({ db, account, restore }: Scope): Promise<Payment[]> {
   return db
     .selectFrom('payments')
@@ -20,29 +27,13 @@ function unfinishedPayments({ db, account, restore }: Scope): Promise<Payment[]>
     .where('account', '=', account)
     .where('amount', '>', '0')
     .where((eb) =>
-      eb('status', 'in', IN_WINDOW).or(eb('status', '=', 'expired').and('updatedAt', '>', restore.startedAt)),
+      eb.or([
+        eb('status', 'in', IN_WINDOW),
+        eb('status', '=', 'expired').and('updatedAt', '>', restore.startedAt),
+        sql<boolean>`(problem ->> 'code' = ${CAPTURED_ELSEWHERE} and route is distinct from 'folio')`,
+      ]),
     )
     .execute();
-}
-
-/** What is on the folios of the bookings that may have been paid since the backup. */
-async function readPostings(scope: Scope, payments: Payment[]): Promise<OnFolio[]> {
-  const { db, account, finance } = scope;
-  const touched = await db
-    .selectFrom('recoveryFindings')
-    .innerJoin('bookings', 'confirmation', 'subject')
-    .innerJoin('payChannels', 'payChannels.channelId', 'bookings.channelId')
-    .select('confirmation')
-    .where('recoveryFindings.account', '=', account)
-    .execute();
-  const found: OnFolio[] = [];
-  for (const confirmation of new Set([...touched, ...payments].flatMap((row) => row.confirmation ?? []))) {
-    for (const folioId of (await foliosOf(scope, { confirmation })).values()) {
-      const postings = (await finance.payments(folioId)).filter(({ amount }) => amount.amount > 0);
-      found.push(...postings.map((posting) => ({ confirmation, folioId, posting })));
-    }
-  }
-  return found;
 }
 
 /** A part that is `sending` has its folio read once more before any call. */
@@ -69,7 +60,7 @@ async function closeToCapturing(scope: Scope, payment: Payment, { confirmation, 
   await scope.attempt.commit(async (work) => {
     await work.db.updateTable('payments').set({ confirmation }).where('id', '=', id).execute();
     await move(work, id, {
-      from: [...IN_WINDOW, 'expired'],
+      from: [...IN_WINDOW, 'expired', 'failed'],
       to: 'capturing',
       set: { route: 'booking', pspReference },
     });
@@ -94,16 +85,19 @@ async function adoptCapture(scope: Scope, payment: Payment, found: [OnFolio, ...
   await note(db, account, { subject: id, kind: 'payment_found', message });
 }
 
-async function checkJournal({ db, finance, attempt, account }: Scope, payment: Payment): Promise<void> {
+async function checkJournal(scope: Scope, payment: Payment): Promise<void> {
+  const { db, finance, attempt, account } = scope;
   const { id, pspReference } = payment;
-  const transaction = await (pspReference ? finance.transaction(pspReference) : finance.transactionOf(id));
+  const transaction = await readPatiently(scope, () =>
+    pspReference ? finance.transaction(pspReference) : finance.transactionOf(id),
+  );
   if (!transaction || countIn(transaction, 'CAPTURE') <= countIn(transaction, 'CAPTURE_FAILED')) {
     const message = 'Nothing of it has been captured. It goes on as usual.';
     return note(db, account, { subject: id, kind: 'payment_open', message });
   }
   const message = `apaleo has captured ${transaction.pspReference}, but on no folio that the restored gateway knows. Do not charge the guest again.`;
   await attempt.commit(async (work) => {
-    await move(work, id, { from: IN_WINDOW, to: 'failed', problem: { code: 'captured_elsewhere', message } });
+    await move(work, id, { from: IN_WINDOW, to: 'failed', problem: { code: CAPTURED_ELSEWHERE, message } });
     await note(work.db, account, { subject: id, kind: 'payment_unplaced', message });
   });
 }

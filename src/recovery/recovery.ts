@@ -1,27 +1,26 @@
 import { sql } from 'kysely';
-import { EVERYONE, isPaused, pause, resume } from '../engine/pause.ts';
+import { EVERYONE, isPaused, pause } from '../engine/pause.ts';
 import { replayRuns } from '../engine/runs.ts';
-import type { Engine } from '../engine/work.ts';
+import type { Engine, Work } from '../engine/work.ts';
 import { type Actor, audit } from '../platform/audit.ts';
 import { type Database, lock } from '../platform/database/database.ts';
 import { Refusal } from '../platform/refusal.ts';
 
-// The three steps after a restore: pause, reconcile, resume.
+// The first two steps after a restore: pause and reconcile.
 
 export const RECONCILE_WORKFLOW = 'reconcile-after-restore';
 
-export const reconcileKey = (account: string) => `restore:${account}`;
-
-const LOCK = 'recovery';
+export const LOCK = 'recovery';
 
 /**
  * Partners hold cursors from after the backup, and would skip whatever is numbered below them. Going by the clock
- * also clears the numbers that an earlier restore of the same backup gave out.
+ * also clears the numbers that an earlier restore gave out, so a sequence must not get ahead of the clock.
  */
 async function leapSequences(db: Database): Promise<void> {
   await sql`
-    select setval(name, greatest(nextval(name) + 1e9, extract(epoch from now()) * 1e4)::bigint)
-    from unnest(array['ari_version', pg_get_serial_sequence('channel_events', 'sequence')]::regclass[]) name
+    select setval(name, case when next < clock then clock else next + 1000000000 end)
+    from unnest(array['ari_version', pg_get_serial_sequence('channel_events', 'sequence')]::regclass[]) name,
+      nextval(name) next, cast(extract(epoch from clock_timestamp()) * 1e4 as bigint) clock
   `.execute(db);
 }
 
@@ -49,13 +48,16 @@ export async function startRecovery(db: Database, actor: Actor, backedUpAt?: Dat
   await audit(db, actor, 'recovery.started', null);
 }
 
-async function pausedAccounts(db: Database): Promise<string[]> {
+export async function pausedAccounts(db: Database): Promise<string[]> {
   const rows = await db.selectFrom('pauses').select('account').where('account', '<>', EVERYONE).execute();
   return rows.map(({ account }) => account);
 }
 
-const notPaused = () =>
+export const notPaused = () =>
   new Refusal(409, 'not_paused', 'Sending is not paused. After a restore, run "recovery start" first.');
+
+export const startReconcileRun = (work: Work, account: string) =>
+  work.start({ workflow: RECONCILE_WORKFLOW, account, key: `restore:${account}`, unless: 'pending' });
 
 /** Starts a run for each account that is paused. Until sending is resumed, that is all of them again. */
 export function startReconciling(engine: Engine, actor: Actor): Promise<void> {
@@ -65,35 +67,7 @@ export function startReconciling(engine: Engine, actor: Actor): Promise<void> {
     if (await isPaused(db, EVERYONE)) await pauseAllAccounts(db);
     else if ((await pausedAccounts(db)).length === 0) throw notPaused();
     await replayRuns(work, { workflow: RECONCILE_WORKFLOW, state: 'failed' });
-    for (const account of await pausedAccounts(db))
-      await work.start({
-        workflow: RECONCILE_WORKFLOW,
-        account,
-        key: reconcileKey(account),
-        unless: 'pending',
-      });
+    for (const account of await pausedAccounts(db)) await startReconcileRun(work, account);
     await audit(db, actor, 'recovery.reconciled', null);
   });
-}
-
-/** An account that has yet to be reconciled stays paused until it is, unless `force` gives that up. */
-export async function resumeSending(engine: Engine, actor: Actor, force: boolean): Promise<void> {
-  const left = await engine.commit(async (work) => {
-    const { db } = work;
-    await lock(db, LOCK);
-    const accounts = await pausedAccounts(db);
-    if (accounts.length === 0 && !(await isPaused(db, EVERYONE))) throw notPaused();
-    const begun = db.selectFrom('runs').select('id').where('workflow', '=', RECONCILE_WORKFLOW).limit(1);
-    if (!force && accounts.length > 0 && !(await begun.executeTakeFirst()))
-      throw new Refusal(
-        409,
-        'not_reconciled',
-        'Run "recovery reconcile" first, or bookings may be made twice.',
-      );
-    await resume(work, EVERYONE);
-    await audit(db, actor, 'recovery.resumed', null, { force });
-    return accounts;
-  });
-  // One at a time: each takes a lock, and a transaction can hold only so many.
-  if (force) for (const account of left) await engine.commit((work) => resume(work, account));
 }

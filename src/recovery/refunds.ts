@@ -1,5 +1,6 @@
 import { Decimal } from 'decimal.js';
 import { type InferResult, sql } from 'kysely';
+import type { Posting } from '../apaleo/finance.ts';
 import type { Work } from '../engine/work.ts';
 import { refundIn } from '../payments/follow-refund.ts';
 import { partsOf } from '../payments/parts.ts';
@@ -8,6 +9,7 @@ import { stateOf } from '../payments/scope.ts';
 import { lockPayment } from '../payments/status.ts';
 import { type Amount, sumOf, toAmount } from '../platform/money.ts';
 import { hashToken } from '../platform/tokens.ts';
+import { readPatiently } from './folios.ts';
 import { LOOK_BACK_MS, note, noteOnce, type RecoveryScope } from './scope.ts';
 
 const selectPaidParts = ({ db, account, restore }: RecoveryScope) =>
@@ -15,7 +17,7 @@ const selectPaidParts = ({ db, account, restore }: RecoveryScope) =>
     .selectFrom('paymentParts')
     .innerJoin('payments', 'payments.id', 'paymentId')
     .innerJoin('bookings', 'bookings.confirmation', 'payments.confirmation')
-    .select(['paymentId', 'position', 'folioId', 'currency'])
+    .select(['paymentId', 'position', 'folioId', 'apaleoId'])
     .where('payments.account', '=', account)
     .where('state', '=', 'success')
     .where(sql<boolean>`last_departure >= ${new Date(restore.knownUntil.getTime() - LOOK_BACK_MS)}::date`);
@@ -23,11 +25,17 @@ const selectPaidParts = ({ db, account, restore }: RecoveryScope) =>
 type PaidPart = InferResult<ReturnType<typeof selectPaidParts>>[number];
 
 interface Share {
-  /** Undefined where several payments are on the folio, since a refund does not say which one it is from. */
+  /** Undefined if it comes from a payment that we lack, or it cannot be told from which. */
   part: PaidPart | undefined;
   apaleoId: string;
   amount: Amount;
   currency: string;
+}
+
+/** apaleo's schema lets a refund leave its payment unnamed. */
+function sourceOf({ sourcePaymentId }: Posting, onFolio: PaidPart[]): PaidPart | undefined {
+  if (sourcePaymentId) return onFolio.find(({ apaleoId }) => apaleoId === sourcePaymentId);
+  return onFolio.length === 1 ? onFolio[0] : undefined;
 }
 
 async function readRefunds(scope: RecoveryScope): Promise<Map<string, Share[]>> {
@@ -35,12 +43,12 @@ async function readRefunds(scope: RecoveryScope): Promise<Map<string, Share[]>> 
   for (const part of await selectPaidParts(scope).execute())
     byFolio.set(part.folioId, [...(byFolio.get(part.folioId) ?? []), part]);
   const refunds = new Map<string, Share[]>();
-  for (const [folioId, [part, rival]] of byFolio) {
-    for (const posting of await scope.apaleo.finance.refunds(folioId)) {
+  for (const [folioId, parts] of byFolio) {
+    for (const posting of await readPatiently(scope, () => scope.apaleo.finance.refunds(folioId))) {
       const id = refundIn(posting);
       if (!id || stateOf(posting) === 'failure') continue;
       const { amount, currency } = posting.amount;
-      const share = { part: rival ? undefined : part, apaleoId: posting.id, currency };
+      const share = { part: sourceOf(posting, parts), apaleoId: posting.id, currency };
       refunds.set(id, [
         ...(refunds.get(id) ?? []),
         { ...share, amount: toAmount(Math.abs(amount), currency) },

@@ -6,6 +6,8 @@ import type { Finding, Restore } from './tables.ts';
 export interface RecoveryScope extends SendingParts {
   account: string;
   restore: Restore;
+  /** The setting `PAYMENTS`. */
+  takesPayments: boolean;
 }
 
 /** Stays that had ended this long before the backup are not looked at, unless their booking is unfinished. */
@@ -16,6 +18,14 @@ export async function note(db: Database, account: string, finding: Finding): Pro
     .insertInto('recoveryFindings')
     .values({ account, ...finding })
     .onConflict((conflict) => conflict.columns(['account', 'subject']).doUpdateSet(finding))
+    .execute();
+}
+
+/** For what is found afresh by each pass, and may have been mended since the last. */
+export async function forget(db: Database, account: string, kind: Finding['kind']): Promise<void> {
+  await db
+    .deleteFrom('recoveryFindings')
+    .where((eb) => eb.and({ account, kind }))
     .execute();
 }
 

@@ -5,17 +5,15 @@ import type { Database } from '../../platform/database/database.ts';
 import { openStorage } from '../../platform/database/storage.ts';
 import { createLogger } from '../../platform/log.ts';
 import { readStorageSettings } from '../../platform/settings.ts';
-import {
-  RECONCILE_WORKFLOW,
-  resumeSending,
-  startReconciling,
-  startRecovery,
-} from '../../recovery/recovery.ts';
+import { RECONCILE_WORKFLOW, startReconciling, startRecovery } from '../../recovery/recovery.ts';
 import { type RecoveryReport, recoveryReport, unreconciledAccounts } from '../../recovery/report.ts';
 import { table, toJson } from '../output.ts';
 import { environmentOf, loginName, type Result, withCore } from './context.ts';
 
 const LOOK_AGAIN_MS = 500;
+
+const WAITING =
+  'Reconciling, which can take minutes. It goes on if you leave, and "recovery" shows how far it is.\n';
 
 export const NEXT_STEPS = 'Sending is paused. Start the gateway, then run "recovery reconcile".';
 
@@ -96,6 +94,7 @@ export function recoveryCommands(program: Command): void {
     recovery.command('reconcile').description('catch up with apaleo, account by account, and report'),
     async ({ db, engine, actor }) => {
       await startReconciling(engine, actor);
+      if (process.stderr.isTTY) process.stderr.write(WAITING);
       await untilReconciled(db);
       return status(db);
     },
@@ -107,6 +106,7 @@ export function recoveryCommands(program: Command): void {
       .description('resume sending; an account that is not reconciled yet follows when it is')
       .option('--force', 'also for accounts that are not reconciled, which can book and charge twice'),
     async ({ db, engine, actor }, _, { force }) => {
+      const { resumeSending } = await import('../../recovery/resume.ts');
       await resumeSending(engine, actor, force === true);
       return status(db);
     },

@@ -1,0 +1,64 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { sql } from 'kysely';
+import { ApaleoError } from '../apaleo/errors.ts';
+import type { Posting } from '../apaleo/finance.ts';
+import { foliosOf } from '../payments/parts.ts';
+import type { PaymentScope } from '../payments/scope.ts';
+import type { Payment } from '../payments/tables.ts';
+import type { RecoveryScope } from './scope.ts';
+
+export interface OnFolio {
+  confirmation: string;
+  folioId: string;
+  posting: Posting;
+}
+
+const RETRY_AFTER_MS = [200, 1000, 5000];
+const LONGEST_WAIT_MS = 10_000;
+
+/** A step reads thousands of folios, and would never end if each hiccup made it begin again. */
+export async function readPatiently<Result>(
+  { attempt: { signal } }: RecoveryScope,
+  read: () => Promise<Result>,
+): Promise<Result> {
+  for (const usualMs of RETRY_AFTER_MS) {
+    try {
+      return await read();
+    } catch (error) {
+      if (!(error instanceof ApaleoError) || error.outcome === 'refused') throw error;
+      const waitMs = error.retryAfterMs ?? usualMs;
+      if (waitMs > LONGEST_WAIT_MS) throw error;
+      await sleep(waitMs, undefined, { signal });
+    }
+  }
+  return read();
+}
+
+/** The bookings that may have been paid since the backup. A payment need not change anything else about one. */
+function payableBookings({ db, account, restore, takesPayments }: RecoveryScope) {
+  const wasTouched = sql`exists (select from recovery_findings found where (found.account, subject) = (${account}, confirmation))`;
+  const isCurrent = sql`${takesPayments} and payments and last_departure >= ${restore.knownUntil}::timestamptz::date - 1`;
+  return db
+    .selectFrom('bookings')
+    .innerJoin('payChannels', 'payChannels.channelId', 'bookings.channelId')
+    .select('confirmation')
+    .where('account', '=', account)
+    .where(sql<boolean>`(${wasTouched} or ${isCurrent})`)
+    .execute();
+}
+
+/** What is on the folios of those bookings, and of the ones that these payments are for. */
+export async function readPostings(
+  scope: RecoveryScope & PaymentScope,
+  payments: Payment[],
+): Promise<OnFolio[]> {
+  const wanted = [...payments, ...(await payableBookings(scope))].flatMap((row) => row.confirmation ?? []);
+  const found: OnFolio[] = [];
+  for (const confirmation of new Set(wanted)) {
+    for (const folioId of (await readPatiently(scope, () => foliosOf(scope, { confirmation }))).values()) {
+      for (const posting of await readPatiently(scope, () => scope.finance.payments(folioId)))
+        if (posting.amount.amount > 0) found.push({ confirmation, folioId, posting });
+    }
+  }
+  return found;
+}

@@ -6,7 +6,7 @@ import { createProgram } from './cli/program.ts';
 process.stdout.on('error', () => {});
 
 try {
-  await createProgram().parseAsync();
+  await (await createProgram(process.argv.slice(2))).parseAsync();
 } catch (error) {
   process.stderr.write(`${describeFailure(error)}\n`);
   process.exitCode = 1;

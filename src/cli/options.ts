@@ -1,6 +1,4 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { UNITS_MS } from '../engine/timer-view.ts';
-import { line } from '../platform/fields.ts';
 
 export const ROLES = ['api', 'worker'] as const;
 export type Role = (typeof ROLES)[number];
@@ -22,14 +20,6 @@ function workflowNames(text: string, earlier: string[] = []): string[] {
   return [...earlier, ...names];
 }
 
-function tag(text: string): string {
-  // As from a variable that is not set.
-  if (text.trim() === '') return '';
-  const { data, error } = line(100).safeParse(text);
-  if (error) throw new InvalidArgumentError(`It ${error.issues[0]?.message}.`);
-  return data;
-}
-
 export const withServeOptions = (command: Command) =>
   command
     .addOption(rolesOption('what this process does'))
@@ -39,15 +29,7 @@ export const withServeOptions = (command: Command) =>
         .argParser(workflowNames)
         .conflicts('workflows'),
     )
-    .option('--tag <text>', 'shown with this process in the console', tag);
-
-/** In milliseconds. */
-export function duration(text: string): number {
-  const [, count, unit] = /^(\d+) ?([a-z]+)$/.exec(text) ?? [];
-  const length = Object.entries(UNITS_MS).find(([name]) => name === unit)?.[1];
-  if (!length) throw new InvalidArgumentError('Use a whole number and a unit, such as 90s, 15m, 2h or 7d.');
-  return Number(count) * length;
-}
+    .option('--tag <text>', 'shown with this process in the console');
 
 export function wholeNumber(text: string): number {
   if (!/^\d+$/.test(text)) throw new InvalidArgumentError('Use a whole number.');

@@ -1,34 +1,22 @@
 import { Command } from 'commander';
-import { openStorage } from '../platform/database/storage.ts';
-import { createLogger } from '../platform/log.ts';
 import { VERSION } from '../platform/package.ts';
-import { readStorageSettings } from '../platform/settings.ts';
-import { accountCommands } from './admin/accounts.ts';
-import { backupCommands } from './admin/backup.ts';
-import { bookingCommands } from './admin/bookings.ts';
-import { apiKeyCommands, endpointCommands } from './admin/channel-access.ts';
-import { channelHotelCommands } from './admin/channel-hotels.ts';
-import { channelCommands } from './admin/channels.ts';
-import { environmentOf } from './admin/context.ts';
 import { importCommand } from './admin/import.ts';
-import { jsonMappingCommands } from './admin/json-mapping.ts';
-import { paymentCommands } from './admin/payments.ts';
-import { recoveryCommands } from './admin/recovery.ts';
-import { runCommands } from './admin/runs.ts';
-import { keyCommands, operatorCommands } from './admin/security.ts';
-import { timerCommands } from './admin/timers.ts';
-import { workflowCommands } from './admin/workflows.ts';
 import { init } from './init.ts';
 import { port, rolesOption, withServeOptions } from './options.ts';
 
 const DEFAULT_CALLBACKS = ['127.0.0.1', 'localhost'].map((host) => `http://${host}:8080/connect/callback`);
 
-// The server, the demo and the sandbox are loaded only by the command that runs them.
+// Loading the whole gateway takes seconds, so a command's code is loaded only when the command is named.
+
+const context = () => import('./admin/context.ts');
+
 function serverCommands(program: Command): void {
+  const environment = async () => (await context()).environmentOf(program);
+
   withServeOptions(program.command('serve'))
     .description('run the gateway; migrates first')
     .action(async ({ roles, ...options }) =>
-      (await import('./serve.ts')).serve(environmentOf(program), roles, options),
+      (await import('./serve.ts')).serve(await environment(), roles, options),
     );
 
   program
@@ -57,28 +45,34 @@ function serverCommands(program: Command): void {
     .command('doctor')
     .description('check the settings, the database, Redis and each account, and say how to mend them')
     .option('--json', 'print JSON, for scripts')
-    .action(async ({ json }) =>
-      (await import('./doctor/doctor.ts')).doctor(() => environmentOf(program), json === true),
-    );
+    .action(async ({ json }) => {
+      const { environmentOf } = await context();
+      await (await import('./doctor/doctor.ts')).doctor(() => environmentOf(program), json === true);
+    });
 
   program
     .command('migrate')
     .description('bring the database up to date, and nothing else')
-    .action(async () => {
-      const { migrationsApplied, close } = await openStorage(
-        readStorageSettings(environmentOf(program)),
-        createLogger('warn'),
-      );
-      await close();
-      process.stdout.write(
-        migrationsApplied.length > 0
-          ? `Applied ${migrationsApplied.join(', ')}.\n`
-          : 'The database is up to date.\n',
-      );
-    });
+    .action(async () => (await import('./migrate.ts')).migrate(await environment()));
 }
 
-export function createProgram(): Command {
+function backupCommands(program: Command): void {
+  program
+    .command('backup <file>')
+    .description('write the database to a file; the gateway may be running')
+    .option('--json', 'print JSON, for scripts')
+    .action(async (file, flags) => (await import('./admin/backup.ts')).runBackup(program, file, flags));
+
+  program
+    .command('restore <file>')
+    .description('fill an empty database from a backup, with sending paused')
+    .option('--move', 'do not pause: the gateway was stopped before this backup, and has not run since')
+    .option('--json', 'print JSON, for scripts')
+    .action(async (file, flags) => (await import('./admin/backup.ts')).runRestore(program, file, flags));
+}
+
+/** `args` are those that it will parse. A group that they do not name stays empty. */
+export async function createProgram(args: string[]): Promise<Command> {
   const program = new Command('apaleo-gateway')
     .description('A gateway between hotels on apaleo and the partners who sell their rooms.')
     .version(VERSION)
@@ -86,22 +80,50 @@ export function createProgram(): Command {
     .option('--settings <file>', 'the settings file (default: .env)')
     .showHelpAfterError('Add --help to see how this command is used.');
 
+  async function group(name: string, description: string, fill: (command: Command) => Promise<void>) {
+    const command = program.command(name).description(description);
+    if (args.includes(name)) await fill(command);
+  }
+
   serverCommands(program);
-  runCommands(program);
-  timerCommands(program);
-  bookingCommands(program);
+  await group('runs', 'see what is waiting or has failed, and replay it', async (command) =>
+    (await import('./admin/runs.ts')).runCommands(command),
+  );
+  await group('timers', 'start workflows once, at a fixed rate or by cron', async (command) =>
+    (await import('./admin/timers.ts')).timerCommands(command),
+  );
+  await group('bookings', 'find bookings, and decide those that are held', async (command) =>
+    (await import('./admin/bookings.ts')).bookingCommands(command),
+  );
   importCommand(program);
-  paymentCommands(program);
-  accountCommands(program);
-  const channels = channelCommands(program);
-  channelHotelCommands(channels);
-  apiKeyCommands(channels);
-  endpointCommands(channels);
-  jsonMappingCommands(channels);
-  operatorCommands(program);
-  keyCommands(program);
+  await group('payments', 'see payments, and set up apaleo Pay', async (command) =>
+    (await import('./admin/payments.ts')).paymentCommands(command),
+  );
+  await group('accounts', "manage hotels' apaleo accounts", async (command) =>
+    (await import('./admin/accounts.ts')).accountCommands(command),
+  );
+  await group('channels', 'manage partners, their mappings, keys and endpoints', async (command) => {
+    (await import('./admin/channels.ts')).channelCommands(command);
+    (await import('./admin/channel-hotels.ts')).channelHotelCommands(command);
+    (await import('./admin/channel-keys.ts')).apiKeyCommands(command);
+    (await import('./admin/channel-endpoint.ts')).endpointCommands(command);
+    (await import('./admin/json-mapping.ts')).jsonMappingCommands(command);
+  });
+  await group('operators', 'manage the tokens that open the admin API and the console', async (command) =>
+    (await import('./admin/operators.ts')).operatorCommands(command),
+  );
+  await group('keys', 'manage the keys that encrypt stored secrets', async (command) =>
+    (await import('./admin/keys.ts')).keyCommands(command),
+  );
   backupCommands(program);
-  recoveryCommands(program);
-  workflowCommands(program);
+  await group('recovery', 'after a restore: pause, reconcile and resume sending', async (command) =>
+    (await import('./admin/recovery.ts')).recoveryCommands(command),
+  );
+  await group('secrets', 'manage the secrets that your workflows read', async (command) =>
+    (await import('./admin/secrets.ts')).secretCommands(command),
+  );
+  await group('workflows', 'see which workflows of your own the gateway knows', async (command) =>
+    (await import('./admin/workflows.ts')).workflowCommands(command),
+  );
   return program;
 }

@@ -5,29 +5,17 @@ import { Checkout } from '../adyen/checkout.ts';
 import { Identity } from '../apaleo/identity.ts';
 import { Transport } from '../apaleo/transport.ts';
 import { PartnerHttp } from '../channels/partner-http.ts';
-import { RunQueue } from '../engine/queue.ts';
-import { Engine } from '../engine/work.ts';
 import { openDatabase, openPool } from '../platform/database/database.ts';
-import { openStorage, type StorageMode } from '../platform/database/storage.ts';
+import type { StorageMode } from '../platform/database/storage.ts';
 import { Keyring } from '../platform/keyring.ts';
 import type { Logger } from '../platform/log.ts';
 import { type CallObserver, Metrics } from '../platform/metrics.ts';
 import { Secrets } from '../platform/secrets.ts';
-import { type Settings, type StorageSettings, scopesOf } from '../platform/settings.ts';
+import { type Settings, scopesOf } from '../platform/settings.ts';
+import { openCore } from './core.ts';
 import { catchStrayRejections, loadAllWorkflows } from './wire-workflows.ts';
 
 const GRANT_POOL_SIZE = 4;
-
-/** The database and the queue. */
-export async function openCore(settings: StorageSettings, log: Logger, mode?: StorageMode) {
-  const storage = await openStorage(settings, log, mode);
-  const { db, url: databaseUrl } = storage;
-  const queue = await RunQueue.open({ ...storage, databaseUrl, redisUrl: settings.REDIS_URL }, log);
-  const close = () => queue.close().finally(storage.close);
-  return { db, databaseUrl, engine: new Engine(db, queue), log, close };
-}
-
-export type Core = Awaited<ReturnType<typeof openCore>>;
 
 export function apaleoEndpoints(settings: Settings, observer: CallObserver = () => {}) {
   const identity = new Identity({

@@ -25,7 +25,7 @@ import { describeApi } from '../http/openapi.ts';
 import { jsonMappingAdminRoutes, ownJsonRoutes } from '../mapped-json/routes.ts';
 import { CompanySignIn } from '../operations/company-sign-in.ts';
 import { historyRoutes } from '../operations/history-routes.ts';
-import { operatorGuard } from '../operations/operator-tokens.ts';
+import { operatorGuard } from '../operations/operator-guard.ts';
 import { processRoutes } from '../operations/processes.ts';
 import { runRoutes } from '../operations/run-routes.ts';
 import { timerRoutes } from '../operations/timer-routes.ts';

@@ -14,8 +14,6 @@ export interface CompanyIdentity {
   email: string | null;
 }
 
-export const nameOf = ({ email, subject }: CompanyIdentity) => email ?? subject;
-
 // Only ASCII is folded: Unicode's lower case would turn a Kelvin sign into somebody else's "k".
 const fold = (address: string) => address.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
 

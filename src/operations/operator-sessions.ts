@@ -2,7 +2,7 @@ import { type Actor, audit } from '../platform/audit.ts';
 import { type Database, fromNow, type Json, json, now } from '../platform/database/database.ts';
 import { Refusal } from '../platform/refusal.ts';
 import { hashToken, newToken } from '../platform/tokens.ts';
-import { type CompanyIdentity, type CompanySignIn, nameOf } from './company-sign-in.ts';
+import type { CompanyIdentity, CompanySignIn } from './company-sign-in.ts';
 import { findOperatorToken, validTokens } from './operator-tokens.ts';
 
 export const OPERATOR_SESSION_MS = 8 * 3_600_000;
@@ -19,6 +19,8 @@ declare module '../platform/database/database.ts' {
     operatorLinks: { tokenHash: Buffer; operatorTokenId: string; expiresAt: Date };
   }
 }
+
+const nameOf = ({ email, subject }: CompanyIdentity) => email ?? subject;
 
 type Proof = { operatorTokenId: string } | { identity: string };
 

@@ -1,9 +1,8 @@
 import { type Generated, sql } from 'kysely';
 import { v7 as uuid } from 'uuid';
-import { bearerToken, type Guard } from '../http/app.ts';
 import { type Actor, audit } from '../platform/audit.ts';
 import { type Database, fromNow } from '../platform/database/database.ts';
-import { notFound, Refusal } from '../platform/refusal.ts';
+import { notFound } from '../platform/refusal.ts';
 import { hashToken, newToken } from '../platform/tokens.ts';
 
 declare module '../platform/database/database.ts' {
@@ -18,13 +17,6 @@ declare module '../platform/database/database.ts' {
   }
 }
 
-declare module 'fastify' {
-  interface FastifyRequest {
-    /** Set on operators' and members' routes. */
-    actor: Actor;
-  }
-}
-
 const isValid = sql<boolean>`(expires_at is null or expires_at > statement_timestamp())`;
 
 export const validTokens = (db: Database) =>
@@ -32,20 +24,6 @@ export const validTokens = (db: Database) =>
 
 export const findOperatorToken = (db: Database, token: string) =>
   validTokens(db).where('tokenHash', '=', hashToken(token)).executeTakeFirst();
-
-export function operatorGuard(db: Database): Guard {
-  return async (request) => {
-    const token = bearerToken(request);
-    const operator = token && (await findOperatorToken(db, token));
-    if (!operator)
-      throw new Refusal(
-        401,
-        'unauthorized',
-        'Send a valid operator token as "Authorization: Bearer <token>".',
-      );
-    request.actor = `operator:${operator.name}`;
-  };
-}
 
 export function listOperatorTokens(db: Database) {
   return db

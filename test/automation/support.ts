@@ -8,6 +8,7 @@ import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { Command } from 'commander';
 import { expect, vi } from 'vitest';
+import { secretCommands } from '../../src/cli/admin/secrets.ts';
 import { workflowCommands } from '../../src/cli/admin/workflows.ts';
 import type { RunContext } from '../../src/index.ts';
 import { afterTest, eventually, scratchFolder } from '../support/basics.ts';
@@ -64,7 +65,8 @@ export function runsIn(world: World) {
 /** Runs `secrets …` or `workflows …` in this process, which saves starting one. Returns what it prints. */
 export async function command({ env }: World, line: string, input = '') {
   const program = new Command();
-  workflowCommands(program);
+  secretCommands(program.command('secrets'));
+  workflowCommands(program.command('workflows'));
   for (const [name, value] of Object.entries(env)) vi.stubEnv(name, value);
   const stdin = vi.spyOn(process, 'stdin', 'get').mockReturnValue(Readable.from([Buffer.from(input)]));
   const write = vi.spyOn(process.stdout, 'write').mockReturnValue(true);

@@ -1,6 +1,6 @@
 import { expect } from 'vitest';
 import { z } from 'zod';
-import { openCore } from '../../src/cli/services.ts';
+import { openCore } from '../../src/cli/core.ts';
 import { Heartbeat } from '../../src/engine/heartbeat.ts';
 import { STANDARD_QUEUE } from '../../src/engine/processes.ts';
 import { queueFor } from '../../src/engine/routes.ts';

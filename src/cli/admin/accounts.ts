@@ -9,7 +9,7 @@ import { pageQuery } from '../../platform/page.ts';
 import { parseInput } from '../../platform/refusal.ts';
 import { onOrOff } from '../options.ts';
 import { facts, table, withNextPage } from '../output.ts';
-import { done, paged, withCore, withServices } from './context.ts';
+import { done, paged, withCore, withDatabase, withServices, withSettings } from './context.ts';
 
 const statusOf = ({ status, missingScopes }: Account) =>
   missingScopes.length > 0 ? `${status}; reconnect for ${missingScopes.join(', ')}` : status;
@@ -37,9 +37,7 @@ function describeAccount(account: Account): string {
   ].join('\n\n');
 }
 
-export function accountCommands(program: Command): void {
-  const accounts = program.command('accounts').description("manage hotels' apaleo accounts");
-
+export function accountCommands(accounts: Command): void {
   withServices(
     paged(accounts.command('list', { isDefault: true })).description('list accounts'),
     async (services, _, options) => {
@@ -93,7 +91,7 @@ export function accountCommands(program: Command): void {
     return done(`Holding rooms is ${state} for ${propertyId}.`);
   });
 
-  withServices(
+  withSettings(
     accounts
       .command('invite <code>')
       .description('make a link that admits one more apaleo user of the account'),
@@ -106,7 +104,7 @@ export function accountCommands(program: Command): void {
     },
   );
 
-  withCore(
+  withDatabase(
     accounts.command('remove-member <code> <member>').description("end a member's access"),
     async ({ db, actor }, [code = '', subject = '']) => {
       await removeMember(db, actor, code, subject);

@@ -1,5 +1,8 @@
 import type { Command } from 'commander';
 import type pg from 'pg';
+import { readBackup } from '../../backup/read.ts';
+import { restoreBackup } from '../../backup/restore.ts';
+import { writeBackup } from '../../backup/write.ts';
 import { type Database, openDatabase } from '../../platform/database/database.ts';
 import { migrate } from '../../platform/database/migrate.ts';
 import { connect } from '../../platform/database/storage.ts';
@@ -50,43 +53,31 @@ async function keyWarnings(program: Command, db: Database): Promise<string[]> {
   }
 }
 
-export function backupCommands(program: Command): void {
-  program
-    .command('backup <file>')
-    .description('write the database to a file; the gateway may be running')
-    .option('--json', 'print JSON, for scripts')
-    .action(async (file: string, { json }) => {
-      const { writeBackup } = await import('../../backup/write.ts');
-      const summary = await withConnection(program, 'existing', (client) => writeBackup(client, file));
-      const text = `Wrote ${summary.rows} rows to ${file}. Keep ENCRYPTION_KEYS too, in another place.`;
-      print(json, { file, ...summary }, text);
-    });
+interface Flags {
+  json?: boolean;
+  move?: boolean;
+}
 
-  program
-    .command('restore <file>')
-    .description('fill an empty database from a backup, with sending paused')
-    .option('--move', 'do not pause: the gateway was stopped before this backup, and has not run since')
-    .option('--json', 'print JSON, for scripts')
-    .action(async (file: string, { move, json }) => {
-      const { restoreBackup } = await import('../../backup/restore.ts');
-      const backup = await (await import('../../backup/read.ts')).readBackup(file);
-      const { skipped, warnings, ...summary } = await withConnection(
-        program,
-        'migrate',
-        async (client, pool) => {
-          const restored = await restoreBackup(client, backup, async (db) => {
-            if (!move) await startRecovery(db, `cli:${loginName()}`, new Date(backup.takenAt));
-          });
-          await migrate(pool);
-          return { ...restored, warnings: await keyWarnings(program, openDatabase(pool)) };
-        },
-      ).finally(backup.close);
-      if (skipped.length > 0)
-        warnings.push(`These tables are not the gateway's, and were left out: ${skipped.join(', ')}.`);
-      if (move && backup.wasInUse) warnings.push(MOVED_WHILE_IN_USE);
-      const onceMoved = warnings.length > 0 ? 'Sending is not paused.' : 'Start the gateway.';
-      const text = `Restored ${summary.rows} rows, as of ${summary.takenAt}. ${move ? onceMoved : NEXT_STEPS}`;
-      print(json, { file, ...summary, paused: !move, warnings }, text);
-      for (const warning of warnings) process.stderr.write(`Warning: ${plainText(warning)}\n`);
+export async function runBackup(program: Command, file: string, { json }: Flags): Promise<void> {
+  const summary = await withConnection(program, 'existing', (client) => writeBackup(client, file));
+  const text = `Wrote ${summary.rows} rows to ${file}. Keep ENCRYPTION_KEYS too, in another place.`;
+  print(json, { file, ...summary }, text);
+}
+
+export async function runRestore(program: Command, file: string, { move, json }: Flags): Promise<void> {
+  const backup = await readBackup(file);
+  const { skipped, warnings, ...summary } = await withConnection(program, 'migrate', async (client, pool) => {
+    const restored = await restoreBackup(client, backup, async (db) => {
+      if (!move) await startRecovery(db, `cli:${loginName()}`, new Date(backup.takenAt));
     });
+    await migrate(pool);
+    return { ...restored, warnings: await keyWarnings(program, openDatabase(pool)) };
+  }).finally(backup.close);
+  if (skipped.length > 0)
+    warnings.push(`These tables are not the gateway's, and were left out: ${skipped.join(', ')}.`);
+  if (move && backup.wasInUse) warnings.push(MOVED_WHILE_IN_USE);
+  const onceMoved = warnings.length > 0 ? 'Sending is not paused.' : 'Start the gateway.';
+  const text = `Restored ${summary.rows} rows, as of ${summary.takenAt}. ${move ? onceMoved : NEXT_STEPS}`;
+  print(json, { file, ...summary, paused: !move, warnings }, text);
+  for (const warning of warnings) process.stderr.write(`Warning: ${plainText(warning)}\n`);
 }

@@ -11,7 +11,7 @@ import { SYNC_STATES } from '../../bookings/view.ts';
 import type { Database } from '../../platform/database/database.ts';
 import { parseInput } from '../../platform/refusal.ts';
 import { facts, table, withNextPage } from '../output.ts';
-import { paged, type Result, withCore, withServices } from './context.ts';
+import { paged, type Result, withDatabase, withServices } from './context.ts';
 
 async function shownBooking(db: Database, confirmation: string): Promise<Result> {
   const booking = await getBooking(db, confirmation);
@@ -48,16 +48,14 @@ async function shownBooking(db: Database, confirmation: string): Promise<Result>
   return { data: booking, text };
 }
 
-export function bookingCommands(program: Command): void {
-  const bookings = program.command('bookings').description('find bookings, and decide those that are held');
-
+export function bookingCommands(bookings: Command): void {
   const list = paged(bookings.command('list', { isDefault: true }))
     .description('list bookings, newest first')
     .option('--account <code>', 'an apaleo account')
     .option('--channel <id>', 'a channel')
     .option('--id <number>', "the channel's number")
     .option('--sync <state>', SYNC_STATES.join(', '));
-  withCore(list, async ({ db }, _, options) => {
+  withDatabase(list, async ({ db }, _, options) => {
     const page = await listBookings(db, parseInput(bookingQuery, options));
     const text = table(
       page.items,
@@ -75,7 +73,7 @@ export function bookingCommands(program: Command): void {
     return { data: page, text: withNextPage(text, page.next) };
   });
 
-  withCore(
+  withDatabase(
     bookings.command('show <confirmation>').description('show a booking with its revisions'),
     ({ db }, [confirmation = '']) => shownBooking(db, confirmation),
   );
@@ -95,7 +93,7 @@ export function bookingCommands(program: Command): void {
     return shownBooking(services.db, confirmation);
   });
 
-  withCore(
+  withDatabase(
     paged(bookings.command('discrepancies'))
       .description('list what the last reconciliation found')
       .option('--account <code>', 'an apaleo account'),

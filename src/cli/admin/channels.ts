@@ -11,7 +11,7 @@ import { pageQuery } from '../../platform/page.ts';
 import { parseInput } from '../../platform/refusal.ts';
 import { limit, onOrOff } from '../options.ts';
 import { facts, table, withNextPage } from '../output.ts';
-import { done, paged, type Result, unboxed, withCore, withServices } from './context.ts';
+import { done, paged, type Result, unboxed, withCore, withDatabase, withServices } from './context.ts';
 
 const stateOf = ({ active, paused }: Channel) =>
   [active ? 'on' : 'off', ...(paused ? ['paused'] : [])].join(', ');
@@ -66,12 +66,8 @@ const withChannelOptions = (command: Command) =>
 const withFallback = (options: Record<string, unknown>) =>
   options.fallbackSource === 'none' ? { ...options, fallbackSource: null } : options;
 
-export function channelCommands(program: Command): Command {
-  const channels = program
-    .command('channels')
-    .description('manage partners, their mappings, keys and endpoints');
-
-  withCore(
+export function channelCommands(channels: Command): void {
+  withDatabase(
     paged(channels.command('list', { isDefault: true }))
       .description('list channels')
       .option('--account <code>', 'an apaleo account'),
@@ -95,7 +91,7 @@ export function channelCommands(program: Command): Command {
     },
   );
 
-  withCore(
+  withDatabase(
     channels.command('show <id>').description('show a channel with its mapping'),
     async ({ db }, [id = '']) => shownChannel(await getChannel(db, id)),
   );
@@ -155,5 +151,4 @@ export function channelCommands(program: Command): Command {
       return done('Started.');
     },
   );
-  return channels;
 }

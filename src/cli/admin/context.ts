@@ -2,13 +2,17 @@ import { userInfo } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import type { Command } from 'commander';
 import type { Actor } from '../../platform/audit.ts';
+import { openStorage, type Storage } from '../../platform/database/storage.ts';
 import { type Environment, readEnvironment, readTextFile } from '../../platform/env-file.ts';
-import { createLogger } from '../../platform/log.ts';
+import { Keyring } from '../../platform/keyring.ts';
+import { createLogger, type Logger } from '../../platform/log.ts';
 import { messageOf } from '../../platform/refusal.ts';
+import { Secrets } from '../../platform/secrets.ts';
 import { DEFAULT_DATA_DIR, readSettings, readStorageSettings } from '../../platform/settings.ts';
+import type { Core } from '../core.ts';
 import { wholeNumber } from '../options.ts';
 import { toJson } from '../output.ts';
-import { type Core, openCore, openServices, type Services } from '../services.ts';
+import type { Services } from '../services.ts';
 
 /** What a command has to say: `data` with --json, and `text` without. */
 export interface Result {
@@ -45,9 +49,13 @@ export function loginName(): string {
   }
 }
 
-function define<Parts extends Core>(command: Command, open: () => Promise<Parts>, act: Act<Parts>): void {
+function define<Parts extends { close(): Promise<void> }>(
+  command: Command,
+  open: (environment: Environment, log: Logger) => Promise<Parts>,
+  act: Act<Parts>,
+): void {
   command.option('--json', 'print JSON, for scripts').action(async () => {
-    const parts = await open();
+    const parts = await open(environmentOf(command), createLogger('warn'));
     try {
       const { json, ...options } = command.opts();
       const { data, text } = await act({ ...parts, actor: `cli:${loginName()}` }, command.args, options);
@@ -58,20 +66,40 @@ function define<Parts extends Core>(command: Command, open: () => Promise<Parts>
   });
 }
 
-/** For a command that needs only the database and the queue. It works whether or not the gateway is running. */
+// A command opens, and loads, no more than it needs. Each works whether or not the gateway is running.
+
+export function withDatabase(command: Command, act: Act<Storage>): void {
+  define(command, (environment, log) => openStorage(readStorageSettings(environment), log, 'existing'), act);
+}
+
+async function openWithSettings(environment: Environment, log: Logger) {
+  const settings = readSettings(environment);
+  const secrets = new Secrets(new Keyring(settings.ENCRYPTION_KEYS));
+  const { db, close } = await openStorage(settings, log, 'existing');
+  return { db, settings, publicUrl: settings.PUBLIC_URL, secrets, close };
+}
+
+/** For a command that also needs the keys, or another of the gateway's settings. */
+export function withSettings(command: Command, act: Act<Awaited<ReturnType<typeof openWithSettings>>>): void {
+  define(command, openWithSettings, act);
+}
+
+/** For a command that starts or wakes runs. */
 export function withCore(command: Command, act: Act<Core>): void {
   define(
     command,
-    () => openCore(readStorageSettings(environmentOf(command)), createLogger('warn'), 'existing'),
+    async (environment, log) =>
+      (await import('../core.ts')).openCore(readStorageSettings(environment), log, 'existing'),
     act,
   );
 }
 
-/** For a command that also needs the keys, or apaleo. */
+/** For a command that needs the keys and the queue, or apaleo. */
 export function withServices(command: Command, act: Act<Services>): void {
   define(
     command,
-    () => openServices(readSettings(environmentOf(command)), createLogger('warn'), 'existing'),
+    async (environment, log) =>
+      (await import('../services.ts')).openServices(readSettings(environment), log, 'existing'),
     act,
   );
 }

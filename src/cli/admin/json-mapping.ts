@@ -4,18 +4,17 @@ import { getChannel } from '../../channels/read-channels.ts';
 import { parsePartnerJson } from '../../formats/mapped-json/parse.ts';
 import { getKept } from '../../mapped-json/kept.ts';
 import { getMapping, mappingRequest, removeMapping, saveMapping } from '../../mapped-json/mappings.ts';
-import { trialRequest, tryMapping } from '../../mapped-json/try-mapping.ts';
 import { readTextFile } from '../../platform/env-file.ts';
 import { parseInput } from '../../platform/refusal.ts';
 import { plainText, toJson } from '../output.ts';
-import { done, withCore } from './context.ts';
+import { done, withDatabase } from './context.ts';
 
 export function jsonMappingCommands(channels: Command): void {
   const mapping = channels
     .command('json-mapping')
     .description("manage the JSONata mapping for a partner's own JSON");
 
-  withCore(
+  withDatabase(
     mapping.command('set <id> <file>').description('check a mapping and save it'),
     async ({ db, actor }, [id = '', file = '']) => {
       const { expression } = parseInput(mappingRequest, { expression: readTextFile(file) });
@@ -26,7 +25,7 @@ export function jsonMappingCommands(channels: Command): void {
     },
   );
 
-  withCore(mapping.command('show <id>').description('print the mapping'), async ({ db }, [id = '']) => {
+  withDatabase(mapping.command('show <id>').description('print the mapping'), async ({ db }, [id = '']) => {
     const data = await getMapping(db, (await getChannel(db, id)).id);
     return {
       data,
@@ -34,7 +33,7 @@ export function jsonMappingCommands(channels: Command): void {
     };
   });
 
-  withCore(
+  withDatabase(
     mapping.command('remove <id>').description('stop taking own JSON'),
     async ({ db, actor }, [id = '']) => {
       await removeMapping(db, actor, await getChannel(db, id));
@@ -48,7 +47,8 @@ export function jsonMappingCommands(channels: Command): void {
     .option('--mapping <file>', 'try this one in place of the saved one')
     .option('--run <id>', 'in place of a sample, the message that is kept with this run')
     .option('--hotel <code>', 'as in the URL that the partner posts to');
-  withCore(trial, async ({ db }, [id = '', sample], { mapping, ...options }) => {
+  withDatabase(trial, async ({ db }, [id = '', sample], { mapping, ...options }) => {
+    const { trialRequest, tryMapping } = await import('../../mapped-json/try-mapping.ts');
     const request = parseInput(trialRequest, {
       ...options,
       expression: typeof mapping === 'string' ? readTextFile(mapping) : undefined,
@@ -61,7 +61,7 @@ export function jsonMappingCommands(channels: Command): void {
     return { data, text: plainText([toJson(data.bookings), ...warnings, verdict].join('\n')) };
   });
 
-  withCore(
+  withDatabase(
     mapping.command('message <run>').description('print the message that is kept with a map-message run'),
     async ({ db }, [run = '']) => {
       const data = await getKept(db, run);

@@ -14,17 +14,15 @@ import { PAYMENT_STATUSES } from '../../payments/tables.ts';
 import { notFound, parseInput } from '../../platform/refusal.ts';
 import { onOrOff } from '../options.ts';
 import { facts, table, withNextPage } from '../output.ts';
-import { done, paged, readJsonFile, withCore, withServices } from './context.ts';
+import { done, paged, readJsonFile, withDatabase, withSettings } from './context.ts';
 
-export function paymentCommands(program: Command): void {
-  const payments = program.command('payments').description('see payments, and set up apaleo Pay');
-
+export function paymentCommands(payments: Command): void {
   const list = paged(payments.command('list', { isDefault: true }))
     .description('list payments, newest first')
     .option('--account <code>', 'an apaleo account')
     .option('--status <status>', PAYMENT_STATUSES.join(', '))
     .option('--booking <confirmation>', 'a booking');
-  withCore(list, async ({ db }, _, options) => {
+  withDatabase(list, async ({ db }, _, options) => {
     const page = await listPayments(db, parseInput(paymentQuery, options));
     const text = table(
       page.items,
@@ -48,7 +46,7 @@ export function paymentCommands(program: Command): void {
       '--file <path>',
       'JSON with apiKey, clientKey, livePrefix and properties; a file, so that the key stays out of the shell history',
     );
-  withServices(account, async (services, [code = ''], { file }) => {
+  withSettings(account, async (services, [code = ''], { file }) => {
     if (file)
       await saveAccountPay(services, services.actor, code, parseInput(accountPayRequest, readJsonFile(file)));
     const pay = await accountPay(services.db, code);
@@ -68,7 +66,7 @@ export function paymentCommands(program: Command): void {
     };
   });
 
-  withServices(
+  withSettings(
     payments.command('remove-account <code>').description("remove an account's Pay set-up"),
     async (services, [code = '']) => {
       await removeAccountPay(services, services.actor, code);
@@ -83,7 +81,7 @@ export function paymentCommands(program: Command): void {
     .option('--refunds <on|off>', 'whether it may refund', onOrOff)
     .option('--return-origins <origin...>', 'where guests may be sent after 3-D Secure')
     .option('--hand-over <route>', 'folio or booking');
-  withCore(channel, async ({ db, actor }, [id = ''], options) => {
+  withDatabase(channel, async ({ db, actor }, [id = ''], options) => {
     const found = await getChannel(db, id);
     const pay = parseInput(channelPaySchema, { ...(await channelPay(db, found.id)), ...options });
     if (Object.keys(options).length > 0) await saveChannelPay(db, actor, found, pay);

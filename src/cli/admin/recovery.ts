@@ -8,7 +8,7 @@ import { readStorageSettings } from '../../platform/settings.ts';
 import { RECONCILE_WORKFLOW, startReconciling, startRecovery } from '../../recovery/recovery.ts';
 import { type RecoveryReport, recoveryReport, unreconciledAccounts } from '../../recovery/report.ts';
 import { table, toJson } from '../output.ts';
-import { environmentOf, loginName, type Result, withCore } from './context.ts';
+import { environmentOf, loginName, type Result, withCore, withDatabase } from './context.ts';
 
 const LOOK_AGAIN_MS = 500;
 
@@ -64,12 +64,8 @@ async function untilReconciled(db: Database): Promise<void> {
   }
 }
 
-export function recoveryCommands(program: Command): void {
-  const recovery = program
-    .command('recovery')
-    .description('after a restore: pause, reconcile and resume sending');
-
-  withCore(
+export function recoveryCommands(recovery: Command): void {
+  withDatabase(
     recovery.command('status', { isDefault: true }).description('show what is paused, and what was found'),
     ({ db }) => status(db),
   );
@@ -79,7 +75,7 @@ export function recoveryCommands(program: Command): void {
     .description('pause all sending; run it before "serve" on a database that another tool has restored')
     .option('--json', 'print JSON, for scripts')
     .action(async ({ json }) => {
-      const settings = readStorageSettings(environmentOf(program));
+      const settings = readStorageSettings(environmentOf(recovery));
       const { db, close } = await openStorage(settings, createLogger('warn'), 'upgrade');
       try {
         await db.transaction().execute((trx) => startRecovery(trx, `cli:${loginName()}`));

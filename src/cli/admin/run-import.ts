@@ -11,8 +11,8 @@ import { fileOnDisk } from '../../imports/sources.ts';
 import { createLogger } from '../../platform/log.ts';
 import { checkInput, invalidInput, messageOf } from '../../platform/refusal.ts';
 import { readStorageSettings } from '../../platform/settings.ts';
+import { type Core, openCore } from '../core.ts';
 import { plainText, toJson } from '../output.ts';
-import { type Core, openCore } from '../services.ts';
 import { environmentOf, loginName } from './context.ts';
 
 /** While one batch waits for the database, another is prepared. */

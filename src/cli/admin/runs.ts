@@ -14,7 +14,7 @@ import { describeFilter, stoppedFilter } from '../../operations/run-filter.ts';
 import { discard, discardRequest, findRuns, getRun, replayRun, runQuery } from '../../operations/runs.ts';
 import { parseInput } from '../../platform/refusal.ts';
 import { table, withNextPage } from '../output.ts';
-import { paged, withCore } from './context.ts';
+import { paged, withCore, withDatabase } from './context.ts';
 import { describeOverview, describeProgress, describeRun, problemOf } from './runs-text.ts';
 
 const filtered = (command: Command, states: string) =>
@@ -37,13 +37,10 @@ Examples:
   runs replay --account DEMO --from 2027-03-09T14:00
   runs progress <replay id> --wait`;
 
-export function runCommands(program: Command): void {
-  const runs = program
-    .command('runs')
-    .description('see what is waiting or has failed, and replay it')
-    .addHelpText('after', EXAMPLES);
+export function runCommands(runs: Command): void {
+  runs.addHelpText('after', EXAMPLES);
 
-  withCore(
+  withDatabase(
     runs
       .command('overview')
       .description("show what needs a person, each account's backlog and the last day's work"),
@@ -53,7 +50,7 @@ export function runCommands(program: Command): void {
     },
   );
 
-  withCore(
+  withDatabase(
     filtered(runs.command('causes'), STOPPED_STATES).description('group the failed runs by cause'),
     async ({ db }, _, options) => {
       const items = await listCauses(db, parseInput(stoppedFilter, options));
@@ -73,7 +70,7 @@ export function runCommands(program: Command): void {
     },
   );
 
-  withCore(
+  withDatabase(
     paged(filtered(runs.command('list', { isDefault: true }), RUN_STATES.join(', '))).description(
       'list runs, newest first',
     ),
@@ -95,7 +92,7 @@ export function runCommands(program: Command): void {
     },
   );
 
-  withCore(
+  withDatabase(
     runs.command('show <id>').description('show a run with its attempts and their calls to apaleo'),
     async ({ db }, [id = '']) => {
       const run = await getRun(db, id);
@@ -123,7 +120,7 @@ export function runCommands(program: Command): void {
     };
   });
 
-  withCore(
+  withDatabase(
     paged(runs.command('replays')).description('list the replays by filter, newest first'),
     async ({ db }, _, options) => {
       const page = await listReplays(db, parseInput(replayQuery, options));
@@ -142,7 +139,7 @@ export function runCommands(program: Command): void {
     },
   );
 
-  withCore(
+  withDatabase(
     runs
       .command('progress <replay-id>')
       .description('show how far a replay has got; exits with 1 if a run has failed again')

@@ -1,6 +1,6 @@
-import type { Command } from 'commander';
+import { type Command, InvalidArgumentError } from 'commander';
 import { timerRequest } from '../../engine/timer-request.ts';
-import { describeSchedule, type TimerView } from '../../engine/timer-view.ts';
+import { describeSchedule, type TimerView, UNITS_MS } from '../../engine/timer-view.ts';
 import {
   createTimer,
   findTimers,
@@ -10,9 +10,8 @@ import {
   timerQuery,
 } from '../../operations/timers.ts';
 import { messageOf, parseInput } from '../../platform/refusal.ts';
-import { duration } from '../options.ts';
 import { facts, plainText, table, withNextPage } from '../output.ts';
-import { paged, readJsonFile, withCore, withServices } from './context.ts';
+import { paged, readJsonFile, withCore, withDatabase, withServices } from './context.ts';
 
 const EXAMPLES = `
 Examples:
@@ -20,6 +19,14 @@ Examples:
   timers create upkeep tonight --workflow prune --at 2027-03-09T23:00Z
   timers list --group digests
   timers cancel digests MUC`;
+
+/** In milliseconds. */
+function duration(text: string): number {
+  const [, count, unit] = /^(\d+) ?([a-z]+)$/.exec(text) ?? [];
+  const length = Object.entries(UNITS_MS).find(([name]) => name === unit)?.[1];
+  if (!length) throw new InvalidArgumentError('Use a whole number and a unit, such as 90s, 15m, 2h or 7d.');
+  return Number(count) * length;
+}
 
 const moment = (at: string | null | undefined) => (at ? new Date(at) : undefined);
 const addressOf = ([group, name]: string[], { account }: Record<string, unknown>) =>
@@ -53,11 +60,8 @@ function payloadOf(text: unknown, file: unknown): unknown {
   }
 }
 
-export function timerCommands(program: Command): void {
-  const timers = program
-    .command('timers')
-    .description('start workflows once, at a fixed rate or by cron')
-    .addHelpText('after', EXAMPLES);
+export function timerCommands(timers: Command): void {
+  timers.addHelpText('after', EXAMPLES);
 
   const list = timers
     .command('list', { isDefault: true })
@@ -66,7 +70,7 @@ export function timerCommands(program: Command): void {
     .option('--group <group>', 'only those of this group')
     .option('--workflow <name>', 'only those that start this workflow')
     .option('--account <code>', 'an apaleo account');
-  withCore(paged(list), async ({ db }, _, options) => {
+  withDatabase(paged(list), async ({ db }, _, options) => {
     const page = await findTimers(db, parseInput(timerQuery, options));
     const text = table(
       page.items,
@@ -122,7 +126,7 @@ export function timerCommands(program: Command): void {
       .description(description)
       .option('--account <code>', 'whose timer, where several accounts have one of that group and name');
 
-  withCore(aboutOne('show', 'show a timer'), async ({ db }, args, options) => {
+  withDatabase(aboutOne('show', 'show a timer'), async ({ db }, args, options) => {
     const timer = await getTimer(db, addressOf(args, options));
     return { data: timer, text: describeTimer(timer) };
   });

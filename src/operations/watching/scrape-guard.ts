@@ -3,7 +3,7 @@ import type { Database } from '../../platform/database/database.ts';
 import { endsWithin } from '../../platform/deadline.ts';
 import { Refusal } from '../../platform/refusal.ts';
 import { hashToken } from '../../platform/tokens.ts';
-import { operatorGuard } from '../operator-tokens.ts';
+import { operatorGuard } from '../operator-guard.ts';
 
 const CHECK_MS = 2000;
 const REMEMBER_MS = 5 * 60_000;

@@ -1,4 +1,3 @@
-import { runMigrations } from 'bullmq';
 import { Kysely, type Migration, Migrator, PostgresDialect, type PostgresPool, sql } from 'kysely';
 import type pg from 'pg';
 import { messageOf, Refusal } from '../refusal.ts';
@@ -72,6 +71,7 @@ export const migrateWithin = (client: pg.PoolClient, upTo = '') =>
 export async function migrate(pool: pg.Pool): Promise<string[]> {
   const applied = await migrateOurs(pool);
 
+  const { runMigrations } = await import('bullmq');
   // Also with Redis, so that unsetting REDIS_URL needs no other step.
   const client = await pool.connect();
   try {

@@ -1,111 +1,19 @@
 import { type Command, Option } from 'commander';
 import { z } from 'zod';
-import {
-  changeApiKey,
-  createApiKey,
-  listApiKeys,
-  revokeApiKey,
-  rotateApiKey,
-} from '../../channels/api-keys.ts';
 import { redeliver } from '../../channels/channel-events.ts';
 import { listDeliveries } from '../../channels/deliveries.ts';
 import { endpointRequest } from '../../channels/endpoint-request.ts';
 import { removeEndpoint, rotateSigningSecret, setEndpoint } from '../../channels/endpoints.ts';
 import { getChannel } from '../../channels/read-channels.ts';
-import { apiKeyChange, apiKeyRequest, rotationRequest } from '../../channels/schemas.ts';
+import { rotationRequest } from '../../channels/schemas.ts';
 import { ENDPOINT_AUTHS, ENDPOINT_FORMATS } from '../../channels/tables.ts';
 import { readTextFile } from '../../platform/env-file.ts';
 import { uuid } from '../../platform/fields.ts';
 import { pageQuery } from '../../platform/page.ts';
 import { parseInput } from '../../platform/refusal.ts';
-import { limit, wholeNumber } from '../options.ts';
+import { wholeNumber } from '../options.ts';
 import { facts, table, withNextPage } from '../output.ts';
-import { done, paged, type Result, unboxed, withCore, withOverlap, withServices } from './context.ts';
-
-const issued = (key: { id: string; apiKey: string }): Result => ({
-  data: key,
-  text: facts({ id: key.id, 'API key, shown only now': key.apiKey }),
-});
-
-const withKeyOptions = (command: Command) =>
-  command
-    .option('--channels <id...>', 'the channels that it opens')
-    .option('--requests-per-minute <n>', 'its limit, or "none"', limit);
-
-export function apiKeyCommands(channels: Command): void {
-  const keys = channels.command('keys').description("manage partners' API keys");
-
-  withCore(
-    paged(keys.command('list', { isDefault: true }))
-      .description('list the keys that work')
-      .option('--channel <id>', 'only those that open it'),
-    async ({ db }, _, options) => {
-      const page = await listApiKeys(
-        db,
-        parseInput(z.object({ channel: uuid.optional(), ...pageQuery(uuid) }), options),
-      );
-      const text = table(
-        page.items,
-        {
-          id: (key) => key.id,
-          name: (key) => key.name,
-          channels: (key) => key.channels.length,
-          'per minute': (key) => key.requestsPerMinute ?? 'no limit',
-          expires: (key) => key.expiresAt,
-        },
-        'No key.',
-      );
-      return { data: page, text: withNextPage(text, page.next) };
-    },
-  );
-
-  withCore(
-    withKeyOptions(keys.command('create <name>')).description(
-      'issue a key over one or more channels, of any accounts',
-    ),
-    async ({ db, actor }, [name], options) =>
-      issued(
-        await createApiKey(
-          db,
-          actor,
-          parseInput(apiKeyRequest, {
-            ...options,
-            name,
-            requestsPerMinute: unboxed(options.requestsPerMinute),
-          }),
-        ),
-      ),
-  );
-
-  withCore(
-    withKeyOptions(keys.command('set <id>')).description("change a key's channels or limit"),
-    async ({ db, actor }, [id], options) => {
-      const change = parseInput(apiKeyChange, {
-        ...options,
-        requestsPerMinute: unboxed(options.requestsPerMinute),
-      });
-      return { data: await changeApiKey(db, actor, parseInput(uuid, id), change), text: 'Changed.' };
-    },
-  );
-
-  withCore(
-    withOverlap(keys.command('rotate <id>')).description('issue a successor'),
-    async ({ db, actor }, [id], options) =>
-      issued(
-        await rotateApiKey(
-          db,
-          actor,
-          parseInput(uuid, id),
-          parseInput(rotationRequest, options).overlapSeconds,
-        ),
-      ),
-  );
-
-  withCore(keys.command('revoke <id>').description('end a key at once'), async ({ db, actor }, [id]) => {
-    await revokeApiKey(db, actor, parseInput(uuid, id));
-    return done('Revoked.');
-  });
-}
+import { done, paged, withCore, withDatabase, withOverlap, withServices } from './context.ts';
 
 export function endpointCommands(channels: Command): void {
   const endpoint = channels.command('endpoint').description("manage the partner's URL for events and ARI");
@@ -164,7 +72,7 @@ export function endpointCommands(channels: Command): void {
     },
   );
 
-  withCore(
+  withDatabase(
     paged(endpoint.command('deliveries <id>')).description('list calls to the partner, newest first'),
     async ({ db }, [id = ''], options) => {
       const query = parseInput(z.object(pageQuery(z.int())), options);

@@ -7,8 +7,10 @@ import { line } from '../platform/fields.ts';
 import { pageOf, pageQuery } from '../platform/page.ts';
 import type { Secrets } from '../platform/secrets.ts';
 import { accountSchema, getAccount, listAccounts, syncAccount } from './accounts.ts';
-import { disconnect, purge } from './disconnect.ts';
-import { invitationSchema, invite, removeMember } from './members.ts';
+import { disconnect } from './disconnect.ts';
+import { invitationSchema, invite } from './invitations.ts';
+import { removeMember } from './members.ts';
+import { purge } from './purge.ts';
 
 interface Parts {
   db: Database;

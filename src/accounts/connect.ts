@@ -11,15 +11,9 @@ import { storeProperties } from './catalog.ts';
 import { connectFailure, explainConnectError, scopesMissing } from './connect-failures.ts';
 import { statusOf } from './connection.ts';
 import { lockGrant, storeGrant } from './grants.ts';
-import {
-  addMember,
-  isMember,
-  isOpenInvitation,
-  lockMembers,
-  type Member,
-  openSession,
-  redeemInvitation,
-} from './members.ts';
+import { isOpenInvitation, redeemInvitation } from './invitations.ts';
+import { addMember, isMember, lockMembers, type Member } from './members.ts';
+import { openSession } from './sessions.ts';
 
 const ATTEMPT_MS = 10 * 60_000;
 

@@ -33,7 +33,8 @@ import { watchApp } from '../operations/watching/metrics-route.ts';
 import { otaAdminRoutes } from '../ota/admin-routes.ts';
 import { otaRoute } from '../ota/routes.ts';
 import { paymentAdminRoutes } from '../payments/admin-routes.ts';
-import { paymentReturnRoute, paymentRoutes } from '../payments/routes.ts';
+import { paymentReturnRoute } from '../payments/return-route.ts';
+import { paymentRoutes } from '../payments/routes.ts';
 import { followPayments } from '../payments/watch.ts';
 import type { Services } from './services.ts';
 

@@ -1,7 +1,7 @@
 import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
 import { beginFlow, type ConnectParts, finishFlow } from '../accounts/connect.ts';
-import { SESSION_MS } from '../accounts/members.ts';
+import { SESSION_MS } from '../accounts/sessions.ts';
 import type { FlowPurpose } from '../apaleo/identity.ts';
 import type { App } from '../http/app.ts';
 import { refusalFor } from '../http/problems.ts';

@@ -1,5 +1,6 @@
 import type { FastifyRequest } from 'fastify';
-import { type Member, memberOfSession } from '../accounts/members.ts';
+import type { Member } from '../accounts/members.ts';
+import { memberOfSession } from '../accounts/sessions.ts';
 import type { Guard } from '../http/app.ts';
 import type { Database } from '../platform/database/database.ts';
 import { Refusal } from '../platform/refusal.ts';

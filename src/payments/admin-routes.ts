@@ -5,18 +5,16 @@ import type { App } from '../http/app.ts';
 import { line } from '../platform/fields.ts';
 import { pageOf } from '../platform/page.ts';
 import { notFound } from '../platform/refusal.ts';
-import { listPayments, operatorPaymentSchema, paymentQuery } from './operator-view.ts';
 import {
   accountPay,
   accountPayRequest,
   accountPaySchema,
-  channelPay,
-  channelPaySchema,
   removeAccountPay,
   type SetUpParts,
   saveAccountPay,
-  saveChannelPay,
-} from './set-up.ts';
+} from './account-pay.ts';
+import { channelPay, channelPaySchema, saveChannelPay } from './channel-pay.ts';
+import { listPayments, operatorPaymentSchema, paymentQuery } from './operator-view.ts';
 
 const tags = ['Payments, for operators'];
 const params = z.object({ code: line(64) });

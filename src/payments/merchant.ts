@@ -6,7 +6,8 @@ import type { Database } from '../platform/database/database.ts';
 import { Refusal } from '../platform/refusal.ts';
 import type { Secrets } from '../platform/secrets.ts';
 import type { Settings } from '../platform/settings.ts';
-import { ADYEN_API_KEY, channelPay } from './set-up.ts';
+import { ADYEN_API_KEY } from './account-pay.ts';
+import { channelPay } from './channel-pay.ts';
 
 export interface PaymentParts {
   db: Database;

@@ -6,9 +6,9 @@ import type { Database } from '../platform/database/database.ts';
 import { type Amount, sumOf, toAmount } from '../platform/money.ts';
 import { invalidInput, Refusal } from '../platform/refusal.ts';
 import { hashToken } from '../platform/tokens.ts';
+import { channelPay } from './channel-pay.ts';
 import { partsOf } from './parts.ts';
 import { payable } from './request.ts';
-import { channelPay } from './set-up.ts';
 import { lockPayment, paymentKey } from './status.ts';
 import { PAID, type Payment } from './tables.ts';
 

@@ -3,12 +3,10 @@ import { AdyenError } from '../adyen/checkout.ts';
 import { toAdyenAmount } from '../adyen/minor-units.ts';
 import { partnerHotel } from '../channels/partner.ts';
 import type { App } from '../http/app.ts';
-import type { Database } from '../platform/database/database.ts';
-import { uuid } from '../platform/fields.ts';
-import { invalidInput, notFound, Refusal } from '../platform/refusal.ts';
-import { RETURN_PATH } from './adyen-request.ts';
+import { invalidInput, Refusal } from '../platform/refusal.ts';
 import { authorise } from './authorise.ts';
 import { submitDetails } from './details.ts';
+import { findPayment } from './find.ts';
 import { openCheckout, type PaymentParts } from './merchant.ts';
 import { requestRefund } from './refunds.ts';
 import {
@@ -30,25 +28,6 @@ const methodsSchema = z.object({
   clientKey: z.string(),
   environment: z.enum(['test', 'live']),
 });
-
-/** With `keyId`, another partner's payment looks exactly like none. */
-async function findPayment(db: Database, id: string, keyId?: string) {
-  let query = db.selectFrom('payments').selectAll().where('id', '=', id);
-  if (keyId) {
-    const channels = db
-      .selectFrom('apiKeyChannels')
-      .innerJoin('channels', 'channels.id', 'apiKeyChannels.channelId')
-      .select('channelId');
-    query = query.where(
-      'channelId',
-      'in',
-      channels.where((eb) => eb.and({ keyId, active: true })),
-    );
-  }
-  const payment = uuid.safeParse(id).success ? await query.executeTakeFirst() : undefined;
-  if (!payment) throw notFound('such payment');
-  return payment;
-}
 
 export function paymentRoutes(app: App, parts: PaymentParts): void {
   const { db, engine, checkout } = parts;
@@ -149,31 +128,6 @@ export function paymentRoutes(app: App, parts: PaymentParts): void {
       return reply
         .code(isNew ? 202 : 200)
         .send(refundSchema.parse(refunds.find((refund) => refund.id === id)));
-    },
-  );
-}
-
-/** Where the guest's bank sends them after 3-D Secure. Whatever happens here, they go on to the shop. */
-export function paymentReturnRoute(app: App, parts: PaymentParts): void {
-  const querystring = z.object({ redirectResult: z.string().max(20_000).optional().catch(undefined) });
-  app.get(
-    `${RETURN_PATH}/:id`,
-    { schema: { params, querystring } },
-    async ({ params, query: { redirectResult }, log }, reply) => {
-      const payment = await findPayment(parts.db, params.id);
-      const submitted = redirectResult
-        ? submitDetails(parts, payment, { details: { redirectResult } })
-        : undefined;
-      const { status } =
-        (await submitted?.catch(
-          (err) => void log.warn({ err, payment: payment.id }, 'a return from 3-D Secure was not usable'),
-        )) ?? payment;
-
-      const shop = new URL(payment.returnUrl);
-      shop.search = [shop.search.slice(1), `payment=${payment.id}&status=${status}`]
-        .filter(Boolean)
-        .join('&');
-      return reply.redirect(shop.href, 303);
     },
   );
 }

@@ -1,8 +1,10 @@
 import type { Command } from 'commander';
 import { z } from 'zod';
 import { type Account, getAccount, listAccounts, syncAccount } from '../../accounts/accounts.ts';
-import { disconnect, purge } from '../../accounts/disconnect.ts';
-import { invite, removeMember } from '../../accounts/members.ts';
+import { disconnect } from '../../accounts/disconnect.ts';
+import { invite } from '../../accounts/invitations.ts';
+import { removeMember } from '../../accounts/members.ts';
+import { purge } from '../../accounts/purge.ts';
 import { switchRoomHolds } from '../../ari/room-holds.ts';
 import { reconcileNow } from '../../bookings/reconcile.ts';
 import { pageQuery } from '../../platform/page.ts';

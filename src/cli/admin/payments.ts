@@ -1,15 +1,13 @@
 import type { Command } from 'commander';
 import { getChannel } from '../../channels/read-channels.ts';
-import { listPayments, paymentQuery } from '../../payments/operator-view.ts';
 import {
   accountPay,
   accountPayRequest,
-  channelPay,
-  channelPaySchema,
   removeAccountPay,
   saveAccountPay,
-  saveChannelPay,
-} from '../../payments/set-up.ts';
+} from '../../payments/account-pay.ts';
+import { channelPay, channelPaySchema, saveChannelPay } from '../../payments/channel-pay.ts';
+import { listPayments, paymentQuery } from '../../payments/operator-view.ts';
 import { PAYMENT_STATUSES } from '../../payments/tables.ts';
 import { notFound, parseInput } from '../../platform/refusal.ts';
 import { onOrOff } from '../options.ts';

@@ -1,6 +1,6 @@
 import { syncAccount } from '../../accounts/accounts.ts';
 import { disconnect } from '../../accounts/disconnect.ts';
-import { closeSession } from '../../accounts/members.ts';
+import { closeSession } from '../../accounts/sessions.ts';
 import { ago, card, facts } from '../components.ts';
 import { html } from '../html.ts';
 import { SESSION_COOKIE, sessionOf } from '../member-guard.ts';

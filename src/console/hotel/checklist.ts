@@ -1,7 +1,7 @@
 import { keysOfChannel } from '../../channels/api-keys.ts';
 import { lastTest } from '../../channels/endpoint-test.ts';
 import type { Channel } from '../../channels/schemas.ts';
-import { accountPay } from '../../payments/set-up.ts';
+import { accountPay } from '../../payments/account-pay.ts';
 import { badge } from '../components.ts';
 import { type Html, html } from '../html.ts';
 import { channelRoute } from './channels.ts';

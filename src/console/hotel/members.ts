@@ -1,5 +1,6 @@
 import type { Account } from '../../accounts/accounts.ts';
-import { invite, openInvitations, removeMember, withdrawInvitation } from '../../accounts/members.ts';
+import { invite, openInvitations, withdrawInvitation } from '../../accounts/invitations.ts';
+import { removeMember } from '../../accounts/members.ts';
 import { ago, badge, card, notice, table } from '../components.ts';
 import { type Html, html } from '../html.ts';
 import { secret } from './secret.ts';

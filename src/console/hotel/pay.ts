@@ -2,12 +2,10 @@ import type { Channel } from '../../channels/schemas.ts';
 import {
   accountPay,
   accountPayRequest,
-  channelPay,
-  channelPaySchema,
   removeAccountPay,
   saveAccountPay,
-  saveChannelPay,
-} from '../../payments/set-up.ts';
+} from '../../payments/account-pay.ts';
+import { channelPay, channelPaySchema, saveChannelPay } from '../../payments/channel-pay.ts';
 import { parseInput, type Refusal } from '../../platform/refusal.ts';
 import { badge, card, checkbox, emptyState, facts, notice, submit, table } from '../components.ts';
 import { type Html, html } from '../html.ts';

@@ -8,7 +8,7 @@ import type { CatalogParts } from '../../channels/prepare-hotel.ts';
 import { getChannel, listChannels } from '../../channels/read-channels.ts';
 import type { Channel } from '../../channels/schemas.ts';
 import type { App } from '../../http/app.ts';
-import type { SetUpParts } from '../../payments/set-up.ts';
+import type { SetUpParts } from '../../payments/account-pay.ts';
 import type { Actor } from '../../platform/audit.ts';
 import type { Database } from '../../platform/database/database.ts';
 import { line } from '../../platform/fields.ts';

@@ -9,6 +9,9 @@ export async function statusOf(db: Database, account: string): Promise<AccountSt
     ?.status;
 }
 
+export const connectedAccounts = (db: Database) =>
+  db.selectFrom('accounts').select('code').where('status', '=', 'connected');
+
 export function connected(account: string): Condition {
   return { name: `connected:${account}`, isMet: async (db) => (await statusOf(db, account)) === 'connected' };
 }

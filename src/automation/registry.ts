@@ -1,4 +1,4 @@
-import { startSetUp } from '../accounts/connection.ts';
+import { connectedAccounts, startSetUp } from '../accounts/connection.ts';
 import { sameMembers } from '../accounts/event-subscription.ts';
 import { declareTimers } from '../engine/timers.ts';
 import type { Engine, Work } from '../engine/work.ts';
@@ -20,11 +20,7 @@ function change(engine: Engine, write: (work: Work) => Promise<void>): Promise<v
     const before = await apaleoEventsWanted(db);
     await write(work);
     if (sameMembers(before, await apaleoEventsWanted(db))) return;
-    const accounts = await db
-      .selectFrom('accounts')
-      .select('code')
-      .where('status', '=', 'connected')
-      .execute();
+    const accounts = await connectedAccounts(db).execute();
     for (const { code } of accounts) await startSetUp(work, code, 'subscribe-to-events');
   });
 }

@@ -55,11 +55,10 @@ export async function healthOnlyApp(services: Services): Promise<App> {
 
 export async function fullApp(services: Services, stopping: AbortSignal): Promise<App> {
   const { db, engine, publicUrl } = services;
-  const { all: workflows } = await services.workflows();
+  const { all: workflows, definitions } = await services.workflows();
   const app = createApp(services.log);
   const site = new Site(publicUrl);
   const door = { db, site, company: CompanySignIn.from(services.settings) };
-  const { definitions } = await services.workflows();
   await app.register(cookies);
   await describeApi(app, publicUrl);
   watchApp(app, services);

@@ -2,6 +2,7 @@ import { sql } from 'kysely';
 import { actionsFor } from '../bookings/resolve.ts';
 import type { Database } from '../platform/database/database.ts';
 import { toPage } from '../platform/page.ts';
+import { isStopped } from './watching/reading.ts';
 
 /** Starts from the few runs that are held up, not from all bookings. One whose run was discarded needs nobody. */
 export const heldBookings = (db: Database) =>
@@ -14,7 +15,7 @@ export const heldBookings = (db: Database) =>
     )
     .where('workflow', '=', 'deliver-booking')
     .where('state', 'in', ['failed', 'waiting'])
-    .where(sql<boolean>`(state = 'failed' or waiting_for is not null)`);
+    .where(isStopped);
 
 /** Newest first. */
 export async function listHeldBookings(

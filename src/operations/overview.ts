@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import { z } from 'zod';
-import { inTheirWindow, WARNING_MS } from '../payments/watch.ts';
-import { type Database, fromNow } from '../platform/database/database.ts';
+import { nearExpiry } from '../payments/watch.ts';
+import type { Database } from '../platform/database/database.ts';
 import { heldBookings } from './held-bookings.ts';
 
 const HOURS = 24;
@@ -119,11 +119,9 @@ export async function getOverview(db: Database): Promise<Overview> {
     .where('status', '=', 'must_reconnect')
     .orderBy('code')
     .execute();
-  const expiring = await inTheirWindow(db)
-    .select(['id', 'account', 'confirmation as booking', 'status', 'expiresAt'])
+  const expiring = await nearExpiry(db)
+    .select(['confirmation as booking', 'status'])
     .select(sql<number>`count(*) over ()`.as('total'))
-    .where('status', 'in', ['authorised', 'capturing'])
-    .where('expiresAt', '<', fromNow(WARNING_MS))
     .orderBy('expiresAt')
     .limit(AUTHORISATIONS_LISTED)
     .execute();

@@ -1,4 +1,4 @@
-import { startFullSetUp } from '../accounts/connection.ts';
+import { connectedAccounts, startFullSetUp } from '../accounts/connection.ts';
 import type { RunScope } from '../accounts/tools.ts';
 import { eraseOldBookings } from '../bookings/erase.ts';
 import { startReconciliations } from '../bookings/reconcile.ts';
@@ -10,11 +10,7 @@ export function upkeepTools({ db, attempt, settings }: RunScope) {
   };
   return {
     async connectedAccounts(): Promise<string[]> {
-      const accounts = await db
-        .selectFrom('accounts')
-        .select('code')
-        .where('status', '=', 'connected')
-        .execute();
+      const accounts = await connectedAccounts(db).execute();
       return accounts.map(({ code }) => code);
     },
     startChecks: (account: string) =>

@@ -1,4 +1,5 @@
 import { sql } from 'kysely';
+import { connectedAccounts } from '../accounts/connection.ts';
 import type { EventListener } from '../accounts/event-routes.ts';
 import { recordEvent } from '../accounts/events.ts';
 import { replayRuns } from '../engine/runs.ts';
@@ -11,24 +12,28 @@ import { lockPayment, move, paymentKey, wakePayment } from './status.ts';
 import { IN_WINDOW, UNDECIDED } from './tables.ts';
 
 /** How long before its expiry an authorisation that has not reached a folio is an operator's business. */
-export const WARNING_MS = 45 * 60_000;
+const WARNING_MS = 45 * 60_000;
 const MOST_WOKEN = 20;
 const MOST_REVIEWED = 500;
 
 /** Worded as the index `payments_in_their_window` is. */
-export const inTheirWindow = (db: Database) =>
+const inTheirWindow = (db: Database) =>
   db
     .selectFrom('payments')
     .where(
       sql<boolean>`status in ('pending', 'action_required', 'authorised', 'capturing') and not card_stored`,
     );
 
-export async function warnOfExpiry({ db, attempt }: PaymentScope): Promise<void> {
-  const payments = await inTheirWindow(db)
-    .select(['id', 'account', 'confirmation', 'status', 'expiresAt'])
+export const nearExpiry = (db: Database) =>
+  inTheirWindow(db)
+    .select(['id', 'account', 'expiresAt'])
     .where('status', 'in', ['authorised', 'capturing'])
+    .where('expiresAt', '<', fromNow(WARNING_MS));
+
+export async function warnOfExpiry({ db, attempt }: PaymentScope): Promise<void> {
+  const payments = await nearExpiry(db)
+    .select(['confirmation', 'status'])
     .where('warned', '=', false)
-    .where('expiresAt', '<', fromNow(WARNING_MS))
     .execute();
   for (const { id, account, ...facts } of payments) {
     attempt.log.warn(
@@ -74,7 +79,7 @@ export async function startReviews({ db, attempt }: PaymentScope): Promise<void>
     .selectFrom('payments')
     .select(['id', 'account', 'createdAt'])
     .where('reviewAt', '<', now)
-    .where('account', 'in', db.selectFrom('accounts').select('code').where('status', '=', 'connected'))
+    .where('account', 'in', connectedAccounts(db))
     .orderBy('reviewAt')
     .limit(MOST_REVIEWED)
     .execute();

@@ -1,6 +1,5 @@
 import { z } from 'zod';
-
-const DAY_MS = 86_400_000;
+import { DAY_MS } from './hotel/calendar.ts';
 
 export const settingsSchema = z.strictObject({
   rotateRefreshTokens: z.boolean(),

@@ -26,8 +26,8 @@ export class Traffic {
     return traffic;
   }
 
-  recordTokenRequest(account: string | undefined): void {
-    if (account) this.of(account).counters.tokenRequests += 1;
+  recordTokenRequest(account: string): void {
+    this.of(account).counters.tokenRequests += 1;
   }
 
   recordApiRequest(account: string, method: string, path: string): LoggedRequest {

@@ -1,8 +1,8 @@
 import { type RawBuilder, sql } from 'kysely';
 import { unservedWorkflows } from '../../engine/processes.ts';
+import { nearExpiry } from '../../payments/watch.ts';
 import type { Database } from '../../platform/database/database.ts';
 import { openPauses } from '../../recovery/report.ts';
-import { nearExpiry } from './gauges.ts';
 import { isStopped, isUnfinished, liveFeeds, recentMoneyFailures } from './reading.ts';
 
 /** All that is wrong for one reason, over every account. */

@@ -3,8 +3,8 @@ import { Gauge, Registry } from 'prom-client';
 import { ACCOUNT_STATUSES } from '../../accounts/tables.ts';
 import { unservedWorkflows } from '../../engine/processes.ts';
 import { PAYMENT_STATUSES } from '../../payments/tables.ts';
-import { inTheirWindow, WARNING_MS } from '../../payments/watch.ts';
-import { type Database, fromNow } from '../../platform/database/database.ts';
+import { nearExpiry } from '../../payments/watch.ts';
+import type { Database } from '../../platform/database/database.ts';
 import { METRIC_PREFIX } from '../../platform/metrics.ts';
 import { isStopped, isUnfinished, liveFeeds, recentMoneyFailures } from './reading.ts';
 
@@ -20,12 +20,6 @@ interface StoredGauge {
 
 const secondsSince = (moment: RawBuilder<unknown>) =>
   sql`greatest(extract(epoch from now() - min(${moment})), 0)::float8`;
-
-export const nearExpiry = (db: Database) =>
-  inTheirWindow(db)
-    .select(['id', 'account', 'expiresAt'])
-    .where('status', 'in', ['authorised', 'capturing'])
-    .where('expiresAt', '<', fromNow(WARNING_MS));
 
 const storedGauges = (db: Database): StoredGauge[] => [
   {

@@ -17,7 +17,7 @@ export function readBriefly<Result>(
 export const isUnfinished = sql`state in ('queued', 'running', 'waiting', 'failed')`;
 
 /** A run that only a person or a condition will move. */
-export const isStopped = sql`(state = 'failed' or waiting_for is not null)`;
+export const isStopped = sql<boolean>`(state = 'failed' or waiting_for is not null)`;
 
 export const liveFeeds = sql`
   select account, property_id, silent, coalesce(last_push_at, created_at) as heard_at

@@ -1,6 +1,6 @@
-import { type Insertable, type Selectable, sql } from 'kysely';
+import type { Insertable, Selectable } from 'kysely';
 import { v7 as uuid } from 'uuid';
-import { type Database, json, type Tables } from '../../platform/database/database.ts';
+import { type Database, databaseTime, json, type Tables } from '../../platform/database/database.ts';
 import { redactText } from '../../platform/log.ts';
 import { type Finding, findWhatIsWrong } from './findings.ts';
 import type { Alert } from './tables.ts';
@@ -76,7 +76,7 @@ function compare(findings: Finding[], known: Known[], now: Date): Review {
 /** Compares what is wrong now with what the operator has been told. It writes nothing. */
 export async function reviewAlerts(db: Database): Promise<Review> {
   const known = await db.selectFrom('alerts').selectAll().orderBy('cause').execute();
-  const { now } = await db.selectNoFrom(sql<Date>`now()`.as('now')).executeTakeFirstOrThrow();
+  const now = await databaseTime(db);
   const findings = await findWhatIsWrong(db);
   // An outage leaves a backlog, during it and just after, which is not a second piece of news.
   const isOutage = known.some(({ cause }) => cause === 'apaleo_outage');

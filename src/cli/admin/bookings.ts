@@ -20,6 +20,7 @@ async function shownBooking(db: Database, confirmation: string): Promise<Result>
     facts({
       confirmation,
       account,
+      channel: booking.channel,
       hotel,
       id,
       status,

@@ -35,7 +35,7 @@ export function shownChannel(channel: Channel): Result {
       account,
       state: stateOf(channel),
       channelCode,
-      fallbackSource,
+      fallbackSource: fallbackSource ?? 'none',
       pricingType,
       advanceBooking,
       endpoint: endpoint?.origin,

@@ -1,4 +1,5 @@
 import type { Overview } from '../../operations/overview.ts';
+import type { Deployment } from '../../operations/processes.ts';
 import type { Progress } from '../../operations/replays.ts';
 import { describeFilter } from '../../operations/run-filter.ts';
 import type { RunDetail, RunView } from '../../operations/runs.ts';
@@ -53,7 +54,7 @@ export function describeRun(run: RunDetail): string {
   );
 }
 
-export function describeOverview(overview: Overview): string {
+export function describeOverview(overview: Overview, withoutWorker: Deployment['withoutWorker']): string {
   const { needsPerson } = overview;
   return paragraphs(
     facts({
@@ -63,6 +64,11 @@ export function describeOverview(overview: Overview): string {
       'authorisations near expiry': needsPerson.expiringAuthorisations,
       discrepancies: needsPerson.discrepancies,
     }),
+    table(
+      withoutWorker,
+      { 'no worker runs': (row) => row.workflow, runs: (row) => row.runs, timers: (row) => row.timers },
+      '',
+    ),
     table(
       overview.backlog,
       {

@@ -3,6 +3,7 @@ import type { Command } from 'commander';
 import { RUN_STATES } from '../../engine/tables.ts';
 import { listCauses } from '../../operations/causes.ts';
 import { getOverview } from '../../operations/overview.ts';
+import { listWithoutWorker } from '../../operations/processes.ts';
 import {
   getReplay,
   listReplays,
@@ -46,7 +47,7 @@ export function runCommands(runs: Command): void {
       .description("show what needs a person, each account's backlog and the last day's work"),
     async ({ db }) => {
       const overview = await getOverview(db);
-      return { data: overview, text: describeOverview(overview) };
+      return { data: overview, text: describeOverview(overview, await listWithoutWorker(db)) };
     },
   );
 

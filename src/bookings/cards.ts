@@ -54,6 +54,7 @@ function holdsCard(run: string): boolean {
 }
 
 export function maskCards(text: string): string {
+  if (!/\d{3}/.test(text)) return text;
   const masked = text.replace(DIGIT_RUN, (run) => (holdsCard(run) ? MASK : run));
   return masked.replace(SECURITY_CODE, `$1$2${MASK}`);
 }

@@ -17,11 +17,11 @@ const ENOUGH_FAULTS = 100;
 
 type RoomRequest = BookingRequest['rooms'][number];
 
-const manyRooms = z.looseObject({ rooms: z.array(z.unknown()).min(10) });
+const MANY_ROOMS = 10;
+
+const withRooms = z.looseObject({ rooms: z.array(z.unknown()) });
 const namesHotel = z.object({ hotel: partnerCode });
-const isCancellation = z.object({
-  status: envelopeRequest.shape.status.refine((status) => status === 'cancelled'),
-});
+const namesStatus = envelopeRequest.pick({ status: true });
 
 function readText(
   text: string | undefined,
@@ -51,12 +51,13 @@ function readRoom(request: BookingRequest, room: RoomRequest, at: string, booker
   const idIsShared = id !== undefined && request.rooms.some((other) => other.id === id && other !== room);
   if (idIsShared) warn(`${at}.id`, 'is also the id of another room, and was ignored');
   const nightsSum =
+    total &&
     nights &&
     sumOf(
       nights.map((night) => night.amount),
       request.currency,
     );
-  if (nightsSum && total && nightsSum !== total)
+  if (nightsSum && nightsSum !== total)
     warn(`${at}.total`, `differs from the nights, which add up to ${nightsSum} and were booked`);
   const purpose = (['Business', 'Leisure'] as const).find(
     (known) => known.toLowerCase() === travelPurpose?.toLowerCase(),
@@ -118,8 +119,8 @@ function readContent(request: BookingRequest, cardWithheld: boolean, warn: Warn)
 
 /** An answer names only so many faults, and to find them all in 200 rooms of 730 bad nights takes seconds. */
 function withoutSurplusFaults(body: unknown, currency: string | undefined): unknown {
-  const large = manyRooms.safeParse(body).data;
-  if (!large) return body;
+  const large = withRooms.safeParse(body).data;
+  if (!large || large.rooms.length < MANY_ROOMS) return body;
   const room = bookingRequest(currency).shape.rooms.element;
   let faults = 0;
   const last = large.rooms.findIndex((posted) => {
@@ -134,7 +135,7 @@ export async function readMessage(posted: unknown, findHotel: (code: string) => 
   const { body = {}, cardWithheld } = tidy(posted);
   const code = namesHotel.safeParse(body).data?.hotel;
   const hotel = code === undefined ? undefined : await findHotel(code);
-  const cancels = isCancellation.safeParse(body).success;
+  const cancels = namesStatus.safeParse(body).data?.status === 'cancelled';
   const { value: request, errors } = checkInput(
     cancels ? envelopeRequest : bookingRequest(hotel?.currency),
     withoutSurplusFaults(body, hotel?.currency),

@@ -134,7 +134,7 @@ const requests = new Map<string | undefined, ReturnType<typeof buildRequest>>();
 
 /** The body of a confirmed booking for a hotel whose amounts are in `currency`. */
 export function bookingRequest(currency?: string) {
-  const schema = requests.get(currency) ?? buildRequest(currency);
+  const schema = requests.get(currency) ?? z.compile(buildRequest(currency));
   requests.set(currency, schema);
   return schema;
 }

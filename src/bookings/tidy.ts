@@ -35,43 +35,52 @@ export interface Tidied {
 export function tidy(posted: unknown): Tidied {
   let cardWithheld = false;
 
-  function visit(value: unknown, path: (string | number)[]): unknown {
-    const refusal = (message: string) => invalidInput([{ path: maskCards(path.join('.')), message }]);
-    // A payment's id is safe as it is, but some channels put a card there.
-    const isPaymentId = path.at(-1) === 'payment' && uuid.safeParse(value).success;
-    const isFreeText = !isPaymentId && !NOT_FREE_TEXT.has(String(path.at(-1)));
-    if (
-      typeof value === 'number' &&
-      isFreeText &&
-      Number.isInteger(value) &&
-      maskCards(`${value}`) !== `${value}`
-    )
-      return visit(`${value}`, path);
-    if (typeof value === 'string') {
-      const text = storableText(value).trim();
-      const masked = isFreeText ? maskCards(text) : text;
-      cardWithheld ||= masked !== text;
-      return masked || undefined;
-    }
-    if (value === null || typeof value !== 'object') return value ?? undefined;
-    if (path.length > MAX_DEPTH) throw refusal(`is nested more than ${MAX_DEPTH} levels deep`);
+  /** Where `visit` is. */
+  const path: (string | number)[] = [];
+  const refusal = (message: string) => invalidInput([{ path: maskCards(path.join('.')), message }]);
 
-    if (Array.isArray(value)) {
-      const limit = path.join('.') === 'rooms' ? MAX_ROOMS : MAX_NIGHTS;
-      if (value.length > limit) throw refusal(`has ${value.length} entries; the limit is ${limit}`);
-      const items = value.map((item, index) => visit(item, [...path, index]));
-      const kept = MAY_HAVE_BLANKS.has(String(path.at(-1))) ? items.filter(isFilled) : items;
-      return kept.length === 0 ? undefined : kept;
-    }
-    const entries = Object.entries(value).flatMap(([name, field]) => {
-      const kept = visit(field, [...path, name]);
-      if (kept === undefined) return [];
-      if (!isCardField(name, kept)) return [[name, kept]];
-      cardWithheld ||= kept !== false;
-      return [];
-    });
-    return entries.length === 0 && typeof path.at(-1) === 'string' ? undefined : Object.fromEntries(entries);
+  function visitPart(name: string | number, part: unknown): unknown {
+    path.push(name);
+    const kept = visit(part, name);
+    path.pop();
+    return kept;
   }
 
-  return { body: visit(posted, []), cardWithheld };
+  function visitText(posted: string, name: string): string | undefined {
+    const text = storableText(posted).trim();
+    // A payment's id is safe as it is, but some channels put a card there.
+    const isCode = NOT_FREE_TEXT.has(name) || (name === 'payment' && uuid.safeParse(posted).success);
+    const masked = isCode ? text : maskCards(text);
+    cardWithheld ||= masked !== text;
+    return masked || undefined;
+  }
+
+  function visitList(list: unknown[], name: string): unknown[] | undefined {
+    const limit = name === 'rooms' && path.length === 1 ? MAX_ROOMS : MAX_NIGHTS;
+    if (list.length > limit) throw refusal(`has ${list.length} entries; the limit is ${limit}`);
+    const items = list.map((item, index) => visitPart(index, item));
+    const kept = MAY_HAVE_BLANKS.has(name) ? items.filter(isFilled) : items;
+    return kept.length === 0 ? undefined : kept;
+  }
+
+  function visit(value: unknown, at?: string | number): unknown {
+    const name = typeof at === 'string' ? at : '';
+    if (typeof value === 'string') return visitText(value, name);
+    if (Number.isInteger(value) && !NOT_FREE_TEXT.has(name) && maskCards(`${value}`) !== `${value}`)
+      return visitText(`${value}`, name);
+    if (value === null || typeof value !== 'object') return value ?? undefined;
+    if (path.length > MAX_DEPTH) throw refusal(`is nested more than ${MAX_DEPTH} levels deep`);
+    if (Array.isArray(value)) return visitList(value, name);
+
+    const entries: [string, unknown][] = [];
+    for (const [field, part] of Object.entries(value)) {
+      const kept = visitPart(field, part);
+      if (kept === undefined) continue;
+      if (isCardField(field, kept)) cardWithheld ||= kept !== false;
+      else entries.push([field, kept]);
+    }
+    return entries.length === 0 && typeof at === 'string' ? undefined : Object.fromEntries(entries);
+  }
+
+  return { body: visit(posted), cardWithheld };
 }

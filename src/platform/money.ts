@@ -41,7 +41,10 @@ const MOST_DIGITS = 4;
 export function amountIn(currency?: string) {
   const digits = currency ? digitsOf(currency) : MOST_DIGITS;
   const form = 'must be an amount such as "117.70", with a point and no thousands separator';
+  // Most amounts are written just as we keep them.
+  const asKept = new RegExp(`^(0|[1-9]\\d{0,9})${digits > 0 ? `\\.\\d{${digits}}` : ''}$`);
   return z.union([z.string(), z.number()], unlessMissing(form)).transform((value, context) => {
+    if (typeof value === 'string' && asKept.test(value)) return value;
     const fail = (message: string) => {
       context.addIssue(message);
       return z.NEVER;

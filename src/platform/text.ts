@@ -7,5 +7,6 @@ export function decodeText(bytes: Uint8Array): string {
 
 /** Postgres stores neither NUL nor half of a surrogate pair. */
 export function storableText(text: string): string {
+  if (!/[\0\uD800-\uDFFF]/.test(text)) return text;
   return text.replaceAll('\0', '').replace(/\p{Surrogate}/gu, '\uFFFD');
 }

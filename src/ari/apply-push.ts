@@ -19,9 +19,12 @@ const BYTES_PER_BATCH = 2 ** 18;
 const SLICES_PER_TURN = 25;
 const FAULTS_SHOWN = 10;
 
-/** Each holds a database connection for seconds, and many hotels' daily pushes can come together. */
-const LARGE_PUSH = { bytes: 2 ** 21, atOnce: 2, pauseMs: 1000 };
-let largePushesInHand = 0;
+/** A large push holds a database connection for seconds, and many hotels' daily pushes can come together. */
+const SIZES = [
+  { overBytes: 2 ** 21, atOnce: 2, inHand: 0 },
+  { overBytes: 2 ** 18, atOnce: 2, inHand: 0 },
+];
+const QUEUED_MS = 1000;
 
 export interface StoredPush extends PropertyRef {
   id: number;
@@ -122,18 +125,18 @@ export async function applyPush(
   push: StoredPush,
   absentPrices: SliceRules['absentPrices'],
 ): Promise<void> {
-  const weight = push.bytes > LARGE_PUSH.bytes ? 1 : 0;
-  if (largePushesInHand + weight > LARGE_PUSH.atOnce) {
+  const size = SIZES.find(({ overBytes }) => push.bytes > overBytes) ?? { atOnce: 1, inHand: 0 };
+  if (size.inHand >= size.atOnce) {
     const problem = {
       code: 'ari_queued',
       message: "Waiting for other hotels' large ARI pushes to be applied.",
     };
-    throw new Pause(problem, LARGE_PUSH.pauseMs * (0.5 + Math.random()));
+    throw new Pause(problem, QUEUED_MS * (0.5 + Math.random()));
   }
-  largePushesInHand += weight;
+  size.inHand += 1;
   try {
     await attempt.commit((work) => applyAndDelete(work, push, absentPrices));
   } finally {
-    largePushesInHand -= weight;
+    size.inHand -= 1;
   }
 }

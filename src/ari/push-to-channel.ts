@@ -1,3 +1,4 @@
+import pLimit from 'p-limit';
 import { v7 as uuid } from 'uuid';
 import type { Courier } from '../channels/courier.ts';
 import { feedKey, type Hotel, type HotelRef } from '../channels/hotels.ts';
@@ -11,6 +12,9 @@ const TYPE = 'ari.changed';
 
 /** About the smallest that one item gets. */
 const BYTES_PER_ITEM = 256;
+
+/** Putting a push together can take 10,000 rows of memory, and every channel may be due one at the same moment. */
+const inTurn = pLimit(3);
 
 /** As many of the changed nights as fit in one body. */
 async function nextPush(db: Database, hotel: Hotel, after: FeedPosition | undefined, maxBytes: number) {
@@ -56,7 +60,7 @@ export async function pushNextChanges(
     return pushNextUpdates(db, courier, endpoint, feed, attempt.signal);
   }
 
-  const push = await nextPush(db, feed.hotel, feed.position, endpoint.maxBytes);
+  const push = await inTurn(() => nextPush(db, feed.hotel, feed.position, endpoint.maxBytes));
   if (!push) return false;
   // Once anything may have arrived, the partner is no longer a reader with nothing, who can skip retired mappings.
   if (!feed.position && !(await feed.advance([0]))) return true;

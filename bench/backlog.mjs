@@ -8,20 +8,22 @@ import { openRig } from './support/rig.mjs';
 const APALEO_LIMIT = 3500;
 const WAITING = 10_000;
 const MINUTE_MS = 60_000;
+/** Out of step with the worker's rhythms. */
+const QUIET_EVERY_MS = 470;
 
-/** One account works off a backlog at apaleo's limit, while a quiet hotel takes a booking every half second. */
+/** One account works off a backlog at apaleo's limit, while a quiet hotel takes a booking about twice a second. */
 export default async function* backlog(later) {
   const redis = await startRedis(later);
   const rig = await openRig(later, { REDIS_URL: redis.url, ARI_DAYS: '62' }, { roles: 'api' });
-  const first = await rig.serve('worker');
+  await rig.serve('worker');
   const [busy, quiet] = await rig.addHotels(2);
   await rig.reachSteadyState([busy, quiet]);
 
   let numbers = 0;
-  async function quietHotelFor(ms) {
+  async function quietHotelDuring(action) {
     const prefix = `Q${++numbers}`;
     const book = () => quiet.api.post('/v1/bookings', bookingNumber(++numbers, prefix));
-    await latenciesDuring(() => sleep(ms), 500, book);
+    await latenciesDuring(action, QUIET_EVERY_MS, book);
     return prefix;
   }
   /** From the commit that accepted each booking to the one that told the channel. */
@@ -41,20 +43,20 @@ export default async function* backlog(later) {
 
   await postBookings(`${rig.url}/v1/bookings`, [busy], 500, 'WARM');
   await rig.idle();
-  const idle = await quietHotelFor(20_000);
+  const idle = await quietHotelDuring(() => sleep(MINUTE_MS / 2));
   await rig.idle();
 
   // So many that 10,000 are still waiting at the end of the minute.
-  await first.stop();
-  await postBookings(`${rig.url}/v1/bookings`, [busy], WAITING + APALEO_LIMIT + 1000, 'BK');
-  await rig.serve('worker');
-  await quietHotelFor(10_000);
+  const flooded = await quietHotelDuring(async () => {
+    while ((await rig.unsynced()) < WAITING + APALEO_LIMIT)
+      await postBookings(`${rig.url}/v1/bookings`, [busy], 1000, `BK${++numbers}`);
+  });
 
   const counters = async () => (await rig.sandbox.get(`/accounts/${busy.account}`)).counters;
   const before = await rig.unsynced();
   let loaded;
   const time = await seconds(async () => {
-    loaded = await quietHotelFor(MINUTE_MS);
+    loaded = await quietHotelDuring(() => sleep(MINUTE_MS));
   });
   const after = await rig.unsynced();
   assert.ok(after >= WAITING);
@@ -68,4 +70,9 @@ export default async function* backlog(later) {
   yield { label: 'quiet hotel, accept to synced, 95th percentile: idle', value: usual, unit: 'ms' };
   yield { label: 'the same while 10,000 wait', value: behind, unit: 'ms' };
   yield { label: 'while 10,000 wait / idle', value: behind / usual, unit: '×', atMost: 2 };
+  yield {
+    label: 'the same while they are posted, as fast as they are taken',
+    value: await p95(flooded),
+    unit: 'ms',
+  };
 }

@@ -1,12 +1,22 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type RawBuilder, sql } from 'kysely';
 import { ApaleoError } from '../apaleo/errors.ts';
-import { type Database, fromNow, json, now } from '../platform/database/database.ts';
+import type { Spacing } from '../engine/spacing.ts';
+import { type Database, fromNow, json } from '../platform/database/database.ts';
 import { together } from '../platform/database/together.ts';
 
 /** Calls that an idle account may make at once. */
 const BURST = 10;
 const SOONEST_RETURN_MS = 250;
+/** Work that would keep an account's line busy for longer than this is a backlog. */
+const BACKLOG_MS = 1000;
+/** A backlog's runs come on this beat, so that they share their statements. */
+const BEAT_MS = 180;
+
+const NO_TURN = {
+  code: 'rate_limited',
+  message: "Waiting for a turn within apaleo's rate limit for this account.",
+} as const;
 
 /** How long a call may wait, in milliseconds. Or it takes only a turn that live work has no use for. */
 type Patience = number | 'spare turn';
@@ -29,16 +39,22 @@ const asInterval = (ms: number | RawBuilder<unknown>) => sql`${ms}::float8 * int
 const msUntil = (moment: string) =>
   sql<number>`(extract(epoch from ${sql.ref(moment)} - clock_timestamp()) * 1000)::float8`;
 
+const isPaused = together(async (db, accounts: string[]) => {
+  const { rows } = await sql<{ account: string }>`
+    select account from account_pace where account = any(${accounts}) and paused_until > now()`.execute(db);
+  return accounts.map((account) => rows.some((row) => row.account === account));
+});
+
 /** Spaces each account's calls to apaleo evenly. The schedule is a row in Postgres, shared by all processes. */
 export class Pace {
   readonly #db: Database;
   readonly #intervalMs: number;
   readonly #burstMs: number;
-  readonly #take = together((_: Database, askers: Asker[]) => this.#takeTurns(askers));
-  readonly #sendLiveAway = together((_: Database, accounts: string[]) =>
-    this.#timesToReturn(accounts, false),
-  );
-  readonly #sendBulkAway = together((_: Database, accounts: string[]) => this.#timesToReturn(accounts, true));
+  /** By account: until when its line is busy with the work that this process has announced. */
+  readonly #busyUntil = new Map<string, number>();
+  readonly #take = together((db, askers: Asker[]) => this.#takeTurns(db, askers));
+  readonly #sendLiveAway = together((db, accounts: string[]) => this.#timesToReturn(db, accounts, false));
+  readonly #sendBulkAway = together((db, accounts: string[]) => this.#timesToReturn(db, accounts, true));
 
   constructor(db: Database, requestsPerMinute: number) {
     this.#db = db;
@@ -62,9 +78,7 @@ export class Pace {
     if (waitMs <= 0) return taken.connection;
     await sleep(waitMs);
     // A 429 may have come in while we slept.
-    const paused = this.#db.selectFrom('accountPace').select('account').where('account', '=', account);
-    if (await paused.where('pausedUntil', '>', now).executeTakeFirst())
-      throw await this.turnAway(account, isBulk);
+    if (await isPaused(this.#db, account)) throw await this.turnAway(account, isBulk);
     return taken.connection;
   }
 
@@ -74,8 +88,19 @@ export class Pace {
    */
   async turnAway(account: string, isBulk = false): Promise<ApaleoError> {
     const ms = await (isBulk ? this.#sendBulkAway : this.#sendLiveAway)(this.#db, account);
-    const message = "Waiting for a turn within apaleo's rate limit for this account.";
-    return new ApaleoError('unsent', 'rate_limited', message, { retryAfterMs: Math.max(ms, 0) });
+    return new ApaleoError('unsent', NO_TURN.code, NO_TURN.message, { retryAfterMs: Math.max(ms, 0) });
+  }
+
+  /** Announces one more live call. If the account has a backlog, it is told when to come. */
+  placeInLine(account: string): ReturnType<Spacing> {
+    const now = performance.now();
+    const startsAt = Math.max(this.#busyUntil.get(account) ?? 0, now);
+    this.#busyUntil.set(account, startsAt + this.#intervalMs);
+    if (startsAt - now <= BACKLOG_MS) return undefined;
+    return this.#sendLiveAway(this.#db, account).then((ms) => ({
+      delayMs: ms - ((Date.now() + ms) % BEAT_MS),
+      problem: NO_TURN,
+    }));
   }
 
   async pause(account: string, ms: number): Promise<void> {
@@ -86,35 +111,53 @@ export class Pace {
       .execute();
   }
 
-  /** A statement can write a row once, so it takes as many as one account has askers. */
-  async #takeTurns(askers: Asker[]): Promise<(Turn | undefined)[]> {
-    const past = fromNow(-this.#burstMs);
-    const turn = sql`greatest(account_pace.next_call_at, account_pace.paused_until, ${past})`;
-    const patience = sql`(select "patienceMs" from asker where account = excluded.account)`;
-    // A spare turn leaves half the burst, and comes only when no live run has been told to come back.
-    const isSpare = sql`${turn} <= ${fromNow(-this.#burstMs / 2)} and account_pace.next_return_at <= now()`;
+  /** A statement can write a row once. So an account's askers get their turns all together, or else one by one. */
+  async #takeTurns(db: Database, askers: Asker[]): Promise<(Turn | undefined)[]> {
     const turns = new Map<Asker, Turn | undefined>();
-    while (turns.size < askers.length) {
-      const left = askers.filter((asker) => !turns.has(asker));
-      const round = [...new Map(left.toReversed().map((asker) => [asker.account, asker])).values()];
-      const { rows } = await sql<Turn>`
-        with asker as (select * from json_to_recordset(${json(round)}) as asker(account text, "patienceMs" float8))
-        insert into account_pace (account, next_call_at, paused_until, next_return_at)
-        select account, ${fromNow(this.#intervalMs - this.#burstMs)}, ${past}, ${past} from asker order by account
-        on conflict (account) do update set next_call_at = ${turn} + ${asInterval(this.#intervalMs)}
-        where coalesce(${turn} <= now() + ${asInterval(patience)}, ${isSpare})
-        returning account, ${msUntil('next_call_at')} as ms, (select connection from accounts where code = account)
-      `.execute(this.#db);
-      for (const asker of round)
-        turns.set(
-          asker,
-          rows.find(({ account }) => account === asker.account),
-        );
+    for (let round = 0; turns.size < askers.length; round++) {
+      const parties = new Map<string, Asker[]>();
+      for (const asker of askers.filter((asker) => !turns.has(asker))) {
+        const party = parties.get(asker.account);
+        const isAlike = asker.patienceMs !== null && asker.patienceMs === party?.[0]?.patienceMs;
+        if (!party) parties.set(asker.account, [asker]);
+        else if (round === 0 && isAlike) party.push(asker);
+      }
+      const lastTurns = await this.#takeForParties(db, [...parties.values()]);
+      for (const [account, party] of parties) {
+        const last = lastTurns.find((turn) => turn.account === account);
+        if (!last && party.length > 1) continue;
+        for (const [behind, asker] of party.toReversed().entries())
+          turns.set(asker, last && { ...last, ms: last.ms - behind * this.#intervalMs });
+      }
     }
     return askers.map((asker) => turns.get(asker));
   }
 
-  async #timesToReturn(accounts: string[], isBulk: boolean): Promise<number[]> {
+  /** The last turn of each party whose turns all come within its patience. */
+  async #takeForParties(db: Database, parties: Asker[][]): Promise<Turn[]> {
+    const wanted = parties.map((party) => ({ ...party[0], othersMs: (party.length - 1) * this.#intervalMs }));
+    const past = fromNow(-this.#burstMs);
+    const ofParty = (ms: string) =>
+      asInterval(sql`(select ${sql.raw(ms)} from party where account = excluded.account)`);
+    const first = sql`greatest(account_pace.next_call_at, account_pace.paused_until, ${past})`;
+    const last = sql`${first} + ${ofParty('"othersMs"')}`;
+    // A spare turn leaves half the burst, and comes only when no live run has been told to come back.
+    const isSpare = sql`${first} <= ${fromNow(-this.#burstMs / 2)} and account_pace.next_return_at <= now()`;
+    const { rows } = await sql<Turn>`
+      with party as (
+        select * from json_to_recordset(${json(wanted)}) as party(account text, "patienceMs" float8, "othersMs" float8)
+      )
+      insert into account_pace (account, next_call_at, paused_until, next_return_at)
+      select account, ${fromNow(this.#intervalMs - this.#burstMs)} + ${asInterval(sql`"othersMs"`)}, ${past}, ${past}
+      from party order by account
+      on conflict (account) do update set next_call_at = ${last} + ${asInterval(this.#intervalMs)}
+      where coalesce(${last} <= now() + ${ofParty('"patienceMs"')}, ${isSpare})
+      returning account, ${msUntil('next_call_at')} as ms, (select connection from accounts where code = account)
+    `.execute(db);
+    return rows;
+  }
+
+  async #timesToReturn(db: Database, accounts: string[], isBulk: boolean): Promise<number[]> {
     const [past, soonest] = [fromNow(-this.#burstMs), fromNow(SOONEST_RETURN_MS)];
     const interval = asInterval(this.#intervalMs);
     const last = sql`${soonest} + (count(*) - 1) * ${interval}`;
@@ -129,7 +172,7 @@ export class Pace {
       on conflict (account) do update set ${sql.ref(line)} = excluded.${sql.ref(line)} - (${soonest})
         + greatest(account_pace.${sql.ref(line)} + ${interval}, ${free}, account_pace.paused_until, ${soonest})
       returning account, ${msUntil(line)} as ms
-    `.execute(this.#db);
+    `.execute(db);
     // The row has the time of its account's last caller.
     return accounts.map((account, index) => {
       const behind = accounts.slice(index + 1).filter((other) => other === account).length;

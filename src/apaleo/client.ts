@@ -4,7 +4,7 @@ import { Finance } from './finance.ts';
 import * as schemas from './schemas.ts';
 import type { Call } from './transport.ts';
 
-export type WithSeat = (action: () => Promise<void>) => Promise<void>;
+export type WithSeat = <Result>(action: () => Promise<Result>) => Promise<Result>;
 
 export interface ReservationFilter {
   bookingId?: string;

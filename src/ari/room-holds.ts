@@ -1,5 +1,5 @@
-import { sql } from 'kysely';
-import type { Engine, Work } from '../engine/work.ts';
+import { type RawBuilder, sql } from 'kysely';
+import type { Engine, ListedRun, Work } from '../engine/work.ts';
 import { type Actor, audit } from '../platform/audit.ts';
 import { json } from '../platform/database/database.ts';
 import { notFound } from '../platform/refusal.ts';
@@ -18,9 +18,17 @@ export interface RoomNight {
 export const CAP_LIFETIME = sql`interval '10 minutes'`;
 
 /** While bookings pour in, one run counts this long's worth. `/v1/ari` shows them at once all the same. */
-const GATHER_MS = 1000;
+const RECOUNT_MS = 1000;
 /** So many bookings in one transaction. */
 const FLOOD = 8;
+const RECOUNT_DELIVERIES_MS = 10_000;
+
+function recountDelayMs(bookings: number, justDelivered: boolean): number {
+  if (!justDelivered) return bookings >= FLOOD ? RECOUNT_MS : 0;
+  // A delivery changes nothing that channels see, so it gives way sooner and for longer.
+  if (bookings >= FLOOD) return RECOUNT_DELIVERIES_MS;
+  return bookings > 1 ? RECOUNT_MS : 0;
+}
 
 const isSwitchedOn = ({ account, propertyId }: PropertyRef) =>
   sql<boolean>`(select hold_rooms from properties where (account, id) = (${account}, ${propertyId}))`;
@@ -31,27 +39,64 @@ export const openHolds = (property: PropertyRef) => sql`
   where (account, property_id) = (${property.account}, ${property.propertyId}) and wanted > capped and ${isSwitchedOn(property)}
   group by unit_group_id, date`;
 
+/** As SQL: the same for one unit group and night. */
+const openRooms = (property: PropertyRef, unitGroupId: RawBuilder<unknown>, date: RawBuilder<unknown>) => sql`
+  coalesce((select rooms from (${openHolds(property)}) open where (open.unit_group_id, open.date) = (${unitGroupId}, ${date})), 0)`;
+
+export interface RoomsTaken extends PropertyRef {
+  confirmation: string;
+  nights: RoomNight[];
+}
+
+const nightsOf = (bookings: RoomsTaken[]) => {
+  const rows = bookings.flatMap(({ confirmation, account, propertyId, nights }) =>
+    nights.map((night) => ({ confirmation, account, propertyId, ...night })),
+  );
+  return sql`json_to_recordset(${json(rows)}) as night(
+    confirmation text, account text, "propertyId" text, "unitGroupId" text, date date, wanted integer, delivered integer)`;
+};
+
+/** For each property, the run that brings its nights in line if the holds of one of these bookings change. */
+function recounts(bookings: RoomsTaken[], delayMs: number): ListedRun[] {
+  const runs = new Map<string, ListedRun>();
+  for (const booking of bookings) {
+    const run = ariRun(booking);
+    const causes = [...(runs.get(run.key)?.causes ?? []), booking.confirmation];
+    runs.set(run.key, { ...run, causes, delayMs });
+  }
+  return [...runs.values()];
+}
+
+/** The holds of new bookings, for the statement that stores those. `isStored` says which of them it did store. */
+export function firstRoomHolds(bookings: RoomsTaken[], isStored: RawBuilder<boolean>) {
+  const takers = bookings.filter(({ nights }) => nights.length > 0);
+  return {
+    insert: sql`
+      insert into room_holds (confirmation, account, property_id, unit_group_id, date, wanted, delivered, capped, dirty)
+      select confirmation, account, "propertyId", "unitGroupId", date, wanted, 0, 0, true from ${nightsOf(takers)}
+      where ${isStored} on conflict do nothing`,
+    runs: recounts(takers, recountDelayMs(bookings.length, false)),
+  };
+}
+
 /**
  * Replaces the bookings' holds. It touches no ARI row, so intake never waits for a large push.
  * `justDelivered` says that rooms which newly count as delivered are news to apaleo's figure too.
  */
 export async function setRoomHolds(
   work: Work,
-  bookings: (PropertyRef & { confirmation: string; nights: RoomNight[] })[],
+  bookings: RoomsTaken[],
   justDelivered: boolean,
-) {
-  const wanted = bookings.flatMap(({ nights, ...booking }) =>
-    nights.map((night) => ({ ...booking, ...night })),
-  );
-  const { rows } = await sql<PropertyRef>`
-    with night as (
-      select * from json_to_recordset(${json(wanted)}) as night(
-        confirmation text, account text, "propertyId" text, "unitGroupId" text, date date, wanted integer, delivered integer)
+): Promise<void> {
+  const confirmations = bookings.map(({ confirmation }) => confirmation);
+  const writes = sql`
+    night as (
+      select * from ${nightsOf(bookings)}
     ), freed as (
       update room_holds set wanted = 0, delivered = 0, dirty = true
-      where confirmation = any(${bookings.map(({ confirmation }) => confirmation)}) and wanted > 0
+      where confirmation = any(${confirmations}) and wanted > 0
         and (confirmation, unit_group_id, date) not in (select confirmation, "unitGroupId", date from night)
-      returning account, property_id
+      returning confirmation
     ), taken as (
       insert into room_holds as hold
         (confirmation, account, property_id, unit_group_id, date, wanted, delivered, capped, delivered_at, dirty)
@@ -65,13 +110,14 @@ export async function setRoomHolds(
           else greatest(hold.capped, excluded.delivered - greatest(hold.delivered - hold.capped, 0)) end,
         delivered_at = case when ${justDelivered} and excluded.delivered > hold.delivered then now() else hold.delivered_at end
       where (hold.wanted, hold.delivered) <> (excluded.wanted, excluded.delivered)
-      returning account, property_id
-    )
-    select * from freed union select * from taken order by account, property_id
-  `.execute(work.db);
-  // A delivery changes nothing that channels see, so it gives way sooner.
-  const delayMs = bookings.length >= (justDelivered ? 2 : FLOOD) ? GATHER_MS : 0;
-  await work.startAll(rows.map((property) => ({ ...ariRun(property), delayMs })));
+      returning confirmation
+    ),
+    caused as (
+      select confirmation from freed union select confirmation from taken
+      -- The insert also locks the rows that it leaves as they are, and a recount skips those.
+      union select confirmation from room_holds where confirmation = any(${confirmations}) and dirty
+    )`;
+  await work.writeAndStart(writes, recounts(bookings, recountDelayMs(bookings.length, justDelivered)));
 }
 
 /** Ends the holds on the rooms of a booking that apaleo does not have. */
@@ -102,10 +148,14 @@ export async function applyRoomHolds(work: Work, property: PropertyRef, until?: 
         and coalesce(delivered_at <= ${until ?? null}, true)
       -- Whoever is writing a row that we skip starts another run.
       for update skip locked
+    ), cleaned as (
+      update room_holds hold set capped = delivered, dirty = false from changed
+      where (hold.confirmation, hold.unit_group_id, hold.date) = (changed.confirmation, changed.unit_group_id, changed.date)
+      returning hold.unit_group_id, hold.date, step, delivered_at
     )
-    update room_holds hold set capped = delivered, dirty = false from changed
-    where (hold.confirmation, hold.unit_group_id, hold.date) = (changed.confirmation, changed.unit_group_id, changed.date)
-    returning hold.unit_group_id, hold.date, step, delivered_at
+    -- Rooms given back stay apart, since each counts only against a cap that it was part of.
+    select unit_group_id, date, sum(step)::integer as step, min(delivered_at) as first_at, max(delivered_at) as last_at
+    from cleaned group by unit_group_id, date, sign(step), case when step < 0 then delivered_at end
   `.execute(db);
   if (steps.length === 0) return;
 
@@ -115,24 +165,30 @@ export async function applyRoomHolds(work: Work, property: PropertyRef, until?: 
       -- A plan that apaleo has deleted is published for as long as it is mapped.
       union select rate_plan_id, unit_group_id from rate_mappings join channel_hotels using (channel_id, hotel)
       where (account, property_id) = (${account}, ${propertyId})
+    ), hold as materialized (
+      -- Counted once a night, however many rate plans share its rooms.
+      select *, ${openRooms(property, sql`hold."unitGroupId"`, sql`hold.date`)} as rooms
+      from json_to_recordset(${json(steps)})
+        as hold("unitGroupId" text, date date, step integer, "firstAt" timestamptz, "lastAt" timestamptz)
     ), touched as (
       select night.subscription_id, night.rate_plan_id, night.date, night.unit_group_id, night.available,
         night.cap as old_cap, night.held as old_held,
+        coalesce(min(rooms) filter (where hold."unitGroupId" = night.unit_group_id),
+          ${openRooms(property, sql`night.unit_group_id`, sql`night.date`)}) as new_held,
         coalesce(sum(step) filter (where step > 0 and ${isSwitchedOn(property)}), 0) as lowered,
-        night.cap + coalesce(sum(-step) filter (where step < 0 and "deliveredAt" >= night.first_capped_at), 0) as raised,
-        min("deliveredAt") filter (where step > 0) as first_at,
-        max("deliveredAt") filter (where step > 0) as last_at
-      from json_to_recordset(${json(steps)}) as hold("unitGroupId" text, date date, step integer, "deliveredAt" timestamptz)
-      join plan on plan.unit_group_id = hold."unitGroupId"
+        night.cap + coalesce(sum(-step) filter (where step < 0 and "lastAt" >= night.first_capped_at), 0) as raised,
+        min("firstAt") filter (where step > 0) as first_at,
+        max("lastAt") filter (where step > 0) as last_at
+      from hold join plan on plan.unit_group_id = hold."unitGroupId"
       join ari_subscriptions subscription on (subscription.account, subscription.property_id) = (${account}, ${propertyId})
       cross join lateral (
         select * from ari_nights where (subscription_id, rate_plan_id, date) = (subscription.id, plan.id, hold.date) limit 1
       ) night
       group by night.subscription_id, night.rate_plan_id, night.date, night.unit_group_id, night.available, night.cap, night.held
     ), worked_out as (
-      select touched.*, coalesce(hold.rooms, 0) as new_held,
+      select *,
         case when available is not null and (lowered > 0 or raised < available) then least(available, raised) - lowered end as new_cap
-      from touched left join (${openHolds(property)}) hold using (unit_group_id, date)
+      from touched
     ), differing as (
       select *, ${onSale('available', 'new_cap', 'new_held')} <> ${onSale('available', 'old_cap', 'old_held')} as shows
       from worked_out where (new_cap, new_held) is distinct from (old_cap, old_held) or lowered > 0

@@ -136,8 +136,7 @@ export class BookingDelivery {
   }
 
   send(change: Change): Promise<void> {
-    // Under a backlog most runs are turned away, which is cheaper before their intent is written.
-    return this.#parts.apaleo.withSeat(() => sendChange(this.#parts, this.#booking, change));
+    return sendChange(this.#parts, this.#booking, change);
   }
 
   /** A refusal holds the booking only at the end, so that it does not keep the other rooms from being cancelled. */

@@ -1,11 +1,27 @@
 import { sql } from 'kysely';
+import { firstRoomHolds } from '../ari/room-holds.ts';
 import type { Hotel } from '../channels/hotels.ts';
+import type { Codes } from '../channels/mappings.ts';
 import { newRunId, type Work } from '../engine/work.ts';
 import { json } from '../platform/database/database.ts';
-import { holdRooms } from './holds.ts';
+import { roomsTaken } from './holds.ts';
 import { NUMBER_LENGTH } from './identifiers.ts';
-import type { BookingMessage } from './model.ts';
-import { deliveryRun, lastDepartureOf, type Received, storeRevisions } from './received.ts';
+import { type BookingMessage, roomsOf } from './model.ts';
+import {
+  deliveryRun,
+  deliveryRunWithPayment,
+  insertRevisions,
+  lastDepartureOf,
+  namesPayment,
+  type Received,
+} from './received.ts';
+import { codesForAll } from './record.ts';
+import { unmappedIn } from './to-apaleo.ts';
+
+interface First {
+  received: Received;
+  runId: string;
+}
 
 /** Whether a booking that is new to us may be one that apaleo had before this channel went live here. */
 function mayExist({ content, revision, modifiedAt, isChange }: BookingMessage, hotel: Hotel): boolean {
@@ -14,10 +30,8 @@ function mayExist({ content, revision, modifiedAt, isChange }: BookingMessage, h
   return revision === undefined ? modifiedAt !== undefined && hotel.linkedAt === null : revision > 1;
 }
 
-/** Stores the messages that are the first about their booking, and says which those were. */
-export async function acceptFirsts(work: Work, group: Received[]): Promise<boolean[]> {
-  const candidates = new Map(group.toReversed().map((received) => [received.confirmation, received]));
-  const bookings = [...candidates.values()].map(({ confirmation, hotel, message, stamp }) => ({
+function insertBookings(firsts: First[]) {
+  const rows = firsts.map(({ received: { confirmation, hotel, message, stamp }, runId }) => ({
     confirmation,
     account: hotel.account,
     channelId: hotel.channelId,
@@ -29,38 +43,71 @@ export async function acceptFirsts(work: Work, group: Received[]): Promise<boole
     modifiedAt: stamp.modifiedAt,
     mayExist: mayExist(message, hotel),
     lastDeparture: lastDepartureOf(message.content),
-    runId: newRunId(),
+    runId,
   }));
   // A concurrent copy of a message waits here for ours to commit, and then finds the booking.
-  const { rows } = await sql<{ confirmation: string; runId: string }>`
+  return sql`
     insert into bookings (confirmation, account, channel_id, hotel, property_id, number, status, revision,
       modified_at, last_departure, run_id, last_seq, current_seq, may_exist)
     select confirmation, account, "channelId", hotel, "propertyId", number, status, revision,
       "modifiedAt", "lastDeparture", "runId", 1, 1, "mayExist" or exists (
         select from stray_reservations stray where (stray.account, property_id, stray.number)
           = (booking.account, "propertyId", left(booking.number, ${NUMBER_LENGTH})) offset 0)
-    from json_to_recordset(${json(bookings)}) as booking(confirmation text, account text,
+    from json_to_recordset(${json(rows)}) as booking(confirmation text, account text,
       "channelId" uuid, hotel text, "propertyId" text, number text, status text, revision bigint,
       "modifiedAt" timestamptz, "mayExist" boolean, "lastDeparture" date, "runId" uuid)
     order by confirmation
-    on conflict do nothing returning confirmation, run_id
-  `.execute(work.db);
-  if (rows.length === 0) return group.map(() => false);
+    on conflict do nothing returning confirmation`;
+}
 
-  const firsts = rows.flatMap(({ confirmation }) => candidates.get(confirmation) ?? []);
-  await storeRevisions(work.db, firsts, 1, 'applied');
-  const runs = [];
-  for (const [index, first] of firsts.entries())
-    runs.push(await deliveryRun(work, first, rows[index]?.runId ?? ''));
-  await work.startAll(runs);
-  await holdRooms(
-    work,
-    firsts.map(({ hotel, confirmation, message }) => ({
-      ...hotel,
-      confirmation,
-      content: message.content,
-      inApaleo: [],
-    })),
+const holderOf = ({ hotel: { account, propertyId, channelId, hotel }, confirmation, message }: Received) => ({
+  confirmation,
+  account,
+  propertyId,
+  channelId,
+  hotel,
+  content: message.content,
+  inApaleo: [],
+});
+
+/** A cancellation makes no call to apaleo, and neither does a booking that will be held for a mapping. */
+function needsTurn({ message, pace }: Received, codes: Codes | undefined): boolean {
+  const rooms = roomsOf(message.content);
+  if (pace !== 'live' || !codes || rooms.length === 0) return false;
+  return rooms.every((room) => unmappedIn(room, codes).length === 0);
+}
+
+/**
+ * Stores the messages that are the first about their booking, and says which those were. Unless one names a
+ * payment, it writes with a single statement.
+ */
+export async function acceptFirsts(work: Work, group: Received[]): Promise<boolean[]> {
+  const earliest = new Map<string, Received>();
+  for (const received of group)
+    if (!earliest.has(received.confirmation)) earliest.set(received.confirmation, received);
+  const candidates = [...earliest.values()];
+  if (candidates.some(namesPayment) && !work.db.isTransaction)
+    throw new Error('A payment needs a transaction.');
+  const firsts = candidates.map((received) => ({ received, runId: newRunId() }));
+
+  const isStored = sql<boolean>`confirmation in (select confirmation from caused)`;
+  const holders = candidates.map(holderOf);
+  const codes = await codesForAll(work.db, holders);
+  const holds = firstRoomHolds(roomsTaken(holders, codes), isStored);
+  const deliveries = firsts.flatMap(({ received, runId }, index) => {
+    if (namesPayment(received)) return [];
+    const isSpaced = needsTurn(received, codes[index]);
+    return { ...deliveryRun(received, runId), causes: [received.confirmation], isSpaced };
+  });
+  const writes = sql`caused as (${insertBookings(firsts)}),
+    revision as (${insertRevisions(candidates, 1, 'applied', isStored)}), held as (${holds.insert})`;
+  const stored = new Set(await work.writeAndStart(writes, [...deliveries, ...holds.runs]));
+
+  for (const { received, runId } of firsts) {
+    if (namesPayment(received) && stored.has(received.confirmation))
+      await work.start(await deliveryRunWithPayment(work, received, runId));
+  }
+  return group.map(
+    (received) => stored.has(received.confirmation) && earliest.get(received.confirmation) === received,
   );
-  return group.map((received) => firsts.includes(received));
 }

@@ -3,7 +3,7 @@ import { newRunId, type Work } from '../engine/work.ts';
 import { type Database, now } from '../platform/database/database.ts';
 import { refreshHolds } from './holds.ts';
 import { isOvertaken, judge, type Verdict } from './ordering.ts';
-import { deliveryRun, lastDepartureOf, type Received, storeRevisions } from './received.ts';
+import { deliveryRunWithPayment, insertRevisions, lastDepartureOf, type Received } from './received.ts';
 import type { BookingRow } from './tables.ts';
 
 /** With only arrival to go by, saying the same again also overrules a message that was kept in between. */
@@ -44,10 +44,10 @@ export async function acceptFurther(work: Work, booking: BookingRow, received: R
   const verdict = isOvertaken(stamp, message.receivedAt, [current, waiting]) ? 'outdated' : judged;
 
   const seq = booking.lastSeq + 1;
-  await storeRevisions(db, [received], seq, verdict);
+  await insertRevisions([received], seq, verdict).execute(db);
   const { revision, modifiedAt, status } = stamp;
   const runId = newRunId();
-  const run = await deliveryRun(
+  const run = await deliveryRunWithPayment(
     work,
     { ...received, hotel: { ...received.hotel, propertyId: booking.propertyId } },
     runId,

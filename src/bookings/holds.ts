@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import type { ReservationBody } from '../apaleo/schemas.ts';
-import { type RoomNight, setRoomHolds } from '../ari/room-holds.ts';
+import { type RoomNight, type RoomsTaken, setRoomHolds } from '../ari/room-holds.ts';
 import type { Codes } from '../channels/mappings.ts';
 import type { Work } from '../engine/work.ts';
 import { type BookingContent, ratePlansOf, roomsOf } from './model.ts';
@@ -39,22 +39,16 @@ function nightsTaken(booking: Holder, codes: Codes): RoomNight[] {
   return [...nights.values()];
 }
 
-/** Tells ARI which rooms the bookings take, and which of them apaleo already has. Needs their locks. */
-export async function holdRooms(work: Work, bookings: Holder[], justDelivered = false): Promise<void> {
-  if (bookings.length === 0) return;
-  const codes = await codesForAll(work.db, bookings);
-  const holders = bookings.map((booking, index) => {
+/** The rooms that the bookings take, and which of them apaleo already has. */
+export function roomsTaken(bookings: Holder[], codes: Codes[]): RoomsTaken[] {
+  return bookings.map((booking, index) => {
     const { confirmation, account, propertyId } = booking;
-    return {
-      confirmation,
-      account,
-      propertyId,
-      nights: codes[index] ? nightsTaken(booking, codes[index]) : [],
-    };
+    const nights = codes[index] ? nightsTaken(booking, codes[index]) : [];
+    return { confirmation, account, propertyId, nights };
   });
-  await setRoomHolds(work, holders, justDelivered);
 }
 
+/** Tells ARI how the bookings' rooms stand. Needs their locks. */
 export async function refreshAllHolds(
   work: Work,
   confirmations: string[],
@@ -66,7 +60,7 @@ export async function refreshAllHolds(
       (select coalesce(json_agg(sent), '[]') from reservations where confirmation = bookings.confirmation and state = 'live') as in_apaleo
     from bookings where ${isAmong(confirmations)}
   `.execute(work.db);
-  await holdRooms(work, rows, justDelivered);
+  await setRoomHolds(work, roomsTaken(rows, await codesForAll(work.db, rows)), justDelivered);
 }
 
 export const refreshHolds = (work: Work, confirmation: string) => refreshAllHolds(work, [confirmation]);

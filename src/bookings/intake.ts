@@ -1,11 +1,12 @@
 import type { Hotel } from '../channels/hotels.ts';
 import { commitTogether } from '../engine/commit-together.ts';
 import type { Engine, Work } from '../engine/work.ts';
+import { alone } from '../platform/database/together.ts';
 import { Refusal } from '../platform/refusal.ts';
 import { acceptFirsts } from './first-message.ts';
 import { acceptFurther } from './further-message.ts';
 import { type BookingMessage, isLarge, paymentOf } from './model.ts';
-import { type Addressed, type Pace, type Received, receive } from './received.ts';
+import { type Addressed, namesPayment, type Pace, type Received, receive } from './received.ts';
 import { lockBooking } from './record.ts';
 import type { BookingView } from './view.ts';
 
@@ -46,7 +47,13 @@ async function acceptKnown(work: Work, received: Received): Promise<Accepted> {
   return { confirmation, isNews: verdict === 'applied' || verdict === 'held' };
 }
 
-const commitIfFirst = commitTogether(acceptFirsts, ({ message }) => isLarge(message.content));
+const commitFirsts = commitTogether(acceptFirsts);
+
+function commitIfFirst(engine: Engine, received: Received): Promise<boolean> {
+  return namesPayment(received) || isLarge(received.message.content)
+    ? engine.commit((work) => alone(acceptFirsts, work, received))
+    : commitFirsts(engine, received);
+}
 
 async function commit(engine: Engine, received: Received): Promise<Accepted> {
   if (await commitIfFirst(engine, received)) return firstAccepted(received);

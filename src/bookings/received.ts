@@ -1,9 +1,9 @@
 import { sql } from 'kysely';
 import type { Hotel } from '../channels/hotels.ts';
-import type { Work } from '../engine/work.ts';
+import type { NewRun, Work } from '../engine/work.ts';
 import { claimPayment } from '../payments/for-booking.ts';
 import { hashContent } from '../platform/content.ts';
-import { type Database, json } from '../platform/database/database.ts';
+import { json } from '../platform/database/database.ts';
 import { guestWords } from './guest-words.ts';
 import { bookingKey, confirmationFor } from './identifiers.ts';
 import { type BookingContent, type BookingMessage, paymentOf, roomsOf } from './model.ts';
@@ -29,17 +29,22 @@ export function receive({ hotel, message }: Addressed, pace: Pace): Received {
   return { hotel, message, pace, stamp, confirmation: confirmationFor(hotel, message.id) };
 }
 
-export async function deliveryRun(work: Work, { hotel, confirmation, message, pace }: Received, id: string) {
-  // An authorisation does not outlast a long backlog.
+export const deliveryRun = ({ hotel, confirmation, pace }: Received, id: string) => ({
+  id,
+  workflow: 'deliver-booking',
+  account: hotel.account,
+  key: bookingKey(confirmation),
+  input: { confirmation },
+  priority: pace,
+});
+
+export const namesPayment = ({ message }: Received) => paymentOf(message.content) !== undefined;
+
+/** Takes the payment that the message names. If that waits, the run goes first: an authorisation does not outlast a long backlog. */
+export async function deliveryRunWithPayment(work: Work, received: Received, id: string): Promise<NewRun> {
+  const { hotel, confirmation, message } = received;
   const holdsUpPayment = await claimPayment(work, { ...hotel, confirmation }, paymentOf(message.content));
-  return {
-    id,
-    workflow: 'deliver-booking',
-    account: hotel.account,
-    key: bookingKey(confirmation),
-    input: { confirmation },
-    priority: holdsUpPayment ? ('urgent' as const) : pace,
-  };
+  return { ...deliveryRun(received, id), ...(holdsUpPayment && { priority: 'urgent' }) };
 }
 
 export const lastDepartureOf = (content: BookingContent | null): string | null =>
@@ -48,21 +53,23 @@ export const lastDepartureOf = (content: BookingContent | null): string | null =
     .sort()
     .at(-1) ?? null;
 
-export function storeRevisions(
-  db: Database,
+/** As SQL: the insert of those revisions that meet the condition. */
+export function insertRevisions(
   revisions: Received[],
   seq: number,
   disposition: 'applied' | 'outdated' | 'held',
+  condition = sql<boolean>`true`,
 ) {
   const rows = revisions.map(
     ({ confirmation, hotel, message: { content, warnings, receivedAt }, stamp }) => ({
-      ...stamp,
       confirmation,
+      revision: stamp.revision,
+      modifiedAt: stamp.modifiedAt,
+      hash: stamp.hash.toString('hex'),
       content,
+      words: guestWords(hotel.account, content),
       warnings,
       receivedAt,
-      hash: stamp.hash.toString('hex'),
-      words: guestWords(hotel.account, content),
     }),
   );
   return sql`
@@ -72,5 +79,5 @@ export function storeRevisions(
       array_to_tsvector(words), warnings, coalesce("receivedAt", now())
     from json_to_recordset(${json(rows)}) as revision(confirmation text, revision bigint, "modifiedAt" timestamptz,
       hash text, content jsonb, words text[], warnings jsonb, "receivedAt" timestamptz)
-  `.execute(db);
+    where ${condition}`;
 }

@@ -2,7 +2,7 @@ import { type InferResult, sql } from 'kysely';
 import { codesOfAll } from '../channels/mappings.ts';
 import { whyUnpaid } from '../payments/for-booking.ts';
 import type { Database } from '../platform/database/database.ts';
-import { inOrderOf, sharedCall } from '../platform/database/together.ts';
+import { inOrderOf, together } from '../platform/database/together.ts';
 import { type BookingContent, roomsOf } from './model.ts';
 import type { BookingRow, Reservation } from './tables.ts';
 
@@ -55,7 +55,7 @@ const selectRecords = (db: Database, confirmations: string[]) =>
 /** A booking with all that delivering it depends on, read in one statement. */
 export type BookingRecord = InferResult<ReturnType<typeof selectRecords>>[number];
 
-export const readRecord = sharedCall(async (db, confirmations: string[]) =>
+export const readRecord = together(async (db, confirmations: string[]) =>
   allOf(confirmations, await selectRecords(db, confirmations).execute()),
 );
 
@@ -86,4 +86,4 @@ export function codesForAll(
   return codesOfAll(db, wanted);
 }
 
-export const codesFor = sharedCall(codesForAll);
+export const codesFor = together(codesForAll);

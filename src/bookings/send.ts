@@ -82,12 +82,7 @@ const commitReceipt = commitAttemptsTogether(async (work, confirmed: Confirmatio
   return [];
 }, isForLargeBooking);
 
-/** Commits the intent, makes the call, and records what came of it. */
-export async function sendChange(
-  parts: SendingParts,
-  booking: BookingRecord,
-  planned: Change,
-): Promise<void> {
+async function callWithIntent(parts: SendingParts, booking: BookingRecord, planned: Change) {
   const { apaleo, attempt, settleMs, timeoutMs } = parts;
   const sendBy = Date.now() + SEND_WITHIN_MS;
   const { id, idempotencyKey, change } = await commitIntent(attempt, {
@@ -105,7 +100,18 @@ export async function sendChange(
     await noteFailure(parts, booking, { id, change }, error);
     throw error;
   });
+  return { id, change, receipt };
+}
 
+/** Commits the intent, makes the call, and records what came of it. */
+export async function sendChange(
+  parts: SendingParts,
+  booking: BookingRecord,
+  planned: Change,
+): Promise<void> {
+  const { apaleo, attempt, settleMs } = parts;
+  // Under a backlog most runs are turned away, which is cheaper before their intent is written.
+  const { id, change, receipt } = await apaleo.withSeat(() => callWithIntent(parts, booking, planned));
   const placement = placementFrom(receipt, change);
   if (!placement) {
     await attempt.commit(({ db }) => markUnclear(db, id, settleMs, { accepted: true }));

@@ -19,9 +19,11 @@ export function bookingTools(
     settleMs: settings.APALEO_SETTLE_SECONDS * 1000,
     timeoutMs: settings.APALEO_TIMEOUT_SECONDS * 1000,
   };
+  // The deliveries of a backlog gather their reads too.
+  const delivering = { ...parts, db: attempt.engine.db };
   return {
     open: (confirmation: string) =>
-      BookingDelivery.open(parts, new Catalog(account, apaleo, attempt.commit), confirmation),
+      BookingDelivery.open(delivering, new Catalog(account, apaleo, attempt.commit), confirmation),
     reportHeld,
     readBack: (booking: ReadBack) => readBack(parts, account, booking),
     follow: (confirmation: string, reservationId: string) =>

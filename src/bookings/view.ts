@@ -2,7 +2,7 @@ import { type InferResult, sql } from 'kysely';
 import { z } from 'zod';
 import { paymentsOfBooking, whyUnpaid } from '../payments/for-booking.ts';
 import type { Database } from '../platform/database/database.ts';
-import { sharedCall } from '../platform/database/together.ts';
+import { together } from '../platform/database/together.ts';
 import { REINSTATEMENT_UNCLEAR } from './problems.ts';
 import { allOf, isAmong, reservationsOfBooking } from './record.ts';
 
@@ -120,4 +120,4 @@ export async function viewBookings(db: Database, confirmations: string[]): Promi
   );
 }
 
-export const viewBooking = sharedCall(viewBookings);
+export const viewBooking = together(viewBookings);

@@ -3,7 +3,7 @@ import { sql } from 'kysely';
 import { RateLimiterMemory, RateLimiterRes } from 'rate-limiter-flexible';
 import { bearerToken, type Guard } from '../http/app.ts';
 import type { Database } from '../platform/database/database.ts';
-import { sharedCall } from '../platform/database/together.ts';
+import { together } from '../platform/database/together.ts';
 import { Refusal } from '../platform/refusal.ts';
 import { hashToken } from '../platform/tokens.ts';
 import { keyIsValid } from './api-keys.ts';
@@ -30,7 +30,7 @@ async function useAllowance(db: Database, keyId: string, points: number, reply: 
   });
 }
 
-const findKey = sharedCall(async (db, hashes: Buffer[]) => {
+const findKey = together(async (db, hashes: Buffer[]) => {
   const keys = await db
     .selectFrom('apiKeys')
     .select(['id', 'requestsPerMinute', 'tokenHash'])
@@ -67,7 +67,7 @@ export const hotelsOfKey = (db: Database, keyId: string) =>
     db.selectFrom('apiKeyChannels').select('channelId').where('keyId', '=', keyId),
   );
 
-const findHotelOfKey = sharedCall(async (db, asked: { keyId: string; code: string }[]) => {
+const findHotelOfKey = together(async (db, asked: { keyId: string; code: string }[]) => {
   const hotels = await selectHotels(db)
     .innerJoin('apiKeyChannels', 'apiKeyChannels.channelId', 'channelHotels.channelId')
     .select('keyId')

@@ -52,6 +52,7 @@ export async function openServices(settings: Settings, log: Logger, mode?: Stora
     core.db,
   );
   const pace = new Pace(core.db, settings.APALEO_REQUESTS_PER_MINUTE);
+  core.engine.queue.spaceBy((account) => pace.placeInLine(account));
   const apaleo = new ApaleoAccess({
     transport,
     tokens,

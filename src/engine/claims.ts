@@ -1,4 +1,4 @@
-import { type RawBuilder, sql } from 'kysely';
+import { sql } from 'kysely';
 import { type Database, fromNow, now, violates } from '../platform/database/database.ts';
 import { inOrderOf, together } from '../platform/database/together.ts';
 import { RunLost } from './outcomes.ts';
@@ -80,23 +80,15 @@ export function stillHeld(claims: Claim[], lock: 'key share' | 'no key update') 
   const ids = claims.map(({ id }) => id);
   const attempts = claims.map(({ attempt }) => attempt);
   // The state is not named outright, or Postgres may read all running runs, and the dead entries among them.
-  return sql`select id from runs where id = any(${ids})
+  return sql<{ id: string }>`select id from runs where id = any(${ids})
     and id || ':' || attempt || ':' || state = any(${ids.map((id, index) => `${id}:${attempts[index]}:running`)})
     order by id for ${sql.raw(lock)}`;
 }
 
-/**
- * Keeps the sweeper from taking the runs until the transaction ends, while their leases can still be renewed.
- * `besides` is evaluated in the same round trip.
- */
-export async function requireHeld(
-  db: Database,
-  claims: Claim[],
-  besides: RawBuilder<unknown> = sql`null`,
-): Promise<void> {
-  const { rows } = await sql<{ held: string[] }>`
-    select ${besides}, array(${stillHeld(claims, 'key share')}) as held`.execute(db);
-  const held = new Set(rows[0]?.held);
+/** Keeps the sweeper from taking the runs until the transaction ends, while their leases can still be renewed. */
+export async function requireHeld(db: Database, claims: Claim[]): Promise<void> {
+  const { rows } = await stillHeld(claims, 'key share').execute(db);
+  const held = new Set(rows.map(({ id }) => id));
   // Two attempts at one run cannot both hold it.
   if (!claims.every(({ id }) => held.delete(id))) throw new RunLost();
 }

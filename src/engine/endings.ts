@@ -1,12 +1,12 @@
 import { sql } from 'kysely';
 import { type Database, json, lock } from '../platform/database/database.ts';
-import { inOrderOf, sharedCall } from '../platform/database/together.ts';
+import { inOrderOf, together } from '../platform/database/together.ts';
 import { isDue, stillHeld } from './claims.ts';
 import { type Condition, type Problem, RunLost } from './outcomes.ts';
 import type { Ticket } from './queue.ts';
-import type { Run } from './tables.ts';
+import { JOB_GRACE_MS, type Run } from './tables.ts';
 import type { Trace } from './trace.ts';
-import { conditionLock, type Engine, isOneOf, JOB_GRACE_MS, type Work } from './work.ts';
+import { conditionLock, type Engine, isOneOf, type Work } from './work.ts';
 
 export type Ending =
   | { outcome: 'succeeded'; supersedes: boolean; result?: unknown }
@@ -28,7 +28,7 @@ function runAfter({ failures }: Run, ending: Ending) {
 }
 
 /** Ends attempts and records them, in one statement. Says of each whether it still held its run. */
-const record = sharedCall(async (db, group: { run: Run; ending: Ending; trace: Trace }[]) => {
+const record = together(async (db, group: { run: Run; ending: Ending; trace: Trace }[]) => {
   const endings = group.map(({ run, ending, trace: { steps, calls } }) => ({
     ...ending,
     ...runAfter(run, ending),
@@ -119,7 +119,7 @@ async function oldestDue(
   return inOrderOf(keys, rows, ({ key }) => key);
 }
 
-const nextInLine = sharedCall(oldestDue);
+const nextInLine = together(oldestDue);
 
 /** A run that found its key taken has used up its job, so the holder sends another when it lets go. */
 async function passKeyOn({ db, queue }: Engine, key: string, workflow: string): Promise<void> {
@@ -130,5 +130,5 @@ async function passKeyOn({ db, queue }: Engine, key: string, workflow: string): 
     const { served } = queue.routes;
     if (served && !served.includes(next.workflow)) [next] = await oldestDue(db, [key], served);
   }
-  if (next) queue.dispatch([next]);
+  if (next) queue.dispatch([{ ...next, hasKeysTurn: true }]);
 }

@@ -5,7 +5,7 @@ const SHARE_INTERVAL_MS = 100;
 const SHARE_BURST_MS = 5000;
 
 // BullMQ priorities: lower goes first.
-const FIRST_LANE = 0;
+export const FIRST_LANE = 0;
 const BACKLOG_LANE = 1;
 const BULK_LANE = 2;
 const BULK_BACKLOG_LANE = 3;

@@ -15,6 +15,8 @@ const FIRST_CONNECTION_MS = 2000;
 
 export interface JobData {
   runId: string;
+  /** It has waited already, or is behind others of its account. */
+  unhurried?: true;
 }
 
 export interface Job {

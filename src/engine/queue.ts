@@ -1,11 +1,20 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { JobsOptions } from 'bullmq';
 import type { Database } from '../platform/database/database.ts';
 import { endsWithin } from '../platform/deadline.ts';
 import type { Logger } from '../platform/log.ts';
-import { Lanes } from './lanes.ts';
+import { FIRST_LANE, Lanes } from './lanes.ts';
 import { STANDARD_QUEUE } from './processes.ts';
-import { type Backend, type Job, onPostgres, onRedis, type Producer } from './queue-backends.ts';
+import {
+  type Backend,
+  type Job,
+  type JobData,
+  onPostgres,
+  onRedis,
+  type Producer,
+} from './queue-backends.ts';
 import { Routes } from './routes.ts';
+import { postpone, type Spacing } from './spacing.ts';
 import type { Priority } from './tables.ts';
 
 const CLOSE_MS = 2000;
@@ -24,6 +33,9 @@ export interface Ticket {
   /** The run's attempt count. With it, a ticket that is already in the queue is not added again. */
   attempt?: number;
   delayMs?: number;
+  /** Runs that share a key go one by one, so any wait of this one's is a wait for all behind it. */
+  hasKeysTurn?: boolean;
+  isSpaced?: boolean | undefined;
 }
 
 export interface QueueAddress {
@@ -33,7 +45,7 @@ export interface QueueAddress {
   installationId: string;
 }
 
-function toJob({ id, attempt, delayMs = 0 }: Ticket, lane: number): Job {
+function toJob({ id, attempt, delayMs = 0, hasKeysTurn }: Ticket, lane: number): Job {
   const opts: JobsOptions = {
     ...(attempt === undefined ? {} : { jobId: `${id}_${attempt}` }),
     priority: lane,
@@ -42,21 +54,25 @@ function toJob({ id, attempt, delayMs = 0 }: Ticket, lane: number): Job {
     removeOnComplete: true,
     removeOnFail: true,
   };
-  return { name: 'run', data: { runId: id }, opts };
+  const unhurried = !hasKeysTurn && (delayMs > 0 || lane !== FIRST_LANE);
+  return { name: 'run', data: { runId: id, ...(unhurried && { unhurried }) }, opts };
 }
 
 /** The BullMQ binding. Losing a job here loses nothing: the sweeper sends it again. */
 export class RunQueue {
   readonly routes: Routes;
+  readonly #db: Database;
   readonly #backend: Backend;
   readonly #producers = new Map<string, Producer>();
   readonly #complain: (error: unknown) => void;
   readonly #lanes = new Lanes();
+  #spacing: Spacing | undefined;
   #buffered: Ticket[] = [];
   #sending: Promise<void> | undefined;
 
-  private constructor(backend: Backend, routes: Routes, complain: (error: unknown) => void) {
-    this.routes = routes;
+  private constructor(backend: Backend, db: Database, complain: (error: unknown) => void) {
+    this.routes = new Routes(db);
+    this.#db = db;
     this.#backend = backend;
     this.#complain = complain;
     this.#producer(STANDARD_QUEUE);
@@ -75,18 +91,35 @@ export class RunQueue {
     const backend = redisUrl
       ? await onRedis(redisUrl, installationId, complain)
       : onPostgres(databaseUrl, complain);
-    return new RunQueue(backend, new Routes(db), complain);
+    return new RunQueue(backend, db, complain);
   }
 
   get isUp(): boolean {
     return this.#backend.isUp();
   }
 
+  /** A process that does not call this leaves it to the workers to find out which runs must wait. */
+  spaceBy(spacing: Spacing): void {
+    this.#spacing = spacing;
+  }
+
   /** Returns at once and never throws: an acknowledgement does not wait for the queue. */
   dispatch(tickets: Ticket[]): void {
     if (!this.isUp) return;
-    this.#buffered.push(...tickets.slice(0, MAX_BUFFERED - this.#buffered.length));
-    if (this.#buffered.length > 0) this.#sending ??= this.#send();
+    const ready = tickets.filter((ticket) => !this.#holdsBack(ticket));
+    this.#buffered.push(...ready.slice(0, MAX_BUFFERED - this.#buffered.length));
+    // Tickets that come in one turn of the event loop go in one batch.
+    if (this.#buffered.length > 0) this.#sending ??= nextTurn().then(() => this.#send());
+  }
+
+  /** A ticket in a flood is dispatched once its turn is known, and no other waits for that. */
+  #holdsBack({ isSpaced, ...ticket }: Ticket): boolean {
+    const turn = isSpaced && ticket.account !== null ? this.#spacing?.(ticket.account) : undefined;
+    void turn
+      ?.then(async (wait) => ((await postpone(this.#db, { id: ticket.id, ...wait })) ? wait.delayMs : 0))
+      .catch(() => 0)
+      .then((delayMs) => this.dispatch([{ ...ticket, delayMs }]));
+    return turn !== undefined;
   }
 
   async #send(): Promise<void> {
@@ -137,11 +170,11 @@ export class RunQueue {
     queue: string,
     concurrency: number,
     leaseMs: number,
-    execute: (runId: string) => Promise<void>,
+    execute: (job: JobData) => Promise<void>,
   ): () => Promise<void> {
     // A job that a dead worker took but never claimed shuts out the sweeper's, which has its id, until it is seen to stall.
     const options = { concurrency, lockDuration: leaseMs, stalledInterval: leaseMs };
-    const worker = this.#backend.worker(queue, (job) => execute(job.data.runId), options);
+    const worker = this.#backend.worker(queue, (job) => execute(job.data), options);
     worker.on('error', this.#complain);
     return () => worker.close().catch(this.#complain);
   }

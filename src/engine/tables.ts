@@ -3,6 +3,9 @@ import type { Json, Tables } from '../platform/database/database.ts';
 import type { Problem } from './outcomes.ts';
 import type { TimerSchedule } from './timer-schedule.ts';
 
+/** How long a due run may lie unclaimed before the sweeper makes sure that it has a job. */
+export const JOB_GRACE_MS = 5000;
+
 export const RUN_STATES = ['queued', 'running', 'waiting', 'succeeded', 'failed', 'discarded'] as const;
 export type RunState = (typeof RUN_STATES)[number];
 

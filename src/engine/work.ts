@@ -1,11 +1,9 @@
-import { sql } from 'kysely';
+import { type RawBuilder, sql } from 'kysely';
 import { v7 as uuid } from 'uuid';
 import { type Database, fromNow, json, lock, now } from '../platform/database/database.ts';
+import { gathering } from '../platform/database/together.ts';
 import type { RunQueue, Ticket } from './queue.ts';
-import type { Priority, Trigger } from './tables.ts';
-
-/** How long a due run may lie unclaimed before the sweeper makes sure that it has a job. */
-export const JOB_GRACE_MS = 5000;
+import { JOB_GRACE_MS, type Priority, type Trigger } from './tables.ts';
 
 export interface NewRun {
   /** From `newRunId`, for a caller that has to store it first. */
@@ -22,8 +20,26 @@ export interface NewRun {
    * For a workflow that reads the newest state, an existing run with this key will do instead: one that
    * is `queued` and has yet to begin, or any that is `pending`, even if it waits out a backoff.
    */
-  unless?: 'queued' | 'pending';
+  unless?: 'queued' | 'pending' | undefined;
 }
+
+/** One of several that start together. No two of them that say `unless` share a key. */
+export interface ListedRun extends NewRun {
+  unless?: 'queued' | undefined;
+  /** It starts only if its statement brings one of these about. */
+  causes?: string[];
+  /** It is sure to need a turn in its account's line, so in a flood it is told at once when to come. */
+  isSpaced?: boolean;
+}
+
+/** As SQL, with the states written out: a prepared statement could not otherwise use their index. */
+export const isPending = sql<boolean>`state in ('queued', 'waiting')`;
+
+/** As SQL: a run that has yet to begin. The lock holds its claim off until we commit, so that it sees what we wrote. */
+const queuedRun = (workflow: unknown, key: unknown, dueBy: RawBuilder<unknown>) => sql<{ id: string }>`
+  select id from runs where (key, workflow) = (${key}, ${workflow})
+    and ${isPending} and attempt = 0 and due_at <= ${dueBy}
+  limit 1 for share`;
 
 /** The columns of a run that becomes due after `delayMs`. */
 export function dueIn(delayMs: number) {
@@ -59,84 +75,79 @@ export class Work {
     this.workflows = workflows;
   }
 
-  async start({
-    id = newRunId(),
-    workflow,
-    account,
-    key,
-    input = {},
-    trigger,
-    priority = 'live',
-    delayMs = 0,
-    unless,
-  }: NewRun) {
+  async start(run: NewRun): Promise<string> {
+    const { id = newRunId(), workflow, key, delayMs = 0, unless } = run;
     const existing = unless && key !== undefined && (await this.#find(unless, workflow, key, delayMs));
     if (existing) return existing.id;
-
-    await this.db
-      .insertInto('runs')
-      .values({
-        id,
-        workflow,
-        account,
-        key,
-        input: json(input),
-        trigger: trigger && json(trigger),
-        priority,
-        state: 'queued',
-        ...dueIn(delayMs),
-      })
-      .execute();
-    this.tickets.push({ id, workflow, account: account ?? null, priority, attempt: 0, delayMs });
+    await this.startAll([{ ...run, id, unless: undefined }]);
     return id;
   }
 
-  /** Starts several runs with one statement. Of those that share a key and say `unless`, the first will do. */
-  async startAll(runs: (NewRun & { unless?: 'queued' })[]): Promise<void> {
-    const keys = new Set<string | undefined>();
-    const wanted = runs
-      .filter(({ unless, key }) => !unless || (!keys.has(key) && keys.add(key)))
-      .map((run) => ({ id: newRunId(), input: {}, priority: 'live', delayMs: 0, ...run }));
-    if (wanted.length === 0) return;
-    const { rows } = await sql<Ticket>`
-      with wanted as (
-        select *, now() + "delayMs" * interval '1 millisecond' as due from json_to_recordset(${json(wanted)}) as run(
-          id uuid, workflow text, account text, key text, input jsonb, trigger jsonb, priority text, "delayMs" float8, unless text)
-      ), started as (
+  async startAll(runs: ListedRun[]): Promise<void> {
+    if (runs.length > 0) await this.writeAndStart(sql`caused as (select null::text where false)`, runs);
+  }
+
+  /**
+   * Writes a cause and starts its runs in one statement. `writes` is a list of common table expressions,
+   * of which `caused` has one text for each thing that came about. Returns those.
+   */
+  async writeAndStart(writes: RawBuilder<unknown>, runs: ListedRun[]): Promise<string[]> {
+    const wanted = runs.map(({ id = newRunId(), input = {}, priority = 'live', delayMs = 0, ...run }) => ({
+      id,
+      workflow: run.workflow,
+      account: run.account ?? null,
+      key: run.key,
+      input,
+      trigger: run.trigger,
+      priority,
+      delayMs,
+      unless: run.unless,
+      causes: run.causes,
+      isSpaced: run.isSpaced,
+    }));
+    const isNeeded = wanted.some(({ unless }) => unless)
+      ? sql`unless is null or (${queuedRun(sql`wanted.workflow`, sql`wanted.key`, sql`due`)}) is null`
+      : sql`true`;
+    const { rows } = await sql<{ caused: string[]; started: string[] }>`
+      with ${writes}, started as (
         insert into runs (id, workflow, account, key, input, trigger, priority, state, due_at, sweep_at)
-        select id, workflow, account, key, input, trigger, priority, 'queued', due, due + ${JOB_GRACE_MS} * interval '1 millisecond'
-        from wanted
-        where unless is null or (
-          select true from runs where (key, workflow) = (wanted.key, wanted.workflow)
-            and state in ('queued', 'waiting') and attempt = 0 and due_at <= due
-          limit 1 for share) is null
+        select id, workflow, account, key, coalesce(input, 'null'), trigger, priority, 'queued', due,
+          due + ${JOB_GRACE_MS} * interval '1 millisecond'
+        from json_to_recordset(${json(wanted)}) as wanted(id uuid, workflow text, account text, key text, input jsonb,
+            trigger jsonb, priority text, "delayMs" float8, unless text, causes text[]),
+          lateral (select now() + "delayMs" * interval '1 millisecond' as due) moment
+        -- As a case, so that no queued run is locked for a cause that did not come about.
+        where case when causes is null or causes && array(select * from caused) then ${isNeeded} end
         returning id
       )
-      select id, workflow, account, priority, 0 as attempt, "delayMs" from started join wanted using (id) order by id
+      select to_json(array(select * from caused)) as caused, to_json(array(select id from started)) as started
     `.execute(this.db);
-    this.tickets.push(...rows);
+    const started = new Set(rows[0]?.started);
+    for (const { id, workflow, account, priority, delayMs, isSpaced } of wanted) {
+      if (started.has(id))
+        this.tickets.push({ id, workflow, account, priority, attempt: 0, delayMs, isSpaced });
+    }
+    return rows[0]?.caused ?? [];
   }
 
   async #find(which: 'queued' | 'pending', workflow: string, key: string, delayMs: number) {
+    if (which === 'queued')
+      return (await queuedRun(workflow, key, fromNow(delayMs)).execute(this.db)).rows[0];
+
     const siblings = this.db
       .selectFrom('runs')
       .select('id')
       .where('key', '=', key)
       .where('workflow', '=', workflow)
-      .where('state', 'in', ['queued', 'waiting'])
+      .where(isPending)
       .limit(1);
-    // The lock holds its claim off until we commit, so that it sees what this transaction wrote.
-    const held = siblings.forShare();
-    if (which === 'queued')
-      return held.where('attempt', '=', 0).where('dueAt', '<=', fromNow(delayMs)).executeTakeFirst();
-
     // A success closes the waiting runs of a workflow that converges, though it may have looked before our
     // change. The mark keeps this one open until it has looked for itself.
     const { rows } = await sql<{ id: string }>`
-      with ready as ${held.where(sql<boolean>`(state = 'queued' or relied_on)`)},
+      with ready as ${siblings.forShare().where(sql<boolean>`(state = 'queued' or relied_on)`)},
       marked as (
         update runs set relied_on = true
-        where not exists (select from ready) and id = ${siblings} and state in ('queued', 'waiting')
+        where not exists (select from ready) and id = ${siblings} and ${isPending}
         returning id
       )
       select id from ready union all select id from marked
@@ -177,5 +188,20 @@ export class Engine {
     });
     this.queue.dispatch(tickets);
     return result;
+  }
+
+  /** For work that writes with a single statement, which is a transaction by itself. */
+  async commitStatement<Result>(write: (work: Work) => Promise<Result>, db = this.db): Promise<Result> {
+    const work = new Work(db, this.workflows);
+    const result = await write(work);
+    this.queue.dispatch(work.tickets);
+    return result;
+  }
+
+  /** The same engine for work that has waited already: its statements gather until `fullGroup` can share one. */
+  unhurried(fullGroup: number): Engine {
+    const engine = new Engine(gathering(this.db, fullGroup), this.queue);
+    engine.workflows = this.workflows;
+    return engine;
   }
 }

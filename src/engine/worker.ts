@@ -5,6 +5,7 @@ import { type Executor, executeRun } from './execute.ts';
 import { fireTimers } from './fire-timers.ts';
 import { RunLost } from './outcomes.ts';
 import { STANDARD_QUEUE } from './processes.ts';
+import type { JobData } from './queue-backends.ts';
 import { ROUTES_KEPT_MS } from './routes.ts';
 import {
   callInRuns,
@@ -38,6 +39,8 @@ const DEFAULT_TIMING: WorkerTiming = {
 const ABORT_GRACE_MS = 1000;
 /** Keeps a worker from circling round timers that another is firing. */
 const AFTER_FIRING_MS = 20;
+/** A backlog moves in about so many groups, so that Postgres works on one while we work on another. */
+const GROUPS_AT_ONCE = 3;
 
 export interface WorkerOptions<Tools> extends Executor<Tools> {
   /** By name, for scheduled workflows that seldom have anything to do. */
@@ -51,6 +54,7 @@ export interface WorkerOptions<Tools> extends Executor<Tools> {
 /** Executes runs as their jobs arrive, renews their leases, and sweeps. */
 export class RunWorker<Tools> {
   readonly #options: WorkerOptions<Tools>;
+  readonly #unhurried: Executor<Tools>;
   readonly #timing: WorkerTiming;
   readonly #share: Share;
   readonly #inHand = new Map<Run, AbortController>();
@@ -67,12 +71,13 @@ export class RunWorker<Tools> {
     this.#timing = { ...DEFAULT_TIMING, ...options.timing };
     this.#share = { workflows: [...options.workflows.keys()], queue: options.queue ?? STANDARD_QUEUE };
     const { engine, concurrency } = options;
+    this.#unhurried = { ...options, engine: engine.unhurried(Math.floor(concurrency / GROUPS_AT_ONCE)) };
     this.#stopConsuming = engine.queue.consume(
       this.#share.queue,
       concurrency,
       this.#timing.leaseMs,
-      (runId) => {
-        const job = this.#take(runId).finally(() => this.#jobs.delete(job));
+      (data) => {
+        const job = this.#take(data).finally(() => this.#jobs.delete(job));
         this.#jobs.add(job);
         return job;
       },
@@ -163,24 +168,25 @@ export class RunWorker<Tools> {
     }
   }
 
-  async #take(runId: string): Promise<void> {
-    const { engine, log } = this.#options;
+  async #take({ runId, unhurried }: JobData): Promise<void> {
+    const executor = unhurried ? this.#unhurried : this.#options;
+    const { engine, log } = executor;
     try {
       // While stopping, the job is dropped and the sweeper of another worker sends it again.
       const run = this.#stopping.signal.aborted
         ? undefined
         : await claim(engine.db, runId, this.#share.workflows, this.#timing.leaseMs);
-      if (run) await this.#execute(run);
+      if (run) await this.#execute(executor, run);
     } catch (err) {
       log.warn({ err, runId }, 'the state of a run could not be written; the sweeper will pick it up');
     }
   }
 
-  async #execute(run: ClaimedRun): Promise<void> {
+  async #execute(executor: Executor<Tools>, run: ClaimedRun): Promise<void> {
     const controller = new AbortController();
     this.#inHand.set(run, controller);
     try {
-      await executeRun(this.#options, run, this.#timing.retry, controller.signal);
+      await executeRun(executor, run, this.#timing.retry, controller.signal);
     } finally {
       this.#inHand.delete(run);
     }

@@ -22,11 +22,12 @@ export const paymentsOfBooking = sql<{ id: string; status: PaymentStatus }[]>`(
   select coalesce(json_agg(json_build_object('id', id, 'status', status) order by created_at), '[]')
   from payments where confirmation = bookings.confirmation)`;
 
-export const hasPayments = sql<boolean>`exists (select from payments where confirmation = bookings.confirmation)`;
+// With `offset 0`, Postgres looks each booking's payments up, rather than reading all of them once.
+export const hasPayments = sql<boolean>`exists (select from payments where confirmation = bookings.confirmation offset 0)`;
 
 /** As SQL: why the payment that the outer booking's `content` names will not pay for it. Null if it will, or may, or another has. */
 export const whyUnpaid = sql<string | null>`case when content ? 'payment' and not exists (
-  select from payments where confirmation = bookings.confirmation and amount > 0 and status in ('captured', 'partly_refunded')
+  select from payments where confirmation = bookings.confirmation and amount > 0 and status in ('captured', 'partly_refunded') offset 0
 ) then nullif(coalesce((
   select case when status in ('refused', 'failed', 'expired') then 'Its status is ' || status || '.'
     when route is null and not card_stored and expires_at < now() then 'It has expired.'

@@ -1,6 +1,7 @@
+import { sql } from 'kysely';
 import { bookingKey } from '../bookings/identifiers.ts';
 import type { Hotel } from '../channels/hotels.ts';
-import type { Work } from '../engine/work.ts';
+import { dueIn, isPending, type Work } from '../engine/work.ts';
 import { type Database, fromNow } from '../platform/database/database.ts';
 import { Refusal } from '../platform/refusal.ts';
 import { identifiersFor } from './identifiers.ts';
@@ -36,13 +37,16 @@ export async function findEarlier(db: Database, { channelId }: Hotel, hashes: Ha
 
 /** A booking that is paid for while it is still in the backlog goes first from now on. */
 async function hurryBooking({ db, tickets }: Work, confirmation: string): Promise<void> {
-  const hurried = await db
+  const pending = db
     .updateTable('runs')
-    .set({ priority: 'urgent' })
     .where((eb) => eb.and({ workflow: 'deliver-booking', key: bookingKey(confirmation) }))
-    .where('state', 'in', ['queued', 'waiting'])
+    .where(isPending);
+  const hurried = await pending
+    .set({ priority: 'urgent' })
     .returning(['id', 'workflow', 'account', 'priority'])
     .execute();
+  // It gives up its place at the end of the line. Any other wait has a reason that still holds.
+  await pending.set(dueIn(0)).where(sql<boolean>`problem ->> 'code' = 'rate_limited'`).execute();
   tickets.push(...hurried);
 }
 

@@ -2,7 +2,7 @@ import { recordEvent } from '../accounts/events.ts';
 import { tellChannel } from '../channels/channel-events.ts';
 import type { Problem } from '../engine/outcomes.ts';
 import type { Priority } from '../engine/tables.ts';
-import { dueIn, type Work } from '../engine/work.ts';
+import { dueIn, isPending, type Work } from '../engine/work.ts';
 import { type Database, json, now } from '../platform/database/database.ts';
 import type { Payment, PaymentStatus } from './tables.ts';
 import { viewPayment } from './view.ts';
@@ -27,7 +27,7 @@ export async function wakePayment(
     .updateTable('runs')
     .set({ state: 'queued', problem: null, ...dueIn(0) })
     .where((eb) => eb.and(run))
-    .where('state', 'in', ['queued', 'waiting'])
+    .where(isPending)
     .returning(['id', 'workflow', 'account', 'priority'])
     .execute();
   work.tickets.push(...woken);

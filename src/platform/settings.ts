@@ -174,7 +174,7 @@ const gatewaySettings = storageSettings.extend({
   IMPORT_QUIET_SECONDS: wholeNumber(1, 3600, 5),
   RETENTION_DAYS: wholeNumber(1, 36_500, 90),
   WORKFLOWS_DIR: z.string().optional(),
-  WORKER_CONCURRENCY: wholeNumber(1, 1000, 32),
+  WORKER_CONCURRENCY: wholeNumber(1, 1000, 64),
   WORKER_LEASE_SECONDS: wholeNumber(3, 600, 30),
   SHUTDOWN_SECONDS: wholeNumber(1, 600, 25),
 });

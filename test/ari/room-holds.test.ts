@@ -193,3 +193,14 @@ it('asks apaleo for a full push when no push has ended a cap, but not again with
   await world.tick('watch-ari');
   expect(await fullSyncs()).toHaveLength(1);
 });
+
+it("counts a plan's own rooms, although a mapping still has it under another unit group", async () => {
+  await apaleoSays(day(23), 5);
+  await world.sql(
+    "update rate_mappings set unit_group_id = 'MUC-SGL' where (channel_id, rate_plan_id) = ($1, 'MUC-NONREF-DBL')",
+    [world.channel.id],
+  );
+  const single = { ...oneNight(23, '3'), roomType: 'SGL', adults: 1 };
+  await acceptOnly(stay('two kinds', 23, { rooms: [oneNight(23), oneNight(23, '2'), single] }));
+  expect(await published(day(23))).toBe(3);
+});

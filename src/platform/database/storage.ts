@@ -7,8 +7,11 @@ import { messageOf, Refusal } from '../refusal.ts';
 import type { StorageSettings } from '../settings.ts';
 import { type Database, openDatabase, openPool } from './database.ts';
 import { MIGRATION_NAMES, migrate } from './migrate.ts';
+import { preparing } from './prepared.ts';
+import { sendGroupsThrough } from './together.ts';
 
-const POOL_SIZE = 16;
+const POOL_SIZE = 12;
+const GROUP_POOL_SIZE = 5;
 
 export interface Storage {
   db: Database;
@@ -73,10 +76,14 @@ export async function openStorage(
   log: Logger,
   mode: StorageMode = 'migrate',
 ): Promise<Storage> {
-  const { pool, url, close } = await connect(settings, log, mode);
+  const server = await connect(settings, log, mode);
+  const { pool, url } = server;
+  const groupPool = openPool(url, log, GROUP_POOL_SIZE);
+  const close = () => groupPool.end().finally(server.close);
   try {
     const migrationsApplied = await (mode === 'existing' ? requireMigrated(pool) : migrate(pool));
     const db = openDatabase(pool);
+    sendGroupsThrough(db, openDatabase(preparing(groupPool)));
     const { rows } = await sql<{ id: string }>`select id from installation`.execute(db);
     return { db, url, installationId: rows[0]?.id ?? '', migrationsApplied, close };
   } catch (error) {

@@ -1,3 +1,6 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import pg from 'pg';
+import { endsWithin } from '../deadline.ts';
 import { type Database, isUnreachable } from './database.ts';
 
 // A statement costs about the same for one row as for twenty, so the hot paths are written for lists,
@@ -6,6 +9,30 @@ import { type Database, isUnreachable } from './database.ts';
 const LARGEST_GROUP = 100;
 /** A group that takes longer than this no longer holds up the next. */
 const PATIENCE_MS = 100;
+/** A line that gathers sends a group that is not full at most this often. */
+const GATHER_MS = 150;
+
+interface Sharing {
+  /** Where groups are sent. */
+  forGroups: Database;
+  /** Calls wait for company until they are so many. */
+  fullGroup: number;
+}
+
+const sharings = new WeakMap<Database, Sharing>();
+const sharingOf = (db: Database): Sharing => sharings.get(db) ?? { forGroups: db, fullGroup: 1 };
+
+/** Gives the groups of `db` connections of their own, which no other work can take from them. */
+export function sendGroupsThrough(db: Database, forGroups: Database): void {
+  sharings.set(db, { forGroups, fullGroup: 1 });
+}
+
+/** The same database, on which calls wait for company. A steady trickle would otherwise pay for each statement alone. */
+export function gathering(db: Database, fullGroup: number): Database {
+  const copy = db.withTables();
+  sharings.set(copy, { ...sharingOf(db), fullGroup });
+  return copy;
+}
 
 /** Answers with one result for each item, in their order. */
 export type ForAll<Owner, Item, Result> = (owner: Owner, items: Item[]) => Promise<Result[]>;
@@ -18,17 +45,24 @@ interface Call<Item, Result> {
 
 /** While one group is under way, the calls that come in form the next. An idle line adds no delay. */
 class Line<Item, Result> {
-  readonly #forAll: (items: Item[]) => Promise<Result[]>;
+  readonly #db: Database;
+  readonly #sharing: Sharing;
+  readonly #forAll: ForAll<Database, Item, Result>;
   readonly #waiting: Call<Item, Result>[] = [];
   #isBusy = false;
+  #sentAt = Number.NEGATIVE_INFINITY;
+  #onFull: (() => void) | undefined;
 
-  constructor(forAll: (items: Item[]) => Promise<Result[]>) {
+  constructor(db: Database, forAll: ForAll<Database, Item, Result>) {
+    this.#db = db;
+    this.#sharing = sharingOf(db);
     this.#forAll = forAll;
   }
 
   join(item: Item): Promise<Result> {
     return new Promise((resolve, reject) => {
       this.#waiting.push({ item, resolve, reject });
+      if (this.#waiting.length >= this.#sharing.fullGroup) this.#onFull?.();
       if (!this.#isBusy) void this.#drain();
     });
   }
@@ -36,48 +70,61 @@ class Line<Item, Result> {
   async #drain(): Promise<void> {
     this.#isBusy = true;
     do {
-      await new Promise((resolve) => setImmediate(resolve));
-      await new Promise<void>((resolve) => {
-        const timer = setTimeout(resolve, PATIENCE_MS);
-        void this.#serve(this.#waiting.splice(0, LARGEST_GROUP)).then(() => {
-          clearTimeout(timer);
-          resolve();
-        });
-      });
+      await this.#gather();
+      await nextTurn();
+      this.#sentAt = performance.now();
+      await endsWithin(PATIENCE_MS, this.#serve(this.#waiting.splice(0, LARGEST_GROUP)));
     } while (this.#waiting.length > 0);
     this.#isBusy = false;
   }
 
+  async #gather(): Promise<void> {
+    const waitMs = this.#sentAt + GATHER_MS - performance.now();
+    if (waitMs <= 0 || this.#waiting.length >= this.#sharing.fullGroup) return;
+    const full = new Promise<void>((resolve) => {
+      this.#onFull = resolve;
+    });
+    await endsWithin(waitMs, full);
+  }
+
   async #serve(group: Call<Item, Result>[]): Promise<void> {
     try {
-      const results = await this.#forAll(group.map(({ item }) => item));
+      const items = group.map(({ item }) => item);
+      const results = await this.#forAll(this.#sharing.forGroups, items);
       for (const [index, { resolve }] of group.entries()) resolve(results[index] as Result);
     } catch (error) {
       // After a lost connection the commit may have gone through, so nothing is repeated.
-      if (group.length === 1 || isUnreachable(error)) for (const { reject } of group) reject(error);
-      // One item's fault or lock must not be the others'.
-      else for (const call of group) void this.#serve([call]);
+      const isFinal = isUnreachable(error) || (group.length === 1 && !(error instanceof pg.DatabaseError));
+      for (const { item, resolve, reject } of group) {
+        if (isFinal) reject(error);
+        // One item's fault or lock must not be the others'.
+        else alone(this.#forAll, this.#db, item).then(resolve, reject);
+      }
     }
   }
 }
 
-/** Turns a function of a list into one of an item. If it throws, it must have changed nothing. */
-export function together<Owner extends object, Item, Result>(
+export async function alone<Owner, Item, Result>(
   forAll: ForAll<Owner, Item, Result>,
-): (owner: Owner, item: Item) => Promise<Result> {
-  const lines = new WeakMap<Owner, Line<Item, Result>>();
-  return (owner, item) => {
-    const line = lines.get(owner) ?? new Line((items: Item[]) => forAll(owner, items));
-    lines.set(owner, line);
-    return line.join(item);
-  };
+  owner: Owner,
+  item: Item,
+) {
+  return (await forAll(owner, [item]))[0] as Result;
 }
 
-/** The same, for statements that may also be sent inside a transaction, which nobody shares. */
-export function sharedCall<Item, Result>(forAll: ForAll<Database, Item, Result>) {
-  const grouped = together(forAll);
-  return (db: Database, item: Item): Promise<Result> =>
-    db.isTransaction ? forAll(db, [item]).then(([result]) => result as Result) : grouped(db, item);
+/**
+ * Turns a function of a list into one of an item. If it throws, it must have changed nothing.
+ * Inside a transaction, which nobody shares, the item goes alone. Otherwise its statements are prepared, and must
+ * find their rows whatever the values: see `preparing`.
+ */
+export function together<Item, Result>(forAll: ForAll<Database, Item, Result>) {
+  const lines = new WeakMap<Database, Line<Item, Result>>();
+  return (db: Database, item: Item): Promise<Result> => {
+    if (db.isTransaction) return alone(forAll, db, item);
+    const line = lines.get(db) ?? new Line(db, forAll);
+    lines.set(db, line);
+    return line.join(item);
+  };
 }
 
 /** Puts rows in the order of the keys that they were asked for by. */

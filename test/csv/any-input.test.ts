@@ -66,6 +66,30 @@ it('makes bookings or a named error of any input', async () => {
   expect(Math.min(seen.booked, seen.refused)).toBeGreaterThan(40);
 });
 
+it('loses no row to stray quotation marks, wherever they stand', async () => {
+  const stay = 'DBL,FLEX,9 Mar 2027,11 Mar 2027,2,200,EUR,Guest';
+  const header = 'id,hotel,roomType,ratePlan,arrival,departure,adults,total,currency,lastName';
+  const files = [
+    [`${header},comment,status,bus`, `A,MUC,${stay},Cot,,`, `B,MUC,${stay},,,`, 'C,MUC,,,,,,,,,,cxl,'],
+    [`comment,${header},bus`, `Cot,A,MUC,${stay}`, 'Page 2', `,B,MUC,${stay}`, `,C,MUC,${stay},1`],
+    ['id,hotel,status,comment', 'A,MUC,cxl,Ill', 'Page 2', 'B, MUC, cxl,', 'C,MUC,cxl,Ill'],
+  ].map((lines) => `${lines.join('\n')}\n`);
+  const strays = fc.constantFrom(...files).chain((file) => {
+    const edges = [...file.matchAll(/(?<=[,\n])|(?=[,\n])/g)].map(({ index }) => index);
+    return fc
+      .subarray(edges, { minLength: 2, maxLength: 2 })
+      .map((places) => places.reduceRight((text, at) => `${text.slice(0, at)}"${text.slice(at)}`, file));
+  });
+  await fc.assert(
+    fc.asyncProperty(strays, async (file) => {
+      const { errors, bookingCount } = await read(file);
+      if (errors.length === 0) expect(bookingCount).toBe(3);
+      else expect(errors[0].line).toBeGreaterThan(0);
+    }),
+    seeded(300),
+  );
+});
+
 const room = fc.record({
   id: fc.constantFrom('A', 'B', '007'),
   // Above 12, so that the file tells day from month.

@@ -180,6 +180,17 @@ describe('dates', () => {
     expect(await firstRoom(file, { dateOrder: 'dmy' })).toMatchObject({ arrival: '2027-02-01' });
   });
 
+  it('with dots have the day first, with a warning where the month first gives shorter stays', async () => {
+    const months = stays(['01.03.2027', '01.04.2027']);
+    expect(await read(months)).toMatchObject({
+      bodies: [{ rooms: [{ arrival: '2027-03-01', departure: '2027-04-01' }] }],
+      warnings: [{ line: 2, column: 'arrival', message: expect.stringContaining('2027-01-03') }],
+    });
+    expect((await read(months, { dateOrder: 'dmy' })).warnings).toEqual([]);
+    expect((await read(stays(['01.03.2027', '04.03.2027']))).warnings).toEqual([]);
+    expect(await firstRoom(stays(['03.09.2027', '03.14.2027']))).toMatchObject({ arrival: '2027-03-09' });
+  });
+
   it('are not turned round by one mistyped stay', async () => {
     const file = stays(['01/02/2027', '03/02/2027'], ['04/03/2027', '05/02/2027']);
     expect((await read(file)).errors).toMatchObject([{ option: { values: ['dmy', 'mdy'] } }]);
@@ -291,13 +302,31 @@ describe('errors', () => {
     ['for the whole stay', csvOf({}).replace('total', 'Total (per night)'), { line: 1, column: 'total' }],
     ['which line 2 books', csvOf({}, { roomType: '', status: 'cancelled' }), { line: 3, column: 'status' }],
     ['never closed', `${csvOf({})}"${row}\n`, { line: 3 }],
-    ['closed only in a later row', `${csvOf({}).replace('Guest', '"Guest')}${row}"\n`, { line: 2 }],
+    ['takes in the row in line 3', `${csvOf({}).replace('Guest', '"Guest')}${row}"\n`, { line: 2 }],
     ['is one cell', `${csvOf({})}${row.replaceAll(',', ';')}\n`, { line: 3 }],
     ['second header', `${csvOf({})}id,hotel,ratePlan,roomType\n`, { line: 3 }],
     ['more than 200 rows', csvOf(...Array(201).fill({})), { line: 202, column: 'id' }],
     ['over 256 KB', 'x'.repeat(300_000), {}],
   ])('say when a file or row "%s"', async (reason, file, place) => {
     expect((await read(file)).errors).toEqual([{ ...place, message: expect.stringContaining(reason) }]);
+  });
+
+  it.each([
+    ['an earlier column', 2, `${csvOf({ comment: 'Cot' }).replace('Cot', '"Cot')}${row}",\n`],
+    ['the header', 1, csvOf({ bus: 1 }, { id: 'B', bus: 2 }).replace('bus', '"bus').replace(',1\n', ',1"\n')],
+    ['a list of cancellations', 2, 'id,hotel,status,comment\nA,MUC,cxl,"Ill\nB,MUC,cxl,Ill"\n'],
+    ['a note', 3, 'id,hotel,status\nA,MUC,cxl\n"Page 2\nB,MUC,cxl"\n'],
+  ])('name a quotation mark that swallows a row, with %s', async (_, line, file) => {
+    expect((await read(file)).errors).toEqual([
+      { line, message: expect.stringContaining(`takes in the row in line ${line + 1}`) },
+    ]);
+  });
+
+  it('do not take the lines of a comment for rows', async () => {
+    const comment = 'Transfer:\nbus, MUC, 2027-03-09, 10:00, 2 bags\nBack on 2027-03-11';
+    const first = `comment,${csvOf({}).replace('\n', `\n"${comment}",`)}`;
+    for (const file of [csvOf({ comment }), first])
+      expect((await read(file)).bodies).toMatchObject([{ comment }]);
   });
 
   it('do not take a row that was cut off for a footer', async () => {

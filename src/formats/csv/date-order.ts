@@ -39,7 +39,7 @@ class Evidence {
     // No order reads them all, so the file is refused, and the dates that differ from the rest are named.
     if (most < this.readable) return possible.slice(0, 1);
     const sensible = possible.filter((order) => !this.makesOddStays.has(order));
-    // No country writes the month first with dots.
+    // No country writes the month first with dots, though some people do: see `doubts`.
     if (separator === '.' && possible.includes('dmy'))
       return sensible.includes('ymd') && !sensible.includes('dmy') ? ['ymd'] : ['dmy'];
     if (sensible.length === 0) return possible;
@@ -103,6 +103,19 @@ export class FileDates {
         option: { name: 'dateOrder', values: orders },
       };
     });
+  }
+
+  /** Dates with dots that were read with the day first, where the month first would give more usual stays. */
+  doubts(): Finding[] {
+    const evidence = this.#evidence.get('.');
+    if (!evidence || this.#settled.get('.') !== 'dmy') return [];
+    const { valid, readable, makesOddStays, makesLongStays, dates } = evidence;
+    const open = dates.find(({ under }) => under.dmy !== under.mdy);
+    const isUsual = (order: DateOrder) => !makesOddStays.has(order) && !makesLongStays.has(order);
+    if (!open || valid.mdy < readable || isUsual('dmy') || !isUsual('mdy')) return [];
+    const { line, column, text, under } = open;
+    const message = `${quote(text)} was read as ${under.dmy}, with the day first. If it means ${under.mdy}, which gives shorter stays, set the order of dates to mdy.`;
+    return [{ line, column, message }];
   }
 
   /** Nothing, where `settle` has already said that the order is open. */

@@ -95,3 +95,5 @@ export function readWrittenDate(cell: string): WrittenDate {
   const date = withoutTime(text.slice(0, text.length - suffix.length));
   return zone ? { ...date, zonedTime: in24Hours(time, half) + zone.replace(/z|utc|gmt/, 'Z') } : date;
 }
+
+export const isDate = (cell: string): boolean => Object.values(readWrittenDate(cell).under).some(Boolean);

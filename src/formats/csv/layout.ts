@@ -1,6 +1,6 @@
 import { isCancelled } from './cells.ts';
 import { columnNamed, REQUIRED_COLUMNS } from './columns.ts';
-import { readWrittenDate } from './dates.ts';
+import { isDate } from './dates.ts';
 import type { Text } from './decode.ts';
 import { Unreadable } from './findings.ts';
 
@@ -34,7 +34,6 @@ function looksLikeBooking(line: string, separator: string, columnCount: number):
     .map((cell) => cell.replaceAll('"', '').trim())
     .filter(Boolean);
   if (filled.length === columnCount && filled.some((status) => isCancelled({ status }))) return true;
-  const isDate = (cell: string) => Object.values(readWrittenDate(cell).under).some(Boolean);
   return filled.length >= ROW_CELLS && filled.filter(isDate).length >= 2;
 }
 

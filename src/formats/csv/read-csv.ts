@@ -54,13 +54,15 @@ async function survey(table: Table, { hotels, dates, amounts, findings }: FileCo
     amounts.observe(row);
   }
 
-  const needed = onlyCancels && rowCount > 0 ? (['id', 'hotel'] as const) : REQUIRED_COLUMNS;
+  const hasRows = rowCount + findings.errors.count > 0;
+  const needed = onlyCancels && hasRows ? (['id', 'hotel'] as const) : REQUIRED_COLUMNS;
   const missing = needed.filter((column) => !table.columns.includes(column));
   for (const column of missing)
     findings.errors.add({ line: table.headerLine, column, message: 'is missing from the header.' });
   if (rowCount === 0 && findings.errors.count === 0)
     findings.errors.add({ line: table.headerLine, message: 'The file has a header, but no rows below it.' });
   for (const finding of [...dates.settle(), ...amounts.settle()]) findings.errors.add(finding);
+  for (const finding of dates.doubts()) findings.warnings.add(finding);
   // Without a column, every row would repeat that fault.
   return { rowCount, groups: missing.length > 0 ? undefined : groups };
 }

@@ -12,6 +12,8 @@ export interface CsvRecord {
   /** Where it begins. A quoted cell may span lines. */
   line: number;
   cells: string[];
+  /** As they are written, if it has several. */
+  lines?: string[] | undefined;
 }
 
 /** Titles are cut off before parsing, since a lone quotation mark in one would swallow the header. */
@@ -41,25 +43,27 @@ function tidyCell(cell: string): string {
 /** The header and all that follows it. */
 export async function* readRecords(text: Text, { separator, headerLine }: Layout): AsyncGenerator<CsvRecord> {
   let next = headerLine;
-  const starts: number[] = [];
+  const places: Omit<CsvRecord, 'cells'>[] = [];
   const parser = parse({
     delimiter: separator,
     record_delimiter: '\n',
     ltrim: true,
+    raw: true,
     relax_quotes: true,
     relax_column_count: true,
     max_record_size: LONGEST_RECORD,
     // Counted here, as the parser runs ahead of its reader and drops what it has buffered when it fails.
-    on_record(cells) {
+    on_record(parsed, { raw = '' }) {
       if (next > MOST_LINES) throw new Unreadable({ message: `The file has more than ${MOST_LINES} lines.` });
-      starts.push(next++);
-      for (const cell of cells) if (cell.includes('\n')) next += cell.split('\n').length - 1;
-      return cells;
+      const lines = raw.replace(/\n$/, '').split('\n');
+      places.push({ line: next, lines: lines.length > 1 ? lines : undefined });
+      next += lines.length;
+      return parsed;
     },
   });
   try {
-    for await (const cells of pipeline(fromLine(text, headerLine), parser, () => {}))
-      yield { line: starts.shift() ?? next, cells: (cells as string[]).map(tidyCell) };
+    for await (const { record } of pipeline(fromLine(text, headerLine), parser, () => {}))
+      yield { line: next, ...places.shift(), cells: (record as string[]).map(tidyCell) };
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
     const message =

@@ -3,6 +3,7 @@ import type { Text } from './decode.ts';
 import { type Findings, quote } from './findings.ts';
 import { findLayout } from './layout.ts';
 import { type CsvRecord, readRecords } from './records.ts';
+import { isRoom, swallowedLine } from './stray-quotes.ts';
 
 /** One room. A column that the file lacks reads as empty. */
 export type Row = { line: number } & Record<Column, string>;
@@ -47,22 +48,31 @@ function splitsTotal(cells: string[], width: number, { total }: Positions): bool
   );
 }
 
+function faultOfQuotes(record: CsvRecord, width: number, separator: string, positions: Positions) {
+  const swallowed = swallowedLine(record, separator, positions);
+  // A row with a mistake in its dates is still known by its width.
+  const holdsRow = (cell: string) =>
+    cell.includes('\n') &&
+    ROW_LIKE.test(cell) &&
+    /\d.\d+.\d/.test(cell) &&
+    cell.split(separator).length >= width;
+  if (!swallowed && !(record.lines && record.cells.some(holdsRow))) return undefined;
+  const row = swallowed ? `the row in line ${swallowed}` : 'a later row';
+  return `A quotation mark is left open, and takes in ${row}. Remove it, or close it.`;
+}
+
 function faultOfShape(
   cells: string[],
   width: number,
   separator: string,
   positions: Positions,
 ): string | undefined {
-  if (cells.some((cell) => cell.includes('\n') && ROW_LIKE.test(cell) && /\d.\d+.\d/.test(cell))) {
-    const swallows = cells.some((cell) => cell.includes('\n') && cell.split(separator).length >= width);
-    if (swallows)
-      return 'A quotation mark in this row is closed only in a later row. Remove it, or close it.';
-  }
   const isSplit = separator === ',' && splitsTotal(cells, width, positions);
   const used = isSplit ? cells.length : cells.findLastIndex(Boolean) + 1;
   if (used > width)
     return `The row has ${used} cells and the header ${width}. Put a value that contains ${separator === '\t' ? 'a tab' : `"${separator}"`} in quotation marks.`;
-  if (used === 1 && ROW_LIKE.test(cells[0] ?? ''))
+  const [first = ''] = cells;
+  if (used === 1 && (ROW_LIKE.test(first) || isRoom(first.split(separator), positions)))
     return 'The whole row is one cell: it is in quotation marks, or has another separator than the header.';
   return undefined;
 }
@@ -78,13 +88,17 @@ export async function openTable(text: Text, findings: Findings): Promise<Table> 
   const positions = readHeader(headings, headerLine, findings);
   const isHeader = (row: Row) =>
     columnNamed(row.id)?.column === 'id' && columnNamed(row.hotel)?.column === 'hotel';
+  // As it would read without its quotation marks.
+  const holdsRoom = (cells: string[]) => isRoom(cells.join(separator).split(separator), positions);
 
   async function* rows(found?: Findings): AsyncGenerator<Row> {
     let isFirst = true;
     for await (const record of readRecords(text, layout)) {
       const { line, cells } = record;
       const filled = cells.filter(Boolean);
-      if (line === headerLine || filled.length === 0) continue;
+      const stray = faultOfQuotes(record, headings.length, separator, positions);
+      if (stray) found?.errors.add({ line, message: stray });
+      if (stray || line === headerLine || filled.length === 0) continue;
       const row = toRow(record, positions);
       const fault = faultOfShape(cells, headings.length, separator, positions);
       if (fault) found?.errors.add({ line, message: fault });
@@ -97,7 +111,7 @@ export async function openTable(text: Text, findings: Findings): Promise<Table> 
             line,
             message: 'A second header begins here, with other columns. Split the file.',
           });
-      } else if (isDecoration(row, filled, isFirst))
+      } else if (isDecoration(row, filled, isFirst) && !holdsRoom(cells))
         found?.warnings.add({ line, message: `${quote(filled.join(' '))} is no room, and was passed over.` });
       else yield row;
       isFirst = false;

@@ -40,6 +40,10 @@ services:
   worker:
     <<: *gateway
     command: ["serve", "--roles", "worker"]
+    # The watched folders for CSV files, in the image's DATA_DIR. To reach them from the host, put a folder that
+    # belongs to user 1000 in its place: ./imports:/data/imports
+    volumes:
+      - imports:/data/imports
 
   postgres:
     image: postgres:18
@@ -69,4 +73,5 @@ services:
     restart: unless-stopped
 
 volumes:
+  imports:
   postgres:

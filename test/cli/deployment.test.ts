@@ -55,6 +55,13 @@ describe('docker-compose.yml', () => {
     );
   });
 
+  it("keeps the worker's watched folders in a volume that its user may write to", () => {
+    const dockerfile = read('Dockerfile');
+    const folder = `${/DATA_DIR=(\S+)/.exec(dockerfile)?.[1]}/imports`;
+    expect(services.worker.volumes).toEqual([`imports:${folder}`]);
+    expect(/install -d -o node -g node (.+)/.exec(dockerfile)?.[1].split(' ')).toContain(folder);
+  });
+
   it('checks the health of every service, and keeps Redis from evicting jobs', () => {
     expect(Object.keys(services).filter((name) => services[name].healthcheck.test)).toEqual([
       'api',

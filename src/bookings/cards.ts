@@ -1,4 +1,4 @@
-const MASK = '[card withheld]';
+export const MASK = '[card withheld]';
 
 /** Digits in groups, as people type card numbers. */
 const DIGIT_RUN = /\+?\d+(?:[\s./_\p{Dash}\p{Cf}]{1,3}\d+)*/gu;

@@ -33,6 +33,7 @@ export interface Booker {
   signal?: AbortSignal | undefined;
   /** Batches in progress at once. */
   lanes?: number;
+  continues?: Date | undefined;
   onBatch?(bookings: number): void;
 }
 
@@ -69,7 +70,12 @@ function record(db: Database, id: string, results: Result[]) {
 }
 
 /** Takes the next bookings. Returns their lines: none when there is no more to do. */
-async function bookBatch(work: Work, id: string, { after, size, isLast }: Position): Promise<number[]> {
+async function bookBatch(
+  work: Work,
+  id: string,
+  { after, size, isLast }: Position,
+  continues?: Date,
+): Promise<number[]> {
   const { db } = work;
   await lockImport(db, id, 'shared');
   const rules = await db
@@ -101,7 +107,7 @@ async function bookBatch(work: Work, id: string, { after, size, isLast }: Positi
     else
       orphans.push({ line, outcome: 'skipped', skippedBecause: 'Its hotel has been taken off the channel.' });
   }
-  const decisions = await decide(db, candidates, rules);
+  const decisions = await decide(db, candidates, { ...rules, continues });
   await accept(work, decisions, rules);
   await record(db, id, [...decisions, ...orphans]);
   return rows.map(({ line }) => line);
@@ -110,12 +116,15 @@ async function bookBatch(work: Work, id: string, { after, size, isLast }: Positi
 const isDeadlock = (error: unknown) => error instanceof Error && 'code' in error && error.code === '40P01';
 
 /** Books what is left of an import, and ends it. Any number of processes may do so at once, and after a crash. */
-export async function bookImport(id: string, { commit, signal, lanes = 1, onBatch }: Booker): Promise<void> {
+export async function bookImport(
+  id: string,
+  { commit, signal, lanes = 1, continues, onBatch }: Booker,
+): Promise<void> {
   async function runLane(isLast: boolean): Promise<void> {
     for (let [after, size, clashes] = [0, FIRST_BATCH, 0]; ; ) {
       signal?.throwIfAborted();
       try {
-        const lines = await commit((work) => bookBatch(work, id, { after, size, isLast }));
+        const lines = await commit((work) => bookBatch(work, id, { after, size, isLast }, continues));
         if (lines.length === 0) return;
         [after, size, clashes] = [Math.max(...lines), Math.min(2 * size, LARGEST_BATCH), 0];
         onBatch?.(lines.length);

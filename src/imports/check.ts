@@ -7,11 +7,12 @@ import type { Channel } from '../channels/schemas.ts';
 import { tooLarge } from '../formats/csv/decode.ts';
 import { FindingList } from '../formats/csv/findings.ts';
 import { MAX_BYTES } from '../formats/csv/options.ts';
-import { type CsvFile, openCsv } from '../formats/csv/read-csv.ts';
+import { type CsvBooking, type CsvFile, openCsv } from '../formats/csv/read-csv.ts';
 import { hashContent } from '../platform/content.ts';
 import { type Database, json } from '../platform/database/database.ts';
-import { type Candidate, decide } from './decide.ts';
+import { type Candidate, decide, type Rules } from './decide.ts';
 import { requireActive } from './imports.ts';
+import { roomsLeftOut } from './left-out.ts';
 import type { ImportOptions } from './options.ts';
 import { emptyTally, type Report, refusedWith } from './report.ts';
 import type { ImportFile } from './sources.ts';
@@ -21,10 +22,15 @@ const BATCH = 100;
 const DAY_MS = 86_400_000;
 const LONGEST_NAME = 200;
 
-export interface CheckRequest {
+/** The file would cancel rooms by leaving them out, and its writer may only have stalled. */
+export class MaybeUnfinished extends Error {}
+
+export interface CheckRequest extends Pick<Rules, 'continues'> {
   channel: Channel;
   file: ImportFile;
   options: ImportOptions;
+  /** Whether to throw `MaybeUnfinished`. */
+  mayGrow?: boolean;
   signal?: AbortSignal;
   onProgress?(checked: number, of: number): void;
 }
@@ -51,19 +57,24 @@ export async function checkFile(
   const [outcomes, skipped] = [emptyTally(), new FindingList()];
   let checked = 0;
 
-  async function take(batch: Candidate[]): Promise<void> {
+  async function take(batch: CsvBooking[]): Promise<void> {
     request.signal?.throwIfAborted();
     checked += batch.length;
     request.onProgress?.(checked, csv.bookingCount);
     if (errors.count > 0 || batch.length === 0) return;
-    for (const { line, outcome, skippedBecause } of await decide(db, batch, request.options)) {
+    const decisions = await decide(db, batch, { ...request.options, continues: request.continues });
+    for (const finding of await roomsLeftOut(db, decisions)) {
+      if (request.mayGrow) throw new MaybeUnfinished();
+      warnings.add(finding);
+    }
+    for (const { line, outcome, skippedBecause } of decisions) {
       outcomes[outcome]++;
       if (skippedBecause) skipped.add({ line, message: skippedBecause });
     }
     await keep?.(batch);
   }
 
-  const batch: Candidate[] = [];
+  const batch: CsvBooking[] = [];
   const yesterday = new Date(Date.now() - DAY_MS).toISOString().slice(0, 10);
   for await (const booking of csv.bookings()) {
     const departure = lastDepartureOf(booking.message.content);

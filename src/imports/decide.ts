@@ -19,6 +19,8 @@ export interface Rules {
   overwrite: boolean;
   /** When the file was checked. None: just now. */
   createdAt?: Date;
+  /** When the first part of this file was imported, before its writer went on. */
+  continues?: Date | undefined;
 }
 
 export interface Decision extends Candidate {
@@ -53,6 +55,7 @@ function reasonToSkip(known: Known, isReinstating: boolean, hash: Buffer, rules:
   const remedy = 'Import with "overwrite" if this file is right.';
   if (known.importedSeq !== known.lastSeq)
     return `was last sent by the channel itself, which counts before a file. ${remedy}`;
+  if (rules.continues && known.fileAt?.getTime() === rules.continues.getTime()) return undefined;
   if (wasSeen) return `was like this before, and a later file changed it. ${remedy}`;
   if (rules.createdAt && known.fileAt && known.fileAt > rules.createdAt)
     return `is also in a file that came after this one. ${remedy}`;
@@ -74,7 +77,11 @@ function judge({ id, content }: BookingMessage, known: Known | undefined, rules:
 }
 
 /** What a file would do to each of these bookings, as they are now. It locks nothing. */
-export async function decide(db: Database, candidates: Candidate[], rules: Rules): Promise<Decision[]> {
+export async function decide<Each extends Candidate>(
+  db: Database,
+  candidates: Each[],
+  rules: Rules,
+): Promise<(Each & Decision)[]> {
   const named = candidates.map((candidate) => ({
     ...candidate,
     confirmation: confirmationFor(candidate.hotel, candidate.message.id),

@@ -17,7 +17,7 @@ export interface ImportRequest extends CheckRequest {
 /** Checks a file and books it, with nobody to confirm in between. An interrupted import of it goes on. */
 export async function importFile(engine: Engine, request: ImportRequest): Promise<Report> {
   const { db } = engine;
-  const { channel, signal, lanes } = request;
+  const { channel, signal, lanes, continues } = request;
   const interrupted = await findSameFile(db, channel.id, await fingerprintOf(request), 'importing');
   const { id, report } = interrupted ?? (await prepareImport(db, request, request.via));
   if (!id) return report;
@@ -28,6 +28,7 @@ export async function importFile(engine: Engine, request: ImportRequest): Promis
     commit: (write) => engine.commit(write),
     signal,
     lanes,
+    continues,
     onBatch(bookings) {
       booked += bookings;
       request.onBooked?.(booked, report.bookings);

@@ -46,6 +46,7 @@ describe.concurrent('a folder that two workers watch', () => {
     expect(report).toContain('decimal=point or decimal=comma into a file named import.options');
     expect(report).not.toMatch(/(^|[,;\t"]) *[=@]|4111/m);
     expect(await revisionsOf('BAD')).toBeUndefined();
+    expect(await readFile(inFolder('error/=bad.csv'), 'utf8')).toContain('@A1,[card withheld]",1.200');
   });
 });
 

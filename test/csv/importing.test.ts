@@ -1,13 +1,15 @@
-import { writeFile } from 'node:fs/promises';
+import { open, readdir, readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { getChannel } from '../../src/channels/read-channels.ts';
 import { Lanes } from '../../src/engine/lanes.ts';
+import { Inbox } from '../../src/imports/folder/inbox.ts';
+import { takeFile } from '../../src/imports/folder/take-file.ts';
 import { type ImportRequest, importFile } from '../../src/imports/import-file.ts';
 import { fileInMemory } from '../../src/imports/sources.ts';
 import { dumpDatabase, formTokenOf, press } from '../accounts/support.ts';
 import { bookInApaleo } from '../bookings/support.ts';
-import { day, eventually, scratchFolder } from '../support/basics.ts';
+import { afterTest, day, eventually, scratchFolder } from '../support/basics.ts';
 import { Browser } from '../support/browser.ts';
 import { runCli } from '../support/processes.ts';
 import { booking, openHotel, shared } from '../support/world.ts';
@@ -146,6 +148,73 @@ describe('importing', () => {
       "select priority, count(*)::int from runs join bookings on key = 'booking:' || confirmation where number like 'CUT%' group by 1",
     );
     expect(runs).toEqual([{ priority: 'bulk', count: 8 }]);
+  });
+});
+
+describe('a folder whose writer stalls between the rooms of a known booking', () => {
+  /** Books two rooms, and then writes the same list up to the second. The folder's clock is the test's. */
+  async function stall(id: string, more: Cells = {}) {
+    const rows = [
+      { id, ...more },
+      { id, adults: 1, ...more },
+    ];
+    await importRows(rows);
+    await world.idle();
+    const inbox = new Inbox(await scratchFolder(), 5000);
+    const writer = await open(join(inbox.folder, 'list.csv'), 'w');
+    afterTest(() => Promise.all([writer.close(), inbox.lateWrites.close()]));
+    const start = csvOf(...rows.slice(0, 1));
+    await writer.write(start);
+    const parts = { ...world.gateway.services, signal: new AbortController().signal };
+    let now = 0;
+    /** Resolves with the files that are still waiting. */
+    async function wait(seconds: number) {
+      await inbox.lateWrites.takeBack();
+      await inbox.arrivals(now);
+      now += seconds * 1000;
+      for (const arrival of await inbox.arrivals(now))
+        if (!(await takeFile(parts, world.channel.id, inbox, arrival))) break;
+      return (await readdir(inbox.folder)).filter((name) => name !== 'done');
+    }
+    const goOn = () => writer.write(csvOf(...rows).slice(start.length));
+    return { folder: inbox.folder, wait, goOn };
+  }
+
+  it('cancels no room, and lets no later file overtake', async () => {
+    const { folder, wait, goOn } = await stall('STALL');
+    await writeFile(join(folder, 'next.csv'), csvOf(...cancellations('NEXT', 1)));
+    expect(await wait(5)).toEqual(['list.csv', 'next.csv']);
+    expect(await wait(290)).toEqual(['list.csv', 'next.csv']);
+    await goOn();
+    expect(await wait(5)).toEqual([]);
+    expect(await inApaleo('STALL')).toEqual(['Confirmed for 2', 'Confirmed for 1']);
+  });
+
+  it.each([
+    ['LONG', 'Cot'],
+    ['CARD', `Visa ${CARD}`],
+  ])(
+    'takes the file at its word in the end, and books the room again if it does go on: %s',
+    async (id, comment) => {
+      const { folder, wait, goOn } = await stall(id, { comment });
+      expect(await wait(300)).toEqual([]);
+      expect(await readFile(join(folder, 'done/list.csv.report.txt'), 'utf8')).toContain(
+        'loses 1 of its 2 rooms',
+      );
+      expect(await inApaleo(id)).toEqual(['Confirmed for 2', 'Canceled for 1']);
+      await goOn();
+      expect(await wait(5)).toEqual([]);
+      expect(await inApaleo(id)).toEqual(['Confirmed for 2', 'Canceled for 1', 'Confirmed for 1']);
+      for (const name of await readdir(join(folder, 'done')))
+        expect(await readFile(join(folder, 'done', name), 'utf8')).not.toContain(CARD);
+    },
+  );
+
+  it('does not wait for a file that says which room is cancelled', async () => {
+    const { folder, wait } = await stall('SAID');
+    await writeFile(join(folder, 'list.csv'), csvOf({ id: 'SAID' }, { id: 'SAID', status: 'cancelled' }));
+    expect(await wait(5)).toEqual([]);
+    expect(await inApaleo('SAID')).toEqual(['Confirmed for 2', 'Canceled for 1']);
   });
 });
 

@@ -1,5 +1,8 @@
+import { buffer } from 'node:stream/consumers';
 import iconv from 'iconv-lite';
 import { describe, expect, it } from 'vitest';
+import { withoutCards } from '../../src/formats/csv/mask-file.ts';
+import { fileInMemory } from '../../src/imports/sources.ts';
 import { type Cells, csvOf, fixture, read } from './support.ts';
 
 const clean = fixture('clean.csv').toString();
@@ -244,6 +247,7 @@ describe('errors', () => {
   it.each<[Cells, string]>([
     [{ id: '1.2E+11' }, 'a spreadsheet has shortened'],
     [{ id: '' }, 'is empty'],
+    [{ id: '[card withheld]' }, 'Fill it from the original'],
     [{ id: 'x'.repeat(65) }, 'at most 64'],
     [{ hotel: 'BER' }, 'which has MUC, TYO'],
     [{ roomType: '#N/A' }, "spreadsheet's error"],
@@ -349,4 +353,31 @@ it('lets no card number into a booking, a body or a finding', async () => {
   expect(good.bodies[0].comment).toBe('Visa [card withheld]');
   expect(bad.errors).toHaveLength(3);
   expect(JSON.stringify([good, bad])).not.toContain('1111');
+});
+
+describe('a copy without card data', () => {
+  async function copyOf(bytes: Buffer) {
+    const source = await withoutCards(fileInMemory('list.csv', bytes).source);
+    return source && buffer(source());
+  }
+  const listWith = (card: string, code: string) =>
+    [
+      `Zimmerliste "Frühjahr ${card}`,
+      'id;hotel;"Last\nname";comment;Card no.;CVC',
+      `4111111111111111;MUC;Müller;"Visa;\n${card}";${card};${code}`,
+      `B;MUC;"Open;${card};;${code}`,
+      `C;MUC;Too;wide;${card};;x`,
+      '',
+    ].join('\n');
+
+  it.each(['utf-8', 'utf-16le', 'windows-1250'] as const)('keeps ids, mistakes and %s', async (encoding) => {
+    const encode = (text: string) => iconv.encode(text, encoding, { addBOM: true });
+    const copy = await copyOf(encode(listWith(CARD, '737')));
+    expect(iconv.decode(copy, encoding)).toBe(listWith('[card withheld]', '[card withheld]'));
+  });
+
+  it('is not made of a file that has none, or of a workbook', async () => {
+    for (const file of [fixture('clean.csv'), fixture('unicode-text.txt'), Buffer.from(`PK\x03\x04 ${CARD}`)])
+      expect(await copyOf(file)).toBeUndefined();
+  });
 });

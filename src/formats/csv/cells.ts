@@ -1,3 +1,4 @@
+import { MASK } from '../../bookings/cards.ts';
 import { quote, type Reading } from './findings.ts';
 
 const STATUSES = {
@@ -19,6 +20,7 @@ export const spreadsheetError = (cell: string): Reading<never> | undefined =>
     : undefined;
 
 export function readId(cell: string): Reading<string> {
+  if (cell.includes(MASK)) return { message: 'was masked as a card number. Fill it from the original.' };
   if (!/^\d([.,]\d+)?E\+\d+$/i.test(cell)) return { value: bareCode(cell) };
   // No option can bring the digits back, and two bookings may have become one.
   return {

@@ -34,7 +34,7 @@ export const isEncoding = (name: string): boolean =>
   iconv.encodingExists(name) && !/^(base64|hex)$/i.test(name.replace(/[\W_]/g, ''));
 
 /** Whole lines, so that no character or line end is cut in two. */
-async function* inLines(pieces: AsyncIterable<string>): AsyncGenerator<string> {
+export async function* inLines(pieces: AsyncIterable<string>): AsyncGenerator<string> {
   let rest = '';
   for await (const piece of pieces) {
     const text = rest + piece;
@@ -47,7 +47,7 @@ async function* inLines(pieces: AsyncIterable<string>): AsyncGenerator<string> {
   if (rest) yield rest.replace(/\r$/, '\n');
 }
 
-async function* decoded(source: Source, encoding: string): AsyncGenerator<string> {
+export async function* decoded(source: Source, encoding: string): AsyncGenerator<string> {
   const decoder = iconv.getDecoder(encoding as iconv.Encoding);
   let size = 0;
   for await (const bytes of source()) {
@@ -105,20 +105,26 @@ async function firstBytes(source: Source): Promise<string> {
   return head;
 }
 
-/** What the file marks or proves about itself counts before `named`, which is for code pages. */
-export async function openText(source: Source, named: string | undefined, findings: Findings): Promise<Text> {
-  const as = (encoding: string) => () => inLines(decoded(source, encoding));
+/** UTF-16 or UTF-32, where the file's first bytes show it. */
+export async function markedEncoding(source: Source): Promise<string | undefined> {
   const head = await firstBytes(source);
   if (WORKBOOK.test(head))
     throw new Unreadable({ message: 'The file is a workbook or an archive. Save the sheet as "CSV UTF-8".' });
-  const marked = MARKS.find(([mark]) => mark.test(head));
-  if (marked) return as(marked[1]);
+  return MARKS.find(([mark]) => mark.test(head))?.[1];
+}
+
+/** What the file marks or proves about itself counts before `named`, which is for code pages. */
+export async function openText(source: Source, named: string | undefined, findings: Findings): Promise<Text> {
+  const as = (encoding: string) => () => inLines(decoded(source, encoding));
+  const marked = await markedEncoding(source);
+  if (marked) return as(marked);
 
   const { letters, strays, foreign } = await weighBytes(source);
   if (strays === 0) return as('utf-8');
   if (named) return as(named);
   // Much of an Asian code page passes for UTF-8 by chance, but not nearly all.
-  if (letters > 20 * strays || head.startsWith('\xEF\xBB\xBF')) return () => mixed(source, UTF8_LETTER);
+  if (letters > 20 * strays || (await firstBytes(source)).startsWith('\xEF\xBB\xBF'))
+    return () => mixed(source, UTF8_LETTER);
   if (foreign) {
     throw new Unreadable({
       line: foreign.line,

@@ -4,7 +4,7 @@ import { isDate } from './dates.ts';
 import type { Text } from './decode.ts';
 import { Unreadable } from './findings.ts';
 
-const SEPARATORS = [',', ';', '\t', '|'];
+export const SEPARATORS = [',', ';', '\t', '|'];
 const HEADER_WITHIN_LINES = 100;
 const MOST_CELLS = 1000;
 const MOST_HEADER_LINES = 30;

@@ -17,6 +17,8 @@ export interface CsvBooking {
   line: number;
   hotel: CsvHotel;
   message: BookingMessage;
+  /** Cancelled ones included. None: a row cancels the booking as a whole. */
+  roomsListed: number | undefined;
 }
 
 /** A file that has been gone through once, to learn how it is written. */
@@ -96,7 +98,8 @@ export async function openCsv(
       for await (const rows of groups()) {
         const draft = new BodyDraft(rows, context);
         const message = await toMessage(draft, findings);
-        if (message && draft.hotel) yield { line: draft.line, hotel: draft.hotel, message };
+        const roomsListed = rows.every(({ roomType }) => roomType) ? rows.length : undefined;
+        if (message && draft.hotel) yield { line: draft.line, hotel: draft.hotel, message, roomsListed };
       }
     },
     async *bodies() {

@@ -1,48 +1,46 @@
 import type { Stats } from 'node:fs';
-import { constants, open, readdir, rename } from 'node:fs/promises';
-import { join } from 'node:path';
+import { readdir } from 'node:fs/promises';
 import { versionOf } from '../sources.ts';
-import { look, pathOf, type RawName, REPORT_SUFFIX, unlessGone } from './paths.ts';
-import { freeName } from './shelves.ts';
+import { LateWrites } from './late-writes.ts';
+import { look, openDropped, pathOf, type RawName, REPORT_SUFFIX } from './paths.ts';
 
 /** Workbooks are taken in order to be refused with a report. Any other name may be an upload's temporary one. */
 const TAKEN = /^(?![.~]).+\.(csv|tsv|txt|xlsx?|ods)$/is;
 /** A file that stops in the middle of a line is given this much longer to go on. */
 const UNENDED_PATIENCE = 3;
 const EMPTY_PATIENCE = 12;
-const WATCH_DONE_MS = 3_600_000;
+/** For a file that would cancel rooms by leaving them out, which is hard to undo. */
+const FULL_PATIENCE = 60;
 
 export interface Arrival {
   name: RawName;
   /** As it was when it settled. */
   stats: Stats;
+  /** False once it has been quiet for as long as any file is given. */
+  mayGrow: boolean;
 }
-
-/** Neither a link nor a pipe, should one take the file's place. */
-export const openDropped = (folder: string, name: RawName) =>
-  open(pathOf(folder, name), constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK);
 
 /** One channel's folder, and since when each file in it has not changed. */
 export class Inbox {
   readonly folder: string;
+  readonly lateWrites: LateWrites;
   readonly #quietMs: number;
-  #seen = new Map<RawName, { version: string; since: number }>();
-  readonly #done = new Map<RawName, { was: Stats; until: number }>();
+  #seen = new Map<RawName, { version: string; since: number; isPostponed?: boolean }>();
 
   constructor(folder: string, quietMs: number) {
     this.folder = folder;
+    this.lateWrites = new LateWrites(folder);
     this.#quietMs = quietMs;
   }
 
   /** The files that nobody seems to be writing, oldest first. Times are our own, as a share's clock may be off. */
-  async arrivals(): Promise<Arrival[]> {
+  async arrivals(now = performance.now()): Promise<Arrival[]> {
     const names = (await readdir(this.folder, 'latin1')).filter(
       (name) => TAKEN.test(name) && !name.endsWith(REPORT_SUFFIX),
     );
-    const [before, now] = [this.#seen, performance.now()];
+    const before = this.#seen;
     this.#seen = new Map();
-    const settled: Arrival[] = [];
-    let oldestUnsettled = Number.POSITIVE_INFINITY;
+    const files: (Arrival & { hasSettled: boolean })[] = [];
     for (const name of names.sort()) {
       const stats = await look(pathOf(this.folder, name));
       if (!stats?.isFile()) continue;
@@ -50,13 +48,16 @@ export class Inbox {
       const earlier = before.get(name);
       const seen = earlier?.version === version ? earlier : { version, since: now };
       this.#seen.set(name, seen);
-      if (await this.#hasSettled(name, stats, now - seen.since)) settled.push({ name, stats });
-      else if (stats.size > 0 && seen === earlier) oldestUnsettled = Math.min(oldestUnsettled, stats.mtimeMs);
+      const mayGrow = now - seen.since < this.#quietMs * FULL_PATIENCE;
+      const hasSettled =
+        !(seen.isPostponed && mayGrow) && (await this.#hasSettled(name, stats, now - seen.since));
+      if (hasSettled || (stats.size > 0 && seen === earlier))
+        files.push({ name, stats, mayGrow, hasSettled });
     }
+    files.sort((a, b) => a.stats.mtimeMs - b.stats.mtimeMs);
     // A correction must not overtake the file that it corrects.
-    return settled
-      .filter(({ stats }) => stats.mtimeMs <= oldestUnsettled)
-      .sort((a, b) => a.stats.mtimeMs - b.stats.mtimeMs);
+    const waiting = files.findIndex(({ hasSettled }) => !hasSettled);
+    return waiting < 0 ? files : files.slice(0, waiting);
   }
 
   async #hasSettled(name: RawName, { size }: Stats, quietForMs: number): Promise<boolean> {
@@ -70,22 +71,14 @@ export class Inbox {
     return /[\r\n]\0?$/.test(buffer.toString('latin1'));
   }
 
-  /** A writer that only stalled still has the file open, wherever it has been moved. */
-  noteDone(name: RawName, was: Stats): void {
-    this.#done.set(name, { was, until: performance.now() + WATCH_DONE_MS });
+  /** It comes again once it has changed and settled, or can no longer be expected to grow. */
+  postpone({ name }: Arrival): void {
+    const seen = this.#seen.get(name);
+    if (seen) seen.isPostponed = true;
   }
 
-  /** Brings back what has been written to since it was imported, so that its later rows are not lost. */
-  async takeBackGrown(): Promise<void> {
-    for (const [name, { was, until }] of this.#done) {
-      const path = pathOf(join(this.folder, 'done'), name);
-      const stats = await look(path);
-      const isAsItWas = stats !== undefined && versionOf(stats) === versionOf(was);
-      if (isAsItWas && performance.now() < until) continue;
-      this.#done.delete(name);
-      // A copy to a Windows share has its full size from the start.
-      if (!isAsItWas && stats?.ino === was.ino && stats.size >= was.size)
-        await rename(path, pathOf(this.folder, await freeName(this.folder, name))).catch(unlessGone);
-    }
+  /** Every file then has to settle again. */
+  forgetSeen(): void {
+    this.#seen.clear();
   }
 }

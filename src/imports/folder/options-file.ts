@@ -2,8 +2,7 @@ import { quote } from '../../formats/csv/findings.ts';
 import { checkInput, Refusal } from '../../platform/refusal.ts';
 import { type ImportOptions, importOptions } from '../options.ts';
 import { OPTION_NAMES, OPTIONS_FILE } from '../report.ts';
-import { openDropped } from './inbox.ts';
-import { unlessGone } from './paths.ts';
+import { openDropped, unlessGone } from './paths.ts';
 
 const LONGEST_FILE = 4096;
 const NAMES = new Map(Object.entries(OPTION_NAMES).map(([name, { flag }]) => [flag.replace('-', ''), name]));

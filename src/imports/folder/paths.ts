@@ -1,4 +1,4 @@
-import { lstat } from 'node:fs/promises';
+import { constants, lstat, open } from 'node:fs/promises';
 import { sep } from 'node:path';
 
 export const SHELVES = ['done', 'error'] as const;
@@ -24,3 +24,7 @@ export function unlessGone(error: unknown): undefined {
 
 /** It does not follow a link, which whoever drops files could point anywhere. */
 export const look = (path: string | Buffer) => lstat(path).catch(unlessGone);
+
+/** Neither a link nor a pipe, should one take the file's place. */
+export const openDropped = (folder: string, name: RawName) =>
+  open(pathOf(folder, name), constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK);

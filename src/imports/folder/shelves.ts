@@ -1,5 +1,6 @@
 import { mkdir, readdir, readFile, rename, rm, rmdir, writeFile } from 'node:fs/promises';
 import { extname, join } from 'node:path';
+import type { Source } from '../../formats/csv/options.ts';
 import type { Database } from '../../platform/database/database.ts';
 import { uuid } from '../../platform/fields.ts';
 import {
@@ -38,8 +39,17 @@ export async function freeName(folder: string, name: RawName): Promise<RawName> 
   }
 }
 
-/** The report is written first, so that no file is ever there without one. Returns the file's name there. */
-export async function shelve(folder: string, name: RawName, shelf: Shelf, report: string): Promise<RawName> {
+/**
+ * The report is written first, so that no file is ever there without one. Returns the file's name there.
+ * With `masked`, that is stored instead, and the file is left for the caller to remove.
+ */
+export async function shelve(
+  folder: string,
+  name: RawName,
+  shelf: Shelf,
+  report: string,
+  masked?: { source: Source; mode: number },
+): Promise<RawName> {
   const target = join(folder, shelf);
   await mkdir(target, { recursive: true });
   if (!(await look(target))?.isDirectory())
@@ -49,7 +59,9 @@ export async function shelve(folder: string, name: RawName, shelf: Shelf, report
   // One may be left from a crash, or from this file before it was taken out to be mended.
   await rm(reportPath, { force: true });
   await writeFile(reportPath, report, { flag: 'wx' });
-  await rename(pathOf(folder, name), pathOf(target, free));
+  if (masked)
+    await writeFile(pathOf(target, free), masked.source(), { flag: 'wx', mode: masked.mode & 0o666 });
+  else await rename(pathOf(folder, name), pathOf(target, free));
   return free;
 }
 

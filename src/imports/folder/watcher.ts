@@ -66,6 +66,7 @@ export class FolderWatcher {
   async stop(deadlineMs: number): Promise<void> {
     this.#stopping.abort();
     await endsWithin(deadlineMs, Promise.all([this.#loop, ...this.#busy.values()]));
+    for (const inbox of this.#inboxes.values()) await inbox.lateWrites.close();
   }
 
   get #quietMs(): number {
@@ -96,9 +97,10 @@ export class FolderWatcher {
         .where('removedAt', 'is', null)
         .execute();
       const current = new Set(channels.map(({ id }) => id));
-      for (const id of this.#inboxes.keys()) {
+      for (const [id, inbox] of this.#inboxes) {
         if (current.has(id)) continue;
         this.#inboxes.delete(id);
+        await inbox.lateWrites.close();
         // Its account may have been purged.
         this.#eraseAt = 0;
       }
@@ -115,7 +117,7 @@ export class FolderWatcher {
   async #lookInto(channelId: string, account: string): Promise<void> {
     const known = this.#inboxes.get(channelId);
     const inbox = known ?? new Inbox(join(this.#root, channelId), this.#quietMs);
-    await inbox.takeBackGrown();
+    await inbox.lateWrites.takeBack();
     const arrivals = await inbox.arrivals().catch(unlessGone);
     if (!known || !arrivals) await createFolder(inbox.folder, account);
     this.#inboxes.set(channelId, inbox);
@@ -124,7 +126,7 @@ export class FolderWatcher {
       .catch((err) => {
         this.#complain(err, channelId);
         // Forgetting what was seen makes the next try wait.
-        this.#inboxes.delete(channelId);
+        inbox.forgetSeen();
       })
       .finally(() => this.#busy.delete(channelId));
     this.#busy.set(channelId, taking);
@@ -137,7 +139,7 @@ export class FolderWatcher {
     signal.throwIfAborted();
     await unlessLocked(engine.db, `import-folder:${channelId}`, async () => {
       for (const arrival of arrivals)
-        if (!signal.aborted) await takeFile({ engine, log, signal }, channelId, inbox, arrival);
+        if (signal.aborted || !(await takeFile({ engine, log, signal }, channelId, inbox, arrival))) return;
     });
   }
 }

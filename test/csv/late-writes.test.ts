@@ -1,7 +1,7 @@
 import { mkdir, readdir, stat, utimes, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { Inbox } from '../../src/imports/folder/inbox.ts';
+import { LateWrites } from '../../src/imports/folder/late-writes.ts';
 import { scratchFolder } from '../support/basics.ts';
 
 it('takes back an imported file that had its full size before it was filled', async () => {
@@ -10,12 +10,12 @@ it('takes back an imported file that had its full size before it was filled', as
   await mkdir(join(folder, 'done'));
   await writeFile(path, 'one\n\0\0\0\0');
   await utimes(path, 1, 1);
-  const inbox = new Inbox(folder, 1000);
-  inbox.noteDone('list.csv', await stat(path));
-  await inbox.takeBackGrown();
+  const lateWrites = new LateWrites(folder);
+  lateWrites.watch({ name: 'list.csv', was: await stat(path) });
+  await lateWrites.takeBack();
   expect(await readdir(folder)).toEqual(['done']);
 
   await writeFile(path, 'one\ntwo\n', { flag: 'r+' });
-  await inbox.takeBackGrown();
+  await lateWrites.takeBack();
   expect(await readdir(folder)).toContain('list.csv');
 });

@@ -149,16 +149,6 @@ export async function codesOfAll(db: Database, wanted: CodesWanted[]): Promise<C
   });
 }
 
-export async function codesOf(
-  db: Database,
-  { channelId, hotel }: HotelRef,
-  roomTypes: string[],
-  extras: string[],
-) {
-  const [codes] = await codesOfAll(db, [{ channelId, hotel, roomTypes, hasExtras: extras.length > 0 }]);
-  return codes ?? codesFrom([], []);
-}
-
 function codesFrom(rates: Rate[], extras: { code: string; serviceId: string }[]): Codes {
   const live = new Map(rates.filter((rate) => !rate.retired).map((rate) => [pairOf(rate), rate]));
   return {

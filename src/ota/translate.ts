@@ -2,7 +2,7 @@ import { type BookingMessage, roomsOf } from '../bookings/model.ts';
 import { readMessage } from '../bookings/read-message.ts';
 import { unmappedIn } from '../bookings/to-apaleo.ts';
 import type { Hotel } from '../channels/hotels.ts';
-import { type Codes, codesOf } from '../channels/mappings.ts';
+import { type Codes, codesOfAll } from '../channels/mappings.ts';
 import { type Cause, Fault } from '../formats/opentravel/faults.ts';
 import type { Notice } from '../formats/opentravel/notices.ts';
 import type { Connection } from '../formats/opentravel/reading.ts';
@@ -71,7 +71,9 @@ export class Translator {
     if (rooms.length === 0) return [];
     const roomTypes = distinct(rooms.map((room) => room.roomType));
     const key = JSON.stringify([hotel.hotel, roomTypes]);
-    const codes = this.#codes.get(key) ?? (await codesOf(this.#db, hotel, roomTypes, []));
+    const codes =
+      this.#codes.get(key) ?? (await codesOfAll(this.#db, [{ ...hotel, roomTypes, hasExtras: false }]))[0];
+    if (!codes) return [];
     this.#codes.set(key, codes);
     return distinct(rooms.flatMap((room) => unmappedIn({ ...room, extras: [] }, codes)));
   }

@@ -1,7 +1,8 @@
 import iconv from 'iconv-lite';
 import { describe, expect, it, vi } from 'vitest';
+import { commentsIn } from '../../src/formats/opentravel/comments.ts';
 import { toBooking } from '../../src/formats/opentravel/to-booking.ts';
-import { parseXml } from '../../src/formats/opentravel/xml.ts';
+import { all, parseXml } from '../../src/formats/opentravel/xml.ts';
 import {
   asModifyNotif,
   cancelRq,
@@ -431,6 +432,18 @@ describe('a stay', () => {
 
   it('is at the hotel that the message names, wherever it does', async () => {
     expect((await read(notif(reservation({ hotel: '' }), 'HotelCode="OTHER"'))).hotel).toBe('OTHER');
+  });
+
+  it('has no more of its comments read than can be kept', async () => {
+    const comments = Array.from(
+      { length: 2000 },
+      (_, index) => `<Comment><Text>Note ${index}</Text></Comment>`,
+    );
+    const [{ reservation: element }] = await noticesIn(
+      notif(reservation({ overall: `<Comments>${comments.join('')}</Comments>` })),
+    );
+    const kept = commentsIn(all(element, 'ResGlobalInfo'));
+    expect([kept[0], kept.at(-1)]).toEqual(['Note 0', 'Note 1012']);
   });
 
   it('lets other work in while many are read', async () => {

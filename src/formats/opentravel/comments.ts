@@ -61,13 +61,19 @@ function paragraphOf(element: XmlElement): string {
   return plainText(lines.join('\n')) || plainText(RequestCode ?? '');
 }
 
-/** The comments and special requests directly under these elements. */
-export const commentsIn = (from: XmlElement[]): string[] =>
-  distinct(
-    ['Comments/Comment', 'SpecialRequests/SpecialRequest'].flatMap((path) =>
-      all(from, path).map(paragraphOf),
-    ),
-  ).filter(Boolean);
+/** The comments and special requests directly under these elements, as far as a comment has room for them. */
+export function commentsIn(from: XmlElement[]): string[] {
+  const paragraphs = new Set<string>();
+  let length = 0;
+  for (const element of [...all(from, 'Comments/Comment'), ...all(from, 'SpecialRequests/SpecialRequest')]) {
+    const paragraph = paragraphOf(element);
+    if (!paragraph || paragraphs.has(paragraph)) continue;
+    paragraphs.add(paragraph);
+    length += paragraph.length;
+    if (length >= MAX_TEXT) break;
+  }
+  return [...paragraphs];
+}
 
 /** A deposit is what the sender asks for. Nothing in the message proves that it was collected. */
 function deposits(from: XmlElement[], reading: Reading): string[] {

@@ -2,6 +2,7 @@ import type { PersonRequest } from '../../bookings/people.ts';
 import { plainText } from './comments.ts';
 import { atMost } from './faults.ts';
 import type { Stay } from './stays.ts';
+import { mapInTurns } from './turns.ts';
 import { asPointer, distinct, isTrue, pointersIn } from './values.ts';
 import { all, first, textsAt, valuesOf, type XmlElement } from './xml.ts';
 
@@ -85,14 +86,11 @@ function readGuest(element: XmlElement): Guest[] {
 }
 
 /** The booker, and the guests of each room of the booking in order. */
-export function readGuests(stays: Stay[], reservation: XmlElement) {
-  const listed = atMost(
-    MAX_GUESTS,
-    all(reservation, 'ResGuests/ResGuest'),
-    'guests in the reservation',
-  ).flatMap(readGuest);
+export async function readGuests(stays: Stay[], reservation: XmlElement) {
+  const elements = atMost(MAX_GUESTS, all(reservation, 'ResGuests/ResGuest'), 'guests in the reservation');
+  const listed = (await mapInTurns(elements, readGuest)).flat();
   const guests = primaryFirst(listed.filter(({ person }) => isNamed(person)));
-  const customers = customersIn(first(reservation, 'ResGlobalInfo')).map(readPerson);
+  const customers = await mapInTurns(customersIn(first(reservation, 'ResGlobalInfo')), readPerson);
   const booker = customers.find(isNamed) ?? guests[0]?.person ?? customers[0] ?? listed[0]?.person;
 
   const ofStays = stays.map(({ element }) => {

@@ -108,7 +108,7 @@ async function readBooking(
   const { prices, onTop, missesTotal } = await reconcile(stays, services, total, reading);
   const { extras, included } = bookServices(services, onTop, stays, reading);
   const occupancies = readOccupancies(stays, reservation, reading);
-  const guests = readGuests(stays, reservation);
+  const guests = await readGuests(stays, reservation);
   const ofStays = await mapInTurns(prices, (price) =>
     roomsOf(price, reading).map((room, unit) => ({
       ...room,

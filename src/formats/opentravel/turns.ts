@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { ownTurn } from '../../platform/turns.ts';
 
 const TURN_MS = 10;
 
@@ -12,7 +12,7 @@ export async function mapInTurns<Item, Result>(
   for (const [index, item] of items.entries()) {
     results.push(await map(item, index));
     if (performance.now() - since < TURN_MS) continue;
-    await nextTurn();
+    await ownTurn();
     since = performance.now();
   }
   return results;

@@ -12,6 +12,7 @@ import { apiKeyAdminRoutes } from '../channels/api-key-routes.ts';
 import { endpointAdminRoutes } from '../channels/endpoint-routes.ts';
 import { partnerGuard } from '../channels/partner.ts';
 import { channelRoutes } from '../channels/routes.ts';
+import { assetRoutes } from '../console/assets.ts';
 import { connectRoutes } from '../console/connect-routes.ts';
 import { hotelRoutes } from '../console/hotel/routes.ts';
 import { memberGuard } from '../console/member-guard.ts';
@@ -86,6 +87,7 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
     otaAdminRoutes(routes, db);
     workflowRoutes(routes, engine, definitions.values(), stopping);
   });
+  routesFor(app, 'anyone', null, assetRoutes);
   routesFor(app, 'anyone', null, (routes) => connectRoutes(routes, site, services));
   routesFor(app, 'anyone', null, (routes) => paymentReturnRoute(routes, services));
   routesFor(app, 'anyone', null, (routes) => signInRoutes(routes, door));

@@ -4,6 +4,8 @@ import type { Site } from './site.ts';
 export type Tone = 'good' | 'warn' | 'bad' | 'info' | 'plain';
 export type ButtonStyle = 'primary' | 'danger' | 'small' | '';
 
+export const capitalised = (word: string) => word.charAt(0).toUpperCase() + word.slice(1);
+
 export const badge = (label: string, tone: Tone = 'plain') =>
   html`<span class="badge ${tone}">${label}</span>`;
 

@@ -7,13 +7,9 @@ import type { App } from '../http/app.ts';
 import { refusalFor } from '../http/problems.ts';
 import type { Logger } from '../platform/log.ts';
 import { hashToken } from '../platform/tokens.ts';
-import { COPY_SCRIPT } from './hotel/secret.ts';
-import { HOTEL_STYLES } from './hotel/style.ts';
 import { html } from './html.ts';
 import { SESSION_COOKIE } from './member-guard.ts';
-import { OPERATOR_STYLES } from './operator/style.ts';
 import type { Site } from './site.ts';
-import { STYLESHEET } from './style.ts';
 
 /** Longer than an attempt lasts, so that a late return is told "expired" rather than "another browser". */
 const FLOW_COOKIE_MS = 3_600_000;
@@ -24,16 +20,6 @@ const flowCookie = (state: string) => `gateway_flow_${hashToken(state).toString(
 export function connectRoutes(app: App, site: Site, parts: ConnectParts & { log: Logger }): void {
   app.setErrorHandler((error, request, reply) =>
     site.sendRefusal(reply, 'Not connected', refusalFor(error, request), site.entrances('connect')),
-  );
-
-  app.get('/assets/style.css', (_, reply) =>
-    reply
-      .type('text/css')
-      .header('cache-control', 'max-age=300')
-      .send(STYLESHEET + HOTEL_STYLES + OPERATOR_STYLES),
-  );
-  app.get('/assets/copy.js', (_, reply) =>
-    reply.type('text/javascript').header('cache-control', 'max-age=300').send(COPY_SCRIPT),
   );
 
   app.get('/', { exposeHeadRoute: true }, (_, reply) => {

@@ -8,7 +8,7 @@ import { listPayments } from '../../payments/operator-view.ts';
 import type { PaymentView } from '../../payments/view.ts';
 import { daysBetween, line } from '../../platform/fields.ts';
 import { parseInput } from '../../platform/refusal.ts';
-import { badge, card, facts, notice, table, timeline } from '../components.ts';
+import { badge, capitalised, card, facts, notice, table, timeline } from '../components.ts';
 import { type Html, html } from '../html.ts';
 import { bookingState, guestOf, nameOf } from './bookings.ts';
 import { heldNotice } from './held.ts';
@@ -36,7 +36,7 @@ function roomsCard({ rooms, currency }: ConfirmedBooking): Html {
 
 function paymentBadge(status: string): Html {
   const [words, tone] = paymentState(status);
-  return badge(words.charAt(0).toUpperCase() + words.slice(1), tone);
+  return badge(capitalised(words), tone);
 }
 
 function paymentsCard(payments: PaymentView[]): Html {

@@ -7,13 +7,13 @@ import type { Channel } from '../../channels/schemas.ts';
 import { card, emptyState, field, notice, submit, table } from '../components.ts';
 import { type Html, html } from '../html.ts';
 import { calendarRoute } from './calendar.ts';
+import { channelPayCard } from './channel-pay.ts';
 import { ALL_CHANNELS, channelRoute, channelState } from './channels.ts';
 import { freshness, propertyName } from './connection.ts';
 import { endpointCard } from './endpoint.ts';
 import { importsCard } from './import-parts.ts';
 import { keysCard } from './keys.ts';
 import { mappingRoute } from './mapping.ts';
-import { channelPayCard } from './pay.ts';
 import type { Router, Visit } from './visit.ts';
 import { count } from './words.ts';
 

@@ -7,7 +7,7 @@ import { ago, badge, card, emptyState, facts, notice, submit, table } from '../c
 import { type Html, html } from '../html.ts';
 import { backTo, channelRoute } from './channels.ts';
 import { endpointFields, FORMAT_NAMES, requestFrom, valuesOfEndpoint } from './endpoint-form.ts';
-import { Form, orShowAgain } from './forms.ts';
+import { Form } from './forms.ts';
 import { secret } from './secret.ts';
 import type { Router, Visit } from './visit.ts';
 import { messageName } from './words.ts';
@@ -113,16 +113,7 @@ async function save(visit: Visit, channel: Channel) {
 }
 
 export function endpointPages(router: Router): void {
-  router.get('/console/channels/:id/endpoint', async (visit) => showForm(visit, await visit.channel()));
-
-  router.post('/console/channels/:id/endpoint', async (visit) => {
-    const channel = await visit.channel();
-    return orShowAgain(
-      visit.reply,
-      () => save(visit, channel),
-      (refusal) => showForm(visit, channel, refusal),
-    );
-  });
+  router.channelForm('/console/channels/:id/endpoint', { show: showForm, save });
 
   router.post('/console/channels/:id/endpoint/test', async (visit) => {
     const channel = await visit.channel();

@@ -7,7 +7,7 @@ import { card, hidden, notice, submit, table, withQuery } from '../components.ts
 import { html } from '../html.ts';
 import { backTo, channelRoute } from './channels.ts';
 import { propertyName } from './connection.ts';
-import { Form, orShowAgain } from './forms.ts';
+import { Form } from './forms.ts';
 import { mappingsIn, mappingTable, noPlans, rowsFor, rowsIn } from './mapping-form.ts';
 import type { Router, Visit } from './visit.ts';
 
@@ -99,13 +99,5 @@ async function save(visit: Visit, channel: Channel) {
 }
 
 export function mappingPages(router: Router): void {
-  router.get('/console/channels/:id/mapping', async (visit) => showMapping(visit, await visit.channel()));
-  router.post('/console/channels/:id/mapping', async (visit) => {
-    const channel = await visit.channel();
-    return orShowAgain(
-      visit.reply,
-      () => save(visit, channel),
-      (refusal) => showMapping(visit, channel, refusal),
-    );
-  });
+  router.channelForm('/console/channels/:id/mapping', { show: showMapping, save });
 }

@@ -6,10 +6,12 @@ import { html } from '../html.ts';
 import { SESSION_COOKIE } from '../member-guard.ts';
 import type { Site } from '../site.ts';
 import { accountPages } from './account.ts';
+import { accountPayPages } from './account-pay.ts';
 import { bookingPage } from './booking.ts';
 import { bookingListPage } from './bookings.ts';
 import { calendarPage } from './calendar.ts';
 import { channelPages } from './channel.ts';
+import { channelPayPages } from './channel-pay.ts';
 import { channelListPage } from './channels.ts';
 import { endpointPages } from './endpoint.ts';
 import { importPages } from './import.ts';
@@ -19,7 +21,6 @@ import { mappingPages } from './mapping.ts';
 import { memberPages } from './members.ts';
 import { newChannelPages } from './new-channel.ts';
 import { overviewPage } from './overview.ts';
-import { payPages } from './pay.ts';
 import { acceptUploads } from './upload.ts';
 import { type HotelParts, type Router, routerFor } from './visit.ts';
 
@@ -60,5 +61,8 @@ function addPages(router: Router, parts: HotelParts): void {
   calendarPage(router);
   accountPages(router);
   memberPages(router);
-  if (parts.settings.PAYMENTS === 'on') payPages(router);
+  if (parts.settings.PAYMENTS === 'on') {
+    accountPayPages(router);
+    channelPayPages(router);
+  }
 }

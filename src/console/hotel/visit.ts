@@ -12,13 +12,13 @@ import type { SetUpParts } from '../../payments/account-pay.ts';
 import type { Actor } from '../../platform/audit.ts';
 import type { Database } from '../../platform/database/database.ts';
 import { line } from '../../platform/fields.ts';
-import { parseInput } from '../../platform/refusal.ts';
+import { parseInput, type Refusal } from '../../platform/refusal.ts';
 import { Controls } from '../components.ts';
 import { formToken } from '../form-token.ts';
 import { html } from '../html.ts';
 import { SESSION_COOKIE } from '../member-guard.ts';
 import type { Page, Site } from '../site.ts';
-import { type Values, valuesOf } from './forms.ts';
+import { orShowAgain, type Values, valuesOf } from './forms.ts';
 
 export type HotelParts = CatalogParts & EndpointParts & SetUpParts & { identity: Identity };
 
@@ -92,7 +92,13 @@ export class Visit {
   }
 }
 
-type Handler = (visit: Visit) => FastifyReply | Promise<FastifyReply>;
+type Answer = FastifyReply | Promise<FastifyReply>;
+type Handler = (visit: Visit) => Answer;
+
+interface ChannelForm {
+  show(visit: Visit, channel: Channel, refusal?: Refusal): Answer;
+  save(visit: Visit, channel: Channel): Promise<FastifyReply>;
+}
 
 export function routerFor(app: App, site: Site, parts: HotelParts) {
   const add = (method: 'GET' | 'POST') => (url: string, handle: Handler) =>
@@ -101,7 +107,21 @@ export function routerFor(app: App, site: Site, parts: HotelParts) {
       url,
       handler: (request, reply) => handle(new Visit(site, parts, request, reply)),
     });
-  return { get: add('GET'), post: add('POST') };
+  const [get, post] = [add('GET'), add('POST')];
+
+  /** A form about the channel in the path. If it is refused, it is shown again with the reason. */
+  function channelForm(url: string, { show, save }: ChannelForm): void {
+    get(url, async (visit) => show(visit, await visit.channel()));
+    post(url, async (visit) => {
+      const channel = await visit.channel();
+      return orShowAgain(
+        visit.reply,
+        () => save(visit, channel),
+        (refusal) => show(visit, channel, refusal),
+      );
+    });
+  }
+  return { get, post, channelForm };
 }
 
 export type Router = ReturnType<typeof routerFor>;

@@ -1,7 +1,7 @@
 import type { Hour } from '../../operations/overview.ts';
-import { emptyState, table } from '../components.ts';
+import { capitalised, emptyState, table } from '../components.ts';
 import { type Html, html } from '../html.ts';
-import { capitalised, figure } from './parts.ts';
+import { figure } from './parts.ts';
 
 /** From the bottom up, so that failures stand on the axis, where they can be compared. */
 const SERIES = ['failed', 'retried', 'succeeded'] as const;

@@ -1,6 +1,6 @@
 import { actionsFor } from '../../bookings/resolve.ts';
 import type { RunState } from '../../engine/tables.ts';
-import { badge, type Controls, field, type Tone } from '../components.ts';
+import { badge, type Controls, capitalised, field, type Tone } from '../components.ts';
 import { type Html, html } from '../html.ts';
 import { HOME } from './guard.ts';
 
@@ -18,8 +18,6 @@ const STATE_TONES: Record<RunState, Tone> = {
   discarded: 'plain',
 };
 
-export const capitalised = (word: string) => word.charAt(0).toUpperCase() + word.slice(1);
-
 export const stateBadge = (state: RunState) => badge(capitalised(state), STATE_TONES[state]);
 
 export const figure = (count: number) => count.toLocaleString('en');
@@ -29,6 +27,8 @@ export const runCount = (count: number) => `${figure(count)} ${count === 1 ? 'ru
 export const asJson = (value: unknown) => html`<pre>${JSON.stringify(value, null, 2)}</pre>`;
 
 export const runRoute = (id: string) => `${HOME}/runs/${id}`;
+
+export const bookingRoute = (confirmation: string) => `${HOME}/bookings/${encodeURIComponent(confirmation)}`;
 
 /** A replay alone would only hold such a booking again. */
 export const needsChoice = (code: string | undefined) => actionsFor(code).length > 0;

@@ -6,6 +6,7 @@ import {
   ago,
   badge,
   type Controls,
+  capitalised,
   emptyState,
   facts,
   field,
@@ -18,7 +19,7 @@ import {
 import { type Html, html } from '../html.ts';
 import type { Page } from '../site.ts';
 import { HOME } from './guard.ts';
-import { asJson, capitalised, runRoute } from './parts.ts';
+import { asJson, runRoute } from './parts.ts';
 
 export const TIMERS = `${HOME}/timers`;
 

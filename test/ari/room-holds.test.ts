@@ -46,6 +46,20 @@ async function acceptOnly(body: object) {
   return `/admin/v1/runs/${run.id}`;
 }
 
+/** apaleo takes the booking, but its answer is lost and the look-up fails. Returns the way to find out. */
+async function deliverUnawares(body: object) {
+  await world.idle();
+  await world.sandbox.fault('POST', '/v1/bookings', 'drop-response');
+  await world.sandbox.fault('GET', '/v1/reservations', { status: 422 });
+  const { confirmation, sync } = await world.channel.book(body);
+  expect(sync).toBe('held');
+  const [run] = await world.runs({ workflow: 'deliver-booking', state: 'failed' });
+  return async () => {
+    await world.operator.post(`/admin/v1/runs/${run.id}/replay`);
+    await world.channel.until(confirmation, { sync: 'synced' });
+  };
+}
+
 const ageCaps = (date: string, minutes: number) =>
   world.sql(
     'update ari_nights set last_capped_at = last_capped_at - make_interval(mins => $2) where date = $1',
@@ -90,6 +104,47 @@ it('subtracts nothing twice, and ends the cap once apaleo has come down to it', 
   expect(await published(date)).toBe(3);
   await apaleoSays(date, 9);
   expect(await published(date)).toBe(9);
+});
+
+it('subtracts a room once when a push counts it before we learn of its delivery', async () => {
+  const date = day(16);
+  await apaleoSays(date, 5);
+  const findFirst = await deliverUnawares(stay('unawares', 16));
+  const findSecond = await deliverUnawares(stay('unawares too', 16));
+  await apaleoSays(date, 3);
+  await apaleoSays(date, 3);
+  // For all we know yet, the front desk has sold two others.
+  expect(await published(date)).toBe(1);
+  await findFirst();
+  expect(await published(date)).toBe(2);
+  await findSecond();
+  expect(await published(date)).toBe(3);
+  await apaleoSays(date, 9);
+  expect(await published(date)).toBe(9);
+});
+
+it('takes a push to have counted no more rooms than it came down by', async () => {
+  const date = day(17);
+  await apaleoSays(date, 6);
+  await deliver(stay('known', 17));
+  const find = await deliverUnawares(stay('half', 17, { rooms: [oneNight(17), oneNight(17, '2')] }));
+  await apaleoSays(date, 4);
+  await find();
+  expect(await published(date)).toBe(3);
+  await apaleoSays(date, 4);
+  expect(await published(date)).toBe(3);
+});
+
+it('takes no push to have counted a room that was sent after it, or to limit a later figure', async () => {
+  const date = day(18);
+  await apaleoSays(date, 5);
+  const run = await acceptOnly(stay('sent again', 18));
+  await apaleoSays(date, 4);
+  await apaleoSays(date, 7);
+  expect(await published(date)).toBe(6);
+  await apaleoSays(date, 6);
+  await world.operator.post(`${run}/replay`);
+  expect(await published(date)).toBe(5);
 });
 
 it("publishes apaleo's figure when it is below the cap", async () => {
@@ -179,6 +234,11 @@ it('asks apaleo for a full push when no push has ended a cap, but not again with
   const { available: before } = await night(other, day(20));
   await apaleoSays(day(20), 2);
   await deliver(stay('forgotten', 20));
+  // A figure that comes down under a room which apaleo does not have is no reason to ask.
+  await apaleoSays(day(19), 5);
+  await acceptOnly(stay('refused', 19));
+  await apaleoSays(day(19), 4);
+  await ageCaps(day(19), 11);
   await world.tick('watch-ari');
   expect(await fullSyncs()).toHaveLength(0);
 

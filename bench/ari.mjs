@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { createServer } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { bareUpsert } from './support/bare-upsert.mjs';
+import { databaseBytes } from './support/cost.mjs';
 import { fullPush, NIGHTS, PLANS } from './support/large-hotel.mjs';
 import { addChannel, named, openLargeHotels } from './support/large-rig.mjs';
 import { median, seconds } from './support/measure.mjs';
@@ -34,13 +35,16 @@ async function oneHotel({ rig, push, requireLoaded }) {
   return figures;
 }
 
-async function tenHotels({ push, requireLoaded }, oneHotelSeconds) {
+async function tenHotels({ rig, push, requireLoaded }, oneHotelSeconds) {
   const bodies = Object.fromEntries(TEN.map((hotel) => [hotel, fullPush(hotel, 0)]));
+  const bytes = await databaseBytes(rig);
   const time = await seconds(() => push(bodies));
+  const grown = (await databaseBytes(rig)) - bytes;
   for (const hotel of TEN) await requireLoaded(hotel);
   return [
     { label: 'ten first pushes at once', value: time, unit: 's' },
     { label: 'ten first pushes / one', value: time / oneHotelSeconds, unit: '×', atMost: 11 },
+    { label: 'database growth for each slice', value: grown / (TEN.length * PLANS * NIGHTS), unit: 'bytes' },
   ];
 }
 

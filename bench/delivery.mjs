@@ -3,18 +3,18 @@ import { Queue } from 'bullmq';
 import { Redis } from 'ioredis';
 import { readSettings } from '../dist/src/platform/settings.js';
 import { bookingForApaleo, postBookings } from './support/bookings.mjs';
-import { seconds, until } from './support/measure.mjs';
+import { costFigures, costOf, databaseBytes } from './support/cost.mjs';
+import { until } from './support/measure.mjs';
 import { freeUrl, portOf, startProgram, startRedis } from './support/programs.mjs';
 import { openRig } from './support/rig.mjs';
 
 const ACCOUNTS = 20;
-const [WARM_UP, MEASURED] = [1500, 4000];
+const [WARM_UP, MEASURED] = [3000, 8000];
 
-/** Per second, from when the worker has warmed up until nothing is left. */
-async function drainRate(left) {
+/** From when the worker has warmed up until nothing is left. */
+async function drain(worker, left) {
   await until('the warm-up', async () => (await left()) <= MEASURED, 200);
-  const count = await left();
-  return count / (await seconds(() => until('the rest', async () => (await left()) === 0, 200)));
+  return costOf(worker, await left(), () => until('the rest', async () => (await left()) === 0, 100));
 }
 
 async function tokenOf(sandboxUrl, account) {
@@ -26,7 +26,7 @@ async function tokenOf(sandboxUrl, account) {
   return (await (await fetch(`${sandboxUrl}/connect/token`, { method: 'POST', body })).json()).access_token;
 }
 
-async function bareRate(later, { env, sandboxUrl }, hotels) {
+async function bareCost(later, { env, sandboxUrl }, hotels) {
   const connection = new Redis(env.REDIS_URL);
   later(() => connection.disconnect());
   const queue = new Queue('bare', { connection });
@@ -48,10 +48,10 @@ async function bareRate(later, { env, sandboxUrl }, hotels) {
     },
     readyAt,
   });
-  const rate = await drainRate(() => queue.getJobCountByTypes('waiting', 'active'));
+  const cost = await drain(worker, () => queue.getJobCountByTypes('waiting', 'active'));
   assert.equal(await queue.getFailedCount(), 0);
   await worker.stop();
-  return rate;
+  return cost;
 }
 
 /** Bookings delivered per second by one worker process, from a backlog that is spread over many accounts. */
@@ -64,14 +64,18 @@ export default async function* delivery(later) {
   const atRest = await first.usage();
   await first.stop();
 
-  const bare = await bareRate(later, rig, hotels);
+  const bare = await bareCost(later, rig, hotels);
+  const bytes = await databaseBytes(rig);
   await postBookings(`${rig.url}/v1/bookings`, hotels, WARM_UP + MEASURED, 'BK');
   const worker = await rig.serve('worker');
-  const gateway = await drainRate(rig.unsynced);
+  const gateway = await drain(worker, rig.unsynced);
+  await rig.idle();
 
-  yield { label: 'bare BullMQ worker with one axios POST', value: bare, unit: '/s' };
-  yield { label: 'gateway', value: gateway, unit: '/s' };
-  yield { label: 'gateway / bare', value: gateway / bare, unit: '×', atLeast: 0.4 };
+  yield* costFigures('bare BullMQ worker with one axios POST', bare);
+  yield* costFigures('gateway', gateway);
+  yield { label: 'gateway / bare', value: gateway.rate / bare.rate, unit: '×', atLeast: 0.4 };
+  const grown = (await databaseBytes(rig)) - bytes;
+  yield { label: 'database growth for each booking', value: grown / (WARM_UP + MEASURED), unit: 'bytes' };
   yield { label: 'worker process at rest', value: atRest.megabytes, unit: 'MB', atMost: 200 };
   const { peakMegabytes } = await worker.usage();
   yield { label: 'worker process at its peak', value: peakMegabytes, unit: 'MB', atMost: 512 };

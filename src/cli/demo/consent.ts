@@ -1,7 +1,10 @@
 const MAX_REDIRECTS = 10;
 
-/** Does what a hotel admin does: opens /connect, follows it to the sandbox's consent page, and allows access. */
-export async function consentAs(gatewayUrl: string, account: string): Promise<void> {
+/**
+ * Does what a hotel admin does: opens /connect, follows it to the sandbox's consent page, and allows access.
+ * Returns the cookies that the admin's browser would send from then on.
+ */
+export async function consentAs(gatewayUrl: string, account: string): Promise<string> {
   const cookies = new Map<string, string>();
 
   async function follow(start: string, form?: URLSearchParams): Promise<string> {
@@ -22,4 +25,5 @@ export async function consentAs(gatewayUrl: string, account: string): Promise<vo
   }
 
   await follow(await follow(`${gatewayUrl}/connect`), new URLSearchParams({ account, user: 'admin' }));
+  return [...cookies.values()].join('; ');
 }

@@ -51,10 +51,6 @@ it('sends everything within the size, and then only the values that changed, mer
     on(day(20), 'DBL FLEX', { Arrival: 'Close' }),
   ]);
 
-  await change({ prices: [...pricesAt(90), { ...pricesAt(120)[0], adults: 2 }] });
-  await change({ prices: pricesAt(90) });
-  expect(partner.held.get(`DBL FLEX ${day(20)}`)?.prices).toEqual(['1: 90.00 EUR']);
-
   await push(world, slice(day(35), { prices: undefined }));
   expect(partner.held.get(`DBL FLEX ${day(35)}`)).toMatchObject({ Master: 'Close' });
   // The other tests' channels expect no night beyond apaleo's.

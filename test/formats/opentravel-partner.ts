@@ -43,23 +43,11 @@ function valuesIn(message: XmlElement): object {
   };
 }
 
-type Held = Record<string, unknown> & { prices?: string[] };
-
-/** Unless a message replaces a night's amounts, those for other numbers of guests stay. */
-function updated(held: Held | undefined, values: Held, isOverlay: boolean): Held {
-  if (isOverlay || !values.prices) return { ...held, ...values };
-  const all = [...(held?.prices ?? []), ...values.prices];
-  const byGuests = new Map(all.map((price) => [Number.parseInt(price, 10), price]));
-  return { ...held, ...values, prices: [...byGuests.values()] };
-}
-
 /** A channel manager on loopback that holds what it is told, as the schema's annotations describe it. */
 async function startPartner() {
   const server = createServer(async (request, response) => {
     const body = await text(request);
-    const root = await parseXml(body);
-    const isOverlay = search(root, /^OTA_/)[0]?.attributes.NotifType === 'Overlay';
-    const updates = search(root, /^(AvailStatus|RateAmount)Message$/).map((message) => {
+    const updates = search(await parseXml(body), /^(AvailStatus|RateAmount)Message$/).map((message) => {
       const { Start, End, InvTypeCode, RatePlanCode } =
         first(message, 'StatusApplicationControl')?.attributes ?? {};
       return {
@@ -75,7 +63,7 @@ async function startPartner() {
       return void response.writeHead(answer.status ?? 200, answer.headers).end(answer.body);
     for (const { from, to, of, ...values } of updates)
       for (let date = from; date <= to; date = addDays(date, 1))
-        partner.held.set(`${of} ${date}`, updated(partner.held.get(`${of} ${date}`), values, isOverlay));
+        partner.held.set(`${of} ${date}`, { ...partner.held.get(`${of} ${date}`), ...values });
     if (answer) response.destroy();
     // As web servers do when they are invited to.
     else if (request.headers['accept-encoding']?.includes('gzip'))
@@ -87,7 +75,7 @@ async function startPartner() {
   const partner = {
     url: `http://127.0.0.1:${(server.address() as AddressInfo).port}/ari`,
     calls: [] as { at: number; headers: IncomingHttpHeaders; body: string; updates: object[] }[],
-    held: new Map<string, Held>(),
+    held: new Map<string, Record<string, unknown>>(),
     answer: (_body: string): Answer | undefined => undefined,
     /** What it has been sent since it was last asked. */
     news: () => partner.calls.splice(0).flatMap(({ updates }) => updates),

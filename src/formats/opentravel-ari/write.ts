@@ -132,8 +132,6 @@ export function writeNotification(sender: Sender, { id, hotel, part, updates }: 
           el('AvailStatusMessages', { HotelCode: hotel }, updates.flatMap(availStatusMessages)),
         ];
   const root = { xmlns: OPENTRAVEL, Version: '1.0', EchoToken: id, TimeStamp: new Date().toISOString() };
-  // A night's amounts are always sent whole. Taken as a delta, one that is left out would stay on sale.
-  const NotifType = part === 'rates' ? 'Overlay' : undefined;
-  const message = el(`OTA_${action}`, { ...root, NotifType }, pointOfSale(sender), messages);
+  const message = el(`OTA_${action}`, root, pointOfSale(sender), messages);
   return { body: serialize(inEnvelope(sender, message)), headers: headersFor(sender.format, action) };
 }

@@ -23,7 +23,6 @@ export const ratePlan = z.object({
   unitGroup: reference.extend({ code: optional(z.string()) }),
   channelCodes: optional(z.array(z.string())),
 });
-export type RatePlan = z.output<typeof ratePlan>;
 
 export interface AriSubscriptionBody {
   propertyId: string;

@@ -1,37 +1,15 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { sql } from 'kysely';
-import { ApaleoError } from '../apaleo/errors.ts';
 import type { Posting } from '../apaleo/finance.ts';
 import { foliosOf } from '../payments/parts.ts';
 import type { PaymentScope } from '../payments/scope.ts';
 import type { Payment } from '../payments/tables.ts';
+import { readPatiently } from './read-patiently.ts';
 import type { RecoveryScope } from './scope.ts';
 
 export interface OnFolio {
   confirmation: string;
   folioId: string;
   posting: Posting;
-}
-
-const RETRY_AFTER_MS = [200, 1000, 5000];
-const LONGEST_WAIT_MS = 10_000;
-
-/** A step reads thousands of folios, and would never end if each hiccup made it begin again. */
-export async function readPatiently<Result>(
-  { attempt: { signal } }: RecoveryScope,
-  read: () => Promise<Result>,
-): Promise<Result> {
-  for (const usualMs of RETRY_AFTER_MS) {
-    try {
-      return await read();
-    } catch (error) {
-      if (!(error instanceof ApaleoError) || error.outcome === 'refused') throw error;
-      const waitMs = error.retryAfterMs ?? usualMs;
-      if (waitMs > LONGEST_WAIT_MS) throw error;
-      await sleep(waitMs, undefined, { signal });
-    }
-  }
-  return read();
 }
 
 /** The bookings that may have been paid since the backup. A payment need not change anything else about one. */

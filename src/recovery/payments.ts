@@ -8,8 +8,9 @@ import { type PaymentScope, readTimed, stateOf } from '../payments/scope.ts';
 import { move, wakePayment } from '../payments/status.ts';
 import { IN_WINDOW, type Payment } from '../payments/tables.ts';
 import { sumOf } from '../platform/money.ts';
-import { type OnFolio, readPatiently, readPostings } from './folios.ts';
+import { type OnFolio, readPostings } from './folios.ts';
 import { recoverLostPayments } from './lost-payments.ts';
+import { readPatiently } from './read-patiently.ts';
 import { note, type RecoveryScope } from './scope.ts';
 
 type Scope = RecoveryScope & PaymentScope;

@@ -9,7 +9,7 @@ import { stateOf } from '../payments/scope.ts';
 import { lockPayment } from '../payments/status.ts';
 import { type Amount, sumOf, toAmount } from '../platform/money.ts';
 import { hashToken } from '../platform/tokens.ts';
-import { readPatiently } from './folios.ts';
+import { readPatiently } from './read-patiently.ts';
 import { LOOK_BACK_MS, note, noteOnce, type RecoveryScope } from './scope.ts';
 
 const selectPaidParts = ({ db, account, restore }: RecoveryScope) =>

@@ -1,25 +1,12 @@
-import { chromium } from 'playwright-core';
-import { expect, it, onTestFinished } from 'vitest';
-import { describeWith, findChromium } from '../support/needs.ts';
+import { expect, it } from 'vitest';
+import { openPage } from '../support/chromium.ts';
+import { describeWith } from '../support/needs.ts';
 import { openWorld } from '../support/world.ts';
-
-const QUIET = [
-  '--disable-gpu',
-  '--disable-quic',
-  '--disable-background-networking',
-  '--disable-component-update',
-  '--disable-sync',
-];
 
 describeWith('chromium', 'in a real browser', () => {
   it('a hotel connects, sees its properties, and the API reference needs no other origin', async () => {
     const world = await openWorld();
-    const browser = await chromium.launch({ executablePath: findChromium(), args: QUIET });
-    onTestFinished(() => browser.close());
-    const page = await browser.newPage();
-    const errors: string[] = [];
-    page.on('console', (message) => message.type() === 'error' && errors.push(message.text()));
-    page.on('pageerror', (error) => errors.push(error.message));
+    const { page, errors } = await openPage();
 
     await page.goto(world.url);
     await page.getByRole('link', { name: 'Connect apaleo' }).click();

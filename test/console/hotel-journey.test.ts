@@ -1,42 +1,11 @@
-import { join } from 'node:path';
-import axe from 'axe-core';
-import { chromium, type Page } from 'playwright-core';
 import { Webhook } from 'standardwebhooks';
-import { expect, it, onTestFinished } from 'vitest';
+import { expect, it } from 'vitest';
 import { startPartner } from '../channels/partner.ts';
 import { accountSetUp, keyed, PAYMENTS_ON, payment } from '../payments/support.ts';
 import { day, eventually, httpClient } from '../support/basics.ts';
-import { describeWith, findChromium } from '../support/needs.ts';
+import { inspect, openPage } from '../support/chromium.ts';
+import { describeWith } from '../support/needs.ts';
 import { booking, openWorld, room } from '../support/world.ts';
-
-const QUIET = [
-  '--disable-gpu',
-  '--disable-quic',
-  '--disable-background-networking',
-  '--disable-component-update',
-  '--disable-sync',
-];
-const DESKTOP = { width: 1200, height: 800 };
-const PHONE = { width: 375, height: 740 };
-
-/** Checks a page with axe, and that it fits a phone. With SCREENSHOTS set to a folder, saves pictures there. */
-async function inspect(page: Page, name: string) {
-  const { SCREENSHOTS } = process.env;
-  const picture = (size: string) =>
-    SCREENSHOTS && page.screenshot({ path: join(SCREENSHOTS, `${name}-${size}.png`), fullPage: true });
-  await page.waitForLoadState();
-  await picture('desktop');
-  // Evaluated rather than added as a script, which the page's policy would refuse.
-  const findings = await page.evaluate(`${axe.source};
-    axe.run({ resultTypes: ['violations'], preload: false }).then(({ violations }) => violations
-      .filter(({ impact }) => impact === 'serious' || impact === 'critical')
-      .map(({ id, nodes }) => id + ': ' + nodes[0].html))`);
-  expect(findings, name).toEqual([]);
-  await page.setViewportSize(PHONE);
-  await picture('phone');
-  expect(await page.evaluate('document.documentElement.scrollWidth'), name).toBeLessThanOrEqual(PHONE.width);
-  await page.setViewportSize(DESKTOP);
-}
 
 describeWith('chromium', 'a hotel admin in a real browser', () => {
   it('sets up a channel and Pay, mends a held booking and reads the calendar', async () => {
@@ -45,17 +14,9 @@ describeWith('chromium', 'a hotel admin in a real browser', () => {
       sandbox: { transactionDelayMs: 0, captureDelayMs: 0 },
     });
     const partner = await startPartner();
-    const browser = await chromium.launch({ executablePath: findChromium(), args: QUIET });
-    onTestFinished(() => browser.close());
-    const page = await browser.newPage({
-      viewport: DESKTOP,
+    const { page, errors, follow, press } = await openPage({
       permissions: ['clipboard-read', 'clipboard-write'],
     });
-    const errors: string[] = [];
-    page.on('console', (message) => message.type() === 'error' && errors.push(message.text()));
-    page.on('pageerror', (error) => errors.push(error.message));
-    const follow = (name: string) => page.getByRole('link', { name, exact: true }).first().click();
-    const press = (name: string) => page.getByRole('button', { name, exact: true }).click();
     const fill = (label: string, value: string) => page.getByLabel(label).fill(value);
     const sees = (text: string) => page.locator('main').getByText(text).first().waitFor();
     async function copy() {

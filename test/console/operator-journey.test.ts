@@ -1,42 +1,18 @@
-import axe from 'axe-core';
-import { chromium, type Page } from 'playwright-core';
-import { expect, it, onTestFinished } from 'vitest';
+import type { Page } from 'playwright-core';
+import { expect, it } from 'vitest';
 import { eventually } from '../support/basics.ts';
-import { describeWith, findChromium } from '../support/needs.ts';
+import { inspect, openPage } from '../support/chromium.ts';
+import { describeWith } from '../support/needs.ts';
 import { booking, openHotel, room } from '../support/world.ts';
 import { refusedBooking } from './operator-support.ts';
 
-const QUIET = [
-  '--disable-gpu',
-  '--disable-quic',
-  '--disable-background-networking',
-  '--disable-component-update',
-  '--disable-sync',
-];
 const MARKUP = '<script>alert(1)</script>';
-const [DESKTOP, PHONE] = [
-  { width: 1200, height: 800 },
-  { width: 375, height: 700 },
-];
 
 /** The page has this title, no serious violation, and fits a phone. */
 async function check(page: Page, title: string) {
   await page.getByRole('heading', { level: 1, name: title }).waitFor();
-  await page.waitForLoadState();
-  // Evaluated rather than added as a tag, which the content security policy would refuse.
-  await page.evaluate(axe.source);
-  const { violations } = await page.evaluate<axe.AxeResults>(
-    "axe.run({ resultTypes: ['violations'], preload: false })",
-  );
-  const serious = violations.filter(({ impact }) => impact === 'serious' || impact === 'critical');
-  expect(
-    serious.map(({ id, nodes }) => `${id}: ${nodes[0].html}`),
-    title,
-  ).toEqual([]);
+  await inspect(page, title);
   expect(await page.locator('script, [style]').count(), title).toBe(0);
-  await page.setViewportSize(PHONE);
-  expect(await page.evaluate('document.documentElement.scrollWidth'), title).toBeLessThanOrEqual(PHONE.width);
-  await page.setViewportSize(DESKTOP);
 }
 
 describeWith('chromium', 'an operator in a real browser', () => {
@@ -49,21 +25,7 @@ describeWith('chromium', 'an operator in a real browser', () => {
     const refused = await refusedBooking(world, { id: 'BK-2' }, 'The rate plan is closed.');
     await world.channel.book(booking({ id: 'BK-3', rooms: [room({ roomType: 'SUITE' })] }));
 
-    const browser = await chromium.launch({ executablePath: findChromium(), args: QUIET });
-    onTestFinished(() => browser.close());
-    const page = await browser.newPage({ viewport: DESKTOP });
-    const errors: string[] = [];
-    // Chromium also logs each page that is meant to have a 4xx status.
-    page.on(
-      'console',
-      (message) =>
-        message.type() === 'error' &&
-        !/status of 4(01|22)/.test(message.text()) &&
-        errors.push(message.text()),
-    );
-    const follow = (name: string | RegExp) => page.getByRole('link', { name, exact: true }).first().click();
-    const press = (name: string) => page.getByRole('button', { name, exact: true }).click();
-
+    const { page, errors, follow, press } = await openPage();
     await page.goto(`${world.url}/console/operator`);
     await check(page, 'Operator sign-in');
     await page.getByLabel('Operator token').fill(world.operatorToken);
@@ -131,6 +93,7 @@ describeWith('chromium', 'an operator in a real browser', () => {
         (action) => `operator:test ${action}`,
       ),
     );
-    expect(errors).toEqual([]);
+    // Chromium also logs each page that is meant to have a 4xx status.
+    expect(errors.filter((error) => !/status of 4(01|22)/.test(error))).toEqual([]);
   }, 180_000);
 });

@@ -3,14 +3,14 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { DateTime } from 'luxon';
-import { chromium } from 'playwright-core';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { SANDBOX_ADYEN } from '../../src/sandbox/sandbox.ts';
 import { tablesHolding } from '../bookings/support.ts';
 import { requestViolations, responseViolations } from '../sandbox/schemas.ts';
 import { day, eventually, httpClient } from '../support/basics.ts';
 import { Browser } from '../support/browser.ts';
-import { describeWith, findChromium } from '../support/needs.ts';
+import { openPage } from '../support/chromium.ts';
+import { describeWith } from '../support/needs.ts';
 import { startServe } from '../support/processes.ts';
 import { booking, room } from '../support/world.ts';
 import {
@@ -470,16 +470,7 @@ describeWith('chromium', 'in a real browser', () => {
 
     // So that only the return can tell the gateway.
     await world.sandbox.set({ transactionDelayMs: 600_000 });
-    const args = [
-      '--disable-gpu',
-      '--disable-quic',
-      '--disable-background-networking',
-      '--disable-component-update',
-      '--disable-sync',
-    ];
-    const browser = await chromium.launch({ executablePath: findChromium(), args });
-    onTestFinished(() => browser.close());
-    const page = await browser.newPage();
+    const { page } = await openPage();
     await page.goto(origin);
     await page.getByRole('link', { name: 'Pay' }).click();
     await page.getByRole('button', { name: 'Approve' }).click();

@@ -54,6 +54,14 @@ export async function query(url: string, text: string, values: unknown[] = []) {
   }
 }
 
+/** For a test that asks often: a new connection costs Postgres far more than a query. */
+export function pooledQuery(url: string, later = afterTest) {
+  // Let go of soon, since a database cannot be copied while it has a connection.
+  const pool = new pg.Pool({ connectionString: url, idleTimeoutMillis: 1000 }).on('error', () => {});
+  later(() => pool.end());
+  return async (text: string, values: unknown[] = []) => (await pool.query(text, values)).rows;
+}
+
 /** The URL of a database of the test's own. */
 export async function freshDatabase({ migrated = true, later = afterTest } = {}) {
   const server = inject('postgresUrl');

@@ -8,13 +8,14 @@ import { afterTest, eventually, freePort } from './basics.ts';
 import { repoRoot } from './needs.ts';
 import { spawnRedis } from './redis.ts';
 
-export const executable = join(repoRoot, 'dist/src/cli.js');
+const executable = join(repoRoot, 'dist/src/cli.js');
 
 type Environment = Record<string, string | undefined>;
 
 /** Starts the built executable with only the given settings. It is stopped when the test ends. */
 export function startCli(args: string[], env: Environment = {}, { cwd = tmpdir(), later = afterTest } = {}) {
-  const child = spawn(process.execPath, [executable, ...args], {
+  // These processes end before optimised code would repay its compiling, which is a fifth of a start.
+  const child = spawn(process.execPath, ['--no-opt', executable, ...args], {
     cwd,
     env: { PATH: process.env.PATH, ...env },
   });

@@ -2,6 +2,7 @@ import { afterAll, beforeAll, expect, inject } from 'vitest';
 import { startGateway } from '../../src/cli/gateway.ts';
 import type { Role } from '../../src/cli/options.ts';
 import { sandboxSettings } from '../../src/cli/run-sandbox.ts';
+import { hastenRuns } from '../../src/engine/runs.ts';
 import type { WorkerTiming } from '../../src/engine/worker.ts';
 import { Listener } from '../../src/http/listener.ts';
 import { createOperatorToken } from '../../src/operations/operator-tokens.ts';
@@ -9,7 +10,7 @@ import { newEncryptionKey } from '../../src/platform/keyring.ts';
 import { createLogger } from '../../src/platform/log.ts';
 import { readSettings } from '../../src/platform/settings.ts';
 import { type SandboxOptions, startSandbox } from '../../src/sandbox/sandbox.ts';
-import { afterTest, day, eventually, freshDatabase, httpClient, type Later, query } from './basics.ts';
+import { afterTest, day, eventually, freshDatabase, httpClient, type Later, pooledQuery } from './basics.ts';
 import { Browser } from './browser.ts';
 
 const QUICK: WorkerTiming = {
@@ -18,6 +19,9 @@ const QUICK: WorkerTiming = {
   recheckMs: 1000,
   retry: { attempts: 30, minBackoffMs: 50, maxBackoffMs: 500 },
 };
+
+/** These are queued up to ten seconds ahead. One second is enough for the sandbox's own delays to pass. */
+const PUT_OFF = { workflows: ['read-back-booking', 'apply-ari'], waitMs: 1000 };
 
 export interface WorldOptions {
   /** The gateway's settings, over those of the tests. */
@@ -112,7 +116,7 @@ export async function openWorld(options: WorldOptions = {}) {
   const gateway = await start(listener, ['api', 'worker']);
   const { token: operatorToken } = await createOperatorToken(gateway.services.db, 'cli:test', 'test');
   const operator = httpClient(url, operatorToken);
-  const sql = (text: string, values?: unknown[]) => query(databaseUrl, text, values);
+  const sql = pooledQuery(databaseUrl, later);
 
   const world = {
     url,
@@ -144,11 +148,20 @@ export async function openWorld(options: WorldOptions = {}) {
     /** Waits until no run is queued, running or backing off. Failed runs, and those waiting for a condition, may remain. */
     idle: () =>
       eventually(async () => {
-        const runs = await world.gateway.services.db
+        const { db, engine } = world.gateway.services;
+        const runs = await db
           .selectFrom('runs')
-          .select(['workflow', 'state', 'problem'])
+          .select(['workflow', 'state', 'problem', 'createdAt'])
           .where('sweepAt', 'is not', null)
           .execute();
+        const areAllPutOff = runs.every(
+          ({ workflow, state, createdAt }) =>
+            state === 'queued' &&
+            PUT_OFF.workflows.includes(workflow) &&
+            Date.now() - +createdAt > PUT_OFF.waitMs,
+        );
+        if (areAllPutOff)
+          for (const { workflow } of runs) await engine.commit((work) => hastenRuns(work, workflow));
         expect(runs).toEqual([]);
       }),
 

@@ -274,6 +274,8 @@ it('is set in the console, which never shows the password', async () => {
 
 it('costs one call, with the rooms left, for a booking', async () => {
   const { partner, channel } = await linkPartner(world);
+  // As at apaleo. A delta that overtook the answer to the booking would lower the rooms again for a moment.
+  await world.sandbox.set({ ariDeltaIntervalMs: 300_000 });
   const rooms = Number(partner.held.get(`SGL ${day(25)}`)?.rooms) - 1;
   partner.news();
   await channel.book(
@@ -290,5 +292,6 @@ it('costs one call, with the rooms left, for a booking', async () => {
       ],
     }),
   );
-  await eventually(() => expect(partner.calls).toMatchObject([{ updates: [on(day(25), 'SGL', { rooms })] }]));
+  await world.idle();
+  expect(partner.calls).toMatchObject([{ updates: [on(day(25), 'SGL', { rooms })] }]);
 });

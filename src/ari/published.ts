@@ -4,6 +4,7 @@ import type { Hotel } from '../channels/hotels.ts';
 import type { Database } from '../platform/database/database.ts';
 import { calendarDate, line } from '../platform/fields.ts';
 import { type Page, toPage } from '../platform/page.ts';
+import { DAY_MS } from '../platform/time.ts';
 import { openHolds } from './room-holds.ts';
 import type { Price, Restrictions } from './tables.ts';
 import { onSale } from './versions.ts';
@@ -147,7 +148,6 @@ export async function changedNights(
   return rows;
 }
 
-const DAY_MS = 86_400_000;
 const compare = (a: string, b: string) => Number(a > b) - Number(a < b);
 const byPairAndDate = (a: NightRow, b: NightRow) =>
   compare(a.roomType, b.roomType) || compare(a.ratePlan, b.ratePlan) || compare(a.date, b.date);

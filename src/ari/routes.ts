@@ -7,6 +7,7 @@ import type { Engine } from '../engine/work.ts';
 import type { App } from '../http/app.ts';
 import { calendarDate, dateIn, line, partnerCode } from '../platform/fields.ts';
 import { feedOf, pageOf, pageQuery, toCursor } from '../platform/page.ts';
+import { switchRoomHolds } from './hold-switch.ts';
 import {
   changedNights,
   feedPosition,
@@ -17,7 +18,6 @@ import {
   toChanges,
 } from './published.ts';
 import { resync } from './resync.ts';
-import { switchRoomHolds } from './room-holds.ts';
 
 const NIGHTS_PER_PAGE = { usual: 5000, most: 10_000 };
 

@@ -28,7 +28,7 @@ const isFor = (ref: Omit<SubscriptionRef, 'account'>) => (other: typeof ref) =>
   other.propertyId === ref.propertyId && other.channelCode.toLowerCase() === ref.channelCode.toLowerCase();
 
 /** No push will correct these nights any more, so they are closed rather than sold at their last values. */
-export async function closeNightsExcept(
+async function closeNightsExcept(
   work: Work,
   subscription: SubscriptionRef,
   ratePlanIds: string[],

@@ -3,7 +3,7 @@ import type { Courier } from '../channels/courier.ts';
 import type { HotelRef } from '../channels/hotels.ts';
 import { applyPush, oldestPush, type StoredPush } from './apply-push.ts';
 import { pushNextChanges, takeOverStoppedPushes } from './push-to-channel.ts';
-import { applyRoomHolds } from './room-holds.ts';
+import { applyRoomHolds } from './recount.ts';
 import { AriSubscriptions } from './subscriptions.ts';
 import { askAboutOldCaps, barArrivalsEverywhere, reportSilentFeeds } from './watch.ts';
 

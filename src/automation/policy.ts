@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import type { RetryPolicy } from '../engine/workflow.ts';
+import { DAY_MS } from '../platform/time.ts';
 import { argument } from './arguments.ts';
 import type { StepContext } from './tool-types.ts';
 
-const DAY_MS = 86_400_000;
 export const TEN_YEARS_MS = 3650 * DAY_MS;
 export const STEP_TIMEOUT_MS = 60_000;
 export const STEP_RETRY: RetryPolicy = { attempts: 10, minBackoffMs: 1000, maxBackoffMs: 60_000 };

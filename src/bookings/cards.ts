@@ -1,4 +1,4 @@
-export const MASK = '[card withheld]';
+export const CARD_WITHHELD = '[card withheld]';
 
 /** Digits in groups, as people type card numbers. */
 const DIGIT_RUN = /\+?\d+(?:[\s./_\p{Dash}\p{Cf}]{1,3}\d+)*/gu;
@@ -55,8 +55,8 @@ function holdsCard(run: string): boolean {
 
 export function maskCards(text: string): string {
   if (!/\d{3}/.test(text)) return text;
-  const masked = text.replace(DIGIT_RUN, (run) => (holdsCard(run) ? MASK : run));
-  return masked.replace(SECURITY_CODE, `$1$2${MASK}`);
+  const masked = text.replace(DIGIT_RUN, (run) => (holdsCard(run) ? CARD_WITHHELD : run));
+  return masked.replace(SECURITY_CODE, `$1$2${CARD_WITHHELD}`);
 }
 
 /** A `paymentMethod` that is only a word, such as "cash", is no card. */

@@ -3,6 +3,7 @@ import type { ReservationBody } from '../apaleo/schemas.ts';
 import { type RoomNight, type RoomsTaken, setRoomHolds } from '../ari/room-holds.ts';
 import type { Codes } from '../channels/mappings.ts';
 import type { Work } from '../engine/work.ts';
+import { DAY_MS } from '../platform/time.ts';
 import { type BookingContent, ratePlansOf, roomsOf } from './model.ts';
 import { codesForAll, isAmong } from './record.ts';
 import type { BookingRow } from './tables.ts';
@@ -12,8 +13,6 @@ interface Holder extends Pick<BookingRow, 'confirmation' | 'account' | 'property
   /** Its live reservations, as they were sent. */
   inApaleo: Pick<ReservationBody, 'arrival' | 'timeSlices'>[];
 }
-
-const DAY_MS = 86_400_000;
 
 /** A date parses as midnight in UTC, which has no clock changes. The largest booking needs this 146,000 times. */
 const nightOf = (arrival: string, index: number) =>

@@ -110,7 +110,7 @@ export async function linkReservations(db: Database, booking: Linkable, rooms: U
     .execute();
 }
 
-export function carriesNumber(
+function carriesNumber(
   { number, confirmation }: Pick<BookingRecord, 'number' | 'confirmation'>,
   { externalCode = '' }: apaleo.Reservation,
 ) {

@@ -71,7 +71,7 @@ export function nightsInApaleo(reservation: apaleo.Reservation, timeZone: string
 
 const agree = (a: unknown, b: unknown) => a === undefined || b === undefined || sameContent(a, b);
 
-export const sameDates = (a: Stay, b: Stay) => a.arrival === b.arrival && a.departure === b.departure;
+const sameDates = (a: Stay, b: Stay) => a.arrival === b.arrival && a.departure === b.departure;
 
 export const sameDatesAndPlans = (a: Stay, b: Stay) => sameDates(a, b) && agree(a.ratePlanIds, b.ratePlanIds);
 

@@ -12,7 +12,7 @@ declare module '../platform/database/database.ts' {
 /** In place of an account: every run. */
 export const EVERYONE = '';
 
-export const SENDING_PAUSED = 'sending_paused';
+const SENDING_PAUSED = 'sending_paused';
 
 /** As SQL: whose pause holds the run in the outer query. It is read with the claim, so it costs no statement. */
 export const pausedBy = sql<string | null>`(

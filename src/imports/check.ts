@@ -10,6 +10,7 @@ import { MAX_BYTES } from '../formats/csv/options.ts';
 import { type CsvBooking, type CsvFile, openCsv } from '../formats/csv/read-csv.ts';
 import { hashContent } from '../platform/content.ts';
 import { type Database, json } from '../platform/database/database.ts';
+import { DAY_MS } from '../platform/time.ts';
 import { type Candidate, decide, type Rules } from './decide.ts';
 import { requireActive } from './imports.ts';
 import { roomsLeftOut } from './left-out.ts';
@@ -19,7 +20,6 @@ import type { ImportFile } from './sources.ts';
 import type { Via } from './tables.ts';
 
 const BATCH = 100;
-const DAY_MS = 86_400_000;
 const LONGEST_NAME = 200;
 
 /** The file would cancel rooms by leaving them out, and its writer may only have stalled. */

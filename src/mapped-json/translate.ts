@@ -38,7 +38,7 @@ export async function mappingsIn(db: Database, reach: Reach): Promise<string[]> 
   return (own.length > 0 ? own : await all.execute()).map(({ expression }) => expression);
 }
 
-export function theOneMapping([expression, another]: string[]): string {
+function theOneMapping([expression, another]: string[]): string {
   if (expression === undefined) throw new MappingFault('The channel has no JSON mapping any more.');
   if (another !== undefined)
     throw new MappingFault(

@@ -2,9 +2,9 @@ import { type RawBuilder, sql } from 'kysely';
 import { v7 as uuid } from 'uuid';
 import { scheduleKey } from '../engine/sweeper.ts';
 import type { Database, Tables } from '../platform/database/database.ts';
+import { DAY_MS } from '../platform/time.ts';
 
 const BATCH = 5000;
-const DAY_MS = 86_400_000;
 /** apaleo repeats an event for up to a day. */
 const APALEO_EVENT_DAYS = 7;
 

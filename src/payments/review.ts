@@ -1,5 +1,6 @@
 import type { Transaction } from '../apaleo/finance.ts';
 import type { Problem } from '../engine/outcomes.ts';
+import { DAY_MS } from '../platform/time.ts';
 import { countIn } from './look-up.ts';
 import { readFolios } from './parts.ts';
 import type { PaymentScope } from './scope.ts';
@@ -9,7 +10,6 @@ import { paidStatus } from './view.ts';
 
 /** The fallback to apaleo's events after a capture. Chargebacks come up to months later. */
 const REVIEW_AFTER_DAYS = [1, 7, 30, 90, 180];
-const DAY_MS = 86_400_000;
 
 export function nextReview({ createdAt }: Pick<Payment, 'createdAt'>): Date | null {
   const times = REVIEW_AFTER_DAYS.map((days) => new Date(createdAt.getTime() + days * DAY_MS));

@@ -4,11 +4,10 @@ import { departingSince } from '../bookings/go-live.ts';
 import { confirmationIn } from '../bookings/identifiers.ts';
 import { noteLookupWorks } from '../bookings/read-back.ts';
 import { isAmong } from '../bookings/record.ts';
+import { DAY_MS } from '../platform/time.ts';
 import { catchUp, hasMoved } from './catch-up.ts';
 import { recoverLostBooking } from './lost-booking.ts';
 import { forget, LOOK_BACK_MS, note, type RecoveryScope } from './scope.ts';
-
-const DAY_MS = 86_400_000;
 
 function unfinishedBookings({ db, account }: RecoveryScope, propertyId: string) {
   return db

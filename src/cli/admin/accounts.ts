@@ -5,7 +5,7 @@ import { disconnect } from '../../accounts/disconnect.ts';
 import { invite } from '../../accounts/invitations.ts';
 import { removeMember } from '../../accounts/members.ts';
 import { purge } from '../../accounts/purge.ts';
-import { switchRoomHolds } from '../../ari/room-holds.ts';
+import { switchRoomHolds } from '../../ari/hold-switch.ts';
 import { reconcileNow } from '../../bookings/reconcile.ts';
 import { pageQuery } from '../../platform/page.ts';
 import { parseInput } from '../../platform/refusal.ts';

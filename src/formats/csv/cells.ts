@@ -1,4 +1,4 @@
-import { MASK } from '../../bookings/cards.ts';
+import { CARD_WITHHELD } from '../../bookings/cards.ts';
 import { quote, type Reading } from './findings.ts';
 
 const STATUSES = {
@@ -9,7 +9,7 @@ const STATUSES = {
 const SPREADSHEET_ERROR = /^#(N\/A|NV|REF!|BEZUG!|VALUE!|WERT!|NAME\?|DIV\/0!|NUM!|NULL!|#{2,})$/;
 
 /** For comparing words and codes as people type them. */
-export const folded = (text: string) => text.normalize('NFKC').toLowerCase().replace(/\.$/, '');
+const folded = (text: string) => text.normalize('NFKC').toLowerCase().replace(/\.$/, '');
 
 /** An apostrophe tells a spreadsheet to keep a number as text, and ".0" is what a number column adds. */
 export const bareCode = (cell: string) => /^'?(\d+)(?:\.0)?$/.exec(cell.normalize('NFKC'))?.[1] ?? cell;
@@ -20,7 +20,8 @@ export const spreadsheetError = (cell: string): Reading<never> | undefined =>
     : undefined;
 
 export function readId(cell: string): Reading<string> {
-  if (cell.includes(MASK)) return { message: 'was masked as a card number. Fill it from the original.' };
+  if (cell.includes(CARD_WITHHELD))
+    return { message: 'was masked as a card number. Fill it from the original.' };
   if (!/^\d([.,]\d+)?E\+\d+$/i.test(cell)) return { value: bareCode(cell) };
   // No option can bring the digits back, and two bookings may have become one.
   return {

@@ -1,11 +1,11 @@
 import { dateIn } from '../../platform/fields.ts';
+import { DAY_MS } from '../../platform/time.ts';
 import { readWrittenDate, type WrittenDate } from './dates.ts';
 import { type Finding, quote, type Reading } from './findings.ts';
 import { DATE_ORDERS, type DateOrder } from './options.ts';
 import type { Row } from './table.ts';
 
 const SPELT = { dmy: 'day, month, year', mdy: 'month, day, year', ymd: 'year, month, day' };
-const DAY_MS = 86_400_000;
 const YEAR_MS = 365 * DAY_MS;
 /** With day and month swapped, a stay of one night lasts this long or longer. */
 const MONTH_MS = 28 * DAY_MS;

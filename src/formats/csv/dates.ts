@@ -1,3 +1,4 @@
+import { DAY_MS } from '../../platform/time.ts';
 import type { DateOrder } from './options.ts';
 
 /** A date as it is written, before day and month are told apart. */
@@ -16,7 +17,6 @@ const TIME =
 const NUMBERS = /^(\d{1,4}) ?([-./ ]) ?(\d{1,2}) ?\2 ?(\d{1,4})\.?$/;
 /** Spreadsheets count days from here. */
 const SERIAL_EPOCH = Date.UTC(1899, 11, 30);
-const DAY_MS = 86_400_000;
 
 const plain = (word: string) =>
   word

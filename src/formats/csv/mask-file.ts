@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
-import { isCardField, MASK, maskCards } from '../../bookings/cards.ts';
+import { CARD_WITHHELD, isCardField, maskCards } from '../../bookings/cards.ts';
 import { type Column, columnNamed } from './columns.ts';
 import { decoded, inLines, markedEncoding } from './decode.ts';
 import { Unreadable } from './findings.ts';
@@ -25,7 +25,7 @@ function kindOf(heading: string): Kind {
 
 function maskCell(cell: string, kind: Kind): string {
   if (kind === 'code' || !/\d/.test(cell)) return cell;
-  return kind === 'card' ? MASK : maskCards(cell);
+  return kind === 'card' ? CARD_WITHHELD : maskCards(cell);
 }
 
 /** Masks rows by the last header that it has seen. */

@@ -1,10 +1,11 @@
+import { CARD_WITHHELD } from '../../bookings/cards.ts';
 import type { BookingMessage } from '../../bookings/model.ts';
 import { readMessage } from '../../bookings/read-message.ts';
 import type { Hotel } from '../../channels/hotels.ts';
 import { Refusal } from '../../platform/refusal.ts';
 import { MappingFault } from './faults.ts';
 import { LIMITS } from './limits.ts';
-import { CARD_WITHHELD, SECRET_WITHHELD } from './withhold.ts';
+import { SECRET_WITHHELD } from './withhold.ts';
 
 const FAULTS_NAMED = 5;
 

@@ -1,10 +1,9 @@
-import { maskCards } from '../../bookings/cards.ts';
+import { CARD_WITHHELD, maskCards } from '../../bookings/cards.ts';
 import { redactText } from '../../platform/log.ts';
 import { Refusal } from '../../platform/refusal.ts';
 import { leadsToBookingNumber, type Name, readName } from './field-names.ts';
 import { LIMITS } from './limits.ts';
 
-export const CARD_WITHHELD = '[card withheld]';
 export const SECRET_WITHHELD = '[redacted]';
 
 /** Credentials are looked for in no longer text, so that no body can make that slow. */

@@ -1,8 +1,7 @@
 import { DateTime } from 'luxon';
+import { DAY_MS } from '../../platform/time.ts';
 import { type Cause, Fault, quote } from './faults.ts';
 import type { XmlElement } from './xml.ts';
-
-const DAY_MS = 86_400_000;
 
 /** Days since 1970, so that nights are counted on the calendar. */
 export type Day = number;

@@ -3,6 +3,7 @@ import { extname, join } from 'node:path';
 import type { Source } from '../../formats/csv/options.ts';
 import type { Database } from '../../platform/database/database.ts';
 import { uuid } from '../../platform/fields.ts';
+import { DAY_MS } from '../../platform/time.ts';
 import {
   hasCode,
   look,
@@ -18,7 +19,6 @@ import {
 const ACCOUNT_FILE = '.account';
 /** With a number and the report's suffix, a name stays within the 255 bytes that file systems allow. */
 const LONGEST_STEM = 220;
-const DAY_MS = 86_400_000;
 
 export async function createFolder(folder: string, account: string): Promise<void> {
   for (const shelf of SHELVES) await mkdir(join(folder, shelf), { recursive: true });

@@ -10,8 +10,7 @@ import { executable } from './support/programs.mjs';
 import { openRig } from './support/rig.mjs';
 
 const ROWS = 50_000;
-const REPORT_PEAK =
-  "data:text/javascript,import{writeSync}from'node:fs';process.on('exit',()=>writeSync(3,''+process.resourceUsage().maxRSS))";
+const REPORT_PEAK = new URL('support/report-peak.mjs', import.meta.url).href;
 
 /** Every tenth booking has a second room at the very end of the file, which is the worst case for memory. */
 function roomingList(prefix, rows) {

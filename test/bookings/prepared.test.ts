@@ -34,9 +34,10 @@ it('finds the rows of every prepared statement through an index, whatever its va
   const texts = new Set(query.mock.calls.flatMap(([call]) => (/^s\d+$/.test(call.name) ? [call.text] : [])));
   expect(texts.size).toBeGreaterThan(20);
 
+  const explain = await openPlanner();
   const unindexed = [];
   for (const text of texts) {
-    const [, explained] = await explain(text);
+    const explained = await explain(text);
     const scans = nodesOf(explained.rows[0]['QUERY PLAN'][0].Plan).filter(readsWholeTable);
     if (scans.length > 0)
       unindexed.push({ text, scans: scans.map((scan) => scan['Index Name'] ?? scan['Relation Name']) });
@@ -44,12 +45,15 @@ it('finds the rows of every prepared statement through an index, whatever its va
   expect(unindexed).toEqual([]);
 });
 
-async function explain(text) {
+/** Plans as for a million rows a table, since reading a small one whole is right. Nothing of this is committed. */
+async function openPlanner() {
   const client = new pg.Client(world.env.DATABASE_URL);
   await client.connect();
-  return client
-    .query(`set enable_seqscan = off; explain (generic_plan, format json) ${text}`)
-    .finally(() => client.end());
+  onTestFinished(() => client.end());
+  await client.query(`begin; analyze; set enable_seqscan = off;
+    update pg_class set reltuples = 1e6 where relkind = 'r' and relname ~ '${GROWING.source}';
+    update pg_statistic set stadistinct = -1 where starelid in (select oid from pg_class where reltuples = 1e6)`);
+  return (text) => client.query(`explain (generic_plan, format json) ${text}`);
 }
 
 it('goes on delivering after a migration has added a column under it', async () => {

@@ -23,7 +23,7 @@ const RECOUNT_DELIVERIES_MS = 10_000;
 
 function recountDelayMs(bookings: number, justDelivered: boolean): number {
   if (!justDelivered) return bookings >= FLOOD ? RECOUNT_MS : 0;
-  // A delivery changes nothing that channels see, so it gives way sooner and for longer.
+  // A delivery never lowers what channels see, so it gives way sooner and for longer.
   if (bookings >= FLOOD) return RECOUNT_DELIVERIES_MS;
   return bookings > 1 ? RECOUNT_MS : 0;
 }

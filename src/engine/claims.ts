@@ -4,7 +4,7 @@ import { inOrderOf, together } from '../platform/database/together.ts';
 import { RunLost } from './outcomes.ts';
 import { pausedBy } from './pause.ts';
 import type { Run } from './tables.ts';
-import { isOneOf } from './work.ts';
+import { isOneOf, isPending } from './work.ts';
 
 /** A delayed job fires by the worker's clock, which may be a little ahead of the database's. */
 const CLOCK_SLACK_MS = 50;
@@ -19,7 +19,7 @@ interface Wanted {
   leaseMs: number;
 }
 
-export const isDue = sql<boolean>`state in ('queued', 'waiting') and due_at <= ${fromNow(CLOCK_SLACK_MS)}`;
+export const isDue = sql<boolean>`${isPending} and due_at <= ${fromNow(CLOCK_SLACK_MS)}`;
 
 const take = (db: Database, { workflows, leaseMs }: Omit<Wanted, 'id'>) =>
   db

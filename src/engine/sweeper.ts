@@ -2,7 +2,7 @@ import { sql } from 'kysely';
 import { type Database, fromNow, json, now } from '../platform/database/database.ts';
 import type { Problem } from './outcomes.ts';
 import { STANDARD_QUEUE } from './processes.ts';
-import { dueIn, type Engine, isOneOf } from './work.ts';
+import { dueIn, type Engine, isOneOf, isPending } from './work.ts';
 
 const BATCH = 500;
 /** A large backlog is overdue again before it has all been offered, and the sweeper has other duties. */
@@ -76,7 +76,7 @@ export async function callInRuns(db: Database, { workflows, queue }: Share): Pro
   await sql`
     update runs set sweep_at = due_at where ${mayHaveStrayed} and id in (
       select id from runs
-      where state in ('queued', 'waiting') and due_at <= now() and sweep_at > now() and ${isOneOf(workflows)}
+      where ${isPending} and due_at <= now() and sweep_at > now() and ${isOneOf(workflows)}
       for no key update skip locked
     )`.execute(db);
 }

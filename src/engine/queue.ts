@@ -5,14 +5,9 @@ import { endsWithin } from '../platform/deadline.ts';
 import type { Logger } from '../platform/log.ts';
 import { FIRST_LANE, Lanes } from './lanes.ts';
 import { STANDARD_QUEUE } from './processes.ts';
-import {
-  type Backend,
-  type Job,
-  type JobData,
-  onPostgres,
-  onRedis,
-  type Producer,
-} from './queue-backends.ts';
+import type { Backend, Job, JobData, Producer } from './queue-backend.ts';
+import { onPostgres } from './queue-on-postgres.ts';
+import { onRedis } from './queue-on-redis.ts';
 import { Routes } from './routes.ts';
 import { postpone, type Spacing } from './spacing.ts';
 import type { Priority } from './tables.ts';
@@ -175,7 +170,6 @@ export class RunQueue {
     // A job that a dead worker took but never claimed shuts out the sweeper's, which has its id, until it is seen to stall.
     const options = { concurrency, lockDuration: leaseMs, stalledInterval: leaseMs };
     const worker = this.#backend.worker(queue, (job) => execute(job.data), options);
-    worker.on('error', this.#complain);
     return () => worker.close().catch(this.#complain);
   }
 

@@ -5,7 +5,7 @@ import { type Executor, executeRun } from './execute.ts';
 import { fireTimers } from './fire-timers.ts';
 import { RunLost } from './outcomes.ts';
 import { STANDARD_QUEUE } from './processes.ts';
-import type { JobData } from './queue-backends.ts';
+import type { JobData } from './queue-backend.ts';
 import { ROUTES_KEPT_MS } from './routes.ts';
 import {
   callInRuns,

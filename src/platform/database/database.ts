@@ -80,6 +80,12 @@ function typeParsers() {
   return types;
 }
 
+/** Without these listeners, a connection that Postgres ends would end the process. */
+export function survivesLostConnections(pool: pg.Pool, onIdleLost: (error: Error) => void): pg.Pool {
+  // The pool does not listen on a client that is checked out; its next query reports the error.
+  return pool.on('error', onIdleLost).on('connect', (client) => client.on('error', () => {}));
+}
+
 export function openPool(url: string, log: Logger, size: number): pg.Pool {
   const pool = new pg.Pool({
     connectionString: url,
@@ -95,10 +101,7 @@ export function openPool(url: string, log: Logger, size: number): pg.Pool {
     // Frees the locks of a frozen process. It is longer than any call made while holding one.
     idle_in_transaction_session_timeout: 60_000,
   });
-  pool.on('error', (err) => log.warn({ err }, 'an idle database connection was lost'));
-  // The pool does not listen on a client that is checked out; its next query reports the error.
-  pool.on('connect', (client) => client.on('error', () => {}));
-  return pool;
+  return survivesLostConnections(pool, (err) => log.warn({ err }, 'an idle database connection was lost'));
 }
 
 /** One connection in the shape of a pool, for statements that must share the transaction that is open on it. */

@@ -1,5 +1,6 @@
 import { sql } from 'kysely';
 import { type Database, fromNow } from '../platform/database/database.ts';
+import { isPending } from './work.ts';
 
 export const HEARTBEAT_MS = 5000;
 const SILENT_AFTER_MS = 4 * HEARTBEAT_MS;
@@ -25,17 +26,30 @@ export interface UnservedWorkflow {
   timers: number;
 }
 
+const isUnserved = sql<boolean>`workflow not in (select unnest(workflows) from processes where ${isLive})`;
+
 /** The workflows that no worker runs, among those that a process has loaded or that have work ahead. */
 export const unservedWorkflows = sql<UnservedWorkflow>`
   select workflow, sum(runs)::int as runs, sum(timers)::int as timers from (
     select unnest(loaded) as workflow, 0 as runs, 0 as timers from processes where ${isLive}
     union all
-    select workflow, count(*), 0 from runs where state in ('queued', 'waiting') group by 1
+    select workflow, count(*), 0 from runs where ${isPending} group by 1
     union all
     select workflow, 0, count(*) from timers where next_at is not null group by 1
   ) wanted
-  where workflow not in (select unnest(workflows) from processes where ${isLive})
+  where ${isUnserved}
   group by 1 order by 1`;
+
+/** Those of them that have timers, found without reading the backlog. */
+export const unservedByTimers = (db: Database) =>
+  db
+    .selectFrom('timers')
+    .select('workflow')
+    .distinct()
+    .where('nextAt', 'is not', null)
+    .where(isUnserved)
+    .orderBy('workflow')
+    .execute();
 
 /**
  * Deletes the rows of processes that are long gone, and returns the queues that nobody has taken from since.

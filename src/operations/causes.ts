@@ -21,25 +21,20 @@ export type Cause = z.output<typeof causeSchema>;
 
 /** Workflows and codes are few, so the list needs no pages. */
 export async function listCauses(db: Database, filter: StoppedFilter): Promise<Cause[]> {
-  // Grouping by account first needs no sort of the runs, which `distinct` would.
-  const byAccount = db
+  // Accounts are gathered with their repeats, which `except` then drops by hashing. `distinct` would sort the runs.
+  const groups = db
     .selectFrom('runs')
-    .select(['workflow', 'account', sql`problem ->> 'code'`.as('code')])
-    .select(
-      sql`count(*) as count, min(updated_at) as first_at, max(updated_at) as last_at, max(id::text collate "C")`.as(
-        'newest',
-      ),
-    )
+    .select(['workflow', sql`problem ->> 'code'`.as('code'), sql`array_agg(account)`.as('accounts')])
+    .select([sql`count(*)`.as('count'), sql`max(id::text collate "C")::uuid`.as('runId')])
+    .select([sql`min(updated_at)`.as('firstAt'), sql`max(updated_at)`.as('lastAt')])
     .where(matching(toRunFilter(filter)))
-    .groupBy(sql`1, 2, 3`);
+    .groupBy(sql`1, 2`);
   const { rows } = await sql<Cause>`
-    select causes.*, runs.problem ->> 'message' as message
-    from (
-      select code, workflow, sum(count)::int as count, array_remove(array_agg(account order by account), null) as accounts,
-        min(first_at) as first_at, max(last_at) as last_at, max(newest)::uuid as run_id
-      from (${byAccount}) by_account
-      group by code, workflow
-    ) causes
+    select code, causes.workflow, count, (
+        select coalesce(json_agg(account order by account), '[]')
+        from (select unnest(accounts) as account except select null) once
+      ) as accounts, first_at, last_at, run_id, runs.problem ->> 'message' as message
+    from (${groups}) causes
     join runs on runs.id = causes.run_id
     order by count desc, last_at desc
   `.execute(db);

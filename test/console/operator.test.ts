@@ -6,6 +6,7 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { Trace } from '../../src/engine/trace.ts';
 import { createSignInLink } from '../../src/operations/operator-sessions.ts';
 import { createOperatorToken, revokeOperatorToken } from '../../src/operations/operator-tokens.ts';
+import { getThroughput } from '../../src/operations/throughput.ts';
 import { readSettings } from '../../src/platform/settings.ts';
 import { dumpDatabase, tablesHolding } from '../accounts/support.ts';
 import { allowPayments, keyed, PAYMENTS_ON, payment, setUpPay } from '../payments/support.ts';
@@ -160,6 +161,55 @@ describe('failures', () => {
     expect(overview.stdout).toMatch(/DEMO +=1\+1 \uFFFD\[2J\n/);
     expect(html).toContain('<h2>Dead connections</h2>');
     expect(JSON.parse(causes.stdout)).toEqual(await read('causes'));
+  });
+
+  it('are totalled on an overview that lists only some accounts, and held bookings are found among many parked runs', async () => {
+    await world.idle();
+    const { browser } = await signIn(world);
+    const page = async (route: string) => (await browser.visit(at(route))).html;
+    const held = async () => (await page('/held')).match(/\/bookings\/\w+/g);
+    const [before, heldAmongFew] = [(await read('overview')).backlogTotal, await held()];
+    await world.sql(`insert into runs (id, workflow, account, input, priority, state, problem, waiting_for)
+      select gen_random_uuid(), 'parked', case when n > 0 then 'P' || n % 30 end, '{}', 'bulk', 'waiting',
+        '{"code": "parked", "message": "Later."}', 'never'
+      from generate_series(0, 1200) n`);
+    const [overview, causes] = [
+      await read('overview'),
+      await read('causes', { state: 'waiting', code: 'parked' }),
+    ];
+    const [home, all, heldAmongMany] = [await page(''), await page('?backlog=all'), await held()];
+    await world.sql("delete from runs where workflow = 'parked'");
+
+    const accounts = Array.from({ length: 30 }, (_, index) => `P${index}`).sort();
+    const rowsIn = (html: string) => html.split('data-label="Queued"').length - 1;
+    expect(overview.backlogTotal).toMatchObject({ accounts: overview.backlog.length, failed: before.failed });
+    expect(overview.backlog).toContainEqual(expect.objectContaining({ account: 'P7', waiting: 40 }));
+    expect(causes.items).toMatchObject([{ count: 1201, accounts }]);
+    expect(rowsIn(home)).toBe(21);
+    expect(home).toMatch(/All accounts.*?>1,20\d<span class="unseen"> waiting/);
+    expect(home).toContain('?backlog=all">List all 32<');
+    expect(rowsIn(all)).toBe(32);
+    expect(heldAmongFew).toHaveLength(3);
+    expect(heldAmongMany).toEqual(heldAmongFew);
+  });
+
+  it('are charted by the hour, and an hour that is over is counted once', async () => {
+    const [{ id }] = await world.runs({ state: 'failed' });
+    const failAgo = (number: number, hours: number) =>
+      world.sql(
+        `insert into run_attempts (run_id, number, started_at, ended_at, outcome, steps)
+        values ($1, $2, now(), now() - make_interval(hours => $3), 'failed', '[]')`,
+        [id, number, hours],
+      );
+    // A handle of its own has counted nothing yet.
+    const db = world.gateway.services.db.withTables();
+    const sum = (hours: { failed: number }[]) => hours.reduce((all, { failed }) => all + failed, 0);
+    const before = sum((await read('overview')).throughput);
+    await failAgo(101, 3);
+    expect(sum(await getThroughput(db))).toBe(before + 1);
+    await world.sql('delete from run_attempts where number = 101');
+    await failAgo(102, 0);
+    expect(sum(await getThroughput(db))).toBe(before + 2);
   });
 
   it('are replayed once each, in batches, when two people press at the same moment', async () => {

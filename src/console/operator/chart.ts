@@ -1,4 +1,4 @@
-import type { Hour } from '../../operations/overview.ts';
+import type { Hour } from '../../operations/throughput.ts';
 import { capitalised, emptyState, table } from '../components.ts';
 import { type Html, html } from '../html.ts';
 import { figure } from './parts.ts';

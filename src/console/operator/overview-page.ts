@@ -1,8 +1,10 @@
+import type { Backlog } from '../../operations/backlog.ts';
 import type { Cause } from '../../operations/causes.ts';
 import type { Overview } from '../../operations/overview.ts';
 import type { Deployment } from '../../operations/processes.ts';
+import { UNFINISHED_STATES } from '../../operations/watching/reading.ts';
 import { ago, type Controls, card, emptyState, table, withQuery } from '../components.ts';
-import { type Html, html } from '../html.ts';
+import { type Html, html, type Part } from '../html.ts';
 import type { Page } from '../site.ts';
 import { causeTable } from './causes-page.ts';
 import { throughputChart } from './chart.ts';
@@ -11,25 +13,35 @@ import { figure, runRoute, tiles } from './parts.ts';
 import { withoutWorkerWarning } from './processes-page.ts';
 
 const CAUSES_SHOWN = 3;
+export const BACKLOGS_SHOWN = 20;
 
-function backlogTable(controls: Controls, backlog: Overview['backlog']): Html {
-  const rows = backlog.map((row) => [
-    row.account ?? html`<span class="quiet">Upkeep</span>`,
-    ...(['queued', 'running', 'waiting', 'failed'] as const).map((state) =>
+function backlogCard(controls: Controls, { backlog, backlogTotal: total }: Backlog): Html {
+  const counts = (row: Omit<typeof total, 'accounts'>, account?: string | null) =>
+    UNFINISHED_STATES.map((state) =>
       row[state] === 0
         ? html`<span class="quiet">0</span>`
         : controls.link(
-            withQuery(`${HOME}/runs`, { state, account: row.account }),
+            withQuery(`${HOME}/runs`, { state, account }),
             html`${figure(row[state])}<span class="unseen"> ${state}</span>`,
           ),
-    ),
+    );
+  const rows = backlog.map((row): Part[] => [
+    row.account ?? html`<span class="quiet">Upkeep</span>`,
+    ...counts(row, row.account),
     row.oldest &&
       html`${controls.link(runRoute(row.oldest.id), row.oldest.workflow)}<small>Created ${ago(row.oldest.createdAt)}</small>`,
   ]);
-  return table(
+  const isCut = total.accounts > backlog.length;
+  if (isCut) rows.unshift([html`<strong>All accounts</strong>`, ...counts(total), null]);
+  const list = table(
     ['Account', 'Queued', 'Running', 'Waiting', 'Failed', 'Oldest waiting'],
     rows,
     emptyState('No backlog', 'Every run has finished.'),
+  );
+  return card(
+    'Backlog',
+    list,
+    isCut && controls.link(`${HOME}?backlog=all`, `List all ${figure(total.accounts)}`),
   );
 }
 
@@ -87,7 +99,7 @@ ${causes.length > 0 && card('Failed runs by cause', causeTable(controls, causes.
 ${needs.deadConnections > 0 && deadConnections(controls, overview.deadConnections)}
 ${needs.expiringAuthorisations > 0 && authorisations(overview.expiringAuthorisations)}
 ${card('Attempts in the last 24 hours', throughputChart(overview.throughput), html`<span class="quiet">Per hour, in UTC</span>`)}
-${card('Backlog', backlogTable(controls, overview.backlog))}`;
+${backlogCard(controls, overview)}`;
   const lead =
     unserved.length > 0 || Object.values(needs).some(Boolean)
       ? 'What needs a person, across all accounts.'

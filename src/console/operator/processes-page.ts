@@ -10,7 +10,7 @@ export const PROCESSES = `${HOME}/processes`;
 
 const NAMES_SHOWN = 4;
 
-export function withoutWorkerWarning(controls: Controls, unserved: Deployment['withoutWorker']): Html {
+export function withoutWorkerWarning(controls: Controls, unserved: { workflow: string }[]): Html {
   if (unserved.length === 0) return html``;
   const names = unserved.slice(0, NAMES_SHOWN).map(({ workflow }) => workflow);
   const others = unserved.length > names.length && ` and ${unserved.length - names.length} more`;

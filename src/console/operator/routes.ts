@@ -3,6 +3,7 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { discrepancyQuery, getBooking, listDiscrepancies } from '../../bookings/operator-view.ts';
 import { resolution, resolveBooking } from '../../bookings/resolve.ts';
+import { unservedByTimers } from '../../engine/processes.ts';
 import { timerId } from '../../engine/timer-request.ts';
 import type { App } from '../../http/app.ts';
 import { refusalFor } from '../../http/problems.ts';
@@ -32,7 +33,7 @@ import { discrepanciesPage, heldPage } from './booking-lists.ts';
 import { bookingPage } from './booking-page.ts';
 import { causesPage } from './causes-page.ts';
 import { type Door, HOME, OPERATOR_COOKIE, operatorSessionOf } from './guard.ts';
-import { overviewPage } from './overview-page.ts';
+import { BACKLOGS_SHOWN, overviewPage } from './overview-page.ts';
 import { bookingRoute, runCount, runRoute } from './parts.ts';
 import { PROCESSES, processesPage, withoutWorkerWarning } from './processes-page.ts';
 import { confirmReplayPage, progressPage, replayRoute, replaysPage } from './replay-pages.ts';
@@ -102,9 +103,9 @@ export async function operatorRoutes(
     return site.redirect(reply.clearCookie(OPERATOR_COOKIE, site.cookie('/console', 0)), `${HOME}/sign-in`);
   });
 
-  app.get(HOME, async (_, reply) => {
+  app.get(HOME, async ({ query }, reply) => {
     const [overview, causes, unserved] = await Promise.all([
-      getOverview(db),
+      getOverview(db, filledIn(query).backlog === 'all' ? undefined : BACKLOGS_SHOWN),
       listCauses(db, { state: 'failed' }),
       listWithoutWorker(db),
     ]);
@@ -199,7 +200,7 @@ export async function operatorRoutes(
   app.get(TIMERS, async ({ query }, reply) => {
     const asked = filledIn(query);
     const timers = await findTimers(db, parseInput(timerQuery, { limit: ROWS, ...asked }));
-    const unserved = (await listWithoutWorker(db)).filter(({ timers }) => timers > 0);
+    const unserved = await unservedByTimers(db);
     return show(reply, 'Timers', (controls) =>
       timersPage(controls, timers, asked, withoutWorkerWarning(controls, unserved)),
     );

@@ -2,11 +2,12 @@ import { type RawBuilder, sql } from 'kysely';
 import { Gauge, Registry } from 'prom-client';
 import { ACCOUNT_STATUSES } from '../../accounts/tables.ts';
 import { unservedWorkflows } from '../../engine/processes.ts';
+import { isPending } from '../../engine/work.ts';
 import { PAYMENT_STATUSES } from '../../payments/tables.ts';
 import { nearExpiry } from '../../payments/watch.ts';
-import type { Database } from '../../platform/database/database.ts';
+import { type Database, json } from '../../platform/database/database.ts';
 import { METRIC_PREFIX } from '../../platform/metrics.ts';
-import { isStopped, isUnfinished, liveFeeds, recentMoneyFailures } from './reading.ts';
+import { isStopped, isUnfinished, liveFeeds, recentMoneyFailures, UNFINISHED_STATES } from './reading.ts';
 
 interface StoredGauge {
   name: string;
@@ -21,24 +22,33 @@ interface StoredGauge {
 const secondsSince = (moment: RawBuilder<unknown>) =>
   sql`greatest(extract(epoch from now() - min(${moment})), 0)::float8`;
 
-const storedGauges = (db: Database): StoredGauge[] => [
+/** Reads the backlog once, and gives its summary as a table for the gauges that describe it. */
+async function summariseUnfinished(db: Database): Promise<RawBuilder<unknown>> {
+  const { rows } = await sql`
+    select workflow, state, count(*) as runs, min(created_at) as created, min(due_at) as due
+    from runs where ${isUnfinished} group by 1, 2`.execute(db);
+  return sql`json_to_recordset(${json(rows)})
+    as unfinished(workflow text, state text, runs bigint, created timestamptz, due timestamptz)`;
+}
+
+const storedGauges = (db: Database, unfinished: RawBuilder<unknown>): StoredGauge[] => [
   {
     name: 'runs_unfinished',
     help: 'Runs that are queued, running, waiting or failed.',
     labelNames: ['workflow', 'state'],
-    query: sql`select workflow, state, count(*) as value from runs where ${isUnfinished} group by 1, 2`,
+    query: sql`select workflow, state, runs as value from ${unfinished}`,
   },
   {
     name: 'oldest_unfinished_run_age_seconds',
     help: 'Age of the oldest run in each unfinished state.',
     labelNames: ['state'],
-    always: ['queued', 'running', 'waiting', 'failed'],
-    query: sql`select state, ${secondsSince(sql`created_at`)} as value from runs where ${isUnfinished} group by 1`,
+    always: UNFINISHED_STATES,
+    query: sql`select state, ${secondsSince(sql`created`)} as value from ${unfinished} group by 1`,
   },
   {
     name: 'queue_delay_seconds',
     help: 'The longest that a run which is due has been waiting for a worker.',
-    query: sql`select ${secondsSince(sql`due_at`)} as value from runs where state in ('queued', 'waiting')`,
+    query: sql`select ${secondsSince(sql`due`)} as value from ${unfinished} where ${isPending}`,
   },
   {
     name: 'workflows_without_worker',
@@ -103,7 +113,8 @@ const storedGauges = (db: Database): StoredGauge[] => [
 /** A registry for one scrape, so that an outage leaves these out rather than showing old values. */
 export async function readGauges(db: Database): Promise<Registry> {
   const registry = new Registry();
-  for (const { name, help, labelNames = [], always = [], query } of storedGauges(db)) {
+  const gauges = storedGauges(db, await summariseUnfinished(db));
+  for (const { name, help, labelNames = [], always = [], query } of gauges) {
     const gauge = new Gauge({ name: METRIC_PREFIX + name, help, labelNames, registers: [registry] });
     for (const label of always) gauge.labels(label).set(0);
     const { rows } = await sql<{ value: number }>`${query}`.execute(db);

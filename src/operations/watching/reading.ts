@@ -13,8 +13,10 @@ export function readBriefly<Result>(
   });
 }
 
+export const UNFINISHED_STATES = ['queued', 'running', 'waiting', 'failed'] as const;
+
 /** Lets the partial index `runs_by_state` answer, however many runs have finished. */
-export const isUnfinished = sql`state in ('queued', 'running', 'waiting', 'failed')`;
+export const isUnfinished = sql`state in (${sql.join(UNFINISHED_STATES.map((state) => sql.lit(state)))})`;
 
 /** A run that only a person or a condition will move. */
 export const isStopped = sql<boolean>`(state = 'failed' or waiting_for is not null)`;

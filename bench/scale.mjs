@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { postBookings } from './support/bookings.mjs';
-import { fillHistory } from './support/history.mjs';
+import { fillBacklog, fillHistory } from './support/history.mjs';
 import { median, seconds } from './support/measure.mjs';
 import { startRedis } from './support/programs.mjs';
 import { openRig } from './support/rig.mjs';
@@ -13,8 +13,13 @@ const LISTS = {
   'held bookings': '/held',
 };
 
-/** These count all unfinished runs, of which the larger installation has ten times as many. */
+const BACKLOG_LISTS = { 'waiting runs': '/runs?state=waiting', 'queued runs': '/runs?state=queued' };
+
+/** These count every failed or unfinished run, of which the larger installation has ten times as many. */
 const SUMMARIES = { 'failures by cause': '/causes', overview: '' };
+
+const ONE_WAITING_IN = 50;
+const ONE_QUEUED_IN = 500;
 
 /** Signs in to the operator's console, and returns how to open a page of it. */
 async function signIn({ url, operatorToken }) {
@@ -39,7 +44,21 @@ async function installation(later, redis, accounts, runs) {
   await rig.idle();
   await worker.stop();
   await fillHistory(rig, accounts - hotels.length, runs);
-  return { url: rig.url, hotels, cookie, open: await signIn(rig) };
+  const addBacklog = () =>
+    fillBacklog(rig, accounts - hotels.length, runs / ONE_WAITING_IN, runs / ONE_QUEUED_IN);
+  return {
+    url: rig.url,
+    hotels,
+    cookie,
+    open: await signIn(rig),
+    addBacklog,
+    operatorToken: rig.operatorToken,
+  };
+}
+
+async function scrape({ url, operatorToken }) {
+  const response = await fetch(`${url}/metrics`, { headers: { authorization: `Bearer ${operatorToken}` } });
+  assert.match(await response.text(), /runs_unfinished\{/);
 }
 
 /** The two take turns, and the first round warms both up. */
@@ -62,12 +81,28 @@ export default async function* scale(later) {
     installation(later, redis, 1000, 1_000_000),
   ]);
   const opening = (page) => async (one) => assert.match(await one.open(page), /<td/);
-  for (const [name, page] of Object.entries(LISTS)) yield* compare(name, both, 41, opening(page));
-  for (const [name, page] of Object.entries(SUMMARIES)) yield* compare(name, both, 41, opening(page), {});
+  async function* pages(prefix, named, target) {
+    for (const [name, page] of Object.entries(named))
+      yield* compare(prefix + name, both, 41, opening(page), target);
+  }
+  const hotelsBookings = async ({ url, cookie }) =>
+    assert.match(await (await fetch(`${url}/console/bookings`, { headers: { cookie } })).text(), /<td/);
+
+  yield* pages('', LISTS);
+  // Only a process's first visit counts the whole day's attempts.
+  for (const [index, size] of ['a tenth', 'full size'].entries()) {
+    const value = (await seconds(() => opening('')(both[index]))) * 1000;
+    yield { label: `overview, first visit: at ${size}`, value, unit: 'ms' };
+  }
+  yield* pages('', SUMMARIES, {});
   yield* compare('accepting 1,000 bookings', both, 7, ({ url, hotels }, round) =>
     postBookings(`${url}/v1/bookings`, hotels, 1000, `R${round}`),
   );
-  yield* compare("a hotel's bookings", both, 41, async ({ url, cookie }) =>
-    assert.match(await (await fetch(`${url}/console/bookings`, { headers: { cookie } })).text(), /<td/),
-  );
+  yield* compare("a hotel's bookings", both, 41, hotelsBookings);
+
+  await Promise.all(both.map((one) => one.addBacklog()));
+  yield* pages('backlog, ', { ...LISTS, ...BACKLOG_LISTS });
+  yield* compare("backlog, a hotel's bookings", both, 41, hotelsBookings);
+  yield* pages('backlog, ', { ...SUMMARIES, 'waiting runs by cause': '/causes?state=waiting' }, {});
+  yield* compare('backlog, metrics', both, 41, scrape, {});
 }

@@ -29,6 +29,8 @@ export interface CheckRequest extends Pick<Rules, 'continues'> {
   channel: Channel;
   file: ImportFile;
   options: ImportOptions;
+  /** If it is known already. It cannot go stale, since a file that changes can no longer be read. */
+  fingerprint?: Buffer;
   /** Whether to throw `MaybeUnfinished`. */
   mayGrow?: boolean;
   signal?: AbortSignal;
@@ -100,7 +102,8 @@ export async function checkFile(
 }
 
 /** The same for a file that is read the same way. */
-export async function fingerprintOf({ file, options }: CheckRequest): Promise<Buffer> {
+export async function fingerprintOf({ file, options, fingerprint }: CheckRequest): Promise<Buffer> {
+  if (fingerprint) return fingerprint;
   const hash = createHash('sha256').update(hashContent(options));
   if (file.size <= MAX_BYTES) for await (const bytes of file.source()) hash.update(bytes);
   return hash.digest();

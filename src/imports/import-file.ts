@@ -18,8 +18,9 @@ export interface ImportRequest extends CheckRequest {
 export async function importFile(engine: Engine, request: ImportRequest): Promise<Report> {
   const { db } = engine;
   const { channel, signal, lanes, continues } = request;
-  const interrupted = await findSameFile(db, channel.id, await fingerprintOf(request), 'importing');
-  const { id, report } = interrupted ?? (await prepareImport(db, request, request.via));
+  const fingerprint = await fingerprintOf(request);
+  const interrupted = await findSameFile(db, channel.id, fingerprint, 'importing');
+  const { id, report } = interrupted ?? (await prepareImport(db, { ...request, fingerprint }, request.via));
   if (!id) return report;
 
   await engine.commit((work) => beginImport(work.db, request.actor, id));

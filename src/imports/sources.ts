@@ -38,22 +38,31 @@ async function drain(name: string, handle: FileHandle): Promise<ImportFile> {
   return fileInMemory(name, Buffer.concat(chunks));
 }
 
+/** From the start, wherever the handle stands: up to `end`, or else as far as the file goes by then. */
+export async function* chunksOf(handle: FileHandle, end = Infinity): AsyncGenerator<Buffer> {
+  for (let position = 0; position < end; ) {
+    const { buffer, bytesRead } = await handle.read(Buffer.alloc(CHUNK_BYTES), 0, CHUNK_BYTES, position);
+    if (bytesRead === 0) return;
+    position += bytesRead;
+    yield buffer.subarray(0, bytesRead);
+  }
+}
+
+const fileChanged = () =>
+  new Refusal(409, 'file_changed', 'The file changed while it was being read. Nothing was booked.');
+
 /** Every pass gets the same bytes, or fails. */
 export async function fileOnDisk(name: string, handle: FileHandle): Promise<ImportFile> {
   const stats = await handle.stat();
   if (!stats.isFile()) return drain(name, handle);
   async function* source() {
-    for (let position = 0; position < stats.size; ) {
-      const { buffer, bytesRead } = await handle.read(Buffer.alloc(CHUNK_BYTES), 0, CHUNK_BYTES, position);
-      if (bytesRead === 0 || versionOf(await handle.stat()) !== versionOf(stats))
-        throw new Refusal(
-          409,
-          'file_changed',
-          'The file changed while it was being read. Nothing was booked.',
-        );
-      position += bytesRead;
-      yield buffer.subarray(0, bytesRead);
+    let size = 0;
+    for await (const chunk of chunksOf(handle, stats.size)) {
+      if (versionOf(await handle.stat()) !== versionOf(stats)) throw fileChanged();
+      size += chunk.length;
+      yield chunk;
     }
+    if (size < stats.size) throw fileChanged();
   }
   return { name, size: stats.size, source };
 }

@@ -1,7 +1,7 @@
 import type { Stats } from 'node:fs';
 import { type FileHandle, open, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { versionOf } from '../sources.ts';
+import { chunksOf, versionOf } from '../sources.ts';
 import { hasCode, look, openDropped, pathOf, type RawName, unlessGone } from './paths.ts';
 import { freeName } from './shelves.ts';
 
@@ -103,14 +103,5 @@ export class LateWrites {
     await forgetFirstPart(this.#folder, on);
     if (importedAt)
       await writeFile(pathOf(this.#folder, noteOn(on)), `${importedAt.getTime()}`, { flag: 'wx' });
-  }
-}
-
-async function* chunksOf(handle: FileHandle): AsyncGenerator<Buffer> {
-  for (let position = 0; ; ) {
-    const { buffer, bytesRead } = await handle.read({ buffer: Buffer.alloc(2 ** 16), position });
-    if (bytesRead === 0) return;
-    position += bytesRead;
-    yield buffer.subarray(0, bytesRead);
   }
 }

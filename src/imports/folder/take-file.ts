@@ -58,7 +58,12 @@ async function judgeFile(
       const verdict = `This file was already imported at ${earlier.createdAt.toISOString()}, so nothing was booked now. Then it had ${summaryOf(earlier.report)}.`;
       return { shelf: 'done', text: reportText(earlier.report, 'folder', verdict) };
     }
-    const report = await importFile(engine, { ...request, actor: `folder:${channelId}`, via: 'folder' });
+    const report = await importFile(engine, {
+      ...request,
+      fingerprint,
+      actor: `folder:${channelId}`,
+      via: 'folder',
+    });
     const text = reportText(report, 'folder', `Imported ${summaryOf(report)}.`);
     if (report.errorCount > 0) return { shelf: 'error', text };
     return { shelf: 'done', text, importedAt: (await lastImport())?.createdAt };

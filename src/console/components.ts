@@ -74,7 +74,7 @@ export interface Field {
   /** Needed only where a page has two fields of one name. */
   id?: string;
   value?: string | null | undefined;
-  type?: 'text' | 'search' | 'url' | 'password' | 'date' | 'datetime-local' | 'number';
+  type?: 'text' | 'search' | 'url' | 'password' | 'date' | 'datetime-local';
   /** Makes it a drop-down list. */
   options?: (readonly [value: string, label: string])[];
   hint?: Part;
@@ -96,8 +96,8 @@ export function field(spec: Field): Html {
 ${hint && html`<p class="hint" id="${id}-hint">${hint}</p>`}${error && html`<p class="error" id="${id}-error" role="alert">${error}</p>`}</div>`;
 }
 
-export const checkbox = (name: string, label: Part, checked: boolean, value = 'on') =>
-  html`<label class="check"><input type="checkbox" name="${name}" value="${value}"${checked && html` checked`}><span>${label}</span></label>`;
+export const checkbox = (name: string, label: Part, checked: boolean) =>
+  html`<label class="check"><input type="checkbox" name="${name}" value="on"${checked && html` checked`}><span>${label}</span></label>`;
 
 export const hidden = (values: Record<string, string | undefined>) =>
   html`${Object.entries(values).map(([name, value]) => value !== undefined && html`<input type="hidden" name="${name}" value="${value}">`)}`;
@@ -148,11 +148,11 @@ export class Controls {
     return html`<form class="filters" method="get" action="${this.#site.path(route)}" role="search">${fields}${submit(label, '')}</form>`;
   }
 
-  /** `query` is the current one; its `cursorName` entry says whether this is a later page. */
-  pager(route: string, query: Query, next: string | null | undefined, cursorName = 'cursor'): Html {
-    if (!next && !query[cursorName]) return html``;
+  /** `query` is the current one; its `cursor` says whether this is a later page. */
+  pager(route: string, query: Query, next: string | null | undefined): Html {
+    if (!next && !query.cursor) return html``;
     const page = (cursor: string | null, label: string) =>
-      this.linkButton(withQuery(route, { ...query, [cursorName]: cursor }), label);
-    return html`<nav class="actions pager" aria-label="Pages">${query[cursorName] ? page(null, 'First page') : null}${next && page(next, 'Next page')}</nav>`;
+      this.linkButton(withQuery(route, { ...query, cursor }), label);
+    return html`<nav class="actions pager" aria-label="Pages">${query.cursor ? page(null, 'First page') : null}${next && page(next, 'Next page')}</nav>`;
   }
 }

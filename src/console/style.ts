@@ -67,6 +67,7 @@ section > :last-child { margin-bottom: 0; }
 .notice.warn, .badge.warn { border-color: var(--warn); background: var(--warn-soft); }
 .notice.bad, .badge.bad { border-color: var(--bad); background: var(--bad-soft); }
 .notice.info, .badge.info { border-color: var(--accent); background: var(--accent-soft); }
+progress { width: 100%; height: 1.25rem; accent-color: var(--accent); }
 .empty { padding: 1.5rem 1rem; text-align: center; }
 .empty p { max-width: 34rem; margin: .25rem auto; }
 .empty .actions { justify-content: center; }
@@ -107,7 +108,7 @@ td .actions { margin: 0; }
 td .field { margin: 0; }
 label, legend { display: block; margin-bottom: .25rem; padding: 0; font-weight: 550; }
 fieldset { min-width: 0; margin: 0 0 1rem; padding: 0; border: 0; }
-.field :is(input, select, textarea) { width: 100%; min-height: 2.45rem; padding: .4rem .6rem; border: 1px solid var(--edge);
+.field :is(input, select) { width: 100%; min-height: 2.45rem; padding: .4rem .6rem; border: 1px solid var(--edge);
   border-radius: .4rem; background: var(--card); color: inherit; font: inherit; }
 .field [aria-invalid] { border-color: var(--bad); }
 .hint, .error { margin: .25rem 0 0; color: var(--quiet); font-size: .85rem; }
@@ -128,7 +129,7 @@ fieldset { min-width: 0; margin: 0 0 1rem; padding: 0; border: 0; }
   header nav { justify-content: space-between; gap: 0 .35rem; font-size: .8rem; }
   main { margin-top: 1.25rem; }
   section { padding: 1rem; }
-  .field :is(input, select, textarea) { font-size: 1rem; }
+  .field :is(input, select) { font-size: 1rem; }
   .list thead { display: none; }
   .list, .list tbody, .list tr { display: block; }
   .list tr { padding: .6rem 0; border-top: 1px solid var(--line); }

@@ -18,7 +18,7 @@ export function requireActive({ active }: Pick<Channel, 'active'>): void {
     throw new Refusal(403, 'channel_inactive', 'The channel is switched off, so it takes no bookings.');
 }
 
-export const selectImports = (db: Database) =>
+const selectImports = (db: Database) =>
   db.selectFrom('imports').selectAll().where('state', '<>', 'checking').$narrowType<{ report: Report }>();
 
 /** With `channelId`, another channel's import looks exactly like none. */
@@ -35,6 +35,9 @@ export function findSameFile(db: Database, channelId: string, fingerprint: Buffe
     .orderBy('createdAt', 'desc')
     .executeTakeFirst();
 }
+
+export const latestImports = (db: Database, channelId: string, limit: number) =>
+  selectImports(db).where('channelId', '=', channelId).orderBy('createdAt', 'desc').limit(limit).execute();
 
 /** What an import that is under way has done so far. */
 export async function tallySoFar(db: Database, id: string): Promise<Tally> {

@@ -3,8 +3,8 @@ import { roomsOf } from '../bookings/model.ts';
 import { type Finding, quote } from '../formats/csv/findings.ts';
 import type { CsvBooking } from '../formats/csv/read-csv.ts';
 import type { Database } from '../platform/database/database.ts';
+import { counted } from '../platform/text.ts';
 import type { Decision } from './decide.ts';
-import { counted } from './report.ts';
 
 /** Names the bookings that lose a room for which the file has no row, as they would if the file were cut short. */
 export async function roomsLeftOut(db: Database, decisions: (Decision & CsvBooking)[]): Promise<Finding[]> {

@@ -1,4 +1,5 @@
 import type { Finding } from '../formats/csv/findings.ts';
+import { counted } from '../platform/text.ts';
 import type { Via } from './tables.ts';
 
 export const OUTCOME_LABELS = {
@@ -70,9 +71,6 @@ export function explain({ message, option }: Finding, via: Via): string {
   };
   return `${message} ${advice[via]}`;
 }
-
-export const counted = (count: number, thing: string) =>
-  `${count.toLocaleString('en')} ${thing}${count === 1 ? '' : 's'}`;
 
 export function summaryOf({ rows, bookings, outcomes }: Report): string {
   const parts = OUTCOMES.filter((outcome) => outcomes[outcome] > 0).map(

@@ -10,3 +10,7 @@ export function storableText(text: string): string {
   if (!/[\0\uD800-\uDFFF]/.test(text)) return text;
   return text.replaceAll('\0', '').replace(/\p{Surrogate}/gu, '\uFFFD');
 }
+
+/** "1 booking" or "1,200 bookings". */
+export const counted = (count: number, thing: string, things = `${thing}s`) =>
+  `${count.toLocaleString('en')} ${count === 1 ? thing : things}`;

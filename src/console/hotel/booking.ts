@@ -8,13 +8,14 @@ import { listPayments } from '../../payments/operator-view.ts';
 import type { PaymentView } from '../../payments/view.ts';
 import { daysBetween, line } from '../../platform/fields.ts';
 import { parseInput } from '../../platform/refusal.ts';
+import { counted } from '../../platform/text.ts';
 import { badge, capitalised, card, facts, notice, table, timeline } from '../components.ts';
 import { type Html, html } from '../html.ts';
 import { bookingState, guestOf, nameOf } from './bookings.ts';
 import { heldNotice } from './held.ts';
 import { momentsOf } from './moments.ts';
 import type { Router, Visit } from './visit.ts';
-import { count, dateText, paymentState } from './words.ts';
+import { dateText, paymentState } from './words.ts';
 
 const PAYMENTS_SHOWN = 50;
 
@@ -23,8 +24,8 @@ const bookingIn = (visit: Visit) =>
 
 function roomsCard({ rooms, currency }: ConfirmedBooking): Html {
   const rows = rooms.map((room) => [
-    html`${nameOf(room.primaryGuest)}<small>${count(room.adults, 'adult')}${room.childrenAges.length > 0 && `, ${count(room.childrenAges.length, 'child', 'children')}`}</small>`,
-    html`${dateText(room.arrival)} to ${dateText(room.departure)}<small>${count(daysBetween(room.arrival, room.departure), 'night')}</small>`,
+    html`${nameOf(room.primaryGuest)}<small>${counted(room.adults, 'adult')}${room.childrenAges.length > 0 && `, ${counted(room.childrenAges.length, 'child', 'children')}`}</small>`,
+    html`${dateText(room.arrival)} to ${dateText(room.departure)}<small>${counted(daysBetween(room.arrival, room.departure), 'night')}</small>`,
     html`${room.roomType}<small>${[...new Set(ratePlansOf(room))].join(', ')}</small>`,
     `${totalOf({ rooms: [room], currency })} ${currency}`,
   ]);

@@ -6,13 +6,14 @@ import { getHotel } from '../../channels/hotels.ts';
 import type { Channel, RateMapping } from '../../channels/schemas.ts';
 import { addDays, calendarDate, dateIn } from '../../platform/fields.ts';
 import { notFound } from '../../platform/refusal.ts';
+import { counted } from '../../platform/text.ts';
 import { emptyState, field, withQuery } from '../components.ts';
 import { type Html, html } from '../html.ts';
 import { channelState } from './channels.ts';
-import { freshness, propertyName } from './connection.ts';
 import { mappingRoute } from './mapping.ts';
+import { freshness, propertyName } from './properties.ts';
 import type { Router, Visit } from './visit.ts';
-import { count, dateText } from './words.ts';
+import { dateText } from './words.ts';
 
 const DAYS_SHOWN = 14;
 const FEW_ROOMS = 2;
@@ -34,8 +35,8 @@ function period(iso: string): string {
 const restrictionsOf = (night: Night) => [
   night.closedOnArrival && 'No arrival',
   night.closedOnDeparture && 'No departure',
-  night.minLengthOfStay && `Min. ${count(night.minLengthOfStay, 'night')}`,
-  night.maxLengthOfStay && `Max. ${count(night.maxLengthOfStay, 'night')}`,
+  night.minLengthOfStay && `Min. ${counted(night.minLengthOfStay, 'night')}`,
+  night.maxLengthOfStay && `Max. ${counted(night.maxLengthOfStay, 'night')}`,
   night.minAdvanceBookingPeriod && `At least ${period(night.minAdvanceBookingPeriod)} ahead`,
   night.maxAdvanceBookingPeriod && `At most ${period(night.maxAdvanceBookingPeriod)} ahead`,
 ];
@@ -46,7 +47,7 @@ function rateCell(night: Night | undefined): Html {
   if (!night) return NO_DATA;
   const fullest = night.prices.toSorted((a, b) => a.adults - b.adults).at(-1);
   if (night.closed || !fullest) return html`<td class="closed">Closed</td>`;
-  const others = night.prices.map(({ adults, gross }) => `${count(adults, 'adult')}: ${gross}`).join(', ');
+  const others = night.prices.map(({ adults, gross }) => `${counted(adults, 'adult')}: ${gross}`).join(', ');
   return html`<td><span title="${others}">${fullest.gross}</span>${restrictionsOf(night).map((words) => Boolean(words) && html`<small class="warn">${words}</small>`)}</td>`;
 }
 

@@ -4,18 +4,18 @@ import { resync } from '../../ari/resync.ts';
 import { changeChannel } from '../../channels/channels.ts';
 import { getHotel } from '../../channels/hotels.ts';
 import type { Channel } from '../../channels/schemas.ts';
+import { counted } from '../../platform/text.ts';
 import { card, emptyState, field, notice, submit, table } from '../components.ts';
 import { type Html, html } from '../html.ts';
 import { calendarRoute } from './calendar.ts';
 import { channelPayCard } from './channel-pay.ts';
 import { ALL_CHANNELS, channelRoute, channelState } from './channels.ts';
-import { freshness, propertyName } from './connection.ts';
 import { endpointCard } from './endpoint.ts';
 import { importsCard } from './import-parts.ts';
 import { keysCard } from './keys.ts';
 import { mappingRoute } from './mapping.ts';
+import { freshness, propertyName } from './properties.ts';
 import type { Router, Visit } from './visit.ts';
-import { count } from './words.ts';
 
 const SWITCHES = {
   pause: [{ paused: true }, 'is paused'],
@@ -28,7 +28,7 @@ async function propertiesCard({ db, ui, site }: Visit, account: Account, channel
   const feeds = (await feedsOf(db, account.code)).filter((feed) => feed.channelCode === channel.channelCode);
   const rows = channel.hotels.map(({ hotel, property, mappings }) => [
     html`${propertyName(account, property)}<small>Hotel code ${hotel}</small>`,
-    count(mappings.length, 'pair'),
+    counted(mappings.length, 'pair'),
     freshness(feeds.find((feed) => feed.propertyId === property)),
     html`<div class="actions">${ui.linkButton(mappingRoute(channel.id, property), 'Edit the mapping', 'small')}${ui.linkButton(calendarRoute(channel, property), 'Calendar', 'small')}</div>`,
   ]);

@@ -2,7 +2,7 @@ import type { Account } from '../../accounts/accounts.ts';
 import type { Channel } from '../../channels/schemas.ts';
 import { badge, emptyState, table } from '../components.ts';
 import { type Html, html } from '../html.ts';
-import { propertyName } from './connection.ts';
+import { propertyName } from './properties.ts';
 import type { Router, Visit } from './visit.ts';
 
 export const channelRoute = ({ id }: Pick<Channel, 'id'>, rest = '') => `/console/channels/${id}${rest}`;

@@ -1,8 +1,9 @@
 import type { Channel } from '../../channels/schemas.ts';
 import { OPTIONAL_COLUMNS, REQUIRED_COLUMNS } from '../../formats/csv/columns.ts';
-import { counted, OPTION_NAMES, type Report } from '../../imports/report.ts';
+import { OPTION_NAMES, type Report } from '../../imports/report.ts';
 import { fileInMemory } from '../../imports/sources.ts';
 import { parseInput, Refusal } from '../../platform/refusal.ts';
+import { counted } from '../../platform/text.ts';
 import { card, checkbox, field, hidden, notice, submit } from '../components.ts';
 import { formToken } from '../form-token.ts';
 import { type Html, html } from '../html.ts';

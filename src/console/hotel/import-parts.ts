@@ -1,7 +1,8 @@
 import type { Channel } from '../../channels/schemas.ts';
 import type { Finding } from '../../formats/csv/findings.ts';
-import { type CheckedImport, selectImports } from '../../imports/imports.ts';
-import { counted, explain, summaryOf } from '../../imports/report.ts';
+import { type CheckedImport, latestImports } from '../../imports/imports.ts';
+import { explain, summaryOf } from '../../imports/report.ts';
+import { counted } from '../../platform/text.ts';
 import { ago, badge, card, emptyState, type Tone, table } from '../components.ts';
 import { type Html, html } from '../html.ts';
 import { channelRoute } from './channels.ts';
@@ -45,11 +46,7 @@ export function findingsCard(title: string, findings: Finding[], total: number):
 }
 
 export async function importsCard({ db, ui }: Visit, channel: Channel): Promise<Html> {
-  const imports = await selectImports(db)
-    .where('channelId', '=', channel.id)
-    .orderBy('createdAt', 'desc')
-    .limit(IMPORTS_SHOWN)
-    .execute();
+  const imports = await latestImports(db, channel.id, IMPORTS_SHOWN);
   const rows = imports.map((each) => [
     html`${ui.link(importRoute(channel, each.id), each.fileName)}<small>${ORIGINS[each.via]}, ${ago(each.createdAt)}</small>`,
     each.state === 'done' || each.state === 'stopped'

@@ -1,4 +1,5 @@
 import type { Channel } from '../../channels/schemas.ts';
+import { listRuns } from '../../engine/runs.ts';
 import {
   type CheckedImport,
   confirmImport,
@@ -7,7 +8,8 @@ import {
   stopImport,
   tallySoFar,
 } from '../../imports/imports.ts';
-import { counted, OUTCOME_LABELS, OUTCOMES, sumOfTally, type Tally } from '../../imports/report.ts';
+import { OUTCOME_LABELS, OUTCOMES, sumOfTally, type Tally } from '../../imports/report.ts';
+import { counted } from '../../platform/text.ts';
 import { ago, card, facts, notice } from '../components.ts';
 import { type Html, html } from '../html.ts';
 import { backTo, channelRoute } from './channels.ts';
@@ -36,11 +38,7 @@ ${tallyFacts(report.outcomes)}${warning}
 
 async function progress({ db, ui }: Visit, at: string, { id, report, via }: CheckedImport): Promise<Html> {
   const tally = await tallySoFar(db, id);
-  const run = await db
-    .selectFrom('runs')
-    .select(['state', 'problem'])
-    .where('id', '=', id)
-    .executeTakeFirst();
+  const [run] = await listRuns(db, { id }, 1);
   const taken = sumOfTally(tally);
   const advice =
     via === 'command'

@@ -6,9 +6,9 @@ import { invalidInput, notFound, parseInput, type Refusal } from '../../platform
 import { card, hidden, notice, submit, table, withQuery } from '../components.ts';
 import { html } from '../html.ts';
 import { backTo, channelRoute } from './channels.ts';
-import { propertyName } from './connection.ts';
 import { Form } from './forms.ts';
 import { mappingsIn, mappingTable, noPlans, rowsFor, rowsIn } from './mapping-form.ts';
+import { propertyName } from './properties.ts';
 import type { Router, Visit } from './visit.ts';
 
 const savedHotel = hotelRequest.extend({ hotel: partnerCode });

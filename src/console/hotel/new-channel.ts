@@ -8,11 +8,11 @@ import { invalidInput, parseInput, type Refusal } from '../../platform/refusal.t
 import { emptyState, hidden, submit, withQuery } from '../components.ts';
 import { html } from '../html.ts';
 import { ALL_CHANNELS } from './channels.ts';
-import { propertyName } from './connection.ts';
 import { Form, orShowAgain } from './forms.ts';
 import { showKey } from './keys.ts';
 import { hotelCodeField } from './mapping.ts';
 import { mappingsIn, mappingTable, noPlans, rowsFor, rowsIn } from './mapping-form.ts';
+import { propertyName } from './properties.ts';
 import type { Router, Visit } from './visit.ts';
 
 const basicsSchema = z.object({

@@ -5,7 +5,8 @@ import { html } from '../html.ts';
 import { bookingTable } from './bookings.ts';
 import { channelTable } from './channels.ts';
 import { checklist } from './checklist.ts';
-import { connectionNotice, propertyTable } from './connection.ts';
+import { connectionNotice } from './connection.ts';
+import { propertyTable } from './properties.ts';
 import type { Router, Visit } from './visit.ts';
 
 const LATEST_SHOWN = 5;

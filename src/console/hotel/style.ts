@@ -17,7 +17,6 @@ export const HOTEL_STYLES = `
 .findings td { vertical-align: top; }
 .findings td:not(:last-child) :is(div, code) { white-space: nowrap; }
 .findings td:last-child { width: 100%; }
-progress { width: 100%; height: 1.25rem; accent-color: var(--accent); }
 
 .checklist summary { display: flex; align-items: baseline; gap: .75rem; color: inherit; list-style: none; }
 .checklist summary::after { content: "Show" / ""; margin-left: auto; color: var(--accent); }

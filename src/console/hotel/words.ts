@@ -1,8 +1,5 @@
 import type { Tone } from '../components.ts';
 
-export const count = (number: number, thing: string, things = `${thing}s`) =>
-  `${number} ${number === 1 ? thing : things}`;
-
 /** A calendar date has no time zone, so it is read and written in one and the same. */
 export const dateText = (date: string, options: Intl.DateTimeFormatOptions = { dateStyle: 'medium' }) =>
   new Date(date).toLocaleDateString('en-GB', { ...options, timeZone: 'UTC' });

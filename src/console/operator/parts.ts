@@ -1,5 +1,6 @@
 import { actionsFor } from '../../bookings/resolve.ts';
 import type { RunState } from '../../engine/tables.ts';
+import { counted } from '../../platform/text.ts';
 import { badge, type Controls, capitalised, field, type Tone } from '../components.ts';
 import { type Html, html } from '../html.ts';
 import { HOME } from './guard.ts';
@@ -22,7 +23,7 @@ export const stateBadge = (state: RunState) => badge(capitalised(state), STATE_T
 
 export const figure = (count: number) => count.toLocaleString('en');
 
-export const runCount = (count: number) => `${figure(count)} ${count === 1 ? 'run' : 'runs'}`;
+export const runCount = (count: number) => counted(count, 'run');
 
 export const asJson = (value: unknown) => html`<pre>${JSON.stringify(value, null, 2)}</pre>`;
 

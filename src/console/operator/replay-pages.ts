@@ -48,7 +48,7 @@ export function progressPage(controls: Controls, progress: Progress): Page {
     { label: 'Discarded', count: discarded, tone: 'plain' },
   ]);
   const body = html`${counts}<section><label for="progress">${figure(replayed - going)} of ${runCount(replayed)} finished</label>
-<progress id="progress" class="op-progress" max="${replayed}" value="${replayed - going}"></progress>
+<progress id="progress" max="${replayed}" value="${replayed - going}"></progress>
 ${facts([
   ['Started', ago(progress.at)],
   ['By', progress.actor],

@@ -20,7 +20,6 @@ export const OPERATOR_STYLES = `
 .op-legend { display: flex; flex-wrap: wrap; gap: .25rem 1.25rem; margin: 0 0 .75rem; padding: 0; list-style: none; font-size: .85rem; }
 .op-legend li::before { content: ""; display: inline-block; width: .65rem; height: .65rem; margin-right: .4rem; border-radius: .15rem;
   background: var(--series); }
-.op-progress { width: 100%; height: 1.25rem; accent-color: var(--accent); }
 
 .op-filtered .filters .field { flex: 1 1 7rem; }
 .op-filtered .filters:not(:has(#from)) .field { max-width: 16rem; }

@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createPostgresBackend, withBackend } from 'bullmq';
-import pg from 'pg';
-import { survivesLostConnections } from '../platform/database/database.ts';
+import { survivingPool } from '../platform/database/lost-connections.ts';
 import { type Backend, type Complain, type JobData, RECONNECT_MS } from './queue-backend.ts';
 
 const PRODUCERS_CONNECTIONS = 2;
@@ -23,15 +22,8 @@ class PatientWorker extends postgres.Worker<JobData> {
 }
 
 /** The pools that BullMQ makes for itself end the process if Postgres drops a connection as it opens or closes. */
-function openQueuePool(url: string, max: number, complain: Complain): pg.Pool {
-  const pool = new pg.Pool({
-    connectionString: url,
-    max,
-    connectionTimeoutMillis: 10_000,
-    options: '-c search_path=bullmq',
-  });
-  return survivesLostConnections(pool.setMaxListeners(0), complain);
-}
+const openQueuePool = (connectionString: string, max: number, complain: Complain) =>
+  survivingPool({ connectionString, max, options: '-c search_path=bullmq' }, complain).setMaxListeners(0);
 
 /** BullMQ remembers a failed first connection for good, so only a new worker can try again. */
 async function connectedWorker(create: () => PatientWorker, until: AbortSignal, complain: Complain) {

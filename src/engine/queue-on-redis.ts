@@ -5,13 +5,16 @@ import { endsWithin } from '../platform/deadline.ts';
 import { type Backend, type Complain, type JobData, RECONNECT_MS } from './queue-backend.ts';
 
 const FIRST_CONNECTION_MS = 2000;
+/** A failover may reset nothing. The longest that BullMQ waits for a job is ten seconds. */
+const SILENCE_MS = 15_000;
 
 export async function onRedis(url: string, installationId: string, complain: Complain): Promise<Backend> {
   const prefix = `apaleo-gateway:${installationId}`;
   const connections: Redis[] = [];
   const connect = (maxRetriesPerRequest: number | null) => {
     const retryStrategy = (tries: number) => Math.min(tries * 100, RECONNECT_MS);
-    const connection = new Redis(url, { maxRetriesPerRequest, retryStrategy }).on('error', complain);
+    const options = { maxRetriesPerRequest, retryStrategy, socketTimeout: SILENCE_MS };
+    const connection = new Redis(url, options).on('error', complain);
     connections.push(connection);
     return connection;
   };

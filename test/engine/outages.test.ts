@@ -1,8 +1,13 @@
+import { once } from 'node:events';
+import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import { describe, expect, inject, it } from 'vitest';
-import { day, eventually, httpClient, query } from '../support/basics.ts';
+import { isUnreachable, openPool } from '../../src/platform/database/database.ts';
+import { createLogger } from '../../src/platform/log.ts';
+import { afterTest, day, eventually, freshDatabase, httpClient, query } from '../support/basics.ts';
 import { describeWith } from '../support/needs.ts';
 import { startRedis } from '../support/processes.ts';
 import { booking, type HotelWorld, openHotel, room } from '../support/world.ts';
+import { openEngine } from './support.ts';
 
 async function postMany(world: HotelWorld, prefix: string, count: number) {
   for (let index = 0; index < count; index++) {
@@ -17,6 +22,29 @@ async function expectEachOnce(world: HotelWorld, count: number) {
   const { bookings } = await world.sandbox.state();
   expect(new Set(bookings.map(({ reservations }) => reservations[0].externalId)).size).toBe(count);
   expect(bookings).toHaveLength(count);
+}
+
+/** A way to a server that can fail over as clouds do: the old connections get no reset, and never an answer. */
+async function relayTo(server: string) {
+  const url = new URL(server);
+  const port = Number(url.port);
+  const pairs: [Socket, Socket][] = [];
+  const relay = createServer((client) => {
+    const onward = connect(port, url.hostname);
+    for (const end of [client, onward]) end.on('error', () => {});
+    client.pipe(onward).pipe(client);
+    pairs.push([client, onward]);
+  });
+  await once(relay.listen(0, '127.0.0.1'), 'listening');
+  afterTest(() => void relay.close());
+  url.port = String((relay.address() as AddressInfo).port);
+  function failOver() {
+    for (const [client, onward] of pairs.splice(0)) {
+      onward.unpipe(client).destroy();
+      client.unpipe(onward).resume();
+    }
+  }
+  return { url: url.href, failOver };
 }
 
 describeWith('redis-server', 'when Redis fails', () => {
@@ -54,6 +82,17 @@ describeWith('redis-server', 'when Redis fails', () => {
     await redis.start();
     await expectEachOnce(world, 3);
   });
+
+  it('gives up connections that have gone silent', async () => {
+    const relay = await relayTo((await startRedis()).url);
+    const { work, start, until, read } = await openEngine(relay.url);
+    work({ greet: async () => {} });
+    await until(await start('greet'), 'succeeded');
+    relay.failOver();
+    const id = await start('greet');
+    // Each of the worker's two connections is found out in its turn.
+    await eventually(async () => expect((await read(id)).state).toBe('succeeded'), 90_000);
+  }, 120_000);
 });
 
 describe('when Postgres fails', () => {
@@ -72,5 +111,26 @@ describe('when Postgres fails', () => {
     await admin(`alter database ${database} connection limit -1 allow_connections true`);
     await postMany(world, 'after', 3);
     await expectEachOnce(world, 3);
+  });
+
+  it('gives up queries on connections that have gone silent, and none that waits for a lock', async () => {
+    const url = await freshDatabase();
+    const relay = await relayTo(url);
+    const log = createLogger('silent');
+    const [relayed, direct] = [openPool(relay.url, log, 1), openPool(url, log, 2)];
+    afterTest(() => Promise.all([relayed.end(), direct.end()]));
+    await relayed.query('select');
+    const holder = await direct.connect();
+    try {
+      await holder.query('select pg_advisory_lock(1)');
+      const waiting = direct.query('select 1 as got from pg_advisory_xact_lock(1)').catch((error) => error);
+      relay.failOver();
+      await expect(relayed.query('select')).rejects.toSatisfy(isUnreachable);
+      await relayed.query('select');
+      await holder.query('select pg_advisory_unlock(1)');
+      expect(await waiting).toMatchObject({ rows: [{ got: 1 }] });
+    } finally {
+      holder.release(true);
+    }
   });
 });

@@ -10,6 +10,7 @@ import {
 import pg from 'pg';
 import type { Logger } from '../log.ts';
 import { storableText } from '../text.ts';
+import { survivingPool } from './lost-connections.ts';
 
 /** Each feature adds its own tables to this interface, beside its queries. */
 // biome-ignore lint/suspicious/noEmptyInterface: filled by declaration merging
@@ -80,28 +81,18 @@ function typeParsers() {
   return types;
 }
 
-/** Without these listeners, a connection that Postgres ends would end the process. */
-export function survivesLostConnections(pool: pg.Pool, onIdleLost: (error: Error) => void): pg.Pool {
-  // The pool does not listen on a client that is checked out; its next query reports the error.
-  return pool.on('error', onIdleLost).on('connect', (client) => client.on('error', () => {}));
-}
-
 export function openPool(url: string, log: Logger, size: number): pg.Pool {
-  const pool = new pg.Pool({
+  const config = {
     connectionString: url,
     max: size,
     types: typeParsers(),
     application_name: 'apaleo-gateway',
-    keepAlive: true,
-    // The system's default is two hours, for which a failover without a reset would hold a query.
-    keepAliveInitialDelayMillis: 10_000,
-    connectionTimeoutMillis: 10_000,
     // A new connection is a new server process with cold caches, so a lull should not cost all of them.
     idleTimeoutMillis: 300_000,
     // Frees the locks of a frozen process. It is longer than any call made while holding one.
     idle_in_transaction_session_timeout: 60_000,
-  });
-  return survivesLostConnections(pool, (err) => log.warn({ err }, 'an idle database connection was lost'));
+  };
+  return survivingPool(config, (err) => log.warn({ err }, 'an idle database connection was lost'));
 }
 
 /** One connection in the shape of a pool, for statements that must share the transaction that is open on it. */

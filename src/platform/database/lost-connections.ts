@@ -1,0 +1,72 @@
+import { Socket } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
+import pg from 'pg';
+
+/** A query that has had no answer for between one and two of these is asked about. */
+const SILENCE_MS = 5000;
+
+/** What the driver knows and its types leave out. */
+const insideOf = (client: pg.ClientBase) =>
+  client as pg.Client & { processID: number; readyForQuery: boolean };
+
+/** How much the connection has read, if it is waiting for more. */
+function waitingAt(client: pg.ClientBase): number | undefined {
+  const { readyForQuery, connection } = insideOf(client);
+  return !readyForQuery && connection.stream instanceof Socket ? connection.stream.bytesRead : undefined;
+}
+
+/** Of these server processes, those that are gone or have long had nothing to do. */
+async function notWorking({ connectionString }: pg.PoolOptions, processIds: number[]): Promise<number[]> {
+  const timeouts = { connectionTimeoutMillis: SILENCE_MS, query_timeout: SILENCE_MS };
+  const asking = new pg.Client({ connectionString, ...timeouts }).on('error', () => {});
+  try {
+    await asking.connect();
+    // A pooler makes up its own process ids, which say nothing here.
+    const { rows } = await asking.query<{ id: number }>(
+      `select id from unnest($1::integer[]) id where pg_backend_pid() = $2 and not exists (
+        select from pg_stat_activity where pid = id and usename = session_user
+          and (state not like 'idle%' or state_change > now() - $3 * interval '1 millisecond'))`,
+      [processIds, insideOf(asking).processID, SILENCE_MS],
+    );
+    return rows.map(({ id }) => id);
+  } finally {
+    void asking.end();
+  }
+}
+
+/**
+ * After a failover that resets nothing, TCP would keep a query waiting for a quarter of an hour. A time-out
+ * cannot tell that from a long query or a lock, but the server can.
+ */
+async function cutSilentConnections(pool: pg.Pool): Promise<void> {
+  const lastSeen = new Map<pg.ClientBase, number | undefined>();
+  pool.on('connect', (client) => lastSeen.set(client, undefined));
+  pool.on('remove', (client) => lastSeen.delete(client));
+  const isSilent = (client: pg.ClientBase) =>
+    waitingAt(client) !== undefined && waitingAt(client) === lastSeen.get(client);
+
+  while (!pool.ended) {
+    await sleep(SILENCE_MS, undefined, { ref: false });
+    const silent = [...lastSeen.keys()].filter(isSilent).map(insideOf);
+    for (const client of lastSeen.keys()) lastSeen.set(client, waitingAt(client));
+    if (silent.length === 0) continue;
+    const processIds = silent.map(({ processID }) => processID);
+    const lost = await notWorking(pool.options, processIds).catch((): number[] => []);
+    for (const client of silent)
+      if (lost.includes(client.processID) && isSilent(client)) client.connection.stream.destroy();
+  }
+}
+
+/** A pool whose lost connections neither end the process nor keep their queries waiting. */
+export function survivingPool(config: pg.PoolConfig, onIdleLost: (error: Error) => void): pg.Pool {
+  const pool = new pg.Pool({
+    connectionTimeoutMillis: 10_000,
+    keepAlive: true,
+    // For idle connections. The system's default is two hours.
+    keepAliveInitialDelayMillis: 10_000,
+    ...config,
+  });
+  void cutSilentConnections(pool);
+  // The pool does not listen on a client that is checked out; its next query reports the error.
+  return pool.on('error', onIdleLost).on('connect', (client) => client.on('error', () => {}));
+}

@@ -1,27 +1,33 @@
 import type { Priority } from './tables.ts';
 
-/** An account's share of the first lane, and of the bulk lane: ten runs a second, after a burst of fifty. */
+/** An account's share of the urgent, the live and the bulk lane: ten runs a second, after a burst of fifty. */
 const SHARE_INTERVAL_MS = 100;
 const SHARE_BURST_MS = 5000;
 
 // BullMQ priorities: lower goes first.
-export const FIRST_LANE = 0;
-const BACKLOG_LANE = 1;
-const BULK_LANE = 2;
-const BULK_BACKLOG_LANE = 3;
+const URGENT_LANE = 0;
+const LIVE_LANE = 1;
+export const BACKLOG_LANE = 2;
+const BULK_LANE = 3;
+const BULK_BACKLOG_LANE = 4;
+
+/** By priority: the lane within an account's share, and the one beyond it. */
+const LANES = {
+  urgent: [URGENT_LANE, LIVE_LANE],
+  live: [LIVE_LANE, BACKLOG_LANE],
+  bulk: [BULK_LANE, BULK_BACKLOG_LANE],
+} as const;
 
 /**
- * Puts an account's flood of live work behind other accounts' occasional work, and bulk work behind both.
+ * Puts payments first, an account's flood of live work behind other accounts' occasional work, and bulk work last.
  * A flood of bulk work, such as an import, comes last, or schedules and alerts would wait for its end.
  */
 export class Lanes {
   readonly #usedUntil = new Map<string, number>();
 
   for({ account, priority }: { account: string | null; priority: Priority }): number {
-    if (priority === 'urgent') return FIRST_LANE;
-    const isWithinShare = this.#useShare(`${priority} ${account ?? ''}`);
-    if (priority === 'bulk') return isWithinShare ? BULK_LANE : BULK_BACKLOG_LANE;
-    return isWithinShare ? FIRST_LANE : BACKLOG_LANE;
+    const [withinShare, beyond] = LANES[priority];
+    return this.#useShare(`${priority} ${account ?? ''}`) ? withinShare : beyond;
   }
 
   #useShare(key: string): boolean {

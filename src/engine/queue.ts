@@ -3,7 +3,7 @@ import type { JobsOptions } from 'bullmq';
 import type { Database } from '../platform/database/database.ts';
 import { endsWithin } from '../platform/deadline.ts';
 import type { Logger } from '../platform/log.ts';
-import { FIRST_LANE, Lanes } from './lanes.ts';
+import { BACKLOG_LANE, Lanes } from './lanes.ts';
 import { STANDARD_QUEUE } from './processes.ts';
 import type { Backend, Job, JobData, Producer } from './queue-backend.ts';
 import { onPostgres } from './queue-on-postgres.ts';
@@ -49,7 +49,7 @@ function toJob({ id, attempt, delayMs = 0, hasKeysTurn }: Ticket, lane: number):
     removeOnComplete: true,
     removeOnFail: true,
   };
-  const unhurried = !hasKeysTurn && (delayMs > 0 || lane !== FIRST_LANE);
+  const unhurried = !hasKeysTurn && (delayMs > 0 || lane >= BACKLOG_LANE);
   return { name: 'run', data: { runId: id, ...(unhurried && { unhurried }) }, opts };
 }
 

@@ -201,13 +201,14 @@ function runsOn(open: () => ReturnType<typeof openEngine>) {
     expect(outcomesOf(await until(ids[1], 'succeeded'))).toEqual(['interrupted', 'succeeded']);
   });
 
-  it("puts a quiet account's run before another's backlog, and bulk work last", async () => {
+  it("puts urgent work first, a quiet account's run before another's backlog, and bulk work last", async () => {
     const { work, engine, start } = await open();
     await start('note', { account: 'BULK', priority: 'bulk' });
     await engine.commit(async (work) => {
       for (let count = 0; count < 120; count++) await work.start({ workflow: 'note', account: 'BUSY' });
     });
     await start('note', { account: 'QUIET' });
+    await start('note', { account: 'PAYING', priority: 'urgent' });
     await engine.queue.flushed();
 
     const order: string[] = [];
@@ -215,7 +216,8 @@ function runsOn(open: () => ReturnType<typeof openEngine>) {
       { note: async ({ attempt }) => void order.push(attempt.account) },
       { concurrency: 1, ...NO_SWEEPER },
     );
-    await eventually(() => expect(order).toHaveLength(122));
+    await eventually(() => expect(order).toHaveLength(123));
+    expect(order[0]).toBe('PAYING');
     expect(order.indexOf('QUIET')).toBeLessThan(60);
     expect(order.at(-1)).toBe('BULK');
   });

@@ -113,6 +113,22 @@ describe('when Postgres fails', () => {
     await expectEachOnce(world, 3);
   });
 
+  it('leaves a server that takes no writes, as an old primary does after a failover', async () => {
+    const world = await openHotel();
+    await world.gateway.setRoles(['api']);
+    const database = new URL(world.env.DATABASE_URL).pathname.slice(1);
+    const admin = (text: string) => query(inject('postgresUrl'), text);
+    await admin(`alter database ${database} set default_transaction_read_only = on`);
+    await admin(`select pg_terminate_backend(pid, 5000) from pg_stat_activity where datname = '${database}'`);
+    await eventually(async () => expect((await world.channel.api.get('/v1/hotels')).status).toBe(200));
+    const refused = await world.channel.post(booking());
+    expect([refused.status, refused.data.code]).toEqual([503, 'unavailable']);
+
+    // Connections that are open keep the setting.
+    await admin(`alter database ${database} reset default_transaction_read_only`);
+    await eventually(async () => expect((await world.channel.post(booking())).status).toBe(202));
+  });
+
   it('gives up queries on connections that have gone silent, and none that waits for a lock', async () => {
     const url = await freshDatabase();
     const relay = await relayTo(url);

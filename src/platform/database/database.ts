@@ -10,7 +10,7 @@ import {
 import pg from 'pg';
 import type { Logger } from '../log.ts';
 import { storableText } from '../text.ts';
-import { survivingPool } from './lost-connections.ts';
+import { READ_ONLY, survivingPool } from './lost-connections.ts';
 
 /** Each feature adds its own tables to this interface, beside its queries. */
 // biome-ignore lint/suspicious/noEmptyInterface: filled by declaration merging
@@ -62,10 +62,10 @@ export function violates(error: unknown, constraint: string): boolean {
   return error instanceof pg.DatabaseError && error.constraint === constraint;
 }
 
-/** Whether the database could not be reached or dropped us, as opposed to refusing a statement. */
+/** Whether the database could not be reached, dropped us or takes no writes, as opposed to refusing a statement. */
 export function isUnreachable(error: unknown): boolean {
   if (error instanceof pg.DatabaseError)
-    return error.severity === 'FATAL' || /^(08|53300|57P)/.test(error.code ?? '');
+    return error.severity === 'FATAL' || error.code === READ_ONLY || /^(08|53300|57P)/.test(error.code ?? '');
   if (!(error instanceof Error)) return false;
   const network = 'syscall' in error || error instanceof AggregateError;
   return (

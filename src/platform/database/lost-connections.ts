@@ -5,6 +5,9 @@ import pg from 'pg';
 /** A query that has had no answer for between one and two of these is asked about. */
 const SILENCE_MS = 5000;
 
+/** An old primary answers writes with this. */
+export const READ_ONLY = '25006';
+
 /** What the driver knows and its types leave out. */
 const insideOf = (client: pg.ClientBase) =>
   client as pg.Client & { processID: number; readyForQuery: boolean };
@@ -67,6 +70,12 @@ export function survivingPool(config: pg.PoolConfig, onIdleLost: (error: Error) 
     ...config,
   });
   void cutSilentConnections(pool);
-  // The pool does not listen on a client that is checked out; its next query reports the error.
-  return pool.on('error', onIdleLost).on('connect', (client) => client.on('error', () => {}));
+  return pool.on('error', onIdleLost).on('connect', (client) => {
+    // The pool does not listen on a client that is checked out; its next query reports the error.
+    const { connection } = insideOf(client).on('error', () => {});
+    connection.on('errorMessage', ({ code }: pg.DatabaseError) => {
+      // Kept in use, it would never find the new primary.
+      if (code === READ_ONLY) connection.stream.destroy();
+    });
+  });
 }

@@ -1,11 +1,11 @@
 import { once } from 'node:events';
-import { type AddressInfo, connect, createServer } from 'node:net';
+import { connect, createServer } from 'node:net';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { ApaleoClient } from '../../src/apaleo/client.ts';
 import { Transport } from '../../src/apaleo/transport.ts';
 import { confirmationFor } from '../../src/bookings/identifiers.ts';
 import { createLogger } from '../../src/platform/log.ts';
-import { afterTest, day, eventually } from '../support/basics.ts';
+import { afterTest, day, eventually, freePort } from '../support/basics.ts';
 import { runCli } from '../support/processes.ts';
 import { room } from '../support/world.ts';
 import {
@@ -228,9 +228,7 @@ describe('on an account where the look-up never finds our bookings', () => {
       for (const end of [socket, onward]) end.on('error', () => {});
       socket.pipe(onward).pipe(socket);
     });
-    await once(relay.listen(0, '127.0.0.1'), 'listening');
-    const { port } = relay.address() as AddressInfo;
-    await once(relay.close(), 'close');
+    const port = await freePort();
     await world.restart({ APALEO_DISTRIBUTION_URL: `http://127.0.0.1:${port}/distribution` });
     afterTest(() => world.restart().finally(() => relay.close()));
 
@@ -241,7 +239,7 @@ describe('on an account where the look-up never finds our bookings', () => {
         { problem: { code: 'apaleo_unreachable' } },
       ]),
     );
-    relay.listen(port, '127.0.0.1');
+    await once(relay.listen(port, '127.0.0.1'), 'listening');
     await until({ sync: 'synced' });
     expect(await rooms()).toHaveLength(1);
   });

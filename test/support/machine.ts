@@ -1,6 +1,7 @@
+import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
-import { type AddressInfo, createServer } from 'node:net';
+import { createServer } from 'node:net';
 import { delimiter, join } from 'node:path';
 
 export function findProgram(...names: string[]) {
@@ -8,10 +9,23 @@ export function findProgram(...names: string[]) {
   return names.flatMap((name) => folders.map((folder) => join(folder, name))).find(existsSync);
 }
 
-export async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address() as AddressInfo;
-  await new Promise((resolve) => server.close(resolve));
+const PORTS_EACH = 1000;
+const firstPort = 11_000 + (Number(process.env.VITEST_POOL_ID ?? 0) % 9) * PORTS_EACH;
+let turn = randomInt(PORTS_EACH);
+
+/**
+ * A port that stays free until it is bound, and while its server is down. Each worker has its own, below those that
+ * the system hands out.
+ */
+export async function freePort(): Promise<number> {
+  const port = firstPort + (turn++ % PORTS_EACH);
+  const server = createServer().listen(port, '127.0.0.1');
+  try {
+    await once(server, 'listening');
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'EADDRINUSE') return freePort();
+    throw error;
+  }
+  await once(server.close(), 'close');
   return port;
 }

@@ -10,7 +10,16 @@ import { newEncryptionKey } from '../../src/platform/keyring.ts';
 import { createLogger } from '../../src/platform/log.ts';
 import { readSettings } from '../../src/platform/settings.ts';
 import { type SandboxOptions, startSandbox } from '../../src/sandbox/sandbox.ts';
-import { afterTest, day, eventually, freshDatabase, httpClient, type Later, pooledQuery } from './basics.ts';
+import {
+  afterTest,
+  day,
+  eventually,
+  freePort,
+  freshDatabase,
+  httpClient,
+  type Later,
+  pooledQuery,
+} from './basics.ts';
 import { Browser } from './browser.ts';
 
 const QUICK: WorkerTiming = {
@@ -76,7 +85,7 @@ function sandboxControls(url: string) {
 export async function openWorld(options: WorldOptions = {}) {
   const { later = afterTest } = options;
   const databaseUrl = await freshDatabase({ later });
-  const listener = await Listener.open('127.0.0.1', 0);
+  const listener = await Listener.open('127.0.0.1', await freePort());
   const { url } = listener;
   const publicUrl = options.env?.PUBLIC_URL ?? url;
   const settings = { lookupDelayMs: 100, ariDeltaIntervalMs: 100, ...options.sandbox };

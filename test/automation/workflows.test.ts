@@ -1,11 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { sql } from 'kysely';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { PartnerHttp } from '../../src/channels/partner-http.ts';
 import { PermanentError } from '../../src/index.ts';
 import { Keyring, newEncryptionKey } from '../../src/platform/keyring.ts';
 import { Secrets } from '../../src/platform/secrets.ts';
+import { untilHeldUp } from '../accounts/support.ts';
 import { bookInApaleo, track } from '../bookings/support.ts';
 import { gate } from '../engine/support.ts';
 import { allowPayments, keyed, PAYMENTS_ON, pay, setUpPay } from '../payments/support.ts';
@@ -154,9 +156,10 @@ describe('a step', () => {
 
   it('counts an attempt that died with its worker', async () => {
     let tries = 0;
+    const { opened } = gate();
     const { id } = await start(
       script(({ step }) =>
-        step('die', () => ++tries && never(), { retry: { attempts: 1 }, timeoutMs: 1500 }),
+        step('die', () => ++tries && opened, { retry: { attempts: 1 }, timeoutMs: 120_000 }),
       ),
     );
     await eventually(() => expect(tries).toBe(1));
@@ -234,22 +237,34 @@ describe('a step', () => {
 
   it('holds one database connection, however many calls it makes at once', async () => {
     const { db } = world.gateway.services;
-    const ended = await run(({ step }) =>
+    const input = script(({ step }) =>
       step('flood', async ({ state }) => {
-        let done = 0;
-        const flood = Array.from({ length: 200 }, () => state.get('none').then(() => done++));
-        await db.selectFrom('accounts').select('code').execute();
-        const doneBeforeOthers = done;
-        await Promise.all(flood);
-        return doneBeforeOthers;
+        const values = await Promise.all(Array.from({ length: 200 }, () => state.get('none')));
+        return values.length;
       }),
     );
-    expect(ended.result).toBeLessThan(150);
+    const id = await db.transaction().execute(async (holder) => {
+      await sql`lock table workflow_state`.execute(holder);
+      const { id } = await start(input);
+      await untilHeldUp(world, 'select "value" from "workflow_state"');
+      // Had the calls asked the pool at once, this would be behind them.
+      await db.selectFrom('accounts').select('code').execute();
+      await untilHeldUp(world, 'select "value" from "workflow_state"');
+      return id;
+    });
+    await until(id, { state: 'succeeded', steps: [{ result: 200 }] });
   });
 
   it("sleeps unseen by the workflow's catch, beside other steps, and wakes under a new version", async () => {
     const seen: string[] = [];
+    const newVersion = async ({ step }) => {
+      await step('new', () => seen.push('new'));
+      await step.sleep('a while', 86_400_000);
+      return step('two', () => fail());
+    };
     const input = script(async ({ step }) => {
+      // The next attempt finds it, however soon that comes.
+      script(newVersion, input.script);
       try {
         await Promise.all([
           step.sleep('a while', 400),
@@ -260,12 +275,6 @@ describe('a step', () => {
       }
     });
     const { id } = await start(input);
-    await eventually(() => expect(seen).toEqual(['one', 'two']));
-    script(async ({ step }) => {
-      await step('new', () => seen.push('new'));
-      await step.sleep('a while', 86_400_000);
-      return step('two', () => fail());
-    }, input.script);
     const ended = await until(id, { state: 'succeeded' });
     expect(seen).toEqual(['one', 'two', 'new']);
     expect(ended.attempts[0].problem.code).toBe('sleeping');
@@ -450,7 +459,7 @@ describe("a step's tools", () => {
   });
 
   it('count, start another workflow once, and manage the timers of their account', async () => {
-    const triggers: object[] = [];
+    const triggers: { type: string }[] = [];
     const child = script(async ({ trigger, account }) => void triggers.push({ ...trigger, account }));
     const timer = { group: 'test', workflow: 'scripted', payload: child };
     const parent = await run(({ step }) =>
@@ -480,7 +489,8 @@ describe("a step's tools", () => {
       true,
     ]);
     await world.idle();
-    expect(triggers).toEqual([
+    // The two runs may begin in either order.
+    expect(triggers.toSorted((a, b) => b.type.localeCompare(a.type))).toEqual([
       { type: 'workflow', workflow: 'scripted', runId: parent.id, account: 'DEMO' },
       {
         type: 'timer',

@@ -58,7 +58,8 @@ async function openPlanner() {
 
 it('goes on delivering after a migration has added a column under it', async () => {
   await world.channel.book(booking({ id: 'BEFORE' }));
-  await world.sql('alter table runs add column later text; alter table bookings add column later text');
+  // One at a time: holding both locks could deadlock with the work that follows the booking.
+  for (const table of ['runs', 'bookings']) await world.sql(`alter table ${table} add column later text`);
   for (const id of ['AFTER-1', 'AFTER-2', 'AFTER-3'])
     expect((await world.channel.book(booking({ id }))).sync).toBe('synced');
   expect(world.logs.filter((line) => line.includes('cached plan'))).toEqual([]);

@@ -3,8 +3,9 @@ import { appendFile, open, readdir, readFile, rm, symlink, utimes, writeFile } f
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { Inbox } from '../../src/imports/folder/inbox.ts';
 import { eraseOldFiles } from '../../src/imports/folder/shelves.ts';
-import { eventually } from '../support/basics.ts';
+import { eventually, scratchFolder } from '../support/basics.ts';
 import { openHotel, shared } from '../support/world.ts';
 import { csvOf } from './support.ts';
 
@@ -50,23 +51,32 @@ describe.concurrent('a folder that two workers watch', () => {
   });
 });
 
-it('follows its options, and takes no file that is half written, has a temporary name or is a link', async () => {
+it('follows its options, and takes no file that has a temporary name or is a link', async () => {
   await writeFile(inFolder('import.options'), '\uFEFFdecimal = point\r\n');
-  const whole = csvOf({ id: 'HALF', lastName: 'Complete' });
-  await writeFile(inFolder('first.csv'), csvOf({ id: 'FIRST', total: '1,200' }));
-  await writeFile(inFolder('half.csv'), whole.slice(0, -5));
   await writeFile(inFolder('other.csv.part'), csvOf({ id: 'PART' }));
   await symlink(inFolder('other.csv.part'), inFolder('link.csv'));
   const writer = await open(inFolder('first.csv'), 'a');
+  await writer.appendFile(csvOf({ id: 'FIRST', total: '1,200' }));
   await reportOn('done/first.csv');
-  expect(await readdir(inFolder())).toContain('half.csv');
 
   // A writer that had stalled at the end of a line goes on, in the file that has been moved.
   await writer.appendFile(`${csvOf({ id: 'LATE' }).split('\n')[1]}\n`).finally(() => writer.close());
-  await appendFile(inFolder('half.csv'), whole.slice(-5));
-  await reportOn('done/half.csv');
   await eventually(async () => expect(await revisionsOf('LATE')).toBe(1));
-  expect(await Promise.all(['HALF', 'FIRST', 'PART'].map(revisionsOf))).toEqual([1, 1, undefined]);
+  expect(await Promise.all(['FIRST', 'PART'].map(revisionsOf))).toEqual([1, undefined]);
+});
+
+it('waits longer for a file that is half written, and takes it once it is whole', async () => {
+  const inbox = new Inbox(await scratchFolder(), 1000);
+  const takenAt = async (ms: number) =>
+    (await inbox.arrivals(ms)).map(({ name, stats }) => [name, stats.size]);
+  const whole = csvOf({ id: 'HALF' });
+  await writeFile(join(inbox.folder, 'first.csv'), whole);
+  await writeFile(join(inbox.folder, 'half.csv'), whole.slice(0, -5));
+  const first = ['first.csv', whole.length];
+  expect([await takenAt(0), await takenAt(1000), await takenAt(2999)]).toEqual([[], [first], [first]]);
+
+  await appendFile(join(inbox.folder, 'half.csv'), whole.slice(-5));
+  expect([await takenAt(3000), await takenAt(4000)]).toEqual([[first], [first, ['half.csv', whole.length]]]);
 });
 
 it('erases files with age, and the rest with their account', async () => {

@@ -86,7 +86,10 @@ type Answer = { status: number; body?: unknown; headers?: Record<string, string>
 export async function startService(answer: (call: string) => Answer, later = afterTest) {
   const calls: { call: string; key: unknown; body: unknown }[] = [];
   const server = createServer(async (request, response) => {
-    const [call, sent] = [`${request.method} ${request.url}`, await text(request)];
+    // A call is cut off when its test ends.
+    const sent = await text(request).catch(() => undefined);
+    if (sent === undefined) return;
+    const call = `${request.method} ${request.url}`;
     calls.push({ call, key: request.headers['idempotency-key'], body: sent ? JSON.parse(sent) : undefined });
     const { status, body, headers } = answer(call);
     response.writeHead(status, { 'content-type': 'application/json', ...headers }).end(JSON.stringify(body));

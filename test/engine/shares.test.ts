@@ -1,5 +1,4 @@
 import { Kysely, Migrator, PostgresDialect, sql } from 'kysely';
-import pg from 'pg';
 import { describe, expect, inject, it } from 'vitest';
 import { chooseWorkflows } from '../../src/cli/choose-workflows.ts';
 import { Pause } from '../../src/engine/outcomes.ts';
@@ -7,8 +6,10 @@ import { forgetOldProcesses, liveProcesses } from '../../src/engine/processes.ts
 import { queueFor } from '../../src/engine/routes.ts';
 import { newRunId } from '../../src/engine/work.ts';
 import { listWithoutWorker } from '../../src/operations/processes.ts';
+import { openPool } from '../../src/platform/database/database.ts';
 import platform from '../../src/platform/database/migrations/001-platform.ts';
 import engine from '../../src/platform/database/migrations/002-engine.ts';
+import { createLogger } from '../../src/platform/log.ts';
 import { freshDatabase } from '../support/basics.ts';
 import { describeWith } from '../support/needs.ts';
 import { gate, openEngine, outcomesOf } from './support.ts';
@@ -117,7 +118,7 @@ describe('from one version to the next', () => {
   it('finishes the runs that version 0.1 left in its tables', async () => {
     const url = await freshDatabase({ migrated: false });
     const old = new Kysely({
-      dialect: new PostgresDialect({ pool: new pg.Pool({ connectionString: url }) }),
+      dialect: new PostgresDialect({ pool: openPool(url, createLogger('silent'), 1) }),
     });
     const up = (script: string) => ({ up: async (db) => void (await sql.raw(script).execute(db)) });
     const getMigrations = async () => ({ '001-platform': up(platform), '002-engine': up(engine) });

@@ -46,7 +46,9 @@ function valuesIn(message: XmlElement): object {
 /** A channel manager on loopback that holds what it is told, as the schema's annotations describe it. */
 async function startPartner() {
   const server = createServer(async (request, response) => {
-    const body = await text(request);
+    // A call is cut off when its test ends.
+    const body = await text(request).catch(() => undefined);
+    if (body === undefined) return;
     const updates = search(await parseXml(body), /^(AvailStatus|RateAmount)Message$/).map((message) => {
       const { Start, End, InvTypeCode, RatePlanCode } =
         first(message, 'StatusApplicationControl')?.attributes ?? {};

@@ -372,6 +372,8 @@ describe('a body', () => {
       method: 'POST',
       headers: { 'content-type': 'text/xml', ...headers },
     });
+    // The gateway may hang up on the rest once it has answered.
+    call.on('error', () => {});
     onTestFinished(() => void call.destroy());
     call.write(start);
     return (await once(call, 'response'))[0].statusCode;

@@ -28,5 +28,5 @@ describeWith('chromium', 'in a real browser', () => {
     await page.getByText('Send the whole booking each time').waitFor();
     expect([...origins]).toEqual([world.url]);
     expect(errors).toEqual([]);
-  }, 120_000);
+  });
 });

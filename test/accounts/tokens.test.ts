@@ -173,7 +173,7 @@ describe('the token cache', () => {
     expect(await world.runs({ account: code, state: 'failed' })).toEqual([]);
     // The first was the exchange of the code.
     expect(await tokenRequests(world, code)).toBe(2);
-  }, 120_000);
+  });
 });
 
 describe('a refresh that fails', () => {

@@ -78,4 +78,4 @@ it('sets up a channel, its mapping and its endpoint from the command line', asyn
   expect(partner.items().filter(({ closed }) => !closed)).toContainEqual(
     expect.objectContaining({ roomType: 'Küche', ratePlan: 'NR' }),
   );
-}, 180_000);
+});

@@ -90,7 +90,7 @@ describe('the demo', () => {
     const { code, stdout } = await second.stop('SIGINT');
     expect([code, stdout.trim().split('\n').length]).toEqual([0, 1]);
     expect(existsSync(join(dataDir, 'postgres/postmaster.pid'))).toBe(false);
-  }, 120_000);
+  });
 
   it('leaves the work to a process that joins, when it runs as an API alone', async () => {
     const demo = await startDemo(await demoFolder(), '--roles', 'api');
@@ -105,7 +105,7 @@ describe('the demo', () => {
     );
     const statusOf = async (path: string) => (await httpClient(worker.url).get(path)).status;
     expect([await statusOf('/readyz'), await statusOf('/v1/hotels')]).toEqual([200, 404]);
-  }, 120_000);
+  });
 
   it('prints a curl line that posts a booking, and a line that sets a shell up for the guides', async () => {
     const demo = startCli(['demo', '--port', '0', '--data-dir', await demoFolder()]);
@@ -124,5 +124,5 @@ describe('the demo', () => {
     const shell = await promisify(execFile)('bash', ['-c', script], { cwd: tmpdir(), env });
     expect(shell.stdout).toContain(`${new URL(url).origin} ${headers.Authorization.replace('Bearer ', '')}`);
     expect(shell.stdout).toContain(data.confirmation);
-  }, 120_000);
+  });
 });

@@ -82,7 +82,7 @@ describe('serve', () => {
     expect([messages[0], messages.at(-1)]).toEqual(['ready', 'stopped']);
     expect((await runCli(['--settings', envFile, 'operators'])).stdout).toContain('on call');
     expect(existsSync(join(folder, 'data/postgres/postmaster.pid'))).toBe(false);
-  }, 240_000);
+  });
 
   it('migrates an empty database once when several start together', async () => {
     const env = {

@@ -168,5 +168,5 @@ describeWith('chromium', 'a hotel admin in a real browser', () => {
     await press('Allow as ALPS');
     await sees('signed in as Account admin');
     expect(errors).toEqual([]);
-  }, 240_000);
+  });
 });

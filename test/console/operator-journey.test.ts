@@ -95,5 +95,5 @@ describeWith('chromium', 'an operator in a real browser', () => {
     );
     // Chromium also logs each page that is meant to have a 4xx status.
     expect(errors.filter((error) => !/status of 4(01|22)/.test(error))).toEqual([]);
-  }, 180_000);
+  });
 });

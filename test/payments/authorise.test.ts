@@ -476,7 +476,7 @@ describeWith('chromium', 'in a real browser', () => {
     await page.getByRole('button', { name: 'Approve' }).click();
     await page.getByRole('heading', { name: 'Payment authorised' }).waitFor();
     expect(page.url()).toBe(`${origin}/done?payment=${paid.id}&status=authorised`);
-  }, 120_000);
+  });
 });
 
 describeWith('shared', "against Adyen's and apaleo's published schemas", () => {

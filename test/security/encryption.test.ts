@@ -88,7 +88,7 @@ describe('stored secrets', () => {
       expect(await services.secrets.get(services.db, 'DEMO', name)).toBe(
         name === 'filler-100' ? 'written meanwhile' : name,
       );
-  }, 120_000);
+  });
 });
 
 it('the log masks credentials in fields, messages and causes', () => {

@@ -161,6 +161,7 @@ describe('processes', () => {
     expect(await causes()).toEqual(['no_worker']);
     expect((await scrape(world.url, world.operatorToken)).values.workflows_without_worker).toBe(1);
     expect((await consolePage('')).html).toContain('No worker runs prune.');
+    expect((await consolePage('/timers')).html).toContain('No worker runs prune.');
     expect((await consolePage('/processes')).html).toContain('&lt;b&gt;a/b');
 
     worker.child.kill('SIGSTOP');

@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import type { Tokens } from '../apaleo/identity.ts';
 import type { Work } from '../engine/work.ts';
-import { type Database, lock } from '../platform/database/database.ts';
+import { asInterval, type Database, lock } from '../platform/database/database.ts';
 import type { Secrets } from '../platform/secrets.ts';
 import { connected, startFullSetUp, statusOf } from './connection.ts';
 import { recordEvent } from './events.ts';
@@ -16,7 +16,7 @@ export const lockGrant = (db: Database, account: string) => lock(db, `grant:${ac
 // `now()` stands still during a transaction, and this one may have waited for the lock and for apaleo.
 const lifetimeOf = ({ lifetimeMs }: Tokens) => ({
   tokenIssuedAt: sql<Date>`clock_timestamp()`,
-  tokenExpiresAt: sql<Date>`clock_timestamp() + ${lifetimeMs}::float8 * interval '1 millisecond'`,
+  tokenExpiresAt: sql<Date>`clock_timestamp() + ${asInterval(lifetimeMs)}`,
 });
 
 export async function storeTokens(

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type RawBuilder, sql } from 'kysely';
+import { sql } from 'kysely';
 import { ApaleoError } from '../apaleo/errors.ts';
 import type { Spacing } from '../engine/spacing.ts';
-import { type Database, fromNow, json } from '../platform/database/database.ts';
+import { asInterval, type Database, fromNow, json } from '../platform/database/database.ts';
 import { together } from '../platform/database/together.ts';
 
 /** Calls that an idle account may make at once. */
@@ -33,8 +33,6 @@ interface Turn {
   ms: number;
   connection: number | null;
 }
-
-const asInterval = (ms: number | RawBuilder<unknown>) => sql`${ms}::float8 * interval '1 millisecond'`;
 
 const msUntil = (moment: string) =>
   sql<number>`(extract(epoch from ${sql.ref(moment)} - clock_timestamp()) * 1000)::float8`;

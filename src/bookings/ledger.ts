@@ -49,7 +49,7 @@ export async function openIntents(db: Database, intentions: Intention[]) {
     insert into booking_intents (confirmation, seq, change, state, idempotency_key, send_by, settle_by)
     select confirmation, seq, change, 'open',
       digest || '-' || (select count(*) from booking_intents where confirmation = intent.confirmation and state = 'refused'),
-      now() + "sendWithinMs" * interval '1 millisecond', now() + "settleWithinMs" * interval '1 millisecond'
+      ${fromNow(sql`"sendWithinMs"`)}, ${fromNow(sql`"settleWithinMs"`)}
     from json_to_recordset(${json(intents)})
       as intent(confirmation text, seq integer, change jsonb, digest text, "sendWithinMs" float8, "settleWithinMs" float8)
     returning id, confirmation, idempotency_key

@@ -4,9 +4,9 @@ import { inOrderOf, together } from '../platform/database/together.ts';
 import { isDue, stillHeld } from './claims.ts';
 import { type Condition, type Problem, RunLost } from './outcomes.ts';
 import type { Ticket } from './queue.ts';
-import { JOB_GRACE_MS, type Run } from './tables.ts';
+import type { Run } from './tables.ts';
 import type { Trace } from './trace.ts';
-import { conditionLock, type Engine, isOneOf, type Work } from './work.ts';
+import { afterOwnDelay, conditionLock, type Engine, isOneOf, type Work } from './work.ts';
 
 export type Ending =
   | { outcome: 'succeeded'; supersedes: boolean; result?: unknown }
@@ -44,8 +44,7 @@ const record = together(async (db, group: { run: Run; ending: Ending; trace: Tra
     with ended as (
       update runs set state = ending.state, problem = ending.problem, result = ending.result::jsonb,
         failures = ending.failures, waiting_for = "waitingFor", updated_at = now(),
-        due_at = now() + "delayMs" * interval '1 millisecond',
-        sweep_at = now() + ("delayMs" + ${JOB_GRACE_MS}) * interval '1 millisecond'
+        due_at = ${afterOwnDelay.dueAt}, sweep_at = ${afterOwnDelay.sweepAt}
       from json_to_recordset(${json(endings)}) as ending(
         id uuid, attempt integer, state text, problem jsonb, result text, failures integer, "waitingFor" text,
         "delayMs" float8, supersedes boolean, outcome text, "startedAt" timestamptz, steps jsonb, calls jsonb)

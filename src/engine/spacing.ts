@@ -2,7 +2,7 @@ import { sql } from 'kysely';
 import { json } from '../platform/database/database.ts';
 import { together } from '../platform/database/together.ts';
 import type { Problem } from './outcomes.ts';
-import { JOB_GRACE_MS } from './tables.ts';
+import { afterOwnDelay } from './work.ts';
 
 interface Wait {
   delayMs: number;
@@ -19,8 +19,8 @@ export type Spacing = (account: string) => Promise<Wait> | undefined;
 export const postpone = together(async (db, waits: (Wait & { id: string })[]) => {
   // The state is not named outright, or Postgres may read all queued runs.
   const { rows } = await sql<{ id: string }>`
-    update runs set state = 'waiting', problem = wait.problem, due_at = now() + "delayMs" * interval '1 millisecond',
-      sweep_at = now() + ("delayMs" + ${JOB_GRACE_MS}) * interval '1 millisecond'
+    update runs set state = 'waiting', problem = wait.problem,
+      due_at = ${afterOwnDelay.dueAt}, sweep_at = ${afterOwnDelay.sweepAt}
     from json_to_recordset(${json(waits)}) as wait(id uuid, "delayMs" float8, problem jsonb)
     where runs.id = wait.id and state || ':' || attempt || ':' || priority = 'queued:0:live' and runs.id = any(array(
       select id from runs where id = any(${waits.map(({ id }) => id)}) for no key update skip locked))

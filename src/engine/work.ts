@@ -1,6 +1,14 @@
 import { type RawBuilder, sql } from 'kysely';
 import { v7 as uuid } from 'uuid';
-import { type Database, fromNow, json, lock, now } from '../platform/database/database.ts';
+import {
+  asInterval,
+  type Database,
+  fromNow,
+  json,
+  lock,
+  type Milliseconds,
+  now,
+} from '../platform/database/database.ts';
 import { gathering } from '../platform/database/together.ts';
 import type { RunQueue, Ticket } from './queue.ts';
 import { JOB_GRACE_MS, type Priority, type Trigger } from './tables.ts';
@@ -42,14 +50,18 @@ const queuedRun = (workflow: unknown, key: unknown, dueBy: RawBuilder<unknown>) 
   limit 1 for share`;
 
 /** The columns of a run that becomes due after `delayMs`. */
-export function dueIn(delayMs: number) {
+export function dueIn(delayMs: Milliseconds) {
+  const dueAt = fromNow(delayMs);
   return {
-    dueAt: fromNow(delayMs),
-    sweepAt: fromNow(delayMs + JOB_GRACE_MS),
+    dueAt,
+    sweepAt: sql<Date>`${dueAt} + ${asInterval(JOB_GRACE_MS)}`,
     waitingFor: null,
     updatedAt: now,
   };
 }
+
+/** The same for a statement over a list, whose rows each have a `delayMs`. */
+export const afterOwnDelay = dueIn(sql`"delayMs"`);
 
 /** Ids sort by time, which is the order that runs are listed and keys are passed on in. */
 export const newRunId = (): string => uuid();
@@ -105,17 +117,16 @@ export class Work {
       causes: run.causes,
       isSpaced: run.isSpaced,
     }));
+    const { dueAt, sweepAt } = afterOwnDelay;
     const isNeeded = wanted.some(({ unless }) => unless)
-      ? sql`unless is null or (${queuedRun(sql`wanted.workflow`, sql`wanted.key`, sql`due`)}) is null`
+      ? sql`unless is null or (${queuedRun(sql`wanted.workflow`, sql`wanted.key`, dueAt)}) is null`
       : sql`true`;
     const { rows } = await sql<{ caused: string[]; started: string[] }>`
       with ${writes}, started as (
         insert into runs (id, workflow, account, key, input, trigger, priority, state, due_at, sweep_at)
-        select id, workflow, account, key, coalesce(input, 'null'), trigger, priority, 'queued', due,
-          due + ${JOB_GRACE_MS} * interval '1 millisecond'
+        select id, workflow, account, key, coalesce(input, 'null'), trigger, priority, 'queued', ${dueAt}, ${sweepAt}
         from json_to_recordset(${json(wanted)}) as wanted(id uuid, workflow text, account text, key text, input jsonb,
-            trigger jsonb, priority text, "delayMs" float8, unless text, causes text[]),
-          lateral (select now() + "delayMs" * interval '1 millisecond' as due) moment
+            trigger jsonb, priority text, "delayMs" float8, unless text, causes text[])
         -- As a case, so that no queued run is locked for a cause that did not come about.
         where case when causes is null or causes && array(select * from caused) then ${isNeeded} end
         returning id

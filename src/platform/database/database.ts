@@ -33,10 +33,13 @@ export function json(value: unknown): string {
   return JSON.stringify(value, (_, part) => (typeof part === 'string' ? storableText(part) : part));
 }
 
+/** A number of milliseconds, or SQL for one. */
+export type Milliseconds = number | RawBuilder<unknown>;
+
+export const asInterval = (ms: Milliseconds) => sql`${ms}::float8 * interval '1 millisecond'`;
+
 /** A moment on the database's clock, which all processes share. */
-export function fromNow(ms: number): RawBuilder<Date> {
-  return sql<Date>`now() + ${ms}::float8 * interval '1 millisecond'`;
-}
+export const fromNow = (ms: Milliseconds) => sql<Date>`now() + ${asInterval(ms)}`;
 
 export const now = sql<Date>`now()`;
 

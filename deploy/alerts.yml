@@ -108,6 +108,17 @@ groups:
           summary: One booking in ten takes over a minute to reach apaleo
           description: Look at the queue's delay and at apaleo's latency.
 
+      # Bookings that wait for their turn at apaleo are not due yet, so the queue's delay does not show them.
+      - alert: ApaleoGatewayBacklog
+        expr: >
+          sum(max by (state) (apaleo_gateway_runs_unfinished{workflow="deliver-booking"}))
+          - max(apaleo_gateway_bookings_held) > 100
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $value }} bookings are waiting to reach apaleo"
+          description: Add a worker, unless "apaleo-gateway runs --state waiting" shows that apaleo holds them up.
+
       - alert: ApaleoGatewayBookingsHeld
         expr: max(apaleo_gateway_bookings_held) > 0
         for: 5m

@@ -1,4 +1,3 @@
-import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, describe, expect, inject, it } from 'vitest';
@@ -19,6 +18,7 @@ import {
 import { describeWith, repoRoot } from '../support/needs.ts';
 import { runCli, startRedis } from '../support/processes.ts';
 import { booking, openHotel, room, shared } from '../support/world.ts';
+import { expectFiring, promtool, RULES } from './prometheus.ts';
 import { scrape, startWebhook } from './support.ts';
 
 const webhook = await startWebhook((cleanUp) => afterAll(async () => void (await cleanUp())));
@@ -33,6 +33,25 @@ const discard = async (filter: object) => {
   for (const { id } of await world.runs(filter))
     await world.operator.post(`/admin/v1/runs/${id}/discard`, { reason: 'The test is over' });
 };
+
+/** Lets so many minutes pass for the alerts, and gives them their turn. */
+async function turn(minutes = 0) {
+  await world.sql(
+    `update alerts set since = since - $1::interval, gone_since = gone_since - $1::interval, told_at = told_at - $1::interval`,
+    [`${minutes} minutes`],
+  );
+  await world.sql("update schedules set next_at = now() where workflow = 'send-alerts'");
+  await eventually(async () => {
+    const unfinished = await world.sql(`
+        select from schedules where workflow = 'send-alerts' and next_at <= now()
+        union all select from runs where workflow = 'send-alerts' and state in ('queued', 'running')`);
+    expect(unfinished).toEqual([]);
+  });
+}
+async function lasts(minutes: number) {
+  await turn();
+  await turn(minutes);
+}
 
 describe('doctor', () => {
   const check = (changes: object = {}) => examine(() => ({ ...world.env, ...changes }));
@@ -142,26 +161,8 @@ describe('doctor', () => {
 });
 
 describe('alerts', () => {
-  /** Lets so many minutes pass for the alerts, and gives them their turn. */
-  async function turn(minutes = 0) {
-    await world.sql(
-      `update alerts set since = since - $1::interval, gone_since = gone_since - $1::interval, told_at = told_at - $1::interval`,
-      [`${minutes} minutes`],
-    );
-    await world.sql("update schedules set next_at = now() where workflow = 'send-alerts'");
-    await eventually(async () => {
-      const unfinished = await world.sql(`
-        select from schedules where workflow = 'send-alerts' and next_at <= now()
-        union all select from runs where workflow = 'send-alerts' and state in ('queued', 'running')`);
-      expect(unfinished).toEqual([]);
-    });
-  }
   const received = () =>
     webhook.messages.splice(0).map(({ alerts }) => alerts.map(({ status, cause }) => `${status} ${cause}`));
-  async function lasts(minutes: number) {
-    await turn();
-    await turn(minutes);
-  }
   /** With two workers, turns this close together can be taken on the strength of the look before. */
   const untilMessages = (count: number) =>
     eventually(async () => {
@@ -374,17 +375,11 @@ describe('/metrics', () => {
   });
 
   describeWith('promtool', 'under promtool', () => {
-    const rules = join(repoRoot, 'deploy/alerts.yml');
-    const promtool = (args: string[], input = '') => {
-      const { status, stdout, stderr } = spawnSync('promtool', args, { input, encoding: 'utf8' });
-      expect(status, stdout + stderr).toBe(0);
-    };
-
     it('passes, as do the shipped rules, and both they and the manual name only metrics that exist', async () => {
       const { text } = await metrics();
       promtool(['check', 'metrics'], text);
-      promtool(['check', 'rules', rules]);
-      const used = readFileSync(rules, 'utf8').match(/apaleo_gateway_\w+/g);
+      promtool(['check', 'rules', RULES]);
+      const used = readFileSync(RULES, 'utf8').match(/apaleo_gateway_\w+/g);
       expect(text.match(/^apaleo_gateway_\w+/gm)).toEqual(expect.arrayContaining(used));
       const manual = readFileSync(join(repoRoot, 'docs/monitoring.md'), 'utf8');
       const documented = manual.match(/(?<=^\| `)\w+(?=` \| (counter|gauge|histogram) )/gm);
@@ -412,5 +407,43 @@ describe('/metrics', () => {
 
     await query(server, `alter database ${name} allow_connections true`);
     await eventually(async () => expect((await scrape(url, world.operatorToken)).values.database_up).toBe(1));
+  });
+});
+
+// Last, because it leaves the account's line at apaleo taken for an hour.
+describeWith('promtool', "a flood that waits for apaleo's rate limit", () => {
+  it('is a backlog, both to Prometheus and to the webhook', async () => {
+    await world.restart({ APALEO_REQUESTS_PER_MINUTE: '2' });
+    // A backlog is told only once, so an earlier one has to be over.
+    await eventually(async () => {
+      await turn(5);
+      expect(await world.sql("select from alerts where cause = 'backlog'")).toEqual([]);
+    });
+    const ids = Array.from({ length: 120 }, (_, index) => `FLOOD-${index}`);
+    await Promise.all(ids.map((id) => world.channel.post(booking({ id }))));
+    // These stay as they are for longer than the test may take.
+    const farOff = "workflow = 'deliver-booking' and due_at > now() + interval '3 minutes'";
+    await eventually(async () =>
+      expect((await world.sql(`select from runs where ${farOff}`)).length).toBeGreaterThan(100),
+    );
+
+    const { values } = await metrics();
+    await expectFiring('ApaleoGatewayBacklog', [
+      { values, after: '9m', isFiring: false },
+      { values, after: '11m', isFiring: true },
+      { values: { ...values, bookings_held: values.bookings_held + 50 }, after: '11m', isFiring: false },
+    ]);
+
+    webhook.messages.length = 0;
+    await world.sql(`update runs set created_at = created_at - interval '10 minutes' where ${farOff}`);
+    const backlog = await eventually(async () => {
+      await turn(2);
+      const told = webhook.messages
+        .flatMap(({ alerts }) => alerts)
+        .findLast(({ cause }) => cause === 'backlog');
+      expect(told).toMatchObject({ status: 'firing', accounts: ['DEMO'] });
+      return told;
+    });
+    expect(backlog.count).toBeGreaterThan(100);
   });
 });

@@ -4,11 +4,11 @@ import { type SubscriptionParts, sameMembers } from '../accounts/event-subscript
 import { recordEvent } from '../accounts/events.ts';
 import { ApaleoError } from '../apaleo/errors.ts';
 import type { AriSubscription, AriSubscriptionBody } from '../apaleo/schemas.ts';
-import type { Work } from '../engine/work.ts';
 import type { Database } from '../platform/database/database.ts';
 import { hashToken, newToken } from '../platform/tokens.ts';
+import { closeNightsExcept } from './close-nights.ts';
 import { type SubscriptionRef, startFullSync } from './resync.ts';
-import { nextAriVersion, startAriPushes } from './versions.ts';
+import { nextAriVersion } from './versions.ts';
 
 export const ARI_HOOK_PATH = '/hooks/ari';
 
@@ -26,29 +26,6 @@ const keyOf = ({ account, propertyId, channelCode }: SubscriptionRef) => ({
 });
 const isFor = (ref: Omit<SubscriptionRef, 'account'>) => (other: typeof ref) =>
   other.propertyId === ref.propertyId && other.channelCode.toLowerCase() === ref.channelCode.toLowerCase();
-
-/** No push will correct these nights any more, so they are closed rather than sold at their last values. */
-async function closeNightsExcept(
-  work: Work,
-  subscription: SubscriptionRef,
-  ratePlanIds: string[],
-): Promise<void> {
-  const { db } = work;
-  const version = await nextAriVersion(db, subscription);
-  const id = db
-    .selectFrom('ariSubscriptions')
-    .select('id')
-    .where((eb) => eb.and(keyOf(subscription)));
-  // A push that is still waiting would open them again.
-  if (ratePlanIds.length === 0) await db.deleteFrom('ariPushes').where('subscriptionId', 'in', id).execute();
-  const { numUpdatedRows } = await db
-    .updateTable('ariNights')
-    .set({ prices: '[]', version, statedVersion: version })
-    .where('subscriptionId', 'in', id)
-    .where(sql<boolean>`rate_plan_id <> all(${ratePlanIds}::text[]) and prices <> '[]'`)
-    .executeTakeFirst();
-  if (numUpdatedRows > 0n) await startAriPushes(work, subscription);
-}
 
 function storedSubscriptions(db: Database, account: string) {
   return db

@@ -90,4 +90,4 @@ it('leaves a channel that applies what it received equal to /v1/ari, after any p
     { seed: Number(process.env.SEED ?? 20_270_309), numRuns: 15, endOnFailure: true },
   );
   expect(partner.calls.some(({ taken }) => !taken)).toBe(true);
-}, 180_000);
+});

@@ -18,7 +18,8 @@ import {
   stallNight,
 } from './support.ts';
 
-const world = shared(openHotel);
+// apaleo's own deltas are kept back, so that the only pushes are those of the tests.
+const world = shared(openHotel, { sandbox: { ariDeltaIntervalMs: 3_600_000 } });
 const MB = 2 ** 20;
 const read = (date: string) => night(world.channel, date);
 

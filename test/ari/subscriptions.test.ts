@@ -30,6 +30,13 @@ const allowFullSync = () =>
 const atApaleo = () =>
   world.gateway.services.apaleo.clientFor('DEMO', world.gateway.services.log).ariSubscriptions;
 
+/** Waits for the full push that `action` causes, which would otherwise arrive during a later test. */
+async function withFullPush(action: () => Promise<unknown>) {
+  await push(world, slice(day(4), { available: 99 }));
+  await action();
+  await eventually(async () => expect((await night(world.channel, day(4))).available).not.toBe(99));
+}
+
 describe('the subscription at apaleo', () => {
   it('stays one, untouched, through a reconnect, saving the mapping twice and a second channel', async () => {
     const before = await subscriptions();
@@ -66,12 +73,14 @@ describe('the subscription at apaleo', () => {
   it('is repaired on a schedule when it was disabled, deleted or doubled', async () => {
     const [{ id, ...body }] = await subscriptions();
     await atApaleo().update(id, { ...body, enabled: false });
-    await atApaleo().create(body);
-    await world.tick('check-accounts');
+    await withFullPush(() => atApaleo().create(body));
+    await withFullPush(() => world.tick('check-accounts'));
     expect(await subscriptions()).toEqual([{ id, ...body }]);
 
-    await atApaleo().remove(id);
-    await world.tick('check-accounts');
+    await withFullPush(async () => {
+      await atApaleo().remove(id);
+      await world.tick('check-accounts');
+    });
     expect(await subscriptions()).toMatchObject([body]);
     const repairs = await eventsOfType(world, 'ari.subscription_repaired');
     expect(repairs.map(({ data }) => data.was)).toEqual(['deleted', 'disabled']);

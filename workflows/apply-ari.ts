@@ -11,8 +11,8 @@ export default defineWorkflow({
   async run({ input: { propertyId }, step, ari }) {
     for (;;) {
       const push = await ari.oldestPush(propertyId);
-      // Rooms delivered before a push become caps first, or a push that counts them would subtract them twice.
-      await step.fresh('count the rooms sold', () => ari.applyRoomHolds(propertyId, push?.receivedAt));
+      // Rooms delivered before a push become caps first, so that the push can end those.
+      await step.fresh('count the rooms sold', () => ari.applyRoomHolds(propertyId));
       if (!push) return;
       await step.fresh(`apply push ${push.id}`, () => ari.applyPush(push));
     }

@@ -32,7 +32,7 @@ export function switchRoomHolds(
     } else {
       await db
         .updateTable('ariNights')
-        .set({ cap: null, held: 0, version, statedVersion: version })
+        .set({ cap: null, falls: null, held: 0, version, statedVersion: version })
         .where(
           'subscriptionId',
           'in',
@@ -41,7 +41,7 @@ export function switchRoomHolds(
             .select('id')
             .where((eb) => eb.and({ account, propertyId })),
         )
-        .where((eb) => eb('cap', 'is not', null).or('held', '>', 0))
+        .where((eb) => eb('cap', 'is not', null).or('falls', 'is not', null).or('held', '>', 0))
         .execute();
       await startAriPushes(work, property);
     }

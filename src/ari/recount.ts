@@ -1,6 +1,7 @@
 import { type RawBuilder, sql } from 'kysely';
 import type { Work } from '../engine/work.ts';
 import { json } from '../platform/database/database.ts';
+import { keptFalls, unexplainedFalls } from './falls.ts';
 import { isSwitchedOn, openHolds } from './room-holds.ts';
 import type { PropertyRef } from './tables.ts';
 import { nextAriVersion, onSale, startAriPushes } from './versions.ts';
@@ -11,22 +12,29 @@ const openRooms = (property: PropertyRef, unitGroupId: RawBuilder<unknown>, date
 
 /** As SQL: when we began the call by which apaleo took the rooms of `cleaned`. */
 const sentAt = sql`(
-  select max(created_at) from booking_intents where confirmation = cleaned.confirmation and state = 'confirmed')`;
+  select max(created_at) from booking_intents
+  where confirmation = cleaned.confirmation and state = 'confirmed' and created_at <= cleaned.delivered_at)`;
 
-/** As SQL: how many of the `deliveries` a push counted before we learnt of them. No more than it came down by. */
-const countedByPush = sql`least(night.cap - night.available, (
-  select coalesce(sum(rooms), 0) from json_to_recordset(deliveries) as delivery("sentAt" timestamptz, rooms integer)
-  where "sentAt" < night.last_capped_at))`;
+/** As SQL: the same for each room of `deliveries`, in order. */
+const calls = sql`array(
+  select began from json_to_recordset(deliveries) as delivery("sentAt" timestamptz, rooms integer),
+    unnest(array_fill("sentAt", array[rooms])) began
+  where began is not null order by began)`;
+
+/** As SQL: when the oldest push that has yet to be applied arrived. */
+const nextPushAt = ({ account, propertyId }: PropertyRef) => sql`(
+  select min(received_at) from ari_pushes join ari_subscriptions subscription on subscription.id = subscription_id
+  where (subscription.account, subscription.property_id) = (${account}, ${propertyId}))`;
 
 /**
- * Brings the nights in line with the holds that have changed: a delivered room becomes a cap, and a
- * cancelled one gives its share of the cap back. Rooms delivered after `until` still count as held.
+ * Brings the nights in line with the holds that have changed: a delivered room uses up a fall or else becomes a cap, and
+ * a cancelled one gives its share of the cap back. Rooms delivered after a push that is waiting still count as held.
  */
-export async function applyRoomHolds(work: Work, property: PropertyRef, until?: Date): Promise<void> {
+export async function applyRoomHolds(work: Work, property: PropertyRef): Promise<void> {
   const { db } = work;
   const { account, propertyId } = property;
   const version = await nextAriVersion(db, property);
-  const waits = sql`coalesce(delivered_at > ${until ?? null}, false)`;
+  const waits = sql`coalesce(delivered_at > ${nextPushAt(property)}, false)`;
   const { rows: steps } = await sql`
     with changed as (
       select confirmation, unit_group_id, date, ${waits} as waits, case when ${waits} then 0 else delivered - capped end as step
@@ -54,16 +62,16 @@ export async function applyRoomHolds(work: Work, property: PropertyRef, until?: 
       where (account, property_id) = (${account}, ${propertyId})
     ), hold as materialized (
       -- Counted once a night, however many rate plans share its rooms.
-      select *, ${openRooms(property, sql`hold."unitGroupId"`, sql`hold.date`)} as rooms
+      select *, ${openRooms(property, sql`hold."unitGroupId"`, sql`hold.date`)} as rooms, ${calls} as calls
       from json_to_recordset(${json(steps)})
         as hold("unitGroupId" text, date date, step integer, "firstAt" timestamptz, "lastAt" timestamptz, deliveries json)
     ), touched as (
       select night.subscription_id, night.rate_plan_id, night.date, night.unit_group_id, night.available,
-        night.cap as old_cap, night.held as old_held,
+        night.cap as old_cap, night.held as old_held, night.falls as old_falls,
         coalesce(min(rooms) filter (where hold."unitGroupId" = night.unit_group_id),
           ${openRooms(property, sql`night.unit_group_id`, sql`night.date`)}) as new_held,
         coalesce(sum(step) filter (where step > 0 and ${isSwitchedOn(property)}), 0) as lowered,
-        coalesce(sum(${countedByPush}) filter (where step > 0 and night.cap > night.available), 0) as counted,
+        min(calls) filter (where step > 0 and night.falls is not null and hold."unitGroupId" = night.unit_group_id) as calls,
         night.cap + coalesce(sum(-step) filter (where step < 0 and "lastAt" >= night.first_capped_at), 0) as raised,
         min("firstAt") filter (where step > 0) as first_at,
         max("lastAt") filter (where step > 0) as last_at
@@ -72,22 +80,22 @@ export async function applyRoomHolds(work: Work, property: PropertyRef, until?: 
       cross join lateral (
         select * from ari_nights where (subscription_id, rate_plan_id, date) = (subscription.id, plan.id, hold.date) limit 1
       ) night
-      group by night.subscription_id, night.rate_plan_id, night.date, night.unit_group_id, night.available, night.cap, night.held
-    ), worked_out as (
-      select *,
-        case
-          when available is null then null
-          when lowered > counted or raised < available then least(available, raised) - (lowered - counted)
-          when new_held > 0 and old_cap - counted > available then old_cap - counted
-        end as new_cap
+      group by night.subscription_id, night.rate_plan_id, night.date, night.unit_group_id, night.available, night.cap, night.held,
+        night.falls
+    ), matched as materialized (
+      select *, case when calls is null then old_falls else ${unexplainedFalls(sql`old_falls`, sql`calls`)} end as unexplained
       from touched
+    ), worked_out as (
+      select matched.*, ${keptFalls(sql`unexplained`, sql`new_held`)} as new_falls,
+        case when available is not null and (uncounted > 0 or raised < available) then least(available, raised) - uncounted end as new_cap
+      from matched, lateral (select lowered - coalesce(cardinality(old_falls) - cardinality(unexplained), 0) as uncounted) rooms
     ), differing as (
       select *, ${onSale('available', 'new_cap', 'new_held')} <> ${onSale('available', 'old_cap', 'old_held')} as shows
-      from worked_out where (new_cap, new_held) is distinct from (old_cap, old_held) or lowered > 0
+      from worked_out where (new_cap, new_held, new_falls) is distinct from (old_cap, old_held, old_falls) or lowered > 0
     )
-    update ari_nights night set cap = new_cap, held = new_held,
-      first_capped_at = case when old_cap < night.available then first_capped_at else first_at end,
-      last_capped_at = coalesce(case when new_cap < night.available then last_at end, last_capped_at),
+    update ari_nights night set cap = new_cap, held = new_held, falls = new_falls,
+      first_capped_at = case when old_cap is null then first_at else first_capped_at end,
+      last_capped_at = coalesce(last_at, last_capped_at),
       version = case when shows then ${version} else version end,
       stated_version = case when shows then ${version} else stated_version end
     from differing

@@ -1,6 +1,6 @@
 import { type RawBuilder, sql } from 'kysely';
 import type { ListedRun, Work } from '../engine/work.ts';
-import { json } from '../platform/database/database.ts';
+import { json, now } from '../platform/database/database.ts';
 import type { PropertyRef } from './tables.ts';
 import { ariRun, startAriRun } from './versions.ts';
 
@@ -87,7 +87,7 @@ export async function setRoomHolds(
     night as (
       select * from ${nightsOf(bookings)}
     ), freed as (
-      update room_holds set wanted = 0, delivered = 0, dirty = true
+      update room_holds set wanted = 0, delivered = 0, released_at = now(), dirty = true
       where confirmation = any(${confirmations}) and wanted > 0
         and (confirmation, unit_group_id, date) not in (select confirmation, "unitGroupId", date from night)
       returning confirmation
@@ -102,7 +102,8 @@ export async function setRoomHolds(
         wanted = excluded.wanted, delivered = excluded.delivered, dirty = true,
         capped = case when ${justDelivered} or excluded.delivered <= hold.delivered then hold.capped
           else greatest(hold.capped, excluded.delivered - greatest(hold.delivered - hold.capped, 0)) end,
-        delivered_at = case when ${justDelivered} and excluded.delivered > hold.delivered then now() else hold.delivered_at end
+        delivered_at = case when ${justDelivered} and excluded.delivered > hold.delivered then now() else hold.delivered_at end,
+        released_at = case when excluded.wanted < hold.wanted then now() else hold.released_at end
       where (hold.wanted, hold.delivered) <> (excluded.wanted, excluded.delivered)
       returning confirmation
     ),
@@ -121,7 +122,7 @@ export async function releaseUndelivered(
 ): Promise<void> {
   await work.db
     .updateTable('roomHolds')
-    .set((eb) => ({ wanted: eb.ref('delivered'), dirty: true }))
+    .set((eb) => ({ wanted: eb.ref('delivered'), releasedAt: now, dirty: true }))
     .where('confirmation', '=', booking.confirmation)
     .execute();
   await startAriRun(work, booking);

@@ -1,6 +1,7 @@
 import { sql } from 'kysely';
 import type { Database } from '../platform/database/database.ts';
 import { isBarred } from './advance-booking.ts';
+import { fallsAfterPush } from './falls.ts';
 import type { NightUpdate } from './read-slices.ts';
 import { CAP_LIFETIME, openHolds } from './room-holds.ts';
 import type { PropertyRef } from './tables.ts';
@@ -13,21 +14,23 @@ export async function storeNights(
   version: number,
   nights: NightUpdate[],
 ): Promise<number> {
+  const figure = sql`coalesce(slice.available, old.available)`;
+  const cap = sql`case when ${figure} > old.cap and ${push.receivedAt} < old.last_capped_at + ${CAP_LIFETIME} then old.cap end`;
+  const falls = fallsAfterPush(push, {
+    unitGroupId: sql`slice."unitGroupId"`,
+    date: sql`slice.date`,
+    falls: sql`old.falls`,
+    held: sql`hold.rooms`,
+    drop: sql`least(old.available, old.cap)::bigint - least(${figure}, ${cap})`,
+  });
   const { numAffectedRows } = await sql`
     with merged as (
       select slice."ratePlanId" as rate_plan_id, slice.date, slice."unitGroupId" as unit_group_id,
-        coalesce(slice.available, old.available) as available,
+        ${figure} as available,
         coalesce(slice.prices, old.prices) as prices,
         coalesce(slice.restrictions, old.restrictions) as restrictions,
         case when old.available is null then coalesce(hold.rooms, 0) else old.held end as held,
-        case
-          when old.cap < least(old.available, slice.available) then
-            case when ${push.receivedAt} < old.last_capped_at + ${CAP_LIFETIME} then old.cap end
-          -- The fall may be for held rooms that turn out to be in apaleo already, so the figure before it is kept.
-          when hold.rooms > 0 and slice.available < least(old.available, old.cap) then least(old.available, old.cap)
-          when coalesce(slice.available, old.available) = old.available then old.cap
-        end as cap,
-        old.last_capped_at,
+        ${cap} as cap, ${falls} as falls,
         old.available as old_available, old.prices as old_prices, old.restrictions as old_restrictions,
         old.cap as old_cap, old.version as old_version, old.stated_version as old_stated_version, old.barred as old_barred
       from json_to_recordset(${JSON.stringify(nights)})
@@ -46,18 +49,16 @@ export async function storeNights(
         or (available, prices, restrictions, cap) is distinct from (old_available, old_prices, old_restrictions, old_cap)
     )
     insert into ari_nights
-      (subscription_id, rate_plan_id, date, unit_group_id, available, prices, restrictions, held, cap, last_capped_at, barred,
-        version, stated_version)
-    select ${push.subscriptionId}, rate_plan_id, date, unit_group_id, available, prices, restrictions, held, cap,
-      case when available < cap and available < old_available then ${push.receivedAt} else last_capped_at end,
+      (subscription_id, rate_plan_id, date, unit_group_id, available, prices, restrictions, held, cap, falls, barred, version, stated_version)
+    select ${push.subscriptionId}, rate_plan_id, date, unit_group_id, available, prices, restrictions, held, cap, falls,
       case when shows then ${isBarred('restrictions', 'date', push.timeZone)} else old_barred end,
       case when shows then ${version} else old_version end,
       case when shows then ${version} else old_stated_version end
     from differing
     on conflict (subscription_id, rate_plan_id, date) do update set
-      (unit_group_id, available, prices, restrictions, held, cap, last_capped_at, barred, version, stated_version) = (
+      (unit_group_id, available, prices, restrictions, held, cap, falls, barred, version, stated_version) = (
         excluded.unit_group_id, excluded.available, excluded.prices, excluded.restrictions,
-        excluded.held, excluded.cap, excluded.last_capped_at, excluded.barred, excluded.version, excluded.stated_version)
+        excluded.held, excluded.cap, excluded.falls, excluded.barred, excluded.version, excluded.stated_version)
   `.execute(db);
   return Number(numAffectedRows);
 }

@@ -53,13 +53,10 @@ declare module '../platform/database/database.ts' {
       prices: Json<Price[] | null>;
       restrictions: Json<Restrictions | null>;
       held: number;
-      /**
-       * Below `available`, it is in force. Above, it limits nothing: it is the figure from which the push
-       * of `lastCappedAt` came down while rooms were held, and so says how many of those it can have counted.
-       */
       cap: number | null;
       firstCappedAt: Date | null;
       lastCappedAt: Date | null;
+      falls: Date[] | null;
       barred: boolean;
       version: number;
       statedVersion: number;
@@ -72,6 +69,7 @@ declare module '../platform/database/database.ts' {
       delivered: number;
       capped: number;
       deliveredAt: Date | null;
+      releasedAt: Date | null;
       dirty: boolean;
     };
   }

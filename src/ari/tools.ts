@@ -14,8 +14,8 @@ export function ariTools(courier: Courier, scope: RunScope) {
 
     oldestPush: (propertyId: string) => oldestPush(db, { account, propertyId }),
     applyPush: (push: StoredPush) => applyPush(attempt, push, settings.ARI_ABSENT_PRICES),
-    applyRoomHolds: (propertyId: string, until?: Date) =>
-      attempt.commit((work) => applyRoomHolds(work, { account, propertyId }, until)),
+    applyRoomHolds: (propertyId: string) =>
+      attempt.commit((work) => applyRoomHolds(work, { account, propertyId })),
     pushNextChanges: (hotel: HotelRef) => pushNextChanges(db, courier, attempt, hotel),
     takeOverStoppedPushes: (hotel: HotelRef) => takeOverStoppedPushes(attempt, hotel),
 

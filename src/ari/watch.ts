@@ -51,7 +51,7 @@ export async function askAboutOldCaps(db: Database, attempt: Attempt): Promise<v
     .where(sql<boolean>`coalesce(full_sync_at < now() - ${CAP_SYNC_SPACING}, true)`)
     .where(
       sql<boolean>`exists (
-        select from ari_nights where subscription_id = ari_subscriptions.id and cap < available
+        select from ari_nights where subscription_id = ari_subscriptions.id and cap is not null
           and last_capped_at + ${CAP_LIFETIME} between coalesce(full_sync_at, '-infinity') and now()
           -- No push comes for a night that is past, or for a plan that is no longer subscribed to.
           and prices <> '[]' and date >= (

@@ -1,8 +1,7 @@
 import { expect, it } from 'vitest';
-import { nextAriVersion } from '../../src/ari/versions.ts';
 import { day, eventually, httpClient } from '../support/basics.ts';
 import { booking, openHotel, room } from '../support/world.ts';
-import { follow, night, slice, stallNight } from './support.ts';
+import { follow, night, slice, stallNight, whileAriWaits } from './support.ts';
 
 it('applies two large pushes at a time, and publishes the sales of a hotel whose push waits', async () => {
   const world = await openHotel({ sandbox: { ariDeltaIntervalMs: 3_600_000 } });
@@ -33,8 +32,7 @@ it('applies two large pushes at a time, and publishes the sales of a hotel whose
 
   // As in a flood, the room reaches apaleo before the first recount.
   const rooms = [room({ arrival: day(4), departure: day(5), nights: [{ amount: '100.00' }] })];
-  await world.gateway.services.db.transaction().execute(async (db) => {
-    await nextAriVersion(db, { account: 'DEMO', propertyId: 'MUC' });
+  await whileAriWaits(world, async () => {
     expect(await world.channel.book(booking({ rooms }))).toMatchObject({ sync: 'synced' });
   });
   const sold = { from: day(4), ratePlan: 'FLEX', available: available - 1 };

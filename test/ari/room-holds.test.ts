@@ -2,7 +2,7 @@ import { beforeAll, expect, it } from 'vitest';
 import type { Channel } from '../channels/partner.ts';
 import { day, eventually } from '../support/basics.ts';
 import { booking, openHotel, room, shared } from '../support/world.ts';
-import { expectInStep, follow, night, push, slice } from './support.ts';
+import { expectInStep, follow, night, push, slice, whileAriWaits } from './support.ts';
 
 // As at apaleo, no delta follows a booking for a long while: each test pushes its own.
 const world = shared(openHotel, { sandbox: { ariDeltaIntervalMs: 3_600_000 } });
@@ -121,6 +121,42 @@ it('subtracts a room once when a push counts it before we learn of its delivery'
   expect(await published(date)).toBe(3);
   await apaleoSays(date, 9);
   expect(await published(date)).toBe(9);
+});
+
+it('subtracts such rooms once although the figure falls again, or rises, before we learn of them', async () => {
+  const date = day(24);
+  await apaleoSays(date, 5);
+  const findFirst = await deliverUnawares(stay('first fall', 24));
+  await apaleoSays(date, 4);
+  const findSecond = await deliverUnawares(stay('second fall', 24));
+  await apaleoSays(date, 3);
+  await findSecond();
+  expect(await published(date)).toBe(2);
+  await apaleoSays(date, 9);
+  await findFirst();
+  expect(await published(date)).toBe(9);
+});
+
+it('subtracts such a room once although a room sent after the push is delivered first', async () => {
+  const date = day(26);
+  await apaleoSays(date, 5);
+  const find = await deliverUnawares(stay('overtaken', 26));
+  await apaleoSays(date, 4);
+  await deliver(stay('overtaking', 26));
+  await find();
+  expect(await published(date)).toBe(3);
+});
+
+it('subtracts such a room once although its booking is changed as soon as we learn of it', async () => {
+  const date = day(27);
+  await apaleoSays(date, 5);
+  const find = await deliverUnawares(stay('renamed', 27));
+  await apaleoSays(date, 4);
+  await whileAriWaits(world, async () => {
+    await find();
+    await deliver(stay('renamed', 27, { revision: 2, rooms: [{ ...oneNight(27), adults: 1 }] }));
+  });
+  expect(await published(date)).toBe(4);
 });
 
 it('takes a push to have counted no more rooms than it came down by', async () => {

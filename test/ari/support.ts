@@ -1,6 +1,7 @@
 import { DateTime } from 'luxon';
 import pg from 'pg';
 import { expect } from 'vitest';
+import { nextAriVersion } from '../../src/ari/versions.ts';
 import type { Channel } from '../channels/partner.ts';
 import { afterTest, eventually, httpClient } from '../support/basics.ts';
 import type { World } from '../support/world.ts';
@@ -103,6 +104,13 @@ export async function expectInStep(channel: Channel, ranges: (Offer & { from: st
 export const eventsOfType = async (world: World, type: string) =>
   (await world.operator.get('/admin/v1/events')).data.items.filter((event) => event.type === type);
 
+const WAITING =
+  "select from pg_stat_activity where datname = current_database() and wait_event_type = 'Lock'";
+
+/** Waits until so many statements are waiting for a lock. */
+export const untilWaiting = (world: World, count: number) =>
+  eventually(async () => expect(await world.sql(WAITING)).toHaveLength(count));
+
 /** Makes whatever writes this night wait in the middle of its transaction, until `release`. */
 export async function stallNight(world: World, date: string) {
   const client = new pg.Client(world.env.DATABASE_URL);
@@ -110,11 +118,15 @@ export async function stallNight(world: World, date: string) {
   afterTest(() => client.end());
   await client.query('begin');
   await client.query('select from ari_nights where date = $1 for update', [date]);
-  const waiting =
-    "select from pg_stat_activity where datname = current_database() and wait_event_type = 'Lock'";
   return {
-    untilWaiting: (count: number) =>
-      eventually(async () => expect(await world.sql(waiting)).toHaveLength(count)),
+    untilWaiting: (count: number) => untilWaiting(world, count),
     release: () => client.query('rollback'),
   };
 }
+
+/** No push for DEMO's MUC is applied, and no hold recounted, until `during` has ended. */
+export const whileAriWaits = (world: World, during: () => Promise<unknown>) =>
+  world.gateway.services.db.transaction().execute(async (db) => {
+    await nextAriVersion(db, { account: 'DEMO', propertyId: 'MUC' });
+    await during();
+  });

@@ -16,6 +16,7 @@ import workflows from './migrations/011-workflows.ts';
 import imports from './migrations/012-imports.ts';
 import ota from './migrations/013-ota.ts';
 import restore from './migrations/014-restore.ts';
+import ariFalls from './migrations/015-ari-falls.ts';
 
 // A released migration is never edited or renamed: add another.
 const SCRIPTS = {
@@ -33,6 +34,7 @@ const SCRIPTS = {
   '012-imports': imports,
   '013-ota': ota,
   '014-restore': restore,
+  '015-ari-falls': ariFalls,
 };
 
 export const MIGRATION_NAMES = Object.keys(SCRIPTS);

@@ -49,12 +49,12 @@ export const ageToken = (world: World, code: string, minutes: number) =>
     [code, minutes],
   );
 
-/** Waits until a statement that begins like this is waiting for a lock. */
-export const untilHeldUp = (world: World, statement: string) =>
+/** Waits until so many statements that begin like this are waiting for a lock. */
+export const untilHeldUp = (world: World, statement: string, count = 1) =>
   eventually(async () => {
     const waiting = `select from pg_stat_activity
       where datname = current_database() and wait_event_type = 'Lock' and starts_with(query, $1)`;
-    expect(await world.sql(waiting, [statement])).toHaveLength(1);
+    expect(await world.sql(waiting, [statement])).toHaveLength(count);
   });
 
 /** One call to apaleo, made as a workflow makes it. Resolves to the account that apaleo took it for. */

@@ -1,5 +1,6 @@
 import { open, readdir, readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { sql } from 'kysely';
 import { describe, expect, it } from 'vitest';
 import { getChannel } from '../../src/channels/read-channels.ts';
 import { Lanes } from '../../src/engine/lanes.ts';
@@ -7,7 +8,7 @@ import { Inbox } from '../../src/imports/folder/inbox.ts';
 import { takeFile } from '../../src/imports/folder/take-file.ts';
 import { type ImportRequest, importFile } from '../../src/imports/import-file.ts';
 import { fileInMemory } from '../../src/imports/sources.ts';
-import { dumpDatabase, formTokenOf, press } from '../accounts/support.ts';
+import { dumpDatabase, formTokenOf, press, untilHeldUp } from '../accounts/support.ts';
 import { bookInApaleo } from '../bookings/support.ts';
 import { afterTest, day, eventually, scratchFolder } from '../support/basics.ts';
 import { Browser } from '../support/browser.ts';
@@ -141,8 +142,14 @@ describe('importing', () => {
     expect(await countStored('CUT')).toBe(5);
 
     await importRows([{ id: 'CUT', adults: 1 }]);
-    const [outcomes] = await Promise.all([outcomesOf(rows, { lanes: 2 }), importRows(rows)]);
-    expect(outcomes).toEqual({ cancelled: 7, skipped: 1 });
+    // Both are held until they have found the import, since one that came after its end would begin another.
+    const { both } = await world.gateway.services.db.transaction().execute(async (holder) => {
+      await sql`lock table imports in exclusive mode`.execute(holder);
+      const both = Promise.all([outcomesOf(rows, { lanes: 2 }), outcomesOf(rows)]);
+      await untilHeldUp(world, 'update "imports"', 2);
+      return { both };
+    });
+    expect(await both).toEqual(Array(2).fill({ cancelled: 7, skipped: 1 }));
     expect(await inApaleo('CUT')).toEqual(['Confirmed for 1']);
     const runs = await world.sql(
       "select priority, count(*)::int from runs join bookings on key = 'booking:' || confirmation where number like 'CUT%' group by 1",

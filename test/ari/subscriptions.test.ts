@@ -158,7 +158,7 @@ describe('a resync', () => {
 it('closes all nights on a disconnect, and opens them again on a reconnect that finds the old subscription', async () => {
   const closed = async () => new Set((await snapshot(world.channel)).map((item) => item.closed));
   // More than the sockets hold, so this push is past the token check before the disconnect, and ends after it.
-  const late = request(await hookUrl(world), { method: 'POST' });
+  const late = request(await hookUrl(world), { method: 'POST' }).on('error', () => {});
   await new Promise((written) => late.write(Buffer.alloc(2 ** 24, ' '), written));
   await world.operator.post('/admin/v1/accounts/DEMO/disconnect', { force: true });
   await world.idle();

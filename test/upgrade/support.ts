@@ -22,7 +22,8 @@ export const FIXTURES = readdirSync(folder)
 export const backupOf = (version: string) => fileURLToPath(new URL(`${version}.backup`, folder));
 
 export async function withClient<Result>(url: string, act: (client: pg.PoolClient) => Promise<Result>) {
-  const pool = new pg.Pool({ connectionString: url });
+  // A pool ends before its sockets do, and the database may be dropped in between.
+  const pool = new pg.Pool({ connectionString: url }).on('error', () => {});
   const client = await pool.connect();
   try {
     return await act(client);

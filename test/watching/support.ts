@@ -8,7 +8,9 @@ import { httpClient, type Later } from '../support/basics.ts';
 /** An operator's webhook on loopback. It keeps the messages that it answers with 200. */
 export async function startWebhook(later: Later) {
   const server = createServer(async (request, response) => {
-    const message = await json(request);
+    // A call is cut off if the test ends meanwhile.
+    const message = await json(request).catch(() => undefined);
+    if (!message) return;
     if (webhook.status === 200) webhook.messages.push(message);
     response.writeHead(webhook.status).end();
   });

@@ -15,7 +15,10 @@ export async function storeNights(
   nights: NightUpdate[],
 ): Promise<number> {
   const figure = sql`coalesce(slice.available, old.available)`;
-  const cap = sql`case when ${figure} > old.cap and ${push.receivedAt} < old.last_capped_at + ${CAP_LIFETIME} then old.cap end`;
+  // Held rooms, cap and falls are a unit group's, so a plan that moves to another leaves them behind.
+  const stays = sql`old.unit_group_id = slice."unitGroupId"`;
+  const cap = sql`case
+    when ${stays} and ${figure} > old.cap and ${push.receivedAt} < old.last_capped_at + ${CAP_LIFETIME} then old.cap end`;
   const falls = fallsAfterPush(push, {
     unitGroupId: sql`slice."unitGroupId"`,
     date: sql`slice.date`,
@@ -29,8 +32,9 @@ export async function storeNights(
         ${figure} as available,
         coalesce(slice.prices, old.prices) as prices,
         coalesce(slice.restrictions, old.restrictions) as restrictions,
-        case when old.available is null then coalesce(hold.rooms, 0) else old.held end as held,
-        ${cap} as cap, ${falls} as falls,
+        case when ${stays} and old.available is not null then old.held else coalesce(hold.rooms, 0) end as held,
+        ${cap} as cap, case when ${stays} then ${falls} end as falls,
+        ${stays} as stays, old.held as old_held,
         old.available as old_available, old.prices as old_prices, old.restrictions as old_restrictions,
         old.cap as old_cap, old.version as old_version, old.stated_version as old_stated_version, old.barred as old_barred
       from json_to_recordset(${JSON.stringify(nights)})
@@ -43,9 +47,9 @@ export async function storeNights(
       left join (${openHolds(push)}) hold on (hold.unit_group_id, hold.date) = (slice."unitGroupId", slice.date)
     ), differing as (
       select *, old_version is null or (${onSale('available', 'cap', 'held')}, coalesce(prices, '[]'), coalesce(restrictions, '{}'))
-        is distinct from (${onSale('old_available', 'old_cap', 'held')}, coalesce(old_prices, '[]'), coalesce(old_restrictions, '{}')) as shows
+        is distinct from (${onSale('old_available', 'old_cap', 'old_held')}, coalesce(old_prices, '[]'), coalesce(old_restrictions, '{}')) as shows
       from merged
-      where old_version is null
+      where old_version is null or not stays
         or (available, prices, restrictions, cap) is distinct from (old_available, old_prices, old_restrictions, old_cap)
     )
     insert into ari_nights

@@ -300,3 +300,16 @@ it("counts a plan's own rooms, although a mapping still has it under another uni
   await acceptOnly(stay('two kinds', 23, { rooms: [oneNight(23), oneNight(23, '2'), single] }));
   expect(await published(day(23))).toBe(3);
 });
+
+it("takes the other unit group's holds, and drops its cap, when a push moves a plan there", async () => {
+  const date = day(28);
+  const single = { ...oneNight(28), roomType: 'SGL', adults: 1 };
+  await apaleoSays(date, 2);
+  await deliver(stay('a double', 28));
+  await acceptOnly(stay('two singles', 28, { rooms: [single, { ...single, id: '2' }] }));
+  const moved = { available: 6, unitGroupId: 'MUC-SGL' };
+  await push(world, slice(date, moved), slice(date, { ...moved, ratePlanId: 'MUC-NONREF-DBL' }));
+  expect(await published(date)).toBe(4);
+  await apaleoSays(date, 6);
+  expect(await published(date)).toBe(6);
+});

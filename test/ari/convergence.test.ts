@@ -21,6 +21,8 @@ const stretch = fc.record({
     fc.constantFrom({}, { closed: true }, { minLengthOfStay: 2 }, { minAdvanceBookingPeriod: 'P6D' }),
   ),
 });
+/** Faults pile up while nothing is sent, and each doubles the backoff of the push that then meets them all. */
+const MOST_FAULTS_IN_A_ROW = 4;
 const fault = fc.constantFrom<Answer>(500, 400, 'drop', 'drop', {
   status: 503,
   headers: { 'retry-after': '0' },
@@ -57,7 +59,7 @@ it('leaves a channel that applies what it received equal to /v1/ari, after any p
           lastPushed = (lastPushed ?? 0) + 1;
           await send(world, ...slices, slice(day(25), { available: lastPushed }));
         } else if ('fault' in step) {
-          partner.answers.push(step.fault);
+          if (partner.answers.length < MOST_FAULTS_IN_A_ROW) partner.answers.push(step.fault);
         } else if ('options' in step) {
           await channel.admin('PATCH', '', step.options);
         } else if ('map' in step) {

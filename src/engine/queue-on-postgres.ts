@@ -6,6 +6,7 @@ import { type Backend, type Complain, type JobData, RECONNECT_MS } from './queue
 const PRODUCERS_CONNECTIONS = 2;
 /** One of them listens for jobs. */
 const WORKERS_CONNECTIONS = 7;
+const SEARCH_PATH = '-c search_path=bullmq';
 
 const postgres = withBackend(createPostgresBackend);
 
@@ -22,8 +23,11 @@ class PatientWorker extends postgres.Worker<JobData> {
 }
 
 /** The pools that BullMQ makes for itself end the process if Postgres drops a connection as it opens or closes. */
-const openQueuePool = (connectionString: string, max: number, complain: Complain) =>
-  survivingPool({ connectionString, max, options: '-c search_path=bullmq' }, complain).setMaxListeners(0);
+function openQueuePool(url: string, max: number, complain: Complain) {
+  // The driver lets a URL's options replace ours.
+  const connectionString = url.replace(/[?&]options=[^&#]*/g, `$&+${SEARCH_PATH.replace(' ', '+')}`);
+  return survivingPool({ connectionString, max, options: SEARCH_PATH }, complain).setMaxListeners(0);
+}
 
 /** BullMQ remembers a failed first connection for good, so only a new worker can try again. */
 async function connectedWorker(create: () => PatientWorker, until: AbortSignal, complain: Complain) {

@@ -75,6 +75,13 @@ describe('the queue in Postgres', () => {
     expect(crashes).toEqual([]);
   });
 
+  it('finds its tables although the URL has options of its own', async () => {
+    const url = `${await freshDatabase()}?options=-c%20statement_timeout%3D5min&sslmode=disable`;
+    const { work, start, until } = await openEngine(undefined, url);
+    work({ greet: async () => {} });
+    await until(await start('greet'), 'succeeded');
+  });
+
   it('pauses between tries while Postgres turns a busy worker away', async () => {
     const { cut, open, dropAll } = await openBehindRelay();
     const { work, start, until } = await open();

@@ -9,6 +9,9 @@ import { startRedis } from '../support/processes.ts';
 import { booking, type HotelWorld, openHotel, room } from '../support/world.ts';
 import { openEngine } from './support.ts';
 
+/** More than the system's socket buffers take. */
+const LARGE_BYTES = 64_000_000;
+
 async function postMany(world: HotelWorld, prefix: string, count: number) {
   for (let index = 0; index < count; index++) {
     const rooms = [room({ arrival: day(index % 20), departure: day((index % 20) + 2) })];
@@ -44,7 +47,15 @@ async function relayTo(server: string) {
       client.unpipe(onward).resume();
     }
   }
-  return { url: url.href, failOver };
+  /** Holds up what the open connections send, as a slow line would, until the result is called. */
+  function stall() {
+    const stalled = [...pairs];
+    for (const [client, onward] of stalled) client.unpipe(onward);
+    return () => {
+      for (const [client, onward] of stalled) client.pipe(onward);
+    };
+  }
+  return { url: url.href, failOver, stall };
 }
 
 describeWith('redis-server', 'when Redis fails', () => {
@@ -129,22 +140,34 @@ describe('when Postgres fails', () => {
     await eventually(async () => expect((await world.channel.post(booking())).status).toBe(202));
   });
 
-  it('gives up queries on connections that have gone silent, and none that waits for a lock', async () => {
+  it('gives up queries on connections that have gone silent, and none that waits for a lock or a slow line', async () => {
     const url = await freshDatabase();
     const relay = await relayTo(url);
     const log = createLogger('silent');
     const [relayed, direct] = [openPool(relay.url, log, 1), openPool(url, log, 2)];
-    afterTest(() => Promise.all([relayed.end(), direct.end()]));
+    // This role is not shown what the login's own connections are doing.
+    const blind = openPool(`${url}?options=-c+role=pg_signal_backend`, log, 1);
+    const line = await relayTo(url);
+    const slow = openPool(line.url, log, 1);
+    afterTest(() => Promise.all([relayed, direct, blind, slow].map((pool) => pool.end())));
+    const measure = (text: string) =>
+      slow.query({ name: 'measure', text: 'select length($1)', values: [text] });
+    await measure('');
     await relayed.query('select');
     const holder = await direct.connect();
     try {
       await holder.query('select pg_advisory_lock(1)');
-      const waiting = direct.query('select 1 as got from pg_advisory_xact_lock(1)').catch((error) => error);
+      const waiting = [direct, blind].map((pool) =>
+        pool.query('select 1 as got from pg_advisory_xact_lock(1)').catch((error) => error),
+      );
+      const resume = line.stall();
+      const sending = measure('x'.repeat(LARGE_BYTES)).catch((error) => error);
       relay.failOver();
-      await expect(relayed.query('select')).rejects.toSatisfy(isUnreachable);
+      await expect(relayed.query('select')).rejects.toSatisfy(isUnreachable).finally(resume);
       await relayed.query('select');
+      expect(await sending).toMatchObject({ rows: [{ length: LARGE_BYTES }] });
       await holder.query('select pg_advisory_unlock(1)');
-      expect(await waiting).toMatchObject({ rows: [{ got: 1 }] });
+      for (const answer of await Promise.all(waiting)) expect(answer).toMatchObject({ rows: [{ got: 1 }] });
     } finally {
       holder.release(true);
     }

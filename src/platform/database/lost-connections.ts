@@ -12,24 +12,29 @@ export const READ_ONLY = '25006';
 const insideOf = (client: pg.ClientBase) =>
   client as pg.Client & { processID: number; readyForQuery: boolean };
 
-/** How much the connection has read, if it is waiting for more. */
-function waitingAt(client: pg.ClientBase): number | undefined {
+/** How much the connection has read and has yet to send, if it is waiting for an answer. */
+function waitingAt(client: pg.ClientBase): string | undefined {
   const { readyForQuery, connection } = insideOf(client);
-  return !readyForQuery && connection.stream instanceof Socket ? connection.stream.bytesRead : undefined;
+  if (readyForQuery || !(connection.stream instanceof Socket)) return undefined;
+  return `${connection.stream.bytesRead} ${connection.stream.writableLength}`;
 }
 
-/** Of these server processes, those that are gone or have long had nothing to do. */
-async function notWorking({ connectionString }: pg.PoolOptions, processIds: number[]): Promise<number[]> {
+/** The server processes of these clients that are gone or have long had nothing to do. */
+async function notWorking({ connectionString }: pg.PoolOptions, clients: pg.Client[]): Promise<number[]> {
+  const idsOf = (some: pg.Client[]) => some.map((client) => insideOf(client).processID);
+  // A process counts as idle until the last of a prepared statement's values has arrived.
+  const sending = clients.filter(({ connection }) => connection.stream.writableLength > 0);
   const timeouts = { connectionTimeoutMillis: SILENCE_MS, query_timeout: SILENCE_MS };
   const asking = new pg.Client({ connectionString, ...timeouts }).on('error', () => {});
   try {
     await asking.connect();
-    // A pooler makes up its own process ids, which say nothing here.
+    // A pooler makes up its own process ids, which say nothing here. After `set role`, the state may be hidden.
     const { rows } = await asking.query<{ id: number }>(
       `select id from unnest($1::integer[]) id where pg_backend_pid() = $2 and not exists (
         select from pg_stat_activity where pid = id and usename = session_user
-          and (state not like 'idle%' or state_change > now() - $3 * interval '1 millisecond'))`,
-      [processIds, insideOf(asking).processID, SILENCE_MS],
+          and (state is null or state not like 'idle%' or pid = any($4)
+            or state_change > now() - $3 * interval '1 millisecond'))`,
+      [idsOf(clients), insideOf(asking).processID, SILENCE_MS, idsOf(sending)],
     );
     return rows.map(({ id }) => id);
   } finally {
@@ -42,7 +47,7 @@ async function notWorking({ connectionString }: pg.PoolOptions, processIds: numb
  * cannot tell that from a long query or a lock, but the server can.
  */
 async function cutSilentConnections(pool: pg.Pool): Promise<void> {
-  const lastSeen = new Map<pg.ClientBase, number | undefined>();
+  const lastSeen = new Map<pg.ClientBase, string | undefined>();
   pool.on('connect', (client) => lastSeen.set(client, undefined));
   pool.on('remove', (client) => lastSeen.delete(client));
   const isSilent = (client: pg.ClientBase) =>
@@ -53,8 +58,7 @@ async function cutSilentConnections(pool: pg.Pool): Promise<void> {
     const silent = [...lastSeen.keys()].filter(isSilent).map(insideOf);
     for (const client of lastSeen.keys()) lastSeen.set(client, waitingAt(client));
     if (silent.length === 0) continue;
-    const processIds = silent.map(({ processID }) => processID);
-    const lost = await notWorking(pool.options, processIds).catch((): number[] => []);
+    const lost = await notWorking(pool.options, silent).catch((): number[] => []);
     for (const client of silent)
       if (lost.includes(client.processID) && isSilent(client)) client.connection.stream.destroy();
   }

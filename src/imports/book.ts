@@ -2,7 +2,7 @@ import { sql } from 'kysely';
 import { acceptBookings } from '../bookings/intake.ts';
 import { selectHotels } from '../channels/hotels.ts';
 import type { Work } from '../engine/work.ts';
-import { type Database, json } from '../platform/database/database.ts';
+import { type Database, isDeadlock, json } from '../platform/database/database.ts';
 import { type Candidate, type Decision, decide } from './decide.ts';
 import { endImport, lockImport, requireActive } from './imports.ts';
 import type { Import } from './tables.ts';
@@ -112,8 +112,6 @@ async function bookBatch(
   await record(db, id, [...decisions, ...orphans]);
   return rows.map(({ line }) => line);
 }
-
-const isDeadlock = (error: unknown) => error instanceof Error && 'code' in error && error.code === '40P01';
 
 /** Books what is left of an import, and ends it. Any number of processes may do so at once, and after a crash. */
 export async function bookImport(

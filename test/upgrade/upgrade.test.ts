@@ -2,11 +2,13 @@ import { expect, test } from 'vitest';
 import { startGateway } from '../../src/cli/gateway.ts';
 import { sandboxSettings } from '../../src/cli/run-sandbox.ts';
 import { Listener } from '../../src/http/listener.ts';
+import { openPool } from '../../src/platform/database/database.ts';
+import { migrate } from '../../src/platform/database/migrate.ts';
 import { createLogger } from '../../src/platform/log.ts';
 import { readSettings } from '../../src/platform/settings.ts';
-import { afterTest, httpClient, query } from '../support/basics.ts';
+import { afterTest, eventually, httpClient, query } from '../support/basics.ts';
 import { booking } from '../support/world.ts';
-import { databaseOf, FIXTURES } from './support.ts';
+import { databaseOf, FIXTURES, withClient } from './support.ts';
 
 test('the first release has a fixture', () => expect(FIXTURES[0].version).toBe('0.1.0'));
 
@@ -53,4 +55,30 @@ test.for(FIXTURES)('the data of version $version is opened whole, and answers as
   expect((await cancel('CHANGED', 3)).status).toBe(409);
   const [{ confirmation }] = fixture.answers.channel['/v1/bookings?hotel=MUC&id=CHANGED'].items;
   expect(await cancel('CHANGED', 4)).toMatchObject({ status: 202, data: { confirmation } });
+});
+
+test('a migration that deadlocks with the work of the old version is tried again', async () => {
+  const url = await databaseOf(FIXTURES.find(({ version }) => version === '0.2.0'));
+  const pool = openPool(url, createLogger('silent'), 4);
+  afterTest(() => pool.end());
+  const waiting =
+    "select from pg_stat_activity where datname = current_database() and wait_event_type = 'Lock'";
+  const untilWaiting = (count: number) =>
+    eventually(async () => expect((await pool.query(waiting)).rows).toHaveLength(count));
+
+  const applied = await withClient(url, (recount) =>
+    withClient(url, async (reader) => {
+      // The reader only sets the order, so that it is the migration which closes the circle and is thrown out.
+      await reader.query('begin; select from ari_nights');
+      await recount.query("begin; set local deadlock_timeout = '1h'; select from room_holds");
+      const migrating = migrate(pool).catch((error) => error);
+      await untilWaiting(1);
+      const recounting = recount.query('select from ari_nights; commit').catch((error) => error);
+      await untilWaiting(2);
+      await reader.query('commit');
+      expect(await recounting).not.toBeInstanceOf(Error);
+      return migrating;
+    }),
+  );
+  expect(applied).toEqual(expect.arrayContaining(['015-ari-falls']));
 });

@@ -65,6 +65,8 @@ export function violates(error: unknown, constraint: string): boolean {
   return error instanceof pg.DatabaseError && error.constraint === constraint;
 }
 
+export const isDeadlock = (error: unknown) => error instanceof pg.DatabaseError && error.code === '40P01';
+
 /** Whether the database could not be reached, dropped us or takes no writes, as opposed to refusing a statement. */
 export function isUnreachable(error: unknown): boolean {
   if (error instanceof pg.DatabaseError)

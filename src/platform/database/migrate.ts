@@ -1,7 +1,7 @@
 import { Kysely, type Migration, Migrator, PostgresDialect, type PostgresPool, sql } from 'kysely';
 import type pg from 'pg';
 import { messageOf, Refusal } from '../refusal.ts';
-import { onConnection } from './database.ts';
+import { isDeadlock, onConnection } from './database.ts';
 import platform from './migrations/001-platform.ts';
 import engine from './migrations/002-engine.ts';
 import accounts from './migrations/003-accounts.ts';
@@ -39,13 +39,16 @@ const SCRIPTS = {
 
 export const MIGRATION_NAMES = Object.keys(SCRIPTS);
 
+/** The old version's processes go on working, and lock tables in an order of their own. */
+const DEADLOCK_RETRIES = 10;
+
 const asMigration = (script: string): Migration => ({
   up: async (db) => void (await sql.raw(script).execute(db)),
 });
 
 async function migrateOurs(
   pool: PostgresPool,
-  { upTo = '', disableTransactions = false } = {},
+  { upTo = '', disableTransactions = false, retries = 0 } = {},
 ): Promise<string[]> {
   const migrations = Object.fromEntries(
     Object.entries(SCRIPTS).map(([name, text]) => [name, asMigration(text)]),
@@ -56,6 +59,7 @@ async function migrateOurs(
     disableTransactions,
   });
   const { error, results = [] } = await (upTo ? migrator.migrateTo(upTo) : migrator.migrateToLatest());
+  if (isDeadlock(error) && retries > 0) return migrateOurs(pool, { upTo, retries: retries - 1 });
   if (error) {
     const reason = /previously executed migration .* is missing/.test(messageOf(error))
       ? 'a newer version of the gateway has used it. Run that version.'
@@ -71,7 +75,7 @@ export const migrateWithin = (client: pg.PoolClient, upTo = '') =>
 
 /** Brings our tables and BullMQ's up to date. Both take a lock, so any number of processes may call it. */
 export async function migrate(pool: pg.Pool): Promise<string[]> {
-  const applied = await migrateOurs(pool);
+  const applied = await migrateOurs(pool, { retries: DEADLOCK_RETRIES });
 
   const { runMigrations } = await import('bullmq');
   // Also with Redis, so that unsetting REDIS_URL needs no other step.

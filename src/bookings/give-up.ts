@@ -1,6 +1,7 @@
 import { sql } from 'kysely';
 import { releaseUndelivered } from '../ari/room-holds.ts';
 import { discardRun } from '../engine/runs.ts';
+import { UNFINISHED_STATES } from '../engine/tables.ts';
 import type { Work } from '../engine/work.ts';
 import { wakePaymentsOf } from '../payments/for-booking.ts';
 import { Refusal } from '../platform/refusal.ts';
@@ -27,7 +28,7 @@ export async function giveUpBookingOf(work: Work, runId: string, reason: string)
     .selectFrom('runs')
     .select(['id', 'state'])
     .where((eb) => eb.and({ key: bookingKey(booking.confirmation), workflow: 'deliver-booking' }))
-    .where('state', 'in', ['queued', 'running', 'waiting', 'failed'])
+    .where('state', 'in', UNFINISHED_STATES)
     .where('id', '<>', runId)
     .forNoKeyUpdate()
     .execute();

@@ -7,6 +7,7 @@ import type { Engine } from '../engine/work.ts';
 import { type Actor, audit } from '../platform/audit.ts';
 import { type Database, now } from '../platform/database/database.ts';
 import { line, partnerCode } from '../platform/fields.ts';
+import { DAY_MS } from '../platform/time.ts';
 import { confirmationFor, confirmationIn, withoutRoomSuffix } from './identifiers.ts';
 import { linkReservations, type Unclaimed, unclaimed } from './link.ts';
 import { isCancelled, stayInApaleo } from './stay.ts';
@@ -44,7 +45,7 @@ const EARLIER_ROOMS_DAYS = 30;
 /** A filter for reservations, as apaleo wants it: no fractional seconds. */
 export const departingSince = (daysAgo: number) => ({
   dateFilter: 'Departure' as const,
-  from: new Date(Date.now() - daysAgo * 86_400_000).toISOString().replace(/\.\d+/, ''),
+  from: new Date(Date.now() - daysAgo * DAY_MS).toISOString().replace(/\.\d+/, ''),
 });
 
 function numberOf(rooms: Unclaimed[], roomSuffix: boolean): string | undefined {

@@ -1,3 +1,4 @@
+import { DAY_MS } from '../platform/time.ts';
 import { type Html, html, type Part } from './html.ts';
 import type { Site } from './site.ts';
 
@@ -40,7 +41,7 @@ export function time(at: Date, timeZone = 'UTC'): Html {
 }
 
 const UNITS = [
-  ['day', 86_400_000],
+  ['day', DAY_MS],
   ['hour', 3_600_000],
   ['minute', 60_000],
 ] as const;

@@ -1,10 +1,11 @@
 import { sql } from 'kysely';
 import { type Database, fromNow } from '../platform/database/database.ts';
+import { DAY_MS } from '../platform/time.ts';
 import { isPending } from './work.ts';
 
 export const HEARTBEAT_MS = 5000;
 const SILENT_AFTER_MS = 4 * HEARTBEAT_MS;
-const FORGET_AFTER_MS = 86_400_000;
+const FORGET_AFTER_MS = DAY_MS;
 
 /** For workers that run the built-in workflows and no others. Version 0.1 knows only this queue. */
 export const STANDARD_QUEUE = 'runs';

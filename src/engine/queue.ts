@@ -5,7 +5,7 @@ import { endsWithin } from '../platform/deadline.ts';
 import type { Logger } from '../platform/log.ts';
 import { BACKLOG_LANE, Lanes } from './lanes.ts';
 import { STANDARD_QUEUE } from './processes.ts';
-import type { Backend, Job, JobData, Producer } from './queue-backend.ts';
+import type { Backend, Complain, Job, JobData, Producer } from './queue-backend.ts';
 import { onPostgres } from './queue-on-postgres.ts';
 import { onRedis } from './queue-on-redis.ts';
 import { Routes } from './routes.ts';
@@ -59,13 +59,13 @@ export class RunQueue {
   readonly #db: Database;
   readonly #backend: Backend;
   readonly #producers = new Map<string, Producer>();
-  readonly #complain: (error: unknown) => void;
+  readonly #complain: Complain;
   readonly #lanes = new Lanes();
   #spacing: Spacing | undefined;
   #buffered: Ticket[] = [];
   #sending: Promise<void> | undefined;
 
-  private constructor(backend: Backend, db: Database, complain: (error: unknown) => void) {
+  private constructor(backend: Backend, db: Database, complain: Complain) {
     this.routes = new Routes(db);
     this.#db = db;
     this.#backend = backend;

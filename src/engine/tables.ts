@@ -7,6 +7,7 @@ import type { TimerSchedule } from './timer-schedule.ts';
 export const JOB_GRACE_MS = 5000;
 
 export const RUN_STATES = ['queued', 'running', 'waiting', 'succeeded', 'failed', 'discarded'] as const;
+export const UNFINISHED_STATES = ['queued', 'running', 'waiting', 'failed'] as const;
 export type RunState = (typeof RUN_STATES)[number];
 
 export const ATTEMPT_OUTCOMES = [

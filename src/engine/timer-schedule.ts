@@ -3,9 +3,10 @@ import { DateTime, IANAZone } from 'luxon';
 import { z } from 'zod';
 import { line } from '../platform/fields.ts';
 import { messageOf } from '../platform/refusal.ts';
+import { DAY_MS } from '../platform/time.ts';
 
 const SHORTEST_RATE_MS = 1000;
-const TEN_YEARS_MS = 3653 * 86_400_000;
+const TEN_YEARS_MS = 3653 * DAY_MS;
 const HAS_OFFSET = /(Z|[+-]\d\d:\d\d)$/;
 const TIME_EXAMPLE = 'must be a time such as 2027-03-09T14:30:00Z';
 

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { DAY_MS } from '../platform/time.ts';
 import { TIMER_STATES, type Timer } from './tables.ts';
 
 export const timerSchema = z
@@ -45,7 +46,7 @@ export function presentTimer(timer: Timer): TimerView {
   };
 }
 
-export const UNITS_MS = { d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000, ms: 1 };
+export const UNITS_MS = { d: DAY_MS, h: 3_600_000, m: 60_000, s: 1000, ms: 1 };
 
 /** As the command line takes it: 90m, 1d. */
 function duration(ms: number): string {

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import type { RunFilter } from '../engine/runs.ts';
 import { calendarDate, line } from '../platform/fields.ts';
 import { invalidInput } from '../platform/refusal.ts';
+import { DAY_MS } from '../platform/time.ts';
 
 const dateTime = z.iso.datetime({ offset: true, local: true });
 const ZONE = /(Z|[+-]\d\d:\d\d)$/;
@@ -11,7 +12,7 @@ const startOf = (text: string) => new Date(text.includes('T') && !ZONE.test(text
 /** A range includes its end: all of the day, minute, second or millisecond that is named. */
 function endOf(text: string): Date {
   const time = text.replace(ZONE, '').split('T')[1];
-  const lengthMs = time === undefined ? 86_400_000 : time.includes('.') ? 1 : time.length > 5 ? 1000 : 60_000;
+  const lengthMs = time === undefined ? DAY_MS : time.includes('.') ? 1 : time.length > 5 ? 1000 : 60_000;
   return new Date(startOf(text).getTime() + lengthMs);
 }
 

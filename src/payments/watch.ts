@@ -3,6 +3,7 @@ import { connectedAccounts } from '../accounts/connection.ts';
 import type { EventListener } from '../accounts/event-routes.ts';
 import { recordEvent } from '../accounts/events.ts';
 import { replayRuns } from '../engine/runs.ts';
+import { UNFINISHED_STATES } from '../engine/tables.ts';
 import type { Work } from '../engine/work.ts';
 import { type Database, fromNow, now } from '../platform/database/database.ts';
 import { EXPIRY } from './look-up.ts';
@@ -60,7 +61,7 @@ export async function expireUnclaimed({ db, attempt }: PaymentScope): Promise<vo
         .selectFrom('runs')
         .select(['state', 'updatedAt'])
         .where((eb) => eb.and({ workflow: 'follow-payment', key: paymentKey(payment.id) }))
-        .where('state', 'in', ['queued', 'running', 'waiting', 'failed'])
+        .where('state', 'in', UNFINISHED_STATES)
         .execute();
       if (cardStored) return;
       const hasExpired = await move(work, payment.id, EXPIRY);

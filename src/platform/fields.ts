@@ -1,5 +1,6 @@
 import { DateTime } from 'luxon';
 import { z } from 'zod';
+import { DAY_MS } from './time.ts';
 
 /** One line of text, without control characters. */
 export const line = (maxLength: number) =>
@@ -30,8 +31,7 @@ export const addDays = (date: string, days: number): string =>
   day(date).plus({ days }).toFormat('yyyy-MM-dd');
 
 /** Counted on the calendar, so clock changes and the server's zone play no part. */
-export const daysBetween = (from: string, to: string): number =>
-  (Date.parse(to) - Date.parse(from)) / 86_400_000;
+export const daysBetween = (from: string, to: string): number => (Date.parse(to) - Date.parse(from)) / DAY_MS;
 
 /** The calendar date of a moment in a time zone. A time without an offset is taken as local to that zone. */
 export function dateIn(timeZone: string, moment: string | Date): string | null {

@@ -1,5 +1,6 @@
 import type { SendingParts } from '../bookings/parts.ts';
 import type { Database } from '../platform/database/database.ts';
+import { DAY_MS } from '../platform/time.ts';
 import type { Finding, Restore } from './tables.ts';
 
 /** What reconciling one account works with. It only reads from apaleo. */
@@ -11,7 +12,7 @@ export interface RecoveryScope extends SendingParts {
 }
 
 /** Stays that had ended this long before the backup are not looked at, unless their booking is unfinished. */
-export const LOOK_BACK_MS = 30 * 86_400_000;
+export const LOOK_BACK_MS = 30 * DAY_MS;
 
 export async function note(db: Database, account: string, finding: Finding): Promise<void> {
   await db

@@ -1,8 +1,8 @@
+import { UNFINISHED_STATES } from '../../engine/tables.ts';
 import type { Backlog } from '../../operations/backlog.ts';
 import type { Cause } from '../../operations/causes.ts';
 import type { Overview } from '../../operations/overview.ts';
 import type { Deployment } from '../../operations/processes.ts';
-import { UNFINISHED_STATES } from '../../operations/watching/reading.ts';
 import { ago, type Controls, card, emptyState, table, withQuery } from '../components.ts';
 import { type Html, html, type Part } from '../html.ts';
 import type { Page } from '../site.ts';

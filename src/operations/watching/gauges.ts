@@ -2,12 +2,13 @@ import { type RawBuilder, sql } from 'kysely';
 import { Gauge, Registry } from 'prom-client';
 import { ACCOUNT_STATUSES } from '../../accounts/tables.ts';
 import { unservedWorkflows } from '../../engine/processes.ts';
+import { UNFINISHED_STATES } from '../../engine/tables.ts';
 import { isPending } from '../../engine/work.ts';
 import { PAYMENT_STATUSES } from '../../payments/tables.ts';
 import { nearExpiry } from '../../payments/watch.ts';
 import { type Database, json } from '../../platform/database/database.ts';
 import { METRIC_PREFIX } from '../../platform/metrics.ts';
-import { isStopped, isUnfinished, liveFeeds, recentMoneyFailures, UNFINISHED_STATES } from './reading.ts';
+import { isStopped, isUnfinished, liveFeeds, recentMoneyFailures } from './reading.ts';
 
 interface StoredGauge {
   name: string;

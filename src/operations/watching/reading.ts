@@ -1,4 +1,5 @@
 import { sql } from 'kysely';
+import { UNFINISHED_STATES } from '../../engine/tables.ts';
 import type { Database } from '../../platform/database/database.ts';
 
 /** Watching must not add to the trouble of a database that is struggling, so each statement gets a limit. */
@@ -12,8 +13,6 @@ export function readBriefly<Result>(
     return read(db);
   });
 }
-
-export const UNFINISHED_STATES = ['queued', 'running', 'waiting', 'failed'] as const;
 
 /** Lets the partial index `runs_by_state` answer, however many runs have finished. */
 export const isUnfinished = sql`state in (${sql.join(UNFINISHED_STATES.map((state) => sql.lit(state)))})`;

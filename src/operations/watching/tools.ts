@@ -1,6 +1,7 @@
 import type { RunScope } from '../../accounts/tools.ts';
 import { type Database, fromNow } from '../../platform/database/database.ts';
 import type { Settings } from '../../platform/settings.ts';
+import { DAY_MS } from '../../platform/time.ts';
 import { ALERT_WORKFLOW } from './findings.ts';
 import { readBriefly } from './reading.ts';
 import { reviewAlerts, storeReview } from './review.ts';
@@ -9,7 +10,7 @@ import { postAlerts } from './webhook.ts';
 /** The look before a run holds up the sweeper. If it takes longer, the run is started to be safe. */
 const GLANCE_MS = 2000;
 const REVIEW_MS = 30_000;
-const KEEP_UNSENT_MS = 7 * 86_400_000;
+const KEEP_UNSENT_MS = 7 * DAY_MS;
 
 const oldestMessage = (db: Database) =>
   db.selectFrom('alertMessages').selectAll().orderBy('createdAt').limit(1).executeTakeFirst();

@@ -50,7 +50,7 @@ export const ageToken = (world: World, code: string, minutes: number) =>
   );
 
 /** Waits until so many statements that begin like this are waiting for a lock. */
-export const untilHeldUp = (world: World, statement: string, count = 1) =>
+export const untilHeldUp = (world: Pick<World, 'sql'>, statement: string, count = 1) =>
   eventually(async () => {
     const waiting = `select from pg_stat_activity
       where datname = current_database() and wait_event_type = 'Lock' and starts_with(query, $1)`;

@@ -3,20 +3,11 @@ import { expect, it } from 'vitest';
 import { setRoomHolds } from '../../src/ari/room-holds.ts';
 import { hastenRuns } from '../../src/engine/runs.ts';
 import type { Work } from '../../src/engine/work.ts';
+import { untilHeldUp } from '../accounts/support.ts';
 import { day } from '../support/basics.ts';
 import { openHotel, shared } from '../support/world.ts';
 import { ModelNight, type Move, type Sale } from './model-night.ts';
-import {
-  expectInStep,
-  follow,
-  night,
-  push,
-  send,
-  slice,
-  snapshot,
-  untilWaiting,
-  whileAriWaits,
-} from './support.ts';
+import { expectInStep, follow, night, push, send, slice, snapshot, whileAriWaits } from './support.ts';
 
 // These tests write what intake and delivery would, so that they decide the order of events and who shares a transaction.
 const world = shared(openHotel);
@@ -113,7 +104,7 @@ it('recounts a hold that a recount had to skip, although its writer changed noth
   await commit(async (writer) => {
     await whileAriWaits(world, async () => {
       await accept([sale]);
-      await untilWaiting(world, 1);
+      await untilHeldUp(world, '');
       await hold(writer, [sale], 'accepted');
     });
     await world.idle();

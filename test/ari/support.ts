@@ -2,8 +2,9 @@ import { DateTime } from 'luxon';
 import pg from 'pg';
 import { expect } from 'vitest';
 import { nextAriVersion } from '../../src/ari/versions.ts';
+import { untilHeldUp } from '../accounts/support.ts';
 import type { Channel } from '../channels/partner.ts';
-import { afterTest, eventually, httpClient } from '../support/basics.ts';
+import { afterTest, httpClient } from '../support/basics.ts';
 import type { World } from '../support/world.ts';
 
 export const pricesAt = (gross: number) => [
@@ -104,13 +105,6 @@ export async function expectInStep(channel: Channel, ranges: (Offer & { from: st
 export const eventsOfType = async (world: World, type: string) =>
   (await world.operator.get('/admin/v1/events')).data.items.filter((event) => event.type === type);
 
-const WAITING =
-  "select from pg_stat_activity where datname = current_database() and wait_event_type = 'Lock'";
-
-/** Waits until so many statements are waiting for a lock. */
-export const untilWaiting = (world: World, count: number) =>
-  eventually(async () => expect(await world.sql(WAITING)).toHaveLength(count));
-
 /** Makes whatever writes this night wait in the middle of its transaction, until `release`. */
 export async function stallNight(world: World, date: string) {
   const client = new pg.Client(world.env.DATABASE_URL);
@@ -119,7 +113,7 @@ export async function stallNight(world: World, date: string) {
   await client.query('begin');
   await client.query('select from ari_nights where date = $1 for update', [date]);
   return {
-    untilWaiting: (count: number) => untilWaiting(world, count),
+    untilWaiting: (count: number) => untilHeldUp(world, '', count),
     release: () => client.query('rollback'),
   };
 }

@@ -6,7 +6,8 @@ import { openPool } from '../../src/platform/database/database.ts';
 import { migrate } from '../../src/platform/database/migrate.ts';
 import { createLogger } from '../../src/platform/log.ts';
 import { readSettings } from '../../src/platform/settings.ts';
-import { afterTest, eventually, httpClient, query } from '../support/basics.ts';
+import { untilHeldUp } from '../accounts/support.ts';
+import { afterTest, httpClient, pooledQuery, query } from '../support/basics.ts';
 import { booking } from '../support/world.ts';
 import { databaseOf, FIXTURES, withClient } from './support.ts';
 
@@ -61,10 +62,7 @@ test('a migration that deadlocks with the work of the old version is tried again
   const url = await databaseOf(FIXTURES.find(({ version }) => version === '0.2.0'));
   const pool = openPool(url, createLogger('silent'), 4);
   afterTest(() => pool.end());
-  const waiting =
-    "select from pg_stat_activity where datname = current_database() and wait_event_type = 'Lock'";
-  const untilWaiting = (count: number) =>
-    eventually(async () => expect((await pool.query(waiting)).rows).toHaveLength(count));
+  const database = { sql: pooledQuery(url) };
 
   const applied = await withClient(url, (recount) =>
     withClient(url, async (reader) => {
@@ -72,9 +70,9 @@ test('a migration that deadlocks with the work of the old version is tried again
       await reader.query('begin; select from ari_nights');
       await recount.query("begin; set local deadlock_timeout = '1h'; select from room_holds");
       const migrating = migrate(pool).catch((error) => error);
-      await untilWaiting(1);
+      await untilHeldUp(database, '');
       const recounting = recount.query('select from ari_nights; commit').catch((error) => error);
-      await untilWaiting(2);
+      await untilHeldUp(database, '', 2);
       await reader.query('commit');
       expect(await recounting).not.toBeInstanceOf(Error);
       return migrating;

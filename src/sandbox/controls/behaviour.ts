@@ -1,5 +1,7 @@
 import type { FastifyInstance } from 'fastify';
+import { z } from 'zod';
 import { faultSchema } from '../faults.ts';
+import { validated } from '../refusal.ts';
 import { settingsSchema } from '../settings.ts';
 import type { World } from '../world.ts';
 import { inputOf } from './input.ts';
@@ -22,8 +24,8 @@ export function behaviourControls(
   app.get('/_sandbox/settings', () => settings);
 
   app.patch('/_sandbox/settings', (request) => {
-    const change = inputOf(request, settingsSchema.partial());
-    Object.assign(settings, change);
+    const change = inputOf(request, z.looseObject({}));
+    Object.assign(settings, validated(settingsSchema, { ...settings, ...change }));
     if (change.ariDeltaIntervalMs !== undefined) ariPusher.scheduleDelta();
     if (change.captureDelayMs !== undefined || change.transactionDelayMs !== undefined) settlement.replan();
     return settings;

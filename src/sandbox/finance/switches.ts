@@ -1,0 +1,15 @@
+import { z } from 'zod';
+import { DAY_MS } from '../hotel/calendar.ts';
+
+const outcome = z.enum(['Success', 'Failure']).default('Success');
+
+export const paymentSwitches = {
+  captureDelayMs: z.int().nonnegative().nullable().default(300),
+  transactionDelayMs: z.int().nonnegative().max(DAY_MS).default(1000),
+  distributionCaptures: z.boolean().default(true),
+  paymentEvents: z.boolean().default(true),
+  transactionAmountsInMinorUnits: z.boolean().default(true),
+  detailsEchoReference: z.boolean().default(true),
+  captureOutcome: outcome,
+  refundOutcome: outcome,
+};

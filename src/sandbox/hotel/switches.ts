@@ -1,0 +1,13 @@
+import { z } from 'zod';
+import { DAY_MS } from './calendar.ts';
+
+export const hotelSwitches = {
+  deduplicateBookings: z.boolean().default(false),
+  lookupDelayMs: z.int().nonnegative().nullable().default(2000),
+  // apaleo's certification has a case for removing extras, so there must be a way.
+  updatesRemoveServices: z.boolean().default(true),
+  extrasInsideNights: z.boolean().default(false),
+  ariChunkSize: z.int().positive().default(500),
+  ariInUtc: z.boolean().default(true),
+  ariDeltaIntervalMs: z.int().nonnegative().max(DAY_MS).default(5000),
+};

@@ -3,6 +3,7 @@ import { Pace } from '../accounts/pace.ts';
 import { TokenCache } from '../accounts/token-cache.ts';
 import { Checkout } from '../adyen/checkout.ts';
 import { Identity } from '../apaleo/identity.ts';
+import { scopesOf } from '../apaleo/scopes.ts';
 import { Transport } from '../apaleo/transport.ts';
 import { PartnerHttp } from '../channels/partner-http.ts';
 import { openDatabase, openPool } from '../platform/database/database.ts';
@@ -11,7 +12,7 @@ import { Keyring } from '../platform/keyring.ts';
 import type { Logger } from '../platform/log.ts';
 import { type CallObserver, Metrics } from '../platform/metrics.ts';
 import { Secrets } from '../platform/secrets.ts';
-import { type Settings, scopesOf } from '../platform/settings.ts';
+import type { Settings } from '../platform/settings.ts';
 import { openCore } from './core.ts';
 import { catchStrayRejections, loadAllWorkflows } from './wire-workflows.ts';
 

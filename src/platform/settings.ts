@@ -7,18 +7,6 @@ import { messageOf, Refusal } from './refusal.ts';
 
 export const DEFAULT_DATA_DIR = 'data';
 
-const IDENTITY_SCOPES = ['openid', 'offline_access'];
-const DEFAULT_SCOPES = [
-  ...IDENTITY_SCOPES,
-  'profile',
-  'rateplans.read',
-  'reservations.read',
-  'distribution:subscriptions.manage',
-  'distribution:reservations.manage',
-];
-
-const PAYMENT_SCOPES = ['folios.manage', 'payment:transactions.read', 'payment-accounts.manage'];
-
 /** These may also be given as `NAME_FILE`, the path of a file that holds the value. */
 const SECRET_SETTINGS = [
   'DATABASE_URL',
@@ -121,10 +109,7 @@ const gatewaySettings = storageSettings.extend({
   APALEO_CLIENT_ID: required('the client id of your app at apaleo'),
   APALEO_CLIENT_SECRET: required('the client secret of your app at apaleo'),
   APALEO_CLIENT_TYPE: oneOf(['connect', 'simple'], 'connect'),
-  APALEO_SCOPES: z
-    .string()
-    .transform((text) => [...new Set([...IDENTITY_SCOPES, ...splitList(text)])])
-    .optional(),
+  APALEO_SCOPES: z.string().transform(splitList).optional(),
   APALEO_IDENTITY_URL: service('https://identity.apaleo.com'),
   APALEO_API_URL: service('https://api.apaleo.com'),
   APALEO_DISTRIBUTION_URL: service('https://distribution.apaleo.com'),
@@ -181,10 +166,6 @@ const gatewaySettings = storageSettings.extend({
 
 export type StorageSettings = z.output<typeof storageSettings>;
 export type Settings = z.output<typeof gatewaySettings>;
-
-/** Unless they are listed outright, only the scopes that enabled features need. */
-export const scopesOf = ({ APALEO_SCOPES, PAYMENTS }: Settings): string[] =>
-  APALEO_SCOPES ?? [...DEFAULT_SCOPES, ...(PAYMENTS === 'on' ? PAYMENT_SCOPES : [])];
 
 export const SETTING_NAMES = Object.keys(gatewaySettings.shape);
 

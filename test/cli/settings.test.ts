@@ -3,8 +3,9 @@ import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { parse } from 'dotenv';
 import { describe, expect, it } from 'vitest';
+import { scopesOf } from '../../src/apaleo/scopes.ts';
 import { readEnvironment } from '../../src/platform/env-file.ts';
-import { readSettings, SETTING_NAMES, scopesOf } from '../../src/platform/settings.ts';
+import { readSettings, SETTING_NAMES } from '../../src/platform/settings.ts';
 import { scratchFolder } from '../support/basics.ts';
 import { repoRoot } from '../support/needs.ts';
 

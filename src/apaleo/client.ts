@@ -64,9 +64,16 @@ export class ApaleoClient {
     return (await this.#calls.list('sources', z.string(), call)).items;
   }
 
-  reservations(filter: ReservationFilter) {
-    const query = { ...filter, expand };
-    return this.#calls.pages('reservations', schemas.reservation, '/booking/v1/reservations', query);
+  async reservations(filter: ReservationFilter) {
+    const query = { ...filter, expand, sort: 'id:asc' };
+    const listed = await this.#calls.pages(
+      'reservations',
+      schemas.reservation,
+      '/booking/v1/reservations',
+      query,
+    );
+    // A reservation that is made between two pages pushes another onto both.
+    return [...new Map(listed.map((reservation) => [reservation.id, reservation])).values()];
   }
 
   /** Resolves to undefined when apaleo does not have it. */

@@ -22,6 +22,8 @@ const reservationQuery = z
     sources: commaList,
     status: commaList,
     expand: commaList.default([]),
+    sort: z.union([z.string().transform((one) => [one]), z.array(z.string())]).default([]),
+    pageNumber: z.coerce.number().default(1),
     dateFilter: z.enum(['Arrival', 'Departure', 'Stay', 'Creation', 'Modification']).optional(),
     from: moment,
     to: moment,
@@ -49,6 +51,18 @@ function passesDates(
   return from <= at && at < to;
 }
 
+const ORDERS: Record<string, (a: Reservation, b: Reservation) => number> = {
+  'id:asc': (a, b) => Number(a.id > b.id) - Number(a.id < b.id),
+  'created:asc': (a, b) => a.createdAt - b.createdAt,
+};
+
+/** apaleo promises no order without `sort`, so every second page is then cut from another one. */
+function inOrder(rooms: BookedRoom[], { sort, pageNumber }: Query): BookedRoom[] {
+  const orders = sort.flatMap((name) => ORDERS[name] ?? []);
+  if (orders.length === 0) return pageNumber % 2 === 0 ? rooms.reverse() : rooms;
+  return rooms.sort((a, b) => orders.map((order) => order(a.reservation, b.reservation)).find(Boolean) ?? 0);
+}
+
 export function reservationRoutes(app: FastifyInstance, world: World): void {
   const readReservations = gate(world, 'reservations.read', 'reservations.manage');
   const showing = (room: BookedRoom, { expand }: Query) => ({
@@ -73,7 +87,7 @@ export function reservationRoutes(app: FastifyInstance, world: World): void {
       );
       return pageOf(world, request, {
         plural: 'reservations',
-        items,
+        items: inOrder(items, query),
         view: (room) => reservationItem(room, showing(room, query)),
       });
     }),

@@ -21,7 +21,7 @@ export function queryOf<T>(request: FastifyRequest, schema: z.ZodType<T>): T {
 
 export function bodyOf<T>(request: FastifyRequest, schema: z.ZodType<T>): T {
   const mediaType = request.headers['content-type'];
-  if (mediaType === undefined) throw new Refusal(422, 'The request is invalid.');
+  if (mediaType === undefined) throw new Refusal(422, 'Provided value is invalid');
   if (!/^application\/json\s*(;|$)/i.test(mediaType)) throw new Refusal(415);
   let body: unknown;
   try {

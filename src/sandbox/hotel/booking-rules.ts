@@ -30,9 +30,11 @@ export function* reservationProblems(
   offers: (Offer | undefined)[],
 ): Generator<string> {
   const nights = daysBetween(room.arrival, room.departure);
+  // A day-use plan has a slice for every day, that of the departure too.
+  const expected = nights + Number(offers[0]?.ratePlan.template === 'DayUse');
   if (nights < 1) yield 'Departure: The departure must be after the arrival.';
-  else if (room.timeSlices.length !== nights) {
-    yield `TimeSlices: The stay needs ${nights} time slices, one per night, but has ${room.timeSlices.length}.`;
+  else if (room.timeSlices.length !== expected) {
+    yield `TimeSlices: Expected ${expected} time slices but ${room.timeSlices.length} were provided.`;
   }
 
   const property = offers.find(Boolean)?.property;

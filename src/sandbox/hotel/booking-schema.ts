@@ -25,7 +25,12 @@ export const channelCodeSchema = z.preprocess(
 const text = z.string();
 const date = z.iso.date();
 const country = text.refine(isCountry, 'Not an ISO 3166-1 alpha-2 country code.');
-const money = z.object({ amount: z.number().nonnegative(), currency: text.regex(/^[A-Z]{3}$/) });
+// apaleo has read an amount that came as a text, such as "15.00".
+const amount = z.preprocess(
+  (given) => (typeof given === 'string' && /^\d+(\.\d+)?$/.test(given) ? Number(given) : given),
+  z.number().nonnegative(),
+);
+const money = z.object({ amount, currency: text.regex(/^[A-Z]{3}$/) });
 
 // The last name is demanded after merging, since a change may leave it out.
 export const person = z

@@ -97,6 +97,9 @@ const RESTRICTIONS = ['closed', 'closedOnArrival', 'closedOnDeparture', 'minLeng
 const termsOf = (restrictions, prices) =>
   show({ ...Object.fromEntries(RESTRICTIONS.map((name) => [name, restrictions[name]])), prices });
 
+const nightBefore = (key) =>
+  key.replace(/\S+$/, (date) => new Date(Date.parse(date) - 86_400_000).toISOString().slice(0, 10));
+
 function* checkAri(inApaleo, atChannel, mayHoldRooms) {
   for (const [key, slice] of Object.entries(inApaleo)) {
     const night = atChannel[key];
@@ -105,7 +108,11 @@ function* checkAri(inApaleo, atChannel, mayHoldRooms) {
       continue;
     }
     const wanted = termsOf(
-      slice.restrictions,
+      // apaleo forbids a departure on the night before it.
+      {
+        ...slice.restrictions,
+        closedOnDeparture: inApaleo[nightBefore(key)]?.restrictions.closedOnDeparture ?? false,
+      },
       slice.prices.map(({ adults, price }) => [
         adults,
         price.grossAmount,

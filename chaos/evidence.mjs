@@ -13,6 +13,13 @@ const NIGHT_KEYS = RATE_PLAN_IDS.flatMap((plan) =>
   ),
 );
 
+/** A delta has only the parts that changed, and names the restrictions among them. */
+function updated(night, { restrictions, ...slice }) {
+  const named = restrictions?.changes?.map((name) => [name, restrictions[name]]);
+  const changed = named ? { ...night?.restrictions, ...Object.fromEntries(named) } : restrictions;
+  return { ...night, ...slice, restrictions: changed ?? night?.restrictions };
+}
+
 /** Subscribes to the sandbox as another app, to have apaleo's ARI without the gateway in between. */
 export async function watchAri(later, sandboxUrl, accounts) {
   const unknown = () => Object.fromEntries(NIGHT_KEYS.map((key) => [key, null]));
@@ -22,7 +29,7 @@ export async function watchAri(later, sandboxUrl, accounts) {
     for (const slice of timeSlices) {
       // Check-in in Munich is on the same date in UTC.
       const key = `${slice.ratePlanId} ${slice.from.slice(0, 10)}`;
-      if (key in nights[accountId]) nights[accountId][key] = slice;
+      if (key in nights[accountId]) nights[accountId][key] = updated(nights[accountId][key], slice);
     }
     response.writeHead(204).end();
   });

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { defineWorkflow } from '../src/built-in.ts';
 
-/** Looks after what changes in ARI with time alone. */
+/** Looks after what changes in ARI without a push. */
 export default defineWorkflow({
   name: 'watch-ari',
   input: z.object({}),
@@ -9,6 +9,7 @@ export default defineWorkflow({
   converges: true,
 
   async run({ step, ari }) {
+    await step.fresh('put departure restrictions on their dates', () => ari.publishDepartureRestrictions());
     await step.fresh('warn of feeds that have been silent for a day', () => ari.reportSilentFeeds());
     await step.fresh('ask apaleo about caps that no push has ended', () => ari.askAboutOldCaps());
     await step.fresh('close the arrivals that advance-booking periods forbid', () => ari.barArrivals());

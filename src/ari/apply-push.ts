@@ -6,8 +6,11 @@ import { Pause } from '../engine/outcomes.ts';
 import type { Work } from '../engine/work.ts';
 import type { Attempt } from '../engine/workflow.ts';
 import type { Database } from '../platform/database/database.ts';
+import type { Settings } from '../platform/settings.ts';
 import { ownTurn } from '../platform/turns.ts';
-import { type NightUpdate, type SliceRules, sliceReader } from './read-slices.ts';
+import { publishDepartureRestrictions } from './departures.ts';
+import { type NightUpdate, sliceReader } from './read-slices.ts';
+import { type SubscriptionRef, startFullSync } from './resync.ts';
 import { splitPush } from './split-push.ts';
 import { storeNights } from './store-nights.ts';
 import type { PropertyRef } from './tables.ts';
@@ -26,7 +29,7 @@ const SIZES = [
 ];
 const QUEUED_MS = 1000;
 
-export interface StoredPush extends PropertyRef {
+export interface StoredPush extends SubscriptionRef {
   id: number;
   subscriptionId: number;
   receivedAt: Date;
@@ -52,6 +55,7 @@ export function oldestPush(
       'bytes',
       'subscription.account',
       'propertyId',
+      'channelCode',
       'timeZone',
       'currency',
     ])
@@ -62,21 +66,26 @@ export function oldestPush(
     .executeTakeFirst();
 }
 
-/** One statement cannot write a row twice, so a night that a batch names twice is merged first. */
-function addToBatch(batch: Map<string, NightUpdate>, night: NightUpdate): void {
+type Batch = Map<string, NightUpdate>;
+
+/**
+ * One statement cannot write a row twice, so a night that comes twice is merged first.
+ * Named changes apply to what is stored, so they wait for a further statement.
+ */
+function addToBatches(batches: Batch[], night: NightUpdate): void {
   const key = night.date + night.ratePlanId;
-  const earlier = batch.get(key);
-  night.available ??= earlier?.available;
-  night.prices ??= earlier?.prices;
-  night.restrictions ??= earlier?.restrictions;
-  batch.set(key, night);
+  const batch = batches.at(-1);
+  const earlier = batch?.get(key);
+  if (!batch || (earlier && night.changes)) batches.push(new Map([[key, night]]));
+  else if (!earlier) batch.set(key, night);
+  else {
+    const { restrictions, changes } = night.restrictions ? night : earlier;
+    const [available, prices] = [night.available ?? earlier.available, night.prices ?? earlier.prices];
+    batch.set(key, { ...night, available, prices, restrictions, changes });
+  }
 }
 
-async function applyAndDelete(
-  work: Work,
-  push: StoredPush,
-  absentPrices: SliceRules['absentPrices'],
-): Promise<void> {
+async function applyAndDelete(work: Work, push: StoredPush, settings: Settings): Promise<void> {
   const { db } = work;
   const version = await nextAriVersion(db, push);
   const stored = await db
@@ -89,42 +98,53 @@ async function applyAndDelete(
   if (!stored || status === 'disconnecting' || status === 'disconnected') return;
 
   const faults = { count: 0, first: [] as string[] };
-  const read = sliceReader({ ...push, absentPrices }, (index, fault) => {
+  const { ARI_ABSENT_PRICES: absentPrices, ARI_UNNAMED_RESTRICTIONS: unnamedRestrictions } = settings;
+  const read = sliceReader({ ...push, absentPrices, unnamedRestrictions }, (index, fault) => {
     if (++faults.count <= FAULTS_SHOWN) faults.first.push(`timeSlices.${index}: ${fault}`);
   });
-  let [index, written] = [0, 0];
+  let [index, written, isInDoubt] = [0, 0, false];
+  async function store(batches: Batch[]): Promise<void> {
+    for (const batch of batches) {
+      const result = await storeNights(db, push, version, [...batch.values()]);
+      written += result.written;
+      isInDoubt ||= result.isInDoubt;
+    }
+  }
   const dates = new Set<string>();
   let writing: Promise<unknown> = Promise.resolve();
   await splitPush(createGunzip({ chunkSize: BYTES_PER_BATCH }).end(stored.gzippedBody), async (slices) => {
-    const batch = new Map<string, NightUpdate>();
+    const batches: Batch[] = [];
     for (const slice of slices) {
       const night = read(slice, index++);
-      if (night) addToBatch(batch, night);
+      if (night) addToBatches(batches, night);
       if (night) dates.add(night.date);
       if (index % SLICES_PER_TURN === 0) await ownTurn();
     }
     await writing;
     // Postgres writes this batch while the next one is read. A failure surfaces when that one awaits it.
-    writing = storeNights(db, push, version, [...batch.values()]).then((rows) => (written += rows));
+    writing = store(batches);
     writing.catch(() => {});
   });
   await writing;
 
   if (faults.count > 0)
     await recordEvent(work, push.account, 'ari.slices_skipped', { property: push.propertyId, ...faults });
+  if (isInDoubt) await startFullSync(work, push);
   if (written === 0) return;
+  const moved = await publishDepartureRestrictions(
+    db,
+    push.subscriptionId,
+    version,
+    settings.ARI_CLOSED_ON_DEPARTURE,
+  );
   await startAriPushes(work, push);
-  const covered = [...dates].sort();
+  const covered = [...dates, ...moved].sort();
   const data = { property: push.propertyId, from: covered[0], to: covered.at(-1) };
   await announce(work, { type: 'ari.changed', account: push.account, data });
 }
 
 /** Applies a push and deletes it, all or nothing. */
-export async function applyPush(
-  attempt: Attempt,
-  push: StoredPush,
-  absentPrices: SliceRules['absentPrices'],
-): Promise<void> {
+export async function applyPush(attempt: Attempt, push: StoredPush, settings: Settings): Promise<void> {
   const size = SIZES.find(({ overBytes }) => push.bytes > overBytes) ?? { atOnce: 1, inHand: 0 };
   if (size.inHand >= size.atOnce) {
     const problem = {
@@ -135,7 +155,7 @@ export async function applyPush(
   }
   size.inHand += 1;
   try {
-    await attempt.commit((work) => applyAndDelete(work, push, absentPrices));
+    await attempt.commit((work) => applyAndDelete(work, push, settings));
   } finally {
     size.inHand -= 1;
   }

@@ -15,7 +15,7 @@ const offerSchema = z.object({
   available: z.number().describe('Rooms of the type, shared by its rate plans'),
   closed: z.boolean().describe('Do not sell this night. Also true when it has no price'),
   closedOnArrival: z.boolean(),
-  closedOnDeparture: z.boolean(),
+  closedOnDeparture: z.boolean().describe('No stay may end on this date'),
   minLengthOfStay: z.number().optional(),
   maxLengthOfStay: z.number().optional(),
   minAdvanceBookingPeriod: z.string().optional().describe('An ISO 8601 duration'),
@@ -51,6 +51,7 @@ export interface NightRow {
   prices: Price[] | null;
   restrictions: Restrictions | null;
   barred: boolean;
+  noDeparture: boolean;
   retired: boolean;
   version: number;
 }
@@ -58,7 +59,7 @@ export interface NightRow {
 function offerOf(row: NightRow, hotel: Hotel): Offer {
   const { roomType, ratePlan, retired } = row;
   const prices = (!retired && row.prices) || [];
-  const { closed, closedOnArrival, closedOnDeparture, ...limits } = (!retired && row.restrictions) || {};
+  const { closed, closedOnArrival, closedOnDeparture: _, ...limits } = (!retired && row.restrictions) || {};
   return {
     roomType,
     ratePlan,
@@ -66,7 +67,7 @@ function offerOf(row: NightRow, hotel: Hotel): Offer {
     // A night without a price is closed, never free.
     closed: closed ?? prices.length === 0,
     closedOnArrival: closedOnArrival ?? (!retired && row.barred),
-    closedOnDeparture: closedOnDeparture ?? false,
+    closedOnDeparture: !retired && row.noDeparture,
     ...limits,
     currency: hotel.currency,
     prices,
@@ -87,7 +88,7 @@ const mappedNights = (hotel: Hotel, which: RawBuilder<unknown>) => sql`
     select * from ari_nights where (subscription_id, rate_plan_id) = (subscription.id, mapping.rate_plan_id) and ${which} offset 0
   ) night`;
 
-const COLUMNS = sql`night.date, room_type, rate_plan, prices, restrictions, barred and bars as barred, retired`;
+const COLUMNS = sql`night.date, room_type, rate_plan, prices, restrictions, barred and bars as barred, no_departure, retired`;
 
 export interface SnapshotQuery {
   from: string;

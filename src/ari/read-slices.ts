@@ -20,24 +20,29 @@ const period = z
   )
   .nullish();
 
+const restrictionsSchema = z.object({
+  closed: flag,
+  closedOnArrival: flag,
+  closedOnDeparture: flag,
+  minLengthOfStay: count,
+  maxLengthOfStay: count,
+  minAdvanceBookingPeriod: period,
+  maxAdvanceBookingPeriod: period,
+});
+
+/** A name that we do not know counts as not given, which lifts nothing. */
+const changes = z.array(z.string().toLowerCase()).nullish().catch([]);
+
 const sliceSchema = z.object({
   ratePlanId: id,
   unitGroupId: id,
   from: z.string(),
   available: count,
   prices: z.unknown().optional(),
-  restrictions: z
-    .object({
-      closed: flag,
-      closedOnArrival: flag,
-      closedOnDeparture: flag,
-      minLengthOfStay: count,
-      maxLengthOfStay: count,
-      minAdvanceBookingPeriod: period,
-      maxAdvanceBookingPeriod: period,
-    })
-    .nullish(),
+  restrictions: restrictionsSchema.extend({ changes }).nullish(),
 });
+
+const RESTRICTION_NAMES = restrictionsSchema.keyof().options;
 
 const pricesSchema = z.array(
   z.object({
@@ -60,6 +65,8 @@ export interface NightUpdate {
   available?: number | undefined;
   prices?: Price[] | undefined;
   restrictions?: Restrictions | undefined;
+  /** In a delta, the restrictions that changed. apaleo has sent others as false although they were set. */
+  changes?: (keyof Restrictions)[] | undefined;
 }
 
 export interface SliceRules {
@@ -67,6 +74,7 @@ export interface SliceRules {
   currency: string;
   /** apaleo leaves prices out both when there are none and, it seems, when they have not changed. */
   absentPrices: 'keep' | 'clear';
+  unnamedRestrictions: 'keep' | 'replace';
 }
 
 function parse<Schema extends z.ZodType>(schema: Schema, value: unknown, at = ''): z.output<Schema> {
@@ -98,7 +106,7 @@ function readPrices(value: unknown, currency: string): Price[] {
   return prices.sort((a, b) => a.adults - b.adults);
 }
 
-function readRestrictions(stated: NonNullable<z.output<typeof sliceSchema>['restrictions']>): Restrictions {
+function readRestrictions(stated: z.output<typeof restrictionsSchema>): Restrictions {
   return {
     closed: stated.closed || undefined,
     closedOnArrival: stated.closedOnArrival || undefined,
@@ -112,7 +120,7 @@ function readRestrictions(stated: NonNullable<z.output<typeof sliceSchema>['rest
 
 /** Reads the slices of one push. A bad one is reported through `onFault` and costs only itself. */
 export function sliceReader(
-  { timeZone, currency, absentPrices }: SliceRules,
+  { timeZone, currency, absentPrices, unnamedRestrictions }: SliceRules,
   onFault: (index: number, fault: string) => void,
 ) {
   // Every rate plan repeats the same few hundred moments, and zone arithmetic is slow.
@@ -141,6 +149,7 @@ export function sliceReader(
         sliceSchema,
         JSON.parse(text),
       );
+      const named = unnamedRestrictions === 'keep' ? restrictions?.changes : undefined;
       return {
         ratePlanId,
         unitGroupId,
@@ -148,6 +157,7 @@ export function sliceReader(
         available: typeof available === 'number' ? Math.max(available, MOST_OVERBOOKED) : undefined,
         prices: pricesOf(prices, index),
         restrictions: restrictions ? readRestrictions(restrictions) : undefined,
+        changes: named ? RESTRICTION_NAMES.filter((name) => named.includes(name.toLowerCase())) : undefined,
       };
     } catch (error) {
       onFault(index, messageOf(error));

@@ -18,6 +18,7 @@ export interface Price {
 export interface Restrictions {
   closed?: true | undefined;
   closedOnArrival?: true | undefined;
+  /** apaleo's flag. Channels get `noDeparture`, which is worked out from it. */
   closedOnDeparture?: true | undefined;
   minLengthOfStay?: number | undefined;
   maxLengthOfStay?: number | undefined;
@@ -58,6 +59,7 @@ declare module '../platform/database/database.ts' {
       lastCappedAt: Date | null;
       falls: Date[] | null;
       barred: boolean;
+      noDeparture: Generated<boolean>;
       version: number;
       statedVersion: number;
     };

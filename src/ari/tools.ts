@@ -2,6 +2,7 @@ import type { RunScope } from '../accounts/tools.ts';
 import type { Courier } from '../channels/courier.ts';
 import type { HotelRef } from '../channels/hotels.ts';
 import { applyPush, oldestPush, type StoredPush } from './apply-push.ts';
+import { publishAllDepartureRestrictions } from './departures.ts';
 import { pushNextChanges, takeOverStoppedPushes } from './push-to-channel.ts';
 import { applyRoomHolds } from './recount.ts';
 import { AriSubscriptions } from './subscriptions.ts';
@@ -13,7 +14,7 @@ export function ariTools(courier: Courier, scope: RunScope) {
     subscriptions: new AriSubscriptions(scope, settings.ARI_DAYS),
 
     oldestPush: (propertyId: string) => oldestPush(db, { account, propertyId }),
-    applyPush: (push: StoredPush) => applyPush(attempt, push, settings.ARI_ABSENT_PRICES),
+    applyPush: (push: StoredPush) => applyPush(attempt, push, settings),
     applyRoomHolds: (propertyId: string) =>
       attempt.commit((work) => applyRoomHolds(work, { account, propertyId })),
     pushNextChanges: (hotel: HotelRef) => pushNextChanges(db, courier, attempt, hotel),
@@ -21,6 +22,8 @@ export function ariTools(courier: Courier, scope: RunScope) {
 
     reportSilentFeeds: () => reportSilentFeeds(db, attempt),
     askAboutOldCaps: () => askAboutOldCaps(db, attempt),
+    publishDepartureRestrictions: () =>
+      publishAllDepartureRestrictions(db, attempt, settings.ARI_CLOSED_ON_DEPARTURE),
     barArrivals: () => barArrivalsEverywhere(db, attempt),
   };
 }

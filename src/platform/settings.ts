@@ -121,6 +121,8 @@ const gatewaySettings = storageSettings.extend({
   APALEO_SETTLE_SECONDS: wholeNumber(1, 3600, 60),
   ARI_DAYS: wholeNumber(1, 730, 365),
   ARI_ABSENT_PRICES: oneOf(['keep', 'clear'], 'keep'),
+  ARI_CLOSED_ON_DEPARTURE: oneOf(['last-night', 'departure-date'], 'last-night'),
+  ARI_UNNAMED_RESTRICTIONS: oneOf(['keep', 'replace'], 'keep'),
   PAYMENTS: oneOf(['off', 'on'], 'off'),
   ADYEN_CHECKOUT_URL: webAddress(z.string()).optional(),
   ADYEN_DELIVERY_FIELD: z

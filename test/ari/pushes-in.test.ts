@@ -151,9 +151,9 @@ describe('a slice', () => {
       minAdvanceBookingPeriod: 'P2DT6H',
       maxAdvanceBookingPeriod: 'P12M',
     };
-    await push(world, slice(date, { restrictions: { closedOnDeparture: true, ...limits } }));
+    await push(world, slice(date, { restrictions: { closedOnArrival: true, ...limits } }));
     const full = await read(date);
-    expect(full).toMatchObject({ ...limits, closed: false, closedOnArrival: false, closedOnDeparture: true });
+    expect(full).toMatchObject({ ...limits, closed: false, closedOnArrival: true, closedOnDeparture: false });
 
     await push(world, slice(date, { available: 3, prices: undefined, restrictions: undefined }));
     expect(await read(date)).toEqual({ ...full, available: 3 });

@@ -158,6 +158,7 @@ describe('the chaos checker', () => {
     ['ARI differs', (hotel) => Object.assign(night(hotel), { closed: true })],
     ['ARI differs', (hotel) => Object.assign(night(hotel).prices[0], { gross: '1.00' })],
     ['ARI differs', (hotel) => Object.assign(night(hotel), { maxLengthOfStay: 7 })],
+    ['ARI differs', (hotel) => Object.assign(night(hotel), { closedOnDeparture: true })],
     ['ARI missing', ({ inbox, apaleo }) => delete inbox.ari[Object.keys(apaleo.ari)[0]]],
     [
       'too much for a person',

@@ -40,7 +40,7 @@ it('sends everything within the size, and then only the values that changed, mer
   await change({ restrictions: { closedOnDeparture: true, minLengthOfStay: 2, maxLengthOfStay: 5 } });
   expect(await change({})).toEqual([
     on(day(20), 'DBL FLEX', { SetMinLOS: 1, SetMaxLOS: 999 }),
-    on(day(20), 'DBL FLEX', { Departure: 'Open' }),
+    on(day(21), 'DBL FLEX', { Departure: 'Open' }),
   ]);
   expect(await change({ prices: [] })).toEqual([on(day(20), 'DBL FLEX', { Master: 'Close' })]);
   expect(await change({})).toEqual([

@@ -17,6 +17,7 @@ import imports from './migrations/012-imports.ts';
 import ota from './migrations/013-ota.ts';
 import restore from './migrations/014-restore.ts';
 import ariFalls from './migrations/015-ari-falls.ts';
+import departureRestrictions from './migrations/016-departure-restrictions.ts';
 
 // A released migration is never edited or renamed: add another.
 const SCRIPTS = {
@@ -35,6 +36,7 @@ const SCRIPTS = {
   '013-ota': ota,
   '014-restore': restore,
   '015-ari-falls': ariFalls,
+  '016-departure-restrictions': departureRestrictions,
 };
 
 export const MIGRATION_NAMES = Object.keys(SCRIPTS);

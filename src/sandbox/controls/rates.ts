@@ -2,6 +2,8 @@ import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
 import { datesFrom, daysBetween } from '../hotel/calendar.ts';
 import { restrictionsSchema } from '../hotel/rates.ts';
+import type { ChangedNight } from '../push/ari-feed.ts';
+import type { Field } from '../push/ari-slices.ts';
 import { found, Refusal } from '../refusal.ts';
 import type { World } from '../world.ts';
 import { ACCOUNT_PATH, type AccountRoute, accountOf, inputOf } from './input.ts';
@@ -13,7 +15,7 @@ const changeSchema = z.strictObject({
   from: z.iso.date(),
   to: z.iso.date(),
   available: z.int().optional(),
-  price: z.number().nonnegative().optional(),
+  price: z.number().nonnegative().nullable().optional(),
   restrictions: restrictionsSchema.optional(),
 });
 
@@ -27,18 +29,23 @@ export function rateControls(app: FastifyInstance, world: World): void {
       throw new Refusal(422, `to: The range must have 1 to ${MAX_NIGHTS} nights.`);
     if (Object.keys(change).length === 0) throw new Refusal(422, 'Give available, price or restrictions.');
 
-    const dates = datesFrom(from, nights);
-    for (const date of dates) world.rates.change(offer, date, change);
-    // Rooms belong to the unit group, so their number changes for all of its plans.
-    const affected = {
-      unitGroupId: offer.unitGroup.id,
-      ...(change.available === undefined && { ratePlanId }),
-    };
-    world.ariPusher.pushChanges(
-      account,
-      offer.property.id,
-      dates.map((date) => ({ ...affected, date })),
-    );
+    const { available, price, restrictions = {} } = change;
+    const unitGroupId = offer.unitGroup.id;
+    const changed = datesFrom(from, nights).flatMap((date): ChangedNight[] => {
+      const fields: Field[] = restrictionsSchema.keyof().options.filter((name) => name in restrictions);
+      if (price !== undefined) fields.push('prices');
+      // Deleting a night's rate closes it, and giving it one opens it.
+      const opensOrCloses =
+        price !== undefined && (price === null) !== (world.rates.price(offer, date) === null);
+      if (opensOrCloses && !fields.includes('closed')) fields.push('closed');
+      world.rates.change(offer, date, change);
+      return [
+        { unitGroupId, ratePlanId, date, fields },
+        // Rooms belong to the unit group, so their number changes for all of its plans.
+        { unitGroupId, date, fields: available === undefined ? [] : ['available'] },
+      ];
+    });
+    world.ariPusher.pushChanges(account, offer.property.id, changed);
     return reply.code(204).send();
   });
 }

@@ -56,11 +56,8 @@ function placeRooms(world: World, draft: Booking, rooms: ReservationRequest[]): 
   );
 }
 
-function placeRoom(
-  { catalog, rates, settings }: World,
-  draft: Booking,
-  request: ReservationRequest,
-): string[] {
+function placeRoom(world: World, draft: Booking, request: ReservationRequest): string[] {
+  const { catalog, settings } = world;
   const before = draft.reservations.find(({ id }) => id === request.id);
   if (request.id !== undefined && !before) return [`Id: The booking has no reservation '${request.id}'.`];
   // apaleo does not process changes after check-out, and is not known to say so.
@@ -92,7 +89,7 @@ function placeRoom(
     modifiedAt: now,
     property: { id, name, timeZone, currencyCode, decimals },
     unitGroupIds: offers.map(({ unitGroup }) => unitGroup.id),
-    validationMessages: warningsFor(rates, { room, offers, channelCode: draft.channelCode, before }),
+    validationMessages: warningsFor(world, { room, offers, channelCode: draft.channelCode, before }),
   };
   draft.reservations[before ? draft.reservations.indexOf(before) : draft.reservations.length] = reservation;
   return [];

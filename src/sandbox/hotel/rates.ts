@@ -17,10 +17,13 @@ export const restrictionsSchema = z
   })
   .partial();
 
-type Restrictions = z.infer<typeof restrictionsSchema>;
+export type Restrictions = z.infer<typeof restrictionsSchema>;
+
+export const OPEN: Restrictions = { closed: false, closedOnArrival: false, closedOnDeparture: false };
 
 interface Rate {
-  price?: number;
+  /** `null` once the hotel has deleted the night's rate. */
+  price?: number | null;
   restrictions?: Restrictions;
 }
 
@@ -44,14 +47,15 @@ export class Rates {
     return (this.#rooms.get(roomsKey(offer, date)) ?? offer.unitGroup.memberCount) - this.#sold(offer, date);
   }
 
-  price(offer: Offer, date: string): number {
-    return this.#rates.get(rateKey(offer, date))?.price ?? listPrice(offer, date);
+  price(offer: Offer, date: string): number | null {
+    const { price = listPrice(offer, date) } = this.#rates.get(rateKey(offer, date)) ?? {};
+    return price;
   }
 
   restrictions(offer: Offer, date: string): Restrictions {
     const set = Object.entries(this.#rates.get(rateKey(offer, date))?.restrictions ?? {});
     const inForce = Object.fromEntries(set.filter(([, value]) => value !== null));
-    return { closed: false, closedOnArrival: false, closedOnDeparture: false, ...inForce };
+    return { ...OPEN, ...inForce };
   }
 
   change(
@@ -63,7 +67,7 @@ export class Rates {
     if (price === undefined && restrictions === undefined) return;
     const before = this.#rates.get(rateKey(offer, date));
     this.#rates.put(rateKey(offer, date), {
-      price: price ?? before?.price,
+      price: price === undefined ? before?.price : price,
       restrictions: { ...before?.restrictions, ...restrictions },
     });
   }

@@ -33,8 +33,12 @@ export function saveBooking({ ledger, events, ariPusher }: World, booking: Booki
     }
     const released = previous ? heldNights(previous) : [];
     const taken = heldNights(reservation);
-    if (!isDeepStrictEqual(released, taken))
-      ariPusher.noteChanges(account, propertyId, [...released, ...taken]);
+    if (isDeepStrictEqual(released, taken)) continue;
+    ariPusher.noteChanges(
+      account,
+      propertyId,
+      [...released, ...taken].map((night) => ({ ...night, fields: ['available'] })),
+    );
   }
 }
 
@@ -47,7 +51,13 @@ export function saveReservation(world: World, booking: Booking, changed: Reserva
 
 function eventTypes(before: Reservation | undefined, after: Reservation): string[] {
   if (!before) return ['created'];
-  const stay = (room: Reservation) => [room.arrival, room.adults, room.childrenAges, room.timeSlices];
+  const stay = (room: Reservation) => [
+    room.arrival,
+    room.adults,
+    room.childrenAges,
+    room.timeSlices,
+    room.services ?? [],
+  ];
   const types = isDeepStrictEqual(stay(before), stay(after)) ? [] : ['amended'];
   if (before.status === 'InHouse' && after.status === 'Confirmed') types.push('check-in-reverted');
   else if (before.status !== after.status) types.push(STATUS_EVENTS[after.status]);

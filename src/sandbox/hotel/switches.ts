@@ -9,5 +9,8 @@ export const hotelSwitches = {
   extrasInsideNights: z.boolean().default(false),
   ariChunkSize: z.int().positive().default(500),
   ariInUtc: z.boolean().default(true),
+  ariPartialDeltas: z.boolean().default(true),
+  ariHidesUnchangedRestrictions: z.boolean().default(true),
+  departureRestrictionOnLastNight: z.boolean().default(true),
   ariDeltaIntervalMs: z.int().nonnegative().max(DAY_MS).default(5000),
 };

@@ -1,13 +1,14 @@
+import type { World } from '../world.ts';
 import { heldNights, type Reservation, type Warning } from './booking.ts';
 import type { ReservationRequest } from './booking-schema.ts';
 import { addDays } from './calendar.ts';
 import type { Offer } from './catalog.ts';
-import type { Rates } from './rates.ts';
 
 const MESSAGES = {
   UnitGroupFullyBooked: 'The unit group is fully booked.',
   UnitGroupCapacityExceeded: 'There are more adults than the unit group can take.',
   RatePlanChannelNotSet: 'The rate plan is not sold on this channel.',
+  RatesNotSet: 'A night has no rate.',
   RateRestrictionsViolated: 'The stay breaks the restrictions of the rate.',
 };
 
@@ -19,7 +20,10 @@ interface Stay {
 }
 
 /** Distribution takes a booking whatever the availability and restrictions, and warns the hotel. */
-export function warningsFor(rates: Rates, { room, offers, channelCode, before }: Stay): Warning[] {
+export function warningsFor(
+  { rates, settings }: World,
+  { room, offers, channelCode, before }: Stay,
+): Warning[] {
   const codes = new Set<keyof typeof MESSAGES>();
   const held = before ? heldNights(before) : [];
   for (const [index, offer] of offers.entries()) {
@@ -28,13 +32,15 @@ export function warningsFor(rates: Rates, { room, offers, channelCode, before }:
     if (rates.available(offer, date) + Number(ownRoom) < 1) codes.add('UnitGroupFullyBooked');
     if (room.adults > offer.unitGroup.maxPersons) codes.add('UnitGroupCapacityExceeded');
     if (!offer.ratePlan.channelCodes.includes(channelCode)) codes.add('RatePlanChannelNotSet');
+    if (rates.price(offer, date) === null) codes.add('RatesNotSet');
 
     const { closed, closedOnArrival, minLengthOfStay, maxLengthOfStay } = rates.restrictions(offer, date);
     const wrongLength =
       offers.length < (minLengthOfStay ?? 1) || offers.length > (maxLengthOfStay ?? Infinity);
     const cannotArrive = index === 0 && (closedOnArrival || wrongLength);
+    const restrictedDate = settings.departureRestrictionOnLastNight ? date : room.departure;
     const cannotLeave =
-      index === offers.length - 1 && rates.restrictions(offer, room.departure).closedOnDeparture;
+      index === offers.length - 1 && rates.restrictions(offer, restrictedDate).closedOnDeparture;
     if (closed || cannotArrive || cannotLeave) codes.add('RateRestrictionsViolated');
   }
   return [...codes].map((code) => ({ category: 'OfferNotAvailable', code, message: MESSAGES[code] }));

@@ -1,6 +1,6 @@
 import { datesFrom, today } from '../hotel/calendar.ts';
 import type { World } from '../world.ts';
-import { type OfferNight, timeSlices } from './ari-slices.ts';
+import { type Field, type OfferNight, timeSlices } from './ari-slices.ts';
 import { retryDelayMs } from './courier.ts';
 
 export type FeedParts = Pick<
@@ -13,6 +13,7 @@ export interface ChangedNight {
   unitGroupId: string;
   ratePlanId?: string;
   date: string;
+  fields: Field[];
 }
 
 /**
@@ -34,15 +35,22 @@ export class AriFeed {
 
   pushAll(): void {
     this.reset();
-    this.#push(() => true);
+    this.#push(this.#horizon());
   }
 
   pushChanges(changes: ChangedNight[]): void {
-    const changed = new Set(
-      changes.map(({ unitGroupId, ratePlanId, date }) => `${ratePlanId ?? unitGroupId}/${date}`),
-    );
-    this.#push(({ offer, date }) =>
-      [offer.ratePlan, offer.unitGroup].some(({ id }) => changed.has(`${id}/${date}`)),
+    const changed = new Map<string, Field[]>();
+    for (const { unitGroupId, ratePlanId, date, fields } of changes) {
+      const key = `${ratePlanId ?? unitGroupId}/${date}`;
+      changed.set(key, union(changed.get(key) ?? [], fields));
+    }
+    this.#push(
+      this.#horizon().flatMap(({ offer, date }) => {
+        const fields = [offer.ratePlan, offer.unitGroup].flatMap(
+          ({ id }) => changed.get(`${id}/${date}`) ?? [],
+        );
+        return fields.length > 0 ? [{ offer, date, fields }] : [];
+      }),
     );
   }
 
@@ -54,8 +62,8 @@ export class AriFeed {
     this.#cancelTimer = undefined;
   }
 
-  #push(isWanted: (night: OfferNight) => boolean): void {
-    for (const night of this.#horizon().filter(isWanted)) this.#due.set(keyOf(night), night);
+  #push(nights: OfferNight[]): void {
+    for (const night of nights) addTo(this.#due, night);
     if (!this.#cancelTimer) this.#sendAfter(0);
   }
 
@@ -78,7 +86,7 @@ export class AriFeed {
   }
 
   async #sendChunk(): Promise<void> {
-    const { ariSubscriptions, rates, courier, settings, log } = this.#parts;
+    const { ariSubscriptions, courier, settings, log } = this.#parts;
     const owned = ariSubscriptions.get(this.#id);
     const due = this.#due;
     if (!owned || due.size === 0) return;
@@ -91,19 +99,30 @@ export class AriFeed {
     const delivered = await courier.post(subscription, {
       accountId: account,
       propertyId: subscription.propertyId,
-      timeSlices: timeSlices(rates, chunk, subscription.channelCode, settings.ariInUtc),
+      timeSlices: timeSlices(this.#parts, chunk, subscription.channelCode),
     });
     this.#sending = false;
 
     const failed = !delivered && due === this.#due;
     this.#failures = failed ? this.#failures + 1 : 0;
-    if (failed) this.#due = new Map([...chunk.map((night) => [keyOf(night), night] as const), ...due]);
+    if (failed) {
+      this.#due = new Map();
+      for (const night of [...chunk, ...due.values()]) addTo(this.#due, night);
+    }
     const delayMs = failed ? retryDelayMs(this.#failures) : 0;
     this.#cancelTimer?.();
     if (delayMs !== undefined) return this.#sendAfter(delayMs);
     log.warn({ account, subscription: this.#id }, 'gave up on an ARI push');
     this.reset();
   }
+}
+
+const union = (a: Field[], b: Field[]) => [...new Set([...a, ...b])];
+
+/** A night that is due twice is sent once, with all that either push had to tell. */
+function addTo(due: Map<string, OfferNight>, night: OfferNight): void {
+  const { fields } = due.get(keyOf(night)) ?? night;
+  due.set(keyOf(night), { ...night, fields: fields && night.fields && union(fields, night.fields) });
 }
 
 function keyOf({ offer, date }: OfferNight): string {

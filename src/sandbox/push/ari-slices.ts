@@ -1,30 +1,49 @@
 import { addDays, CHECK_IN, CHECK_OUT, localTime, timestamp } from '../hotel/calendar.ts';
 import type { Offer } from '../hotel/catalog.ts';
 import { pricesByAdults } from '../hotel/prices.ts';
-import type { Rates } from '../hotel/rates.ts';
+import { OPEN, type Restrictions } from '../hotel/rates.ts';
+import type { World } from '../world.ts';
+
+export type Field = 'available' | 'prices' | keyof Restrictions;
 
 export interface OfferNight {
   offer: Offer;
   date: string;
+  /** What a delta has to tell. A full push has no list. */
+  fields?: Field[] | undefined;
 }
 
+type Parts = Pick<World, 'rates' | 'settings'>;
+
 /** The time slices of one push. All nights belong to the same property. */
-export function timeSlices(rates: Rates, nights: OfferNight[], channelCode: string, inUtc: boolean) {
+export function timeSlices(parts: Parts, nights: OfferNight[], channelCode: string) {
   // Zone conversions are the slow part, and every plan needs the same ones.
   const periods = new Map<string, { from: string; to: string }>();
-  return nights.map(({ offer, date }) => {
-    const period = periods.get(date) ?? periodOf(date, offer.property.timeZone, inUtc);
+  return nights.map((night) => {
+    const { offer, date } = night;
+    const period = periods.get(date) ?? periodOf(date, offer.property.timeZone, parts.settings.ariInUtc);
     periods.set(date, period);
-    const isSoldHere = offer.ratePlan.channelCodes.includes(channelCode);
-    return {
-      ratePlanId: offer.ratePlan.id,
-      unitGroupId: offer.unitGroup.id,
-      ...period,
-      available: rates.available(offer, date),
-      prices: isSoldHere ? pricesByAdults(offer, rates.price(offer, date)) : undefined,
-      restrictions: rates.restrictions(offer, date),
-    };
+    const ids = { ratePlanId: offer.ratePlan.id, unitGroupId: offer.unitGroup.id };
+    return { ...ids, ...period, ...valuesOf(parts, night, channelCode) };
   });
+}
+
+function valuesOf({ rates, settings }: Parts, { offer, date, fields }: OfferNight, channelCode: string) {
+  const price = offer.ratePlan.channelCodes.includes(channelCode) ? rates.price(offer, date) : null;
+  const available = rates.available(offer, date);
+  const prices = price === null ? undefined : pricesByAdults(offer, price);
+  // A night without a rate, or of a plan that is not on the channel, is pushed as closed.
+  const restrictions = { ...rates.restrictions(offer, date), ...(price === null && { closed: true }) };
+  if (!fields || !settings.ariPartialDeltas) return { available, prices, restrictions };
+
+  const changes = fields.filter((field) => field !== 'available' && field !== 'prices');
+  const named = Object.fromEntries(changes.map((name) => [name, restrictions[name]]));
+  const others = settings.ariHidesUnchangedRestrictions ? OPEN : restrictions;
+  return {
+    available: fields.includes('available') ? available : undefined,
+    prices: fields.includes('prices') ? prices : undefined,
+    restrictions: changes.length > 0 ? { ...others, ...named, changes } : undefined,
+  };
 }
 
 function periodOf(date: string, timeZone: string, inUtc: boolean) {

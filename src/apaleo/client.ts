@@ -59,6 +59,10 @@ export class ApaleoClient {
     return this.#calls.pages('ratePlans', schemas.ratePlan, '/rateplan/v1/rate-plans', query);
   }
 
+  services(propertyId: string) {
+    return this.#calls.pages('services', schemas.service, '/rateplan/v1/services', { propertyId });
+  }
+
   async sources() {
     const call: Call = { host: 'api', method: 'GET', path: '/booking/v1/types/sources' };
     return (await this.#calls.list('sources', z.string(), call)).items;

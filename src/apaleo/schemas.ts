@@ -13,6 +13,8 @@ export const property = z.object({
   name: z.string(),
   timeZone: z.string(),
   currencyCode: z.string(),
+  /** Test or Live. */
+  status: optional(z.string()),
 });
 export type Property = z.output<typeof property>;
 
@@ -22,7 +24,20 @@ export const ratePlan = z.object({
   name: optional(z.string()),
   unitGroup: reference.extend({ code: optional(z.string()) }),
   channelCodes: optional(z.array(z.string())),
+  minGuaranteeType: optional(z.string()),
 });
+
+export const service = reference.extend({
+  defaultGrossPrice: z.object({ amount: z.number() }),
+  /** Room or Person. */
+  pricingUnit: optional(z.string()),
+  /** It is dated on the morning after each night, as a breakfast is. */
+  postNextDay: z.boolean(),
+  /** The mode is Daily, Arrival or Departure. */
+  availability: z.object({ mode: z.string(), daysOfWeek: optional(z.array(z.string())) }),
+  channelCodes: optional(z.array(z.string())),
+});
+export type Service = z.output<typeof service>;
 
 export interface AriSubscriptionBody {
   propertyId: string;
@@ -168,5 +183,7 @@ export const reservation = reference.extend({
   source: optional(z.string()),
   guestComment: optional(z.string()),
   primaryGuest: optional(z.object({ lastName: optional(z.string()), firstName: optional(z.string()) })),
+  /** Why apaleo would not have offered the stay. Distribution books it all the same. */
+  validationMessages: optional(z.array(z.object({ code: optional(z.string()) }))),
 });
 export type Reservation = z.output<typeof reservation>;

@@ -5,6 +5,7 @@ import { commitAttemptsTogether } from '../engine/commit-together.ts';
 import { Blocked, Failure, type Problem } from '../engine/outcomes.ts';
 import type { Database } from '../platform/database/database.ts';
 import { cancelReservation } from './cancel.ts';
+import { withExtrasPriced } from './extra-prices.ts';
 import { noteHotelsChanges } from './follow.ts';
 import { refreshHolds } from './holds.ts';
 import { recordRoom } from './ledger.ts';
@@ -135,8 +136,10 @@ export class BookingDelivery {
     return plan;
   }
 
-  send(change: Change): Promise<void> {
-    return sendChange(this.#parts, this.#booking, change);
+  async send(change: Change): Promise<void> {
+    const { apaleo, extraPricing } = this.#parts;
+    const body = await withExtrasPriced(apaleo, this.#booking.propertyId, change.body, extraPricing);
+    await sendChange(this.#parts, this.#booking, { ...change, body });
   }
 
   /** A refusal holds the booking only at the end, so that it does not keep the other rooms from being cancelled. */

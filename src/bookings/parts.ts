@@ -1,6 +1,7 @@
 import type { ApaleoClient } from '../apaleo/client.ts';
 import type { Attempt } from '../engine/workflow.ts';
 import type { Database } from '../platform/database/database.ts';
+import type { ExtraPricing } from './extra-prices.ts';
 
 /** What one attempt of a booking workflow works with. */
 export interface SendingParts {
@@ -10,6 +11,7 @@ export interface SendingParts {
   /** How long a room may take to show in apaleo's look-up. */
   settleMs: number;
   timeoutMs: number;
+  extraPricing: ExtraPricing;
   /** Told how long a revision took from its acceptance. */
   onSynced(seconds: number): void;
 }

@@ -16,6 +16,7 @@ export function bookingTools(
     apaleo,
     attempt,
     onSynced,
+    extraPricing: settings,
     settleMs: settings.APALEO_SETTLE_SECONDS * 1000,
     timeoutMs: settings.APALEO_TIMEOUT_SECONDS * 1000,
   };

@@ -46,6 +46,7 @@ export function recoveryTools({ db, account, apaleo, attempt, settings }: RunSco
       takesPayments: settings.PAYMENTS === 'on',
       finance: apaleo.finance,
       restore: await db.selectFrom('recovery').selectAll().executeTakeFirstOrThrow(),
+      extraPricing: settings,
       settleMs: settings.APALEO_SETTLE_SECONDS * 1000,
       timeoutMs: settings.APALEO_TIMEOUT_SECONDS * 1000,
       onSynced: () => {},

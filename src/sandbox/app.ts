@@ -3,6 +3,7 @@ import type { Provider } from 'oidc-provider';
 import { ariSubscriptionRoutes } from './api/ari-subscription-routes.ts';
 import { bookingRoutes } from './api/booking-routes.ts';
 import { reservationRoutes } from './api/reservation-routes.ts';
+import { serviceRoutes } from './api/service-routes.ts';
 import { accountRoutes, inventoryRoutes, ratePlanRoutes } from './api/setup-routes.ts';
 import { webhookRoutes } from './api/webhook-routes.ts';
 import { accountControls } from './controls/account.ts';
@@ -25,6 +26,7 @@ const ROUTES = [
   accountRoutes,
   inventoryRoutes,
   ratePlanRoutes,
+  serviceRoutes,
   reservationRoutes,
   bookingRoutes,
   ariSubscriptionRoutes,

@@ -9,6 +9,7 @@ import type { BookingRequest, ReservationRequest } from './booking-schema.ts';
 import { CHECK_IN, localTime } from './calendar.ts';
 import { mergeDetails, mergeReservation } from './merge.ts';
 import { saveBooking, saveReservation } from './saving.ts';
+import { withAmountsTimesCount } from './services.ts';
 import { warningsFor } from './warnings.ts';
 
 export function createBooking(world: World, caller: Caller, request: BookingRequest): Booking {
@@ -63,7 +64,8 @@ function placeRoom(world: World, draft: Booking, request: ReservationRequest): s
   // apaleo does not process changes after check-out, and is not known to say so.
   if (before?.status === 'CheckedOut') return [];
 
-  const room = before ? mergeReservation(before, request) : request;
+  const sent = settings.extraAmountsPerUnit ? withAmountsTimesCount(request) : request;
+  const room = before ? mergeReservation(before, sent) : sent;
   if (before?.services && !settings.updatesRemoveServices) {
     const leftOut = before.services.filter(
       ({ serviceId }) => !room.services?.some((kept) => kept.serviceId === serviceId),

@@ -1,3 +1,5 @@
+import { Decimal } from 'decimal.js';
+import type { ReservationRequest } from './booking-schema.ts';
 import { addDays, datesFrom, daysBetween } from './calendar.ts';
 
 export interface Service {
@@ -11,11 +13,13 @@ export interface Service {
 export const BREAKFAST: Service = { code: 'BRKF', name: 'Breakfast', price: 15, postNextDay: true };
 const PARKING: Service = { code: 'PARK', name: 'Parking', price: 12, postNextDay: false };
 
+export const SERVICES = [BREAKFAST, PARKING];
+
 /** A rate plan with this code has breakfast in its price. */
 export const WITH_BREAKFAST = 'BB';
 
 export function serviceOf(propertyId: string, serviceId: string): Service | undefined {
-  return [BREAKFAST, PARKING].find(({ code }) => serviceId === `${propertyId}-${code}`);
+  return SERVICES.find(({ code }) => serviceId === `${propertyId}-${code}`);
 }
 
 export function serviceDates(
@@ -26,4 +30,20 @@ export function serviceDates(
     addDays(stay.arrival, Number(postNextDay)),
     Math.max(0, daysBetween(stay.arrival, stay.departure)),
   );
+}
+
+type Use = Pick<NonNullable<ReservationRequest['services']>[number], 'count' | 'amount'>;
+
+const timesCount = <Given extends Use>({ amount, ...use }: Given) => ({
+  ...use,
+  amount: amount && { ...amount, amount: Decimal.mul(amount.amount, use.count ?? 1).toNumber() },
+});
+
+/** Reads a service's amount as the price of one, where it is otherwise that of the whole count. */
+export function withAmountsTimesCount(room: ReservationRequest): ReservationRequest {
+  const services = room.services?.map((service) => ({
+    ...timesCount(service),
+    dates: service.dates?.map(timesCount),
+  }));
+  return services ? { ...room, services } : room;
 }

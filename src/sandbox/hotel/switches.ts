@@ -7,6 +7,7 @@ export const hotelSwitches = {
   // apaleo's certification has a case for removing extras, so there must be a way.
   updatesRemoveServices: z.boolean().default(true),
   extrasInsideNights: z.boolean().default(false),
+  extraAmountsPerUnit: z.boolean().default(false),
   ariChunkSize: z.int().positive().default(500),
   ariInUtc: z.boolean().default(true),
   ariPartialDeltas: z.boolean().default(true),

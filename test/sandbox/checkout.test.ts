@@ -26,6 +26,8 @@ it("refuses what apaleo could not use, in Adyen's words", async () => {
     [{ deliveryDate: '2027-03-09' }, 422, '702'],
     [{ shopperReference: 'guest-1' }, 422, '702'],
     [{ storePaymentMethod: true }, 422, '702'],
+    [{ browserInfo: { userAgent: 'Firefox' } }, 422, '702'],
+    [{ billingAddress: { country: 'DE' } }, 422, '702'],
     [tagged({ 'metadata.flowType': 'captureOnly' }), 422, '702'],
     [tagged({ 'metadata.accountId': 'NONE' }), 422, '702'],
     [tagged({ 'metadata.propertyId': 'ZRH' }), 422, '702'],
@@ -87,7 +89,8 @@ it.each([
   ['approve', 'Authorised', true],
   ['fail', 'Refused', false],
 ])('decides a redirected payment on the page: %s', async (outcome, resultCode, isSuccess) => {
-  const { adyen, apaleo, switchTo } = await openPay();
+  const settings = { transactionSearch: 'works', detailsEchoReference: true } as const;
+  const { adyen, apaleo, switchTo } = await openPay({ settings });
   const request = payment({ paymentMethod: card('4212345678901237') });
   const { action } = (await adyen('/payments', request)).data;
   const lookUp = () => apaleo.get(TRANSACTIONS, { params: { merchantReference: request.reference } });
@@ -109,6 +112,15 @@ it.each([
   await switchTo({ detailsEchoReference: false, transactionAmountsInMinorUnits: false });
   expect((await submit(redirectResult)).data).not.toHaveProperty('merchantReference');
   expect((await lookUp()).data.amount.value).toBe(246.1);
+});
+
+it('may refuse the search by merchant reference, or ignore its parameter', async () => {
+  const { apaleo, authorise, switchTo } = await openPay();
+  const pspReference = await authorise();
+  const search = () => apaleo.get(TRANSACTIONS, { params: { merchantReference: 'another' } });
+  expect((await search()).status).toBe(422);
+  await switchTo({ transactionSearch: 'ignored' });
+  expect((await search()).data).toMatchObject({ pspReference });
 });
 
 it('takes a native payment through fingerprint and challenge', async () => {

@@ -5,6 +5,8 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { additionalData, euros, FOLIOS, openPay, RECURRING, TRANSACTIONS, withKey } from './pay-support.ts';
 import { BOOKINGS, booking, eventually, openReceiver, RESERVATIONS, room, WEBHOOKS } from './support.ts';
 
+const PAYMENT_ACCOUNTS = '/booking/v1/payment-accounts';
+
 const refusal = (words: string) => ({ status: 422, data: { messages: [expect.stringContaining(words)] } });
 
 describe('folio payments', () => {
@@ -172,7 +174,7 @@ describe('a reference in a Distribution booking', () => {
     const pay = await openPay({ settings: { transactionDelayMs: 60_000 } });
     const psp = await pay.authorise({ amount: { value: 30000, currency: 'EUR' } });
     const book = (...amounts: (number | undefined)[]) => pay.apaleo.post(BOOKINGS, prepaid(psp, ...amounts));
-    expect(await book(246.11)).toMatchObject(refusal('gross amount'));
+    expect(await book(246.11)).toMatchObject(refusal('Pre-paid amount'));
     expect(await book(54, undefined)).toMatchObject(refusal('left of the authorization'));
     expect((await pay.state()).bookings).toEqual([]);
 
@@ -206,4 +208,87 @@ it('stores a card only from a recurring authorisation', async () => {
   const psp = await pay.authorise({ amount, ...RECURRING });
   expect([(await store(psp)).status, (await store(psp)).status]).toEqual([201, 201]);
   expect((await pay.state()).paymentAccounts).toMatchObject([{ target, transactionReference: psp }]);
+});
+
+it.each(['Success', 'Failure'] as const)(
+  'shows a payment account as Pending, and then as %s',
+  async (status) => {
+    const pay = await openPay({ settings: { paymentAccountDelayMs: 60_000, paymentAccountOutcome: status } });
+    const target = { type: 'Booking', id: (await pay.apaleo.post(BOOKINGS, booking())).data.id };
+    const body = { target, transactionReference: await pay.authorise(RECURRING) };
+    const { id } = (await pay.apaleo.post(`${PAYMENT_ACCOUNTS}/by-authorization`, body)).data;
+    const read = async () => (await pay.apaleo.get(`${PAYMENT_ACCOUNTS}/${id}`)).data;
+    expect(await read()).toMatchObject({ id, target, status: 'Pending' });
+    await pay.switchTo({ paymentAccountDelayMs: 0 });
+    await eventually(async () => expect((await read()).status).toBe(status));
+    expect('failureReason' in (await read())).toBe(status === 'Failure');
+  },
+);
+
+describe('the desk', () => {
+  /** A booking of two rooms, with 100.00 paid on the first one's folio. */
+  async function openPaid(settings: object = {}) {
+    const pay = await openPay({ settings });
+    const { data } = await pay.apaleo.post(BOOKINGS, booking({ reservations: [room(), room()] }));
+    const { folios } = (await pay.apaleo.get(FOLIOS, { params: { bookingIds: data.id } })).data;
+    const [first, second]: string[] = folios.map(({ id }) => id);
+    const psp = await pay.authorise();
+    await pay.reaches(await pay.pay(`${FOLIOS}/${first}`, psp, 100), 'Success');
+    const read = async (path: string) => (await pay.apaleo.get(`${FOLIOS}/${path}`)).data;
+    const refund = (path: string) => pay.apaleo.post(`${FOLIOS}/${path}/refunds`, { amount: euros(10) });
+    return { ...pay, first, second, psp, read, refund, actions: `/finance/v1/folio-actions/${first}` };
+  }
+
+  it.each([true, false])(
+    'splits a payment into a refund and two new ones (with the reference: %s)',
+    async (splitKeepsReference) => {
+      const { apaleo, actions, first, psp, read, refund, reaches, journal } = await openPaid({
+        splitKeepsReference,
+      });
+      const { balance } = await read(first);
+      const { data } = await apaleo.post(`${actions}/payments/PAYMENT-1/split`, {
+        type: 'ByPercent',
+        percent: 30,
+      });
+      const source = { sourcePaymentId: 'PAYMENT-1', status: 'Success' };
+      expect((await read(`${first}/refunds`)).refunds).toMatchObject([
+        { id: data.refundId, amount: euros(100), ...source },
+      ]);
+      const { payments } = await read(`${first}/payments`);
+      expect(payments).toMatchObject([
+        { id: data.secondPaymentId, amount: euros(70), ...source },
+        { id: data.firstPaymentId, amount: euros(30), ...source },
+        { id: 'PAYMENT-1', receipt: psp },
+      ]);
+      expect('externalReference' in payments[0]).toBe(splitKeepsReference);
+      expect((await read(first)).balance).toEqual(balance);
+
+      expect(await refund(`${first}/payments/PAYMENT-1`)).toMatchObject(refusal('left of the payment'));
+      await reaches(await refund(`${first}/payments/${data.firstPaymentId}`), 'Success');
+      expect((await journal(psp)).includes('REFUND true')).toBe(splitKeepsReference);
+    },
+  );
+
+  it('moves a payment within its booking, and leaves the PSP reference on the original', async () => {
+    const { apaleo, actions, first, second, psp, read, folio } = await openPaid();
+    const move = (targetFolioId?: string) =>
+      apaleo.put(`${actions}/move-payments`, {
+        targetFolioId,
+        reason: 'One bill',
+        paymentIds: ['PAYMENT-1'],
+      });
+    expect(await move((await folio()).split('/').pop())).toMatchObject(refusal('same booking'));
+    expect((await move(second)).status).toBe(204);
+    expect((await read(`${first}/payments`)).payments).toMatchObject([
+      { receipt: psp, movedTo: { id: second } },
+    ]);
+    const [moved] = (await read(`${second}/payments`)).payments;
+    expect(moved).toMatchObject({ amount: euros(100), movedFrom: { id: first } });
+    expect(JSON.stringify(moved)).not.toContain(psp);
+    expect([(await read(first)).balance, (await read(second)).balance]).toEqual([
+      euros(-257.6),
+      euros(-157.6),
+    ]);
+    expect(await move(second)).toMatchObject(refusal('moved'));
+  });
 });

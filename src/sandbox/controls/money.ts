@@ -1,8 +1,10 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { z } from 'zod';
+import { openBill } from '../finance/balance.ts';
+import { movePayments, moveSchema, splitPayment, splitSchema } from '../finance/desk.ts';
 import { type Posting, postingsOf } from '../finance/folios.ts';
+import { paymentAccountsOf } from '../finance/payment-accounts.ts';
 import { forgetKeys } from '../finance/replays.ts';
-import { paymentAccountsOf } from '../finance/stored-card-routes.ts';
 import { toMinor, totalOf } from '../psp/amounts.ts';
 import { type Attempt, isAuthorised } from '../psp/attempt.ts';
 import { conclude } from '../psp/checkout.ts';
@@ -74,6 +76,21 @@ export function moneyControls(app: FastifyInstance, world: World): void {
     const { authorised } = inputOf(request, resolutionSchema);
     if (attempt.journal.length > 0) throw new Refusal(409, 'This payment has its outcome already.');
     conclude(world, attempt, authorised ? AUTHORISED : testVerdict('DECLINED'));
+  });
+
+  app.post<AccountRoute & { Params: { paymentId: string } }>(
+    `${ACCOUNT_PATH}/folios/:id/payments/:paymentId/split`,
+    (request) => {
+      const bill = openBill(world, accountOf(world, request), request.params.id);
+      return splitPayment(world, bill, request.params.paymentId, inputOf(request, splitSchema));
+    },
+  );
+
+  app.post<AccountRoute>(`${ACCOUNT_PATH}/folios/:id/move-payments`, (request, reply) => {
+    const bill = (folioId: string) => openBill(world, accountOf(world, request), folioId);
+    const move = inputOf(request, moveSchema);
+    movePayments(world, bill(request.params.id), bill(move.targetFolioId), move);
+    return reply.code(204).send();
   });
 
   app.post<AccountRoute>(`${ACCOUNT_PATH}/forget-idempotency-keys`, (request, reply) => {

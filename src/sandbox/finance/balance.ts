@@ -2,6 +2,7 @@ import { Decimal } from 'decimal.js';
 import { reservationItem } from '../api/reservation-view.ts';
 import type { BookedRoom } from '../hotel/booking.ts';
 import type { Money } from '../psp/amounts.ts';
+import { found } from '../refusal.ts';
 import type { World } from '../world.ts';
 import { type Folio, paidOn, totalIn } from './folios.ts';
 
@@ -12,6 +13,12 @@ export interface Bill extends BookedRoom {
 
 export function billOf({ folios }: World, room: BookedRoom): Bill {
   return { ...room, folio: folios.mainFolio(room) };
+}
+
+export function openBill(world: World, account: string, folioId: string): Bill {
+  const folio = world.folios.get(folioId);
+  const room = folio?.account === account ? world.ledger.room(account, folio.reservationId) : undefined;
+  return billOf(world, found(room));
 }
 
 /** `gross` is without city tax. `charged` has it, and is zero once the reservation is cancelled. */

@@ -4,16 +4,17 @@ import { type ApiRequest, gate } from '../api/gate.ts';
 import { bodyOf, commaList, passes, queryOf } from '../api/input.ts';
 import { pageOf } from '../api/paging.ts';
 import type { BookedRoom } from '../hotel/booking.ts';
-import type { Caller } from '../identity/tokens.ts';
 import { found } from '../refusal.ts';
 import type { World } from '../world.ts';
-import { type Bill, billOf } from './balance.ts';
+import { type Bill, billOf, openBill } from './balance.ts';
+import { movePayments, moveSchema, splitPayment, splitSchema } from './desk.ts';
 import { type Posting, postingsOf } from './folios.ts';
 import { payByAuthorisation, refundPayment } from './postings.ts';
 import { createOnce } from './replays.ts';
 import { folioDetails, folioItem, postingView } from './views.ts';
 
 const FOLIOS = '/finance/v1/folios';
+const ACTIONS = '/finance/v1/folio-actions';
 
 const folioQuery = z.object({
   reservationIds: commaList,
@@ -23,7 +24,7 @@ const folioQuery = z.object({
   // Every folio here is a main one.
   onlyMain: z.stringbool().optional(),
 });
-const postingQuery = z.object({ statusCodes: commaList });
+const postingQuery = z.object({ statusCodes: commaList, expand: commaList });
 
 const amount = z.strictObject({ amount: z.number().positive(), currency: z.string() });
 const paymentSchema = z.strictObject({
@@ -47,15 +48,9 @@ function postingOf({ folio }: Bill, kind: Posting['kind'], request: ApiRequest):
 }
 
 export function folioRoutes(app: FastifyInstance, world: World): void {
-  const { folios, ledger } = world;
+  const { ledger } = world;
   const read = gate(world, 'folios.read', 'folios.manage');
   const manage = gate(world, 'folios.manage');
-
-  function openBill({ account }: Caller, folioId: string): Bill {
-    const folio = folios.get(folioId);
-    const room = folio?.account === account ? ledger.room(account, folio.reservationId) : undefined;
-    return billOf(world, found(room));
-  }
 
   function roomsFor(account: string, query: z.infer<typeof folioQuery>): BookedRoom[] {
     const { reservationIds, bookingIds, propertyIds } = query;
@@ -72,8 +67,8 @@ export function folioRoutes(app: FastifyInstance, world: World): void {
 
   function accepting(kind: Posting['kind'], create: (bill: Bill, request: ApiRequest) => Posting) {
     return manage((caller, request, reply: FastifyReply) => {
-      const bill = openBill(caller, paramOf(request, 'folioId'));
-      const { id } = createOnce(world, caller, request, () => create(bill, request));
+      const bill = openBill(world, caller.account, paramOf(request, 'folioId'));
+      const { id } = createOnce(world, caller, request, () => ({ id: create(bill, request).id }));
       const location = `${request.protocol}://${request.host}${FOLIOS}/${bill.folio.id}/${kind}s/${id}`;
       reply.code(201).header('Location', location);
       return { id };
@@ -94,21 +89,21 @@ export function folioRoutes(app: FastifyInstance, world: World): void {
 
   app.get(
     `${FOLIOS}/:id`,
-    read((caller, { params }) => folioDetails(world, openBill(caller, params.id))),
+    read((caller, { params }) => folioDetails(world, openBill(world, caller.account, params.id))),
   );
 
   for (const kind of ['payment', 'refund'] as const) {
     app.get(
       `${FOLIOS}/:folioId/${kind}s`,
       read((caller, request) => {
-        const bill = openBill(caller, paramOf(request, 'folioId'));
-        const { statusCodes } = queryOf(request, postingQuery);
+        const bill = openBill(world, caller.account, paramOf(request, 'folioId'));
+        const { statusCodes, expand } = queryOf(request, postingQuery);
         return pageOf(world, request, {
           plural: `${kind}s`,
           items: postingsOf(bill.folio, kind)
             .filter(({ status }) => passes(statusCodes, status))
             .reverse(),
-          view: (posting) => postingView(world, bill, posting),
+          view: (posting) => postingView(world, bill, posting, expand),
         });
       }),
     );
@@ -116,8 +111,13 @@ export function folioRoutes(app: FastifyInstance, world: World): void {
     app.get(
       `${FOLIOS}/:folioId/${kind}s/:${kind}Id`,
       read((caller, request) => {
-        const bill = openBill(caller, paramOf(request, 'folioId'));
-        return postingView(world, bill, postingOf(bill, kind, request));
+        const bill = openBill(world, caller.account, paramOf(request, 'folioId'));
+        return postingView(
+          world,
+          bill,
+          postingOf(bill, kind, request),
+          queryOf(request, postingQuery).expand,
+        );
       }),
     );
   }
@@ -135,5 +135,24 @@ export function folioRoutes(app: FastifyInstance, world: World): void {
     accepting('refund', (bill, request) =>
       refundPayment(world, bill.folio, postingOf(bill, 'payment', request), bodyOf(request, refundSchema)),
     ),
+  );
+
+  app.post(
+    `${ACTIONS}/:folioId/payments/:paymentId/split`,
+    manage((caller, request) => {
+      const bill = openBill(world, caller.account, paramOf(request, 'folioId'));
+      return createOnce(world, caller, request, () =>
+        splitPayment(world, bill, paramOf(request, 'paymentId'), bodyOf(request, splitSchema)),
+      );
+    }),
+  );
+
+  app.put(
+    `${ACTIONS}/:folioId/move-payments`,
+    manage(({ account }, request) => {
+      const move = bodyOf(request, moveSchema);
+      const from = openBill(world, account, paramOf(request, 'folioId'));
+      movePayments(world, from, openBill(world, account, move.targetFolioId), move);
+    }),
   );
 }

@@ -17,8 +17,14 @@ export interface Posting {
   status: 'Pending' | 'Success' | 'Failure';
   failureCode?: 'Failed' | 'TimedOut';
   failureReason?: string;
+  /** The payment that this refunds, or was split from. */
   sourcePaymentId?: string;
   reason?: string;
+  /** Only an entry in the books: it shows no PSP reference, and no money moves for it or for its refunds. */
+  isManual?: boolean;
+  movedFrom?: string;
+  movedTo?: string;
+  movedReason?: string;
 }
 
 export interface Folio {
@@ -37,7 +43,15 @@ export function postingsOf({ postings }: Folio, kind: Posting['kind']): Posting[
 }
 
 export function totalIn(folio: Folio | undefined, kind: Posting['kind'], status: Posting['status']): Decimal {
-  return totalOf(folio ? postingsOf(folio, kind).filter((posting) => posting.status === status) : []);
+  const postings = folio ? postingsOf(folio, kind) : [];
+  return totalOf(postings.filter((posting) => posting.status === status && !posting.movedTo));
+}
+
+/** Without those that failed. */
+export function refundsOf(folio: Folio, payment: Posting): Posting[] {
+  return postingsOf(folio, 'refund').filter(
+    (refund) => refund.sourcePaymentId === payment.id && counts(refund),
+  );
 }
 
 export function paidOn(folio: Folio | undefined): Decimal {
@@ -81,7 +95,8 @@ export class Folios {
   captures(pspReference: string): Posting[] {
     return [...(this.#byAuthorisation.get(pspReference) ?? [])]
       .flatMap((id) => this.get(id)?.postings ?? [])
-      .filter((posting) => posting.kind === 'payment' && posting.pspReference === pspReference);
+      .filter((posting) => posting.kind === 'payment' && posting.pspReference === pspReference)
+      .filter(({ sourcePaymentId, movedFrom }) => !sourcePaymentId && !movedFrom);
   }
 
   /** Adds the posting, or replaces the one with its id. */

@@ -4,7 +4,7 @@ import { type Attempt, isAuthorised, isChargedBack } from '../psp/attempt.ts';
 import { Refusal } from '../refusal.ts';
 import type { World } from '../world.ts';
 import { type Bill, balanceOf } from './balance.ts';
-import { counts, type Folio, type Posting, postingsOf } from './folios.ts';
+import { counts, type Folio, type Posting, postingsOf, refundsOf } from './folios.ts';
 
 /** What one reservation is to get from an authorisation. */
 export interface Part {
@@ -16,7 +16,7 @@ function refuse(message: string): never {
   throw new Refusal(422, message);
 }
 
-function checkAmount(amount: Money, currency: string): void {
+export function checkAmount(amount: Money, currency: string): void {
   if (amount.currency !== currency) refuse(`Amount: The currency must be ${currency}.`);
   if (!Number.isInteger(toMinor(amount).value)) refuse(`Amount: Too many decimals for ${currency}.`);
 }
@@ -45,15 +45,18 @@ export function checkParts({ folios }: World, attempt: Attempt, parts: Part[]): 
   }
 }
 
-function begin(
-  { settlement }: World,
-  folio: Folio,
-  details: Omit<Posting, 'id' | 'folioId' | 'createdAt' | 'status'>,
-): Posting {
+type Details = Omit<Posting, 'id' | 'folioId' | 'createdAt' | 'status'>;
+
+export function newPosting(folio: Folio, details: Details): Posting {
   // Counted per folio, so that a client which takes the id for unique is found out.
   const id = `${details.kind.toUpperCase()}-${postingsOf(folio, details.kind).length + 1}`;
-  const posting: Posting = { ...details, id, folioId: folio.id, createdAt: Date.now(), status: 'Pending' };
-  settlement.begin(posting);
+  return { ...details, id, folioId: folio.id, createdAt: Date.now(), status: 'Pending' };
+}
+
+function begin({ settlement }: World, folio: Folio, details: Details): Posting {
+  const posting = newPosting(folio, details);
+  if (posting.isManual) settlement.enter(posting);
+  else settlement.begin(posting);
   return posting;
 }
 
@@ -76,16 +79,14 @@ export function refundPayment(
   payment: Posting,
   { amount, reason }: { amount: Money; reason?: string },
 ): Posting {
-  const { id: sourcePaymentId, pspReference } = payment;
+  const { id: sourcePaymentId, pspReference, isManual } = payment;
   if (payment.status !== 'Success') refuse(`A payment in status ${payment.status} cannot be refunded.`);
   const attempt = world.transactions.get(pspReference);
   if (attempt && isChargedBack(attempt)) refuse('A payment that was charged back cannot be refunded.');
   checkAmount(amount, payment.amount.currency);
-  const earlier = folio.postings
-    .filter((refund) => refund.sourcePaymentId === sourcePaymentId)
-    .filter(counts);
-  if (totalOf([...earlier, { amount }]).gt(payment.amount.amount)) {
+  // No source says that a payment which was moved away is refused, so it is not.
+  if (totalOf([...refundsOf(folio, payment), { amount }]).gt(payment.amount.amount)) {
     refuse('Amount: Exceeds what is left of the payment.');
   }
-  return begin(world, folio, { kind: 'refund', pspReference, amount, reason, sourcePaymentId });
+  return begin(world, folio, { kind: 'refund', pspReference, amount, reason, sourcePaymentId, isManual });
 }

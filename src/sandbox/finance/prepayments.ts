@@ -9,7 +9,7 @@ function partOf(world: World, booking: Booking, reservation: Reservation): Part 
   const { gross } = priceOf(world, room);
   const amount = reservation.prePaymentAmount ?? gross;
   if (amount.amount > gross.amount) {
-    throw new Refusal(422, `PrePaymentAmount: Exceeds the reservation's gross amount of ${gross.amount}.`);
+    throw new Refusal(422, 'Pre-paid amount must be less than or equal to the reservation amount.');
   }
   return { room, amount };
 }

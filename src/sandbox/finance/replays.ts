@@ -5,14 +5,19 @@ import type { Caller } from '../identity/tokens.ts';
 import { Refusal } from '../refusal.ts';
 import type { World } from '../world.ts';
 
-type Outcome = { id: string } | { status: number; messages: string[] };
+/** The ids of what a call has created. */
+type Ids = Record<string, string>;
+type Refused = { status: number; messages: string[] };
+type Outcome = Ids | Refused;
 type Remembered = { key: string; at: number; digest: string; outcome: Outcome };
 
 const tableOf = ({ store }: World, account: string) => store.table<Remembered>(`replays/${account}`);
 
-function outcomeOf(create: () => { id: string }): Outcome {
+const isRefusal = (outcome: Outcome): outcome is Refused => 'messages' in outcome;
+
+function outcomeOf(create: () => Ids): Outcome {
   try {
-    return { id: create().id };
+    return create();
   } catch (error) {
     if (error instanceof Refusal) return { status: error.status, messages: error.messages };
     throw error;
@@ -20,14 +25,9 @@ function outcomeOf(create: () => { id: string }): Outcome {
 }
 
 /** Honours `Idempotency-Key` for a day. A refusal is replayed too, even when its cause has gone. */
-export function createOnce(
-  world: World,
-  caller: Caller,
-  request: ApiRequest,
-  create: () => { id: string },
-): { id: string } {
+export function createOnce(world: World, caller: Caller, request: ApiRequest, create: () => Ids): Ids {
   const given = request.headers['idempotency-key'];
-  if (!given) return { id: create().id };
+  if (!given) return create();
   const table = tableOf(world, caller.account);
   const key = `${caller.clientId}/${given}`;
   const digest = createHash('sha256').update(`${request.url}\n${request.body}`).digest('hex');
@@ -39,7 +39,7 @@ export function createOnce(
   if (remembered.digest !== digest)
     throw new Refusal(422, 'The Idempotency-Key was used with another request.');
   const { outcome } = remembered;
-  if ('id' in outcome) return outcome;
+  if (!isRefusal(outcome)) return outcome;
   throw new Refusal(outcome.status, ...outcome.messages);
 }
 

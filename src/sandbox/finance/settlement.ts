@@ -2,6 +2,7 @@ import { toMinor } from '../psp/amounts.ts';
 import { type Attempt, isAuthorised } from '../psp/attempt.ts';
 import type { World } from '../world.ts';
 import { counts, type Posting } from './folios.ts';
+import { type PaymentAccount, paymentAccountsOf } from './payment-accounts.ts';
 
 const MINUTE_MS = 60_000;
 const CAPTURE_WINDOW_MS = 120 * MINUTE_MS;
@@ -23,7 +24,7 @@ const KINDS = {
   },
 } as const;
 
-type Parts = Pick<World, 'transactions' | 'folios' | 'events' | 'settings' | 'timers'>;
+type Parts = Pick<World, 'store' | 'transactions' | 'folios' | 'events' | 'settings' | 'timers'>;
 type Failure = Required<Pick<Posting, 'failureCode' | 'failureReason'>>;
 
 const REFUSED: Failure = { failureCode: 'Failed', failureReason: 'The payment provider refused.' };
@@ -44,6 +45,24 @@ export class Settlement {
     for (const posting of this.#parts.folios.all().flatMap(({ postings }) => postings)) {
       if (posting.status === 'Pending') this.#watchPosting(posting);
     }
+    for (const account of new Set(this.#parts.transactions.all().map(({ account }) => account))) {
+      for (const card of paymentAccountsOf(this.#parts, account).all())
+        this.watchPaymentAccount(account, card);
+    }
+  }
+
+  watchPaymentAccount(account: string, card: PaymentAccount): void {
+    const { settings } = this.#parts;
+    const { id, target, transactionReference, status, createdAt = 0 } = card;
+    if (status !== 'Pending') return;
+    this.#plan(`card/${id}`, createdAt + settings.paymentAccountDelayMs, () => {
+      const outcome = settings.paymentAccountOutcome;
+      const failureReason = outcome === 'Failure' ? REFUSED.failureReason : undefined;
+      paymentAccountsOf(this.#parts, account).put(id, { ...card, status: outcome, failureReason });
+      const topic = target.type === 'Booking' ? 'booking' : 'reservation';
+      if (!failureReason)
+        this.publish(this.#attempt(transactionReference), topic, 'payment-account-set', target.id);
+    });
   }
 
   watchAttempt(attempt: Attempt): void {
@@ -64,6 +83,12 @@ export class Settlement {
     this.#parts.folios.post(posting);
     this.publish(this.#attempt(posting.pspReference), 'folio', `${posting.kind}-added`, posting.folioId);
     this.#watchPosting(posting);
+  }
+
+  /** For a posting that needs nothing of Adyen, and so succeeds at once. */
+  enter(posting: Posting): void {
+    this.#parts.folios.post({ ...posting, status: 'Success' });
+    this.publish(this.#attempt(posting.pspReference), 'folio', `${posting.kind}-posted`, posting.folioId);
   }
 
   /** Closes the window. Captures under way go on, and only an unclaimed authorisation is cancelled. */

@@ -1,50 +1,68 @@
 import type { FastifyInstance } from 'fastify';
-import { z } from 'zod';
+import type { z } from 'zod';
 import { gate } from '../api/gate.ts';
 import { bodyOf } from '../api/input.ts';
+import { timestamp } from '../hotel/calendar.ts';
 import { letterId } from '../ids.ts';
-import { Refusal } from '../refusal.ts';
+import { found, Refusal } from '../refusal.ts';
 import type { World } from '../world.ts';
+import { type PaymentAccount, paymentAccountRequest, paymentAccountsOf } from './payment-accounts.ts';
 import { usableAuthorisation } from './postings.ts';
 import { createOnce } from './replays.ts';
 
-const requestSchema = z.object({
-  target: z.object({ type: z.enum(['Booking', 'Reservation']), id: z.string() }),
-  transactionReference: z.string(),
-});
+const PATH = '/booking/v1/payment-accounts';
 
-type Request = z.infer<typeof requestSchema>;
-type PaymentAccount = Request & { id: string; payerReference: string };
-
-export function paymentAccountsOf({ store }: World, account: string) {
-  return store.table<PaymentAccount>(`paymentAccounts/${account}`);
-}
-
-function storeCard(world: World, account: string, request: Request): PaymentAccount {
+function storeCard(
+  world: World,
+  account: string,
+  request: z.infer<typeof paymentAccountRequest>,
+): { id: string } {
   const { ledger, transactions, settlement } = world;
   const { target, transactionReference } = request;
-  const topic = target.type === 'Booking' ? 'booking' : 'reservation';
-  const owner = topic === 'booking' ? ledger.booking(account, target.id) : ledger.room(account, target.id);
-  if (!owner) throw new Refusal(422, `Target.Id: The ${topic} '${target.id}' does not exist.`);
+  const owner =
+    target.type === 'Booking' ? ledger.booking(account, target.id) : ledger.room(account, target.id);
+  if (!owner)
+    throw new Refusal(422, `Target.Id: The ${target.type.toLowerCase()} '${target.id}' does not exist.`);
   const attempt = usableAuthorisation(transactions.known(account, transactionReference));
   if (!attempt.token) throw new Refusal(422, 'TransactionReference: The authorization was not recurring.');
 
-  const stored = { id: letterId(), ...request, payerReference: attempt.token.shopperReference };
-  paymentAccountsOf(world, account).put(stored.id, stored);
-  settlement.publish(attempt, topic, 'payment-account-set', target.id);
-  return stored;
+  const id = letterId();
+  const payerReference = attempt.token.shopperReference;
+  const card: PaymentAccount = { id, ...request, payerReference, createdAt: Date.now(), status: 'Pending' };
+  paymentAccountsOf(world, account).put(id, card);
+  settlement.watchPaymentAccount(account, card);
+  return { id };
+}
+
+function paymentAccountView({
+  id,
+  target,
+  createdAt = 0,
+  status = 'Success',
+  failureReason,
+}: PaymentAccount): object {
+  const created = timestamp(createdAt);
+  return { id, target, created, updated: created, status, failureReason, payerInteraction: 'Authorization' };
 }
 
 export function storedCardRoutes(app: FastifyInstance, world: World): void {
+  const read = gate(world, 'payment-accounts.read', 'payment-accounts.manage');
   const manage = gate(world, 'payment-accounts.manage');
 
   app.post(
-    '/booking/v1/payment-accounts/by-authorization',
+    `${PATH}/by-authorization`,
     manage((caller, request, reply) => {
       reply.code(201);
       return createOnce(world, caller, request, () =>
-        storeCard(world, caller.account, bodyOf(request, requestSchema)),
+        storeCard(world, caller.account, bodyOf(request, paymentAccountRequest)),
       );
     }),
+  );
+
+  app.get(
+    `${PATH}/:id`,
+    read(({ account }, { params }) =>
+      paymentAccountView(found(paymentAccountsOf(world, account).get(params.id))),
+    ),
   );
 }

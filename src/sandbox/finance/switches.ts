@@ -9,7 +9,11 @@ export const paymentSwitches = {
   distributionCaptures: z.boolean().default(true),
   paymentEvents: z.boolean().default(true),
   transactionAmountsInMinorUnits: z.boolean().default(true),
-  detailsEchoReference: z.boolean().default(true),
+  transactionSearch: z.enum(['refused', 'ignored', 'works']).default('refused'),
+  detailsEchoReference: z.boolean().default(false),
+  splitKeepsReference: z.boolean().default(false),
+  paymentAccountDelayMs: z.int().nonnegative().max(DAY_MS).default(300),
+  paymentAccountOutcome: outcome,
   captureOutcome: outcome,
   refundOutcome: outcome,
 };

@@ -6,7 +6,7 @@ import { timestamp } from '../hotel/calendar.ts';
 import { type MinorAmount, toMajor } from '../psp/amounts.ts';
 import type { Attempt } from '../psp/attempt.ts';
 import { SANDBOX_ADYEN } from '../psp/credentials.ts';
-import { found } from '../refusal.ts';
+import { found, Refusal } from '../refusal.ts';
 import type { World } from '../world.ts';
 
 const PATH = '/payment/v1/transactions';
@@ -42,13 +42,19 @@ export function transactionRoutes(app: FastifyInstance, world: World): void {
   app.get(
     PATH,
     read(({ account }, request) => {
+      // apaleo documents this search, but not the name of its parameter.
+      const { transactionSearch } = world.settings;
+      if (transactionSearch === 'refused') throw new Refusal(422, 'A reference to search for is required.');
+      const known = transactions
+        .all()
+        .filter((attempt) => attempt.account === account && transactions.isKnown(attempt));
+      if (transactionSearch === 'ignored') return transactionView(world, found(known[0]));
       const { merchantReference } = queryOf(request, searchQuery);
       // Adyen does not make references unique.
-      const newest = transactions
-        .all()
-        .filter((attempt) => attempt.account === account && attempt.reference === merchantReference)
-        .findLast((attempt) => transactions.isKnown(attempt));
-      return transactionView(world, found(newest));
+      return transactionView(
+        world,
+        found(known.findLast(({ reference }) => reference === merchantReference)),
+      );
     }),
   );
 }

@@ -11,23 +11,31 @@ const METHODS: Record<string, string> = {
 };
 
 function basics({ transactions }: World, { reservation }: Bill, posting: Posting) {
-  const { id, amount, pspReference, kind } = posting;
+  const { id, amount, pspReference, kind, isManual, sourcePaymentId, movedFrom, movedTo, movedReason } =
+    posting;
   const attempt = transactions.get(pspReference);
   const time = timestamp(posting.createdAt, reservation.property.timeZone);
   return {
     id,
     method: METHODS[attempt?.method.brand ?? attempt?.method.type ?? ''] ?? 'Other',
     amount,
-    externalReference: { pspReference, merchantReference: attempt?.reference },
-    receipt: pspReference,
+    externalReference: isManual ? undefined : { pspReference, merchantReference: attempt?.reference },
+    receipt: isManual ? undefined : pspReference,
+    sourcePaymentId,
+    movedFrom: movedFrom && { id: movedFrom },
+    movedTo: movedTo && { id: movedTo },
+    movedReason,
     [`${kind}Date`]: time,
     businessDate: time.slice(0, 10),
   };
 }
 
-export function postingView(world: World, bill: Bill, posting: Posting): object {
-  const { kind, status, failureCode, failureReason, sourcePaymentId, reason } = posting;
-  const particular = kind === 'payment' ? { type: 'Authorization' } : { sourcePaymentId, reason };
+export function postingView(world: World, bill: Bill, posting: Posting, expand: string[] = []): object {
+  const { kind, status, failureCode, failureReason, reason, isManual } = posting;
+  const refund = { action: isManual ? 'ManualRefund' : 'OnlineRefund', isAllowed: true };
+  const actions = expand.includes('actions') && status === 'Success' ? [refund] : undefined;
+  const particular =
+    kind === 'payment' ? { type: isManual ? 'Custom' : 'Authorization', actions } : { reason };
   return { ...basics(world, bill, posting), ...particular, status, failureCode, failureReason };
 }
 

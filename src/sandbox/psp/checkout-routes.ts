@@ -75,7 +75,9 @@ export function checkoutRoutes(app: FastifyInstance, world: World): void {
   post('/payments/details', (json, origin) => {
     const answer = answerFor(submitDetails(world, parseRequest(detailsSchema, json)), origin);
     if (world.settings.detailsEchoReference) return answer;
-    return { ...answer, merchantReference: undefined, amount: undefined };
+    // Adyen's own example has only the first two.
+    const { resultCode, pspReference, refusalReason, refusalReasonCode, action } = answer;
+    return { resultCode, pspReference, refusalReason, refusalReasonCode, action };
   });
 
   // Moving the money is apaleo's job: done here, it would be missing from the folio.

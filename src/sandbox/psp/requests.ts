@@ -41,6 +41,26 @@ const additionalData = z
   })
   .catchall(text);
 
+const browserInfo = z.object({
+  acceptHeader: text,
+  colorDepth: z.int(),
+  javaEnabled: z.boolean(),
+  language: text,
+  screenHeight: z.int(),
+  screenWidth: z.int(),
+  timeZoneOffset: z.int(),
+  userAgent: text,
+});
+
+const billingAddress = z.object({
+  city: text,
+  country: text,
+  houseNumberOrName: text,
+  postalCode: text.max(10),
+  street: text,
+  stateOrProvince: text.max(3).optional(),
+});
+
 export const paymentSchema = z
   .object({
     merchantAccount,
@@ -55,6 +75,8 @@ export const paymentSchema = z
     shopperInteraction: z.literal('Ecommerce').optional(),
     recurringProcessingModel: z.literal('UnscheduledCardOnFile').optional(),
     storePaymentMethod: z.boolean().optional(),
+    browserInfo: browserInfo.optional(),
+    billingAddress: billingAddress.optional(),
     origin: text
       .max(80)
       .refine((given) => URL.canParse(given) && new URL(given).origin === given, 'Must have no path.')

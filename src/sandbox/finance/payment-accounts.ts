@@ -1,0 +1,21 @@
+import { z } from 'zod';
+import type { World } from '../world.ts';
+
+export const paymentAccountRequest = z.object({
+  target: z.object({ type: z.enum(['Booking', 'Reservation']), id: z.string() }),
+  transactionReference: z.string(),
+});
+
+/** A card that is stored on a booking or a reservation. */
+export interface PaymentAccount extends z.infer<typeof paymentAccountRequest> {
+  id: string;
+  payerReference: string;
+  /** The state files of earlier versions have neither. Their cards count as stored. */
+  createdAt?: number;
+  status?: 'Pending' | 'Success' | 'Failure';
+  failureReason?: string;
+}
+
+export function paymentAccountsOf({ store }: Pick<World, 'store'>, account: string) {
+  return store.table<PaymentAccount>(`paymentAccounts/${account}`);
+}

@@ -10,21 +10,25 @@ export default defineWorkflow({
   async run({ input, step, payments }) {
     const payment = await payments.open(input.paymentId);
 
+    if (payment.isUndecided()) await step.fresh('look the authorisation up at apaleo', payment.lookUp);
+    const cardWait =
+      payment.isCardToStore() && (await step.fresh('store the card on the booking', payment.storeCard));
+
     // One of apaleo's events, or a review that is due, brings a run to a payment whose capture has ended.
     if (payment.isPastCapture()) {
       if (payment.mayHaveUnseenParts()) await step.fresh('look for it on the folios', payment.discoverParts);
-      return step.fresh('look for a chargeback or a late failure', payment.review);
+      await step.fresh('look for a chargeback or a late failure', payment.review);
     }
 
-    if (payment.isUndecided()) await step.fresh('look the authorisation up at apaleo', payment.lookUp);
-    if (payment.isCardToStore()) await step.fresh('store the card on the booking', payment.storeCard);
     if (payment.isMoneyToHandOver())
       await step.fresh('split the amount over the rooms', payment.splitOverRooms);
-
     if (payment.isCapturingBy('folio'))
       await step.fresh('ask apaleo to capture each part', payment.sendParts);
     if (payment.isCapturingBy('booking'))
       await step.fresh('look for it on the folios', payment.discoverParts);
     if (payment.isCapturing()) await step.fresh('wait for the folios to say Success', payment.confirmCapture);
+
+    // Last, so that the card never holds up the money.
+    if (cardWait) await step.fresh('wait for apaleo to store the card', () => payment.waitFor(cardWait));
   },
 });

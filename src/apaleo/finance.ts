@@ -6,6 +6,14 @@ const text = z.string().nullish();
 
 const folio = z.object({ id: z.string(), reservation: z.object({ id: z.string() }).nullish() });
 
+const otherFolio = z.object({ id: z.string() }).nullish();
+
+const action = z.object({
+  action: z.string(),
+  isAllowed: z.boolean(),
+  reasons: z.array(z.object({ message: z.string() })).nullish(),
+});
+
 /** A payment or a refund on a folio. Its id is unique only there. */
 const posting = z.object({
   id: z.string(),
@@ -16,11 +24,24 @@ const posting = z.object({
   receipt: text,
   externalReference: z.object({ pspReference: text, merchantReference: text }).nullish(),
   reason: text,
-  /** Of a refund: the payment on the same folio that it comes from. */
+  /** The payment on the same folio that this refunds, or was split from. */
   sourcePaymentId: text,
+  movedFrom: otherFolio,
+  movedTo: otherFolio,
+  /** Of a payment: what apaleo would do with it, such as an OnlineRefund. */
+  actions: z.array(action).nullish(),
 });
 
 export type Posting = z.output<typeof posting>;
+
+/** A stored card. */
+const paymentAccount = z.object({
+  /** Pending, Success, Failure, Canceled or Expired. */
+  status: z.string(),
+  failureReason: text,
+});
+
+export type PaymentAccount = z.output<typeof paymentAccount>;
 
 const transaction = z.object({
   pspReference: z.string(),
@@ -41,6 +62,8 @@ const transactionsFound = z.union([
   z.object({ transactions: z.array(transaction) }).transform((list) => list.transactions),
   z.object({ count: z.literal(0) }).transform(() => []),
 ]);
+
+const PAYMENT_ACCOUNTS = '/booking/v1/payment-accounts';
 
 const folioPath = (folioId: string) => `/finance/v1/folios/${segment(folioId)}`;
 
@@ -76,7 +99,7 @@ export class Finance {
   }
 
   payments(folioId: string): Promise<Posting[]> {
-    return this.#calls.pages('payments', posting, `${folioPath(folioId)}/payments`);
+    return this.#calls.pages('payments', posting, `${folioPath(folioId)}/payments`, { expand: 'actions' });
   }
 
   refunds(folioId: string): Promise<Posting[]> {
@@ -98,14 +121,28 @@ export class Finance {
     return this.#post(`${folioPath(folioId)}/payments/${segment(paymentId)}/refunds`, body, once);
   }
 
-  async storeCard(bookingId: string, pspReference: string, idempotencyKey: string): Promise<void> {
+  /** Returns the payment account's id, if the answer has one. That means accepted, not stored. */
+  async storeCard(
+    bookingId: string,
+    pspReference: string,
+    idempotencyKey: string,
+  ): Promise<string | undefined> {
     const body = { target: { type: 'Booking', id: bookingId }, transactionReference: pspReference };
-    await this.#calls.send({
+    const answer = await this.#calls.send({
       host: 'api',
       method: 'POST',
-      path: '/booking/v1/payment-accounts/by-authorization',
+      path: `${PAYMENT_ACCOUNTS}/by-authorization`,
       body,
       idempotencyKey,
+    });
+    return created.safeParse(answer.body).data?.id;
+  }
+
+  paymentAccount(id: string): Promise<PaymentAccount | undefined> {
+    return this.#calls.oneOrNone(paymentAccount, {
+      host: 'api',
+      method: 'GET',
+      path: `${PAYMENT_ACCOUNTS}/${segment(id)}`,
     });
   }
 
@@ -114,6 +151,7 @@ export class Finance {
     return this.#calls.oneOrNone(transaction, { host: 'payment', method: 'GET', path });
   }
 
+  /** apaleo documents this search, but not its parameter, so it may be refused or find nothing. */
   async transactionOf(merchantReference: string): Promise<Transaction | undefined> {
     const call = {
       host: 'payment',
@@ -122,7 +160,7 @@ export class Finance {
       query: { merchantReference },
     } as const;
     const found = await this.#calls.oneOrNone(transactionsFound, call);
-    // The parameter's name is a guess, so an answer that ignored it must not be taken for ours.
+    // An answer that ignored the parameter must not be taken for ours.
     return found?.find((candidate) => candidate.merchantReference === merchantReference);
   }
 

@@ -20,6 +20,11 @@ export async function admit(parts: PaymentParts, hotel: Hotel, request: PaymentR
   ) {
     errors.push({ path: 'paymentMethod', message: 'holds test values, but this hotel takes live payments' });
   }
+  if (request.storeCard === false && Number(request.amount) === 0)
+    errors.push({
+      path: 'storeCard',
+      message: 'cannot be false for an amount of zero, which only stores the card',
+    });
   if (confirmation) {
     const where = {
       confirmation,

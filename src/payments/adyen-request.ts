@@ -3,17 +3,17 @@ import { toAdyenAmount } from '../adyen/minor-units.ts';
 import type { Hotel } from '../channels/hotels.ts';
 import type { Merchant, PaymentParts } from './merchant.ts';
 import { type PaymentRequest, passedOn } from './request.ts';
-import type { Payment } from './tables.ts';
+import { keepsCard, type Payment } from './tables.ts';
 
 export const RETURN_PATH = '/payments/return';
 
 /** The body of Adyen's `/payments`, with the keys by which apaleo knows the payment for its own. */
 export function adyenRequest(
-  { settings }: PaymentParts,
-  payment: Payment,
-  hotel: Hotel,
-  merchant: Merchant,
-  request: PaymentRequest,
+  { settings }: Pick<PaymentParts, 'settings'>,
+  payment: Pick<Payment, 'id' | 'amount' | 'currency' | 'preAuth' | 'shopperReference' | 'storeCard'>,
+  hotel: Pick<Hotel, 'account' | 'propertyId' | 'timeZone'>,
+  merchant: Pick<Merchant, 'merchantAccount' | 'subMerchantId'>,
+  request: Pick<PaymentRequest, 'arrival' | 'threeDS' | 'paymentMethod'>,
 ) {
   const amount = toAdyenAmount(payment.amount, payment.currency);
   return {
@@ -35,8 +35,8 @@ export function adyenRequest(
     },
     shopperReference: payment.shopperReference,
     shopperInteraction: 'Ecommerce',
-    // An amount of zero stores nothing unless it is also recurring.
-    ...(amount.value === 0
+    // apaleo can store a card only from a recurring authorisation.
+    ...(keepsCard(payment)
       ? { storePaymentMethod: true, recurringProcessingModel: 'UnscheduledCardOnFile' }
       : {}),
     ...(request.threeDS === 'native'

@@ -1,12 +1,34 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { AdyenError } from '../adyen/checkout.ts';
 import { hashContent } from '../platform/content.ts';
+import { now } from '../platform/database/database.ts';
 import { Refusal } from '../platform/refusal.ts';
+import { addCandidate } from './candidates.ts';
 import { EXPIRY } from './look-up.ts';
 import { merchantOf, type PaymentParts } from './merchant.ts';
 import type { DetailsRequest } from './request.ts';
 import { applyResult, isForAnother, moveFor, undecided } from './results.ts';
+import { readPayment, wakePayment } from './status.ts';
 import { type Payment, UNDECIDED } from './tables.ts';
 import { type PaymentView, viewPayment } from './view.ts';
+
+/** How long a request waits for apaleo's word on a PSP reference, so that the guest seldom sees `pending`. */
+const LOOK_UP_WAIT_MS = 5000;
+
+/** Has the payment's run ask apaleo whose PSP reference this is, and waits a little for it. */
+async function lookUp({ db, engine }: PaymentParts, payment: Payment, candidate: string): Promise<void> {
+  const { id } = payment;
+  await engine.commit(async (work) => {
+    await addCandidate(work.db, id, candidate);
+    // The run polls less often the longer a payment is unchanged, and the guest may have taken minutes.
+    await work.db.updateTable('payments').set({ updatedAt: now }).where('id', '=', id).execute();
+    await wakePayment(work, payment);
+  });
+  for (const giveUpAt = Date.now() + LOOK_UP_WAIT_MS; Date.now() < giveUpAt; await sleep(100)) {
+    const { status, pspCandidates } = await readPayment(db, id);
+    if (!UNDECIDED.includes(status) || !pspCandidates.includes(candidate)) return;
+  }
+}
 
 /** Passes the outcome of a 3-D Secure step to Adyen. Safe to call twice. Bad details leave the payment as it was. */
 export async function submitDetails(
@@ -40,6 +62,8 @@ export async function submitDetails(
     result?.merchantReference !== undefined &&
     (result.resultCode !== 'Authorised' || result.amount !== undefined);
   const outcome = answer instanceof AdyenError ? undecided(answer.message) : moveFor(answer, isVouchedFor);
+  const candidate = isVouchedFor || result?.action ? undefined : result?.pspReference;
+  if (candidate) await lookUp(parts, payment, candidate);
   await engine.commit((work) => applyResult(work, payment, outcome));
   const view = await viewPayment(db, payment.id);
   return UNDECIDED.includes(view.status) ? { ...view, action: result?.action } : view;

@@ -1,15 +1,18 @@
+import { Decimal } from 'decimal.js';
 import { sql } from 'kysely';
 import { recordEvent } from '../accounts/events.ts';
 import { ApaleoError } from '../apaleo/errors.ts';
 import type { Posting } from '../apaleo/finance.ts';
 import { tellChannel } from '../channels/channel-events.ts';
-import { Failure, type Problem } from '../engine/outcomes.ts';
+import { Failure, type Problem, Retry } from '../engine/outcomes.ts';
 import { type Database, json } from '../platform/database/database.ts';
+import { toAmount } from '../platform/money.ts';
 import { isSettling, type Progress, post, stillSettling } from './post.ts';
+import { planRefund, type RefundShare, totalOf } from './refund-sources.ts';
 import { takenBack } from './review.ts';
 import { lookAgain, type PaymentScope, stateOf } from './scope.ts';
 import { lockPayment, move } from './status.ts';
-import { PAID } from './tables.ts';
+import { PAID, type PartState } from './tables.ts';
 import { paidStatus, viewPayment } from './view.ts';
 
 /** apaleo times a pending refund out after ten minutes. Past this, polling ends and a person looks. */
@@ -29,7 +32,6 @@ const partsOf = (db: Database, refundId: string) =>
       'folioId',
       isSettling('part.settleBy'),
       sql<string>`paid.apaleo_id`.as('folioPaymentId'),
-      sql<boolean>`exists (select from recovery)`.as('wasRestored'),
     ])
     .where('refundId', '=', refundId)
     .orderBy('part.position')
@@ -37,22 +39,36 @@ const partsOf = (db: Database, refundId: string) =>
 
 type RefundPart = Awaited<ReturnType<typeof partsOf>>[number];
 
-/** A part that fails gives its amount back, to be refunded another time. */
-function record(
+async function record(
+  { attempt }: PaymentScope,
+  { refundId, position }: RefundPart,
+  columns: Partial<Progress> & { apaleoId?: string },
+): Promise<void> {
+  await attempt.commit(({ db }) =>
+    db
+      .updateTable('refundParts')
+      .set(columns)
+      .where((eb) => eb.and({ refundId, position }))
+      .execute(),
+  );
+}
+
+/** Cuts a part down to what has gone through or still may. The rest is given back, to be refunded another time. */
+function fail(
   { attempt }: PaymentScope,
   part: RefundPart,
-  columns: Partial<Progress> & { apaleoId?: string },
-  problem?: Problem,
+  problem: Problem,
+  kept: Decimal,
+  state: PartState,
 ) {
-  const { refundId, paymentId, position, amount } = part;
+  const { refundId, paymentId, position, amount, currency } = part;
   return attempt.commit(async ({ db }) => {
     await lockPayment(db, paymentId);
     await db
       .updateTable('refundParts')
-      .set(columns)
+      .set(kept.isZero() ? { state: 'failure' } : { state, amount: toAmount(kept, currency) })
       .where((eb) => eb.and({ refundId, position }))
       .execute();
-    if (columns.state !== 'failure') return;
     await db
       .updateTable('refunds')
       .set({ problem: json(problem) })
@@ -60,46 +76,86 @@ function record(
       .execute();
     await db
       .updateTable('paymentParts')
-      .set((eb) => ({ refunded: eb('refunded', '-', amount) }))
+      .set((eb) => ({ refunded: eb('refunded', '-', toAmount(kept.negated().plus(amount), currency)) }))
       .where((eb) => eb.and({ paymentId, position }))
       .execute();
   });
 }
 
-/** The id of our refund that a posting is part of. */
-export const refundIn = ({ reason }: Posting) =>
-  /^Channel refund ([\da-f-]{36})\/\d+$/.exec(reason ?? '')?.[1];
+/** It is also how we know the refund again on the folio, after apaleo has forgotten the key. */
+const reasonOf = ({ refundId, position }: RefundPart) => `Channel refund ${refundId}/${position}`;
 
+/** The id of our refund that a posting is part of. */
+export const refundIn = ({ reason, movedFrom }: Posting) =>
+  movedFrom ? undefined : /^Channel refund ([\da-f-]{36})\/\d+$/.exec(reason ?? '')?.[1];
+
+/** A part is one refund on its folio, or several with one reason if the desk has split the payment. */
+function postingsOf(part: RefundPart, refunds: Posting[]): Posting[] {
+  const known = refunds.find(({ id }) => id === part.apaleoId);
+  // A part that was recovered after a restore may have had another position.
+  const reason = known && refundIn(known) ? known.reason : reasonOf(part);
+  return refunds.filter((refund) => refund === known || (refund.reason === reason && refundIn(refund)));
+}
+
+async function sendShare(scope: PaymentScope, part: RefundPart, { folioPaymentId, amount }: RefundShare) {
+  const { refundId, position, folioId, currency } = part;
+  const body = { amount: { amount: amount.toNumber(), currency }, reason: reasonOf(part) };
+  const half = folioPaymentId === part.folioPaymentId ? '' : `-${folioPaymentId}`;
+  const idempotencyKey = `${refundId}-${position}${half}`;
+  const apaleoId = await post(
+    scope,
+    part,
+    (progress) => record(scope, part, progress),
+    (sendBy) => scope.finance.refund(folioId, folioPaymentId, body, { idempotencyKey, sendBy }),
+  );
+  await record(scope, part, { apaleoId });
+}
+
+/** The folio is read first: an earlier call may have landed, and the desk may have split, moved or refunded the payment. */
 async function sendPart(scope: PaymentScope, part: RefundPart): Promise<void> {
   const { finance } = scope;
-  const { refundId, position, folioId, folioPaymentId, currency } = part;
-  // It is also how we know the refund again on the folio, after apaleo has forgotten the key.
-  const reason = `Channel refund ${refundId}/${position}`;
-  // A database that was restored may not know that it has made the call.
-  const mayBeSent = part.state === 'sending' || part.wasRestored;
-  const posted = mayBeSent && (await finance.refunds(folioId)).find((refund) => refund.reason === reason);
-  if (posted) return record(scope, part, { state: 'pending', apaleoId: posted.id });
+  const { folioId, folioPaymentId, apaleoId } = part;
+  const refunds = await finance.refunds(folioId);
+  const posted = postingsOf(part, refunds);
+  if (apaleoId && !posted.some(({ id }) => id === apaleoId))
+    throw new Retry({
+      code: 'refund_not_seen',
+      message: `The folio ${folioId} does not show the refund ${apaleoId} yet.`,
+    });
+  let sent = totalOf(posted);
+  const unsent = new Decimal(part.amount).minus(sent);
+  if (unsent.lessThanOrEqualTo(0)) return record(scope, part, { state: 'pending', apaleoId: posted[0]?.id });
 
-  const gone = takenBack(part);
-  if (gone && part.isSettling) throw stillSettling(scope);
-  if (gone) return record(scope, part, { state: 'failure' }, gone);
+  const plan =
+    takenBack(part) ??
+    planRefund({ payments: await finance.payments(folioId), refunds }, part, unsent, posted);
+  // While an earlier call can still land, only a repeat under its own key is safe.
+  const isRepeat = Array.isArray(plan) && plan[0]?.folioPaymentId === folioPaymentId;
+  if (part.isSettling && !isRepeat) throw stillSettling(scope);
+  if (!Array.isArray(plan)) return fail(scope, part, plan, sent, 'pending');
 
-  const body = { amount: { amount: Number(part.amount), currency }, reason };
-  const idempotencyKey = `${refundId}-${position}`;
   try {
-    const apaleoId = await post(
-      scope,
-      part,
-      (progress) => record(scope, part, progress),
-      (sendBy) => finance.refund(folioId, folioPaymentId, body, { idempotencyKey, sendBy }),
-    );
-    await record(scope, part, { state: 'pending', apaleoId });
+    for (const share of plan) {
+      await sendShare(scope, part, share);
+      sent = sent.plus(share.amount);
+    }
   } catch (error) {
     // Anything else, a missing scope for one, can be mended and replayed.
     if (!(error instanceof ApaleoError && (error.status === 422 || error.status === 404))) throw error;
     const problem = { code: 'refund_refused', message: error.message, trackingId: error.trackingId };
-    await record(scope, part, { state: 'failure' }, problem);
+    return fail(scope, part, problem, sent, 'pending');
   }
+  await record(scope, part, { state: 'pending' });
+}
+
+async function confirmPart(scope: PaymentScope, part: RefundPart): Promise<void> {
+  const posted = postingsOf(part, await scope.finance.refunds(part.folioId));
+  const inState = (state: PartState) => posted.filter((posting) => stateOf(posting) === state);
+  if (totalOf(posted).lessThan(part.amount) || inState('pending').length > 0) return;
+  const refunded = totalOf(inState('success'));
+  if (refunded.greaterThanOrEqualTo(part.amount)) return record(scope, part, { state: 'success' });
+  const reasons = new Set(inState('failure').map(({ failureReason, status }) => failureReason ?? status));
+  await fail(scope, part, { code: 'refund_failed', message: [...reasons].join(' ') }, refunded, 'success');
 }
 
 /** Returns the time at which apaleo had all of it, in epoch milliseconds. */
@@ -111,13 +167,9 @@ export async function sendRefund(scope: PaymentScope, refundId: string): Promise
 }
 
 export async function confirmRefund(scope: PaymentScope, refundId: string, sentAt: number): Promise<void> {
-  const { db, finance, attempt } = scope;
-  for (const part of (await partsOf(db, refundId)).filter(({ state }) => state === 'pending')) {
-    const posting = (await finance.refunds(part.folioId)).find(({ id }) => id === part.apaleoId);
-    if (!posting || stateOf(posting) === 'pending') continue;
-    const problem = { code: 'refund_failed', message: posting.failureReason ?? posting.status };
-    await record(scope, part, { state: stateOf(posting) }, problem);
-  }
+  const { db, attempt } = scope;
+  for (const part of await partsOf(db, refundId))
+    if (part.state === 'pending') await confirmPart(scope, part);
 
   const states = (await partsOf(db, refundId)).map(({ state }) => state);
   const ageMs = Date.now() - sentAt;
@@ -128,20 +180,19 @@ export async function confirmRefund(scope: PaymentScope, refundId: string, sentA
     throw lookAgain({ code: 'refund_pending', message }, ageMs);
   }
 
-  const { paymentId } = await db
+  const { paymentId, problem } = await db
     .selectFrom('refunds')
-    .select('paymentId')
+    .select(['paymentId', 'problem'])
     .where('id', '=', refundId)
     .executeTakeFirstOrThrow();
   await attempt.commit(async (work) => {
     const payment = await lockPayment(work.db, paymentId);
-    const status = states.includes('failure') ? 'failed' : 'succeeded';
+    const status = problem ? 'failed' : 'succeeded';
     const pending = work.db
       .updateTable('refunds')
       .set({ status })
       .where((eb) => eb.and({ id: refundId, status: 'pending' }));
-    const ended = await pending.returning('problem').executeTakeFirst();
-    if (!ended) return;
+    if (!(await pending.returning('id').executeTakeFirst())) return;
     await move(work, paymentId, { from: PAID, to: await paidStatus(work.db, paymentId) });
     await tellChannel(work, payment, `refund.${status}`, {
       refund: refundId,
@@ -151,7 +202,7 @@ export async function confirmRefund(scope: PaymentScope, refundId: string, sentA
       await recordEvent(work.db, payment.account, 'refund.failed', {
         payment: paymentId,
         refund: refundId,
-        ...ended.problem,
+        ...problem,
       });
   });
 }

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Decimal } from 'decimal.js';
-import { ApaleoError } from '../apaleo/errors.ts';
+import type { ApaleoError } from '../apaleo/errors.ts';
 import { lockBooking, readRecord } from '../bookings/record.ts';
 import { isCancelled } from '../bookings/stay.ts';
 import type { Reservation } from '../bookings/tables.ts';
@@ -127,38 +127,6 @@ export async function splitOverRooms(
       .execute();
     await move(work, id, { from: ['authorised'], to: 'capturing', set: { route: 'folio' } });
   });
-}
-
-/** An authorisation of zero is a card to keep. It never becomes a transaction reference, which would capture the whole price. */
-export async function storeCard(
-  { db, finance, attempt }: PaymentScope,
-  payment: TimedPayment,
-  confirmation: string,
-): Promise<void> {
-  const [room] = await roomsInApaleo(db, confirmation);
-  if (!room || payment.overdueMs > 0) return;
-  const { id, pspReference } = payment;
-  const refusals = await db
-    .selectFrom('runAttempts')
-    .select('number')
-    .where('runId', '=', attempt.runId)
-    .where('outcome', 'in', ['waiting', 'failed'])
-    .execute();
-  try {
-    // A new key after each refusal, in case apaleo replays those too. Storing a card twice moves no money.
-    await finance.storeCard(
-      room.apaleoBookingId,
-      pspReference ?? '',
-      `${id}-${attempt.runId}-${refusals.length}`,
-    );
-  } catch (error) {
-    if (!(error instanceof ApaleoError && error.status === 422) || payment.unchangedMs > UNKNOWN_TO_APALEO_MS)
-      throw error;
-    throw notKnownYet(error, payment);
-  }
-  await attempt.commit((work) =>
-    move(work, id, { from: ['authorised'], to: 'authorised', set: { cardStored: true } }),
-  );
 }
 
 export function notKnownYet({ message, trackingId }: ApaleoError, { unchangedMs }: TimedPayment): Pause {

@@ -1,5 +1,7 @@
 import { toAdyenAmount } from '../adyen/minor-units.ts';
+import { ApaleoError } from '../apaleo/errors.ts';
 import type { Transaction } from '../apaleo/finance.ts';
+import { dropCandidate } from './candidates.ts';
 import { lookAgain, type PaymentScope, type TimedPayment } from './scope.ts';
 import { type Move, move } from './status.ts';
 import { type Payment, UNDECIDED } from './tables.ts';
@@ -37,17 +39,35 @@ function moveFor(payment: Payment, transaction: Transaction): Move | undefined {
   };
 }
 
-/** Settles a payment whose answer was lost, or whose guest never came back. Not finding it proves nothing until it expires. */
-export async function lookUpAuthorisation(
+/**
+ * apaleo's record of a payment: by its PSP reference, by a candidate, or else by a search.
+ * Returns apaleo's refusal of that search as a value, since its parameter is not documented.
+ */
+export async function findTransaction(
   { finance, attempt }: PaymentScope,
-  payment: TimedPayment,
-): Promise<void> {
-  const transaction = payment.overdueMs > 0 ? undefined : await finance.transactionOf(payment.id);
-  const outcome = payment.overdueMs > 0 ? EXPIRY : transaction && moveFor(payment, transaction);
-  if (!outcome)
-    throw lookAgain(
-      { code: 'awaiting_authorisation', message: 'Waiting for the guest, or for Adyen to decide.' },
-      payment.unchangedMs,
-    );
-  await attempt.commit((work) => move(work, payment.id, outcome));
+  { id, pspReference, pspCandidates }: Payment,
+): Promise<Transaction | ApaleoError | undefined> {
+  if (pspReference) return finance.transaction(pspReference);
+  for (const candidate of pspCandidates) {
+    const transaction = await finance.transaction(candidate);
+    if (transaction?.merchantReference === id) return transaction;
+    if (transaction) await attempt.commit(({ db }) => dropCandidate(db, id, candidate));
+  }
+  return finance.transactionOf(id).catch((error) => {
+    if (error instanceof ApaleoError && error.outcome === 'refused') return error;
+    throw error;
+  });
+}
+
+/** Settles a payment that Adyen's answers have left open. Not finding it proves nothing until it expires. */
+export async function lookUpAuthorisation(scope: PaymentScope, payment: TimedPayment): Promise<void> {
+  const finish = async (outcome: Move) =>
+    void (await scope.attempt.commit((work) => move(work, payment.id, outcome)));
+  if (payment.overdueMs > 0) return finish(EXPIRY);
+  const found = await findTransaction(scope, payment);
+  const isRefusal = found instanceof ApaleoError;
+  const outcome = found && !isRefusal && moveFor(payment, found);
+  if (outcome) return finish(outcome);
+  const message = `Waiting for the guest, or for Adyen to decide.${isRefusal ? ` ${found.message}` : ''}`;
+  throw lookAgain({ code: 'awaiting_authorisation', message }, payment.unchangedMs);
 }

@@ -73,6 +73,8 @@ export function openPayment(
         currency,
         returnUrl,
         preAuth: request.rooms !== 1,
+        // Not every other method can be kept, and asking for it may fail the payment.
+        storeCard: request.storeCard ?? request.paymentMethod.type === 'scheme',
         confirmation: request.booking,
         status: 'pending',
         callingUntil: fromNow(checkout.longestMs),

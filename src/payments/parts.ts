@@ -33,10 +33,15 @@ export async function updatePart(
   );
 }
 
+/** The payments that the desk's split or move makes bring no new money, whatever references they carry. */
+export const isCapture = ({ amount, sourcePaymentId, movedFrom }: Posting) =>
+  amount.amount > 0 && !sourcePaymentId && !movedFrom;
+
 /** Which of a posting's references is the authorisation's is not documented, so any will do. */
-export function isFrom({ id, pspReference }: Payment, { receipt, externalReference }: Posting): boolean {
+export function isFrom({ id, pspReference }: Payment, posting: Posting): boolean {
+  const { receipt, externalReference } = posting;
   // The desk can type any receipt on a payment that it only records; that one has no external reference.
-  if (!externalReference) return false;
+  if (!externalReference || !isCapture(posting)) return false;
   return (
     externalReference.merchantReference === id ||
     [receipt, externalReference.pspReference].some((reference) => reference && reference === pspReference)
@@ -65,7 +70,7 @@ export async function discoverParts(scope: PaymentScope, payment: Payment): Prom
     const isNew = ({ id }: Posting) =>
       !known.some((part) => part.folioId === folioId && part.apaleoId === id);
     for (const posting of await scope.finance.payments(folioId)) {
-      if (!isFrom(payment, posting) || posting.amount.amount <= 0 || !isNew(posting)) continue;
+      if (!isFrom(payment, posting) || !isNew(posting)) continue;
       const part = {
         paymentId: payment.id,
         position: position++,

@@ -93,6 +93,12 @@ export const paymentRequest = withoutNulls(
       .min(1)
       .optional()
       .describe('1 lets it be captured in one piece. Default: it may be split over several rooms'),
+    storeCard: z
+      .boolean()
+      .optional()
+      .describe(
+        'Whether the hotel keeps the method for later charges. Default: yes for a card, and for an amount of zero',
+      ),
     threeDS: z.enum(['redirect', 'native']).default('redirect'),
     ...shopperFields,
   }),
@@ -100,7 +106,7 @@ export const paymentRequest = withoutNulls(
 
 export type PaymentRequest = z.output<typeof paymentRequest>;
 
-export const passedOn = (request: PaymentRequest) =>
+export const passedOn = (request: Partial<PaymentRequest>) =>
   Object.fromEntries(Object.entries(request).filter(([name]) => name in shopperFields));
 
 export const detailsRequest = withoutNulls(

@@ -32,7 +32,7 @@ export function isForAnother(
 
 /**
  * What one of Adyen's results does to a payment. `isVouchedFor` is false for an answer to details that
- * names no reference: details come from a browser, and could belong to any payment.
+ * names no merchant reference: details come from a browser, and could belong to any payment.
  */
 export function moveFor(result: AdyenResult, isVouchedFor: boolean): Move {
   const { resultCode, pspReference, refusalReason, action } = result;

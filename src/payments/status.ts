@@ -54,7 +54,7 @@ export async function move(work: Work, id: string, { from, to, problem, set }: M
     .where('id', '=', id)
     .execute();
 
-  const isNews = to !== before.status || problem?.message !== before.problem?.message || set?.cardStored;
+  const isNews = to !== before.status || problem?.message !== before.problem?.message;
   if (isNews) await tellChannel(work, before, 'payment.changed', await viewPayment(db, id));
   // A declined card is everyday business. Money that a booking counted on is not.
   if (

@@ -31,6 +31,9 @@ export const REFUND_STATUSES = ['pending', 'succeeded', 'failed'] as const;
 /** `sending` is committed before the call, so it means that apaleo may have it. */
 export type PartState = 'planned' | 'sending' | 'pending' | 'success' | 'failure';
 
+/** `unconfirmed`: apaleo accepted the card, and the gateway could not learn what became of it. */
+export type CardState = 'pending' | 'stored' | 'failed' | 'unconfirmed';
+
 declare module '../platform/database/database.ts' {
   interface Tables {
     payAccounts: { account: string; clientKey: string; livePrefix: string | null };
@@ -61,7 +64,14 @@ declare module '../platform/database/database.ts' {
       pspReference: string | null;
       confirmation: string | null;
       route: Route | null;
+      storeCard: Generated<boolean>;
+      /** Only for an amount of zero: apaleo has accepted the card, which ends the window. `cardState` has the outcome. */
       cardStored: Generated<boolean>;
+      cardState: CardState | null;
+      cardProblem: Json<Problem | null>;
+      cardRefusals: Generated<number>;
+      paymentAccountId: string | null;
+      pspCandidates: Generated<string[]>;
       callingUntil: Date | null;
       expiresAt: Date;
       warned: Generated<boolean>;
@@ -104,3 +114,6 @@ declare module '../platform/database/database.ts' {
 
 export type Payment = Selectable<Tables['payments']>;
 export type Part = Selectable<Tables['paymentParts']>;
+
+export const keepsCard = ({ amount, storeCard }: Pick<Payment, 'amount' | 'storeCard'>) =>
+  storeCard || Number(amount) === 0;

@@ -1,11 +1,13 @@
 import type { RunScope } from '../accounts/tools.ts';
+import type { Problem } from '../engine/outcomes.ts';
 import { confirmCapture, sendParts } from './capture.ts';
+import { isCardToStore, storeCard } from './card.ts';
 import { confirmRefund, sendRefund } from './follow-refund.ts';
-import { splitOverRooms, storeCard } from './hand-over.ts';
+import { splitOverRooms } from './hand-over.ts';
 import { lookUpAuthorisation } from './look-up.ts';
 import { discoverParts } from './parts.ts';
 import { reviewCapture } from './review.ts';
-import { type PaymentScope, readTimed, type TimedPayment } from './scope.ts';
+import { lookAgain, type PaymentScope, readTimed, type TimedPayment } from './scope.ts';
 import { PAID, UNDECIDED } from './tables.ts';
 import { expireUnclaimed, startReviews, warnOfExpiry } from './watch.ts';
 
@@ -22,15 +24,18 @@ export function paymentTools({ db, apaleo, attempt, settings }: RunScope) {
   async function open(id: string) {
     let payment = await readTimed(db, id);
     const step =
-      (action: (scope: PaymentScope, payment: TimedPayment, confirmation: string) => Promise<void>) =>
+      <Result>(
+        action: (scope: PaymentScope, payment: TimedPayment, confirmation: string) => Promise<Result>,
+      ) =>
       async () => {
-        await action(scope, payment, payment.confirmation ?? '');
+        const result = await action(scope, payment, payment.confirmation ?? '');
         payment = await readTimed(db, id);
+        return result;
       };
     const isClaimed = () => payment.status === 'authorised' && payment.confirmation !== null;
     return {
       isUndecided: () => UNDECIDED.includes(payment.status),
-      isCardToStore: () => isClaimed() && Number(payment.amount) === 0 && !payment.cardStored,
+      isCardToStore: () => isCardToStore(payment),
       isMoneyToHandOver: () => isClaimed() && Number(payment.amount) > 0,
       isCapturingBy: (route: TimedPayment['route']) =>
         payment.status === 'capturing' && payment.route === route,
@@ -39,6 +44,7 @@ export function paymentTools({ db, apaleo, attempt, settings }: RunScope) {
       mayHaveUnseenParts: () => payment.route === 'booking' && !PAID.includes(payment.status),
       lookUp: step(lookUpAuthorisation),
       storeCard: step(storeCard),
+      waitFor: (problem: Problem) => Promise.reject(lookAgain(problem, payment.unchangedMs)),
       splitOverRooms: step(splitOverRooms),
       sendParts: step(sendParts),
       discoverParts: step(discoverParts),

@@ -2,7 +2,7 @@ import { type InferResult, sql } from 'kysely';
 import { z } from 'zod';
 import type { Database } from '../platform/database/database.ts';
 import { toAmount } from '../platform/money.ts';
-import { PAYMENT_STATUSES, type PaymentStatus, REFUND_STATUSES } from './tables.ts';
+import { keepsCard, PAYMENT_STATUSES, type PaymentStatus, REFUND_STATUSES } from './tables.ts';
 
 const problemSchema = z.object({ code: z.string(), message: z.string() });
 
@@ -37,7 +37,8 @@ export const paymentSchema = z
     cardStored: z
       .boolean()
       .optional()
-      .describe('For an amount of zero: whether apaleo has taken the card for the booking'),
+      .describe('If the card is to be kept: whether apaleo has stored it on the booking'),
+    cardProblem: problemSchema.optional().describe('Why the card is not stored, or may not be'),
   })
   .meta({ id: 'Payment' });
 
@@ -63,7 +64,9 @@ export const selectPayments = (db: Database) =>
     ]);
 
 export function presentPayment(row: InferResult<ReturnType<typeof selectPayments>>[number]): PaymentView {
-  const { id, hotel, status, amount, currency, expiresAt, problem, refunds } = row;
+  const { id, hotel, status, amount, currency, expiresAt, problem, refunds, cardState, cardProblem } = row;
+  // Version 0.3.0 and earlier kept no state of the card.
+  const cardStored = cardState ? cardState === 'stored' : row.cardStored;
   return {
     id,
     hotel,
@@ -77,7 +80,8 @@ export function presentPayment(row: InferResult<ReturnType<typeof selectPayments
     captured: toAmount(row.captured, currency),
     refunded: toAmount(row.refunded, currency),
     refunds: refunds.map((refund) => ({ ...refund, refunded: toAmount(refund.refunded, currency) })),
-    cardStored: Number(amount) === 0 ? row.cardStored : undefined,
+    cardStored: keepsCard(row) ? cardStored : undefined,
+    cardProblem: cardProblem ?? undefined,
   };
 }
 

@@ -6,6 +6,7 @@ import { replayRuns } from '../engine/runs.ts';
 import { UNFINISHED_STATES } from '../engine/tables.ts';
 import type { Work } from '../engine/work.ts';
 import { type Database, fromNow, now } from '../platform/database/database.ts';
+import { addCandidate, isPspReference } from './candidates.ts';
 import { EXPIRY } from './look-up.ts';
 import { nextReview } from './review.ts';
 import type { PaymentScope } from './scope.ts';
@@ -126,6 +127,8 @@ export const followPayments: EventListener = async (work, { topic, type, account
             .limit(MOST_WOKEN)
             .execute()
         : [];
+    // It may be the authorisation of a guest who never came back from their bank.
+    if (isPspReference(entityId)) for (const { id } of undecided) await addCandidate(db, id, entityId);
     for (const payment of [...named, ...undecided]) {
       if (!isVerdict || IN_WINDOW.includes(payment.status)) await wakePayment(work, payment);
     }

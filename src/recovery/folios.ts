@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import type { Posting } from '../apaleo/finance.ts';
-import { foliosOf } from '../payments/parts.ts';
+import { foliosOf, isCapture } from '../payments/parts.ts';
 import type { PaymentScope } from '../payments/scope.ts';
 import type { Payment } from '../payments/tables.ts';
 import { readPatiently } from './read-patiently.ts';
@@ -35,7 +35,7 @@ export async function readPostings(
   for (const confirmation of new Set(wanted)) {
     for (const folioId of (await readPatiently(scope, () => foliosOf(scope, { confirmation }))).values()) {
       for (const posting of await readPatiently(scope, () => scope.finance.payments(folioId)))
-        if (posting.amount.amount > 0) found.push({ confirmation, folioId, posting });
+        if (isCapture(posting)) found.push({ confirmation, folioId, posting });
     }
   }
   return found;

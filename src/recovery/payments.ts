@@ -1,8 +1,9 @@
 import { sql } from 'kysely';
+import { ApaleoError } from '../apaleo/errors.ts';
 import type { Posting } from '../apaleo/finance.ts';
 import { Outcome } from '../engine/outcomes.ts';
 import { confirmCapture } from '../payments/capture.ts';
-import { countIn } from '../payments/look-up.ts';
+import { countIn, findTransaction } from '../payments/look-up.ts';
 import { discoverParts, isFrom, partsOf, updatePart } from '../payments/parts.ts';
 import { type PaymentScope, readTimed, stateOf } from '../payments/scope.ts';
 import { move, wakePayment } from '../payments/status.ts';
@@ -53,9 +54,10 @@ async function matchParts(scope: Scope, payment: Payment, found: OnFolio[]): Pro
 /** Like a payment that went inside its booking, it is from now on only looked for, and never captured. */
 async function closeToCapturing(scope: Scope, payment: Payment, { confirmation, posting }: OnFolio) {
   const { id } = payment;
+  const found = payment.pspReference ? undefined : await findTransaction(scope, payment);
   const pspReference =
     payment.pspReference ??
-    (await scope.finance.transactionOf(id))?.pspReference ??
+    (found instanceof ApaleoError ? undefined : found?.pspReference) ??
     posting.externalReference?.pspReference ??
     null;
   await scope.attempt.commit(async (work) => {
@@ -87,11 +89,13 @@ async function adoptCapture(scope: Scope, payment: Payment, found: [OnFolio, ...
 }
 
 async function checkJournal(scope: Scope, payment: Payment): Promise<void> {
-  const { db, finance, attempt, account } = scope;
-  const { id, pspReference } = payment;
-  const transaction = await readPatiently(scope, () =>
-    pspReference ? finance.transaction(pspReference) : finance.transactionOf(id),
-  );
+  const { db, attempt, account } = scope;
+  const { id } = payment;
+  const transaction = await readPatiently(scope, () => findTransaction(scope, payment));
+  if (transaction instanceof ApaleoError) {
+    const message = `It is on no folio that the restored gateway knows, and whether it was captured on another cannot be told: ${transaction.message}`;
+    return note(db, account, { subject: id, kind: 'payment_unplaced', message });
+  }
   if (!transaction || countIn(transaction, 'CAPTURE') <= countIn(transaction, 'CAPTURE_FAILED')) {
     const message = 'Nothing of it has been captured. It goes on as usual.';
     return note(db, account, { subject: id, kind: 'payment_open', message });

@@ -7,7 +7,7 @@ import { partsOf } from '../payments/parts.ts';
 import { startRefund } from '../payments/refunds.ts';
 import { stateOf } from '../payments/scope.ts';
 import { lockPayment } from '../payments/status.ts';
-import { type Amount, sumOf, toAmount } from '../platform/money.ts';
+import { type Amount, sumOf } from '../platform/money.ts';
 import { hashToken } from '../platform/tokens.ts';
 import { readPatiently } from './read-patiently.ts';
 import { LOOK_BACK_MS, note, noteOnce, type RecoveryScope } from './scope.ts';
@@ -32,10 +32,20 @@ interface Share {
   currency: string;
 }
 
-/** apaleo's schema lets a refund leave its payment unnamed. */
-function sourceOf({ sourcePaymentId }: Posting, onFolio: PaidPart[]): PaidPart | undefined {
-  if (sourcePaymentId) return onFolio.find(({ apaleoId }) => apaleoId === sourcePaymentId);
-  return onFolio.length === 1 ? onFolio[0] : undefined;
+/** apaleo's schema lets a refund leave its payment unnamed. It may also name one that the desk has split off ours. */
+function sourceOf(
+  { sourcePaymentId }: Posting,
+  onFolio: PaidPart[],
+  payments: Posting[],
+): PaidPart | undefined {
+  if (!sourcePaymentId) return onFolio.length === 1 ? onFolio[0] : undefined;
+  let id: string | null | undefined = sourcePaymentId;
+  const sources = new Set<string | null>();
+  while (id && !sources.has(id)) {
+    sources.add(id);
+    id = payments.find((payment) => payment.id === id)?.sourcePaymentId;
+  }
+  return onFolio.find(({ apaleoId }) => sources.has(apaleoId));
 }
 
 async function readRefunds(scope: RecoveryScope): Promise<Map<string, Share[]>> {
@@ -44,15 +54,26 @@ async function readRefunds(scope: RecoveryScope): Promise<Map<string, Share[]>> 
     byFolio.set(part.folioId, [...(byFolio.get(part.folioId) ?? []), part]);
   const refunds = new Map<string, Share[]>();
   for (const [folioId, parts] of byFolio) {
-    for (const posting of await readPatiently(scope, () => scope.apaleo.finance.refunds(folioId))) {
+    const { finance } = scope.apaleo;
+    const postings = await readPatiently(scope, () => finance.refunds(folioId));
+    const payments = postings.some(refundIn)
+      ? await readPatiently(scope, () => finance.payments(folioId))
+      : [];
+    for (const posting of postings) {
       const id = refundIn(posting);
       if (!id || stateOf(posting) === 'failure') continue;
       const { amount, currency } = posting.amount;
-      const share = { part: sourceOf(posting, parts), apaleoId: posting.id, currency };
-      refunds.set(id, [
-        ...(refunds.get(id) ?? []),
-        { ...share, amount: toAmount(Math.abs(amount), currency) },
-      ]);
+      const part = sourceOf(posting, parts, payments);
+      const shares = refunds.get(id) ?? [];
+      // After a split, one part is refunded from several payments.
+      const earlier = part && shares.find((share) => share.part === part);
+      const share = {
+        part,
+        apaleoId: posting.id,
+        currency,
+        amount: sumOf([earlier?.amount ?? 0, Math.abs(amount)], currency),
+      };
+      refunds.set(id, [...shares.filter((other) => other !== earlier), share]);
     }
   }
   return refunds;

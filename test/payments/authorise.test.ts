@@ -194,6 +194,7 @@ describe('a payment', () => {
     ['amount', { amount: '1.005' }],
     ['amount', { amount: '-1' }],
     ['currency', { currency: 'CHF' }],
+    ['storeCard', { amount: '0', storeCard: false }],
     ['returnUrl', { returnUrl: 'https://shop.example.org/done' }],
     ['booking', { booking: 'NOSUCHBOOKING' }],
     ['paymentMethod.type', { paymentMethod: { type: 'klarna_account' } }],
@@ -334,12 +335,39 @@ describe('3-D Secure', () => {
       await redirected(),
     ];
     const redirectResult = resultIn(await atTheBank(cheap));
+    await world.sandbox.set({ detailsEchoReference: true });
     expect((await other.details({ redirectResult })).data.code).toBe('details_of_another_payment');
     await world.sandbox.set({ detailsEchoReference: false });
     expect((await dear.details({ redirectResult })).data.status).toBe('pending');
     await cheap.details({ redirectResult });
     await cheap.until({ status: 'authorised' });
     expect((await dear.read()).status).toBe('pending');
+    expect(await dear.read()).not.toHaveProperty('pspReference');
+    expect((await dear.details({ redirectResult: resultIn(await atTheBank(dear)) })).data).toMatchObject({
+      status: 'authorised',
+      pspReference: (await dear.authorisations())[0].pspReference,
+    });
+  });
+
+  it.each([
+    ['approve', 'authorised'],
+    ['fail', 'refused'],
+  ])(
+    'takes an answer that names only the PSP reference, once apaleo has heard of it: %s',
+    async (outcome, status) => {
+      await world.sandbox.set({ paymentEvents: false, transactionDelayMs: 500 });
+      const paid = await redirected();
+      const redirectResult = resultIn(await atTheBank(paid, outcome));
+      expect((await paid.details({ redirectResult })).data.status).toBe(status);
+    },
+  );
+
+  it("does not take another payment's result for the same amount, whatever the search answers", async () => {
+    await world.sandbox.set({ paymentEvents: false, transactionSearch: 'ignored' });
+    const [first, second] = [await redirected(), await redirected()];
+    const redirectResult = resultIn(await atTheBank(first));
+    expect((await second.details({ redirectResult })).data.status).toBe('pending');
+    expect((await first.details({ redirectResult })).data.status).toBe('authorised');
   });
 });
 
@@ -361,11 +389,24 @@ describe('a result that never arrives', () => {
   });
 
   it('is found in apaleo by polling, in whichever unit apaleo counts', async () => {
-    await world.sandbox.set({ paymentEvents: false, transactionAmountsInMinorUnits: false });
+    await world.sandbox.set({
+      paymentEvents: false,
+      transactionAmountsInMinorUnits: false,
+      transactionSearch: 'works',
+    });
     await world.sandbox.fault(...PAYMENTS, 'drop-response', EVERY_TRY);
     const paid = await pay(world);
     const { pspReference } = await paid.until({ status: 'authorised' });
     expect(await paid.authorisations()).toMatchObject([{ pspReference }]);
+  });
+
+  it('is still waited for when apaleo refuses the search, and says so', async () => {
+    await world.sandbox.set({ paymentEvents: false });
+    await world.sandbox.fault(...PAYMENTS, 'drop-response', EVERY_TRY);
+    const paid = await pay(world);
+    const { problem } = await paid.untilRun('waiting', 'awaiting_authorisation');
+    expect(problem.message).toContain('A reference to search for is required.');
+    expect((await paid.read()).status).toBe('pending');
   });
 
   it('is found after the process that called Adyen was killed', async () => {
@@ -399,6 +440,7 @@ describe('a result that never arrives', () => {
     [true, 'authorised'],
     [false, 'refused'],
   ])('is followed from Received to its end (authorised: %s)', async (authorised, status) => {
+    await world.sandbox.set({ paymentEvents: false });
     const paid = await pay(world, holder('PENDING'));
     await paid.act('resolve', { authorised });
     await paid.until({ status });
@@ -469,7 +511,7 @@ describeWith('chromium', 'in a real browser', () => {
     bankUrl = paid.answer.action.url;
 
     // So that only the return can tell the gateway.
-    await world.sandbox.set({ transactionDelayMs: 600_000 });
+    await world.sandbox.set({ transactionDelayMs: 600_000, detailsEchoReference: true });
     const { page } = await openPage();
     await page.goto(origin);
     await page.getByRole('link', { name: 'Pay' }).click();

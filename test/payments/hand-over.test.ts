@@ -504,6 +504,8 @@ describe('a refund', () => {
   it('is not repeated after a lost answer, although apaleo has forgotten the key', async () => {
     const paid = await captured();
     await world.sandbox.fault(...REFUND, 'drop-response');
+    // The folio can be read before the call, when it has no refund, and not after it.
+    await world.sandbox.fault('GET', '/refunds', { status: 204 });
     await world.sandbox.fault('GET', '/refunds', UNAVAILABLE, 1000);
     await paid.refund('10.00');
     await eventually(async () => expect(await paid.refunds()).toHaveLength(1));

@@ -62,7 +62,11 @@ const PROMPT = {
   refundOutcome: 'Success',
   paymentEvents: true,
   distributionCaptures: true,
-  detailsEchoReference: true,
+  detailsEchoReference: false,
+  transactionSearch: 'refused',
+  splitKeepsReference: false,
+  paymentAccountDelayMs: 0,
+  paymentAccountOutcome: 'Success',
   transactionAmountsInMinorUnits: true,
 } as const;
 
@@ -147,6 +151,23 @@ export function track(world: HotelWorld, id: string, channel = world.channel) {
       const { pspReference } = await read();
       await sandbox.control('POST', `/accounts/DEMO/authorisations/${pspReference}/${action}`, body);
     },
+    /** The desk splits this much off one of its folio payments. */
+    async split(amount: number, paymentId = 'PAYMENT-1') {
+      const [{ folioId }] = await inApaleo('folioPayments');
+      const body = { type: 'ByAmount', amount: { amount, currency: 'EUR' } };
+      await sandbox.control('POST', `/accounts/DEMO/folios/${folioId}/payments/${paymentId}/split`, body);
+    },
+    /** The desk moves its first folio payment to the folio of its second. */
+    async move() {
+      const [{ folioId, id }, { folioId: targetFolioId }] = await inApaleo('folioPayments');
+      const body = { targetFolioId, reason: 'One bill', paymentIds: [id] };
+      await sandbox.control('POST', `/accounts/DEMO/folios/${folioId}/move-payments`, body);
+    },
+    /** The refunds that reach the guest's card. */
+    paidBack: async () =>
+      (await inApaleo('refunds')).flatMap(({ isManual, status, amount }) =>
+        isManual || status === 'Failure' ? [] : amount.amount,
+      ),
     age: (minutes: number) =>
       sql(
         'update payments set expires_at = expires_at - $2::interval, updated_at = updated_at - $2::interval where id = $1',

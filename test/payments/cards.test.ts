@@ -63,6 +63,13 @@ describe('a card for an amount of zero', () => {
     await paid.settled();
   });
 
+  it('is stored if version 0.3.0 only authorised it', async () => {
+    const paid = await pay(world, { amount: '0' });
+    await world.sql('update payments set store_card = default where id = $1', [paid.id]);
+    await paid.book();
+    await paid.until({ cardStored: true });
+  });
+
   it('stays stored if version 0.3.0 stored it', async () => {
     const paid = await pay(world, { amount: '0' });
     await world.sql('update payments set card_stored = true where id = $1', [paid.id]);

@@ -3,7 +3,10 @@ import { startReconciling, startRecovery } from '../../src/recovery/recovery.ts'
 import { recoveryReport } from '../../src/recovery/report.ts';
 import { resumeSending } from '../../src/recovery/resume.ts';
 import { REFUSAL, UNAVAILABLE } from '../bookings/support.ts';
+import { responseViolations } from '../sandbox/schemas.ts';
 import { eventually } from '../support/basics.ts';
+import { inspect, openPage } from '../support/chromium.ts';
+import { describeWith } from '../support/needs.ts';
 import { room } from '../support/world.ts';
 import { allowPayments, card, pay, REDIRECT_CARD, sharedShop } from './support.ts';
 
@@ -132,6 +135,44 @@ it('does not count the halves of a split as further captures of a payment that w
   await paid.split(30);
   await world.sandbox.clearFaults();
   await paid.until({ status: 'captured', captured: '100.00' });
+});
+
+describeWith('shared', "against apaleo's published schema", () => {
+  it('the folios conform after a split and a move', async () => {
+    const paid = await captured(TWO_ROOMS);
+    await paid.split(20);
+    await (await captured(TWO_ROOMS)).move();
+    const { finance } = world.gateway.services.apaleo.clientFor('DEMO', world.gateway.services.log);
+    for (const { folioId } of (await world.sandbox.state()).folioPayments.slice(-3))
+      await Promise.all([finance.payments(folioId), finance.refunds(folioId)]);
+    const { items } = await world.sandbox.control('GET', '/exchanges');
+    for (const field of ['movedTo', 'movedFrom', 'sourcePaymentId'])
+      expect(JSON.stringify(items)).toContain(field);
+    expect(items.flatMap(responseViolations)).toEqual([]);
+  });
+});
+
+describeWith('chromium', "the booking's page in the console", () => {
+  it('tells the hotel why a card was not stored, and which refund is left to it', async () => {
+    await world.sandbox.set({ paymentAccountOutcome: 'Failure' });
+    const paid = await pay(world, { amount: '100.00' });
+    const { confirmation } = await paid.book(TWO_ROOMS);
+    await paid.until({ status: 'captured', cardProblem: { code: 'card_not_stored' } });
+    await paid.move();
+    await paid.refund('10.00');
+    await paid.until({ refunds: [leftToHotel('moved')] });
+
+    const { page, follow, press } = await openPage();
+    await page.goto(world.url);
+    await follow('Connect apaleo');
+    await press('Allow as DEMO');
+    await page.waitForURL(/console/);
+    await page.goto(`${world.url}/console/bookings/${confirmation}`);
+    const text = await page.locator('main').innerText();
+    expect(text).toContain('The card was not stored. apaleo says: The payment provider refused.');
+    expect(text).toContain('The payment was moved to the folio');
+    await inspect(page, 'payment-problems');
+  });
 });
 
 it('finds split and moved payments and their refunds after a restore, each once', async () => {

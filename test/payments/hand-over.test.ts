@@ -202,7 +202,7 @@ describe('never twice', () => {
 
   it('for a repeat, a revision, a replay, a reinstatement or another booking', async () => {
     const paid = await captured('100.00');
-    const before = await callsTo('/by-authorization');
+    const before = await callsTo('/payments/by-authorization');
     await paid.book();
     await paid.book({ revision: 2, ...rooms('246.10', '300.00') });
     await paid.book({ revision: 3, status: 'cancelled' });
@@ -210,7 +210,7 @@ describe('never twice', () => {
     expect(await paid.book({ id: 'SECOND' })).toMatchObject({ sync: 'synced', unpaid: true });
     for (const run of await paid.runs()) await replay(run);
     await paid.settled();
-    expect(await callsTo('/by-authorization')).toBe(before);
+    expect(await callsTo('/payments/by-authorization')).toBe(before);
     expect((await paid.read()).booking).toBe(paid.booked.confirmation);
   });
 });
@@ -261,7 +261,7 @@ describe('inside a new booking', () => {
   }
 
   it('gives every reservation its share, and the folio route nothing, also on a later revision', async () => {
-    const before = await callsTo('/by-authorization');
+    const before = await callsTo('/payments/by-authorization');
     const paid = await inside();
     const sent = await inApaleo(await paid.book(rooms('300.00', '100.00')));
     expect(sent.transactionReference).toBe(paid.answer.pspReference);
@@ -271,7 +271,7 @@ describe('inside a new booking', () => {
     await paid.refund('80.00');
     await paid.until({ status: 'partly_refunded' });
     expect(await paid.captures()).toEqual(['75 Success', '25 Success']);
-    expect(await callsTo('/by-authorization')).toBe(before);
+    expect(await callsTo('/payments/by-authorization')).toBe(before);
   });
 
   it.each([['drop-response'], [UNAVAILABLE]])('captures once when the create meets %j', async (effect) => {

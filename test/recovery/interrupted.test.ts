@@ -46,10 +46,14 @@ async function openInterrupted(options: WorldOptions) {
   await allowPayments(world, shop.id, { payments: false });
 
   // Each call is processed, and the gateway learns of it neither from the answer nor from the folio.
-  for (const path of ['/payments', '/refunds']) await sandbox.fault('GET', path, UNAVAILABLE, 1000);
-  await sandbox.fault('POST', '/payments/by-authorization', 'drop-response', 2);
+  await sandbox.fault('GET', '/refunds', { status: 204 });
+  await sandbox.fault('GET', '/refunds', UNAVAILABLE, 1000);
   await sandbox.fault('POST', '/refunds', 'drop-response');
-  await Promise.all([finished.book(TWO_ROOMS), halfway.book(TWO_ROOMS), refunded.refund('10.00')]);
+  await refunded.refund('10.00');
+  await eventually(async () => expect(await refunded.refunds()).toHaveLength(1));
+  await sandbox.fault('GET', '/payments', UNAVAILABLE, 1000);
+  await sandbox.fault('POST', '/payments/by-authorization', 'drop-response', 2);
+  await Promise.all([finished.book(TWO_ROOMS), halfway.book(TWO_ROOMS)]);
   await eventually(async () => {
     const posted = [finished.captures(), halfway.captures(), refunded.refunds()];
     expect((await Promise.all(posted)).flat()).toHaveLength(3);

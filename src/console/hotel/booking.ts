@@ -40,12 +40,21 @@ function paymentBadge(status: string): Html {
   return badge(capitalised(words), tone);
 }
 
+function problemsOf({
+  problem,
+  cardProblem,
+  refunds,
+}: Pick<PaymentView, 'problem' | 'cardProblem' | 'refunds'>) {
+  const problems = [problem, cardProblem, ...refunds.map((refund) => refund.problem)];
+  return [...new Set(problems.flatMap((found) => found?.message ?? []))];
+}
+
 function paymentsCard(payments: PaymentView[]): Html {
-  const rows = payments.map(({ amount, currency, status, captured, refunded, problem }) => [
+  const rows = payments.map(({ amount, currency, status, captured, refunded, ...rest }) => [
     `${amount} ${currency}`,
     `${captured} ${currency}`,
     `${refunded} ${currency}`,
-    html`${paymentBadge(status)}${problem && html`<small>${problem.message}</small>`}`,
+    html`${paymentBadge(status)}${problemsOf(rest).map((message) => html`<small>${message}</small>`)}`,
   ]);
   return card('Card payments', table(['Amount', 'Captured', 'Refunded', 'State'], rows, html``));
 }

@@ -18,6 +18,7 @@ import ota from './migrations/013-ota.ts';
 import restore from './migrations/014-restore.ts';
 import ariFalls from './migrations/015-ari-falls.ts';
 import departureRestrictions from './migrations/016-departure-restrictions.ts';
+import paymentAccounts from './migrations/017-payment-accounts.ts';
 
 // A released migration is never edited or renamed: add another.
 const SCRIPTS = {
@@ -37,6 +38,7 @@ const SCRIPTS = {
   '014-restore': restore,
   '015-ari-falls': ariFalls,
   '016-departure-restrictions': departureRestrictions,
+  '017-payment-accounts': paymentAccounts,
 };
 
 export const MIGRATION_NAMES = Object.keys(SCRIPTS);

@@ -28,6 +28,7 @@ export function behaviourControls(
     Object.assign(settings, validated(settingsSchema, { ...settings, ...change }));
     if (change.ariDeltaIntervalMs !== undefined) ariPusher.scheduleDelta();
     if (change.captureDelayMs !== undefined || change.transactionDelayMs !== undefined) settlement.replan();
+    if (change.paymentAccountDelayMs !== undefined) settlement.replan();
     return settings;
   });
 }

@@ -11,10 +11,14 @@ export default defineWorkflow({
     if (!(await account.isConnected())) return;
     const { catalog } = account;
 
+    const areOpen: boolean[] = [];
     for (const propertyId of await step.fresh('read the properties', () => catalog.loadProperties())) {
-      await step.fresh(`read the rate plans of ${propertyId}`, () => catalog.loadRatePlans(propertyId));
+      areOpen.push(
+        await step.fresh(`read the rate plans of ${propertyId}`, () => catalog.loadRatePlans(propertyId)),
+      );
     }
     await step.fresh('read the booking sources', () => catalog.loadSources());
     await step.fresh('bring the ARI subscriptions in line', () => account.startAriSubscriptions());
+    catalog.requireOpenProperty(areOpen);
   },
 });

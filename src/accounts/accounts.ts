@@ -15,6 +15,10 @@ export const accountSchema = z
     status: z.enum(ACCOUNT_STATUSES),
     clientType: z.enum(['connect', 'simple']),
     connectedAt: z.date(),
+    scopes: z
+      .array(z.string())
+      .nullable()
+      .describe('What the hotel granted; null where apaleo does not list it'),
     missingScopes: z
       .array(z.string())
       .describe('Scopes that the gateway needs now; the hotel grants them by reconnecting'),
@@ -63,10 +67,10 @@ async function readAccounts(
       .execute(),
     db.selectFrom('members').selectAll().where('account', 'in', codes).orderBy('joinedAt').execute(),
   ]);
-  return accounts.map(({ scopes, ...account }) =>
+  return accounts.map((account) =>
     accountSchema.parse({
       ...account,
-      missingScopes: identity.missingScopes(scopes),
+      missingScopes: identity.missingScopes(account.scopes),
       properties: properties.filter((property) => property.account === account.code),
       members: members.filter((member) => member.account === account.code),
     }),

@@ -2,6 +2,7 @@ import type { Selectable } from 'kysely';
 import type { ApaleoClient } from '../apaleo/client.ts';
 import { ApaleoError } from '../apaleo/errors.ts';
 import type * as apaleo from '../apaleo/schemas.ts';
+import { Failure } from '../engine/outcomes.ts';
 import type { Work } from '../engine/work.ts';
 import { type Database, lock, type Tables } from '../platform/database/database.ts';
 
@@ -94,6 +95,14 @@ export class Catalog {
       }
     });
     return true;
+  }
+
+  /** A hotel may keep some properties from the app. If it keeps all, a right is missing, and a person must know. */
+  requireOpenProperty(areOpen: boolean[]): void {
+    if (areOpen.length === 0 || areOpen.includes(true)) return;
+    const advice = 'Give the app setup.read and at least one property at apaleo, then reconnect.';
+    const message = `apaleo does not permit reading the rate plans of any property. ${advice}`;
+    throw new Failure({ code: 'apaleo_forbidden', message });
   }
 
   async loadSources(): Promise<string[]> {

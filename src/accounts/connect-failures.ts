@@ -1,5 +1,5 @@
 import { ApaleoError } from '../apaleo/errors.ts';
-import { IdentityError } from '../apaleo/identity.ts';
+import { IdentityError } from '../apaleo/identity-errors.ts';
 import { Refusal } from '../platform/refusal.ts';
 
 const START_AGAIN = 'Please start again.';
@@ -23,6 +23,10 @@ const FAILURES = {
   account_unknown: [
     403,
     'This apaleo account has not been connected yet. An admin of the account can connect it now.',
+  ],
+  account_unnamed: [
+    502,
+    'apaleo did not say which account you belong to. Use "Connect apaleo", which signs you in too.',
   ],
   account_not_allowed: [
     403,

@@ -1,4 +1,6 @@
 import type { FlowChecks, FlowPurpose, Identity, Tokens, User } from '../apaleo/identity.ts';
+import { IdentityError, isOAuthError } from '../apaleo/identity-errors.ts';
+import { listAfter, type ScopeList } from '../apaleo/scopes.ts';
 import type { Engine, Work } from '../engine/work.ts';
 import { audit } from '../platform/audit.ts';
 import { fromNow, now } from '../platform/database/database.ts';
@@ -29,30 +31,46 @@ export function isAllowed({ ALLOWED_ACCOUNTS }: ConnectParts['settings'], accoun
   return ALLOWED_ACCOUNTS?.includes(account.toUpperCase()) ?? true;
 }
 
-/** Returns apaleo's address for the browser, and the checks whose verifier that browser must bring back. */
-export async function beginFlow(
-  { engine: { db }, identity, settings }: ConnectParts,
-  purpose: FlowPurpose,
-  invitation?: string,
-) {
-  if (settings.APALEO_CLIENT_TYPE === 'simple') throw connectFailure('simple_client');
-  const invitationHash = invitation ? hashToken(invitation) : null;
-  if (invitationHash && !(await isOpenInvitation(db, invitationHash)))
-    throw connectFailure('invitation_invalid');
+/** apaleo's address for the browser, and the checks whose verifier that browser must bring back. */
+export interface Redirect {
+  url: string;
+  checks: FlowChecks;
+}
 
-  const { url, checks } = await identity.beginFlow(purpose).catch(explainConnectError);
+interface Flow {
+  purpose: FlowPurpose;
+  scopeList: ScopeList;
+  invitationHash: Buffer | null;
+}
+
+async function openAttempt({ engine: { db }, identity }: ConnectParts, flow: Flow): Promise<Redirect> {
+  const { url, checks } = await identity.beginFlow(flow.purpose, flow.scopeList).catch(explainConnectError);
   await db
     .insertInto('connectAttempts')
     .values({
+      ...flow,
       stateHash: hashToken(checks.state),
       verifierHash: hashToken(checks.verifier),
       nonce: checks.nonce,
-      purpose,
-      invitationHash,
       expiresAt: fromNow(ATTEMPT_MS),
     })
     .execute();
   return { url, checks };
+}
+
+export async function beginFlow(
+  parts: ConnectParts,
+  purpose: FlowPurpose,
+  { invitation, scopes }: { invitation?: string | undefined; scopes?: ScopeList | undefined } = {},
+): Promise<Redirect> {
+  const { engine, identity, settings } = parts;
+  if (settings.APALEO_CLIENT_TYPE === 'simple') throw connectFailure('simple_client');
+  const invitationHash = invitation ? hashToken(invitation) : null;
+  if (invitationHash && !(await isOpenInvitation(engine.db, invitationHash)))
+    throw connectFailure('invitation_invalid');
+  const scopeList =
+    scopes ?? (purpose === 'connect' ? await identity.allowedScopeList().catch(explainConnectError) : 'full');
+  return openAttempt(parts, { purpose, scopeList, invitationHash });
 }
 
 /** Deleting the attempt is what makes its state single-use. Another browser cannot use it up. */
@@ -63,12 +81,18 @@ async function takeAttempt({ db }: Engine, state: string | null, verifier: strin
     .deleteFrom('connectAttempts')
     .where('stateHash', '=', hashToken(state))
     .where('verifierHash', '=', hashToken(verifier))
-    .returning((eb) => ['nonce', 'purpose', 'invitationHash', eb('expiresAt', '<=', now).as('expired')])
+    .returning((eb) => [
+      'nonce',
+      'purpose',
+      'scopeList',
+      'invitationHash',
+      eb('expiresAt', '<=', now).as('expired'),
+    ])
     .executeTakeFirst();
   if (!attempt) throw connectFailure('state_unknown');
-  if (attempt.expired) throw connectFailure('state_expired');
-  const checks: FlowChecks = { state, verifier, nonce: attempt.nonce };
-  return { checks, purpose: attempt.purpose, invitationHash: attempt.invitationHash };
+  const { expired, nonce, ...flow } = attempt;
+  if (expired) throw connectFailure('state_expired');
+  return { checks: { state, verifier, nonce }, flow };
 }
 
 function requireUsable(identity: Identity, tokens: Tokens): void {
@@ -90,7 +114,15 @@ async function admit(
 }
 
 /** Leaves the account's grant and status as they are. */
-function signIn(engine: Engine, member: Member): Promise<string> {
+async function signIn(
+  { engine, identity, settings }: ConnectParts,
+  callback: URLSearchParams,
+  checks: FlowChecks,
+) {
+  const { account, user } = await identity.finishSignIn(callback, checks);
+  if (!account) throw connectFailure('account_unnamed');
+  if (!isAllowed(settings, account)) throw connectFailure('account_not_allowed');
+  const member: Member = { account, ...user };
   return engine.commit(async ({ db }) => {
     await lockMembers(db, member.account);
     if (!(await statusOf(db, member.account))) throw connectFailure('account_unknown');
@@ -102,27 +134,22 @@ function signIn(engine: Engine, member: Member): Promise<string> {
 }
 
 /**
- * Completes the flow and returns a session token. Tokens that we turn down are dropped, not revoked:
- * whether revoking one also ends the account's working grant is not known.
+ * Tokens that we turn down are dropped, not revoked: whether revoking one also ends the account's
+ * working grant is not known.
  */
-export async function finishFlow(
-  parts: ConnectParts,
+async function connect(
+  { engine, secrets, identity, apaleo, settings }: ConnectParts,
   callback: URLSearchParams,
-  verifier: string | undefined,
+  checks: FlowChecks,
+  { scopeList, invitationHash }: Flow,
   log: Logger,
 ) {
-  const { engine, secrets, identity, apaleo, settings } = parts;
-  const { checks, purpose, invitationHash } = await takeAttempt(engine, callback.get('state'), verifier);
-  const { tokens, user } = await identity.finishFlow(callback, checks).catch((err) => {
-    log.warn({ err }, 'a connect flow failed');
-    return explainConnectError(err);
-  });
-  if (purpose === 'connect') requireUsable(identity, tokens);
+  const { tokens, user } = await identity.finishConnect(callback, checks, scopeList);
+  requireUsable(identity, tokens);
 
   const client = apaleo.clientWithToken(tokens.accessToken, log);
-  const { code: account, name = account } = await client.currentAccount().catch(explainConnectError);
+  const { code: account, name = account } = await client.currentAccount();
   if (!isAllowed(settings, account)) throw connectFailure('account_not_allowed');
-  if (purpose === 'sign-in') return signIn(engine, { account, ...user });
   // Read now so that the next page can show them. The set-up run reads them in any case.
   const properties = await client.properties().catch(() => undefined);
 
@@ -141,4 +168,27 @@ export async function finishFlow(
     await audit(work.db, `member:${user.subject}`, 'account.connected', account);
     return openSession(work.db, { account, ...user });
   });
+}
+
+/** Returns a session token. If apaleo refused the scopes and another list is left, it begins again with that. */
+export async function finishFlow(
+  parts: ConnectParts,
+  callback: URLSearchParams,
+  verifier: string | undefined,
+  log: Logger,
+): Promise<{ session: string } | Redirect> {
+  const { checks, flow } = await takeAttempt(parts.engine, callback.get('state'), verifier);
+  const isConnect = flow.purpose === 'connect';
+  try {
+    return {
+      session: await (isConnect
+        ? connect(parts, callback, checks, flow, log)
+        : signIn(parts, callback, checks)),
+    };
+  } catch (err) {
+    if (err instanceof IdentityError) log.warn({ err }, 'a connect flow failed');
+    const next =
+      isConnect && isOAuthError(err, 'invalid_scope') && listAfter(parts.identity.scopeLists, flow.scopeList);
+    return next ? openAttempt(parts, { ...flow, scopeList: next }) : explainConnectError(err);
+  }
 }

@@ -1,4 +1,5 @@
-import { type Identity, IdentityError } from '../apaleo/identity.ts';
+import type { Identity } from '../apaleo/identity.ts';
+import { IdentityError } from '../apaleo/identity-errors.ts';
 import type { Engine, Work } from '../engine/work.ts';
 import type { Attempt } from '../engine/workflow.ts';
 import { type Actor, audit } from '../platform/audit.ts';

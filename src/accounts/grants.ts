@@ -28,7 +28,11 @@ export async function storeTokens(
   // Without rotation no new refresh token comes, and the old one stays good.
   if (tokens.refreshToken) await secrets.put(db, account, REFRESH_TOKEN, tokens.refreshToken);
   await secrets.put(db, account, ACCESS_TOKEN, tokens.accessToken);
-  await db.updateTable('accounts').set(lifetimeOf(tokens)).where('code', '=', account).execute();
+  await db
+    .updateTable('accounts')
+    .set({ ...lifetimeOf(tokens), refreshUntil: null })
+    .where('code', '=', account)
+    .execute();
 }
 
 export interface Grant {

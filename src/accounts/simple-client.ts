@@ -1,4 +1,4 @@
-import { IdentityError } from '../apaleo/identity.ts';
+import { IdentityError } from '../apaleo/identity-errors.ts';
 import { Failure } from '../engine/outcomes.ts';
 import type { Engine } from '../engine/work.ts';
 import type { Attempt } from '../engine/workflow.ts';

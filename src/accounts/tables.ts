@@ -1,5 +1,6 @@
 import type { Generated } from 'kysely';
 import type { FlowPurpose } from '../apaleo/identity.ts';
+import type { ScopeList } from '../apaleo/scopes.ts';
 import type { Json } from '../platform/database/database.ts';
 
 export const ACCOUNT_STATUSES = ['connected', 'must_reconnect', 'disconnecting', 'disconnected'] as const;
@@ -19,6 +20,7 @@ declare module '../platform/database/database.ts' {
       scopes: string[] | null;
       tokenIssuedAt: Date;
       tokenExpiresAt: Date;
+      refreshUntil: Date | null;
       sources: string[] | null;
       lookupProvenAt: Date | null;
       connectedAt: Generated<Date>;
@@ -57,6 +59,7 @@ declare module '../platform/database/database.ts' {
       verifierHash: Buffer;
       nonce: string;
       purpose: FlowPurpose;
+      scopeList: ScopeList;
       invitationHash: Buffer | null;
       expiresAt: Date;
     };

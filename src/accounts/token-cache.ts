@@ -1,13 +1,16 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { sql } from 'kysely';
 import { ApaleoError } from '../apaleo/errors.ts';
-import { type Identity, IdentityError, type Tokens } from '../apaleo/identity.ts';
+import type { Identity, Tokens } from '../apaleo/identity.ts';
+import { IdentityError, isOAuthError } from '../apaleo/identity-errors.ts';
 import type { Database } from '../platform/database/database.ts';
+import { endsWithin } from '../platform/deadline.ts';
 import type { Logger } from '../platform/log.ts';
 import type { RefreshOutcome } from '../platform/metrics.ts';
 import type { Secrets } from '../platform/secrets.ts';
 import { NotConnected } from './connection.ts';
 import { ACCESS_TOKEN, lockGrant, loseGrant, REFRESH_TOKEN, storeTokens } from './grants.ts';
+import { Refreshes } from './refreshes.ts';
 
 // Shares of a token's lifetime: for apaleo's hour, renew after 54 minutes and stop using it 18 s early.
 const RENEW_AT = 0.9;
@@ -24,6 +27,18 @@ interface CachedToken {
   connection: number;
   renewAt: number;
   useUntil: number;
+}
+
+/** A token that is being read or renewed. `done` may go on after `inTime` has failed at the time-out. */
+interface Loading {
+  done: Promise<string>;
+  inTime: Promise<string>;
+}
+
+export interface RefreshReport {
+  /** Whether the refresh token changed. Undefined for a simple client, which has none. */
+  rotated: boolean | undefined;
+  lifetimeSeconds: number;
 }
 
 function cached(token: string, connection: number, lifetimeMs: number, ageMs = 0): CachedToken {
@@ -43,7 +58,7 @@ async function readGrant(db: Database, secrets: Secrets, account: string) {
   if (!grant || !accessToken) return new NotConnected(account, grant?.status);
   const issuedAt = grant.tokenIssuedAt.getTime();
   const [lifetimeMs, ageMs] = [grant.tokenExpiresAt.getTime() - issuedAt, grant.now.getTime() - issuedAt];
-  return { ...grant, stored: cached(accessToken, grant.connection, lifetimeMs, ageMs) };
+  return { ...grant, lifetimeMs, stored: cached(accessToken, grant.connection, lifetimeMs, ageMs) };
 }
 
 /** A token failure that is not the hotel's doing, as the failure of the call that needed the token. */
@@ -58,9 +73,18 @@ export function tokenFailure(error: IdentityError): ApaleoError {
     );
   }
   const { retryAfterMs } = error;
-  return new ApaleoError('unsent', 'token_unavailable', `No access token could be had. ${error.message}`, {
-    retryAfterMs,
-  });
+  const advice =
+    error.oauthCode === 'invalid_scope'
+      ? ' Give the app the required scopes at apaleo, or correct APALEO_SCOPES.'
+      : '';
+  return new ApaleoError(
+    'unsent',
+    'token_unavailable',
+    `No access token could be had. ${error.message}${advice}`,
+    {
+      retryAfterMs,
+    },
+  );
 }
 
 /** Access tokens by account. A hit does no I/O, and all processes together make one refresh. */
@@ -72,11 +96,10 @@ export class TokenCache {
   readonly #log: Logger;
   readonly #onRefresh: (outcome: RefreshOutcome) => void;
   readonly #tokens = new Map<string, CachedToken>();
-  readonly #loading = new Map<string, Promise<string>>();
+  readonly #loading = new Map<string, Loading>();
   readonly #failed = new Map<string, { error: ApaleoError; until: number; times: number }>();
   readonly #kept = new Map<string, { token: string; until: number }>();
-  /** Tokens that apaleo has issued and the database has yet to take, with the refresh token they cost. */
-  readonly #unsaved = new Map<string, { spent: string; tokens: Tokens }>();
+  readonly #refreshes: Refreshes;
 
   /**
    * `db` should be a pool of its own: a connection is held for as long as apaleo takes to answer.
@@ -94,6 +117,7 @@ export class TokenCache {
     this.#reader = reader;
     this.#secrets = secrets;
     this.#identity = identity;
+    this.#refreshes = new Refreshes(reader, identity);
     this.#log = log;
     this.#onRefresh = onRefresh;
   }
@@ -102,7 +126,8 @@ export class TokenCache {
   async token(account: string, connection: number | null): Promise<string> {
     if (this.#tokens.get(account)?.connection !== connection) this.#tokens.delete(account);
     const known = this.#tokens.get(account);
-    if (!known || Date.now() >= known.useUntil) return this.#load(account);
+    if (!known || Date.now() >= known.useUntil)
+      return this.#load(account).catch((error) => this.#stillGood(account, connection, error));
     // Renewed on the side. If that fails, the next call tries again while this token lasts.
     if (Date.now() >= known.renewAt) this.#load(account).catch(() => {});
     return known.token;
@@ -113,7 +138,7 @@ export class TokenCache {
     const kept = this.#kept.get(account);
     if (kept?.token === rejected && Date.now() < kept.until) return undefined;
     // A load that is under way may not know of the rejection, and bring the same token.
-    while (this.#loading.has(account)) await this.#loading.get(account);
+    while (this.#loading.has(account)) await this.#loading.get(account)?.inTime;
     const known = this.#tokens.get(account);
     if (known && known.token !== rejected) return this.token(account, known.connection);
     this.#tokens.delete(account);
@@ -125,19 +150,52 @@ export class TokenCache {
     this.#kept.set(account, { token, until: Date.now() + KEEP_REJECTED_MS });
   }
 
+  /** Renews the token although it is not due, in the same way as any other renewal. */
+  async refreshNow(account: string): Promise<RefreshReport> {
+    const read = async () => {
+      const grant = await readGrant(this.#reader, this.#secrets, account);
+      if (grant instanceof NotConnected) throw grant;
+      return { ...grant, refreshToken: await this.#secrets.get(this.#reader, account, REFRESH_TOKEN) };
+    };
+    const before = await read();
+    while (this.#loading.has(account)) await this.#loading.get(account)?.inTime;
+    await this.#load(account, before.stored.token);
+    const after = await read();
+    return {
+      rotated: after.refreshToken === undefined ? undefined : after.refreshToken !== before.refreshToken,
+      lifetimeSeconds: Math.round(after.lifetimeMs / 1000),
+    };
+  }
+
   /** Stopping in the middle of a refresh would lose the only good refresh token. */
   async settled(): Promise<void> {
-    await Promise.allSettled(this.#loading.values());
+    await Promise.allSettled([...this.#loading.values()].map(({ done }) => done));
   }
 
   #load(account: string, rejected?: string): Promise<string> {
     const failed = this.#failed.get(account);
     if (failed && Date.now() < failed.until) return Promise.reject(failed.error);
-    const loading =
-      this.#loading.get(account) ??
-      this.#obtain(account, rejected).finally(() => this.#loading.delete(account));
-    this.#loading.set(account, loading);
-    return loading;
+    let loading = this.#loading.get(account);
+    if (!loading) {
+      const done = this.#obtain(account, rejected).finally(() => this.#loading.delete(account));
+      loading = { done, inTime: this.#inTime(done) };
+      this.#loading.set(account, loading);
+    }
+    return loading.inTime;
+  }
+
+  async #inTime(done: Promise<string>): Promise<string> {
+    if (await endsWithin(this.#identity.timeoutMs, done)) return done;
+    const waited = `None came within ${this.#identity.timeoutMs / 1000} s; a late one will be kept.`;
+    throw tokenFailure(new IdentityError('unavailable', waited));
+  }
+
+  /** A renewal that fails or is slow does not fail a call while the token from before it lasts. */
+  #stillGood(account: string, connection: number | null, error: unknown): string {
+    const known = this.#tokens.get(account);
+    if (error instanceof ApaleoError && known?.connection === connection && Date.now() < known.useUntil)
+      return known.token;
+    throw error;
   }
 
   async #obtain(account: string, rejected: string | undefined): Promise<string> {
@@ -151,14 +209,12 @@ export class TokenCache {
   }
 
   async #storedToken(account: string, rejected: string | undefined): Promise<CachedToken | undefined> {
-    if (this.#unsaved.has(account)) return undefined;
+    if (this.#refreshes.isUnsaved(account)) return undefined;
     const grant = await readGrant(this.#reader, this.#secrets, account);
-    if (
-      grant instanceof NotConnected ||
-      grant.stored.token === rejected ||
-      Date.now() >= grant.stored.renewAt
-    )
-      return undefined;
+    if (grant instanceof NotConnected || grant.stored.token === rejected) return undefined;
+    // Even one that is due for renewal serves calls while apaleo is slow to renew it.
+    this.#tokens.set(account, grant.stored);
+    if (Date.now() >= grant.stored.renewAt) return undefined;
     this.#failed.delete(account);
     return grant.stored;
   }
@@ -167,11 +223,12 @@ export class TokenCache {
     for (let tries = 1; ; tries++) {
       try {
         const result = await this.#db.transaction().execute((db) => this.#underLock(db, account, rejected));
-        this.#unsaved.delete(account);
+        this.#refreshes.forget(account);
         return result;
       } catch (error) {
         // Until it is saved, this process has the only good refresh token, so it keeps trying through an outage.
-        if (!this.#unsaved.has(account) || error instanceof ApaleoError || tries === SAVE_TRIES) throw error;
+        if (!this.#refreshes.isUnsaved(account) || error instanceof ApaleoError || tries === SAVE_TRIES)
+          throw error;
         await sleep(SAVE_PAUSE_MS);
       }
     }
@@ -197,9 +254,7 @@ export class TokenCache {
     const grant = await readGrant(db, this.#secrets, account);
     if (grant instanceof NotConnected) return grant;
     const { stored } = grant;
-    const isGoodUntil = (moment: number) =>
-      !this.#unsaved.has(account) && stored.token !== rejected && Date.now() < moment;
-    if (isGoodUntil(stored.renewAt)) {
+    if (!this.#refreshes.isUnsaved(account) && stored.token !== rejected && Date.now() < stored.renewAt) {
       this.#failed.delete(account);
       return stored;
     }
@@ -212,9 +267,7 @@ export class TokenCache {
     } catch (error) {
       if (!(error instanceof IdentityError)) throw error;
       this.#onRefresh('failed');
-      const failure = this.#coolDown(account, error);
-      if (isGoodUntil(stored.useUntil)) return stored;
-      throw failure;
+      throw this.#coolDown(account, error);
     }
     this.#failed.delete(account);
     this.#onRefresh(tokens ? 'succeeded' : 'refused');
@@ -224,6 +277,9 @@ export class TokenCache {
       return new NotConnected(account, 'must_reconnect');
     }
     await storeTokens(db, this.#secrets, account, tokens);
+    // A simple client asks anew each time, and may be given other scopes than before.
+    if (grant.clientType === 'simple')
+      await db.updateTable('accounts').set({ scopes: tokens.scopes }).where('code', '=', account).execute();
     return cached(tokens.accessToken, grant.connection, tokens.lifetimeMs);
   }
 
@@ -241,15 +297,10 @@ export class TokenCache {
     await this.#identity.discover();
     const spent = await this.#secrets.get(db, account, REFRESH_TOKEN);
     if (!spent) return undefined;
-    const unsaved = this.#unsaved.get(account);
-    if (unsaved?.spent === spent) return unsaved.tokens;
-    this.#unsaved.delete(account);
     try {
-      const tokens = await this.#identity.refresh(spent);
-      this.#unsaved.set(account, { spent, tokens });
-      return tokens;
+      return await this.#refreshes.exchange(db, account, spent);
     } catch (error) {
-      if (error instanceof IdentityError && error.oauthCode === 'invalid_grant') return undefined;
+      if (isOAuthError(error, 'invalid_grant')) return undefined;
       throw error;
     }
   }

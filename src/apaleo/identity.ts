@@ -1,14 +1,26 @@
 import * as oidc from 'openid-client';
 import { z } from 'zod';
 import { type CallObserver, observed } from '../platform/metrics.ts';
-import { messageOf } from '../platform/refusal.ts';
-import { retryAfterMs } from '../platform/retry-after.ts';
+import { IdentityError, isOAuthError, translate } from './identity-errors.ts';
+import {
+  apiScopesIn,
+  FEATURE_SCOPES,
+  type Feature,
+  FINE_GRAINED_MARKER,
+  lacking,
+  listAfter,
+  type ScopeList,
+  type ScopeLists,
+  SIGN_IN_SCOPES,
+  scopeListsOf,
+} from './scopes.ts';
 
 const DEFAULT_LIFETIME_SECONDS = 3600;
-const SIGN_IN_SCOPES = ['openid', 'profile'];
-const OPENID_SCOPES = [...SIGN_IN_SCOPES, 'offline_access'];
-/** Stands in a fine-grained client's token response, in place of API scopes. */
-const FINE_GRAINED_MARKER = 'identity:permissions';
+/** How many time-outs a refresh is given. Its answer may hold the only refresh token that still works. */
+const REFRESH_TIMEOUTS = 4;
+const PROBE_TIMEOUT_MS = 3000;
+/** Anyone can open /connect, and not every visit should cost calls to apaleo. */
+const PROBE_KEPT_MS = 10_000;
 
 export interface IdentitySettings {
   url: string;
@@ -42,68 +54,35 @@ export interface User {
   name: string | null;
 }
 
-/** A failed exchange with the identity server. It holds no token, code or response. */
-export class IdentityError extends Error {
-  /**
-   * `declined`: the authorization ended with an OAuth error. `refused`: the token endpoint answered
-   * with one. `untrusted`: the answer failed our checks. `unavailable`: there was no usable answer.
-   */
-  readonly kind: 'declined' | 'refused' | 'untrusted' | 'unavailable';
-  readonly oauthCode: string | undefined;
-  readonly retryAfterMs: number | undefined;
-
-  constructor(kind: IdentityError['kind'], message: string, oauthCode?: string, retryAfterMs?: number) {
-    super(message);
-    this.kind = kind;
-    this.oauthCode = oauthCode;
-    this.retryAfterMs = retryAfterMs;
-  }
-}
-
-function responseOf(error: unknown): Response | undefined {
-  if (error instanceof oidc.ResponseBodyError || error instanceof oidc.WWWAuthenticateChallengeError)
-    return error.response;
-  return error instanceof Error && error.cause instanceof Response ? error.cause : undefined;
-}
-
-function translate(error: unknown): IdentityError {
-  if (error instanceof IdentityError) return error;
-  if (error instanceof oidc.AuthorizationResponseError) {
-    return new IdentityError('declined', 'apaleo did not authorize the app.', error.error);
-  }
-  const response = responseOf(error);
-  // Only 400 and 401 carry OAuth's verdicts. The same body under another status is an outage.
-  if (response?.status === 400 || response?.status === 401) {
-    const fallback = response.status === 401 ? 'invalid_client' : 'invalid_request';
-    const code = error instanceof oidc.ResponseBodyError ? error.error : fallback;
-    return new IdentityError('refused', `apaleo's identity server answered "${code}".`, code);
-  }
-  if (response) {
-    const wait = response.status === 429 ? retryAfterMs(response.headers.get('retry-after')) : undefined;
-    return new IdentityError(
-      'unavailable',
-      `apaleo's identity server answered with ${response.status}.`,
-      undefined,
-      wait,
-    );
-  }
-  const reason =
-    error instanceof Error && error.cause instanceof Error ? messageOf(error.cause) : messageOf(error);
-  if (error instanceof oidc.ClientError && error.code && !/TIMEOUT|ABORT/.test(error.code)) {
-    return new IdentityError('untrusted', `The answer failed a check: ${reason}.`);
-  }
-  return new IdentityError('unavailable', `apaleo's identity server gave no answer: ${reason}.`);
-}
-
-function tokensOf(response: oidc.TokenEndpointResponse): Tokens {
-  const scopes = response.scope?.split(' ');
+/** An answer that names no scopes grants those that were asked for. */
+function tokensOf(response: oidc.TokenEndpointResponse, asked: string[] | null = null): Tokens {
+  const scopes = response.scope?.split(' ') ?? asked;
   return {
     accessToken: response.access_token,
     refreshToken: response.refresh_token,
     lifetimeMs: (response.expires_in ?? DEFAULT_LIFETIME_SECONDS) * 1000,
-    scopes: !scopes || scopes.includes(FINE_GRAINED_MARKER) ? null : scopes,
+    scopes: scopes?.includes(FINE_GRAINED_MARKER) ? null : scopes,
   };
 }
+
+const isText = (value: unknown): value is string => typeof value === 'string' && value !== '';
+
+const userOf = (subject: string, profile: oidc.UserInfoResponse | undefined): User => ({
+  subject,
+  name: [profile?.name, profile?.preferred_username].find(isText) ?? null,
+});
+
+const newChecks = (): FlowChecks => ({
+  state: oidc.randomState(),
+  nonce: oidc.randomNonce(),
+  verifier: oidc.randomPKCECodeVerifier(),
+});
+
+/** openid-client's own turns even "-" into "%2D", which fails at a server that does not decode the header. */
+const literalBasic =
+  (id: string, secret: string): oidc.ClientAuth =>
+  (_server, _client, _body, headers) =>
+    headers.set('authorization', `Basic ${Buffer.from(`${id}:${secret}`).toString('base64')}`);
 
 /**
  * By the time a refresh is answered, the old refresh token may be spent. We have no use for the ID token
@@ -121,71 +100,164 @@ const fetchWithoutRefreshedIdToken: oidc.CustomFetch = async (url, options) => {
 /** OAuth 2.0 and OpenID Connect with apaleo. */
 export class Identity {
   readonly #settings: IdentitySettings;
+  readonly scopeLists: ScopeLists;
   #discovery: Promise<oidc.Configuration> | undefined;
+  #probed: { list: Promise<ScopeList>; until: number } | undefined;
 
   constructor(settings: IdentitySettings) {
     this.#settings = settings;
+    this.scopeLists = scopeListsOf(settings.scopes);
   }
 
   get clientId(): string {
     return this.#settings.clientId;
   }
 
-  get #apiScopes(): string[] {
-    return this.#settings.scopes.filter((scope) => !OPENID_SCOPES.includes(scope));
+  get timeoutMs(): number {
+    return this.#settings.timeoutSeconds * 1000;
   }
 
-  /** The scopes that we need and a grant lacks. */
-  missingScopes(granted: string[] | null): string[] {
-    return granted ? this.#apiScopes.filter((scope) => !granted.includes(scope)) : [];
-  }
-
-  beginFlow(purpose: FlowPurpose = 'connect'): Promise<{ url: string; checks: FlowChecks }> {
-    const scopes = this.#settings.scopes.filter(
-      (scope) => purpose === 'connect' || SIGN_IN_SCOPES.includes(scope),
+  /** The required scopes that a grant lacks, or those of one feature. A scope that we do not ask for is never missing. */
+  missingScopes(granted: string[] | null, feature?: Feature): string[] {
+    const required = apiScopesIn(this.scopeLists.required);
+    return lacking(
+      granted,
+      feature ? required.filter((scope) => FEATURE_SCOPES[feature].includes(scope)) : required,
     );
-    return this.#with(async (config) => {
-      const checks = {
-        state: oidc.randomState(),
-        nonce: oidc.randomNonce(),
-        verifier: oidc.randomPKCECodeVerifier(),
-      };
-      const url = oidc.buildAuthorizationUrl(config, {
-        redirect_uri: this.#settings.redirectUri,
-        scope: scopes.join(' '),
-        state: checks.state,
-        nonce: checks.nonce,
-        code_challenge: await oidc.calculatePKCECodeChallenge(checks.verifier),
-        code_challenge_method: 'S256',
-      });
-      return { url: url.href, checks };
+  }
+
+  /** The first list that the client is seen to be allowed. Where that cannot be seen, the full one. */
+  allowedScopeList(): Promise<ScopeList> {
+    return this.#with((config) => {
+      if (!this.#probed || Date.now() >= this.#probed.until)
+        this.#probed = { list: this.#probe(config).catch(() => 'full'), until: Date.now() + PROBE_KEPT_MS };
+      return this.#probed.list;
     });
   }
 
-  finishFlow(parameters: URLSearchParams, checks: FlowChecks): Promise<{ tokens: Tokens; user: User }> {
-    return this.#with(async (config) => {
-      // openid-client takes `redirect_uri` from this URL, so it must be the public one, not the one a proxy sent on.
-      const callback = new URL(`${this.#settings.redirectUri}?${parameters}`);
-      const response = await oidc.authorizationCodeGrant(config, callback, {
-        expectedState: checks.state,
-        expectedNonce: checks.nonce,
-        pkceCodeVerifier: checks.verifier,
+  /**
+   * apaleo may show invalid_scope on a page of its own, from which no browser comes back. So we ask first,
+   * with `prompt=none` and no user: OpenID Connect answers a valid request of that kind with login_required.
+   */
+  async #probe(config: oidc.Configuration): Promise<ScopeList> {
+    for (let list: ScopeList | undefined = 'full'; list; list = listAfter(this.scopeLists, list)) {
+      const url = await this.#authorizationUrl(config, this.scopeLists[list], newChecks());
+      url.searchParams.set('prompt', 'none');
+      const signal = AbortSignal.timeout(PROBE_TIMEOUT_MS);
+      const { status, headers, body } = await this.#fetch(url.href, {
+        method: 'GET',
+        headers: {},
+        body: undefined,
+        redirect: 'manual',
+        signal,
       });
-      const subject = response.claims()?.sub ?? '';
+      await body?.cancel();
+      if (new URL(headers.get('location') ?? '', url).searchParams.get('error') === 'login_required')
+        return list;
+      // An outage says nothing about the list, and must not cost the hotel the optional scopes.
+      if (status >= 500 || status === 429) break;
+    }
+    return 'full';
+  }
+
+  beginFlow(purpose: FlowPurpose, list: ScopeList): Promise<{ url: string; checks: FlowChecks }> {
+    const scopes = purpose === 'connect' ? this.scopeLists[list] : SIGN_IN_SCOPES;
+    const checks = newChecks();
+    return this.#with(async (config) => ({
+      url: (await this.#authorizationUrl(config, scopes, checks)).href,
+      checks,
+    }));
+  }
+
+  async #authorizationUrl(config: oidc.Configuration, scopes: string[], checks: FlowChecks): Promise<URL> {
+    return oidc.buildAuthorizationUrl(config, {
+      redirect_uri: this.#settings.redirectUri,
+      scope: scopes.join(' '),
+      state: checks.state,
+      nonce: checks.nonce,
+      code_challenge: await oidc.calculatePKCECodeChallenge(checks.verifier),
+      code_challenge_method: 'S256',
+    });
+  }
+
+  finishConnect(
+    parameters: URLSearchParams,
+    checks: FlowChecks,
+    list: ScopeList,
+  ): Promise<{ tokens: Tokens; user: User }> {
+    return this.#with(async (config) => {
+      const { response, subject } = await this.#exchangeCode(config, parameters, checks);
       // The name only labels the member, so a failure here must not cost the hotel its connection.
       const profile = await oidc.fetchUserInfo(config, response.access_token, subject).catch(() => undefined);
-      const name = [profile?.name, profile?.preferred_username].find((value) => typeof value === 'string');
-      return { tokens: tokensOf(response), user: { subject, name: name ?? null } };
+      return { tokens: tokensOf(response, this.scopeLists[list]), user: userOf(subject, profile) };
     });
   }
 
-  refresh(refreshToken: string): Promise<Tokens> {
-    return this.#with(async (config) => tokensOf(await oidc.refreshTokenGrant(config, refreshToken)));
+  /** The APIs refuse a token that has no API scope, so the account comes from the user info. */
+  finishSignIn(
+    parameters: URLSearchParams,
+    checks: FlowChecks,
+  ): Promise<{ account: string | undefined; user: User }> {
+    return this.#with(async (config) => {
+      const { response, subject } = await this.#exchangeCode(config, parameters, checks);
+      const profile = await oidc.fetchUserInfo(config, response.access_token, subject).catch((error) => {
+        // A 401 here is no verdict on the app's secret.
+        throw new IdentityError(
+          'unavailable',
+          `The user info could not be read. ${translate(error).message}`,
+        );
+      });
+      return { account: [profile.account_code].find(isText), user: userOf(subject, profile) };
+    });
   }
 
-  clientCredentials(): Promise<Tokens> {
-    const scope = this.#apiScopes.join(' ');
-    return this.#with(async (config) => tokensOf(await oidc.clientCredentialsGrant(config, { scope })));
+  async #exchangeCode(config: oidc.Configuration, parameters: URLSearchParams, checks: FlowChecks) {
+    // openid-client takes `redirect_uri` from this URL, so it must be the public one, not the one a proxy sent on.
+    const callback = new URL(`${this.#settings.redirectUri}?${parameters}`);
+    const response = await oidc.authorizationCodeGrant(config, callback, {
+      expectedState: checks.state,
+      expectedNonce: checks.nonce,
+      pkceCodeVerifier: checks.verifier,
+    });
+    return { response, subject: response.claims()?.sub ?? '' };
+  }
+
+  /** Waits well beyond the time-out. */
+  refresh(refreshToken: string): Promise<Tokens> {
+    return this.#with(async (config) => {
+      const patient = this.#variantOf(
+        config,
+        oidc.ClientSecretPost(this.#settings.clientSecret),
+        REFRESH_TIMEOUTS,
+      );
+      return tokensOf(await oidc.refreshTokenGrant(patient, refreshToken));
+    });
+  }
+
+  /** A simple client's token, with the first list of scopes that apaleo allows. */
+  async clientCredentials(list: ScopeList = 'full'): Promise<Tokens> {
+    try {
+      return await this.#askWithBasic(apiScopesIn(this.scopeLists[list]));
+    } catch (error) {
+      const next = isOAuthError(error, 'invalid_scope') && listAfter(this.scopeLists, list);
+      if (!next) throw error;
+      return this.clientCredentials(next);
+    }
+  }
+
+  /** Whether apaleo decodes the header is not known. That matters only for "%" and "+", and then both forms are tried. */
+  #askWithBasic(scopes: string[]): Promise<Tokens> {
+    const { clientId, clientSecret } = this.#settings;
+    const ask = (authentication: oidc.ClientAuth) =>
+      this.#with(async (config) => {
+        const basic = this.#variantOf(config, authentication);
+        return tokensOf(await oidc.clientCredentialsGrant(basic, { scope: scopes.join(' ') }), scopes);
+      });
+    return ask(literalBasic(clientId, clientSecret)).catch((error) => {
+      const wasMisread = isOAuthError(error, 'invalid_client') || isOAuthError(error, 'invalid_request');
+      if (!wasMisread || !/[%+]/.test(clientId + clientSecret)) throw error;
+      return ask(oidc.ClientSecretBasic(clientSecret));
+    });
   }
 
   revoke(refreshToken: string): Promise<void> {
@@ -215,16 +287,29 @@ export class Identity {
     }
   }
 
+  readonly #fetch: oidc.CustomFetch = (...request) =>
+    observed(this.#settings.observer, 'apaleo_identity', () => fetchWithoutRefreshedIdToken(...request));
+
+  /** The settings allow plain HTTP on loopback alone. */
+  get #extensions() {
+    return this.#settings.url.startsWith('http:') ? [oidc.allowInsecureRequests] : [];
+  }
+
   #fetchConfiguration(): Promise<oidc.Configuration> {
-    const { url, clientId, clientSecret, timeoutSeconds, observer } = this.#settings;
-    // The settings allow plain HTTP on loopback alone.
-    const execute = url.startsWith('http:') ? [oidc.allowInsecureRequests] : [];
-    const authentication = oidc.ClientSecretPost(clientSecret);
-    return oidc.discovery(new URL(url), clientId, undefined, authentication, {
-      execute,
-      [oidc.customFetch]: (...request) =>
-        observed(observer, 'apaleo_identity', () => fetchWithoutRefreshedIdToken(...request)),
+    const { url, clientId, clientSecret, timeoutSeconds } = this.#settings;
+    return oidc.discovery(new URL(url), clientId, undefined, oidc.ClientSecretPost(clientSecret), {
+      execute: this.#extensions,
+      [oidc.customFetch]: this.#fetch,
       timeout: timeoutSeconds,
     });
+  }
+
+  /** openid-client ties the authentication and the time-out to a configuration. */
+  #variantOf(config: oidc.Configuration, authentication: oidc.ClientAuth, timeouts = 1): oidc.Configuration {
+    const variant = new oidc.Configuration(config.serverMetadata(), this.clientId, undefined, authentication);
+    variant[oidc.customFetch] = this.#fetch;
+    variant.timeout = this.#settings.timeoutSeconds * timeouts;
+    for (const extend of this.#extensions) extend(variant);
+    return variant;
   }
 }

@@ -1,8 +1,8 @@
 import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
-import { beginFlow, type ConnectParts, finishFlow } from '../accounts/connect.ts';
+import { beginFlow, type ConnectParts, finishFlow, type Redirect } from '../accounts/connect.ts';
 import { SESSION_MS } from '../accounts/sessions.ts';
-import type { FlowPurpose } from '../apaleo/identity.ts';
+import { SCOPE_LISTS } from '../apaleo/scopes.ts';
 import type { App } from '../http/app.ts';
 import { refusalFor } from '../http/problems.ts';
 import type { Logger } from '../platform/log.ts';
@@ -27,39 +27,41 @@ export function connectRoutes(app: App, site: Site, parts: ConnectParts & { log:
       parts.settings.APALEO_CLIENT_TYPE === 'simple'
         ? html`<p>This gateway serves one hotel, and connects to it by itself.</p>`
         : html`<p>Connect once, as an admin of your apaleo account; you can disconnect at any time. After that, just sign in.</p>
-<p class="actions">${site.entrances('connect')}</p>`;
+<p class="actions">${site.entrances('connect')}</p>
+<details><summary>If apaleo shows an error about scopes</summary>
+<p>Connect <a href="${site.path('/connect?scopes=required')}">without the optional permissions</a>, or else
+<a href="${site.path('/connect?scopes=legacy')}">with those of an older app</a>. If neither works, tell whoever runs the gateway.</p></details>`;
     const body = html`<p class="quiet">Their bookings arrive in apaleo. Your availability, rates and restrictions reach them.</p>
 <section><h2>For hotels</h2>${invitation}</section>
 <section><h2>For channel managers</h2><p>The <a href="${site.path('/docs')}">API reference</a> describes every call.</p></section>`;
     return site.send(reply, { title: 'Link your hotel to its sales channels', body, narrow: true });
   });
 
-  async function begin(reply: FastifyReply, purpose: FlowPurpose, invitation?: string) {
-    const { url, checks } = await beginFlow(parts, purpose, invitation);
-    return reply
+  const sendToApaleo = (reply: FastifyReply, { url, checks }: Redirect) =>
+    reply
       .setCookie(flowCookie(checks.state), checks.verifier, site.cookie('/connect', FLOW_COOKIE_MS))
       .redirect(url);
-  }
 
-  const querystring = z.object({ invitation: z.string().optional() });
-  app.get('/connect', { schema: { querystring } }, ({ query }, reply) =>
-    begin(reply, 'connect', query.invitation),
+  const querystring = z.object({ invitation: z.string().optional(), scopes: z.enum(SCOPE_LISTS).optional() });
+  app.get('/connect', { schema: { querystring } }, async ({ query }, reply) =>
+    sendToApaleo(reply, await beginFlow(parts, 'connect', query)),
   );
-  app.get('/sign-in', (_, reply) => begin(reply, 'sign-in'));
+  app.get('/sign-in', async (_, reply) => sendToApaleo(reply, await beginFlow(parts, 'sign-in')));
 
   app.get('/connect/callback', async (request, reply) => {
     const callback = new URL(request.url, site.publicUrl).searchParams;
     const cookie = flowCookie(callback.get('state') ?? '');
     reply.clearCookie(cookie, site.cookie('/connect', 0));
-    const session = await finishFlow(
+    const outcome = await finishFlow(
       parts,
       callback,
       request.cookies[cookie],
       parts.log.child({ reqId: request.id }),
     );
+    if (!('session' in outcome)) return sendToApaleo(reply, outcome);
     // The redirect also takes the code out of the address bar.
     return site.redirect(
-      reply.setCookie(SESSION_COOKIE, session, site.cookie('/console', SESSION_MS)),
+      reply.setCookie(SESSION_COOKIE, outcome.session, site.cookie('/console', SESSION_MS)),
       '/console',
     );
   });

@@ -57,7 +57,7 @@ export async function openCheckout(parts: PaymentParts, hotel: Hotel) {
     .select(['status', 'scopes'])
     .where('code', '=', hotel.account)
     .executeTakeFirstOrThrow();
-  if (status !== 'connected' || identity.missingScopes(scopes).length > 0) {
+  if (status !== 'connected' || identity.missingScopes(scopes, 'payments').length > 0) {
     throw new Refusal(
       409,
       'must_reconnect',

@@ -60,13 +60,15 @@ describe('the state of a connect flow', () => {
     }
     expect(paramOf(first, 'code_challenge_method')).toBe('S256');
     expect(paramOf(first, 'scope').split(' ').sort()).toEqual([
+      'availability.read',
       'distribution:reservations.manage',
       'distribution:subscriptions.manage',
+      'offers.read',
       'offline_access',
       'openid',
       'profile',
-      'rateplans.read',
       'reservations.read',
+      'setup.read',
     ]);
   });
 
@@ -160,7 +162,8 @@ describe('a connect flow that fails says why and stores nothing', () => {
     ['a_code_of_tomorrow', 'ended the sign-in', 'oauth_error'],
   ])('the authorization error %s, without repeating text from the URL', async (error, words, ...[code]) => {
     const browser = new Browser();
-    const state = paramOf(await authorizeUrl(browser), 'state');
+    // The last list of scopes, after which nothing is left to try.
+    const state = paramOf(await authorizeUrl(browser, `${world.url}/connect?scopes=legacy`), 'state');
     const answer = { state, error, error_description: 'Call 555-0100', iss: world.sandbox.url };
     const page = await browser.visit(withParams(`${world.url}/connect/callback`, answer));
     expectRefusal(page, typeof code === 'string' ? code : error);
@@ -188,7 +191,7 @@ describe('a connect flow that fails says why and stores nothing', () => {
 
   it.each([
     ['refresh_token_missing', { issueRefreshTokens: false }, 'offline_access'],
-    ['scopes_missing', { withheldScopes: ['rateplans.read'] }, 'did not grant rateplans.read'],
+    ['scopes_missing', { withheldScopes: ['setup.read'] }, 'did not grant setup.read'],
   ])('%s, naming what is missing', async (code, settings, words) => {
     await world.sandbox.set(settings);
     const { account, browser, callback } = await begin();

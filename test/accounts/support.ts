@@ -103,3 +103,14 @@ export async function dumpDatabase(url: string) {
 
 export const tablesHolding = (dump: Record<string, string>, text: string) =>
   Object.keys(dump).filter((table) => dump[table].includes(text));
+
+/** What version 0.3 asks for, without payments. */
+export const LEGACY_SCOPES = [
+  'openid',
+  'offline_access',
+  'profile',
+  'rateplans.read',
+  'reservations.read',
+  'distribution:subscriptions.manage',
+  'distribution:reservations.manage',
+];

@@ -193,14 +193,16 @@ describe('a refresh that fails', () => {
     expect(await accountEvents(world, code)).toEqual(['account.connected']);
   });
 
-  it('by hanging once lets the next call succeed without a restart', async () => {
+  it('by hanging once lets a later call succeed without a restart', async () => {
     const { code } = await connectedAccount(world);
     const gateway = await world.join(['api'], { APALEO_TIMEOUT_SECONDS: '2' });
     await gateway.services.identity.discover();
     await ageToken(world, code, 61);
     await world.sandbox.fault('POST', '/connect/token', 'hang');
     await expect(callApaleo(gateway, code)).rejects.toMatchObject({ code: 'token_unavailable' });
-    expect(await callApaleo(gateway, code)).toBe(code);
+    // The gateway first listens for a late answer.
+    expect(await eventually(() => callApaleo(gateway, code))).toBe(code);
+    expect(await tokenRequests(world, code)).toBe(3);
     expect((await readAccount(world, code)).status).toBe('connected');
   });
 

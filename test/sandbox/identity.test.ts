@@ -1,9 +1,17 @@
 import * as oidc from 'openid-client';
 import { describe, expect, it } from 'vitest';
+import { KNOWN_SCOPES } from '../../src/sandbox/identity/scopes.ts';
 import { SANDBOX_CLIENT } from '../../src/sandbox/sandbox.ts';
 import { Browser, eventually, openSandbox, REDIRECT_URI, RESERVATIONS } from './support.ts';
 
 const CURRENT = '/account/v1/accounts/current';
+
+type OpenSandbox = Awaited<ReturnType<typeof openSandbox>>;
+
+const simpleToken = ({ http }: OpenSandbox, username: string, form: Record<string, string> = {}) =>
+  http.post('/connect/token', new URLSearchParams({ grant_type: 'client_credentials', ...form }), {
+    auth: { username, password: SANDBOX_CLIENT.secret },
+  });
 
 describe('connecting', () => {
   it.each([
@@ -12,7 +20,7 @@ describe('connecting', () => {
   ])(
     'takes an OpenID client with %s authentication from discovery to revocation',
     async (_name, authentication) => {
-      const sandbox = await openSandbox();
+      const sandbox = await openSandbox({ settings: { decodesBasicCredentials: true } });
       const config = await oidc.discovery(
         new URL(sandbox.url),
         SANDBOX_CLIENT.id,
@@ -70,7 +78,7 @@ describe('connecting', () => {
   });
 
   it('escapes names and scopes on the consent page', async () => {
-    const sandbox = await openSandbox();
+    const sandbox = await openSandbox({ settings: { allowedScopes: ['openid', '<i>'] } });
     await sandbox.control('POST', '/accounts', { code: 'NEW', name: '<b>Bold</b>' });
     const { html } = await new Browser().visit(sandbox.authorizeUrl({ scope: 'openid <i>' }));
     expect(html).toContain('&lt;b&gt;Bold');
@@ -165,29 +173,61 @@ describe('tokens', () => {
     const sandbox = await openSandbox();
     expect((await (await sandbox.api('ALPS')).get(CURRENT)).data.code).toBe('ALPS');
     expect((await sandbox.state('ALPS')).counters.tokenRequests).toBe(1);
-    expect(
-      (await sandbox.token({ grant_type: 'client_credentials', client_id: 'NONE-SP-GATEWAY' })).status,
-    ).toBe(401);
+    expect((await simpleToken(sandbox, 'NONE-SP-GATEWAY')).status).toBe(401);
     expect((await sandbox.token({ grant_type: 'client_credentials' })).status).toBe(400);
+  });
+
+  it("takes a simple client's secret only by HTTP Basic, and does not decode that", async () => {
+    const sandbox = await openSandbox();
+    const answers = async () => [
+      (await sandbox.token({ grant_type: 'client_credentials', client_id: 'DEMO-SP-GATEWAY' })).status,
+      (await simpleToken(sandbox, 'DEMO%2DSP%2DGATEWAY')).status,
+    ];
+    expect(await answers()).toEqual([401, 401]);
+    await sandbox.control('PATCH', '/settings', {
+      simpleClientNeedsBasic: false,
+      decodesBasicCredentials: true,
+    });
+    expect(await answers()).toEqual([200, 200]);
   });
 });
 
 describe('scopes', () => {
+  it.each(['rateplans.read', 'made.up'])(
+    'answers invalid_scope to %s, on its own page or to the app',
+    async (scope) => {
+      const sandbox = await openSandbox();
+      const authorize = () => new Browser().visit(sandbox.authorizeUrl({ scope: `openid ${scope}` }));
+      expect(await authorize()).toMatchObject({
+        status: 400,
+        html: expect.stringContaining('invalid_scope'),
+      });
+      expect((await simpleToken(sandbox, 'DEMO-SP-GATEWAY', { scope })).data.error).toBe('invalid_scope');
+      await sandbox.control('PATCH', '/settings', { invalidScopeRedirects: true });
+      expect((await authorize()).url.searchParams.get('error')).toBe('invalid_scope');
+    },
+  );
+
+  it('answers 401 to a token without API scopes, which still reads the user info', async () => {
+    const sandbox = await openSandbox();
+    const api = sandbox.withToken((await sandbox.connect('DEMO', { scope: 'openid profile' })).access_token);
+    expect((await api.get(CURRENT)).status).toBe(401);
+    expect((await api.get('/connect/userinfo')).data.account_code).toBe('DEMO');
+  });
+
   it('refuses calls that need a scope which was not requested or was withheld', async () => {
     const sandbox = await openSandbox({
-      settings: { withheldScopes: ['setup.read', 'reservations.manage'] },
+      settings: { allowedScopes: KNOWN_SCOPES, withheldScopes: ['setup.read', 'reservations.manage'] },
     });
-    const tokens = await sandbox.connect('DEMO', { scope: 'openid setup.read rateplans.read made.up' });
+    const tokens = await sandbox.connect('DEMO', { scope: 'openid setup.read rateplans.read' });
     const api = sandbox.withToken(tokens.access_token);
     expect(tokens.scope).toBe('openid rateplans.read');
     expect((await api.get('/rateplan/v1/rate-plans')).status).toBe(200);
     expect((await api.get('/inventory/v1/unit-groups')).status).toBe(403);
     expect((await api.get(RESERVATIONS)).status).toBe(403);
 
-    const simple = await sandbox.token({
-      grant_type: 'client_credentials',
-      client_id: 'DEMO-SP-GATEWAY',
-      scope: 'reservations.manage',
+    const simple = await simpleToken(sandbox, 'DEMO-SP-GATEWAY', {
+      scope: 'setup.manage reservations.manage',
     });
     expect((await sandbox.withToken(simple.data.access_token).get(RESERVATIONS)).status).toBe(403);
   });

@@ -21,6 +21,14 @@ describe("the hotels' set-up", () => {
     expect((await demo.get('/booking/v1/types/sources')).data.sources).toContain('Other');
   });
 
+  it('answers 403 for a property that is not open to the app, and still lists it', async () => {
+    const api = await (await openSandbox({ settings: { forbiddenProperties: ['MUC'] } })).api('ALPS');
+    expect(ids((await api.get(PROPERTIES)).data.properties)).toEqual(['MUC', 'ZRH']);
+    for (const path of [`${PROPERTIES}/MUC`, `${PLANS}?propertyId=MUC`, '/inventory/v1/unit-groups/MUC-DBL'])
+      expect((await api.get(path)).status, path).toBe(403);
+    expect(ids((await api.get(PLANS)).data.ratePlans).join()).toMatch(/^(ZRH[\w-]+,?)+$/);
+  });
+
   it('filters rate plans, and embeds a unit group only on request', async () => {
     const api = await (await openSandbox()).api();
     const plans = async (query: string) => (await api.get(`${PLANS}?propertyId=MUC&${query}`)).data.ratePlans;

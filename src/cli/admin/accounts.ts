@@ -18,8 +18,9 @@ const statusOf = ({ status, missingScopes }: Account) =>
 
 function describeAccount(account: Account): string {
   const { code, name, connectedAt: connected, properties, members } = account;
+  const scopes = account.scopes?.join(' ') ?? 'not listed by apaleo';
   return [
-    facts({ code, name, status: statusOf(account), connected }),
+    facts({ code, name, status: statusOf(account), connected, scopes }),
     table(
       properties,
       {

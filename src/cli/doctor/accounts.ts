@@ -4,6 +4,7 @@ import { ACCESS_TOKEN } from '../../accounts/grants.ts';
 import { ApaleoClient } from '../../apaleo/client.ts';
 import { ApaleoError } from '../../apaleo/errors.ts';
 import type { Identity } from '../../apaleo/identity.ts';
+import { apiScopesIn, lacking } from '../../apaleo/scopes.ts';
 import type { Transport } from '../../apaleo/transport.ts';
 import type { Database } from '../../platform/database/database.ts';
 import { Keyring } from '../../platform/keyring.ts';
@@ -70,7 +71,9 @@ function checkScopes(account: Account, { identity, settings }: AccountParts): Ve
   if (!account.scopes) return skipped('apaleo does not list the scopes of this client.');
   const missing = identity.missingScopes(account.scopes);
   if (missing.length > 0) return failed(`Not granted: ${missing.join(', ')}.`, reconnect(account, settings));
-  return ok('All that the gateway needs are granted.');
+  const optional = lacking(account.scopes, apiScopesIn(identity.scopeLists.full));
+  const note = optional.length > 0 ? ` Optional, and not granted: ${optional.join(', ')}.` : '';
+  return ok(`All that the gateway needs are granted.${note}`);
 }
 
 async function checkAccount(account: Account, parts: AccountParts): Promise<Check[]> {

@@ -1,7 +1,8 @@
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
 import { SOURCES } from '../hotel/booking-schema.ts';
-import { found } from '../refusal.ts';
+import type { Property } from '../hotel/catalog.ts';
+import { found, Refusal } from '../refusal.ts';
 import type { World } from '../world.ts';
 import { gate } from './gate.ts';
 import { commaList, passes, queryOf } from './input.ts';
@@ -22,6 +23,13 @@ const ratePlanQuery = unitGroupQuery.extend({
   isDerived: z.stringbool().optional(),
   timeSliceTemplate: z.enum(['OverNight', 'DayUse']).default('OverNight'),
 });
+
+/** A hotel may open only some properties to a fine-grained client. The list of properties still shows all. */
+function requireOpen({ settings }: World, propertyId: string | undefined): void {
+  if (propertyId && settings.forbiddenProperties.includes(propertyId)) throw new Refusal(403);
+}
+
+const isOpen = ({ settings }: World, { id }: Property) => !settings.forbiddenProperties.includes(id);
 
 export function accountRoutes(app: FastifyInstance, world: World): void {
   const anyToken = gate(world);
@@ -68,19 +76,24 @@ export function inventoryRoutes(app: FastifyInstance, world: World): void {
 
   app.get(
     '/inventory/v1/properties/:id',
-    anyToken(({ account }, { params }) =>
-      propertyView(found(catalog.properties(account).get(params.id)), byLanguage),
-    ),
+    anyToken(({ account }, { params }) => {
+      requireOpen(world, params.id);
+      return propertyView(found(catalog.properties(account).get(params.id)), byLanguage);
+    }),
   );
 
   app.get(
     '/inventory/v1/unit-groups',
     readGroups(({ account }, request) => {
       const { propertyId, unitGroupTypes, expand } = queryOf(request, unitGroupQuery);
+      requireOpen(world, propertyId);
       return pageOf(world, request, {
         plural: 'unitGroups',
         items: groupsOf(account).filter(
-          ({ property }) => property.id === (propertyId ?? property.id) && passes(unitGroupTypes, 'BedRoom'),
+          ({ property }) =>
+            isOpen(world, property) &&
+            property.id === (propertyId ?? property.id) &&
+            passes(unitGroupTypes, 'BedRoom'),
         ),
         view: ({ property, group }) => unitGroupView(property, group, expand, plain),
       });
@@ -93,6 +106,7 @@ export function inventoryRoutes(app: FastifyInstance, world: World): void {
       const { property, group } = found(
         groupsOf(account).find((item) => item.group.id === request.params.id),
       );
+      requireOpen(world, property.id);
       return unitGroupView(property, group, queryOf(request, unitGroupQuery).expand, byLanguage);
     }),
   );
@@ -105,10 +119,12 @@ export function ratePlanRoutes(app: FastifyInstance, world: World): void {
     '/rateplan/v1/rate-plans',
     readPlans(({ account }, request) => {
       const query = queryOf(request, ratePlanQuery);
+      requireOpen(world, query.propertyId);
       const items = world.catalog
         .offers(account, query.propertyId)
         .filter(
           (offer) =>
+            isOpen(world, offer.property) &&
             offer.ratePlan.template === query.timeSliceTemplate &&
             passes(query.channelCodes, ...offer.ratePlan.channelCodes) &&
             passes(query.ratePlanCodes, offer.ratePlan.code) &&
@@ -129,6 +145,7 @@ export function ratePlanRoutes(app: FastifyInstance, world: World): void {
     '/rateplan/v1/rate-plans/:id',
     readPlans(({ account }, request) => {
       const offer = found(world.catalog.offer(account, request.params.id));
+      requireOpen(world, offer.property.id);
       return ratePlanView(offer, queryOf(request, ratePlanQuery).expand, byLanguage);
     }),
   );

@@ -1,6 +1,6 @@
 import type { ClientMetadata } from 'oidc-provider';
 
-/** The connect client. Every account's simple client has the same secret. */
+/** The connect client. By default every account's simple client has the same secret. */
 export const SANDBOX_CLIENT = { id: 'sandbox-gateway', secret: 'sandbox-secret' };
 
 export function accountOfSimpleClient(clientId: string | undefined): string | undefined {
@@ -19,10 +19,10 @@ export function connectClient(redirectUris: string[]): ClientMetadata {
   };
 }
 
-export function simpleClient(clientId: string): ClientMetadata {
+export function simpleClient(clientId: string, secret: string): ClientMetadata {
   return {
     client_id: clientId,
-    client_secret: SANDBOX_CLIENT.secret,
+    client_secret: secret,
     redirect_uris: [],
     response_types: [],
     grant_types: ['client_credentials'],

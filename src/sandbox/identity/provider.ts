@@ -1,5 +1,6 @@
 import Provider, { type Adapter, type Configuration, type KoaContextWithOIDC } from 'oidc-provider';
 import type { World } from '../world.ts';
+import { checkAuthorizeScopes, checkClientCredentials, takenLiterally } from './client-rules.ts';
 import { accountOfSimpleClient, connectClient, simpleClient } from './clients.ts';
 import type { Keys } from './keys.ts';
 import { problemPage } from './pages.ts';
@@ -32,6 +33,9 @@ export function createProvider(world: World, options: IdentityOptions): Provider
       if (!prompts.has('none'))
         context.query = { ...context.query, prompt: [...prompts.add('consent')].join(' ') };
     }
+    const { authorization } = context.headers;
+    if (authorization && !world.settings.decodesBasicCredentials)
+      context.headers.authorization = takenLiterally(authorization);
     await next();
     if (context.path === TOKEN_PATH) {
       const tokenContext = context as KoaContextWithOIDC;
@@ -82,6 +86,12 @@ function configuration(world: World, { redirectUris, keys }: IdentityOptions): C
     responseTypes: ['code'],
     pkce: { methods: ['S256'], required: () => true },
     scopes: KNOWN_SCOPES,
+    // These two hooks run once the client is known, and before anything is issued.
+    extraParams: { scope: (context) => checkAuthorizeScopes(settings, context.query.scope) },
+    extraTokenClaims: (context, token) => {
+      if (token.kind === 'ClientCredentials') checkClientCredentials(settings, context);
+      return undefined;
+    },
     claims: { openid: ['sub'], profile: ['name', 'preferred_username', 'account_code'] },
     interactions: { url: (_context, interaction) => `/consent/${interaction.uid}` },
     expiresWithSession: () => false,
@@ -116,7 +126,7 @@ function configuration(world: World, { redirectUris, keys }: IdentityOptions): C
   };
 }
 
-function adapterFor({ tokens, catalog }: World, model: string): Adapter {
+function adapterFor({ tokens, catalog, settings }: World, model: string): Adapter {
   const adapter = tokens.adapter(model);
   // Nobody stays signed in, so every authorization asks again and tabs cannot disturb each other.
   if (model === 'Session') return { ...adapter, upsert: async () => {} };
@@ -125,7 +135,9 @@ function adapterFor({ tokens, catalog }: World, model: string): Adapter {
     ...adapter,
     find: async (clientId) => {
       const account = accountOfSimpleClient(clientId);
-      return account && catalog.account(account) ? simpleClient(clientId) : undefined;
+      return account && catalog.account(account)
+        ? simpleClient(clientId, settings.simpleClientSecret)
+        : undefined;
     },
   };
 }

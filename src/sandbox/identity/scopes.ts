@@ -8,6 +8,8 @@ export const API_SCOPES = [
   'unitgroups.read',
   'setup.read',
   'setup.manage',
+  'availability.read',
+  'offers.read',
   'reservations.read',
   'reservations.create',
   'reservations.manage',
@@ -29,6 +31,8 @@ export const KNOWN_SCOPES = [...OPENID_SCOPES, ...API_SCOPES];
 export function splitScopes(scope: unknown): string[] {
   return typeof scope === 'string' ? scope.split(' ').filter(Boolean) : [];
 }
+
+export const hasApiScope = (scopes: string[]) => scopes.some((scope) => !OPENID_SCOPES.includes(scope));
 
 export function grantable(requested: readonly string[], withheld: string[]): string[] {
   return requested.filter((scope) => KNOWN_SCOPES.includes(scope) && !withheld.includes(scope));

@@ -29,9 +29,8 @@ export function adjustTokenResponse({ settings, tokens }: World, context: KoaCon
   if (!body) return;
   const grantType = context.oidc.params?.grant_type;
   if (grantType === 'client_credentials') {
-    body.scope = grantable(body.scope ? splitScopes(body.scope) : API_SCOPES, settings.withheldScopes).join(
-      ' ',
-    );
+    const allowed = API_SCOPES.filter((scope) => settings.allowedScopes.includes(scope));
+    body.scope = grantable(body.scope ? splitScopes(body.scope) : allowed, settings.withheldScopes).join(' ');
     tokens.amend(body.access_token, { scope: body.scope });
   }
   if (grantType === 'refresh_token' && !settings.rotateRefreshTokens) delete body.refresh_token;

@@ -87,5 +87,7 @@ test.each([
   const env = isSpelledOut ? { ...SIMPLE_CLIENT, APALEO_SCOPES: old.scopes.join(' ') } : SIMPLE_CLIENT;
   const { account, expectPaidBooking } = await upgrade(old, env);
   await expectPaidBooking();
-  expect((await account()).scopes).toEqual(allowedScopes.filter((scope) => scope.includes('.')));
+  expect((await account()).scopes.toSorted()).toEqual(
+    allowedScopes.filter((scope) => scope.includes('.')).sort(),
+  );
 });

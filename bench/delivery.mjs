@@ -18,12 +18,10 @@ async function drain(worker, left) {
 }
 
 async function tokenOf(sandboxUrl, account) {
-  const body = new URLSearchParams({
-    grant_type: 'client_credentials',
-    client_id: `${account}-SP-GATEWAY`,
-    client_secret: 'sandbox-secret',
-  });
-  return (await (await fetch(`${sandboxUrl}/connect/token`, { method: 'POST', body })).json()).access_token;
+  const body = new URLSearchParams({ grant_type: 'client_credentials' });
+  const headers = { authorization: `Basic ${btoa(`${account}-SP-GATEWAY:sandbox-secret`)}` };
+  return (await (await fetch(`${sandboxUrl}/connect/token`, { method: 'POST', headers, body })).json())
+    .access_token;
 }
 
 async function bareCost(later, { env, sandboxUrl }, hotels) {

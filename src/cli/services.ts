@@ -90,6 +90,7 @@ export async function openServices(settings: Settings, log: Logger, mode?: Stora
     publicUrl: settings.PUBLIC_URL,
     secrets,
     identity,
+    tokens,
     apaleo,
     partnerHttp,
     checkout,

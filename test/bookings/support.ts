@@ -143,12 +143,13 @@ export async function proveLookup(world: HotelWorld) {
 
 /** Books straight into apaleo, as the hotel's earlier integration did, and waits until it is listed. */
 export async function bookInApaleo({ sandbox }: HotelWorld, rooms: object[], changes: object = {}) {
-  const form = {
-    grant_type: 'client_credentials',
-    client_id: 'DEMO-SP-GATEWAY',
-    client_secret: 'sandbox-secret',
-  };
-  const { data: token } = await httpClient(sandbox.url).post('/connect/token', new URLSearchParams(form));
+  const { data: token } = await httpClient(sandbox.url).post(
+    '/connect/token',
+    'grant_type=client_credentials',
+    {
+      auth: { username: 'DEMO-SP-GATEWAY', password: 'sandbox-secret' },
+    },
+  );
   const api = httpClient(sandbox.url, token.access_token);
   const night = (amount: number) => ({
     ratePlanId: 'MUC-FLEX-DBL',

@@ -81,15 +81,13 @@ describe('set-up', () => {
     );
   });
 
-  it('holds no money for a hotel whose grant lacks a scope', async () => {
-    const demanding = await world.join(['api'], { APALEO_SCOPES: 'folios.manage invoices.read' });
-    const { data } = await httpClient(demanding.url, world.channel.apiKey).post(
-      '/v1/payments',
-      payment(),
-      keyed(),
-    );
-    await demanding.stop();
-    expect(data).toMatchObject({ status: 409, code: 'must_reconnect' });
+  it('holds no money for a hotel whose grant lacks a payment scope, whatever else it lacks', async () => {
+    const [{ scopes }] = await world.sql('select scopes from accounts');
+    onTestFinished(async () => void (await world.sql('update accounts set scopes = $1', [scopes])));
+    await world.sql("update accounts set scopes = array_remove(scopes, 'setup.read')");
+    expect((await post()).data).toMatchObject({ status: 'authorised' });
+    await world.sql("update accounts set scopes = array_remove(scopes, 'folios.manage')");
+    expect((await post()).data).toMatchObject({ status: 409, code: 'must_reconnect' });
   });
 
   it('refuses test cards for a live hotel, and says when Adyen does not take the key', async () => {

@@ -114,7 +114,9 @@ export async function openSandbox(options: Partial<SandboxOptions> = {}) {
 
     /** Calls the APIs as the account's simple client. */
     async api(account = 'DEMO') {
-      const { data } = await token({ grant_type: 'client_credentials', client_id: `${account}-SP-GATEWAY` });
+      const { data } = await http.post('/connect/token', 'grant_type=client_credentials', {
+        auth: { username: `${account}-SP-GATEWAY`, password: SANDBOX_CLIENT.secret },
+      });
       return withToken(data.access_token);
     },
   };

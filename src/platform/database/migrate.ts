@@ -19,6 +19,7 @@ import restore from './migrations/014-restore.ts';
 import ariFalls from './migrations/015-ari-falls.ts';
 import departureRestrictions from './migrations/016-departure-restrictions.ts';
 import paymentAccounts from './migrations/017-payment-accounts.ts';
+import identity from './migrations/018-identity.ts';
 
 // A released migration is never edited or renamed: add another.
 const SCRIPTS = {
@@ -39,6 +40,7 @@ const SCRIPTS = {
   '015-ari-falls': ariFalls,
   '016-departure-restrictions': departureRestrictions,
   '017-payment-accounts': paymentAccounts,
+  '018-identity': identity,
 };
 
 export const MIGRATION_NAMES = Object.keys(SCRIPTS);

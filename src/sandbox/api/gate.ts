@@ -1,5 +1,5 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import type { ApiScope } from '../identity/scopes.ts';
+import { type ApiScope, hasApiScope } from '../identity/scopes.ts';
 import type { Caller } from '../identity/tokens.ts';
 import { Refusal } from '../refusal.ts';
 import type { World } from '../world.ts';
@@ -18,7 +18,9 @@ export function bearerToken(request: FastifyRequest): string {
 export function gate({ tokens, rateLimit, traffic, settings }: World, ...anyOf: ApiScope[]) {
   return (handler: Handler) => async (request: ApiRequest, reply: FastifyReply) => {
     const caller = tokens.callerOf(bearerToken(request));
-    if (!caller) return reply.code(401).header('WWW-Authenticate', 'Bearer').send();
+    // A token without API scopes is not meant for the APIs, and is refused like an unknown one.
+    if (!caller || !(settings.fineGrainedClient || hasApiScope(caller.scopes)))
+      return reply.code(401).header('WWW-Authenticate', 'Bearer').send();
 
     const waitSeconds = rateLimit.admit(`${caller.account}/${caller.clientId}`, settings.requestsPerMinute);
     if (waitSeconds > 0) {

@@ -18,9 +18,46 @@ describe('webhooks', () => {
   it.each([500, 307])('creates no subscription when the health check is answered with %i', async (status) => {
     const api = await (await openSandbox()).api();
     const receiver = Object.assign(await openReceiver(), { status });
-    expect((await api.post(WEBHOOKS, { endpointUrl: receiver.url, events: ['booking/*'] })).status).toBe(422);
+    expect(await api.post(WEBHOOKS, { endpointUrl: receiver.url, events: ['booking/*'] })).toMatchObject({
+      status: 422,
+      data: { type: 'HealthcheckFailed', message: expect.any(String) },
+    });
     expect(receiver.refused).toHaveLength(1);
     expect((await api.get(WEBHOOKS)).status).toBe(204);
+  });
+
+  it('refuses a second subscription of one client for the same property and topic', async () => {
+    const { sandbox, api, receiver } = await subscribed({
+      events: ['reservation/created'],
+      propertyIds: ['MUC'],
+    });
+    await sandbox.control('POST', '/accounts/DEMO/properties', { id: 'VIE' });
+    const second = { endpointUrl: `${receiver.url}?second`, events: ['Reservation/canceled'] };
+    const refusal = { status: 422, data: { type: 'EnabledForAnotherEndpoint' } };
+    expect(await api.post(WEBHOOKS, second)).toMatchObject(refusal);
+
+    const otherTopic = await api.post(WEBHOOKS, { ...second, events: ['booking/*'] });
+    expect(otherTopic.status).toBe(201);
+    expect(await api.put(`${WEBHOOKS}/${otherTopic.data.id}`, second)).toMatchObject(refusal);
+    expect((await api.post(WEBHOOKS, { ...second, propertyIds: ['VIE'] })).status).toBe(201);
+    const otherClient = sandbox.withToken((await sandbox.connect()).access_token);
+    expect((await otherClient.post(WEBHOOKS, second)).status).toBe(201);
+
+    await sandbox.control('PATCH', '/settings', { secondEventSubscription: 'refused-with-messages' });
+    expect((await api.post(WEBHOOKS, second)).data).toEqual({
+      messages: [expect.stringMatching(/MUC and topic: reservation already exists/)],
+    });
+    await sandbox.control('PATCH', '/settings', { secondEventSubscription: 'accepted' });
+    expect((await api.post(WEBHOOKS, second)).status).toBe(201);
+  });
+
+  it('refuses a property that does not exist', async () => {
+    const { api, receiver } = await subscribed({ events: ['booking/*'] });
+    const subscription = { endpointUrl: receiver.url, events: ['folio/*'], propertyIds: ['NONE'] };
+    expect(await api.post(WEBHOOKS, subscription)).toMatchObject({
+      status: 422,
+      data: { type: 'InvalidPropertyId' },
+    });
   });
 
   it('delivers an event twice with the same id', async () => {

@@ -2,13 +2,22 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import { type ApiScope, hasApiScope } from '../identity/scopes.ts';
 import type { Caller } from '../identity/tokens.ts';
 import { Refusal } from '../refusal.ts';
+import type { SandboxSettings } from '../settings.ts';
 import type { World } from '../world.ts';
+import type { Limit } from './rate-limit.ts';
 
 export type ApiRequest = FastifyRequest<{ Params: { id: string } }>;
 type Handler = (caller: Caller, request: ApiRequest, reply: FastifyReply) => unknown;
 
 export function bearerToken(request: FastifyRequest): string {
   return request.headers.authorization?.match(/^Bearer (\S+)$/i)?.[1] ?? '';
+}
+
+/** Writes to one booking, reservation or folio have a limit of their own, whatever the API and its version. */
+function resourceLimit({ method, url }: FastifyRequest, settings: SandboxSettings): Limit | undefined {
+  const key = /\/(?:bookings|reservations|folios)\/[^/?]+/.exec(url)?.[0];
+  if (!key || method === 'GET') return undefined;
+  return { key, requests: settings.writesPerResource, windowMs: settings.resourceWindowSeconds * 1000 };
 }
 
 /**
@@ -22,7 +31,12 @@ export function gate({ tokens, rateLimit, traffic, settings }: World, ...anyOf: 
     if (!caller || !(settings.fineGrainedClient || hasApiScope(caller.scopes)))
       return reply.code(401).header('WWW-Authenticate', 'Bearer').send();
 
-    const waitSeconds = rateLimit.admit(`${caller.account}/${caller.clientId}`, settings.requestsPerMinute);
+    const waitSeconds = rateLimit.admit(
+      `${caller.account}/${caller.clientId}`,
+      settings.requestsPerMinute,
+      performance.now(),
+      resourceLimit(request, settings),
+    );
     if (waitSeconds > 0) {
       traffic.of(caller.account).counters.throttled += 1;
       return reply.code(429).header('Retry-After', waitSeconds).send();

@@ -1,19 +1,33 @@
 const MINUTE_MS = 60_000;
 const REQUESTS_PER_SECOND = 200;
 
+export interface Limit {
+  /** Requests with the same key count together. */
+  key: string;
+  requests: number;
+  windowMs: number;
+}
+
 /** Sliding windows: fixed ones would let a client send double the limit across a boundary. */
 export class RateLimit {
   readonly #admitted = new Map<string, number[]>();
 
   /** Counts the request and returns 0, or returns the seconds to wait. Refused requests do not count. */
-  admit(key: string, requestsPerMinute: number, now = performance.now()): number {
-    const times = this.#admitted.get(key) ?? [];
-    this.#admitted.set(key, times);
-    while ((times[0] ?? now) <= now - MINUTE_MS) times.shift();
-    const waitMs = (limit: number, windowMs: number) => (times.at(-limit) ?? -Infinity) + windowMs - now;
-    const longestMs = Math.max(waitMs(requestsPerMinute, MINUTE_MS), waitMs(REQUESTS_PER_SECOND, 1000));
+  admit(caller: string, requestsPerMinute: number, now = performance.now(), resource?: Limit): number {
+    const limits: Limit[] = [
+      { key: 'minute', requests: requestsPerMinute, windowMs: MINUTE_MS },
+      { key: 'second', requests: REQUESTS_PER_SECOND, windowMs: 1000 },
+      ...(resource ? [resource] : []),
+    ];
+    const windows = limits.map(({ key, requests, windowMs }) => {
+      const times = this.#admitted.get(`${caller} ${key}`) ?? [];
+      this.#admitted.set(`${caller} ${key}`, times);
+      while ((times[0] ?? now) <= now - windowMs) times.shift();
+      return { times, waitMs: (times.at(-requests) ?? -Infinity) + windowMs - now };
+    });
+    const longestMs = Math.max(...windows.map(({ waitMs }) => waitMs));
     if (longestMs > 0) return Math.ceil(longestMs / 1000);
-    times.push(now);
+    for (const { times } of windows) times.push(now);
     return 0;
   }
 }

@@ -2,8 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { FastifyInstance } from 'fastify';
 import { timestamp } from '../hotel/calendar.ts';
 import type { Caller } from '../identity/tokens.ts';
-import { type WebhookSubscription, webhookSubscriptionSchema } from '../push/subscriptions.ts';
-import { Refusal, refuseIfAny } from '../refusal.ts';
+import { overlapOf, type WebhookSubscription, webhookSubscriptionSchema } from '../push/subscriptions.ts';
 import type { World } from '../world.ts';
 import { gate } from './gate.ts';
 import { bodyOf } from './input.ts';
@@ -14,15 +13,36 @@ export function webhookRoutes(app: FastifyInstance, world: World): void {
   const { webhookSubscriptions, events, catalog, settings } = world;
   const anyToken = gate(world);
 
-  async function check({ account }: Caller, subscription: WebhookSubscription): Promise<void> {
-    refuseIfAny(
-      (subscription.propertyIds ?? [])
-        .filter((id) => !catalog.properties(account).get(id))
-        .map((id) => `PropertyIds: The property '${id}' does not exist.`),
-    );
-    if (!(await events.checkHealth(account, subscription))) {
-      throw new Refusal(422, 'EndpointUrl: The endpoint did not answer the health check with a 2xx status.');
-    }
+  function refusalOfSecond(caller: Caller, subscription: WebhookSubscription): object | undefined {
+    if (settings.secondEventSubscription === 'accepted') return undefined;
+    const properties = catalog
+      .properties(caller.account)
+      .all()
+      .map(({ id }) => id);
+    const [overlap] = webhookSubscriptions
+      .ofCaller(caller)
+      .flatMap((other) =>
+        other.id === subscription.id ? [] : (overlapOf(subscription, other, properties) ?? []),
+      );
+    if (!overlap) return undefined;
+    if (settings.secondEventSubscription === 'refused')
+      return {
+        type: 'EnabledForAnotherEndpoint',
+        message: 'Subscription is already enabled for another endpoint',
+      };
+    const { propertyId, topic } = overlap;
+    return { messages: [`A subscription for PropertyId: ${propertyId} and topic: ${topic} already exists`] };
+  }
+
+  /** The body of a 422, if the subscription cannot be stored. */
+  async function refusalOf(caller: Caller, subscription: WebhookSubscription): Promise<object | undefined> {
+    const unknown = subscription.propertyIds?.find((id) => !catalog.properties(caller.account).get(id));
+    if (unknown !== undefined)
+      return { type: 'InvalidPropertyId', message: `The property '${unknown}' does not exist.` };
+    if (!(await events.checkHealth(caller.account, subscription)))
+      return { type: 'HealthcheckFailed', message: 'The endpoint did not answer with a 2xx status.' };
+    // Last, because another subscription may have been made during the health check.
+    return refusalOfSecond(caller, subscription);
   }
 
   app.post(
@@ -34,7 +54,11 @@ export function webhookRoutes(app: FastifyInstance, world: World): void {
         ...bodyOf(request, webhookSubscriptionSchema),
         created: timestamp(Date.now()),
       };
-      await check(caller, subscription);
+      const refusal = await refusalOf(caller, subscription);
+      if (refusal) {
+        reply.code(422);
+        return refusal;
+      }
       webhookSubscriptions.save(caller, subscription);
       reply.code(201);
       return { id };
@@ -56,10 +80,14 @@ export function webhookRoutes(app: FastifyInstance, world: World): void {
 
   app.put(
     `${PATH}/:id`,
-    anyToken(async (caller, request) => {
+    anyToken(async (caller, request, reply) => {
       const { id, created } = webhookSubscriptions.owned(caller, request.params.id);
       const subscription = { id, ...bodyOf(request, webhookSubscriptionSchema), created };
-      await check(caller, subscription);
+      const refusal = await refusalOf(caller, subscription);
+      if (refusal) {
+        reply.code(422);
+        return refusal;
+      }
       // It may have been deleted during the health check.
       webhookSubscriptions.owned(caller, id);
       webhookSubscriptions.save(caller, subscription);

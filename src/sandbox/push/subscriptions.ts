@@ -43,6 +43,16 @@ export const webhookSubscriptionSchema = z.object({
 export type AriSubscription = z.infer<typeof ariSubscriptionSchema> & { id: string };
 export type WebhookSubscription = z.infer<typeof webhookSubscriptionSchema> & { id: string; created: string };
 
+/** A property and a topic that both subscriptions cover. One that names no property covers all. */
+export function overlapOf(a: WebhookSubscription, b: WebhookSubscription, allProperties: string[]) {
+  const topics = ({ events }: WebhookSubscription) => events.map((name) => name.toLowerCase().split('/')[0]);
+  const properties = ({ propertyIds }: WebhookSubscription) =>
+    propertyIds?.length ? propertyIds : allProperties;
+  const topic = topics(a).find((topic) => topics(b).includes(topic));
+  const propertyId = properties(a).find((id) => properties(b).includes(id));
+  return topic && propertyId ? { topic, propertyId } : undefined;
+}
+
 export interface Owned<Subscription> {
   account: string;
   clientId: string;

@@ -3,13 +3,14 @@ import type { CallRecord } from '../apaleo/call-record.ts';
 import type { Send } from '../apaleo/calls.ts';
 import { ApaleoClient, type WithSeat } from '../apaleo/client.ts';
 import { ApaleoError } from '../apaleo/errors.ts';
-import type { Answer, Call, Transport } from '../apaleo/transport.ts';
+import { type Answer, type Call, resourceOf, type Transport } from '../apaleo/transport.ts';
 import { Failure, type Outcome, Pause, Retry } from '../engine/outcomes.ts';
 import type { Priority } from '../engine/tables.ts';
 import type { Logger } from '../platform/log.ts';
 import { Refusal } from '../platform/refusal.ts';
 import { NotConnected } from './connection.ts';
 import type { Pace } from './pace.ts';
+import { ThrottledResources } from './throttled-resources.ts';
 import type { TokenCache } from './token-cache.ts';
 
 /** A run that has yet to call apaleo gives up its worker slot rather than wait longer than this. */
@@ -47,6 +48,7 @@ export class ApaleoAccess {
   readonly #customLines = new Map<string, LimitFunction>();
   /** Accounts whose last call was slow. */
   readonly #stalled = new Set<string>();
+  readonly #throttled = new ThrottledResources();
 
   constructor(parts: AccessParts) {
     this.#parts = parts;
@@ -102,8 +104,7 @@ export class ApaleoAccess {
       try {
         return await transport.send(call, token, log, signal, note);
       } catch (error) {
-        if (error instanceof ApaleoError && error.pauseMs !== undefined)
-          await pace.pause(account, error.pauseMs);
+        if (error instanceof ApaleoError) await this.#pauseAfter(account, call, error);
         throw error;
       } finally {
         if (Date.now() - sentAt > SLOW_CALL_MS) this.#stalled.add(account);
@@ -131,6 +132,7 @@ export class ApaleoAccess {
       const line = this.#lines.get(account) ?? pLimit(concurrency);
       this.#lines.set(account, line);
       return line(async () => {
+        this.#throttled.check(account, resourceOf(call));
         const token = await tokens.token(account, await takeTurn());
         return send(call, token).catch(async (error) => {
           const fresh = isUnauthorized(error) && (await tokens.replace(account, token));
@@ -144,6 +146,14 @@ export class ApaleoAccess {
       });
     };
     return { send: (call) => withSeat(() => sendInTurn(call)), withSeat };
+  }
+
+  /** Stops the calls that apaleo has asked us not to make: those for one resource, or all of the account's. */
+  async #pauseAfter(account: string, call: Call, { status, pauseMs }: ApaleoError): Promise<void> {
+    if (pauseMs === undefined) return;
+    const resource = status === 429 ? resourceOf(call) : undefined;
+    const accountMs = resource ? this.#throttled.add(account, resource, pauseMs) : pauseMs;
+    if (accountMs !== undefined) await this.#parts.pace.pause(account, accountMs);
   }
 
   /** How many runs may be calling apaleo, or waiting to, for one account. Slow ones must not fill the worker. */

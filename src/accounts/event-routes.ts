@@ -1,4 +1,4 @@
-import { type ApaleoEvent, event as eventSchema } from '../apaleo/schemas.ts';
+import { type ApaleoEvent, apaleoEvent } from '../apaleo/webhooks.ts';
 import { listenersOf, startListeners } from '../automation/announce.ts';
 import type { Engine, Work } from '../engine/work.ts';
 import { type App, type Guard, routesFor } from '../http/app.ts';
@@ -36,9 +36,13 @@ export function eventHook(app: App, engine: Engine, listeners: EventListener[]):
   };
 
   routesFor(app, 'apaleo', guard, (routes) =>
-    routes.post(`${EVENT_HOOK_PATH}/:token`, { schema: { body: eventSchema } }, async (request, reply) => {
+    routes.post(`${EVENT_HOOK_PATH}/:token`, { schema: { body: apaleoEvent } }, async (request, reply) => {
       const { id, topic, type, accountId: account, propertyId, data } = request.body;
       if (account !== request.subscribedAccount) throw wrongSubscription();
+      request.log.debug(
+        { account, id, topic, type, trackingId: request.headers['apaleo-tracking-id'] },
+        'apaleo sent an event',
+      );
       if (type !== 'healthcheck') {
         await engine.commit(async (work) => {
           const name = `apaleo.${topic}.${type}`;

@@ -1,7 +1,8 @@
 import type { ApaleoClient } from '../apaleo/client.ts';
 import { ApaleoError } from '../apaleo/errors.ts';
+import { refusalTypeOf, type WebhookSubscription, type WebhookSubscriptionBody } from '../apaleo/webhooks.ts';
 import { apaleoEventsWanted } from '../automation/announce.ts';
-import { Retry } from '../engine/outcomes.ts';
+import { Failure, Retry } from '../engine/outcomes.ts';
 import type { Attempt } from '../engine/workflow.ts';
 import type { Database } from '../platform/database/database.ts';
 import type { Secrets } from '../platform/secrets.ts';
@@ -34,11 +35,16 @@ export function sameMembers(a: string[], b: string[]): boolean {
   return normal(a) === normal(b);
 }
 
-/** apaleo refuses when its health check fails, as it does while the API process or the proxy restarts. */
-function retryHealthCheck(error: unknown): never {
-  if (!(error instanceof ApaleoError && error.status === 422)) throw error;
-  const message = `${error.message} Check that apaleo can reach PUBLIC_URL.`;
-  throw new Retry({ code: 'health_check_failed', message, trackingId: error.trackingId });
+/** Names other installations' subscriptions by their origin alone, since the rest of a URL is its secret. */
+export function adviceOnOthers(others: WebhookSubscription[], account: string): string {
+  const named = others.map(
+    ({ id, endpointUrl }) =>
+      `${URL.canParse(endpointUrl) ? new URL(endpointUrl).origin : 'an unknown address'} (subscription ${id})`,
+  );
+  return (
+    `This app's events for the account go to ${named.join(', ')}. Give each installation a client id of its own, ` +
+    `or disconnect the account there, or delete that subscription at apaleo. Then run "accounts sync ${account}".`
+  );
 }
 
 export interface SubscriptionParts {
@@ -70,34 +76,83 @@ export class EventSubscription {
     } catch (error) {
       // If it is a workflow's topic that apaleo will not give us, bookings must still get their events.
       const isRefused =
-        error instanceof Retry || (error instanceof ApaleoError && error.outcome === 'refused');
+        error instanceof Failure || (error instanceof ApaleoError && error.outcome === 'refused');
       if (isRefused && !sameMembers(events, this.#events)) await this.#subscribe(this.#events);
       throw error;
     }
   }
 
-  /** Leaves exactly one, at our current address. apaleo would keep duplicates, so it lists before it creates. */
-  async #subscribe(names: string[]): Promise<void> {
-    const { account, apaleo, attempt, publicUrl } = this.#parts;
+  /** Leaves exactly one, at our current address. It lists first, because a call whose answer was lost may have made one. */
+  async #subscribe(events: string[]): Promise<void> {
+    const { account, attempt, publicUrl } = this.#parts;
     // Committed first: apaleo calls the URL while it is creating the subscription.
     const token = await this.#urlToken();
-    const wanted = { endpointUrl: `${publicUrl}${EVENT_HOOK_PATH}/${token}`, events: names };
-    const [kept, ...spare] = await this.#ours();
-    for (const { id } of spare) await apaleo.eventSubscriptions.remove(id);
-
-    const events = kept?.events?.map((name) => name.toLowerCase()) ?? [];
-    if (kept && (kept.endpointUrl !== wanted.endpointUrl || !sameMembers(events, wanted.events))) {
-      await apaleo.eventSubscriptions.update(kept.id, wanted).catch(retryHealthCheck);
-    }
-    const apaleoId = kept?.id ?? (await apaleo.eventSubscriptions.create(wanted).catch(retryHealthCheck));
+    const wanted = { endpointUrl: `${publicUrl}${EVENT_HOOK_PATH}/${token}`, events };
+    const apaleoId = await this.#store(wanted).catch((error) => this.#explain(error));
     await attempt.commit(({ db }) =>
       db.updateTable('eventSubscriptions').set({ apaleoId }).where('account', '=', account).execute(),
     );
   }
 
+  async #store(wanted: WebhookSubscriptionBody): Promise<string> {
+    const webhooks = this.#parts.apaleo.eventSubscriptions;
+    const { ours, others } = await this.#list();
+    const [kept, ...spare] = ours;
+    for (const { id } of spare) await webhooks.remove(id);
+    if (!kept) return webhooks.create(wanted);
+
+    const isRight =
+      kept.endpointUrl === wanted.endpointUrl &&
+      sameMembers(kept.events, wanted.events) &&
+      kept.propertyIds.length === 0;
+    try {
+      if (!isRight) await webhooks.update(kept.id, wanted);
+      return kept.id;
+    } catch (error) {
+      if (refusalTypeOf(error) !== 'EnabledForAnotherEndpoint' || others.length > 0) throw error;
+      // The other endpoint can only be our own old address. apaleo's staff advise deleting it and subscribing again.
+      await webhooks.remove(kept.id);
+      return webhooks.create(wanted);
+    }
+  }
+
+  /** Adds the remedy to apaleo's words, and decides whether trying again can help. */
+  async #explain(error: unknown): Promise<never> {
+    if (!(error instanceof ApaleoError)) throw error;
+    const { account } = this.#parts;
+    const problem = (code: string, remedy: string) => ({
+      code,
+      message: `${error.message.replace(/\.?$/, '.')} ${remedy}`,
+      trackingId: error.trackingId,
+    });
+    switch (refusalTypeOf(error)) {
+      // This also happens while the API process or the reverse proxy restarts.
+      case 'HealthcheckFailed':
+        throw new Retry(problem('health_check_failed', 'Check that apaleo can reach PUBLIC_URL.'));
+      case 'InvalidPropertyId': {
+        const remedy = `The gateway subscribes for all properties. Check that the account has one and has opened them all to the app, then run "accounts sync ${account}".`;
+        throw new Failure(problem('apaleo_refused', remedy));
+      }
+      case 'EnabledForAnotherEndpoint': {
+        const { others } = await this.#list();
+        if (others.length > 0)
+          throw new Failure(problem('subscribed_elsewhere', adviceOnOthers(others, account)));
+        // It may be our own, from a call whose answer was lost.
+        throw new Retry(
+          problem(
+            'subscribed_elsewhere',
+            "apaleo lists no other installation's subscription. If this lasts, ask its support.",
+          ),
+        );
+      }
+      default:
+        throw error;
+    }
+  }
+
   async remove(): Promise<void> {
     const { account, apaleo, attempt, secrets } = this.#parts;
-    for (const { id } of await this.#ours()) await apaleo.eventSubscriptions.remove(id);
+    for (const { id } of (await this.#list()).ours) await apaleo.eventSubscriptions.remove(id);
     await attempt.commit(async ({ db }) => {
       await db.deleteFrom('eventSubscriptions').where('account', '=', account).execute();
       await secrets.erase(db, account, URL_TOKEN);
@@ -105,13 +160,16 @@ export class EventSubscription {
   }
 
   /** Another installation may use the same app, such as one for staging. Its subscriptions are not ours. */
-  async #ours() {
+  async #list() {
     const { db, secrets, account, apaleo, publicUrl } = this.#parts;
     const token = await secrets.get(db, account, URL_TOKEN);
-    return (await apaleo.eventSubscriptions.list()).filter(
+    const listed = await apaleo.eventSubscriptions.list();
+    // The token finds ours after a change of PUBLIC_URL.
+    const ours = listed.filter(
       ({ endpointUrl }) =>
         endpointUrl.startsWith(`${publicUrl}${EVENT_HOOK_PATH}/`) || (token && endpointUrl.endsWith(token)),
     );
+    return { ours, others: listed.filter((subscription) => !ours.includes(subscription)) };
   }
 
   #urlToken(): Promise<string> {

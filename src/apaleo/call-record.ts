@@ -60,12 +60,15 @@ function maskerFor(request: unknown): (text: string) => string {
 }
 
 /** Stops walking once it has enough, so the largest booking costs no more than a small one. */
-function excerpt(body: unknown, mask: (text: string) => string = (text) => text): unknown {
+function excerpt(body: unknown, mask?: (text: string) => string): unknown {
   let charsLeft = MAX_BODY_CHARS;
+  // A refusal's words are kept, masked. In any other body, `message` may be a guest's.
+  const isKept = (key: string, depth: number) =>
+    HARMLESS.has(key) || (mask && depth === 0 && key === 'message');
 
   function copy(value: unknown, depth: number): unknown {
     if (typeof value !== 'object' || value === null) {
-      const kept = typeof value === 'string' ? mask(value).slice(0, MAX_TEXT_CHARS) : value;
+      const kept = typeof value === 'string' ? (mask?.(value) ?? value).slice(0, MAX_TEXT_CHARS) : value;
       charsLeft -= String(kept).length + 3;
       return kept;
     }
@@ -82,7 +85,7 @@ function excerpt(body: unknown, mask: (text: string) => string = (text) => text)
       if (part === undefined) continue;
       if (charsLeft <= 0) return Object.fromEntries([...fields, ['…', '[more]']]);
       charsLeft -= key.length + 3;
-      fields.push([key.slice(0, MAX_KEY_CHARS), copy(HARMLESS.has(key) ? part : REDACTED, depth + 1)]);
+      fields.push([key.slice(0, MAX_KEY_CHARS), copy(isKept(key, depth) ? part : REDACTED, depth + 1)]);
     }
     return Object.fromEntries(fields);
   }

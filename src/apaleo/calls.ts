@@ -60,7 +60,7 @@ export class Calls {
     const answer = await this.send(call);
     const count = z.object({ count: z.number() }).safeParse(answer.body).data?.count;
     if (answer.isEmpty || count === 0) return { items: [] };
-    // Whether the webhook API wraps its list is not documented.
+    // The webhook API does not wrap its list.
     if (Array.isArray(answer.body)) return { items: read(z.array(item), call, answer) };
     const { [plural]: items = [] } = read(z.object({ [plural]: z.array(item) }), call, answer);
     return { items, count };

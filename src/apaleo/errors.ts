@@ -12,6 +12,7 @@ export interface CallDetails {
   trackingId?: string | undefined;
   retryAfterMs?: number | undefined;
   pauseMs?: number | undefined;
+  errorType?: string | undefined;
 }
 
 /** A failed call to apaleo. It holds no request, token or body, so it is safe to log and to store. */
@@ -22,8 +23,10 @@ export class ApaleoError extends Error {
   readonly trackingId: string | undefined;
   /** Set when apaleo, or our own pacing, asks for the call to be made later. */
   readonly retryAfterMs: number | undefined;
-  /** Set when apaleo asks for none of the account's calls for a while, whatever became of this one. */
+  /** Set when apaleo asks for no more calls for a while, whatever became of this one. */
   readonly pauseMs: number | undefined;
+  /** apaleo's own name for the fault. Only its webhook API gives one. */
+  readonly errorType: string | undefined;
 
   constructor(outcome: CallOutcome, code: string, message: string, details: CallDetails = {}) {
     super(message);
@@ -33,6 +36,7 @@ export class ApaleoError extends Error {
     this.trackingId = details.trackingId;
     this.retryAfterMs = details.retryAfterMs;
     this.pauseMs = details.pauseMs;
+    this.errorType = details.errorType;
   }
 }
 

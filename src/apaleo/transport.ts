@@ -41,7 +41,19 @@ export interface Answer {
   trackingId: string | undefined;
 }
 
-const errorBody = z.object({ messages: z.array(z.string()).min(1) });
+const errorBody = z.union([
+  z
+    .object({ messages: z.array(z.string()).min(1) })
+    .transform(({ messages }) => ({ message: messages.join(' '), type: undefined })),
+  z.object({ message: z.string().nullish(), type: z.string().max(100).nullish() }),
+]);
+
+/** The one thing that a call is about, such as "booking ABCD". apaleo may limit the calls for it apart from the account's. */
+export function resourceOf({ path }: Pick<Call, 'path'>): string | undefined {
+  // A segment such as `$count` names an operation on the list.
+  const [, kind, id] = /\/(booking|reservation|folio|rate-plan)(?:s|-actions)\/([^/$][^/]*)/.exec(path) ?? [];
+  return kind && `${kind} ${id}`;
+}
 
 function parseJson(text: unknown): unknown {
   try {
@@ -59,26 +71,36 @@ function neverConnected(error: unknown): boolean {
   return 'code' in error && /CERT|UNABLE_TO_VERIFY/.test(String(error.code));
 }
 
-function failureOf(call: string, { body, status, trackingId }: Answer, retryAfter: unknown): ApaleoError {
-  const words = errorBody.safeParse(body).data?.messages.join(' ');
+function failureOf(
+  sent: Call,
+  { body, status, trackingId }: Answer,
+  headers: AxiosResponse['headers'],
+): ApaleoError {
+  const call = `${sent.method} ${sent.path}`;
+  const { message, type } = errorBody.safeParse(body).data ?? {};
+  // A 401 has no body, and gives its reason in a header.
+  const words = message ?? /error_description="([^"]+)"/.exec(String(headers['www-authenticate']))?.[1];
   // Validation messages may quote our endpoint URL, which holds a token.
   const said = words ? `: ${redactText(words).slice(0, MAX_MESSAGE_LENGTH)}` : '.';
-  const details = { status, trackingId, pauseMs: status === 503 ? retryAfterMs(retryAfter) : undefined };
+  const waitMs = retryAfterMs(headers['retry-after']);
+  const details = {
+    status,
+    trackingId,
+    errorType: type ?? undefined,
+    pauseMs: status === 503 ? waitMs : undefined,
+  };
   if (status === 429) {
-    const pauseMs = retryAfterMs(retryAfter) ?? UNSTATED_RETRY_AFTER_MS;
+    const pauseMs = waitMs ?? UNSTATED_RETRY_AFTER_MS;
+    const resource = resourceOf(sent);
+    const limited = resource ? `the ${resource}, or for its account,` : 'this account';
     const wait = { ...details, pauseMs, retryAfterMs: pauseMs };
-    return new ApaleoError(
-      'unsent',
-      'rate_limited',
-      "apaleo's rate limit for this account was reached.",
-      wait,
-    );
+    return new ApaleoError('unsent', 'rate_limited', `apaleo's rate limit for ${limited} was reached.`, wait);
   }
   if (status === 401)
     return new ApaleoError(
       'unsent',
       'apaleo_unauthorized',
-      `apaleo did not accept the token for ${call}.`,
+      `apaleo did not accept the token for ${call}${said}`,
       details,
     );
   if (status === 403) {
@@ -159,7 +181,7 @@ export class Transport {
       'apaleo answered',
     );
     if (answer.status >= 200 && answer.status < 300) return answer;
-    throw failureOf(name, answer, response.headers['retry-after']);
+    throw failureOf(call, answer, response.headers);
   }
 
   async #request(
@@ -184,7 +206,7 @@ export class Transport {
           authorization: `Bearer ${accessToken}`,
           'idempotency-key': call.idempotencyKey,
           // A PUT with no body was once met with 411 for want of this header.
-          ...(call.method === 'PUT' && call.body === undefined
+          ...(['POST', 'PUT', 'PATCH'].includes(call.method) && call.body === undefined
             ? { 'content-length': 0, 'content-type': false }
             : {}),
         },

@@ -3,8 +3,9 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import nock from 'nock';
 import { afterAll, afterEach, describe, expect, it, onTestFinished } from 'vitest';
+import { recordOf } from '../../src/apaleo/call-record.ts';
 import { ApaleoClient } from '../../src/apaleo/client.ts';
-import { Transport } from '../../src/apaleo/transport.ts';
+import { resourceOf, Transport } from '../../src/apaleo/transport.ts';
 import { createLogger } from '../../src/platform/log.ts';
 import { newToken } from '../../src/platform/tokens.ts';
 
@@ -84,10 +85,16 @@ describe('paging', () => {
   });
 
   it('reads a list of subscriptions that is bare, wrapped or an empty body', async () => {
-    const subscription = { id: 'S1', endpointUrl: 'https://gateway.example/hook' };
+    const subscription = {
+      id: 'S1',
+      endpointUrl: 'https://gateway.example/hook',
+      events: ['unit/*'],
+      propertyIds: [],
+    };
     for (const [body, expected] of [
       [[subscription], [subscription]],
       [{ subscriptions: [subscription] }, [subscription]],
+      [[], []],
       ['', []],
     ]) {
       api().get('/w/v1/subscriptions').reply(200, body);
@@ -178,6 +185,27 @@ describe('errors', () => {
     expect(JSON.stringify([error, error.stack, error.cause])).not.toContain(TOKEN);
   });
 
+  it('carry the reason that a 401 gives in its header', async () => {
+    const challenge = 'Bearer error="invalid_token", error_description="The audience is invalid"';
+    api().get(CURRENT).reply(401, undefined, { 'WWW-Authenticate': challenge });
+    expect((await failure()).message).toContain('The audience is invalid');
+  });
+
+  it("leave a refusal's one message in the record, masked, and no other", () => {
+    const body = { type: 'HealthcheckFailed', message: 'No answer from https://gateway.example/secret' };
+    const recorded = (status: number) =>
+      recordOf(
+        { method: 'POST', path: '/', body: { message: 'Hello' } },
+        { status, trackingId: undefined, body },
+        1,
+      );
+    expect(recorded(422)).toMatchObject({
+      request: { message: '[redacted]' },
+      response: { type: 'HealthcheckFailed', message: 'No answer from [redacted]' },
+    });
+    expect(recorded(201).response).toMatchObject({ message: '[redacted]' });
+  });
+
   it.each([
     ['2', 2000],
     ['soon', 5000],
@@ -202,7 +230,33 @@ describe('errors', () => {
   });
 });
 
+it.each([
+  ['/v1/bookings/AB', 'booking AB'],
+  ['/booking/v0-nsfw/bookings/AB', 'booking AB'],
+  ['/v1/reservations/AB-1/cancel', 'reservation AB-1'],
+  ['/booking/v1/reservation-actions/AB-1/checkin', 'reservation AB-1'],
+  ['/finance/v1/folios/AB-1-1/payments/P', 'folio AB-1-1'],
+  ['/rateplan/v1/rate-plans/MUC-FLEX/rates', 'rate-plan MUC-FLEX'],
+  ['/v1/bookings', undefined],
+  ['/booking/v1/reservations', undefined],
+  ['/booking/v1/reservations/$count', undefined],
+])('counts %s against the limit of %s', (path, resource) => expect(resourceOf({ path })).toBe(resource));
+
 describe('on a real socket', () => {
+  it.each(['POST', 'PUT', 'PATCH'] as const)(
+    'a %s without a body states its length, and no type',
+    async (method) => {
+      const { url, close } = await listen(({ headers }, response) => response.end(JSON.stringify(headers)));
+      onTestFinished(close);
+      const { body } = await new Transport({ api: url }, 20_000).send(
+        { host: 'api', method, path: '/' },
+        TOKEN,
+        log,
+      );
+      expect([body['content-length'], body['content-type']]).toEqual(['0', undefined]);
+    },
+  );
+
   it('a refused connection was certainly not sent', async () => {
     const gone = await listen();
     gone.close();

@@ -1,6 +1,7 @@
-import { expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { callApaleo, callInTurn, connectedAccount } from '../accounts/support.ts';
-import { booking, openWorld, shared } from '../support/world.ts';
+import { eventually } from '../support/basics.ts';
+import { booking, openWorld, room, shared } from '../support/world.ts';
 
 const world = shared(openWorld);
 
@@ -55,3 +56,69 @@ it.each([429, 503])(
     expect(await world.sandbox.requests(paused.code)).toEqual(callsSoFar);
   },
 );
+
+describe('a 429 for a single resource', () => {
+  const tooMany = { status: 429, headers: { 'retry-after': '600' } };
+  const read = (code: string, id: string) => {
+    const { apaleo, log } = world.gateway.services;
+    return apaleo.clientFor(code, log).reservation(id);
+  };
+
+  it('delays that booking alone, which then goes through', async () => {
+    const own = await openWorld({ sandbox: { writesPerResource: 1 } });
+    await own.connect();
+    const channel = await own.addChannel();
+    const changed = (revision: number) =>
+      booking({ revision, rooms: [room({ adults: (revision % 2) + 1 })] });
+    await channel.book(changed(1));
+    const { confirmation } = await channel.book(changed(2));
+    await channel.post(changed(3));
+    await eventually(async () => expect((await own.sandbox.state()).counters.throttled).toBe(1));
+
+    expect((await channel.book(booking({ id: 'BK-2' }))).sync).toBe('synced');
+    const [{ problem }] = await own.runs({ workflow: 'deliver-booking', state: 'waiting' });
+    expect(problem).toMatchObject({
+      code: 'rate_limited',
+      message: expect.stringContaining('for the booking'),
+    });
+
+    // A restart forgets the wait, which spares the test five minutes.
+    await own.sandbox.set({ writesPerResource: 20 });
+    await own.restart();
+    await channel.post(changed(5));
+    await channel.until(confirmation, { sync: 'synced', revision: 5 });
+  });
+
+  it('stops further calls for it, but not those for another resource or account', async () => {
+    const [{ code }, other] = [await connectedAccount(world), await connectedAccount(world)];
+    await world.sandbox.fault('GET', '/reservations/A-1', tooMany);
+    await expect(read(code, 'A-1')).rejects.toMatchObject({ status: 429 });
+
+    const callsSoFar = await world.sandbox.requests(code);
+    const refusal = await read(code, 'A-1').catch((error) => error);
+    expect(refusal).toMatchObject({ outcome: 'unsent', code: 'rate_limited' });
+    expect(refusal.retryAfterMs).toBeGreaterThan(500_000);
+    expect(await world.sandbox.requests(code)).toEqual(callsSoFar);
+    expect(await read(code, 'B-1')).toBeUndefined();
+    expect(await read(other.code, 'A-1')).toBeUndefined();
+  });
+
+  it('ends with its Retry-After', async () => {
+    const { code } = await connectedAccount(world);
+    await world.sandbox.fault('GET', '/reservations/A-1', { status: 429, headers: { 'retry-after': '1' } });
+    await expect(read(code, 'A-1')).rejects.toMatchObject({ status: 429 });
+    expect(await eventually(() => read(code, 'A-1'))).toBeUndefined();
+  });
+
+  it("is the account's when several get one, and then pauses it for a minute at most", async () => {
+    const { code } = await connectedAccount(world);
+    for (const id of ['A-1', 'B-1', 'C-1']) {
+      expect(await callApaleo(world.gateway, code)).toBe(code);
+      await world.sandbox.fault('GET', `/reservations/${id}`, tooMany);
+      await expect(read(code, id)).rejects.toMatchObject({ status: 429 });
+    }
+    const { retryAfterMs } = await callApaleo(await world.join(['api']), code).catch((error) => error);
+    expect(retryAfterMs).toBeGreaterThan(40_000);
+    expect(retryAfterMs).toBeLessThan(61_000);
+  });
+});

@@ -1,4 +1,4 @@
-import { EVENT_HOOK_PATH, sameMembers } from '../../accounts/event-subscription.ts';
+import { adviceOnOthers, EVENT_HOOK_PATH, sameMembers } from '../../accounts/event-subscription.ts';
 import type { ApaleoClient } from '../../apaleo/client.ts';
 import { ARI_HOOK_PATH, wantedSubscriptions } from '../../ari/subscriptions.ts';
 import type { Database } from '../../platform/database/database.ts';
@@ -12,6 +12,7 @@ export interface Subscriber {
   publicUrl: string;
 }
 
+const MISSING = 'is missing at apaleo';
 const repair = (account: string) => `Run "accounts sync ${account}" while the gateway is serving.`;
 
 /** Those whose URL ends in our token, and what is wrong with them. URLs are secrets, so none is quoted. */
@@ -22,7 +23,7 @@ function inspect<Listed extends { endpointUrl: string }>(
 ) {
   const tokenOf = ({ endpointUrl }: Listed) => endpointUrl.slice(endpointUrl.lastIndexOf('/') + 1);
   const [ours, second] = listed.filter((subscription) => tokenHash?.equals(hashToken(tokenOf(subscription))));
-  if (!ours) return { fault: 'is missing at apaleo' };
+  if (!ours) return { fault: MISSING };
   if (second) return { fault: 'exists more than once' };
   if (ours.endpointUrl !== `${hookUrl}/${tokenOf(ours)}`) return { fault: 'leads elsewhere than PUBLIC_URL' };
   return { ours };
@@ -34,12 +35,13 @@ export async function checkEvents({ db, apaleo, account, publicUrl }: Subscriber
     .select('tokenHash')
     .where('account', '=', account)
     .executeTakeFirst();
-  const { fault } = inspect(
-    await apaleo.eventSubscriptions.list(),
-    publicUrl + EVENT_HOOK_PATH,
-    stored?.tokenHash,
-  );
-  return fault ? failed(`The subscription to events ${fault}.`, repair(account)) : ok('Subscribed.');
+  const [listed, hookUrl] = [await apaleo.eventSubscriptions.list(), publicUrl + EVENT_HOOK_PATH];
+  const { fault } = inspect(listed, hookUrl, stored?.tokenHash);
+  if (!fault) return ok('Subscribed.');
+  // apaleo may refuse ours for as long as another installation has one.
+  const others = listed.filter(({ endpointUrl }) => !endpointUrl.startsWith(`${hookUrl}/`));
+  const mend = fault === MISSING && others.length > 0 ? adviceOnOthers(others, account) : repair(account);
+  return failed(`The subscription to events ${fault}.`, mend);
 }
 
 export async function checkAri({ db, apaleo, account, publicUrl }: Subscriber): Promise<Verdict> {

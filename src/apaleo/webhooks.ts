@@ -1,0 +1,95 @@
+import { z } from 'zod';
+import { type Calls, segment, unlessNotFound } from './calls.ts';
+import { ApaleoError } from './errors.ts';
+import { created } from './schemas.ts';
+
+const PATH = '/v1/subscriptions';
+
+const optionalText = z
+  .string()
+  .max(200)
+  .nullish()
+  .transform((text) => text ?? undefined);
+
+/** An event with capitalised keys has been seen. */
+const inEitherCase = <Schema extends z.ZodType>(schema: Schema) =>
+  z.preprocess((value) => {
+    if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
+    const lowered = (key: string) => key.charAt(0).toLowerCase() + key.slice(1);
+    return Object.fromEntries(Object.entries(value).map(([key, part]) => [lowered(key), part]));
+  }, schema);
+
+/** Its `timestamp` is left unread: that has come in seconds and in milliseconds, and events come in any order. */
+export const apaleoEvent = inEitherCase(
+  z.object({
+    id: z.string().min(1).max(200),
+    topic: z.string().max(100).toLowerCase(),
+    type: z.string().max(100).toLowerCase(),
+    accountId: z.string(),
+    propertyId: optionalText,
+    data: inEitherCase(z.object({ entityId: optionalText }).nullish()).optional(),
+  }),
+);
+export type ApaleoEvent = z.output<typeof apaleoEvent>;
+
+const names = z.array(z.string()).nullish();
+
+const subscription = z
+  .object({ id: z.string(), endpointUrl: z.string(), events: names, topics: names, propertyIds: names })
+  .transform(({ id, endpointUrl, events, topics, propertyIds }) => ({
+    id,
+    endpointUrl,
+    // The older form names whole topics.
+    events: (events?.length ? events : (topics ?? []).map((topic) => `${topic}/*`)).map((name) =>
+      name.toLowerCase(),
+    ),
+    /** Empty when it covers all properties. */
+    propertyIds: propertyIds ?? [],
+  }));
+export type WebhookSubscription = z.output<typeof subscription>;
+
+export interface WebhookSubscriptionBody {
+  endpointUrl: string;
+  events: string[];
+  propertyIds?: string[];
+}
+
+/** Why apaleo did not store a subscription, in the names of its `type`. */
+export function refusalTypeOf(error: unknown): string | undefined {
+  if (!(error instanceof ApaleoError) || ![400, 409, 422].includes(error.status ?? 0)) return undefined;
+  if (error.errorType) return error.errorType;
+  // An answer with `messages` has no type, so only its words tell.
+  if (/already (exists|enabled)/i.test(error.message)) return 'EnabledForAnotherEndpoint';
+  return /health.?check/i.test(error.message) ? 'HealthcheckFailed' : undefined;
+}
+
+/** An account's subscriptions to events. Every installation that uses the same client id sees the same ones. */
+export class Webhooks {
+  readonly #calls: Calls;
+
+  constructor(calls: Calls) {
+    this.#calls = calls;
+  }
+
+  /** An empty list has come as 204 and as 404. */
+  async list(): Promise<WebhookSubscription[]> {
+    const listed = await this.#calls
+      .list('subscriptions', subscription, { host: 'webhook', method: 'GET', path: PATH })
+      .catch(unlessNotFound);
+    return listed?.items ?? [];
+  }
+
+  async create(body: WebhookSubscriptionBody): Promise<string> {
+    return (await this.#calls.one(created, { host: 'webhook', method: 'POST', path: PATH, body })).id;
+  }
+
+  async update(id: string, body: WebhookSubscriptionBody): Promise<void> {
+    await this.#calls.send({ host: 'webhook', method: 'PUT', path: `${PATH}/${segment(id)}`, body });
+  }
+
+  async remove(id: string): Promise<void> {
+    await this.#calls
+      .send({ host: 'webhook', method: 'DELETE', path: `${PATH}/${segment(id)}` })
+      .catch(unlessNotFound);
+  }
+}

@@ -1,9 +1,9 @@
-import http from 'node:http';
-import https from 'node:https';
 import axios, { type AxiosInstance, type AxiosResponse, isAxiosError } from 'axios';
 import { z } from 'zod';
 import { type Logger, redactText } from '../platform/log.ts';
 import { type CallObserver, observed } from '../platform/metrics.ts';
+import { type Agents, agentsFor, closeAgents, tunnelErrorOf } from '../platform/outbound.ts';
+import type { ProxySettings } from '../platform/proxy.ts';
 import { messageOf } from '../platform/refusal.ts';
 import { retryAfterMs } from '../platform/retry-after.ts';
 import { type CallRecord, recordOf } from './call-record.ts';
@@ -12,8 +12,6 @@ import { ApaleoError } from './errors.ts';
 const MAX_RESPONSE_BYTES = 32 * 1024 * 1024;
 const MAX_MESSAGE_LENGTH = 2000;
 const UNSTATED_RETRY_AFTER_MS = 5000;
-/** Below servers' usual idle limits: a socket that closes as we reuse it would make a write's outcome unclear. */
-const IDLE_SOCKET_MS = 4000;
 
 export interface ApaleoHosts {
   api: string;
@@ -129,21 +127,19 @@ export class Transport {
   readonly #hosts: ApaleoHosts;
   readonly #timeoutMs: number;
   readonly #observer: CallObserver | undefined;
-  readonly #agents = {
-    httpAgent: new http.Agent({ keepAlive: true, timeout: IDLE_SOCKET_MS }),
-    httpsAgent: new https.Agent({ keepAlive: true, timeout: IDLE_SOCKET_MS }),
-  };
-  readonly #http: AxiosInstance = axios.create({
-    ...this.#agents,
-    proxy: false,
-    maxRedirects: 0,
-    maxContentLength: MAX_RESPONSE_BYTES,
-    responseType: 'text',
-    validateStatus: null,
-    headers: { accept: 'application/json', 'user-agent': 'apaleo-gateway' },
-  });
+  readonly #agents: Agents;
+  readonly #http: AxiosInstance;
 
-  constructor(hosts: ApaleoHosts, timeoutMs: number, observer?: CallObserver) {
+  constructor(hosts: ApaleoHosts, timeoutMs: number, observer?: CallObserver, proxies: ProxySettings = {}) {
+    this.#agents = agentsFor(proxies, timeoutMs);
+    this.#http = axios.create({
+      ...this.#agents,
+      maxRedirects: 0,
+      maxContentLength: MAX_RESPONSE_BYTES,
+      responseType: 'text',
+      validateStatus: null,
+      headers: { accept: 'application/json', 'user-agent': 'apaleo-gateway' },
+    });
     this.#observer = observer;
     this.#hosts = hosts;
     this.#timeoutMs = timeoutMs;
@@ -212,7 +208,7 @@ export class Transport {
         },
       });
     } catch (error) {
-      if (isAxiosError(error) && neverConnected(error.cause)) {
+      if (isAxiosError(error) && (tunnelErrorOf(error) || neverConnected(error.cause))) {
         throw new ApaleoError(
           'unsent',
           'apaleo_unreachable',
@@ -230,7 +226,6 @@ export class Transport {
   }
 
   close(): void {
-    this.#agents.httpAgent.destroy();
-    this.#agents.httpsAgent.destroy();
+    closeAgents(this.#agents);
   }
 }

@@ -1,16 +1,15 @@
 import { lookup } from 'node:dns';
-import http from 'node:http';
-import https from 'node:https';
 import type { LookupFunction } from 'node:net';
 import type { Readable } from 'node:stream';
 import axios from 'axios';
 import ipaddr from 'ipaddr.js';
+import { type Agents, agentsFor, closeAgents } from '../platform/outbound.ts';
+import { type ProxySettings, withoutBrackets } from '../platform/proxy.ts';
 import { messageOf } from '../platform/refusal.ts';
 import { retryAfterMs } from '../platform/retry-after.ts';
 
 const MAX_ANSWER_BYTES = 65_536;
 const MAX_READ_BYTES = 10 * 2 ** 20;
-const IDLE_SOCKET_MS = 4000;
 /** ipaddr.js also calls unassigned space unicast, such as `::127.0.0.1`. */
 const GLOBAL_IPV6 = ipaddr.parseCIDR('2000::/3');
 
@@ -30,16 +29,12 @@ const ALLOW_IT = 'An operator can allow its network in PARTNER_ALLOWED_NETWORKS.
 export class PartnerHttp {
   readonly #allowed: ReturnType<typeof ipaddr.parseCIDR>[];
   readonly #timeoutMs: number;
-  readonly #agents: { httpAgent: http.Agent; httpsAgent: https.Agent };
+  readonly #agents: Agents;
 
-  constructor(allowedNetworks: string[], timeoutMs: number) {
+  constructor(allowedNetworks: string[], timeoutMs: number, proxies: ProxySettings = {}) {
     this.#allowed = allowedNetworks.map(ipaddr.parseCIDR);
     this.#timeoutMs = timeoutMs;
-    const options = { keepAlive: true, timeout: IDLE_SOCKET_MS };
-    this.#agents = {
-      httpAgent: new http.Agent({ ...options, lookup: this.#guardedLookup('http:') }),
-      httpsAgent: new https.Agent({ ...options, lookup: this.#guardedLookup('https:') }),
-    };
+    this.#agents = agentsFor(proxies, timeoutMs, (protocol) => this.#guardedLookup(protocol));
   }
 
   /** What is wrong with a URL on its face. Where a name leads is checked at each connection. */
@@ -47,7 +42,7 @@ export class PartnerHttp {
     const url = URL.canParse(text) ? new URL(text) : undefined;
     const mayBePlain = url?.protocol === 'http:' && this.#allowed.length > 0;
     if (!url || (url.protocol !== 'https:' && !mayBePlain)) return 'must be an https:// URL';
-    const host = url.hostname.replace(/^\[|\]$/g, '');
+    const host = withoutBrackets(url.hostname);
     return ipaddr.isValid(host) ? this.#faultOfAddress(url.protocol, host) : undefined;
   }
 
@@ -61,7 +56,7 @@ export class PartnerHttp {
     return protocol === 'https:' ? undefined : 'must be an https:// URL';
   }
 
-  /** The socket connects to exactly the addresses that were checked, so a changing DNS answer gains nothing. */
+  /** The socket, or the proxy, connects to exactly the addresses that were checked, so a changing DNS answer gains nothing. */
   #guardedLookup(protocol: string): LookupFunction {
     return (hostname, options, done) =>
       lookup(hostname, { ...options, all: true }, (error, addresses) => {
@@ -89,7 +84,6 @@ export class PartnerHttp {
         ...this.#agents,
         headers: { 'content-type': 'application/json', 'user-agent': 'apaleo-gateway', ...headers },
         signal: AbortSignal.any([signal, timeout]),
-        proxy: false,
         maxRedirects: 0,
         decompress: false,
         responseType: 'stream',
@@ -133,7 +127,6 @@ export class PartnerHttp {
       headers: { 'user-agent': 'apaleo-gateway', ...headers },
       data: body,
       signal,
-      proxy: false,
       maxRedirects: 0,
       maxContentLength: MAX_READ_BYTES,
       responseType: 'arraybuffer',
@@ -147,8 +140,7 @@ export class PartnerHttp {
   }
 
   close(): void {
-    this.#agents.httpAgent.destroy();
-    this.#agents.httpsAgent.destroy();
+    closeAgents(this.#agents);
   }
 }
 

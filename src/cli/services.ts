@@ -11,6 +11,7 @@ import type { StorageMode } from '../platform/database/storage.ts';
 import { Keyring } from '../platform/keyring.ts';
 import type { Logger } from '../platform/log.ts';
 import { type CallObserver, Metrics } from '../platform/metrics.ts';
+import { fetchFor } from '../platform/outbound.ts';
 import { Secrets } from '../platform/secrets.ts';
 import type { Settings } from '../platform/settings.ts';
 import { openCore } from './core.ts';
@@ -19,6 +20,7 @@ import { catchStrayRejections, loadAllWorkflows } from './wire-workflows.ts';
 const GRANT_POOL_SIZE = 4;
 
 export function apaleoEndpoints(settings: Settings, observer: CallObserver = () => {}) {
+  const timeoutMs = settings.APALEO_TIMEOUT_SECONDS * 1000;
   const identity = new Identity({
     url: settings.APALEO_IDENTITY_URL,
     clientId: settings.APALEO_CLIENT_ID,
@@ -27,6 +29,7 @@ export function apaleoEndpoints(settings: Settings, observer: CallObserver = () 
     redirectUri: `${settings.PUBLIC_URL}/connect/callback`,
     timeoutSeconds: settings.APALEO_TIMEOUT_SECONDS,
     observer,
+    fetch: fetchFor(settings, timeoutMs),
   });
   const hosts = {
     api: settings.APALEO_API_URL,
@@ -34,7 +37,7 @@ export function apaleoEndpoints(settings: Settings, observer: CallObserver = () 
     webhook: settings.APALEO_WEBHOOK_URL,
     payment: settings.APALEO_PAYMENT_URL,
   };
-  return { identity, transport: new Transport(hosts, settings.APALEO_TIMEOUT_SECONDS * 1000, observer) };
+  return { identity, transport: new Transport(hosts, timeoutMs, observer, settings) };
 }
 
 /** The core, with everything that takes keys or talks to the outside. Nothing is called yet. */
@@ -64,12 +67,14 @@ export async function openServices(settings: Settings, log: Logger, mode?: Stora
   const partnerHttp = new PartnerHttp(
     settings.PARTNER_ALLOWED_NETWORKS,
     settings.PARTNER_TIMEOUT_SECONDS * 1000,
+    settings,
   );
 
   const checkout = new Checkout(
     settings.ADYEN_CHECKOUT_URL,
     settings.APALEO_TIMEOUT_SECONDS * 1000,
     metrics.called,
+    settings,
   );
 
   let loading: ReturnType<typeof loadAllWorkflows> | undefined;

@@ -1,6 +1,7 @@
 import * as oidc from 'openid-client';
 import type { FlowChecks } from '../apaleo/identity.ts';
 import type { Logger } from '../platform/log.ts';
+import { type Fetch, fetchFor } from '../platform/outbound.ts';
 import { Refusal } from '../platform/refusal.ts';
 import type { Settings } from '../platform/settings.ts';
 
@@ -23,6 +24,7 @@ interface Provider {
   clientSecret: string;
   allowed: string[];
   redirectUri: string;
+  fetch: Fetch;
 }
 
 /** Operators' sign-in at their own OpenID Connect provider. */
@@ -44,7 +46,8 @@ export class CompanySignIn {
     } = settings;
     if (!issuer || !clientId || !clientSecret || !allowed) return undefined;
     const redirectUri = settings.PUBLIC_URL + CALLBACK_ROUTE;
-    return new CompanySignIn({ issuer, clientId, clientSecret, allowed, redirectUri });
+    const fetch = fetchFor(settings, TIMEOUT_SECONDS * 1000);
+    return new CompanySignIn({ issuer, clientId, clientSecret, allowed, redirectUri, fetch });
   }
 
   /** An entry with an @ never matches a subject, which at some providers people choose for themselves. */
@@ -116,7 +119,7 @@ export class CompanySignIn {
 
   /** On first use, so that a provider that is down stops neither the gateway nor sign-in by token. */
   async #discover(log: Pick<Logger, 'warn'>): Promise<oidc.Configuration> {
-    const { issuer, clientId, clientSecret } = this.#provider;
+    const { issuer, clientId, clientSecret, fetch } = this.#provider;
     // Basic is the standard's default, but providers differ in how they decode it.
     const authenticate: oidc.ClientAuth = (server, ...rest) =>
       (server.token_endpoint_auth_methods_supported?.includes('client_secret_post')
@@ -125,7 +128,11 @@ export class CompanySignIn {
     // The settings allow plain HTTP only on loopback.
     const execute = issuer.startsWith('http:') ? [oidc.allowInsecureRequests] : [];
     this.#configuration ??= await oidc
-      .discovery(new URL(issuer), clientId, undefined, authenticate, { execute, timeout: TIMEOUT_SECONDS })
+      .discovery(new URL(issuer), clientId, undefined, authenticate, {
+        execute,
+        timeout: TIMEOUT_SECONDS,
+        [oidc.customFetch]: fetch,
+      })
       .catch((err) => {
         log.warn({ err }, 'discovery at OPERATOR_OIDC_ISSUER failed');
         throw new Refusal(

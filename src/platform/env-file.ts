@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { parse } from 'dotenv';
+import { PROXY_SETTINGS } from './proxy.ts';
 import { messageOf, Refusal } from './refusal.ts';
 import { decodeText } from './text.ts';
 
@@ -33,6 +34,8 @@ function unambiguous(text: string): string {
 export function readEnvironment(file: string | undefined, variables: Environment = process.env): Environment {
   try {
     const fromFile = parse(unambiguous(readTextFile(file ?? '.env')));
+    // Lower case wins over upper case, but the file's must not win over the process's.
+    for (const name of PROXY_SETTINGS) if (variables[name]) delete fromFile[name.toLowerCase()];
     // Compose and shells pass unset variables on as empty ones, which should not hide the file's value.
     return { ...fromFile, ...Object.fromEntries(Object.entries(variables).filter(([, value]) => value)) };
   } catch (error) {

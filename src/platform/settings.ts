@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { type Environment, readTextFile } from './env-file.ts';
 import { KEY_BYTES } from './keyring.ts';
 import { LOG_LEVELS } from './log.ts';
+import { PROXY_SETTINGS, proxyServer } from './proxy.ts';
 import { messageOf, Refusal } from './refusal.ts';
 
 export const DEFAULT_DATA_DIR = 'data';
@@ -16,6 +17,8 @@ const SECRET_SETTINGS = [
   'APALEO_CLIENT_SECRET',
   'OPERATOR_OIDC_CLIENT_SECRET',
   'ALERT_WEBHOOK_URL',
+  'HTTPS_PROXY',
+  'HTTP_PROXY',
 ];
 
 /** All of these, or none. */
@@ -136,6 +139,9 @@ const gatewaySettings = storageSettings.extend({
     .refine((networks) => networks.every(ipaddr.isValidCIDR), 'must list networks such as 10.1.0.0/16')
     .default([]),
   PARTNER_TIMEOUT_SECONDS: wholeNumber(1, 60, 15),
+  HTTPS_PROXY: proxyServer.optional(),
+  HTTP_PROXY: proxyServer.optional(),
+  NO_PROXY: z.string().toLowerCase().transform(splitList).default([]),
   ALERT_WEBHOOK_URL: z
     .string()
     .refine((text) => URL.canParse(text) && isSecure(new URL(text)), MUST_BE_SECURE)
@@ -176,8 +182,10 @@ export const SETTING_NAMES = Object.keys(gatewaySettings.shape);
 function read<Schema extends z.ZodObject>(schema: Schema, environment: Environment): z.output<Schema> {
   const faults = new Map<string, string>();
   const values: Environment = {};
+  const spelled = (name: string) =>
+    PROXY_SETTINGS.includes(name) && environment[name.toLowerCase()]?.trim() ? name.toLowerCase() : name;
   for (const name of Object.keys(schema.shape)) {
-    values[name] = environment[name]?.trim() || undefined;
+    values[name] = environment[spelled(name)]?.trim() || undefined;
     const file = SECRET_SETTINGS.includes(name) && environment[`${name}_FILE`]?.trim();
     if (!file) continue;
     if (values[name]) faults.set(name, `and ${name}_FILE are both set; keep one`);
@@ -200,7 +208,7 @@ function read<Schema extends z.ZodObject>(schema: Schema, environment: Environme
   }
   if (result.success && faults.size === 0) return result.data;
   // Values are left out: several of them are secrets.
-  const lines = [...faults].map(([name, fault]) => `  ${name} ${fault}`);
+  const lines = [...faults].map(([name, fault]) => `  ${spelled(name)} ${fault}`);
   throw new Refusal(500, 'invalid_settings', ['These settings need attention:', ...lines].join('\n'));
 }
 

@@ -5,6 +5,7 @@ import { parse } from 'dotenv';
 import { describe, expect, it } from 'vitest';
 import { scopesOf } from '../../src/apaleo/scopes.ts';
 import { readEnvironment } from '../../src/platform/env-file.ts';
+import { destinationOf, proxyFor } from '../../src/platform/proxy.ts';
 import { readSettings, SETTING_NAMES } from '../../src/platform/settings.ts';
 import { scratchFolder } from '../support/basics.ts';
 import { repoRoot } from '../support/needs.ts';
@@ -50,6 +51,10 @@ describe('settings', () => {
     ['ENCRYPTION_KEYS', `${REQUIRED.ENCRYPTION_KEYS},short`, 'key 2 is not'],
     ['DATABASE_URL', 'postgres://user:pa/ss@db/name', 'percent-encode'],
     ['REDIS_URL', 'localhost:6379', 'starts with redis://'],
+    ['HTTPS_PROXY', 'socks5://proxy.example:1080', 'must be an http:// or https:// proxy'],
+    ['https_proxy', 'http://proxy.example/proxy.pac', 'with no path'],
+    ['HTTPS_PROXY', 'http://user:12/34@proxy.example', 'percent-encode'],
+    ['HTTP_PROXY', 'http://user:100%@proxy.example', 'percent-encode'],
     ['PORT', '70000', 'from 0 to 65535'],
     ['LOG_LEVEL', 'loud', 'must be one of'],
     ['PARTNER_ALLOWED_NETWORKS', '10.0.0.1', 'must list networks'],
@@ -81,6 +86,57 @@ describe('settings', () => {
       'APALEO_CLIENT_SECRET and APALEO_CLIENT_SECRET_FILE are both set',
     );
     expect(() => withFile(`${path}-missing`)).toThrow('cannot be read from APALEO_CLIENT_SECRET_FILE');
+  });
+});
+
+// Judged on their face: no call is made.
+describe('the proxy settings', () => {
+  const routeOf = (url: string, env: object) =>
+    proxyFor(readSettings({ ...REQUIRED, ...env }), destinationOf(url))?.origin;
+
+  it('choose by the scheme, and need none themselves', () => {
+    const env = { HTTPS_PROXY: 'secure.example:3128', http_proxy: 'https://plain.example/' };
+    expect(routeOf('https://a.example', env)).toBe('http://secure.example:3128');
+    expect(routeOf('http://a.example', env)).toBe('https://plain.example');
+    expect(routeOf('https://a.example', { HTTP_PROXY: 'plain.example' })).toBeUndefined();
+  });
+
+  it.each([
+    ['', 'localhost', true],
+    ['', '127.0.0.2:8443', true],
+    ['', '[::1]', true],
+    ['', '[::ffff:127.0.0.1]', true],
+    ['', '127.0.0.1.example', false],
+    ['*', 'a.example', true],
+    ['b.example, A.Example', 'a.example', true],
+    ['a.example', 'www.a.example.', true],
+    ['.a.example', 'a.example', true],
+    ['*.a.example', 'www.a.example', true],
+    ['a.example', 'data.example', false],
+    ['a.example:443', 'a.example', true],
+    ['a.example:443', 'a.example:8443', false],
+    ['192.0.2.0/24', '192.0.2.7', true],
+    ['192.0.2.0/30 2.7', '192.0.2.7', false],
+    ['[2001:db8::1]:443', '[2001:db8:0::1]', true],
+    ['2001:db8::/32', '[2001:db8::1]', true],
+    ['<local>,.,10.*', 'a.example', false],
+  ])('with no_proxy=%s, %s is direct: %s', (no_proxy, host, isDirect) => {
+    expect(routeOf(`https://${host}`, { HTTPS_PROXY: 'proxy.example', no_proxy }) === undefined).toBe(
+      isDirect,
+    );
+  });
+
+  it.each([
+    ['HTTPS_PROXY', 'https_proxy'],
+    ['https_proxy', 'HTTPS_PROXY'],
+  ])("prefer the process's %s to the file's %s", async (variable, inFile) => {
+    const file = await fileWith(`${inFile}=file.example\n`);
+    const routeWith = (value: string) =>
+      routeOf('https://a.example', readEnvironment(file, { [variable]: value }));
+    expect([routeWith('process.example'), routeWith('')]).toEqual([
+      'http://process.example',
+      'http://file.example',
+    ]);
   });
 });
 

@@ -1,6 +1,7 @@
 import type { Readable } from 'node:stream';
 import axios, { isAxiosError } from 'axios';
 import { Retry } from '../../engine/outcomes.ts';
+import { agentsFor, tunnelErrorOf } from '../../platform/outbound.ts';
 import type { Settings } from '../../platform/settings.ts';
 import type { Alert } from './tables.ts';
 
@@ -61,7 +62,7 @@ export async function postAlerts(
     const { status, data } = await axios.post<Readable>(url, bodyOf(message, settings), {
       headers: { 'user-agent': 'apaleo-gateway' },
       signal: AbortSignal.any([signal, timeout]),
-      proxy: false,
+      ...agentsFor(settings, TIMEOUT_MS),
       maxRedirects: 0,
       responseType: 'stream',
       validateStatus: null,
@@ -70,7 +71,8 @@ export async function postAlerts(
     if (status >= 200 && status < 300) return;
     fault = `answered ${status}`;
   } catch (error) {
-    const code = isAxiosError(error) && error.code ? ` (${error.code})` : '';
+    const cause = tunnelErrorOf(error)?.fault ?? (isAxiosError(error) && error.code);
+    const code = cause ? ` (${cause})` : '';
     fault = timeout.aborted ? `gave no answer within ${TIMEOUT_MS / 1000} s` : `cannot be reached${code}`;
   }
   throw new Retry({

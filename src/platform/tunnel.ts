@@ -6,9 +6,12 @@ import tls from 'node:tls';
 import { type Destination, destinationOf, type ProxyServer } from './proxy.ts';
 import { messageOf } from './refusal.ts';
 
+const CHECK_CREDENTIALS = 'Check the user and password in its URL.';
 const REMEDIES: Record<number, string> = {
+  // tinyproxy answers a wrong password with 401.
+  401: CHECK_CREDENTIALS,
   403: 'Have it allow the address, or list the host in NO_PROXY.',
-  407: 'Check the user and password in its URL.',
+  407: CHECK_CREDENTIALS,
 };
 
 /** No connection was made through the proxy, so nothing of the request was sent. It holds no credentials. */

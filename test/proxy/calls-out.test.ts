@@ -127,7 +127,7 @@ describeWith('openssl', 'calls out through a proxy', () => {
       proxy.mishaps.push(401);
       await expect(identity.refresh('old')).rejects.toMatchObject({
         kind: 'unavailable',
-        message: expect.stringContaining('answered 401'),
+        message: expect.stringContaining('answered 401. Check the user'),
       });
       expect(await identity.refresh('old')).toMatchObject({ accessToken: 'new' });
       expect(new Set(proxy.targets)).toEqual(new Set(['identity.test:443']));

@@ -2,6 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import axios from 'axios';
 import { z } from 'zod';
 import { type CallObserver, observed } from '../platform/metrics.ts';
+import { type Agents, agentsFor, tunnelErrorOf } from '../platform/outbound.ts';
+import type { ProxySettings } from '../platform/proxy.ts';
 import { messageOf } from '../platform/refusal.ts';
 
 export const checkoutUrl = (livePrefix: string | null) =>
@@ -81,9 +83,16 @@ export class Checkout {
   readonly #url: string | undefined;
   readonly #timeoutMs: number;
   readonly #observer: CallObserver | undefined;
+  readonly #agents: Agents;
 
   /** `url` replaces both the test and the live address. */
-  constructor(url: string | undefined, timeoutMs: number, observer?: CallObserver) {
+  constructor(
+    url: string | undefined,
+    timeoutMs: number,
+    observer?: CallObserver,
+    proxies: ProxySettings = {},
+  ) {
+    this.#agents = agentsFor(proxies, timeoutMs);
     this.#observer = observer;
     this.#url = url;
     this.#timeoutMs = timeoutMs;
@@ -139,7 +148,7 @@ export class Checkout {
         axios.post((this.#url ?? checkoutUrl(livePrefix)) + path, body, {
           headers: { 'x-api-key': apiKey, 'idempotency-key': key, 'user-agent': 'apaleo-gateway' },
           signal,
-          proxy: false,
+          ...this.#agents,
           maxRedirects: 0,
           maxContentLength: MAX_RESPONSE_BYTES,
           validateStatus: null,
@@ -149,6 +158,8 @@ export class Checkout {
       const result = schema.safeParse(data);
       return result.success ? result : new AdyenError('unclear', "Adyen's answer cannot be read.");
     } catch (error) {
+      if (tunnelErrorOf(error))
+        return new AdyenError('misconfigured', `Adyen cannot be reached: ${messageOf(error)}`);
       return new AdyenError(
         'unclear',
         `Adyen gave no answer: ${signal.aborted ? 'it took too long' : messageOf(error)}`,

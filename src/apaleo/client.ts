@@ -3,6 +3,7 @@ import { Calls, type Once, type Send, segment, unlessNotFound } from './calls.ts
 import { Finance } from './finance.ts';
 import * as schemas from './schemas.ts';
 import type { Call } from './transport.ts';
+import { Webhooks } from './webhooks.ts';
 
 export type WithSeat = <Result>(action: () => Promise<Result>) => Promise<Result>;
 
@@ -33,6 +34,7 @@ function spelledOut(service: schemas.ServiceBody): schemas.ServiceBody {
 export class ApaleoClient {
   readonly #calls: Calls;
   readonly finance: Finance;
+  readonly eventSubscriptions: Webhooks;
   /** Makes sure of a place in the account's line for the call that `action` ends in, before it begins. */
   readonly withSeat: WithSeat;
 
@@ -40,6 +42,7 @@ export class ApaleoClient {
     this.withSeat = withSeat;
     this.#calls = new Calls(send);
     this.finance = new Finance(this.#calls);
+    this.eventSubscriptions = new Webhooks(this.#calls);
   }
 
   currentAccount() {
@@ -108,11 +111,6 @@ export class ApaleoClient {
     'distribution',
     schemas.ariSubscription,
   );
-
-  readonly eventSubscriptions = this.#subscriptions<
-    schemas.EventSubscriptionBody,
-    z.output<typeof schemas.eventSubscription>
-  >('webhook', schemas.eventSubscription);
 
   async triggerFullSync(subscriptionId: string): Promise<void> {
     const path = `/v1/subscriptions/${segment(subscriptionId)}/trigger-full-sync`;

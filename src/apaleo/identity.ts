@@ -1,6 +1,7 @@
 import * as oidc from 'openid-client';
 import { z } from 'zod';
 import { type CallObserver, observed } from '../platform/metrics.ts';
+import type { Fetch } from '../platform/outbound.ts';
 import { IdentityError, isOAuthError, translate } from './identity-errors.ts';
 import {
   apiScopesIn,
@@ -30,6 +31,7 @@ export interface IdentitySettings {
   redirectUri: string;
   timeoutSeconds: number;
   observer?: CallObserver;
+  fetch: Fetch;
 }
 
 export interface Tokens {
@@ -88,8 +90,11 @@ const literalBasic =
  * By the time a refresh is answered, the old refresh token may be spent. We have no use for the ID token
  * beside the new one, and a failed check of it, such as from a wrong clock, would lose the grant.
  */
-const fetchWithoutRefreshedIdToken: oidc.CustomFetch = async (url, options) => {
-  const response = await fetch(url, options as RequestInit);
+const fetchWithoutRefreshedIdToken = async (
+  fetch: Fetch,
+  ...[url, options]: Parameters<oidc.CustomFetch>
+) => {
+  const response = await fetch(url, options);
   const isRefresh =
     options.body instanceof URLSearchParams && options.body.get('grant_type') === 'refresh_token';
   if (!isRefresh || response.status !== 200) return response;
@@ -288,7 +293,9 @@ export class Identity {
   }
 
   readonly #fetch: oidc.CustomFetch = (...request) =>
-    observed(this.#settings.observer, 'apaleo_identity', () => fetchWithoutRefreshedIdToken(...request));
+    observed(this.#settings.observer, 'apaleo_identity', () =>
+      fetchWithoutRefreshedIdToken(this.#settings.fetch, ...request),
+    );
 
   /** The settings allow plain HTTP on loopback alone. */
   get #extensions() {

@@ -58,27 +58,7 @@ export const ariSubscription = reference.extend({
 });
 export type AriSubscription = z.output<typeof ariSubscription>;
 
-export interface EventSubscriptionBody {
-  endpointUrl: string;
-  events: string[];
-}
-
-export const eventSubscription = reference.extend({
-  endpointUrl: z.string(),
-  events: optional(z.array(z.string())),
-});
-
 export const created = reference;
-
-export const event = z.object({
-  id: z.string().min(1).max(200),
-  topic: z.string().max(100).toLowerCase(),
-  type: z.string().max(100).toLowerCase(),
-  accountId: z.string(),
-  propertyId: optional(z.string().max(200)),
-  data: optional(z.object({ entityId: optional(z.string().max(200)) })),
-});
-export type ApaleoEvent = z.output<typeof event>;
 
 export interface Money {
   amount: number;

@@ -14,6 +14,7 @@ const needs = {
   'redis-server': { found: () => findProgram('redis-server'), missing: 'redis-server is not on the PATH' },
   promtool: { found: () => findProgram('promtool'), missing: 'promtool is not on the PATH' },
   xmllint: { found: () => findProgram('xmllint'), missing: 'xmllint is not on the PATH' },
+  openssl: { found: () => findProgram('openssl'), missing: 'openssl is not on the PATH' },
   chromium: { found: findChromium, missing: 'Chromium is not on the PATH' },
   shared: {
     found: () => existsSync(sharedPath('specs')),

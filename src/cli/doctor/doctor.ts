@@ -11,6 +11,7 @@ import { toJson } from '../output.ts';
 import { apaleoEndpoints } from '../services.ts';
 import { checkAccounts } from './accounts.ts';
 import { checkKeys, checkMigrations, checkServer, openForReading } from './database.ts';
+import { checkProxy } from './proxy.ts';
 import { checkPublicUrl } from './public-url.ts';
 import { checkPause } from './recovery.ts';
 import { checkRedis } from './redis.ts';
@@ -93,7 +94,7 @@ async function checkDiscovery(settings: Settings): Promise<Verdict> {
 /** Checks a set-up and changes nothing. A check that fails stops only those that need it. */
 export async function examine(readEnvironment: () => Environment): Promise<Check[]> {
   const { storage, settings, verdict } = checkSettings(readEnvironment);
-  const [redis, discovery, publicUrl, stored] = await Promise.all([
+  const [redis, discovery, publicUrl, stored, proxy] = await Promise.all([
     storage
       ? checkRedis(storage.REDIS_URL).catch(failedWith('Check REDIS_URL, and that Redis is running.'))
       : NEEDS_SETTINGS,
@@ -102,10 +103,11 @@ export async function examine(readEnvironment: () => Environment): Promise<Check
           failedWith("Check APALEO_IDENTITY_URL, the network and apaleo's status."),
         )
       : NEEDS_SETTINGS,
-    settings ? checkPublicUrl(settings.PUBLIC_URL) : NEEDS_SETTINGS,
+    settings ? checkPublicUrl(settings) : NEEDS_SETTINGS,
     checkStorage(storage, settings),
+    checkProxy(settings),
   ]);
-  return [...named({ settings: verdict, redis, discovery, 'public-url': publicUrl }), ...stored];
+  return [...named({ settings: verdict, redis, discovery, 'public-url': publicUrl }), ...proxy, ...stored];
 }
 
 export async function doctor(readEnvironment: () => Environment, asJson: boolean): Promise<void> {

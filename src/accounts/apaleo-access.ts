@@ -69,6 +69,11 @@ export class ApaleoAccess {
     return new ApaleoClient(send, withSeat);
   }
 
+  /** For a command, which waits for its turns and wants apaleo's answers as they are. */
+  senderFor(account: string, log: Logger): Send {
+    return this.#sender(account, log, undefined, 'live').send;
+  }
+
   /** For a step of a user's workflow. However many calls those make at once, they leave the account's line open. */
   customSender(account: string, log: Logger, signal: AbortSignal, note: (record: CallRecord) => void): Send {
     const { send } = this.#sender(account, log, signal, 'live', note);

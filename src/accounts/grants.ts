@@ -35,6 +35,17 @@ export async function storeTokens(
     .execute();
 }
 
+/**
+ * A simple client is given its scopes anew with every token. Processes of version 0.3 take no payment unless
+ * rateplans.read is listed, so it stays listed where it was. setup.read opens all that it did.
+ */
+export const renewedScopes = ({ scopes }: Tokens) =>
+  scopes?.includes('setup.read') && !scopes.includes('rateplans.read')
+    ? sql<
+        string[]
+      >`${scopes}::text[] || array(select unnest(accounts.scopes) intersect select 'rateplans.read')`
+    : scopes;
+
 export interface Grant {
   account: string;
   name: string;
@@ -58,6 +69,7 @@ export async function storeGrant(work: Work, secrets: Secrets, { account, tokens
     .onConflict((conflict) =>
       conflict.column('code').doUpdateSet((eb) => ({
         ...columns,
+        scopes: grant.clientType === 'simple' ? renewedScopes(tokens) : tokens.scopes,
         connection: eb('accounts.connection', '+', 1),
         connectedAt: sql`now()`,
       })),

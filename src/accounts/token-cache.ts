@@ -9,7 +9,7 @@ import type { Logger } from '../platform/log.ts';
 import type { RefreshOutcome } from '../platform/metrics.ts';
 import type { Secrets } from '../platform/secrets.ts';
 import { NotConnected } from './connection.ts';
-import { ACCESS_TOKEN, lockGrant, loseGrant, REFRESH_TOKEN, storeTokens } from './grants.ts';
+import { ACCESS_TOKEN, lockGrant, loseGrant, REFRESH_TOKEN, renewedScopes, storeTokens } from './grants.ts';
 import { Refreshes } from './refreshes.ts';
 
 // Shares of a token's lifetime: for apaleo's hour, renew after 54 minutes and stop using it 18 s early.
@@ -279,7 +279,11 @@ export class TokenCache {
     await storeTokens(db, this.#secrets, account, tokens);
     // A simple client asks anew each time, and may be given other scopes than before.
     if (grant.clientType === 'simple')
-      await db.updateTable('accounts').set({ scopes: tokens.scopes }).where('code', '=', account).execute();
+      await db
+        .updateTable('accounts')
+        .set({ scopes: renewedScopes(tokens) })
+        .where('code', '=', account)
+        .execute();
     return cached(tokens.accessToken, grant.connection, tokens.lifetimeMs);
   }
 

@@ -146,23 +146,27 @@ export class Identity {
    */
   async #probe(config: oidc.Configuration): Promise<ScopeList> {
     for (let list: ScopeList | undefined = 'full'; list; list = listAfter(this.scopeLists, list)) {
-      const url = await this.#authorizationUrl(config, this.scopeLists[list], newChecks());
-      url.searchParams.set('prompt', 'none');
-      const signal = AbortSignal.timeout(PROBE_TIMEOUT_MS);
-      const { status, headers, body } = await this.#fetch(url.href, {
-        method: 'GET',
-        headers: {},
-        body: undefined,
-        redirect: 'manual',
-        signal,
-      });
-      await body?.cancel();
-      if (new URL(headers.get('location') ?? '', url).searchParams.get('error') === 'login_required')
-        return list;
+      const { status, error } = await this.#tryScopes(config, this.scopeLists[list]);
+      if (error === 'login_required') return list;
       // An outage says nothing about the list, and must not cost the hotel the optional scopes.
       if (status >= 500 || status === 429) break;
     }
     return 'full';
+  }
+
+  /** The OAuth error with which apaleo sends a request for these scopes back to the app, if it does. */
+  async redirectedErrorFor(scopes: string[]): Promise<string | null> {
+    return (await this.#with((config) => this.#tryScopes(config, scopes))).error;
+  }
+
+  async #tryScopes(config: oidc.Configuration, scopes: string[]) {
+    const url = await this.#authorizationUrl(config, scopes, newChecks());
+    url.searchParams.set('prompt', 'none');
+    const signal = AbortSignal.timeout(PROBE_TIMEOUT_MS);
+    const request = { method: 'GET', headers: {}, body: undefined, redirect: 'manual', signal } as const;
+    const { status, headers, body } = await this.#fetch(url.href, request);
+    await body?.cancel();
+    return { status, error: new URL(headers.get('location') ?? '', url).searchParams.get('error') };
   }
 
   beginFlow(purpose: FlowPurpose, list: ScopeList): Promise<{ url: string; checks: FlowChecks }> {
@@ -253,15 +257,27 @@ export class Identity {
   /** Whether apaleo decodes the header is not known. That matters only for "%" and "+", and then both forms are tried. */
   #askWithBasic(scopes: string[]): Promise<Tokens> {
     const { clientId, clientSecret } = this.#settings;
-    const ask = (authentication: oidc.ClientAuth) =>
-      this.#with(async (config) => {
-        const basic = this.#variantOf(config, authentication);
-        return tokensOf(await oidc.clientCredentialsGrant(basic, { scope: scopes.join(' ') }), scopes);
-      });
+    const ask = (authentication: oidc.ClientAuth) => this.#askAs(authentication, scopes);
     return ask(literalBasic(clientId, clientSecret)).catch((error) => {
       const wasMisread = isOAuthError(error, 'invalid_client') || isOAuthError(error, 'invalid_request');
       if (!wasMisread || !/[%+]/.test(clientId + clientSecret)) throw error;
       return ask(oidc.ClientSecretBasic(clientSecret));
+    });
+  }
+
+  /** Whether apaleo gives a simple client a token when its secret is sent in this other way. */
+  takesSecret(way: 'in the form' | 'percent-encoded', scopes: string[]): Promise<boolean> {
+    const authenticate = way === 'in the form' ? oidc.ClientSecretPost : oidc.ClientSecretBasic;
+    return this.#askAs(authenticate(this.#settings.clientSecret), apiScopesIn(scopes)).then(
+      () => true,
+      (error) => (error instanceof IdentityError && error.kind === 'refused' ? false : Promise.reject(error)),
+    );
+  }
+
+  #askAs(authentication: oidc.ClientAuth, scopes: string[]): Promise<Tokens> {
+    return this.#with(async (config) => {
+      const variant = this.#variantOf(config, authentication);
+      return tokensOf(await oidc.clientCredentialsGrant(variant, { scope: scopes.join(' ') }), scopes);
     });
   }
 

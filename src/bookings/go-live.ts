@@ -8,7 +8,7 @@ import { type Actor, audit } from '../platform/audit.ts';
 import { type Database, now } from '../platform/database/database.ts';
 import { line, partnerCode } from '../platform/fields.ts';
 import { DAY_MS } from '../platform/time.ts';
-import { confirmationFor, confirmationIn, withoutRoomSuffix } from './identifiers.ts';
+import { confirmationFor, confirmationIn, TEST_ID_PREFIX, withoutRoomSuffix } from './identifiers.ts';
 import { linkReservations, type Unclaimed, unclaimed } from './link.ts';
 import { isCancelled, stayInApaleo } from './stay.ts';
 
@@ -73,6 +73,7 @@ async function futureBookings(
     .catch(refuseFailedCall);
   const isWanted = (room: Unclaimed) =>
     !isCancelled(room) &&
+    !room.externalCode?.startsWith(TEST_ID_PREFIX) &&
     (room.formerNumber !== undefined || !confirmationIn(room.externalCode ?? '')) &&
     (sources?.some((source) => source.toLowerCase() === room.source?.toLowerCase()) ?? true);
   const byBooking = new Map<string, Unclaimed[]>();

@@ -7,6 +7,9 @@ const CONFIRMATION_LENGTH = 14;
 /** apaleo's limit on an external id is not documented, so ours stay within 64 characters. */
 export const NUMBER_LENGTH = 44;
 
+/** The external ids of the bookings that "verify" makes begin with it. */
+export const TEST_ID_PREFIX = 'GATEWAY-VERIFY-';
+
 interface Identified {
   confirmation: string;
   number: string;

@@ -51,6 +51,18 @@ function serverCommands(program: Command): void {
     });
 
   program
+    .command('verify')
+    .description(
+      "check the gateway's assumptions against an apaleo account, with test bookings that it cancels",
+    )
+    .requiredOption('--account <code>', 'a connected account, best a developer account')
+    .requiredOption('--property <id>', 'the property to book in, best a test property')
+    .option('--yes', 'ask nothing, and skip the checks that need a person')
+    .option('--json', 'print JSON, for scripts')
+    .option('--record <folder>', "keep the traffic there, without secrets or guests' details")
+    .action(async (flags) => (await import('./verify.ts')).runVerify(program, flags));
+
+  program
     .command('migrate')
     .description('bring the database up to date, and nothing else')
     .action(async () => (await import('./migrate.ts')).migrate(await environment()));

@@ -37,6 +37,7 @@ import { paymentAdminRoutes } from '../payments/admin-routes.ts';
 import { paymentReturnRoute } from '../payments/return-route.ts';
 import { paymentRoutes } from '../payments/routes.ts';
 import { followPayments } from '../payments/watch.ts';
+import { verificationHook } from '../verification/push-route.ts';
 import type { Services } from './services.ts';
 
 function addHealth(app: App, { db, engine }: Services, needsQueue: boolean): void {
@@ -99,6 +100,7 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
   );
   otaRoute(app, engine);
   ariHook(app, engine);
+  verificationHook(app, db);
   eventHook(app, engine, [followCatalog, followReservations, followPayments]);
   addHealth(app, services, false);
 

@@ -28,6 +28,7 @@ export function expiredRows(retentionDays: number): ExpiredRows[] {
     { table: 'replays', where: sql`id < ${firstKeptRun}` },
     { table: 'invitations', where: sql`expires_at < now()` },
     { table: 'apaleoEvents', where: sql`received_at < ${daysAgo(APALEO_EVENT_DAYS)}` },
+    { table: 'verificationPushes', where: sql`received_at < ${daysAgo(1)}` },
     { table: 'workflowState', where: sql`expires_at < now()` },
     { table: 'ariNights', where: isPast },
     { table: 'ariOutbox', where: isPast },

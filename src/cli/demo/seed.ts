@@ -9,6 +9,9 @@ import { type Api, listOf } from './api-client.ts';
 /** Far enough out to leave the nights that people try first untouched. */
 const FIRST_ARRIVAL_DAYS = 210;
 
+/** Beyond the channel's horizon. "verify" needs such a night to see which date apaleo means. */
+const CLOSED_ON_DEPARTURE_DAYS = 600;
+
 const SEEDS = {
   'SEED-1': {
     firstName: 'Mara',
@@ -52,6 +55,7 @@ export const busyRuns = (db: Database) =>
 export interface SeedParts {
   engine: Engine;
   log: Logger;
+  account: string;
   hotel: string;
   channel: Api;
   sandbox: Api;
@@ -80,6 +84,7 @@ function bookingFor(hotel: string, id: Seed) {
 export async function seedBookings({
   engine,
   log,
+  account,
   hotel,
   channel,
   sandbox,
@@ -92,6 +97,14 @@ export async function seedBookings({
     if (!(await find(id))) await channel.call(z.unknown(), '/v1/bookings', bookingFor(hotel, id));
     await until(async () => (await find(id))?.sync !== 'pending');
   }
+
+  const night = addDays(new Date().toISOString().slice(0, 10), CLOSED_ON_DEPARTURE_DAYS);
+  await sandbox.call(z.unknown(), `/_sandbox/accounts/${account}/ari`, {
+    ratePlanId: `${hotel}-FLEX-DBL`,
+    from: night,
+    to: night,
+    restrictions: { closedOnDeparture: true },
+  });
 
   // The sandbox's delays, and the one before a read-back, would add seconds to the first start.
   const usual = await sandbox.call(pacing, '/_sandbox/settings');

@@ -122,7 +122,15 @@ export async function setUpDemo(
   await until(async () => (await hasAllNights(asChannel, settings.ARI_DAYS)) && !(await isBusy(db, since)));
   if (!memory.known.seeded) {
     const sandbox = apiClient(settings.APALEO_API_URL);
-    await seedBookings({ engine, log, hotel: DEMO.hotel, channel: asChannel, sandbox, until });
+    await seedBookings({
+      engine,
+      log,
+      account: DEMO.account,
+      hotel: DEMO.hotel,
+      channel: asChannel,
+      sandbox,
+      until,
+    });
     await memory.keep({ seeded: true });
   }
   const { url: signInUrl } = await createSignInLink(db, 'cli:demo', publicUrl, OPERATOR_NAME);

@@ -52,6 +52,10 @@ See the work as an operator:
   curl ${gatewayUrl}/admin/v1/runs -H 'Authorization: Bearer ${operatorToken}'
   npx apaleo-gateway --settings ${quoted(relative('.', settingsFile))} runs
 
+Check the gateway's assumptions, as you would against your own apaleo account:
+
+  npx apaleo-gateway --settings ${quoted(relative('.', settingsFile))} verify --account ${DEMO.account} --property ${DEMO.hotel} --yes
+
 Follow the guides in docs/ from a second terminal (bash or zsh). This sets what their examples use:
 
   source ${quoted(relative('.', shellFile))}

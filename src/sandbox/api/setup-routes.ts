@@ -65,7 +65,10 @@ export function inventoryRoutes(app: FastifyInstance, world: World): void {
       const items = catalog
         .properties(account)
         .all()
-        .filter(({ location }) => passes(status, 'Test') && passes(countryCode, location.countryCode));
+        .filter(
+          (property) =>
+            passes(status, property.status ?? 'Test') && passes(countryCode, property.location.countryCode),
+        );
       return pageOf(world, request, {
         plural: 'properties',
         items,

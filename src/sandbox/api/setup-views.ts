@@ -22,7 +22,7 @@ export function propertyView(property: Property, word: Wording) {
     timeZone,
     currencyCode,
     created,
-    status: 'Test',
+    status: property.status ?? 'Test',
     isArchived: false,
   };
 }

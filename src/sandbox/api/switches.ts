@@ -4,9 +4,9 @@ export const apiSwitches = {
   emptyListsAre204: z.boolean().default(true),
   repeatEvents: z.boolean().default(true),
   requestsPerMinute: z.int().positive().default(3500),
-  // apaleo's guide gives 20 in 5 minutes as its example, for one booking. Its real table is not known.
+  // apaleo's guide gives 20 in 5 minutes as its example, for one booking. Like the deltas' five minutes, that is cut short here.
   writesPerResource: z.int().positive().default(20),
-  resourceWindowSeconds: z.int().positive().default(300),
+  resourceWindowSeconds: z.int().positive().default(10),
   // Both refusals have been seen, but before subscriptions named single events.
   secondEventSubscription: z.enum(['refused', 'refused-with-messages', 'accepted']).default('refused'),
 };

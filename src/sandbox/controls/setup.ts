@@ -45,6 +45,14 @@ export function setupControls(app: FastifyInstance, world: World): void {
     return reply.code(201).send({ id });
   });
 
+  app.post<AccountRoute>(`${ACCOUNT_PATH}/properties/:id/set-to-live`, (request, reply) => {
+    const account = accountOf(world, request);
+    const property = propertyOf(account, request.params.id);
+    catalog.properties(account).put(property.id, { ...property, status: 'Live' });
+    announce(account, property.id, 'property', 'set-to-live', property.id);
+    return reply.code(204).send();
+  });
+
   app.delete<AccountRoute>(`${ACCOUNT_PATH}/properties/:id`, (request, reply) => {
     const account = accountOf(world, request);
     const { id } = propertyOf(account, request.params.id);

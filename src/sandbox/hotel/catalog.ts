@@ -35,6 +35,8 @@ export interface Property {
   decimals: number;
   location: { addressLine1: string; postalCode: string; city: string; countryCode: string };
   created: string;
+  /** A property is a test one until its hotel sets it live. */
+  status?: 'Live';
   unitGroups: UnitGroup[];
   ratePlans: RatePlan[];
 }

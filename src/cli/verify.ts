@@ -1,0 +1,136 @@
+import { createInterface } from 'node:readline';
+import type { Command } from 'commander';
+import { refuseFailedCall } from '../accounts/apaleo-access.ts';
+import { liveProcesses } from '../engine/processes.ts';
+import { createLogger } from '../platform/log.ts';
+import { readSettings } from '../platform/settings.ts';
+import type { CheckResult } from '../verification/check.ts';
+import { BURST_CALLS } from '../verification/checks/limits.ts';
+import { Recording } from '../verification/recording.ts';
+import { MOST_TEST_ROOMS, TEST_GUEST } from '../verification/test-bookings.ts';
+import { LEAST_DAYS_AHEAD } from '../verification/test-dates.ts';
+import { type Intention, verify } from '../verification/verification.ts';
+import { environmentOf, loginName } from './admin/context.ts';
+import { aborted, stopSignal } from './lifetime.ts';
+import { plainText, toJson } from './output.ts';
+import { openServices } from './services.ts';
+
+interface Flags {
+  account: string;
+  property: string;
+  yes?: boolean;
+  json?: boolean;
+  record?: string;
+}
+
+/** What a shell reports for a command that Ctrl-C has ended. */
+const INTERRUPTED = 130;
+
+const say = (text: string) => void process.stderr.write(`${plainText(text)}\n`);
+
+function describe(
+  { account, property, channelCode, noPayments, unfinished }: Intention,
+  isServing: boolean,
+): string {
+  const lines = [
+    `This checks the gateway's assumptions against ${property.name} (${property.id}) of the account ${account}. It will:`,
+    unfinished > 0 && '  - clear up what an earlier run has left;',
+    `  - book up to ${MOST_TEST_ROOMS} rooms for "${TEST_GUEST.lastName}" under ${channelCode}, at least ${LEAST_DAYS_AHEAD} days ahead, and cancel them;`,
+    '  - subscribe to ARI and events at addresses of its own, and delete those subscriptions;',
+    !noPayments && "  - pay with Adyen's test cards, store one, and refund what was captured;",
+    `  - renew the access token, and make about ${BURST_CALLS} calls in a few seconds to try the rate limit.`,
+    noPayments && `It makes no payments: ${noPayments}`,
+    !isServing &&
+      '\nNo gateway is serving, so the checks of pushes and events will fail. Start "serve" first.',
+    property.status !== 'Test' &&
+      `\nWARNING: ${property.id} is ${property.status === 'Live' ? 'a LIVE property' : 'not known to be a test property'}. The test bookings take real rooms for some minutes, and stay\nin its reports as cancellations. They can cause cancellation fees, and start other apps that the hotel uses.`,
+  ];
+  return lines.filter(Boolean).join('\n');
+}
+
+/** Reads answers line by line, also from a pipe. There is none after the end of the input, or after Ctrl-C. */
+function openPrompt(signal: AbortSignal) {
+  const reader = createInterface({ input: process.stdin, terminal: false });
+  const lines = reader[Symbol.asyncIterator]();
+  return {
+    async ask(question: string): Promise<string | undefined> {
+      process.stderr.write(plainText(question));
+      const line = await Promise.race([lines.next(), aborted(signal)]);
+      if (line?.done !== false || !process.stdin.isTTY) say('');
+      return line?.done === false ? line.value.trim() : undefined;
+    },
+    close: () => reader.close(),
+  };
+}
+
+const LABELS = { as_assumed: 'as assumed', differs: 'differs', skipped: 'skipped', failed: 'FAILED' };
+
+function summary(checks: CheckResult[]): string {
+  const count = (result: CheckResult['result']) => checks.filter((check) => check.result === result).length;
+  const entry = ({ id, result, assumed, seen, advice }: CheckResult) =>
+    [
+      `${id}: ${LABELS[result]}`,
+      `  Assumed: ${assumed}`,
+      `  Seen:    ${seen}`,
+      advice && `  To do:   ${advice}`,
+    ]
+      .filter(Boolean)
+      .join('\n');
+  const toAttend = checks.filter(({ result, advice }) => result === 'failed' || advice);
+  const safe = count('differs') - toAttend.filter(({ result }) => result === 'differs').length;
+  const totals = `${count('as_assumed')} as assumed, ${count('differs')} differ${safe > 0 ? ` (${safe} without harm)` : ''}, ${count('skipped')} skipped, ${count('failed')} failed.`;
+  return [...toAttend.map(entry), totals].join('\n\n');
+}
+
+export async function runVerify(program: Command, flags: Flags): Promise<void> {
+  const settings = readSettings(environmentOf(program));
+  const recording = flags.record === undefined ? undefined : new Recording(flags.record);
+  const services = await openServices(settings, createLogger('warn'), 'existing');
+  const signal = stopSignal();
+  const prompt = flags.yes ? undefined : openPrompt(signal);
+  signal.addEventListener('abort', () => say('\nStopping. What has been made is cleared up first.'));
+  try {
+    const isServing = (await liveProcesses(services.db)).some(({ roles }) => roles.includes('api'));
+    const outcome = await verify(services, {
+      account: flags.account.toUpperCase(),
+      propertyId: flags.property,
+      actor: `cli:${loginName()}`,
+      signal,
+      say,
+      onExchange: recording?.add,
+      async confirm(intention) {
+        say(`${describe(intention, isServing)}\n`);
+        return !prompt || /^y(es)?$/i.test((await prompt.ask('Go on? [y/N] ')) ?? '');
+      },
+      person: prompt && {
+        async ask(instruction) {
+          const answer = await prompt.ask(
+            `\n${instruction}\nPress Enter when that is done, or type "skip": `,
+          );
+          return /^s(kip)?$/i.test(answer ?? 'skip') ? undefined : answer;
+        },
+      },
+      onResult({ id, result, seen }, position, count) {
+        if (signal.aborted && result === 'skipped') return;
+        say(`${`${position}/${count}`.padStart(5)}  ${LABELS[result].padEnd(10)}  ${id.padEnd(26)}  ${seen}`);
+      },
+    }).catch(refuseFailedCall);
+
+    if (!outcome) {
+      say('Nothing was created. --yes goes on without asking.');
+      process.exitCode = signal.aborted ? INTERRUPTED : 1;
+      return;
+    }
+    const { checks, toUndo } = outcome;
+    if (toUndo.length > 0)
+      say(['\nUndo your changes in apaleo:', ...toUndo.map((step) => `  - ${step}`)].join('\n'));
+    process.stdout.write(flags.json ? `${toJson({ checks })}\n` : `\n${plainText(summary(checks))}\n`);
+    recording?.finish(checks);
+    process.exitCode = signal.aborted
+      ? INTERRUPTED
+      : Number(checks.some(({ result }) => result === 'failed'));
+  } finally {
+    prompt?.close();
+    await services.close();
+  }
+}

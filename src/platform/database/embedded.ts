@@ -7,6 +7,7 @@ import pg from 'pg';
 import { messageOf, Refusal } from '../refusal.ts';
 import { newToken } from '../tokens.ts';
 import { type PostgresPrograms, postgresPrograms } from './postgres-programs.ts';
+import { tailOf } from './run-program.ts';
 
 const USER = 'gateway';
 const PASSWORD_FILE = 'gateway.password';
@@ -24,6 +25,12 @@ export interface EmbeddedPostgres {
 }
 
 const readOrEmpty = (path: string) => readFile(path, 'utf8').catch(() => '');
+
+async function withLog(error: unknown, cluster: string): Promise<Error> {
+  const log = join(cluster, LOG_FILE);
+  const tail = await tailOf(log);
+  return new Error(`${messageOf(error).trim()}${tail && `\n${log} ends with:\n${tail}`}`, { cause: error });
+}
 
 /** Built aside and moved into place, so a crash or a second starter never meets half a cluster. */
 async function createCluster(programs: PostgresPrograms, cluster: string): Promise<void> {
@@ -131,10 +138,7 @@ async function startOrJoin(programs: PostgresPrograms, cluster: string) {
     } catch (error) {
       // Another process may be starting or stopping the server, or it is recovering from a crash.
       if (!port) failedStarts += 1;
-      if (failedStarts >= MAX_FAILED_STARTS || Date.now() > deadline) {
-        const log = (await readOrEmpty(join(cluster, LOG_FILE))).trim().split('\n').slice(-3);
-        throw new Error([messageOf(error).trim(), ...log].join('\n'));
-      }
+      if (failedStarts >= MAX_FAILED_STARTS || Date.now() > deadline) throw await withLog(error, cluster);
       await sleep(250);
     }
   }
@@ -194,7 +198,7 @@ async function release(programs: PostgresPrograms, cluster: string, holder: pg.C
     const { rows } = await holder.query('select pg_try_advisory_lock($1) as alone', [IN_USE_LOCK]);
     if (rows[0].alone) await programs.run('pg_ctl', ['stop', '-w', '-m', 'fast', '-D', cluster]);
   } catch (error) {
-    if (await runningPort(cluster)) throw error;
+    if (await runningPort(cluster)) throw await withLog(error, cluster);
   } finally {
     await holder.end();
   }

@@ -1,14 +1,21 @@
-import { execFile } from 'node:child_process';
+import { type ExecFileOptions, execFile } from 'node:child_process';
 import { chmod, chown, stat } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
+import { runProgram } from './run-program.ts';
 
-const execute = promisify(execFile);
+/** pg_ctl gives up by itself after 60 seconds, and says more than we could. */
+const TIMEOUT_MS = { initdb: 180_000, pg_ctl: 75_000 };
+const QUESTION_MS = 30_000;
+
+/** For the system's own small programs, which leave nothing running. */
+const execute = (command: string, args: string[], options: Pick<ExecFileOptions, 'uid' | 'gid'> = {}) =>
+  promisify(execFile)(command, args, { ...options, timeout: QUESTION_MS });
 
 export interface PostgresPrograms {
-  run(program: 'initdb' | 'pg_ctl', args: string[]): Promise<void>;
+  run(program: keyof typeof TIMEOUT_MS, args: string[], timeoutMs?: number): Promise<void>;
   /** Gives a file or folder to the user that Postgres runs as. */
   handOver(path: string): Promise<void>;
 }
@@ -83,9 +90,10 @@ export async function postgresPrograms(dataDir: string): Promise<PostgresProgram
   const env = { PATH: process.env.PATH, SystemRoot: process.env.SystemRoot, LC_ALL: 'C' };
 
   return {
-    async run(program, args) {
+    async run(program, args, timeoutMs = TIMEOUT_MS[program]) {
       const [command = program, ...rest] = [...prefix, join(binaries, program), ...args];
-      await execute(command, rest, { env, cwd: binaries, ...(prefix.length === 0 ? other?.user : {}) });
+      const options = { env, cwd: binaries, ...(prefix.length === 0 ? other?.user : {}) };
+      await runProgram(command, rest, { name: program, timeoutMs, folder: dataDir, options });
     },
     async handOver(path) {
       if (other) await chown(path, other.user.uid, other.user.gid);

@@ -8,6 +8,7 @@ import {
   sql,
 } from 'kysely';
 import pg from 'pg';
+import { certificateProblem } from '../certificates.ts';
 import type { Logger } from '../log.ts';
 import { storableText } from '../text.ts';
 import { READ_ONLY, survivingPool } from './lost-connections.ts';
@@ -72,7 +73,8 @@ export function isUnreachable(error: unknown): boolean {
   if (error instanceof pg.DatabaseError)
     return error.severity === 'FATAL' || error.code === READ_ONLY || /^(08|53300|57P)/.test(error.code ?? '');
   if (!(error instanceof Error)) return false;
-  const network = 'syscall' in error || error instanceof AggregateError;
+  const network =
+    'syscall' in error || certificateProblem(error) !== undefined || error instanceof AggregateError;
   return (
     network || /connection (terminated|error)|timeout exceeded when trying to connect/i.test(error.message)
   );

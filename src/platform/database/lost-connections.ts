@@ -1,6 +1,7 @@
 import { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
+import { AdvisingClient } from './tls.ts';
 
 /** A query that has had no answer for between one and two of these is asked about. */
 const SILENCE_MS = 5000;
@@ -67,6 +68,7 @@ async function cutSilentConnections(pool: pg.Pool): Promise<void> {
 /** A pool whose lost connections neither end the process nor keep their queries waiting. */
 export function survivingPool(config: pg.PoolConfig, onIdleLost: (error: Error) => void): pg.Pool {
   const pool = new pg.Pool({
+    Client: AdvisingClient,
     connectionTimeoutMillis: 10_000,
     keepAlive: true,
     // For idle connections. The system's default is two hours.

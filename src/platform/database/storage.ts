@@ -8,6 +8,7 @@ import type { StorageSettings } from '../settings.ts';
 import { type Database, openDatabase, openPool } from './database.ts';
 import { MIGRATION_NAMES, migrate } from './migrate.ts';
 import { preparing } from './prepared.ts';
+import { withTlsRemedy } from './tls.ts';
 import { sendGroupsThrough } from './together.ts';
 
 const POOL_SIZE = 12;
@@ -31,6 +32,16 @@ export type StorageMode = 'migrate' | 'upgrade' | 'existing';
 function notSetUp(what: string): Refusal {
   const advice = 'Name the right settings file with --settings, or run "serve" or "migrate" first.';
   return new Refusal(500, 'not_set_up', `${what}. ${advice}`);
+}
+
+async function requireReachable(pool: pg.Pool): Promise<void> {
+  try {
+    // The driver throws at once if it cannot read a certificate's file.
+    await pool.query('select 1');
+  } catch (error) {
+    const message = `Postgres cannot be reached at DATABASE_URL: ${messageOf(withTlsRemedy(error))}`;
+    throw new Refusal(500, 'database_unreachable', message);
+  }
 }
 
 async function appliedMigrations(pool: pg.Pool): Promise<string[]> {
@@ -58,10 +69,7 @@ export async function connect(settings: StorageSettings, log: Logger, mode: Stor
   const pool = openPool(server.url, log, POOL_SIZE);
   const close = () => pool.end().finally(server.release);
   try {
-    await pool.query('select 1').catch((error) => {
-      const message = `Postgres cannot be reached at DATABASE_URL: ${messageOf(error)}`;
-      throw new Refusal(500, 'database_unreachable', message);
-    });
+    await requireReachable(pool);
     if (mode !== 'migrate' && (await appliedMigrations(pool)).length === 0)
       throw notSetUp('The database has not been migrated to this version');
     return { pool, url: server.url, close };

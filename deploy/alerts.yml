@@ -25,8 +25,10 @@ groups:
         for: 2m
         labels: { severity: critical }
         annotations:
-          summary: The gateway cannot reach Redis
-          description: Bookings are accepted and kept, and delivered when it is back.
+          summary: The gateway's queue takes no work
+          description: >-
+            Reason:{{ range query "max by (reason) (apaleo_gateway_queue_fault) == 1" }} {{ .Labels.reason }}{{ end }}.
+            Bookings are accepted and kept, and delivered when it is back. "apaleo-gateway doctor" gives the remedy.
 
       - alert: ApaleoGatewayNoWorker
         expr: max(apaleo_gateway_worker_up) == 0

@@ -10,6 +10,8 @@ export default defineWorkflow({
   retry: { attempts: 1500, maxBackoffMs: 60_000 },
   converges: true,
   runsWhilePaused: true,
+  // One of the alerts is that the queue is down.
+  runsWithoutQueue: true,
 
   async run({ step, alerts }) {
     await step.fresh('compare what is wrong with what has been told', () => alerts.review());

@@ -8,7 +8,12 @@ import type { StorageSettings } from '../platform/settings.ts';
 export async function openCore(settings: StorageSettings, log: Logger, mode?: StorageMode) {
   const storage = await openStorage(settings, log, mode);
   const { db, url: databaseUrl } = storage;
-  const queue = await RunQueue.open({ ...storage, databaseUrl, redisUrl: settings.REDIS_URL }, log);
+  const queue = await RunQueue.open({ ...storage, databaseUrl, redisUrl: settings.REDIS_URL }, log).catch(
+    async (error) => {
+      await storage.close();
+      throw error;
+    },
+  );
   const close = () => queue.close().finally(storage.close);
   return { db, databaseUrl, engine: new Engine(db, queue), log, close };
 }

@@ -1,11 +1,13 @@
 import { startSimpleConnect } from '../accounts/simple-client.ts';
 import type { Tools } from '../built-in.ts';
 import { Heartbeat } from '../engine/heartbeat.ts';
+import type { RunQueue } from '../engine/queue.ts';
 import type { RunWorker, WorkerTiming } from '../engine/worker.ts';
 import type { App, RouteEntry } from '../http/app.ts';
 import type { Listener } from '../http/listener.ts';
 import { FolderWatcher } from '../imports/folder/watcher.ts';
 import type { Logger } from '../platform/log.ts';
+import { Refusal } from '../platform/refusal.ts';
 import type { Settings } from '../platform/settings.ts';
 import { chooseWorkflows, type WorkflowChoice } from './choose-workflows.ts';
 import type { Role } from './options.ts';
@@ -32,6 +34,13 @@ export interface Gateway {
   setRoles(roles: Role[]): Promise<void>;
   /** Stops taking work, and gives what is in progress `SHUTDOWN_SECONDS`. */
   stop(): Promise<void>;
+}
+
+/** Other faults can pass, and bookings are accepted meanwhile. A cluster would never take a job. */
+async function watchQueue(queue: RunQueue): Promise<void> {
+  await queue.watch();
+  const { fault } = queue;
+  if (fault?.code === 'cluster') throw new Refusal(500, 'redis_cluster', `${fault.reason} ${fault.remedy}`);
 }
 
 export async function startGateway({
@@ -93,6 +102,7 @@ export async function startGateway({
 
   try {
     await services.secrets.requireAllKeys(services.db);
+    await watchQueue(services.engine.queue);
     // A mistyped name must stop start-up before anything is published.
     chooseWorkflows((await services.workflows()).all, choice);
     await publishOwnWorkflows(services);

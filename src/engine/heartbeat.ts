@@ -1,6 +1,6 @@
 import { hostname } from 'node:os';
 import { v7 as uuid } from 'uuid';
-import { now } from '../platform/database/database.ts';
+import { json, now } from '../platform/database/database.ts';
 import { endsWithin } from '../platform/deadline.ts';
 import type { Logger } from '../platform/log.ts';
 import { VERSION } from '../platform/package.ts';
@@ -71,7 +71,13 @@ export class Heartbeat {
   #write(): Promise<void> {
     const written = this.#lastWrite.then(async () => {
       if (!this.#duties) return;
-      const state = { ...this.#duties, stopped: this.#isStopped, seenAt: now };
+      const { fault } = this.#engine.queue;
+      const state = {
+        ...this.#duties,
+        queueFault: fault ? json(fault) : null,
+        stopped: this.#isStopped,
+        seenAt: now,
+      };
       await this.#engine.db
         .insertInto('processes')
         .values({ id: this.#id, host: hostname(), pid: process.pid, version: VERSION, ...state })

@@ -1,6 +1,7 @@
 import { sql } from 'kysely';
 import { type Database, fromNow } from '../platform/database/database.ts';
 import { DAY_MS } from '../platform/time.ts';
+import type { QueueFault } from './queue-fault.ts';
 import { isPending } from './work.ts';
 
 export const HEARTBEAT_MS = 5000;
@@ -15,10 +16,36 @@ export const isLive = sql<boolean>`(not stopped and seen_at > ${fromNow(-SILENT_
 export function liveProcesses(db: Database) {
   return db
     .selectFrom('processes')
-    .select(['id', 'host', 'pid', 'version', 'tag', 'roles', 'workflows', 'startedAt', 'seenAt'])
+    .select([
+      'id',
+      'host',
+      'pid',
+      'version',
+      'tag',
+      'roles',
+      'workflows',
+      'queueFault',
+      'startedAt',
+      'seenAt',
+    ])
     .where(isLive)
     .orderBy('id')
     .execute();
+}
+
+export type QueueOutage = QueueFault & { processes: number };
+
+/** How many processes report that the queue takes no work, with the fault of the one that was heard last. */
+export async function queueOutage(db: Database): Promise<QueueOutage | undefined> {
+  const reports = await db
+    .selectFrom('processes')
+    .select('queueFault')
+    .where(isLive)
+    .where('queueFault', 'is not', null)
+    .orderBy('seenAt', 'desc')
+    .execute();
+  const fault = reports[0]?.queueFault;
+  return fault ? { ...fault, processes: reports.length } : undefined;
 }
 
 export interface UnservedWorkflow {

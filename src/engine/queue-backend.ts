@@ -1,4 +1,5 @@
 import type { JobsOptions, WorkerOptions } from 'bullmq';
+import type { QueueFault } from './queue-fault.ts';
 
 export interface JobData {
   runId: string;
@@ -14,7 +15,7 @@ export interface Job {
 
 type Consuming = Pick<WorkerOptions, 'concurrency' | 'lockDuration' | 'stalledInterval'>;
 
-interface Closable {
+export interface Closable {
   close(): Promise<void>;
 }
 
@@ -27,9 +28,17 @@ export interface Producer extends Closable {
 
 /** The little that differs between BullMQ on Redis and BullMQ on Postgres. All producers share their connections. */
 export interface Backend {
+  /** For a backend that drops jobs until it is connected. It never rejects, and soon gives up. */
+  firstConnection?: Promise<unknown>;
   producer(queue: string): Producer;
   worker(queue: string, process: (job: { data: JobData }) => Promise<void>, options: Consuming): Closable;
-  isUp(): boolean;
+  /** Deletes those of the jobs that are known and yet will not be handed out now, so that their ids are free. */
+  removeStuck(queue: string, ids: string[]): Promise<void>;
+  /** Undefined while jobs can be sent. */
+  connectionFault(): QueueFault | undefined;
+  /** Whether the error shows that the server takes no work, and is not one job's mishap. */
+  isRefusal(error: unknown): boolean;
+  explain(error: unknown): QueueFault;
   disconnect(): Promise<void>;
 }
 

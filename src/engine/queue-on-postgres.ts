@@ -1,7 +1,11 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { createPostgresBackend, withBackend } from 'bullmq';
+import pg from 'pg';
+import { isUnreachable } from '../platform/database/database.ts';
 import { survivingPool } from '../platform/database/lost-connections.ts';
-import { type Backend, type Complain, type JobData, RECONNECT_MS } from './queue-backend.ts';
+import { tlsRemedy } from '../platform/database/tls.ts';
+import type { Backend, Complain, JobData } from './queue-backend.ts';
+import { type Diagnosis, faultFrom } from './queue-fault.ts';
+import { keepWorking, PatientWorker } from './queue-worker.ts';
 
 const PRODUCERS_CONNECTIONS = 2;
 /** One of them listens for jobs. */
@@ -10,16 +14,34 @@ const SEARCH_PATH = '-c search_path=bullmq';
 
 const postgres = withBackend(createPostgresBackend);
 
-/** BullMQ asks again at once after any error but a refused connection, and each try makes Postgres start a process. */
-class PatientWorker extends postgres.Worker<JobData> {
-  protected override async moveToActive(token: string, name?: string) {
-    try {
-      return await super.moveToActive(token, name);
-    } catch (error) {
-      await sleep(RECONNECT_MS);
-      throw error;
-    }
-  }
+/** A job's row is its place in the queue, so it is stuck only in a state that no worker comes back to in time. */
+const REMOVE_STUCK = `
+  delete from job where (queue, id) in (
+    select queue, id from job
+    where queue = $1 and id = any($2) and (state in ('completed', 'failed')
+      or (state = 'delayed' and process_at_ms > $3) or (state = 'active' and locked_until_ms is null))
+    for update skip locked)`;
+
+/** Something is missing or not permitted, or the disk is full. */
+const isRefusal = (error: unknown) =>
+  error instanceof pg.DatabaseError && /^(42|53100)/.test(error.code ?? '');
+
+function diagnose(error: unknown): Diagnosis {
+  const summary = 'The queue in Postgres takes no jobs';
+  const remedy = tlsRemedy(error);
+  if (remedy) return { code: 'tls', summary, remedy };
+  return error instanceof pg.DatabaseError && !isUnreachable(error)
+    ? {
+        code: 'refused',
+        summary,
+        remedy:
+          'Check that Postgres has disk space, and that the schema bullmq is whole and open to the user in DATABASE_URL.',
+      }
+    : {
+        code: 'unreachable',
+        summary,
+        remedy: 'Check that Postgres is running, takes writes and has connections to spare.',
+      };
 }
 
 /** The pools that BullMQ makes for itself end the process if Postgres drops a connection as it opens or closes. */
@@ -29,45 +51,28 @@ function openQueuePool(url: string, max: number, complain: Complain) {
   return survivingPool({ connectionString, max, options: SEARCH_PATH }, complain).setMaxListeners(0);
 }
 
-/** BullMQ remembers a failed first connection for good, so only a new worker can try again. */
-async function connectedWorker(create: () => PatientWorker, until: AbortSignal, complain: Complain) {
-  while (!until.aborted) {
-    const worker = create().on('error', complain);
-    try {
-      await worker.waitUntilReady();
-      return worker;
-    } catch (error) {
-      complain(error);
-    }
-    await worker.close();
-    await sleep(RECONNECT_MS, undefined, { signal: until }).catch(() => {});
-  }
-  return undefined;
-}
-
 export function onPostgres(url: string, complain: Complain): Backend {
   const producing = openQueuePool(url, PRODUCERS_CONNECTIONS, complain);
   return {
     producer: (queue) => new postgres.Queue<JobData>(queue, { connection: producing }),
     worker(queue, process, consuming) {
       const connection = openQueuePool(url, WORKERS_CONNECTIONS, complain);
-      const options = { connection, ...consuming, runRetryDelay: RECONNECT_MS, autorun: false };
-      const closing = new AbortController();
-      const connected = connectedWorker(
-        () => new PatientWorker(queue, process, options),
-        closing.signal,
+      const worker = keepWorking(
+        (own) =>
+          new PatientWorker(queue, process, { connection, ...consuming, ...own }, createPostgresBackend),
         complain,
       );
-      connected.then((worker) => (closing.signal.aborted ? undefined : worker?.run())).catch(complain);
       return {
         async close() {
-          closing.abort();
-          await (await connected)?.close();
+          await worker.close();
           if (!connection.ending) await connection.end();
         },
       };
     },
-    isUp: () => true,
+    removeStuck: async (queue, ids) => void (await producing.query(REMOVE_STUCK, [queue, ids, Date.now()])),
+    connectionFault: () => undefined,
+    isRefusal,
+    explain: (error) => faultFrom(diagnose(error), error),
     disconnect: async () => (producing.ending ? undefined : producing.end()),
   };
 }

@@ -6,6 +6,8 @@ import type { Logger } from '../platform/log.ts';
 import { BACKLOG_LANE, Lanes } from './lanes.ts';
 import { STANDARD_QUEUE } from './processes.ts';
 import type { Backend, Complain, Job, JobData, Producer } from './queue-backend.ts';
+import type { QueueFault } from './queue-fault.ts';
+import { PROBE_JOB, PROBE_QUEUE, QueueHealth } from './queue-health.ts';
 import { onPostgres } from './queue-on-postgres.ts';
 import { onRedis } from './queue-on-redis.ts';
 import { Routes } from './routes.ts';
@@ -13,7 +15,7 @@ import { postpone, type Spacing } from './spacing.ts';
 import type { Priority } from './tables.ts';
 
 const CLOSE_MS = 2000;
-const COMPLAIN_EVERY_MS = 30_000;
+const REMOVE_STUCK_MS = 2000;
 const MAX_BATCH = 500;
 const MAX_BUFFERED = 20_000;
 
@@ -40,9 +42,11 @@ export interface QueueAddress {
   installationId: string;
 }
 
+const jobId = (runId: string, attempt: number) => `${runId}_${attempt}`;
+
 function toJob({ id, attempt, delayMs = 0, hasKeysTurn }: Ticket, lane: number): Job {
   const opts: JobsOptions = {
-    ...(attempt === undefined ? {} : { jobId: `${id}_${attempt}` }),
+    ...(attempt === undefined ? {} : { jobId: jobId(id, attempt) }),
     priority: lane,
     delay: Math.ceil(delayMs),
     // BullMQ ignores a job whose id it still knows, so finished ones must go.
@@ -58,6 +62,7 @@ export class RunQueue {
   readonly routes: Routes;
   readonly #db: Database;
   readonly #backend: Backend;
+  readonly #health: QueueHealth;
   readonly #producers = new Map<string, Producer>();
   readonly #complain: Complain;
   readonly #lanes = new Lanes();
@@ -65,11 +70,12 @@ export class RunQueue {
   #buffered: Ticket[] = [];
   #sending: Promise<void> | undefined;
 
-  private constructor(backend: Backend, db: Database, complain: Complain) {
+  private constructor(connect: (complain: Complain) => Backend, db: Database, log: Logger) {
     this.routes = new Routes(db);
     this.#db = db;
-    this.#backend = backend;
-    this.#complain = complain;
+    this.#complain = (error) => this.#health.note(error);
+    this.#backend = connect(this.#complain);
+    this.#health = new QueueHealth(this.#backend, log);
     this.#producer(STANDARD_QUEUE);
   }
 
@@ -77,20 +83,25 @@ export class RunQueue {
     { db, databaseUrl, redisUrl, installationId }: QueueAddress,
     log: Logger,
   ): Promise<RunQueue> {
-    let quietUntil = 0;
-    const complain = (err: unknown) => {
-      if (Date.now() < quietUntil) return;
-      quietUntil = Date.now() + COMPLAIN_EVERY_MS;
-      log.warn({ err }, 'the queue is failing; accepted work is kept and resumes when it is back');
-    };
-    const backend = redisUrl
-      ? await onRedis(redisUrl, installationId, complain)
-      : onPostgres(databaseUrl, complain);
-    return new RunQueue(backend, db, complain);
+    const connect = (complain: Complain) =>
+      redisUrl ? onRedis(redisUrl, installationId, complain) : onPostgres(databaseUrl, complain);
+    const queue = new RunQueue(connect, db, log);
+    await queue.#backend.firstConnection;
+    return queue;
+  }
+
+  /** Why the queue takes no work. Undefined while it does. */
+  get fault(): QueueFault | undefined {
+    return this.#health.fault;
   }
 
   get isUp(): boolean {
-    return this.#backend.isUp();
+    return this.fault === undefined;
+  }
+
+  /** Keeps `fault` true also while there is no work. Resolves once it is known. */
+  watch(): Promise<void> {
+    return this.#health.watch(() => this.#producer(PROBE_QUEUE).addBulk([PROBE_JOB]));
   }
 
   /** A process that does not call this leaves it to the workers to find out which runs must wait. */
@@ -100,11 +111,20 @@ export class RunQueue {
 
   /** Returns at once and never throws: an acknowledgement does not wait for the queue. */
   dispatch(tickets: Ticket[]): void {
-    if (!this.isUp) return;
+    // A server that refuses jobs is still tried, since it may have recovered after the last probe.
+    if (this.#backend.connectionFault()) return;
     const ready = tickets.filter((ticket) => !this.#holdsBack(ticket));
     this.#buffered.push(...ready.slice(0, MAX_BUFFERED - this.#buffered.length));
     // Tickets that come in one turn of the event loop go in one batch.
     if (this.#buffered.length > 0) this.#sending ??= nextTurn().then(() => this.#send());
+  }
+
+  /** For runs that are overdue. BullMQ ignores a job whose id it knows, even one that it will never hand out. */
+  async offerAgain(queue: string, tickets: (Ticket & { attempt: number })[]): Promise<void> {
+    if (tickets.length === 0) return;
+    const ids = tickets.map(({ id, attempt }) => jobId(id, attempt));
+    await endsWithin(REMOVE_STUCK_MS, this.#backend.removeStuck(queue, ids)).catch(this.#complain);
+    this.dispatch(tickets.map((ticket) => ({ ...ticket, queue })));
   }
 
   /** A ticket in a flood is dispatched once its turn is known, and no other waits for that. */
@@ -145,7 +165,10 @@ export class RunQueue {
     const producer = this.#backend.producer(queue);
     producer.on('error', this.#complain);
     // BullMQ remembers a failed first connection for good.
-    producer.waitUntilReady().catch(() => this.#producers.delete(queue));
+    producer.waitUntilReady().catch(() => {
+      this.#producers.delete(queue);
+      return producer.close().catch(() => {});
+    });
     this.#producers.set(queue, producer);
     return producer;
   }
@@ -174,10 +197,11 @@ export class RunQueue {
   }
 
   async close(): Promise<void> {
+    this.#health.stop();
     const closed = this.flushed().then(() =>
       Promise.all([...this.#producers.values()].map((producer) => producer.close())),
     );
-    if (!this.isUp) await this.#backend.disconnect();
+    if (this.#backend.connectionFault()) await this.#backend.disconnect();
     await endsWithin(CLOSE_MS, closed).catch(this.#complain);
     await endsWithin(CLOSE_MS, this.#backend.disconnect());
   }

@@ -1,5 +1,6 @@
 import { sql } from 'kysely';
 import { type Database, fromNow, json, now } from '../platform/database/database.ts';
+import { isDue } from './claims.ts';
 import type { Problem } from './outcomes.ts';
 import { STANDARD_QUEUE } from './processes.ts';
 import { dueIn, type Engine, isOneOf, isPending } from './work.ts';
@@ -110,7 +111,7 @@ export async function restoreJobs(
       .where(sql<boolean>`id in (select id from overdue)`)
       .returning(['id', 'workflow', 'account', 'priority', 'attempt'])
       .execute();
-    queue.dispatch(overdue.map((ticket) => ({ ...ticket, queue: share.queue })));
+    await queue.offerAgain(share.queue, overdue);
     if (overdue.length < BATCH) return;
     await queue.flushed();
   }
@@ -124,6 +125,16 @@ export interface Schedule {
 }
 
 export const scheduleKey = (workflow: string) => `schedule:${workflow}`;
+
+/** The runs of a scheduled workflow that are due. */
+export const dueScheduledRuns = (db: Database, workflow: string) =>
+  db
+    .selectFrom('runs')
+    .select('id')
+    .where('key', '=', scheduleKey(workflow))
+    .where(isDue)
+    .orderBy('id')
+    .execute();
 
 /** Starts each scheduled workflow whose turn has come: once across all workers, and once after any downtime. */
 export async function startScheduledRuns(engine: Engine, schedules: Schedule[]): Promise<void> {

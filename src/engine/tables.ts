@@ -1,6 +1,7 @@
 import type { ColumnType, Generated, Selectable } from 'kysely';
 import type { Json, Tables } from '../platform/database/database.ts';
 import type { Problem } from './outcomes.ts';
+import type { QueueFault } from './queue-fault.ts';
 import type { TimerSchedule } from './timer-schedule.ts';
 
 /** How long a due run may lie unclaimed before the sweeper makes sure that it has a job. */
@@ -118,6 +119,7 @@ declare module '../platform/database/database.ts' {
       loaded: string[];
       workflows: string[];
       queue: string | null;
+      queueFault: Json<QueueFault | null>;
       startedAt: Generated<Date>;
       seenAt: Generated<Date>;
       stopped: Generated<boolean>;

@@ -9,6 +9,7 @@ import type { JobData } from './queue-backend.ts';
 import { ROUTES_KEPT_MS } from './routes.ts';
 import {
   callInRuns,
+  dueScheduledRuns,
   lookAround,
   recoverLostRuns,
   restoreJobs,
@@ -72,15 +73,8 @@ export class RunWorker<Tools> {
     this.#share = { workflows: [...options.workflows.keys()], queue: options.queue ?? STANDARD_QUEUE };
     const { engine, concurrency } = options;
     this.#unhurried = { ...options, engine: engine.unhurried(Math.floor(concurrency / GROUPS_AT_ONCE)) };
-    this.#stopConsuming = engine.queue.consume(
-      this.#share.queue,
-      concurrency,
-      this.#timing.leaseMs,
-      (data) => {
-        const job = this.#take(data).finally(() => this.#jobs.delete(job));
-        this.#jobs.add(job);
-        return job;
-      },
+    this.#stopConsuming = engine.queue.consume(this.#share.queue, concurrency, this.#timing.leaseMs, (data) =>
+      this.#accept(data),
     );
     this.#loops = [
       this.#repeat('sweep', this.#timing.sweepEveryMs, this.#stopping.signal, () => this.#sweep()),
@@ -132,6 +126,7 @@ export class RunWorker<Tools> {
     if (hasOverdue) {
       const lost = await recoverLostRuns(engine);
       if (lost > 0) log.warn({ runs: lost }, 'took runs back from a silent worker');
+      await this.#takeWithoutQueue();
       await restoreJobs(engine, this.#share, this.#timing.recheckMs, this.#stopping.signal);
     }
     const schedules = [...workflows.values()].flatMap(({ name, everyMs }) =>
@@ -142,6 +137,15 @@ export class RunWorker<Tools> {
     await startScheduledRuns(engine, schedules);
     if (areTimersDue) return hasFired ? AFTER_FIRING_MS : null;
     return nextTimerMs && Math.max(0, nextTimerMs - (performance.now() - lookedAt));
+  }
+
+  /** The claim lets only one worker have a run, as it does when a job arrives twice. */
+  async #takeWithoutQueue(): Promise<void> {
+    const { engine, workflows } = this.#options;
+    for (const { name, runsWithoutQueue } of workflows.values()) {
+      const [first] = runsWithoutQueue ? await dueScheduledRuns(engine.db, name) : [];
+      if (first) void this.#accept({ runId: first.id });
+    }
   }
 
   /** Says whether that worked. If not, the rest of the sweep must still be done. */
@@ -166,6 +170,12 @@ export class RunWorker<Tools> {
       const holds = renewed.some(({ id, attempt }) => id === run.id && attempt === run.attempt);
       if (!holds) this.#inHand.get(run)?.abort(new RunLost());
     }
+  }
+
+  #accept(data: JobData): Promise<void> {
+    const job = this.#take(data).finally(() => this.#jobs.delete(job));
+    this.#jobs.add(job);
+    return job;
   }
 
   async #take({ runId, unhurried }: JobData): Promise<void> {

@@ -55,6 +55,8 @@ export interface Workflow<Tools, Input = unknown> {
   converges?: boolean;
   /** It changes nothing at apaleo and calls no partner, so it goes on while sending is paused. */
   runsWhilePaused?: boolean;
+  /** For a scheduled workflow: if the queue does not bring a run to a worker, the sweeper executes it. */
+  runsWithoutQueue?: boolean;
   /** Whether an event is one to start a run for. Undefined leaves the question to the run. It never throws. */
   wants?(event: { type: string; account: string; data: object }): boolean | undefined;
   /** Called in the transaction that marks a run as failed, or as waiting for a condition. */

@@ -1,6 +1,7 @@
 import { sql } from 'kysely';
 import { z } from 'zod';
 import type { Database } from '../platform/database/database.ts';
+import { tlsRemedy } from '../platform/database/tls.ts';
 import { endsWithin } from '../platform/deadline.ts';
 import { Refusal } from '../platform/refusal.ts';
 import type { App } from './app.ts';
@@ -9,12 +10,23 @@ const PROBE_MS = 2000;
 
 export interface Health {
   db: Database;
-  isQueueUp(): boolean;
+  /** Undefined while the queue takes work. Anyone may read these three. */
+  queueFault(): { code: string; summary: string; remedy: string } | undefined;
   /** An API process can accept work without the queue; a process that only works cannot do without it. */
   needsQueue: boolean;
 }
 
-export function healthRoutes(app: App, { db, isQueueUp, needsQueue }: Health): void {
+async function requireDatabase(db: Database): Promise<void> {
+  let remedy: string | undefined;
+  try {
+    if (await endsWithin(PROBE_MS, sql`select 1`.execute(db))) return;
+  } catch (error) {
+    remedy = tlsRemedy(error);
+  }
+  throw new Refusal(503, 'database_down', `Postgres does not answer.${remedy ? ` ${remedy}` : ''}`);
+}
+
+export function healthRoutes(app: App, { db, queueFault, needsQueue }: Health): void {
   const alive = z.object({ status: z.literal('ok') });
   app.get(
     '/healthz',
@@ -25,7 +37,13 @@ export function healthRoutes(app: App, { db, isQueueUp, needsQueue }: Health): v
     async () => ({ status: 'ok' as const }),
   );
 
-  const ready = alive.extend({ queue: z.enum(['up', 'down']) });
+  const ready = alive.extend({
+    queue: z.enum(['up', 'down']),
+    problem: z
+      .object({ code: z.string(), message: z.string(), remedy: z.string() })
+      .optional()
+      .describe('Why the queue is down, unless it just does not answer'),
+  });
   app.get(
     '/readyz',
     {
@@ -33,10 +51,13 @@ export function healthRoutes(app: App, { db, isQueueUp, needsQueue }: Health): v
       schema: { tags: ['Health'], summary: 'The process can take work', response: { 200: ready } },
     },
     async () => {
-      const answered = await endsWithin(PROBE_MS, sql`select 1`.execute(db)).catch(() => false);
-      if (!answered) throw new Refusal(503, 'database_down', 'Postgres does not answer.');
-      if (needsQueue && !isQueueUp()) throw new Refusal(503, 'queue_down', 'Redis does not answer.');
-      return { status: 'ok' as const, queue: isQueueUp() ? ('up' as const) : ('down' as const) };
+      await requireDatabase(db);
+      const fault = queueFault();
+      if (!fault) return { status: 'ok' as const, queue: 'up' as const };
+      const { code, summary, remedy } = fault;
+      if (needsQueue) throw new Refusal(503, 'queue_down', `${summary} (${code}). ${remedy}`);
+      const problem = code === 'unreachable' ? undefined : { code, message: `${summary}.`, remedy };
+      return { status: 'ok' as const, queue: 'down' as const, problem };
     },
   );
 }

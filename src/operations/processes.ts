@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { liveProcesses, unservedWorkflows } from '../engine/processes.ts';
+import { QUEUE_FAULTS } from '../engine/queue-fault.ts';
 import type { App } from '../http/app.ts';
 import type { Database } from '../platform/database/database.ts';
 
@@ -12,6 +13,10 @@ const processSchema = z
     tag: z.string().nullable(),
     roles: z.array(z.string()),
     workflows: z.array(z.string()).describe('Those that it runs; none without the worker role'),
+    queueFault: z
+      .object({ code: z.enum(QUEUE_FAULTS), summary: z.string(), reason: z.string(), remedy: z.string() })
+      .nullable()
+      .describe('Why the queue takes no work from it; null while it does'),
     startedAt: z.date(),
     seenAt: z.date(),
   })

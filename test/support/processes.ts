@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Redis } from 'ioredis';
 import { expect } from 'vitest';
-import { afterTest, eventually, freePort } from './basics.ts';
+import { afterTest, eventually, freePort, scratchFolder } from './basics.ts';
 import { repoRoot } from './needs.ts';
 import { spawnRedis } from './redis.ts';
 
@@ -56,14 +56,15 @@ export async function startServe(env: Environment, args: string[] = [], cwd?: st
   return { ...serve, url: url as string };
 }
 
-/** A Redis of the test's own, which keeps nothing across a restart. */
-export async function startRedis(later = afterTest) {
+/** A Redis of the test's own, which keeps nothing across a restart unless it is told to save. */
+export async function startRedis(later = afterTest, args: string[] = []) {
+  const folder = await scratchFolder(later);
   const port = await freePort();
   const url = `redis://127.0.0.1:${port}`;
   let stop = async () => {};
 
-  async function start() {
-    stop = await spawnRedis(port);
+  async function start(...more: string[]) {
+    stop = await spawnRedis(port, [...args, ...more], folder);
   }
 
   async function command(name: string, ...args: string[]) {
@@ -73,5 +74,5 @@ export async function startRedis(later = afterTest) {
 
   later(() => stop());
   await start();
-  return { url, start, stop: () => stop(), command };
+  return { url, port, folder, start, stop: () => stop(), command };
 }

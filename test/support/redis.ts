@@ -12,9 +12,9 @@ declare module 'vitest' {
 }
 
 /** Starts a Redis that keeps nothing, and returns how to stop it. */
-export async function spawnRedis(port: number) {
-  const server = spawn('redis-server', ['--bind', '127.0.0.1', '--port', `${port}`, '--save', ''], {
-    cwd: tmpdir(),
+export async function spawnRedis(port: number, args: string[] = [], cwd = tmpdir()) {
+  const server = spawn('redis-server', ['--bind', '127.0.0.1', '--port', `${port}`, '--save', '', ...args], {
+    cwd,
   });
   const ended = once(server, 'close');
   let log = '';

@@ -1,6 +1,8 @@
 import type { Database } from '../../platform/database/database.ts';
+import { tlsRemedy } from '../../platform/database/tls.ts';
 import type { Environment } from '../../platform/env-file.ts';
 import { createLogger } from '../../platform/log.ts';
+import { messageOf } from '../../platform/refusal.ts';
 import {
   readSettings,
   readStorageSettings,
@@ -13,6 +15,7 @@ import { checkAccounts } from './accounts.ts';
 import { checkKeys, checkMigrations, checkServer, openForReading } from './database.ts';
 import { checkProxy } from './proxy.ts';
 import { checkPublicUrl } from './public-url.ts';
+import { checkQueue } from './queue.ts';
 import { checkPause } from './recovery.ts';
 import { checkRedis } from './redis.ts';
 import { type Check, describeChecks, failedWith, ok, skipped, type Verdict } from './report.ts';
@@ -21,9 +24,14 @@ const log = createLogger('silent');
 
 const NEEDS_SETTINGS = skipped('It needs valid settings.');
 const NEEDS_DATABASE = skipped('It needs a database that is up to date.');
-const mendDatabase = failedWith(
-  'Check DATABASE_URL, that Postgres is running, and that its user may use the database.',
-);
+
+function mendDatabase(error: unknown): Verdict {
+  const remedy = tlsRemedy(error);
+  if (remedy) return failedWith(remedy)(messageOf(error).replace(` ${remedy}`, ''));
+  return failedWith('Check DATABASE_URL, that Postgres is running, and that its user may use the database.')(
+    error,
+  );
+}
 
 const named = (verdicts: Record<string, Verdict>): Check[] =>
   Object.entries(verdicts).map(([name, verdict]) => ({ name, ...verdict }));
@@ -76,6 +84,7 @@ async function checkStorage(
     if (migrations.status !== 'ok') return only(database, migrations);
     return [
       ...named({ database, migrations }),
+      ...(await checkQueue(opened.db)),
       ...(await checkPause(opened.db)),
       ...(await checkContents(opened.db, settings)),
     ];
@@ -95,9 +104,7 @@ async function checkDiscovery(settings: Settings): Promise<Verdict> {
 export async function examine(readEnvironment: () => Environment): Promise<Check[]> {
   const { storage, settings, verdict } = checkSettings(readEnvironment);
   const [redis, discovery, publicUrl, stored, proxy] = await Promise.all([
-    storage
-      ? checkRedis(storage.REDIS_URL).catch(failedWith('Check REDIS_URL, and that Redis is running.'))
-      : NEEDS_SETTINGS,
+    storage ? checkRedis(storage.REDIS_URL) : NEEDS_SETTINGS,
     settings
       ? checkDiscovery(settings).catch(
           failedWith("Check APALEO_IDENTITY_URL, the network and apaleo's status."),

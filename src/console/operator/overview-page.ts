@@ -1,3 +1,4 @@
+import type { QueueOutage } from '../../engine/processes.ts';
 import { UNFINISHED_STATES } from '../../engine/tables.ts';
 import type { Backlog } from '../../operations/backlog.ts';
 import type { Cause } from '../../operations/causes.ts';
@@ -10,7 +11,7 @@ import { causeTable } from './causes-page.ts';
 import { throughputChart } from './chart.ts';
 import { HOME } from './guard.ts';
 import { figure, runRoute, tiles } from './parts.ts';
-import { withoutWorkerWarning } from './processes-page.ts';
+import { queueWarning, withoutWorkerWarning } from './processes-page.ts';
 
 const CAUSES_SHOWN = 3;
 export const BACKLOGS_SHOWN = 20;
@@ -73,6 +74,7 @@ export function overviewPage(
   overview: Overview,
   causes: Cause[],
   unserved: Deployment['withoutWorker'],
+  outage: QueueOutage | undefined,
 ): Page {
   const { needsPerson: needs } = overview;
   const counts = tiles(controls, [
@@ -94,14 +96,14 @@ export function overviewPage(
   ]);
   const allCauses =
     causes.length > CAUSES_SHOWN && controls.link(`${HOME}/causes`, `All ${causes.length} causes`);
-  const body = html`${withoutWorkerWarning(controls, unserved)}${counts}
+  const body = html`${queueWarning(outage)}${withoutWorkerWarning(controls, unserved)}${counts}
 ${causes.length > 0 && card('Failed runs by cause', causeTable(controls, causes.slice(0, CAUSES_SHOWN), { state: 'failed' }), allCauses)}
 ${needs.deadConnections > 0 && deadConnections(controls, overview.deadConnections)}
 ${needs.expiringAuthorisations > 0 && authorisations(overview.expiringAuthorisations)}
 ${card('Attempts in the last 24 hours', throughputChart(overview.throughput), html`<span class="quiet">Per hour, in UTC</span>`)}
 ${backlogCard(controls, overview)}`;
   const lead =
-    unserved.length > 0 || Object.values(needs).some(Boolean)
+    outage || unserved.length > 0 || Object.values(needs).some(Boolean)
       ? 'What needs a person, across all accounts.'
       : 'Nothing needs a person.';
   return { title: 'Overview', lead, body };

@@ -1,3 +1,4 @@
+import type { QueueOutage } from '../../engine/processes.ts';
 import type { Deployment } from '../../operations/processes.ts';
 import { ago, type Controls, card, emptyState, notice, table, withQuery } from '../components.ts';
 import { type Html, html } from '../html.ts';
@@ -17,6 +18,16 @@ export function withoutWorkerWarning(controls: Controls, unserved: { workflow: s
   return notice(
     'warn',
     html`<p><strong>No worker runs ${names.join(', ')}${others}.</strong> Runs and timers wait until one does. ${controls.link(`${PROCESSES}#without-worker`, 'See the processes')}</p>`,
+  );
+}
+
+export function queueWarning(outage: QueueOutage | undefined): Html {
+  if (!outage) return html``;
+  const { processes, reason, remedy } = outage;
+  return notice(
+    'bad',
+    html`<p><strong>The queue takes no work from ${processes === 1 ? 'one process' : `${processes} processes`}.</strong> Bookings are accepted and kept.</p>
+<p>${reason}</p><p>${remedy}</p>`,
   );
 }
 
@@ -42,9 +53,13 @@ ${notice('warn', "Start a worker that runs them. If a workflow's file was remove
 ${table(['Workflow', 'Runs waiting', 'Timers'], rows, html``)}</section>`;
 }
 
-export function processesPage(controls: Controls, { items, withoutWorker }: Deployment): Page {
-  const rows = items.map(({ host, pid, tag, version, roles, workflows, startedAt }) => [
-    html`${host}<small>Process ${pid}</small>`,
+export function processesPage(
+  controls: Controls,
+  { items, withoutWorker }: Deployment,
+  outage: QueueOutage | undefined,
+): Page {
+  const rows = items.map(({ host, pid, tag, version, roles, workflows, queueFault, startedAt }) => [
+    html`${host}<small>Process ${pid}</small>${queueFault && html`<small>${queueFault.summary}</small>`}`,
     tag,
     version,
     roles.join(', '),
@@ -55,7 +70,7 @@ export function processesPage(controls: Controls, { items, withoutWorker }: Depl
   return {
     title: 'Processes',
     lead: withoutWorker.length > 0 ? 'Some work has no worker.' : 'Every workflow has a worker.',
-    body: html`${withoutWorker.length > 0 && withoutWorkerTable(controls, withoutWorker)}
+    body: html`${queueWarning(outage)}${withoutWorker.length > 0 && withoutWorkerTable(controls, withoutWorker)}
 ${card('Running now', html`<div class="op-processes">${table(['Host', 'Tag', 'Version', 'Roles', 'Started', 'Workflows'], rows, empty)}</div>`)}`,
   };
 }

@@ -3,7 +3,7 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { discrepancyQuery, getBooking, listDiscrepancies } from '../../bookings/operator-view.ts';
 import { resolution, resolveBooking } from '../../bookings/resolve.ts';
-import { unservedByTimers } from '../../engine/processes.ts';
+import { queueOutage, unservedByTimers } from '../../engine/processes.ts';
 import { timerId } from '../../engine/timer-request.ts';
 import type { App } from '../../http/app.ts';
 import { refusalFor } from '../../http/problems.ts';
@@ -104,12 +104,13 @@ export async function operatorRoutes(
   });
 
   app.get(HOME, async ({ query }, reply) => {
-    const [overview, causes, unserved] = await Promise.all([
+    const [overview, causes, unserved, outage] = await Promise.all([
       getOverview(db, filledIn(query).backlog === 'all' ? undefined : BACKLOGS_SHOWN),
       listCauses(db, { state: 'failed' }),
       listWithoutWorker(db),
+      queueOutage(db),
     ]);
-    return show(reply, 'Overview', (controls) => overviewPage(controls, overview, causes, unserved));
+    return show(reply, 'Overview', (controls) => overviewPage(controls, overview, causes, unserved, outage));
   });
 
   app.get(`${HOME}/causes`, async ({ query }, reply) => {
@@ -221,8 +222,8 @@ export async function operatorRoutes(
   });
 
   app.get(PROCESSES, async (_, reply) => {
-    const deployment = await getDeployment(db);
-    return show(reply, 'Processes', (controls) => processesPage(controls, deployment));
+    const [deployment, outage] = await Promise.all([getDeployment(db), queueOutage(db)]);
+    return show(reply, 'Processes', (controls) => processesPage(controls, deployment, outage));
   });
 
   app.get(`${HOME}/discrepancies`, async ({ query }, reply) => {

@@ -1,5 +1,5 @@
 import { type RawBuilder, sql } from 'kysely';
-import { unservedWorkflows } from '../../engine/processes.ts';
+import { queueOutage, unservedWorkflows } from '../../engine/processes.ts';
 import { nearExpiry } from '../../payments/watch.ts';
 import type { Database } from '../../platform/database/database.ts';
 import { openPauses } from '../../recovery/report.ts';
@@ -182,8 +182,22 @@ const checks = (db: Database): Check[] => [
 
 type Group = Pick<Finding, 'count' | 'accounts' | 'newest' | 'example'> & { reason: string | null };
 
+/** One cause whatever the reason, which can change in the course of one outage. */
+async function findQueueOutage(db: Database): Promise<Finding[]> {
+  const outage = await queueOutage(db);
+  if (!outage) return [];
+  const words = {
+    title: 'The queue takes no work',
+    advice: `Bookings are accepted and kept. ${outage.remedy}`,
+    example: outage.reason,
+  };
+  return [
+    { cause: 'queue_down', isOutage: true, count: outage.processes, accounts: [], newest: null, ...words },
+  ];
+}
+
 export async function findWhatIsWrong(db: Database): Promise<Finding[]> {
-  const findings: Finding[] = [];
+  const findings = await findQueueOutage(db);
   for (const { name, isOutage = false, rows, title, advice } of checks(db)) {
     const groups = await sql<Group>`
       select reason::text, count(distinct id) as count, max(at::timestamptz) as newest,

@@ -1,4 +1,5 @@
 import { Gauge, Registry } from 'prom-client';
+import { QUEUE_FAULTS } from '../../engine/queue-fault.ts';
 import type { Engine } from '../../engine/work.ts';
 import { type App, routesFor } from '../../http/app.ts';
 import { endsWithin } from '../../platform/deadline.ts';
@@ -38,11 +39,15 @@ export function watchApp(app: App, { engine, metrics, log }: MetricsParts): void
     const flag = (name: string, help: string, isUp: boolean) =>
       new Gauge({ name: METRIC_PREFIX + name, help, registers: [health] }).set(Number(isUp));
     flag('database_up', 'Whether this scrape could read Postgres.', stored !== undefined);
-    flag(
-      'queue_up',
-      'Whether this process reaches Redis; 1 when the queue is in Postgres.',
-      engine.queue.isUp,
-    );
+    const { fault } = engine.queue;
+    flag('queue_up', 'Whether the queue takes work from this process.', fault === undefined);
+    const faults = new Gauge({
+      name: `${METRIC_PREFIX}queue_fault`,
+      help: '1 for the reason why the queue takes no work.',
+      labelNames: ['reason'],
+      registers: [health],
+    });
+    for (const reason of QUEUE_FAULTS) faults.set({ reason }, Number(reason === fault?.code));
     return Registry.merge([metrics.registry, health, ...(stored ? [stored] : [])]).metrics();
   }
 

@@ -79,7 +79,7 @@ export async function reviewAlerts(db: Database): Promise<Review> {
   const now = await databaseTime(db);
   const findings = await findWhatIsWrong(db);
   // An outage leaves a backlog, during it and just after, which is not a second piece of news.
-  const isOutage = known.some(({ cause }) => cause === 'apaleo_outage');
+  const isOutage = known.some(({ cause }) => cause === 'apaleo_outage' || cause === 'queue_down');
   const isBacklogTold = known.some(({ cause, toldAt }) => cause === 'backlog' && toldAt);
   const worthTelling = findings.filter(({ cause }) => cause !== 'backlog' || !isOutage || isBacklogTold);
   return compare(worthTelling, known, now);

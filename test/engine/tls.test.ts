@@ -1,10 +1,14 @@
 import { execFileSync } from 'node:child_process';
 import { appendFile, chmod, copyFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { examine } from '../../src/cli/doctor/doctor.ts';
+import { onRedis } from '../../src/engine/queue-on-redis.ts';
+import { isUnreachable, openPool } from '../../src/platform/database/database.ts';
 import { useEmbeddedPostgres } from '../../src/platform/database/embedded.ts';
 import { postgresPrograms } from '../../src/platform/database/postgres-programs.ts';
+import { createLogger } from '../../src/platform/log.ts';
 import {
   afterTest,
   eventually,
@@ -91,6 +95,16 @@ describeWith('openssl', 'a server whose certificate is from a private CA', () =>
     expect(stderr + JSON.stringify(verdict)).not.toContain(new URL(env.DATABASE_URL).password);
   });
 
+  it("is Postgres, and a running gateway's connections give the advice too", async () => {
+    for (const url of [byName, `${byName}?sslmode=verify-full`]) {
+      const pool = openPool(url, createLogger('silent'), 1);
+      afterTest(() => pool.end());
+      await expect(pool.query('select')).rejects.toSatisfy(
+        (error) => isUnreachable(error) && error.message.includes(VERIFY),
+      );
+    }
+  });
+
   it.each([
     ['its CA', () => `${byName}?${VERIFY}${files.ca}`],
     ['another name', () => `${byAddress}?${ANY_NAME}${files.ca}`],
@@ -135,6 +149,21 @@ describeWith('openssl', 'a server whose certificate is from a private CA', () =>
       const world = await openWorld({ env: { REDIS_URL: `rediss://localhost:${await startTlsRedis()}` } });
       expect((await httpClient(world.url).get('/readyz')).data.problem.remedy).toContain('?sslrootcert=');
       expect(world.logs.join()).toContain('?sslrootcert=');
+    });
+
+    it('does not end the process when it is left in the middle of a handshake', async () => {
+      const url = `rediss://localhost:${await startTlsRedis()}`;
+      const crashes: string[] = [];
+      const onCrash = (error) => crashes.push(error.message);
+      process.on('uncaughtExceptionMonitor', onCrash);
+      afterTest(() => process.off('uncaughtExceptionMonitor', onCrash));
+      for (let round = 0; round < 60; round++) {
+        const backend = onRedis(round % 2 ? url : `${url}?sslrootcert=${files.ca}`, 'test', () => {});
+        await sleep(round % 7);
+        await backend.disconnect();
+      }
+      await sleep(200);
+      expect(crashes).toEqual([]);
     });
 
     it('takes and hands out jobs once the URL names the CA', async () => {

@@ -42,7 +42,7 @@ import type { Services } from './services.ts';
 
 function addHealth(app: App, { db, engine }: Services, needsQueue: boolean): void {
   routesFor(app, 'anyone', null, (routes) =>
-    healthRoutes(routes, { db, needsQueue, isQueueUp: () => engine.queue.isUp }),
+    healthRoutes(routes, { db, needsQueue, queueFault: () => engine.queue.fault }),
   );
 }
 

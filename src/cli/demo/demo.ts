@@ -90,12 +90,8 @@ export async function demo({ port, dataDir, roles, json }: DemoOptions): Promise
     await writePrivately(settingsFile, formatEnvFile(env));
     const gateway = await startGateway({ settings: readSettings(env), listener, roles: [...ROLES], log });
     stops.push(gateway.stop);
-    if (!gateway.services.engine.queue.isUp)
-      throw new Refusal(
-        500,
-        'queue_down',
-        'Redis does not answer at REDIS_URL. Start it, or unset REDIS_URL.',
-      );
+    const { fault } = gateway.services.engine.queue;
+    if (fault) throw new Refusal(500, 'queue_down', `${fault.reason} ${fault.remedy}`);
 
     const facts = {
       gatewayUrl,

@@ -20,6 +20,7 @@ import ariFalls from './migrations/015-ari-falls.ts';
 import departureRestrictions from './migrations/016-departure-restrictions.ts';
 import paymentAccounts from './migrations/017-payment-accounts.ts';
 import identity from './migrations/018-identity.ts';
+import queueFault from './migrations/019-queue-fault.ts';
 import verifications from './migrations/020-verifications.ts';
 
 // A released migration is never edited or renamed: add another.
@@ -42,6 +43,7 @@ const SCRIPTS = {
   '016-departure-restrictions': departureRestrictions,
   '017-payment-accounts': paymentAccounts,
   '018-identity': identity,
+  '019-queue-fault': queueFault,
   '020-verifications': verifications,
 };
 

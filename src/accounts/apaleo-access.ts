@@ -1,9 +1,9 @@
 import pLimit, { type LimitFunction } from 'p-limit';
 import type { CallRecord } from '../apaleo/call-record.ts';
-import type { Send } from '../apaleo/calls.ts';
+import { resourceOf, type Send } from '../apaleo/calls.ts';
 import { ApaleoClient, type WithSeat } from '../apaleo/client.ts';
 import { ApaleoError } from '../apaleo/errors.ts';
-import { type Answer, type Call, resourceOf, type Transport } from '../apaleo/transport.ts';
+import type { Answer, Call, Transport } from '../apaleo/transport.ts';
 import { Failure, type Outcome, Pause, Retry } from '../engine/outcomes.ts';
 import type { Priority } from '../engine/tables.ts';
 import type { Logger } from '../platform/log.ts';

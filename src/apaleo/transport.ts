@@ -46,13 +46,6 @@ const errorBody = z.union([
   z.object({ message: z.string().nullish(), type: z.string().max(100).nullish() }),
 ]);
 
-/** The one thing that a call is about, such as "booking ABCD". apaleo may limit the calls for it apart from the account's. */
-export function resourceOf({ path }: Pick<Call, 'path'>): string | undefined {
-  // A segment such as `$count` names an operation on the list.
-  const [, kind, id] = /\/(booking|reservation|folio|rate-plan)(?:s|-actions)\/([^/$][^/]*)/.exec(path) ?? [];
-  return kind && `${kind} ${id}`;
-}
-
 function parseJson(text: unknown): unknown {
   try {
     return JSON.parse(String(text));

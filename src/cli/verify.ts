@@ -65,21 +65,20 @@ function openPrompt(signal: AbortSignal) {
 
 const LABELS = { as_assumed: 'as assumed', differs: 'differs', skipped: 'skipped', failed: 'FAILED' };
 
+function explain({ result, assumed, seen, advice }: CheckResult, indent: string): string {
+  const lines = [`Assumed: ${assumed}`, `${result === 'skipped' ? 'Why not:' : 'Seen:   '} ${seen}`];
+  if (advice) lines.push(`To do:   ${advice}`);
+  return lines.map((line) => `\n${indent}${line}`).join('');
+}
+
+/** Repeats what needs attention, so that it stands at the end. */
 function summary(checks: CheckResult[]): string {
   const count = (result: CheckResult['result']) => checks.filter((check) => check.result === result).length;
-  const entry = ({ id, result, assumed, seen, advice }: CheckResult) =>
-    [
-      `${id}: ${LABELS[result]}`,
-      `  Assumed: ${assumed}`,
-      `  Seen:    ${seen}`,
-      advice && `  To do:   ${advice}`,
-    ]
-      .filter(Boolean)
-      .join('\n');
   const toAttend = checks.filter(({ result, advice }) => result === 'failed' || advice);
   const safe = count('differs') - toAttend.filter(({ result }) => result === 'differs').length;
   const totals = `${count('as_assumed')} as assumed, ${count('differs')} differ${safe > 0 ? ` (${safe} without harm)` : ''}, ${count('skipped')} skipped, ${count('failed')} failed.`;
-  return [...toAttend.map(entry), totals].join('\n\n');
+  const entries = toAttend.map((check) => `${check.id}: ${LABELS[check.result]}${explain(check, '  ')}`);
+  return [...entries, totals].join('\n\n');
 }
 
 export async function runVerify(program: Command, flags: Flags): Promise<void> {
@@ -110,9 +109,10 @@ export async function runVerify(program: Command, flags: Flags): Promise<void> {
           return /^s(kip)?$/i.test(answer ?? 'skip') ? undefined : answer;
         },
       },
-      onResult({ id, result, seen }, position, count) {
-        if (signal.aborted && result === 'skipped') return;
-        say(`${`${position}/${count}`.padStart(5)}  ${LABELS[result].padEnd(10)}  ${id.padEnd(26)}  ${seen}`);
+      onResult(check, position, count) {
+        if (signal.aborted && check.result === 'skipped') return;
+        const progress = `${position}/${count}`.padStart(5);
+        say(`${progress}  ${LABELS[check.result].padEnd(10)}  ${check.id}${explain(check, ' '.repeat(7))}`);
       },
     }).catch(refuseFailedCall);
 

@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Send } from '../apaleo/calls.ts';
+import { resourceOf, type Send } from '../apaleo/calls.ts';
 import { ApaleoError } from '../apaleo/errors.ts';
-import { resourceOf } from '../apaleo/transport.ts';
 import { messageOf } from '../platform/refusal.ts';
 
 /** apaleo's longest known limit counts over five minutes. */

@@ -9,6 +9,7 @@ import { type Actor, audit } from '../platform/audit.ts';
 import type { Database } from '../platform/database/database.ts';
 import type { Logger } from '../platform/log.ts';
 import { Refusal } from '../platform/refusal.ts';
+import { counted } from '../platform/text.ts';
 import { hashToken, newToken } from '../platform/tokens.ts';
 import { asAssumed, type Check, type CheckResult, failed, runCheck } from './check.ts';
 import { accessChecks } from './checks/access.ts';
@@ -93,7 +94,7 @@ function cleanUpCheck(parts: CleanUpParts, account: string): Check {
       return problems.length > 0
         ? failed(problems.join(' '), 'Run verify again to clear that up, or do it in apaleo.')
         : asAssumed(
-            `The remaining ${cancelled} test reservations are cancelled, and the test subscriptions deleted.`,
+            `It cancelled ${counted(cancelled, 'test reservation')}, and deleted the test subscriptions.`,
           );
     },
   };
@@ -140,8 +141,10 @@ export async function verify(parts: VerificationParts, request: VerificationRequ
     const noPayments = typeof merchant === 'string' ? merchant : undefined;
     if (!(await request.confirm({ ...target, noPayments, unfinished }))) return undefined;
     // First, because its leftovers would take rooms and subscriptions that this run counts on. What fails is tried again at the end.
-    if (unfinished > 0)
-      say(`Cancelled ${(await cleanUp(cleaning, account)).cancelled} test reservations of an earlier run.`);
+    if (unfinished > 0) {
+      const { cancelled } = await cleanUp(cleaning, account);
+      say(`Cancelled ${counted(cancelled, 'test reservation')} of an earlier run.`);
+    }
 
     const [id, token, propertyId] = [randomUUID(), newToken('agh_'), target.property.id];
     await audit(db, request.actor, 'account.verified', account, { property: propertyId });

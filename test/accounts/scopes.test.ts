@@ -176,7 +176,9 @@ describe('a simple client', () => {
     await world.sandbox.set({ allowedScopes: FULL });
     await expireTokens(world, code);
     expect(await callApaleo(world.gateway, code)).toBe(code);
-    await expectHealthy(code, apiScopes(FULL));
+    // Processes of version 0.3 look for this one, so it stays listed.
+    const kept = allowedScopes.filter((scope) => scope === 'rateplans.read');
+    await expectHealthy(code, [...apiScopes(FULL), ...kept]);
   });
 
   it.each([

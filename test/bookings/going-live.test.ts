@@ -50,7 +50,7 @@ describe('linking the bookings that apaleo already has', () => {
     ];
     expect(await link()).toMatchObject({
       linked: [],
-      skipped: ids.map((apaleoBookingId) => ({ apaleoBookingId })),
+      skipped: ids.toSorted().map((apaleoBookingId) => ({ apaleoBookingId })),
     });
     const bookings = ids.map((apaleoBookingId, index) => ({ id: `SAME-${index + 1}`, apaleoBookingId }));
     expect((await link({ bookings })).linked).toMatchObject(bookings);

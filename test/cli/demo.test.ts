@@ -92,6 +92,19 @@ describe('the demo', () => {
     expect(existsSync(join(dataDir, 'postgres/postmaster.pid'))).toBe(false);
   });
 
+  it('passes verify, which leaves no live reservation', async () => {
+    const demo = await startDemo(await demoFolder());
+    const args = ['verify', '--account', 'DEMO', '--property', 'MUC', '--yes', '--json'];
+    const { code, stdout, stderr } = await runCli(args, demo.facts.env);
+    const unsettled = JSON.parse(stdout).checks.filter(({ result }) => result !== 'as_assumed');
+    expect([code, unsettled.filter(({ detail }) => !detail.includes('needs a person'))], stderr).toEqual([
+      0,
+      [],
+    ]);
+    const reservations = (await demo.inApaleo()).bookings.flatMap(({ reservations }) => reservations);
+    expect(reservations.filter(({ status }) => status !== 'Canceled')).toHaveLength(SYNCED_SEEDS);
+  });
+
   it('leaves the work to a process that joins, when it runs as an API alone', async () => {
     const demo = await startDemo(await demoFolder(), '--roles', 'api');
     const { data: accepted } = await demo.channel.post('/v1/bookings', booking(), {

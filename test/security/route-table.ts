@@ -23,7 +23,7 @@ export interface Tenant {
   invitationId: string;
   session: string;
   formToken: string;
-  hookTokens: { ari: string; events: string };
+  hookTokens: { ari: string; events: string; verify: string };
 }
 
 export interface Probe {
@@ -205,6 +205,8 @@ export const OTHER_ROUTES: Partial<Record<Access, string[]>> = {
     'GET /docs/static/index.html',
     'GET /docs/static/swagger-initializer.js',
   ],
+  // They store what comes for the one verification whose token is in the URL.
+  apaleo: ['POST /hooks/verify/ari/:token', 'POST /hooks/verify/events/:token'],
   // It refuses another's hotel under HTTP 200, so test/opentravel has its isolation.
   channel: ['POST /v1/ota'],
   'signed-in operator': [

@@ -6,6 +6,7 @@ import { type Access, createApp } from '../../src/http/app.ts';
 import { prepareImport } from '../../src/imports/check.ts';
 import { fileInMemory } from '../../src/imports/sources.ts';
 import { signInWithToken } from '../../src/operations/operator-sessions.ts';
+import { hashToken, newToken } from '../../src/platform/tokens.ts';
 import { formTokenOf } from '../accounts/support.ts';
 import { allowPayments, keyed, PAYMENTS_ON, payment, setUpPay } from '../payments/support.ts';
 import { day } from '../support/basics.ts';
@@ -53,6 +54,11 @@ async function openTenant(account: string): Promise<Tenant> {
   const file = fileInMemory('list.csv', Buffer.from(CANCELLING_FILE));
   const upload = { channel: await getChannel(db, channel.id), file, options: { overwrite: false } };
   const tokenOf = ({ endpointUrl }) => endpointUrl.split('/').at(-1);
+  const verify = newToken('agh_');
+  await db
+    .insertInto('verifications')
+    .values({ id: randomUUID(), account, propertyId: 'MUC', tokenHash: hashToken(verify) })
+    .execute();
   return {
     account,
     ownHotel,
@@ -71,6 +77,7 @@ async function openTenant(account: string): Promise<Tenant> {
     hookTokens: {
       ari: tokenOf(ariSubscriptions.find(({ propertyId }) => propertyId === 'MUC')),
       events: tokenOf(webhookSubscriptions[0]),
+      verify,
     },
   };
 }
@@ -82,7 +89,7 @@ beforeAll(async () => {
 });
 
 function credentialOf(kind: Kind, tenant: Tenant, route: string) {
-  const hookToken = route.includes('/ari/') ? tenant.hookTokens.ari : tenant.hookTokens.events;
+  const hookToken = tenant.hookTokens[route.split('/')[2]];
   return {
     channel: tenant.apiKey,
     operator: world.operatorToken,

@@ -87,7 +87,8 @@ test.each([
   const env = isSpelledOut ? { ...SIMPLE_CLIENT, APALEO_SCOPES: old.scopes.join(' ') } : SIMPLE_CLIENT;
   const { account, expectPaidBooking } = await upgrade(old, env);
   await expectPaidBooking();
-  expect((await account()).scopes.toSorted()).toEqual(
-    allowedScopes.filter((scope) => scope.includes('.')).sort(),
+  // Processes of version 0.3 that still run take no payment unless rateplans.read is listed.
+  expect(new Set((await account()).scopes)).toEqual(
+    new Set([...allowedScopes.filter((scope) => scope.includes('.')), 'rateplans.read']),
   );
 });

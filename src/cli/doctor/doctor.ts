@@ -19,6 +19,7 @@ import { checkQueue } from './queue.ts';
 import { checkPause } from './recovery.ts';
 import { checkRedis } from './redis.ts';
 import { type Check, describeChecks, failedWith, ok, skipped, type Verdict } from './report.ts';
+import { checkVerifications } from './verifications.ts';
 
 const log = createLogger('silent');
 
@@ -86,6 +87,7 @@ async function checkStorage(
       ...named({ database, migrations }),
       ...(await checkQueue(opened.db)),
       ...(await checkPause(opened.db)),
+      ...(await checkVerifications(opened.db)),
       ...(await checkContents(opened.db, settings)),
     ];
   } catch (error) {

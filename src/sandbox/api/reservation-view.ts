@@ -1,6 +1,6 @@
 import { Decimal } from 'decimal.js';
 import type { BookedRoom, Reservation } from '../hotel/booking.ts';
-import { addDays, CHECK_IN, CHECK_OUT, localTime, timestamp } from '../hotel/calendar.ts';
+import { addDays, CHECK_IN, CHECK_OUT, daysBetween, localTime, timestamp } from '../hotel/calendar.ts';
 import { grossOf, VAT_PERCENT, withTaxes } from '../hotel/prices.ts';
 import { BREAKFAST, serviceDates, serviceOf, WITH_BREAKFAST } from '../hotel/services.ts';
 
@@ -44,8 +44,16 @@ function extrasOf(reservation: Reservation) {
 function nightsOf(reservation: Reservation, { extrasInsideNights }: Showing) {
   const { timeSlices, arrival, pricingType, property, unitGroupIds } = reservation;
   const extras = extrasInsideNights ? extrasOf(reservation) : [];
+  // Each charge comes out of the night to which its date belongs, or else out of the nearest.
+  const charges = extras.flatMap(({ service, dates }) =>
+    dates.map(({ serviceDate, amount }) => {
+      const night =
+        daysBetween(arrival, serviceDate) - Number(serviceOf(property.id, service.id)?.postNextDay);
+      return { night: Math.min(Math.max(night, 0), timeSlices.length - 1), gross: amount.grossAmount };
+    }),
+  );
   return timeSlices.map(({ ratePlanId, totalAmount }, index) => {
-    const inside = sum(extras.map(({ dates }) => dates[index]?.amount.grossAmount ?? 0));
+    const inside = sum(charges.filter(({ night }) => night === index).map(({ gross }) => gross));
     return {
       serviceDate: addDays(arrival, index),
       ratePlan: { id: ratePlanId, isSubjectToCityTax: true },

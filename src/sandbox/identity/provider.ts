@@ -5,7 +5,12 @@ import { accountOfSimpleClient, connectClient, simpleClient } from './clients.ts
 import type { Keys } from './keys.ts';
 import { problemPage } from './pages.ts';
 import { KNOWN_SCOPES, splitScopes } from './scopes.ts';
-import { adjustTokenResponse, countTokenRequest, TOKEN_PATH } from './token-requests.ts';
+import {
+  adjustTokenResponse,
+  countTokenRequest,
+  rotatesRefreshTokens,
+  TOKEN_PATH,
+} from './token-requests.ts';
 import { readSubject, USER_NAMES } from './users.ts';
 
 const AUTHORIZE_PATH = '/connect/authorize';
@@ -97,7 +102,7 @@ function configuration(world: World, { redirectUris, keys }: IdentityOptions): C
     expiresWithSession: () => false,
     issueRefreshToken: (_context, _client, code) =>
       settings.issueRefreshTokens && code.scopes.has('offline_access'),
-    rotateRefreshToken: () => settings.rotateRefreshTokens,
+    rotateRefreshToken: () => rotatesRefreshTokens(settings),
     ttl: {
       AccessToken: () => settings.accessTokenSeconds,
       ClientCredentials: () => settings.accessTokenSeconds,

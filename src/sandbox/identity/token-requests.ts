@@ -23,6 +23,9 @@ export function countTokenRequest(world: World, form: Record<string, unknown>, a
   if (account && world.catalog.account(account)) world.traffic.recordTokenRequest(account);
 }
 
+export const rotatesRefreshTokens = (settings: World['settings']) =>
+  settings.rotateRefreshTokens && settings.issueRefreshTokens;
+
 /** Bends a successful token response where apaleo, or a switch, differs from oidc-provider. */
 export function adjustTokenResponse({ settings, tokens }: World, context: KoaContextWithOIDC): void {
   const body = tokenResponse.safeParse(context.body).data;
@@ -33,7 +36,7 @@ export function adjustTokenResponse({ settings, tokens }: World, context: KoaCon
     body.scope = grantable(body.scope ? splitScopes(body.scope) : allowed, settings.withheldScopes).join(' ');
     tokens.amend(body.access_token, { scope: body.scope });
   }
-  if (grantType === 'refresh_token' && !settings.rotateRefreshTokens) delete body.refresh_token;
+  if (grantType === 'refresh_token' && !rotatesRefreshTokens(settings)) delete body.refresh_token;
   if (settings.fineGrainedClient) {
     const openId = splitScopes(body.scope).filter((scope) => OPENID_SCOPES.includes(scope));
     body.scope = ['identity:permissions', ...openId].join(' ');

@@ -23,7 +23,7 @@ type Moment = () => Promise<{ id: string; at: number }>;
 export function awaitEvent(
   { db, account, waits, signal }: VerificationScope,
   since: number,
-  wanted: { topic: string; type?: string; entityId: string }[],
+  wanted: { topic: string; type: string; entityId: string }[],
 ) {
   return lookUntil(since + waits.eventMs, signal, () =>
     db

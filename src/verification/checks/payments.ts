@@ -220,8 +220,8 @@ export function paymentChecks(
       async run() {
         const { at, folioId, pspReference } = await paid();
         const event = await awaitEvent(scope, at, [
-          { topic: 'folio', entityId: folioId },
-          { topic: 'paymenttransaction', entityId: pspReference },
+          { topic: 'folio', type: 'payment-posted', entityId: folioId },
+          { topic: 'paymenttransaction', type: 'sent-for-settle', entityId: pspReference },
         ]);
         return event
           ? asAssumed(`${event.topic}/${event.type} did.`)
@@ -288,7 +288,10 @@ export function paymentChecks(
       assumed: 'The parts of a payment that the desk splits name their source, but not its PSP reference.',
       async run() {
         const { bookingId, folioId, payment } = await handedOver();
-        if (!payment) throw new Skip('There is no second test payment to split.');
+        if (!scope.person) throw new Skip(NEEDS_PERSON);
+        const settled = payment && (await outcomeOf(async () => (await finance.payments(folioId))[0]));
+        if (!payment || settled?.status !== 'Success')
+          throw new Skip('There is no second test payment to split.');
         await askPerson(
           scope,
           `In apaleo, open the folio of the booking ${bookingId}, and split its payment of ${AMOUNT} ${currency}.`,

@@ -6,5 +6,5 @@ create index ari_nights_with_departure_restriction on ari_nights (subscription_i
 
 -- This is what channels have been told. watch-ari moves each flag to its right date, and tells them.
 update ari_nights set no_departure = true where restrictions @> '{"closedOnDeparture": true}';
-update schedules set next_at = now() where workflow = 'watch-ari';
+update schedules set next_at = 'epoch' where workflow = 'watch-ari';
 `;

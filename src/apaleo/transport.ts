@@ -7,6 +7,7 @@ import type { ProxySettings } from '../platform/proxy.ts';
 import { messageOf } from '../platform/refusal.ts';
 import { retryAfterMs } from '../platform/retry-after.ts';
 import { type CallRecord, recordOf } from './call-record.ts';
+import { resourceOf } from './calls.ts';
 import { ApaleoError } from './errors.ts';
 
 const MAX_RESPONSE_BYTES = 32 * 1024 * 1024;

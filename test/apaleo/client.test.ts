@@ -4,8 +4,9 @@ import type { AddressInfo } from 'node:net';
 import nock from 'nock';
 import { afterAll, afterEach, describe, expect, it, onTestFinished } from 'vitest';
 import { recordOf } from '../../src/apaleo/call-record.ts';
+import { resourceOf } from '../../src/apaleo/calls.ts';
 import { ApaleoClient } from '../../src/apaleo/client.ts';
-import { resourceOf, Transport } from '../../src/apaleo/transport.ts';
+import { Transport } from '../../src/apaleo/transport.ts';
 import { createLogger } from '../../src/platform/log.ts';
 import { newToken } from '../../src/platform/tokens.ts';
 

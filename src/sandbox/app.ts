@@ -1,6 +1,7 @@
 import Fastify, { type FastifyError, type FastifyInstance } from 'fastify';
 import type { Provider } from 'oidc-provider';
 import { ariSubscriptionRoutes } from './api/ari-subscription-routes.ts';
+import { availabilityRoutes } from './api/availability-routes.ts';
 import { bookingRoutes } from './api/booking-routes.ts';
 import { reservationRoutes } from './api/reservation-routes.ts';
 import { serviceRoutes } from './api/service-routes.ts';
@@ -10,6 +11,7 @@ import { accountControls } from './controls/account.ts';
 import { behaviourControls } from './controls/behaviour.ts';
 import { moneyControls } from './controls/money.ts';
 import { rateControls } from './controls/rates.ts';
+import { roomControls } from './controls/rooms.ts';
 import { setupControls } from './controls/setup.ts';
 import { recordExchanges } from './exchanges.ts';
 import { folioRoutes } from './finance/folio-routes.ts';
@@ -27,6 +29,7 @@ const ROUTES = [
   inventoryRoutes,
   ratePlanRoutes,
   serviceRoutes,
+  availabilityRoutes,
   reservationRoutes,
   bookingRoutes,
   ariSubscriptionRoutes,
@@ -40,6 +43,7 @@ const ROUTES = [
   accountControls,
   setupControls,
   rateControls,
+  roomControls,
   moneyControls,
 ];
 

@@ -9,6 +9,7 @@ import { Folios } from './finance/folios.ts';
 import { Settlement } from './finance/settlement.ts';
 import { Transactions } from './finance/transactions.ts';
 import { Catalog } from './hotel/catalog.ts';
+import { Inventory } from './hotel/inventory.ts';
 import { Ledger } from './hotel/ledger.ts';
 import { Rates } from './hotel/rates.ts';
 import { seedAccounts } from './hotel/seed.ts';
@@ -118,7 +119,8 @@ function createWorld(options: SandboxOptions): World {
     rateLimit: new RateLimit(),
     tokens: new Tokens(store),
     catalog: new Catalog(store),
-    rates: new Rates(store, ledger),
+    inventory: new Inventory(store, ledger, settings),
+    rates: new Rates(store),
     ariSubscriptions: new Subscriptions<AriSubscription>(store, 'ariSubscriptions'),
     webhookSubscriptions: new Subscriptions<WebhookSubscription>(store, 'webhookSubscriptions'),
     courier: new Courier(log),

@@ -5,6 +5,7 @@ import type { Folios } from './finance/folios.ts';
 import type { Settlement } from './finance/settlement.ts';
 import type { Transactions } from './finance/transactions.ts';
 import type { Catalog } from './hotel/catalog.ts';
+import type { Inventory } from './hotel/inventory.ts';
 import type { Ledger } from './hotel/ledger.ts';
 import type { Rates } from './hotel/rates.ts';
 import type { Tokens } from './identity/tokens.ts';
@@ -30,6 +31,7 @@ export interface World {
   tokens: Tokens;
   catalog: Catalog;
   ledger: Ledger;
+  inventory: Inventory;
   rates: Rates;
   ariSubscriptions: Subscriptions<AriSubscription>;
   webhookSubscriptions: Subscriptions<WebhookSubscription>;

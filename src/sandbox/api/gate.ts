@@ -13,8 +13,10 @@ export function bearerToken(request: FastifyRequest): string {
   return request.headers.authorization?.match(/^Bearer (\S+)$/i)?.[1] ?? '';
 }
 
-/** Writes to one booking, reservation or folio have a limit of their own, whatever the API and its version. */
+/** The Availability API has a limit of its own. So have the writes to one booking, reservation or folio, in any API. */
 function resourceLimit({ method, url }: FastifyRequest, settings: SandboxSettings): Limit | undefined {
+  if (url.startsWith('/availability/'))
+    return { key: 'availability', requests: settings.availabilityRequestsPerMinute, windowMs: 60_000 };
   const key = /\/(?:bookings|reservations|folios)\/[^/?]+/.exec(url)?.[0];
   if (!key || method === 'GET') return undefined;
   return { key, requests: settings.writesPerResource, windowMs: settings.resourceWindowSeconds * 1000 };

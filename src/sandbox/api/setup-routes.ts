@@ -25,7 +25,7 @@ const ratePlanQuery = unitGroupQuery.extend({
 });
 
 /** A hotel may open only some properties to a fine-grained client. The list of properties still shows all. */
-function requireOpen({ settings }: World, propertyId: string | undefined): void {
+export function requireOpen({ settings }: World, propertyId: string | undefined): void {
   if (propertyId && settings.forbiddenProperties.includes(propertyId)) throw new Refusal(403);
 }
 

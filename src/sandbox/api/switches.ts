@@ -7,6 +7,10 @@ export const apiSwitches = {
   // apaleo's guide gives 20 in 5 minutes as its example, for one booking. Like the deltas' five minutes, that is cut short here.
   writesPerResource: z.int().positive().default(20),
   resourceWindowSeconds: z.int().positive().default(10),
+  availabilityRequestsPerMinute: z.int().positive().default(120),
+  // Integrators' code reads a year in one call.
+  availabilityMaxDays: z.int().positive().default(1000),
+  availabilityOfPastNights: z.boolean().default(false),
   // Both refusals have been seen, but before subscriptions named single events.
   secondEventSubscription: z.enum(['refused', 'refused-with-messages', 'accepted']).default('refused'),
 };

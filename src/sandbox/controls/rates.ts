@@ -2,6 +2,7 @@ import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
 import { datesFrom, daysBetween } from '../hotel/calendar.ts';
 import { restrictionsSchema } from '../hotel/rates.ts';
+import { watchRooms } from '../hotel/watch-rooms.ts';
 import type { ChangedNight } from '../push/ari-feed.ts';
 import type { Field } from '../push/ari-slices.ts';
 import { found, Refusal } from '../refusal.ts';
@@ -31,7 +32,9 @@ export function rateControls(app: FastifyInstance, world: World): void {
 
     const { available, price, restrictions = {} } = change;
     const unitGroupId = offer.unitGroup.id;
-    const changed = datesFrom(from, nights).flatMap((date): ChangedNight[] => {
+    const dates = datesFrom(from, nights);
+    const otherRooms = watchRooms(world, account, offer.property.id, available === undefined ? [] : dates);
+    const changed = dates.flatMap((date): ChangedNight[] => {
       const fields: Field[] = restrictionsSchema.keyof().options.filter((name) => name in restrictions);
       if (price !== undefined) fields.push('prices');
       // Deleting a night's rate closes it, and giving it one opens it.
@@ -39,13 +42,14 @@ export function rateControls(app: FastifyInstance, world: World): void {
         price !== undefined && (price === null) !== (world.rates.price(offer, date) === null);
       if (opensOrCloses && !fields.includes('closed')) fields.push('closed');
       world.rates.change(offer, date, change);
+      if (available !== undefined) world.inventory.setAvailable(account, unitGroupId, date, available);
       return [
         { unitGroupId, ratePlanId, date, fields },
         // Rooms belong to the unit group, so their number changes for all of its plans.
         { unitGroupId, date, fields: available === undefined ? [] : ['available'] },
       ];
     });
-    world.ariPusher.pushChanges(account, offer.property.id, changed);
+    world.ariPusher.pushChanges(account, offer.property.id, [...changed, ...otherRooms()]);
     return reply.code(204).send();
   });
 }

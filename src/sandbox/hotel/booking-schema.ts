@@ -111,4 +111,5 @@ export const bookingSchema = z.object({
 
 export type Person = z.infer<typeof person>;
 export type ReservationRequest = z.infer<typeof reservation>;
-export type BookingRequest = z.infer<typeof bookingSchema>;
+/** The desk's own bookings have the channel code Direct, which Distribution does not take. */
+export type BookingRequest = Omit<z.infer<typeof bookingSchema>, 'channelCode'> & { channelCode: string };

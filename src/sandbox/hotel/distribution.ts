@@ -1,6 +1,7 @@
 import { planPrepayments } from '../finance/prepayments.ts';
 import type { Caller } from '../identity/tokens.ts';
 import { letterId } from '../ids.ts';
+import type { Actor } from '../push/events.ts';
 import { found, Refusal, refuseIfAny } from '../refusal.ts';
 import type { World } from '../world.ts';
 import type { Booking, Reservation } from './booking.ts';
@@ -12,7 +13,11 @@ import { saveBooking, saveReservation } from './saving.ts';
 import { withAmountsTimesCount } from './services.ts';
 import { warningsFor } from './warnings.ts';
 
-export function createBooking(world: World, caller: Caller, request: BookingRequest): Booking {
+export function createBooking(
+  world: World,
+  caller: Actor & { account: string },
+  request: BookingRequest,
+): Booking {
   const problems = [...bookingProblems(request, request.booker)];
   if (request.reservations.length === 0) problems.push('Reservations: At least one reservation is required.');
   const booking: Booking = { id: letterId(), account: caller.account, ...request, reservations: [] };

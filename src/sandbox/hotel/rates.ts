@@ -1,7 +1,6 @@
 import { z } from 'zod';
 import type { Store, Table } from '../state/store.ts';
 import type { Offer } from './catalog.ts';
-import type { Ledger } from './ledger.ts';
 import { listPrice } from './prices.ts';
 
 /** `null` lifts a limit. */
@@ -28,23 +27,13 @@ interface Rate {
 }
 
 const rateKey = ({ account, ratePlan }: Offer, date: string) => `${account.code}/${ratePlan.id}/${date}`;
-const roomsKey = ({ account, unitGroup }: Offer, date: string) => `${account.code}/${unitGroup.id}/${date}`;
 
-/** Availability, price and restrictions of each night. Only the hotel's changes are stored. */
+/** The price and restrictions of each night. Only the hotel's changes are stored. */
 export class Rates {
   readonly #rates: Table<Rate>;
-  readonly #rooms: Table<number>;
-  readonly #ledger: Ledger;
 
-  constructor(store: Store, ledger: Ledger) {
+  constructor(store: Store) {
     this.#rates = store.table('rates');
-    this.#rooms = store.table('rooms');
-    this.#ledger = ledger;
-  }
-
-  /** Negative when overbooked. */
-  available(offer: Offer, date: string): number {
-    return (this.#rooms.get(roomsKey(offer, date)) ?? offer.unitGroup.memberCount) - this.#sold(offer, date);
   }
 
   price(offer: Offer, date: string): number | null {
@@ -58,21 +47,12 @@ export class Rates {
     return { ...OPEN, ...inForce };
   }
 
-  change(
-    offer: Offer,
-    date: string,
-    { available, price, restrictions }: Rate & { available?: number },
-  ): void {
-    if (available !== undefined) this.#rooms.put(roomsKey(offer, date), available + this.#sold(offer, date));
+  change(offer: Offer, date: string, { price, restrictions }: Rate): void {
     if (price === undefined && restrictions === undefined) return;
     const before = this.#rates.get(rateKey(offer, date));
     this.#rates.put(rateKey(offer, date), {
       price: price === undefined ? before?.price : price,
       restrictions: { ...before?.restrictions, ...restrictions },
     });
-  }
-
-  #sold({ account, unitGroup }: Offer, date: string): number {
-    return this.#ledger.sold(account.code, unitGroup.id, date);
   }
 }

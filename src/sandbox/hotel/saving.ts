@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Actor } from '../push/events.ts';
 import type { World } from '../world.ts';
 import { type Booking, heldNights, type Reservation, type Status } from './booking.ts';
+import { watchRooms } from './watch-rooms.ts';
 
 const STATUS_EVENTS: Record<Status, string> = {
   Confirmed: 'changed',
@@ -11,11 +12,30 @@ const STATUS_EVENTS: Record<Status, string> = {
   NoShow: 'set-to-no-show',
 };
 
+/** Stores a booking, and keeps what that does to the free rooms for the next delta. */
+function store(world: World, booking: Booking, before: Booking | undefined): void {
+  const { account, reservations } = booking;
+  const nights = reservations.flatMap((reservation, index) => {
+    const previous = before?.reservations[index];
+    const [released, taken] = [previous ? heldNights(previous) : [], heldNights(reservation)];
+    if (isDeepStrictEqual(released, taken)) return [];
+    return [...released, ...taken].map((night) => ({ ...night, propertyId: reservation.property.id }));
+  });
+  for (const { unitGroupId, date } of nights) world.inventory.remember(account, unitGroupId, date);
+  const deltas = [...new Set(nights.map(({ propertyId }) => propertyId))].map((propertyId) => {
+    const dates = nights.filter((night) => night.propertyId === propertyId).map(({ date }) => date);
+    return { propertyId, changes: watchRooms(world, account, propertyId, dates) };
+  });
+  world.ledger.save(booking);
+  for (const { propertyId, changes } of deltas) world.ariPusher.noteChanges(account, propertyId, changes());
+}
+
 /** Stores a booking and tells subscribers what that changed, through events and ARI deltas. */
-export function saveBooking({ ledger, events, ariPusher }: World, booking: Booking, actor: Actor): void {
+export function saveBooking(world: World, booking: Booking, actor: Actor): void {
+  const { ledger, events } = world;
   const { account } = booking;
   const before = ledger.booking(account, booking.id);
-  ledger.save(booking);
+  store(world, booking, before);
 
   if (!before || !isDeepStrictEqual({ ...before, reservations: [] }, { ...booking, reservations: [] })) {
     const type = before ? 'changed' : 'created';
@@ -31,14 +51,6 @@ export function saveBooking({ ledger, events, ariPusher }: World, booking: Booki
     for (const type of eventTypes(previous, reservation)) {
       events.publish({ account, propertyId, topic: 'reservation', type, entityId: reservation.id, actor });
     }
-    const released = previous ? heldNights(previous) : [];
-    const taken = heldNights(reservation);
-    if (isDeepStrictEqual(released, taken)) continue;
-    ariPusher.noteChanges(
-      account,
-      propertyId,
-      [...released, ...taken].map((night) => ({ ...night, fields: ['available'] })),
-    );
   }
 }
 

@@ -13,5 +13,9 @@ export const hotelSwitches = {
   ariPartialDeltas: z.boolean().default(true),
   ariHidesUnchangedRestrictions: z.boolean().default(true),
   departureRestrictionOnLastNight: z.boolean().default(true),
+  ariAvailable: z.enum(['sellableCount', 'availableCount']).default('sellableCount'),
+  availabilityDelayMs: z.int().nonnegative().max(DAY_MS).default(3000),
+  // apaleo's staff say that definite blocks are deducted. The example in its schema does not deduct them.
+  availabilityCountsBlocks: z.boolean().default(true),
   ariDeltaIntervalMs: z.int().nonnegative().max(DAY_MS).default(5000),
 };

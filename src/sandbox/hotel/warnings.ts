@@ -21,7 +21,7 @@ interface Stay {
 
 /** Distribution takes a booking whatever the availability and restrictions, and warns the hotel. */
 export function warningsFor(
-  { rates, settings }: World,
+  { rates, inventory, settings }: World,
   { room, offers, channelCode, before }: Stay,
 ): Warning[] {
   const codes = new Set<keyof typeof MESSAGES>();
@@ -29,7 +29,10 @@ export function warningsFor(
   for (const [index, offer] of offers.entries()) {
     const date = addDays(room.arrival, index);
     const ownRoom = held.some((night) => night.date === date && night.unitGroupId === offer.unitGroup.id);
-    if (rates.available(offer, date) + Number(ownRoom) < 1) codes.add('UnitGroupFullyBooked');
+    const counts = inventory
+      .night(offer.account.code, offer.property, date)
+      .unitGroups.get(offer.unitGroup.id);
+    if ((counts?.availableCount ?? 0) + Number(ownRoom) < 1) codes.add('UnitGroupFullyBooked');
     if (room.adults > offer.unitGroup.maxPersons) codes.add('UnitGroupCapacityExceeded');
     if (!offer.ratePlan.channelCodes.includes(channelCode)) codes.add('RatePlanChannelNotSet');
     if (rates.price(offer, date) === null) codes.add('RatesNotSet');

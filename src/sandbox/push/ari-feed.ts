@@ -5,7 +5,7 @@ import { retryDelayMs } from './courier.ts';
 
 export type FeedParts = Pick<
   World,
-  'ariSubscriptions' | 'catalog' | 'rates' | 'courier' | 'settings' | 'timers' | 'log'
+  'ariSubscriptions' | 'catalog' | 'rates' | 'inventory' | 'courier' | 'settings' | 'timers' | 'log'
 >;
 
 /** A change to one night: of a single plan if that is named, otherwise of the whole unit group. */

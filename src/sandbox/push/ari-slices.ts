@@ -13,7 +13,7 @@ export interface OfferNight {
   fields?: Field[] | undefined;
 }
 
-type Parts = Pick<World, 'rates' | 'settings'>;
+type Parts = Pick<World, 'rates' | 'inventory' | 'settings'>;
 
 /** The time slices of one push. All nights belong to the same property. */
 export function timeSlices(parts: Parts, nights: OfferNight[], channelCode: string) {
@@ -28,9 +28,13 @@ export function timeSlices(parts: Parts, nights: OfferNight[], channelCode: stri
   });
 }
 
-function valuesOf({ rates, settings }: Parts, { offer, date, fields }: OfferNight, channelCode: string) {
+function valuesOf(
+  { rates, inventory, settings }: Parts,
+  { offer, date, fields }: OfferNight,
+  channelCode: string,
+) {
   const price = offer.ratePlan.channelCodes.includes(channelCode) ? rates.price(offer, date) : null;
-  const available = rates.available(offer, date);
+  const available = inventory.pushed(offer.account.code, offer.property, offer.unitGroup.id, date);
   const prices = price === null ? undefined : pricesByAdults(offer, price);
   // A night without a rate, or of a plan that is not on the channel, is pushed as closed.
   const restrictions = { ...rates.restrictions(offer, date), ...(price === null && { closed: true }) };

@@ -16,7 +16,16 @@ export interface Actor {
 interface Occurrence {
   account: string;
   propertyId: string;
-  topic: 'reservation' | 'booking' | 'property' | 'rateplan' | 'folio' | 'paymenttransaction';
+  topic:
+    | 'reservation'
+    | 'booking'
+    | 'block'
+    | 'maintenance'
+    | 'unit'
+    | 'property'
+    | 'rateplan'
+    | 'folio'
+    | 'paymenttransaction';
   type: string;
   entityId: string;
   actor: Actor;

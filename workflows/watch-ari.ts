@@ -11,7 +11,6 @@ export default defineWorkflow({
   async run({ step, ari }) {
     await step.fresh('put departure restrictions on their dates', () => ari.publishDepartureRestrictions());
     await step.fresh('warn of feeds that have been silent for a day', () => ari.reportSilentFeeds());
-    await step.fresh('ask apaleo about caps that no push has ended', () => ari.askAboutOldCaps());
     await step.fresh('close the arrivals that advance-booking periods forbid', () => ari.barArrivals());
   },
 });

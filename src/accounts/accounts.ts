@@ -5,6 +5,7 @@ import { type Actor, audit } from '../platform/audit.ts';
 import type { Database } from '../platform/database/database.ts';
 import { type Page, toPage } from '../platform/page.ts';
 import { notFound } from '../platform/refusal.ts';
+import { availabilityOfProperty, availabilitySchema, presentAvailability } from './availability-source.ts';
 import { requireConnected, startFullSetUp } from './connection.ts';
 import { ACCOUNT_STATUSES } from './tables.ts';
 
@@ -29,6 +30,8 @@ export const accountSchema = z
         timeZone: z.string(),
         currency: z.string(),
         holdRooms: z.boolean(),
+        freeRatePlans: z.array(z.string()).describe('The rate plans on which a night may cost nothing'),
+        availability: availabilitySchema.optional().describe('Absent while no channel sells the property'),
       }),
     ),
     members: z.array(z.object({ subject: z.string(), name: z.string().nullable(), joinedAt: z.date() })),
@@ -61,6 +64,7 @@ async function readAccounts(
     db
       .selectFrom('properties')
       .selectAll()
+      .select(availabilityOfProperty.as('availability'))
       .where('account', 'in', codes)
       .where('listed', '=', true)
       .orderBy('id')
@@ -71,7 +75,9 @@ async function readAccounts(
     accountSchema.parse({
       ...account,
       missingScopes: identity.missingScopes(account.scopes),
-      properties: properties.filter((property) => property.account === account.code),
+      properties: properties
+        .filter((property) => property.account === account.code)
+        .map((property) => ({ ...property, availability: presentAvailability(property.availability) })),
       members: members.filter((member) => member.account === account.code),
     }),
   );

@@ -1,5 +1,6 @@
 import type { ApaleoClient } from '../apaleo/client.ts';
 import { ApaleoError } from '../apaleo/errors.ts';
+import { lackingFor } from '../apaleo/scopes.ts';
 import { refusalTypeOf, type WebhookSubscription, type WebhookSubscriptionBody } from '../apaleo/webhooks.ts';
 import { apaleoEventsWanted } from '../automation/announce.ts';
 import { Failure, Retry } from '../engine/outcomes.ts';
@@ -21,6 +22,14 @@ const EVENTS = [
   'reservation/check-in-reverted',
   'reservation/checked-out',
   'reservation/set-to-no-show',
+];
+
+/** With those above, all that can change the free rooms. Assigning a unit can move a guest to another unit group. */
+const AVAILABILITY_EVENTS = [
+  ...['created', 'deleted', 'unit-assigned', 'unit-unassigned'].map((type) => `reservation/${type}`),
+  'block/*',
+  'maintenance/*',
+  'unit/*',
 ];
 
 const PAYMENT_EVENTS = [
@@ -68,13 +77,21 @@ export class EventSubscription {
 
   /** Subscribes to the gateway's own events, and to those that users' workflows listen for. */
   async ensure(): Promise<void> {
-    const all = [...new Set([...this.#events, ...(await apaleoEventsWanted(this.#parts.db))])];
+    const { db, account } = this.#parts;
+    const grant = await db
+      .selectFrom('accounts')
+      .select('scopes')
+      .where('code', '=', account)
+      .executeTakeFirst();
+    const forReads =
+      lackingFor(grant?.scopes ?? null, 'availability').length === 0 ? AVAILABILITY_EVENTS : [];
+    const all = [...new Set([...this.#events, ...forReads, ...(await apaleoEventsWanted(db))])];
     const isCovered = (name: string) => !name.endsWith('*') && all.includes(name.replace(/\/.*/, '/*'));
     const events = all.filter((name) => !isCovered(name));
     try {
       await this.#subscribe(events);
     } catch (error) {
-      // If it is a workflow's topic that apaleo will not give us, bookings must still get their events.
+      // If it is one of the further topics that apaleo will not give us, bookings must still get their events.
       const isRefused =
         error instanceof Failure || (error instanceof ApaleoError && error.outcome === 'refused');
       if (isRefused && !sameMembers(events, this.#events)) await this.#subscribe(this.#events);

@@ -40,6 +40,7 @@ declare module '../platform/database/database.ts' {
       currency: string;
       listed: boolean;
       holdRooms: Generated<boolean>;
+      freeRatePlans: Generated<string[]>;
     };
     ratePlans: {
       account: string;

@@ -16,6 +16,7 @@ export const segment = encodeURIComponent;
 
 /** The one thing that a call is about, such as "booking ABCD". apaleo may limit the calls for it apart from the account's. */
 export function resourceOf({ path }: Pick<Call, 'path'>): string | undefined {
+  if (path.startsWith('/availability/')) return 'Availability API';
   // A segment such as `$count` names an operation on the list.
   const [, kind, id] = /\/(booking|reservation|folio|rate-plan)(?:s|-actions)\/([^/$][^/]*)/.exec(path) ?? [];
   return kind && `${kind} ${id}`;
@@ -78,13 +79,14 @@ export class Calls {
     item: z.ZodType<Item>,
     path: string,
     filter: Call['query'] = {},
+    pageSize = PAGE_SIZE,
   ): Promise<Item[]> {
     const all: Item[] = [];
     for (let pageNumber = 1; pageNumber <= MAX_PAGES; pageNumber++) {
-      const query = { ...filter, pageNumber, pageSize: PAGE_SIZE };
+      const query = { ...filter, pageNumber, pageSize };
       const { items, count } = await this.list(plural, item, { host: 'api', method: 'GET', path, query });
       all.push(...items);
-      if (items.length === 0 || (items.length < PAGE_SIZE && all.length >= (count ?? 0))) return all;
+      if (items.length === 0 || (items.length < pageSize && all.length >= (count ?? 0))) return all;
     }
     throw new ApaleoError('refused', 'apaleo_unreadable', `apaleo's list at ${path} does not end.`);
   }

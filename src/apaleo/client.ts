@@ -62,6 +62,12 @@ export class ApaleoClient {
     return this.#calls.pages('ratePlans', schemas.ratePlan, '/rateplan/v1/rate-plans', query);
   }
 
+  /** Both dates are included. */
+  availability(propertyId: string, from: string, to: string) {
+    const path = '/availability/v1/unit-groups';
+    return this.#calls.pages('timeSlices', schemas.availability, path, { propertyId, from, to }, 500);
+  }
+
   services(propertyId: string) {
     return this.#calls.pages('services', schemas.service, '/rateplan/v1/services', { propertyId });
   }

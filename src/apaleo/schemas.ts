@@ -27,6 +27,27 @@ export const ratePlan = z.object({
   minGuaranteeType: optional(z.string()),
 });
 
+const rooms = z.int32();
+
+/** One night of the Availability API. */
+export const availability = z.object({
+  from: z.string(),
+  unitGroups: optional(
+    z.array(
+      z.object({
+        unitGroup: reference,
+        availableCount: rooms,
+        sellableCount: rooms,
+        houseCount: optional(rooms),
+        soldCount: optional(rooms),
+        allowedOverbookingCount: optional(rooms),
+        block: optional(z.object({ remaining: optional(rooms) })),
+      }),
+    ),
+  ),
+});
+export type Availability = z.output<typeof availability>;
+
 export const service = reference.extend({
   defaultGrossPrice: z.object({ amount: z.number() }),
   /** Room or Person. */

@@ -8,11 +8,15 @@ import type { Attempt } from '../engine/workflow.ts';
 import type { Database } from '../platform/database/database.ts';
 import type { Settings } from '../platform/settings.ts';
 import { ownTurn } from '../platform/turns.ts';
+import { updateRoomsOnSale } from './availability/on-sale.ts';
+import { reportOverbookings } from './availability/overbooking.ts';
+import { requestReadNow } from './availability/requests.ts';
 import { publishDepartureRestrictions } from './departures.ts';
+import { reportFreeNights } from './free-nights.ts';
+import { PushWriter } from './push-writer.ts';
 import { type NightUpdate, sliceReader } from './read-slices.ts';
 import { type SubscriptionRef, startFullSync } from './resync.ts';
 import { splitPush } from './split-push.ts';
-import { storeNights } from './store-nights.ts';
 import type { PropertyRef } from './tables.ts';
 import { nextAriVersion, startAriPushes } from './versions.ts';
 
@@ -102,14 +106,8 @@ async function applyAndDelete(work: Work, push: StoredPush, settings: Settings):
   const read = sliceReader({ ...push, absentPrices, unnamedRestrictions }, (index, fault) => {
     if (++faults.count <= FAULTS_SHOWN) faults.first.push(`timeSlices.${index}: ${fault}`);
   });
-  let [index, written, isInDoubt] = [0, 0, false];
-  async function store(batches: Batch[]): Promise<void> {
-    for (const batch of batches) {
-      const result = await storeNights(db, push, version, [...batch.values()]);
-      written += result.written;
-      isInDoubt ||= result.isInDoubt;
-    }
-  }
+  const writer = new PushWriter(db, push, version);
+  let index = 0;
   const dates = new Set<string>();
   let writing: Promise<unknown> = Promise.resolve();
   await splitPush(createGunzip({ chunkSize: BYTES_PER_BATCH }).end(stored.gzippedBody), async (slices) => {
@@ -122,15 +120,20 @@ async function applyAndDelete(work: Work, push: StoredPush, settings: Settings):
     }
     await writing;
     // Postgres writes this batch while the next one is read. A failure surfaces when that one awaits it.
-    writing = store(batches);
+    writing = writer.store(batches.map((batch) => [...batch.values()]));
     writing.catch(() => {});
   });
   await writing;
 
   if (faults.count > 0)
     await recordEvent(work, push.account, 'ari.slices_skipped', { property: push.propertyId, ...faults });
-  if (isInDoubt) await startFullSync(work, push);
-  if (written === 0) return;
+  if (writer.isInDoubt) await startFullSync(work, push);
+  if (writer.differsFromRead) await requestReadNow(work, push);
+  if (writer.isOverbooked) await reportOverbookings(work, push);
+  await reportFreeNights(work, push, writer.newlyFree);
+  // The room type's other plans may not be in this push.
+  const showsElsewhere = await updateRoomsOnSale(db, push, version, writer.newFigures);
+  if (writer.written === 0 && !showsElsewhere) return;
   const moved = await publishDepartureRestrictions(
     db,
     push.subscriptionId,

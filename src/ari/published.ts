@@ -5,15 +5,17 @@ import type { Database } from '../platform/database/database.ts';
 import { calendarDate, line } from '../platform/fields.ts';
 import { type Page, toPage } from '../platform/page.ts';
 import { DAY_MS } from '../platform/time.ts';
-import { openHolds } from './room-holds.ts';
+import { onSale, storedOnSale } from './availability/on-sale.ts';
+import { uncountedRooms } from './availability/room-holds.ts';
 import type { Price, Restrictions } from './tables.ts';
-import { onSale } from './versions.ts';
 
 const offerSchema = z.object({
   roomType: z.string(),
   ratePlan: z.string(),
   available: z.number().describe('Rooms of the type, shared by its rate plans'),
-  closed: z.boolean().describe('Do not sell this night. Also true when it has no price'),
+  closed: z
+    .boolean()
+    .describe('Do not sell this night. Also true when it has no price, or costs nothing by mistake'),
   closedOnArrival: z.boolean(),
   closedOnDeparture: z.boolean().describe('No stay may end on this date'),
   minLengthOfStay: z.number().optional(),
@@ -84,11 +86,15 @@ const mappedNights = (hotel: Hotel, which: RawBuilder<unknown>) => sql`
     on (mapping.channel_id, mapping.hotel) = (${hotel.channelId}, ${hotel.hotel})
     and (account, property_id, channel_code) = (${hotel.account}, ${hotel.propertyId}, ${hotel.channelCode})
   cross join (select advance_booking = 'close' as bars from channels where id = ${hotel.channelId}) rule
+  cross join (
+    select free_rate_plans from properties where (account, id) = (${hotel.account}, ${hotel.propertyId})
+  ) property
   cross join lateral (
     select * from ari_nights where (subscription_id, rate_plan_id) = (subscription.id, mapping.rate_plan_id) and ${which} offset 0
   ) night`;
 
-const COLUMNS = sql`night.date, room_type, rate_plan, prices, restrictions, barred and bars as barred, no_departure, retired`;
+const COLUMNS = sql`night.date, room_type, rate_plan, restrictions, barred and bars as barred, no_departure, retired,
+  case when not is_free(prices) or mapping.rate_plan_id = any(free_rate_plans) then prices end as prices`;
 
 export interface SnapshotQuery {
   from: string;
@@ -107,9 +113,9 @@ export async function snapshot(
     ? sql`(night.date, room_type, rate_plan) > (${cursor[0]}, ${cursor[1]}, ${cursor[2]})`
     : sql`true`;
   const { rows } = await sql<NightRow>`
-    select ${COLUMNS}, ${onSale('available', 'cap', 'coalesce(hold.rooms, 0)')} as available
+    select ${COLUMNS}, ${onSale('available', 'uncounted')} as available
     from ${mappedNights(hotel, sql`not retired and date between ${cursor?.[0] ?? from} and ${to}`)}
-    left join (${openHolds(hotel)}) hold on (hold.unit_group_id, hold.date) = (night.unit_group_id, night.date)
+    cross join lateral (select ${uncountedRooms(hotel, 'night.unit_group_id', 'night.date')} as uncounted) hold
     where ${after}
     order by night.date, room_type, rate_plan
     limit ${limit + 1}
@@ -138,7 +144,7 @@ export async function changedNights(
   const nightVersion = sql`case when bars then night.version else night.stated_version end`;
   const { rows } = await sql<NightRow>`
     select * from (
-      select ${COLUMNS}, ${onSale('available', 'cap', 'held')} as available,
+      select ${COLUMNS}, ${storedOnSale('night')} as available,
         case when retired then mapping.version else greatest(${nightVersion}, mapping.version) end as version
       from ${mappedNights(hotel, which)}
     ) changed

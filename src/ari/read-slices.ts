@@ -5,7 +5,7 @@ import { messageOf } from '../platform/refusal.ts';
 import type { Price, Restrictions } from './tables.ts';
 
 /** Leaves room to subtract from it in a Postgres integer. */
-const MOST_OVERBOOKED = -1_000_000;
+export const MOST_OVERBOOKED = -1_000_000;
 
 const id = z.string().regex(/^[^\p{Cc}\p{Surrogate}]{1,200}$/u);
 const count = z.int32().nullish();

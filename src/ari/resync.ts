@@ -4,6 +4,7 @@ import type { Hotel } from '../channels/hotels.ts';
 import type { Engine, Work } from '../engine/work.ts';
 import { type Actor, audit } from '../platform/audit.ts';
 import { fromNow, now } from '../platform/database/database.ts';
+import { ofProperty, type PropertyRef } from './tables.ts';
 import { nextAriVersion, startAriPushes } from './versions.ts';
 
 /** However often people ask, apaleo is asked for a subscription's full push at most this often. */
@@ -38,6 +39,18 @@ export async function startFullSync(
     input,
     delayMs: planned.delayMs,
   });
+}
+
+/** Asks for a full push of each of a property's subscriptions, unless one has been asked for `since` then. */
+export async function startFullSyncs(work: Work, property: PropertyRef, since: Date): Promise<void> {
+  const subscriptions = await work.db
+    .selectFrom('ariSubscriptions')
+    .select(['account', 'propertyId', 'channelCode'])
+    .where(ofProperty(property))
+    .where('apaleoId', 'is not', null)
+    .where((eb) => eb('fullSyncAt', 'is', null).or('fullSyncAt', '<=', since))
+    .execute();
+  for (const subscription of subscriptions) await startFullSync(work, subscription);
 }
 
 /** Puts all of a hotel's ARI on its channel's feed again, and asks apaleo for all of it anew. */

@@ -5,9 +5,9 @@ import { partnerHotel } from '../channels/partner.ts';
 import { getChannel } from '../channels/read-channels.ts';
 import type { Engine } from '../engine/work.ts';
 import type { App } from '../http/app.ts';
-import { calendarDate, dateIn, line, partnerCode } from '../platform/fields.ts';
+import { calendarDate, line, partnerCode } from '../platform/fields.ts';
 import { feedOf, pageOf, pageQuery, toCursor } from '../platform/page.ts';
-import { switchRoomHolds } from './hold-switch.ts';
+import { changeProperty, propertyOptions } from './property-options.ts';
 import {
   changedNights,
   feedPosition,
@@ -18,13 +18,14 @@ import {
   toChanges,
 } from './published.ts';
 import { resync } from './resync.ts';
+import { runningNight } from './running-night.ts';
 
 const NIGHTS_PER_PAGE = { usual: 5000, most: 10_000 };
 
 const snapshotQuery = z
   .object({
     hotel: partnerCode,
-    from: calendarDate.optional().describe("Default: the hotel's today"),
+    from: calendarDate.optional().describe("Default: the hotel's today, and until 6 a.m. its yesterday"),
     to: calendarDate.optional().describe('Included. Default: as far as there is ARI'),
     ...pageQuery(snapshotPosition, NIGHTS_PER_PAGE),
   })
@@ -46,7 +47,7 @@ export function ariRoutes(app: App, engine: Engine): void {
     },
     async ({ apiKeyId, query }) => {
       const hotel = await partnerHotel(db, apiKeyId, query.hotel);
-      const { from = dateIn(hotel.timeZone, new Date()) ?? '-infinity', to = 'infinity' } = query;
+      const { from = runningNight(hotel.timeZone), to = 'infinity' } = query;
       return snapshot(db, hotel, { ...query, from, to });
     },
   );
@@ -111,9 +112,6 @@ export function ariAdminRoutes(app: App, engine: Engine): void {
   );
 
   const params = z.object({ code: line(64), property: line(64) });
-  const body = z.strictObject({
-    holdRooms: z.boolean().describe('Lower the published availability as soon as a booking is accepted'),
-  });
   app.patch(
     '/admin/v1/accounts/:code/properties/:property',
     {
@@ -121,17 +119,12 @@ export function ariAdminRoutes(app: App, engine: Engine): void {
         tags: ['Accounts'],
         summary: "Change a property's options",
         params,
-        body,
-        response: { 200: body },
+        body: propertyOptions,
+        response: { 200: propertyOptions },
       },
     },
     async ({ actor, params, body }) => {
-      await switchRoomHolds(
-        engine,
-        actor,
-        { account: params.code, propertyId: params.property },
-        body.holdRooms,
-      );
+      await changeProperty(engine, actor, { account: params.code, propertyId: params.property }, body);
       return body;
     },
   );

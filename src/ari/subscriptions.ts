@@ -6,6 +6,7 @@ import { ApaleoError } from '../apaleo/errors.ts';
 import type { AriSubscription, AriSubscriptionBody } from '../apaleo/schemas.ts';
 import type { Database } from '../platform/database/database.ts';
 import { hashToken, newToken } from '../platform/tokens.ts';
+import { startReading } from './availability/requests.ts';
 import { closeNightsExcept } from './close-nights.ts';
 import { type SubscriptionRef, startFullSync } from './resync.ts';
 import { nextAriVersion } from './versions.ts';
@@ -110,6 +111,7 @@ export class AriSubscriptions {
         .set({ apaleoId })
         .where((eb) => eb.and(keyOf(wanted)))
         .execute();
+      await startReading(work, wanted);
       // Left over from before a disconnect, say: we have missed its pushes, and apaleo sees no reason to repeat them.
       if (isUnchanged && apaleoId !== knownId) await startFullSync(work, wanted);
       if (knownId && apaleoId && (!kept || kept.enabled === false)) {

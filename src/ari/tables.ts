@@ -1,4 +1,5 @@
 import type { Generated } from 'kysely';
+import { sql } from 'kysely';
 import type { Json } from '../platform/database/database.ts';
 import type { Amount } from '../platform/money.ts';
 
@@ -6,6 +7,10 @@ export interface PropertyRef {
   account: string;
   propertyId: string;
 }
+
+/** As SQL: a row of this property. */
+export const ofProperty = ({ account, propertyId }: PropertyRef) =>
+  sql<boolean>`account = ${account} and property_id = ${propertyId}`;
 
 export interface Price {
   adults: number;
@@ -50,29 +55,16 @@ declare module '../platform/database/database.ts' {
       ratePlanId: string;
       date: string;
       unitGroupId: string;
+      /** A copy of the figure in `roomCounts`. */
       available: number | null;
       prices: Json<Price[] | null>;
       restrictions: Json<Restrictions | null>;
+      /** The rooms that are subtracted from it. */
       held: number;
-      cap: number | null;
-      firstCappedAt: Date | null;
-      lastCappedAt: Date | null;
-      falls: Date[] | null;
       barred: boolean;
       noDeparture: Generated<boolean>;
       version: number;
       statedVersion: number;
-    };
-    roomHolds: PropertyRef & {
-      confirmation: string;
-      unitGroupId: string;
-      date: string;
-      wanted: number;
-      delivered: number;
-      capped: number;
-      deliveredAt: Date | null;
-      releasedAt: Date | null;
-      dirty: boolean;
     };
   }
 }

@@ -39,7 +39,3 @@ export async function startAriPushes(work: Work, { account, propertyId }: Proper
   for (const input of hotels)
     await work.start({ workflow: 'push-ari', account, key: feedKey(input), input, unless: 'pending' });
 }
-
-/** Rooms on sale, as SQL: apaleo's figure or the cap, less the rooms that apaleo does not have yet. */
-export const onSale = (available: string, cap: string, held: string) =>
-  sql.raw<number>(`greatest(0, least(coalesce(${available}, 0), ${cap}) - ${held})`);

@@ -3,6 +3,7 @@ import type { GatewayEventData } from './event-types.ts';
 const GATEWAY_EVENTS = Object.keys({
   'booking.synced': true,
   'booking.held': true,
+  'booking.overbooked': true,
   'booking.discrepancy': true,
   'reservation.amended': true,
   'reservation.cancelled': true,
@@ -12,6 +13,9 @@ const GATEWAY_EVENTS = Object.keys({
   'ari.changed': true,
   'ari.silent': true,
   'ari.resumed': true,
+  'ari.fallback': true,
+  'ari.overbooked': true,
+  'ari.free_nights_closed': true,
   'ari.subscription_repaired': true,
   'ari.slices_skipped': true,
   'payment.changed': true,

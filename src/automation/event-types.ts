@@ -53,6 +53,7 @@ interface AriFeed {
 export interface GatewayEventData {
   'booking.synced': Booking;
   'booking.held': Booking & { problem: Problem };
+  'booking.overbooked': Booking & { overbooked: string[] };
   'booking.discrepancy': { confirmation: string; reservationId: string; kind: string; message: string };
   'reservation.amended': Reservation;
   'reservation.cancelled': Reservation;
@@ -62,6 +63,19 @@ export interface GatewayEventData {
   'ari.changed': { property: string; from: string; to: string };
   'ari.silent': AriFeed;
   'ari.resumed': AriFeed;
+  'ari.fallback': { property: string; reason: 'scope_missing' | 'reads_failing' | 'pushes_lower' };
+  'ari.overbooked': {
+    property: string;
+    nights: { unitGroupId: string; date: string; rooms: number }[];
+    bookings: number;
+  };
+  'ari.free_nights_closed': {
+    property: string;
+    ratePlanId: string;
+    from: string;
+    to: string;
+    nights: number;
+  };
   'ari.subscription_repaired': AriFeed;
   'ari.slices_skipped': { property: string; count: number; first: string[] };
   'payment.changed': Payment;

@@ -1,5 +1,7 @@
 import type { Catalog } from '../accounts/catalog.ts';
 import { NotConnected } from '../accounts/connection.ts';
+import { requestReads } from '../ari/availability/requests.ts';
+import { releaseUndelivered } from '../ari/availability/room-holds.ts';
 import { untilChannel } from '../channels/hotels.ts';
 import { commitAttemptsTogether } from '../engine/commit-together.ts';
 import { Blocked, Failure, type Problem } from '../engine/outcomes.ts';
@@ -36,7 +38,7 @@ async function readDraft(db: Database, confirmation: string): Promise<Draft> {
   return draftFor(booking, await codesFor(db, booking));
 }
 
-type Finished = Pick<Plan, 'seq' | 'settled'> & { booking: BookingRecord };
+type Finished = Pick<Plan, 'seq' | 'settled'> & { booking: BookingRecord; readDelayMs: number };
 
 const commitFinish = commitAttemptsTogether(
   async (work, finished: Finished[]) => {
@@ -46,6 +48,12 @@ const commitFinish = commitAttemptsTogether(
       for (const room of settled) await recordRoom(work.db, confirmation, { ...room, droppedServices: [] });
       await refreshHolds(work, confirmation);
     }
+    // apaleo's event asks for the same read, but may be late or lost.
+    await requestReads(
+      work,
+      finished.map(({ booking }) => booking),
+      finished[0]?.readDelayMs ?? 0,
+    );
     return reportSynced(
       work,
       finished.map(({ booking: { confirmation }, seq }) => ({ confirmation, seq })),
@@ -119,6 +127,8 @@ export class BookingDelivery {
     const ruling =
       booking.overtakenSeq === currentSeq ? rulingOn(booking, problems.OVERTAKEN.code) : 'use-channel';
     if (!ruling) throw new Failure(problems.OVERTAKEN);
+    if (ruling === 'keep-apaleo')
+      await this.#parts.attempt.commit((work) => releaseUndelivered(work, booking));
     if (booking.syncedSeq === currentSeq || ruling === 'keep-apaleo')
       return { seq: currentSeq, change: undefined, settled: [], cancel: [] };
     if (!content) throw new Failure(problems.ERASED);
@@ -164,7 +174,8 @@ export class BookingDelivery {
       for (const reservation of unchecked) await checkDroppedServices(this.#parts, reservation);
     }
 
-    const seconds = await commitFinish(this.#parts.attempt, { booking: this.#booking, seq, settled });
+    const { attempt, readDelayMs } = this.#parts;
+    const seconds = await commitFinish(attempt, { booking: this.#booking, seq, settled, readDelayMs });
     if (seconds !== undefined) this.#parts.onSynced(seconds);
     if (heldSeq > 0) throw new Failure(problems.REINSTATEMENT_UNCLEAR);
   }

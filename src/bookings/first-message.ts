@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import { firstRoomHolds } from '../ari/room-holds.ts';
+import { firstRoomHolds } from '../ari/availability/room-holds.ts';
 import type { Hotel } from '../channels/hotels.ts';
 import type { Codes } from '../channels/mappings.ts';
 import { newRunId, type Work } from '../engine/work.ts';

@@ -31,8 +31,11 @@ export function startFollowing(
   });
 }
 
-export const followReservations: EventListener = async (work, { topic, accountId, data }) => {
-  if (topic !== 'reservation' || !data?.entityId) return;
+/** These say nothing that a channel is told of. Reading each new reservation back would double the calls of a booking. */
+const NOT_FOLLOWED = ['created', 'unit-assigned', 'unit-unassigned'];
+
+export const followReservations: EventListener = async (work, { topic, type, accountId, data }) => {
+  if (topic !== 'reservation' || NOT_FOLLOWED.includes(type) || !data?.entityId) return;
   const reservation = await work.db
     .selectFrom('reservations')
     .select(['account', 'confirmation', 'apaleoId'])

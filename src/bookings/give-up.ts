@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import { releaseUndelivered } from '../ari/room-holds.ts';
+import { releaseUndelivered } from '../ari/availability/room-holds.ts';
 import { discardRun } from '../engine/runs.ts';
 import { UNFINISHED_STATES } from '../engine/tables.ts';
 import type { Work } from '../engine/work.ts';

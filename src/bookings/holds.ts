@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import type { ReservationBody } from '../apaleo/schemas.ts';
-import { type RoomNight, type RoomsTaken, setRoomHolds } from '../ari/room-holds.ts';
+import { type RoomNight, type RoomsTaken, setRoomHolds } from '../ari/availability/room-holds.ts';
 import type { Codes } from '../channels/mappings.ts';
 import type { Work } from '../engine/work.ts';
 import { DAY_MS } from '../platform/time.ts';
@@ -48,18 +48,14 @@ export function roomsTaken(bookings: Holder[], codes: Codes[]): RoomsTaken[] {
 }
 
 /** Tells ARI how the bookings' rooms stand. Needs their locks. */
-export async function refreshAllHolds(
-  work: Work,
-  confirmations: string[],
-  justDelivered = false,
-): Promise<void> {
+export async function refreshAllHolds(work: Work, confirmations: string[]): Promise<void> {
   const { rows } = await sql<Holder>`
     select confirmation, account, property_id, channel_id, hotel,
       (select content from booking_revisions where (confirmation, seq) = (bookings.confirmation, current_seq)),
       (select coalesce(json_agg(sent), '[]') from reservations where confirmation = bookings.confirmation and state = 'live') as in_apaleo
     from bookings where ${isAmong(confirmations)}
   `.execute(work.db);
-  await setRoomHolds(work, roomsTaken(rows, await codesForAll(work.db, rows)), justDelivered);
+  await setRoomHolds(work, roomsTaken(rows, await codesForAll(work.db, rows)));
 }
 
 export const refreshHolds = (work: Work, confirmation: string) => refreshAllHolds(work, [confirmation]);

@@ -191,7 +191,6 @@ export async function confirmIntents(work: Work, confirmed: Confirmation[]): Pro
   await refreshAllHolds(
     work,
     rooms.map(({ confirmation }) => confirmation),
-    true,
   );
 }
 

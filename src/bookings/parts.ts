@@ -11,6 +11,8 @@ export interface SendingParts {
   /** How long a room may take to show in apaleo's look-up. */
   settleMs: number;
   timeoutMs: number;
+  /** How long a room may take to show in apaleo's availability. */
+  readDelayMs: number;
   extraPricing: ExtraPricing;
   /** Told how long a revision took from its acceptance. */
   onSynced(seconds: number): void;

@@ -7,7 +7,7 @@ import { wakePaymentsOf } from '../payments/for-booking.ts';
 import { json } from '../platform/database/database.ts';
 import { inOrderOf } from '../platform/database/together.ts';
 import { isAmong, lockBooking } from './record.ts';
-import { viewBooking, viewBookings } from './view.ts';
+import { presentBooking, selectBookings, viewBooking, viewBookings } from './view.ts';
 
 /**
  * Notes that apaleo matches a revision, and tells the channel unless a newer one is already on its way.
@@ -64,4 +64,13 @@ export async function reportHeld(
   await work.db.updateTable('bookings').set({ announced }).where('confirmation', '=', confirmation).execute();
   const view = await viewBooking(work.db, confirmation);
   await tellChannel(work, booking, 'booking.held', { ...view, sync: 'held', problem: { code, message } });
+}
+
+/** A booking that has been cancelled or moved meanwhile is left out. */
+export async function reportOverbooked(work: Work, confirmations: string[]): Promise<void> {
+  const rows = await selectBookings(work.db).where(isAmong(confirmations)).execute();
+  const news = rows
+    .map((row) => ({ to: row, data: presentBooking(row) }))
+    .filter(({ data }) => data.overbooked);
+  if (news.length > 0) await tellChannels(work, 'booking.overbooked', news);
 }

@@ -1,11 +1,12 @@
 import { Catalog } from '../accounts/catalog.ts';
 import type { RunScope } from '../accounts/tools.ts';
+import { readDelayMs } from '../ari/availability/requests.ts';
 import { BookingDelivery } from './delivery.ts';
 import { followReservation } from './follow.ts';
 import type { SendingParts } from './parts.ts';
 import { type ReadBack, readBack } from './read-back.ts';
 import { reconcile } from './reconcile.ts';
-import { reportHeld } from './results.ts';
+import { reportHeld, reportOverbooked } from './results.ts';
 
 export function bookingTools(
   { db, account, apaleo, attempt, settings }: RunScope,
@@ -17,6 +18,7 @@ export function bookingTools(
     attempt,
     onSynced,
     extraPricing: settings,
+    readDelayMs: readDelayMs(settings),
     settleMs: settings.APALEO_SETTLE_SECONDS * 1000,
     timeoutMs: settings.APALEO_TIMEOUT_SECONDS * 1000,
   };
@@ -26,6 +28,8 @@ export function bookingTools(
     open: (confirmation: string) =>
       BookingDelivery.open(delivering, new Catalog(account, apaleo, attempt.commit), confirmation),
     reportHeld,
+    reportOverbooked: (confirmations: string[]) =>
+      attempt.commit((work) => reportOverbooked(work, confirmations)),
     readBack: (booking: ReadBack) => readBack(parts, account, booking),
     follow: (confirmation: string, reservationId: string) =>
       followReservation(parts, confirmation, reservationId),

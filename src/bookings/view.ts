@@ -1,5 +1,6 @@
 import { type InferResult, sql } from 'kysely';
 import { z } from 'zod';
+import { overbookedDates } from '../ari/availability/overbooking.ts';
 import { paymentsOfBooking, whyUnpaid } from '../payments/for-booking.ts';
 import type { Database } from '../platform/database/database.ts';
 import { together } from '../platform/database/together.ts';
@@ -27,6 +28,10 @@ export const bookingSchema = z
       .literal(true)
       .optional()
       .describe('The payment that it names cannot pay for it. A warning says why'),
+    overbooked: z
+      .array(z.string())
+      .optional()
+      .describe('The nights for which it got a room that the hotel no longer had. It is booked all the same'),
     apaleo: z
       .object({
         bookingId: z.string(),
@@ -73,16 +78,20 @@ export const selectBookings = (db: Database) =>
     .select([syncState.as('sync'), reservationsOfBooking.as('reservations')])
     // Changes whenever the booking is held anew, by another revision or by another attempt.
     .select(sql<string | null>`runs.id || '.' || runs.attempt`.as('hold'))
-    .select([paymentsOfBooking.as('payments'), whyUnpaid.as('whyUnpaid')]);
+    .select([paymentsOfBooking.as('payments'), whyUnpaid.as('whyUnpaid'), overbookedDates.as('overbooked')]);
 
 export type ViewRow = InferResult<ReturnType<typeof selectBookings>>[number];
 
 export function presentBooking(row: ViewRow): BookingView {
-  const { confirmation, hotel, status, sync, payments, whyUnpaid } = row;
+  const { confirmation, hotel, status, sync, payments, whyUnpaid, overbooked } = row;
   const unpaid = whyUnpaid
     ? [{ path: 'payment', message: `cannot be used, so the booking is unpaid. ${whyUnpaid}` }]
     : [];
-  const warnings = [...(row.warnings ?? []), ...unpaid];
+  const beyondLastRoom =
+    overbooked.length > 0
+      ? [{ path: 'rooms', message: `overbooked the hotel on ${overbooked.join(', ')}.` }]
+      : [];
+  const warnings = [...(row.warnings ?? []), ...unpaid, ...beyondLastRoom];
   const problem =
     row.problem ??
     (row.heldSeq > 0
@@ -110,6 +119,7 @@ export function presentBooking(row: ViewRow): BookingView {
     warnings: warnings.length > 0 ? warnings : undefined,
     payments: payments.length > 0 ? payments : undefined,
     unpaid: whyUnpaid ? true : undefined,
+    overbooked: overbooked.length > 0 ? overbooked : undefined,
     apaleo: bookingId ? { bookingId, reservations } : undefined,
   };
 }

@@ -15,6 +15,7 @@ import type { Channel } from './schemas.ts';
 export const CHANNEL_EVENT_TYPES = [
   'booking.synced',
   'booking.held',
+  'booking.overbooked',
   'reservation.amended',
   'reservation.cancelled',
   'reservation.no_show',

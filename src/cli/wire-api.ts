@@ -1,6 +1,7 @@
 import cookies from '@fastify/cookie';
 import { accountAdminRoutes } from '../accounts/admin-routes.ts';
 import { eventHook, followCatalog } from '../accounts/event-routes.ts';
+import { followAvailability } from '../ari/availability/requests.ts';
 import { ariHook } from '../ari/push-routes.ts';
 import { ariAdminRoutes, ariRoutes } from '../ari/routes.ts';
 import { workflowRoutes } from '../automation/routes.ts';
@@ -101,7 +102,12 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
   otaRoute(app, engine);
   ariHook(app, engine);
   verificationHook(app, db);
-  eventHook(app, engine, [followCatalog, followReservations, followPayments]);
+  eventHook(app, engine, [
+    followCatalog,
+    followReservations,
+    followPayments,
+    followAvailability(services.settings),
+  ]);
   addHealth(app, services, false);
 
   await app.ready();

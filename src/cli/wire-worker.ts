@@ -1,5 +1,6 @@
 import { outcomeOfCall } from '../accounts/apaleo-access.ts';
 import { accountTools, type RunScope } from '../accounts/tools.ts';
+import { isAvailabilityDue } from '../ari/availability/watch.ts';
 import { ariTools } from '../ari/tools.ts';
 import { dropDeletedWorkflows, publishWorkflows } from '../automation/registry.ts';
 import { Seats } from '../automation/seats.ts';
@@ -80,7 +81,10 @@ export async function startWorker(
     queue: share.queue,
     toolsFor,
     interpret: outcomeOfCall,
-    isNeeded: { [ALERT_WORKFLOW]: () => areAlertsDue(db, settings) },
+    isNeeded: {
+      [ALERT_WORKFLOW]: () => areAlertsDue(db, settings),
+      'watch-availability': () => isAvailabilityDue(db),
+    },
     onAttemptEnded: metrics.attemptEnded,
     concurrency,
     log,

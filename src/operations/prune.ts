@@ -38,6 +38,7 @@ export function expiredRows(retentionDays: number): ExpiredRows[] {
       where: sql`received_at < ${daysAgo(retentionDays)} or not exists (select from channels where id = any(channel_ids))`,
     },
     { table: 'roomHolds', where: isPast },
+    { table: 'roomCounts', where: isPast },
     { table: 'events', where: sql`at < ${daysAgo(retentionDays)}` },
     { table: 'channelEvents', where: sql`at < ${daysAgo(retentionDays)}` },
     { table: 'otaEarlyCancellations', where: sql`received_at < ${daysAgo(retentionDays)}` },

@@ -124,6 +124,8 @@ const gatewaySettings = storageSettings.extend({
   APALEO_SETTLE_SECONDS: wholeNumber(1, 3600, 60),
   APALEO_EXTRAS: oneOf(['on-top', 'inside-nights'], 'on-top'),
   APALEO_EXTRA_AMOUNT: oneOf(['per-date', 'per-unit'], 'per-date'),
+  APALEO_AVAILABILITY_COUNT: oneOf(['sellableCount', 'availableCount'], 'sellableCount'),
+  APALEO_AVAILABILITY_DELAY_SECONDS: wholeNumber(1, 600, 10),
   ARI_DAYS: wholeNumber(1, 730, 365),
   ARI_ABSENT_PRICES: oneOf(['keep', 'clear'], 'keep'),
   ARI_CLOSED_ON_DEPARTURE: oneOf(['last-night', 'departure-date'], 'last-night'),

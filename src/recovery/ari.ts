@@ -3,7 +3,7 @@ import { resync } from '../ari/resync.ts';
 import { selectHotels } from '../channels/hotels.ts';
 import { Pause } from '../engine/outcomes.ts';
 import type { Engine } from '../engine/work.ts';
-import { databaseTime } from '../platform/database/database.ts';
+import { databaseTime, now } from '../platform/database/database.ts';
 import { forget, note, type RecoveryScope } from './scope.ts';
 
 /** Bookings must not wait longer than this for ARI. */
@@ -19,6 +19,17 @@ const subscriptionsOf = ({ db, account }: RecoveryScope) =>
 
 /** Returns when it asked, in epoch milliseconds. */
 export async function requestAllAri(scope: RecoveryScope): Promise<number> {
+  // No read is made during the pause, so the pushes must replace the backup's figures.
+  await scope.db
+    .updateTable('roomCounts')
+    .set({ isRead: false })
+    .where('account', '=', scope.account)
+    .execute();
+  await scope.db
+    .updateTable('availabilityReads')
+    .set({ nextAt: now })
+    .where('account', '=', scope.account)
+    .execute();
   const askedAt = await databaseTime(scope.db);
   for (const { apaleoId } of await subscriptionsOf(scope).execute()) {
     await scope.apaleo.triggerFullSync(apaleoId ?? '').catch((error) => {

@@ -1,6 +1,7 @@
 import { NotConnected, statusOf } from '../accounts/connection.ts';
 import type { RunScope } from '../accounts/tools.ts';
 import { ApaleoError } from '../apaleo/errors.ts';
+import { readDelayMs } from '../ari/availability/requests.ts';
 import { Pause } from '../engine/outcomes.ts';
 import { isPaused } from '../engine/pause.ts';
 import type { Attempt } from '../engine/workflow.ts';
@@ -49,6 +50,7 @@ export function recoveryTools({ db, account, apaleo, attempt, settings }: RunSco
       extraPricing: settings,
       settleMs: settings.APALEO_SETTLE_SECONDS * 1000,
       timeoutMs: settings.APALEO_TIMEOUT_SECONDS * 1000,
+      readDelayMs: readDelayMs(settings),
       onSynced: () => {},
     };
     const properties = await propertiesOf(db, account);

@@ -6,7 +6,8 @@ import { countTokenRequest, TOKEN_PATH } from './identity/token-requests.ts';
 import type { LoggedRequest } from './traffic.ts';
 import type { World } from './world.ts';
 
-const API_PATH = /^\/(account|inventory|rateplan|availability|booking|distribution|webhook|finance|payment)\//;
+const API_PATH =
+  /^\/(account|inventory|rateplan|availability|booking|distribution|webhook|finance|payment)\//;
 
 /** What happens around every request but the controls: tracking ids, the request log and faults. */
 export function intercept(app: FastifyInstance, world: World): void {

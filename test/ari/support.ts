@@ -1,11 +1,16 @@
 import { DateTime } from 'luxon';
 import pg from 'pg';
 import { expect } from 'vitest';
+import { isAvailabilityDue } from '../../src/ari/availability/watch.ts';
 import { nextAriVersion } from '../../src/ari/versions.ts';
+import { hastenRuns } from '../../src/engine/runs.ts';
 import { untilHeldUp } from '../accounts/support.ts';
 import type { Channel } from '../channels/partner.ts';
-import { afterTest, httpClient } from '../support/basics.ts';
-import type { World } from '../support/world.ts';
+import { afterTest, day, eventually, httpClient } from '../support/basics.ts';
+import { booking, type HotelWorld, room, type World } from '../support/world.ts';
+
+/** A hotel that has not granted availability.read, so that a test's own pushes give the free rooms. */
+export const ON_PUSHES = { withheldScopes: ['availability.read'] };
 
 export const pricesAt = (gross: number) => [
   {
@@ -118,9 +123,86 @@ export async function stallNight(world: World, date: string) {
   };
 }
 
-/** No push for DEMO's MUC is applied, and no hold recounted, until `during` has ended. */
+/** No push for DEMO's MUC is applied, and no hold published, until `during` has ended. */
 export const whileAriWaits = (world: World, during: () => Promise<unknown>) =>
   world.gateway.services.db.transaction().execute(async (db) => {
     await nextAriVersion(db, { account: 'DEMO', propertyId: 'MUC' });
     await during();
   });
+
+const TIMES = {
+  room_holds: ['taken_at', 'delivered_at'],
+  room_counts: ['pushed_at', 'changed_at'],
+  availability_reads: ['tried_at', 'read_at', 'share_used_until', 'next_at'],
+  availability_requests: ['due_at'],
+  ari_subscriptions: ['full_sync_at'],
+};
+
+/** Makes all that availability goes by so many seconds older. */
+export const ageAvailability = (world: World, seconds: number) =>
+  world.sql(
+    Object.entries(TIMES)
+      .map(([table, columns]) => {
+        const older = columns.map((column) => `${column} = ${column} - interval '${seconds} seconds'`);
+        return `update ${table} set ${older.join(', ')}`;
+      })
+      .join(';'),
+  );
+
+/** As if that long had passed since all work ended. Waits for all that is due by then. */
+export async function passTime(world: World, seconds: number) {
+  const { db, engine } = world.gateway.services;
+  await world.idle();
+  await ageAvailability(world, seconds);
+  await engine.commit((work) => hastenRuns(work, 'read-availability'));
+  await eventually(async () => {
+    await world.idle();
+    if (!(await isAvailabilityDue(db))) return;
+    await world.sql("update schedules set next_at = now() where workflow = 'watch-availability'");
+    throw new Error('Something is still due.');
+  });
+  await world.idle();
+}
+
+/** Makes a change in the sandbox, and waits until the gateway has apaleo's event about it. */
+export async function withEvent<Result>(world: World, change: () => Promise<Result>) {
+  const count = async () => (await world.sql('select from apaleo_events')).length;
+  const before = await count();
+  const result = await change();
+  await eventually(async () => expect(await count()).toBeGreaterThan(before));
+  return result;
+}
+
+export const oneNight = (days: number, changes: object = {}) =>
+  room({ arrival: day(days), departure: day(days + 1), nights: [{ amount: '100.00' }], ...changes });
+
+export const stay = (id: string, days: number, changes: object = {}) =>
+  booking({ id, rooms: [oneNight(days)], ...changes });
+
+/** Accepts a booking that apaleo refuses, and returns the path of its run. */
+export async function acceptOnly(world: HotelWorld, body: object) {
+  await world.sandbox.fault('POST', '/v1/bookings', { status: 422, body: { messages: ['Not now.'] } });
+  expect(await world.channel.book(body)).toMatchObject({ sync: 'held' });
+  const [run] = await world.runs({ workflow: 'deliver-booking', state: 'failed' });
+  return `/admin/v1/runs/${run.id}`;
+}
+
+/** Returns how to ask what a channel is told of a room type. That must be the same in its snapshot and its feed, and for both plans. */
+export function watchRooms(world: World, channel: Channel) {
+  const [next, received] = [follow(channel), []];
+  return async (days: number, roomType = 'DBL') => {
+    await world.idle();
+    received.push(...(await next()));
+    await expectInStep(channel, received);
+    const { available } = await night(channel, day(days), 'FLEX', roomType);
+    expect(await night(channel, day(days), 'NONREF', roomType)).toMatchObject({ available });
+    return available;
+  };
+}
+
+export const availabilityOf = async ({ operator }: World, property = 'MUC') =>
+  (await operator.get('/admin/v1/accounts/DEMO')).data.properties.find(({ id }) => id === property)
+    .availability;
+
+export const readsOf = async ({ sandbox }: World) =>
+  (await sandbox.requests()).filter(({ path }) => path.startsWith('/availability/'));

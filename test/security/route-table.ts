@@ -108,6 +108,7 @@ export const TENANT_ROUTES: Partial<Record<Access, Record<string, Isolation>>> =
     'GET /console/bookings': { shows: ({ confirmation }) => confirmation, probe: { query: { q: 'booker' } } },
     'GET /console/bookings/:confirmation': ofBooking(),
     'POST /console/bookings/:confirmation/source': ofBooking({ source: 'Other' }),
+    'POST /console/free-nights': { changes: { property: 'MUC', ratePlan: 'MUC-FLEX-DBL', allowed: 'true' } },
     'GET /console/calendar': {
       names: ({ channelId }) => ({ query: { view: `${channelId}:MUC` } }),
       refused: 404,

@@ -1,3 +1,4 @@
+import { sql as rawSql } from 'kysely';
 import { afterAll, beforeAll, expect, inject } from 'vitest';
 import { startGateway } from '../../src/cli/gateway.ts';
 import type { Role } from '../../src/cli/options.ts';
@@ -101,6 +102,8 @@ export async function openWorld(options: WorldOptions = {}) {
     ENCRYPTION_KEYS: newEncryptionKey(),
     APALEO_SETTLE_SECONDS: '1',
     APALEO_TIMEOUT_SECONDS: '5',
+    // A read of availability would otherwise follow each booking, in the middle of a later test.
+    APALEO_AVAILABILITY_DELAY_SECONDS: '600',
     ARI_DAYS: '30',
     PARTNER_ALLOWED_NETWORKS: '127.0.0.0/8',
     SHUTDOWN_SECONDS: '1',
@@ -154,7 +157,7 @@ export async function openWorld(options: WorldOptions = {}) {
 
     runs: async (params: object = {}) => (await operator.get('/admin/v1/runs', { params })).data.items,
 
-    /** Waits until no run is queued, running or backing off. Failed runs, and those waiting for a condition, may remain. */
+    /** Waits until no run is queued, running or backing off. Failed runs, those waiting for a condition and later reads may remain. */
     idle: () =>
       eventually(async () => {
         const { db, engine } = world.gateway.services;
@@ -162,6 +165,9 @@ export async function openWorld(options: WorldOptions = {}) {
           .selectFrom('runs')
           .select(['workflow', 'state', 'problem', 'createdAt'])
           .where('sweepAt', 'is not', null)
+          .where(
+            rawSql<boolean>`not (workflow = 'read-availability' and state = 'queued' and due_at > now())`,
+          )
           .execute();
         const areAllPutOff = runs.every(
           ({ workflow, state, createdAt }) =>

@@ -4,9 +4,9 @@ import type { Hotel } from '../../channels/hotels.ts';
 import type { PricingType } from '../../channels/tables.ts';
 import type { Values } from '../../formats/opentravel-ari/updates.ts';
 import { type Database, json } from '../../platform/database/database.ts';
+import { storedOnSale } from '../availability/on-sale.ts';
 import { changedNights, type Range, toChanges } from '../published.ts';
 import type { Feed } from '../push-feed.ts';
-import { onSale } from '../versions.ts';
 
 const NIGHTS_PER_PAGE = 5000;
 
@@ -26,22 +26,18 @@ function toRecord(range: Range, pricingType: PricingType) {
 }
 
 /**
- * As SQL: the one figure for the type and date of `room`. It is the newest among the priced plans, which differ only
- * until apaleo has pushed them all, and the lowest if they sell different unit groups. A retired pair has no say.
+ * As SQL: the one figure for the type and date of `room`. It is the lowest if the priced plans sell different
+ * unit groups. A retired pair has no say.
  */
 const roomsOnSale = (hotel: Hotel) => sql`(
-  select coalesce(min(rooms) filter (where is_priced), min(rooms), 0) from (
-    select distinct on (plan.unit_group_id) ${onSale('available', 'cap', 'held')} as rooms,
-      coalesce(prices <> '[]', false) as is_priced
-    from rate_mappings plan
-    cross join lateral (
-      select * from ari_nights
-      where (subscription_id, rate_plan_id, date) = (subscription.id, plan.rate_plan_id, room.date) offset 0
-    ) stored
-    where (plan.channel_id, plan.hotel, plan.room_type) = (${hotel.channelId}, ${hotel.hotel}, room.room_type)
-      and not retired and available is not null
-    order by plan.unit_group_id, is_priced desc, stated_version desc, rooms
-  ) unit_groups)`;
+  select coalesce(min(${storedOnSale('stored')}) filter (where prices <> '[]'), min(${storedOnSale('stored')}), 0)
+  from rate_mappings plan
+  cross join lateral (
+    select * from ari_nights
+    where (subscription_id, rate_plan_id, date) = (subscription.id, plan.rate_plan_id, room.date) offset 0
+  ) stored
+  where (plan.channel_id, plan.hotel, plan.room_type) = (${hotel.channelId}, ${hotel.hotel}, room.room_type)
+    and not retired and available is not null)`;
 
 async function storeWanted(db: Database, hotel: Hotel, ranges: Range[]): Promise<void> {
   // Read after the nights, so that those which a change to it has restated cannot pass under the old one.

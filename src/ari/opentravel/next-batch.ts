@@ -2,6 +2,7 @@ import { type RawBuilder, sql } from 'kysely';
 import type { Hotel } from '../../channels/hotels.ts';
 import type { Part, Update } from '../../formats/opentravel-ari/updates.ts';
 import type { Database } from '../../platform/database/database.ts';
+import { runningNight } from '../running-night.ts';
 import { type Batch, ofHotel } from './outbox.ts';
 
 /** Where days merge, a body has room for this many times more nights than updates. */
@@ -9,10 +10,10 @@ const MERGING = 8;
 
 type Sql = RawBuilder<unknown>;
 
-/** As SQL: the first rows, from the hotel's today on, that the partner does not hold. */
+/** As SQL: the first rows, from the running night on, that the partner does not hold. */
 const unconfirmed = (hotel: Hotel, which: Sql, limit: number | null) => sql`(
   select * from ari_outbox
-  where ${ofHotel(hotel)} and wanted <> confirmed and date >= (now() at time zone ${hotel.timeZone})::date and ${which}
+  where ${ofHotel(hotel)} and wanted <> confirmed and date >= ${runningNight(hotel.timeZone)} and ${which}
   order by room_type, rate_plan, date limit ${limit})`;
 
 /** As SQL: those of `rows` that may go out. A night is not opened before the partner has its price and its rooms. */

@@ -5,7 +5,7 @@ import { disconnect } from '../../accounts/disconnect.ts';
 import { invite } from '../../accounts/invitations.ts';
 import { removeMember } from '../../accounts/members.ts';
 import { purge } from '../../accounts/purge.ts';
-import { switchRoomHolds } from '../../ari/hold-switch.ts';
+import { changeProperty, switchFreeNights } from '../../ari/property-options.ts';
 import { reconcileNow } from '../../bookings/reconcile.ts';
 import { pageQuery } from '../../platform/page.ts';
 import { parseInput } from '../../platform/refusal.ts';
@@ -28,7 +28,10 @@ function describeAccount(account: Account): string {
         name: (row) => row.name,
         zone: (row) => row.timeZone,
         currency: (row) => row.currency,
+        availability: ({ availability: from }) =>
+          from && (from.reason ? `pushes (${from.reason})` : from.source),
         'holds rooms': (row) => row.holdRooms,
+        'free nights on': (row) => row.freeRatePlans.join(', '),
       },
       'No properties.',
     ),
@@ -90,9 +93,20 @@ export function accountCommands(accounts: Command): void {
     .command('hold-rooms <code> <property> <on|off>')
     .description('whether accepted bookings lower the published availability at once');
   withCore(holdRooms, async ({ engine, actor }, [account = '', propertyId = '', state = '']) => {
-    await switchRoomHolds(engine, actor, { account, propertyId }, onOrOff(state));
+    await changeProperty(engine, actor, { account, propertyId }, { holdRooms: onOrOff(state) });
     return done(`Holding rooms is ${state} for ${propertyId}.`);
   });
+
+  const freeNights = accounts
+    .command('free-nights <code> <property> <rate-plan-id> <on|off>')
+    .description('whether a night of this rate plan may be sold for nothing');
+  withCore(
+    freeNights,
+    async ({ engine, actor }, [account = '', propertyId = '', ratePlanId = '', state = '']) => {
+      await switchFreeNights(engine, actor, { account, propertyId }, ratePlanId, onOrOff(state));
+      return done(`Free nights are ${state} for ${ratePlanId}.`);
+    },
+  );
 
   withSettings(
     accounts

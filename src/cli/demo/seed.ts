@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { hastenRuns } from '../../engine/runs.ts';
 import type { Engine } from '../../engine/work.ts';
-import type { Database } from '../../platform/database/database.ts';
+import { type Database, now } from '../../platform/database/database.ts';
 import { addDays } from '../../platform/fields.ts';
 import type { Logger } from '../../platform/log.ts';
 import { type Api, listOf } from './api-client.ts';
@@ -48,9 +48,19 @@ const REFUSAL = {
 
 const pacing = z.object({ lookupDelayMs: z.number().nullable(), ariDeltaIntervalMs: z.number() });
 
-/** The gateway's own runs that go on by themselves. A user's workflow may sleep for days, so nobody waits for those. */
+/**
+ * The gateway's own runs that go on by themselves. A user's workflow may sleep for days, so nobody waits for those.
+ * Nor for the read of availability that follows a booking by ten seconds: it only confirms what is published.
+ */
 export const busyRuns = (db: Database) =>
-  db.selectFrom('runs').select('workflow').where('sweepAt', 'is not', null).where('trigger', 'is', null);
+  db
+    .selectFrom('runs')
+    .select('workflow')
+    .where('sweepAt', 'is not', null)
+    .where('trigger', 'is', null)
+    .where((eb) =>
+      eb('workflow', '<>', 'read-availability').or('dueAt', '<=', now).or('state', '=', 'running'),
+    );
 
 export interface SeedParts {
   engine: Engine;

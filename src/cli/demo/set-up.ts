@@ -87,7 +87,9 @@ async function hasAllNights(channel: Api, days: number): Promise<boolean> {
 async function isBusy(db: Database, since: Date): Promise<boolean> {
   const runs = await busyRuns(db).where('createdAt', '>=', since).execute();
   return runs.some(({ workflow }) =>
-    /^(load-catalog|subscribe-to-|apply-ari|check-accounts|prune|watch-|reconcile)/.test(workflow),
+    /^(load-catalog|subscribe-to-|apply-ari|read-availability|check-accounts|prune|watch-|reconcile)/.test(
+      workflow,
+    ),
   );
 }
 

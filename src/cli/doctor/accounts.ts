@@ -11,6 +11,7 @@ import { Keyring } from '../../platform/keyring.ts';
 import type { Logger } from '../../platform/log.ts';
 import { Secrets } from '../../platform/secrets.ts';
 import type { Settings } from '../../platform/settings.ts';
+import { checkAvailability } from './availability.ts';
 import { type Check, failed, failedWith, ok, skipped, type Verdict, warning } from './report.ts';
 import { checkAri, checkEvents } from './subscriptions.ts';
 
@@ -96,6 +97,12 @@ async function checkAccount(account: Account, parts: AccountParts): Promise<Chec
     scopes: checkScopes(account, parts),
     events: await subscription(checkEvents, 'APALEO_WEBHOOK_URL'),
     ari: await subscription(checkAri, 'APALEO_DISTRIBUTION_URL'),
+    availability: await checkAvailability(
+      db,
+      account.code,
+      parts.identity.scopeLists.full,
+      reconnect(account, settings),
+    ),
   };
   return Object.entries(verdicts).map(([name, verdict]) => ({ name, account: account.code, ...verdict }));
 }

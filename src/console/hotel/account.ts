@@ -4,22 +4,22 @@ import { closeSession } from '../../accounts/sessions.ts';
 import { ago, card, facts } from '../components.ts';
 import { html } from '../html.ts';
 import { SESSION_COOKIE, sessionOf } from '../member-guard.ts';
-import { connectionNotice, isHealthy } from './connection.ts';
+import { asksToConnect, connectionNotice } from './connection.ts';
 import { memberCards } from './members.ts';
 import type { Router } from './visit.ts';
 
 export function accountPages(router: Router): void {
   router.get('/console/account', async (visit) => {
-    const { ui, site } = visit;
+    const { ui } = visit;
     const account = await visit.account();
     const { status } = account;
     const actions = [
       status === 'connected' && ui.postButton('/console/account/sync', 'Reload properties and rate plans'),
-      isHealthy(account) && ui.linkButton('/connect', 'Reconnect'),
+      !asksToConnect(visit, account) && ui.linkButton('/connect', 'Reconnect'),
       (status === 'connected' || status === 'must_reconnect') &&
         ui.linkButton('/console/disconnect', 'Disconnect…', 'danger'),
     ];
-    const connection = html`${connectionNotice(site, account)}${facts([
+    const connection = html`${connectionNotice(visit, account)}${facts([
       ['apaleo account', account.code],
       ['Connected', ago(account.connectedAt)],
       ['Properties', account.properties.length],

@@ -87,7 +87,13 @@ export function bookingPage(router: Router): void {
         'bad',
         html`<strong>Not paid.</strong> The online payment could not be used. Collect what the folio shows as open.`,
       );
-    const body = html`${await heldNotice(visit, booking)}${unpaid}${card('Booking', summary)}${stay && roomsCard(stay)}
+    const overbooked =
+      booking.overbooked &&
+      notice(
+        'bad',
+        html`<strong>Overbooking.</strong> No room of this type was left on ${booking.overbooked.map((date) => dateText(date)).join(', ')}. apaleo has the booking all the same.`,
+      );
+    const body = html`${await heldNotice(visit, booking)}${overbooked}${unpaid}${card('Booking', summary)}${stay && roomsCard(stay)}
 ${payments.length > 0 && paymentsCard(payments)}${card('Timeline', timeline(momentsOf(history, payments), property?.timeZone))}`;
     return visit.show('Bookings', {
       title: guestOf(booking),

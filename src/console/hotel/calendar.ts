@@ -2,9 +2,10 @@ import { Duration } from 'luxon';
 import type { z } from 'zod';
 import { feedsOf } from '../../ari/freshness.ts';
 import { type nightSchema, snapshot } from '../../ari/published.ts';
+import { runningNight } from '../../ari/running-night.ts';
 import { getHotel } from '../../channels/hotels.ts';
 import type { Channel, RateMapping } from '../../channels/schemas.ts';
-import { addDays, calendarDate, dateIn } from '../../platform/fields.ts';
+import { addDays, calendarDate } from '../../platform/fields.ts';
 import { notFound } from '../../platform/refusal.ts';
 import { counted } from '../../platform/text.ts';
 import { emptyState, field, withQuery } from '../components.ts';
@@ -97,7 +98,7 @@ async function calendar(visit: Visit): Promise<Html> {
   const { channel, property, mappings, view } = chosen;
   const hotel = await getHotel(db, { channelId: channel.id, hotel: chosen.hotel });
   const asked = firstNight.safeParse(values.from).data;
-  const from = asked ?? dateIn(hotel.timeZone, new Date()) ?? '';
+  const from = asked ?? runningNight(hotel.timeZone);
   const dates = Array.from({ length: DAYS_SHOWN }, (_, index) => addDays(from, index));
   const { items } = await snapshot(db, hotel, {
     from,

@@ -1,7 +1,8 @@
 import type { Account } from '../../accounts/accounts.ts';
+import { lackingFor } from '../../apaleo/scopes.ts';
 import { notice, type Tone } from '../components.ts';
 import { type Html, html } from '../html.ts';
-import type { Site } from '../site.ts';
+import type { Visit } from './visit.ts';
 
 const STATUS: Record<Account['status'], [Tone, string, string]> = {
   connected: ['good', 'Connected.', 'The gateway has access to your apaleo account.'],
@@ -14,20 +15,33 @@ const STATUS: Record<Account['status'], [Tone, string, string]> = {
   disconnected: ['bad', 'Disconnected.', 'Your channels and history are kept in case you connect again.'],
 };
 
-export const isHealthy = ({ status, missingScopes }: Account) =>
-  status === 'connected' && missingScopes.length === 0;
+/** Not if the operator's list of scopes leaves it out, since connecting again would then change nothing. */
+function couldReadAvailability({ parts }: Visit, { scopes, properties }: Account): boolean {
+  const isLacking =
+    lackingFor(scopes, 'availability').length > 0 ||
+    properties.some(({ availability }) => availability?.reason === 'scope_missing');
+  return isLacking && lackingFor(parts.identity.scopeLists.full, 'availability').length === 0;
+}
 
-export function connectionNotice(site: Site, account: Account): Html {
-  const lacksScopes = account.status === 'connected' && account.missingScopes.length > 0;
-  const [tone, title, advice] = lacksScopes
-    ? ([
-        'warn',
-        'Reconnect needed.',
-        `The gateway now also needs: ${account.missingScopes.join(', ')}.`,
-      ] as const)
-    : STATUS[account.status];
+function stateOf(visit: Visit, account: Account): [Tone, string, string] {
+  if (account.status !== 'connected') return STATUS[account.status];
+  if (account.missingScopes.length > 0)
+    return ['warn', 'Reconnect needed.', `The gateway now also needs: ${account.missingScopes.join(', ')}.`];
+  if (!couldReadAvailability(visit, account)) return STATUS.connected;
+  return [
+    'info',
+    'Connected.',
+    'Connect once more to let the gateway read your availability. Channels then learn of a sale at the desk within seconds instead of minutes. Nothing else changes.',
+  ];
+}
+
+/** Whether the notice below has the button. */
+export const asksToConnect = (visit: Visit, account: Account) => stateOf(visit, account) !== STATUS.connected;
+
+export function connectionNotice(visit: Visit, account: Account): Html {
+  const [tone, title, advice] = stateOf(visit, account);
   return notice(
     tone,
-    html`<div class="row"><p><strong>${title}</strong> ${advice}</p>${!isHealthy(account) && site.connectButton}</div>`,
+    html`<div class="row"><p><strong>${title}</strong> ${advice}</p>${asksToConnect(visit, account) && visit.site.connectButton}</div>`,
   );
 }

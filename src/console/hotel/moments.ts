@@ -41,7 +41,7 @@ function happened({ type, data, at }: Entry<'events'>): Moment {
   return {
     at,
     title: messageName(type),
-    tone: type === 'booking.held' || type === 'refund.failed' ? 'warn' : 'plain',
+    tone: ['booking.held', 'booking.overbooked', 'refund.failed'].includes(type) ? 'warn' : 'plain',
   };
 }
 

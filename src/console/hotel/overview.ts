@@ -7,6 +7,7 @@ import { channelTable } from './channels.ts';
 import { checklist } from './checklist.ts';
 import { connectionNotice } from './connection.ts';
 import { propertyTable } from './properties.ts';
+import { freePlansCard, roomNotices } from './room-notices.ts';
 import type { Router, Visit } from './visit.ts';
 
 const LATEST_SHOWN = 5;
@@ -27,7 +28,7 @@ async function heldNotice({ db, member, ui }: Visit) {
 
 export function overviewPage(router: Router): void {
   router.get('/console', async (visit) => {
-    const { db, ui, member, site } = visit;
+    const { db, ui, member } = visit;
     const [account, channels, feeds] = await Promise.all([
       visit.account(),
       visit.channels(),
@@ -36,11 +37,11 @@ export function overviewPage(router: Router): void {
     const { items: latest } = await searchBookings(db, account.code, { limit: LATEST_SHOWN });
     const newest = channels.findLast((channel) => channel.active) ?? channels.at(-1);
     const isSelling = latest.some((booking) => booking.channelId === newest?.id);
-    const body = html`${connectionNotice(site, account)}${await heldNotice(visit)}
+    const body = html`${connectionNotice(visit, account)}${await heldNotice(visit)}${await roomNotices(visit, account)}
 ${await checklist(visit, newest, isSelling)}
 ${latest.length > 0 && card('Latest bookings', bookingTable(visit, latest), ui.link('/console/bookings', 'All bookings'))}
 ${channels.length > 0 && card('Channels', channelTable(visit, account, channels))}
-${card('Properties', propertyTable(account, feeds))}`;
+${card('Properties', propertyTable(account, feeds))}${freePlansCard(visit, account)}`;
     const lead = `apaleo account ${account.code} · signed in as ${member.name ?? member.subject}`;
     return visit.show('Overview', { title: account.name, lead, body });
   });

@@ -1,4 +1,5 @@
 import type { Account } from '../../accounts/accounts.ts';
+import type { AvailabilitySource, FallbackReason } from '../../accounts/availability-source.ts';
 import type { Feed } from '../../ari/freshness.ts';
 import { ago, badge, emptyState, table } from '../components.ts';
 import { type Html, html } from '../html.ts';
@@ -11,8 +12,21 @@ export function freshness(feed: Feed | undefined): Html {
   return html`${feed.silent ? badge('Out of date', 'bad') : badge('Current', 'good')} <span class="quiet">received ${ago(feed.lastPushAt)}</span>`;
 }
 
+const WHY_PUSHES: Record<FallbackReason, string> = {
+  scope_missing: 'The gateway may not read them yet.',
+  reads_failing: 'apaleo does not answer when the gateway asks.',
+  pushes_lower: 'These have fewer rooms than apaleo gives when asked.',
+};
+
+function availabilityState({ reason, readAt }: AvailabilitySource): Html {
+  if (reason)
+    return html`${badge('Minutes late', 'warn')}<small>From apaleo's regular updates. ${WHY_PUSHES[reason]}</small>`;
+  if (!readAt) return badge('Waiting for apaleo', 'warn');
+  return html`${badge('Read from apaleo', 'good')} <span class="quiet">${ago(readAt)}</span>`;
+}
+
 export function propertyTable(account: Account, feeds: Feed[]): Html {
-  const rows = account.properties.map(({ id, name, timeZone, currency }) => {
+  const rows = account.properties.map(({ id, name, timeZone, currency, availability }) => {
     const own = feeds.filter((feed) => feed.propertyId === id);
     const states = own.map(
       (feed) => html`<div>${freshness(feed)}${own.length > 1 && ` for ${feed.channelCode}`}</div>`,
@@ -23,10 +37,11 @@ export function propertyTable(account: Account, feeds: Feed[]): Html {
       timeZone,
       currency,
       own.length > 0 ? states : html`<span class="quiet">${idle}</span>`,
+      availability && availabilityState(availability),
     ];
   });
   return table(
-    ['Property', 'Time zone', 'Currency', 'Rates and availability'],
+    ['Property', 'Time zone', 'Currency', 'Rates and restrictions', 'Free rooms'],
     rows,
     emptyState('No properties yet', 'They appear here as soon as apaleo lists them.'),
   );

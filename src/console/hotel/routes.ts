@@ -21,6 +21,7 @@ import { mappingPages } from './mapping.ts';
 import { memberPages } from './members.ts';
 import { newChannelPages } from './new-channel.ts';
 import { overviewPage } from './overview.ts';
+import { freeNightsAction } from './room-notices.ts';
 import { acceptUploads } from './upload.ts';
 import { type HotelParts, type Router, routerFor } from './visit.ts';
 
@@ -49,6 +50,7 @@ export async function hotelRoutes(app: App, site: Site, parts: HotelParts): Prom
 
 function addPages(router: Router, parts: HotelParts): void {
   overviewPage(router);
+  freeNightsAction(router);
   channelListPage(router);
   newChannelPages(router);
   channelPages(router);

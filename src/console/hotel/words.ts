@@ -12,6 +12,7 @@ const MESSAGES: Record<string, string> = {
   'endpoint.test': 'Test event',
   'booking.synced': 'Booking is in apaleo',
   'booking.held': 'Booking is held',
+  'booking.overbooked': 'Booking overbooked a night',
   'reservation.amended': 'Changed at the front desk',
   'reservation.cancelled': 'Cancelled at the front desk',
   'reservation.no_show': 'No-show',

@@ -1,4 +1,5 @@
 import { type RawBuilder, sql } from 'kysely';
+import { closedFreeNights } from '../../ari/free-nights.ts';
 import { queueOutage, unservedWorkflows } from '../../engine/processes.ts';
 import { nearExpiry } from '../../payments/watch.ts';
 import type { Database } from '../../platform/database/database.ts';
@@ -141,6 +142,35 @@ const checks = (db: Database): Check[] => [
     rows: sql`select null, account || '/' || property_id, account, heard_at, 'Property ' || property_id from (${liveFeeds}) feeds where silent`,
     title: () => 'apaleo has pushed no ARI for over a day',
     advice: () => 'Channels may be selling at old prices. Run "doctor".',
+  },
+  {
+    name: 'availability_fallback',
+    // A hotel may choose to go without the scope, and one that must reconnect is told under that cause.
+    rows: sql`
+      select fallback, account || '/' || property_id, account, null, concat_ws(': ', 'Property ' || property_id, problem)
+      from availability_reads join accounts on code = account
+      where fallback in ('reads_failing', 'pushes_lower') and status = 'connected'`,
+    title: (reason) =>
+      reason === 'pushes_lower'
+        ? "apaleo's pushes have fewer rooms than its availability"
+        : 'Availability cannot be read from apaleo',
+    advice: () => 'Channels get the pushed figures, which are minutes late. Run "doctor".',
+  },
+  {
+    name: 'overbookings',
+    rows: sql`
+      select null, id, account, at, 'Property ' || (data ->> 'property') || ' on ' || (data #>> '{nights,0,date}')
+      from events where type = 'ari.overbooked' and at > now() - interval '24 hours'`,
+    title: () => 'Channels have overbooked hotels in the last 24 hours',
+    advice: () => "The hotel's overview lists the nights, and so does GET /admin/v1/events.",
+  },
+  {
+    name: 'free_nights',
+    rows: sql`
+      select null, account || '/' || rate_plan_id, account, null, 'Rate plan ' || rate_plan_id || ' on ' || date
+      from (${closedFreeNights}) closed`,
+    title: () => 'Nights are closed because their rate is zero',
+    advice: () => 'The hotel enters a price in apaleo, or allows free nights on its overview.',
   },
   {
     name: 'expiring_authorisations',

@@ -22,6 +22,7 @@ import paymentAccounts from './migrations/017-payment-accounts.ts';
 import identity from './migrations/018-identity.ts';
 import queueFault from './migrations/019-queue-fault.ts';
 import verifications from './migrations/020-verifications.ts';
+import availability from './migrations/021-availability.ts';
 
 // A released migration is never edited or renamed: add another.
 const SCRIPTS = {
@@ -45,6 +46,7 @@ const SCRIPTS = {
   '018-identity': identity,
   '019-queue-fault': queueFault,
   '020-verifications': verifications,
+  '021-availability': availability,
 };
 
 export const MIGRATION_NAMES = Object.keys(SCRIPTS);

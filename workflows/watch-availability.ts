@@ -1,0 +1,17 @@
+import { z } from 'zod';
+import { defineWorkflow } from '../src/built-in.ts';
+
+/** Does what falls due for availability by time alone. A turn at which nothing is due passes without a run. */
+export default defineWorkflow({
+  name: 'watch-availability',
+  input: z.object({}),
+  everyMs: 10_000,
+  converges: true,
+  runsWhilePaused: true,
+
+  async run({ step, ari }) {
+    await step.fresh('start the reads that are due', () => ari.startDueReads());
+    await step.fresh('stop subtracting the rooms that a push has counted', () => ari.releasePushedRooms());
+    await step.fresh('ask for a full push where none has', () => ari.askAboutUnpushedRooms());
+  },
+});

@@ -10,6 +10,7 @@ import type { Settings } from '../platform/settings.ts';
 import { hashToken } from '../platform/tokens.ts';
 import { describeError } from './check.ts';
 import { refundTestPayments } from './test-payments.ts';
+import type { Waits } from './waiting.ts';
 
 const TRIES = 4;
 const PAUSE_MS = 500;
@@ -19,6 +20,7 @@ export interface CleanUpParts {
   /** One that no interruption stops. */
   apaleo: ApaleoClient;
   settings: Settings;
+  waits: Waits;
   say(text: string): void;
 }
 
@@ -96,7 +98,7 @@ export async function cleanUp(parts: CleanUpParts, account: string) {
     await attempt('The test subscriptions were not deleted', () => retried(() => unsubscribe(parts, row)));
     for (const bookingId of row.paidBookingIds)
       await attempt(`The test payment on ${bookingId} was not refunded`, () =>
-        retried(() => refundTestPayments(parts.apaleo, bookingId)),
+        retried(() => refundTestPayments(parts.apaleo, bookingId, parts.waits)),
       );
     const cancelAll = async (ids: string[]) => {
       for (const id of new Set(ids))

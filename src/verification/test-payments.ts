@@ -9,7 +9,7 @@ import type { Merchant } from '../payments/merchant.ts';
 import type { Amount } from '../platform/money.ts';
 import { messageOf } from '../platform/refusal.ts';
 import type { VerificationScope } from './scope.ts';
-import { lookUntil, WAITS } from './waiting.ts';
+import { lookUntil, type Waits } from './waiting.ts';
 
 /** Adyen's published test cards. Only its test environment takes them in place of encrypted values. */
 export const TEST_CARDS = { plain: '4111111111111111', with3DSecure: '4212345678901237' };
@@ -99,9 +99,13 @@ const leftOf = (payment: Posting, refunds: Posting[]) =>
     .reduce((left, { amount }) => left.minus(Math.abs(amount.amount)), new Decimal(payment.amount.amount));
 
 /** Asks for a refund of all that is left. It is test money, so apaleo's refusal is no reason to come back. */
-export async function refundTestPayments({ finance }: ApaleoClient, bookingId: string): Promise<void> {
+export async function refundTestPayments(
+  { finance }: ApaleoClient,
+  bookingId: string,
+  waits: Waits,
+): Promise<void> {
   for (const folioId of (await finance.mainFolios(bookingId)).values()) {
-    await lookUntil(Date.now() + WAITS.quietMs, undefined, async () =>
+    await lookUntil(Date.now() + waits.quietMs, undefined, async () =>
       (await finance.payments(folioId)).every(({ status }) => status !== 'Pending'),
     );
     const [payments, refunds] = [await finance.payments(folioId), await finance.refunds(folioId)];

@@ -132,7 +132,7 @@ export async function verify(parts: VerificationParts, request: VerificationRequ
   const traffic = new Traffic(parts.apaleo.senderFor(account, parts.log), request.onExchange);
   const send = traffic.sender(signal);
   const apaleo = new ApaleoClient(send);
-  const cleaning = { db, settings, say, apaleo: new ApaleoClient(traffic.sender()) };
+  const cleaning = { db, settings, waits, say, apaleo: new ApaleoClient(traffic.sender()) };
 
   return alone(db, account, async () => {
     const target = await findTarget(db, apaleo, account, request.propertyId);

@@ -28,7 +28,8 @@ export const SIMPLE_CLIENT = { APALEO_CLIENT_TYPE: 'simple', APALEO_CLIENT_ID: '
 export async function openAccount({ env, sandbox, ...options }: WorldOptions = {}) {
   const world = await openWorld({
     ...options,
-    env: { ...PAYMENTS_ON, APALEO_SETTLE_SECONDS: '6', ...env },
+    // This rate shortens the trial of the limit, and stays below the sandbox's 200 calls a second.
+    env: { ...PAYMENTS_ON, APALEO_SETTLE_SECONDS: '6', APALEO_REQUESTS_PER_MINUTE: '9000', ...env },
     sandbox: { ...QUICK_SANDBOX, ...sandbox },
   });
   if (env?.APALEO_CLIENT_TYPE !== 'simple') expect((await world.connect()).status).toBe(200);

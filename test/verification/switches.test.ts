@@ -93,7 +93,7 @@ const CASES: Case[] = [
       decodesBasicCredentials: [true, 'token.secret_encoded', 'differs'],
       captureDelayMs: [null, 'pay.capture', 'differs'],
     },
-    waits: { paymentMs: NEVER_MS },
+    waits: { paymentMs: NEVER_MS, quietMs: 3000 },
     also: ['token.rotation', 'pay.'],
   },
   {
@@ -123,6 +123,9 @@ test.each(CASES)('verify tells $name', async ({ early, flips, env, waits, also =
   await world.idle();
   await world.sandbox.set(valuesOf(flips));
   const checks = await verifyAttended(world, waits);
+  // It has not waited for the account's limit to be lifted.
+  if (flips?.requestsPerMinute)
+    expect(await world.sql('select account from account_pace where paused_until > now()')).toHaveLength(1);
 
   const expected = Object.fromEntries(
     Object.values({ ...early, ...flips }).map(([, check, outcome]) => [check, outcome]),

@@ -60,7 +60,16 @@ export function limitChecks(
         const [began, inFlight] = [Date.now(), pLimit(settings.APALEO_CONCURRENCY)];
         // Ten seconds' worth at the most.
         const length = Math.min(BURST_CALLS, Math.ceil(settings.APALEO_REQUESTS_PER_MINUTE / 6));
-        const call = async () => traffic.throttled === 0 && waitAfter(apaleo.currentAccount());
+        // A 429 pauses the account. The calls that were next in line would wait for that to end.
+        const enough = new AbortController();
+        const burst = new ApaleoClient(traffic.sender(AbortSignal.any([signal, enough.signal]), 'throw'));
+        async function call(): Promise<void> {
+          if (traffic.throttled === 0)
+            await waitAfter(burst.currentAccount()).catch((error) => {
+              if (!enough.signal.aborted) throw error;
+            });
+          if (traffic.throttled > 0) enough.abort();
+        }
         await Promise.all(Array.from({ length }, () => inFlight(call)));
         if (traffic.throttled === 0)
           return asAssumed(

@@ -1,4 +1,3 @@
-import { createInterface } from 'node:readline';
 import type { Command } from 'commander';
 import { refuseFailedCall } from '../accounts/apaleo-access.ts';
 import { liveProcesses } from '../engine/processes.ts';
@@ -11,8 +10,9 @@ import { MOST_TEST_ROOMS, TEST_GUEST } from '../verification/test-bookings.ts';
 import { LEAST_DAYS_AHEAD } from '../verification/test-dates.ts';
 import { type Intention, verify } from '../verification/verification.ts';
 import { environmentOf, loginName } from './admin/context.ts';
-import { aborted, stopSignal } from './lifetime.ts';
+import { stopSignal } from './lifetime.ts';
 import { plainText, toJson } from './output.ts';
+import { openPrompt } from './prompt.ts';
 import { openServices } from './services.ts';
 
 interface Flags {
@@ -48,21 +48,6 @@ function describe(
   return lines.filter(Boolean).join('\n');
 }
 
-/** Reads answers line by line, also from a pipe. There is none after the end of the input, or after Ctrl-C. */
-function openPrompt(signal: AbortSignal) {
-  const reader = createInterface({ input: process.stdin, terminal: false });
-  const lines = reader[Symbol.asyncIterator]();
-  return {
-    async ask(question: string): Promise<string | undefined> {
-      process.stderr.write(plainText(question));
-      const line = await Promise.race([lines.next(), aborted(signal)]);
-      if (line?.done !== false || !process.stdin.isTTY) say('');
-      return line?.done === false ? line.value.trim() : undefined;
-    },
-    close: () => reader.close(),
-  };
-}
-
 const LABELS = { as_assumed: 'as assumed', differs: 'differs', skipped: 'skipped', failed: 'FAILED' };
 
 function explain({ result, assumed, seen, advice }: CheckResult, indent: string): string {
@@ -86,7 +71,7 @@ export async function runVerify(program: Command, flags: Flags): Promise<void> {
   const recording = flags.record === undefined ? undefined : new Recording(flags.record);
   const services = await openServices(settings, createLogger('warn'), 'existing');
   const signal = stopSignal();
-  const prompt = flags.yes ? undefined : openPrompt(signal);
+  const prompt = flags.yes ? undefined : openPrompt(process.stdin, process.stderr, signal);
   signal.addEventListener('abort', () => say('\nStopping. What has been made is cleared up first.'));
   try {
     const isServing = (await liveProcesses(services.db)).some(({ roles }) => roles.includes('api'));

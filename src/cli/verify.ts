@@ -72,7 +72,6 @@ export async function runVerify(program: Command, flags: Flags): Promise<void> {
   const services = await openServices(settings, createLogger('warn'), 'existing');
   const signal = stopSignal();
   const prompt = flags.yes ? undefined : openPrompt(process.stdin, process.stderr, signal);
-  signal.addEventListener('abort', () => say('\nStopping. What has been made is cleared up first.'));
   try {
     const isServing = (await liveProcesses(services.db)).some(({ roles }) => roles.includes('api'));
     const outcome = await verify(services, {
@@ -84,7 +83,9 @@ export async function runVerify(program: Command, flags: Flags): Promise<void> {
       onExchange: recording?.add,
       async confirm(intention) {
         say(`${describe(intention, isServing)}\n`);
-        return !prompt || /^y(es)?$/i.test((await prompt.ask('Go on? [y/N] ')) ?? '');
+        if (prompt && !/^y(es)?$/i.test((await prompt.ask('Go on? [y/N] ')) ?? '')) return false;
+        signal.addEventListener('abort', () => say('\nStopping. What has been made is cleared up first.'));
+        return !signal.aborted;
       },
       person: prompt && {
         async ask(instruction) {
@@ -102,7 +103,7 @@ export async function runVerify(program: Command, flags: Flags): Promise<void> {
     }).catch(refuseFailedCall);
 
     if (!outcome) {
-      say('Nothing was created. --yes goes on without asking.');
+      say(`Nothing was created.${signal.aborted ? '' : ' --yes goes on without asking.'}`);
       process.exitCode = signal.aborted ? INTERRUPTED : 1;
       return;
     }

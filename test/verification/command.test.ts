@@ -89,6 +89,10 @@ describe('verify', () => {
       expect(code).toBe(1);
       expect(stderr).toMatch(/GATEWAY TEST.*WARNING: MUC is a LIVE property.*Go on\?.*Nothing was created/s);
     }
+    const interrupted = startCli(ARGS, world.env);
+    await eventually(() => expect(interrupted.output.stderr).toContain('Go on?'), 90_000);
+    const { code, stderr } = await interrupted.stop('SIGINT');
+    expect([code, stderr]).toEqual([130, expect.stringMatching(/\[y\/N\] \nNothing was created\.\n$/)]);
     expect(await testReservations(world)).toEqual([]);
     await expectNothingLeft(world);
   });

@@ -134,7 +134,7 @@ describe('verify', () => {
 
   it('cancels what it has made after Ctrl-C, also a booking whose answer is still on its way', async () => {
     const world = await openAccount();
-    await world.sandbox.fault('POST', '/v1/bookings', { delayMs: 2000 });
+    await world.sandbox.fault('POST', '/v1/bookings', { delayMs: 5000 });
     const cli = startCli([...ARGS, '--yes'], world.env);
     await eventually(async () => expect(await testReservations(world)).toHaveLength(1), 90_000);
     const { code, stderr } = await cli.stop('SIGINT');

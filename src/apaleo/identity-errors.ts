@@ -52,7 +52,10 @@ export function translate(error: unknown): IdentityError {
   if (error instanceof oidc.ClientError && error.code && !/TIMEOUT|ABORT/.test(error.code)) {
     return new IdentityError('untrusted', `The answer failed a check: ${reason}.`);
   }
-  return new IdentityError('unavailable', `apaleo's identity server gave no answer: ${reason}.`);
+  return new IdentityError(
+    'unavailable',
+    `apaleo's identity server gave no answer: ${reason.replace(/\.$/, '')}.`,
+  );
 }
 
 export const isOAuthError = (error: unknown, code: string) =>

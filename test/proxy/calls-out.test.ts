@@ -274,12 +274,10 @@ describeWith('openssl', 'calls out through a proxy', () => {
       discovery: { status: 'ok' },
       'public-url': { status: 'ok' },
     });
-    expect((await check({ HTTPS_PROXY: proxy.url.replace('planted', 'planted-wrong') })).proxy).toMatchObject(
-      {
-        status: 'failed',
-        detail: expect.stringMatching(/apaleo.test:443.*407/),
-      },
-    );
+    expect(await check({ HTTPS_PROXY: proxy.url.replace('planted', 'planted-wrong') })).toMatchObject({
+      proxy: { status: 'failed', detail: expect.stringMatching(/apaleo.test:443.*407/) },
+      discovery: { status: 'failed', detail: expect.stringMatching(/407.*[^.]\.$/) },
+    });
     expect((await check({ HTTP_PROXY: proxy.url })).proxy.status).toBe('warning');
     expect((await check({ HTTPS_PROXY: proxy.url.replace('http', 'socks5') })).settings).toMatchObject({
       status: 'failed',

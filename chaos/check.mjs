@@ -100,7 +100,7 @@ const termsOf = (restrictions, prices) =>
 const nightBefore = (key) =>
   key.replace(/\S+$/, (date) => new Date(Date.parse(date) - 86_400_000).toISOString().slice(0, 10));
 
-function* checkAri(inApaleo, atChannel, mayHoldRooms) {
+function* checkAri({ ari: inApaleo, rooms }, atChannel) {
   for (const [key, slice] of Object.entries(inApaleo)) {
     const night = atChannel[key];
     if (!slice || !night) {
@@ -128,19 +128,20 @@ function* checkAri(inApaleo, atChannel, mayHoldRooms) {
         night.currency,
       ]),
     );
-    const free = Math.max(slice.available, 0);
-    if (wanted !== got || night.available > free || (night.available < free && !mayHoldRooms))
+    if (wanted !== got) yield ['ARI differs', `apaleo has ${wanted}; the channel has ${got}`, key];
+    if (night.available !== rooms[key])
       yield [
-        'ARI differs',
-        `apaleo has ${free} free, ${wanted}; the channel has ${night.available}, ${got}`,
+        night.available > rooms[key] ? 'too many rooms on sale' : 'too few rooms on sale',
+        `apaleo has ${rooms[key]}; the channel has ${night.available}`,
         key,
       ];
   }
 }
 
-function* checkHotel({ apaleo, inbox, receipts, held }, mayHoldRooms) {
+function* checkHotel({ apaleo, inbox, receipts, held }) {
   const byNumber = new Map(receipts.map(({ number }) => [number, []]));
-  for (const reservation of apaleo.bookings.flatMap(({ reservations }) => reservations)) {
+  const fromChannels = apaleo.bookings.filter(({ channelCode }) => channelCode !== 'Direct');
+  for (const reservation of fromChannels.flatMap(({ reservations }) => reservations)) {
     const own = byNumber.get(numberOf(reservation));
     if (own) own.push(reservation);
     else yield ['room too many', `the channel never sent ${show(reservation.externalId)}`, reservation.id];
@@ -149,7 +150,7 @@ function* checkHotel({ apaleo, inbox, receipts, held }, mayHoldRooms) {
     if (!receipts.some(({ paymentId }) => paymentId === request.reference))
       yield ['authorised wrongly', `the channel knows no payment ${request.reference}`, pspReference];
   }
-  // Nobody works at these hotels' front desks.
+  // These hotels' front desks leave the channel's bookings alone.
   for (const { type, data } of Object.values(inbox.hotelEdits))
     yield ['edit invented', `the channel got ${type} ${show(data)}`, data.id];
 
@@ -162,7 +163,7 @@ function* checkHotel({ apaleo, inbox, receipts, held }, mayHoldRooms) {
     ];
     for (const finding of findings) yield [...finding, number];
   }
-  yield* checkAri(apaleo.ari, inbox.ari, mayHoldRooms);
+  yield* checkAri(apaleo, inbox.ari);
 }
 
 /** The held bookings, and the failed runs of any other work. */
@@ -177,13 +178,10 @@ export function forAPerson({ hotels, failedRuns }) {
   }));
 }
 
-/**
- * Every broken promise, as `{ kind, subject, detail }`. With `mayHoldRooms`, a channel may have fewer rooms
- * on sale than apaleo, as the guard against overbooking intends for some minutes.
- */
-export function check(evidence, { mayHoldRooms = false } = {}) {
+/** Every broken promise, as `{ kind, subject, detail }`. */
+export function check(evidence) {
   const findings = evidence.hotels.flatMap((hotel) =>
-    [...checkHotel(hotel, mayHoldRooms)].map(([kind, detail, subject]) => ({
+    [...checkHotel(hotel)].map(([kind, detail, subject]) => ({
       kind,
       subject: `${hotel.account} ${subject}`,
       detail,

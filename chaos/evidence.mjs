@@ -50,6 +50,20 @@ export async function watchAri(later, sandboxUrl, accounts) {
   return nights;
 }
 
+/** The rooms that apaleo can sell at this moment, by rate plan and night. */
+export async function roomsInApaleo(sandbox, account) {
+  const params = { from: day(NIGHTS.first), to: day(NIGHTS.last) };
+  const { items } = await sandbox.get(`/accounts/${account}/availability`, { params });
+  return Object.fromEntries(
+    items.flatMap(({ unitGroupId, date, sellableCount }) =>
+      RATE_PLAN_IDS.filter((plan) => plan.endsWith(unitGroupId.slice(-3))).map((plan) => [
+        `${plan} ${date}`,
+        Math.max(sellableCount, 0),
+      ]),
+    ),
+  );
+}
+
 export async function listAll(operator, path, filter) {
   const all = [];
   for (let cursor; cursor !== null; ) {
@@ -68,7 +82,8 @@ export async function gatherEvidence({ sandbox, operator, receipts, inboxes, ari
   const told = structuredClone(inboxes);
   const hotels = [];
   for (const [account, inbox] of Object.entries(told)) {
-    const apaleo = { ...(await sandbox.get(`/accounts/${account}`)), ari: { ...ariInApaleo[account] } };
+    const [ari, rooms] = [{ ...ariInApaleo[account] }, await roomsInApaleo(sandbox, account)];
+    const apaleo = { ...(await sandbox.get(`/accounts/${account}`)), ari, rooms };
     const ofHotel = (item) => item.account === account;
     hotels.push({ account, apaleo, inbox, receipts: receipts.filter(ofHotel), held: held.filter(ofHotel) });
   }

@@ -1,4 +1,4 @@
-/** The gateway's default lease, time-out and settling period, and the sandbox's default delays. */
+/** The gateway's default lease, time-out and settling period, the sandbox's default delays, and apaleo's five minutes between deltas. */
 export const FULL = {
   accounts: 20,
   bookings: 5000,
@@ -22,7 +22,7 @@ export const FULL = {
   giveUpMs: 2_700_000,
   nodeFlags: [],
   settings: {},
-  sandbox: {},
+  sandbox: { ariDeltaIntervalMs: 300_000 },
 };
 
 export const SHORT = {
@@ -50,8 +50,15 @@ export const SHORT = {
     WORKER_LEASE_SECONDS: '3',
     APALEO_TIMEOUT_SECONDS: '2',
     APALEO_SETTLE_SECONDS: '3',
+    APALEO_AVAILABILITY_DELAY_SECONDS: '2',
     ARI_DAYS: '40',
     SHUTDOWN_SECONDS: '1',
   },
-  sandbox: { lookupDelayMs: 300, ariDeltaIntervalMs: 1000, transactionDelayMs: 200, captureDelayMs: 100 },
+  sandbox: {
+    lookupDelayMs: 300,
+    ariDeltaIntervalMs: 300_000,
+    availabilityDelayMs: 500,
+    transactionDelayMs: 200,
+    captureDelayMs: 100,
+  },
 };

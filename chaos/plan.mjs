@@ -110,3 +110,15 @@ export function planRateChange(random) {
     ]),
   };
 }
+
+/** What a hotel does to its rooms without the channel: the sandbox's control, and its body. */
+export function planDeskWork(random) {
+  const { arrival, departure } = stay(random);
+  const [roomType, rooms] = [random.pick(ROOM_TYPES), random.between(1, 3)];
+  const closure = { unitGroupId: `MUC-${roomType}`, from: arrival, to: departure, rooms };
+  return random.pick([
+    ['bookings', { ratePlanId: `MUC-FLEX-${roomType}`, arrival, departure, rooms }],
+    ['blocks', closure],
+    ['maintenances', closure],
+  ]);
+}

@@ -1,3 +1,5 @@
+import { percentile } from '../bench/support/measure.mjs';
+
 const MOST_SHOWN = 20;
 const CAUSES = {
   lost: 'lost by a killed, frozen or cut-off worker',
@@ -18,7 +20,7 @@ const overtaken = ({ acknowledged }) =>
     acknowledged.slice(0, index).some((earlier) => earlier.revision > revision),
   );
 
-function traffic({ evidence: { hotels }, requests, cappedNights }) {
+function traffic({ evidence: { hotels }, requests }) {
   const total = (of) => hotels.flatMap(of).length;
   const receipts = hotels.flatMap((hotel) => hotel.receipts);
   const revisions = receipts.flatMap((receipt) => receipt.revisions);
@@ -51,7 +53,20 @@ function traffic({ evidence: { hotels }, requests, cappedNights }) {
     row(
       'Nights of ARI compared',
       total(({ apaleo }) => Object.keys(apaleo.ari)),
-      cappedNights ? `${cappedNights} were lower until the guard against overbooking was lifted` : '',
+    ),
+  ];
+}
+
+function availability({ findings, tooHighFor }) {
+  const count = (wanted) => findings.filter(({ kind }) => kind === wanted).length;
+  const seconds = (share) => `${Math.ceil(percentile(tooHighFor, share) ?? 0)} s`;
+  return [
+    row('Nights too high at the end', count('too many rooms on sale')),
+    row('Nights too low at the end', count('too few rooms on sale')),
+    row(
+      'Longest time that a night was too high',
+      seconds(1),
+      `of ${tooHighFor.length}; half were under ${seconds(0.5)}`,
     ),
   ];
 }
@@ -63,6 +78,8 @@ export function report(result) {
   return [
     'Traffic',
     ...traffic(result),
+    'Availability',
+    ...availability(result),
     'Faults',
     ...Object.entries(faults).map(([name, { times, calls }]) =>
       row(name, times, calls.toSorted().join(', ')),

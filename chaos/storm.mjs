@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { until } from '../bench/support/measure.mjs';
-import { planOrder, planRateChange } from './plan.mjs';
+import { planDeskWork, planOrder, planRateChange } from './plan.mjs';
 import { seeded } from './random.mjs';
 
 /** A fault that waits for a certain call gives up after this long, and the run then fails for want of it. */
@@ -59,10 +59,24 @@ function shortBacklog({ sql }) {
 /** Sends all the traffic, in one wave for each fault, so that none strikes an idle gateway however slow the machine. */
 export async function runStorm(parts) {
   const { seed, queue, form, cluster, network, channel, hotels, count, say, fail } = parts;
-  const [random, orders, rates] = ['faults', 'orders', 'rates'].map((stream) => seeded(seed, stream));
+  const [random, orders, rates, desk] = ['faults', 'orders', 'rates', 'desk'].map((stream) =>
+    seeded(seed, stream),
+  );
   const waves = Array.from({ length: form.rounds }, (_, round) =>
     (round === 0 ? faultsFor(queue) : random.shuffle(faultsFor(queue))).map((name) => ({ name, round })),
   ).flat();
+
+  /** A third of it is taken back again. */
+  async function workAtDesk() {
+    const [{ sandbox }, [control, body]] = [cluster.rig, planDeskWork(desk)];
+    const account = `/accounts/${desk.pick(hotels).account}`;
+    const isUndone = desk.chance(1 / 3);
+    const { id, reservationIds } = await sandbox.post(`${account}/${control}`, body);
+    if (!isUndone) return;
+    if (reservationIds)
+      await sandbox.patch(`${account}/reservations/${reservationIds[0]}`, { status: 'Canceled' });
+    else await sandbox.delete(`${account}/${control}/${id}`);
+  }
 
   async function sendWave(wave) {
     const [from, to] = [wave, wave + 1].map((edge) => Math.round((form.bookings * edge) / waves.length));
@@ -77,6 +91,7 @@ export async function runStorm(parts) {
     }
     for (let sent = 0; sent < form.rateChangesPerWave; sent++) {
       await cluster.rig.sandbox.post(`/accounts/${rates.pick(hotels).account}/ari`, planRateChange(rates));
+      await workAtDesk();
       await sleep(form.waveMs / form.rateChangesPerWave);
     }
   }

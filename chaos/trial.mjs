@@ -5,6 +5,7 @@ import { forAPerson } from './check.mjs';
 import { openCluster } from './cluster.mjs';
 import { checkCourse, longestSettling, unmet } from './course.mjs';
 import { openEndpoint } from './endpoint.mjs';
+import { timeExposure } from './exposure.mjs';
 import { reconnectWhenAsked, setUpHotels } from './hotels.mjs';
 import { NETWORK_FAULTS, openNetwork } from './network.mjs';
 import { planOrder } from './plan.mjs';
@@ -84,6 +85,8 @@ async function play(later, parts) {
 
   const { APALEO_TIMEOUT_SECONDS, APALEO_SETTLE_SECONDS } = readSettings(rig.env);
   network.timing = { timeoutMs: APALEO_TIMEOUT_SECONDS * 1000, settleMs: APALEO_SETTLE_SECONDS * 1000 };
+  const stopTiming = timeExposure(rig.sandbox, endpoint.inboxes);
+  later(() => stopTiming().catch(() => {}));
   await runStorm(parts);
   // Refunds come last, and on a slow machine they have yet to begin.
   const calmAt = Date.now() + LAST_FAULTS_WITHIN_MS;
@@ -91,12 +94,12 @@ async function play(later, parts) {
   await network.calm();
   say('faults are over');
 
-  const { evidence, findings, cappedNights } = await judge(later, parts);
+  const { evidence, findings } = await judge(later, parts);
   const course = { faults, lostGrants, settling: await longestSettling(rig.sql) };
   return {
     ...course,
     evidence,
-    cappedNights,
+    tooHighFor: await stopTiming(),
     requests: channel.counts,
     forAPerson: forAPerson(evidence),
     findings: [...findings, ...checkCourse(course, form)],

@@ -16,7 +16,7 @@ const neverFinished = ({ account, workflow, id, state, code }) => ({
   detail: `${state} ${code ?? ''}`,
 });
 
-/** Judges a gateway that has nothing left to do: first with the guard against overbooking, then without. */
+/** Looks until all is well, the time is up, or the gateway has been idle for so long that nothing will mend. */
 export async function judge(later, { form, cluster: { rig }, network, channel, endpoint, hotels, say }) {
   const accounts = hotels.map(({ account }) => account);
   const sources = {
@@ -27,30 +27,19 @@ export async function judge(later, { form, cluster: { rig }, network, channel, e
     ariInApaleo: await watchAri(later, rig.sandboxUrl, accounts),
   };
 
-  /** Until all is well, the time is up, or the gateway has been idle for so long that nothing will mend. */
-  async function lookUntilWell(options) {
-    const deadline = Date.now() + form.settleWithinMs;
-    for (let busyAt = Date.now(), saidAt = busyAt; ; await sleep(form.lookEveryMs)) {
-      const unfinished = await unfinishedRuns(rig.sql);
-      const now = Date.now();
-      if (now > saidAt + PROGRESS_EVERY_MS) {
-        saidAt = now;
-        const workflows = [...new Set(unfinished.map(({ workflow }) => workflow))];
-        say(`${unfinished.length} runs have yet to end ${workflows.join(', ')}`.trim());
-      }
-      if (unfinished.length > 0) busyAt = now;
-      if (unfinished.length > 0 && now < deadline) continue;
-      const evidence = await gatherEvidence(sources);
-      const findings = [...check(evidence, options), ...unfinished.map(neverFinished)];
-      if (findings.length === 0 || now >= deadline || now > busyAt + form.idleMs)
-        return { evidence, findings };
+  const deadline = Date.now() + form.settleWithinMs;
+  for (let busyAt = Date.now(), saidAt = busyAt; ; await sleep(form.lookEveryMs)) {
+    const unfinished = await unfinishedRuns(rig.sql);
+    const now = Date.now();
+    if (now > saidAt + PROGRESS_EVERY_MS) {
+      saidAt = now;
+      const workflows = [...new Set(unfinished.map(({ workflow }) => workflow))];
+      say(`${unfinished.length} runs have yet to end ${workflows.join(', ')}`.trim());
     }
+    if (unfinished.length > 0) busyAt = now;
+    if (unfinished.length > 0 && now < deadline) continue;
+    const evidence = await gatherEvidence(sources);
+    const findings = [...check(evidence), ...unfinished.map(neverFinished)];
+    if (findings.length === 0 || now >= deadline || now > busyAt + form.idleMs) return { evidence, findings };
   }
-
-  const guarded = await lookUntilWell({ mayHoldRooms: true });
-  if (guarded.findings.length > 0) return guarded;
-  // A cap may stand for over ten minutes. Lifting it sends only the capped nights, so it hides no lost push of others.
-  for (const account of accounts)
-    await rig.operator.patch(`/admin/v1/accounts/${account}/properties/MUC`, { holdRooms: false });
-  return { ...(await lookUntilWell()), cappedNights: check(guarded.evidence).length };
 }

@@ -64,7 +64,9 @@ export async function openRig(later, settings = {}, { roles = 'api,worker', log 
   const { token } = await createOperatorToken(openDatabase(pool), 'cli:bench', 'bench');
   const operator = client(url, token);
   const sandbox = client(`${sandboxUrl}/_sandbox`);
-  const isIdle = async () => (await sql('select from runs where sweep_at is not null limit 1')).length === 0;
+  // A read of availability follows each change by some seconds.
+  const busy = "sweep_at is not null and not (workflow = 'read-availability' and due_at > now())";
+  const isIdle = async () => (await sql(`select from runs where ${busy} limit 1`)).length === 0;
   const idle = () => until('all runs to end', isIdle, 100);
 
   /** Accounts that are connected, each with a channel for its hotel MUC, and its ARI. It needs a worker. */

@@ -39,6 +39,12 @@ const PAYMENT_EVENTS = [
   ),
 ];
 
+/** Also without the events that a whole topic in the list covers. */
+function withoutRepeats(events: string[]): string[] {
+  const isCovered = (name: string) => !name.endsWith('*') && events.includes(name.replace(/\/.*/, '/*'));
+  return [...new Set(events)].filter((name) => !isCovered(name));
+}
+
 export function sameMembers(a: string[], b: string[]): boolean {
   const normal = (list: string[]) => [...new Set(list)].sort().join('\n');
   return normal(a) === normal(b);
@@ -85,16 +91,21 @@ export class EventSubscription {
       .executeTakeFirst();
     const forReads =
       lackingFor(grant?.scopes ?? null, 'availability').length === 0 ? AVAILABILITY_EVENTS : [];
-    const all = [...new Set([...this.#events, ...forReads, ...(await apaleoEventsWanted(db))])];
-    const isCovered = (name: string) => !name.endsWith('*') && all.includes(name.replace(/\/.*/, '/*'));
-    const events = all.filter((name) => !isCovered(name));
+    const own = [...this.#events, ...forReads];
+    await this.#subscribeToMost(
+      [[...own, ...(await apaleoEventsWanted(db))], own, this.#events].map(withoutRepeats),
+    );
+  }
+
+  /** If apaleo will not give us one of the further topics, bookings must still get their events. It fails all the same. */
+  async #subscribeToMost([events = [], ...shorter]: string[][]): Promise<void> {
     try {
       await this.#subscribe(events);
     } catch (error) {
-      // If it is one of the further topics that apaleo will not give us, bookings must still get their events.
       const isRefused =
         error instanceof Failure || (error instanceof ApaleoError && error.outcome === 'refused');
-      if (isRefused && !sameMembers(events, this.#events)) await this.#subscribe(this.#events);
+      const others = shorter.filter((list) => !sameMembers(list, events));
+      if (isRefused && others.length > 0) await this.#subscribeToMost(others);
       throw error;
     }
   }

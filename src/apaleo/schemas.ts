@@ -41,7 +41,7 @@ export const availability = z.object({
         houseCount: optional(rooms),
         soldCount: optional(rooms),
         allowedOverbookingCount: optional(rooms),
-        block: optional(z.object({ remaining: optional(rooms) })),
+        block: optional(z.object({ definite: optional(rooms), remaining: optional(rooms) })),
       }),
     ),
   ),

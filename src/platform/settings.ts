@@ -52,7 +52,9 @@ function oneOf<const Values extends readonly [string, ...string[]]>(
   fallback: Values[number],
 ) {
   const choice = z.enum(values, { error: `must be one of ${values.join(', ')}` });
-  return z.string().toLowerCase().default(fallback).pipe(choice);
+  const inAnyCase = (given: string) =>
+    values.find((value) => value.toLowerCase() === given.toLowerCase()) ?? given;
+  return z.string().default(fallback).transform(inAnyCase).pipe(choice);
 }
 
 function connectionUrl(...schemes: string[]) {

@@ -42,7 +42,8 @@ export class Recording {
     this.#folder = folder;
     try {
       mkdirSync(folder, { recursive: true });
-      writeFileSync(join(folder, 'traffic.jsonl'), '');
+      // An earlier run's traffic stays: this one may not even begin.
+      appendFileSync(join(folder, 'traffic.jsonl'), '');
     } catch (error) {
       throw new Refusal(422, 'cannot_record', `--record cannot write to ${folder}: ${messageOf(error)}`);
     }

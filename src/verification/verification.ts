@@ -14,6 +14,7 @@ import { hashToken, newToken } from '../platform/tokens.ts';
 import { asAssumed, type Check, type CheckResult, failed, runCheck } from './check.ts';
 import { accessChecks } from './checks/access.ts';
 import { deltaChecks, fullPushChecks } from './checks/ari.ts';
+import { availabilityChecks } from './checks/availability.ts';
 import { bookingChecks } from './checks/bookings.ts';
 import { eventChecks } from './checks/events.ts';
 import { extraChecks } from './checks/extras.ts';
@@ -112,6 +113,7 @@ function checksFor(parts: VerificationParts, scope: VerificationScope, merchant:
     ...accessChecks(scope, parts.tokens, parts.identity),
     ...catalogChecks(scope),
     ...fullPushChecks(scope, subscription),
+    ...availabilityChecks(scope, subscription, bookings),
     ...events.subscribing,
     ...booking.checks,
     ...extraChecks(scope, bookings),

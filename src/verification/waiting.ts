@@ -6,6 +6,7 @@ export const WAITS = {
   /** apaleo sends its deltas every five minutes. */
   deltaMs: 360_000,
   eventMs: 60_000,
+  availabilityMs: 120_000,
   paymentMs: 60_000,
   /** The gateway gives apaleo this long to learn of an authorisation. */
   authorisationMs: 120_000,

@@ -3,10 +3,10 @@ import { expect, it } from 'vitest';
 import { type Answer, linkPartner } from '../channels/partner.ts';
 import { day } from '../support/basics.ts';
 import { booking, openHotel, room, shared } from '../support/world.ts';
-import { expectInStep, follow, night, pricesAt, send, slice } from './support.ts';
+import { expectInStep, follow, night, ON_PUSHES, pricesAt, send, slice } from './support.ts';
 
 // apaleo's own deltas are kept back, so that the last figure pushed here is the one that counts.
-const world = shared(openHotel, { sandbox: { ariDeltaIntervalMs: 3_600_000 } });
+const world = shared(openHotel, { sandbox: { ...ON_PUSHES, ariDeltaIntervalMs: 3_600_000 } });
 
 const PLANS = ['MUC-FLEX-DBL', 'MUC-NONREF-DBL'];
 const maybe = <Value>(value: fc.Arbitrary<Value>) => fc.option(value, { nil: undefined, freq: 3 });

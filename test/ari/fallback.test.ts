@@ -218,3 +218,13 @@ describe('pushes that are lower than reads', () => {
     expect([await availabilityOf(world), await fullSyncs(world)]).toMatchObject([{ source: 'reads' }, 1]);
   });
 });
+
+it('keeps the events that bookings need if apaleo refuses those about rooms', async () => {
+  const world = await openWorld();
+  await world.sandbox.fault('POST', '/webhook/v1/subscriptions', { status: 403 });
+  await world.connect();
+  await world.idle();
+  const [{ events }] = (await world.sandbox.state()).webhookSubscriptions;
+  expect([events.includes('reservation/canceled'), events.includes('block/*')]).toEqual([true, false]);
+  expect(await world.runs({ workflow: 'subscribe-to-events', state: 'failed' })).toHaveLength(1);
+});

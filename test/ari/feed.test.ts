@@ -2,9 +2,19 @@ import { describe, expect, it } from 'vitest';
 import { channelForTest } from '../channels/partner.ts';
 import { day } from '../support/basics.ts';
 import { openHotel, shared } from '../support/world.ts';
-import { expectInStep, follow, night, push, send, slice, snapshot, stallNight } from './support.ts';
+import {
+  expectInStep,
+  follow,
+  night,
+  ON_PUSHES,
+  push,
+  send,
+  slice,
+  snapshot,
+  stallNight,
+} from './support.ts';
 
-const world = shared(openHotel);
+const world = shared(openHotel, { sandbox: ON_PUSHES });
 const pair = (ratePlan: string, ratePlanId: string) => ({ roomType: 'DBL', ratePlan, ratePlanId });
 
 describe('the snapshot', () => {

@@ -1,10 +1,10 @@
 import { expect, it } from 'vitest';
 import { day, eventually, httpClient } from '../support/basics.ts';
 import { booking, openHotel, room } from '../support/world.ts';
-import { follow, night, slice, stallNight, whileAriWaits } from './support.ts';
+import { follow, night, ON_PUSHES, slice, stallNight, whileAriWaits } from './support.ts';
 
 it('applies two large pushes at a time, and publishes the sales of a hotel whose push waits', async () => {
-  const world = await openHotel({ sandbox: { ariDeltaIntervalMs: 3_600_000 } });
+  const world = await openHotel({ sandbox: { ...ON_PUSHES, ariDeltaIntervalMs: 3_600_000 } });
   await world.connect('ALPS');
   await world.idle();
   await world.addChannel({ account: 'ALPS', hotels: [{ hotel: 'MUC' }, { hotel: 'ZRH' }] });

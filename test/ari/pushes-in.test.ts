@@ -8,6 +8,7 @@ import {
   eventsOfType,
   hookUrl,
   night,
+  ON_PUSHES,
   post,
   pricesAt,
   push,
@@ -19,7 +20,7 @@ import {
 } from './support.ts';
 
 // apaleo's own deltas are kept back, so that the only pushes are those of the tests.
-const world = shared(openHotel, { sandbox: { ariDeltaIntervalMs: 3_600_000 } });
+const world = shared(openHotel, { sandbox: { ...ON_PUSHES, ariDeltaIntervalMs: 3_600_000 } });
 const MB = 2 ** 20;
 const read = (date: string) => night(world.channel, date);
 
@@ -221,7 +222,7 @@ describe('a slice', () => {
 });
 
 it('closes a night whose slice has no prices when ARI_ABSENT_PRICES is clear', async () => {
-  const clearing = await openHotel({ env: { ARI_ABSENT_PRICES: 'clear' } });
+  const clearing = await openHotel({ env: { ARI_ABSENT_PRICES: 'clear' }, sandbox: ON_PUSHES });
   await push(clearing, slice(day(3), { prices: undefined }));
   expect(await night(clearing.channel, day(3))).toMatchObject({ available: 5, closed: true, prices: [] });
 });

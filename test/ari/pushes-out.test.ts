@@ -3,9 +3,9 @@ import { expect, it } from 'vitest';
 import { linkPartner, startPartner } from '../channels/partner.ts';
 import { day, eventually } from '../support/basics.ts';
 import { openHotel, shared } from '../support/world.ts';
-import { expectInStep, night, push, send, slice } from './support.ts';
+import { expectInStep, night, ON_PUSHES, push, send, slice } from './support.ts';
 
-const world = shared(openHotel, { env: { PARTNER_TIMEOUT_SECONDS: '60' } });
+const world = shared(openHotel, { env: { PARTNER_TIMEOUT_SECONDS: '60' }, sandbox: ON_PUSHES });
 const pushRuns = (state: string) => world.runs({ workflow: 'push-ari', state });
 const stopped = (state: string, code: string) =>
   eventually(async () => {

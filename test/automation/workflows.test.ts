@@ -609,10 +609,12 @@ describe('deploying', () => {
       await world.sql("select account from runs where result ->> 'event' = 'account.disconnected'"),
     ).toEqual([{ account: 'ALPS' }]);
 
+    const own = await subscribed('DEMO');
+    await world.sql("update workflows set events = array_append(events, 'apaleo.company.created')");
     await world.sandbox.fault('POST', '/webhook/v1/subscriptions', { status: 403 });
     await world.connect('ALPS');
-    const own = (await subscribed('DEMO')).filter((name) => name !== 'reservation/created');
     expect(await subscribed('ALPS')).toEqual(own);
+    await world.sql("update workflows set events = array_remove(events, 'apaleo.company.created')");
     expect(await world.runs({ workflow: 'subscribe-to-events', state: 'failed' })).toHaveLength(1);
   });
 

@@ -29,7 +29,6 @@ async function openWatched(options: WorldOptions) {
   const hotel = { account: 'DEMO', channelId: world.channel.id, apiKey: world.channel.apiKey };
   await setUpPay(world);
   await allowPayments(world, hotel.channelId);
-  await operator.patch('/admin/v1/accounts/DEMO/properties/MUC', { holdRooms: false });
   const { inboxes, register } = await openEndpoint(later);
   await register(operator, hotel);
   const { take, receipts } = openChannel(later, { urls: [world.url], hotels: [hotel], inboxes });
@@ -42,12 +41,11 @@ async function openWatched(options: WorldOptions) {
 }
 
 const world = shared(openWatched, {
-  env: { ...PAYMENTS_ON, ARI_DAYS: '40' },
-  sandbox: { captureDelayMs: 0, transactionDelayMs: 0 },
+  env: { ...PAYMENTS_ON, ARI_DAYS: '40', APALEO_AVAILABILITY_DELAY_SECONDS: '1' },
+  sandbox: { captureDelayMs: 0, transactionDelayMs: 0, availabilityDelayMs: 0 },
 });
 
-const found = (evidence: object, options?: object) =>
-  check(evidence, options).map(({ kind, subject }) => `${kind}: ${subject}`);
+const found = (evidence: object) => check(evidence).map(({ kind, subject }) => `${kind}: ${subject}`);
 
 describe('the chaos checker', () => {
   let sound: Awaited<ReturnType<typeof gatherEvidence>>;
@@ -109,10 +107,10 @@ describe('the chaos checker', () => {
     hotel.held.push({ id: 'PAID', problem });
     hotel.inbox.bookings.PAID.sync = 'held';
   }
-  function kindsAfter(spoil: (hotel: Hotel) => unknown, options?: object) {
+  function kindsAfter(spoil: (hotel: Hotel) => unknown) {
     const evidence = structuredClone(sound);
     spoil(evidence.hotels[0]);
-    return check(evidence, options).map(({ kind }) => kind);
+    return check(evidence).map(({ kind }) => kind);
   }
 
   it.each<[string, (hotel: Hotel) => unknown]>([
@@ -159,6 +157,8 @@ describe('the chaos checker', () => {
     ['ARI differs', (hotel) => Object.assign(night(hotel).prices[0], { gross: '1.00' })],
     ['ARI differs', (hotel) => Object.assign(night(hotel), { maxLengthOfStay: 7 })],
     ['ARI differs', (hotel) => Object.assign(night(hotel), { closedOnDeparture: true })],
+    ['too many rooms on sale', (hotel) => night(hotel).available++],
+    ['too few rooms on sale', (hotel) => night(hotel).available--],
     ['ARI missing', ({ inbox, apaleo }) => delete inbox.ari[Object.keys(apaleo.ari)[0]]],
     [
       'too much for a person',
@@ -173,14 +173,6 @@ describe('the chaos checker', () => {
     expect(kindsAfter((hotel) => hold(hotel, { code: 'must_reconnect', message: 'Reconnect.' }))).toContain(
       'still held',
     );
-  });
-
-  it('lets the guard against overbooking keep rooms back, but never offer more', () => {
-    const shift = (rooms: number) => (hotel: Hotel) =>
-      Object.assign(night(hotel), { available: night(hotel).available + rooms });
-    expect(kindsAfter(shift(-1), { mayHoldRooms: true })).toEqual([]);
-    expect(kindsAfter(shift(-1))).toEqual(['ARI differs']);
-    expect(kindsAfter(shift(1), { mayHoldRooms: true })).toEqual(['ARI differs']);
   });
 
   it('is given the same traffic by the same seed', () => {

@@ -1,5 +1,6 @@
 import { Webhook } from 'standardwebhooks';
 import { expect, it } from 'vitest';
+import { passTime } from '../ari/support.ts';
 import { startPartner } from '../channels/partner.ts';
 import { accountSetUp, keyed, PAYMENTS_ON, payment } from '../payments/support.ts';
 import { day, eventually, httpClient } from '../support/basics.ts';
@@ -138,6 +139,7 @@ describeWith('chromium', 'a hotel admin in a real browser', () => {
       price: 199,
       restrictions: { minLengthOfStay: 2, closedOnArrival: true },
     });
+    await passTime(world, 600);
     await follow('Calendar');
     const cell = (name: RegExp, nights: number) =>
       page.getByRole('row', { name }).locator('td').nth(nights).innerText();

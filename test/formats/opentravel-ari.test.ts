@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { formTokenOf } from '../accounts/support.ts';
-import { pricesAt, push, send, slice } from '../ari/support.ts';
+import { ON_PUSHES, pricesAt, push, send, slice } from '../ari/support.ts';
 import { day, eventually } from '../support/basics.ts';
 import { booking, openHotel, room, shared } from '../support/world.ts';
 import { type Answer, errors, expectInStep, linkPartner } from './opentravel-partner.ts';
 
-const world = shared(openHotel);
+const world = shared(openHotel, { sandbox: ON_PUSHES });
 
 /** apaleo gives a room type's availability with each of its plans. */
 const both = (date: string, changes: object = {}) =>

@@ -6,21 +6,14 @@ import { MOST_TEST_ROOMS } from '../../src/verification/test-bookings.ts';
 import { eventually, scratchFolder } from '../support/basics.ts';
 import { runCli, startCli } from '../support/processes.ts';
 import { booking } from '../support/world.ts';
-import {
-  ARGS,
-  closeOnDeparture,
-  expectNothingLeft,
-  follow,
-  openAccount,
-  testReservations,
-} from './support.ts';
+import { ARGS, addExamples, expectNothingLeft, follow, openAccount, testReservations } from './support.ts';
 
 describe('verify', () => {
   it('runs unattended, tells no partner, and records nothing private', async () => {
     const world = await openAccount();
     const channel = await world.addChannel();
     await channel.book(booking());
-    await closeOnDeparture(world);
+    await addExamples(world);
     await world.idle();
     const told = async () => [
       (await channel.api.get('/v1/events', { params: { hotel: 'MUC' } })).data.items,
@@ -114,7 +107,7 @@ describe('verify', () => {
     const world = await openAccount();
     const cli = startCli(ARGS, world.env);
     cli.child.stdin.write('y\n');
-    for (let step = 0; step < 4; step++) {
+    for (let step = 0; step < 6; step++) {
       const instruction = await eventually(() => {
         const asked = [...cli.output.stderr.matchAll(/^(.+)\nPress Enter/gm)];
         expect(asked.length, cli.output.stderr).toBeGreaterThan(step);
@@ -128,7 +121,7 @@ describe('verify', () => {
       expect.stringMatching(/as assumed, 0 differ, 1 skipped, 0 failed/),
     ]);
     expect(stderr).toMatch(
-      /Undo your changes in apaleo:\n {2}- Lift "Closed on departure".*\n.*\n {2}- Enter the price/,
+      /Undo your changes in apaleo:\n {2}- Remove the overbooking.*\n {2}- Cancel the block.*\n {2}- Lift "Closed on departure".*\n.*\n {2}- Enter the price/,
     );
   });
 

@@ -10,12 +10,14 @@ export const QUICK_SANDBOX = {
   transactionDelayMs: 50,
   paymentAccountDelayMs: 50,
   resourceWindowSeconds: 60,
+  availabilityDelayMs: 50,
 };
 
 const WAITS = {
   fullPushMs: 30_000,
   deltaMs: 30_000,
   eventMs: 30_000,
+  availabilityMs: 30_000,
   paymentMs: 30_000,
   authorisationMs: 30_000,
   quietMs: 5000,
@@ -38,13 +40,14 @@ export async function openAccount({ env, sandbox, ...options }: WorldOptions = {
   return world;
 }
 
-export const closeOnDeparture = ({ sandbox }: World) =>
-  sandbox.control('POST', '/accounts/DEMO/ari', {
-    ratePlanId: 'MUC-FLEX-DBL',
-    from: day(600),
-    to: day(600),
-    restrictions: { closedOnDeparture: true },
-  });
+/** Sets up in the hotel what verify would otherwise ask a person for. */
+export async function addExamples({ sandbox }: World) {
+  const add = (control: string, body: object) =>
+    sandbox.control('POST', `/accounts/DEMO/${control}`, { from: day(600), to: day(600), ...body });
+  await add('ari', { ratePlanId: 'MUC-FLEX-DBL', restrictions: { closedOnDeparture: true } });
+  await add('overbooking', { unitGroupId: 'MUC-DBL', allowed: 1 });
+  await add('blocks', { unitGroupId: 'MUC-SGL' });
+}
 
 export async function testReservations({ sandbox }: World) {
   const { bookings } = await sandbox.state();
@@ -78,6 +81,13 @@ export async function follow({ sandbox }: World, instruction: string) {
     if (date)
       await sandbox.control('POST', '/accounts/DEMO/ari', { ratePlanId, from: date, to: date, ...change });
   }
+
+  const [, what, roomType, date] =
+    instruction.match(/(allowance|block) of one room .* rate plan \S+-(\w+) on ([\d-]+)/) ?? [];
+  const night = { unitGroupId: `MUC-${roomType}`, from: date, to: date };
+  if (what === 'block') await sandbox.control('POST', '/accounts/DEMO/blocks', night);
+  if (what === 'allowance')
+    await sandbox.control('POST', '/accounts/DEMO/overbooking', { ...night, allowed: 1 });
 
   const [, bookingId] = instruction.match(/folio of the booking (\w+)/) ?? [];
   if (bookingId) {

@@ -41,6 +41,8 @@ const CASES: Case[] = [
       transactionSearch: ['works', 'pay.search', 'differs'],
       detailsEchoReference: [true, 'pay.details', 'differs'],
       splitKeepsReference: [true, 'pay.split', 'differs'],
+      availabilityMaxDays: [200, 'availability.range', 'differs'],
+      availabilityOfPastNights: [true, 'availability.past_night', 'differs'],
     },
   },
   {
@@ -64,7 +66,11 @@ const CASES: Case[] = [
       distributionCaptures: [false, 'pay.with_booking', 'handOver'],
       paymentAccountOutcome: ['Failure', 'pay.store_card', 'failed'],
       refundOutcome: ['Failure', 'pay.refund', 'failed'],
+      ariAvailable: ['availableCount', 'availability.figure', 'APALEO_AVAILABILITY_COUNT'],
+      availabilityDelayMs: [2100, 'availability.delay', 'APALEO_AVAILABILITY_DELAY_SECONDS'],
+      availabilityCountsBlocks: [false, 'availability.blocks', 'differs'],
     },
+    env: { APALEO_AVAILABILITY_DELAY_SECONDS: '4' },
     also: ['ari.unnamed_restrictions', 'pay.split'],
   },
   {
@@ -77,13 +83,16 @@ const CASES: Case[] = [
       ariDeltaIntervalMs: [3_600_000, 'ari.delta', 'differs'],
     },
     waits: { eventMs: 6000, paymentMs: 6000, deltaMs: 6000 },
-    also: ['ari.delta_parts'],
+    also: ['ari.delta_parts', 'availability.'],
   },
   {
     name: 'a capture that fails, for a fine-grained client',
     early: { fineGrainedClient: [true, 'scopes.listed', 'differs'] },
-    flips: { captureOutcome: ['Failure', 'pay.capture', 'failed'] },
-    also: ['scopes.', 'pay.'],
+    flips: {
+      captureOutcome: ['Failure', 'pay.capture', 'failed'],
+      availabilityRequestsPerMinute: [8, 'availability.limit', 'differs'],
+    },
+    also: ['scopes.', 'pay.', 'availability.'],
   },
   {
     name: 'a capture that stays pending, for a simple client',
@@ -141,11 +150,17 @@ test.each(CASES)('verify tells $name', async ({ early, flips, env, waits, also =
 
 test('verify finds nothing to change once its advice is followed', async () => {
   const world = await openAccount({
-    sandbox: { extrasInsideNights: true, extraAmountsPerUnit: true, departureRestrictionOnLastNight: false },
+    sandbox: {
+      extrasInsideNights: true,
+      extraAmountsPerUnit: true,
+      departureRestrictionOnLastNight: false,
+      ariAvailable: 'availableCount',
+    },
     env: {
       APALEO_EXTRAS: 'inside-nights',
       APALEO_EXTRA_AMOUNT: 'per-unit',
       ARI_CLOSED_ON_DEPARTURE: 'departure-date',
+      APALEO_AVAILABILITY_COUNT: 'availableCount',
     },
   });
   const checks = Object.values(await verifyAttended(world));

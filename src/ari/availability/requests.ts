@@ -55,7 +55,7 @@ export const requestReadNow = (work: Work, property: PropertyRef) =>
     work,
     [property],
     0,
-    sql`not exists (select from availability_requests where ${ofProperty(property)})`,
+    sql`not exists (select from availability_requests where ${ofProperty(property)} and due_at > now())`,
   );
 
 /** For a property that is newly on sale, or whose access may have changed. */

@@ -9,8 +9,8 @@ import { type Api, listOf } from './api-client.ts';
 /** Far enough out to leave the nights that people try first untouched. */
 const FIRST_ARRIVAL_DAYS = 210;
 
-/** Beyond the channel's horizon. "verify" needs such a night to see which date apaleo means. */
-const CLOSED_ON_DEPARTURE_DAYS = 600;
+/** Beyond the channel's horizon. */
+const FOR_VERIFY_DAYS = 600;
 
 const SEEDS = {
   'SEED-1': {
@@ -108,13 +108,19 @@ export async function seedBookings({
     await until(async () => (await find(id))?.sync !== 'pending');
   }
 
-  const night = addDays(new Date().toISOString().slice(0, 10), CLOSED_ON_DEPARTURE_DAYS);
-  await sandbox.call(z.unknown(), `/_sandbox/accounts/${account}/ari`, {
-    ratePlanId: `${hotel}-FLEX-DBL`,
-    from: night,
-    to: night,
-    restrictions: { closedOnDeparture: true },
-  });
+  // "verify" can tell what apaleo means by these only where a hotel has them.
+  const examples = {
+    ari: { ratePlanId: `${hotel}-FLEX-DBL`, restrictions: { closedOnDeparture: true } },
+    overbooking: { unitGroupId: `${hotel}-DBL`, allowed: 2 },
+    blocks: { unitGroupId: `${hotel}-SGL`, rooms: 2 },
+  };
+  const night = addDays(new Date().toISOString().slice(0, 10), FOR_VERIFY_DAYS);
+  for (const [control, example] of Object.entries(examples))
+    await sandbox.call(z.unknown(), `/_sandbox/accounts/${account}/${control}`, {
+      ...example,
+      from: night,
+      to: night,
+    });
 
   // The sandbox's delays, and the one before a read-back, would add seconds to the first start.
   const usual = await sandbox.call(pacing, '/_sandbox/settings');

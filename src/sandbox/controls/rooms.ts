@@ -6,7 +6,7 @@ import { frontDesk } from '../hotel/front-desk.ts';
 import { type Closure, datesOf } from '../hotel/inventory.ts';
 import { watchRooms } from '../hotel/watch-rooms.ts';
 import { letterId } from '../ids.ts';
-import { found } from '../refusal.ts';
+import { found, validated } from '../refusal.ts';
 import type { World } from '../world.ts';
 import { ACCOUNT_PATH, type AccountRoute, accountOf, inputOf } from './input.ts';
 
@@ -63,6 +63,27 @@ export function roomControls(app: FastifyInstance, world: World): void {
     );
     events.publish({ account, propertyId, topic: kind, type, entityId: id, actor: frontDesk(account) });
   }
+
+  app.get<AccountRoute>(`${ACCOUNT_PATH}/availability`, (request) => {
+    const account = accountOf(world, request);
+    const dates = datesOf(validated(range, request.query));
+    const items = catalog
+      .properties(account)
+      .all()
+      .flatMap((property) =>
+        dates.flatMap((date) =>
+          [...inventory.night(account, property, date).unitGroups].map(
+            ([unitGroupId, { availableCount, sellableCount }]) => ({
+              unitGroupId,
+              date,
+              availableCount,
+              sellableCount,
+            }),
+          ),
+        ),
+      );
+    return { items };
+  });
 
   app.post<AccountRoute>(`${ACCOUNT_PATH}/bookings`, (request, reply) => {
     const account = accountOf(world, request);

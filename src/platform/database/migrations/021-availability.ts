@@ -45,7 +45,7 @@ create index availability_reads_due on availability_reads (next_at);
 
 -- A change that a read has yet to see. Rows are only added and deleted, so that bookings do not wait for each other here.
 create table availability_requests (
-  account text not null,
+  account text not null references accounts on delete cascade,
   property_id text not null,
   due_at timestamptz not null
 );

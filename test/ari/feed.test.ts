@@ -54,6 +54,8 @@ describe('the feed of changes', () => {
       { from: day(5), to: day(7), available: 5 },
       { from: day(9), to: day(9), available: 5 },
       { from: day(10), to: day(10), available: 4 },
+      // The other plan shares the rooms, and has another price every day.
+      ...[5, 6, 7, 9, 10].map((days) => ({ ratePlan: 'NONREF', from: day(days), to: day(days) })),
     ]);
   });
 

@@ -41,5 +41,5 @@ it('applies two large pushes at a time, and publishes the sales of a hotel whose
 
   await stall.release();
   await world.idle();
-  expect(await next()).toMatchObject([{ from: day(3), available: 99 }]);
+  expect(await next()).toMatchObject(Array(2).fill({ from: day(3), available: 99 }));
 });

@@ -13,11 +13,24 @@ const stopped = (state: string, code: string) =>
     expect(run?.problem.code).toBe(code);
     return run;
   });
+/** A room type's figure reaches all of its plans, so a channel with one plan for doubles gets one item for it. */
+const ONE_DOUBLE = {
+  hotels: [
+    {
+      hotel: 'MUC',
+      mappings: ['FLEX-DBL', 'FLEX-SGL', 'NONREF-SGL'].map((plan) => ({
+        ratePlan: plan.split('-')[0],
+        roomType: plan.split('-')[1],
+        ratePlanId: `MUC-${plan}`,
+      })),
+    },
+  ],
+};
 const applied = (date: string, available: number) =>
   eventually(async () => expect(await night(world.channel, date)).toMatchObject({ available }));
 
 it('sends a new endpoint everything, signed, and then only what changed, merged', async () => {
-  const { partner, channel, secret } = await linkPartner(world);
+  const { partner, channel, secret } = await linkPartner(world, {}, ONE_DOUBLE);
   await expectInStep(channel, partner.items());
   partner.calls.length = 0;
 
@@ -61,7 +74,7 @@ it('rewrites no row and sends nothing for a full push in which nothing changed',
 });
 
 it('has one push in flight for a hotel, while other channels go on, and then sends the newest state', async () => {
-  const [slow, quick] = [await linkPartner(world), await linkPartner(world)];
+  const [slow, quick] = [await linkPartner(world, {}, ONE_DOUBLE), await linkPartner(world, {}, ONE_DOUBLE)];
   slow.partner.calls.length = 0;
   slow.partner.usually = 'hang';
   for (const available of [3, 2, 1]) {
@@ -75,7 +88,7 @@ it('has one push in flight for a hotel, while other channels go on, and then sen
 });
 
 it('ends on "0 left" when "2 left" got a 429 and its run is replayed, and obeys Retry-After', async () => {
-  const { partner } = await linkPartner(world);
+  const { partner } = await linkPartner(world, {}, ONE_DOUBLE);
   partner.calls.length = 0;
   partner.answers.push({ status: 429, headers: { 'retry-after': '3600' } });
   await send(world, slice(day(6), { available: 2 }));
@@ -96,7 +109,11 @@ it('ends on "0 left" when "2 left" got a 429 and its run is replayed, and obeys 
 
 it("keeps to the partner's pace", async () => {
   const started = Date.now();
-  const { partner, channel } = await linkPartner(world, { callsPerMinute: 120, maxBytes: 12_000 });
+  const { partner, channel } = await linkPartner(
+    world,
+    { callsPerMinute: 120, maxBytes: 12_000 },
+    ONE_DOUBLE,
+  );
   expect(partner.calls.length).toBeGreaterThan(1);
   await expectInStep(channel, partner.items());
 
@@ -113,7 +130,7 @@ it("keeps to the partner's pace", async () => {
 });
 
 it('shows what waits while a channel is paused, and catches up when it is resumed', async () => {
-  const { partner, channel } = await linkPartner(world);
+  const { partner, channel } = await linkPartner(world, {}, ONE_DOUBLE);
   await channel.admin('PATCH', '', { paused: true });
   partner.calls.length = 0;
   await push(world, slice(day(8), { available: 2 }));

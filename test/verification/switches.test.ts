@@ -47,13 +47,6 @@ const CASES: Case[] = [
   },
   {
     name: 'switches that call for a setting, or fail',
-    early: {
-      allowedScopes: [
-        allowedScopes.filter((scope) => scope !== 'offers.read'),
-        'scopes.optional',
-        'APALEO_SCOPES',
-      ],
-    },
     flips: {
       issueRefreshTokens: [false, 'token.rotation', 'differs'],
       resourceWindowSeconds: [900, 'limits.resource', 'differs'],
@@ -97,13 +90,20 @@ const CASES: Case[] = [
   {
     name: 'a capture that stays pending, for a simple client',
     env: SIMPLE_CLIENT,
+    early: {
+      allowedScopes: [
+        allowedScopes.filter((scope) => scope !== 'offers.read'),
+        'scopes.optional',
+        'APALEO_SCOPES',
+      ],
+    },
     flips: {
       simpleClientNeedsBasic: [false, 'token.secret_in_form', 'differs'],
       decodesBasicCredentials: [true, 'token.secret_encoded', 'differs'],
       captureDelayMs: [null, 'pay.capture', 'differs'],
     },
     waits: { paymentMs: NEVER_MS, quietMs: 3000 },
-    also: ['token.rotation', 'pay.'],
+    also: ['token.rotation', 'pay.', 'availability.'],
   },
   {
     name: 'an authorisation that apaleo does not learn of, with a secret that it no longer takes',

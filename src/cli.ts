@@ -1,6 +1,6 @@
 #!/usr/bin/env node
-import { describeFailure } from './cli/output.ts';
-import { createProgram } from './cli/program.ts';
+import { createProgram } from './app/program.ts';
+import { describeFailure } from './app/terminal/output.ts';
 
 // A reader such as `head` may close the pipe early, and the command must still stop what it started.
 process.stdout.on('error', () => {});

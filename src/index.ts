@@ -1,6 +1,6 @@
 // The package's public export. Whatever is added here stays for good.
 
-export type { RunContext, StepOptions, WorkflowDefinition } from './automation/definition.ts';
-export { defineWorkflow, PermanentError } from './automation/definition.ts';
-export type { GatewayEvent } from './automation/event-types.ts';
-export type { StepContext } from './automation/tool-types.ts';
+export type { RunContext, StepOptions, WorkflowDefinition } from './user-workflows/definition.ts';
+export { defineWorkflow, PermanentError } from './user-workflows/definition.ts';
+export type { GatewayEvent } from './user-workflows/event-types.ts';
+export type { StepContext } from './user-workflows/tool-types.ts';

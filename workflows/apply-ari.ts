@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { defineWorkflow } from '../src/built-in.ts';
+import { defineWorkflow } from '../src/app/tools/built-in.ts';
 
 /** Applies what is waiting for a property: the rooms that we sold, and apaleo's pushes in the order in which they came. */
 export default defineWorkflow({

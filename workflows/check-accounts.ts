@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { defineWorkflow } from '../src/built-in.ts';
+import { defineWorkflow } from '../src/app/tools/built-in.ts';
 
 /**
  * Repairs each account's subscriptions, catches up on missed events and reconciles its bookings.

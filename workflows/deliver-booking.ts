@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { defineWorkflow } from '../src/built-in.ts';
+import { defineWorkflow } from '../src/app/tools/built-in.ts';
 
 /** Brings apaleo to a booking's newest revision, whichever message started the run. */
 export default defineWorkflow({

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { defineWorkflow } from '../src/built-in.ts';
+import { defineWorkflow } from '../src/app/tools/built-in.ts';
 
 /** Cleans up at apaleo while the grant still works, then gives the grant up. */
 export default defineWorkflow({

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { defineWorkflow } from '../src/built-in.ts';
+import { defineWorkflow } from '../src/app/tools/built-in.ts';
 
 /** Takes a payment as far as it can go now: from Adyen's verdict to money on the folios. */
 export default defineWorkflow({

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { defineWorkflow } from '../src/built-in.ts';
+import { defineWorkflow } from '../src/app/tools/built-in.ts';
 
 /** Books a file that a hotel has uploaded, seen checked and confirmed. */
 export default defineWorkflow({

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { defineWorkflow } from '../src/built-in.ts';
+import { defineWorkflow } from '../src/app/tools/built-in.ts';
 
 /** Books a partner's own JSON that was kept because its mapping failed. It fails until the mapping is mended. */
 export default defineWorkflow({

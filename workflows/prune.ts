@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { defineWorkflow } from '../src/built-in.ts';
+import { defineWorkflow } from '../src/app/tools/built-in.ts';
 
 /** Keeps no more than the gateway needs. */
 export default defineWorkflow({

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { defineWorkflow } from '../src/built-in.ts';
+import { defineWorkflow } from '../src/app/tools/built-in.ts';
 
 /** Sends a channel what has changed at one hotel since the last push that it confirmed. */
 export default defineWorkflow({

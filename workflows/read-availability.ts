@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { defineWorkflow } from '../src/built-in.ts';
+import { defineWorkflow } from '../src/app/tools/built-in.ts';
 
 /** Reads the free rooms of the property that is next in an account's line, and plans the read after it. */
 export default defineWorkflow({

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { defineWorkflow } from '../src/built-in.ts';
+import { defineWorkflow } from '../src/app/tools/built-in.ts';
 
 /**
  * Looks up a booking that apaleo has confirmed. Once that has worked on an account, not finding a

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { defineWorkflow } from '../src/built-in.ts';
+import { defineWorkflow } from '../src/app/tools/built-in.ts';
 
 /** Catches a restored database up with what happened at apaleo after the backup, and then lets the account send again. */
 export default defineWorkflow({

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { defineWorkflow } from '../src/built-in.ts';
+import { defineWorkflow } from '../src/app/tools/built-in.ts';
 
 /** Lists a property's future bookings that are missing, doubled or different in apaleo. */
 export default defineWorkflow({

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { defineWorkflow } from '../src/built-in.ts';
+import { defineWorkflow } from '../src/app/tools/built-in.ts';
 
 /** Refunds through apaleo, so that the folios show it, and follows the refund to its end. */
 export default defineWorkflow({

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { defineWorkflow } from '../src/built-in.ts';
+import { defineWorkflow } from '../src/app/tools/built-in.ts';
 
 /** Tells the operator's webhook what has gone wrong, and what is over. It is started only when there is a change. */
 export default defineWorkflow({

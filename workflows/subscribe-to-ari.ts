@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { defineWorkflow } from '../src/built-in.ts';
+import { defineWorkflow } from '../src/app/tools/built-in.ts';
 
 /** Leaves an account with one ARI subscription for each property and channel code that a channel uses. */
 export default defineWorkflow({

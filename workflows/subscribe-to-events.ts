@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { defineWorkflow } from '../src/built-in.ts';
+import { defineWorkflow } from '../src/app/tools/built-in.ts';
 
 /** Leaves an account with one subscription to apaleo's events about properties, rate plans and reservations. */
 export default defineWorkflow({

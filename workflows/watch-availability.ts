@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { defineWorkflow } from '../src/built-in.ts';
+import { defineWorkflow } from '../src/app/tools/built-in.ts';
 
 /** Does what falls due for availability by time alone. A turn at which nothing is due passes without a run. */
 export default defineWorkflow({

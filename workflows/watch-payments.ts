@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { defineWorkflow } from '../src/built-in.ts';
+import { defineWorkflow } from '../src/app/tools/built-in.ts';
 
 /** Keeps the two hours within which apaleo must be given an authorisation, and stands in for missed events. */
 export default defineWorkflow({

@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import type { Database } from '../platform/database/database.ts';
-import { Blocked } from './outcomes.ts';
+import { Blocked } from './model/outcomes.ts';
 import type { Work } from './work.ts';
 
 declare module '../platform/database/database.ts' {

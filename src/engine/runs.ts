@@ -1,8 +1,8 @@
 import { type ExpressionBuilder, sql } from 'kysely';
 import { v7 as uuid } from 'uuid';
 import { type Database, json, now, type Tables } from '../platform/database/database.ts';
-import type { Ticket } from './queue.ts';
-import type { Run, RunState } from './tables.ts';
+import type { Run, RunState } from './model/tables.ts';
+import type { Ticket } from './queue/queue.ts';
 import { dueIn, type Work } from './work.ts';
 
 export interface RunFilter {

@@ -10,8 +10,8 @@ import {
   now,
 } from '../platform/database/database.ts';
 import { gathering } from '../platform/database/together.ts';
-import type { RunQueue, Ticket } from './queue.ts';
-import { JOB_GRACE_MS, type Priority, type Trigger } from './tables.ts';
+import { JOB_GRACE_MS, type Priority, type Trigger } from './model/tables.ts';
+import type { RunQueue, Ticket } from './queue/queue.ts';
 
 export interface NewRun {
   /** From `newRunId`, for a caller that has to store it first. */

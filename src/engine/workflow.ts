@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 import type { Logger } from '../platform/log.ts';
-import type { Problem } from './outcomes.ts';
-import type { CallTrace, Priority } from './tables.ts';
+import type { Problem } from './model/outcomes.ts';
+import type { CallTrace, Priority } from './model/tables.ts';
 import type { Engine, Work } from './work.ts';
 
 export interface RetryPolicy {

@@ -7,7 +7,7 @@ import { gatherEvidence, watchAri } from '../../chaos/evidence.mjs';
 import { openNetwork } from '../../chaos/network.mjs';
 import { planOrder } from '../../chaos/plan.mjs';
 import { seeded } from '../../chaos/random.mjs';
-import { allowPayments, PAYMENTS_ON, setUpPay } from '../payments/support.ts';
+import { allowPayments, PAYMENTS_ON, setUpPay } from '../domain/payments/support.ts';
 import { eventually } from '../support/basics.ts';
 import { booking, openHotel, shared, type WorldOptions } from '../support/world.ts';
 

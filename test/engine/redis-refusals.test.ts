@@ -4,13 +4,13 @@ import { type AddressInfo, connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
-import { examine } from '../../src/cli/doctor/doctor.ts';
+import { examine } from '../../src/app/commands/doctor/doctor.ts';
+import { scrape, startWebhook } from '../operations/monitoring/support.ts';
 import { afterTest, eventually, freePort, httpClient, scratchFolder } from '../support/basics.ts';
 import { inspect, openPage } from '../support/chromium.ts';
 import { describeWith } from '../support/needs.ts';
 import { startCli, startRedis } from '../support/processes.ts';
 import { booking, openHotel, openWorld, type World } from '../support/world.ts';
-import { scrape, startWebhook } from '../watching/support.ts';
 import { openEngine } from './support.ts';
 
 type Redis = Awaited<ReturnType<typeof startRedis>>;

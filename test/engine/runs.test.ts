@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import { describe, expect, it } from 'vitest';
 import { z } from 'zod';
-import { Blocked, Failure, Pause } from '../../src/engine/outcomes.ts';
+import { Blocked, Failure, Pause } from '../../src/engine/model/outcomes.ts';
 import { eventually } from '../support/basics.ts';
 import { describeWith } from '../support/needs.ts';
 import { startRedis } from '../support/processes.ts';

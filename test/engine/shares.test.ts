@@ -1,11 +1,11 @@
 import { Kysely, Migrator, PostgresDialect, sql } from 'kysely';
 import { describe, expect, inject, it } from 'vitest';
-import { chooseWorkflows } from '../../src/cli/choose-workflows.ts';
-import { Pause } from '../../src/engine/outcomes.ts';
-import { forgetOldProcesses, liveProcesses } from '../../src/engine/processes.ts';
-import { queueFor } from '../../src/engine/routes.ts';
+import { chooseWorkflows } from '../../src/app/gateway/choose-workflows.ts';
+import { Pause } from '../../src/engine/model/outcomes.ts';
+import { forgetOldProcesses, liveProcesses } from '../../src/engine/queue/processes.ts';
+import { queueFor } from '../../src/engine/queue/routes.ts';
 import { newRunId } from '../../src/engine/work.ts';
-import { listWithoutWorker } from '../../src/operations/processes.ts';
+import { listWithoutWorker } from '../../src/operations/runs/processes.ts';
 import { openPool } from '../../src/platform/database/database.ts';
 import platform from '../../src/platform/database/migrations/001-platform.ts';
 import engine from '../../src/platform/database/migrations/002-engine.ts';

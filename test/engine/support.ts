@@ -1,11 +1,11 @@
 import { expect } from 'vitest';
 import { z } from 'zod';
-import { openCore } from '../../src/cli/core.ts';
-import { Heartbeat } from '../../src/engine/heartbeat.ts';
-import { STANDARD_QUEUE } from '../../src/engine/processes.ts';
-import { queueFor } from '../../src/engine/routes.ts';
-import { RunWorker } from '../../src/engine/worker.ts';
-import { getRun, replayRun } from '../../src/operations/runs.ts';
+import { openCore } from '../../src/app/gateway/core.ts';
+import { STANDARD_QUEUE } from '../../src/engine/queue/processes.ts';
+import { queueFor } from '../../src/engine/queue/routes.ts';
+import { Heartbeat } from '../../src/engine/worker/heartbeat.ts';
+import { RunWorker } from '../../src/engine/worker/worker.ts';
+import { getRun, replayRun } from '../../src/operations/runs/runs.ts';
 import { createLogger } from '../../src/platform/log.ts';
 import { readStorageSettings } from '../../src/platform/settings.ts';
 import { afterTest, eventually, freshDatabase } from '../support/basics.ts';

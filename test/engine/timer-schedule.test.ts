@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { defineTimer } from '../../src/engine/timer-request.ts';
-import { firstTurn, nextTurn } from '../../src/engine/timer-schedule.ts';
+import { defineTimer } from '../../src/engine/timers/request.ts';
+import { firstTurn, nextTurn } from '../../src/engine/timers/schedule.ts';
 
 const define = (fields: object) => defineTimer({ group: 'g', name: 'n', workflow: 'w', ...fields });
 

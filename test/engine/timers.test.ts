@@ -1,7 +1,13 @@
 import { sql } from 'kysely';
 import { describe, expect, it } from 'vitest';
 import { listRuns } from '../../src/engine/runs.ts';
-import { cancelTimer, declareTimers, listTimers, readTimer, setTimer } from '../../src/engine/timers.ts';
+import {
+  cancelTimer,
+  declareTimers,
+  listTimers,
+  readTimer,
+  setTimer,
+} from '../../src/engine/timers/timers.ts';
 import { eventually } from '../support/basics.ts';
 import { gate, openEngine } from './support.ts';
 

@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { Keyring, newEncryptionKey } from '../../src/platform/keyring.ts';
 import { createLogger } from '../../src/platform/log.ts';
 import { newToken } from '../../src/platform/tokens.ts';
-import { callApaleo, expireTokens, untilHeldUp } from '../accounts/support.ts';
+import { callApaleo, expireTokens, untilHeldUp } from '../domain/accounts/support.ts';
 import { runCli, startCli } from '../support/processes.ts';
 import { openWorld, shared } from '../support/world.ts';
 

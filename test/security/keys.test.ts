@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { createOperatorToken, revokeOperatorToken } from '../../src/operations/operator-tokens.ts';
-import { press } from '../accounts/support.ts';
+import { createOperatorToken, revokeOperatorToken } from '../../src/operations/operators/tokens.ts';
+import { press } from '../domain/accounts/support.ts';
 import { httpClient } from '../support/basics.ts';
 import type { Browser } from '../support/browser.ts';
 import { runCli } from '../support/processes.ts';

@@ -3,7 +3,13 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { Redis } from 'ioredis';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { dumpDatabase, expireTokens, formTokenOf, tablesHolding, untilStatus } from '../accounts/support.ts';
+import {
+  dumpDatabase,
+  expireTokens,
+  formTokenOf,
+  tablesHolding,
+  untilStatus,
+} from '../domain/accounts/support.ts';
 import { eventually } from '../support/basics.ts';
 import { Browser } from '../support/browser.ts';
 import { describeWith } from '../support/needs.ts';

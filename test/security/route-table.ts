@@ -1,5 +1,5 @@
-import type { Access } from '../../src/http/app.ts';
-import { payment } from '../payments/support.ts';
+import type { Access } from '../../src/platform/http/app.ts';
+import { payment } from '../domain/payments/support.ts';
 import { booking } from '../support/world.ts';
 
 /** What one account owns. Both have a property and a hotel called MUC. */

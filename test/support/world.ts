@@ -1,12 +1,12 @@
 import { sql as rawSql } from 'kysely';
 import { afterAll, beforeAll, expect, inject } from 'vitest';
-import { startGateway } from '../../src/cli/gateway.ts';
-import type { Role } from '../../src/cli/options.ts';
-import { sandboxSettings } from '../../src/cli/run-sandbox.ts';
+import { sandboxSettings } from '../../src/app/commands/run-sandbox.ts';
+import { startGateway } from '../../src/app/gateway/gateway.ts';
+import type { Role } from '../../src/app/gateway/options.ts';
 import { hastenRuns } from '../../src/engine/runs.ts';
-import type { WorkerTiming } from '../../src/engine/worker.ts';
-import { Listener } from '../../src/http/listener.ts';
-import { createOperatorToken } from '../../src/operations/operator-tokens.ts';
+import type { WorkerTiming } from '../../src/engine/worker/worker.ts';
+import { createOperatorToken } from '../../src/operations/operators/tokens.ts';
+import { Listener } from '../../src/platform/http/listener.ts';
 import { newEncryptionKey } from '../../src/platform/keyring.ts';
 import { createLogger } from '../../src/platform/log.ts';
 import { readSettings } from '../../src/platform/settings.ts';

@@ -1,10 +1,10 @@
 import { expect, test } from 'vitest';
-import { countPushedRooms, countReadRooms } from '../../src/ari/availability/counting.ts';
-import { storePushedCounts, storeReadCounts } from '../../src/ari/availability/figures.ts';
-import { publishRooms } from '../../src/ari/availability/on-sale.ts';
-import { startGateway } from '../../src/cli/gateway.ts';
-import { sandboxSettings } from '../../src/cli/run-sandbox.ts';
-import { Listener } from '../../src/http/listener.ts';
+import { sandboxSettings } from '../../src/app/commands/run-sandbox.ts';
+import { startGateway } from '../../src/app/gateway/gateway.ts';
+import { countPushedRooms, countReadRooms } from '../../src/domain/ari/availability/counting.ts';
+import { storePushedCounts, storeReadCounts } from '../../src/domain/ari/availability/figures.ts';
+import { publishRooms } from '../../src/domain/ari/availability/on-sale.ts';
+import { Listener } from '../../src/platform/http/listener.ts';
 import { createLogger } from '../../src/platform/log.ts';
 import { readSettings } from '../../src/platform/settings.ts';
 import { afterTest, day, httpClient, query } from '../support/basics.ts';

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { startGateway } from '../../src/cli/gateway.ts';
-import { sandboxSettings } from '../../src/cli/run-sandbox.ts';
-import { Listener } from '../../src/http/listener.ts';
+import { sandboxSettings } from '../../src/app/commands/run-sandbox.ts';
+import { startGateway } from '../../src/app/gateway/gateway.ts';
+import { Listener } from '../../src/platform/http/listener.ts';
 import { createLogger } from '../../src/platform/log.ts';
 import { readSettings } from '../../src/platform/settings.ts';
 import { afterTest, day, eventually, httpClient, query } from '../support/basics.ts';

@@ -1,11 +1,11 @@
 import { expect, test } from 'vitest';
-import { ACCESS_TOKEN, REFRESH_TOKEN } from '../../src/accounts/grants.ts';
-import { startGateway } from '../../src/cli/gateway.ts';
-import { sandboxSettings } from '../../src/cli/run-sandbox.ts';
-import { Listener } from '../../src/http/listener.ts';
+import { sandboxSettings } from '../../src/app/commands/run-sandbox.ts';
+import { startGateway } from '../../src/app/gateway/gateway.ts';
+import { ACCESS_TOKEN, REFRESH_TOKEN } from '../../src/domain/accounts/access/grants.ts';
+import { Listener } from '../../src/platform/http/listener.ts';
 import { createLogger } from '../../src/platform/log.ts';
 import { readSettings } from '../../src/platform/settings.ts';
-import { keyed, payment } from '../payments/support.ts';
+import { keyed, payment } from '../domain/payments/support.ts';
 import { openSandbox } from '../sandbox/support.ts';
 import { afterTest, eventually, httpClient, query } from '../support/basics.ts';
 import { booking } from '../support/world.ts';

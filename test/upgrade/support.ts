@@ -1,9 +1,9 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import pg from 'pg';
-import { readBackup } from '../../src/backup/read.ts';
-import { restoreBackup } from '../../src/backup/restore.ts';
-import { writeBackup } from '../../src/backup/write.ts';
+import { readBackup } from '../../src/operations/backup/read.ts';
+import { restoreBackup } from '../../src/operations/backup/restore.ts';
+import { writeBackup } from '../../src/operations/backup/write.ts';
 import type { Database } from '../../src/platform/database/database.ts';
 import { migrateWithin } from '../../src/platform/database/migrate.ts';
 import { freshDatabase } from '../support/basics.ts';

@@ -1,12 +1,12 @@
 import { expect, test } from 'vitest';
-import { startGateway } from '../../src/cli/gateway.ts';
-import { sandboxSettings } from '../../src/cli/run-sandbox.ts';
-import { Listener } from '../../src/http/listener.ts';
+import { sandboxSettings } from '../../src/app/commands/run-sandbox.ts';
+import { startGateway } from '../../src/app/gateway/gateway.ts';
 import { openPool } from '../../src/platform/database/database.ts';
 import { migrate } from '../../src/platform/database/migrate.ts';
+import { Listener } from '../../src/platform/http/listener.ts';
 import { createLogger } from '../../src/platform/log.ts';
 import { readSettings } from '../../src/platform/settings.ts';
-import { untilHeldUp } from '../accounts/support.ts';
+import { untilHeldUp } from '../domain/accounts/support.ts';
 import { afterTest, httpClient, pooledQuery, query } from '../support/basics.ts';
 import { booking } from '../support/world.ts';
 import { databaseOf, FIXTURES, withClient } from './support.ts';

@@ -1,0 +1,157 @@
+import { createHash } from 'node:crypto';
+import { v7 as uuid } from 'uuid';
+import { lastDepartureOf } from '../../domain/bookings/intake/received.ts';
+import { selectHotels } from '../../domain/channels/hotels.ts';
+import type { Channel } from '../../domain/channels/schemas.ts';
+import { maskCards } from '../../platform/card-masking.ts';
+import { hashContent } from '../../platform/content.ts';
+import { type Database, json } from '../../platform/database/database.ts';
+import { DAY_MS } from '../../platform/time.ts';
+import { tooLarge } from './csv/decode.ts';
+import { FindingList } from './csv/findings.ts';
+import { MAX_BYTES } from './csv/options.ts';
+import { type CsvBooking, type CsvFile, openCsv } from './csv/read-csv.ts';
+import { type Candidate, decide, type Rules } from './decide.ts';
+import { requireActive } from './imports.ts';
+import { roomsLeftOut } from './left-out.ts';
+import type { ImportOptions } from './options.ts';
+import { emptyTally, type Report, refusedWith } from './report.ts';
+import type { ImportFile } from './sources.ts';
+import type { Via } from './tables.ts';
+
+const BATCH = 100;
+const LONGEST_NAME = 200;
+
+/** The file would cancel rooms by leaving them out, and its writer may only have stalled. */
+export class MaybeUnfinished extends Error {}
+
+export interface CheckRequest extends Pick<Rules, 'continues'> {
+  channel: Channel;
+  file: ImportFile;
+  options: ImportOptions;
+  /** If it is known already. It cannot go stale, since a file that changes can no longer be read. */
+  fingerprint?: Buffer;
+  /** Whether to throw `MaybeUnfinished`. */
+  mayGrow?: boolean;
+  signal?: AbortSignal;
+  onProgress?(checked: number, of: number): void;
+}
+
+async function readCsv(db: Database, { channel, file, options }: CheckRequest): Promise<CsvFile> {
+  const hotels = await selectHotels(db).where('channelHotels.channelId', '=', channel.id).execute();
+  const withMappings = hotels.map((hotel) => ({
+    ...hotel,
+    mappings: channel.hotels.find((known) => known.hotel === hotel.hotel)?.mappings ?? [],
+  }));
+  return openCsv(file.source, withMappings, options);
+}
+
+/** Reads the whole file and says what importing it would do. It writes nothing itself. */
+export async function checkFile(
+  db: Database,
+  request: CheckRequest,
+  keep?: (batch: Candidate[]) => Promise<unknown>,
+): Promise<{ report: Report; csv?: CsvFile }> {
+  requireActive(request.channel);
+  if (request.file.size > MAX_BYTES) return { report: refusedWith(tooLarge().finding) };
+  const csv = await readCsv(db, request);
+  const { errors, warnings } = csv.findings;
+  const [outcomes, skipped] = [emptyTally(), new FindingList()];
+  let checked = 0;
+
+  async function take(batch: CsvBooking[]): Promise<void> {
+    request.signal?.throwIfAborted();
+    checked += batch.length;
+    request.onProgress?.(checked, csv.bookingCount);
+    if (errors.count > 0 || batch.length === 0) return;
+    const decisions = await decide(db, batch, { ...request.options, continues: request.continues });
+    for (const finding of await roomsLeftOut(db, decisions)) {
+      if (request.mayGrow) throw new MaybeUnfinished();
+      warnings.add(finding);
+    }
+    for (const { line, outcome, skippedBecause } of decisions) {
+      outcomes[outcome]++;
+      if (skippedBecause) skipped.add({ line, message: skippedBecause });
+    }
+    await keep?.(batch);
+  }
+
+  const batch: CsvBooking[] = [];
+  const yesterday = new Date(Date.now() - DAY_MS).toISOString().slice(0, 10);
+  for await (const booking of csv.bookings()) {
+    const departure = lastDepartureOf(booking.message.content);
+    if (departure && departure < yesterday)
+      warnings.add({
+        line: booking.line,
+        column: 'departure',
+        message: `${departure} is past. apaleo may refuse the booking, which is then held.`,
+      });
+    if (batch.push(booking) === BATCH) await take(batch.splice(0));
+  }
+  await take(batch);
+  const report = {
+    rows: csv.rowCount,
+    bookings: csv.bookingCount,
+    ...(errors.count > 0 ? { outcomes: emptyTally(), skipped: [] } : { outcomes, skipped: skipped.items }),
+    errorCount: errors.count,
+    errors: errors.items,
+    warningCount: warnings.count,
+    warnings: warnings.items,
+  };
+  return { report, csv };
+}
+
+/** The same for a file that is read the same way. */
+export async function fingerprintOf({ file, options, fingerprint }: CheckRequest): Promise<Buffer> {
+  if (fingerprint) return fingerprint;
+  const hash = createHash('sha256').update(hashContent(options));
+  if (file.size <= MAX_BYTES) for await (const bytes of file.source()) hash.update(bytes);
+  return hash.digest();
+}
+
+/** Checks the file, and keeps its bookings for the import if it has no error. Then there is an `id`. */
+export async function prepareImport(
+  db: Database,
+  request: CheckRequest,
+  via: Via,
+): Promise<{ id?: string; report: Report }> {
+  const { channel, file, options } = request;
+  const id = uuid();
+  await db
+    .insertInto('imports')
+    .values({
+      id,
+      via,
+      account: channel.account,
+      channelId: channel.id,
+      fileName: [...maskCards(file.name).replace(/\p{C}/gu, '\uFFFD')].slice(0, LONGEST_NAME).join(''),
+      fingerprint: await fingerprintOf(request),
+      overwrite: options.overwrite,
+      state: 'checking',
+    })
+    .execute();
+  const keep = (batch: Candidate[]) =>
+    db
+      .insertInto('importBookings')
+      .values(
+        batch.map(({ line, hotel, message }) => ({
+          importId: id,
+          line,
+          hotel: hotel.hotel,
+          message: json(message),
+        })),
+      )
+      .execute();
+  try {
+    const { report } = await checkFile(db, request, keep);
+    if (report.errorCount > 0) return { report };
+    await db
+      .updateTable('imports')
+      .set({ state: 'checked', report: json(report) })
+      .where('id', '=', id)
+      .execute();
+    return { id, report };
+  } finally {
+    await db.deleteFrom('imports').where('id', '=', id).where('state', '=', 'checking').execute();
+  }
+}

@@ -1,0 +1,122 @@
+import { Decimal } from 'decimal.js';
+import { toAmount } from '../../../platform/money.ts';
+import { type Finding, quote, type Reading } from './findings.ts';
+import { DECIMAL_MARKS, type DecimalMark } from './options.ts';
+import type { Row } from './table.ts';
+
+/** Spaces and apostrophes only ever stand between thousands. Pairs are how India groups them. */
+const FORMS = {
+  point: /^(\d+|[1-9]\d{0,2}(?:(?:[, '’]\d\d)*[, '’]\d{3})+)(?:\.(\d*))?$/,
+  comma: /^(\d+|[1-9]\d{0,2}(?:[. '’]\d{3})+)(?:,(\d*))?$/,
+};
+const AROUND = /^([\p{L}\p{Sc}]{1,4}\.?)? ?(.*?) ?([\p{L}\p{Sc}]{1,4}\.?)?$/u;
+const THREE_DECIMALS = /\.\d{3}$/;
+const EXPONENT = /^(\d)[.,](\d+)e\+?(\d{1,2})$/i;
+/** What a spreadsheet's binary arithmetic leaves on an amount, as in 246.10000000000002. */
+const FLOAT_NOISE = 1e-7;
+
+const currencyNames = new Map<string, string[]>();
+
+/** Whether `text` is the currency's code or one of its signs. */
+export function namesCurrency(text: string, currency: string): boolean {
+  const known =
+    currencyNames.get(currency) ??
+    (['code', 'symbol', 'narrowSymbol', 'name'] as const).map((currencyDisplay) => {
+      const parts = new Intl.NumberFormat('en', {
+        style: 'currency',
+        currency,
+        currencyDisplay,
+      }).formatToParts(2);
+      return parts.find(({ type }) => type === 'currency')?.value.toLowerCase() ?? '';
+    });
+  currencyNames.set(currency, known);
+  const name = text.toLowerCase().replace(/\.$/, '');
+  return known.includes(name) || known.includes(`${name}s`);
+}
+
+function readWritten(cell: string) {
+  const text = cell.length > 60 ? '' : cell.normalize('NFKC').replace(/^'/, '');
+  const [, before, number = '', after] = AROUND.exec(text) ?? [];
+  const under = (mark: DecimalMark) => {
+    const [, units, fraction] = FORMS[mark].exec(number.replace(/([.,])\p{Dash}{1,2}$/u, '$1')) ?? [];
+    return units && units.replace(/\D/g, '') + (fraction ? `.${fraction}` : '');
+  };
+  return { point: under('point'), comma: under('comma'), number, signs: [before, after] };
+}
+
+/** A spreadsheet shows 1234.50 as 1.23E+03, so this form counts only if it still has the cents. */
+function fromExponent(number: string): string | undefined {
+  const [, units, fraction = '', power] = EXPONENT.exec(number) ?? [];
+  if (!units || fraction.length < Number(power) + 2) return undefined;
+  return new Decimal(`${units}.${fraction}e${power}`).toFixed();
+}
+
+/** An amount with more decimals than its currency stays as it is, to be refused. */
+function inMinorUnits(value: string, currency: string | undefined): string {
+  const rounded = currency ? toAmount(value, currency) : value;
+  return new Decimal(value).minus(rounded).abs().lessThan(FLOAT_NOISE) ? rounded : value;
+}
+
+/** Learns from all of a file's amounts what 1.234 and 1,234 mean in it, and then reads them. */
+export class FileAmounts {
+  readonly #given: DecimalMark | undefined;
+  readonly #seen = new Set<DecimalMark>();
+  #open: Finding | undefined;
+  #hasThreeDecimals = false;
+
+  constructor(given: DecimalMark | undefined) {
+    this.#given = given;
+  }
+
+  observe({ line, total }: Row): void {
+    const { point, comma } = readWritten(total);
+    if (point === comma) return;
+    if (!point || !comma) {
+      this.#seen.add(point ? 'point' : 'comma');
+      this.#hasThreeDecimals ||= THREE_DECIMALS.test(point ?? comma ?? '');
+    } else {
+      this.#open ??= {
+        line,
+        column: 'total',
+        message: `${quote(total)} is ambiguous: it is ${point} with a decimal point and ${comma} with a decimal comma, and the other amounts in the file do not tell a thousands separator from a decimal mark.`,
+        option: { name: 'decimal', values: [...DECIMAL_MARKS] },
+      };
+    }
+  }
+
+  get #mark(): DecimalMark | undefined {
+    return this.#given ?? (this.#seen.size === 1 ? [...this.#seen][0] : undefined);
+  }
+
+  /** Call it after the last row. Returns what the file leaves open. */
+  settle(): Finding[] {
+    return this.#open && !this.#mark ? [this.#open] : [];
+  }
+
+  /** Nothing, where `settle` has already said that the mark is open. */
+  read(cell: string, currency: string | undefined): Reading<string> | undefined {
+    const { point, comma, number, signs } = readWritten(cell);
+    const either = point ?? comma ?? fromExponent(number);
+    if (!either) {
+      const isNegative = /^[\p{Dash}(]\D{0,4}\d|\d\p{Dash}$/u.test(number);
+      return {
+        message: `${quote(cell)} ${isNegative ? 'must not be negative.' : 'is not an amount. Write it like 246.10.'}`,
+      };
+    }
+    if (currency && signs.some((sign) => sign && !namesCurrency(sign, currency)))
+      return { message: `${quote(cell)} is not an amount in ${currency}. Write it like 246.10.` };
+    const mark = this.#mark;
+    if (!mark && point && comma && point !== comma) return undefined;
+    const value = mark && point !== comma ? { point, comma }[mark] : either;
+    if (!value)
+      return { message: `${quote(cell)} is not an amount with a decimal ${mark}, which was asked for.` };
+    // Among amounts such as 99.90, 1.200 is as likely typed by someone who meant 1200.
+    const isUsual = this.#hasThreeDecimals || (currency && THREE_DECIMALS.test(toAmount('1', currency)));
+    if (!this.#given && point && comma && THREE_DECIMALS.test(value) && !isUsual)
+      return {
+        message: `${quote(cell)} is ambiguous: the other amounts have a decimal ${mark}, but none has three decimals. If that is a thousands separator, remove it. Otherwise name the decimal mark.`,
+        option: { name: 'decimal', values: mark ? [mark] : [...DECIMAL_MARKS] },
+      };
+    return { value: inMinorUnits(value, currency) };
+  }
+}

@@ -1,0 +1,63 @@
+import { CARD_WITHHELD } from '../../../platform/card-masking.ts';
+import { quote, type Reading } from './findings.ts';
+
+const STATUSES = {
+  confirmed: ['', 'confirmed', 'booked', 'reserved', 'new', 'modified', 'changed', 'ok'],
+  cancelled: ['cancelled', 'canceled', 'cancel', 'cancellation', 'cxl'],
+};
+
+const SPREADSHEET_ERROR = /^#(N\/A|NV|REF!|BEZUG!|VALUE!|WERT!|NAME\?|DIV\/0!|NUM!|NULL!|#{2,})$/;
+
+/** For comparing words and codes as people type them. */
+const folded = (text: string) => text.normalize('NFKC').toLowerCase().replace(/\.$/, '');
+
+/** An apostrophe tells a spreadsheet to keep a number as text, and ".0" is what a number column adds. */
+export const bareCode = (cell: string) => /^'?(\d+)(?:\.0)?$/.exec(cell.normalize('NFKC'))?.[1] ?? cell;
+
+export const spreadsheetError = (cell: string): Reading<never> | undefined =>
+  SPREADSHEET_ERROR.test(cell)
+    ? { message: `${quote(cell)} is a spreadsheet's error, not a value. Mend the cell and save again.` }
+    : undefined;
+
+export function readId(cell: string): Reading<string> {
+  if (cell.includes(CARD_WITHHELD))
+    return { message: 'was masked as a card number. Fill it from the original.' };
+  if (!/^\d([.,]\d+)?E\+\d+$/i.test(cell)) return { value: bareCode(cell) };
+  // No option can bring the digits back, and two bookings may have become one.
+  return {
+    message: `${quote(cell)} is a number that a spreadsheet has shortened. Format the column as text, fill it from the original and save again.`,
+  };
+}
+
+export function readStatus(cell: string): Reading<keyof typeof STATUSES> {
+  const word = folded(cell);
+  if (STATUSES.confirmed.includes(word)) return { value: 'confirmed' };
+  if (STATUSES.cancelled.includes(word)) return { value: 'cancelled' };
+  return { message: `${quote(cell)} must be confirmed or cancelled.` };
+}
+
+export function isCancelled({ status }: { status: string }): boolean {
+  const reading = readStatus(status);
+  return 'value' in reading && reading.value === 'cancelled';
+}
+
+export function readCount(cell: string): Reading<number> {
+  const digits = /^(\d{1,6})(?:[.,]0{1,2}|(?:[.,]0+)?E\+0+)?$/i.exec(cell.normalize('NFKC'))?.[1];
+  return digits ? { value: Number(digits) } : { message: `${quote(cell)} is not a whole number.` };
+}
+
+export function readAges(cell: string): Reading<number[]> {
+  const text = folded(cell).replace(/^\[(.*)\]$/, '$1');
+  if (/^(\p{Dash}*|none|n\/a)$/u.test(text)) return { value: [] };
+  const ages = text.split(/(?:[\s,;|/+&]|and)+/).filter(Boolean);
+  if (ages.every((age) => /^\d{1,3}(\.0)?$/.test(age))) return { value: ages.map(Number) };
+  return { message: `${quote(cell)} is not a list of ages. Write it like 4 9.` };
+}
+
+/** The one among `known` that a cell means: itself, or else the only one that differs in case alone. */
+export function matchCode(cell: string, known: string[]): string | undefined {
+  if (known.includes(cell)) return cell;
+  const wanted = folded(bareCode(cell));
+  const [match, ...others] = new Set(known.filter((code) => folded(code) === wanted));
+  return others.length === 0 ? match : undefined;
+}

@@ -1,0 +1,114 @@
+import { isUtf8 } from 'node:buffer';
+import iconv from 'iconv-lite';
+import { CARD_WITHHELD, isCardField, maskCards } from '../../../platform/card-masking.ts';
+import { type Column, columnNamed } from './columns.ts';
+import { decoded, inLines, markedEncoding } from './decode.ts';
+import { Unreadable } from './findings.ts';
+import { SEPARATORS } from './layout.ts';
+import type { Source } from './options.ts';
+import { splitLine } from './stray-quotes.ts';
+
+// A refused file is mended and tried again, so this keeps all else as it is written, mistakes included.
+
+/** Long numbers may pass for cards, and these are never masked in a booking either. */
+const CODES: Column[] = ['id', 'hotel', 'roomType', 'ratePlan'];
+const CARD_HEADING = /\b(cv[cv]2?|security code|expiry)\b/i;
+const MOST_LINES_IN_ROW = 30;
+
+type Kind = 'code' | 'card' | 'text';
+
+function kindOf(heading: string): Kind {
+  const column = columnNamed(heading)?.column;
+  if (column) return CODES.includes(column) ? 'code' : 'text';
+  return CARD_HEADING.test(heading) || isCardField(heading.replace(/\W/g, ''), '') ? 'card' : 'text';
+}
+
+function maskCell(cell: string, kind: Kind): string {
+  if (kind === 'code' || !/\d/.test(cell)) return cell;
+  return kind === 'card' ? CARD_WITHHELD : maskCards(cell);
+}
+
+/** Masks rows by the last header that it has seen. */
+class RowMasker {
+  #header: { separator: string; kinds: Kind[] } | undefined;
+
+  endsInCell(text: string): boolean {
+    if (!text.includes('"')) return false;
+    const separators = this.#header ? [this.#header.separator] : SEPARATORS;
+    const isOpen = (cell: string) => /^ *"(?:[^"]|"")*$/.test(cell);
+    return separators.some((separator) => {
+      const cells = splitLine(text, separator);
+      const last = cells.findLastIndex(isOpen);
+      return last >= 0 && isOpen(cells.slice(last).join(separator));
+    });
+  }
+
+  mask(row: string): string {
+    if (/hotel/i.test(row)) this.#noteHeader(row);
+    if (!this.#header) return row.replace(/[^,;\t|]+/g, maskCards);
+    const { separator, kinds } = this.#header;
+    const cells = splitLine(row, separator);
+    const isAligned = cells.length > 1 && !cells.slice(kinds.length).some(Boolean);
+    return cells.map((cell, index) => maskCell(cell, (isAligned && kinds[index]) || 'text')).join(separator);
+  }
+
+  #noteHeader(row: string): void {
+    for (const separator of SEPARATORS) {
+      const headings = splitLine(row, separator);
+      const columns = headings.map((heading) => columnNamed(heading)?.column);
+      if (columns.includes('id') && columns.includes('hotel'))
+        this.#header = { separator, kinds: headings.map(kindOf) };
+    }
+  }
+}
+
+/** Whole rows, a piece of the file at a time. A cell that stays open for too long has a stray quotation mark. */
+async function* inRows(pieces: AsyncIterable<string>, masker: RowMasker): AsyncGenerator<Iterable<string>> {
+  const open: string[] = [];
+  function* rowsIn(piece: string) {
+    for (const line of piece.replace(/\n$/, '').split('\n')) {
+      open.push(line);
+      if (!masker.endsInCell(open.join('\n'))) yield open.splice(0).join('\n');
+      else if (open.length === MOST_LINES_IN_ROW) yield* open.splice(0);
+    }
+  }
+  for await (const piece of pieces) yield rowsIn(piece);
+  yield open;
+}
+
+async function* maskedPieces(source: Source): AsyncGenerator<{ bytes: Buffer; isMasked: boolean }> {
+  const marked = await markedEncoding(source);
+  const encoding = (marked ?? 'latin1') as iconv.Encoding;
+  const masker = new RowMasker();
+  // As Latin-1 every byte comes back as it was, whatever the code page.
+  function mask(row: string): string {
+    const bytes = Buffer.from(row, 'latin1');
+    if (marked || !isUtf8(bytes)) return masker.mask(row);
+    return Buffer.from(masker.mask(bytes.toString())).toString('latin1');
+  }
+  if (marked) yield { bytes: iconv.encode('\uFEFF', encoding), isMasked: false };
+  for await (const rows of inRows(inLines(decoded(source, encoding)), masker)) {
+    let [text, isMasked] = ['', false];
+    for (const row of rows) {
+      const masked = mask(row);
+      isMasked ||= masked !== row;
+      text += `${masked}\n`;
+    }
+    yield { bytes: iconv.encode(text, encoding), isMasked };
+  }
+}
+
+/** The file without its card data. Nothing if it has none, or is not text of a size that can be read. */
+export async function withoutCards(source: Source): Promise<Source | undefined> {
+  let hasCards = false;
+  try {
+    for await (const { isMasked } of maskedPieces(source)) hasCards ||= isMasked;
+  } catch (error) {
+    if (error instanceof Unreadable) return undefined;
+    throw error;
+  }
+  if (!hasCards) return undefined;
+  return async function* () {
+    for await (const { bytes } of maskedPieces(source)) yield bytes;
+  };
+}

@@ -1,0 +1,64 @@
+import { readMessage } from '../../../domain/bookings/intake/read-message.ts';
+import { type BookingMessage, roomsOf } from '../../../domain/bookings/model.ts';
+import { type FieldError, Refusal } from '../../../platform/refusal.ts';
+import type { BodyDraft, CsvHotel } from './body.ts';
+import { COLUMNS, type Column } from './columns.ts';
+import { type Finding, type Findings, quote } from './findings.ts';
+
+/** The cell that a field of the body came from. */
+function cellOf(
+  draft: BodyDraft,
+  { path, message }: FieldError,
+): Finding & { line: number; column?: Column | undefined } {
+  const parts = path.replace('nights', 'total').split('.');
+  const row = draft.rooms[parts[0] === 'rooms' ? Number(parts[1]) : 0];
+  const column = COLUMNS.find((name) => parts.includes(name));
+  const line = column === 'id' || column === 'hotel' ? draft.line : (row?.line ?? draft.line);
+  const value = column && row?.[column] ? `${quote(row[column])} ` : '';
+  return { line, column, message: `${value}${message}.` };
+}
+
+function warnOfRooms(
+  draft: BodyDraft,
+  message: BookingMessage,
+  { mappings }: CsvHotel,
+  { warnings }: Findings,
+): void {
+  const seen = new Map<string, number | undefined>();
+  for (const [index, room] of roomsOf(message.content).entries()) {
+    const { line } = draft.rooms[index] ?? draft;
+    const { roomType, ratePlan = '' } = room;
+    if (!mappings.some((pair) => pair.roomType === roomType && pair.ratePlan === ratePlan)) {
+      warnings.add({
+        line,
+        column: mappings.some((pair) => pair.roomType === roomType) ? 'ratePlan' : 'roomType',
+        message: `${quote(roomType)} with ${quote(ratePlan)} is not mapped. The booking is held until it is.`,
+      });
+    }
+    if (draft.rooms.length === 1) continue;
+    const twin = seen.get(JSON.stringify(room));
+    if (twin) warnings.add({ line, message: `The row is the same as line ${twin}, and books another room.` });
+    else seen.set(JSON.stringify(room), line);
+  }
+}
+
+/** Reads the body as the API would, and says by line and column what that refuses or mends. */
+export async function toMessage(draft: BodyDraft, findings: Findings): Promise<BookingMessage | undefined> {
+  const { hotel } = draft;
+  try {
+    const { message } = await readMessage(draft.body, async () => hotel);
+    if (!hotel || !draft.isComplete) return undefined;
+    // The booker is the first room's guest, whose warnings would come twice.
+    for (const warning of message.warnings.filter(({ path }) => !path.startsWith('booker')))
+      findings.warnings.add(cellOf(draft, warning));
+    warnOfRooms(draft, message, hotel, findings);
+    return message;
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    if (!error.errors?.length && draft.isComplete)
+      findings.errors.add({ line: draft.line, message: error.message });
+    for (const fault of (error.errors ?? []).map((field) => cellOf(draft, field)))
+      if (!fault.column || !draft.isUnread(fault.line, fault.column)) findings.errors.add(fault);
+    return undefined;
+  }
+}

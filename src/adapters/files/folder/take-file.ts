@@ -1,0 +1,143 @@
+import { type FileHandle, rm } from 'node:fs/promises';
+import { getChannel } from '../../../domain/channels/read-channels.ts';
+import type { Engine } from '../../../engine/work.ts';
+import { maskCards } from '../../../platform/card-masking.ts';
+import type { Logger } from '../../../platform/log.ts';
+import { Refusal } from '../../../platform/refusal.ts';
+import { fingerprintOf, MaybeUnfinished } from '../check.ts';
+import { withoutCards } from '../csv/mask-file.ts';
+import { importFile } from '../import-file.ts';
+import { findSameFile } from '../imports.ts';
+import { reportText, summaryOf } from '../report.ts';
+import { fileOnDisk, versionOf } from '../sources.ts';
+import type { Arrival, Inbox } from './inbox.ts';
+import { firstPartImportedAt, forgetFirstPart } from './late-writes.ts';
+import { readOptionsFile } from './options-file.ts';
+import { displayName, hasCode, look, openDropped, pathOf, type Shelf, unlessGone } from './paths.ts';
+import { shelve } from './shelves.ts';
+
+export interface FolderParts {
+  engine: Engine;
+  log: Logger;
+  signal: AbortSignal;
+}
+
+interface Verdict {
+  shelf: Shelf;
+  text: string;
+  importedAt?: Date | undefined;
+}
+
+/** A spreadsheet that opens the report begins a cell at any separator, and would run what starts like a formula. */
+const withoutFormulas = (text: string) => text.replace(/((?:^|[,;\t|"]) *)(?=[=+@-])/gm, "$1'");
+
+async function judgeFile(
+  parts: FolderParts,
+  channelId: string,
+  folder: string,
+  { name, stats, mayGrow }: Arrival,
+): Promise<Verdict> {
+  const { engine, signal } = parts;
+  const [channel, options] = [await getChannel(engine.db, channelId), await readOptionsFile(folder)];
+  const continues = await firstPartImportedAt(folder, stats);
+  const handle = await openDropped(folder, name);
+  try {
+    const request = {
+      channel,
+      options,
+      signal,
+      mayGrow,
+      continues,
+      file: await fileOnDisk(displayName(name), handle),
+    };
+    const fingerprint = await fingerprintOf(request);
+    const lastImport = () => findSameFile(engine.db, channelId, fingerprint, 'done');
+    // Its first part may have undone what the same file did earlier.
+    const earlier = !continues && (await lastImport());
+    if (earlier) {
+      const verdict = `This file was already imported at ${earlier.createdAt.toISOString()}, so nothing was booked now. Then it had ${summaryOf(earlier.report)}.`;
+      return { shelf: 'done', text: reportText(earlier.report, 'folder', verdict) };
+    }
+    const report = await importFile(engine, {
+      ...request,
+      fingerprint,
+      actor: `folder:${channelId}`,
+      via: 'folder',
+    });
+    const text = reportText(report, 'folder', `Imported ${summaryOf(report)}.`);
+    if (report.errorCount > 0) return { shelf: 'error', text };
+    return { shelf: 'done', text, importedAt: (await lastImport())?.createdAt };
+  } finally {
+    await handle.close();
+  }
+}
+
+const isBarred = (error: unknown) => hasCode(error, 'EACCES', 'EPERM', 'ELOOP', 'EISDIR');
+
+/** What trying again would not mend. Anything else leaves the file where it is. */
+function refusal(error: unknown): Verdict {
+  if (error instanceof Refusal) return { shelf: 'error', text: error.message };
+  if (!isBarred(error)) throw error;
+  return {
+    shelf: 'error',
+    text: "The gateway's user may not read this file, or the options beside it. Nothing was booked.",
+  };
+}
+
+async function isAsItWas(folder: string, { name, stats }: Arrival): Promise<boolean> {
+  const now = await look(pathOf(folder, name));
+  return now !== undefined && versionOf(now) === versionOf(stats);
+}
+
+/** Moves the file to its shelf, or a masked copy if it has card data. One that has changed meanwhile stays. */
+async function putAway(inbox: Inbox, arrival: Arrival, { shelf, text, importedAt }: Verdict): Promise<void> {
+  const { folder, lateWrites } = inbox;
+  const { name, stats: was } = arrival;
+  const shown = maskCards(displayName(name)).replace(/\p{C}/gu, '\uFFFD');
+  const report = withoutFormulas(`Report on "${shown}", ${new Date().toISOString()}\n\n${text}\n`);
+  let original: FileHandle | undefined = await openDropped(folder, name).catch((error) =>
+    isBarred(error) ? undefined : unlessGone(error),
+  );
+  try {
+    const source = original && (await withoutCards((await fileOnDisk(shown, original)).source));
+    if (!(await isAsItWas(folder, arrival))) return;
+    const shelved = await shelve(folder, name, shelf, report, source && { source, mode: was.mode });
+    if (source) {
+      if (!(await isAsItWas(folder, arrival))) return;
+      await rm(pathOf(folder, name));
+      lateWrites.watch({ name: shelved, was, importedAt, original });
+      original = undefined;
+    } else if (shelf === 'done') lateWrites.watch({ name: shelved, was, importedAt });
+    await forgetFirstPart(folder, was);
+  } finally {
+    await original?.close();
+  }
+}
+
+/**
+ * Imports a file where it lies, and moves it only afterwards. So after a crash at any point it is still
+ * there, and the next look goes on with it. The caller holds the folder's lock. False: it waits, and so must later ones.
+ */
+export async function takeFile(
+  parts: FolderParts,
+  channelId: string,
+  inbox: Inbox,
+  arrival: Arrival,
+): Promise<boolean> {
+  const { log } = parts;
+  if (!(await isAsItWas(inbox.folder, arrival))) return true;
+  const verdict = await judgeFile(parts, channelId, inbox.folder, arrival).catch((error) =>
+    error instanceof MaybeUnfinished ? undefined : refusal(error),
+  );
+  // Not the file's name, which may be a guest's.
+  if (!verdict) {
+    inbox.postpone(arrival);
+    log.info({ channelId }, 'a file in a watched folder leaves out booked rooms, and is given time to grow');
+    return false;
+  }
+  if (!(await isAsItWas(inbox.folder, arrival))) return true;
+  await putAway(inbox, arrival, verdict);
+  if (verdict.shelf === 'done') log.info({ channelId }, 'a file in a watched folder was imported');
+  else log.warn({ channelId }, 'a file in a watched folder was refused; its report is in error/');
+  return true;
+}

@@ -1,0 +1,145 @@
+import { join, resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { sql } from 'kysely';
+import pLimit from 'p-limit';
+import type { Engine } from '../../../engine/work.ts';
+import type { Database } from '../../../platform/database/database.ts';
+import { endsWithin } from '../../../platform/deadline.ts';
+import type { Logger } from '../../../platform/log.ts';
+import type { Settings } from '../../../platform/settings.ts';
+import { type Arrival, Inbox } from './inbox.ts';
+import { unlessGone } from './paths.ts';
+import { createFolder, eraseOldFiles } from './shelves.ts';
+
+const LOOK_EVERY_MS = 2000;
+const ERASE_EVERY_MS = 3_600_000;
+const COMPLAIN_EVERY_MS = 600_000;
+/** Each holds two of the pool's connections. */
+const FOLDERS_AT_ONCE = 2;
+
+interface WatcherParts {
+  engine: Engine;
+  log: Logger;
+  settings: Settings;
+}
+
+/** The lock belongs to a connection, so it ends with the process, however that ends. */
+function unlessLocked(db: Database, name: string, action: () => Promise<void>): Promise<void> {
+  return db.connection().execute(async (connection) => {
+    const key = sql`hashtextextended(${name}, 0)`;
+    const { rows } = await sql<{ taken: boolean }>`select pg_try_advisory_lock(${key}) as taken`.execute(
+      connection,
+    );
+    if (rows[0]?.taken)
+      await action().finally(() => sql`select pg_advisory_unlock(${key})`.execute(connection));
+  });
+}
+
+/** Keeps a folder for each channel, and imports the files that are put there. It polls, as shares send no events. */
+export class FolderWatcher {
+  readonly #parts: WatcherParts;
+  readonly #root: string;
+  readonly #stopping = new AbortController();
+  readonly #inboxes = new Map<string, Inbox>();
+  readonly #busy = new Map<string, Promise<void>>();
+  readonly #inTurn = pLimit(FOLDERS_AT_ONCE);
+  #quietUntil = 0;
+  #eraseAt = 0;
+  #loop: Promise<void> | undefined;
+
+  private constructor(parts: WatcherParts) {
+    const { IMPORT_DIR, DATA_DIR } = parts.settings;
+    this.#parts = parts;
+    this.#root = resolve(IMPORT_DIR ?? join(DATA_DIR, 'imports'));
+  }
+
+  /** Resolves once the folders are there. One that cannot be made is logged, and keeps nothing else from working. */
+  static async start(parts: WatcherParts): Promise<FolderWatcher | undefined> {
+    if (parts.settings.IMPORT_DIR === 'off') return undefined;
+    const watcher = new FolderWatcher(parts);
+    await watcher.#look();
+    watcher.#loop = watcher.#repeat();
+    return watcher;
+  }
+
+  /** An import in progress ends after its batch, and goes on at the next start. */
+  async stop(deadlineMs: number): Promise<void> {
+    this.#stopping.abort();
+    await endsWithin(deadlineMs, Promise.all([this.#loop, ...this.#busy.values()]));
+    for (const inbox of this.#inboxes.values()) await inbox.lateWrites.close();
+  }
+
+  get #quietMs(): number {
+    return this.#parts.settings.IMPORT_QUIET_SECONDS * 1000;
+  }
+
+  async #repeat(): Promise<void> {
+    const { signal } = this.#stopping;
+    const everyMs = Math.min(LOOK_EVERY_MS, this.#quietMs / 5);
+    while (await sleep(everyMs, true, { signal }).catch(() => false)) await this.#look();
+  }
+
+  #complain(err: unknown, channelId?: string): void {
+    if (this.#stopping.signal.aborted || Date.now() < this.#quietUntil) return;
+    this.#quietUntil = Date.now() + COMPLAIN_EVERY_MS;
+    this.#parts.log.warn(
+      { err, channelId },
+      'a watched folder is failing; its files stay where they are. See IMPORT_DIR',
+    );
+  }
+
+  async #look(): Promise<void> {
+    const { engine, settings } = this.#parts;
+    try {
+      const channels = await engine.db
+        .selectFrom('channels')
+        .select(['id', 'account'])
+        .where('removedAt', 'is', null)
+        .execute();
+      const current = new Set(channels.map(({ id }) => id));
+      for (const [id, inbox] of this.#inboxes) {
+        if (current.has(id)) continue;
+        this.#inboxes.delete(id);
+        await inbox.lateWrites.close();
+        // Its account may have been purged.
+        this.#eraseAt = 0;
+      }
+      for (const { id, account } of channels)
+        if (!this.#busy.has(id)) await this.#lookInto(id, account).catch((err) => this.#complain(err, id));
+      if (Date.now() < this.#eraseAt) return;
+      this.#eraseAt = Date.now() + ERASE_EVERY_MS;
+      await eraseOldFiles(engine.db, this.#root, settings.RETENTION_DAYS);
+    } catch (err) {
+      this.#complain(err);
+    }
+  }
+
+  async #lookInto(channelId: string, account: string): Promise<void> {
+    const known = this.#inboxes.get(channelId);
+    const inbox = known ?? new Inbox(join(this.#root, channelId), this.#quietMs);
+    await inbox.lateWrites.takeBack();
+    const arrivals = await inbox.arrivals().catch(unlessGone);
+    if (!known || !arrivals) await createFolder(inbox.folder, account);
+    this.#inboxes.set(channelId, inbox);
+    if (!arrivals?.length || this.#stopping.signal.aborted) return;
+    const taking = this.#inTurn(() => this.#take(channelId, inbox, arrivals))
+      .catch((err) => {
+        this.#complain(err, channelId);
+        // Forgetting what was seen makes the next try wait.
+        inbox.forgetSeen();
+      })
+      .finally(() => this.#busy.delete(channelId));
+    this.#busy.set(channelId, taking);
+  }
+
+  async #take(channelId: string, inbox: Inbox, arrivals: Arrival[]): Promise<void> {
+    const { engine, log } = this.#parts;
+    const { signal } = this.#stopping;
+    const { takeFile } = await import('./take-file.ts');
+    signal.throwIfAborted();
+    await unlessLocked(engine.db, `import-folder:${channelId}`, async () => {
+      for (const arrival of arrivals)
+        if (signal.aborted || !(await takeFile({ engine, log, signal }, channelId, inbox, arrival))) return;
+    });
+  }
+}

@@ -1,0 +1,46 @@
+import type { Engine } from '../../engine/work.ts';
+import type { Actor } from '../../platform/database/audit.ts';
+import { Refusal } from '../../platform/refusal.ts';
+import { bookImport } from './book.ts';
+import { type CheckRequest, fingerprintOf, prepareImport } from './check.ts';
+import { beginImport, findSameFile, getImport, tallySoFar } from './imports.ts';
+import { type Report, sumOfTally } from './report.ts';
+import type { Via } from './tables.ts';
+
+export interface ImportRequest extends CheckRequest {
+  actor: Actor;
+  via: Via;
+  lanes?: number;
+  onBooked?(booked: number, of: number): void;
+}
+
+/** Checks a file and books it, with nobody to confirm in between. An interrupted import of it goes on. */
+export async function importFile(engine: Engine, request: ImportRequest): Promise<Report> {
+  const { db } = engine;
+  const { channel, signal, lanes, continues } = request;
+  const fingerprint = await fingerprintOf(request);
+  const interrupted = await findSameFile(db, channel.id, fingerprint, 'importing');
+  const { id, report } = interrupted ?? (await prepareImport(db, { ...request, fingerprint }, request.via));
+  if (!id) return report;
+
+  await engine.commit((work) => beginImport(work.db, request.actor, id));
+  let booked = sumOfTally(await tallySoFar(db, id));
+  await bookImport(id, {
+    commit: (write) => engine.commit(write),
+    signal,
+    lanes,
+    continues,
+    onBatch(bookings) {
+      booked += bookings;
+      request.onBooked?.(booked, report.bookings);
+    },
+  });
+  const ended = await getImport(db, id);
+  if (ended.state === 'done') return ended.report;
+  const taken = `${sumOfTally(ended.report.outcomes)} of ${report.bookings} bookings`;
+  throw new Refusal(
+    409,
+    'import_stopped',
+    `The import was stopped in the console after ${taken}. Those stay booked.`,
+  );
+}

@@ -1,0 +1,101 @@
+import { counted } from '../../platform/text.ts';
+import type { Finding } from './csv/findings.ts';
+import type { Via } from './tables.ts';
+
+export const OUTCOME_LABELS = {
+  new: 'New',
+  changed: 'Changed',
+  cancelled: 'Cancelled',
+  unchanged: 'Unchanged',
+  held: 'Held for a person',
+  skipped: 'Skipped',
+};
+export type Outcome = keyof typeof OUTCOME_LABELS;
+export const OUTCOMES = Object.keys(OUTCOME_LABELS) as Outcome[];
+
+/** Bookings, by what a file does to them. */
+export type Tally = Record<Outcome, number>;
+
+export const emptyTally = (): Tally => ({
+  new: 0,
+  changed: 0,
+  cancelled: 0,
+  unchanged: 0,
+  held: 0,
+  skipped: 0,
+});
+
+export const sumOfTally = (tally: Tally) => OUTCOMES.reduce((sum, outcome) => sum + tally[outcome], 0);
+
+/** The lists hold the first thousand of each kind. */
+export interface Report {
+  rows: number;
+  bookings: number;
+  outcomes: Tally;
+  errorCount: number;
+  errors: Finding[];
+  warningCount: number;
+  warnings: Finding[];
+  skipped: Finding[];
+}
+
+export const refusedWith = (error: Finding): Report => ({
+  rows: 0,
+  bookings: 0,
+  outcomes: emptyTally(),
+  errorCount: 1,
+  errors: [error],
+  warningCount: 0,
+  warnings: [],
+  skipped: [],
+});
+
+/** In a watched folder, it holds the options for every file there. */
+export const OPTIONS_FILE = 'import.options';
+
+export const OPTION_NAMES = {
+  dateOrder: { flag: 'date-order', label: 'Order of dates' },
+  decimal: { flag: 'decimal', label: 'Decimal mark' },
+  encoding: { flag: 'encoding', label: 'Encoding' },
+};
+
+/** The message, and how to give the option that settles it where the file came in. */
+export function explain({ message, option }: Finding, via: Via): string {
+  if (!option) return message;
+  const { flag, label } = OPTION_NAMES[option.name];
+  const choices = (prefix: string) => option.values.map((value) => prefix + value).join(' or ');
+  const advice = {
+    command: `Add ${choices(`--${flag} `)}.`,
+    console: `Choose under “${label}”, and check the file again.`,
+    folder: `Put the line ${choices(`${flag}=`)} into a file named ${OPTIONS_FILE} in the channel's folder, and move this file back there.`,
+  };
+  return `${message} ${advice[via]}`;
+}
+
+export function summaryOf({ rows, bookings, outcomes }: Report): string {
+  const parts = OUTCOMES.filter((outcome) => outcomes[outcome] > 0).map(
+    (outcome) => `${outcomes[outcome].toLocaleString('en')} ${OUTCOME_LABELS[outcome].toLowerCase()}`,
+  );
+  return `${counted(bookings, 'booking')} in ${counted(rows, 'row')}: ${parts.join(', ') || 'none taken'}`;
+}
+
+function section(title: string, findings: Finding[], total: number, via: Via): string[] {
+  if (total === 0) return [];
+  const lines = findings.map((finding) => {
+    const place = [finding.line && `line ${finding.line}`, finding.column && `column ${finding.column}`];
+    return `  ${[place.filter(Boolean).join(', '), explain(finding, via)].filter(Boolean).join(': ')}`;
+  });
+  const rest = total > lines.length ? [`  and ${total - lines.length} more`] : [];
+  return [[`${title}:`, ...lines, ...rest].join('\n')];
+}
+
+/** Errors and the verdict come last, where a terminal shows them. */
+export function reportText(report: Report, via: Via, verdict: string): string {
+  const { errors, errorCount } = report;
+  return [
+    ...section('Warnings', report.warnings, report.warningCount, via),
+    ...section('Skipped', report.skipped, report.outcomes.skipped, via),
+    ...section('Errors', errors, errorCount, via),
+    errorCount > 0 ? `Nothing was booked: the file has ${counted(errorCount, 'error')}.` : verdict,
+  ].join('\n\n');
+}

@@ -1,0 +1,131 @@
+import { z } from 'zod';
+import { changeProperty, propertyOptions } from '../../domain/ari/availability/property-options.ts';
+import {
+  changedNights,
+  feedPosition,
+  nightSchema,
+  rangeSchema,
+  snapshot,
+  snapshotPosition,
+  toChanges,
+} from '../../domain/ari/feed/published.ts';
+import { resync } from '../../domain/ari/resync.ts';
+import { runningNight } from '../../domain/ari/running-night.ts';
+import { getHotel } from '../../domain/channels/hotels.ts';
+import { partnerHotel } from '../../domain/channels/partner.ts';
+import { getChannel } from '../../domain/channels/read-channels.ts';
+import type { Engine } from '../../engine/work.ts';
+import { hotelParams } from '../../operations/admin-api/channels.ts';
+import { calendarDate, line, partnerCode } from '../../platform/fields.ts';
+import type { App } from '../../platform/http/app.ts';
+import { feedOf, pageOf, pageQuery, toCursor } from '../../platform/page.ts';
+
+const NIGHTS_PER_PAGE = { usual: 5000, most: 10_000 };
+
+const snapshotQuery = z
+  .object({
+    hotel: partnerCode,
+    from: calendarDate.optional().describe("Default: the hotel's today, and until 6 a.m. its yesterday"),
+    to: calendarDate.optional().describe('Included. Default: as far as there is ARI'),
+    ...pageQuery(snapshotPosition, NIGHTS_PER_PAGE),
+  })
+  .refine(({ from, to }) => !from || !to || from <= to, { path: ['to'], error: 'must not be before from' });
+
+export function ariRoutes(app: App, engine: Engine): void {
+  const { db } = engine;
+  const tags = ['ARI'];
+
+  app.get(
+    '/v1/ari',
+    {
+      schema: {
+        tags,
+        summary: 'Read availability, rates and restrictions, night by night',
+        querystring: snapshotQuery,
+        response: { 200: pageOf(nightSchema) },
+      },
+    },
+    async ({ apiKeyId, query }) => {
+      const hotel = await partnerHotel(db, apiKeyId, query.hotel);
+      const { from = runningNight(hotel.timeZone), to = 'infinity' } = query;
+      return snapshot(db, hotel, { ...query, from, to });
+    },
+  );
+
+  const querystring = z.object({ hotel: partnerCode, ...pageQuery(feedPosition, NIGHTS_PER_PAGE) });
+  app.get(
+    '/v1/ari/changes',
+    {
+      schema: {
+        tags,
+        summary: 'Read what has changed since a cursor; without one, everything',
+        querystring,
+        response: { 200: feedOf(rangeSchema) },
+      },
+    },
+    async ({ apiKeyId, query: { cursor, limit, ...query } }) => {
+      const hotel = await partnerHotel(db, apiKeyId, query.hotel);
+      const { items, position, more } = toChanges(
+        hotel,
+        await changedNights(db, hotel, cursor, limit),
+        limit,
+      );
+      return { items, next: toCursor(position ?? cursor ?? [0]), more };
+    },
+  );
+
+  app.post(
+    '/v1/ari/resync',
+    {
+      schema: {
+        tags,
+        summary: "Get all of a hotel's ARI again",
+        body: z.object({ hotel: partnerCode }),
+        response: { 204: z.undefined() },
+      },
+    },
+    async ({ apiKeyId, body }, reply) => {
+      await resync(engine, await partnerHotel(db, apiKeyId, body.hotel));
+      return reply.code(204).send();
+    },
+  );
+}
+
+export function ariAdminRoutes(app: App, engine: Engine): void {
+  const { db } = engine;
+
+  app.post(
+    '/admin/v1/channels/:id/hotels/:hotel/resync',
+    {
+      schema: {
+        tags: ['Channels'],
+        summary: "Send the channel all of a hotel's ARI again",
+        params: hotelParams,
+        response: { 204: z.undefined() },
+      },
+    },
+    async ({ actor, params }, reply) => {
+      const channel = await getChannel(db, params.id);
+      await resync(engine, await getHotel(db, { channelId: channel.id, hotel: params.hotel }), actor);
+      return reply.code(204).send();
+    },
+  );
+
+  const params = z.object({ code: line(64), property: line(64) });
+  app.patch(
+    '/admin/v1/accounts/:code/properties/:property',
+    {
+      schema: {
+        tags: ['Accounts'],
+        summary: "Change a property's options",
+        params,
+        body: propertyOptions,
+        response: { 200: propertyOptions },
+      },
+    },
+    async ({ actor, params, body }) => {
+      await changeProperty(engine, actor, { account: params.code, propertyId: params.property }, body);
+      return body;
+    },
+  );
+}

@@ -1,0 +1,95 @@
+import { z } from 'zod';
+import { acceptBooking } from '../../domain/bookings/intake/intake.ts';
+import { readMessage } from '../../domain/bookings/intake/read-message.ts';
+import { bookingRequest, envelopeRequest } from '../../domain/bookings/intake/request.ts';
+import { bookingSchema, presentBooking, selectBookings } from '../../domain/bookings/views/view.ts';
+import { findPartnerHotel, partnerHotel } from '../../domain/channels/partner.ts';
+import type { Engine } from '../../engine/work.ts';
+import { line, partnerCode } from '../../platform/fields.ts';
+import type { App } from '../../platform/http/app.ts';
+import { pageOf, pageQuery, toPage } from '../../platform/page.ts';
+import { notFound } from '../../platform/refusal.ts';
+import { viewWhenSettled, waitHeader } from './wait-for-sync.ts';
+
+const tags = ['Bookings'];
+
+export function bookingRoutes(app: App, engine: Engine, stopping: AbortSignal): void {
+  const { db } = engine;
+
+  app.post(
+    '/v1/bookings',
+    {
+      schema: {
+        tags,
+        summary: 'Create, change or cancel a booking',
+        description:
+          'Send the whole booking each time. 202: accepted. 200: a repeat or an older revision, which changes nothing.',
+        headers: waitHeader,
+        body: z.union([bookingRequest(), envelopeRequest.extend({ status: z.literal('cancelled') })]),
+        response: { 200: bookingSchema, 202: bookingSchema },
+      },
+      // `readMessage` checks the body against the same schemas, once it knows the hotel's currency.
+      validatorCompiler: () => () => true,
+    },
+    async (request, reply) => {
+      const { hotel, message } = await readMessage(request.body, (code) =>
+        findPartnerHotel(db, request.apiKeyId, code),
+      );
+      const { confirmation, isNews, view } = await acceptBooking(engine, hotel, message);
+      if (view && request.headers.prefer === undefined) return reply.code(202).send(view);
+      return reply.code(isNews ? 202 : 200).send(await viewWhenSettled(db, confirmation, request, stopping));
+    },
+  );
+
+  app.get(
+    '/v1/bookings/:confirmation',
+    {
+      schema: {
+        tags,
+        summary: 'Read a booking',
+        params: z.object({ confirmation: line(64) }),
+        headers: waitHeader.loose(),
+        response: { 200: bookingSchema },
+      },
+    },
+    async (request) => {
+      const { confirmation } = request.params;
+      const owned = await db
+        .selectFrom('bookings')
+        .innerJoin('apiKeyChannels', 'apiKeyChannels.channelId', 'bookings.channelId')
+        .innerJoin('channels', 'channels.id', 'bookings.channelId')
+        .select('confirmation')
+        .where((eb) => eb.and({ confirmation, keyId: request.apiKeyId, active: true }))
+        .executeTakeFirst();
+      if (!owned) throw notFound(`booking ${confirmation}`);
+      return viewWhenSettled(db, confirmation, request, stopping);
+    },
+  );
+
+  const querystring = z.object({
+    hotel: partnerCode,
+    id: partnerCode.optional().describe('Your own number'),
+    ...pageQuery(partnerCode),
+  });
+  app.get(
+    '/v1/bookings',
+    {
+      schema: {
+        tags,
+        summary: "Find a booking by your number, or list a hotel's",
+        querystring,
+        response: { 200: pageOf(bookingSchema) },
+      },
+    },
+    async ({ apiKeyId, query: { id, limit, cursor = '', ...query } }) => {
+      const { channelId, hotel } = await partnerHotel(db, apiKeyId, query.hotel);
+      const rows = await selectBookings(db)
+        .where((eb) => eb.and({ channelId, hotel, number: id }))
+        .where('number', '>', cursor)
+        .orderBy('number')
+        .limit(limit + 1)
+        .execute();
+      return toPage(rows, limit, (row) => row.number, presentBooking);
+    },
+  );
+}

@@ -1,0 +1,133 @@
+import { z } from 'zod';
+import { AdyenError } from '../../clients/adyen/checkout.ts';
+import { toAdyenAmount } from '../../clients/adyen/minor-units.ts';
+import { partnerHotel } from '../../domain/channels/partner.ts';
+import { authorise } from '../../domain/payments/authorising/authorise.ts';
+import { submitDetails } from '../../domain/payments/authorising/details.ts';
+import {
+  detailsRequest,
+  idempotencyHeader,
+  isOpenInvoice,
+  methodsRequest,
+  payable,
+  paymentRequest,
+  refundRequest,
+} from '../../domain/payments/authorising/request.ts';
+import { findPayment } from '../../domain/payments/find.ts';
+import { openCheckout, type PaymentParts } from '../../domain/payments/merchant.ts';
+import { requestRefund } from '../../domain/payments/refunding/refunds.ts';
+import { paymentSchema, refundSchema, viewPayment } from '../../domain/payments/view.ts';
+import type { App } from '../../platform/http/app.ts';
+import { invalidInput, Refusal } from '../../platform/refusal.ts';
+
+const tags = ['Payments'];
+const params = z.object({ id: z.string() });
+
+const methodsSchema = z.object({
+  paymentMethods: z.array(z.record(z.string(), z.unknown())).describe('As Adyen lists them, for Drop-in'),
+  clientKey: z.string(),
+  environment: z.enum(['test', 'live']),
+});
+
+export function paymentRoutes(app: App, parts: PaymentParts): void {
+  const { db, engine, checkout } = parts;
+
+  app.post(
+    '/v1/payments/methods',
+    {
+      schema: {
+        tags,
+        summary: 'List the payment methods for Drop-in',
+        body: methodsRequest,
+        response: { 200: methodsSchema },
+      },
+    },
+    async ({ apiKeyId, body: { hotel: code, amount, currency, ...shopper } }) => {
+      const hotel = await partnerHotel(db, apiKeyId, code);
+      const { merchant } = await openCheckout(parts, hotel);
+      const { errors } = payable(amount ?? '0', currency ?? hotel.currency, hotel.currency);
+      if (errors.length > 0) throw invalidInput(errors);
+      const request = {
+        merchantAccount: merchant.merchantAccount,
+        channel: 'Web',
+        amount: amount && toAdyenAmount(amount, hotel.currency),
+        ...shopper,
+      };
+      const methods = await checkout.paymentMethods(merchant, request).catch((error) => {
+        throw error instanceof AdyenError ? new Refusal(502, 'adyen_failed', error.message) : error;
+      });
+      const environment = merchant.livePrefix ? ('live' as const) : ('test' as const);
+      return {
+        paymentMethods: methods.filter(({ type }) => !isOpenInvoice(type)),
+        clientKey: merchant.clientKey,
+        environment,
+      };
+    },
+  );
+
+  app.post(
+    '/v1/payments',
+    {
+      schema: {
+        tags,
+        summary: 'Authorise a payment',
+        description: 'Read `status`: a declined card is a 201 too. 200: a repeat of the Idempotency-Key.',
+        headers: idempotencyHeader,
+        body: paymentRequest,
+        response: { 200: paymentSchema, 201: paymentSchema },
+      },
+    },
+    async ({ apiKeyId, body, headers }, reply) => {
+      const { isNew, payment } = await authorise(
+        parts,
+        await partnerHotel(db, apiKeyId, body.hotel),
+        body,
+        headers['idempotency-key'],
+      );
+      return reply.code(isNew ? 201 : 200).send(payment);
+    },
+  );
+
+  app.get(
+    '/v1/payments/:id',
+    { schema: { tags, summary: 'Read a payment', params, response: { 200: paymentSchema } } },
+    async ({ apiKeyId, params }) => viewPayment(db, (await findPayment(db, params.id, apiKeyId)).id),
+  );
+
+  app.post(
+    '/v1/payments/:id/details',
+    {
+      schema: {
+        tags,
+        summary: "Submit the result of a payment's action",
+        params,
+        body: detailsRequest,
+        response: { 200: paymentSchema },
+      },
+    },
+    async ({ apiKeyId, params, body }) =>
+      submitDetails(parts, await findPayment(db, params.id, apiKeyId), body),
+  );
+
+  app.post(
+    '/v1/payments/:id/refunds',
+    {
+      schema: {
+        tags,
+        summary: 'Refund all or part of a captured payment',
+        params,
+        headers: idempotencyHeader,
+        body: refundRequest,
+        response: { 200: refundSchema, 202: refundSchema },
+      },
+    },
+    async ({ apiKeyId, params, body, headers }, reply) => {
+      const payment = await findPayment(db, params.id, apiKeyId);
+      const { id, isNew } = await requestRefund(engine, payment.id, body.amount, headers['idempotency-key']);
+      const { refunds } = await viewPayment(db, payment.id);
+      return reply
+        .code(isNew ? 202 : 200)
+        .send(refundSchema.parse(refunds.find((refund) => refund.id === id)));
+    },
+  );
+}

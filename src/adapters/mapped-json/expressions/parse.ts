@@ -1,0 +1,13 @@
+import { decodeJsonBody, parseJsonBody } from '../../../platform/http/json-body.ts';
+
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+
+const isTooLong = (token: string) => /^-?\d+$/.test(token) && !Number.isSafeInteger(Number(token));
+
+/** Reads a whole number that is too long for JavaScript as text: rounded, two bookings could get one id. */
+export function parsePartnerJson(bytes: Buffer, contentType = ''): unknown {
+  const value = parseJsonBody(bytes, contentType);
+  const text = decodeJsonBody(bytes, contentType);
+  if (!/\d{16}/.test(text)) return value;
+  return JSON.parse(text.replace(STRING_OR_NUMBER, (token) => (isTooLong(token) ? `"${token}"` : token)));
+}

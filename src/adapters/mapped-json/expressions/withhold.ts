@@ -1,0 +1,122 @@
+import { CARD_WITHHELD, maskCards } from '../../../platform/card-masking.ts';
+import { redactText } from '../../../platform/log.ts';
+import { Refusal } from '../../../platform/refusal.ts';
+import { leadsToBookingNumber, type Name, readName } from './field-names.ts';
+import { LIMITS } from './limits.ts';
+
+export const SECRET_WITHHELD = '[redacted]';
+
+/** Credentials are looked for in no longer text, so that no body can make that slow. */
+const LONGEST_TOKEN = 500;
+const SHORTEST_CARD = 13;
+/** A larger object is a booking with a card in it, and not the card alone. */
+const MOST_CARD_FIELDS = 8;
+
+const SHORT_CODE = /^\d{3,4}$/;
+const EXPIRY = /^(0?[1-9]|1[0-2]) ?[/-] ?(20)?\d\d$/;
+const DIGIT_GROUP = /^\d{4,12}$/;
+/** In a list of `{name, value}`, a field's name is itself a value. */
+const LABEL = /^(name|key|field|label|id)$/;
+
+interface Field {
+  key: string;
+  name: Name;
+  value: unknown;
+}
+
+const isScalar = (value: unknown) => typeof value === 'string' || typeof value === 'number';
+const isLike = (pattern: RegExp, value: unknown) => isScalar(value) && pattern.test(String(value));
+const isLong = (value: unknown) => isScalar(value) && String(value).length >= SHORTEST_CARD;
+const looksLikeCard = (value: unknown) => isLong(value) && maskCards(String(value)) === CARD_WITHHELD;
+
+const maskFor = ({ isCard, isSecret }: Name) =>
+  isCard ? CARD_WITHHELD : isSecret ? SECRET_WITHHELD : undefined;
+
+/** Some systems cut a number into two to four fields, so as not to send "a card number". */
+function piecesOfCard(fields: Field[]): Field[] {
+  // Four nightly prices in cents would pass for one now and then. A card's groups are text, for their leading zeros.
+  const groups = fields.filter(
+    ({ name, value }) => !name.isAmount && typeof value === 'string' && DIGIT_GROUP.test(value),
+  );
+  const isOneField = (pieces: Field[]) => new Set(pieces.map(({ name }) => name.words)).size === 1;
+  for (const size of [4, 3, 2])
+    for (let start = 0; start + size <= Math.min(groups.length, MOST_CARD_FIELDS); start++) {
+      const pieces = groups.slice(start, start + size);
+      const digits = pieces.map(({ value }) => value).join('');
+      if (/^\d{15,16}$/.test(digits) && isOneField(pieces) && looksLikeCard(digits)) return pieces;
+    }
+  return [];
+}
+
+/** A card under any name gives itself away by its number, and its other parts lie beside that. */
+function partsOfCard(fields: Field[], path: Name[]): Field[] {
+  const numbers = fields.filter(({ value }) => looksLikeCard(value));
+  const plain = numbers.filter(({ name }) => !name.isBookingNumber);
+  const isSmall = path.length > 0 && fields.length <= MOST_CARD_FIELDS;
+  const hasCode = fields.some(({ name }) => name.isSecurityCode);
+  const cards = [...(plain.length === 0 && isSmall && hasCode ? numbers : plain), ...piecesOfCard(fields)];
+  const isBookingNumber = ({ name }: Field) => !hasCode && leadsToBookingNumber([...path, name]);
+  const found = cards.filter((field) => !isBookingNumber(field));
+  if (cards.length === 0 && !path.at(-1)?.isPayment) return [];
+
+  const isCardAlone = isSmall && found.length > 0;
+  const beside = fields.filter(
+    ({ name, value }) =>
+      name.isExpiryOrHolder ||
+      isLike(EXPIRY, value) ||
+      (isLike(SHORT_CODE, value) &&
+        (name.isCode || (isCardAlone && !name.isAmount && !name.isBookingNumber))),
+  );
+  return [...found, ...beside];
+}
+
+function withholdIn(value: string | number, path: Name[]): string | number {
+  if (typeof value === 'number' && !isLong(value)) return value;
+  const text = String(value);
+  const masked = maskCards(text.length <= LONGEST_TOKEN ? redactText(text) : text);
+  return masked === text || (/^[\w./-]{1,64}$/.test(text) && leadsToBookingNumber(path)) ? value : masked;
+}
+
+/** A copy of a partner's message that may be stored. It keeps its shape, so that a mapping reads it as before. */
+export function withholdSecrets(message: unknown): unknown {
+  const names = new Map<string, Name>();
+  function nameOf(key: string): Name {
+    const name = names.get(key) ?? readName(key);
+    names.set(key, name);
+    return name;
+  }
+
+  function visitList(items: unknown[], path: Name[], depth: number, mask?: string): unknown[] {
+    const name = path.at(-1) ?? nameOf('');
+    const fields = items.map((value) => ({ key: '', name, value }));
+    const parts = new Set(items.length <= MOST_CARD_FIELDS ? partsOfCard(fields, path) : []);
+    return fields.map((item) =>
+      visit(item.value, path, depth, mask ?? (parts.has(item) ? CARD_WITHHELD : undefined)),
+    );
+  }
+
+  function visitObject(object: object, path: Name[], depth: number, mask?: string): object {
+    const fields = Object.entries(object).map(([key, value]) => ({ key, name: nameOf(key), value }));
+    const parts = new Set(partsOfCard(fields, path));
+    const label = fields.find(({ name, value }) => LABEL.test(name.words) && typeof value === 'string');
+    const copies = fields.map((field) => {
+      const name = label && field.name.words === 'value' ? nameOf(label.value) : field.name;
+      const own = mask ?? maskFor(name) ?? (parts.has(field) ? CARD_WITHHELD : undefined);
+      const key = isLong(field.key) ? maskCards(field.key) : field.key;
+      return [key, visit(field.value, [...path, name], depth, own)];
+    });
+    return Object.fromEntries(copies);
+  }
+
+  function visit(value: unknown, path: Name[], depth: number, mask?: string): unknown {
+    if (isScalar(value)) return value === '' ? value : (mask ?? withholdIn(value, path));
+    if (typeof value !== 'object' || value === null) return value;
+    if (depth >= LIMITS.nesting)
+      throw new Refusal(422, 'invalid_input', `The body is nested more than ${LIMITS.nesting} levels deep.`);
+    return Array.isArray(value)
+      ? visitList(value, path, depth + 1, mask)
+      : visitObject(value, path, depth + 1, mask);
+  }
+
+  return visit(message, [], 0);
+}

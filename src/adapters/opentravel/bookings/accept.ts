@@ -1,0 +1,88 @@
+import { acceptBookings } from '../../../domain/bookings/intake/intake.ts';
+import type { BookingMessage } from '../../../domain/bookings/model.ts';
+import { lockBooking, readRecord } from '../../../domain/bookings/record.ts';
+import type { Work } from '../../../engine/work.ts';
+import { hashContent } from '../../../platform/content.ts';
+import type { Stamp } from '../reader/notices.ts';
+import { judge, type Verdict } from '../reader/ordering.ts';
+import { Fault } from '../xml/faults.ts';
+import { takeCancellations } from './early-cancellations.ts';
+import { readPast, storeStamps } from './history.ts';
+import { checkKnown, checkWhole, keepingGuests } from './partial.ts';
+import type { Translated } from './translate.ts';
+
+/** What became of a reservation, and the warnings of what was booked from it. */
+export interface Outcome extends Pick<BookingMessage, 'warnings'> {
+  verdict: Verdict;
+}
+
+interface Entry extends Pick<Translated, 'hotel' | 'confirmation'> {
+  message: BookingMessage;
+  stamp: Stamp;
+}
+
+const nothingToBook = ({ notice }: Translated) =>
+  new Fault('missing', 'The reservation has no RoomStay, so there is nothing to book from.', notice.id);
+
+/** At most one entry for a booking. */
+async function store(work: Work, entries: Entry[]): Promise<void> {
+  if (entries.length === 0) return;
+  const messages = entries.map(({ hotel, message, stamp }) => {
+    const isChange = stamp.action !== 'create';
+    // A create's TimeStamp is no version's time, and would have every new booking looked for in apaleo first.
+    const moment = stamp.modifiedAt ?? (isChange ? stamp.sentAt : undefined);
+    return { hotel, message: { ...message, isChange, modifiedAt: moment && new Date(moment.ms) } };
+  });
+  await acceptBookings(work, messages);
+  await storeStamps(work.db, entries);
+}
+
+/** Creates the bookings that are new, all at once. Each begins with the cancellation that overtook it, if one did. */
+async function openBookings(work: Work, items: Translated[]): Promise<Map<Translated, Outcome>> {
+  const firsts = new Map<string, Translated>();
+  for (const item of items)
+    if (!item.isKnown && !firsts.has(item.confirmation)) firsts.set(item.confirmation, item);
+  const cancellations = await takeCancellations(work.db, [...firsts.values()]);
+
+  const outcomes = new Map<Translated, Outcome>();
+  const entries = [...firsts.values()].map((item): Entry => {
+    const { message, notice, number } = item;
+    const stamp = cancellations.get(item.confirmation);
+    if (stamp)
+      return { ...item, stamp, message: { id: number, content: { status: 'cancelled' }, warnings: [] } };
+    if (!message) throw nothingToBook(item);
+    checkKnown(notice);
+    outcomes.set(item, { verdict: 'applied', warnings: message.warnings });
+    return { ...item, message, stamp: notice.stamp };
+  });
+  await store(work, entries);
+  return outcomes;
+}
+
+/** Places a reservation among what its booking has had, and stores it unless it is a repeat. */
+async function acceptFurther(work: Work, item: Translated): Promise<Outcome> {
+  const { stamp } = item.notice;
+  const booking = await lockBooking(work.db, item.confirmation);
+  if (!booking) throw new Error(`The booking ${item.confirmation} was removed while its message was read.`);
+  if (!item.message) {
+    if (booking.status === 'confirmed') return { verdict: 'repeat', warnings: [] };
+    throw nothingToBook(item);
+  }
+
+  const [past, record] = [await readPast(work.db, booking), await readRecord(work.db, booking.confirmation)];
+  const message = stamp.action === 'change' ? keepingGuests(record.content, item.message) : item.message;
+  const verdict = judge({ ...stamp, hash: hashContent(message.content).toString('hex') }, past);
+  if (verdict === 'applied') checkWhole(item, record, past.mostRooms);
+  if (verdict !== 'repeat') await store(work, [{ ...item, message: { ...message, verdict }, stamp }]);
+  // A cancellation that is sent again after a reinstatement cancels nothing either.
+  const isOverruled = verdict === 'repeat' && stamp.action === 'cancel' && booking.status === 'confirmed';
+  return { verdict: isOverruled ? 'outdated' : verdict, warnings: message.warnings };
+}
+
+export async function acceptAll(work: Work, items: Translated[]): Promise<Map<Translated, Outcome>> {
+  const outcomes = await openBookings(work, items);
+  // In the order in which every batch locks its bookings. Reservations of one booking keep theirs.
+  for (const item of items.toSorted((a, b) => a.confirmation.localeCompare(b.confirmation)))
+    if (!outcomes.has(item)) outcomes.set(item, await acceptFurther(work, item));
+  return outcomes;
+}

@@ -1,0 +1,148 @@
+import type { Action } from '../reader/notices.ts';
+import { type Manner, SOAP_NAMESPACES } from '../xml/envelope.ts';
+import { CAUSES, type Fault } from '../xml/faults.ts';
+import { distinct } from '../xml/values.ts';
+import { el, type Markup, serialize } from '../xml/write-xml.ts';
+
+const OTA = 'http://www.opentravel.org/OTA/2003/05';
+const ADDRESSING = 'http://www.w3.org/2005/08/addressing';
+const ADDRESSING_2004 = 'http://schemas.xmlsoap.org/ws/2004/08/addressing';
+const MAX_ERRORS = 99;
+const ADVISORY = 11;
+const RESULTS = { create: 'Committed', change: 'Modified', cancel: 'Cancelled' };
+
+/** What became of one reservation of a message. */
+export interface Receipt {
+  id: string;
+  action: Action;
+  /** Unknown only for a cancellation that came before its booking and named no hotel. */
+  booking: { hotel: string; confirmation: string } | undefined;
+  /** A newer message is in force. */
+  isOutdated: boolean;
+  warnings: string[];
+}
+
+export interface Answer {
+  contentType: string;
+  body: string;
+}
+
+/** The schema limits lengths. An id that is too long is left out, since half an id would mislead. */
+const within = (length: number, value: string | undefined) =>
+  value && [...value].length <= length ? value : undefined;
+
+function wrap({ soap, addressing }: Manner, content: Markup): Answer {
+  const contentType = `${soap === '1.2' ? 'application/soap+xml' : 'text/xml'}; charset=utf-8`;
+  if (!soap) return { contentType, body: serialize(content) };
+  const relatesTo =
+    addressing &&
+    el(
+      'wsa:RelatesTo',
+      { 'xmlns:wsa': addressing.isOf2004 ? ADDRESSING_2004 : ADDRESSING },
+      addressing.messageId,
+    );
+  const envelope = el(
+    'soap:Envelope',
+    { 'xmlns:soap': SOAP_NAMESPACES[soap] },
+    el('soap:Header', {}, relatesTo),
+    el('soap:Body', {}, content),
+  );
+  return { contentType, body: serialize(envelope) };
+}
+
+/** What cannot be told from a broken request is answered as the commonest one. */
+function respond(
+  manner: Manner,
+  result: string | undefined,
+  ...content: (Markup | Markup[] | false)[]
+): Answer {
+  const { request = 'OTA_HotelResNotifRQ', echoToken, correlationId } = manner;
+  const attributes = {
+    xmlns: OTA,
+    Version: '1.0',
+    EchoToken: within(128, echoToken),
+    CorrelationID: within(64, correlationId),
+    TimeStamp: new Date().toISOString().replace(/\.\d+/, ''),
+    ...(request === 'OTA_CancelRQ' ? { Status: result ?? 'Unsuccessful' } : { ResResponseType: result }),
+  };
+  return wrap(manner, el(request.replace(/RQ$/, 'RS'), attributes, ...content));
+}
+
+const uniqueId = (type: string, id: string | undefined, context?: string) =>
+  within(32, id) ? [el('UniqueID', { Type: type, ID: id, ID_Context: context })] : [];
+
+function reservation(name: string, { id, booking }: Receipt, resIdType: string): Markup {
+  const ours = { ResID_Type: resIdType, ResID_Value: booking?.confirmation, ResID_Source: 'PMS' };
+  const info = el(
+    'ResGlobalInfo',
+    {},
+    el('HotelReservationIDs', {}, el('HotelReservationID', ours)),
+    el('BasicPropertyInfo', { HotelCode: within(16, booking?.hotel) }),
+  );
+  return el(name, {}, uniqueId('14', id), booking && info);
+}
+
+function confirmations({ request }: Manner, receipts: Receipt[], resIdType: string): Markup[] {
+  if (request === 'OTA_CancelRQ')
+    return receipts.flatMap(({ id, booking }) => [
+      ...uniqueId('14', id),
+      ...uniqueId(resIdType, booking?.confirmation, 'PMS'),
+    ]);
+  const [list, item] =
+    request === 'OTA_HotelResModifyNotifRQ'
+      ? ['HotelResModifies', 'HotelResModify']
+      : ['HotelReservations', 'HotelReservation'];
+  return [
+    el(
+      list,
+      {},
+      receipts.map((receipt) => reservation(item, receipt, resIdType)),
+    ),
+  ];
+}
+
+/** `resIdType` is the `ResID_Type` under which the sender expects our confirmation. */
+export function successAnswer(manner: Manner, receipts: Receipt[], resIdType: string): Answer {
+  const warnings = receipts.flatMap(({ id, warnings }) =>
+    warnings.map((text) => el('Warning', { Type: ADVISORY, RecordID: id }, text)),
+  );
+  // A room that stands must not be reported as cancelled.
+  const [result, other] = distinct(
+    receipts.map(({ action, isOutdated }) =>
+      action === 'cancel' && isOutdated ? 'Ignored' : RESULTS[action],
+    ),
+  );
+  return respond(
+    manner,
+    other ? RESULTS.create : result,
+    el('Success'),
+    warnings.length > 0 && el('Warnings', {}, warnings),
+    confirmations(manner, receipts, resIdType),
+  );
+}
+
+export const pingAnswer = (manner: Manner, echoData: string): Answer =>
+  respond(manner, undefined, el('Success'), el('EchoData', {}, echoData));
+
+export function errorAnswer(manner: Manner, faults: Fault[]): Answer {
+  const errors = faults.slice(0, MAX_ERRORS).map(({ kind, message, recordId }) => {
+    const { type, code } = CAUSES[kind];
+    return el('Error', { Type: type, Code: code, RecordID: recordId }, message);
+  });
+  return respond(manner, undefined, el('Errors', {}, errors));
+}
+
+/** A SOAP Fault, for a failure that is not about the reservations. Plain XML has only `Errors` to say it with. */
+export function faultAnswer(manner: Manner, faults: Fault[], blame: 'sender' | 'receiver'): Answer {
+  if (!manner.soap) return errorAnswer(manner, faults);
+  const reason = faults.map(({ message }) => message).join(' ');
+  const isOurs = blame === 'receiver';
+  const parts =
+    manner.soap === '1.1'
+      ? [el('faultcode', {}, isOurs ? 'soap:Server' : 'soap:Client'), el('faultstring', {}, reason)]
+      : [
+          el('soap:Code', {}, el('soap:Value', {}, isOurs ? 'soap:Receiver' : 'soap:Sender')),
+          el('soap:Reason', {}, el('soap:Text', { 'xml:lang': 'en' }, reason)),
+        ];
+  return wrap(manner, el('soap:Fault', {}, parts));
+}

@@ -1,0 +1,146 @@
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import { admitPartner } from '../../../domain/channels/partner.ts';
+import type { Engine } from '../../../engine/work.ts';
+import { bearerToken } from '../../../platform/http/app.ts';
+import { refusalFor } from '../../../platform/http/problems.ts';
+import { Refusal } from '../../../platform/refusal.ts';
+import { type Notice, readNotices } from '../reader/notices.ts';
+import { decodeXml } from '../xml/encoding.ts';
+import { type Manner, mannerOf, unwrap } from '../xml/envelope.ts';
+import { type Cause, Fault } from '../xml/faults.ts';
+import { distinct } from '../xml/values.ts';
+import { first, XmlReader } from '../xml/xml.ts';
+import { type Answer, errorAnswer, faultAnswer, pingAnswer, successAnswer } from './answers.ts';
+import { Body } from './body.ts';
+import { acceptNotices, Refused } from './intake.ts';
+import { noteRefusals } from './refusals.ts';
+import type { OtaOptions } from './routes.ts';
+
+/** All that is read of a body until its sender is known. */
+const HEAD_BYTES = 2 ** 16;
+const MOST_PASSWORDS = 4;
+const NO_KEY =
+  'Send a valid API key as the bearer token, the Basic password, the WS-Security password in plain text, or the MessagePassword within the first 64 KB.';
+const CAUSE_OF_STATUS: Record<number, Cause> = { 429: 'unavailable', 500: 'internal', 503: 'unavailable' };
+
+function keyInHeader(request: FastifyRequest): string | undefined {
+  const basic = /^Basic +(\S+) *$/i.exec(request.headers.authorization ?? '')?.[1];
+  const login = basic && Buffer.from(basic, 'base64').toString();
+  return bearerToken(request) ?? login?.slice(login.lastIndexOf(':') + 1);
+}
+
+function checkPackaging({ headers }: FastifyRequest): void {
+  if (
+    /^multipart\//i.test(headers['content-type'] ?? '') ||
+    /gzip|deflate|br/i.test(headers['content-encoding'] ?? '')
+  )
+    throw new Refusal(
+      415,
+      'unsupported_media_type',
+      'Send the XML itself as the body: not compressed, and not in a form.',
+    );
+}
+
+/** One request and its answer, which is in the request's own manner however little of it could be read. */
+export class Exchange {
+  readonly #engine: Engine;
+  readonly #reply: FastifyReply;
+  readonly #body: Body;
+  readonly #contentType: string | undefined;
+  #manner: Manner = {};
+  #notices: Notice[] = [];
+
+  constructor(engine: Engine, reply: FastifyReply) {
+    this.#engine = engine;
+    this.#reply = reply;
+    this.#body = new Body(reply.request.raw);
+    this.#contentType = reply.request.headers['content-type'];
+  }
+
+  /** The key may be in the body, so the guard reads the start of it. */
+  async admit(): Promise<void> {
+    const { request } = this.#reply;
+    this.#manner = mannerOf(new XmlReader(), this.#contentType);
+    this.#body.checkDeclaredSize();
+    const head = await this.#body.start(HEAD_BYTES);
+    const { reader, fault } = await this.#parse(head, true);
+    const inHeader = keyInHeader(request);
+    const keys = [...(inHeader ? [inHeader] : []), ...distinct(reader.passwords).slice(0, MOST_PASSWORDS)];
+    const isAdmitted = await admitPartner(this.#engine.db, keys, this.#reply);
+    // What broke the XML may have come before the key, and is the more useful thing to say.
+    const mayHideKey = fault && keys.length === 0 && head.includes('<');
+    if (!isAdmitted && !mayHideKey) throw new Fault('unauthorized', NO_KEY);
+    checkPackaging(request);
+    if (fault) throw fault;
+  }
+
+  async answer({ resIdType, decimalPlaces }: OtaOptions): Promise<FastifyReply> {
+    const { reader, fault } = await this.#parse(await this.#body.whole(), false);
+    if (fault) throw fault;
+    const message = unwrap(reader.end());
+    if (message.name === 'OTA_PingRQ')
+      return this.#send(200, pingAnswer(this.#manner, first(message, 'EchoData')?.text ?? ''));
+    const sender = { keyId: this.#reply.request.apiKeyId, ignoresDecimalPlaces: decimalPlaces === 'ignore' };
+    const read = await readNotices(message);
+    this.#notices = read.filter((item): item is Notice => !(item instanceof Fault));
+    const receipts = await acceptNotices(this.#engine, sender, read);
+    return this.#send(200, successAnswer(this.#manner, receipts, resIdType));
+  }
+
+  async refuse(error: unknown): Promise<FastifyReply> {
+    await this.#body.discard();
+    const [manner, reply] = [this.#manner, this.#reply];
+    if (error instanceof Fault && error.kind === 'unauthorized') {
+      // Many SOAP clients send their Basic password only when asked for it.
+      reply.header('www-authenticate', ['Basic realm="apaleo-gateway"', 'Bearer']);
+      return this.#send(401, errorAnswer(manner, [error]));
+    }
+    if (error instanceof Refused) return this.#reject(200, error.faults);
+    if (error instanceof Fault)
+      return this.#reject(error.kind !== 'unreadable' && manner.request ? 200 : 400, [error]);
+
+    const { status, message } = refusalFor(error, reply.request);
+    const cause = CAUSE_OF_STATUS[status];
+    if (!cause) return this.#reject(status, [new Fault('unreadable', message)]);
+    if (status === 503) reply.header('retry-after', '5');
+    // SOAP clients look for a Fault under 500 alone.
+    return this.#send(
+      status === 503 && manner.soap ? 500 : status,
+      faultAnswer(manner, [new Fault(cause, message)], 'receiver'),
+    );
+  }
+
+  /** For what will be refused again. OpenTravel refuses reservations under HTTP 200, which no count of errors shows. */
+  async #reject(status: number, faults: Fault[]): Promise<FastifyReply> {
+    const { log, apiKeyId } = this.#reply.request;
+    const reasons = faults.slice(0, 10).map(({ recordId, message }) => ({ id: recordId, message }));
+    if (apiKeyId) {
+      log.warn({ keyId: apiKeyId, reasons }, 'OpenTravel message refused');
+      await noteRefusals(this.#engine.db, apiKeyId, faults, this.#notices).catch((err) =>
+        log.error({ err }, 'The refusal could not be noted'),
+      );
+    }
+    const manner = this.#manner;
+    return this.#send(
+      status,
+      status === 200 ? errorAnswer(manner, faults) : faultAnswer(manner, faults, 'sender'),
+    );
+  }
+
+  async #parse(bytes: Buffer, isCut: boolean): Promise<{ reader: XmlReader; fault?: Fault }> {
+    const reader = new XmlReader();
+    try {
+      await reader.read(decodeXml(bytes, this.#contentType, isCut));
+      return { reader };
+    } catch (error) {
+      if (error instanceof Fault) return { reader, fault: error };
+      throw error;
+    } finally {
+      if (reader.root) this.#manner = mannerOf(reader, this.#contentType);
+    }
+  }
+
+  #send(status: number, { contentType, body }: Answer): FastifyReply {
+    return this.#reply.code(status).type(contentType).send(body);
+  }
+}

@@ -1,0 +1,56 @@
+import { sql } from 'kysely';
+import type { BookingRow } from '../../../domain/bookings/tables.ts';
+import { type Database, json } from '../../../platform/database/database.ts';
+import type { Stamp } from '../reader/notices.ts';
+import type { Past, Version } from '../reader/ordering.ts';
+
+/** Each belongs to the revision that its booking has just had. */
+export async function storeStamps(
+  db: Database,
+  entries: { confirmation: string; stamp: Stamp }[],
+): Promise<void> {
+  const rows = entries.map(({ confirmation, stamp }) => ({ confirmation, stamp }));
+  await sql`
+    insert into ota_stamps (confirmation, seq, stamp)
+    select confirmation, (select last_seq from bookings where confirmation = entry.confirmation), stamp
+    from json_to_recordset(${json(rows)}) as entry(confirmation text, stamp jsonb)
+    on conflict do nothing
+  `.execute(db);
+}
+
+/** A booking's versions. Those that came in another format, or by linking, are placed by what they show. */
+export async function readPast(db: Database, booking: BookingRow): Promise<Past & { mostRooms: number }> {
+  const rows = await db
+    .selectFrom('bookingRevisions as revisions')
+    .leftJoin('otaStamps', (join) =>
+      join
+        .onRef('otaStamps.confirmation', '=', 'revisions.confirmation')
+        .onRef('otaStamps.seq', '=', 'revisions.seq'),
+    )
+    .select(['revisions.seq', 'hash', 'modifiedAt', 'stamp'])
+    .select(sql<number | null>`jsonb_array_length(content -> 'rooms')`.as('rooms'))
+    .where('revisions.confirmation', '=', booking.confirmation)
+    .execute();
+  const actionOf = (seq: number) => {
+    if (seq === booking.currentSeq && booking.status === 'cancelled') return 'cancel';
+    return seq > 1 ? 'change' : 'create';
+  };
+  const bySeq = new Map(
+    rows.map(({ seq, hash, modifiedAt, stamp }): [number, Version] => [
+      seq,
+      {
+        ...(stamp ?? {
+          action: actionOf(seq),
+          modifiedAt: modifiedAt ? { ms: modifiedAt.getTime(), hasZone: true } : undefined,
+        }),
+        hash: hash.toString('hex'),
+      },
+    ]),
+  );
+  return {
+    versions: [...bySeq.values()],
+    inForce: bySeq.get(booking.currentSeq) ?? { action: actionOf(booking.currentSeq), hash: undefined },
+    waiting: bySeq.get(booking.heldSeq),
+    mostRooms: rows.reduce((most, { rooms }) => Math.max(most, rooms ?? 0), 0),
+  };
+}

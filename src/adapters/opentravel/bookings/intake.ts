@@ -1,0 +1,77 @@
+import type { Engine, Work } from '../../../engine/work.ts';
+import { type Database, lockAll } from '../../../platform/database/database.ts';
+import type { Notice } from '../reader/notices.ts';
+import { Fault } from '../xml/faults.ts';
+import { mapInTurns } from '../xml/turns.ts';
+import { acceptAll } from './accept.ts';
+import type { Receipt } from './answers.ts';
+import { rememberCancellation } from './early-cancellations.ts';
+import { openLocator } from './locate.ts';
+import { checkKnown, checkOnce } from './partial.ts';
+import { receiptFor, rememberedReceipt } from './receipts.ts';
+import { forgetRefusals } from './refusals.ts';
+import { type Translated, Translator } from './translate.ts';
+
+export interface Sender {
+  keyId: string;
+  ignoresDecimalPlaces: boolean;
+}
+
+/** Nothing of the message was kept. */
+export class Refused extends Error {
+  readonly faults: Fault[];
+
+  constructor(faults: Fault[]) {
+    super('The message was refused.');
+    this.faults = faults;
+  }
+}
+
+/** Reads on after a fault, so that one answer names them all. A cancellation with no booking to go to is left out. */
+async function translateAll(db: Database, sender: Sender, notices: Notice[], faults: Fault[]) {
+  const locate = await openLocator(db, sender.keyId, notices);
+  const translator = new Translator(db, sender.ignoresDecimalPlaces);
+  const items = new Map<Notice, Translated>();
+  await mapInTurns(notices, async (notice) => {
+    try {
+      const target = await locate(notice);
+      if (!target) return checkKnown(notice);
+      const item = await translator.translate(notice, target);
+      checkOnce(item, [...items.values()]);
+      items.set(notice, item);
+    } catch (error) {
+      if (!(error instanceof Fault)) throw error;
+      faults.push(new Fault(error.kind, error.message, notice.id));
+    }
+  });
+  if (faults.length > 0) throw new Refused(faults);
+  return items;
+}
+
+async function acceptIn(work: Work, sender: Sender, read: (Notice | Fault)[]): Promise<Receipt[]> {
+  const { db } = work;
+  const faults = read.filter((item) => item instanceof Fault);
+  const notices = read.filter((item): item is Notice => !(item instanceof Fault));
+  // A booking that does not exist yet has no row to lock, and a cancellation may not know its hotel.
+  await lockAll(
+    db,
+    notices.map(({ id }) => `ota:${id}`),
+  );
+  const items = await translateAll(db, sender, notices, faults);
+  for (const notice of notices) if (!items.has(notice)) await rememberCancellation(db, sender.keyId, notice);
+
+  const outcomes = await acceptAll(work, [...items.values()]);
+  const applied = [...outcomes].flatMap(([{ notice }, { verdict }]) =>
+    verdict === 'applied' ? notice.id : [],
+  );
+  await forgetRefusals(db, sender.keyId, applied);
+  return notices.map((notice) => {
+    const item = items.get(notice);
+    const outcome = item && outcomes.get(item);
+    return outcome ? receiptFor(item, outcome) : rememberedReceipt(notice);
+  });
+}
+
+/** Commits all the reservations of a message, or none. */
+export const acceptNotices = (engine: Engine, sender: Sender, read: (Notice | Fault)[]): Promise<Receipt[]> =>
+  engine.commit((work) => acceptIn(work, sender, read));

@@ -1,0 +1,100 @@
+import { PLACEHOLDER_NAME } from '../../../domain/bookings/intake/people.ts';
+import {
+  type BookingContent,
+  type BookingMessage,
+  type ConfirmedBooking,
+  roomsOf,
+  totalOf,
+} from '../../../domain/bookings/model.ts';
+import type { BookingRecord } from '../../../domain/bookings/record.ts';
+import { sameContent } from '../../../platform/content.ts';
+import type { Notice } from '../reader/notices.ts';
+import { Fault } from '../xml/faults.ts';
+import type { Translated } from './translate.ts';
+
+// A message stands for the whole booking. These are the signs that its sender meant a part.
+
+const HOW =
+  'To cancel some rooms, send a Modify with all the rooms that remain. To cancel all, send a Cancel with every room or none.';
+
+/** A sender that lists each room as a reservation under one id would lose all but the last. */
+export function checkOnce(item: Translated, earlier: Translated[]): void {
+  const { action, modifiedAt } = item.notice.stamp;
+  const twin = earlier.find(
+    ({ confirmation, notice: { stamp } }) =>
+      confirmation === item.confirmation &&
+      stamp.action === action &&
+      stamp.modifiedAt?.ms === modifiedAt?.ms,
+  );
+  // Two like rooms may differ in nothing that is booked, only in an IndexNumber or a reference.
+  const marks = ({ message, notice: { stays, references } }: Translated) => [
+    message?.content,
+    stays,
+    references,
+  ];
+  if (twin && action !== 'cancel' && !sameContent(marks(twin), marks(item)))
+    throw new Fault(
+      'unsafe',
+      'The message has this booking twice, with different contents. Send all its rooms in one reservation.',
+    );
+}
+
+/** For a booking that is new to us, of which nothing shows how many rooms it has. */
+export function checkKnown({ cancelsByRooms, id }: Notice): void {
+  if (cancelsByRooms)
+    throw new Fault('notFound', `The message cancels rooms of a booking that is not known. ${HOW}`, id);
+}
+
+/** `mostRooms` is the most that any version has had. */
+export function checkWhole(
+  { notice, missedTotal }: Translated,
+  booking: BookingRecord,
+  mostRooms: number,
+): void {
+  const { stamp, cancelledStays, cancelsByRooms, id } = notice;
+  const { content, reservations, status } = booking;
+  if (status === 'cancelled') return;
+  const rooms = content
+    ? roomsOf(content).length
+    : reservations.filter(({ state }) => state === 'live').length;
+  // A room that was cancelled earlier may be cancelled again, and must not then be taken for the one that is left.
+  const expected = cancelsByRooms ? Math.max(rooms, mostRooms) : rooms;
+  const { rooms: listed = 0 } = stamp;
+  if (listed === 0 || listed >= expected) return;
+
+  const lists = `The message lists ${listed} of the booking's ${expected} rooms`;
+  if (stamp.action === 'cancel' || cancelledStays.length > 0)
+    throw new Fault('unsafe', `${lists}, so it is not clear what is cancelled. ${HOW}`, id);
+  if (content?.status === 'confirmed' && missedTotal?.gte(totalOf(content)))
+    throw new Fault(
+      'unsafe',
+      `${lists}, but its total is for more than those. Send every room that remains, and their total.`,
+      id,
+    );
+}
+
+const namesNobody = (content: ConfirmedBooking) =>
+  [content.booker, ...content.rooms.map((room) => room.primaryGuest)].every(
+    ({ firstName, lastName }) => !firstName && lastName === PLACEHOLDER_NAME,
+  );
+
+/** A change that names nobody is about the stay. It does not turn the guests into unknown ones. */
+export function keepingGuests(before: BookingContent | null, message: BookingMessage): BookingMessage {
+  const { content } = message;
+  if (before?.status !== 'confirmed' || content.status !== 'confirmed') return message;
+  if (!namesNobody(content) || namesNobody(before)) return message;
+  const { booker } = before;
+  const rooms = content.rooms.map((room, index) => {
+    const { primaryGuest = booker, additionalGuests } = before.rooms[index] ?? {};
+    return { ...room, primaryGuest, additionalGuests };
+  });
+  const warnings = message.warnings.filter(({ path }) => !path.endsWith('.lastName'));
+  return {
+    ...message,
+    content: { ...content, booker, rooms },
+    warnings: [
+      ...warnings,
+      { path: 'booker', message: 'is not in the message, so the guests stay as they were' },
+    ],
+  };
+}

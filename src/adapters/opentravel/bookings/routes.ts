@@ -1,0 +1,66 @@
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import { z } from 'zod';
+import type { Engine } from '../../../engine/work.ts';
+import { type App, routesFor } from '../../../platform/http/app.ts';
+import { parseInput } from '../../../platform/refusal.ts';
+import type { Exchange } from './exchange.ts';
+
+const xml = (description: string) => ({
+  description,
+  content: { 'text/xml': { schema: z.string() }, 'application/soap+xml': { schema: z.string() } },
+});
+
+const querystring = z.object({
+  resIdType: z
+    .string()
+    .regex(/^\d{1,3}$/, "must be one of OpenTravel's id types, such as 10")
+    .default('14')
+    .describe('The `ResID_Type` under which the confirmation is answered'),
+  decimalPlaces: z
+    .enum(['apply', 'ignore'])
+    .default('apply')
+    .describe('`ignore`: whole numbers are major units, whatever `DecimalPlaces` says'),
+});
+
+export type OtaOptions = z.output<typeof querystring>;
+
+export function otaRoute(app: App, engine: Engine): void {
+  const exchanges = new WeakMap<FastifyRequest, Exchange>();
+  async function exchangeOf(request: FastifyRequest, reply: FastifyReply): Promise<Exchange> {
+    // A gateway that no partner sends XML to never loads the reader.
+    const exchange = exchanges.get(request) ?? new (await import('./exchange.ts')).Exchange(engine, reply);
+    exchanges.set(request, exchange);
+    return exchange;
+  }
+
+  const guard = async (request: FastifyRequest, reply: FastifyReply) =>
+    (await exchangeOf(request, reply)).admit();
+  routesFor(app, 'channel', guard, (routes) => {
+    // The guard has begun to read the body, and the exchange reads on from there.
+    routes.removeAllContentTypeParsers();
+    routes.addContentTypeParser('*', async () => undefined);
+    routes.setErrorHandler(async (error, request, reply) => (await exchangeOf(request, reply)).refuse(error));
+    routes.post(
+      '/v1/ota',
+      {
+        schema: {
+          tags: ['Bookings'],
+          summary: 'Create, change or cancel bookings in OpenTravel XML',
+          description:
+            'Takes OTA_HotelResNotifRQ, OTA_HotelResModifyNotifRQ, OTA_HotelResRQ, OTA_CancelRQ and OTA_PingRQ, plain or in SOAP 1.1 or 1.2, up to 5 MB. The key may also be the Basic password, the WS-Security password or the MessagePassword.',
+          consumes: ['text/xml', 'application/soap+xml'],
+          querystring,
+          body: z.string().optional(),
+          response: {
+            200: xml('The matching response, with Success or Errors'),
+            '4xx': xml('Errors or a SOAP Fault. Send again after a 429 only'),
+            '5xx': xml('Errors or a SOAP Fault. Send again'),
+          },
+        },
+        validatorCompiler: () => () => true,
+      },
+      async (request, reply) =>
+        (await exchangeOf(request, reply)).answer(parseInput(querystring, request.query)),
+    );
+  });
+}

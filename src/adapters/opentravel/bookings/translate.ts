@@ -1,0 +1,102 @@
+import { readMessage } from '../../../domain/bookings/intake/read-message.ts';
+import { type BookingMessage, roomsOf } from '../../../domain/bookings/model.ts';
+import { unmappedIn } from '../../../domain/bookings/to-apaleo.ts';
+import type { Hotel } from '../../../domain/channels/hotels.ts';
+import { type Codes, codesOfAll } from '../../../domain/channels/mappings.ts';
+import type { Database } from '../../../platform/database/database.ts';
+import { Refusal } from '../../../platform/refusal.ts';
+import type { Notice } from '../reader/notices.ts';
+import type { Connection } from '../reader/reading.ts';
+import { type Translation, toBooking } from '../reader/to-booking.ts';
+import { type Cause, Fault } from '../xml/faults.ts';
+import { distinct } from '../xml/values.ts';
+import type { Target } from './locate.ts';
+
+/** A few bytes can ask for 200 rooms of 730 nights. This is about what a megabyte of JSON can list. */
+const MAX_ROOM_NIGHTS = 50_000;
+const MAX_WARNINGS = 100;
+const CAUSE_OF_FIELD: Record<string, Cause> = {
+  arrival: 'badArrival',
+  departure: 'badDeparture',
+  roomType: 'badRoomType',
+  ratePlan: 'badRatePlan',
+};
+
+export interface Translated extends Target, Pick<Translation, 'missedTotal'> {
+  notice: Notice;
+  /** Undefined: it only says that the booking stands. */
+  message: BookingMessage | undefined;
+  /** Codes that will hold the booking, in words. */
+  unmapped: string[];
+}
+
+/** Turns the notices of one message into bookings, by way of the body of `POST /v1/bookings`. */
+export class Translator {
+  readonly #db: Database;
+  readonly #ignoresDecimalPlaces: boolean;
+  readonly #connections = new Map<string, Connection>();
+  readonly #codes = new Map<string, Codes>();
+  #roomNights = 0;
+
+  constructor(db: Database, ignoresDecimalPlaces: boolean) {
+    this.#db = db;
+    this.#ignoresDecimalPlaces = ignoresDecimalPlaces;
+  }
+
+  async translate(notice: Notice, target: Target): Promise<Translated> {
+    const { hotel, number } = target;
+    if (notice.stamp.action === 'create' && notice.stays.length === 0)
+      return { ...target, notice, message: undefined, unmapped: [] };
+    const connection = await this.#connection(hotel);
+    const { body, warnings, missedTotal } = await toBooking({ ...notice, id: number }, connection, (nights) =>
+      this.#spend(nights),
+    );
+    const { message } = await readMessage(body, async () => hotel).catch((error) => {
+      const [first] = (error instanceof Refusal && error.errors) || [];
+      if (!first) throw error;
+      throw new Fault(CAUSE_OF_FIELD[first.path.split('.').at(-1) ?? ''] ?? 'badValue', error.message);
+    });
+    message.warnings = [...warnings, ...message.warnings].slice(0, MAX_WARNINGS);
+    return { ...target, notice, message, missedTotal, unmapped: await this.#unmapped(hotel, message) };
+  }
+
+  #spend(roomNights: number): void {
+    this.#roomNights += roomNights;
+    if (this.#roomNights > MAX_ROOM_NIGHTS)
+      throw new Fault('badValue', `The message has more than ${MAX_ROOM_NIGHTS} room nights.`);
+  }
+
+  async #unmapped(hotel: Hotel, { content }: BookingMessage): Promise<string[]> {
+    const rooms = roomsOf(content);
+    if (rooms.length === 0) return [];
+    const roomTypes = distinct(rooms.map((room) => room.roomType));
+    const key = JSON.stringify([hotel.hotel, roomTypes]);
+    const codes =
+      this.#codes.get(key) ?? (await codesOfAll(this.#db, [{ ...hotel, roomTypes, hasExtras: false }]))[0];
+    if (!codes) return [];
+    this.#codes.set(key, codes);
+    return distinct(rooms.flatMap((room) => unmappedIn({ ...room, extras: [] }, codes)));
+  }
+
+  async #connection({ channelId, hotel, currency }: Hotel): Promise<Connection> {
+    const known = this.#connections.get(hotel);
+    if (known) return known;
+    const rows = await this.#db
+      .selectFrom('channels')
+      .leftJoin('extraMappings', (join) =>
+        join.onRef('channelId', '=', 'channels.id').on('hotel', '=', hotel),
+      )
+      .select(['pricingType', 'code'])
+      .where('channels.id', '=', channelId)
+      .execute();
+    const connection = {
+      hotel,
+      currency,
+      pricingType: rows[0]?.pricingType ?? 'BeforeTaxesWithVat',
+      extras: rows.flatMap(({ code }) => code ?? []),
+      ignoresDecimalPlaces: this.#ignoresDecimalPlaces,
+    };
+    this.#connections.set(hotel, connection);
+    return connection;
+  }
+}

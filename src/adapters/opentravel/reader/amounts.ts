@@ -1,0 +1,106 @@
+import { Decimal } from 'decimal.js';
+import { digitsOf } from '../../../platform/money.ts';
+import { Fault, quote } from '../xml/faults.ts';
+import { readCount } from '../xml/values.ts';
+import type { XmlElement } from '../xml/xml.ts';
+import type { Reading } from './reading.ts';
+
+export const BASES = ['gross', 'net'] as const;
+export type Basis = (typeof BASES)[number];
+
+/** One price, after tax or before, as far as the sender gives each. */
+export type Figure = { [basis in Basis]?: Decimal | undefined };
+
+export const ZERO = new Decimal(0);
+const MOST_DECIMAL_PLACES = 8;
+
+export const sum = (amounts: Decimal[]): Decimal => amounts.reduce((total, part) => total.plus(part), ZERO);
+
+export const isGiven = ({ gross, net }: Figure) => [gross, net].some((amount) => amount && !amount.isZero());
+
+export const rounded = (amount: Decimal, currency: string) => amount.toDecimalPlaces(digitsOf(currency));
+
+/** "1,234" could be either, and is left to be refused. */
+function withPoint(text: string): string {
+  if (/^-?\d+,(\d{1,2}|\d{4})$/.test(text)) return text.replace(',', '.');
+  if (/^-?\d{1,3}(,\d{3})+\.\d+$/.test(text)) return text.replaceAll(',', '');
+  if (/^-?\d{1,3}(\.\d{3})+,\d+$/.test(text)) return text.replaceAll('.', '').replace(',', '.');
+  return text;
+}
+
+export function readAmount(
+  from: XmlElement | undefined,
+  name: string,
+  { ignoresDecimalPlaces }: Reading,
+): Decimal | undefined {
+  const given = from?.attributes[name];
+  if (given === undefined) return undefined;
+  const text = withPoint(given);
+  if (!/^[-+]?(\d{1,12}(\.\d{0,30})?|\.\d{1,30})$/.test(text))
+    throw new Fault(
+      'badValue',
+      `${from?.name}/@${name} is ${quote(given)}, which is no amount such as 117.70, with a point and no thousands separator.`,
+    );
+  const places = text.includes('.') || ignoresDecimalPlaces ? 0 : (readCount(from, 'DecimalPlaces') ?? 0);
+  if (places > MOST_DECIMAL_PLACES)
+    throw new Fault('badValue', `${from?.name}/@DecimalPlaces must be at most ${MOST_DECIMAL_PLACES}.`);
+  return places === 0 ? new Decimal(text) : new Decimal(text).div(10 ** places);
+}
+
+export function checkCurrency(from: XmlElement | undefined, reading: Reading): void {
+  const currency = from?.attributes.CurrencyCode?.toUpperCase();
+  if (!currency) return;
+  if (currency !== reading.currency)
+    throw new Fault(
+      'badCurrency',
+      `${from?.name}/@CurrencyCode is ${quote(currency)}, but the hotel's currency is ${reading.currency}. The gateway converts none.`,
+    );
+  reading.namesCurrency = true;
+}
+
+/** A `Base`, a `Total` or the like. */
+export function readFigure(from: XmlElement | undefined, reading: Reading): Figure {
+  const gross = readAmount(from, 'AmountAfterTax', reading);
+  const net = readAmount(from, 'AmountBeforeTax', reading);
+  if (gross ?? net) checkCurrency(from, reading);
+  // Generated code writes a zero for the amount that it does not know.
+  if (gross && net && gross.isZero() !== net.isZero()) return gross.isZero() ? { net } : { gross };
+  return { gross, net };
+}
+
+export function mapFigure(amountIn: (basis: Basis) => Decimal | undefined): Figure {
+  return { gross: amountIn('gross'), net: amountIn('net') };
+}
+
+/** Undefined unless every figure has an amount of that basis. */
+export function sumIn(basis: Basis, figures: Figure[]): Decimal | undefined {
+  const amounts = figures.flatMap((figure) => figure[basis] ?? []);
+  return amounts.length === figures.length ? sum(amounts) : undefined;
+}
+
+/** Parts in the proportion of `weights`, in whole minor units, that add up to exactly `total`. */
+export function spread(total: Decimal, weights: Decimal[], currency: string): Decimal[] {
+  const whole = sum(weights);
+  const digits = digitsOf(currency);
+  if (whole.equals(total) && weights.every((weight) => weight.decimalPlaces() <= digits)) return weights;
+  let [weightSoFar, given] = [ZERO, ZERO];
+  return weights.map((weight, index) => {
+    weightSoFar = weightSoFar.plus(weight);
+    const due = whole.isZero()
+      ? total.times(index + 1).div(weights.length)
+      : total.times(weightSoFar).div(whole);
+    const part = rounded(due, currency).minus(given);
+    given = given.plus(part);
+    return part;
+  });
+}
+
+/** The first of those that are nearest. One without a distance is out of the question. */
+export function nearest<Option>(options: Option[], distance: (option: Option) => Decimal | undefined) {
+  let best: { option: Option; off: Decimal } | undefined;
+  for (const option of options) {
+    const off = distance(option);
+    if (off && (!best || off.abs().lessThan(best.off.abs()))) best = { option, off };
+  }
+  return best;
+}

@@ -1,0 +1,41 @@
+import type { Decimal } from 'decimal.js';
+import { collectWarnings, type Warn } from '../../../domain/bookings/intake/warnings.ts';
+import type { PricingType } from '../../../domain/channels/tables.ts';
+import { toAmount } from '../../../platform/money.ts';
+
+/** What a message cannot say about the hotel and the channel that it is for. */
+export interface Connection {
+  hotel: string;
+  currency: string;
+  pricingType: PricingType;
+  /** The codes of the mapped extras. */
+  extras: string[];
+  ignoresDecimalPlaces: boolean;
+}
+
+/** The state of reading one reservation. */
+export interface Reading extends Connection {
+  namesCurrency: boolean;
+  /** Tells the sender and the operator. */
+  warn: Warn;
+  /** Tells the front desk as well. The message is a whole sentence. */
+  flag: Warn;
+  money(amount: Decimal): string;
+}
+
+export function startReading(connection: Connection) {
+  const { warnings, warn } = collectWarnings();
+  const forDesk = new Set<string>();
+  const { currency } = connection;
+  const reading: Reading = {
+    ...connection,
+    namesCurrency: false,
+    warn,
+    flag(path, message) {
+      if (!forDesk.has(message)) warn(path, message);
+      forDesk.add(message);
+    },
+    money: (amount) => `${toAmount(amount, currency)} ${currency}`,
+  };
+  return { reading, warnings, forDesk };
+}

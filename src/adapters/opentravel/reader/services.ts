@@ -1,0 +1,167 @@
+import type { Extra } from '../../../domain/bookings/model.ts';
+import { toAmount } from '../../../platform/money.ts';
+import { atMost, quote, unlessFaulty } from '../xml/faults.ts';
+import {
+  asPointer,
+  type Day,
+  dateOf,
+  isFalse,
+  isTrue,
+  nightsIn,
+  pointersIn,
+  readCount,
+  readDay,
+} from '../xml/values.ts';
+import { all, first, search, textsAt, type XmlElement } from '../xml/xml.ts';
+import { type Figure, mapFigure, readFigure, rounded, sumIn } from './amounts.ts';
+import type { Reading } from './reading.ts';
+import type { Stay } from './stays.ts';
+
+const MAX_SERVICES = 2000;
+const MAX_EXTRAS = 100;
+const MAX_EXTRA_COUNT = 1000;
+
+export interface Service {
+  code: string | undefined;
+  description: string | undefined;
+  quantity: number;
+  start: Day | undefined;
+  nights: number;
+  /** For all of it. */
+  price: Figure;
+  /** The sender says that it is in the room's rate. Many say so of services that are not. */
+  isInclusive: boolean;
+  /** The sender says outright that it is not. */
+  isExclusive: boolean;
+  /** The stay that points at it. */
+  stay: Stay | undefined;
+  /** A `RoomRate` points at it, so the rate's `Total` may have it. */
+  isInRate: boolean;
+}
+
+function linksOf(stays: Stay[]) {
+  const links = new Map<string | undefined, Pick<Service, 'stay' | 'isInRate'>>();
+  for (const stay of stays.toReversed())
+    for (const path of ['ServiceRPHs', 'RoomRates/RoomRate/ServiceRPHs'])
+      for (const pointer of pointersIn(all(stay.element, path)))
+        links.set(pointer, { stay, isInRate: path !== 'ServiceRPHs' });
+  return links;
+}
+
+function readService(element: XmlElement, stay: Stay | undefined, reading: Reading) {
+  const { ServiceInventoryCode: code, ServicePricingType: pricing = '', Inclusive } = element.attributes;
+  const timeSpan = first(element, 'ServiceDetails/TimeSpan');
+  const [start, end] = [readDay(timeSpan, 'Start'), readDay(timeSpan, 'End')];
+  const isNightly = /night/i.test(pricing);
+  const stated =
+    start !== undefined && end !== undefined ? end - start : nightsIn(timeSpan?.attributes.Duration);
+  const nights = Math.max(1, stated ?? (isNightly && stay ? stay.until - stay.from : 1));
+  const quantity = readCount(element, 'Quantity') ?? 1;
+
+  const prices = all(element, 'Price');
+  const parts = prices.map((price) => {
+    const [total, base] = ['Total', 'Base'].map((name) => readFigure(first(price, name), reading));
+    const times = quantity * (isNightly && prices.length === 1 ? nights : 1);
+    return mapFigure((basis) => total?.[basis] ?? base?.[basis]?.times(times));
+  });
+  const whole = readFigure(first(element, 'ServiceDetails/Total'), reading);
+  const price = mapFigure(
+    (basis) => whole[basis] ?? (whole.gross || whole.net ? undefined : sumIn(basis, parts)),
+  );
+  const [description] = textsAt(search(element, /^(Rate|Service)?Description$/), 'Text');
+  return {
+    code,
+    description,
+    quantity,
+    start,
+    nights,
+    price,
+    isInclusive: isTrue(Inclusive),
+    isExclusive: isFalse(Inclusive),
+  };
+}
+
+export function readServices(
+  reservation: XmlElement,
+  stays: Stay[],
+  dropped: XmlElement[],
+  reading: Reading,
+): Service[] {
+  const links = linksOf(stays);
+  const ofDropped = new Set(pointersIn(dropped.flatMap((stay) => search(stay, /^ServiceRPHs$/))));
+  return atMost(MAX_SERVICES, all(reservation, 'Services/Service'), 'services in the reservation').flatMap(
+    (element) => {
+      const pointer = asPointer(element.attributes.ServiceRPH);
+      const link = links.get(pointer);
+      const isCancelled = /^cancel/i.test(element.attributes.ReservationStatusType ?? '');
+      if (isCancelled || (!link && ofDropped.has(pointer ?? ''))) return [];
+      const service = unlessFaulty(
+        () => readService(element, link?.stay ?? stays[0], reading),
+        ({ message }) =>
+          reading.flag(
+            `${link?.stay?.path ?? 'rooms.0'}.extras`,
+            `CHECK THE PRICE: the service ${quote(element.attributes.ServiceInventoryCode ?? '')} could not be read, and was not added. ${message}`,
+          ),
+      );
+      if (!service) return [];
+      // Without any price it adds nothing to a total.
+      const price =
+        service.price.gross || service.price.net ? service.price : mapFigure((basis) => sumIn(basis, []));
+      return service.quantity === 0
+        ? []
+        : { ...service, price, stay: link?.stay, isInRate: link?.isInRate ?? false };
+    },
+  );
+}
+
+/** apaleo charges an extra's amount on each of its dates. */
+function asExtra(
+  { code, quantity, start, nights, price }: Service,
+  stay: Stay,
+  { currency, extras }: Reading,
+) {
+  if (!code || !extras.includes(code) || !price.gross?.greaterThan(0) || quantity > MAX_EXTRA_COUNT)
+    return undefined;
+  const [whole, length] = [rounded(price.gross, currency), stay.until - stay.from];
+  const each = whole.div(length);
+  if (length === 1 || (nights === length && rounded(each, currency).equals(each)))
+    return { code, count: quantity, amount: toAmount(each, currency) };
+  // A breakfast cannot be dated on the day of arrival, nor parking on the day of departure.
+  const day = Math.min(Math.max(start ?? 0, stay.from + 1), stay.until - 1);
+  return { code, count: quantity, amount: toAmount(whole, currency), dates: [dateOf(day)] };
+}
+
+/** Mapped services that cost extra become extras. The front desk is told of the others, which do not hold a room up. */
+export function bookServices(services: Service[], onTop: Set<Service>, stays: Stay[], reading: Reading) {
+  const extras = new Map<Stay, Extra[]>();
+  const included: string[] = [];
+  for (const service of services) {
+    const { code, description, quantity, price, stay = stays[0] } = service;
+    if (!stay) continue;
+    const name = `${quantity} × ${[code, description].flatMap((text) => (text ? quote(text, 100) : [])).join(', ') || 'a service'}`;
+    const amount = price.gross ?? price.net;
+    if (!amount || amount.isZero() || !(onTop.has(service) || service.isExclusive)) {
+      included.push(`Also booked, with no charge beyond the room's price: ${name}.`);
+      continue;
+    }
+    const cost = `${reading.money(amount)}${price.gross ? '' : ' before tax'}`;
+    if (!onTop.has(service)) {
+      reading.flag(
+        `${stay.path}.extras`,
+        `CHECK THE PRICE: ${name} for ${stay.label} costs ${cost} and is said not to be in the rate, but no total shows it on top. It was not added.`,
+      );
+      continue;
+    }
+    const ofStay = extras.get(stay) ?? [];
+    const extra = asExtra(service, stay, reading);
+    // apaleo has a service once on a reservation.
+    if (extra && ofStay.length < MAX_EXTRAS && !ofStay.some((other) => other.code === code))
+      extras.set(stay, [...ofStay, extra]);
+    else
+      reading.flag(
+        `${stay.path}.extras`,
+        `NOT ON THE FOLIO: ${name} for ${stay.label} was sold for ${cost} on top of the room. Add it by hand.`,
+      );
+  }
+  return { extras, included };
+}

@@ -1,0 +1,166 @@
+import { Decimal } from 'decimal.js';
+import type { Warning } from '../../../domain/bookings/model.ts';
+import type { PricingType } from '../../../domain/channels/tables.ts';
+import { splitEvenly, toAmount } from '../../../platform/money.ts';
+import { Fault, unlessFaulty } from '../xml/faults.ts';
+import { mapInTurns } from '../xml/turns.ts';
+import { dateOf, distinct } from '../xml/values.ts';
+import { all, first, type XmlElement } from '../xml/xml.ts';
+import { checkCurrency, readAmount, readFigure, spread } from './amounts.ts';
+import { asComment, bookingComments, commentsIn, readSource } from './comments.ts';
+import type { Price } from './fit.ts';
+import { readGuests } from './guests.ts';
+import type { Notice } from './notices.ts';
+import { readOccupancies } from './occupancy.ts';
+import { reconcile } from './prices.ts';
+import { type Connection, type Reading, startReading } from './reading.ts';
+import { bookServices, readServices } from './services.ts';
+import { readStays } from './stays.ts';
+
+/** An amount after tax has VAT. Whether it has city tax as well is the channel's setting. */
+function pricingTypeOf({ basis }: Price, { pricingType }: Reading): PricingType {
+  if (basis === 'net') return 'BeforeTaxes';
+  return pricingType === 'AfterTaxes' ? 'AfterTaxes' : 'BeforeTaxesWithVat';
+}
+
+function nightsOf({ stay: { ratePlans }, weights }: Price, total: string, currency: string) {
+  const amounts = weights
+    ? spread(new Decimal(total), weights, currency).map((amount) => toAmount(amount, currency))
+    : splitEvenly(total, ratePlans.length, currency);
+  return amounts.map((amount, night) => ({
+    amount,
+    ratePlan: ratePlans[night] === ratePlans[0] ? undefined : ratePlans[night],
+  }));
+}
+
+function readCommission(stay: XmlElement, reading: Reading) {
+  const payable = first(stay, 'RatePlans/RatePlan/Commission/CommissionPayableAmount');
+  // A copy, since the commission's currency says nothing of the rooms'.
+  checkCurrency(payable, { ...reading });
+  return readAmount(payable, 'Amount', reading);
+}
+
+/** For amounts that name no currency. One that is named around them must not be taken for the hotel's. */
+function settleCurrency(reservation: XmlElement, reading: Reading): void {
+  const [stays, roomRates] = [
+    all(reservation, 'RoomStays/RoomStay'),
+    all(reservation, 'RoomStays/RoomStay/RoomRates/RoomRate'),
+  ];
+  const rates = all(roomRates, 'Rates/Rate');
+  const prices = [
+    ...all(rates, 'Base'),
+    ...all([...rates, ...stays, ...all(reservation, 'ResGlobalInfo')], 'Total'),
+  ];
+  const around = [reservation, ...stays, ...all(stays, 'RatePlans/RatePlan'), ...roomRates, ...rates];
+  for (const element of [...around, ...prices, ...all(prices, 'Taxes'), ...all(prices, 'Taxes/Tax')])
+    checkCurrency(element, reading);
+  if (!reading.namesCurrency)
+    reading.warn('currency', `is not in the message; the hotel's ${reading.currency} stands in for it`);
+}
+
+/** The rooms of one stay, without their guests. */
+function roomsOf(price: Price, reading: Reading) {
+  const { stay, weights } = price;
+  const { element, units, roomType, ratePlans, from, until } = stay;
+  const { currency } = reading;
+  if (price.amount.lessThan(0) || weights?.some((weight) => weight.lessThan(0)))
+    throw new Fault('badValue', `A price of ${stay.label} is negative.`);
+  if (price.basis === 'net')
+    reading.warn(
+      `${stay.path}.pricingType`,
+      'is BeforeTaxes, since the message has no amount after tax to book',
+    );
+
+  const commission = unlessFaulty(
+    () => readCommission(element, reading),
+    ({ message }) => reading.warn(`${stay.path}.commission`, `The commission was left out. ${message}`),
+  );
+  const commissions = commission?.greaterThan(0)
+    ? splitEvenly(toAmount(commission, currency), units, currency)
+    : [];
+  const comment = asComment(commentsIn([element]));
+  const totals = splitEvenly(toAmount(price.amount, currency), units, currency);
+  const nightsByTotal = new Map(distinct(totals).map((total) => [total, nightsOf(price, total, currency)]));
+  return totals.map((total, unit) => ({
+    roomType,
+    ratePlan: ratePlans[0],
+    arrival: dateOf(from),
+    departure: dateOf(until),
+    nights: nightsByTotal.get(total),
+    pricingType: pricingTypeOf(price, reading),
+    commission: commissions[unit],
+    comment,
+  }));
+}
+
+async function readBooking(
+  { reservation, message, ...notice }: Notice,
+  connection: Connection,
+  spend: Spend,
+) {
+  const { reading, warnings, forDesk } = startReading(connection);
+  if (message.attributes.Target === 'Test')
+    reading.flag('', 'The channel marked this booking as a test. It was booked like any other.');
+  const stays = await readStays(notice.stays, reservation, reading);
+  spend(stays.reduce((count, { from, until, units }) => count + (until - from) * units, 0));
+  const services = readServices(reservation, stays, notice.cancelledStays, reading);
+  const total = readFigure(first(reservation, 'ResGlobalInfo/Total'), reading);
+  const { prices, onTop, missesTotal } = await reconcile(stays, services, total, reading);
+  const { extras, included } = bookServices(services, onTop, stays, reading);
+  const occupancies = readOccupancies(stays, reservation, reading);
+  const guests = await readGuests(stays, reservation);
+  const ofStays = await mapInTurns(prices, (price) =>
+    roomsOf(price, reading).map((room, unit) => ({
+      ...room,
+      extras: unit === 0 ? extras.get(price.stay) : undefined,
+    })),
+  );
+  const rooms = ofStays
+    .flat()
+    .map((room, index) => ({ ...room, ...occupancies[index], ...guests.rooms[index] }));
+  if (!reading.namesCurrency) settleCurrency(reservation, reading);
+
+  const comment = [
+    ...forDesk,
+    ...included,
+    ...(guests.unplaced.length > 0 ? [`Guests with no room named: ${guests.unplaced.join(', ')}.`] : []),
+    ...bookingComments(reservation, notice.stays, reading),
+  ];
+  const fields = {
+    source: readSource(reservation, message, notice.stays),
+    currency: reading.currency,
+    booker: guests.booker,
+    comment: asComment(comment),
+    // The card itself was never read. Its field makes the booking say that one was withheld.
+    paymentCard: reservation.hadCard || all(message, 'TPA_Extensions').some(({ hadCard }) => hadCard),
+    rooms,
+  };
+  return { fields, warnings, missedTotal: missesTotal ? (total.gross ?? total.net) : undefined };
+}
+
+/** Told of a booking's room nights before they are worked out, and throws if they are too many. */
+type Spend = (roomNights: number) => void;
+
+export interface Translation {
+  /** As for `POST /v1/bookings`. */
+  body: object;
+  warnings: Warning[];
+  /** The booking's stated total, if its parts do not add up to it. */
+  missedTotal?: Decimal | undefined;
+}
+
+export async function toBooking(
+  notice: Notice,
+  connection: Connection,
+  spend: Spend = () => {},
+): Promise<Translation> {
+  const envelope = { hotel: connection.hotel, id: notice.id };
+  if (notice.stamp.action === 'cancel') return { body: { ...envelope, status: 'cancelled' }, warnings: [] };
+  if (notice.stays.length === 0)
+    throw new Fault(
+      'missing',
+      'The reservation has no RoomStay. Send the whole booking each time, also for a change.',
+    );
+  const { fields, ...remarks } = await readBooking(notice, connection, spend);
+  return { body: { ...envelope, ...fields }, ...remarks };
+}

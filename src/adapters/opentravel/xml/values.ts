@@ -1,0 +1,69 @@
+import { DateTime } from 'luxon';
+import { DAY_MS } from '../../../platform/time.ts';
+import { type Cause, Fault, quote } from './faults.ts';
+import type { XmlElement } from './xml.ts';
+
+/** Days since 1970, so that nights are counted on the calendar. */
+export type Day = number;
+
+export const dateOf = (day: Day): string => new Date(day * DAY_MS).toISOString().slice(0, 10);
+
+export const isTrue = (value: string | undefined) => /^(true|1|yes)$/i.test(value ?? '');
+export const isFalse = (value: string | undefined) => /^(false|0|no)$/i.test(value ?? '');
+
+export const distinct = <Value>(values: Value[]): Value[] => [...new Set(values)];
+
+/** A time or a zone after the date is ignored: the date is the hotel's. */
+export function readDay(
+  from: XmlElement | undefined,
+  name: string,
+  cause: Cause = 'badDate',
+): Day | undefined {
+  const text = from?.attributes[name];
+  if (text === undefined) return undefined;
+  const date = /^([12]\d{3})([-/.]?)(\d\d)\2(\d\d)(?:$|[TZ +-])/.exec(text);
+  const iso = date && `${date[1]}-${date[3]}-${date[4]}`;
+  const day = Date.parse(iso ?? '') / DAY_MS;
+  if (Number.isInteger(day) && dateOf(day) === iso) return day;
+  throw new Fault(cause, `${from?.name}/@${name} is ${quote(text)}, which is no date such as 2027-03-09.`);
+}
+
+export function readCount(from: XmlElement | undefined, name: string): number | undefined {
+  const text = from?.attributes[name];
+  if (text === undefined) return undefined;
+  if (/^\+?\d{1,4}(\.0*)?$/.test(text)) return Number(text);
+  throw new Fault('badValue', `${from?.name}/@${name} is ${quote(text)}, which is no number from 0 to 9999.`);
+}
+
+/** The nights in a duration such as P3D. The standard also has P3N. */
+export function nightsIn(duration: string | undefined): number | undefined {
+  const [, count, unit] = /^P(?:0Y)?(?:0M)?(\d{1,4})([DNW])(?:T(?:0+[HMS])*)?$/i.exec(duration ?? '') ?? [];
+  return count === undefined ? undefined : Number(count) * (unit?.toUpperCase() === 'W' ? 7 : 1);
+}
+
+export interface Moment {
+  /** Since 1970. A time without a zone is counted as UTC. */
+  ms: number;
+  hasZone: boolean;
+}
+
+/** A malformed time is no reason to turn a booking away, and counts as none. So does .NET's year 1. */
+export function readMoment(text: string | undefined): Moment | undefined {
+  if (!text || text.length > 40) return undefined;
+  const iso = text
+    .replace(/^(.{10}) /, '$1T')
+    .replace(/ ?(UTC|GMT)$| (?=[+-])/, (_, utc) => (utc ? 'Z' : ''));
+  const moment = DateTime.fromISO(iso, { zone: 'utc' });
+  // A bare date says too little about the order of one day's messages.
+  if (!/^\d{4}.*T/.test(iso) || !moment.isValid || moment.year < 1971 || moment.year > 9000) return undefined;
+  return { ms: moment.toMillis(), hasZone: /T.*[Z+-]/i.test(iso) };
+}
+
+/** Pointers such as `ResGuestRPHs` come as child elements or as a list in the text, with or without leading zeros. */
+export const pointersIn = (lists: XmlElement[]): string[] =>
+  lists
+    .flatMap((list) => [list, ...list.children])
+    .flatMap(({ attributes, text }) => (attributes.RPH ?? text).split(/[\s,]+/))
+    .flatMap((pointer) => asPointer(pointer) || []);
+
+export const asPointer = (value: string | undefined) => value?.replace(/^0+(?=.)/, '');

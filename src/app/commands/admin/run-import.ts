@@ -1,0 +1,116 @@
+import { type FileHandle, open } from 'node:fs/promises';
+import { basename } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
+import type { Command } from 'commander';
+import { type CheckRequest, checkFile } from '../../../adapters/files/check.ts';
+import { importFile } from '../../../adapters/files/import-file.ts';
+import { importOptions } from '../../../adapters/files/options.ts';
+import { explain, OPTION_NAMES, type Report, reportText, summaryOf } from '../../../adapters/files/report.ts';
+import { fileOnDisk } from '../../../adapters/files/sources.ts';
+import { getChannel } from '../../../domain/channels/read-channels.ts';
+import { createLogger } from '../../../platform/log.ts';
+import { checkInput, invalidInput, messageOf } from '../../../platform/refusal.ts';
+import { readStorageSettings } from '../../../platform/settings.ts';
+import { type Core, openCore } from '../../gateway/core.ts';
+import { plainText, toJson } from '../../terminal/output.ts';
+import { environmentOf, loginName } from '../context.ts';
+
+/** While one batch waits for the database, another is prepared. */
+const LANES = 3;
+
+interface Flags {
+  channel: string;
+  dryRun?: boolean;
+  json?: boolean;
+}
+
+/** A terminal gets one line that is redrawn, and a log a line now and then. */
+function progress(verb: string): (done: number, of: number) => void {
+  const { stderr } = process;
+  const everyMs = stderr.isTTY ? 200 : 2000;
+  let [dueAt, hasShown] = [Date.now() + everyMs, false];
+  return (done, of) => {
+    const isLast = done >= of;
+    if (isLast ? !hasShown : Date.now() < dueAt) return;
+    [dueAt, hasShown] = [Date.now() + everyMs, !isLast];
+    const text = `${verb} ${done} of ${of} bookings (${Math.floor((100 * done) / of)}%)`;
+    stderr.write(stderr.isTTY ? `\r${text}${isLast ? '\n' : ''}` : `${text}\n`);
+  };
+}
+
+/** Waits until the text is out, so that a slow reader does not pile it up here. False: the reader has gone. */
+const print = (text: string) =>
+  new Promise<boolean>((resolve) => process.stdout.write(text, (error) => resolve(!error)));
+
+async function printBodies(bodies: AsyncIterable<unknown>): Promise<void> {
+  let before = '[\n  ';
+  for await (const body of bodies) {
+    if (!(await print(before + toJson(body).replaceAll('\n', '\n  ')))) return;
+    before = ',\n  ';
+  }
+  await print('\n]\n');
+}
+
+async function printReport(report: Report, verdict: string, { json }: Flags): Promise<void> {
+  const text = `${plainText(reportText(report, 'command', verdict))}\n`;
+  const errors = report.errors.map(({ line, column, ...rest }) => ({
+    line,
+    column,
+    message: explain(rest, 'command'),
+  }));
+  if (json) await print(`${toJson({ ...report, errors })}\n`);
+  if (report.errorCount > 0) {
+    process.stderr.write(text);
+    process.exitCode = 1;
+  } else if (!json) await print(text);
+}
+
+async function carryOut({ db, engine }: Core, request: CheckRequest, flags: Flags): Promise<void> {
+  if (!flags.dryRun) {
+    const how = { actor: `cli:${loginName()}`, via: 'command', lanes: LANES } as const;
+    const report = await importFile(engine, { ...request, ...how, onBooked: progress('Imported') });
+    return printReport(report, `Imported ${summaryOf(report)}.`, flags);
+  }
+  const { report, csv } = await checkFile(db, request);
+  const verdict = `Dry run, nothing was booked. The file has ${summaryOf(report)}.`;
+  if (!flags.json || !csv || report.errorCount > 0) return printReport(report, verdict, flags);
+  if (report.warningCount + report.outcomes.skipped > 0)
+    process.stderr.write(`${plainText(reportText(report, 'command', verdict))}\n`);
+  await printBodies(csv.bodies());
+}
+
+function readOptions(flags: Flags) {
+  const { value, errors } = checkInput(importOptions, flags);
+  if (value) return value;
+  const flagOf = (path: string) => `--${OPTION_NAMES[path as keyof typeof OPTION_NAMES].flag}`;
+  throw invalidInput(errors.map(({ path, message }) => ({ path: flagOf(path), message })));
+}
+
+async function openFile(path: string): Promise<FileHandle> {
+  const handle = await open(path).catch((error) => {
+    throw new Error(
+      error.code === 'ENOENT' ? `There is no file ${path}.` : `${path} cannot be read: ${messageOf(error)}`,
+    );
+  });
+  if (!(await handle.stat()).isDirectory()) return handle;
+  await handle.close();
+  throw new Error(`${path} is a folder. Name one file.`);
+}
+
+export async function runImport(command: Command, path: string, flags: Flags): Promise<void> {
+  // Where memory is plentiful, V8 lets garbage grow to four times what is in use, and a long import gets there.
+  setFlagsFromString('--heap-growing-percent=50');
+  const options = readOptions(flags);
+  const settings = readStorageSettings(environmentOf(command));
+  const handle = await openFile(path);
+  let core: Core | undefined;
+  try {
+    core = await openCore(settings, createLogger('warn'), 'existing');
+    const channel = await getChannel(core.db, flags.channel);
+    const file = await fileOnDisk(basename(path), handle);
+    await carryOut(core, { channel, file, options, onProgress: progress('Checked') }, flags);
+  } finally {
+    await handle.close();
+    await core?.close();
+  }
+}

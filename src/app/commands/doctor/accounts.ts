@@ -1,0 +1,116 @@
+import { type InferResult, sql } from 'kysely';
+import pLimit from 'p-limit';
+import { ApaleoClient } from '../../../clients/apaleo/client.ts';
+import { ApaleoError } from '../../../clients/apaleo/errors.ts';
+import type { Identity } from '../../../clients/apaleo/identity.ts';
+import { apiScopesIn, lacking } from '../../../clients/apaleo/scopes.ts';
+import type { Transport } from '../../../clients/apaleo/transport.ts';
+import { ACCESS_TOKEN } from '../../../domain/accounts/access/grants.ts';
+import type { Database } from '../../../platform/database/database.ts';
+import { Secrets } from '../../../platform/database/secrets.ts';
+import { Keyring } from '../../../platform/keyring.ts';
+import type { Logger } from '../../../platform/log.ts';
+import type { Settings } from '../../../platform/settings.ts';
+import { checkAvailability } from './availability.ts';
+import { type Check, failed, failedWith, ok, skipped, type Verdict, warning } from './report.ts';
+import { checkAri, checkEvents } from './subscriptions.ts';
+
+const AT_ONCE = 8;
+/** A worker uses each grant every six hours, so a token that expired before then has been left unrenewed. */
+const RENEWED_WITHIN = sql`interval '7 hours'`;
+
+export interface AccountParts {
+  db: Database;
+  settings: Settings;
+  identity: Identity;
+  transport: Transport;
+  log: Logger;
+}
+
+const selectAccounts = (db: Database) =>
+  db
+    .selectFrom('accounts')
+    .select(['code', 'status', 'clientType', 'clientId', 'scopes'])
+    .select(sql<boolean>`token_expires_at < now() + interval '10 seconds'`.as('hasExpired'))
+    .select(sql<boolean>`token_expires_at < now() - ${RENEWED_WITHIN}`.as('isNeglected'))
+    .where('status', 'in', ['connected', 'must_reconnect'])
+    .orderBy('code');
+
+type Account = InferResult<ReturnType<typeof selectAccounts>>[number];
+
+const reconnect = ({ code, clientType }: Account, { PUBLIC_URL }: Settings) =>
+  clientType === 'simple'
+    ? "Check the client's credentials and scopes at apaleo, and restart the gateway."
+    : `Have a member of ${code} click "Connect apaleo" at ${PUBLIC_URL}.`;
+
+/** It uses the stored token and never renews it: a refresh spends the refresh token, which is a change. */
+async function checkToken(account: Account, settings: Settings, apaleo: ApaleoClient): Promise<Verdict> {
+  const renew = `Run "accounts sync ${account.code}" while a worker is running, then "doctor" again.`;
+  if (account.status === 'must_reconnect')
+    return failed("apaleo no longer accepts the gateway's access.", reconnect(account, settings));
+  if (account.clientId !== settings.APALEO_CLIENT_ID) {
+    const mend = `Put the former APALEO_CLIENT_ID back. Or: ${reconnect(account, settings)}`;
+    return failed('Access was granted to another app than APALEO_CLIENT_ID.', mend);
+  }
+  if (account.isNeglected) return warning('No worker has renewed the access token for hours.', renew);
+  if (account.hasExpired)
+    return {
+      ...skipped("The access token has expired, as an idle account's does between uses."),
+      mend: renew,
+    };
+  try {
+    await apaleo.currentAccount();
+    return ok('apaleo accepts it.');
+  } catch (error) {
+    if (!(error instanceof ApaleoError)) throw error;
+    const unreachable = "Check APALEO_API_URL, the network and apaleo's status.";
+    return failed(error.message, error.status === 401 ? renew : unreachable);
+  }
+}
+
+function checkScopes(account: Account, { identity, settings }: AccountParts): Verdict {
+  if (!account.scopes) return skipped('apaleo does not list the scopes of this client.');
+  const missing = identity.missingScopes(account.scopes);
+  if (missing.length > 0) return failed(`Not granted: ${missing.join(', ')}.`, reconnect(account, settings));
+  const optional = lacking(account.scopes, apiScopesIn(identity.scopeLists.full));
+  const note = optional.length > 0 ? ` Optional, and not granted: ${optional.join(', ')}.` : '';
+  return ok(`All that the gateway needs are granted.${note}`);
+}
+
+async function checkAccount(account: Account, parts: AccountParts): Promise<Check[]> {
+  const { db, settings, transport, log } = parts;
+  const secrets = new Secrets(new Keyring(settings.ENCRYPTION_KEYS));
+  const apaleo = new ApaleoClient(async (call) =>
+    transport.send(call, (await secrets.get(db, account.code, ACCESS_TOKEN)) ?? '', log),
+  );
+  const token = await checkToken(account, settings, apaleo).catch(
+    failedWith(`Check ENCRYPTION_KEYS. If the key is lost: ${reconnect(account, settings)}`),
+  );
+  const subscription = async (check: typeof checkAri, setting: string) =>
+    token.status === 'ok'
+      ? check({ db, apaleo, account: account.code, publicUrl: settings.PUBLIC_URL }).catch(
+          failedWith(`Check ${setting}, the account's scopes and apaleo's status.`),
+        )
+      : skipped('It needs a working token.');
+  const verdicts = {
+    token,
+    scopes: checkScopes(account, parts),
+    events: await subscription(checkEvents, 'APALEO_WEBHOOK_URL'),
+    ari: await subscription(checkAri, 'APALEO_DISTRIBUTION_URL'),
+    availability: await checkAvailability(
+      db,
+      account.code,
+      parts.identity.scopeLists.full,
+      reconnect(account, settings),
+    ),
+  };
+  return Object.entries(verdicts).map(([name, verdict]) => ({ name, account: account.code, ...verdict }));
+}
+
+export async function checkAccounts(parts: AccountParts): Promise<Check[]> {
+  const accounts = await selectAccounts(parts.db).execute();
+  if (accounts.length === 0)
+    return [{ name: 'accounts', ...ok(`None yet. A hotel connects at ${parts.settings.PUBLIC_URL}.`) }];
+  const inTurn = pLimit(AT_ONCE);
+  return (await Promise.all(accounts.map((account) => inTurn(checkAccount, account, parts)))).flat();
+}

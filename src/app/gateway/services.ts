@@ -1,0 +1,108 @@
+import { Checkout } from '../../clients/adyen/checkout.ts';
+import { Identity } from '../../clients/apaleo/identity.ts';
+import { Pace } from '../../clients/apaleo/rate-limiter.ts';
+import { scopesOf } from '../../clients/apaleo/scopes.ts';
+import { Transport } from '../../clients/apaleo/transport.ts';
+import { PartnerHttp } from '../../clients/partners/partner-http.ts';
+import { ApaleoAccess } from '../../domain/accounts/access/apaleo-access.ts';
+import { TokenCache } from '../../domain/accounts/access/token-cache.ts';
+import { openDatabase, openPool } from '../../platform/database/database.ts';
+import { Secrets } from '../../platform/database/secrets.ts';
+import type { StorageMode } from '../../platform/database/storage.ts';
+import { Keyring } from '../../platform/keyring.ts';
+import type { Logger } from '../../platform/log.ts';
+import { type CallObserver, Metrics } from '../../platform/metrics.ts';
+import { fetchFor } from '../../platform/outbound.ts';
+import type { Settings } from '../../platform/settings.ts';
+import { openCore } from './core.ts';
+import { catchStrayRejections, loadAllWorkflows } from './wire-workflows.ts';
+
+const GRANT_POOL_SIZE = 4;
+
+export function apaleoEndpoints(settings: Settings, observer: CallObserver = () => {}) {
+  const timeoutMs = settings.APALEO_TIMEOUT_SECONDS * 1000;
+  const identity = new Identity({
+    url: settings.APALEO_IDENTITY_URL,
+    clientId: settings.APALEO_CLIENT_ID,
+    clientSecret: settings.APALEO_CLIENT_SECRET,
+    scopes: scopesOf(settings),
+    redirectUri: `${settings.PUBLIC_URL}/connect/callback`,
+    timeoutSeconds: settings.APALEO_TIMEOUT_SECONDS,
+    observer,
+    fetch: fetchFor(settings, timeoutMs),
+  });
+  const hosts = {
+    api: settings.APALEO_API_URL,
+    distribution: settings.APALEO_DISTRIBUTION_URL,
+    webhook: settings.APALEO_WEBHOOK_URL,
+    payment: settings.APALEO_PAYMENT_URL,
+  };
+  return { identity, transport: new Transport(hosts, timeoutMs, observer, settings) };
+}
+
+/** The core, with everything that takes keys or talks to the outside. Nothing is called yet. */
+export async function openServices(settings: Settings, log: Logger, mode?: StorageMode) {
+  const core = await openCore(settings, log, mode);
+  const secrets = new Secrets(new Keyring(settings.ENCRYPTION_KEYS));
+  const metrics = new Metrics();
+  const { identity, transport } = apaleoEndpoints(settings, metrics.called);
+  const grantPool = openPool(core.databaseUrl, log, GRANT_POOL_SIZE);
+  const tokens = new TokenCache(
+    openDatabase(grantPool),
+    secrets,
+    identity,
+    log,
+    metrics.tokenRefreshed,
+    core.db,
+  );
+  const pace = new Pace(core.db, settings.APALEO_REQUESTS_PER_MINUTE);
+  core.engine.queue.spaceBy((account) => pace.placeInLine(account));
+  const apaleo = new ApaleoAccess({
+    transport,
+    tokens,
+    pace,
+    concurrency: settings.APALEO_CONCURRENCY,
+    workerSlots: settings.WORKER_CONCURRENCY,
+  });
+  const partnerHttp = new PartnerHttp(
+    settings.PARTNER_ALLOWED_NETWORKS,
+    settings.PARTNER_TIMEOUT_SECONDS * 1000,
+    settings,
+  );
+
+  const checkout = new Checkout(
+    settings.ADYEN_CHECKOUT_URL,
+    settings.APALEO_TIMEOUT_SECONDS * 1000,
+    metrics.called,
+    settings,
+  );
+
+  let loading: ReturnType<typeof loadAllWorkflows> | undefined;
+  /** Loaded when first asked for, since most commands need none. */
+  const workflows = () => (loading ??= loadAllWorkflows(settings.WORKFLOWS_DIR));
+  const stopCatching = settings.WORKFLOWS_DIR ? catchStrayRejections(log) : undefined;
+
+  async function close(): Promise<void> {
+    await tokens.settled();
+    transport.close();
+    partnerHttp.close();
+    await grantPool.end().finally(core.close);
+    stopCatching?.();
+  }
+  return {
+    ...core,
+    settings,
+    publicUrl: settings.PUBLIC_URL,
+    secrets,
+    identity,
+    tokens,
+    apaleo,
+    partnerHttp,
+    checkout,
+    metrics,
+    workflows,
+    close,
+  };
+}
+
+export type Services = Awaited<ReturnType<typeof openServices>>;

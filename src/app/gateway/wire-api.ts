@@ -1,0 +1,115 @@
+import cookies from '@fastify/cookie';
+import { ariAdminRoutes, ariRoutes } from '../../adapters/json/ari-routes.ts';
+import { bookingRoutes } from '../../adapters/json/booking-routes.ts';
+import { channelRoutes } from '../../adapters/json/channel-routes.ts';
+import { paymentReturnRoute } from '../../adapters/json/payment-return-route.ts';
+import { paymentRoutes } from '../../adapters/json/payment-routes.ts';
+import { jsonMappingAdminRoutes, ownJsonRoutes } from '../../adapters/mapped-json/routes.ts';
+import { otaAdminRoutes } from '../../adapters/opentravel/bookings/admin-routes.ts';
+import { otaRoute } from '../../adapters/opentravel/bookings/routes.ts';
+import { eventHook, followCatalog } from '../../domain/accounts/event-routes.ts';
+import { followAvailability } from '../../domain/ari/availability/requests.ts';
+import { ariHook } from '../../domain/ari/pushes/push-routes.ts';
+import { followReservations } from '../../domain/bookings/delivery/follow.ts';
+import { partnerGuard } from '../../domain/channels/partner.ts';
+import { followPayments } from '../../domain/payments/capturing/watch.ts';
+import { accountAdminRoutes } from '../../operations/admin-api/accounts.ts';
+import { apiKeyAdminRoutes } from '../../operations/admin-api/api-keys.ts';
+import { bookingAdminRoutes } from '../../operations/admin-api/bookings.ts';
+import { channelAdminRoutes } from '../../operations/admin-api/channels.ts';
+import { endpointAdminRoutes } from '../../operations/admin-api/endpoints.ts';
+import { historyRoutes } from '../../operations/admin-api/history.ts';
+import { paymentAdminRoutes } from '../../operations/admin-api/payments.ts';
+import { runRoutes } from '../../operations/admin-api/runs.ts';
+import { timerRoutes } from '../../operations/admin-api/timers.ts';
+import { watchApp } from '../../operations/monitoring/metrics-route.ts';
+import { CompanySignIn } from '../../operations/operators/company-sign-in.ts';
+import { operatorGuard } from '../../operations/operators/guard.ts';
+import { processRoutes } from '../../operations/runs/processes.ts';
+import { verificationHook } from '../../operations/verification/push-route.ts';
+import { type App, createApp, routesFor } from '../../platform/http/app.ts';
+import { healthRoutes } from '../../platform/http/health.ts';
+import { describeApi } from '../../platform/http/openapi.ts';
+import { workflowRoutes } from '../../user-workflows/routes.ts';
+import { assetRoutes } from '../../web/assets.ts';
+import { connectRoutes } from '../../web/connect-routes.ts';
+import { hotelRoutes } from '../../web/hotel/routes.ts';
+import { operatorSessionGuard, orToOperatorHome } from '../../web/operator/guard.ts';
+import { operatorRoutes } from '../../web/operator/routes.ts';
+import { signInRoutes } from '../../web/operator/sign-in.ts';
+import { memberGuard } from '../../web/shared/member-guard.ts';
+import { Site } from '../../web/shared/site.ts';
+import type { Services } from './services.ts';
+
+function addHealth(app: App, { db, engine }: Services, needsQueue: boolean): void {
+  routesFor(app, 'anyone', null, (routes) =>
+    healthRoutes(routes, { db, needsQueue, queueFault: () => engine.queue.fault }),
+  );
+}
+
+/** All that a process without the api role serves. */
+export async function healthOnlyApp(services: Services): Promise<App> {
+  const app = createApp(services.log);
+  watchApp(app, services);
+  addHealth(app, services, true);
+  await app.ready();
+  return app;
+}
+
+export async function fullApp(services: Services, stopping: AbortSignal): Promise<App> {
+  const { db, engine, publicUrl } = services;
+  const { all: workflows, definitions } = await services.workflows();
+  const app = createApp(services.log);
+  const site = new Site(publicUrl);
+  const door = { db, site, company: CompanySignIn.from(services.settings) };
+  await app.register(cookies);
+  await describeApi(app, publicUrl);
+  watchApp(app, services);
+
+  routesFor(app, 'channel', partnerGuard(db), (routes) => {
+    bookingRoutes(routes, engine, stopping);
+    ownJsonRoutes(routes, engine, stopping);
+    ariRoutes(routes, engine);
+    paymentRoutes(routes, services);
+    channelRoutes(routes, db);
+  });
+  routesFor(app, 'operator', operatorGuard(db), (routes) => {
+    runRoutes(routes, engine);
+    timerRoutes(routes, engine, workflows);
+    processRoutes(routes, db);
+    bookingAdminRoutes(routes, services);
+    accountAdminRoutes(routes, services);
+    channelAdminRoutes(routes, services);
+    endpointAdminRoutes(routes, services);
+    jsonMappingAdminRoutes(routes, db);
+    ariAdminRoutes(routes, engine);
+    paymentAdminRoutes(routes, services);
+    apiKeyAdminRoutes(routes, db);
+    historyRoutes(routes, db);
+    otaAdminRoutes(routes, db);
+    workflowRoutes(routes, engine, definitions.values(), stopping);
+  });
+  routesFor(app, 'anyone', null, assetRoutes);
+  routesFor(app, 'anyone', null, (routes) => connectRoutes(routes, site, services));
+  routesFor(app, 'anyone', null, (routes) => paymentReturnRoute(routes, services));
+  routesFor(app, 'anyone', null, (routes) => signInRoutes(routes, door));
+  routesFor(app, 'signed-in operator', operatorSessionGuard(door), (routes) =>
+    operatorRoutes(routes, door, services),
+  );
+  routesFor(app, 'member', orToOperatorHome(door, memberGuard(db)), (routes) =>
+    hotelRoutes(routes, site, services),
+  );
+  otaRoute(app, engine);
+  ariHook(app, engine);
+  verificationHook(app, db);
+  eventHook(app, engine, [
+    followCatalog,
+    followReservations,
+    followPayments,
+    followAvailability(services.settings),
+  ]);
+  addHealth(app, services, false);
+
+  await app.ready();
+  return app;
+}

@@ -1,0 +1,93 @@
+import { importTools } from '../../adapters/files/tools.ts';
+import { keptMessageTools } from '../../adapters/mapped-json/tools.ts';
+import { outcomeOfCall } from '../../domain/accounts/access/apaleo-access.ts';
+import { isAvailabilityDue } from '../../domain/ari/availability/watch.ts';
+import { Courier } from '../../domain/channels/endpoints/webhook-sender.ts';
+import type { Share } from '../../engine/worker/sweeper.ts';
+import { RunWorker, type WorkerTiming } from '../../engine/worker/worker.ts';
+import type { Attempt } from '../../engine/workflow.ts';
+import { ALERT_WORKFLOW } from '../../operations/monitoring/findings.ts';
+import { alertTools, areAlertsDue } from '../../operations/monitoring/tools.ts';
+import { recoveryTools } from '../../operations/recovery/tools.ts';
+import { upkeepTools } from '../../operations/upkeep/tools.ts';
+import { Seats } from '../../user-workflows/execution/worker-slots.ts';
+import { dropDeletedWorkflows, publishWorkflows } from '../../user-workflows/registry.ts';
+import { accountTools, type RunScope } from '../tools/accounts.ts';
+import { ariTools } from '../tools/ari.ts';
+import { bookingTools } from '../tools/bookings.ts';
+import type { Tools } from '../tools/built-in.ts';
+import { channelTools } from '../tools/channels.ts';
+import { paymentTools } from '../tools/payments.ts';
+import type { Services } from './services.ts';
+
+/** For every role: a broken file stops start-up, and any process may be the one that commits an event. */
+export async function publishOwnWorkflows({ engine, workflows }: Services): Promise<void> {
+  const { all, definitions, folder } = await workflows();
+  engine.workflows = all;
+  if (folder) await publishWorkflows(engine, folder, [...definitions.values()]);
+}
+
+export async function startWorker(
+  services: Services,
+  share: Share,
+  timing?: Partial<WorkerTiming>,
+): Promise<RunWorker<Tools>> {
+  const { db, engine, secrets, settings, publicUrl, log, metrics } = services;
+  const concurrency = settings.WORKER_CONCURRENCY;
+  const leaseMs = settings.WORKER_LEASE_SECONDS * 1000;
+  const courier = new Courier(db, secrets, services.partnerHttp, concurrency, metrics.called);
+  const { all, definitions, folder } = await services.workflows();
+  // Left to workers, since a process that only serves the API may have been given the setting but not the files.
+  if (folder) await dropDeletedWorkflows(engine, folder, [...definitions.keys()]);
+  const workflows = new Map([...all].filter(([name]) => share.workflows.includes(name)));
+  const isShared = [...workflows.values()].some(({ custom }) => !custom);
+  const seats = new Seats(isShared ? Math.max(1, Math.floor(concurrency / 2)) : concurrency);
+
+  function toolsFor(attempt: Attempt): Tools {
+    // A run without an account is connected to none, and any call to apaleo says so.
+    const account = attempt.account ?? '';
+    const apaleo = services.apaleo.clientFor(
+      account,
+      attempt.log,
+      attempt.signal,
+      attempt.priority,
+      attempt.noteCall,
+    );
+    const scope: RunScope = { db, secrets, settings, publicUrl, account, apaleo, attempt };
+    return {
+      account: accountTools(services, scope),
+      alerts: alertTools(scope),
+      ari: ariTools(courier, scope),
+      bookings: bookingTools(scope, metrics.bookingSynced),
+      channels: channelTools(courier, scope),
+      host: {
+        ...services,
+        definitions,
+        attempt,
+        seat: (name, run) => seats.hold(name, attempt.account, run),
+      },
+      imports: importTools(scope),
+      keptMessage: keptMessageTools(scope),
+      payments: paymentTools(scope),
+      recovery: recoveryTools(scope),
+      upkeep: upkeepTools(scope),
+    };
+  }
+
+  metrics.expectAttempts(workflows.keys());
+  return new RunWorker({
+    engine,
+    workflows,
+    queue: share.queue,
+    toolsFor,
+    interpret: outcomeOfCall,
+    isNeeded: {
+      [ALERT_WORKFLOW]: () => areAlertsDue(db, settings),
+      'watch-availability': () => isAvailabilityDue(db),
+    },
+    onAttemptEnded: metrics.attemptEnded,
+    concurrency,
+    log,
+    timing: { leaseMs, recheckMs: leaseMs / 2, ...timing },
+  });
+}

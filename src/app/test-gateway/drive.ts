@@ -1,0 +1,69 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { sql } from 'kysely';
+import type { Run } from '../../engine/model/tables.ts';
+import { historyOf } from '../../engine/runs.ts';
+import { dueIn, type Engine } from '../../engine/work.ts';
+import type { Database } from '../../platform/database/database.ts';
+import { asSleep } from '../../user-workflows/execution/step-names.ts';
+import type { TestRun } from './types.ts';
+
+const PATIENCE_MS = 60_000;
+const LOOK_EVERY_MS = 25;
+
+/** Ends the sleeps and backoffs of these runs. Waits that protect something, such as a rate limit, stay. */
+function skipWaits(engine: Engine, ids: string[]): Promise<void> {
+  return engine.commit(async ({ db, tickets }) => {
+    const woken = await db
+      .updateTable('runs')
+      .set({ state: 'queued', problem: null, ...dueIn(0) })
+      .where(sql<boolean>`id = any(${ids}) and state = 'waiting' and due_at is not null`)
+      .where(sql<boolean>`problem ->> 'code' not in ('rate_limited', 'workflows_busy')`)
+      .returning(['id', 'workflow', 'account', 'priority'])
+      .execute();
+    await db
+      .updateTable('runSteps')
+      .set({ result: sql`to_jsonb(now() - interval '1 millisecond')` })
+      .where(sql<boolean>`run_id = any(${woken.map(({ id }) => id)})`)
+      .where('name', '^@', asSleep(''))
+      .execute();
+    tickets.push(...woken);
+  });
+}
+
+async function present(db: Database, { id, account, state, result, problem }: Run): Promise<TestRun> {
+  const { steps } = await historyOf(db, id, 0);
+  return {
+    id,
+    account,
+    state,
+    result: result ?? undefined,
+    problem: problem ?? undefined,
+    steps: Object.fromEntries(steps.map(({ name, result }) => [name, result])),
+  };
+}
+
+/** Waits until at least `atLeast` runs match, and none of them would go on by itself. */
+export async function driveToEnd(engine: Engine, filter: { workflow: string; id?: string }, atLeast: number) {
+  const { db } = engine;
+  const deadline = Date.now() + PATIENCE_MS;
+  for (;;) {
+    const runs = await db
+      .selectFrom('runs')
+      .selectAll()
+      .where((eb) => eb.and(filter))
+      .orderBy('id')
+      .execute();
+    const busy = runs.filter(({ sweepAt }) => sweepAt !== null);
+    if (runs.length >= atLeast && busy.length === 0) return Promise.all(runs.map((run) => present(db, run)));
+    if (Date.now() > deadline)
+      throw new Error(
+        `After a minute, "${filter.workflow}" has ${runs.length} run(s), of which ${busy.length} have not ended.`,
+      );
+    if (busy.some(({ state }) => state === 'waiting'))
+      await skipWaits(
+        engine,
+        busy.map(({ id }) => id),
+      );
+    await sleep(LOOK_EVERY_MS);
+  }
+}

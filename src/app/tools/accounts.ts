@@ -1,0 +1,44 @@
+import type { ApaleoClient } from '../../clients/apaleo/client.ts';
+import { Catalog } from '../../domain/accounts/catalog.ts';
+import type { ConnectParts } from '../../domain/accounts/connect/connect.ts';
+import { revokeGrant } from '../../domain/accounts/connect/disconnect.ts';
+import { connectSimpleClient } from '../../domain/accounts/connect/simple-client.ts';
+import { NotConnected, startSetUp, statusOf } from '../../domain/accounts/connection.ts';
+import { EventSubscription, type SubscriptionParts } from '../../domain/accounts/event-subscription.ts';
+import type { Attempt } from '../../engine/workflow.ts';
+import type { Database } from '../../platform/database/database.ts';
+import type { Settings } from '../../platform/settings.ts';
+
+/** What every feature's steps start from: one attempt, acting as its run's account. */
+export interface RunScope extends SubscriptionParts {
+  db: Database;
+  apaleo: ApaleoClient;
+  attempt: Attempt;
+  settings: Settings;
+}
+
+export function accountTools(parts: ConnectParts, scope: RunScope) {
+  const { db, account, apaleo, attempt } = scope;
+  return {
+    catalog: new Catalog(account, apaleo, attempt.commit),
+    events: new EventSubscription(scope, scope.settings.PAYMENTS === 'on'),
+
+    /** Set-up work ends quietly when this is false: connecting again starts all of it anew. */
+    isConnected: async () => (await statusOf(db, account)) === 'connected',
+    startAriSubscriptions: () => attempt.commit((work) => startSetUp(work, account, 'subscribe-to-ari')),
+    connectSimpleClient: () => connectSimpleClient(parts, attempt),
+
+    isLeaving: async () => ['disconnecting', 'disconnected'].includes((await statusOf(db, account)) ?? ''),
+    revokeGrant: () => revokeGrant(parts, attempt, account),
+    /** For clean-up at apaleo, which a dead grant makes impossible. Says whether it was done. */
+    async whileGrantLasts(cleanUp: () => Promise<void>): Promise<boolean> {
+      try {
+        await cleanUp();
+        return true;
+      } catch (error) {
+        if (error instanceof NotConnected) return false;
+        throw error;
+      }
+    },
+  };
+}

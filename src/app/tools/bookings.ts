@@ -1,0 +1,38 @@
+import { Catalog } from '../../domain/accounts/catalog.ts';
+import { readDelayMs } from '../../domain/ari/availability/requests.ts';
+import { BookingDelivery } from '../../domain/bookings/delivery/delivery.ts';
+import { followReservation } from '../../domain/bookings/delivery/follow.ts';
+import type { SendingParts } from '../../domain/bookings/delivery/parts.ts';
+import { type ReadBack, readBack } from '../../domain/bookings/delivery/read-back.ts';
+import { reconcile } from '../../domain/bookings/delivery/reconcile.ts';
+import { reportHeld, reportOverbooked } from '../../domain/bookings/delivery/results.ts';
+import type { RunScope } from './accounts.ts';
+
+export function bookingTools(
+  { db, account, apaleo, attempt, settings }: RunScope,
+  onSynced: SendingParts['onSynced'],
+) {
+  const parts: SendingParts = {
+    db,
+    apaleo,
+    attempt,
+    onSynced,
+    extraPricing: settings,
+    readDelayMs: readDelayMs(settings),
+    settleMs: settings.APALEO_SETTLE_SECONDS * 1000,
+    timeoutMs: settings.APALEO_TIMEOUT_SECONDS * 1000,
+  };
+  // The deliveries of a backlog gather their reads too.
+  const delivering = { ...parts, db: attempt.engine.db };
+  return {
+    open: (confirmation: string) =>
+      BookingDelivery.open(delivering, new Catalog(account, apaleo, attempt.commit), confirmation),
+    reportHeld,
+    reportOverbooked: (confirmations: string[]) =>
+      attempt.commit((work) => reportOverbooked(work, confirmations)),
+    readBack: (booking: ReadBack) => readBack(parts, account, booking),
+    follow: (confirmation: string, reservationId: string) =>
+      followReservation(parts, confirmation, reservationId),
+    reconcile: (propertyId: string) => reconcile(parts, { account, propertyId }),
+  };
+}

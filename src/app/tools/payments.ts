@@ -1,0 +1,64 @@
+import { confirmCapture, sendParts } from '../../domain/payments/capturing/capture.ts';
+import { isCardToStore, storeCard } from '../../domain/payments/capturing/card.ts';
+import { splitOverRooms } from '../../domain/payments/capturing/hand-over.ts';
+import { discoverParts } from '../../domain/payments/capturing/parts.ts';
+import { expireUnclaimed, startReviews, warnOfExpiry } from '../../domain/payments/capturing/watch.ts';
+import { lookUpAuthorisation } from '../../domain/payments/look-up.ts';
+import { confirmRefund, sendRefund } from '../../domain/payments/refunding/follow-refund.ts';
+import { reviewCapture } from '../../domain/payments/review.ts';
+import { lookAgain, type PaymentScope, readTimed, type TimedPayment } from '../../domain/payments/scope.ts';
+import { PAID, UNDECIDED } from '../../domain/payments/tables.ts';
+import type { Problem } from '../../engine/model/outcomes.ts';
+import type { RunScope } from './accounts.ts';
+
+export function paymentTools({ db, apaleo, attempt, settings }: RunScope) {
+  const scope: PaymentScope = {
+    db,
+    finance: apaleo.finance,
+    attempt,
+    timeoutMs: settings.APALEO_TIMEOUT_SECONDS * 1000,
+    settleMs: settings.APALEO_SETTLE_SECONDS * 1000,
+  };
+
+  /** One payment's steps. Its questions answer for the payment as the last step left it. */
+  async function open(id: string) {
+    let payment = await readTimed(db, id);
+    const step =
+      <Result>(
+        action: (scope: PaymentScope, payment: TimedPayment, confirmation: string) => Promise<Result>,
+      ) =>
+      async () => {
+        const result = await action(scope, payment, payment.confirmation ?? '');
+        payment = await readTimed(db, id);
+        return result;
+      };
+    const isClaimed = () => payment.status === 'authorised' && payment.confirmation !== null;
+    return {
+      isUndecided: () => UNDECIDED.includes(payment.status),
+      isCardToStore: () => isCardToStore(payment),
+      isMoneyToHandOver: () => isClaimed() && Number(payment.amount) > 0,
+      isCapturingBy: (route: TimedPayment['route']) =>
+        payment.status === 'capturing' && payment.route === route,
+      isCapturing: () => payment.status === 'capturing',
+      isPastCapture: () => payment.route !== null && [...PAID, 'failed', 'expired'].includes(payment.status),
+      mayHaveUnseenParts: () => payment.route === 'booking' && !PAID.includes(payment.status),
+      lookUp: step(lookUpAuthorisation),
+      storeCard: step(storeCard),
+      waitFor: (problem: Problem) => Promise.reject(lookAgain(problem, payment.unchangedMs)),
+      splitOverRooms: step(splitOverRooms),
+      sendParts: step(sendParts),
+      discoverParts: step(discoverParts),
+      confirmCapture: step(confirmCapture),
+      review: step(reviewCapture),
+    };
+  }
+
+  return {
+    open,
+    sendRefund: (refundId: string) => sendRefund(scope, refundId),
+    confirmRefund: (refundId: string, sentAt: number) => confirmRefund(scope, refundId, sentAt),
+    warnOfExpiry: () => warnOfExpiry(scope),
+    startReviews: () => startReviews(scope),
+    expireUnclaimed: () => expireUnclaimed(scope),
+  };
+}

@@ -1,0 +1,225 @@
+import axios, { type AxiosInstance, type AxiosResponse, isAxiosError } from 'axios';
+import { z } from 'zod';
+import { type Logger, redactText } from '../../platform/log.ts';
+import { type CallObserver, observed } from '../../platform/metrics.ts';
+import { type Agents, agentsFor, closeAgents, tunnelErrorOf } from '../../platform/outbound.ts';
+import type { ProxySettings } from '../../platform/proxy.ts';
+import { messageOf } from '../../platform/refusal.ts';
+import { retryAfterMs } from '../../platform/retry-after.ts';
+import { type CallRecord, recordOf } from './call-record.ts';
+import { resourceOf } from './calls.ts';
+import { ApaleoError } from './errors.ts';
+
+const MAX_RESPONSE_BYTES = 32 * 1024 * 1024;
+const MAX_MESSAGE_LENGTH = 2000;
+const UNSTATED_RETRY_AFTER_MS = 5000;
+
+export interface ApaleoHosts {
+  api: string;
+  distribution: string;
+  webhook: string;
+  payment: string;
+}
+
+export interface Call {
+  host: keyof ApaleoHosts;
+  method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
+  path: string;
+  query?: Record<string, string | number | undefined>;
+  body?: unknown;
+  idempotencyKey?: string;
+  /** The call is not begun after this moment, in epoch milliseconds. */
+  sendBy?: number;
+}
+
+export interface Answer {
+  /** Undefined when there is none, or it is not JSON. */
+  body: unknown;
+  isEmpty: boolean;
+  status: number;
+  trackingId: string | undefined;
+}
+
+const errorBody = z.union([
+  z
+    .object({ messages: z.array(z.string()).min(1) })
+    .transform(({ messages }) => ({ message: messages.join(' '), type: undefined })),
+  z.object({ message: z.string().nullish(), type: z.string().max(100).nullish() }),
+]);
+
+function parseJson(text: unknown): unknown {
+  try {
+    return JSON.parse(String(text));
+  } catch {
+    return undefined;
+  }
+}
+
+/** True only where no byte of the request can have left. */
+function neverConnected(error: unknown): boolean {
+  if (error instanceof AggregateError) return error.errors.every(neverConnected);
+  if (!(error instanceof Error)) return false;
+  if ('syscall' in error && ['connect', 'getaddrinfo'].includes(String(error.syscall))) return true;
+  return 'code' in error && /CERT|UNABLE_TO_VERIFY/.test(String(error.code));
+}
+
+function failureOf(
+  sent: Call,
+  { body, status, trackingId }: Answer,
+  headers: AxiosResponse['headers'],
+): ApaleoError {
+  const call = `${sent.method} ${sent.path}`;
+  const { message, type } = errorBody.safeParse(body).data ?? {};
+  // A 401 has no body, and gives its reason in a header.
+  const words = message ?? /error_description="([^"]+)"/.exec(String(headers['www-authenticate']))?.[1];
+  // Validation messages may quote our endpoint URL, which holds a token.
+  const said = words ? `: ${redactText(words).slice(0, MAX_MESSAGE_LENGTH)}` : '.';
+  const waitMs = retryAfterMs(headers['retry-after']);
+  const details = {
+    status,
+    trackingId,
+    errorType: type ?? undefined,
+    pauseMs: status === 503 ? waitMs : undefined,
+  };
+  if (status === 429) {
+    const pauseMs = waitMs ?? UNSTATED_RETRY_AFTER_MS;
+    const resource = resourceOf(sent);
+    const limited = resource ? `the ${resource}, or for its account,` : 'this account';
+    const wait = { ...details, pauseMs, retryAfterMs: pauseMs };
+    return new ApaleoError('unsent', 'rate_limited', `apaleo's rate limit for ${limited} was reached.`, wait);
+  }
+  if (status === 401)
+    return new ApaleoError(
+      'unsent',
+      'apaleo_unauthorized',
+      `apaleo did not accept the token for ${call}${said}`,
+      details,
+    );
+  if (status === 403) {
+    const advice = 'Check APALEO_SCOPES and the properties that the hotel opened to the app, then reconnect.';
+    return new ApaleoError(
+      'refused',
+      'apaleo_forbidden',
+      `apaleo does not permit ${call}${said} ${advice}`,
+      details,
+    );
+  }
+  // 408 and 499 are time-outs, and 409 may answer a repeat of a call that is still being processed.
+  if (status >= 400 && status < 500 && ![408, 409, 499].includes(status)) {
+    return new ApaleoError('refused', 'apaleo_refused', `apaleo refused ${call} (${status})${said}`, details);
+  }
+  return new ApaleoError(
+    'unclear',
+    'apaleo_unavailable',
+    `apaleo answered ${call} with ${status}${said}`,
+    details,
+  );
+}
+
+/** Sends single calls and says what became of them. It never retries. */
+export class Transport {
+  readonly #hosts: ApaleoHosts;
+  readonly #timeoutMs: number;
+  readonly #observer: CallObserver | undefined;
+  readonly #agents: Agents;
+  readonly #http: AxiosInstance;
+
+  constructor(hosts: ApaleoHosts, timeoutMs: number, observer?: CallObserver, proxies: ProxySettings = {}) {
+    this.#agents = agentsFor(proxies, timeoutMs);
+    this.#http = axios.create({
+      ...this.#agents,
+      maxRedirects: 0,
+      maxContentLength: MAX_RESPONSE_BYTES,
+      responseType: 'text',
+      validateStatus: null,
+      headers: { accept: 'application/json', 'user-agent': 'apaleo-gateway' },
+    });
+    this.#observer = observer;
+    this.#hosts = hosts;
+    this.#timeoutMs = timeoutMs;
+  }
+
+  async send(
+    call: Call,
+    accessToken: string,
+    log: Logger,
+    signal?: AbortSignal,
+    note?: (record: CallRecord) => void,
+  ): Promise<Answer> {
+    const name = `${call.method} ${call.path}`;
+    if (signal?.aborted || Date.now() > (call.sendBy ?? Number.POSITIVE_INFINITY)) {
+      throw new ApaleoError('unsent', 'not_sent_in_time', `${name} could not be sent in time.`);
+    }
+    const started = performance.now();
+    const response = await observed(this.#observer, `apaleo_${call.host}`, () =>
+      this.#request(name, call, accessToken, signal),
+    ).catch((error) => {
+      note?.(recordOf(call, undefined, Math.round(performance.now() - started)));
+      throw error;
+    });
+    const trackingId = response.headers['apaleo-tracking-id'];
+    const answer = {
+      body: parseJson(response.data),
+      isEmpty: !response.data,
+      status: response.status,
+      trackingId: typeof trackingId === 'string' ? trackingId : undefined,
+    };
+    const durationMs = Math.round(performance.now() - started);
+    note?.(recordOf(call, answer, durationMs));
+    log.debug(
+      { call: name, status: answer.status, trackingId: answer.trackingId, durationMs },
+      'apaleo answered',
+    );
+    if (answer.status >= 200 && answer.status < 300) return answer;
+    throw failureOf(call, answer, response.headers);
+  }
+
+  async #request(
+    name: string,
+    call: Call,
+    accessToken: string,
+    signal?: AbortSignal,
+  ): Promise<AxiosResponse> {
+    // axios's own time-out ends at the headers; this one also covers a body that trickles.
+    const controller = new AbortController();
+    const abort = () => controller.abort();
+    const timer = setTimeout(abort, this.#timeoutMs);
+    signal?.addEventListener('abort', abort);
+    try {
+      return await this.#http.request({
+        method: call.method,
+        url: this.#hosts[call.host] + call.path,
+        params: call.query,
+        data: call.body,
+        signal: controller.signal,
+        headers: {
+          authorization: `Bearer ${accessToken}`,
+          'idempotency-key': call.idempotencyKey,
+          // A PUT with no body was once met with 411 for want of this header.
+          ...(['POST', 'PUT', 'PATCH'].includes(call.method) && call.body === undefined
+            ? { 'content-length': 0, 'content-type': false }
+            : {}),
+        },
+      });
+    } catch (error) {
+      if (isAxiosError(error) && (tunnelErrorOf(error) || neverConnected(error.cause))) {
+        throw new ApaleoError(
+          'unsent',
+          'apaleo_unreachable',
+          `apaleo cannot be reached for ${name}: ${messageOf(error.cause)}`,
+        );
+      }
+      const reason = controller.signal.aborted
+        ? `none came within ${this.#timeoutMs / 1000} s`
+        : messageOf(error);
+      throw new ApaleoError('unclear', 'apaleo_no_answer', `apaleo gave no answer to ${name}: ${reason}`);
+    } finally {
+      clearTimeout(timer);
+      signal?.removeEventListener('abort', abort);
+    }
+  }
+
+  close(): void {
+    closeAgents(this.#agents);
+  }
+}

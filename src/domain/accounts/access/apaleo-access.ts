@@ -1,0 +1,192 @@
+import pLimit, { type LimitFunction } from 'p-limit';
+import type { CallRecord } from '../../../clients/apaleo/call-record.ts';
+import { resourceOf, type Send } from '../../../clients/apaleo/calls.ts';
+import { ApaleoClient, type WithSeat } from '../../../clients/apaleo/client.ts';
+import { ApaleoError } from '../../../clients/apaleo/errors.ts';
+import type { Pace } from '../../../clients/apaleo/rate-limiter.ts';
+import { ThrottledResources } from '../../../clients/apaleo/throttled-resources.ts';
+import type { Answer, Call, Transport } from '../../../clients/apaleo/transport.ts';
+import { Failure, type Outcome, Pause, Retry } from '../../../engine/model/outcomes.ts';
+import type { Priority } from '../../../engine/model/tables.ts';
+import type { Logger } from '../../../platform/log.ts';
+import { Refusal } from '../../../platform/refusal.ts';
+import { NotConnected } from '../connection.ts';
+import type { TokenCache } from './token-cache.ts';
+
+/** A run that has yet to call apaleo gives up its worker slot rather than wait longer than this. */
+const FIRST_CALL_PATIENCE_MS = 250;
+/** One that has begun waits longer, or under a backlog it would start over and over. */
+const LATER_CALL_PATIENCE_MS = 5000;
+const FIRST_CALL_PATIENCE = {
+  urgent: LATER_CALL_PATIENCE_MS,
+  live: FIRST_CALL_PATIENCE_MS,
+  bulk: 'spare turn',
+} as const;
+
+const SLOW_CALL_MS = 5000;
+const URGENT_SEATS = 2;
+const SEATS_KEPT_FROM_BULK = 2;
+
+const isUnauthorized = (error: unknown) => error instanceof ApaleoError && error.status === 401;
+
+export interface AccessParts {
+  transport: Transport;
+  tokens: TokenCache;
+  pace: Pace;
+  /** Calls in flight per account and process. */
+  concurrency: number;
+  /** The worker's slots, of which one account's calls may occupy only a share. */
+  workerSlots: number;
+}
+
+/** Hands out apaleo clients that are authenticated as an account and keep to its limits. */
+export class ApaleoAccess {
+  readonly #parts: AccessParts;
+  readonly #lines = new Map<string, LimitFunction>();
+  /** By account: the callers that are in its line, or have a place kept in it. */
+  readonly #seated = new Map<string, Set<object>>();
+  readonly #customLines = new Map<string, LimitFunction>();
+  /** Accounts whose last call was slow. */
+  readonly #stalled = new Set<string>();
+  readonly #throttled = new ThrottledResources();
+
+  constructor(parts: AccessParts) {
+    this.#parts = parts;
+  }
+
+  /**
+   * For one attempt of a run, or one request. Urgent work waits for its turn in place, not behind the backlog.
+   * Bulk work begins only with a turn and a seat that live work leaves over.
+   */
+  clientFor(
+    account: string,
+    log: Logger,
+    signal?: AbortSignal,
+    priority: Priority = 'live',
+    note?: (record: CallRecord) => void,
+  ): ApaleoClient {
+    const { send, withSeat } = this.#sender(account, log, signal, priority, note);
+    return new ApaleoClient(send, withSeat);
+  }
+
+  /** For a command, which waits for its turns and wants apaleo's answers as they are. */
+  senderFor(account: string, log: Logger): Send {
+    return this.#sender(account, log, undefined, 'live').send;
+  }
+
+  /** For a step of a user's workflow. However many calls those make at once, they leave the account's line open. */
+  customSender(account: string, log: Logger, signal: AbortSignal, note: (record: CallRecord) => void): Send {
+    const { send } = this.#sender(account, log, signal, 'live', note);
+    const line = this.#customLines.get(account) ?? pLimit(Math.ceil(this.#parts.concurrency / 4));
+    this.#customLines.set(account, line);
+    return (call) =>
+      line(() => {
+        signal.throwIfAborted();
+        return send(call);
+      });
+  }
+
+  #sender(
+    account: string,
+    log: Logger,
+    signal: AbortSignal | undefined,
+    priority: Priority,
+    note?: (record: CallRecord) => void,
+  ): { send: Send; withSeat: WithSeat } {
+    const { tokens, pace, transport, concurrency } = this.#parts;
+    const isBulk = priority === 'bulk';
+    let begun = false;
+
+    const takeTurn = async () => {
+      const patience = begun ? LATER_CALL_PATIENCE_MS : FIRST_CALL_PATIENCE[priority];
+      const connection = await pace.takeTurn(account, patience, isBulk);
+      begun = true;
+      return connection;
+    };
+
+    const send = async (call: Call, token: string): Promise<Answer> => {
+      const sentAt = Date.now();
+      try {
+        return await transport.send(call, token, log, signal, note);
+      } catch (error) {
+        if (error instanceof ApaleoError) await this.#pauseAfter(account, call, error);
+        throw error;
+      } finally {
+        if (Date.now() - sentAt > SLOW_CALL_MS) this.#stalled.add(account);
+        else this.#stalled.delete(account);
+      }
+    };
+
+    const caller = {};
+    let depth = 0;
+    const withSeat = async <Result>(action: () => Promise<Result>): Promise<Result> => {
+      const seated = this.#seated.get(account) ?? new Set();
+      this.#seated.set(account, seated);
+      if (!begun && depth === 0 && seated.size >= this.#seats(account, priority))
+        throw await pace.turnAway(account, isBulk);
+      seated.add(caller);
+      depth += 1;
+      try {
+        return await action();
+      } finally {
+        if (--depth === 0) seated.delete(caller);
+      }
+    };
+
+    const sendInTurn: Send = (call) => {
+      const line = this.#lines.get(account) ?? pLimit(concurrency);
+      this.#lines.set(account, line);
+      return line(async () => {
+        this.#throttled.check(account, resourceOf(call));
+        const token = await tokens.token(account, await takeTurn());
+        return send(call, token).catch(async (error) => {
+          const fresh = isUnauthorized(error) && (await tokens.replace(account, token));
+          if (!fresh) throw error;
+          await takeTurn();
+          return send(call, fresh).catch((again) => {
+            if (isUnauthorized(again)) tokens.keepForAWhile(account, fresh);
+            throw again;
+          });
+        });
+      });
+    };
+    return { send: (call) => withSeat(() => sendInTurn(call)), withSeat };
+  }
+
+  /** Stops the calls that apaleo has asked us not to make: those for one resource, or all of the account's. */
+  async #pauseAfter(account: string, call: Call, { status, pauseMs }: ApaleoError): Promise<void> {
+    if (pauseMs === undefined) return;
+    const resource = status === 429 ? resourceOf(call) : undefined;
+    const accountMs = resource ? this.#throttled.add(account, resource, pauseMs) : pauseMs;
+    if (accountMs !== undefined) await this.#parts.pace.pause(account, accountMs);
+  }
+
+  /** How many runs may be calling apaleo, or waiting to, for one account. Slow ones must not fill the worker. */
+  #seats(account: string, priority: Priority): number {
+    const { concurrency, workerSlots } = this.#parts;
+    const share = Math.ceil(workerSlots / (this.#stalled.has(account) ? 16 : 2));
+    if (priority === 'bulk') return Math.max(1, Math.min(share, concurrency) - SEATS_KEPT_FROM_BULK);
+    return Math.min(share, 2 * concurrency) + (priority === 'urgent' ? URGENT_SEATS : 0);
+  }
+
+  /** For a token whose account is not known yet. */
+  clientWithToken(accessToken: string, log: Logger): ApaleoClient {
+    return new ApaleoClient((call) => this.#parts.transport.send(call, accessToken, log));
+  }
+}
+
+/** What a failed call to apaleo means for the run that made it. */
+export function outcomeOfCall(error: unknown): Outcome | undefined {
+  if (!(error instanceof ApaleoError)) return undefined;
+  const problem = { code: error.code, message: error.message, trackingId: error.trackingId };
+  if (error.retryAfterMs !== undefined) return new Pause(problem, error.retryAfterMs);
+  return error.outcome === 'refused' ? new Failure(problem) : new Retry(problem);
+}
+
+/** What it means for a person who is waiting for the answer. */
+export function refuseFailedCall(error: unknown): never {
+  if (error instanceof NotConnected) throw new Refusal(409, error.problem.code, error.message);
+  if (!(error instanceof ApaleoError)) throw error;
+  const tracking = error.trackingId ? ` (tracking id ${error.trackingId})` : '';
+  throw new Refusal(error.outcome === 'refused' ? 502 : 503, error.code, error.message + tracking);
+}

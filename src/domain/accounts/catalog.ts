@@ -1,0 +1,115 @@
+import type { Selectable } from 'kysely';
+import type { ApaleoClient } from '../../clients/apaleo/client.ts';
+import { ApaleoError } from '../../clients/apaleo/errors.ts';
+import type * as apaleo from '../../clients/apaleo/schemas.ts';
+import { Failure } from '../../engine/model/outcomes.ts';
+import type { Work } from '../../engine/work.ts';
+import { type Database, lock, type Tables } from '../../platform/database/database.ts';
+
+export type RatePlan = Selectable<Tables['ratePlans']>;
+
+/** Keeps a statement well under Postgres's limit on parameters. */
+const ROWS_PER_INSERT = 1000;
+
+type Commit = <Result>(write: (work: Work) => Promise<Result>) => Promise<Result>;
+
+export async function storeProperties(
+  db: Database,
+  account: string,
+  properties: apaleo.Property[],
+): Promise<void> {
+  await lock(db, `catalog:${account}`);
+  await db.updateTable('properties').set({ listed: false }).where('account', '=', account).execute();
+  for (const { id, name, timeZone, currencyCode } of properties) {
+    const columns = { name, timeZone, currency: currencyCode, listed: true };
+    await db
+      .insertInto('properties')
+      .values({ account, id, ...columns })
+      .onConflict((conflict) => conflict.columns(['account', 'id']).doUpdateSet(columns))
+      .execute();
+  }
+}
+
+export function ratePlansOf(db: Database, account: string, propertyId: string): Promise<RatePlan[]> {
+  return db
+    .selectFrom('ratePlans')
+    .selectAll()
+    .where('account', '=', account)
+    .where('propertyId', '=', propertyId)
+    .orderBy('id')
+    .execute();
+}
+
+export async function sourcesOf(db: Database, account: string): Promise<string[]> {
+  const row = await db
+    .selectFrom('accounts')
+    .select('sources')
+    .where('code', '=', account)
+    .executeTakeFirst();
+  return row?.sources ?? [];
+}
+
+/** Our copy of an account's properties, rate plans and booking sources, and the calls that renew it. */
+export class Catalog {
+  readonly #account: string;
+  readonly #apaleo: ApaleoClient;
+  readonly #commit: Commit;
+
+  constructor(account: string, apaleo: ApaleoClient, commit: Commit) {
+    this.#account = account;
+    this.#apaleo = apaleo;
+    this.#commit = commit;
+  }
+
+  /** Returns the ids of the properties. */
+  async loadProperties(): Promise<string[]> {
+    const properties = await this.#apaleo.properties();
+    await this.#commit(({ db }) => storeProperties(db, this.#account, properties));
+    return properties.map((property) => property.id);
+  }
+
+  /** Returns false if the hotel has not opened this property to the app. */
+  async loadRatePlans(propertyId: string): Promise<boolean> {
+    const account = this.#account;
+    const plans = await this.#apaleo.overnightRatePlans(propertyId).catch((error) => {
+      if (error instanceof ApaleoError && error.status === 403) return undefined;
+      throw error;
+    });
+    if (!plans) return false;
+
+    const rows = plans.map(({ id, code, name = code, unitGroup, channelCodes = [] }) => {
+      const unitGroupCode = unitGroup.code ?? unitGroup.id;
+      return { account, propertyId, id, code, name, unitGroupId: unitGroup.id, unitGroupCode, channelCodes };
+    });
+    await this.#commit(async ({ db }) => {
+      await lock(db, `catalog:${account}`);
+      await db
+        .deleteFrom('ratePlans')
+        .where('account', '=', account)
+        .where('propertyId', '=', propertyId)
+        .execute();
+      for (let start = 0; start < rows.length; start += ROWS_PER_INSERT) {
+        const insert = db.insertInto('ratePlans').values(rows.slice(start, start + ROWS_PER_INSERT));
+        // A plan created while we were paging can push another onto two pages.
+        await insert.onConflict((conflict) => conflict.doNothing()).execute();
+      }
+    });
+    return true;
+  }
+
+  /** A hotel may keep some properties from the app. If it keeps all, a right is missing, and a person must know. */
+  requireOpenProperty(areOpen: boolean[]): void {
+    if (areOpen.length === 0 || areOpen.includes(true)) return;
+    const advice = 'Give the app setup.read and at least one property at apaleo, then reconnect.';
+    const message = `apaleo does not permit reading the rate plans of any property. ${advice}`;
+    throw new Failure({ code: 'apaleo_forbidden', message });
+  }
+
+  async loadSources(): Promise<string[]> {
+    const sources = await this.#apaleo.sources();
+    await this.#commit(({ db }) =>
+      db.updateTable('accounts').set({ sources }).where('code', '=', this.#account).execute(),
+    );
+    return sources;
+  }
+}

@@ -1,0 +1,120 @@
+import { sql } from 'kysely';
+import { type Database, json } from '../../../platform/database/database.ts';
+import { ofProperty, type PropertyRef } from '../tables.ts';
+import type { NightRef } from './tables.ts';
+
+// apaleo's figure is stored once for each room type and night. Whoever writes it holds the property's ARI lock.
+
+export interface PushedCount extends NightRef {
+  available: number;
+}
+
+export interface ReadCount extends NightRef {
+  figure: number;
+  overbooked: number;
+}
+
+/** A push that comes this long after a change is taken to know of it. apaleo sends its deltas every five minutes. */
+export const PUSH_DELAY = sql`interval '10 minutes'`;
+
+/** As SQL: `columns` of the stored counts for the night of the row `given`. */
+const storedFor = (property: PropertyRef, columns: string) => sql`lateral (
+  select ${sql.raw(columns)} from room_counts
+  where ${ofProperty(property)} and (date, unit_group_id) = (given.date, given."unitGroupId") offset 0)`;
+
+/** Keeps what a push says. It becomes the figure only for the nights that reads do not give one for. */
+export async function storePushedCounts(
+  db: Database,
+  push: PropertyRef & { receivedAt: Date },
+  counts: PushedCount[],
+) {
+  const { rows } = await sql<NightRef & { isRead: boolean }>`
+    with given as (
+      select * from json_to_recordset(${json(counts)}) as given("unitGroupId" text, date date, available integer)
+    ), written as (
+      insert into room_counts as stored
+        (account, property_id, date, unit_group_id, figure, is_read, overbooked, last_pushed, pushed_at, changed_at)
+      select ${push.account}, ${push.propertyId}, date, "unitGroupId", available, false, greatest(-available, 0), available,
+        ${push.receivedAt}, now()
+      from given
+      on conflict (account, property_id, date, unit_group_id) do update set
+        figure = case when stored.is_read then stored.figure else excluded.figure end,
+        overbooked = case when stored.is_read then stored.overbooked else excluded.overbooked end,
+        changed_at = case when stored.last_pushed = excluded.last_pushed then stored.changed_at else now() end,
+        last_pushed = excluded.last_pushed, pushed_at = excluded.pushed_at
+    )
+    select "unitGroupId", date, coalesce(is_read, false) as is_read
+    from given left join ${storedFor(push, 'figure, is_read')} stored on true
+    where figure is distinct from available
+  `.execute(db);
+  return {
+    changed: rows.filter(({ isRead }) => !isRead),
+    differsFromRead: rows.some(({ isRead }) => isRead),
+  };
+}
+
+/** Keeps what a read says, as the figure too if `isUsed`. Returns the nights whose figure has changed. */
+export async function storeReadCounts(
+  db: Database,
+  property: PropertyRef,
+  counts: ReadCount[],
+  isUsed: boolean,
+): Promise<NightRef[]> {
+  const { rows } = await sql<NightRef>`
+    with merged as (
+      select given.date, "unitGroupId" as unit_group_id, given.figure as last_read, stored.figure as old_figure,
+        case when ${isUsed} or stored.figure is null then given.figure else stored.figure end as figure,
+        case when ${isUsed} or stored.figure is null then given.overbooked else stored.overbooked end as overbooked,
+        case when last_read = given.figure then changed_at else now() end as changed_at
+      from json_to_recordset(${json(counts)}) as given("unitGroupId" text, date date, figure integer, overbooked integer)
+      left join ${storedFor(property, '*')} stored on true
+      where last_read is distinct from given.figure
+        or (${isUsed} and (is_read, stored.figure, stored.overbooked) <> (true, given.figure, given.overbooked))
+    ), written as (
+      insert into room_counts (account, property_id, date, unit_group_id, figure, is_read, overbooked, last_read, changed_at)
+      select ${property.account}, ${property.propertyId}, date, unit_group_id, figure, ${isUsed}, overbooked, last_read, changed_at
+      from merged
+      on conflict (account, property_id, date, unit_group_id) do update set (figure, is_read, overbooked, last_read, changed_at)
+        = (excluded.figure, excluded.is_read, excluded.overbooked, excluded.last_read, excluded.changed_at)
+    )
+    select unit_group_id, date from merged where figure is distinct from old_figure
+  `.execute(db);
+  return rows;
+}
+
+/**
+ * Lets pushes give the figures again, for all nights but `stillRead`. Returns the nights whose figure has changed.
+ * A push from before the last read may lack a sale, and that read may lack one too, so the lower of them stands.
+ */
+export async function leaveToPushes(
+  db: Database,
+  property: PropertyRef,
+  stillRead: NightRef[] = [],
+): Promise<NightRef[]> {
+  const isStillRead = sql`${json(Object.fromEntries(stillRead.map(({ date, unitGroupId }) => [date + unitGroupId, true])))}::jsonb
+    ? (date || unit_group_id)`;
+  const { rows } = await sql<NightRef>`
+    update room_counts set is_read = false, figure = case
+      when pushed_at > (select read_at from availability_reads where ${ofProperty(property)}) then last_pushed
+      else least(figure, last_pushed) end
+    where ${ofProperty(property)} and is_read and not ${isStillRead}
+    returning unit_group_id, date
+  `.execute(db);
+  return rows;
+}
+
+/**
+ * Compares pushes with reads on the nights from `from` on. A push can be lower merely because it is old. So it
+ * counts as `steady` once neither has changed for as long as a push can lag, and as `repeated` if a push says it again then.
+ */
+export async function lowerPushes(db: Database, property: PropertyRef, from: string) {
+  const { rows } = await sql<{ nights: number; steadySince: Date | null; isRepeated: boolean | null }>`
+    select count(*) as nights, max(changed_at + ${PUSH_DELAY}) filter (where changed_at + ${PUSH_DELAY} < now()) as steady_since,
+      bool_or(pushed_at > changed_at + ${PUSH_DELAY}) as is_repeated
+    from room_counts
+    where ${ofProperty(property)} and date >= ${from} and greatest(last_pushed, 0) < last_read
+      -- A room type that no channel sells any more is not pushed.
+      and pushed_at > now() - interval '25 hours'
+  `.execute(db);
+  return rows[0] ?? { nights: 0, steadySince: null, isRepeated: null };
+}

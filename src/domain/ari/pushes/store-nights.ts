@@ -1,0 +1,100 @@
+import { sql } from 'kysely';
+import type { Database } from '../../../platform/database/database.ts';
+import { isBarred } from '../advance-booking.ts';
+import { figureOf, onSale, storedOnSale } from '../availability/on-sale.ts';
+import { uncountedRooms } from '../availability/room-holds.ts';
+import { isFree } from '../free-nights.ts';
+import type { PropertyRef } from '../tables.ts';
+import type { NightUpdate } from './read-slices.ts';
+
+export interface Stored {
+  written: number;
+  /** A delta showed a restriction, outside its list of changes, that is not the stored one. Either may be right. */
+  isInDoubt: boolean;
+  /** The nights that cost nothing now and did not before. */
+  newlyFree: Pick<NightUpdate, 'ratePlanId' | 'date'>[];
+}
+
+/** As SQL: restrictions as channels see them on their own night. */
+const shown = (restrictions: string) => sql`coalesce(${sql.raw(restrictions)}, '{}') - 'closedOnDeparture'`;
+
+/**
+ * Writes only the nights that differ, and gives a new version only to those that channels would see differ.
+ * Their rooms come from the stored figures, so store the push's own first.
+ */
+export async function storeNights(
+  db: Database,
+  push: PropertyRef & { subscriptionId: number; timeZone: string },
+  version: number,
+  nights: NightUpdate[],
+): Promise<Stored> {
+  const unnamed = sql`(coalesce(old.restrictions, '{}') - slice.changes)`;
+  const { rows } = await sql<Stored>`
+    with merged as materialized (
+      select slice."ratePlanId" as rate_plan_id, slice.date, slice."unitGroupId" as unit_group_id,
+        ${figureOf(push, 'slice."unitGroupId"', 'slice.date')} as available,
+        ${uncountedRooms(push, 'slice."unitGroupId"', 'slice.date')} as held,
+        coalesce(slice.prices, old.prices) as prices,
+        coalesce(slice.restrictions || ${unnamed}, slice.restrictions, old.restrictions) as restrictions,
+        (slice.restrictions - slice.changes) <> ${unnamed} as is_in_doubt,
+        old.unit_group_id as old_unit_group_id, old.available as old_available, old.held as old_held, old.cap as old_cap,
+        ${storedOnSale('old')} as old_on_sale, old.prices as old_prices, old.restrictions as old_restrictions,
+        old.version as old_version, old.stated_version as old_stated_version, old.barred as old_barred
+      from json_to_recordset(${JSON.stringify(nights)})
+        as slice("ratePlanId" text, "unitGroupId" text, date date, prices jsonb, restrictions jsonb, changes text[])
+      -- Lateral, so that it is a look-up by key however stale the statistics are during a first push.
+      left join lateral (
+        select * from ari_nights
+        where (subscription_id, rate_plan_id, date) = (${push.subscriptionId}, slice."ratePlanId", slice.date) limit 1
+      ) old on true
+    ), differing as (
+      select *, old_version is null or (${onSale('available', 'held')}, coalesce(prices, '[]'), ${shown('restrictions')})
+        is distinct from (old_on_sale, coalesce(old_prices, '[]'), ${shown('old_restrictions')}) as shows
+      from merged
+      where old_cap is not null or (unit_group_id, available, held, prices, restrictions)
+        is distinct from (old_unit_group_id, old_available, old_held, old_prices, old_restrictions)
+    ), written as (
+      insert into ari_nights
+        (subscription_id, rate_plan_id, date, unit_group_id, available, held, prices, restrictions, barred, version, stated_version)
+      select ${push.subscriptionId}, rate_plan_id, date, unit_group_id, available, held, prices, restrictions,
+        case when shows then ${isBarred('restrictions', 'date', push.timeZone)} else old_barred end,
+        case when shows then ${version} else old_version end,
+        case when shows then ${version} else old_stated_version end
+      from differing
+      on conflict (subscription_id, rate_plan_id, date) do update set
+        (unit_group_id, available, held, cap, prices, restrictions, barred, version, stated_version) = (
+          excluded.unit_group_id, excluded.available, excluded.held, null, excluded.prices, excluded.restrictions,
+          excluded.barred, excluded.version, excluded.stated_version)
+    )
+    select (select count(*)::integer from differing) as written, exists (select from merged where is_in_doubt) as is_in_doubt,
+      (select coalesce(json_agg(json_build_object('ratePlanId', rate_plan_id, 'date', date)), '[]') from differing
+        where ${nights.some(({ prices }) => isFree(prices))} and is_free(prices) and is_free(old_prices) is not true) as newly_free
+  `.execute(db);
+  return rows[0] ?? { written: 0, isInDoubt: false, newlyFree: [] };
+}
+
+/**
+ * A partner has values for every night of the plan that a pair was mapped to. The plan that takes its place
+ * gets those nights too, closed, so that the old values are not sold until apaleo pushes the new ones.
+ */
+export async function carryNightsOver(
+  db: Database,
+  { channelId, hotel }: { channelId: string; hotel: string },
+  mappings: { roomType: string; ratePlan: string; ratePlanId: string; unitGroupId: string }[],
+  version: number,
+): Promise<void> {
+  await sql`
+    insert into ari_nights (subscription_id, rate_plan_id, date, unit_group_id, version, stated_version)
+    select subscription.id, next."ratePlanId", night.date, next."unitGroupId", ${version}, ${version}
+    from json_to_recordset(${JSON.stringify(mappings)})
+      as next("roomType" text, "ratePlan" text, "ratePlanId" text, "unitGroupId" text)
+    join rate_mappings old on (old.channel_id, old.hotel, old.room_type, old.rate_plan)
+      = (${channelId}, ${hotel}, next."roomType", next."ratePlan") and old.rate_plan_id <> next."ratePlanId"
+    join channel_hotels using (channel_id, hotel)
+    join channels on channels.id = old.channel_id
+    join ari_subscriptions subscription on (subscription.account, subscription.property_id, subscription.channel_code)
+      = (channels.account, channel_hotels.property_id, channels.channel_code)
+    join ari_nights night on (night.subscription_id, night.rate_plan_id) = (subscription.id, old.rate_plan_id)
+    on conflict do nothing
+  `.execute(db);
+}

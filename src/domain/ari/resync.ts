@@ -1,0 +1,71 @@
+import { sql } from 'kysely';
+import type { Engine, Work } from '../../engine/work.ts';
+import { type Actor, audit } from '../../platform/database/audit.ts';
+import { fromNow, now } from '../../platform/database/database.ts';
+import { setUpKey } from '../accounts/connection.ts';
+import type { Hotel } from '../channels/hotels.ts';
+import { ofProperty, type PropertyRef } from './tables.ts';
+import { nextAriVersion, startAriPushes } from './versions.ts';
+
+/** However often people ask, apaleo is asked for a subscription's full push at most this often. */
+const FULL_SYNC_SPACING_MS = 60_000;
+
+export interface SubscriptionRef {
+  account: string;
+  propertyId: string;
+  channelCode: string;
+}
+
+/** Asks apaleo for a full push: now, or once the spacing since the last one has passed. */
+export async function startFullSync(
+  work: Work,
+  { account, propertyId, channelCode }: SubscriptionRef,
+): Promise<void> {
+  const soonest = sql<Date>`greatest(${now}, full_sync_at + (${fromNow(FULL_SYNC_SPACING_MS)} - ${now}))`;
+  const planned = await work.db
+    .updateTable('ariSubscriptions')
+    .set({ fullSyncAt: soonest })
+    .where((eb) => eb.and({ account, propertyId, channelCode }))
+    // One that is still to come will do for this request too.
+    .where((eb) => eb('fullSyncAt', 'is', null).or('fullSyncAt', '<=', now))
+    .returning(['id', sql<number>`(extract(epoch from full_sync_at - now()) * 1000)::float8`.as('delayMs')])
+    .executeTakeFirst();
+  if (!planned) return;
+  const input = { subscriptionId: planned.id };
+  await work.start({
+    workflow: 'request-full-ari',
+    account,
+    key: setUpKey(account),
+    input,
+    delayMs: planned.delayMs,
+  });
+}
+
+/** Asks for a full push of each of a property's subscriptions, unless one has been asked for `since` then. */
+export async function startFullSyncs(work: Work, property: PropertyRef, since: Date): Promise<void> {
+  const subscriptions = await work.db
+    .selectFrom('ariSubscriptions')
+    .select(['account', 'propertyId', 'channelCode'])
+    .where(ofProperty(property))
+    .where('apaleoId', 'is not', null)
+    .where((eb) => eb('fullSyncAt', 'is', null).or('fullSyncAt', '<=', since))
+    .execute();
+  for (const subscription of subscriptions) await startFullSync(work, subscription);
+}
+
+/** Puts all of a hotel's ARI on its channel's feed again, and asks apaleo for all of it anew. */
+export function resync(engine: Engine, hotel: Hotel, actor?: Actor): Promise<void> {
+  const { channelId, account } = hotel;
+  return engine.commit(async (work) => {
+    const version = await nextAriVersion(work.db, hotel);
+    await work.db
+      .updateTable('rateMappings')
+      .set({ version })
+      .where((eb) => eb.and({ channelId, hotel: hotel.hotel, retired: false }))
+      .execute();
+    await startAriPushes(work, hotel);
+    await startFullSync(work, hotel);
+    if (actor)
+      await audit(work.db, actor, 'channel.resynced', account, { id: channelId, hotel: hotel.hotel });
+  });
+}

@@ -1,0 +1,43 @@
+import { sql } from 'kysely';
+import { UNFINISHED_STATES } from '../../../engine/model/tables.ts';
+import { discardRun } from '../../../engine/runs.ts';
+import type { Work } from '../../../engine/work.ts';
+import { Refusal } from '../../../platform/refusal.ts';
+import { releaseUndelivered } from '../../ari/availability/room-holds.ts';
+import { wakePaymentsOf } from '../../payments/for-booking.ts';
+import { bookingKey } from '../identifiers.ts';
+
+/**
+ * If `runId` is a booking's newest run, an operator who discards it gives the booking up: its rooms go
+ * back on sale, and the runs of its earlier revisions go too, since any of them would deliver the newest.
+ */
+export async function giveUpBookingOf(work: Work, runId: string, reason: string): Promise<void> {
+  const booking = await work.db
+    .selectFrom('bookings')
+    .select(['confirmation', 'account', 'propertyId'])
+    .where('runId', '=', runId)
+    .where('confirmation', '=', sql<string>`(select input ->> 'confirmation' from runs where id = ${runId})`)
+    .forNoKeyUpdate()
+    .executeTakeFirst();
+  if (!booking) return;
+  await releaseUndelivered(work, booking);
+  // A payment may have been waiting for this change, and can still go on the rooms that apaleo has.
+  await wakePaymentsOf(work, booking.confirmation);
+
+  const earlier = await work.db
+    .selectFrom('runs')
+    .select(['id', 'state'])
+    .where((eb) => eb.and({ key: bookingKey(booking.confirmation), workflow: 'deliver-booking' }))
+    .where('state', 'in', UNFINISHED_STATES)
+    .where('id', '<>', runId)
+    .forNoKeyUpdate()
+    .execute();
+  if (earlier.some(({ state }) => state === 'running')) {
+    throw new Refusal(
+      409,
+      'run_not_discardable',
+      'Another run is delivering this booking right now. Try again in a moment.',
+    );
+  }
+  for (const { id } of earlier) await discardRun(work.db, id, reason);
+}

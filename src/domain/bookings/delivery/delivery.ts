@@ -1,0 +1,224 @@
+import { Blocked, Failure, type Problem } from '../../../engine/model/outcomes.ts';
+import { commitAttemptsTogether } from '../../../engine/worker/commit-together.ts';
+import type { Database } from '../../../platform/database/database.ts';
+import type { Catalog } from '../../accounts/catalog.ts';
+import { NotConnected } from '../../accounts/connection.ts';
+import { requestReads } from '../../ari/availability/requests.ts';
+import { releaseUndelivered } from '../../ari/availability/room-holds.ts';
+import { untilChannel } from '../../channels/hotels.ts';
+import { refreshHolds } from '../holds.ts';
+import { type ConfirmedBooking, isLarge } from '../model.ts';
+import { bodiesOf, type Held, listPriceReader } from '../net-prices.ts';
+import * as problems from '../problems.ts';
+import { type BookingRecord, codesFor, lockBooking, readRecord, rulingOn } from '../record.ts';
+import { isCancelled } from '../stay.ts';
+import type { Reservation } from '../tables.ts';
+import { matchSource, NEEDS_SOURCE } from '../to-apaleo.ts';
+import { cancelReservation } from './cancel.ts';
+import { withExtrasPriced } from './extra-prices.ts';
+import { noteHotelsChanges } from './follow.ts';
+import { recordRoom } from './ledger.ts';
+import { findExisting, linkReservations } from './link.ts';
+import type { SendingParts } from './parts.ts';
+import {
+  type Change,
+  type Draft,
+  draftFor,
+  needsSending,
+  type Plan,
+  planSending,
+  planWithoutSending,
+} from './plan.ts';
+import { reportSynced } from './results.ts';
+import { checkDroppedServices, sendChange } from './send.ts';
+import { settleOpenIntent } from './settle.ts';
+
+async function readDraft(db: Database, confirmation: string): Promise<Draft> {
+  const booking = await readRecord(db, confirmation);
+  return draftFor(booking, await codesFor(db, booking));
+}
+
+type Finished = Pick<Plan, 'seq' | 'settled'> & { booking: BookingRecord; readDelayMs: number };
+
+const commitFinish = commitAttemptsTogether(
+  async (work, finished: Finished[]) => {
+    for (const { booking, settled } of finished.filter(({ settled }) => settled.length > 0)) {
+      const { confirmation } = booking;
+      await lockBooking(work.db, confirmation);
+      for (const room of settled) await recordRoom(work.db, confirmation, { ...room, droppedServices: [] });
+      await refreshHolds(work, confirmation);
+    }
+    // apaleo's event asks for the same read, but may be late or lost.
+    await requestReads(
+      work,
+      finished.map(({ booking }) => booking),
+      finished[0]?.readDelayMs ?? 0,
+    );
+    return reportSynced(
+      work,
+      finished.map(({ booking: { confirmation }, seq }) => ({ confirmation, seq })),
+    );
+  },
+  ({ booking }) => isLarge(booking.content),
+);
+
+/** The steps that take one booking to apaleo, within one attempt. */
+export class BookingDelivery {
+  readonly #parts: SendingParts;
+  readonly #catalog: Catalog;
+  readonly #refusedCancellations: Problem[] = [];
+  #booking: BookingRecord;
+
+  private constructor(parts: SendingParts, catalog: Catalog, booking: BookingRecord) {
+    this.#parts = parts;
+    this.#catalog = catalog;
+    this.#booking = booking;
+  }
+
+  static async open(parts: SendingParts, catalog: Catalog, confirmation: string): Promise<BookingDelivery> {
+    const booking = await readRecord(parts.db, confirmation);
+    if (booking.syncedSeq < booking.currentSeq) {
+      // After a wait or a discard, its rooms may not be held: a mapping was missing, or they were released.
+      if (parts.attempt.number > 1) {
+        await parts.attempt.commit((work) =>
+          lockBooking(work.db, confirmation).then(() => refreshHolds(work, confirmation)),
+        );
+      }
+      if (booking.accountStatus !== 'connected')
+        throw new NotConnected(booking.account, booking.accountStatus);
+    }
+    return new BookingDelivery(parts, catalog, booking);
+  }
+
+  get hasUnsettledCall(): boolean {
+    return this.#booking.hasOpenIntent || this.#rooms('cancelling').length > 0;
+  }
+
+  get mayAlreadyExist(): boolean {
+    return this.#booking.mayExist;
+  }
+
+  async settleCall(): Promise<void> {
+    if (this.#booking.hasOpenIntent) await settleOpenIntent(this.#parts, this.#booking);
+    // An unclear cancellation may yet land, so it is seen through. A room that apaleo keeps is live again.
+    for (const reservation of this.#rooms('cancelling')) await cancelReservation(this.#parts, reservation);
+    await this.#reload();
+  }
+
+  async adoptExisting(): Promise<void> {
+    const { db, apaleo, attempt } = this.#parts;
+    const booking = this.#booking;
+    const rooms = await findExisting(db, apaleo, booking);
+    if (booking.mayBeSent && rooms.length === 0 && !booking.lookupProven)
+      throw new Failure(problems.MAYBE_SENT);
+    await attempt.commit(async (work) => {
+      // An operator may have linked it meanwhile.
+      if (!(await lockBooking(work.db, booking.confirmation))?.mayExist) return;
+      await linkReservations(work.db, booking, rooms);
+      await refreshHolds(work, booking.confirmation);
+    });
+    await this.#reload();
+  }
+
+  /** Compares what we last sent, the newest revision and what apaleo holds. */
+  async plan(): Promise<Plan> {
+    const booking = this.#booking;
+    const { confirmation, channelId, content, currentSeq } = booking;
+    const ruling =
+      booking.overtakenSeq === currentSeq ? rulingOn(booking, problems.OVERTAKEN.code) : 'use-channel';
+    if (!ruling) throw new Failure(problems.OVERTAKEN);
+    if (ruling === 'keep-apaleo')
+      await this.#parts.attempt.commit((work) => releaseUndelivered(work, booking));
+    if (booking.syncedSeq === currentSeq || ruling === 'keep-apaleo')
+      return { seq: currentSeq, change: undefined, settled: [], cancel: [] };
+    if (!content) throw new Failure(problems.ERASED);
+
+    const draft = draftFor(booking, await codesFor(this.#parts.db, booking));
+    if (draft.unmapped.length > 0) {
+      const isMapped = async (db: Database) => (await readDraft(db, confirmation)).unmapped.length === 0;
+      throw new Blocked(problems.unmapped(draft.unmapped), untilChannel(channelId, isMapped));
+    }
+    if (content.status === 'cancelled' || !needsSending(draft)) return planWithoutSending(draft);
+
+    const inApaleo = await this.#readApaleo(this.#rooms('live'));
+    const { plan, conflicts } = planSending(draft, content, inApaleo, await this.#source(content));
+    if (conflicts.length > 0) throw new Failure(problems.deskConflict(conflicts));
+    return plan;
+  }
+
+  async send(change: Change): Promise<void> {
+    const { apaleo, extraPricing } = this.#parts;
+    const body = await withExtrasPriced(apaleo, this.#booking.propertyId, change.body, extraPricing);
+    await sendChange(this.#parts, this.#booking, { ...change, body });
+  }
+
+  /** A refusal holds the booking only at the end, so that it does not keep the other rooms from being cancelled. */
+  async cancel(reservation: Reservation): Promise<void> {
+    const refusal = await cancelReservation(this.#parts, reservation);
+    if (refusal) this.#refusedCancellations.push(refusal);
+  }
+
+  async finish({ seq, settled, change }: Plan): Promise<void> {
+    const { heldSeq } = this.#booking;
+    const [refusal] = this.#refusedCancellations;
+    if (refusal && !rulingOn(this.#booking, refusal.code)) throw new Failure(refusal);
+
+    const droppedAny = [...this.#booking.reservations, ...(change?.rooms ?? [])].some(
+      (room) => room.droppedServices.length > 0,
+    );
+    if (droppedAny) {
+      await this.#reload();
+      const unchecked = this.#rooms('live').filter(
+        ({ seen, droppedServices }) => !isCancelled(seen) && droppedServices.length > 0,
+      );
+      for (const reservation of unchecked) await checkDroppedServices(this.#parts, reservation);
+    }
+
+    const { attempt, readDelayMs } = this.#parts;
+    const seconds = await commitFinish(attempt, { booking: this.#booking, seq, settled, readDelayMs });
+    if (seconds !== undefined) this.#parts.onSynced(seconds);
+    if (heldSeq > 0) throw new Failure(problems.REINSTATEMENT_UNCLEAR);
+  }
+
+  #rooms(state: Reservation['state']): Reservation[] {
+    return this.#booking.reservations.filter((reservation) => reservation.state === state);
+  }
+
+  async #reload(): Promise<void> {
+    this.#booking = await readRecord(this.#parts.db, this.#booking.confirmation);
+  }
+
+  async #readApaleo(reservations: Reservation[]): Promise<Map<string, Held>> {
+    const { db, apaleo } = this.#parts;
+    const [first, second] = reservations;
+    const listed = first && second ? await apaleo.reservations({ bookingId: first.apaleoBookingId }) : [];
+    const held = new Map<string, Held>();
+    const withListPrices = listPriceReader(db, this.#booking);
+    for (const reservation of reservations) {
+      // A new reservation can be read by its id before it shows in the list.
+      const found =
+        listed.find(({ id }) => id === reservation.apaleoId) ??
+        (await apaleo.reservation(reservation.apaleoId));
+      if (!found) continue;
+      const priced = await withListPrices(found, bodiesOf(reservation));
+      held.set(reservation.apaleoId, priced);
+      // Our update would otherwise absorb an edit of the desk's that the channel has not heard of yet.
+      await noteHotelsChanges(this.#parts, this.#booking, reservation, priced);
+    }
+    return held;
+  }
+
+  async #source(content: ConfirmedBooking): Promise<string | undefined> {
+    const { channelCode, channelId, confirmation, fallbackSource, sources, sent } = this.#booking;
+    if (channelCode !== NEEDS_SOURCE) return undefined;
+    const wanted = [content.source, fallbackSource];
+    const source =
+      sent?.source ??
+      matchSource(wanted, sources ?? []) ??
+      matchSource(wanted, await this.#catalog.loadSources());
+    if (source) return source;
+    const hasNewFallback = async (db: Database) =>
+      (await readRecord(db, confirmation)).fallbackSource !== fallbackSource;
+    throw new Blocked(problems.unknownSource(content.source), untilChannel(channelId, hasNewFallback));
+  }
+}

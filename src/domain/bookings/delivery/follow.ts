@@ -1,0 +1,119 @@
+import type { Work } from '../../../engine/work.ts';
+import { sameContent } from '../../../platform/content.ts';
+import { toAmount } from '../../../platform/money.ts';
+import type { EventListener } from '../../accounts/event-routes.ts';
+import { type ChannelEventType, tellChannel } from '../../channels/endpoints/channel-events.ts';
+import { bookingKey } from '../identifiers.ts';
+import { bodiesOf, canBeWorkedOut, type Held, holdsNightsOf, listPriceReader } from '../net-prices.ts';
+import { type BookingRecord, lockBooking, readRecord } from '../record.ts';
+import { isCancelled, type Stay, sameStay, stayInApaleo, stayOfBody } from '../stay.ts';
+import type { Reservation } from '../tables.ts';
+import { updateReservation } from './ledger.ts';
+import type { SendingParts } from './parts.ts';
+
+const EVENT_OF_STATUS: Record<string, ChannelEventType> = {
+  Canceled: 'reservation.cancelled',
+  NoShow: 'reservation.no_show',
+  InHouse: 'reservation.checked_in',
+  CheckedOut: 'reservation.checked_out',
+};
+
+/** Under the booking's key, so it never reads apaleo in the middle of one of our own changes. */
+export function startFollowing(
+  work: Work,
+  { account, confirmation, apaleoId }: Pick<Reservation, 'account' | 'confirmation' | 'apaleoId'>,
+) {
+  return work.start({
+    workflow: 'follow-reservation',
+    account,
+    key: bookingKey(confirmation),
+    input: { confirmation, reservationId: apaleoId },
+  });
+}
+
+/** These say nothing that a channel is told of. Reading each new reservation back would double the calls of a booking. */
+const NOT_FOLLOWED = ['created', 'unit-assigned', 'unit-unassigned'];
+
+export const followReservations: EventListener = async (work, { topic, type, accountId, data }) => {
+  if (topic !== 'reservation' || NOT_FOLLOWED.includes(type) || !data?.entityId) return;
+  const reservation = await work.db
+    .selectFrom('reservations')
+    .select(['account', 'confirmation', 'apaleoId'])
+    .where((eb) => eb.and({ account: accountId, apaleoId: data.entityId, state: 'live' }))
+    .executeTakeFirst();
+  if (reservation) await startFollowing(work, reservation);
+};
+
+function eventsBetween(before: Stay, after: Stay): ChannelEventType[] {
+  const events: ChannelEventType[] =
+    isCancelled(after) || sameStay(before, after) ? [] : ['reservation.amended'];
+  // A short stay can be over before we hear that it began.
+  if (before.status === 'Confirmed' && after.status === 'CheckedOut') events.push('reservation.checked_in');
+  if (before.status !== after.status) events.push(EVENT_OF_STATUS[after.status] ?? 'reservation.amended');
+  return [...new Set(events)];
+}
+
+/** Tells the channel how apaleo differs from what it was last known to hold. Our own changes are in that already. */
+export async function noteHotelsChanges(
+  { attempt }: SendingParts,
+  booking: BookingRecord,
+  reservation: Reservation,
+  held: Held,
+) {
+  const current = stayInApaleo(held, booking.timeZone);
+  // While a call of ours is unsettled, a difference may be that call's work.
+  const seen = booking.hasOpenIntent ? { ...reservation.seen, status: current.status } : current;
+  if (sameContent(seen, reservation.seen)) return;
+
+  // So may one that an unclear update accounts for.
+  const hasPricesOf = (body: Reservation['sent']) =>
+    !canBeWorkedOut(body, held) || holdsNightsOf(body, held, booking.timeZone);
+  const isOurs = reservation.maybeSent.some((sent) => sameStay(stayOfBody(sent), seen) && hasPricesOf(sent));
+  const before = isOurs ? { ...seen, status: reservation.seen.status } : { ...reservation.seen };
+  // This is the first look at a room that was not priced gross, so there are no amounts yet to differ from.
+  if (!before.amounts && !hasPricesOf(reservation.sent)) before.amounts = [];
+
+  const { confirmation, hotel, number: id, currency } = booking;
+  const { arrival, departure, adults, childrenAges, amounts, status } = current;
+  const data = {
+    confirmation,
+    hotel,
+    id,
+    roomId: reservation.room?.id,
+    reservationId: held.id,
+    status,
+    arrival,
+    departure,
+    adults,
+    childrenAges,
+    currency,
+    nights: amounts?.map((amount) => ({ gross: toAmount(amount, currency) })),
+  };
+  await attempt.commit(async (work) => {
+    await lockBooking(work.db, confirmation);
+    await updateReservation(work.db, reservation, { seen });
+    for (const type of eventsBetween(before, seen)) await tellChannel(work, booking, type, data);
+  });
+  reservation.seen = seen;
+}
+
+export async function followReservation(
+  parts: SendingParts,
+  confirmation: string,
+  reservationId: string,
+): Promise<void> {
+  const booking = await readRecord(parts.db, confirmation);
+  const reservation = booking.reservations.find(
+    ({ apaleoId, state }) => apaleoId === reservationId && state === 'live',
+  );
+  if (!reservation) return;
+  const held = await parts.apaleo.reservation(reservationId);
+  // Reconciliation reports a reservation that apaleo no longer has.
+  if (held)
+    await noteHotelsChanges(
+      parts,
+      booking,
+      reservation,
+      await listPriceReader(parts.db, booking)(held, bodiesOf(reservation)),
+    );
+}

@@ -1,0 +1,55 @@
+import type * as apaleo from '../../../clients/apaleo/schemas.ts';
+import { sameContent } from '../../../platform/content.ts';
+import { stayInApaleo } from '../stay.ts';
+import type { Sides } from './merge.ts';
+
+type Dates = Pick<apaleo.ReservationBody, 'arrival' | 'departure'>;
+
+const idsOf = (body: apaleo.ReservationBody) => body.services?.map(({ serviceId }) => serviceId) ?? [];
+
+/** The services that the channel has taken off and apaleo may still have. */
+export function droppedServices({ reservation, wanted }: Sides): string[] {
+  const before = [reservation.sent, ...reservation.maybeSent].flatMap(idsOf);
+  return [...new Set([...reservation.droppedServices, ...before])].filter(
+    (id) => !idsOf(wanted).includes(id),
+  );
+}
+
+/** What the desk has booked on top, on the days that are still part of the stay. */
+function addedByDesk(sides: Sides, stay: Dates): apaleo.ServiceBody[] {
+  const { wanted, held, timeZone } = sides;
+  const fromChannel = [...idsOf(wanted), ...droppedServices(sides)];
+  const sameArrival = stay.arrival === stayInApaleo(held, timeZone).arrival;
+  // A breakfast that was mid-stay cannot be had on a new arrival day.
+  const fits = (date: string) =>
+    date <= stay.departure && (date > stay.arrival || (sameArrival && date === stay.arrival));
+  return (held.services ?? [])
+    .filter(({ service }) => !fromChannel.includes(service.id))
+    .map(({ service, dates }) => ({
+      serviceId: service.id,
+      dates: dates
+        ?.filter(({ serviceDate, isMandatory }) => !isMandatory && fits(serviceDate))
+        .map(({ serviceDate, count, amount }) => ({
+          serviceDate,
+          count,
+          amount: amount && { amount: amount.grossAmount, currency: amount.currency },
+        })),
+    }))
+    .filter(({ dates }) => dates?.length !== 0);
+}
+
+/** Whether leaving a service out removes it is not known, so the list is always whole, the desk's own included. */
+export function mergeServices(sides: Sides, stay: Dates): apaleo.ServiceBody[] | undefined {
+  const { reservation, wanted, held } = sides;
+  const removedByDesk = (service: apaleo.ServiceBody) =>
+    [reservation.sent, ...reservation.maybeSent].every((base) =>
+      base.services?.some((sent) => sameContent(sent, service)),
+    ) && !held.services?.some(({ service: { id } }) => id === service.serviceId);
+  const services = [
+    ...(wanted.services ?? []).filter((service) => !removedByDesk(service)),
+    ...addedByDesk(sides, stay),
+  ];
+  return services.length > 0 || held.services?.length || droppedServices(sides).length > 0
+    ? services
+    : undefined;
+}

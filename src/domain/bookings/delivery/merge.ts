@@ -1,0 +1,126 @@
+import type * as apaleo from '../../../clients/apaleo/schemas.ts';
+import { sameContent } from '../../../platform/content.ts';
+import type { Person } from '../model.ts';
+import { type Held, holdsNightsOf } from '../net-prices.ts';
+import { nightsInApaleo, sameDatesAndPlans, sameStay, stayInApaleo, stayOfBody } from '../stay.ts';
+import type { Reservation, Ruling } from '../tables.ts';
+import { mergeServices } from './merge-services.ts';
+
+type Body = apaleo.ReservationBody;
+
+export interface Sides {
+  /** What we last sent for the channel. */
+  reservation: Pick<Reservation, 'sent' | 'maybeSent' | 'droppedServices'>;
+  /** What the channel wants now. */
+  wanted: Body;
+  /** What apaleo holds. */
+  held: Held;
+  timeZone: string;
+  ruling: Ruling | undefined;
+}
+
+export interface Merged {
+  /** Undefined when apaleo needs no call. */
+  body: Body | undefined;
+  /** What both sides changed, each in its own way. */
+  conflicts: string[];
+}
+
+const NIGHTS = ['arrival', 'departure', 'timeSlices', 'pricingType'] as const;
+const DETAILS = [
+  'primaryGuest',
+  'additionalGuests',
+  'travelPurpose',
+  'guestComment',
+  'commission',
+  'services',
+] as const;
+
+/** apaleo merges a person field by field, so sending only the channel's changes keeps the desk's corrections. */
+export function changesTo(bases: (Person | undefined)[], wanted: Person | undefined): Person | undefined {
+  if (!wanted) return undefined;
+  const changed = Object.entries(wanted).filter(
+    ([field, value]) =>
+      value !== undefined && bases.some((base) => !sameContent(value, base?.[field as keyof Person])),
+  );
+  return changed.length === 0 ? undefined : { lastName: wanted.lastName, ...Object.fromEntries(changed) };
+}
+
+/** A three-way merge of one reservation: the channel's changes, laid over whatever the front desk has done. */
+export function mergeReservation(sides: Sides): Merged {
+  const { reservation, wanted, held, timeZone, ruling } = sides;
+  // After an unclear update, apaleo may hold any of these. Only what differs from them all is the desk's work.
+  const bases = [reservation.sent, ...reservation.maybeSent];
+  const [before, ours, theirs] = [
+    bases.map((base) => stayOfBody(base)),
+    stayOfBody(wanted),
+    stayInApaleo(held, timeZone),
+  ];
+  const changed = (...fields: (keyof Body)[]) =>
+    bases.some((base) => fields.some((field) => !sameContent(base[field], wanted[field])));
+  const conflicts: string[] = [];
+
+  function channelWins(what: string, byChannel: boolean, byDesk: boolean, alike: boolean): boolean {
+    if (!byDesk || !byChannel || alike) return !byDesk || byChannel;
+    if (!ruling) conflicts.push(what);
+    return ruling === 'use-channel';
+  }
+
+  function pick<Value>(what: string, sent: Value[], channels: Value, desks: Value): Value {
+    const byChannel = sent.some((value) => !sameContent(value, channels));
+    const byDesk = sent.every((value) => !sameContent(value, desks));
+    return channelWins(what, byChannel, byDesk, sameContent(channels, desks)) ? channels : desks;
+  }
+
+  function takesOurNights(): boolean {
+    const byChannel = changed(...NIGHTS);
+    // When the desk has moved the stay just as the channel now does, the channel's prices are the ones the guest agreed to.
+    const movedAlike =
+      sameDatesAndPlans(ours, theirs) && !before.some((was) => sameDatesAndPlans(was, theirs));
+    const byDesk = !bases.some((base) => holdsNightsOf(base, held, timeZone));
+    const samePrice = holdsNightsOf(wanted, held, timeZone);
+    return channelWins('the dates, room or price', byChannel, byDesk, movedAlike || samePrice);
+  }
+
+  function primaryGuest(): Person | undefined {
+    const guests = bases.map((base) => base.primaryGuest);
+    const changes = changesTo(guests, wanted.primaryGuest);
+    const desks = held.primaryGuest?.lastName;
+    if (!changes || !desks || guests.includes(undefined)) return changes;
+    const sent = guests.map((guest) => guest?.lastName ?? '');
+    const lastName = pick("the guest's name", sent, changes.lastName, desks);
+    // The desk's guest stays, and must not get the details of the channel's.
+    const isOverruled = lastName !== changes.lastName && sent.some((name) => name !== changes.lastName);
+    return isOverruled ? undefined : { ...changes, lastName };
+  }
+
+  // An update cannot erase a commission, so one that the channel has withdrawn becomes zero.
+  const earlier = bases.find((base) => base.commission)?.commission?.commissionAmount;
+  const ourNights = takesOurNights();
+  const stay = ourNights ? wanted : { ...wanted, ...nightsInApaleo(held, timeZone) };
+  const body: Body = {
+    ...stay,
+    id: held.id,
+    adults: pick(
+      'the number of adults',
+      before.map((was) => was.adults),
+      ours.adults,
+      theirs.adults,
+    ),
+    childrenAges: pick(
+      'the children',
+      before.map((was) => was.childrenAges),
+      ours.childrenAges,
+      theirs.childrenAges,
+    ),
+    primaryGuest: primaryGuest(),
+    additionalGuests: changed('additionalGuests') ? (wanted.additionalGuests ?? []) : undefined,
+    travelPurpose: changed('travelPurpose') ? wanted.travelPurpose : undefined,
+    guestComment: changed('guestComment') ? wanted.guestComment : (held.guestComment ?? wanted.guestComment),
+    commission: wanted.commission ?? (earlier && { commissionAmount: { ...earlier, amount: 0 } }),
+    services: mergeServices(sides, stay),
+  };
+  const needsCall =
+    changed(...DETAILS) || (ourNights && changed(...NIGHTS)) || !sameStay(stayOfBody(body), theirs);
+  return { body: needsCall ? body : undefined, conflicts };
+}

@@ -1,0 +1,19 @@
+import type { ApaleoClient } from '../../../clients/apaleo/client.ts';
+import type { Attempt } from '../../../engine/workflow.ts';
+import type { Database } from '../../../platform/database/database.ts';
+import type { ExtraPricing } from './extra-prices.ts';
+
+/** What one attempt of a booking workflow works with. */
+export interface SendingParts {
+  db: Database;
+  apaleo: ApaleoClient;
+  attempt: Attempt;
+  /** How long a room may take to show in apaleo's look-up. */
+  settleMs: number;
+  timeoutMs: number;
+  /** How long a room may take to show in apaleo's availability. */
+  readDelayMs: number;
+  extraPricing: ExtraPricing;
+  /** Told how long a revision took from its acceptance. */
+  onSynced(seconds: number): void;
+}

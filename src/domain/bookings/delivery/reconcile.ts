@@ -1,0 +1,176 @@
+import { type Insertable, sql } from 'kysely';
+import type { Engine, Work } from '../../../engine/work.ts';
+import { type Actor, audit } from '../../../platform/database/audit.ts';
+import { type Database, databaseTime, type Tables } from '../../../platform/database/database.ts';
+import { requireConnected } from '../../accounts/connection.ts';
+import { recordEvent } from '../../accounts/events.ts';
+import type { PropertyRef } from '../../ari/tables.ts';
+import { departingSince } from '../actions/go-live.ts';
+import { confirmationIn } from '../identifiers.ts';
+import { canBeWorkedOut, type Held, holdsNightsOf, listPriceReader } from '../net-prices.ts';
+import { isCancelled, sameStay, stayInApaleo, stayOfBody } from '../stay.ts';
+import { startFollowing } from './follow.ts';
+import type { SendingParts } from './parts.ts';
+
+type Finding = Pick<
+  Insertable<Tables['discrepancies']>,
+  'confirmation' | 'reservationId' | 'kind' | 'message'
+>;
+
+/** Starts one run for each of the account's properties that has a channel. */
+export async function startReconciliations(work: Work, account: string): Promise<string[]> {
+  const properties = await work.db
+    .selectFrom('channelHotels')
+    .select('propertyId')
+    .distinct()
+    .where('account', '=', account)
+    .execute();
+  const runIds: string[] = [];
+  for (const input of properties) {
+    const key = `reconcile:${account}:${input.propertyId}`;
+    runIds.push(
+      await work.start({
+        workflow: 'reconcile-bookings',
+        account,
+        key,
+        input,
+        priority: 'bulk',
+        unless: 'pending',
+      }),
+    );
+  }
+  return runIds;
+}
+
+export function reconcileNow(engine: Engine, actor: Actor, account: string): Promise<string[]> {
+  return engine.commit(async (work) => {
+    await requireConnected(work.db, account);
+    await audit(work.db, actor, 'account.reconciled', account);
+    return startReconciliations(work, account);
+  });
+}
+
+/** Our side, read after apaleo's. A booking that is still on its way, or moved meanwhile, is not judged. */
+function ourRooms(db: Database, { account, propertyId }: PropertyRef, since: Date) {
+  return db
+    .selectFrom('bookings')
+    .innerJoin('properties', (join) =>
+      join.on('properties.account', '=', account).on('properties.id', '=', propertyId),
+    )
+    .leftJoin('reservations', 'reservations.confirmation', 'bookings.confirmation')
+    .select(['bookings.confirmation', 'timeZone', 'apaleoId', 'state', 'reservations.sent', 'seen'])
+    .select(
+      sql<boolean>`synced_seq = current_seq and coalesce(reservations.updated_at < ${since}, true)`.as(
+        'atRest',
+      ),
+    )
+    .where('bookings.account', '=', account)
+    .where('propertyId', '=', propertyId)
+    .where(sql<boolean>`coalesce(last_departure >= current_date - 1, erased_at is null)`)
+    .execute();
+}
+
+type OurRoom = Awaited<ReturnType<typeof ourRooms>>[number];
+
+function compare(
+  { state, sent, timeZone }: OurRoom,
+  held: Held | undefined,
+): Pick<Finding, 'kind' | 'message'> | undefined {
+  if (state === 'cancelled')
+    return held && !isCancelled(held)
+      ? { kind: 'different', message: `The channel cancelled it, but apaleo has it as ${held.status}.` }
+      : undefined;
+  if (!held) return { kind: 'missing', message: 'apaleo no longer has this reservation.' };
+  if (isCancelled(held))
+    return { kind: 'different', message: `The channel has it as confirmed, but apaleo as ${held.status}.` };
+  const stay = stayInApaleo(held, timeZone);
+  if (!sent) return undefined;
+  const samePrice = !canBeWorkedOut(sent, held) || holdsNightsOf(sent, held, timeZone);
+  if (samePrice && sameStay(stayOfBody(sent), stay)) return undefined;
+  const message = `Its dates, guests or price differ from the channel's: apaleo has ${stay.arrival} to ${stay.departure} for ${stay.adults} adults.`;
+  return { kind: 'different', message };
+}
+
+async function storeFindings(
+  work: Work,
+  { account, propertyId }: PropertyRef,
+  findings: Finding[],
+): Promise<void> {
+  const { db } = work;
+  const before = await db
+    .deleteFrom('discrepancies')
+    .where((eb) => eb.and({ account, propertyId }))
+    .returningAll()
+    .execute();
+  for (const finding of findings) {
+    const known = before.find(
+      ({ reservationId, kind }) => reservationId === finding.reservationId && kind === finding.kind,
+    );
+    await db
+      .insertInto('discrepancies')
+      .values({ account, propertyId, ...finding, foundAt: known?.foundAt })
+      .execute();
+    if (!known) await recordEvent(work, account, 'booking.discrepancy', finding);
+  }
+}
+
+/** Compares our future bookings with apaleo's and lists what is missing, doubled or different. It changes nothing there. */
+export async function reconcile({ db, apaleo, attempt }: SendingParts, property: PropertyRef): Promise<void> {
+  const began = await databaseTime(db);
+  const listed = new Map(
+    (await apaleo.reservations({ propertyIds: property.propertyId, ...departingSince(0) })).map((room) => [
+      room.id,
+      room,
+    ]),
+  );
+  const ours = await ourRooms(db, property, began);
+  const moving = new Set(ours.filter((room) => !room.atRest).map((room) => room.confirmation));
+  const today = new Date().toISOString().slice(0, 10);
+  const withListPrices = listPriceReader(db, property);
+  const findings: Finding[] = [];
+  const unnoticed: { confirmation: string; apaleoId: string }[] = [];
+
+  for (const room of ours) {
+    const { confirmation, apaleoId, seen } = room;
+    if (!apaleoId || !seen || moving.has(confirmation)) continue;
+    let held = listed.get(apaleoId);
+    if (!held && (room.state !== 'live' || seen.departure <= today)) continue;
+    // The list can lag, and leaves out a stay that the desk has ended early.
+    held ??= await apaleo.reservation(apaleoId);
+    const finding = compare(room, held && (await withListPrices(held, room.sent ? [room.sent] : [])));
+    if (finding) findings.push({ confirmation, reservationId: apaleoId, ...finding });
+    const stay = held && stayInApaleo(held, room.timeZone);
+    // apaleo's event about it never came.
+    const isUnreadPrice = finding !== undefined && !seen.amounts;
+    if (
+      room.state === 'live' &&
+      stay &&
+      (stay.status !== seen.status || !sameStay(stay, seen) || isUnreadPrice)
+    )
+      unnoticed.push({ confirmation, apaleoId });
+  }
+
+  const [knownRooms, knownBookings] = [
+    new Set(ours.map((room) => room.apaleoId)),
+    new Set(ours.map((room) => room.confirmation)),
+  ];
+  for (const held of listed.values()) {
+    const confirmation = confirmationIn(held.externalCode ?? '');
+    if (
+      !confirmation ||
+      !knownBookings.has(confirmation) ||
+      moving.has(confirmation) ||
+      knownRooms.has(held.id) ||
+      isCancelled(held)
+    )
+      continue;
+    const message = `apaleo has ${held.externalCode} in booking ${held.bookingId} beyond what the channel booked. Cancel it there.`;
+    findings.push({ confirmation, reservationId: held.id, kind: 'doubled', message });
+  }
+
+  await attempt.commit(async (work) => {
+    await storeFindings(work, property, findings);
+    for (const reservation of unnoticed)
+      await startFollowing(work, { account: property.account, ...reservation });
+  });
+}

@@ -1,0 +1,137 @@
+import { ApaleoError } from '../../../clients/apaleo/errors.ts';
+import { Failure, Pause } from '../../../engine/model/outcomes.ts';
+import { commitAttemptsTogether } from '../../../engine/worker/commit-together.ts';
+import { NotConnected } from '../../accounts/connection.ts';
+import { hasPayments, takePaymentBack, withPayment } from '../../payments/for-booking.ts';
+import { isLarge } from '../model.ts';
+import { extraNotRemoved, settling } from '../problems.ts';
+import { type BookingRecord, isAmong } from '../record.ts';
+import type { Reservation } from '../tables.ts';
+import {
+  addedBy,
+  type Confirmation,
+  closeIntents,
+  confirmIntents,
+  type Intent,
+  type Intention,
+  markUnclear,
+  openIntents,
+  updateReservation,
+  withdrawIntent,
+} from './ledger.ts';
+import type { SendingParts } from './parts.ts';
+import type { Change } from './plan.ts';
+import { FIRST_LOOK_MS, startReadBack } from './read-back.ts';
+import { placementFrom } from './settle.ts';
+
+/** Past this, a call is not begun: whoever settles the intent counts on it. */
+const SEND_WITHIN_MS = 10_000;
+
+/** Only a failure that is certain closes the intent. Any other leaves it open, to be settled. */
+async function noteFailure(
+  { attempt, settleMs }: SendingParts,
+  { confirmation }: BookingRecord,
+  { id, change }: Intent,
+  error: unknown,
+): Promise<void> {
+  if (!(error instanceof ApaleoError || error instanceof NotConnected)) return;
+  const outcome = error instanceof ApaleoError ? error.outcome : 'unsent';
+  const problem =
+    error instanceof ApaleoError
+      ? { code: error.code, message: error.message, trackingId: error.trackingId }
+      : error.problem;
+  const carriedPayment = change.body.transactionReference !== undefined;
+  await attempt.commit(async (work) => {
+    if (outcome === 'unclear') return markUnclear(work.db, id, settleMs, { problem });
+    await (outcome === 'unsent'
+      ? withdrawIntent(work.db, id)
+      : closeIntents(work.db, [id], 'refused', problem));
+    if (carriedPayment && outcome === 'refused') await takePaymentBack(work, confirmation);
+  });
+  // The payment may be what apaleo refused, so the booking goes again without it, and the payment to the folio.
+  if (carriedPayment && outcome === 'refused') throw new Pause(problem, 0);
+}
+
+const isForLargeBooking = ({ booking }: { booking: BookingRecord }) => isLarge(booking.content);
+
+const commitIntent = commitAttemptsTogether(async (work, planned: Intention[]) => {
+  const locked = await work.db
+    .selectFrom('bookings')
+    .select(['confirmation', hasPayments.as('hasPayments')])
+    .where(isAmong(planned.map(({ booking }) => booking.confirmation)))
+    .orderBy('confirmation')
+    .forNoKeyUpdate()
+    .execute();
+  const paid = new Set(
+    locked.filter((booking) => booking.hasPayments).map(({ confirmation }) => confirmation),
+  );
+  const intentions: Intention[] = [];
+  for (const intention of planned) {
+    const { booking, change } = intention;
+    // Only the very first create may carry a payment: a reinstated booking must not capture it again.
+    const mayCarry = paid.has(booking.confirmation) && booking.reservations.length === 0;
+    const body = mayCarry ? await withPayment(work, booking, change.body) : change.body;
+    intentions.push({ ...intention, change: { ...change, body } });
+  }
+  return openIntents(work.db, intentions);
+}, isForLargeBooking);
+
+const commitReceipt = commitAttemptsTogether(async (work, confirmed: Confirmation[]) => {
+  await confirmIntents(work, confirmed);
+  for (const { booking, intent } of confirmed) await startReadBack(work, booking, intent.change);
+  return [];
+}, isForLargeBooking);
+
+async function callWithIntent(parts: SendingParts, booking: BookingRecord, planned: Change) {
+  const { apaleo, attempt, settleMs, timeoutMs } = parts;
+  const sendBy = Date.now() + SEND_WITHIN_MS;
+  const { id, idempotencyKey, change } = await commitIntent(attempt, {
+    booking,
+    change: planned,
+    sendWithinMs: SEND_WITHIN_MS,
+    settleWithinMs: SEND_WITHIN_MS + timeoutMs + settleMs,
+  });
+
+  const once = { idempotencyKey, sendBy };
+  const call = change.bookingId
+    ? apaleo.updateBooking(change.bookingId, change.body, once)
+    : apaleo.createBooking(change.body, once);
+  const receipt = await call.catch(async (error) => {
+    await noteFailure(parts, booking, { id, change }, error);
+    throw error;
+  });
+  return { id, change, receipt };
+}
+
+/** Commits the intent, makes the call, and records what came of it. */
+export async function sendChange(
+  parts: SendingParts,
+  booking: BookingRecord,
+  planned: Change,
+): Promise<void> {
+  const { apaleo, attempt, settleMs } = parts;
+  // Under a backlog most runs are turned away, which is cheaper before their intent is written.
+  const { id, change, receipt } = await apaleo.withSeat(() => callWithIntent(parts, booking, planned));
+  const placement = placementFrom(receipt, change);
+  if (!placement) {
+    await attempt.commit(({ db }) => markUnclear(db, id, settleMs, { accepted: true }));
+    throw new Pause(
+      settling({ code: 'no_ids', message: `apaleo named no id for ${addedBy(change)[0]}.` }),
+      FIRST_LOOK_MS,
+    );
+  }
+  await commitReceipt(attempt, { booking, intent: { id, change }, placement });
+}
+
+/** Whether an update removes the extras that it leaves out is not documented, so it is checked. */
+export async function checkDroppedServices(
+  { apaleo, attempt }: SendingParts,
+  reservation: Reservation,
+): Promise<void> {
+  const { services = [] } = (await apaleo.reservation(reservation.apaleoId)) ?? {};
+  // What the rate plan itself books stays in any case.
+  const booked = services.filter(({ dates }) => dates?.some(({ isMandatory }) => !isMandatory) ?? true);
+  const kept = reservation.droppedServices.filter((id) => booked.some(({ service }) => service.id === id));
+  if (kept.length > 0) throw new Failure(extraNotRemoved(reservation.apaleoId, kept));
+  await attempt.commit(({ db }) => updateReservation(db, reservation, { droppedServices: [] }));
+}

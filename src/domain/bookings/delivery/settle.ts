@@ -1,0 +1,95 @@
+import type { BookingReceipt } from '../../../clients/apaleo/schemas.ts';
+import { Failure, Pause } from '../../../engine/model/outcomes.ts';
+import { externalIdPrefix } from '../identifiers.ts';
+import * as problems from '../problems.ts';
+import type { BookingRecord } from '../record.ts';
+import { sameStay, stayInApaleo, stayOfBody } from '../stay.ts';
+import { startFollowing } from './follow.ts';
+import { abandonIntent, addedBy, confirmIntents, findOpenIntent, type Placement } from './ledger.ts';
+import type { SendingParts } from './parts.ts';
+import type { Change } from './plan.ts';
+import { nextLook, noteLookupWorks } from './read-back.ts';
+
+/** Where apaleo's answer says that the added rooms are. Undefined unless it accounts for every one. */
+export function placementFrom(receipt: BookingReceipt | undefined, change: Change): Placement | undefined {
+  const bookingId = change.bookingId ?? receipt?.id;
+  const added = addedBy(change);
+  const listed = receipt?.reservations ?? [];
+  const isOnlyRoom = !change.bookingId && added.length === 1 && listed.length === 1;
+  const idOf = (externalId: string) =>
+    (isOnlyRoom ? listed[0] : listed.find((room) => room.externalId === externalId))?.id;
+  if (!bookingId || !added.every(idOf)) return undefined;
+  return {
+    bookingId,
+    reservationIds: new Map(added.map((externalId) => [externalId, idOf(externalId) ?? ''])),
+  };
+}
+
+async function lookForAddedRooms({ apaleo }: SendingParts, booking: BookingRecord, change: Change) {
+  const added = addedBy(change);
+  const listed = await apaleo.reservations({
+    propertyIds: booking.propertyId,
+    externalCode: externalIdPrefix(booking),
+  });
+  // apaleo matches the code by prefix.
+  const found = listed.filter(({ externalCode = '' }) => added.includes(externalCode));
+  const id = change.bookingId ?? found[0]?.bookingId ?? '';
+  const reservations = found
+    .filter(({ bookingId }) => bookingId === id)
+    .map((room) => ({ id: room.id, externalId: room.externalCode }));
+  return {
+    foundAny: found.length > 0,
+    placement: reservations.length > 0 ? placementFrom({ id, reservations }, change) : undefined,
+  };
+}
+
+/** An update shows as done only if it changed something that we can read back. */
+async function lookForUpdate(
+  { apaleo }: SendingParts,
+  booking: BookingRecord,
+  { body, bookingId = '' }: Change,
+) {
+  const telling = body.reservations.find((room) => {
+    const before = booking.reservations.find(({ apaleoId }) => apaleoId === room.id)?.seen;
+    return before && !sameStay(before, stayOfBody(room));
+  });
+  const held = telling?.id ? await apaleo.reservation(telling.id) : undefined;
+  const stay = held && stayInApaleo(held, booking.timeZone);
+  const shows = telling && stay && sameStay(stay, stayOfBody(telling));
+  return { foundAny: false, placement: shows ? { bookingId, reservationIds: new Map() } : undefined };
+}
+
+/** Establishes what became of a call whose answer never came. Nothing else is sent for the booking until then. */
+export async function settleOpenIntent(parts: SendingParts, booking: BookingRecord): Promise<void> {
+  const { db, attempt } = parts;
+  // Read before the look-up, so that only one which began after the settling period counts as the last.
+  const intent = await findOpenIntent(db, booking.confirmation);
+  if (!intent) throw new Failure(problems.ERASED);
+  const [addedRoom] = addedBy(intent.change);
+  const { placement, foundAny } = await (addedRoom ? lookForAddedRooms : lookForUpdate)(
+    parts,
+    booking,
+    intent.change,
+  );
+  if (foundAny) await noteLookupWorks(db, booking.account);
+  if (placement) {
+    return attempt.commit(async (work) => {
+      await confirmIntents(work, [{ booking, intent, placement }]);
+      // What the desk did in the meantime could not be told from our own call, or was to a room that we did not know.
+      const updated = intent.change.body.reservations.flatMap(({ id }) => id ?? []);
+      for (const apaleoId of [...updated, ...placement.reservationIds.values()])
+        await startFollowing(work, { ...booking, apaleoId });
+    });
+  }
+
+  // Even a plain update waits: if it landed late, it would undo the next one.
+  if (intent.overdueMs < 0)
+    throw new Pause(problems.settling(intent.problem), nextLook(intent.ageMs, -intent.overdueMs));
+  if (addedRoom && (foundAny || !intent.sendAgain)) {
+    if (intent.accepted) throw new Failure(problems.acceptedWithoutIds(addedRoom));
+    // Not finding it means something only if this look-up is known to find our bookings.
+    if (foundAny || !booking.lookupProven)
+      throw new Failure(problems.outcomeUnknown(addedRoom, intent.problem));
+  }
+  await attempt.commit((work) => abandonIntent(work.db, booking.confirmation, intent));
+}

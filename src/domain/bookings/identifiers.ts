@@ -1,0 +1,38 @@
+import { hashContent } from '../../platform/content.ts';
+import type { HotelRef } from '../channels/hotels.ts';
+
+/** Crockford's base 32: no letters that read as digits over the phone. */
+const ALPHABET = '0123456789ABCDEFGHJKMNPQRSTVWXYZ';
+const CONFIRMATION_LENGTH = 14;
+/** apaleo's limit on an external id is not documented, so ours stay within 64 characters. */
+export const NUMBER_LENGTH = 44;
+
+/** The external ids of the bookings that "verify" makes begin with it. */
+export const TEST_ID_PREFIX = 'GATEWAY-VERIFY-';
+
+interface Identified {
+  confirmation: string;
+  number: string;
+}
+
+/** Derived, not drawn: after a restore from backup, a resent booking gets its old confirmation and external ids. */
+export function confirmationFor({ channelId, hotel }: HotelRef, number: string): string {
+  const hash = hashContent([channelId, hotel, number]).subarray(0, CONFIRMATION_LENGTH);
+  return [...hash].map((byte) => ALPHABET[byte % ALPHABET.length]).join('');
+}
+
+export const bookingKey = (confirmation: string) => `booking:${confirmation}`;
+
+/** It begins with the channel's number, which is how the front desk finds it in apaleo. */
+export const numberInApaleo = (number: string) => [...number].slice(0, NUMBER_LENGTH).join('');
+
+export const externalIdPrefix = ({ number, confirmation }: Identified) =>
+  `${numberInApaleo(number)}-${confirmation}-`;
+
+export const externalIdFor = (booking: Identified, position: number) => externalIdPrefix(booking) + position;
+
+/** The confirmation inside an external id, if it has our form. */
+export const confirmationIn = (externalId: string) => /-([\dA-Z]{14})-\d+$/.exec(externalId)?.[1];
+
+/** The channel's number in a code that another integration wrote: with or without a short room suffix. */
+export const withoutRoomSuffix = (externalCode: string) => externalCode.replace(/[-|/_]\d{1,2}$/, '');

@@ -1,0 +1,113 @@
+import { sql } from 'kysely';
+import { newRunId, type Work } from '../../../engine/work.ts';
+import { json } from '../../../platform/database/database.ts';
+import { firstRoomHolds } from '../../ari/availability/room-holds.ts';
+import type { Hotel } from '../../channels/hotels.ts';
+import type { Codes } from '../../channels/mappings.ts';
+import { roomsTaken } from '../holds.ts';
+import { NUMBER_LENGTH } from '../identifiers.ts';
+import { type BookingMessage, roomsOf } from '../model.ts';
+import { codesForAll } from '../record.ts';
+import { unmappedIn } from '../to-apaleo.ts';
+import {
+  deliveryRun,
+  deliveryRunWithPayment,
+  insertRevisions,
+  lastDepartureOf,
+  namesPayment,
+  type Received,
+} from './received.ts';
+
+interface First {
+  received: Received;
+  runId: string;
+}
+
+/** Whether a booking that is new to us may be one that apaleo had before this channel went live here. */
+function mayExist({ content, revision, modifiedAt, isChange }: BookingMessage, hotel: Hotel): boolean {
+  if (content.status === 'cancelled' || isChange) return true;
+  // A time alone does not say whether anything came before. Once existing bookings are linked, nothing did.
+  return revision === undefined ? modifiedAt !== undefined && hotel.linkedAt === null : revision > 1;
+}
+
+function insertBookings(firsts: First[]) {
+  const rows = firsts.map(({ received: { confirmation, hotel, message, stamp }, runId }) => ({
+    confirmation,
+    account: hotel.account,
+    channelId: hotel.channelId,
+    hotel: hotel.hotel,
+    propertyId: hotel.propertyId,
+    number: message.id,
+    status: stamp.status,
+    revision: stamp.revision,
+    modifiedAt: stamp.modifiedAt,
+    mayExist: mayExist(message, hotel),
+    lastDeparture: lastDepartureOf(message.content),
+    runId,
+  }));
+  // A concurrent copy of a message waits here for ours to commit, and then finds the booking.
+  return sql`
+    insert into bookings (confirmation, account, channel_id, hotel, property_id, number, status, revision,
+      modified_at, last_departure, run_id, last_seq, current_seq, may_exist)
+    select confirmation, account, "channelId", hotel, "propertyId", number, status, revision,
+      "modifiedAt", "lastDeparture", "runId", 1, 1, "mayExist" or exists (
+        select from stray_reservations stray where (stray.account, property_id, stray.number)
+          = (booking.account, "propertyId", left(booking.number, ${NUMBER_LENGTH})) offset 0)
+    from json_to_recordset(${json(rows)}) as booking(confirmation text, account text,
+      "channelId" uuid, hotel text, "propertyId" text, number text, status text, revision bigint,
+      "modifiedAt" timestamptz, "mayExist" boolean, "lastDeparture" date, "runId" uuid)
+    order by confirmation
+    on conflict do nothing returning confirmation`;
+}
+
+const holderOf = ({ hotel: { account, propertyId, channelId, hotel }, confirmation, message }: Received) => ({
+  confirmation,
+  account,
+  propertyId,
+  channelId,
+  hotel,
+  content: message.content,
+  inApaleo: [],
+});
+
+/** A cancellation makes no call to apaleo, and neither does a booking that will be held for a mapping. */
+function needsTurn({ message, pace }: Received, codes: Codes | undefined): boolean {
+  const rooms = roomsOf(message.content);
+  if (pace !== 'live' || !codes || rooms.length === 0) return false;
+  return rooms.every((room) => unmappedIn(room, codes).length === 0);
+}
+
+/**
+ * Stores the messages that are the first about their booking, and says which those were. Unless one names a
+ * payment, it writes with a single statement.
+ */
+export async function acceptFirsts(work: Work, group: Received[]): Promise<boolean[]> {
+  const earliest = new Map<string, Received>();
+  for (const received of group)
+    if (!earliest.has(received.confirmation)) earliest.set(received.confirmation, received);
+  const candidates = [...earliest.values()];
+  if (candidates.some(namesPayment) && !work.db.isTransaction)
+    throw new Error('A payment needs a transaction.');
+  const firsts = candidates.map((received) => ({ received, runId: newRunId() }));
+
+  const isStored = sql<boolean>`confirmation in (select confirmation from caused)`;
+  const holders = candidates.map(holderOf);
+  const codes = await codesForAll(work.db, holders);
+  const holds = firstRoomHolds(roomsTaken(holders, codes), isStored);
+  const deliveries = firsts.flatMap(({ received, runId }, index) => {
+    if (namesPayment(received)) return [];
+    const isSpaced = needsTurn(received, codes[index]);
+    return { ...deliveryRun(received, runId), causes: [received.confirmation], isSpaced };
+  });
+  const writes = sql`caused as (${insertBookings(firsts)}),
+    revision as (${insertRevisions(candidates, 1, 'applied', isStored)}), held as (${holds.insert})`;
+  const stored = new Set(await work.writeAndStart(writes, [...deliveries, ...holds.runs]));
+
+  for (const { received, runId } of firsts) {
+    if (namesPayment(received) && stored.has(received.confirmation))
+      await work.start(await deliveryRunWithPayment(work, received, runId));
+  }
+  return group.map(
+    (received) => stored.has(received.confirmation) && earliest.get(received.confirmation) === received,
+  );
+}

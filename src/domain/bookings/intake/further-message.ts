@@ -1,0 +1,76 @@
+import { sql } from 'kysely';
+import { newRunId, type Work } from '../../../engine/work.ts';
+import { type Database, now } from '../../../platform/database/database.ts';
+import { refreshHolds } from '../holds.ts';
+import type { BookingRow } from '../tables.ts';
+import { isOvertaken, judge, type Verdict } from './ordering.ts';
+import { deliveryRunWithPayment, insertRevisions, lastDepartureOf, type Received } from './received.ts';
+
+/** With only arrival to go by, saying the same again also overrules a message that was kept in between. */
+async function noteRepeat(
+  db: Database,
+  { confirmation, currentSeq }: BookingRow,
+  { stamp, message: { receivedAt } }: Received,
+) {
+  if (stamp.revision !== null || stamp.modifiedAt !== null) return;
+  await db
+    .updateTable('bookingRevisions')
+    .set({ repeatedAt: sql`greatest(repeated_at, ${receivedAt ?? now})` })
+    .where((eb) => eb.and({ confirmation, seq: currentSeq }))
+    .execute();
+}
+
+/** Places a message among those that its booking has had. Needs the booking's lock. */
+export async function acceptFurther(work: Work, booking: BookingRow, received: Received): Promise<Verdict> {
+  const { db } = work;
+  const { message, stamp } = received;
+  const { confirmation } = booking;
+  // A repeat brings no cancelled booking back, so it does not overrule a cancellation that was kept.
+  const lastSaid = stamp.status === 'cancelled' ? sql`received_at` : sql`greatest(received_at, repeated_at)`;
+  const history = await db
+    .selectFrom('bookingRevisions')
+    .select(['seq', 'revision', 'modifiedAt', 'hash'])
+    .select(lastSaid.$castTo<Date>().as('receivedAt'))
+    .where('confirmation', '=', confirmation)
+    .execute();
+  const current = history.find(({ seq }) => seq === booking.currentSeq);
+  // A revision cannot be placed against a message in force that has none, but a time can.
+  const goesByTime = current?.revision === null && current.modifiedAt && stamp.modifiedAt;
+  const inForce = { ...booking, hash: current?.hash, revision: goesByTime ? null : booking.revision };
+  const waiting = history.find(({ seq }) => seq === booking.heldSeq);
+  const judged = message.verdict ?? judge(stamp, inForce, history, waiting);
+  if (judged === 'repeat' && current?.hash.equals(stamp.hash)) await noteRepeat(db, booking, received);
+  if (judged === 'repeat' || judged === 'conflict') return judged;
+  const verdict = isOvertaken(stamp, message.receivedAt, [current, waiting]) ? 'outdated' : judged;
+
+  const seq = booking.lastSeq + 1;
+  await insertRevisions([received], seq, verdict).execute(db);
+  const { revision, modifiedAt, status } = stamp;
+  const runId = newRunId();
+  const run = await deliveryRunWithPayment(
+    work,
+    { ...received, hotel: { ...received.hotel, propertyId: booking.propertyId } },
+    runId,
+  );
+  const effect = {
+    outdated: {},
+    held: { runId, heldSeq: seq },
+    applied: {
+      runId,
+      status,
+      currentSeq: seq,
+      heldSeq: 0,
+      revision: sql<number>`greatest(revision, ${revision})`,
+      modifiedAt: sql<Date>`greatest(modified_at, ${modifiedAt})`,
+    },
+  }[verdict];
+  await db
+    .updateTable('bookings')
+    .set({ ...effect, lastSeq: seq, erasedAt: null, updatedAt: now })
+    .set('lastDeparture', sql`greatest(last_departure, ${lastDepartureOf(message.content)})`)
+    .where('confirmation', '=', confirmation)
+    .execute();
+  if (verdict !== 'outdated') await work.start(run);
+  if (verdict === 'applied') await refreshHolds(work, confirmation);
+  return verdict;
+}

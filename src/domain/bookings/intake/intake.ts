@@ -1,0 +1,96 @@
+import type { Engine, Work } from '../../../engine/work.ts';
+import { commitTogether } from '../../../engine/worker/commit-together.ts';
+import { alone } from '../../../platform/database/together.ts';
+import { Refusal } from '../../../platform/refusal.ts';
+import type { Hotel } from '../../channels/hotels.ts';
+import { type BookingMessage, isLarge, paymentOf } from '../model.ts';
+import { lockBooking } from '../record.ts';
+import type { BookingView } from '../views/view.ts';
+import { acceptFirsts } from './first-message.ts';
+import { acceptFurther } from './further-message.ts';
+import { type Addressed, namesPayment, type Pace, type Received, receive } from './received.ts';
+
+/** `isNews` is false for a repeat or an older revision. */
+export interface Accepted {
+  confirmation: string;
+  isNews: boolean;
+  /** The booking as it was committed, where that is known without reading it. */
+  view?: BookingView;
+}
+
+function firstAccepted({ confirmation, hotel: { hotel }, message, stamp }: Received): Accepted {
+  // How a payment stands has to be read.
+  if (paymentOf(message.content) !== undefined) return { confirmation, isNews: true };
+  const { id, revision, modifiedAt } = message;
+  const warnings = message.warnings.length > 0 ? message.warnings : undefined;
+  const view = { confirmation, hotel, id, revision, modifiedAt, status: stamp.status, warnings };
+  return { confirmation, isNews: true, view: { ...view, sync: 'pending' } };
+}
+
+async function acceptKnown(work: Work, received: Received): Promise<Accepted> {
+  const { confirmation, hotel, message } = received;
+  const booking = await lockBooking(work.db, confirmation);
+  if (
+    booking?.channelId !== hotel.channelId ||
+    booking.hotel !== hotel.hotel ||
+    booking.number !== message.id
+  )
+    throw new Error(`The confirmation ${confirmation} belongs to another booking.`);
+  const verdict = await acceptFurther(work, booking, received);
+  if (verdict === 'conflict') {
+    throw new Refusal(
+      409,
+      'revision_conflict',
+      `Revision ${message.revision} of the booking ${message.id} was received with other content. Send a change under a higher revision.`,
+    );
+  }
+  return { confirmation, isNews: verdict === 'applied' || verdict === 'held' };
+}
+
+const commitFirsts = commitTogether(acceptFirsts);
+
+function commitIfFirst(engine: Engine, received: Received): Promise<boolean> {
+  return namesPayment(received) || isLarge(received.message.content)
+    ? engine.commit((work) => alone(acceptFirsts, work, received))
+    : commitFirsts(engine, received);
+}
+
+async function commit(engine: Engine, received: Received): Promise<Accepted> {
+  if (await commitIfFirst(engine, received)) return firstAccepted(received);
+  return engine.commit((work) => acceptKnown(work, received));
+}
+
+/** By confirmation: the newest message that this process is committing. */
+const underWay = new Map<string, Promise<unknown>>();
+
+/** Commits a message together with the run that delivers it. */
+export function acceptBooking(engine: Engine, hotel: Hotel, message: BookingMessage): Promise<Accepted> {
+  const received = receive({ hotel, message }, 'live');
+  const { confirmation } = received;
+  // Arrival may be all that orders a booking's messages, and a group would let two of them race.
+  const next = () => commit(engine, received);
+  const accepted: Promise<Accepted> = (underWay.get(confirmation)?.then(next, next) ?? next()).finally(() => {
+    if (underWay.get(confirmation) === accepted) underWay.delete(confirmation);
+  });
+  underWay.set(confirmation, accepted);
+  return accepted;
+}
+
+/** Takes several messages into one transaction, so that all are kept or none. The results are in their order. */
+export async function acceptBookings(
+  work: Work,
+  messages: Addressed[],
+  pace: Pace = 'live',
+): Promise<Accepted[]> {
+  const group = messages.map((message) => receive(message, pace));
+  const isFirst = await acceptFirsts(work, group);
+  const results: Accepted[] = [];
+  // Two batches that share bookings lock them in the same order. Messages about one booking keep theirs.
+  for (const [index, received] of [...group.entries()].sort(([, a], [, b]) =>
+    a.confirmation.localeCompare(b.confirmation),
+  )) {
+    const { confirmation } = received;
+    results[index] = isFirst[index] ? { confirmation, isNews: true } : await acceptKnown(work, received);
+  }
+  return results;
+}

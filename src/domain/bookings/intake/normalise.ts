@@ -1,0 +1,86 @@
+import { isCardField, maskCards } from '../../../platform/card-masking.ts';
+import { uuid } from '../../../platform/fields.ts';
+import { invalidInput } from '../../../platform/refusal.ts';
+import { storableText } from '../../../platform/text.ts';
+
+export const MAX_ROOMS = 200;
+export const MAX_NIGHTS = 730;
+const MAX_DEPTH = 16;
+
+/** Codes and amounts, which masking would corrupt: a 16-digit booking number can look like a card. */
+const NOT_FREE_TEXT = new Set([
+  'id',
+  'hotel',
+  'revision',
+  'modifiedAt',
+  'roomType',
+  'ratePlan',
+  'code',
+  'amount',
+  'total',
+]);
+
+/** Lists in which a blank entry means nothing. Among rooms, nights or ages it stands for something that is missing. */
+const MAY_HAVE_BLANKS = new Set(['additionalGuests', 'extras']);
+
+const isFilled = (item: unknown) =>
+  item !== undefined && (typeof item !== 'object' || Object.keys(item ?? {}).length > 0);
+
+export interface Tidied {
+  body: unknown;
+  cardWithheld: boolean;
+}
+
+/** Takes out of a posted body what should count as absent (nulls, empty strings) and what must not be kept (cards). */
+export function tidy(posted: unknown): Tidied {
+  let cardWithheld = false;
+
+  /** Where `visit` is. */
+  const path: (string | number)[] = [];
+  const refusal = (message: string) => invalidInput([{ path: maskCards(path.join('.')), message }]);
+
+  function visitPart(name: string | number, part: unknown): unknown {
+    path.push(name);
+    const kept = visit(part, name);
+    path.pop();
+    return kept;
+  }
+
+  function visitText(posted: string, name: string): string | undefined {
+    const text = storableText(posted).trim();
+    // A payment's id is safe as it is, but some channels put a card there.
+    const isCode = NOT_FREE_TEXT.has(name) || (name === 'payment' && uuid.safeParse(posted).success);
+    const masked = isCode ? text : maskCards(text);
+    cardWithheld ||= masked !== text;
+    return masked || undefined;
+  }
+
+  function visitList(list: unknown[], name: string): unknown[] | undefined {
+    const limit = name === 'rooms' && path.length === 1 ? MAX_ROOMS : MAX_NIGHTS;
+    if (list.length > limit) throw refusal(`has ${list.length} entries; the limit is ${limit}`);
+    const items = list.map((item, index) => visitPart(index, item));
+    const kept = MAY_HAVE_BLANKS.has(name) ? items.filter(isFilled) : items;
+    return kept.length === 0 ? undefined : kept;
+  }
+
+  function visit(value: unknown, at?: string | number): unknown {
+    const name = typeof at === 'string' ? at : '';
+    if (typeof value === 'string') return visitText(value, name);
+    if (Number.isInteger(value) && !NOT_FREE_TEXT.has(name) && maskCards(`${value}`) !== `${value}`)
+      return visitText(`${value}`, name);
+    if (value === null || typeof value !== 'object') return value ?? undefined;
+    if (path.length > MAX_DEPTH) throw refusal(`is nested more than ${MAX_DEPTH} levels deep`);
+    if (Array.isArray(value)) return visitList(value, name);
+
+    const entries: [string, unknown][] = [];
+    for (const [field, part] of Object.entries(value)) {
+      const kept = visitPart(field, part);
+      if (kept === undefined) continue;
+      if (isCardField(field, kept)) cardWithheld ||= kept !== false;
+      else entries.push([field, kept]);
+    }
+    return entries.length === 0 && typeof at === 'string' ? undefined : Object.fromEntries(entries);
+  }
+
+  return { body: visit(posted), cardWithheld };
+}

@@ -1,0 +1,155 @@
+import { Decimal } from 'decimal.js';
+import { z } from 'zod';
+import { partnerCode } from '../../../platform/fields.ts';
+import { sumOf } from '../../../platform/money.ts';
+import { checkInput, invalidInput } from '../../../platform/refusal.ts';
+import type { Hotel } from '../../channels/hotels.ts';
+import { UNKNOWN_HOTEL } from '../../channels/partner.ts';
+import { type BookingMessage, type ConfirmedBooking, type Person, type Room, totalOf } from '../model.ts';
+import { tidy } from './normalise.ts';
+import { mendPerson } from './people.ts';
+import { type BookingRequest, bookingRequest, envelopeRequest, KNOWN_FIELDS } from './request.ts';
+import { collectWarnings, type Warn, warnOfUnknown } from './warnings.ts';
+
+const MAX_COMMENT = 4000;
+const MAX_SOURCE = 100;
+const ENOUGH_FAULTS = 100;
+
+type RoomRequest = BookingRequest['rooms'][number];
+
+const MANY_ROOMS = 10;
+
+const withRooms = z.looseObject({ rooms: z.array(z.unknown()) });
+const namesHotel = z.object({ hotel: partnerCode });
+const namesStatus = envelopeRequest.pick({ status: true });
+
+function readText(
+  text: string | undefined,
+  path: string,
+  warn: Warn,
+  limit = MAX_COMMENT,
+): string | undefined {
+  if (text === '') warn(path, 'is no text, and was left out');
+  if (!text || text.length <= limit) return text || undefined;
+  warn(path, `was cut to ${limit} characters`);
+  return [...text].slice(0, limit).join('');
+}
+
+function readRoom(request: BookingRequest, room: RoomRequest, at: string, booker: Person, warn: Warn): Room {
+  const { id, roomType, ratePlan, arrival, departure, adults, childrenAges, total, commission } = room;
+  const { pricingType = request.pricingType, primaryGuest, additionalGuests, comment, travelPurpose } = room;
+  warnOfUnknown(room, KNOWN_FIELDS.room, `${at}.`, warn);
+  // Nights are alike, so the first speaks for all.
+  warnOfUnknown(room.nights?.[0] ?? {}, KNOWN_FIELDS.night, `${at}.nights.0.`, warn);
+  const nights = room.nights?.map(({ amount, ratePlan }) => ({ amount, ratePlan }));
+  const extras = room.extras?.map((extra, position) => {
+    warnOfUnknown(extra, KNOWN_FIELDS.extra, `${at}.extras.${position}.`, warn);
+    const { code, count, amount, dates } = extra;
+    return { code, count, amount, dates };
+  });
+
+  const idIsShared = id !== undefined && request.rooms.some((other) => other.id === id && other !== room);
+  if (idIsShared) warn(`${at}.id`, 'is also the id of another room, and was ignored');
+  const nightsSum =
+    total &&
+    nights &&
+    sumOf(
+      nights.map((night) => night.amount),
+      request.currency,
+    );
+  if (nightsSum && nightsSum !== total)
+    warn(`${at}.total`, `differs from the nights, which add up to ${nightsSum} and were booked`);
+  const purpose = (['Business', 'Leisure'] as const).find(
+    (known) => known.toLowerCase() === travelPurpose?.toLowerCase(),
+  );
+  if (travelPurpose !== undefined && !purpose)
+    warn(`${at}.travelPurpose`, 'is neither Business nor Leisure, and was left out');
+
+  return {
+    id: idIsShared ? undefined : id,
+    roomType,
+    ratePlan,
+    arrival,
+    departure,
+    adults,
+    childrenAges,
+    nights,
+    total: nights ? undefined : total,
+    pricingType,
+    extras,
+    commission,
+    travelPurpose: purpose,
+    primaryGuest: primaryGuest ? mendPerson(primaryGuest, `${at}.primaryGuest`, warn) : booker,
+    additionalGuests: additionalGuests?.map((guest, position) =>
+      mendPerson(guest, `${at}.additionalGuests.${position}`, warn),
+    ),
+    comment: readText(comment, `${at}.comment`, warn),
+  };
+}
+
+function readContent(request: BookingRequest, cardWithheld: boolean, warn: Warn): ConfirmedBooking {
+  const { source, currency, comment, bookerComment, collectedBy, prepaid, rooms } = request;
+  const payment = partnerCode.safeParse(request.payment).data;
+  if (request.payment !== undefined && !payment) warn('payment', "is not a payment's id, and was ignored");
+  if (cardWithheld) warn('', 'A card was withheld: the gateway neither stores card data nor passes it on');
+  warnOfUnknown(request, KNOWN_FIELDS.booking, '', warn);
+
+  const booker = mendPerson(request.booker ?? rooms[0]?.primaryGuest ?? {}, 'booker', warn);
+  const content: ConfirmedBooking = {
+    status: 'confirmed',
+    source: readText(source, 'source', warn, MAX_SOURCE),
+    currency,
+    booker,
+    collectedBy,
+    prepaid,
+    payment,
+    comment: readText(comment, 'comment', warn),
+    bookerComment: readText(bookerComment, 'bookerComment', warn),
+    cardWithheld: cardWithheld || undefined,
+    rooms: rooms.map((room, index) => readRoom(request, room, `rooms.${index}`, booker, warn)),
+  };
+  if (prepaid && new Decimal(prepaid).greaterThan(totalOf(content))) {
+    warn(
+      'prepaid',
+      `is more than the rooms' total of ${totalOf(content)}; the front desk is told both amounts`,
+    );
+  }
+  return content;
+}
+
+/** An answer names only so many faults, and to find them all in 200 rooms of 730 bad nights takes seconds. */
+function withoutSurplusFaults(body: unknown, currency: string | undefined): unknown {
+  const large = withRooms.safeParse(body).data;
+  if (!large || large.rooms.length < MANY_ROOMS) return body;
+  const room = bookingRequest(currency).shape.rooms.element;
+  let faults = 0;
+  const last = large.rooms.findIndex((posted) => {
+    faults += room.safeParse(posted).error?.issues.length ?? 0;
+    return faults >= ENOUGH_FAULTS;
+  });
+  return last < 0 ? body : { ...large, rooms: large.rooms.slice(0, last + 1) };
+}
+
+/** Reads a posted body, or throws the refusal that names each field that keeps it from being a booking. */
+export async function readMessage(posted: unknown, findHotel: (code: string) => Promise<Hotel | undefined>) {
+  const { body = {}, cardWithheld } = tidy(posted);
+  const code = namesHotel.safeParse(body).data?.hotel;
+  const hotel = code === undefined ? undefined : await findHotel(code);
+  const cancels = namesStatus.safeParse(body).data?.status === 'cancelled';
+  const { value: request, errors } = checkInput(
+    cancels ? envelopeRequest : bookingRequest(hotel?.currency),
+    withoutSurplusFaults(body, hotel?.currency),
+  );
+  if (!request || !hotel)
+    throw invalidInput([...(code !== undefined && !hotel ? [UNKNOWN_HOTEL] : []), ...errors]);
+
+  const { warnings, warn } = collectWarnings();
+  const message: BookingMessage = {
+    id: request.id,
+    revision: request.revision,
+    modifiedAt: request.modifiedAt === undefined ? undefined : new Date(request.modifiedAt),
+    content: cancels ? { status: 'cancelled' } : readContent(request as BookingRequest, cardWithheld, warn),
+    warnings,
+  };
+  return { hotel, message };
+}

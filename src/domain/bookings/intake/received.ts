@@ -1,0 +1,83 @@
+import { sql } from 'kysely';
+import type { NewRun, Work } from '../../../engine/work.ts';
+import { hashContent } from '../../../platform/content.ts';
+import { json } from '../../../platform/database/database.ts';
+import type { Hotel } from '../../channels/hotels.ts';
+import { claimPayment } from '../../payments/for-booking.ts';
+import { bookingKey, confirmationFor } from '../identifiers.ts';
+import { type BookingContent, type BookingMessage, paymentOf, roomsOf } from '../model.ts';
+import { guestWords } from '../views/guest-words.ts';
+import type { Stamp } from './ordering.ts';
+
+/** `bulk` is for files of bookings, which wait behind the live ones. */
+export type Pace = 'live' | 'bulk';
+
+export interface Addressed {
+  hotel: Hotel;
+  message: BookingMessage;
+}
+
+export interface Received extends Addressed {
+  confirmation: string;
+  stamp: Stamp & { hash: Buffer };
+  pace: Pace;
+}
+
+export function receive({ hotel, message }: Addressed, pace: Pace): Received {
+  const { revision = null, modifiedAt = null, content } = message;
+  const stamp = { revision, modifiedAt, status: content.status, hash: hashContent(content) };
+  return { hotel, message, pace, stamp, confirmation: confirmationFor(hotel, message.id) };
+}
+
+export const deliveryRun = ({ hotel, confirmation, pace }: Received, id: string) => ({
+  id,
+  workflow: 'deliver-booking',
+  account: hotel.account,
+  key: bookingKey(confirmation),
+  input: { confirmation },
+  priority: pace,
+});
+
+export const namesPayment = ({ message }: Received) => paymentOf(message.content) !== undefined;
+
+/** Takes the payment that the message names. If that waits, the run goes first: an authorisation does not outlast a long backlog. */
+export async function deliveryRunWithPayment(work: Work, received: Received, id: string): Promise<NewRun> {
+  const { hotel, confirmation, message } = received;
+  const holdsUpPayment = await claimPayment(work, { ...hotel, confirmation }, paymentOf(message.content));
+  return { ...deliveryRun(received, id), ...(holdsUpPayment && { priority: 'urgent' }) };
+}
+
+export const lastDepartureOf = (content: BookingContent | null): string | null =>
+  roomsOf(content)
+    .map((room) => room.departure)
+    .sort()
+    .at(-1) ?? null;
+
+/** As SQL: the insert of those revisions that meet the condition. */
+export function insertRevisions(
+  revisions: Received[],
+  seq: number,
+  disposition: 'applied' | 'outdated' | 'held',
+  condition = sql<boolean>`true`,
+) {
+  const rows = revisions.map(
+    ({ confirmation, hotel, message: { content, warnings, receivedAt }, stamp }) => ({
+      confirmation,
+      revision: stamp.revision,
+      modifiedAt: stamp.modifiedAt,
+      hash: stamp.hash.toString('hex'),
+      content,
+      words: guestWords(hotel.account, content),
+      warnings,
+      receivedAt,
+    }),
+  );
+  return sql`
+    insert into booking_revisions
+      (confirmation, seq, revision, modified_at, hash, disposition, content, guest_words, warnings, received_at)
+    select confirmation, ${seq}, revision, "modifiedAt", decode(hash, 'hex'), ${disposition}, content,
+      array_to_tsvector(words), warnings, coalesce("receivedAt", now())
+    from json_to_recordset(${json(rows)}) as revision(confirmation text, revision bigint, "modifiedAt" timestamptz,
+      hash text, content jsonb, words text[], warnings jsonb, "receivedAt" timestamptz)
+    where ${condition}`;
+}

@@ -1,0 +1,111 @@
+import type { Person } from '../../clients/apaleo/schemas.ts';
+import { daysBetween } from '../../platform/fields.ts';
+import { type Amount, splitEvenly, sumOf } from '../../platform/money.ts';
+import type { PricingType } from '../channels/tables.ts';
+
+// A booking as every format delivers it: in the channel's codes, checked and tidied.
+// Revisions are stored in this shape, and a hash of it tells a repeat from a change.
+
+export type { Person };
+
+export interface Extra {
+  code: string;
+  count?: number | undefined;
+  amount?: Amount | undefined;
+  dates?: string[] | undefined;
+}
+
+export interface Room {
+  id?: string | undefined;
+  roomType: string;
+  /** For each night that names none of its own. */
+  ratePlan?: string | undefined;
+  arrival: string;
+  departure: string;
+  adults: number;
+  childrenAges: number[];
+  /** Either these, or a total. */
+  nights?: { amount: Amount; ratePlan?: string | undefined }[] | undefined;
+  total?: Amount | undefined;
+  pricingType?: PricingType | undefined;
+  primaryGuest: Person;
+  additionalGuests?: Person[] | undefined;
+  extras?: Extra[] | undefined;
+  commission?: Amount | undefined;
+  comment?: string | undefined;
+  travelPurpose?: 'Business' | 'Leisure' | undefined;
+}
+
+export interface ConfirmedBooking {
+  status: 'confirmed';
+  source?: string | undefined;
+  currency: string;
+  booker: Person;
+  comment?: string | undefined;
+  bookerComment?: string | undefined;
+  collectedBy: 'hotel' | 'channel';
+  prepaid?: Amount | undefined;
+  /** The id of a payment made through the gateway. */
+  payment?: string | undefined;
+  cardWithheld?: true | undefined;
+  rooms: Room[];
+}
+
+export type BookingContent = ConfirmedBooking | { status: 'cancelled' };
+
+export interface Warning {
+  path: string;
+  message: string;
+}
+
+/** One message from a channel about one booking. */
+export interface BookingMessage {
+  id: string;
+  revision?: number | undefined;
+  modifiedAt?: Date | undefined;
+  /** For a message that was kept and is taken late: when it arrived. */
+  receivedAt?: Date | undefined;
+  content: BookingContent;
+  warnings: Warning[];
+  /** The format says that an earlier message came before, though perhaps not to us. */
+  isChange?: boolean | undefined;
+  /** From a format with an order of its own, which has judged the message under the booking's lock. */
+  verdict?: 'applied' | 'outdated' | 'held' | undefined;
+}
+
+export const paymentOf = (content: BookingContent | null) =>
+  content?.status === 'confirmed' ? content.payment : undefined;
+
+export const roomsOf = (content: BookingContent | null): Room[] =>
+  content?.status === 'confirmed' ? content.rooms : [];
+
+const USUAL_PARTS = 100;
+
+/** Whether it has many times the nights, guests and extras of an ordinary booking. */
+export function isLarge(content: BookingContent | null): boolean {
+  const partsOf = ({ arrival, departure, additionalGuests = [], extras = [] }: Room) =>
+    daysBetween(arrival, departure) + additionalGuests.length + extras.length;
+  return roomsOf(content).reduce((parts, room) => parts + partsOf(room), 0) > USUAL_PARTS;
+}
+
+/** The rate plan of each night, in stay order. */
+export function ratePlansOf({ arrival, departure, ratePlan = '', nights }: Room): string[] {
+  return (
+    nights?.map((night) => night.ratePlan ?? ratePlan) ??
+    Array(daysBetween(arrival, departure)).fill(ratePlan)
+  );
+}
+
+export function amountsOf({ arrival, departure, nights, total = '0' }: Room, currency: string): Amount[] {
+  return (
+    nights?.map((night) => night.amount) ?? splitEvenly(total, daysBetween(arrival, departure), currency)
+  );
+}
+
+/** The rooms' amounts. Extras that have their own come on top. */
+export function totalOf({ rooms, currency }: Pick<ConfirmedBooking, 'rooms' | 'currency'>): Amount {
+  return sumOf(
+    rooms.flatMap((room) => room.nights?.map((night) => night.amount) ?? room.total ?? 0),
+    currency,
+  );
+}

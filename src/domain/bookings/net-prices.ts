@@ -1,0 +1,111 @@
+import { sql } from 'kysely';
+import type * as apaleo from '../../clients/apaleo/schemas.ts';
+import type { Database } from '../../platform/database/database.ts';
+import { daysBetween } from '../../platform/fields.ts';
+import { digitsOf } from '../../platform/money.ts';
+import type { Price, PropertyRef } from '../ari/tables.ts';
+import { GROSS, sameDatesAndPlans, sameNights, stayInApaleo, stayOfBody } from './stay.ts';
+import type { Reservation } from './tables.ts';
+
+// apaleo shows gross amounts only, whatever it was sent. Working ours back out of them tells a price that the
+// front desk has edited from one that apaleo has merely added or taken off taxes for, without another call.
+
+type Night = NonNullable<apaleo.Reservation['timeSlices']>[number];
+
+/** apaleo rounds each tax, and a rate that is taken from a rounded price is a little out. */
+const SLACK = { minorUnits: 3, share: 0.0002 };
+
+const total = (amounts: number[]) => amounts.reduce((sum, amount) => sum + amount, 0);
+
+/** A reservation as apaleo holds it, with the published prices of each of its nights. */
+export interface Held extends apaleo.Reservation {
+  listPrices: Price[][];
+}
+
+/** A reservation names no city tax, but the ARI of its night does, or of the nearest that has a price. */
+export function listPriceReader(db: Database, { account, propertyId }: PropertyRef) {
+  const byPlan = new Map<string, { date: string; prices: Price[] }[]>();
+
+  async function pricedNights(plan: string) {
+    const known = byPlan.get(plan);
+    if (known) return known;
+    const { rows } = await sql<{ date: string; prices: Price[] }>`
+      select date, prices from ari_nights join ari_subscriptions on id = subscription_id
+      where (account, property_id, rate_plan_id) = (${account}, ${propertyId}, ${plan}) and prices <> '[]'
+      order by date`.execute(db);
+    byPlan.set(plan, rows);
+    return rows;
+  }
+
+  /** `sent` is what the reservation will be compared with. */
+  return async (reservation: apaleo.Reservation, sent: apaleo.ReservationBody[]): Promise<Held> => {
+    const listPrices: Price[][] = [];
+    const taxed = sent.find(({ pricingType }) => pricingType === 'AfterTaxes');
+    for (const [index, { ratePlan }] of taxed ? (reservation.timeSlices ?? []).entries() : []) {
+      const nights = await pricedNights(ratePlan.id);
+      const night =
+        nights.find(({ date }) => daysBetween(taxed?.arrival ?? date, date) >= index) ?? nights.at(-1);
+      listPrices.push(night?.prices ?? []);
+    }
+    return { ...reservation, listPrices };
+  };
+}
+
+export const bodiesOf = ({ sent, maybeSent }: Pick<Reservation, 'sent' | 'maybeSent'>) => [
+  sent,
+  ...maybeSent,
+];
+
+/** Whether there is anything to work the price of `body` out from. */
+export const canBeWorkedOut = (body: apaleo.ReservationBody, held: Held) =>
+  body.pricingType !== 'AfterTaxes' || held.listPrices.every((prices) => prices.length > 0);
+
+/** A city tax is a share of the price, or an amount for the room or for each guest. */
+function withCityTax(gross: number, listPrices: Price[], held: Held, booked: number): number[] {
+  if (held.hasCityTax === false || listPrices.length === 0) return [gross];
+  const guests = held.adults + (held.childrenAges?.length ?? 0);
+  // Another occupancy's tax could pass for the difference that an edit has made.
+  const fitting = listPrices.filter(({ adults }) => adults === held.adults || adults === booked);
+  return (fitting.length > 0 ? fitting : listPrices.slice(-1)).flatMap((price) => {
+    const tax = Number(price.afterTax) - Number(price.gross);
+    const taxes = [(tax * gross) / Number(price.gross), tax, (tax / price.adults) * guests];
+    return taxes.map((amount) => gross + amount);
+  });
+}
+
+const netOf = ({ baseAmount, includedServices = [] }: Night) =>
+  total([baseAmount, ...includedServices.map(({ amount }) => amount)].map((part) => part?.netAmount ?? 0));
+
+/** Whether apaleo has the dates, rate plans and prices of `body`. A tax that cannot be worked out counts as an edit. */
+export function holdsNightsOf(body: apaleo.ReservationBody, held: Held, timeZone: string): boolean {
+  const [ours, theirs] = [stayOfBody(body), stayInApaleo(held, timeZone)];
+  const nights = held.timeSlices;
+  if (body.pricingType === GROSS || !nights || !sameDatesAndPlans(ours, theirs))
+    return sameNights(ours, theirs);
+
+  const isNet = body.pricingType === 'BeforeTaxes';
+  const sent = body.timeSlices.map(({ totalAmount }) => totalAmount.amount);
+  const rounding = SLACK.minorUnits / 10 ** digitsOf(nights[0]?.totalGrossAmount.currency ?? '');
+  const isNear = (read: number, amount: number, count = 1) =>
+    Math.abs(read - amount) <= rounding * count + amount * SLACK.share;
+  const readings = nights.map((night, index) =>
+    isNet
+      ? [netOf(night)]
+      : withCityTax(night.totalGrossAmount.amount, held.listPrices[index] ?? [], held, body.adults),
+  );
+  if (sent.every((amount, index) => readings[index]?.some((read) => isNear(read, amount)))) return true;
+
+  // Whether apaleo takes extras out of the nightly amounts is not known, nor whether it counts city tax on them.
+  const extras =
+    held.services?.flatMap(({ dates = [] }) => dates.flatMap(({ amount }) => amount ?? [])) ?? [];
+  if (extras.length === 0) return false;
+  const extrasTotal = total(
+    extras.map(({ grossAmount, netAmount }) => (isNet ? (netAmount ?? 0) : grossAmount)),
+  );
+  const grossTotal = total(theirs.amounts ?? []);
+  return (readings[0] ?? []).some((_, way) => {
+    const read = total(readings.map((night) => night[way] ?? Number.NaN));
+    const sums = [read + extrasTotal, ...(isNet ? [] : [read + (extrasTotal * read) / grossTotal])];
+    return sums.some((sum) => isNear(sum, total(sent), nights.length));
+  });
+}

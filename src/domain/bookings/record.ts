@@ -1,0 +1,89 @@
+import { type InferResult, sql } from 'kysely';
+import type { Database } from '../../platform/database/database.ts';
+import { inOrderOf, together } from '../../platform/database/together.ts';
+import { codesOfAll } from '../channels/mappings.ts';
+import { whyUnpaid } from '../payments/for-booking.ts';
+import { type BookingContent, roomsOf } from './model.ts';
+import type { BookingRow, Reservation } from './tables.ts';
+
+/** As SQL: the reservations of the booking in the outer query. */
+export const reservationsOfBooking = sql<Reservation[]>`(
+  select coalesce(json_agg(reservation order by position), '[]') from (
+    select confirmation, position, account, state, room, sent, seen, maybe_sent as "maybeSent", apaleo_id as "apaleoId",
+      apaleo_booking_id as "apaleoBookingId", external_id as "externalId", dropped_services as "droppedServices"
+    from reservations where confirmation = bookings.confirmation
+  ) reservation)`;
+
+export const isAmong = (confirmations: string[]) =>
+  sql<boolean>`bookings.confirmation = any(${confirmations})`;
+
+/** In the order asked for. */
+export function allOf<Row extends { confirmation: string }>(confirmations: string[], rows: Row[]): Row[] {
+  return inOrderOf(confirmations, rows, (row) => row.confirmation).map((row, index) => {
+    if (!row) throw new Error(`There is no booking ${confirmations[index]}.`);
+    return row;
+  });
+}
+
+const selectRecords = (db: Database, confirmations: string[]) =>
+  db
+    .selectFrom('bookings')
+    .innerJoin('channels', 'channels.id', 'bookings.channelId')
+    .innerJoin('accounts', 'accounts.code', 'bookings.account')
+    .innerJoin('properties', (join) =>
+      join
+        .onRef('properties.account', '=', 'bookings.account')
+        .onRef('properties.id', '=', 'bookings.propertyId'),
+    )
+    .leftJoin('bookingRevisions as current', (join) =>
+      join.onRef('current.confirmation', '=', 'bookings.confirmation').onRef('seq', '=', 'currentSeq'),
+    )
+    .selectAll('bookings')
+    .select(['content', 'channelCode', 'fallbackSource', 'pricingType', 'timeZone', 'currency', 'sources'])
+    .select([
+      'accounts.status as accountStatus',
+      sql<boolean>`lookup_proven_at is not null`.as('lookupProven'),
+    ])
+    .select(
+      sql<boolean>`exists (select from booking_intents where confirmation = bookings.confirmation and state = 'open')`.as(
+        'hasOpenIntent',
+      ),
+    )
+    .select([reservationsOfBooking.as('reservations'), whyUnpaid.as('whyUnpaid')])
+    .where(isAmong(confirmations));
+
+/** A booking with all that delivering it depends on, read in one statement. */
+export type BookingRecord = InferResult<ReturnType<typeof selectRecords>>[number];
+
+export const readRecord = together(async (db, confirmations: string[]) =>
+  allOf(confirmations, await selectRecords(db, confirmations).execute()),
+);
+
+/** An operator's rulings hold for one revision, each for its own problem. */
+export const rulingOn = ({ ruling, currentSeq }: BookingRecord, problem: string) =>
+  ruling?.seq === currentSeq ? ruling.byProblem[problem] : undefined;
+
+/** Every writer locks the booking's row before anything that hangs from it, and reads only after that. */
+export async function lockBooking(db: Database, confirmation: string): Promise<BookingRow | undefined> {
+  return db
+    .selectFrom('bookings')
+    .selectAll()
+    .where('confirmation', '=', confirmation)
+    .forNoKeyUpdate()
+    .executeTakeFirst();
+}
+
+export function codesForAll(
+  db: Database,
+  bookings: (Pick<BookingRow, 'channelId' | 'hotel'> & { content: BookingContent | null })[],
+) {
+  const wanted = bookings.map(({ channelId, hotel, content }) => ({
+    channelId,
+    hotel,
+    roomTypes: [...new Set(roomsOf(content).map((room) => room.roomType))],
+    hasExtras: roomsOf(content).some((room) => room.extras?.length),
+  }));
+  return codesOfAll(db, wanted);
+}
+
+export const codesFor = together(codesForAll);

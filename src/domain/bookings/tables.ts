@@ -1,0 +1,107 @@
+import type { Generated, Selectable } from 'kysely';
+import type { ReservationBody } from '../../clients/apaleo/schemas.ts';
+import type { Problem } from '../../engine/model/outcomes.ts';
+import type { Json, Tables } from '../../platform/database/database.ts';
+import type { Change } from './delivery/plan.ts';
+import type { BookingContent, Person, Room, Warning } from './model.ts';
+import type { Stay } from './stay.ts';
+
+/** The parts of a booking that are not its rooms, as apaleo gets them. */
+export interface BookingDetails {
+  source?: string | undefined;
+  booker?: Person | undefined;
+  comment?: string | undefined;
+  bookerComment?: string | undefined;
+}
+
+export const RULINGS = ['use-channel', 'keep-apaleo'] as const;
+export type Ruling = (typeof RULINGS)[number];
+
+export const DISCREPANCY_KINDS = ['missing', 'doubled', 'different'] as const;
+
+declare module '../../platform/database/database.ts' {
+  interface Tables {
+    bookings: {
+      confirmation: string;
+      account: string;
+      channelId: string;
+      hotel: string;
+      propertyId: string;
+      number: string;
+      status: BookingContent['status'];
+      revision: number | null;
+      modifiedAt: Date | null;
+      lastSeq: number;
+      currentSeq: number;
+      syncedSeq: Generated<number>;
+      heldSeq: Generated<number>;
+      mayExist: boolean;
+      mayBeSent: Generated<boolean>;
+      overtakenSeq: number | null;
+      sent: Json<BookingDetails | null>;
+      ruling: Json<{ seq: number; byProblem: Record<string, Ruling> } | null>;
+      announced: string | null;
+      runId: string | null;
+      lastDeparture: string | null;
+      erasedAt: Date | null;
+      createdAt: Generated<Date>;
+      updatedAt: Generated<Date>;
+    };
+    bookingRevisions: {
+      confirmation: string;
+      seq: number;
+      revision: number | null;
+      modifiedAt: Date | null;
+      hash: Buffer;
+      content: Json<BookingContent | null>;
+      guestWords: string | null;
+      warnings: Json<Warning[]>;
+      disposition: 'applied' | 'outdated' | 'held';
+      receivedAt: Generated<Date>;
+      repeatedAt: Date | null;
+    };
+    reservations: {
+      confirmation: string;
+      position: number;
+      account: string;
+      apaleoId: string;
+      apaleoBookingId: string;
+      externalId: string;
+      state: 'live' | 'cancelling' | 'cancelled';
+      room: Json<Room | null>;
+      sent: Json<ReservationBody>;
+      maybeSent: Json<ReservationBody[]>;
+      droppedServices: Generated<string[]>;
+      seen: Json<Stay>;
+      updatedAt: Generated<Date>;
+    };
+    bookingIntents: {
+      id: Generated<number>;
+      confirmation: string;
+      seq: number;
+      change: Json<Change | null>;
+      idempotencyKey: string;
+      state: 'open' | 'confirmed' | 'refused' | 'absent';
+      accepted: Generated<boolean>;
+      sendAgain: Generated<boolean>;
+      problem: Json<Problem | null>;
+      sendBy: Date;
+      settleBy: Date;
+      createdAt: Generated<Date>;
+    };
+    discrepancies: {
+      account: string;
+      propertyId: string;
+      confirmation: string;
+      reservationId: string;
+      kind: (typeof DISCREPANCY_KINDS)[number];
+      message: string;
+      foundAt: Generated<Date>;
+    };
+  }
+}
+
+export type BookingRow = Selectable<Tables['bookings']>;
+
+/** Our record of one room in apaleo. */
+export type Reservation = Omit<Selectable<Tables['reservations']>, 'updatedAt'>;

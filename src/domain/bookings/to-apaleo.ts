@@ -1,0 +1,108 @@
+import { Decimal } from 'decimal.js';
+import type { ReservationBody } from '../../clients/apaleo/schemas.ts';
+import { type Amount, toAmount } from '../../platform/money.ts';
+import type { Codes } from '../channels/mappings.ts';
+import { amountsOf, type ConfirmedBooking, type Room, ratePlansOf, totalOf } from './model.ts';
+
+/** Only this channel code takes a source, and it must have one. */
+export const NEEDS_SOURCE = 'ChannelManager';
+
+/** What a room names that the channel's mapping lacks, in words. */
+export function unmappedIn(room: Room, codes: Codes): string[] {
+  const plans = [...new Set(ratePlansOf(room))].filter(
+    (ratePlan) => !codes.ratePlanId(room.roomType, ratePlan),
+  );
+  const extras = room.extras?.filter((extra) => !codes.serviceId(extra.code)) ?? [];
+  return [
+    ...plans.map((plan) => `room type ${room.roomType} with rate plan ${plan}`),
+    ...extras.map(({ code }) => `extra ${code}`),
+  ];
+}
+
+export interface Translation {
+  codes: Codes;
+  currency: string;
+  pricingType: string;
+}
+
+export function reservationBody(
+  room: Room,
+  externalId: string,
+  { codes, currency, pricingType }: Translation,
+): ReservationBody {
+  const money = (amount: Amount) => ({ amount: Number(amount), currency });
+  const { arrival, departure, adults, childrenAges, primaryGuest, additionalGuests, travelPurpose } = room;
+  const plans = ratePlansOf(room);
+  return {
+    externalId,
+    arrival,
+    departure,
+    adults,
+    childrenAges,
+    primaryGuest,
+    additionalGuests,
+    travelPurpose,
+    pricingType: room.pricingType ?? pricingType,
+    timeSlices: amountsOf(room, currency).map((amount, night) => ({
+      ratePlanId: codes.ratePlanId(room.roomType, plans[night] ?? '') ?? '',
+      totalAmount: money(amount),
+    })),
+    guestComment: room.comment,
+    commission: room.commission === undefined ? undefined : { commissionAmount: money(room.commission) },
+    services: room.extras?.map(({ code, count, amount, dates }) => ({
+      serviceId: codes.serviceId(code) ?? '',
+      count,
+      amount: amount === undefined ? undefined : money(amount),
+      dates: dates?.map((serviceDate) => ({ serviceDate })),
+    })),
+  };
+}
+
+export function matchSource(wanted: (string | null | undefined)[], sources: string[]): string | undefined {
+  return wanted
+    .map((name) => sources.find((source) => source.toLowerCase() === name?.toLowerCase()))
+    .find(Boolean);
+}
+
+const NOT_PAID =
+  'NOT PAID: the online payment for this booking could not be used. Collect what the folio shows as open.';
+const SEE_THE_FOLIO =
+  'The guest gave a card online, through apaleo Pay. A payment counts once the folio shows it.';
+
+// In words, because `prePaymentAmount` would make apaleo capture the amount rather than note it as paid.
+function paymentNote(booking: ConfirmedBooking): string | undefined {
+  const { collectedBy, currency, prepaid = '0' } = booking;
+  const total = totalOf(booking);
+  const rest = new Decimal(total).minus(prepaid);
+  const paid = new Decimal(prepaid).isZero()
+    ? ''
+    : `PREPAID: the guest has paid ${prepaid} ${currency}; the rooms come to ${total} ${currency}. `;
+  const excess = rest.isNegative()
+    ? ' The prepayment is more than the rooms, perhaps by city tax or extras.'
+    : '';
+  if (collectedBy === 'channel')
+    return `${paid}The channel collects the payment: do not charge the guest for the rooms.${excess}`;
+  if (!paid) return undefined;
+  return `${paid}${rest.greaterThan(0) ? `The hotel collects the remaining ${toAmount(rest, currency)} ${currency}.` : 'Do not charge the guest for the rooms again.'}${excess}`;
+}
+
+/** What the front desk reads on the booking. apaleo cannot erase a comment, so an earlier one is written over. */
+export function commentFor(
+  booking: ConfirmedBooking,
+  source: string | undefined,
+  { hadComment, isUnpaid }: { hadComment: boolean; isUnpaid: boolean },
+): string | undefined {
+  const lines = [
+    // When the channel has the money, telling the desk to collect would charge the guest twice.
+    isUnpaid && booking.collectedBy === 'hotel' ? NOT_PAID : paymentNote(booking),
+    booking.payment && !isUnpaid && SEE_THE_FOLIO,
+    booking.cardWithheld &&
+      'A card was withheld: the channel sent card data, which the gateway does not pass on. Get it from the channel.',
+    booking.source &&
+      booking.source.toLowerCase() !== source?.toLowerCase() &&
+      `Booked through ${booking.source}.`,
+    booking.comment,
+  ].filter(Boolean);
+  if (lines.length > 0) return lines.join('\n');
+  return hadComment ? 'The hotel collects the payment; nothing is prepaid.' : undefined;
+}

@@ -1,0 +1,27 @@
+import type { BookingContent } from '../model.ts';
+
+const WORD_CHARACTERS = 40;
+
+/** Without case or accents, so that "muller" finds "Müller". */
+function wordsOf(text: string): string[] {
+  const plain = text.normalize('NFKD').replace(/\p{M}/gu, '').toLowerCase().replaceAll('ß', 'ss');
+  return (plain.match(/[\p{L}\p{N}]+/gu) ?? []).map((word) => [...word].slice(0, WORD_CHARACTERS).join(''));
+}
+
+/** Each word stands behind its account, so a search reads only that account's part of the index. */
+const termsOf = (account: string, text: string) =>
+  [...new Set(wordsOf(text))].map((word) => `${account} ${word}`);
+
+/** What a revision is found by. */
+export function guestWords(account: string, content: BookingContent): string[] | null {
+  if (content.status === 'cancelled') return null;
+  const guests = content.rooms.flatMap((room) => [room.primaryGuest, ...(room.additionalGuests ?? [])]);
+  const names = [content.booker, ...guests].flatMap(({ firstName, lastName }) => [firstName, lastName]);
+  return termsOf(account, names.join(' '));
+}
+
+/** A `tsquery` for names that begin with each of the words. Empty if the text has none. */
+export const guestQuery = (account: string, text: string) =>
+  termsOf(account, text)
+    .map((term) => `'${term.replace(/['\\]/g, '\\$&')}':*`)
+    .join(' & ');

@@ -1,0 +1,216 @@
+import { sql } from 'kysely';
+import { v7 as uuid } from 'uuid';
+import type { z } from 'zod';
+import { type Actor, audit } from '../../platform/database/audit.ts';
+import { type Database, fromNow, lock } from '../../platform/database/database.ts';
+import { type Page, toPage } from '../../platform/page.ts';
+import { invalidInput, notFound, Refusal } from '../../platform/refusal.ts';
+import { hashToken, newToken } from '../../platform/tokens.ts';
+import type { ApiKey, apiKeyChange, apiKeyRequest, Channel } from './schemas.ts';
+
+const KEYS_SHOWN = 100;
+
+type KeyRequest = z.output<typeof apiKeyRequest>;
+
+export const keyIsValid = sql<boolean>`(api_keys.expires_at is null or api_keys.expires_at > statement_timestamp())`;
+
+/** A hotel code must name one hotel under each key. Call it after changing a key's channels or a channel's hotels. */
+export async function requireDistinctHotels(db: Database, channelIds: string[]): Promise<void> {
+  // Two changes that are each harmless could clash with one another, so they take turns.
+  await lock(db, 'api-key-hotels');
+  const clash = await db
+    .selectFrom('apiKeys')
+    .innerJoin('apiKeyChannels', 'apiKeyChannels.keyId', 'apiKeys.id')
+    .innerJoin('channelHotels', 'channelHotels.channelId', 'apiKeyChannels.channelId')
+    .select(['apiKeys.name', 'hotel'])
+    .where(keyIsValid)
+    .where('apiKeys.id', 'in', (eb) =>
+      eb.selectFrom('apiKeyChannels').select('keyId').where('channelId', 'in', channelIds),
+    )
+    .groupBy(['apiKeys.id', 'hotel'])
+    .having((eb) => eb.fn.countAll(), '>', 1)
+    .executeTakeFirst();
+  if (!clash) return;
+  const message = `Under the key "${clash.name}", two channels would use the hotel code ${clash.hotel}. Give one of them another code.`;
+  throw new Refusal(409, 'hotel_code_taken', message);
+}
+
+async function setChannels(db: Database, keyId: string, wanted: string[]): Promise<void> {
+  const rows = await db
+    .selectFrom('channels')
+    .select('id')
+    .where('id', 'in', wanted)
+    .where('removedAt', 'is', null)
+    .execute();
+  const known = new Set(rows.map((row) => row.id));
+  const unknown = wanted.flatMap((id, index) =>
+    known.has(id) ? [] : [{ path: `channels.${index}`, message: 'is no channel' }],
+  );
+  if (unknown.length > 0) throw invalidInput(unknown);
+
+  await db.deleteFrom('apiKeyChannels').where('keyId', '=', keyId).execute();
+  await db
+    .insertInto('apiKeyChannels')
+    .values(rows.map(({ id }) => ({ keyId, channelId: id })))
+    .execute();
+  await requireDistinctHotels(db, wanted);
+}
+
+function selectKeys(db: Database) {
+  const channels = sql<
+    string[]
+  >`array(select channel_id::text from api_key_channels where key_id = api_keys.id order by 1)`;
+  return db
+    .selectFrom('apiKeys')
+    .select(['id', 'name', channels.as('channels'), 'requestsPerMinute', 'createdAt', 'expiresAt'])
+    .where(keyIsValid);
+}
+
+async function readKey(db: Database, id: string): Promise<ApiKey> {
+  const key = await selectKeys(db).where('id', '=', id).executeTakeFirst();
+  if (!key) throw notFound(`valid API key ${id}`);
+  return key;
+}
+
+/** Changes to one key take turns, so that none works from what another is replacing. */
+async function lockKey(db: Database, id: string): Promise<ApiKey> {
+  await db.selectFrom('apiKeys').select('id').where('id', '=', id).forNoKeyUpdate().execute();
+  return readKey(db, id);
+}
+
+/** The account whose channels alone a key opens. A partner key over several is no one's. */
+async function ownerOf(db: Database, key: ApiKey): Promise<string | undefined> {
+  const accounts = await db
+    .selectFrom('channels')
+    .select('account')
+    .distinct()
+    .where('id', 'in', db.selectFrom('apiKeyChannels').select('channelId').where('keyId', '=', key.id))
+    .limit(2)
+    .execute();
+  return accounts.length === 1 ? accounts[0]?.account : undefined;
+}
+
+async function auditKey(db: Database, actor: Actor, action: string, key: ApiKey, details: object = {}) {
+  await audit(db, actor, action, (await ownerOf(db, key)) ?? null, {
+    id: key.id,
+    name: key.name,
+    ...details,
+  });
+}
+
+export async function listApiKeys(
+  db: Database,
+  query: { channel?: string | undefined; limit: number; cursor?: string | undefined },
+): Promise<Page<ApiKey>> {
+  let keys = selectKeys(db)
+    .orderBy('id')
+    .limit(query.limit + 1);
+  if (query.cursor) keys = keys.where('id', '>', query.cursor);
+  if (query.channel) {
+    keys = keys.where(
+      'id',
+      'in',
+      db.selectFrom('apiKeyChannels').select('keyId').where('channelId', '=', query.channel),
+    );
+  }
+  return toPage(
+    await keys.execute(),
+    query.limit,
+    (key) => key.id,
+    (key) => key,
+  );
+}
+
+/** A channel's keys as its hotel may see them: nothing about the other channels that they open. */
+export async function keysOfChannel(db: Database, channel: Pick<Channel, 'id' | 'account'>) {
+  const { items } = await listApiKeys(db, { channel: channel.id, limit: KEYS_SHOWN });
+  return Promise.all(
+    items.map(async (key) => {
+      const { id, createdAt, expiresAt } = key;
+      return { id, createdAt, expiresAt, isOwn: (await ownerOf(db, key)) === channel.account };
+    }),
+  );
+}
+
+/** The key itself is returned here and nowhere else. */
+export async function issueApiKey(db: Database, { name, channels, requestsPerMinute }: KeyRequest) {
+  const [id, apiKey] = [uuid(), newToken('agk_')];
+  await db
+    .insertInto('apiKeys')
+    .values({ id, name, requestsPerMinute, tokenHash: hashToken(apiKey) })
+    .execute();
+  if (channels.length > 0) await setChannels(db, id, channels);
+  return { ...(await readKey(db, id)), apiKey };
+}
+
+export function createApiKey(pool: Database, actor: Actor, request: KeyRequest) {
+  return pool.transaction().execute(async (db) => {
+    const key = await issueApiKey(db, request);
+    await auditKey(db, actor, 'api_key.created', key, request);
+    return key;
+  });
+}
+
+export function changeApiKey(
+  pool: Database,
+  actor: Actor,
+  id: string,
+  change: z.output<typeof apiKeyChange>,
+) {
+  return pool.transaction().execute(async (db) => {
+    const { channels, requestsPerMinute } = change;
+    const key = await lockKey(db, id);
+    if (channels) await setChannels(db, id, channels);
+    if (requestsPerMinute !== undefined)
+      await db.updateTable('apiKeys').set({ requestsPerMinute }).where('id', '=', id).execute();
+    await auditKey(db, actor, 'api_key.changed', key, change);
+    return readKey(db, id);
+  });
+}
+
+async function expire(db: Database, id: string, afterMs: number): Promise<ApiKey> {
+  const key = await lockKey(db, id);
+  await db
+    .updateTable('apiKeys')
+    .set({ expiresAt: sql`least(expires_at, ${fromNow(afterMs)})` })
+    .where('id', '=', id)
+    .execute();
+  return key;
+}
+
+/** To a hotel, a key that also opens another account's channel looks like none. */
+async function lockOwnKey(db: Database, id: string, account: string): Promise<ApiKey> {
+  const key = await lockKey(db, id);
+  if ((await ownerOf(db, key)) !== account) throw notFound(`valid API key ${id}`);
+  return key;
+}
+
+/**
+ * Issues a successor. The old key works on for `overlapSeconds`. With `account`, the key must be that
+ * account's own and have no successor yet, so that a form sent twice leaves no working key that nobody knows.
+ */
+export function rotateApiKey(
+  pool: Database,
+  actor: Actor,
+  id: string,
+  overlapSeconds: number,
+  account?: string,
+) {
+  return pool.transaction().execute(async (db) => {
+    if (account && (await lockOwnKey(db, id, account)).expiresAt)
+      throw new Refusal(409, 'key_replaced', 'This key has been replaced already.');
+    const old = await expire(db, id, overlapSeconds * 1000);
+    const successor = await issueApiKey(db, old);
+    await auditKey(db, actor, 'api_key.rotated', old, { successor: successor.id, overlapSeconds });
+    return successor;
+  });
+}
+
+export function revokeApiKey(pool: Database, actor: Actor, id: string, account?: string): Promise<void> {
+  return pool.transaction().execute(async (db) => {
+    // A hotel cannot issue a key, so it must not end its last.
+    if (account && !(await lockOwnKey(db, id, account)).expiresAt)
+      throw new Refusal(409, 'key_not_replaced', 'Replace this key instead.');
+    await auditKey(db, actor, 'api_key.revoked', await expire(db, id, 0));
+  });
+}

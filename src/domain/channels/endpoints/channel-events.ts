@@ -1,0 +1,157 @@
+import { type Selectable, sql } from 'kysely';
+import { v7 as uuid } from 'uuid';
+import { z } from 'zod';
+import { listenersOf, startListeners } from '../../../engine/events.ts';
+import { Retry } from '../../../engine/model/outcomes.ts';
+import type { Engine, Work } from '../../../engine/work.ts';
+import { type Actor, audit } from '../../../platform/database/audit.ts';
+import { type Database, json, lockAll, type Tables } from '../../../platform/database/database.ts';
+import { toCursor } from '../../../platform/page.ts';
+import { notFound, Refusal } from '../../../platform/refusal.ts';
+import { feedKey, type HotelRef } from '../hotels.ts';
+import type { Channel } from '../schemas.ts';
+import type { Courier } from './webhook-sender.ts';
+
+export const CHANNEL_EVENT_TYPES = [
+  'booking.synced',
+  'booking.held',
+  'booking.overbooked',
+  'reservation.amended',
+  'reservation.cancelled',
+  'reservation.no_show',
+  'reservation.checked_in',
+  'reservation.checked_out',
+  'payment.changed',
+  'refund.succeeded',
+  'refund.failed',
+  'endpoint.test',
+] as const;
+
+export type ChannelEventType = (typeof CHANNEL_EVENT_TYPES)[number];
+
+export const channelEventSchema = z
+  .object({
+    id: z.string(),
+    type: z.string().describe(`One of ${CHANNEL_EVENT_TYPES.join(', ')}. Ignore types that you do not know`),
+    timestamp: z.date(),
+    sequence: z.number().describe('Rises, with gaps, in the order in which things happened at one hotel'),
+    data: z.record(z.string(), z.unknown()),
+  })
+  .meta({ id: 'ChannelEvent' });
+
+const present = ({ id, type, at, sequence, data }: Selectable<Tables['channelEvents']>) => ({
+  id,
+  type,
+  timestamp: at,
+  sequence,
+  data,
+});
+
+const sendingRun = (to: Recipient, eventId: string) => ({
+  workflow: 'send-event',
+  account: to.account,
+  key: feedKey(to),
+  input: { eventId },
+});
+
+type Recipient = HotelRef & { account: string };
+
+/** Puts events on their channels' feeds, and starts sending them and the workflows that listen. Returns their ids. */
+export async function tellChannels(
+  work: Work,
+  type: ChannelEventType,
+  news: { to: Recipient; data: object }[],
+) {
+  const { db } = work;
+  // Held until commit, so a reader who has seen a sequence number can never be overtaken by a lower one.
+  await lockAll(
+    db,
+    news.map(({ to }) => feedKey(to)),
+  );
+  const events = news.map(({ to: { channelId, hotel, account }, data }) => ({
+    id: uuid(),
+    channelId,
+    hotel,
+    account,
+    data,
+  }));
+  const { rows } = await sql<{ pushed: string[]; listeners: string[] }>`
+    with told as (
+      insert into channel_events (id, channel_id, hotel, type, data)
+      select id, "channelId", hotel, ${type}, data
+      from json_to_recordset(${json(events)}) as event(id uuid, "channelId" uuid, hotel text, data jsonb)
+    )
+    select ${listenersOf(type)} as listeners, array(
+      select channel_id from channel_endpoints where events and channel_id = any(${events.map(({ channelId }) => channelId)})
+    ) as pushed
+  `.execute(db);
+  const { pushed = [], listeners = [] } = rows[0] ?? {};
+  await work.startAll(
+    events.filter(({ channelId }) => pushed.includes(channelId)).map((event) => sendingRun(event, event.id)),
+  );
+  for (const { account, data } of events) await startListeners(work, listeners, { type, account, data });
+  return events.map(({ id }) => id);
+}
+
+export async function tellChannel(work: Work, to: Recipient, type: ChannelEventType, data: object) {
+  const [id = ''] = await tellChannels(work, type, [{ to, data }]);
+  return id;
+}
+
+export async function eventsSince(
+  db: Database,
+  { channelId, hotel }: HotelRef,
+  after: number,
+  limit: number,
+) {
+  const rows = await db
+    .selectFrom('channelEvents')
+    .selectAll()
+    .where((eb) => eb.and({ channelId, hotel }))
+    .where('sequence', '>', after)
+    .orderBy('sequence')
+    .limit(limit + 1)
+    .execute();
+  const items = rows.slice(0, limit).map(present);
+  return { items, next: toCursor(items.at(-1)?.sequence ?? after), more: rows.length > limit };
+}
+
+export async function sendEvent(
+  db: Database,
+  courier: Courier,
+  eventId: string,
+  signal: AbortSignal,
+): Promise<void> {
+  const event = await db.selectFrom('channelEvents').selectAll().where('id', '=', eventId).executeTakeFirst();
+  const endpoint = event && (await courier.endpointFor(event.channelId, 'events'));
+  if (!event || !endpoint) return;
+  const message = {
+    id: event.id,
+    type: event.type,
+    hotel: event.hotel,
+    body: JSON.stringify(present(event)),
+  };
+  try {
+    await courier.send(endpoint, message, signal);
+  } catch (error) {
+    // A test that failed has its result in the delivery log, and nobody wants it two days later.
+    if (!(error instanceof Retry && event.type === 'endpoint.test')) throw error;
+  }
+}
+
+export function redeliver(
+  engine: Engine,
+  actor: Actor,
+  { id: channelId, account, endpoint }: Channel,
+  eventId: string,
+) {
+  return engine.commit(async (work) => {
+    const events = work.db.selectFrom('channelEvents').select('hotel').where('channelId', '=', channelId);
+    const event = await events.where('id', '=', eventId).executeTakeFirst();
+    if (!event) throw notFound(`event ${eventId} in this channel`);
+    if (!endpoint?.events)
+      throw new Refusal(409, 'no_endpoint', 'The channel has no endpoint that takes events.');
+    await audit(work.db, actor, 'channel.event_redelivered', account, { id: channelId, eventId });
+    return { runId: await work.start(sendingRun({ channelId, hotel: event.hotel, account }, eventId)) };
+  });
+}

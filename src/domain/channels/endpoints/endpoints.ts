@@ -1,0 +1,137 @@
+import { randomBytes } from 'node:crypto';
+import { sql } from 'kysely';
+import { endpointSecrets } from '../../../clients/partners/credentials.ts';
+import type { PartnerHttp } from '../../../clients/partners/partner-http.ts';
+import { replayRuns } from '../../../engine/runs.ts';
+import type { Engine, Work } from '../../../engine/work.ts';
+import { type Actor, audit } from '../../../platform/database/audit.ts';
+import { type Database, fromNow, now } from '../../../platform/database/database.ts';
+import type { Secrets } from '../../../platform/database/secrets.ts';
+import { invalidInput, notFound } from '../../../platform/refusal.ts';
+import { closeBarredArrivals } from '../../ari/advance-booking.ts';
+import { startAriPushes } from '../../ari/versions.ts';
+import { requireFitForFormat } from '../format-rules.ts';
+import { channelChanged, feedKey, lockChannel } from '../hotels.ts';
+import type { Channel } from '../schemas.ts';
+import type { EndpointRequest } from './endpoint-request.ts';
+
+export interface EndpointParts {
+  engine: Engine;
+  secrets: Secrets;
+  partnerHttp: PartnerHttp;
+}
+
+const newSigningSecret = () => `whsec_${randomBytes(32).toString('base64')}`;
+
+/** The endpoint gets everything, with the closing of retired pairs: the same partner may be behind it. */
+async function startOver(db: Database, channelId: string): Promise<void> {
+  await db
+    .updateTable('channelHotels')
+    .set({
+      ariPosition: sql`case when ari_position is not null then '[0]'::jsonb end`,
+      ariResets: sql`ari_resets + 1`,
+    })
+    .where('channelId', '=', channelId)
+    .execute();
+  await db.deleteFrom('ariOutbox').where('channelId', '=', channelId).execute();
+  await db
+    .updateTable('channelEndpoints')
+    .set({ testEventId: null })
+    .where('channelId', '=', channelId)
+    .execute();
+}
+
+/** The signing secret is returned when the endpoint is first set, and not again. */
+export function setEndpoint(parts: EndpointParts, actor: Actor, channel: Channel, request: EndpointRequest) {
+  const { engine, secrets, partnerHttp } = parts;
+  const { url, username, password, ...options } = request;
+  const fault = partnerHttp.faultOf(url);
+  if (fault) throw invalidInput([{ path: 'url', message: fault }]);
+  const { id: channelId, account } = channel;
+  const names = endpointSecrets(channelId);
+  const endpoint = { origin: new URL(url).origin, ...options };
+
+  return engine.commit(async (work) => {
+    await lockChannel(work.db, channel.id);
+    const { db } = work;
+    const old = await db
+      .selectFrom('channelEndpoints')
+      .select(['format', 'requestorId'])
+      .where('channelId', '=', channelId)
+      .executeTakeFirst();
+    await db
+      .insertInto('channelEndpoints')
+      .values({ channelId, ...endpoint })
+      .onConflict((conflict) => conflict.column('channelId').doUpdateSet({ ...endpoint, nextCallAt: now }))
+      .execute();
+    if (endpoint.format !== 'json' && endpoint.ari) await closeBarredArrivals(work, channel);
+    await requireFitForFormat(db, channelId);
+
+    // Under another name, the partner may keep another copy.
+    const isSameReceiver =
+      old?.format === endpoint.format &&
+      old.requestorId === endpoint.requestorId &&
+      (await secrets.get(db, account, names.url)) === url &&
+      (await secrets.get(db, account, names.username)) === username;
+    if (!isSameReceiver) await startOver(db, channelId);
+
+    await secrets.erase(db, account, names.username, names.password);
+    if (username && password) {
+      await secrets.put(db, account, names.username, username);
+      await secrets.put(db, account, names.password, password);
+    }
+    await secrets.put(db, account, names.url, url);
+    const signingSecret = (await secrets.get(db, account, names.signing)) ? undefined : newSigningSecret();
+    if (signingSecret) await secrets.put(db, account, names.signing, signingSecret);
+
+    for (const { hotel, property: propertyId } of channel.hotels) {
+      // What was backing off from the old address need not wait any longer.
+      await replayRuns(work, { key: feedKey({ channelId, hotel }), state: 'waiting' });
+      await startAriPushes(work, { account, propertyId });
+    }
+    await audit(db, actor, 'channel.endpoint_set', account, { id: channelId, ...endpoint });
+    return { ...endpoint, signingSecret };
+  });
+}
+
+export async function dropEndpoint(work: Work, secrets: Secrets, { id, account }: Channel): Promise<void> {
+  await work.db.deleteFrom('channelEndpoints').where('channelId', '=', id).execute();
+  await secrets.erase(work.db, account, ...Object.values(endpointSecrets(id)));
+  await work.signal(channelChanged(id));
+}
+
+export function removeEndpoint(
+  { engine, secrets }: EndpointParts,
+  actor: Actor,
+  channel: Channel,
+): Promise<void> {
+  return engine.commit(async (work) => {
+    await lockChannel(work.db, channel.id);
+    await dropEndpoint(work, secrets, channel);
+    await audit(work.db, actor, 'channel.endpoint_removed', channel.account, { id: channel.id });
+  });
+}
+
+/** For `overlapSeconds`, messages are signed with the old secret as well as the new one. */
+export function rotateSigningSecret(
+  { engine, secrets }: EndpointParts,
+  actor: Actor,
+  { id, account }: Channel,
+  overlapSeconds: number,
+) {
+  const names = endpointSecrets(id);
+  return engine.commit(async ({ db }) => {
+    await db
+      .updateTable('channelEndpoints')
+      .set({ oldSecretUntil: fromNow(overlapSeconds * 1000) })
+      .where('channelId', '=', id)
+      .execute();
+    const old = await secrets.get(db, account, names.signing);
+    if (!old) throw notFound(`endpoint for the channel ${id}`);
+    const signingSecret = newSigningSecret();
+    await secrets.put(db, account, names.oldSigning, old);
+    await secrets.put(db, account, names.signing, signingSecret);
+    await audit(db, actor, 'channel.secret_rotated', account, { id, overlapSeconds });
+    return { signingSecret };
+  });
+}

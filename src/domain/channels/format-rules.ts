@@ -1,0 +1,39 @@
+import { sql } from 'kysely';
+import type { Database } from '../../platform/database/database.ts';
+import { Refusal } from '../../platform/refusal.ts';
+
+/** OpenTravel's limit on `HotelCode` and `InvTypeCode`. Its limit on `RatePlanCode` is also ours. */
+export const MAX_OPENTRAVEL_CODE = 16;
+
+const isTooLong = (column: string) => sql<boolean>`length(${sql.ref(column)}) > ${MAX_OPENTRAVEL_CODE}`;
+
+/** Refuses a channel, as this transaction has left it, that its endpoint's format cannot express. */
+export async function requireFitForFormat(db: Database, channelId: string): Promise<void> {
+  const channel = await db
+    .selectFrom('channelEndpoints')
+    .innerJoin('channels', 'channels.id', 'channelId')
+    .select('advanceBooking')
+    .where((eb) => eb.and({ channelId, ari: true }))
+    .where('format', '<>', 'json')
+    .executeTakeFirst();
+  if (!channel) return;
+
+  const refusal = (reason: string) =>
+    new Refusal(422, 'unfit_for_opentravel', `ARI goes out as OpenTravel, ${reason}`);
+  if (channel.advanceBooking !== 'close')
+    throw refusal('without advance-booking periods, so advanceBooking must be "close".');
+
+  const hotels = db.selectFrom('channelHotels').select('hotel as code').where('channelId', '=', channelId);
+  const roomTypes = db
+    .selectFrom('rateMappings')
+    .select('roomType as code')
+    .where((eb) => eb.and({ channelId, retired: false }));
+  const tooLong = await hotels
+    .where(isTooLong('hotel'))
+    .unionAll(roomTypes.where(isTooLong('roomType')))
+    .executeTakeFirst();
+  if (tooLong)
+    throw refusal(
+      `where the code of a hotel or a room type has at most ${MAX_OPENTRAVEL_CODE} characters. "${tooLong.code}" has more.`,
+    );
+}

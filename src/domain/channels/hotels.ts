@@ -1,0 +1,51 @@
+import type { InferResult } from 'kysely';
+import type { Condition } from '../../engine/model/outcomes.ts';
+import { conditionLock } from '../../engine/work.ts';
+import { type Database, lock } from '../../platform/database/database.ts';
+import { notFound } from '../../platform/refusal.ts';
+
+export const selectHotels = (db: Database) =>
+  db
+    .selectFrom('channelHotels')
+    .innerJoin('channels', 'channels.id', 'channelHotels.channelId')
+    .innerJoin('properties', (join) =>
+      join
+        .onRef('properties.account', '=', 'channelHotels.account')
+        .onRef('properties.id', '=', 'channelHotels.propertyId'),
+    )
+    .select(['channelHotels.channelId', 'hotel', 'channelHotels.account', 'propertyId', 'linkedAt'])
+    .select(['channelCode', 'active', 'advanceBooking'])
+    .select(['properties.name', 'timeZone', 'currency', 'holdRooms']);
+
+/** One property as one channel knows it. */
+export type Hotel = InferResult<ReturnType<typeof selectHotels>>[number];
+
+export type HotelRef = Pick<Hotel, 'channelId' | 'hotel'>;
+
+export function findHotel(db: Database, { channelId, hotel }: HotelRef): Promise<Hotel | undefined> {
+  return selectHotels(db)
+    .where('channelHotels.channelId', '=', channelId)
+    .where('hotel', '=', hotel)
+    .executeTakeFirst();
+}
+
+export async function getHotel(db: Database, ref: HotelRef): Promise<Hotel> {
+  const hotel = await findHotel(db, ref);
+  if (!hotel) throw notFound(`hotel ${ref.hotel} in the channel ${ref.channelId}`);
+  return hotel;
+}
+
+/** Signalled by every change to a channel: its options, mappings or endpoint. */
+export const channelChanged = (channelId: string) => `channel:${channelId}`;
+
+/** A change takes this first. It ends by waking the channel's runs, and two that each held one of those would deadlock. */
+export const lockChannel = (db: Database, channelId: string) =>
+  lock(db, conditionLock(channelChanged(channelId)));
+
+export const untilChannel = (channelId: string, isMet: Condition['isMet']): Condition => ({
+  name: channelChanged(channelId),
+  isMet,
+});
+
+/** Calls to a partner about one hotel share this key, so that one is in flight at a time. */
+export const feedKey = ({ channelId, hotel }: HotelRef) => `feed:${channelId}:${hotel}`;

@@ -1,0 +1,104 @@
+import type { FastifyReply } from 'fastify';
+import { sql } from 'kysely';
+import { RateLimiterMemory, RateLimiterRes } from 'rate-limiter-flexible';
+import type { Database } from '../../platform/database/database.ts';
+import { together } from '../../platform/database/together.ts';
+import { bearerToken, type Guard } from '../../platform/http/app.ts';
+import { Refusal } from '../../platform/refusal.ts';
+import { hashToken } from '../../platform/tokens.ts';
+import { keyIsValid } from './api-keys.ts';
+import { type Hotel, selectHotels } from './hotels.ts';
+
+declare module 'fastify' {
+  interface FastifyRequest {
+    /** Set on channels' routes. */
+    apiKeyId: string;
+  }
+}
+
+/** By gateway, so that a key has one allowance on all routes. */
+const allowances = new WeakMap<Database, Map<number, RateLimiterMemory>>();
+
+async function useAllowance(db: Database, keyId: string, points: number, reply: FastifyReply): Promise<void> {
+  const limiters = allowances.get(db) ?? new Map<number, RateLimiterMemory>();
+  const limiter = limiters.get(points) ?? new RateLimiterMemory({ points, duration: 60 });
+  allowances.set(db, limiters.set(points, limiter));
+  await limiter.consume(keyId).catch((result) => {
+    if (!(result instanceof RateLimiterRes)) throw result;
+    reply.header('retry-after', Math.max(1, Math.ceil(result.msBeforeNext / 1000)));
+    throw new Refusal(429, 'rate_limited', `This key may make ${points} requests a minute.`);
+  });
+}
+
+const findKey = together(async (db, hashes: Buffer[]) => {
+  const keys = await db
+    .selectFrom('apiKeys')
+    .select(['id', 'requestsPerMinute', 'tokenHash'])
+    .where(keyIsValid)
+    .where(sql<boolean>`token_hash = any(${hashes})`)
+    .execute();
+  return hashes.map((hash) => keys.find(({ tokenHash }) => tokenHash.equals(hash)));
+});
+
+/** Lets a request in under the first of `tokens` that is a valid key, within its rate. False: none is. */
+export async function admitPartner(db: Database, tokens: string[], reply: FastifyReply): Promise<boolean> {
+  for (const token of tokens) {
+    const key = await findKey(db, hashToken(token));
+    if (!key) continue;
+    reply.request.apiKeyId = key.id;
+    if (key.requestsPerMinute !== null) await useAllowance(db, key.id, key.requestsPerMinute, reply);
+    return true;
+  }
+  return false;
+}
+
+export function partnerGuard(db: Database): Guard {
+  return async (request, reply) => {
+    const token = bearerToken(request);
+    if (!token || !(await admitPartner(db, [token], reply)))
+      throw new Refusal(401, 'unauthorized', 'Send a valid API key as "Authorization: Bearer <apiKey>".');
+  };
+}
+
+export const hotelsOfKey = (db: Database, keyId: string) =>
+  selectHotels(db).where(
+    'channelHotels.channelId',
+    'in',
+    db.selectFrom('apiKeyChannels').select('channelId').where('keyId', '=', keyId),
+  );
+
+const findHotelOfKey = together(async (db, asked: { keyId: string; code: string }[]) => {
+  const hotels = await selectHotels(db)
+    .innerJoin('apiKeyChannels', 'apiKeyChannels.channelId', 'channelHotels.channelId')
+    .select('keyId')
+    .where(
+      sql<boolean>`key_id = any(${asked.map(({ keyId }) => keyId)}) and hotel = any(${asked.map(({ code }) => code)})`,
+    )
+    .execute();
+  return asked.map(({ keyId, code }) =>
+    hotels.find((hotel) => hotel.keyId === keyId && hotel.hotel === code),
+  );
+});
+
+/** The hotel that a partner means by a code. Another partner's hotel looks exactly like none. */
+export async function findPartnerHotel(
+  db: Database,
+  keyId: string,
+  code: string,
+): Promise<Hotel | undefined> {
+  const hotel = await findHotelOfKey(db, { keyId, code });
+  if (hotel && !hotel.active)
+    throw new Refusal(403, 'channel_inactive', `The hotel ${code} has switched this channel off.`);
+  return hotel;
+}
+
+export const UNKNOWN_HOTEL = {
+  path: 'hotel',
+  message: "is not one of this key's hotels; GET /v1/hotels lists them",
+};
+
+export async function partnerHotel(db: Database, keyId: string, code: string): Promise<Hotel> {
+  const hotel = await findPartnerHotel(db, keyId, code);
+  if (!hotel) throw new Refusal(422, 'invalid_input', `hotel: ${UNKNOWN_HOTEL.message}`, [UNKNOWN_HOTEL]);
+  return hotel;
+}

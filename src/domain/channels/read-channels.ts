@@ -1,0 +1,79 @@
+import type { Database } from '../../platform/database/database.ts';
+import { uuid } from '../../platform/fields.ts';
+import { type Page, toPage } from '../../platform/page.ts';
+import { notFound } from '../../platform/refusal.ts';
+import { type Channel, channelSchema } from './schemas.ts';
+
+interface ChannelQuery {
+  id?: string | undefined;
+  account?: string | undefined;
+  cursor?: string | undefined;
+  limit: number;
+}
+
+export async function listChannels(
+  db: Database,
+  { id, account, cursor, limit }: ChannelQuery,
+): Promise<Page<Channel>> {
+  const channels = await db
+    .selectFrom('channels')
+    .selectAll()
+    .where((eb) => eb.and({ id, account, removedAt: null }))
+    .$if(cursor !== undefined, (query) => query.where('id', '>', cursor ?? ''))
+    .orderBy('id')
+    .limit(limit + 1)
+    .execute();
+  if (channels.length === 0) return { items: [], next: null };
+
+  const ids = channels.map((channel) => channel.id);
+  const hotels = await db
+    .selectFrom('channelHotels')
+    .selectAll()
+    .where('channelId', 'in', ids)
+    .orderBy('hotel')
+    .execute();
+  const extras = await db
+    .selectFrom('extraMappings')
+    .selectAll()
+    .where('channelId', 'in', ids)
+    .orderBy('code')
+    .execute();
+  const endpoints = await db
+    .selectFrom('channelEndpoints')
+    .selectAll()
+    .where('channelId', 'in', ids)
+    .execute();
+  const mappings = await db
+    .selectFrom('rateMappings')
+    .selectAll()
+    .where('channelId', 'in', ids)
+    .where('retired', '=', false)
+    .orderBy('roomType')
+    .orderBy('ratePlan')
+    .execute();
+
+  const present = (channel: (typeof channels)[number]) => {
+    const own = <Row extends { channelId: string }>(rows: Row[]) =>
+      rows.filter((row) => row.channelId === channel.id);
+    return channelSchema.parse({
+      ...channel,
+      endpoint: own(endpoints)[0] ?? null,
+      hotels: own(hotels).map(({ hotel, propertyId }) => ({
+        hotel,
+        property: propertyId,
+        mappings: own(mappings).filter((mapping) => mapping.hotel === hotel),
+        extras: own(extras).filter((extra) => extra.hotel === hotel),
+      })),
+    });
+  };
+  return toPage(channels, limit, (channel) => channel.id, present);
+}
+
+/** With `account`, another account's channel looks exactly like none. */
+export async function getChannel(db: Database, id: string, account?: string): Promise<Channel> {
+  const [channel] = uuid.safeParse(id).success
+    ? (await listChannels(db, { id, account, limit: 1 })).items
+    : [];
+  if (!channel) throw notFound(`channel ${id}`);
+  return channel;
+}

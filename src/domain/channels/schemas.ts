@@ -1,0 +1,163 @@
+import { z } from 'zod';
+import { line, partnerCode, uuid } from '../../platform/fields.ts';
+import { ADVANCE_BOOKING_RULES, ENDPOINT_AUTHS, ENDPOINT_FORMATS, PRICING_TYPES } from './tables.ts';
+
+const MAX_MAPPINGS = 2000;
+const DAY_SECONDS = 86_400;
+
+export const KNOWN_CHANNEL_CODES = [
+  'ChannelManager',
+  'BookingCom',
+  'Expedia',
+  'Hrs',
+  'Ibe',
+  'AltoVita',
+  'DesVu',
+  'Homelike',
+];
+
+/** Two spellings of one code would each take the other's subscription for a duplicate. */
+const inApaleosCase = (code: string) =>
+  KNOWN_CHANNEL_CODES.find((known) => known.toLowerCase() === code.toLowerCase()) ?? code;
+
+const rateMapping = z.strictObject({ roomType: partnerCode, ratePlan: partnerCode, ratePlanId: line(200) });
+const extraMapping = z.strictObject({ code: partnerCode, serviceId: line(200) });
+
+export type RateMapping = z.output<typeof rateMapping>;
+
+export const hotelRequest = z.strictObject({
+  property: line(64)
+    .optional()
+    .describe("apaleo's property id. Default: the hotel's present one, else its code"),
+  mappings: z
+    .array(rateMapping)
+    .max(MAX_MAPPINGS)
+    .optional()
+    .describe("Default: the present mapping, or for a new hotel one proposed from apaleo's own codes"),
+  extras: z.array(extraMapping).max(MAX_MAPPINGS).optional(),
+});
+
+export type HotelRequest = z.output<typeof hotelRequest>;
+
+const options = {
+  name: line(100),
+  active: z
+    .boolean()
+    .describe("False: the partner's requests for these hotels are refused, and nothing is sent to it"),
+  paused: z.boolean().describe("True: calls to the partner's endpoint wait. Bookings are still taken"),
+  fallbackSource: line(100)
+    .nullable()
+    .describe("Used when a booking's source is not in apaleo's list. Null: hold it"),
+  pricingType: z.enum(PRICING_TYPES).describe('What amounts include, unless a booking says so itself'),
+  advanceBooking: z
+    .enum(ADVANCE_BOOKING_RULES)
+    .describe('`close`: close the arrivals that advance-booking periods forbid'),
+};
+
+const requestsPerMinute = z
+  .int()
+  .min(1)
+  .max(10_000_000)
+  .nullable()
+  .describe('Per API process. Null: no limit');
+const DEFAULT_REQUESTS_PER_MINUTE = 12_000;
+
+export const channelRequest = z.strictObject({
+  account: line(64),
+  name: options.name,
+  hotels: z
+    .array(hotelRequest.extend({ hotel: partnerCode }))
+    .min(1)
+    .max(500),
+  channelCode: z
+    .string()
+    .regex(/^[A-Za-z]{2,40}$/, "must be one of apaleo's channel codes, such as ChannelManager")
+    .overwrite(inApaleosCase)
+    .default('ChannelManager'),
+  active: options.active.default(true),
+  paused: options.paused.default(false),
+  fallbackSource: options.fallbackSource.default('Other'),
+  pricingType: options.pricingType.default('BeforeTaxesWithVat'),
+  advanceBooking: options.advanceBooking.default('pass'),
+  requestsPerMinute: requestsPerMinute.default(DEFAULT_REQUESTS_PER_MINUTE),
+});
+
+export const channelChange = z.strictObject(options).partial();
+
+export const endpointSchema = z.object({
+  origin: z.string().describe('The rest of the URL may hold a credential and is not shown'),
+  format: z.enum(ENDPOINT_FORMATS),
+  auth: z.enum(ENDPOINT_AUTHS).nullable().describe('The user name and password are not shown'),
+  requestorId: z.string().nullable(),
+  events: z.boolean(),
+  ari: z.boolean(),
+  callsPerMinute: z.number().nullable(),
+  maxBytes: z.number(),
+});
+
+const mappingView = z.object({ roomType: z.string(), ratePlan: z.string(), ratePlanId: z.string() });
+
+export const channelSchema = z
+  .object({
+    id: z.string(),
+    account: z.string(),
+    name: z.string(),
+    channelCode: z.string(),
+    active: z.boolean(),
+    paused: z.boolean(),
+    fallbackSource: z.string().nullable(),
+    pricingType: z.enum(PRICING_TYPES),
+    advanceBooking: z.enum(ADVANCE_BOOKING_RULES),
+    createdAt: z.date(),
+    endpoint: endpointSchema.nullable(),
+    hotels: z.array(
+      z.object({
+        hotel: z.string(),
+        property: z.string(),
+        mappings: z.array(mappingView),
+        extras: z.array(z.object({ code: z.string(), serviceId: z.string() })),
+      }),
+    ),
+  })
+  .meta({ id: 'Channel' });
+
+export type Channel = z.output<typeof channelSchema>;
+
+export const proposalSchema = z.object({
+  ratePlans: z.array(
+    z.object({ id: z.string(), code: z.string(), name: z.string(), unitGroupId: z.string() }),
+  ),
+  mappings: z.array(mappingView),
+});
+
+export const apiKeyRequest = z.strictObject({
+  name: line(100),
+  channels: z.array(uuid).min(1).max(20_000),
+  requestsPerMinute: requestsPerMinute.default(DEFAULT_REQUESTS_PER_MINUTE),
+});
+
+export const apiKeyChange = z
+  .strictObject({ channels: apiKeyRequest.shape.channels, requestsPerMinute })
+  .partial();
+
+export const rotationRequest = z.strictObject({
+  overlapSeconds: z
+    .int()
+    .min(0)
+    .max(90 * DAY_SECONDS)
+    .default(DAY_SECONDS)
+    .describe('How long the old one goes on working'),
+});
+
+export const apiKeySchema = z
+  .object({
+    id: z.string(),
+    name: z.string(),
+    channels: z.array(z.string()),
+    requestsPerMinute: z.number().nullable(),
+    createdAt: z.date(),
+    expiresAt: z.date().nullable(),
+  })
+  .meta({ id: 'ApiKey' });
+
+export type ApiKey = z.output<typeof apiKeySchema>;

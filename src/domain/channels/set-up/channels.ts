@@ -1,0 +1,188 @@
+import { v7 as uuid } from 'uuid';
+import type { z } from 'zod';
+import type { Engine, Work } from '../../../engine/work.ts';
+import { type Actor, audit } from '../../../platform/database/audit.ts';
+import { now, violates } from '../../../platform/database/database.ts';
+import type { Secrets } from '../../../platform/database/secrets.ts';
+import { invalidInput, Refusal } from '../../../platform/refusal.ts';
+import { startSetUp, statusOf } from '../../accounts/connection.ts';
+import { barArrivals, restateNights } from '../../ari/advance-booking.ts';
+import { carryNightsOver } from '../../ari/pushes/store-nights.ts';
+import { nextAriVersion, startAriPushes } from '../../ari/versions.ts';
+import { issueApiKey, requireDistinctHotels } from '../api-keys.ts';
+import { dropEndpoint } from '../endpoints/endpoints.ts';
+import { requireFitForFormat } from '../format-rules.ts';
+import { channelChanged, getHotel, lockChannel } from '../hotels.ts';
+import { storeExtras, storeMappings } from '../mappings.ts';
+import { getChannel } from '../read-channels.ts';
+import type { Channel, channelChange, channelRequest, HotelRequest } from '../schemas.ts';
+import { type CatalogParts, type PreparedHotel, prepareHotel } from './prepare-hotel.ts';
+
+type ChannelRef = Pick<Channel, 'id' | 'account'>;
+
+async function storeHotel(
+  work: Work,
+  { id: channelId, account }: ChannelRef,
+  { hotel, propertyId, mappings, extras }: PreparedHotel,
+) {
+  const { db } = work;
+  const version = await nextAriVersion(db, { account, propertyId });
+  try {
+    await db
+      .insertInto('channelHotels')
+      .values({ channelId, hotel, account, propertyId })
+      .onConflict((conflict) => conflict.columns(['channelId', 'hotel']).doNothing())
+      .execute();
+  } catch (error) {
+    if (!violates(error, 'channel_covers_a_property_once')) throw error;
+    throw new Refusal(
+      409,
+      'property_taken',
+      `The channel already covers ${propertyId}, under another hotel code.`,
+    );
+  }
+  if (mappings) {
+    await carryNightsOver(db, { channelId, hotel }, mappings, version);
+    await storeMappings(db, { channelId, hotel }, mappings, version);
+  }
+  if (extras) await storeExtras(db, { channelId, hotel }, extras);
+  await barArrivals(db, { account, propertyId }, version);
+  await startAriPushes(work, { account, propertyId });
+}
+
+/** Brings apaleo's subscription in line, and wakes the bookings that waited for a mapping. */
+async function afterHotelsChanged(work: Work, { id, account }: ChannelRef): Promise<void> {
+  await requireDistinctHotels(work.db, [id]);
+  await requireFitForFormat(work.db, id);
+  await work.signal(channelChanged(id));
+  await startSetUp(work, account, 'subscribe-to-ari');
+}
+
+export async function createChannel(
+  parts: CatalogParts,
+  actor: Actor,
+  request: z.output<typeof channelRequest>,
+) {
+  const { hotels, requestsPerMinute, ...columns } = request;
+  const { account, name } = columns;
+  if (!(await statusOf(parts.engine.db, account)))
+    throw invalidInput([{ path: 'account', message: 'has not been connected' }]);
+  const prepared: PreparedHotel[] = [];
+  for (const [index, hotel] of hotels.entries()) {
+    if (prepared.some((other) => other.hotel === hotel.hotel))
+      throw invalidInput([{ path: `hotels.${index}.hotel`, message: 'appears twice' }]);
+    prepared.push(await prepareHotel(parts, { ...columns, hotels: [] }, hotel, `hotels.${index}.`));
+  }
+
+  const id = uuid();
+  return parts.engine.commit(async (work) => {
+    await work.db
+      .insertInto('channels')
+      .values({ id, ...columns })
+      .execute();
+    // In one order, since each takes its property's lock.
+    for (const hotel of prepared.toSorted((a, b) => a.propertyId.localeCompare(b.propertyId)))
+      await storeHotel(work, { id, account }, hotel);
+    const { apiKey } = await issueApiKey(work.db, { name, channels: [id], requestsPerMinute });
+    await afterHotelsChanged(work, { id, account });
+    await audit(work.db, actor, 'channel.created', account, { id, name });
+    return { ...(await getChannel(work.db, id)), apiKey };
+  });
+}
+
+export function changeChannel(
+  engine: Engine,
+  actor: Actor,
+  channel: Channel,
+  change: z.output<typeof channelChange>,
+) {
+  const { id, account } = channel;
+  return engine.commit(async (work) => {
+    if (Object.keys(change).length === 0) return channel;
+    await lockChannel(work.db, id);
+    await work.db.updateTable('channels').set(change).where('id', '=', id).execute();
+    await requireFitForFormat(work.db, id);
+    const differs = (option: 'advanceBooking' | 'pricingType') =>
+      change[option] && change[option] !== channel[option];
+    // OpenTravel carries one amount, which the pricing type picks.
+    const picksAmount = channel.endpoint && channel.endpoint.format !== 'json';
+    if (differs('advanceBooking') || (picksAmount && differs('pricingType')))
+      await restateNights(work, channel);
+    await work.signal(channelChanged(id));
+    await audit(work.db, actor, 'channel.changed', account, { id, ...change });
+    return getChannel(work.db, id);
+  });
+}
+
+export async function saveHotel(
+  parts: CatalogParts,
+  actor: Actor,
+  channel: Channel,
+  hotel: string,
+  request: HotelRequest,
+) {
+  const prepared = await prepareHotel(parts, channel, { hotel, ...request });
+  return parts.engine.commit(async (work) => {
+    await lockChannel(work.db, channel.id);
+    await storeHotel(work, channel, prepared);
+    await afterHotelsChanged(work, channel);
+    await audit(work.db, actor, 'channel.hotel_saved', channel.account, {
+      id: channel.id,
+      hotel,
+      property: prepared.propertyId,
+    });
+    return getChannel(work.db, channel.id);
+  });
+}
+
+/** Taking a hotel's mapping away would strand the bookings that still need it. */
+async function dropHotels(work: Work, channel: ChannelRef, hotel?: string): Promise<void> {
+  const where = { channelId: channel.id, hotel };
+  await work.db
+    .deleteFrom('channelHotels')
+    .where((eb) => eb.and(where))
+    .execute();
+  const unfinished = await work.db
+    .selectFrom('bookings')
+    .innerJoin('runs', 'runs.id', 'bookings.runId')
+    .select('confirmation')
+    .where((eb) => eb.and(where))
+    .whereRef('syncedSeq', '<', 'currentSeq')
+    .where('runs.state', '<>', 'discarded')
+    .executeTakeFirst();
+  if (unfinished) {
+    const message = `The booking ${unfinished.confirmation} has not reached apaleo. Mend it or discard its run first.`;
+    throw new Refusal(409, 'bookings_unfinished', message);
+  }
+  await afterHotelsChanged(work, channel);
+}
+
+export function removeHotel(engine: Engine, actor: Actor, channel: Channel, hotel: string): Promise<void> {
+  return engine.commit(async (work) => {
+    await lockChannel(work.db, channel.id);
+    await getHotel(work.db, { channelId: channel.id, hotel });
+    await dropHotels(work, channel, hotel);
+    await audit(work.db, actor, 'channel.hotel_removed', channel.account, { id: channel.id, hotel });
+  });
+}
+
+export function removeChannel(
+  engine: Engine,
+  secrets: Secrets,
+  actor: Actor,
+  channel: Channel,
+): Promise<void> {
+  const { id, account, name } = channel;
+  return engine.commit(async (work) => {
+    await lockChannel(work.db, id);
+    await work.db
+      .updateTable('channels')
+      .set({ removedAt: now, active: false })
+      .where('id', '=', id)
+      .execute();
+    await dropHotels(work, channel);
+    await dropEndpoint(work, secrets, channel);
+    await work.db.deleteFrom('apiKeyChannels').where('channelId', '=', id).execute();
+    await audit(work.db, actor, 'channel.removed', account, { id, name });
+  });
+}

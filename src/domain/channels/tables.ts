@@ -1,0 +1,96 @@
+import type { Generated, GeneratedAlways } from 'kysely';
+import type { Json } from '../../platform/database/database.ts';
+
+export const PRICING_TYPES = ['BeforeTaxesWithVat', 'BeforeTaxes', 'AfterTaxes'] as const;
+export type PricingType = (typeof PRICING_TYPES)[number];
+
+export const ADVANCE_BOOKING_RULES = ['pass', 'close'] as const;
+export type AdvanceBookingRule = (typeof ADVANCE_BOOKING_RULES)[number];
+
+export const ENDPOINT_FORMATS = ['json', 'opentravel', 'opentravel-soap', 'opentravel-soap12'] as const;
+export type EndpointFormat = (typeof ENDPOINT_FORMATS)[number];
+
+export const ENDPOINT_AUTHS = ['basic', 'ws-security', 'message-password'] as const;
+export type EndpointAuth = (typeof ENDPOINT_AUTHS)[number];
+
+declare module '../../platform/database/database.ts' {
+  interface Tables {
+    channels: {
+      id: string;
+      account: string;
+      name: string;
+      channelCode: string;
+      active: boolean;
+      paused: boolean;
+      fallbackSource: string | null;
+      pricingType: PricingType;
+      advanceBooking: AdvanceBookingRule;
+      createdAt: Generated<Date>;
+      removedAt: Date | null;
+    };
+    channelHotels: {
+      channelId: string;
+      hotel: string;
+      account: string;
+      propertyId: string;
+      linkedAt: Date | null;
+      ariPosition: Json<unknown>;
+      ariResets: Generated<number>;
+    };
+    rateMappings: {
+      channelId: string;
+      hotel: string;
+      roomType: string;
+      ratePlan: string;
+      ratePlanId: string;
+      unitGroupId: string;
+      retired: boolean;
+      version: number;
+    };
+    extraMappings: { channelId: string; hotel: string; code: string; serviceId: string };
+    apiKeys: {
+      id: string;
+      name: string;
+      tokenHash: Buffer;
+      requestsPerMinute: number | null;
+      createdAt: Generated<Date>;
+      expiresAt: Date | null;
+    };
+    apiKeyChannels: { keyId: string; channelId: string };
+    channelEndpoints: {
+      channelId: string;
+      origin: string;
+      format: EndpointFormat;
+      auth: EndpointAuth | null;
+      requestorId: string | null;
+      events: boolean;
+      ari: boolean;
+      callsPerMinute: number | null;
+      maxBytes: number;
+      nextCallAt: Generated<Date>;
+      oldSecretUntil: Date | null;
+      testEventId: string | null;
+    };
+    channelEvents: {
+      id: string;
+      sequence: Generated<number>;
+      channelId: string;
+      hotel: string;
+      type: string;
+      data: Json<Record<string, unknown>>;
+      booking: GeneratedAlways<string | null>;
+      at: Generated<Date>;
+    };
+    deliveries: {
+      id: Generated<number>;
+      channelId: string;
+      hotel: string;
+      messageId: string;
+      type: string;
+      status: number | null;
+      error: string | null;
+      durationMs: number;
+      at: Generated<Date>;
+    };
+  }
+}

@@ -1,0 +1,104 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { AdyenError, type AdyenResult } from '../../../clients/adyen/checkout.ts';
+import { hashContent } from '../../../platform/content.ts';
+import { fromNow, now } from '../../../platform/database/database.ts';
+import { invalidInput, Refusal } from '../../../platform/refusal.ts';
+import { hashToken } from '../../../platform/tokens.ts';
+import type { Hotel } from '../../channels/hotels.ts';
+import type { Merchant, PaymentParts } from '../merchant.ts';
+import { applyResult, isForAnother, moveFor, undecided } from '../results.ts';
+import { type Move, readPayment } from '../status.ts';
+import { type Payment, UNDECIDED } from '../tables.ts';
+import { type PaymentView, viewPayment } from '../view.ts';
+import { admit } from './admit.ts';
+import { adyenRequest } from './adyen-request.ts';
+import { findEarlier, openPayment } from './open.ts';
+import { type PaymentRequest, payable } from './request.ts';
+
+/** Waits out another request's call to Adyen. Says whether this one should call too: the payment is still undecided. */
+async function takeTurn({ db, checkout }: PaymentParts, id: string): Promise<boolean> {
+  for (const giveUpAt = Date.now() + checkout.longestMs; Date.now() < giveUpAt; await sleep(50)) {
+    const { numUpdatedRows } = await db
+      .updateTable('payments')
+      .set({ callingUntil: fromNow(checkout.longestMs) })
+      .where('id', '=', id)
+      .where('status', 'in', UNDECIDED)
+      .where('expiresAt', '>', now)
+      .where((eb) => eb('callingUntil', 'is', null).or('callingUntil', '<', now))
+      .executeTakeFirst();
+    if (numUpdatedRows > 0n) return true;
+    const { status, expiresAt } = await readPayment(db, id);
+    if (!UNDECIDED.includes(status) || expiresAt.getTime() < Date.now()) break;
+  }
+  return false;
+}
+
+function outcomeOf(payment: Payment, answer: AdyenResult | AdyenError, isFirstCall: boolean): Move {
+  if (!(answer instanceof AdyenError))
+    return isForAnother(payment, answer)
+      ? undecided("Adyen's answer is about another payment.")
+      : moveFor(answer, true);
+  // That a repeat is turned down does not show that the first call was.
+  if (answer.kind === 'unclear' || !isFirstCall) return undecided(answer.message);
+  const code = answer.kind === 'rejected' ? 'adyen_rejected' : 'pay_misconfigured';
+  return { from: ['pending'], to: 'failed', problem: { code, message: answer.message } };
+}
+
+/** Adyen answers a repeat of its key as it did the first time, which is how a repeat gets the `action` that we do not store. */
+async function callAdyen(
+  parts: PaymentParts,
+  payment: Payment,
+  merchant: Merchant,
+  body: object,
+  isFirstCall: boolean,
+): Promise<PaymentView> {
+  const { db, engine, checkout } = parts;
+  const answer = await checkout
+    .pay(merchant, body, payment.adyenKey)
+    .catch((error) => (error instanceof AdyenError ? error : Promise.reject(error)));
+  await engine.commit(async (work) => {
+    await applyResult(work, payment, outcomeOf(payment, answer, isFirstCall));
+    await work.db.updateTable('payments').set({ callingUntil: null }).where('id', '=', payment.id).execute();
+  });
+  const view = await viewPayment(db, payment.id);
+  const hasAction =
+    !(answer instanceof AdyenError) && UNDECIDED.includes(view.status) && !isForAnother(payment, answer);
+  return hasAction ? { ...view, action: answer.action } : view;
+}
+
+export async function authorise(
+  parts: PaymentParts,
+  hotel: Hotel,
+  posted: PaymentRequest,
+  callerKey: string,
+) {
+  const { db } = parts;
+  const { amount, errors } = payable(posted.amount, posted.currency, hotel.currency);
+  if (errors.length > 0) throw invalidInput(errors);
+  const request = { ...posted, amount };
+  const hashes = {
+    keyHash: hashToken(callerKey),
+    requestHash: hashContent([hotel.hotel, amount, request.currency, request.booking ?? null]),
+  };
+  const asItStands = async ({ id }: Payment) => ({ isNew: false, payment: await viewPayment(db, id) });
+
+  const earlier = await findEarlier(db, hotel, hashes);
+  if (earlier && !UNDECIDED.includes(earlier.status)) return asItStands(earlier);
+
+  let merchant: Merchant;
+  try {
+    merchant = await admit(parts, hotel, request);
+  } catch (error) {
+    // Whatever has changed at the hotel since, a repeat is told of its payment: an error would say that there is none.
+    if (earlier && error instanceof Refusal) return asItStands(earlier);
+    throw error;
+  }
+
+  const opened = earlier ? undefined : await openPayment(parts, hotel, request, hashes);
+  const payment = opened ?? earlier ?? (await findEarlier(db, hotel, hashes));
+  if (!payment) throw new Error('The payment was deleted while it was being made.');
+  const isNew = opened !== undefined;
+  if (!isNew && !(await takeTurn(parts, payment.id))) return asItStands(payment);
+  const body = adyenRequest(parts, payment, hotel, merchant, request);
+  return { isNew, payment: await callAdyen(parts, payment, merchant, body, isNew) };
+}

@@ -1,0 +1,99 @@
+import { sql } from 'kysely';
+import { dueIn, isPending, type Work } from '../../../engine/work.ts';
+import { type Database, fromNow } from '../../../platform/database/database.ts';
+import { Refusal } from '../../../platform/refusal.ts';
+import { bookingKey } from '../../bookings/identifiers.ts';
+import type { Hotel } from '../../channels/hotels.ts';
+import { identifiersFor } from '../identifiers.ts';
+import type { PaymentParts } from '../merchant.ts';
+import { paymentKey } from '../status.ts';
+import type { Payment } from '../tables.ts';
+import type { PaymentRequest } from './request.ts';
+
+/** apaleo releases an authorisation after two hours. When exactly its clock starts is not documented. */
+const WINDOW_MS = 115 * 60_000;
+/** If the request that calls Adyen dies, the payment's run starts looking this much later. */
+const FIRST_LOOK_UP_MS = 5000;
+
+type Hashes = Pick<Payment, 'keyHash' | 'requestHash'>;
+
+/** The payment that the channel has made under the same Idempotency-Key. */
+export async function findEarlier(db: Database, { channelId }: Hotel, hashes: Hashes) {
+  const { keyHash, requestHash } = hashes;
+  // One that was taken back from a folio after a restore has its id, but no hashes.
+  const { id } = identifiersFor(channelId, hashes);
+  const earlier = await db
+    .selectFrom('payments')
+    .selectAll()
+    .where((eb) => eb.or([eb.and({ channelId, keyHash }), eb('id', '=', id)]))
+    .executeTakeFirst();
+  if (!earlier || earlier.id === id || earlier.requestHash.equals(requestHash)) return earlier;
+  throw new Refusal(
+    409,
+    'idempotency_conflict',
+    'This Idempotency-Key was used for another amount, hotel or booking.',
+  );
+}
+
+/** A booking that is paid for while it is still in the backlog goes first from now on. */
+async function hurryBooking({ db, tickets }: Work, confirmation: string): Promise<void> {
+  const pending = db
+    .updateTable('runs')
+    .where((eb) => eb.and({ workflow: 'deliver-booking', key: bookingKey(confirmation) }))
+    .where(isPending);
+  const hurried = await pending
+    .set({ priority: 'urgent' })
+    .returning(['id', 'workflow', 'account', 'priority'])
+    .execute();
+  // It gives up its place at the end of the line. Any other wait has a reason that still holds.
+  await pending.set(dueIn(0)).where(sql<boolean>`problem ->> 'code' = 'rate_limited'`).execute();
+  tickets.push(...hurried);
+}
+
+/** Commits the payment, with its reference, its key at Adyen and the run that will find it if this request dies. */
+export function openPayment(
+  { engine, checkout }: PaymentParts,
+  hotel: Hotel,
+  request: PaymentRequest,
+  hashes: Hashes,
+) {
+  const { account, channelId, propertyId } = hotel;
+  const { amount, currency, returnUrl } = request;
+  return engine.commit(async (work) => {
+    const payment = await work.db
+      .insertInto('payments')
+      .values({
+        ...identifiersFor(channelId, hashes),
+        account,
+        channelId,
+        propertyId,
+        hotel: hotel.hotel,
+        ...hashes,
+        amount,
+        currency,
+        returnUrl,
+        preAuth: request.rooms !== 1,
+        // Not every other method can be kept, and asking for it may fail the payment.
+        storeCard: request.storeCard ?? request.paymentMethod.type === 'scheme',
+        confirmation: request.booking,
+        status: 'pending',
+        callingUntil: fromNow(checkout.longestMs),
+        expiresAt: fromNow(WINDOW_MS),
+      })
+      .onConflict((conflict) => conflict.doNothing())
+      .returningAll()
+      .executeTakeFirst();
+    if (!payment) return undefined;
+    if (payment.confirmation) await hurryBooking(work, payment.confirmation);
+    const input = { paymentId: payment.id };
+    await work.start({
+      workflow: 'follow-payment',
+      account,
+      key: paymentKey(payment.id),
+      input,
+      priority: 'urgent',
+      delayMs: FIRST_LOOK_UP_MS,
+    });
+    return payment;
+  });
+}

@@ -1,0 +1,113 @@
+import { Decimal } from 'decimal.js';
+import { ApaleoError } from '../../../clients/apaleo/errors.ts';
+import { Failure } from '../../../engine/model/outcomes.ts';
+import { readRecord } from '../../bookings/record.ts';
+import { countIn, EXPIRY } from '../look-up.ts';
+import { nextReview } from '../review.ts';
+import { lookAgain, type PaymentScope, stateOf, type TimedPayment } from '../scope.ts';
+import { type Move, move } from '../status.ts';
+import type { Part } from '../tables.ts';
+import { isLive, notKnownYet, UNKNOWN_TO_APALEO_MS } from './hand-over.ts';
+import { isFrom, partsOf, readFolios, updatePart } from './parts.ts';
+import { post, stillSettling } from './post.ts';
+
+/** apaleo times a pending payment out after an hour. Past this, polling ends and a person looks. */
+const PENDING_LIMIT_MS = 70 * 60_000;
+
+/** What apaleo was given in the window's last moments can still be captured after it. */
+const LAST_CALL_MS = 15 * 60_000;
+
+async function sendPart(
+  scope: PaymentScope,
+  payment: TimedPayment,
+  part: Part & { isSettling: boolean },
+  isWanted: boolean,
+): Promise<void> {
+  const { finance, attempt } = scope;
+  const { folioId, position, refusals } = part;
+  if (part.state === 'sending') {
+    // apaleo forgets idempotency keys after a day, so the folio is read before any repeat.
+    const posted = (await finance.payments(folioId)).find((posting) => isFrom(payment, posting));
+    if (posted) return updatePart(scope, part, { apaleoId: posted.id, state: stateOf(posted) });
+  }
+  if (!isWanted) {
+    if (part.isSettling) throw stillSettling(scope);
+    return updatePart(scope, part, { state: 'failure' });
+  }
+
+  const amount = { amount: Number(part.amount), currency: payment.currency };
+  const idempotencyKey = `${payment.id}-${position}-${refusals}`;
+  const apaleoId = await post(
+    scope,
+    part,
+    (progress) => updatePart(scope, part, progress),
+    (sendBy) => finance.capture(folioId, payment.pspReference ?? '', amount, { idempotencyKey, sendBy }),
+  ).catch(async (error) => {
+    if (!(error instanceof ApaleoError) || error.outcome !== 'refused') throw error;
+    await updatePart(scope, part, { refusals: refusals + 1 });
+    if (error.status === 422 && payment.unchangedMs < UNKNOWN_TO_APALEO_MS) throw notKnownYet(error, payment);
+    // The run stops for a person, who can replay it within the window. The channel need not wait to hear.
+    await readFolios(scope, payment);
+    const problem = { code: 'capture_refused', message: error.message };
+    await attempt.commit((work) => move(work, payment.id, { from: ['capturing'], to: 'capturing', problem }));
+    throw error;
+  });
+  await updatePart(scope, part, { apaleoId, state: 'pending' });
+}
+
+/** Asks apaleo to capture each part that it has not been asked for, unless its room or the window has gone since. */
+export async function sendParts(
+  scope: PaymentScope,
+  payment: TimedPayment,
+  confirmation: string,
+): Promise<void> {
+  const { status, reservations } = await readRecord(scope.db, confirmation);
+  const rooms = status === 'cancelled' || payment.overdueMs > 0 ? [] : reservations.filter(isLive);
+  for (const part of await partsOf(scope.db, payment.id)) {
+    if (part.state !== 'planned' && part.state !== 'sending') continue;
+    await sendPart(
+      scope,
+      payment,
+      part,
+      rooms.some(({ apaleoId }) => apaleoId === part.reservationId),
+    );
+  }
+}
+
+const unconfirmed = (finding: string) =>
+  new Failure({ code: 'capture_unconfirmed', message: `${finding} Look in apaleo, then replay.` });
+
+/** A booking whose own outcome is unknown, for one, can have taken the money to a folio that we cannot find. */
+async function requireNoOtherCapture({ finance }: PaymentScope, payment: TimedPayment, parts: Part[]) {
+  const transaction = await finance.transaction(payment.pspReference ?? '');
+  const captures = transaction ? countIn(transaction, 'CAPTURE') - countIn(transaction, 'CAPTURE_FAILED') : 0;
+  if (captures > parts.filter(({ state }) => state === 'success').length)
+    throw unconfirmed("apaleo has captured money that the booking's known folios do not show.");
+}
+
+/** `captured` only when the folios say Success for the whole amount. */
+export async function confirmCapture(scope: PaymentScope, payment: TimedPayment): Promise<void> {
+  const { id, overdueMs, unchangedMs } = payment;
+  const { parts, captured, shortfall } = await readFolios(scope, payment);
+  const finish = async (outcome: Omit<Move, 'from'>) =>
+    void (await scope.attempt.commit((work) => move(work, id, { ...outcome, from: ['capturing'] })));
+  const set = { reviewAt: nextReview(payment) };
+  if (new Decimal(captured).greaterThan(payment.amount))
+    throw unconfirmed(`The folios show ${captured} from this payment, which is more than it was for.`);
+  if (!shortfall) return finish({ to: 'captured', set });
+
+  if (parts.some(({ state }) => state === 'pending')) {
+    const message = 'apaleo still shows the payment as pending on the folio.';
+    if (overdueMs > PENDING_LIMIT_MS) throw unconfirmed(message);
+    throw lookAgain({ code: 'capture_pending', message }, unchangedMs);
+  }
+  if (overdueMs <= 0 && !parts.some(({ state }) => state === 'failure')) {
+    const message =
+      'The payment went to apaleo inside the booking, but the folios do not show all of it yet.';
+    throw lookAgain({ code: 'capture_not_seen', message }, unchangedMs);
+  }
+  await requireNoOtherCapture(scope, payment, parts);
+  if (overdueMs > 0 && parts.every(({ apaleoId }) => !apaleoId))
+    return finish({ ...EXPIRY, set: { reviewAt: new Date(Date.now() + LAST_CALL_MS) } });
+  return finish({ to: 'failed', problem: shortfall, set });
+}

@@ -1,0 +1,115 @@
+import type { UpdateObject } from 'kysely';
+import type { Posting } from '../../../clients/apaleo/finance.ts';
+import type { Problem } from '../../../engine/model/outcomes.ts';
+import type { Database, Tables } from '../../../platform/database/database.ts';
+import { type Amount, sumOf, toAmount } from '../../../platform/money.ts';
+import { readRecord } from '../../bookings/record.ts';
+import { type PaymentScope, stateOf } from '../scope.ts';
+import type { Part, Payment } from '../tables.ts';
+import { isSettling } from './post.ts';
+
+// A payment's parts, and what the folios say of them.
+
+export const partsOf = (db: Database, paymentId: string) =>
+  db
+    .selectFrom('paymentParts')
+    .selectAll()
+    .select(isSettling('settleBy'))
+    .where('paymentId', '=', paymentId)
+    .orderBy('position')
+    .execute();
+
+export async function updatePart(
+  { attempt }: PaymentScope,
+  { paymentId, position }: Part,
+  columns: UpdateObject<Tables, 'paymentParts'>,
+): Promise<void> {
+  await attempt.commit(({ db }) =>
+    db
+      .updateTable('paymentParts')
+      .set(columns)
+      .where((eb) => eb.and({ paymentId, position }))
+      .execute(),
+  );
+}
+
+/** The payments that the desk's split or move makes bring no new money, whatever references they carry. */
+export const isCapture = ({ amount, sourcePaymentId, movedFrom }: Posting) =>
+  amount.amount > 0 && !sourcePaymentId && !movedFrom;
+
+/** Which of a posting's references is the authorisation's is not documented, so any will do. */
+export function isFrom({ id, pspReference }: Payment, posting: Posting): boolean {
+  const { receipt, externalReference } = posting;
+  // The desk can type any receipt on a payment that it only records; that one has no external reference.
+  if (!externalReference || !isCapture(posting)) return false;
+  return (
+    externalReference.merchantReference === id ||
+    [receipt, externalReference.pspReference].some((reference) => reference && reference === pspReference)
+  );
+}
+
+/** The main folios of the payment's booking, by reservation id. */
+export async function foliosOf(
+  { db, finance }: PaymentScope,
+  { confirmation }: Pick<Payment, 'confirmation'>,
+): Promise<Map<string, string>> {
+  const { reservations } = await readRecord(db, confirmation ?? '');
+  const bookingIds = new Set(reservations.map(({ apaleoBookingId }) => apaleoBookingId));
+  const folios = new Map<string, string>();
+  for (const bookingId of bookingIds)
+    for (const [reservationId, folioId] of await finance.mainFolios(bookingId))
+      folios.set(reservationId, folioId);
+  return folios;
+}
+
+/** A payment that went inside its booking has no parts until they show on the folios. */
+export async function discoverParts(scope: PaymentScope, payment: Payment): Promise<void> {
+  const known = await partsOf(scope.db, payment.id);
+  let position = known.length;
+  for (const [reservationId, folioId] of await foliosOf(scope, payment)) {
+    const isNew = ({ id }: Posting) =>
+      !known.some((part) => part.folioId === folioId && part.apaleoId === id);
+    for (const posting of await scope.finance.payments(folioId)) {
+      if (!isFrom(payment, posting) || !isNew(posting)) continue;
+      const part = {
+        paymentId: payment.id,
+        position: position++,
+        reservationId,
+        folioId,
+        amount: toAmount(posting.amount.amount, payment.currency),
+        apaleoId: posting.id,
+        state: stateOf(posting),
+      };
+      await scope.attempt.commit(({ db }) => db.insertInto('paymentParts').values(part).execute());
+    }
+  }
+}
+
+/** Brings the parts in line with the folios. There is a `shortfall` unless they say Success for the whole amount. */
+export async function readFolios(
+  scope: PaymentScope,
+  { id, amount, currency }: Payment,
+): Promise<{ parts: Part[]; captured: Amount; shortfall: Problem | undefined }> {
+  const parts = await partsOf(scope.db, id);
+  const reasons = new Set<string>();
+  for (const part of parts) {
+    const postings = part.apaleoId ? await scope.finance.payments(part.folioId) : [];
+    const posting = postings.find(({ id }) => id === part.apaleoId);
+    if (posting && stateOf(posting) !== part.state) {
+      part.state = stateOf(posting);
+      await updatePart(scope, part, { state: part.state });
+    }
+    if (part.state === 'failure')
+      reasons.add(posting?.failureReason ?? posting?.status ?? 'A room was cancelled, or time ran out.');
+  }
+  const captured = sumOf(
+    parts.filter(({ state }) => state === 'success').map((part) => part.amount),
+    currency,
+  );
+  const message = [`${captured} of ${amount} ${currency} is on the folios.`, ...reasons].join(' ');
+  return {
+    parts,
+    captured,
+    shortfall: Number(captured) < Number(amount) ? { code: 'capture_failed', message } : undefined,
+  };
+}

@@ -1,0 +1,127 @@
+import { Decimal } from 'decimal.js';
+import { sql } from 'kysely';
+import type { BookingBody } from '../../clients/apaleo/schemas.ts';
+import type { Work } from '../../engine/work.ts';
+import { now } from '../../platform/database/database.ts';
+import { uuid } from '../../platform/fields.ts';
+import { costOf, splitWithin } from './split.ts';
+import { move, wakePayment } from './status.ts';
+import { IN_WINDOW, type PaymentStatus } from './tables.ts';
+
+// What the booking path needs of payments.
+
+interface BookingRef {
+  confirmation: string;
+  channelId: string;
+  hotel: string;
+  propertyId: string;
+}
+
+/** As SQL: the payments of the booking in the outer query. */
+export const paymentsOfBooking = sql<{ id: string; status: PaymentStatus }[]>`(
+  select coalesce(json_agg(json_build_object('id', id, 'status', status) order by created_at), '[]')
+  from payments where confirmation = bookings.confirmation)`;
+
+// With `offset 0`, Postgres looks each booking's payments up, rather than reading all of them once.
+export const hasPayments = sql<boolean>`exists (select from payments where confirmation = bookings.confirmation offset 0)`;
+
+/** As SQL: why the payment that the outer booking's `content` names will not pay for it. Null if it will, or may, or another has. */
+export const whyUnpaid = sql<string | null>`case when content ? 'payment' and not exists (
+  select from payments where confirmation = bookings.confirmation and amount > 0 and status in ('captured', 'partly_refunded') offset 0
+) then nullif(coalesce((
+  select case when status in ('refused', 'failed', 'expired') then 'Its status is ' || status || '.'
+    when route is null and not card_stored and expires_at < now() then 'It has expired.'
+    when status in ('authorised', 'capturing') and problem is not null then problem ->> 'message' else '' end
+  from payments where confirmation = bookings.confirmation and id::text = lower(content ->> 'payment')
+), 'It is no payment of this channel and hotel, or belongs to another booking.'), '') end`;
+
+/** A payment goes to the first booking that names it, and stays there. Says whether it is waiting for this one. */
+export async function claimPayment(
+  work: Work,
+  { confirmation, channelId, hotel, propertyId }: BookingRef,
+  id: string | undefined,
+): Promise<boolean> {
+  if (id === undefined || !uuid.safeParse(id).success) return false;
+  const claimed = await work.db
+    .updateTable('payments')
+    .set({ confirmation, updatedAt: now })
+    .where((eb) => eb.and({ id, channelId, hotel, propertyId, confirmation: null }))
+    .returning(['id', 'account'])
+    .executeTakeFirst();
+  if (claimed) await wakePayment(work, claimed);
+  const waiting = work.db
+    .selectFrom('payments')
+    .select('id')
+    .where((eb) => eb.and({ id, confirmation, cardStored: false }))
+    .where('status', 'in', IN_WINDOW);
+  return (await waiting.executeTakeFirst()) !== undefined;
+}
+
+/** The booking has reached apaleo, or has stopped on its way. */
+export async function wakePaymentsOf(work: Work, confirmation: string): Promise<void> {
+  const waiting = await work.db
+    .selectFrom('payments')
+    .select(['id', 'account'])
+    .where((eb) => eb.and({ confirmation, cardStored: false }))
+    .where('status', 'in', ['authorised', 'capturing'])
+    .execute();
+  for (const payment of waiting) await wakePayment(work, payment);
+}
+
+/**
+ * Puts the booking's payment inside the call that first creates it, if the channel is set to that and
+ * every room gets a share. Committed with the intent, which closes the folio route to this payment.
+ */
+export async function withPayment(
+  work: Work,
+  { confirmation }: BookingRef,
+  body: BookingBody,
+): Promise<BookingBody> {
+  // apaleo may have refused the booking over the payment, and the room matters more.
+  const mayGoInside = sql<boolean>`expires_at > now()
+    and exists (select from pay_channels where channel_id = payments.channel_id and hand_over = 'booking')
+    and not exists (select from booking_intents where confirmation = payments.confirmation and state = 'refused')`;
+  const payment = await work.db
+    .selectFrom('payments')
+    .selectAll()
+    .select(mayGoInside.as('mayGoInside'))
+    .where('confirmation', '=', confirmation)
+    .where('amount', '>', '0')
+    // The second kind went with a create that turned out not to have happened.
+    .where(sql<boolean>`(status = 'authorised' or (status = 'capturing' and route = 'booking'))`)
+    .orderBy('route')
+    .orderBy('createdAt')
+    .limit(1)
+    .forNoKeyUpdate()
+    .executeTakeFirst();
+  if (!payment) return body;
+  const costs = body.reservations.map((room) => costOf(room, payment.currency));
+  const shares =
+    payment.mayGoInside &&
+    (payment.preAuth || costs.length === 1) &&
+    splitWithin(payment.amount, costs, payment.currency);
+  // Without an amount apaleo would capture the room's whole price, and what it does with zero is not documented.
+  if (!payment.pspReference || !shares || shares.some((share) => new Decimal(share).isZero())) {
+    await takePaymentBack(work, confirmation);
+    return body;
+  }
+
+  await move(work, payment.id, { from: ['authorised'], to: 'capturing', set: { route: 'booking' } });
+  const { currency, pspReference: transactionReference } = payment;
+  const reservations = body.reservations.map((room, index) => ({
+    ...room,
+    prePaymentAmount: { amount: Number(shares[index]), currency },
+  }));
+  return { ...body, transactionReference, reservations };
+}
+
+/** The call that carried a payment certainly did nothing, so either route is open to it again. */
+export async function takePaymentBack(work: Work, confirmation: string): Promise<void> {
+  const carried = await work.db
+    .selectFrom('payments')
+    .select('id')
+    .where((eb) => eb.and({ confirmation, route: 'booking', status: 'capturing' }))
+    .execute();
+  for (const { id } of carried)
+    await move(work, id, { from: ['capturing'], to: 'authorised', set: { route: null } });
+}

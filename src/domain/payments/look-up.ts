@@ -1,0 +1,73 @@
+import { toAdyenAmount } from '../../clients/adyen/minor-units.ts';
+import { ApaleoError } from '../../clients/apaleo/errors.ts';
+import type { Transaction } from '../../clients/apaleo/finance.ts';
+import { dropCandidate } from './candidates.ts';
+import { lookAgain, type PaymentScope, type TimedPayment } from './scope.ts';
+import { type Move, move } from './status.ts';
+import { type Payment, UNDECIDED } from './tables.ts';
+
+export const EXPIRY: Move = {
+  from: [...UNDECIDED, 'authorised'],
+  to: 'expired',
+  problem: {
+    code: 'expired',
+    message: 'It was not captured within two hours. apaleo releases any money that it holds.',
+  },
+};
+
+/** How many of these events have happened to a transaction. */
+export const countIn = ({ journal }: Transaction, ...eventCodes: string[]) =>
+  journal.filter(({ eventCode, isSuccess }) => isSuccess && eventCodes.includes(eventCode)).length;
+
+function moveFor(payment: Payment, transaction: Transaction): Move | undefined {
+  const { pspReference, amount, journal } = transaction;
+  if (!journal.some(({ eventCode }) => eventCode === 'AUTHORISATION')) return undefined;
+  const decided = { from: UNDECIDED, set: { pspReference } };
+  if (!countIn(transaction, 'AUTHORISATION'))
+    return { ...decided, to: 'refused', problem: { code: 'refused', message: 'Refused' } };
+  if (countIn(transaction, 'CANCELLATION', 'TECHNICAL_CANCEL', 'CANCEL_OR_REFUND', 'EXPIRE'))
+    return { ...EXPIRY, ...decided };
+
+  // Whether this API counts in minor or major units is not documented.
+  const ourValues = [toAdyenAmount(payment.amount, payment.currency).value, Number(payment.amount)];
+  if (amount.currency === payment.currency && ourValues.includes(amount.value))
+    return { ...decided, to: 'authorised' };
+  return {
+    ...decided,
+    to: 'failed',
+    problem: { code: 'not_authorised', message: 'Another amount was authorised than was asked for.' },
+  };
+}
+
+/**
+ * apaleo's record of a payment: by its PSP reference, by a candidate, or else by a search.
+ * Returns apaleo's refusal of that search as a value, since its parameter is not documented.
+ */
+export async function findTransaction(
+  { finance, attempt }: PaymentScope,
+  { id, pspReference, pspCandidates }: Payment,
+): Promise<Transaction | ApaleoError | undefined> {
+  if (pspReference) return finance.transaction(pspReference);
+  for (const candidate of pspCandidates) {
+    const transaction = await finance.transaction(candidate);
+    if (transaction?.merchantReference === id) return transaction;
+    if (transaction) await attempt.commit(({ db }) => dropCandidate(db, id, candidate));
+  }
+  return finance.transactionOf(id).catch((error) => {
+    if (error instanceof ApaleoError && error.outcome === 'refused') return error;
+    throw error;
+  });
+}
+
+/** Settles a payment that Adyen's answers have left open. Not finding it proves nothing until it expires. */
+export async function lookUpAuthorisation(scope: PaymentScope, payment: TimedPayment): Promise<void> {
+  const finish = async (outcome: Move) =>
+    void (await scope.attempt.commit((work) => move(work, payment.id, outcome)));
+  if (payment.overdueMs > 0) return finish(EXPIRY);
+  const found = await findTransaction(scope, payment);
+  const isRefusal = found instanceof ApaleoError;
+  const outcome = found && !isRefusal && moveFor(payment, found);
+  if (outcome) return finish(outcome);
+  const message = `Waiting for the guest, or for Adyen to decide.${isRefusal ? ` ${found.message}` : ''}`;
+  throw lookAgain({ code: 'awaiting_authorisation', message }, payment.unchangedMs);
+}

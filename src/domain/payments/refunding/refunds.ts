@@ -1,0 +1,118 @@
+import { Decimal } from 'decimal.js';
+import { sql } from 'kysely';
+import { v5 as derivedId } from 'uuid';
+import type { Engine, Work } from '../../../engine/work.ts';
+import type { Database } from '../../../platform/database/database.ts';
+import { type Amount, sumOf, toAmount } from '../../../platform/money.ts';
+import { invalidInput, Refusal } from '../../../platform/refusal.ts';
+import { hashToken } from '../../../platform/tokens.ts';
+import { payable } from '../authorising/request.ts';
+import { partsOf } from '../capturing/parts.ts';
+import { channelPay } from '../channel-pay.ts';
+import { lockPayment, paymentKey } from '../status.ts';
+import { PAID, type Payment } from '../tables.ts';
+
+/** Takes from one folio payment after the other, so that a small refund is one call. */
+async function reserve({ db }: Work, payment: Payment, refundId: string, amount: Amount): Promise<void> {
+  const { id: paymentId, currency } = payment;
+  // Part of a failed capture may have gone through. After a chargeback the guest has the money already.
+  const isRefundable = PAID.includes(payment.status) || payment.problem?.code === 'capture_failed';
+  if (!isRefundable)
+    throw new Refusal(
+      409,
+      'not_captured',
+      `Only a captured payment can be refunded; this one is ${payment.status}.`,
+    );
+  const parts = (await partsOf(db, paymentId)).filter(({ state }) => state === 'success');
+  const left = sumOf(
+    parts.map((part) => new Decimal(part.amount).minus(part.refunded)),
+    currency,
+  );
+  if (new Decimal(amount).greaterThan(left)) {
+    const message = `is more than the ${left} ${currency} that can still be refunded`;
+    throw new Refusal(422, 'refund_exceeds_captured', `The amount ${message}.`, [
+      { path: 'amount', message },
+    ]);
+  }
+
+  let wanted = new Decimal(amount);
+  for (const { position, ...part } of parts) {
+    const share = toAmount(Decimal.min(wanted, new Decimal(part.amount).minus(part.refunded)), currency);
+    if (Number(share) === 0) continue;
+    wanted = wanted.minus(share);
+    await db
+      .insertInto('refundParts')
+      .values({ refundId, paymentId, position, amount: share, state: 'planned' })
+      .execute();
+    await db
+      .updateTable('paymentParts')
+      .set((eb) => ({ refunded: eb('refunded', '+', share) }))
+      .where((eb) => eb.and({ paymentId, position }))
+      .execute();
+  }
+}
+
+export const startRefund = (work: Work, { id, account }: Payment, refundId: string) =>
+  work.start({ workflow: 'refund-payment', account, key: paymentKey(id), input: { refundId } });
+
+/** Commits a refund with the run that carries it out. The payment's lock and a constraint keep concurrent ones within the capture. */
+export function requestRefund(
+  engine: Engine,
+  paymentId: string,
+  posted: Amount,
+  callerKey: string,
+): Promise<{ id: string; isNew: boolean }> {
+  return engine.commit(async (work) => {
+    const { db } = work;
+    const payment = await lockPayment(db, paymentId);
+    const { amount, errors } = payable(posted, payment.currency, payment.currency);
+    if (Number(amount) === 0) errors.push({ path: 'amount', message: 'must be more than zero' });
+    if (errors.length > 0) throw invalidInput(errors);
+
+    const keyHash = hashToken(callerKey);
+    // Derived, not drawn: after a restore from backup, a repeat gets its old id, and is found on the folio by it.
+    const id = derivedId(keyHash, paymentId);
+    const earlier = await db
+      .selectFrom('refunds')
+      .select(['id', 'amount'])
+      .where((eb) => eb.or([eb.and({ paymentId, keyHash }), eb('id', '=', id)]))
+      .executeTakeFirst();
+    if (earlier?.amount === amount) return { id: earlier.id, isNew: false };
+    if (earlier)
+      throw new Refusal(409, 'idempotency_conflict', 'This Idempotency-Key was used for another amount.');
+
+    // After the repeat, or a refund that is under way would look like one that was turned down.
+    if (!(await channelPay(db, payment.channelId)).refunds) {
+      throw new Refusal(
+        403,
+        'refunds_not_allowed',
+        `The hotel ${payment.hotel} has not allowed this channel to refund.`,
+      );
+    }
+
+    await db.insertInto('refunds').values({ id, paymentId, keyHash, amount, status: 'pending' }).execute();
+    await reserve(work, payment, id, amount);
+    await startRefund(work, payment, id);
+    return { id, isNew: true };
+  });
+}
+
+/** A pending refund holds its amount and owes the channel an answer, and only its run can settle either. */
+export async function requireNoPendingRefund(db: Database, runId: string): Promise<void> {
+  const pending = await db
+    .selectFrom('refunds')
+    .select('id')
+    .where(
+      'id',
+      '=',
+      sql<string>`(select (input ->> 'refundId')::uuid from runs where id = ${runId} and workflow = 'refund-payment')`,
+    )
+    .where('status', '=', 'pending')
+    .executeTakeFirst();
+  if (pending)
+    throw new Refusal(
+      409,
+      'run_not_discardable',
+      'Its refund would stay pending for ever. Mend the cause and replay it.',
+    );
+}

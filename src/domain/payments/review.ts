@@ -1,0 +1,48 @@
+import type { Transaction } from '../../clients/apaleo/finance.ts';
+import type { Problem } from '../../engine/model/outcomes.ts';
+import { DAY_MS } from '../../platform/time.ts';
+import { readFolios } from './capturing/parts.ts';
+import { countIn } from './look-up.ts';
+import type { PaymentScope } from './scope.ts';
+import { lockPayment, move } from './status.ts';
+import { PAID, type Payment } from './tables.ts';
+import { paidStatus } from './view.ts';
+
+/** The fallback to apaleo's events after a capture. Chargebacks come up to months later. */
+const REVIEW_AFTER_DAYS = [1, 7, 30, 90, 180];
+
+export function nextReview({ createdAt }: Pick<Payment, 'createdAt'>): Date | null {
+  const times = REVIEW_AFTER_DAYS.map((days) => new Date(createdAt.getTime() + days * DAY_MS));
+  return times.find((time) => time.getTime() > Date.now()) ?? null;
+}
+
+const CHARGED_BACK = { code: 'charged_back', message: "The guest's bank has taken the money back." };
+const REVERSED = {
+  code: 'capture_reversed',
+  message: 'The capture failed after it had been accepted, although the folio still shows it.',
+};
+
+/** The guest has the money already, so a refund would pay them twice. */
+export const takenBack = ({ problem }: Pick<Payment, 'problem'>) =>
+  [CHARGED_BACK, REVERSED].find(({ code }) => code === problem?.code);
+
+function problemIn(transaction: Transaction, shortfall: Problem | undefined): Problem | undefined {
+  if (countIn(transaction, 'CHARGEBACK', 'SECOND_CHARGEBACK') > countIn(transaction, 'CHARGEBACK_REVERSED'))
+    return CHARGED_BACK;
+  return shortfall ?? (countIn(transaction, 'CAPTURE_FAILED') > 0 ? REVERSED : undefined);
+}
+
+/** Follows what can happen to money after its capture: a late failure, a chargeback, and its reversal. */
+export async function reviewCapture(scope: PaymentScope, payment: Payment): Promise<void> {
+  const transaction = await scope.finance.transaction(payment.pspReference ?? '');
+  const { parts, shortfall } = await readFolios(scope, payment);
+  if (payment.status === 'expired' && !parts.some(({ state }) => state === 'success')) return;
+  // Only the journal can take back what the journal has said.
+  const known = takenBack(payment);
+  const problem = transaction ? problemIn(transaction, shortfall) : (known ?? shortfall);
+  await scope.attempt.commit(async (work) => {
+    await lockPayment(work.db, payment.id);
+    const to = problem ? 'failed' : await paidStatus(work.db, payment.id);
+    await move(work, payment.id, { from: [...PAID, 'failed', 'expired'], to, problem });
+  });
+}

@@ -1,0 +1,75 @@
+import type { Problem } from '../../engine/model/outcomes.ts';
+import type { Priority } from '../../engine/model/tables.ts';
+import { dueIn, isPending, type Work } from '../../engine/work.ts';
+import { type Database, json, now } from '../../platform/database/database.ts';
+import { recordEvent } from '../accounts/events.ts';
+import { tellChannel } from '../channels/endpoints/channel-events.ts';
+import type { Payment, PaymentStatus } from './tables.ts';
+import { viewPayment } from './view.ts';
+
+export const paymentKey = (id: string) => `payment:${id}`;
+
+export const readPayment = (db: Database, id: string) =>
+  db.selectFrom('payments').selectAll().where('id', '=', id).executeTakeFirstOrThrow();
+
+export const lockPayment = (db: Database, id: string) =>
+  db.selectFrom('payments').selectAll().where('id', '=', id).forNoKeyUpdate().executeTakeFirstOrThrow();
+
+/** Has the payment's run look at it now: the one that is waiting or not yet due, or a new one. */
+export async function wakePayment(
+  work: Work,
+  { id, account }: Pick<Payment, 'id' | 'account'>,
+  priority: Priority = 'urgent',
+): Promise<void> {
+  const run = { workflow: 'follow-payment', key: paymentKey(id) };
+  // The update also holds their claims off until we commit, so that they see what this transaction wrote.
+  const woken = await work.db
+    .updateTable('runs')
+    .set({ state: 'queued', problem: null, ...dueIn(0) })
+    .where((eb) => eb.and(run))
+    .where(isPending)
+    .returning(['id', 'workflow', 'account', 'priority'])
+    .execute();
+  work.tickets.push(...woken);
+  if (woken.length === 0) await work.start({ ...run, account, input: { paymentId: id }, priority });
+}
+
+export interface Move {
+  from: PaymentStatus[];
+  to: PaymentStatus;
+  problem?: Problem | undefined;
+  set?: Partial<Pick<Payment, 'pspReference' | 'route' | 'cardStored' | 'reviewAt'>>;
+}
+
+/** The only way a status changes. It is conditional, so a late or repeated result cannot move a payment back. */
+export async function move(work: Work, id: string, { from, to, problem, set }: Move): Promise<boolean> {
+  const { db } = work;
+  const before = await lockPayment(db, id);
+  if (!from.includes(before.status)) return false;
+  // The steps time their patience from `updatedAt`, so a note on the same status must not restart it.
+  const updatedAt = to === before.status ? undefined : now;
+  await db
+    .updateTable('payments')
+    .set({ ...set, status: to, problem: problem ? json(problem) : null, updatedAt })
+    .where('id', '=', id)
+    .execute();
+
+  const isNews = to !== before.status || problem?.message !== before.problem?.message;
+  if (isNews) await tellChannel(work, before, 'payment.changed', await viewPayment(db, id));
+  // A declined card is everyday business. Money that a booking counted on is not.
+  if (
+    isNews &&
+    before.confirmation &&
+    before.pspReference &&
+    problem &&
+    to !== 'pending' &&
+    to !== 'refused'
+  ) {
+    await recordEvent(work, before.account, 'payment.failed', {
+      payment: id,
+      confirmation: before.confirmation,
+      ...problem,
+    });
+  }
+  return true;
+}

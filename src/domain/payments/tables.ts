@@ -1,0 +1,119 @@
+import type { Generated, Selectable } from 'kysely';
+import type { Problem } from '../../engine/model/outcomes.ts';
+import type { Json, Tables } from '../../platform/database/database.ts';
+import type { Amount } from '../../platform/money.ts';
+
+export const PAYMENT_STATUSES = [
+  'pending',
+  'action_required',
+  'refused',
+  'authorised',
+  'capturing',
+  'captured',
+  'failed',
+  'expired',
+  'partly_refunded',
+  'refunded',
+] as const;
+export type PaymentStatus = (typeof PAYMENT_STATUSES)[number];
+
+/** Adyen has not said yes or no. */
+export const UNDECIDED: PaymentStatus[] = ['pending', 'action_required'];
+/** These end when the two hours do. */
+export const IN_WINDOW: PaymentStatus[] = [...UNDECIDED, 'authorised', 'capturing'];
+export const PAID: PaymentStatus[] = ['captured', 'partly_refunded', 'refunded'];
+
+export const ROUTES = ['folio', 'booking'] as const;
+export type Route = (typeof ROUTES)[number];
+
+export const REFUND_STATUSES = ['pending', 'succeeded', 'failed'] as const;
+
+/** `sending` is committed before the call, so it means that apaleo may have it. */
+export type PartState = 'planned' | 'sending' | 'pending' | 'success' | 'failure';
+
+/** `unconfirmed`: apaleo accepted the card, and the gateway could not learn what became of it. */
+export type CardState = 'pending' | 'stored' | 'failed' | 'unconfirmed';
+
+declare module '../../platform/database/database.ts' {
+  interface Tables {
+    payAccounts: { account: string; clientKey: string; livePrefix: string | null };
+    payProperties: { account: string; propertyId: string; merchantAccount: string; subMerchantId: string };
+    payChannels: {
+      channelId: string;
+      payments: boolean;
+      refunds: boolean;
+      returnOrigins: string[];
+      handOver: Route;
+    };
+    payments: {
+      id: string;
+      account: string;
+      channelId: string;
+      hotel: string;
+      propertyId: string;
+      keyHash: Buffer;
+      requestHash: Buffer;
+      adyenKey: string;
+      shopperReference: string;
+      amount: Amount;
+      currency: string;
+      preAuth: boolean;
+      returnUrl: string;
+      status: PaymentStatus;
+      problem: Json<Problem | null>;
+      pspReference: string | null;
+      confirmation: string | null;
+      route: Route | null;
+      storeCard: Generated<boolean>;
+      /** Only for an amount of zero: apaleo has accepted the card, which ends the window. `cardState` has the outcome. */
+      cardStored: Generated<boolean>;
+      cardState: CardState | null;
+      cardProblem: Json<Problem | null>;
+      cardRefusals: Generated<number>;
+      paymentAccountId: string | null;
+      pspCandidates: Generated<string[]>;
+      callingUntil: Date | null;
+      expiresAt: Date;
+      warned: Generated<boolean>;
+      reviewAt: Date | null;
+      createdAt: Generated<Date>;
+      updatedAt: Generated<Date>;
+    };
+    paymentParts: {
+      paymentId: string;
+      position: number;
+      reservationId: string;
+      amount: Amount;
+      folioId: string;
+      apaleoId: string | null;
+      state: PartState;
+      settleBy: Date | null;
+      refusals: Generated<number>;
+      refunded: Generated<Amount>;
+    };
+    refunds: {
+      id: string;
+      paymentId: string;
+      keyHash: Buffer;
+      amount: Amount;
+      status: (typeof REFUND_STATUSES)[number];
+      problem: Json<Problem | null>;
+      createdAt: Generated<Date>;
+    };
+    refundParts: {
+      refundId: string;
+      paymentId: string;
+      position: number;
+      amount: Amount;
+      apaleoId: string | null;
+      state: PartState;
+      settleBy: Date | null;
+    };
+  }
+}
+
+export type Payment = Selectable<Tables['payments']>;
+export type Part = Selectable<Tables['paymentParts']>;
+
+export const keepsCard = ({ amount, storeCard }: Pick<Payment, 'amount' | 'storeCard'>) =>
+  storeCard || Number(amount) === 0;

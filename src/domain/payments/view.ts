@@ -1,0 +1,97 @@
+import { type InferResult, sql } from 'kysely';
+import { z } from 'zod';
+import type { Database } from '../../platform/database/database.ts';
+import { toAmount } from '../../platform/money.ts';
+import { keepsCard, PAYMENT_STATUSES, type PaymentStatus, REFUND_STATUSES } from './tables.ts';
+
+const problemSchema = z.object({ code: z.string(), message: z.string() });
+
+export const refundSchema = z
+  .object({
+    id: z.string(),
+    amount: z.string(),
+    status: z.enum(REFUND_STATUSES),
+    refunded: z.string().describe('What has gone back to the guest. Part of a failed refund may have'),
+    problem: problemSchema.optional(),
+  })
+  .meta({ id: 'Refund' });
+
+export const paymentSchema = z
+  .object({
+    id: z.string(),
+    hotel: z.string(),
+    status: z.enum(PAYMENT_STATUSES),
+    amount: z.string(),
+    currency: z.string(),
+    pspReference: z.string().optional(),
+    expiresAt: z.date().describe('Its booking must have reached apaleo by then'),
+    booking: z.string().optional().describe("The booking's confirmation"),
+    action: z
+      .record(z.string(), z.unknown())
+      .optional()
+      .describe('Pass it to Drop-in. It is not stored, so a GET does not have it'),
+    problem: problemSchema.optional().describe('For you, not for the guest'),
+    captured: z.string(),
+    refunded: z.string(),
+    refunds: z.array(refundSchema),
+    cardStored: z
+      .boolean()
+      .optional()
+      .describe('If the card is to be kept: whether apaleo has stored it on the booking'),
+    cardProblem: problemSchema.optional().describe('Why the card is not stored, or may not be'),
+  })
+  .meta({ id: 'Payment' });
+
+export type PaymentView = z.output<typeof paymentSchema>;
+
+export const selectPayments = (db: Database) =>
+  db
+    .selectFrom('payments')
+    .selectAll('payments')
+    .select([
+      sql<string>`(select coalesce(sum(amount), 0) from payment_parts where payment_id = payments.id and state = 'success')`.as(
+        'captured',
+      ),
+      sql<string>`(select coalesce(sum(amount), 0) from refund_parts where payment_id = payments.id and state = 'success')`.as(
+        'refunded',
+      ),
+      sql<PaymentView['refunds']>`(
+        select coalesce(json_agg(json_strip_nulls(json_build_object(
+          'id', id, 'amount', amount::text, 'status', status,
+          'refunded', (select coalesce(sum(amount), 0)::text from refund_parts where refund_id = refunds.id and state = 'success'),
+          'problem', problem - 'trackingId')) order by created_at), '[]')
+        from refunds where payment_id = payments.id)`.as('refunds'),
+    ]);
+
+export function presentPayment(row: InferResult<ReturnType<typeof selectPayments>>[number]): PaymentView {
+  const { id, hotel, status, amount, currency, expiresAt, problem, refunds, cardState, cardProblem } = row;
+  // Version 0.3.0 and earlier kept no state of the card.
+  const cardStored = cardState ? cardState === 'stored' : row.cardStored;
+  return {
+    id,
+    hotel,
+    status,
+    amount,
+    currency,
+    pspReference: row.pspReference ?? undefined,
+    expiresAt,
+    booking: row.confirmation ?? undefined,
+    problem: problem ? { code: problem.code, message: problem.message } : undefined,
+    captured: toAmount(row.captured, currency),
+    refunded: toAmount(row.refunded, currency),
+    refunds: refunds.map((refund) => ({ ...refund, refunded: toAmount(refund.refunded, currency) })),
+    cardStored: keepsCard(row) ? cardStored : undefined,
+    cardProblem: cardProblem ?? undefined,
+  };
+}
+
+export async function viewPayment(db: Database, id: string): Promise<PaymentView> {
+  return presentPayment(await selectPayments(db).where('id', '=', id).executeTakeFirstOrThrow());
+}
+
+/** The status of a payment that was captured, given its refunds. */
+export async function paidStatus(db: Database, id: string): Promise<PaymentStatus> {
+  const { captured, refunded } = await viewPayment(db, id);
+  if (Number(refunded) === 0) return 'captured';
+  return refunded === captured ? 'refunded' : 'partly_refunded';
+}

@@ -1,0 +1,44 @@
+import { sql } from 'kysely';
+import { type Database, json } from '../platform/database/database.ts';
+import { namesOfEvent, subscriptionFor } from '../user-workflows/event-names.ts';
+import type { Work } from './work.ts';
+
+export interface Occurrence {
+  type: string;
+  account: string;
+  data: object;
+}
+
+/** The workflows that listen for an event. Put it into the statement that stores the event, and it costs no round trip. */
+export const listenersOf = (type: string) =>
+  sql<string[]>`array(select name from workflows where events && ${namesOfEvent(type)})`;
+
+/** Starts a run of each listener whose filter lets the event through, in the event's own transaction. */
+export async function startListeners(work: Work, listeners: string[], event: Occurrence): Promise<void> {
+  for (const workflow of listeners) {
+    // A copy each: a filter sees what its run will see, and cannot change what anyone else does.
+    const isWanted = work.workflows.get(workflow)?.wants?.(JSON.parse(json(event)));
+    if (isWanted === false) continue;
+    await work.start({
+      workflow,
+      account: event.account,
+      input: event.data,
+      priority: 'bulk',
+      trigger: { type: 'event', event: event.type, unfiltered: isWanted ? undefined : true },
+    });
+  }
+}
+
+/** For an event that is stored nowhere else. */
+export async function announce(work: Work, event: Occurrence): Promise<void> {
+  const { listeners } = await work.db
+    .selectNoFrom(listenersOf(event.type).as('listeners'))
+    .executeTakeFirstOrThrow();
+  await startListeners(work, listeners, event);
+}
+
+/** The events of apaleo's that workflows listen for, as its subscriptions name them. */
+export async function apaleoEventsWanted(db: Database): Promise<string[]> {
+  const rows = await db.selectFrom('workflows').select('events').execute();
+  return [...new Set(rows.flatMap(({ events }) => events.flatMap(subscriptionFor)))].sort();
+}

@@ -1,0 +1,208 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { JobsOptions } from 'bullmq';
+import type { Database } from '../../platform/database/database.ts';
+import { endsWithin } from '../../platform/deadline.ts';
+import type { Logger } from '../../platform/log.ts';
+import type { Priority } from '../model/tables.ts';
+import type { Backend, Complain, Job, JobData, Producer } from './backend.ts';
+import type { QueueFault } from './fault.ts';
+import { PROBE_JOB, PROBE_QUEUE, QueueHealth } from './health.ts';
+import { onPostgres } from './on-postgres.ts';
+import { onRedis } from './on-redis.ts';
+import { BACKLOG_LANE, Lanes } from './priorities.ts';
+import { STANDARD_QUEUE } from './processes.ts';
+import { Routes } from './routes.ts';
+import { postpone, type Spacing } from './spacing.ts';
+
+const CLOSE_MS = 2000;
+const REMOVE_STUCK_MS = 2000;
+const MAX_BATCH = 500;
+const MAX_BUFFERED = 20_000;
+
+/** Asks a worker to look at a run. The run's row decides what happens, so a spare ticket does no harm. */
+export interface Ticket {
+  id: string;
+  workflow: string;
+  /** In place of the queue that its workflow would lead to. */
+  queue?: string;
+  account: string | null;
+  priority: Priority;
+  /** The run's attempt count. With it, a ticket that is already in the queue is not added again. */
+  attempt?: number;
+  delayMs?: number;
+  /** Runs that share a key go one by one, so any wait of this one's is a wait for all behind it. */
+  hasKeysTurn?: boolean;
+  isSpaced?: boolean | undefined;
+}
+
+export interface QueueAddress {
+  db: Database;
+  databaseUrl: string;
+  redisUrl: string | undefined;
+  installationId: string;
+}
+
+const jobId = (runId: string, attempt: number) => `${runId}_${attempt}`;
+
+function toJob({ id, attempt, delayMs = 0, hasKeysTurn }: Ticket, lane: number): Job {
+  const opts: JobsOptions = {
+    ...(attempt === undefined ? {} : { jobId: jobId(id, attempt) }),
+    priority: lane,
+    delay: Math.ceil(delayMs),
+    // BullMQ ignores a job whose id it still knows, so finished ones must go.
+    removeOnComplete: true,
+    removeOnFail: true,
+  };
+  const unhurried = !hasKeysTurn && (delayMs > 0 || lane >= BACKLOG_LANE);
+  return { name: 'run', data: { runId: id, ...(unhurried && { unhurried }) }, opts };
+}
+
+/** The BullMQ binding. Losing a job here loses nothing: the sweeper sends it again. */
+export class RunQueue {
+  readonly routes: Routes;
+  readonly #db: Database;
+  readonly #backend: Backend;
+  readonly #health: QueueHealth;
+  readonly #producers = new Map<string, Producer>();
+  readonly #complain: Complain;
+  readonly #lanes = new Lanes();
+  #spacing: Spacing | undefined;
+  #buffered: Ticket[] = [];
+  #sending: Promise<void> | undefined;
+
+  private constructor(connect: (complain: Complain) => Backend, db: Database, log: Logger) {
+    this.routes = new Routes(db);
+    this.#db = db;
+    this.#complain = (error) => this.#health.note(error);
+    this.#backend = connect(this.#complain);
+    this.#health = new QueueHealth(this.#backend, log);
+    this.#producer(STANDARD_QUEUE);
+  }
+
+  static async open(
+    { db, databaseUrl, redisUrl, installationId }: QueueAddress,
+    log: Logger,
+  ): Promise<RunQueue> {
+    const connect = (complain: Complain) =>
+      redisUrl ? onRedis(redisUrl, installationId, complain) : onPostgres(databaseUrl, complain);
+    const queue = new RunQueue(connect, db, log);
+    await queue.#backend.firstConnection;
+    return queue;
+  }
+
+  /** Why the queue takes no work. Undefined while it does. */
+  get fault(): QueueFault | undefined {
+    return this.#health.fault;
+  }
+
+  get isUp(): boolean {
+    return this.fault === undefined;
+  }
+
+  /** Keeps `fault` true also while there is no work. Resolves once it is known. */
+  watch(): Promise<void> {
+    return this.#health.watch(() => this.#producer(PROBE_QUEUE).addBulk([PROBE_JOB]));
+  }
+
+  /** A process that does not call this leaves it to the workers to find out which runs must wait. */
+  spaceBy(spacing: Spacing): void {
+    this.#spacing = spacing;
+  }
+
+  /** Returns at once and never throws: an acknowledgement does not wait for the queue. */
+  dispatch(tickets: Ticket[]): void {
+    // A server that refuses jobs is still tried, since it may have recovered after the last probe.
+    if (this.#backend.connectionFault()) return;
+    const ready = tickets.filter((ticket) => !this.#holdsBack(ticket));
+    this.#buffered.push(...ready.slice(0, MAX_BUFFERED - this.#buffered.length));
+    // Tickets that come in one turn of the event loop go in one batch.
+    if (this.#buffered.length > 0) this.#sending ??= nextTurn().then(() => this.#send());
+  }
+
+  /** For runs that are overdue. BullMQ ignores a job whose id it knows, even one that it will never hand out. */
+  async offerAgain(queue: string, tickets: (Ticket & { attempt: number })[]): Promise<void> {
+    if (tickets.length === 0) return;
+    const ids = tickets.map(({ id, attempt }) => jobId(id, attempt));
+    await endsWithin(REMOVE_STUCK_MS, this.#backend.removeStuck(queue, ids)).catch(this.#complain);
+    this.dispatch(tickets.map((ticket) => ({ ...ticket, queue })));
+  }
+
+  /** A ticket in a flood is dispatched once its turn is known, and no other waits for that. */
+  #holdsBack({ isSpaced, ...ticket }: Ticket): boolean {
+    const turn = isSpaced && ticket.account !== null ? this.#spacing?.(ticket.account) : undefined;
+    void turn
+      ?.then(async (wait) => ((await postpone(this.#db, { id: ticket.id, ...wait })) ? wait.delayMs : 0))
+      .catch(() => 0)
+      .then((delayMs) => this.dispatch([{ ...ticket, delayMs }]));
+    return turn !== undefined;
+  }
+
+  async #send(): Promise<void> {
+    do {
+      const batch = this.#buffered.splice(0, MAX_BATCH);
+      // If the workers cannot be read, what was known of them will do.
+      await this.routes.refresh(batch.map(({ workflow }) => workflow)).catch(() => {});
+      for (const [queue, jobs] of this.#sort(batch))
+        await this.#producer(queue).addBulk(jobs).catch(this.#complain);
+    } while (this.#buffered.length > 0);
+    this.#sending = undefined;
+  }
+
+  #sort(tickets: Ticket[]): Map<string, Job[]> {
+    const byQueue = new Map<string, Job[]>();
+    for (const ticket of tickets) {
+      const queue = ticket.queue ?? this.routes.queueOf(ticket.workflow);
+      const jobs = byQueue.get(queue) ?? [];
+      jobs.push(toJob(ticket, this.#lanes.for(ticket)));
+      byQueue.set(queue, jobs);
+    }
+    return byQueue;
+  }
+
+  #producer(queue: string): Producer {
+    const known = this.#producers.get(queue);
+    if (known) return known;
+    const producer = this.#backend.producer(queue);
+    producer.on('error', this.#complain);
+    // BullMQ remembers a failed first connection for good.
+    producer.waitUntilReady().catch(() => {
+      this.#producers.delete(queue);
+      return producer.close().catch(() => {});
+    });
+    this.#producers.set(queue, producer);
+    return producer;
+  }
+
+  /** Drops the jobs in queues that no worker takes from any more. */
+  empty(queues: string[]): void {
+    for (const queue of queues) this.#producer(queue).drain(true).catch(this.#complain);
+  }
+
+  /** Resolves when the tickets dispatched so far have been handed to the queue. */
+  async flushed(): Promise<void> {
+    await this.#sending;
+  }
+
+  /** Starts taking jobs. The returned function stops that, and does not wait for those in hand. */
+  consume(
+    queue: string,
+    concurrency: number,
+    leaseMs: number,
+    execute: (job: JobData) => Promise<void>,
+  ): () => Promise<void> {
+    // A job that a dead worker took but never claimed shuts out the sweeper's, which has its id, until it is seen to stall.
+    const options = { concurrency, lockDuration: leaseMs, stalledInterval: leaseMs };
+    const worker = this.#backend.worker(queue, (job) => execute(job.data), options);
+    return () => worker.close().catch(this.#complain);
+  }
+
+  async close(): Promise<void> {
+    this.#health.stop();
+    const closed = this.flushed().then(() =>
+      Promise.all([...this.#producers.values()].map((producer) => producer.close())),
+    );
+    if (this.#backend.connectionFault()) await this.#backend.disconnect();
+    await endsWithin(CLOSE_MS, closed).catch(this.#complain);
+    await endsWithin(CLOSE_MS, this.#backend.disconnect());
+  }
+}

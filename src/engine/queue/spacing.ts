@@ -1,0 +1,31 @@
+import { sql } from 'kysely';
+import { json } from '../../platform/database/database.ts';
+import { together } from '../../platform/database/together.ts';
+import type { Problem } from '../model/outcomes.ts';
+import { afterOwnDelay } from '../work.ts';
+
+interface Wait {
+  delayMs: number;
+  problem: Problem;
+}
+
+/**
+ * Tells each run of an account's flood when its turn comes, or workers would take every one just to put it back.
+ * Without a flood it answers nothing, at once.
+ */
+export type Spacing = (account: string) => Promise<Wait> | undefined;
+
+/** Has a new run wait, unless it has been claimed or hurried meanwhile. Says whether it does. */
+export const postpone = together(async (db, waits: (Wait & { id: string })[]) => {
+  // The state is not named outright, or Postgres may read all queued runs.
+  const { rows } = await sql<{ id: string }>`
+    update runs set state = 'waiting', problem = wait.problem,
+      due_at = ${afterOwnDelay.dueAt}, sweep_at = ${afterOwnDelay.sweepAt}
+    from json_to_recordset(${json(waits)}) as wait(id uuid, "delayMs" float8, problem jsonb)
+    where runs.id = wait.id and state || ':' || attempt || ':' || priority = 'queued:0:live' and runs.id = any(array(
+      select id from runs where id = any(${waits.map(({ id }) => id)}) for no key update skip locked))
+    returning runs.id
+  `.execute(db);
+  const postponed = new Set(rows.map(({ id }) => id));
+  return waits.map(({ id }) => postponed.has(id));
+});

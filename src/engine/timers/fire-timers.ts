@@ -1,0 +1,76 @@
+import { sql } from 'kysely';
+import { json, now } from '../../platform/database/database.ts';
+import { messageOf } from '../../platform/refusal.ts';
+import type { Timer } from '../model/tables.ts';
+import { type Engine, isOneOf, type Work } from '../work.ts';
+import { nextTurn } from './schedule.ts';
+import { isTimer } from './timers.ts';
+
+const BATCH = 100;
+
+type DueTimer = Timer & { nextAt: Date; firedAt: Date; isBehind: boolean };
+
+/** The key of a timer's runs, where its workflow has one of its own. */
+export type KeyFor = (timer: Timer) => string | undefined;
+
+async function fire(work: Work, timer: DueTimer, keyFor: KeyFor): Promise<void> {
+  const { group, name, account, workflow, nextAt: due, firedAt } = timer;
+  const row = work.db.updateTable('timers').set({ updatedAt: now }).where(isTimer(timer));
+  let nextAt: Date | null;
+  let key: string;
+  try {
+    nextAt = nextTurn(timer.schedule, due, firedAt);
+    if (nextAt && !(nextAt > firedAt)) throw new Error('its schedule gives no later time');
+    key = keyFor(timer) ?? `timer:${JSON.stringify([account, group, name])}`;
+  } catch (error) {
+    const message = `The timer cannot fire: ${messageOf(error)}. Set it again, or cancel it.`;
+    const problem = json({ code: 'timer_failed', message });
+    await row.set({ state: 'failed', nextAt: null, problem }).execute();
+    return;
+  }
+  const moved = row.set({ state: nextAt ? 'active' : 'fired', nextAt });
+  // The run of the turn before has yet to begin, and does for this turn too.
+  if (timer.isBehind) {
+    await moved.set({ skippedTurns: timer.skippedTurns + 1 }).execute();
+    return;
+  }
+
+  const turn = { scheduledAt: due.toISOString(), firedAt: firedAt.toISOString() };
+  const runId = await work.start({
+    workflow,
+    ...(account === null ? {} : { account }),
+    key,
+    input: timer.payload,
+    // Thousands can fall due together, and must not stand before their account's bookings.
+    priority: 'bulk',
+    trigger: { type: 'timer', group, name, ...turn },
+  });
+  await moved.set({ lastTurn: json({ ...turn, runId }) }).execute();
+}
+
+/**
+ * Fires some of the due timers of these workflows. A run is started in the transaction that moves its timer on,
+ * so each turn fires once, and needs nothing from the queue.
+ */
+export function fireTimers(engine: Engine, workflows: string[], keyFor: KeyFor): Promise<void> {
+  return engine.commit(async (work) => {
+    const due = await work.db
+      .selectFrom('timers')
+      .selectAll()
+      .select([
+        now.as('firedAt'),
+        sql<boolean>`exists (
+          select from runs where id = (last_turn ->> 'runId')::uuid and state = 'queued' and attempt = 0
+        )`.as('isBehind'),
+      ])
+      .where('nextAt', '<=', now)
+      .where(isOneOf(workflows))
+      .orderBy('nextAt')
+      .limit(BATCH)
+      .forUpdate()
+      .skipLocked()
+      .$narrowType<{ nextAt: Date }>()
+      .execute();
+    for (const timer of due) await fire(work, timer, keyFor);
+  });
+}

@@ -1,0 +1,148 @@
+import { isDeepStrictEqual } from 'node:util';
+import { sql } from 'kysely';
+import { type Database, databaseTime, json, lock, now } from '../../platform/database/database.ts';
+import { invalidInput, Refusal } from '../../platform/refusal.ts';
+import type { Timer, TimerState } from '../model/tables.ts';
+import type { Work } from '../work.ts';
+import {
+  defineTimer,
+  type TimerDefinition,
+  type TimerId,
+  type TimerKey,
+  type TimerRequest,
+} from './request.ts';
+import { firstTurn } from './schedule.ts';
+
+const ownerOf = ({ account }: { account?: string | null | undefined }) => account ?? '';
+
+export const isTimer = (key: TimerKey) =>
+  sql<boolean>`("group", name, owner) = (${key.group}, ${key.name}, ${ownerOf(key)})`;
+
+/** Waits for a turn that is being fired, and for another call about the same timer, even one that is yet to exist. */
+async function lockTimer(db: Database, key: TimerKey): Promise<Timer | undefined> {
+  await lock(db, `timer:${ownerOf(key)}/${key.group}/${key.name}`);
+  return db.selectFrom('timers').selectAll().where(isTimer(key)).forUpdate().executeTakeFirst();
+}
+
+const isSame = (timer: Timer, wanted: TimerDefinition) =>
+  (['workflow', 'payload', 'schedule'] as const).every((part) =>
+    isDeepStrictEqual(timer[part], wanted[part]),
+  );
+
+async function arm(db: Database, wanted: TimerDefinition, origin: Pick<Timer, 'declared' | 'setBy'>) {
+  const nextAt = firstTurn(wanted.schedule, await databaseTime(db));
+  if (!nextAt) throw invalidInput([{ path: 'cron', message: 'matches no time in the future' }]);
+  const row = {
+    ...wanted,
+    ...origin,
+    payload: json(wanted.payload),
+    schedule: json(wanted.schedule),
+    state: 'active' as const,
+    nextAt,
+    lastTurn: null,
+    skippedTurns: 0,
+    problem: null,
+    updatedAt: now,
+  };
+  return db
+    .insertInto('timers')
+    .values(row)
+    .onConflict((conflict) => conflict.columns(['group', 'name', 'owner']).doUpdateSet(row))
+    .returningAll()
+    .executeTakeFirstOrThrow();
+}
+
+function isRepeat(timer: Timer, wanted: TimerDefinition, setBy: string | null): boolean {
+  const isRetry = setBy !== null && setBy === timer.setBy;
+  const { delayMs, everyMs } = wanted.schedule;
+  const isCountdown = delayMs !== undefined && everyMs === undefined;
+  // A retry may have worked its time and its payload out afresh. And "in an hour" is a new wish after that hour.
+  if (timer.state === 'fired') return isRetry || (!isCountdown && isSame(timer, wanted));
+  // Only a call with a name can be told from a retry, and so restart a countdown.
+  if (isCountdown && setBy !== null && !isRetry) return false;
+  return timer.state === 'active' && isSame(timer, wanted);
+}
+
+/**
+ * Creates a timer, or replaces its account's timer of that group and name. A repeat neither moves it nor
+ * fires it twice. `setBy` names the call, and stays the same when that is retried.
+ */
+export async function setTimer(
+  { db }: Work,
+  request: TimerRequest,
+  setBy: string | null = null,
+): Promise<{ timer: Timer; change: 'created' | 'replaced' | 'none' }> {
+  const wanted = defineTimer(request);
+  const timer = await lockTimer(db, wanted);
+  if (!timer) return { timer: await arm(db, wanted, { declared: false, setBy }), change: 'created' };
+
+  if (isRepeat(timer, wanted, setBy)) return { timer, change: 'none' };
+  if (timer.declared && !isSame(timer, wanted)) {
+    const message = `The timer ${timer.group}/${timer.name} is declared by "${timer.workflow}": change its file.`;
+    throw new Refusal(409, 'timer_declared', message);
+  }
+  const change = timer.state === 'active' ? 'replaced' : 'created';
+  return { timer: await arm(db, wanted, { declared: timer.declared, setBy }), change };
+}
+
+/** Makes `requests` the timers that a workflow's file declares. One that is unchanged keeps its turn, or stays cancelled. */
+export async function declareTimers(
+  { db }: Work,
+  workflow: string,
+  requests: Omit<TimerRequest, 'workflow'>[],
+): Promise<void> {
+  await lock(db, `declared-timers:${workflow}`);
+  const declared = requests.map((request) => defineTimer({ ...request, workflow }));
+  for (const wanted of declared) {
+    const timer = await lockTimer(db, wanted);
+    if (!timer?.declared || timer.state === 'failed' || !isSame(timer, wanted))
+      await arm(db, wanted, { declared: true, setBy: null });
+  }
+  await db
+    .deleteFrom('timers')
+    .where('declared', '=', true)
+    .where('workflow', '=', workflow)
+    .where((eb) => eb.not(eb.or(declared.map(isTimer))))
+    .execute();
+}
+
+export interface TimerFilter {
+  group?: string | undefined;
+  name?: string | undefined;
+  workflow?: string | undefined;
+  /** Null finds those without an account. */
+  account?: string | null | undefined;
+  state?: TimerState | undefined;
+}
+
+export function readTimer(db: Database, key: TimerKey): Promise<Timer | undefined> {
+  return db.selectFrom('timers').selectAll().where(isTimer(key)).executeTakeFirst();
+}
+
+/** In the order of group, name and account. `after` needs no account where the filter has one. */
+export function listTimers(db: Database, filter: TimerFilter, limit: number, after?: TimerId | TimerKey) {
+  const { group, name, workflow, account, state } = filter;
+  const owner = account === undefined ? undefined : ownerOf(filter);
+  const position = sql`(${after?.group}, ${after?.name}, ${ownerOf({ account, ...after })})`;
+  return db
+    .selectFrom('timers')
+    .selectAll()
+    .where((eb) => eb.and({ group, name, owner, workflow, state }))
+    .$if(after !== undefined, (query) => query.where(sql<boolean>`("group", name, owner) > ${position}`))
+    .orderBy('group')
+    .orderBy('name')
+    .orderBy('owner')
+    .limit(limit)
+    .execute();
+}
+
+/** Returns the timer if this call stopped it. A run that it has already started goes on. */
+export function cancelTimer({ db }: Work, key: TimerKey): Promise<Timer | undefined> {
+  return db
+    .updateTable('timers')
+    .set({ state: 'cancelled', nextAt: null, problem: null, updatedAt: now })
+    .where(isTimer(key))
+    .where('state', 'in', ['active', 'failed'])
+    .returningAll()
+    .executeTakeFirst();
+}

@@ -1,0 +1,61 @@
+import { z } from 'zod';
+import { DAY_MS } from '../../platform/time.ts';
+import { TIMER_STATES, type Timer } from '../model/tables.ts';
+
+export const timerSchema = z
+  .object({
+    group: z.string(),
+    name: z.string(),
+    workflow: z.string(),
+    account: z.string().nullable(),
+    payload: z.unknown(),
+    at: z.string().optional(),
+    delayMs: z.number().optional(),
+    everyMs: z.number().optional(),
+    cron: z.string().optional(),
+    timeZone: z.string().optional(),
+    declared: z.boolean().describe("Whether the workflow's file declares it"),
+    state: z.enum(TIMER_STATES),
+    nextAt: z.string().nullable().describe('Null unless it is active'),
+    lastTurn: z.object({ scheduledAt: z.string(), firedAt: z.string(), runId: z.string() }).nullable(),
+    skippedTurns: z.number().describe('Turns that passed because the run of the one before had yet to begin'),
+    problem: z.object({ code: z.string(), message: z.string() }).optional(),
+    createdAt: z.string(),
+  })
+  .meta({ id: 'Timer' });
+
+export type TimerView = z.output<typeof timerSchema>;
+
+/** Times are text, so that a step gives the same when its stored result is reused. */
+export function presentTimer(timer: Timer): TimerView {
+  const { group, name, workflow, account, payload, schedule, declared, state, lastTurn, problem } = timer;
+  return {
+    group,
+    name,
+    workflow,
+    account,
+    payload,
+    ...schedule,
+    declared,
+    state,
+    nextAt: timer.nextAt?.toISOString() ?? null,
+    lastTurn,
+    skippedTurns: timer.skippedTurns,
+    ...(problem && { problem }),
+    createdAt: timer.createdAt.toISOString(),
+  };
+}
+
+export const UNITS_MS = { d: DAY_MS, h: 3_600_000, m: 60_000, s: 1000, ms: 1 };
+
+/** As the command line takes it: 90m, 1d. */
+function duration(ms: number): string {
+  const [unit, length] = Object.entries(UNITS_MS).find(([, length]) => ms % length === 0) ?? ['ms', 1];
+  return `${ms / length}${unit}`;
+}
+
+export function describeSchedule({ at, delayMs = 0, everyMs, cron, timeZone }: TimerView): string {
+  if (cron) return `${cron} (${timeZone})`;
+  if (everyMs) return `every ${duration(everyMs)}`;
+  return at ? `once, at ${at.replace('.000', '')}` : `once, after ${duration(delayMs)}`;
+}

@@ -1,0 +1,160 @@
+import { sql } from 'kysely';
+import { type Database, fromNow, json, now } from '../../platform/database/database.ts';
+import type { Problem } from '../model/outcomes.ts';
+import { STANDARD_QUEUE } from '../queue/processes.ts';
+import { dueIn, type Engine, isOneOf, isPending } from '../work.ts';
+import { isDue } from './claims.ts';
+
+const BATCH = 500;
+/** A large backlog is overdue again before it has all been offered, and the sweeper has other duties. */
+const OFFER_FOR_MS = 5000;
+
+export const WORKER_LOST: Problem = {
+  code: 'worker_lost',
+  message: 'The worker that held this run died or stalled.',
+};
+
+/** The workflows that a worker runs, and the queue that it takes their jobs from. */
+export interface Share {
+  workflows: string[];
+  queue: string;
+}
+
+/** One statement for a sweep that finds nothing to do, as nearly all do. */
+export function lookAround(db: Database, workflows: string[]) {
+  return db
+    .selectNoFrom([
+      sql<boolean>`exists (
+        select from runs where sweep_at <= now() and (state = 'running' or ${isOneOf(workflows)})
+      )`.as('hasOverdue'),
+      sql<string[]>`array(select workflow from schedules where next_at > now())`.as('notDue'),
+      sql<number | null>`(
+        select extract(epoch from min(first) - now())::float8 * 1000
+        from unnest(${workflows}::text[]) mine, lateral (select min(next_at) as first from timers where workflow = mine) own
+      )`.as('nextTimerMs'),
+    ])
+    .executeTakeFirstOrThrow();
+}
+
+/** Takes back the runs whose worker stopped renewing its lease. Of any workflow, since they may hold a key. */
+export async function recoverLostRuns(engine: Engine): Promise<number> {
+  return engine.commit(async ({ db, tickets }) => {
+    const lost = await db
+      .selectFrom('runs')
+      .select(['id', 'workflow', 'account', 'attempt', 'priority', 'updatedAt'])
+      .where('state', '=', 'running')
+      .where('sweepAt', '<=', now)
+      .limit(BATCH)
+      .forUpdate()
+      .skipLocked()
+      .execute();
+    if (lost.length === 0) return 0;
+
+    const problem = json(WORKER_LOST);
+    const ids = lost.map((run) => run.id);
+    await db
+      .updateTable('runs')
+      // Counted as a failure, or a run that kills its worker would go round for ever.
+      .set((eb) => ({ state: 'queued', failures: eb('failures', '+', 1), problem, ...dueIn(0) }))
+      .where('id', 'in', ids)
+      .execute();
+    const record = { outcome: 'lost' as const, problem, steps: json([]) };
+    await db
+      .insertInto('runAttempts')
+      .values(
+        lost.map((run) => ({ runId: run.id, number: run.attempt, startedAt: run.updatedAt, ...record })),
+      )
+      .execute();
+    tickets.push(...lost);
+    return lost.length;
+  });
+}
+
+/** Makes a share's due runs overdue, in case their jobs went to another queue before its worker was known. */
+export async function callInRuns(db: Database, { workflows, queue }: Share): Promise<void> {
+  const mayHaveStrayed =
+    queue === STANDARD_QUEUE ? sql`exists (select from processes where queue <> ${queue})` : sql`true`;
+  await sql`
+    update runs set sweep_at = due_at where ${mayHaveStrayed} and id in (
+      select id from runs
+      where ${isPending} and due_at <= now() and sweep_at > now() and ${isOneOf(workflows)}
+      for no key update skip locked
+    )`.execute(db);
+}
+
+/** Offers a job for each of a share's runs that is overdue. BullMQ ignores those that it already has. */
+export async function restoreJobs(
+  { db, queue }: Engine,
+  share: Share,
+  recheckMs: number,
+  signal: AbortSignal,
+): Promise<void> {
+  const until = Date.now() + OFFER_FOR_MS;
+  while (queue.isUp && !signal.aborted && Date.now() < until) {
+    const overdue = await db
+      .with(
+        (cte) => cte('overdue').materialized(),
+        (db) =>
+          db
+            .selectFrom('runs')
+            .select('id')
+            .where('sweepAt', '<=', now)
+            .where('state', '<>', 'running')
+            .where(isOneOf(share.workflows))
+            .orderBy('sweepAt')
+            .limit(BATCH)
+            .forUpdate()
+            .skipLocked(),
+      )
+      .updateTable('runs')
+      .set({ sweepAt: fromNow(recheckMs) })
+      .where(sql<boolean>`id in (select id from overdue)`)
+      .returning(['id', 'workflow', 'account', 'priority', 'attempt'])
+      .execute();
+    await queue.offerAgain(share.queue, overdue);
+    if (overdue.length < BATCH) return;
+    await queue.flushed();
+  }
+}
+
+export interface Schedule {
+  workflow: string;
+  everyMs: number;
+  /** If it says no, the turn passes without a run. */
+  isNeeded?: (() => Promise<boolean>) | undefined;
+}
+
+export const scheduleKey = (workflow: string) => `schedule:${workflow}`;
+
+/** The runs of a scheduled workflow that are due. */
+export const dueScheduledRuns = (db: Database, workflow: string) =>
+  db
+    .selectFrom('runs')
+    .select('id')
+    .where('key', '=', scheduleKey(workflow))
+    .where(isDue)
+    .orderBy('id')
+    .execute();
+
+/** Starts each scheduled workflow whose turn has come: once across all workers, and once after any downtime. */
+export async function startScheduledRuns(engine: Engine, schedules: Schedule[]): Promise<void> {
+  for (const { workflow, everyMs, isNeeded } of schedules) {
+    // In doubt it runs, which also shows the error where an operator looks.
+    const needed = (await isNeeded?.().catch(() => true)) ?? true;
+    await engine.commit(async (work) => {
+      const turn = await work.db
+        .insertInto('schedules')
+        .values({ workflow, nextAt: fromNow(everyMs) })
+        .onConflict((conflict) =>
+          conflict
+            .column('workflow')
+            .doUpdateSet({ nextAt: fromNow(everyMs) })
+            .where('schedules.nextAt', '<=', now),
+        )
+        .returning('workflow')
+        .executeTakeFirst();
+      if (turn && needed)
+        await work.start({ workflow, key: scheduleKey(workflow), priority: 'bulk', unless: 'queued' });
+    });
+  }
+}

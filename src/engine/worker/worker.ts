@@ -1,0 +1,204 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { endsWithin } from '../../platform/deadline.ts';
+import { RunLost } from '../model/outcomes.ts';
+import type { Run } from '../model/tables.ts';
+import type { JobData } from '../queue/backend.ts';
+import { STANDARD_QUEUE } from '../queue/processes.ts';
+import { ROUTES_KEPT_MS } from '../queue/routes.ts';
+import { fireTimers } from '../timers/fire-timers.ts';
+import { DEFAULT_RETRY, type RetryPolicy } from '../workflow.ts';
+import { type ClaimedRun, claim, renewLeases } from './claims.ts';
+import { type Executor, executeRun } from './execute.ts';
+import {
+  callInRuns,
+  dueScheduledRuns,
+  lookAround,
+  recoverLostRuns,
+  restoreJobs,
+  type Share,
+  scheduleKey,
+  startScheduledRuns,
+} from './sweeper.ts';
+
+export interface WorkerTiming {
+  /** A run is taken from a worker that has been silent for this long. */
+  leaseMs: number;
+  sweepEveryMs: number;
+  /** How often an overdue run's job is offered again. */
+  recheckMs: number;
+  retry: RetryPolicy;
+}
+
+const DEFAULT_TIMING: WorkerTiming = {
+  leaseMs: 30_000,
+  sweepEveryMs: 2000,
+  recheckMs: 15_000,
+  retry: DEFAULT_RETRY,
+};
+
+/** The time that aborted runs get to put themselves back. */
+const ABORT_GRACE_MS = 1000;
+/** Keeps a worker from circling round timers that another is firing. */
+const AFTER_FIRING_MS = 20;
+/** A backlog moves in about so many groups, so that Postgres works on one while we work on another. */
+const GROUPS_AT_ONCE = 3;
+
+export interface WorkerOptions<Tools> extends Executor<Tools> {
+  /** By name, for scheduled workflows that seldom have anything to do. */
+  isNeeded?: Record<string, () => Promise<boolean>>;
+  /** Where it takes jobs from. */
+  queue?: string;
+  concurrency: number;
+  timing?: Partial<WorkerTiming> | undefined;
+}
+
+/** Executes runs as their jobs arrive, renews their leases, and sweeps. */
+export class RunWorker<Tools> {
+  readonly #options: WorkerOptions<Tools>;
+  readonly #unhurried: Executor<Tools>;
+  readonly #timing: WorkerTiming;
+  readonly #share: Share;
+  readonly #inHand = new Map<Run, AbortController>();
+  readonly #jobs = new Set<Promise<void>>();
+  readonly #stopping = new AbortController();
+  readonly #stopped = new AbortController();
+  readonly #stopConsuming: () => Promise<void>;
+  readonly #loops: Promise<void>[];
+  /** When to call in strayed runs: at once, and again when every process has heard of this worker. */
+  readonly #callInAt = [0, performance.now() + ROUTES_KEPT_MS];
+
+  constructor(options: WorkerOptions<Tools>) {
+    this.#options = options;
+    this.#timing = { ...DEFAULT_TIMING, ...options.timing };
+    this.#share = { workflows: [...options.workflows.keys()], queue: options.queue ?? STANDARD_QUEUE };
+    const { engine, concurrency } = options;
+    this.#unhurried = { ...options, engine: engine.unhurried(Math.floor(concurrency / GROUPS_AT_ONCE)) };
+    this.#stopConsuming = engine.queue.consume(this.#share.queue, concurrency, this.#timing.leaseMs, (data) =>
+      this.#accept(data),
+    );
+    this.#loops = [
+      this.#repeat('sweep', this.#timing.sweepEveryMs, this.#stopping.signal, () => this.#sweep()),
+      this.#repeat('lease renewal', this.#timing.leaseMs / 3, this.#stopped.signal, () =>
+        this.#renewLeases(),
+      ),
+    ];
+  }
+
+  /** Lets running work finish for up to `deadlineMs`, then aborts it and puts it back for another worker. */
+  async stop(deadlineMs: number): Promise<void> {
+    this.#stopping.abort();
+    const consumerClosed = this.#stopConsuming();
+    if (!(await endsWithin(deadlineMs, Promise.all(this.#jobs)))) {
+      this.#options.log.warn({ runs: this.#inHand.size }, 'shutdown ran out of time; interrupting runs');
+      for (const controller of this.#inHand.values()) controller.abort();
+      await endsWithin(ABORT_GRACE_MS, Promise.all(this.#jobs));
+    }
+    this.#stopped.abort();
+    await endsWithin(ABORT_GRACE_MS, Promise.all([consumerClosed, ...this.#loops]));
+  }
+
+  /** A task may ask for its next round sooner, by returning how long to wait. */
+  async #repeat(
+    name: string,
+    everyMs: number,
+    until: AbortSignal,
+    task: () => Promise<unknown>,
+  ): Promise<void> {
+    while (!until.aborted) {
+      const soonerMs = await task().catch((err) =>
+        this.#options.log.warn({ err }, `${name} failed; it will be tried again`),
+      );
+      const waitMs = typeof soonerMs === 'number' ? Math.min(Math.ceil(soonerMs), everyMs) : everyMs;
+      await sleep(waitMs, undefined, { signal: until }).catch(() => {});
+    }
+  }
+
+  async #sweep(): Promise<number | null> {
+    const { engine, workflows, log } = this.#options;
+    if (performance.now() >= (this.#callInAt[0] ?? Number.POSITIVE_INFINITY)) {
+      await callInRuns(engine.db, this.#share);
+      this.#callInAt.shift();
+    }
+    const { hasOverdue, notDue, nextTimerMs } = await lookAround(engine.db, this.#share.workflows);
+    const lookedAt = performance.now();
+    const areTimersDue = nextTimerMs !== null && nextTimerMs <= 0;
+    const hasFired = areTimersDue && (await this.#fireTimers());
+    if (hasOverdue) {
+      const lost = await recoverLostRuns(engine);
+      if (lost > 0) log.warn({ runs: lost }, 'took runs back from a silent worker');
+      await this.#takeWithoutQueue();
+      await restoreJobs(engine, this.#share, this.#timing.recheckMs, this.#stopping.signal);
+    }
+    const schedules = [...workflows.values()].flatMap(({ name, everyMs }) =>
+      everyMs && !notDue.includes(name)
+        ? [{ workflow: name, everyMs, isNeeded: this.#options.isNeeded?.[name] }]
+        : [],
+    );
+    await startScheduledRuns(engine, schedules);
+    if (areTimersDue) return hasFired ? AFTER_FIRING_MS : null;
+    return nextTimerMs && Math.max(0, nextTimerMs - (performance.now() - lookedAt));
+  }
+
+  /** The claim lets only one worker have a run, as it does when a job arrives twice. */
+  async #takeWithoutQueue(): Promise<void> {
+    const { engine, workflows } = this.#options;
+    for (const { name, runsWithoutQueue } of workflows.values()) {
+      const [first] = runsWithoutQueue ? await dueScheduledRuns(engine.db, name) : [];
+      if (first) void this.#accept({ runId: first.id });
+    }
+  }
+
+  /** Says whether that worked. If not, the rest of the sweep must still be done. */
+  async #fireTimers(): Promise<boolean> {
+    const { engine, workflows, log } = this.#options;
+    try {
+      await fireTimers(engine, this.#share.workflows, ({ workflow }) =>
+        workflows.get(workflow)?.everyMs ? scheduleKey(workflow) : undefined,
+      );
+      return true;
+    } catch (err) {
+      log.warn({ err }, 'timers could not be fired; they will be tried again');
+      return false;
+    }
+  }
+
+  async #renewLeases(): Promise<void> {
+    const runs = [...this.#inHand.keys()];
+    if (runs.length === 0) return;
+    const renewed = await renewLeases(this.#options.engine.db, runs, this.#timing.leaseMs);
+    for (const run of runs) {
+      const holds = renewed.some(({ id, attempt }) => id === run.id && attempt === run.attempt);
+      if (!holds) this.#inHand.get(run)?.abort(new RunLost());
+    }
+  }
+
+  #accept(data: JobData): Promise<void> {
+    const job = this.#take(data).finally(() => this.#jobs.delete(job));
+    this.#jobs.add(job);
+    return job;
+  }
+
+  async #take({ runId, unhurried }: JobData): Promise<void> {
+    const executor = unhurried ? this.#unhurried : this.#options;
+    const { engine, log } = executor;
+    try {
+      // While stopping, the job is dropped and the sweeper of another worker sends it again.
+      const run = this.#stopping.signal.aborted
+        ? undefined
+        : await claim(engine.db, runId, this.#share.workflows, this.#timing.leaseMs);
+      if (run) await this.#execute(executor, run);
+    } catch (err) {
+      log.warn({ err, runId }, 'the state of a run could not be written; the sweeper will pick it up');
+    }
+  }
+
+  async #execute(executor: Executor<Tools>, run: ClaimedRun): Promise<void> {
+    const controller = new AbortController();
+    this.#inHand.set(run, controller);
+    try {
+      await executeRun(executor, run, this.#timing.retry, controller.signal);
+    } finally {
+      this.#inHand.delete(run);
+    }
+  }
+}

@@ -1,0 +1,133 @@
+import { z } from 'zod';
+import { getChannel, listChannels } from '../../domain/channels/read-channels.ts';
+import {
+  channelChange,
+  channelRequest,
+  channelSchema,
+  hotelRequest,
+  proposalSchema,
+} from '../../domain/channels/schemas.ts';
+import {
+  changeChannel,
+  createChannel,
+  removeChannel,
+  removeHotel,
+  saveHotel,
+} from '../../domain/channels/set-up/channels.ts';
+import { type CatalogParts, proposeFor } from '../../domain/channels/set-up/prepare-hotel.ts';
+import type { Secrets } from '../../platform/database/secrets.ts';
+import { line, partnerCode, uuid } from '../../platform/fields.ts';
+import type { App } from '../../platform/http/app.ts';
+import { pageOf, pageQuery } from '../../platform/page.ts';
+
+const tags = ['Channels'];
+export const channelParams = z.object({ id: line(64) });
+export const hotelParams = channelParams.extend({ hotel: partnerCode });
+
+export function channelAdminRoutes(app: App, parts: CatalogParts & { secrets: Secrets }): void {
+  const { engine, secrets } = parts;
+  const { db } = engine;
+  const params = channelParams;
+
+  const querystring = z.object({ account: line(64).optional(), ...pageQuery(uuid) });
+  app.get(
+    '/admin/v1/channels',
+    { schema: { tags, summary: 'List channels', querystring, response: { 200: pageOf(channelSchema) } } },
+    ({ query }) => listChannels(db, query),
+  );
+
+  const created = channelSchema.extend({ apiKey: z.string().describe('Shown only now') });
+  app.post(
+    '/admin/v1/channels',
+    {
+      schema: {
+        tags,
+        summary: 'Create a channel and its first API key',
+        body: channelRequest,
+        response: { 201: created },
+      },
+    },
+    async ({ actor, body }, reply) => reply.code(201).send(await createChannel(parts, actor, body)),
+  );
+
+  app.get(
+    '/admin/v1/channels/:id',
+    { schema: { tags, summary: 'Read a channel', params, response: { 200: channelSchema } } },
+    ({ params }) => getChannel(db, params.id),
+  );
+
+  app.patch(
+    '/admin/v1/channels/:id',
+    {
+      schema: {
+        tags,
+        summary: "Change a channel's options",
+        params,
+        body: channelChange,
+        response: { 200: channelSchema },
+      },
+    },
+    async ({ actor, params, body }) => changeChannel(engine, actor, await getChannel(db, params.id), body),
+  );
+
+  app.delete(
+    '/admin/v1/channels/:id',
+    {
+      schema: {
+        tags,
+        summary: 'Remove a channel; its bookings stay',
+        params,
+        response: { 204: z.undefined() },
+      },
+    },
+    async ({ actor, params }, reply) => {
+      await removeChannel(engine, secrets, actor, await getChannel(db, params.id));
+      return reply.code(204).send();
+    },
+  );
+
+  app.put(
+    '/admin/v1/channels/:id/hotels/:hotel',
+    {
+      schema: {
+        tags,
+        summary: 'Add a hotel, or save its mapping',
+        params: hotelParams,
+        body: hotelRequest,
+        response: { 200: channelSchema },
+      },
+    },
+    async ({ actor, params, body }) =>
+      saveHotel(parts, actor, await getChannel(db, params.id), params.hotel, body),
+  );
+
+  app.delete(
+    '/admin/v1/channels/:id/hotels/:hotel',
+    {
+      schema: {
+        tags,
+        summary: 'Take a hotel out of a channel',
+        params: hotelParams,
+        response: { 204: z.undefined() },
+      },
+    },
+    async ({ actor, params }, reply) => {
+      await removeHotel(engine, actor, await getChannel(db, params.id), params.hotel);
+      return reply.code(204).send();
+    },
+  );
+
+  app.get(
+    '/admin/v1/accounts/:code/properties/:property/rate-plans',
+    {
+      schema: {
+        tags,
+        summary: "List a property's overnight rate plans for a channel code, with a proposed mapping",
+        params: z.object({ code: line(64), property: line(64) }),
+        querystring: z.object({ channelCode: channelRequest.shape.channelCode }),
+        response: { 200: proposalSchema },
+      },
+    },
+    ({ params, query }) => proposeFor(parts, params.code, params.property, query.channelCode),
+  );
+}

@@ -1,0 +1,64 @@
+import { Gauge, Registry } from 'prom-client';
+import { QUEUE_FAULTS } from '../../engine/queue/fault.ts';
+import type { Engine } from '../../engine/work.ts';
+import { endsWithin } from '../../platform/deadline.ts';
+import { type App, routesFor } from '../../platform/http/app.ts';
+import type { Logger } from '../../platform/log.ts';
+import { METRIC_PREFIX, type Metrics } from '../../platform/metrics.ts';
+import { readGauges } from './gauges.ts';
+import { readBriefly } from './reading.ts';
+import { scrapeGuard } from './scrape-guard.ts';
+
+/** With the token's check, well within the ten seconds that Prometheus gives a scrape. */
+const READ_MS = 4000;
+
+export interface MetricsParts {
+  engine: Engine;
+  metrics: Metrics;
+  log: Logger;
+}
+
+/** Counts the app's requests, and serves `/metrics`. */
+export function watchApp(app: App, { engine, metrics, log }: MetricsParts): void {
+  let reading: Promise<Registry | undefined> | undefined;
+
+  async function storedGauges(): Promise<Registry | undefined> {
+    // Shared, so that scrapes of a database that hangs do not use up the pool.
+    reading ??= readBriefly(engine.db, READ_MS, readGauges)
+      .catch((err) => void log.warn({ err }, 'the metrics in the database could not be read'))
+      .finally(() => {
+        reading = undefined;
+      });
+    const read = reading;
+    return (await endsWithin(READ_MS, read)) ? read : undefined;
+  }
+
+  async function scrape(): Promise<string> {
+    const stored = await storedGauges();
+    const health = new Registry();
+    const flag = (name: string, help: string, isUp: boolean) =>
+      new Gauge({ name: METRIC_PREFIX + name, help, registers: [health] }).set(Number(isUp));
+    flag('database_up', 'Whether this scrape could read Postgres.', stored !== undefined);
+    const { fault } = engine.queue;
+    flag('queue_up', 'Whether the queue takes work from this process.', fault === undefined);
+    const faults = new Gauge({
+      name: `${METRIC_PREFIX}queue_fault`,
+      help: '1 for the reason why the queue takes no work.',
+      labelNames: ['reason'],
+      registers: [health],
+    });
+    for (const reason of QUEUE_FAULTS) faults.set({ reason }, Number(reason === fault?.code));
+    return Registry.merge([metrics.registry, health, ...(stored ? [stored] : [])]).metrics();
+  }
+
+  app.addHook('onResponse', async ({ routeOptions, method }, { statusCode, elapsedTime }) =>
+    metrics.requestAnswered(routeOptions.url, method, statusCode, elapsedTime),
+  );
+  routesFor(app, 'operator', scrapeGuard(engine.db), (routes) =>
+    routes.get(
+      '/metrics',
+      { schema: { tags: ['Health'], summary: "Metrics, in Prometheus's text format" } },
+      async (_, reply) => reply.type(Registry.PROMETHEUS_CONTENT_TYPE).send(await scrape()),
+    ),
+  );
+}

@@ -1,0 +1,31 @@
+import { sql } from 'kysely';
+import { UNFINISHED_STATES } from '../../engine/model/tables.ts';
+import type { Database } from '../../platform/database/database.ts';
+
+/** Watching must not add to the trouble of a database that is struggling, so each statement gets a limit. */
+export function readBriefly<Result>(
+  pool: Database,
+  limitMs: number,
+  read: (db: Database) => Promise<Result>,
+): Promise<Result> {
+  return pool.transaction().execute(async (db) => {
+    await sql`select set_config('statement_timeout', ${String(limitMs)}, true)`.execute(db);
+    return read(db);
+  });
+}
+
+/** Lets the partial index `runs_by_state` answer, however many runs have finished. */
+export const isUnfinished = sql`state in (${sql.join(UNFINISHED_STATES.map((state) => sql.lit(state)))})`;
+
+/** A run that only a person or a condition will move. */
+export const isStopped = sql<boolean>`(state = 'failed' or waiting_for is not null)`;
+
+export const liveFeeds = sql`
+  select account, property_id, silent, coalesce(last_push_at, created_at) as heard_at
+  from ari_subscriptions join accounts on accounts.code = account
+  where apaleo_id is not null and status = 'connected'`;
+
+/** Only failures that cost money are recorded as events; a declined card is not. */
+export const recentMoneyFailures = sql`
+  select account, type, data, at from events
+  where type in ('payment.failed', 'refund.failed') and at > now() - interval '24 hours'`;

@@ -1,0 +1,79 @@
+import { type Generated, sql } from 'kysely';
+import { v7 as uuid } from 'uuid';
+import { type Actor, audit } from '../../platform/database/audit.ts';
+import { type Database, fromNow } from '../../platform/database/database.ts';
+import { notFound } from '../../platform/refusal.ts';
+import { hashToken, newToken } from '../../platform/tokens.ts';
+
+declare module '../../platform/database/database.ts' {
+  interface Tables {
+    operatorTokens: {
+      id: string;
+      name: string;
+      tokenHash: Buffer;
+      createdAt: Generated<Date>;
+      expiresAt: Date | null;
+    };
+  }
+}
+
+const isValid = sql<boolean>`(expires_at is null or expires_at > statement_timestamp())`;
+
+export const validTokens = (db: Database) =>
+  db.selectFrom('operatorTokens').select(['id', 'name']).where(isValid);
+
+export const findOperatorToken = (db: Database, token: string) =>
+  validTokens(db).where('tokenHash', '=', hashToken(token)).executeTakeFirst();
+
+export function listOperatorTokens(db: Database) {
+  return db
+    .selectFrom('operatorTokens')
+    .select(['id', 'name', 'createdAt', 'expiresAt'])
+    .where(isValid)
+    .orderBy('id')
+    .execute();
+}
+
+async function issue(db: Database, name: string) {
+  const [id, token] = [uuid(), newToken('ago_')];
+  await db
+    .insertInto('operatorTokens')
+    .values({ id, name, tokenHash: hashToken(token) })
+    .execute();
+  return { id, name, token };
+}
+
+async function expire(db: Database, id: string, afterMs: number) {
+  const token = await db
+    .updateTable('operatorTokens')
+    .set({ expiresAt: sql`least(expires_at, ${fromNow(afterMs)})` })
+    .where('id', '=', id)
+    .where(isValid)
+    .returning('name')
+    .executeTakeFirst();
+  if (!token) throw notFound(`valid operator token ${id}`);
+  return token;
+}
+
+export function createOperatorToken(pool: Database, actor: Actor, name: string) {
+  return pool.transaction().execute(async (db) => {
+    const issued = await issue(db, name);
+    await audit(db, actor, 'operator_token.created', null, { id: issued.id, name });
+    return issued;
+  });
+}
+
+/** Issues a successor. The old token works on for `overlapSeconds`. */
+export function rotateOperatorToken(pool: Database, actor: Actor, id: string, overlapSeconds: number) {
+  return pool.transaction().execute(async (db) => {
+    const issued = await issue(db, (await expire(db, id, overlapSeconds * 1000)).name);
+    await audit(db, actor, 'operator_token.rotated', null, { id, successor: issued.id, overlapSeconds });
+    return issued;
+  });
+}
+
+export function revokeOperatorToken(pool: Database, actor: Actor, id: string): Promise<void> {
+  return pool.transaction().execute(async (db) => {
+    await audit(db, actor, 'operator_token.revoked', null, { id, ...(await expire(db, id, 0)) });
+  });
+}

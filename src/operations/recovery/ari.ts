@@ -1,0 +1,69 @@
+import { ApaleoError } from '../../clients/apaleo/errors.ts';
+import { resync } from '../../domain/ari/resync.ts';
+import { selectHotels } from '../../domain/channels/hotels.ts';
+import { Pause } from '../../engine/model/outcomes.ts';
+import type { Engine } from '../../engine/work.ts';
+import { databaseTime, now } from '../../platform/database/database.ts';
+import { forget, note, type RecoveryScope } from './scope.ts';
+
+/** Bookings must not wait longer than this for ARI. */
+const PATIENCE_MS = 60_000;
+const LOOK_AGAIN_MS = 500;
+
+const subscriptionsOf = ({ db, account }: RecoveryScope) =>
+  db
+    .selectFrom('ariSubscriptions')
+    .selectAll()
+    .where('account', '=', account)
+    .where('apaleoId', 'is not', null);
+
+/** Returns when it asked, in epoch milliseconds. */
+export async function requestAllAri(scope: RecoveryScope): Promise<number> {
+  // No read is made during the pause, so the pushes must replace the backup's figures.
+  await scope.db
+    .updateTable('roomCounts')
+    .set({ isRead: false })
+    .where('account', '=', scope.account)
+    .execute();
+  await scope.db
+    .updateTable('availabilityReads')
+    .set({ nextAt: now })
+    .where('account', '=', scope.account)
+    .execute();
+  const askedAt = await databaseTime(scope.db);
+  for (const { apaleoId } of await subscriptionsOf(scope).execute()) {
+    await scope.apaleo.triggerFullSync(apaleoId ?? '').catch((error) => {
+      // It has been replaced since the backup. The account's set-up is put right once it is resumed.
+      if (!(error instanceof ApaleoError && error.status === 404)) throw error;
+    });
+  }
+  return askedAt.getTime();
+}
+
+/** Waits until apaleo's pushes have come and been applied, so that partners are not sent the backup's prices. */
+export async function awaitFreshAri(scope: RecoveryScope, askedAt: number): Promise<void> {
+  const { db, account } = scope;
+  const stale = await subscriptionsOf(scope)
+    .where((eb) =>
+      eb.or([
+        eb(eb.fn.coalesce('lastPushAt', 'createdAt'), '<', new Date(askedAt)),
+        eb.exists(
+          eb.selectFrom('ariPushes').select('id').whereRef('subscriptionId', '=', 'ariSubscriptions.id'),
+        ),
+      ]),
+    )
+    .execute();
+  if (stale.length > 0 && (await databaseTime(db)).getTime() < askedAt + PATIENCE_MS)
+    throw new Pause({ code: 'awaiting_ari', message: "Waiting for apaleo's full ARI push." }, LOOK_AGAIN_MS);
+  await forget(db, account, 'ari_stale');
+  for (const { propertyId, channelCode } of stale) {
+    const message = `No ARI for ${propertyId} came within a minute, so its channels get the backup's until it does. Run "doctor".`;
+    await note(db, account, { subject: `${propertyId}/${channelCode}`, kind: 'ari_stale', message });
+  }
+}
+
+/** Partners hold values from after the backup, so what differs from ours is unknown, and they get everything. */
+export async function republishAri(engine: Engine, account: string): Promise<void> {
+  for (const hotel of await selectHotels(engine.db).where('channelHotels.account', '=', account).execute())
+    await resync(engine, hotel);
+}

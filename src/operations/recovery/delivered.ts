@@ -1,0 +1,53 @@
+import type * as apaleo from '../../clients/apaleo/schemas.ts';
+import { recordRoom, updateReservation } from '../../domain/bookings/delivery/ledger.ts';
+import { draftFor, type RoomChange } from '../../domain/bookings/delivery/plan.ts';
+import { holdsNightsOf, listPriceReader } from '../../domain/bookings/net-prices.ts';
+import { type BookingRecord, codesFor } from '../../domain/bookings/record.ts';
+import { isCancelled, type Stay, stayInApaleo, stayOfBody } from '../../domain/bookings/stay.ts';
+import { reservationBody } from '../../domain/bookings/to-apaleo.ts';
+import { sameContent } from '../../platform/content.ts';
+import type { Database } from '../../platform/database/database.ts';
+
+const guestsOf = ({ adults, childrenAges }: Stay) => [adults, childrenAges];
+
+/** If the newest revision accounts for all that has `changed` in apaleo, records those rooms as sent and says so. */
+export async function recordIfDelivered(
+  db: Database,
+  booking: BookingRecord,
+  changed: apaleo.Reservation[],
+): Promise<boolean> {
+  const { content, confirmation, pricingType, timeZone } = booking;
+  if (content?.status !== 'confirmed') return changed.every(isCancelled);
+  const { pairs, codes, unmapped } = draftFor(booking, await codesFor(db, booking));
+  // One call adds all of a revision's rooms, so a room that is missing was not meant by whatever made these changes.
+  if (unmapped.length > 0 || pairs.some(({ reservation }) => !reservation)) return false;
+
+  const withListPrices = listPriceReader(db, booking);
+  const delivered: (RoomChange & { seen: Stay })[] = [];
+  for (const held of changed) {
+    const { room, reservation } = pairs.find((pair) => pair.reservation?.apaleoId === held.id) ?? {};
+    if (isCancelled(held) !== (room === undefined)) return false;
+    if (!room || !reservation) continue;
+    const sent = reservationBody(room, reservation.externalId, {
+      codes,
+      currency: content.currency,
+      pricingType,
+    });
+    const seen = stayInApaleo(held, timeZone);
+    const priced = await withListPrices(held, [sent]);
+    const { lastName } = room.primaryGuest;
+    const isAlike =
+      holdsNightsOf(sent, priced, timeZone) &&
+      sameContent(guestsOf(stayOfBody(sent)), guestsOf(seen)) &&
+      (held.primaryGuest?.lastName ?? lastName) === lastName;
+    if (!isAlike) return false;
+    // The status is left for `follow-reservation`, which tells the channel of a check-in.
+    const { position, seen: before } = reservation;
+    delivered.push({ position, room, sent, droppedServices: [], seen: { ...seen, status: before.status } });
+  }
+  for (const { seen, ...room } of delivered) {
+    await recordRoom(db, confirmation, room);
+    await updateReservation(db, { confirmation, position: room.position }, { seen });
+  }
+  return true;
+}

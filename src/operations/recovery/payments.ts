@@ -1,0 +1,119 @@
+import { sql } from 'kysely';
+import { ApaleoError } from '../../clients/apaleo/errors.ts';
+import type { Posting } from '../../clients/apaleo/finance.ts';
+import { confirmCapture } from '../../domain/payments/capturing/capture.ts';
+import { discoverParts, isFrom, partsOf, updatePart } from '../../domain/payments/capturing/parts.ts';
+import { countIn, findTransaction } from '../../domain/payments/look-up.ts';
+import { type PaymentScope, readTimed, stateOf } from '../../domain/payments/scope.ts';
+import { move, wakePayment } from '../../domain/payments/status.ts';
+import { IN_WINDOW, type Payment } from '../../domain/payments/tables.ts';
+import { Outcome } from '../../engine/model/outcomes.ts';
+import { sumOf } from '../../platform/money.ts';
+import { type OnFolio, readPostings } from './folios.ts';
+import { recoverLostPayments } from './lost-payments.ts';
+import { readPatiently } from './read-patiently.ts';
+import { note, type RecoveryScope } from './scope.ts';
+
+type Scope = RecoveryScope & PaymentScope;
+
+const CAPTURED_ELSEWHERE = 'captured_elsewhere';
+
+/**
+ * The watch over all accounts may expire one while its own account still waits to be reconciled. The folio of one that
+ * was captured elsewhere may have become known since.
+ */
+function unfinishedPayments({ db, account, restore }: Scope): Promise<Payment[]> {
+  return db
+    .selectFrom('payments')
+    .selectAll()
+    .where('account', '=', account)
+    .where('amount', '>', '0')
+    .where((eb) =>
+      eb.or([
+        eb('status', 'in', IN_WINDOW),
+        eb('status', '=', 'expired').and('updatedAt', '>', restore.startedAt),
+        sql<boolean>`(problem ->> 'code' = ${CAPTURED_ELSEWHERE} and route is distinct from 'folio')`,
+      ]),
+    )
+    .execute();
+}
+
+/** A part that is `sending` has its folio read once more before any call. */
+async function matchParts(scope: Scope, payment: Payment, found: OnFolio[]): Promise<void> {
+  for (const part of await partsOf(scope.db, payment.id)) {
+    if (part.state !== 'planned' && part.state !== 'sending') continue;
+    const posting = found.find(({ folioId }) => folioId === part.folioId)?.posting;
+    await updatePart(
+      scope,
+      part,
+      posting ? { apaleoId: posting.id, state: stateOf(posting) } : { state: 'sending' },
+    );
+  }
+}
+
+/** Like a payment that went inside its booking, it is from now on only looked for, and never captured. */
+async function closeToCapturing(scope: Scope, payment: Payment, { confirmation, posting }: OnFolio) {
+  const { id } = payment;
+  const found = payment.pspReference ? undefined : await findTransaction(scope, payment);
+  const pspReference =
+    payment.pspReference ??
+    (found instanceof ApaleoError ? undefined : found?.pspReference) ??
+    posting.externalReference?.pspReference ??
+    null;
+  await scope.attempt.commit(async (work) => {
+    await work.db.updateTable('payments').set({ confirmation }).where('id', '=', id).execute();
+    await move(work, id, {
+      from: [...IN_WINDOW, 'expired', 'failed'],
+      to: 'capturing',
+      set: { route: 'booking', pspReference },
+    });
+  });
+}
+
+async function adoptCapture(scope: Scope, payment: Payment, found: [OnFolio, ...OnFolio[]]): Promise<void> {
+  const { db, attempt, account } = scope;
+  const { id, currency } = payment;
+  if (payment.route !== 'folio') {
+    await closeToCapturing(scope, payment, found[0]);
+    await discoverParts(scope, await readTimed(db, id));
+  }
+  await attempt.commit((work) => wakePayment(work, payment));
+  // Now, so that its refunds can be placed. Whatever is still open is for the payment's own run.
+  await confirmCapture(scope, await readTimed(db, id)).catch((error) => {
+    if (!(error instanceof Outcome)) throw error;
+  });
+  const counts = (posting: Posting) => stateOf(posting) !== 'failure';
+  const amounts = found.flatMap(({ posting }) => (counts(posting) ? String(posting.amount.amount) : []));
+  const message = `${sumOf(amounts, currency)} of ${payment.amount} ${currency} is on the folios already, and is not captured again.`;
+  await note(db, account, { subject: id, kind: 'payment_found', message });
+}
+
+async function checkJournal(scope: Scope, payment: Payment): Promise<void> {
+  const { db, attempt, account } = scope;
+  const { id } = payment;
+  const transaction = await readPatiently(scope, () => findTransaction(scope, payment));
+  if (transaction instanceof ApaleoError) {
+    const message = `It is on no folio that the restored gateway knows, and whether it was captured on another cannot be told: ${transaction.message}`;
+    return note(db, account, { subject: id, kind: 'payment_unplaced', message });
+  }
+  if (!transaction || countIn(transaction, 'CAPTURE') <= countIn(transaction, 'CAPTURE_FAILED')) {
+    const message = 'Nothing of it has been captured. It goes on as usual.';
+    return note(db, account, { subject: id, kind: 'payment_open', message });
+  }
+  const message = `apaleo has captured ${transaction.pspReference}, but on no folio that the restored gateway knows. Do not charge the guest again.`;
+  await attempt.commit(async (work) => {
+    await move(work, id, { from: IN_WINDOW, to: 'failed', problem: { code: CAPTURED_ELSEWHERE, message } });
+    await note(work.db, account, { subject: id, kind: 'payment_unplaced', message });
+  });
+}
+
+/** Finds out which unfinished payments have been captured since the backup. Needs the bookings reconciled. */
+export async function reconcilePayments(scope: Scope): Promise<void> {
+  const postings = await readPostings(scope, await unfinishedPayments(scope));
+  await recoverLostPayments(scope, postings);
+  for (const payment of await unfinishedPayments(scope)) {
+    const [first, ...others] = postings.filter(({ posting }) => isFrom(payment, posting));
+    if (payment.route === 'folio') await matchParts(scope, payment, first ? [first, ...others] : []);
+    await (first ? adoptCapture(scope, payment, [first, ...others]) : checkJournal(scope, payment));
+  }
+}

@@ -1,0 +1,73 @@
+import { sql } from 'kysely';
+import { actionsFor } from '../../domain/bookings/actions/resolve.ts';
+import type { RunState } from '../../engine/model/tables.ts';
+import type { Database, Tables } from '../../platform/database/database.ts';
+import { toPage } from '../../platform/page.ts';
+import { isStopped } from '../monitoring/reading.ts';
+
+const FEW_PARKED = 1000;
+
+/** Starts from the few runs that are held up, not from all bookings. One whose run was discarded needs nobody. */
+export const heldBookings = (db: Database, runs = sql<Tables['runs']>`runs`) =>
+  db
+    .selectFrom(runs.as('runs'))
+    .innerJoin('bookings', (join) =>
+      join
+        .on('bookings.confirmation', '=', sql<string>`runs.input ->> 'confirmation'`)
+        .onRef('bookings.runId', '=', 'runs.id'),
+    )
+    .where('workflow', '=', 'deliver-booking')
+    .where('state', 'in', ['failed', 'waiting'])
+    .where(isStopped);
+
+/**
+ * The runs that wait for a condition, newest first, if they are few. In an outage, a walk through the waiting runs
+ * would pass the whole backlog to find those. If they are many, the walk soon fills a page.
+ */
+async function fewParkedRuns(db: Database) {
+  const parked = await db
+    .selectFrom('runs')
+    .select('id')
+    .where('waitingFor', 'is not', null)
+    .orderBy('waitingFor')
+    .limit(FEW_PARKED + 1)
+    .execute();
+  if (parked.length > FEW_PARKED) return undefined;
+  // The offset keeps out the conditions on the state, whose indexes look small until Postgres learns of a backlog.
+  return sql<
+    Tables['runs']
+  >`(select * from runs where id = any(${parked.map(({ id }) => id)}) order by id desc offset 0)`;
+}
+
+/** Newest first. */
+export async function listHeldBookings(
+  db: Database,
+  { account, limit, cursor }: { account?: string | undefined; limit: number; cursor?: string | undefined },
+) {
+  const parked = await fewParkedRuns(db);
+  // A page of each state, since their index has the runs in order only within one. See `listRuns` for the `any`.
+  const newest = (state: RunState, runs?: typeof parked) =>
+    heldBookings(db, runs)
+      .select(['confirmation', 'number', 'hotel', 'bookings.account'])
+      .select(['runs.id as runId', 'state', 'problem', 'runs.updatedAt as since'])
+      .where(sql<boolean>`state = any(${[state]})`)
+      .where((eb) => eb.and({ 'runs.account': account }))
+      .$if(cursor !== undefined, (query) => query.where('runs.id', '<', cursor ?? ''))
+      .$if(!runs, (query) => query.orderBy('state', 'desc'))
+      .orderBy('runs.id', 'desc')
+      .limit(limit + 1);
+  const pageOf = (query: ReturnType<typeof newest>) => db.selectFrom(query.as('page')).selectAll();
+  const rows = await pageOf(newest('failed'))
+    .unionAll(pageOf(newest('waiting', parked)))
+    .orderBy('runId', 'desc')
+    .limit(limit + 1)
+    .execute();
+  return toPage(
+    rows,
+    limit,
+    (row) => row.runId,
+    (row) => ({ ...row, actions: row.state === 'failed' ? actionsFor(row.problem?.code) : [] }),
+  );
+}
+
+export type HeldBooking = Awaited<ReturnType<typeof listHeldBookings>>['items'][number];

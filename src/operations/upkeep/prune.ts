@@ -1,0 +1,71 @@
+import { type RawBuilder, sql } from 'kysely';
+import { v7 as uuid } from 'uuid';
+import { scheduleKey } from '../../engine/worker/sweeper.ts';
+import type { Database, Tables } from '../../platform/database/database.ts';
+import { DAY_MS } from '../../platform/time.ts';
+
+const BATCH = 5000;
+/** apaleo repeats an event for up to a day. */
+const APALEO_EVENT_DAYS = 7;
+
+interface ExpiredRows {
+  table: keyof Tables;
+  where: RawBuilder<unknown>;
+}
+
+export function expiredRows(retentionDays: number): ExpiredRows[] {
+  const daysAgo = (days: number) => sql`now() - make_interval(days => ${days})`;
+  // Two days back is in the past in every time zone.
+  const isPast = sql`date < current_date - 2`;
+  // Run ids begin with their time, so the primary key finds the old ones.
+  const firstKeptRun = uuid({ msecs: Math.max(0, Date.now() - retentionDays * DAY_MS) });
+  return [
+    // A little after they expire, so that a late callback is told so.
+    { table: 'connectAttempts', where: sql`expires_at < now() - interval '1 hour'` },
+    { table: 'sessions', where: sql`expires_at < now()` },
+    { table: 'operatorSessions', where: sql`expires_at < now()` },
+    { table: 'operatorLinks', where: sql`expires_at < now()` },
+    { table: 'replays', where: sql`id < ${firstKeptRun}` },
+    { table: 'invitations', where: sql`expires_at < now()` },
+    { table: 'apaleoEvents', where: sql`received_at < ${daysAgo(APALEO_EVENT_DAYS)}` },
+    { table: 'verificationPushes', where: sql`received_at < ${daysAgo(1)}` },
+    { table: 'workflowState', where: sql`expires_at < now()` },
+    { table: 'ariNights', where: isPast },
+    { table: 'ariOutbox', where: isPast },
+    {
+      table: 'keptMessages',
+      // One that came with a key over several accounts goes when the last of them has been purged.
+      where: sql`received_at < ${daysAgo(retentionDays)} or not exists (select from channels where id = any(channel_ids))`,
+    },
+    { table: 'roomHolds', where: isPast },
+    { table: 'roomCounts', where: isPast },
+    { table: 'events', where: sql`at < ${daysAgo(retentionDays)}` },
+    { table: 'channelEvents', where: sql`at < ${daysAgo(retentionDays)}` },
+    { table: 'otaEarlyCancellations', where: sql`received_at < ${daysAgo(retentionDays)}` },
+    { table: 'otaRefusals', where: sql`at < ${daysAgo(retentionDays)}` },
+    { table: 'deliveries', where: sql`at < ${daysAgo(retentionDays)}` },
+    {
+      table: 'timers',
+      where: sql`state in ('fired', 'cancelled') and not declared and updated_at < ${daysAgo(retentionDays)}`,
+    },
+    {
+      table: 'imports',
+      where: sql`created_at < ${daysAgo(retentionDays)} or (state in ('checking', 'checked') and created_at < ${daysAgo(1)})`,
+    },
+    {
+      table: 'runs',
+      // The steps of a user's workflow may hold guests' details, so its failed runs go too. A timer can also
+      // start a built-in workflow, whose run then has its schedule's key.
+      where: sql`id < ${firstKeptRun} and (state in ('succeeded', 'discarded') or (state = 'failed' and trigger is not null and key is distinct from ${scheduleKey('')} || workflow)) and updated_at < ${daysAgo(retentionDays)}`,
+    },
+  ];
+}
+
+/** Says whether more may be left. */
+export async function deleteBatch(db: Database, { table, where }: ExpiredRows): Promise<boolean> {
+  const name = sql.table(table);
+  const { numAffectedRows } = await sql`
+    delete from ${name} where ctid = any(array(select ctid from ${name} where ${where} limit ${BATCH} for update skip locked))
+  `.execute(db);
+  return numAffectedRows === BigInt(BATCH);
+}

@@ -1,0 +1,27 @@
+import type { RunScope } from '../../app/tools/accounts.ts';
+import { connectedAccounts, startFullSetUp } from '../../domain/accounts/connection.ts';
+import { eraseOldBookings } from '../../domain/bookings/actions/erase.ts';
+import { startReconciliations } from '../../domain/bookings/delivery/reconcile.ts';
+import { deleteBatch, expiredRows } from './prune.ts';
+
+export function upkeepTools({ db, attempt, settings }: RunScope) {
+  const untilDone = async (batch: Parameters<typeof attempt.commit<boolean>>[0]) => {
+    while (await attempt.commit(batch)) attempt.signal.throwIfAborted();
+  };
+  return {
+    async connectedAccounts(): Promise<string[]> {
+      const accounts = await connectedAccounts(db).execute();
+      return accounts.map(({ code }) => code);
+    },
+    startChecks: (account: string) =>
+      attempt.commit(async (work) => {
+        await startFullSetUp(work, account, 'bulk');
+        await startReconciliations(work, account);
+      }),
+    eraseOldBookings: () => untilDone((work) => eraseOldBookings(work.db, settings.RETENTION_DAYS)),
+    async deleteExpired(): Promise<void> {
+      for (const rows of expiredRows(settings.RETENTION_DAYS))
+        await untilDone((work) => deleteBatch(work.db, rows));
+    },
+  };
+}

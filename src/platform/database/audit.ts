@@ -1,0 +1,32 @@
+import type { Generated } from 'kysely';
+import { type Database, type Json, json } from './database.ts';
+
+declare module './database.ts' {
+  interface Tables {
+    auditLog: {
+      id: Generated<number>;
+      at: Generated<Date>;
+      actor: string;
+      action: string;
+      account: string | null;
+      details: Json<Record<string, unknown>>;
+    };
+  }
+}
+
+/** Who acted: `operator:<token name>`, `member:<apaleo user id>`, `cli:<login name>` or `folder:<channel id>`. */
+export type Actor = `${'operator' | 'member' | 'cli' | 'folder'}:${string}`;
+
+/** Call it in the transaction of the action, so that neither is stored without the other. */
+export async function audit(
+  db: Database,
+  actor: Actor,
+  action: string,
+  account: string | null,
+  details: Record<string, unknown> = {},
+): Promise<void> {
+  await db
+    .insertInto('auditLog')
+    .values({ actor, action, account, details: json(details) })
+    .execute();
+}

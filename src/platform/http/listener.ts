@@ -1,0 +1,55 @@
+import { once } from 'node:events';
+import { createServer, type RequestListener, type Server } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { endsWithin } from '../deadline.ts';
+import { messageOf, Refusal } from '../refusal.ts';
+import { PROBLEM_JSON, problemBody } from './problems.ts';
+
+const STARTING = new Refusal(503, 'starting', 'The gateway is starting.');
+
+/** Longer than the usual proxy's idle limit, so the proxy never reuses a socket that we are closing. */
+const KEEP_ALIVE_MS = 75_000;
+
+/** The port, taken before anything else starts: a clash shows at once, and port 0 has a number early. */
+export class Listener {
+  readonly server: Server;
+  #handle: RequestListener = (_, response) => {
+    response.writeHead(503, { 'content-type': PROBLEM_JSON, 'retry-after': '1' });
+    response.end(JSON.stringify(problemBody(STARTING)));
+  };
+
+  private constructor() {
+    this.server = createServer({ keepAliveTimeout: KEEP_ALIVE_MS }, (request, response) =>
+      this.#handle(request, response),
+    );
+  }
+
+  static async open(host: string, port: number): Promise<Listener> {
+    const listener = new Listener();
+    try {
+      await once(listener.server.listen(port, host), 'listening');
+      return listener;
+    } catch (error) {
+      throw new Refusal(500, 'cannot_listen', `Cannot listen on ${host}, port ${port}: ${messageOf(error)}`);
+    }
+  }
+
+  get url(): string {
+    const { address, family, port } = this.server.address() as AddressInfo;
+    return `http://${family === 'IPv6' ? `[${address}]` : address}:${port}`;
+  }
+
+  serve(handle: RequestListener): void {
+    this.#handle = handle;
+  }
+
+  /** Takes no more connections, and gives requests in progress until the deadline. */
+  async close(deadlineMs = 0): Promise<void> {
+    const closed = new Promise((resolve) => this.server.close(resolve));
+    // A kept-alive connection only becomes idle once its request has been answered.
+    const idleCheck = setInterval(() => this.server.closeIdleConnections(), 50);
+    await endsWithin(deadlineMs, closed);
+    clearInterval(idleCheck);
+    this.server.closeAllConnections();
+  }
+}

@@ -1,0 +1,163 @@
+import pLimit from 'p-limit';
+import { v5 as uuidFrom } from 'uuid';
+import { Failure, Outcome, Pause, type Problem } from '../../engine/model/outcomes.ts';
+import type { Step as EngineStep } from '../../engine/workflow.ts';
+import { databaseTime } from '../../platform/database/database.ts';
+import { argument } from '../arguments.ts';
+import { PermanentError, type Step } from '../definition.ts';
+import { Mask } from '../mask.ts';
+import { aFunction, type Policy, policyOf, STEP_RETRY, sleepEnd } from '../retry-policy.ts';
+import type { Host, RunScope } from '../scope.ts';
+import type { Log } from '../tool-types.ts';
+import { asIgnored, asSleep, asUndo, isUsersStep, ROLLBACK, stepName, timesUndone } from './step-names.ts';
+import { gravest, Halts, RollingBack } from './suspension.ts';
+import { GivenUp, type Task, tryStep } from './try-step.ts';
+
+/** Every attempt reads them all, so a loop without end must fail at some point. */
+const MAX_STEPS = 10_000;
+
+/** One attempt's way through a user's workflow: the engine's steps, with a policy, sleep and undo on top. */
+export class Course {
+  readonly #scope: RunScope;
+  readonly #store: EngineStep;
+  readonly #stored: ReadonlyMap<string, unknown>;
+  readonly #halts = new Halts();
+  readonly #named = new Set<string>();
+  readonly #finished = new Map<string, Policy>();
+  #beginning: Promise<unknown> | undefined;
+
+  constructor(host: Host, workflow: string, store: EngineStep, stored: ReadonlyMap<string, unknown>) {
+    this.#scope = { ...host, workflow, mask: new Mask(), inTurn: pLimit(1) };
+    this.#store = store;
+    this.#stored = stored;
+  }
+
+  async follow(run: (parts: { step: Step; log: Log }) => Promise<unknown>): Promise<unknown> {
+    const guarded = (step: () => Promise<unknown>) =>
+      this.#halts.guard(() => step().catch((error) => this.#misuse(error)));
+    const step = Object.assign(
+      (name: string, action: Task['action'], options: unknown) =>
+        guarded(() => this.#step(name, action, options)),
+      { sleep: (name: string, until: unknown) => guarded(() => this.#sleep(name, until)) },
+    ) as Step;
+    const { attempt, mask } = this.#scope;
+    const log = mask.log(attempt.log);
+
+    const { result, halts } = await this.#halts.drive(async () => {
+      try {
+        return mask.storable("The run's result", await run({ step, log }));
+      } catch (error) {
+        if (error instanceof Failure) throw error;
+        log.error('a workflow failed outside its steps', { error });
+        throw this.#faultOfWorkflow(error);
+      }
+    }, attempt.signal);
+
+    // A result that could not be stored would be missing from the undo, so the attempt is made again first.
+    const broken = halts.find((halt) => !(halt instanceof Outcome || halt instanceof RollingBack));
+    if (broken) throw broken;
+    if (this.#stored.has(ROLLBACK)) return this.#rollBack();
+    if (halts.length > 0) throw gravest(halts);
+    return result;
+  }
+
+  /** The same code would fail the same way again, so it is not retried. */
+  #faultOfWorkflow(error: unknown): Failure {
+    return new Failure({ code: 'workflow_error', message: this.#scope.mask.message(error) });
+  }
+
+  #misuse(error: unknown): never {
+    throw error instanceof PermanentError ? this.#faultOfWorkflow(error) : error;
+  }
+
+  /** A name is not masked: it would then depend on the secrets that an attempt has read, and its step run twice. */
+  #claim(name: string): void {
+    argument("A step's name", stepName, name);
+    if (this.#named.size === MAX_STEPS)
+      throw new PermanentError(`A run can have ${MAX_STEPS} steps. Start another run for the rest.`);
+    if (this.#named.has(name))
+      throw new PermanentError(`The step "${name}" appears twice. Give each step a name of its own.`);
+    this.#named.add(name);
+  }
+
+  /** A step that has been undone is a new effect when it is done again, so its key changes. */
+  #try(task: Omit<Task, 'idempotencyKey'>, of: string): Promise<unknown> {
+    const idempotencyKey = uuidFrom(
+      `${timesUndone(this.#stored, of)} ${task.name}`,
+      this.#scope.attempt.runId,
+    );
+    return this.#store(task.name, () => tryStep(this.#scope, { ...task, idempotencyKey }));
+  }
+
+  async #step(name: string, action: Task['action'], options: unknown): Promise<unknown> {
+    this.#claim(name);
+    argument("A step's action", aFunction(), action);
+    const policy = policyOf(options);
+    if (this.#stored.has(asIgnored(name))) return undefined;
+    if (this.#stored.has(ROLLBACK) && !this.#stored.has(name)) throw new RollingBack();
+    try {
+      const result = await this.#try({ ...policy, name, action }, name);
+      this.#finished.set(name, policy);
+      // The workflow may change its copy, and the undo must see what was stored.
+      return structuredClone(result);
+    } catch (error) {
+      if (!(error instanceof GivenUp) || policy.onFailure === 'fail') throw error;
+      if (policy.onFailure === 'rollback') throw await this.#beginRollback(error.problem);
+      await this.#store(asIgnored(name), async () => error.problem);
+      return undefined;
+    }
+  }
+
+  async #sleep(name: string, until: unknown): Promise<void> {
+    this.#claim(name);
+    const end = argument("A sleep's end", sleepEnd, until);
+    if (this.#stored.has(ROLLBACK) && !this.#stored.has(asSleep(name))) throw new RollingBack();
+    const now = Number(await this.#scope.inTurn(() => databaseTime(this.#scope.db)));
+    const wakeAt = await this.#store(asSleep(name), async () =>
+      new Date(typeof end === 'number' ? now + Math.max(0, end) : end).toISOString(),
+    );
+    const leftMs = Date.parse(wakeAt) - now;
+    if (leftMs > 0)
+      throw new Pause({ code: 'sleeping', message: `Sleeping at "${name}" until ${wakeAt}.` }, leftMs);
+  }
+
+  async #beginRollback(problem: Problem): Promise<RollingBack> {
+    this.#beginning ??= this.#store(ROLLBACK, async () => problem);
+    await this.#beginning;
+    return new RollingBack();
+  }
+
+  async #rollBack(): Promise<never> {
+    const cause = this.#stored.get(ROLLBACK) as Problem;
+    const stuck = (why: string) =>
+      new Failure({
+        code: 'undo_failed',
+        message: `The rollback is unfinished. ${why} It began with: ${cause.message}`,
+      });
+    const newestFirst = [...this.#stored.keys()].filter(isUsersStep).reverse();
+
+    for (const name of newestFirst) {
+      const policy = this.#finished.get(name);
+      if (!policy?.undo) continue;
+      const { undo, retry, timeoutMs } = policy;
+      const task = {
+        name: asUndo(name),
+        // A step that may be tried only once still deserves a patient undo.
+        retry: { ...retry, attempts: Math.max(retry.attempts, STEP_RETRY.attempts) },
+        timeoutMs,
+        action: async (context) => void (await undo(this.#stored.get(name) ?? undefined, context)),
+      } satisfies Omit<Task, 'idempotencyKey'>;
+      await this.#try(task, name).catch((error) => {
+        throw error instanceof GivenUp ? stuck(error.message) : error;
+      });
+    }
+    const unknown = newestFirst.filter(
+      (name) => !this.#finished.has(name) && !this.#stored.has(asUndo(name)),
+    );
+    if (unknown.length > 0)
+      throw stuck(
+        `The workflow has changed, and no longer comes to "${unknown.join('", "')}", which it had done.`,
+      );
+    throw new Failure({ ...cause, code: 'rolled_back', message: `Rolled back. ${cause.message}` });
+  }
+}

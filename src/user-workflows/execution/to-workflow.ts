@@ -1,0 +1,110 @@
+import { z } from 'zod';
+import type { Occurrence } from '../../engine/events.ts';
+import { Failure } from '../../engine/model/outcomes.ts';
+import type { Step, Workflow } from '../../engine/workflow.ts';
+import type { RunTrigger, WorkflowDefinition } from '../definition.ts';
+import { namesOfEvent } from '../event-names.ts';
+import { Mask } from '../mask.ts';
+import { eventTriggers, timerNameOf, timerTriggers } from '../read-definition.ts';
+import { STEP_TIMEOUT_MS } from '../retry-policy.ts';
+import type { Host } from '../scope.ts';
+import { startOnce } from '../start-once.ts';
+import { prepareReplay } from './after-failure.ts';
+import { Course } from './execution.ts';
+import { FAN_OUT, FILTER } from './step-names.ts';
+import { within } from './time-out.ts';
+
+/** For what a step's own count cannot cover, such as a worker that dies between steps. */
+const RUN_ATTEMPTS = 10;
+
+/** Each filter's answer, which is a promise if the filter is async. Empty if no trigger names the event. */
+function askFilters(definition: WorkflowDefinition, event: Occurrence): unknown[] {
+  return eventTriggers(definition)
+    .filter((trigger) => namesOfEvent(event.type).includes(trigger.event))
+    .map(({ filter }) => (filter ? filter(event as never) : true));
+}
+
+/** It is asked inside a booking's transaction, so whatever is not a plain answer is left to the run. */
+function wants(definition: WorkflowDefinition, event: Occurrence): boolean | undefined {
+  try {
+    const answers = askFilters(definition, event);
+    const pending = answers.filter((answer) => answer instanceof Promise);
+    for (const promise of pending) promise.catch(() => {});
+    return answers.length === 0 || pending.length > 0 ? undefined : answers.some(Boolean);
+  } catch {
+    return undefined;
+  }
+}
+
+async function passesFilters(definition: WorkflowDefinition, event: Occurrence, signal: AbortSignal) {
+  try {
+    const ask = async () => (await Promise.all(askFilters(definition, event))).some(Boolean);
+    return await within(STEP_TIMEOUT_MS, signal, ask);
+  } catch (error) {
+    throw new Failure({ code: 'filter_failed', message: `Its filter failed: ${new Mask().message(error)}` });
+  }
+}
+
+function startForEachAccount({ attempt }: Host, workflow: string, input: unknown, trigger: RunTrigger) {
+  return attempt.commit(async (work) => {
+    // One that must reconnect gets its run too, which then waits for that.
+    const accounts = await work.db
+      .selectFrom('accounts')
+      .select('code')
+      .where('status', 'in', ['connected', 'must_reconnect'])
+      .execute();
+    const runs: string[] = [];
+    for (const { code: account } of accounts) {
+      const { id } = await startOnce(work, attempt.runId, {
+        workflow,
+        account,
+        input,
+        trigger,
+        priority: 'bulk',
+      });
+      runs.push(id);
+    }
+    return { runs };
+  });
+}
+
+async function run(definition: WorkflowDefinition, given: unknown, step: Step, host: Host): Promise<unknown> {
+  const { runId, account, signal } = host.attempt;
+  const { unfiltered, ...rest } = host.attempt.trigger ?? {};
+  const trigger = rest as RunTrigger;
+
+  if (trigger.type === 'event' && unfiltered) {
+    const event = { type: trigger.event, account: account ?? '', data: structuredClone(given) as object };
+    const ask = () => host.seat(definition.name, () => passesFilters(definition, event, signal));
+    if (!(await step(FILTER, ask))) return;
+  }
+  if (trigger.type === 'timer' && account === null && trigger.group === definition.name) {
+    const declared = timerTriggers(definition).find((timer) => timerNameOf(timer) === trigger.name);
+    if (declared?.account === '*')
+      return step(FAN_OUT, () => startForEachAccount(host, definition.name, given, trigger));
+  }
+
+  return host.seat(definition.name, async () => {
+    const course = new Course(host, definition.name, step, await step.stored());
+    return course.follow(async (parts) => {
+      const input = await definition.input.safeParseAsync(given);
+      if (!input.success) throw new Failure({ code: 'invalid_input', message: z.prettifyError(input.error) });
+      return definition.run({ ...parts, input: input.data, account: account ?? undefined, trigger, runId });
+    });
+  });
+}
+
+/** Makes a user's workflow one that the engine runs like its own. The gateway's tools stop here. */
+export function toWorkflow(definition: WorkflowDefinition): Workflow<{ host: Host }> {
+  return {
+    name: definition.name,
+    input: definition.input,
+    custom: true,
+    retry: { attempts: RUN_ATTEMPTS },
+    wants: (event) => wants(definition, event),
+    run: ({ input, step, host }) => run(definition, input, step, host),
+    async onHeld({ work, problem, hasFailed, host }) {
+      if (hasFailed) await prepareReplay(work.db, host.attempt.runId, problem);
+    },
+  };
+}

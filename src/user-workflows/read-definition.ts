@@ -1,0 +1,95 @@
+import { z } from 'zod';
+import { defineTimer } from '../engine/timers/request.ts';
+import { scheduleFields } from '../engine/timers/schedule.ts';
+import { checkInput, messageOf } from '../platform/refusal.ts';
+import { describeErrors } from './arguments.ts';
+import type { TimerTrigger, WorkflowDefinition } from './definition.ts';
+import { faultOfEventName } from './event-names.ts';
+import { aFunction } from './retry-policy.ts';
+
+const eventName = z.string().superRefine((name, context) => {
+  const fault = faultOfEventName(name);
+  if (fault) context.addIssue(fault);
+});
+
+const TRIGGERS = {
+  event: z.strictObject({ event: eventName, filter: aFunction().optional() }),
+  http: z.strictObject({ http: z.literal(true) }),
+  timer: z.strictObject({
+    timer: z.strictObject(scheduleFields),
+    name: z.string().optional(),
+    account: z
+      .string()
+      .regex(/^(\*|[^\sa-z*]+)$/, 'must be an account code in capitals, or *')
+      .optional(),
+    payload: z.unknown().optional(),
+  }),
+};
+
+// Not a union, which could not say what is wrong with the kind that was meant.
+const trigger = z
+  .looseObject({}, 'must be an object such as { http: true }')
+  .superRefine((given, context) => {
+    const [, schema] = Object.entries(TRIGGERS).find(([kind]) => kind in given) ?? [];
+    if (!schema) return context.addIssue('must have one of event, http and timer');
+    for (const { path, message } of schema.safeParse(given).error?.issues ?? [])
+      context.addIssue({ code: 'custom', path, message });
+  });
+
+const definitionSchema = z.strictObject({
+  name: z
+    .string()
+    .max(100)
+    .regex(/^[a-z][a-z\d-]*$/, 'must be lower-case letters, digits and hyphens, starting with a letter'),
+  description: z.string().optional(),
+  input: z.instanceof(z.ZodType, { error: 'must be a zod 4 schema, such as z.object({})' }),
+  triggers: z.array(trigger).optional(),
+  run: aFunction(),
+});
+
+export const eventTriggers = ({ triggers = [] }: WorkflowDefinition) =>
+  triggers.filter((trigger) => 'event' in trigger);
+
+export const timerTriggers = ({ triggers = [] }: WorkflowDefinition) =>
+  triggers.filter((trigger) => 'timer' in trigger);
+
+export const timerNameOf = ({ name = 'schedule' }: TimerTrigger) => name;
+
+/** The timers that a file declares, in a group named after its workflow. */
+export const declaredTimers = (definition: WorkflowDefinition) =>
+  timerTriggers(definition).map((trigger) => ({
+    ...trigger.timer,
+    group: definition.name,
+    name: timerNameOf(trigger),
+    payload: trigger.payload ?? {},
+    account: trigger.account === '*' ? undefined : trigger.account,
+  }));
+
+function checkTimers(definition: WorkflowDefinition): void {
+  const names = new Set<string>();
+  for (const timer of declaredTimers(definition)) {
+    try {
+      if (names.has(timer.name))
+        throw new Error('another timer has that name; give each a `name` of its own');
+      names.add(timer.name);
+      const { payload } = defineTimer({ ...timer, workflow: definition.name });
+      const { errors } = checkInput(definition.input, payload);
+      if (errors.length > 0) throw new Error(describeErrors(errors, 'payload'));
+    } catch (error) {
+      throw new Error(`its timer "${timer.name}": ${messageOf(error)}`);
+    }
+  }
+}
+
+/** Throws all that can be known to be wrong with a workflow before it runs. */
+export function readDefinition(exported: unknown): WorkflowDefinition {
+  if (typeof exported !== 'object' || exported === null)
+    throw new Error(
+      'it needs "export default defineWorkflow({ … })". If it is only a helper, start its name with an underscore',
+    );
+  const { errors } = checkInput(definitionSchema, exported);
+  if (errors.length > 0) throw new Error(describeErrors(errors));
+  const definition = exported as WorkflowDefinition;
+  checkTimers(definition);
+  return definition;
+}

@@ -1,0 +1,72 @@
+import { connectedAccounts, startSetUp } from '../domain/accounts/connection.ts';
+import { sameMembers } from '../domain/accounts/event-subscription.ts';
+import { apaleoEventsWanted } from '../engine/events.ts';
+import { declareTimers } from '../engine/timers/timers.ts';
+import type { Engine, Work } from '../engine/work.ts';
+import { type Actor, audit } from '../platform/database/audit.ts';
+import { type Database, lock } from '../platform/database/database.ts';
+import { notFound } from '../platform/refusal.ts';
+import type { WorkflowDefinition } from './definition.ts';
+import { declaredTimers, eventTriggers } from './read-definition.ts';
+
+export const listWorkflows = (db: Database) =>
+  db.selectFrom('workflows').selectAll().orderBy('name').execute();
+
+/** Makes a change to the workflows, and has the subscriptions at apaleo follow it. */
+function change(engine: Engine, write: (work: Work) => Promise<void>): Promise<void> {
+  return engine.commit(async (work) => {
+    const { db } = work;
+    await lock(db, 'workflows');
+    const before = await apaleoEventsWanted(db);
+    await write(work);
+    if (sameMembers(before, await apaleoEventsWanted(db))) return;
+    const accounts = await connectedAccounts(db).execute();
+    for (const { code } of accounts) await startSetUp(work, code, 'subscribe-to-events');
+  });
+}
+
+async function remove(work: Work, name: string): Promise<boolean> {
+  await declareTimers(work, name, []);
+  const { numDeletedRows } = await work.db
+    .deleteFrom('workflows')
+    .where('name', '=', name)
+    .executeTakeFirst();
+  return numDeletedRows > 0n;
+}
+
+/**
+ * Drops the triggers of files that have left a folder. Workflows from other folders stay: their worker may only
+ * be restarting, and their events must not be lost meanwhile.
+ */
+export function dropDeletedWorkflows(engine: Engine, folder: string, present: string[]) {
+  return change(engine, async (work) => {
+    for (const known of await listWorkflows(work.db))
+      if (known.folder === folder && !present.includes(known.name)) await remove(work, known.name);
+  });
+}
+
+/** Stores the triggers of a folder's workflows, for every process to act on. */
+export function publishWorkflows(engine: Engine, folder: string, definitions: WorkflowDefinition[]) {
+  return change(engine, async (work) => {
+    for (const definition of definitions) {
+      const row = {
+        name: definition.name,
+        folder,
+        events: eventTriggers(definition).map(({ event }) => event),
+      };
+      await work.db
+        .insertInto('workflows')
+        .values(row)
+        .onConflict((conflict) => conflict.column('name').doUpdateSet(row))
+        .execute();
+      await declareTimers(work, definition.name, declaredTimers(definition));
+    }
+  });
+}
+
+export function forgetWorkflow(engine: Engine, actor: Actor, name: string): Promise<void> {
+  return change(engine, async (work) => {
+    if (!(await remove(work, name))) throw notFound(`workflow "${name}" of your own`);
+    await audit(work.db, actor, 'workflow.forgotten', null, { name });
+  });
+}

@@ -1,0 +1,75 @@
+import { z } from 'zod';
+import { messageOf } from '../../platform/refusal.ts';
+import { argument } from '../arguments.ts';
+import { PermanentError } from '../definition.ts';
+import type { StepScope } from '../scope.ts';
+import type { HttpAnswer, HttpClient } from '../tool-types.ts';
+
+const httpOptions = z
+  .strictObject({
+    headers: z.record(z.string(), z.string()).default({}),
+    accept: z.array(z.int()).default([]),
+  })
+  .prefault({});
+
+function encode(body: unknown): { bytes: Buffer; type: string } | undefined {
+  if (body === undefined) return undefined;
+  if (body instanceof Uint8Array) return { bytes: Buffer.from(body), type: 'application/octet-stream' };
+  if (body instanceof URLSearchParams)
+    return { bytes: Buffer.from(String(body)), type: 'application/x-www-form-urlencoded' };
+  if (typeof body === 'string') return { bytes: Buffer.from(body), type: 'text/plain; charset=utf-8' };
+  return { bytes: Buffer.from(JSON.stringify(body)), type: 'application/json' };
+}
+
+/** The call has had its effect, so a body that is not what it claims is returned as text. */
+function decode(bytes: Buffer, type = ''): unknown {
+  let text = new TextDecoder().decode(bytes);
+  try {
+    const charset = /charset="?([\w-]+)/i.exec(type)?.[1];
+    if (charset) text = new TextDecoder(charset).decode(bytes);
+    return /[/+]json\b/i.test(type) ? JSON.parse(text) : text;
+  } catch {
+    return text;
+  }
+}
+
+/** Its errors name the origin alone, since the rest of a webhook's URL is often its password. */
+export function httpClient({ partnerHttp, signal }: StepScope): HttpClient {
+  async function request<Body>(
+    method: string,
+    url: string,
+    body: unknown,
+    options: unknown,
+  ): Promise<HttpAnswer<Body>> {
+    const { headers: given, accept } = argument('options', httpOptions, options);
+    const fault = partnerHttp.faultOf(url);
+    if (fault) throw new PermanentError(`The URL ${fault}`);
+    const content = encode(body);
+    const headers = { ...(content && { 'content-type': content.type }), ...given };
+    const call = `${method} to ${new URL(url).origin}`;
+
+    const answer = await partnerHttp
+      .request({ method, url, headers, body: content?.bytes }, signal)
+      .catch((error) => {
+        throw new Error(`The ${call} failed: ${messageOf(error)}`);
+      });
+    const { status } = answer;
+    if (status >= 300 && !accept.includes(status)) {
+      const message = `The ${call} was answered with ${status}${status < 400 ? ', and redirects are not followed' : ''}.`;
+      throw Object.assign(new Error(message), { status });
+    }
+    return {
+      status,
+      headers: answer.headers,
+      body: decode(answer.body, answer.headers['content-type']) as Body,
+    };
+  }
+
+  return {
+    get: (url, options) => request('GET', url, undefined, options),
+    post: (url, body, options) => request('POST', url, body, options),
+    put: (url, body, options) => request('PUT', url, body, options),
+    patch: (url, body, options) => request('PATCH', url, body, options),
+    delete: (url, options) => request('DELETE', url, undefined, options),
+  };
+}

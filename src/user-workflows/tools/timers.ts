@@ -1,0 +1,63 @@
+import { z } from 'zod';
+import type { Timer as TimerRow } from '../../engine/model/tables.ts';
+import { timerId } from '../../engine/timers/request.ts';
+import { cancelTimer, listTimers, readTimer, setTimer } from '../../engine/timers/timers.ts';
+import { Refusal } from '../../platform/refusal.ts';
+import { argument } from '../arguments.ts';
+import { PermanentError } from '../definition.ts';
+import type { StepScope } from '../scope.ts';
+import { inputFor } from '../start-once.ts';
+import type { Timer, Timers } from '../tool-types.ts';
+
+const PAGE = 1000;
+
+const present = ({ group, name, workflow, payload, state, nextAt, lastTurn }: TimerRow): Timer => ({
+  group,
+  name,
+  workflow,
+  payload,
+  state,
+  nextAt: nextAt?.toISOString() ?? null,
+  lastTurn,
+});
+
+export function timersOf(scope: StepScope): Timers {
+  const { db, inTurn, commit, keyFor } = scope;
+  const { account } = scope.attempt;
+  const addressOf = (group: string, name: string) => ({
+    ...argument('timer', timerId, { group, name }),
+    account,
+  });
+
+  return {
+    async create(given) {
+      const payload = inputFor(scope, given.workflow, given.payload);
+      const request = { ...given, ...addressOf(given.group, given.name), payload };
+      // Only the name goes into the key: a time that the step works out differs from attempt to attempt.
+      const setBy = keyFor({ timer: [request.group, request.name] });
+      const { timer } = await commit((work) => setTimer(work, request, setBy)).catch((error) => {
+        throw error instanceof Refusal ? new PermanentError(error.message) : error;
+      });
+      return present(timer);
+    },
+    async list(group) {
+      const filter = {
+        group: argument('group', z.string().optional(), group),
+        account,
+        state: 'active' as const,
+      };
+      const timers: Timer[] = [];
+      for (;;) {
+        const page = await inTurn(() => listTimers(db, filter, PAGE, timers.at(-1)));
+        timers.push(...page.map(present));
+        if (page.length < PAGE) return timers;
+      }
+    },
+    async get(group, name) {
+      const timer = await inTurn(() => readTimer(db, addressOf(group, name)));
+      return timer && present(timer);
+    },
+    cancel: async (group, name) =>
+      (await commit((work) => cancelTimer(work, addressOf(group, name)))) !== undefined,
+  };
+}

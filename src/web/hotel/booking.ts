@@ -1,0 +1,116 @@
+import { z } from 'zod';
+import { type ConfirmedBooking, ratePlansOf, totalOf } from '../../domain/bookings/model.ts';
+import { historyOf } from '../../domain/bookings/views/history.ts';
+import { getOwnBooking } from '../../domain/bookings/views/hotel-view.ts';
+import { getChannel } from '../../domain/channels/read-channels.ts';
+import { changeChannel } from '../../domain/channels/set-up/channels.ts';
+import { listPayments } from '../../domain/payments/operator-view.ts';
+import type { PaymentView } from '../../domain/payments/view.ts';
+import { daysBetween, line } from '../../platform/fields.ts';
+import { parseInput } from '../../platform/refusal.ts';
+import { counted } from '../../platform/text.ts';
+import { badge, capitalised, card, facts, notice, table, timeline } from '../shared/components.ts';
+import { type Html, html } from '../shared/html.ts';
+import { bookingState, guestOf, nameOf } from './bookings.ts';
+import { heldNotice } from './held.ts';
+import { momentsOf } from './moments.ts';
+import type { Router, Visit } from './visit.ts';
+import { dateText, paymentState } from './words.ts';
+
+const PAYMENTS_SHOWN = 50;
+
+const bookingIn = (visit: Visit) =>
+  getOwnBooking(visit.db, visit.member.account, visit.param('confirmation'));
+
+function roomsCard({ rooms, currency }: ConfirmedBooking): Html {
+  const rows = rooms.map((room) => [
+    html`${nameOf(room.primaryGuest)}<small>${counted(room.adults, 'adult')}${room.childrenAges.length > 0 && `, ${counted(room.childrenAges.length, 'child', 'children')}`}</small>`,
+    html`${dateText(room.arrival)} to ${dateText(room.departure)}<small>${counted(daysBetween(room.arrival, room.departure), 'night')}</small>`,
+    html`${room.roomType}<small>${[...new Set(ratePlansOf(room))].join(', ')}</small>`,
+    `${totalOf({ rooms: [room], currency })} ${currency}`,
+  ]);
+  return card(
+    'Rooms, as the channel sent them',
+    table(['Guest', 'Stay', 'Room and rate', 'Price'], rows, html``),
+  );
+}
+
+function paymentBadge(status: string): Html {
+  const [words, tone] = paymentState(status);
+  return badge(capitalised(words), tone);
+}
+
+function problemsOf({
+  problem,
+  cardProblem,
+  refunds,
+}: Pick<PaymentView, 'problem' | 'cardProblem' | 'refunds'>) {
+  const problems = [problem, cardProblem, ...refunds.map((refund) => refund.problem)];
+  return [...new Set(problems.flatMap((found) => found?.message ?? []))];
+}
+
+function paymentsCard(payments: PaymentView[]): Html {
+  const rows = payments.map(({ amount, currency, status, captured, refunded, ...rest }) => [
+    `${amount} ${currency}`,
+    `${captured} ${currency}`,
+    `${refunded} ${currency}`,
+    html`${paymentBadge(status)}${problemsOf(rest).map((message) => html`<small>${message}</small>`)}`,
+  ]);
+  return card('Card payments', table(['Amount', 'Captured', 'Refunded', 'State'], rows, html``));
+}
+
+export function bookingPage(router: Router): void {
+  router.get('/console/bookings/:confirmation', async (visit) => {
+    const { db, member } = visit;
+    const booking = await bookingIn(visit);
+    const { confirmation, stay, apaleo } = booking;
+    const [account, history, { items: payments }] = await Promise.all([
+      visit.account(),
+      historyOf(db, booking),
+      listPayments(db, { account: member.account, booking: confirmation, limit: PAYMENTS_SHOWN }),
+    ]);
+    const property = account.properties.find(({ id }) => id === booking.propertyId);
+    const summary = facts([
+      ['Property', property?.name ?? booking.propertyId],
+      ["Channel's number", booking.id],
+      ['Booking in apaleo', apaleo?.bookingId],
+      ['Reservations in apaleo', apaleo?.reservations.map(({ id }) => id).join(', ')],
+      ['Confirmation', html`<code>${confirmation}</code>`],
+      ['Booked by', stay && nameOf(stay.booker)],
+      ['Source', stay?.source],
+      ['Payment collected by', stay && `The ${stay.collectedBy}`],
+      ['Prepaid', stay?.prepaid && `${stay.prepaid} ${stay.currency}`],
+    ]);
+    const unpaid =
+      booking.unpaid &&
+      notice(
+        'bad',
+        html`<strong>Not paid.</strong> The online payment could not be used. Collect what the folio shows as open.`,
+      );
+    const overbooked =
+      booking.overbooked &&
+      notice(
+        'bad',
+        html`<strong>Overbooking.</strong> No room of this type was left on ${booking.overbooked.map((date) => dateText(date)).join(', ')}. apaleo has the booking all the same.`,
+      );
+    const body = html`${await heldNotice(visit, booking)}${overbooked}${unpaid}${card('Booking', summary)}${stay && roomsCard(stay)}
+${payments.length > 0 && paymentsCard(payments)}${card('Timeline', timeline(momentsOf(history, payments), property?.timeZone))}`;
+    return visit.show('Bookings', {
+      title: guestOf(booking),
+      lead: html`${bookingState(booking)} ${booking.id} from ${booking.channelName}`,
+      back: { label: 'Bookings', route: '/console/bookings' },
+      body,
+    });
+  });
+
+  router.post('/console/bookings/:confirmation/source', async (visit) => {
+    const { channelId, confirmation } = await bookingIn(visit);
+    const { source } = parseInput(z.object({ source: line(100) }), visit.values);
+    const channel = await getChannel(visit.db, channelId, visit.member.account);
+    await changeChannel(visit.parts.engine, visit.actor, channel, { fallbackSource: source });
+    return visit.goTo(
+      `/console/bookings/${confirmation}`,
+      `Bookings from sites that apaleo does not know now go in as ${source}.`,
+    );
+  });
+}

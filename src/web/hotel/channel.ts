@@ -1,0 +1,134 @@
+import type { Account } from '../../domain/accounts/accounts.ts';
+import { feedsOf } from '../../domain/ari/freshness.ts';
+import { resync } from '../../domain/ari/resync.ts';
+import { getHotel } from '../../domain/channels/hotels.ts';
+import type { Channel } from '../../domain/channels/schemas.ts';
+import { changeChannel } from '../../domain/channels/set-up/channels.ts';
+import { counted } from '../../platform/text.ts';
+import { card, emptyState, field, notice, submit, table } from '../shared/components.ts';
+import { type Html, html } from '../shared/html.ts';
+import { calendarRoute } from './calendar.ts';
+import { channelPayCard } from './channel-pay.ts';
+import { ALL_CHANNELS, channelRoute, channelState } from './channels.ts';
+import { endpointCard } from './endpoint.ts';
+import { importsCard } from './import-parts.ts';
+import { keysCard } from './keys.ts';
+import { mappingRoute } from './mapping.ts';
+import { freshness, propertyName } from './properties.ts';
+import type { Router, Visit } from './visit.ts';
+
+const SWITCHES = {
+  pause: [{ paused: true }, 'is paused'],
+  resume: [{ paused: false }, 'is catching up'],
+  deactivate: [{ active: false }, 'is switched off'],
+  activate: [{ active: true }, 'is switched on'],
+} as const;
+
+async function propertiesCard({ db, ui, site }: Visit, account: Account, channel: Channel): Promise<Html> {
+  const feeds = (await feedsOf(db, account.code)).filter((feed) => feed.channelCode === channel.channelCode);
+  const rows = channel.hotels.map(({ hotel, property, mappings }) => [
+    html`${propertyName(account, property)}<small>Hotel code ${hotel}</small>`,
+    counted(mappings.length, 'pair'),
+    freshness(feeds.find((feed) => feed.propertyId === property)),
+    html`<div class="actions">${ui.linkButton(mappingRoute(channel.id, property), 'Edit the mapping', 'small')}${ui.linkButton(calendarRoute(channel, property), 'Calendar', 'small')}</div>`,
+  ]);
+  const others = account.properties.filter(
+    ({ id }) => !channel.hotels.some(({ property }) => property === id),
+  );
+  const adding =
+    others.length > 0 &&
+    html`<form class="filters add" method="get" action="${site.path(channelRoute(channel, '/mapping'))}">${field(
+      {
+        name: 'property',
+        label: 'Also sell',
+        options: others.map(({ id, name }) => [id, name]),
+      },
+    )}${submit('Add the property', '')}</form>`;
+  const none = emptyState('No property', 'The partner has nothing to sell.');
+  return html`<section id="properties"><h2>Properties</h2>${table(['Property', 'Mapping', 'Rates and availability', 'Actions'], rows, none)}${adding}</section>`;
+}
+
+function controlsCard({ ui }: Visit, channel: Channel): Html {
+  const control = (title: string, advice: string, action: string, label: string, style: 'danger' | '' = '') =>
+    html`<li class="row"><div><strong>${title}</strong><div class="quiet">${advice}</div></div>${ui.postButton(channelRoute(channel, `/${action}`), label, style)}</li>`;
+  const controls = [
+    control(
+      'Resync',
+      'Fetches all rates and availability from apaleo anew, and sends them to the partner.',
+      'resync',
+      'Resync',
+    ),
+    !channel.paused &&
+      control(
+        'Pause',
+        'Holds back what we send. Bookings still arrive, and the partner catches up when you resume.',
+        'pause',
+        'Pause',
+      ),
+    control(
+      'Switch off',
+      "Refuses the partner's bookings and sends it nothing. It is not told, so stop its sales first.",
+      'deactivate',
+      'Switch off',
+      'danger',
+    ),
+  ];
+  return card('Controls', html`<ul class="controls">${controls}</ul>`);
+}
+
+function stateNotice({ ui }: Visit, channel: Channel): Html | undefined {
+  const say = (words: string, action: string, label: string) =>
+    notice(
+      'warn',
+      html`<div class="row"><p>${words}</p>${ui.postButton(channelRoute(channel, `/${action}`), label, 'primary')}</div>`,
+    );
+  if (!channel.active)
+    return say("The partner's bookings are refused, and nothing is sent to it.", 'activate', 'Switch on');
+  if (channel.paused)
+    return say(
+      'Nothing is sent to the partner, so it may sell rooms that are gone. Bookings still arrive.',
+      'resume',
+      'Resume',
+    );
+  return undefined;
+}
+
+export function channelPages(router: Router): void {
+  router.get('/console/channels/:id', async (visit) => {
+    const channel = await visit.channel();
+    const cards = await Promise.all([
+      propertiesCard(visit, await visit.account(), channel),
+      endpointCard(visit, channel),
+      keysCard(visit, channel),
+      importsCard(visit, channel),
+      visit.hasPay && channelPayCard(visit, channel),
+    ]);
+    return visit.show('Channels', {
+      title: channel.name,
+      lead: html`${channelState(channel)} Sells the rate plans that are enabled for ${channel.channelCode} in apaleo.`,
+      back: ALL_CHANNELS,
+      body: html`${stateNotice(visit, channel)}${cards}${channel.active && controlsCard(visit, channel)}`,
+    });
+  });
+
+  for (const [action, [change, result]] of Object.entries(SWITCHES)) {
+    router.post(`/console/channels/:id/${action}`, async (visit) => {
+      const channel = await changeChannel(visit.parts.engine, visit.actor, await visit.channel(), change);
+      return visit.goTo(channelRoute(channel), `${channel.name} ${result}.`);
+    });
+  }
+
+  router.post('/console/channels/:id/resync', async (visit) => {
+    const channel = await visit.channel();
+    for (const { hotel } of channel.hotels)
+      await resync(
+        visit.parts.engine,
+        await getHotel(visit.db, { channelId: channel.id, hotel }),
+        visit.actor,
+      );
+    return visit.goTo(
+      channelRoute(channel),
+      `${channel.name} is getting all your rates and availability again.`,
+    );
+  });
+}

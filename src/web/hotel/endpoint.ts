@@ -1,0 +1,140 @@
+import { listDeliveries } from '../../domain/channels/endpoints/deliveries.ts';
+import { type EndpointTest, lastTest, sendTestEvent } from '../../domain/channels/endpoints/endpoint-test.ts';
+import {
+  removeEndpoint,
+  rotateSigningSecret,
+  setEndpoint,
+} from '../../domain/channels/endpoints/endpoints.ts';
+import { type Channel, rotationRequest } from '../../domain/channels/schemas.ts';
+import type { Refusal } from '../../platform/refusal.ts';
+import { ago, badge, card, emptyState, facts, notice, submit, table } from '../shared/components.ts';
+import { type Html, html } from '../shared/html.ts';
+import { backTo, channelRoute } from './channels.ts';
+import { endpointFields, FORMAT_NAMES, requestFrom, valuesOfEndpoint } from './endpoint-form.ts';
+import { Form } from './forms.ts';
+import { secret } from './secret.ts';
+import type { Router, Visit } from './visit.ts';
+import { messageName } from './words.ts';
+
+const DELIVERIES_SHOWN = 8;
+
+const testButton = ({ ui }: Visit, channel: Channel) =>
+  ui.postButton(channelRoute(channel, '/endpoint/test'), 'Send a test event', 'primary');
+
+function testResult({ delivery }: EndpointTest): Html {
+  if (!delivery) return notice('info', 'The test event is on its way. Reload this page to see the answer.');
+  const { error, status, durationMs, at } = delivery;
+  return error === null
+    ? notice(
+        'good',
+        html`<strong>The test event arrived</strong> ${ago(at)}. The partner answered ${status} in ${durationMs} ms.`,
+      )
+    : notice(
+        'bad',
+        html`<strong>The test event failed</strong> ${ago(at)}: ${error}. Check the URL with your partner, then send another.`,
+      );
+}
+
+export async function endpointCard(visit: Visit, channel: Channel): Promise<Html> {
+  const { db, ui } = visit;
+  const { endpoint } = channel;
+  const route = channelRoute(channel, '/endpoint');
+  if (!endpoint) {
+    const advice =
+      'Set one to have rates, availability and booking results sent to the partner. Until then it can fetch them.';
+    return html`<section id="endpoint"><h2>Partner's URL</h2>${emptyState('No URL yet', advice, ui.linkButton(route, 'Set the URL', 'primary'))}</section>`;
+  }
+
+  const test = await lastTest(db, channel.id);
+  const rows = (await listDeliveries(db, channel.id, DELIVERIES_SHOWN)).items.map(
+    ({ at, type, hotel, error }) => [
+      ago(at),
+      messageName(type),
+      hotel,
+      error === null ? badge('Delivered', 'good') : html`${badge('Failed', 'bad')}<small>${error}</small>`,
+    ],
+  );
+  const sends = [endpoint.ari && 'Rates and availability', endpoint.events && 'Booking events'].filter(
+    Boolean,
+  );
+  const canTest = endpoint.events && channel.active && !channel.paused;
+  return html`<section id="endpoint"><div class="heading"><h2>Partner's URL</h2>
+<div class="actions">${canTest && testButton(visit, channel)}${ui.linkButton(route, 'Change…')}</div></div>
+${test && testResult(test)}
+${facts([
+  ['Address', endpoint.origin],
+  ['Format', FORMAT_NAMES[endpoint.format]],
+  ['Gets', sends.join(', ') || 'Nothing'],
+])}<h3>Latest calls</h3>${table(['When', 'Message', 'Hotel code', 'Result'], rows, html`<p class="quiet">None yet.</p>`)}</section>`;
+}
+
+function showForm(visit: Visit, channel: Channel, refusal?: Refusal) {
+  const { ui, values } = visit;
+  const { endpoint } = channel;
+  const route = channelRoute(channel, '/endpoint');
+  const form = new Form(refusal ? values : valuesOfEndpoint(endpoint), refusal);
+  const content = html`${endpointFields(form, endpoint)}
+<div class="actions">${submit('Save the URL')}${ui.linkButton(channelRoute(channel), 'Cancel')}</div>`;
+  const upkeep = endpoint && [
+    card(
+      'Signing secret',
+      html`<p class="quiet">The partner checks our messages with it. After you replace it, the old one works for another day.</p>
+${ui.postButton(`${route}/rotate-secret`, 'Replace the secret')}`,
+    ),
+    card(
+      'Stop sending',
+      html`<p class="quiet">The partner keeps its last rates and availability, and can still fetch new ones and send bookings.</p>
+${ui.postButton(`${route}/remove`, 'Remove the URL', 'danger')}`,
+    ),
+  ];
+  return visit.show('Channels', {
+    title: "Set the partner's URL",
+    back: backTo(channel),
+    narrow: true,
+    body: html`${form.summary()}<section>${ui.form(route, content)}</section>${upkeep}`,
+  });
+}
+
+function showSecret(visit: Visit, channel: Channel, signingSecret: string, canTest: boolean) {
+  const body = html`<section>${secret(visit.site, signingSecret)}
+${notice('warn', 'It is shown only now. Your partner needs it to check that messages come from this gateway.')}
+<div class="actions">${canTest && channel.active && !channel.paused && testButton(visit, channel)}${visit.ui.linkButton(channelRoute(channel), 'Done')}</div></section>`;
+  return visit.show('Channels', {
+    title: 'Copy the signing secret',
+    lead: `For ${channel.name}.`,
+    body,
+    narrow: true,
+  });
+}
+
+async function save(visit: Visit, channel: Channel) {
+  const request = requestFrom(visit.values, channel.endpoint);
+  const { signingSecret } = await setEndpoint(visit.parts, visit.actor, channel, request);
+  // A partner that takes OpenTravel goes by the password.
+  return signingSecret && request.format === 'json'
+    ? showSecret(visit, channel, signingSecret, request.events)
+    : visit.goTo(channelRoute(channel), 'The URL is saved.');
+}
+
+export function endpointPages(router: Router): void {
+  router.channelForm('/console/channels/:id/endpoint', { show: showForm, save });
+
+  router.post('/console/channels/:id/endpoint/test', async (visit) => {
+    const channel = await visit.channel();
+    await sendTestEvent(visit.parts.engine, visit.actor, channel);
+    return visit.goTo(channelRoute(channel, '#endpoint'));
+  });
+
+  router.post('/console/channels/:id/endpoint/rotate-secret', async (visit) => {
+    const channel = await visit.channel();
+    const { overlapSeconds } = rotationRequest.parse({});
+    const { signingSecret } = await rotateSigningSecret(visit.parts, visit.actor, channel, overlapSeconds);
+    return showSecret(visit, channel, signingSecret, channel.endpoint?.events ?? false);
+  });
+
+  router.post('/console/channels/:id/endpoint/remove', async (visit) => {
+    const channel = await visit.channel();
+    await removeEndpoint(visit.parts, visit.actor, channel);
+    return visit.goTo(channelRoute(channel), 'The URL is removed.');
+  });
+}

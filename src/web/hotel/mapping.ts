@@ -1,0 +1,103 @@
+import { type Channel, hotelRequest } from '../../domain/channels/schemas.ts';
+import { saveHotel } from '../../domain/channels/set-up/channels.ts';
+import { proposeFor } from '../../domain/channels/set-up/prepare-hotel.ts';
+import { partnerCode } from '../../platform/fields.ts';
+import { invalidInput, notFound, parseInput, type Refusal } from '../../platform/refusal.ts';
+import { card, hidden, notice, submit, table, withQuery } from '../shared/components.ts';
+import { html } from '../shared/html.ts';
+import { backTo, channelRoute } from './channels.ts';
+import { Form } from './forms.ts';
+import { mappingsIn, mappingTable, noPlans, rowsFor, rowsIn } from './mapping-form.ts';
+import { propertyName } from './properties.ts';
+import type { Router, Visit } from './visit.ts';
+
+const savedHotel = hotelRequest.extend({ hotel: partnerCode });
+
+/** With a pair and the booking that waits for it, the page opens with that pair ready to be filled in. */
+export const mappingRoute = (
+  channelId: string,
+  property: string,
+  wanted: { roomType?: string; ratePlan?: string; booking?: string } = {},
+) => withQuery(channelRoute({ id: channelId }, '/mapping'), { property, ...wanted });
+
+export const hotelCodeField = (form: Form, path = 'hotel') =>
+  form.field(
+    {
+      name: 'hotel',
+      label: "Partner's code for this hotel",
+      hint: 'Keep it, unless your partner has given you a hotel code of its own.',
+      required: true,
+    },
+    [path],
+  );
+
+/** The property that the request names, and the channel's hotel there if it has one yet. */
+async function subjectOf(visit: Visit, channel: Channel) {
+  const account = await visit.account();
+  const { property = '' } = visit.values;
+  const hotel = channel.hotels.find((known) => known.property === property);
+  if (!hotel && !account.properties.some(({ id }) => id === property)) throw notFound('such property');
+  return { property, hotel, name: propertyName(account, property) };
+}
+
+async function showMapping(visit: Visit, channel: Channel, refusal?: Refusal) {
+  const { ui, values } = visit;
+  const { property, hotel, name } = await subjectOf(visit, channel);
+  const proposal = await proposeFor(visit.parts, channel.account, property, channel.channelCode);
+  const { roomType, ratePlan, booking } = values;
+  const rows = refusal
+    ? rowsIn(values)
+    : rowsFor(proposal.ratePlans, (hotel ?? proposal).mappings, { roomType, ratePlan });
+  const form = new Form(refusal ? values : { hotel: property }, refusal);
+  const cancel = ui.linkButton(channelRoute(channel), 'Cancel');
+  const content = html`${hidden({ property, booking })}${!hotel && hotelCodeField(form)}${mappingTable(form, proposal.ratePlans, rows)}
+<div class="actions">${submit('Save the mapping')}${cancel}</div>`;
+
+  const wanted =
+    rows[0]?.isNew &&
+    rows[0].roomType &&
+    !refusal &&
+    notice(
+      'info',
+      html`A booking is waiting for <strong>${roomType}</strong> with <strong>${ratePlan}</strong>. Choose its rate plan in the first line and save.`,
+    );
+  const extras = hotel?.extras.map(({ code, serviceId }) => [serviceId, code]) ?? [];
+  const extrasCard =
+    extras.length > 0 &&
+    card(
+      'Extras',
+      html`<p class="quiet">Whoever runs the gateway keeps this list.</p>${table(['Service in apaleo', "Partner's code"], extras, html``)}`,
+    );
+  const isEmpty = proposal.ratePlans.length === 0 && !hotel?.mappings.length;
+  return visit.show('Channels', {
+    title: `Mapping for ${name}`,
+    lead: 'Changes reach the partner at once, and bookings that waited for a code go through.',
+    back: backTo(channel),
+    body: isEmpty
+      ? noPlans(channel.channelCode, cancel)
+      : html`${form.summary()}${wanted}<section>${ui.form(channelRoute(channel, '/mapping'), content)}</section>${extrasCard}`,
+  });
+}
+
+async function save(visit: Visit, channel: Channel) {
+  const { values } = visit;
+  const { property, hotel: present } = await subjectOf(visit, channel);
+  const { hotel, ...request } = parseInput(savedHotel, {
+    hotel: present?.hotel ?? values.hotel,
+    property,
+    mappings: mappingsIn(rowsIn(values)),
+  });
+  if (!present && channel.hotels.some((other) => other.hotel === hotel))
+    throw invalidInput([{ path: 'hotel', message: 'is the code of another property on this channel' }]);
+  await saveHotel(visit.parts, visit.actor, channel, hotel, request);
+  return values.booking && /^\w+$/.test(values.booking)
+    ? visit.goTo(
+        `/console/bookings/${values.booking}`,
+        'The mapping is saved. The booking goes on in a moment if it has all its codes.',
+      )
+    : visit.goTo(channelRoute(channel), 'The mapping is saved.');
+}
+
+export function mappingPages(router: Router): void {
+  router.channelForm('/console/channels/:id/mapping', { show: showMapping, save });
+}

@@ -1,0 +1,70 @@
+import formBody from '@fastify/formbody';
+import type { App } from '../../platform/http/app.ts';
+import { refusalFor } from '../../platform/http/problems.ts';
+import { requireFormToken } from '../shared/form-token.ts';
+import { html } from '../shared/html.ts';
+import { SESSION_COOKIE } from '../shared/member-guard.ts';
+import type { Site } from '../shared/site.ts';
+import { accountPages } from './account.ts';
+import { accountPayPages } from './account-pay.ts';
+import { bookingPage } from './booking.ts';
+import { bookingListPage } from './bookings.ts';
+import { calendarPage } from './calendar.ts';
+import { channelPages } from './channel.ts';
+import { channelPayPages } from './channel-pay.ts';
+import { channelListPage } from './channels.ts';
+import { endpointPages } from './endpoint.ts';
+import { importPages } from './import.ts';
+import { importFormPages } from './import-form.ts';
+import { keyPages } from './keys.ts';
+import { mappingPages } from './mapping.ts';
+import { memberPages } from './members.ts';
+import { newChannelPages } from './new-channel.ts';
+import { overviewPage } from './overview.ts';
+import { freeNightsAction } from './room-notices.ts';
+import { acceptUploads } from './upload.ts';
+import { type HotelParts, type Router, routerFor } from './visit.ts';
+
+/** The pages of a hotel's members. */
+export async function hotelRoutes(app: App, site: Site, parts: HotelParts): Promise<void> {
+  await app.register(formBody);
+  app.setErrorHandler((error, request, reply) => {
+    const refusal = refusalFor(error, request);
+    if (refusal.status === 401)
+      return site.sendRefusal(reply, 'Please sign in', refusal, site.entrances('sign-in'));
+    const back = html`<a class="button" href="${site.path('/console')}">Back to the overview</a>`;
+    return site.sendRefusal(reply, refusal.status === 404 ? 'Not found' : 'That did not work', refusal, back);
+  });
+
+  // A scope of its own, so that no other form takes a file.
+  await app.register(async (withUploads: App) => {
+    await acceptUploads(withUploads);
+    withUploads.addHook('preValidation', requireFormToken(SESSION_COOKIE));
+    importFormPages(routerFor(withUploads, site, parts));
+  });
+  await app.register(async (forms: App) => {
+    forms.addHook('preValidation', requireFormToken(SESSION_COOKIE));
+    addPages(routerFor(forms, site, parts), parts);
+  });
+}
+
+function addPages(router: Router, parts: HotelParts): void {
+  overviewPage(router);
+  freeNightsAction(router);
+  channelListPage(router);
+  newChannelPages(router);
+  channelPages(router);
+  mappingPages(router);
+  keyPages(router);
+  endpointPages(router);
+  importPages(router);
+  bookingListPage(router);
+  bookingPage(router);
+  calendarPage(router);
+  accountPages(router);
+  memberPages(router);
+  if (parts.settings.PAYMENTS === 'on') {
+    accountPayPages(router);
+    channelPayPages(router);
+  }
+}

@@ -1,0 +1,36 @@
+import type { FastifyRequest } from 'fastify';
+import type { CompanySignIn } from '../../operations/operators/company-sign-in.ts';
+import { operatorOfSession } from '../../operations/operators/sessions.ts';
+import type { Database } from '../../platform/database/database.ts';
+import type { Guard } from '../../platform/http/app.ts';
+import { Refusal } from '../../platform/refusal.ts';
+import type { Site } from '../shared/site.ts';
+
+export const HOME = '/console/operator';
+export const OPERATOR_COOKIE = 'gateway_operator';
+
+export interface Door {
+  db: Database;
+  site: Site;
+  company: CompanySignIn | undefined;
+}
+
+export const operatorSessionOf = (request: FastifyRequest) => request.cookies[OPERATOR_COOKIE] ?? '';
+
+export function operatorSessionGuard({ db, company }: Door): Guard {
+  return async (request) => {
+    const name = await operatorOfSession(db, company, operatorSessionOf(request));
+    if (!name) throw new Refusal(401, 'unauthorized', 'Sign in as an operator.');
+    request.actor = `operator:${name}`;
+  };
+}
+
+/** Sends an operator who opens /console to their own pages. Someone who is also a hotel's member sees the hotel. */
+export function orToOperatorHome({ db, site, company }: Door, memberGuard: Guard): Guard {
+  return (request, reply) =>
+    memberGuard(request, reply).catch(async (error) => {
+      const isAtTheDoor = error instanceof Refusal && request.routeOptions.url === '/console';
+      if (!isAtTheDoor || !(await operatorOfSession(db, company, operatorSessionOf(request)))) throw error;
+      await site.redirect(reply, HOME);
+    });
+}

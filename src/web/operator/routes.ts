@@ -1,0 +1,238 @@
+import formBody from '@fastify/formbody';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import { z } from 'zod';
+import {
+  discrepancyQuery,
+  getBooking,
+  listDiscrepancies,
+} from '../../domain/bookings/actions/operator-view.ts';
+import { resolution, resolveBooking } from '../../domain/bookings/actions/resolve.ts';
+import { queueOutage, unservedByTimers } from '../../engine/queue/processes.ts';
+import { timerId } from '../../engine/timers/request.ts';
+import { signOut } from '../../operations/operators/sessions.ts';
+import { listCauses } from '../../operations/runs/causes.ts';
+import { listHeldBookings } from '../../operations/runs/held-bookings.ts';
+import { getOverview } from '../../operations/runs/overview.ts';
+import { getDeployment, listWithoutWorker } from '../../operations/runs/processes.ts';
+import {
+  getReplay,
+  listReplays,
+  replayMatching,
+  replayQuery,
+  replayRequest,
+} from '../../operations/runs/replays.ts';
+import { endingBy, stoppedFilter } from '../../operations/runs/run-filter.ts';
+import { discard, findRuns, getRun, replayRun, runQuery } from '../../operations/runs/runs.ts';
+import { findTimers, getTimer, stopTimer, timerAddress, timerQuery } from '../../operations/runs/timers.ts';
+import { databaseTime } from '../../platform/database/database.ts';
+import { line } from '../../platform/fields.ts';
+import type { App } from '../../platform/http/app.ts';
+import { refusalFor } from '../../platform/http/problems.ts';
+import { parseInput, Refusal } from '../../platform/refusal.ts';
+import { Controls } from '../shared/components.ts';
+import { formToken, requireFormToken } from '../shared/form-token.ts';
+import { html } from '../shared/html.ts';
+import type { Page } from '../shared/site.ts';
+import { discrepanciesPage, heldPage } from './booking-lists.ts';
+import { bookingPage } from './booking-page.ts';
+import { causesPage } from './causes-page.ts';
+import { type Door, HOME, OPERATOR_COOKIE, operatorSessionOf } from './guard.ts';
+import { BACKLOGS_SHOWN, overviewPage } from './overview-page.ts';
+import { bookingRoute, runCount, runRoute } from './parts.ts';
+import { PROCESSES, processesPage, withoutWorkerWarning } from './processes-page.ts';
+import { confirmReplayPage, progressPage, replayRoute, replaysPage } from './replay-pages.ts';
+import { runPage } from './run-page.ts';
+import { runsPage } from './runs-page.ts';
+import { sendSignIn } from './sign-in.ts';
+import { TIMERS, timerPage, timerRoute, timersPage } from './timer-pages.ts';
+
+const ROWS = 50;
+
+const SECTIONS = {
+  Overview: HOME,
+  Failures: `${HOME}/causes`,
+  Held: `${HOME}/held`,
+  Runs: `${HOME}/runs`,
+  Replays: `${HOME}/replays`,
+  Timers: TIMERS,
+  Processes: PROCESSES,
+};
+
+const withId = { schema: { params: z.object({ id: line(64) }) } };
+const ofTimer = { schema: { params: timerId, querystring: timerAddress.pick({ account: true }) } };
+const ofBooking = z.object({ confirmation: z.string() });
+
+/** A form's fields, without its token and those that were left blank. */
+function filledIn(form: unknown): Record<string, string> {
+  const fields = Object.entries(parseInput(z.record(z.string(), z.string()), form ?? {}));
+  return Object.fromEntries(fields.filter(([name, value]) => name !== 'formToken' && value.trim() !== ''));
+}
+
+export async function operatorRoutes(
+  app: App,
+  door: Door,
+  parts: Parameters<typeof resolveBooking>[0],
+): Promise<void> {
+  const { db, site } = door;
+  const { engine } = parts;
+  const controlsFor = (request: FastifyRequest) => new Controls(site, formToken(request, OPERATOR_COOKIE));
+
+  function show(reply: FastifyReply, section: keyof typeof SECTIONS, page: (controls: Controls) => Page) {
+    const controls = controlsFor(reply.request);
+    const name = reply.request.actor.replace('operator:', '');
+    return site.send(reply, {
+      ...page(controls),
+      nav: Object.entries(SECTIONS).map(([label, route]) => ({ label, route, current: label === section })),
+      aside: html`<span class="op-name quiet">${name}</span>${controls.postButton(`${HOME}/sign-out`, 'Sign out', 'small')}`,
+    });
+  }
+
+  await app.register(formBody);
+  app.addHook('preValidation', requireFormToken(OPERATOR_COOKIE));
+  app.setErrorHandler((error, request, reply) => {
+    const refusal = refusalFor(error, request);
+    if (refusal.status !== 401)
+      return site.sendRefusal(
+        reply,
+        'That did not work',
+        refusal,
+        controlsFor(request).linkButton(HOME, 'Back to the overview'),
+      );
+    if (request.method === 'GET') return sendSignIn(door, reply.code(401), request.url);
+    return sendSignIn(door, reply.code(401), HOME, 'Your session has ended, so nothing was changed.');
+  });
+
+  app.post(`${HOME}/sign-out`, async (request, reply) => {
+    await signOut(db, request.actor, operatorSessionOf(request));
+    return site.redirect(reply.clearCookie(OPERATOR_COOKIE, site.cookie('/console', 0)), `${HOME}/sign-in`);
+  });
+
+  app.get(HOME, async ({ query }, reply) => {
+    const [overview, causes, unserved, outage] = await Promise.all([
+      getOverview(db, filledIn(query).backlog === 'all' ? undefined : BACKLOGS_SHOWN),
+      listCauses(db, { state: 'failed' }),
+      listWithoutWorker(db),
+      queueOutage(db),
+    ]);
+    return show(reply, 'Overview', (controls) => overviewPage(controls, overview, causes, unserved, outage));
+  });
+
+  app.get(`${HOME}/causes`, async ({ query }, reply) => {
+    const filter = parseInput(stoppedFilter, filledIn(query));
+    const causes = await listCauses(db, filter);
+    return show(reply, 'Failures', (controls) => causesPage(controls, causes, filter));
+  });
+
+  app.get(`${HOME}/runs`, async ({ query }, reply) => {
+    const asked = filledIn(query);
+    const runs = await findRuns(db, parseInput(runQuery, { limit: ROWS, ...asked }));
+    return show(reply, 'Runs', (controls) => runsPage(controls, runs, asked));
+  });
+
+  app.get(runRoute(':id'), withId, async ({ params }, reply) => {
+    const run = await getRun(db, params.id);
+    const booking = ofBooking.safeParse(run.input).data;
+    return show(reply, 'Runs', (controls) =>
+      runPage(controls, run, booking && bookingRoute(booking.confirmation)),
+    );
+  });
+
+  app.post(`${runRoute(':id')}/replay`, withId, async ({ actor, params }, reply) => {
+    const { id, state } = await replayRun(engine, actor, params.id);
+    return site.redirect(
+      reply,
+      runRoute(id),
+      state === 'succeeded' ? 'This run had already succeeded.' : 'The run has been queued again.',
+    );
+  });
+
+  app.post(`${runRoute(':id')}/discard`, withId, async ({ actor, params, body }, reply) => {
+    const { reason } = parseInput(z.object({ reason: line(500) }), body);
+    const { id } = await discard(engine, actor, params.id, reason);
+    return site.redirect(reply, runRoute(id), 'Discarded. It can still be replayed.');
+  });
+
+  app.get(`${HOME}/replay`, async ({ query }, reply) => {
+    const filter = parseInput(stoppedFilter, filledIn(query));
+    const countedAt = await databaseTime(db);
+    const causes = await listCauses(db, endingBy(filter, countedAt));
+    return show(reply, 'Failures', (controls) => confirmReplayPage(controls, filter, causes, countedAt));
+  });
+
+  app.post(`${HOME}/replay`, async ({ actor, body }, reply) => {
+    const { id, count } = await replayMatching(engine, actor, parseInput(replayRequest, filledIn(body)));
+    if (!id) return site.redirect(reply, `${HOME}/replays`, 'No run was left to replay.');
+    return site.redirect(reply, replayRoute(id), `${runCount(count)} queued again.`);
+  });
+
+  app.get(`${HOME}/replays`, async ({ query }, reply) => {
+    const asked = filledIn(query);
+    const replays = await listReplays(db, parseInput(replayQuery, { limit: ROWS, ...asked }));
+    return show(reply, 'Replays', (controls) => replaysPage(controls, replays, asked.cursor));
+  });
+
+  app.get(replayRoute(':id'), withId, async ({ params }, reply) => {
+    const progress = await getReplay(db, params.id);
+    return show(reply, 'Replays', (controls) => progressPage(controls, progress));
+  });
+
+  app.get(`${HOME}/held`, async ({ query }, reply) => {
+    const asked = filledIn(query);
+    const held = await listHeldBookings(db, parseInput(runQuery, { limit: ROWS, ...asked }));
+    return show(reply, 'Held', (controls) => heldPage(controls, held, asked));
+  });
+
+  app.get(`${HOME}/bookings/:id`, withId, async ({ params }, reply) => {
+    const booking = await getBooking(db, params.id);
+    return show(reply, 'Held', (controls) => bookingPage(controls, booking));
+  });
+
+  app.post(`${HOME}/bookings/:id/resolve`, withId, async ({ actor, params, body }, reply) => {
+    const { reservationIds: ids, ...choice } = filledIn(body);
+    const rooms = ids ? { reservationIds: ids.split(/[\s,]+/).filter(Boolean) } : {};
+    try {
+      await resolveBooking(parts, actor, params.id, parseInput(resolution, { ...choice, ...rooms }));
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      const booking = await getBooking(db, params.id);
+      return show(reply.code(error.status), 'Held', (controls) =>
+        bookingPage(controls, booking, { refusal: error, typed: filledIn(body) }),
+      );
+    }
+    return site.redirect(reply, bookingRoute(params.id), 'Resolved. The booking is on its way to apaleo.');
+  });
+
+  app.get(TIMERS, async ({ query }, reply) => {
+    const asked = filledIn(query);
+    const timers = await findTimers(db, parseInput(timerQuery, { limit: ROWS, ...asked }));
+    const unserved = await unservedByTimers(db);
+    return show(reply, 'Timers', (controls) =>
+      timersPage(controls, timers, asked, withoutWorkerWarning(controls, unserved)),
+    );
+  });
+
+  app.get(`${TIMERS}/:group/:name`, ofTimer, async ({ params, query }, reply) => {
+    const timer = await getTimer(db, { ...params, ...query });
+    return show(reply, 'Timers', (controls) => timerPage(controls, timer));
+  });
+
+  app.post(`${TIMERS}/:group/:name/cancel`, ofTimer, async ({ actor, params, query }, reply) => {
+    const timer = await stopTimer(engine, actor, { ...params, ...query });
+    return site.redirect(
+      reply,
+      timerRoute(timer),
+      timer.state === 'fired' ? 'It had already fired.' : 'Cancelled.',
+    );
+  });
+
+  app.get(PROCESSES, async (_, reply) => {
+    const [deployment, outage] = await Promise.all([getDeployment(db), queueOutage(db)]);
+    return show(reply, 'Processes', (controls) => processesPage(controls, deployment, outage));
+  });
+
+  app.get(`${HOME}/discrepancies`, async ({ query }, reply) => {
+    const asked = filledIn(query);
+    const found = await listDiscrepancies(db, parseInput(discrepancyQuery, { limit: ROWS, ...asked }));
+    return show(reply, 'Overview', (controls) => discrepanciesPage(controls, found, asked));
+  });
+}

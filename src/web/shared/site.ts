@@ -1,0 +1,132 @@
+import type { CookieSerializeOptions } from '@fastify/cookie';
+import type { FastifyReply } from 'fastify';
+import type { FlowPurpose } from '../../clients/apaleo/identity.ts';
+import type { Refusal } from '../../platform/refusal.ts';
+import { type Html, html, type Part } from './html.ts';
+
+const CONTENT_SECURITY_POLICY =
+  "default-src 'none'; style-src 'self'; script-src 'self'; img-src data:; form-action 'self'; frame-ancestors 'none'; base-uri 'none'";
+
+const NOTICE_COOKIE = 'gateway_notice';
+const NOTICE_MS = 60_000;
+const NOTICE_CHARACTERS = 400;
+
+export interface NavItem {
+  label: string;
+  route: string;
+  current?: boolean;
+}
+
+export interface Page {
+  title: string;
+  body: Html;
+  /** One quiet line under the title. */
+  lead?: Part;
+  /** Buttons beside the title. */
+  actions?: Part;
+  /** The page one level up. */
+  back?: { label: string; route: string };
+  nav?: NavItem[];
+  /** The right-hand side of the header. */
+  aside?: Html;
+  /** For pages that hold one message or one short form. */
+  narrow?: boolean;
+}
+
+/** Links, cookies and the frame around every page. All of it comes from `PUBLIC_URL`, never from the request. */
+export class Site {
+  readonly publicUrl: string;
+  readonly #prefix: string;
+
+  constructor(publicUrl: string) {
+    this.publicUrl = publicUrl;
+    this.#prefix = new URL(publicUrl).pathname.replace(/\/$/, '');
+  }
+
+  path(route: string): string {
+    return this.#prefix + route;
+  }
+
+  /** Lax, because the browser comes back from apaleo by a link from another site. */
+  cookie(route: string, lifetimeMs: number): CookieSerializeOptions {
+    const secure = this.publicUrl.startsWith('https:');
+    return { path: this.path(route), maxAge: lifetimeMs / 1000, httpOnly: true, sameSite: 'lax', secure };
+  }
+
+  /** The next console page shows the notice, once. It travels in a cookie, so a link cannot forge one. */
+  redirect(reply: FastifyReply, route: string, notice?: string): FastifyReply {
+    if (notice) {
+      const text = [...notice].slice(0, NOTICE_CHARACTERS).join('');
+      reply.setCookie(
+        NOTICE_COOKIE,
+        Buffer.from(text).toString('base64url'),
+        this.cookie('/console', NOTICE_MS),
+      );
+    }
+    return reply.redirect(this.publicUrl + route, 303);
+  }
+
+  #takeNotice(reply: FastifyReply): string | undefined {
+    const notice = reply.request.cookies?.[NOTICE_COOKIE];
+    if (!notice) return undefined;
+    reply.clearCookie(NOTICE_COOKIE, this.cookie('/console', 0));
+    return Buffer.from(notice, 'base64url').toString();
+  }
+
+  #navigation(items: NavItem[]): Html {
+    const links = items.map(
+      ({ label, route, current }) =>
+        html`<a href="${this.path(route)}"${current && html` aria-current="page"`}>${label}</a>`,
+    );
+    return html`<nav aria-label="Main">${links}</nav>`;
+  }
+
+  get connectButton(): Html {
+    return html`<a class="button primary" href="${this.path('/connect')}">Connect apaleo</a>`;
+  }
+
+  /** The two ways in, with the likelier one first. */
+  entrances(first: FlowPurpose): Html {
+    const signIn = html`<a class="button ${first === 'sign-in' && 'primary'}" href="${this.path('/sign-in')}">Sign in with apaleo</a>`;
+    if (first === 'connect') return html`${this.connectButton}${signIn}`;
+    return html`${signIn}<a class="button" href="${this.path('/connect')}">Connect apaleo</a>`;
+  }
+
+  send(reply: FastifyReply, { title, body, lead, actions, back, nav, aside, narrow }: Page): FastifyReply {
+    const notice = this.#takeNotice(reply);
+    const page = html`<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>${title} · apaleo-gateway</title>
+<link rel="icon" href="data:,">
+<link rel="stylesheet" href="${this.path('/assets/style.css')}">
+</head>
+<body>
+<a class="skip" href="#content">Skip to content</a>
+<header><a class="brand" href="${this.path(nav?.[0]?.route ?? '/')}">apaleo-gateway</a>${nav && this.#navigation(nav)}<div class="aside">${aside}</div></header>
+<main id="content"${narrow && html` class="narrow"`}>
+${notice && html`<p class="notice good" role="status">${notice}</p>`}
+${back && html`<a class="back" href="${this.path(back.route)}">${back.label}</a>`}
+<div class="heading"><div><h1>${title}</h1>${lead && html`<p class="quiet">${lead}</p>`}</div>${actions && html`<div class="actions">${actions}</div>`}</div>
+${body}</main>
+</body>
+</html>`;
+    return reply
+      .type('text/html; charset=utf-8')
+      .header('content-security-policy', CONTENT_SECURITY_POLICY)
+      .send(page.markup);
+  }
+
+  sendRefusal(
+    reply: FastifyReply,
+    title: string,
+    { status, code, message }: Refusal,
+    next: Html,
+  ): FastifyReply {
+    const body = html`<section><p>${message}</p><p class="actions">${next}</p></section>
+<p class="quiet">If you ask for help, quote <code>${code}</code>.</p>`;
+    return this.send(reply.code(status), { title, body, narrow: true });
+  }
+}

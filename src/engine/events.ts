@@ -1,7 +1,10 @@
 import { sql } from 'kysely';
-import { type Database, json } from '../platform/database/database.ts';
-import { namesOfEvent, subscriptionFor } from '../user-workflows/event-names.ts';
-import type { Work } from './work.ts';
+import { json } from '../platform/database/database.ts';
+import type { RunStarter, Work } from './work.ts';
+
+/** The names under which a trigger can ask for an event: `source.topic.type` is also `source.topic.*`. */
+export const namesOfEvent = (type: string): string[] =>
+  type.split('.').length > 2 ? [type, type.replace(/[^.]*$/, '*')] : [type];
 
 export interface Occurrence {
   type: string;
@@ -14,7 +17,11 @@ export const listenersOf = (type: string) =>
   sql<string[]>`array(select name from workflows where events && ${namesOfEvent(type)})`;
 
 /** Starts a run of each listener whose filter lets the event through, in the event's own transaction. */
-export async function startListeners(work: Work, listeners: string[], event: Occurrence): Promise<void> {
+export async function startListeners(
+  work: RunStarter,
+  listeners: string[],
+  event: Occurrence,
+): Promise<void> {
   for (const workflow of listeners) {
     // A copy each: a filter sees what its run will see, and cannot change what anyone else does.
     const isWanted = work.workflows.get(workflow)?.wants?.(JSON.parse(json(event)));
@@ -35,10 +42,4 @@ export async function announce(work: Work, event: Occurrence): Promise<void> {
     .selectNoFrom(listenersOf(event.type).as('listeners'))
     .executeTakeFirstOrThrow();
   await startListeners(work, listeners, event);
-}
-
-/** The events of apaleo's that workflows listen for, as its subscriptions name them. */
-export async function apaleoEventsWanted(db: Database): Promise<string[]> {
-  const rows = await db.selectFrom('workflows').select('events').execute();
-  return [...new Set(rows.flatMap(({ events }) => events.flatMap(subscriptionFor)))].sort();
 }

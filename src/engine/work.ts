@@ -1,16 +1,9 @@
 import { type RawBuilder, sql } from 'kysely';
 import { v7 as uuid } from 'uuid';
-import {
-  asInterval,
-  type Database,
-  fromNow,
-  json,
-  lock,
-  type Milliseconds,
-  now,
-} from '../platform/database/database.ts';
+import type { Clock } from '../platform/clock.ts';
+import { type Database, fromNow, json, lock } from '../platform/database/database.ts';
 import { gathering } from '../platform/database/together.ts';
-import { JOB_GRACE_MS, type Priority, type Trigger } from './model/tables.ts';
+import { afterOwnDelay, dueIn, isPending, type Priority, type Trigger } from './model/tables.ts';
 import type { RunQueue, Ticket } from './queue/queue.ts';
 
 export interface NewRun {
@@ -40,28 +33,11 @@ export interface ListedRun extends NewRun {
   isSpaced?: boolean;
 }
 
-/** As SQL, with the states written out: a prepared statement could not otherwise use their index. */
-export const isPending = sql<boolean>`state in ('queued', 'waiting')`;
-
 /** As SQL: a run that has yet to begin. The lock holds its claim off until we commit, so that it sees what we wrote. */
 const queuedRun = (workflow: unknown, key: unknown, dueBy: RawBuilder<unknown>) => sql<{ id: string }>`
   select id from runs where (key, workflow) = (${key}, ${workflow})
     and ${isPending} and attempt = 0 and due_at <= ${dueBy}
   limit 1 for share`;
-
-/** The columns of a run that becomes due after `delayMs`. */
-export function dueIn(delayMs: Milliseconds) {
-  const dueAt = fromNow(delayMs);
-  return {
-    dueAt,
-    sweepAt: sql<Date>`${dueAt} + ${asInterval(JOB_GRACE_MS)}`,
-    waitingFor: null,
-    updatedAt: now,
-  };
-}
-
-/** The same for a statement over a list, whose rows each have a `delayMs`. */
-export const afterOwnDelay = dueIn(sql`"delayMs"`);
 
 /** Ids sort by time, which is the order that runs are listed and keys are passed on in. */
 export const newRunId = (): string => uuid();
@@ -76,8 +52,15 @@ export type KnownWorkflows = ReadonlyMap<
   { name: string; wants?(event: { type: string; account: string; data: object }): boolean | undefined }
 >;
 
-/** One transaction, and the runs that it starts or wakes. Their jobs go out once it has committed. */
-export class Work {
+/**
+ * How a lower feature reaches a higher one inside its own transaction. The lower one adds what it needs to this
+ * interface, and `app/gateway/hooks.ts` supplies it.
+ */
+// biome-ignore lint/suspicious/noEmptyInterface: filled by declaration merging
+export interface Hooks {}
+
+/** Starts runs inside a transaction. Their jobs are collected, to be sent once it has committed. */
+export class RunStarter {
   readonly db: Database;
   readonly workflows: KnownWorkflows;
   readonly tickets: Ticket[] = [];
@@ -180,21 +163,37 @@ export class Work {
   }
 }
 
+/** A unit of work: one transaction, with the runs that it starts or wakes. `Engine.commit` provides it. */
+export class Work extends RunStarter {
+  readonly hooks: Hooks;
+  readonly clock: Clock;
+
+  constructor(db: Database, { workflows, hooks, clock }: Engine) {
+    super(db, workflows);
+    this.hooks = hooks;
+    this.clock = clock;
+  }
+}
+
 /** How features write: a message and the work that it causes are committed together or not at all. */
 export class Engine {
   readonly db: Database;
   readonly queue: RunQueue;
+  readonly hooks: Hooks;
+  readonly clock: Clock;
   workflows: KnownWorkflows = new Map();
 
-  constructor(db: Database, queue: RunQueue) {
+  constructor(db: Database, { queue, hooks, clock }: Pick<Engine, 'queue' | 'hooks' | 'clock'>) {
     this.db = db;
     this.queue = queue;
+    this.hooks = hooks;
+    this.clock = clock;
   }
 
   /** `db` names another pool to take the connection from. */
   async commit<Result>(write: (work: Work) => Promise<Result>, db = this.db): Promise<Result> {
     const { result, tickets } = await db.transaction().execute(async (transaction) => {
-      const work = new Work(transaction, this.workflows);
+      const work = new Work(transaction, this);
       return { result: await write(work), tickets: work.tickets };
     });
     this.queue.dispatch(tickets);
@@ -203,7 +202,7 @@ export class Engine {
 
   /** For work that writes with a single statement, which is a transaction by itself. */
   async commitStatement<Result>(write: (work: Work) => Promise<Result>, db = this.db): Promise<Result> {
-    const work = new Work(db, this.workflows);
+    const work = new Work(db, this);
     const result = await write(work);
     this.queue.dispatch(work.tickets);
     return result;
@@ -211,7 +210,7 @@ export class Engine {
 
   /** The same engine for work that has waited already: its statements gather until `fullGroup` can share one. */
   unhurried(fullGroup: number): Engine {
-    const engine = new Engine(gathering(this.db, fullGroup), this.queue);
+    const engine = new Engine(gathering(this.db, fullGroup), this);
     engine.workflows = this.workflows;
     return engine;
   }

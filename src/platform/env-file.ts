@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { parse } from 'dotenv';
+import { causedBy } from './cause.ts';
 import { PROXY_SETTINGS } from './proxy.ts';
 import { messageOf, Refusal } from './refusal.ts';
 import { decodeText } from './text.ts';
@@ -41,7 +42,10 @@ export function readEnvironment(file: string | undefined, variables: Environment
   } catch (error) {
     const absent = error instanceof Error && 'code' in error && error.code === 'ENOENT';
     if (absent && !file) return variables;
-    throw new Refusal(500, 'invalid_settings', `The settings file cannot be read: ${messageOf(error)}`);
+    throw causedBy(
+      error,
+      new Refusal(500, 'invalid_settings', `The settings file cannot be read: ${messageOf(error)}`),
+    );
   }
 }
 

@@ -1,6 +1,6 @@
 import { DateTime } from 'luxon';
 import { z } from 'zod';
-import { DAY_MS } from './time.ts';
+import { DAY_MS } from './clock.ts';
 
 /** One line of text, without control characters. */
 export const line = (maxLength: number) =>

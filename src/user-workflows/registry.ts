@@ -1,6 +1,5 @@
 import { connectedAccounts, startSetUp } from '../domain/accounts/connection.ts';
-import { sameMembers } from '../domain/accounts/event-subscription.ts';
-import { apaleoEventsWanted } from '../engine/events.ts';
+import { apaleoEventsWanted, sameMembers } from '../domain/accounts/event-subscription.ts';
 import { declareTimers } from '../engine/timers/timers.ts';
 import type { Engine, Work } from '../engine/work.ts';
 import { type Actor, audit } from '../platform/database/audit.ts';

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { RetryPolicy } from '../engine/workflow.ts';
-import { DAY_MS } from '../platform/time.ts';
+import { DAY_MS } from '../platform/clock.ts';
 import { argument } from './arguments.ts';
 import type { StepContext } from './tool-types.ts';
 

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { hastenRuns } from '../../src/engine/runs.ts';
+import { hastenRuns } from '../../src/engine/change-runs.ts';
 import { Work } from '../../src/engine/work.ts';
 import { eventually, query } from '../support/basics.ts';
 import { describeWith } from '../support/needs.ts';

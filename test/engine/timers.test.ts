@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import { describe, expect, it } from 'vitest';
-import { listRuns } from '../../src/engine/runs.ts';
+import { listRuns } from '../../src/engine/find-runs.ts';
 import {
   cancelTimer,
   declareTimers,

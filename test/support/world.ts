@@ -3,7 +3,7 @@ import { afterAll, beforeAll, expect, inject } from 'vitest';
 import { sandboxSettings } from '../../src/app/commands/run-sandbox.ts';
 import { startGateway } from '../../src/app/gateway/gateway.ts';
 import type { Role } from '../../src/app/gateway/options.ts';
-import { hastenRuns } from '../../src/engine/runs.ts';
+import { hastenRuns } from '../../src/engine/change-runs.ts';
 import type { WorkerTiming } from '../../src/engine/worker/worker.ts';
 import { createOperatorToken } from '../../src/operations/operators/tokens.ts';
 import { Listener } from '../../src/platform/http/listener.ts';

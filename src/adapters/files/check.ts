@@ -4,9 +4,9 @@ import { lastDepartureOf } from '../../domain/bookings/intake/received.ts';
 import { selectHotels } from '../../domain/channels/hotels.ts';
 import type { Channel } from '../../domain/channels/schemas.ts';
 import { maskCards } from '../../platform/card-masking.ts';
+import { DAY_MS } from '../../platform/clock.ts';
 import { hashContent } from '../../platform/content.ts';
-import { type Database, json } from '../../platform/database/database.ts';
-import { DAY_MS } from '../../platform/time.ts';
+import { type Database, databaseTime, json } from '../../platform/database/database.ts';
 import { tooLarge } from './csv/decode.ts';
 import { FindingList } from './csv/findings.ts';
 import { MAX_BYTES } from './csv/options.ts';
@@ -15,9 +15,8 @@ import { type Candidate, decide, type Rules } from './decide.ts';
 import { requireActive } from './imports.ts';
 import { roomsLeftOut } from './left-out.ts';
 import type { ImportOptions } from './options.ts';
-import { emptyTally, type Report, refusedWith } from './report.ts';
+import { emptyTally, type Report, refusedWith, type Via } from './report.ts';
 import type { ImportFile } from './sources.ts';
-import type { Via } from './tables.ts';
 
 const BATCH = 100;
 const LONGEST_NAME = 200;
@@ -37,13 +36,13 @@ export interface CheckRequest extends Pick<Rules, 'continues'> {
   onProgress?(checked: number, of: number): void;
 }
 
-async function readCsv(db: Database, { channel, file, options }: CheckRequest): Promise<CsvFile> {
+async function readCsv(db: Database, { channel, file, options }: CheckRequest, now: Date): Promise<CsvFile> {
   const hotels = await selectHotels(db).where('channelHotels.channelId', '=', channel.id).execute();
   const withMappings = hotels.map((hotel) => ({
     ...hotel,
     mappings: channel.hotels.find((known) => known.hotel === hotel.hotel)?.mappings ?? [],
   }));
-  return openCsv(file.source, withMappings, options);
+  return openCsv(file.source, withMappings, options, now);
 }
 
 /** Reads the whole file and says what importing it would do. It writes nothing itself. */
@@ -54,7 +53,8 @@ export async function checkFile(
 ): Promise<{ report: Report; csv?: CsvFile }> {
   requireActive(request.channel);
   if (request.file.size > MAX_BYTES) return { report: refusedWith(tooLarge().finding) };
-  const csv = await readCsv(db, request);
+  const now = await databaseTime(db);
+  const csv = await readCsv(db, request, now);
   const { errors, warnings } = csv.findings;
   const [outcomes, skipped] = [emptyTally(), new FindingList()];
   let checked = 0;
@@ -77,7 +77,7 @@ export async function checkFile(
   }
 
   const batch: CsvBooking[] = [];
-  const yesterday = new Date(Date.now() - DAY_MS).toISOString().slice(0, 10);
+  const yesterday = new Date(+now - DAY_MS).toISOString().slice(0, 10);
   for await (const booking of csv.bookings()) {
     const departure = lastDepartureOf(booking.message.content);
     if (departure && departure < yesterday)

@@ -4,8 +4,8 @@ import { Refusal } from '../../platform/refusal.ts';
 import { bookImport } from './book.ts';
 import { type CheckRequest, fingerprintOf, prepareImport } from './check.ts';
 import { beginImport, findSameFile, getImport, tallySoFar } from './imports.ts';
+import type { Via } from './report.ts';
 import { type Report, sumOfTally } from './report.ts';
-import type { Via } from './tables.ts';
 
 export interface ImportRequest extends CheckRequest {
   actor: Actor;

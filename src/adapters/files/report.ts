@@ -1,6 +1,8 @@
 import { counted } from '../../platform/text.ts';
 import type { Finding } from './csv/findings.ts';
-import type { Via } from './tables.ts';
+
+/** How a file reached us. */
+export type Via = 'command' | 'console' | 'folder';
 
 export const OUTCOME_LABELS = {
   new: 'New',

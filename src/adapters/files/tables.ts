@@ -1,10 +1,7 @@
 import type { Generated, Selectable } from 'kysely';
 import type { BookingMessage } from '../../domain/bookings/model.ts';
 import type { Json, Tables } from '../../platform/database/database.ts';
-import type { Outcome, Report } from './report.ts';
-
-/** How a file reached us. */
-export type Via = 'command' | 'console' | 'folder';
+import type { Outcome, Report, Via } from './report.ts';
 
 declare module '../../platform/database/database.ts' {
   interface Tables {

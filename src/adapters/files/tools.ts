@@ -1,4 +1,4 @@
-import type { RunScope } from '../../app/tools/accounts.ts';
+import type { RunScope } from '../../domain/accounts/run-scope.ts';
 import { untilChannel } from '../../domain/channels/hotels.ts';
 import { Blocked } from '../../engine/model/outcomes.ts';
 import type { Database } from '../../platform/database/database.ts';

@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import { changeProperty, propertyOptions } from '../../domain/ari/availability/property-options.ts';
 import {
   changedNights,
   feedPosition,
@@ -11,12 +10,9 @@ import {
 } from '../../domain/ari/feed/published.ts';
 import { resync } from '../../domain/ari/resync.ts';
 import { runningNight } from '../../domain/ari/running-night.ts';
-import { getHotel } from '../../domain/channels/hotels.ts';
 import { partnerHotel } from '../../domain/channels/partner.ts';
-import { getChannel } from '../../domain/channels/read-channels.ts';
 import type { Engine } from '../../engine/work.ts';
-import { hotelParams } from '../../operations/admin-api/channels.ts';
-import { calendarDate, line, partnerCode } from '../../platform/fields.ts';
+import { calendarDate, partnerCode } from '../../platform/fields.ts';
 import type { App } from '../../platform/http/app.ts';
 import { feedOf, pageOf, pageQuery, toCursor } from '../../platform/page.ts';
 
@@ -47,7 +43,7 @@ export function ariRoutes(app: App, engine: Engine): void {
     },
     async ({ apiKeyId, query }) => {
       const hotel = await partnerHotel(db, apiKeyId, query.hotel);
-      const { from = runningNight(hotel.timeZone), to = 'infinity' } = query;
+      const { from = runningNight(hotel.timeZone, engine.clock.now()), to = 'infinity' } = query;
       return snapshot(db, hotel, { ...query, from, to });
     },
   );
@@ -87,45 +83,6 @@ export function ariRoutes(app: App, engine: Engine): void {
     async ({ apiKeyId, body }, reply) => {
       await resync(engine, await partnerHotel(db, apiKeyId, body.hotel));
       return reply.code(204).send();
-    },
-  );
-}
-
-export function ariAdminRoutes(app: App, engine: Engine): void {
-  const { db } = engine;
-
-  app.post(
-    '/admin/v1/channels/:id/hotels/:hotel/resync',
-    {
-      schema: {
-        tags: ['Channels'],
-        summary: "Send the channel all of a hotel's ARI again",
-        params: hotelParams,
-        response: { 204: z.undefined() },
-      },
-    },
-    async ({ actor, params }, reply) => {
-      const channel = await getChannel(db, params.id);
-      await resync(engine, await getHotel(db, { channelId: channel.id, hotel: params.hotel }), actor);
-      return reply.code(204).send();
-    },
-  );
-
-  const params = z.object({ code: line(64), property: line(64) });
-  app.patch(
-    '/admin/v1/accounts/:code/properties/:property',
-    {
-      schema: {
-        tags: ['Accounts'],
-        summary: "Change a property's options",
-        params,
-        body: propertyOptions,
-        response: { 200: propertyOptions },
-      },
-    },
-    async ({ actor, params, body }) => {
-      await changeProperty(engine, actor, { account: params.code, propertyId: params.property }, body);
-      return body;
     },
   );
 }

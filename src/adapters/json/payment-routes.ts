@@ -17,6 +17,7 @@ import { findPayment } from '../../domain/payments/find.ts';
 import { openCheckout, type PaymentParts } from '../../domain/payments/merchant.ts';
 import { requestRefund } from '../../domain/payments/refunding/refunds.ts';
 import { paymentSchema, refundSchema, viewPayment } from '../../domain/payments/view.ts';
+import { causedBy } from '../../platform/cause.ts';
 import type { App } from '../../platform/http/app.ts';
 import { invalidInput, Refusal } from '../../platform/refusal.ts';
 
@@ -54,7 +55,9 @@ export function paymentRoutes(app: App, parts: PaymentParts): void {
         ...shopper,
       };
       const methods = await checkout.paymentMethods(merchant, request).catch((error) => {
-        throw error instanceof AdyenError ? new Refusal(502, 'adyen_failed', error.message) : error;
+        throw error instanceof AdyenError
+          ? causedBy(error, new Refusal(502, 'adyen_failed', error.message))
+          : error;
       });
       const environment = merchant.livePrefix ? ('live' as const) : ('test' as const);
       return {

@@ -1,5 +1,5 @@
 import { acceptBookings } from '../../domain/bookings/intake/intake.ts';
-import { replayRuns } from '../../engine/runs.ts';
+import { replayRuns } from '../../engine/change-runs.ts';
 import { newRunId, type Work } from '../../engine/work.ts';
 import { hashContent } from '../../platform/content.ts';
 import { type Database, lock } from '../../platform/database/database.ts';

@@ -1,6 +1,6 @@
 import type { Accepted } from '../../domain/bookings/intake/intake.ts';
 import { partnerHotel } from '../../domain/channels/partner.ts';
-import { replayRuns } from '../../engine/runs.ts';
+import { replayRuns } from '../../engine/change-runs.ts';
 import type { Engine } from '../../engine/work.ts';
 import { type Database, databaseTime } from '../../platform/database/database.ts';
 import { Refusal } from '../../platform/refusal.ts';

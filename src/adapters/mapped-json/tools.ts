@@ -1,4 +1,4 @@
-import type { RunScope } from '../../app/tools/accounts.ts';
+import type { RunScope } from '../../domain/accounts/run-scope.ts';
 import { Failure, Pause } from '../../engine/model/outcomes.ts';
 import { Refusal } from '../../platform/refusal.ts';
 import { MappingBusy, MappingFault } from './expressions/faults.ts';

@@ -1,5 +1,6 @@
 import { join, resolve } from 'node:path';
 import pg from 'pg';
+import { systemClock } from '../../platform/clock.ts';
 import { useEmbeddedPostgres } from '../../platform/database/embedded.ts';
 import { formatEnvFile } from '../../platform/env-file.ts';
 import { Listener } from '../../platform/http/listener.ts';
@@ -12,8 +13,7 @@ import { aborted, shutDown, stopSignal } from '../gateway/lifetime.ts';
 import { ROLES, type Role } from '../gateway/options.ts';
 import { openMemory, writePrivately } from './memory.ts';
 import { DEMO, demoSettings, setUpDemo } from './set-up.ts';
-import { shellSetUp } from './shell.ts';
-import { welcome } from './welcome.ts';
+import { shellSetUp, welcome } from './welcome.ts';
 
 const HOST = '127.0.0.1';
 const SHUTDOWN_SECONDS = 5;
@@ -40,7 +40,7 @@ async function claimFolder(databaseUrl: string, dataDir: string): Promise<() => 
 }
 
 export async function demo({ port, dataDir, roles, json }: DemoOptions): Promise<void> {
-  const started = new Date();
+  const started = systemClock.now();
   // These and WORKFLOWS_DIR are all that is taken from outside, so a real DATABASE_URL or apaleo secret cannot slip into the demo.
   const { REDIS_URL, LOG_LEVEL } = readStorageSettings({
     REDIS_URL: process.env.REDIS_URL,

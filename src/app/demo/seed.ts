@@ -1,6 +1,7 @@
 import { z } from 'zod';
-import { hastenRuns } from '../../engine/runs.ts';
+import { hastenRuns } from '../../engine/change-runs.ts';
 import type { Engine } from '../../engine/work.ts';
+import { systemClock, utcDate } from '../../platform/clock.ts';
 import { type Database, now } from '../../platform/database/database.ts';
 import { addDays } from '../../platform/fields.ts';
 import type { Logger } from '../../platform/log.ts';
@@ -74,10 +75,7 @@ export interface SeedParts {
 
 function bookingFor(hotel: string, id: Seed) {
   const { roomType, source, total, ...booker } = SEEDS[id];
-  const arrival = addDays(
-    new Date().toISOString().slice(0, 10),
-    FIRST_ARRIVAL_DAYS + 3 * Object.keys(SEEDS).indexOf(id),
-  );
+  const arrival = addDays(utcDate(systemClock), FIRST_ARRIVAL_DAYS + 3 * Object.keys(SEEDS).indexOf(id));
   const stay = { arrival, departure: addDays(arrival, 2), adults: roomType === 'SGL' ? 1 : 2 };
   return {
     hotel,
@@ -114,7 +112,7 @@ export async function seedBookings({
     overbooking: { unitGroupId: `${hotel}-DBL`, allowed: 2 },
     blocks: { unitGroupId: `${hotel}-SGL`, rooms: 2 },
   };
-  const night = addDays(new Date().toISOString().slice(0, 10), FOR_VERIFY_DAYS);
+  const night = utcDate(systemClock, FOR_VERIFY_DAYS);
   for (const [control, example] of Object.entries(examples))
     await sandbox.call(z.unknown(), `/_sandbox/accounts/${account}/${control}`, {
       ...example,

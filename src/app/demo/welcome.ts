@@ -1,8 +1,9 @@
-import { relative } from 'node:path';
+import { join, relative, resolve } from 'node:path';
 import { LINK_MINUTES } from '../../operations/operators/sessions.ts';
+import { systemClock, utcDate } from '../../platform/clock.ts';
 import { addDays } from '../../platform/fields.ts';
+import { PACKAGE_ROOT } from '../../platform/package.ts';
 import { DEMO } from './set-up.ts';
-import { quoted } from './shell.ts';
 
 export interface DemoFacts {
   gatewayUrl: string;
@@ -17,7 +18,7 @@ export function welcome(
   settingsFile: string,
   shellFile: string,
 ): string {
-  const arrival = addDays(new Date().toISOString().slice(0, 10), 30);
+  const arrival = utcDate(systemClock, 30);
   const departure = addDays(arrival, 2);
   const booking = {
     hotel: DEMO.hotel,
@@ -61,4 +62,23 @@ Follow the guides in docs/ from a second terminal (bash or zsh). This sets what 
   source ${quoted(relative('.', shellFile))}
 
 `;
+}
+
+/** One word for a POSIX shell, whatever the text holds. */
+export const quoted = (text: string) => `'${text.replaceAll("'", "'\\''")}'`;
+
+/** For bash or zsh to source: the variables and the command that the guides' examples use. */
+export function shellSetUp(facts: DemoFacts, settingsFile: string): string {
+  const variables = {
+    GATEWAY: facts.gatewayUrl,
+    SANDBOX: facts.sandboxUrl,
+    CHANNEL: facts.channel.id,
+    KEY: facts.channel.apiKey,
+    TOKEN: facts.operatorToken,
+  };
+  const exported = Object.entries(variables).map(([name, value]) => `export ${name}=${quoted(value)}\n`);
+  const program = [process.execPath, join(PACKAGE_ROOT, 'bin/apaleo-gateway.js')].map(quoted).join(' ');
+  // The environment wins over a settings file, and the shell's DATABASE_URL may be a real gateway's.
+  const command = `env -i PATH="$PATH" ${program} --settings ${quoted(resolve(settingsFile))}`;
+  return `${exported.join('')}apaleo-gateway() { ${command} "$@"; }\n`;
 }

@@ -3,6 +3,7 @@ import { startSimpleConnect } from '../../domain/accounts/connect/simple-client.
 import type { RunQueue } from '../../engine/queue/queue.ts';
 import { Heartbeat } from '../../engine/worker/heartbeat.ts';
 import type { RunWorker, WorkerTiming } from '../../engine/worker/worker.ts';
+import type { Clock } from '../../platform/clock.ts';
 import type { App, RouteEntry } from '../../platform/http/app.ts';
 import type { Listener } from '../../platform/http/listener.ts';
 import type { Logger } from '../../platform/log.ts';
@@ -26,6 +27,8 @@ export interface GatewayOptions extends ProcessOptions {
   roles: Role[];
   log: Logger;
   timing?: Partial<WorkerTiming>;
+  /** Default: the system's. */
+  clock?: Clock | undefined;
 }
 
 export interface Gateway {
@@ -49,12 +52,13 @@ export async function startGateway({
   roles,
   log,
   timing,
+  clock,
   tag,
   ...choice
 }: GatewayOptions): Promise<Gateway> {
   const deadlineMs = settings.SHUTDOWN_SECONDS * 1000;
   const stopping = new AbortController();
-  const services = await openServices(settings, log).catch(async (error) => {
+  const services = await openServices(settings, log, 'migrate', clock).catch(async (error) => {
     await listener.close();
     throw error;
   });

@@ -6,6 +6,7 @@ import { Transport } from '../../clients/apaleo/transport.ts';
 import { PartnerHttp } from '../../clients/partners/partner-http.ts';
 import { ApaleoAccess } from '../../domain/accounts/access/apaleo-access.ts';
 import { TokenCache } from '../../domain/accounts/access/token-cache.ts';
+import type { Clock } from '../../platform/clock.ts';
 import { openDatabase, openPool } from '../../platform/database/database.ts';
 import { Secrets } from '../../platform/database/secrets.ts';
 import type { StorageMode } from '../../platform/database/storage.ts';
@@ -41,8 +42,8 @@ export function apaleoEndpoints(settings: Settings, observer: CallObserver = () 
 }
 
 /** The core, with everything that takes keys or talks to the outside. Nothing is called yet. */
-export async function openServices(settings: Settings, log: Logger, mode?: StorageMode) {
-  const core = await openCore(settings, log, mode);
+export async function openServices(settings: Settings, log: Logger, mode?: StorageMode, clock?: Clock) {
+  const core = await openCore(settings, log, mode, clock);
   const secrets = new Secrets(new Keyring(settings.ENCRYPTION_KEYS));
   const metrics = new Metrics();
   const { identity, transport } = apaleoEndpoints(settings, metrics.called);

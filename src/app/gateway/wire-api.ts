@@ -1,5 +1,5 @@
 import cookies from '@fastify/cookie';
-import { ariAdminRoutes, ariRoutes } from '../../adapters/json/ari-routes.ts';
+import { ariRoutes } from '../../adapters/json/ari-routes.ts';
 import { bookingRoutes } from '../../adapters/json/booking-routes.ts';
 import { channelRoutes } from '../../adapters/json/channel-routes.ts';
 import { paymentReturnRoute } from '../../adapters/json/payment-return-route.ts';
@@ -15,6 +15,7 @@ import { partnerGuard } from '../../domain/channels/partner.ts';
 import { followPayments } from '../../domain/payments/capturing/watch.ts';
 import { accountAdminRoutes } from '../../operations/admin-api/accounts.ts';
 import { apiKeyAdminRoutes } from '../../operations/admin-api/api-keys.ts';
+import { ariAdminRoutes } from '../../operations/admin-api/ari.ts';
 import { bookingAdminRoutes } from '../../operations/admin-api/bookings.ts';
 import { channelAdminRoutes } from '../../operations/admin-api/channels.ts';
 import { endpointAdminRoutes } from '../../operations/admin-api/endpoints.ts';

@@ -1,8 +1,10 @@
 import { importTools } from '../../adapters/files/tools.ts';
 import { keptMessageTools } from '../../adapters/mapped-json/tools.ts';
 import { outcomeOfCall } from '../../domain/accounts/access/apaleo-access.ts';
+import type { RunScope } from '../../domain/accounts/run-scope.ts';
 import { isAvailabilityDue } from '../../domain/ari/availability/watch.ts';
-import { Courier } from '../../domain/channels/endpoints/webhook-sender.ts';
+import { sendEvent } from '../../domain/channels/endpoints/channel-events.ts';
+import { WebhookSender } from '../../domain/channels/endpoints/webhook-sender.ts';
 import type { Share } from '../../engine/worker/sweeper.ts';
 import { RunWorker, type WorkerTiming } from '../../engine/worker/worker.ts';
 import type { Attempt } from '../../engine/workflow.ts';
@@ -12,11 +14,10 @@ import { recoveryTools } from '../../operations/recovery/tools.ts';
 import { upkeepTools } from '../../operations/upkeep/tools.ts';
 import { Seats } from '../../user-workflows/execution/worker-slots.ts';
 import { dropDeletedWorkflows, publishWorkflows } from '../../user-workflows/registry.ts';
-import { accountTools, type RunScope } from '../tools/accounts.ts';
+import { accountTools } from '../tools/accounts.ts';
 import { ariTools } from '../tools/ari.ts';
 import { bookingTools } from '../tools/bookings.ts';
 import type { Tools } from '../tools/built-in.ts';
-import { channelTools } from '../tools/channels.ts';
 import { paymentTools } from '../tools/payments.ts';
 import type { Services } from './services.ts';
 
@@ -27,6 +28,25 @@ export async function publishOwnWorkflows({ engine, workflows }: Services): Prom
   if (folder) await publishWorkflows(engine, folder, [...definitions.values()]);
 }
 
+/** An attempt uses one or two of the tools, so each is built when the attempt first asks for it. */
+function builtOnUse<All extends object>(
+  scopeOf: (attempt: Attempt) => RunScope,
+  builders: { [Name in keyof All]: (scope: RunScope) => All[Name] },
+): (attempt: Attempt) => All {
+  return (attempt) => {
+    let scope: RunScope | undefined;
+    return new Proxy({} as All, {
+      get(built, key) {
+        const name = key as keyof All;
+        if (!Object.hasOwn(builders, name)) return undefined;
+        scope ??= scopeOf(attempt);
+        built[name] ??= builders[name](scope);
+        return built[name];
+      },
+    });
+  };
+}
+
 export async function startWorker(
   services: Services,
   share: Share,
@@ -35,7 +55,7 @@ export async function startWorker(
   const { db, engine, secrets, settings, publicUrl, log, metrics } = services;
   const concurrency = settings.WORKER_CONCURRENCY;
   const leaseMs = settings.WORKER_LEASE_SECONDS * 1000;
-  const courier = new Courier(db, secrets, services.partnerHttp, concurrency, metrics.called);
+  const sender = new WebhookSender(db, secrets, services.partnerHttp, concurrency, metrics.called);
   const { all, definitions, folder } = await services.workflows();
   // Left to workers, since a process that only serves the API may have been given the setting but not the files.
   if (folder) await dropDeletedWorkflows(engine, folder, [...definitions.keys()]);
@@ -43,36 +63,32 @@ export async function startWorker(
   const isShared = [...workflows.values()].some(({ custom }) => !custom);
   const seats = new Seats(isShared ? Math.max(1, Math.floor(concurrency / 2)) : concurrency);
 
-  function toolsFor(attempt: Attempt): Tools {
+  function scopeOf(attempt: Attempt): RunScope {
     // A run without an account is connected to none, and any call to apaleo says so.
     const account = attempt.account ?? '';
-    const apaleo = services.apaleo.clientFor(
-      account,
-      attempt.log,
-      attempt.signal,
-      attempt.priority,
-      attempt.noteCall,
-    );
-    const scope: RunScope = { db, secrets, settings, publicUrl, account, apaleo, attempt };
-    return {
-      account: accountTools(services, scope),
-      alerts: alertTools(scope),
-      ari: ariTools(courier, scope),
-      bookings: bookingTools(scope, metrics.bookingSynced),
-      channels: channelTools(courier, scope),
-      host: {
-        ...services,
-        definitions,
-        attempt,
-        seat: (name, run) => seats.hold(name, attempt.account, run),
-      },
-      imports: importTools(scope),
-      keptMessage: keptMessageTools(scope),
-      payments: paymentTools(scope),
-      recovery: recoveryTools(scope),
-      upkeep: upkeepTools(scope),
-    };
+    const { log, signal, priority, noteCall } = attempt;
+    const apaleo = services.apaleo.clientFor(account, log, signal, priority, noteCall);
+    return { db, secrets, settings, publicUrl, account, apaleo, attempt };
   }
+
+  const toolsFor = builtOnUse<Tools>(scopeOf, {
+    account: (scope) => accountTools(services, scope),
+    alerts: alertTools,
+    ari: (scope) => ariTools(sender, scope),
+    bookings: (scope) => bookingTools(scope, metrics.bookingSynced),
+    channels: ({ db, attempt }) => ({ sendEvent: (id) => sendEvent(db, sender, id, attempt.signal) }),
+    host: ({ attempt }) => ({
+      ...services,
+      definitions,
+      attempt,
+      seat: (name, run) => seats.hold(name, attempt.account, run),
+    }),
+    imports: importTools,
+    keptMessage: keptMessageTools,
+    payments: paymentTools,
+    recovery: recoveryTools,
+    upkeep: upkeepTools,
+  });
 
   metrics.expectAttempts(workflows.keys());
   return new RunWorker({

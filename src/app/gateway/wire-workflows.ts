@@ -5,13 +5,16 @@ import { globalRegistry } from 'zod';
 import { loadWorkflows, type WorkflowSource } from '../../engine/worker/load-workflows.ts';
 import type { Logger } from '../../platform/log.ts';
 import { decodeText } from '../../platform/text.ts';
-import type { WorkflowDefinition } from '../../user-workflows/definition.ts';
+import { defineWorkflow, PermanentError, type WorkflowDefinition } from '../../user-workflows/definition.ts';
 import type { Tools } from '../tools/built-in.ts';
 
 const BUILT_IN: WorkflowSource<Tools> = {
   folder: fileURLToPath(new URL('../../../workflows', import.meta.url)),
   read: async (path) => (await import(pathToFileURL(path).href)).default,
 };
+
+/** What a user's file gets from `import … from 'apaleo-gateway'`. */
+export const PACKAGE_EXPORTS = { defineWorkflow, PermanentError };
 
 async function readSource(path: string): Promise<string> {
   const bytes = await readFile(path);
@@ -41,7 +44,7 @@ async function ownWorkflows(
   const { readDefinition } = await import('../../user-workflows/read-definition.ts');
   const { toWorkflow } = await import('../../user-workflows/execution/to-workflow.ts');
   const zod = await import('zod');
-  const virtualModules = { 'apaleo-gateway': await import('../../index.ts'), zod, 'zod/v4': zod };
+  const virtualModules = { 'apaleo-gateway': PACKAGE_EXPORTS, zod, 'zod/v4': zod };
   // Compiled code is not cached: the usual place is a temporary folder that other users can write to.
   const jiti = createJiti(import.meta.url, { virtualModules, fsCache: false });
   return {

@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { sql } from 'kysely';
+import { replaceStepResults, wakeRuns } from '../../engine/change-runs.ts';
+import { historyOf } from '../../engine/find-runs.ts';
 import type { Run } from '../../engine/model/tables.ts';
-import { historyOf } from '../../engine/runs.ts';
-import { dueIn, type Engine } from '../../engine/work.ts';
+import type { Engine } from '../../engine/work.ts';
 import type { Database } from '../../platform/database/database.ts';
 import { asSleep } from '../../user-workflows/execution/step-names.ts';
 import type { TestRun } from './types.ts';
@@ -12,21 +13,18 @@ const LOOK_EVERY_MS = 25;
 
 /** Ends the sleeps and backoffs of these runs. Waits that protect something, such as a rate limit, stay. */
 function skipWaits(engine: Engine, ids: string[]): Promise<void> {
-  return engine.commit(async ({ db, tickets }) => {
-    const woken = await db
-      .updateTable('runs')
-      .set({ state: 'queued', problem: null, ...dueIn(0) })
-      .where(sql<boolean>`id = any(${ids}) and state = 'waiting' and due_at is not null`)
-      .where(sql<boolean>`problem ->> 'code' not in ('rate_limited', 'workflows_busy')`)
-      .returning(['id', 'workflow', 'account', 'priority'])
-      .execute();
-    await db
-      .updateTable('runSteps')
-      .set({ result: sql`to_jsonb(now() - interval '1 millisecond')` })
-      .where(sql<boolean>`run_id = any(${woken.map(({ id }) => id)})`)
-      .where('name', '^@', asSleep(''))
-      .execute();
-    tickets.push(...woken);
+  return engine.commit(async (work) => {
+    const woken = await wakeRuns(
+      work,
+      sql<boolean>`id = any(${ids}) and state = 'waiting' and due_at is not null
+      and problem ->> 'code' not in ('rate_limited', 'workflows_busy')`,
+    );
+    await replaceStepResults(
+      work.db,
+      woken,
+      asSleep(''),
+      sql<string>`to_jsonb(now() - interval '1 millisecond')`,
+    );
   });
 }
 

@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { DateTime } from 'luxon';
 import { z } from 'zod';
+import { systemClock } from '../../platform/clock.ts';
 import { Listener } from '../../platform/http/listener.ts';
 import { newEncryptionKey } from '../../platform/keyring.ts';
 import { createLogger } from '../../platform/log.ts';
@@ -19,7 +20,8 @@ import type { TestGateway, TestOptions, TestRun } from './types.ts';
 const booked = z.looseObject({ confirmation: z.string(), id: z.string(), sync: z.string() });
 
 async function book(url: string, apiKey: string, changes: object = {}, roomChanges: object = {}) {
-  const day = (days: number) => DateTime.now().setZone('Europe/Berlin').plus({ days }).toISODate();
+  const day = (days: number) =>
+    DateTime.fromJSDate(systemClock.now()).setZone('Europe/Berlin').plus({ days }).toISODate();
   const room = {
     roomType: 'DBL',
     ratePlan: 'FLEX',
@@ -48,7 +50,7 @@ async function open(
   options: TestOptions,
   stops: (() => Promise<void>)[],
 ): Promise<Omit<TestGateway, 'close'>> {
-  const started = new Date();
+  const started = systemClock.now();
   const dataDir = await mkdtemp(join(tmpdir(), 'apaleo-gateway-test-'));
   stops.push(() => rm(dataDir, { recursive: true, force: true }));
   const listener = await Listener.open('127.0.0.1', 0);

@@ -1,21 +1,10 @@
-import type { ApaleoClient } from '../../clients/apaleo/client.ts';
 import { Catalog } from '../../domain/accounts/catalog.ts';
 import type { ConnectParts } from '../../domain/accounts/connect/connect.ts';
 import { revokeGrant } from '../../domain/accounts/connect/disconnect.ts';
 import { connectSimpleClient } from '../../domain/accounts/connect/simple-client.ts';
 import { NotConnected, startSetUp, statusOf } from '../../domain/accounts/connection.ts';
-import { EventSubscription, type SubscriptionParts } from '../../domain/accounts/event-subscription.ts';
-import type { Attempt } from '../../engine/workflow.ts';
-import type { Database } from '../../platform/database/database.ts';
-import type { Settings } from '../../platform/settings.ts';
-
-/** What every feature's steps start from: one attempt, acting as its run's account. */
-export interface RunScope extends SubscriptionParts {
-  db: Database;
-  apaleo: ApaleoClient;
-  attempt: Attempt;
-  settings: Settings;
-}
+import { EventSubscription } from '../../domain/accounts/event-subscription.ts';
+import type { RunScope } from '../../domain/accounts/run-scope.ts';
 
 export function accountTools(parts: ConnectParts, scope: RunScope) {
   const { db, account, apaleo, attempt } = scope;

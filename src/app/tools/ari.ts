@@ -1,3 +1,5 @@
+import { pushJsonAri } from '../../adapters/json/ari-push.ts';
+import type { RunScope } from '../../domain/accounts/run-scope.ts';
 import { publishRooms } from '../../domain/ari/availability/on-sale.ts';
 import { readAvailability } from '../../domain/ari/availability/read.ts';
 import {
@@ -6,15 +8,29 @@ import {
   startDueReads,
 } from '../../domain/ari/availability/watch.ts';
 import { publishAllDepartureRestrictions } from '../../domain/ari/departures.ts';
-import { pushNextChanges, takeOverStoppedPushes } from '../../domain/ari/feed/push-to-channel.ts';
+import {
+  type AriFormat,
+  pushNextChanges,
+  takeOverStoppedPushes,
+} from '../../domain/ari/feed/push-to-channel.ts';
 import { applyPush, oldestPush, type StoredPush } from '../../domain/ari/pushes/apply-push.ts';
 import { AriSubscriptions } from '../../domain/ari/pushes/subscriptions.ts';
 import { barArrivalsEverywhere, reportSilentFeeds } from '../../domain/ari/pushes/watch.ts';
-import type { Courier } from '../../domain/channels/endpoints/webhook-sender.ts';
+import type { WebhookSender } from '../../domain/channels/endpoints/webhook-sender.ts';
 import type { HotelRef } from '../../domain/channels/hotels.ts';
-import type { RunScope } from './accounts.ts';
 
-export function ariTools(courier: Courier, scope: RunScope) {
+// A gateway without an OpenTravel partner never loads the XML code.
+const pushOpenTravelAri: AriFormat = async (push) =>
+  (await import('../../adapters/opentravel/ari/push.ts')).pushNextUpdates(push);
+
+const formats = {
+  json: pushJsonAri,
+  opentravel: pushOpenTravelAri,
+  'opentravel-soap': pushOpenTravelAri,
+  'opentravel-soap12': pushOpenTravelAri,
+};
+
+export function ariTools(sender: WebhookSender, scope: RunScope) {
   const { db, account, attempt, settings } = scope;
   return {
     subscriptions: new AriSubscriptions(scope, settings.ARI_DAYS),
@@ -23,7 +39,7 @@ export function ariTools(courier: Courier, scope: RunScope) {
     applyPush: (push: StoredPush) => applyPush(attempt, push, settings),
     publishRooms: (propertyId: string) =>
       attempt.commit((work) => publishRooms(work, { account, propertyId })),
-    pushNextChanges: (hotel: HotelRef) => pushNextChanges(db, courier, attempt, hotel),
+    pushNextChanges: (hotel: HotelRef) => pushNextChanges(db, { sender, formats }, attempt, hotel),
     takeOverStoppedPushes: (hotel: HotelRef) => takeOverStoppedPushes(attempt, hotel),
 
     readAvailability: () => readAvailability(scope),

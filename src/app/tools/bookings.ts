@@ -1,4 +1,5 @@
 import { Catalog } from '../../domain/accounts/catalog.ts';
+import type { RunScope } from '../../domain/accounts/run-scope.ts';
 import { readDelayMs } from '../../domain/ari/availability/requests.ts';
 import { BookingDelivery } from '../../domain/bookings/delivery/delivery.ts';
 import { followReservation } from '../../domain/bookings/delivery/follow.ts';
@@ -6,7 +7,6 @@ import type { SendingParts } from '../../domain/bookings/delivery/parts.ts';
 import { type ReadBack, readBack } from '../../domain/bookings/delivery/read-back.ts';
 import { reconcile } from '../../domain/bookings/delivery/reconcile.ts';
 import { reportHeld, reportOverbooked } from '../../domain/bookings/delivery/results.ts';
-import type { RunScope } from './accounts.ts';
 
 export function bookingTools(
   { db, account, apaleo, attempt, settings }: RunScope,

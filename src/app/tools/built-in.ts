@@ -8,7 +8,6 @@ import type { Host } from '../../user-workflows/scope.ts';
 import type { accountTools } from './accounts.ts';
 import type { ariTools } from './ari.ts';
 import type { bookingTools } from './bookings.ts';
-import type { channelTools } from './channels.ts';
 import type { paymentTools } from './payments.ts';
 
 /** What a built-in workflow can do. Each tool acts as the run's account, and writes only while this attempt holds the run. */
@@ -17,7 +16,7 @@ export interface Tools {
   alerts: ReturnType<typeof alertTools>;
   ari: ReturnType<typeof ariTools>;
   bookings: ReturnType<typeof bookingTools>;
-  channels: ReturnType<typeof channelTools>;
+  channels: { sendEvent(eventId: string): Promise<void> };
   /** For the engine's side of users' workflows. */
   host: Host;
   imports: ReturnType<typeof importTools>;

@@ -1,15 +1,15 @@
+import type { RunScope } from '../../domain/accounts/run-scope.ts';
 import { confirmCapture, sendParts } from '../../domain/payments/capturing/capture.ts';
 import { isCardToStore, storeCard } from '../../domain/payments/capturing/card.ts';
 import { splitOverRooms } from '../../domain/payments/capturing/hand-over.ts';
 import { discoverParts } from '../../domain/payments/capturing/parts.ts';
+import { reviewCapture } from '../../domain/payments/capturing/review.ts';
 import { expireUnclaimed, startReviews, warnOfExpiry } from '../../domain/payments/capturing/watch.ts';
 import { lookUpAuthorisation } from '../../domain/payments/look-up.ts';
 import { confirmRefund, sendRefund } from '../../domain/payments/refunding/follow-refund.ts';
-import { reviewCapture } from '../../domain/payments/review.ts';
 import { lookAgain, type PaymentScope, readTimed, type TimedPayment } from '../../domain/payments/scope.ts';
 import { PAID, UNDECIDED } from '../../domain/payments/tables.ts';
 import type { Problem } from '../../engine/model/outcomes.ts';
-import type { RunScope } from './accounts.ts';
 
 export function paymentTools({ db, apaleo, attempt, settings }: RunScope) {
   const scope: PaymentScope = {

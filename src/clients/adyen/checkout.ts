@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import axios from 'axios';
 import { z } from 'zod';
+import { causedBy } from '../../platform/cause.ts';
 import { type CallObserver, observed } from '../../platform/metrics.ts';
 import { type Agents, agentsFor, tunnelErrorOf } from '../../platform/outbound.ts';
 import type { ProxySettings } from '../../platform/proxy.ts';
@@ -159,10 +160,16 @@ export class Checkout {
       return result.success ? result : new AdyenError('unclear', "Adyen's answer cannot be read.");
     } catch (error) {
       if (tunnelErrorOf(error))
-        return new AdyenError('misconfigured', `Adyen cannot be reached: ${messageOf(error)}`);
-      return new AdyenError(
-        'unclear',
-        `Adyen gave no answer: ${signal.aborted ? 'it took too long' : messageOf(error)}`,
+        return causedBy(
+          error,
+          new AdyenError('misconfigured', `Adyen cannot be reached: ${messageOf(error)}`),
+        );
+      return causedBy(
+        error,
+        new AdyenError(
+          'unclear',
+          `Adyen gave no answer: ${signal.aborted ? 'it took too long' : messageOf(error)}`,
+        ),
       );
     }
   }

@@ -14,14 +14,6 @@ export type Once = Required<Pick<Call, 'idempotencyKey' | 'sendBy'>>;
 
 export const segment = encodeURIComponent;
 
-/** The one thing that a call is about, such as "booking ABCD". apaleo may limit the calls for it apart from the account's. */
-export function resourceOf({ path }: Pick<Call, 'path'>): string | undefined {
-  if (path.startsWith('/availability/')) return 'Availability API';
-  // A segment such as `$count` names an operation on the list.
-  const [, kind, id] = /\/(booking|reservation|folio|rate-plan)(?:s|-actions)\/([^/$][^/]*)/.exec(path) ?? [];
-  return kind && `${kind} ${id}`;
-}
-
 export const unlessNotFound = (error: unknown): undefined => {
   if (!isNotFound(error)) throw error;
 };

@@ -1,4 +1,5 @@
 import * as oidc from 'openid-client';
+import { causedBy } from '../../platform/cause.ts';
 import { messageOf } from '../../platform/refusal.ts';
 import { retryAfterMs } from '../../platform/retry-after.ts';
 
@@ -26,8 +27,10 @@ function responseOf(error: unknown): Response | undefined {
   return error instanceof Error && error.cause instanceof Response ? error.cause : undefined;
 }
 
-export function translate(error: unknown): IdentityError {
-  if (error instanceof IdentityError) return error;
+export const translate = (error: unknown): IdentityError =>
+  error instanceof IdentityError ? error : causedBy(error, identityErrorFor(error));
+
+function identityErrorFor(error: unknown): IdentityError {
   if (error instanceof oidc.AuthorizationResponseError) {
     return new IdentityError('declined', 'apaleo did not authorize the app.', error.error);
   }

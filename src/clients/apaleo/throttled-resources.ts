@@ -1,5 +1,13 @@
 import { ApaleoError } from './errors.ts';
 
+/** The one thing that a call is about, such as "booking ABCD". apaleo may limit the calls for it apart from the account's. */
+export function resourceOf({ path }: { path: string }): string | undefined {
+  if (path.startsWith('/availability/')) return 'Availability API';
+  // A segment such as `$count` names an operation on the list.
+  const [, kind, id] = /\/(booking|reservation|folio|rate-plan)(?:s|-actions)\/([^/$][^/]*)/.exec(path) ?? [];
+  return kind && `${kind} ${id}`;
+}
+
 /** A 429 does not say which limit was reached. So many resources in so short a time point to the account's. */
 const SEVERAL = 3;
 const SHORT_TIME_MS = 10_000;

@@ -1,5 +1,6 @@
 import axios, { type AxiosInstance, type AxiosResponse, isAxiosError } from 'axios';
 import { z } from 'zod';
+import { causedBy } from '../../platform/cause.ts';
 import { type Logger, redactText } from '../../platform/log.ts';
 import { type CallObserver, observed } from '../../platform/metrics.ts';
 import { type Agents, agentsFor, closeAgents, tunnelErrorOf } from '../../platform/outbound.ts';
@@ -7,8 +8,8 @@ import type { ProxySettings } from '../../platform/proxy.ts';
 import { messageOf } from '../../platform/refusal.ts';
 import { retryAfterMs } from '../../platform/retry-after.ts';
 import { type CallRecord, recordOf } from './call-record.ts';
-import { resourceOf } from './calls.ts';
 import { ApaleoError } from './errors.ts';
+import { resourceOf } from './throttled-resources.ts';
 
 const MAX_RESPONSE_BYTES = 32 * 1024 * 1024;
 const MAX_MESSAGE_LENGTH = 2000;
@@ -203,16 +204,22 @@ export class Transport {
       });
     } catch (error) {
       if (isAxiosError(error) && (tunnelErrorOf(error) || neverConnected(error.cause))) {
-        throw new ApaleoError(
-          'unsent',
-          'apaleo_unreachable',
-          `apaleo cannot be reached for ${name}: ${messageOf(error.cause)}`,
+        throw causedBy(
+          error,
+          new ApaleoError(
+            'unsent',
+            'apaleo_unreachable',
+            `apaleo cannot be reached for ${name}: ${messageOf(error.cause)}`,
+          ),
         );
       }
       const reason = controller.signal.aborted
         ? `none came within ${this.#timeoutMs / 1000} s`
         : messageOf(error);
-      throw new ApaleoError('unclear', 'apaleo_no_answer', `apaleo gave no answer to ${name}: ${reason}`);
+      throw causedBy(
+        error,
+        new ApaleoError('unclear', 'apaleo_no_answer', `apaleo gave no answer to ${name}: ${reason}`),
+      );
     } finally {
       clearTimeout(timer);
       signal?.removeEventListener('abort', abort);

@@ -1,10 +1,13 @@
 import { createHmac } from 'node:crypto';
 import { unescape as unescapeUrl } from 'node:querystring';
 import escapeHtml from 'escape-html';
-import type { EndpointAuth } from '../../domain/channels/tables.ts';
 import type { Database } from '../../platform/database/database.ts';
 import type { Secrets } from '../../platform/database/secrets.ts';
 import { redactText } from '../../platform/log.ts';
+
+export const ENDPOINT_AUTHS = ['basic', 'ws-security', 'message-password'] as const;
+
+export type EndpointAuth = (typeof ENDPOINT_AUTHS)[number];
 
 /** A shorter part of a URL is a word such as "ari", and no secret. */
 const SHORTEST_URL_SECRET = 8;

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { Identity } from '../../clients/apaleo/identity.ts';
 import type { Engine } from '../../engine/work.ts';
 import { type Actor, audit } from '../../platform/database/audit.ts';
-import type { Database } from '../../platform/database/database.ts';
+import { type Database, now } from '../../platform/database/database.ts';
 import { type Page, toPage } from '../../platform/page.ts';
 import { notFound } from '../../platform/refusal.ts';
 import { availabilityOfProperty, availabilitySchema, presentAvailability } from './availability-source.ts';
@@ -105,4 +105,13 @@ export function syncAccount(engine: Engine, actor: Actor, code: string): Promise
     await startFullSetUp(work, code);
     await audit(work.db, actor, 'account.synced', code);
   });
+}
+
+export async function noteLookupWorks(db: Database, account: string): Promise<void> {
+  await db
+    .updateTable('accounts')
+    .set({ lookupProvenAt: now })
+    .where('code', '=', account)
+    .where('lookupProvenAt', 'is', null)
+    .execute();
 }

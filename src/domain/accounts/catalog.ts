@@ -113,3 +113,16 @@ export class Catalog {
     return sources;
   }
 }
+
+/** The options that a hotel sets for a property. Reading the catalog again leaves them as they are. */
+export async function setPropertyOptions(
+  db: Database,
+  { account, propertyId }: { account: string; propertyId: string },
+  options: { holdRooms: boolean } | { freeRatePlans: string[] },
+): Promise<void> {
+  await db
+    .updateTable('properties')
+    .set(options)
+    .where((eb) => eb.and({ account, id: propertyId }))
+    .execute();
+}

@@ -1,12 +1,12 @@
 import type { ApaleoClient } from '../../clients/apaleo/client.ts';
 import { ApaleoError } from '../../clients/apaleo/errors.ts';
+import { subscriptionFor } from '../../clients/apaleo/event-names.ts';
 import { lackingFor } from '../../clients/apaleo/scopes.ts';
 import {
   refusalTypeOf,
   type WebhookSubscription,
   type WebhookSubscriptionBody,
 } from '../../clients/apaleo/webhooks.ts';
-import { apaleoEventsWanted } from '../../engine/events.ts';
 import { Failure, Retry } from '../../engine/model/outcomes.ts';
 import type { Attempt } from '../../engine/workflow.ts';
 import type { Database } from '../../platform/database/database.ts';
@@ -218,4 +218,10 @@ export class EventSubscription {
       return token;
     });
   }
+}
+
+/** The events of apaleo's that workflows listen for, as its subscriptions name them. */
+export async function apaleoEventsWanted(db: Database): Promise<string[]> {
+  const rows = await db.selectFrom('workflows').select('events').execute();
+  return [...new Set(rows.flatMap(({ events }) => events.flatMap(subscriptionFor)))].sort();
 }

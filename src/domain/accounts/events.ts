@@ -1,5 +1,5 @@
 import { listenersOf, startListeners } from '../../engine/events.ts';
-import { Work } from '../../engine/work.ts';
+import { RunStarter, Work } from '../../engine/work.ts';
 import { type Database, json } from '../../platform/database/database.ts';
 
 export type EventType =
@@ -29,7 +29,7 @@ export async function recordEvent(
   type: EventType,
   data: object = {},
 ): Promise<void> {
-  const work = within instanceof Work ? within : new Work(within);
+  const work = within instanceof Work ? within : new RunStarter(within);
   const { listeners } = await work.db
     .insertInto('events')
     .values({ account, type, data: json(data) })

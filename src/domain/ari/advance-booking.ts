@@ -1,6 +1,7 @@
 import { type RawBuilder, sql } from 'kysely';
 import type { Work } from '../../engine/work.ts';
 import type { Database } from '../../platform/database/database.ts';
+import { setMappingVersion } from '../channels/feed.ts';
 import type { Channel } from '../channels/schemas.ts';
 import type { PropertyRef } from './tables.ts';
 import { nextAriVersion, startAriPushes } from './versions.ts';
@@ -40,22 +41,8 @@ export async function restateNights(work: Work, { id: channelId, account, hotels
     a.property.localeCompare(b.property),
   )) {
     const version = await nextAriVersion(work.db, { account, propertyId });
-    await work.db
-      .updateTable('rateMappings')
-      .set({ version })
-      .where((eb) => eb.and({ channelId, hotel, retired: false }))
-      .execute();
+    await setMappingVersion(work.db, { channelId, hotel }, version);
     await barArrivals(work.db, { account, propertyId }, version);
     await startAriPushes(work, { account, propertyId });
   }
-}
-
-/** For a channel whose format cannot carry advance-booking periods. */
-export async function closeBarredArrivals(work: Work, channel: Channel): Promise<void> {
-  const { numUpdatedRows } = await work.db
-    .updateTable('channels')
-    .set({ advanceBooking: 'close' })
-    .where((eb) => eb.and({ id: channel.id, advanceBooking: 'pass' }))
-    .executeTakeFirst();
-  if (numUpdatedRows > 0n) await restateNights(work, channel);
 }

@@ -1,6 +1,7 @@
 import { sql } from 'kysely';
 import type { Work } from '../../engine/work.ts';
-import type { Database } from '../../platform/database/database.ts';
+import { type Database, databaseTime } from '../../platform/database/database.ts';
+import { setPropertyOptions } from '../accounts/catalog.ts';
 import { recordEvent } from '../accounts/events.ts';
 import { runningNight } from './running-night.ts';
 import { ofProperty, type Price, type PropertyRef } from './tables.ts';
@@ -31,11 +32,7 @@ export async function allowFreeNights(
   const version = await nextAriVersion(db, property);
   const before = await freeRatePlans(db, property);
   const after = [...new Set(change(before))].sort();
-  await db
-    .updateTable('properties')
-    .set({ freeRatePlans: after })
-    .where((eb) => eb.and({ account: property.account, id: property.propertyId }))
-    .execute();
+  await setPropertyOptions(db, property, { freeRatePlans: after });
   const changed = [...before, ...after].filter((id) => before.includes(id) !== after.includes(id));
   await sql`
     update ari_nights set version = ${version}, stated_version = ${version}
@@ -84,10 +81,11 @@ export async function plansWithFreeNights(db: Database, account: string) {
     from (${closedFreeNights}) closed where account = ${account}
     group by property_id, rate_plan_id, time_zone order by property_id, rate_plan_id
   `.execute(db);
+  const now = await databaseTime(db);
   return rows
     .map(({ timeZone, dates, ...plan }) => ({
       ...plan,
-      dates: dates.filter((date) => date >= runningNight(timeZone)),
+      dates: dates.filter((date) => date >= runningNight(timeZone, now)),
     }))
     .filter(({ dates }) => dates.length > 0);
 }

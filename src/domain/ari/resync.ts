@@ -3,6 +3,7 @@ import type { Engine, Work } from '../../engine/work.ts';
 import { type Actor, audit } from '../../platform/database/audit.ts';
 import { fromNow, now } from '../../platform/database/database.ts';
 import { setUpKey } from '../accounts/connection.ts';
+import { setMappingVersion } from '../channels/feed.ts';
 import type { Hotel } from '../channels/hotels.ts';
 import { ofProperty, type PropertyRef } from './tables.ts';
 import { nextAriVersion, startAriPushes } from './versions.ts';
@@ -58,11 +59,7 @@ export function resync(engine: Engine, hotel: Hotel, actor?: Actor): Promise<voi
   const { channelId, account } = hotel;
   return engine.commit(async (work) => {
     const version = await nextAriVersion(work.db, hotel);
-    await work.db
-      .updateTable('rateMappings')
-      .set({ version })
-      .where((eb) => eb.and({ channelId, hotel: hotel.hotel, retired: false }))
-      .execute();
+    await setMappingVersion(work.db, hotel, version);
     await startAriPushes(work, hotel);
     await startFullSync(work, hotel);
     if (actor)

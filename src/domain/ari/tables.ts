@@ -1,5 +1,4 @@
-import type { Generated } from 'kysely';
-import { sql } from 'kysely';
+import { type Generated, sql } from 'kysely';
 import type { Json } from '../../platform/database/database.ts';
 import type { Amount } from '../../platform/money.ts';
 
@@ -68,3 +67,6 @@ declare module '../../platform/database/database.ts' {
     };
   }
 }
+
+/** Leaves room to subtract from it in a Postgres integer. */
+export const MOST_OVERBOOKED = -1_000_000;

@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import type { ReservationBody } from '../../clients/apaleo/schemas.ts';
 import type { Work } from '../../engine/work.ts';
-import { DAY_MS } from '../../platform/time.ts';
+import { DAY_MS } from '../../platform/clock.ts';
 import { type RoomNight, type RoomsTaken, setRoomHolds } from '../ari/availability/room-holds.ts';
 import type { Codes } from '../channels/mappings.ts';
 import { type BookingContent, ratePlansOf, roomsOf } from './model.ts';

@@ -2,8 +2,8 @@ import { type InferResult, sql } from 'kysely';
 import type { Database } from '../../platform/database/database.ts';
 import { inOrderOf, together } from '../../platform/database/together.ts';
 import { codesOfAll } from '../channels/mappings.ts';
-import { whyUnpaid } from '../payments/for-booking.ts';
 import { type BookingContent, roomsOf } from './model.ts';
+import { whyUnpaid } from './payments.ts';
 import type { BookingRow, Reservation } from './tables.ts';
 
 /** As SQL: the reservations of the booking in the outer query. */

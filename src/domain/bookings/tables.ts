@@ -1,8 +1,8 @@
 import type { Generated, Selectable } from 'kysely';
+import type * as apaleo from '../../clients/apaleo/schemas.ts';
 import type { ReservationBody } from '../../clients/apaleo/schemas.ts';
 import type { Problem } from '../../engine/model/outcomes.ts';
 import type { Json, Tables } from '../../platform/database/database.ts';
-import type { Change } from './delivery/plan.ts';
 import type { BookingContent, Person, Room, Warning } from './model.ts';
 import type { Stay } from './stay.ts';
 
@@ -105,3 +105,24 @@ export type BookingRow = Selectable<Tables['bookings']>;
 
 /** Our record of one room in apaleo. */
 export type Reservation = Omit<Selectable<Tables['reservations']>, 'updatedAt'>;
+
+/** What we record for one room once apaleo is in step with it. */
+export interface RoomChange {
+  position: number;
+  room: Room;
+  /** The channel's version, which the next revision is compared with. The call may also carry the desk's edits. */
+  sent: apaleo.ReservationBody;
+  droppedServices: string[];
+}
+
+/** One call that creates or updates a booking. It is stored as an intent before it is made. */
+export interface Change {
+  /** Undefined: create. */
+  bookingId?: string | undefined;
+  details: BookingDetails;
+  body: apaleo.BookingBody;
+  /** One for each of `body.reservations`. */
+  rooms: RoomChange[];
+  /** The positions of rooms that the desk cancelled and this call books again. */
+  replaces: number[];
+}

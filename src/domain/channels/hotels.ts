@@ -1,7 +1,7 @@
 import type { InferResult } from 'kysely';
 import type { Condition } from '../../engine/model/outcomes.ts';
 import { conditionLock } from '../../engine/work.ts';
-import { type Database, lock } from '../../platform/database/database.ts';
+import { type Database, lock, now } from '../../platform/database/database.ts';
 import { notFound } from '../../platform/refusal.ts';
 
 export const selectHotels = (db: Database) =>
@@ -49,3 +49,12 @@ export const untilChannel = (channelId: string, isMet: Condition['isMet']): Cond
 
 /** Calls to a partner about one hotel share this key, so that one is in flight at a time. */
 export const feedKey = ({ channelId, hotel }: HotelRef) => `feed:${channelId}:${hotel}`;
+
+/** Notes that the bookings which apaleo had before the channel went live are all linked. */
+export async function markLinked(db: Database, { channelId, hotel }: HotelRef): Promise<void> {
+  await db
+    .updateTable('channelHotels')
+    .set({ linkedAt: now })
+    .where((eb) => eb.and({ channelId, hotel }))
+    .execute();
+}

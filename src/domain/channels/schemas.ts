@@ -1,6 +1,7 @@
 import { z } from 'zod';
+import { ENDPOINT_AUTHS } from '../../clients/partners/credentials.ts';
 import { line, partnerCode, uuid } from '../../platform/fields.ts';
-import { ADVANCE_BOOKING_RULES, ENDPOINT_AUTHS, ENDPOINT_FORMATS, PRICING_TYPES } from './tables.ts';
+import { ADVANCE_BOOKING_RULES, ENDPOINT_FORMATS, PRICING_TYPES } from './tables.ts';
 
 const MAX_MAPPINGS = 2000;
 const DAY_SECONDS = 86_400;

@@ -1,4 +1,5 @@
 import type { Generated, GeneratedAlways } from 'kysely';
+import type { EndpointAuth } from '../../clients/partners/credentials.ts';
 import type { Json } from '../../platform/database/database.ts';
 
 export const PRICING_TYPES = ['BeforeTaxesWithVat', 'BeforeTaxes', 'AfterTaxes'] as const;
@@ -9,9 +10,6 @@ export type AdvanceBookingRule = (typeof ADVANCE_BOOKING_RULES)[number];
 
 export const ENDPOINT_FORMATS = ['json', 'opentravel', 'opentravel-soap', 'opentravel-soap12'] as const;
 export type EndpointFormat = (typeof ENDPOINT_FORMATS)[number];
-
-export const ENDPOINT_AUTHS = ['basic', 'ws-security', 'message-password'] as const;
-export type EndpointAuth = (typeof ENDPOINT_AUTHS)[number];
 
 declare module '../../platform/database/database.ts' {
   interface Tables {

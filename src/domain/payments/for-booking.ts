@@ -4,39 +4,13 @@ import type { BookingBody } from '../../clients/apaleo/schemas.ts';
 import type { Work } from '../../engine/work.ts';
 import { now } from '../../platform/database/database.ts';
 import { uuid } from '../../platform/fields.ts';
+import type { BookingRef, PaymentHooks } from '../bookings/payments.ts';
 import { costOf, splitWithin } from './split.ts';
 import { move, wakePayment } from './status.ts';
-import { IN_WINDOW, type PaymentStatus } from './tables.ts';
-
-// What the booking path needs of payments.
-
-interface BookingRef {
-  confirmation: string;
-  channelId: string;
-  hotel: string;
-  propertyId: string;
-}
-
-/** As SQL: the payments of the booking in the outer query. */
-export const paymentsOfBooking = sql<{ id: string; status: PaymentStatus }[]>`(
-  select coalesce(json_agg(json_build_object('id', id, 'status', status) order by created_at), '[]')
-  from payments where confirmation = bookings.confirmation)`;
-
-// With `offset 0`, Postgres looks each booking's payments up, rather than reading all of them once.
-export const hasPayments = sql<boolean>`exists (select from payments where confirmation = bookings.confirmation offset 0)`;
-
-/** As SQL: why the payment that the outer booking's `content` names will not pay for it. Null if it will, or may, or another has. */
-export const whyUnpaid = sql<string | null>`case when content ? 'payment' and not exists (
-  select from payments where confirmation = bookings.confirmation and amount > 0 and status in ('captured', 'partly_refunded') offset 0
-) then nullif(coalesce((
-  select case when status in ('refused', 'failed', 'expired') then 'Its status is ' || status || '.'
-    when route is null and not card_stored and expires_at < now() then 'It has expired.'
-    when status in ('authorised', 'capturing') and problem is not null then problem ->> 'message' else '' end
-  from payments where confirmation = bookings.confirmation and id::text = lower(content ->> 'payment')
-), 'It is no payment of this channel and hotel, or belongs to another booking.'), '') end`;
+import { IN_WINDOW } from './tables.ts';
 
 /** A payment goes to the first booking that names it, and stays there. Says whether it is waiting for this one. */
-export async function claimPayment(
+async function claimPayment(
   work: Work,
   { confirmation, channelId, hotel, propertyId }: BookingRef,
   id: string | undefined,
@@ -58,7 +32,7 @@ export async function claimPayment(
 }
 
 /** The booking has reached apaleo, or has stopped on its way. */
-export async function wakePaymentsOf(work: Work, confirmation: string): Promise<void> {
+async function wakePaymentsOf(work: Work, confirmation: string): Promise<void> {
   const waiting = await work.db
     .selectFrom('payments')
     .select(['id', 'account'])
@@ -72,7 +46,7 @@ export async function wakePaymentsOf(work: Work, confirmation: string): Promise<
  * Puts the booking's payment inside the call that first creates it, if the channel is set to that and
  * every room gets a share. Committed with the intent, which closes the folio route to this payment.
  */
-export async function withPayment(
+async function withPayment(
   work: Work,
   { confirmation }: BookingRef,
   body: BookingBody,
@@ -116,7 +90,7 @@ export async function withPayment(
 }
 
 /** The call that carried a payment certainly did nothing, so either route is open to it again. */
-export async function takePaymentBack(work: Work, confirmation: string): Promise<void> {
+async function takePaymentBack(work: Work, confirmation: string): Promise<void> {
   const carried = await work.db
     .selectFrom('payments')
     .select('id')
@@ -125,3 +99,10 @@ export async function takePaymentBack(work: Work, confirmation: string): Promise
   for (const { id } of carried)
     await move(work, id, { from: ['capturing'], to: 'authorised', set: { route: null } });
 }
+
+export const paymentHooks: PaymentHooks = {
+  claim: claimPayment,
+  wake: wakePaymentsOf,
+  attach: withPayment,
+  detach: takePaymentBack,
+};

@@ -1,6 +1,7 @@
+import { wakeRuns } from '../../engine/change-runs.ts';
 import type { Problem } from '../../engine/model/outcomes.ts';
 import type { Priority } from '../../engine/model/tables.ts';
-import { dueIn, isPending, type Work } from '../../engine/work.ts';
+import type { Work } from '../../engine/work.ts';
 import { type Database, json, now } from '../../platform/database/database.ts';
 import { recordEvent } from '../accounts/events.ts';
 import { tellChannel } from '../channels/endpoints/channel-events.ts';
@@ -22,15 +23,7 @@ export async function wakePayment(
   priority: Priority = 'urgent',
 ): Promise<void> {
   const run = { workflow: 'follow-payment', key: paymentKey(id) };
-  // The update also holds their claims off until we commit, so that they see what this transaction wrote.
-  const woken = await work.db
-    .updateTable('runs')
-    .set({ state: 'queued', problem: null, ...dueIn(0) })
-    .where((eb) => eb.and(run))
-    .where(isPending)
-    .returning(['id', 'workflow', 'account', 'priority'])
-    .execute();
-  work.tickets.push(...woken);
+  const woken = await wakeRuns(work, run);
   if (woken.length === 0) await work.start({ ...run, account, input: { paymentId: id }, priority });
 }
 

@@ -67,3 +67,5 @@ export class RunLost extends Error {
     super('This attempt no longer holds the run.');
   }
 }
+
+export const SUPERSEDED: Problem = { code: 'superseded', message: 'A later run has done this work.' };

@@ -1,7 +1,12 @@
-import type { ColumnType, Generated, Selectable } from 'kysely';
-import type { Json, Tables } from '../../platform/database/database.ts';
-import type { QueueFault } from '../queue/fault.ts';
-import type { TimerSchedule } from '../timers/schedule.ts';
+import { type ColumnType, type Generated, type Selectable, sql } from 'kysely';
+import {
+  asInterval,
+  fromNow,
+  type Json,
+  type Milliseconds,
+  now,
+  type Tables,
+} from '../../platform/database/database.ts';
 import type { Problem } from './outcomes.ts';
 
 /** How long a due run may lie unclaimed before the sweeper makes sure that it has a job. */
@@ -53,9 +58,6 @@ export interface Trigger {
   [detail: string]: unknown;
 }
 
-export const TIMER_STATES = ['active', 'fired', 'cancelled', 'failed'] as const;
-export type TimerState = (typeof TIMER_STATES)[number];
-
 declare module '../../platform/database/database.ts' {
   interface Tables {
     runs: {
@@ -90,42 +92,24 @@ declare module '../../platform/database/database.ts' {
       calls: ColumnType<CallTrace[], string | undefined, string>;
     };
     schedules: { workflow: string; nextAt: Date };
-    timers: {
-      group: string;
-      name: string;
-      workflow: string;
-      account: string | null;
-      /** The account, or the empty text. */
-      owner: ColumnType<string, never, never>;
-      payload: Json<unknown>;
-      schedule: Json<TimerSchedule>;
-      declared: boolean;
-      setBy: string | null;
-      state: TimerState;
-      nextAt: Date | null;
-      lastTurn: Json<{ scheduledAt: string; firedAt: string; runId: string } | null>;
-      skippedTurns: Generated<number>;
-      problem: Json<Problem | null>;
-      createdAt: Generated<Date>;
-      updatedAt: Generated<Date>;
-    };
-    processes: {
-      id: string;
-      host: string;
-      pid: number;
-      version: string;
-      tag: string | null;
-      roles: string[];
-      loaded: string[];
-      workflows: string[];
-      queue: string | null;
-      queueFault: Json<QueueFault | null>;
-      startedAt: Generated<Date>;
-      seenAt: Generated<Date>;
-      stopped: Generated<boolean>;
-    };
   }
 }
 
 export type Run = Selectable<Tables['runs']>;
-export type Timer = Selectable<Tables['timers']>;
+
+/** As SQL, with the states written out: a prepared statement could not otherwise use their index. */
+export const isPending = sql<boolean>`state in ('queued', 'waiting')`;
+
+/** The columns of a run that becomes due after `delayMs`. */
+export function dueIn(delayMs: Milliseconds) {
+  const dueAt = fromNow(delayMs);
+  return {
+    dueAt,
+    sweepAt: sql<Date>`${dueAt} + ${asInterval(JOB_GRACE_MS)}`,
+    waitingFor: null,
+    updatedAt: now,
+  };
+}
+
+/** The same for a statement over a list, whose rows each have a `delayMs`. */
+export const afterOwnDelay = dueIn(sql`"delayMs"`);

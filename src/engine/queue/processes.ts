@@ -1,8 +1,28 @@
-import { sql } from 'kysely';
-import { type Database, fromNow } from '../../platform/database/database.ts';
-import { DAY_MS } from '../../platform/time.ts';
-import { isPending } from '../work.ts';
+import { type Generated, sql } from 'kysely';
+import { DAY_MS } from '../../platform/clock.ts';
+import { type Database, fromNow, type Json } from '../../platform/database/database.ts';
+import { isPending } from '../model/tables.ts';
 import type { QueueFault } from './fault.ts';
+
+declare module '../../platform/database/database.ts' {
+  interface Tables {
+    processes: {
+      id: string;
+      host: string;
+      pid: number;
+      version: string;
+      tag: string | null;
+      roles: string[];
+      loaded: string[];
+      workflows: string[];
+      queue: string | null;
+      queueFault: Json<QueueFault | null>;
+      startedAt: Generated<Date>;
+      seenAt: Generated<Date>;
+      stopped: Generated<boolean>;
+    };
+  }
+}
 
 export const HEARTBEAT_MS = 5000;
 const SILENT_AFTER_MS = 4 * HEARTBEAT_MS;

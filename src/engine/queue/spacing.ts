@@ -2,7 +2,7 @@ import { sql } from 'kysely';
 import { json } from '../../platform/database/database.ts';
 import { together } from '../../platform/database/together.ts';
 import type { Problem } from '../model/outcomes.ts';
-import { afterOwnDelay } from '../work.ts';
+import { afterOwnDelay } from '../model/tables.ts';
 
 interface Wait {
   delayMs: number;

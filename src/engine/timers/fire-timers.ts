@@ -1,9 +1,9 @@
 import { sql } from 'kysely';
 import { json, now } from '../../platform/database/database.ts';
 import { messageOf } from '../../platform/refusal.ts';
-import type { Timer } from '../model/tables.ts';
 import { type Engine, isOneOf, type Work } from '../work.ts';
 import { nextTurn } from './schedule.ts';
+import type { Timer } from './tables.ts';
 import { isTimer } from './timers.ts';
 
 const BATCH = 100;

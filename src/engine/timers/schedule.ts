@@ -1,9 +1,9 @@
 import { Cron, CronPattern } from 'croner';
 import { DateTime, IANAZone } from 'luxon';
 import { z } from 'zod';
+import { DAY_MS } from '../../platform/clock.ts';
 import { line } from '../../platform/fields.ts';
 import { messageOf } from '../../platform/refusal.ts';
-import { DAY_MS } from '../../platform/time.ts';
 
 const SHORTEST_RATE_MS = 1000;
 const TEN_YEARS_MS = 3653 * DAY_MS;

@@ -2,7 +2,6 @@ import { isDeepStrictEqual } from 'node:util';
 import { sql } from 'kysely';
 import { type Database, databaseTime, json, lock, now } from '../../platform/database/database.ts';
 import { invalidInput, Refusal } from '../../platform/refusal.ts';
-import type { Timer, TimerState } from '../model/tables.ts';
 import type { Work } from '../work.ts';
 import {
   defineTimer,
@@ -12,6 +11,7 @@ import {
   type TimerRequest,
 } from './request.ts';
 import { firstTurn } from './schedule.ts';
+import type { Timer, TimerState } from './tables.ts';
 
 const ownerOf = ({ account }: { account?: string | null | undefined }) => account ?? '';
 

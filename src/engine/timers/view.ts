@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { DAY_MS } from '../../platform/time.ts';
-import { TIMER_STATES, type Timer } from '../model/tables.ts';
+import { DAY_MS } from '../../platform/clock.ts';
+import { TIMER_STATES, type Timer } from './tables.ts';
 
 export const timerSchema = z
   .object({

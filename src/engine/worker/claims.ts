@@ -3,8 +3,9 @@ import { type Database, fromNow, now, violates } from '../../platform/database/d
 import { inOrderOf, together } from '../../platform/database/together.ts';
 import { RunLost } from '../model/outcomes.ts';
 import type { Run } from '../model/tables.ts';
+import { isPending } from '../model/tables.ts';
 import { pausedBy } from '../pause.ts';
-import { isOneOf, isPending } from '../work.ts';
+import { isOneOf } from '../work.ts';
 
 /** A delayed job fires by the worker's clock, which may be a little ahead of the database's. */
 const CLOCK_SLACK_MS = 50;

@@ -1,10 +1,10 @@
 import { sql } from 'kysely';
 import { type Database, json, lock } from '../../platform/database/database.ts';
 import { inOrderOf, together } from '../../platform/database/together.ts';
-import { type Condition, type Problem, RunLost } from '../model/outcomes.ts';
-import type { Run } from '../model/tables.ts';
+import { type Condition, type Problem, RunLost, SUPERSEDED } from '../model/outcomes.ts';
+import { afterOwnDelay, type Run } from '../model/tables.ts';
 import type { Ticket } from '../queue/queue.ts';
-import { afterOwnDelay, conditionLock, type Engine, isOneOf, type Work } from '../work.ts';
+import { conditionLock, type Engine, isOneOf, type Work } from '../work.ts';
 import { isDue, stillHeld } from './claims.ts';
 import type { Trace } from './trace.ts';
 
@@ -14,8 +14,6 @@ export type Ending =
   | { outcome: 'failed'; problem: Problem }
   | { outcome: 'retrying' | 'waiting'; problem: Problem; delayMs: number; ofStep?: boolean }
   | { outcome: 'waiting'; problem: Problem; condition: Condition };
-
-const SUPERSEDED: Problem = { code: 'superseded', message: 'A later run has done this work.' };
 
 /** What becomes of the run. `delayMs` is when it is due again, if it is. */
 function runAfter({ failures }: Run, ending: Ending) {

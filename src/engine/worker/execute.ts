@@ -61,36 +61,38 @@ export async function executeRun<Tools>(
   const tools = executor.toolsFor(attempt);
 
   let ending: Ending;
+  let cause: unknown;
   try {
     if (run.pausedBy !== null && !workflow?.runsWhilePaused) throw new SendingPaused(run.pausedBy);
     if (run.failures >= retry.attempts) throw new Failure(WORKER_LOST);
-    const result = await runWorkflow(workflow, run, {
-      ...tools,
-      step: createStep(engine.db, run, attempt, trace.steps),
-      log,
-    });
+    const step = createStep(engine.db, run, attempt, trace.steps);
+    const result = await runWorkflow(workflow, run, tools, { step, log });
     ending = { outcome: 'succeeded', supersedes: workflow?.converges ?? false, result };
   } catch (error) {
+    cause = error instanceof Error ? error.cause : undefined;
     const cutShort = signal.aborted || error instanceof RunLost;
     ending = cutShort ? { outcome: 'interrupted' } : endingAfter(outcomeOf(error, executor, log), run, retry);
   }
   await release(engine, run, ending, trace, async (work, problem) => {
     const input = workflow && inputOf(workflow, run);
+    const hasFailed = ending.outcome === 'failed';
     if (input?.success)
-      await workflow?.onHeld?.({
-        ...tools,
-        input: input.data,
-        work,
-        problem,
-        hasFailed: ending.outcome === 'failed',
-      });
+      await workflow?.onHeld?.(withTools(tools, { input: input.data, work, problem, hasFailed }));
   });
   executor.onAttemptEnded?.(workflow?.name ?? 'unknown', ending.outcome);
   log[LOG_LEVEL_AFTER[ending.outcome]](
-    { outcome: ending.outcome, problem: 'problem' in ending ? ending.problem : undefined },
+    {
+      outcome: ending.outcome,
+      problem: 'problem' in ending ? ending.problem : undefined,
+      ...(cause instanceof Error && { err: cause }),
+    },
     'attempt ended',
   );
 }
+
+/** The tools are inherited, not copied, because reading one may build it. */
+const withTools = <Tools, Own extends object>(tools: Tools, own: Own): Tools & Own =>
+  Object.setPrototypeOf(own, tools as object);
 
 const inputOf = <Tools>({ custom, input }: Workflow<Tools>, run: Run) =>
   (custom ? z.unknown() : input).safeParse(run.input);
@@ -105,14 +107,15 @@ function outcomeOf<Tools>(error: unknown, { interpret }: Executor<Tools>, log: L
 async function runWorkflow<Tools>(
   workflow: Workflow<Tools> | undefined,
   run: Run,
-  context: Tools & { step: Step; log: Logger },
+  tools: Tools,
+  context: { step: Step; log: Logger },
 ) {
   // During an upgrade, a worker of the other version may know it.
   if (!workflow)
     throw new Retry({ code: 'unknown_workflow', message: `This worker has no workflow "${run.workflow}".` });
   const input = inputOf(workflow, run);
   if (!input.success) throw new Failure({ code: 'invalid_input', message: z.prettifyError(input.error) });
-  return workflow.run({ ...context, input: input.data });
+  return workflow.run(withTools(tools, { ...context, input: input.data }));
 }
 
 function endingAfter(outcome: Outcome, run: Run, retry: RetryPolicy): Ending {

@@ -1,8 +1,9 @@
 import { sql } from 'kysely';
 import { type Database, fromNow, json, now } from '../../platform/database/database.ts';
 import type { Problem } from '../model/outcomes.ts';
+import { dueIn, isPending } from '../model/tables.ts';
 import { STANDARD_QUEUE } from '../queue/processes.ts';
-import { dueIn, type Engine, isOneOf, isPending } from '../work.ts';
+import { type Engine, isOneOf } from '../work.ts';
 import { isDue } from './claims.ts';
 
 const BATCH = 500;

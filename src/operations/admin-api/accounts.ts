@@ -2,7 +2,6 @@ import { z } from 'zod';
 import type { Identity } from '../../clients/apaleo/identity.ts';
 import { accountSchema, getAccount, listAccounts, syncAccount } from '../../domain/accounts/accounts.ts';
 import { disconnect } from '../../domain/accounts/connect/disconnect.ts';
-import { purge } from '../../domain/accounts/connect/purge.ts';
 import { invitationSchema, invite } from '../../domain/accounts/members/invitations.ts';
 import { removeMember } from '../../domain/accounts/members/members.ts';
 import type { Engine } from '../../engine/work.ts';
@@ -11,6 +10,7 @@ import type { Secrets } from '../../platform/database/secrets.ts';
 import { line } from '../../platform/fields.ts';
 import type { App } from '../../platform/http/app.ts';
 import { pageOf, pageQuery } from '../../platform/page.ts';
+import { purge } from '../upkeep/purge.ts';
 
 interface Parts {
   db: Database;

@@ -5,6 +5,8 @@ import { dirname } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import type pg from 'pg';
+import { causedBy } from '../../platform/cause.ts';
+import { systemClock } from '../../platform/clock.ts';
 import { VERSION } from '../../platform/package.ts';
 import { Refusal } from '../../platform/refusal.ts';
 import { FORMAT, type Summary } from './format.ts';
@@ -58,7 +60,7 @@ export async function writeBackup(client: pg.ClientBase, path: string): Promise<
   await client.query('begin isolation level repeatable read read only');
   await settleSession(client);
   const { rows } = await client.query<{ now: Date }>('select now()');
-  const summary = { takenAt: (rows[0]?.now ?? new Date()).toISOString(), rows: 0 };
+  const summary = { takenAt: (rows[0]?.now ?? systemClock.now()).toISOString(), rows: 0 };
 
   async function* lines() {
     const [migration, wasInUse] = [await lastMigration(client), await isInUse(client)];
@@ -79,7 +81,10 @@ export async function writeBackup(client: pg.ClientBase, path: string): Promise<
     return summary;
   } catch (error) {
     if (!(error instanceof Error && 'syscall' in error)) throw error;
-    throw new Refusal(500, 'backup_not_written', `No backup was written to ${path}: ${error.message}`);
+    throw causedBy(
+      error,
+      new Refusal(500, 'backup_not_written', `No backup was written to ${path}: ${error.message}`),
+    );
   } finally {
     await rm(draft, { force: true });
     await client.query('rollback').catch(() => {});

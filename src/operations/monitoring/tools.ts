@@ -1,7 +1,7 @@
-import type { RunScope } from '../../app/tools/accounts.ts';
+import type { RunScope } from '../../domain/accounts/run-scope.ts';
+import { DAY_MS } from '../../platform/clock.ts';
 import { type Database, fromNow } from '../../platform/database/database.ts';
 import type { Settings } from '../../platform/settings.ts';
-import { DAY_MS } from '../../platform/time.ts';
 import { ALERT_WORKFLOW } from './findings.ts';
 import { readBriefly } from './reading.ts';
 import { reviewAlerts, storeReview } from './review.ts';

@@ -1,10 +1,9 @@
 import { sql } from 'kysely';
 import type * as apaleo from '../../clients/apaleo/schemas.ts';
-import { departingSince } from '../../domain/bookings/actions/go-live.ts';
-import { noteLookupWorks } from '../../domain/bookings/delivery/read-back.ts';
+import { noteLookupWorks } from '../../domain/accounts/accounts.ts';
+import { departingSince } from '../../domain/bookings/delivery/link.ts';
 import { confirmationIn } from '../../domain/bookings/identifiers.ts';
 import { isAmong } from '../../domain/bookings/record.ts';
-import { DAY_MS } from '../../platform/time.ts';
 import { catchUp, hasMoved } from './catch-up.ts';
 import { recoverLostBooking } from './lost-booking.ts';
 import { forget, LOOK_BACK_MS, note, type RecoveryScope } from './scope.ts';
@@ -53,7 +52,7 @@ export async function reconcileBookings(scope: RecoveryScope, propertyId: string
   );
   const listed = await apaleo.reservations({
     propertyIds: propertyId,
-    ...departingSince((Date.now() - earliest + LOOK_BACK_MS) / DAY_MS),
+    ...departingSince(earliest - LOOK_BACK_MS),
   });
   if (listed.some(({ externalCode = '' }) => confirmationIn(externalCode)))
     await noteLookupWorks(db, account);

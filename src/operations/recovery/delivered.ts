@@ -1,9 +1,10 @@
 import type * as apaleo from '../../clients/apaleo/schemas.ts';
 import { recordRoom, updateReservation } from '../../domain/bookings/delivery/ledger.ts';
-import { draftFor, type RoomChange } from '../../domain/bookings/delivery/plan.ts';
+import { draftFor } from '../../domain/bookings/delivery/plan.ts';
 import { holdsNightsOf, listPriceReader } from '../../domain/bookings/net-prices.ts';
 import { type BookingRecord, codesFor } from '../../domain/bookings/record.ts';
 import { isCancelled, type Stay, stayInApaleo, stayOfBody } from '../../domain/bookings/stay.ts';
+import type { RoomChange } from '../../domain/bookings/tables.ts';
 import { reservationBody } from '../../domain/bookings/to-apaleo.ts';
 import { sameContent } from '../../platform/content.ts';
 import type { Database } from '../../platform/database/database.ts';

@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
+import { replayRuns } from '../../engine/change-runs.ts';
 import { EVERYONE, isPaused, pause } from '../../engine/pause.ts';
-import { replayRuns } from '../../engine/runs.ts';
 import type { Engine, Work } from '../../engine/work.ts';
 import { type Actor, audit } from '../../platform/database/audit.ts';
 import { type Database, lock } from '../../platform/database/database.ts';

@@ -1,8 +1,8 @@
 import { sql } from 'kysely';
 import { startFullSetUp, statusOf } from '../../domain/accounts/connection.ts';
 import { startReconciliations } from '../../domain/bookings/delivery/reconcile.ts';
+import { replayRuns } from '../../engine/change-runs.ts';
 import { EVERYONE, isPaused, pause, resume } from '../../engine/pause.ts';
-import { replayRuns } from '../../engine/runs.ts';
 import type { Engine, Work } from '../../engine/work.ts';
 import { type Actor, audit } from '../../platform/database/audit.ts';
 import { lock } from '../../platform/database/database.ts';

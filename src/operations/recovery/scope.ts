@@ -1,6 +1,6 @@
 import type { SendingParts } from '../../domain/bookings/delivery/parts.ts';
+import { DAY_MS } from '../../platform/clock.ts';
 import type { Database } from '../../platform/database/database.ts';
-import { DAY_MS } from '../../platform/time.ts';
 import type { Finding, Restore } from './tables.ts';
 
 /** What reconciling one account works with. It only reads from apaleo. */

@@ -1,6 +1,6 @@
-import type { RunScope } from '../../app/tools/accounts.ts';
 import { ApaleoError } from '../../clients/apaleo/errors.ts';
 import { NotConnected, statusOf } from '../../domain/accounts/connection.ts';
+import type { RunScope } from '../../domain/accounts/run-scope.ts';
 import { readDelayMs } from '../../domain/ari/availability/requests.ts';
 import { Pause } from '../../engine/model/outcomes.ts';
 import { isPaused } from '../../engine/pause.ts';

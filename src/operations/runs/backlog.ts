@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import { z } from 'zod';
-import { isPending } from '../../engine/work.ts';
+import { isPending } from '../../engine/model/tables.ts';
 import type { Database } from '../../platform/database/database.ts';
 import { isUnfinished } from '../monitoring/reading.ts';
 

@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import { z } from 'zod';
-import { matching } from '../../engine/runs.ts';
+import { matching } from '../../engine/find-runs.ts';
 import type { Database } from '../../platform/database/database.ts';
 import { type StoppedFilter, toRunFilter } from './run-filter.ts';
 

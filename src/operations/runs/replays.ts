@@ -1,10 +1,11 @@
 import { sql } from 'kysely';
 import { v7 as newId } from 'uuid';
 import { z } from 'zod';
-import { countRuns, replayBatch } from '../../engine/runs.ts';
+import { replayBatch } from '../../engine/change-runs.ts';
+import { countRuns } from '../../engine/find-runs.ts';
 import type { Engine } from '../../engine/work.ts';
-import type { Actor } from '../../platform/database/audit.ts';
-import { type Database, json } from '../../platform/database/database.ts';
+import { type Actor, audit } from '../../platform/database/audit.ts';
+import type { Database } from '../../platform/database/database.ts';
 import { uuid } from '../../platform/fields.ts';
 import { pageQuery, toPage } from '../../platform/page.ts';
 import { notFound } from '../../platform/refusal.ts';
@@ -58,13 +59,12 @@ export type Progress = z.output<typeof progressSchema>;
 
 async function recordReplay(db: Database, actor: Actor, filter: StoppedFilter, matched: number) {
   const id = newId();
-  const details = json({ ...filter, id, count: matched });
-  const entry = await db
-    .insertInto('auditLog')
-    .values({ actor, action: 'runs.replayed', account: filter.account ?? null, details })
-    .returning('id')
-    .executeTakeFirstOrThrow();
-  await db.insertInto('replays').values({ id, auditId: entry.id, matched }).execute();
+  const auditId = await audit(db, actor, 'runs.replayed', filter.account ?? null, {
+    ...filter,
+    id,
+    count: matched,
+  });
+  await db.insertInto('replays').values({ id, auditId, matched }).execute();
   return id;
 }
 

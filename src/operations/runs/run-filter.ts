@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import type { RunFilter } from '../../engine/runs.ts';
+import type { RunFilter } from '../../engine/find-runs.ts';
+import { DAY_MS } from '../../platform/clock.ts';
 import { calendarDate, line } from '../../platform/fields.ts';
 import { invalidInput } from '../../platform/refusal.ts';
-import { DAY_MS } from '../../platform/time.ts';
 
 const dateTime = z.iso.datetime({ offset: true, local: true });
 const ZONE = /(Z|[+-]\d\d:\d\d)$/;

@@ -1,8 +1,9 @@
 import { z } from 'zod';
 import { giveUpBookingOf } from '../../domain/bookings/actions/give-up.ts';
 import { requireNoPendingRefund } from '../../domain/payments/refunding/refunds.ts';
+import { discardRun, replayRuns } from '../../engine/change-runs.ts';
+import { historyOf, listRuns } from '../../engine/find-runs.ts';
 import { ATTEMPT_OUTCOMES, RUN_STATES, type Run, STEP_OUTCOMES } from '../../engine/model/tables.ts';
-import { discardRun, historyOf, listRuns, replayRuns } from '../../engine/runs.ts';
 import type { Engine } from '../../engine/work.ts';
 import { type Actor, audit } from '../../platform/database/audit.ts';
 import type { Database } from '../../platform/database/database.ts';

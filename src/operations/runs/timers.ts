@@ -1,12 +1,12 @@
 import { z } from 'zod';
 import { statusOf } from '../../domain/accounts/connection.ts';
-import { TIMER_STATES, type Timer } from '../../engine/model/tables.ts';
 import {
   requireStartable,
   type TimerTargets,
   timerId,
   type timerRequest,
 } from '../../engine/timers/request.ts';
+import { TIMER_STATES, type Timer } from '../../engine/timers/tables.ts';
 import { cancelTimer, listTimers, setTimer } from '../../engine/timers/timers.ts';
 import { presentTimer, type TimerView } from '../../engine/timers/view.ts';
 import type { Engine } from '../../engine/work.ts';

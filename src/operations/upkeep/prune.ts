@@ -1,8 +1,8 @@
 import { type RawBuilder, sql } from 'kysely';
 import { v7 as uuid } from 'uuid';
 import { scheduleKey } from '../../engine/worker/sweeper.ts';
+import { DAY_MS } from '../../platform/clock.ts';
 import type { Database, Tables } from '../../platform/database/database.ts';
-import { DAY_MS } from '../../platform/time.ts';
 
 const BATCH = 5000;
 /** apaleo repeats an event for up to a day. */
@@ -13,12 +13,12 @@ interface ExpiredRows {
   where: RawBuilder<unknown>;
 }
 
-export function expiredRows(retentionDays: number): ExpiredRows[] {
+export function expiredRows(retentionDays: number, now: Date): ExpiredRows[] {
   const daysAgo = (days: number) => sql`now() - make_interval(days => ${days})`;
   // Two days back is in the past in every time zone.
-  const isPast = sql`date < current_date - 2`;
+  const isPast = sql`date < now()::date - 2`;
   // Run ids begin with their time, so the primary key finds the old ones.
-  const firstKeptRun = uuid({ msecs: Math.max(0, Date.now() - retentionDays * DAY_MS) });
+  const firstKeptRun = uuid({ msecs: Math.max(0, +now - retentionDays * DAY_MS) });
   return [
     // A little after they expire, so that a late callback is told so.
     { table: 'connectAttempts', where: sql`expires_at < now() - interval '1 hour'` },

@@ -1,5 +1,5 @@
-import type { RunScope } from '../../app/tools/accounts.ts';
 import { connectedAccounts, startFullSetUp } from '../../domain/accounts/connection.ts';
+import type { RunScope } from '../../domain/accounts/run-scope.ts';
 import { eraseOldBookings } from '../../domain/bookings/actions/erase.ts';
 import { startReconciliations } from '../../domain/bookings/delivery/reconcile.ts';
 import { deleteBatch, expiredRows } from './prune.ts';
@@ -20,7 +20,7 @@ export function upkeepTools({ db, attempt, settings }: RunScope) {
       }),
     eraseOldBookings: () => untilDone((work) => eraseOldBookings(work.db, settings.RETENTION_DAYS)),
     async deleteExpired(): Promise<void> {
-      for (const rows of expiredRows(settings.RETENTION_DAYS))
+      for (const rows of expiredRows(settings.RETENTION_DAYS, attempt.engine.clock.now()))
         await untilDone((work) => deleteBatch(work.db, rows));
     },
   };

@@ -159,6 +159,7 @@ export async function verify(parts: VerificationParts, request: VerificationRequ
       id,
       token,
       db,
+      clock: parts.engine.clock,
       settings,
       apaleo,
       send,

@@ -17,16 +17,18 @@ declare module './database.ts' {
 /** Who acted: `operator:<token name>`, `member:<apaleo user id>`, `cli:<login name>` or `folder:<channel id>`. */
 export type Actor = `${'operator' | 'member' | 'cli' | 'folder'}:${string}`;
 
-/** Call it in the transaction of the action, so that neither is stored without the other. */
+/** Call it in the transaction of the action, so that neither is stored without the other. Returns the entry's id. */
 export async function audit(
   db: Database,
   actor: Actor,
   action: string,
   account: string | null,
   details: Record<string, unknown> = {},
-): Promise<void> {
-  await db
+): Promise<number> {
+  const entry = await db
     .insertInto('auditLog')
     .values({ actor, action, account, details: json(details) })
-    .execute();
+    .returning('id')
+    .executeTakeFirstOrThrow();
+  return entry.id;
 }

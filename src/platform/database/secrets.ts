@@ -18,6 +18,12 @@ const ROTATION_BATCH = 200;
 
 const ownerOf = (account: string, name: string) => `${account}/${name}`;
 
+/** Needs no key. Returns how many there were. */
+export async function eraseSecrets(db: Database, account: string, names: string[]): Promise<number> {
+  const erase = db.deleteFrom('secrets').where('account', '=', account).where('name', 'in', names);
+  return Number((await erase.executeTakeFirst()).numDeletedRows);
+}
+
 /** Every secret that must be read back lives in this one table, so a key rotation cannot miss any. */
 export class Secrets {
   readonly #keyring: Keyring;
@@ -45,8 +51,8 @@ export class Secrets {
     return row && this.#keyring.open(ownerOf(account, name), row);
   }
 
-  async erase(db: Database, account: string, ...names: string[]): Promise<void> {
-    await db.deleteFrom('secrets').where('account', '=', account).where('name', 'in', names).execute();
+  erase(db: Database, account: string, ...names: string[]): Promise<number> {
+    return eraseSecrets(db, account, names);
   }
 
   async keysInUse(db: Database): Promise<KeyUse[]> {

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { sql } from 'kysely';
 import type pg from 'pg';
+import { causedBy } from '../cause.ts';
 import type { Logger } from '../log.ts';
 import { messageOf, Refusal } from '../refusal.ts';
 import type { StorageSettings } from '../settings.ts';
@@ -40,7 +41,7 @@ async function requireReachable(pool: pg.Pool): Promise<void> {
     await pool.query('select 1');
   } catch (error) {
     const message = `Postgres cannot be reached at DATABASE_URL: ${messageOf(withTlsRemedy(error))}`;
-    throw new Refusal(500, 'database_unreachable', message);
+    throw causedBy(error, new Refusal(500, 'database_unreachable', message));
   }
 }
 

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type RequestListener, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { causedBy } from '../cause.ts';
 import { endsWithin } from '../deadline.ts';
 import { messageOf, Refusal } from '../refusal.ts';
 import { PROBLEM_JSON, problemBody } from './problems.ts';
@@ -30,7 +31,10 @@ export class Listener {
       await once(listener.server.listen(port, host), 'listening');
       return listener;
     } catch (error) {
-      throw new Refusal(500, 'cannot_listen', `Cannot listen on ${host}, port ${port}: ${messageOf(error)}`);
+      throw causedBy(
+        error,
+        new Refusal(500, 'cannot_listen', `Cannot listen on ${host}, port ${port}: ${messageOf(error)}`),
+      );
     }
   }
 

@@ -1,3 +1,4 @@
+import { deleteSteps, renameStep } from '../../engine/change-runs.ts';
 import type { Problem } from '../../engine/model/outcomes.ts';
 import type { Database } from '../../platform/database/database.ts';
 import { asUndo, asUndone, ROLLBACK, timesUndone } from './step-names.ts';
@@ -13,16 +14,6 @@ export async function prepareReplay(db: Database, runId: string, problem: Proble
   const rows = await db.selectFrom('runSteps').select('name').where('runId', '=', runId).execute();
   const stored = new Map(rows.map(({ name }) => [name, null]));
   const undone = [...stored.keys()].filter((name) => stored.has(asUndo(name)));
-  for (const name of undone) {
-    await db
-      .updateTable('runSteps')
-      .set({ name: asUndone(name, timesUndone(stored, name) + 1) })
-      .where((eb) => eb.and({ runId, name }))
-      .execute();
-  }
-  await db
-    .deleteFrom('runSteps')
-    .where('runId', '=', runId)
-    .where('name', 'in', [ROLLBACK, ...undone.map(asUndo)])
-    .execute();
+  for (const name of undone) await renameStep(db, runId, name, asUndone(name, timesUndone(stored, name) + 1));
+  await deleteSteps(db, runId, [ROLLBACK, ...undone.map(asUndo)]);
 }

@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import type { Occurrence } from '../../engine/events.ts';
+import { namesOfEvent } from '../../engine/events.ts';
 import { Failure } from '../../engine/model/outcomes.ts';
 import type { Step, Workflow } from '../../engine/workflow.ts';
 import type { RunTrigger, WorkflowDefinition } from '../definition.ts';
-import { namesOfEvent } from '../event-names.ts';
 import { Mask } from '../mask.ts';
 import { eventTriggers, timerNameOf, timerTriggers } from '../read-definition.ts';
 import { STEP_TIMEOUT_MS } from '../retry-policy.ts';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { type Actor, audit } from '../../platform/database/audit.ts';
 import type { Database } from '../../platform/database/database.ts';
-import type { Secrets } from '../../platform/database/secrets.ts';
+import { eraseSecrets, type Secrets } from '../../platform/database/secrets.ts';
 import { notFound, parseInput } from '../../platform/refusal.ts';
 import { requireAccount } from '../start-once.ts';
 
@@ -40,11 +40,8 @@ export function setSecret({ db, secrets }: Vault, actor: Actor, { name, account 
 
 export function deleteSecret(db: Database, actor: Actor, { name, account }: Address) {
   return db.transaction().execute(async (db) => {
-    const { numDeletedRows } = await db
-      .deleteFrom('secrets')
-      .where((eb) => eb.and({ account: account ?? '', name: PREFIX + name }))
-      .executeTakeFirst();
-    if (numDeletedRows === 0n) throw notFound(`secret "${name}" for ${account ?? 'all accounts'}`);
+    if ((await eraseSecrets(db, account ?? '', [PREFIX + name])) === 0)
+      throw notFound(`secret "${name}" for ${account ?? 'all accounts'}`);
     await audit(db, actor, 'secret.deleted', account ?? null, { name });
   });
 }

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import type { Timer as TimerRow } from '../../engine/model/tables.ts';
 import { timerId } from '../../engine/timers/request.ts';
+import type { Timer as TimerRow } from '../../engine/timers/tables.ts';
 import { cancelTimer, listTimers, readTimer, setTimer } from '../../engine/timers/timers.ts';
 import { Refusal } from '../../platform/refusal.ts';
 import { argument } from '../arguments.ts';

@@ -5,6 +5,7 @@ import { feedsOf } from '../../domain/ari/freshness.ts';
 import { runningNight } from '../../domain/ari/running-night.ts';
 import { getHotel } from '../../domain/channels/hotels.ts';
 import type { Channel, RateMapping } from '../../domain/channels/schemas.ts';
+import { databaseTime } from '../../platform/database/database.ts';
 import { addDays, calendarDate } from '../../platform/fields.ts';
 import { notFound } from '../../platform/refusal.ts';
 import { counted } from '../../platform/text.ts';
@@ -98,7 +99,7 @@ async function calendar(visit: Visit): Promise<Html> {
   const { channel, property, mappings, view } = chosen;
   const hotel = await getHotel(db, { channelId: channel.id, hotel: chosen.hotel });
   const asked = firstNight.safeParse(values.from).data;
-  const from = asked ?? runningNight(hotel.timeZone);
+  const from = asked ?? runningNight(hotel.timeZone, await databaseTime(db));
   const dates = Array.from({ length: DAYS_SHOWN }, (_, index) => addDays(from, index));
   const { items } = await snapshot(db, hotel, {
     from,

@@ -1,6 +1,7 @@
+import type { EndpointAuth } from '../../clients/partners/credentials.ts';
 import { type EndpointRequest, endpointRequest } from '../../domain/channels/endpoints/endpoint-request.ts';
 import type { Channel } from '../../domain/channels/schemas.ts';
-import type { EndpointAuth, EndpointFormat } from '../../domain/channels/tables.ts';
+import type { EndpointFormat } from '../../domain/channels/tables.ts';
 import { parseInput } from '../../platform/refusal.ts';
 import { checkbox } from '../shared/components.ts';
 import { type Html, html } from '../shared/html.ts';

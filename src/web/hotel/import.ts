@@ -8,7 +8,7 @@ import {
 } from '../../adapters/files/imports.ts';
 import { OUTCOME_LABELS, OUTCOMES, sumOfTally, type Tally } from '../../adapters/files/report.ts';
 import type { Channel } from '../../domain/channels/schemas.ts';
-import { listRuns } from '../../engine/runs.ts';
+import { listRuns } from '../../engine/find-runs.ts';
 import { counted } from '../../platform/text.ts';
 import { ago, card, facts, notice } from '../shared/components.ts';
 import { type Html, html } from '../shared/html.ts';

@@ -1,6 +1,7 @@
-import { TIMER_STATES, type TimerState } from '../../engine/model/tables.ts';
 import type { TimerKey } from '../../engine/timers/request.ts';
+import { TIMER_STATES, type TimerState } from '../../engine/timers/tables.ts';
 import { describeSchedule, type TimerView } from '../../engine/timers/view.ts';
+import { systemClock } from '../../platform/clock.ts';
 import type { Page as List } from '../../platform/page.ts';
 import {
   ago,
@@ -30,7 +31,7 @@ export const timerRoute = ({ group, name, account }: TimerKey, action = '') =>
   withQuery(`${TIMERS}/${encodeURIComponent(group)}/${encodeURIComponent(name)}${action}`, { account });
 
 function timerBadge({ state, nextAt }: TimerView): Html {
-  const isOverdue = nextAt !== null && Date.parse(nextAt) < Date.now() - OVERDUE_AFTER_MS;
+  const isOverdue = nextAt !== null && Date.parse(nextAt) < +systemClock.now() - OVERDUE_AFTER_MS;
   return isOverdue ? badge('Overdue', 'warn') : badge(capitalised(state), TONES[state]);
 }
 

@@ -1,4 +1,4 @@
-import { DAY_MS } from '../../platform/time.ts';
+import { DAY_MS, systemClock } from '../../platform/clock.ts';
 import { type Html, html, type Part } from './html.ts';
 import type { Site } from './site.ts';
 
@@ -49,7 +49,7 @@ const relative = new Intl.RelativeTimeFormat('en');
 
 /** "5 minutes ago" or "in 2 days". */
 export function ago(at: Date): Html {
-  const ms = at.getTime() - Date.now();
+  const ms = +at - +systemClock.now();
   const unit = UNITS.find(([, length]) => Math.abs(ms) >= length);
   const soon = ms > 1000 ? 'within a minute' : 'just now';
   const text = unit ? relative.format(Math.round(ms / unit[1]), unit[0]) : soon;

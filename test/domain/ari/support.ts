@@ -3,7 +3,7 @@ import pg from 'pg';
 import { expect } from 'vitest';
 import { isAvailabilityDue } from '../../../src/domain/ari/availability/watch.ts';
 import { nextAriVersion } from '../../../src/domain/ari/versions.ts';
-import { hastenRuns } from '../../../src/engine/runs.ts';
+import { hastenRuns } from '../../../src/engine/change-runs.ts';
 import { afterTest, day, eventually, httpClient } from '../../support/basics.ts';
 import { booking, type HotelWorld, room, type World } from '../../support/world.ts';
 import { untilHeldUp } from '../accounts/support.ts';

@@ -6,7 +6,7 @@ import fc from 'fast-check';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { Checkout, checkoutUrl } from '../../../src/clients/adyen/checkout.ts';
 import { toAdyenAmount } from '../../../src/clients/adyen/minor-units.ts';
-import { nextReview } from '../../../src/domain/payments/review.ts';
+import { nextReview } from '../../../src/domain/payments/capturing/review.ts';
 import { splitWithin } from '../../../src/domain/payments/split.ts';
 import { Lanes } from '../../../src/engine/queue/priorities.ts';
 
@@ -60,7 +60,7 @@ it('a booking with a payment is not put behind the backlog of its account', () =
 it('reviews of a capture thin out, and end after half a year', () => {
   const daysUntilNext = (age: number) => {
     const createdAt = new Date(Date.now() - age * 86_400_000);
-    const next = nextReview({ createdAt });
+    const next = nextReview({ createdAt }, new Date());
     return next && (next.getTime() - createdAt.getTime()) / 86_400_000;
   };
   expect([0, 2, 100, 181].map(daysUntilNext)).toEqual([1, 7, 180, null]);

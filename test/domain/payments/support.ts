@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { afterEach, expect } from 'vitest';
 import { paymentKey } from '../../../src/domain/payments/status.ts';
+import { listRuns } from '../../../src/engine/find-runs.ts';
 import type { RunState } from '../../../src/engine/model/tables.ts';
-import { listRuns } from '../../../src/engine/runs.ts';
 import { SANDBOX_ADYEN } from '../../../src/sandbox/sandbox.ts';
 import { card } from '../../sandbox/pay-support.ts';
 import { day, eventually } from '../../support/basics.ts';

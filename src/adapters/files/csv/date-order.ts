@@ -1,5 +1,5 @@
+import { DAY_MS } from '../../../platform/clock.ts';
 import { dateIn } from '../../../platform/fields.ts';
-import { DAY_MS } from '../../../platform/time.ts';
 import { readWrittenDate, type WrittenDate } from './dates.ts';
 import { type Finding, quote, type Reading } from './findings.ts';
 import { DATE_ORDERS, type DateOrder } from './options.ts';

@@ -1,4 +1,4 @@
-import { DAY_MS } from '../../../platform/time.ts';
+import { DAY_MS } from '../../../platform/clock.ts';
 import type { DateOrder } from './options.ts';
 
 /** A date as it is written, before day and month are told apart. */

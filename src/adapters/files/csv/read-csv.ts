@@ -73,8 +73,8 @@ async function survey(table: Table, { hotels, dates, amounts, findings }: FileCo
 export async function openCsv(
   source: Source,
   hotels: CsvHotel[],
-  options: CsvOptions = {},
-  today = new Date(),
+  options: CsvOptions,
+  today: Date,
 ): Promise<CsvFile> {
   const findings = new Findings();
   const dates = new FileDates(options.dateOrder, today);

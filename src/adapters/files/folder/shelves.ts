@@ -1,8 +1,8 @@
 import { mkdir, readdir, readFile, rename, rm, rmdir, writeFile } from 'node:fs/promises';
 import { extname, join } from 'node:path';
+import { DAY_MS } from '../../../platform/clock.ts';
 import type { Database } from '../../../platform/database/database.ts';
 import { uuid } from '../../../platform/fields.ts';
-import { DAY_MS } from '../../../platform/time.ts';
 import type { Source } from '../csv/options.ts';
 import {
   hasCode,

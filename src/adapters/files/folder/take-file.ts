@@ -2,6 +2,7 @@ import { type FileHandle, rm } from 'node:fs/promises';
 import { getChannel } from '../../../domain/channels/read-channels.ts';
 import type { Engine } from '../../../engine/work.ts';
 import { maskCards } from '../../../platform/card-masking.ts';
+import { systemClock } from '../../../platform/clock.ts';
 import type { Logger } from '../../../platform/log.ts';
 import { Refusal } from '../../../platform/refusal.ts';
 import { fingerprintOf, MaybeUnfinished } from '../check.ts';
@@ -94,7 +95,7 @@ async function putAway(inbox: Inbox, arrival: Arrival, { shelf, text, importedAt
   const { folder, lateWrites } = inbox;
   const { name, stats: was } = arrival;
   const shown = maskCards(displayName(name)).replace(/\p{C}/gu, '\uFFFD');
-  const report = withoutFormulas(`Report on "${shown}", ${new Date().toISOString()}\n\n${text}\n`);
+  const report = withoutFormulas(`Report on "${shown}", ${systemClock.now().toISOString()}\n\n${text}\n`);
   let original: FileHandle | undefined = await openDropped(folder, name).catch((error) =>
     isBarred(error) ? undefined : unlessGone(error),
   );

@@ -1,5 +1,4 @@
 import { type RawBuilder, sql } from 'kysely';
-import { runningNight } from '../../../domain/ari/running-night.ts';
 import type { Hotel } from '../../../domain/channels/hotels.ts';
 import type { Database } from '../../../platform/database/database.ts';
 import { type Batch, ofHotel } from './outbox.ts';
@@ -10,14 +9,17 @@ const MERGING = 8;
 
 type Sql = RawBuilder<unknown>;
 
+/** A hotel with its running night: the first that can still be sold. */
+type HotelToday = Hotel & { firstNight: string };
+
 /** As SQL: the first rows, from the running night on, that the partner does not hold. */
-const unconfirmed = (hotel: Hotel, which: Sql, limit: number | null) => sql`(
+const unconfirmed = (hotel: HotelToday, which: Sql, limit: number | null) => sql`(
   select * from ari_outbox
-  where ${ofHotel(hotel)} and wanted <> confirmed and date >= ${runningNight(hotel.timeZone)} and ${which}
+  where ${ofHotel(hotel)} and wanted <> confirmed and date >= ${hotel.firstNight} and ${which}
   order by room_type, rate_plan, date limit ${limit})`;
 
 /** As SQL: those of `rows` that may go out. A night is not opened before the partner has its price and its rooms. */
-function ready(hotel: Hotel, rows: Sql): Sql {
+function ready(hotel: HotelToday, rows: Sql): Sql {
   const waitsFor = (part: Part, ratePlan: Sql) => sql`(
     select wanted <> confirmed from ari_outbox
     where ${ofHotel(hotel)} and (part, room_type, rate_plan, date) = (${part}, due.room_type, ${ratePlan}, due.date))`;
@@ -44,7 +46,7 @@ async function toUpdates(db: Database, rows: Sql): Promise<Update[]> {
 }
 
 /** Looks at no more than a call can use, however much is waiting. */
-async function newsOf(db: Database, hotel: Hotel, part: Part, most: number): Promise<Update[]> {
+async function newsOf(db: Database, hotel: HotelToday, part: Part, most: number): Promise<Update[]> {
   function among(nights: number) {
     const first = (opens: boolean) =>
       unconfirmed(hotel, sql`part = ${part} and opens = ${opens} and refused_at is null`, nights);
@@ -60,7 +62,7 @@ async function newsOf(db: Database, hotel: Hotel, part: Part, most: number): Pro
  */
 export async function nextBatch(
   db: Database,
-  hotel: Hotel,
+  hotel: HotelToday,
   parts: Part[],
   most: number,
 ): Promise<Batch | undefined> {

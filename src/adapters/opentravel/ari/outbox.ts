@@ -125,3 +125,7 @@ export async function isAboutRetired(
     .executeTakeFirst();
   return !mapped;
 }
+
+export async function clearOutbox(db: Database, channelId: string): Promise<void> {
+  await db.deleteFrom('ariOutbox').where('channelId', '=', channelId).execute();
+}

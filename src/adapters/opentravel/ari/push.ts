@@ -1,6 +1,7 @@
 import { v7 as uuid } from 'uuid';
-import type { Feed } from '../../../domain/ari/feed/position.ts';
-import type { Courier, Endpoint, Message } from '../../../domain/channels/endpoints/webhook-sender.ts';
+import type { AriPush } from '../../../domain/ari/feed/push-to-channel.ts';
+import { runningNight } from '../../../domain/ari/running-night.ts';
+import type { Message } from '../../../domain/channels/endpoints/webhook-sender.ts';
 import type { HotelRef } from '../../../domain/channels/hotels.ts';
 import { Retry } from '../../../engine/model/outcomes.ts';
 import type { Database } from '../../../platform/database/database.ts';
@@ -33,12 +34,12 @@ async function partsInTurn(db: Database, { channelId, hotel }: HotelRef): Promis
 }
 
 /** As many of the updates as fit in one body. */
-function fillBody(sender: Sender, hotel: string, due: Batch, maxBytes: number) {
+function fillBody(from: Sender, hotel: string, due: Batch, maxBytes: number, at: Date) {
   const { part, updates } = due;
   const id = uuid();
   for (let count = Math.min(updates.length, mostUpdatesIn(maxBytes)); ; ) {
     const batch = { ...due, updates: updates.slice(0, count) };
-    const { body, headers } = writeNotification(sender, { id, hotel, ...batch });
+    const { body, headers } = writeNotification(from, { id, at, hotel, ...batch });
     const fill = Buffer.byteLength(body) / maxBytes;
     if (fill <= 1 || count === 1) return { batch, message: { id, type: typeOf(part), hotel, body, headers } };
     count = Math.max(1, Math.floor((count / fill) * 0.95));
@@ -46,20 +47,27 @@ function fillBody(sender: Sender, hotel: string, due: Batch, maxBytes: number) {
 }
 
 /** Makes one call with values that the partner is not known to hold. Says whether more may be waiting. */
-export async function pushNextUpdates(
-  db: Database,
-  courier: Courier,
-  endpoint: Endpoint,
-  feed: Feed,
-  signal: AbortSignal,
-): Promise<boolean> {
-  const { hotel } = feed;
+export async function pushNextUpdates({
+  db,
+  clock,
+  sender,
+  endpoint,
+  feed,
+  signal,
+}: AriPush): Promise<boolean> {
+  const hotel = { ...feed.hotel, firstNight: runningNight(feed.hotel.timeZone, clock.now()) };
   if (!(await collectChanges(db, feed))) return true;
   const due = await nextBatch(db, hotel, await partsInTurn(db, hotel), mostUpdatesIn(endpoint.maxBytes));
   if (!due) return false;
 
-  const credentials = await courier.credentialsOf(endpoint);
-  const { batch, message } = fillBody({ ...endpoint, ...credentials }, hotel.hotel, due, endpoint.maxBytes);
+  const credentials = await sender.credentialsOf(endpoint);
+  const { batch, message } = fillBody(
+    { ...endpoint, ...credentials },
+    hotel.hotel,
+    due,
+    endpoint.maxBytes,
+    clock.now(),
+  );
   if (!(await feed.commit((db) => markSending(db, hotel, batch)))) return true;
 
   let objection: Objection | undefined;
@@ -68,7 +76,7 @@ export async function pushNextUpdates(
     return objection?.words;
   };
   try {
-    await courier.send(endpoint, { ...message, objectionIn: readAnswer }, signal, credentials);
+    await sender.send(endpoint, { ...message, objectionIn: readAnswer }, signal, credentials);
   } catch (error) {
     if (!(error instanceof Retry) || !objection || objection.about === 'call') throw error;
     // A partner that does not know a code sells nothing under it, so there is nothing to close.

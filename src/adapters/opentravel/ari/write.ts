@@ -1,4 +1,5 @@
-import type { EndpointAuth, EndpointFormat } from '../../../domain/channels/tables.ts';
+import type { EndpointAuth } from '../../../clients/partners/credentials.ts';
+import type { EndpointFormat } from '../../../domain/channels/tables.ts';
 import { el, type Markup, serialize } from '../xml/write-xml.ts';
 import type { Part, Update, Values } from './updates.ts';
 
@@ -24,6 +25,7 @@ export interface Sender {
 
 export interface Notification {
   id: string;
+  at: Date;
   hotel: string;
   part: Part;
   updates: Update[];
@@ -120,7 +122,7 @@ function headersFor(format: EndpointFormat, action: string): Record<string, stri
 }
 
 /** One `OTA_HotelAvailNotifRQ` or `OTA_HotelRateAmountNotifRQ`. It may hold the password. */
-export function writeNotification(sender: Sender, { id, hotel, part, updates }: Notification) {
+export function writeNotification(sender: Sender, { id, at, hotel, part, updates }: Notification) {
   const [action, messages] =
     part === 'rates'
       ? [
@@ -131,7 +133,7 @@ export function writeNotification(sender: Sender, { id, hotel, part, updates }: 
           'HotelAvailNotifRQ',
           el('AvailStatusMessages', { HotelCode: hotel }, updates.flatMap(availStatusMessages)),
         ];
-  const root = { xmlns: OPENTRAVEL, Version: '1.0', EchoToken: id, TimeStamp: new Date().toISOString() };
+  const root = { xmlns: OPENTRAVEL, Version: '1.0', EchoToken: id, TimeStamp: at.toISOString() };
   const message = el(`OTA_${action}`, root, pointOfSale(sender), messages);
   return { body: serialize(inEnvelope(sender, message)), headers: headersFor(sender.format, action) };
 }

@@ -1,3 +1,4 @@
+import { systemClock } from '../../../platform/clock.ts';
 import type { Action } from '../reader/notices.ts';
 import { type Manner, SOAP_NAMESPACES } from '../xml/envelope.ts';
 import { CAUSES, type Fault } from '../xml/faults.ts';
@@ -62,7 +63,7 @@ function respond(
     Version: '1.0',
     EchoToken: within(128, echoToken),
     CorrelationID: within(64, correlationId),
-    TimeStamp: new Date().toISOString().replace(/\.\d+/, ''),
+    TimeStamp: systemClock.now().toISOString().replace(/\.\d+/, ''),
     ...(request === 'OTA_CancelRQ' ? { Status: result ?? 'Unsuccessful' } : { ResResponseType: result }),
   };
   return wrap(manner, el(request.replace(/RQ$/, 'RS'), attributes, ...content));

@@ -13,8 +13,8 @@ import { first, XmlReader } from '../xml/xml.ts';
 import { type Answer, errorAnswer, faultAnswer, pingAnswer, successAnswer } from './answers.ts';
 import { Body } from './body.ts';
 import { acceptNotices, Refused } from './intake.ts';
+import type { OtaOptions } from './options.ts';
 import { noteRefusals } from './refusals.ts';
-import type { OtaOptions } from './routes.ts';
 
 /** All that is read of a body until its sender is known. */
 const HEAD_BYTES = 2 ** 16;

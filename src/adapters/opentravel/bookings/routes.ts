@@ -4,25 +4,12 @@ import type { Engine } from '../../../engine/work.ts';
 import { type App, routesFor } from '../../../platform/http/app.ts';
 import { parseInput } from '../../../platform/refusal.ts';
 import type { Exchange } from './exchange.ts';
+import { otaOptions } from './options.ts';
 
 const xml = (description: string) => ({
   description,
   content: { 'text/xml': { schema: z.string() }, 'application/soap+xml': { schema: z.string() } },
 });
-
-const querystring = z.object({
-  resIdType: z
-    .string()
-    .regex(/^\d{1,3}$/, "must be one of OpenTravel's id types, such as 10")
-    .default('14')
-    .describe('The `ResID_Type` under which the confirmation is answered'),
-  decimalPlaces: z
-    .enum(['apply', 'ignore'])
-    .default('apply')
-    .describe('`ignore`: whole numbers are major units, whatever `DecimalPlaces` says'),
-});
-
-export type OtaOptions = z.output<typeof querystring>;
 
 export function otaRoute(app: App, engine: Engine): void {
   const exchanges = new WeakMap<FastifyRequest, Exchange>();
@@ -49,7 +36,7 @@ export function otaRoute(app: App, engine: Engine): void {
           description:
             'Takes OTA_HotelResNotifRQ, OTA_HotelResModifyNotifRQ, OTA_HotelResRQ, OTA_CancelRQ and OTA_PingRQ, plain or in SOAP 1.1 or 1.2, up to 5 MB. The key may also be the Basic password, the WS-Security password or the MessagePassword.',
           consumes: ['text/xml', 'application/soap+xml'],
-          querystring,
+          querystring: otaOptions,
           body: z.string().optional(),
           response: {
             200: xml('The matching response, with Success or Errors'),
@@ -60,7 +47,7 @@ export function otaRoute(app: App, engine: Engine): void {
         validatorCompiler: () => () => true,
       },
       async (request, reply) =>
-        (await exchangeOf(request, reply)).answer(parseInput(querystring, request.query)),
+        (await exchangeOf(request, reply)).answer(parseInput(otaOptions, request.query)),
     );
   });
 }

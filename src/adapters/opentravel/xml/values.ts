@@ -1,5 +1,5 @@
 import { DateTime } from 'luxon';
-import { DAY_MS } from '../../../platform/time.ts';
+import { DAY_MS } from '../../../platform/clock.ts';
 import { type Cause, Fault, quote } from './faults.ts';
 import type { XmlElement } from './xml.ts';
 

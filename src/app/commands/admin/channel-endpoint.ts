@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander';
 import { z } from 'zod';
+import { ENDPOINT_AUTHS } from '../../../clients/partners/credentials.ts';
 import { redeliver } from '../../../domain/channels/endpoints/channel-events.ts';
 import { listDeliveries } from '../../../domain/channels/endpoints/deliveries.ts';
 import { endpointRequest } from '../../../domain/channels/endpoints/endpoint-request.ts';
@@ -10,7 +11,7 @@ import {
 } from '../../../domain/channels/endpoints/endpoints.ts';
 import { getChannel } from '../../../domain/channels/read-channels.ts';
 import { rotationRequest } from '../../../domain/channels/schemas.ts';
-import { ENDPOINT_AUTHS, ENDPOINT_FORMATS } from '../../../domain/channels/tables.ts';
+import { ENDPOINT_FORMATS } from '../../../domain/channels/tables.ts';
 import { readTextFile } from '../../../platform/env-file.ts';
 import { uuid } from '../../../platform/fields.ts';
 import { pageQuery } from '../../../platform/page.ts';

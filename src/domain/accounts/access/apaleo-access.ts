@@ -1,10 +1,10 @@
 import pLimit, { type LimitFunction } from 'p-limit';
 import type { CallRecord } from '../../../clients/apaleo/call-record.ts';
-import { resourceOf, type Send } from '../../../clients/apaleo/calls.ts';
+import type { Send } from '../../../clients/apaleo/calls.ts';
 import { ApaleoClient, type WithSeat } from '../../../clients/apaleo/client.ts';
 import { ApaleoError } from '../../../clients/apaleo/errors.ts';
 import type { Pace } from '../../../clients/apaleo/rate-limiter.ts';
-import { ThrottledResources } from '../../../clients/apaleo/throttled-resources.ts';
+import { resourceOf, ThrottledResources } from '../../../clients/apaleo/throttled-resources.ts';
 import type { Answer, Call, Transport } from '../../../clients/apaleo/transport.ts';
 import { Failure, type Outcome, Pause, Retry } from '../../../engine/model/outcomes.ts';
 import type { Priority } from '../../../engine/model/tables.ts';

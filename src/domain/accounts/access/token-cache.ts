@@ -3,6 +3,7 @@ import { sql } from 'kysely';
 import { ApaleoError } from '../../../clients/apaleo/errors.ts';
 import type { Identity, Tokens } from '../../../clients/apaleo/identity.ts';
 import { IdentityError, isOAuthError } from '../../../clients/apaleo/identity-errors.ts';
+import { causedBy } from '../../../platform/cause.ts';
 import type { Database } from '../../../platform/database/database.ts';
 import type { Secrets } from '../../../platform/database/secrets.ts';
 import { endsWithin } from '../../../platform/deadline.ts';
@@ -235,7 +236,7 @@ export class TokenCache {
   }
 
   #coolDown(account: string, cause: IdentityError): ApaleoError {
-    const error = tokenFailure(cause);
+    const error = causedBy(cause, tokenFailure(cause));
     const times = this.#failed.get(account)?.times ?? 0;
     const waitMs = cause.retryAfterMs ?? COOL_DOWNS_MS[times] ?? LONGEST_COOL_DOWN_MS;
     this.#failed.set(account, { error, until: Date.now() + waitMs, times: times + 1 });

@@ -22,7 +22,7 @@ export const deliveredAt = sql<Date>`coalesce(delivered_at, 'epoch')`;
  * that could fail to count it, or the night is over.
  */
 export const isCountedWithoutRead = sql<boolean>`${deliveredAt} + ${PUSH_DELAY} <= now()
-  and (is_read is null or date < current_date - 1 or (not is_read and pushed_at > ${deliveredAt}))`;
+  and (is_read is null or date < now()::date - 1 or (not is_read and pushed_at > ${deliveredAt}))`;
 
 async function markCounted(
   db: Database,

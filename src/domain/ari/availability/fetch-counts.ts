@@ -3,8 +3,8 @@ import { ApaleoError } from '../../../clients/apaleo/errors.ts';
 import type { Availability } from '../../../clients/apaleo/schemas.ts';
 import { addDays, dateIn, daysBetween } from '../../../platform/fields.ts';
 import type { Settings } from '../../../platform/settings.ts';
-import { MOST_OVERBOOKED } from '../pushes/read-slices.ts';
 import { runningNight } from '../running-night.ts';
+import { MOST_OVERBOOKED } from '../tables.ts';
 import type { ReadCount } from './figures.ts';
 
 /** A refusal of a range this short has another cause. */
@@ -64,11 +64,11 @@ export class AvailabilityRead {
     this.mostDays = property.mostDays;
   }
 
-  async nights(days: number): Promise<Availability[]> {
-    const today = dateIn(this.#timeZone, new Date()) ?? '';
+  async nights(days: number, now: Date): Promise<Availability[]> {
+    const today = dateIn(this.#timeZone, now) ?? '';
     const [last, nights] = [addDays(today, days), [] as Availability[]];
     let { mostDays } = this;
-    for (let from = runningNight(this.#timeZone); from <= last; ) {
+    for (let from = runningNight(this.#timeZone, now); from <= last; ) {
       const length = Math.min(daysBetween(from, last) + 1, mostDays ?? Number.POSITIVE_INFINITY);
       try {
         this.calls += Math.ceil(length / NIGHTS_PER_PAGE);

@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import type { Work } from '../../../engine/work.ts';
-import type { Database } from '../../../platform/database/database.ts';
+import { type Database, databaseTime } from '../../../platform/database/database.ts';
 import { recordEvent } from '../../accounts/events.ts';
 import { runningNight } from '../running-night.ts';
 import { ofProperty, type PropertyRef } from '../tables.ts';
@@ -68,9 +68,10 @@ export async function overbookedNights(db: Database, account: string) {
       where (plan.account, plan.property_id, plan.unit_group_id) = (counts.account, counts.property_id, counts.unit_group_id) limit 1
     ), unit_group_id) as room_type
     from room_counts counts join properties on (properties.account, properties.id) = (counts.account, property_id)
-    where counts.account = ${account} and overbooked > 0 and date >= current_date - 2
+    where counts.account = ${account} and overbooked > 0 and date >= now()::date - 2
       and exists (select from availability_reads reading where (reading.account, reading.property_id) = (counts.account, counts.property_id))
     order by date, property_id, unit_group_id
   `.execute(db);
-  return rows.filter(({ date, timeZone }) => date >= runningNight(timeZone));
+  const now = await databaseTime(db);
+  return rows.filter(({ date, timeZone }) => date >= runningNight(timeZone, now));
 }

@@ -1,12 +1,14 @@
+import { sql } from 'kysely';
 import { z } from 'zod';
 import type { Engine, Work } from '../../../engine/work.ts';
 import { type Actor, audit } from '../../../platform/database/audit.ts';
 import { line } from '../../../platform/fields.ts';
 import { invalidInput, notFound } from '../../../platform/refusal.ts';
-import { ratePlansOf } from '../../accounts/catalog.ts';
+import { ratePlansOf, setPropertyOptions } from '../../accounts/catalog.ts';
 import { allowFreeNights } from '../free-nights.ts';
-import type { PropertyRef } from '../tables.ts';
-import { switchRoomHolds } from './hold-switch.ts';
+import { ofProperty, type PropertyRef } from '../tables.ts';
+import { publishRooms } from './on-sale.ts';
+import type { NightRef } from './tables.ts';
 
 export const propertyOptions = z
   .strictObject({
@@ -77,5 +79,17 @@ export function switchFreeNights(
       property: property.propertyId,
       freeRatePlans,
     });
+  });
+}
+
+/** Whether the rooms that we accept are subtracted until apaleo's figure counts them. */
+function switchRoomHolds(work: Work, property: PropertyRef, holdRooms: boolean): Promise<void> {
+  const { db } = work;
+  return publishRooms(work, property, async () => {
+    await setPropertyOptions(db, property, { holdRooms });
+    const { rows } = await sql<NightRef>`
+      select distinct unit_group_id, date from room_holds where ${ofProperty(property)} and wanted > counted
+    `.execute(db);
+    return rows;
   });
 }

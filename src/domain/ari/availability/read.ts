@@ -1,5 +1,4 @@
 import { sql } from 'kysely';
-import type { RunScope } from '../../../app/tools/accounts.ts';
 import { ApaleoError } from '../../../clients/apaleo/errors.ts';
 import { lackingFor } from '../../../clients/apaleo/scopes.ts';
 import { announce } from '../../../engine/events.ts';
@@ -9,6 +8,7 @@ import { asInterval, type Database, fromNow, now } from '../../../platform/datab
 import type { Settings } from '../../../platform/settings.ts';
 import type { FallbackReason } from '../../accounts/availability-source.ts';
 import { NotConnected, startSetUp } from '../../accounts/connection.ts';
+import type { RunScope } from '../../accounts/run-scope.ts';
 import { startFullSyncs } from '../resync.ts';
 import { runningNight } from '../running-night.ts';
 import { ofProperty } from '../tables.ts';
@@ -70,7 +70,7 @@ async function storeCounts(work: Work, read: NextRead, counts: ReadCount[]): Pro
   const { db } = work;
   const wereDistrusted = read.fallback === 'pushes_lower';
   const changed = await storeReadCounts(db, read, counts, !wereDistrusted);
-  const lower = await lowerPushes(db, read, runningNight(read.timeZone));
+  const lower = await lowerPushes(db, read, runningNight(read.timeZone, work.clock.now()));
   if (wereDistrusted ? lower.nights > 0 : lower.isRepeated)
     return [...changed, ...(await fallBack(work, read, 'pushes_lower'))];
 
@@ -100,9 +100,9 @@ async function noteSuccess(work: Work, read: NextRead, counts: ReadCount[], sett
   return changed;
 }
 
-async function fetchCounts(fetching: AvailabilityRead, { timeZone }: NextRead, settings: Settings) {
+async function fetchCounts(fetching: AvailabilityRead, { timeZone }: NextRead, settings: Settings, at: Date) {
   const counts = countsIn(
-    await fetching.nights(settings.ARI_DAYS),
+    await fetching.nights(settings.ARI_DAYS, at),
     timeZone,
     settings.APALEO_AVAILABILITY_COUNT,
   );
@@ -142,7 +142,7 @@ async function makeRead({ db, apaleo, attempt, settings }: RunScope, read: NextR
     return commit((work) => suspendReads(work, read, 'scope_missing', null));
 
   const fetching = new AvailabilityRead(apaleo, read);
-  const outcome = await fetchCounts(fetching, read, settings).catch((error) => {
+  const outcome = await fetchCounts(fetching, read, settings, attempt.engine.clock.now()).catch((error) => {
     if (error instanceof Outcome || (error instanceof ApaleoError && !isPutOff(error))) return error;
     throw error;
   });

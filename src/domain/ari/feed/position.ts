@@ -1,6 +1,6 @@
-import { sql } from 'kysely';
 import type { Attempt } from '../../../engine/workflow.ts';
-import { type Database, json } from '../../../platform/database/database.ts';
+import type { Database } from '../../../platform/database/database.ts';
+import { movePushPosition } from '../../channels/feed.ts';
 import { findHotel, type HotelRef } from '../../channels/hotels.ts';
 import { type FeedPosition, feedPosition } from './published.ts';
 
@@ -19,14 +19,9 @@ export async function openFeed(db: Database, attempt: Attempt, ref: HotelRef) {
 
   const commit = (write?: Write, to?: FeedPosition) =>
     attempt.commit(async ({ db }) => {
-      const { numUpdatedRows } = await db
-        .updateTable('channelHotels')
-        .set({ ariPosition: to ? json(to) : sql`ari_position` })
-        // If the feed was sent back to its start meanwhile, that must stand.
-        .where((eb) => eb.and({ ...where, ariResets: row.ariResets }))
-        .executeTakeFirst();
-      if (numUpdatedRows > 0n) await write?.(db);
-      return numUpdatedRows > 0n;
+      const isCurrent = await movePushPosition(db, ref, row.ariResets, to);
+      if (isCurrent) await write?.(db);
+      return isCurrent;
     });
   return {
     hotel,

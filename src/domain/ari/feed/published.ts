@@ -1,9 +1,9 @@
 import { type RawBuilder, sql } from 'kysely';
 import { z } from 'zod';
+import { DAY_MS } from '../../../platform/clock.ts';
 import type { Database } from '../../../platform/database/database.ts';
 import { calendarDate, line } from '../../../platform/fields.ts';
 import { type Page, toPage } from '../../../platform/page.ts';
-import { DAY_MS } from '../../../platform/time.ts';
 import type { Hotel } from '../../channels/hotels.ts';
 import { onSale, storedOnSale } from '../availability/on-sale.ts';
 import { uncountedRooms } from '../availability/room-holds.ts';

@@ -2,10 +2,7 @@ import { z } from 'zod';
 import { dateIn } from '../../../platform/fields.ts';
 import { digitsOf } from '../../../platform/money.ts';
 import { messageOf } from '../../../platform/refusal.ts';
-import type { Price, Restrictions } from '../tables.ts';
-
-/** Leaves room to subtract from it in a Postgres integer. */
-export const MOST_OVERBOOKED = -1_000_000;
+import { MOST_OVERBOOKED, type Price, type Restrictions } from '../tables.ts';
 
 const id = z.string().regex(/^[^\p{Cc}\p{Surrogate}]{1,200}$/u);
 const count = z.int32().nullish();

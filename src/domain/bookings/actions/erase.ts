@@ -1,5 +1,7 @@
 import { sql } from 'kysely';
-import { type Database, json, now } from '../../../platform/database/database.ts';
+import { deleteFinishedRuns, eraseAttempts } from '../../../engine/change-runs.ts';
+import { type Database, now } from '../../../platform/database/database.ts';
+import { deleteHeldEvents } from '../../channels/endpoints/channel-events.ts';
 import { bookingKey } from '../identifiers.ts';
 import { ERASED } from '../problems.ts';
 
@@ -15,7 +17,7 @@ export async function eraseOldBookings(db: Database, days: number): Promise<bool
     .select(['confirmation', 'runId'])
     .where('erasedAt', 'is', null)
     .where(
-      sql<boolean>`(last_departure < current_date - ${days}::integer or (last_departure is null and updated_at < now() - make_interval(days => ${days})))`,
+      sql<boolean>`(last_departure < now()::date - ${days}::integer or (last_departure is null and updated_at < now() - make_interval(days => ${days})))`,
     )
     // Work that is still under way needs its content. A run that has failed does not keep a guest's details for ever.
     .where(
@@ -60,22 +62,11 @@ async function eraseRuns(
   bookings: { confirmation: string; runId: string | null }[],
 ): Promise<void> {
   // No index finds the earlier ones that have finished. They are older, and go by their age.
-  await db
-    .deleteFrom('runs')
-    .where(sql<boolean>`id = any(${bookings.map(({ runId }) => runId)})`)
-    .where('state', 'in', ['succeeded', 'discarded'])
-    .execute();
-  await sql`
-    with stopped as (
-      update runs set problem = case state when 'failed' then ${json(ERASED)} else problem end
-      where key = any(${bookings.map(({ confirmation }) => bookingKey(confirmation))}) and state in ('failed', 'waiting')
-      returning id
-    )
-    delete from run_attempts where run_id in (select id from stopped)
-  `.execute(db);
-  await db
-    .deleteFrom('channelEvents')
-    .where(sql<boolean>`booking = any(${bookings.map(({ confirmation }) => confirmation)})`)
-    .where('type', '=', 'booking.held')
-    .execute();
+  await deleteFinishedRuns(
+    db,
+    bookings.flatMap(({ runId }) => runId ?? []),
+  );
+  const confirmations = bookings.map(({ confirmation }) => confirmation);
+  await eraseAttempts(db, confirmations.map(bookingKey), ERASED);
+  await deleteHeldEvents(db, confirmations);
 }

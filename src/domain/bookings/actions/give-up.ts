@@ -1,10 +1,9 @@
 import { sql } from 'kysely';
+import { discardRun } from '../../../engine/change-runs.ts';
 import { UNFINISHED_STATES } from '../../../engine/model/tables.ts';
-import { discardRun } from '../../../engine/runs.ts';
 import type { Work } from '../../../engine/work.ts';
 import { Refusal } from '../../../platform/refusal.ts';
 import { releaseUndelivered } from '../../ari/availability/room-holds.ts';
-import { wakePaymentsOf } from '../../payments/for-booking.ts';
 import { bookingKey } from '../identifiers.ts';
 
 /**
@@ -22,7 +21,7 @@ export async function giveUpBookingOf(work: Work, runId: string, reason: string)
   if (!booking) return;
   await releaseUndelivered(work, booking);
   // A payment may have been waiting for this change, and can still go on the rooms that apaleo has.
-  await wakePaymentsOf(work, booking.confirmation);
+  await work.hooks.payments.wake(work, booking.confirmation);
 
   const earlier = await work.db
     .selectFrom('runs')

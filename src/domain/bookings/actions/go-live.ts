@@ -2,13 +2,13 @@ import { z } from 'zod';
 import type { ApaleoClient } from '../../../clients/apaleo/client.ts';
 import type * as apaleo from '../../../clients/apaleo/schemas.ts';
 import type { Engine } from '../../../engine/work.ts';
+import { DAY_MS } from '../../../platform/clock.ts';
 import { type Actor, audit } from '../../../platform/database/audit.ts';
-import { type Database, now } from '../../../platform/database/database.ts';
+import { type Database, databaseTime } from '../../../platform/database/database.ts';
 import { line, partnerCode } from '../../../platform/fields.ts';
-import { DAY_MS } from '../../../platform/time.ts';
 import { refuseFailedCall } from '../../accounts/access/apaleo-access.ts';
-import type { Hotel } from '../../channels/hotels.ts';
-import { linkReservations, type Unclaimed, unclaimed } from '../delivery/link.ts';
+import { type Hotel, markLinked } from '../../channels/hotels.ts';
+import { departingSince, linkReservations, type Unclaimed, unclaimed } from '../delivery/link.ts';
 import { confirmationFor, confirmationIn, TEST_ID_PREFIX, withoutRoomSuffix } from '../identifiers.ts';
 import { isCancelled, stayInApaleo } from '../stay.ts';
 
@@ -42,12 +42,6 @@ type LinkRequest = z.output<typeof linkRequest>;
 /** How far back to look for the rooms of a current booking that have departed already. */
 const EARLIER_ROOMS_DAYS = 30;
 
-/** A filter for reservations, as apaleo wants it: no fractional seconds. */
-export const departingSince = (daysAgo: number) => ({
-  dateFilter: 'Departure' as const,
-  from: new Date(Date.now() - daysAgo * DAY_MS).toISOString().replace(/\.\d+/, ''),
-});
-
 function numberOf(rooms: Unclaimed[], roomSuffix: boolean): string | undefined {
   const numbers = new Set(
     rooms.map(
@@ -64,11 +58,12 @@ async function futureBookings(
   hotel: Hotel,
   sources: string[] | undefined,
 ) {
+  const now = +(await databaseTime(db));
   const listed = await client
     .reservations({
       propertyIds: hotel.propertyId,
       channelCode: hotel.channelCode,
-      ...departingSince(EARLIER_ROOMS_DAYS),
+      ...departingSince(now - EARLIER_ROOMS_DAYS * DAY_MS),
     })
     .catch(refuseFailedCall);
   const isWanted = (room: Unclaimed) =>
@@ -81,7 +76,7 @@ async function futureBookings(
     byBooking.set(room.bookingId, [...(byBooking.get(room.bookingId) ?? []), room]);
   }
   // A departed room is linked with the rest, or the channel's next change would book it again.
-  const isToCome = (room: apaleo.Reservation) => Date.parse(room.departure) >= Date.now();
+  const isToCome = (room: apaleo.Reservation) => Date.parse(room.departure) >= now;
   return new Map([...byBooking].filter(([, rooms]) => rooms.some(isToCome)));
 }
 
@@ -169,13 +164,7 @@ export async function linkExistingBookings(
   await db.transaction().execute(async (trx) => {
     const { channelId, account } = hotel;
     // While any are left over, a booking that may be a change is still looked up first.
-    if (report.skipped.length === 0 && found.size === 0) {
-      await trx
-        .updateTable('channelHotels')
-        .set({ linkedAt: now })
-        .where((eb) => eb.and({ channelId, hotel: hotel.hotel }))
-        .execute();
-    }
+    if (report.skipped.length === 0 && found.size === 0) await markLinked(trx, hotel);
     await audit(trx, actor, 'channel.bookings_linked', account, {
       id: channelId,
       hotel: hotel.hotel,

@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import { z } from 'zod';
 import type * as apaleo from '../../../clients/apaleo/schemas.ts';
-import { replayRuns } from '../../../engine/runs.ts';
+import { replayRuns } from '../../../engine/change-runs.ts';
 import type { Engine, Work } from '../../../engine/work.ts';
 import { type Actor, audit } from '../../../platform/database/audit.ts';
 import { json } from '../../../platform/database/database.ts';

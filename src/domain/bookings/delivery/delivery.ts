@@ -12,7 +12,7 @@ import { bodiesOf, type Held, listPriceReader } from '../net-prices.ts';
 import * as problems from '../problems.ts';
 import { type BookingRecord, codesFor, lockBooking, readRecord, rulingOn } from '../record.ts';
 import { isCancelled } from '../stay.ts';
-import type { Reservation } from '../tables.ts';
+import type { Change, Reservation } from '../tables.ts';
 import { matchSource, NEEDS_SOURCE } from '../to-apaleo.ts';
 import { cancelReservation } from './cancel.ts';
 import { withExtrasPriced } from './extra-prices.ts';
@@ -20,15 +20,7 @@ import { noteHotelsChanges } from './follow.ts';
 import { recordRoom } from './ledger.ts';
 import { findExisting, linkReservations } from './link.ts';
 import type { SendingParts } from './parts.ts';
-import {
-  type Change,
-  type Draft,
-  draftFor,
-  needsSending,
-  type Plan,
-  planSending,
-  planWithoutSending,
-} from './plan.ts';
+import { type Draft, draftFor, needsSending, type Plan, planSending, planWithoutSending } from './plan.ts';
 import { reportSynced } from './results.ts';
 import { checkDroppedServices, sendChange } from './send.ts';
 import { settleOpenIntent } from './settle.ts';

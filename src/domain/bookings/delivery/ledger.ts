@@ -6,8 +6,7 @@ import { type Database, fromNow, json, now } from '../../../platform/database/da
 import { refreshAllHolds } from '../holds.ts';
 import { type BookingRecord, isAmong, lockBooking } from '../record.ts';
 import { stayOfBody } from '../stay.ts';
-import type { Reservation } from '../tables.ts';
-import type { Change, RoomChange } from './plan.ts';
+import type { Change, Reservation, RoomChange } from '../tables.ts';
 
 // The record of what was sent to apaleo: intents before each call, and reservations after it.
 

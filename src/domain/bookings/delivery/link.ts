@@ -168,3 +168,9 @@ export async function findExisting(
   if (bookingIds.length > 1 || inDoubt) throw new Failure(matchUnclear(bookingIds));
   return rooms;
 }
+
+/** A filter for reservations, as apaleo wants it: no fractional seconds. */
+export const departingSince = (time: number) => ({
+  dateFilter: 'Departure' as const,
+  from: new Date(time).toISOString().replace(/\.\d+/, ''),
+});

@@ -1,7 +1,19 @@
 import type * as apaleo from '../../../clients/apaleo/schemas.ts';
 import { sameContent } from '../../../platform/content.ts';
+import type { Held } from '../net-prices.ts';
 import { stayInApaleo } from '../stay.ts';
-import type { Sides } from './merge.ts';
+import type { Reservation, Ruling } from '../tables.ts';
+
+export interface Sides {
+  /** What we last sent for the channel. */
+  reservation: Pick<Reservation, 'sent' | 'maybeSent' | 'droppedServices'>;
+  /** What the channel wants now. */
+  wanted: apaleo.ReservationBody;
+  /** What apaleo holds. */
+  held: Held;
+  timeZone: string;
+  ruling: Ruling | undefined;
+}
 
 type Dates = Pick<apaleo.ReservationBody, 'arrival' | 'departure'>;
 

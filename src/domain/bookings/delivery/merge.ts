@@ -1,23 +1,11 @@
 import type * as apaleo from '../../../clients/apaleo/schemas.ts';
 import { sameContent } from '../../../platform/content.ts';
 import type { Person } from '../model.ts';
-import { type Held, holdsNightsOf } from '../net-prices.ts';
+import { holdsNightsOf } from '../net-prices.ts';
 import { nightsInApaleo, sameDatesAndPlans, sameStay, stayInApaleo, stayOfBody } from '../stay.ts';
-import type { Reservation, Ruling } from '../tables.ts';
-import { mergeServices } from './merge-services.ts';
+import { mergeServices, type Sides } from './merge-services.ts';
 
 type Body = apaleo.ReservationBody;
-
-export interface Sides {
-  /** What we last sent for the channel. */
-  reservation: Pick<Reservation, 'sent' | 'maybeSent' | 'droppedServices'>;
-  /** What the channel wants now. */
-  wanted: Body;
-  /** What apaleo holds. */
-  held: Held;
-  timeZone: string;
-  ruling: Ruling | undefined;
-}
 
 export interface Merged {
   /** Undefined when apaleo needs no call. */

@@ -6,32 +6,11 @@ import { type ConfirmedBooking, type Room, roomsOf } from '../model.ts';
 import type { Held } from '../net-prices.ts';
 import { type BookingRecord, rulingOn } from '../record.ts';
 import { isCancelled } from '../stay.ts';
-import type { BookingDetails, Reservation } from '../tables.ts';
+import type { BookingDetails, Change, Reservation, RoomChange } from '../tables.ts';
 import { commentFor, reservationBody, unmappedIn } from '../to-apaleo.ts';
 import { type Matching, matchRooms } from './match-rooms.ts';
 import { changesTo, mergeReservation } from './merge.ts';
 import { droppedServices } from './merge-services.ts';
-
-/** What we record for one room once apaleo is in step with it. */
-export interface RoomChange {
-  position: number;
-  room: Room;
-  /** The channel's version, which the next revision is compared with. The call may also carry the desk's edits. */
-  sent: apaleo.ReservationBody;
-  droppedServices: string[];
-}
-
-/** One call that creates or updates a booking. It is stored as an intent before it is made. */
-export interface Change {
-  /** Undefined: create. */
-  bookingId?: string | undefined;
-  details: BookingDetails;
-  body: apaleo.BookingBody;
-  /** One for each of `body.reservations`. */
-  rooms: RoomChange[];
-  /** The positions of rooms that the desk cancelled and this call books again. */
-  replaces: number[];
-}
 
 export interface Plan {
   /** The revision that apaleo will match. */

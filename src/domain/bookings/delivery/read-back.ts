@@ -1,25 +1,16 @@
 import { Pause } from '../../../engine/model/outcomes.ts';
 import type { Work } from '../../../engine/work.ts';
-import { type Database, now } from '../../../platform/database/database.ts';
+import { noteLookupWorks } from '../../accounts/accounts.ts';
 import type { BookingRecord } from '../record.ts';
+import type { Change } from '../tables.ts';
 import { addedBy } from './ledger.ts';
 import type { SendingParts } from './parts.ts';
-import type { Change } from './plan.ts';
 
 // Proof that apaleo's look-up finds our bookings on an account.
 
 export const FIRST_LOOK_MS = 1000;
 const LONGEST_BETWEEN_LOOKS_MS = 15_000;
 const READ_BACK_AFTER_MS = 3000;
-
-export async function noteLookupWorks(db: Database, account: string): Promise<void> {
-  await db
-    .updateTable('accounts')
-    .set({ lookupProvenAt: now })
-    .where('code', '=', account)
-    .where('lookupProvenAt', 'is', null)
-    .execute();
-}
 
 /** Often at first, and once more just after the settling period. */
 export const nextLook = (ageMs: number, leftMs: number) =>
@@ -40,7 +31,7 @@ export async function startReadBack(
 ): Promise<void> {
   const [externalId] = addedBy(change);
   if (lookupProven || !externalId) return;
-  const input: ReadBack = { propertyId, externalId, sentAt: Date.now() };
+  const input: ReadBack = { propertyId, externalId, sentAt: +work.clock.now() };
   await work.start({
     workflow: 'read-back-booking',
     account,
@@ -58,7 +49,7 @@ export async function readBack(
 ) {
   const listed = await apaleo.reservations({ propertyIds: propertyId, externalCode: externalId });
   if (listed.some(({ externalCode }) => externalCode === externalId)) return noteLookupWorks(db, account);
-  const ageMs = Date.now() - sentAt;
+  const ageMs = +attempt.engine.clock.now() - sentAt;
   if (ageMs < settleMs) {
     throw new Pause(
       { code: 'not_listed_yet', message: 'The booking does not show in the look-up yet.' },

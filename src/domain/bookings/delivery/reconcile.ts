@@ -5,11 +5,11 @@ import { type Database, databaseTime, type Tables } from '../../../platform/data
 import { requireConnected } from '../../accounts/connection.ts';
 import { recordEvent } from '../../accounts/events.ts';
 import type { PropertyRef } from '../../ari/tables.ts';
-import { departingSince } from '../actions/go-live.ts';
 import { confirmationIn } from '../identifiers.ts';
 import { canBeWorkedOut, type Held, holdsNightsOf, listPriceReader } from '../net-prices.ts';
 import { isCancelled, sameStay, stayInApaleo, stayOfBody } from '../stay.ts';
 import { startFollowing } from './follow.ts';
+import { departingSince } from './link.ts';
 import type { SendingParts } from './parts.ts';
 
 type Finding = Pick<
@@ -66,7 +66,7 @@ function ourRooms(db: Database, { account, propertyId }: PropertyRef, since: Dat
     )
     .where('bookings.account', '=', account)
     .where('propertyId', '=', propertyId)
-    .where(sql<boolean>`coalesce(last_departure >= current_date - 1, erased_at is null)`)
+    .where(sql<boolean>`coalesce(last_departure >= now()::date - 1, erased_at is null)`)
     .execute();
 }
 
@@ -118,14 +118,13 @@ async function storeFindings(
 export async function reconcile({ db, apaleo, attempt }: SendingParts, property: PropertyRef): Promise<void> {
   const began = await databaseTime(db);
   const listed = new Map(
-    (await apaleo.reservations({ propertyIds: property.propertyId, ...departingSince(0) })).map((room) => [
-      room.id,
-      room,
-    ]),
+    (await apaleo.reservations({ propertyIds: property.propertyId, ...departingSince(+began) })).map(
+      (room) => [room.id, room],
+    ),
   );
   const ours = await ourRooms(db, property, began);
   const moving = new Set(ours.filter((room) => !room.atRest).map((room) => room.confirmation));
-  const today = new Date().toISOString().slice(0, 10);
+  const today = began.toISOString().slice(0, 10);
   const withListPrices = listPriceReader(db, property);
   const findings: Finding[] = [];
   const unnoticed: { confirmation: string; apaleoId: string }[] = [];

@@ -5,7 +5,6 @@ import { json } from '../../../platform/database/database.ts';
 import { inOrderOf } from '../../../platform/database/together.ts';
 import { tellChannel, tellChannels } from '../../channels/endpoints/channel-events.ts';
 import type { HotelRef } from '../../channels/hotels.ts';
-import { wakePaymentsOf } from '../../payments/for-booking.ts';
 import { isAmong, lockBooking } from '../record.ts';
 import { presentBooking, selectBookings, viewBooking, viewBookings } from '../views/view.ts';
 
@@ -40,7 +39,8 @@ export async function reportSynced(
       'booking.synced',
       newest.map((to, index) => ({ to, data: views[index] ?? {} })),
     );
-    for (const { payments, confirmation } of views) if (payments) await wakePaymentsOf(work, confirmation);
+    for (const { payments, confirmation } of views)
+      if (payments) await work.hooks.payments.wake(work, confirmation);
   }
   return inOrderOf(confirmations, rows, (row) => row.confirmation).map((row) => row?.seconds);
 }
@@ -53,7 +53,7 @@ export async function reportHeld(
 ): Promise<void> {
   const booking = await lockBooking(work.db, confirmation);
   // The rooms that apaleo already has can be paid for, although a change to them is held.
-  await wakePaymentsOf(work, confirmation);
+  await work.hooks.payments.wake(work, confirmation);
   const announced = `${booking?.heldSeq || booking?.currentSeq}:${code}`;
   if (
     !booking ||

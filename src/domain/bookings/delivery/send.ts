@@ -2,11 +2,11 @@ import { ApaleoError } from '../../../clients/apaleo/errors.ts';
 import { Failure, Pause } from '../../../engine/model/outcomes.ts';
 import { commitAttemptsTogether } from '../../../engine/worker/commit-together.ts';
 import { NotConnected } from '../../accounts/connection.ts';
-import { hasPayments, takePaymentBack, withPayment } from '../../payments/for-booking.ts';
 import { isLarge } from '../model.ts';
+import { hasPayments } from '../payments.ts';
 import { extraNotRemoved, settling } from '../problems.ts';
 import { type BookingRecord, isAmong } from '../record.ts';
-import type { Reservation } from '../tables.ts';
+import type { Change, Reservation } from '../tables.ts';
 import {
   addedBy,
   type Confirmation,
@@ -20,7 +20,6 @@ import {
   withdrawIntent,
 } from './ledger.ts';
 import type { SendingParts } from './parts.ts';
-import type { Change } from './plan.ts';
 import { FIRST_LOOK_MS, startReadBack } from './read-back.ts';
 import { placementFrom } from './settle.ts';
 
@@ -46,7 +45,7 @@ async function noteFailure(
     await (outcome === 'unsent'
       ? withdrawIntent(work.db, id)
       : closeIntents(work.db, [id], 'refused', problem));
-    if (carriedPayment && outcome === 'refused') await takePaymentBack(work, confirmation);
+    if (carriedPayment && outcome === 'refused') await work.hooks.payments.detach(work, confirmation);
   });
   // The payment may be what apaleo refused, so the booking goes again without it, and the payment to the folio.
   if (carriedPayment && outcome === 'refused') throw new Pause(problem, 0);
@@ -70,7 +69,7 @@ const commitIntent = commitAttemptsTogether(async (work, planned: Intention[]) =
     const { booking, change } = intention;
     // Only the very first create may carry a payment: a reinstated booking must not capture it again.
     const mayCarry = paid.has(booking.confirmation) && booking.reservations.length === 0;
-    const body = mayCarry ? await withPayment(work, booking, change.body) : change.body;
+    const body = mayCarry ? await work.hooks.payments.attach(work, booking, change.body) : change.body;
     intentions.push({ ...intention, change: { ...change, body } });
   }
   return openIntents(work.db, intentions);

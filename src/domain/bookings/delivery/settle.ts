@@ -1,14 +1,15 @@
 import type { BookingReceipt } from '../../../clients/apaleo/schemas.ts';
 import { Failure, Pause } from '../../../engine/model/outcomes.ts';
+import { noteLookupWorks } from '../../accounts/accounts.ts';
 import { externalIdPrefix } from '../identifiers.ts';
 import * as problems from '../problems.ts';
 import type { BookingRecord } from '../record.ts';
 import { sameStay, stayInApaleo, stayOfBody } from '../stay.ts';
+import type { Change } from '../tables.ts';
 import { startFollowing } from './follow.ts';
 import { abandonIntent, addedBy, confirmIntents, findOpenIntent, type Placement } from './ledger.ts';
 import type { SendingParts } from './parts.ts';
-import type { Change } from './plan.ts';
-import { nextLook, noteLookupWorks } from './read-back.ts';
+import { nextLook } from './read-back.ts';
 
 /** Where apaleo's answer says that the added rooms are. Undefined unless it accounts for every one. */
 export function placementFrom(receipt: BookingReceipt | undefined, change: Change): Placement | undefined {

@@ -3,7 +3,6 @@ import type { NewRun, Work } from '../../../engine/work.ts';
 import { hashContent } from '../../../platform/content.ts';
 import { json } from '../../../platform/database/database.ts';
 import type { Hotel } from '../../channels/hotels.ts';
-import { claimPayment } from '../../payments/for-booking.ts';
 import { bookingKey, confirmationFor } from '../identifiers.ts';
 import { type BookingContent, type BookingMessage, paymentOf, roomsOf } from '../model.ts';
 import { guestWords } from '../views/guest-words.ts';
@@ -43,7 +42,11 @@ export const namesPayment = ({ message }: Received) => paymentOf(message.content
 /** Takes the payment that the message names. If that waits, the run goes first: an authorisation does not outlast a long backlog. */
 export async function deliveryRunWithPayment(work: Work, received: Received, id: string): Promise<NewRun> {
   const { hotel, confirmation, message } = received;
-  const holdsUpPayment = await claimPayment(work, { ...hotel, confirmation }, paymentOf(message.content));
+  const holdsUpPayment = await work.hooks.payments.claim(
+    work,
+    { ...hotel, confirmation },
+    paymentOf(message.content),
+  );
   return { ...deliveryRun(received, id), ...(holdsUpPayment && { priority: 'urgent' }) };
 }
 

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import type { Database } from '../../../platform/database/database.ts';
 import { together } from '../../../platform/database/together.ts';
 import { overbookedDates } from '../../ari/availability/overbooking.ts';
-import { paymentsOfBooking, whyUnpaid } from '../../payments/for-booking.ts';
+import { paymentsOfBooking, whyUnpaid } from '../payments.ts';
 import { REINSTATEMENT_UNCLEAR } from '../problems.ts';
 import { allOf, isAmong, reservationsOfBooking } from '../record.ts';
 

@@ -10,7 +10,7 @@ import { toCursor } from '../../../platform/page.ts';
 import { notFound, Refusal } from '../../../platform/refusal.ts';
 import { feedKey, type HotelRef } from '../hotels.ts';
 import type { Channel } from '../schemas.ts';
-import type { Courier } from './webhook-sender.ts';
+import type { WebhookSender } from './webhook-sender.ts';
 
 export const CHANNEL_EVENT_TYPES = [
   'booking.synced',
@@ -118,12 +118,12 @@ export async function eventsSince(
 
 export async function sendEvent(
   db: Database,
-  courier: Courier,
+  sender: WebhookSender,
   eventId: string,
   signal: AbortSignal,
 ): Promise<void> {
   const event = await db.selectFrom('channelEvents').selectAll().where('id', '=', eventId).executeTakeFirst();
-  const endpoint = event && (await courier.endpointFor(event.channelId, 'events'));
+  const endpoint = event && (await sender.endpointFor(event.channelId, 'events'));
   if (!event || !endpoint) return;
   const message = {
     id: event.id,
@@ -132,7 +132,7 @@ export async function sendEvent(
     body: JSON.stringify(present(event)),
   };
   try {
-    await courier.send(endpoint, message, signal);
+    await sender.send(endpoint, message, signal);
   } catch (error) {
     // A test that failed has its result in the delivery log, and nobody wants it two days later.
     if (!(error instanceof Retry && event.type === 'endpoint.test')) throw error;
@@ -154,4 +154,13 @@ export function redeliver(
     await audit(work.db, actor, 'channel.event_redelivered', account, { id: channelId, eventId });
     return { runId: await work.start(sendingRun({ channelId, hotel: event.hotel, account }, eventId)) };
   });
+}
+
+/** A `booking.held` event has apaleo's own words, which may quote a guest. */
+export async function deleteHeldEvents(db: Database, confirmations: string[]): Promise<void> {
+  await db
+    .deleteFrom('channelEvents')
+    .where(sql<boolean>`booking = any(${confirmations})`)
+    .where('type', '=', 'booking.held')
+    .execute();
 }

@@ -1,5 +1,6 @@
+import type { Insertable } from 'kysely';
 import { z } from 'zod';
-import type { Database } from '../../../platform/database/database.ts';
+import type { Database, Tables } from '../../../platform/database/database.ts';
 import { toPage } from '../../../platform/page.ts';
 
 export const deliverySchema = z
@@ -14,6 +15,10 @@ export const deliverySchema = z
     durationMs: z.number(),
   })
   .meta({ id: 'Delivery' });
+
+export async function logDelivery(db: Database, delivery: Insertable<Tables['deliveries']>): Promise<void> {
+  await db.insertInto('deliveries').values(delivery).execute();
+}
 
 /** Every call to a channel's endpoint, newest first. */
 export async function listDeliveries(

@@ -1,6 +1,7 @@
 import { z } from 'zod';
+import { ENDPOINT_AUTHS } from '../../../clients/partners/credentials.ts';
 import { line } from '../../../platform/fields.ts';
-import { ENDPOINT_AUTHS, ENDPOINT_FORMATS, type EndpointFormat } from '../tables.ts';
+import { ENDPOINT_FORMATS, type EndpointFormat } from '../tables.ts';
 
 // OpenTravel's schema allows no more.
 const MAX_REQUESTOR_ID = 32;

@@ -1,15 +1,13 @@
 import { randomBytes } from 'node:crypto';
-import { sql } from 'kysely';
 import { endpointSecrets } from '../../../clients/partners/credentials.ts';
 import type { PartnerHttp } from '../../../clients/partners/partner-http.ts';
-import { replayRuns } from '../../../engine/runs.ts';
+import { replayRuns } from '../../../engine/change-runs.ts';
 import type { Engine, Work } from '../../../engine/work.ts';
 import { type Actor, audit } from '../../../platform/database/audit.ts';
-import { type Database, fromNow, now } from '../../../platform/database/database.ts';
+import { fromNow, now } from '../../../platform/database/database.ts';
 import type { Secrets } from '../../../platform/database/secrets.ts';
 import { invalidInput, notFound } from '../../../platform/refusal.ts';
-import { closeBarredArrivals } from '../../ari/advance-booking.ts';
-import { startAriPushes } from '../../ari/versions.ts';
+import { restartPushes } from '../feed.ts';
 import { requireFitForFormat } from '../format-rules.ts';
 import { channelChanged, feedKey, lockChannel } from '../hotels.ts';
 import type { Channel } from '../schemas.ts';
@@ -23,22 +21,14 @@ export interface EndpointParts {
 
 const newSigningSecret = () => `whsec_${randomBytes(32).toString('base64')}`;
 
-/** The endpoint gets everything, with the closing of retired pairs: the same partner may be behind it. */
-async function startOver(db: Database, channelId: string): Promise<void> {
-  await db
-    .updateTable('channelHotels')
-    .set({
-      ariPosition: sql`case when ari_position is not null then '[0]'::jsonb end`,
-      ariResets: sql`ari_resets + 1`,
-    })
-    .where('channelId', '=', channelId)
-    .execute();
-  await db.deleteFrom('ariOutbox').where('channelId', '=', channelId).execute();
-  await db
-    .updateTable('channelEndpoints')
-    .set({ testEventId: null })
-    .where('channelId', '=', channelId)
-    .execute();
+/** For a format that cannot carry advance-booking periods: the arrivals that they forbid are closed instead. */
+async function closeByAdvanceBooking(work: Work, channel: Channel): Promise<void> {
+  const { numUpdatedRows } = await work.db
+    .updateTable('channels')
+    .set({ advanceBooking: 'close' })
+    .where((eb) => eb.and({ id: channel.id, advanceBooking: 'pass' }))
+    .executeTakeFirst();
+  if (numUpdatedRows > 0n) await work.hooks.ari.republish(work, channel);
 }
 
 /** The signing secret is returned when the endpoint is first set, and not again. */
@@ -64,7 +54,7 @@ export function setEndpoint(parts: EndpointParts, actor: Actor, channel: Channel
       .values({ channelId, ...endpoint })
       .onConflict((conflict) => conflict.column('channelId').doUpdateSet({ ...endpoint, nextCallAt: now }))
       .execute();
-    if (endpoint.format !== 'json' && endpoint.ari) await closeBarredArrivals(work, channel);
+    if (endpoint.format !== 'json' && endpoint.ari) await closeByAdvanceBooking(work, channel);
     await requireFitForFormat(db, channelId);
 
     // Under another name, the partner may keep another copy.
@@ -73,7 +63,14 @@ export function setEndpoint(parts: EndpointParts, actor: Actor, channel: Channel
       old.requestorId === endpoint.requestorId &&
       (await secrets.get(db, account, names.url)) === url &&
       (await secrets.get(db, account, names.username)) === username;
-    if (!isSameReceiver) await startOver(db, channelId);
+    if (!isSameReceiver) {
+      await restartPushes(work, channelId);
+      await db
+        .updateTable('channelEndpoints')
+        .set({ testEventId: null })
+        .where('channelId', '=', channelId)
+        .execute();
+    }
 
     await secrets.erase(db, account, names.username, names.password);
     if (username && password) {
@@ -87,7 +84,7 @@ export function setEndpoint(parts: EndpointParts, actor: Actor, channel: Channel
     for (const { hotel, property: propertyId } of channel.hotels) {
       // What was backing off from the old address need not wait any longer.
       await replayRuns(work, { key: feedKey({ channelId, hotel }), state: 'waiting' });
-      await startAriPushes(work, { account, propertyId });
+      await work.hooks.ari.startPushes(work, { account, propertyId });
     }
     await audit(db, actor, 'channel.endpoint_set', account, { id: channelId, ...endpoint });
     return { ...endpoint, signingSecret };

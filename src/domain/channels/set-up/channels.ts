@@ -6,9 +6,6 @@ import { now, violates } from '../../../platform/database/database.ts';
 import type { Secrets } from '../../../platform/database/secrets.ts';
 import { invalidInput, Refusal } from '../../../platform/refusal.ts';
 import { startSetUp, statusOf } from '../../accounts/connection.ts';
-import { barArrivals, restateNights } from '../../ari/advance-booking.ts';
-import { carryNightsOver } from '../../ari/pushes/store-nights.ts';
-import { nextAriVersion, startAriPushes } from '../../ari/versions.ts';
 import { issueApiKey, requireDistinctHotels } from '../api-keys.ts';
 import { dropEndpoint } from '../endpoints/endpoints.ts';
 import { requireFitForFormat } from '../format-rules.ts';
@@ -25,8 +22,8 @@ async function storeHotel(
   { id: channelId, account }: ChannelRef,
   { hotel, propertyId, mappings, extras }: PreparedHotel,
 ) {
-  const { db } = work;
-  const version = await nextAriVersion(db, { account, propertyId });
+  const { db, hooks } = work;
+  const version = await hooks.ari.nextVersion(db, { account, propertyId });
   try {
     await db
       .insertInto('channelHotels')
@@ -42,12 +39,11 @@ async function storeHotel(
     );
   }
   if (mappings) {
-    await carryNightsOver(db, { channelId, hotel }, mappings, version);
+    await hooks.ari.beforeMappingsChange(db, { channelId, hotel }, mappings, version);
     await storeMappings(db, { channelId, hotel }, mappings, version);
   }
   if (extras) await storeExtras(db, { channelId, hotel }, extras);
-  await barArrivals(db, { account, propertyId }, version);
-  await startAriPushes(work, { account, propertyId });
+  await hooks.ari.afterMappingsChange(work, { account, propertyId }, version);
 }
 
 /** Brings apaleo's subscription in line, and wakes the bookings that waited for a mapping. */
@@ -107,7 +103,7 @@ export function changeChannel(
     // OpenTravel carries one amount, which the pricing type picks.
     const picksAmount = channel.endpoint && channel.endpoint.format !== 'json';
     if (differs('advanceBooking') || (picksAmount && differs('pricingType')))
-      await restateNights(work, channel);
+      await work.hooks.ari.republish(work, channel);
     await work.signal(channelChanged(id));
     await audit(work.db, actor, 'channel.changed', account, { id, ...change });
     return getChannel(work.db, id);

@@ -16,7 +16,7 @@ import { findEarlier, openPayment } from './open.ts';
 import { type PaymentRequest, payable } from './request.ts';
 
 /** Waits out another request's call to Adyen. Says whether this one should call too: the payment is still undecided. */
-async function takeTurn({ db, checkout }: PaymentParts, id: string): Promise<boolean> {
+async function takeTurn({ db, engine, checkout }: PaymentParts, id: string): Promise<boolean> {
   for (const giveUpAt = Date.now() + checkout.longestMs; Date.now() < giveUpAt; await sleep(50)) {
     const { numUpdatedRows } = await db
       .updateTable('payments')
@@ -28,7 +28,7 @@ async function takeTurn({ db, checkout }: PaymentParts, id: string): Promise<boo
       .executeTakeFirst();
     if (numUpdatedRows > 0n) return true;
     const { status, expiresAt } = await readPayment(db, id);
-    if (!UNDECIDED.includes(status) || expiresAt.getTime() < Date.now()) break;
+    if (!UNDECIDED.includes(status) || expiresAt < engine.clock.now()) break;
   }
   return false;
 }

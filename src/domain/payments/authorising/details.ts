@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { AdyenError } from '../../../clients/adyen/checkout.ts';
+import { causedBy } from '../../../platform/cause.ts';
 import { hashContent } from '../../../platform/content.ts';
 import { now } from '../../../platform/database/database.ts';
 import { Refusal } from '../../../platform/refusal.ts';
@@ -39,7 +40,7 @@ export async function submitDetails(
   const { db, engine, checkout } = parts;
   if (!UNDECIDED.includes(payment.status)) return viewPayment(db, payment.id);
 
-  if (payment.expiresAt.getTime() < Date.now()) {
+  if (payment.expiresAt < engine.clock.now()) {
     // In the native flow the details would have money held that can no longer be captured.
     await engine.commit((work) => applyResult(work, payment, { ...EXPIRY, from: UNDECIDED }));
     return viewPayment(db, payment.id);
@@ -51,7 +52,7 @@ export async function submitDetails(
     .submitDetails(await merchantOf(parts, payment), request, key)
     .catch((error) => {
       if (!(error instanceof AdyenError)) throw error;
-      if (error.kind === 'rejected') throw new Refusal(422, 'adyen_rejected', error.message);
+      if (error.kind === 'rejected') throw causedBy(error, new Refusal(422, 'adyen_rejected', error.message));
       return error;
     });
   const result = answer instanceof AdyenError ? undefined : answer;

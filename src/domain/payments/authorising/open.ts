@@ -1,5 +1,5 @@
-import { sql } from 'kysely';
-import { dueIn, isPending, type Work } from '../../../engine/work.ts';
+import { makeRunsUrgent } from '../../../engine/change-runs.ts';
+import type { Work } from '../../../engine/work.ts';
 import { type Database, fromNow } from '../../../platform/database/database.ts';
 import { Refusal } from '../../../platform/refusal.ts';
 import { bookingKey } from '../../bookings/identifiers.ts';
@@ -36,19 +36,8 @@ export async function findEarlier(db: Database, { channelId }: Hotel, hashes: Ha
 }
 
 /** A booking that is paid for while it is still in the backlog goes first from now on. */
-async function hurryBooking({ db, tickets }: Work, confirmation: string): Promise<void> {
-  const pending = db
-    .updateTable('runs')
-    .where((eb) => eb.and({ workflow: 'deliver-booking', key: bookingKey(confirmation) }))
-    .where(isPending);
-  const hurried = await pending
-    .set({ priority: 'urgent' })
-    .returning(['id', 'workflow', 'account', 'priority'])
-    .execute();
-  // It gives up its place at the end of the line. Any other wait has a reason that still holds.
-  await pending.set(dueIn(0)).where(sql<boolean>`problem ->> 'code' = 'rate_limited'`).execute();
-  tickets.push(...hurried);
-}
+const hurryBooking = (work: Work, confirmation: string) =>
+  makeRunsUrgent(work, { workflow: 'deliver-booking', key: bookingKey(confirmation) });
 
 /** Commits the payment, with its reference, its key at Adyen and the run that will find it if this request dies. */
 export function openPayment(

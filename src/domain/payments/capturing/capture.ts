@@ -3,13 +3,13 @@ import { ApaleoError } from '../../../clients/apaleo/errors.ts';
 import { Failure } from '../../../engine/model/outcomes.ts';
 import { readRecord } from '../../bookings/record.ts';
 import { countIn, EXPIRY } from '../look-up.ts';
-import { nextReview } from '../review.ts';
 import { lookAgain, type PaymentScope, stateOf, type TimedPayment } from '../scope.ts';
 import { type Move, move } from '../status.ts';
 import type { Part } from '../tables.ts';
 import { isLive, notKnownYet, UNKNOWN_TO_APALEO_MS } from './hand-over.ts';
 import { isFrom, partsOf, readFolios, updatePart } from './parts.ts';
 import { post, stillSettling } from './post.ts';
+import { nextReview } from './review.ts';
 
 /** apaleo times a pending payment out after an hour. Past this, polling ends and a person looks. */
 const PENDING_LIMIT_MS = 70 * 60_000;
@@ -91,7 +91,8 @@ export async function confirmCapture(scope: PaymentScope, payment: TimedPayment)
   const { parts, captured, shortfall } = await readFolios(scope, payment);
   const finish = async (outcome: Omit<Move, 'from'>) =>
     void (await scope.attempt.commit((work) => move(work, id, { ...outcome, from: ['capturing'] })));
-  const set = { reviewAt: nextReview(payment) };
+  const now = scope.attempt.engine.clock.now();
+  const set = { reviewAt: nextReview(payment, now) };
   if (new Decimal(captured).greaterThan(payment.amount))
     throw unconfirmed(`The folios show ${captured} from this payment, which is more than it was for.`);
   if (!shortfall) return finish({ to: 'captured', set });
@@ -108,6 +109,6 @@ export async function confirmCapture(scope: PaymentScope, payment: TimedPayment)
   }
   await requireNoOtherCapture(scope, payment, parts);
   if (overdueMs > 0 && parts.every(({ apaleoId }) => !apaleoId))
-    return finish({ ...EXPIRY, set: { reviewAt: new Date(Date.now() + LAST_CALL_MS) } });
+    return finish({ ...EXPIRY, set: { reviewAt: new Date(+now + LAST_CALL_MS) } });
   return finish({ to: 'failed', problem: shortfall, set });
 }

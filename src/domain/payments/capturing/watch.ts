@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
+import { replayRuns } from '../../../engine/change-runs.ts';
 import { UNFINISHED_STATES } from '../../../engine/model/tables.ts';
-import { replayRuns } from '../../../engine/runs.ts';
 import type { Work } from '../../../engine/work.ts';
 import { type Database, fromNow, now } from '../../../platform/database/database.ts';
 import { connectedAccounts } from '../../accounts/connection.ts';
@@ -8,10 +8,10 @@ import type { EventListener } from '../../accounts/event-routes.ts';
 import { recordEvent } from '../../accounts/events.ts';
 import { addCandidate, isPspReference } from '../candidates.ts';
 import { EXPIRY } from '../look-up.ts';
-import { nextReview } from '../review.ts';
 import type { PaymentScope } from '../scope.ts';
 import { lockPayment, move, paymentKey, wakePayment } from '../status.ts';
 import { IN_WINDOW, UNDECIDED } from '../tables.ts';
+import { nextReview } from './review.ts';
 
 /** How long before its expiry an authorisation that has not reached a folio is an operator's business. */
 const WARNING_MS = 45 * 60_000;
@@ -87,7 +87,7 @@ export async function startReviews({ db, attempt }: PaymentScope): Promise<void>
     .execute();
   for (const payment of payments) {
     await attempt.commit(async (work) => {
-      const reviewAt = nextReview(payment);
+      const reviewAt = nextReview(payment, work.clock.now());
       await work.db.updateTable('payments').set({ reviewAt }).where('id', '=', payment.id).execute();
       await wakePayment(work, payment, 'bulk');
     });

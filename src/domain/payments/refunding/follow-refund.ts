@@ -8,7 +8,7 @@ import { toAmount } from '../../../platform/money.ts';
 import { recordEvent } from '../../accounts/events.ts';
 import { tellChannel } from '../../channels/endpoints/channel-events.ts';
 import { isSettling, type Progress, post, stillSettling } from '../capturing/post.ts';
-import { takenBack } from '../review.ts';
+import { takenBack } from '../capturing/review.ts';
 import { lookAgain, type PaymentScope, stateOf } from '../scope.ts';
 import { lockPayment, move } from '../status.ts';
 import { PAID, type PartState } from '../tables.ts';
@@ -163,7 +163,7 @@ export async function sendRefund(scope: PaymentScope, refundId: string): Promise
   for (const part of await partsOf(scope.db, refundId)) {
     if (part.state === 'planned' || part.state === 'sending') await sendPart(scope, part);
   }
-  return Date.now();
+  return +scope.attempt.engine.clock.now();
 }
 
 export async function confirmRefund(scope: PaymentScope, refundId: string, sentAt: number): Promise<void> {
@@ -172,7 +172,7 @@ export async function confirmRefund(scope: PaymentScope, refundId: string, sentA
     if (part.state === 'pending') await confirmPart(scope, part);
 
   const states = (await partsOf(db, refundId)).map(({ state }) => state);
-  const ageMs = Date.now() - sentAt;
+  const ageMs = +attempt.engine.clock.now() - sentAt;
   if (states.includes('pending')) {
     const message = 'apaleo still shows the refund as pending on the folio.';
     if (ageMs > PENDING_LIMIT_MS)

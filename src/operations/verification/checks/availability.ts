@@ -65,7 +65,7 @@ export function availabilityChecks(
     timeZone: property.timeZone,
     mostDays: null,
   });
-  const readAll = () => guarded(() => reader.nights(LONGEST_HORIZON - 1));
+  const readAll = () => guarded(() => reader.nights(LONGEST_HORIZON - 1, scope.clock.now()));
   const horizon = shared("apaleo's availability", readAll);
 
   /** The nights that can tell, which a person is asked to make if there are none. */

@@ -1,5 +1,7 @@
 import { appendFileSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { causedBy } from '../../../platform/cause.ts';
+import { systemClock } from '../../../platform/clock.ts';
 import { redactText } from '../../../platform/log.ts';
 import { VERSION } from '../../../platform/package.ts';
 import { messageOf, Refusal } from '../../../platform/refusal.ts';
@@ -45,13 +47,16 @@ export class Recording {
       // An earlier run's traffic stays: this one may not even begin.
       appendFileSync(join(folder, 'traffic.jsonl'), '');
     } catch (error) {
-      throw new Refusal(422, 'cannot_record', `--record cannot write to ${folder}: ${messageOf(error)}`);
+      throw causedBy(
+        error,
+        new Refusal(422, 'cannot_record', `--record cannot write to ${folder}: ${messageOf(error)}`),
+      );
     }
   }
 
   readonly add = ({ query, request, response, error, ...exchange }: Exchange): void => {
     const bodies = { query: redact(query), request: redact(request), response: redact(response) };
-    const line = { at: new Date(), ...exchange, ...bodies, error: error && maskWords(error) };
+    const line = { at: systemClock.now(), ...exchange, ...bodies, error: error && maskWords(error) };
     try {
       appendFileSync(join(this.#folder, 'traffic.jsonl'), `${JSON.stringify(line)}\n`);
     } catch {

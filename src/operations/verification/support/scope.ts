@@ -1,5 +1,6 @@
 import type { Send } from '../../../clients/apaleo/calls.ts';
 import type { ApaleoClient } from '../../../clients/apaleo/client.ts';
+import type { Clock } from '../../../platform/clock.ts';
 import type { Database } from '../../../platform/database/database.ts';
 import type { Settings } from '../../../platform/settings.ts';
 import { Skip } from './check.ts';
@@ -19,6 +20,7 @@ export interface VerificationScope extends Target {
   /** For the URLs of its own subscriptions. */
   token: string;
   db: Database;
+  clock: Clock;
   settings: Settings;
   apaleo: ApaleoClient;
   send: Send;

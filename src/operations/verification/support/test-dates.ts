@@ -20,8 +20,8 @@ export interface TestDates {
   pushed?: { available: number; price: Price } | undefined;
 }
 
-export const daysAhead = ({ property }: VerificationScope, days: number) =>
-  addDays(dateIn(property.timeZone, new Date()) ?? '', days);
+export const daysAhead = ({ property, clock }: VerificationScope, days: number) =>
+  addDays(dateIn(property.timeZone, clock.now()) ?? '', days);
 
 /** The farthest nights that are open and free, on the first plan that has any. */
 export function chooseDates(scope: VerificationScope, nights: NightUpdate[]): TestDates {

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { resourceOf, type Send } from '../../../clients/apaleo/calls.ts';
+import type { Send } from '../../../clients/apaleo/calls.ts';
 import { ApaleoError } from '../../../clients/apaleo/errors.ts';
+import { resourceOf } from '../../../clients/apaleo/throttled-resources.ts';
 import { messageOf } from '../../../platform/refusal.ts';
 
 /** apaleo's longest known limit counts over five minutes. */

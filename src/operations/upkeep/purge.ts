@@ -1,9 +1,10 @@
-import type { Engine } from '../../../engine/work.ts';
-import { type Actor, audit } from '../../../platform/database/audit.ts';
-import type { Database } from '../../../platform/database/database.ts';
-import { notFound, Refusal } from '../../../platform/refusal.ts';
-import { lockGrant } from '../access/grants.ts';
-import { statusOf } from '../connection.ts';
+import { lockGrant } from '../../domain/accounts/access/grants.ts';
+import { statusOf } from '../../domain/accounts/connection.ts';
+import { deleteRunsOf } from '../../engine/change-runs.ts';
+import type { Engine } from '../../engine/work.ts';
+import { type Actor, audit } from '../../platform/database/audit.ts';
+import type { Database } from '../../platform/database/database.ts';
+import { notFound, Refusal } from '../../platform/refusal.ts';
 
 /** A key that also covers other accounts' channels stays, and loses only this account's. */
 async function deleteOwnKeys(db: Database, account: string): Promise<void> {
@@ -29,15 +30,16 @@ export function purge(engine: Engine, actor: Actor, account: string): Promise<vo
   return engine.commit(async ({ db }) => {
     await requireDisconnected(db, account);
     // A running attempt locks its run before anything else. Any other order here would deadlock with it.
-    await db.deleteFrom('runs').where('account', '=', account).execute();
+    await deleteRunsOf(db, account);
     await lockGrant(db, account);
     await requireDisconnected(db, account);
     await deleteOwnKeys(db, account);
     await db.deleteFrom('accounts').where('code', '=', account).execute();
-    // Runs again: the attempt that we waited for may have started some.
-    for (const table of ['timers', 'runs', 'accountPace', 'auditLog'] as const) {
+    for (const table of ['timers', 'accountPace', 'auditLog'] as const) {
       await db.deleteFrom(table).where('account', '=', account).execute();
     }
+    // The attempt that we waited for, or a timer, may have started more runs.
+    await deleteRunsOf(db, account);
     await audit(db, actor, 'account.purged', account);
   });
 }

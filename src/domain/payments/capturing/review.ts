@@ -1,19 +1,19 @@
-import type { Transaction } from '../../clients/apaleo/finance.ts';
-import type { Problem } from '../../engine/model/outcomes.ts';
-import { DAY_MS } from '../../platform/time.ts';
-import { readFolios } from './capturing/parts.ts';
-import { countIn } from './look-up.ts';
-import type { PaymentScope } from './scope.ts';
-import { lockPayment, move } from './status.ts';
-import { PAID, type Payment } from './tables.ts';
-import { paidStatus } from './view.ts';
+import type { Transaction } from '../../../clients/apaleo/finance.ts';
+import type { Problem } from '../../../engine/model/outcomes.ts';
+import { DAY_MS } from '../../../platform/clock.ts';
+import { countIn } from '../look-up.ts';
+import type { PaymentScope } from '../scope.ts';
+import { lockPayment, move } from '../status.ts';
+import { PAID, type Payment } from '../tables.ts';
+import { paidStatus } from '../view.ts';
+import { readFolios } from './parts.ts';
 
 /** The fallback to apaleo's events after a capture. Chargebacks come up to months later. */
 const REVIEW_AFTER_DAYS = [1, 7, 30, 90, 180];
 
-export function nextReview({ createdAt }: Pick<Payment, 'createdAt'>): Date | null {
+export function nextReview({ createdAt }: Pick<Payment, 'createdAt'>, now: Date): Date | null {
   const times = REVIEW_AFTER_DAYS.map((days) => new Date(createdAt.getTime() + days * DAY_MS));
-  return times.find((time) => time.getTime() > Date.now()) ?? null;
+  return times.find((time) => time > now) ?? null;
 }
 
 const CHARGED_BACK = { code: 'charged_back', message: "The guest's bank has taken the money back." };

@@ -1,0 +1,57 @@
+import pLimit from 'p-limit';
+import { v7 as uuid } from 'uuid';
+import { changedNights, type FeedPosition, toChanges } from '../../domain/ari/feed/published.ts';
+import type { AriFormat } from '../../domain/ari/feed/push-to-channel.ts';
+import type { Hotel } from '../../domain/channels/hotels.ts';
+import type { Database } from '../../platform/database/database.ts';
+
+const NIGHTS_PER_PUSH = 10_000;
+
+const TYPE = 'ari.changed';
+
+/** About the smallest that one item gets. */
+const BYTES_PER_ITEM = 256;
+
+/** Putting a push together can take 10,000 rows of memory, and every channel may be due one at the same moment. */
+const fewAtOnce = pLimit(3);
+
+/** As many of the changed nights as fit in one body. */
+async function nextPush(
+  db: Database,
+  hotel: Hotel,
+  after: FeedPosition | undefined,
+  maxBytes: number,
+  timestamp: Date,
+) {
+  const id = uuid();
+  let count = Math.min(Math.ceil(maxBytes / BYTES_PER_ITEM), NIGHTS_PER_PUSH);
+  let rows = await changedNights(db, hotel, after, count);
+  let hasOverflowed = false;
+  while (rows.length > 0) {
+    const { items, position, more } = toChanges(hotel, rows, count);
+    const data = { hotel: hotel.hotel, items };
+    const body = JSON.stringify({ id, type: TYPE, timestamp, data });
+    const fill = Buffer.byteLength(body) / maxBytes;
+    if (fill > 1 && count > 1) {
+      hasOverflowed = true;
+      count = Math.max(1, Math.floor((Math.min(count, rows.length) / fill) * 0.95));
+    } else if (more && fill < 0.5 && !hasOverflowed && count < NIGHTS_PER_PUSH) {
+      // Days have merged, so there is room for more, and a partner with a rate limit needs fewer calls.
+      count = Math.min(Math.ceil(count / fill), NIGHTS_PER_PUSH);
+      rows = await changedNights(db, hotel, after, count);
+    } else {
+      return { message: { id, type: TYPE, hotel: hotel.hotel, body }, position, more };
+    }
+  }
+  return undefined;
+}
+
+export const pushJsonAri: AriFormat = async ({ db, clock, sender, endpoint, feed, signal }) => {
+  const push = await fewAtOnce(() => nextPush(db, feed.hotel, feed.position, endpoint.maxBytes, clock.now()));
+  if (!push) return false;
+  // A reader without a position skips retired mappings. That is wrong once any push may have arrived.
+  if (!feed.position && !(await feed.advance([0]))) return true;
+  await sender.send(endpoint, push.message, signal);
+  await feed.advance(push.position);
+  return push.more;
+};

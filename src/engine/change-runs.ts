@@ -1,0 +1,162 @@
+import { type Expression, isExpression, type SqlBool, sql } from 'kysely';
+import { type Database, json, now } from '../platform/database/database.ts';
+import { matching, type RunFilter } from './find-runs.ts';
+import { type Problem, SUPERSEDED } from './model/outcomes.ts';
+import { dueIn, isPending, type RunState } from './model/tables.ts';
+import type { Ticket } from './queue/queue.ts';
+import type { Work } from './work.ts';
+
+const JOB_COLUMNS = ['id', 'workflow', 'account', 'priority'] as const;
+
+const afresh = () => ({ state: 'queued' as const, failures: 0, problem: null, ...dueIn(0) });
+
+/** Queues the stopped runs that match again, with their stored steps and a new allowance of attempts. */
+export async function replayRuns({ db, tickets }: Work, filter: RunFilter): Promise<number> {
+  const replayed = await db
+    .updateTable('runs')
+    .set(afresh())
+    .where(matching(filter))
+    .where('state', 'in', ['failed', 'waiting', 'discarded'])
+    // Without the attempt count: a waiting run's delayed job has that id, and would shut this one out.
+    .returning(JOB_COLUMNS)
+    .execute();
+  for (const ticket of replayed) tickets.push(ticket);
+  return replayed.length;
+}
+
+/** Replays the oldest `limit` matches that come after the run `after`, and returns their tickets in order. */
+export async function replayBatch(
+  db: Database,
+  filter: RunFilter & { state: 'failed' | 'waiting' },
+  limit: number,
+  after: string | undefined,
+): Promise<Ticket[]> {
+  const batch = db
+    .selectFrom('runs')
+    .select('id')
+    .where(matching(filter))
+    .$if(after !== undefined, (query) => query.where('id', '>', after ?? ''))
+    .orderBy('id')
+    .limit(limit)
+    .forNoKeyUpdate();
+  const replayed = await db
+    .updateTable('runs')
+    .set(afresh())
+    .where(sql<boolean>`id = any(array(${batch}))`)
+    .returning(JOB_COLUMNS)
+    .execute();
+  return replayed.sort((a, b) => (a.id < b.id ? -1 : 1));
+}
+
+/** Ends the delay of a workflow's runs that have yet to begin. */
+export async function hastenRuns({ db, tickets }: Work, workflow: string): Promise<void> {
+  const hastened = await db
+    .updateTable('runs')
+    .set(dueIn(0))
+    .where(matching({ workflow, state: 'queued' }))
+    .where('dueAt', '>', now)
+    .returning(JOB_COLUMNS)
+    .execute();
+  tickets.push(...hastened);
+}
+
+/** Makes the pending runs that match due now, and keeps their count of failures. Returns their ids. */
+export async function wakeRuns(
+  { db, tickets }: Work,
+  which: Expression<SqlBool> | RunFilter,
+): Promise<string[]> {
+  // The update also blocks their claims until the commit, so they see what this transaction wrote.
+  const woken = await db
+    .updateTable('runs')
+    .set({ state: 'queued', problem: null, ...dueIn(0) })
+    .where((eb) => (isExpression(which) ? which : matching(which)(eb)))
+    .where(isPending)
+    .returning(JOB_COLUMNS)
+    .execute();
+  tickets.push(...woken);
+  return woken.map(({ id }) => id);
+}
+
+/** Makes the pending runs that match urgent. A wait for the rate limit ends, but any other wait still has its reason. */
+export async function makeRunsUrgent({ db, tickets }: Work, filter: RunFilter): Promise<void> {
+  const pending = db.updateTable('runs').where(matching(filter)).where(isPending);
+  tickets.push(...(await pending.set({ priority: 'urgent' }).returning(JOB_COLUMNS).execute()));
+  await pending.set(dueIn(0)).where(sql<boolean>`problem ->> 'code' = 'rate_limited'`).execute();
+}
+
+async function discard(db: Database, filter: RunFilter, states: RunState[], problem: Problem) {
+  const { numUpdatedRows } = await db
+    .updateTable('runs')
+    .set({
+      state: 'discarded',
+      problem: json(problem),
+      dueAt: null,
+      sweepAt: null,
+      waitingFor: null,
+      updatedAt: now,
+    })
+    .where(matching(filter))
+    .where('state', 'in', states)
+    .executeTakeFirst();
+  return numUpdatedRows > 0n;
+}
+
+/** Gives up a run that is not executing. Says whether there was one. */
+export const discardRun = (db: Database, id: string, reason: string): Promise<boolean> =>
+  discard(db, { id }, ['queued', 'waiting', 'failed'], { code: 'discarded', message: reason });
+
+/** Closes the waiting and failed runs that match, because the caller does their work. Says whether there were any. */
+export const supersedeRuns = (db: Database, filter: RunFilter): Promise<boolean> =>
+  discard(db, filter, ['waiting', 'failed'], SUPERSEDED);
+
+/** Waits for any attempt that is writing, since that has its run locked. */
+export async function deleteRunsOf(db: Database, account: string): Promise<void> {
+  await db.deleteFrom('runs').where('account', '=', account).execute();
+}
+
+export async function deleteFinishedRuns(db: Database, ids: string[]): Promise<void> {
+  await db
+    .deleteFrom('runs')
+    .where(sql<boolean>`id = any(${ids})`)
+    .where('state', 'in', ['succeeded', 'discarded'])
+    .execute();
+}
+
+/** Deletes the attempts of the stopped runs with these keys. A failed run stays listed, with `problem` in place of its own. */
+export async function eraseAttempts(db: Database, keys: string[], problem: Problem): Promise<void> {
+  await sql`
+    with stopped as (
+      update runs set problem = case state when 'failed' then ${json(problem)} else problem end
+      where key = any(${keys}) and state in ('failed', 'waiting')
+      returning id
+    )
+    delete from run_attempts where run_id in (select id from stopped)
+  `.execute(db);
+}
+
+export async function renameStep(db: Database, runId: string, name: string, newName: string): Promise<void> {
+  await db
+    .updateTable('runSteps')
+    .set({ name: newName })
+    .where((eb) => eb.and({ runId, name }))
+    .execute();
+}
+
+export async function deleteSteps(db: Database, runId: string, names: string[]): Promise<void> {
+  await db.deleteFrom('runSteps').where('runId', '=', runId).where('name', 'in', names).execute();
+}
+
+/** Replaces the stored result of each step of these runs whose name begins with `prefix`. */
+export async function replaceStepResults(
+  db: Database,
+  runIds: string[],
+  prefix: string,
+  result: Expression<string>,
+) {
+  await db
+    .updateTable('runSteps')
+    .set({ result })
+    .where(sql<boolean>`run_id = any(${runIds})`)
+    .where('name', '^@', prefix)
+    .execute();
+}

@@ -1,8 +1,9 @@
 import { DateTime } from 'luxon';
+import pg from 'pg';
 import { describe, expect, it } from 'vitest';
 import { runningNight } from '../../../src/domain/ari/running-night.ts';
 import { findWhatIsWrong } from '../../../src/operations/monitoring/findings.ts';
-import { day, eventually } from '../../support/basics.ts';
+import { afterTest, day, eventually } from '../../support/basics.ts';
 import { runCli } from '../../support/processes.ts';
 import { openHotel, openWorld, shared, type WorldOptions } from '../../support/world.ts';
 import { linkPartner } from '../channels/partner.ts';
@@ -101,6 +102,31 @@ describe('an overbooking', () => {
 
     await leave(5, 0);
     expect(await world.page()).not.toContain('Overbooked');
+  });
+
+  it('is told with the state that a delivery commits at the same moment', async () => {
+    await leave(8, 0);
+    const { confirmation } = await world.channel.book(stay('racing', 8));
+    await passTime(world, 600);
+    await passTime(world, 60);
+    const sync = 'update bookings set synced_seq = $2 where confirmation = $1';
+    await world.sql(sync, [confirmation, 0]);
+
+    const delivery = new pg.Client(world.env.DATABASE_URL);
+    await delivery.connect();
+    afterTest(() => delivery.end());
+    await delivery.query('begin');
+    await delivery.query(sync, [confirmation, 1]);
+    const run = { workflow: 'report-overbooking', account: 'DEMO', input: { confirmations: [confirmation] } };
+    await world.gateway.services.engine.commit((work) => work.start(run));
+    const blocked =
+      "select from pg_stat_activity where datname = current_database() and wait_event_type = 'Lock'";
+    await eventually(async () => expect(await world.sql(blocked)).not.toHaveLength(0));
+    await delivery.query('commit');
+    await world.idle();
+
+    const events = (await told(world.channel, 'booking.overbooked')).filter(({ id }) => id === 'racing');
+    expect(events.map(({ sync }) => sync)).toEqual(['synced', 'synced']);
   });
 
   it('is told by the push that shows it, where nothing is read', async () => {

@@ -68,6 +68,14 @@ export async function reportHeld(
 
 /** A booking that has been cancelled or moved meanwhile is left out. */
 export async function reportOverbooked(work: Work, confirmations: string[]): Promise<void> {
+  // Without the lock, an event that says `pending` could follow the one that says `synced`.
+  await work.db
+    .selectFrom('bookings')
+    .select('confirmation')
+    .where(isAmong(confirmations))
+    .orderBy('confirmation')
+    .forShare()
+    .execute();
   const rows = await selectBookings(work.db).where(isAmong(confirmations)).execute();
   const news = rows
     .map((row) => ({ to: row, data: presentBooking(row) }))

@@ -3,13 +3,13 @@ import { acceptBooking } from '../../domain/bookings/intake/intake.ts';
 import { readMessage } from '../../domain/bookings/intake/read-message.ts';
 import { bookingRequest, envelopeRequest } from '../../domain/bookings/intake/request.ts';
 import { bookingSchema, presentBooking, selectBookings } from '../../domain/bookings/views/view.ts';
+import { viewWhenSettled, waitHeader } from '../../domain/bookings/views/wait-for-sync.ts';
 import { findPartnerHotel, partnerHotel } from '../../domain/channels/partner.ts';
 import type { Engine } from '../../engine/work.ts';
 import { line, partnerCode } from '../../platform/fields.ts';
 import type { App } from '../../platform/http/app.ts';
 import { pageOf, pageQuery, toPage } from '../../platform/page.ts';
 import { notFound } from '../../platform/refusal.ts';
-import { viewWhenSettled, waitHeader } from './wait-for-sync.ts';
 
 const tags = ['Bookings'];
 

@@ -1,6 +1,7 @@
 import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { bookingSchema } from '../../domain/bookings/views/view.ts';
+import { viewWhenSettled, waitDeadline, waitHeader } from '../../domain/bookings/views/wait-for-sync.ts';
 import { getChannel } from '../../domain/channels/read-channels.ts';
 import type { Engine } from '../../engine/work.ts';
 import { channelParams as params } from '../../operations/admin-api/channels.ts';
@@ -8,7 +9,6 @@ import type { Database } from '../../platform/database/database.ts';
 import { partnerCode } from '../../platform/fields.ts';
 import type { App } from '../../platform/http/app.ts';
 import { Refusal } from '../../platform/refusal.ts';
-import { viewWhenSettled, waitDeadline, waitHeader } from '../json/wait-for-sync.ts';
 import { parsePartnerJson } from './expressions/parse.ts';
 import { getKept } from './kept.ts';
 import { getMapping, mappingRequest, mappingSchema, removeMapping, saveMapping } from './mappings.ts';

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';
-import { type BookingView, viewBooking } from '../../domain/bookings/views/view.ts';
-import type { Database } from '../../platform/database/database.ts';
+import type { Database } from '../../../platform/database/database.ts';
+import { type BookingView, viewBooking } from './view.ts';
 
 const LONGEST_WAIT_SECONDS = 60;
 

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { SANDBOX_ADYEN } from '../dist/src/sandbox/psp/credentials.js';
+import { SANDBOX_ADYEN } from '../dist/src/sandbox/base/credentials.js';
 import { SHOP } from './channel.mjs';
 import { listAll } from './evidence.mjs';
 

@@ -2,31 +2,35 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { type AddressInfo, isIPv6 } from 'node:net';
 import { type Logger, pino } from 'pino';
-import { RateLimit } from './api/rate-limit.ts';
 import { buildApp } from './app.ts';
-import { Faults } from './faults.ts';
-import { Folios } from './finance/folios.ts';
-import { Settlement } from './finance/settlement.ts';
-import { Transactions } from './finance/transactions.ts';
-import { Catalog } from './hotel/catalog.ts';
-import { Inventory } from './hotel/inventory.ts';
-import { Ledger } from './hotel/ledger.ts';
-import { Rates } from './hotel/rates.ts';
-import { seedAccounts } from './hotel/seed.ts';
-import { SANDBOX_CLIENT } from './identity/clients.ts';
-import { loadKeys } from './identity/keys.ts';
-import { createProvider } from './identity/provider.ts';
-import { Tokens } from './identity/tokens.ts';
-import { SANDBOX_ADYEN } from './psp/credentials.ts';
-import { AriPusher } from './push/ari-pusher.ts';
-import { Courier } from './push/courier.ts';
-import { Events } from './push/events.ts';
-import { type AriSubscription, Subscriptions, type WebhookSubscription } from './push/subscriptions.ts';
-import { initialSettings, type SandboxSettings } from './settings.ts';
-import { Store } from './state/store.ts';
-import { Timers } from './timers.ts';
-import { Traffic } from './traffic.ts';
-import type { World } from './world.ts';
+import { SANDBOX_ADYEN } from './base/credentials.ts';
+import { initialSettings, type SandboxSettings } from './base/settings.ts';
+import { Store } from './base/store.ts';
+import { Timers } from './base/timers.ts';
+import { Faults } from './models/faults.ts';
+import { Folios } from './models/finance/folios.ts';
+import { Settlement } from './models/finance/settlement.ts';
+import { Transactions } from './models/finance/transactions.ts';
+import { Catalog } from './models/hotel/catalog.ts';
+import { Inventory } from './models/hotel/inventory.ts';
+import { Ledger } from './models/hotel/ledger.ts';
+import { Rates } from './models/hotel/rates.ts';
+import { seedAccounts } from './models/hotel/seed.ts';
+import { loadKeys } from './models/identity/keys.ts';
+import { Tokens } from './models/identity/tokens.ts';
+import { AriPusher } from './models/push/ari-pusher.ts';
+import { Events } from './models/push/events.ts';
+import {
+  type AriSubscription,
+  Subscriptions,
+  type WebhookSubscription,
+} from './models/push/subscriptions.ts';
+import { Courier } from './models/push/webhook-sender.ts';
+import { RateLimit } from './models/rate-limit.ts';
+import { Traffic } from './models/traffic.ts';
+import type { World } from './models/world.ts';
+import { SANDBOX_CLIENT } from './routes/identity/clients.ts';
+import { createProvider } from './routes/identity/provider.ts';
 
 export { SANDBOX_ADYEN, SANDBOX_CLIENT, type SandboxSettings };
 

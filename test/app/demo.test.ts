@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { describe, expect, it } from 'vitest';
 import { useEmbeddedPostgres } from '../../src/platform/database/embedded.ts';
-import { initialSettings } from '../../src/sandbox/settings.ts';
+import { initialSettings } from '../../src/sandbox/base/settings.ts';
 import { afterTest, day, eventually, httpClient, query, scratchFolder } from '../support/basics.ts';
 import { runCli, startCli, startServe } from '../support/processes.ts';
 import { booking } from '../support/world.ts';

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { retryDelayMs } from '../../src/sandbox/push/courier.ts';
+import { retryDelayMs } from '../../src/sandbox/models/push/webhook-sender.ts';
 import type { SandboxSettings } from '../../src/sandbox/sandbox.ts';
 import {
   ARI_SUBSCRIPTIONS,

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { RateLimit } from '../../src/sandbox/api/rate-limit.ts';
+import { RateLimit } from '../../src/sandbox/models/rate-limit.ts';
 import { BOOKINGS, booking, eventually, openSandbox } from './support.ts';
 
 async function withFault(fault: object) {

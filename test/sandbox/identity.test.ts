@@ -1,6 +1,6 @@
 import * as oidc from 'openid-client';
 import { describe, expect, it } from 'vitest';
-import { KNOWN_SCOPES } from '../../src/sandbox/identity/scopes.ts';
+import { KNOWN_SCOPES } from '../../src/sandbox/base/scopes.ts';
 import { SANDBOX_CLIENT } from '../../src/sandbox/sandbox.ts';
 import { Browser, eventually, openSandbox, REDIRECT_URI, RESERVATIONS } from './support.ts';
 

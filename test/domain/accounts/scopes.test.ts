@@ -1,7 +1,7 @@
 import { afterEach, describe, expect, it } from 'vitest';
 import { examine } from '../../../src/app/commands/doctor/doctor.ts';
 import { type Feature, lackingFor } from '../../../src/clients/apaleo/scopes.ts';
-import { initialSettings } from '../../../src/sandbox/settings.ts';
+import { initialSettings } from '../../../src/sandbox/base/settings.ts';
 import { Browser } from '../../support/browser.ts';
 import { openWorld, shared } from '../../support/world.ts';
 import {

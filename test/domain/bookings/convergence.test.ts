@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { beforeAll, expect, it } from 'vitest';
-import { grossOf } from '../../../src/sandbox/hotel/prices.ts';
+import { grossOf } from '../../../src/sandbox/models/hotel/prices.ts';
 import { day } from '../../support/basics.ts';
 import { CREATE, proveLookup, sharedHotel, stay, track, UNAVAILABLE } from './support.ts';
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { initialSettings } from '../../../src/sandbox/settings.ts';
+import { initialSettings } from '../../../src/sandbox/base/settings.ts';
 import { expectNothingLeft, openAccount, SIMPLE_CLIENT, verifyAttended } from './support.ts';
 
 const { allowedScopes } = initialSettings();

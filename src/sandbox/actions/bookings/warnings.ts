@@ -1,0 +1,50 @@
+import { addDays } from '../../base/calendar.ts';
+import { heldNights, type Reservation, type Warning } from '../../models/hotel/booking.ts';
+import type { ReservationRequest } from '../../models/hotel/booking-schema.ts';
+import type { Offer } from '../../models/hotel/catalog.ts';
+import type { World } from '../../models/world.ts';
+
+const MESSAGES = {
+  UnitGroupFullyBooked: 'The unit group is fully booked.',
+  UnitGroupCapacityExceeded: 'There are more adults than the unit group can take.',
+  RatePlanChannelNotSet: 'The rate plan is not sold on this channel.',
+  RatesNotSet: 'A night has no rate.',
+  RateRestrictionsViolated: 'The stay breaks the restrictions of the rate.',
+};
+
+interface Stay {
+  room: ReservationRequest;
+  offers: Offer[];
+  channelCode: string;
+  before: Reservation | undefined;
+}
+
+/** Distribution takes a booking whatever the availability and restrictions, and warns the hotel. */
+export function warningsFor(
+  { rates, inventory, settings }: World,
+  { room, offers, channelCode, before }: Stay,
+): Warning[] {
+  const codes = new Set<keyof typeof MESSAGES>();
+  const held = before ? heldNights(before) : [];
+  for (const [index, offer] of offers.entries()) {
+    const date = addDays(room.arrival, index);
+    const ownRoom = held.some((night) => night.date === date && night.unitGroupId === offer.unitGroup.id);
+    const counts = inventory
+      .night(offer.account.code, offer.property, date)
+      .unitGroups.get(offer.unitGroup.id);
+    if ((counts?.availableCount ?? 0) + Number(ownRoom) < 1) codes.add('UnitGroupFullyBooked');
+    if (room.adults > offer.unitGroup.maxPersons) codes.add('UnitGroupCapacityExceeded');
+    if (!offer.ratePlan.channelCodes.includes(channelCode)) codes.add('RatePlanChannelNotSet');
+    if (rates.price(offer, date) === null) codes.add('RatesNotSet');
+
+    const { closed, closedOnArrival, minLengthOfStay, maxLengthOfStay } = rates.restrictions(offer, date);
+    const wrongLength =
+      offers.length < (minLengthOfStay ?? 1) || offers.length > (maxLengthOfStay ?? Infinity);
+    const cannotArrive = index === 0 && (closedOnArrival || wrongLength);
+    const restrictedDate = settings.departureRestrictionOnLastNight ? date : room.departure;
+    const cannotLeave =
+      index === offers.length - 1 && rates.restrictions(offer, restrictedDate).closedOnDeparture;
+    if (closed || cannotArrive || cannotLeave) codes.add('RateRestrictionsViolated');
+  }
+  return [...codes].map((code) => ({ category: 'OfferNotAvailable', code, message: MESSAGES[code] }));
+}

@@ -1,0 +1,73 @@
+import { Decimal } from 'decimal.js';
+import { z } from 'zod';
+import { found, Refusal } from '../../base/refusal.ts';
+import { type Posting, postingsOf, refundsOf } from '../../models/finance/folios.ts';
+import { type Money, toMajor, toMinor } from '../../models/psp/amounts.ts';
+import type { World } from '../../models/world.ts';
+import type { Bill } from './balance.ts';
+import { checkAmount, newPosting } from './postings.ts';
+
+// What the front desk does to a payment on a folio. None of it moves money.
+
+export const splitSchema = z.discriminatedUnion('type', [
+  z.object({ type: z.literal('ByPercent'), percent: z.number() }),
+  z.object({ type: z.literal('ByAmount'), amount: z.object({ amount: z.number(), currency: z.string() }) }),
+]);
+
+export const moveSchema = z.strictObject({
+  targetFolioId: z.string(),
+  reason: z.string().min(1),
+  paymentIds: z.array(z.string()).min(1),
+});
+
+function untouchedPayment({ folio }: Bill, paymentId: string): Posting {
+  const payment = found(postingsOf(folio, 'payment').find(({ id }) => id === paymentId));
+  if (payment.status !== 'Success' || payment.movedTo || refundsOf(folio, payment).length > 0)
+    throw new Refusal(422, `The payment '${paymentId}' has not gone through, or is refunded or moved.`);
+  return payment;
+}
+
+function enter(world: World, folioId: string, details: Parameters<typeof newPosting>[1]): string {
+  const posting = newPosting(found(world.folios.get(folioId)), details);
+  world.settlement.enter(posting);
+  return posting.id;
+}
+
+function percentOf(amount: Money, percent: number): Money {
+  const { value, currency } = toMinor(amount);
+  return toMajor({ value: Math.round((value * percent) / 100), currency });
+}
+
+/** Refunds the payment on the folio, and posts two new ones that name it as their source. */
+export function splitPayment(world: World, bill: Bill, paymentId: string, how: z.infer<typeof splitSchema>) {
+  const { id: sourcePaymentId, folioId, pspReference, amount, isManual } = untouchedPayment(bill, paymentId);
+  const first = how.type === 'ByAmount' ? how.amount : percentOf(amount, how.percent);
+  checkAmount(first, amount.currency);
+  if (first.amount <= 0 || first.amount >= amount.amount)
+    throw new Refusal(422, 'Amount: Both payments must be above zero.');
+  const second = { ...first, amount: new Decimal(amount.amount).minus(first.amount).toNumber() };
+
+  const source = { pspReference, sourcePaymentId };
+  const half = {
+    ...source,
+    kind: 'payment',
+    isManual: isManual || !world.settings.splitKeepsReference,
+  } as const;
+  return {
+    refundId: enter(world, folioId, { ...source, kind: 'refund', amount, isManual: true }),
+    firstPaymentId: enter(world, folioId, { ...half, amount: first }),
+    secondPaymentId: enter(world, folioId, { ...half, amount: second }),
+  };
+}
+
+/** The original stays where it was, with the PSP reference, and stops counting there. */
+export function movePayments(world: World, from: Bill, to: Bill, request: z.infer<typeof moveSchema>): void {
+  if (from.booking.id !== to.booking.id || from.folio.id === to.folio.id)
+    throw new Refusal(422, 'TargetFolioId: Must be another folio of the same booking.');
+  const { paymentIds, reason: movedReason } = request;
+  for (const payment of [...new Set(paymentIds)].map((id) => untouchedPayment(from, id))) {
+    const { kind, pspReference, amount, folioId: movedFrom } = payment;
+    world.folios.post({ ...payment, movedTo: to.folio.id, movedReason });
+    enter(world, to.folio.id, { kind, pspReference, amount, movedFrom, movedReason, isManual: true });
+  }
+}

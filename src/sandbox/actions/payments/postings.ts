@@ -1,0 +1,92 @@
+import { Refusal } from '../../base/refusal.ts';
+import { counts, type Folio, type Posting, postingsOf, refundsOf } from '../../models/finance/folios.ts';
+import type { BookedRoom } from '../../models/hotel/booking.ts';
+import { type Money, toMajor, toMinor, totalOf } from '../../models/psp/amounts.ts';
+import { type Attempt, isAuthorised, isChargedBack } from '../../models/psp/attempt.ts';
+import type { World } from '../../models/world.ts';
+import { type Bill, balanceOf } from './balance.ts';
+
+/** What one reservation is to get from an authorisation. */
+export interface Part {
+  room: BookedRoom;
+  amount: Money;
+}
+
+function refuse(message: string): never {
+  throw new Refusal(422, message);
+}
+
+export function checkAmount(amount: Money, currency: string): void {
+  if (amount.currency !== currency) refuse(`Amount: The currency must be ${currency}.`);
+  if (!Number.isInteger(toMinor(amount).value)) refuse(`Amount: Too many decimals for ${currency}.`);
+}
+
+export function usableAuthorisation(attempt: Attempt | undefined): Attempt {
+  if (!attempt || !isAuthorised(attempt)) refuse('TransactionReference: No such authorization was found.');
+  if (attempt.expired) refuse('TransactionReference: The authorization has expired.');
+  return attempt;
+}
+
+/** Refuses unless the authorisation covers all the parts, on top of what it has given already. */
+export function checkParts({ folios }: World, attempt: Attempt, parts: Part[]): void {
+  const authorised = toMajor(attempt.amount);
+  if (authorised.amount === 0)
+    refuse('TransactionReference: A zero-amount authorization cannot be captured.');
+  for (const { room, amount } of parts) {
+    const { id, currencyCode } = room.reservation.property;
+    if (id !== attempt.propertyId) refuse('TransactionReference: The authorization is for another property.');
+    checkAmount(amount, currencyCode);
+    checkAmount(amount, authorised.currency);
+  }
+  const captures = [...folios.captures(attempt.pspReference).filter(counts), ...parts];
+  if (totalOf(captures).gt(authorised.amount)) refuse('Amount: Exceeds what is left of the authorization.');
+  if (captures.length > 1 && !attempt.isPreAuth) {
+    refuse('TransactionReference: Only a PreAuth authorization can be captured more than once.');
+  }
+}
+
+type Details = Omit<Posting, 'id' | 'folioId' | 'createdAt' | 'status'>;
+
+export function newPosting(folio: Folio, details: Details): Posting {
+  // Counted per folio, so that a client which takes the id for unique is found out.
+  const id = `${details.kind.toUpperCase()}-${postingsOf(folio, details.kind).length + 1}`;
+  return { ...details, id, folioId: folio.id, createdAt: Date.now(), status: 'Pending' };
+}
+
+function begin({ settlement }: World, folio: Folio, details: Details): Posting {
+  const posting = newPosting(folio, details);
+  if (posting.isManual) settlement.enter(posting);
+  else settlement.begin(posting);
+  return posting;
+}
+
+export function capture(world: World, { pspReference }: Attempt, { room, amount }: Part): Posting {
+  return begin(world, world.folios.mainFolio(room), { kind: 'payment', pspReference, amount });
+}
+
+export function payByAuthorisation(world: World, bill: Bill, reference: string, amount: Money): Posting {
+  const attempt = usableAuthorisation(world.transactions.known(bill.folio.account, reference));
+  const part = { room: bill, amount };
+  checkParts(world, attempt, [part]);
+  const { allowedPayment } = balanceOf(world, bill);
+  if (amount.amount > allowedPayment) refuse(`Amount: At most ${allowedPayment} can be paid on this folio.`);
+  return capture(world, attempt, part);
+}
+
+export function refundPayment(
+  world: World,
+  folio: Folio,
+  payment: Posting,
+  { amount, reason }: { amount: Money; reason?: string },
+): Posting {
+  const { id: sourcePaymentId, pspReference, isManual } = payment;
+  if (payment.status !== 'Success') refuse(`A payment in status ${payment.status} cannot be refunded.`);
+  const attempt = world.transactions.get(pspReference);
+  if (attempt && isChargedBack(attempt)) refuse('A payment that was charged back cannot be refunded.');
+  checkAmount(amount, payment.amount.currency);
+  // No source says that a payment which was moved away is refused, so it is not.
+  if (totalOf([...refundsOf(folio, payment), { amount }]).gt(payment.amount.amount)) {
+    refuse('Amount: Exceeds what is left of the payment.');
+  }
+  return begin(world, folio, { kind: 'refund', pspReference, amount, reason, sourcePaymentId, isManual });
+}

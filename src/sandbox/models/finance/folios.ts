@@ -1,0 +1,124 @@
+import type { Decimal } from 'decimal.js';
+import { letterId } from '../../base/ids.ts';
+import type { Store, Table } from '../../base/store.ts';
+import type { BookedRoom } from '../hotel/booking.ts';
+import { type Money, totalOf } from '../psp/amounts.ts';
+
+/** A payment or a refund. */
+export interface Posting {
+  kind: 'payment' | 'refund';
+  /** Unique only within its folio. */
+  id: string;
+  folioId: string;
+  /** Of the authorisation. */
+  pspReference: string;
+  amount: Money;
+  createdAt: number;
+  status: 'Pending' | 'Success' | 'Failure';
+  failureCode?: 'Failed' | 'TimedOut';
+  failureReason?: string;
+  /** The payment that this refunds, or was split from. */
+  sourcePaymentId?: string;
+  reason?: string;
+  /** Only an entry in the books: it shows no PSP reference, and no money moves for it or for its refunds. */
+  isManual?: boolean;
+  movedFrom?: string;
+  movedTo?: string;
+  movedReason?: string;
+}
+
+export interface Folio {
+  id: string;
+  account: string;
+  reservationId: string;
+  updatedAt: number;
+  postings: Posting[];
+}
+
+/** Whether a posting has moved money or still may. */
+export const counts = ({ status }: Posting) => status !== 'Failure';
+
+export function postingsOf({ postings }: Folio, kind: Posting['kind']): Posting[] {
+  return postings.filter((posting) => posting.kind === kind);
+}
+
+export function totalIn(folio: Folio | undefined, kind: Posting['kind'], status: Posting['status']): Decimal {
+  const postings = folio ? postingsOf(folio, kind) : [];
+  return totalOf(postings.filter((posting) => posting.status === status && !posting.movedTo));
+}
+
+/** Without those that failed. */
+export function refundsOf(folio: Folio, payment: Posting): Posting[] {
+  return postingsOf(folio, 'refund').filter(
+    (refund) => refund.sourcePaymentId === payment.id && counts(refund),
+  );
+}
+
+export function paidOn(folio: Folio | undefined): Decimal {
+  return totalIn(folio, 'payment', 'Success').minus(totalIn(folio, 'refund', 'Success'));
+}
+
+/** One main folio for each reservation. A folio is one row, with its payments and refunds. */
+export class Folios {
+  readonly #folios: Table<Folio>;
+  readonly #byReservation = new Map<string, string>();
+  readonly #byAuthorisation = new Map<string, Set<string>>();
+
+  constructor(store: Store) {
+    this.#folios = store.table('folios');
+    for (const folio of this.all()) this.#index(folio);
+  }
+
+  all(): Folio[] {
+    return this.#folios.all();
+  }
+
+  get(id: string): Folio | undefined {
+    return this.#folios.get(id);
+  }
+
+  find({ booking, reservation }: BookedRoom): Folio | undefined {
+    return this.get(this.#byReservation.get(`${booking.account}/${reservation.id}`) ?? '');
+  }
+
+  /** Opened on first use, which no client can tell, so that bookings without payments cost nothing. */
+  mainFolio(room: BookedRoom): Folio {
+    const { account } = room.booking;
+    const { id: reservationId, createdAt: updatedAt } = room.reservation;
+    return (
+      this.find(room) ??
+      this.#save({ id: `F-${letterId()}`, account, reservationId, updatedAt, postings: [] })
+    );
+  }
+
+  /** The payments that draw on an authorisation, over all folios. */
+  captures(pspReference: string): Posting[] {
+    return [...(this.#byAuthorisation.get(pspReference) ?? [])]
+      .flatMap((id) => this.get(id)?.postings ?? [])
+      .filter((posting) => posting.kind === 'payment' && posting.pspReference === pspReference)
+      .filter(({ sourcePaymentId, movedFrom }) => !sourcePaymentId && !movedFrom);
+  }
+
+  /** Adds the posting, or replaces the one with its id. */
+  post(posting: Posting): void {
+    const folio = this.get(posting.folioId);
+    if (!folio) throw new Error(`There is no folio ${posting.folioId}.`);
+    const postings = [...folio.postings];
+    const index = postings.findIndex(({ id }) => id === posting.id);
+    postings[index < 0 ? postings.length : index] = posting;
+    this.#save({ ...folio, postings, updatedAt: Date.now() });
+  }
+
+  #save(folio: Folio): Folio {
+    this.#folios.put(folio.id, folio);
+    this.#index(folio);
+    return folio;
+  }
+
+  #index({ id, account, reservationId, postings }: Folio): void {
+    this.#byReservation.set(`${account}/${reservationId}`, id);
+    for (const { pspReference } of postings) {
+      this.#byAuthorisation.set(pspReference, (this.#byAuthorisation.get(pspReference) ?? new Set()).add(id));
+    }
+  }
+}

@@ -1,0 +1,51 @@
+import type { SandboxSettings } from '../../base/settings.ts';
+import type { Store, Table } from '../../base/store.ts';
+import { type Attempt, type JournalEntry, newPspReference } from '../psp/attempt.ts';
+
+type NewEntry = Omit<JournalEntry, 'at' | 'pspReference'> & { pspReference?: string };
+
+/** The payment attempts at Adyen, and what apaleo knows of them. */
+export class Transactions {
+  readonly #attempts: Table<Attempt>;
+  readonly #settings: SandboxSettings;
+
+  constructor(store: Store, settings: SandboxSettings) {
+    this.#attempts = store.table('attempts');
+    this.#settings = settings;
+  }
+
+  all(): Attempt[] {
+    return this.#attempts.all();
+  }
+
+  get(pspReference: string): Attempt | undefined {
+    return this.#attempts.get(pspReference);
+  }
+
+  ofAccount(account: string, pspReference: string): Attempt | undefined {
+    const attempt = this.get(pspReference);
+    return attempt?.account === account ? attempt : undefined;
+  }
+
+  /** apaleo hears of an outcome with a delay, unless it has already acted on it. */
+  isKnown({ journal: [outcome, later] }: Attempt): boolean {
+    if (!outcome) return false;
+    return later !== undefined || Date.now() >= outcome.at + this.#settings.transactionDelayMs;
+  }
+
+  known(account: string, pspReference: string): Attempt | undefined {
+    const attempt = this.ofAccount(account, pspReference);
+    return attempt && this.isKnown(attempt) ? attempt : undefined;
+  }
+
+  save(attempt: Attempt): Attempt {
+    this.#attempts.put(attempt.pspReference, attempt);
+    return attempt;
+  }
+
+  /** Adds to the journal. Every modification has a pspReference of its own. */
+  record(attempt: Attempt, entry: NewEntry): Attempt {
+    const journal = [...attempt.journal, { pspReference: newPspReference(), at: Date.now(), ...entry }];
+    return this.save({ ...attempt, journal });
+  }
+}

@@ -1,0 +1,44 @@
+import { addDays } from '../../base/calendar.ts';
+import type { BookingRequest, ReservationRequest } from './booking-schema.ts';
+import type { Property } from './catalog.ts';
+
+export const STATUSES = ['Confirmed', 'InHouse', 'CheckedOut', 'Canceled', 'NoShow'] as const;
+export type Status = (typeof STATUSES)[number];
+
+export interface Warning {
+  category: 'OfferNotAvailable';
+  code: string;
+  message: string;
+}
+
+export interface Reservation extends ReservationRequest {
+  id: string;
+  status: Status;
+  createdAt: number;
+  modifiedAt: number;
+  validationMessages: Warning[];
+  // Copied from the set-up, which may be deleted later. There is one unit group per time slice.
+  property: Pick<Property, 'id' | 'name' | 'timeZone' | 'currencyCode' | 'decimals'>;
+  unitGroupIds: string[];
+}
+
+export interface Booking extends Omit<BookingRequest, 'reservations'> {
+  id: string;
+  account: string;
+  reservations: Reservation[];
+}
+
+export interface BookedRoom {
+  booking: Booking;
+  reservation: Reservation;
+}
+
+/** The nights for which a reservation takes a room off the market. */
+export function heldNights({
+  status,
+  arrival,
+  unitGroupIds,
+}: Reservation): { unitGroupId: string; date: string }[] {
+  if (status !== 'Confirmed' && status !== 'InHouse') return [];
+  return unitGroupIds.map((unitGroupId, index) => ({ unitGroupId, date: addDays(arrival, index) }));
+}

@@ -1,0 +1,155 @@
+import { Decimal } from 'decimal.js';
+import { addDays, CHECK_IN, CHECK_OUT, daysBetween, localTime, timestamp } from '../../base/calendar.ts';
+import type { BookedRoom, Reservation } from './booking.ts';
+import { grossOf, VAT_PERCENT, withTaxes } from './prices.ts';
+import { BREAKFAST, serviceDates, serviceOf, WITH_BREAKFAST } from './services.ts';
+
+const VAT = { vatType: 'Reduced', vatPercent: VAT_PERCENT };
+
+/** How a reservation is to be shown: the `expand` of the request, and one of the sandbox's switches. */
+export interface Showing {
+  expand: string[];
+  extrasInsideNights: boolean;
+  /** What the folio has received, less refunds. */
+  paid?: number;
+}
+
+function amountOf(gross: Decimal.Value, property: Reservation['property']) {
+  const { grossAmount, beforeTax, currency } = withTaxes(gross, property);
+  return { grossAmount, netAmount: beforeTax, ...VAT, currency };
+}
+
+/** A given amount is the price for one day, whatever the count. Listed dates inherit neither from their service. */
+function extrasOf(reservation: Reservation) {
+  const { property, services = [] } = reservation;
+  return services.flatMap(({ serviceId: id, dates: given, ...whole }) => {
+    const service = serviceOf(property.id, id);
+    if (!service) return [];
+    const days =
+      given ?? serviceDates(service, reservation).map((serviceDate) => ({ serviceDate, ...whole }));
+    const dates = days.map(({ serviceDate, count = 1, amount }) => {
+      const gross = amount?.amount ?? service.price * count;
+      return { serviceDate, count, amount: amountOf(gross, property), isMandatory: false };
+    });
+    const { code, name, price } = service;
+    const defaultGrossPrice = { amount: price, currency: property.currencyCode };
+    return {
+      service: { id, code, name, description: name, pricingUnit: 'Room', defaultGrossPrice },
+      totalAmount: amountOf(sum(dates.map(({ amount }) => amount.grossAmount)), property),
+      dates,
+    };
+  });
+}
+
+function nightsOf(reservation: Reservation, { extrasInsideNights }: Showing) {
+  const { timeSlices, arrival, pricingType, property, unitGroupIds } = reservation;
+  const extras = extrasInsideNights ? extrasOf(reservation) : [];
+  // Each charge comes out of the night to which its date belongs, or else out of the nearest.
+  const charges = extras.flatMap(({ service, dates }) =>
+    dates.map(({ serviceDate, amount }) => {
+      const night =
+        daysBetween(arrival, serviceDate) - Number(serviceOf(property.id, service.id)?.postNextDay);
+      return { night: Math.min(Math.max(night, 0), timeSlices.length - 1), gross: amount.grossAmount };
+    }),
+  );
+  return timeSlices.map(({ ratePlanId, totalAmount }, index) => {
+    const inside = sum(charges.filter(({ night }) => night === index).map(({ gross }) => gross));
+    return {
+      serviceDate: addDays(arrival, index),
+      ratePlan: { id: ratePlanId, isSubjectToCityTax: true },
+      unitGroup: { id: unitGroupIds[index] },
+      price: withTaxes(grossOf(totalAmount.amount, pricingType).minus(inside), property),
+    };
+  });
+}
+
+function includedServices({ property }: Reservation, ratePlanId: string, night: string) {
+  if (!ratePlanId.startsWith(`${property.id}-${WITH_BREAKFAST}-`)) return undefined;
+  const service = { id: `${property.id}-${BREAKFAST.code}` };
+  const amount = amountOf(BREAKFAST.price, property);
+  return [{ service, serviceDate: addDays(night, 1), count: 1, amount, bookedAsExtra: false }];
+}
+
+function sum(amounts: number[]): number {
+  return Decimal.sum(0, ...amounts).toNumber();
+}
+
+/** A reservation as the Booking API lists it, which differs from how Distribution received it. */
+export function reservationItem({ booking, reservation }: BookedRoom, showing: Showing) {
+  const { expand } = showing;
+  const { id: propertyId, name, timeZone, currencyCode: currency } = reservation.property;
+  const nights = nightsOf(reservation, showing);
+  const extras = extrasOf(reservation);
+  const extrasTotal = sum(extras.map(({ totalAmount }) => totalAmount.grossAmount));
+  const money = (amount: number) => ({ amount, currency });
+  const total = sum([extrasTotal, ...nights.map(({ price }) => price.grossAmount)]);
+  const owed =
+    reservation.status === 'Canceled' ? 0 : sum([extrasTotal, ...nights.map(({ price }) => price.afterTax)]);
+  const arrival = localTime(reservation.arrival, CHECK_IN, timeZone);
+  const policy = (code: string, text: string) => ({
+    id: `${propertyId}-${code}`,
+    code,
+    name: text,
+    description: text,
+  });
+  const timeSlices = () =>
+    nights.map(({ price, ...night }) => {
+      const included = includedServices(reservation, night.ratePlan.id, night.serviceDate);
+      const base = new Decimal(price.grossAmount).minus(included ? BREAKFAST.price : 0);
+      return {
+        from: localTime(night.serviceDate, CHECK_IN, timeZone),
+        to: localTime(addDays(night.serviceDate, 1), CHECK_OUT, timeZone),
+        ...night,
+        baseAmount: amountOf(base, reservation.property),
+        totalGrossAmount: money(price.grossAmount),
+        includedServices: included,
+      };
+    });
+  return {
+    id: reservation.id,
+    bookingId: booking.id,
+    status: reservation.status,
+    property: { id: propertyId, code: propertyId, name },
+    ratePlan: nights[0]?.ratePlan,
+    unitGroup: nights[0]?.unitGroup,
+    totalGrossAmount: money(total),
+    arrival,
+    departure: localTime(reservation.departure, CHECK_OUT, timeZone),
+    created: timestamp(reservation.createdAt, timeZone),
+    modified: timestamp(reservation.modifiedAt, timeZone),
+    adults: reservation.adults,
+    childrenAges: reservation.childrenAges?.length ? reservation.childrenAges : undefined,
+    comment: reservation.comment,
+    guestComment: reservation.guestComment,
+    externalCode: reservation.externalId,
+    channelCode: booking.channelCode,
+    source: booking.source,
+    primaryGuest: reservation.primaryGuest,
+    additionalGuests: reservation.additionalGuests,
+    booker: expand.includes('booker') ? booking.booker : undefined,
+    guaranteeType: reservation.guaranteeType ?? 'Ota',
+    cancellationFee: { ...policy('FLEX', 'Free until arrival'), dueDateTime: arrival, fee: money(total) },
+    noShowFee: { ...policy('NOSHOW', 'The whole stay'), fee: money(total) },
+    travelPurpose: reservation.travelPurpose,
+    balance: money(sum([showing.paid ?? 0, -owed])),
+    timeSlices: expand.includes('timeSlices') ? timeSlices() : undefined,
+    services: expand.includes('services') && extras.length > 0 ? extras : undefined,
+    validationMessages:
+      reservation.validationMessages.length > 0 ? reservation.validationMessages : undefined,
+    hasCityTax: true,
+    commission: reservation.commission,
+  };
+}
+
+export function reservationDetails(room: BookedRoom, showing: Showing) {
+  const item = reservationItem(room, showing);
+  const prices = nightsOf(room.reservation, showing).map(({ price }) => price);
+  const money = (amount: number) => ({ amount, currency: item.balance.currency });
+  const net = money(sum(prices.map(({ beforeTax }) => beforeTax)));
+  const tax = money(sum(prices.map(({ taxes }) => taxes.vat)));
+  return {
+    ...item,
+    taxDetails: [{ ...VAT, net, tax }],
+    payableAmount: { guest: money(-item.balance.amount) },
+  };
+}

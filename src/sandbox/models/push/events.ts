@@ -1,0 +1,141 @@
+import { randomUUID } from 'node:crypto';
+import type { Table } from '../../base/store.ts';
+import type { World } from '../world.ts';
+import type { WebhookSubscription } from './subscriptions.ts';
+import { retryDelayMs } from './webhook-sender.ts';
+
+const PARALLEL_DELIVERIES = 4;
+
+type Parts = Pick<World, 'store' | 'webhookSubscriptions' | 'courier' | 'settings' | 'timers' | 'log'>;
+
+export interface Actor {
+  clientId: string;
+  subject: string | undefined;
+}
+
+interface Occurrence {
+  account: string;
+  propertyId: string;
+  topic:
+    | 'reservation'
+    | 'booking'
+    | 'block'
+    | 'maintenance'
+    | 'unit'
+    | 'property'
+    | 'rateplan'
+    | 'folio'
+    | 'paymenttransaction';
+  type: string;
+  entityId: string;
+  actor: Actor;
+}
+
+interface Delivery {
+  id: string;
+  subscriptionId: string;
+  copies: number;
+  event: object;
+}
+
+/** One subscription's deliveries, kept apart so that a slow endpoint delays no other. */
+interface Lane {
+  waiting: { delivery: Delivery; failures: number }[];
+  active: number;
+}
+
+/** Webhook events: at least once, in no promised order, and across restarts. */
+export class Events {
+  readonly #parts: Parts;
+  readonly #outbox: Table<Delivery>;
+  readonly #lanes = new Map<string, Lane>();
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
+    this.#outbox = parts.store.table('outbox');
+  }
+
+  start(): void {
+    for (const delivery of this.#outbox.all()) this.#enqueue(delivery, 0);
+  }
+
+  checkHealth(account: string, subscription: WebhookSubscription): Promise<boolean> {
+    return this.#parts.courier.post(subscription, {
+      id: randomUUID(),
+      topic: 'system',
+      type: 'healthcheck',
+      accountId: account,
+      propertyIds: subscription.propertyIds ?? [],
+      timestamp: Date.now(),
+    });
+  }
+
+  publish(occurrence: Occurrence): void {
+    const { account, propertyId, topic, type, entityId, actor } = occurrence;
+    const event = {
+      id: randomUUID(),
+      // apaleo is not consistent about the case of topics.
+      topic: topic === 'reservation' ? 'Reservation' : topic,
+      type,
+      accountId: account,
+      propertyId,
+      timestamp: Date.now(),
+      clientId: actor.clientId,
+      subjectId: actor.subject,
+      data: { entityId },
+    };
+    const copies = this.#parts.settings.repeatEvents ? 2 : 1;
+    for (const subscription of this.#parts.webhookSubscriptions.ofAccount(account)) {
+      if (!covers(subscription, occurrence)) continue;
+      const delivery = { id: randomUUID(), subscriptionId: subscription.id, copies, event };
+      this.#outbox.put(delivery.id, delivery);
+      this.#enqueue(delivery, 0);
+    }
+  }
+
+  #enqueue(delivery: Delivery, failures: number): void {
+    const lane = this.#lanes.get(delivery.subscriptionId) ?? { waiting: [], active: 0 };
+    this.#lanes.set(delivery.subscriptionId, lane);
+    lane.waiting.push({ delivery, failures });
+    if (lane.active < PARALLEL_DELIVERIES) void this.#drain(lane);
+  }
+
+  async #drain(lane: Lane): Promise<void> {
+    lane.active += 1;
+    try {
+      for (let next = lane.waiting.shift(); next; next = lane.waiting.shift()) {
+        await this.#attempt(next.delivery, next.failures);
+      }
+    } catch (error) {
+      this.#parts.log.error({ err: error }, 'could not record the delivery of an event');
+    } finally {
+      lane.active -= 1;
+    }
+  }
+
+  async #attempt(delivery: Delivery, failures: number): Promise<void> {
+    const { webhookSubscriptions, courier, timers, log } = this.#parts;
+    const subscription = webhookSubscriptions.get(delivery.subscriptionId)?.subscription;
+    const delivered = subscription && (await courier.post(subscription, delivery.event));
+    if (timers.stopped) return;
+    if (delivered && delivery.copies > 1)
+      return this.#enqueue({ ...delivery, copies: delivery.copies - 1 }, 0);
+    if (subscription && !delivered) {
+      const delayMs = retryDelayMs(failures + 1);
+      if (delayMs !== undefined) {
+        timers.after(delayMs, () => this.#enqueue(delivery, failures + 1));
+        return;
+      }
+      log.warn({ subscription: subscription.id }, 'gave up on an event');
+    }
+    this.#outbox.delete(delivery.id);
+  }
+}
+
+function covers(
+  { events, propertyIds }: WebhookSubscription,
+  { propertyId, topic, type }: Occurrence,
+): boolean {
+  if (propertyIds?.length && !propertyIds.includes(propertyId)) return false;
+  return events.some((pattern) => [`${topic}/${type}`, `${topic}/*`].includes(pattern.toLowerCase()));
+}

@@ -1,0 +1,44 @@
+import type { Logger } from 'pino';
+import type { SandboxSettings } from '../base/settings.ts';
+import type { Store } from '../base/store.ts';
+import type { Timers } from '../base/timers.ts';
+import type { Faults } from './faults.ts';
+import type { Folios } from './finance/folios.ts';
+import type { Settlement } from './finance/settlement.ts';
+import type { Transactions } from './finance/transactions.ts';
+import type { Catalog } from './hotel/catalog.ts';
+import type { Inventory } from './hotel/inventory.ts';
+import type { Ledger } from './hotel/ledger.ts';
+import type { Rates } from './hotel/rates.ts';
+import type { Tokens } from './identity/tokens.ts';
+import type { AriPusher } from './push/ari-pusher.ts';
+import type { Events } from './push/events.ts';
+import type { AriSubscription, Subscriptions, WebhookSubscription } from './push/subscriptions.ts';
+import type { Courier } from './push/webhook-sender.ts';
+import type { RateLimit } from './rate-limit.ts';
+import type { Traffic } from './traffic.ts';
+
+/** The parts of one sandbox. */
+export interface World {
+  log: Logger;
+  /** Changed in place by the controls, so read a switch at the moment it matters. */
+  settings: SandboxSettings;
+  store: Store;
+  timers: Timers;
+  faults: Faults;
+  traffic: Traffic;
+  rateLimit: RateLimit;
+  tokens: Tokens;
+  catalog: Catalog;
+  ledger: Ledger;
+  inventory: Inventory;
+  rates: Rates;
+  ariSubscriptions: Subscriptions<AriSubscription>;
+  webhookSubscriptions: Subscriptions<WebhookSubscription>;
+  courier: Courier;
+  ariPusher: AriPusher;
+  events: Events;
+  transactions: Transactions;
+  folios: Folios;
+  settlement: Settlement;
+}

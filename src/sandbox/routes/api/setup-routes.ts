@@ -1,0 +1,155 @@
+import type { FastifyInstance } from 'fastify';
+import { z } from 'zod';
+import { found, Refusal } from '../../base/refusal.ts';
+import { SOURCES } from '../../models/hotel/booking-schema.ts';
+import type { Property } from '../../models/hotel/catalog.ts';
+import type { World } from '../../models/world.ts';
+import { gate } from './guard.ts';
+import { commaList, passes, queryOf } from './input.ts';
+import { pageOf } from './paging.ts';
+import { byLanguage, guaranteeOf, plain, propertyView, ratePlanView, unitGroupView } from './setup-views.ts';
+
+const propertyQuery = z.object({ status: commaList, countryCode: commaList });
+const unitGroupQuery = z.object({
+  propertyId: z.string().optional(),
+  unitGroupTypes: commaList,
+  expand: commaList.default([]),
+});
+const ratePlanQuery = unitGroupQuery.extend({
+  channelCodes: commaList,
+  ratePlanCodes: commaList,
+  unitGroupIds: commaList,
+  minGuaranteeTypes: commaList,
+  isDerived: z.stringbool().optional(),
+  timeSliceTemplate: z.enum(['OverNight', 'DayUse']).default('OverNight'),
+});
+
+/** A hotel may open only some properties to a fine-grained client. The list of properties still shows all. */
+export function requireOpen({ settings }: World, propertyId: string | undefined): void {
+  if (propertyId && settings.forbiddenProperties.includes(propertyId)) throw new Refusal(403);
+}
+
+const isOpen = ({ settings }: World, { id }: Property) => !settings.forbiddenProperties.includes(id);
+
+export function accountRoutes(app: FastifyInstance, world: World): void {
+  const anyToken = gate(world);
+
+  app.get(
+    '/account/v1/accounts/current',
+    anyToken(({ account }) => {
+      const { code, name } = found(world.catalog.account(account));
+      return { code, name, defaultLanguage: 'en', type: 'Development' };
+    }),
+  );
+
+  app.get(
+    '/booking/v1/types/sources',
+    anyToken(() => ({ sources: SOURCES })),
+  );
+}
+
+export function inventoryRoutes(app: FastifyInstance, world: World): void {
+  const { catalog } = world;
+  const anyToken = gate(world);
+  const readGroups = gate(world, 'unitgroups.read', 'setup.read', 'setup.manage');
+  const groupsOf = (account: string) =>
+    catalog
+      .properties(account)
+      .all()
+      .flatMap((property) => property.unitGroups.map((group) => ({ property, group })));
+
+  app.get(
+    '/inventory/v1/properties',
+    anyToken(({ account }, request) => {
+      const { status, countryCode } = queryOf(request, propertyQuery);
+      const items = catalog
+        .properties(account)
+        .all()
+        .filter(
+          (property) =>
+            passes(status, property.status ?? 'Test') && passes(countryCode, property.location.countryCode),
+        );
+      return pageOf(world, request, {
+        plural: 'properties',
+        items,
+        view: (item) => propertyView(item, plain),
+      });
+    }),
+  );
+
+  app.get(
+    '/inventory/v1/properties/:id',
+    anyToken(({ account }, { params }) => {
+      requireOpen(world, params.id);
+      return propertyView(found(catalog.properties(account).get(params.id)), byLanguage);
+    }),
+  );
+
+  app.get(
+    '/inventory/v1/unit-groups',
+    readGroups(({ account }, request) => {
+      const { propertyId, unitGroupTypes, expand } = queryOf(request, unitGroupQuery);
+      requireOpen(world, propertyId);
+      return pageOf(world, request, {
+        plural: 'unitGroups',
+        items: groupsOf(account).filter(
+          ({ property }) =>
+            isOpen(world, property) &&
+            property.id === (propertyId ?? property.id) &&
+            passes(unitGroupTypes, 'BedRoom'),
+        ),
+        view: ({ property, group }) => unitGroupView(property, group, expand, plain),
+      });
+    }),
+  );
+
+  app.get(
+    '/inventory/v1/unit-groups/:id',
+    readGroups(({ account }, request) => {
+      const { property, group } = found(
+        groupsOf(account).find((item) => item.group.id === request.params.id),
+      );
+      requireOpen(world, property.id);
+      return unitGroupView(property, group, queryOf(request, unitGroupQuery).expand, byLanguage);
+    }),
+  );
+}
+
+export function ratePlanRoutes(app: FastifyInstance, world: World): void {
+  const readPlans = gate(world, 'rateplans.read', 'setup.read', 'setup.manage');
+
+  app.get(
+    '/rateplan/v1/rate-plans',
+    readPlans(({ account }, request) => {
+      const query = queryOf(request, ratePlanQuery);
+      requireOpen(world, query.propertyId);
+      const items = world.catalog
+        .offers(account, query.propertyId)
+        .filter(
+          (offer) =>
+            isOpen(world, offer.property) &&
+            offer.ratePlan.template === query.timeSliceTemplate &&
+            passes(query.channelCodes, ...offer.ratePlan.channelCodes) &&
+            passes(query.ratePlanCodes, offer.ratePlan.code) &&
+            passes(query.unitGroupIds, offer.unitGroup.id) &&
+            passes(query.unitGroupTypes, 'BedRoom') &&
+            passes(query.minGuaranteeTypes, guaranteeOf(offer)) &&
+            !query.isDerived,
+        );
+      return pageOf(world, request, {
+        plural: 'ratePlans',
+        items,
+        view: (offer) => ratePlanView(offer, query.expand, plain),
+      });
+    }),
+  );
+
+  app.get(
+    '/rateplan/v1/rate-plans/:id',
+    readPlans(({ account }, request) => {
+      const offer = found(world.catalog.offer(account, request.params.id));
+      requireOpen(world, offer.property.id);
+      return ratePlanView(offer, queryOf(request, ratePlanQuery).expand, byLanguage);
+    }),
+  );
+}

@@ -1,0 +1,80 @@
+import { CHECK_IN, CHECK_OUT } from '../../base/calendar.ts';
+import type { Offer, Property, UnitGroup } from '../../models/hotel/catalog.ts';
+
+/** Lists have plain texts; a single entity has them by language. */
+type Wording = (text: string) => string | Record<string, string>;
+export const plain: Wording = (text) => text;
+export const byLanguage: Wording = (text) => ({ en: text });
+
+export function propertyView(property: Property, word: Wording) {
+  const { id, name, location, timeZone, currencyCode, created } = property;
+  return {
+    id,
+    code: id,
+    isTemplate: false,
+    name: word(name),
+    description: word('An invented hotel.'),
+    companyName: `${name} Ltd`,
+    commercialRegisterEntry: 'Sandbox register 0001',
+    taxId: `${location.countryCode}000000000`,
+    location,
+    paymentTerms: { en: 'Payment is due at check-out.' },
+    timeZone,
+    currencyCode,
+    created,
+    status: property.status ?? 'Test',
+    isArchived: false,
+  };
+}
+
+function embeddedProperty({ id, name }: Property, expand: string[]) {
+  return expand.includes('property') ? { id, code: id, name } : { id };
+}
+
+export function unitGroupView(property: Property, group: UnitGroup, expand: string[], word: Wording) {
+  return {
+    id: group.id,
+    code: group.code,
+    name: word(group.name),
+    description: word(`${group.name} with a shower.`),
+    memberCount: group.memberCount,
+    maxPersons: group.maxPersons,
+    rank: property.unitGroups.indexOf(group) + 1,
+    type: 'BedRoom',
+    property: embeddedProperty(property, expand),
+  };
+}
+
+export function guaranteeOf({ ratePlan }: Offer): string {
+  return ratePlan.refundable ? 'PM6Hold' : 'Prepayment';
+}
+
+export function ratePlanView(offer: Offer, expand: string[], word: Wording) {
+  const { property, unitGroup, ratePlan } = offer;
+  const { id, code, name } = unitGroup;
+  const isDayUse = ratePlan.template === 'DayUse';
+  return {
+    id: ratePlan.id,
+    code: ratePlan.code,
+    name: word(ratePlan.name),
+    description: word(`${ratePlan.name}, ${name.toLowerCase()}.`),
+    minGuaranteeType: guaranteeOf(offer),
+    priceCalculationMode: 'Truncate',
+    property: embeddedProperty(property, expand),
+    unitGroup: expand.includes('unitGroup') ? { id, code, name, type: 'BedRoom' } : { id },
+    cancellationPolicy: { id: `${property.id}-${ratePlan.refundable ? 'FLEX' : 'NONREF'}` },
+    noShowPolicy: { id: `${property.id}-NOSHOW` },
+    channelCodes: ratePlan.channelCodes,
+    timeSliceDefinition: {
+      id: `${property.id}-${isDayUse ? 'DAY' : 'NIGHT'}`,
+      name: isDayUse ? 'Day use' : 'Overnight',
+      template: ratePlan.template,
+      checkInTime: isDayUse ? '09:00:00' : CHECK_IN,
+      checkOutTime: isDayUse ? '17:00:00' : CHECK_OUT,
+    },
+    isBookable: true,
+    isSubjectToCityTax: true,
+    isDerived: false,
+    derivationLevel: 0,
+  };
+}

@@ -1,0 +1,100 @@
+import type { FastifyInstance, FastifyRequest } from 'fastify';
+import { z } from 'zod';
+import { openBill } from '../../actions/payments/balance.ts';
+import { conclude } from '../../actions/payments/checkout.ts';
+import { movePayments, moveSchema, splitPayment, splitSchema } from '../../actions/payments/front-desk.ts';
+import { found, Refusal } from '../../base/refusal.ts';
+import { type Posting, postingsOf } from '../../models/finance/folios.ts';
+import { paymentAccountsOf } from '../../models/finance/payment-accounts.ts';
+import { toMinor, totalOf } from '../../models/psp/amounts.ts';
+import { type Attempt, isAuthorised } from '../../models/psp/attempt.ts';
+import { AUTHORISED, testVerdict } from '../../models/psp/issuer.ts';
+import type { World } from '../../models/world.ts';
+import { forgetKeys } from '../finance/idempotency.ts';
+import { ACCOUNT_PATH, type AccountRoute, accountOf, inputOf } from './input.ts';
+
+const resolutionSchema = z.strictObject({ authorised: z.boolean() });
+
+/** The payments' part of an account's state. */
+export function moneyOf(world: World, account: string) {
+  const folios = world.folios.all().filter((folio) => folio.account === account);
+  const listed = (wanted: Posting['kind']) =>
+    folios.flatMap((folio) =>
+      postingsOf(folio, wanted).map(({ kind, createdAt, ...posting }) => ({
+        ...posting,
+        reservationId: folio.reservationId,
+      })),
+    );
+  return {
+    authorisations: world.transactions
+      .all()
+      .filter((attempt) => attempt.account === account && isAuthorised(attempt))
+      .map(({ pspReference, request }) => ({ pspReference, request })),
+    folioPayments: listed('payment'),
+    refunds: listed('refund'),
+    paymentAccounts: paymentAccountsOf(world, account).all(),
+  };
+}
+
+export function moneyControls(app: FastifyInstance, world: World): void {
+  const { transactions, folios, settlement } = world;
+
+  function control(name: string, act: (attempt: Attempt, request: FastifyRequest) => void): void {
+    app.post<AccountRoute>(`${ACCOUNT_PATH}/authorisations/:id/${name}`, (request, reply) => {
+      const { id } = request.params;
+      const attempt = transactions.ofAccount(accountOf(world, request), id);
+      act(found(attempt, `There is no payment "${id}".`), request);
+      return reply.code(204).send();
+    });
+  }
+
+  function successfulCaptures({ pspReference }: Attempt): Posting[] {
+    const captures = folios.captures(pspReference).filter(({ status }) => status === 'Success');
+    if (captures.length === 0) throw new Refusal(409, 'Nothing has been captured from this authorisation.');
+    return captures;
+  }
+
+  control('expire', (attempt) => {
+    if (!isAuthorised(attempt)) throw new Refusal(409, 'This payment is not authorised.');
+    settlement.expire(attempt.pspReference);
+  });
+
+  control('chargeback', (attempt) => {
+    const amount = toMinor({
+      amount: totalOf(successfulCaptures(attempt)).toNumber(),
+      currency: attempt.amount.currency,
+    });
+    transactions.record(attempt, { eventCode: 'CHARGEBACK', amount, isSuccess: true });
+    settlement.publish(attempt, 'paymenttransaction', 'charged-back');
+  });
+
+  control('fail-capture', (attempt) => {
+    for (const payment of successfulCaptures(attempt).slice(-1)) settlement.reverse(payment);
+  });
+
+  control('resolve', (attempt, request) => {
+    const { authorised } = inputOf(request, resolutionSchema);
+    if (attempt.journal.length > 0) throw new Refusal(409, 'This payment has its outcome already.');
+    conclude(world, attempt, authorised ? AUTHORISED : testVerdict('DECLINED'));
+  });
+
+  app.post<AccountRoute & { Params: { paymentId: string } }>(
+    `${ACCOUNT_PATH}/folios/:id/payments/:paymentId/split`,
+    (request) => {
+      const bill = openBill(world, accountOf(world, request), request.params.id);
+      return splitPayment(world, bill, request.params.paymentId, inputOf(request, splitSchema));
+    },
+  );
+
+  app.post<AccountRoute>(`${ACCOUNT_PATH}/folios/:id/move-payments`, (request, reply) => {
+    const bill = (folioId: string) => openBill(world, accountOf(world, request), folioId);
+    const move = inputOf(request, moveSchema);
+    movePayments(world, bill(request.params.id), bill(move.targetFolioId), move);
+    return reply.code(204).send();
+  });
+
+  app.post<AccountRoute>(`${ACCOUNT_PATH}/forget-idempotency-keys`, (request, reply) => {
+    forgetKeys(world, accountOf(world, request));
+    return reply.code(204).send();
+  });
+}

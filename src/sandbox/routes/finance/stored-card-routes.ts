@@ -1,0 +1,72 @@
+import type { FastifyInstance } from 'fastify';
+import type { z } from 'zod';
+import { usableAuthorisation } from '../../actions/payments/postings.ts';
+import { timestamp } from '../../base/calendar.ts';
+import { letterId } from '../../base/ids.ts';
+import { found, Refusal } from '../../base/refusal.ts';
+import {
+  type PaymentAccount,
+  paymentAccountRequest,
+  paymentAccountsOf,
+} from '../../models/finance/payment-accounts.ts';
+import type { World } from '../../models/world.ts';
+import { gate } from '../api/guard.ts';
+import { bodyOf } from '../api/input.ts';
+import { createOnce } from './idempotency.ts';
+
+const PATH = '/booking/v1/payment-accounts';
+
+function storeCard(
+  world: World,
+  account: string,
+  request: z.infer<typeof paymentAccountRequest>,
+): { id: string } {
+  const { ledger, transactions, settlement } = world;
+  const { target, transactionReference } = request;
+  const owner =
+    target.type === 'Booking' ? ledger.booking(account, target.id) : ledger.room(account, target.id);
+  if (!owner)
+    throw new Refusal(422, `Target.Id: The ${target.type.toLowerCase()} '${target.id}' does not exist.`);
+  const attempt = usableAuthorisation(transactions.known(account, transactionReference));
+  if (!attempt.token) throw new Refusal(422, 'TransactionReference: The authorization was not recurring.');
+
+  const id = letterId();
+  const payerReference = attempt.token.shopperReference;
+  const card: PaymentAccount = { id, ...request, payerReference, createdAt: Date.now(), status: 'Pending' };
+  paymentAccountsOf(world, account).put(id, card);
+  settlement.watchPaymentAccount(account, card);
+  return { id };
+}
+
+function paymentAccountView({
+  id,
+  target,
+  createdAt = 0,
+  status = 'Success',
+  failureReason,
+}: PaymentAccount): object {
+  const created = timestamp(createdAt);
+  return { id, target, created, updated: created, status, failureReason, payerInteraction: 'Authorization' };
+}
+
+export function storedCardRoutes(app: FastifyInstance, world: World): void {
+  const read = gate(world, 'payment-accounts.read', 'payment-accounts.manage');
+  const manage = gate(world, 'payment-accounts.manage');
+
+  app.post(
+    `${PATH}/by-authorization`,
+    manage((caller, request, reply) => {
+      reply.code(201);
+      return createOnce(world, caller, request, () =>
+        storeCard(world, caller.account, bodyOf(request, paymentAccountRequest)),
+      );
+    }),
+  );
+
+  app.get(
+    `${PATH}/:id`,
+    read(({ account }, { params }) =>
+      paymentAccountView(found(paymentAccountsOf(world, account).get(params.id))),
+    ),
+  );
+}

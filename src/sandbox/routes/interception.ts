@@ -1,0 +1,52 @@
+import { randomUUID } from 'node:crypto';
+import { text } from 'node:stream/consumers';
+import type { FastifyInstance, FastifyRequest } from 'fastify';
+import type { LoggedRequest } from '../models/traffic.ts';
+import type { World } from '../models/world.ts';
+import { bearerToken } from './api/guard.ts';
+import { countTokenRequest, TOKEN_PATH } from './identity/token-requests.ts';
+
+const API_PATH =
+  /^\/(account|inventory|rateplan|availability|booking|distribution|webhook|finance|payment)\//;
+
+/** What happens around every request but the controls: tracking ids, the request log and faults. */
+export function intercept(app: FastifyInstance, world: World): void {
+  const { faults, tokens, traffic } = world;
+  const logged = new WeakMap<FastifyRequest, LoggedRequest>();
+
+  app.addHook('onRequest', async (request, reply) => {
+    const path = request.url.replace(/\?.*/, '');
+    if (path.startsWith('/_sandbox/')) return;
+    // On the raw response, which oidc-provider writes to as well.
+    reply.raw.setHeader('Apaleo-Tracking-Id', randomUUID());
+    const account = API_PATH.test(path) && tokens.ownerOf(bearerToken(request));
+    if (account) logged.set(request, traffic.recordApiRequest(account, request.method, path));
+
+    const effect = faults.strike(request.raw, path);
+    const canned = typeof effect === 'object' && 'status' in effect ? effect : undefined;
+    if (!canned && effect !== 'hang') return;
+
+    const body = await text(request.raw).catch(() => '');
+    if (path === TOKEN_PATH) {
+      countTokenRequest(world, Object.fromEntries(new URLSearchParams(body)), request.headers.authorization);
+    }
+    if (!canned) return reply.hijack();
+    reply.code(canned.status);
+    if (canned.body === undefined || typeof canned.body === 'string') {
+      return reply.headers(canned.headers ?? {}).send(canned.body);
+    }
+    return reply
+      .type('application/json')
+      .headers(canned.headers ?? {})
+      .send(JSON.stringify(canned.body));
+  });
+
+  app.addHook('onSend', async (request, reply, payload) => {
+    const left = await faults.beforeAnswer(request.raw, reply.statusCode);
+    const entry = logged.get(request);
+    if (entry && left !== 'nothing') entry.status = reply.statusCode;
+    if (left !== 'no-body') return payload;
+    reply.removeHeader('content-type');
+    return '';
+  });
+}

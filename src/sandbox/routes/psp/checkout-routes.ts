@@ -1,0 +1,89 @@
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import { startPayment, submitDetails } from '../../actions/payments/checkout.ts';
+import { DAY_MS } from '../../base/calendar.ts';
+import { SANDBOX_ADYEN } from '../../base/credentials.ts';
+import { answerFor } from '../../models/psp/answers.ts';
+import { PspError } from '../../models/psp/errors.ts';
+import { listMethods } from '../../models/psp/methods.ts';
+import { detailsSchema, methodsSchema, parseRequest } from '../../models/psp/requests.ts';
+import type { World } from '../../models/world.ts';
+
+export const CHECKOUT_PATH = '/adyen/v72';
+const KEY_LIFETIME_MS = 7 * DAY_MS;
+const MAX_KEY_LENGTH = 64;
+const MODIFICATIONS = ['captures', 'refunds', 'cancels', 'reversals', 'amountUpdates'];
+
+interface Answer {
+  status: number;
+  body: object;
+}
+
+type Handler = (json: string, origin: string) => object;
+
+function answerOf(handler: Handler, request: FastifyRequest): Answer {
+  try {
+    return { status: 200, body: handler(String(request.body), `${request.protocol}://${request.host}`) };
+  } catch (error) {
+    if (error instanceof PspError && !error.transient) return { status: error.status, body: error.body };
+    throw error;
+  }
+}
+
+export function checkoutRoutes(app: FastifyInstance, world: World): void {
+  // One space of keys for all accounts and calls, because at Adyen they all belong to apaleo's company.
+  const answered = world.store.table<Answer & { at: number }>('pspIdempotency');
+  const inFlight = new Set<string>();
+
+  function once(key: string, reply: FastifyReply, run: () => Answer): Answer {
+    if (key.length > MAX_KEY_LENGTH) throw new PspError(422, '702', 'The idempotency key is too long.');
+    reply.header('Idempotency-Key', key);
+    if (inFlight.has(key)) {
+      throw new PspError(409, '704', 'Request already processed or in progress', { transient: true });
+    }
+    // Processing takes no time here, so a request is in flight for as long as a fault holds its answer back.
+    if (!reply.raw.destroyed) {
+      inFlight.add(key);
+      reply.raw.once('close', () => inFlight.delete(key));
+    }
+    const earlier = answered.get(key);
+    if (earlier && earlier.at > Date.now() - KEY_LIFETIME_MS) return earlier;
+    const answer = run();
+    answered.put(key, { ...answer, at: Date.now() });
+    return answer;
+  }
+
+  function post(path: string, handler: Handler): void {
+    app.post(`${CHECKOUT_PATH}${path}`, (request, reply) => {
+      const { 'x-api-key': apiKey, 'idempotency-key': key } = request.headers;
+      const run = () => answerOf(handler, request);
+      try {
+        if (apiKey !== SANDBOX_ADYEN.apiKey) throw new PspError(401, '000', 'Unauthorized');
+        const { status, body } = key ? once(String(key), reply, run) : run();
+        return reply.code(status).send(body);
+      } catch (error) {
+        if (!(error instanceof PspError)) throw error;
+        if (error.transient) reply.header('Transient-Error', 'true');
+        return reply.code(error.status).send(error.body);
+      }
+    });
+  }
+
+  post('/paymentMethods', (json) => listMethods(parseRequest(methodsSchema, json)));
+
+  post('/payments', (json, origin) => answerFor(startPayment(world, json), origin));
+
+  post('/payments/details', (json, origin) => {
+    const answer = answerFor(submitDetails(world, parseRequest(detailsSchema, json)), origin);
+    if (world.settings.detailsEchoReference) return answer;
+    // Adyen's own example has only the first two.
+    const { resultCode, pspReference, refusalReason, refusalReasonCode, action } = answer;
+    return { resultCode, pspReference, refusalReason, refusalReasonCode, action };
+  });
+
+  // Moving the money is apaleo's job: done here, it would be missing from the folio.
+  for (const path of ['/cancels', ...MODIFICATIONS.map((name) => `/payments/:paymentPspReference/${name}`)]) {
+    post(path, () => {
+      throw new PspError(403, '010', 'Not allowed');
+    });
+  }
+}

@@ -3,7 +3,7 @@ import { createServer } from 'node:http';
 import { type AddressInfo, isIPv6 } from 'node:net';
 import { type Logger, pino } from 'pino';
 import { buildApp } from './app.ts';
-import { SANDBOX_ADYEN } from './base/credentials.ts';
+import { SANDBOX_ADYEN, SANDBOX_CLIENT } from './base/credentials.ts';
 import { initialSettings, type SandboxSettings } from './base/settings.ts';
 import { Store } from './base/store.ts';
 import { Timers } from './base/timers.ts';
@@ -29,7 +29,6 @@ import { Courier } from './models/push/webhook-sender.ts';
 import { RateLimit } from './models/rate-limit.ts';
 import { Traffic } from './models/traffic.ts';
 import type { World } from './models/world.ts';
-import { SANDBOX_CLIENT } from './routes/identity/clients.ts';
 import { createProvider } from './routes/identity/provider.ts';
 
 export { SANDBOX_ADYEN, SANDBOX_CLIENT, type SandboxSettings };

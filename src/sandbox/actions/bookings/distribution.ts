@@ -9,7 +9,7 @@ import { withAmountsTimesCount } from '../../models/hotel/services.ts';
 import type { Caller } from '../../models/identity/tokens.ts';
 import type { Actor } from '../../models/push/events.ts';
 import type { World } from '../../models/world.ts';
-import { planPrepayments } from '../payments/prepayments.ts';
+import { planPrepayments } from '../payments/postings.ts';
 import { saveBooking, saveReservation } from './saving.ts';
 import { warningsFor } from './warnings.ts';
 

@@ -2,12 +2,12 @@ import { randomBytes } from 'node:crypto';
 import { tokenFor } from '../../models/psp/answers.ts';
 import { type Attempt, newPspReference } from '../../models/psp/attempt.ts';
 import { withoutCardFields } from '../../models/psp/card-fields.ts';
-import { PspError } from '../../models/psp/errors.ts';
 import { askIssuer, type Verdict } from '../../models/psp/issuer.ts';
 import {
   type DetailsRequest,
   invalidField,
   type PaymentRequest,
+  PspError,
   parseRequest,
   paymentSchema,
 } from '../../models/psp/requests.ts';

@@ -1,10 +1,10 @@
 import { Refusal } from '../../base/refusal.ts';
 import { counts, type Folio, type Posting, postingsOf, refundsOf } from '../../models/finance/folios.ts';
-import type { BookedRoom } from '../../models/hotel/booking.ts';
+import type { BookedRoom, Booking, Reservation } from '../../models/hotel/booking.ts';
 import { type Money, toMajor, toMinor, totalOf } from '../../models/psp/amounts.ts';
 import { type Attempt, isAuthorised, isChargedBack } from '../../models/psp/attempt.ts';
 import type { World } from '../../models/world.ts';
-import { type Bill, balanceOf } from './balance.ts';
+import { type Bill, balanceOf, priceOf } from './balance.ts';
 
 /** What one reservation is to get from an authorisation. */
 export interface Part {
@@ -89,4 +89,35 @@ export function refundPayment(
     refuse('Amount: Exceeds what is left of the payment.');
   }
   return begin(world, folio, { kind: 'refund', pspReference, amount, reason, sourcePaymentId, isManual });
+}
+
+function partOf(world: World, booking: Booking, reservation: Reservation): Part {
+  const room = { booking, reservation };
+  const { gross } = priceOf(world, room);
+  const amount = reservation.prePaymentAmount ?? gross;
+  if (amount.amount > gross.amount) {
+    throw new Refusal(422, 'Pre-paid amount must be less than or equal to the reservation amount.');
+  }
+  return { room, amount };
+}
+
+/**
+ * Checks the captures that a Distribution request asks for, before its booking is saved, so that a refusal
+ * changes nothing. Returns the function that starts them.
+ */
+export function planPrepayments(
+  world: World,
+  booking: Booking,
+  reservations: Reservation[],
+  reference: string | undefined,
+): () => void {
+  if (reference === undefined || !world.settings.distributionCaptures) return () => {};
+  const attempt = usableAuthorisation(world.transactions.ofAccount(booking.account, reference));
+  const parts = reservations
+    .map((reservation) => partOf(world, booking, reservation))
+    .filter(({ amount }) => amount.amount > 0);
+  checkParts(world, attempt, parts);
+  return () => {
+    for (const part of parts) capture(world, attempt, part);
+  };
 }

@@ -12,3 +12,7 @@ export function readSubject(subject: string | undefined): { account: string; use
   const user = USERS.find((known) => known === name);
   return user && account ? { account, user } : undefined;
 }
+
+export function accountOfSimpleClient(clientId: string | undefined): string | undefined {
+  return clientId?.match(/^(\w+)-SP-GATEWAY$/)?.[1];
+}

@@ -1,8 +1,7 @@
 import type { Adapter, AdapterPayload } from 'oidc-provider';
 import { splitScopes } from '../../base/scopes.ts';
 import type { Store, Table } from '../../base/store.ts';
-import { accountOfSimpleClient } from '../../routes/identity/clients.ts';
-import { readSubject } from './principals.ts';
+import { accountOfSimpleClient, readSubject } from './principals.ts';
 
 const ACCESS_MODELS = ['AccessToken', 'ClientCredentials'];
 const KEPT_AFTER_EXPIRY_SECONDS = 86_400;

@@ -1,6 +1,5 @@
-import { PspError } from './errors.ts';
 import { PAYMENT_METHODS } from './methods.ts';
-import { invalidField, type PaymentRequest } from './requests.ts';
+import { invalidField, type PaymentRequest, PspError } from './requests.ts';
 
 export interface Verdict {
   resultCode: string;

@@ -1,10 +1,15 @@
 import Provider, { type Adapter, type Configuration, type KoaContextWithOIDC } from 'oidc-provider';
 import { KNOWN_SCOPES, splitScopes } from '../../base/scopes.ts';
 import type { Keys } from '../../models/identity/keys.ts';
-import { readSubject, USER_NAMES } from '../../models/identity/principals.ts';
+import { accountOfSimpleClient, readSubject, USER_NAMES } from '../../models/identity/principals.ts';
 import type { World } from '../../models/world.ts';
-import { checkAuthorizeScopes, checkClientCredentials, takenLiterally } from './client-rules.ts';
-import { accountOfSimpleClient, connectClient, simpleClient } from './clients.ts';
+import {
+  checkAuthorizeScopes,
+  checkClientCredentials,
+  connectClient,
+  simpleClient,
+  takenLiterally,
+} from './clients.ts';
 import { problemPage } from './pages.ts';
 import {
   adjustTokenResponse,

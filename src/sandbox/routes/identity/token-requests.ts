@@ -1,8 +1,8 @@
 import type { KoaContextWithOIDC } from 'oidc-provider';
 import { z } from 'zod';
 import { API_SCOPES, grantable, OPENID_SCOPES, splitScopes } from '../../base/scopes.ts';
+import { accountOfSimpleClient } from '../../models/identity/principals.ts';
 import type { World } from '../../models/world.ts';
-import { accountOfSimpleClient } from './clients.ts';
 
 export const TOKEN_PATH = '/connect/token';
 

@@ -3,9 +3,8 @@ import { startPayment, submitDetails } from '../../actions/payments/checkout.ts'
 import { DAY_MS } from '../../base/calendar.ts';
 import { SANDBOX_ADYEN } from '../../base/credentials.ts';
 import { answerFor } from '../../models/psp/answers.ts';
-import { PspError } from '../../models/psp/errors.ts';
 import { listMethods } from '../../models/psp/methods.ts';
-import { detailsSchema, methodsSchema, parseRequest } from '../../models/psp/requests.ts';
+import { detailsSchema, methodsSchema, PspError, parseRequest } from '../../models/psp/requests.ts';
 import type { World } from '../../models/world.ts';
 
 export const CHECKOUT_PATH = '/adyen/v72';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { World } from '../world.ts';
+import type { Store } from '../../base/store.ts';
 
 export const paymentAccountRequest = z.object({
   target: z.object({ type: z.enum(['Booking', 'Reservation']), id: z.string() }),
@@ -16,6 +16,6 @@ export interface PaymentAccount extends z.infer<typeof paymentAccountRequest> {
   failureReason?: string;
 }
 
-export function paymentAccountsOf({ store }: Pick<World, 'store'>, account: string) {
+export function paymentAccountsOf({ store }: { store: Store }, account: string) {
   return store.table<PaymentAccount>(`paymentAccounts/${account}`);
 }

@@ -1,8 +1,12 @@
+import type { SandboxSettings } from '../../base/settings.ts';
+import type { Store } from '../../base/store.ts';
+import type { Timers } from '../../base/timers.ts';
 import { toMinor } from '../psp/amounts.ts';
 import { type Attempt, isAuthorised } from '../psp/attempt.ts';
-import type { World } from '../world.ts';
-import { counts, type Posting } from './folios.ts';
+import type { Events } from '../push/events.ts';
+import { counts, type Folios, type Posting } from './folios.ts';
 import { type PaymentAccount, paymentAccountsOf } from './payment-accounts.ts';
+import type { Transactions } from './transactions.ts';
 
 const MINUTE_MS = 60_000;
 const CAPTURE_WINDOW_MS = 120 * MINUTE_MS;
@@ -24,7 +28,15 @@ const KINDS = {
   },
 } as const;
 
-type Parts = Pick<World, 'store' | 'transactions' | 'folios' | 'events' | 'settings' | 'timers'>;
+interface Parts {
+  store: Store;
+  transactions: Transactions;
+  folios: Folios;
+  events: Events;
+  settings: SandboxSettings;
+  timers: Timers;
+}
+
 type Failure = Required<Pick<Posting, 'failureCode' | 'failureReason'>>;
 
 const REFUSED: Failure = { failureCode: 'Failed', failureReason: 'The payment provider refused.' };

@@ -1,12 +1,18 @@
+import type { Logger } from 'pino';
 import { datesFrom, today } from '../../base/calendar.ts';
-import type { World } from '../world.ts';
-import { type Field, type OfferNight, timeSlices } from './ari-slices.ts';
-import { retryDelayMs } from './webhook-sender.ts';
+import type { Timers } from '../../base/timers.ts';
+import type { Catalog } from '../hotel/catalog.ts';
+import { type Field, type OfferNight, type SliceParts, timeSlices } from './ari-slices.ts';
+import type { AriSubscription, Subscriptions } from './subscriptions.ts';
+import { type Courier, retryDelayMs } from './webhook-sender.ts';
 
-export type FeedParts = Pick<
-  World,
-  'ariSubscriptions' | 'catalog' | 'rates' | 'inventory' | 'courier' | 'settings' | 'timers' | 'log'
->;
+export interface FeedParts extends SliceParts {
+  ariSubscriptions: Subscriptions<AriSubscription>;
+  catalog: Catalog;
+  courier: Courier;
+  timers: Timers;
+  log: Logger;
+}
 
 /** A change to one night: of a single plan if that is named, otherwise of the whole unit group. */
 export interface ChangedNight {

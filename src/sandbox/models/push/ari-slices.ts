@@ -1,8 +1,9 @@
 import { addDays, CHECK_IN, CHECK_OUT, localTime, timestamp } from '../../base/calendar.ts';
+import type { SandboxSettings } from '../../base/settings.ts';
 import type { Offer } from '../hotel/catalog.ts';
+import type { Inventory } from '../hotel/inventory.ts';
 import { pricesByAdults } from '../hotel/prices.ts';
-import { OPEN, type Restrictions } from '../hotel/rates.ts';
-import type { World } from '../world.ts';
+import { OPEN, type Rates, type Restrictions } from '../hotel/rates.ts';
 
 export type Field = 'available' | 'prices' | keyof Restrictions;
 
@@ -13,10 +14,14 @@ export interface OfferNight {
   fields?: Field[] | undefined;
 }
 
-type Parts = Pick<World, 'rates' | 'inventory' | 'settings'>;
+export interface SliceParts {
+  rates: Rates;
+  inventory: Inventory;
+  settings: SandboxSettings;
+}
 
 /** The time slices of one push. All nights belong to the same property. */
-export function timeSlices(parts: Parts, nights: OfferNight[], channelCode: string) {
+export function timeSlices(parts: SliceParts, nights: OfferNight[], channelCode: string) {
   // Zone conversions are the slow part, and every plan needs the same ones.
   const periods = new Map<string, { from: string; to: string }>();
   return nights.map((night) => {
@@ -29,7 +34,7 @@ export function timeSlices(parts: Parts, nights: OfferNight[], channelCode: stri
 }
 
 function valuesOf(
-  { rates, inventory, settings }: Parts,
+  { rates, inventory, settings }: SliceParts,
   { offer, date, fields }: OfferNight,
   channelCode: string,
 ) {

@@ -1,12 +1,21 @@
 import { randomUUID } from 'node:crypto';
-import type { Table } from '../../base/store.ts';
-import type { World } from '../world.ts';
-import type { WebhookSubscription } from './subscriptions.ts';
-import { retryDelayMs } from './webhook-sender.ts';
+import type { Logger } from 'pino';
+import type { SandboxSettings } from '../../base/settings.ts';
+import type { Store, Table } from '../../base/store.ts';
+import type { Timers } from '../../base/timers.ts';
+import type { Subscriptions, WebhookSubscription } from './subscriptions.ts';
+import { type Courier, retryDelayMs } from './webhook-sender.ts';
 
 const PARALLEL_DELIVERIES = 4;
 
-type Parts = Pick<World, 'store' | 'webhookSubscriptions' | 'courier' | 'settings' | 'timers' | 'log'>;
+interface Parts {
+  store: Store;
+  webhookSubscriptions: Subscriptions<WebhookSubscription>;
+  courier: Courier;
+  settings: SandboxSettings;
+  timers: Timers;
+  log: Logger;
+}
 
 export interface Actor {
   clientId: string;

@@ -25,7 +25,7 @@ import {
   Subscriptions,
   type WebhookSubscription,
 } from './models/push/subscriptions.ts';
-import { Courier } from './models/push/webhook-sender.ts';
+import { WebhookSender } from './models/push/webhook-sender.ts';
 import { RateLimit } from './models/rate-limit.ts';
 import { Traffic } from './models/traffic.ts';
 import type { World } from './models/world.ts';
@@ -72,7 +72,7 @@ export async function startSandbox(options: SandboxOptions): Promise<Sandbox> {
   const close = () => {
     closing ??= new Promise<void>((resolve) => {
       world?.timers.stop();
-      world?.courier.close();
+      world?.webhookSender.close();
       server.close(() => resolve());
       server.closeAllConnections();
       world?.store.close();
@@ -92,7 +92,7 @@ export async function startSandbox(options: SandboxOptions): Promise<Sandbox> {
     await ready;
     parts.ariPusher.start();
     parts.events.start();
-    parts.settlement.replan();
+    parts.settlement.reschedule();
     return { url, close };
   } catch (error) {
     await close();
@@ -126,7 +126,7 @@ function createWorld(options: SandboxOptions): World {
     rates: new Rates(store),
     ariSubscriptions: new Subscriptions<AriSubscription>(store, 'ariSubscriptions'),
     webhookSubscriptions: new Subscriptions<WebhookSubscription>(store, 'webhookSubscriptions'),
-    courier: new Courier(log),
+    webhookSender: new WebhookSender(log),
     transactions: new Transactions(store, settings),
     folios: new Folios(store),
   };

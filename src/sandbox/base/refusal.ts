@@ -21,11 +21,17 @@ export function found<T>(value: T | undefined, ...messages: string[]): T {
   return value;
 }
 
-export function validated<T>(schema: z.ZodType<T>, input: unknown, spell = (field: string) => field): T {
+export function validated<T>(
+  schema: z.ZodType<T>,
+  input: unknown,
+  formatField = (field: string) => field,
+): T {
   const result = schema.safeParse(input);
   if (result.success) return result.data;
   const messages = result.error.issues.map(({ path, message }) => {
-    const field = path.map((part) => (typeof part === 'number' ? `[${part}]` : `.${spell(String(part))}`));
+    const field = path.map((part) =>
+      typeof part === 'number' ? `[${part}]` : `.${formatField(String(part))}`,
+    );
     return path.length > 0 ? `${field.join('').replace(/^\./, '')}: ${message}` : message;
   });
   throw new Refusal(422, ...messages);

@@ -29,37 +29,37 @@ type Fault = z.infer<typeof faultSchema>;
 type Effect = Fault['effect'];
 
 export class Faults {
-  #armed: Fault[] = [];
-  readonly #struck = new WeakMap<IncomingMessage, Effect>();
+  #pending: Fault[] = [];
+  readonly #effects = new WeakMap<IncomingMessage, Effect>();
   readonly #timers: Timers;
 
   constructor(timers: Timers) {
     this.#timers = timers;
   }
 
-  arm(fault: Fault): void {
-    this.#armed.push({ ...fault });
+  add(fault: Fault): void {
+    this.#pending.push({ ...fault });
   }
 
   clear(): void {
-    this.#armed = [];
+    this.#pending = [];
   }
 
   /** Spends one use of the oldest fault that matches. */
-  strike(request: IncomingMessage, path: string): Effect | undefined {
-    const fault = this.#armed.find(
-      (armed) => path.endsWith(armed.path) && (armed.method ?? request.method) === request.method,
+  consume(request: IncomingMessage, path: string): Effect | undefined {
+    const fault = this.#pending.find(
+      (next) => path.endsWith(next.path) && (next.method ?? request.method) === request.method,
     );
     if (!fault) return undefined;
     fault.times -= 1;
-    if (fault.times === 0) this.#armed.splice(this.#armed.indexOf(fault), 1);
-    this.#struck.set(request, fault.effect);
+    if (fault.times === 0) this.#pending.splice(this.#pending.indexOf(fault), 1);
+    this.#effects.set(request, fault.effect);
     return fault.effect;
   }
 
   /** Applies the effects that come after processing, and says what is left of the answer. */
   async beforeAnswer(request: IncomingMessage, status: number): Promise<'whole' | 'no-body' | 'nothing'> {
-    const effect = this.#struck.get(request);
+    const effect = this.#effects.get(request);
     if (effect === 'drop-response') {
       request.socket.destroy();
       return 'nothing';

@@ -14,7 +14,7 @@ import type { Tokens } from './identity/tokens.ts';
 import type { AriPusher } from './push/ari-pusher.ts';
 import type { Events } from './push/events.ts';
 import type { AriSubscription, Subscriptions, WebhookSubscription } from './push/subscriptions.ts';
-import type { Courier } from './push/webhook-sender.ts';
+import type { WebhookSender } from './push/webhook-sender.ts';
 import type { RateLimit } from './rate-limit.ts';
 import type { Traffic } from './traffic.ts';
 
@@ -35,7 +35,7 @@ export interface World {
   rates: Rates;
   ariSubscriptions: Subscriptions<AriSubscription>;
   webhookSubscriptions: Subscriptions<WebhookSubscription>;
-  courier: Courier;
+  webhookSender: WebhookSender;
   ariPusher: AriPusher;
   events: Events;
   transactions: Transactions;

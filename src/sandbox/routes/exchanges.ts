@@ -23,7 +23,7 @@ function masked(body: unknown): unknown {
 /** Keeps the latest Adyen and Finance exchanges in memory, for checking against the published schemas. */
 export function recordExchanges(app: FastifyInstance): void {
   const items: object[] = [];
-  // A fault's canned answer comes before this hook, and says nothing about the sandbox or the client.
+  // A fault's stub answer comes before this hook, and says nothing about the sandbox or the client.
   const handled = new WeakSet<FastifyRequest>();
   app.addHook('preHandler', async (request) => {
     handled.add(request);

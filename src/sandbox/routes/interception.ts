@@ -22,23 +22,23 @@ export function intercept(app: FastifyInstance, world: World): void {
     const account = API_PATH.test(path) && tokens.ownerOf(bearerToken(request));
     if (account) logged.set(request, traffic.recordApiRequest(account, request.method, path));
 
-    const effect = faults.strike(request.raw, path);
-    const canned = typeof effect === 'object' && 'status' in effect ? effect : undefined;
-    if (!canned && effect !== 'hang') return;
+    const effect = faults.consume(request.raw, path);
+    const stub = typeof effect === 'object' && 'status' in effect ? effect : undefined;
+    if (!stub && effect !== 'hang') return;
 
     const body = await text(request.raw).catch(() => '');
     if (path === TOKEN_PATH) {
       countTokenRequest(world, Object.fromEntries(new URLSearchParams(body)), request.headers.authorization);
     }
-    if (!canned) return reply.hijack();
-    reply.code(canned.status);
-    if (canned.body === undefined || typeof canned.body === 'string') {
-      return reply.headers(canned.headers ?? {}).send(canned.body);
+    if (!stub) return reply.hijack();
+    reply.code(stub.status);
+    if (stub.body === undefined || typeof stub.body === 'string') {
+      return reply.headers(stub.headers ?? {}).send(stub.body);
     }
     return reply
       .type('application/json')
-      .headers(canned.headers ?? {})
-      .send(JSON.stringify(canned.body));
+      .headers(stub.headers ?? {})
+      .send(JSON.stringify(stub.body));
   });
 
   app.addHook('onSend', async (request, reply, payload) => {

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
-import { type Booking, heldNights, type Reservation, type Status } from '../../models/hotel/booking.ts';
+import { type Booking, type Reservation, reservedNights, type Status } from '../../models/hotel/booking.ts';
 import type { Actor } from '../../models/push/events.ts';
 import type { World } from '../../models/world.ts';
-import { watchRooms } from './watch-rooms.ts';
+import { watchAvailability } from './watch-rooms.ts';
 
 const STATUS_EVENTS: Record<Status, string> = {
   Confirmed: 'changed',
@@ -17,14 +17,14 @@ function store(world: World, booking: Booking, before: Booking | undefined): voi
   const { account, reservations } = booking;
   const nights = reservations.flatMap((reservation, index) => {
     const previous = before?.reservations[index];
-    const [released, taken] = [previous ? heldNights(previous) : [], heldNights(reservation)];
+    const [released, taken] = [previous ? reservedNights(previous) : [], reservedNights(reservation)];
     if (isDeepStrictEqual(released, taken)) return [];
     return [...released, ...taken].map((night) => ({ ...night, propertyId: reservation.property.id }));
   });
-  for (const { unitGroupId, date } of nights) world.inventory.remember(account, unitGroupId, date);
+  for (const { unitGroupId, date } of nights) world.inventory.recordBeforeChange(account, unitGroupId, date);
   const deltas = [...new Set(nights.map(({ propertyId }) => propertyId))].map((propertyId) => {
     const dates = nights.filter((night) => night.propertyId === propertyId).map(({ date }) => date);
-    return { propertyId, changes: watchRooms(world, account, propertyId, dates) };
+    return { propertyId, changes: watchAvailability(world, account, propertyId, dates) };
   });
   world.ledger.save(booking);
   for (const { propertyId, changes } of deltas) world.ariPusher.noteChanges(account, propertyId, changes());

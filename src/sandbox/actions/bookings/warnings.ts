@@ -1,5 +1,5 @@
 import { addDays } from '../../base/calendar.ts';
-import { heldNights, type Reservation, type Warning } from '../../models/hotel/booking.ts';
+import { type Reservation, reservedNights, type Warning } from '../../models/hotel/booking.ts';
 import type { ReservationRequest } from '../../models/hotel/booking-schema.ts';
 import type { Offer } from '../../models/hotel/catalog.ts';
 import type { World } from '../../models/world.ts';
@@ -25,10 +25,10 @@ export function warningsFor(
   { room, offers, channelCode, before }: Stay,
 ): Warning[] {
   const codes = new Set<keyof typeof MESSAGES>();
-  const held = before ? heldNights(before) : [];
+  const reserved = before ? reservedNights(before) : [];
   for (const [index, offer] of offers.entries()) {
     const date = addDays(room.arrival, index);
-    const ownRoom = held.some((night) => night.date === date && night.unitGroupId === offer.unitGroup.id);
+    const ownRoom = reserved.some((night) => night.date === date && night.unitGroupId === offer.unitGroup.id);
     const counts = inventory
       .night(offer.account.code, offer.property, date)
       .unitGroups.get(offer.unitGroup.id);

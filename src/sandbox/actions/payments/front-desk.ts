@@ -27,9 +27,9 @@ function untouchedPayment({ folio }: Bill, paymentId: string): Posting {
   return payment;
 }
 
-function enter(world: World, folioId: string, details: Parameters<typeof newPosting>[1]): string {
+function postManually(world: World, folioId: string, details: Parameters<typeof newPosting>[1]): string {
   const posting = newPosting(found(world.folios.get(folioId)), details);
-  world.settlement.enter(posting);
+  world.settlement.postAtOnce(posting);
   return posting.id;
 }
 
@@ -54,9 +54,9 @@ export function splitPayment(world: World, bill: Bill, paymentId: string, how: z
     isManual: isManual || !world.settings.splitKeepsReference,
   } as const;
   return {
-    refundId: enter(world, folioId, { ...source, kind: 'refund', amount, isManual: true }),
-    firstPaymentId: enter(world, folioId, { ...half, amount: first }),
-    secondPaymentId: enter(world, folioId, { ...half, amount: second }),
+    refundId: postManually(world, folioId, { ...source, kind: 'refund', amount, isManual: true }),
+    firstPaymentId: postManually(world, folioId, { ...half, amount: first }),
+    secondPaymentId: postManually(world, folioId, { ...half, amount: second }),
   };
 }
 
@@ -68,6 +68,6 @@ export function movePayments(world: World, from: Bill, to: Bill, request: z.infe
   for (const payment of [...new Set(paymentIds)].map((id) => untouchedPayment(from, id))) {
     const { kind, pspReference, amount, folioId: movedFrom } = payment;
     world.folios.post({ ...payment, movedTo: to.folio.id, movedReason });
-    enter(world, to.folio.id, { kind, pspReference, amount, movedFrom, movedReason, isManual: true });
+    postManually(world, to.folio.id, { kind, pspReference, amount, movedFrom, movedReason, isManual: true });
   }
 }

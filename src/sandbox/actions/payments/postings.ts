@@ -1,5 +1,5 @@
 import { Refusal } from '../../base/refusal.ts';
-import { counts, type Folio, type Posting, postingsOf, refundsOf } from '../../models/finance/folios.ts';
+import { type Folio, isNotFailed, type Posting, postingsOf, refundsOf } from '../../models/finance/folios.ts';
 import type { BookedRoom, Booking, Reservation } from '../../models/hotel/booking.ts';
 import { type Money, toMajor, toMinor, totalOf } from '../../models/psp/amounts.ts';
 import { type Attempt, isAuthorised, isChargedBack } from '../../models/psp/attempt.ts';
@@ -38,7 +38,7 @@ export function checkParts({ folios }: World, attempt: Attempt, parts: Part[]): 
     checkAmount(amount, currencyCode);
     checkAmount(amount, authorised.currency);
   }
-  const captures = [...folios.captures(attempt.pspReference).filter(counts), ...parts];
+  const captures = [...folios.captures(attempt.pspReference).filter(isNotFailed), ...parts];
   if (totalOf(captures).gt(authorised.amount)) refuse('Amount: Exceeds what is left of the authorization.');
   if (captures.length > 1 && !attempt.isPreAuth) {
     refuse('TransactionReference: Only a PreAuth authorization can be captured more than once.');
@@ -55,7 +55,7 @@ export function newPosting(folio: Folio, details: Details): Posting {
 
 function begin({ settlement }: World, folio: Folio, details: Details): Posting {
   const posting = newPosting(folio, details);
-  if (posting.isManual) settlement.enter(posting);
+  if (posting.isManual) settlement.postAtOnce(posting);
   else settlement.begin(posting);
   return posting;
 }

@@ -36,7 +36,7 @@ export interface Folio {
 }
 
 /** Whether a posting has moved money or still may. */
-export const counts = ({ status }: Posting) => status !== 'Failure';
+export const isNotFailed = ({ status }: Posting) => status !== 'Failure';
 
 export function postingsOf({ postings }: Folio, kind: Posting['kind']): Posting[] {
   return postings.filter((posting) => posting.kind === kind);
@@ -50,7 +50,7 @@ export function totalIn(folio: Folio | undefined, kind: Posting['kind'], status:
 /** Without those that failed. */
 export function refundsOf(folio: Folio, payment: Posting): Posting[] {
   return postingsOf(folio, 'refund').filter(
-    (refund) => refund.sourcePaymentId === payment.id && counts(refund),
+    (refund) => refund.sourcePaymentId === payment.id && isNotFailed(refund),
   );
 }
 

@@ -4,7 +4,7 @@ import type { Timers } from '../../base/timers.ts';
 import { toMinor } from '../psp/amounts.ts';
 import { type Attempt, isAuthorised } from '../psp/attempt.ts';
 import type { Events } from '../push/events.ts';
-import { counts, type Folios, type Posting } from './folios.ts';
+import { type Folios, isNotFailed, type Posting } from './folios.ts';
 import { type PaymentAccount, paymentAccountsOf } from './payment-accounts.ts';
 import type { Transactions } from './transactions.ts';
 
@@ -45,14 +45,14 @@ const TIMED_OUT: Failure = { failureCode: 'TimedOut', failureReason: 'The paymen
 /** What happens to money while no client is calling, and the events that tell of it. */
 export class Settlement {
   readonly #parts: Parts;
-  readonly #planned = new Map<string, () => void>();
+  readonly #scheduled = new Map<string, () => void>();
 
   constructor(parts: Parts) {
     this.#parts = parts;
   }
 
   /** Plans all that is unfinished: at the start, and again when a delay is switched. */
-  replan(): void {
+  reschedule(): void {
     for (const attempt of this.#parts.transactions.all()) this.watchAttempt(attempt);
     for (const posting of this.#parts.folios.all().flatMap(({ postings }) => postings)) {
       if (posting.status === 'Pending') this.#watchPosting(posting);
@@ -67,7 +67,7 @@ export class Settlement {
     const { settings } = this.#parts;
     const { id, target, transactionReference, status, createdAt = 0 } = card;
     if (status !== 'Pending') return;
-    this.#plan(`card/${id}`, createdAt + settings.paymentAccountDelayMs, () => {
+    this.#schedule(`card/${id}`, createdAt + settings.paymentAccountDelayMs, () => {
       const outcome = settings.paymentAccountOutcome;
       const failureReason = outcome === 'Failure' ? REFUSED.failureReason : undefined;
       paymentAccountsOf(this.#parts, account).put(id, { ...card, status: outcome, failureReason });
@@ -80,14 +80,20 @@ export class Settlement {
   watchAttempt(attempt: Attempt): void {
     const { pspReference, journal, announced, expired, createdAt } = attempt;
     if (journal[0] && !announced) {
-      this.#plan(`announce/${pspReference}`, journal[0].at + this.#parts.settings.transactionDelayMs, () => {
-        const current = this.#parts.transactions.save({ ...this.#attempt(pspReference), announced: true });
-        this.publish(current, 'paymenttransaction', isAuthorised(current) ? 'authorized' : 'refused');
-      });
+      this.#schedule(
+        `announce/${pspReference}`,
+        journal[0].at + this.#parts.settings.transactionDelayMs,
+        () => {
+          const current = this.#parts.transactions.save({ ...this.#attempt(pspReference), announced: true });
+          this.publish(current, 'paymenttransaction', isAuthorised(current) ? 'authorized' : 'refused');
+        },
+      );
     }
     // When apaleo starts the clock is not documented, so it starts at the earliest moment it could.
     if (isAuthorised(attempt) && !expired) {
-      this.#plan(`expire/${pspReference}`, createdAt + CAPTURE_WINDOW_MS, () => this.expire(pspReference));
+      this.#schedule(`expire/${pspReference}`, createdAt + CAPTURE_WINDOW_MS, () =>
+        this.expire(pspReference),
+      );
     }
   }
 
@@ -98,7 +104,7 @@ export class Settlement {
   }
 
   /** For a posting that needs nothing of Adyen, and so succeeds at once. */
-  enter(posting: Posting): void {
+  postAtOnce(posting: Posting): void {
     this.#parts.folios.post({ ...posting, status: 'Success' });
     this.publish(this.#attempt(posting.pspReference), 'folio', `${posting.kind}-posted`, posting.folioId);
   }
@@ -108,7 +114,7 @@ export class Settlement {
     const { transactions, folios } = this.#parts;
     if (this.#attempt(pspReference).expired) return;
     const attempt = transactions.save({ ...this.#attempt(pspReference), expired: true });
-    if (folios.captures(pspReference).some(counts)) return;
+    if (folios.captures(pspReference).some(isNotFailed)) return;
     transactions.record(attempt, { eventCode: 'CANCELLATION', amount: attempt.amount, isSuccess: true });
     this.publish(attempt, 'paymenttransaction', 'cancelled');
   }
@@ -143,7 +149,7 @@ export class Settlement {
     const { settings } = this.#parts;
     const { timeoutMs, outcome } = KINDS[posting.kind];
     const delayMs = Math.min(settings.captureDelayMs ?? timeoutMs, timeoutMs);
-    this.#plan(`${posting.folioId}/${posting.id}`, posting.createdAt + delayMs, () => {
+    this.#schedule(`${posting.folioId}/${posting.id}`, posting.createdAt + delayMs, () => {
       if (delayMs === timeoutMs) this.#finish(posting, TIMED_OUT);
       else this.#finish(posting, settings[outcome] === 'Failure' ? REFUSED : undefined);
     });
@@ -163,13 +169,13 @@ export class Settlement {
     this.publish(attempt, 'paymenttransaction', failure ? denied : accepted);
   }
 
-  #plan(key: string, at: number, action: () => void): void {
-    this.#planned.get(key)?.();
+  #schedule(key: string, at: number, action: () => void): void {
+    this.#scheduled.get(key)?.();
     const cancel = this.#parts.timers.after(Math.max(0, at - Date.now()), () => {
-      this.#planned.delete(key);
+      this.#scheduled.delete(key);
       action();
     });
-    this.#planned.set(key, cancel);
+    this.#scheduled.set(key, cancel);
   }
 
   #attempt(pspReference: string): Attempt {

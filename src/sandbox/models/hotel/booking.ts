@@ -34,7 +34,7 @@ export interface BookedRoom {
 }
 
 /** The nights for which a reservation takes a room off the market. */
-export function heldNights({
+export function reservedNights({
   status,
   arrival,
   unitGroupIds,

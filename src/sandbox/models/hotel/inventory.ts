@@ -79,7 +79,7 @@ export class Inventory {
   }
 
   /** Call it before a night is sold, blocked or freed, so that the Availability API goes on showing it as it is. */
-  remember(account: string, unitGroupId: string, date: string): void {
+  recordBeforeChange(account: string, unitGroupId: string, date: string): void {
     const key = keyOf(account, unitGroupId, date);
     const change = { changedAt: Date.now(), before: this.#use(account, unitGroupId, date) };
     this.#history.set(key, [...this.#unseenChanges(key), change]);

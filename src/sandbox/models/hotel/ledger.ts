@@ -1,5 +1,5 @@
 import type { Store, Table } from '../../base/store.ts';
-import { type BookedRoom, type Booking, heldNights } from './booking.ts';
+import { type BookedRoom, type Booking, reservedNights } from './booking.ts';
 
 /** All bookings, with the indexes that keep look-ups quick. A booking is one row, so it is written whole. */
 export class Ledger {
@@ -47,7 +47,7 @@ export class Ledger {
   #index(booking: Booking, change: 1 | -1): void {
     const { account } = booking;
     for (const reservation of booking.reservations) {
-      for (const { unitGroupId, date } of heldNights(reservation)) {
+      for (const { unitGroupId, date } of reservedNights(reservation)) {
         this.#sold.set(`${account}/${unitGroupId}/${date}`, this.sold(account, unitGroupId, date) + change);
       }
       if (reservation.externalId === undefined) continue;

@@ -7,7 +7,7 @@ import { BREAKFAST, serviceDates, serviceOf, WITH_BREAKFAST } from './services.t
 const VAT = { vatType: 'Reduced', vatPercent: VAT_PERCENT };
 
 /** How a reservation is to be shown: the `expand` of the request, and one of the sandbox's switches. */
-export interface Showing {
+export interface ViewOptions {
   expand: string[];
   extrasInsideNights: boolean;
   /** What the folio has received, less refunds. */
@@ -41,7 +41,7 @@ function extrasOf(reservation: Reservation) {
   });
 }
 
-function nightsOf(reservation: Reservation, { extrasInsideNights }: Showing) {
+function nightsOf(reservation: Reservation, { extrasInsideNights }: ViewOptions) {
   const { timeSlices, arrival, pricingType, property, unitGroupIds } = reservation;
   const extras = extrasInsideNights ? extrasOf(reservation) : [];
   // Each charge comes out of the night to which its date belongs, or else out of the nearest.
@@ -75,10 +75,10 @@ function sum(amounts: number[]): number {
 }
 
 /** A reservation as the Booking API lists it, which differs from how Distribution received it. */
-export function reservationItem({ booking, reservation }: BookedRoom, showing: Showing) {
-  const { expand } = showing;
+export function reservationItem({ booking, reservation }: BookedRoom, options: ViewOptions) {
+  const { expand } = options;
   const { id: propertyId, name, timeZone, currencyCode: currency } = reservation.property;
-  const nights = nightsOf(reservation, showing);
+  const nights = nightsOf(reservation, options);
   const extras = extrasOf(reservation);
   const extrasTotal = sum(extras.map(({ totalAmount }) => totalAmount.grossAmount));
   const money = (amount: number) => ({ amount, currency });
@@ -131,7 +131,7 @@ export function reservationItem({ booking, reservation }: BookedRoom, showing: S
     cancellationFee: { ...policy('FLEX', 'Free until arrival'), dueDateTime: arrival, fee: money(total) },
     noShowFee: { ...policy('NOSHOW', 'The whole stay'), fee: money(total) },
     travelPurpose: reservation.travelPurpose,
-    balance: money(sum([showing.paid ?? 0, -owed])),
+    balance: money(sum([options.paid ?? 0, -owed])),
     timeSlices: expand.includes('timeSlices') ? timeSlices() : undefined,
     services: expand.includes('services') && extras.length > 0 ? extras : undefined,
     validationMessages:
@@ -141,9 +141,9 @@ export function reservationItem({ booking, reservation }: BookedRoom, showing: S
   };
 }
 
-export function reservationDetails(room: BookedRoom, showing: Showing) {
-  const item = reservationItem(room, showing);
-  const prices = nightsOf(room.reservation, showing).map(({ price }) => price);
+export function reservationDetails(room: BookedRoom, options: ViewOptions) {
+  const item = reservationItem(room, options);
+  const prices = nightsOf(room.reservation, options).map(({ price }) => price);
   const money = (amount: number) => ({ amount, currency: item.balance.currency });
   const net = money(sum(prices.map(({ beforeTax }) => beforeTax)));
   const tax = money(sum(prices.map(({ taxes }) => taxes.vat)));

@@ -4,12 +4,12 @@ import type { Timers } from '../../base/timers.ts';
 import type { Catalog } from '../hotel/catalog.ts';
 import { type Field, type OfferNight, type SliceParts, timeSlices } from './ari-slices.ts';
 import type { AriSubscription, Subscriptions } from './subscriptions.ts';
-import { type Courier, retryDelayMs } from './webhook-sender.ts';
+import { retryDelayMs, type WebhookSender } from './webhook-sender.ts';
 
 export interface FeedParts extends SliceParts {
   ariSubscriptions: Subscriptions<AriSubscription>;
   catalog: Catalog;
-  courier: Courier;
+  webhookSender: WebhookSender;
   timers: Timers;
   log: Logger;
 }
@@ -92,7 +92,7 @@ export class AriFeed {
   }
 
   async #sendChunk(): Promise<void> {
-    const { ariSubscriptions, courier, settings, log } = this.#parts;
+    const { ariSubscriptions, webhookSender, settings, log } = this.#parts;
     const owned = ariSubscriptions.get(this.#id);
     const due = this.#due;
     if (!owned || due.size === 0) return;
@@ -102,7 +102,7 @@ export class AriFeed {
     for (const night of chunk) due.delete(keyOf(night));
 
     this.#sending = true;
-    const delivered = await courier.post(subscription, {
+    const delivered = await webhookSender.post(subscription, {
       accountId: account,
       propertyId: subscription.propertyId,
       timeSlices: timeSlices(this.#parts, chunk, subscription.channelCode),

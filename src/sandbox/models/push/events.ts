@@ -4,14 +4,14 @@ import type { SandboxSettings } from '../../base/settings.ts';
 import type { Store, Table } from '../../base/store.ts';
 import type { Timers } from '../../base/timers.ts';
 import type { Subscriptions, WebhookSubscription } from './subscriptions.ts';
-import { type Courier, retryDelayMs } from './webhook-sender.ts';
+import { retryDelayMs, type WebhookSender } from './webhook-sender.ts';
 
 const PARALLEL_DELIVERIES = 4;
 
 interface Parts {
   store: Store;
   webhookSubscriptions: Subscriptions<WebhookSubscription>;
-  courier: Courier;
+  webhookSender: WebhookSender;
   settings: SandboxSettings;
   timers: Timers;
   log: Logger;
@@ -22,7 +22,7 @@ export interface Actor {
   subject: string | undefined;
 }
 
-interface Occurrence {
+interface EventDetails {
   account: string;
   propertyId: string;
   topic:
@@ -48,7 +48,7 @@ interface Delivery {
 }
 
 /** One subscription's deliveries, kept apart so that a slow endpoint delays no other. */
-interface Lane {
+interface DeliveryQueue {
   waiting: { delivery: Delivery; failures: number }[];
   active: number;
 }
@@ -57,7 +57,7 @@ interface Lane {
 export class Events {
   readonly #parts: Parts;
   readonly #outbox: Table<Delivery>;
-  readonly #lanes = new Map<string, Lane>();
+  readonly #queues = new Map<string, DeliveryQueue>();
 
   constructor(parts: Parts) {
     this.#parts = parts;
@@ -69,7 +69,7 @@ export class Events {
   }
 
   checkHealth(account: string, subscription: WebhookSubscription): Promise<boolean> {
-    return this.#parts.courier.post(subscription, {
+    return this.#parts.webhookSender.post(subscription, {
       id: randomUUID(),
       topic: 'system',
       type: 'healthcheck',
@@ -79,8 +79,8 @@ export class Events {
     });
   }
 
-  publish(occurrence: Occurrence): void {
-    const { account, propertyId, topic, type, entityId, actor } = occurrence;
+  publish(details: EventDetails): void {
+    const { account, propertyId, topic, type, entityId, actor } = details;
     const event = {
       id: randomUUID(),
       // apaleo is not consistent about the case of topics.
@@ -95,7 +95,7 @@ export class Events {
     };
     const copies = this.#parts.settings.repeatEvents ? 2 : 1;
     for (const subscription of this.#parts.webhookSubscriptions.ofAccount(account)) {
-      if (!covers(subscription, occurrence)) continue;
+      if (!covers(subscription, details)) continue;
       const delivery = { id: randomUUID(), subscriptionId: subscription.id, copies, event };
       this.#outbox.put(delivery.id, delivery);
       this.#enqueue(delivery, 0);
@@ -103,29 +103,29 @@ export class Events {
   }
 
   #enqueue(delivery: Delivery, failures: number): void {
-    const lane = this.#lanes.get(delivery.subscriptionId) ?? { waiting: [], active: 0 };
-    this.#lanes.set(delivery.subscriptionId, lane);
-    lane.waiting.push({ delivery, failures });
-    if (lane.active < PARALLEL_DELIVERIES) void this.#drain(lane);
+    const queue = this.#queues.get(delivery.subscriptionId) ?? { waiting: [], active: 0 };
+    this.#queues.set(delivery.subscriptionId, queue);
+    queue.waiting.push({ delivery, failures });
+    if (queue.active < PARALLEL_DELIVERIES) void this.#drain(queue);
   }
 
-  async #drain(lane: Lane): Promise<void> {
-    lane.active += 1;
+  async #drain(queue: DeliveryQueue): Promise<void> {
+    queue.active += 1;
     try {
-      for (let next = lane.waiting.shift(); next; next = lane.waiting.shift()) {
+      for (let next = queue.waiting.shift(); next; next = queue.waiting.shift()) {
         await this.#attempt(next.delivery, next.failures);
       }
     } catch (error) {
       this.#parts.log.error({ err: error }, 'could not record the delivery of an event');
     } finally {
-      lane.active -= 1;
+      queue.active -= 1;
     }
   }
 
   async #attempt(delivery: Delivery, failures: number): Promise<void> {
-    const { webhookSubscriptions, courier, timers, log } = this.#parts;
+    const { webhookSubscriptions, webhookSender, timers, log } = this.#parts;
     const subscription = webhookSubscriptions.get(delivery.subscriptionId)?.subscription;
-    const delivered = subscription && (await courier.post(subscription, delivery.event));
+    const delivered = subscription && (await webhookSender.post(subscription, delivery.event));
     if (timers.stopped) return;
     if (delivered && delivery.copies > 1)
       return this.#enqueue({ ...delivery, copies: delivery.copies - 1 }, 0);
@@ -143,7 +143,7 @@ export class Events {
 
 function covers(
   { events, propertyIds }: WebhookSubscription,
-  { propertyId, topic, type }: Occurrence,
+  { propertyId, topic, type }: EventDetails,
 ): boolean {
   if (propertyIds?.length && !propertyIds.includes(propertyId)) return false;
   return events.some((pattern) => [`${topic}/${type}`, `${topic}/*`].includes(pattern.toLowerCase()));

@@ -16,7 +16,7 @@ export function retryDelayMs(failures: number): number | undefined {
 }
 
 /** Posts to subscribers. Follows no redirect, so nothing goes to an address that was not subscribed. */
-export class Courier {
+export class WebhookSender {
   // Idle sockets go before a receiver's usual five seconds, which would race with the next post.
   readonly #httpAgent = new HttpAgent({ keepAlive: true, timeout: 2000 });
   readonly #httpsAgent = new HttpsAgent({ keepAlive: true, timeout: 2000 });

@@ -4,14 +4,14 @@ import { Refusal, refuseIfAny } from '../../base/refusal.ts';
 import type { Caller } from '../../models/identity/tokens.ts';
 import { ariSubscriptionSchema } from '../../models/push/subscriptions.ts';
 import type { World } from '../../models/world.ts';
-import { type ApiRequest, gate } from './guard.ts';
+import { type ApiRequest, guard } from './guard.ts';
 import { bodyOf } from './input.ts';
 
 const PATH = '/distribution/v1/subscriptions';
 
 export function ariSubscriptionRoutes(app: FastifyInstance, world: World): void {
   const { ariSubscriptions, ariPusher, catalog, settings } = world;
-  const manage = gate(world, 'distribution:subscriptions.manage');
+  const manage = guard(world, 'distribution:subscriptions.manage');
 
   function save(caller: Caller, id: string, request: ApiRequest): void {
     const subscription = { id, ...bodyOf(request, ariSubscriptionSchema) };

@@ -4,10 +4,10 @@ import { addDays, CHECK_IN, CHECK_OUT, daysBetween, localTime, today } from '../
 import { Refusal } from '../../base/refusal.ts';
 import { type Counts, datesOf } from '../../models/hotel/inventory.ts';
 import type { World } from '../../models/world.ts';
-import { gate } from './guard.ts';
-import { commaList, passes, queryOf } from './input.ts';
+import { guard } from './guard.ts';
+import { commaList, matchesFilter, queryOf } from './input.ts';
 import { LARGE_PAGING, pageOf } from './paging.ts';
-import { requireOpen } from './setup-routes.ts';
+import { requirePropertyAccess } from './setup-routes.ts';
 
 const availabilityQuery = z.object({
   propertyId: z.string(),
@@ -52,12 +52,12 @@ export function availabilityRoutes(app: FastifyInstance, world: World): void {
 
   app.get(
     '/availability/v1/unit-groups',
-    gate(
+    guard(
       world,
       'availability.read',
     )(({ account }, request) => {
       const { propertyId, from, to, ...filter } = queryOf(request, availabilityQuery);
-      requireOpen(world, propertyId);
+      requirePropertyAccess(world, propertyId);
       const property = catalog.properties(account).get(propertyId);
       if (!property) throw new Refusal(422, `PropertyId: The property '${propertyId}' does not exist.`);
       if (to < from) throw new Refusal(422, 'To: Must not be before From.');
@@ -67,8 +67,8 @@ export function availabilityRoutes(app: FastifyInstance, world: World): void {
       const first = settings.availabilityOfPastNights ? from : today(property.timeZone);
       const groups = property.unitGroups.filter(
         ({ id, maxPersons }) =>
-          passes(filter.unitGroupIds, id) &&
-          passes(filter.unitGroupTypes, 'BedRoom') &&
+          matchesFilter(filter.unitGroupIds, id) &&
+          matchesFilter(filter.unitGroupTypes, 'BedRoom') &&
           maxPersons >= filter.adults,
       );
       const items = groups.length > 0 ? datesOf({ from, to }).filter((date) => date >= first) : [];

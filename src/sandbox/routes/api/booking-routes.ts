@@ -6,7 +6,7 @@ import { Refusal } from '../../base/refusal.ts';
 import type { Booking } from '../../models/hotel/booking.ts';
 import { bookingSchema } from '../../models/hotel/booking-schema.ts';
 import type { World } from '../../models/world.ts';
-import { gate } from './guard.ts';
+import { guard } from './guard.ts';
 import { bodyOf } from './input.ts';
 
 interface Answered {
@@ -20,7 +20,7 @@ function idsOf({ id, reservations }: Booking) {
 }
 
 export function bookingRoutes(app: FastifyInstance, world: World): void {
-  const manageBookings = gate(world, 'distribution:reservations.manage');
+  const manageBookings = guard(world, 'distribution:reservations.manage');
   const answered = world.store.table<Answered>('idempotency');
 
   function once(key: string, body: unknown, create: () => object): object {

@@ -26,7 +26,7 @@ function resourceLimit({ method, url }: FastifyRequest, settings: SandboxSetting
  * Puts a handler behind the token check, the rate limit and, if any are named, one of the scopes.
  * A handler that returns nothing answers 204.
  */
-export function gate({ tokens, rateLimit, traffic, settings }: World, ...anyOf: ApiScope[]) {
+export function guard({ tokens, rateLimit, traffic, settings }: World, ...anyOf: ApiScope[]) {
   return (handler: Handler) => async (request: ApiRequest, reply: FastifyReply) => {
     const caller = tokens.callerOf(bearerToken(request));
     // A token without API scopes is not meant for the APIs, and is refused like an unknown one.

@@ -11,7 +11,7 @@ export const commaList = z
   .transform((list) => list.split(','))
   .optional();
 
-export function passes(filter: string[] | undefined, ...values: (string | undefined)[]): boolean {
+export function matchesFilter(filter: string[] | undefined, ...values: (string | undefined)[]): boolean {
   return !filter || values.some((value) => value !== undefined && filter.includes(value));
 }
 

@@ -7,8 +7,8 @@ import type { BookedRoom, Reservation } from '../../models/hotel/booking.ts';
 import type { Ledger } from '../../models/hotel/ledger.ts';
 import { reservationDetails, reservationItem } from '../../models/hotel/reservation-view.ts';
 import type { World } from '../../models/world.ts';
-import { gate } from './guard.ts';
-import { commaList, passes, queryOf } from './input.ts';
+import { guard } from './guard.ts';
+import { commaList, matchesFilter, queryOf } from './input.ts';
 import { pageOf } from './paging.ts';
 
 const moment = z.iso.datetime({ offset: true, precision: 0 }).transform(Date.parse).optional();
@@ -36,7 +36,7 @@ const reservationQuery = z
 type Query = z.infer<typeof reservationQuery>;
 
 /** `from` is included and `to` is not. */
-function passesDates(
+function matchesDates(
   { dateFilter, from = -Infinity, to = Infinity }: Query,
   reservation: Reservation,
 ): boolean {
@@ -64,8 +64,8 @@ function inOrder(rooms: BookedRoom[], { sort, pageNumber }: Query): BookedRoom[]
 }
 
 export function reservationRoutes(app: FastifyInstance, world: World): void {
-  const readReservations = gate(world, 'reservations.read', 'reservations.manage');
-  const showing = (room: BookedRoom, { expand }: Query) => ({
+  const readReservations = guard(world, 'reservations.read', 'reservations.manage');
+  const viewOptions = (room: BookedRoom, { expand }: Query) => ({
     expand,
     extrasInsideNights: world.settings.extrasInsideNights,
     paid: paidOn(world.folios.find(room)).toNumber(),
@@ -79,16 +79,16 @@ export function reservationRoutes(app: FastifyInstance, world: World): void {
       const items = candidates(world.ledger, account, query).filter(
         ({ booking, reservation }) =>
           reservation.createdAt <= visibleUpTo &&
-          passes(query.propertyIds, reservation.property.id) &&
-          passes(query.channelCode, booking.channelCode) &&
-          passes(query.sources, booking.source) &&
-          passes(query.status, reservation.status) &&
-          passesDates(query, reservation),
+          matchesFilter(query.propertyIds, reservation.property.id) &&
+          matchesFilter(query.channelCode, booking.channelCode) &&
+          matchesFilter(query.sources, booking.source) &&
+          matchesFilter(query.status, reservation.status) &&
+          matchesDates(query, reservation),
       );
       return pageOf(world, request, {
         plural: 'reservations',
         items: inOrder(items, query),
-        view: (room) => reservationItem(room, showing(room, query)),
+        view: (room) => reservationItem(room, viewOptions(room, query)),
       });
     }),
   );
@@ -97,7 +97,7 @@ export function reservationRoutes(app: FastifyInstance, world: World): void {
     '/booking/v1/reservations/:id',
     readReservations(({ account }, request) => {
       const room = found(world.ledger.room(account, request.params.id));
-      return reservationDetails(room, showing(room, queryOf(request, reservationQuery)));
+      return reservationDetails(room, viewOptions(room, queryOf(request, reservationQuery)));
     }),
   );
 }

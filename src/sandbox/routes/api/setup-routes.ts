@@ -6,8 +6,8 @@ import { SOURCES } from '../../models/hotel/booking-schema.ts';
 import type { Property } from '../../models/hotel/catalog.ts';
 import { SERVICES } from '../../models/hotel/services.ts';
 import type { World } from '../../models/world.ts';
-import { gate } from './guard.ts';
-import { commaList, passes, queryOf } from './input.ts';
+import { guard } from './guard.ts';
+import { commaList, matchesFilter, queryOf } from './input.ts';
 import { pageOf } from './paging.ts';
 import { byLanguage, guaranteeOf, plain, propertyView, ratePlanView, unitGroupView } from './setup-views.ts';
 
@@ -27,14 +27,14 @@ const ratePlanQuery = unitGroupQuery.extend({
 });
 
 /** A hotel may open only some properties to a fine-grained client. The list of properties still shows all. */
-export function requireOpen({ settings }: World, propertyId: string | undefined): void {
+export function requirePropertyAccess({ settings }: World, propertyId: string | undefined): void {
   if (propertyId && settings.forbiddenProperties.includes(propertyId)) throw new Refusal(403);
 }
 
-const isOpen = ({ settings }: World, { id }: Property) => !settings.forbiddenProperties.includes(id);
+const isAccessible = ({ settings }: World, { id }: Property) => !settings.forbiddenProperties.includes(id);
 
 export function accountRoutes(app: FastifyInstance, world: World): void {
-  const anyToken = gate(world);
+  const anyToken = guard(world);
 
   app.get(
     '/account/v1/accounts/current',
@@ -52,8 +52,8 @@ export function accountRoutes(app: FastifyInstance, world: World): void {
 
 export function inventoryRoutes(app: FastifyInstance, world: World): void {
   const { catalog } = world;
-  const anyToken = gate(world);
-  const readGroups = gate(world, 'unitgroups.read', 'setup.read', 'setup.manage');
+  const anyToken = guard(world);
+  const readGroups = guard(world, 'unitgroups.read', 'setup.read', 'setup.manage');
   const groupsOf = (account: string) =>
     catalog
       .properties(account)
@@ -69,7 +69,8 @@ export function inventoryRoutes(app: FastifyInstance, world: World): void {
         .all()
         .filter(
           (property) =>
-            passes(status, property.status ?? 'Test') && passes(countryCode, property.location.countryCode),
+            matchesFilter(status, property.status ?? 'Test') &&
+            matchesFilter(countryCode, property.location.countryCode),
         );
       return pageOf(world, request, {
         plural: 'properties',
@@ -82,7 +83,7 @@ export function inventoryRoutes(app: FastifyInstance, world: World): void {
   app.get(
     '/inventory/v1/properties/:id',
     anyToken(({ account }, { params }) => {
-      requireOpen(world, params.id);
+      requirePropertyAccess(world, params.id);
       return propertyView(found(catalog.properties(account).get(params.id)), byLanguage);
     }),
   );
@@ -91,14 +92,14 @@ export function inventoryRoutes(app: FastifyInstance, world: World): void {
     '/inventory/v1/unit-groups',
     readGroups(({ account }, request) => {
       const { propertyId, unitGroupTypes, expand } = queryOf(request, unitGroupQuery);
-      requireOpen(world, propertyId);
+      requirePropertyAccess(world, propertyId);
       return pageOf(world, request, {
         plural: 'unitGroups',
         items: groupsOf(account).filter(
           ({ property }) =>
-            isOpen(world, property) &&
+            isAccessible(world, property) &&
             property.id === (propertyId ?? property.id) &&
-            passes(unitGroupTypes, 'BedRoom'),
+            matchesFilter(unitGroupTypes, 'BedRoom'),
         ),
         view: ({ property, group }) => unitGroupView(property, group, expand, plain),
       });
@@ -111,31 +112,31 @@ export function inventoryRoutes(app: FastifyInstance, world: World): void {
       const { property, group } = found(
         groupsOf(account).find((item) => item.group.id === request.params.id),
       );
-      requireOpen(world, property.id);
+      requirePropertyAccess(world, property.id);
       return unitGroupView(property, group, queryOf(request, unitGroupQuery).expand, byLanguage);
     }),
   );
 }
 
 export function ratePlanRoutes(app: FastifyInstance, world: World): void {
-  const readPlans = gate(world, 'rateplans.read', 'setup.read', 'setup.manage');
+  const readPlans = guard(world, 'rateplans.read', 'setup.read', 'setup.manage');
 
   app.get(
     '/rateplan/v1/rate-plans',
     readPlans(({ account }, request) => {
       const query = queryOf(request, ratePlanQuery);
-      requireOpen(world, query.propertyId);
+      requirePropertyAccess(world, query.propertyId);
       const items = world.catalog
         .offers(account, query.propertyId)
         .filter(
           (offer) =>
-            isOpen(world, offer.property) &&
+            isAccessible(world, offer.property) &&
             offer.ratePlan.template === query.timeSliceTemplate &&
-            passes(query.channelCodes, ...offer.ratePlan.channelCodes) &&
-            passes(query.ratePlanCodes, offer.ratePlan.code) &&
-            passes(query.unitGroupIds, offer.unitGroup.id) &&
-            passes(query.unitGroupTypes, 'BedRoom') &&
-            passes(query.minGuaranteeTypes, guaranteeOf(offer)) &&
+            matchesFilter(query.channelCodes, ...offer.ratePlan.channelCodes) &&
+            matchesFilter(query.ratePlanCodes, offer.ratePlan.code) &&
+            matchesFilter(query.unitGroupIds, offer.unitGroup.id) &&
+            matchesFilter(query.unitGroupTypes, 'BedRoom') &&
+            matchesFilter(query.minGuaranteeTypes, guaranteeOf(offer)) &&
             !query.isDerived,
         );
       return pageOf(world, request, {
@@ -150,7 +151,7 @@ export function ratePlanRoutes(app: FastifyInstance, world: World): void {
     '/rateplan/v1/rate-plans/:id',
     readPlans(({ account }, request) => {
       const offer = found(world.catalog.offer(account, request.params.id));
-      requireOpen(world, offer.property.id);
+      requirePropertyAccess(world, offer.property.id);
       return ratePlanView(offer, queryOf(request, ratePlanQuery).expand, byLanguage);
     }),
   );
@@ -161,7 +162,7 @@ const CHANNEL_CODES = ['Direct', 'ChannelManager'];
 const serviceQuery = z.object({ propertyId: z.string().optional(), channelCodes: commaList });
 
 export function serviceRoutes(app: FastifyInstance, world: World): void {
-  const readServices = gate(world, 'setup.read', 'setup.manage');
+  const readServices = guard(world, 'setup.read', 'setup.manage');
 
   app.get(
     '/rateplan/v1/services',
@@ -170,7 +171,7 @@ export function serviceRoutes(app: FastifyInstance, world: World): void {
       const properties = world.catalog
         .properties(account)
         .all()
-        .filter(({ id }) => id === (propertyId ?? id) && passes(channelCodes, ...CHANNEL_CODES));
+        .filter(({ id }) => id === (propertyId ?? id) && matchesFilter(channelCodes, ...CHANNEL_CODES));
       return pageOf(world, request, {
         plural: 'services',
         items: properties.flatMap((property) => SERVICES.map((service) => ({ property, service }))),

@@ -2,18 +2,18 @@ import { CHECK_IN, CHECK_OUT } from '../../base/calendar.ts';
 import type { Offer, Property, UnitGroup } from '../../models/hotel/catalog.ts';
 
 /** Lists have plain texts; a single entity has them by language. */
-type Wording = (text: string) => string | Record<string, string>;
-export const plain: Wording = (text) => text;
-export const byLanguage: Wording = (text) => ({ en: text });
+type TextFormat = (text: string) => string | Record<string, string>;
+export const plain: TextFormat = (text) => text;
+export const byLanguage: TextFormat = (text) => ({ en: text });
 
-export function propertyView(property: Property, word: Wording) {
+export function propertyView(property: Property, format: TextFormat) {
   const { id, name, location, timeZone, currencyCode, created } = property;
   return {
     id,
     code: id,
     isTemplate: false,
-    name: word(name),
-    description: word('An invented hotel.'),
+    name: format(name),
+    description: format('An invented hotel.'),
     companyName: `${name} Ltd`,
     commercialRegisterEntry: 'Sandbox register 0001',
     taxId: `${location.countryCode}000000000`,
@@ -31,12 +31,12 @@ function embeddedProperty({ id, name }: Property, expand: string[]) {
   return expand.includes('property') ? { id, code: id, name } : { id };
 }
 
-export function unitGroupView(property: Property, group: UnitGroup, expand: string[], word: Wording) {
+export function unitGroupView(property: Property, group: UnitGroup, expand: string[], format: TextFormat) {
   return {
     id: group.id,
     code: group.code,
-    name: word(group.name),
-    description: word(`${group.name} with a shower.`),
+    name: format(group.name),
+    description: format(`${group.name} with a shower.`),
     memberCount: group.memberCount,
     maxPersons: group.maxPersons,
     rank: property.unitGroups.indexOf(group) + 1,
@@ -49,15 +49,15 @@ export function guaranteeOf({ ratePlan }: Offer): string {
   return ratePlan.refundable ? 'PM6Hold' : 'Prepayment';
 }
 
-export function ratePlanView(offer: Offer, expand: string[], word: Wording) {
+export function ratePlanView(offer: Offer, expand: string[], format: TextFormat) {
   const { property, unitGroup, ratePlan } = offer;
   const { id, code, name } = unitGroup;
   const isDayUse = ratePlan.template === 'DayUse';
   return {
     id: ratePlan.id,
     code: ratePlan.code,
-    name: word(ratePlan.name),
-    description: word(`${ratePlan.name}, ${name.toLowerCase()}.`),
+    name: format(ratePlan.name),
+    description: format(`${ratePlan.name}, ${name.toLowerCase()}.`),
     minGuaranteeType: guaranteeOf(offer),
     priceCalculationMode: 'Truncate',
     property: embeddedProperty(property, expand),

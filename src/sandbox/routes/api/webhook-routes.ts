@@ -8,14 +8,14 @@ import {
   webhookSubscriptionSchema,
 } from '../../models/push/subscriptions.ts';
 import type { World } from '../../models/world.ts';
-import { gate } from './guard.ts';
+import { guard } from './guard.ts';
 import { bodyOf } from './input.ts';
 
 const PATH = '/webhook/v1/subscriptions';
 
 export function webhookRoutes(app: FastifyInstance, world: World): void {
   const { webhookSubscriptions, events, catalog, settings } = world;
-  const anyToken = gate(world);
+  const anyToken = guard(world);
 
   function refusalOfSecond(caller: Caller, subscription: WebhookSubscription): object | undefined {
     if (settings.secondEventSubscription === 'accepted') return undefined;

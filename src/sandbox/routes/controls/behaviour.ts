@@ -12,7 +12,7 @@ export function behaviourControls(
 ): void {
   app.post('/_sandbox/faults', (request, reply) => {
     const fault = inputOf(request, faultSchema);
-    faults.arm(fault);
+    faults.add(fault);
     return reply.code(201).send(fault);
   });
 
@@ -27,8 +27,9 @@ export function behaviourControls(
     const change = inputOf(request, z.looseObject({}));
     Object.assign(settings, validated(settingsSchema, { ...settings, ...change }));
     if (change.ariDeltaIntervalMs !== undefined) ariPusher.scheduleDelta();
-    if (change.captureDelayMs !== undefined || change.transactionDelayMs !== undefined) settlement.replan();
-    if (change.paymentAccountDelayMs !== undefined) settlement.replan();
+    if (change.captureDelayMs !== undefined || change.transactionDelayMs !== undefined)
+      settlement.reschedule();
+    if (change.paymentAccountDelayMs !== undefined) settlement.reschedule();
     return settings;
   });
 }

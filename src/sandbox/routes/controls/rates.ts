@@ -1,6 +1,6 @@
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
-import { watchRooms } from '../../actions/bookings/watch-rooms.ts';
+import { watchAvailability } from '../../actions/bookings/watch-rooms.ts';
 import { datesFrom, daysBetween } from '../../base/calendar.ts';
 import { found, Refusal } from '../../base/refusal.ts';
 import { restrictionsSchema } from '../../models/hotel/rates.ts';
@@ -33,7 +33,12 @@ export function rateControls(app: FastifyInstance, world: World): void {
     const { available, price, restrictions = {} } = change;
     const unitGroupId = offer.unitGroup.id;
     const dates = datesFrom(from, nights);
-    const otherRooms = watchRooms(world, account, offer.property.id, available === undefined ? [] : dates);
+    const otherRooms = watchAvailability(
+      world,
+      account,
+      offer.property.id,
+      available === undefined ? [] : dates,
+    );
     const changed = dates.flatMap((date): ChangedNight[] => {
       const fields: Field[] = restrictionsSchema.keyof().options.filter((name) => name in restrictions);
       if (price !== undefined) fields.push('prices');

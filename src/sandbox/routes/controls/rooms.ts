@@ -2,7 +2,7 @@ import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
 import { createBooking } from '../../actions/bookings/distribution.ts';
 import { frontDesk } from '../../actions/bookings/front-desk.ts';
-import { watchRooms } from '../../actions/bookings/watch-rooms.ts';
+import { watchAvailability } from '../../actions/bookings/watch-rooms.ts';
 import { addDays, datesFrom, daysBetween, today } from '../../base/calendar.ts';
 import { letterId } from '../../base/ids.ts';
 import { found, validated } from '../../base/refusal.ts';
@@ -49,7 +49,7 @@ export function roomControls(app: FastifyInstance, world: World): void {
     );
 
   function changeRooms(account: string, propertyId: string, dates: string[], change: () => void): void {
-    const changes = watchRooms(world, account, propertyId, dates);
+    const changes = watchAvailability(world, account, propertyId, dates);
     change();
     ariPusher.noteChanges(account, propertyId, changes());
   }
@@ -57,7 +57,7 @@ export function roomControls(app: FastifyInstance, world: World): void {
   function changeClosure(closure: Closure, type: 'created' | 'deleted'): void {
     const { id, kind, account, propertyId, unitGroupId } = closure;
     const dates = datesOf(closure);
-    for (const date of dates) inventory.remember(account, unitGroupId, date);
+    for (const date of dates) inventory.recordBeforeChange(account, unitGroupId, date);
     changeRooms(account, propertyId, dates, () =>
       type === 'created' ? inventory.closures.put(id, closure) : inventory.closures.delete(id),
     );

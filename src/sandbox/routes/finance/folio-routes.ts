@@ -7,8 +7,8 @@ import { found } from '../../base/refusal.ts';
 import { type Posting, postingsOf } from '../../models/finance/folios.ts';
 import type { BookedRoom } from '../../models/hotel/booking.ts';
 import type { World } from '../../models/world.ts';
-import { type ApiRequest, gate } from '../api/guard.ts';
-import { bodyOf, commaList, passes, queryOf } from '../api/input.ts';
+import { type ApiRequest, guard } from '../api/guard.ts';
+import { bodyOf, commaList, matchesFilter, queryOf } from '../api/input.ts';
 import { pageOf } from '../api/paging.ts';
 import { createOnce } from './idempotency.ts';
 import { folioDetails, folioItem, postingView } from './views.ts';
@@ -49,8 +49,8 @@ function postingOf({ folio }: Bill, kind: Posting['kind'], request: ApiRequest):
 
 export function folioRoutes(app: FastifyInstance, world: World): void {
   const { ledger } = world;
-  const read = gate(world, 'folios.read', 'folios.manage');
-  const manage = gate(world, 'folios.manage');
+  const read = guard(world, 'folios.read', 'folios.manage');
+  const manage = guard(world, 'folios.manage');
 
   function roomsFor(account: string, query: z.infer<typeof folioQuery>): BookedRoom[] {
     const { reservationIds, bookingIds, propertyIds } = query;
@@ -61,7 +61,8 @@ export function folioRoutes(app: FastifyInstance, world: World): void {
     return bookings
       .flatMap((booking) => booking.reservations.map((reservation) => ({ booking, reservation })))
       .filter(
-        ({ reservation: { id, property } }) => passes(reservationIds, id) && passes(propertyIds, property.id),
+        ({ reservation: { id, property } }) =>
+          matchesFilter(reservationIds, id) && matchesFilter(propertyIds, property.id),
       );
   }
 
@@ -101,7 +102,7 @@ export function folioRoutes(app: FastifyInstance, world: World): void {
         return pageOf(world, request, {
           plural: `${kind}s`,
           items: postingsOf(bill.folio, kind)
-            .filter(({ status }) => passes(statusCodes, status))
+            .filter(({ status }) => matchesFilter(statusCodes, status))
             .reverse(),
           view: (posting) => postingView(world, bill, posting, expand),
         });

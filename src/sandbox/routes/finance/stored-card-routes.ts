@@ -10,7 +10,7 @@ import {
   paymentAccountsOf,
 } from '../../models/finance/payment-accounts.ts';
 import type { World } from '../../models/world.ts';
-import { gate } from '../api/guard.ts';
+import { guard } from '../api/guard.ts';
 import { bodyOf } from '../api/input.ts';
 import { createOnce } from './idempotency.ts';
 
@@ -50,8 +50,8 @@ function paymentAccountView({
 }
 
 export function storedCardRoutes(app: FastifyInstance, world: World): void {
-  const read = gate(world, 'payment-accounts.read', 'payment-accounts.manage');
-  const manage = gate(world, 'payment-accounts.manage');
+  const read = guard(world, 'payment-accounts.read', 'payment-accounts.manage');
+  const manage = guard(world, 'payment-accounts.manage');
 
   app.post(
     `${PATH}/by-authorization`,

@@ -6,7 +6,7 @@ import { found, Refusal } from '../../base/refusal.ts';
 import { type MinorAmount, toMajor } from '../../models/psp/amounts.ts';
 import type { Attempt } from '../../models/psp/attempt.ts';
 import type { World } from '../../models/world.ts';
-import { gate } from '../api/guard.ts';
+import { guard } from '../api/guard.ts';
 import { queryOf } from '../api/input.ts';
 
 const PATH = '/payment/v1/transactions';
@@ -32,7 +32,7 @@ function transactionView({ settings }: World, attempt: Attempt): object {
 
 export function transactionRoutes(app: FastifyInstance, world: World): void {
   const { transactions } = world;
-  const read = gate(world, 'payment:transactions.read');
+  const read = guard(world, 'payment:transactions.read');
 
   app.get(
     `${PATH}/:id`,

@@ -49,7 +49,7 @@ export function checkClientCredentials(settings: SandboxSettings, { oidc }: KoaC
 }
 
 /** oidc-provider percent-decodes Basic credentials. Encoding them first makes it compare them as they were sent. */
-export function takenLiterally(authorization: string): string {
+export function percentEncodeBasicCredentials(authorization: string): string {
   const [, encoded] = authorization.match(/^Basic (\S+)$/i) ?? [];
   if (!encoded) return authorization;
   const parts = Buffer.from(encoded, 'base64').toString().split(':');

@@ -7,8 +7,8 @@ import {
   checkAuthorizeScopes,
   checkClientCredentials,
   connectClient,
+  percentEncodeBasicCredentials,
   simpleClient,
-  takenLiterally,
 } from './clients.ts';
 import { problemPage } from './pages.ts';
 import {
@@ -45,7 +45,7 @@ export function createProvider(world: World, options: IdentityOptions): Provider
     }
     const { authorization } = context.headers;
     if (authorization && !world.settings.decodesBasicCredentials)
-      context.headers.authorization = takenLiterally(authorization);
+      context.headers.authorization = percentEncodeBasicCredentials(authorization);
     await next();
     if (context.path === TOKEN_PATH) {
       const tokenContext = context as KoaContextWithOIDC;

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { type Booking, type Reservation, reservedNights, type Status } from '../../models/hotel/booking.ts';
 import type { Actor } from '../../models/push/events.ts';
 import type { World } from '../../models/world.ts';
-import { watchAvailability } from './watch-rooms.ts';
+import { watchAvailability } from './watch-availability.ts';
 
 const STATUS_EVENTS: Record<Status, string> = {
   Confirmed: 'changed',

@@ -1,6 +1,6 @@
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
-import { watchAvailability } from '../../actions/bookings/watch-rooms.ts';
+import { watchAvailability } from '../../actions/bookings/watch-availability.ts';
 import { datesFrom, daysBetween } from '../../base/calendar.ts';
 import { found, Refusal } from '../../base/refusal.ts';
 import { restrictionsSchema } from '../../models/hotel/rates.ts';

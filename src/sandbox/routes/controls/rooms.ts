@@ -2,7 +2,7 @@ import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
 import { createBooking } from '../../actions/bookings/distribution.ts';
 import { frontDesk } from '../../actions/bookings/front-desk.ts';
-import { watchAvailability } from '../../actions/bookings/watch-rooms.ts';
+import { watchAvailability } from '../../actions/bookings/watch-availability.ts';
 import { addDays, datesFrom, daysBetween, today } from '../../base/calendar.ts';
 import { letterId } from '../../base/ids.ts';
 import { found, validated } from '../../base/refusal.ts';

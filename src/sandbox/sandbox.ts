@@ -43,6 +43,13 @@ export interface SandboxOptions {
   /** Keeps the state across restarts. */
   stateFile?: string;
   settings?: Partial<SandboxSettings>;
+  /**
+   * The clock for dates, timestamps and due times, in milliseconds since the epoch. Defaults to `Date.now`.
+   * It should keep running, as in `() => Date.now() + offsetMs`, because delays such as `lookupDelayMs` are
+   * measured on it. Moving it does not fire a timer that is already set. Token lifetimes and the rate limit
+   * use real time.
+   */
+  now?: () => number;
   /** Silent if absent. */
   log?: Logger;
 }
@@ -108,29 +115,31 @@ function urlOf(host: string, port: number): string {
 function createWorld(options: SandboxOptions): World {
   const settings = initialSettings(options.settings);
   const log = options.log ?? pino({ enabled: false }, { write() {} });
+  const now = options.now ?? (() => Date.now());
   const store = new Store(options.stateFile);
   const timers = new Timers();
   const ledger = new Ledger(store);
   const parts = {
     log,
+    now,
     settings,
     store,
     timers,
     ledger,
     faults: new Faults(timers),
-    traffic: new Traffic(),
+    traffic: new Traffic(now),
     rateLimit: new RateLimit(),
     tokens: new Tokens(store),
     catalog: new Catalog(store),
-    inventory: new Inventory(store, ledger, settings),
+    inventory: new Inventory(store, ledger, settings, now),
     rates: new Rates(store),
     ariSubscriptions: new Subscriptions<AriSubscription>(store, 'ariSubscriptions'),
     webhookSubscriptions: new Subscriptions<WebhookSubscription>(store, 'webhookSubscriptions'),
     webhookSender: new WebhookSender(log),
-    transactions: new Transactions(store, settings),
-    folios: new Folios(store),
+    transactions: new Transactions(store, settings, now),
+    folios: new Folios(store, now),
   };
-  seedAccounts(parts.catalog);
+  seedAccounts(parts.catalog, now);
   const events = new Events(parts);
   return {
     ...parts,

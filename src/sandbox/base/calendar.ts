@@ -1,5 +1,8 @@
 import { DateTime } from 'luxon';
 
+/** Returns the sandbox's current time, in milliseconds since the epoch. */
+export type Clock = () => number;
+
 export const DAY_MS = 86_400_000;
 export const CHECK_IN = '15:00:00';
 export const CHECK_OUT = '11:00:00';
@@ -16,8 +19,8 @@ export function datesFrom(first: string, count: number): string[] {
   return Array.from({ length: count }, (_, index) => addDays(first, index));
 }
 
-export function today(timeZone: string): string {
-  return DateTime.now().setZone(timeZone).toFormat('yyyy-MM-dd');
+export function today(now: Clock, timeZone: string): string {
+  return DateTime.fromMillis(now(), { zone: timeZone }).toFormat('yyyy-MM-dd');
 }
 
 /** apaleo writes date-times without fractions of a second. */

@@ -1,3 +1,5 @@
+import type { Clock } from '../base/calendar.ts';
+
 const REQUESTS_KEPT = 1000;
 
 export interface LoggedRequest {
@@ -16,6 +18,11 @@ interface AccountTraffic {
 /** What each account's clients have asked since the sandbox started. */
 export class Traffic {
   readonly #accounts = new Map<string, AccountTraffic>();
+  readonly #now: Clock;
+
+  constructor(now: Clock) {
+    this.#now = now;
+  }
 
   of(account: string): AccountTraffic {
     const traffic = this.#accounts.get(account) ?? {
@@ -32,7 +39,7 @@ export class Traffic {
 
   recordApiRequest(account: string, method: string, path: string): LoggedRequest {
     const { counters, requests } = this.of(account);
-    const request = { at: Date.now(), method, path, status: 0 };
+    const request = { at: this.#now(), method, path, status: 0 };
     counters.apiRequests += 1;
     if (requests.push(request) > REQUESTS_KEPT) requests.shift();
     return request;

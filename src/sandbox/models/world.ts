@@ -1,4 +1,5 @@
 import type { Logger } from 'pino';
+import type { Clock } from '../base/calendar.ts';
 import type { SandboxSettings } from '../base/settings.ts';
 import type { Store } from '../base/store.ts';
 import type { Timers } from '../base/timers.ts';
@@ -21,6 +22,7 @@ import type { Traffic } from './traffic.ts';
 /** The parts of one sandbox. */
 export interface World {
   log: Logger;
+  now: Clock;
   /** Changed in place by the controls, so read a switch at the moment it matters. */
   settings: SandboxSettings;
   store: Store;

@@ -49,7 +49,7 @@ export function cancelReservation(world: World, caller: Caller, id: string): voi
   if (reservation.status !== 'Confirmed') {
     throw new Refusal(422, `A reservation in status ${reservation.status} cannot be canceled.`);
   }
-  if (Date.parse(localTime(reservation.arrival, CHECK_IN, reservation.property.timeZone)) <= Date.now()) {
+  if (Date.parse(localTime(reservation.arrival, CHECK_IN, reservation.property.timeZone)) <= world.now()) {
     throw new Refusal(422, 'A reservation cannot be canceled after its arrival time.');
   }
   saveReservation(world, booking, { ...reservation, status: 'Canceled' }, caller);
@@ -80,13 +80,13 @@ function placeRoom(world: World, draft: Booking, request: ReservationRequest): s
   const matches = room.timeSlices.map(({ ratePlanId }) => catalog.offer(draft.account, ratePlanId));
   const problems = [
     ...reservationProblems(room, matches),
-    ...(before ? changeProblems(before, room, matches[0]) : []),
+    ...(before ? changeProblems(before, room, matches[0], world.now) : []),
   ];
   if (problems.length > 0 || !matches[0]) return problems;
 
   const offers = matches.filter((offer) => offer !== undefined);
   const { id, name, timeZone, currencyCode, decimals } = matches[0].property;
-  const now = Date.now();
+  const now = world.now();
   const reservation: Reservation = {
     id: `${draft.id}-${draft.reservations.length + 1}`,
     status: 'Confirmed',

@@ -56,7 +56,7 @@ export function saveBooking(world: World, booking: Booking, actor: Actor): void 
 
 export function saveReservation(world: World, booking: Booking, changed: Reservation, actor: Actor): void {
   const reservations = booking.reservations.map((reservation) =>
-    reservation.id === changed.id ? { ...changed, modifiedAt: Date.now() } : reservation,
+    reservation.id === changed.id ? { ...changed, modifiedAt: world.now() } : reservation,
   );
   saveBooking(world, { ...booking, reservations }, actor);
 }

@@ -46,7 +46,7 @@ export function startPayment(world: World, json: string): Attempt {
         ? { shopperReference, storedPaymentMethodId: newPspReference() }
         : undefined,
     request: withoutCardFields(json),
-    createdAt: Date.now(),
+    createdAt: world.now(),
     secret: randomBytes(16).toString('hex'),
     step,
     verdict,

@@ -27,8 +27,8 @@ function untouchedPayment({ folio }: Bill, paymentId: string): Posting {
   return payment;
 }
 
-function postManually(world: World, folioId: string, details: Parameters<typeof newPosting>[1]): string {
-  const posting = newPosting(found(world.folios.get(folioId)), details);
+function postManually(world: World, folioId: string, details: Parameters<typeof newPosting>[2]): string {
+  const posting = newPosting(world, found(world.folios.get(folioId)), details);
   world.settlement.postAtOnce(posting);
   return posting.id;
 }

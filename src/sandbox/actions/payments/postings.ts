@@ -47,16 +47,16 @@ export function checkParts({ folios }: World, attempt: Attempt, parts: Part[]): 
 
 type Details = Omit<Posting, 'id' | 'folioId' | 'createdAt' | 'status'>;
 
-export function newPosting(folio: Folio, details: Details): Posting {
+export function newPosting(world: World, folio: Folio, details: Details): Posting {
   // Counted per folio, so that a client which takes the id for unique is found out.
   const id = `${details.kind.toUpperCase()}-${postingsOf(folio, details.kind).length + 1}`;
-  return { ...details, id, folioId: folio.id, createdAt: Date.now(), status: 'Pending' };
+  return { ...details, id, folioId: folio.id, createdAt: world.now(), status: 'Pending' };
 }
 
-function begin({ settlement }: World, folio: Folio, details: Details): Posting {
-  const posting = newPosting(folio, details);
-  if (posting.isManual) settlement.postAtOnce(posting);
-  else settlement.begin(posting);
+function begin(world: World, folio: Folio, details: Details): Posting {
+  const posting = newPosting(world, folio, details);
+  if (posting.isManual) world.settlement.postAtOnce(posting);
+  else world.settlement.begin(posting);
   return posting;
 }
 

@@ -1,4 +1,5 @@
 import type { Decimal } from 'decimal.js';
+import type { Clock } from '../../base/calendar.ts';
 import { letterId } from '../../base/ids.ts';
 import type { Store, Table } from '../../base/store.ts';
 import type { BookedRoom } from '../hotel/booking.ts';
@@ -63,8 +64,10 @@ export class Folios {
   readonly #folios: Table<Folio>;
   readonly #byReservation = new Map<string, string>();
   readonly #byAuthorisation = new Map<string, Set<string>>();
+  readonly #now: Clock;
 
-  constructor(store: Store) {
+  constructor(store: Store, now: Clock) {
+    this.#now = now;
     this.#folios = store.table('folios');
     for (const folio of this.all()) this.#index(folio);
   }
@@ -106,7 +109,7 @@ export class Folios {
     const postings = [...folio.postings];
     const index = postings.findIndex(({ id }) => id === posting.id);
     postings[index < 0 ? postings.length : index] = posting;
-    this.#save({ ...folio, postings, updatedAt: Date.now() });
+    this.#save({ ...folio, postings, updatedAt: this.#now() });
   }
 
   #save(folio: Folio): Folio {

@@ -1,3 +1,4 @@
+import type { Clock } from '../../base/calendar.ts';
 import type { SandboxSettings } from '../../base/settings.ts';
 import type { Store } from '../../base/store.ts';
 import type { Timers } from '../../base/timers.ts';
@@ -35,6 +36,7 @@ interface Parts {
   events: Events;
   settings: SandboxSettings;
   timers: Timers;
+  now: Clock;
 }
 
 type Failure = Required<Pick<Posting, 'failureCode' | 'failureReason'>>;
@@ -171,7 +173,7 @@ export class Settlement {
 
   #schedule(key: string, at: number, action: () => void): void {
     this.#scheduled.get(key)?.();
-    const cancel = this.#parts.timers.after(Math.max(0, at - Date.now()), () => {
+    const cancel = this.#parts.timers.after(Math.max(0, at - this.#parts.now()), () => {
       this.#scheduled.delete(key);
       action();
     });

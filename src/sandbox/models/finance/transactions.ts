@@ -1,3 +1,4 @@
+import type { Clock } from '../../base/calendar.ts';
 import type { SandboxSettings } from '../../base/settings.ts';
 import type { Store, Table } from '../../base/store.ts';
 import { type Attempt, type JournalEntry, newPspReference } from '../psp/attempt.ts';
@@ -8,10 +9,12 @@ type NewEntry = Omit<JournalEntry, 'at' | 'pspReference'> & { pspReference?: str
 export class Transactions {
   readonly #attempts: Table<Attempt>;
   readonly #settings: SandboxSettings;
+  readonly #now: Clock;
 
-  constructor(store: Store, settings: SandboxSettings) {
+  constructor(store: Store, settings: SandboxSettings, now: Clock) {
     this.#attempts = store.table('attempts');
     this.#settings = settings;
+    this.#now = now;
   }
 
   all(): Attempt[] {
@@ -30,7 +33,7 @@ export class Transactions {
   /** apaleo hears of an outcome with a delay, unless it has already acted on it. */
   isKnown({ journal: [outcome, later] }: Attempt): boolean {
     if (!outcome) return false;
-    return later !== undefined || Date.now() >= outcome.at + this.#settings.transactionDelayMs;
+    return later !== undefined || this.#now() >= outcome.at + this.#settings.transactionDelayMs;
   }
 
   known(account: string, pspReference: string): Attempt | undefined {
@@ -45,7 +48,7 @@ export class Transactions {
 
   /** Adds to the journal. Every modification has a pspReference of its own. */
   record(attempt: Attempt, entry: NewEntry): Attempt {
-    const journal = [...attempt.journal, { pspReference: newPspReference(), at: Date.now(), ...entry }];
+    const journal = [...attempt.journal, { pspReference: newPspReference(), at: this.#now(), ...entry }];
     return this.save({ ...attempt, journal });
   }
 }

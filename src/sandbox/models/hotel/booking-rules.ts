@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { Clock } from '../../base/calendar.ts';
 import { daysBetween, today } from '../../base/calendar.ts';
 import type { Reservation } from './booking.ts';
 import { type BookingRequest, type Person, type ReservationRequest, SOURCES } from './booking-schema.ts';
@@ -72,7 +73,8 @@ export function* reservationProblems(
 export function* changeProblems(
   before: Reservation,
   after: ReservationRequest,
-  offer?: Offer,
+  offer: Offer | undefined,
+  now: Clock,
 ): Generator<string> {
   if (before.status === 'Canceled' || before.status === 'NoShow') {
     yield `Id: A reservation in status ${before.status} cannot be changed.`;
@@ -81,7 +83,7 @@ export function* changeProblems(
     yield 'TimeSlices: A reservation cannot move to another property.';
   }
   if (before.status !== 'InHouse') return;
-  const pastNights = Math.max(0, daysBetween(before.arrival, today(before.property.timeZone)));
+  const pastNights = Math.max(0, daysBetween(before.arrival, today(now, before.property.timeZone)));
   const past = ({ arrival, timeSlices, pricingType }: ReservationRequest) => [
     arrival,
     timeSlices

@@ -1,3 +1,4 @@
+import type { Clock } from '../../base/calendar.ts';
 import { datesFrom, daysBetween } from '../../base/calendar.ts';
 import type { SandboxSettings } from '../../base/settings.ts';
 import type { Store, Table } from '../../base/store.ts';
@@ -49,15 +50,17 @@ export class Inventory {
   readonly #allowances: Table<number>;
   readonly #ledger: Ledger;
   readonly #settings: SandboxSettings;
+  readonly #now: Clock;
   /** What each night was before its recent changes, oldest first. */
   readonly #history = new Map<string, { changedAt: number; before: Use }[]>();
 
-  constructor(store: Store, ledger: Ledger, settings: SandboxSettings) {
+  constructor(store: Store, ledger: Ledger, settings: SandboxSettings, now: Clock) {
     this.closures = store.table('closures');
     this.#rooms = store.table('rooms');
     this.#allowances = store.table('overbookingAllowances');
     this.#ledger = ledger;
     this.#settings = settings;
+    this.#now = now;
   }
 
   night(account: string, property: Property, date: string): Night {
@@ -81,7 +84,7 @@ export class Inventory {
   /** Call it before a night is sold, blocked or freed, so that the Availability API goes on showing it as it is. */
   recordBeforeChange(account: string, unitGroupId: string, date: string): void {
     const key = keyOf(account, unitGroupId, date);
-    const change = { changedAt: Date.now(), before: this.#use(account, unitGroupId, date) };
+    const change = { changedAt: this.#now(), before: this.#use(account, unitGroupId, date) };
     this.#history.set(key, [...this.#unseenChanges(key), change]);
   }
 
@@ -96,7 +99,7 @@ export class Inventory {
   }
 
   #unseenChanges(key: string) {
-    const seenUpTo = Date.now() - this.#settings.availabilityDelayMs;
+    const seenUpTo = this.#now() - this.#settings.availabilityDelayMs;
     return this.#history.get(key)?.filter(({ changedAt }) => changedAt > seenUpTo) ?? [];
   }
 

@@ -1,3 +1,4 @@
+import type { Clock } from '../../base/calendar.ts';
 import { timestamp } from '../../base/calendar.ts';
 import type { Catalog, Property, RatePlan, UnitGroup } from './catalog.ts';
 
@@ -24,12 +25,15 @@ export function newRatePlan(propertyId: string, code: string, unitGroup: UnitGro
   };
 }
 
-export function newProperty(details: {
-  id: string;
-  name?: string;
-  timeZone?: string;
-  currencyCode?: string;
-}): Property {
+export function newProperty(
+  now: Clock,
+  details: {
+    id: string;
+    name?: string;
+    timeZone?: string;
+    currencyCode?: string;
+  },
+): Property {
   const { id, name = `Hotel Mossbell ${id}`, timeZone = 'Europe/Berlin', currencyCode = 'EUR' } = details;
   const single = {
     id: `${id}-SGL`,
@@ -55,7 +59,7 @@ export function newProperty(details: {
     currencyCode,
     decimals: money.resolvedOptions().maximumFractionDigits ?? 2,
     location: timeZone === 'Europe/Zurich' ? ZURICH : MUNICH,
-    created: timestamp(Date.now()),
+    created: timestamp(now()),
     unitGroups: [single, double],
     ratePlans: [
       ...['FLEX', 'NONREF'].flatMap((code) => [single, double].map((group) => newRatePlan(id, code, group))),
@@ -65,16 +69,16 @@ export function newProperty(details: {
   };
 }
 
-export function seedAccounts(catalog: Catalog): void {
+export function seedAccounts(catalog: Catalog, now: Clock): void {
   if (!catalog.account('DEMO')) {
     catalog.addAccount({ code: 'DEMO', name: 'Mossbell Hotels', priceOffset: 0 }, [
-      newProperty({ id: 'MUC', name: 'Hotel Mossbell Munich' }),
+      newProperty(now, { id: 'MUC', name: 'Hotel Mossbell Munich' }),
     ]);
   }
   if (!catalog.account('ALPS')) {
     catalog.addAccount({ code: 'ALPS', name: 'Snowfinch Lodges', priceOffset: 41.5 }, [
-      newProperty({ id: 'MUC', name: 'Snowfinch Lodge Munich' }),
-      newProperty({
+      newProperty(now, { id: 'MUC', name: 'Snowfinch Lodge Munich' }),
+      newProperty(now, {
         id: 'ZRH',
         name: 'Snowfinch Lodge Zurich',
         timeZone: 'Europe/Zurich',

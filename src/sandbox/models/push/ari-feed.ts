@@ -1,4 +1,5 @@
 import type { Logger } from 'pino';
+import type { Clock } from '../../base/calendar.ts';
 import { datesFrom, today } from '../../base/calendar.ts';
 import type { Timers } from '../../base/timers.ts';
 import type { Catalog } from '../hotel/catalog.ts';
@@ -11,6 +12,7 @@ export interface FeedParts extends SliceParts {
   catalog: Catalog;
   webhookSender: WebhookSender;
   timers: Timers;
+  now: Clock;
   log: Logger;
 }
 
@@ -80,7 +82,9 @@ export class AriFeed {
     const offers = this.#parts.catalog
       .offers(owned.account, propertyId)
       .filter(({ ratePlan }) => ratePlanIds.includes(ratePlan.id));
-    const dates = offers[0] ? datesFrom(today(offers[0].property.timeZone), numberOfDays) : [];
+    const dates = offers[0]
+      ? datesFrom(today(this.#parts.now, offers[0].property.timeZone), numberOfDays)
+      : [];
     return offers.flatMap((offer) => dates.map((date) => ({ offer, date })));
   }
 

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Logger } from 'pino';
+import type { Clock } from '../../base/calendar.ts';
 import type { SandboxSettings } from '../../base/settings.ts';
 import type { Store, Table } from '../../base/store.ts';
 import type { Timers } from '../../base/timers.ts';
@@ -14,6 +15,7 @@ interface Parts {
   webhookSender: WebhookSender;
   settings: SandboxSettings;
   timers: Timers;
+  now: Clock;
   log: Logger;
 }
 
@@ -75,7 +77,7 @@ export class Events {
       type: 'healthcheck',
       accountId: account,
       propertyIds: subscription.propertyIds ?? [],
-      timestamp: Date.now(),
+      timestamp: this.#parts.now(),
     });
   }
 
@@ -88,7 +90,7 @@ export class Events {
       type,
       accountId: account,
       propertyId,
-      timestamp: Date.now(),
+      timestamp: this.#parts.now(),
       clientId: actor.clientId,
       subjectId: actor.subject,
       data: { entityId },

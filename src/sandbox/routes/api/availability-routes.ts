@@ -64,7 +64,7 @@ export function availabilityRoutes(app: FastifyInstance, world: World): void {
       if (daysBetween(from, to) >= settings.availabilityMaxDays)
         throw new Refusal(422, `To: The range must not be longer than ${settings.availabilityMaxDays} days.`);
 
-      const first = settings.availabilityOfPastNights ? from : today(property.timeZone);
+      const first = settings.availabilityOfPastNights ? from : today(world.now, property.timeZone);
       const groups = property.unitGroups.filter(
         ({ id, maxPersons }) =>
           matchesFilter(filter.unitGroupIds, id) &&

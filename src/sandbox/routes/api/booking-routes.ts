@@ -26,13 +26,13 @@ export function bookingRoutes(app: FastifyInstance, world: World): void {
   function once(key: string, body: unknown, create: () => object): object {
     const digest = createHash('sha256').update(String(body)).digest('hex');
     const earlier = answered.get(key);
-    if (earlier && earlier.at > Date.now() - DAY_MS) {
+    if (earlier && earlier.at > world.now() - DAY_MS) {
       if (earlier.digest !== digest)
         throw new Refusal(422, 'The Idempotency-Key was used with another request.');
       return earlier.answer;
     }
     const answer = create();
-    answered.put(key, { at: Date.now(), digest, answer });
+    answered.put(key, { at: world.now(), digest, answer });
     return answer;
   }
 

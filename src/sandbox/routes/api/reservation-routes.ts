@@ -75,7 +75,7 @@ export function reservationRoutes(app: FastifyInstance, world: World): void {
     '/booking/v1/reservations',
     readReservations(({ account }, request) => {
       const query = queryOf(request, reservationQuery);
-      const visibleUpTo = Date.now() - (world.settings.lookupDelayMs ?? Infinity);
+      const visibleUpTo = world.now() - (world.settings.lookupDelayMs ?? Infinity);
       const items = candidates(world.ledger, account, query).filter(
         ({ booking, reservation }) =>
           reservation.createdAt <= visibleUpTo &&

@@ -56,7 +56,7 @@ export function webhookRoutes(app: FastifyInstance, world: World): void {
       const subscription = {
         id,
         ...bodyOf(request, webhookSubscriptionSchema),
-        created: timestamp(Date.now()),
+        created: timestamp(world.now()),
       };
       const refusal = await refusalOf(caller, subscription);
       if (refusal) {

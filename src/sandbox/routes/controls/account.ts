@@ -33,7 +33,7 @@ export function accountControls(app: FastifyInstance, world: World): void {
     );
     catalog.addAccount(
       { code, name, priceOffset: 0 },
-      propertyIds.map((id) => newProperty({ id })),
+      propertyIds.map((id) => newProperty(world.now, { id })),
     );
     return reply.code(201).send({ code, name, propertyIds });
   });

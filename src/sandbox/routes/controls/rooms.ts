@@ -135,7 +135,7 @@ export function roomControls(app: FastifyInstance, world: World): void {
     const unitGroups = property.unitGroups.map((group) =>
       group.id === unitGroupId ? { ...group, memberCount: group.memberCount + 1 } : group,
     );
-    changeRooms(account, propertyId, datesFrom(today(timeZone), LONGEST_HORIZON), () =>
+    changeRooms(account, propertyId, datesFrom(today(world.now, timeZone), LONGEST_HORIZON), () =>
       catalog.properties(account).put(propertyId, { ...property, unitGroups }),
     );
     const entityId = `${propertyId}-${letterId()}`;

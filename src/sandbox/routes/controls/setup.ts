@@ -37,7 +37,7 @@ export function setupControls(app: FastifyInstance, world: World): void {
 
   app.post<AccountRoute>(`${ACCOUNT_PATH}/properties`, (request, reply) => {
     const account = accountOf(world, request);
-    const property = newProperty(inputOf(request, newPropertySchema));
+    const property = newProperty(world.now, inputOf(request, newPropertySchema));
     const { id } = property;
     if (catalog.properties(account).get(id)) throw new Refusal(409, `The property "${id}" exists already.`);
     catalog.properties(account).put(id, property);

@@ -32,8 +32,8 @@ export function createOnce(world: World, caller: Caller, request: ApiRequest, cr
   const key = `${caller.clientId}/${given}`;
   const digest = createHash('sha256').update(`${request.url}\n${request.body}`).digest('hex');
   let remembered = table.get(key);
-  if (!remembered || remembered.at <= Date.now() - DAY_MS) {
-    remembered = { key, at: Date.now(), digest, outcome: outcomeOf(create) };
+  if (!remembered || remembered.at <= world.now() - DAY_MS) {
+    remembered = { key, at: world.now(), digest, outcome: outcomeOf(create) };
     table.put(key, remembered);
   }
   if (remembered.digest !== digest)

@@ -32,7 +32,7 @@ function storeCard(
 
   const id = letterId();
   const payerReference = attempt.token.shopperReference;
-  const card: PaymentAccount = { id, ...request, payerReference, createdAt: Date.now(), status: 'Pending' };
+  const card: PaymentAccount = { id, ...request, payerReference, createdAt: world.now(), status: 'Pending' };
   paymentAccountsOf(world, account).put(id, card);
   settlement.watchPaymentAccount(account, card);
   return { id };

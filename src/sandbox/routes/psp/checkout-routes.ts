@@ -45,9 +45,9 @@ export function checkoutRoutes(app: FastifyInstance, world: World): void {
       reply.raw.once('close', () => inFlight.delete(key));
     }
     const earlier = answered.get(key);
-    if (earlier && earlier.at > Date.now() - KEY_LIFETIME_MS) return earlier;
+    if (earlier && earlier.at > world.now() - KEY_LIFETIME_MS) return earlier;
     const answer = run();
-    answered.put(key, { ...answer, at: Date.now() });
+    answered.put(key, { ...answer, at: world.now() });
     return answer;
   }
 

@@ -48,10 +48,10 @@ const ROUTES = [
 
 export async function buildApp(world: World, provider: Provider): Promise<FastifyInstance> {
   const app = Fastify({ bodyLimit: 10 * 1024 * 1024 });
-  // Routes parse their own bodies, so that a bad token is reported before a bad body.
+  // Routes parse their own bodies, so that a request with a bad token and a bad body gets the token error.
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', { parseAs: 'string' }, (_request, body, done) => done(null, body));
-  // First, so that an answer is recorded before a fault spoils it.
+  // This hook is added first, so that it records a response before an injected fault changes it.
   recordExchanges(app);
   intercept(app, world);
 

@@ -38,9 +38,9 @@ export interface SandboxOptions {
   host?: string;
   /** Defaults to 0, any free port. */
   port?: number;
-  /** Of the connect client. A request must name one of them exactly. */
+  /** The redirect URIs of the connect client. An authorization request must name one of them exactly. */
   redirectUris: string[];
-  /** Keeps the state across restarts. */
+  /** The file that keeps the state across restarts. Without it, the state is only in memory. */
   stateFile?: string;
   settings?: Partial<SandboxSettings>;
   /**
@@ -50,7 +50,7 @@ export interface SandboxOptions {
    * use real time.
    */
   now?: () => number;
-  /** Silent if absent. */
+  /** Without a logger, the sandbox logs nothing. */
   log?: Logger;
 }
 
@@ -68,8 +68,8 @@ export async function startSandbox(options: SandboxOptions): Promise<Sandbox> {
     throw new Error(`The redirect URI "${invalidUri}" must be an http or https URL without a fragment.`);
   }
 
-  // Listening comes first: the issuer needs the port, and a start that finds its port taken
-  // must not replace the state file of the sandbox that has it.
+  // The server listens first for two reasons. The issuer URL needs the port. And if another sandbox already
+  // uses the port, this one must fail before it replaces that sandbox's state file.
   const server = createServer({ keepAliveTimeout: 72_000 }).listen(port, host);
   await once(server, 'listening');
   const url = urlOf(host, (server.address() as AddressInfo).port);

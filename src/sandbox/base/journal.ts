@@ -14,7 +14,7 @@ import { z } from 'zod';
 
 const HEADER = '{"format":"apaleo-gateway-sandbox","version":1}';
 
-/** A row's new value; without one, its removal. */
+/** An entry holds the new value of a row. An entry without `row` deletes the row. */
 const entrySchema = z.object({ table: z.string(), key: z.string(), row: z.unknown().optional() });
 export type Entry = z.infer<typeof entrySchema>;
 
@@ -23,7 +23,8 @@ export function readJournal(file: string): Entry[] {
   if (text === '') return [];
   const [header, ...lines] = text.split('\n');
   if (header !== HEADER) throw new Error(`${file} is not a state file of this sandbox. Name another file.`);
-  // What follows the last newline is empty, or a write that was cut short and so never answered.
+  // The text after the last newline is empty or an interrupted write. No client got a response for such a
+  // write, so it is safe to drop.
   lines.pop();
   return lines.map((line, index) => {
     try {
@@ -52,7 +53,10 @@ export class Journal {
     renameSync(draft, file);
   }
 
-  /** Synchronous, so that no answer can overtake it. Outliving a killed process takes no fsync. */
+  /**
+   * The write is synchronous, so no response is sent before its change is in the file. There is no fsync,
+   * because the data only has to survive a killed process, not a power cut.
+   */
   append(entry: Entry): void {
     if (this.#descriptor === undefined) throw new Error('The sandbox is closed.');
     writeFileSync(this.#descriptor, `${JSON.stringify(entry)}\n`);

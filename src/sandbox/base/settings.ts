@@ -7,7 +7,7 @@ const identitySwitches = {
   rotateRefreshTokens: z.boolean().default(true),
   issueRefreshTokens: z.boolean().default(true),
   fineGrainedClient: z.boolean().default(false),
-  // apaleo's lists of the scopes that a client can have lack rateplans.read.
+  // apaleo's lists of the scopes that a client can have do not include rateplans.read.
   allowedScopes: z.array(z.string()).default(KNOWN_SCOPES.filter((scope) => scope !== 'rateplans.read')),
   invalidScopeRedirects: z.boolean().default(false),
   withheldScopes: z.array(z.string()).default([]),
@@ -22,21 +22,23 @@ const apiSwitches = {
   emptyListsAre204: z.boolean().default(true),
   repeatEvents: z.boolean().default(true),
   requestsPerMinute: z.int().positive().default(3500),
-  // apaleo's guide gives 20 in 5 minutes as its example, for one booking. Like the deltas' five minutes, that is cut short here.
+  // apaleo's guide gives 20 writes in 5 minutes to one booking as its example. The sandbox shortens those 5
+  // minutes, as it does for the ARI delta interval.
   writesPerResource: z.int().positive().default(20),
   resourceWindowSeconds: z.int().positive().default(10),
   availabilityRequestsPerMinute: z.int().positive().default(240),
-  // Integrators' code reads a year in one call.
+  // Other integrators' code reads a whole year in one call, so apaleo's limit must be at least that long.
   availabilityMaxDays: z.int().positive().default(1000),
   availabilityOfPastNights: z.boolean().default(false),
-  // Both refusals have been seen, but before subscriptions named single events.
+  // apaleo has been seen to send both kinds of refusal. Those reports are from before a subscription could
+  // name single events.
   secondEventSubscription: z.enum(['refused', 'refused-with-messages', 'accepted']).default('refused'),
 };
 
 const hotelSwitches = {
   deduplicateBookings: z.boolean().default(false),
   lookupDelayMs: z.int().nonnegative().nullable().default(2000),
-  // apaleo's certification has a case for removing extras, so there must be a way.
+  // apaleo's certification has a test case for removing extras, so an update is assumed to remove them.
   updatesRemoveServices: z.boolean().default(true),
   extrasInsideNights: z.boolean().default(false),
   extraAmountsPerUnit: z.boolean().default(false),
@@ -69,7 +71,10 @@ const paymentSwitches = {
   refundOutcome: outcome,
 };
 
-/** Where apaleo's behaviour is not documented, the default is the answer that is harder on a client. */
+/**
+ * Where apaleo's behaviour is not documented, a switch defaults to the behaviour that is harder for a client
+ * to handle.
+ */
 export const settingsSchema = z.strictObject({
   ...identitySwitches,
   ...apiSwitches,

@@ -1,6 +1,6 @@
 import { type Entry, Journal, readJournal } from './journal.ts';
 
-/** Rows are replaced, never edited in place: only `put` and `delete` reach the journal. */
+/** Never edit a row in place, because only `put` and `delete` write to the state file. */
 export interface Table<Row> {
   get(key: string): Row | undefined;
   all(): Row[];

@@ -1,4 +1,4 @@
-/** Every timer of one sandbox, so that closing it leaves none behind. */
+/** Tracks every timer of one sandbox, so that closing the sandbox cancels them all. */
 export class Timers {
   readonly #pending = new Set<NodeJS.Timeout>();
   #stopped = false;
@@ -21,7 +21,7 @@ export class Timers {
     };
   }
 
-  /** Never resolves once stopped: whatever was waiting is abandoned. */
+  /** After `stop`, the promise never resolves, so the code that awaits it does not continue. */
   sleep(delayMs: number): Promise<void> {
     return new Promise((resolve) => this.after(delayMs, resolve));
   }

@@ -45,7 +45,7 @@ export class Faults {
     this.#pending = [];
   }
 
-  /** Spends one use of the oldest fault that matches. */
+  /** Finds the oldest fault that matches the request, lowers its remaining count and returns its effect. */
   consume(request: IncomingMessage, path: string): Effect | undefined {
     const fault = this.#pending.find(
       (next) => path.endsWith(next.path) && (next.method ?? request.method) === request.method,
@@ -57,7 +57,10 @@ export class Faults {
     return fault.effect;
   }
 
-  /** Applies the effects that come after processing, and says what is left of the answer. */
+  /**
+   * Applies the faults that act after a request was processed. Returns how much of the response is to be
+   * sent.
+   */
   async beforeAnswer(request: IncomingMessage, status: number): Promise<'whole' | 'no-body' | 'nothing'> {
     const effect = this.#effects.get(request);
     if (effect === 'drop-response') {

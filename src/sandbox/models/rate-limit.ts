@@ -8,7 +8,10 @@ export interface Limit {
   windowMs: number;
 }
 
-/** Sliding windows: fixed ones would let a client send double the limit across a boundary. */
+/**
+ * The limits use sliding windows. With fixed windows, a client could send twice the limit around the end of a
+ * window.
+ */
 export class RateLimit {
   readonly #admitted = new Map<string, number[]>();
 

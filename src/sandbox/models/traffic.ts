@@ -6,7 +6,7 @@ export interface LoggedRequest {
   at: number;
   method: string;
   path: string;
-  /** 0 as long as no answer has been sent. */
+  /** The status is 0 until a response has been sent. */
   status: number;
 }
 
@@ -15,7 +15,7 @@ interface AccountTraffic {
   requests: LoggedRequest[];
 }
 
-/** What each account's clients have asked since the sandbox started. */
+/** Counts and logs the requests of each account's clients since the sandbox started. */
 export class Traffic {
   readonly #accounts = new Map<string, AccountTraffic>();
   readonly #now: Clock;

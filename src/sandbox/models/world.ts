@@ -19,11 +19,13 @@ import type { WebhookSender } from './push/webhook-sender.ts';
 import type { RateLimit } from './rate-limit.ts';
 import type { Traffic } from './traffic.ts';
 
-/** The parts of one sandbox. */
+/** All the state and services of one running sandbox. */
 export interface World {
   log: Logger;
   now: Clock;
-  /** Changed in place by the controls, so read a switch at the moment it matters. */
+  /**
+   * The controls change this object in place. Read a switch each time it is needed, and do not keep a copy.
+   */
   settings: SandboxSettings;
   store: Store;
   timers: Timers;

@@ -4,7 +4,7 @@ import { CHECKOUT_PATH } from './psp/checkout-routes.ts';
 
 const EXCHANGES_KEPT = 500;
 
-/** The path as the specification spells it, which for Adyen is without the base. */
+/** Returns the route as the OpenAPI specification writes it. Adyen's routes have no base path there. */
 function specRoute({ routeOptions }: FastifyRequest): string | undefined {
   const route = routeOptions.url?.replace(/:(\w+)/g, '{$1}');
   if (route?.startsWith(CHECKOUT_PATH)) return route.slice(CHECKOUT_PATH.length);
@@ -15,15 +15,19 @@ function masked(body: unknown): unknown {
   try {
     return withCardFieldsMasked(String(body));
   } catch {
-    // What is not JSON cannot be masked, so it is not kept.
+    // Card fields cannot be masked in a body that is not JSON, so such a body is not kept.
     return undefined;
   }
 }
 
-/** Keeps the latest Adyen and Finance exchanges in memory, for checking against the published schemas. */
+/**
+ * Keeps the latest Adyen and Finance API requests and responses in memory, so that tests can check them
+ * against the published schemas.
+ */
 export function recordExchanges(app: FastifyInstance): void {
   const items: object[] = [];
-  // A fault's stub answer comes before this hook, and says nothing about the sandbox or the client.
+  // A stub response from an injected fault is sent before this hook runs. It is not recorded, because no
+  // route produced it.
   const handled = new WeakSet<FastifyRequest>();
   app.addHook('preHandler', async (request) => {
     handled.add(request);

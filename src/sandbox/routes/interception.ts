@@ -9,7 +9,10 @@ import { countTokenRequest, TOKEN_PATH } from './identity/token-requests.ts';
 const API_PATH =
   /^\/(account|inventory|rateplan|availability|booking|distribution|webhook|finance|payment)\//;
 
-/** What happens around every request but the controls: tracking ids, the request log and faults. */
+/**
+ * Adds a tracking id, the request log and fault injection to every request, except those to the `/_sandbox`
+ * controls.
+ */
 export function intercept(app: FastifyInstance, world: World): void {
   const { faults, tokens, traffic } = world;
   const logged = new WeakMap<FastifyRequest, LoggedRequest>();
@@ -17,7 +20,7 @@ export function intercept(app: FastifyInstance, world: World): void {
   app.addHook('onRequest', async (request, reply) => {
     const path = request.url.replace(/\?.*/, '');
     if (path.startsWith('/_sandbox/')) return;
-    // On the raw response, which oidc-provider writes to as well.
+    // The header is set on the raw response, because oidc-provider writes its responses without Fastify.
     reply.raw.setHeader('Apaleo-Tracking-Id', randomUUID());
     const account = API_PATH.test(path) && tokens.ownerOf(bearerToken(request));
     if (account) logged.set(request, traffic.recordApiRequest(account, request.method, path));

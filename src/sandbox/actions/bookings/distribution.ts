@@ -36,7 +36,8 @@ export function modifyBooking(world: World, caller: Caller, id: string, request:
     ...bookingProblems(request, booking.booker),
     ...placeRooms(world, booking, request.reservations),
   ]);
-  // A reference is said to always trigger a capture, so one that is sent again captures again.
+  // apaleo is reported to capture whenever a request has a transaction reference. So sending the same
+  // reference again captures again.
   const sent = booking.reservations.filter((reservation) => !before.reservations.includes(reservation));
   const capture = planPrepayments(world, booking, sent, request.transactionReference);
   saveBooking(world, booking, caller);
@@ -55,7 +56,10 @@ export function cancelReservation(world: World, caller: Caller, id: string): voi
   saveReservation(world, booking, { ...reservation, status: 'Canceled' }, caller);
 }
 
-/** Updates the rooms that have an id and adds the others, on a booking not yet saved. Returns what is wrong. */
+/**
+ * Changes a booking that is not saved yet: updates the reservations that have an id, and adds the others.
+ * Returns the validation errors.
+ */
 function placeRooms(world: World, draft: Booking, rooms: ReservationRequest[]): string[] {
   return rooms.flatMap((room, index) =>
     placeRoom(world, draft, room).map((problem) => `Reservations[${index}].${problem}`),
@@ -66,7 +70,7 @@ function placeRoom(world: World, draft: Booking, request: ReservationRequest): s
   const { catalog, settings } = world;
   const before = draft.reservations.find(({ id }) => id === request.id);
   if (request.id !== undefined && !before) return [`Id: The booking has no reservation '${request.id}'.`];
-  // apaleo does not process changes after check-out, and is not known to say so.
+  // apaleo ignores changes after check-out. It is not known to return an error for them.
   if (before?.status === 'CheckedOut') return [];
 
   const sent = settings.extraAmountsPerUnit ? withAmountsTimesCount(request) : request;

@@ -17,7 +17,7 @@ export const editSchema = z
     departure: z.iso.date(),
     adults: z.int().positive(),
     childrenAges: z.array(z.int().nonnegative()),
-    /** Gross, for every night. */
+    /** The gross price of each night. */
     price: z.number().nonnegative(),
     primaryGuest: person,
     services: z.array(service),
@@ -40,7 +40,8 @@ export function editReservation(
   if (nights < 1 || nights > MAX_NIGHTS) {
     throw new Refusal(422, `departure: Must be 1 to ${MAX_NIGHTS} days after the arrival.`);
   }
-  // A night that remains keeps its plan and price; a new one copies the nearest old one.
+  // A night that stays in the reservation keeps its rate plan and price. A new night copies them from the
+  // nearest old night.
   const shift = daysBetween(reservation.arrival, edited.arrival);
   const perNight = <T>(old: T[]): T[] =>
     Array.from({ length: nights }, (_, night) =>

@@ -12,7 +12,7 @@ const STATUS_EVENTS: Record<Status, string> = {
   NoShow: 'set-to-no-show',
 };
 
-/** Stores a booking, and keeps what that does to the free rooms for the next delta. */
+/** Stores a booking, and queues the resulting availability changes for the next ARI delta. */
 function store(world: World, booking: Booking, before: Booking | undefined): void {
   const { account, reservations } = booking;
   const nights = reservations.flatMap((reservation, index) => {
@@ -30,7 +30,7 @@ function store(world: World, booking: Booking, before: Booking | undefined): voi
   for (const { propertyId, changes } of deltas) world.ariPusher.noteChanges(account, propertyId, changes());
 }
 
-/** Stores a booking and tells subscribers what that changed, through events and ARI deltas. */
+/** Stores a booking, and notifies subscribers of the changes through webhook events and ARI deltas. */
 export function saveBooking(world: World, booking: Booking, actor: Actor): void {
   const { ledger, events } = world;
   const { account } = booking;

@@ -19,7 +19,10 @@ interface Stay {
   before: Reservation | undefined;
 }
 
-/** Distribution takes a booking whatever the availability and restrictions, and warns the hotel. */
+/**
+ * The Distribution API accepts a booking even if no room is free or a restriction is broken. It adds these
+ * warnings for the hotel.
+ */
 export function warningsFor(
   { rates, inventory, settings }: World,
   { room, offers, channelCode, before }: Stay,

@@ -2,8 +2,9 @@ import type { ChangedNight } from '../../models/push/ari-feed.ts';
 import type { World } from '../../models/world.ts';
 
 /**
- * Call it before a change. What it returns lists the nights whose pushed count has moved since.
- * They can be another unit group's, because the whole house limits each.
+ * Call this before a change, and call the returned function after it. That function lists the nights whose
+ * pushed availability has changed. The list can include other unit groups, because the property's total
+ * availability limits every unit group.
  */
 export function watchAvailability(
   { catalog, inventory, settings }: World,

@@ -21,13 +21,16 @@ export function openBill(world: World, account: string, folioId: string): Bill {
   return billOf(world, found(room));
 }
 
-/** `gross` is without city tax. `charged` has it, and is zero once the reservation is cancelled. */
+/** `gross` excludes city tax. `charged` includes city tax, and is zero once the reservation is cancelled. */
 export function priceOf({ settings }: World, room: BookedRoom): { gross: Money; charged: Decimal } {
   const item = reservationItem(room, { expand: [], extrasInsideNights: settings.extrasInsideNights });
   return { gross: item.totalGrossAmount, charged: new Decimal(item.balance.amount).negated() };
 }
 
-/** A negative balance is owed by the guest. A pending payment leaves it alone, but lowers what may be paid. */
+/**
+ * A negative balance means that the guest owes money. A pending payment does not change the balance, but it
+ * lowers `allowedPayment`.
+ */
 export function balanceOf(world: World, bill: Bill): { balance: Money; allowedPayment: number } {
   const balance = paidOn(bill.folio).minus(priceOf(world, bill).charged);
   const pending = totalIn(bill.folio, 'payment', 'Pending');

@@ -55,7 +55,10 @@ export function startPayment(world: World, json: string): Attempt {
   return step ? world.transactions.save(attempt) : conclude(world, attempt);
 }
 
-/** Ends the shopper's part. apaleo hears of the attempt only if the verdict is final. */
+/**
+ * Ends the shopper's steps and stores the issuer's decision. apaleo learns of the attempt only if that
+ * decision is final.
+ */
 export function conclude(world: World, attempt: Attempt, verdict: Verdict = attempt.verdict): Attempt {
   const concluded = { ...attempt, step: undefined, verdict };
   if (!FINAL_CODES.includes(verdict.resultCode)) return world.transactions.save(concluded);
@@ -70,7 +73,7 @@ export function conclude(world: World, attempt: Attempt, verdict: Verdict = atte
   return recorded;
 }
 
-/** A result that was sent before changes nothing, and gets the attempt as it now stands. */
+/** Sending the same result again changes nothing, and returns the attempt in its current state. */
 export function submitDetails(world: World, { details }: DetailsRequest): Attempt {
   const { redirectResult, threeDSResult } = details;
   const attempt = world.transactions.get((redirectResult ?? threeDSResult)?.split('!')[0] ?? '');

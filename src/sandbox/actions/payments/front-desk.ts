@@ -7,7 +7,8 @@ import type { World } from '../../models/world.ts';
 import type { Bill } from './balance.ts';
 import { checkAmount, newPosting } from './postings.ts';
 
-// What the front desk does to a payment on a folio. None of it moves money.
+// The front desk can split a payment or move it to another folio. Both change only the folios, and no money
+// moves at Adyen.
 
 export const splitSchema = z.discriminatedUnion('type', [
   z.object({ type: z.literal('ByPercent'), percent: z.number() }),
@@ -60,7 +61,10 @@ export function splitPayment(world: World, bill: Bill, paymentId: string, how: z
   };
 }
 
-/** The original stays where it was, with the PSP reference, and stops counting there. */
+/**
+ * The original payment stays on its folio and keeps the PSP reference, but no longer counts towards that
+ * folio's balance.
+ */
 export function movePayments(world: World, from: Bill, to: Bill, request: z.infer<typeof moveSchema>): void {
   if (from.booking.id !== to.booking.id || from.folio.id === to.folio.id)
     throw new Refusal(422, 'TargetFolioId: Must be another folio of the same booking.');

@@ -6,7 +6,7 @@ import { type Attempt, isAuthorised, isChargedBack } from '../../models/psp/atte
 import type { World } from '../../models/world.ts';
 import { type Bill, balanceOf, priceOf } from './balance.ts';
 
-/** What one reservation is to get from an authorisation. */
+/** The amount to capture from an authorisation for one reservation. */
 export interface Part {
   room: BookedRoom;
   amount: Money;
@@ -27,7 +27,7 @@ export function usableAuthorisation(attempt: Attempt | undefined): Attempt {
   return attempt;
 }
 
-/** Refuses unless the authorisation covers all the parts, on top of what it has given already. */
+/** Refuses the request unless the authorisation covers all the parts, in addition to its earlier captures. */
 export function checkParts({ folios }: World, attempt: Attempt, parts: Part[]): void {
   const authorised = toMajor(attempt.amount);
   if (authorised.amount === 0)
@@ -48,7 +48,8 @@ export function checkParts({ folios }: World, attempt: Attempt, parts: Part[]): 
 type Details = Omit<Posting, 'id' | 'folioId' | 'createdAt' | 'status'>;
 
 export function newPosting(world: World, folio: Folio, details: Details): Posting {
-  // Counted per folio, so that a client which takes the id for unique is found out.
+  // Ids are numbered per folio, so that tests catch a client which assumes that they are unique across
+  // folios.
   const id = `${details.kind.toUpperCase()}-${postingsOf(folio, details.kind).length + 1}`;
   return { ...details, id, folioId: folio.id, createdAt: world.now(), status: 'Pending' };
 }
@@ -84,7 +85,8 @@ export function refundPayment(
   const attempt = world.transactions.get(pspReference);
   if (attempt && isChargedBack(attempt)) refuse('A payment that was charged back cannot be refunded.');
   checkAmount(amount, payment.amount.currency);
-  // No source says that a payment which was moved away is refused, so it is not.
+  // A payment that was moved to another folio can still be refunded, because no source says that apaleo
+  // refuses it.
   if (totalOf([...refundsOf(folio, payment), { amount }]).gt(payment.amount.amount)) {
     refuse('Amount: Exceeds what is left of the payment.');
   }

@@ -11,17 +11,20 @@ export interface Posting {
   /** Unique only within its folio. */
   id: string;
   folioId: string;
-  /** Of the authorisation. */
+  /** The PSP reference of the authorisation. */
   pspReference: string;
   amount: Money;
   createdAt: number;
   status: 'Pending' | 'Success' | 'Failure';
   failureCode?: 'Failed' | 'TimedOut';
   failureReason?: string;
-  /** The payment that this refunds, or was split from. */
+  /** The id of the payment that this posting refunds, or that it was split from. */
   sourcePaymentId?: string;
   reason?: string;
-  /** Only an entry in the books: it shows no PSP reference, and no money moves for it or for its refunds. */
+  /**
+   * A manual posting exists only on the folio. It shows no PSP reference, and no money moves for it or for
+   * its refunds.
+   */
   isManual?: boolean;
   movedFrom?: string;
   movedTo?: string;
@@ -36,7 +39,7 @@ export interface Folio {
   postings: Posting[];
 }
 
-/** Whether a posting has moved money or still may. */
+/** True if the posting has succeeded or is still pending. */
 export const isNotFailed = ({ status }: Posting) => status !== 'Failure';
 
 export function postingsOf({ postings }: Folio, kind: Posting['kind']): Posting[] {
@@ -48,7 +51,7 @@ export function totalIn(folio: Folio | undefined, kind: Posting['kind'], status:
   return totalOf(postings.filter((posting) => posting.status === status && !posting.movedTo));
 }
 
-/** Without those that failed. */
+/** Returns the payment's refunds, except those that failed. */
 export function refundsOf(folio: Folio, payment: Posting): Posting[] {
   return postingsOf(folio, 'refund').filter(
     (refund) => refund.sourcePaymentId === payment.id && isNotFailed(refund),
@@ -84,7 +87,10 @@ export class Folios {
     return this.get(this.#byReservation.get(`${booking.account}/${reservation.id}`) ?? '');
   }
 
-  /** Opened on first use, which no client can tell, so that bookings without payments cost nothing. */
+  /**
+   * The folio is created on first use, so that bookings without payments store no folio. A client cannot see
+   * the difference.
+   */
   mainFolio(room: BookedRoom): Folio {
     const { account } = room.booking;
     const { id: reservationId, createdAt: updatedAt } = room.reservation;
@@ -94,7 +100,7 @@ export class Folios {
     );
   }
 
-  /** The payments that draw on an authorisation, over all folios. */
+  /** Returns the payments, on all folios, that capture money from the authorisation. */
   captures(pspReference: string): Posting[] {
     return [...(this.#byAuthorisation.get(pspReference) ?? [])]
       .flatMap((id) => this.get(id)?.postings ?? [])

@@ -10,7 +10,10 @@ export const paymentAccountRequest = z.object({
 export interface PaymentAccount extends z.infer<typeof paymentAccountRequest> {
   id: string;
   payerReference: string;
-  /** The state files of earlier versions have neither. Their cards count as stored. */
+  /**
+   * State files of earlier versions have no `createdAt` and no `status`. Their cards count as successfully
+   * stored.
+   */
   createdAt?: number;
   status?: 'Pending' | 'Success' | 'Failure';
   failureReason?: string;

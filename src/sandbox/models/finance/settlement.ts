@@ -44,7 +44,10 @@ type Failure = Required<Pick<Posting, 'failureCode' | 'failureReason'>>;
 const REFUSED: Failure = { failureCode: 'Failed', failureReason: 'The payment provider refused.' };
 const TIMED_OUT: Failure = { failureCode: 'TimedOut', failureReason: 'The payment provider did not answer.' };
 
-/** What happens to money while no client is calling, and the events that tell of it. */
+/**
+ * Runs the delayed steps of payments, such as completing a capture or expiring an authorisation, and
+ * publishes their events.
+ */
 export class Settlement {
   readonly #parts: Parts;
   readonly #scheduled = new Map<string, () => void>();
@@ -53,7 +56,10 @@ export class Settlement {
     this.#parts = parts;
   }
 
-  /** Plans all that is unfinished: at the start, and again when a delay is switched. */
+  /**
+   * Sets the timers for all unfinished payment steps. It is called at start-up, and again when a delay
+   * setting changes.
+   */
   reschedule(): void {
     for (const attempt of this.#parts.transactions.all()) this.watchAttempt(attempt);
     for (const posting of this.#parts.folios.all().flatMap(({ postings }) => postings)) {
@@ -91,7 +97,8 @@ export class Settlement {
         },
       );
     }
-    // When apaleo starts the clock is not documented, so it starts at the earliest moment it could.
+    // apaleo does not document when the capture window starts. The sandbox takes the earliest possible
+    // moment, which is the creation of the payment.
     if (isAuthorised(attempt) && !expired) {
       this.#schedule(`expire/${pspReference}`, createdAt + CAPTURE_WINDOW_MS, () =>
         this.expire(pspReference),
@@ -105,13 +112,16 @@ export class Settlement {
     this.#watchPosting(posting);
   }
 
-  /** For a posting that needs nothing of Adyen, and so succeeds at once. */
+  /** Adds a posting that needs no call to Adyen, and so succeeds at once. */
   postAtOnce(posting: Posting): void {
     this.#parts.folios.post({ ...posting, status: 'Success' });
     this.publish(this.#attempt(posting.pspReference), 'folio', `${posting.kind}-posted`, posting.folioId);
   }
 
-  /** Closes the window. Captures under way go on, and only an unclaimed authorisation is cancelled. */
+  /**
+   * Ends the capture window. Pending captures continue. The authorisation is cancelled only if it has no
+   * pending or successful capture.
+   */
   expire(pspReference: string): void {
     const { transactions, folios } = this.#parts;
     if (this.#attempt(pspReference).expired) return;
@@ -121,11 +131,12 @@ export class Settlement {
     this.publish(attempt, 'paymenttransaction', 'cancelled');
   }
 
-  /** The card scheme rejects a capture that had been accepted. */
+  /** Simulates the card scheme rejecting a capture that had been accepted. */
   reverse(payment: Posting): void {
     const attempt = this.#attempt(payment.pspReference);
     this.#parts.folios.post({ ...payment, status: 'Failure', ...REFUSED });
-    // As in Adyen's webhooks, the flag says that the event happened, not that the capture did.
+    // As in Adyen's webhooks, `isSuccess` is true here because the failure event happened. It does not mean
+    // that the capture succeeded.
     this.#parts.transactions.record(attempt, {
       eventCode: 'CAPTURE_FAILED',
       amount: toMinor(payment.amount),

@@ -30,7 +30,10 @@ export class Transactions {
     return attempt?.account === account ? attempt : undefined;
   }
 
-  /** apaleo hears of an outcome with a delay, unless it has already acted on it. */
+  /**
+   * apaleo learns of an outcome after `transactionDelayMs`. It knows at once if the journal already has a
+   * later entry, such as a capture.
+   */
   isKnown({ journal: [outcome, later] }: Attempt): boolean {
     if (!outcome) return false;
     return later !== undefined || this.#now() >= outcome.at + this.#settings.transactionDelayMs;

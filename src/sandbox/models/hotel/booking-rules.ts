@@ -25,13 +25,15 @@ export function* bookingProblems(
   yield* personProblems('Booker', booker);
 }
 
-/** `offers` has the rate plan of each time slice, or a gap where it is unknown. */
+/**
+ * `offers` has one entry for each time slice. The entry is undefined if the slice's rate plan does not exist.
+ */
 export function* reservationProblems(
   room: ReservationRequest,
   offers: (Offer | undefined)[],
 ): Generator<string> {
   const nights = daysBetween(room.arrival, room.departure);
-  // A day-use plan has a slice for every day, that of the departure too.
+  // A day-use rate plan has a time slice for every day, including the day of departure.
   const expected = nights + Number(offers[0]?.ratePlan.template === 'DayUse');
   if (nights < 1) yield 'Departure: The departure must be after the arrival.';
   else if (room.timeSlices.length !== expected) {

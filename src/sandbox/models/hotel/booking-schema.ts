@@ -13,7 +13,7 @@ const regionNames = new Intl.DisplayNames('en', { type: 'region', fallback: 'non
 
 function isCountry(code: string): boolean {
   if (!/^[A-Z]{2}$/.test(code) || NOT_COUNTRIES.test(code)) return false;
-  // Locale replaces aliases and retired codes, such as UK.
+  // `Intl.Locale` replaces aliases and retired codes, such as UK, so those fail this comparison.
   return new Intl.Locale(`und-${code}`).region === code && regionNames.of(code) !== undefined;
 }
 
@@ -25,14 +25,15 @@ export const channelCodeSchema = z.preprocess(
 const text = z.string();
 const date = z.iso.date();
 const country = text.refine(isCountry, 'Not an ISO 3166-1 alpha-2 country code.');
-// apaleo has read an amount that came as a text, such as "15.00".
+// apaleo has been seen to accept an amount that is sent as a string, such as "15.00".
 const amount = z.preprocess(
   (given) => (typeof given === 'string' && /^\d+(\.\d+)?$/.test(given) ? Number(given) : given),
   z.number().nonnegative(),
 );
 const money = z.object({ amount, currency: text.regex(/^[A-Z]{3}$/) });
 
-// The last name is demanded after merging, since a change may leave it out.
+// The last name is optional here, because a modification may leave it out. It is checked after the merge with
+// the stored booking.
 export const person = z
   .object({
     title: z.enum(['Mr', 'Ms', 'Mrs', 'Dr', 'Prof', 'Other']),
@@ -111,5 +112,8 @@ export const bookingSchema = z.object({
 
 export type Person = z.infer<typeof person>;
 export type ReservationRequest = z.infer<typeof reservation>;
-/** The desk's own bookings have the channel code Direct, which Distribution does not take. */
+/**
+ * `channelCode` is any string here, because front desk bookings have the code Direct, which the Distribution
+ * API does not accept.
+ */
 export type BookingRequest = Omit<z.infer<typeof bookingSchema>, 'channelCode'> & { channelCode: string };

@@ -17,7 +17,8 @@ export interface Reservation extends ReservationRequest {
   createdAt: number;
   modifiedAt: number;
   validationMessages: Warning[];
-  // Copied from the set-up, which may be deleted later. There is one unit group per time slice.
+  // These are copies, because the property or unit group may be deleted later. There is one unit group id for
+  // each time slice.
   property: Pick<Property, 'id' | 'name' | 'timeZone' | 'currencyCode' | 'decimals'>;
   unitGroupIds: string[];
 }
@@ -33,7 +34,7 @@ export interface BookedRoom {
   reservation: Reservation;
 }
 
-/** The nights for which a reservation takes a room off the market. */
+/** Returns the nights on which the reservation counts as a sold room. */
 export function reservedNights({
   status,
   arrival,

@@ -35,13 +35,13 @@ export interface Property {
   decimals: number;
   location: { addressLine1: string; postalCode: string; city: string; countryCode: string };
   created: string;
-  /** A property is a test one until its hotel sets it live. */
+  /** A property has the status Test until the hotel sets it live. */
   status?: 'Live';
   unitGroups: UnitGroup[];
   ratePlans: RatePlan[];
 }
 
-/** A rate plan together with what it belongs to. */
+/** A rate plan together with its account, property and unit group. */
 export interface Offer {
   account: Account;
   property: Property;
@@ -69,7 +69,7 @@ export class Catalog {
 
   addAccount(account: Account, properties: Property[]): void {
     for (const property of properties) this.properties(account.code).put(property.id, property);
-    // Last, so that a crash leaves no account with half its properties.
+    // The account is written last, so that a crash cannot leave an account with only some of its properties.
     this.#accounts.put(account.code, account);
   }
 
@@ -92,7 +92,8 @@ export class Catalog {
   }
 
   offer(account: string, ratePlanId: string): Offer | undefined {
-    // The sandbox may read its own ids: they start with the property's, which has no hyphen.
+    // The sandbox makes these ids itself, so it can parse them. A rate plan id starts with the property id,
+    // which has no hyphen.
     return this.offers(account, ratePlanId.split('-')[0]).find(({ ratePlan }) => ratePlan.id === ratePlanId);
   }
 }

@@ -17,7 +17,7 @@ export interface Closure {
   rooms: number;
 }
 
-/** What takes a unit group's rooms on one night. */
+/** How many rooms of a unit group are sold, blocked or in maintenance on one night. */
 interface Use {
   sold: number;
   block: number;
@@ -27,7 +27,7 @@ interface Use {
 export interface Counts extends Use {
   physicalCount: number;
   allowedOverbookingCount: number;
-  /** Like `sellableCount`, negative when overbooked. */
+  /** This count and `sellableCount` are negative when the night is overbooked. */
   availableCount: number;
   sellableCount: number;
 }
@@ -46,12 +46,12 @@ const keyOf = (account: string, id: string, date: string) => `${account}/${id}/$
 export class Inventory {
   readonly closures: Table<Closure>;
   readonly #rooms: Table<number>;
-  /** By unit group, or by property for the whole house. */
+  /** The allowed overbooking, keyed by unit group id, or by property id for the whole property. */
   readonly #allowances: Table<number>;
   readonly #ledger: Ledger;
   readonly #settings: SandboxSettings;
   readonly #now: Clock;
-  /** What each night was before its recent changes, oldest first. */
+  /** The counts that each night had before its recent changes, oldest first. */
   readonly #history = new Map<string, { changedAt: number; before: Use }[]>();
 
   constructor(store: Store, ledger: Ledger, settings: SandboxSettings, now: Clock) {
@@ -67,28 +67,31 @@ export class Inventory {
     return this.#count(account, property, date, ({ id }) => this.#use(account, id, date), true);
   }
 
-  /** The same as the Availability API shows it, which is late. */
+  /** Returns the counts that the Availability API shows. They lag behind by `availabilityDelayMs`. */
   nightAsRead(account: string, property: Property, date: string): Night {
     const use = ({ id }: UnitGroup) =>
       this.#unseenChanges(keyOf(account, id, date))[0]?.before ?? this.#use(account, id, date);
     return this.#count(account, property, date, use, this.#settings.availabilityCountsBlocks);
   }
 
-  /** What a push says of a unit group. */
+  /** Returns the number of available rooms that an ARI push reports for a unit group. */
   pushed(account: string, property: Property, unitGroupId: string, date: string): number {
     return (
       this.night(account, property, date).unitGroups.get(unitGroupId)?.[this.#settings.ariAvailable] ?? 0
     );
   }
 
-  /** Call it before a night is sold, blocked or freed, so that the Availability API goes on showing it as it is. */
+  /**
+   * Call this before rooms are sold, blocked or freed. The Availability API then shows the old counts until
+   * its delay has passed.
+   */
   recordBeforeChange(account: string, unitGroupId: string, date: string): void {
     const key = keyOf(account, unitGroupId, date);
     const change = { changedAt: this.#now(), before: this.#use(account, unitGroupId, date) };
     this.#history.set(key, [...this.#unseenChanges(key), change]);
   }
 
-  /** Gives the unit group as many rooms as it takes to have this many free. */
+  /** Sets the unit group's number of rooms on that night so that exactly `available` rooms are free. */
   setAvailable(account: string, unitGroupId: string, date: string, available: number): void {
     const { sold, block, maintenance } = this.#use(account, unitGroupId, date);
     this.#rooms.put(keyOf(account, unitGroupId, date), available + sold + block + maintenance);

@@ -5,7 +5,7 @@ import { type BookedRoom, type Booking, reservedNights } from './booking.ts';
 export class Ledger {
   readonly #bookings: Table<Booking>;
   readonly #sold = new Map<string, number>();
-  /** Sorted by key, which puts all external ids with the same prefix side by side. */
+  /** The list is sorted by key, so external ids with the same prefix are next to each other. */
   readonly #byExternalId: { key: string; room: BookedRoom }[] = [];
 
   constructor(store: Store) {
@@ -58,7 +58,7 @@ export class Ledger {
     }
   }
 
-  /** The first entry that does not sort before `key`. */
+  /** Returns the index of the first entry that does not sort before `key`. */
   #position(key: string): number {
     let low = 0;
     let high = this.#byExternalId.length;

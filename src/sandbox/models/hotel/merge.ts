@@ -1,6 +1,7 @@
 import type { BookingRequest, Person, ReservationRequest } from './booking-schema.ts';
 
-// Requests arrive here without their empty values, so spreading one overwrites but never erases.
+// Empty values were removed when the request was parsed. So a change can overwrite a field, but cannot erase
+// it.
 
 function mergePerson(before: Person | undefined, change: Person | undefined): Person | undefined {
   if (!before || !change) return change ?? before;

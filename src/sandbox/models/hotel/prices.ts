@@ -49,7 +49,7 @@ export function withTaxes(
   };
 }
 
-/** What a booked amount comes to with VAT and without city tax. */
+/** Converts a booked amount to the amount with VAT and without city tax. */
 export function grossOf(amount: number, pricingType: PricingType = 'BeforeTaxesWithVat'): Decimal {
   const percentOfNet = {
     BeforeTaxes: 100,

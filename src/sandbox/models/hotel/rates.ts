@@ -3,7 +3,7 @@ import type { Store, Table } from '../../base/store.ts';
 import type { Offer } from './catalog.ts';
 import { listPrice } from './prices.ts';
 
-/** `null` lifts a limit. */
+/** A `null` value removes that restriction. */
 export const restrictionsSchema = z
   .strictObject({
     closed: z.boolean(),

@@ -6,11 +6,11 @@ import { BREAKFAST, serviceDates, serviceOf, WITH_BREAKFAST } from './services.t
 
 const VAT = { vatType: 'Reduced', vatPercent: VAT_PERCENT };
 
-/** How a reservation is to be shown: the `expand` of the request, and one of the sandbox's switches. */
+/** The options that decide how the Booking API shows a reservation. */
 export interface ViewOptions {
   expand: string[];
   extrasInsideNights: boolean;
-  /** What the folio has received, less refunds. */
+  /** The payments on the folio, minus the refunds. */
   paid?: number;
 }
 
@@ -19,7 +19,10 @@ function amountOf(gross: Decimal.Value, property: Reservation['property']) {
   return { grossAmount, netAmount: beforeTax, ...VAT, currency };
 }
 
-/** A given amount is the price for one day, whatever the count. Listed dates inherit neither from their service. */
+/**
+ * An amount in the request is the total for one day, whatever the count. An entry in `dates` inherits neither
+ * the amount nor the count from its service.
+ */
 function extrasOf(reservation: Reservation) {
   const { property, services = [] } = reservation;
   return services.flatMap(({ serviceId: id, dates: given, ...whole }) => {
@@ -44,7 +47,8 @@ function extrasOf(reservation: Reservation) {
 function nightsOf(reservation: Reservation, { extrasInsideNights }: ViewOptions) {
   const { timeSlices, arrival, pricingType, property, unitGroupIds } = reservation;
   const extras = extrasInsideNights ? extrasOf(reservation) : [];
-  // Each charge comes out of the night to which its date belongs, or else out of the nearest.
+  // Each extra is subtracted from the price of the night that its date belongs to. If that night is outside
+  // the stay, the nearest night is used.
   const charges = extras.flatMap(({ service, dates }) =>
     dates.map(({ serviceDate, amount }) => {
       const night =
@@ -74,7 +78,10 @@ function sum(amounts: number[]): number {
   return Decimal.sum(0, ...amounts).toNumber();
 }
 
-/** A reservation as the Booking API lists it, which differs from how Distribution received it. */
+/**
+ * Returns a reservation as the Booking API lists it. That format differs from the one that the Distribution
+ * API receives.
+ */
 export function reservationItem({ booking, reservation }: BookedRoom, options: ViewOptions) {
   const { expand } = options;
   const { id: propertyId, name, timeZone, currencyCode: currency } = reservation.property;

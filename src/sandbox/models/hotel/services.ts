@@ -6,7 +6,7 @@ export interface Service {
   code: string;
   name: string;
   price: number;
-  /** Dated on the morning after each night. */
+  /** True if the service is dated on the morning after each night, as breakfast is. */
   postNextDay: boolean;
 }
 
@@ -39,7 +39,10 @@ const timesCount = <Given extends Use>({ amount, ...use }: Given) => ({
   amount: amount && { ...amount, amount: Decimal.mul(amount.amount, use.count ?? 1).toNumber() },
 });
 
-/** Reads a service's amount as the price of one, where it is otherwise that of the whole count. */
+/**
+ * Treats each service amount as a unit price, and multiplies it by the count. By default, an amount is the
+ * total for the whole count.
+ */
 export function withAmountsTimesCount(room: ReservationRequest): ReservationRequest {
   const services = room.services?.map((service) => ({
     ...timesCount(service),

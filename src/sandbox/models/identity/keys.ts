@@ -7,8 +7,8 @@ export interface Keys {
   cookies: string;
 }
 
-// Clients expect RS256, and an RSA key takes longer to make than the rest of a start.
-// So the sandboxes of one process share theirs; their issuers still differ.
+// Clients expect RS256, and generating an RSA key takes longer than the rest of the start-up.
+// So all sandboxes in one process share one key. Their issuer URLs still differ.
 let processKey: Promise<JsonWebKey> | undefined;
 
 async function newSigningKey(): Promise<JsonWebKey> {

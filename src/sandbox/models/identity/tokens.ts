@@ -6,7 +6,10 @@ import { accountOfSimpleClient, readSubject } from './principals.ts';
 const ACCESS_MODELS = ['AccessToken', 'ClientCredentials'];
 const KEPT_AFTER_EXPIRY_SECONDS = 86_400;
 
-/** A grant, code, token or pending consent. Revoked ones stay, so that their use is counted for the account. */
+/**
+ * A grant, code, token or pending consent. Revoked ones are kept, so that a request which uses one is still
+ * counted for its account.
+ */
 interface Artifact {
   id: string;
   model: string;
@@ -75,7 +78,7 @@ export class Tokens {
     if (artifact) this.#artifacts.put(id, { ...artifact, payload: { ...artifact.payload, ...change } });
   }
 
-  /** oidc-provider's view of one kind of artifact. */
+  /** Returns the storage adapter that oidc-provider uses for one kind of artifact. */
   adapter(model: string): Adapter {
     return {
       upsert: async (id, payload) => {

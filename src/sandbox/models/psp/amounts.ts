@@ -1,12 +1,12 @@
 import { Decimal } from 'decimal.js';
 
-/** Adyen's form, in minor units. */
+/** An amount as Adyen writes it, in minor units such as cents. */
 export interface MinorAmount {
   value: number;
   currency: string;
 }
 
-/** apaleo's form, in major units. */
+/** An amount as apaleo writes it, in major units such as euros. */
 export interface Money {
   amount: number;
   currency: string;

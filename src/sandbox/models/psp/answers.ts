@@ -3,7 +3,10 @@ import type { Step } from './issuer.ts';
 
 export const CHALLENGE_PATH = '/adyen/3ds';
 
-/** Has characters that break when a client decodes it twice, or not at all. */
+/**
+ * The token contains `+`, `/` and `%2B` on purpose. It no longer matches if a client URL-decodes it twice, or
+ * not at all.
+ */
 export function tokenFor({ pspReference, secret }: Attempt, step: Step): string {
   return `${pspReference}!${step}+${secret}/%2B==`;
 }
@@ -24,7 +27,10 @@ function actionFor(attempt: Attempt, step: Step, origin: string): object {
   };
 }
 
-/** Where an attempt stands. There is no pspReference while the shopper has something to do. */
+/**
+ * Builds Adyen's response for the attempt's current state. It has no pspReference while the shopper still has
+ * a step to complete.
+ */
 export function answerFor(attempt: Attempt, origin: string): Record<string, unknown> {
   const { step, verdict, amount, token, method } = attempt;
   if (step) return { resultCode: step, action: actionFor(attempt, step, origin) };

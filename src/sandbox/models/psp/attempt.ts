@@ -11,7 +11,7 @@ export interface JournalEntry {
   reason?: string;
 }
 
-/** One `/payments` request that Adyen accepted, whatever became of it. */
+/** One `/payments` request that Adyen accepted, whether or not the payment was then authorised. */
 export interface Attempt {
   pspReference: string;
   account: string;
@@ -22,17 +22,20 @@ export interface Attempt {
   method: { type: string; brand?: string };
   /** Only a `PreAuth` can be captured in parts. */
   isPreAuth: boolean;
-  /** Set when the card is to be kept. */
+  /** This is set when the request asked Adyen to store the card. */
   token?: { shopperReference: string; storedPaymentMethodId: string };
-  /** As received, less the card fields. */
+  /** The request body as it was received, without the card fields. */
   request: unknown;
   createdAt: number;
   /** Makes the tokens of the 3-D Secure steps unguessable. */
   secret: string;
   step?: Step;
-  /** Counts only once no step is left. */
+  /** The issuer's decision. It takes effect only after the shopper has completed every step. */
   verdict: Verdict;
-  /** apaleo's record. Empty until the outcome is final, and then opened by the `AUTHORISATION`. */
+  /**
+   * apaleo's list of events for this payment. It is empty until the outcome is final. Its first entry is
+   * always the `AUTHORISATION`.
+   */
   journal: JournalEntry[];
   announced?: boolean;
   expired?: boolean;

@@ -3,7 +3,8 @@ const CARD_FIELD =
 
 const CARD_PLACEHOLDER = '[card data]';
 
-// At any depth, since a faulty client may put a card where none belongs.
+// Card fields are replaced at any depth of the JSON, because a faulty client may send card data in the wrong
+// place.
 function replaceCardFields(json: string, replacement: string | undefined): unknown {
   return JSON.parse(json, (key, value) => (CARD_FIELD.test(key) ? replacement : value));
 }

@@ -7,7 +7,9 @@ export interface Verdict {
   refusalReasonCode?: string;
 }
 
-/** What the shopper still has to do, by the result code that asks for it. */
+/**
+ * The steps that a shopper may have to complete. Each is named after the Adyen result code that asks for it.
+ */
 const STEPS = ['RedirectShopper', 'IdentifyShopper', 'ChallengeShopper'] as const;
 export type Step = (typeof STEPS)[number];
 
@@ -27,7 +29,7 @@ const CARDS = new Map<string, Card>([
   ['5454545454545454', { brand: 'mc', threeDSecure: 'either' }],
 ]);
 
-/** The position is the `RequestedTestAcquirerResponseCode`. */
+/** The index of an entry is its `RequestedTestAcquirerResponseCode`. */
 const TEST_RESULTS: [holderName: string, resultCode: string, refusalReason?: string][] = [
   ['UNKNOWN', 'Error', 'Unknown'],
   ['APPROVED', 'Authorised'],
@@ -62,7 +64,7 @@ function cardOf({ paymentMethod }: PaymentRequest): Card {
   for (const field of ['encryptedCardNumber', 'encryptedExpiryMonth', 'encryptedExpiryYear'] as const) {
     const value = paymentMethod[field];
     if (value === undefined) throw invalidField(`paymentMethod.${field}`, 'Required.');
-    // The sandbox has no key, so it can read only the stand-ins for encrypted values.
+    // The sandbox cannot decrypt card data, so it accepts only test values, which start with `test_`.
     if (!value.startsWith('test_')) throw new PspError(422, '174', 'Unable to decrypt data');
   }
   const card = CARDS.get(paymentMethod.encryptedCardNumber?.slice('test_'.length) ?? '');
@@ -76,7 +78,7 @@ function firstStep(card: Card | undefined, { authenticationData }: PaymentReques
   return card?.threeDSecure === 'either' && prefersNative ? 'IdentifyShopper' : 'RedirectShopper';
 }
 
-/** What the shopper's bank will say, and what it wants from the shopper before it does. */
+/** Returns the decision of the shopper's bank, and the step that the shopper must complete first, if any. */
 export function askIssuer(payment: PaymentRequest): { brand?: string; step?: Step; verdict: Verdict } {
   const { type, holderName } = payment.paymentMethod;
   if (!PAYMENT_METHODS.some((method) => method.type === type)) {

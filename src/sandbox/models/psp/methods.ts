@@ -4,7 +4,7 @@ export const PAYMENT_METHODS = [
   { type: 'scheme', name: 'Cards', brands: ['visa', 'mc', 'amex'] },
   { type: 'ideal', name: 'iDEAL' },
   { type: 'paypal', name: 'PayPal' },
-  // Open-invoice methods, which apaleo wants hidden. Adyen offers them all the same.
+  // These are open-invoice methods. apaleo asks integrators to hide them, but Adyen still lists them.
   { type: 'klarna', name: 'Pay later with Klarna' },
   { type: 'klarna_account', name: 'Pay over time with Klarna' },
   { type: 'ratepay', name: 'Ratepay Invoice' },

@@ -1,11 +1,11 @@
 import { z } from 'zod';
 import { SANDBOX_ADYEN } from '../../base/credentials.ts';
 
-/** An error answer of Adyen. A declined payment is none: that is a 200. */
+/** An error response from Adyen. A declined payment is not an error: Adyen answers it with status 200. */
 export class PspError extends Error {
   readonly status: number;
   readonly errorCode: string;
-  /** Nothing was processed, so the idempotency key is not spent. */
+  /** True if nothing was processed, so the client can retry with the same idempotency key. */
   readonly transient: boolean;
 
   constructor(status: number, errorCode: string, message: string, { transient = false } = {}) {
@@ -55,7 +55,8 @@ const paymentMethod = z.object({
   cvc: rawCardField,
 });
 
-// Adyen would take a payment without these keys, and apaleo would never find it. Failing early is kinder.
+// Adyen would accept a payment without these keys, but apaleo would never find it. The sandbox refuses it, so
+// that the mistake shows early.
 const additionalData = z
   .object({
     'metadata.flowType': z.literal('CaptureOnly'),

@@ -16,7 +16,10 @@ export interface FeedParts extends SliceParts {
   log: Logger;
 }
 
-/** A change to one night: of a single plan if that is named, otherwise of the whole unit group. */
+/**
+ * A change to one night. It applies to one rate plan if `ratePlanId` is set, and otherwise to the whole unit
+ * group.
+ */
 export interface ChangedNight {
   unitGroupId: string;
   ratePlanId?: string;
@@ -25,8 +28,8 @@ export interface ChangedNight {
 }
 
 /**
- * The pushes of one subscription, one chunk at a time. It remembers which nights are due, not their values,
- * so that a retry never carries older data than a push before it.
+ * Sends the ARI pushes of one subscription, one chunk at a time. It stores which nights must be sent, and
+ * reads their values only when it sends. So a retry never carries older data than an earlier push.
  */
 export class AriFeed {
   readonly #id: string;
@@ -62,7 +65,7 @@ export class AriFeed {
     );
   }
 
-  /** Forgets what was due, including a chunk that is on its way and may yet fail. */
+  /** Drops all nights that wait to be sent. A chunk that is being sent is not retried if it fails. */
   reset(): void {
     this.#due = new Map();
     this.#failures = 0;
@@ -102,7 +105,7 @@ export class AriFeed {
     if (!owned || due.size === 0) return;
     const { account, subscription } = owned;
     const chunk = [...due.values()].slice(0, settings.ariChunkSize);
-    // Taken out before sending, so that a change made meanwhile makes the night due again.
+    // The nights are removed before sending, so that a change during the request queues its night again.
     for (const night of chunk) due.delete(keyOf(night));
 
     this.#sending = true;
@@ -129,7 +132,7 @@ export class AriFeed {
 
 const union = (a: Field[], b: Field[]) => [...new Set([...a, ...b])];
 
-/** A night that is due twice is sent once, with all that either push had to tell. */
+/** A night that is queued twice is sent once, with the fields of both changes. */
 function addTo(due: Map<string, OfferNight>, night: OfferNight): void {
   const { fields } = due.get(keyOf(night)) ?? night;
   due.set(keyOf(night), { ...night, fields: fields && night.fields && union(fields, night.fields) });

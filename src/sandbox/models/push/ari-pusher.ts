@@ -12,7 +12,10 @@ export class AriPusher {
     this.#parts = parts;
   }
 
-  /** Begins the daily full pushes. The first makes up for deltas that a restart has lost. */
+  /**
+   * Starts the daily full pushes. The first one is sent at once, because a restart loses the deltas that were
+   * not sent yet.
+   */
   start(): void {
     for (const { subscription } of this.#parts.ariSubscriptions.all()) {
       if (subscription.enabled) this.pushAll(subscription.id);
@@ -45,7 +48,7 @@ export class AriPusher {
     for (const id of this.#subscribedTo(account, propertyId)) this.#feed(id).pushChanges(nights);
   }
 
-  /** Counts the delta interval from now. */
+  /** Restarts the timer for the next delta. */
   scheduleDelta(): void {
     this.#cancelDelta?.();
     this.#cancelDelta = this.#parts.timers.after(this.#parts.settings.ariDeltaIntervalMs, () => {

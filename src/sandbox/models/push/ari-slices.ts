@@ -10,7 +10,7 @@ export type Field = 'available' | 'prices' | keyof Restrictions;
 export interface OfferNight {
   offer: Offer;
   date: string;
-  /** What a delta has to tell. A full push has no list. */
+  /** The fields that a delta must include. A full push has no list, because it includes all fields. */
   fields?: Field[] | undefined;
 }
 
@@ -22,7 +22,7 @@ export interface SliceParts {
 
 /** The time slices of one push. All nights belong to the same property. */
 export function timeSlices(parts: SliceParts, nights: OfferNight[], channelCode: string) {
-  // Zone conversions are the slow part, and every plan needs the same ones.
+  // Time zone conversions are slow, and all rate plans need the same ones, so they are cached by date.
   const periods = new Map<string, { from: string; to: string }>();
   return nights.map((night) => {
     const { offer, date } = night;

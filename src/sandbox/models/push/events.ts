@@ -49,13 +49,16 @@ interface Delivery {
   event: object;
 }
 
-/** One subscription's deliveries, kept apart so that a slow endpoint delays no other. */
+/**
+ * The deliveries of one subscription. Each subscription has its own queue, so that a slow endpoint does not
+ * delay the others.
+ */
 interface DeliveryQueue {
   waiting: { delivery: Delivery; failures: number }[];
   active: number;
 }
 
-/** Webhook events: at least once, in no promised order, and across restarts. */
+/** Delivers webhook events at least once and in no fixed order. Undelivered events survive a restart. */
 export class Events {
   readonly #parts: Parts;
   readonly #outbox: Table<Delivery>;
@@ -85,7 +88,7 @@ export class Events {
     const { account, propertyId, topic, type, entityId, actor } = details;
     const event = {
       id: randomUUID(),
-      // apaleo is not consistent about the case of topics.
+      // apaleo capitalises some topics and not others.
       topic: topic === 'reservation' ? 'Reservation' : topic,
       type,
       accountId: account,

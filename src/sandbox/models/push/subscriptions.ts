@@ -43,7 +43,10 @@ export const webhookSubscriptionSchema = z.object({
 export type AriSubscription = z.infer<typeof ariSubscriptionSchema> & { id: string };
 export type WebhookSubscription = z.infer<typeof webhookSubscriptionSchema> & { id: string; created: string };
 
-/** A property and a topic that both subscriptions cover. One that names no property covers all. */
+/**
+ * Finds a property and a topic that both subscriptions cover. A subscription without property ids covers all
+ * properties.
+ */
 export function overlapOf(a: WebhookSubscription, b: WebhookSubscription, allProperties: string[]) {
   const topics = ({ events }: WebhookSubscription) => events.map((name) => name.toLowerCase().split('/')[0]);
   const properties = ({ propertyIds }: WebhookSubscription) =>

@@ -9,15 +9,22 @@ const MAX_ATTEMPTS = 20;
 const FIRST_RETRY_MS = 250;
 const LONGEST_RETRY_MS = 30_000;
 
-/** How long to wait after so many failures in a row; undefined when it is time to give up. */
+/**
+ * Returns the delay before the next attempt, given the number of failures in a row. Returns undefined when no
+ * attempts are left.
+ */
 export function retryDelayMs(failures: number): number | undefined {
   if (failures >= MAX_ATTEMPTS) return undefined;
   return Math.min(FIRST_RETRY_MS * 2 ** (failures - 1), LONGEST_RETRY_MS);
 }
 
-/** Posts to subscribers. Follows no redirect, so nothing goes to an address that was not subscribed. */
+/**
+ * Sends webhooks and ARI pushes to subscribers. It follows no redirects, so nothing is sent to an address
+ * that was not subscribed.
+ */
 export class WebhookSender {
-  // Idle sockets go before a receiver's usual five seconds, which would race with the next post.
+  // Receivers usually close an idle socket after five seconds, which can fail a post that starts at that
+  // moment. So these agents close idle sockets sooner.
   readonly #httpAgent = new HttpAgent({ keepAlive: true, timeout: 2000 });
   readonly #httpsAgent = new HttpsAgent({ keepAlive: true, timeout: 2000 });
   readonly #inFlight = new Set<AbortController>();
@@ -28,7 +35,7 @@ export class WebhookSender {
     this.#log = log;
   }
 
-  /** Whether the endpoint answered with a 2xx. */
+  /** Returns true if the endpoint answered with a 2xx status. */
   async post(subscription: { id: string; endpointUrl: string }, body: object): Promise<boolean> {
     if (this.#closed) return false;
     const request = new AbortController();
@@ -45,7 +52,8 @@ export class WebhookSender {
       });
       return true;
     } catch (error) {
-      // The error itself names the endpoint URL, which holds the subscriber's secret.
+      // The error is not logged, because it contains the endpoint URL, which contains the subscriber's
+      // secret.
       const reason = axios.isAxiosError(error) ? (error.response?.status ?? error.code) : 'unknown';
       this.#log.debug({ subscription: subscription.id, reason }, 'delivery failed');
       return false;

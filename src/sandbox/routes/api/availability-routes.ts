@@ -41,7 +41,7 @@ function countsView({
 
 export function availabilityRoutes(app: FastifyInstance, world: World): void {
   const { catalog, inventory, settings } = world;
-  // Arithmetic in a time zone is slow, and every read repeats the same few hundred moments.
+  // Time zone conversions are slow, and every request needs the same few hundred, so they are cached.
   const moments = new Map<string, string>();
   function momentOf(date: string, time: string, timeZone: string): string {
     const key = `${date}${time}${timeZone}`;

@@ -13,7 +13,10 @@ export function bearerToken(request: FastifyRequest): string {
   return request.headers.authorization?.match(/^Bearer (\S+)$/i)?.[1] ?? '';
 }
 
-/** The Availability API has a limit of its own. So have the writes to one booking, reservation or folio, in any API. */
+/**
+ * The Availability API has its own rate limit. Writes to one booking, reservation or folio also have their
+ * own limit, in every API.
+ */
 function resourceLimit({ method, url }: FastifyRequest, settings: SandboxSettings): Limit | undefined {
   if (url.startsWith('/availability/'))
     return { key: 'availability', requests: settings.availabilityRequestsPerMinute, windowMs: 60_000 };
@@ -23,8 +26,8 @@ function resourceLimit({ method, url }: FastifyRequest, settings: SandboxSetting
 }
 
 /**
- * Puts a handler behind the token check, the rate limit and, if any are named, one of the scopes.
- * A handler that returns nothing answers 204.
+ * Wraps a handler with the token check and the rate limit. If scopes are given, the token must have at least
+ * one of them. If the handler returns nothing, the response is a 204.
  */
 export function guard({ tokens, rateLimit, traffic, settings }: World, ...anyOf: ApiScope[]) {
   return (handler: Handler) => async (request: ApiRequest, reply: FastifyReply) => {

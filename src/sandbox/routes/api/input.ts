@@ -5,7 +5,7 @@ import { Refusal, validated } from '../../base/refusal.ts';
 /** apaleo's messages name fields as in `Reservations[0].Arrival`. */
 const pascalCase = (field: string) => field.charAt(0).toUpperCase() + field.slice(1);
 
-/** An array filter: comma-separated, not repeated. */
+/** A query filter with several values. They are separated by commas, and the parameter is not repeated. */
 export const commaList = z
   .string()
   .transform((list) => list.split(','))

@@ -56,7 +56,10 @@ const ORDERS: Record<string, (a: Reservation, b: Reservation) => number> = {
   'created:asc': (a, b) => a.createdAt - b.createdAt,
 };
 
-/** apaleo promises no order without `sort`, so every second page is then cut from another one. */
+/**
+ * apaleo promises no order without `sort`. To catch clients that rely on one, every second page is taken from
+ * the reversed list.
+ */
 function inOrder(rooms: BookedRoom[], { sort, pageNumber }: Query): BookedRoom[] {
   const orders = sort.flatMap((name) => ORDERS[name] ?? []);
   if (orders.length === 0) return pageNumber % 2 === 0 ? rooms.reverse() : rooms;

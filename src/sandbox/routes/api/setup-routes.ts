@@ -26,7 +26,10 @@ const ratePlanQuery = unitGroupQuery.extend({
   timeSliceTemplate: z.enum(['OverNight', 'DayUse']).default('OverNight'),
 });
 
-/** A hotel may open only some properties to a fine-grained client. The list of properties still shows all. */
+/**
+ * A hotel can give a fine-grained client access to only some properties. The list of properties still shows
+ * all of them.
+ */
 export function requirePropertyAccess({ settings }: World, propertyId: string | undefined): void {
   if (propertyId && settings.forbiddenProperties.includes(propertyId)) throw new Refusal(403);
 }

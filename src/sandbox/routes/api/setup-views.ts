@@ -1,7 +1,10 @@
 import { CHECK_IN, CHECK_OUT } from '../../base/calendar.ts';
 import type { Offer, Property, UnitGroup } from '../../models/hotel/catalog.ts';
 
-/** Lists have plain texts; a single entity has them by language. */
+/**
+ * In a list, apaleo returns a text as a plain string. For a single entity, it returns an object keyed by
+ * language.
+ */
 type TextFormat = (text: string) => string | Record<string, string>;
 export const plain: TextFormat = (text) => text;
 export const byLanguage: TextFormat = (text) => ({ en: text });

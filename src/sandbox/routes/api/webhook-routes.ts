@@ -38,14 +38,14 @@ export function webhookRoutes(app: FastifyInstance, world: World): void {
     return { messages: [`A subscription for PropertyId: ${propertyId} and topic: ${topic} already exists`] };
   }
 
-  /** The body of a 422, if the subscription cannot be stored. */
+  /** Returns the body of a 422 response if the subscription cannot be stored. */
   async function refusalOf(caller: Caller, subscription: WebhookSubscription): Promise<object | undefined> {
     const unknown = subscription.propertyIds?.find((id) => !catalog.properties(caller.account).get(id));
     if (unknown !== undefined)
       return { type: 'InvalidPropertyId', message: `The property '${unknown}' does not exist.` };
     if (!(await events.checkHealth(caller.account, subscription)))
       return { type: 'HealthcheckFailed', message: 'The endpoint did not answer with a 2xx status.' };
-    // Last, because another subscription may have been made during the health check.
+    // This check comes last, because another subscription may have been created during the health check.
     return refusalOfSecond(caller, subscription);
   }
 
@@ -92,7 +92,7 @@ export function webhookRoutes(app: FastifyInstance, world: World): void {
         reply.code(422);
         return refusal;
       }
-      // It may have been deleted during the health check.
+      // This throws a 404 if the subscription was deleted during the health check.
       webhookSubscriptions.owned(caller, id);
       webhookSubscriptions.save(caller, subscription);
       return { id };

@@ -15,7 +15,7 @@ import { ACCOUNT_PATH, type AccountRoute, accountOf, inputOf } from './input.ts'
 
 const resolutionSchema = z.strictObject({ authorised: z.boolean() });
 
-/** The payments' part of an account's state. */
+/** Returns the payment data that the `/_sandbox/accounts/:code` control shows. */
 export function moneyOf(world: World, account: string) {
   const folios = world.folios.all().filter((folio) => folio.account === account);
   const listed = (wanted: Posting['kind']) =>

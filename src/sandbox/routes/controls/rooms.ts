@@ -10,7 +10,8 @@ import { type Closure, datesOf } from '../../models/hotel/inventory.ts';
 import type { World } from '../../models/world.ts';
 import { ACCOUNT_PATH, type AccountRoute, accountOf, inputOf } from './input.ts';
 
-// What a hotel does to its rooms without a channel.
+// These controls simulate what hotel staff do in apaleo: direct sales, blocks, maintenance, new rooms and
+// overbooking limits.
 
 const MAX_NIGHTS = 1000;
 const LONGEST_HORIZON = 730;
@@ -150,7 +151,7 @@ export function roomControls(app: FastifyInstance, world: World): void {
     return reply.code(201).send({ id: entityId });
   });
 
-  // No event is known for this.
+  // apaleo is not known to send an event when the allowed overbooking changes.
   app.post<AccountRoute>(`${ACCOUNT_PATH}/overbooking`, (request, reply) => {
     const account = accountOf(world, request);
     const { unitGroupId, propertyId = '', allowed, ...range } = inputOf(request, allowanceSchema);

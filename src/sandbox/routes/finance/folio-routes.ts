@@ -21,7 +21,7 @@ const folioQuery = z.object({
   bookingIds: commaList,
   propertyIds: commaList,
   expand: commaList,
-  // Every folio here is a main one.
+  // This filter has no effect, because the sandbox has only main folios.
   onlyMain: z.stringbool().optional(),
 });
 const postingQuery = z.object({ statusCodes: commaList, expand: commaList });
@@ -29,7 +29,7 @@ const postingQuery = z.object({ statusCodes: commaList, expand: commaList });
 const amount = z.strictObject({ amount: z.number().positive(), currency: z.string() });
 const paymentSchema = z.strictObject({
   transactionReference: z.string(),
-  // The other type names a hold, and the sandbox has none.
+  // The other reference type names an authorization hold in apaleo, which the sandbox does not simulate.
   referenceType: z.literal('PspReference').optional(),
   amount,
   paidCharges: z.array(z.object({ chargeId: z.string(), amount: z.number() })).optional(),
@@ -40,7 +40,8 @@ const refundSchema = z.strictObject({
   businessDate: z.iso.date().optional(),
 });
 
-// The parameters carry the names they have in the specification, which the list of exchanges shows.
+// The path parameters are named as in the OpenAPI specification, because `/_sandbox/exchanges` reports routes
+// with those names.
 const paramOf = ({ params }: { params: Record<string, string> }, name: string) => params[name] ?? '';
 
 function postingOf({ folio }: Bill, kind: Posting['kind'], request: ApiRequest): Posting {

@@ -24,7 +24,10 @@ function outcomeOf(create: () => Ids): Outcome {
   }
 }
 
-/** Honours `Idempotency-Key` for a day. A refusal is replayed too, even when its cause has gone. */
+/**
+ * Returns the first outcome again when an `Idempotency-Key` is repeated within a day. This includes a
+ * refusal, even if the request would now succeed.
+ */
 export function createOnce(world: World, caller: Caller, request: ApiRequest, create: () => Ids): Ids {
   const given = request.headers['idempotency-key'];
   if (!given) return create();

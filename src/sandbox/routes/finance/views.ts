@@ -39,7 +39,7 @@ export function postingView(world: World, bill: Bill, posting: Posting, expand: 
   return { ...basics(world, bill, posting), ...particular, status, failureCode, failureReason };
 }
 
-/** The payments embedded in a folio have no status, so only those that went through are among them. */
+/** The payments embedded in a folio have no status field, so only successful payments are listed there. */
 function postedPayments(world: World, bill: Bill): object[] {
   return postingsOf(bill.folio, 'payment')
     .filter(({ status }) => status === 'Success')

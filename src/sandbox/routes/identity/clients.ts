@@ -33,7 +33,10 @@ export function requireAllowedScopes(settings: SandboxSettings, scope: unknown):
   if (refused) throw new errors.InvalidScope(`Requested scope not allowed: ${refused}`, refused);
 }
 
-/** Integrators met this error on apaleo's own page. OAuth would have it sent back to the app. */
+/**
+ * Integrators report that apaleo shows a scope error on its own page. The OAuth standard would redirect the
+ * error to the app.
+ */
 export function checkAuthorizeScopes(settings: SandboxSettings, scope: unknown): void {
   try {
     requireAllowedScopes(settings, scope);

@@ -138,7 +138,8 @@ function configuration(world: World, { redirectUris, keys }: IdentityOptions): C
 
 function adapterFor({ tokens, catalog, settings }: World, model: string): Adapter {
   const adapter = tokens.adapter(model);
-  // Nobody stays signed in, so every authorization asks again and tabs cannot disturb each other.
+  // Sessions are not stored. So every authorization shows the consent page, and two browser tabs cannot
+  // affect each other.
   if (model === 'Session') return { ...adapter, upsert: async () => {} };
   if (model !== 'Client') return adapter;
   return {

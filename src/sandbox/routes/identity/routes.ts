@@ -20,7 +20,7 @@ const decisionSchema = z.object({
 
 export async function identityRoutes(app: FastifyInstance, world: World, provider: Provider): Promise<void> {
   const callback = provider.callback();
-  // Handed over before Fastify reads the body, which oidc-provider wants to do itself.
+  // oidc-provider reads the request body itself, so it gets the request before Fastify reads the body.
   const onRequest = async (request: FastifyRequest, reply: FastifyReply) => {
     reply.hijack();
     await callback(request.raw, reply.raw);

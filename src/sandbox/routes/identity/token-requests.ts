@@ -26,7 +26,7 @@ export function countTokenRequest(world: World, form: Record<string, unknown>, a
 export const rotatesRefreshTokens = (settings: World['settings']) =>
   settings.rotateRefreshTokens && settings.issueRefreshTokens;
 
-/** Bends a successful token response where apaleo, or a switch, differs from oidc-provider. */
+/** Changes oidc-provider's successful token response to match apaleo's behaviour and the switches. */
 export function adjustTokenResponse({ settings, tokens }: World, context: KoaContextWithOIDC): void {
   const body = tokenResponse.safeParse(context.body).data;
   if (!body) return;

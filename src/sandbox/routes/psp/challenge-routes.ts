@@ -22,7 +22,7 @@ No money moves.</p>
   );
 }
 
-/** The bank's page in the redirect flow. */
+/** Serves the bank's 3-D Secure page for the redirect flow. */
 export function challengeRoutes(app: FastifyInstance, world: World): void {
   app.route<{ Params: { pspReference: string; secret: string } }>({
     method: ['GET', 'POST'],
@@ -39,7 +39,8 @@ export function challengeRoutes(app: FastifyInstance, world: World): void {
       if (outcome !== 'approve' && outcome !== 'fail') {
         return reply.code(400).send(problemPage('The outcome must be "approve" or "fail".'));
       }
-      // The money is held from here on, even if the shopper never reaches the shop. The first answer stands.
+      // An approved payment is authorised now, even if the shopper never returns to the shop. If the form is
+      // submitted again, the first outcome is kept.
       if (attempt.step) {
         conclude(world, attempt, outcome === 'fail' ? testVerdict('NOT_3D_AUTHENTICATED') : attempt.verdict);
       }

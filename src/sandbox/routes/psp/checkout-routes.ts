@@ -29,7 +29,8 @@ function answerOf(handler: Handler, request: FastifyRequest): Answer {
 }
 
 export function checkoutRoutes(app: FastifyInstance, world: World): void {
-  // One space of keys for all accounts and calls, because at Adyen they all belong to apaleo's company.
+  // All accounts and routes share one table of idempotency keys. Adyen keeps keys per company, and all these
+  // calls belong to apaleo's company.
   const answered = world.store.table<Answer & { at: number }>('pspIdempotency');
   const inFlight = new Set<string>();
 
@@ -39,7 +40,8 @@ export function checkoutRoutes(app: FastifyInstance, world: World): void {
     if (inFlight.has(key)) {
       throw new PspError(409, '704', 'Request already processed or in progress', { transient: true });
     }
-    // Processing takes no time here, so a request is in flight for as long as a fault holds its answer back.
+    // The sandbox processes a request at once. So a key stays in flight only while an injected fault delays
+    // the response.
     if (!reply.raw.destroyed) {
       inFlight.add(key);
       reply.raw.once('close', () => inFlight.delete(key));
@@ -74,12 +76,13 @@ export function checkoutRoutes(app: FastifyInstance, world: World): void {
   post('/payments/details', (json, origin) => {
     const answer = answerFor(submitDetails(world, parseRequest(detailsSchema, json)), origin);
     if (world.settings.detailsEchoReference) return answer;
-    // Adyen's own example has only the first two.
+    // The example in Adyen's documentation has only `resultCode` and `pspReference`.
     const { resultCode, pspReference, refusalReason, refusalReasonCode, action } = answer;
     return { resultCode, pspReference, refusalReason, refusalReasonCode, action };
   });
 
-  // Moving the money is apaleo's job: done here, it would be missing from the folio.
+  // Captures, refunds and cancellations must go through apaleo. One that is made directly at Adyen would be
+  // missing from the folio.
   for (const path of ['/cancels', ...MODIFICATIONS.map((name) => `/payments/:paymentPspReference/${name}`)]) {
     post(path, () => {
       throw new PspError(403, '010', 'Not allowed');

@@ -1,28 +1,27 @@
 import Fastify, { type FastifyError, type FastifyInstance } from 'fastify';
 import type { Provider } from 'oidc-provider';
-import { ariSubscriptionRoutes } from './api/ari-subscription-routes.ts';
-import { availabilityRoutes } from './api/availability-routes.ts';
-import { bookingRoutes } from './api/booking-routes.ts';
-import { reservationRoutes } from './api/reservation-routes.ts';
-import { serviceRoutes } from './api/service-routes.ts';
-import { accountRoutes, inventoryRoutes, ratePlanRoutes } from './api/setup-routes.ts';
-import { webhookRoutes } from './api/webhook-routes.ts';
-import { accountControls } from './controls/account.ts';
-import { behaviourControls } from './controls/behaviour.ts';
-import { moneyControls } from './controls/money.ts';
-import { rateControls } from './controls/rates.ts';
-import { roomControls } from './controls/rooms.ts';
-import { setupControls } from './controls/setup.ts';
-import { recordExchanges } from './exchanges.ts';
-import { folioRoutes } from './finance/folio-routes.ts';
-import { storedCardRoutes } from './finance/stored-card-routes.ts';
-import { transactionRoutes } from './finance/transaction-routes.ts';
-import { identityRoutes } from './identity/routes.ts';
-import { intercept } from './interception.ts';
-import { challengeRoutes } from './psp/challenge-routes.ts';
-import { checkoutRoutes } from './psp/checkout-routes.ts';
-import { Refusal } from './refusal.ts';
-import type { World } from './world.ts';
+import { Refusal } from './base/refusal.ts';
+import type { World } from './models/world.ts';
+import { ariSubscriptionRoutes } from './routes/api/ari-subscription-routes.ts';
+import { availabilityRoutes } from './routes/api/availability-routes.ts';
+import { bookingRoutes } from './routes/api/booking-routes.ts';
+import { reservationRoutes } from './routes/api/reservation-routes.ts';
+import { accountRoutes, inventoryRoutes, ratePlanRoutes, serviceRoutes } from './routes/api/setup-routes.ts';
+import { webhookRoutes } from './routes/api/webhook-routes.ts';
+import { accountControls } from './routes/controls/account.ts';
+import { behaviourControls } from './routes/controls/behaviour.ts';
+import { moneyControls } from './routes/controls/money.ts';
+import { rateControls } from './routes/controls/rates.ts';
+import { roomControls } from './routes/controls/rooms.ts';
+import { setupControls } from './routes/controls/setup.ts';
+import { recordExchanges } from './routes/exchanges.ts';
+import { folioRoutes } from './routes/finance/folio-routes.ts';
+import { storedCardRoutes } from './routes/finance/stored-card-routes.ts';
+import { transactionRoutes } from './routes/finance/transaction-routes.ts';
+import { identityRoutes } from './routes/identity/routes.ts';
+import { intercept } from './routes/interception.ts';
+import { challengeRoutes } from './routes/psp/challenge-routes.ts';
+import { checkoutRoutes } from './routes/psp/checkout-routes.ts';
 
 const ROUTES = [
   accountRoutes,
@@ -49,10 +48,10 @@ const ROUTES = [
 
 export async function buildApp(world: World, provider: Provider): Promise<FastifyInstance> {
   const app = Fastify({ bodyLimit: 10 * 1024 * 1024 });
-  // Routes parse their own bodies, so that a bad token is reported before a bad body.
+  // Routes parse their own bodies, so that a request with a bad token and a bad body gets the token error.
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', { parseAs: 'string' }, (_request, body, done) => done(null, body));
-  // First, so that an answer is recorded before a fault spoils it.
+  // This hook is added first, so that it records a response before an injected fault changes it.
   recordExchanges(app);
   intercept(app, world);
 

@@ -2,31 +2,34 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { type AddressInfo, isIPv6 } from 'node:net';
 import { type Logger, pino } from 'pino';
-import { RateLimit } from './api/rate-limit.ts';
 import { buildApp } from './app.ts';
-import { Faults } from './faults.ts';
-import { Folios } from './finance/folios.ts';
-import { Settlement } from './finance/settlement.ts';
-import { Transactions } from './finance/transactions.ts';
-import { Catalog } from './hotel/catalog.ts';
-import { Inventory } from './hotel/inventory.ts';
-import { Ledger } from './hotel/ledger.ts';
-import { Rates } from './hotel/rates.ts';
-import { seedAccounts } from './hotel/seed.ts';
-import { SANDBOX_CLIENT } from './identity/clients.ts';
-import { loadKeys } from './identity/keys.ts';
-import { createProvider } from './identity/provider.ts';
-import { Tokens } from './identity/tokens.ts';
-import { SANDBOX_ADYEN } from './psp/credentials.ts';
-import { AriPusher } from './push/ari-pusher.ts';
-import { Courier } from './push/courier.ts';
-import { Events } from './push/events.ts';
-import { type AriSubscription, Subscriptions, type WebhookSubscription } from './push/subscriptions.ts';
-import { initialSettings, type SandboxSettings } from './settings.ts';
-import { Store } from './state/store.ts';
-import { Timers } from './timers.ts';
-import { Traffic } from './traffic.ts';
-import type { World } from './world.ts';
+import { SANDBOX_ADYEN, SANDBOX_CLIENT } from './base/credentials.ts';
+import { initialSettings, type SandboxSettings } from './base/settings.ts';
+import { Store } from './base/store.ts';
+import { Timers } from './base/timers.ts';
+import { Faults } from './models/faults.ts';
+import { Folios } from './models/finance/folios.ts';
+import { Settlement } from './models/finance/settlement.ts';
+import { Transactions } from './models/finance/transactions.ts';
+import { Catalog } from './models/hotel/catalog.ts';
+import { Inventory } from './models/hotel/inventory.ts';
+import { Ledger } from './models/hotel/ledger.ts';
+import { Rates } from './models/hotel/rates.ts';
+import { seedAccounts } from './models/hotel/seed.ts';
+import { loadKeys } from './models/identity/keys.ts';
+import { Tokens } from './models/identity/tokens.ts';
+import { AriPusher } from './models/push/ari-pusher.ts';
+import { Events } from './models/push/events.ts';
+import {
+  type AriSubscription,
+  Subscriptions,
+  type WebhookSubscription,
+} from './models/push/subscriptions.ts';
+import { WebhookSender } from './models/push/webhook-sender.ts';
+import { RateLimit } from './models/rate-limit.ts';
+import { Traffic } from './models/traffic.ts';
+import type { World } from './models/world.ts';
+import { createProvider } from './routes/identity/provider.ts';
 
 export { SANDBOX_ADYEN, SANDBOX_CLIENT, type SandboxSettings };
 
@@ -35,12 +38,19 @@ export interface SandboxOptions {
   host?: string;
   /** Defaults to 0, any free port. */
   port?: number;
-  /** Of the connect client. A request must name one of them exactly. */
+  /** The redirect URIs of the connect client. An authorization request must name one of them exactly. */
   redirectUris: string[];
-  /** Keeps the state across restarts. */
+  /** The file that keeps the state across restarts. Without it, the state is only in memory. */
   stateFile?: string;
   settings?: Partial<SandboxSettings>;
-  /** Silent if absent. */
+  /**
+   * The clock for dates, timestamps and due times, in milliseconds since the epoch. Defaults to `Date.now`.
+   * It should keep running, as in `() => Date.now() + offsetMs`, because delays such as `lookupDelayMs` are
+   * measured on it. Moving it does not fire a timer that is already set. Token lifetimes and the rate limit
+   * use real time.
+   */
+  now?: () => number;
+  /** Without a logger, the sandbox logs nothing. */
   log?: Logger;
 }
 
@@ -58,8 +68,8 @@ export async function startSandbox(options: SandboxOptions): Promise<Sandbox> {
     throw new Error(`The redirect URI "${invalidUri}" must be an http or https URL without a fragment.`);
   }
 
-  // Listening comes first: the issuer needs the port, and a start that finds its port taken
-  // must not replace the state file of the sandbox that has it.
+  // The server listens first for two reasons. The issuer URL needs the port. And if another sandbox already
+  // uses the port, this one must fail before it replaces that sandbox's state file.
   const server = createServer({ keepAliveTimeout: 72_000 }).listen(port, host);
   await once(server, 'listening');
   const url = urlOf(host, (server.address() as AddressInfo).port);
@@ -69,7 +79,7 @@ export async function startSandbox(options: SandboxOptions): Promise<Sandbox> {
   const close = () => {
     closing ??= new Promise<void>((resolve) => {
       world?.timers.stop();
-      world?.courier.close();
+      world?.webhookSender.close();
       server.close(() => resolve());
       server.closeAllConnections();
       world?.store.close();
@@ -89,7 +99,7 @@ export async function startSandbox(options: SandboxOptions): Promise<Sandbox> {
     await ready;
     parts.ariPusher.start();
     parts.events.start();
-    parts.settlement.replan();
+    parts.settlement.reschedule();
     return { url, close };
   } catch (error) {
     await close();
@@ -105,29 +115,31 @@ function urlOf(host: string, port: number): string {
 function createWorld(options: SandboxOptions): World {
   const settings = initialSettings(options.settings);
   const log = options.log ?? pino({ enabled: false }, { write() {} });
+  const now = options.now ?? (() => Date.now());
   const store = new Store(options.stateFile);
   const timers = new Timers();
   const ledger = new Ledger(store);
   const parts = {
     log,
+    now,
     settings,
     store,
     timers,
     ledger,
     faults: new Faults(timers),
-    traffic: new Traffic(),
+    traffic: new Traffic(now),
     rateLimit: new RateLimit(),
     tokens: new Tokens(store),
     catalog: new Catalog(store),
-    inventory: new Inventory(store, ledger, settings),
+    inventory: new Inventory(store, ledger, settings, now),
     rates: new Rates(store),
     ariSubscriptions: new Subscriptions<AriSubscription>(store, 'ariSubscriptions'),
     webhookSubscriptions: new Subscriptions<WebhookSubscription>(store, 'webhookSubscriptions'),
-    courier: new Courier(log),
-    transactions: new Transactions(store, settings),
-    folios: new Folios(store),
+    webhookSender: new WebhookSender(log),
+    transactions: new Transactions(store, settings, now),
+    folios: new Folios(store, now),
   };
-  seedAccounts(parts.catalog);
+  seedAccounts(parts.catalog, now);
   const events = new Events(parts);
   return {
     ...parts,

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { consentAs } from '../dist/src/app/demo/consent.js';
+import { consentAs } from '../dist/src/app/demo/set-up.js';
 import { day, postBookings } from './support/bookings.mjs';
 import { client } from './support/http.mjs';
 import { latenciesDuring, seconds, until } from './support/measure.mjs';

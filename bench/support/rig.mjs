@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import pg from 'pg';
 import { sandboxSettings } from '../../dist/src/app/commands/run-sandbox.js';
-import { consentAs } from '../../dist/src/app/demo/consent.js';
+import { consentAs } from '../../dist/src/app/demo/set-up.js';
 import { createOperatorToken } from '../../dist/src/operations/operators/tokens.js';
 import { openDatabase } from '../../dist/src/platform/database/database.js';
 import { useEmbeddedPostgres } from '../../dist/src/platform/database/embedded.js';

@@ -1,6 +1,6 @@
 import { Kysely, Migrator, PostgresDialect, sql } from 'kysely';
 import { describe, expect, inject, it } from 'vitest';
-import { chooseWorkflows } from '../../src/app/gateway/choose-workflows.ts';
+import { chooseWorkflows } from '../../src/app/gateway/wire-workflows.ts';
 import { Pause } from '../../src/engine/model/outcomes.ts';
 import { forgetOldProcesses, liveProcesses } from '../../src/engine/queue/processes.ts';
 import { queueFor } from '../../src/engine/queue/routes.ts';

@@ -3,7 +3,7 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import Provider from 'oidc-provider';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { Trace } from '../../src/engine/worker/trace.ts';
+import { Trace } from '../../src/engine/worker/steps.ts';
 import { createSignInLink } from '../../src/operations/operators/sessions.ts';
 import { createOperatorToken, revokeOperatorToken } from '../../src/operations/operators/tokens.ts';
 import { getThroughput } from '../../src/operations/runs/throughput.ts';

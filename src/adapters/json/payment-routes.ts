@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { AdyenError } from '../../clients/adyen/checkout.ts';
 import { toAdyenAmount } from '../../clients/adyen/minor-units.ts';
 import { partnerHotel } from '../../domain/channels/partner.ts';
+import { RETURN_PATH } from '../../domain/payments/authorising/adyen-request.ts';
 import { authorise } from '../../domain/payments/authorising/authorise.ts';
 import { submitDetails } from '../../domain/payments/authorising/details.ts';
 import {
@@ -13,10 +14,9 @@ import {
   paymentRequest,
   refundRequest,
 } from '../../domain/payments/authorising/request.ts';
-import { findPayment } from '../../domain/payments/find.ts';
 import { openCheckout, type PaymentParts } from '../../domain/payments/merchant.ts';
 import { requestRefund } from '../../domain/payments/refunding/refunds.ts';
-import { paymentSchema, refundSchema, viewPayment } from '../../domain/payments/view.ts';
+import { findPayment, paymentSchema, refundSchema, viewPayment } from '../../domain/payments/view.ts';
 import { causedBy } from '../../platform/cause.ts';
 import type { App } from '../../platform/http/app.ts';
 import { invalidInput, Refusal } from '../../platform/refusal.ts';
@@ -131,6 +131,31 @@ export function paymentRoutes(app: App, parts: PaymentParts): void {
       return reply
         .code(isNew ? 202 : 200)
         .send(refundSchema.parse(refunds.find((refund) => refund.id === id)));
+    },
+  );
+}
+
+/** Where the guest's bank sends them after 3-D Secure. Whatever happens here, they go on to the shop. */
+export function paymentReturnRoute(app: App, parts: PaymentParts): void {
+  const querystring = z.object({ redirectResult: z.string().max(20_000).optional().catch(undefined) });
+  app.get(
+    `${RETURN_PATH}/:id`,
+    { schema: { params: z.object({ id: z.string() }), querystring } },
+    async ({ params, query: { redirectResult }, log }, reply) => {
+      const payment = await findPayment(parts.db, params.id);
+      const submitted = redirectResult
+        ? submitDetails(parts, payment, { details: { redirectResult } })
+        : undefined;
+      const { status } =
+        (await submitted?.catch(
+          (err) => void log.warn({ err, payment: payment.id }, 'a return from 3-D Secure was not usable'),
+        )) ?? payment;
+
+      const shop = new URL(payment.returnUrl);
+      shop.search = [shop.search.slice(1), `payment=${payment.id}&status=${status}`]
+        .filter(Boolean)
+        .join('&');
+      return reply.redirect(shop.href, 303);
     },
   );
 }

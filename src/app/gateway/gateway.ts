@@ -10,11 +10,11 @@ import type { Logger } from '../../platform/log.ts';
 import { Refusal } from '../../platform/refusal.ts';
 import type { Settings } from '../../platform/settings.ts';
 import type { Tools } from '../tools/built-in.ts';
-import { chooseWorkflows, type WorkflowChoice } from './choose-workflows.ts';
 import type { Role } from './options.ts';
 import { openServices, type Services } from './services.ts';
 import { fullApp, healthOnlyApp } from './wire-api.ts';
 import { publishOwnWorkflows, startWorker } from './wire-worker.ts';
+import { chooseWorkflows, type WorkflowChoice } from './wire-workflows.ts';
 
 export interface ProcessOptions extends WorkflowChoice {
   tag?: string | undefined;

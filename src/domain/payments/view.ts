@@ -1,7 +1,9 @@
 import { type InferResult, sql } from 'kysely';
 import { z } from 'zod';
 import type { Database } from '../../platform/database/database.ts';
+import { uuid } from '../../platform/fields.ts';
 import { toAmount } from '../../platform/money.ts';
+import { notFound } from '../../platform/refusal.ts';
 import { keepsCard, PAYMENT_STATUSES, type PaymentStatus, REFUND_STATUSES } from './tables.ts';
 
 const problemSchema = z.object({ code: z.string(), message: z.string() });
@@ -94,4 +96,23 @@ export async function paidStatus(db: Database, id: string): Promise<PaymentStatu
   const { captured, refunded } = await viewPayment(db, id);
   if (Number(refunded) === 0) return 'captured';
   return refunded === captured ? 'refunded' : 'partly_refunded';
+}
+
+/** With `keyId`, another partner's payment looks exactly like none. */
+export async function findPayment(db: Database, id: string, keyId?: string) {
+  let query = db.selectFrom('payments').selectAll().where('id', '=', id);
+  if (keyId) {
+    const channels = db
+      .selectFrom('apiKeyChannels')
+      .innerJoin('channels', 'channels.id', 'apiKeyChannels.channelId')
+      .select('channelId');
+    query = query.where(
+      'channelId',
+      'in',
+      channels.where((eb) => eb.and({ keyId, active: true })),
+    );
+  }
+  const payment = uuid.safeParse(id).success ? await query.executeTakeFirst() : undefined;
+  if (!payment) throw notFound('such payment');
+  return payment;
 }

@@ -6,7 +6,7 @@ import { afterOwnDelay, type Run } from '../model/tables.ts';
 import type { Ticket } from '../queue/queue.ts';
 import { conditionLock, type Engine, isOneOf, type Work } from '../work.ts';
 import { isDue, stillHeld } from './claims.ts';
-import type { Trace } from './trace.ts';
+import type { Trace } from './steps.ts';
 
 export type Ending =
   | { outcome: 'succeeded'; supersedes: boolean; result?: unknown }

@@ -8,9 +8,8 @@ import type { Engine } from '../work.ts';
 import { type Attempt, backoffMs, type RetryPolicy, type Step, type Workflow } from '../workflow.ts';
 import { type ClaimedRun, requireHeld } from './claims.ts';
 import { type Ending, release } from './endings.ts';
-import { createStep } from './steps.ts';
+import { createStep, Trace } from './steps.ts';
 import { WORKER_LOST } from './sweeper.ts';
-import { Trace } from './trace.ts';
 
 const LOG_LEVEL_AFTER = {
   succeeded: 'debug',

@@ -1,13 +1,44 @@
 import { Gauge, Registry } from 'prom-client';
 import { QUEUE_FAULTS } from '../../engine/queue/fault.ts';
 import type { Engine } from '../../engine/work.ts';
+import type { Database } from '../../platform/database/database.ts';
 import { endsWithin } from '../../platform/deadline.ts';
-import { type App, routesFor } from '../../platform/http/app.ts';
+import { type App, bearerToken, type Guard, routesFor } from '../../platform/http/app.ts';
 import type { Logger } from '../../platform/log.ts';
 import { METRIC_PREFIX, type Metrics } from '../../platform/metrics.ts';
+import { Refusal } from '../../platform/refusal.ts';
+import { hashToken } from '../../platform/tokens.ts';
+import { operatorGuard } from '../operators/tokens.ts';
 import { readGauges } from './gauges.ts';
 import { readBriefly } from './reading.ts';
-import { scrapeGuard } from './scrape-guard.ts';
+
+const CHECK_MS = 2000;
+const REMEMBER_MS = 5 * 60_000;
+
+/**
+ * Operator tokens are kept in the database, and an outage of it is when metrics matter most.
+ * So while it gives no verdict, a token that has been scraping goes on working, for this route alone.
+ */
+export function scrapeGuard(db: Database): Guard {
+  const guard = operatorGuard(db);
+  const trustedUntil = new Map<string, number>();
+
+  return async (request, reply) => {
+    const hash = hashToken(bearerToken(request) ?? '').toString('hex');
+    for (const [known, until] of trustedUntil) if (until < Date.now()) trustedUntil.delete(known);
+    const check = guard(request, reply).catch((error) => {
+      // Also when the refusal comes too late for this request.
+      if (error instanceof Refusal) trustedUntil.delete(hash);
+      throw error;
+    });
+    try {
+      if (!(await endsWithin(CHECK_MS, check)) && !trustedUntil.has(hash)) await check;
+    } catch (error) {
+      if (!trustedUntil.has(hash)) throw error;
+    }
+    trustedUntil.set(hash, Date.now() + REMEMBER_MS);
+  };
+}
 
 /** With the token's check, well within the ten seconds that Prometheus gives a scrape. */
 const READ_MS = 4000;

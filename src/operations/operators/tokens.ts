@@ -2,7 +2,8 @@ import { type Generated, sql } from 'kysely';
 import { v7 as uuid } from 'uuid';
 import { type Actor, audit } from '../../platform/database/audit.ts';
 import { type Database, fromNow } from '../../platform/database/database.ts';
-import { notFound } from '../../platform/refusal.ts';
+import { bearerToken, type Guard } from '../../platform/http/app.ts';
+import { notFound, Refusal } from '../../platform/refusal.ts';
 import { hashToken, newToken } from '../../platform/tokens.ts';
 
 declare module '../../platform/database/database.ts' {
@@ -76,4 +77,25 @@ export function revokeOperatorToken(pool: Database, actor: Actor, id: string): P
   return pool.transaction().execute(async (db) => {
     await audit(db, actor, 'operator_token.revoked', null, { id, ...(await expire(db, id, 0)) });
   });
+}
+
+declare module 'fastify' {
+  interface FastifyRequest {
+    /** Set on operators' and members' routes. */
+    actor: Actor;
+  }
+}
+
+export function operatorGuard(db: Database): Guard {
+  return async (request) => {
+    const token = bearerToken(request);
+    const operator = token && (await findOperatorToken(db, token));
+    if (!operator)
+      throw new Refusal(
+        401,
+        'unauthorized',
+        'Send a valid operator token as "Authorization: Bearer <token>".',
+      );
+    request.actor = `operator:${operator.name}`;
+  };
 }

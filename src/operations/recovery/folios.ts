@@ -3,8 +3,8 @@ import type { Posting } from '../../clients/apaleo/finance.ts';
 import { foliosOf, isCapture } from '../../domain/payments/capturing/parts.ts';
 import type { PaymentScope } from '../../domain/payments/scope.ts';
 import type { Payment } from '../../domain/payments/tables.ts';
-import { readPatiently } from './read-patiently.ts';
 import type { RecoveryScope } from './scope.ts';
+import { readPatiently } from './scope.ts';
 
 export interface OnFolio {
   confirmation: string;

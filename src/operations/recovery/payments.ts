@@ -11,8 +11,7 @@ import { Outcome } from '../../engine/model/outcomes.ts';
 import { sumOf } from '../../platform/money.ts';
 import { type OnFolio, readPostings } from './folios.ts';
 import { recoverLostPayments } from './lost-payments.ts';
-import { readPatiently } from './read-patiently.ts';
-import { note, type RecoveryScope } from './scope.ts';
+import { note, type RecoveryScope, readPatiently } from './scope.ts';
 
 type Scope = RecoveryScope & PaymentScope;
 

@@ -9,8 +9,7 @@ import { lockPayment } from '../../domain/payments/status.ts';
 import type { Work } from '../../engine/work.ts';
 import { type Amount, sumOf } from '../../platform/money.ts';
 import { hashToken } from '../../platform/tokens.ts';
-import { readPatiently } from './read-patiently.ts';
-import { LOOK_BACK_MS, note, noteOnce, type RecoveryScope } from './scope.ts';
+import { LOOK_BACK_MS, note, noteOnce, type RecoveryScope, readPatiently } from './scope.ts';
 
 const selectPaidParts = ({ db, account, restore }: RecoveryScope) =>
   db

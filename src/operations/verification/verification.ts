@@ -24,12 +24,12 @@ import { restrictionChecks } from './checks/restrictions.ts';
 import { asAssumed, type Check, type CheckResult, failed, runCheck } from './support/check.ts';
 import { type CleanUpParts, cleanUp, unfinishedVerifications } from './support/clean-up.ts';
 import type { Person, VerificationScope } from './support/scope.ts';
+import { WAITS, type Waits } from './support/scope.ts';
 import { findTarget, type Target } from './support/target.ts';
 import { TestBookings } from './support/test-bookings.ts';
 import { TestPayments } from './support/test-payments.ts';
 import { TestSubscription } from './support/test-subscription.ts';
 import { type Exchange, Traffic } from './support/traffic.ts';
-import { WAITS, type Waits } from './support/waiting.ts';
 
 export interface VerificationParts extends PaymentParts {
   apaleo: ApaleoAccess;

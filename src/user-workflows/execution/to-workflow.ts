@@ -1,18 +1,33 @@
 import { z } from 'zod';
-import type { Occurrence } from '../../engine/events.ts';
-import { namesOfEvent } from '../../engine/events.ts';
-import { Failure } from '../../engine/model/outcomes.ts';
+import { deleteSteps, renameStep } from '../../engine/change-runs.ts';
+import { namesOfEvent, type Occurrence } from '../../engine/events.ts';
+import { Failure, type Problem } from '../../engine/model/outcomes.ts';
 import type { Step, Workflow } from '../../engine/workflow.ts';
+import type { Database } from '../../platform/database/database.ts';
 import type { RunTrigger, WorkflowDefinition } from '../definition.ts';
 import { Mask } from '../mask.ts';
 import { eventTriggers, timerNameOf, timerTriggers } from '../read-definition.ts';
 import { STEP_TIMEOUT_MS } from '../retry-policy.ts';
 import type { Host } from '../scope.ts';
 import { startOnce } from '../start-once.ts';
-import { prepareReplay } from './after-failure.ts';
 import { Course } from './execution.ts';
-import { FAN_OUT, FILTER } from './step-names.ts';
+import { asUndo, asUndone, FAN_OUT, FILTER, ROLLBACK, timesUndone } from './step-names.ts';
 import { within } from './time-out.ts';
+
+/**
+ * Readies a run for its replay, in the transaction that fails it. Every step gets its attempts anew.
+ * After a rollback, the steps that were undone count as not done; those without an undo stay done.
+ */
+export async function prepareReplay(db: Database, runId: string, problem: Problem): Promise<void> {
+  await db.deleteFrom('stepAttempts').where('runId', '=', runId).execute();
+  if (problem.code !== 'rolled_back') return;
+
+  const rows = await db.selectFrom('runSteps').select('name').where('runId', '=', runId).execute();
+  const stored = new Map(rows.map(({ name }) => [name, null]));
+  const undone = [...stored.keys()].filter((name) => stored.has(asUndo(name)));
+  for (const name of undone) await renameStep(db, runId, name, asUndone(name, timesUndone(stored, name) + 1));
+  await deleteSteps(db, runId, [ROLLBACK, ...undone.map(asUndo)]);
+}
 
 /** For what a step's own count cannot cover, such as a worker that dies between steps. */
 const RUN_ATTEMPTS = 10;

@@ -7,11 +7,11 @@ import type { Deployment } from '../../operations/runs/processes.ts';
 import { ago, type Controls, card, emptyState, table, withQuery } from '../shared/components.ts';
 import { type Html, html, type Part } from '../shared/html.ts';
 import type { Page } from '../shared/site.ts';
-import { causeTable } from './causes-page.ts';
 import { throughputChart } from './chart.ts';
 import { HOME } from './guard.ts';
 import { figure, runRoute, tiles } from './parts.ts';
 import { queueWarning, withoutWorkerWarning } from './processes-page.ts';
+import { causeTable } from './runs-page.ts';
 
 const CAUSES_SHOWN = 3;
 export const BACKLOGS_SHOWN = 20;

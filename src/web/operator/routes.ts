@@ -35,14 +35,13 @@ import { html } from '../shared/html.ts';
 import type { Page } from '../shared/site.ts';
 import { discrepanciesPage, heldPage } from './booking-lists.ts';
 import { bookingPage } from './booking-page.ts';
-import { causesPage } from './causes-page.ts';
 import { type Door, HOME, OPERATOR_COOKIE, operatorSessionOf } from './guard.ts';
 import { BACKLOGS_SHOWN, overviewPage } from './overview-page.ts';
 import { bookingRoute, runCount, runRoute } from './parts.ts';
 import { PROCESSES, processesPage, withoutWorkerWarning } from './processes-page.ts';
 import { confirmReplayPage, progressPage, replayRoute, replaysPage } from './replay-pages.ts';
 import { runPage } from './run-page.ts';
-import { runsPage } from './runs-page.ts';
+import { causesPage, runsPage } from './runs-page.ts';
 import { sendSignIn } from './sign-in.ts';
 import { TIMERS, timerPage, timerRoute, timersPage } from './timer-pages.ts';
 

@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, inject, test } from 'vitest';
-import { checkPause } from '../../../src/app/commands/doctor/recovery.ts';
+import { checkPause } from '../../../src/app/commands/doctor/database.ts';
 import { findWhatIsWrong } from '../../../src/operations/monitoring/findings.ts';
 import { startReconciling, startRecovery } from '../../../src/operations/recovery/recovery.ts';
 import { type RecoveryReport, recoveryReport } from '../../../src/operations/recovery/report.ts';

@@ -1,3 +1,4 @@
+import type { IncomingMessage } from 'node:http';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { admitPartner } from '../../../domain/channels/partner.ts';
 import type { Engine } from '../../../engine/work.ts';
@@ -11,10 +12,54 @@ import { type Cause, Fault } from '../xml/faults.ts';
 import { distinct } from '../xml/values.ts';
 import { first, XmlReader } from '../xml/xml.ts';
 import { type Answer, errorAnswer, faultAnswer, pingAnswer, successAnswer } from './answers.ts';
-import { Body } from './body.ts';
 import { acceptNotices, Refused } from './intake.ts';
 import type { OtaOptions } from './options.ts';
 import { noteRefusals } from './refusals.ts';
+
+const MAX_BYTES = 5 * 2 ** 20;
+
+const tooLarge = () => new Refusal(413, 'body_too_large', 'The body is larger than the limit of 5 MB.');
+
+/** A request's body, read only as far as it is asked for. */
+export class Body {
+  readonly #request: IncomingMessage;
+  readonly #stream: AsyncIterator<Buffer>;
+  readonly #chunks: Buffer[] = [];
+  #size = 0;
+
+  constructor(request: IncomingMessage) {
+    this.#request = request;
+    this.#stream = request.iterator({ destroyOnReturn: false });
+  }
+
+  checkDeclaredSize(): void {
+    if (Number(this.#request.headers['content-length']) > MAX_BYTES) throw tooLarge();
+  }
+
+  async start(bytes: number): Promise<Buffer> {
+    while (this.#size < bytes) {
+      const { value, done } = await this.#stream.next().catch(() => {
+        throw new Refusal(400, 'bad_request', 'The body was cut off.');
+      });
+      if (done) break;
+      this.#chunks.push(value);
+      this.#size += value.length;
+    }
+    return Buffer.concat(this.#chunks, Math.min(bytes, this.#size));
+  }
+
+  async whole(): Promise<Buffer> {
+    const bytes = await this.start(MAX_BYTES + 1);
+    if (bytes.length > MAX_BYTES) throw tooLarge();
+    return bytes;
+  }
+
+  /** A sender that is still writing would not read our answer, so the rest is let through unread. */
+  async discard(): Promise<void> {
+    await this.#stream.return?.();
+    this.#request.resume();
+  }
+}
 
 /** All that is read of a body until its sender is known. */
 const HEAD_BYTES = 2 ** 16;

@@ -3,17 +3,59 @@ import pLimit from 'p-limit';
 import { ApaleoClient } from '../../../clients/apaleo/client.ts';
 import { ApaleoError } from '../../../clients/apaleo/errors.ts';
 import type { Identity } from '../../../clients/apaleo/identity.ts';
-import { apiScopesIn, lacking } from '../../../clients/apaleo/scopes.ts';
+import { apiScopesIn, lacking, lackingFor } from '../../../clients/apaleo/scopes.ts';
 import type { Transport } from '../../../clients/apaleo/transport.ts';
 import { ACCESS_TOKEN } from '../../../domain/accounts/access/grants.ts';
+import { availabilityOfProperty, presentAvailability } from '../../../domain/accounts/availability-source.ts';
 import type { Database } from '../../../platform/database/database.ts';
 import { Secrets } from '../../../platform/database/secrets.ts';
 import { Keyring } from '../../../platform/keyring.ts';
 import type { Logger } from '../../../platform/log.ts';
 import type { Settings } from '../../../platform/settings.ts';
-import { checkAvailability } from './availability.ts';
 import { type Check, failed, failedWith, ok, skipped, type Verdict, warning } from './report.ts';
 import { checkAri, checkEvents } from './subscriptions.ts';
+
+/** `scopesAskedFor` are those of the next connect, and `reconnect` says how to make one. */
+export async function checkAvailability(
+  db: Database,
+  account: string,
+  scopesAskedFor: string[],
+  reconnect: string,
+): Promise<Verdict> {
+  const rows = await db
+    .selectFrom('properties')
+    .select(['id', availabilityOfProperty.as('availability')])
+    .where('account', '=', account)
+    .orderBy('id')
+    .execute();
+  const properties = rows.flatMap(({ id, availability }) => {
+    const source = presentAvailability(availability);
+    return source ? [{ id, ...source }] : [];
+  });
+  if (properties.length === 0) return ok('No channel needs it yet.');
+
+  const isAskedFor = lackingFor(scopesAskedFor, 'availability').length === 0;
+  const words = {
+    scope_missing: {
+      why: 'the app may not read its availability',
+      mend: isAskedFor
+        ? `See that the app has availability.read at apaleo. ${reconnect}`
+        : `Add availability.read to APALEO_SCOPES. ${reconnect}`,
+    },
+    reads_failing: { why: 'reads fail', mend: "Check apaleo's status. Reads are tried again by themselves." },
+    pushes_lower: {
+      why: 'they stay below what reads give',
+      mend: 'Run "verify", which says whether APALEO_AVAILABILITY_COUNT is right.',
+    },
+  };
+  const lines = properties.map(({ id, reason, problem = '' }) =>
+    reason
+      ? `${id} goes by apaleo's pushes, which are minutes late, because ${words[reason].why}. ${problem}`.trim()
+      : `${id} is read from apaleo.`,
+  );
+  const remedies = new Set(properties.flatMap(({ reason }) => (reason ? words[reason].mend : [])));
+  return remedies.size > 0 ? warning(lines.join('\n'), [...remedies].join(' ')) : ok(lines.join('\n'));
+}
 
 const AT_ONCE = 8;
 /** A worker uses each grant every six hours, so a token that expired before then has been left unrenewed. */
@@ -113,4 +155,22 @@ export async function checkAccounts(parts: AccountParts): Promise<Check[]> {
     return [{ name: 'accounts', ...ok(`None yet. A hotel connects at ${parts.settings.PUBLIC_URL}.`) }];
   const inTurn = pLimit(AT_ONCE);
   return (await Promise.all(accounts.map((account) => inTurn(checkAccount, account, parts)))).flat();
+}
+
+/** It shows only while "verify" is running, or has left something behind. */
+export async function checkVerifications(db: Database): Promise<Check[]> {
+  const rows = await db
+    .selectFrom('verifications')
+    .select(['account', 'propertyId'])
+    .distinct()
+    .orderBy('account')
+    .execute();
+  return rows.map(({ account, propertyId }) => ({
+    name: 'verify',
+    account,
+    ...warning(
+      `A run of "verify" has not ended, so ${propertyId} may have test bookings.`,
+      `Unless it is still running, run "verify --account ${account} --property ${propertyId}" to clear up.`,
+    ),
+  }));
 }

@@ -1,13 +1,15 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { sql } from 'kysely';
+import { EVERYONE, isPaused } from '../../../engine/pause.ts';
+import { unreconciledAccounts } from '../../../operations/recovery/report.ts';
 import { type Database, openDatabase, openPool } from '../../../platform/database/database.ts';
 import { MIGRATION_NAMES } from '../../../platform/database/migrate.ts';
 import { Secrets } from '../../../platform/database/secrets.ts';
 import { Keyring } from '../../../platform/keyring.ts';
 import type { Logger } from '../../../platform/log.ts';
 import type { Settings, StorageSettings } from '../../../platform/settings.ts';
-import { failed, ok, type Verdict, warning } from './report.ts';
+import { type Check, failed, ok, type Verdict, warning } from './report.ts';
 
 const OLDEST_POSTGRES = 14;
 const POOL_SIZE = 2;
@@ -78,4 +80,13 @@ export async function checkKeys(db: Database, { ENCRYPTION_KEYS }: Settings): Pr
   if (old)
     return warning(`Older keys are still in use: ${old}.`, 'Run "keys rotate" before you remove them.');
   return ok('Every stored secret is under the first key.');
+}
+
+/** It shows only after a restore. */
+export async function checkPause(db: Database): Promise<Check[]> {
+  const accounts = (await unreconciledAccounts(db)).map(({ account }) => account).join(', ');
+  const whom = (await isPaused(db, EVERYONE)) ? 'all accounts' : accounts;
+  if (!whom) return [];
+  const mend = '"recovery" shows what is left to do.';
+  return [{ name: 'sending', ...failed(`It has been paused since a restore, for ${whom}.`, mend) }];
 }

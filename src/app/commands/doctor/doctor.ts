@@ -11,15 +11,12 @@ import {
 } from '../../../platform/settings.ts';
 import { apaleoEndpoints } from '../../gateway/services.ts';
 import { toJson } from '../../terminal/output.ts';
-import { checkAccounts } from './accounts.ts';
-import { checkKeys, checkMigrations, checkServer, openForReading } from './database.ts';
+import { checkAccounts, checkVerifications } from './accounts.ts';
+import { checkKeys, checkMigrations, checkPause, checkServer, openForReading } from './database.ts';
 import { checkProxy } from './proxy.ts';
 import { checkPublicUrl } from './public-url.ts';
-import { checkQueue } from './queue.ts';
-import { checkPause } from './recovery.ts';
-import { checkRedis } from './redis.ts';
+import { checkQueue, checkRedis } from './queue.ts';
 import { type Check, describeChecks, failedWith, ok, skipped, type Verdict } from './report.ts';
-import { checkVerifications } from './verifications.ts';
 
 const log = createLogger('silent');
 

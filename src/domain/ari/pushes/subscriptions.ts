@@ -7,9 +7,9 @@ import { startSetUp } from '../../accounts/connection.ts';
 import { type SubscriptionParts, sameMembers } from '../../accounts/event-subscription.ts';
 import { recordEvent } from '../../accounts/events.ts';
 import { startReading } from '../availability/requests.ts';
-import { closeNightsExcept } from '../close-nights.ts';
 import { type SubscriptionRef, startFullSync } from '../resync.ts';
 import { nextAriVersion } from '../versions.ts';
+import { closeNightsExcept } from './store-nights.ts';
 
 export const ARI_HOOK_PATH = '/hooks/ari';
 

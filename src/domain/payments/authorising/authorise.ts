@@ -2,18 +2,58 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { AdyenError, type AdyenResult } from '../../../clients/adyen/checkout.ts';
 import { hashContent } from '../../../platform/content.ts';
 import { fromNow, now } from '../../../platform/database/database.ts';
-import { invalidInput, Refusal } from '../../../platform/refusal.ts';
+import { type FieldError, invalidInput, Refusal } from '../../../platform/refusal.ts';
 import { hashToken } from '../../../platform/tokens.ts';
 import type { Hotel } from '../../channels/hotels.ts';
-import type { Merchant, PaymentParts } from '../merchant.ts';
+import { type Merchant, openCheckout, type PaymentParts } from '../merchant.ts';
 import { applyResult, isForAnother, moveFor, undecided } from '../results.ts';
 import { type Move, readPayment } from '../status.ts';
 import { type Payment, UNDECIDED } from '../tables.ts';
 import { type PaymentView, viewPayment } from '../view.ts';
-import { admit } from './admit.ts';
 import { adyenRequest } from './adyen-request.ts';
 import { findEarlier, openPayment } from './open.ts';
 import { type PaymentRequest, payable } from './request.ts';
+
+/** Refuses what must not go to Adyen. */
+export async function admit(parts: PaymentParts, hotel: Hotel, request: PaymentRequest): Promise<Merchant> {
+  const { merchant, returnOrigins } = await openCheckout(parts, hotel);
+  const { booking: confirmation, returnUrl, paymentMethod } = request;
+  const errors: FieldError[] = [];
+  if (!returnOrigins.includes(new URL(returnUrl).origin) || !/^https?:/i.test(returnUrl)) {
+    errors.push({
+      path: 'returnUrl',
+      message: `must be under one of this channel's return origins: ${returnOrigins.join(', ') || 'it has none'}`,
+    });
+  }
+  if (
+    merchant.livePrefix &&
+    Object.values(paymentMethod).some((value) => typeof value === 'string' && value.startsWith('test_'))
+  ) {
+    errors.push({ path: 'paymentMethod', message: 'holds test values, but this hotel takes live payments' });
+  }
+  if (request.storeCard === false && Number(request.amount) === 0)
+    errors.push({
+      path: 'storeCard',
+      message: 'cannot be false for an amount of zero, which only stores the card',
+    });
+  if (confirmation) {
+    const where = {
+      confirmation,
+      channelId: hotel.channelId,
+      hotel: hotel.hotel,
+      propertyId: hotel.propertyId,
+      status: 'confirmed' as const,
+    };
+    const booking = await parts.db
+      .selectFrom('bookings')
+      .select('confirmation')
+      .where((eb) => eb.and(where))
+      .executeTakeFirst();
+    if (!booking) errors.push({ path: 'booking', message: 'is no confirmed booking of yours at this hotel' });
+  }
+  if (errors.length > 0) throw invalidInput(errors);
+  return merchant;
+}
 
 /** Waits out another request's call to Adyen. Says whether this one should call too: the payment is still undecided. */
 async function takeTurn({ db, engine, checkout }: PaymentParts, id: string): Promise<boolean> {

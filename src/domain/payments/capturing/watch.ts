@@ -6,8 +6,7 @@ import { type Database, fromNow, now } from '../../../platform/database/database
 import { connectedAccounts } from '../../accounts/connection.ts';
 import type { EventListener } from '../../accounts/event-routes.ts';
 import { recordEvent } from '../../accounts/events.ts';
-import { addCandidate, isPspReference } from '../candidates.ts';
-import { EXPIRY } from '../look-up.ts';
+import { addCandidate, EXPIRY, isPspReference } from '../look-up.ts';
 import type { PaymentScope } from '../scope.ts';
 import { lockPayment, move, paymentKey, wakePayment } from '../status.ts';
 import { IN_WINDOW, UNDECIDED } from '../tables.ts';

@@ -13,9 +13,9 @@ import {
   shared,
 } from '../support/check.ts';
 import type { VerificationScope } from '../support/scope.ts';
+import { lookUntil } from '../support/scope.ts';
 import type { TestBookings } from '../support/test-bookings.ts';
 import { LONGEST_HORIZON, nightKey, type TestSubscription } from '../support/test-subscription.ts';
-import { lookUntil } from '../support/waiting.ts';
 
 const startOf = z.object({ from: z.string() });
 

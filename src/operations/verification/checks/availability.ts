@@ -15,11 +15,10 @@ import {
   seconds,
   shared,
 } from '../support/check.ts';
-import { askPerson, type VerificationScope } from '../support/scope.ts';
+import { askPerson, lookUntil, type VerificationScope } from '../support/scope.ts';
 import type { TestBookings } from '../support/test-bookings.ts';
 import { daysAhead } from '../support/test-dates.ts';
 import { LONGEST_HORIZON, type Push, type TestSubscription } from '../support/test-subscription.ts';
-import { lookUntil } from '../support/waiting.ts';
 
 /** As many as the gateway makes for one property in its busiest minute. */
 const BURST_READS = 12;

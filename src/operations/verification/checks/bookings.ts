@@ -14,8 +14,8 @@ import {
   shared,
 } from '../support/check.ts';
 import type { VerificationScope } from '../support/scope.ts';
+import { lookUntil } from '../support/scope.ts';
 import { newKey, onlyRoom, TEST_GUEST, type TestBookings } from '../support/test-bookings.ts';
-import { lookUntil } from '../support/waiting.ts';
 
 /** A look-up is waited for this many times as long as the gateway would, and should take at most that share of it. */
 const SETTLE_MARGIN = 2;

@@ -14,8 +14,8 @@ import {
 } from '../support/check.ts';
 import { Inbox } from '../support/inbox.ts';
 import type { VerificationScope } from '../support/scope.ts';
+import { lookUntil } from '../support/scope.ts';
 import type { TestBookings } from '../support/test-bookings.ts';
-import { lookUntil } from '../support/waiting.ts';
 
 type Moment = () => Promise<{ id: string; at: number }>;
 

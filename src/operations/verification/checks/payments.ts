@@ -14,10 +14,9 @@ import {
   seconds,
   shared,
 } from '../support/check.ts';
-import { askPerson, NEEDS_PERSON, type VerificationScope } from '../support/scope.ts';
+import { askPerson, lookUntil, NEEDS_PERSON, type VerificationScope } from '../support/scope.ts';
 import { newKey, onlyRoom, type TestBookings } from '../support/test-bookings.ts';
 import { TEST_CARDS, type TestPayments } from '../support/test-payments.ts';
-import { lookUntil } from '../support/waiting.ts';
 import { awaitEvent } from './events.ts';
 
 /** In the hotel's currency, and below the price of any night. */

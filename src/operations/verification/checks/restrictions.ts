@@ -10,11 +10,10 @@ import {
   Skip,
   shared,
 } from '../support/check.ts';
-import { askPerson, NEEDS_PERSON, type VerificationScope } from '../support/scope.ts';
+import { askPerson, lookUntil, NEEDS_PERSON, type VerificationScope } from '../support/scope.ts';
 import type { TestBookings } from '../support/test-bookings.ts';
 import { daysAhead, LEAST_DAYS_AHEAD } from '../support/test-dates.ts';
 import { nightKey, type Push, type TestSubscription } from '../support/test-subscription.ts';
-import { lookUntil } from '../support/waiting.ts';
 
 type Night = Pick<NightUpdate, 'ratePlanId' | 'date'>;
 

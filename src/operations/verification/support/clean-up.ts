@@ -9,8 +9,8 @@ import type { Database, Tables } from '../../../platform/database/database.ts';
 import type { Settings } from '../../../platform/settings.ts';
 import { hashToken } from '../../../platform/tokens.ts';
 import { describeError } from './check.ts';
+import type { Waits } from './scope.ts';
 import { refundTestPayments } from './test-payments.ts';
-import type { Waits } from './waiting.ts';
 
 const TRIES = 4;
 const PAUSE_MS = 500;

@@ -15,9 +15,9 @@ import { now } from '../../../platform/database/database.ts';
 import { addDays } from '../../../platform/fields.ts';
 import { shared } from './check.ts';
 import type { VerificationScope } from './scope.ts';
+import { lookUntil } from './scope.ts';
 import { chooseDates } from './test-dates.ts';
 import type { TestSubscription } from './test-subscription.ts';
-import { lookUntil } from './waiting.ts';
 
 export const TEST_GUEST = { firstName: 'Not a guest', lastName: 'GATEWAY TEST' };
 export const MOST_TEST_ROOMS = 16;

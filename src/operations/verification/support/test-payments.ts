@@ -9,7 +9,7 @@ import type { Merchant } from '../../../domain/payments/merchant.ts';
 import type { Amount } from '../../../platform/money.ts';
 import { messageOf } from '../../../platform/refusal.ts';
 import type { VerificationScope } from './scope.ts';
-import { lookUntil, type Waits } from './waiting.ts';
+import { lookUntil, type Waits } from './scope.ts';
 
 /** Adyen's published test cards. Only its test environment takes them in place of encrypted values. */
 export const TEST_CARDS = { plain: '4111111111111111', with3DSecure: '4212345678901237' };

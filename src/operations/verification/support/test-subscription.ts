@@ -5,7 +5,7 @@ import { type NightUpdate, sliceReader } from '../../../domain/ari/pushes/read-s
 import { shared } from './check.ts';
 import { Inbox } from './inbox.ts';
 import type { VerificationScope } from './scope.ts';
-import { lookUntil } from './waiting.ts';
+import { lookUntil } from './scope.ts';
 
 /** The most that `ARI_DAYS` can be. Nights beyond the channels' horizon are the best place for test bookings. */
 export const LONGEST_HORIZON = 730;

@@ -4,7 +4,7 @@ import { planDeskWork, planOrder, planRateChange } from './plan.mjs';
 import { seeded } from './random.mjs';
 
 /** A fault that waits for a certain call gives up after this long, and the run then fails for want of it. */
-const PATIENCE_MS = 90_000;
+const MAX_WAIT_MS = 90_000;
 /** A wave waits for a longer backlog, or on a slow machine most of the work would be done after the faults. */
 const BACKLOG = { runs: 500, waitMs: 60_000 };
 
@@ -100,7 +100,7 @@ export async function runStorm(parts) {
     new Promise((resolve) => {
       const listener = (detail) => resolve(void act(detail));
       network.once(event, listener);
-      setTimeout(() => resolve(void network.off(event, listener)), PATIENCE_MS).unref();
+      setTimeout(() => resolve(void network.off(event, listener)), MAX_WAIT_MS).unref();
     });
   const midWave = () => sleep(form.waveMs * (random.between(20, 60) / 100));
 

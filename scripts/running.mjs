@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 
 // For scripts that drive a demo from outside.
 
-const PATIENCE_MS = 240_000;
+const MAX_WAIT_MS = 240_000;
 
 /** Starts a command that runs until it is stopped. */
 export function start([command, ...args], options) {
@@ -15,7 +15,7 @@ export function start([command, ...args], options) {
     async firstLine() {
       const lines = createInterface(child.stdout);
       const [line] = await Promise.race([
-        once(lines, 'line', { signal: AbortSignal.timeout(PATIENCE_MS) }),
+        once(lines, 'line', { signal: AbortSignal.timeout(MAX_WAIT_MS) }),
         ended.then(([code]) => Promise.reject(new Error(`${args.join(' ')} ended with ${code}.`))),
       ]);
       return line;
@@ -41,7 +41,7 @@ export const client =
         ...(body && { 'content-type': isText ? 'text/xml' : 'application/json' }),
         ...headers,
       },
-      signal: AbortSignal.timeout(PATIENCE_MS),
+      signal: AbortSignal.timeout(MAX_WAIT_MS),
     });
     const text = await response.text();
     if (!response.ok) throw new Error(`${method} ${path} answered ${response.status}: ${text}`);
@@ -49,7 +49,7 @@ export const client =
   };
 
 export async function until(what, isSo) {
-  for (const deadline = Date.now() + PATIENCE_MS; !(await isSo()); await sleep(200))
+  for (const deadline = Date.now() + MAX_WAIT_MS; !(await isSo()); await sleep(200))
     if (Date.now() > deadline) throw new Error(`Gave up waiting for ${what}.`);
 }
 

@@ -30,5 +30,5 @@ export default defineWorkflow({
     await step.fresh('tell the channel', () => booking.finish(plan));
   },
 
-  onHeld: ({ input, work, problem, bookings }) => bookings.reportHeld(work, input.confirmation, problem),
+  onStopped: ({ input, work, problem, bookings }) => bookings.reportHeld(work, input.confirmation, problem),
 });

@@ -11,6 +11,8 @@ export default defineWorkflow({
   async run({ step, ari }) {
     await step.fresh('put departure restrictions on their dates', () => ari.publishDepartureRestrictions());
     await step.fresh('warn of feeds that have been silent for a day', () => ari.reportSilentFeeds());
-    await step.fresh('close the arrivals that advance-booking periods forbid', () => ari.barArrivals());
+    await step.fresh('close the arrivals that advance-booking periods forbid', () =>
+      ari.applyBookingWindows(),
+    );
   },
 });

@@ -1,7 +1,7 @@
 import { Command } from 'commander';
 import { VERSION } from '../platform/package.ts';
 import { importCommand } from './commands/admin/import.ts';
-import { init } from './commands/set-up.ts';
+import { init } from './commands/init.ts';
 import { port, rolesOption, withServeOptions } from './gateway/options.ts';
 
 const DEFAULT_CALLBACKS = ['127.0.0.1', 'localhost'].map((host) => `http://${host}:8080/connect/callback`);
@@ -65,7 +65,7 @@ function serverCommands(program: Command): void {
   program
     .command('migrate')
     .description('bring the database up to date, and nothing else')
-    .action(async () => (await import('./commands/set-up.ts')).migrate(await environment()));
+    .action(async () => (await import('./commands/migrate.ts')).migrate(await environment()));
 }
 
 function backupCommands(program: Command): void {

@@ -3,7 +3,7 @@ import { type Database, json, now } from '../platform/database/database.ts';
 import { matching, type RunFilter } from './find-runs.ts';
 import { type Problem, SUPERSEDED } from './model/outcomes.ts';
 import { dueIn, isPending, type RunState } from './model/tables.ts';
-import type { Ticket } from './queue/queue.ts';
+import type { RunJob } from './queue/queue.ts';
 import type { Work } from './work.ts';
 
 const JOB_COLUMNS = ['id', 'workflow', 'account', 'priority'] as const;
@@ -11,7 +11,7 @@ const JOB_COLUMNS = ['id', 'workflow', 'account', 'priority'] as const;
 const afresh = () => ({ state: 'queued' as const, failures: 0, problem: null, ...dueIn(0) });
 
 /** Queues the stopped runs that match again, with their stored steps and a new allowance of attempts. */
-export async function replayRuns({ db, tickets }: Work, filter: RunFilter): Promise<number> {
+export async function replayRuns({ db, jobs }: Work, filter: RunFilter): Promise<number> {
   const replayed = await db
     .updateTable('runs')
     .set(afresh())
@@ -20,7 +20,7 @@ export async function replayRuns({ db, tickets }: Work, filter: RunFilter): Prom
     // Without the attempt count: a waiting run's delayed job has that id, and would shut this one out.
     .returning(JOB_COLUMNS)
     .execute();
-  for (const ticket of replayed) tickets.push(ticket);
+  for (const runJob of replayed) jobs.push(runJob);
   return replayed.length;
 }
 
@@ -30,7 +30,7 @@ export async function replayBatch(
   filter: RunFilter & { state: 'failed' | 'waiting' },
   limit: number,
   after: string | undefined,
-): Promise<Ticket[]> {
+): Promise<RunJob[]> {
   const batch = db
     .selectFrom('runs')
     .select('id')
@@ -49,7 +49,7 @@ export async function replayBatch(
 }
 
 /** Ends the delay of a workflow's runs that have yet to begin. */
-export async function hastenRuns({ db, tickets }: Work, workflow: string): Promise<void> {
+export async function hastenRuns({ db, jobs }: Work, workflow: string): Promise<void> {
   const hastened = await db
     .updateTable('runs')
     .set(dueIn(0))
@@ -57,12 +57,12 @@ export async function hastenRuns({ db, tickets }: Work, workflow: string): Promi
     .where('dueAt', '>', now)
     .returning(JOB_COLUMNS)
     .execute();
-  tickets.push(...hastened);
+  jobs.push(...hastened);
 }
 
 /** Makes the pending runs that match due now, and keeps their count of failures. Returns their ids. */
 export async function wakeRuns(
-  { db, tickets }: Work,
+  { db, jobs }: Work,
   which: Expression<SqlBool> | RunFilter,
 ): Promise<string[]> {
   // The update also blocks their claims until the commit, so they see what this transaction wrote.
@@ -73,14 +73,14 @@ export async function wakeRuns(
     .where(isPending)
     .returning(JOB_COLUMNS)
     .execute();
-  tickets.push(...woken);
+  jobs.push(...woken);
   return woken.map(({ id }) => id);
 }
 
 /** Makes the pending runs that match urgent. A wait for the rate limit ends, but any other wait still has its reason. */
-export async function makeRunsUrgent({ db, tickets }: Work, filter: RunFilter): Promise<void> {
+export async function makeRunsUrgent({ db, jobs }: Work, filter: RunFilter): Promise<void> {
   const pending = db.updateTable('runs').where(matching(filter)).where(isPending);
-  tickets.push(...(await pending.set({ priority: 'urgent' }).returning(JOB_COLUMNS).execute()));
+  jobs.push(...(await pending.set({ priority: 'urgent' }).returning(JOB_COLUMNS).execute()));
   await pending.set(dueIn(0)).where(sql<boolean>`problem ->> 'code' = 'rate_limited'`).execute();
 }
 

@@ -1,10 +1,10 @@
 import { type RawBuilder, sql } from 'kysely';
 import { v7 as uuid } from 'uuid';
 import type { Clock } from '../platform/clock.ts';
+import { withFullerBatches } from '../platform/database/batching.ts';
 import { type Database, fromNow, json, lock } from '../platform/database/database.ts';
-import { gathering } from '../platform/database/together.ts';
 import { afterOwnDelay, dueIn, isPending, type Priority, type Trigger } from './model/tables.ts';
-import type { RunQueue, Ticket } from './queue/queue.ts';
+import type { RunJob, RunQueue } from './queue/queue.ts';
 
 export interface NewRun {
   /** From `newRunId`, for a caller that has to store it first. */
@@ -30,7 +30,7 @@ export interface ListedRun extends NewRun {
   /** It starts only if its statement brings one of these about. */
   causes?: string[];
   /** It is sure to need a turn in its account's line, so in a flood it is told at once when to come. */
-  isSpaced?: boolean;
+  needsPermit?: boolean;
 }
 
 /** As SQL: a run that has yet to begin. The lock holds its claim off until we commit, so that it sees what we wrote. */
@@ -63,7 +63,7 @@ export interface Hooks {}
 export class RunStarter {
   readonly db: Database;
   readonly workflows: KnownWorkflows;
-  readonly tickets: Ticket[] = [];
+  readonly jobs: RunJob[] = [];
 
   constructor(db: Database, workflows: KnownWorkflows = new Map()) {
     this.db = db;
@@ -98,7 +98,7 @@ export class RunStarter {
       delayMs,
       unless: run.unless,
       causes: run.causes,
-      isSpaced: run.isSpaced,
+      needsPermit: run.needsPermit,
     }));
     const { dueAt, sweepAt } = afterOwnDelay;
     const isNeeded = wanted.some(({ unless }) => unless)
@@ -117,9 +117,9 @@ export class RunStarter {
       select to_json(array(select * from caused)) as caused, to_json(array(select id from started)) as started
     `.execute(this.db);
     const started = new Set(rows[0]?.started);
-    for (const { id, workflow, account, priority, delayMs, isSpaced } of wanted) {
+    for (const { id, workflow, account, priority, delayMs, needsPermit } of wanted) {
       if (started.has(id))
-        this.tickets.push({ id, workflow, account, priority, attempt: 0, delayMs, isSpaced });
+        this.jobs.push({ id, workflow, account, priority, attempt: 0, delayMs, needsPermit });
     }
     return rows[0]?.caused ?? [];
   }
@@ -159,7 +159,7 @@ export class RunStarter {
       .where('waitingFor', '=', condition)
       .returning(['id', 'workflow', 'account', 'priority', 'attempt'])
       .execute();
-    for (const ticket of woken.sort((a, b) => a.id.localeCompare(b.id))) this.tickets.push(ticket);
+    for (const runJob of woken.sort((a, b) => a.id.localeCompare(b.id))) this.jobs.push(runJob);
   }
 }
 
@@ -192,11 +192,11 @@ export class Engine {
 
   /** `db` names another pool to take the connection from. */
   async commit<Result>(write: (work: Work) => Promise<Result>, db = this.db): Promise<Result> {
-    const { result, tickets } = await db.transaction().execute(async (transaction) => {
+    const { result, jobs } = await db.transaction().execute(async (transaction) => {
       const work = new Work(transaction, this);
-      return { result: await write(work), tickets: work.tickets };
+      return { result: await write(work), jobs: work.jobs };
     });
-    this.queue.dispatch(tickets);
+    this.queue.dispatch(jobs);
     return result;
   }
 
@@ -204,13 +204,13 @@ export class Engine {
   async commitStatement<Result>(write: (work: Work) => Promise<Result>, db = this.db): Promise<Result> {
     const work = new Work(db, this);
     const result = await write(work);
-    this.queue.dispatch(work.tickets);
+    this.queue.dispatch(work.jobs);
     return result;
   }
 
-  /** The same engine for work that has waited already: its statements gather until `fullGroup` can share one. */
-  unhurried(fullGroup: number): Engine {
-    const engine = new Engine(gathering(this.db, fullGroup), this);
+  /** The same engine for work that has waited already: its statements gather until `fullBatch` can share one. */
+  forBacklog(fullBatch: number): Engine {
+    const engine = new Engine(withFullerBatches(this.db, fullBatch), this);
     engine.workflows = this.workflows;
     return engine;
   }

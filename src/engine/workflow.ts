@@ -60,7 +60,9 @@ export interface Workflow<Tools, Input = unknown> {
   /** Whether an event is one to start a run for. Undefined leaves the question to the run. It never throws. */
   wants?(event: { type: string; account: string; data: object }): boolean | undefined;
   /** Called in the transaction that marks a run as failed, or as waiting for a condition. */
-  onHeld?(context: { input: Input; work: Work; problem: Problem; hasFailed: boolean } & Tools): Promise<void>;
+  onStopped?(
+    context: { input: Input; work: Work; problem: Problem; hasFailed: boolean } & Tools,
+  ): Promise<void>;
   /** What it returns is kept as the run's result. */
   run(context: { input: Input; step: Step; log: Logger } & Tools): Promise<unknown>;
 }

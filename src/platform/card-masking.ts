@@ -34,7 +34,7 @@ function isCardNumber(digits: string, start: number, length: number): boolean {
 }
 
 /** A number is often followed by its expiry date, or follows a room number, so any stretch of groups may be one. */
-function holdsCard(run: string): boolean {
+function containsCard(run: string): boolean {
   if (run.length < SHORTEST_CARD) return false;
   const groups = run.match(/\d+/g) ?? [];
   const digits = groups.join('');
@@ -55,7 +55,7 @@ function holdsCard(run: string): boolean {
 
 export function maskCards(text: string): string {
   if (!/\d{3}/.test(text)) return text;
-  const masked = text.replace(DIGIT_RUN, (run) => (holdsCard(run) ? CARD_WITHHELD : run));
+  const masked = text.replace(DIGIT_RUN, (run) => (containsCard(run) ? CARD_WITHHELD : run));
   return masked.replace(SECURITY_CODE, `$1$2${CARD_WITHHELD}`);
 }
 

@@ -13,7 +13,7 @@ const MAX_MESSAGE_CHARS = 2000;
 const MAX_STORED_BYTES = 2 ** 20;
 
 /** Words with letters are left out, since a long id or hash holds such digits by chance. */
-export function holdsCard(text: string): boolean {
+export function containsCard(text: string): boolean {
   const numbers = text.replace(/[\w-]+/g, (word) => (/[a-z]/i.test(word) ? '#' : word));
   return maskCards(numbers) !== numbers;
 }
@@ -60,7 +60,7 @@ export class Mask {
     }
     if (text === undefined) return undefined;
     if (Buffer.byteLength(text) > MAX_STORED_BYTES) throw new PermanentError(`${what} is larger than 1 MB.`);
-    return this.#parse(text, (part) => (holdsCard(part) ? maskCards(this.text(part)) : this.text(part)));
+    return this.#parse(text, (part) => (containsCard(part) ? maskCards(this.text(part)) : this.text(part)));
   }
 
   #parse(text: string, mask: (text: string) => string): unknown {

@@ -9,7 +9,7 @@ import type { App } from '../platform/http/app.ts';
 import { invalidInput, parseInput, Refusal } from '../platform/refusal.ts';
 import { storableText } from '../platform/text.ts';
 import type { WorkflowDefinition } from './definition.ts';
-import { holdsCard } from './mask.ts';
+import { containsCard } from './mask.ts';
 import { requireAccount, startOnce } from './start-once.ts';
 
 const LONGEST_WAIT_SECONDS = 60;
@@ -53,7 +53,7 @@ async function readRun(db: Database, id: string) {
 function requireStorable(value: unknown, path: string[] = []): void {
   const refuse = (message: string) => invalidInput([{ path: path.join('.'), message }]);
   if (path.length > MAX_DEPTH) throw refuse('is nested too deeply');
-  if (typeof value === 'string' && holdsCard(value))
+  if (typeof value === 'string' && containsCard(value))
     throw refuse('looks like a card number, which the gateway does not store');
   if (typeof value !== 'object' || value === null) return;
   for (const [key, part] of Object.entries(value)) {

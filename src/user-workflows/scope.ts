@@ -17,7 +17,7 @@ export interface Host {
   definitions: ReadonlyMap<string, WorkflowDefinition>;
   attempt: Attempt;
   /** Runs a user's code within its share of the worker's slots. */
-  seat<Result>(workflow: string, run: () => Promise<Result>): Promise<Result>;
+  slot<Result>(workflow: string, run: () => Promise<Result>): Promise<Result>;
 }
 
 /** One attempt at a run. */

@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, expect, it, vi } from 'vitest';
-import { Halts } from '../../src/user-workflows/execution/suspension.ts';
+import { Suspension } from '../../src/user-workflows/execution/suspension.ts';
 import { toWorkflow } from '../../src/user-workflows/execution/to-workflow.ts';
 
 const MINUTE_MS = 60_000;
@@ -10,17 +10,17 @@ beforeEach(() => void vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] 
 afterEach(() => void vi.useRealTimers());
 
 it('gives up on a workflow that spends a minute outside any step', async () => {
-  const driven = new Halts().drive(never, signal);
+  const driven = new Suspension().drive(never, signal);
   await vi.advanceTimersByTimeAsync(MINUTE_MS);
-  expect((await driven).halts).toMatchObject([{ problem: { code: 'workflow_error' } }]);
+  expect((await driven).suspension).toMatchObject([{ problem: { code: 'workflow_error' } }]);
 });
 
 it('does not count the time inside a step', async () => {
-  const halts = new Halts();
+  const suspension = new Suspension();
   const slow = () => new Promise((resolve) => setTimeout(resolve, 3 * MINUTE_MS, 'done'));
-  const driven = halts.drive(() => halts.guard(slow), signal);
+  const driven = suspension.drive(() => suspension.guard(slow), signal);
   await vi.advanceTimersByTimeAsync(3 * MINUTE_MS);
-  expect(await driven).toEqual({ result: 'done', halts: [] });
+  expect(await driven).toEqual({ result: 'done', suspension: [] });
 });
 
 it('gives up on a filter that hangs, which would keep its worker slot', async () => {

@@ -1,7 +1,7 @@
 import type { Stats } from 'node:fs';
 import type { FileHandle } from 'node:fs/promises';
+import { yieldToOthers } from '../../platform/event-loop.ts';
 import { Refusal } from '../../platform/refusal.ts';
-import { ownTurn } from '../../platform/turns.ts';
 import { MAX_BYTES, type Source } from './csv/options.ts';
 
 const CHUNK_BYTES = 2 ** 15;
@@ -19,7 +19,7 @@ export const versionOf = ({ ino, size, mtimeMs }: Stats) => `${ino} ${size} ${mt
 export function fileInMemory(name: string, bytes: Buffer): ImportFile {
   async function* source() {
     for (let start = 0; start < bytes.length; start += CHUNK_BYTES) {
-      await ownTurn();
+      await yieldToOthers();
       yield bytes.subarray(start, start + CHUNK_BYTES);
     }
   }

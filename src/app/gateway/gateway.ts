@@ -70,21 +70,21 @@ export async function startGateway({
 
   async function setRoles(wanted: Role[]): Promise<void> {
     const loaded = (await services.workflows()).all;
-    const share = wanted.includes('worker') ? chooseWorkflows(loaded, choice) : undefined;
+    const assignment = wanted.includes('worker') ? chooseWorkflows(loaded, choice) : undefined;
     app = wanted.includes('api') ? await fullApp(services, stopping.signal) : await healthOnlyApp(services);
     // Before the first request and the first sweep, so that their jobs find this worker.
     await heartbeat.report({
       tag: tag || null,
       roles: wanted,
       loaded: [...loaded.keys()],
-      workflows: share?.workflows ?? [],
-      queue: share?.queue ?? null,
+      workflows: assignment?.workflows ?? [],
+      queue: assignment?.queue ?? null,
     });
     listener.serve(app.routing);
-    if (share) {
-      worker ??= await startWorker(services, share, timing);
+    if (assignment) {
+      worker ??= await startWorker(services, assignment, timing);
       // Reading a large file takes a core, which a worker that is kept for other work must not lose.
-      if (share.workflows.includes('import-bookings')) folders ??= await FolderWatcher.start(services);
+      if (assignment.workflows.includes('import-bookings')) folders ??= await FolderWatcher.start(services);
     } else {
       await Promise.all([worker?.stop(deadlineMs), folders?.stop(deadlineMs)]);
       worker = undefined;

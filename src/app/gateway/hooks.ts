@@ -1,5 +1,5 @@
 import { clearOutbox } from '../../adapters/opentravel/ari/outbox.ts';
-import { barArrivals, restateNights } from '../../domain/ari/advance-booking.ts';
+import { applyBookingWindows, restateNights } from '../../domain/ari/advance-booking.ts';
 import { carryNightsOver } from '../../domain/ari/pushes/store-nights.ts';
 import { nextAriVersion, startAriPushes } from '../../domain/ari/versions.ts';
 import { paymentHooks } from '../../domain/payments/for-booking.ts';
@@ -12,7 +12,7 @@ export const hooks: Hooks = {
     nextVersion: nextAriVersion,
     beforeMappingsChange: carryNightsOver,
     async afterMappingsChange(work, property, version) {
-      await barArrivals(work.db, property, version);
+      await applyBookingWindows(work.db, property, version);
       await startAriPushes(work, property);
     },
     republish: restateNights,

@@ -1,6 +1,6 @@
 import { Checkout } from '../../clients/adyen/checkout.ts';
 import { Identity } from '../../clients/apaleo/identity.ts';
-import { Pace } from '../../clients/apaleo/rate-limiter.ts';
+import { RateLimiter } from '../../clients/apaleo/rate-limiter.ts';
 import { scopesOf } from '../../clients/apaleo/scopes.ts';
 import { Transport } from '../../clients/apaleo/transport.ts';
 import { PartnerHttp } from '../../clients/partners/partner-http.ts';
@@ -56,12 +56,12 @@ export async function openServices(settings: Settings, log: Logger, mode?: Stora
     metrics.tokenRefreshed,
     core.db,
   );
-  const pace = new Pace(core.db, settings.APALEO_REQUESTS_PER_MINUTE);
-  core.engine.queue.spaceBy((account) => pace.placeInLine(account));
+  const limiter = new RateLimiter(core.db, settings.APALEO_REQUESTS_PER_MINUTE);
+  core.engine.queue.waitForPermits((account) => limiter.nextPermitFor(account));
   const apaleo = new ApaleoAccess({
     transport,
     tokens,
-    pace,
+    limiter,
     concurrency: settings.APALEO_CONCURRENCY,
     workerSlots: settings.WORKER_CONCURRENCY,
   });

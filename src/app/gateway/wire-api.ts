@@ -4,8 +4,8 @@ import { bookingRoutes } from '../../adapters/json/booking-routes.ts';
 import { channelRoutes } from '../../adapters/json/channel-routes.ts';
 import { paymentReturnRoute, paymentRoutes } from '../../adapters/json/payment-routes.ts';
 import { jsonMappingAdminRoutes, ownJsonRoutes } from '../../adapters/mapped-json/routes.ts';
-import { otaAdminRoutes } from '../../adapters/opentravel/bookings/admin-routes.ts';
-import { otaRoute } from '../../adapters/opentravel/bookings/routes.ts';
+import { openTravelAdminRoutes } from '../../adapters/opentravel/bookings/admin-routes.ts';
+import { openTravelRoute } from '../../adapters/opentravel/bookings/routes.ts';
 import { eventHook, followCatalog } from '../../domain/accounts/event-routes.ts';
 import { followAvailability } from '../../domain/ari/availability/requests.ts';
 import { ariHook } from '../../domain/ari/pushes/push-routes.ts';
@@ -61,7 +61,7 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
   const { all: workflows, definitions } = await services.workflows();
   const app = createApp(services.log);
   const site = new Site(publicUrl);
-  const door = { db, site, company: CompanySignIn.from(services.settings) };
+  const signInParts = { db, site, company: CompanySignIn.from(services.settings) };
   await app.register(cookies);
   await describeApi(app, publicUrl);
   watchApp(app, services);
@@ -86,20 +86,20 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
     paymentAdminRoutes(routes, services);
     apiKeyAdminRoutes(routes, db);
     historyRoutes(routes, db);
-    otaAdminRoutes(routes, db);
+    openTravelAdminRoutes(routes, db);
     workflowRoutes(routes, engine, definitions.values(), stopping);
   });
   routesFor(app, 'anyone', null, assetRoutes);
   routesFor(app, 'anyone', null, (routes) => connectRoutes(routes, site, services));
   routesFor(app, 'anyone', null, (routes) => paymentReturnRoute(routes, services));
-  routesFor(app, 'anyone', null, (routes) => signInRoutes(routes, door));
-  routesFor(app, 'signed-in operator', operatorSessionGuard(door), (routes) =>
-    operatorRoutes(routes, door, services),
+  routesFor(app, 'anyone', null, (routes) => signInRoutes(routes, signInParts));
+  routesFor(app, 'signed-in operator', operatorSessionGuard(signInParts), (routes) =>
+    operatorRoutes(routes, signInParts, services),
   );
-  routesFor(app, 'member', orToOperatorHome(door, memberGuard(db)), (routes) =>
+  routesFor(app, 'member', orToOperatorHome(signInParts, memberGuard(db)), (routes) =>
     hotelRoutes(routes, site, services),
   );
-  otaRoute(app, engine);
+  openTravelRoute(app, engine);
   ariHook(app, engine);
   verificationHook(app, db);
   eventHook(app, engine, [

@@ -5,14 +5,14 @@ import type { RunScope } from '../../domain/accounts/run-scope.ts';
 import { isAvailabilityDue } from '../../domain/ari/availability/watch.ts';
 import { sendEvent } from '../../domain/channels/endpoints/channel-events.ts';
 import { WebhookSender } from '../../domain/channels/endpoints/webhook-sender.ts';
-import type { Share } from '../../engine/worker/sweeper.ts';
+import type { Assignment } from '../../engine/worker/sweeper.ts';
 import { RunWorker, type WorkerTiming } from '../../engine/worker/worker.ts';
 import type { Attempt } from '../../engine/workflow.ts';
 import { ALERT_WORKFLOW } from '../../operations/monitoring/findings.ts';
 import { alertTools, areAlertsDue } from '../../operations/monitoring/tools.ts';
 import { recoveryTools } from '../../operations/recovery/tools.ts';
 import { upkeepTools } from '../../operations/upkeep/tools.ts';
-import { Seats } from '../../user-workflows/execution/worker-slots.ts';
+import { WorkflowSlots } from '../../user-workflows/execution/worker-slots.ts';
 import { dropDeletedWorkflows, publishWorkflows } from '../../user-workflows/registry.ts';
 import { accountTools } from '../tools/accounts.ts';
 import { ariTools } from '../tools/ari.ts';
@@ -49,7 +49,7 @@ function builtOnUse<All extends object>(
 
 export async function startWorker(
   services: Services,
-  share: Share,
+  assignment: Assignment,
   timing?: Partial<WorkerTiming>,
 ): Promise<RunWorker<Tools>> {
   const { db, engine, secrets, settings, publicUrl, log, metrics } = services;
@@ -59,9 +59,9 @@ export async function startWorker(
   const { all, definitions, folder } = await services.workflows();
   // Left to workers, since a process that only serves the API may have been given the setting but not the files.
   if (folder) await dropDeletedWorkflows(engine, folder, [...definitions.keys()]);
-  const workflows = new Map([...all].filter(([name]) => share.workflows.includes(name)));
+  const workflows = new Map([...all].filter(([name]) => assignment.workflows.includes(name)));
   const isShared = [...workflows.values()].some(({ custom }) => !custom);
-  const seats = new Seats(isShared ? Math.max(1, Math.floor(concurrency / 2)) : concurrency);
+  const slots = new WorkflowSlots(isShared ? Math.max(1, Math.floor(concurrency / 2)) : concurrency);
 
   function scopeOf(attempt: Attempt): RunScope {
     // A run without an account is connected to none, and any call to apaleo says so.
@@ -81,7 +81,7 @@ export async function startWorker(
       ...services,
       definitions,
       attempt,
-      seat: (name, run) => seats.hold(name, attempt.account, run),
+      slot: (name, run) => slots.hold(name, attempt.account, run),
     }),
     imports: importTools,
     keptMessage: keptMessageTools,
@@ -94,7 +94,7 @@ export async function startWorker(
   return new RunWorker({
     engine,
     workflows,
-    queue: share.queue,
+    queue: assignment.queue,
     toolsFor,
     interpret: outcomeOfCall,
     isNeeded: {

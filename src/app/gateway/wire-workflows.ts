@@ -5,7 +5,7 @@ import { globalRegistry } from 'zod';
 import { STANDARD_QUEUE } from '../../engine/queue/processes.ts';
 import { queueFor } from '../../engine/queue/routes.ts';
 import { loadWorkflows, type WorkflowSource } from '../../engine/worker/load-workflows.ts';
-import type { Share } from '../../engine/worker/sweeper.ts';
+import type { Assignment } from '../../engine/worker/sweeper.ts';
 import type { Logger } from '../../platform/log.ts';
 import { Refusal } from '../../platform/refusal.ts';
 import { decodeText } from '../../platform/text.ts';
@@ -98,7 +98,7 @@ export interface WorkflowChoice {
 export function chooseWorkflows(
   loaded: ReadonlyMap<string, { custom?: boolean }>,
   { workflows: only, exceptWorkflows: except = [] }: WorkflowChoice,
-): Share {
+): Assignment {
   const names = [...loaded.keys()].sort();
   const unknown = [...(only ?? []), ...except].filter((name) => !loaded.has(name));
   if (unknown.length > 0) {

@@ -8,7 +8,7 @@ import type { Database } from '../../platform/database/database.ts';
 import { asSleep } from '../../user-workflows/execution/step-names.ts';
 import type { TestRun } from './types.ts';
 
-const PATIENCE_MS = 60_000;
+const MAX_WAIT_MS = 60_000;
 const LOOK_EVERY_MS = 25;
 
 /** Ends the sleeps and backoffs of these runs. Waits that protect something, such as a rate limit, stay. */
@@ -43,7 +43,7 @@ async function present(db: Database, { id, account, state, result, problem }: Ru
 /** Waits until at least `atLeast` runs match, and none of them would go on by itself. */
 export async function driveToEnd(engine: Engine, filter: { workflow: string; id?: string }, atLeast: number) {
   const { db } = engine;
-  const deadline = Date.now() + PATIENCE_MS;
+  const deadline = Date.now() + MAX_WAIT_MS;
   for (;;) {
     const runs = await db
       .selectFrom('runs')

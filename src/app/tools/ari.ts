@@ -15,7 +15,7 @@ import {
 } from '../../domain/ari/feed/push-to-channel.ts';
 import { applyPush, oldestPush, type StoredPush } from '../../domain/ari/pushes/apply-push.ts';
 import { AriSubscriptions } from '../../domain/ari/pushes/subscriptions.ts';
-import { barArrivalsEverywhere, reportSilentFeeds } from '../../domain/ari/pushes/watch.ts';
+import { applyAllBookingWindows, reportSilentFeeds } from '../../domain/ari/pushes/watch.ts';
 import type { WebhookSender } from '../../domain/channels/endpoints/webhook-sender.ts';
 import type { HotelRef } from '../../domain/channels/hotels.ts';
 
@@ -50,6 +50,6 @@ export function ariTools(sender: WebhookSender, scope: RunScope) {
     reportSilentFeeds: () => reportSilentFeeds(db, attempt),
     publishDepartureRestrictions: () =>
       publishAllDepartureRestrictions(db, attempt, settings.ARI_CLOSED_ON_DEPARTURE),
-    barArrivals: () => barArrivalsEverywhere(db, attempt),
+    applyBookingWindows: () => applyAllBookingWindows(db, attempt),
   };
 }

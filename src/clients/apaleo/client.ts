@@ -5,7 +5,7 @@ import * as schemas from './schemas.ts';
 import type { Call } from './transport.ts';
 import { Webhooks } from './webhooks.ts';
 
-export type WithSeat = <Result>(action: () => Promise<Result>) => Promise<Result>;
+export type WithSlot = <Result>(action: () => Promise<Result>) => Promise<Result>;
 
 export interface ReservationFilter {
   bookingId?: string;
@@ -36,10 +36,10 @@ export class ApaleoClient {
   readonly finance: Finance;
   readonly eventSubscriptions: Webhooks;
   /** Makes sure of a place in the account's line for the call that `action` ends in, before it begins. */
-  readonly withSeat: WithSeat;
+  readonly withSlot: WithSlot;
 
-  constructor(send: Send, withSeat: WithSeat = (action) => action()) {
-    this.withSeat = withSeat;
+  constructor(send: Send, withSlot: WithSlot = (action) => action()) {
+    this.withSlot = withSlot;
     this.#calls = new Calls(send);
     this.finance = new Finance(this.#calls);
     this.eventSubscriptions = new Webhooks(this.#calls);

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { sql } from 'kysely';
-import type { Spacing } from '../../engine/queue/spacing.ts';
+import type { PermitWait } from '../../engine/queue/permit-wait.ts';
+import { batched } from '../../platform/database/batching.ts';
 import { asInterval, type Database, fromNow, json } from '../../platform/database/database.ts';
-import { together } from '../../platform/database/together.ts';
 import { ApaleoError } from './errors.ts';
 
 /** Calls that an idle account may make at once. */
@@ -13,21 +13,21 @@ const BACKLOG_MS = 1000;
 /** A backlog's runs come on this beat, so that they share their statements. */
 const BEAT_MS = 180;
 
-const NO_TURN = {
+const NO_PERMIT = {
   code: 'rate_limited',
   message: "Waiting for a turn within apaleo's rate limit for this account.",
 } as const;
 
 /** How long a call may wait, in milliseconds. Or it takes only a turn that live work has no use for. */
-type Patience = number | 'spare turn';
+type MaxWait = number | 'spare permit';
 
 interface Asker {
   account: string;
   /** Null: a spare turn. */
-  patienceMs: number | null;
+  maxWaitMs: number | null;
 }
 
-interface Turn {
+interface Permit {
   account: string;
   /** Until the turn after this one. */
   ms: number;
@@ -37,22 +37,22 @@ interface Turn {
 const msUntil = (moment: string) =>
   sql<number>`(extract(epoch from ${sql.ref(moment)} - clock_timestamp()) * 1000)::float8`;
 
-const isPaused = together(async (db, accounts: string[]) => {
+const isPaused = batched(async (db, accounts: string[]) => {
   const { rows } = await sql<{ account: string }>`
     select account from account_pace where account = any(${accounts}) and paused_until > now()`.execute(db);
   return accounts.map((account) => rows.some((row) => row.account === account));
 });
 
 /** Spaces each account's calls to apaleo evenly. The schedule is a row in Postgres, shared by all processes. */
-export class Pace {
+export class RateLimiter {
   readonly #db: Database;
   readonly #intervalMs: number;
   readonly #burstMs: number;
   /** By account: until when its line is busy with the work that this process has announced. */
   readonly #busyUntil = new Map<string, number>();
-  readonly #take = together((db, askers: Asker[]) => this.#takeTurns(db, askers));
-  readonly #sendLiveAway = together((db, accounts: string[]) => this.#timesToReturn(db, accounts, false));
-  readonly #sendBulkAway = together((db, accounts: string[]) => this.#timesToReturn(db, accounts, true));
+  readonly #take = batched((db, askers: Asker[]) => this.#takePermits(db, askers));
+  readonly #sendLiveAway = batched((db, accounts: string[]) => this.#timesToReturn(db, accounts, false));
+  readonly #sendBulkAway = batched((db, accounts: string[]) => this.#timesToReturn(db, accounts, true));
 
   constructor(db: Database, requestsPerMinute: number) {
     this.#db = db;
@@ -62,13 +62,13 @@ export class Pace {
   }
 
   /**
-   * Waits for the account's next turn if that comes within its `patience`. Otherwise throws when to come back.
+   * Waits for the account's next turn if that comes within its `maxWait`. Otherwise throws when to come back.
    * Returns the number of the account's connection: read in this statement, it costs no round trip.
    */
-  async takeTurn(account: string, patience: Patience, isBulk = false): Promise<number | null> {
+  async takePermit(account: string, maxWait: MaxWait, isBulk = false): Promise<number | null> {
     const taken = await this.#take(this.#db, {
       account,
-      patienceMs: patience === 'spare turn' ? null : patience,
+      maxWaitMs: maxWait === 'spare permit' ? null : maxWait,
     });
     if (!taken) throw await this.turnAway(account, isBulk);
 
@@ -86,18 +86,18 @@ export class Pace {
    */
   async turnAway(account: string, isBulk = false): Promise<ApaleoError> {
     const ms = await (isBulk ? this.#sendBulkAway : this.#sendLiveAway)(this.#db, account);
-    return new ApaleoError('unsent', NO_TURN.code, NO_TURN.message, { retryAfterMs: Math.max(ms, 0) });
+    return new ApaleoError('unsent', NO_PERMIT.code, NO_PERMIT.message, { retryAfterMs: Math.max(ms, 0) });
   }
 
   /** Announces one more live call. If the account has a backlog, it is told when to come. */
-  placeInLine(account: string): ReturnType<Spacing> {
+  nextPermitFor(account: string): ReturnType<PermitWait> {
     const now = performance.now();
     const startsAt = Math.max(this.#busyUntil.get(account) ?? 0, now);
     this.#busyUntil.set(account, startsAt + this.#intervalMs);
     if (startsAt - now <= BACKLOG_MS) return undefined;
     return this.#sendLiveAway(this.#db, account).then((ms) => ({
       delayMs: ms - ((Date.now() + ms) % BEAT_MS),
-      problem: NO_TURN,
+      problem: NO_PERMIT,
     }));
   }
 
@@ -110,29 +110,29 @@ export class Pace {
   }
 
   /** A statement can write a row once. So an account's askers get their turns all together, or else one by one. */
-  async #takeTurns(db: Database, askers: Asker[]): Promise<(Turn | undefined)[]> {
-    const turns = new Map<Asker, Turn | undefined>();
-    for (let round = 0; turns.size < askers.length; round++) {
+  async #takePermits(db: Database, askers: Asker[]): Promise<(Permit | undefined)[]> {
+    const permits = new Map<Asker, Permit | undefined>();
+    for (let round = 0; permits.size < askers.length; round++) {
       const parties = new Map<string, Asker[]>();
-      for (const asker of askers.filter((asker) => !turns.has(asker))) {
+      for (const asker of askers.filter((asker) => !permits.has(asker))) {
         const party = parties.get(asker.account);
-        const isAlike = asker.patienceMs !== null && asker.patienceMs === party?.[0]?.patienceMs;
+        const isAlike = asker.maxWaitMs !== null && asker.maxWaitMs === party?.[0]?.maxWaitMs;
         if (!party) parties.set(asker.account, [asker]);
         else if (round === 0 && isAlike) party.push(asker);
       }
-      const lastTurns = await this.#takeForParties(db, [...parties.values()]);
+      const lastPermits = await this.#takeForParties(db, [...parties.values()]);
       for (const [account, party] of parties) {
-        const last = lastTurns.find((turn) => turn.account === account);
+        const last = lastPermits.find((permit) => permit.account === account);
         if (!last && party.length > 1) continue;
         for (const [behind, asker] of party.toReversed().entries())
-          turns.set(asker, last && { ...last, ms: last.ms - behind * this.#intervalMs });
+          permits.set(asker, last && { ...last, ms: last.ms - behind * this.#intervalMs });
       }
     }
-    return askers.map((asker) => turns.get(asker));
+    return askers.map((asker) => permits.get(asker));
   }
 
   /** The last turn of each party whose turns all come within its patience. */
-  async #takeForParties(db: Database, parties: Asker[][]): Promise<Turn[]> {
+  async #takeForParties(db: Database, parties: Asker[][]): Promise<Permit[]> {
     const wanted = parties.map((party) => ({ ...party[0], othersMs: (party.length - 1) * this.#intervalMs }));
     const past = fromNow(-this.#burstMs);
     const ofParty = (ms: string) =>
@@ -141,15 +141,15 @@ export class Pace {
     const last = sql`${first} + ${ofParty('"othersMs"')}`;
     // A spare turn leaves half the burst, and comes only when no live run has been told to come back.
     const isSpare = sql`${first} <= ${fromNow(-this.#burstMs / 2)} and account_pace.next_return_at <= now()`;
-    const { rows } = await sql<Turn>`
+    const { rows } = await sql<Permit>`
       with party as (
-        select * from json_to_recordset(${json(wanted)}) as party(account text, "patienceMs" float8, "othersMs" float8)
+        select * from json_to_recordset(${json(wanted)}) as party(account text, "maxWaitMs" float8, "othersMs" float8)
       )
       insert into account_pace (account, next_call_at, paused_until, next_return_at)
       select account, ${fromNow(this.#intervalMs - this.#burstMs)} + ${asInterval(sql`"othersMs"`)}, ${past}, ${past}
       from party order by account
       on conflict (account) do update set next_call_at = ${last} + ${asInterval(this.#intervalMs)}
-      where coalesce(${last} <= now() + ${ofParty('"patienceMs"')}, ${isSpare})
+      where coalesce(${last} <= now() + ${ofParty('"maxWaitMs"')}, ${isSpare})
       returning account, ${msUntil('next_call_at')} as ms, (select connection from accounts where code = account)
     `.execute(db);
     return rows;
@@ -163,7 +163,7 @@ export class Pace {
     const free = isBulk
       ? sql`account_pace.next_return_at, account_pace.next_call_at + ${asInterval(this.#burstMs / 2)}`
       : sql`account_pace.next_call_at`;
-    const { rows } = await sql<Omit<Turn, 'connection'>>`
+    const { rows } = await sql<Omit<Permit, 'connection'>>`
       insert into account_pace (account, next_call_at, paused_until, next_return_at, next_bulk_return_at)
       select account, ${past}, ${past}, ${isBulk ? past : last}, ${isBulk ? last : past}
       from unnest(${accounts}::text[]) account group by account order by account

@@ -7,7 +7,11 @@ import type { PropertyRef } from './tables.ts';
 import { nextAriVersion, startAriPushes } from './versions.ts';
 
 /** As SQL: whether a night's advance-booking periods forbid booking an arrival on its date today. */
-export function isBarred(restrictions: string, date: string, timeZone: RawBuilder<unknown> | string) {
+export function isOutsideBookingWindow(
+  restrictions: string,
+  date: string,
+  timeZone: RawBuilder<unknown> | string,
+) {
   const reach = (period: string) =>
     sql`((now() at time zone ${timeZone}) + (${sql.raw(restrictions)} ->> ${sql.lit(period)})::interval)::date`;
   const night = sql.raw(date);
@@ -15,7 +19,7 @@ export function isBarred(restrictions: string, date: string, timeZone: RawBuilde
 }
 
 /** Brings `barred` up to today, if a channel of the property goes by it. Says whether that changed anything. */
-export async function barArrivals(
+export async function applyBookingWindows(
   db: Database,
   { account, propertyId }: PropertyRef,
   version: number,
@@ -29,7 +33,7 @@ export async function barArrivals(
         select from channel_hotels hotel join channels on channels.id = hotel.channel_id
         where (hotel.account, hotel.property_id) = (${account}, ${propertyId}) and advance_booking = 'close')
       and night.subscription_id = subscription.id
-      and barred <> ${isBarred('restrictions', 'date', sql.ref('property.time_zone'))}
+      and barred <> ${isOutsideBookingWindow('restrictions', 'date', sql.ref('property.time_zone'))}
   `.execute(db);
   return Boolean(numAffectedRows);
 }
@@ -42,7 +46,7 @@ export async function restateNights(work: Work, { id: channelId, account, hotels
   )) {
     const version = await nextAriVersion(work.db, { account, propertyId });
     await setMappingVersion(work.db, { channelId, hotel }, version);
-    await barArrivals(work.db, { account, propertyId }, version);
+    await applyBookingWindows(work.db, { account, propertyId }, version);
     await startAriPushes(work, { account, propertyId });
   }
 }

@@ -18,7 +18,7 @@ const SLACK = { minorUnits: 3, share: 0.0002 };
 const total = (amounts: number[]) => amounts.reduce((sum, amount) => sum + amount, 0);
 
 /** A reservation as apaleo holds it, with the published prices of each of its nights. */
-export interface Held extends apaleo.Reservation {
+export interface ApaleoCopy extends apaleo.Reservation {
   listPrices: Price[][];
 }
 
@@ -38,7 +38,7 @@ export function listPriceReader(db: Database, { account, propertyId }: PropertyR
   }
 
   /** `sent` is what the reservation will be compared with. */
-  return async (reservation: apaleo.Reservation, sent: apaleo.ReservationBody[]): Promise<Held> => {
+  return async (reservation: apaleo.Reservation, sent: apaleo.ReservationBody[]): Promise<ApaleoCopy> => {
     const listPrices: Price[][] = [];
     const taxed = sent.find(({ pricingType }) => pricingType === 'AfterTaxes');
     for (const [index, { ratePlan }] of taxed ? (reservation.timeSlices ?? []).entries() : []) {
@@ -57,11 +57,11 @@ export const bodiesOf = ({ sent, maybeSent }: Pick<Reservation, 'sent' | 'maybeS
 ];
 
 /** Whether there is anything to work the price of `body` out from. */
-export const canBeWorkedOut = (body: apaleo.ReservationBody, held: Held) =>
+export const canBeWorkedOut = (body: apaleo.ReservationBody, held: ApaleoCopy) =>
   body.pricingType !== 'AfterTaxes' || held.listPrices.every((prices) => prices.length > 0);
 
 /** A city tax is a share of the price, or an amount for the room or for each guest. */
-function withCityTax(gross: number, listPrices: Price[], held: Held, booked: number): number[] {
+function withCityTax(gross: number, listPrices: Price[], held: ApaleoCopy, booked: number): number[] {
   if (held.hasCityTax === false || listPrices.length === 0) return [gross];
   const guests = held.adults + (held.childrenAges?.length ?? 0);
   // Another occupancy's tax could pass for the difference that an edit has made.
@@ -77,7 +77,7 @@ const netOf = ({ baseAmount, includedServices = [] }: Night) =>
   total([baseAmount, ...includedServices.map(({ amount }) => amount)].map((part) => part?.netAmount ?? 0));
 
 /** Whether apaleo has the dates, rate plans and prices of `body`. A tax that cannot be worked out counts as an edit. */
-export function holdsNightsOf(body: apaleo.ReservationBody, held: Held, timeZone: string): boolean {
+export function hasNightsOf(body: apaleo.ReservationBody, held: ApaleoCopy, timeZone: string): boolean {
   const [ours, theirs] = [stayOfBody(body), stayInApaleo(held, timeZone)];
   const nights = held.timeSlices;
   if (body.pricingType === GROSS || !nights || !sameDatesAndPlans(ours, theirs))

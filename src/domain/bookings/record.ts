@@ -1,6 +1,6 @@
 import { type InferResult, sql } from 'kysely';
+import { batched, inOrderOf } from '../../platform/database/batching.ts';
 import type { Database } from '../../platform/database/database.ts';
-import { inOrderOf, together } from '../../platform/database/together.ts';
 import { codesOfAll } from '../channels/mappings.ts';
 import { type BookingContent, roomsOf } from './model.ts';
 import { whyUnpaid } from './payments.ts';
@@ -55,7 +55,7 @@ const selectRecords = (db: Database, confirmations: string[]) =>
 /** A booking with all that delivering it depends on, read in one statement. */
 export type BookingRecord = InferResult<ReturnType<typeof selectRecords>>[number];
 
-export const readRecord = together(async (db, confirmations: string[]) =>
+export const readRecord = batched(async (db, confirmations: string[]) =>
   allOf(confirmations, await selectRecords(db, confirmations).execute()),
 );
 
@@ -86,4 +86,4 @@ export function codesForAll(
   return codesOfAll(db, wanted);
 }
 
-export const codesFor = together(codesForAll);
+export const codesFor = batched(codesForAll);

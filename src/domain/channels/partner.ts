@@ -1,8 +1,8 @@
 import type { FastifyReply } from 'fastify';
 import { sql } from 'kysely';
 import { RateLimiterMemory, RateLimiterRes } from 'rate-limiter-flexible';
+import { batched } from '../../platform/database/batching.ts';
 import type { Database } from '../../platform/database/database.ts';
-import { together } from '../../platform/database/together.ts';
 import { bearerToken, type Guard } from '../../platform/http/app.ts';
 import { Refusal } from '../../platform/refusal.ts';
 import { hashToken } from '../../platform/tokens.ts';
@@ -30,7 +30,7 @@ async function useAllowance(db: Database, keyId: string, points: number, reply: 
   });
 }
 
-const findKey = together(async (db, hashes: Buffer[]) => {
+const findKey = batched(async (db, hashes: Buffer[]) => {
   const keys = await db
     .selectFrom('apiKeys')
     .select(['id', 'requestsPerMinute', 'tokenHash'])
@@ -67,7 +67,7 @@ export const hotelsOfKey = (db: Database, keyId: string) =>
     db.selectFrom('apiKeyChannels').select('channelId').where('keyId', '=', keyId),
   );
 
-const findHotelOfKey = together(async (db, asked: { keyId: string; code: string }[]) => {
+const findHotelOfKey = batched(async (db, asked: { keyId: string; code: string }[]) => {
   const hotels = await selectHotels(db)
     .innerJoin('apiKeyChannels', 'apiKeyChannels.channelId', 'channelHotels.channelId')
     .select('keyId')

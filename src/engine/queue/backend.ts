@@ -4,7 +4,7 @@ import type { QueueFault } from './fault.ts';
 export interface JobData {
   runId: string;
   /** It has waited already, or is behind others of its account. */
-  unhurried?: true;
+  forBacklog?: true;
 }
 
 export interface Job {

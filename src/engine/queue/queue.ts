@@ -9,10 +9,10 @@ import type { QueueFault } from './fault.ts';
 import { PROBE_JOB, PROBE_QUEUE, QueueHealth } from './health.ts';
 import { onPostgres } from './on-postgres.ts';
 import { onRedis } from './on-redis.ts';
-import { BACKLOG_LANE, Lanes } from './priorities.ts';
+import { type PermitWait, postpone } from './permit-wait.ts';
+import { BACKLOG_PRIORITY, JobPriorities } from './priorities.ts';
 import { STANDARD_QUEUE } from './processes.ts';
 import { Routes } from './routes.ts';
-import { postpone, type Spacing } from './spacing.ts';
 
 const CLOSE_MS = 2000;
 const REMOVE_STUCK_MS = 2000;
@@ -20,7 +20,7 @@ const MAX_BATCH = 500;
 const MAX_BUFFERED = 20_000;
 
 /** Asks a worker to look at a run. The run's row decides what happens, so a spare ticket does no harm. */
-export interface Ticket {
+export interface RunJob {
   id: string;
   workflow: string;
   /** In place of the queue that its workflow would lead to. */
@@ -31,8 +31,8 @@ export interface Ticket {
   attempt?: number;
   delayMs?: number;
   /** Runs that share a key go one by one, so any wait of this one's is a wait for all behind it. */
-  hasKeysTurn?: boolean;
-  isSpaced?: boolean | undefined;
+  isNextForKey?: boolean;
+  needsPermit?: boolean | undefined;
 }
 
 export interface QueueAddress {
@@ -44,17 +44,17 @@ export interface QueueAddress {
 
 const jobId = (runId: string, attempt: number) => `${runId}_${attempt}`;
 
-function toJob({ id, attempt, delayMs = 0, hasKeysTurn }: Ticket, lane: number): Job {
+function toJob({ id, attempt, delayMs = 0, isNextForKey }: RunJob, jobPriority: number): Job {
   const opts: JobsOptions = {
     ...(attempt === undefined ? {} : { jobId: jobId(id, attempt) }),
-    priority: lane,
+    priority: jobPriority,
     delay: Math.ceil(delayMs),
     // BullMQ ignores a job whose id it still knows, so finished ones must go.
     removeOnComplete: true,
     removeOnFail: true,
   };
-  const unhurried = !hasKeysTurn && (delayMs > 0 || lane >= BACKLOG_LANE);
-  return { name: 'run', data: { runId: id, ...(unhurried && { unhurried }) }, opts };
+  const forBacklog = !isNextForKey && (delayMs > 0 || jobPriority >= BACKLOG_PRIORITY);
+  return { name: 'run', data: { runId: id, ...(forBacklog && { forBacklog }) }, opts };
 }
 
 /** The BullMQ binding. Losing a job here loses nothing: the sweeper sends it again. */
@@ -65,9 +65,9 @@ export class RunQueue {
   readonly #health: QueueHealth;
   readonly #producers = new Map<string, Producer>();
   readonly #complain: Complain;
-  readonly #lanes = new Lanes();
-  #spacing: Spacing | undefined;
-  #buffered: Ticket[] = [];
+  readonly #priorities = new JobPriorities();
+  #spacing: PermitWait | undefined;
+  #buffered: RunJob[] = [];
   #sending: Promise<void> | undefined;
 
   private constructor(connect: (complain: Complain) => Backend, db: Database, log: Logger) {
@@ -105,35 +105,35 @@ export class RunQueue {
   }
 
   /** A process that does not call this leaves it to the workers to find out which runs must wait. */
-  spaceBy(spacing: Spacing): void {
+  waitForPermits(spacing: PermitWait): void {
     this.#spacing = spacing;
   }
 
   /** Returns at once and never throws: an acknowledgement does not wait for the queue. */
-  dispatch(tickets: Ticket[]): void {
+  dispatch(jobs: RunJob[]): void {
     // A server that refuses jobs is still tried, since it may have recovered after the last probe.
     if (this.#backend.connectionFault()) return;
-    const ready = tickets.filter((ticket) => !this.#holdsBack(ticket));
+    const ready = jobs.filter((runJob) => !this.#holdsBack(runJob));
     this.#buffered.push(...ready.slice(0, MAX_BUFFERED - this.#buffered.length));
     // Tickets that come in one turn of the event loop go in one batch.
     if (this.#buffered.length > 0) this.#sending ??= nextTurn().then(() => this.#send());
   }
 
   /** For runs that are overdue. BullMQ ignores a job whose id it knows, even one that it will never hand out. */
-  async offerAgain(queue: string, tickets: (Ticket & { attempt: number })[]): Promise<void> {
-    if (tickets.length === 0) return;
-    const ids = tickets.map(({ id, attempt }) => jobId(id, attempt));
+  async offerAgain(queue: string, jobs: (RunJob & { attempt: number })[]): Promise<void> {
+    if (jobs.length === 0) return;
+    const ids = jobs.map(({ id, attempt }) => jobId(id, attempt));
     await endsWithin(REMOVE_STUCK_MS, this.#backend.removeStuck(queue, ids)).catch(this.#complain);
-    this.dispatch(tickets.map((ticket) => ({ ...ticket, queue })));
+    this.dispatch(jobs.map((runJob) => ({ ...runJob, queue })));
   }
 
   /** A ticket in a flood is dispatched once its turn is known, and no other waits for that. */
-  #holdsBack({ isSpaced, ...ticket }: Ticket): boolean {
-    const turn = isSpaced && ticket.account !== null ? this.#spacing?.(ticket.account) : undefined;
+  #holdsBack({ needsPermit, ...runJob }: RunJob): boolean {
+    const turn = needsPermit && runJob.account !== null ? this.#spacing?.(runJob.account) : undefined;
     void turn
-      ?.then(async (wait) => ((await postpone(this.#db, { id: ticket.id, ...wait })) ? wait.delayMs : 0))
+      ?.then(async (wait) => ((await postpone(this.#db, { id: runJob.id, ...wait })) ? wait.delayMs : 0))
       .catch(() => 0)
-      .then((delayMs) => this.dispatch([{ ...ticket, delayMs }]));
+      .then((delayMs) => this.dispatch([{ ...runJob, delayMs }]));
     return turn !== undefined;
   }
 
@@ -148,12 +148,12 @@ export class RunQueue {
     this.#sending = undefined;
   }
 
-  #sort(tickets: Ticket[]): Map<string, Job[]> {
+  #sort(jobs: RunJob[]): Map<string, Job[]> {
     const byQueue = new Map<string, Job[]>();
-    for (const ticket of tickets) {
-      const queue = ticket.queue ?? this.routes.queueOf(ticket.workflow);
+    for (const runJob of jobs) {
+      const queue = runJob.queue ?? this.routes.queueOf(runJob.workflow);
       const jobs = byQueue.get(queue) ?? [];
-      jobs.push(toJob(ticket, this.#lanes.for(ticket)));
+      jobs.push(toJob(runJob, this.#priorities.for(runJob)));
       byQueue.set(queue, jobs);
     }
     return byQueue;

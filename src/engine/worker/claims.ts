@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
+import { batched, inOrderOf } from '../../platform/database/batching.ts';
 import { type Database, fromNow, now, violates } from '../../platform/database/database.ts';
-import { inOrderOf, together } from '../../platform/database/together.ts';
 import { RunLost } from '../model/outcomes.ts';
 import type { Run } from '../model/tables.ts';
 import { isPending } from '../model/tables.ts';
@@ -43,7 +43,7 @@ const take = (db: Database, { workflows, leaseMs }: Omit<Wanted, 'id'>) =>
     .returning(pausedBy.as('pausedBy'));
 
 /** Takes what it can without waiting, and one run of each key at most. */
-const takeFree = together(async (db: Database, group: Wanted[]) => {
+const takeFree = batched(async (db: Database, group: Wanted[]) => {
   const [first] = group;
   if (!first) return [];
   const ids = group.map(({ id }) => id);
@@ -77,7 +77,7 @@ export async function claim(
 }
 
 /** As SQL: the runs that these claims still hold. Whoever locks several does so in this order. */
-export function stillHeld(claims: Claim[], lock: 'key share' | 'no key update') {
+export function stillLeased(claims: Claim[], lock: 'key share' | 'no key update') {
   const ids = claims.map(({ id }) => id);
   const attempts = claims.map(({ attempt }) => attempt);
   // The state is not named outright, or Postgres may read all running runs, and the dead entries among them.
@@ -87,8 +87,8 @@ export function stillHeld(claims: Claim[], lock: 'key share' | 'no key update') 
 }
 
 /** Keeps the sweeper from taking the runs until the transaction ends, while their leases can still be renewed. */
-export async function requireHeld(db: Database, claims: Claim[]): Promise<void> {
-  const { rows } = await stillHeld(claims, 'key share').execute(db);
+export async function requireLease(db: Database, claims: Claim[]): Promise<void> {
+  const { rows } = await stillLeased(claims, 'key share').execute(db);
   const held = new Set(rows.map(({ id }) => id));
   // Two attempts at one run cannot both hold it.
   if (!claims.every(({ id }) => held.delete(id))) throw new RunLost();
@@ -99,7 +99,7 @@ export function renewLeases(db: Database, claims: Claim[], leaseMs: number): Pro
   return db
     .updateTable('runs')
     .set({ sweepAt: fromNow(leaseMs) })
-    .where(sql<boolean>`id = any(array(${stillHeld(claims, 'no key update')}))`)
+    .where(sql<boolean>`id = any(array(${stillLeased(claims, 'no key update')}))`)
     .returning(['id', 'attempt'])
     .execute();
 }

@@ -1,11 +1,11 @@
 import { sql } from 'kysely';
+import { batched, inOrderOf } from '../../platform/database/batching.ts';
 import { type Database, json, lock } from '../../platform/database/database.ts';
-import { inOrderOf, together } from '../../platform/database/together.ts';
 import { type Condition, type Problem, RunLost, SUPERSEDED } from '../model/outcomes.ts';
 import { afterOwnDelay, type Run } from '../model/tables.ts';
-import type { Ticket } from '../queue/queue.ts';
+import type { RunJob } from '../queue/queue.ts';
 import { conditionLock, type Engine, isOneOf, type Work } from '../work.ts';
-import { isDue, stillHeld } from './claims.ts';
+import { isDue, stillLeased } from './claims.ts';
 import type { Trace } from './steps.ts';
 
 export type Ending =
@@ -26,7 +26,7 @@ function runAfter({ failures }: Run, ending: Ending) {
 }
 
 /** Ends attempts and records them, in one statement. Says of each whether it still held its run. */
-const record = together(async (db, group: { run: Run; ending: Ending; trace: Trace }[]) => {
+const record = batched(async (db, group: { run: Run; ending: Ending; trace: Trace }[]) => {
   const endings = group.map(({ run, ending, trace: { steps, calls } }) => ({
     ...ending,
     ...runAfter(run, ending),
@@ -46,7 +46,7 @@ const record = together(async (db, group: { run: Run; ending: Ending; trace: Tra
       from json_to_recordset(${json(endings)}) as ending(
         id uuid, attempt integer, state text, problem jsonb, result text, failures integer, "waitingFor" text,
         "delayMs" float8, supersedes boolean, outcome text, "startedAt" timestamptz, steps jsonb, calls jsonb)
-      where runs.id = any(array(${stillHeld(endings, 'no key update')}))
+      where runs.id = any(array(${stillLeased(endings, 'no key update')}))
         and (runs.id, runs.attempt) = (ending.id, ending.attempt)
       returning ending.*, runs.key, runs.workflow
     ), superseded as (
@@ -73,7 +73,7 @@ export async function release(
   run: Run,
   ending: Ending,
   trace: Trace,
-  onHeld: (work: Work, problem: Problem) => Promise<void>,
+  onStopped: (work: Work, problem: Problem) => Promise<void>,
 ): Promise<void> {
   const again = {
     id: run.id,
@@ -86,10 +86,10 @@ export async function release(
     await engine.commit(async (work) => {
       const met = 'condition' in ending && (await isMetByNow(work.db, ending.condition));
       // Before our own row is written, so that locks are taken in the same order as at intake.
-      if (!met) await onHeld(work, ending.problem);
+      if (!met) await onStopped(work, ending.problem);
       if (!(await record(work.db, { run, ending: met ? { outcome: 'interrupted' } : ending, trace })))
         throw new RunLost();
-      if (met) work.tickets.push(again);
+      if (met) work.jobs.push(again);
     });
   } else if (await record(engine.db, { run, ending, trace })) {
     if (ending.outcome === 'interrupted') engine.queue.dispatch([again]);
@@ -107,8 +107,8 @@ async function oldestDue(
   db: Database,
   keys: string[],
   workflows?: string[],
-): Promise<(Ticket | undefined)[]> {
-  const { rows } = await sql<Ticket & { key: string }>`
+): Promise<(RunJob | undefined)[]> {
+  const { rows } = await sql<RunJob & { key: string }>`
     select * from unnest(${keys}::text[]) as freed(key) cross join lateral (
       select id, workflow, account, priority from runs
       where key = freed.key and ${isDue} and ${workflows ? isOneOf(workflows) : true} order by id limit 1
@@ -116,7 +116,7 @@ async function oldestDue(
   return inOrderOf(keys, rows, ({ key }) => key);
 }
 
-const nextInLine = together(oldestDue);
+const nextInLine = batched(oldestDue);
 
 /** A run that found its key taken has used up its job, so the holder sends another when it lets go. */
 async function passKeyOn({ db, queue }: Engine, key: string, workflow: string): Promise<void> {
@@ -127,5 +127,5 @@ async function passKeyOn({ db, queue }: Engine, key: string, workflow: string): 
     const { served } = queue.routes;
     if (served && !served.includes(next.workflow)) [next] = await oldestDue(db, [key], served);
   }
-  if (next) queue.dispatch([{ ...next, hasKeysTurn: true }]);
+  if (next) queue.dispatch([{ ...next, isNextForKey: true }]);
 }

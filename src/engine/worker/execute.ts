@@ -6,7 +6,7 @@ import type { Run } from '../model/tables.ts';
 import { SendingPaused } from '../pause.ts';
 import type { Engine } from '../work.ts';
 import { type Attempt, backoffMs, type RetryPolicy, type Step, type Workflow } from '../workflow.ts';
-import { type ClaimedRun, requireHeld } from './claims.ts';
+import { type ClaimedRun, requireLease } from './claims.ts';
 import { type Ending, release } from './endings.ts';
 import { createStep, Trace } from './steps.ts';
 import { WORKER_LOST } from './sweeper.ts';
@@ -53,7 +53,7 @@ export async function executeRun<Tools>(
     log,
     signal,
     noteCall: (call) => trace.noteCall(call),
-    commit: (write) => engine.commit((work) => requireHeld(work.db, [run]).then(() => write(work))),
+    commit: (write) => engine.commit((work) => requireLease(work.db, [run]).then(() => write(work))),
   };
   const workflow = workflows.get(run.workflow);
   const retry = { ...usualRetry, ...workflow?.retry };
@@ -76,7 +76,7 @@ export async function executeRun<Tools>(
     const input = workflow && inputOf(workflow, run);
     const hasFailed = ending.outcome === 'failed';
     if (input?.success)
-      await workflow?.onHeld?.(withTools(tools, { input: input.data, work, problem, hasFailed }));
+      await workflow?.onStopped?.(withTools(tools, { input: input.data, work, problem, hasFailed }));
   });
   executor.onAttemptEnded?.(workflow?.name ?? 'unknown', ending.outcome);
   log[LOG_LEVEL_AFTER[ending.outcome]](

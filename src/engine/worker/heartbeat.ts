@@ -9,7 +9,7 @@ import type { Engine } from '../work.ts';
 
 /** If the database does not answer by then, the process is taken for gone by its silence. */
 const FAREWELL_MS = 1000;
-const TIDY_EVERY_MS = 3_600_000;
+const CLEAN_UP_EVERY_MS = 3_600_000;
 
 export interface Duties {
   tag: string | null;
@@ -27,7 +27,7 @@ export class Heartbeat {
   #duties: Duties | undefined;
   #timer: NodeJS.Timeout | undefined;
   #isStopped = false;
-  #tidyAt = 0;
+  #cleanUpAt = 0;
   #lastWrite: Promise<unknown> = Promise.resolve();
 
   constructor(engine: Engine, log: Logger) {
@@ -42,7 +42,7 @@ export class Heartbeat {
     this.#engine.queue.routes.forget();
     if (this.#timer) return;
     this.#beatLater();
-    await this.#tidy();
+    await this.#cleanUp();
   }
 
   async stop(): Promise<void> {
@@ -55,15 +55,15 @@ export class Heartbeat {
     if (this.#isStopped) return;
     this.#timer = setTimeout(async () => {
       await this.#write()
-        .then(() => this.#tidy())
+        .then(() => this.#cleanUp())
         .catch((err) => this.#log.warn({ err }, 'heartbeat failed; it will be tried again'));
       this.#beatLater();
     }, HEARTBEAT_MS).unref();
   }
 
-  async #tidy(): Promise<void> {
-    if (this.#isStopped || Date.now() < this.#tidyAt) return;
-    this.#tidyAt = Date.now() + TIDY_EVERY_MS;
+  async #cleanUp(): Promise<void> {
+    if (this.#isStopped || Date.now() < this.#cleanUpAt) return;
+    this.#cleanUpAt = Date.now() + CLEAN_UP_EVERY_MS;
     this.#engine.queue.empty(await forgetOldProcesses(this.#engine.db));
   }
 

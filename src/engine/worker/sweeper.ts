@@ -16,7 +16,7 @@ export const WORKER_LOST: Problem = {
 };
 
 /** The workflows that a worker runs, and the queue that it takes their jobs from. */
-export interface Share {
+export interface Assignment {
   workflows: string[];
   queue: string;
 }
@@ -39,7 +39,7 @@ export function lookAround(db: Database, workflows: string[]) {
 
 /** Takes back the runs whose worker stopped renewing its lease. Of any workflow, since they may hold a key. */
 export async function recoverLostRuns(engine: Engine): Promise<number> {
-  return engine.commit(async ({ db, tickets }) => {
+  return engine.commit(async ({ db, jobs }) => {
     const lost = await db
       .selectFrom('runs')
       .select(['id', 'workflow', 'account', 'attempt', 'priority', 'updatedAt'])
@@ -66,13 +66,13 @@ export async function recoverLostRuns(engine: Engine): Promise<number> {
         lost.map((run) => ({ runId: run.id, number: run.attempt, startedAt: run.updatedAt, ...record })),
       )
       .execute();
-    tickets.push(...lost);
+    jobs.push(...lost);
     return lost.length;
   });
 }
 
 /** Makes a share's due runs overdue, in case their jobs went to another queue before its worker was known. */
-export async function callInRuns(db: Database, { workflows, queue }: Share): Promise<void> {
+export async function callInRuns(db: Database, { workflows, queue }: Assignment): Promise<void> {
   const mayHaveStrayed =
     queue === STANDARD_QUEUE ? sql`exists (select from processes where queue <> ${queue})` : sql`true`;
   await sql`
@@ -86,7 +86,7 @@ export async function callInRuns(db: Database, { workflows, queue }: Share): Pro
 /** Offers a job for each of a share's runs that is overdue. BullMQ ignores those that it already has. */
 export async function restoreJobs(
   { db, queue }: Engine,
-  share: Share,
+  assignment: Assignment,
   recheckMs: number,
   signal: AbortSignal,
 ): Promise<void> {
@@ -101,7 +101,7 @@ export async function restoreJobs(
             .select('id')
             .where('sweepAt', '<=', now)
             .where('state', '<>', 'running')
-            .where(isOneOf(share.workflows))
+            .where(isOneOf(assignment.workflows))
             .orderBy('sweepAt')
             .limit(BATCH)
             .forUpdate()
@@ -112,7 +112,7 @@ export async function restoreJobs(
       .where(sql<boolean>`id in (select id from overdue)`)
       .returning(['id', 'workflow', 'account', 'priority', 'attempt'])
       .execute();
-    await queue.offerAgain(share.queue, overdue);
+    await queue.offerAgain(assignment.queue, overdue);
     if (overdue.length < BATCH) return;
     await queue.flushed();
   }

@@ -10,12 +10,12 @@ import { DEFAULT_RETRY, type RetryPolicy } from '../workflow.ts';
 import { type ClaimedRun, claim, renewLeases } from './claims.ts';
 import { type Executor, executeRun } from './execute.ts';
 import {
+  type Assignment,
   callInRuns,
   dueScheduledRuns,
   lookAround,
   recoverLostRuns,
   restoreJobs,
-  type Share,
   scheduleKey,
   startScheduledRuns,
 } from './sweeper.ts';
@@ -55,9 +55,9 @@ export interface WorkerOptions<Tools> extends Executor<Tools> {
 /** Executes runs as their jobs arrive, renews their leases, and sweeps. */
 export class RunWorker<Tools> {
   readonly #options: WorkerOptions<Tools>;
-  readonly #unhurried: Executor<Tools>;
+  readonly #forBacklog: Executor<Tools>;
   readonly #timing: WorkerTiming;
-  readonly #share: Share;
+  readonly #assignment: Assignment;
   readonly #inHand = new Map<Run, AbortController>();
   readonly #jobs = new Set<Promise<void>>();
   readonly #stopping = new AbortController();
@@ -70,11 +70,14 @@ export class RunWorker<Tools> {
   constructor(options: WorkerOptions<Tools>) {
     this.#options = options;
     this.#timing = { ...DEFAULT_TIMING, ...options.timing };
-    this.#share = { workflows: [...options.workflows.keys()], queue: options.queue ?? STANDARD_QUEUE };
+    this.#assignment = { workflows: [...options.workflows.keys()], queue: options.queue ?? STANDARD_QUEUE };
     const { engine, concurrency } = options;
-    this.#unhurried = { ...options, engine: engine.unhurried(Math.floor(concurrency / GROUPS_AT_ONCE)) };
-    this.#stopConsuming = engine.queue.consume(this.#share.queue, concurrency, this.#timing.leaseMs, (data) =>
-      this.#accept(data),
+    this.#forBacklog = { ...options, engine: engine.forBacklog(Math.floor(concurrency / GROUPS_AT_ONCE)) };
+    this.#stopConsuming = engine.queue.consume(
+      this.#assignment.queue,
+      concurrency,
+      this.#timing.leaseMs,
+      (data) => this.#accept(data),
     );
     this.#loops = [
       this.#repeat('sweep', this.#timing.sweepEveryMs, this.#stopping.signal, () => this.#sweep()),
@@ -116,10 +119,10 @@ export class RunWorker<Tools> {
   async #sweep(): Promise<number | null> {
     const { engine, workflows, log } = this.#options;
     if (performance.now() >= (this.#callInAt[0] ?? Number.POSITIVE_INFINITY)) {
-      await callInRuns(engine.db, this.#share);
+      await callInRuns(engine.db, this.#assignment);
       this.#callInAt.shift();
     }
-    const { hasOverdue, notDue, nextTimerMs } = await lookAround(engine.db, this.#share.workflows);
+    const { hasOverdue, notDue, nextTimerMs } = await lookAround(engine.db, this.#assignment.workflows);
     const lookedAt = performance.now();
     const areTimersDue = nextTimerMs !== null && nextTimerMs <= 0;
     const hasFired = areTimersDue && (await this.#fireTimers());
@@ -127,7 +130,7 @@ export class RunWorker<Tools> {
       const lost = await recoverLostRuns(engine);
       if (lost > 0) log.warn({ runs: lost }, 'took runs back from a silent worker');
       await this.#takeWithoutQueue();
-      await restoreJobs(engine, this.#share, this.#timing.recheckMs, this.#stopping.signal);
+      await restoreJobs(engine, this.#assignment, this.#timing.recheckMs, this.#stopping.signal);
     }
     const schedules = [...workflows.values()].flatMap(({ name, everyMs }) =>
       everyMs && !notDue.includes(name)
@@ -152,7 +155,7 @@ export class RunWorker<Tools> {
   async #fireTimers(): Promise<boolean> {
     const { engine, workflows, log } = this.#options;
     try {
-      await fireTimers(engine, this.#share.workflows, ({ workflow }) =>
+      await fireTimers(engine, this.#assignment.workflows, ({ workflow }) =>
         workflows.get(workflow)?.everyMs ? scheduleKey(workflow) : undefined,
       );
       return true;
@@ -178,14 +181,14 @@ export class RunWorker<Tools> {
     return job;
   }
 
-  async #take({ runId, unhurried }: JobData): Promise<void> {
-    const executor = unhurried ? this.#unhurried : this.#options;
+  async #take({ runId, forBacklog }: JobData): Promise<void> {
+    const executor = forBacklog ? this.#forBacklog : this.#options;
     const { engine, log } = executor;
     try {
       // While stopping, the job is dropped and the sweeper of another worker sends it again.
       const run = this.#stopping.signal.aborted
         ? undefined
-        : await claim(engine.db, runId, this.#share.workflows, this.#timing.leaseMs);
+        : await claim(engine.db, runId, this.#assignment.workflows, this.#timing.leaseMs);
       if (run) await this.#execute(executor, run);
     } catch (err) {
       log.warn({ err, runId }, 'the state of a run could not be written; the sweeper will pick it up');

@@ -7,7 +7,7 @@ import { databaseTime, now } from '../../platform/database/database.ts';
 import { forget, note, type RecoveryScope } from './scope.ts';
 
 /** Bookings must not wait longer than this for ARI. */
-const PATIENCE_MS = 60_000;
+const MAX_WAIT_MS = 60_000;
 const LOOK_AGAIN_MS = 500;
 
 const subscriptionsOf = ({ db, account }: RecoveryScope) =>
@@ -53,7 +53,7 @@ export async function awaitFreshAri(scope: RecoveryScope, askedAt: number): Prom
       ]),
     )
     .execute();
-  if (stale.length > 0 && (await databaseTime(db)).getTime() < askedAt + PATIENCE_MS)
+  if (stale.length > 0 && (await databaseTime(db)).getTime() < askedAt + MAX_WAIT_MS)
     throw new Pause({ code: 'awaiting_ari', message: "Waiting for apaleo's full ARI push." }, LOOK_AGAIN_MS);
   await forget(db, account, 'ari_stale');
   for (const { propertyId, channelCode } of stale) {

@@ -4,8 +4,8 @@ import { startFollowing } from '../../domain/bookings/delivery/follow.ts';
 import { updateReservation } from '../../domain/bookings/delivery/ledger.ts';
 import { linkReservations } from '../../domain/bookings/delivery/link.ts';
 import { settleOpenIntent } from '../../domain/bookings/delivery/settle.ts';
-import { refreshHolds } from '../../domain/bookings/holds.ts';
 import { type BookingRecord, lockBooking, readRecord } from '../../domain/bookings/record.ts';
+import { updateReservedRooms } from '../../domain/bookings/reserved-rooms.ts';
 import {
   isCancelled,
   nightsInApaleo,
@@ -131,7 +131,7 @@ export async function catchUp(scope: RecoveryScope, confirmation: string, rooms:
     const booking = await readRecord(db, confirmation);
     if (changed.length > 0) {
       await note(db, account, finding(await judge(scope, db, booking, changed)));
-      await refreshHolds(work, confirmation);
+      await updateReservedRooms(work, confirmation);
     } else if (booking.reservations.length > before.reservations.length) {
       await note(db, account, finding(['booking_found', 'is in apaleo already, and is not booked again.']));
     } else if (booking.syncedSeq !== booking.currentSeq) {

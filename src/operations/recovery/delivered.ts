@@ -1,7 +1,7 @@
 import type * as apaleo from '../../clients/apaleo/schemas.ts';
 import { recordRoom, updateReservation } from '../../domain/bookings/delivery/ledger.ts';
 import { draftFor } from '../../domain/bookings/delivery/plan.ts';
-import { holdsNightsOf, listPriceReader } from '../../domain/bookings/net-prices.ts';
+import { hasNightsOf, listPriceReader } from '../../domain/bookings/net-prices.ts';
 import { type BookingRecord, codesFor } from '../../domain/bookings/record.ts';
 import { isCancelled, type Stay, stayInApaleo, stayOfBody } from '../../domain/bookings/stay.ts';
 import type { RoomChange } from '../../domain/bookings/tables.ts';
@@ -38,7 +38,7 @@ export async function recordIfDelivered(
     const priced = await withListPrices(held, [sent]);
     const { lastName } = room.primaryGuest;
     const isAlike =
-      holdsNightsOf(sent, priced, timeZone) &&
+      hasNightsOf(sent, priced, timeZone) &&
       sameContent(guestsOf(stayOfBody(sent)), guestsOf(seen)) &&
       (held.primaryGuest?.lastName ?? lastName) === lastName;
     if (!isAlike) return false;

@@ -4,7 +4,7 @@ import { foliosOf, isCapture } from '../../domain/payments/capturing/parts.ts';
 import type { PaymentScope } from '../../domain/payments/scope.ts';
 import type { Payment } from '../../domain/payments/tables.ts';
 import type { RecoveryScope } from './scope.ts';
-import { readPatiently } from './scope.ts';
+import { readWithinLimit } from './scope.ts';
 
 export interface OnFolio {
   confirmation: string;
@@ -33,8 +33,8 @@ export async function readPostings(
   const wanted = [...payments, ...(await payableBookings(scope))].flatMap((row) => row.confirmation ?? []);
   const found: OnFolio[] = [];
   for (const confirmation of new Set(wanted)) {
-    for (const folioId of (await readPatiently(scope, () => foliosOf(scope, { confirmation }))).values()) {
-      for (const posting of await readPatiently(scope, () => scope.finance.payments(folioId)))
+    for (const folioId of (await readWithinLimit(scope, () => foliosOf(scope, { confirmation }))).values()) {
+      for (const posting of await readWithinLimit(scope, () => scope.finance.payments(folioId)))
         if (isCapture(posting)) found.push({ confirmation, folioId, posting });
     }
   }

@@ -11,7 +11,7 @@ import { Outcome } from '../../engine/model/outcomes.ts';
 import { sumOf } from '../../platform/money.ts';
 import { type OnFolio, readPostings } from './folios.ts';
 import { recoverLostPayments } from './lost-payments.ts';
-import { note, type RecoveryScope, readPatiently } from './scope.ts';
+import { note, type RecoveryScope, readWithinLimit } from './scope.ts';
 
 type Scope = RecoveryScope & PaymentScope;
 
@@ -90,7 +90,7 @@ async function adoptCapture(scope: Scope, payment: Payment, found: [OnFolio, ...
 async function checkJournal(scope: Scope, payment: Payment): Promise<void> {
   const { db, attempt, account } = scope;
   const { id } = payment;
-  const transaction = await readPatiently(scope, () => findTransaction(scope, payment));
+  const transaction = await readWithinLimit(scope, () => findTransaction(scope, payment));
   if (transaction instanceof ApaleoError) {
     const message = `It is on no folio that the restored gateway knows, and whether it was captured on another cannot be told: ${transaction.message}`;
     return note(db, account, { subject: id, kind: 'payment_unplaced', message });

@@ -9,7 +9,7 @@ import { lockPayment } from '../../domain/payments/status.ts';
 import type { Work } from '../../engine/work.ts';
 import { type Amount, sumOf } from '../../platform/money.ts';
 import { hashToken } from '../../platform/tokens.ts';
-import { LOOK_BACK_MS, note, noteOnce, type RecoveryScope, readPatiently } from './scope.ts';
+import { LOOK_BACK_MS, note, noteOnce, type RecoveryScope, readWithinLimit } from './scope.ts';
 
 const selectPaidParts = ({ db, account, restore }: RecoveryScope) =>
   db
@@ -23,7 +23,7 @@ const selectPaidParts = ({ db, account, restore }: RecoveryScope) =>
 
 type PaidPart = InferResult<ReturnType<typeof selectPaidParts>>[number];
 
-interface Share {
+interface Assignment {
   /** Undefined if it comes from a payment that we lack, or it cannot be told from which. */
   part: PaidPart | undefined;
   apaleoId: string;
@@ -47,16 +47,16 @@ function sourceOf(
   return onFolio.find(({ apaleoId }) => sources.has(apaleoId));
 }
 
-async function readRefunds(scope: RecoveryScope): Promise<Map<string, Share[]>> {
+async function readRefunds(scope: RecoveryScope): Promise<Map<string, Assignment[]>> {
   const byFolio = new Map<string, PaidPart[]>();
   for (const part of await selectPaidParts(scope).execute())
     byFolio.set(part.folioId, [...(byFolio.get(part.folioId) ?? []), part]);
-  const refunds = new Map<string, Share[]>();
+  const refunds = new Map<string, Assignment[]>();
   for (const [folioId, parts] of byFolio) {
     const { finance } = scope.apaleo;
-    const postings = await readPatiently(scope, () => finance.refunds(folioId));
+    const postings = await readWithinLimit(scope, () => finance.refunds(folioId));
     const payments = postings.some(refundIn)
-      ? await readPatiently(scope, () => finance.payments(folioId))
+      ? await readWithinLimit(scope, () => finance.payments(folioId))
       : [];
     for (const posting of postings) {
       const id = refundIn(posting);
@@ -79,7 +79,7 @@ async function readRefunds(scope: RecoveryScope): Promise<Map<string, Share[]>> 
 }
 
 /** Stores a refund as sent, with the run that follows it to its end. Says whether it could be placed. */
-async function storeRefund(work: Work, id: string, amount: Amount, shares: Share[]): Promise<boolean> {
+async function storeRefund(work: Work, id: string, amount: Amount, shares: Assignment[]): Promise<boolean> {
   const { db } = work;
   const paymentId = shares[0]?.part?.paymentId;
   if (!paymentId) return false;

@@ -45,7 +45,7 @@ const RETRY_AFTER_MS = [200, 1000, 5000];
 const LONGEST_WAIT_MS = 10_000;
 
 /** A step reads thousands of folios, and would never end if each hiccup made it begin again. */
-export async function readPatiently<Result>(
+export async function readWithinLimit<Result>(
   { attempt: { signal } }: RecoveryScope,
   read: () => Promise<Result>,
 ): Promise<Result> {

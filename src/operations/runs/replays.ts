@@ -86,12 +86,12 @@ export async function replayMatching(
   let after: string | undefined;
   // Never more than were counted: during an outage, new failures could keep this going for ever.
   while (count < matched) {
-    const runIds = await engine.commit(async ({ db, tickets }) => {
+    const runIds = await engine.commit(async ({ db, jobs }) => {
       const batch = await replayBatch(db, filter, Math.min(BATCH, matched - count), after);
       const ids = batch.map((run) => run.id);
       await sql`insert into replayed_runs select ${id}, unnest(${ids}::uuid[])`.execute(db);
       // The sweeper hands out the later batches, so that they do not crowd out new bookings' jobs.
-      if (count === 0) tickets.push(...batch);
+      if (count === 0) jobs.push(...batch);
       return ids;
     });
     if (runIds.length === 0) break;

@@ -62,8 +62,8 @@ export const getTimer = async (db: Database, address: TimerAddress): Promise<Tim
 
 const UUID = /[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}/gi;
 
-function holdsCard(value: unknown): boolean {
-  if (typeof value === 'object' && value !== null) return Object.values(value).some(holdsCard);
+function containsCard(value: unknown): boolean {
+  if (typeof value === 'object' && value !== null) return Object.values(value).some(containsCard);
   if (typeof value !== 'string') return false;
   // Now and then the digits of an id look like a card's.
   const text = value.replace(UUID, 'id');
@@ -77,7 +77,7 @@ export async function createTimer(
   request: z.output<typeof timerRequest>,
 ): Promise<{ timer: TimerView; isNew: boolean }> {
   await requireStartable(workflows, request);
-  if (holdsCard(request.payload))
+  if (containsCard(request.payload))
     throw invalidInput([{ path: 'payload', message: 'seems to hold card data, which is never stored' }]);
   return engine.commit(async (work) => {
     if (request.account && !(await statusOf(work.db, request.account)))

@@ -6,14 +6,14 @@ import { causedBy } from '../cause.ts';
 import type { Logger } from '../log.ts';
 import { messageOf, Refusal } from '../refusal.ts';
 import type { StorageSettings } from '../settings.ts';
+import { sendBatchesThrough } from './batching.ts';
 import { type Database, openDatabase, openPool } from './database.ts';
 import { MIGRATION_NAMES, migrate } from './migrate.ts';
 import { preparing } from './prepared.ts';
 import { withTlsRemedy } from './tls.ts';
-import { sendGroupsThrough } from './together.ts';
 
 const POOL_SIZE = 12;
-const GROUP_POOL_SIZE = 5;
+const BATCH_POOL_SIZE = 5;
 
 export interface Storage {
   db: Database;
@@ -87,12 +87,12 @@ export async function openStorage(
 ): Promise<Storage> {
   const server = await connect(settings, log, mode);
   const { pool, url } = server;
-  const groupPool = openPool(url, log, GROUP_POOL_SIZE);
-  const close = () => groupPool.end().finally(server.close);
+  const batchPool = openPool(url, log, BATCH_POOL_SIZE);
+  const close = () => batchPool.end().finally(server.close);
   try {
     const migrationsApplied = await (mode === 'existing' ? requireMigrated(pool) : migrate(pool));
     const db = openDatabase(pool);
-    sendGroupsThrough(db, openDatabase(preparing(groupPool)));
+    sendBatchesThrough(db, openDatabase(preparing(batchPool)));
     const { rows } = await sql<{ id: string }>`select id from installation`.execute(db);
     return { db, url, installationId: rows[0]?.id ?? '', migrationsApplied, close };
   } catch (error) {

@@ -10,18 +10,18 @@ import { aFunction, type Policy, policyOf, STEP_RETRY, sleepEnd } from '../retry
 import type { Host, RunScope } from '../scope.ts';
 import type { Log } from '../tool-types.ts';
 import { asIgnored, asSleep, asUndo, isUsersStep, ROLLBACK, stepName, timesUndone } from './step-names.ts';
-import { gravest, Halts, RollingBack } from './suspension.ts';
+import { gravest, RollingBack, Suspension } from './suspension.ts';
 import { GivenUp, type Task, tryStep } from './try-step.ts';
 
 /** Every attempt reads them all, so a loop without end must fail at some point. */
 const MAX_STEPS = 10_000;
 
 /** One attempt's way through a user's workflow: the engine's steps, with a policy, sleep and undo on top. */
-export class Course {
+export class Execution {
   readonly #scope: RunScope;
   readonly #store: EngineStep;
   readonly #stored: ReadonlyMap<string, unknown>;
-  readonly #halts = new Halts();
+  readonly #suspension = new Suspension();
   readonly #named = new Set<string>();
   readonly #finished = new Map<string, Policy>();
   #beginning: Promise<unknown> | undefined;
@@ -34,7 +34,7 @@ export class Course {
 
   async follow(run: (parts: { step: Step; log: Log }) => Promise<unknown>): Promise<unknown> {
     const guarded = (step: () => Promise<unknown>) =>
-      this.#halts.guard(() => step().catch((error) => this.#misuse(error)));
+      this.#suspension.guard(() => step().catch((error) => this.#misuse(error)));
     const step = Object.assign(
       (name: string, action: Task['action'], options: unknown) =>
         guarded(() => this.#step(name, action, options)),
@@ -43,7 +43,7 @@ export class Course {
     const { attempt, mask } = this.#scope;
     const log = mask.log(attempt.log);
 
-    const { result, halts } = await this.#halts.drive(async () => {
+    const { result, suspension } = await this.#suspension.drive(async () => {
       try {
         return mask.storable("The run's result", await run({ step, log }));
       } catch (error) {
@@ -54,10 +54,12 @@ export class Course {
     }, attempt.signal);
 
     // A result that could not be stored would be missing from the undo, so the attempt is made again first.
-    const broken = halts.find((halt) => !(halt instanceof Outcome || halt instanceof RollingBack));
+    const broken = suspension.find(
+      (suspend) => !(suspend instanceof Outcome || suspend instanceof RollingBack),
+    );
     if (broken) throw broken;
     if (this.#stored.has(ROLLBACK)) return this.#rollBack();
-    if (halts.length > 0) throw gravest(halts);
+    if (suspension.length > 0) throw gravest(suspension);
     return result;
   }
 

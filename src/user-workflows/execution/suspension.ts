@@ -5,18 +5,18 @@ const LONGEST_BETWEEN_STEPS_MS = 60_000;
 /** Thrown by the step that begins a rollback, and by every unfinished step after that. */
 export class RollingBack extends Error {}
 
-const isWait = (halt: unknown) =>
-  halt instanceof Pause || halt instanceof StepRetry || halt instanceof Blocked;
+const isWait = (suspend: unknown) =>
+  suspend instanceof Pause || suspend instanceof StepRetry || suspend instanceof Blocked;
 
 /** In a rollback, the other branches must come to the steps that they have done, since that is where the undos are. */
-const letsOthersGoOn = (halt: unknown) => isWait(halt) || halt instanceof RollingBack;
+const letsOthersGoOn = (suspend: unknown) => isWait(suspend) || suspend instanceof RollingBack;
 
 /**
  * Stops a workflow's function at a step that cannot finish now. That step's promise never settles, so no
  * `catch` or `finally` of the workflow mistakes a sleep or a retry for an error.
  */
-export class Halts {
-  readonly #halts: unknown[] = [];
+export class Suspension {
+  readonly #suspension: unknown[] = [];
   #inFlight = 0;
   #hasReturned = false;
   #isOver = false;
@@ -26,10 +26,10 @@ export class Halts {
   /** Runs a step, unless the attempt is ending. Steps that run side by side go on while one of them only waits. */
   guard<Result>(step: () => Promise<Result>): Promise<Result> {
     return new Promise((resolve) => {
-      if (this.#isOver || !this.#halts.every(letsOthersGoOn)) return;
+      if (this.#isOver || !this.#suspension.every(letsOthersGoOn)) return;
       this.#inFlight++;
       step()
-        .then(resolve, (halt) => this.#halts.push(halt))
+        .then(resolve, (suspend) => this.#suspension.push(suspend))
         .finally(() => {
           this.#inFlight--;
           this.#idle?.refresh();
@@ -42,10 +42,10 @@ export class Halts {
   async drive(
     run: () => Promise<unknown>,
     signal: AbortSignal,
-  ): Promise<{ result: unknown; halts: unknown[] }> {
+  ): Promise<{ result: unknown; suspension: unknown[] }> {
     let result: unknown;
     const interrupt = () => {
-      this.#halts.push(signal.reason);
+      this.#suspension.push(signal.reason);
       this.#checkSoon();
     };
     signal.throwIfAborted();
@@ -54,7 +54,7 @@ export class Halts {
     this.#idle = setTimeout(() => {
       if (this.#inFlight > 0) return;
       const message = 'It spent a minute outside any step. Put slow work into a step.';
-      this.#halts.push(new Failure({ code: 'workflow_error', message }));
+      this.#suspension.push(new Failure({ code: 'workflow_error', message }));
       this.#checkSoon();
     }, LONGEST_BETWEEN_STEPS_MS);
     await new Promise<void>((resolve) => {
@@ -62,7 +62,7 @@ export class Halts {
       run()
         .then(
           (value) => (result = value),
-          (error) => this.#halts.push(error),
+          (error) => this.#suspension.push(error),
         )
         .finally(() => {
           this.#hasReturned = true;
@@ -71,13 +71,13 @@ export class Halts {
     });
     signal.removeEventListener('abort', interrupt);
     clearTimeout(this.#idle);
-    return { result, halts: this.#halts };
+    return { result, suspension: this.#suspension };
   }
 
   /** A turn later, so that the code after a finished step can begin its next one first. */
   #checkSoon(): void {
     setImmediate(() => {
-      if (this.#inFlight > 0 || (!this.#hasReturned && this.#halts.length === 0)) return;
+      if (this.#inFlight > 0 || (!this.#hasReturned && this.#suspension.length === 0)) return;
       this.#isOver = true;
       this.#onQuiet();
     });
@@ -85,16 +85,16 @@ export class Halts {
 }
 
 /** Of the halts of steps that ran side by side, the one that decides. No step is retried before its backoff is over. */
-export function gravest(halts: unknown[]): unknown {
+export function gravest(suspension: unknown[]): unknown {
   const byDelay = (a: { delayMs: number }, b: { delayMs: number }) => a.delayMs - b.delayMs;
   return (
-    halts.find((halt) => halt instanceof Failure) ??
-    halts.find((halt) => !isWait(halt)) ??
-    halts
-      .filter((halt) => halt instanceof StepRetry)
+    suspension.find((suspend) => suspend instanceof Failure) ??
+    suspension.find((suspend) => !isWait(suspend)) ??
+    suspension
+      .filter((suspend) => suspend instanceof StepRetry)
       .sort(byDelay)
       .at(-1) ??
-    halts.filter((halt) => halt instanceof Pause).sort(byDelay)[0] ??
-    halts[0]
+    suspension.filter((suspend) => suspend instanceof Pause).sort(byDelay)[0] ??
+    suspension[0]
   );
 }

@@ -10,7 +10,7 @@ import { eventTriggers, timerNameOf, timerTriggers } from '../read-definition.ts
 import { STEP_TIMEOUT_MS } from '../retry-policy.ts';
 import type { Host } from '../scope.ts';
 import { startOnce } from '../start-once.ts';
-import { Course } from './execution.ts';
+import { Execution } from './execution.ts';
 import { asUndo, asUndone, FAN_OUT, FILTER, ROLLBACK, timesUndone } from './step-names.ts';
 import { within } from './time-out.ts';
 
@@ -90,7 +90,7 @@ async function run(definition: WorkflowDefinition, given: unknown, step: Step, h
 
   if (trigger.type === 'event' && unfiltered) {
     const event = { type: trigger.event, account: account ?? '', data: structuredClone(given) as object };
-    const ask = () => host.seat(definition.name, () => passesFilters(definition, event, signal));
+    const ask = () => host.slot(definition.name, () => passesFilters(definition, event, signal));
     if (!(await step(FILTER, ask))) return;
   }
   if (trigger.type === 'timer' && account === null && trigger.group === definition.name) {
@@ -99,9 +99,9 @@ async function run(definition: WorkflowDefinition, given: unknown, step: Step, h
       return step(FAN_OUT, () => startForEachAccount(host, definition.name, given, trigger));
   }
 
-  return host.seat(definition.name, async () => {
-    const course = new Course(host, definition.name, step, await step.stored());
-    return course.follow(async (parts) => {
+  return host.slot(definition.name, async () => {
+    const execution = new Execution(host, definition.name, step, await step.stored());
+    return execution.follow(async (parts) => {
       const input = await definition.input.safeParseAsync(given);
       if (!input.success) throw new Failure({ code: 'invalid_input', message: z.prettifyError(input.error) });
       return definition.run({ ...parts, input: input.data, account: account ?? undefined, trigger, runId });
@@ -118,7 +118,7 @@ export function toWorkflow(definition: WorkflowDefinition): Workflow<{ host: Hos
     retry: { attempts: RUN_ATTEMPTS },
     wants: (event) => wants(definition, event),
     run: ({ input, step, host }) => run(definition, input, step, host),
-    async onHeld({ work, problem, hasFailed, host }) {
+    async onStopped({ work, problem, hasFailed, host }) {
       if (hasFailed) await prepareReplay(work.db, host.attempt.runId, problem);
     },
   };

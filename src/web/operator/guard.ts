@@ -9,7 +9,7 @@ import type { Site } from '../shared/site.ts';
 export const HOME = '/console/operator';
 export const OPERATOR_COOKIE = 'gateway_operator';
 
-export interface Door {
+export interface SignInParts {
   db: Database;
   site: Site;
   company: CompanySignIn | undefined;
@@ -17,7 +17,7 @@ export interface Door {
 
 export const operatorSessionOf = (request: FastifyRequest) => request.cookies[OPERATOR_COOKIE] ?? '';
 
-export function operatorSessionGuard({ db, company }: Door): Guard {
+export function operatorSessionGuard({ db, company }: SignInParts): Guard {
   return async (request) => {
     const name = await operatorOfSession(db, company, operatorSessionOf(request));
     if (!name) throw new Refusal(401, 'unauthorized', 'Sign in as an operator.');
@@ -26,11 +26,11 @@ export function operatorSessionGuard({ db, company }: Door): Guard {
 }
 
 /** Sends an operator who opens /console to their own pages. Someone who is also a hotel's member sees the hotel. */
-export function orToOperatorHome({ db, site, company }: Door, memberGuard: Guard): Guard {
+export function orToOperatorHome({ db, site, company }: SignInParts, memberGuard: Guard): Guard {
   return (request, reply) =>
     memberGuard(request, reply).catch(async (error) => {
-      const isAtTheDoor = error instanceof Refusal && request.routeOptions.url === '/console';
-      if (!isAtTheDoor || !(await operatorOfSession(db, company, operatorSessionOf(request)))) throw error;
+      const isSignInPage = error instanceof Refusal && request.routeOptions.url === '/console';
+      if (!isSignInPage || !(await operatorOfSession(db, company, operatorSessionOf(request)))) throw error;
       await site.redirect(reply, HOME);
     });
 }

@@ -35,7 +35,7 @@ import { html } from '../shared/html.ts';
 import type { Page } from '../shared/site.ts';
 import { discrepanciesPage, heldPage } from './booking-lists.ts';
 import { bookingPage } from './booking-page.ts';
-import { type Door, HOME, OPERATOR_COOKIE, operatorSessionOf } from './guard.ts';
+import { HOME, OPERATOR_COOKIE, operatorSessionOf, type SignInParts } from './guard.ts';
 import { BACKLOGS_SHOWN, overviewPage } from './overview-page.ts';
 import { bookingRoute, runCount, runRoute } from './parts.ts';
 import { PROCESSES, processesPage, withoutWorkerWarning } from './processes-page.ts';
@@ -69,10 +69,10 @@ function filledIn(form: unknown): Record<string, string> {
 
 export async function operatorRoutes(
   app: App,
-  door: Door,
+  signInParts: SignInParts,
   parts: Parameters<typeof resolveBooking>[0],
 ): Promise<void> {
-  const { db, site } = door;
+  const { db, site } = signInParts;
   const { engine } = parts;
   const controlsFor = (request: FastifyRequest) => new Controls(site, formToken(request, OPERATOR_COOKIE));
 
@@ -97,8 +97,8 @@ export async function operatorRoutes(
         refusal,
         controlsFor(request).linkButton(HOME, 'Back to the overview'),
       );
-    if (request.method === 'GET') return sendSignIn(door, reply.code(401), request.url);
-    return sendSignIn(door, reply.code(401), HOME, 'Your session has ended, so nothing was changed.');
+    if (request.method === 'GET') return sendSignIn(signInParts, reply.code(401), request.url);
+    return sendSignIn(signInParts, reply.code(401), HOME, 'Your session has ended, so nothing was changed.');
   });
 
   app.post(`${HOME}/sign-out`, async (request, reply) => {

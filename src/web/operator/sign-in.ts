@@ -15,7 +15,7 @@ import { hashToken, newToken } from '../../platform/tokens.ts';
 import { Controls, field, hidden, notice, submit, withQuery } from '../shared/components.ts';
 import { formToken, requireFormToken } from '../shared/form-token.ts';
 import { html } from '../shared/html.ts';
-import { type Door, HOME, OPERATOR_COOKIE } from './guard.ts';
+import { HOME, OPERATOR_COOKIE, type SignInParts } from './guard.ts';
 
 /** Stands in for the session until there is one, so that another site cannot sign a browser in as itself. */
 const VISITOR_COOKIE = 'gateway_operator_visitor';
@@ -32,7 +32,7 @@ const destination = z
 const flowCookie = (state: string) =>
   `gateway_operator_flow_${hashToken(state).toString('hex').slice(0, 12)}`;
 
-function visitorControls({ site }: Door, reply: FastifyReply): Controls {
+function visitorControls({ site }: SignInParts, reply: FastifyReply): Controls {
   const { request } = reply;
   request.cookies[VISITOR_COOKIE] ||= newToken();
   reply.setCookie(VISITOR_COOKIE, request.cookies[VISITOR_COOKIE], site.cookie(HOME, VISITOR_MS));
@@ -40,12 +40,12 @@ function visitorControls({ site }: Door, reply: FastifyReply): Controls {
 }
 
 export function sendSignIn(
-  door: Door,
+  signInParts: SignInParts,
   reply: FastifyReply,
   wanted?: unknown,
   complaint?: string,
 ): FastifyReply {
-  const controls = visitorControls(door, reply);
+  const controls = visitorControls(signInParts, reply);
   const next = destination.parse(wanted);
   const token = field({
     name: 'token',
@@ -60,10 +60,10 @@ export function sendSignIn(
     'primary',
   );
   const body = html`${complaint && notice('bad', complaint)}
-${door.company && html`<section>${company}</section>`}
-<section>${controls.form(`${HOME}/sign-in`, [hidden({ next }), token, submit('Sign in', door.company ? '' : 'primary')])}</section>
+${signInParts.company && html`<section>${company}</section>`}
+<section>${controls.form(`${HOME}/sign-in`, [hidden({ next }), token, submit('Sign in', signInParts.company ? '' : 'primary')])}</section>
 <p class="quiet">Do you work at a hotel? ${controls.link('/', 'Sign in through apaleo')}.</p>`;
-  return door.site.send(reply, {
+  return signInParts.site.send(reply, {
     title: 'Operator sign-in',
     lead: 'For the people who run this gateway.',
     body,
@@ -71,8 +71,8 @@ ${door.company && html`<section>${company}</section>`}
   });
 }
 
-export async function signInRoutes(app: App, door: Door): Promise<void> {
-  const { db, site, company } = door;
+export async function signInRoutes(app: App, signInParts: SignInParts): Promise<void> {
+  const { db, site, company } = signInParts;
   // Set for all of /console, whose front page looks for it.
   const enter = (reply: FastifyReply, session: string, next: string) =>
     site.redirect(
@@ -89,10 +89,10 @@ export async function signInRoutes(app: App, door: Door): Promise<void> {
   app.setErrorHandler((error, request, reply) => {
     const { status, message } = refusalFor(error, request);
     const next = z.object({ next: z.string() }).safeParse(request.body).data?.next;
-    return sendSignIn(door, reply.code(status), next, message);
+    return sendSignIn(signInParts, reply.code(status), next, message);
   });
 
-  app.get(`${HOME}/sign-in`, (_, reply) => sendSignIn(door, reply));
+  app.get(`${HOME}/sign-in`, (_, reply) => sendSignIn(signInParts, reply));
 
   app.post(
     `${HOME}/sign-in`,
@@ -103,7 +103,12 @@ export async function signInRoutes(app: App, door: Door): Promise<void> {
   // Chat programs and mail scanners open links, so only the button uses this one up.
   const withCode = z.object({ code: z.string().max(200) });
   app.get(`${HOME}/link`, { schema: { querystring: withCode } }, ({ query }, reply) => {
-    const button = visitorControls(door, reply).postButton(`${HOME}/link`, 'Sign in', 'primary', query);
+    const button = visitorControls(signInParts, reply).postButton(
+      `${HOME}/link`,
+      'Sign in',
+      'primary',
+      query,
+    );
     const body = html`<section><p>This link signs you in as an operator of the gateway. It works once.</p><div class="actions">${button}</div></section>`;
     return site.send(reply, { title: 'Operator sign-in', body, narrow: true });
   });

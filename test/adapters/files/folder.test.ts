@@ -3,8 +3,8 @@ import { appendFile, open, readdir, readFile, rm, symlink, utimes, writeFile } f
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { eraseOldFiles } from '../../../src/adapters/files/folder/archive.ts';
 import { Inbox } from '../../../src/adapters/files/folder/inbox.ts';
-import { eraseOldFiles } from '../../../src/adapters/files/folder/shelves.ts';
 import { eventually, scratchFolder } from '../../support/basics.ts';
 import { openHotel, shared } from '../../support/world.ts';
 import { csvOf } from './support.ts';

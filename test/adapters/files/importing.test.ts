@@ -7,7 +7,7 @@ import { takeFile } from '../../../src/adapters/files/folder/take-file.ts';
 import { type ImportRequest, importFile } from '../../../src/adapters/files/import-file.ts';
 import { fileInMemory } from '../../../src/adapters/files/sources.ts';
 import { getChannel } from '../../../src/domain/channels/read-channels.ts';
-import { Lanes } from '../../../src/engine/queue/priorities.ts';
+import { JobPriorities } from '../../../src/engine/queue/priorities.ts';
 import { dumpDatabase, formTokenOf, press, untilHeldUp } from '../../domain/accounts/support.ts';
 import { bookInApaleo } from '../../domain/bookings/support.ts';
 import { afterTest, day, eventually, scratchFolder } from '../../support/basics.ts';
@@ -304,7 +304,7 @@ it("lets a live call pass the bulk work that waits for apaleo's rate limit", asy
 });
 
 it("queues schedules and other hotels' bulk work before an import", () => {
-  const lanes = new Lanes();
+  const lanes = new JobPriorities();
   const last = Math.max(
     ...Array.from({ length: 5000 }, () => lanes.for({ account: 'DEMO', priority: 'bulk' })),
   );

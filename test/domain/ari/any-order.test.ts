@@ -4,7 +4,7 @@ import { ApaleoError } from '../../../src/clients/apaleo/errors.ts';
 import { publishRooms } from '../../../src/domain/ari/availability/on-sale.ts';
 import { readAvailability } from '../../../src/domain/ari/availability/read.ts';
 import { requestReads } from '../../../src/domain/ari/availability/requests.ts';
-import { setRoomHolds } from '../../../src/domain/ari/availability/room-holds.ts';
+import { setReservedRooms } from '../../../src/domain/ari/availability/reserved-rooms.ts';
 import { askAboutUnpushedRooms, releasePushedRooms } from '../../../src/domain/ari/availability/watch.ts';
 import { applyPush, oldestPush } from '../../../src/domain/ari/pushes/apply-push.ts';
 import { day } from '../../support/basics.ts';
@@ -64,7 +64,7 @@ it('never puts a sold room back on sale, and ends exact, in any order of reads, 
           wanted: rooms,
           delivered: state === 'known' ? rooms : 0,
         };
-        await setRoomHolds(work, [
+        await setReservedRooms(work, [
           { ...PROPERTY, confirmation: id, nights: state === 'cancelled' ? [] : [taken] },
         ]);
         if (state === 'known') await requestReads(work, [PROPERTY], SECONDS.read * 1000);

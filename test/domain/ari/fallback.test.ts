@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, it } from 'vitest';
-import { refreshHolds } from '../../../src/domain/bookings/holds.ts';
+import { updateReservedRooms } from '../../../src/domain/bookings/reserved-rooms.ts';
 import { findWhatIsWrong } from '../../../src/operations/monitoring/findings.ts';
 import { day, eventually } from '../../support/basics.ts';
 import { runCli } from '../../support/processes.ts';
@@ -110,7 +110,7 @@ describe('a hotel without the scope', () => {
         await acceptOnly(world, stay('locked', 11));
         await untilHeldUp(world, '');
         const { items } = (await world.channel.api.get('/v1/bookings?hotel=MUC&id=locked')).data;
-        await refreshHolds(writer, items[0].confirmation);
+        await updateReservedRooms(writer, items[0].confirmation);
       });
       await world.idle();
       expect(await next()).toEqual([]);

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { holdsNightsOf } from '../../../src/domain/bookings/net-prices.ts';
+import { hasNightsOf } from '../../../src/domain/bookings/net-prices.ts';
 
 const listed = (adults: number, gross: number, tax: number) => ({
   adults,
@@ -24,7 +24,7 @@ function matches(afterTaxes: number, gross: number, listPrices: object[], guests
     timeSlices: [{ ratePlan: { id: 'P' }, totalGrossAmount: money(gross) }],
     listPrices: [listPrices],
   };
-  return holdsNightsOf(sent, held, 'Europe/Berlin');
+  return hasNightsOf(sent, held, 'Europe/Berlin');
 }
 
 describe('a price after a flat city tax', () => {

@@ -8,7 +8,7 @@ import { Checkout, checkoutUrl } from '../../../src/clients/adyen/checkout.ts';
 import { toAdyenAmount } from '../../../src/clients/adyen/minor-units.ts';
 import { nextReview } from '../../../src/domain/payments/capturing/review.ts';
 import { splitWithin } from '../../../src/domain/payments/split.ts';
-import { Lanes } from '../../../src/engine/queue/priorities.ts';
+import { JobPriorities } from '../../../src/engine/queue/priorities.ts';
 
 describe('the split', () => {
   const currencies = fc.constantFrom(['EUR', 2], ['JPY', 0], ['ISK', 0], ['IDR', 0], ['KWD', 3]);
@@ -52,7 +52,7 @@ it.each([
 });
 
 it('a booking with a payment is not put behind the backlog of its account', () => {
-  const lanes = new Lanes();
+  const lanes = new JobPriorities();
   const flood = Array.from({ length: 5000 }, () => lanes.for({ account: 'DEMO', priority: 'live' }));
   expect(lanes.for({ account: 'DEMO', priority: 'urgent' })).toBeLessThan(Math.max(...flood));
 });

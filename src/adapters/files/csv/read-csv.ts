@@ -1,4 +1,4 @@
-import { MAX_ROOMS, tidy } from '../../../domain/bookings/intake/normalise.ts';
+import { MAX_ROOMS, normalise } from '../../../domain/bookings/intake/normalise.ts';
 import type { BookingMessage } from '../../../domain/bookings/model.ts';
 import { FileAmounts } from './amounts.ts';
 import { BodyDraft, type CsvHotel, type FileContext, hotelOf } from './body.ts';
@@ -104,7 +104,7 @@ export async function openCsv(
     },
     async *bodies() {
       for await (const rows of groups())
-        yield tidy(new BodyDraft(rows, { ...context, findings: new Findings() }).body).body;
+        yield normalise(new BodyDraft(rows, { ...context, findings: new Findings() }).body).body;
     },
   };
 }

@@ -28,7 +28,7 @@ async function* fromLine(text: Text, first: number): AsyncGenerator<string> {
   }
 }
 
-function tidyCell(cell: string): string {
+function normaliseCell(cell: string): string {
   if (/^[\w.-]*$/.test(cell)) return cell;
   const text = cell
     .normalize('NFC')
@@ -63,7 +63,7 @@ export async function* readRecords(text: Text, { separator, headerLine }: Layout
   });
   try {
     for await (const { record } of pipeline(fromLine(text, headerLine), parser, () => {}))
-      yield { line: next, ...places.shift(), cells: (record as string[]).map(tidyCell) };
+      yield { line: next, ...places.shift(), cells: (record as string[]).map(normaliseCell) };
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
     const message =

@@ -2,12 +2,12 @@ import type { Stats } from 'node:fs';
 import { type FileHandle, open, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { chunksOf, versionOf } from '../sources.ts';
+import { freeName } from './archive.ts';
 import { hasCode, look, openDropped, pathOf, type RawName, unlessGone } from './paths.ts';
-import { freeName } from './shelves.ts';
 
 const WATCH_MS = 3_600_000;
 
-export interface Shelved {
+export interface Archived {
   /** On its shelf. */
   name: RawName;
   was: Stats;
@@ -17,7 +17,7 @@ export interface Shelved {
   original?: FileHandle | undefined;
 }
 
-type Watched = Shelved & { until: number; copy?: { name: RawName; ino: number } };
+type Watched = Archived & { until: number; copy?: { name: RawName; ino: number } };
 
 /** On the disk, since any worker may import the file that it is about. */
 const noteOn = ({ ino }: Pick<Stats, 'ino'>): RawName => `.continues-${ino}`;
@@ -41,7 +41,7 @@ export class LateWrites {
     this.#folder = folder;
   }
 
-  watch(file: Shelved): void {
+  watch(file: Archived): void {
     this.#watched.add({ ...file, until: performance.now() + WATCH_MS });
   }
 
@@ -99,7 +99,7 @@ export class LateWrites {
     file.was = stats;
   }
 
-  async #note(on: Pick<Stats, 'ino'>, { importedAt }: Shelved): Promise<void> {
+  async #note(on: Pick<Stats, 'ino'>, { importedAt }: Archived): Promise<void> {
     await forgetFirstPart(this.#folder, on);
     if (importedAt)
       await writeFile(pathOf(this.#folder, noteOn(on)), `${importedAt.getTime()}`, { flag: 'wx' });

@@ -1,8 +1,8 @@
 import { constants, lstat, open } from 'node:fs/promises';
 import { sep } from 'node:path';
 
-export const SHELVES = ['done', 'error'] as const;
-export type Shelf = (typeof SHELVES)[number];
+export const ARCHIVE_FOLDERS = ['done', 'error'] as const;
+export type ArchiveFolder = (typeof ARCHIVE_FOLDERS)[number];
 
 export const REPORT_SUFFIX = '.report.txt';
 

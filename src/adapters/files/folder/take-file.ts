@@ -11,11 +11,11 @@ import { importFile } from '../import-file.ts';
 import { findSameFile } from '../imports.ts';
 import { reportText, summaryOf } from '../report.ts';
 import { fileOnDisk, versionOf } from '../sources.ts';
+import { archiveFile } from './archive.ts';
 import type { Arrival, Inbox } from './inbox.ts';
 import { firstPartImportedAt, forgetFirstPart } from './late-writes.ts';
 import { readOptionsFile } from './options-file.ts';
-import { displayName, hasCode, look, openDropped, pathOf, type Shelf, unlessGone } from './paths.ts';
-import { shelve } from './shelves.ts';
+import { type ArchiveFolder, displayName, hasCode, look, openDropped, pathOf, unlessGone } from './paths.ts';
 
 export interface FolderParts {
   engine: Engine;
@@ -24,7 +24,7 @@ export interface FolderParts {
 }
 
 interface Verdict {
-  shelf: Shelf;
+  archiveFolder: ArchiveFolder;
   text: string;
   importedAt?: Date | undefined;
 }
@@ -57,7 +57,7 @@ async function judgeFile(
     const earlier = !continues && (await lastImport());
     if (earlier) {
       const verdict = `This file was already imported at ${earlier.createdAt.toISOString()}, so nothing was booked now. Then it had ${summaryOf(earlier.report)}.`;
-      return { shelf: 'done', text: reportText(earlier.report, 'folder', verdict) };
+      return { archiveFolder: 'done', text: reportText(earlier.report, 'folder', verdict) };
     }
     const report = await importFile(engine, {
       ...request,
@@ -66,21 +66,21 @@ async function judgeFile(
       via: 'folder',
     });
     const text = reportText(report, 'folder', `Imported ${summaryOf(report)}.`);
-    if (report.errorCount > 0) return { shelf: 'error', text };
-    return { shelf: 'done', text, importedAt: (await lastImport())?.createdAt };
+    if (report.errorCount > 0) return { archiveFolder: 'error', text };
+    return { archiveFolder: 'done', text, importedAt: (await lastImport())?.createdAt };
   } finally {
     await handle.close();
   }
 }
 
-const isBarred = (error: unknown) => hasCode(error, 'EACCES', 'EPERM', 'ELOOP', 'EISDIR');
+const isOutsideBookingWindow = (error: unknown) => hasCode(error, 'EACCES', 'EPERM', 'ELOOP', 'EISDIR');
 
 /** What trying again would not mend. Anything else leaves the file where it is. */
 function refusal(error: unknown): Verdict {
-  if (error instanceof Refusal) return { shelf: 'error', text: error.message };
-  if (!isBarred(error)) throw error;
+  if (error instanceof Refusal) return { archiveFolder: 'error', text: error.message };
+  if (!isOutsideBookingWindow(error)) throw error;
   return {
-    shelf: 'error',
+    archiveFolder: 'error',
     text: "The gateway's user may not read this file, or the options beside it. Nothing was booked.",
   };
 }
@@ -91,24 +91,34 @@ async function isAsItWas(folder: string, { name, stats }: Arrival): Promise<bool
 }
 
 /** Moves the file to its shelf, or a masked copy if it has card data. One that has changed meanwhile stays. */
-async function putAway(inbox: Inbox, arrival: Arrival, { shelf, text, importedAt }: Verdict): Promise<void> {
+async function putAway(
+  inbox: Inbox,
+  arrival: Arrival,
+  { archiveFolder, text, importedAt }: Verdict,
+): Promise<void> {
   const { folder, lateWrites } = inbox;
   const { name, stats: was } = arrival;
   const shown = maskCards(displayName(name)).replace(/\p{C}/gu, '\uFFFD');
   const report = withoutFormulas(`Report on "${shown}", ${systemClock.now().toISOString()}\n\n${text}\n`);
   let original: FileHandle | undefined = await openDropped(folder, name).catch((error) =>
-    isBarred(error) ? undefined : unlessGone(error),
+    isOutsideBookingWindow(error) ? undefined : unlessGone(error),
   );
   try {
     const source = original && (await withoutCards((await fileOnDisk(shown, original)).source));
     if (!(await isAsItWas(folder, arrival))) return;
-    const shelved = await shelve(folder, name, shelf, report, source && { source, mode: was.mode });
+    const archived = await archiveFile(
+      folder,
+      name,
+      archiveFolder,
+      report,
+      source && { source, mode: was.mode },
+    );
     if (source) {
       if (!(await isAsItWas(folder, arrival))) return;
       await rm(pathOf(folder, name));
-      lateWrites.watch({ name: shelved, was, importedAt, original });
+      lateWrites.watch({ name: archived, was, importedAt, original });
       original = undefined;
-    } else if (shelf === 'done') lateWrites.watch({ name: shelved, was, importedAt });
+    } else if (archiveFolder === 'done') lateWrites.watch({ name: archived, was, importedAt });
     await forgetFirstPart(folder, was);
   } finally {
     await original?.close();
@@ -138,7 +148,7 @@ export async function takeFile(
   }
   if (!(await isAsItWas(inbox.folder, arrival))) return true;
   await putAway(inbox, arrival, verdict);
-  if (verdict.shelf === 'done') log.info({ channelId }, 'a file in a watched folder was imported');
+  if (verdict.archiveFolder === 'done') log.info({ channelId }, 'a file in a watched folder was imported');
   else log.warn({ channelId }, 'a file in a watched folder was refused; its report is in error/');
   return true;
 }

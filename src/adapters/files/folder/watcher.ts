@@ -7,9 +7,9 @@ import type { Database } from '../../../platform/database/database.ts';
 import { endsWithin } from '../../../platform/deadline.ts';
 import type { Logger } from '../../../platform/log.ts';
 import type { Settings } from '../../../platform/settings.ts';
+import { createFolder, eraseOldFiles } from './archive.ts';
 import { type Arrival, Inbox } from './inbox.ts';
 import { unlessGone } from './paths.ts';
-import { createFolder, eraseOldFiles } from './shelves.ts';
 
 const LOOK_EVERY_MS = 2000;
 const ERASE_EVERY_MS = 3_600_000;

@@ -12,7 +12,7 @@ const refusal = z.object({
   at: z.date().describe('When it was last refused'),
 });
 
-export function otaAdminRoutes(app: App, db: Database): void {
+export function openTravelAdminRoutes(app: App, db: Database): void {
   app.get(
     '/admin/v1/ota-refusals',
     {

@@ -1,6 +1,6 @@
 import { systemClock } from '../../../platform/clock.ts';
 import type { Action } from '../reader/notices.ts';
-import { type Manner, SOAP_NAMESPACES } from '../xml/envelope.ts';
+import { type ReplyStyle, SOAP_NAMESPACES } from '../xml/envelope.ts';
 import { CAUSES, type Fault } from '../xml/faults.ts';
 import { distinct } from '../xml/values.ts';
 import { el, type Markup, serialize } from '../xml/write-xml.ts';
@@ -32,7 +32,7 @@ export interface Answer {
 const within = (length: number, value: string | undefined) =>
   value && [...value].length <= length ? value : undefined;
 
-function wrap({ soap, addressing }: Manner, content: Markup): Answer {
+function wrap({ soap, addressing }: ReplyStyle, content: Markup): Answer {
   const contentType = `${soap === '1.2' ? 'application/soap+xml' : 'text/xml'}; charset=utf-8`;
   if (!soap) return { contentType, body: serialize(content) };
   const relatesTo =
@@ -53,11 +53,11 @@ function wrap({ soap, addressing }: Manner, content: Markup): Answer {
 
 /** What cannot be told from a broken request is answered as the commonest one. */
 function respond(
-  manner: Manner,
+  style: ReplyStyle,
   result: string | undefined,
   ...content: (Markup | Markup[] | false)[]
 ): Answer {
-  const { request = 'OTA_HotelResNotifRQ', echoToken, correlationId } = manner;
+  const { request = 'OTA_HotelResNotifRQ', echoToken, correlationId } = style;
   const attributes = {
     xmlns: OTA,
     Version: '1.0',
@@ -66,7 +66,7 @@ function respond(
     TimeStamp: systemClock.now().toISOString().replace(/\.\d+/, ''),
     ...(request === 'OTA_CancelRQ' ? { Status: result ?? 'Unsuccessful' } : { ResResponseType: result }),
   };
-  return wrap(manner, el(request.replace(/RQ$/, 'RS'), attributes, ...content));
+  return wrap(style, el(request.replace(/RQ$/, 'RS'), attributes, ...content));
 }
 
 const uniqueId = (type: string, id: string | undefined, context?: string) =>
@@ -83,7 +83,7 @@ function reservation(name: string, { id, booking }: Receipt, resIdType: string):
   return el(name, {}, uniqueId('14', id), booking && info);
 }
 
-function confirmations({ request }: Manner, receipts: Receipt[], resIdType: string): Markup[] {
+function confirmations({ request }: ReplyStyle, receipts: Receipt[], resIdType: string): Markup[] {
   if (request === 'OTA_CancelRQ')
     return receipts.flatMap(({ id, booking }) => [
       ...uniqueId('14', id),
@@ -103,7 +103,7 @@ function confirmations({ request }: Manner, receipts: Receipt[], resIdType: stri
 }
 
 /** `resIdType` is the `ResID_Type` under which the sender expects our confirmation. */
-export function successAnswer(manner: Manner, receipts: Receipt[], resIdType: string): Answer {
+export function successAnswer(style: ReplyStyle, receipts: Receipt[], resIdType: string): Answer {
   const warnings = receipts.flatMap(({ id, warnings }) =>
     warnings.map((text) => el('Warning', { Type: ADVISORY, RecordID: id }, text)),
   );
@@ -114,36 +114,36 @@ export function successAnswer(manner: Manner, receipts: Receipt[], resIdType: st
     ),
   );
   return respond(
-    manner,
+    style,
     other ? RESULTS.create : result,
     el('Success'),
     warnings.length > 0 && el('Warnings', {}, warnings),
-    confirmations(manner, receipts, resIdType),
+    confirmations(style, receipts, resIdType),
   );
 }
 
-export const pingAnswer = (manner: Manner, echoData: string): Answer =>
-  respond(manner, undefined, el('Success'), el('EchoData', {}, echoData));
+export const pingAnswer = (style: ReplyStyle, echoData: string): Answer =>
+  respond(style, undefined, el('Success'), el('EchoData', {}, echoData));
 
-export function errorAnswer(manner: Manner, faults: Fault[]): Answer {
+export function errorAnswer(style: ReplyStyle, faults: Fault[]): Answer {
   const errors = faults.slice(0, MAX_ERRORS).map(({ kind, message, recordId }) => {
     const { type, code } = CAUSES[kind];
     return el('Error', { Type: type, Code: code, RecordID: recordId }, message);
   });
-  return respond(manner, undefined, el('Errors', {}, errors));
+  return respond(style, undefined, el('Errors', {}, errors));
 }
 
 /** A SOAP Fault, for a failure that is not about the reservations. Plain XML has only `Errors` to say it with. */
-export function faultAnswer(manner: Manner, faults: Fault[], blame: 'sender' | 'receiver'): Answer {
-  if (!manner.soap) return errorAnswer(manner, faults);
+export function faultAnswer(style: ReplyStyle, faults: Fault[], blame: 'sender' | 'receiver'): Answer {
+  if (!style.soap) return errorAnswer(style, faults);
   const reason = faults.map(({ message }) => message).join(' ');
   const isOurs = blame === 'receiver';
   const parts =
-    manner.soap === '1.1'
+    style.soap === '1.1'
       ? [el('faultcode', {}, isOurs ? 'soap:Server' : 'soap:Client'), el('faultstring', {}, reason)]
       : [
           el('soap:Code', {}, el('soap:Value', {}, isOurs ? 'soap:Receiver' : 'soap:Sender')),
           el('soap:Reason', {}, el('soap:Text', { 'xml:lang': 'en' }, reason)),
         ];
-  return wrap(manner, el('soap:Fault', {}, parts));
+  return wrap(style, el('soap:Fault', {}, parts));
 }

@@ -7,13 +7,13 @@ import { refusalFor } from '../../../platform/http/problems.ts';
 import { Refusal } from '../../../platform/refusal.ts';
 import { type Notice, readNotices } from '../reader/notices.ts';
 import { decodeXml } from '../xml/encoding.ts';
-import { type Manner, mannerOf, unwrap } from '../xml/envelope.ts';
+import { type ReplyStyle, replyStyleOf, unwrap } from '../xml/envelope.ts';
 import { type Cause, Fault } from '../xml/faults.ts';
 import { distinct } from '../xml/values.ts';
 import { first, XmlReader } from '../xml/xml.ts';
 import { type Answer, errorAnswer, faultAnswer, pingAnswer, successAnswer } from './answers.ts';
 import { acceptNotices, Refused } from './intake.ts';
-import type { OtaOptions } from './options.ts';
+import type { OpenTravelOptions } from './options.ts';
 import { noteRefusals } from './refusals.ts';
 
 const MAX_BYTES = 5 * 2 ** 20;
@@ -92,7 +92,7 @@ export class Exchange {
   readonly #reply: FastifyReply;
   readonly #body: Body;
   readonly #contentType: string | undefined;
-  #manner: Manner = {};
+  #style: ReplyStyle = {};
   #notices: Notice[] = [];
 
   constructor(engine: Engine, reply: FastifyReply) {
@@ -105,7 +105,7 @@ export class Exchange {
   /** The key may be in the body, so the guard reads the start of it. */
   async admit(): Promise<void> {
     const { request } = this.#reply;
-    this.#manner = mannerOf(new XmlReader(), this.#contentType);
+    this.#style = replyStyleOf(new XmlReader(), this.#contentType);
     this.#body.checkDeclaredSize();
     const head = await this.#body.start(HEAD_BYTES);
     const { reader, fault } = await this.#parse(head, true);
@@ -119,30 +119,30 @@ export class Exchange {
     if (fault) throw fault;
   }
 
-  async answer({ resIdType, decimalPlaces }: OtaOptions): Promise<FastifyReply> {
+  async answer({ resIdType, decimalPlaces }: OpenTravelOptions): Promise<FastifyReply> {
     const { reader, fault } = await this.#parse(await this.#body.whole(), false);
     if (fault) throw fault;
     const message = unwrap(reader.end());
     if (message.name === 'OTA_PingRQ')
-      return this.#send(200, pingAnswer(this.#manner, first(message, 'EchoData')?.text ?? ''));
+      return this.#send(200, pingAnswer(this.#style, first(message, 'EchoData')?.text ?? ''));
     const sender = { keyId: this.#reply.request.apiKeyId, ignoresDecimalPlaces: decimalPlaces === 'ignore' };
     const read = await readNotices(message);
     this.#notices = read.filter((item): item is Notice => !(item instanceof Fault));
     const receipts = await acceptNotices(this.#engine, sender, read);
-    return this.#send(200, successAnswer(this.#manner, receipts, resIdType));
+    return this.#send(200, successAnswer(this.#style, receipts, resIdType));
   }
 
   async refuse(error: unknown): Promise<FastifyReply> {
     await this.#body.discard();
-    const [manner, reply] = [this.#manner, this.#reply];
+    const [style, reply] = [this.#style, this.#reply];
     if (error instanceof Fault && error.kind === 'unauthorized') {
       // Many SOAP clients send their Basic password only when asked for it.
       reply.header('www-authenticate', ['Basic realm="apaleo-gateway"', 'Bearer']);
-      return this.#send(401, errorAnswer(manner, [error]));
+      return this.#send(401, errorAnswer(style, [error]));
     }
     if (error instanceof Refused) return this.#reject(200, error.faults);
     if (error instanceof Fault)
-      return this.#reject(error.kind !== 'unreadable' && manner.request ? 200 : 400, [error]);
+      return this.#reject(error.kind !== 'unreadable' && style.request ? 200 : 400, [error]);
 
     const { status, message } = refusalFor(error, reply.request);
     const cause = CAUSE_OF_STATUS[status];
@@ -150,8 +150,8 @@ export class Exchange {
     if (status === 503) reply.header('retry-after', '5');
     // SOAP clients look for a Fault under 500 alone.
     return this.#send(
-      status === 503 && manner.soap ? 500 : status,
-      faultAnswer(manner, [new Fault(cause, message)], 'receiver'),
+      status === 503 && style.soap ? 500 : status,
+      faultAnswer(style, [new Fault(cause, message)], 'receiver'),
     );
   }
 
@@ -165,10 +165,10 @@ export class Exchange {
         log.error({ err }, 'The refusal could not be noted'),
       );
     }
-    const manner = this.#manner;
+    const style = this.#style;
     return this.#send(
       status,
-      status === 200 ? errorAnswer(manner, faults) : faultAnswer(manner, faults, 'sender'),
+      status === 200 ? errorAnswer(style, faults) : faultAnswer(style, faults, 'sender'),
     );
   }
 
@@ -181,7 +181,7 @@ export class Exchange {
       if (error instanceof Fault) return { reader, fault: error };
       throw error;
     } finally {
-      if (reader.root) this.#manner = mannerOf(reader, this.#contentType);
+      if (reader.root) this.#style = replyStyleOf(reader, this.#contentType);
     }
   }
 

@@ -1,9 +1,9 @@
 import type { Engine, Work } from '../../../engine/work.ts';
 import { type Database, lockAll } from '../../../platform/database/database.ts';
+import { mapWithYields } from '../../../platform/event-loop.ts';
 import type { Notice } from '../reader/notices.ts';
 import type { Verdict } from '../reader/ordering.ts';
 import { Fault } from '../xml/faults.ts';
-import { mapInTurns } from '../xml/turns.ts';
 import { acceptAll, type Outcome } from './accept.ts';
 import type { Receipt } from './answers.ts';
 import { rememberCancellation } from './early-cancellations.ts';
@@ -66,7 +66,7 @@ async function translateAll(db: Database, sender: Sender, notices: Notice[], fau
   const locate = await openLocator(db, sender.keyId, notices);
   const translator = new Translator(db, sender.ignoresDecimalPlaces);
   const items = new Map<Notice, Translated>();
-  await mapInTurns(notices, async (notice) => {
+  await mapWithYields(notices, async (notice) => {
     try {
       const target = await locate(notice);
       if (!target) return checkKnown(notice);

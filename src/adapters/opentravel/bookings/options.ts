@@ -1,6 +1,6 @@
 import { z } from 'zod';
 
-export const otaOptions = z.object({
+export const openTravelOptions = z.object({
   resIdType: z
     .string()
     .regex(/^\d{1,3}$/, "must be one of OpenTravel's id types, such as 10")
@@ -12,4 +12,4 @@ export const otaOptions = z.object({
     .describe('`ignore`: whole numbers are major units, whatever `DecimalPlaces` says'),
 });
 
-export type OtaOptions = z.output<typeof otaOptions>;
+export type OpenTravelOptions = z.output<typeof openTravelOptions>;

@@ -4,14 +4,14 @@ import type { Engine } from '../../../engine/work.ts';
 import { type App, routesFor } from '../../../platform/http/app.ts';
 import { parseInput } from '../../../platform/refusal.ts';
 import type { Exchange } from './exchange.ts';
-import { otaOptions } from './options.ts';
+import { openTravelOptions } from './options.ts';
 
 const xml = (description: string) => ({
   description,
   content: { 'text/xml': { schema: z.string() }, 'application/soap+xml': { schema: z.string() } },
 });
 
-export function otaRoute(app: App, engine: Engine): void {
+export function openTravelRoute(app: App, engine: Engine): void {
   const exchanges = new WeakMap<FastifyRequest, Exchange>();
   async function exchangeOf(request: FastifyRequest, reply: FastifyReply): Promise<Exchange> {
     // A gateway that no partner sends XML to never loads the reader.
@@ -36,7 +36,7 @@ export function otaRoute(app: App, engine: Engine): void {
           description:
             'Takes OTA_HotelResNotifRQ, OTA_HotelResModifyNotifRQ, OTA_HotelResRQ, OTA_CancelRQ and OTA_PingRQ, plain or in SOAP 1.1 or 1.2, up to 5 MB. The key may also be the Basic password, the WS-Security password or the MessagePassword.',
           consumes: ['text/xml', 'application/soap+xml'],
-          querystring: otaOptions,
+          querystring: openTravelOptions,
           body: z.string().optional(),
           response: {
             200: xml('The matching response, with Success or Errors'),
@@ -47,7 +47,7 @@ export function otaRoute(app: App, engine: Engine): void {
         validatorCompiler: () => () => true,
       },
       async (request, reply) =>
-        (await exchangeOf(request, reply)).answer(parseInput(otaOptions, request.query)),
+        (await exchangeOf(request, reply)).answer(parseInput(openTravelOptions, request.query)),
     );
   });
 }

@@ -1,5 +1,5 @@
 import type { Decimal } from 'decimal.js';
-import { mapInTurns } from '../xml/turns.ts';
+import { mapWithYields } from '../../../platform/event-loop.ts';
 import { BASES, type Basis, type Figure, isGiven, nearest, sum, sumIn, ZERO } from './amounts.ts';
 import type { PlacedRate } from './rates.ts';
 import type { Service } from './services.ts';
@@ -133,8 +133,8 @@ export async function fitRates(
     services,
     target: lessServices(total, shared ?? other, services),
   }));
-  const tried = await mapInTurns(conventions, async (convention) => {
-    const amounts = await mapInTurns(stays, (stay) => amountOf(stay, shared ?? basis, convention));
+  const tried = await mapWithYields(conventions, async (convention) => {
+    const amounts = await mapWithYields(stays, (stay) => amountOf(stay, shared ?? basis, convention));
     if (convention !== usual && amounts.some((amount) => amount.isNegative())) return [];
     const rooms = sum(amounts);
     return targets.flatMap(({ services, target }) => (target ? { convention, rooms, services, target } : []));
@@ -151,7 +151,7 @@ export async function fitRates(
     );
   const { convention = usual, services = [] } = (shared ? best?.option : plausible()) ?? {};
 
-  const prices = await mapInTurns(stays, (stay) => {
+  const prices = await mapWithYields(stays, (stay) => {
     const amounts = spanAmounts(stay, basis, convention);
     const weights = stay.rates.flatMap((rate, index) =>
       Array<Decimal>(lengthOf(rate)).fill((amounts[index] ?? ZERO).div(lengthOf(rate))),

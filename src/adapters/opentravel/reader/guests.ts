@@ -1,6 +1,6 @@
 import type { PersonRequest } from '../../../domain/bookings/intake/people.ts';
+import { mapWithYields } from '../../../platform/event-loop.ts';
 import { atMost } from '../xml/faults.ts';
-import { mapInTurns } from '../xml/turns.ts';
 import { asPointer, distinct, isTrue, pointersIn } from '../xml/values.ts';
 import { all, first, textsAt, valuesOf, type XmlElement } from '../xml/xml.ts';
 import { plainText } from './comments.ts';
@@ -88,9 +88,9 @@ function readGuest(element: XmlElement): Guest[] {
 /** The booker, and the guests of each room of the booking in order. */
 export async function readGuests(stays: Stay[], reservation: XmlElement) {
   const elements = atMost(MAX_GUESTS, all(reservation, 'ResGuests/ResGuest'), 'guests in the reservation');
-  const listed = (await mapInTurns(elements, readGuest)).flat();
+  const listed = (await mapWithYields(elements, readGuest)).flat();
   const guests = primaryFirst(listed.filter(({ person }) => isNamed(person)));
-  const customers = await mapInTurns(customersIn(first(reservation, 'ResGlobalInfo')), readPerson);
+  const customers = await mapWithYields(customersIn(first(reservation, 'ResGlobalInfo')), readPerson);
   const booker = customers.find(isNamed) ?? guests[0]?.person ?? customers[0] ?? listed[0]?.person;
 
   const ofStays = stays.map(({ element }) => {

@@ -1,6 +1,6 @@
 import { hashContent } from '../../../platform/content.ts';
+import { mapWithYields } from '../../../platform/event-loop.ts';
 import { atMost, Fault, quote } from '../xml/faults.ts';
-import { mapInTurns } from '../xml/turns.ts';
 import { distinct, isTrue, type Moment, readMoment } from '../xml/values.ts';
 import { all, first, search, valuesOf, type XmlElement } from '../xml/xml.ts';
 import { type BookingIds, readIds } from './identity.ts';
@@ -147,7 +147,7 @@ export async function readNotices(message: XmlElement): Promise<(Notice | Fault)
     message.name === 'OTA_CancelRQ' ? [message] : search(message, /^(HotelReservation|HotelResModify)$/);
   if (reservations.length === 0) throw new Fault('missing', 'The message has no reservation.');
   atMost(MAX_RESERVATIONS, reservations, 'reservations in the message');
-  return mapInTurns(reservations, (reservation, index) => {
+  return mapWithYields(reservations, (reservation, index) => {
     const ids = readIds(reservation, reservations.length === 1 ? message : undefined);
     if (ids instanceof Fault) return new Fault(ids.kind, `Reservation ${index + 1} ${ids.message}`);
     try {

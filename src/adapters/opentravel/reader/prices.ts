@@ -1,6 +1,6 @@
 import { Decimal } from 'decimal.js';
+import { mapWithYields } from '../../../platform/event-loop.ts';
 import { Fault } from '../xml/faults.ts';
-import { mapInTurns } from '../xml/turns.ts';
 import { BASES, type Basis, type Figure, mapFigure, nearest, rounded, sum, sumIn, ZERO } from './amounts.ts';
 import { couldBeTax, fitRates, hasRates, lessServices, type Price } from './fit.ts';
 import type { Reading } from './reading.ts';
@@ -25,10 +25,10 @@ async function priceByBooking(
   reading: Reading,
 ): Promise<Price[]> {
   const unpriced = stays.filter((stay) => !BASES.some((basis) => hasRates(stay, basis)));
-  const together = unpriced.length === 0 && stays.length > 0 && (await fitRates(stays, rest, serviceSets));
-  if (together) return absorbRounding(together, reading).prices;
+  const batched = unpriced.length === 0 && stays.length > 0 && (await fitRates(stays, rest, serviceSets));
+  if (batched) return absorbRounding(batched, reading).prices;
 
-  const prices = (await mapInTurns(stays, (stay) => fitRates([stay], {}, serviceSets))).flatMap(
+  const prices = (await mapWithYields(stays, (stay) => fitRates([stay], {}, serviceSets))).flatMap(
     (fit) => fit?.prices ?? [],
   );
   const [lacking, second] = unpriced;
@@ -122,7 +122,7 @@ function checkBooking(prices: Price[], rest: Figure, serviceSets: Service[][], r
 export async function reconcile(given: Stay[], services: Service[], total: Figure, reading: Reading) {
   const stays = await forAllUnits(given, total, reading);
   const servicesOf = (index: number) => services.filter(({ stay }) => stay === given[index]);
-  const priced = await mapInTurns(stays, async (stay, index) => {
+  const priced = await mapWithYields(stays, async (stay, index) => {
     const [basis, own] = [basisOf(stay.total), servicesOf(index)];
     const sets = [
       own,

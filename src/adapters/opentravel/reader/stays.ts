@@ -1,7 +1,7 @@
 import type { Decimal } from 'decimal.js';
 import { MAX_NIGHTS, MAX_ROOMS } from '../../../domain/bookings/intake/normalise.ts';
+import { mapWithYields } from '../../../platform/event-loop.ts';
 import { Fault, quote, unlessFaulty } from '../xml/faults.ts';
-import { mapInTurns } from '../xml/turns.ts';
 import { dateOf, distinct, nightsIn, readDay } from '../xml/values.ts';
 import { all, first, valuesOf, type XmlElement } from '../xml/xml.ts';
 import { type Figure, isGiven, mapFigure, readAmount, readFigure, sumIn } from './amounts.ts';
@@ -111,7 +111,7 @@ export function readStays(
   reading: Reading,
 ): Promise<Stay[]> {
   let rooms = 0;
-  return mapInTurns(elements, (element) => {
+  return mapWithYields(elements, (element) => {
     const units = readUnits(element);
     const path = `rooms.${rooms}`;
     const label = units === 1 ? `room ${rooms + 1}` : `rooms ${rooms + 1} to ${rooms + units}`;

@@ -1,9 +1,9 @@
 import { Decimal } from 'decimal.js';
 import type { Warning } from '../../../domain/bookings/model.ts';
 import type { PricingType } from '../../../domain/channels/tables.ts';
+import { mapWithYields } from '../../../platform/event-loop.ts';
 import { splitEvenly, toAmount } from '../../../platform/money.ts';
 import { Fault, unlessFaulty } from '../xml/faults.ts';
-import { mapInTurns } from '../xml/turns.ts';
 import { dateOf, distinct } from '../xml/values.ts';
 import { all, first, type XmlElement } from '../xml/xml.ts';
 import { checkCurrency, readAmount, readFigure, spread } from './amounts.ts';
@@ -109,7 +109,7 @@ async function readBooking(
   const { extras, included } = bookServices(services, onTop, stays, reading);
   const occupancies = readOccupancies(stays, reservation, reading);
   const guests = await readGuests(stays, reservation);
-  const ofStays = await mapInTurns(prices, (price) =>
+  const ofStays = await mapWithYields(prices, (price) =>
     roomsOf(price, reading).map((room, unit) => ({
       ...room,
       extras: unit === 0 ? extras.get(price.stay) : undefined,

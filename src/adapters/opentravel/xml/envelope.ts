@@ -15,7 +15,7 @@ export const REQUESTS = [
 ] as const;
 
 /** How a request was put, which is how it is answered. Even half a document tells this much. */
-export interface Manner {
+export interface ReplyStyle {
   soap?: keyof typeof SOAP_NAMESPACES | undefined;
   /** Of WS-Addressing. */
   addressing?: { messageId: string; isOf2004: boolean } | undefined;
@@ -28,7 +28,7 @@ export interface Manner {
 const messagesIn = (root: XmlElement) =>
   root.name === 'Envelope' ? all(root, 'Body').flatMap((body) => search(body, /^OTA_/)) : [root];
 
-export function mannerOf({ root, namespaces }: XmlReader, contentType = ''): Manner {
+export function replyStyleOf({ root, namespaces }: XmlReader, contentType = ''): ReplyStyle {
   const byType = /^application\/soap\+xml/i.test(contentType) ? '1.2' : undefined;
   if (!root) return { soap: byType };
   const [message] = messagesIn(root);

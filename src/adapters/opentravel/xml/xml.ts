@@ -1,5 +1,5 @@
 import { SaxesParser, type SaxesTagPlain } from 'saxes';
-import { ownTurn } from '../../../platform/turns.ts';
+import { yieldToOthers } from '../../../platform/event-loop.ts';
 import { Fault, quote } from './faults.ts';
 
 const MAX_DEPTH = 64;
@@ -65,7 +65,7 @@ export class XmlReader {
   async read(document: string): Promise<void> {
     const text = document.trimStart();
     for (let at = 0; at < text.length; at += SLICE_CHARACTERS) {
-      if (at > 0) await ownTurn();
+      if (at > 0) await yieldToOthers();
       this.#parser.write(text.slice(at, at + SLICE_CHARACTERS));
     }
   }

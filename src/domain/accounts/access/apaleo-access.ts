@@ -1,9 +1,9 @@
 import pLimit, { type LimitFunction } from 'p-limit';
 import type { CallRecord } from '../../../clients/apaleo/call-record.ts';
 import type { Send } from '../../../clients/apaleo/calls.ts';
-import { ApaleoClient, type WithSeat } from '../../../clients/apaleo/client.ts';
+import { ApaleoClient, type WithSlot } from '../../../clients/apaleo/client.ts';
 import { ApaleoError } from '../../../clients/apaleo/errors.ts';
-import type { Pace } from '../../../clients/apaleo/rate-limiter.ts';
+import type { RateLimiter } from '../../../clients/apaleo/rate-limiter.ts';
 import { resourceOf, ThrottledResources } from '../../../clients/apaleo/throttled-resources.ts';
 import type { Answer, Call, Transport } from '../../../clients/apaleo/transport.ts';
 import { Failure, type Outcome, Pause, Retry } from '../../../engine/model/outcomes.ts';
@@ -14,13 +14,13 @@ import { NotConnected } from '../connection.ts';
 import type { TokenCache } from './token-cache.ts';
 
 /** A run that has yet to call apaleo gives up its worker slot rather than wait longer than this. */
-const FIRST_CALL_PATIENCE_MS = 250;
+const FIRST_CALL_MAX_WAIT_MS = 250;
 /** One that has begun waits longer, or under a backlog it would start over and over. */
-const LATER_CALL_PATIENCE_MS = 5000;
-const FIRST_CALL_PATIENCE = {
-  urgent: LATER_CALL_PATIENCE_MS,
-  live: FIRST_CALL_PATIENCE_MS,
-  bulk: 'spare turn',
+const LATER_CALL_MAX_WAIT_MS = 5000;
+const FIRST_CALL_MAX_WAIT = {
+  urgent: LATER_CALL_MAX_WAIT_MS,
+  live: FIRST_CALL_MAX_WAIT_MS,
+  bulk: 'spare permit',
 } as const;
 
 const SLOW_CALL_MS = 5000;
@@ -32,7 +32,7 @@ const isUnauthorized = (error: unknown) => error instanceof ApaleoError && error
 export interface AccessParts {
   transport: Transport;
   tokens: TokenCache;
-  pace: Pace;
+  limiter: RateLimiter;
   /** Calls in flight per account and process. */
   concurrency: number;
   /** The worker's slots, of which one account's calls may occupy only a share. */
@@ -65,8 +65,8 @@ export class ApaleoAccess {
     priority: Priority = 'live',
     note?: (record: CallRecord) => void,
   ): ApaleoClient {
-    const { send, withSeat } = this.#sender(account, log, signal, priority, note);
-    return new ApaleoClient(send, withSeat);
+    const { send, withSlot } = this.#sender(account, log, signal, priority, note);
+    return new ApaleoClient(send, withSlot);
   }
 
   /** For a command, which waits for its turns and wants apaleo's answers as they are. */
@@ -92,14 +92,14 @@ export class ApaleoAccess {
     signal: AbortSignal | undefined,
     priority: Priority,
     note?: (record: CallRecord) => void,
-  ): { send: Send; withSeat: WithSeat } {
-    const { tokens, pace, transport, concurrency } = this.#parts;
+  ): { send: Send; withSlot: WithSlot } {
+    const { tokens, limiter, transport, concurrency } = this.#parts;
     const isBulk = priority === 'bulk';
     let begun = false;
 
-    const takeTurn = async () => {
-      const patience = begun ? LATER_CALL_PATIENCE_MS : FIRST_CALL_PATIENCE[priority];
-      const connection = await pace.takeTurn(account, patience, isBulk);
+    const takePermit = async () => {
+      const maxWait = begun ? LATER_CALL_MAX_WAIT_MS : FIRST_CALL_MAX_WAIT[priority];
+      const connection = await limiter.takePermit(account, maxWait, isBulk);
       begun = true;
       return connection;
     };
@@ -119,11 +119,11 @@ export class ApaleoAccess {
 
     const caller = {};
     let depth = 0;
-    const withSeat = async <Result>(action: () => Promise<Result>): Promise<Result> => {
+    const withSlot = async <Result>(action: () => Promise<Result>): Promise<Result> => {
       const seated = this.#seated.get(account) ?? new Set();
       this.#seated.set(account, seated);
-      if (!begun && depth === 0 && seated.size >= this.#seats(account, priority))
-        throw await pace.turnAway(account, isBulk);
+      if (!begun && depth === 0 && seated.size >= this.#slots(account, priority))
+        throw await limiter.turnAway(account, isBulk);
       seated.add(caller);
       depth += 1;
       try {
@@ -133,16 +133,16 @@ export class ApaleoAccess {
       }
     };
 
-    const sendInTurn: Send = (call) => {
+    const sendWithPermit: Send = (call) => {
       const line = this.#lines.get(account) ?? pLimit(concurrency);
       this.#lines.set(account, line);
       return line(async () => {
         this.#throttled.check(account, resourceOf(call));
-        const token = await tokens.token(account, await takeTurn());
+        const token = await tokens.token(account, await takePermit());
         return send(call, token).catch(async (error) => {
           const fresh = isUnauthorized(error) && (await tokens.replace(account, token));
           if (!fresh) throw error;
-          await takeTurn();
+          await takePermit();
           return send(call, fresh).catch((again) => {
             if (isUnauthorized(again)) tokens.keepForAWhile(account, fresh);
             throw again;
@@ -150,7 +150,7 @@ export class ApaleoAccess {
         });
       });
     };
-    return { send: (call) => withSeat(() => sendInTurn(call)), withSeat };
+    return { send: (call) => withSlot(() => sendWithPermit(call)), withSlot };
   }
 
   /** Stops the calls that apaleo has asked us not to make: those for one resource, or all of the account's. */
@@ -158,11 +158,11 @@ export class ApaleoAccess {
     if (pauseMs === undefined) return;
     const resource = status === 429 ? resourceOf(call) : undefined;
     const accountMs = resource ? this.#throttled.add(account, resource, pauseMs) : pauseMs;
-    if (accountMs !== undefined) await this.#parts.pace.pause(account, accountMs);
+    if (accountMs !== undefined) await this.#parts.limiter.pause(account, accountMs);
   }
 
   /** How many runs may be calling apaleo, or waiting to, for one account. Slow ones must not fill the worker. */
-  #seats(account: string, priority: Priority): number {
+  #slots(account: string, priority: Priority): number {
     const { concurrency, workerSlots } = this.#parts;
     const share = Math.ceil(workerSlots / (this.#stalled.has(account) ? 16 : 2));
     if (priority === 'bulk') return Math.max(1, Math.min(share, concurrency) - SEATS_KEPT_FROM_BULK);

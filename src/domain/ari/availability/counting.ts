@@ -1,12 +1,14 @@
 import { type RawBuilder, sql } from 'kysely';
 import { asInterval, type Database } from '../../../platform/database/database.ts';
 import { ofProperty, type PropertyRef } from '../tables.ts';
-import { PUSH_DELAY } from './figures.ts';
+
+/** A push that comes this long after a change is taken to know of it. apaleo sends its deltas every five minutes. */
+export const PUSH_DELAY = sql`interval '10 minutes'`;
 
 // When a delivered room stops being subtracted: as soon as the figure for its night is sure to count it.
 
 /** As SQL: the delivered rooms that are still subtracted, as `hold`, each with its night's counts, as `counts`. */
-export const waitingHolds = sql`
+export const waitingReservedRooms = sql`
   room_holds hold left join lateral (
     select is_read, pushed_at from room_counts
     where (account, property_id, date, unit_group_id) = (hold.account, hold.property_id, hold.date, hold.unit_group_id) offset 0
@@ -32,7 +34,7 @@ async function markCounted(
   // Processes of version 0.3 go by `capped`. A row that a booking is writing is left for the next time.
   await sql`
     update room_holds set counted = delivered, capped = delivered, dirty = true where ctid = any(array(
-      select hold.ctid from ${waitingHolds} and ${ofProperty(property)} and (${isCounted}) for update of hold skip locked))
+      select hold.ctid from ${waitingReservedRooms} and ${ofProperty(property)} and (${isCounted}) for update of hold skip locked))
   `.execute(db);
 }
 
@@ -49,7 +51,7 @@ export async function countReadRooms(
   const showsAt = sql<Date>`${deliveredAt} + ${asInterval(delayMs)}`;
   await markCounted(db, property, sql`is_read and ${showsAt} <= ${beganAt}`);
   const { rows } = await sql<{ at: Date | null }>`
-    select min(${showsAt}) as at from ${waitingHolds} and ${ofProperty(property)} and is_read
+    select min(${showsAt}) as at from ${waitingReservedRooms} and ${ofProperty(property)} and is_read
   `.execute(db);
   return rows[0]?.at ?? null;
 }

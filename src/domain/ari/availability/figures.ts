@@ -4,7 +4,7 @@ import { type Database, json } from '../../../platform/database/database.ts';
 import type { FallbackReason } from '../../accounts/availability-source.ts';
 import { recordEvent } from '../../accounts/events.ts';
 import { ofProperty, type PropertyRef } from '../tables.ts';
-import { uncountRecentRooms } from './counting.ts';
+import { PUSH_DELAY, uncountRecentRooms } from './counting.ts';
 import type { NightRef } from './tables.ts';
 
 // apaleo's figure is stored once for each room type and night. Whoever writes it holds the property's ARI lock.
@@ -17,9 +17,6 @@ export interface ReadCount extends NightRef {
   figure: number;
   overbooked: number;
 }
-
-/** A push that comes this long after a change is taken to know of it. apaleo sends its deltas every five minutes. */
-export const PUSH_DELAY = sql`interval '10 minutes'`;
 
 /** As SQL: `columns` of the stored counts for the night of the row `given`. */
 const storedFor = (property: PropertyRef, columns: string) => sql`lateral (

@@ -3,7 +3,7 @@ import type { Work } from '../../../engine/work.ts';
 import { type Database, json } from '../../../platform/database/database.ts';
 import { ofProperty, type PropertyRef } from '../tables.ts';
 import { nextAriVersion, startAriPushes } from '../versions.ts';
-import { uncountedRooms } from './room-holds.ts';
+import { uncountedRooms } from './reserved-rooms.ts';
 import type { NightRef } from './tables.ts';
 
 // Rooms on sale = apaleo's newest figure − the rooms that we accepted and that figure does not count yet.
@@ -24,7 +24,7 @@ export const figureOf = ({ account, propertyId }: PropertyRef, unitGroupId: stri
     = (${account}, ${propertyId}, ${sql.raw(date)}, ${sql.raw(unitGroupId)}))`;
 
 /** The nights whose holds have changed since they were last published. */
-async function takeChangedHolds(db: Database, property: PropertyRef): Promise<NightRef[]> {
+async function takeChangedReservedRooms(db: Database, property: PropertyRef): Promise<NightRef[]> {
   const { rows } = await sql<NightRef>`
     with taken as (
       update room_holds set dirty = false where ctid = any(array(
@@ -48,7 +48,7 @@ export async function updateRoomsOnSale(
   changed: NightRef[] = [],
 ): Promise<boolean> {
   const unitGroupsByDate: Record<string, string[]> = {};
-  for (const { date, unitGroupId } of [...changed, ...(await takeChangedHolds(db, property))]) {
+  for (const { date, unitGroupId } of [...changed, ...(await takeChangedReservedRooms(db, property))]) {
     unitGroupsByDate[date] ??= [];
     unitGroupsByDate[date].push(unitGroupId);
   }

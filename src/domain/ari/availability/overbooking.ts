@@ -4,7 +4,7 @@ import { type Database, databaseTime } from '../../../platform/database/database
 import { recordEvent } from '../../accounts/events.ts';
 import { runningNight } from '../running-night.ts';
 import { ofProperty, type PropertyRef } from '../tables.ts';
-import { PUSH_DELAY } from './figures.ts';
+import { PUSH_DELAY } from './counting.ts';
 import type { NightRef } from './tables.ts';
 
 /** Keeps a run's input, and its transaction, small in a flood. */

@@ -54,7 +54,7 @@ export function changeProperty(
     throw invalidInput([{ path: 'holdRooms', message: 'is required, unless freeRatePlans is given' }]);
   return engine.commit(async (work) => {
     await requireProperty(work, property);
-    if (holdRooms !== undefined) await switchRoomHolds(work, property, holdRooms);
+    if (holdRooms !== undefined) await switchReservedRooms(work, property, holdRooms);
     if (freeRatePlans) await changeFreePlans(work, property, () => freeRatePlans);
     await audit(work.db, actor, 'property.changed', property.account, {
       property: property.propertyId,
@@ -83,7 +83,7 @@ export function switchFreeNights(
 }
 
 /** Whether the rooms that we accept are subtracted until apaleo's figure counts them. */
-function switchRoomHolds(work: Work, property: PropertyRef, holdRooms: boolean): Promise<void> {
+function switchReservedRooms(work: Work, property: PropertyRef, holdRooms: boolean): Promise<void> {
   const { db } = work;
   return publishRooms(work, property, async () => {
     await setPropertyOptions(db, property, { holdRooms });

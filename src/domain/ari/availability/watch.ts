@@ -4,8 +4,13 @@ import type { Attempt } from '../../../engine/workflow.ts';
 import type { Database } from '../../../platform/database/database.ts';
 import { startFullSyncs } from '../resync.ts';
 import type { PropertyRef } from '../tables.ts';
-import { countPushedRooms, deliveredAt, isCountedWithoutRead, waitingHolds } from './counting.ts';
-import { PUSH_DELAY } from './figures.ts';
+import {
+  countPushedRooms,
+  deliveredAt,
+  isCountedWithoutRead,
+  PUSH_DELAY,
+  waitingReservedRooms,
+} from './counting.ts';
 import { publishRooms } from './on-sale.ts';
 import { readRun } from './requests.ts';
 
@@ -23,12 +28,12 @@ const accountsDueARead = sql<{ account: string }>`
       select from runs where key = 'availability:' || due.account and state in ('queued', 'waiting') and due_at <= now() + interval '30 seconds'
       offset 0)`;
 
-const countableRooms = sql<PropertyRef>`select distinct account, property_id from ${waitingHolds} and ${isCountedWithoutRead}`;
+const countableRooms = sql<PropertyRef>`select distinct account, property_id from ${waitingReservedRooms} and ${isCountedWithoutRead}`;
 
 /** As SQL: the properties with a room that a push should have counted by now, if a full push has not been asked for since. */
 const unpushedRooms = sql<PropertyRef & { since: Date }>`
   select * from (
-    select account, property_id, max(${deliveredAt} + ${PUSH_DELAY}) as since from ${waitingHolds}
+    select account, property_id, max(${deliveredAt} + ${PUSH_DELAY}) as since from ${waitingReservedRooms}
       and not is_read and ${deliveredAt} + ${PUSH_DELAY} <= now() and not coalesce(pushed_at > ${deliveredAt}, false)
     group by account, property_id
   ) unpushed

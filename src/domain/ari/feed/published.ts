@@ -6,7 +6,7 @@ import { calendarDate, line } from '../../../platform/fields.ts';
 import { type Page, toPage } from '../../../platform/page.ts';
 import type { Hotel } from '../../channels/hotels.ts';
 import { onSale, storedOnSale } from '../availability/on-sale.ts';
-import { uncountedRooms } from '../availability/room-holds.ts';
+import { uncountedRooms } from '../availability/reserved-rooms.ts';
 import type { Price, Restrictions } from '../tables.ts';
 
 const offerSchema = z.object({

@@ -4,8 +4,8 @@ import { Pause } from '../../../engine/model/outcomes.ts';
 import type { Work } from '../../../engine/work.ts';
 import type { Attempt } from '../../../engine/workflow.ts';
 import type { Database } from '../../../platform/database/database.ts';
+import { yieldToOthers } from '../../../platform/event-loop.ts';
 import type { Settings } from '../../../platform/settings.ts';
-import { ownTurn } from '../../../platform/turns.ts';
 import { statusOf } from '../../accounts/connection.ts';
 import { recordEvent } from '../../accounts/events.ts';
 import { updateRoomsOnSale } from '../availability/on-sale.ts';
@@ -116,7 +116,7 @@ async function applyAndDelete(work: Work, push: StoredPush, settings: Settings):
       const night = read(slice, index++);
       if (night) addToBatches(batches, night);
       if (night) dates.add(night.date);
-      if (index % SLICES_PER_TURN === 0) await ownTurn();
+      if (index % SLICES_PER_TURN === 0) await yieldToOthers();
     }
     await writing;
     // Postgres writes this batch while the next one is read. A failure surfaces when that one awaits it.

@@ -2,9 +2,9 @@ import { once } from 'node:events';
 import type { IncomingMessage } from 'node:http';
 import { createGzip } from 'node:zlib';
 import { z } from 'zod';
+import { yieldToOthers } from '../../../platform/event-loop.ts';
 import { parseJsonBody } from '../../../platform/http/json-body.ts';
 import { parseInput, Refusal } from '../../../platform/refusal.ts';
-import { ownTurn } from '../../../platform/turns.ts';
 import { splitPush } from './split-push.ts';
 
 const MAX_PUSH_MEGABYTES = 64;
@@ -35,7 +35,7 @@ export async function readPush(request: IncomingMessage) {
     for await (const chunk of request.iterator({ destroyOnReturn: false })) {
       bytes += chunk.length;
       requireWithinLimit(bytes);
-      await ownTurn();
+      await yieldToOthers();
       gzip.write(chunk);
       yield chunk;
       if (gzip.writableNeedDrain) await once(gzip, 'drain');

@@ -1,9 +1,9 @@
 import { sql } from 'kysely';
 import type { Work } from '../../../engine/work.ts';
 import type { Database } from '../../../platform/database/database.ts';
-import { isBarred } from '../advance-booking.ts';
+import { isOutsideBookingWindow } from '../advance-booking.ts';
 import { figureOf, onSale, storedOnSale } from '../availability/on-sale.ts';
-import { uncountedRooms } from '../availability/room-holds.ts';
+import { uncountedRooms } from '../availability/reserved-rooms.ts';
 import { isFree } from '../free-nights.ts';
 import type { SubscriptionRef } from '../resync.ts';
 import type { PropertyRef } from '../tables.ts';
@@ -60,7 +60,7 @@ export async function storeNights(
       insert into ari_nights
         (subscription_id, rate_plan_id, date, unit_group_id, available, held, prices, restrictions, barred, version, stated_version)
       select ${push.subscriptionId}, rate_plan_id, date, unit_group_id, available, held, prices, restrictions,
-        case when shows then ${isBarred('restrictions', 'date', push.timeZone)} else old_barred end,
+        case when shows then ${isOutsideBookingWindow('restrictions', 'date', push.timeZone)} else old_barred end,
         case when shows then ${version} else old_version end,
         case when shows then ${version} else old_stated_version end
       from differing

@@ -3,7 +3,7 @@ import type { Attempt } from '../../../engine/workflow.ts';
 import type { Database } from '../../../platform/database/database.ts';
 import { startSetUp } from '../../accounts/connection.ts';
 import { recordEvent } from '../../accounts/events.ts';
-import { barArrivals } from '../advance-booking.ts';
+import { applyBookingWindows } from '../advance-booking.ts';
 import { startFullSync } from '../resync.ts';
 import { nextAriVersion, startAriPushes } from '../versions.ts';
 
@@ -41,7 +41,7 @@ export async function reportSilentFeeds(db: Database, attempt: Attempt): Promise
   }
 }
 
-export async function barArrivalsEverywhere(db: Database, attempt: Attempt): Promise<void> {
+export async function applyAllBookingWindows(db: Database, attempt: Attempt): Promise<void> {
   const properties = await db
     .selectFrom('channelHotels')
     .innerJoin('channels', 'channels.id', 'channelHotels.channelId')
@@ -51,7 +51,7 @@ export async function barArrivalsEverywhere(db: Database, attempt: Attempt): Pro
     .execute();
   for (const property of properties) {
     await attempt.commit(async (work) => {
-      if (await barArrivals(work.db, property, await nextAriVersion(work.db, property)))
+      if (await applyBookingWindows(work.db, property, await nextAriVersion(work.db, property)))
         await startAriPushes(work, property);
     });
   }

@@ -3,7 +3,7 @@ import { discardRun } from '../../../engine/change-runs.ts';
 import { UNFINISHED_STATES } from '../../../engine/model/tables.ts';
 import type { Work } from '../../../engine/work.ts';
 import { Refusal } from '../../../platform/refusal.ts';
-import { releaseUndelivered } from '../../ari/availability/room-holds.ts';
+import { releaseUndelivered } from '../../ari/availability/reserved-rooms.ts';
 import { bookingKey } from '../identifiers.ts';
 
 /**

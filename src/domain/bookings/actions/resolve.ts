@@ -11,9 +11,9 @@ import { invalidInput, notFound, Refusal } from '../../../platform/refusal.ts';
 import { type ApaleoAccess, refuseFailedCall } from '../../accounts/access/apaleo-access.ts';
 import { abandonIntent, findOpenIntent } from '../delivery/ledger.ts';
 import { linkReservations, unclaimed, worthLinking } from '../delivery/link.ts';
-import { refreshHolds } from '../holds.ts';
 import { confirmationIn } from '../identifiers.ts';
 import { type BookingRecord, lockBooking, readRecord } from '../record.ts';
+import { updateReservedRooms } from '../reserved-rooms.ts';
 import { isCancelled } from '../stay.ts';
 import { RULINGS, type Ruling } from '../tables.ts';
 import { selectBookings } from '../views/view.ts';
@@ -116,7 +116,7 @@ async function link(work: Work, booking: BookingRecord, rooms: apaleo.Reservatio
   const intent = await findOpenIntent(work.db, booking.confirmation);
   if (intent) await abandonIntent(work.db, booking.confirmation, intent);
   await linkReservations(work.db, booking, rooms);
-  await refreshHolds(work, booking.confirmation);
+  await updateReservedRooms(work, booking.confirmation);
 }
 
 /** The run still looks once more before it sends. */
@@ -158,7 +158,7 @@ async function ruleOnReinstatement(
     .set({ heldSeq: 0, ...effect })
     .where('confirmation', '=', confirmation)
     .execute();
-  await refreshHolds(work, confirmation);
+  await updateReservedRooms(work, confirmation);
 }
 
 /** Carries out an operator's choice for a held booking, and replays its run. */

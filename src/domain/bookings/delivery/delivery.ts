@@ -1,16 +1,16 @@
 import { Blocked, Failure, type Problem } from '../../../engine/model/outcomes.ts';
-import { commitAttemptsTogether } from '../../../engine/worker/commit-together.ts';
+import { commitAttemptsBatched } from '../../../engine/worker/commit-batched.ts';
 import type { Database } from '../../../platform/database/database.ts';
 import type { Catalog } from '../../accounts/catalog.ts';
 import { NotConnected } from '../../accounts/connection.ts';
 import { requestReads } from '../../ari/availability/requests.ts';
-import { releaseUndelivered } from '../../ari/availability/room-holds.ts';
+import { releaseUndelivered } from '../../ari/availability/reserved-rooms.ts';
 import { untilChannel } from '../../channels/hotels.ts';
-import { refreshHolds } from '../holds.ts';
 import { type ConfirmedBooking, isLarge } from '../model.ts';
-import { bodiesOf, type Held, listPriceReader } from '../net-prices.ts';
+import { type ApaleoCopy, bodiesOf, listPriceReader } from '../net-prices.ts';
 import * as problems from '../problems.ts';
 import { type BookingRecord, codesFor, lockBooking, readRecord, rulingOn } from '../record.ts';
+import { updateReservedRooms } from '../reserved-rooms.ts';
 import { isCancelled } from '../stay.ts';
 import type { Change, Reservation } from '../tables.ts';
 import { matchSource, NEEDS_SOURCE } from '../to-apaleo.ts';
@@ -32,13 +32,13 @@ async function readDraft(db: Database, confirmation: string): Promise<Draft> {
 
 type Finished = Pick<Plan, 'seq' | 'settled'> & { booking: BookingRecord; readDelayMs: number };
 
-const commitFinish = commitAttemptsTogether(
+const commitFinish = commitAttemptsBatched(
   async (work, finished: Finished[]) => {
     for (const { booking, settled } of finished.filter(({ settled }) => settled.length > 0)) {
       const { confirmation } = booking;
       await lockBooking(work.db, confirmation);
       for (const room of settled) await recordRoom(work.db, confirmation, { ...room, droppedServices: [] });
-      await refreshHolds(work, confirmation);
+      await updateReservedRooms(work, confirmation);
     }
     // apaleo's event asks for the same read, but may be late or lost.
     await requestReads(
@@ -73,7 +73,7 @@ export class BookingDelivery {
       // After a wait or a discard, its rooms may not be held: a mapping was missing, or they were released.
       if (parts.attempt.number > 1) {
         await parts.attempt.commit((work) =>
-          lockBooking(work.db, confirmation).then(() => refreshHolds(work, confirmation)),
+          lockBooking(work.db, confirmation).then(() => updateReservedRooms(work, confirmation)),
         );
       }
       if (booking.accountStatus !== 'connected')
@@ -107,7 +107,7 @@ export class BookingDelivery {
       // An operator may have linked it meanwhile.
       if (!(await lockBooking(work.db, booking.confirmation))?.mayExist) return;
       await linkReservations(work.db, booking, rooms);
-      await refreshHolds(work, booking.confirmation);
+      await updateReservedRooms(work, booking.confirmation);
     });
     await this.#reload();
   }
@@ -180,11 +180,11 @@ export class BookingDelivery {
     this.#booking = await readRecord(this.#parts.db, this.#booking.confirmation);
   }
 
-  async #readApaleo(reservations: Reservation[]): Promise<Map<string, Held>> {
+  async #readApaleo(reservations: Reservation[]): Promise<Map<string, ApaleoCopy>> {
     const { db, apaleo } = this.#parts;
     const [first, second] = reservations;
     const listed = first && second ? await apaleo.reservations({ bookingId: first.apaleoBookingId }) : [];
-    const held = new Map<string, Held>();
+    const held = new Map<string, ApaleoCopy>();
     const withListPrices = listPriceReader(db, this.#booking);
     for (const reservation of reservations) {
       // A new reservation can be read by its id before it shows in the list.

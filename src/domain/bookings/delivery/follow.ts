@@ -4,7 +4,7 @@ import { toAmount } from '../../../platform/money.ts';
 import type { EventListener } from '../../accounts/event-routes.ts';
 import { type ChannelEventType, tellChannel } from '../../channels/endpoints/channel-events.ts';
 import { bookingKey } from '../identifiers.ts';
-import { bodiesOf, canBeWorkedOut, type Held, holdsNightsOf, listPriceReader } from '../net-prices.ts';
+import { type ApaleoCopy, bodiesOf, canBeWorkedOut, hasNightsOf, listPriceReader } from '../net-prices.ts';
 import { type BookingRecord, lockBooking, readRecord } from '../record.ts';
 import { isCancelled, type Stay, sameStay, stayInApaleo, stayOfBody } from '../stay.ts';
 import type { Reservation } from '../tables.ts';
@@ -58,7 +58,7 @@ export async function noteHotelsChanges(
   { attempt }: SendingParts,
   booking: BookingRecord,
   reservation: Reservation,
-  held: Held,
+  held: ApaleoCopy,
 ) {
   const current = stayInApaleo(held, booking.timeZone);
   // While a call of ours is unsettled, a difference may be that call's work.
@@ -67,7 +67,7 @@ export async function noteHotelsChanges(
 
   // So may one that an unclear update accounts for.
   const hasPricesOf = (body: Reservation['sent']) =>
-    !canBeWorkedOut(body, held) || holdsNightsOf(body, held, booking.timeZone);
+    !canBeWorkedOut(body, held) || hasNightsOf(body, held, booking.timeZone);
   const isOurs = reservation.maybeSent.some((sent) => sameStay(stayOfBody(sent), seen) && hasPricesOf(sent));
   const before = isOurs ? { ...seen, status: reservation.seen.status } : { ...reservation.seen };
   // This is the first look at a room that was not priced gross, so there are no amounts yet to differ from.

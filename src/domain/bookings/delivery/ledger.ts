@@ -3,8 +3,8 @@ import type { Problem } from '../../../engine/model/outcomes.ts';
 import type { Work } from '../../../engine/work.ts';
 import { hashContent } from '../../../platform/content.ts';
 import { type Database, fromNow, json, now } from '../../../platform/database/database.ts';
-import { refreshAllHolds } from '../holds.ts';
 import { type BookingRecord, isAmong, lockBooking } from '../record.ts';
+import { updateAllReservedRooms } from '../reserved-rooms.ts';
 import { stayOfBody } from '../stay.ts';
 import type { Change, Reservation, RoomChange } from '../tables.ts';
 
@@ -137,13 +137,13 @@ export async function updateReservation(
     .execute();
 }
 
-export interface Confirmation {
+export interface DeliveryReceipt {
   booking: BookingRecord;
   intent: Intent;
   placement: Placement;
 }
 
-function reservationsAfter({ booking, intent: { change }, placement }: Confirmation) {
+function reservationsAfter({ booking, intent: { change }, placement }: DeliveryReceipt) {
   return change.rooms.map((room, index) => {
     const body = change.body.reservations[index] ?? room.sent;
     const status = booking.reservations.find(({ position }) => position === room.position)?.seen.status;
@@ -160,7 +160,7 @@ function reservationsAfter({ booking, intent: { change }, placement }: Confirmat
 }
 
 /** apaleo has carried these changes out. */
-export async function confirmIntents(work: Work, confirmed: Confirmation[]): Promise<void> {
+export async function confirmIntents(work: Work, confirmed: DeliveryReceipt[]): Promise<void> {
   const { db } = work;
   const details = confirmed.map(({ booking, intent }) => ({
     confirmation: booking.confirmation,
@@ -187,7 +187,7 @@ export async function confirmIntents(work: Work, confirmed: Confirmation[]): Pro
     on conflict (confirmation, position) do update set (room, sent, seen, dropped_services, maybe_sent, updated_at)
       = (excluded.room, excluded.sent, excluded.seen, excluded.dropped_services, '[]', now())
   `.execute(db);
-  await refreshAllHolds(
+  await updateAllReservedRooms(
     work,
     rooms.map(({ confirmation }) => confirmation),
   );

@@ -1,6 +1,6 @@
 import type * as apaleo from '../../../clients/apaleo/schemas.ts';
 import { sameContent } from '../../../platform/content.ts';
-import type { Held } from '../net-prices.ts';
+import type { ApaleoCopy } from '../net-prices.ts';
 import { stayInApaleo } from '../stay.ts';
 import type { Reservation, Ruling } from '../tables.ts';
 
@@ -10,7 +10,7 @@ export interface Sides {
   /** What the channel wants now. */
   wanted: apaleo.ReservationBody;
   /** What apaleo holds. */
-  held: Held;
+  held: ApaleoCopy;
   timeZone: string;
   ruling: Ruling | undefined;
 }

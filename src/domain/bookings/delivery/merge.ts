@@ -1,7 +1,7 @@
 import type * as apaleo from '../../../clients/apaleo/schemas.ts';
 import { sameContent } from '../../../platform/content.ts';
 import type { Person } from '../model.ts';
-import { holdsNightsOf } from '../net-prices.ts';
+import { hasNightsOf } from '../net-prices.ts';
 import { nightsInApaleo, sameDatesAndPlans, sameStay, stayInApaleo, stayOfBody } from '../stay.ts';
 import { mergeServices, type Sides } from './merge-services.ts';
 
@@ -65,8 +65,8 @@ export function mergeReservation(sides: Sides): Merged {
     // When the desk has moved the stay just as the channel now does, the channel's prices are the ones the guest agreed to.
     const movedAlike =
       sameDatesAndPlans(ours, theirs) && !before.some((was) => sameDatesAndPlans(was, theirs));
-    const byDesk = !bases.some((base) => holdsNightsOf(base, held, timeZone));
-    const samePrice = holdsNightsOf(wanted, held, timeZone);
+    const byDesk = !bases.some((base) => hasNightsOf(base, held, timeZone));
+    const samePrice = hasNightsOf(wanted, held, timeZone);
     return channelWins('the dates, room or price', byChannel, byDesk, movedAlike || samePrice);
   }
 

@@ -3,7 +3,7 @@ import { sameContent } from '../../../platform/content.ts';
 import type { Codes } from '../../channels/mappings.ts';
 import { externalIdFor } from '../identifiers.ts';
 import { type ConfirmedBooking, type Room, roomsOf } from '../model.ts';
-import type { Held } from '../net-prices.ts';
+import type { ApaleoCopy } from '../net-prices.ts';
 import { type BookingRecord, rulingOn } from '../record.ts';
 import { isCancelled } from '../stay.ts';
 import type { BookingDetails, Change, Reservation, RoomChange } from '../tables.ts';
@@ -114,7 +114,7 @@ const CLOSED_BY_DESK: Record<string, string> = {
 export function planSending(
   draft: Draft,
   content: ConfirmedBooking,
-  inApaleo: Map<string, Held>,
+  inApaleo: Map<string, ApaleoCopy>,
   source: string | undefined,
 ) {
   const { booking, pairs, codes } = draft;

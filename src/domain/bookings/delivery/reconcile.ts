@@ -6,7 +6,7 @@ import { requireConnected } from '../../accounts/connection.ts';
 import { recordEvent } from '../../accounts/events.ts';
 import type { PropertyRef } from '../../ari/tables.ts';
 import { confirmationIn } from '../identifiers.ts';
-import { canBeWorkedOut, type Held, holdsNightsOf, listPriceReader } from '../net-prices.ts';
+import { type ApaleoCopy, canBeWorkedOut, hasNightsOf, listPriceReader } from '../net-prices.ts';
 import { isCancelled, sameStay, stayInApaleo, stayOfBody } from '../stay.ts';
 import { startFollowing } from './follow.ts';
 import { departingSince } from './link.ts';
@@ -74,7 +74,7 @@ type OurRoom = Awaited<ReturnType<typeof ourRooms>>[number];
 
 function compare(
   { state, sent, timeZone }: OurRoom,
-  held: Held | undefined,
+  held: ApaleoCopy | undefined,
 ): Pick<Finding, 'kind' | 'message'> | undefined {
   if (state === 'cancelled')
     return held && !isCancelled(held)
@@ -85,7 +85,7 @@ function compare(
     return { kind: 'different', message: `The channel has it as confirmed, but apaleo as ${held.status}.` };
   const stay = stayInApaleo(held, timeZone);
   if (!sent) return undefined;
-  const samePrice = !canBeWorkedOut(sent, held) || holdsNightsOf(sent, held, timeZone);
+  const samePrice = !canBeWorkedOut(sent, held) || hasNightsOf(sent, held, timeZone);
   if (samePrice && sameStay(stayOfBody(sent), stay)) return undefined;
   const message = `Its dates, guests or price differ from the channel's: apaleo has ${stay.arrival} to ${stay.departure} for ${stay.adults} adults.`;
   return { kind: 'different', message };

@@ -1,8 +1,8 @@
 import { sql } from 'kysely';
 import type { Problem } from '../../../engine/model/outcomes.ts';
 import type { Work } from '../../../engine/work.ts';
+import { inOrderOf } from '../../../platform/database/batching.ts';
 import { json } from '../../../platform/database/database.ts';
-import { inOrderOf } from '../../../platform/database/together.ts';
 import { tellChannel, tellChannels } from '../../channels/endpoints/channel-events.ts';
 import type { HotelRef } from '../../channels/hotels.ts';
 import { isAmong, lockBooking } from '../record.ts';

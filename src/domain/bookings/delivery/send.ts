@@ -1,6 +1,6 @@
 import { ApaleoError } from '../../../clients/apaleo/errors.ts';
 import { Failure, Pause } from '../../../engine/model/outcomes.ts';
-import { commitAttemptsTogether } from '../../../engine/worker/commit-together.ts';
+import { commitAttemptsBatched } from '../../../engine/worker/commit-batched.ts';
 import { NotConnected } from '../../accounts/connection.ts';
 import { isLarge } from '../model.ts';
 import { hasPayments } from '../payments.ts';
@@ -9,9 +9,9 @@ import { type BookingRecord, isAmong } from '../record.ts';
 import type { Change, Reservation } from '../tables.ts';
 import {
   addedBy,
-  type Confirmation,
   closeIntents,
   confirmIntents,
+  type DeliveryReceipt,
   type Intent,
   type Intention,
   markUnclear,
@@ -53,7 +53,7 @@ async function noteFailure(
 
 const isForLargeBooking = ({ booking }: { booking: BookingRecord }) => isLarge(booking.content);
 
-const commitIntent = commitAttemptsTogether(async (work, planned: Intention[]) => {
+const commitIntent = commitAttemptsBatched(async (work, planned: Intention[]) => {
   const locked = await work.db
     .selectFrom('bookings')
     .select(['confirmation', hasPayments.as('hasPayments')])
@@ -75,7 +75,7 @@ const commitIntent = commitAttemptsTogether(async (work, planned: Intention[]) =
   return openIntents(work.db, intentions);
 }, isForLargeBooking);
 
-const commitReceipt = commitAttemptsTogether(async (work, confirmed: Confirmation[]) => {
+const commitReceipt = commitAttemptsBatched(async (work, confirmed: DeliveryReceipt[]) => {
   await confirmIntents(work, confirmed);
   for (const { booking, intent } of confirmed) await startReadBack(work, booking, intent.change);
   return [];
@@ -110,7 +110,7 @@ export async function sendChange(
 ): Promise<void> {
   const { apaleo, attempt, settleMs } = parts;
   // Under a backlog most runs are turned away, which is cheaper before their intent is written.
-  const { id, change, receipt } = await apaleo.withSeat(() => callWithIntent(parts, booking, planned));
+  const { id, change, receipt } = await apaleo.withSlot(() => callWithIntent(parts, booking, planned));
   const placement = placementFrom(receipt, change);
   if (!placement) {
     await attempt.commit(({ db }) => markUnclear(db, id, settleMs, { accepted: true }));

@@ -1,13 +1,13 @@
 import { sql } from 'kysely';
 import { newRunId, type Work } from '../../../engine/work.ts';
 import { json } from '../../../platform/database/database.ts';
-import { firstRoomHolds } from '../../ari/availability/room-holds.ts';
+import { firstReservedRooms } from '../../ari/availability/reserved-rooms.ts';
 import type { Hotel } from '../../channels/hotels.ts';
 import type { Codes } from '../../channels/mappings.ts';
-import { roomsTaken } from '../holds.ts';
 import { NUMBER_LENGTH } from '../identifiers.ts';
 import { type BookingMessage, roomsOf } from '../model.ts';
 import { codesForAll } from '../record.ts';
+import { roomsTaken } from '../reserved-rooms.ts';
 import { unmappedIn } from '../to-apaleo.ts';
 import {
   deliveryRun,
@@ -31,16 +31,16 @@ function mayExist({ content, revision, modifiedAt, isChange }: BookingMessage, h
 }
 
 function insertBookings(firsts: First[]) {
-  const rows = firsts.map(({ received: { confirmation, hotel, message, stamp }, runId }) => ({
+  const rows = firsts.map(({ received: { confirmation, hotel, message, marker }, runId }) => ({
     confirmation,
     account: hotel.account,
     channelId: hotel.channelId,
     hotel: hotel.hotel,
     propertyId: hotel.propertyId,
     number: message.id,
-    status: stamp.status,
-    revision: stamp.revision,
-    modifiedAt: stamp.modifiedAt,
+    status: marker.status,
+    revision: marker.revision,
+    modifiedAt: marker.modifiedAt,
     mayExist: mayExist(message, hotel),
     lastDeparture: lastDepartureOf(message.content),
     runId,
@@ -71,9 +71,9 @@ const holderOf = ({ hotel: { account, propertyId, channelId, hotel }, confirmati
 });
 
 /** A cancellation makes no call to apaleo, and neither does a booking that will be held for a mapping. */
-function needsTurn({ message, pace }: Received, codes: Codes | undefined): boolean {
+function needsTurn({ message, priority }: Received, codes: Codes | undefined): boolean {
   const rooms = roomsOf(message.content);
-  if (pace !== 'live' || !codes || rooms.length === 0) return false;
+  if (priority !== 'live' || !codes || rooms.length === 0) return false;
   return rooms.every((room) => unmappedIn(room, codes).length === 0);
 }
 
@@ -93,11 +93,11 @@ export async function acceptFirsts(work: Work, group: Received[]): Promise<boole
   const isStored = sql<boolean>`confirmation in (select confirmation from caused)`;
   const holders = candidates.map(holderOf);
   const codes = await codesForAll(work.db, holders);
-  const holds = firstRoomHolds(roomsTaken(holders, codes), isStored);
+  const holds = firstReservedRooms(roomsTaken(holders, codes), isStored);
   const deliveries = firsts.flatMap(({ received, runId }, index) => {
     if (namesPayment(received)) return [];
-    const isSpaced = needsTurn(received, codes[index]);
-    return { ...deliveryRun(received, runId), causes: [received.confirmation], isSpaced };
+    const needsPermit = needsTurn(received, codes[index]);
+    return { ...deliveryRun(received, runId), causes: [received.confirmation], needsPermit };
   });
   const writes = sql`caused as (${insertBookings(firsts)}),
     revision as (${insertRevisions(candidates, 1, 'applied', isStored)}), held as (${holds.insert})`;

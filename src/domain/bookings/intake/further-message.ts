@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import { newRunId, type Work } from '../../../engine/work.ts';
 import { type Database, now } from '../../../platform/database/database.ts';
-import { refreshHolds } from '../holds.ts';
+import { updateReservedRooms } from '../reserved-rooms.ts';
 import type { BookingRow } from '../tables.ts';
 import { isOvertaken, judge, type Verdict } from './ordering.ts';
 import { deliveryRunWithPayment, insertRevisions, lastDepartureOf, type Received } from './received.ts';
@@ -10,9 +10,9 @@ import { deliveryRunWithPayment, insertRevisions, lastDepartureOf, type Received
 async function noteRepeat(
   db: Database,
   { confirmation, currentSeq }: BookingRow,
-  { stamp, message: { receivedAt } }: Received,
+  { marker, message: { receivedAt } }: Received,
 ) {
-  if (stamp.revision !== null || stamp.modifiedAt !== null) return;
+  if (marker.revision !== null || marker.modifiedAt !== null) return;
   await db
     .updateTable('bookingRevisions')
     .set({ repeatedAt: sql`greatest(repeated_at, ${receivedAt ?? now})` })
@@ -23,10 +23,10 @@ async function noteRepeat(
 /** Places a message among those that its booking has had. Needs the booking's lock. */
 export async function acceptFurther(work: Work, booking: BookingRow, received: Received): Promise<Verdict> {
   const { db } = work;
-  const { message, stamp } = received;
+  const { message, marker } = received;
   const { confirmation } = booking;
   // A repeat brings no cancelled booking back, so it does not overrule a cancellation that was kept.
-  const lastSaid = stamp.status === 'cancelled' ? sql`received_at` : sql`greatest(received_at, repeated_at)`;
+  const lastSaid = marker.status === 'cancelled' ? sql`received_at` : sql`greatest(received_at, repeated_at)`;
   const history = await db
     .selectFrom('bookingRevisions')
     .select(['seq', 'revision', 'modifiedAt', 'hash'])
@@ -35,17 +35,17 @@ export async function acceptFurther(work: Work, booking: BookingRow, received: R
     .execute();
   const current = history.find(({ seq }) => seq === booking.currentSeq);
   // A revision cannot be placed against a message in force that has none, but a time can.
-  const goesByTime = current?.revision === null && current.modifiedAt && stamp.modifiedAt;
+  const goesByTime = current?.revision === null && current.modifiedAt && marker.modifiedAt;
   const inForce = { ...booking, hash: current?.hash, revision: goesByTime ? null : booking.revision };
   const waiting = history.find(({ seq }) => seq === booking.heldSeq);
-  const judged = message.verdict ?? judge(stamp, inForce, history, waiting);
-  if (judged === 'repeat' && current?.hash.equals(stamp.hash)) await noteRepeat(db, booking, received);
+  const judged = message.verdict ?? judge(marker, inForce, history, waiting);
+  if (judged === 'repeat' && current?.hash.equals(marker.hash)) await noteRepeat(db, booking, received);
   if (judged === 'repeat' || judged === 'conflict') return judged;
-  const verdict = isOvertaken(stamp, message.receivedAt, [current, waiting]) ? 'outdated' : judged;
+  const verdict = isOvertaken(marker, message.receivedAt, [current, waiting]) ? 'outdated' : judged;
 
   const seq = booking.lastSeq + 1;
   await insertRevisions([received], seq, verdict).execute(db);
-  const { revision, modifiedAt, status } = stamp;
+  const { revision, modifiedAt, status } = marker;
   const runId = newRunId();
   const run = await deliveryRunWithPayment(
     work,
@@ -71,6 +71,6 @@ export async function acceptFurther(work: Work, booking: BookingRow, received: R
     .where('confirmation', '=', confirmation)
     .execute();
   if (verdict !== 'outdated') await work.start(run);
-  if (verdict === 'applied') await refreshHolds(work, confirmation);
+  if (verdict === 'applied') await updateReservedRooms(work, confirmation);
   return verdict;
 }

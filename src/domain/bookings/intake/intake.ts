@@ -1,6 +1,6 @@
 import type { Engine, Work } from '../../../engine/work.ts';
-import { commitTogether } from '../../../engine/worker/commit-together.ts';
-import { alone } from '../../../platform/database/together.ts';
+import { commitBatched } from '../../../engine/worker/commit-batched.ts';
+import { alone } from '../../../platform/database/batching.ts';
 import { Refusal } from '../../../platform/refusal.ts';
 import type { Hotel } from '../../channels/hotels.ts';
 import { type BookingMessage, isLarge, paymentOf } from '../model.ts';
@@ -8,7 +8,7 @@ import { lockBooking } from '../record.ts';
 import type { BookingView } from '../views/view.ts';
 import { acceptFirsts } from './first-message.ts';
 import { acceptFurther } from './further-message.ts';
-import { type Addressed, namesPayment, type Pace, type Received, receive } from './received.ts';
+import { type Addressed, type IntakePriority, namesPayment, type Received, receive } from './received.ts';
 
 /** `isNews` is false for a repeat or an older revision. */
 export interface Accepted {
@@ -18,12 +18,12 @@ export interface Accepted {
   view?: BookingView;
 }
 
-function firstAccepted({ confirmation, hotel: { hotel }, message, stamp }: Received): Accepted {
+function firstAccepted({ confirmation, hotel: { hotel }, message, marker }: Received): Accepted {
   // How a payment stands has to be read.
   if (paymentOf(message.content) !== undefined) return { confirmation, isNews: true };
   const { id, revision, modifiedAt } = message;
   const warnings = message.warnings.length > 0 ? message.warnings : undefined;
-  const view = { confirmation, hotel, id, revision, modifiedAt, status: stamp.status, warnings };
+  const view = { confirmation, hotel, id, revision, modifiedAt, status: marker.status, warnings };
   return { confirmation, isNews: true, view: { ...view, sync: 'pending' } };
 }
 
@@ -47,7 +47,7 @@ async function acceptKnown(work: Work, received: Received): Promise<Accepted> {
   return { confirmation, isNews: verdict === 'applied' || verdict === 'held' };
 }
 
-const commitFirsts = commitTogether(acceptFirsts);
+const commitFirsts = commitBatched(acceptFirsts);
 
 function commitIfFirst(engine: Engine, received: Received): Promise<boolean> {
   return namesPayment(received) || isLarge(received.message.content)
@@ -80,9 +80,9 @@ export function acceptBooking(engine: Engine, hotel: Hotel, message: BookingMess
 export async function acceptBookings(
   work: Work,
   messages: Addressed[],
-  pace: Pace = 'live',
+  priority: IntakePriority = 'live',
 ): Promise<Accepted[]> {
-  const group = messages.map((message) => receive(message, pace));
+  const group = messages.map((message) => receive(message, priority));
   const isFirst = await acceptFirsts(work, group);
   const results: Accepted[] = [];
   // Two batches that share bookings lock them in the same order. Messages about one booking keep theirs.

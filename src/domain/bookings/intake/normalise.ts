@@ -26,13 +26,13 @@ const MAY_HAVE_BLANKS = new Set(['additionalGuests', 'extras']);
 const isFilled = (item: unknown) =>
   item !== undefined && (typeof item !== 'object' || Object.keys(item ?? {}).length > 0);
 
-export interface Tidied {
+export interface Normalised {
   body: unknown;
   cardWithheld: boolean;
 }
 
 /** Takes out of a posted body what should count as absent (nulls, empty strings) and what must not be kept (cards). */
-export function tidy(posted: unknown): Tidied {
+export function normalise(posted: unknown): Normalised {
   let cardWithheld = false;
 
   /** Where `visit` is. */

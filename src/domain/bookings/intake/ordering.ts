@@ -1,14 +1,14 @@
 import type { BookingContent } from '../model.ts';
 
 /** What a message, or the booking as a whole, says about its place in time. */
-export interface Stamp {
+export interface RevisionMarker {
   revision: number | null;
   modifiedAt: Date | null;
   status: BookingContent['status'];
   hash: Buffer | undefined;
 }
 
-type Past = Omit<Stamp, 'status'>;
+type Past = Omit<RevisionMarker, 'status'>;
 
 export type Verdict = 'applied' | 'outdated' | 'held' | 'repeat' | 'conflict';
 
@@ -24,8 +24,13 @@ function compare(message: Past, booking: Past): number {
  * Decides what a further message does to a booking. `booking` carries the highest revision and time so far,
  * and `waiting` is the reinstatement that is held for a person, if there is one.
  */
-export function judge(message: Stamp, booking: Stamp, history: Past[], waiting: Past | undefined): Verdict {
-  const sameContent = (other: Pick<Stamp, 'hash'>) =>
+export function judge(
+  message: RevisionMarker,
+  booking: RevisionMarker,
+  history: Past[],
+  waiting: Past | undefined,
+): Verdict {
+  const sameContent = (other: Pick<RevisionMarker, 'hash'>) =>
     message.hash !== undefined && other.hash?.equals(message.hash) === true;
   const twin =
     message.revision === null ? undefined : history.find(({ revision }) => revision === message.revision);
@@ -44,14 +49,14 @@ export function judge(message: Stamp, booking: Stamp, history: Past[], waiting: 
     if (history.some(sameContent)) return 'repeat';
     return waiting && compare(message, waiting) < 0 ? 'outdated' : 'held';
   }
-  const isStamped = message.revision !== null || modifiedAt !== null;
+  const hasMarker = message.revision !== null || modifiedAt !== null;
   // A further cancellation is news to the reinstatement that waits.
-  return sameContent(booking) && !isStamped && !waiting ? 'repeat' : 'applied';
+  return sameContent(booking) && !hasMarker && !waiting ? 'repeat' : 'applied';
 }
 
 /** Whether a message that is taken late had arrived before one of `others`, with only arrival to go by. */
 export const isOvertaken = (
-  message: Stamp,
+  message: RevisionMarker,
   receivedAt: Date | undefined,
   others: ((Past & { receivedAt: Date }) | undefined)[],
 ) =>

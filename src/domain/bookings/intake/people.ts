@@ -59,7 +59,7 @@ function countryCode(value: string): string | undefined {
   return code && countries.isValid(code) ? code : undefined;
 }
 
-const MENDERS = {
+const NORMALISERS = {
   text: (value: string) =>
     [...value.replace(/\p{Cc}+/gu, ' ').trim()].slice(0, MAX_TEXT).join('') || undefined,
   title: (value: string) =>
@@ -74,14 +74,14 @@ const MENDERS = {
 };
 
 /** A sold room is never turned away over a guest's details. Each repair is a warning on the booking. */
-export function mendPerson(person: PersonRequest, at: string, warn: Warn): Person {
+export function normalisePerson(person: PersonRequest, at: string, warn: Warn): Person {
   function mend(
     path: string,
     value: string | undefined,
-    kind: keyof typeof MENDERS = 'text',
+    kind: keyof typeof NORMALISERS = 'text',
   ): string | undefined {
     if (value === undefined) return undefined;
-    const mended = value === '' ? undefined : MENDERS[kind](value);
+    const mended = value === '' ? undefined : NORMALISERS[kind](value);
     if (mended === undefined) warn(`${at}.${path}`, `is no usable ${kind}, and was left out`);
     else if (mended !== value)
       warn(

@@ -6,8 +6,8 @@ import { checkInput, invalidInput } from '../../../platform/refusal.ts';
 import type { Hotel } from '../../channels/hotels.ts';
 import { UNKNOWN_HOTEL } from '../../channels/partner.ts';
 import { type BookingMessage, type ConfirmedBooking, type Person, type Room, totalOf } from '../model.ts';
-import { tidy } from './normalise.ts';
-import { mendPerson } from './people.ts';
+import { normalise } from './normalise.ts';
+import { normalisePerson } from './people.ts';
 import { type BookingRequest, bookingRequest, envelopeRequest, KNOWN_FIELDS } from './request.ts';
 import { collectWarnings, type Warn, warnOfUnknown } from './warnings.ts';
 
@@ -79,9 +79,9 @@ function readRoom(request: BookingRequest, room: RoomRequest, at: string, booker
     extras,
     commission,
     travelPurpose: purpose,
-    primaryGuest: primaryGuest ? mendPerson(primaryGuest, `${at}.primaryGuest`, warn) : booker,
+    primaryGuest: primaryGuest ? normalisePerson(primaryGuest, `${at}.primaryGuest`, warn) : booker,
     additionalGuests: additionalGuests?.map((guest, position) =>
-      mendPerson(guest, `${at}.additionalGuests.${position}`, warn),
+      normalisePerson(guest, `${at}.additionalGuests.${position}`, warn),
     ),
     comment: readText(comment, `${at}.comment`, warn),
   };
@@ -94,7 +94,7 @@ function readContent(request: BookingRequest, cardWithheld: boolean, warn: Warn)
   if (cardWithheld) warn('', 'A card was withheld: the gateway neither stores card data nor passes it on');
   warnOfUnknown(request, KNOWN_FIELDS.booking, '', warn);
 
-  const booker = mendPerson(request.booker ?? rooms[0]?.primaryGuest ?? {}, 'booker', warn);
+  const booker = normalisePerson(request.booker ?? rooms[0]?.primaryGuest ?? {}, 'booker', warn);
   const content: ConfirmedBooking = {
     status: 'confirmed',
     source: readText(source, 'source', warn, MAX_SOURCE),
@@ -132,7 +132,7 @@ function withoutSurplusFaults(body: unknown, currency: string | undefined): unkn
 
 /** Reads a posted body, or throws the refusal that names each field that keeps it from being a booking. */
 export async function readMessage(posted: unknown, findHotel: (code: string) => Promise<Hotel | undefined>) {
-  const { body = {}, cardWithheld } = tidy(posted);
+  const { body = {}, cardWithheld } = normalise(posted);
   const code = namesHotel.safeParse(body).data?.hotel;
   const hotel = code === undefined ? undefined : await findHotel(code);
   const cancels = namesStatus.safeParse(body).data?.status === 'cancelled';

@@ -6,10 +6,10 @@ import type { Hotel } from '../../channels/hotels.ts';
 import { bookingKey, confirmationFor } from '../identifiers.ts';
 import { type BookingContent, type BookingMessage, paymentOf, roomsOf } from '../model.ts';
 import { guestWords } from '../views/guest-words.ts';
-import type { Stamp } from './ordering.ts';
+import type { RevisionMarker } from './ordering.ts';
 
 /** `bulk` is for files of bookings, which wait behind the live ones. */
-export type Pace = 'live' | 'bulk';
+export type IntakePriority = 'live' | 'bulk';
 
 export interface Addressed {
   hotel: Hotel;
@@ -18,23 +18,23 @@ export interface Addressed {
 
 export interface Received extends Addressed {
   confirmation: string;
-  stamp: Stamp & { hash: Buffer };
-  pace: Pace;
+  marker: RevisionMarker & { hash: Buffer };
+  priority: IntakePriority;
 }
 
-export function receive({ hotel, message }: Addressed, pace: Pace): Received {
+export function receive({ hotel, message }: Addressed, priority: IntakePriority): Received {
   const { revision = null, modifiedAt = null, content } = message;
-  const stamp = { revision, modifiedAt, status: content.status, hash: hashContent(content) };
-  return { hotel, message, pace, stamp, confirmation: confirmationFor(hotel, message.id) };
+  const marker = { revision, modifiedAt, status: content.status, hash: hashContent(content) };
+  return { hotel, message, priority, marker, confirmation: confirmationFor(hotel, message.id) };
 }
 
-export const deliveryRun = ({ hotel, confirmation, pace }: Received, id: string) => ({
+export const deliveryRun = ({ hotel, confirmation, priority }: Received, id: string) => ({
   id,
   workflow: 'deliver-booking',
   account: hotel.account,
   key: bookingKey(confirmation),
   input: { confirmation },
-  priority: pace,
+  priority: priority,
 });
 
 export const namesPayment = ({ message }: Received) => paymentOf(message.content) !== undefined;
@@ -42,12 +42,12 @@ export const namesPayment = ({ message }: Received) => paymentOf(message.content
 /** Takes the payment that the message names. If that waits, the run goes first: an authorisation does not outlast a long backlog. */
 export async function deliveryRunWithPayment(work: Work, received: Received, id: string): Promise<NewRun> {
   const { hotel, confirmation, message } = received;
-  const holdsUpPayment = await work.hooks.payments.claim(
+  const isPaymentWaiting = await work.hooks.payments.claim(
     work,
     { ...hotel, confirmation },
     paymentOf(message.content),
   );
-  return { ...deliveryRun(received, id), ...(holdsUpPayment && { priority: 'urgent' }) };
+  return { ...deliveryRun(received, id), ...(isPaymentWaiting && { priority: 'urgent' }) };
 }
 
 export const lastDepartureOf = (content: BookingContent | null): string | null =>
@@ -64,11 +64,11 @@ export function insertRevisions(
   condition = sql<boolean>`true`,
 ) {
   const rows = revisions.map(
-    ({ confirmation, hotel, message: { content, warnings, receivedAt }, stamp }) => ({
+    ({ confirmation, hotel, message: { content, warnings, receivedAt }, marker }) => ({
       confirmation,
-      revision: stamp.revision,
-      modifiedAt: stamp.modifiedAt,
-      hash: stamp.hash.toString('hex'),
+      revision: marker.revision,
+      modifiedAt: marker.modifiedAt,
+      hash: marker.hash.toString('hex'),
       content,
       words: guestWords(hotel.account, content),
       warnings,

@@ -1,7 +1,7 @@
 import { type InferResult, sql } from 'kysely';
 import { z } from 'zod';
+import { batched } from '../../../platform/database/batching.ts';
 import type { Database } from '../../../platform/database/database.ts';
-import { together } from '../../../platform/database/together.ts';
 import { overbookedDates } from '../../ari/availability/overbooking.ts';
 import { paymentsOfBooking, whyUnpaid } from '../payments.ts';
 import { REINSTATEMENT_UNCLEAR } from '../problems.ts';
@@ -130,4 +130,4 @@ export async function viewBookings(db: Database, confirmations: string[]): Promi
   );
 }
 
-export const viewBooking = together(viewBookings);
+export const viewBooking = batched(viewBookings);

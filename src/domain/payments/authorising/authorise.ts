@@ -56,7 +56,7 @@ export async function admit(parts: PaymentParts, hotel: Hotel, request: PaymentR
 }
 
 /** Waits out another request's call to Adyen. Says whether this one should call too: the payment is still undecided. */
-async function takeTurn({ db, engine, checkout }: PaymentParts, id: string): Promise<boolean> {
+async function claimCall({ db, engine, checkout }: PaymentParts, id: string): Promise<boolean> {
   for (const giveUpAt = Date.now() + checkout.longestMs; Date.now() < giveUpAt; await sleep(50)) {
     const { numUpdatedRows } = await db
       .updateTable('payments')
@@ -138,7 +138,7 @@ export async function authorise(
   const payment = opened ?? earlier ?? (await findEarlier(db, hotel, hashes));
   if (!payment) throw new Error('The payment was deleted while it was being made.');
   const isNew = opened !== undefined;
-  if (!isNew && !(await takeTurn(parts, payment.id))) return asItStands(payment);
+  if (!isNew && !(await claimCall(parts, payment.id))) return asItStands(payment);
   const body = adyenRequest(parts, payment, hotel, merchant, request);
   return { isNew, payment: await callAdyen(parts, payment, merchant, body, isNew) };
 }

@@ -36,7 +36,7 @@ export async function findEarlier(db: Database, { channelId }: Hotel, hashes: Ha
 }
 
 /** A booking that is paid for while it is still in the backlog goes first from now on. */
-const hurryBooking = (work: Work, confirmation: string) =>
+const prioritiseBooking = (work: Work, confirmation: string) =>
   makeRunsUrgent(work, { workflow: 'deliver-booking', key: bookingKey(confirmation) });
 
 /** Commits the payment, with its reference, its key at Adyen and the run that will find it if this request dies. */
@@ -73,7 +73,7 @@ export function openPayment(
       .returningAll()
       .executeTakeFirst();
     if (!payment) return undefined;
-    if (payment.confirmation) await hurryBooking(work, payment.confirmation);
+    if (payment.confirmation) await prioritiseBooking(work, payment.confirmation);
     const input = { paymentId: payment.id };
     await work.start({
       workflow: 'follow-payment',

@@ -22,10 +22,10 @@ const withoutNulls = <Schema extends z.ZodType>(schema: Schema) =>
 
 const MOST_NESTED = 8;
 
-function holdsPlainCard(field: string, value: unknown, depth = 0): boolean {
+function containsPlainCard(field: string, value: unknown, depth = 0): boolean {
   if (RAW_CARD_FIELDS.includes(field) || depth > MOST_NESTED) return true;
   if (typeof value === 'object' && value !== null)
-    return Object.entries(value).some(([name, inner]) => holdsPlainCard(name, inner, depth + 1));
+    return Object.entries(value).some(([name, inner]) => containsPlainCard(name, inner, depth + 1));
   const text = String(value);
   if (field.startsWith('encrypted')) return /^[\d\s./-]+$/.test(text);
   // Tokens and fingerprints can hold a run of digits that passes for a card number by chance.
@@ -38,7 +38,7 @@ const paymentMethod = z.looseObject({ type: z.string().max(100) }).superRefine((
     context.addIssue({ code: 'custom', path: [field], message });
   if (isOpenInvoice(method.type)) fault('type', 'is an open-invoice method, which apaleo Pay does not take');
   for (const [field, value] of Object.entries(method)) {
-    if (holdsPlainCard(field, value))
+    if (containsPlainCard(field, value))
       fault(maskCards(field), "is plain card data; send only Drop-in's encrypted fields");
   }
 });

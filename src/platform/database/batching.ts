@@ -6,31 +6,31 @@ import { type Database, isUnreachable } from './database.ts';
 // A statement costs about the same for one row as for twenty, so the hot paths are written for lists,
 // and calls that come at the same time share one.
 
-const LARGEST_GROUP = 100;
+const LARGEST_BATCH = 100;
 /** A group that takes longer than this no longer holds up the next. */
-const PATIENCE_MS = 100;
+const SLOW_BATCH_MS = 100;
 /** A line that gathers sends a group that is not full at most this often. */
-const GATHER_MS = 150;
+const PARTIAL_BATCH_WAIT_MS = 150;
 
-interface Sharing {
+interface Batching {
   /** Where groups are sent. */
-  forGroups: Database;
+  forBatches: Database;
   /** Calls wait for company until they are so many. */
-  fullGroup: number;
+  fullBatch: number;
 }
 
-const sharings = new WeakMap<Database, Sharing>();
-const sharingOf = (db: Database): Sharing => sharings.get(db) ?? { forGroups: db, fullGroup: 1 };
+const batchings = new WeakMap<Database, Batching>();
+const batchingOf = (db: Database): Batching => batchings.get(db) ?? { forBatches: db, fullBatch: 1 };
 
 /** Gives the groups of `db` connections of their own, which no other work can take from them. */
-export function sendGroupsThrough(db: Database, forGroups: Database): void {
-  sharings.set(db, { forGroups, fullGroup: 1 });
+export function sendBatchesThrough(db: Database, forBatches: Database): void {
+  batchings.set(db, { forBatches, fullBatch: 1 });
 }
 
 /** The same database, on which calls wait for company. A steady trickle would otherwise pay for each statement alone. */
-export function gathering(db: Database, fullGroup: number): Database {
+export function withFullerBatches(db: Database, fullBatch: number): Database {
   const copy = db.withTables();
-  sharings.set(copy, { ...sharingOf(db), fullGroup });
+  batchings.set(copy, { ...batchingOf(db), fullBatch });
   return copy;
 }
 
@@ -44,9 +44,9 @@ interface Call<Item, Result> {
 }
 
 /** While one group is under way, the calls that come in form the next. An idle line adds no delay. */
-class Line<Item, Result> {
+class Batcher<Item, Result> {
   readonly #db: Database;
-  readonly #sharing: Sharing;
+  readonly #batching: Batching;
   readonly #forAll: ForAll<Database, Item, Result>;
   readonly #waiting: Call<Item, Result>[] = [];
   #isBusy = false;
@@ -55,14 +55,14 @@ class Line<Item, Result> {
 
   constructor(db: Database, forAll: ForAll<Database, Item, Result>) {
     this.#db = db;
-    this.#sharing = sharingOf(db);
+    this.#batching = batchingOf(db);
     this.#forAll = forAll;
   }
 
-  join(item: Item): Promise<Result> {
+  add(item: Item): Promise<Result> {
     return new Promise((resolve, reject) => {
       this.#waiting.push({ item, resolve, reject });
-      if (this.#waiting.length >= this.#sharing.fullGroup) this.#onFull?.();
+      if (this.#waiting.length >= this.#batching.fullBatch) this.#onFull?.();
       if (!this.#isBusy) void this.#drain();
     });
   }
@@ -70,32 +70,32 @@ class Line<Item, Result> {
   async #drain(): Promise<void> {
     this.#isBusy = true;
     do {
-      await this.#gather();
+      await this.#waitUntilFull();
       await nextTurn();
       this.#sentAt = performance.now();
-      await endsWithin(PATIENCE_MS, this.#serve(this.#waiting.splice(0, LARGEST_GROUP)));
+      await endsWithin(SLOW_BATCH_MS, this.#serve(this.#waiting.splice(0, LARGEST_BATCH)));
     } while (this.#waiting.length > 0);
     this.#isBusy = false;
   }
 
-  async #gather(): Promise<void> {
-    const waitMs = this.#sentAt + GATHER_MS - performance.now();
-    if (waitMs <= 0 || this.#waiting.length >= this.#sharing.fullGroup) return;
+  async #waitUntilFull(): Promise<void> {
+    const waitMs = this.#sentAt + PARTIAL_BATCH_WAIT_MS - performance.now();
+    if (waitMs <= 0 || this.#waiting.length >= this.#batching.fullBatch) return;
     const full = new Promise<void>((resolve) => {
       this.#onFull = resolve;
     });
     await endsWithin(waitMs, full);
   }
 
-  async #serve(group: Call<Item, Result>[]): Promise<void> {
+  async #serve(batch: Call<Item, Result>[]): Promise<void> {
     try {
-      const items = group.map(({ item }) => item);
-      const results = await this.#forAll(this.#sharing.forGroups, items);
-      for (const [index, { resolve }] of group.entries()) resolve(results[index] as Result);
+      const items = batch.map(({ item }) => item);
+      const results = await this.#forAll(this.#batching.forBatches, items);
+      for (const [index, { resolve }] of batch.entries()) resolve(results[index] as Result);
     } catch (error) {
       // After a lost connection the commit may have gone through, so nothing is repeated.
-      const isFinal = isUnreachable(error) || (group.length === 1 && !(error instanceof pg.DatabaseError));
-      for (const { item, resolve, reject } of group) {
+      const isFinal = isUnreachable(error) || (batch.length === 1 && !(error instanceof pg.DatabaseError));
+      for (const { item, resolve, reject } of batch) {
         if (isFinal) reject(error);
         // One item's fault or lock must not be the others'.
         else alone(this.#forAll, this.#db, item).then(resolve, reject);
@@ -117,13 +117,13 @@ export async function alone<Owner, Item, Result>(
  * Inside a transaction, which nobody shares, the item goes alone. Otherwise its statements are prepared, and must
  * find their rows whatever the values: see `preparing`.
  */
-export function together<Item, Result>(forAll: ForAll<Database, Item, Result>) {
-  const lines = new WeakMap<Database, Line<Item, Result>>();
+export function batched<Item, Result>(forAll: ForAll<Database, Item, Result>) {
+  const batchers = new WeakMap<Database, Batcher<Item, Result>>();
   return (db: Database, item: Item): Promise<Result> => {
     if (db.isTransaction) return alone(forAll, db, item);
-    const line = lines.get(db) ?? new Line(db, forAll);
-    lines.set(db, line);
-    return line.join(item);
+    const batcher = batchers.get(db) ?? new Batcher(db, forAll);
+    batchers.set(db, batcher);
+    return batcher.add(item);
   };
 }
 

@@ -1,12 +1,8 @@
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { openStorage } from '../../platform/database/storage.ts';
-import type { Environment } from '../../platform/env-file.ts';
 import { newEncryptionKey } from '../../platform/keyring.ts';
-import { createLogger } from '../../platform/log.ts';
 import { PACKAGE_ROOT } from '../../platform/package.ts';
 import { Refusal } from '../../platform/refusal.ts';
-import { readStorageSettings } from '../../platform/settings.ts';
 
 /** Writes the explained example settings, with a fresh encryption key. */
 export async function init(file = '.env'): Promise<void> {
@@ -22,17 +18,4 @@ export async function init(file = '.env'): Promise<void> {
   });
   process.stdout.write(`Wrote ${file} with a fresh encryption key. Back that key up apart from the database.
 Next: fill in PUBLIC_URL, APALEO_CLIENT_ID and APALEO_CLIENT_SECRET, then run "apaleo-gateway serve".\n`);
-}
-
-export async function migrate(environment: Environment): Promise<void> {
-  const { migrationsApplied, close } = await openStorage(
-    readStorageSettings(environment),
-    createLogger('warn'),
-  );
-  await close();
-  process.stdout.write(
-    migrationsApplied.length > 0
-      ? `Applied ${migrationsApplied.join(', ')}.\n`
-      : 'The database is up to date.\n',
-  );
 }

@@ -55,7 +55,7 @@ function publishingRuns(bookings: RoomsTaken[]): ListedRun[] {
 }
 
 /** The holds of new bookings, for the statement that stores those. `isStored` says which of them it did store. */
-export function firstRoomHolds(bookings: RoomsTaken[], isStored: RawBuilder<boolean>) {
+export function firstReservedRooms(bookings: RoomsTaken[], isStored: RawBuilder<boolean>) {
   const takers = bookings.filter(({ nights }) => nights.length > 0);
   return {
     insert: sql`
@@ -67,7 +67,7 @@ export function firstRoomHolds(bookings: RoomsTaken[], isStored: RawBuilder<bool
 }
 
 /** Replaces the bookings' holds. It touches no ARI row, so a booking never waits for a large push. */
-export async function setRoomHolds(work: Work, bookings: RoomsTaken[]): Promise<void> {
+export async function setReservedRooms(work: Work, bookings: RoomsTaken[]): Promise<void> {
   const confirmations = bookings.map(({ confirmation }) => confirmation);
   const counted = sql`least(hold.counted, excluded.delivered)`;
   const writes = sql`

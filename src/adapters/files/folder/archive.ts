@@ -5,13 +5,13 @@ import type { Database } from '../../../platform/database/database.ts';
 import { uuid } from '../../../platform/fields.ts';
 import type { Source } from '../csv/options.ts';
 import {
+  ARCHIVE_FOLDERS,
+  type ArchiveFolder,
   hasCode,
   look,
   pathOf,
   type RawName,
   REPORT_SUFFIX,
-  SHELVES,
-  type Shelf,
   unlessGone,
 } from './paths.ts';
 
@@ -21,7 +21,7 @@ const ACCOUNT_FILE = '.account';
 const LONGEST_STEM = 220;
 
 export async function createFolder(folder: string, account: string): Promise<void> {
-  for (const shelf of SHELVES) await mkdir(join(folder, shelf), { recursive: true });
+  for (const archiveFolder of ARCHIVE_FOLDERS) await mkdir(join(folder, archiveFolder), { recursive: true });
   await writeFile(join(folder, ACCOUNT_FILE), account, { flag: 'wx' }).catch((error) => {
     if (!hasCode(error, 'EEXIST')) throw error;
   });
@@ -43,14 +43,14 @@ export async function freeName(folder: string, name: RawName): Promise<RawName> 
  * The report is written first, so that no file is ever there without one. Returns the file's name there.
  * With `masked`, that is stored instead, and the file is left for the caller to remove.
  */
-export async function shelve(
+export async function archiveFile(
   folder: string,
   name: RawName,
-  shelf: Shelf,
+  archiveFolder: ArchiveFolder,
   report: string,
   masked?: { source: Source; mode: number },
 ): Promise<RawName> {
-  const target = join(folder, shelf);
+  const target = join(folder, archiveFolder);
   await mkdir(target, { recursive: true });
   if (!(await look(target))?.isDirectory())
     throw new Error(`${target} is a link, and files are not moved through one.`);
@@ -66,14 +66,14 @@ export async function shelve(
 }
 
 /** Only files that have a report, so nothing that the gateway did not put there. */
-async function clearShelves(folder: string, before: number): Promise<void> {
-  for (const shelf of SHELVES.map((name) => join(folder, name))) {
-    if (!(await look(shelf))?.isDirectory()) continue;
-    for (const name of await readdir(shelf, 'latin1')) {
-      const report = name.endsWith(REPORT_SUFFIX) && (await look(pathOf(shelf, name)));
+async function clearArchive(folder: string, before: number): Promise<void> {
+  for (const archiveFolder of ARCHIVE_FOLDERS.map((name) => join(folder, name))) {
+    if (!(await look(archiveFolder))?.isDirectory()) continue;
+    for (const name of await readdir(archiveFolder, 'latin1')) {
+      const report = name.endsWith(REPORT_SUFFIX) && (await look(pathOf(archiveFolder, name)));
       if (!report || report.mtimeMs >= before) continue;
       for (const each of [name.slice(0, -REPORT_SUFFIX.length), name])
-        await rm(pathOf(shelf, each), { force: true });
+        await rm(pathOf(archiveFolder, each), { force: true });
     }
   }
 }
@@ -97,10 +97,10 @@ export async function eraseOldFiles(db: Database, root: string, retentionDays: n
   for (const channelId of names.filter((name) => uuid.safeParse(name).success)) {
     const folder = join(root, channelId);
     const isPurged = await wasPurged(db, folder, channelId);
-    await clearShelves(folder, isPurged ? Number.POSITIVE_INFINITY : Date.now() - retentionDays * DAY_MS);
+    await clearArchive(folder, isPurged ? Number.POSITIVE_INFINITY : Date.now() - retentionDays * DAY_MS);
     if (!isPurged) continue;
     await rm(join(folder, ACCOUNT_FILE), { force: true });
     // These fail, as they should, where a person has left something.
-    for (const empty of [...SHELVES, '']) await rmdir(join(folder, empty)).catch(() => {});
+    for (const empty of [...ARCHIVE_FOLDERS, '']) await rmdir(join(folder, empty)).catch(() => {});
   }
 }

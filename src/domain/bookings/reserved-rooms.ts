@@ -2,7 +2,7 @@ import { sql } from 'kysely';
 import type { ReservationBody } from '../../clients/apaleo/schemas.ts';
 import type { Work } from '../../engine/work.ts';
 import { DAY_MS } from '../../platform/clock.ts';
-import { type RoomNight, type RoomsTaken, setRoomHolds } from '../ari/availability/room-holds.ts';
+import { type RoomNight, type RoomsTaken, setReservedRooms } from '../ari/availability/reserved-rooms.ts';
 import type { Codes } from '../channels/mappings.ts';
 import { type BookingContent, ratePlansOf, roomsOf } from './model.ts';
 import { codesForAll, isAmong } from './record.ts';
@@ -48,14 +48,15 @@ export function roomsTaken(bookings: Holder[], codes: Codes[]): RoomsTaken[] {
 }
 
 /** Tells ARI how the bookings' rooms stand. Needs their locks. */
-export async function refreshAllHolds(work: Work, confirmations: string[]): Promise<void> {
+export async function updateAllReservedRooms(work: Work, confirmations: string[]): Promise<void> {
   const { rows } = await sql<Holder>`
     select confirmation, account, property_id, channel_id, hotel,
       (select content from booking_revisions where (confirmation, seq) = (bookings.confirmation, current_seq)),
       (select coalesce(json_agg(sent), '[]') from reservations where confirmation = bookings.confirmation and state = 'live') as in_apaleo
     from bookings where ${isAmong(confirmations)}
   `.execute(work.db);
-  await setRoomHolds(work, roomsTaken(rows, await codesForAll(work.db, rows)));
+  await setReservedRooms(work, roomsTaken(rows, await codesForAll(work.db, rows)));
 }
 
-export const refreshHolds = (work: Work, confirmation: string) => refreshAllHolds(work, [confirmation]);
+export const updateReservedRooms = (work: Work, confirmation: string) =>
+  updateAllReservedRooms(work, [confirmation]);

@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
+import { batched } from '../../platform/database/batching.ts';
 import { json } from '../../platform/database/database.ts';
-import { together } from '../../platform/database/together.ts';
 import type { Problem } from '../model/outcomes.ts';
 import { afterOwnDelay } from '../model/tables.ts';
 
@@ -13,10 +13,10 @@ interface Wait {
  * Tells each run of an account's flood when its turn comes, or workers would take every one just to put it back.
  * Without a flood it answers nothing, at once.
  */
-export type Spacing = (account: string) => Promise<Wait> | undefined;
+export type PermitWait = (account: string) => Promise<Wait> | undefined;
 
 /** Has a new run wait, unless it has been claimed or hurried meanwhile. Says whether it does. */
-export const postpone = together(async (db, waits: (Wait & { id: string })[]) => {
+export const postpone = batched(async (db, waits: (Wait & { id: string })[]) => {
   // The state is not named outright, or Postgres may read all queued runs.
   const { rows } = await sql<{ id: string }>`
     update runs set state = 'waiting', problem = wait.problem,

@@ -22,6 +22,7 @@ import {
   pooledQuery,
 } from './basics.ts';
 import { Browser } from './browser.ts';
+import type { MovableClock } from './clock.ts';
 
 const QUICK: WorkerTiming = {
   leaseMs: 6000,
@@ -38,6 +39,7 @@ export interface WorldOptions {
   env?: Record<string, string>;
   sandbox?: SandboxOptions['settings'];
   timing?: Partial<WorkerTiming>;
+  clock?: MovableClock;
   later?: Later;
 }
 
@@ -84,13 +86,17 @@ function sandboxControls(url: string) {
 
 /** A sandbox and a gateway on loopback, with a database of their own. No account is connected. */
 export async function openWorld(options: WorldOptions = {}) {
-  const { later = afterTest } = options;
-  const databaseUrl = await freshDatabase({ later });
+  const { later = afterTest, clock } = options;
+  const databaseUrl = await (clock ? clock.newDatabase(later) : freshDatabase({ later }));
   const listener = await Listener.open('127.0.0.1', await freePort());
   const { url } = listener;
   const publicUrl = options.env?.PUBLIC_URL ?? url;
   const settings = { lookupDelayMs: 100, ariDeltaIntervalMs: 100, ...options.sandbox };
-  const sandbox = await startSandbox({ redirectUris: [`${publicUrl}/connect/callback`], settings });
+  const sandbox = await startSandbox({
+    redirectUris: [`${publicUrl}/connect/callback`],
+    settings,
+    now: clock && (() => +clock.now()),
+  });
   later(() => sandbox.close());
 
   /** All that another process needs in order to join. */
@@ -121,6 +127,7 @@ export async function openWorld(options: WorldOptions = {}) {
       roles,
       log,
       timing,
+      clock,
     });
     later(gateway.stop);
     return { ...gateway, url: on.url };
@@ -173,7 +180,7 @@ export async function openWorld(options: WorldOptions = {}) {
           ({ workflow, state, createdAt }) =>
             state === 'queued' &&
             PUT_OFF.workflows.includes(workflow) &&
-            Date.now() - +createdAt > PUT_OFF.waitMs,
+            +engine.clock.now() - +createdAt > PUT_OFF.waitMs,
         );
         if (areAllPutOff)
           for (const { workflow } of runs) await engine.commit((work) => hastenRuns(work, workflow));

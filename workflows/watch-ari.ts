@@ -10,6 +10,7 @@ export default defineWorkflow({
 
   async run({ step, ari }) {
     await step.fresh('put departure restrictions on their dates', () => ari.publishDepartureRestrictions());
+    await step.fresh('resync after workers of an earlier version', () => ari.resyncAfterOldWorkers());
     await step.fresh('warn of feeds that have been silent for a day', () => ari.reportSilentFeeds());
     await step.fresh('close the arrivals that advance-booking periods forbid', () =>
       ari.applyBookingWindows(),

@@ -1,5 +1,6 @@
 import { pushJsonAri } from '../../adapters/json/ari-push.ts';
 import type { RunScope } from '../../domain/accounts/run-scope.ts';
+import { resyncAfterOldWorkers } from '../../domain/ari/after-upgrade.ts';
 import { publishRooms } from '../../domain/ari/availability/on-sale.ts';
 import { readAvailability } from '../../domain/ari/availability/read.ts';
 import {
@@ -47,6 +48,7 @@ export function ariTools(sender: WebhookSender, scope: RunScope) {
     releasePushedRooms: () => releasePushedRooms(db, attempt),
     askAboutUnpushedRooms: () => askAboutUnpushedRooms(db, attempt),
 
+    resyncAfterOldWorkers: () => resyncAfterOldWorkers(db, attempt),
     reportSilentFeeds: () => reportSilentFeeds(db, attempt),
     publishDepartureRestrictions: () =>
       publishAllDepartureRestrictions(db, attempt, settings.ARI_CLOSED_ON_DEPARTURE),

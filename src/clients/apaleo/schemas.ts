@@ -32,6 +32,13 @@ const rooms = z.int32();
 /** One night of the Availability API. */
 export const availability = z.object({
   from: z.string(),
+  property: optional(
+    z.object({
+      houseCount: optional(rooms),
+      soldCount: optional(rooms),
+      allowedOverbookingCount: optional(rooms),
+    }),
+  ),
   unitGroups: optional(
     z.array(
       z.object({

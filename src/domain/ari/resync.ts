@@ -55,14 +55,16 @@ export async function startFullSyncs(work: Work, property: PropertyRef, since: D
 }
 
 /** Puts all of a hotel's ARI on its channel's feed again, and asks apaleo for all of it anew. */
+export async function resyncHotel(work: Work, hotel: Hotel): Promise<void> {
+  await setMappingVersion(work.db, hotel, await nextAriVersion(work.db, hotel));
+  await startAriPushes(work, hotel);
+  await startFullSync(work, hotel);
+}
+
 export function resync(engine: Engine, hotel: Hotel, actor?: Actor): Promise<void> {
-  const { channelId, account } = hotel;
   return engine.commit(async (work) => {
-    const version = await nextAriVersion(work.db, hotel);
-    await setMappingVersion(work.db, hotel, version);
-    await startAriPushes(work, hotel);
-    await startFullSync(work, hotel);
-    if (actor)
-      await audit(work.db, actor, 'channel.resynced', account, { id: channelId, hotel: hotel.hotel });
+    await resyncHotel(work, hotel);
+    const details = { id: hotel.channelId, hotel: hotel.hotel };
+    if (actor) await audit(work.db, actor, 'channel.resynced', hotel.account, details);
   });
 }

@@ -8,17 +8,20 @@ import { type BookingContent, ratePlansOf, roomsOf } from './model.ts';
 import { codesForAll, isAmong } from './record.ts';
 import type { BookingRow } from './tables.ts';
 
-interface Holder extends Pick<BookingRow, 'confirmation' | 'account' | 'propertyId' | 'channelId' | 'hotel'> {
+type Stay = Pick<ReservationBody, 'arrival' | 'timeSlices'>;
+
+interface BookedRooms
+  extends Pick<BookingRow, 'confirmation' | 'account' | 'propertyId' | 'channelId' | 'hotel'> {
   content: BookingContent | null;
-  /** Its live reservations, as they were sent. */
-  inApaleo: Pick<ReservationBody, 'arrival' | 'timeSlices'>[];
+  /** Its live reservations as they were sent, each with what an unanswered call may have made of it. */
+  inApaleo: { sent: Stay; unanswered: Stay | null }[];
 }
 
 /** A date parses as midnight in UTC, which has no clock changes. The largest booking needs this 146,000 times. */
 const nightOf = (arrival: string, index: number) =>
   new Date(Date.parse(arrival) + index * DAY_MS).toISOString().slice(0, 10);
 
-function nightsTaken(booking: Holder, codes: Codes): RoomNight[] {
+function nightsTaken(booking: BookedRooms, codes: Codes): RoomNight[] {
   const nights = new Map<string, RoomNight>();
   for (const room of roomsOf(booking.content)) {
     for (const [index, ratePlan] of ratePlansOf(room).entries()) {
@@ -29,9 +32,13 @@ function nightsTaken(booking: Holder, codes: Codes): RoomNight[] {
       nights.set(date + unitGroupId, night);
     }
   }
-  for (const sent of booking.inApaleo) {
-    for (const [index, { ratePlanId }] of sent.timeSlices.entries()) {
-      const night = nights.get(nightOf(sent.arrival, index) + codes.unitGroupOfPlan(ratePlanId));
+  const keysOf = ({ arrival, timeSlices }: Stay) =>
+    timeSlices.map(({ ratePlanId }, index) => nightOf(arrival, index) + codes.unitGroupOfPlan(ratePlanId));
+  for (const { sent, unanswered } of booking.inApaleo) {
+    // Only a night that is in both versions is surely in apaleo.
+    const kept = unanswered && new Set(keysOf(unanswered));
+    for (const key of keysOf(sent).filter((key) => kept?.has(key) ?? true)) {
+      const night = nights.get(key);
       if (night && night.delivered < night.wanted) night.delivered += 1;
     }
   }
@@ -39,7 +46,7 @@ function nightsTaken(booking: Holder, codes: Codes): RoomNight[] {
 }
 
 /** The rooms that the bookings take, and which of them apaleo already has. */
-export function roomsTaken(bookings: Holder[], codes: Codes[]): RoomsTaken[] {
+export function roomsTaken(bookings: BookedRooms[], codes: Codes[]): RoomsTaken[] {
   return bookings.map((booking, index) => {
     const { confirmation, account, propertyId } = booking;
     const nights = codes[index] ? nightsTaken(booking, codes[index]) : [];
@@ -47,15 +54,23 @@ export function roomsTaken(bookings: Holder[], codes: Codes[]): RoomsTaken[] {
   });
 }
 
-/** Tells ARI how the bookings' rooms stand. Needs their locks. */
-export async function updateAllReservedRooms(work: Work, confirmations: string[]): Promise<void> {
-  const { rows } = await sql<Holder>`
+/** Tells ARI which rooms the bookings take now. The caller must have locked the bookings. */
+export async function updateAllReservedRooms(
+  work: Work,
+  confirmations: string[],
+  { justDelivered = false } = {},
+): Promise<void> {
+  const { rows } = await sql<BookedRooms>`
     select confirmation, account, property_id, channel_id, hotel,
       (select content from booking_revisions where (confirmation, seq) = (bookings.confirmation, current_seq)),
-      (select coalesce(json_agg(sent), '[]') from reservations where confirmation = bookings.confirmation and state = 'live') as in_apaleo
+      (select coalesce(json_agg(json_build_object('sent', sent, 'unanswered', (
+          select changed -> 'sent' from booking_intents intent, jsonb_array_elements(change -> 'rooms') changed
+          where intent.confirmation = bookings.confirmation and intent.state = 'open'
+            and (changed ->> 'position')::integer = reservations.position))), '[]')
+        from reservations where confirmation = bookings.confirmation and state = 'live') as in_apaleo
     from bookings where ${isAmong(confirmations)}
   `.execute(work.db);
-  await setReservedRooms(work, roomsTaken(rows, await codesForAll(work.db, rows)));
+  await setReservedRooms(work, roomsTaken(rows, await codesForAll(work.db, rows)), justDelivered);
 }
 
 export const updateReservedRooms = (work: Work, confirmation: string) =>

@@ -91,7 +91,7 @@ export function bookingPage(router: Router): void {
       booking.overbooked &&
       notice(
         'bad',
-        html`<strong>Overbooking.</strong> No room of this type was left on ${booking.overbooked.map((date) => dateText(date)).join(', ')}. apaleo has the booking all the same.`,
+        html`<strong>Overbooking.</strong> This was one of the last bookings for ${booking.overbooked.map((date) => dateText(date)).join(', ')}, when more rooms are sold than the hotel has or allows. apaleo has the booking all the same.`,
       );
     const body = html`${await heldNotice(visit, booking)}${overbooked}${unpaid}${card('Booking', summary)}${stay && roomsCard(stay)}
 ${payments.length > 0 && paymentsCard(payments)}${card('Timeline', timeline(momentsOf(history, payments), property?.timeZone))}`;

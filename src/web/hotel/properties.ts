@@ -34,7 +34,7 @@ export function propertyTable(account: Account, feeds: Feed[]): Html {
     const idle = account.status === 'connected' ? 'Not on a channel' : 'Not connected';
     return [
       html`${name}<small>${id}</small>`,
-      timeZone,
+      html`<span class="unbroken">${timeZone}</span>`,
       currency,
       own.length > 0 ? states : html`<span class="quiet">${idle}</span>`,
       availability && availabilityState(availability),

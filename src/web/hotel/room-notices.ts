@@ -37,19 +37,23 @@ async function overbookingNotice({ db }: Visit, account: Account) {
     nights.length > MOST_SHOWN && html`<li>And ${counted(nights.length - MOST_SHOWN, 'more night')}</li>`;
   return notice(
     'bad',
-    html`<p><strong>Overbooked.</strong> apaleo has more reservations than rooms. Move guests to another room type, or find them a room elsewhere.</p><ul>${items}${rest}</ul>`,
+    html`<p><strong>Overbooked.</strong> More rooms are sold than the hotel has, or than its limits in apaleo allow. Check these nights in apaleo, and move guests if you must.</p><ul>${items}${rest}</ul>`,
   );
 }
 
 async function freeNightNotices(visit: Visit, account: Account) {
   const plans = await plansWithFreeNights(visit.db, account.code);
-  return plans.slice(0, MOST_SHOWN).map(({ propertyId, ratePlanId, dates: [first = '', ...more] }) => {
+  const shown = plans.slice(0, MOST_SHOWN).map(({ propertyId, ratePlanId, dates: [first = '', ...more] }) => {
     const when = more.length > 0 ? `${more.length + 1} nights from ${dateText(first)}` : dateText(first);
     return notice(
       'warn',
       html`<div class="row"><p><strong>A rate of zero is not on sale.</strong> ${ratePlanId} at ${propertyName(account, propertyId)} costs nothing on ${when}, so channels see that as closed. Enter a price in apaleo, unless you mean it.</p>${freeNightsButton(visit, propertyId, ratePlanId, true)}</div>`,
     );
   });
+  const rest = plans.length - shown.length;
+  return rest > 0
+    ? [...shown, notice('warn', `A rate of zero also closes nights of ${counted(rest, 'more rate plan')}.`)]
+    : shown;
 }
 
 /** What is wrong with the rooms and rates that an account has on sale. */

@@ -103,6 +103,7 @@ td .actions { margin: 0; }
 .button:hover, button:hover { filter: brightness(.96); }
 .primary { border-color: var(--accent); background: var(--accent); color: var(--on-accent); font-weight: 600; }
 .danger { border-color: var(--bad); color: var(--bad); }
+.unbroken { white-space: nowrap; }
 .small { padding: .2rem .65rem; font-size: .85rem; white-space: nowrap; }
 .field { max-width: 32rem; margin: 0 0 1rem; }
 td .field { margin: 0; }

@@ -30,6 +30,25 @@ const move = fc.oneof(
   { weight: 6, arbitrary: fc.record({ waitSeconds: fc.constantFrom(3, 5, 5, 11, 30, 400) }) },
 );
 
+const sold = [{ accept: 2 }, { send: 0, isAnswered: true }];
+/** Orders that chance seldom finds, each with apaleo's lag in seconds. */
+const KNOWN = [
+  // A read comes after a delivery, but before apaleo counts it.
+  [[{ waitSeconds: 11 }, { desk: -1 }, { waitSeconds: 5 }, ...sold, { waitSeconds: 5 }], 9],
+  // A read counts a room, reads then fail, and a push from before the sale arrives.
+  [
+    [
+      ...sold,
+      { waitSeconds: 11 },
+      { readsFail: true },
+      { desk: -1 },
+      { waitSeconds: 30 },
+      { pushAgeSeconds: 60 },
+    ],
+    0,
+  ],
+];
+
 type Sale = { id: string; rooms: number; state: 'accepted' | 'sent' | 'known' | 'cancelled' };
 
 it('never puts a sold room back on sale, and ends exact, in any order of reads, pushes, deliveries and desk changes', async () => {
@@ -39,7 +58,7 @@ it('never puts a sold room back on sale, and ends exact, in any order of reads, 
   });
   await world.gateway.setRoles(['api']);
   const { db, engine, settings } = world.gateway.services;
-  const attempt = { commit: (write) => engine.commit(write), signal: new AbortController().signal };
+  const attempt = { engine, commit: (write) => engine.commit(write), signal: new AbortController().signal };
   const changes = follow(world.channel);
   let [skipped, inFeed, serial, fallbacks] = [0, 0, 0, 0];
   const clock = () => performance.now() / 1000 + skipped;
@@ -168,7 +187,11 @@ it('never puts a sold room back on sale, and ends exact, in any order of reads, 
 
   await fc.assert(
     fc.asyncProperty(fc.array(move, { minLength: 8, maxLength: 16 }), fc.constantFrom(0, 4, 9), play),
-    { seed: Number(process.env.SEED ?? 20_270_309), numRuns: Number(process.env.RUNS ?? 12) },
+    {
+      seed: Number(process.env.SEED ?? 20_270_309),
+      numRuns: Number(process.env.RUNS ?? 12) + KNOWN.length,
+      examples: KNOWN,
+    },
   );
   expect(fallbacks).toBeGreaterThan(0);
 });

@@ -228,3 +228,22 @@ it('keeps the events that bookings need if apaleo refuses those about rooms', as
   expect([events.includes('reservation/canceled'), events.includes('block/*')]).toEqual([true, false]);
   expect(await world.runs({ workflow: 'subscribe-to-events', state: 'failed' })).toHaveLength(1);
 });
+
+it('gets all ARI again once the last worker of version 0.3 has stopped', async () => {
+  const world = await openHotel({ sandbox: { ...ON_PUSHES, ...NO_DELTAS } });
+  const changes = follow(world.channel);
+  await passTime(world, 2 * MINUTE);
+  await changes();
+  const before = await fullSyncs(world);
+  await world.sql(`insert into processes (id, host, pid, version, roles, loaded, workflows)
+    values (gen_random_uuid(), 'old', 1, '0.3.0', '{worker}', '{}', '{}')`);
+  await world.tick('watch-ari');
+  expect([await fullSyncs(world), await changes()]).toEqual([before, []]);
+
+  await world.sql("update processes set stopped = true where host = 'old'");
+  await world.tick('watch-ari');
+  expect(await fullSyncs(world)).toBe(before + 1);
+  expect(await changes()).not.toEqual([]);
+  await world.tick('watch-ari');
+  expect([await fullSyncs(world), await changes()]).toEqual([before + 1, []]);
+});

@@ -9,6 +9,7 @@ import {
   oneNight,
   passTime,
   push,
+  readNow,
   readsOf,
   slice,
   stay,
@@ -310,4 +311,19 @@ describe('reads', () => {
     expect(await availabilityOf(world)).toEqual({ source: 'reads', readAt: expect.any(String) });
     expect([await published(28), await published(29)]).toEqual([29, 30]);
   });
+});
+
+it('keeps a room off the market while a booking moves away and back, and the first call has no answer', async () => {
+  const full = await published(33);
+  const { apaleo } = await world.channel.book(stay('away-and-back', 33));
+  await passTime(world, DELAY);
+  await world.sandbox.fault('PUT', `/bookings/${apaleo.bookingId}`, { delayMs: 4500 });
+  await withEvent(world, () => world.channel.post(stay('away-and-back', 34, { revision: 2 })));
+  const { data } = await world.channel.post(stay('away-and-back', 33, { revision: 3 }));
+  await readNow(world, DELAY);
+  expect(await night(world.channel, day(33))).toMatchObject({ available: full - 1 });
+
+  await world.channel.until(data.confirmation, { sync: 'synced', revision: 3 });
+  await passTime(world, DELAY);
+  expect([await published(33), await published(34)]).toEqual([full - 1, full]);
 });

@@ -164,6 +164,16 @@ export async function passTime(world: World, seconds: number) {
   await world.idle();
 }
 
+/** Like `passTime`, for a test in which a call is still under way. It waits only for the next read. */
+export async function readNow(world: World, seconds: number) {
+  const [{ now }] = await world.sql('select now()::text');
+  await ageAvailability(world, seconds);
+  await eventually(async () => {
+    await world.gateway.services.engine.commit((work) => hastenRuns(work, 'read-availability'));
+    expect(await world.sql('select from availability_reads where read_at > $1', [now])).toHaveLength(1);
+  });
+}
+
 /** Makes a change in the sandbox, and waits until the gateway has apaleo's event about it. */
 export async function withEvent<Result>(world: World, change: () => Promise<Result>) {
   const count = async () => (await world.sql('select from apaleo_events')).length;

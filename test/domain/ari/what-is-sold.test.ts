@@ -5,7 +5,7 @@ import { runningNight } from '../../../src/domain/ari/running-night.ts';
 import { findWhatIsWrong } from '../../../src/operations/monitoring/findings.ts';
 import { afterTest, day, eventually } from '../../support/basics.ts';
 import { runCli } from '../../support/processes.ts';
-import { openHotel, openWorld, shared, type WorldOptions } from '../../support/world.ts';
+import { booking, openHotel, openWorld, room, shared, type WorldOptions } from '../../support/world.ts';
 import { linkPartner } from '../channels/partner.ts';
 import {
   eventsOfType,
@@ -16,6 +16,7 @@ import {
   post,
   pricesAt,
   push,
+  readNow,
   slice,
   snapshot,
   stay,
@@ -97,11 +98,40 @@ describe('an overbooking', () => {
     expect(await causes(world)).toEqual(['overbookings']);
     expect(await world.page()).toMatch(/Overbooked.*DBL at .*, by 29 rooms/s);
     expect(await world.page(`/bookings/${answers[1].confirmation}`)).toContain(
-      'No room of this type was left',
+      'This was one of the last bookings for',
     );
 
     await leave(5, 0);
     expect(await world.page()).not.toContain('Overbooked');
+  });
+
+  it('is found where a room type is within its allowance but the house is not', async () => {
+    const night = { from: day(12), to: day(12) };
+    const control = (path: string, body: object) =>
+      world.sandbox.control('POST', `/accounts/DEMO${path}`, body);
+    await control('/ari', { ratePlanId: 'MUC-FLEX-SGL', ...night, available: 0 });
+    await leave(12, 0);
+    await control('/overbooking', { unitGroupId: 'MUC-DBL', ...night, allowed: 5 });
+    await control('/overbooking', { propertyId: 'MUC', ...night, allowed: 0 });
+    const { confirmation } = await world.channel.book(stay('house', 12));
+    await passTime(world, 600);
+    await passTime(world, 60);
+    expect(await world.channel.read(confirmation)).toMatchObject({ overbooked: [day(12)] });
+  });
+
+  it('is not blamed on the booking before one whose answer was lost', async () => {
+    const hotel = await openHotel({ sandbox: { availabilityDelayMs: 0, ariDeltaIntervalMs: 3_600_000 } });
+    const change = { ratePlanId: 'MUC-FLEX-DBL', from: day(5), to: day(5), available: 1 };
+    await hotel.sandbox.control('POST', '/accounts/DEMO/ari', change);
+    const rightful = await hotel.channel.book(stay('rightful', 5));
+    await hotel.sandbox.fault('POST', '/v1/bookings', { delayMs: 4500 });
+    const late = await withEvent(hotel, async () => (await hotel.channel.post(stay('late', 5))).data);
+    await eventually(async () => expect((await hotel.sandbox.state()).bookings).toHaveLength(2));
+    await readNow(hotel, 600);
+    await hotel.channel.until(late.confirmation, { sync: 'synced' });
+    await passTime(hotel, 600);
+    expect((await told(hotel.channel, 'booking.overbooked')).map(({ id }) => id)).toEqual(['late']);
+    expect(await hotel.channel.read(rightful.confirmation)).not.toHaveProperty('overbooked');
   });
 
   it('is told with the state that a delivery commits at the same moment', async () => {
@@ -195,37 +225,45 @@ describe('the running night', () => {
   );
 
   it.each([
-    ['answers for it', true, 29],
-    ['leaves it out', false, 5],
-  ])('is still published after midnight where apaleo %s', async (_, availabilityOfPastNights, left) => {
-    // A zone in which it is now between two and three at night.
-    const timeZone = Array.from(
-      { length: 24 },
-      (_, index) => `Etc/GMT${index < 12 ? '+' : '-'}${Math.abs(index - 11)}`,
-    ).find((zone) => DateTime.now().setZone(zone).hour === 2);
-    const dateThere = (days: number) => DateTime.now().setZone(timeZone).plus({ days }).toISODate();
-    const world = await openWorld({ sandbox: { availabilityOfPastNights, availabilityDelayMs: 0 } });
-    await world.sandbox.control('POST', '/accounts/DEMO/properties', { id: 'LATE', timeZone });
-    await world.connect();
-    await world.idle();
-    const channel = await world.addChannel({ hotels: [{ hotel: 'MUC', property: 'LATE' }] });
-    const nights = [-2, -1].map((days) =>
-      slice('', {
-        ratePlanId: 'LATE-FLEX-DBL',
-        unitGroupId: 'LATE-DBL',
-        from: `${dateThere(days)}T15:00:00`,
-      }),
-    );
-    await post(world, { accountId: 'DEMO', propertyId: 'LATE', timeSlices: nights });
-    const sale = { ratePlanId: 'LATE-FLEX-DBL', arrival: dateThere(-1), departure: dateThere(0) };
-    await withEvent(world, () => world.sandbox.control('POST', '/accounts/DEMO/bookings', sale));
-    await passTime(world, 600);
-    await eventually(async () =>
-      expect((await snapshot(channel))[0]).toMatchObject({
-        date: dateThere(-1),
-        closed: false,
-        available: left,
-      }),
-    );
-  });
+    ['answers for it', true, 28],
+    ['leaves it out', false, 0],
+  ])(
+    'is published after midnight, and never too high after a sale at the desk, where apaleo %s',
+    async (_, availabilityOfPastNights, left) => {
+      // A zone in which it is now between two and three at night.
+      const timeZone = Array.from(
+        { length: 24 },
+        (_, index) => `Etc/GMT${index < 12 ? '+' : '-'}${Math.abs(index - 11)}`,
+      ).find((zone) => DateTime.now().setZone(zone).hour === 2);
+      const dateThere = (days: number) => DateTime.now().setZone(timeZone).plus({ days }).toISODate();
+      const world = await openWorld({ sandbox: { availabilityOfPastNights, availabilityDelayMs: 0 } });
+      await world.sandbox.control('POST', '/accounts/DEMO/properties', { id: 'LATE', timeZone });
+      await world.connect();
+      await world.idle();
+      const channel = await world.addChannel({ hotels: [{ hotel: 'MUC', property: 'LATE' }] });
+      const nights = [-2, -1].map((days) =>
+        slice('', {
+          ratePlanId: 'LATE-FLEX-DBL',
+          unitGroupId: 'LATE-DBL',
+          from: `${dateThere(days)}T15:00:00`,
+        }),
+      );
+      await post(world, { accountId: 'DEMO', propertyId: 'LATE', timeSlices: nights });
+      const late = room({ arrival: dateThere(-1), departure: dateThere(0), nights: [{ amount: '100.00' }] });
+      await withEvent(world, () => channel.book(booking({ rooms: [late] })));
+      await passTime(world, 601);
+      expect((await snapshot(channel))[0].available).toBeGreaterThan(0);
+
+      const sale = { ratePlanId: 'LATE-FLEX-DBL', arrival: dateThere(-1), departure: dateThere(0) };
+      await withEvent(world, () => world.sandbox.control('POST', '/accounts/DEMO/bookings', sale));
+      await passTime(world, 600);
+      await eventually(async () =>
+        expect((await snapshot(channel))[0]).toMatchObject({
+          date: dateThere(-1),
+          closed: false,
+          available: left,
+        }),
+      );
+    },
+  );
 });

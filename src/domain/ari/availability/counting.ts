@@ -16,7 +16,7 @@ export const waitingReservedRooms = sql`
   -- The first condition is that of the index.
   where wanted > counted and delivered > counted`;
 
-/** As SQL. A room that an earlier version has taken over has no time. */
+/** As SQL: when apaleo confirmed the room. It is unknown for some rooms that version 0.3 stored. */
 export const deliveredAt = sql<Date>`coalesce(delivered_at, 'epoch')`;
 
 /**
@@ -56,7 +56,7 @@ export async function countReadRooms(
   return rows[0]?.at ?? null;
 }
 
-/** For a change to pushes: a read has counted these rooms, but the next push may not. */
+/** Subtracts recent rooms again when a fallback begins. A read has counted them, but the next push may be older. */
 export async function uncountRecentRooms(db: Database, property: PropertyRef): Promise<void> {
   await sql`
     update room_holds set counted = 0, dirty = true where ctid = any(array(

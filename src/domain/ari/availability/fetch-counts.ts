@@ -13,12 +13,18 @@ const NIGHTS_PER_PAGE = 500;
 
 type CountName = Settings['APALEO_AVAILABILITY_COUNT'];
 
+const beyondAllowed = (free: number, allowed = 0) => Math.max(-free - Math.max(allowed, 0), 0);
+
 export function countsIn(nights: Availability[], timeZone: string, name: CountName): ReadCount[] {
   const counts = new Map<string, ReadCount>();
-  for (const { from, unitGroups = [] } of nights) {
+  for (const { from, property, unitGroups = [] } of nights) {
     const date = /^[12]\d{3}-/.test(from) && dateIn(timeZone, from);
     if (!date)
       throw new ApaleoError('unclear', 'apaleo_unreadable', "A night in apaleo's availability has no date.");
+    const overInHouse = beyondAllowed(
+      (property?.houseCount ?? Number.POSITIVE_INFINITY) - (property?.soldCount ?? 0),
+      property?.allowedOverbookingCount,
+    );
     for (const {
       unitGroup,
       houseCount = 0,
@@ -28,11 +34,13 @@ export function countsIn(nights: Availability[], timeZone: string, name: CountNa
     } of unitGroups) {
       // Whether apaleo's figures go below zero is not documented.
       const free = Math.min(given.availableCount, houseCount - soldCount);
+      // A room type may be within its own allowance, and still lack rooms that the whole house cannot make up for.
+      const over = Math.max(beyondAllowed(free, allowedOverbookingCount), Math.min(overInHouse, -free));
       counts.set(date + unitGroup.id, {
         unitGroupId: unitGroup.id,
         date,
         figure: Math.max(given[name], MOST_OVERBOOKED),
-        overbooked: Math.min(Math.max(-free - Math.max(allowedOverbookingCount, 0), 0), -MOST_OVERBOOKED),
+        overbooked: Math.min(over, -MOST_OVERBOOKED),
       });
     }
   }

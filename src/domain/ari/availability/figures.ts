@@ -23,6 +23,11 @@ const storedFor = (property: PropertyRef, columns: string) => sql`lateral (
   select ${sql.raw(columns)} from room_counts
   where ${ofProperty(property)} and (date, unit_group_id) = (given.date, given."unitGroupId") offset 0)`;
 
+/** As SQL: whether a row of `room_counts` is for one of these nights. */
+const isAmong = (nights: NightRef[]) =>
+  sql`${json(Object.fromEntries(nights.map(({ date, unitGroupId }) => [date + unitGroupId, true])))}::jsonb
+    ? (date || unit_group_id)`;
+
 /** Keeps what a push says. It becomes the figure only for the nights that reads do not give one for. */
 export async function storePushedCounts(
   db: Database,
@@ -85,28 +90,59 @@ export async function storeReadCounts(
 
 /**
  * Lets pushes give the figures again, for all nights but `stillRead`. Returns the nights whose figure has changed.
- * A push from before the last read may lack a sale, and that read may lack one too, so the lower of them stands.
+ * If the last push is older than the last read, either may lack a sale, so the lower figure is used.
  */
 export async function leaveToPushes(
   db: Database,
   property: PropertyRef,
   stillRead: NightRef[] = [],
 ): Promise<NightRef[]> {
-  const isStillRead = sql`${json(Object.fromEntries(stillRead.map(({ date, unitGroupId }) => [date + unitGroupId, true])))}::jsonb
-    ? (date || unit_group_id)`;
   const { rows } = await sql<NightRef>`
     update room_counts set is_read = false, figure = case
       when pushed_at > (select read_at from availability_reads where ${ofProperty(property)}) then last_pushed
       else least(figure, last_pushed) end
-    where ${ofProperty(property)} and is_read and not ${isStillRead}
+    where ${ofProperty(property)} and is_read and not ${isAmong(stillRead)}
+    returning unit_group_id, date
+  `.execute(db);
+  return rows;
+}
+
+/** An old read of a night that apaleo now leaves out must not be compared with new pushes. */
+export async function forgetOmittedReads(
+  db: Database,
+  property: PropertyRef,
+  read: NightRef[],
+): Promise<void> {
+  await sql`
+    update room_counts set last_read = null where ${ofProperty(property)} and last_read is not null and not ${isAmong(read)}
+  `.execute(db);
+}
+
+/**
+ * After midnight, apaleo may give no figure for the running night. That night then stays on sale only until an
+ * event says that somebody else may have taken a room. Returns the nights that this closes.
+ */
+export async function closeUnreadNight(
+  db: Database,
+  property: PropertyRef,
+  date: string,
+  requestsDueBy: string,
+): Promise<NightRef[]> {
+  const { rows } = await sql<NightRef>`
+    update room_counts set figure = 0
+    where ${ofProperty(property)} and date = ${date} and not is_read and figure > 0 and exists (
+      select from availability_requests request
+      where ${ofProperty(property)} and due_at <= ${requestsDueBy} and taken_by is not null
+        and not exists (select from reservations where (account, apaleo_id) = (request.account, taken_by)))
     returning unit_group_id, date
   `.execute(db);
   return rows;
 }
 
 /**
- * Compares pushes with reads on the nights from `from` on. A push can be lower merely because it is old. So it
- * counts as `steady` once neither has changed for as long as a push can lag, and as `repeated` if a push says it again then.
+ * Finds the nights, from `from` on, whose last push has fewer rooms than the last read. A push can be lower merely
+ * because it is old. So `steadySince` is set only once neither has changed for `PUSH_DELAY`, and `isRepeated` only
+ * if a push after that was still lower.
  */
 export async function lowerPushes(db: Database, property: PropertyRef, from: string) {
   const { rows } = await sql<{ nights: number; steadySince: Date | null; isRepeated: boolean | null }>`

@@ -23,7 +23,7 @@ export const figureOf = ({ account, propertyId }: PropertyRef, unitGroupId: stri
   where (counts.account, counts.property_id, counts.date, counts.unit_group_id)
     = (${account}, ${propertyId}, ${sql.raw(date)}, ${sql.raw(unitGroupId)}))`;
 
-/** The nights whose holds have changed since they were last published. */
+/** The nights whose reserved rooms have changed since they were last published. */
 async function takeChangedReservedRooms(db: Database, property: PropertyRef): Promise<NightRef[]> {
   const { rows } = await sql<NightRef>`
     with taken as (
@@ -38,7 +38,7 @@ async function takeChangedReservedRooms(db: Database, property: PropertyRef): Pr
 }
 
 /**
- * Brings the copies up to date for `changed` nights, and for those whose holds have changed.
+ * Brings the copies up to date for `changed` nights, and for those whose reserved rooms have changed.
  * Says whether channels will see a difference. It needs the lock that comes with `version`.
  */
 export async function updateRoomsOnSale(
@@ -86,7 +86,7 @@ export async function updateRoomsOnSale(
   return rows[0]?.shows ?? false;
 }
 
-/** Runs `change` under the property's ARI lock, and sends channels what it and the changed holds do to the rooms on sale. */
+/** Runs `change` under the property's ARI lock, and sends channels what it and the changed reserved rooms do to the rooms on sale. */
 export async function publishRooms(
   work: Work,
   property: PropertyRef,

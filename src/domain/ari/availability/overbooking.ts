@@ -7,7 +7,7 @@ import { ofProperty, type PropertyRef } from '../tables.ts';
 import { PUSH_DELAY } from './counting.ts';
 import type { NightRef } from './tables.ts';
 
-/** Keeps a run's input, and its transaction, small in a flood. */
+/** Keeps a run's input, and its transaction, small when many bookings are marked at once. */
 const BOOKINGS_PER_RUN = 200;
 const MOST_NIGHTS_TOLD = 50;
 
@@ -19,18 +19,24 @@ const MOST_NIGHTS_TOLD = 50;
 export async function reportOverbookings(work: Work, property: PropertyRef): Promise<void> {
   const { rows } = await sql<NightRef & { confirmation: string; rooms: number }>`
     with recent as (
-      select confirmation, unit_group_id, date, overbooked as is_marked, hold.ctid as place,
-        sum(delivered) over (night order by taken_at desc nulls last, confirmation) - delivered as rooms_after,
+      select confirmation, unit_group_id, date, overbooked as is_marked, place,
+        delivered, sum(in_apaleo) over (night order by taken_at desc nulls last, confirmation) - in_apaleo as rooms_after,
         bool_or(delivered > counted) over night as is_news,
         (select overbooked from room_counts
           where ${ofProperty(property)} and (date, unit_group_id) = (hold.date, hold.unit_group_id)) as rooms
-      from room_holds hold
-      where ${ofProperty(property)} and delivered_at > now() - 2 * ${PUSH_DELAY} and delivered > 0
+      from (
+        -- apaleo may already have the rooms of a call that it has not answered.
+        select *, ctid as place, case when wanted > delivered and exists (
+            select from booking_intents where confirmation = room_holds.confirmation and state = 'open'
+          ) then wanted else delivered end as in_apaleo
+        from room_holds where ${ofProperty(property)} and (delivered_at > now() - 2 * ${PUSH_DELAY} or wanted > counted)
+      ) hold
+      where in_apaleo > 0
       window night as (partition by unit_group_id, date)
     ), marked as (
       update room_holds set overbooked = true where ctid = any(array(
         select ctid from room_holds
-        where ctid = any(array(select place from recent where is_news and rooms_after < rooms and not is_marked))
+        where ctid = any(array(select place from recent where is_news and delivered > 0 and rooms_after < rooms and not is_marked))
         for update skip locked))
       returning confirmation, unit_group_id, date
     )

@@ -5,6 +5,7 @@ import { announce } from '../../../engine/events.ts';
 import { Outcome } from '../../../engine/model/outcomes.ts';
 import type { Work } from '../../../engine/work.ts';
 import { asInterval, type Database, fromNow, now } from '../../../platform/database/database.ts';
+import { dateIn } from '../../../platform/fields.ts';
 import type { Settings } from '../../../platform/settings.ts';
 import type { FallbackReason } from '../../accounts/availability-source.ts';
 import { NotConnected, startSetUp } from '../../accounts/connection.ts';
@@ -12,12 +13,21 @@ import type { RunScope } from '../../accounts/run-scope.ts';
 import { startFullSyncs } from '../resync.ts';
 import { runningNight } from '../running-night.ts';
 import { ofProperty } from '../tables.ts';
+import { startAriPushes } from '../versions.ts';
 import { countReadRooms } from './counting.ts';
 import { AvailabilityRead, countsIn } from './fetch-counts.ts';
-import { fallBack, leaveToPushes, lowerPushes, type ReadCount, storeReadCounts } from './figures.ts';
+import {
+  closeUnreadNight,
+  fallBack,
+  forgetOmittedReads,
+  leaveToPushes,
+  lowerPushes,
+  type ReadCount,
+  storeReadCounts,
+} from './figures.ts';
 import { publishRooms } from './on-sale.ts';
 import { reportOverbookings } from './overbooking.ts';
-import { readDelayMs } from './requests.ts';
+import { readDelayMs, requestReads } from './requests.ts';
 import { type NextRead, nextRead, planNextRead } from './schedule.ts';
 import type { NightRef } from './tables.ts';
 
@@ -25,7 +35,7 @@ import type { NightRef } from './tables.ts';
 const SECOND_READ_MS = 60_000;
 /** For what no event announces, such as a changed overbooking limit. */
 const ROUTINE_READ_MS = 15 * 60_000;
-/** A twelfth of the account's calls keeps every minute under a tenth, although a read's pages come together. */
+/** Reads may use a tenth of the account's calls in any minute. The margin is for a read of several pages. */
 const SHARE_OF_CALLS = 1 / 12;
 const FAILURES_BEFORE_FALLBACK = 3;
 const BACKOFF_MS = { first: 5000, longest: 120_000 };
@@ -69,6 +79,7 @@ async function storeCounts(work: Work, read: NextRead, counts: ReadCount[]): Pro
   const { db } = work;
   const wereDistrusted = read.fallback === 'pushes_lower';
   const changed = await storeReadCounts(db, read, counts, !wereDistrusted);
+  await forgetOmittedReads(db, read, counts);
   const lower = await lowerPushes(db, read, runningNight(read.timeZone, work.clock.now()));
   if (wereDistrusted ? lower.nights > 0 : lower.isRepeated)
     return [...changed, ...(await fallBack(work, read, 'pushes_lower'))];
@@ -85,6 +96,11 @@ async function storeCounts(work: Work, read: NextRead, counts: ReadCount[]): Pro
 async function noteSuccess(work: Work, read: NextRead, counts: ReadCount[], settings: Settings) {
   const { db } = work;
   const changed = await storeCounts(work, read, counts);
+  const firstNight = runningNight(read.timeZone, work.clock.now());
+  if (firstNight !== dateIn(read.timeZone, work.clock.now()))
+    changed.push(...(await closeUnreadNight(db, read, firstNight, read.now)));
+  // Events cause no reads during a fallback, and this read may be too early for the last of them.
+  if (read.fallback) await requestReads(work, [read], readDelayMs(settings));
   if (counts.some(({ overbooked }) => overbooked > 0)) await reportOverbookings(work, read);
   const nextRoomAt = await countReadRooms(db, read, read.now, readDelayMs(settings));
   const waitMs = (await dropRequests(db, read)) ? SECOND_READ_MS : ROUTINE_READ_MS;
@@ -113,7 +129,7 @@ async function fetchCounts(fetching: AvailabilityRead, { timeZone }: NextRead, s
   );
 }
 
-/** Our own rate limiter has put the call off. That says nothing about apaleo, and the run waits its turn. */
+/** Our own rate limiter has put the call off. That says nothing about apaleo, so it does not count as a failed read. */
 const isPutOff = (error: ApaleoError) => error.retryAfterMs !== undefined && error.status === undefined;
 
 async function makeRead({ db, apaleo, attempt, settings }: RunScope, read: NextRead): Promise<void> {
@@ -137,6 +153,8 @@ async function makeRead({ db, apaleo, attempt, settings }: RunScope, read: NextR
       await db.deleteFrom('availabilityReads').where(ofProperty(read)).execute();
       return nights;
     });
+  // The migration that planned this first read may also have closed nights, and it cannot start runs.
+  if (read.isAfterMigration) await attempt.commit((work) => startAriPushes(work, read));
   if (lackingFor(scopes, 'availability').length > 0)
     return commit((work) => suspendReads(work, read, 'scope_missing', null));
 

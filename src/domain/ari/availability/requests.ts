@@ -9,8 +9,8 @@ import { ofProperty, type PropertyRef } from '../tables.ts';
 export const readDelayMs = (settings: Settings) => settings.APALEO_AVAILABILITY_DELAY_SECONDS * 1000;
 
 /**
- * The run that makes an account's next read. Its reads go one at a time and keep to their share of apaleo's limit,
- * so they need not wait behind a backlog of bookings as well: a sale at the desk must show in a busy hour too.
+ * The run that makes an account's next read. It is urgent, because a sale at the desk must show in a busy hour too.
+ * That is safe for bookings: reads go one at a time, and use a small part of apaleo's limit.
  */
 export const readRun = (account: string, delayMs = 0) =>
   ({
@@ -27,11 +27,12 @@ async function request(
   properties: PropertyRef[],
   delayMs: number,
   isNeeded: RawBuilder<boolean>,
+  takenBy: string | null = null,
 ) {
   const given = properties.map(({ account, propertyId }) => ({ account, propertyId }));
   const writes = sql`caused as (
-    insert into availability_requests (account, property_id, due_at)
-    select distinct given.account, "propertyId", ${fromNow(delayMs)}
+    insert into availability_requests (account, property_id, due_at, taken_by)
+    select distinct given.account, "propertyId", ${fromNow(delayMs)}, ${takenBy}::text
     from json_to_recordset(${json(given)}) as given(account text, "propertyId" text), lateral (
       select from availability_reads
       where (account, property_id) = (given.account, "propertyId") and fallback is null offset 0
@@ -45,11 +46,11 @@ async function request(
   );
 }
 
-/** Asks for a read of each property that begins at least `delayMs` from now. One that goes by pushes gets none. */
+/** Asks for a read of each property that begins at least `delayMs` from now. A property on the fallback gets none. */
 export const requestReads = (work: Work, properties: PropertyRef[], delayMs: number) =>
   request(work, properties, delayMs, sql`true`);
 
-/** For a push that differs. A read that is about to come will do. */
+/** For a push that differs from the last read. Nothing is added if a read is already planned. */
 export const requestReadNow = (work: Work, property: PropertyRef) =>
   request(
     work,
@@ -70,14 +71,16 @@ export async function startReading(work: Work, { account, propertyId }: Property
 
 const TOPICS_WITH_ROOMS = ['reservation', 'block', 'maintenance', 'unit', 'unitgroup'];
 const KEEPS_ROOMS = /^payment-account/;
+const TAKES_NO_ROOM = /^(checked-|unit-|canceled|set-to-no-show|changed$)/;
 
 /** apaleo's events carry no dates and do not say what has changed, so each one that can change a count causes a read. */
 export const followAvailability =
   (settings: Settings): EventListener =>
-  async (work, { topic, type, accountId: account, propertyId }) => {
+  async (work, { topic, type, accountId: account, propertyId, data }) => {
     if (!TOPICS_WITH_ROOMS.includes(topic) || KEEPS_ROOMS.test(type)) return;
     const properties = propertyId ? [{ account, propertyId }] : await readProperties(work.db, account);
-    await requestReads(work, properties, readDelayMs(settings));
+    const takenBy = topic === 'reservation' && TAKES_NO_ROOM.test(type) ? null : (data?.entityId ?? '');
+    await request(work, properties, readDelayMs(settings), sql`true`, takenBy);
   };
 
 const readProperties = (db: Database, account: string) =>

@@ -18,8 +18,8 @@ export interface RoomsTaken extends PropertyRef {
   nights: RoomNight[];
 }
 
-/** So many bookings in one transaction are a flood. One run then publishes a second's worth of them. */
-const FLOOD = { bookings: 8, delayMs: 1000 };
+/** When this many bookings share a transaction, publishing waits, so that one run covers a whole second of them. */
+const BURST = { bookings: 8, delayMs: 1000 };
 
 /**
  * As SQL: the rooms to subtract from one night. All nights are added up once for the statement, into a JSON object.
@@ -42,9 +42,9 @@ const nightsOf = (bookings: RoomsTaken[]) => {
     confirmation text, account text, "propertyId" text, "unitGroupId" text, date date, wanted integer, delivered integer)`;
 };
 
-/** For each property, the run that publishes its nights if the holds of one of these bookings change. */
+/** For each property, the run that publishes its nights if the reserved rooms of one of these bookings change. */
 function publishingRuns(bookings: RoomsTaken[]): ListedRun[] {
-  const delayMs = bookings.length >= FLOOD.bookings ? FLOOD.delayMs : 0;
+  const delayMs = bookings.length >= BURST.bookings ? BURST.delayMs : 0;
   const runs = new Map<string, ListedRun>();
   for (const booking of bookings) {
     const run = ariRun(booking);
@@ -54,7 +54,7 @@ function publishingRuns(bookings: RoomsTaken[]): ListedRun[] {
   return [...runs.values()];
 }
 
-/** The holds of new bookings, for the statement that stores those. `isStored` says which of them it did store. */
+/** Reserves the rooms of new bookings, in the statement that stores them. `isStored` says which bookings it did store. */
 export function firstReservedRooms(bookings: RoomsTaken[], isStored: RawBuilder<boolean>) {
   const takers = bookings.filter(({ nights }) => nights.length > 0);
   return {
@@ -66,8 +66,13 @@ export function firstReservedRooms(bookings: RoomsTaken[], isStored: RawBuilder<
   };
 }
 
-/** Replaces the bookings' holds. It touches no ARI row, so a booking never waits for a large push. */
-export async function setReservedRooms(work: Work, bookings: RoomsTaken[]): Promise<void> {
+/** Replaces the bookings' reserved rooms. It touches no ARI row, so a booking never waits for a large push. */
+export async function setReservedRooms(
+  work: Work,
+  bookings: RoomsTaken[],
+  justDelivered = false,
+): Promise<void> {
+  const inFigure = sql.raw(justDelivered ? '0' : 'delivered');
   const confirmations = bookings.map(({ confirmation }) => confirmation);
   const counted = sql`least(hold.counted, excluded.delivered)`;
   const writes = sql`
@@ -79,10 +84,11 @@ export async function setReservedRooms(work: Work, bookings: RoomsTaken[]): Prom
         and (confirmation, unit_group_id, date) not in (select confirmation, "unitGroupId", date from night)
       returning confirmation, dirty
     ), taken as (
-      -- A room that apaleo had before we heard of it is in the figure already.
+      -- A room that apaleo had before we heard of it is in the figure already, unless our own call has just put it there.
       insert into room_holds as hold
-        (confirmation, account, property_id, unit_group_id, date, wanted, delivered, counted, capped, taken_at, dirty)
-      select confirmation, account, "propertyId", "unitGroupId", date, wanted, delivered, delivered, delivered, now(), wanted > delivered
+        (confirmation, account, property_id, unit_group_id, date, wanted, delivered, counted, capped, taken_at, delivered_at, dirty)
+      select confirmation, account, "propertyId", "unitGroupId", date, wanted, delivered, ${inFigure}, ${inFigure}, now(),
+        case when delivered > ${inFigure} then now() end, wanted > ${inFigure}
       from night
       on conflict (confirmation, unit_group_id, date) do update set
         wanted = excluded.wanted, delivered = excluded.delivered, counted = ${counted},
@@ -99,7 +105,7 @@ export async function setReservedRooms(work: Work, bookings: RoomsTaken[]): Prom
   await work.writeAndStart(writes, publishingRuns(bookings));
 }
 
-/** Ends the holds on the rooms of a booking that apaleo does not have. */
+/** Puts those of a booking's rooms back on sale that apaleo does not have. */
 export async function releaseUndelivered(
   work: Work,
   booking: PropertyRef & { confirmation: string },

@@ -5,7 +5,7 @@ import type { FallbackReason } from '../../accounts/availability-source.ts';
 import type { PropertyRef } from '../tables.ts';
 import { readRun } from './requests.ts';
 
-/** Between two reads of one property. */
+/** The shortest time between two reads of one property. */
 const SPACING = sql`interval '5 seconds'`;
 /** A read that is further off gets no run yet. "watch-availability" starts one when it is due. */
 const SOON_MS = 30_000;
@@ -16,6 +16,7 @@ export interface NextRead extends PropertyRef {
   failures: number;
   mostDays: number | null;
   isRequested: boolean;
+  isAfterMigration: boolean;
   /** Until it is due, which may be negative. */
   waitMs: number;
   /** By the database's clock, to the microsecond. */
@@ -26,6 +27,7 @@ export interface NextRead extends PropertyRef {
 export async function nextRead(db: Database, account: string): Promise<NextRead | undefined> {
   const { rows } = await sql<NextRead>`
     select account, property_id, fallback, failures, most_days, requested_at is not null as is_requested, now()::text,
+      coalesce(next_at = 'epoch', false) as is_after_migration,
       (select time_zone from properties where (account, id) = (reading.account, property_id)),
       (extract(epoch from due_at - now()) * 1000)::float8 as wait_ms
     from availability_reads reading, lateral (

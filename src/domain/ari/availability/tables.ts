@@ -41,6 +41,6 @@ declare module '../../../platform/database/database.ts' {
       shareUsedUntil: Date | null;
       nextAt: Date | null;
     };
-    availabilityRequests: PropertyRef & { dueAt: Date };
+    availabilityRequests: PropertyRef & { dueAt: Date; takenBy: string | null };
   }
 }

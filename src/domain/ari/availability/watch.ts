@@ -14,7 +14,7 @@ import {
 import { publishRooms } from './on-sale.ts';
 import { readRun } from './requests.ts';
 
-// What falls due by time alone.
+// The availability work that becomes due because time has passed, with no event to start it.
 
 /** As SQL: the accounts that are due a read and have no run for it. One that has been discarded leaves its requests behind. */
 const accountsDueARead = sql<{ account: string }>`

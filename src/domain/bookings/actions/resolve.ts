@@ -114,7 +114,7 @@ async function roomsToLink(
 
 async function link(work: Work, booking: BookingRecord, rooms: apaleo.Reservation[]): Promise<void> {
   const intent = await findOpenIntent(work.db, booking.confirmation);
-  if (intent) await abandonIntent(work.db, booking.confirmation, intent);
+  if (intent) await abandonIntent(work, booking.confirmation, intent);
   await linkReservations(work.db, booking, rooms);
   await updateReservedRooms(work, booking.confirmation);
 }

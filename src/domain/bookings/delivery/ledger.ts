@@ -31,7 +31,7 @@ export interface Intention {
   settleWithinMs: number;
 }
 
-/** Needs the bookings' locks. */
+/** Stores what each call is about to do. The caller must have locked the bookings. */
 export async function openIntents(db: Database, intentions: Intention[]) {
   // Before the call, so that no later revision is matched to a reservation that another has replaced.
   for (const { booking, change } of intentions) {
@@ -43,7 +43,7 @@ export async function openIntents(db: Database, intentions: Intention[]) {
     const digest = hashContent([confirmation, seq, intention.change.body]).toString('hex').slice(0, 32);
     return { confirmation, seq, digest, ...intention };
   });
-  // The same call keeps its key. After a refusal it gets a new one, in case apaleo replays refusals too.
+  // The same call keeps its key. After a refusal it gets a new one, in case apaleo repeats a refusal for the same key.
   const { rows } = await sql<{ id: number; confirmation: string; idempotencyKey: string }>`
     insert into booking_intents (confirmation, seq, change, state, idempotency_key, send_by, settle_by)
     select confirmation, seq, change, 'open',
@@ -190,18 +190,20 @@ export async function confirmIntents(work: Work, confirmed: DeliveryReceipt[]): 
   await updateAllReservedRooms(
     work,
     rooms.map(({ confirmation }) => confirmation),
+    { justDelivered: true },
   );
 }
 
-/** No trace of the change was found. Much of an update leaves none that we can read, so the next one allows for both. */
-export async function abandonIntent(
-  db: Database,
-  confirmation: string,
-  { id, change }: Intent,
-): Promise<void> {
+/**
+ * Closes an intent whose change was not found in apaleo. We cannot read back every field of an update, so it may
+ * have happened after all. The next update is therefore planned for both cases.
+ */
+export async function abandonIntent(work: Work, confirmation: string, { id, change }: Intent): Promise<void> {
+  const { db } = work;
   await lockBooking(db, confirmation);
   await closeIntents(db, [id], 'absent');
   if (!change.bookingId) return;
+  await updateAllReservedRooms(work, [confirmation]);
   const { source, comment } = change.details;
   const unknown = { source, comment: comment === undefined ? undefined : '' };
   await db

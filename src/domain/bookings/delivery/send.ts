@@ -5,7 +5,8 @@ import { NotConnected } from '../../accounts/connection.ts';
 import { isLarge } from '../model.ts';
 import { hasPayments } from '../payments.ts';
 import { extraNotRemoved, settling } from '../problems.ts';
-import { type BookingRecord, isAmong } from '../record.ts';
+import { type BookingRecord, isAmong, lockBooking } from '../record.ts';
+import { updateAllReservedRooms } from '../reserved-rooms.ts';
 import type { Change, Reservation } from '../tables.ts';
 import {
   addedBy,
@@ -42,9 +43,11 @@ async function noteFailure(
   const carriedPayment = change.body.transactionReference !== undefined;
   await attempt.commit(async (work) => {
     if (outcome === 'unclear') return markUnclear(work.db, id, settleMs, { problem });
+    await lockBooking(work.db, confirmation);
     await (outcome === 'unsent'
       ? withdrawIntent(work.db, id)
       : closeIntents(work.db, [id], 'refused', problem));
+    if (change.bookingId) await updateAllReservedRooms(work, [confirmation]);
     if (carriedPayment && outcome === 'refused') await work.hooks.payments.detach(work, confirmation);
   });
   // The payment may be what apaleo refused, so the booking goes again without it, and the payment to the folio.
@@ -56,7 +59,7 @@ const isForLargeBooking = ({ booking }: { booking: BookingRecord }) => isLarge(b
 const commitIntent = commitAttemptsBatched(async (work, planned: Intention[]) => {
   const locked = await work.db
     .selectFrom('bookings')
-    .select(['confirmation', hasPayments.as('hasPayments')])
+    .select(['confirmation', 'currentSeq', hasPayments.as('hasPayments')])
     .where(isAmong(planned.map(({ booking }) => booking.confirmation)))
     .orderBy('confirmation')
     .forNoKeyUpdate()
@@ -72,7 +75,17 @@ const commitIntent = commitAttemptsBatched(async (work, planned: Intention[]) =>
     const body = mayCarry ? await work.hooks.payments.attach(work, booking, change.body) : change.body;
     intentions.push({ ...intention, change: { ...change, body } });
   }
-  return openIntents(work.db, intentions);
+  const intents = await openIntents(work.db, intentions);
+  // A revision that came after the plan was made may want a night that this call gives up.
+  const revised = locked.filter(({ confirmation, currentSeq }) =>
+    planned.some(({ booking }) => booking.confirmation === confirmation && booking.currentSeq < currentSeq),
+  );
+  if (revised.length > 0)
+    await updateAllReservedRooms(
+      work,
+      revised.map(({ confirmation }) => confirmation),
+    );
+  return intents;
 }, isForLargeBooking);
 
 const commitReceipt = commitAttemptsBatched(async (work, confirmed: DeliveryReceipt[]) => {

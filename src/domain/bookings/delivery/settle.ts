@@ -92,5 +92,5 @@ export async function settleOpenIntent(parts: SendingParts, booking: BookingReco
     if (foundAny || !booking.lookupProven)
       throw new Failure(problems.outcomeUnknown(addedRoom, intent.problem));
   }
-  await attempt.commit((work) => abandonIntent(work.db, booking.confirmation, intent));
+  await attempt.commit((work) => abandonIntent(work, booking.confirmation, intent));
 }

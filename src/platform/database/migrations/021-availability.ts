@@ -47,7 +47,9 @@ create index availability_reads_due on availability_reads (next_at);
 create table availability_requests (
   account text not null references accounts on delete cascade,
   property_id text not null,
-  due_at timestamptz not null
+  due_at timestamptz not null,
+  -- For an event that may have taken a room: the id of the reservation, block or other thing that it names.
+  taken_by text
 );
 create index availability_requests_due on availability_requests (account, property_id, due_at);
 

@@ -7,12 +7,12 @@ import { type Candidate, type Decision, decide } from './decide.ts';
 import { endImport, lockImport, requireActive } from './imports.ts';
 import type { Import } from './tables.ts';
 
-/** Batches double from the first, so that progress shows at once. A live message about one of their bookings waits for a whole one. */
+/** Batches start small and double, so progress shows early. A live message waits for the batch that has its booking. */
 const FIRST_BATCH = 5;
 const LARGEST_BATCH = 100;
 const MOST_CLASHES = 50;
 
-/** The channel sent one of the batch's bookings between our look and our write. */
+/** The channel changed one of the batch's bookings after we read it and before we wrote it. */
 class Overtaken extends Error {
   override message = 'Others keep changing the bookings in this file. Import it again to go on.';
 }
@@ -21,17 +21,17 @@ type Rules = Pick<Import, 'id' | 'channelId' | 'overwrite' | 'createdAt'>;
 type Result = Pick<Decision, 'line' | 'outcome' | 'skippedBecause'>;
 
 interface Position {
-  /** The last line that this lane has taken. */
+  /** The last line of the file that this run has booked. */
   after: number;
   size: number;
-  /** The last lane waits for rows that another holds, which the others pass over. */
+  /** The final run waits for locked rows. The parallel runs before it skip them. */
   isLast: boolean;
 }
 
 export interface Booker {
   commit<Result>(write: (work: Work) => Promise<Result>): Promise<Result>;
   signal?: AbortSignal | undefined;
-  /** Batches in progress at once. */
+  /** The number of parallel runs. Each books one batch at a time. */
   lanes?: number;
   continues?: Date | undefined;
   onBatch?(bookings: number): void;
@@ -42,7 +42,7 @@ async function accept(work: Work, decisions: Decision[], { createdAt }: Rules): 
   const accepted = await acceptBookings(work, sent, 'bulk');
   if (accepted.some(({ isNews }) => !isNews)) throw new Overtaken();
 
-  // An unchanged booking is stamped too, so that an older file which is still being imported leaves it alone.
+  // Unchanged bookings also get this file's time, so that an older import that is still running skips them.
   const marks = [
     ...sent.map(({ confirmation, lastSeq }) => ({ confirmation, seq: lastSeq + 1 })),
     ...decisions
@@ -69,7 +69,7 @@ function record(db: Database, id: string, results: Result[]) {
   `.execute(db);
 }
 
-/** Takes the next bookings. Returns their lines: none when there is no more to do. */
+/** Books the next batch and returns its line numbers. An empty list means that nothing is left. */
 async function bookBatch(
   work: Work,
   id: string,
@@ -113,12 +113,12 @@ async function bookBatch(
   return rows.map(({ line }) => line);
 }
 
-/** Books what is left of an import, and ends it. Any number of processes may do so at once, and after a crash. */
+/** Books the rest of an import and ends it. It is safe in several processes at once, and after a crash. */
 export async function bookImport(
   id: string,
   { commit, signal, lanes = 1, continues, onBatch }: Booker,
 ): Promise<void> {
-  async function runLane(isLast: boolean): Promise<void> {
+  async function bookBatches(isLast: boolean): Promise<void> {
     for (let [after, size, clashes] = [0, FIRST_BATCH, 0]; ; ) {
       signal?.throwIfAborted();
       try {
@@ -131,9 +131,9 @@ export async function bookImport(
       }
     }
   }
-  const ends = await Promise.allSettled(Array.from({ length: lanes }, () => runLane(false)));
+  const ends = await Promise.allSettled(Array.from({ length: lanes }, () => bookBatches(false)));
   for (const end of ends) if (end.status === 'rejected') throw end.reason;
-  // Rows that were passed over as another's may have been given back.
-  await runLane(true);
+  // A row that was skipped as locked is still not booked if the transaction that locked it rolled back.
+  await bookBatches(true);
   await commit((work) => endImport(work, id, 'done'));
 }

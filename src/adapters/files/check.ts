@@ -26,7 +26,8 @@ export async function roomsLeftOut(db: Database, decisions: (Decision & CsvBooki
     ({ outcome, lastSeq }) => lastSeq > 0 && (outcome === 'changed' || outcome === 'cancelled'),
   );
   if (changed.length === 0) return [];
-  // A list may keep the rows of rooms that were cancelled earlier, so it is whole only with as many as there ever were.
+  // A file may still list rooms that were cancelled earlier. So it counts as complete only if it has as many
+  // rows as the booking's largest revision had rooms.
   const { rows } = await sql<{ confirmation: string; present: number; most: number }>`
     select confirmation, coalesce(max(rooms) filter (where seq = current_seq), 0) as present, max(rooms) as most
     from bookings join booking_revisions using (confirmation)
@@ -46,16 +47,16 @@ export async function roomsLeftOut(db: Database, decisions: (Decision & CsvBooki
 const BATCH = 100;
 const LONGEST_NAME = 200;
 
-/** The file would cancel rooms by leaving them out, and its writer may only have stalled. */
+/** The file would cancel rooms by leaving them out, but the program that writes it may not have finished. */
 export class MaybeUnfinished extends Error {}
 
 export interface CheckRequest extends Pick<Rules, 'continues'> {
   channel: Channel;
   file: ImportFile;
   options: ImportOptions;
-  /** If it is known already. It cannot go stale, since a file that changes can no longer be read. */
+  /** The file's fingerprint, if already computed. It stays valid, because reading a changed file fails. */
   fingerprint?: Buffer;
-  /** Whether to throw `MaybeUnfinished`. */
+  /** If true, the check throws `MaybeUnfinished` when the file leaves out booked rooms. */
   mayGrow?: boolean;
   signal?: AbortSignal;
   onProgress?(checked: number, of: number): void;
@@ -126,7 +127,7 @@ export async function checkFile(
   return { report, csv };
 }
 
-/** The same for a file that is read the same way. */
+/** Hashes the file's bytes and the import options, so that a repeated import can be recognised. */
 export async function fingerprintOf({ file, options, fingerprint }: CheckRequest): Promise<Buffer> {
   if (fingerprint) return fingerprint;
   const hash = createHash('sha256').update(hashContent(options));
@@ -134,7 +135,7 @@ export async function fingerprintOf({ file, options, fingerprint }: CheckRequest
   return hash.digest();
 }
 
-/** Checks the file, and keeps its bookings for the import if it has no error. Then there is an `id`. */
+/** Checks the file. If it has no errors, this stores its bookings and returns the import's `id`. */
 export async function prepareImport(
   db: Database,
   request: CheckRequest,

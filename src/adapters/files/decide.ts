@@ -7,7 +7,7 @@ import type { Database } from '../../platform/database/database.ts';
 import { quote } from './csv/findings.ts';
 import type { Outcome } from './report.ts';
 
-// A row has no revision, so the intake would take whatever comes last. These rules stand in for one.
+// A row has no revision number, so the last file imported would always win. These rules protect newer data.
 
 export interface Candidate {
   line: number;
@@ -17,9 +17,9 @@ export interface Candidate {
 
 export interface Rules {
   overwrite: boolean;
-  /** When the file was checked. None: just now. */
+  /** When the file was checked. It is absent during the check itself. */
   createdAt?: Date;
-  /** When the first part of this file was imported, before its writer went on. */
+  /** When the first part of this file was imported, if the file has grown since. */
   continues?: Date | undefined;
 }
 
@@ -27,7 +27,7 @@ export interface Decision extends Candidate {
   confirmation: string;
   outcome: Outcome;
   skippedBecause?: string;
-  /** The booking's last revision when this was decided. Zero: it had none. */
+  /** The booking's last revision at the time of the decision, or zero if it had none. */
   lastSeq: number;
   /** Whether that revision came from a file. */
   isFromFile: boolean;
@@ -65,7 +65,7 @@ function reasonToSkip(known: Known, isReinstating: boolean, hash: Buffer, rules:
 function judge({ id, content }: BookingMessage, known: Known | undefined, rules: Rules) {
   const cancels = content.status === 'cancelled';
   if (!known) return { outcome: cancels ? 'cancelled' : 'new' } as const;
-  // It was linked to apaleo's when the channel went live, and nothing has been sent for it since.
+  // The booking was linked to one in apaleo when the channel went live, so we have no content to compare.
   if (!known.hash) return { outcome: cancels ? 'cancelled' : 'changed' } as const;
   const hash = hashContent(content);
   if (hash.equals(known.hash)) return { outcome: 'unchanged' } as const;

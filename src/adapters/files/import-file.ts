@@ -14,7 +14,7 @@ export interface ImportRequest extends CheckRequest {
   onBooked?(booked: number, of: number): void;
 }
 
-/** Checks a file and books it, with nobody to confirm in between. An interrupted import of it goes on. */
+/** Checks a file and books it without asking for confirmation. An interrupted import of the same file is continued. */
 export async function importFile(engine: Engine, request: ImportRequest): Promise<Report> {
   const { db } = engine;
   const { channel, signal, lanes, continues } = request;

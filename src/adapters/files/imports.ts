@@ -21,7 +21,7 @@ export function requireActive({ active }: Pick<Channel, 'active'>): void {
 const selectImports = (db: Database) =>
   db.selectFrom('imports').selectAll().where('state', '<>', 'checking').$narrowType<{ report: Report }>();
 
-/** With `channelId`, another channel's import looks exactly like none. */
+/** With `channelId`, another channel's import is reported as not found. */
 export async function getImport(db: Database, id: string, channelId?: string): Promise<CheckedImport> {
   const query = selectImports(db).where((eb) => eb.and({ id, channelId }));
   const found = uuid.safeParse(id).success && (await query.executeTakeFirst());
@@ -52,7 +52,7 @@ export async function tallySoFar(db: Database, id: string): Promise<Tally> {
   return tally;
 }
 
-/** Says whether this call started it. */
+/** Starts a checked import. Returns false if it was not in the state `checked`. */
 export async function beginImport(db: Database, actor: Actor, id: string): Promise<boolean> {
   const begun = await db
     .updateTable('imports')
@@ -74,11 +74,11 @@ export function confirmImport(engine: Engine, actor: Actor, { id, account }: Imp
   });
 }
 
-/** Batches share it. Not a row lock, on which overlapping batches could keep a stop waiting to the end. */
+/** Batches take this lock as shared. With a row lock, overlapping batches could block a stop until the import ends. */
 export const lockImport = (db: Database, id: string, mode: 'shared' | 'exclusive') =>
   lock(db, `import:${id}`, mode);
 
-/** Writes down what came of an import and lets go of its rows. One that has ended stays as it is. */
+/** Stores an import's final report and deletes its rows. An import that has already ended is not changed. */
 export async function endImport({ db }: Work, id: string, state: 'done' | 'stopped'): Promise<void> {
   await lockImport(db, id, 'exclusive');
   const current = await selectImports(db).where('id', '=', id).executeTakeFirst();

@@ -61,7 +61,7 @@ export const OPTION_NAMES = {
   encoding: { flag: 'encoding', label: 'Encoding' },
 };
 
-/** The message, and how to give the option that settles it where the file came in. */
+/** Returns the finding's message, with advice on setting its option in the command, the console or the folder. */
 export function explain({ message, option }: Finding, via: Via): string {
   if (!option) return message;
   const { flag, label } = OPTION_NAMES[option.name];

@@ -26,7 +26,7 @@ export function fileInMemory(name: string, bytes: Buffer): ImportFile {
   return { name, size: bytes.length, source };
 }
 
-/** A pipe can be read only once. One byte past the limit is enough to refuse it. */
+/** Reads a pipe into memory, because it can be read only once. It stops as soon as the size limit is passed. */
 async function drain(name: string, handle: FileHandle): Promise<ImportFile> {
   const chunks: Buffer[] = [];
   let size = 0;
@@ -38,7 +38,7 @@ async function drain(name: string, handle: FileHandle): Promise<ImportFile> {
   return fileInMemory(name, Buffer.concat(chunks));
 }
 
-/** From the start, wherever the handle stands: up to `end`, or else as far as the file goes by then. */
+/** Reads from the start of the file, whatever the handle's position, up to `end` or the end of the file. */
 export async function* chunksOf(handle: FileHandle, end = Infinity): AsyncGenerator<Buffer> {
   for (let position = 0; position < end; ) {
     const { buffer, bytesRead } = await handle.read(Buffer.alloc(CHUNK_BYTES), 0, CHUNK_BYTES, position);
@@ -51,7 +51,7 @@ export async function* chunksOf(handle: FileHandle, end = Infinity): AsyncGenera
 const fileChanged = () =>
   new Refusal(409, 'file_changed', 'The file changed while it was being read. Nothing was booked.');
 
-/** Every pass gets the same bytes, or fails. */
+/** Each read of the returned file gives the same bytes, or throws if the file has changed. */
 export async function fileOnDisk(name: string, handle: FileHandle): Promise<ImportFile> {
   const stats = await handle.stat();
   if (!stats.isFile()) return drain(name, handle);

@@ -9,10 +9,10 @@ const NIGHTS_PER_PUSH = 10_000;
 
 const TYPE = 'ari.changed';
 
-/** About the smallest that one item gets. */
+/** Roughly the smallest size of one item. */
 const BYTES_PER_ITEM = 256;
 
-/** Putting a push together can take 10,000 rows of memory, and every channel may be due one at the same moment. */
+/** Building a push can load 10,000 rows into memory, and every channel may need a push at the same moment. */
 const fewAtOnce = pLimit(3);
 
 /** As many of the changed nights as fit in one body. */
@@ -36,7 +36,7 @@ async function nextPush(
       hasOverflowed = true;
       count = Math.max(1, Math.floor((Math.min(count, rows.length) / fill) * 0.95));
     } else if (more && fill < 0.5 && !hasOverflowed && count < NIGHTS_PER_PUSH) {
-      // Days have merged, so there is room for more, and a partner with a rate limit needs fewer calls.
+      // Equal days were merged, so more nights fit. Fuller bodies mean fewer calls to a partner with a rate limit.
       count = Math.min(Math.ceil(count / fill), NIGHTS_PER_PUSH);
       rows = await changedNights(db, hotel, after, count);
     } else {
@@ -49,7 +49,7 @@ async function nextPush(
 export const pushJsonAri: AriFormat = async ({ db, clock, sender, endpoint, feed, signal }) => {
   const push = await fewAtOnce(() => nextPush(db, feed.hotel, feed.position, endpoint.maxBytes, clock.now()));
   if (!push) return false;
-  // A reader without a position skips retired mappings. That is wrong once any push may have arrived.
+  // Without a position, the feed skips retired mappings. Once a push may have arrived, they must be sent to close them.
   if (!feed.position && !(await feed.advance([0]))) return true;
   await sender.send(endpoint, push.message, signal);
   await feed.advance(push.position);

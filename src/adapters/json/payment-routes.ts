@@ -135,7 +135,7 @@ export function paymentRoutes(app: App, parts: PaymentParts): void {
   );
 }
 
-/** Where the guest's bank sends them after 3-D Secure. Whatever happens here, they go on to the shop. */
+/** The guest's bank sends the guest here after 3-D Secure. They go on to the shop even if the result is unusable. */
 export function paymentReturnRoute(app: App, parts: PaymentParts): void {
   const querystring = z.object({ redirectResult: z.string().max(20_000).optional().catch(undefined) });
   app.get(

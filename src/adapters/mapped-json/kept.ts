@@ -24,7 +24,7 @@ export interface Copy {
   reach: Reach;
   body: string;
   fingerprint: Buffer;
-  /** By the database's clock, which orders a booking's messages. */
+  /** This time comes from the database's clock, and decides the order of a booking's messages. */
   receivedAt: Date;
 }
 
@@ -47,7 +47,7 @@ export async function keepMessage(work: Work, copy: Copy, account: string | unde
     .where('fingerprint', '=', copy.fingerprint)
     .executeTakeFirst();
   if (earlier) {
-    // The partner is told that it is kept, so someone must see it again.
+    // The partner is told that the message is kept, so a discarded run must come back for an operator to see.
     await replayRuns(work, { id: earlier.runId, state: 'discarded' });
     return earlier.runId;
   }
@@ -57,7 +57,7 @@ export async function keepMessage(work: Work, copy: Copy, account: string | unde
     id: runId,
     workflow: 'map-message',
     account,
-    // One at a time, so that a mapping that runs away takes one of a worker's slots.
+    // These runs go one at a time, so that a mapping that hangs occupies only one worker slot.
     key: `kept:${nameOfReach(reach)}`,
     input: {
       channelId: reach.channelIds.length === 1 ? channelId : undefined,
@@ -72,8 +72,8 @@ export async function keepMessage(work: Work, copy: Copy, account: string | unde
 }
 
 /**
- * Books what a message maps to, in the place that it had when it first arrived, however long it has waited
- * or been kept since. A kept copy is erased.
+ * Books a message's bookings and erases its kept copy. They are ordered by when the message first arrived, so
+ * a message that was kept for long does not overwrite a newer one.
  */
 export async function bookMessage(
   work: Work,

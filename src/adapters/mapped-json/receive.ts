@@ -9,7 +9,7 @@ import { withholdSecrets } from './expressions/withhold.ts';
 import { bookMessage, copyOf, keepMessage } from './kept.ts';
 import { mappingsIn, translate } from './translate.ts';
 
-/** The account is known before the message is read only if the key, or the named hotel, leaves no other. */
+/** The account is known before mapping only if the URL names a hotel, or all the key's channels have one account. */
 async function reachOfKey(db: Database, keyId: string, code: string | undefined) {
   const named = code === undefined ? undefined : await partnerHotel(db, keyId, code);
   const channels = await db
@@ -47,7 +47,7 @@ export async function receiveMessage(
     const bookings = await translate(db, keyId, reach, mappings, JSON.stringify(message));
     return await engine.commit(async (work) => {
       const { accepted, keptBy } = await bookMessage(work, copy, bookings);
-      // It finds nothing left to do, and so stops asking for a person.
+      // The replayed run finds the message booked and ends, so it no longer waits for a person.
       if (keptBy) await replayRuns(work, { id: keptBy });
       return { accepted };
     });

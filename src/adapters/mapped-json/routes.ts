@@ -51,7 +51,7 @@ export function ownJsonRoutes(app: App, engine: Engine, stopping: AbortSignal): 
       '/v1/own-json',
       {
         schema,
-        // Later, a missing body can no longer be told from an empty object.
+        // After validation, a missing body looks the same as an empty object.
         preValidation: async ({ body }) => {
           if (body === undefined) throw new Refusal(400, 'invalid_json', 'The body is empty.');
         },

@@ -6,7 +6,7 @@ import { evaluate } from './expressions/evaluate.ts';
 import { MappingFault } from './expressions/faults.ts';
 import { type MappedBooking, readBodies, toBodies } from './expressions/read.ts';
 
-/** Where a message may book: in the channels of its key. `hotel` is the one that its URL named. */
+/** The channels in which a message may book, which are those of its API key. `hotel` comes from the URL. */
 export interface Reach {
   channelIds: string[];
   hotel: string | null;
@@ -18,7 +18,10 @@ const isAmong = (column: string, { channelIds }: Reach) =>
 const hotelsIn = (db: Database, reach: Reach) =>
   selectHotels(db).where(isAmong('channelHotels.channelId', reach));
 
-/** Up to two different mappings among the channels. That of the named hotel's channel stands alone. */
+/**
+ * Returns up to two different mappings of the channels. If the named hotel's channel has one, only that is
+ * returned.
+ */
 export async function mappingsIn(db: Database, reach: Reach): Promise<string[]> {
   const all = db
     .selectFrom('jsonMappings')
@@ -47,8 +50,14 @@ function theOneMapping([expression, another]: string[]): string {
   return expression;
 }
 
-export async function mapMessage(db: Database, lane: string, reach: Reach, expression: string, body: string) {
-  const result = await evaluate(lane, { expression, body });
+export async function mapMessage(
+  db: Database,
+  queueKey: string,
+  reach: Reach,
+  expression: string,
+  body: string,
+) {
+  const result = await evaluate(queueKey, { expression, body });
   const hotels =
     reach.hotel === null ? await hotelsIn(db, reach).limit(2).execute() : [{ hotel: reach.hotel }];
   return toBodies(result, hotels.length === 1 ? hotels[0]?.hotel : undefined);
@@ -67,6 +76,12 @@ export function readBookings(db: Database, reach: Reach, bodies: unknown[]): Pro
 }
 
 /** A message as bookings, by whichever mapping applies to it. Throws a `MappingFault`. */
-export async function translate(db: Database, lane: string, reach: Reach, mappings: string[], body: string) {
-  return readBookings(db, reach, await mapMessage(db, lane, reach, theOneMapping(mappings), body));
+export async function translate(
+  db: Database,
+  queueKey: string,
+  reach: Reach,
+  mappings: string[],
+  body: string,
+) {
+  return readBookings(db, reach, await mapMessage(db, queueKey, reach, theOneMapping(mappings), body));
 }

@@ -41,7 +41,7 @@ export async function tryMapping(
   const { message, ...reach } = request.run
     ? await getKept(db, request.run)
     : { message: request.sample, channelIds: [channel.id], hotel: request.hotel ?? null };
-  // Refuses what intake would, before it is walked.
+  // This refuses a sample that is nested too deeply, as intake does, before other code recurses into it.
   withholdSecrets(message);
 
   let bookings: unknown[] = [];

@@ -97,7 +97,10 @@ export class Catalog {
     return true;
   }
 
-  /** A hotel may keep some properties from the app. If it keeps all, a right is missing, and a person must know. */
+  /**
+   * A hotel may hide some properties from the app. If all are hidden, a permission is missing, and a person
+   * must know.
+   */
   requireOpenProperty(areOpen: boolean[]): void {
     if (areOpen.length === 0 || areOpen.includes(true)) return;
     const advice = 'Give the app setup.read and at least one property at apaleo, then reconnect.';

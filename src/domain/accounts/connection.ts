@@ -50,7 +50,7 @@ export function startSetUp(
   return work.start({ workflow, account, key: setUpKey(account), priority, unless: 'queued' });
 }
 
-/** Reads the account's properties and rate plans again, and puts its subscriptions right. */
+/** Starts runs that reload the account's properties and rate plans and repair its subscriptions. */
 export async function startFullSetUp(work: Work, account: string, priority: 'live' | 'bulk' = 'live') {
   for (const workflow of ['load-catalog', 'subscribe-to-events', 'subscribe-to-ari'] as const) {
     await startSetUp(work, account, workflow, priority);

@@ -28,7 +28,7 @@ const EVENTS = [
   'reservation/set-to-no-show',
 ];
 
-/** With those above, all that can change the free rooms. Assigning a unit can move a guest to another unit group. */
+/** With `EVENTS`, these are all events that can change availability. Assigning a unit can change the unit group. */
 const AVAILABILITY_EVENTS = [
   ...['created', 'deleted', 'unit-assigned', 'unit-unassigned'].map((type) => `reservation/${type}`),
   'block/*',
@@ -43,7 +43,7 @@ const PAYMENT_EVENTS = [
   ),
 ];
 
-/** Also without the events that a whole topic in the list covers. */
+/** Removes duplicates, and events that a wildcard such as `unit/*` already covers. */
 function withoutRepeats(events: string[]): string[] {
   const isCovered = (name: string) => !name.endsWith('*') && events.includes(name.replace(/\/.*/, '/*'));
   return [...new Set(events)].filter((name) => !isCovered(name));
@@ -101,7 +101,10 @@ export class EventSubscription {
     );
   }
 
-  /** If apaleo will not give us one of the further topics, bookings must still get their events. It fails all the same. */
+  /**
+   * If apaleo refuses a list, a shorter one is tried, so that bookings still get their events. The error is
+   * still thrown.
+   */
   async #subscribeToMost([events = [], ...shorter]: string[][]): Promise<void> {
     try {
       await this.#subscribe(events);
@@ -114,10 +117,13 @@ export class EventSubscription {
     }
   }
 
-  /** Leaves exactly one, at our current address. It lists first, because a call whose answer was lost may have made one. */
+  /**
+   * Leaves exactly one subscription, at our current URL. It lists first, as a call with a lost answer may
+   * have made one.
+   */
   async #subscribe(events: string[]): Promise<void> {
     const { account, attempt, publicUrl } = this.#parts;
-    // Committed first: apaleo calls the URL while it is creating the subscription.
+    // The token is committed first, because apaleo calls the URL while it creates the subscription.
     const token = await this.#urlToken();
     const wanted = { endpointUrl: `${publicUrl}${EVENT_HOOK_PATH}/${token}`, events };
     const apaleoId = await this.#store(wanted).catch((error) => this.#explain(error));
@@ -169,7 +175,7 @@ export class EventSubscription {
         const { others } = await this.#list();
         if (others.length > 0)
           throw new Failure(problem('subscribed_elsewhere', adviceOnOthers(others, account)));
-        // It may be our own, from a call whose answer was lost.
+        // The subscription may be our own, created by a call whose answer was lost.
         throw new Retry(
           problem(
             'subscribed_elsewhere',

@@ -20,8 +20,8 @@ export type EventType =
   | 'refund.failed';
 
 /**
- * Notes something that happened to an account, for its operators, and starts the workflows that listen.
- * Given a bare transaction, it leaves their jobs to the sweeper and their filters to the runs.
+ * Records an account event for operators, and starts the workflows that listen for it. Given a plain
+ * transaction instead of `Work`, the sweeper queues their jobs later, and each run applies its own filter.
  */
 export async function recordEvent(
   within: Work | Database,
@@ -35,6 +35,6 @@ export async function recordEvent(
     .values({ account, type, data: json(data) })
     .returning(listenersOf(type).as('listeners'))
     .executeTakeFirstOrThrow();
-  // The channel is told of a failed refund too, and workflows hear of it there.
+  // A failed refund is also a channel event, which already starts the listening workflows.
   if (type !== 'refund.failed') await startListeners(work, listeners, { type, account, data });
 }

@@ -4,7 +4,7 @@ import type { Database } from '../../platform/database/database.ts';
 import type { Settings } from '../../platform/settings.ts';
 import type { SubscriptionParts } from './event-subscription.ts';
 
-/** What every feature's steps start from: one attempt, acting as its run's account. */
+/** What the steps of every feature receive: one attempt of a run, with access to the run's account. */
 export interface RunScope extends SubscriptionParts {
   db: Database;
   apaleo: ApaleoClient;

@@ -16,7 +16,7 @@ export const keyIsValid = sql<boolean>`(api_keys.expires_at is null or api_keys.
 
 /** A hotel code must name one hotel under each key. Call it after changing a key's channels or a channel's hotels. */
 export async function requireDistinctHotels(db: Database, channelIds: string[]): Promise<void> {
-  // Two changes that are each harmless could clash with one another, so they take turns.
+  // Two changes that are each valid could clash with one another, so they are checked one at a time.
   await lock(db, 'api-key-hotels');
   const clash = await db
     .selectFrom('apiKeys')
@@ -72,13 +72,13 @@ async function readKey(db: Database, id: string): Promise<ApiKey> {
   return key;
 }
 
-/** Changes to one key take turns, so that none works from what another is replacing. */
+/** Changes to one key run one at a time, so that none reads values that another is replacing. */
 async function lockKey(db: Database, id: string): Promise<ApiKey> {
   await db.selectFrom('apiKeys').select('id').where('id', '=', id).forNoKeyUpdate().execute();
   return readKey(db, id);
 }
 
-/** The account whose channels alone a key opens. A partner key over several is no one's. */
+/** Returns the account that owns all of the key's channels. A key for several accounts has no owner. */
 async function ownerOf(db: Database, key: ApiKey): Promise<string | undefined> {
   const accounts = await db
     .selectFrom('channels')
@@ -178,7 +178,7 @@ async function expire(db: Database, id: string, afterMs: number): Promise<ApiKey
   return key;
 }
 
-/** To a hotel, a key that also opens another account's channel looks like none. */
+/** A hotel gets "not found" for a key that also covers another account's channel. */
 async function lockOwnKey(db: Database, id: string, account: string): Promise<ApiKey> {
   const key = await lockKey(db, id);
   if ((await ownerOf(db, key)) !== account) throw notFound(`valid API key ${id}`);
@@ -186,8 +186,9 @@ async function lockOwnKey(db: Database, id: string, account: string): Promise<Ap
 }
 
 /**
- * Issues a successor. The old key works on for `overlapSeconds`. With `account`, the key must be that
- * account's own and have no successor yet, so that a form sent twice leaves no working key that nobody knows.
+ * Issues a new key. The old one stays valid for `overlapSeconds`. With `account`, that account must own the
+ * key and not have replaced it yet, so that a form sent twice does not create a valid key that nobody has
+ * seen.
  */
 export function rotateApiKey(
   pool: Database,
@@ -208,7 +209,7 @@ export function rotateApiKey(
 
 export function revokeApiKey(pool: Database, actor: Actor, id: string, account?: string): Promise<void> {
   return pool.transaction().execute(async (db) => {
-    // A hotel cannot issue a key, so it must not end its last.
+    // A hotel cannot create keys, so it may revoke only a key that it has replaced.
     if (account && !(await lockOwnKey(db, id, account)).expiresAt)
       throw new Refusal(409, 'key_not_replaced', 'Replace this key instead.');
     await auditKey(db, actor, 'api_key.revoked', await expire(db, id, 0));

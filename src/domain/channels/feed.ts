@@ -4,7 +4,7 @@ import { type Database, json } from '../../platform/database/database.ts';
 import type { HotelRef } from './hotels.ts';
 import type { Channel } from './schemas.ts';
 
-// The channel's side of its ARI feed: how far the pushes have come, and what a change to the channel sets off.
+// This file tracks how far a channel's ARI pushes have come, and what a change to the channel triggers.
 
 type Mapping = Record<'roomType' | 'ratePlan' | 'ratePlanId' | 'unitGroupId', string>;
 
@@ -32,7 +32,10 @@ declare module '../../engine/work.ts' {
   }
 }
 
-/** A night is on the feed if it or its mapping is newer than the reader's position, so this puts all of them there. */
+/**
+ * Puts all of the hotel's nights on the feed again: a night is on it if its mapping is newer than the
+ * reader's position.
+ */
 export async function setMappingVersion(
   db: Database,
   { channelId, hotel }: HotelRef,
@@ -63,7 +66,10 @@ export async function movePushPosition(
   return numUpdatedRows > 0n;
 }
 
-/** The endpoint gets everything again. That includes closing retired mappings, since the same partner may be behind it. */
+/**
+ * Sends everything again. Retired mappings are closed again too, because the endpoint may belong to the same
+ * partner.
+ */
 export async function restartPushes({ db, hooks }: Work, channelId: string): Promise<void> {
   await db
     .updateTable('channelHotels')

@@ -7,7 +7,7 @@ export const MAX_OPENTRAVEL_CODE = 16;
 
 const isTooLong = (column: string) => sql<boolean>`length(${sql.ref(column)}) > ${MAX_OPENTRAVEL_CODE}`;
 
-/** Refuses a channel, as this transaction has left it, that its endpoint's format cannot express. */
+/** Refuses the transaction's changes if the endpoint's format cannot express the channel's options or codes. */
 export async function requireFitForFormat(db: Database, channelId: string): Promise<void> {
   const channel = await db
     .selectFrom('channelEndpoints')

@@ -38,7 +38,10 @@ export async function getHotel(db: Database, ref: HotelRef): Promise<Hotel> {
 /** Signalled by every change to a channel: its options, mappings or endpoint. */
 export const channelChanged = (channelId: string) => `channel:${channelId}`;
 
-/** A change takes this first. It ends by waking the channel's runs, and two that each held one of those would deadlock. */
+/**
+ * Take this lock before changing a channel. A change wakes the channel's runs, and two could deadlock on
+ * those rows.
+ */
 export const lockChannel = (db: Database, channelId: string) =>
   lock(db, conditionLock(channelChanged(channelId)));
 

@@ -12,7 +12,7 @@ export const offeredTo = (channelCode: string, plans: RatePlan[]) =>
 
 const pairOf = ({ roomType, ratePlan }: Omit<RateMapping, 'ratePlanId'>) => `${roomType}\n${ratePlan}`;
 
-/** apaleo's own codes, for a partner that can take any. A plan whose code is taken goes by its id. */
+/** Proposes apaleo's own codes, for a partner that accepts any. If a plan's code is taken, its id is used. */
 export function proposeMappings(plans: RatePlan[]): CheckedMapping[] {
   const taken = new Set<string>();
   return plans.map(({ id, code, unitGroupId, unitGroupCode: roomType }) => {
@@ -55,7 +55,7 @@ export function checkMappings(
   return { checked, errors };
 }
 
-/** Stamps what changed with `version`, so that the ARI feed sends those pairs in full, and only those. */
+/** Sets `version` on the mappings that changed, so that the ARI feed sends those pairs in full, and only those. */
 export async function storeMappings(
   db: Database,
   { channelId, hotel }: HotelRef,
@@ -153,7 +153,7 @@ function codesFrom(rates: Rate[], extras: { code: string; serviceId: string }[])
   const live = new Map(rates.filter((rate) => !rate.retired).map((rate) => [pairOf(rate), rate]));
   return {
     ratePlanId: (roomType, ratePlan) => live.get(pairOf({ roomType, ratePlan }))?.ratePlanId,
-    // A room is taken even when its rate plan is not mapped.
+    // A booking occupies a room even if its rate plan is not mapped, so the room type alone is enough.
     unitGroupId: (roomType, ratePlan) =>
       (live.get(pairOf({ roomType, ratePlan })) ?? rates.find((rate) => rate.roomType === roomType))
         ?.unitGroupId,

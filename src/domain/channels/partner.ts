@@ -16,7 +16,7 @@ declare module 'fastify' {
   }
 }
 
-/** By gateway, so that a key has one allowance on all routes. */
+/** The rate limiters are kept per gateway, so that a key has one limit across all routes. */
 const allowances = new WeakMap<Database, Map<number, RateLimiterMemory>>();
 
 async function useAllowance(db: Database, keyId: string, points: number, reply: FastifyReply): Promise<void> {
@@ -40,7 +40,7 @@ const findKey = batched(async (db, hashes: Buffer[]) => {
   return hashes.map((hash) => keys.find(({ tokenHash }) => tokenHash.equals(hash)));
 });
 
-/** Lets a request in under the first of `tokens` that is a valid key, within its rate. False: none is. */
+/** Authenticates with the first of `tokens` that is a valid key, and applies its rate limit. False if none is valid. */
 export async function admitPartner(db: Database, tokens: string[], reply: FastifyReply): Promise<boolean> {
   for (const token of tokens) {
     const key = await findKey(db, hashToken(token));
@@ -80,7 +80,7 @@ const findHotelOfKey = batched(async (db, asked: { keyId: string; code: string }
   );
 });
 
-/** The hotel that a partner means by a code. Another partner's hotel looks exactly like none. */
+/** Finds the hotel that a partner means by a code. Another partner's hotel is treated as unknown. */
 export async function findPartnerHotel(
   db: Database,
   keyId: string,

@@ -69,7 +69,7 @@ export async function listChannels(
   return toPage(channels, limit, (channel) => channel.id, present);
 }
 
-/** With `account`, another account's channel looks exactly like none. */
+/** With `account`, another account's channel is reported as not found. */
 export async function getChannel(db: Database, id: string, account?: string): Promise<Channel> {
   const [channel] = uuid.safeParse(id).success
     ? (await listChannels(db, { id, account, limit: 1 })).items

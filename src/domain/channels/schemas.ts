@@ -17,7 +17,7 @@ export const KNOWN_CHANNEL_CODES = [
   'Homelike',
 ];
 
-/** Two spellings of one code would each take the other's subscription for a duplicate. */
+/** Normalises the case. With two spellings of one code, each would treat the other's subscription as a duplicate. */
 const inApaleosCase = (code: string) =>
   KNOWN_CHANNEL_CODES.find((known) => known.toLowerCase() === code.toLowerCase()) ?? code;
 

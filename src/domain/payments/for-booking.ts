@@ -9,7 +9,7 @@ import { costOf, splitWithin } from './split.ts';
 import { move, wakePayment } from './status.ts';
 import { IN_WINDOW } from './tables.ts';
 
-/** A payment goes to the first booking that names it, and stays there. Says whether it is waiting for this one. */
+/** A payment belongs for good to the first booking that names it. Returns whether it is waiting for this booking. */
 async function claimPayment(
   work: Work,
   { confirmation, channelId, hotel, propertyId }: BookingRef,
@@ -31,7 +31,7 @@ async function claimPayment(
   return (await waiting.executeTakeFirst()) !== undefined;
 }
 
-/** The booking has reached apaleo, or has stopped on its way. */
+/** Wakes a booking's payments when the booking has reached apaleo or its delivery has stopped. */
 async function wakePaymentsOf(work: Work, confirmation: string): Promise<void> {
   const waiting = await work.db
     .selectFrom('payments')
@@ -43,15 +43,15 @@ async function wakePaymentsOf(work: Work, confirmation: string): Promise<void> {
 }
 
 /**
- * Puts the booking's payment inside the call that first creates it, if the channel is set to that and
- * every room gets a share. Committed with the intent, which closes the folio route to this payment.
+ * Adds the payment to the call that creates the booking, if the channel is set to that and every room gets a
+ * share. This is committed with the booking intent, so the payment cannot also be captured on a folio.
  */
 async function withPayment(
   work: Work,
   { confirmation }: BookingRef,
   body: BookingBody,
 ): Promise<BookingBody> {
-  // apaleo may have refused the booking over the payment, and the room matters more.
+  // After a refusal the booking is sent without the payment, which may have been the cause. The room matters more.
   const mayGoInside = sql<boolean>`expires_at > now()
     and exists (select from pay_channels where channel_id = payments.channel_id and hand_over = 'booking')
     and not exists (select from booking_intents where confirmation = payments.confirmation and state = 'refused')`;
@@ -61,7 +61,7 @@ async function withPayment(
     .select(mayGoInside.as('mayGoInside'))
     .where('confirmation', '=', confirmation)
     .where('amount', '>', '0')
-    // The second kind went with a create that turned out not to have happened.
+    // A `capturing` payment here was sent with an earlier create call that turned out to have had no effect.
     .where(sql<boolean>`(status = 'authorised' or (status = 'capturing' and route = 'booking'))`)
     .orderBy('route')
     .orderBy('createdAt')
@@ -89,7 +89,7 @@ async function withPayment(
   return { ...body, transactionReference, reservations };
 }
 
-/** The call that carried a payment certainly did nothing, so either route is open to it again. */
+/** The booking call with this payment certainly had no effect, so the payment can take either route again. */
 async function takePaymentBack(work: Work, confirmation: string): Promise<void> {
   const carried = await work.db
     .selectFrom('payments')

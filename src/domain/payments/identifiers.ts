@@ -4,15 +4,16 @@ import type { Payment } from './tables.ts';
 
 const MARK_LENGTH = 8;
 
-/** Ends an id in digits that follow from the rest of it and from the channel. */
+/** Replaces the end of an id with a checksum of the rest of it and the channel's id. */
 function marked(channelId: string, id: string): string {
   const stem = id.slice(0, -MARK_LENGTH);
   return stem + hashContent([channelId, stem]).toString('hex').slice(0, MARK_LENGTH);
 }
 
 /**
- * Derived, not drawn: after a restore from backup, a repeat has its old reference and its old key at Adyen, which
- * then does not authorise again. The channel's id is random, so they are still unique among apaleo's partners.
+ * The ids are derived, not random. After a restore from backup, a repeat gets the same reference and Adyen
+ * key, so Adyen does not authorise twice. The channel's id is random, so they are still unique among apaleo's
+ * partners.
  */
 export function identifiersFor(channelId: string, hashes: Pick<Payment, 'keyHash' | 'requestHash'>) {
   const derive = (purpose: string) =>
@@ -24,5 +25,5 @@ export function identifiersFor(channelId: string, hashes: Pick<Payment, 'keyHash
   };
 }
 
-/** Whether a reference that apaleo shows is a payment of this channel. Those made by version 0.2 or earlier have no mark. */
+/** Whether a reference in apaleo is a payment of this channel. Ids from version 0.2 or earlier have no checksum. */
 export const isPaymentOf = (channelId: string, id: string) => marked(channelId, id) === id;

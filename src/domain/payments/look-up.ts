@@ -80,7 +80,10 @@ export async function findTransaction(
   });
 }
 
-/** Settles a payment that Adyen's answers have left open. Not finding it proves nothing until it expires. */
+/**
+ * Asks apaleo about a payment that Adyen's answers left undecided. If it is not found, polling goes on until
+ * it expires.
+ */
 export async function lookUpAuthorisation(scope: PaymentScope, payment: TimedPayment): Promise<void> {
   const finish = async (outcome: Move) =>
     void (await scope.attempt.commit((work) => move(work, payment.id, outcome)));

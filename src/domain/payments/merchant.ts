@@ -41,7 +41,7 @@ export async function merchantOf(
   throw new Refusal(409, 'pay_not_set_up', `The hotel ${hotel} has not set up apaleo Pay in this gateway.`);
 }
 
-/** Refuses before any money is held that could not reach the hotel. */
+/** Checks the set-up first, so that no amount is authorised that could not reach the hotel. */
 export async function openCheckout(parts: PaymentParts, hotel: Hotel) {
   const { db, identity } = parts;
   const merchant = await merchantOf(parts, hotel);

@@ -6,7 +6,7 @@ import { type Payment, UNDECIDED } from './tables.ts';
 
 const NEEDS_THE_GUEST = ['RedirectShopper', 'IdentifyShopper', 'ChallengeShopper', 'PresentToShopper'];
 const DECLINED = ['Refused', 'Cancelled', 'Error'];
-/** Final, but not the payment that was asked for. apaleo releases whatever these hold. */
+/** These results are final, but are not the requested payment. apaleo releases any amount that they authorised. */
 const NOT_PAID = ['PartiallyAuthorised', 'AuthenticationFinished', 'AuthenticationNotRequired'];
 
 export const undecided = (message: string): Move => ({

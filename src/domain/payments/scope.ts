@@ -29,7 +29,7 @@ export function readTimed(db: Database, id: string) {
 
 export type TimedPayment = Awaited<ReturnType<typeof readTimed>>;
 
-/** Polling is the fallback to apaleo's events, so it thins out quickly. */
+/** Polling is only the fallback to apaleo's events, so its interval grows quickly. */
 export const lookAgain = (problem: Problem, waitedMs: number) =>
   new Pause(problem, Math.min(Math.max(waitedMs / 2, 500), 300_000));
 

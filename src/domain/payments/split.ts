@@ -25,7 +25,7 @@ export function splitWithin(total: Amount, limits: Amount[], currency: string): 
   if (wanted > allRoom || allRoom === 0n) return undefined;
 
   const shares = room.map((units) => (wanted * units) / allRoom);
-  // Rounding down leaves fewer units than there are shares that it rounded, and each of those has room for one.
+  // The units left by rounding down go one each to shares below their limit. There are always enough such shares.
   let left = wanted - shares.reduce((sum, units) => sum + units, 0n);
   return shares.map((share, index) => {
     const odd = left > 0n && share < (room[index] ?? 0n) ? 1n : 0n;

@@ -16,7 +16,7 @@ export const readPayment = (db: Database, id: string) =>
 export const lockPayment = (db: Database, id: string) =>
   db.selectFrom('payments').selectAll().where('id', '=', id).forNoKeyUpdate().executeTakeFirstOrThrow();
 
-/** Has the payment's run look at it now: the one that is waiting or not yet due, or a new one. */
+/** Wakes the payment's run, or starts one if none is waiting. */
 export async function wakePayment(
   work: Work,
   { id, account }: Pick<Payment, 'id' | 'account'>,
@@ -39,7 +39,7 @@ export async function move(work: Work, id: string, { from, to, problem, set }: M
   const { db } = work;
   const before = await lockPayment(db, id);
   if (!from.includes(before.status)) return false;
-  // The steps time their patience from `updatedAt`, so a note on the same status must not restart it.
+  // The steps measure their maximum wait from `updatedAt`, so it changes only when the status does.
   const updatedAt = to === before.status ? undefined : now;
   await db
     .updateTable('payments')
@@ -49,7 +49,7 @@ export async function move(work: Work, id: string, { from, to, problem, set }: M
 
   const isNews = to !== before.status || problem?.message !== before.problem?.message;
   if (isNews) await tellChannel(work, before, 'payment.changed', await viewPayment(db, id));
-  // A declined card is everyday business. Money that a booking counted on is not.
+  // A declined card is normal. Operators are alerted only to a problem with money that a booking relies on.
   if (
     isNews &&
     before.confirmation &&

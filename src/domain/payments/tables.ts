@@ -19,7 +19,7 @@ export type PaymentStatus = (typeof PAYMENT_STATUSES)[number];
 
 /** Adyen has not said yes or no. */
 export const UNDECIDED: PaymentStatus[] = ['pending', 'action_required'];
-/** These end when the two hours do. */
+/** A payment in one of these statuses is subject to the two-hour limit of its authorisation. */
 export const IN_WINDOW: PaymentStatus[] = [...UNDECIDED, 'authorised', 'capturing'];
 export const PAID: PaymentStatus[] = ['captured', 'partly_refunded', 'refunded'];
 
@@ -65,7 +65,10 @@ declare module '../../platform/database/database.ts' {
       confirmation: string | null;
       route: Route | null;
       storeCard: Generated<boolean>;
-      /** Only for an amount of zero: apaleo has accepted the card, which ends the window. `cardState` has the outcome. */
+      /**
+       * Only for an amount of zero: apaleo has accepted the card, so the payment does not expire. `cardState`
+       * has the outcome.
+       */
       cardStored: Generated<boolean>;
       cardState: CardState | null;
       cardProblem: Json<Problem | null>;

@@ -98,7 +98,7 @@ export async function paidStatus(db: Database, id: string): Promise<PaymentStatu
   return refunded === captured ? 'refunded' : 'partly_refunded';
 }
 
-/** With `keyId`, another partner's payment looks exactly like none. */
+/** With `keyId`, another partner's payment is reported as not found. */
 export async function findPayment(db: Database, id: string, keyId?: string) {
   let query = db.selectFrom('payments').selectAll().where('id', '=', id);
   if (keyId) {

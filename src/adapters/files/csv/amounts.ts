@@ -4,7 +4,7 @@ import { type Finding, quote, type Reading } from './findings.ts';
 import { DECIMAL_MARKS, type DecimalMark } from './options.ts';
 import type { Row } from './table.ts';
 
-/** Spaces and apostrophes only ever stand between thousands. Pairs are how India groups them. */
+/** Spaces and apostrophes are always thousands separators. India groups digits in pairs, as in 1,23,456. */
 const FORMS = {
   point: /^(\d+|[1-9]\d{0,2}(?:(?:[, '’]\d\d)*[, '’]\d{3})+)(?:\.(\d*))?$/,
   comma: /^(\d+|[1-9]\d{0,2}(?:[. '’]\d{3})+)(?:,(\d*))?$/,
@@ -12,7 +12,7 @@ const FORMS = {
 const AROUND = /^([\p{L}\p{Sc}]{1,4}\.?)? ?(.*?) ?([\p{L}\p{Sc}]{1,4}\.?)?$/u;
 const THREE_DECIMALS = /\.\d{3}$/;
 const EXPONENT = /^(\d)[.,](\d+)e\+?(\d{1,2})$/i;
-/** What a spreadsheet's binary arithmetic leaves on an amount, as in 246.10000000000002. */
+/** The largest rounding error that is accepted from a spreadsheet, as in 246.10000000000002. */
 const FLOAT_NOISE = 1e-7;
 
 const currencyNames = new Map<string, string[]>();
@@ -44,14 +44,14 @@ function readWritten(cell: string) {
   return { point: under('point'), comma: under('comma'), number, signs: [before, after] };
 }
 
-/** A spreadsheet shows 1234.50 as 1.23E+03, so this form counts only if it still has the cents. */
+/** A spreadsheet shortens 1234.50 to 1.23E+03, so an exponent is accepted only if the cents are still there. */
 function fromExponent(number: string): string | undefined {
   const [, units, fraction = '', power] = EXPONENT.exec(number) ?? [];
   if (!units || fraction.length < Number(power) + 2) return undefined;
   return new Decimal(`${units}.${fraction}e${power}`).toFixed();
 }
 
-/** An amount with more decimals than its currency stays as it is, to be refused. */
+/** Removes a spreadsheet's rounding error. An amount that really has too many decimals is kept, and refused later. */
 function inMinorUnits(value: string, currency: string | undefined): string {
   const rounded = currency ? toAmount(value, currency) : value;
   return new Decimal(value).minus(rounded).abs().lessThan(FLOAT_NOISE) ? rounded : value;
@@ -88,12 +88,12 @@ export class FileAmounts {
     return this.#given ?? (this.#seen.size === 1 ? [...this.#seen][0] : undefined);
   }
 
-  /** Call it after the last row. Returns what the file leaves open. */
+  /** Call this after the last row. It returns an error if the decimal mark is still ambiguous. */
   settle(): Finding[] {
     return this.#open && !this.#mark ? [this.#open] : [];
   }
 
-  /** Nothing, where `settle` has already said that the mark is open. */
+  /** Returns undefined for an ambiguous amount, because `settle` has already reported the error. */
   read(cell: string, currency: string | undefined): Reading<string> | undefined {
     const { point, comma, number, signs } = readWritten(cell);
     const either = point ?? comma ?? fromExponent(number);
@@ -110,7 +110,7 @@ export class FileAmounts {
     const value = mark && point !== comma ? { point, comma }[mark] : either;
     if (!value)
       return { message: `${quote(cell)} is not an amount with a decimal ${mark}, which was asked for.` };
-    // Among amounts such as 99.90, 1.200 is as likely typed by someone who meant 1200.
+    // If the other amounts look like 99.90, the person who typed 1.200 may well have meant 1200.
     const isUsual = this.#hasThreeDecimals || (currency && THREE_DECIMALS.test(toAmount('1', currency)));
     if (!this.#given && point && comma && THREE_DECIMALS.test(value) && !isUsual)
       return {

@@ -65,7 +65,7 @@ export class BodyDraft {
     return this.#unread.size === 0;
   }
 
-  /** Whether this cell's fault has been told already. */
+  /** Whether this cell could not be read. Its error has then been reported already. */
   isUnread(line: number, column: Column): boolean {
     return this.#unread.has(`${line} ${column}`);
   }
@@ -87,7 +87,7 @@ export class BodyDraft {
     return undefined;
   }
 
-  /** A row that names no room may mean the whole booking, as in a list to which changes are added. */
+  /** A cancelled row without a room type may mean the whole booking, if the file lists changes as extra rows. */
   #noteCancelledRoom({ line, id, roomType }: Row): void {
     const { errors, warnings } = this.#file.findings;
     const other = `line ${this.rooms[0]?.line}`;

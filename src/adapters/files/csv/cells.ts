@@ -8,10 +8,10 @@ const STATUSES = {
 
 const SPREADSHEET_ERROR = /^#(N\/A|NV|REF!|BEZUG!|VALUE!|WERT!|NAME\?|DIV\/0!|NUM!|NULL!|#{2,})$/;
 
-/** For comparing words and codes as people type them. */
+/** Normalises a word or code, so that case, Unicode form and a final dot do not affect a comparison. */
 const folded = (text: string) => text.normalize('NFKC').toLowerCase().replace(/\.$/, '');
 
-/** An apostrophe tells a spreadsheet to keep a number as text, and ".0" is what a number column adds. */
+/** Removes what spreadsheets add to a numeric code: a leading apostrophe or a trailing ".0". */
 export const bareCode = (cell: string) => /^'?(\d+)(?:\.0)?$/.exec(cell.normalize('NFKC'))?.[1] ?? cell;
 
 export const spreadsheetError = (cell: string): Reading<never> | undefined =>
@@ -23,7 +23,7 @@ export function readId(cell: string): Reading<string> {
   if (cell.includes(CARD_WITHHELD))
     return { message: 'was masked as a card number. Fill it from the original.' };
   if (!/^\d([.,]\d+)?E\+\d+$/i.test(cell)) return { value: bareCode(cell) };
-  // No option can bring the digits back, and two bookings may have become one.
+  // The lost digits cannot be restored, and two different bookings may now have the same id.
   return {
     message: `${quote(cell)} is a number that a spreadsheet has shortened. Format the column as text, fill it from the original and save again.`,
   };
@@ -54,7 +54,7 @@ export function readAges(cell: string): Reading<number[]> {
   return { message: `${quote(cell)} is not a list of ages. Write it like 4 9.` };
 }
 
-/** The one among `known` that a cell means: itself, or else the only one that differs in case alone. */
+/** Finds the cell's code in `known`: an exact match, or else the only match after normalising. */
 export function matchCode(cell: string, known: string[]): string | undefined {
   if (known.includes(cell)) return cell;
   const wanted = folded(bareCode(cell));

@@ -23,7 +23,7 @@ export const OPTIONAL_COLUMNS = [
 export const COLUMNS = [...REQUIRED_COLUMNS, ...OPTIONAL_COLUMNS];
 export type Column = (typeof COLUMNS)[number];
 
-/** Only names that cannot mean anything else. "Children" may be a count, and "Price" a night's. */
+/** Only unambiguous headings are listed. "Children" could be a count, and "Price" could be for one night. */
 const OTHER_NAMES: Partial<Record<Column, string[]>> = {
   id: ['bookingid', 'bookingnumber', 'reservationid', 'reservationnumber'],
   hotel: ['hotelcode'],
@@ -46,12 +46,12 @@ const OTHERS = new Map(
   COLUMNS.flatMap((column) => OTHER_NAMES[column]?.map((name) => [name, column] as const) ?? []),
 );
 
-/** A note that makes a total something else than the room's price for the stay. */
+/** Matches a note in a heading, such as "(per night)", which shows that the total is not for the whole stay. */
 const OTHER_UNIT = /[([].*\b(night(ly)?|nacht|day|person|pax|pp|p\.p|cents?)\b/is;
 
 const bare = (heading: string) => heading.replace(/[^\p{L}\p{N}]/gu, '');
 
-/** A lower `rank` is the better claim to the column: "Total" before "Total (net)". */
+/** Finds the column that a heading names. A lower `rank` is a better match: "Total" wins over "Total (net)". */
 export function columnNamed(heading: string): { column: Column; rank: number } | undefined {
   const name = heading.slice(0, 100).normalize('NFKC').toLowerCase();
   const withoutNote = bare(name.replace(/[([].*/s, ''));

@@ -9,7 +9,7 @@ const SPELT = { dmy: 'day, month, year', mdy: 'month, day, year', ymd: 'year, mo
 const YEAR_MS = 365 * DAY_MS;
 /** With day and month swapped, a stay of one night lasts this long or longer. */
 const MONTH_MS = 28 * DAY_MS;
-/** A reading that puts a stay further than this from today has taken a day for the year. */
+/** If a stay is more years than this from today, the date order has mistaken a day for the year. */
 const NEAR_YEARS = 10;
 
 /** What the dates with one separator say about their order. */
@@ -18,7 +18,7 @@ class Evidence {
   readonly makesOddStays = new Set<DateOrder>();
   readonly makesLongStays = new Set<DateOrder>();
   readonly dates: { line: number; column: string; text: string; under: WrittenDate['under'] }[] = [];
-  /** Dates that some order can read. The rest are mistakes, and say nothing. */
+  /** Counts the dates that are valid in at least one order. The others are mistakes and are ignored here. */
   readable = 0;
 
   note(line: number, column: string, text: string, { under }: WrittenDate): void {
@@ -32,18 +32,18 @@ class Evidence {
       this.dates.push({ line, column, text, under });
   }
 
-  /** The orders that the file leaves open, the likeliest first. */
+  /** Returns the date orders that are still possible for this file, the most likely first. */
   candidates(separator: string): DateOrder[] {
     const most = Math.max(...Object.values(this.valid));
     const possible = DATE_ORDERS.filter((order) => this.valid[order] === most);
-    // No order reads them all, so the file is refused, and the dates that differ from the rest are named.
+    // No order fits every date. Choosing the best one makes the errors name the dates that differ from the rest.
     if (most < this.readable) return possible.slice(0, 1);
     const sensible = possible.filter((order) => !this.makesOddStays.has(order));
     // No country writes the month first with dots, though some people do: see `doubts`.
     if (separator === '.' && possible.includes('dmy'))
       return sensible.includes('ymd') && !sensible.includes('dmy') ? ['ymd'] : ['dmy'];
     if (sensible.length === 0) return possible;
-    // One mistyped stay must not turn all the others into stays of months.
+    // One mistyped stay must not select an order in which other stays last for months.
     const isDoubtful = sensible.every((order) => this.makesLongStays.has(order));
     return isDoubtful ? possible.filter((order) => order !== 'ymd' || sensible.includes(order)) : sensible;
   }
@@ -53,7 +53,7 @@ class Evidence {
 export class FileDates {
   readonly #given: DateOrder | undefined;
   readonly #today: Date;
-  /** By separator: a spreadsheet rewrites the dates that it understands, and leaves the others as they were. */
+  /** Each separator has its own evidence, because a spreadsheet reformats only the dates that it understands. */
   readonly #evidence = new Map<string, Evidence>();
   readonly #settled = new Map<string, DateOrder>();
 
@@ -85,7 +85,7 @@ export class FileDates {
     if (length >= MONTH_MS) evidence.makesLongStays.add(order);
   }
 
-  /** Call it after the last row. Returns what the file leaves open. */
+  /** Call this after the last row. It returns an error for each separator whose date order is still ambiguous. */
   settle(): Finding[] {
     return [...this.#evidence].flatMap(([separator, evidence]) => {
       const orders = evidence.candidates(separator);
@@ -105,7 +105,7 @@ export class FileDates {
     });
   }
 
-  /** Dates with dots that were read with the day first, where the month first would give more usual stays. */
+  /** Warns if dates with dots were read day first, although month first would give more usual stays. */
   doubts(): Finding[] {
     const evidence = this.#evidence.get('.');
     if (!evidence || this.#settled.get('.') !== 'dmy') return [];
@@ -118,7 +118,7 @@ export class FileDates {
     return [{ line, column, message }];
   }
 
-  /** Nothing, where `settle` has already said that the order is open. */
+  /** Returns undefined if the date order is ambiguous, because `settle` has already reported the error. */
   read(cell: string, timeZone: string | undefined): Reading<string> | undefined {
     const { under, separator, zonedTime } = readWrittenDate(cell);
     if (!DATE_ORDERS.some((order) => under[order]))

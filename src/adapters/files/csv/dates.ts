@@ -5,7 +5,7 @@ import type { DateOrder } from './options.ts';
 export interface WrittenDate {
   /** The calendar date under each order, where there is one. */
   under: Record<DateOrder, string | undefined>;
-  /** What stands between three numbers whose order is open. None: it reads the same under every order. */
+  /** The character between the three numbers. It is absent if the date is the same in every order. */
   separator?: string | undefined;
   /** The time and zone that followed it, if it had a zone. */
   zonedTime?: string | undefined;
@@ -15,7 +15,7 @@ const LANGUAGES = ['en', 'de', 'de-AT', 'fr', 'es', 'it', 'nl', 'pt'];
 const TIME =
   /(?:t|,? )(\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?) ?(?:([ap])\.?m\.?|uhr|h)? ?(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$/;
 const NUMBERS = /^(\d{1,4}) ?([-./ ]) ?(\d{1,2}) ?\2 ?(\d{1,4})\.?$/;
-/** Spreadsheets count days from here. */
+/** Spreadsheets store a date as the number of days since this one. */
 const SERIAL_EPOCH = Date.UTC(1899, 11, 30);
 
 const plain = (word: string) =>
@@ -55,7 +55,7 @@ const certain = (date: string | undefined): WrittenDate => ({ under: { dmy: date
 
 function withMonthName(text: string): WrittenDate {
   const words = plain(text.replace(/(\d)(st|nd|rd|th|er)\b|\./g, '$1 ')).match(/\d+|[a-z]+/g) ?? [];
-  // The last name, since "mar" before it is a Tuesday in Spain and France.
+  // The last month name counts, because an earlier "mar" may mean Tuesday in Spanish or French.
   const month = words.map(monthNamed).findLast(Boolean);
   const [first, second, ...more] = words.filter((word) => /\d/.test(word));
   if (!month || !first || !second || more.length > 0) return certain(undefined);

@@ -11,10 +11,10 @@ const LONGEST_LINE_BYTES = 2 ** 18;
 const UTF8_LETTER = /[\xC2-\xDF][\x80-\xBF]|[\xE0-\xEF][\x80-\xBF]{2}|[\xF0-\xF4][\x80-\xBF]{3}/g;
 /** Latin letters and punctuation in UTF-8. As Windows-1252 they would read like "Ã¼", which nobody writes. */
 const UTF8_LATIN = /[\xC2-\xC5][\x80-\xBF]|\xE2[\x80\x82][\x80-\xBF]/g;
-/** Not Windows-1252: its unused bytes, or a sign within a word. */
+/** Signs of a code page other than Windows-1252: a byte that it does not use, or a symbol inside a word. */
 const OTHER_CODE_PAGE =
   /[\x81\x8D\x8F\x90\x9D]|[A-Za-z][\x82-\x84\x86-\x89\xA1-\xA3\xA5\xAF\xB1\xB3\xB9\xBC-\xBF][a-z\xE0-\xFF]/;
-/** Another script reads as a word of accents alone, and not only of the usual ones. */
+/** Read as Windows-1252, a word in a non-Latin script becomes a run of accented letters, some of them rare. */
 const ACCENTS_ALONE = /[\xA1-\xFF]{4,}/g;
 const UNUSUAL_ACCENT = /[^äöüßéèêàçñåøæáíóú]/i;
 
@@ -33,7 +33,7 @@ const asWindows1252 = (bytes: string) => iconv.decode(Buffer.from(bytes, 'latin1
 export const isEncoding = (name: string): boolean =>
   iconv.encodingExists(name) && !/^(base64|hex)$/i.test(name.replace(/[\W_]/g, ''));
 
-/** Whole lines, so that no character or line end is cut in two. */
+/** Yields whole lines, so that no character or line end is split between two pieces. */
 export async function* inLines(pieces: AsyncIterable<string>): AsyncGenerator<string> {
   let rest = '';
   for await (const piece of pieces) {
@@ -63,7 +63,7 @@ export const tooLarge = () =>
     message: `The file is larger than ${MAX_BYTES / 2 ** 20} MB. Split it between bookings.`,
   });
 
-/** Reads `letters` as UTF-8 and all else as Windows-1252, as a file has it that two programs wrote to. */
+/** Reads `letters` as UTF-8 and the rest as Windows-1252. A file has both if two programs wrote to it. */
 async function* mixed(source: Source, letters: RegExp): AsyncGenerator<string> {
   const split = new RegExp(`((?:${letters.source})+)`);
   for await (const lines of inLines(decoded(source, 'latin1'))) {
@@ -113,7 +113,7 @@ export async function markedEncoding(source: Source): Promise<string | undefined
   return MARKS.find(([mark]) => mark.test(head))?.[1];
 }
 
-/** What the file marks or proves about itself counts before `named`, which is for code pages. */
+/** The `named` encoding is used only if the file is not recognisable as UTF-8, UTF-16 or UTF-32. */
 export async function openText(source: Source, named: string | undefined, findings: Findings): Promise<Text> {
   const as = (encoding: string) => () => inLines(decoded(source, encoding));
   const marked = await markedEncoding(source);
@@ -122,7 +122,7 @@ export async function openText(source: Source, named: string | undefined, findin
   const { letters, strays, foreign } = await weighBytes(source);
   if (strays === 0) return as('utf-8');
   if (named) return as(named);
-  // Much of an Asian code page passes for UTF-8 by chance, but not nearly all.
+  // Text in an Asian code page is often valid UTF-8 by chance, so nearly all of the file must be valid.
   if (letters > 20 * strays || (await firstBytes(source)).startsWith('\xEF\xBB\xBF'))
     return () => mixed(source, UTF8_LETTER);
   if (foreign) {

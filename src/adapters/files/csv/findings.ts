@@ -5,11 +5,11 @@ const MOST_KEPT = 1000;
 const LONGEST_QUOTE = 60;
 
 export interface Finding {
-  /** As an editor counts them. None: the file as a whole. */
+  /** The line number that an editor shows. It is absent if the finding is about the whole file. */
   line?: number | undefined;
   column?: string | undefined;
   message: string;
-  /** What would settle it. Each way of importing says how that is given there. */
+  /** The option that would resolve the finding. `explain` tells the user how to set it. */
   option?: { name: keyof CsvOptions; values: string[] } | undefined;
 }
 
@@ -23,7 +23,7 @@ export class Unreadable extends Error {
   }
 }
 
-/** Counts all findings and keeps the first. */
+/** Counts all findings, but keeps only the first `MOST_KEPT`. */
 export class FindingList {
   readonly #kept: Finding[] = [];
   count = 0;

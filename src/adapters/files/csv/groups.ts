@@ -1,13 +1,13 @@
 import { MAX_ROOMS } from '../../../domain/bookings/intake/normalise.ts';
 import type { Row, Table } from './table.ts';
 
-/** Rows in memory at a time, while a booking that began earlier waits for its last. */
-const ROWS_HELD = 10_000;
+/** The most rows that are kept in memory while the reader looks for the last row of an earlier booking. */
+const MAX_ROWS_IN_MEMORY = 10_000;
 
 /** The rows of one booking. */
 export type Group = [Row, ...Row[]];
 
-/** Brings rows that share a key together, wherever they stand, and keeps only a count for each key. */
+/** Groups rows with the same key, wherever they are in the file. Between passes it keeps only a count per key. */
 export class Groups {
   readonly #keyOf: (row: Row) => string;
   readonly #places = new Map<string, number>();
@@ -30,8 +30,8 @@ export class Groups {
     return this.#sizes[place];
   }
 
-  /** In the order of their first rows. Where too many are open at once, the later ones wait for another pass. */
-  async *read(table: Pick<Table, 'rows'>, rowsHeld = ROWS_HELD): AsyncGenerator<Group> {
+  /** Yields bookings in the order of their first rows. If too many rows would be in memory, it reads the file again. */
+  async *read(table: Pick<Table, 'rows'>, maxRowsInMemory = MAX_ROWS_IN_MEMORY): AsyncGenerator<Group> {
     const sizeOf = (place: number) => Math.min(this.#sizes[place] ?? 0, MAX_ROOMS);
     for (let first = 0; first < this.count; ) {
       const open = new Map<number, Row[]>();
@@ -40,7 +40,7 @@ export class Groups {
       for await (const row of table.rows()) {
         const place = this.#places.get(this.#keyOf(row));
         if (place === next && !isFull) {
-          isFull = reserved + sizeOf(place) > rowsHeld;
+          isFull = reserved + sizeOf(place) > maxRowsInMemory;
           if (!isFull) {
             reserved += sizeOf(place);
             open.set(next++, []);

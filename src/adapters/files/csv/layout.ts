@@ -8,7 +8,7 @@ export const SEPARATORS = [',', ';', '\t', '|'];
 const HEADER_WITHIN_LINES = 100;
 const MOST_CELLS = 1000;
 const MOST_HEADER_LINES = 30;
-/** A title may name a period too, but does not fill this many cells. */
+/** A booking row fills at least this many cells. A title may also contain two dates, but has fewer cells. */
 const ROW_CELLS = 8;
 
 export interface Layout {
@@ -18,7 +18,7 @@ export interface Layout {
 
 const endsInQuotes = (text: string) => text.split('"').length % 2 === 0;
 
-/** A heading that was wrapped in a spreadsheet carries the header on to the next line. */
+/** A heading with a line break in it continues the header on the next line. */
 function withWrappedCells(lines: string[], index: number): string {
   let text = '';
   for (const line of lines.slice(index, index + MOST_HEADER_LINES)) {
@@ -63,7 +63,8 @@ export async function findLayout(text: Text): Promise<Layout> {
       message: `There is no header in the first ${HEADER_WITHIN_LINES} lines. It names the columns ${REQUIRED_COLUMNS.join(', ')}, with commas, semicolons or tabs between them.`,
     });
 
-  // Sorting a sheet moves its header down, and the second of two joined files may have the fuller one.
+  // Rows can be above the header if the sheet was sorted, or if two files were joined and the second header
+  // has more columns.
   const above = lines
     .slice(0, best.headerLine - 1)
     .findIndex((line) => SEPARATORS.some((separator) => looksLikeBooking(line, separator, best.known)));

@@ -8,9 +8,9 @@ import { SEPARATORS } from './layout.ts';
 import type { Source } from './options.ts';
 import { splitLine } from './stray-quotes.ts';
 
-// A refused file is mended and tried again, so this keeps all else as it is written, mistakes included.
+// People correct a refused file and import it again. So masking changes only card data, and keeps any mistakes.
 
-/** Long numbers may pass for cards, and these are never masked in a booking either. */
+/** These columns are not masked, here or in a booking, because a long code can look like a card number. */
 const CODES: Column[] = ['id', 'hotel', 'roomType', 'ratePlan'];
 const CARD_HEADING = /\b(cv[cv]2?|security code|expiry)\b/i;
 const MOST_LINES_IN_ROW = 30;
@@ -28,7 +28,7 @@ function maskCell(cell: string, kind: Kind): string {
   return kind === 'card' ? CARD_WITHHELD : maskCards(cell);
 }
 
-/** Masks rows by the last header that it has seen. */
+/** Masks each row using the columns of the most recent header. */
 class RowMasker {
   #header: { separator: string; kinds: Kind[] } | undefined;
 
@@ -62,7 +62,10 @@ class RowMasker {
   }
 }
 
-/** Whole rows, a piece of the file at a time. A cell that stays open for too long has a stray quotation mark. */
+/**
+ * Yields whole rows for each piece of the file. After too many lines, an open quotation mark is taken for a
+ * mistake.
+ */
 async function* inRows(pieces: AsyncIterable<string>, masker: RowMasker): AsyncGenerator<Iterable<string>> {
   const open: string[] = [];
   function* rowsIn(piece: string) {
@@ -80,7 +83,7 @@ async function* maskedPieces(source: Source): AsyncGenerator<{ bytes: Buffer; is
   const marked = await markedEncoding(source);
   const encoding = (marked ?? 'latin1') as iconv.Encoding;
   const masker = new RowMasker();
-  // As Latin-1 every byte comes back as it was, whatever the code page.
+  // Decoding and encoding as Latin-1 keeps every byte unchanged, whatever the real code page is.
   function mask(row: string): string {
     const bytes = Buffer.from(row, 'latin1');
     if (marked || !isUtf8(bytes)) return masker.mask(row);
@@ -98,7 +101,7 @@ async function* maskedPieces(source: Source): AsyncGenerator<{ bytes: Buffer; is
   }
 }
 
-/** The file without its card data. Nothing if it has none, or is not text of a size that can be read. */
+/** Returns the file with card data masked, or undefined if it has none or cannot be read as text. */
 export async function withoutCards(source: Source): Promise<Source | undefined> {
   let hasCards = false;
   try {

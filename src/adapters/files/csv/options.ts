@@ -4,7 +4,7 @@ export type DateOrder = (typeof DATE_ORDERS)[number];
 export const DECIMAL_MARKS = ['point', 'comma'] as const;
 export type DecimalMark = (typeof DECIMAL_MARKS)[number];
 
-/** What a person can say about a file that the file does not say itself. */
+/** Options that a person gives when the file's format cannot be detected. */
 export interface CsvOptions {
   dateOrder?: DateOrder | undefined;
   decimal?: DecimalMark | undefined;

@@ -13,23 +13,23 @@ import { openTable, type Table } from './table.ts';
 import { toMessage } from './to-message.ts';
 
 export interface CsvBooking {
-  /** Of its first row. */
+  /** The line number of the booking's first row. */
   line: number;
   hotel: CsvHotel;
   message: BookingMessage;
-  /** Cancelled ones included. None: a row cancels the booking as a whole. */
+  /** The number of rooms in the file, cancelled ones included. It is undefined if a row has no room type. */
   roomsListed: number | undefined;
 }
 
-/** A file that has been gone through once, to learn how it is written. */
+/** A file that has been read once to detect its format. */
 export interface CsvFile {
   rowCount: number;
   bookingCount: number;
-  /** Complete once `bookings` has run to its end. */
+  /** The findings are complete only after `bookings` has been read to its end. */
   findings: Findings;
-  /** Those without a fault, in the file's order. Go through them once. */
+  /** Yields the bookings that have no error, in file order. Call it only once. */
   bookings(): AsyncGenerator<CsvBooking>;
-  /** The same as bodies of `POST /v1/bookings`, without card data. For a file that has no errors. */
+  /** Yields the bookings as bodies of `POST /v1/bookings`, without card data. The file must have no errors. */
   bodies(): AsyncGenerator<unknown>;
 }
 
@@ -65,11 +65,11 @@ async function survey(table: Table, { hotels, dates, amounts, findings }: FileCo
     findings.errors.add({ line: table.headerLine, message: 'The file has a header, but no rows below it.' });
   for (const finding of [...dates.settle(), ...amounts.settle()]) findings.errors.add(finding);
   for (const finding of dates.doubts()) findings.warnings.add(finding);
-  // Without a column, every row would repeat that fault.
+  // If a column is missing, the rows are not read, because each would repeat the same error.
   return { rowCount, groups: missing.length > 0 ? undefined : groups };
 }
 
-/** Whatever the bytes are, this gives bookings or findings. It throws only what the source throws. */
+/** Bad content becomes findings, never an exception. Only errors from `source` are thrown. */
 export async function openCsv(
   source: Source,
   hotels: CsvHotel[],

@@ -9,10 +9,10 @@ const MOST_LINES = 1_100_000;
 const LONGEST_RECORD = 2 ** 16;
 
 export interface CsvRecord {
-  /** Where it begins. A quoted cell may span lines. */
+  /** The line on which the record begins. A quoted cell may span several lines. */
   line: number;
   cells: string[];
-  /** As they are written, if it has several. */
+  /** The record's raw lines, if it spans more than one. */
   lines?: string[] | undefined;
 }
 
@@ -23,7 +23,7 @@ async function* fromLine(text: Text, first: number): AsyncGenerator<string> {
     let start = 0;
     for (; toSkip > 0 && start < piece.length; toSkip--)
       start = piece.indexOf('\n', start) + 1 || piece.length;
-    // A mark is also found in the middle, where files were joined.
+    // A byte-order mark can also be in the middle, where two files were joined.
     if (start < piece.length) yield piece.slice(start).replace(/[\0\uFEFF]/g, '');
   }
 }
@@ -52,7 +52,7 @@ export async function* readRecords(text: Text, { separator, headerLine }: Layout
     relax_quotes: true,
     relax_column_count: true,
     max_record_size: LONGEST_RECORD,
-    // Counted here, as the parser runs ahead of its reader and drops what it has buffered when it fails.
+    // Lines are counted here, because the parser reads ahead and drops its buffered records when it fails.
     on_record(parsed, { raw = '' }) {
       if (next > MOST_LINES) throw new Unreadable({ message: `The file has more than ${MOST_LINES} lines.` });
       const lines = raw.replace(/\n$/, '').split('\n');

@@ -18,7 +18,7 @@ export function isRoom(cells: string[], positions: Positions): boolean {
   return Boolean(at('id') && at('hotel')) && isCancelled({ status: at('status') });
 }
 
-/** The line of a row that a stray quotation mark has made part of this record. Its lines hold more rooms than it does. */
+/** Finds a row that an unclosed quotation mark has made part of this record, and returns its line number. */
 export function swallowedLine(
   { line, cells, lines }: CsvRecord,
   separator: string,

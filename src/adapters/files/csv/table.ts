@@ -11,7 +11,7 @@ export type Row = { line: number } & Record<Column, string>;
 export interface Table {
   headerLine: number;
   columns: Column[];
-  /** Goes through the file once. What is wrong with its shape goes to `findings`, if they are given. */
+  /** Reads the file once. Errors in its structure are added to `findings`, if given. */
   rows(findings?: Findings): AsyncGenerator<Row>;
 }
 
@@ -26,7 +26,7 @@ function toRow({ line, cells }: CsvRecord, positions: Positions): Row {
   return row;
 }
 
-/** Whether a line is what reports put around their rows. In doubt it is a row, so that no booking is passed over. */
+/** Whether a line is a title, a divider, units or a sum. In doubt it counts as a row, so that no booking is skipped. */
 function isDecoration(row: Row, filled: string[], isFirst: boolean): boolean {
   const [first = ''] = filled;
   if (/\d/.test(row.arrival + row.departure) && filled.length > 1) return false;
@@ -39,7 +39,7 @@ function isDecoration(row: Row, filled: string[], isFirst: boolean): boolean {
   return isUnits || (!row.roomType && !row.status && filled.some((cell) => TOTALS.test(cell)));
 }
 
-/** 246,10 without quotation marks is two cells, which an empty last column hides. */
+/** An unquoted 246,10 becomes two cells. If the last column is empty, the row does not look too long. */
 function splitsTotal(cells: string[], width: number, { total }: Positions): boolean {
   return (
     total !== undefined &&
@@ -50,7 +50,7 @@ function splitsTotal(cells: string[], width: number, { total }: Positions): bool
 
 function faultOfQuotes(record: CsvRecord, width: number, separator: string, positions: Positions) {
   const swallowed = swallowedLine(record, separator, positions);
-  // A row with a mistake in its dates is still known by its width.
+  // A row with invalid dates can still be recognised by its number of cells.
   const holdsRow = (cell: string) =>
     cell.includes('\n') &&
     ROW_LIKE.test(cell) &&
@@ -88,7 +88,7 @@ export async function openTable(text: Text, findings: Findings): Promise<Table> 
   const positions = readHeader(headings, headerLine, findings);
   const isHeader = (row: Row) =>
     columnNamed(row.id)?.column === 'id' && columnNamed(row.hotel)?.column === 'hotel';
-  // As it would read without its quotation marks.
+  // This checks the row as if it had no quotation marks.
   const holdsRoom = (cells: string[]) => isRoom(cells.join(separator).split(separator), positions);
 
   async function* rows(found?: Findings): AsyncGenerator<Row> {

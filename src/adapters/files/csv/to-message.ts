@@ -42,7 +42,7 @@ function warnOfRooms(
   }
 }
 
-/** Reads the body as the API would, and says by line and column what that refuses or mends. */
+/** Reads the body as the API does, and reports the API's errors and warnings by line and column. */
 export async function toMessage(draft: BodyDraft, findings: Findings): Promise<BookingMessage | undefined> {
   const { hotel } = draft;
   try {

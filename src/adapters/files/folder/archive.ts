@@ -15,7 +15,7 @@ import {
   unlessGone,
 } from './paths.ts';
 
-/** Names the folder's account, which nothing else does once that has been purged. */
+/** This file names the folder's account. After a purge, the database no longer links the channel to it. */
 const ACCOUNT_FILE = '.account';
 /** With a number and the report's suffix, a name stays within the 255 bytes that file systems allow. */
 const LONGEST_STEM = 220;
@@ -27,11 +27,11 @@ export async function createFolder(folder: string, account: string): Promise<voi
   });
 }
 
-/** The name itself if it is free, else with a number. The caller holds the folder's lock. */
+/** Returns the name, with a number added if it is taken. The caller must have the folder's lock. */
 export async function freeName(folder: string, name: RawName): Promise<RawName> {
   const extension = extname(name);
   let stem = name.slice(0, name.length - extension.length);
-  // Not within a character.
+  // The cut must not split a UTF-8 character.
   if (stem.length > LONGEST_STEM) stem = stem.slice(0, LONGEST_STEM).replace(/[\xC0-\xFF][\x80-\xBF]*$/, '');
   for (let number = 1; ; number++) {
     const candidate = `${stem}${number > 1 ? `-${number}` : ''}${extension}`;
@@ -40,8 +40,9 @@ export async function freeName(folder: string, name: RawName): Promise<RawName> 
 }
 
 /**
- * The report is written first, so that no file is ever there without one. Returns the file's name there.
- * With `masked`, that is stored instead, and the file is left for the caller to remove.
+ * Moves a file to an archive folder and returns its name there. The report is written first, so every
+ * archived file has one. With `masked`, the masked copy is stored instead, and the caller removes the
+ * original.
  */
 export async function archiveFile(
   folder: string,
@@ -56,7 +57,7 @@ export async function archiveFile(
     throw new Error(`${target} is a link, and files are not moved through one.`);
   const free = await freeName(target, name);
   const reportPath = pathOf(target, free + REPORT_SUFFIX);
-  // One may be left from a crash, or from this file before it was taken out to be mended.
+  // An old report may be left from a crash, or from a file that a person took out to correct.
   await rm(reportPath, { force: true });
   await writeFile(reportPath, report, { flag: 'wx' });
   if (masked)
@@ -65,7 +66,7 @@ export async function archiveFile(
   return free;
 }
 
-/** Only files that have a report, so nothing that the gateway did not put there. */
+/** Deletes only files that have a report, so that files which people put there are kept. */
 async function clearArchive(folder: string, before: number): Promise<void> {
   for (const archiveFolder of ARCHIVE_FOLDERS.map((name) => join(folder, name))) {
     if (!(await look(archiveFolder))?.isDirectory()) continue;
@@ -81,7 +82,7 @@ async function clearArchive(folder: string, before: number): Promise<void> {
 async function wasPurged(db: Database, folder: string, channelId: string): Promise<boolean> {
   if (await db.selectFrom('channels').select('id').where('id', '=', channelId).executeTakeFirst())
     return false;
-  // That the channel is unknown is not enough: this may be the wrong database.
+  // An unknown channel does not prove a purge, because the gateway may be using the wrong database.
   const account = await readFile(join(folder, ACCOUNT_FILE), 'utf8').catch(unlessGone);
   if (!account) return false;
   const purge = db
@@ -91,7 +92,7 @@ async function wasPurged(db: Database, folder: string, channelId: string): Promi
   return (await purge.executeTakeFirst()) !== undefined;
 }
 
-/** The files hold guests' details, so they go with age, and with their account. */
+/** Archived files contain guests' details, so they are erased when they are old or their account is purged. */
 export async function eraseOldFiles(db: Database, root: string, retentionDays: number): Promise<void> {
   const names = (await readdir(root).catch(unlessGone)) ?? [];
   for (const channelId of names.filter((name) => uuid.safeParse(name).success)) {
@@ -100,7 +101,7 @@ export async function eraseOldFiles(db: Database, root: string, retentionDays: n
     await clearArchive(folder, isPurged ? Number.POSITIVE_INFINITY : Date.now() - retentionDays * DAY_MS);
     if (!isPurged) continue;
     await rm(join(folder, ACCOUNT_FILE), { force: true });
-    // These fail, as they should, where a person has left something.
+    // `rmdir` fails if a person has left a file in the folder, and that is intended.
     for (const empty of [...ARCHIVE_FOLDERS, '']) await rmdir(join(folder, empty)).catch(() => {});
   }
 }

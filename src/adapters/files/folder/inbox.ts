@@ -4,19 +4,19 @@ import { versionOf } from '../sources.ts';
 import { LateWrites } from './late-writes.ts';
 import { look, openDropped, pathOf, type RawName, REPORT_SUFFIX } from './paths.ts';
 
-/** Workbooks are taken in order to be refused with a report. Any other name may be an upload's temporary one. */
+/** Workbooks match so that they are refused with a report. Other names are ignored: they may be unfinished uploads. */
 const TAKEN = /^(?![.~]).+\.(csv|tsv|txt|xlsx?|ods)$/is;
-/** A file that stops in the middle of a line is given this much longer to go on. */
-const UNENDED_PATIENCE = 3;
-const EMPTY_PATIENCE = 12;
-/** For a file that would cancel rooms by leaving them out, which is hard to undo. */
-const FULL_PATIENCE = 60;
+/** A file that ends in the middle of a line must stay unchanged for this many quiet periods. */
+const UNENDED_QUIET_PERIODS = 3;
+const EMPTY_QUIET_PERIODS = 12;
+/** The longest wait, in quiet periods. It is for a file that would cancel rooms, which is hard to undo. */
+const MAX_QUIET_PERIODS = 60;
 
 export interface Arrival {
   name: RawName;
-  /** As it was when it settled. */
+  /** The file's state when it was found to have stopped changing. */
   stats: Stats;
-  /** False once it has been quiet for as long as any file is given. */
+  /** False once the file has been unchanged for the longest wait. */
   mayGrow: boolean;
 }
 
@@ -33,7 +33,7 @@ export class Inbox {
     this.#quietMs = quietMs;
   }
 
-  /** The files that nobody seems to be writing, oldest first. Times are our own, as a share's clock may be off. */
+  /** Returns the files that have stopped changing, oldest first. It uses our clock, as a file server's may be wrong. */
   async arrivals(now = performance.now()): Promise<Arrival[]> {
     const names = (await readdir(this.folder, 'latin1')).filter(
       (name) => TAKEN.test(name) && !name.endsWith(REPORT_SUFFIX),
@@ -48,21 +48,21 @@ export class Inbox {
       const earlier = before.get(name);
       const seen = earlier?.version === version ? earlier : { version, since: now };
       this.#seen.set(name, seen);
-      const mayGrow = now - seen.since < this.#quietMs * FULL_PATIENCE;
+      const mayGrow = now - seen.since < this.#quietMs * MAX_QUIET_PERIODS;
       const hasSettled =
         !(seen.isPostponed && mayGrow) && (await this.#hasSettled(name, stats, now - seen.since));
       if (hasSettled || (stats.size > 0 && seen === earlier))
         files.push({ name, stats, mayGrow, hasSettled });
     }
     files.sort((a, b) => a.stats.mtimeMs - b.stats.mtimeMs);
-    // A correction must not overtake the file that it corrects.
+    // Newer files wait for an unfinished older one, so that a correction is not imported before the original.
     const waiting = files.findIndex(({ hasSettled }) => !hasSettled);
     return waiting < 0 ? files : files.slice(0, waiting);
   }
 
   async #hasSettled(name: RawName, { size }: Stats, quietForMs: number): Promise<boolean> {
     if (quietForMs < this.#quietMs) return false;
-    if (quietForMs >= this.#quietMs * (size === 0 ? EMPTY_PATIENCE : UNENDED_PATIENCE)) return true;
+    if (quietForMs >= this.#quietMs * (size === 0 ? EMPTY_QUIET_PERIODS : UNENDED_QUIET_PERIODS)) return true;
     const handle = size > 0 && (await openDropped(this.folder, name).catch(() => undefined));
     if (!handle) return false;
     const { buffer } = await handle
@@ -71,13 +71,13 @@ export class Inbox {
     return /[\r\n]\0?$/.test(buffer.toString('latin1'));
   }
 
-  /** It comes again once it has changed and settled, or can no longer be expected to grow. */
+  /** `arrivals` leaves the file out until it has changed and is quiet again, or until the longest wait is over. */
   postpone({ name }: Arrival): void {
     const seen = this.#seen.get(name);
     if (seen) seen.isPostponed = true;
   }
 
-  /** Every file then has to settle again. */
+  /** Restarts the quiet period of every file. */
   forgetSeen(): void {
     this.#seen.clear();
   }

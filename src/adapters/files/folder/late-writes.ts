@@ -8,21 +8,21 @@ import { hasCode, look, openDropped, pathOf, type RawName, unlessGone } from './
 const WATCH_MS = 3_600_000;
 
 export interface Archived {
-  /** On its shelf. */
+  /** The file's name in the archive folder. */
   name: RawName;
   was: Stats;
   /** When its import began, if it had one. */
   importedAt?: Date | undefined;
-  /** The file itself, where a masked copy has taken its place. No name leads to it any more. */
+  /** An open handle to the deleted original, if a masked copy was archived in its place. */
   original?: FileHandle | undefined;
 }
 
 type Watched = Archived & { until: number; copy?: { name: RawName; ino: number } };
 
-/** On the disk, since any worker may import the file that it is about. */
+/** The note is a file on disk, because another worker may import the file that it describes. */
 const noteOn = ({ ino }: Pick<Stats, 'ino'>): RawName => `.continues-${ino}`;
 
-/** When the first part of this file was imported, if it was taken back. */
+/** When the first part of this file was imported, if the file was put back because it grew. */
 export async function firstPartImportedAt(folder: string, file: Stats): Promise<Date | undefined> {
   const handle = await openDropped(folder, noteOn(file)).catch(unlessGone);
   const note = await handle?.read(Buffer.alloc(20), 0, 20, 0).finally(() => handle.close());
@@ -32,7 +32,7 @@ export async function firstPartImportedAt(folder: string, file: Stats): Promise<
 export const forgetFirstPart = (folder: string, file: Pick<Stats, 'ino'>) =>
   rm(pathOf(folder, noteOn(file)), { force: true });
 
-/** A writer that only stalled still has its file open, wherever that has gone. What it adds must not be lost. */
+/** Watches archived files. A program that only paused still has its file open, and may add rows after the move. */
 export class LateWrites {
   readonly #folder: string;
   readonly #watched = new Set<Watched>();
@@ -45,7 +45,7 @@ export class LateWrites {
     this.#watched.add({ ...file, until: performance.now() + WATCH_MS });
   }
 
-  /** Puts back into the folder what has been written to since it was taken. */
+  /** Puts files that were written to after their import back into the watched folder. */
   async takeBack(): Promise<void> {
     for (const file of this.#watched) {
       await (file.original ? this.#copyBack(file, file.original) : this.#moveBack(file));
@@ -68,16 +68,16 @@ export class LateWrites {
     const stats = await look(path);
     if (stats && versionOf(stats) === versionOf(was)) return;
     await this.#drop(file);
-    // A copy to a Windows share has its full size from the start.
+    // An equal size counts too, because a file that is copied to a Windows share has its full size from the start.
     if (stats?.ino !== was.ino || stats.size < was.size) return;
     await this.#note(stats, file);
     await rename(path, pathOf(this.#folder, await freeName(this.#folder, name))).catch(unlessGone);
   }
 
-  /** The writer may go on again, so each copy replaces the last. */
+  /** The file may grow more than once, so each copy replaces the previous one. */
   async #copyBack(file: Watched, original: FileHandle): Promise<void> {
     const folder = this.#folder;
-    // A share may not keep a deleted file, and then its writer gets an error too.
+    // A network share may drop a deleted file although it is open. The writer then gets an error too.
     const stats = await original.stat().catch((error) => {
       if (!hasCode(error, 'ESTALE', 'ENOENT')) throw error;
     });

@@ -22,9 +22,9 @@ export function unlessGone(error: unknown): undefined {
   if (!hasCode(error, 'ENOENT')) throw error;
 }
 
-/** It does not follow a link, which whoever drops files could point anywhere. */
+/** Does not follow symbolic links, because anyone who can drop files could point one at any path. */
 export const look = (path: string | Buffer) => lstat(path).catch(unlessGone);
 
-/** Neither a link nor a pipe, should one take the file's place. */
+/** Does not follow a symbolic link or block on a pipe, in case one has replaced the file. */
 export const openDropped = (folder: string, name: RawName) =>
   open(pathOf(folder, name), constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK);

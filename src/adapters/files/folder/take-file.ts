@@ -29,7 +29,7 @@ interface Verdict {
   importedAt?: Date | undefined;
 }
 
-/** A spreadsheet that opens the report begins a cell at any separator, and would run what starts like a formula. */
+/** A spreadsheet that opens the report starts a cell at any separator, and would run text that looks like a formula. */
 const withoutFormulas = (text: string) => text.replace(/((?:^|[,;\t|"]) *)(?=[=+@-])/gm, "$1'");
 
 async function judgeFile(
@@ -53,7 +53,7 @@ async function judgeFile(
     };
     const fingerprint = await fingerprintOf(request);
     const lastImport = () => findSameFile(engine.db, channelId, fingerprint, 'done');
-    // Its first part may have undone what the same file did earlier.
+    // A file that has grown is always imported: its first part may have undone an earlier import of the whole file.
     const earlier = !continues && (await lastImport());
     if (earlier) {
       const verdict = `This file was already imported at ${earlier.createdAt.toISOString()}, so nothing was booked now. Then it had ${summaryOf(earlier.report)}.`;
@@ -73,12 +73,12 @@ async function judgeFile(
   }
 }
 
-const isOutsideBookingWindow = (error: unknown) => hasCode(error, 'EACCES', 'EPERM', 'ELOOP', 'EISDIR');
+const cannotBeOpened = (error: unknown) => hasCode(error, 'EACCES', 'EPERM', 'ELOOP', 'EISDIR');
 
-/** What trying again would not mend. Anything else leaves the file where it is. */
+/** Turns a permanent error into a refusal. Other errors are thrown, so the file stays and is tried again. */
 function refusal(error: unknown): Verdict {
   if (error instanceof Refusal) return { archiveFolder: 'error', text: error.message };
-  if (!isOutsideBookingWindow(error)) throw error;
+  if (!cannotBeOpened(error)) throw error;
   return {
     archiveFolder: 'error',
     text: "The gateway's user may not read this file, or the options beside it. Nothing was booked.",
@@ -90,7 +90,7 @@ async function isAsItWas(folder: string, { name, stats }: Arrival): Promise<bool
   return now !== undefined && versionOf(now) === versionOf(stats);
 }
 
-/** Moves the file to its shelf, or a masked copy if it has card data. One that has changed meanwhile stays. */
+/** Archives the file, or a masked copy if it has card data. A file that has changed meanwhile stays in place. */
 async function putAway(
   inbox: Inbox,
   arrival: Arrival,
@@ -101,7 +101,7 @@ async function putAway(
   const shown = maskCards(displayName(name)).replace(/\p{C}/gu, '\uFFFD');
   const report = withoutFormulas(`Report on "${shown}", ${systemClock.now().toISOString()}\n\n${text}\n`);
   let original: FileHandle | undefined = await openDropped(folder, name).catch((error) =>
-    isOutsideBookingWindow(error) ? undefined : unlessGone(error),
+    cannotBeOpened(error) ? undefined : unlessGone(error),
   );
   try {
     const source = original && (await withoutCards((await fileOnDisk(shown, original)).source));
@@ -126,8 +126,8 @@ async function putAway(
 }
 
 /**
- * Imports a file where it lies, and moves it only afterwards. So after a crash at any point it is still
- * there, and the next look goes on with it. The caller holds the folder's lock. False: it waits, and so must later ones.
+ * Imports a file and moves it only afterwards, so that the next poll continues with it after a crash. The
+ * caller must have the folder's lock. Returns false if this file, and so every later one, has to wait.
  */
 export async function takeFile(
   parts: FolderParts,
@@ -140,7 +140,7 @@ export async function takeFile(
   const verdict = await judgeFile(parts, channelId, inbox.folder, arrival).catch((error) =>
     error instanceof MaybeUnfinished ? undefined : refusal(error),
   );
-  // Not the file's name, which may be a guest's.
+  // The file's name is not logged, because it may contain a guest's name.
   if (!verdict) {
     inbox.postpone(arrival);
     log.info({ channelId }, 'a file in a watched folder leaves out booked rooms, and is given time to grow');

@@ -14,7 +14,7 @@ import { unlessGone } from './paths.ts';
 const LOOK_EVERY_MS = 2000;
 const ERASE_EVERY_MS = 3_600_000;
 const COMPLAIN_EVERY_MS = 600_000;
-/** Each holds two of the pool's connections. */
+/** Each folder that is being imported uses two of the pool's connections. */
 const FOLDERS_AT_ONCE = 2;
 
 interface WatcherParts {
@@ -35,14 +35,14 @@ function unlessLocked(db: Database, name: string, action: () => Promise<void>): 
   });
 }
 
-/** Keeps a folder for each channel, and imports the files that are put there. It polls, as shares send no events. */
+/** Keeps a folder for each channel and imports its files. It polls, because network shares send no events. */
 export class FolderWatcher {
   readonly #parts: WatcherParts;
   readonly #root: string;
   readonly #stopping = new AbortController();
   readonly #inboxes = new Map<string, Inbox>();
   readonly #busy = new Map<string, Promise<void>>();
-  readonly #inTurn = pLimit(FOLDERS_AT_ONCE);
+  readonly #limitFolders = pLimit(FOLDERS_AT_ONCE);
   #quietUntil = 0;
   #eraseAt = 0;
   #loop: Promise<void> | undefined;
@@ -53,7 +53,7 @@ export class FolderWatcher {
     this.#root = resolve(IMPORT_DIR ?? join(DATA_DIR, 'imports'));
   }
 
-  /** Resolves once the folders are there. One that cannot be made is logged, and keeps nothing else from working. */
+  /** Resolves once the folders exist. A folder that cannot be created is logged and does not stop the others. */
   static async start(parts: WatcherParts): Promise<FolderWatcher | undefined> {
     if (parts.settings.IMPORT_DIR === 'off') return undefined;
     const watcher = new FolderWatcher(parts);
@@ -101,7 +101,7 @@ export class FolderWatcher {
         if (current.has(id)) continue;
         this.#inboxes.delete(id);
         await inbox.lateWrites.close();
-        // Its account may have been purged.
+        // The removed channel's account may have been purged, so old files are erased now.
         this.#eraseAt = 0;
       }
       for (const { id, account } of channels)
@@ -122,7 +122,7 @@ export class FolderWatcher {
     if (!known || !arrivals) await createFolder(inbox.folder, account);
     this.#inboxes.set(channelId, inbox);
     if (!arrivals?.length || this.#stopping.signal.aborted) return;
-    const taking = this.#inTurn(() => this.#take(channelId, inbox, arrivals))
+    const taking = this.#limitFolders(() => this.#take(channelId, inbox, arrivals))
       .catch((err) => {
         this.#complain(err, channelId);
         // Forgetting what was seen makes the next try wait.

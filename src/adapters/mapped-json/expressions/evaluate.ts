@@ -8,13 +8,13 @@ const PROCESSES = 4;
 const LONGEST_WAIT_MS = 5000;
 const STARVED_FACTOR = 4;
 
-// A lane has one process at a time, and the mappings that have last broken the limit on time or memory share one.
+// Each queue uses one process at a time. Mappings whose last evaluation broke the time or memory limit share one.
 const processes = pLimit(PROCESSES);
 const runaways = pLimit(1);
-const lanes = new Map<string, { turn: LimitFunction; users: number }>();
+const queues = new Map<string, { oneAtATime: LimitFunction; users: number }>();
 const hasRunAway = new Set<string>();
 
-/** A task that ran out of time because the machine gave it little of the processor gets another, longer try. */
+/** A task that timed out because the machine was busy gets a second try with more time. */
 async function evaluateFairly(task: Task) {
   const answer = await evaluateApart(task, LIMITS.ms);
   const wasStarved = answer !== 'crashed' && answer.timedOut && (answer.cpuMs ?? LIMITS.ms) < LIMITS.ms / 2;
@@ -36,16 +36,18 @@ async function evaluateNow(task: Task, deadline: number): Promise<unknown> {
   return answer.result === undefined ? undefined : JSON.parse(answer.result);
 }
 
-/** Evaluates within the limits, or throws a `MappingFault`. The tasks of one `lane` go one after the other. */
-export async function evaluate(lane: string, task: Task): Promise<unknown> {
+/** Evaluates within the limits, or throws a `MappingFault`. Tasks with the same `queueKey` run one at a time. */
+export async function evaluate(queueKey: string, task: Task): Promise<unknown> {
   const deadline = Date.now() + LONGEST_WAIT_MS;
   const inProcess = () => processes(() => evaluateNow(task, deadline));
-  const queue = lanes.get(lane) ?? { turn: pLimit(1), users: 0 };
-  lanes.set(lane, queue);
+  const queue = queues.get(queueKey) ?? { oneAtATime: pLimit(1), users: 0 };
+  queues.set(queueKey, queue);
   queue.users += 1;
   try {
-    return await queue.turn(() => (hasRunAway.has(task.expression) ? runaways(inProcess) : inProcess()));
+    return await queue.oneAtATime(() =>
+      hasRunAway.has(task.expression) ? runaways(inProcess) : inProcess(),
+    );
   } finally {
-    if (--queue.users === 0) lanes.delete(lane);
+    if (--queue.users === 0) queues.delete(queueKey);
   }
 }

@@ -1,11 +1,11 @@
 import type jsonata from 'jsonata';
 import type { LIMITS } from './limits.ts';
 
-// These functions run in a process of their own, which gets them as text. So they use nothing else from this module.
+// These functions are passed as source text to a child process, so they must use nothing else from this module.
 
 export interface Task {
   expression: string;
-  /** JSON. Without it, the expression is only checked. */
+  /** The message as JSON. Without it, the expression is only checked. */
   body?: string;
 }
 
@@ -14,7 +14,7 @@ export interface Answer {
   result?: string | undefined;
   fault?: { message: string; code?: string | undefined; position?: number | undefined };
   timedOut?: true;
-  /** The processor time that it had. */
+  /** The processor time that the evaluation used. */
   cpuMs?: number;
 }
 
@@ -69,14 +69,14 @@ function serve(load: NodeJS.Require, library: string, evaluateText: string, limi
     codeGeneration: { strings: false, wasm: false },
   });
   vm.runInContext(`${load('node:fs').readFileSync(library)}\n;const evaluate = ${evaluateText}`, context);
-  // Where JSONata looks for what its base 64 functions need.
+  // JSONata's base 64 functions look for these on `window`.
   context.window = { atob, btoa };
   const script = new vm.Script(
     `evaluate(jsonata, JSON.parse(task), ${JSON.stringify(limits)}).then((given) => { answer = given; })`,
   );
-  // Parts of an expression run side by side, and only the first to fail is awaited.
+  // JSONata evaluates parts of an expression concurrently, and handles only the first rejection.
   process.on('unhandledRejection', () => {});
-  // A service manager signals all of the gateway's processes. This one finishes its task, and ends with its parent.
+  // A service manager signals all of the gateway's processes. This one must finish its task, and exits with its parent.
   process.on('SIGTERM', () => {}).on('SIGINT', () => {});
   process.on('message', ({ task, ms }: { task: Task; ms: number }) => {
     const before = process.cpuUsage();
@@ -84,7 +84,7 @@ function serve(load: NodeJS.Require, library: string, evaluateText: string, limi
     try {
       script.runInContext(context, { timeout: ms });
     } catch {
-      // The answer says so already.
+      // The answer was already set to `timedOut` above.
     }
     const { user, system } = process.cpuUsage(before);
     process.send?.({ ...context.answer, cpuMs: (user + system) / 1000 });

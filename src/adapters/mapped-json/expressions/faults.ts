@@ -6,9 +6,9 @@ import { LIMITS } from './limits.ts';
 
 const MAX_WORDS = 500;
 
-/** Why a mapping cannot turn a message into bookings, in words for whoever mends it. */
+/** Why a mapping cannot turn a message into bookings, worded for the person who fixes the mapping. */
 export class MappingFault extends Error {
-  /** For the log, runs and alerts, which outlast a guest's data. */
+  /** The message without the partner's values. Logs, runs and alerts are kept longer than a guest's data may be. */
   readonly withoutValues: string;
 
   constructor(message: string, withoutValues = message) {
@@ -17,7 +17,7 @@ export class MappingFault extends Error {
   }
 }
 
-/** The mapping did not get its turn in time, which says nothing about this message. */
+/** No process became free for the mapping in time. The message itself may be fine. */
 export class MappingBusy extends MappingFault {}
 
 const BROKEN_LIMITS: Record<string, string> = {
@@ -26,13 +26,13 @@ const BROKEN_LIMITS: Record<string, string> = {
   D2015: `The mapping makes a list of more than ${LIMITS.sequence} items`,
 };
 
-/** Of `$error` and `$assert`, where a value can stand anywhere in the text. */
+/** The codes of `$error` and `$assert`. Their text can contain a value from the message anywhere. */
 const OWN_TEXT_CODES = ['D3137', 'D3141'];
 const WORD = /[\p{L}\p{M}\p{N}]+/gu;
 /** JSONata writes a value as JSON. Its end may have been cut off. */
 const VALUE = /"(?:[^"\\]|\\.)*"?|\d{4,}/g;
 
-/** What does not stand in the mapping itself has come from the message. */
+/** Blanks out words that are not in the mapping, because they come from the partner's message. */
 function blankValues(text: string, code: string, expression: string): string {
   const own = new Set(expression.match(WORD));
   const blank = (part: string) => part.replace(WORD, (word) => (own.has(word) ? word : '…'));

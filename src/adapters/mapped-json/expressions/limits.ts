@@ -1,10 +1,13 @@
 export const LIMITS = {
   expressionCharacters: 65_536,
-  /** Of a posted body. */
+  /** The deepest nesting of a posted body. */
   nesting: 32,
   ms: 2000,
   heapMegabytes: 128,
-  /** Of expressions and calls under way. JSONata counts an object's fields too, which it works on side by side. */
+  /**
+   * The most expressions and calls in progress. An object's fields count too, as JSONata evaluates them
+   * concurrently.
+   */
   depth: 10_000,
   sequence: 100_000,
   resultCharacters: 2 ** 21,

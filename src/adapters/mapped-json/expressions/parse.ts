@@ -4,7 +4,7 @@ const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
 const isTooLong = (token: string) => /^-?\d+$/.test(token) && !Number.isSafeInteger(Number(token));
 
-/** Reads a whole number that is too long for JavaScript as text: rounded, two bookings could get one id. */
+/** Parses integers that are too large for JavaScript as strings, because rounding could give two bookings one id. */
 export function parsePartnerJson(bytes: Buffer, contentType = ''): unknown {
   const value = parseJsonBody(bytes, contentType);
   const text = decodeJsonBody(bytes, contentType);

@@ -3,7 +3,10 @@ import { createRequire } from 'node:module';
 import { type Answer, evaluatorProgram, type Task } from './evaluator.ts';
 import { LIMITS } from './limits.ts';
 
-/** The process keeps the time limit itself. This is for one that cannot, and allows for its start on a busy machine. */
+/**
+ * The child enforces the time limit itself. If it hangs, it is killed this much later, which allows for a
+ * slow start.
+ */
 const KILL_GRACE_MS = 5000;
 const IDLE_MS = 60_000;
 
@@ -13,7 +16,7 @@ const idle = new Map<ChildProcess, NodeJS.Timeout>();
 function start(): ChildProcess {
   const program = evaluatorProgram(createRequire(import.meta.url).resolve('jsonata'), LIMITS);
   const child = spawn(process.execPath, [`--max-old-space-size=${LIMITS.heapMegabytes}`, '--eval', program], {
-    // The environment holds the gateway's keys.
+    // The child does not inherit the environment, which contains the gateway's keys.
     env: { TZ: 'UTC' },
     stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
   });
@@ -36,9 +39,9 @@ function rest(child: ChildProcess): void {
   idle.set(child, setTimeout(() => retire(child), IDLE_MS).unref());
 }
 
-/** Evaluates a task in a process that does nothing else meanwhile. `crashed`: nearly always for want of memory. */
+/** Evaluates a task in a process that does nothing else. `crashed` nearly always means that it ran out of memory. */
 export function evaluateApart(task: Task, ms: number): Promise<Answer | 'crashed'> {
-  // The one used last, so that the others run idle and end.
+  // The most recently used process is chosen, so that the others stay idle and are stopped.
   const child = take([...idle.keys()].at(-1) ?? start());
   return new Promise((resolve, reject) => {
     const timer = setTimeout(() => onAnswer({ timedOut: true }), ms + KILL_GRACE_MS);

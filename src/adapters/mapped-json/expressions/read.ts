@@ -9,7 +9,7 @@ import { SECRET_WITHHELD } from './withhold.ts';
 
 const FAULTS_NAMED = 5;
 
-/** JSONata gives a list of one as its only item, so a mapping tried on two rooms would fail on one. */
+/** These fields must be lists. JSONata returns a list of one item as that item, so it is wrapped again. */
 const LISTS = new Set(['rooms', 'nights', 'childrenAges', 'additionalGuests', 'extras', 'dates']);
 
 export interface MappedBooking {
@@ -31,7 +31,7 @@ function withLists(part: unknown, depth = 0): unknown {
   );
 }
 
-/** A mapping's result as `POST /v1/bookings` bodies. `hotel` is for those that name none. */
+/** Turns a mapping's result into `POST /v1/bookings` bodies. `hotel` is the default for bookings that name none. */
 export function toBodies(result: unknown, hotel: string | undefined): unknown[] {
   const items = [result].flat(LIMITS.nesting).filter((item) => item !== undefined && item !== null);
   if (items.length > LIMITS.bookings)
@@ -66,7 +66,7 @@ export async function readBodies(
       throw fault(
         'id: was withheld as a card or a secret when the message was kept, so the partner must send it again',
       );
-    // So that a kept copy reads as the message itself does, and the one is a repeat of the other.
+    // A kept copy must give the same content as the original message, so that a resend counts as a repeat.
     if (content.status === 'confirmed' && JSON.stringify(content).includes(CARD_WITHHELD))
       content.cardWithheld = true;
     bookings.push(booking);

@@ -3,10 +3,10 @@ import { redactText } from '../../../platform/log.ts';
 import { Refusal } from '../../../platform/refusal.ts';
 import { LIMITS } from './limits.ts';
 
-/** The patterns are tried on no more than this, so that no body can make them slow. */
+/** Only this many characters of a name are matched, so that a long name cannot make the patterns slow. */
 const LONGEST_NAME = 100;
 
-// Fields are told by the words of their names, so that `discarded` is no card.
+// Field names are matched by whole words, so that `discarded` does not match `card`.
 const CARD =
   /\b((credit|debit|payment|virtual|bank)?cards?(num\w*|no|nr|holder\w*|type|code|data|details|info|exp\w*|cv\w+)?|v?cc|cc(num\w*|no|nr|exp\w*|name|holder|cv\w+)|pan|track ?data|(kredit)?karten?(nummer|inhaber)?|tarjeta|carte bancaire)\b/;
 const SECURITY_CODE = /\b(cv[cvnd]?|ccv|csc|(sec|security|series) ?code|cavv|cryptogram(me)?)\b/;
@@ -44,7 +44,7 @@ export function readName(name: string) {
 
 export type Name = ReturnType<typeof readName>;
 
-/** A long booking number can look like a card, and a replay is no use without it. */
+/** A long booking number can look like a card number, but a replay needs it, so it must not be masked. */
 export function leadsToBookingNumber(path: Name[]): boolean {
   const [name, parent] = [path.at(-1), path.at(-2)];
   return (
@@ -55,10 +55,10 @@ export function leadsToBookingNumber(path: Name[]): boolean {
 
 export const SECRET_WITHHELD = '[redacted]';
 
-/** Credentials are looked for in no longer text, so that no body can make that slow. */
+/** Longer text is not searched for credentials, so that a large body cannot make the search slow. */
 const LONGEST_TOKEN = 500;
 const SHORTEST_CARD = 13;
-/** A larger object is a booking with a card in it, and not the card alone. */
+/** An object with more fields is taken for a booking that contains a card, not for the card itself. */
 const MOST_CARD_FIELDS = 8;
 
 const SHORT_CODE = /^\d{3,4}$/;
@@ -81,9 +81,9 @@ const looksLikeCard = (value: unknown) => isLong(value) && maskCards(String(valu
 const maskFor = ({ isCard, isSecret }: Name) =>
   isCard ? CARD_WITHHELD : isSecret ? SECRET_WITHHELD : undefined;
 
-/** Some systems cut a number into two to four fields, so as not to send "a card number". */
+/** Some systems split a card number over two to four fields. */
 function piecesOfCard(fields: Field[]): Field[] {
-  // Four nightly prices in cents would pass for one now and then. A card's groups are text, for their leading zeros.
+  // Four nightly prices in cents can look like a card. Real card groups are strings, to keep their leading zeros.
   const groups = fields.filter(
     ({ name, value }) => !name.isAmount && typeof value === 'string' && DIGIT_GROUP.test(value),
   );
@@ -97,7 +97,7 @@ function piecesOfCard(fields: Field[]): Field[] {
   return [];
 }
 
-/** A card under any name gives itself away by its number, and its other parts lie beside that. */
+/** Finds a card by its number, whatever the field is called, and also the expiry date, holder and code beside it. */
 function partsOfCard(fields: Field[], path: Name[]): Field[] {
   const numbers = fields.filter(({ value }) => looksLikeCard(value));
   const plain = numbers.filter(({ name }) => !name.isBookingNumber);
@@ -126,7 +126,7 @@ function withholdIn(value: string | number, path: Name[]): string | number {
   return masked === text || (/^[\w./-]{1,64}$/.test(text) && leadsToBookingNumber(path)) ? value : masked;
 }
 
-/** A copy of a partner's message that may be stored. It keeps its shape, so that a mapping reads it as before. */
+/** Copies a partner's message with cards and secrets masked. The structure is kept, so a mapping still reads it. */
 export function withholdSecrets(message: unknown): unknown {
   const names = new Map<string, Name>();
   function nameOf(key: string): Name {

@@ -10,7 +10,7 @@ import type { Values } from './updates.ts';
 
 const NIGHTS_PER_PAGE = 5000;
 
-/** The partner sells at the amount that it is given, and its bookings are read by the same setting. */
+/** The partner sells at the amount that we send, and the same pricing type is used to read its bookings. */
 const AMOUNT_FOR = { BeforeTaxes: 'beforeTax', BeforeTaxesWithVat: 'gross', AfterTaxes: 'afterTax' } as const;
 
 function toRecord(range: Range, pricingType: PricingType) {
@@ -19,15 +19,15 @@ function toRecord(range: Range, pricingType: PricingType) {
   const stay = { min: range.minLengthOfStay ?? null, max: range.maxLengthOfStay ?? null };
   const amounts = prices.map((price) => ({ adults: price.adults, amount: price[AMOUNT_FOR[pricingType]] }));
   const restrictions: Values = { closed, closedOnArrival, closedOnDeparture, stay };
-  // A price cannot be taken back. The night is closed instead.
+  // OpenTravel cannot remove a price, so a night without one is closed instead.
   const rates: Values =
     amounts.length > 0 ? { price: { currency, isNet: pricingType === 'BeforeTaxes', amounts } } : {};
   return { roomType, ratePlan, from, to, restrictions, rates };
 }
 
 /**
- * As SQL: the one figure for the type and date of `room`. It is the lowest if the priced plans sell different
- * unit groups. A retired pair has no say.
+ * SQL for the rooms on sale for the room type and date of `room`. OpenTravel takes one number, so the lowest
+ * is used if the priced rate plans sell different unit groups. Retired mappings are ignored.
  */
 const roomsOnSale = (hotel: Hotel) => sql`(
   select coalesce(min(${storedOnSale('stored')}) filter (where prices <> '[]'), min(${storedOnSale('stored')}), 0)
@@ -40,7 +40,8 @@ const roomsOnSale = (hotel: Hotel) => sql`(
     and not retired and available is not null)`;
 
 async function storeWanted(db: Database, hotel: Hotel, ranges: Range[]): Promise<void> {
-  // Read after the nights, so that those which a change to it has restated cannot pass under the old one.
+  // This is read after the nights. Otherwise nights republished for a new pricing type could be stored with
+  // the old one.
   const { pricingType } = await db
     .selectFrom('channels')
     .select('pricingType')
@@ -79,7 +80,7 @@ async function storeWanted(db: Database, hotel: Hotel, ranges: Range[]): Promise
   `.execute(db);
 }
 
-/** Brings the outbox up to the present. False if the feed was sent back to its start meanwhile. */
+/** Copies the feed's changes into the outbox. Returns false if the feed was restarted meanwhile. */
 export async function collectChanges(db: Database, feed: Feed): Promise<boolean> {
   const { hotel } = feed;
   for (let after = feed.position; ; ) {

@@ -4,21 +4,21 @@ import type { Database } from '../../../platform/database/database.ts';
 import { type Batch, ofHotel } from './outbox.ts';
 import type { Part, Update } from './updates.ts';
 
-/** Where days merge, a body has room for this many times more nights than updates. */
+/** Equal days merge into one update, so up to this many nights are read for each update that fits in a body. */
 const MERGING = 8;
 
 type Sql = RawBuilder<unknown>;
 
-/** A hotel with its running night: the first that can still be sold. */
+/** A hotel with the first night that can still be sold. */
 type HotelToday = Hotel & { firstNight: string };
 
-/** As SQL: the first rows, from the running night on, that the partner does not hold. */
+/** SQL for the first rows, from `firstNight` on, whose values the partner has not confirmed. */
 const unconfirmed = (hotel: HotelToday, which: Sql, limit: number | null) => sql`(
   select * from ari_outbox
   where ${ofHotel(hotel)} and wanted <> confirmed and date >= ${hotel.firstNight} and ${which}
   order by room_type, rate_plan, date limit ${limit})`;
 
-/** As SQL: those of `rows` that may go out. A night is not opened before the partner has its price and its rooms. */
+/** SQL for the `rows` that may be sent. A night is opened only after the partner has its price and availability. */
 function ready(hotel: HotelToday, rows: Sql): Sql {
   const waitsFor = (part: Part, ratePlan: Sql) => sql`(
     select wanted <> confirmed from ari_outbox
@@ -27,7 +27,7 @@ function ready(hotel: HotelToday, rows: Sql): Sql {
     where not opens or (${waitsFor('rates', sql`due.rate_plan`)} or ${waitsFor('availability', sql`''`)}) is not true`;
 }
 
-/** The fields that differ, with equal days in a row merged. */
+/** Builds updates from the changed fields, merging consecutive days that have the same changes. */
 async function toUpdates(db: Database, rows: Sql): Promise<Update[]> {
   const updates = await sql<Update>`
     select room_type, rate_plan, min(date) as "from", max(date) as "to", changes as "values"
@@ -45,7 +45,7 @@ async function toUpdates(db: Database, rows: Sql): Promise<Update[]> {
   return updates.rows;
 }
 
-/** Looks at no more than a call can use, however much is waiting. */
+/** Reads only about as many rows as one call can send, however large the backlog is. */
 async function newsOf(db: Database, hotel: HotelToday, part: Part, most: number): Promise<Update[]> {
   function among(nights: number) {
     const first = (opens: boolean) =>
@@ -57,8 +57,9 @@ async function newsOf(db: Database, hotel: HotelToday, part: Part, most: number)
 }
 
 /**
- * About `most` updates of the first of `parts` that has news. After those come the nights that can be opened
- * behind others that cannot, and then the pair that the partner refused longest ago.
+ * Returns about `most` updates from the first of `parts` that has changes. If none has, it returns nights
+ * that are ready to open but are sorted after nights that are not. Last comes the pair that was refused
+ * longest ago.
  */
 export async function nextBatch(
   db: Database,

@@ -22,14 +22,14 @@ declare module '../../../platform/database/database.ts' {
 export interface Batch {
   part: Part;
   updates: Update[];
-  /** For a retry: the time that its rows share, to the microsecond. */
+  /** On a retry, the `refused_at` that the batch's rows share, to the microsecond. */
   refusedAt?: string | null;
 }
 
 export const ofHotel = ({ channelId, hotel }: HotelRef) =>
   sql`channel_id = ${channelId} and hotel = ${hotel}`;
 
-/** Only the run that holds the feed's key writes the outbox, so the rows are still as they were read. */
+/** Only the run with the feed's key writes to the outbox, so the rows have not changed since they were read. */
 async function change(
   db: Database,
   hotel: HotelRef,
@@ -37,7 +37,7 @@ async function change(
   to: RawBuilder<unknown>,
   where = sql`true`,
 ) {
-  // By look-ups, however stale the statistics are during a first push.
+  // This form forces index look-ups, even when the table statistics are out of date during a first push.
   await sql`
     update ari_outbox set ${to} where ctid = any(array(
       select found.ctid
@@ -49,13 +49,16 @@ async function change(
   `.execute(db);
 }
 
-/** Each pair of a batch once, with all its dates. */
+/** Returns one update for each room type and rate plan pair in the batch, covering all dates. */
 function wholePairs({ updates }: Batch): Update[] {
   const pairs = new Map(updates.map((update) => [`${update.roomType}\n${update.ratePlan}`, update]));
   return [...pairs.values()].map((update) => ({ ...update, from: '-infinity', to: 'infinity' }));
 }
 
-/** Before a call, whose outcome may stay unknown: a value that then changes back must be sent all the same. */
+/**
+ * Marks the changed values as unconfirmed before a call. The call's outcome may stay unknown, so a value must
+ * be sent again even if it changes back.
+ */
 export const markSending = (db: Database, hotel: HotelRef, batch: Batch) =>
   change(
     db,
@@ -77,17 +80,18 @@ export async function markConfirmed(db: Database, hotel: HotelRef, batch: Batch)
 }
 
 /**
- * One bad code or value voids a whole message. So it is tried again in halves, first by pair and then by date,
- * until the night at fault stands alone. Rows that get the same time are tried together, the earliest first.
+ * The partner refuses a whole message for one bad code or value. So the batch is retried in halves, first by
+ * pair and then by date, until the bad night is alone. Rows with the same `refused_at` form a batch, the
+ * earliest first.
  */
 export async function markRefused(db: Database, hotel: HotelRef, batch: Batch): Promise<void> {
   const pairs = wholePairs(batch);
-  const place = (updates: Update[], turn: RawBuilder<unknown>, where?: RawBuilder<unknown>) =>
+  const place = (updates: Update[], retryOrder: RawBuilder<unknown>, where?: RawBuilder<unknown>) =>
     change(
       db,
       hotel,
       { ...batch, updates },
-      sql`refused_at = now() + ${turn} * interval '1 microsecond'`,
+      sql`refused_at = now() + ${retryOrder} * interval '1 microsecond'`,
       where,
     );
   if (pairs.length > 1) {
@@ -96,10 +100,10 @@ export async function markRefused(db: Database, hotel: HotelRef, batch: Batch): 
     return place(pairs.slice(middle), sql`1`);
   }
   const [first, last] = [sql`${batch.updates[0]?.from}::date`, sql`${batch.updates.at(-1)?.to}::date`];
-  // The pair's other nights come first, so that a change to one of them does not share the fate of these.
-  const turn = sql`case when wanted = confirmed or date not between ${first} and ${last} then 0
+  // The pair's other nights get the earliest time, so that their changes are not sent and refused with these.
+  const retryOrder = sql`case when wanted = confirmed or date not between ${first} and ${last} then 0
     when date - ${first} <= ${last} - date then 1 else 2 end`;
-  await place(pairs, turn, sql`refused_at is null or refused_at = ${batch.refusedAt ?? null}`);
+  await place(pairs, retryOrder, sql`refused_at is null or refused_at = ${batch.refusedAt ?? null}`);
 }
 
 /** Whether a batch only closes one pair, or one room type, that is no longer mapped. */

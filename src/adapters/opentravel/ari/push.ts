@@ -13,15 +13,18 @@ import { PARTS, type Part } from './updates.ts';
 import { type Sender, writeNotification } from './write.ts';
 
 const MAX_UPDATES = 2000;
-/** About the smallest that one update gets. */
+/** Roughly the smallest size of one update. */
 const BYTES_PER_UPDATE = 160;
 
 const mostUpdatesIn = (maxBytes: number) => Math.min(MAX_UPDATES, Math.ceil(maxBytes / BYTES_PER_UPDATE));
 
 const typeOf = (part: Part) => `ari.${part}`;
 
-/** The parts take turns, so that one that keeps changing or failing cannot use up all of a paced partner's calls. */
-async function partsInTurn(db: Database, { channelId, hotel }: HotelRef): Promise<Part[]> {
+/**
+ * The parts are sent in rotation, so that one that keeps changing or failing cannot use up the partner's rate
+ * limit.
+ */
+async function partsInRotation(db: Database, { channelId, hotel }: HotelRef): Promise<Part[]> {
   const last = await db
     .selectFrom('deliveries')
     .select('type')
@@ -46,7 +49,7 @@ function fillBody(from: Sender, hotel: string, due: Batch, maxBytes: number, at:
   }
 }
 
-/** Makes one call with values that the partner is not known to hold. Says whether more may be waiting. */
+/** Sends one batch of values that the partner has not confirmed. Returns whether more may be waiting. */
 export async function pushNextUpdates({
   db,
   clock,
@@ -57,7 +60,7 @@ export async function pushNextUpdates({
 }: AriPush): Promise<boolean> {
   const hotel = { ...feed.hotel, firstNight: runningNight(feed.hotel.timeZone, clock.now()) };
   if (!(await collectChanges(db, feed))) return true;
-  const due = await nextBatch(db, hotel, await partsInTurn(db, hotel), mostUpdatesIn(endpoint.maxBytes));
+  const due = await nextBatch(db, hotel, await partsInRotation(db, hotel), mostUpdatesIn(endpoint.maxBytes));
   if (!due) return false;
 
   const credentials = await sender.credentialsOf(endpoint);

@@ -30,7 +30,7 @@ function subjectOf({ attributes: { Type = '', Code = '' } }: XmlElement): Object
   return UNKNOWN_ROOM_OR_RATE_CODES.includes(Code) ? 'code' : 'content';
 }
 
-/** As much as can be read, since a long answer is cut off. */
+/** Parses as much XML as possible, because a long answer has been cut off. */
 async function readStart(body: Buffer): Promise<{ root: XmlElement | undefined; isSound: boolean }> {
   const reader = new XmlReader();
   try {
@@ -42,7 +42,7 @@ async function readStart(body: Buffer): Promise<{ root: XmlElement | undefined; 
   }
 }
 
-/** What the body of an answer has against a notification. A 2xx with some other page in it has not accepted anything. */
+/** Finds the partner's objection in an answer. A 2xx whose body is some other page does not count as accepted. */
 export async function objectionIn(
   body: Buffer | undefined,
   isStatusFine: boolean,

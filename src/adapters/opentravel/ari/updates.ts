@@ -10,7 +10,7 @@ export interface Values {
   closed?: boolean;
   closedOnArrival?: boolean;
   closedOnDeparture?: boolean;
-  /** Null lifts a limit. */
+  /** Null removes the limit. */
   stay?: { min: number | null; max: number | null };
 
   price?: { currency: string; isNet: boolean; amounts: { adults: number; amount: string }[] };

@@ -12,7 +12,10 @@ const WSS = 'http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss';
 const ADULT = 10;
 const RESERVATION_SERVICE = 22;
 
-/** Not every receiver knows `RemoveMinLOS` and `RemoveMaxLOS`, so a limit is lifted by one that no stay breaks. */
+/**
+ * Some receivers do not know `RemoveMinLOS` and `RemoveMaxLOS`, so a limit is removed by sending one that
+ * every stay meets.
+ */
 const ANY_STAY = { min: 1, max: 999 };
 
 export interface Sender {
@@ -114,7 +117,7 @@ function headersFor(format: EndpointFormat, action: string): Record<string, stri
   const type = format === 'opentravel-soap12' ? 'application/soap+xml' : 'text/xml';
   return {
     'content-type': `${type}; charset=utf-8`,
-    // The answer is read as it comes. Left alone, the HTTP client would invite JSON and gzip.
+    // The answer is parsed as raw XML. By default the HTTP client would also accept JSON and gzip.
     accept: `${type}, application/xml, */*;q=0.1`,
     'accept-encoding': 'identity',
     ...(format === 'opentravel-soap' && { SOAPAction: `"${action}"` }),

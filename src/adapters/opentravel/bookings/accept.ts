@@ -24,12 +24,13 @@ interface Entry extends Pick<Translated, 'hotel' | 'confirmation'> {
 const nothingToBook = ({ notice }: Translated) =>
   new Fault('missing', 'The reservation has no RoomStay, so there is nothing to book from.', notice.id);
 
-/** At most one entry for a booking. */
+/** `entries` must have at most one entry for each booking. */
 async function store(work: Work, entries: Entry[]): Promise<void> {
   if (entries.length === 0) return;
   const messages = entries.map(({ hotel, message, stamp }) => {
     const isChange = stamp.action !== 'create';
-    // A create's TimeStamp is no version's time, and would have every new booking looked for in apaleo first.
+    // A create's TimeStamp is not a modification time. Using it would make us search apaleo for every new
+    // booking first.
     const moment = stamp.modifiedAt ?? (isChange ? stamp.sentAt : undefined);
     return { hotel, message: { ...message, isChange, modifiedAt: moment && new Date(moment.ms) } };
   });
@@ -37,7 +38,7 @@ async function store(work: Work, entries: Entry[]): Promise<void> {
   await storeStamps(work.db, entries);
 }
 
-/** Creates the bookings that are new, all at once. Each begins with the cancellation that overtook it, if one did. */
+/** Creates the new bookings in one batch. If a cancellation arrived before its booking, it is the first revision. */
 async function openBookings(work: Work, items: Translated[]): Promise<Map<Translated, Outcome>> {
   const firsts = new Map<string, Translated>();
   for (const item of items)
@@ -59,7 +60,7 @@ async function openBookings(work: Work, items: Translated[]): Promise<Map<Transl
   return outcomes;
 }
 
-/** Places a reservation among what its booking has had, and stores it unless it is a repeat. */
+/** Compares a reservation with its booking's earlier versions, and stores it unless it is a repeat. */
 async function acceptFurther(work: Work, item: Translated): Promise<Outcome> {
   const { stamp } = item.notice;
   const booking = await lockBooking(work.db, item.confirmation);
@@ -74,14 +75,14 @@ async function acceptFurther(work: Work, item: Translated): Promise<Outcome> {
   const verdict = judge({ ...stamp, hash: hashContent(message.content).toString('hex') }, past);
   if (verdict === 'applied') checkWhole(item, record, past.mostRooms);
   if (verdict !== 'repeat') await store(work, [{ ...item, message: { ...message, verdict }, stamp }]);
-  // A cancellation that is sent again after a reinstatement cancels nothing either.
+  // A cancellation that is resent after a reinstatement cancels nothing, so it is reported as outdated.
   const isOverruled = verdict === 'repeat' && stamp.action === 'cancel' && booking.status === 'confirmed';
   return { verdict: isOverruled ? 'outdated' : verdict, warnings: message.warnings };
 }
 
 export async function acceptAll(work: Work, items: Translated[]): Promise<Map<Translated, Outcome>> {
   const outcomes = await openBookings(work, items);
-  // In the order in which every batch locks its bookings. Reservations of one booking keep theirs.
+  // Every batch locks bookings in this order, to avoid deadlocks. Reservations of one booking keep their order.
   for (const item of items.toSorted((a, b) => a.confirmation.localeCompare(b.confirmation)))
     if (!outcomes.has(item)) outcomes.set(item, await acceptFurther(work, item));
   return outcomes;

@@ -51,7 +51,7 @@ function wrap({ soap, addressing }: ReplyStyle, content: Markup): Answer {
   return { contentType, body: serialize(envelope) };
 }
 
-/** What cannot be told from a broken request is answered as the commonest one. */
+/** If the request's type could not be read, the answer is for the most common type. */
 function respond(
   style: ReplyStyle,
   result: string | undefined,
@@ -107,7 +107,7 @@ export function successAnswer(style: ReplyStyle, receipts: Receipt[], resIdType:
   const warnings = receipts.flatMap(({ id, warnings }) =>
     warnings.map((text) => el('Warning', { Type: ADVISORY, RecordID: id }, text)),
   );
-  // A room that stands must not be reported as cancelled.
+  // An outdated cancellation left the room booked, so it must not be reported as cancelled.
   const [result, other] = distinct(
     receipts.map(({ action, isOutdated }) =>
       action === 'cancel' && isOutdated ? 'Ignored' : RESULTS[action],
@@ -133,7 +133,7 @@ export function errorAnswer(style: ReplyStyle, faults: Fault[]): Answer {
   return respond(style, undefined, el('Errors', {}, errors));
 }
 
-/** A SOAP Fault, for a failure that is not about the reservations. Plain XML has only `Errors` to say it with. */
+/** Builds a SOAP Fault, for a failure that is not about the reservations. Without SOAP, `Errors` is used instead. */
 export function faultAnswer(style: ReplyStyle, faults: Fault[], blame: 'sender' | 'receiver'): Answer {
   if (!style.soap) return errorAnswer(style, faults);
   const reason = faults.map(({ message }) => message).join(' ');

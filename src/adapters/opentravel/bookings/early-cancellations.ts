@@ -16,7 +16,7 @@ export async function rememberCancellation(
   `.execute(db);
 }
 
-/** The cancellations that wait for these bookings, by confirmation. Each cancels one only, so it is used up. */
+/** Returns and deletes the early cancellations of these bookings, by confirmation. Each cancels only one booking. */
 export async function takeCancellations(db: Database, targets: Target[]): Promise<Map<string, Stamp>> {
   const taken = new Map<string, Stamp>();
   if (targets.length === 0) return taken;

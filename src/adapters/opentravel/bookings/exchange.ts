@@ -54,14 +54,14 @@ export class Body {
     return bytes;
   }
 
-  /** A sender that is still writing would not read our answer, so the rest is let through unread. */
+  /** Drains the rest of the body, because a sender that is still writing would not read our answer. */
   async discard(): Promise<void> {
     await this.#stream.return?.();
     this.#request.resume();
   }
 }
 
-/** All that is read of a body until its sender is known. */
+/** Only this much of a body is read before its sender is authenticated. */
 const HEAD_BYTES = 2 ** 16;
 const MOST_PASSWORDS = 4;
 const NO_KEY =
@@ -86,7 +86,10 @@ function checkPackaging({ headers }: FastifyRequest): void {
     );
 }
 
-/** One request and its answer, which is in the request's own manner however little of it could be read. */
+/**
+ * One request and its answer. The answer uses the request's SOAP version and message type, as far as they
+ * were read.
+ */
 export class Exchange {
   readonly #engine: Engine;
   readonly #reply: FastifyReply;
@@ -112,7 +115,7 @@ export class Exchange {
     const inHeader = keyInHeader(request);
     const keys = [...(inHeader ? [inHeader] : []), ...distinct(reader.passwords).slice(0, MOST_PASSWORDS)];
     const isAdmitted = await admitPartner(this.#engine.db, keys, this.#reply);
-    // What broke the XML may have come before the key, and is the more useful thing to say.
+    // An XML error may have stopped the parser before the key. Reporting that error helps more than "no key".
     const mayHideKey = fault && keys.length === 0 && head.includes('<');
     if (!isAdmitted && !mayHideKey) throw new Fault('unauthorized', NO_KEY);
     checkPackaging(request);
@@ -148,14 +151,17 @@ export class Exchange {
     const cause = CAUSE_OF_STATUS[status];
     if (!cause) return this.#reject(status, [new Fault('unreadable', message)]);
     if (status === 503) reply.header('retry-after', '5');
-    // SOAP clients look for a Fault under 500 alone.
+    // SOAP clients look for a Fault only when the status is 500.
     return this.#send(
       status === 503 && style.soap ? 500 : status,
       faultAnswer(style, [new Fault(cause, message)], 'receiver'),
     );
   }
 
-  /** For what will be refused again. OpenTravel refuses reservations under HTTP 200, which no count of errors shows. */
+  /**
+   * Answers a permanent refusal. It is logged and stored, because OpenTravel refuses with HTTP 200, which
+   * error counts miss.
+   */
   async #reject(status: number, faults: Fault[]): Promise<FastifyReply> {
     const { log, apiKeyId } = this.#reply.request;
     const reasons = faults.slice(0, 10).map(({ recordId, message }) => ({ id: recordId, message }));

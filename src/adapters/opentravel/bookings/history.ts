@@ -4,7 +4,7 @@ import { type Database, json } from '../../../platform/database/database.ts';
 import type { Stamp } from '../reader/notices.ts';
 import type { Past, Version } from '../reader/ordering.ts';
 
-/** Each belongs to the revision that its booking has just had. */
+/** Stores each stamp with the revision that was just added to its booking. */
 export async function storeStamps(
   db: Database,
   entries: { confirmation: string; stamp: Stamp }[],
@@ -18,7 +18,7 @@ export async function storeStamps(
   `.execute(db);
 }
 
-/** A booking's versions. Those that came in another format, or by linking, are placed by what they show. */
+/** Reads a booking's versions. Those from another format or from linking have no stamp, so one is derived for them. */
 export async function readPast(db: Database, booking: BookingRow): Promise<Past & { mostRooms: number }> {
   const rows = await db
     .selectFrom('bookingRevisions as revisions')

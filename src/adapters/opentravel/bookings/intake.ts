@@ -34,7 +34,7 @@ export function receiptFor(item: Translated, { verdict, warnings }: Outcome): Re
     ...unmapped.map(
       (code) => `The channel has no mapping for ${code}. The booking is kept, and goes through once it has.`,
     ),
-    // A warning that begins in lower case continues its path.
+    // A warning that begins in lower case needs its field path in front to make a sentence.
     ...warnings.map(({ path, message }) => (/^[a-z]/.test(message) ? `${path} ${message}.` : message)),
   ];
   return {
@@ -61,7 +61,7 @@ export class Refused extends Error {
   }
 }
 
-/** Reads on after a fault, so that one answer names them all. A cancellation with no booking to go to is left out. */
+/** Continues after a fault, so that one answer lists all faults. A cancellation whose hotel is unknown is left out. */
 async function translateAll(db: Database, sender: Sender, notices: Notice[], faults: Fault[]) {
   const locate = await openLocator(db, sender.keyId, notices);
   const translator = new Translator(db, sender.ignoresDecimalPlaces);
@@ -86,7 +86,7 @@ async function acceptIn(work: Work, sender: Sender, read: (Notice | Fault)[]): P
   const { db } = work;
   const faults = read.filter((item) => item instanceof Fault);
   const notices = read.filter((item): item is Notice => !(item instanceof Fault));
-  // A booking that does not exist yet has no row to lock, and a cancellation may not know its hotel.
+  // The lock is on the id, because a new booking has no row yet and a cancellation may name no hotel.
   await lockAll(
     db,
     notices.map(({ id }) => `ota:${id}`),

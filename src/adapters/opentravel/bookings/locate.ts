@@ -16,7 +16,7 @@ export interface Target {
 
 type Known = { hotel: string; number: string; confirmation: string };
 
-/** The bookings of this key that any of the notices has an id of. */
+/** Finds this key's bookings whose number or confirmation appears in any of the notices. */
 function findBookings(db: Database, keyId: string, notices: Notice[]): Promise<Known[]> {
   const ofKey = db
     .selectFrom('bookings')
@@ -35,9 +35,9 @@ function findBookings(db: Database, keyId: string, notices: Notice[]): Promise<K
     .execute();
 }
 
-/** Those that the notice could mean. The surest kind of match counts alone. */
+/** Returns the bookings that the notice could mean, using only the most reliable kind of match that is found. */
 function meantBy(notice: Notice, bookings: Known[]): Known[] {
-  // A new booking may well mention an older one.
+  // A create is matched only by its own id, because it may also mention an older booking.
   const { numbers, aliases, references } =
     notice.stamp.action === 'create'
       ? { numbers: [notice.id], aliases: [], references: [notice.id] }
@@ -49,7 +49,7 @@ function meantBy(notice: Notice, bookings: Known[]): Known[] {
   );
   const byConfirmation = found.filter(({ confirmation }) => references.includes(confirmation));
   const byNumber = found.filter(({ number }) => numbers.includes(number));
-  // Our confirmation picks one of the hotels that use the same number.
+  // If several hotels use the same number, our confirmation decides between them.
   const agreed = byConfirmation.filter((booking) => byNumber.includes(booking));
   const surest = agreed.length > 0 ? agreed : [...byConfirmation, ...byNumber];
   return surest.length > 0 ? surest : found;
@@ -71,7 +71,7 @@ async function findHotel(db: Database, keyId: string, code: string | undefined):
   return hotel;
 }
 
-/** Undefined: a cancellation that names no hotel, of a booking that none of the key's several hotels has. */
+/** Returns undefined for a cancellation of an unknown booking, if it names no hotel and the key has several. */
 async function locate(
   notice: Notice,
   bookings: Known[],
@@ -85,7 +85,7 @@ async function locate(
       'unsafe',
       'The ids fit more than one booking. Name the hotel in BasicPropertyInfo/@HotelCode, and one booking.',
     );
-  // Another hotel's booking of the same number does not say where a new one belongs.
+  // A new booking does not take its hotel from an existing booking that has the same number.
   const hotel = await hotelOf(notice.hotel ?? (isNew ? undefined : known?.hotel));
   if (!hotel && action === 'cancel') return undefined;
   if (!hotel)

@@ -12,7 +12,7 @@ import type { Notice } from '../reader/notices.ts';
 import { Fault } from '../xml/faults.ts';
 import type { Translated } from './translate.ts';
 
-// A message stands for the whole booking. These are the signs that its sender meant a part.
+// A message replaces the whole booking. These checks detect a sender that meant to send only a part.
 
 const HOW =
   'To cancel some rooms, send a Modify with all the rooms that remain. To cancel all, send a Cancel with every room or none.';
@@ -26,7 +26,7 @@ export function checkOnce(item: Translated, earlier: Translated[]): void {
       stamp.action === action &&
       stamp.modifiedAt?.ms === modifiedAt?.ms,
   );
-  // Two like rooms may differ in nothing that is booked, only in an IndexNumber or a reference.
+  // Two rooms may have identical content and differ only in an IndexNumber or a reference.
   const marks = ({ message, notice: { stays, references } }: Translated) => [
     message?.content,
     stays,
@@ -39,13 +39,13 @@ export function checkOnce(item: Translated, earlier: Translated[]): void {
     );
 }
 
-/** For a booking that is new to us, of which nothing shows how many rooms it has. */
+/** Refuses to cancel rooms of an unknown booking, because we cannot tell whether they are all of its rooms. */
 export function checkKnown({ cancelsByRooms, id }: Notice): void {
   if (cancelsByRooms)
     throw new Fault('notFound', `The message cancels rooms of a booking that is not known. ${HOW}`, id);
 }
 
-/** `mostRooms` is the most that any version has had. */
+/** Refuses a message that seems to list only some rooms. `mostRooms` is the most that any version has had. */
 export function checkWhole(
   { notice, missedTotal }: Translated,
   booking: BookingRecord,
@@ -57,7 +57,7 @@ export function checkWhole(
   const rooms = content
     ? roomsOf(content).length
     : reservations.filter(({ state }) => state === 'live').length;
-  // A room that was cancelled earlier may be cancelled again, and must not then be taken for the one that is left.
+  // A sender may cancel a room a second time. That must not be read as cancelling the room that remains.
   const expected = cancelsByRooms ? Math.max(rooms, mostRooms) : rooms;
   const { rooms: listed = 0 } = stamp;
   if (listed === 0 || listed >= expected) return;
@@ -78,7 +78,7 @@ const namesNobody = (content: ConfirmedBooking) =>
     ({ firstName, lastName }) => !firstName && lastName === PLACEHOLDER_NAME,
   );
 
-/** A change that names nobody is about the stay. It does not turn the guests into unknown ones. */
+/** If a change names no guest, the booking keeps its guests instead of getting placeholder names. */
 export function keepingGuests(before: BookingContent | null, message: BookingMessage): BookingMessage {
   const { content } = message;
   if (before?.status !== 'confirmed' || content.status !== 'confirmed') return message;

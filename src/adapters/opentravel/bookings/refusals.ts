@@ -6,7 +6,7 @@ import { type Fault, harmless } from '../xml/faults.ts';
 
 // A refused reservation is a room that was sold and that the hotel does not have, so the operator has to see it.
 
-/** Keeps the last reason for each id. Faults that belong to no id share the empty one. */
+/** Stores the latest reason for each id. Faults without an id are stored under the empty string. */
 export async function noteRefusals(db: Database, keyId: string, faults: Fault[], notices: Notice[]) {
   const hotels = new Map(notices.map(({ id, hotel }) => [id, hotel && storableText(harmless(hotel))]));
   const byNumber = new Map(faults.map(({ recordId = '', message }) => [recordId, storableText(message)]));
@@ -19,7 +19,10 @@ export async function noteRefusals(db: Database, keyId: string, faults: Fault[],
   `.execute(db);
 }
 
-/** A later message about these bookings has been applied. It waits for no row, so it cannot deadlock with a note. */
+/**
+ * Deletes refusals once a later message is applied. It skips locked rows, so it cannot deadlock with
+ * `noteRefusals`.
+ */
 export async function forgetRefusals(db: Database, keyId: string, numbers: string[]): Promise<void> {
   if (numbers.length === 0) return;
   await sql`

@@ -14,7 +14,7 @@ const xml = (description: string) => ({
 export function openTravelRoute(app: App, engine: Engine): void {
   const exchanges = new WeakMap<FastifyRequest, Exchange>();
   async function exchangeOf(request: FastifyRequest, reply: FastifyReply): Promise<Exchange> {
-    // A gateway that no partner sends XML to never loads the reader.
+    // The XML reader is loaded on first use, because many gateways never receive XML.
     const exchange = exchanges.get(request) ?? new (await import('./exchange.ts')).Exchange(engine, reply);
     exchanges.set(request, exchange);
     return exchange;

@@ -12,7 +12,7 @@ import { type Cause, Fault } from '../xml/faults.ts';
 import { distinct } from '../xml/values.ts';
 import type { Target } from './locate.ts';
 
-/** A few bytes can ask for 200 rooms of 730 nights. This is about what a megabyte of JSON can list. */
+/** A few bytes of XML can ask for 200 rooms of 730 nights. This limit is about what a megabyte of JSON can list. */
 const MAX_ROOM_NIGHTS = 50_000;
 const MAX_WARNINGS = 100;
 const CAUSE_OF_FIELD: Record<string, Cause> = {
@@ -24,9 +24,9 @@ const CAUSE_OF_FIELD: Record<string, Cause> = {
 
 export interface Translated extends Target, Pick<Translation, 'missedTotal'> {
   notice: Notice;
-  /** Undefined: it only says that the booking stands. */
+  /** This is undefined for a create without rooms, which only confirms an existing booking. */
   message: BookingMessage | undefined;
-  /** Codes that will hold the booking, in words. */
+  /** Describes the unmapped codes for which the booking will be held. */
   unmapped: string[];
 }
 

@@ -20,7 +20,7 @@ export const isGiven = ({ gross, net }: Figure) => [gross, net].some((amount) =>
 
 export const rounded = (amount: Decimal, currency: string) => amount.toDecimalPlaces(digitsOf(currency));
 
-/** "1,234" could be either, and is left to be refused. */
+/** Normalises separators to a decimal point. "1,234" is ambiguous, so it is left unchanged and refused later. */
 function withPoint(text: string): string {
   if (/^-?\d+,(\d{1,2}|\d{4})$/.test(text)) return text.replace(',', '.');
   if (/^-?\d{1,3}(,\d{3})+\.\d+$/.test(text)) return text.replaceAll(',', '');
@@ -58,7 +58,7 @@ export function checkCurrency(from: XmlElement | undefined, reading: Reading): v
   reading.namesCurrency = true;
 }
 
-/** A `Base`, a `Total` or the like. */
+/** Reads the amounts of an element such as `Base` or `Total`. */
 export function readFigure(from: XmlElement | undefined, reading: Reading): Figure {
   const gross = readAmount(from, 'AmountAfterTax', reading);
   const net = readAmount(from, 'AmountBeforeTax', reading);
@@ -95,7 +95,7 @@ export function spread(total: Decimal, weights: Decimal[], currency: string): De
   });
 }
 
-/** The first of those that are nearest. One without a distance is out of the question. */
+/** Returns the option with the smallest distance, the first on a tie. Options without a distance are skipped. */
 export function nearest<Option>(options: Option[], distance: (option: Option) => Decimal | undefined) {
   let best: { option: Option; off: Decimal } | undefined;
   for (const option of options) {

@@ -5,7 +5,7 @@ import { all, first, textsAt, valuesOf, type XmlElement } from '../xml/xml.ts';
 import { readAmount } from './amounts.ts';
 import type { Reading } from './reading.ts';
 
-/** More than a comment may hold, so that the cut is made and reported where cards are masked. */
+/** This is above the limit for a comment, so that the later step that masks cards also cuts the text and warns. */
 const MAX_TEXT = 8000;
 const ENTITIES = new Map(
   Object.entries({

@@ -7,9 +7,9 @@ import type { Stay } from './stays.ts';
 
 // Senders disagree on what a rate's amount is for. Each way of reading it is tried against the total.
 
-/** No country's taxes add more than half to a room's price. */
+/** Taxes are assumed to add at most 50% to a room's price. */
 const MOST_TAX = 1.5;
-/** Another reading than the schema's must come this close to the total. */
+/** An interpretation other than the schema's is accepted only within this fraction of the total. */
 const NEAR = 0.25;
 const NIGHTS_IN_UNIT: Record<string, number | undefined> = { day: 1, night: 1, week: 7 };
 
@@ -41,7 +41,7 @@ interface Convention {
   discounted: boolean;
 }
 
-/** In order of likelihood. The first is the schema's. */
+/** Lists the possible interpretations, the most likely first. The first is the one that the schema defines. */
 function conventionsFor(stays: Stay[], services: Service[]): Convention[] {
   const rates = stays.flatMap((stay) => stay.rates);
   const hasMoreThanBase = rates.some(({ total, additions }) => isGiven(total) || isGiven(additions));
@@ -89,7 +89,7 @@ export const hasRates = ({ rates }: Stay, basis: Basis) =>
 
 export const couldBeTax = (gross: Decimal, net: Decimal) => gross.gte(net) && gross.lte(net.times(MOST_TAX));
 
-/** What is left of a total for the rooms, if it also has these services. */
+/** Subtracts the services from a total, which leaves the price of the rooms. */
 export function lessServices(total: Figure, basis: Basis, services: Service[]): Decimal | undefined {
   const theirs = sumIn(
     basis,
@@ -102,17 +102,17 @@ export function lessServices(total: Figure, basis: Basis, services: Service[]): 
 export interface Price {
   stay: Stay;
   basis: Basis;
-  /** For all its rooms. */
+  /** The amount for all of the stay's rooms. */
   amount: Decimal;
-  /** How that is shared among the nights. Undefined: evenly. */
+  /** Each night's proportion of the amount. If undefined, the amount is split evenly. */
   weights: Decimal[] | undefined;
 }
 
 export interface Fit {
   prices: Price[];
-  /** Those that the total has beside the rooms. */
+  /** The services that the total includes in addition to the rooms. */
   services: Service[];
-  /** By how much the total is more than its parts. Undefined: they could not be compared. */
+  /** The total minus its parts. It is undefined if they could not be compared. */
   gap: { amount: Decimal; basis: Basis } | undefined;
 }
 

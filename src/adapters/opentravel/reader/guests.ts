@@ -57,7 +57,7 @@ function readPerson(customer: XmlElement): PersonRequest {
 
 const profilesIn = (from: XmlElement | undefined) => all(from, 'Profiles/ProfileInfo/Profile');
 
-/** Agents and companies have profiles too, of other types. */
+/** Only profiles of type 1 are guests. Agents and companies have other types. */
 const customersIn = (from: XmlElement | undefined) =>
   all(
     profilesIn(from).filter(({ attributes }) => (attributes.ProfileType ?? '1') === '1'),

@@ -7,17 +7,20 @@ const MOST_IDS = 20;
 const [RESERVATION, CANCELLATION, MESSAGE] = ['14', '15', '16'];
 /** An associated reservation and a master reference name other bookings. */
 const OF_OTHERS = ['25', '34'];
-/** In order of trust. Where a sender lists a 14 beside one of the others, the 14 is the receiver's. */
+/**
+ * The id types, the most trusted first. If a sender lists type 14 beside one of the others, 14 is the
+ * receiver's id.
+ */
 const SENDERS_TYPES = ['5', '8', '13', RESERVATION, undefined];
 
 export interface BookingIds {
   /** The sender's number for the booking. */
   id: string;
-  /** Every id that says outright that it is a reservation's. */
+  /** The ids that are explicitly marked as reservation numbers. */
   numbers: string[];
   /** What the booking may be known by if `id` is only a cancellation's number, or one of several references. */
   aliases: string[];
-  /** Every id, since our own confirmation comes back under any type. */
+  /** All ids, because a sender may return our confirmation under any type. */
   references: string[];
 }
 

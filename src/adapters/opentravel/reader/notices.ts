@@ -10,7 +10,10 @@ const MAX_RESERVATIONS = 500;
 
 export type Action = 'create' | 'change' | 'cancel';
 
-/** What a message says about its place among the others for its booking. */
+/**
+ * A stamp is the metadata of a message: its action, times and token. OpenTravel has no revision number, so
+ * the stamp is stored with each revision and used to detect repeated and outdated messages.
+ */
 export interface Stamp {
   action: Action;
   /** `LastModifyDateTime`, which belongs to the booking's version. */
@@ -28,7 +31,7 @@ export interface Stamp {
 export interface Notice extends BookingIds {
   stamp: Stamp;
   hotel: string | undefined;
-  /** The `RoomStay`s that stand, and those that are marked as cancelled. */
+  /** The `RoomStay`s that are still booked, and those that are marked as cancelled. */
   stays: XmlElement[];
   cancelledStays: XmlElement[];
   /** It counts as a cancellation only because every room that it lists is cancelled. */
@@ -52,7 +55,7 @@ const notABooking = (where: string, status: string) =>
 function readAction(message: XmlElement, reservation: XmlElement): Action {
   const [name, ofMessage] = message.name === 'OTA_CancelRQ' ? ['CancelType', 'cancel'] : ['ResStatus'];
   const [outer, inner] = [message.attributes[name], reservation.attributes.ResStatus];
-  // An Initiate or an Ignore asks what would happen, whatever the reservation says.
+  // Initiate and Ignore only ask what would happen, so they are refused whatever the reservation's status is.
   if (outer && !actionIn(outer)) throw notABooking(name, outer);
   if (message.attributes.TransactionStatusCode === 'Rollback')
     throw notABooking('TransactionStatusCode', 'Rollback');
@@ -91,7 +94,7 @@ function readHotel(reservation: XmlElement, message: XmlElement): string | undef
     all(reservation, 'RoomStays/RoomStay/BasicPropertyInfo'),
     all(reservation, 'ResGlobalInfo/BasicPropertyInfo'),
     search(reservation, /^(BasicPropertyInfo|HotelRef)$/),
-    // Not in the schema, but to overlook it would book at the key's only hotel what is meant for another.
+    // The schema has no HotelCode here. But ignoring one could book another hotel's guest at the key's only hotel.
     [reservation, message, ...message.children],
   ];
   const [code, other] = places.map(codesIn).find((codes) => codes.length > 0) ?? [];
@@ -118,7 +121,7 @@ function readNotice(message: XmlElement, reservation: XmlElement, ids: BookingId
   const action = cancelledStays.length > 0 ? implied : stated;
   const { CreateDateTime, LastModifyDateTime } = reservation.attributes;
   const modifiedAt = readMoment(LastModifyDateTime);
-  // Never modified, so it is the original, which no time can put after a change.
+  // A reservation that was never modified is the original, so its time must not make it newer than a change.
   const isOriginal = action === 'create' && LastModifyDateTime === CreateDateTime;
   const stamp: Stamp = {
     action,

@@ -6,9 +6,9 @@ import type { Stay } from './stays.ts';
 
 const ADULT_AGE = 18;
 const MOST_GUESTS = 2000;
-/** Over 21, adult and senior. */
+/** OpenTravel's age codes for over 21, over 65, adult and senior. */
 const ADULT_CODES = ['1', '2', '10', '11'];
-/** apaleo counts children by their ages alone, so one of unknown age needs a stand-in, which the desk is told of. */
+/** apaleo counts children only by age, so a child of unknown age gets a default age, and the front desk is told. */
 const YOUNG: Record<string, { word: string; age: number } | undefined> = {
   3: { word: 'An infant', age: 1 },
   4: { word: 'A child', age: 8 },
@@ -54,7 +54,7 @@ function readCounts(counts: XmlElement, path: string, label: string, reading: Re
   return occupancy;
 }
 
-/** Counts that cover several rooms are dealt out, one guest at a time. */
+/** Distributes guests evenly when one count covers several rooms. */
 function deal(
   { adults, childrenAges }: Occupancy,
   rooms: number,

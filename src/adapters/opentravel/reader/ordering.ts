@@ -10,7 +10,7 @@ export interface Version extends Stamp {
 }
 
 export interface Past {
-  /** Every version received, the two below among them. */
+  /** Every version received, including `inForce` and `waiting`. */
   versions: Version[];
   inForce: Version;
   /** A reinstatement that is held for a person. */
@@ -19,7 +19,7 @@ export interface Past {
 
 export type Verdict = 'applied' | 'outdated' | 'held' | 'repeat';
 
-/** Positive if `a` is later, negative if earlier, and zero if nothing tells. */
+/** Positive if `a` is later, negative if it is earlier, and zero if they are equal or the order is unknown. */
 function compare(a: Moment | undefined, b: Moment | undefined): number {
   if (!a || !b) return 0;
   const difference = a.ms - b.ms;
@@ -28,15 +28,15 @@ function compare(a: Moment | undefined, b: Moment | undefined): number {
 
 const timeOf = ({ modifiedAt, sentAt }: Stamp) => modifiedAt ?? sentAt;
 
-/** Whether `next`, which says the same as `twin`, is that message again rather than a return to its state. */
+/** `next` has the same content as `twin`. Returns true if it is a resend, and false if it changes the booking back. */
 function isResent(next: Version, twin: Version, { inForce, waiting }: Past): boolean {
-  // A sender that has sent a Modify would send another to go back.
+  // A sender that has used Modify would undo a change with another Modify, not with a create.
   if (next.action === 'create' && inForce.action === 'change') return true;
   if (next.modifiedAt && twin.modifiedAt) return next.modifiedAt.ms === twin.modifiedAt.ms;
   const latest = waiting ?? inForce;
   if (twin === latest || next.action === 'create' || next.isRetransmitted) return true;
   if (inForce.action === 'cancel' && next.action === 'change') return true;
-  // Some senders put one token, or one time, on everything.
+  // Some senders use one token or time for all messages, so a match counts only if the latest version differs.
   const shares = (mark: (version: Version) => unknown) =>
     mark(next) !== undefined && mark(next) === mark(twin) && mark(next) !== mark(latest);
   return shares(({ token }) => token) || shares(({ sentAt }) => sentAt?.ms);
@@ -63,9 +63,9 @@ export function judge(next: Version, past: Past): Verdict {
       ? order <= 0 && inForce.action !== 'create'
       : inForce.action !== 'create' || inForce.modifiedAt);
   if (isLateCreate) {
-    // The original is known, so this one may be a new booking under an old number.
+    // The original create has already arrived, so this one may be a new booking that reuses the number.
     const isSecond = versions.some(({ action }) => action === 'create');
-    // The cancellation came first, so nothing has yet shown whether it listed every room.
+    // The cancellation arrived before the booking, and may have been for only some of its rooms.
     const hasMoreRooms = versions.length === 1 && inForce.rooms && (next.rooms ?? 0) > inForce.rooms;
     return reinstates && ((isSecond && order >= 0) || hasMoreRooms) ? 'held' : 'outdated';
   }

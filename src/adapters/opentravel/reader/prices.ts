@@ -17,7 +17,7 @@ import {
 } from './stay-price.ts';
 import type { Stay } from './stays.ts';
 
-/** Stays without a total are read against what the others leave of the booking's. */
+/** Prices the stays that have no total, using the part of the booking's total that the other stays leave. */
 async function priceByBooking(
   stays: Stay[],
   rest: Figure,
@@ -25,8 +25,8 @@ async function priceByBooking(
   reading: Reading,
 ): Promise<Price[]> {
   const unpriced = stays.filter((stay) => !BASES.some((basis) => hasRates(stay, basis)));
-  const batched = unpriced.length === 0 && stays.length > 0 && (await fitRates(stays, rest, serviceSets));
-  if (batched) return absorbRounding(batched, reading).prices;
+  const jointFit = unpriced.length === 0 && stays.length > 0 && (await fitRates(stays, rest, serviceSets));
+  if (jointFit) return absorbRounding(jointFit, reading).prices;
 
   const prices = (await mapWithYields(stays, (stay) => fitRates([stay], {}, serviceSets))).flatMap(
     (fit) => fit?.prices ?? [],
@@ -90,7 +90,7 @@ async function forAllUnits(stays: Stay[], total: Figure, reading: Reading): Prom
   return stays;
 }
 
-/** Brings the booking's own total in: it settles which services come on top, and may be the only figure with tax. */
+/** Compares with the booking's total. It shows which services cost extra, and may be the only amount with tax. */
 function checkBooking(prices: Price[], rest: Figure, serviceSets: Service[][], reading: Reading) {
   const [gross, net] = BASES.map((basis) => prices.filter((price) => price.basis === basis)) as [
     Price[],
@@ -118,7 +118,7 @@ function checkBooking(prices: Price[], rest: Figure, serviceSets: Service[][], r
   return { prices, services: best?.option ?? usual, gap: agrees ? undefined : basis };
 }
 
-/** What each stay costs, and which services cost something on top. Every gap to a stated total is shown. */
+/** Works out each stay's price and which services cost extra. Every difference from a stated total is reported. */
 export async function reconcile(given: Stay[], services: Service[], total: Figure, reading: Reading) {
   const stays = await forAllUnits(given, total, reading);
   const servicesOf = (index: number) => services.filter(({ stay }) => stay === given[index]);

@@ -15,9 +15,9 @@ export interface Span {
 export interface Rate {
   effective: Day | undefined;
   expire: Day | undefined;
-  /** As the sender says, if it does. */
+  /** Whether `expire` is exclusive, if the sender says so. */
   isExclusive: boolean | undefined;
-  /** The nights that it has by `Duration` or `UnitMultiplier`, which count only where its dates do not. */
+  /** The nights from `Duration` or `UnitMultiplier`. They are used only if the dates do not give a length. */
   length: number | undefined;
   ratePlan: string | undefined;
   timeUnit: string;
@@ -41,7 +41,7 @@ function readAdditions(rate: XmlElement, reading: Reading): Figure {
 function readPrices(rate: XmlElement, reading: Reading): Pick<Rate, 'base' | 'total'> {
   const base = readFigure(first(rate, 'Base'), reading);
   const total = readFigure(first(rate, 'Total'), reading);
-  // A free night is free before tax and after, whichever the other nights are given in.
+  // A free night is set to zero both before and after tax, so that it can be added to the other nights.
   if (!isGiven(base) && !isGiven(total) && (base.gross ?? base.net))
     return { base: mapFigure(() => ZERO), total };
   // A zero after tax beside a price before tax is a field that was not filled.
@@ -117,7 +117,7 @@ const cover = (rates: Span[], { from, until }: Span) =>
 /** The nights that the rates cover, for a stay that has no dates of its own. */
 export function spanOf(rates: Rate[]): Span | undefined {
   if (rates.some(({ effective }) => effective === undefined)) return undefined;
-  // With no dates to check against, a stated length is all there is to go by.
+  // The stay has no dates to check against, so each rate's stated length is trusted.
   const placed = [false, true]
     .map((isInclusive) => place(rates, 0, { isInclusive, byLength: true }))
     .find(haveNoGaps);

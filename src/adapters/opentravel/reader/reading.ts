@@ -3,7 +3,7 @@ import { collectWarnings, type Warn } from '../../../domain/bookings/intake/warn
 import type { PricingType } from '../../../domain/channels/tables.ts';
 import { toAmount } from '../../../platform/money.ts';
 
-/** What a message cannot say about the hotel and the channel that it is for. */
+/** The hotel's and the channel's settings that are needed to read a message. */
 export interface Connection {
   hotel: string;
   currency: string;

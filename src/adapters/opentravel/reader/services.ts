@@ -27,15 +27,15 @@ export interface Service {
   quantity: number;
   start: Day | undefined;
   nights: number;
-  /** For all of it. */
+  /** The price for the whole quantity and all nights. */
   price: Figure;
   /** The sender says that it is in the room's rate. Many say so of services that are not. */
   isInclusive: boolean;
-  /** The sender says outright that it is not. */
+  /** The sender says explicitly that the service is not in the room's rate. */
   isExclusive: boolean;
-  /** The stay that points at it. */
+  /** The stay that refers to this service. */
   stay: Stay | undefined;
-  /** A `RoomRate` points at it, so the rate's `Total` may have it. */
+  /** A `RoomRate` refers to this service, so the rate's `Total` may include it. */
   isInRate: boolean;
 }
 
@@ -104,7 +104,7 @@ export function readServices(
           ),
       );
       if (!service) return [];
-      // Without any price it adds nothing to a total.
+      // A service without a price counts as zero in a total.
       const price =
         service.price.gross || service.price.net ? service.price : mapFigure((basis) => sumIn(basis, []));
       return service.quantity === 0
@@ -131,7 +131,10 @@ function asExtra(
   return { code, count: quantity, amount: toAmount(whole, currency), dates: [dateOf(day)] };
 }
 
-/** Mapped services that cost extra become extras. The front desk is told of the others, which do not hold a room up. */
+/**
+ * Mapped services that cost extra become extras. The others become notes for the front desk, and do not hold
+ * the booking.
+ */
 export function bookServices(services: Service[], onTop: Set<Service>, stays: Stay[], reading: Reading) {
   const extras = new Map<Stay, Extra[]>();
   const included: string[] = [];
@@ -154,7 +157,7 @@ export function bookServices(services: Service[], onTop: Set<Service>, stays: St
     }
     const ofStay = extras.get(stay) ?? [];
     const extra = asExtra(service, stay, reading);
-    // apaleo has a service once on a reservation.
+    // apaleo allows each service only once on a reservation.
     if (extra && ofStay.length < MAX_EXTRAS && !ofStay.some((other) => other.code === code))
       extras.set(stay, [...ofStay, extra]);
     else

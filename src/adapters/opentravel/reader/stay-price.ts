@@ -38,7 +38,10 @@ export function showGap(
   );
 }
 
-/** Nights that were averaged from a total miss it by less than a minor unit each. The total is what was sold. */
+/**
+ * Nightly prices averaged from a total can each be off by less than a minor unit. They are adjusted to match
+ * the total.
+ */
 export function absorbRounding({ prices, services, gap }: Fit, reading: Reading): Fit {
   const unit = new Decimal(10).pow(-digitsOf(reading.currency));
   const slack = unit.times(prices.reduce((count, { stay }) => count + roomNightsOf(stay), 0));
@@ -56,7 +59,7 @@ export function withTax(prices: Price[], gross: Decimal | undefined, reading: Re
   return gross && couldBeTax(gross, amountOf(prices)) ? scaleTo(prices, gross, 'gross', reading) : undefined;
 }
 
-/** A stay that has a total of its own. `unexplained` is how much of that total is neither booked nor a service. */
+/** Prices a stay that has its own total. `unexplained` is the part of that total that is neither rooms nor services. */
 export async function priceStay(stay: Stay, basis: Basis, serviceSets: Service[][], reading: Reading) {
   const { total, label, path } = stay;
   const fitted = await fitRates([stay], total, serviceSets);

@@ -12,18 +12,18 @@ import { readUnits } from './units.ts';
 /** Stands in for a code that the message lacks. The booking is held until the channel maps it. */
 const NO_CODE = 'UNSPECIFIED';
 
-/** One `RoomStay`: so many like rooms for the same nights. */
+/** One `RoomStay`: one or more identical rooms for the same nights. */
 export interface Stay extends Span {
   element: XmlElement;
-  /** Where warnings about it point: its first room in the booking. */
+  /** The field path for warnings, which is that of the stay's first room. */
   path: string;
-  /** How the front desk is told of it. */
+  /** The stay's name in notes for the front desk, such as "room 2". */
   label: string;
   units: number;
   roomType: string;
   /** One for each night. */
   ratePlans: string[];
-  /** Empty unless they cover each night once. */
+  /** This is empty unless the rates cover each night exactly once. */
   rates: PlacedRate[];
   total: Figure;
   discount: Figure & { percent: Decimal | undefined };
@@ -75,7 +75,7 @@ function readRatePlans(stay: XmlElement, { from, until }: Span, rates: PlacedRat
     const dated = plans.flatMap((plan) => {
       const start = readDay(plan, 'EffectiveDate');
       if (start === undefined) return [];
-      // To its ExpireDate, since a later plan takes that day over if it is not meant.
+      // The ExpireDate is included. If the sender meant it as exclusive, the next plan overwrites that night.
       return {
         from: start,
         until: (readDay(plan, 'ExpireDate') ?? start) + 1,
@@ -95,7 +95,10 @@ function readRatePlans(stay: XmlElement, { from, until }: Span, rates: PlacedRat
   });
 }
 
-/** The totals of its `RoomRate`s stand in where nothing else could check the rates, if they are for all its nights. */
+/**
+ * If neither the stay nor the booking has a total, the `RoomRate` totals are used, provided that they cover
+ * all nights.
+ */
 function readTotal(stay: XmlElement, reservation: XmlElement, isCovered: boolean, reading: Reading): Figure {
   const own = readFigure(first(stay, 'Total'), reading);
   const overall = readFigure(first(reservation, 'ResGlobalInfo/Total'), reading);

@@ -35,12 +35,12 @@ function nightsOf({ stay: { ratePlans }, weights }: Price, total: string, curren
 
 function readCommission(stay: XmlElement, reading: Reading) {
   const payable = first(stay, 'RatePlans/RatePlan/Commission/CommissionPayableAmount');
-  // A copy, since the commission's currency says nothing of the rooms'.
+  // This uses a copy of `reading`, because the commission's currency must not count as the rooms' currency.
   checkCurrency(payable, { ...reading });
   return readAmount(payable, 'Amount', reading);
 }
 
-/** For amounts that name no currency. One that is named around them must not be taken for the hotel's. */
+/** Amounts without a currency use the hotel's. This refuses them if a nearby element names another currency. */
 function settleCurrency(reservation: XmlElement, reading: Reading): void {
   const [stays, roomRates] = [
     all(reservation, 'RoomStays/RoomStay'),
@@ -131,14 +131,14 @@ async function readBooking(
     currency: reading.currency,
     booker: guests.booker,
     comment: asComment(comment),
-    // The card itself was never read. Its field makes the booking say that one was withheld.
+    // The XML reader dropped the card. This field only makes the booking record that a card was withheld.
     paymentCard: reservation.hadCard || all(message, 'TPA_Extensions').some(({ hadCard }) => hadCard),
     rooms,
   };
   return { fields, warnings, missedTotal: missesTotal ? (total.gross ?? total.net) : undefined };
 }
 
-/** Told of a booking's room nights before they are worked out, and throws if they are too many. */
+/** Is called with a booking's room nights before they are priced, and throws if there are too many. */
 type Spend = (roomNights: number) => void;
 
 export interface Translation {

@@ -2,7 +2,7 @@ import { Fault } from '../xml/faults.ts';
 import { distinct, readCount } from '../xml/values.ts';
 import { all, type XmlElement } from '../xml/xml.ts';
 
-/** Where a RoomStay says how many rooms it is for. The first group that says anything counts. */
+/** The attributes that give a RoomStay's number of rooms. The first group that has a value is used. */
 const PLACES: [path: string, attribute: string][][] = [
   [
     ['RoomRates/RoomRate', 'NumberOfUnits'],

@@ -5,7 +5,7 @@ import { Fault, quote } from './faults.ts';
 const DECLARATION = /^\s*<\?xml[^>]*?\sencoding\s*=\s*["']([^"']*)["']/;
 const CHARSET = /;\s*charset\s*=\s*["']?([^\s"';]+)/i;
 
-/** A byte-order mark, or the zero byte beside the first character. */
+/** Detects the encoding from a byte-order mark, or from the zero byte of a first character in UTF-16. */
 function markedEncoding([first, second, third]: Buffer): string | undefined {
   if (first === 0xef && second === 0xbb && third === 0xbf) return 'utf-8';
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
@@ -29,12 +29,13 @@ function encodingOf(bytes: Buffer, contentType: string): string {
     .flatMap((label) => (label ? [standardName(label)] : []))
     // .NET declares UTF-16 on text that it then sends in single bytes.
     .filter((name) => !name.startsWith('utf-16'));
-  // HTTP libraries add a charset of their own. Where the two disagree the bytes decide: UTF-8 is no accident.
+  // HTTP libraries add their own charset, which may contradict the declaration. Valid UTF-8 is rarely chance,
+  // so it wins.
   if (named.includes('utf-8') && isUtf8(bytes)) return 'utf-8';
   return named.find((name) => name !== 'utf-8') ?? 'utf-8';
 }
 
-/** Decodes by the byte-order mark, the XML declaration or the charset. With `isCut`, the last character may be half. */
+/** Decodes by the byte-order mark, XML declaration or charset. With `isCut`, the last character may be incomplete. */
 export function decodeXml(bytes: Buffer, contentType = '', isCut = false): string {
   const encoding = encodingOf(bytes, contentType);
   // Node 20's own decoder reads Windows-1252 as Latin-1, and so loses the euro sign.

@@ -14,10 +14,10 @@ export const REQUESTS = [
   'OTA_PingRQ',
 ] as const;
 
-/** How a request was put, which is how it is answered. Even half a document tells this much. */
+/** The details of a request that its answer must match. They can be read even from an incomplete document. */
 export interface ReplyStyle {
   soap?: keyof typeof SOAP_NAMESPACES | undefined;
-  /** Of WS-Addressing. */
+  /** The request's WS-Addressing message id and version. */
   addressing?: { messageId: string; isOf2004: boolean } | undefined;
   request?: (typeof REQUESTS)[number] | undefined;
   echoToken?: string | undefined;

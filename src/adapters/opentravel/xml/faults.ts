@@ -37,13 +37,13 @@ export class Fault extends Error {
   }
 }
 
-/** The sender's own text, made fit to appear in an error or a warning. */
+/** Masks cards and credentials in the sender's text and shortens it, so that an error or warning can quote it. */
 export const harmless = (value: string, limit = 64) =>
   maskCards(redactText(value.slice(0, 1000))).slice(0, limit);
 
 export const quote = (value: string, limit?: number) => `"${harmless(value, limit)}"`;
 
-/** For a side value, such as a deposit, which is no reason to turn a sold room away. */
+/** Ignores a fault in a minor value, such as a deposit, because that is no reason to refuse a sold room. */
 export function unlessFaulty<Value>(
   read: () => Value,
   otherwise?: (fault: Fault) => void,

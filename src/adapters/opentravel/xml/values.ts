@@ -47,7 +47,7 @@ export interface Moment {
   hasZone: boolean;
 }
 
-/** A malformed time is no reason to turn a booking away, and counts as none. So does .NET's year 1. */
+/** A malformed time counts as absent, so that the booking is not refused. So does year 1, which is .NET's default. */
 export function readMoment(text: string | undefined): Moment | undefined {
   if (!text || text.length > 40) return undefined;
   const iso = text

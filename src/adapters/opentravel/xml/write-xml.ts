@@ -1,6 +1,6 @@
 import escapeHtml from 'escape-html';
 
-/** Serialised already, which sets it apart from text. */
+/** XML that is already serialised. Unlike a string, it is not escaped again. */
 export interface Markup {
   xml: string;
 }

@@ -22,13 +22,13 @@ export interface XmlElement {
 
 const localName = (name: string) => name.slice(name.indexOf(':') + 1);
 
-/** Builds a tree that never holds a card or a password, so nothing later can store or quote one. */
+/** Builds a tree without cards and passwords, so that later code cannot store or quote them. */
 export class XmlReader {
-  /** As far as it has been read. */
+  /** The tree as far as it has been read. */
   root: XmlElement | undefined;
-  /** Of the root and of a `MessageID`, which tell the versions of SOAP and of WS-Addressing. */
+  /** The namespaces of the root and of `MessageID`, which show the versions of SOAP and WS-Addressing. */
   readonly namespaces = new Set<string>();
-  /** By prefix, as last declared. */
+  /** The latest namespace declared for each prefix. */
   readonly #declared = new Map<string, string>();
   readonly passwords: string[] = [];
   readonly #parser = new SaxesParser();
@@ -36,7 +36,7 @@ export class XmlReader {
   /** How many levels deep we are inside a card. */
   #inCard = 0;
   #elements = 0;
-  /** Of the tag that is being read. */
+  /** The number of attributes in the tag that is being read. */
   #attributes = 0;
 
   constructor() {
@@ -61,7 +61,10 @@ export class XmlReader {
     parser.on('cdata', (text) => this.#addText(text));
   }
 
-  /** Reads the start of a document, or all of it. Other requests get a turn during a long one. */
+  /**
+   * Reads all or the start of a document. It yields between slices, so that a long one does not block other
+   * requests.
+   */
   async read(document: string): Promise<void> {
     const text = document.trimStart();
     for (let at = 0; at < text.length; at += SLICE_CHARACTERS) {

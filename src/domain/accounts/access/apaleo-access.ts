@@ -15,7 +15,7 @@ import type { TokenCache } from './token-cache.ts';
 
 /** A run that has yet to call apaleo gives up its worker slot rather than wait longer than this. */
 const FIRST_CALL_MAX_WAIT_MS = 250;
-/** One that has begun waits longer, or under a backlog it would start over and over. */
+/** A run that has already called apaleo waits longer. Otherwise it would restart again and again under a backlog. */
 const LATER_CALL_MAX_WAIT_MS = 5000;
 const FIRST_CALL_MAX_WAIT = {
   urgent: LATER_CALL_MAX_WAIT_MS,
@@ -24,8 +24,8 @@ const FIRST_CALL_MAX_WAIT = {
 } as const;
 
 const SLOW_CALL_MS = 5000;
-const URGENT_SEATS = 2;
-const SEATS_KEPT_FROM_BULK = 2;
+const URGENT_SLOTS = 2;
+const SLOTS_KEPT_FROM_BULK = 2;
 
 const isUnauthorized = (error: unknown) => error instanceof ApaleoError && error.status === 401;
 
@@ -35,17 +35,17 @@ export interface AccessParts {
   limiter: RateLimiter;
   /** Calls in flight per account and process. */
   concurrency: number;
-  /** The worker's slots, of which one account's calls may occupy only a share. */
+  /** The number of worker slots. One account's calls may occupy only some of them. */
   workerSlots: number;
 }
 
 /** Hands out apaleo clients that are authenticated as an account and keep to its limits. */
 export class ApaleoAccess {
   readonly #parts: AccessParts;
-  readonly #lines = new Map<string, LimitFunction>();
-  /** By account: the callers that are in its line, or have a place kept in it. */
-  readonly #seated = new Map<string, Set<object>>();
-  readonly #customLines = new Map<string, LimitFunction>();
+  readonly #callQueues = new Map<string, LimitFunction>();
+  /** For each account, the callers that are calling apaleo, waiting to, or have reserved a slot. */
+  readonly #slotUsers = new Map<string, Set<object>>();
+  readonly #customCallQueues = new Map<string, LimitFunction>();
   /** Accounts whose last call was slow. */
   readonly #stalled = new Set<string>();
   readonly #throttled = new ThrottledResources();
@@ -55,8 +55,9 @@ export class ApaleoAccess {
   }
 
   /**
-   * For one attempt of a run, or one request. Urgent work waits for its turn in place, not behind the backlog.
-   * Bulk work begins only with a turn and a seat that live work leaves over.
+   * Returns a client for one attempt of a run, or one request. Urgent work keeps its slot while it waits for
+   * a permit, so it does not go behind the backlog. Bulk work starts only with a permit and a slot that live
+   * work does not need.
    */
   clientFor(
     account: string,
@@ -69,18 +70,21 @@ export class ApaleoAccess {
     return new ApaleoClient(send, withSlot);
   }
 
-  /** For a command, which waits for its turns and wants apaleo's answers as they are. */
+  /** For a command, which waits for its permits and needs apaleo's raw answers. */
   senderFor(account: string, log: Logger): Send {
     return this.#sender(account, log, undefined, 'live').send;
   }
 
-  /** For a step of a user's workflow. However many calls those make at once, they leave the account's line open. */
+  /**
+   * For a step of a user's workflow. These steps share a quarter of the account's concurrency, so other calls
+   * get through.
+   */
   customSender(account: string, log: Logger, signal: AbortSignal, note: (record: CallRecord) => void): Send {
     const { send } = this.#sender(account, log, signal, 'live', note);
-    const line = this.#customLines.get(account) ?? pLimit(Math.ceil(this.#parts.concurrency / 4));
-    this.#customLines.set(account, line);
+    const queue = this.#customCallQueues.get(account) ?? pLimit(Math.ceil(this.#parts.concurrency / 4));
+    this.#customCallQueues.set(account, queue);
     return (call) =>
-      line(() => {
+      queue(() => {
         signal.throwIfAborted();
         return send(call);
       });
@@ -120,23 +124,23 @@ export class ApaleoAccess {
     const caller = {};
     let depth = 0;
     const withSlot = async <Result>(action: () => Promise<Result>): Promise<Result> => {
-      const seated = this.#seated.get(account) ?? new Set();
-      this.#seated.set(account, seated);
-      if (!begun && depth === 0 && seated.size >= this.#slots(account, priority))
+      const slotUsers = this.#slotUsers.get(account) ?? new Set();
+      this.#slotUsers.set(account, slotUsers);
+      if (!begun && depth === 0 && slotUsers.size >= this.#slots(account, priority))
         throw await limiter.turnAway(account, isBulk);
-      seated.add(caller);
+      slotUsers.add(caller);
       depth += 1;
       try {
         return await action();
       } finally {
-        if (--depth === 0) seated.delete(caller);
+        if (--depth === 0) slotUsers.delete(caller);
       }
     };
 
     const sendWithPermit: Send = (call) => {
-      const line = this.#lines.get(account) ?? pLimit(concurrency);
-      this.#lines.set(account, line);
-      return line(async () => {
+      const queue = this.#callQueues.get(account) ?? pLimit(concurrency);
+      this.#callQueues.set(account, queue);
+      return queue(async () => {
         this.#throttled.check(account, resourceOf(call));
         const token = await tokens.token(account, await takePermit());
         return send(call, token).catch(async (error) => {
@@ -165,8 +169,8 @@ export class ApaleoAccess {
   #slots(account: string, priority: Priority): number {
     const { concurrency, workerSlots } = this.#parts;
     const share = Math.ceil(workerSlots / (this.#stalled.has(account) ? 16 : 2));
-    if (priority === 'bulk') return Math.max(1, Math.min(share, concurrency) - SEATS_KEPT_FROM_BULK);
-    return Math.min(share, 2 * concurrency) + (priority === 'urgent' ? URGENT_SEATS : 0);
+    if (priority === 'bulk') return Math.max(1, Math.min(share, concurrency) - SLOTS_KEPT_FROM_BULK);
+    return Math.min(share, 2 * concurrency) + (priority === 'urgent' ? URGENT_SLOTS : 0);
   }
 
   /** For a token whose account is not known yet. */
@@ -183,7 +187,7 @@ export function outcomeOfCall(error: unknown): Outcome | undefined {
   return error.outcome === 'refused' ? new Failure(problem) : new Retry(problem);
 }
 
-/** What it means for a person who is waiting for the answer. */
+/** Turns a failed call to apaleo into an HTTP error for a person who is waiting for the answer. */
 export function refuseFailedCall(error: unknown): never {
   if (error instanceof NotConnected) throw new Refusal(409, error.problem.code, error.message);
   if (!(error instanceof ApaleoError)) throw error;

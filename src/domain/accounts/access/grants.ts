@@ -10,10 +10,10 @@ import type { ClientType } from '../tables.ts';
 export const ACCESS_TOKEN = 'access-token';
 export const REFRESH_TOKEN = 'refresh-token';
 
-/** Whoever spends, replaces or erases an account's tokens holds this lock, in whichever process. */
+/** Every process takes this lock before it uses an account's refresh token, or replaces or erases its tokens. */
 export const lockGrant = (db: Database, account: string) => lock(db, `grant:${account}`);
 
-// `now()` stands still during a transaction, and this one may have waited for the lock and for apaleo.
+// `now()` is the start of the transaction, which may since have waited for the lock and for apaleo.
 const lifetimeOf = ({ lifetimeMs }: Tokens) => ({
   tokenIssuedAt: sql<Date>`clock_timestamp()`,
   tokenExpiresAt: sql<Date>`clock_timestamp() + ${asInterval(lifetimeMs)}`,
@@ -36,8 +36,8 @@ export async function storeTokens(
 }
 
 /**
- * A simple client is given its scopes anew with every token. Processes of version 0.3 take no payment unless
- * rateplans.read is listed, so it stays listed where it was. setup.read opens all that it did.
+ * A simple client gets its scopes again with every token. Version 0.3 processes take no payments unless
+ * rateplans.read is listed, so that scope is kept in the list. setup.read permits everything that it did.
  */
 export const renewedScopes = ({ scopes }: Tokens) =>
   scopes?.includes('setup.read') && !scopes.includes('rateplans.read')
@@ -54,7 +54,7 @@ export interface Grant {
   tokens: Tokens;
 }
 
-/** Connects an account, or connects it again: all it had stays, and its waiting work resumes. Needs the lock. */
+/** Connects or reconnects an account. Its data is kept and its waiting work resumes. Call `lockGrant` first. */
 export async function storeGrant(work: Work, secrets: Secrets, { account, tokens, ...grant }: Grant) {
   const before = await statusOf(work.db, account);
   const columns = {
@@ -88,7 +88,7 @@ export async function storeGrant(work: Work, secrets: Secrets, { account, tokens
   await startFullSetUp(work, account);
 }
 
-/** Erases the tokens, and so ends their use in every process. Needs the lock. */
+/** Erases the tokens, which stops every process from using them. Call `lockGrant` first. */
 export async function eraseTokens(db: Database, secrets: Secrets, account: string): Promise<void> {
   await secrets.erase(db, account, ACCESS_TOKEN, REFRESH_TOKEN);
   await db
@@ -98,7 +98,7 @@ export async function eraseTokens(db: Database, secrets: Secrets, account: strin
     .execute();
 }
 
-/** apaleo has refused the grant for good. Needs the lock. */
+/** Records that apaleo has permanently refused the grant. Call `lockGrant` first. */
 export async function loseGrant(db: Database, secrets: Secrets, account: string): Promise<void> {
   await eraseTokens(db, secrets, account);
   const { numUpdatedRows } = await db

@@ -29,8 +29,8 @@ export class Refreshes {
   }
 
   /**
-   * Sends the token unless that has been done, and waits for the answer, also a late one. `locked` is the
-   * transaction that holds the grant's lock. If that is lost, call again with a new one.
+   * Sends the refresh token unless it was already sent, and waits for the answer, even a late one. `locked`
+   * is the transaction that has the grant's lock. If that transaction is lost, call again with a new one.
    */
   async exchange(locked: Database, account: string, spent: string): Promise<Tokens> {
     const earlier = this.#unsaved.get(account);
@@ -38,7 +38,7 @@ export class Refreshes {
     const ended = answer.catch(() => {});
     while (!(await endsWithin(this.#identity.timeoutMs / RENEWALS_PER_LEASE, ended))) {
       await this.#lease(account).execute();
-      // Postgres ends a transaction that lies idle, and the lock with it.
+      // Postgres ends an idle transaction, which would release the lock.
       await sql`select 1`.execute(locked);
     }
     try {
@@ -66,7 +66,10 @@ export class Refreshes {
     return sent;
   }
 
-  /** The lock ends with its connection, while the answer may still come. The lease is committed apart, and outlasts it. */
+  /**
+   * The lock is lost with its connection, while apaleo may still answer. The lease is committed separately,
+   * so it remains.
+   */
   #lease(account: string) {
     const refreshUntil = fromNow(this.#identity.timeoutMs);
     return this.#pool.updateTable('accounts').set({ refreshUntil }).where('code', '=', account);

@@ -13,10 +13,10 @@ import { NotConnected } from '../connection.ts';
 import { ACCESS_TOKEN, lockGrant, loseGrant, REFRESH_TOKEN, renewedScopes, storeTokens } from './grants.ts';
 import { Refreshes } from './refreshes.ts';
 
-// Shares of a token's lifetime: for apaleo's hour, renew after 54 minutes and stop using it 18 s early.
+// These are fractions of a token's lifetime. A one-hour token is renewed after 54 minutes and dropped 18 s early.
 const RENEW_AT = 0.9;
 const USE_UNTIL = 0.995;
-/** After each failure in a row. apaleo limits token requests per app, so one account must not use them up. */
+/** The waits after consecutive failures. apaleo limits token requests per app, so one account must not use them up. */
 const COOL_DOWNS_MS = [0, 1000, 2000];
 const LONGEST_COOL_DOWN_MS = 5000;
 const KEEP_REJECTED_MS = 10_000;
@@ -47,7 +47,7 @@ function cached(token: string, connection: number, lifetimeMs: number, ageMs = 0
   return { token, connection, renewAt: after(RENEW_AT), useUntil: after(USE_UNTIL) };
 }
 
-/** The account first, so that without the lock its token is at least as new as its times. */
+/** The account row is read before the token. So even without the lock, the token is never older than its times. */
 async function readGrant(db: Database, secrets: Secrets, account: string) {
   const grant = await db
     .selectFrom('accounts')
@@ -88,7 +88,7 @@ export function tokenFailure(error: IdentityError): ApaleoError {
   );
 }
 
-/** Access tokens by account. A hit does no I/O, and all processes together make one refresh. */
+/** Caches access tokens by account. A hit does no I/O, and only one process refreshes a token. */
 export class TokenCache {
   readonly #db: Database;
   readonly #reader: Database;
@@ -103,8 +103,8 @@ export class TokenCache {
   readonly #refreshes: Refreshes;
 
   /**
-   * `db` should be a pool of its own: a connection is held for as long as apaleo takes to answer.
-   * With a `reader`, accounts that need no refresh do not wait for that pool.
+   * `db` should be a separate pool, because a connection stays in use until apaleo answers. With a `reader`,
+   * accounts that need no refresh do not wait for that pool.
    */
   constructor(
     db: Database,
@@ -123,13 +123,16 @@ export class TokenCache {
     this.#onRefresh = onRefresh;
   }
 
-  /** `connection` is the account's present one. A token from before a reconnect or a disconnect is dropped. */
+  /**
+   * `connection` is the account's current connection number. A token from before a reconnect or disconnect is
+   * dropped.
+   */
   async token(account: string, connection: number | null): Promise<string> {
     if (this.#tokens.get(account)?.connection !== connection) this.#tokens.delete(account);
     const known = this.#tokens.get(account);
     if (!known || Date.now() >= known.useUntil)
       return this.#load(account).catch((error) => this.#stillGood(account, connection, error));
-    // Renewed on the side. If that fails, the next call tries again while this token lasts.
+    // The token is renewed in the background. If that fails, the next call tries again while this token is valid.
     if (Date.now() >= known.renewAt) this.#load(account).catch(() => {});
     return known.token;
   }
@@ -146,7 +149,7 @@ export class TokenCache {
     return this.#load(account, rejected);
   }
 
-  /** A brand-new token was rejected too, so the fault lies elsewhere, and a refresh for each call would only add to it. */
+  /** Stops refreshing for a while after apaleo rejects a new token too. The token is then not the cause. */
   keepForAWhile(account: string, token: string): void {
     this.#kept.set(account, { token, until: Date.now() + KEEP_REJECTED_MS });
   }
@@ -168,7 +171,7 @@ export class TokenCache {
     };
   }
 
-  /** Stopping in the middle of a refresh would lose the only good refresh token. */
+  /** Waits for refreshes in progress, because stopping during one would lose the only valid refresh token. */
   async settled(): Promise<void> {
     await Promise.allSettled([...this.#loading.values()].map(({ done }) => done));
   }
@@ -191,7 +194,7 @@ export class TokenCache {
     throw tokenFailure(new IdentityError('unavailable', waited));
   }
 
-  /** A renewal that fails or is slow does not fail a call while the token from before it lasts. */
+  /** If a renewal fails or is slow, the call uses the previous token while that is valid. */
   #stillGood(account: string, connection: number | null, error: unknown): string {
     const known = this.#tokens.get(account);
     if (error instanceof ApaleoError && known?.connection === connection && Date.now() < known.useUntil)
@@ -213,7 +216,7 @@ export class TokenCache {
     if (this.#refreshes.isUnsaved(account)) return undefined;
     const grant = await readGrant(this.#reader, this.#secrets, account);
     if (grant instanceof NotConnected || grant.stored.token === rejected) return undefined;
-    // Even one that is due for renewal serves calls while apaleo is slow to renew it.
+    // A token that is due for renewal is cached too, so that calls can use it if the renewal is slow.
     this.#tokens.set(account, grant.stored);
     if (Date.now() >= grant.stored.renewAt) return undefined;
     this.#failed.delete(account);
@@ -288,17 +291,22 @@ export class TokenCache {
     return cached(tokens.accessToken, grant.connection, tokens.lifetimeMs);
   }
 
-  /** Other credentials may be another hotel's, and the token decides whose data a call reaches. */
+  /**
+   * Asks for a token only if the client id is unchanged. Other credentials could give access to another
+   * hotel's data.
+   */
   async #askAgain(clientId: string): Promise<Tokens | undefined> {
     return clientId === this.#identity.clientId ? this.#identity.clientCredentials() : undefined;
   }
 
   /** Resolves to undefined only when apaleo has definitely refused the grant. */
   async #refresh(db: Database, account: string, clientId: string): Promise<Tokens | undefined> {
-    // apaleo would call another app's token an invalid grant, and a slip in our settings would cost every hotel its own.
+    // apaleo answers `invalid_grant` to another app's token. A wrong client id setting would then disconnect
+    // every hotel.
     if (clientId !== this.#identity.clientId)
       throw new IdentityError('refused', 'The grant was given to another app.', 'invalid_client');
-    // Before a statement, so that the transaction never lies idle for two time-outs and loses its lock.
+    // Discovery runs before the next SQL statement. Otherwise the transaction could be idle for two time-outs
+    // and lose its lock.
     await this.#identity.discover();
     const spent = await this.#secrets.get(db, account, REFRESH_TOKEN);
     if (!spent) return undefined;

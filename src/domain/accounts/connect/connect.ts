@@ -31,7 +31,7 @@ export function isAllowed({ ALLOWED_ACCOUNTS }: ConnectParts['settings'], accoun
   return ALLOWED_ACCOUNTS?.includes(account.toUpperCase()) ?? true;
 }
 
-/** apaleo's address for the browser, and the checks whose verifier that browser must bring back. */
+/** The apaleo URL to send the browser to, and the checks whose verifier the same browser must bring back. */
 export interface Redirect {
   url: string;
   checks: FlowChecks;
@@ -133,10 +133,7 @@ async function signIn(
   });
 }
 
-/**
- * Tokens that we turn down are dropped, not revoked: whether revoking one also ends the account's
- * working grant is not known.
- */
+/** Tokens that we reject are dropped, not revoked, because revoking one might also end the account's working grant. */
 async function connect(
   { engine, secrets, identity, apaleo, settings }: ConnectParts,
   callback: URLSearchParams,
@@ -150,7 +147,7 @@ async function connect(
   const client = apaleo.clientWithToken(tokens.accessToken, log);
   const { code: account, name = account } = await client.currentAccount();
   if (!isAllowed(settings, account)) throw connectFailure('account_not_allowed');
-  // Read now so that the next page can show them. The set-up run reads them in any case.
+  // The properties are read now so that the next page can show them. The set-up run reads them again.
   const properties = await client.properties().catch(() => undefined);
 
   return engine.commit(async (work) => {

@@ -29,11 +29,11 @@ export function disconnect(engine: Engine, secrets: Secrets, actor: Actor, accou
     if (!status) throw notFound(`account ${account}`);
     if (status === 'disconnected') return;
     await audit(db, actor, 'account.disconnected', account, { force });
-    // With a dead grant there is nothing that we could do at apaleo.
+    // Without a valid grant we cannot clean up at apaleo.
     if (force || status === 'must_reconnect') await eraseGrant(work, secrets, account);
     else
       await db.updateTable('accounts').set({ status: 'disconnecting' }).where('code', '=', account).execute();
-    // In either case: it also closes the hotel's rooms on its channels.
+    // The run starts in both cases, because it also closes the hotel's rooms on its channels.
     await work.start({ workflow: 'disconnect-account', account, key: setUpKey(account) });
   });
 }
@@ -46,7 +46,7 @@ export function revokeGrant(
   return attempt.commit(async (work) => {
     const { db } = work;
     await lockGrant(db, account);
-    // If the hotel has connected again, that grant is not the one to be ended.
+    // If the hotel has reconnected meanwhile, its new grant must not be revoked.
     if ((await statusOf(db, account)) !== 'disconnecting') return;
     const refreshToken = await parts.secrets.get(db, account, REFRESH_TOKEN);
     try {

@@ -25,7 +25,7 @@ export function invite(pool: Database, actor: Actor, account: string, publicUrl:
   });
 }
 
-/** An invitation's id is the hash of its token, which opens nothing. */
+/** An invitation's id is the hash of its token. The hash cannot be used to accept the invitation. */
 export async function openInvitations(db: Database, account: string) {
   const rows = await db
     .selectFrom('invitations')

@@ -7,7 +7,7 @@ export interface Member extends User {
   account: string;
 }
 
-/** Makes two members who remove each other take turns, and keeps a sign-in from undoing a removal. */
+/** This lock stops two members from removing each other at once, and a sign-in from undoing a removal. */
 export const lockMembers = (db: Database, account: string) => lock(db, `members:${account}`);
 
 export async function isMember(db: Database, account: string, subject: string): Promise<boolean> {
@@ -27,7 +27,7 @@ export async function addMember(db: Database, member: Member): Promise<void> {
     .execute();
 }
 
-/** Their sessions end with the membership, and so do the invitations they made. Only an operator can remove the last. */
+/** Also ends the member's sessions and the invitations that they made. Only an operator can remove the last member. */
 export async function removeMember(
   pool: Database,
   actor: Actor,

@@ -63,7 +63,7 @@ export async function tellChannels(
   news: { to: Recipient; data: object }[],
 ) {
   const { db } = work;
-  // Held until commit, so a reader who has seen a sequence number can never be overtaken by a lower one.
+  // The lock lasts until commit, so an event never becomes visible after one with a higher sequence number.
   await lockAll(
     db,
     news.map(({ to }) => feedKey(to)),
@@ -134,7 +134,7 @@ export async function sendEvent(
   try {
     await sender.send(endpoint, message, signal);
   } catch (error) {
-    // A test that failed has its result in the delivery log, and nobody wants it two days later.
+    // A failed test event is not retried. The delivery log has its result, and a late delivery would be useless.
     if (!(error instanceof Retry && event.type === 'endpoint.test')) throw error;
   }
 }
@@ -156,7 +156,7 @@ export function redeliver(
   });
 }
 
-/** A `booking.held` event has apaleo's own words, which may quote a guest. */
+/** These events are deleted because they contain apaleo's error text, which may quote a guest's data. */
 export async function deleteHeldEvents(db: Database, confirmations: string[]): Promise<void> {
   await db
     .deleteFrom('channelEvents')

@@ -37,7 +37,7 @@ export async function lastTest(db: Database, channelId: string): Promise<Endpoin
   return event && resultOf(db, event.id);
 }
 
-/** It takes the way of every event, through a worker, so it proves what real ones will meet. */
+/** A worker sends the test like any other event, so the result shows what will happen to real events. */
 export async function sendTestEvent(engine: Engine, actor: Actor, channel: Channel): Promise<EndpointTest> {
   const { id: channelId, account } = channel;
   const hotel = channel.hotels[0]?.hotel;

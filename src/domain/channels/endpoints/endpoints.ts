@@ -57,7 +57,7 @@ export function setEndpoint(parts: EndpointParts, actor: Actor, channel: Channel
     if (endpoint.format !== 'json' && endpoint.ari) await closeByAdvanceBooking(work, channel);
     await requireFitForFormat(db, channelId);
 
-    // Under another name, the partner may keep another copy.
+    // With another format or login, the partner may store ARI separately, so it needs everything again.
     const isSameReceiver =
       old?.format === endpoint.format &&
       old.requestorId === endpoint.requestorId &&
@@ -82,7 +82,7 @@ export function setEndpoint(parts: EndpointParts, actor: Actor, channel: Channel
     if (signingSecret) await secrets.put(db, account, names.signing, signingSecret);
 
     for (const { hotel, property: propertyId } of channel.hotels) {
-      // What was backing off from the old address need not wait any longer.
+      // Runs that are waiting to retry the old address can try the new one at once.
       await replayRuns(work, { key: feedKey({ channelId, hotel }), state: 'waiting' });
       await work.hooks.ari.startPushes(work, { account, propertyId });
     }

@@ -25,7 +25,7 @@ export interface Message {
   hotel: string;
   body: string;
   headers?: Record<string, string>;
-  /** For a format in which the status does not tell all: what the partner objects to, in its own words. */
+  /** Reads the partner's error from the body, for formats in which the HTTP status does not show every error. */
   objectionIn?(answer: PartnerAnswer): Promise<string | undefined>;
 }
 
@@ -89,7 +89,7 @@ export class WebhookSender {
     return readCredentials(this.#db, this.#secrets, endpoint);
   }
 
-  /** A message that has the credentials in it is sent with those, so that they cannot reach a newer URL. */
+  /** If the message contains credentials, pass them here too, so that they are not sent to a URL that was set since. */
   async send(
     endpoint: Endpoint,
     message: Message,

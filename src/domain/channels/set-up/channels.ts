@@ -46,7 +46,7 @@ async function storeHotel(
   await hooks.ari.afterMappingsChange(work, { account, propertyId }, version);
 }
 
-/** Brings apaleo's subscription in line, and wakes the bookings that waited for a mapping. */
+/** Updates apaleo's ARI subscription, and wakes the bookings that waited for a mapping. */
 async function afterHotelsChanged(work: Work, { id, account }: ChannelRef): Promise<void> {
   await requireDistinctHotels(work.db, [id]);
   await requireFitForFormat(work.db, id);
@@ -76,7 +76,7 @@ export async function createChannel(
       .insertInto('channels')
       .values({ id, ...columns })
       .execute();
-    // In one order, since each takes its property's lock.
+    // Each hotel locks its property, so a fixed order avoids deadlocks.
     for (const hotel of prepared.toSorted((a, b) => a.propertyId.localeCompare(b.propertyId)))
       await storeHotel(work, { id, account }, hotel);
     const { apiKey } = await issueApiKey(work.db, { name, channels: [id], requestsPerMinute });
@@ -131,7 +131,7 @@ export async function saveHotel(
   });
 }
 
-/** Taking a hotel's mapping away would strand the bookings that still need it. */
+/** Refuses while a booking has not reached apaleo, because that booking still needs the hotel's mapping. */
 async function dropHotels(work: Work, channel: ChannelRef, hotel?: string): Promise<void> {
   const where = { channelId: channel.id, hotel };
   await work.db

@@ -20,7 +20,10 @@ export interface PreparedHotel {
   extras: HotelRequest['extras'];
 }
 
-/** From our copy, unless that lacks something: apaleo's event about it may still be on its way. */
+/**
+ * Reads rate plans from our copy, or from apaleo if the copy lacks something: apaleo's event may not have
+ * arrived yet.
+ */
 async function plansFor(
   parts: CatalogParts,
   account: string,

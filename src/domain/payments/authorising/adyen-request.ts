@@ -7,7 +7,7 @@ import { type PaymentRequest, passedOn } from './request.ts';
 
 export const RETURN_PATH = '/payments/return';
 
-/** The body of Adyen's `/payments`, with the keys by which apaleo knows the payment for its own. */
+/** Builds the body of Adyen's `/payments`, with the metadata by which apaleo recognises the payment. */
 export function adyenRequest(
   { settings }: Pick<PaymentParts, 'settings'>,
   payment: Pick<Payment, 'id' | 'amount' | 'currency' | 'preAuth' | 'shopperReference' | 'storeCard'>,
@@ -30,7 +30,7 @@ export function adyenRequest(
       'metadata.accountId': hotel.account,
       'metadata.propertyId': hotel.propertyId,
       subMerchantID: merchant.subMerchantId,
-      // It lets apaleo capture in parts. apaleo's request for storing a card has no such key.
+      // `PreAuth` lets apaleo capture in parts. apaleo's request for storing a card does not set it.
       authorisationType: payment.preAuth && amount.value > 0 ? 'PreAuth' : undefined,
     },
     shopperReference: payment.shopperReference,

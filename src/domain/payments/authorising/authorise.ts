@@ -55,7 +55,7 @@ export async function admit(parts: PaymentParts, hotel: Hotel, request: PaymentR
   return merchant;
 }
 
-/** Waits out another request's call to Adyen. Says whether this one should call too: the payment is still undecided. */
+/** Waits for another request's call to Adyen to end. Returns true if the payment is still undecided and we may call. */
 async function claimCall({ db, engine, checkout }: PaymentParts, id: string): Promise<boolean> {
   for (const giveUpAt = Date.now() + checkout.longestMs; Date.now() < giveUpAt; await sleep(50)) {
     const { numUpdatedRows } = await db
@@ -78,13 +78,16 @@ function outcomeOf(payment: Payment, answer: AdyenResult | AdyenError, isFirstCa
     return isForAnother(payment, answer)
       ? undecided("Adyen's answer is about another payment.")
       : moveFor(answer, true);
-  // That a repeat is turned down does not show that the first call was.
+  // If Adyen rejects a repeated call, the first call may still have succeeded.
   if (answer.kind === 'unclear' || !isFirstCall) return undecided(answer.message);
   const code = answer.kind === 'rejected' ? 'adyen_rejected' : 'pay_misconfigured';
   return { from: ['pending'], to: 'failed', problem: { code, message: answer.message } };
 }
 
-/** Adyen answers a repeat of its key as it did the first time, which is how a repeat gets the `action` that we do not store. */
+/**
+ * Adyen repeats its answer for the same idempotency key. So a repeated request gets the `action`, which we do
+ * not store.
+ */
 async function callAdyen(
   parts: PaymentParts,
   payment: Payment,
@@ -129,7 +132,7 @@ export async function authorise(
   try {
     merchant = await admit(parts, hotel, request);
   } catch (error) {
-    // Whatever has changed at the hotel since, a repeat is told of its payment: an error would say that there is none.
+    // A repeat gets its payment even if the hotel's set-up has changed. An error would suggest that no payment exists.
     if (earlier && error instanceof Refusal) return asItStands(earlier);
     throw error;
   }

@@ -12,7 +12,7 @@ import { type Payment, UNDECIDED } from '../tables.ts';
 import { type PaymentView, viewPayment } from '../view.ts';
 import type { DetailsRequest } from './request.ts';
 
-/** How long a request waits for apaleo's word on a PSP reference, so that the guest seldom sees `pending`. */
+/** How long a request waits for apaleo to confirm a PSP reference, so that the guest seldom sees `pending`. */
 const LOOK_UP_WAIT_MS = 5000;
 
 /** Has the payment's run ask apaleo whose PSP reference this is, and waits a little for it. */
@@ -40,12 +40,12 @@ export async function submitDetails(
   if (!UNDECIDED.includes(payment.status)) return viewPayment(db, payment.id);
 
   if (payment.expiresAt < engine.clock.now()) {
-    // In the native flow the details would have money held that can no longer be captured.
+    // In the native flow, sending the details now would authorise an amount that can no longer be captured.
     await engine.commit((work) => applyResult(work, payment, { ...EXPIRY, from: UNDECIDED }));
     return viewPayment(db, payment.id);
   }
 
-  // The same for the same details, and unguessable, without storing anything of them.
+  // This idempotency key is the same for the same details and cannot be guessed, and the details need not be stored.
   const key = hashContent([payment.adyenKey, request]).toString('hex');
   const answer = await checkout
     .submitDetails(await merchantOf(parts, payment), request, key)

@@ -20,7 +20,7 @@ type Hashes = Pick<Payment, 'keyHash' | 'requestHash'>;
 /** The payment that the channel has made under the same Idempotency-Key. */
 export async function findEarlier(db: Database, { channelId }: Hotel, hashes: Hashes) {
   const { keyHash, requestHash } = hashes;
-  // One that was taken back from a folio after a restore has its id, but no hashes.
+  // A payment that was recovered from a folio after a database restore has its id, but no hashes.
   const { id } = identifiersFor(channelId, hashes);
   const earlier = await db
     .selectFrom('payments')
@@ -35,7 +35,7 @@ export async function findEarlier(db: Database, { channelId }: Hotel, hashes: Ha
   );
 }
 
-/** A booking that is paid for while it is still in the backlog goes first from now on. */
+/** A booking that is paid for while still in the backlog becomes urgent. */
 const prioritiseBooking = (work: Work, confirmation: string) =>
   makeRunsUrgent(work, { workflow: 'deliver-booking', key: bookingKey(confirmation) });
 
@@ -62,7 +62,7 @@ export function openPayment(
         currency,
         returnUrl,
         preAuth: request.rooms !== 1,
-        // Not every other method can be kept, and asking for it may fail the payment.
+        // By default only cards are stored. Some other methods cannot be, and asking for it may fail the payment.
         storeCard: request.storeCard ?? request.paymentMethod.type === 'scheme',
         confirmation: request.booking,
         status: 'pending',

@@ -120,7 +120,7 @@ export type DetailsRequest = z.output<typeof detailsRequest>;
 
 export const refundRequest = z.object({ amount: money.amount });
 
-/** An amount as it is stored, with what keeps it from being paid in the hotel's currency. */
+/** Normalises an amount, and lists the reasons why it cannot be paid in the hotel's currency. */
 export function payable(
   amount: Amount,
   currency: string,

@@ -14,7 +14,7 @@ import { nextReview } from './review.ts';
 /** apaleo times a pending payment out after an hour. Past this, polling ends and a person looks. */
 const PENDING_LIMIT_MS = 70 * 60_000;
 
-/** What apaleo was given in the window's last moments can still be captured after it. */
+/** A capture that apaleo received just before the authorisation expired can still succeed this much later. */
 const LAST_CALL_MS = 15 * 60_000;
 
 async function sendPart(
@@ -46,7 +46,7 @@ async function sendPart(
     if (!(error instanceof ApaleoError) || error.outcome !== 'refused') throw error;
     await updatePart(scope, part, { refusals: refusals + 1 });
     if (error.status === 422 && payment.unchangedMs < UNKNOWN_TO_APALEO_MS) throw notKnownYet(error, payment);
-    // The run stops for a person, who can replay it within the window. The channel need not wait to hear.
+    // The run stops until a person replays it, which works until the payment expires. The channel is told now.
     await readFolios(scope, payment);
     const problem = { code: 'capture_refused', message: error.message };
     await attempt.commit((work) => move(work, payment.id, { from: ['capturing'], to: 'capturing', problem }));
@@ -55,7 +55,7 @@ async function sendPart(
   await updatePart(scope, part, { apaleoId, state: 'pending' });
 }
 
-/** Asks apaleo to capture each part that it has not been asked for, unless its room or the window has gone since. */
+/** Asks apaleo to capture each unsent part, unless its room was cancelled or the authorisation has expired. */
 export async function sendParts(
   scope: PaymentScope,
   payment: TimedPayment,
@@ -77,7 +77,7 @@ export async function sendParts(
 const unconfirmed = (finding: string) =>
   new Failure({ code: 'capture_unconfirmed', message: `${finding} Look in apaleo, then replay.` });
 
-/** A booking whose own outcome is unknown, for one, can have taken the money to a folio that we cannot find. */
+/** Money can be on a folio that we do not know, for example after a booking call whose outcome is unknown. */
 async function requireNoOtherCapture({ finance }: PaymentScope, payment: TimedPayment, parts: Part[]) {
   const transaction = await finance.transaction(payment.pspReference ?? '');
   const captures = transaction ? countIn(transaction, 'CAPTURE') - countIn(transaction, 'CAPTURE_FAILED') : 0;

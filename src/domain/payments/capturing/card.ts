@@ -11,7 +11,7 @@ import { isLive, notKnownYet, UNKNOWN_TO_APALEO_MS } from './hand-over.ts';
 
 // Stores the guest's card on the booking, as one of apaleo's payment accounts.
 
-/** This long after the payment's window, polling ends and the hotel has to look. */
+/** This long after the payment's expiry, polling ends and the hotel has to check the card in apaleo. */
 const PENDING_LIMIT_MS = 60 * 60_000;
 
 const isForZero = ({ amount }: Payment) => Number(amount) === 0;
@@ -33,10 +33,10 @@ async function conclude(
   await attempt.commit(async (work) => {
     const cardProblem = problem ? json(problem) : null;
     await work.db.updateTable('payments').set({ cardState, cardProblem }).where('id', '=', id).execute();
-    // The card is all there is to a payment of zero, so that fails with it.
+    // A payment of zero exists only to store the card, so it fails if storing fails.
     if (isForZero(payment) && cardState === 'failed')
       await move(work, id, { from: ['authorised'], to: 'failed', problem, set: { cardStored: false } });
-    // A site that acts on `captured` should not hear it twice when all is well.
+    // Success is not announced for other amounts, because a site that acts on `captured` would get that status twice.
     else if (isForZero(payment) || problem)
       await tellChannel(work, payment, 'payment.changed', await viewPayment(work.db, id));
   });
@@ -78,7 +78,7 @@ async function confirm(scope: PaymentScope, payment: TimedPayment, accountId: st
 async function send(scope: PaymentScope, payment: TimedPayment, confirmation: string) {
   const { db, finance, attempt } = scope;
   const { id, pspReference, cardRefusals } = payment;
-  // A payment that is still `authorised` expires, which says it all.
+  // A payment that is still `authorised` will be reported as expired, so the card needs no error of its own.
   if (payment.overdueMs > 0)
     return payment.status === 'authorised'
       ? undefined
@@ -110,14 +110,14 @@ async function send(scope: PaymentScope, payment: TimedPayment, confirmation: st
       .set({ cardState: 'pending', paymentAccountId })
       .where('id', '=', id)
       .execute();
-    // It has met its deadline, even if the watch has expired it during the call.
+    // apaleo accepted the card in time, even if `expireUnclaimed` expired the payment during the call.
     if (isForZero(payment))
       await move(work, id, { from: ['authorised', 'expired'], to: 'authorised', set: { cardStored: true } });
   });
   return confirm(scope, payment, paymentAccountId);
 }
 
-/** Goes as far as it can now. It returns what is left to wait for instead of throwing it, so that the capture goes on. */
+/** Advances the storing of the card. It returns a reason to wait instead of throwing, so that the capture continues. */
 export async function storeCard(
   scope: PaymentScope,
   payment: TimedPayment,

@@ -47,12 +47,12 @@ async function paidBefore(db: Database, confirmation: string): Promise<Map<strin
 
 function sharesOf({ amount, currency, preAuth }: Payment, limits: string[]): string[] | undefined {
   if (preAuth) return splitWithin(amount, limits, currency);
-  // Such an authorisation can be captured only once, so one room has to take all of it.
+  // Without `PreAuth`, an authorisation can be captured only once, so one room has to take the whole amount.
   const taker = limits.findIndex((limit) => new Decimal(limit).greaterThanOrEqualTo(amount));
   return taker < 0 ? undefined : limits.map((_, index) => (index === taker ? amount : '0'));
 }
 
-/** Each room's folio, its total, and what apaleo lets be paid there, which allows for the desk's own changes and payments. */
+/** Reads each room's folio, total and allowed payment. apaleo's allowed payment reflects the front desk's changes. */
 async function billsOf(
   scope: PaymentScope,
   payment: TimedPayment,
@@ -66,7 +66,7 @@ async function billsOf(
       const message = `apaleo does not list a folio for ${reservationId} yet.`;
       throw lookAgain({ code: 'folio_not_found', message }, payment.unchangedMs);
     }
-    // Ours leaves out VAT on net prices and the extras that apaleo prices; apaleo's leaves out city tax.
+    // Our total lacks VAT on net prices and the extras that apaleo prices. apaleo's total lacks city tax.
     const total = Decimal.max(costOf(sent, payment.currency), await scope.finance.grossTotal(reservationId));
     const allowed = (await scope.finance.allowedPayment(folioId)) ?? total;
     bills.push({ reservationId, folioId, total, allowed });
@@ -82,7 +82,10 @@ function tooMuch({ amount, currency, preAuth }: Payment, limits: string[]): Move
   return { from: ['authorised'], to: 'authorised', problem: { code: 'amount_exceeds_total', message } };
 }
 
-/** Commits the payment to the folio route, in one part per room. It does nothing until the booking is in apaleo. */
+/**
+ * Splits the payment into one part per room, for capture on the folios. It does nothing until the booking is
+ * in apaleo.
+ */
 export async function splitOverRooms(
   scope: PaymentScope,
   payment: TimedPayment,

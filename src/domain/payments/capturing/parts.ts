@@ -33,14 +33,14 @@ export async function updatePart(
   );
 }
 
-/** The payments that the desk's split or move makes bring no new money, whatever references they carry. */
+/** A payment that the front desk created by splitting or moving is not a capture, whatever references it has. */
 export const isCapture = ({ amount, sourcePaymentId, movedFrom }: Posting) =>
   amount.amount > 0 && !sourcePaymentId && !movedFrom;
 
 /** Which of a posting's references is the authorisation's is not documented, so any will do. */
 export function isFrom({ id, pspReference }: Payment, posting: Posting): boolean {
   const { receipt, externalReference } = posting;
-  // The desk can type any receipt on a payment that it only records; that one has no external reference.
+  // The front desk can type any receipt on a manual payment, but such a payment has no external reference.
   if (!externalReference || !isCapture(posting)) return false;
   return (
     externalReference.merchantReference === id ||
@@ -62,7 +62,7 @@ export async function foliosOf(
   return folios;
 }
 
-/** A payment that went inside its booking has no parts until they show on the folios. */
+/** A payment that was sent inside the booking call has no parts until they are found on the folios. */
 export async function discoverParts(scope: PaymentScope, payment: Payment): Promise<void> {
   const known = await partsOf(scope.db, payment.id);
   let position = known.length;
@@ -85,7 +85,7 @@ export async function discoverParts(scope: PaymentScope, payment: Payment): Prom
   }
 }
 
-/** Brings the parts in line with the folios. There is a `shortfall` unless they say Success for the whole amount. */
+/** Updates the parts from the folios. There is a `shortfall` unless the folios show Success for the whole amount. */
 export async function readFolios(
   scope: PaymentScope,
   { id, amount, currency }: Payment,

@@ -6,10 +6,13 @@ import { NotConnected } from '../../accounts/connection.ts';
 import type { PaymentScope } from '../scope.ts';
 import type { PartState } from '../tables.ts';
 
-/** Past this, a call is not begun: `settleBy` counts on it. */
+/** A call must start within this time or not at all, because `settleBy` is calculated from it. */
 const SEND_WITHIN_MS = 10_000;
 
-/** Read it before the folio, so that only a look which began after the settling period counts as the last. */
+/**
+ * Whether an unanswered call may still take effect. Read this before the folio, or the call could take effect
+ * unseen between the two reads.
+ */
 export const isSettling = (column: string) =>
   sql<boolean>`coalesce(${sql.ref(column)} > now(), false)`.as('isSettling');
 
@@ -28,8 +31,8 @@ export interface Progress {
 }
 
 /**
- * Makes the call for one part of a capture or a refund, having committed that it may happen.
- * A refusal gets through to the caller only once no earlier call for the part can still land.
+ * Sends one part of a capture or refund, after committing the state `sending`. A refusal is passed to the
+ * caller only once no earlier call for the part can still take effect.
  */
 export async function post(
   scope: PaymentScope,

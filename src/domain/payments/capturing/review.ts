@@ -8,7 +8,7 @@ import { PAID, type Payment } from '../tables.ts';
 import { paidStatus } from '../view.ts';
 import { readFolios } from './parts.ts';
 
-/** The fallback to apaleo's events after a capture. Chargebacks come up to months later. */
+/** A capture is checked again on these days, in case an apaleo event was missed. Chargebacks can come months later. */
 const REVIEW_AFTER_DAYS = [1, 7, 30, 90, 180];
 
 export function nextReview({ createdAt }: Pick<Payment, 'createdAt'>, now: Date): Date | null {
@@ -37,7 +37,7 @@ export async function reviewCapture(scope: PaymentScope, payment: Payment): Prom
   const transaction = await scope.finance.transaction(payment.pspReference ?? '');
   const { parts, shortfall } = await readFolios(scope, payment);
   if (payment.status === 'expired' && !parts.some(({ state }) => state === 'success')) return;
-  // Only the journal can take back what the journal has said.
+  // A chargeback or reversal comes from the transaction's journal, so it is kept if no transaction is found.
   const known = takenBack(payment);
   const problem = transaction ? problemIn(transaction, shortfall) : (known ?? shortfall);
   await scope.attempt.commit(async (work) => {

@@ -12,12 +12,12 @@ import { lockPayment, move, paymentKey, wakePayment } from '../status.ts';
 import { IN_WINDOW, UNDECIDED } from '../tables.ts';
 import { nextReview } from './review.ts';
 
-/** How long before its expiry an authorisation that has not reached a folio is an operator's business. */
+/** Operators are warned this long before the expiry of an authorisation that has not reached a folio. */
 const WARNING_MS = 45 * 60_000;
 const MOST_WOKEN = 20;
 const MOST_REVIEWED = 500;
 
-/** Worded as the index `payments_in_their_window` is. */
+/** The condition must match that of the partial index `payments_in_their_window`, so that Postgres uses it. */
 const inTheirWindow = (db: Database) =>
   db
     .selectFrom('payments')
@@ -48,7 +48,7 @@ export async function warnOfExpiry({ db, attempt }: PaymentScope): Promise<void>
   }
 }
 
-/** Needs nothing of apaleo, so it also ends the payments of an account that must reconnect. */
+/** This makes no call to apaleo, so it also expires the payments of an account that must reconnect. */
 export async function expireUnclaimed({ db, attempt }: PaymentScope): Promise<void> {
   const payments = await inTheirWindow(db)
     .select(['id', 'account', 'expiresAt'])
@@ -65,8 +65,8 @@ export async function expireUnclaimed({ db, attempt }: PaymentScope): Promise<vo
         .execute();
       if (cardStored) return;
       const hasExpired = await move(work, payment.id, EXPIRY);
-      // What apaleo may have been given is settled by the payment's own run, from the folios.
-      // One that failed within the window has yet to do that.
+      // If apaleo may have received a capture, the payment's own run decides from the folios. A run that
+      // failed before the expiry has not done that yet.
       const isInHand = runs.some(
         ({ state, updatedAt }) => state !== 'failed' || updatedAt > payment.expiresAt,
       );
@@ -99,7 +99,7 @@ async function wakeRefunds(work: Work, paymentId: string): Promise<void> {
   await replayRuns(work, { ...runs, state: 'failed', code: 'refund_unconfirmed' });
 }
 
-/** apaleo's events only prompt a look: what they carry, and for transactions even which id, is not to be relied on. */
+/** An apaleo event only triggers a check, because its content, and for transactions even its id, is unreliable. */
 export const followPayments: EventListener = async (work, { topic, type, accountId: account, data }) => {
   const { db } = work;
   const entityId = data?.entityId ?? '';

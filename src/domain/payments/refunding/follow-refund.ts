@@ -53,7 +53,7 @@ async function record(
   );
 }
 
-/** Cuts a part down to what has gone through or still may. The rest is given back, to be refunded another time. */
+/** Reduces a part to the amount that succeeded or is pending. The rest can be refunded again later. */
 function fail(
   { attempt }: PaymentScope,
   part: RefundPart,
@@ -82,7 +82,7 @@ function fail(
   });
 }
 
-/** It is also how we know the refund again on the folio, after apaleo has forgotten the key. */
+/** The reason also identifies our refund on the folio after apaleo has forgotten the idempotency key. */
 const reasonOf = ({ refundId, position }: RefundPart) => `Channel refund ${refundId}/${position}`;
 
 /** The id of our refund that a posting is part of. */
@@ -111,7 +111,10 @@ async function sendShare(scope: PaymentScope, part: RefundPart, { folioPaymentId
   await record(scope, part, { apaleoId });
 }
 
-/** The folio is read first: an earlier call may have landed, and the desk may have split, moved or refunded the payment. */
+/**
+ * The folio is read first: an earlier call may have worked, or the front desk may have split, moved or
+ * refunded the payment.
+ */
 async function sendPart(scope: PaymentScope, part: RefundPart): Promise<void> {
   const { finance } = scope;
   const { folioId, folioPaymentId, apaleoId } = part;
@@ -129,7 +132,7 @@ async function sendPart(scope: PaymentScope, part: RefundPart): Promise<void> {
   const plan =
     takenBack(part) ??
     planRefund({ payments: await finance.payments(folioId), refunds }, part, unsent, posted);
-  // While an earlier call can still land, only a repeat under its own key is safe.
+  // While an earlier call can still take effect, only a repeat with the same idempotency key is safe.
   const isRepeat = Array.isArray(plan) && plan[0]?.folioPaymentId === folioPaymentId;
   if (part.isSettling && !isRepeat) throw stillSettling(scope);
   if (!Array.isArray(plan)) return fail(scope, part, plan, sent, 'pending');
@@ -140,7 +143,7 @@ async function sendPart(scope: PaymentScope, part: RefundPart): Promise<void> {
       sent = sent.plus(share.amount);
     }
   } catch (error) {
-    // Anything else, a missing scope for one, can be mended and replayed.
+    // Other errors, such as a missing scope, are thrown, because a person can fix the cause and replay the run.
     if (!(error instanceof ApaleoError && (error.status === 422 || error.status === 404))) throw error;
     const problem = { code: 'refund_refused', message: error.message, trackingId: error.trackingId };
     return fail(scope, part, problem, sent, 'pending');
@@ -158,7 +161,7 @@ async function confirmPart(scope: PaymentScope, part: RefundPart): Promise<void>
   await fail(scope, part, { code: 'refund_failed', message: [...reasons].join(' ') }, refunded, 'success');
 }
 
-/** Returns the time at which apaleo had all of it, in epoch milliseconds. */
+/** Sends the unsent parts, and returns the time at which it finished, in epoch milliseconds. */
 export async function sendRefund(scope: PaymentScope, refundId: string): Promise<number> {
   for (const part of await partsOf(scope.db, refundId)) {
     if (part.state === 'planned' || part.state === 'sending') await sendPart(scope, part);

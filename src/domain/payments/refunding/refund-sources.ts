@@ -31,7 +31,7 @@ function afterSplits(payments: Posting[], id: string): Posting[] {
   return halves.flatMap((half) => afterSplits(others, half.id));
 }
 
-/** Why a refund of this payment might not reach the guest's card, or might be their second. */
+/** Says why a refund of this payment might not reach the guest's card, or might refund the guest twice. */
 function obstacleTo(
   { id, movedTo, externalReference, actions }: Posting,
   capturedId: string,
@@ -71,7 +71,7 @@ export function planRefund(
       const refunded = totalOf(made.filter(({ sourcePaymentId }) => sourcePaymentId === payment.id));
       return { id: payment.id, left: Decimal.max(0, totalOf([payment]).minus(refunded)) };
     });
-  // The desk can also refund without naming a payment, in cash for one.
+  // The front desk can also refund without naming a payment, for example in cash.
   const onFolio = Decimal.max(0, totalOf(payments.filter(isPaid)).minus(totalOf(made)));
   const refundable = Decimal.min(onFolio, Decimal.sum(0, ...sources.map(({ left }) => left)));
   if (amount.greaterThan(refundable)) {

@@ -55,7 +55,10 @@ async function reserve({ db }: Work, payment: Payment, refundId: string, amount:
 export const startRefund = (work: Work, { id, account }: Payment, refundId: string) =>
   work.start({ workflow: 'refund-payment', account, key: paymentKey(id), input: { refundId } });
 
-/** Commits a refund with the run that carries it out. The payment's lock and a constraint keep concurrent ones within the capture. */
+/**
+ * Commits a refund with its run. A lock and a constraint keep concurrent refunds from exceeding the captured
+ * amount.
+ */
 export function requestRefund(
   engine: Engine,
   paymentId: string,
@@ -70,7 +73,7 @@ export function requestRefund(
     if (errors.length > 0) throw invalidInput(errors);
 
     const keyHash = hashToken(callerKey);
-    // Derived, not drawn: after a restore from backup, a repeat gets its old id, and is found on the folio by it.
+    // The id is derived, not random. After a restore from backup, a repeat gets the same id and is found on the folio.
     const id = derivedId(keyHash, paymentId);
     const earlier = await db
       .selectFrom('refunds')
@@ -81,7 +84,7 @@ export function requestRefund(
     if (earlier)
       throw new Refusal(409, 'idempotency_conflict', 'This Idempotency-Key was used for another amount.');
 
-    // After the repeat, or a refund that is under way would look like one that was turned down.
+    // This is checked after the test for a repeat. Otherwise a refund in progress could be reported as refused.
     if (!(await channelPay(db, payment.channelId)).refunds) {
       throw new Refusal(
         403,
@@ -97,7 +100,7 @@ export function requestRefund(
   });
 }
 
-/** A pending refund holds its amount and owes the channel an answer, and only its run can settle either. */
+/** A run with a pending refund cannot be discarded: only that run can release the amount and tell the channel. */
 export async function requireNoPendingRefund(db: Database, runId: string): Promise<void> {
   const pending = await db
     .selectFrom('refunds')

@@ -14,7 +14,7 @@ export default defineWorkflow({
     const cardWait =
       payment.isCardToStore() && (await step.fresh('store the card on the booking', payment.storeCard));
 
-    // One of apaleo's events, or a review that is due, brings a run to a payment whose capture has ended.
+    // A payment whose capture has ended gets a run when apaleo sends an event about it or a review is due.
     if (payment.isPastCapture()) {
       if (payment.mayHaveUnseenParts()) await step.fresh('look for it on the folios', payment.discoverParts);
       await step.fresh('look for a chargeback or a late failure', payment.review);
@@ -28,7 +28,7 @@ export default defineWorkflow({
       await step.fresh('look for it on the folios', payment.discoverParts);
     if (payment.isCapturing()) await step.fresh('wait for the folios to say Success', payment.confirmCapture);
 
-    // Last, so that the card never holds up the money.
+    // This comes last, so that storing the card never delays the capture.
     if (cardWait) await step.fresh('wait for apaleo to store the card', () => payment.waitFor(cardWait));
   },
 });

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { defineWorkflow } from '../src/app/tools/built-in.ts';
 
-/** Books a file that a hotel has uploaded, seen checked and confirmed. */
+/** Books a file that a hotel has uploaded and, after the check, confirmed. */
 export default defineWorkflow({
   name: 'import-bookings',
   input: z.object({ id: z.string() }),

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { defineWorkflow } from '../src/app/tools/built-in.ts';
 
-/** Keeps no more than the gateway needs. */
+/** Erases old guest details and deletes expired rows. */
 export default defineWorkflow({
   name: 'prune',
   input: z.object({}),

@@ -5,11 +5,11 @@ import { defineWorkflow } from '../src/app/tools/built-in.ts';
 export default defineWorkflow({
   name: 'push-ari',
   input: z.object({ channelId: z.uuid(), hotel: z.string() }),
-  // Over a day. Stale ARI costs money, so the backoff stays short.
+  // The retries last over a day. Stale ARI costs money, so the backoff stays short.
   retry: { attempts: 2000, maxBackoffMs: 60_000 },
 
-  // Not `converges`: that leaves a change with the waiting push that it relies on, until the backoff is over.
-  // The partner has just answered, so this run takes that push over and sends the change now.
+  // This workflow does not use `converges`, which would leave a change to a waiting push until its backoff is
+  // over. The partner has just answered, so this run replaces that push and sends the change now.
   async run({ input, step, ari }) {
     let more = true;
     while (more) {

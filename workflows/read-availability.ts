@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { defineWorkflow } from '../src/app/tools/built-in.ts';
 
-/** Reads the free rooms of the property that is next in an account's line, and plans the read after it. */
+/** Reads the free rooms of the account's next property that is due, and schedules the following read. */
 export default defineWorkflow({
   name: 'read-availability',
   input: z.object({}),

@@ -6,11 +6,11 @@ export default defineWorkflow({
   name: 'send-alerts',
   input: z.object({}),
   everyMs: 60_000,
-  // About a day. After that, the next turn starts another run.
+  // The retries last about a day. After that, the schedule starts another run.
   retry: { attempts: 1500, maxBackoffMs: 60_000 },
   converges: true,
   runsWhilePaused: true,
-  // One of the alerts is that the queue is down.
+  // It must run without the queue, because one of the alerts is that the queue is down.
   runsWithoutQueue: true,
 
   async run({ step, alerts }) {

@@ -5,7 +5,7 @@ import { defineWorkflow } from '../src/app/tools/built-in.ts';
 export default defineWorkflow({
   name: 'send-event',
   input: z.object({ eventId: z.uuid() }),
-  // About two days.
+  // The retries last about two days.
   retry: { attempts: 120, maxBackoffMs: 30 * 60_000 },
 
   async run({ input, step, channels }) {

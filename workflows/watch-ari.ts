@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { defineWorkflow } from '../src/app/tools/built-in.ts';
 
-/** Looks after what changes in ARI without a push. */
+/** Handles the ARI changes that no push from apaleo triggers. */
 export default defineWorkflow({
   name: 'watch-ari',
   input: z.object({}),

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { defineWorkflow } from '../src/app/tools/built-in.ts';
 
-/** Does what falls due for availability by time alone. A turn at which nothing is due passes without a run. */
+/** Does the availability work that becomes due with time. No run is started while nothing is due. */
 export default defineWorkflow({
   name: 'watch-availability',
   input: z.object({}),

@@ -1,7 +1,10 @@
 import { z } from 'zod';
 import { defineWorkflow } from '../src/app/tools/built-in.ts';
 
-/** Keeps the two hours within which apaleo must be given an authorisation, and stands in for missed events. */
+/**
+ * Watches the two-hour limit for giving apaleo an authorisation, and reviews captures in case an event was
+ * missed.
+ */
 export default defineWorkflow({
   name: 'watch-payments',
   input: z.object({}),

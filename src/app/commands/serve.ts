@@ -8,7 +8,7 @@ import { type ProcessOptions, startGateway } from '../gateway/gateway.ts';
 import { aborted, shutDown, stopSignal } from '../gateway/lifetime.ts';
 import type { Role } from '../gateway/options.ts';
 
-/** A blank one is none, as from a variable that is not set. */
+/** A blank tag, such as from an unset shell variable, counts as no tag. */
 function readTag(text: string | undefined): string | undefined {
   if (!text?.trim()) return undefined;
   const { data, error } = line(100).safeParse(text);

@@ -18,7 +18,7 @@ export async function writePrivately(path: string, text: string): Promise<void> 
   await rename(`${path}.new`, path);
 }
 
-/** The secrets that the demo prints on every start. The database holds only their hashes. */
+/** Stores the secrets that the demo prints on every start, since the database has only their hashes. */
 export async function openMemory(dataDir: string) {
   const path = join(dataDir, 'demo.json');
   const known = memorySchema.parse(

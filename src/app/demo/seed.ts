@@ -50,8 +50,8 @@ const REFUSAL = {
 const pacing = z.object({ lookupDelayMs: z.number().nullable(), ariDeltaIntervalMs: z.number() });
 
 /**
- * The gateway's own runs that go on by themselves. A user's workflow may sleep for days, so nobody waits for those.
- * Nor for the read of availability that follows a booking by ten seconds: it only confirms what is published.
+ * The gateway's own runs that the demo waits for. Users' workflows are left out, since they may sleep for
+ * days. So is the availability read ten seconds after a booking, which only confirms what is published.
  */
 export const busyRuns = (db: Database) =>
   db
@@ -130,7 +130,7 @@ export async function seedBookings({
     times: 1,
     effect: REFUSAL,
   });
-  // A failure that is meant should not be the first thing that a new user reads.
+  // This failure is intended, so it is not logged. A new user should not see an error first.
   const { level } = log;
   log.level = 'silent';
   await book(REFUSED).finally(() => Object.assign(log, { level }));

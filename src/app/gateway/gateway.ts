@@ -39,7 +39,10 @@ export interface Gateway {
   stop(): Promise<void>;
 }
 
-/** Other faults can pass, and bookings are accepted meanwhile. A cluster would never take a job. */
+/**
+ * Refuses to start on a Redis cluster, which can never take a job. Other queue faults can end, and bookings
+ * are accepted meanwhile.
+ */
 async function watchQueue(queue: RunQueue): Promise<void> {
   await queue.watch();
   const { fault } = queue;
@@ -83,7 +86,7 @@ export async function startGateway({
     listener.serve(app.routing);
     if (assignment) {
       worker ??= await startWorker(services, assignment, timing);
-      // Reading a large file takes a core, which a worker that is kept for other work must not lose.
+      // Reading a large file takes a whole CPU core, so only workers that run imports watch the folders.
       if (assignment.workflows.includes('import-bookings')) folders ??= await FolderWatcher.start(services);
     } else {
       await Promise.all([worker?.stop(deadlineMs), folders?.stop(deadlineMs)]);

@@ -1,7 +1,7 @@
 import { endsWithin } from '../../platform/deadline.ts';
 import type { Logger } from '../../platform/log.ts';
 
-/** Beyond the time that work gets: for a token refresh to be saved, and for connections to close. */
+/** Extra time after the deadline for running work, to save a token refresh and to close connections. */
 const CLOSING_MS = 10_000;
 
 /** Aborted by the first Ctrl-C or SIGTERM. More are ignored, because npm passes a Ctrl-C on a second time. */

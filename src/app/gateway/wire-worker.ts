@@ -21,7 +21,10 @@ import type { Tools } from '../tools/built-in.ts';
 import { paymentTools } from '../tools/payments.ts';
 import type { Services } from './services.ts';
 
-/** For every role: a broken file stops start-up, and any process may be the one that commits an event. */
+/**
+ * Runs in every role, so that a broken file stops start-up, and because any process may commit an event that
+ * triggers a workflow.
+ */
 export async function publishOwnWorkflows({ engine, workflows }: Services): Promise<void> {
   const { all, definitions, folder } = await workflows();
   engine.workflows = all;
@@ -57,14 +60,14 @@ export async function startWorker(
   const leaseMs = settings.WORKER_LEASE_SECONDS * 1000;
   const sender = new WebhookSender(db, secrets, services.partnerHttp, concurrency, metrics.called);
   const { all, definitions, folder } = await services.workflows();
-  // Left to workers, since a process that only serves the API may have been given the setting but not the files.
+  // Only workers do this, since a process that only serves the API may have the setting but not the files.
   if (folder) await dropDeletedWorkflows(engine, folder, [...definitions.keys()]);
   const workflows = new Map([...all].filter(([name]) => assignment.workflows.includes(name)));
   const isShared = [...workflows.values()].some(({ custom }) => !custom);
   const slots = new WorkflowSlots(isShared ? Math.max(1, Math.floor(concurrency / 2)) : concurrency);
 
   function scopeOf(attempt: Attempt): RunScope {
-    // A run without an account is connected to none, and any call to apaleo says so.
+    // For a run without an account, any call to apaleo fails as not connected.
     const account = attempt.account ?? '';
     const { log, signal, priority, noteCall } = attempt;
     const apaleo = services.apaleo.clientFor(account, log, signal, priority, noteCall);

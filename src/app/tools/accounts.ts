@@ -19,7 +19,7 @@ export function accountTools(parts: ConnectParts, scope: RunScope) {
 
     isLeaving: async () => ['disconnecting', 'disconnected'].includes((await statusOf(db, account)) ?? ''),
     revokeGrant: () => revokeGrant(parts, attempt, account),
-    /** For clean-up at apaleo, which a dead grant makes impossible. Says whether it was done. */
+    /** Runs a clean-up at apaleo. Returns false if the account's grant no longer works. */
     async whileGrantLasts(cleanUp: () => Promise<void>): Promise<boolean> {
       try {
         await cleanUp();

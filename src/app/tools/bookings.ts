@@ -22,7 +22,7 @@ export function bookingTools(
     settleMs: settings.APALEO_SETTLE_SECONDS * 1000,
     timeoutMs: settings.APALEO_TIMEOUT_SECONDS * 1000,
   };
-  // The deliveries of a backlog gather their reads too.
+  // Deliveries use the engine's database handle, so that concurrent ones batch their reads.
   const delivering = { ...parts, db: attempt.engine.db };
   return {
     open: (confirmation: string) =>

@@ -10,7 +10,10 @@ import type { ariTools } from './ari.ts';
 import type { bookingTools } from './bookings.ts';
 import type { paymentTools } from './payments.ts';
 
-/** What a built-in workflow can do. Each tool acts as the run's account, and writes only while this attempt holds the run. */
+/**
+ * What a built-in workflow can do. Each tool acts as the run's account, and writes only while this attempt
+ * has the run's lease.
+ */
 export interface Tools {
   account: ReturnType<typeof accountTools>;
   alerts: ReturnType<typeof alertTools>;

@@ -20,7 +20,10 @@ export function paymentTools({ db, apaleo, attempt, settings }: RunScope) {
     settleMs: settings.APALEO_SETTLE_SECONDS * 1000,
   };
 
-  /** One payment's steps. Its questions answer for the payment as the last step left it. */
+  /**
+   * Returns one payment's steps. The payment is read again after each step, so the `is…` functions are up to
+   * date.
+   */
   async function open(id: string) {
     let payment = await readTimed(db, id);
     const step =

@@ -18,7 +18,10 @@ export function isOutsideBookingWindow(
   return sql<boolean>`coalesce(${night} < ${reach('minAdvanceBookingPeriod')} or ${night} > ${reach('maxAdvanceBookingPeriod')}, false)`;
 }
 
-/** Brings `barred` up to today, if a channel of the property goes by it. Says whether that changed anything. */
+/**
+ * Recomputes which nights are outside the booking window today (`barred`), if a channel of the property
+ * closes such arrivals. Returns whether any night changed.
+ */
 export async function applyBookingWindows(
   db: Database,
   { account, propertyId }: PropertyRef,
@@ -38,9 +41,12 @@ export async function applyBookingWindows(
   return Boolean(numAffectedRows);
 }
 
-/** After a change to the channel by which every night may read differently: its feed has them all again. */
+/**
+ * Puts all of a channel's nights on its feed again, after a change to the channel that can affect every
+ * night.
+ */
 export async function restateNights(work: Work, { id: channelId, account, hotels }: Channel): Promise<void> {
-  // In one order, since each takes its property's lock.
+  // Each hotel takes its property's lock, so a fixed order prevents deadlocks.
   for (const { hotel, property: propertyId } of hotels.toSorted((a, b) =>
     a.property.localeCompare(b.property),
   )) {

@@ -10,7 +10,10 @@ import { nextAriVersion, startAriPushes } from './versions.ts';
 
 type FlagMeaning = Settings['ARI_CLOSED_ON_DEPARTURE'];
 
-/** As SQL: the nights of `which` subscriptions whose `no_departure` is not what apaleo's flags call for. */
+/**
+ * As SQL: the nights whose `no_departure` does not match apaleo's flags, in the subscriptions that `which`
+ * selects.
+ */
 const differing = (meaning: FlagMeaning, which: RawBuilder<unknown>) => sql`
   select subscription_id, rate_plan_id, date, unit_group_id, wanted.date is not null as no_departure
   from (
@@ -44,7 +47,10 @@ export async function publishDepartureRestrictions(
   return rows.map(({ date }) => date);
 }
 
-/** For what no push has seen to: a changed setting, and nights that an older release has stored. */
+/**
+ * Corrects `no_departure` where no push has done so: after the setting has changed, or on nights that an
+ * older release stored.
+ */
 export async function publishAllDepartureRestrictions(
   db: Database,
   attempt: Attempt,

@@ -7,8 +7,8 @@ import { runningNight } from './running-night.ts';
 import { ofProperty, type Price, type PropertyRef } from './tables.ts';
 import { nextAriVersion, startAriPushes } from './versions.ts';
 
-// A rate of 0.00 is nearly always a slip, and a channel would sell it at once.
-// Such a night is closed, unless the hotel has allowed free nights on its plan.
+// A rate of 0.00 is nearly always a mistake, and a channel would sell it at once. Such a night is closed,
+// unless the hotel has allowed free nights on its plan.
 
 export const isFree = (prices: Price[] | undefined) =>
   prices?.some(({ gross }) => Number(gross) === 0) ?? false;
@@ -22,7 +22,10 @@ async function freeRatePlans(db: Database, { account, propertyId }: PropertyRef)
   return property?.freeRatePlans ?? [];
 }
 
-/** `change` gets the plans that allow free nights now, under the property's lock, and returns those that shall. */
+/**
+ * Sets which rate plans allow free nights. `change` runs under the property's lock, gets the current list and
+ * returns the new one.
+ */
 export async function allowFreeNights(
   work: Work,
   property: PropertyRef,
@@ -43,7 +46,7 @@ export async function allowFreeNights(
   return after;
 }
 
-/** Tells operators of nights that have just come to cost nothing, once for each plan. */
+/** Tells operators about nights whose price has just become zero, with one event for each plan. */
 export async function reportFreeNights(
   work: Work,
   property: PropertyRef,
@@ -74,7 +77,7 @@ export const closedFreeNights = sql`
   where is_free(prices) and not coalesce(restrictions ? 'closed', false) and rate_plan_id <> all(free_rate_plans)
     and date >= (now() at time zone time_zone)::date - 1`;
 
-/** An account's plans that have such nights, with the dates in order. */
+/** Lists an account's rate plans that have nights closed for a price of zero, with the dates in order. */
 export async function plansWithFreeNights(db: Database, account: string) {
   const { rows } = await sql<{ propertyId: string; ratePlanId: string; timeZone: string; dates: string[] }>`
     select property_id, rate_plan_id, time_zone, array_agg(date::text order by date) as dates

@@ -17,7 +17,7 @@ export interface SubscriptionRef {
   channelCode: string;
 }
 
-/** Asks apaleo for a full push: now, or once the spacing since the last one has passed. */
+/** Asks apaleo for a full push, at once or when `FULL_SYNC_SPACING_MS` has passed since the last request. */
 export async function startFullSync(
   work: Work,
   { account, propertyId, channelCode }: SubscriptionRef,
@@ -27,7 +27,7 @@ export async function startFullSync(
     .updateTable('ariSubscriptions')
     .set({ fullSyncAt: soonest })
     .where((eb) => eb.and({ account, propertyId, channelCode }))
-    // One that is still to come will do for this request too.
+    // If a request is already scheduled, no second one is needed.
     .where((eb) => eb('fullSyncAt', 'is', null).or('fullSyncAt', '<=', now))
     .returning(['id', sql<number>`(extract(epoch from full_sync_at - now()) * 1000)::float8`.as('delayMs')])
     .executeTakeFirst();
@@ -42,7 +42,7 @@ export async function startFullSync(
   });
 }
 
-/** Asks for a full push of each of a property's subscriptions, unless one has been asked for `since` then. */
+/** Asks for a full push of each of a property's subscriptions, unless one was requested after `since`. */
 export async function startFullSyncs(work: Work, property: PropertyRef, since: Date): Promise<void> {
   const subscriptions = await work.db
     .selectFrom('ariSubscriptions')

@@ -54,19 +54,24 @@ declare module '../../platform/database/database.ts' {
       ratePlanId: string;
       date: string;
       unitGroupId: string;
-      /** A copy of the figure in `roomCounts`. */
+      /** A copy of the count in `roomCounts`. */
       available: number | null;
       prices: Json<Price[] | null>;
       restrictions: Json<Restrictions | null>;
-      /** The rooms that are subtracted from it. */
+      /** The number of reserved rooms, which are subtracted from `available`. */
       held: number;
+      /** Whether an arrival on this date was outside the booking window at the last check. */
       barred: boolean;
       noDeparture: Generated<boolean>;
       version: number;
+      /** Like `version`, but not raised when only `barred` changes. */
       statedVersion: number;
     };
   }
 }
 
-/** Leaves room to subtract from it in a Postgres integer. */
+/**
+ * The lowest room count that is stored. Subtracting reserved rooms from it cannot overflow a Postgres
+ * integer.
+ */
 export const MOST_OVERBOOKED = -1_000_000;

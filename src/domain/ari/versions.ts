@@ -7,8 +7,8 @@ import type { PropertyRef } from './tables.ts';
 const ariKey = ({ account, propertyId }: PropertyRef) => `ari:${account}:${propertyId}`;
 
 /**
- * The number to stamp this transaction's changes to a property's ARI with. The lock is held until
- * commit, so versions become visible in order and a feed that has passed one has missed nothing below it.
+ * Returns the version for this transaction's changes to a property's ARI. The lock lasts until commit, so
+ * versions become visible in order and a reader that has seen one version has missed no lower one.
  */
 export async function nextAriVersion(db: Database, property: PropertyRef): Promise<number> {
   await lock(db, ariKey(property));
@@ -16,7 +16,7 @@ export async function nextAriVersion(db: Database, property: PropertyRef): Promi
   return rows[0]?.version ?? 0;
 }
 
-/** The run that applies a property's stored pushes and room holds. */
+/** The run that applies a property's stored pushes and reserved rooms. */
 export const ariRun = ({ account, propertyId }: PropertyRef) => ({
   workflow: 'apply-ari',
   account,
@@ -28,7 +28,7 @@ export const ariRun = ({ account, propertyId }: PropertyRef) => ({
 export const startAriRun = (work: Work, property: PropertyRef): Promise<string> =>
   work.start(ariRun(property));
 
-/** Starts a push to each channel of the property that takes its ARI that way. */
+/** Starts a push run for each channel of the property whose endpoint receives ARI. */
 export async function startAriPushes(work: Work, { account, propertyId }: PropertyRef): Promise<void> {
   const hotels = await work.db
     .selectFrom('channelHotels')

@@ -15,7 +15,10 @@ interface Identified {
   number: string;
 }
 
-/** Derived, not drawn: after a restore from backup, a resent booking gets its old confirmation and external ids. */
+/**
+ * The confirmation is a hash and not random, so a booking that is resent after a restore gets its old
+ * confirmation and external ids.
+ */
 export function confirmationFor({ channelId, hotel }: HotelRef, number: string): string {
   const hash = hashContent([channelId, hotel, number]).subarray(0, CONFIRMATION_LENGTH);
   return [...hash].map((byte) => ALPHABET[byte % ALPHABET.length]).join('');
@@ -23,7 +26,7 @@ export function confirmationFor({ channelId, hotel }: HotelRef, number: string):
 
 export const bookingKey = (confirmation: string) => `booking:${confirmation}`;
 
-/** It begins with the channel's number, which is how the front desk finds it in apaleo. */
+/** The channel's number as it begins the external id. The front desk searches apaleo for it. */
 export const numberInApaleo = (number: string) => [...number].slice(0, NUMBER_LENGTH).join('');
 
 export const externalIdPrefix = ({ number, confirmation }: Identified) =>

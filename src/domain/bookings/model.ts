@@ -3,8 +3,8 @@ import { daysBetween } from '../../platform/fields.ts';
 import { type Amount, splitEvenly, sumOf } from '../../platform/money.ts';
 import type { PricingType } from '../channels/tables.ts';
 
-// A booking as every format delivers it: in the channel's codes, checked and tidied.
-// Revisions are stored in this shape, and a hash of it tells a repeat from a change.
+// The booking model that every adapter produces: in the channel's codes, validated and normalised. Revisions
+// are stored in this shape, and a hash of it tells a repeat from a change.
 
 export type { Person };
 
@@ -18,13 +18,13 @@ export interface Extra {
 export interface Room {
   id?: string | undefined;
   roomType: string;
-  /** For each night that names none of its own. */
+  /** The plan for each night that names none of its own. */
   ratePlan?: string | undefined;
   arrival: string;
   departure: string;
   adults: number;
   childrenAges: number[];
-  /** Either these, or a total. */
+  /** A room has either `nights` or `total`. */
   nights?: { amount: Amount; ratePlan?: string | undefined }[] | undefined;
   total?: Amount | undefined;
   pricingType?: PricingType | undefined;
@@ -63,13 +63,16 @@ export interface BookingMessage {
   id: string;
   revision?: number | undefined;
   modifiedAt?: Date | undefined;
-  /** For a message that was kept and is taken late: when it arrived. */
+  /** When the message arrived. Set only if it was stored first and is processed later. */
   receivedAt?: Date | undefined;
   content: BookingContent;
   warnings: Warning[];
-  /** The format says that an earlier message came before, though perhaps not to us. */
+  /** True if the format marks this as a change to an earlier message, which we may not have received. */
   isChange?: boolean | undefined;
-  /** From a format with an order of its own, which has judged the message under the booking's lock. */
+  /**
+   * Set by an adapter whose format has its own ordering rules, and which has applied them under the booking's
+   * lock.
+   */
   verdict?: 'applied' | 'outdated' | 'held' | undefined;
 }
 

@@ -7,22 +7,28 @@ import type { Price, PropertyRef } from '../ari/tables.ts';
 import { GROSS, sameDatesAndPlans, sameNights, stayInApaleo, stayOfBody } from './stay.ts';
 import type { Reservation } from './tables.ts';
 
-// apaleo shows gross amounts only, whatever it was sent. Working ours back out of them tells a price that the
-// front desk has edited from one that apaleo has merely added or taken off taxes for, without another call.
+// apaleo shows only gross amounts, whatever pricing type it was sent. This file converts them back, to tell a
+// price that the front desk has edited from one that differs only by taxes. That needs no further call.
 
 type Night = NonNullable<apaleo.Reservation['timeSlices']>[number];
 
-/** apaleo rounds each tax, and a rate that is taken from a rounded price is a little out. */
+/**
+ * The tolerance for comparing prices. apaleo rounds each tax, and a tax rate derived from a rounded price is
+ * not exact.
+ */
 const SLACK = { minorUnits: 3, share: 0.0002 };
 
 const total = (amounts: number[]) => amounts.reduce((sum, amount) => sum + amount, 0);
 
-/** A reservation as apaleo holds it, with the published prices of each of its nights. */
+/** apaleo's copy of a reservation, with the published prices of each of its nights. */
 export interface ApaleoCopy extends apaleo.Reservation {
   listPrices: Price[][];
 }
 
-/** A reservation names no city tax, but the ARI of its night does, or of the nearest that has a price. */
+/**
+ * A reservation does not show its city tax, so the tax is taken from the ARI prices of the same night, or of
+ * the nearest night that has a price.
+ */
 export function listPriceReader(db: Database, { account, propertyId }: PropertyRef) {
   const byPlan = new Map<string, { date: string; prices: Price[] }[]>();
 
@@ -56,15 +62,18 @@ export const bodiesOf = ({ sent, maybeSent }: Pick<Reservation, 'sent' | 'maybeS
   ...maybeSent,
 ];
 
-/** Whether there is anything to work the price of `body` out from. */
+/** Whether apaleo's copy has the prices that are needed to compare it with `body`. */
 export const canBeWorkedOut = (body: apaleo.ReservationBody, held: ApaleoCopy) =>
   body.pricingType !== 'AfterTaxes' || held.listPrices.every((prices) => prices.length > 0);
 
-/** A city tax is a share of the price, or an amount for the room or for each guest. */
+/**
+ * Returns the possible totals with city tax, which may be a percentage, an amount per room or an amount per
+ * guest.
+ */
 function withCityTax(gross: number, listPrices: Price[], held: ApaleoCopy, booked: number): number[] {
   if (held.hasCityTax === false || listPrices.length === 0) return [gross];
   const guests = held.adults + (held.childrenAges?.length ?? 0);
-  // Another occupancy's tax could pass for the difference that an edit has made.
+  // Prefer prices for this occupancy. The tax for another occupancy could hide a front desk edit.
   const fitting = listPrices.filter(({ adults }) => adults === held.adults || adults === booked);
   return (fitting.length > 0 ? fitting : listPrices.slice(-1)).flatMap((price) => {
     const tax = Number(price.afterTax) - Number(price.gross);

@@ -18,7 +18,7 @@ export interface PaymentHooks {
   wake(work: Work, confirmation: string): Promise<void>;
   /** Returns the body of the booking's first call to apaleo, with the payment in it if it can go there. */
   attach(work: Work, booking: BookingRef, body: BookingBody): Promise<BookingBody>;
-  /** The call that carried the payment certainly did nothing. */
+  /** Takes the payment off the booking's call, after apaleo has refused that call. */
   detach(work: Work, confirmation: string): Promise<void>;
 }
 
@@ -36,7 +36,10 @@ export const paymentsOfBooking = sql<{ id: string; status: string }[]>`(
 // With `offset 0`, Postgres looks each booking's payments up, rather than reading all of them once.
 export const hasPayments = sql<boolean>`exists (select from payments where confirmation = bookings.confirmation offset 0)`;
 
-/** As SQL: why the payment that the outer booking's `content` names will not pay for it. Null if it will, or may, or another has. */
+/**
+ * As SQL: why the payment that the outer booking's `content` names cannot pay for it. Null if it still can,
+ * or if the booking is already paid.
+ */
 export const whyUnpaid = sql<string | null>`case when content ? 'payment' and not exists (
   select from payments where confirmation = bookings.confirmation and amount > 0 and status in ('captured', 'partly_refunded') offset 0
 ) then nullif(coalesce((

@@ -17,7 +17,7 @@ export const reservationsOfBooking = sql<Reservation[]>`(
 export const isAmong = (confirmations: string[]) =>
   sql<boolean>`bookings.confirmation = any(${confirmations})`;
 
-/** In the order asked for. */
+/** Returns the rows in the order of `confirmations`, and throws if one is missing. */
 export function allOf<Row extends { confirmation: string }>(confirmations: string[], rows: Row[]): Row[] {
   return inOrderOf(confirmations, rows, (row) => row.confirmation).map((row, index) => {
     if (!row) throw new Error(`There is no booking ${confirmations[index]}.`);
@@ -59,11 +59,17 @@ export const readRecord = batched(async (db, confirmations: string[]) =>
   allOf(confirmations, await selectRecords(db, confirmations).execute()),
 );
 
-/** An operator's rulings hold for one revision, each for its own problem. */
+/**
+ * Returns the operator's decision on this problem. A decision applies only to the revision for which it was
+ * made.
+ */
 export const rulingOn = ({ ruling, currentSeq }: BookingRecord, problem: string) =>
   ruling?.seq === currentSeq ? ruling.byProblem[problem] : undefined;
 
-/** Every writer locks the booking's row before anything that hangs from it, and reads only after that. */
+/**
+ * Every writer must lock the booking's row before its revisions, intents or reservations, and read them only
+ * afterwards.
+ */
 export async function lockBooking(db: Database, confirmation: string): Promise<BookingRow | undefined> {
   return db
     .selectFrom('bookings')

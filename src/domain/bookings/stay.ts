@@ -12,7 +12,9 @@ export interface Stay {
   adults: number;
   childrenAges: number[];
   ratePlanIds?: string[] | undefined;
-  /** Gross, per night. Undefined where apaleo's figures cannot be foretold from ours. */
+  /**
+   * Gross, per night. Undefined if we sent another pricing type, since apaleo's amounts then differ by taxes.
+   */
   amounts?: number[] | undefined;
   /** What the extras come to. Only a stay that was read from apaleo has it. */
   extras?: number | undefined;
@@ -84,6 +86,6 @@ const sameWithExtras = (sent: Stay, held: Stay) =>
 export const sameNights = (a: Stay, b: Stay) =>
   sameDatesAndPlans(a, b) && (agree(a.amounts, b.amounts) || sameWithExtras(a, b) || sameWithExtras(b, a));
 
-/** Apart from its status. */
+/** Compares everything except the status. */
 export const sameStay = (a: Stay, b: Stay) =>
   sameNights(a, b) && a.adults === b.adults && sameContent(a.childrenAges, b.childrenAges);

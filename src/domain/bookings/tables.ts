@@ -34,11 +34,13 @@ declare module '../../platform/database/database.ts' {
       lastSeq: number;
       currentSeq: number;
       syncedSeq: Generated<number>;
+      /** The `seq` of a reinstatement that waits for a person to decide, or 0 if there is none. */
       heldSeq: Generated<number>;
       mayExist: boolean;
       mayBeSent: Generated<boolean>;
       overtakenSeq: number | null;
       sent: Json<BookingDetails | null>;
+      /** An operator's decisions for the revision `seq`, by problem code: whose version wins. */
       ruling: Json<{ seq: number; byProblem: Record<string, Ruling> } | null>;
       announced: string | null;
       runId: string | null;
@@ -56,6 +58,7 @@ declare module '../../platform/database/database.ts' {
       content: Json<BookingContent | null>;
       guestWords: string | null;
       warnings: Json<Warning[]>;
+      /** `held` is a reinstatement that waits for a person to decide. */
       disposition: 'applied' | 'outdated' | 'held';
       receivedAt: Generated<Date>;
       repeatedAt: Date | null;
@@ -106,7 +109,7 @@ export type BookingRow = Selectable<Tables['bookings']>;
 /** Our record of one room in apaleo. */
 export type Reservation = Omit<Selectable<Tables['reservations']>, 'updatedAt'>;
 
-/** What we record for one room once apaleo is in step with it. */
+/** What we record for one room once apaleo matches it. */
 export interface RoomChange {
   position: number;
   room: Room;

@@ -7,7 +7,7 @@ import { amountsOf, type ConfirmedBooking, type Room, ratePlansOf, totalOf } fro
 /** Only this channel code takes a source, and it must have one. */
 export const NEEDS_SOURCE = 'ChannelManager';
 
-/** What a room names that the channel's mapping lacks, in words. */
+/** Describes, in words, each of the room's codes that the channel's mapping lacks. */
 export function unmappedIn(room: Room, codes: Codes): string[] {
   const plans = [...new Set(ratePlansOf(room))].filter(
     (ratePlan) => !codes.ratePlanId(room.roomType, ratePlan),
@@ -69,7 +69,8 @@ const NOT_PAID =
 const SEE_THE_FOLIO =
   'The guest gave a card online, through apaleo Pay. A payment counts once the folio shows it.';
 
-// In words, because `prePaymentAmount` would make apaleo capture the amount rather than note it as paid.
+// The prepayment goes in a comment, because `prePaymentAmount` would make apaleo capture the amount rather
+// than note it as paid.
 function paymentNote(booking: ConfirmedBooking): string | undefined {
   const { collectedBy, currency, prepaid = '0' } = booking;
   const total = totalOf(booking);

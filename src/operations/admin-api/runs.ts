@@ -29,7 +29,7 @@ import {
 const tags = ['Runs'];
 const params = z.object({ id: z.string() });
 
-/** A filter or `dryRun` in the query would be ignored, and every failed run replayed. */
+/** Refuses any query string. A filter or `dryRun` there would be ignored, and every failed run replayed. */
 const nothing = z.strictObject({}, 'The query is not read here: send the filter as a JSON body.');
 
 export function runRoutes(app: App, engine: Engine): void {

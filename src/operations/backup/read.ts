@@ -12,7 +12,7 @@ export const unusable = (path: string, why: string) =>
 const NO_BACKUP =
   'is not a file that "backup" wrote. For one from pg_dump, use pg_restore or psql, and then "recovery start"';
 
-/** Past this, the first line is no header. */
+/** A first line that is longer than this cannot be a header. */
 const LONGEST_HEADER = 1000;
 
 async function* linesOf(path: string): AsyncGenerator<string> {

@@ -40,7 +40,7 @@ async function insert(client: pg.ClientBase, path: string, { name, columns }: Ta
 
 async function load(client: pg.ClientBase, { path, entries }: Backup): Promise<Loaded> {
   const tables = await tablesInOrder(client);
-  // The first migration has made one up.
+  // The first migration has inserted a row, which the backup's row replaces.
   await client.query('delete from installation');
   const skipped = new Set<string>();
   let [rows, unread] = [0, 0];
@@ -85,7 +85,7 @@ export async function restoreBackup(
     await requireEmpty(client);
     await migrateWithin(client, backup.migration);
     const loaded = await load(client, backup);
-    // A table with checks outstanding cannot be altered.
+    // Postgres cannot alter a table that has deferred constraint checks pending.
     await client.query('set constraints all immediate');
     await migrateWithin(client);
     await finish(openDatabase(onConnection(client)));

@@ -2,11 +2,14 @@ import type pg from 'pg';
 
 export interface Table {
   name: string;
-  /** Quoted. Without those that Postgres works out itself. */
+  /** The quoted column names, without generated columns. */
   columns: string[];
 }
 
-/** Left out: a migration fills the first two, and the others describe processes that will be gone. */
+/**
+ * These are not backed up. Migrating fills the first two, and the others describe processes that will be
+ * gone.
+ */
 const NOT_DATA = ['kysely_migration', 'kysely_migration_lock', 'processes', 'account_pace'];
 
 /** The gateway's tables, each after those that it refers to. BullMQ's are not needed: jobs are made again from runs. */
@@ -47,7 +50,10 @@ export async function lastMigration(client: pg.ClientBase): Promise<string> {
   return (await client.query('select max(name) as name from kysely_migration')).rows[0].name;
 }
 
-/** Values travel as Postgres writes them, so both ends must agree on how, whatever their own settings. */
+/**
+ * Values are backed up as text, so backup and restore must use the same text formats, whatever the server's
+ * settings.
+ */
 export async function settleSession(client: pg.ClientBase): Promise<void> {
   await client.query(`set local datestyle = 'ISO, YMD'; set local timezone = 'UTC'; set local bytea_output = 'hex';
     set local statement_timeout = 0; set local idle_in_transaction_session_timeout = 0`);

@@ -22,7 +22,7 @@ async function* batchesOf(client: pg.ClientBase, table: string): AsyncGenerator<
   await client.query(
     `declare batch no scroll cursor for select (t.*)::text as row from ${client.escapeIdentifier(table)} t`,
   );
-  // A row can be a whole ARI push, so batches grow only as far as their rows prove small.
+  // A row can be a whole ARI push, so the batch size starts at 1 and grows only while the rows are small.
   for (let size = 1; ; ) {
     const rows = (await client.query<{ row: string }>(`fetch ${size} from batch`)).rows.map(({ row }) => row);
     if (rows.length === 0) break;
@@ -33,7 +33,10 @@ async function* batchesOf(client: pg.ClientBase, table: string): AsyncGenerator<
   await client.query('close batch');
 }
 
-/** A slip of the hand must not replace the settings file, which holds the keys. */
+/**
+ * Overwrites only an earlier backup or an empty file. A mistyped path must not replace the settings file,
+ * which has the keys.
+ */
 async function requirePlace(path: string): Promise<void> {
   const refusal = (why: string) => new Refusal(422, 'backup_not_written', `${why}. Name another file.`);
   const [folder, file] = await Promise.all(

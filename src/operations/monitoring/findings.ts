@@ -11,7 +11,7 @@ export interface Finding {
   cause: string;
   title: string;
   advice: string;
-  /** More of it is no news: an outage touches more runs with every minute. */
+  /** If true, a growing count causes no new alert, because an outage affects more runs every minute. */
   isOutage: boolean;
   count: number;
   accounts: string[];
@@ -45,7 +45,8 @@ const OUTAGE_CODES = [
   'settling',
 ];
 
-// The alerts' own runs are left out: that the webhook is down cannot be told through it.
+// The alert workflow's own runs are left out, because a webhook that is down cannot receive an alert about
+// itself.
 const unfinishedRuns = sql`(
   select *, problem ->> 'code' as code, problem ->> 'message' as message from runs
   where ${isUnfinished} and workflow <> ${ALERT_WORKFLOW}
@@ -104,7 +105,8 @@ const checks = (db: Database): Check[] => [
   },
   {
     name: 'held_bookings',
-    // Those that wait for a reconnect are told under that cause, and a hotel that left has chosen to.
+    // Bookings that wait for a reconnect or a restore have their own alerts. A hotel that disconnected needs
+    // none.
     rows: sql`
       select code, key, account, updated_at, message from ${unfinishedRuns}
       where ${isStopped} and workflow = 'deliver-booking' and code not in ('must_reconnect', 'account_disconnected', 'sending_paused')`,
@@ -145,7 +147,8 @@ const checks = (db: Database): Check[] => [
   },
   {
     name: 'availability_fallback',
-    // A hotel may choose to go without the scope, and one that must reconnect is told under that cause.
+    // A missing scope is the hotel's choice and causes no alert. An account that must reconnect has its own
+    // alert.
     rows: sql`
       select fallback, account || '/' || property_id, account, null, concat_ws(': ', 'Property ' || property_id, problem)
       from availability_reads join accounts on code = account
@@ -189,7 +192,7 @@ const checks = (db: Database): Check[] => [
   },
   {
     name: 'discrepancies',
-    // No time: each reconciliation finds them anew.
+    // `at` is null, because each reconciliation finds the same discrepancies again.
     rows: sql`select null, account || '/' || reservation_id, account, null, message from discrepancies`,
     title: () => "Reservations in apaleo differ from the gateway's",
     advice: () => 'See "bookings discrepancies".',
@@ -212,7 +215,7 @@ const checks = (db: Database): Check[] => [
 
 type Group = Pick<Finding, 'count' | 'accounts' | 'newest' | 'example'> & { reason: string | null };
 
-/** One cause whatever the reason, which can change in the course of one outage. */
+/** Reports one cause whatever the reason is, because the reason can change during one outage. */
 async function findQueueOutage(db: Database): Promise<Finding[]> {
   const outage = await queueOutage(db);
   if (!outage) return [];

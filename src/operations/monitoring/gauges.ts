@@ -110,7 +110,10 @@ const storedGauges = (db: Database, unfinished: RawBuilder<unknown>): StoredGaug
   },
 ];
 
-/** A registry for one scrape, so that an outage leaves these out rather than showing old values. */
+/**
+ * Builds a new registry for each scrape, so that a database outage omits these gauges rather than showing old
+ * values.
+ */
 export async function readGauges(db: Database): Promise<Registry> {
   const registry = new Registry();
   const gauges = storedGauges(db, await summariseUnfinished(db));

@@ -16,8 +16,8 @@ const CHECK_MS = 2000;
 const REMEMBER_MS = 5 * 60_000;
 
 /**
- * Operator tokens are kept in the database, and an outage of it is when metrics matter most.
- * So while it gives no verdict, a token that has been scraping goes on working, for this route alone.
+ * Operator tokens are checked in the database, but metrics matter most when the database is down. While the
+ * check fails or is slow, a token that scraped recently stays valid, for this route only.
  */
 export function scrapeGuard(db: Database): Guard {
   const guard = operatorGuard(db);
@@ -27,7 +27,7 @@ export function scrapeGuard(db: Database): Guard {
     const hash = hashToken(bearerToken(request) ?? '').toString('hex');
     for (const [known, until] of trustedUntil) if (until < Date.now()) trustedUntil.delete(known);
     const check = guard(request, reply).catch((error) => {
-      // Also when the refusal comes too late for this request.
+      // A refused token is forgotten even if the refusal comes after this request was answered.
       if (error instanceof Refusal) trustedUntil.delete(hash);
       throw error;
     });
@@ -40,7 +40,7 @@ export function scrapeGuard(db: Database): Guard {
   };
 }
 
-/** With the token's check, well within the ten seconds that Prometheus gives a scrape. */
+/** This and `CHECK_MS` together stay well within the ten seconds that Prometheus gives a scrape. */
 const READ_MS = 4000;
 
 export interface MetricsParts {

@@ -2,7 +2,7 @@ import { sql } from 'kysely';
 import { UNFINISHED_STATES } from '../../engine/model/tables.ts';
 import type { Database } from '../../platform/database/database.ts';
 
-/** Watching must not add to the trouble of a database that is struggling, so each statement gets a limit. */
+/** Monitoring must not add load to an overloaded database, so each statement gets a timeout. */
 export function readBriefly<Result>(
   pool: Database,
   limitMs: number,
@@ -17,7 +17,7 @@ export function readBriefly<Result>(
 /** Lets the partial index `runs_by_state` answer, however many runs have finished. */
 export const isUnfinished = sql`state in (${sql.join(UNFINISHED_STATES.map((state) => sql.lit(state)))})`;
 
-/** A run that only a person or a condition will move. */
+/** A run that continues only when a person acts or a condition is met. */
 export const isStopped = sql<boolean>`(state = 'failed' or waiting_for is not null)`;
 
 export const liveFeeds = sql`

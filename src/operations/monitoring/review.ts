@@ -5,17 +5,20 @@ import { redactText } from '../../platform/log.ts';
 import { type Finding, findWhatIsWrong } from './findings.ts';
 import type { Alert } from './tables.ts';
 
-/** A cause is told once it has lasted this long, and is over once it has been gone for that long. */
+/**
+ * An alert is sent once its cause has lasted `TELL_AFTER_MS`, and resolved once it has been gone for
+ * `OVER_AFTER_MS`.
+ */
 const TELL_AFTER_MS = 2 * 60_000;
 const OVER_AFTER_MS = 5 * 60_000;
-/** A cause that nobody clears must not hide new cases for ever. */
+/** New cases of a cause that was already reported are reported again after this time. */
 const TELL_AGAIN_AFTER_MS = 30 * 60_000;
 const MOST_ACCOUNTS = 10;
 const LONGEST_EXAMPLE = 300;
 
 type Known = Selectable<Tables['alerts']>;
 
-/** What has to be written and said. All three are empty while nothing changes. */
+/** The alert rows to save, those to delete, and the alerts to send. All are empty while nothing changes. */
 export interface Review {
   save: Insertable<Tables['alerts']>[];
   forget: string[];
@@ -78,14 +81,16 @@ export async function reviewAlerts(db: Database): Promise<Review> {
   const known = await db.selectFrom('alerts').selectAll().orderBy('cause').execute();
   const now = await databaseTime(db);
   const findings = await findWhatIsWrong(db);
-  // An outage leaves a backlog, during it and just after, which is not a second piece of news.
+  // An outage causes a backlog, during it and just after, so the backlog gets no alert of its own.
   const isOutage = known.some(({ cause }) => cause === 'apaleo_outage' || cause === 'queue_down');
   const isBacklogTold = known.some(({ cause, toldAt }) => cause === 'backlog' && toldAt);
   const worthTelling = findings.filter(({ cause }) => cause !== 'backlog' || !isOutage || isBacklogTold);
   return compare(worthTelling, known, now);
 }
 
-/** The message is stored with the state that calls for it, so it is neither lost nor made twice. */
+/**
+ * Stores the message in the same transaction as the alerts' state, so it is neither lost nor created twice.
+ */
 export async function storeReview(db: Database, { save, forget, tell }: Review): Promise<void> {
   const changed = [...forget, ...save.map(({ cause }) => cause)];
   if (changed.length > 0) await db.deleteFrom('alerts').where('cause', 'in', changed).execute();

@@ -7,7 +7,10 @@ import { readBriefly } from './reading.ts';
 import { reviewAlerts, storeReview } from './review.ts';
 import { postAlerts } from './webhook.ts';
 
-/** The look before a run holds up the sweeper. If it takes longer, the run is started to be safe. */
+/**
+ * The check in `areAlertsDue` blocks the sweeper. If it takes longer than this, the run is started to be
+ * safe.
+ */
 const GLANCE_MS = 2000;
 const REVIEW_MS = 30_000;
 const KEEP_UNSENT_MS = 7 * DAY_MS;
@@ -19,7 +22,8 @@ const oldestMessage = (db: Database) =>
 export async function areAlertsDue(pool: Database, settings: Settings): Promise<boolean> {
   if (!settings.ALERT_WEBHOOK_URL) return false;
   return readBriefly(pool, GLANCE_MS, async (db) => {
-    // One that is retrying the webhook looks afresh at every attempt.
+    // A run that is retrying the webhook reviews the alerts again at every attempt, so no second run is
+    // needed.
     const underWay = await db
       .selectFrom('runs')
       .select('id')
@@ -45,7 +49,7 @@ export function alertTools({ db, attempt, settings }: RunScope) {
       });
     },
 
-    /** Oldest first, so that a recovery never comes before its problem. */
+    /** Sends the oldest first, so that "resolved" never arrives before its alert. */
     async send(): Promise<void> {
       const url = settings.ALERT_WEBHOOK_URL;
       for (;;) {

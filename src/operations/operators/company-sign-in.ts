@@ -50,7 +50,10 @@ export class CompanySignIn {
     return new CompanySignIn({ issuer, clientId, clientSecret, allowed, redirectUri, fetch });
   }
 
-  /** An entry with an @ never matches a subject, which at some providers people choose for themselves. */
+  /**
+   * An entry with an @ matches only e-mail addresses, because some providers let people choose their own
+   * subject.
+   */
   admits({ issuer, subject, email }: CompanyIdentity): boolean {
     const addresses = email?.includes('@') ? [email, email.slice(email.lastIndexOf('@'))] : [];
     return (
@@ -117,7 +120,9 @@ export class CompanySignIn {
     return { issuer, subject: claims.sub, email: isVerified ? fold(email) : null };
   }
 
-  /** On first use, so that a provider that is down stops neither the gateway nor sign-in by token. */
+  /**
+   * Discovery runs on first use, so a provider that is down stops neither the gateway nor sign-in by token.
+   */
   async #discover(log: Pick<Logger, 'warn'>): Promise<oidc.Configuration> {
     const { issuer, clientId, clientSecret, fetch } = this.#provider;
     // Basic is the standard's default, but providers differ in how they decode it.

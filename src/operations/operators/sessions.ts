@@ -70,7 +70,9 @@ export function signInWithLink(pool: Database, code: string): Promise<string> {
   });
 }
 
-/** The newest token of that name or id. With neither, the only operator that there is. */
+/**
+ * Picks the newest token with that name or id. If none is given, all valid tokens must have the same name.
+ */
 async function pickToken(db: Database, nameOrId: string | undefined) {
   const tokens = await validTokens(db).orderBy('id', 'desc').execute();
   const names = [...new Set(tokens.map(({ name }) => name))];
@@ -103,7 +105,7 @@ export function createSignInLink(pool: Database, actor: Actor, publicUrl: string
 const deleteSession = (db: Database, session: string) =>
   db.deleteFrom('operatorSessions').where('tokenHash', '=', hashToken(session)).execute();
 
-/** The operator's name. The token and the allow-list are asked on every request. */
+/** Returns the operator's name. The token and the allow-list are checked again on every request. */
 export async function operatorOfSession(
   db: Database,
   company: CompanySignIn | undefined,

@@ -19,7 +19,7 @@ const subscriptionsOf = ({ db, account }: RecoveryScope) =>
 
 /** Returns when it asked, in epoch milliseconds. */
 export async function requestAllAri(scope: RecoveryScope): Promise<number> {
-  // No read is made during the pause, so the pushes must replace the backup's figures.
+  // Availability is not read during the pause, so the pushes must replace the backup's room counts.
   await scope.db
     .updateTable('roomCounts')
     .set({ isRead: false })
@@ -33,7 +33,8 @@ export async function requestAllAri(scope: RecoveryScope): Promise<number> {
   const askedAt = await databaseTime(scope.db);
   for (const { apaleoId } of await subscriptionsOf(scope).execute()) {
     await scope.apaleo.triggerFullSync(apaleoId ?? '').catch((error) => {
-      // It has been replaced since the backup. The account's set-up is put right once it is resumed.
+      // A 404 means that the subscription was replaced after the backup. Subscriptions are repaired when the
+      // account resumes.
       if (!(error instanceof ApaleoError && error.status === 404)) throw error;
     });
   }
@@ -62,7 +63,9 @@ export async function awaitFreshAri(scope: RecoveryScope, askedAt: number): Prom
   }
 }
 
-/** Partners hold values from after the backup, so what differs from ours is unknown, and they get everything. */
+/**
+ * Partners have values from after the backup. We cannot know which differ from ours, so they get everything.
+ */
 export async function republishAri(engine: Engine, account: string): Promise<void> {
   for (const hotel of await selectHotels(engine.db).where('channelHotels.account', '=', account).execute())
     await resync(engine, hotel);

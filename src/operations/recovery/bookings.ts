@@ -17,7 +17,7 @@ function unfinishedBookings({ db, account }: RecoveryScope, propertyId: string) 
     .execute();
 }
 
-/** The reservations that are ours, by booking, and the bookings among those that the ledger is behind on. */
+/** Groups our reservations by booking. `behind` has the bookings whose ledger does not match apaleo. */
 async function sortByBooking({ db, account }: RecoveryScope, listed: apaleo.Reservation[]) {
   const ledger = await db
     .selectFrom('reservations')
@@ -42,7 +42,7 @@ async function sortByBooking({ db, account }: RecoveryScope, listed: apaleo.Rese
   return { rooms, behind };
 }
 
-/** Brings the ledger of a property's bookings up to what apaleo holds. */
+/** Updates the ledger of a property's bookings to match apaleo. */
 export async function reconcileBookings(scope: RecoveryScope, propertyId: string): Promise<void> {
   const { db, apaleo, account, restore } = scope;
   const unfinished = await unfinishedBookings(scope, propertyId);

@@ -21,7 +21,7 @@ import { recordIfDelivered } from './delivered.ts';
 import { note, noteOnce, type RecoveryScope } from './scope.ts';
 import type { Finding } from './tables.ts';
 
-/** Whether a room has changed, in a way that a revision can, since it was last seen. */
+/** Whether a live room was cancelled, reinstated or given another stay since it was last seen. */
 export const hasMoved = (
   { state, seen }: Pick<Reservation, 'state' | 'seen'>,
   held: apaleo.Reservation,
@@ -30,7 +30,10 @@ export const hasMoved = (
   state === 'live' &&
   (isCancelled(held) !== isCancelled(seen) || !sameStay(seen, stayInApaleo(held, timeZone)));
 
-/** A lost revision may have made the change, so the next one must not take it for the front desk's and keep it. */
+/**
+ * A revision that the backup lacks may have made this change. Recording it in `maybeSent` stops the next
+ * revision from keeping it as a front desk edit.
+ */
 async function allowForLostUpdate(
   db: Database,
   ours: Reservation,
@@ -49,7 +52,7 @@ async function allowForLostUpdate(
     .execute();
 }
 
-/** Returns the rooms that the ledger lacked, or had otherwise. */
+/** Returns the rooms that were missing from the ledger or differed from it. */
 async function updateLedger(work: Work, booking: BookingRecord, rooms: apaleo.Reservation[]) {
   const { db } = work;
   const { timeZone, reservations } = booking;
@@ -60,7 +63,8 @@ async function updateLedger(work: Work, booking: BookingRecord, rooms: apaleo.Re
     if (!held || !hasMoved(ours, held, timeZone)) continue;
     changed.push(held);
     if (!isCancelled(held)) await allowForLostUpdate(db, ours, held, timeZone);
-    // Only we add rooms, so this one has been replaced, and the channel's room must not be matched to it.
+    // Only the gateway adds rooms, so a new room has replaced this cancelled one. The channel's room must not
+    // be matched to it.
     else if (!added.every(isCancelled))
       await updateReservation(db, ours, { state: 'cancelled', seen: stayInApaleo(held, timeZone) });
     await startFollowing(work, ours);
@@ -78,7 +82,7 @@ async function isFromBackup({ restore }: RecoveryScope, db: Database, booking: B
   return revision !== undefined && revision.receivedAt <= restore.startedAt;
 }
 
-/** What is to become of a booking's newest revision, now that the ledger has caught up. */
+/** Decides what happens to a booking's newest revision, now that the ledger matches apaleo. */
 async function judge(
   scope: RecoveryScope,
   db: Database,
@@ -108,7 +112,7 @@ async function judge(
   return ['booking_held', 'is in apaleo in another form than the backup has, probably a later one.'];
 }
 
-/** Brings one booking's ledger up to the rooms that apaleo holds for it, and notes what that showed. */
+/** Updates one booking's ledger to match its rooms in apaleo, and records a finding. */
 export async function catchUp(scope: RecoveryScope, confirmation: string, rooms: apaleo.Reservation[]) {
   const { attempt, account } = scope;
   const before = await readRecord(scope.db, confirmation);

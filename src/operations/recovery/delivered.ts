@@ -11,7 +11,9 @@ import type { Database } from '../../platform/database/database.ts';
 
 const guestsOf = ({ adults, childrenAges }: Stay) => [adults, childrenAges];
 
-/** If the newest revision accounts for all that has `changed` in apaleo, records those rooms as sent and says so. */
+/**
+ * If the newest revision explains all the `changed` rooms in apaleo, records them as sent and returns true.
+ */
 export async function recordIfDelivered(
   db: Database,
   booking: BookingRecord,
@@ -20,7 +22,7 @@ export async function recordIfDelivered(
   const { content, confirmation, pricingType, timeZone } = booking;
   if (content?.status !== 'confirmed') return changed.every(isCancelled);
   const { pairs, codes, unmapped } = draftFor(booking, await codesFor(db, booking));
-  // One call adds all of a revision's rooms, so a room that is missing was not meant by whatever made these changes.
+  // One call adds all of a revision's rooms. If a room is missing, this revision did not make the changes.
   if (unmapped.length > 0 || pairs.some(({ reservation }) => !reservation)) return false;
 
   const withListPrices = listPriceReader(db, booking);

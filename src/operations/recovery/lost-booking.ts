@@ -6,7 +6,7 @@ import { selectHotels } from '../../domain/channels/hotels.ts';
 import type { Database } from '../../platform/database/database.ts';
 import { note, type RecoveryScope } from './scope.ts';
 
-/** A confirmed message then counts as a reinstatement, and waits for a person. */
+/** A later confirmed message then counts as a reinstatement, which may be held for a person. */
 async function markCancelled(db: Database, confirmation: string): Promise<void> {
   await db
     .updateTable('bookings')
@@ -21,8 +21,8 @@ async function markCancelled(db: Database, confirmation: string): Promise<void> 
 }
 
 /**
- * Takes back a booking that was accepted and delivered after the backup, so that the channel's next message about it
- * changes these rooms. Says `known` if the database has the booking after all.
+ * Recreates a booking that was accepted and delivered after the backup, so that the channel's next message
+ * about it changes these rooms. Returns `known` if the database has the booking after all.
  */
 export async function recoverLostBooking(
   { db, attempt, account }: RecoveryScope,
@@ -53,7 +53,7 @@ export async function recoverLostBooking(
       .values(rooms.map(({ id }) => ({ account, apaleoId: id, propertyId: property.id, number })))
       .onConflict((conflict) => conflict.doNothing())
       .execute();
-    // One that was sent again before now has not been told to look.
+    // The channel may have resent the booking already. Its run must then look in apaleo before it sends.
     await db
       .updateTable('bookings')
       .set({ mayExist: true })

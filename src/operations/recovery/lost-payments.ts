@@ -31,14 +31,16 @@ async function recoverLostPayment(scope: RecoveryScope, id: string, found: OnFol
     found.map(({ posting }) => String(posting.amount.amount)),
     currency,
   );
-  // Other apps' references can look like ours, so it takes our mark or the channel's word to make it one.
+  // Other apps' references can look like ours. The id must carry this channel's mark, or the booking must
+  // name it.
   if (!isPaymentOf(channelId, id) && (!content || paymentOf(content)?.toLowerCase() !== id)) {
-    // On a booking that has not changed since the backup, it is most likely such an app's.
+    // If the booking has not changed since the backup, the payment most likely belongs to another app.
     if (!(await hasFinding(scope, confirmation))) return;
     const message = `${number} has ${amount} ${currency} on its folios from a payment that the backup lacks. Once the channel has sent the booking again, reconcile again.`;
     return note(db, account, { subject: id, kind: 'payment_unplaced', message });
   }
-  // What only the call to Adyen needs is gone, and no such call is made for a payment that is past it.
+  // These values are lost. Placeholders are enough, because only the call to Adyen needs them and that call
+  // is not repeated.
   const unknown = {
     keyHash: hashToken(randomUUID()),
     requestHash: Buffer.alloc(0),

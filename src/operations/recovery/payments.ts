@@ -18,8 +18,8 @@ type Scope = RecoveryScope & PaymentScope;
 const CAPTURED_ELSEWHERE = 'captured_elsewhere';
 
 /**
- * The watch over all accounts may expire one while its own account still waits to be reconciled. The folio of one that
- * was captured elsewhere may have become known since.
+ * Includes payments that expired after the restore, because `watch-payments` can expire one before its
+ * account is reconciled. Also includes those captured on an unknown folio, which may be known by now.
  */
 function unfinishedPayments({ db, account, restore }: Scope): Promise<Payment[]> {
   return db
@@ -37,7 +37,10 @@ function unfinishedPayments({ db, account, restore }: Scope): Promise<Payment[]>
     .execute();
 }
 
-/** A part that is `sending` has its folio read once more before any call. */
+/**
+ * Matches each open part to its posting. A part without one is marked `sending`, so its folio is read again
+ * before any capture.
+ */
 async function matchParts(scope: Scope, payment: Payment, found: OnFolio[]): Promise<void> {
   for (const part of await partsOf(scope.db, payment.id)) {
     if (part.state !== 'planned' && part.state !== 'sending') continue;
@@ -50,7 +53,10 @@ async function matchParts(scope: Scope, payment: Payment, found: OnFolio[]): Pro
   }
 }
 
-/** Like a payment that went inside its booking, it is from now on only looked for, and never captured. */
+/**
+ * Sets the route to `booking`, so that the gateway only looks for the payment on the folios and never
+ * captures it.
+ */
 async function closeToCapturing(scope: Scope, payment: Payment, { confirmation, posting }: OnFolio) {
   const { id } = payment;
   const found = payment.pspReference ? undefined : await findTransaction(scope, payment);
@@ -77,7 +83,8 @@ async function adoptCapture(scope: Scope, payment: Payment, found: [OnFolio, ...
     await discoverParts(scope, await readTimed(db, id));
   }
   await attempt.commit((work) => wakePayment(work, payment));
-  // Now, so that its refunds can be placed. Whatever is still open is for the payment's own run.
+  // Confirm the capture now, so that refunds can be matched to it. The payment's own run finishes whatever is
+  // still pending.
   await confirmCapture(scope, await readTimed(db, id)).catch((error) => {
     if (!(error instanceof Outcome)) throw error;
   });

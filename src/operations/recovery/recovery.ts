@@ -13,8 +13,9 @@ export const RECONCILE_WORKFLOW = 'reconcile-after-restore';
 export const LOCK = 'recovery';
 
 /**
- * Partners hold cursors from after the backup, and would skip whatever is numbered below them. Going by the clock
- * also clears the numbers that an earlier restore gave out, so a sequence must not get ahead of the clock.
+ * Moves the sequences forward. Partners have cursors from after the backup, and would skip any lower number.
+ * The new value comes from the clock, so it is also above the numbers used after an earlier restore. This
+ * works only while a sequence grows more slowly than the clock.
  */
 async function leapSequences(db: Database): Promise<void> {
   await sql`
@@ -32,7 +33,8 @@ async function pauseAllAccounts(db: Database): Promise<void> {
 /** Marks the database as restored and pauses all sending. Needs a transaction. */
 export async function startRecovery(db: Database, actor: Actor, backedUpAt?: Date): Promise<void> {
   await lock(db, LOCK);
-  // A worker starts a run every minute, so the newest one dates a backup that another tool has made.
+  // A worker starts a run every minute, so the newest run gives the time of a backup that another tool has
+  // made.
   const newestRun = sql`(select created_at from runs order by id desc limit 1)`;
   const unfinished = sql`(select known_until from recovery where exists (select from pauses where account = ${EVERYONE}))`;
   await sql`
@@ -43,7 +45,7 @@ export async function startRecovery(db: Database, actor: Actor, backedUpAt?: Dat
   await db.deleteFrom('runs').where('workflow', '=', RECONCILE_WORKFLOW).execute();
   await pauseAllAccounts(db);
   await leapSequences(db);
-  // Redis may hold the jobs of the database that this one replaces, or is a copy of.
+  // A new installation id separates our jobs from those that Redis may still have for the original database.
   await sql`update installation set id = default`.execute(db);
   await audit(db, actor, 'recovery.started', null);
 }

@@ -31,7 +31,10 @@ interface Assignment {
   currency: string;
 }
 
-/** apaleo's schema lets a refund leave its payment unnamed. It may also name one that the desk has split off ours. */
+/**
+ * Finds the payment part that a refund belongs to. apaleo's schema lets a refund name no payment, or a
+ * payment that the front desk has split off ours.
+ */
 function sourceOf(
   { sourcePaymentId }: Posting,
   onFolio: PaidPart[],
@@ -78,7 +81,10 @@ async function readRefunds(scope: RecoveryScope): Promise<Map<string, Assignment
   return refunds;
 }
 
-/** Stores a refund as sent, with the run that follows it to its end. Says whether it could be placed. */
+/**
+ * Stores a refund as sent, and starts the run that waits for its result. Returns false if it fits no payment
+ * part.
+ */
 async function storeRefund(work: Work, id: string, amount: Amount, shares: Assignment[]): Promise<boolean> {
   const { db } = work;
   const paymentId = shares[0]?.part?.paymentId;
@@ -100,7 +106,8 @@ async function storeRefund(work: Work, id: string, amount: Amount, shares: Assig
   );
   if (new Set(fitting.map(({ position }) => position)).size < shares.length) return false;
 
-  // The caller's key is gone, but the id is derived from it, so a repeat is known by that.
+  // The caller's idempotency key is lost. The refund's id is derived from that key, so a repeated request is
+  // still recognised.
   const stored = await db
     .insertInto('refunds')
     .values({ id, paymentId, keyHash: hashToken(id), amount, status: 'pending' })
@@ -120,7 +127,10 @@ async function storeRefund(work: Work, id: string, amount: Amount, shares: Assig
   return true;
 }
 
-/** Finds the refunds that were made after the backup. One that the database has finds itself, before it would be sent. */
+/**
+ * Finds the refunds that were made after the backup. A refund that the database has is not stored again: its
+ * own run checks the folio before it sends.
+ */
 export async function reconcileRefunds(scope: RecoveryScope): Promise<void> {
   const { db, attempt, account } = scope;
   for (const [id, shares] of await readRefunds(scope)) {

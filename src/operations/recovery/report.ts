@@ -12,10 +12,10 @@ export const openPauses = sql`(
 
 interface Unreconciled {
   account: string;
-  /** Of its run. Null until "recovery reconcile". */
+  /** The state of its reconcile run. Null until "recovery reconcile". */
   state: RunState | null;
   problem: Problem | null;
-  /** Whether it gets there with no help. */
+  /** Whether the run will finish without an operator's help. */
   isUnderWay: boolean;
 }
 

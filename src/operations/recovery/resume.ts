@@ -12,7 +12,7 @@ import { LOCK, notPaused, pausedAccounts, RECONCILE_WORKFLOW, startReconcileRun 
 
 export async function endPause(work: Work, account: string): Promise<void> {
   await resume(work, account);
-  // All of this happens when it connects again.
+  // A disconnected account is set up and reconciled when it connects again.
   if ((await statusOf(work.db, account)) === 'disconnected') return;
   // apaleo's events from after the backup are lost.
   await startFullSetUp(work, account);
@@ -31,7 +31,7 @@ async function forceAccount(engine: Engine, account: string): Promise<void> {
       .where((eb) => eb.and({ account, syncedSeq: 0 }))
       .where('currentSeq', '>', 0)
       .execute();
-    // It finds the pause gone and ends, where it would otherwise stay on the operator's list.
+    // The replayed run sees that the pause is over and ends. Otherwise it would stay on the operator's list.
     await replayRuns(work, { workflow: RECONCILE_WORKFLOW, account });
   });
 }
@@ -71,6 +71,7 @@ export async function resumeSending(engine: Engine, actor: Actor, force: boolean
     await audit(db, actor, 'recovery.resumed', null, { force });
     return accounts;
   });
-  // One at a time: each takes a lock, and a transaction can hold only so many.
+  // One transaction for each account, because each takes a lock and a transaction can take only a limited
+  // number.
   if (force) for (const account of left) await forceAccount(engine, account);
 }

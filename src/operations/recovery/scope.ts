@@ -24,7 +24,7 @@ export async function note(db: Database, account: string, finding: Finding): Pro
     .execute();
 }
 
-/** For what is found afresh by each pass, and may have been mended since the last. */
+/** Deletes findings of a kind that each pass checks again, since the problem may have been fixed. */
 export async function forget(db: Database, account: string, kind: Finding['kind']): Promise<void> {
   await db
     .deleteFrom('recoveryFindings')
@@ -32,7 +32,10 @@ export async function forget(db: Database, account: string, kind: Finding['kind'
     .execute();
 }
 
-/** For what a second pass may not replace: by then, the first one's repairs look as if they had always been there. */
+/**
+ * Keeps an existing finding. A second pass cannot see what the first one repaired, and would record something
+ * less accurate.
+ */
 export async function noteOnce(db: Database, account: string, finding: Finding): Promise<void> {
   await db
     .insertInto('recoveryFindings')
@@ -44,7 +47,10 @@ export async function noteOnce(db: Database, account: string, finding: Finding):
 const RETRY_AFTER_MS = [200, 1000, 5000];
 const LONGEST_WAIT_MS = 10_000;
 
-/** A step reads thousands of folios, and would never end if each hiccup made it begin again. */
+/**
+ * Retries a read after a temporary failure. A step reads thousands of folios, and would never end if each
+ * failure restarted it.
+ */
 export async function readWithinLimit<Result>(
   { attempt: { signal } }: RecoveryScope,
   read: () => Promise<Result>,

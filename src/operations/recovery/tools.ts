@@ -12,7 +12,10 @@ import { reconcilePayments } from './payments.ts';
 import { reconcileRefunds } from './refunds.ts';
 import { endPause } from './resume.ts';
 
-/** A forced resume can come in the middle of a step, which must not go on writing beside the account's deliveries. */
+/**
+ * Lets the attempt commit only while the account is paused. A forced resume can come in the middle of a step,
+ * which must not write while deliveries run.
+ */
 const whilePaused = (attempt: Attempt, account: string): Attempt => ({
   ...attempt,
   commit: (write) =>
@@ -23,7 +26,10 @@ const whilePaused = (attempt: Attempt, account: string): Attempt => ({
     }),
 });
 
-/** Also those without a channel: one may have been made after the backup, and will send its bookings again. */
+/**
+ * Includes properties without a channel. A channel may have been created after the backup, and will send its
+ * bookings again.
+ */
 async function propertiesOf(db: Database, account: string) {
   const hotels = db.selectFrom('channelHotels').select('propertyId').where('account', '=', account);
   const properties = await db
@@ -67,7 +73,7 @@ export function recoveryTools({ db, account, apaleo, attempt, settings }: RunSco
       },
       bookings: (propertyId: string) =>
         reconcileBookings(scope, propertyId).catch((error) => {
-          // A hotel need not open all of its properties to the app.
+          // A hotel need not give the app access to all of its properties.
           const isClosed = error instanceof ApaleoError && error.status === 403;
           if (!isClosed || inUse.includes(propertyId)) throw error;
         }),

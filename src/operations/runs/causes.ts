@@ -21,7 +21,7 @@ export type Cause = z.output<typeof causeSchema>;
 
 /** Workflows and codes are few, so the list needs no pages. */
 export async function listCauses(db: Database, filter: StoppedFilter): Promise<Cause[]> {
-  // Accounts are gathered with their repeats, which `except` then drops by hashing. `distinct` would sort the runs.
+  // `except` removes the repeated accounts by hashing. `distinct` would sort the runs.
   const groups = db
     .selectFrom('runs')
     .select(['workflow', sql`problem ->> 'code'`.as('code'), sql`array_agg(account)`.as('accounts')])

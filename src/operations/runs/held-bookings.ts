@@ -7,7 +7,10 @@ import { isStopped } from '../monitoring/reading.ts';
 
 const FEW_PARKED = 1000;
 
-/** Starts from the few runs that are held up, not from all bookings. One whose run was discarded needs nobody. */
+/**
+ * Starts from the few stopped runs rather than from all bookings. A booking whose run was discarded is not
+ * listed.
+ */
 export const heldBookings = (db: Database, runs = sql<Tables['runs']>`runs`) =>
   db
     .selectFrom(runs.as('runs'))
@@ -21,8 +24,9 @@ export const heldBookings = (db: Database, runs = sql<Tables['runs']>`runs`) =>
     .where(isStopped);
 
 /**
- * The runs that wait for a condition, newest first, if they are few. In an outage, a walk through the waiting runs
- * would pass the whole backlog to find those. If they are many, the walk soon fills a page.
+ * Returns the runs that wait for a condition, newest first, or undefined if there are many. In an outage,
+ * scanning all waiting runs would read the whole backlog to find a few. If there are many, that scan soon
+ * fills a page.
  */
 async function fewParkedRuns(db: Database) {
   const parked = await db
@@ -33,7 +37,8 @@ async function fewParkedRuns(db: Database) {
     .limit(FEW_PARKED + 1)
     .execute();
   if (parked.length > FEW_PARKED) return undefined;
-  // The offset keeps out the conditions on the state, whose indexes look small until Postgres learns of a backlog.
+  // `offset 0` stops Postgres from using the indexes on the state, which look small until its statistics
+  // include a backlog.
   return sql<
     Tables['runs']
   >`(select * from runs where id = any(${parked.map(({ id }) => id)}) order by id desc offset 0)`;
@@ -45,7 +50,8 @@ export async function listHeldBookings(
   { account, limit, cursor }: { account?: string | undefined; limit: number; cursor?: string | undefined },
 ) {
   const parked = await fewParkedRuns(db);
-  // A page of each state, since their index has the runs in order only within one. See `listRuns` for the `any`.
+  // Each state is read separately, because the index orders runs only within one state. See `listRuns` for
+  // the `any`.
   const newest = (state: RunState, runs?: typeof parked) =>
     heldBookings(db, runs)
       .select(['confirmation', 'number', 'hotel', 'bookings.account'])

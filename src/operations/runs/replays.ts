@@ -90,7 +90,7 @@ export async function replayMatching(
       const batch = await replayBatch(db, filter, Math.min(BATCH, matched - count), after);
       const ids = batch.map((run) => run.id);
       await sql`insert into replayed_runs select ${id}, unnest(${ids}::uuid[])`.execute(db);
-      // The sweeper hands out the later batches, so that they do not crowd out new bookings' jobs.
+      // The sweeper queues the later batches, so that they do not delay the jobs of new bookings.
       if (count === 0) jobs.push(...batch);
       return ids;
     });
@@ -121,7 +121,7 @@ export async function listReplays(db: Database, { limit, cursor }: z.output<type
   );
 }
 
-/** Counted from the runs as they are now, so workers do nothing for it. */
+/** Progress is counted from the runs' current states, so workers need not record it. */
 export async function getReplay(db: Database, id: string): Promise<Progress> {
   const replay =
     uuid.safeParse(id).success && (await selectReplays(db).where('replays.id', '=', id).executeTakeFirst());

@@ -159,7 +159,8 @@ export function discard(engine: Engine, actor: Actor, id: string, reason: string
     const { db } = work;
     const { account } = await readRun(db, id);
     await requireNoPendingRefund(db, id);
-    // First, so that locks are taken in the same order as at intake. A refusal below undoes it.
+    // This comes first, so that locks are taken in the same order as at intake. A refusal below rolls it
+    // back.
     await giveUpBookingOf(work, id, reason);
     if (await discardRun(db, id, reason)) await audit(db, actor, 'run.discarded', account, { id, reason });
     const run = await readRun(db, id);

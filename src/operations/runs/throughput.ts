@@ -4,7 +4,10 @@ import { type Database, databaseTime } from '../../platform/database/database.ts
 
 const HOURS = 24;
 const HOUR_MS = 3_600_000;
-/** An attempt bears the time at which its transaction began, so it can appear a little after its hour. */
+/**
+ * An attempt has the time at which its transaction began, so it can become visible a little after its hour
+ * has ended.
+ */
 const LATE_MS = 5 * 60_000;
 
 const hourSchema = z.object({
@@ -20,7 +23,7 @@ export const throughputSchema = z
 
 export type Hour = z.output<typeof hourSchema>;
 
-/** No attempt is added to an hour that is over, so a process counts it once. */
+/** Caches the counts of finished hours, which no longer change. */
 const closedHours = new WeakMap<Database, Hour[]>();
 
 const countSince = (db: Database, since: Date): Promise<Hour[]> =>

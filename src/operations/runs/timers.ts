@@ -65,7 +65,7 @@ const UUID = /[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}/gi;
 function containsCard(value: unknown): boolean {
   if (typeof value === 'object' && value !== null) return Object.values(value).some(containsCard);
   if (typeof value !== 'string') return false;
-  // Now and then the digits of an id look like a card's.
+  // The digits of a UUID sometimes look like a card number.
   const text = value.replace(UUID, 'id');
   return maskCards(text) !== text;
 }

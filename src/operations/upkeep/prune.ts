@@ -20,7 +20,7 @@ export function expiredRows(retentionDays: number, now: Date): ExpiredRows[] {
   // Run ids begin with their time, so the primary key finds the old ones.
   const firstKeptRun = uuid({ msecs: Math.max(0, +now - retentionDays * DAY_MS) });
   return [
-    // A little after they expire, so that a late callback is told so.
+    // These are kept for an hour after they expire, so that a late callback can be told that it has expired.
     { table: 'connectAttempts', where: sql`expires_at < now() - interval '1 hour'` },
     { table: 'sessions', where: sql`expires_at < now()` },
     { table: 'operatorSessions', where: sql`expires_at < now()` },
@@ -34,7 +34,7 @@ export function expiredRows(retentionDays: number, now: Date): ExpiredRows[] {
     { table: 'ariOutbox', where: isPast },
     {
       table: 'keptMessages',
-      // One that came with a key over several accounts goes when the last of them has been purged.
+      // A message that came with a key for several accounts is deleted when the last of them has been purged.
       where: sql`received_at < ${daysAgo(retentionDays)} or not exists (select from channels where id = any(channel_ids))`,
     },
     { table: 'roomHolds', where: isPast },
@@ -54,8 +54,9 @@ export function expiredRows(retentionDays: number, now: Date): ExpiredRows[] {
     },
     {
       table: 'runs',
-      // The steps of a user's workflow may hold guests' details, so its failed runs go too. A timer can also
-      // start a built-in workflow, whose run then has its schedule's key.
+      // The steps of a user's workflow may contain guests' details, so its failed runs are deleted too.
+      // Failed runs of a built-in workflow that a timer started are kept. They are recognised by their
+      // schedule's key.
       where: sql`id < ${firstKeptRun} and (state in ('succeeded', 'discarded') or (state = 'failed' and trigger is not null and key is distinct from ${scheduleKey('')} || workflow)) and updated_at < ${daysAgo(retentionDays)}`,
     },
   ];

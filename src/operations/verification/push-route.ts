@@ -5,7 +5,9 @@ import { subscriberOf } from '../../platform/http/hooks.ts';
 import { VERIFY_HOOK_PATH } from './support/inbox.ts';
 
 const MAX_PUSH_BYTES = 16 * 2 ** 20;
-/** The subscription of a run that crashed stays at apaleo until the next run. Its pushes are not kept for that long. */
+/**
+ * A crashed run's subscription stays at apaleo until the next run. Its pushes are refused after this time.
+ */
 const LONGEST_RUN = sql`interval '3 hours'`;
 
 declare module 'fastify' {

@@ -142,7 +142,8 @@ export async function verify(parts: VerificationParts, request: VerificationRequ
     const unfinished = (await unfinishedVerifications(db, account)).length;
     const noPayments = typeof merchant === 'string' ? merchant : undefined;
     if (!(await request.confirm({ ...target, noPayments, unfinished }))) return undefined;
-    // First, because its leftovers would take rooms and subscriptions that this run counts on. What fails is tried again at the end.
+    // Clean up an earlier run first, because its rooms and subscriptions would disturb this run. What fails
+    // is tried again at the end.
     if (unfinished > 0) {
       const { cancelled } = await cleanUp(cleaning, account);
       say(`Cancelled ${counted(cancelled, 'test reservation')} of an earlier run.`);

@@ -65,7 +65,9 @@ async function stepsFor({ db, hasPay, member }: Visit, channel: Channel | undefi
   });
 }
 
-/** Follows the newest channel. It folds away once all is done or that channel takes bookings. */
+/**
+ * The set-up checklist for the newest channel. It is collapsed once all is done or that channel has bookings.
+ */
 export async function checklist(
   visit: Visit,
   channel: Channel | undefined,

@@ -15,7 +15,10 @@ const STATUS: Record<Account['status'], [Tone, string, string]> = {
   disconnected: ['bad', 'Disconnected.', 'Your channels and history are kept in case you connect again.'],
 };
 
-/** Not if the operator's list of scopes leaves it out, since connecting again would then change nothing. */
+/**
+ * Whether reconnecting would let the gateway read availability. It would not if the operator's list of scopes
+ * lacks that scope.
+ */
 function couldReadAvailability({ parts }: Visit, { scopes, properties }: Account): boolean {
   const isLacking =
     lackingFor(scopes, 'availability').length > 0 ||

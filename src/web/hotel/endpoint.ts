@@ -110,7 +110,7 @@ ${notice('warn', 'It is shown only now. Your partner needs it to check that mess
 async function save(visit: Visit, channel: Channel) {
   const request = requestFrom(visit.values, channel.endpoint);
   const { signingSecret } = await setEndpoint(visit.parts, visit.actor, channel, request);
-  // A partner that takes OpenTravel goes by the password.
+  // A partner that receives OpenTravel checks the password, so it needs no signing secret.
   return signingSecret && request.format === 'json'
     ? showSecret(visit, channel, signingSecret, request.events)
     : visit.goTo(channelRoute(channel), 'The URL is saved.');

@@ -33,7 +33,7 @@ export class Form {
     return field({ value: this.values[spec.name], ...spec, error });
   }
 
-  /** Call it after the fields: it says what none of them has said. */
+  /** Call it after the fields, because it shows the errors that no field has shown. */
   summary(): Html | undefined {
     if (!this.#refusal) return undefined;
     const rest = [...this.#unshown].map(({ path, message }) => `${path} ${message}.`).join(' ');
@@ -44,7 +44,7 @@ export class Form {
   }
 }
 
-/** Carries out a form. If it is refused, `showAgain` gets the reason and answers under its status. */
+/** Saves a form. If that is refused, the reply gets the refusal's status and `showAgain` renders the form. */
 export async function orShowAgain(
   reply: FastifyReply,
   save: () => Promise<FastifyReply>,

@@ -98,7 +98,10 @@ async function checkUpload(visit: Visit, channel: Channel) {
 }
 
 export function importFormPages(router: Router): void {
-  /** A check is heavy, and one hotel's must not crowd out the others' requests. */
+  /**
+   * Accounts whose file is being checked. Each may run one check at a time, because a check slows other
+   * hotels' requests.
+   */
   const checking = new Set<string>();
 
   router.get('/console/channels/:id/imports', async (visit) => showForm(visit, await visit.channel()));

@@ -33,7 +33,7 @@ export function rowsIn(values: Values): Row[] {
   return rows;
 }
 
-/** For the feature's schema, which says what a half-filled line lacks. */
+/** Half-filled lines are kept, so that the schema reports what they lack. */
 export const mappingsIn = (rows: Row[]) =>
   rows.filter(isFilled).map(({ roomType, ratePlan, ratePlanId }) => ({ roomType, ratePlan, ratePlanId }));
 

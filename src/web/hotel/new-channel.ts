@@ -23,7 +23,10 @@ const basicsSchema = z.object({
 
 type Basics = z.output<typeof basicsSchema>;
 
-/** A taken name is most often the last step sent twice, which must not make a second channel. */
+/**
+ * Refuses a name that is in use. That usually means the last step was sent twice, which must not create a
+ * second channel.
+ */
 async function readBasics(visit: Visit): Promise<Basics> {
   const basics = parseInput(basicsSchema, visit.values);
   if ((await visit.channels()).some((channel) => channel.name === basics.name))

@@ -2,7 +2,7 @@ import multipart from '@fastify/multipart';
 import type { App } from '../../platform/http/app.ts';
 import { Refusal } from '../../platform/refusal.ts';
 
-/** Less than the command takes, since an upload is held in memory. */
+/** This is lower than the limit of the "import" command, since an upload is kept in memory. */
 export const MAX_UPLOAD_MB = 20;
 const MAX_UPLOAD_BYTES = MAX_UPLOAD_MB * 2 ** 20;
 /** For the form's other fields. */

@@ -1,6 +1,6 @@
 import type { Tone } from '../shared/components.ts';
 
-/** A calendar date has no time zone, so it is read and written in one and the same. */
+/** A calendar date has no time zone, so it is both parsed and formatted in UTC. */
 export const dateText = (date: string, options: Intl.DateTimeFormatOptions = { dateStyle: 'medium' }) =>
   new Date(date).toLocaleDateString('en-GB', { ...options, timeZone: 'UTC' });
 

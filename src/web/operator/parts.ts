@@ -31,7 +31,7 @@ export const runRoute = (id: string) => `${HOME}/runs/${id}`;
 
 export const bookingRoute = (confirmation: string) => `${HOME}/bookings/${encodeURIComponent(confirmation)}`;
 
-/** A replay alone would only hold such a booking again. */
+/** Whether the problem needs an operator's decision. A replay alone would only hold the booking again. */
 export const needsChoice = (code: string | undefined) => actionsFor(code).length > 0;
 
 const CHARACTERS_IN_A_LIST = 200;

@@ -17,7 +17,10 @@ import { formToken, requireFormToken } from '../shared/form-token.ts';
 import { html } from '../shared/html.ts';
 import { HOME, OPERATOR_COOKIE, type SignInParts } from './guard.ts';
 
-/** Stands in for the session until there is one, so that another site cannot sign a browser in as itself. */
+/**
+ * Gives the sign-in form a form token before there is a session, so that another site cannot sign a browser
+ * in to an account of its choice.
+ */
 const VISITOR_COOKIE = 'gateway_operator_visitor';
 const VISITOR_MS = 12 * 3_600_000;
 const FLOW_MS = 10 * 60_000;
@@ -100,7 +103,7 @@ export async function signInRoutes(app: App, signInParts: SignInParts): Promise<
     async ({ body }, reply) => enter(reply, await signInWithToken(db, body.token), body.next),
   );
 
-  // Chat programs and mail scanners open links, so only the button uses this one up.
+  // Chat programs and mail scanners open links, so the code is used only when the button is pressed.
   const withCode = z.object({ code: z.string().max(200) });
   app.get(`${HOME}/link`, { schema: { querystring: withCode } }, ({ query }, reply) => {
     const button = visitorControls(signInParts, reply).postButton(

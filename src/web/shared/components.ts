@@ -82,7 +82,7 @@ export interface Field {
   error?: string | undefined;
   placeholder?: string;
   required?: boolean;
-  /** For a field in a table, whose column already names it to the eye. */
+  /** Hides the label visually but not from screen readers, for a field whose table column names it. */
   hideLabel?: boolean;
 }
 

@@ -6,7 +6,7 @@ import { hashToken } from '../../platform/tokens.ts';
 
 const tokenField = z.object({ formToken: z.string() });
 
-/** Only a page served to the session in that cookie can know it. */
+/** The CSRF token. Only a page served to the session in that cookie can know it. */
 export const formToken = (request: FastifyRequest, sessionCookie: string) =>
   hashToken(`form:${request.cookies[sessionCookie] ?? ''}`).toString('base64url');
 

@@ -41,7 +41,10 @@ const print = (json: unknown, data: object, text: string) =>
 const MOVED_WHILE_IN_USE =
   'A gateway was running when this backup was taken. Whatever it sent afterwards would be sent again, so run "recovery start" before "serve".';
 
-/** A rehearsal may end before "serve", and is the time to learn that a key is missing. */
+/**
+ * Warns of a missing encryption key now, because a practice restore may never run "serve", which would report
+ * it.
+ */
 async function keyWarnings(program: Command, db: Database): Promise<string[]> {
   try {
     const { ENCRYPTION_KEYS } = readSettings(environmentOf(program));

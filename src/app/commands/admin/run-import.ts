@@ -15,7 +15,7 @@ import { type Core, openCore } from '../../gateway/core.ts';
 import { plainText, toJson } from '../../terminal/output.ts';
 import { environmentOf, loginName } from '../context.ts';
 
-/** While one batch waits for the database, another is prepared. */
+/** The number of concurrent batches. While one waits for the database, another is prepared. */
 const LANES = 3;
 
 interface Flags {
@@ -24,7 +24,7 @@ interface Flags {
   json?: boolean;
 }
 
-/** A terminal gets one line that is redrawn, and a log a line now and then. */
+/** Redraws one line on a terminal. Otherwise it prints a new line every two seconds. */
 function progress(verb: string): (done: number, of: number) => void {
   const { stderr } = process;
   const everyMs = stderr.isTTY ? 200 : 2000;
@@ -38,7 +38,10 @@ function progress(verb: string): (done: number, of: number) => void {
   };
 }
 
-/** Waits until the text is out, so that a slow reader does not pile it up here. False: the reader has gone. */
+/**
+ * Waits until the text is written, so that a slow reader does not fill our memory. Returns false if the
+ * reader has closed the pipe.
+ */
 const print = (text: string) =>
   new Promise<boolean>((resolve) => process.stdout.write(text, (error) => resolve(!error)));
 
@@ -98,7 +101,7 @@ async function openFile(path: string): Promise<FileHandle> {
 }
 
 export async function runImport(command: Command, path: string, flags: Flags): Promise<void> {
-  // Where memory is plentiful, V8 lets garbage grow to four times what is in use, and a long import gets there.
+  // With plenty of memory, V8 lets the heap grow to four times the live data, and a long import reaches that.
   setFlagsFromString('--heap-growing-percent=50');
   const options = readOptions(flags);
   const settings = readStorageSettings(environmentOf(command));

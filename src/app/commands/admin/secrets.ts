@@ -23,7 +23,10 @@ async function askUnseen(question: string): Promise<string> {
   }
 }
 
-/** Not an argument, which the shell's history and the process list would show. */
+/**
+ * The value is read from standard input, because an argument would show in the shell's history and the
+ * process list.
+ */
 async function readValue(): Promise<string> {
   if (process.stdin.isTTY) return askUnseen('Value (not shown): ');
   const chunks: Buffer[] = [];

@@ -85,7 +85,10 @@ const reconnect = ({ code, clientType }: Account, { PUBLIC_URL }: Settings) =>
     ? "Check the client's credentials and scopes at apaleo, and restart the gateway."
     : `Have a member of ${code} click "Connect apaleo" at ${PUBLIC_URL}.`;
 
-/** It uses the stored token and never renews it: a refresh spends the refresh token, which is a change. */
+/**
+ * Uses the stored token and never renews it. A refresh would replace the refresh token, and "doctor" must
+ * change nothing.
+ */
 async function checkToken(account: Account, settings: Settings, apaleo: ApaleoClient): Promise<Verdict> {
   const renew = `Run "accounts sync ${account.code}" while a worker is running, then "doctor" again.`;
   if (account.status === 'must_reconnect')

@@ -15,7 +15,10 @@ export interface Subscriber {
 const MISSING = 'is missing at apaleo';
 const repair = (account: string) => `Run "accounts sync ${account}" while the gateway is serving.`;
 
-/** Those whose URL ends in our token, and what is wrong with them. URLs are secrets, so none is quoted. */
+/**
+ * Finds the subscription whose URL ends in our token, or says what is wrong. URLs are secrets, so none is
+ * quoted.
+ */
 function inspect<Listed extends { endpointUrl: string }>(
   listed: Listed[],
   hookUrl: string,

@@ -6,7 +6,10 @@ import { type FeedPosition, feedPosition } from './published.ts';
 
 type Write = (db: Database) => Promise<unknown>;
 
-/** Where a hotel's pushes stand in its feed. Its writes say whether they took effect. */
+/**
+ * Reads how far a hotel's feed has been pushed to its channel. `advance` and `commit` write nothing and
+ * return false if the feed has been restarted since.
+ */
 export async function openFeed(db: Database, attempt: Attempt, ref: HotelRef) {
   const where = { channelId: ref.channelId, hotel: ref.hotel };
   const hotel = await findHotel(db, ref);

@@ -38,7 +38,7 @@ export type Range = z.output<typeof rangeSchema>;
 
 export const snapshotPosition = z.tuple([calendarDate, line(200), line(200)]);
 
-/** A version that has been read to its end, or a place within one. */
+/** Either a version that has been read completely, or the last night that was read within a version. */
 export const feedPosition = z.union([
   z.tuple([z.int()]),
   z.tuple([z.int(), line(200), line(200), calendarDate]),
@@ -77,8 +77,9 @@ function offerOf(row: NightRow, hotel: Hotel): Offer {
 }
 
 /**
- * As SQL: a hotel's nights in its channel's codes. `which` narrows each mapping's nights, by index.
- * The channel's rule is read in the same statement, or a change to it could pass a cursor under the old rule.
+ * As SQL: a hotel's nights in its channel's codes. `which` filters each mapping's nights, using an index. The
+ * channel's advance-booking rule is read in the same statement. Otherwise a cursor could move past a change
+ * of the rule while the nights were still read under the old rule.
  */
 const mappedNights = (hotel: Hotel, which: RawBuilder<unknown>) => sql`
   rate_mappings mapping
@@ -103,7 +104,10 @@ export interface SnapshotQuery {
   cursor?: z.output<typeof snapshotPosition> | undefined;
 }
 
-/** Holds are subtracted as they stand, not as last applied, so a booking shows here as soon as it is accepted. */
+/**
+ * Subtracts the reserved rooms as they are now, without waiting for `apply-ari`, so a booking shows here as
+ * soon as it is accepted.
+ */
 export async function snapshot(
   db: Database,
   hotel: Hotel,
@@ -137,8 +141,8 @@ export async function changedNights(
 ): Promise<NightRow[]> {
   const [passed = 0, ...place] = position ?? [];
   const lowest = place.length > 0 ? passed : passed + 1;
-  // A new or retired mapping counts as a change to all its nights. A reader with nothing yet needs no retired ones.
-  // `version > 0` is the condition of the index.
+  // A new or retired mapping counts as a change to all its nights. A reader that starts from the beginning
+  // does not need retired mappings. `version > 0` lets Postgres use the partial index.
   const which = sql`version > 0 and version >= case when mapping.version >= ${lowest} then 0 else ${lowest}::bigint end
     and (not retired or (${position !== undefined} and mapping.version >= ${lowest}))`;
   const nightVersion = sql`case when bars then night.version else night.stated_version end`;
@@ -159,7 +163,10 @@ const compare = (a: string, b: string) => Number(a > b) - Number(a < b);
 const byPairAndDate = (a: NightRow, b: NightRow) =>
   compare(a.roomType, b.roomType) || compare(a.ratePlan, b.ratePlan) || compare(a.date, b.date);
 
-/** The first `count` of the changed nights, with equal days in a row merged, and the position after them. */
+/**
+ * Returns the first `count` changed nights, with consecutive equal nights merged into ranges, and the
+ * position after them.
+ */
 export function toChanges(hotel: Hotel, rows: NightRow[], count: number) {
   const taken = rows.slice(0, count);
   const [last, following] = [taken.at(-1), rows[count]];

@@ -16,7 +16,10 @@ export interface AriPush {
   signal: AbortSignal;
 }
 
-/** How an adapter sends ARI: one call with values that the partner has not confirmed. Says whether more may be waiting. */
+/**
+ * An adapter's way to send ARI. It makes one call with values that the partner has not confirmed, and returns
+ * whether more may be waiting.
+ */
 export type AriFormat = (push: AriPush) => Promise<boolean>;
 
 export interface AriSending {
@@ -43,8 +46,8 @@ export async function pushNextChanges(
 }
 
 /**
- * Closes the feed's other pushes that wait or have failed, and says whether there were any. A change may have
- * been left to one of them, so the caller must look for changes once more afterwards.
+ * Ends the feed's other push runs that are waiting or have failed, and returns whether there were any. One of
+ * them may have been due to send a change, so the caller must look for changes again afterwards.
  */
 export const takeOverStoppedPushes = (attempt: Attempt, hotel: HotelRef): Promise<boolean> =>
   attempt.commit(({ db }) => supersedeRuns(db, { key: feedKey(hotel), workflow: 'push-ari' }));

@@ -22,11 +22,14 @@ import { splitPush } from './split-push.ts';
 
 /** About 600 slices. */
 const BYTES_PER_BATCH = 2 ** 18;
-/** A few milliseconds' worth. */
+/** Reading this many slices takes a few milliseconds. Other work on the event loop may run after that. */
 const SLICES_PER_TURN = 25;
 const FAULTS_SHOWN = 10;
 
-/** A large push holds a database connection for seconds, and many hotels' daily pushes can come together. */
+/**
+ * Limits how many large pushes are applied at once. Each uses a database connection for seconds, and many
+ * hotels' daily pushes can arrive at the same time.
+ */
 const SIZES = [
   { overBytes: 2 ** 21, atOnce: 2, inHand: 0 },
   { overBytes: 2 ** 18, atOnce: 2, inHand: 0 },
@@ -73,8 +76,8 @@ export function oldestPush(
 type Batch = Map<string, NightUpdate>;
 
 /**
- * One statement cannot write a row twice, so a night that comes twice is merged first.
- * Named changes apply to what is stored, so they wait for a further statement.
+ * One statement cannot write a row twice, so two updates of one night are merged. An update with a list of
+ * `changes` depends on the stored row, so it starts a new batch instead.
  */
 function addToBatches(batches: Batch[], night: NightUpdate): void {
   const key = night.date + night.ratePlanId;
@@ -97,7 +100,7 @@ async function applyAndDelete(work: Work, push: StoredPush, settings: Settings):
     .where('id', '=', push.id)
     .returning('gzippedBody')
     .executeTakeFirst();
-  // One that was on its way during a disconnect must not reopen the nights that the disconnect closes.
+  // A push that arrived during a disconnect must not reopen the nights that the disconnect closes.
   const status = await statusOf(db, push.account);
   if (!stored || status === 'disconnecting' || status === 'disconnected') return;
 
@@ -119,7 +122,7 @@ async function applyAndDelete(work: Work, push: StoredPush, settings: Settings):
       if (index % SLICES_PER_TURN === 0) await yieldToOthers();
     }
     await writing;
-    // Postgres writes this batch while the next one is read. A failure surfaces when that one awaits it.
+    // Postgres writes this batch while the next one is read. A failure is thrown by the next `await writing`.
     writing = writer.store(batches.map((batch) => [...batch.values()]));
     writing.catch(() => {});
   });
@@ -131,7 +134,7 @@ async function applyAndDelete(work: Work, push: StoredPush, settings: Settings):
   if (writer.differsFromRead) await requestReadNow(work, push);
   if (writer.isOverbooked) await reportOverbookings(work, push);
   await reportFreeNights(work, push, writer.newlyFree);
-  // The room type's other plans may not be in this push.
+  // A new room count also applies to the room type's other plans, which may not be in this push.
   const showsElsewhere = await updateRoomsOnSale(db, push, version, writer.newFigures);
   if (writer.written === 0 && !showsElsewhere) return;
   const moved = await publishDepartureRestrictions(

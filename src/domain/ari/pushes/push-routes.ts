@@ -32,7 +32,7 @@ async function receivePush(
 
   await engine.commit(async (work) => {
     const { db } = work;
-    // First, so that the row's lock makes pushes take their ids in the order in which they commit.
+    // This comes first because it locks the subscription's row, so pushes get their ids in commit order.
     await db
       .updateTable('ariSubscriptions')
       .set({ lastPushAt: now, silent: false })
@@ -53,7 +53,7 @@ export function ariHook(app: App, engine: Engine): void {
         .innerJoin('accounts', 'accounts.code', 'ariSubscriptions.account')
         .select(['id', 'account', 'propertyId', 'channelCode', 'silent'])
         .where('tokenHash', '=', tokenHash)
-        // A stray push must not reopen the nights that a disconnect has closed.
+        // A late push must not reopen the nights that a disconnect has closed.
         .where('status', 'in', ['connected', 'must_reconnect'])
         .executeTakeFirst(),
     );

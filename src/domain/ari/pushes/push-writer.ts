@@ -7,12 +7,15 @@ import { type Stored, storeNights } from './store-nights.ts';
 
 type Push = PropertyRef & { subscriptionId: number; receivedAt: Date; timeZone: string };
 
-/** Writes one push, batch by batch, and adds up what came of it. */
+/** Writes one push, batch by batch, and collects the results of all batches. */
 export class PushWriter {
   readonly #db: Database;
   readonly #push: Push;
   readonly #version: number;
-  /** Every plan of a room type repeats its figure, which need be written only once. */
+  /**
+   * The room counts written so far. Every plan of a room type repeats the same count, and one write is
+   * enough.
+   */
   readonly #stated = new Map<string, number>();
   readonly newFigures: NightRef[] = [];
   readonly newlyFree: Stored['newlyFree'] = [];

@@ -24,7 +24,7 @@ function requireWithinLimit(bytes: number): void {
     );
 }
 
-/** Checks and compresses a push as it arrives, so that none is ever in memory whole, however many come at once. */
+/** Checks and compresses a push as it arrives, so that no uncompressed push is ever completely in memory. */
 export async function readPush(request: IncomingMessage) {
   const parts: Buffer[] = [];
   const gzip = createGzip({ level: 1 }).on('data', (part) => parts.push(part));
@@ -49,7 +49,7 @@ export async function readPush(request: IncomingMessage) {
       envelopeSchema,
       parseJsonBody(envelope, 'application/json; charset=utf-8'),
     );
-    // A body in UTF-16, or one with two lists: acknowledging it would lose slices.
+    // This happens for a body in UTF-16 or with two lists. Acknowledging it would lose slices.
     if (!foundList || timeSlices.length > 0)
       throw new Refusal(400, 'invalid_json', 'The body must be UTF-8, with one list named "timeSlices".');
     await once(gzip.end(), 'end');

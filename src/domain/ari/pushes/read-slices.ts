@@ -27,7 +27,7 @@ const restrictionsSchema = z.object({
   maxAdvanceBookingPeriod: period,
 });
 
-/** A name that we do not know counts as not given, which lifts nothing. */
+/** An unknown restriction name is ignored, so it lifts no restriction. */
 const changes = z.array(z.string().toLowerCase()).nullish().catch([]);
 
 const sliceSchema = z.object({
@@ -86,7 +86,7 @@ function readPrices(value: unknown, currency: string): Price[] {
   const prices = parse(pricesSchema, value, 'prices.').map(({ adults, price }) => {
     if (price.currency && price.currency !== currency)
       throw new Error(`prices: not in the property's currency, ${currency}`);
-    // An amount that the others do not give comes out as NaN.
+    // An amount that cannot be calculated from the others becomes NaN.
     const { NaN: unknown } = Number;
     const [before, after] = [price.beforeTax ?? unknown, price.afterTax ?? unknown];
     const untaxed = before === after ? 0 : unknown;
@@ -115,12 +115,13 @@ function readRestrictions(stated: z.output<typeof restrictionsSchema>): Restrict
   };
 }
 
-/** Reads the slices of one push. A bad one is reported through `onFault` and costs only itself. */
+/** Reads the slices of one push. A bad slice is reported through `onFault` and does not affect the others. */
 export function sliceReader(
   { timeZone, currency, absentPrices, unnamedRestrictions }: SliceRules,
   onFault: (index: number, fault: string) => void,
 ) {
-  // Every rate plan repeats the same few hundred moments, and zone arithmetic is slow.
+  // Dates are cached, because every rate plan repeats the same few hundred timestamps and time zone
+  // conversion is slow.
   const nights = new Map<string, string>();
   function nightOf(from: string): string {
     const date = nights.get(from) ?? (/^[12]\d{3}-\d\d-\d\d/.test(from) ? dateIn(timeZone, from) : null);

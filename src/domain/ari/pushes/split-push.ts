@@ -1,4 +1,4 @@
-// Literals, because the scan below is several times slower with values that V8 cannot fold.
+// These are literals because the scan below is several times slower with values that V8 cannot inline.
 const QUOTE = 0x22;
 const COMMA = 0x2c;
 const OPEN_BRACKET = 0x5b;
@@ -7,7 +7,7 @@ const CLOSE_BRACKET = 0x5d;
 const OPEN_BRACE = 0x7b;
 const CLOSE_BRACE = 0x7d;
 
-/** Room for "timeSlices" with every letter escaped. */
+/** Long enough for "timeSlices" with every letter escaped. */
 const LONGEST_KEY = 64;
 
 const unescaped = (key: string) =>
@@ -21,7 +21,7 @@ class Scanner {
   #escaped = false;
   #lastKey = '';
 
-  /** Where in this chunk the list of slices opens, has a comma of its own, or closes. */
+  /** Returns the offsets in this chunk at which the list of slices opens, separates two slices, or closes. */
   cutsIn(chunk: Buffer): number[] {
     const cuts: number[] = [];
     let [depth, inString, escaped] = [this.#depth, this.#inString, this.#escaped];
@@ -55,8 +55,8 @@ class Scanner {
 }
 
 /**
- * Hands over the text of a push's slices as its chunks come in, and returns the rest of it: the envelope,
- * with an empty list. One `JSON.parse` of 64 MB would stall booking intake and take hundreds of megabytes.
+ * Passes the text of each slice to `onSlices` as the chunks arrive, and returns the rest of the push with an
+ * empty list. One `JSON.parse` of 64 MB would stall booking intake and take hundreds of megabytes.
  */
 export async function splitPush(
   chunks: AsyncIterable<Buffer> | Iterable<Buffer>,

@@ -12,18 +12,21 @@ import type { NightUpdate } from './read-slices.ts';
 
 export interface Stored {
   written: number;
-  /** A delta showed a restriction, outside its list of changes, that is not the stored one. Either may be right. */
+  /**
+   * True if a delta had a restriction that differs from the stored one but is not in its list of changes.
+   * Either value may be right.
+   */
   isInDoubt: boolean;
   /** The nights that cost nothing now and did not before. */
   newlyFree: Pick<NightUpdate, 'ratePlanId' | 'date'>[];
 }
 
-/** As SQL: restrictions as channels see them on their own night. */
+/** As SQL: a night's restrictions without `closedOnDeparture`, which channels get through `no_departure`. */
 const shown = (restrictions: string) => sql`coalesce(${sql.raw(restrictions)}, '{}') - 'closedOnDeparture'`;
 
 /**
- * Writes only the nights that differ, and gives a new version only to those that channels would see differ.
- * Their rooms come from the stored figures, so store the push's own first.
+ * Writes only the nights that differ, and gives a new version only where channels would see a difference.
+ * Free rooms are copied from the stored room counts, so store the push's counts first.
  */
 export async function storeNights(
   db: Database,
@@ -77,8 +80,8 @@ export async function storeNights(
 }
 
 /**
- * A partner has values for every night of the plan that a pair was mapped to. The plan that takes its place
- * gets those nights too, closed, so that the old values are not sold until apaleo pushes the new ones.
+ * When a pair of codes is mapped to another plan, the partner still has the old plan's values. The new plan
+ * gets the same nights, closed, so that the old values are not sold until apaleo pushes new ones.
  */
 export async function carryNightsOver(
   db: Database,

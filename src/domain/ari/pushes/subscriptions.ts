@@ -66,7 +66,10 @@ export class AriSubscriptions {
     return wantedSubscriptions(this.#parts.db, this.#parts.account);
   }
 
-  /** Those at apaleo that are this installation's. Another one, such as for staging, may use the same app. */
+  /**
+   * Lists this installation's subscriptions at apaleo. Another installation, such as staging, may use the
+   * same app.
+   */
   async existing(): Promise<AriSubscription[]> {
     const { db, secrets, account, apaleo, publicUrl } = this.#parts;
     const stored = await storedSubscriptions(db, account);
@@ -80,7 +83,10 @@ export class AriSubscriptions {
     );
   }
 
-  /** Leaves exactly one, enabled and as wanted. apaleo would keep a duplicate, and push everything twice. */
+  /**
+   * Makes sure that apaleo has exactly one matching, enabled subscription. apaleo would keep a duplicate, and
+   * push everything twice.
+   */
   async ensure(wanted: WantedSubscription, existing: AriSubscription[]): Promise<void> {
     const { apaleo, attempt, publicUrl, account } = this.#parts;
     const { propertyId, channelCode, ratePlanIds } = wanted;
@@ -98,7 +104,7 @@ export class AriSubscriptions {
       numberOfDays: this.#days,
       enabled: true,
     };
-    // Every PUT causes a full push, so there is none without a difference.
+    // Every PUT causes a full push, so it is sent only if something differs.
     const isUnchanged = kept !== undefined && matches(kept, body);
     if (kept && !isUnchanged) await apaleo.ariSubscriptions.update(kept.id, body);
     const apaleoId =
@@ -112,7 +118,8 @@ export class AriSubscriptions {
         .where((eb) => eb.and(keyOf(wanted)))
         .execute();
       await startReading(work, wanted);
-      // Left over from before a disconnect, say: we have missed its pushes, and apaleo sees no reason to repeat them.
+      // The subscription is left over, for example from before a disconnect. We have missed its pushes, and
+      // apaleo will not repeat them unless we ask.
       if (isUnchanged && apaleoId !== knownId) await startFullSync(work, wanted);
       if (knownId && apaleoId && (!kept || kept.enabled === false)) {
         await recordEvent(work, account, 'ari.subscription_repaired', {
@@ -143,7 +150,7 @@ export class AriSubscriptions {
     }
   }
 
-  /** For a disconnect: deletes all of them at apaleo, and closes their nights on every channel. */
+  /** For a disconnect: deletes all subscriptions at apaleo, and closes their nights on every channel. */
   async remove(): Promise<void> {
     const { db, account, apaleo, attempt } = this.#parts;
     for (const subscription of await storedSubscriptions(db, account)) {
@@ -156,7 +163,7 @@ export class AriSubscriptions {
           .execute();
       });
     }
-    // Last: without a working grant it fails, and the nights must close all the same.
+    // This comes last because it fails without a working grant, and the nights must close even then.
     for (const { id } of await this.existing()) await apaleo.ariSubscriptions.remove(id);
   }
 

@@ -17,7 +17,7 @@ const liveSubscriptions = (db: Database) =>
     .select(['id', 'account', 'propertyId', 'channelCode', 'lastPushAt'])
     .where('apaleoId', 'is not', null);
 
-/** Warns once of each feed that has gone quiet, and tries to get it going again. */
+/** Warns once about each feed that has had no push for over a day, and tries to restart it. */
 export async function reportSilentFeeds(db: Database, attempt: Attempt): Promise<void> {
   const quiet = await liveSubscriptions(db)
     .select('status')

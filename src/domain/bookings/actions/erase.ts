@@ -19,7 +19,8 @@ export async function eraseOldBookings(db: Database, days: number): Promise<bool
     .where(
       sql<boolean>`(last_departure < now()::date - ${days}::integer or (last_departure is null and updated_at < now() - make_interval(days => ${days})))`,
     )
-    // Work that is still under way needs its content. A run that has failed does not keep a guest's details for ever.
+    // A run that is still active needs the content. A failed run does not prevent erasing, or it would keep a
+    // guest's details for ever.
     .where(
       sql<boolean>`not exists (select from runs where id = run_id and (state in ('queued', 'running') or due_at is not null))`,
     )
@@ -36,7 +37,7 @@ export async function eraseOldBookings(db: Database, days: number): Promise<bool
     .where(inBatch)
     .execute();
   await db.deleteFrom('bookingIntents').where(inBatch).where('state', '<>', 'open').execute();
-  // That a call is unsettled stays on record, or a later revision could book the room a second time.
+  // An open intent is kept without its content, or a later revision could book the room a second time.
   await db.updateTable('bookingIntents').set({ change: null, problem: null }).where(inBatch).execute();
   await db
     .updateTable('reservations')
@@ -56,12 +57,16 @@ export async function eraseOldBookings(db: Database, days: number): Promise<bool
   return old.length === BATCH;
 }
 
-/** A run keeps apaleo's words, which may quote a guest. One that has failed stays on the list, without them. */
+/**
+ * Runs store apaleo's messages, which may quote a guest. Finished runs are deleted, and failed runs stay
+ * without those messages.
+ */
 async function eraseRuns(
   db: Database,
   bookings: { confirmation: string; runId: string | null }[],
 ): Promise<void> {
-  // No index finds the earlier ones that have finished. They are older, and go by their age.
+  // Only the newest run is deleted, since no index finds a booking's earlier finished runs. Pruning deletes
+  // those by age.
   await deleteFinishedRuns(
     db,
     bookings.flatMap(({ runId }) => runId ?? []),

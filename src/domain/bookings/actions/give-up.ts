@@ -7,8 +7,8 @@ import { releaseUndelivered } from '../../ari/availability/reserved-rooms.ts';
 import { bookingKey } from '../identifiers.ts';
 
 /**
- * If `runId` is a booking's newest run, an operator who discards it gives the booking up: its rooms go
- * back on sale, and the runs of its earlier revisions go too, since any of them would deliver the newest.
+ * Gives a booking up when an operator discards its newest run. Its rooms go back on sale. The runs of its
+ * earlier revisions are discarded too, since any of them would deliver the newest revision.
  */
 export async function giveUpBookingOf(work: Work, runId: string, reason: string): Promise<void> {
   const booking = await work.db

@@ -80,7 +80,10 @@ async function futureBookings(
   return new Map([...byBooking].filter(([, rooms]) => rooms.some(isToCome)));
 }
 
-/** A booking with no revision yet. Says whether the number was free. */
+/**
+ * Stores a booking that has no revision yet and links its rooms. Returns false if the number is already in
+ * use.
+ */
 export async function storeLinked(
   db: Database,
   hotel: Hotel,
@@ -163,7 +166,7 @@ export async function linkExistingBookings(
 
   await db.transaction().execute(async (trx) => {
     const { channelId, account } = hotel;
-    // While any are left over, a booking that may be a change is still looked up first.
+    // While any booking stays unlinked, a message that may be a change is still looked up in apaleo first.
     if (report.skipped.length === 0 && found.size === 0) await markLinked(trx, hotel);
     await audit(trx, actor, 'channel.bookings_linked', account, {
       id: channelId,

@@ -55,7 +55,9 @@ interface Parts {
   log: Logger;
 }
 
-/** Only a booking that is held for this very choice takes it, so pressing twice cannot send twice. */
+/**
+ * Refuses unless the booking is held and offers this action, so pressing a button twice cannot send twice.
+ */
 async function requireHeldFor({ db }: Pick<Work, 'db'>, confirmation: string, { action, hold }: Resolution) {
   const row = await selectBookings(db)
     .select('runs.state')
@@ -119,7 +121,7 @@ async function link(work: Work, booking: BookingRecord, rooms: apaleo.Reservatio
   await updateReservedRooms(work, booking.confirmation);
 }
 
-/** The run still looks once more before it sends. */
+/** Allows the run to send again. It still looks in apaleo once more first. */
 async function sendAgain({ db }: Work, { confirmation }: BookingRecord): Promise<void> {
   await db
     .updateTable('bookingIntents')
@@ -151,7 +153,8 @@ async function ruleOnReinstatement(
     revision: sql<number>`greatest(revision, ${revision})`,
     modifiedAt: sql<Date>`greatest(modified_at, ${modifiedAt})`,
   };
-  // Without a change, the channel is still to hear that the booking is no longer held.
+  // If the booking stays cancelled, resetting `syncedSeq` makes the run tell the channel that it is no longer
+  // held.
   const effect = reinstate ? applied : { syncedSeq: 0 };
   await work.db
     .updateTable('bookings')

@@ -20,7 +20,7 @@ export async function cancelReservation(
   }
   if (isCancelled(seen)) return record('cancelled');
 
-  // From here the room may be gone, so no later revision may count on it.
+  // Once the call is sent, the room may be cancelled, so no later revision may treat it as live.
   if (state === 'live') await record('cancelling');
   try {
     await apaleo.cancelReservation(apaleoId);

@@ -40,7 +40,7 @@ const commitFinish = commitAttemptsBatched(
       for (const room of settled) await recordRoom(work.db, confirmation, { ...room, droppedServices: [] });
       await updateReservedRooms(work, confirmation);
     }
-    // apaleo's event asks for the same read, but may be late or lost.
+    // apaleo's event would start the same availability read, but it may be late or lost.
     await requestReads(
       work,
       finished.map(({ booking }) => booking),
@@ -70,7 +70,7 @@ export class BookingDelivery {
   static async open(parts: SendingParts, catalog: Catalog, confirmation: string): Promise<BookingDelivery> {
     const booking = await readRecord(parts.db, confirmation);
     if (booking.syncedSeq < booking.currentSeq) {
-      // After a wait or a discard, its rooms may not be held: a mapping was missing, or they were released.
+      // Its rooms may not be reserved on a later attempt: a mapping was missing, or a discard released them.
       if (parts.attempt.number > 1) {
         await parts.attempt.commit((work) =>
           lockBooking(work.db, confirmation).then(() => updateReservedRooms(work, confirmation)),
@@ -92,7 +92,8 @@ export class BookingDelivery {
 
   async settleCall(): Promise<void> {
     if (this.#booking.hasOpenIntent) await settleOpenIntent(this.#parts, this.#booking);
-    // An unclear cancellation may yet land, so it is seen through. A room that apaleo keeps is live again.
+    // A cancellation without a clear answer may still take effect, so it is repeated. If apaleo refuses, the
+    // room is live again.
     for (const reservation of this.#rooms('cancelling')) await cancelReservation(this.#parts, reservation);
     await this.#reload();
   }
@@ -112,7 +113,7 @@ export class BookingDelivery {
     await this.#reload();
   }
 
-  /** Compares what we last sent, the newest revision and what apaleo holds. */
+  /** Compares what we last sent, the newest revision and apaleo's copy. */
   async plan(): Promise<Plan> {
     const booking = this.#booking;
     const { confirmation, channelId, content, currentSeq } = booking;
@@ -144,7 +145,7 @@ export class BookingDelivery {
     await sendChange(this.#parts, this.#booking, { ...change, body });
   }
 
-  /** A refusal holds the booking only at the end, so that it does not keep the other rooms from being cancelled. */
+  /** A refusal is only noted here and thrown by `finish`, so that the other rooms are still cancelled. */
   async cancel(reservation: Reservation): Promise<void> {
     const refusal = await cancelReservation(this.#parts, reservation);
     if (refusal) this.#refusedCancellations.push(refusal);
@@ -194,7 +195,8 @@ export class BookingDelivery {
       if (!found) continue;
       const priced = await withListPrices(found, bodiesOf(reservation));
       held.set(reservation.apaleoId, priced);
-      // Our update would otherwise absorb an edit of the desk's that the channel has not heard of yet.
+      // Report the front desk's edits first. After our update they would look like our own, and the channel
+      // would never hear of them.
       await noteHotelsChanges(this.#parts, this.#booking, reservation, priced);
     }
     return held;

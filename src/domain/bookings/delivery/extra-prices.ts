@@ -28,7 +28,7 @@ export function usualDates({ availability, postNextDay }: Service, { arrival, de
 const usualCount = (service: Service, { adults, childrenAges }: ReservationBody) =>
   service.pricingUnit === 'Person' ? adults + childrenAges.length : 1;
 
-/** What an extra costs on each of its dates, and the night to which that belongs. */
+/** Returns what an extra costs on each of its dates, with the index of the night that the date belongs to. */
 function chargesOf(extra: ServiceBody, service: Service, room: ReservationBody) {
   const dates: NonNullable<ServiceBody['dates']> =
     extra.dates ?? usualDates(service, room).map((serviceDate) => ({ serviceDate }));

@@ -18,7 +18,7 @@ const EVENT_OF_STATUS: Record<string, ChannelEventType> = {
   CheckedOut: 'reservation.checked_out',
 };
 
-/** Under the booking's key, so it never reads apaleo in the middle of one of our own changes. */
+/** The run uses the booking's key, so it never reads apaleo in the middle of one of our own changes. */
 export function startFollowing(
   work: Work,
   { account, confirmation, apaleoId }: Pick<Reservation, 'account' | 'confirmation' | 'apaleoId'>,
@@ -31,7 +31,10 @@ export function startFollowing(
   });
 }
 
-/** These say nothing that a channel is told of. Reading each new reservation back would double the calls of a booking. */
+/**
+ * Channels are not told about these events. Reading each new reservation back would double the calls of a
+ * booking.
+ */
 const NOT_FOLLOWED = ['created', 'unit-assigned', 'unit-unassigned'];
 
 export const followReservations: EventListener = async (work, { topic, type, accountId, data }) => {
@@ -53,7 +56,10 @@ function eventsBetween(before: Stay, after: Stay): ChannelEventType[] {
   return [...new Set(events)];
 }
 
-/** Tells the channel how apaleo differs from what it was last known to hold. Our own changes are in that already. */
+/**
+ * Tells the channel how apaleo's copy differs from `reservation.seen`, which already includes our own
+ * changes.
+ */
 export async function noteHotelsChanges(
   { attempt }: SendingParts,
   booking: BookingRecord,
@@ -61,16 +67,18 @@ export async function noteHotelsChanges(
   held: ApaleoCopy,
 ) {
   const current = stayInApaleo(held, booking.timeZone);
-  // While a call of ours is unsettled, a difference may be that call's work.
+  // While the outcome of our own call is unknown, that call may have caused a difference. Only the status is
+  // compared.
   const seen = booking.hasOpenIntent ? { ...reservation.seen, status: current.status } : current;
   if (sameContent(seen, reservation.seen)) return;
 
-  // So may one that an unclear update accounts for.
+  // A difference is also ours if it matches an update that got no clear answer.
   const hasPricesOf = (body: Reservation['sent']) =>
     !canBeWorkedOut(body, held) || hasNightsOf(body, held, booking.timeZone);
   const isOurs = reservation.maybeSent.some((sent) => sameStay(stayOfBody(sent), seen) && hasPricesOf(sent));
   const before = isOurs ? { ...seen, status: reservation.seen.status } : { ...reservation.seen };
-  // This is the first look at a room that was not priced gross, so there are no amounts yet to differ from.
+  // A room that was not sent with gross prices has no known amounts before its first read. If its prices
+  // differ from ours, the empty list makes that count as a change.
   if (!before.amounts && !hasPricesOf(reservation.sent)) before.amounts = [];
 
   const { confirmation, hotel, number: id, currency } = booking;

@@ -17,13 +17,15 @@ import { isCancelled, nightsInApaleo, stayInApaleo } from '../stay.ts';
 
 type Linkable = Pick<BookingRecord, 'confirmation' | 'account' | 'number' | 'timeZone' | 'reservations'>;
 
-/** One of apaleo's reservations that a booking can take. */
+/** A reservation in apaleo that can be linked to a booking. */
 export interface Unclaimed extends apaleo.Reservation {
-  /** The number that it had under a channel, or a hotel code, that has since been removed, or lost in a restore. */
+  /**
+   * Its earlier booking number, if that booking's channel or hotel code was removed or was lost in a restore.
+   */
   formerNumber?: string | undefined;
 }
 
-/** Those that no booking of a present channel and hotel has. */
+/** Keeps the reservations that are not linked to a booking of an existing channel and hotel. */
 export async function unclaimed(
   db: Database,
   account: string,
@@ -46,7 +48,7 @@ export async function unclaimed(
     .select(['apaleoId', 'number', sql<boolean>`false`.as('stands')])
     .where('account', '=', account)
     .where((eb) => eb('apaleoId', '=', eb.fn.any(eb.val(listed.map(({ id }) => id)))))
-    // A number that fills its place in the external id may have been cut short.
+    // A number of the maximum length may have been truncated in the external id.
     .where(sql<boolean>`length(number) < ${NUMBER_LENGTH}`)
     .execute();
   const byId = new Map([...strays, ...claims].map((claim) => [claim.apaleoId, claim]));
@@ -55,12 +57,15 @@ export async function unclaimed(
     .map((room) => ({ ...room, formerNumber: byId.get(room.id)?.number }));
 }
 
-/** Cancelled rooms matter only when they are all there is: then a change from the channel is a conflict. */
+/**
+ * Drops cancelled rooms, unless all are cancelled. Those are linked, so that a change from the channel shows
+ * as a conflict.
+ */
 export function worthLinking(rooms: Unclaimed[]): Unclaimed[] {
   return rooms.every(isCancelled) ? rooms : rooms.filter((room) => !isCancelled(room));
 }
 
-/** Takes reservations over as they stand. What apaleo holds now stands in for what was last sent. */
+/** Links reservations to a booking without changing them. apaleo's copy is recorded as what was last sent. */
 export async function linkReservations(db: Database, booking: Linkable, rooms: Unclaimed[]): Promise<void> {
   const { confirmation, account, timeZone } = booking;
   const takenOver = rooms.filter(({ formerNumber }) => formerNumber).map(({ id }) => id);

@@ -12,7 +12,10 @@ export interface Matching {
 
 const contentOf = (room: Room) => hashContent({ ...room, id: undefined }).toString('base64');
 
-/** How likely it is that a reservation is this room. Each reason outweighs all that follow it. */
+/**
+ * Scores how likely it is that a reservation is this room. Each reason counts more than all later reasons
+ * together.
+ */
 function likeness(room: Room, reservation: Reservation, isUntouched: boolean, codes: Codes): number {
   const { sent, seen } = reservation;
   const { firstName, lastName } = room.primaryGuest;
@@ -21,7 +24,7 @@ function likeness(room: Room, reservation: Reservation, isUntouched: boolean, co
   const reasons = [
     room.id !== undefined && room.id === reservation.room?.id,
     isUntouched,
-    // Of two alike, the one to drop is the one that the desk has cancelled, not the one with a guest in it.
+    // Between two equal reservations, keep the live one and drop the one that the front desk has cancelled.
     !isCancelled(seen),
     lastName === sent.primaryGuest?.lastName && firstName === sent.primaryGuest.firstName,
     lastName === sent.primaryGuest?.lastName,

@@ -9,7 +9,7 @@ export interface Sides {
   reservation: Pick<Reservation, 'sent' | 'maybeSent' | 'droppedServices'>;
   /** What the channel wants now. */
   wanted: apaleo.ReservationBody;
-  /** What apaleo holds. */
+  /** The reservation as it is in apaleo now. */
   held: ApaleoCopy;
   timeZone: string;
   ruling: Ruling | undefined;
@@ -27,12 +27,12 @@ export function droppedServices({ reservation, wanted }: Sides): string[] {
   );
 }
 
-/** What the desk has booked on top, on the days that are still part of the stay. */
+/** The services that the front desk has added, on the dates that are still part of the stay. */
 function addedByDesk(sides: Sides, stay: Dates): apaleo.ServiceBody[] {
   const { wanted, held, timeZone } = sides;
   const fromChannel = [...idsOf(wanted), ...droppedServices(sides)];
   const sameArrival = stay.arrival === stayInApaleo(held, timeZone).arrival;
-  // A breakfast that was mid-stay cannot be had on a new arrival day.
+  // If the arrival has moved, a service such as breakfast cannot stay on the new arrival day.
   const fits = (date: string) =>
     date <= stay.departure && (date > stay.arrival || (sameArrival && date === stay.arrival));
   return (held.services ?? [])
@@ -50,7 +50,10 @@ function addedByDesk(sides: Sides, stay: Dates): apaleo.ServiceBody[] {
     .filter(({ dates }) => dates?.length !== 0);
 }
 
-/** Whether leaving a service out removes it is not known, so the list is always whole, the desk's own included. */
+/**
+ * It is not known whether apaleo removes a service that an update omits, so the full list is sent, with the
+ * front desk's services.
+ */
 export function mergeServices(sides: Sides, stay: Dates): apaleo.ServiceBody[] | undefined {
   const { reservation, wanted, held } = sides;
   const removedByDesk = (service: apaleo.ServiceBody) =>

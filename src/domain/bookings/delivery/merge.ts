@@ -10,7 +10,7 @@ type Body = apaleo.ReservationBody;
 export interface Merged {
   /** Undefined when apaleo needs no call. */
   body: Body | undefined;
-  /** What both sides changed, each in its own way. */
+  /** The fields that the channel and the front desk both changed, to different values. */
   conflicts: string[];
 }
 
@@ -34,10 +34,13 @@ export function changesTo(bases: (Person | undefined)[], wanted: Person | undefi
   return changed.length === 0 ? undefined : { lastName: wanted.lastName, ...Object.fromEntries(changed) };
 }
 
-/** A three-way merge of one reservation: the channel's changes, laid over whatever the front desk has done. */
+/**
+ * A three-way merge of one reservation. It applies the channel's changes and keeps the front desk's edits.
+ */
 export function mergeReservation(sides: Sides): Merged {
   const { reservation, wanted, held, timeZone, ruling } = sides;
-  // After an unclear update, apaleo may hold any of these. Only what differs from them all is the desk's work.
+  // After an update without a clear answer, apaleo may have any of these. Only a value that differs from all
+  // of them is a front desk edit.
   const bases = [reservation.sent, ...reservation.maybeSent];
   const [before, ours, theirs] = [
     bases.map((base) => stayOfBody(base)),
@@ -77,7 +80,7 @@ export function mergeReservation(sides: Sides): Merged {
     if (!changes || !desks || guests.includes(undefined)) return changes;
     const sent = guests.map((guest) => guest?.lastName ?? '');
     const lastName = pick("the guest's name", sent, changes.lastName, desks);
-    // The desk's guest stays, and must not get the details of the channel's.
+    // If the front desk's guest name wins, that guest must not get the details of the channel's guest.
     const isOverruled = lastName !== changes.lastName && sent.some((name) => name !== changes.lastName);
     return isOverruled ? undefined : { ...changes, lastName };
   }

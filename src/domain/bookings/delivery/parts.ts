@@ -14,6 +14,6 @@ export interface SendingParts {
   /** How long a room may take to show in apaleo's availability. */
   readDelayMs: number;
   extraPricing: ExtraPricing;
-  /** Told how long a revision took from its acceptance. */
+  /** Called with the seconds between accepting a revision and syncing it. */
   onSynced(seconds: number): void;
 }

@@ -16,12 +16,12 @@ export interface Plan {
   /** The revision that apaleo will match. */
   seq: number;
   change: Change | undefined;
-  /** Rooms whose record moves on without a call. */
+  /** Rooms whose record is updated without a call to apaleo. */
   settled: RoomChange[];
   cancel: Reservation[];
 }
 
-/** What the channel has changed, before anyone has asked apaleo. */
+/** What the channel has changed, worked out before apaleo is read. */
 export interface Draft extends Matching {
   booking: BookingRecord;
   codes: Codes;
@@ -34,7 +34,7 @@ const isUntouched = (room: Room, reservation: Reservation | undefined) =>
 export function draftFor(booking: BookingRecord, codes: Codes): Draft {
   const live = booking.reservations.filter(({ state }) => state === 'live');
   const matching = matchRooms(roomsOf(booking.content), live, codes);
-  // A mapping that has since been taken out does not hold up a change to another room.
+  // Only changed rooms need a mapping, so a removed mapping does not block a change to another room.
   const touched = matching.pairs.filter(({ room, reservation }) => !isUntouched(room, reservation));
   return {
     ...matching,
@@ -130,7 +130,7 @@ export function planSending(
   const isOpen = (reservation: Reservation) =>
     statusOf(reservation) !== DELETED && !isCancelled({ status: statusOf(reservation) });
   const kept = pairs.flatMap(({ reservation }) => reservation ?? []);
-  // With nothing left of the booking, any change from the channel is at odds with the desk.
+  // If the hotel has cancelled or deleted every room, any change from the channel is a conflict.
   const allCancelled = kept.length > 0 && !kept.some(isOpen);
 
   function add(room: Room, like?: apaleo.ReservationBody): void {
@@ -171,7 +171,8 @@ export function planSending(
     else add(room);
   }
 
-  // Whether a booking whose rooms are all cancelled takes new ones is not known, so those get a new booking.
+  // It is not known whether apaleo adds rooms to a fully cancelled booking, so a new booking is created for
+  // them.
   const bookingId = [...kept, ...draft.dropped].find(isOpen)?.apaleoBookingId;
   const details = detailsOf(booking, content, source, bookingId ? booking.sent : null);
   const sending = bookingId ? changedDetails(booking.sent, details) : details;

@@ -6,13 +6,16 @@ import type { Change } from '../tables.ts';
 import { addedBy } from './ledger.ts';
 import type { SendingParts } from './parts.ts';
 
-// Proof that apaleo's look-up finds our bookings on an account.
+// Reads a delivered booking back, to prove that apaleo's look-up finds our bookings on this account.
 
 export const FIRST_LOOK_MS = 1000;
 const LONGEST_BETWEEN_LOOKS_MS = 15_000;
 const READ_BACK_AFTER_MS = 3000;
 
-/** Often at first, and once more just after the settling period. */
+/**
+ * The wait before the next look-up. It is short at first, and the last look-up comes just after the settling
+ * period.
+ */
 export const nextLook = (ageMs: number, leftMs: number) =>
   Math.min(Math.max(ageMs / 2, FIRST_LOOK_MS), LONGEST_BETWEEN_LOOKS_MS, leftMs + 100);
 

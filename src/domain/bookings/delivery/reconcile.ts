@@ -50,7 +50,10 @@ export function reconcileNow(engine: Engine, actor: Actor, account: string): Pro
   });
 }
 
-/** Our side, read after apaleo's. A booking that is still on its way, or moved meanwhile, is not judged. */
+/**
+ * Reads our record of the rooms. Call it after reading apaleo. `atRest` is false for a booking that is not
+ * synced or changed after `since`, and such a booking is not compared.
+ */
 function ourRooms(db: Database, { account, propertyId }: PropertyRef, since: Date) {
   return db
     .selectFrom('bookings')
@@ -139,7 +142,7 @@ export async function reconcile({ db, apaleo, attempt }: SendingParts, property:
     const finding = compare(room, held && (await withListPrices(held, room.sent ? [room.sent] : [])));
     if (finding) findings.push({ confirmation, reservationId: apaleoId, ...finding });
     const stay = held && stayInApaleo(held, room.timeZone);
-    // apaleo's event about it never came.
+    // A change that we have not recorded means that apaleo's event about it never came.
     const isUnreadPrice = finding !== undefined && !seen.amounts;
     if (
       room.state === 'live' &&

@@ -45,7 +45,10 @@ export async function reportSynced(
   return inOrderOf(confirmations, rows, (row) => row.confirmation).map((row) => row?.seconds);
 }
 
-/** Once for each revision and cause, however often the run is replayed. */
+/**
+ * Tells the channel that a booking is held, once for each revision and cause, however often the run is
+ * replayed.
+ */
 export async function reportHeld(
   work: Work,
   confirmation: string,

@@ -23,10 +23,16 @@ import type { SendingParts } from './parts.ts';
 import { FIRST_LOOK_MS, startReadBack } from './read-back.ts';
 import { placementFrom } from './settle.ts';
 
-/** Past this, a call is not begun: whoever settles the intent counts on it. */
+/**
+ * A call is not started later than this after its intent is written. The code that settles an intent relies
+ * on that.
+ */
 const SEND_WITHIN_MS = 10_000;
 
-/** Only a failure that is certain closes the intent. Any other leaves it open, to be settled. */
+/**
+ * Closes the intent only if the call certainly failed. Otherwise it stays open until a look-up shows the
+ * outcome.
+ */
 async function noteFailure(
   { attempt, settleMs }: SendingParts,
   { confirmation }: BookingRecord,
@@ -47,7 +53,8 @@ async function noteFailure(
       : closeIntents(work.db, [id], 'refused', problem));
     if (carriedPayment && outcome === 'refused') await work.hooks.payments.detach(work, confirmation);
   });
-  // The payment may be what apaleo refused, so the booking goes again without it, and the payment to the folio.
+  // apaleo may have refused the payment. The booking is sent again without it, and the payment goes to the
+  // folio afterwards.
   if (carriedPayment && outcome === 'refused') throw new Pause(problem, 0);
 }
 
@@ -102,14 +109,15 @@ async function callWithIntent(parts: SendingParts, booking: BookingRecord, plann
   return { id, change, receipt };
 }
 
-/** Commits the intent, makes the call, and records what came of it. */
+/** Commits the intent, makes the call, and records the result. */
 export async function sendChange(
   parts: SendingParts,
   booking: BookingRecord,
   planned: Change,
 ): Promise<void> {
   const { apaleo, attempt, settleMs } = parts;
-  // Under a backlog most runs are turned away, which is cheaper before their intent is written.
+  // The slot is taken first. In a backlog most runs get none, and postponing them is cheaper before the
+  // intent is written.
   const { id, change, receipt } = await apaleo.withSlot(() => callWithIntent(parts, booking, planned));
   const placement = placementFrom(receipt, change);
   if (!placement) {
@@ -128,7 +136,7 @@ export async function checkDroppedServices(
   reservation: Reservation,
 ): Promise<void> {
   const { services = [] } = (await apaleo.reservation(reservation.apaleoId)) ?? {};
-  // What the rate plan itself books stays in any case.
+  // Services that the rate plan includes cannot be removed, so they are not checked.
   const booked = services.filter(({ dates }) => dates?.some(({ isMandatory }) => !isMandatory) ?? true);
   const kept = reservation.droppedServices.filter((id) => booked.some(({ service }) => service.id === id));
   if (kept.length > 0) throw new Failure(extraNotRemoved(reservation.apaleoId, kept));

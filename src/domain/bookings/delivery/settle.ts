@@ -11,7 +11,7 @@ import { abandonIntent, addedBy, confirmIntents, findOpenIntent, type Placement 
 import type { SendingParts } from './parts.ts';
 import { nextLook } from './read-back.ts';
 
-/** Where apaleo's answer says that the added rooms are. Undefined unless it accounts for every one. */
+/** Reads the ids of the added rooms from apaleo's answer. Returns undefined if any id is missing. */
 export function placementFrom(receipt: BookingReceipt | undefined, change: Change): Placement | undefined {
   const bookingId = change.bookingId ?? receipt?.id;
   const added = addedBy(change);
@@ -44,7 +44,7 @@ async function lookForAddedRooms({ apaleo }: SendingParts, booking: BookingRecor
   };
 }
 
-/** An update shows as done only if it changed something that we can read back. */
+/** An update can be recognised only if it changed the dates, guests or price, which we can read back. */
 async function lookForUpdate(
   { apaleo }: SendingParts,
   booking: BookingRecord,
@@ -60,10 +60,14 @@ async function lookForUpdate(
   return { foundAny: false, placement: shows ? { bookingId, reservationIds: new Map() } : undefined };
 }
 
-/** Establishes what became of a call whose answer never came. Nothing else is sent for the booking until then. */
+/**
+ * Finds out whether apaleo carried out a call whose answer never came. Nothing else is sent for the booking
+ * until then.
+ */
 export async function settleOpenIntent(parts: SendingParts, booking: BookingRecord): Promise<void> {
   const { db, attempt } = parts;
-  // Read before the look-up, so that only one which began after the settling period counts as the last.
+  // The intent's age is read before the look-up, so a look-up counts as final only if it began after the
+  // settling period.
   const intent = await findOpenIntent(db, booking.confirmation);
   if (!intent) throw new Failure(problems.ERASED);
   const [addedRoom] = addedBy(intent.change);
@@ -76,14 +80,15 @@ export async function settleOpenIntent(parts: SendingParts, booking: BookingReco
   if (placement) {
     return attempt.commit(async (work) => {
       await confirmIntents(work, [{ booking, intent, placement }]);
-      // What the desk did in the meantime could not be told from our own call, or was to a room that we did not know.
+      // Check for front desk edits made meanwhile. They were ignored while the call was open, or were to a
+      // room whose id we did not know.
       const updated = intent.change.body.reservations.flatMap(({ id }) => id ?? []);
       for (const apaleoId of [...updated, ...placement.reservationIds.values()])
         await startFollowing(work, { ...booking, apaleoId });
     });
   }
 
-  // Even a plain update waits: if it landed late, it would undo the next one.
+  // An update that adds no room waits too. If apaleo applied it late, it would undo the next update.
   if (intent.overdueMs < 0)
     throw new Pause(problems.settling(intent.problem), nextLook(intent.ageMs, -intent.overdueMs));
   if (addedRoom && (foundAny || !intent.sendAgain)) {

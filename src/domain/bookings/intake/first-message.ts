@@ -26,7 +26,8 @@ interface First {
 /** Whether a booking that is new to us may be one that apaleo had before this channel went live here. */
 function mayExist({ content, revision, modifiedAt, isChange }: BookingMessage, hotel: Hotel): boolean {
   if (content.status === 'cancelled' || isChange) return true;
-  // A time alone does not say whether anything came before. Once existing bookings are linked, nothing did.
+  // A timestamp does not show whether there were earlier messages. Once the hotel's existing bookings are
+  // linked, an unknown booking must be new.
   return revision === undefined ? modifiedAt !== undefined && hotel.linkedAt === null : revision > 1;
 }
 
@@ -70,7 +71,10 @@ const holderOf = ({ hotel: { account, propertyId, channelId, hotel }, confirmati
   inApaleo: [],
 });
 
-/** A cancellation makes no call to apaleo, and neither does a booking that will be held for a mapping. */
+/**
+ * Whether the delivery needs a permit from the rate limiter. A cancellation of a new booking sends nothing to
+ * apaleo, and neither does a booking that will be held for a mapping.
+ */
 function needsTurn({ message, priority }: Received, codes: Codes | undefined): boolean {
   const rooms = roomsOf(message.content);
   if (priority !== 'live' || !codes || rooms.length === 0) return false;
@@ -78,8 +82,8 @@ function needsTurn({ message, priority }: Received, codes: Codes | undefined): b
 }
 
 /**
- * Stores the messages that are the first about their booking, and says which those were. Unless one names a
- * payment, it writes with a single statement.
+ * Stores each message that is the first about its booking, and returns which ones those were. It writes with
+ * a single statement, unless a message names a payment.
  */
 export async function acceptFirsts(work: Work, group: Received[]): Promise<boolean[]> {
   const earliest = new Map<string, Received>();

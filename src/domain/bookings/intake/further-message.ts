@@ -6,7 +6,10 @@ import type { BookingRow } from '../tables.ts';
 import { isOvertaken, judge, type Verdict } from './ordering.ts';
 import { deliveryRunWithPayment, insertRevisions, lastDepartureOf, type Received } from './received.ts';
 
-/** With only arrival to go by, saying the same again also overrules a message that was kept in between. */
+/**
+ * Records when a message without a revision or timestamp was repeated. The repeat then counts as newer than a
+ * message that arrived in between and was kept for later.
+ */
 async function noteRepeat(
   db: Database,
   { confirmation, currentSeq }: BookingRow,
@@ -20,12 +23,16 @@ async function noteRepeat(
     .execute();
 }
 
-/** Places a message among those that its booking has had. Needs the booking's lock. */
+/**
+ * Orders a further message against the booking's earlier ones, and stores it if it is new. The caller must
+ * have locked the booking.
+ */
 export async function acceptFurther(work: Work, booking: BookingRow, received: Received): Promise<Verdict> {
   const { db } = work;
   const { message, marker } = received;
   const { confirmation } = booking;
-  // A repeat brings no cancelled booking back, so it does not overrule a cancellation that was kept.
+  // A repeat never reinstates a booking, so the time of a repeat does not count against a cancellation that
+  // was kept for later.
   const lastSaid = marker.status === 'cancelled' ? sql`received_at` : sql`greatest(received_at, repeated_at)`;
   const history = await db
     .selectFrom('bookingRevisions')
@@ -34,7 +41,7 @@ export async function acceptFurther(work: Work, booking: BookingRow, received: R
     .where('confirmation', '=', confirmation)
     .execute();
   const current = history.find(({ seq }) => seq === booking.currentSeq);
-  // A revision cannot be placed against a message in force that has none, but a time can.
+  // If the current message has no revision number, the two messages are compared by timestamp.
   const goesByTime = current?.revision === null && current.modifiedAt && marker.modifiedAt;
   const inForce = { ...booking, hash: current?.hash, revision: goesByTime ? null : booking.revision };
   const waiting = history.find(({ seq }) => seq === booking.heldSeq);

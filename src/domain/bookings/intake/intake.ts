@@ -19,7 +19,7 @@ export interface Accepted {
 }
 
 function firstAccepted({ confirmation, hotel: { hotel }, message, marker }: Received): Accepted {
-  // How a payment stands has to be read.
+  // With a payment there is no `view`, because the payment's status must be read from the database.
   if (paymentOf(message.content) !== undefined) return { confirmation, isNews: true };
   const { id, revision, modifiedAt } = message;
   const warnings = message.warnings.length > 0 ? message.warnings : undefined;
@@ -67,7 +67,8 @@ const underWay = new Map<string, Promise<unknown>>();
 export function acceptBooking(engine: Engine, hotel: Hotel, message: BookingMessage): Promise<Accepted> {
   const received = receive({ hotel, message }, 'live');
   const { confirmation } = received;
-  // Arrival may be all that orders a booking's messages, and a group would let two of them race.
+  // Messages about one booking are committed one after another. Arrival may be their only order, and batching
+  // could swap them.
   const next = () => commit(engine, received);
   const accepted: Promise<Accepted> = (underWay.get(confirmation)?.then(next, next) ?? next()).finally(() => {
     if (underWay.get(confirmation) === accepted) underWay.delete(confirmation);
@@ -85,7 +86,8 @@ export async function acceptBookings(
   const group = messages.map((message) => receive(message, priority));
   const isFirst = await acceptFirsts(work, group);
   const results: Accepted[] = [];
-  // Two batches that share bookings lock them in the same order. Messages about one booking keep theirs.
+  // Sorting makes all transactions lock bookings in the same order. The sort is stable, so messages about one
+  // booking keep their order.
   for (const [index, received] of [...group.entries()].sort(([, a], [, b]) =>
     a.confirmation.localeCompare(b.confirmation),
   )) {

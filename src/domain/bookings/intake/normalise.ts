@@ -20,7 +20,10 @@ const NOT_FREE_TEXT = new Set([
   'total',
 ]);
 
-/** Lists in which a blank entry means nothing. Among rooms, nights or ages it stands for something that is missing. */
+/**
+ * Blank entries are dropped from these lists. In rooms, nights or ages, a blank entry is missing data and
+ * must be reported.
+ */
 const MAY_HAVE_BLANKS = new Set(['additionalGuests', 'extras']);
 
 const isFilled = (item: unknown) =>
@@ -35,7 +38,7 @@ export interface Normalised {
 export function normalise(posted: unknown): Normalised {
   let cardWithheld = false;
 
-  /** Where `visit` is. */
+  /** The path of the value that `visit` is reading. */
   const path: (string | number)[] = [];
   const refusal = (message: string) => invalidInput([{ path: maskCards(path.join('.')), message }]);
 
@@ -48,7 +51,7 @@ export function normalise(posted: unknown): Normalised {
 
   function visitText(posted: string, name: string): string | undefined {
     const text = storableText(posted).trim();
-    // A payment's id is safe as it is, but some channels put a card there.
+    // A UUID in `payment` is not masked. Other text is, because some channels put a card number there.
     const isCode = NOT_FREE_TEXT.has(name) || (name === 'payment' && uuid.safeParse(posted).success);
     const masked = isCode ? text : maskCards(text);
     cardWithheld ||= masked !== text;

@@ -1,6 +1,6 @@
 import type { BookingContent } from '../model.ts';
 
-/** What a message, or the booking as a whole, says about its place in time. */
+/** The fields that order a message, or a booking's current state, against other messages. */
 export interface RevisionMarker {
   revision: number | null;
   modifiedAt: Date | null;
@@ -12,7 +12,7 @@ type Past = Omit<RevisionMarker, 'status'>;
 
 export type Verdict = 'applied' | 'outdated' | 'held' | 'repeat' | 'conflict';
 
-/** Positive if `message` is newer, negative if older, and zero if nothing tells. */
+/** Positive if `message` is newer, negative if older, and zero if they are equal or cannot be compared. */
 function compare(message: Past, booking: Past): number {
   if (message.revision !== null && booking.revision !== null) return message.revision - booking.revision;
   if (message.modifiedAt && booking.modifiedAt)
@@ -44,17 +44,21 @@ export function judge(
   const order = compare(message, booking);
   if (order !== 0) return order > 0 ? 'applied' : 'outdated';
 
-  // Only arrival is left to go by, and that is too weak to bring a cancelled booking back.
+  // Only the order of arrival is left, and that is not enough evidence to reinstate a cancelled booking.
   if (booking.status === 'cancelled' && message.status === 'confirmed') {
     if (history.some(sameContent)) return 'repeat';
     return waiting && compare(message, waiting) < 0 ? 'outdated' : 'held';
   }
   const hasMarker = message.revision !== null || modifiedAt !== null;
-  // A further cancellation is news to the reinstatement that waits.
+  // While a reinstatement is held, a repeated cancellation is applied, because it overrules the
+  // reinstatement.
   return sameContent(booking) && !hasMarker && !waiting ? 'repeat' : 'applied';
 }
 
-/** Whether a message that is taken late had arrived before one of `others`, with only arrival to go by. */
+/**
+ * Whether a message that is processed late arrived before one of `others`, where no revision or timestamp
+ * orders the two.
+ */
 export const isOvertaken = (
   message: RevisionMarker,
   receivedAt: Date | undefined,

@@ -41,12 +41,15 @@ const personFields = z.looseObject({
   address: orJust('addressLine1', addressFields).optional(),
 });
 
-/** Anything will do here: what apaleo would refuse is mended or left out afterwards. */
+/** Accepts any value. `normalisePerson` later corrects or drops what apaleo would refuse. */
 export const personRequest = orJust('lastName', personFields.meta({ id: 'Person' }));
 
 export type PersonRequest = z.output<typeof personRequest>;
 
-/** English names, "UK" among them. The library's own search goes through them all for each guest. */
+/**
+ * Country codes by English name, including "UK". The library's own search would scan all names for each
+ * guest.
+ */
 const COUNTRY_NAMES = new Map(
   Object.entries(countries.getNames('en', { select: 'all' })).flatMap(([code, names]) =>
     names.map((name) => [name.toUpperCase(), code] as const),
@@ -73,7 +76,9 @@ const NORMALISERS = {
   language: (value: string) => /^([a-z]{2})(?:[-_]|$)/i.exec(value)?.[1]?.toLowerCase(),
 };
 
-/** A sold room is never turned away over a guest's details. Each repair is a warning on the booking. */
+/**
+ * A booking is never refused because of a guest's details. Each correction becomes a warning on the booking.
+ */
 export function normalisePerson(person: PersonRequest, at: string, warn: Warn): Person {
   function mend(
     path: string,

@@ -39,7 +39,7 @@ function readRoom(request: BookingRequest, room: RoomRequest, at: string, booker
   const { id, roomType, ratePlan, arrival, departure, adults, childrenAges, total, commission } = room;
   const { pricingType = request.pricingType, primaryGuest, additionalGuests, comment, travelPurpose } = room;
   warnOfUnknown(room, KNOWN_FIELDS.room, `${at}.`, warn);
-  // Nights are alike, so the first speaks for all.
+  // All nights usually have the same fields, so only the first is checked.
   warnOfUnknown(room.nights?.[0] ?? {}, KNOWN_FIELDS.night, `${at}.nights.0.`, warn);
   const nights = room.nights?.map(({ amount, ratePlan }) => ({ amount, ratePlan }));
   const extras = room.extras?.map((extra, position) => {
@@ -117,7 +117,10 @@ function readContent(request: BookingRequest, cardWithheld: boolean, warn: Warn)
   return content;
 }
 
-/** An answer names only so many faults, and to find them all in 200 rooms of 730 bad nights takes seconds. */
+/**
+ * Drops the rooms after the first `ENOUGH_FAULTS` faults. An answer lists only some faults, and finding all
+ * of them in 200 rooms of 730 bad nights takes seconds.
+ */
 function withoutSurplusFaults(body: unknown, currency: string | undefined): unknown {
   const large = withRooms.safeParse(body).data;
   if (!large || large.rooms.length < MANY_ROOMS) return body;

@@ -39,7 +39,10 @@ export const deliveryRun = ({ hotel, confirmation, priority }: Received, id: str
 
 export const namesPayment = ({ message }: Received) => paymentOf(message.content) !== undefined;
 
-/** Takes the payment that the message names. If that waits, the run goes first: an authorisation does not outlast a long backlog. */
+/**
+ * Claims the payment that the message names. If the payment waits for the booking, the run is urgent, because
+ * an authorisation can expire during a long backlog.
+ */
 export async function deliveryRunWithPayment(work: Work, received: Received, id: string): Promise<NewRun> {
   const { hotel, confirmation, message } = received;
   const isPaymentWaiting = await work.hooks.payments.claim(

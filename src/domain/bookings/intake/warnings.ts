@@ -14,7 +14,7 @@ export function collectWarnings(): { warnings: Warning[]; warn: Warn } {
   };
 }
 
-/** A misspelt field must not vanish without a word. */
+/** Warns about unknown fields, so that a misspelt field is not dropped silently. */
 export function warnOfUnknown(fields: object, schema: { shape: object }, at: string, warn: Warn): void {
   for (const name of Object.keys(fields)
     .filter((name) => !Object.hasOwn(schema.shape, name))

@@ -8,11 +8,11 @@ function wordsOf(text: string): string[] {
   return (plain.match(/[\p{L}\p{N}]+/gu) ?? []).map((word) => [...word].slice(0, WORD_CHARACTERS).join(''));
 }
 
-/** Each word stands behind its account, so a search reads only that account's part of the index. */
+/** Each word is prefixed with its account, so a search reads only that account's part of the index. */
 const termsOf = (account: string, text: string) =>
   [...new Set(wordsOf(text))].map((word) => `${account} ${word}`);
 
-/** What a revision is found by. */
+/** The search terms for the guest names in a revision. */
 export function guestWords(account: string, content: BookingContent): string[] | null {
   if (content.status === 'cancelled') return null;
   const guests = content.rooms.flatMap((room) => [room.primaryGuest, ...(room.additionalGuests ?? [])]);

@@ -2,7 +2,7 @@ import { sql } from 'kysely';
 import type { Database } from '../../../platform/database/database.ts';
 import type { HotelBooking } from './hotel-view.ts';
 
-/** Of each kind. A partner that is down for two days is called over a hundred times. */
+/** The limit for each kind of entry. A partner that is down for two days is called over a hundred times. */
 const NEWEST = 100;
 
 /** All that is on record about a booking, each kind newest first. */

@@ -24,7 +24,7 @@ import { LONGEST_HORIZON, type Push, type TestSubscription } from '../support/te
 const BURST_READS = 12;
 /** The setting should be at least this many times what was measured. */
 const DELAY_MARGIN = 2;
-/** After arrival. The other test bookings leave these nights alone. */
+/** In days from the test arrival date. The other test bookings do not use these nights. */
 const OWN_NIGHT = { booked: 3, changed: -7 };
 
 const COUNTS = ['sellableCount', 'availableCount'] as const;
@@ -67,7 +67,10 @@ export function availabilityChecks(
   const readAll = () => guarded(() => reader.nights(LONGEST_HORIZON - 1, scope.clock.now()));
   const horizon = shared("apaleo's availability", readAll);
 
-  /** The nights that can tell, which a person is asked to make if there are none. */
+  /**
+   * Returns the nights for which `tells` is true. If there are none, it asks a person to create one in
+   * apaleo.
+   */
   async function telling(tells: (counts: Counts) => unknown, what: string, undo: string) {
     const found = (await horizon()).filter(tells);
     if (found.length > 0) return { nights: found, isNew: false };

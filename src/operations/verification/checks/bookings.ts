@@ -17,7 +17,10 @@ import type { VerificationScope } from '../support/scope.ts';
 import { lookUntil } from '../support/scope.ts';
 import { newKey, onlyRoom, TEST_GUEST, type TestBookings } from '../support/test-bookings.ts';
 
-/** A look-up is waited for this many times as long as the gateway would, and should take at most that share of it. */
+/**
+ * The check waits this many times the settling period, and passes if the period is at least this many times
+ * the measured delay.
+ */
 const SETTLE_MARGIN = 2;
 /** apaleo rounds each tax. */
 const ROUNDING_IN_MINOR_UNITS = 3;

@@ -56,7 +56,8 @@ export function eventChecks(
       );
   });
 
-  // The gateway drops a repeated event unseen, so the verification has a subscription of its own, to another topic.
+  // The gateway drops repeated events without storing them, so the verification has its own subscription, to
+  // another topic.
   const own = shared('a test subscription to events', () =>
     subscribe('booking/created').catch((error) => {
       if (refusalTypeOf(error) !== 'EnabledForAnotherEndpoint') throw error;

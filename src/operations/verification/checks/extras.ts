@@ -10,7 +10,7 @@ import { onlyRoom, type TestBookings } from '../support/test-bookings.ts';
 const COUNT = 2;
 const AMOUNT = 7;
 
-/** What the rate plan itself books is not ours. */
+/** Leaves out the dates that the rate plan includes, since the test did not book those. */
 const datesOf = ({ services = [] }: Reservation, serviceId: string) =>
   services.flatMap(({ service, dates = [] }) =>
     service.id === serviceId ? dates.filter(({ isMandatory }) => !isMandatory) : [],

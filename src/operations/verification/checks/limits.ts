@@ -5,7 +5,10 @@ import { asAssumed, type Check, differs, differsSafely, Skip, seconds } from '..
 import type { VerificationScope } from '../support/scope.ts';
 import { newKey, type TestBookings } from '../support/test-bookings.ts';
 
-/** A few seconds of the account's limit. Proving all of it would take a minute from live bookings. */
+/**
+ * This uses a few seconds of the account's limit. Testing the whole limit would block live bookings for a
+ * minute.
+ */
 export const BURST_CALLS = 300;
 /** apaleo's guide has 20 changes to one booking in five minutes as its example. */
 const RESOURCE_LIMIT = { tried: 25, longestWaitMs: 300_000 };
@@ -13,7 +16,7 @@ const RESOURCE_LIMIT = { tried: 25, longestWaitMs: 300_000 };
 const isThrottled = (error: unknown): error is ApaleoError =>
   error instanceof ApaleoError && error.status === 429;
 
-/** These come after the clean-up, which a 429 would hold up. */
+/** These checks come after the clean-up, because a 429 would delay the clean-up. */
 export function limitChecks(
   { traffic, signal, settings }: VerificationScope,
   bookings: TestBookings,
@@ -58,9 +61,9 @@ export function limitChecks(
       assumed: `apaleo allows ${settings.APALEO_REQUESTS_PER_MINUTE} calls a minute, and ${settings.APALEO_CONCURRENCY} at once.`,
       async run() {
         const [began, inFlight] = [Date.now(), pLimit(settings.APALEO_CONCURRENCY)];
-        // Ten seconds' worth at the most.
+        // The burst uses at most ten seconds of the configured limit.
         const length = Math.min(BURST_CALLS, Math.ceil(settings.APALEO_REQUESTS_PER_MINUTE / 6));
-        // A 429 pauses the account. The calls that were next in line would wait for that to end.
+        // A 429 pauses the account. The remaining calls are aborted, or they would wait for the pause to end.
         const enough = new AbortController();
         const burst = new ApaleoClient(traffic.sender(AbortSignal.any([signal, enough.signal]), 'throw'));
         async function call(): Promise<void> {

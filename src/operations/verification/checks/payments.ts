@@ -24,7 +24,7 @@ const AMOUNT = 10;
 const REFUND = 4;
 const REFUND_REASON = 'A test refund';
 
-/** `pay` is why there are no payments to check, if there are none. */
+/** `pay` is a string, the reason, if no test payments can be made. */
 export function paymentChecks(
   scope: VerificationScope,
   bookings: TestBookings,

@@ -17,7 +17,7 @@ const PAUSE_MS = 500;
 
 export interface CleanUpParts {
   db: Database;
-  /** One that no interruption stops. */
+  /** A client without an abort signal, so that Ctrl-C does not stop the clean-up. */
   apaleo: ApaleoClient;
   settings: Settings;
   waits: Waits;
@@ -37,7 +37,7 @@ export const unfinishedVerifications = (db: Database, account: string): Promise<
     .orderBy('startedAt')
     .execute();
 
-/** Every step here may be repeated, so an outage of a moment is ridden out. */
+/** Every clean-up step is safe to repeat, so it is retried through a short outage. */
 async function retried<Result>(step: () => Promise<Result>): Promise<Result> {
   for (let tried = 1; ; tried++) {
     try {
@@ -62,7 +62,8 @@ const isLive = ({ status }: Reservation) => status === 'Confirmed' || status ===
 async function cancel({ apaleo }: CleanUpParts, id: string): Promise<boolean> {
   const before = await apaleo.reservation(id);
   if (before && !isLive(before)) return false;
-  // One that cannot be read may be too new for that. Only a cancellation's 404 shows that it is gone.
+  // A reservation that cannot be read may just be too new. Only a 404 from the cancellation shows that it is
+  // gone.
   await apaleo.cancelReservation(id).catch(unlessNotFound);
   const after = await apaleo.reservation(id);
   if (after && isLive(after))
@@ -87,7 +88,10 @@ async function listLive({ apaleo, settings, say }: CleanUpParts, row: Row): Prom
     .map(({ id }) => id);
 }
 
-/** Undoes what the account's verifications have made. A run that has left something keeps its row, for the next. */
+/**
+ * Undoes what the account's verifications have made. If a step fails, the row stays so that the next run
+ * tries again.
+ */
 export async function cleanUp(parts: CleanUpParts, account: string) {
   const outcome = { cancelled: 0, problems: [] as string[] };
   const attempt = <Result>(what: string, step: () => Promise<Result>) =>

@@ -36,7 +36,8 @@ export class Inbox<Message> {
       .selectFrom('verificationPushes')
       .select(['id', 'body'])
       .where((eb) => eb.and({ verificationId, kind: this.#kind }))
-      // Posts that come together can commit out of order, so the new ones are not just those after the last.
+      // Concurrent posts can commit out of order, so a new message may have a lower id than the last one
+      // read.
       .where('id', 'not in', [0, ...this.#messages.keys()])
       .orderBy('id')
       .execute();

@@ -29,7 +29,7 @@ export interface VerificationScope extends Target {
   signal: AbortSignal;
   /** Absent with `--yes`. */
   person: Person | undefined;
-  /** Tells the terminal why nothing seems to happen. */
+  /** Prints a message, to explain a long wait. */
   say(text: string): void;
   /** What the person has changed in apaleo, and only they can change back. */
   toUndo: string[];
@@ -55,7 +55,10 @@ export const WAITS = {
   paymentMs: 60_000,
   /** The gateway gives apaleo this long to learn of an authorisation. */
   authorisationMs: 120_000,
-  /** After this long, what has not followed at once is taken not to come. */
+  /**
+   * If something that should follow at once has not come after this time, the checks assume that it never
+   * will.
+   */
   quietMs: 10_000,
 };
 
@@ -73,7 +76,7 @@ export async function lookUntil<Found>(
     const isLast = Date.now() >= deadline;
     const found = await look();
     if (found || isLast) return found || undefined;
-    // A tenth of the time so far, so that a measured delay is out by no more than that.
+    // The pause is a tenth of the time so far, so a measured delay is accurate to about 10%.
     const pauseMs = Math.min(Math.max((Date.now() - began) / 10, LOOK_EVERY_MS.first), LOOK_EVERY_MS.last);
     await sleep(Math.min(pauseMs, Math.max(deadline - Date.now(), 0)), undefined, signal && { signal });
   }

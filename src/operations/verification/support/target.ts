@@ -5,7 +5,7 @@ import { KNOWN_CHANNEL_CODES } from '../../../domain/channels/schemas.ts';
 import type { Database } from '../../../platform/database/database.ts';
 import { Refusal } from '../../../platform/refusal.ts';
 
-/** Enough to come upon a restriction that the hotel has set, and few enough for a small push. */
+/** Enough plans to find a restriction that the hotel has set, and few enough for a small push. */
 const MOST_PLANS = 10;
 const GUARANTEES = ['PM6Hold', 'CreditCard', 'Prepayment', 'Company'];
 

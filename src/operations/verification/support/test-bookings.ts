@@ -52,7 +52,7 @@ export class TestBookings {
     this.prefix = `${TEST_ID_PREFIX}${scope.id.slice(-8)}-`;
   }
 
-  /** Bookings can be checked although no push has come. */
+  /** A missing push is not an error here, because the booking checks can run without one. */
   readonly dates = shared('dates to book', async () => {
     const pushes = await this.#subscription.firstPush().catch(() => []);
     return chooseDates(

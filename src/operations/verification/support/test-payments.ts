@@ -15,7 +15,7 @@ import { lookUntil, type Waits } from './scope.ts';
 export const TEST_CARDS = { plain: '4111111111111111', with3DSecure: '4212345678901237' };
 
 export interface Authorisation {
-  /** Ours. */
+  /** Our own merchant reference. */
   reference: string;
   answer: AdyenResult;
   /** In epoch milliseconds. */
@@ -59,7 +59,8 @@ export class TestPayments {
         this.#merchant,
         { arrival, threeDS: 'redirect', paymentMethod },
       ),
-      // The gateway's own return page would not know this payment. Any page will do whose address can be copied.
+      // The gateway's own return page would not know this payment. Any page works, since the person only
+      // copies its address.
       returnUrl: `${settings.PUBLIC_URL}/healthz`,
     };
     const answer = await this.#noted('/payments', body, () =>
@@ -98,7 +99,7 @@ const leftOf = (payment: Posting, refunds: Posting[]) =>
     )
     .reduce((left, { amount }) => left.minus(Math.abs(amount.amount)), new Decimal(payment.amount.amount));
 
-/** Asks for a refund of all that is left. It is test money, so apaleo's refusal is no reason to come back. */
+/** Refunds whatever is not refunded yet. It is test money, so a refusal from apaleo is ignored. */
 export async function refundTestPayments(
   { finance }: ApaleoClient,
   bookingId: string,

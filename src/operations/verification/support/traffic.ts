@@ -20,7 +20,7 @@ export interface Exchange {
   error?: string;
 }
 
-/** All that a verification says to apaleo and hears from it. */
+/** Sends, counts and records a verification's calls to apaleo. */
 export class Traffic {
   readonly #send: Send;
   readonly note: (exchange: Exchange) => void;

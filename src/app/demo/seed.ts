@@ -47,7 +47,7 @@ const REFUSAL = {
   body: { messages: ['The demo had the sandbox refuse this once. A replay will go through.'] },
 };
 
-const pacing = z.object({ lookupDelayMs: z.number().nullable(), ariDeltaIntervalMs: z.number() });
+const sandboxDelays = z.object({ lookupDelayMs: z.number().nullable(), ariDeltaIntervalMs: z.number() });
 
 /**
  * The gateway's own runs that the demo waits for. Users' workflows are left out, since they may sleep for
@@ -121,8 +121,13 @@ export async function seedBookings({
     });
 
   // The sandbox's delays, and the one before a read-back, would add seconds to the first start.
-  const usual = await sandbox.call(pacing, '/_sandbox/settings');
-  await sandbox.call(pacing, '/_sandbox/settings', { lookupDelayMs: 0, ariDeltaIntervalMs: 0 }, 'PATCH');
+  const usual = await sandbox.call(sandboxDelays, '/_sandbox/settings');
+  await sandbox.call(
+    sandboxDelays,
+    '/_sandbox/settings',
+    { lookupDelayMs: 0, ariDeltaIntervalMs: 0 },
+    'PATCH',
+  );
 
   await sandbox.call(z.unknown(), '/_sandbox/faults', {
     method: 'POST',
@@ -141,5 +146,5 @@ export async function seedBookings({
     await engine.commit((work) => hastenRuns(work, 'read-back-booking'));
     return (await busyRuns(engine.db).executeTakeFirst()) === undefined;
   });
-  await sandbox.call(pacing, '/_sandbox/settings', usual, 'PATCH');
+  await sandbox.call(sandboxDelays, '/_sandbox/settings', usual, 'PATCH');
 }

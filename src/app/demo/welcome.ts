@@ -64,7 +64,7 @@ Follow the guides in docs/ from a second terminal (bash or zsh). This sets what 
 `;
 }
 
-/** One word for a POSIX shell, whatever the text holds. */
+/** One word for a POSIX shell, whatever the text contains. */
 export const quoted = (text: string) => `'${text.replaceAll("'", "'\\''")}'`;
 
 /** For bash or zsh to source: the variables and the command that the guides' examples use. */

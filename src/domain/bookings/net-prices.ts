@@ -63,18 +63,18 @@ export const bodiesOf = ({ sent, maybeSent }: Pick<Reservation, 'sent' | 'maybeS
 ];
 
 /** Whether apaleo's copy has the prices that are needed to compare it with `body`. */
-export const canBeWorkedOut = (body: apaleo.ReservationBody, held: ApaleoCopy) =>
-  body.pricingType !== 'AfterTaxes' || held.listPrices.every((prices) => prices.length > 0);
+export const canBeWorkedOut = (body: apaleo.ReservationBody, apaleoCopy: ApaleoCopy) =>
+  body.pricingType !== 'AfterTaxes' || apaleoCopy.listPrices.every((prices) => prices.length > 0);
 
 /**
  * Returns the possible totals with city tax, which may be a percentage, an amount per room or an amount per
  * guest.
  */
-function withCityTax(gross: number, listPrices: Price[], held: ApaleoCopy, booked: number): number[] {
-  if (held.hasCityTax === false || listPrices.length === 0) return [gross];
-  const guests = held.adults + (held.childrenAges?.length ?? 0);
+function withCityTax(gross: number, listPrices: Price[], apaleoCopy: ApaleoCopy, booked: number): number[] {
+  if (apaleoCopy.hasCityTax === false || listPrices.length === 0) return [gross];
+  const guests = apaleoCopy.adults + (apaleoCopy.childrenAges?.length ?? 0);
   // Prefer prices for this occupancy. The tax for another occupancy could hide a front desk edit.
-  const fitting = listPrices.filter(({ adults }) => adults === held.adults || adults === booked);
+  const fitting = listPrices.filter(({ adults }) => adults === apaleoCopy.adults || adults === booked);
   return (fitting.length > 0 ? fitting : listPrices.slice(-1)).flatMap((price) => {
     const tax = Number(price.afterTax) - Number(price.gross);
     const taxes = [(tax * gross) / Number(price.gross), tax, (tax / price.adults) * guests];
@@ -86,9 +86,9 @@ const netOf = ({ baseAmount, includedServices = [] }: Night) =>
   total([baseAmount, ...includedServices.map(({ amount }) => amount)].map((part) => part?.netAmount ?? 0));
 
 /** Whether apaleo has the dates, rate plans and prices of `body`. A tax that cannot be worked out counts as an edit. */
-export function hasNightsOf(body: apaleo.ReservationBody, held: ApaleoCopy, timeZone: string): boolean {
-  const [ours, theirs] = [stayOfBody(body), stayInApaleo(held, timeZone)];
-  const nights = held.timeSlices;
+export function hasNightsOf(body: apaleo.ReservationBody, apaleoCopy: ApaleoCopy, timeZone: string): boolean {
+  const [ours, theirs] = [stayOfBody(body), stayInApaleo(apaleoCopy, timeZone)];
+  const nights = apaleoCopy.timeSlices;
   if (body.pricingType === GROSS || !nights || !sameDatesAndPlans(ours, theirs))
     return sameNights(ours, theirs);
 
@@ -100,13 +100,18 @@ export function hasNightsOf(body: apaleo.ReservationBody, held: ApaleoCopy, time
   const readings = nights.map((night, index) =>
     isNet
       ? [netOf(night)]
-      : withCityTax(night.totalGrossAmount.amount, held.listPrices[index] ?? [], held, body.adults),
+      : withCityTax(
+          night.totalGrossAmount.amount,
+          apaleoCopy.listPrices[index] ?? [],
+          apaleoCopy,
+          body.adults,
+        ),
   );
   if (sent.every((amount, index) => readings[index]?.some((read) => isNear(read, amount)))) return true;
 
   // Whether apaleo takes extras out of the nightly amounts is not known, nor whether it counts city tax on them.
   const extras =
-    held.services?.flatMap(({ dates = [] }) => dates.flatMap(({ amount }) => amount ?? [])) ?? [];
+    apaleoCopy.services?.flatMap(({ dates = [] }) => dates.flatMap(({ amount }) => amount ?? [])) ?? [];
   if (extras.length === 0) return false;
   const extrasTotal = total(
     extras.map(({ grossAmount, netAmount }) => (isNet ? (netAmount ?? 0) : grossAmount)),

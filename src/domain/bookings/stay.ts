@@ -78,10 +78,10 @@ const sameDates = (a: Stay, b: Stay) => a.arrival === b.arrival && a.departure =
 export const sameDatesAndPlans = (a: Stay, b: Stay) => sameDates(a, b) && agree(a.ratePlanIds, b.ratePlanIds);
 
 /** Whether apaleo takes extras out of the nightly amounts or puts them on top is not known, so both count. */
-const sameWithExtras = (sent: Stay, held: Stay) =>
+const sameWithExtras = (sent: Stay, apaleoCopy: Stay) =>
   sent.extras === undefined &&
-  Boolean(held.extras) &&
-  sum(sent.amounts ?? []).equals(sum(held.amounts ?? []).plus(held.extras ?? 0));
+  Boolean(apaleoCopy.extras) &&
+  sum(sent.amounts ?? []).equals(sum(apaleoCopy.amounts ?? []).plus(apaleoCopy.extras ?? 0));
 
 export const sameNights = (a: Stay, b: Stay) =>
   sameDatesAndPlans(a, b) && (agree(a.amounts, b.amounts) || sameWithExtras(a, b) || sameWithExtras(b, a));

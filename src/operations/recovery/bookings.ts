@@ -32,12 +32,12 @@ async function sortByBooking({ db, account }: RecoveryScope, listed: apaleo.Rese
   const known = new Map(ledger.map((room) => [room.apaleoId, room]));
   const rooms = new Map<string, apaleo.Reservation[]>();
   const behind = new Set<string>();
-  for (const held of listed) {
-    const ours = known.get(held.id);
-    const confirmation = ours?.confirmation ?? confirmationIn(held.externalCode ?? '');
+  for (const apaleoCopy of listed) {
+    const ours = known.get(apaleoCopy.id);
+    const confirmation = ours?.confirmation ?? confirmationIn(apaleoCopy.externalCode ?? '');
     if (!confirmation) continue;
-    rooms.set(confirmation, [...(rooms.get(confirmation) ?? []), held]);
-    if (!ours || hasMoved(ours, held, ours.timeZone)) behind.add(confirmation);
+    rooms.set(confirmation, [...(rooms.get(confirmation) ?? []), apaleoCopy]);
+    if (!ours || hasMoved(ours, apaleoCopy, ours.timeZone)) behind.add(confirmation);
   }
   return { rooms, behind };
 }
@@ -62,10 +62,10 @@ export async function reconcileBookings(scope: RecoveryScope, propertyId: string
   const stored = await db.selectFrom('bookings').select('confirmation').where(isAmong(wanted)).execute();
   const known = new Set(stored.map(({ confirmation }) => confirmation));
   for (const confirmation of wanted) {
-    const held = rooms.get(confirmation) ?? [];
+    const apaleoCopies = rooms.get(confirmation) ?? [];
     // The channel may send a lost booking again at this very moment.
-    if (known.has(confirmation) || (await recoverLostBooking(scope, confirmation, held)) === 'known')
-      await catchUp(scope, confirmation, held);
+    if (known.has(confirmation) || (await recoverLostBooking(scope, confirmation, apaleoCopies)) === 'known')
+      await catchUp(scope, confirmation, apaleoCopies);
   }
 }
 

@@ -24,11 +24,11 @@ import type { Finding } from './tables.ts';
 /** Whether a live room was cancelled, reinstated or given another stay since it was last seen. */
 export const hasMoved = (
   { state, seen }: Pick<Reservation, 'state' | 'seen'>,
-  held: apaleo.Reservation,
+  apaleoCopy: apaleo.Reservation,
   timeZone: string,
 ) =>
   state === 'live' &&
-  (isCancelled(held) !== isCancelled(seen) || !sameStay(seen, stayInApaleo(held, timeZone)));
+  (isCancelled(apaleoCopy) !== isCancelled(seen) || !sameStay(seen, stayInApaleo(apaleoCopy, timeZone)));
 
 /**
  * A revision that the backup lacks may have made this change. Recording it in `maybeSent` stops the next
@@ -37,14 +37,14 @@ export const hasMoved = (
 async function allowForLostUpdate(
   db: Database,
   ours: Reservation,
-  held: apaleo.Reservation,
+  apaleoCopy: apaleo.Reservation,
   timeZone: string,
 ) {
-  const stay = stayInApaleo(held, timeZone);
+  const stay = stayInApaleo(apaleoCopy, timeZone);
   if ([ours.sent, ...ours.maybeSent].some((body) => body.pricingType && sameStay(stayOfBody(body), stay)))
     return;
   const { adults, childrenAges } = stay;
-  const body = { ...ours.sent, ...nightsInApaleo(held, timeZone), adults, childrenAges };
+  const body = { ...ours.sent, ...nightsInApaleo(apaleoCopy, timeZone), adults, childrenAges };
   await db
     .updateTable('reservations')
     .set({ maybeSent: sql`maybe_sent || ${json([body])}::jsonb` })
@@ -59,14 +59,14 @@ async function updateLedger(work: Work, booking: BookingRecord, rooms: apaleo.Re
   const added = rooms.filter(({ id }) => !reservations.some(({ apaleoId }) => apaleoId === id));
   const changed = [...added];
   for (const ours of reservations) {
-    const held = rooms.find(({ id }) => id === ours.apaleoId);
-    if (!held || !hasMoved(ours, held, timeZone)) continue;
-    changed.push(held);
-    if (!isCancelled(held)) await allowForLostUpdate(db, ours, held, timeZone);
+    const apaleoCopy = rooms.find(({ id }) => id === ours.apaleoId);
+    if (!apaleoCopy || !hasMoved(ours, apaleoCopy, timeZone)) continue;
+    changed.push(apaleoCopy);
+    if (!isCancelled(apaleoCopy)) await allowForLostUpdate(db, ours, apaleoCopy, timeZone);
     // Only the gateway adds rooms, so a new room has replaced this cancelled one. The channel's room must not
     // be matched to it.
     else if (!added.every(isCancelled))
-      await updateReservation(db, ours, { state: 'cancelled', seen: stayInApaleo(held, timeZone) });
+      await updateReservation(db, ours, { state: 'cancelled', seen: stayInApaleo(apaleoCopy, timeZone) });
     await startFollowing(work, ours);
   }
   if (added.length > 0) await linkReservations(db, booking, added);

@@ -27,22 +27,22 @@ export async function recordIfDelivered(
 
   const withListPrices = listPriceReader(db, booking);
   const delivered: (RoomChange & { seen: Stay })[] = [];
-  for (const held of changed) {
-    const { room, reservation } = pairs.find((pair) => pair.reservation?.apaleoId === held.id) ?? {};
-    if (isCancelled(held) !== (room === undefined)) return false;
+  for (const apaleoCopy of changed) {
+    const { room, reservation } = pairs.find((pair) => pair.reservation?.apaleoId === apaleoCopy.id) ?? {};
+    if (isCancelled(apaleoCopy) !== (room === undefined)) return false;
     if (!room || !reservation) continue;
     const sent = reservationBody(room, reservation.externalId, {
       codes,
       currency: content.currency,
       pricingType,
     });
-    const seen = stayInApaleo(held, timeZone);
-    const priced = await withListPrices(held, [sent]);
+    const seen = stayInApaleo(apaleoCopy, timeZone);
+    const priced = await withListPrices(apaleoCopy, [sent]);
     const { lastName } = room.primaryGuest;
     const isAlike =
       hasNightsOf(sent, priced, timeZone) &&
       sameContent(guestsOf(stayOfBody(sent)), guestsOf(seen)) &&
-      (held.primaryGuest?.lastName ?? lastName) === lastName;
+      (apaleoCopy.primaryGuest?.lastName ?? lastName) === lastName;
     if (!isAlike) return false;
     // The status is left for `follow-reservation`, which tells the channel of a check-in.
     const { position, seen: before } = reservation;

@@ -105,7 +105,7 @@ function checksFor(parts: VerificationParts, scope: VerificationScope, merchant:
   const subscription = new TestSubscription(scope);
   const bookings = new TestBookings(scope, subscription);
   const booking = bookingChecks(scope, bookings);
-  const amended = () => booking.changed().then(({ held, at }) => ({ id: held.id, at }));
+  const amended = () => booking.changed().then(({ apaleoCopy, at }) => ({ id: apaleoCopy.id, at }));
   const events = eventChecks(scope, bookings, { amended, canceled: booking.cancelled });
   const pay = typeof merchant === 'string' ? merchant : new TestPayments(scope, parts.checkout, merchant);
   // The first booking is made early and its delta looked for late, so that the other checks fill the wait.

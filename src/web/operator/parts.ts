@@ -62,7 +62,7 @@ export function tiles(controls: Controls, entries: Tile[]): Html {
 
 export function filterFields(filter: Filter, states: readonly string[]): Html[] {
   const options = states.map((state) => [state, capitalised(state) || 'Any'] as const);
-  // A browser's picker holds only a time without a zone. Anything else from the address stays as text.
+  // A browser's picker takes only a time without a zone. Anything else from the address stays as text.
   const moment = (name: 'from' | 'to') =>
     field({
       name,

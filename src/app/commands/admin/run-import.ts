@@ -16,7 +16,7 @@ import { plainText, toJson } from '../../terminal/output.ts';
 import { environmentOf, loginName } from '../context.ts';
 
 /** The number of concurrent batches. While one waits for the database, another is prepared. */
-const LANES = 3;
+const CONCURRENT_BATCHES = 3;
 
 interface Flags {
   channel: string;
@@ -70,7 +70,7 @@ async function printReport(report: Report, verdict: string, { json }: Flags): Pr
 
 async function carryOut({ db, engine }: Core, request: CheckRequest, flags: Flags): Promise<void> {
   if (!flags.dryRun) {
-    const how = { actor: `cli:${loginName()}`, via: 'command', lanes: LANES } as const;
+    const how = { actor: `cli:${loginName()}`, via: 'command', lanes: CONCURRENT_BATCHES } as const;
     const report = await importFile(engine, { ...request, ...how, onBooked: progress('Imported') });
     return printReport(report, `Imported ${summaryOf(report)}.`, flags);
   }

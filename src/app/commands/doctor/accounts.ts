@@ -94,8 +94,8 @@ async function checkToken(account: Account, settings: Settings, apaleo: ApaleoCl
   if (account.status === 'must_reconnect')
     return failed("apaleo no longer accepts the gateway's access.", reconnect(account, settings));
   if (account.clientId !== settings.APALEO_CLIENT_ID) {
-    const mend = `Put the former APALEO_CLIENT_ID back. Or: ${reconnect(account, settings)}`;
-    return failed('Access was granted to another app than APALEO_CLIENT_ID.', mend);
+    const remedy = `Put the former APALEO_CLIENT_ID back. Or: ${reconnect(account, settings)}`;
+    return failed('Access was granted to another app than APALEO_CLIENT_ID.', remedy);
   }
   if (account.isNeglected) return warning('No worker has renewed the access token for hours.', renew);
   if (account.hasExpired)
@@ -156,8 +156,8 @@ export async function checkAccounts(parts: AccountParts): Promise<Check[]> {
   const accounts = await selectAccounts(parts.db).execute();
   if (accounts.length === 0)
     return [{ name: 'accounts', ...ok(`None yet. A hotel connects at ${parts.settings.PUBLIC_URL}.`) }];
-  const inTurn = pLimit(AT_ONCE);
-  return (await Promise.all(accounts.map((account) => inTurn(checkAccount, account, parts)))).flat();
+  const limited = pLimit(AT_ONCE);
+  return (await Promise.all(accounts.map((account) => limited(checkAccount, account, parts)))).flat();
 }
 
 /** It shows only while "verify" is running, or has left something behind. */

@@ -37,8 +37,8 @@ export async function checkServer(db: Database): Promise<Verdict> {
   if (major < OLDEST_POSTGRES)
     return failed(`Postgres ${major} is too old.`, `Use version ${OLDEST_POSTGRES} or later.`);
   if (encoding !== 'UTF8') {
-    const mend = 'Use a database made with "create database NAME encoding \'UTF8\' template template0".';
-    return failed(`The database is in ${encoding}, not UTF-8.`, mend);
+    const remedy = 'Use a database made with "create database NAME encoding \'UTF8\' template template0".';
+    return failed(`The database is in ${encoding}, not UTF-8.`, remedy);
   }
   if (isReadOnly) return failed('The database is read-only.', 'Point DATABASE_URL at the primary server.');
   return ok(`Postgres ${major}, in UTF-8.`);
@@ -87,6 +87,6 @@ export async function checkPause(db: Database): Promise<Check[]> {
   const accounts = (await unreconciledAccounts(db)).map(({ account }) => account).join(', ');
   const whom = (await isPaused(db, EVERYONE)) ? 'all accounts' : accounts;
   if (!whom) return [];
-  const mend = '"recovery" shows what is left to do.';
-  return [{ name: 'sending', ...failed(`It has been paused since a restore, for ${whom}.`, mend) }];
+  const remedy = '"recovery" shows what is left to do.';
+  return [{ name: 'sending', ...failed(`It has been paused since a restore, for ${whom}.`, remedy) }];
 }

@@ -23,7 +23,7 @@ const log = createLogger('silent');
 const NEEDS_SETTINGS = skipped('It needs valid settings.');
 const NEEDS_DATABASE = skipped('It needs a database that is up to date.');
 
-function mendDatabase(error: unknown): Verdict {
+function databaseFailure(error: unknown): Verdict {
   const remedy = tlsRemedy(error);
   if (remedy) return failedWith(remedy)(messageOf(error).replace(` ${remedy}`, ''));
   return failedWith('Check DATABASE_URL, that Postgres is running, and that its user may use the database.')(
@@ -58,9 +58,9 @@ function checkSettings(readEnvironment: () => Environment) {
 async function checkContents(db: Database, settings: Settings | undefined): Promise<Check[]> {
   if (!settings) return named({ keys: NEEDS_SETTINGS, accounts: NEEDS_SETTINGS });
   const endpoints = apaleoEndpoints(settings);
-  const keys = await checkKeys(db, settings).catch(mendDatabase);
+  const keys = await checkKeys(db, settings).catch(databaseFailure);
   const accounts = await checkAccounts({ db, settings, log, ...endpoints })
-    .catch((error) => named({ accounts: mendDatabase(error) }))
+    .catch((error) => named({ accounts: databaseFailure(error) }))
     .finally(() => endpoints.transport.close());
   return [...named({ keys }), ...accounts];
 }
@@ -78,7 +78,7 @@ async function checkStorage(
     if (!opened)
       return only(ok(`Embedded Postgres will be created in ${storage.DATA_DIR} at the first start.`));
     const database = await checkServer(opened.db);
-    const migrations = await checkMigrations(opened.db).catch(mendDatabase);
+    const migrations = await checkMigrations(opened.db).catch(databaseFailure);
     if (migrations.status !== 'ok') return only(database, migrations);
     return [
       ...named({ database, migrations }),
@@ -88,7 +88,7 @@ async function checkStorage(
       ...(await checkContents(opened.db, settings)),
     ];
   } catch (error) {
-    return only(mendDatabase(error));
+    return only(databaseFailure(error));
   } finally {
     await opened?.close();
   }

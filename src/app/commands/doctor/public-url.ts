@@ -6,7 +6,7 @@ import { failed, ok, type Verdict } from './report.ts';
 
 const TIMEOUT_MS = 10_000;
 const MAX_ANSWER_BYTES = 2 ** 20;
-const MEND =
+const REMEDY =
   'Start "serve", and check that DNS, the certificate and your reverse proxy lead PUBLIC_URL to its HOST and PORT. apaleo must be able to reach it.';
 
 export async function checkPublicUrl(settings: Settings): Promise<Verdict> {
@@ -22,8 +22,11 @@ export async function checkPublicUrl(settings: Settings): Promise<Verdict> {
       validateStatus: null,
     });
     if (status === 200 && data?.status === 'ok') return ok(`${publicUrl} answers from here.`);
-    return failed(`${url} answers ${status}, and not as the gateway does.`, MEND);
+    return failed(`${url} answers ${status}, and not as the gateway does.`, REMEDY);
   } catch (error) {
-    return failed(`${url} gives no answer: ${signal.aborted ? 'it took too long' : messageOf(error)}`, MEND);
+    return failed(
+      `${url} gives no answer: ${signal.aborted ? 'it took too long' : messageOf(error)}`,
+      REMEDY,
+    );
   }
 }

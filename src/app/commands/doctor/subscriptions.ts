@@ -43,8 +43,8 @@ export async function checkEvents({ db, apaleo, account, publicUrl }: Subscriber
   if (!fault) return ok('Subscribed.');
   // apaleo may refuse ours for as long as another installation has one.
   const others = listed.filter(({ endpointUrl }) => !endpointUrl.startsWith(`${hookUrl}/`));
-  const mend = fault === MISSING && others.length > 0 ? adviceOnOthers(others, account) : repair(account);
-  return failed(`The subscription to events ${fault}.`, mend);
+  const remedy = fault === MISSING && others.length > 0 ? adviceOnOthers(others, account) : repair(account);
+  return failed(`The subscription to events ${fault}.`, remedy);
 }
 
 export async function checkAri({ db, apaleo, account, publicUrl }: Subscriber): Promise<Verdict> {

@@ -32,10 +32,10 @@ export async function cancelReservation(
       throw error;
     }
     // The answer to a second cancel is not documented, so a refusal is checked against the reservation itself.
-    const held = await apaleo.reservation(apaleoId);
+    const apaleoCopy = await apaleo.reservation(apaleoId);
     // A new reservation may be slow to show, so it counts as deleted only if it is still missing later.
-    if (!held && state === 'live') throw new Pause(settling(failure), settleMs);
-    if (!held || isCancelled(held)) return record('cancelled', held?.status ?? 'Canceled');
+    if (!apaleoCopy && state === 'live') throw new Pause(settling(failure), settleMs);
+    if (!apaleoCopy || isCancelled(apaleoCopy)) return record('cancelled', apaleoCopy?.status ?? 'Canceled');
     await record('live');
     return cancelRefused(apaleoId, failure);
   }

@@ -185,7 +185,7 @@ export class BookingDelivery {
     const { db, apaleo } = this.#parts;
     const [first, second] = reservations;
     const listed = first && second ? await apaleo.reservations({ bookingId: first.apaleoBookingId }) : [];
-    const held = new Map<string, ApaleoCopy>();
+    const apaleoCopies = new Map<string, ApaleoCopy>();
     const withListPrices = listPriceReader(db, this.#booking);
     for (const reservation of reservations) {
       // A new reservation can be read by its id before it shows in the list.
@@ -194,12 +194,12 @@ export class BookingDelivery {
         (await apaleo.reservation(reservation.apaleoId));
       if (!found) continue;
       const priced = await withListPrices(found, bodiesOf(reservation));
-      held.set(reservation.apaleoId, priced);
+      apaleoCopies.set(reservation.apaleoId, priced);
       // Report the front desk's edits first. After our update they would look like our own, and the channel
       // would never hear of them.
       await noteHotelsChanges(this.#parts, this.#booking, reservation, priced);
     }
-    return held;
+    return apaleoCopies;
   }
 
   async #source(content: ConfirmedBooking): Promise<string | undefined> {

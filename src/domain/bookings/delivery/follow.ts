@@ -64,9 +64,9 @@ export async function noteHotelsChanges(
   { attempt }: SendingParts,
   booking: BookingRecord,
   reservation: Reservation,
-  held: ApaleoCopy,
+  apaleoCopy: ApaleoCopy,
 ) {
-  const current = stayInApaleo(held, booking.timeZone);
+  const current = stayInApaleo(apaleoCopy, booking.timeZone);
   // While the outcome of our own call is unknown, that call may have caused a difference. Only the status is
   // compared.
   const seen = booking.hasOpenIntent ? { ...reservation.seen, status: current.status } : current;
@@ -74,7 +74,7 @@ export async function noteHotelsChanges(
 
   // A difference is also ours if it matches an update that got no clear answer.
   const hasPricesOf = (body: Reservation['sent']) =>
-    !canBeWorkedOut(body, held) || hasNightsOf(body, held, booking.timeZone);
+    !canBeWorkedOut(body, apaleoCopy) || hasNightsOf(body, apaleoCopy, booking.timeZone);
   const isOurs = reservation.maybeSent.some((sent) => sameStay(stayOfBody(sent), seen) && hasPricesOf(sent));
   const before = isOurs ? { ...seen, status: reservation.seen.status } : { ...reservation.seen };
   // A room that was not sent with gross prices has no known amounts before its first read. If its prices
@@ -88,7 +88,7 @@ export async function noteHotelsChanges(
     hotel,
     id,
     roomId: reservation.room?.id,
-    reservationId: held.id,
+    reservationId: apaleoCopy.id,
     status,
     arrival,
     departure,
@@ -115,13 +115,13 @@ export async function followReservation(
     ({ apaleoId, state }) => apaleoId === reservationId && state === 'live',
   );
   if (!reservation) return;
-  const held = await parts.apaleo.reservation(reservationId);
+  const apaleoCopy = await parts.apaleo.reservation(reservationId);
   // Reconciliation reports a reservation that apaleo no longer has.
-  if (held)
+  if (apaleoCopy)
     await noteHotelsChanges(
       parts,
       booking,
       reservation,
-      await listPriceReader(parts.db, booking)(held, bodiesOf(reservation)),
+      await listPriceReader(parts.db, booking)(apaleoCopy, bodiesOf(reservation)),
     );
 }

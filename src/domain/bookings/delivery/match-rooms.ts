@@ -35,7 +35,7 @@ function likeness(room: Room, reservation: Reservation, isUntouched: boolean, co
     codes.ratePlanId(room.roomType, ratePlan) === planId,
     seen.status === 'InHouse',
   ];
-  return reasons.reduce((score, holds) => score * 2 + Number(holds), 0);
+  return reasons.reduce((score, applies) => score * 2 + Number(applies), 0);
 }
 
 /** Pairs rooms with reservations, best pair first, so that untouched rooms keep theirs. */

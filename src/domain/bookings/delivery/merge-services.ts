@@ -10,7 +10,7 @@ export interface Sides {
   /** What the channel wants now. */
   wanted: apaleo.ReservationBody;
   /** The reservation as it is in apaleo now. */
-  held: ApaleoCopy;
+  apaleoCopy: ApaleoCopy;
   timeZone: string;
   ruling: Ruling | undefined;
 }
@@ -29,13 +29,13 @@ export function droppedServices({ reservation, wanted }: Sides): string[] {
 
 /** The services that the front desk has added, on the dates that are still part of the stay. */
 function addedByDesk(sides: Sides, stay: Dates): apaleo.ServiceBody[] {
-  const { wanted, held, timeZone } = sides;
+  const { wanted, apaleoCopy, timeZone } = sides;
   const fromChannel = [...idsOf(wanted), ...droppedServices(sides)];
-  const sameArrival = stay.arrival === stayInApaleo(held, timeZone).arrival;
+  const sameArrival = stay.arrival === stayInApaleo(apaleoCopy, timeZone).arrival;
   // If the arrival has moved, a service such as breakfast cannot stay on the new arrival day.
   const fits = (date: string) =>
     date <= stay.departure && (date > stay.arrival || (sameArrival && date === stay.arrival));
-  return (held.services ?? [])
+  return (apaleoCopy.services ?? [])
     .filter(({ service }) => !fromChannel.includes(service.id))
     .map(({ service, dates }) => ({
       serviceId: service.id,
@@ -55,16 +55,16 @@ function addedByDesk(sides: Sides, stay: Dates): apaleo.ServiceBody[] {
  * front desk's services.
  */
 export function mergeServices(sides: Sides, stay: Dates): apaleo.ServiceBody[] | undefined {
-  const { reservation, wanted, held } = sides;
+  const { reservation, wanted, apaleoCopy } = sides;
   const removedByDesk = (service: apaleo.ServiceBody) =>
     [reservation.sent, ...reservation.maybeSent].every((base) =>
       base.services?.some((sent) => sameContent(sent, service)),
-    ) && !held.services?.some(({ service: { id } }) => id === service.serviceId);
+    ) && !apaleoCopy.services?.some(({ service: { id } }) => id === service.serviceId);
   const services = [
     ...(wanted.services ?? []).filter((service) => !removedByDesk(service)),
     ...addedByDesk(sides, stay),
   ];
-  return services.length > 0 || held.services?.length || droppedServices(sides).length > 0
+  return services.length > 0 || apaleoCopy.services?.length || droppedServices(sides).length > 0
     ? services
     : undefined;
 }

@@ -38,14 +38,14 @@ export function changesTo(bases: (Person | undefined)[], wanted: Person | undefi
  * A three-way merge of one reservation. It applies the channel's changes and keeps the front desk's edits.
  */
 export function mergeReservation(sides: Sides): Merged {
-  const { reservation, wanted, held, timeZone, ruling } = sides;
+  const { reservation, wanted, apaleoCopy, timeZone, ruling } = sides;
   // After an update without a clear answer, apaleo may have any of these. Only a value that differs from all
   // of them is a front desk edit.
   const bases = [reservation.sent, ...reservation.maybeSent];
   const [before, ours, theirs] = [
     bases.map((base) => stayOfBody(base)),
     stayOfBody(wanted),
-    stayInApaleo(held, timeZone),
+    stayInApaleo(apaleoCopy, timeZone),
   ];
   const changed = (...fields: (keyof Body)[]) =>
     bases.some((base) => fields.some((field) => !sameContent(base[field], wanted[field])));
@@ -68,15 +68,15 @@ export function mergeReservation(sides: Sides): Merged {
     // When the desk has moved the stay just as the channel now does, the channel's prices are the ones the guest agreed to.
     const movedAlike =
       sameDatesAndPlans(ours, theirs) && !before.some((was) => sameDatesAndPlans(was, theirs));
-    const byDesk = !bases.some((base) => hasNightsOf(base, held, timeZone));
-    const samePrice = hasNightsOf(wanted, held, timeZone);
+    const byDesk = !bases.some((base) => hasNightsOf(base, apaleoCopy, timeZone));
+    const samePrice = hasNightsOf(wanted, apaleoCopy, timeZone);
     return channelWins('the dates, room or price', byChannel, byDesk, movedAlike || samePrice);
   }
 
   function primaryGuest(): Person | undefined {
     const guests = bases.map((base) => base.primaryGuest);
     const changes = changesTo(guests, wanted.primaryGuest);
-    const desks = held.primaryGuest?.lastName;
+    const desks = apaleoCopy.primaryGuest?.lastName;
     if (!changes || !desks || guests.includes(undefined)) return changes;
     const sent = guests.map((guest) => guest?.lastName ?? '');
     const lastName = pick("the guest's name", sent, changes.lastName, desks);
@@ -88,10 +88,10 @@ export function mergeReservation(sides: Sides): Merged {
   // An update cannot erase a commission, so one that the channel has withdrawn becomes zero.
   const earlier = bases.find((base) => base.commission)?.commission?.commissionAmount;
   const ourNights = takesOurNights();
-  const stay = ourNights ? wanted : { ...wanted, ...nightsInApaleo(held, timeZone) };
+  const stay = ourNights ? wanted : { ...wanted, ...nightsInApaleo(apaleoCopy, timeZone) };
   const body: Body = {
     ...stay,
-    id: held.id,
+    id: apaleoCopy.id,
     adults: pick(
       'the number of adults',
       before.map((was) => was.adults),
@@ -107,7 +107,9 @@ export function mergeReservation(sides: Sides): Merged {
     primaryGuest: primaryGuest(),
     additionalGuests: changed('additionalGuests') ? (wanted.additionalGuests ?? []) : undefined,
     travelPurpose: changed('travelPurpose') ? wanted.travelPurpose : undefined,
-    guestComment: changed('guestComment') ? wanted.guestComment : (held.guestComment ?? wanted.guestComment),
+    guestComment: changed('guestComment')
+      ? wanted.guestComment
+      : (apaleoCopy.guestComment ?? wanted.guestComment),
     commission: wanted.commission ?? (earlier && { commissionAmount: { ...earlier, amount: 0 } }),
     services: mergeServices(sides, stay),
   };

@@ -146,11 +146,11 @@ export function planSending(
     if (untouched && reservation.maybeSent.length === 0 && !allCancelled) return;
     const sent = untouched ? reservation.sent : reservationBody(room, reservation.externalId, translation);
     const record = { position, room, sent, droppedServices: [] };
-    const held = inApaleo.get(apaleoId);
+    const apaleoCopy = inApaleo.get(apaleoId);
     const closed = CLOSED_BY_DESK[statusOf(reservation)];
 
-    if (held && !closed) {
-      const sides = { reservation, wanted: sent, held, timeZone: booking.timeZone, ruling };
+    if (apaleoCopy && !closed) {
+      const sides = { reservation, wanted: sent, apaleoCopy, timeZone: booking.timeZone, ruling };
       const merged = mergeReservation(sides);
       for (const what of merged.conflicts)
         conflicts.push(`both the hotel and the channel changed ${what} of ${apaleoId}`);

@@ -77,18 +77,21 @@ type OurRoom = Awaited<ReturnType<typeof ourRooms>>[number];
 
 function compare(
   { state, sent, timeZone }: OurRoom,
-  held: ApaleoCopy | undefined,
+  apaleoCopy: ApaleoCopy | undefined,
 ): Pick<Finding, 'kind' | 'message'> | undefined {
   if (state === 'cancelled')
-    return held && !isCancelled(held)
-      ? { kind: 'different', message: `The channel cancelled it, but apaleo has it as ${held.status}.` }
+    return apaleoCopy && !isCancelled(apaleoCopy)
+      ? { kind: 'different', message: `The channel cancelled it, but apaleo has it as ${apaleoCopy.status}.` }
       : undefined;
-  if (!held) return { kind: 'missing', message: 'apaleo no longer has this reservation.' };
-  if (isCancelled(held))
-    return { kind: 'different', message: `The channel has it as confirmed, but apaleo as ${held.status}.` };
-  const stay = stayInApaleo(held, timeZone);
+  if (!apaleoCopy) return { kind: 'missing', message: 'apaleo no longer has this reservation.' };
+  if (isCancelled(apaleoCopy))
+    return {
+      kind: 'different',
+      message: `The channel has it as confirmed, but apaleo as ${apaleoCopy.status}.`,
+    };
+  const stay = stayInApaleo(apaleoCopy, timeZone);
   if (!sent) return undefined;
-  const samePrice = !canBeWorkedOut(sent, held) || hasNightsOf(sent, held, timeZone);
+  const samePrice = !canBeWorkedOut(sent, apaleoCopy) || hasNightsOf(sent, apaleoCopy, timeZone);
   if (samePrice && sameStay(stayOfBody(sent), stay)) return undefined;
   const message = `Its dates, guests or price differ from the channel's: apaleo has ${stay.arrival} to ${stay.departure} for ${stay.adults} adults.`;
   return { kind: 'different', message };
@@ -135,13 +138,16 @@ export async function reconcile({ db, apaleo, attempt }: SendingParts, property:
   for (const room of ours) {
     const { confirmation, apaleoId, seen } = room;
     if (!apaleoId || !seen || moving.has(confirmation)) continue;
-    let held = listed.get(apaleoId);
-    if (!held && (room.state !== 'live' || seen.departure <= today)) continue;
+    let apaleoCopy = listed.get(apaleoId);
+    if (!apaleoCopy && (room.state !== 'live' || seen.departure <= today)) continue;
     // The list can lag, and leaves out a stay that the desk has ended early.
-    held ??= await apaleo.reservation(apaleoId);
-    const finding = compare(room, held && (await withListPrices(held, room.sent ? [room.sent] : [])));
+    apaleoCopy ??= await apaleo.reservation(apaleoId);
+    const finding = compare(
+      room,
+      apaleoCopy && (await withListPrices(apaleoCopy, room.sent ? [room.sent] : [])),
+    );
     if (finding) findings.push({ confirmation, reservationId: apaleoId, ...finding });
-    const stay = held && stayInApaleo(held, room.timeZone);
+    const stay = apaleoCopy && stayInApaleo(apaleoCopy, room.timeZone);
     // A change that we have not recorded means that apaleo's event about it never came.
     const isUnreadPrice = finding !== undefined && !seen.amounts;
     if (
@@ -156,18 +162,18 @@ export async function reconcile({ db, apaleo, attempt }: SendingParts, property:
     new Set(ours.map((room) => room.apaleoId)),
     new Set(ours.map((room) => room.confirmation)),
   ];
-  for (const held of listed.values()) {
-    const confirmation = confirmationIn(held.externalCode ?? '');
+  for (const apaleoCopy of listed.values()) {
+    const confirmation = confirmationIn(apaleoCopy.externalCode ?? '');
     if (
       !confirmation ||
       !knownBookings.has(confirmation) ||
       moving.has(confirmation) ||
-      knownRooms.has(held.id) ||
-      isCancelled(held)
+      knownRooms.has(apaleoCopy.id) ||
+      isCancelled(apaleoCopy)
     )
       continue;
-    const message = `apaleo has ${held.externalCode} in booking ${held.bookingId} beyond what the channel booked. Cancel it there.`;
-    findings.push({ confirmation, reservationId: held.id, kind: 'doubled', message });
+    const message = `apaleo has ${apaleoCopy.externalCode} in booking ${apaleoCopy.bookingId} beyond what the channel booked. Cancel it there.`;
+    findings.push({ confirmation, reservationId: apaleoCopy.id, kind: 'doubled', message });
   }
 
   await attempt.commit(async (work) => {

@@ -54,8 +54,8 @@ async function lookForUpdate(
     const before = booking.reservations.find(({ apaleoId }) => apaleoId === room.id)?.seen;
     return before && !sameStay(before, stayOfBody(room));
   });
-  const held = telling?.id ? await apaleo.reservation(telling.id) : undefined;
-  const stay = held && stayInApaleo(held, booking.timeZone);
+  const apaleoCopy = telling?.id ? await apaleo.reservation(telling.id) : undefined;
+  const stay = apaleoCopy && stayInApaleo(apaleoCopy, booking.timeZone);
   const shows = telling && stay && sameStay(stay, stayOfBody(telling));
   return { foundAny: false, placement: shows ? { bookingId, reservationIds: new Map() } : undefined };
 }

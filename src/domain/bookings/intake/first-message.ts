@@ -61,7 +61,11 @@ function insertBookings(firsts: First[]) {
     on conflict do nothing returning confirmation`;
 }
 
-const holderOf = ({ hotel: { account, propertyId, channelId, hotel }, confirmation, message }: Received) => ({
+const bookingOf = ({
+  hotel: { account, propertyId, channelId, hotel },
+  confirmation,
+  message,
+}: Received) => ({
   confirmation,
   account,
   propertyId,
@@ -75,7 +79,7 @@ const holderOf = ({ hotel: { account, propertyId, channelId, hotel }, confirmati
  * Whether the delivery needs a permit from the rate limiter. A cancellation of a new booking sends nothing to
  * apaleo, and neither does a booking that will be held for a mapping.
  */
-function needsTurn({ message, priority }: Received, codes: Codes | undefined): boolean {
+function needsRatePermit({ message, priority }: Received, codes: Codes | undefined): boolean {
   const rooms = roomsOf(message.content);
   if (priority !== 'live' || !codes || rooms.length === 0) return false;
   return rooms.every((room) => unmappedIn(room, codes).length === 0);
@@ -85,9 +89,9 @@ function needsTurn({ message, priority }: Received, codes: Codes | undefined): b
  * Stores each message that is the first about its booking, and returns which ones those were. It writes with
  * a single statement, unless a message names a payment.
  */
-export async function acceptFirsts(work: Work, group: Received[]): Promise<boolean[]> {
+export async function acceptFirsts(work: Work, batch: Received[]): Promise<boolean[]> {
   const earliest = new Map<string, Received>();
-  for (const received of group)
+  for (const received of batch)
     if (!earliest.has(received.confirmation)) earliest.set(received.confirmation, received);
   const candidates = [...earliest.values()];
   if (candidates.some(namesPayment) && !work.db.isTransaction)
@@ -95,23 +99,23 @@ export async function acceptFirsts(work: Work, group: Received[]): Promise<boole
   const firsts = candidates.map((received) => ({ received, runId: newRunId() }));
 
   const isStored = sql<boolean>`confirmation in (select confirmation from caused)`;
-  const holders = candidates.map(holderOf);
-  const codes = await codesForAll(work.db, holders);
-  const holds = firstReservedRooms(roomsTaken(holders, codes), isStored);
+  const bookings = candidates.map(bookingOf);
+  const codes = await codesForAll(work.db, bookings);
+  const reserved = firstReservedRooms(roomsTaken(bookings, codes), isStored);
   const deliveries = firsts.flatMap(({ received, runId }, index) => {
     if (namesPayment(received)) return [];
-    const needsPermit = needsTurn(received, codes[index]);
+    const needsPermit = needsRatePermit(received, codes[index]);
     return { ...deliveryRun(received, runId), causes: [received.confirmation], needsPermit };
   });
   const writes = sql`caused as (${insertBookings(firsts)}),
-    revision as (${insertRevisions(candidates, 1, 'applied', isStored)}), held as (${holds.insert})`;
-  const stored = new Set(await work.writeAndStart(writes, [...deliveries, ...holds.runs]));
+    revision as (${insertRevisions(candidates, 1, 'applied', isStored)}), held as (${reserved.insert})`;
+  const stored = new Set(await work.writeAndStart(writes, [...deliveries, ...reserved.runs]));
 
   for (const { received, runId } of firsts) {
     if (namesPayment(received) && stored.has(received.confirmation))
       await work.start(await deliveryRunWithPayment(work, received, runId));
   }
-  return group.map(
+  return batch.map(
     (received) => stored.has(received.confirmation) && earliest.get(received.confirmation) === received,
   );
 }

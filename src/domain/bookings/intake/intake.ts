@@ -83,12 +83,12 @@ export async function acceptBookings(
   messages: Addressed[],
   priority: IntakePriority = 'live',
 ): Promise<Accepted[]> {
-  const group = messages.map((message) => receive(message, priority));
-  const isFirst = await acceptFirsts(work, group);
+  const batch = messages.map((message) => receive(message, priority));
+  const isFirst = await acceptFirsts(work, batch);
   const results: Accepted[] = [];
   // Sorting makes all transactions lock bookings in the same order. The sort is stable, so messages about one
   // booking keep their order.
-  for (const [index, received] of [...group.entries()].sort(([, a], [, b]) =>
+  for (const [index, received] of [...batch.entries()].sort(([, a], [, b]) =>
     a.confirmation.localeCompare(b.confirmation),
   )) {
     const { confirmation } = received;

@@ -80,47 +80,51 @@ const NORMALISERS = {
  * A booking is never refused because of a guest's details. Each correction becomes a warning on the booking.
  */
 export function normalisePerson(person: PersonRequest, at: string, warn: Warn): Person {
-  function mend(
+  function normaliseField(
     path: string,
     value: string | undefined,
     kind: keyof typeof NORMALISERS = 'text',
   ): string | undefined {
     if (value === undefined) return undefined;
-    const mended = value === '' ? undefined : NORMALISERS[kind](value);
-    if (mended === undefined) warn(`${at}.${path}`, `is no usable ${kind}, and was left out`);
-    else if (mended !== value)
+    const normalised = value === '' ? undefined : NORMALISERS[kind](value);
+    if (normalised === undefined) warn(`${at}.${path}`, `is no usable ${kind}, and was left out`);
+    else if (normalised !== value)
       warn(
         `${at}.${path}`,
-        kind === 'text' ? `was cut to one line of ${MAX_TEXT} characters` : `was read as "${mended}"`,
+        kind === 'text' ? `was cut to one line of ${MAX_TEXT} characters` : `was read as "${normalised}"`,
       );
-    return mended;
+    return normalised;
   }
 
   const { company, address } = person;
   warnOfUnknown(person, personFields, `${at}.`, warn);
   warnOfUnknown(company ?? {}, companyFields, `${at}.company.`, warn);
   warnOfUnknown(address ?? {}, addressFields, `${at}.address.`, warn);
-  const lastName = mend('lastName', person.lastName);
+  const lastName = normaliseField('lastName', person.lastName);
   if (!lastName) warn(`${at}.lastName`, `is missing; "${PLACEHOLDER_NAME}" stands in for it`);
   return {
-    firstName: mend('firstName', person.firstName),
+    firstName: normaliseField('firstName', person.firstName),
     lastName: lastName ?? PLACEHOLDER_NAME,
-    title: mend('title', person.title, 'title'),
-    email: mend('email', person.email, 'e-mail address'),
-    phone: mend('phone', person.phone, 'phone number'),
-    birthDate: mend('birthDate', person.birthDate, 'date'),
-    nationalityCountryCode: mend('nationalityCountryCode', person.nationalityCountryCode, 'country'),
-    preferredLanguage: mend('preferredLanguage', person.preferredLanguage, 'language'),
+    title: normaliseField('title', person.title, 'title'),
+    email: normaliseField('email', person.email, 'e-mail address'),
+    phone: normaliseField('phone', person.phone, 'phone number'),
+    birthDate: normaliseField('birthDate', person.birthDate, 'date'),
+    nationalityCountryCode: normaliseField(
+      'nationalityCountryCode',
+      person.nationalityCountryCode,
+      'country',
+    ),
+    preferredLanguage: normaliseField('preferredLanguage', person.preferredLanguage, 'language'),
     company: company && {
-      name: mend('company.name', company.name),
-      taxId: mend('company.taxId', company.taxId),
+      name: normaliseField('company.name', company.name),
+      taxId: normaliseField('company.taxId', company.taxId),
     },
     address: address && {
-      addressLine1: mend('address.addressLine1', address.addressLine1),
-      addressLine2: mend('address.addressLine2', address.addressLine2),
-      postalCode: mend('address.postalCode', address.postalCode),
-      city: mend('address.city', address.city),
-      countryCode: mend('address.countryCode', address.countryCode, 'country'),
+      addressLine1: normaliseField('address.addressLine1', address.addressLine1),
+      addressLine2: normaliseField('address.addressLine2', address.addressLine2),
+      postalCode: normaliseField('address.postalCode', address.postalCode),
+      city: normaliseField('address.city', address.city),
+      countryCode: normaliseField('address.countryCode', address.countryCode, 'country'),
     },
   };
 }

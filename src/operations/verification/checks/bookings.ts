@@ -36,8 +36,8 @@ export function bookingChecks(scope: VerificationScope, bookings: TestBookings) 
   const { apaleo, property, settings, signal, traffic } = scope;
   const settleMs = settings.APALEO_SETTLE_SECONDS * 1000;
 
-  function compare(sent: ReservationBody, held: Reservation, seen: string) {
-    const stay = stayInApaleo(held, property.timeZone);
+  function compare(sent: ReservationBody, apaleoCopy: Reservation, seen: string) {
+    const stay = stayInApaleo(apaleoCopy, property.timeZone);
     if (sameStay(stayOfBody(sent), stay)) return asAssumed(seen);
     const nights = stay.amounts?.join(', ');
     return differs(
@@ -69,7 +69,7 @@ export function bookingChecks(scope: VerificationScope, bookings: TestBookings) 
     // As the gateway does, it sends the last name with only what has changed about the guest.
     const primaryGuest = { lastName: TEST_GUEST.lastName, preferredLanguage: 'en' };
     const sent = { ...(await bookings.room(3, { externalId, primaryGuest })), id: room.id };
-    return { sent, held: await bookings.change(id, sent), at: Date.now() };
+    return { sent, apaleoCopy: await bookings.change(id, sent), at: Date.now() };
   });
 
   const cancelled = shared('a cancellation', async () => {
@@ -114,8 +114,8 @@ export function bookingChecks(scope: VerificationScope, bookings: TestBookings) 
         'The reservation has the dates, guests and prices that were sent, and our id of 64 characters as its external code.',
       async run() {
         const { room } = await bookings.first();
-        const held = await bookings.read(room.id);
-        if (held.externalCode === room.externalId) return compare(room, held, 'It has.');
+        const apaleoCopy = await bookings.read(room.id);
+        if (apaleoCopy.externalCode === room.externalId) return compare(room, apaleoCopy, 'It has.');
         return differs(
           'It has another external code, so a booking whose answer is lost is held for a person.',
           REPORT_IT,
@@ -138,9 +138,9 @@ export function bookingChecks(scope: VerificationScope, bookings: TestBookings) 
       id: 'booking.change',
       assumed: 'An update changes the nights, and keeps what it leaves out of a guest.',
       async run() {
-        const { sent, held } = await changed();
-        if (held.primaryGuest?.firstName === TEST_GUEST.firstName)
-          return compare(sent, held, 'The stay is a night longer, and the first name is kept.');
+        const { sent, apaleoCopy } = await changed();
+        if (apaleoCopy.primaryGuest?.firstName === TEST_GUEST.firstName)
+          return compare(sent, apaleoCopy, 'The stay is a night longer, and the first name is kept.');
         return differs("The guest's first name is gone.", REPORT_IT);
       },
     },

@@ -39,11 +39,11 @@ export function extraChecks(
     };
     const booking = await bookings.create([{ ...stay, services: [extra] }]);
     const room = onlyRoom(booking);
-    const held = await bookings.read(room.id);
-    const dates = datesOf(held, service.id);
+    const apaleoCopy = await bookings.read(room.id);
+    const dates = datesOf(apaleoCopy, service.id);
     if (dates.length === 0)
       throw new Error(`apaleo took the extra ${service.id}, but the reservation does not show it.`);
-    return { bookingId: booking.id, room, held, serviceId: service.id, dates };
+    return { bookingId: booking.id, room, apaleoCopy, serviceId: service.id, dates };
   });
 
   const { APALEO_EXTRAS, APALEO_EXTRA_AMOUNT } = settings;
@@ -71,9 +71,9 @@ export function extraChecks(
       id: 'extras.nights',
       assumed: `Extras ${APALEO_EXTRAS === 'on-top' ? 'come on top of' : 'are taken out of'} the nightly amounts.`,
       async run() {
-        const { room, held, dates } = await booked();
+        const { room, apaleoCopy, dates } = await booked();
         const sent = Decimal.sum(...room.timeSlices.map(({ totalAmount }) => totalAmount.amount));
-        const nights = Decimal.sum(0, ...(stayInApaleo(held, property.timeZone).amounts ?? []));
+        const nights = Decimal.sum(0, ...(stayInApaleo(apaleoCopy, property.timeZone).amounts ?? []));
         const extras = Decimal.sum(...dates.map(({ amount }) => amount?.grossAmount ?? 0));
         const seen = `Nights that were sent for ${sent} cost ${nights}, beside extras of ${extras}.`;
         if (!sent.equals(nights) && !sent.equals(nights.plus(extras))) return differs(seen, REPORT_IT);
@@ -90,8 +90,8 @@ export function extraChecks(
       assumed: 'An update removes the extras that its list leaves out.',
       async run() {
         const { bookingId, room, serviceId } = await booked();
-        const held = await bookings.change(bookingId, { ...room, services: [] });
-        return datesOf(held, serviceId).length === 0
+        const apaleoCopy = await bookings.change(bookingId, { ...room, services: [] });
+        return datesOf(apaleoCopy, serviceId).length === 0
           ? asAssumed('The extra is gone.')
           : differs(
               'The extra stays.',

@@ -124,8 +124,10 @@ export function restrictionChecks(
       const room = await bookings.room(1, { arrival: date });
       rooms.push({ ...room, timeSlices: room.timeSlices.map((slice) => ({ ...slice, ratePlanId })) });
     }
-    const held = await Promise.all((await bookings.create(rooms)).rooms.map(({ id }) => bookings.read(id)));
-    return held.map(({ validationMessages = [] }) =>
+    const apaleoCopies = await Promise.all(
+      (await bookings.create(rooms)).rooms.map(({ id }) => bookings.read(id)),
+    );
+    return apaleoCopies.map(({ validationMessages = [] }) =>
       validationMessages.some(({ code }) => code === 'RateRestrictionsViolated'),
     );
   }

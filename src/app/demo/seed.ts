@@ -47,11 +47,11 @@ const REFUSAL = {
   body: { messages: ['The demo had the sandbox refuse this once. A replay will go through.'] },
 };
 
-const pacing = z.object({ lookupDelayMs: z.number().nullable(), ariDeltaIntervalMs: z.number() });
+const sandboxDelays = z.object({ lookupDelayMs: z.number().nullable(), ariDeltaIntervalMs: z.number() });
 
 /**
- * The gateway's own runs that go on by themselves. A user's workflow may sleep for days, so nobody waits for those.
- * Nor for the read of availability that follows a booking by ten seconds: it only confirms what is published.
+ * The gateway's own runs that the demo waits for. Users' workflows are left out, since they may sleep for
+ * days. So is the availability read ten seconds after a booking, which only confirms what is published.
  */
 export const busyRuns = (db: Database) =>
   db
@@ -121,8 +121,13 @@ export async function seedBookings({
     });
 
   // The sandbox's delays, and the one before a read-back, would add seconds to the first start.
-  const usual = await sandbox.call(pacing, '/_sandbox/settings');
-  await sandbox.call(pacing, '/_sandbox/settings', { lookupDelayMs: 0, ariDeltaIntervalMs: 0 }, 'PATCH');
+  const usual = await sandbox.call(sandboxDelays, '/_sandbox/settings');
+  await sandbox.call(
+    sandboxDelays,
+    '/_sandbox/settings',
+    { lookupDelayMs: 0, ariDeltaIntervalMs: 0 },
+    'PATCH',
+  );
 
   await sandbox.call(z.unknown(), '/_sandbox/faults', {
     method: 'POST',
@@ -130,7 +135,7 @@ export async function seedBookings({
     times: 1,
     effect: REFUSAL,
   });
-  // A failure that is meant should not be the first thing that a new user reads.
+  // This failure is intended, so it is not logged. A new user should not see an error first.
   const { level } = log;
   log.level = 'silent';
   await book(REFUSED).finally(() => Object.assign(log, { level }));
@@ -141,5 +146,5 @@ export async function seedBookings({
     await engine.commit((work) => hastenRuns(work, 'read-back-booking'));
     return (await busyRuns(engine.db).executeTakeFirst()) === undefined;
   });
-  await sandbox.call(pacing, '/_sandbox/settings', usual, 'PATCH');
+  await sandbox.call(sandboxDelays, '/_sandbox/settings', usual, 'PATCH');
 }

@@ -7,22 +7,28 @@ import type { Price, PropertyRef } from '../ari/tables.ts';
 import { GROSS, sameDatesAndPlans, sameNights, stayInApaleo, stayOfBody } from './stay.ts';
 import type { Reservation } from './tables.ts';
 
-// apaleo shows gross amounts only, whatever it was sent. Working ours back out of them tells a price that the
-// front desk has edited from one that apaleo has merely added or taken off taxes for, without another call.
+// apaleo shows only gross amounts, whatever pricing type it was sent. This file converts them back, to tell a
+// price that the front desk has edited from one that differs only by taxes. That needs no further call.
 
 type Night = NonNullable<apaleo.Reservation['timeSlices']>[number];
 
-/** apaleo rounds each tax, and a rate that is taken from a rounded price is a little out. */
+/**
+ * The tolerance for comparing prices. apaleo rounds each tax, and a tax rate derived from a rounded price is
+ * not exact.
+ */
 const SLACK = { minorUnits: 3, share: 0.0002 };
 
 const total = (amounts: number[]) => amounts.reduce((sum, amount) => sum + amount, 0);
 
-/** A reservation as apaleo holds it, with the published prices of each of its nights. */
+/** apaleo's copy of a reservation, with the published prices of each of its nights. */
 export interface ApaleoCopy extends apaleo.Reservation {
   listPrices: Price[][];
 }
 
-/** A reservation names no city tax, but the ARI of its night does, or of the nearest that has a price. */
+/**
+ * A reservation does not show its city tax, so the tax is taken from the ARI prices of the same night, or of
+ * the nearest night that has a price.
+ */
 export function listPriceReader(db: Database, { account, propertyId }: PropertyRef) {
   const byPlan = new Map<string, { date: string; prices: Price[] }[]>();
 
@@ -56,16 +62,19 @@ export const bodiesOf = ({ sent, maybeSent }: Pick<Reservation, 'sent' | 'maybeS
   ...maybeSent,
 ];
 
-/** Whether there is anything to work the price of `body` out from. */
-export const canBeWorkedOut = (body: apaleo.ReservationBody, held: ApaleoCopy) =>
-  body.pricingType !== 'AfterTaxes' || held.listPrices.every((prices) => prices.length > 0);
+/** Whether apaleo's copy has the prices that are needed to compare it with `body`. */
+export const canBeWorkedOut = (body: apaleo.ReservationBody, apaleoCopy: ApaleoCopy) =>
+  body.pricingType !== 'AfterTaxes' || apaleoCopy.listPrices.every((prices) => prices.length > 0);
 
-/** A city tax is a share of the price, or an amount for the room or for each guest. */
-function withCityTax(gross: number, listPrices: Price[], held: ApaleoCopy, booked: number): number[] {
-  if (held.hasCityTax === false || listPrices.length === 0) return [gross];
-  const guests = held.adults + (held.childrenAges?.length ?? 0);
-  // Another occupancy's tax could pass for the difference that an edit has made.
-  const fitting = listPrices.filter(({ adults }) => adults === held.adults || adults === booked);
+/**
+ * Returns the possible totals with city tax, which may be a percentage, an amount per room or an amount per
+ * guest.
+ */
+function withCityTax(gross: number, listPrices: Price[], apaleoCopy: ApaleoCopy, booked: number): number[] {
+  if (apaleoCopy.hasCityTax === false || listPrices.length === 0) return [gross];
+  const guests = apaleoCopy.adults + (apaleoCopy.childrenAges?.length ?? 0);
+  // Prefer prices for this occupancy. The tax for another occupancy could hide a front desk edit.
+  const fitting = listPrices.filter(({ adults }) => adults === apaleoCopy.adults || adults === booked);
   return (fitting.length > 0 ? fitting : listPrices.slice(-1)).flatMap((price) => {
     const tax = Number(price.afterTax) - Number(price.gross);
     const taxes = [(tax * gross) / Number(price.gross), tax, (tax / price.adults) * guests];
@@ -77,9 +86,9 @@ const netOf = ({ baseAmount, includedServices = [] }: Night) =>
   total([baseAmount, ...includedServices.map(({ amount }) => amount)].map((part) => part?.netAmount ?? 0));
 
 /** Whether apaleo has the dates, rate plans and prices of `body`. A tax that cannot be worked out counts as an edit. */
-export function hasNightsOf(body: apaleo.ReservationBody, held: ApaleoCopy, timeZone: string): boolean {
-  const [ours, theirs] = [stayOfBody(body), stayInApaleo(held, timeZone)];
-  const nights = held.timeSlices;
+export function hasNightsOf(body: apaleo.ReservationBody, apaleoCopy: ApaleoCopy, timeZone: string): boolean {
+  const [ours, theirs] = [stayOfBody(body), stayInApaleo(apaleoCopy, timeZone)];
+  const nights = apaleoCopy.timeSlices;
   if (body.pricingType === GROSS || !nights || !sameDatesAndPlans(ours, theirs))
     return sameNights(ours, theirs);
 
@@ -91,13 +100,18 @@ export function hasNightsOf(body: apaleo.ReservationBody, held: ApaleoCopy, time
   const readings = nights.map((night, index) =>
     isNet
       ? [netOf(night)]
-      : withCityTax(night.totalGrossAmount.amount, held.listPrices[index] ?? [], held, body.adults),
+      : withCityTax(
+          night.totalGrossAmount.amount,
+          apaleoCopy.listPrices[index] ?? [],
+          apaleoCopy,
+          body.adults,
+        ),
   );
   if (sent.every((amount, index) => readings[index]?.some((read) => isNear(read, amount)))) return true;
 
   // Whether apaleo takes extras out of the nightly amounts is not known, nor whether it counts city tax on them.
   const extras =
-    held.services?.flatMap(({ dates = [] }) => dates.flatMap(({ amount }) => amount ?? [])) ?? [];
+    apaleoCopy.services?.flatMap(({ dates = [] }) => dates.flatMap(({ amount }) => amount ?? [])) ?? [];
   if (extras.length === 0) return false;
   const extrasTotal = total(
     extras.map(({ grossAmount, netAmount }) => (isNet ? (netAmount ?? 0) : grossAmount)),

@@ -12,7 +12,9 @@ export interface Stay {
   adults: number;
   childrenAges: number[];
   ratePlanIds?: string[] | undefined;
-  /** Gross, per night. Undefined where apaleo's figures cannot be foretold from ours. */
+  /**
+   * Gross, per night. Undefined if we sent another pricing type, since apaleo's amounts then differ by taxes.
+   */
   amounts?: number[] | undefined;
   /** What the extras come to. Only a stay that was read from apaleo has it. */
   extras?: number | undefined;
@@ -76,14 +78,14 @@ const sameDates = (a: Stay, b: Stay) => a.arrival === b.arrival && a.departure =
 export const sameDatesAndPlans = (a: Stay, b: Stay) => sameDates(a, b) && agree(a.ratePlanIds, b.ratePlanIds);
 
 /** Whether apaleo takes extras out of the nightly amounts or puts them on top is not known, so both count. */
-const sameWithExtras = (sent: Stay, held: Stay) =>
+const sameWithExtras = (sent: Stay, apaleoCopy: Stay) =>
   sent.extras === undefined &&
-  Boolean(held.extras) &&
-  sum(sent.amounts ?? []).equals(sum(held.amounts ?? []).plus(held.extras ?? 0));
+  Boolean(apaleoCopy.extras) &&
+  sum(sent.amounts ?? []).equals(sum(apaleoCopy.amounts ?? []).plus(apaleoCopy.extras ?? 0));
 
 export const sameNights = (a: Stay, b: Stay) =>
   sameDatesAndPlans(a, b) && (agree(a.amounts, b.amounts) || sameWithExtras(a, b) || sameWithExtras(b, a));
 
-/** Apart from its status. */
+/** Compares everything except the status. */
 export const sameStay = (a: Stay, b: Stay) =>
   sameNights(a, b) && a.adults === b.adults && sameContent(a.childrenAges, b.childrenAges);

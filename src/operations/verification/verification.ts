@@ -105,7 +105,7 @@ function checksFor(parts: VerificationParts, scope: VerificationScope, merchant:
   const subscription = new TestSubscription(scope);
   const bookings = new TestBookings(scope, subscription);
   const booking = bookingChecks(scope, bookings);
-  const amended = () => booking.changed().then(({ held, at }) => ({ id: held.id, at }));
+  const amended = () => booking.changed().then(({ apaleoCopy, at }) => ({ id: apaleoCopy.id, at }));
   const events = eventChecks(scope, bookings, { amended, canceled: booking.cancelled });
   const pay = typeof merchant === 'string' ? merchant : new TestPayments(scope, parts.checkout, merchant);
   // The first booking is made early and its delta looked for late, so that the other checks fill the wait.
@@ -142,7 +142,8 @@ export async function verify(parts: VerificationParts, request: VerificationRequ
     const unfinished = (await unfinishedVerifications(db, account)).length;
     const noPayments = typeof merchant === 'string' ? merchant : undefined;
     if (!(await request.confirm({ ...target, noPayments, unfinished }))) return undefined;
-    // First, because its leftovers would take rooms and subscriptions that this run counts on. What fails is tried again at the end.
+    // Clean up an earlier run first, because its rooms and subscriptions would disturb this run. What fails
+    // is tried again at the end.
     if (unfinished > 0) {
       const { cancelled } = await cleanUp(cleaning, account);
       say(`Cancelled ${counted(cancelled, 'test reservation')} of an earlier run.`);

@@ -31,7 +31,7 @@ export const runRoute = (id: string) => `${HOME}/runs/${id}`;
 
 export const bookingRoute = (confirmation: string) => `${HOME}/bookings/${encodeURIComponent(confirmation)}`;
 
-/** A replay alone would only hold such a booking again. */
+/** Whether the problem needs an operator's decision. A replay alone would only hold the booking again. */
 export const needsChoice = (code: string | undefined) => actionsFor(code).length > 0;
 
 const CHARACTERS_IN_A_LIST = 200;
@@ -62,7 +62,7 @@ export function tiles(controls: Controls, entries: Tile[]): Html {
 
 export function filterFields(filter: Filter, states: readonly string[]): Html[] {
   const options = states.map((state) => [state, capitalised(state) || 'Any'] as const);
-  // A browser's picker holds only a time without a zone. Anything else from the address stays as text.
+  // A browser's picker takes only a time without a zone. Anything else from the address stays as text.
   const moment = (name: 'from' | 'to') =>
     field({
       name,

@@ -85,14 +85,17 @@ const reconnect = ({ code, clientType }: Account, { PUBLIC_URL }: Settings) =>
     ? "Check the client's credentials and scopes at apaleo, and restart the gateway."
     : `Have a member of ${code} click "Connect apaleo" at ${PUBLIC_URL}.`;
 
-/** It uses the stored token and never renews it: a refresh spends the refresh token, which is a change. */
+/**
+ * Uses the stored token and never renews it. A refresh would replace the refresh token, and "doctor" must
+ * change nothing.
+ */
 async function checkToken(account: Account, settings: Settings, apaleo: ApaleoClient): Promise<Verdict> {
   const renew = `Run "accounts sync ${account.code}" while a worker is running, then "doctor" again.`;
   if (account.status === 'must_reconnect')
     return failed("apaleo no longer accepts the gateway's access.", reconnect(account, settings));
   if (account.clientId !== settings.APALEO_CLIENT_ID) {
-    const mend = `Put the former APALEO_CLIENT_ID back. Or: ${reconnect(account, settings)}`;
-    return failed('Access was granted to another app than APALEO_CLIENT_ID.', mend);
+    const remedy = `Put the former APALEO_CLIENT_ID back. Or: ${reconnect(account, settings)}`;
+    return failed('Access was granted to another app than APALEO_CLIENT_ID.', remedy);
   }
   if (account.isNeglected) return warning('No worker has renewed the access token for hours.', renew);
   if (account.hasExpired)
@@ -153,8 +156,8 @@ export async function checkAccounts(parts: AccountParts): Promise<Check[]> {
   const accounts = await selectAccounts(parts.db).execute();
   if (accounts.length === 0)
     return [{ name: 'accounts', ...ok(`None yet. A hotel connects at ${parts.settings.PUBLIC_URL}.`) }];
-  const inTurn = pLimit(AT_ONCE);
-  return (await Promise.all(accounts.map((account) => inTurn(checkAccount, account, parts)))).flat();
+  const limited = pLimit(AT_ONCE);
+  return (await Promise.all(accounts.map((account) => limited(checkAccount, account, parts)))).flat();
 }
 
 /** It shows only while "verify" is running, or has left something behind. */

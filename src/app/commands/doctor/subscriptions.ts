@@ -15,7 +15,10 @@ export interface Subscriber {
 const MISSING = 'is missing at apaleo';
 const repair = (account: string) => `Run "accounts sync ${account}" while the gateway is serving.`;
 
-/** Those whose URL ends in our token, and what is wrong with them. URLs are secrets, so none is quoted. */
+/**
+ * Finds the subscription whose URL ends in our token, or says what is wrong. URLs are secrets, so none is
+ * quoted.
+ */
 function inspect<Listed extends { endpointUrl: string }>(
   listed: Listed[],
   hookUrl: string,
@@ -40,8 +43,8 @@ export async function checkEvents({ db, apaleo, account, publicUrl }: Subscriber
   if (!fault) return ok('Subscribed.');
   // apaleo may refuse ours for as long as another installation has one.
   const others = listed.filter(({ endpointUrl }) => !endpointUrl.startsWith(`${hookUrl}/`));
-  const mend = fault === MISSING && others.length > 0 ? adviceOnOthers(others, account) : repair(account);
-  return failed(`The subscription to events ${fault}.`, mend);
+  const remedy = fault === MISSING && others.length > 0 ? adviceOnOthers(others, account) : repair(account);
+  return failed(`The subscription to events ${fault}.`, remedy);
 }
 
 export async function checkAri({ db, apaleo, account, publicUrl }: Subscriber): Promise<Verdict> {

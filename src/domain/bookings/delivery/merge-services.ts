@@ -9,8 +9,8 @@ export interface Sides {
   reservation: Pick<Reservation, 'sent' | 'maybeSent' | 'droppedServices'>;
   /** What the channel wants now. */
   wanted: apaleo.ReservationBody;
-  /** What apaleo holds. */
-  held: ApaleoCopy;
+  /** The reservation as it is in apaleo now. */
+  apaleoCopy: ApaleoCopy;
   timeZone: string;
   ruling: Ruling | undefined;
 }
@@ -27,15 +27,15 @@ export function droppedServices({ reservation, wanted }: Sides): string[] {
   );
 }
 
-/** What the desk has booked on top, on the days that are still part of the stay. */
+/** The services that the front desk has added, on the dates that are still part of the stay. */
 function addedByDesk(sides: Sides, stay: Dates): apaleo.ServiceBody[] {
-  const { wanted, held, timeZone } = sides;
+  const { wanted, apaleoCopy, timeZone } = sides;
   const fromChannel = [...idsOf(wanted), ...droppedServices(sides)];
-  const sameArrival = stay.arrival === stayInApaleo(held, timeZone).arrival;
-  // A breakfast that was mid-stay cannot be had on a new arrival day.
+  const sameArrival = stay.arrival === stayInApaleo(apaleoCopy, timeZone).arrival;
+  // If the arrival has moved, a service such as breakfast cannot stay on the new arrival day.
   const fits = (date: string) =>
     date <= stay.departure && (date > stay.arrival || (sameArrival && date === stay.arrival));
-  return (held.services ?? [])
+  return (apaleoCopy.services ?? [])
     .filter(({ service }) => !fromChannel.includes(service.id))
     .map(({ service, dates }) => ({
       serviceId: service.id,
@@ -50,18 +50,21 @@ function addedByDesk(sides: Sides, stay: Dates): apaleo.ServiceBody[] {
     .filter(({ dates }) => dates?.length !== 0);
 }
 
-/** Whether leaving a service out removes it is not known, so the list is always whole, the desk's own included. */
+/**
+ * It is not known whether apaleo removes a service that an update omits, so the full list is sent, with the
+ * front desk's services.
+ */
 export function mergeServices(sides: Sides, stay: Dates): apaleo.ServiceBody[] | undefined {
-  const { reservation, wanted, held } = sides;
+  const { reservation, wanted, apaleoCopy } = sides;
   const removedByDesk = (service: apaleo.ServiceBody) =>
     [reservation.sent, ...reservation.maybeSent].every((base) =>
       base.services?.some((sent) => sameContent(sent, service)),
-    ) && !held.services?.some(({ service: { id } }) => id === service.serviceId);
+    ) && !apaleoCopy.services?.some(({ service: { id } }) => id === service.serviceId);
   const services = [
     ...(wanted.services ?? []).filter((service) => !removedByDesk(service)),
     ...addedByDesk(sides, stay),
   ];
-  return services.length > 0 || held.services?.length || droppedServices(sides).length > 0
+  return services.length > 0 || apaleoCopy.services?.length || droppedServices(sides).length > 0
     ? services
     : undefined;
 }

@@ -26,7 +26,8 @@ interface First {
 /** Whether a booking that is new to us may be one that apaleo had before this channel went live here. */
 function mayExist({ content, revision, modifiedAt, isChange }: BookingMessage, hotel: Hotel): boolean {
   if (content.status === 'cancelled' || isChange) return true;
-  // A time alone does not say whether anything came before. Once existing bookings are linked, nothing did.
+  // A timestamp does not show whether there were earlier messages. Once the hotel's existing bookings are
+  // linked, an unknown booking must be new.
   return revision === undefined ? modifiedAt !== undefined && hotel.linkedAt === null : revision > 1;
 }
 
@@ -60,7 +61,11 @@ function insertBookings(firsts: First[]) {
     on conflict do nothing returning confirmation`;
 }
 
-const holderOf = ({ hotel: { account, propertyId, channelId, hotel }, confirmation, message }: Received) => ({
+const bookingOf = ({
+  hotel: { account, propertyId, channelId, hotel },
+  confirmation,
+  message,
+}: Received) => ({
   confirmation,
   account,
   propertyId,
@@ -70,20 +75,23 @@ const holderOf = ({ hotel: { account, propertyId, channelId, hotel }, confirmati
   inApaleo: [],
 });
 
-/** A cancellation makes no call to apaleo, and neither does a booking that will be held for a mapping. */
-function needsTurn({ message, priority }: Received, codes: Codes | undefined): boolean {
+/**
+ * Whether the delivery needs a permit from the rate limiter. A cancellation of a new booking sends nothing to
+ * apaleo, and neither does a booking that will be held for a mapping.
+ */
+function needsRatePermit({ message, priority }: Received, codes: Codes | undefined): boolean {
   const rooms = roomsOf(message.content);
   if (priority !== 'live' || !codes || rooms.length === 0) return false;
   return rooms.every((room) => unmappedIn(room, codes).length === 0);
 }
 
 /**
- * Stores the messages that are the first about their booking, and says which those were. Unless one names a
- * payment, it writes with a single statement.
+ * Stores each message that is the first about its booking, and returns which ones those were. It writes with
+ * a single statement, unless a message names a payment.
  */
-export async function acceptFirsts(work: Work, group: Received[]): Promise<boolean[]> {
+export async function acceptFirsts(work: Work, batch: Received[]): Promise<boolean[]> {
   const earliest = new Map<string, Received>();
-  for (const received of group)
+  for (const received of batch)
     if (!earliest.has(received.confirmation)) earliest.set(received.confirmation, received);
   const candidates = [...earliest.values()];
   if (candidates.some(namesPayment) && !work.db.isTransaction)
@@ -91,23 +99,23 @@ export async function acceptFirsts(work: Work, group: Received[]): Promise<boole
   const firsts = candidates.map((received) => ({ received, runId: newRunId() }));
 
   const isStored = sql<boolean>`confirmation in (select confirmation from caused)`;
-  const holders = candidates.map(holderOf);
-  const codes = await codesForAll(work.db, holders);
-  const holds = firstReservedRooms(roomsTaken(holders, codes), isStored);
+  const bookings = candidates.map(bookingOf);
+  const codes = await codesForAll(work.db, bookings);
+  const reserved = firstReservedRooms(roomsTaken(bookings, codes), isStored);
   const deliveries = firsts.flatMap(({ received, runId }, index) => {
     if (namesPayment(received)) return [];
-    const needsPermit = needsTurn(received, codes[index]);
+    const needsPermit = needsRatePermit(received, codes[index]);
     return { ...deliveryRun(received, runId), causes: [received.confirmation], needsPermit };
   });
   const writes = sql`caused as (${insertBookings(firsts)}),
-    revision as (${insertRevisions(candidates, 1, 'applied', isStored)}), held as (${holds.insert})`;
-  const stored = new Set(await work.writeAndStart(writes, [...deliveries, ...holds.runs]));
+    revision as (${insertRevisions(candidates, 1, 'applied', isStored)}), held as (${reserved.insert})`;
+  const stored = new Set(await work.writeAndStart(writes, [...deliveries, ...reserved.runs]));
 
   for (const { received, runId } of firsts) {
     if (namesPayment(received) && stored.has(received.confirmation))
       await work.start(await deliveryRunWithPayment(work, received, runId));
   }
-  return group.map(
+  return batch.map(
     (received) => stored.has(received.confirmation) && earliest.get(received.confirmation) === received,
   );
 }

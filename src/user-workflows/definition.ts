@@ -11,21 +11,45 @@ type AsJson<Value> = Value extends { toJSON(): infer Json }
 /** A step's result as it is read back from JSON. */
 type Stored<Value> = Value extends null ? undefined : AsJson<Value>;
 
+/**
+ * The third argument of `step`: how often the step is tried, how long it may take, and what happens if it
+ * fails. `Result` is the type that the step's action returns.
+ *
+ * @example
+ * import type { StepOptions } from 'apaleo-gateway';
+ *
+ * const createTask: StepOptions<{ id: string }> = {
+ *   retry: { attempts: 3, minBackoffMs: 5000 },
+ *   timeoutMs: 10_000,
+ *   onFailure: 'rollback',
+ *   undo: ({ id }, { http }) => http.delete(`https://tasks.example.com/tasks/${id}`),
+ * };
+ */
 export interface StepOptions<Result = unknown> {
-  /** By default 10 attempts, with a backoff that doubles from one second to one minute. */
+  /**
+   * How the step is retried. The default is 10 attempts, with a backoff that doubles from one second to one
+   * minute.
+   */
   retry?: { attempts?: number; minBackoffMs?: number; maxBackoffMs?: number };
-  /** For each attempt. By default one minute. */
+  /** The time limit for each attempt. The default is one minute. */
   timeoutMs?: number;
-  /** After the last attempt: wait for a person (the default), go on without a result, or undo the finished steps. */
+  /**
+   * What happens after the last attempt. `fail` (the default) fails the run, which a person can then replay.
+   * `ignore` goes on, and the step returns undefined. `rollback` undoes the finished steps, newest first, and
+   * then fails the run.
+   */
   onFailure?: 'fail' | 'ignore' | 'rollback';
-  /** Takes the step back when a later one rolls the run back. */
+  /** Reverses this step when another step rolls the run back. It gets this step's stored result. */
   undo?(result: Stored<Result>, context: StepContext): unknown;
 }
 
 type Action<Result> = (context: StepContext) => Result | Promise<Result>;
 
 export interface Step {
-  /** Does `action` until it succeeds, and stores its result as JSON. When the run goes on later, it is not done again. */
+  /**
+   * Tries `action` until it succeeds or has no attempts left, and stores its result as JSON. When the run
+   * resumes, the stored result is returned and `action` is not called. `name` must be unique in the run.
+   */
   <Result>(
     name: string,
     action: Action<Result>,
@@ -36,7 +60,10 @@ export interface Step {
     action: Action<Result>,
     options: StepOptions<Result>,
   ): Promise<Stored<Result> | undefined>;
-  /** Waits for so many milliseconds, or until a `Date` or an ISO 8601 time, across restarts and without holding a worker. */
+  /**
+   * Waits for a number of milliseconds, or until a `Date` or an ISO 8601 time. The wait survives restarts and
+   * uses no worker slot.
+   */
   sleep(name: string, msOrTime: number | Date | string): Promise<void>;
 }
 
@@ -63,32 +90,84 @@ export type RunTrigger =
   | { type: 'timer'; group: string; name: string; scheduledAt: string; firedAt: string }
   | { type: 'workflow'; workflow: string; runId: string };
 
+/**
+ * The argument of a workflow's `run` function. It has nothing that calls other systems: those tools are in
+ * the `StepContext` that each step gets.
+ *
+ * @example
+ * import type { RunContext } from 'apaleo-gateway';
+ *
+ * async function remind({ input, step, log }: RunContext<{ id: string }>) {
+ *   await step.sleep('wait an hour', 3_600_000);
+ *   await step('remind', async ({ http }) => {
+ *     await http.post('https://desk.example.com/reminders', { booking: input.id });
+ *   });
+ *   log.info('reminder sent', { booking: input.id });
+ * }
+ */
 export interface RunContext<Input> {
+  /** The run's input, as parsed by the workflow's `input` schema. */
   input: Input;
+  /** Runs a step and stores its result. `step.sleep` waits. */
   step: Step;
   /** The apaleo account that the run acts for, if it has one. */
   account: string | undefined;
+  /** What started the run: an event, an HTTP call, a timer or another workflow. */
   trigger: RunTrigger;
+  /** The run's id. It stays the same across retries and replays. */
   runId: string;
+  /** Writes to the gateway's log. A line outside a step is written again each time the run resumes. */
   log: Log;
 }
 
+/**
+ * A workflow: its name, the schema of its input, what starts it and what it does. Pass it to
+ * `defineWorkflow`, which infers `Schema`.
+ *
+ * @example
+ * import { defineWorkflow, type WorkflowDefinition } from 'apaleo-gateway';
+ * import { z } from 'zod';
+ *
+ * const input = z.object({ url: z.url() });
+ *
+ * const ping: WorkflowDefinition<typeof input> = {
+ *   name: 'ping',
+ *   input,
+ *   triggers: [{ timer: { everyMs: 60_000 }, payload: { url: 'https://status.example.com/ping' } }],
+ *   run: ({ input, step }) => step('ping', async ({ http }) => (await http.get(input.url)).status),
+ * };
+ *
+ * export default defineWorkflow(ping);
+ */
 export interface WorkflowDefinition<Schema extends z.ZodType = z.ZodType> {
-  /** Lower-case letters, digits and hyphens. */
+  /** A unique name of lower-case letters, digits and hyphens. It starts with a letter. */
   name: string;
-  /** Shown in the API's description. */
+  /** Shown in the OpenAPI document, on the route of the workflow's HTTP trigger. */
   description?: string;
+  /** A zod 4 schema for the input. A run whose input does not match fails with `invalid_input`. */
   input: Schema;
-  /** Any workflow can also be started by another, or by a timer that is made at run time. */
+  /**
+   * The events, timers and HTTP calls that start it. Even without triggers, another workflow or a timer that
+   * is created at run time can start it.
+   */
   triggers?: Trigger[];
-  /** Starts from the top each time the run goes on, so keep all effects in steps. What it returns is the run's result. */
+  /**
+   * The workflow's code. It starts from the top each time the run resumes, so put all side effects in steps.
+   * What it returns is stored as the run's result.
+   */
   run(context: RunContext<z.output<Schema>>): Promise<unknown>;
 }
 
 /**
  * Declares a workflow. Make it the default export of a file in `WORKFLOWS_DIR`.
  *
+ * It returns its argument unchanged, and lets TypeScript infer the type of `input` from the schema. The
+ * gateway checks the definition when it loads the file.
+ *
  * @example
+ * import { defineWorkflow } from 'apaleo-gateway';
+ * import { z } from 'zod';
+ *
  * export default defineWorkflow({
  *   name: 'tell-the-desk',
  *   input: z.object({ id: z.string() }),
@@ -106,7 +185,19 @@ export function defineWorkflow<Schema extends z.ZodType>(
   return workflow;
 }
 
-/** Throw it in a step when trying again would not help. The step's `onFailure` applies at once. */
+/**
+ * Throw it in a step when trying again would not help. The step is not retried, and its `onFailure` applies
+ * at once. If the run fails, the message is shown in its problem.
+ *
+ * @example
+ * import { PermanentError, type StepContext } from 'apaleo-gateway';
+ *
+ * async function readMember({ http }: StepContext, id: string) {
+ *   const { status, body } = await http.get(`https://crm.example.com/members/${id}`, { accept: [404] });
+ *   if (status === 404) throw new PermanentError(`The CRM has no member ${id}.`);
+ *   return body;
+ * }
+ */
 export class PermanentError extends Error {
   override readonly name = 'PermanentError';
 }

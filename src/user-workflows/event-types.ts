@@ -102,9 +102,23 @@ type ApaleoEventType = `apaleo.${string}.${string}`;
 
 export type EventType = keyof GatewayEventData | ApaleoEventType;
 
+/**
+ * An event from the gateway or from apaleo, as a trigger's `filter` gets it. `Type` is the event's name, and
+ * decides the type of `data`.
+ *
+ * @example
+ * import type { GatewayEvent } from 'apaleo-gateway';
+ *
+ * const isForMunich = (event: GatewayEvent<'booking.held'>) => event.data.hotel === 'MUC';
+ *
+ * // For a workflow's `triggers`:
+ * const trigger = { event: 'booking.held', filter: isForMunich } as const;
+ */
 export interface GatewayEvent<Type extends EventType = EventType> {
+  /** The event's name, such as `booking.held` or `apaleo.reservation.created`. */
   type: Type;
+  /** The code of the apaleo account that the event belongs to. */
   account: string;
-  /** What the workflow gets as its input. */
+  /** The event's details. The workflow gets them as its input. */
   data: Type extends keyof GatewayEventData ? GatewayEventData[Type] : ApaleoEventData;
 }

@@ -52,7 +52,7 @@ export interface State {
 
 export type Log = Record<'debug' | 'info' | 'warn' | 'error', (message: string, data?: object) => void>;
 
-/** Once, at a fixed rate, or by cron in an IANA time zone (by default UTC). */
+/** When a timer fires: once, at a fixed rate, or by cron in an IANA time zone (by default UTC). */
 export type Schedule =
   { at: Date | string } | { delayMs: number } | { everyMs: number } | { cron: string; timeZone?: string };
 
@@ -74,25 +74,44 @@ export interface Timers {
   create(
     timer: { group: string; name: string; workflow: string; payload?: unknown } & Schedule,
   ): Promise<Timer>;
-  /** Those that are active. */
+  /** Lists the active timers, of one group or of all. */
   list(group?: string): Promise<Timer[]>;
   get(group: string, name: string): Promise<Timer | undefined>;
-  /** Says whether this call stopped it. */
+  /** Cancels a timer. Returns whether this call cancelled it. */
   cancel(group: string, name: string): Promise<boolean>;
 }
 
-/** What a step, and its undo, get. */
+/**
+ * The tools that a step's action and its `undo` get. Use them only inside the step: once it has ended, calls
+ * to apaleo, HTTP, state and timers are refused.
+ *
+ * @example
+ * import type { StepContext } from 'apaleo-gateway';
+ *
+ * // In a workflow: await step('report', reportProperties);
+ * async function reportProperties({ apaleo, http, secret, idempotencyKey }: StepContext) {
+ *   const properties = await apaleo.list<{ id: string }>('/inventory/v1/properties', 'properties');
+ *   const ids = properties.map(({ id }) => id);
+ *   await http.post(await secret('report-url'), { ids }, { headers: { 'idempotency-key': idempotencyKey } });
+ *   return ids.length;
+ * }
+ */
 export interface StepContext {
+  /** Calls apaleo's API for the run's account, within its rate limit. */
   apaleo: ApaleoApi;
+  /** Calls other systems. A status outside 2xx throws, unless `accept` lists it. */
   http: HttpClient;
+  /** Stores JSON values by key. All workflows of the run's account share them. */
   state: State;
+  /** Creates, reads and cancels the timers of the run's account. */
   timers: Timers;
+  /** Writes to the gateway's log. Card numbers and the secrets that the run has read are masked. */
   log: Log;
   /** The same on every attempt at this step of this run, and different for every other step and undo. */
   idempotencyKey: string;
-  /** From 1. */
+  /** The number of this attempt at the step, from 1. */
   attempt: number;
-  /** Aborted at the step's time-out, and when the worker must let go of the run. */
+  /** Aborted at the step's time-out, and when the worker must stop executing the run. */
   signal: AbortSignal;
   /** Reads a secret that was stored with `apaleo-gateway secrets set`. */
   secret(name: string): Promise<string>;

@@ -117,12 +117,23 @@ async function open(
 }
 
 /**
- * Starts a gateway with your workflows, a sandbox and a temporary Postgres. It works with any test runner.
+ * Starts a gateway with your workflows, a sandbox that simulates apaleo, and a temporary Postgres. It works
+ * with any test runner. It reads no settings from the environment, so a test cannot reach a real hotel by
+ * accident.
+ *
+ * Call `close` when you are done. If the start fails, it cleans up by itself.
  *
  * @example
+ * import assert from 'node:assert/strict';
+ * import { startTestGateway } from 'apaleo-gateway/testing';
+ *
  * const gateway = await startTestGateway({ workflows: './my-workflows' });
- * const run = await gateway.run('count-arrivals', { property: 'MUC' });
- * await gateway.close();
+ * try {
+ *   const run = await gateway.run('count-arrivals', { property: 'MUC' });
+ *   assert.equal(run.state, 'succeeded');
+ * } finally {
+ *   await gateway.close();
+ * }
  */
 export async function startTestGateway(options: TestOptions): Promise<TestGateway> {
   const stops: (() => Promise<void>)[] = [];

@@ -1,38 +1,87 @@
 // Public. This file imports nothing, so that the package's types show no internals.
 
 export interface TestOptions {
-  /** The folder, as `WORKFLOWS_DIR` would name it. */
+  /** The folder with your workflows, as in `WORKFLOWS_DIR`. */
   workflows: string;
-  /** For all accounts. */
+  /** Secrets by name, which are set for all accounts. */
   secrets?: Record<string, string>;
-  /** Over the helper's own. With `DATABASE_URL`, an empty database is used in place of a temporary Postgres. */
+  /**
+   * Settings that override the test gateway's own. Set `DATABASE_URL` to an empty database to use that
+   * instead of a temporary Postgres.
+   */
   settings?: Record<string, string>;
 }
 
+/**
+ * A run that has ended or waits for a condition, as `TestGateway.run` and `TestGateway.runsOf` return it. A
+ * failed run is returned too, so check `state`.
+ *
+ * @example
+ * import assert from 'node:assert/strict';
+ * import type { TestRun } from 'apaleo-gateway/testing';
+ *
+ * function assertPosted(run: TestRun) {
+ *   assert.equal(run.state, 'succeeded', run.problem?.message ?? run.state);
+ *   assert.ok('post' in run.steps);
+ * }
+ */
 export interface TestRun {
+  /** The run's id. */
   id: string;
+  /** The apaleo account that the run acted for, or null if it has none. */
   account: string | null;
-  /** `waiting` only for a condition, such as an account that must reconnect. */
+  /**
+   * `succeeded`, `failed` or `discarded`. It is `waiting` only if the run waits for a condition, such as an
+   * account that must reconnect.
+   */
   state: string;
+  /** What the workflow returned, as read back from JSON. Null becomes undefined. */
   result: unknown;
+  /** Why the run did not succeed. Undefined if it did. */
   problem: { code: string; message: string } | undefined;
   /** The stored steps' results, by name. */
   steps: Record<string, unknown>;
 }
 
-/** A gateway and a sandbox on loopback, in which the account `DEMO` is connected and has the hotel `MUC`. */
+/**
+ * A running gateway and a sandbox that simulates apaleo, both on loopback. The account `DEMO` is connected
+ * and has the hotel `MUC`. `startTestGateway` returns it.
+ *
+ * @example
+ * import type { TestGateway } from 'apaleo-gateway/testing';
+ *
+ * // Books a room, and returns the run that the booking's event started.
+ * async function runAfterBooking(gateway: TestGateway, workflow: string) {
+ *   await gateway.book({ booker: { firstName: 'Ada', lastName: 'Lovelace' } }, { adults: 1 });
+ *   const [run] = await gateway.runsOf(workflow);
+ *   return run;
+ * }
+ */
 export interface TestGateway {
+  /** The gateway's base URL. */
   url: string;
+  /** The sandbox's base URL. */
   sandboxUrl: string;
+  /** A bearer token for the routes under `/admin/v1`. */
   operatorToken: string;
-  /** Of the channel. */
+  /** The demo channel's API key: a bearer token for routes such as `/v1/bookings`. */
   apiKey: string;
-  /** Starts a workflow for `DEMO` and waits for its end. Sleeps and backoffs are skipped. */
+  /**
+   * Starts a workflow for `DEMO` and waits until the run ends. Sleeps and backoffs are skipped. It throws if
+   * the run has not ended after a minute.
+   */
   run(workflow: string, input?: unknown): Promise<TestRun>;
-  /** Sends a booking for tomorrow night, with these fields changed, and waits until it is synced or held. */
+  /**
+   * Books one room for tomorrow night, and waits up to 30 seconds until the booking is synced or held.
+   * `changes` replaces fields of the booking, and `roomChanges` fields of its room. It throws if the gateway
+   * refuses the booking.
+   */
   book(changes?: object, roomChanges?: object): Promise<{ confirmation: string; id: string; sync: string }>;
-  /** Waits until a workflow has at least so many runs (by default one) and all have ended. Oldest first. */
+  /**
+   * Waits until a workflow has `atLeast` runs (by default one) and all have ended. Returns them oldest first.
+   * Like `run`, it skips sleeps and backoffs and throws after a minute.
+   */
   runsOf(workflow: string, atLeast?: number): Promise<TestRun[]>;
-  /** Stops everything and deletes its data. */
+  /** Stops the gateway and the sandbox, and deletes the temporary Postgres. */
   close(): Promise<void>;
 }

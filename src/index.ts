@@ -1,4 +1,4 @@
-// The package's public export. Whatever is added here stays for good.
+// These are the package's public exports. Once an export is released, it must never be removed.
 
 export type { RunContext, StepOptions, WorkflowDefinition } from './user-workflows/definition.ts';
 export { defineWorkflow, PermanentError } from './user-workflows/definition.ts';

@@ -10,21 +10,22 @@ const JOB_COLUMNS = ['id', 'workflow', 'account', 'priority'] as const;
 
 const afresh = () => ({ state: 'queued' as const, failures: 0, problem: null, ...dueIn(0) });
 
-/** Queues the stopped runs that match again, with their stored steps and a new allowance of attempts. */
+/** Queues the matching stopped runs again. They keep their stored steps, and their count of failures is reset. */
 export async function replayRuns({ db, jobs }: Work, filter: RunFilter): Promise<number> {
   const replayed = await db
     .updateTable('runs')
     .set(afresh())
     .where(matching(filter))
     .where('state', 'in', ['failed', 'waiting', 'discarded'])
-    // Without the attempt count: a waiting run's delayed job has that id, and would shut this one out.
+    // The attempt count is left out. With it, the new job would have the id of a waiting run's delayed job,
+    // and BullMQ would ignore the new one.
     .returning(JOB_COLUMNS)
     .execute();
   for (const runJob of replayed) jobs.push(runJob);
   return replayed.length;
 }
 
-/** Replays the oldest `limit` matches that come after the run `after`, and returns their tickets in order. */
+/** Replays the oldest `limit` matches that come after the run `after`, and returns their jobs in order. */
 export async function replayBatch(
   db: Database,
   filter: RunFilter & { state: 'failed' | 'waiting' },
@@ -65,7 +66,7 @@ export async function wakeRuns(
   { db, jobs }: Work,
   which: Expression<SqlBool> | RunFilter,
 ): Promise<string[]> {
-  // The update also blocks their claims until the commit, so they see what this transaction wrote.
+  // The update locks the rows, so no worker claims these runs before it can see what this transaction wrote.
   const woken = await db
     .updateTable('runs')
     .set({ state: 'queued', problem: null, ...dueIn(0) })
@@ -77,7 +78,7 @@ export async function wakeRuns(
   return woken.map(({ id }) => id);
 }
 
-/** Makes the pending runs that match urgent. A wait for the rate limit ends, but any other wait still has its reason. */
+/** Makes the matching pending runs urgent. It ends a wait for the rate limit, but no other kind of wait. */
 export async function makeRunsUrgent({ db, jobs }: Work, filter: RunFilter): Promise<void> {
   const pending = db.updateTable('runs').where(matching(filter)).where(isPending);
   jobs.push(...(await pending.set({ priority: 'urgent' }).returning(JOB_COLUMNS).execute()));
@@ -101,7 +102,7 @@ async function discard(db: Database, filter: RunFilter, states: RunState[], prob
   return numUpdatedRows > 0n;
 }
 
-/** Gives up a run that is not executing. Says whether there was one. */
+/** Discards a run that is queued, waiting or failed. Returns whether there was such a run. */
 export const discardRun = (db: Database, id: string, reason: string): Promise<boolean> =>
   discard(db, { id }, ['queued', 'waiting', 'failed'], { code: 'discarded', message: reason });
 
@@ -109,7 +110,7 @@ export const discardRun = (db: Database, id: string, reason: string): Promise<bo
 export const supersedeRuns = (db: Database, filter: RunFilter): Promise<boolean> =>
   discard(db, filter, ['waiting', 'failed'], SUPERSEDED);
 
-/** Waits for any attempt that is writing, since that has its run locked. */
+/** The delete waits for any attempt that is writing, because that attempt has locked its run's row. */
 export async function deleteRunsOf(db: Database, account: string): Promise<void> {
   await db.deleteFrom('runs').where('account', '=', account).execute();
 }
@@ -122,7 +123,10 @@ export async function deleteFinishedRuns(db: Database, ids: string[]): Promise<v
     .execute();
 }
 
-/** Deletes the attempts of the stopped runs with these keys. A failed run stays listed, with `problem` in place of its own. */
+/**
+ * Deletes the attempts of the stopped runs with these keys. A failed run is kept, and `problem` replaces its
+ * problem.
+ */
 export async function eraseAttempts(db: Database, keys: string[], problem: Problem): Promise<void> {
   await sql`
     with stopped as (

@@ -12,7 +12,7 @@ export interface Occurrence {
   data: object;
 }
 
-/** The workflows that listen for an event. Put it into the statement that stores the event, and it costs no round trip. */
+/** The workflows that listen for an event. Use it in the statement that stores the event, to save a query. */
 export const listenersOf = (type: string) =>
   sql<string[]>`array(select name from workflows where events && ${namesOfEvent(type)})`;
 
@@ -23,7 +23,8 @@ export async function startListeners(
   event: Occurrence,
 ): Promise<void> {
   for (const workflow of listeners) {
-    // A copy each: a filter sees what its run will see, and cannot change what anyone else does.
+    // Each filter gets its own JSON copy, so it sees the same data as its run and cannot change the event for
+    // others.
     const isWanted = work.workflows.get(workflow)?.wants?.(JSON.parse(json(event)));
     if (isWanted === false) continue;
     await work.start({
@@ -36,7 +37,7 @@ export async function startListeners(
   }
 }
 
-/** For an event that is stored nowhere else. */
+/** Starts the listeners of an event that is not stored anywhere. */
 export async function announce(work: Work, event: Occurrence): Promise<void> {
   const { listeners } = await work.db
     .selectNoFrom(listenersOf(event.type).as('listeners'))

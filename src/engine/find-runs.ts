@@ -21,7 +21,8 @@ export const matching =
   (eb: ExpressionBuilder<Tables, 'runs'>) =>
     eb.and([
       eb.and({ id, state, workflow, account, key }),
-      // A run that succeeded has no problem. Saying so lets the index of the others be used.
+      // A run that succeeded has no problem. Excluding that state lets Postgres use the partial index of the
+      // other runs.
       ...(code === undefined
         ? []
         : [eb(eb.ref('problem', '->>').key('code'), '=', code), eb('state', '<>', 'succeeded')]),
@@ -29,7 +30,7 @@ export const matching =
       ...(changedBefore ? [eb('updatedAt', '<', changedBefore)] : []),
     ]);
 
-/** Ids are made by the gateway's clock, and times by the database's. */
+/** The margin for clock skew: ids use the gateway's clock, while timestamps use the database's. */
 const CLOCKS_APART_MS = 3_600_000;
 
 /** Newest first. */
@@ -38,7 +39,7 @@ export function listRuns(db: Database, filter: RunFilter, limit: number, before?
   let query = db.selectFrom('runs').selectAll().limit(limit);
   if (before !== undefined) query = query.where('id', '<', before);
   if (state && state !== 'succeeded') {
-    // With `=`, Postgres would drop the state from the order, and after an outage walk all runs by id.
+    // With `=`, Postgres would remove the state from the sort order, and after an outage would scan all runs by id.
     query = query
       .where(matching({ ...filter, state: undefined }))
       .where(sql<boolean>`state = any(${[state]})`)

@@ -9,12 +9,15 @@ declare module '../platform/database/database.ts' {
   }
 }
 
-/** In place of an account: every run. */
+/** Used instead of an account code to pause the runs of all accounts. */
 export const EVERYONE = '';
 
 const SENDING_PAUSED = 'sending_paused';
 
-/** As SQL: whose pause holds the run in the outer query. It is read with the claim, so it costs no statement. */
+/**
+ * SQL for the paused account, or `EVERYONE`, that stops the run in the outer query. Claims read it to save a
+ * query.
+ */
 export const pausedBy = sql<string | null>`(
   select min(pauses.account) from pauses where pauses.account in (${EVERYONE}, runs.account))`;
 

@@ -18,43 +18,44 @@ export interface NewRun {
   priority?: Priority;
   delayMs?: number;
   /**
-   * For a workflow that reads the newest state, an existing run with this key will do instead: one that
-   * is `queued` and has yet to begin, or any that is `pending`, even if it waits out a backoff.
+   * Starts no new run if one of this workflow and key exists. `queued` counts only a run that has not begun.
+   * `pending` also counts one that is waiting, such as in a backoff. Use it for workflows that read the
+   * newest state.
    */
   unless?: 'queued' | 'pending' | undefined;
 }
 
-/** One of several that start together. No two of them that say `unless` share a key. */
+/** One of several runs that one statement starts. Those that set `unless` must have different keys. */
 export interface ListedRun extends NewRun {
   unless?: 'queued' | undefined;
-  /** It starts only if its statement brings one of these about. */
+  /** The run starts only if the statement's `caused` lists one of these values: see `writeAndStart`. */
   causes?: string[];
-  /** It is sure to need a turn in its account's line, so in a flood it is told at once when to come. */
+  /** The run is certain to need a rate limiter permit, so in a backlog it is delayed before a worker claims it. */
   needsPermit?: boolean;
 }
 
-/** As SQL: a run that has yet to begin. The lock holds its claim off until we commit, so that it sees what we wrote. */
+/** SQL for a run that has not begun. The lock blocks its claim until we commit, so the run sees what we wrote. */
 const queuedRun = (workflow: unknown, key: unknown, dueBy: RawBuilder<unknown>) => sql<{ id: string }>`
   select id from runs where (key, workflow) = (${key}, ${workflow})
     and ${isPending} and attempt = 0 and due_at <= ${dueBy}
   limit 1 for share`;
 
-/** Ids sort by time, which is the order that runs are listed and keys are passed on in. */
+/** Ids sort by time. Runs are listed in that order, and runs that share a key get the key in that order. */
 export const newRunId = (): string => uuid();
 
 export const isOneOf = (workflows: string[]) => sql<boolean>`workflow = any(${workflows})`;
 
 export const conditionLock = (name: string) => `condition:${name}`;
 
-/** The workflows that this process has loaded, as far as those who start runs ask them. */
+/** The parts of this process's workflows that are needed to start runs. */
 export type KnownWorkflows = ReadonlyMap<
   string,
   { name: string; wants?(event: { type: string; account: string; data: object }): boolean | undefined }
 >;
 
 /**
- * How a lower feature reaches a higher one inside its own transaction. The lower one adds what it needs to this
- * interface, and `app/gateway/hooks.ts` supplies it.
+ * Lets a lower-level feature call a higher-level one inside its own transaction, without importing it. The
+ * lower one adds the function to this interface, and `app/gateway/hooks.ts` supplies it.
  */
 // biome-ignore lint/suspicious/noEmptyInterface: filled by declaration merging
 export interface Hooks {}
@@ -83,8 +84,8 @@ export class RunStarter {
   }
 
   /**
-   * Writes a cause and starts its runs in one statement. `writes` is a list of common table expressions,
-   * of which `caused` has one text for each thing that came about. Returns those.
+   * Writes changes and starts their runs in one statement. `writes` is a list of common table expressions.
+   * The one named `caused` must return one text value for each change that was made. Returns those values.
    */
   async writeAndStart(writes: RawBuilder<unknown>, runs: ListedRun[]): Promise<string[]> {
     const wanted = runs.map(({ id = newRunId(), input = {}, priority = 'live', delayMs = 0, ...run }) => ({
@@ -135,8 +136,8 @@ export class RunStarter {
       .where('workflow', '=', workflow)
       .where(isPending)
       .limit(1);
-    // A success closes the waiting runs of a workflow that converges, though it may have looked before our
-    // change. The mark keeps this one open until it has looked for itself.
+    // When a run of a workflow with `converges` succeeds, it discards the waiting runs, even if it read the
+    // state before our change. `relied_on` protects this run from that until its next attempt.
     const { rows } = await sql<{ id: string }>`
       with ready as ${siblings.forShare().where(sql<boolean>`(state = 'queued' or relied_on)`)},
       marked as (
@@ -151,7 +152,7 @@ export class RunStarter {
 
   /** Wakes the runs that wait for `condition`. Call it in the transaction that makes the condition true. */
   async signal(condition: string): Promise<void> {
-    // A run that is being put aside takes this lock too, so it either sees our change or is woken by us.
+    // A run that is being suspended takes this lock too, so it either sees our change or is woken by us.
     await lock(this.db, conditionLock(condition));
     const woken = await this.db
       .updateTable('runs')
@@ -175,7 +176,7 @@ export class Work extends RunStarter {
   }
 }
 
-/** How features write: a message and the work that it causes are committed together or not at all. */
+/** Features write through this class, so that a message and the runs that it starts are committed together. */
 export class Engine {
   readonly db: Database;
   readonly queue: RunQueue;
@@ -208,7 +209,7 @@ export class Engine {
     return result;
   }
 
-  /** The same engine for work that has waited already: its statements gather until `fullBatch` can share one. */
+  /** A copy of the engine for backlog work. Its batches wait briefly until they have `fullBatch` items. */
   forBacklog(fullBatch: number): Engine {
     const engine = new Engine(withFullerBatches(this.db, fullBatch), this);
     engine.workflows = this.workflows;

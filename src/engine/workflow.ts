@@ -10,7 +10,7 @@ export interface RetryPolicy {
   maxBackoffMs: number;
 }
 
-/** Rides out an outage of about three hours before it asks for a person. */
+/** Retries for about three hours. After that the run fails and needs a person. */
 export const DEFAULT_RETRY: RetryPolicy = { attempts: 100, minBackoffMs: 1000, maxBackoffMs: 120_000 };
 
 export interface Step {
@@ -22,7 +22,7 @@ export interface Step {
   stored(): Promise<ReadonlyMap<string, unknown>>;
 }
 
-/** One worker's hold on a run. */
+/** One execution of a run by a worker, which has a lease on the run for that time. */
 export interface Attempt {
   engine: Engine;
   runId: string;
@@ -36,14 +36,14 @@ export interface Attempt {
   signal: AbortSignal;
   /** Keeps a call with the attempt's record. It is written when the attempt ends. */
   noteCall(call: Omit<CallTrace, 'number' | 'step'>): void;
-  /** A transaction that takes effect only while this attempt holds the run. */
+  /** A transaction that takes effect only while this attempt has the lease on the run. */
   commit<Result>(write: (work: Work) => Promise<Result>): Promise<Result>;
 }
 
 export interface Workflow<Tools, Input = unknown> {
   name: string;
   input: z.ZodType<Input>;
-  /** From a user's file. Its `run` gets the input as it is stored, and applies the schema itself. */
+  /** Set for a workflow from a user's file. Its `run` gets the stored input, and applies the schema itself. */
   custom?: true;
   retry?: Partial<RetryPolicy>;
   /** Start it this often, without input, once across all workers. */

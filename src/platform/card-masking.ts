@@ -12,10 +12,14 @@ const LONGEST_PHONE = 15;
 /** The expiry date, and perhaps the security code, typed straight after the number. */
 const EXPIRY = /^(0[1-9]|1[0-2])\d{2,7}$/;
 
-/** Luhn's check on a stretch of `digits`, in place, since a megabyte of them has half a million stretches. */
+/**
+ * Applies the Luhn check to a part of `digits` without copying it. A megabyte of digits has half a million
+ * parts.
+ */
 function isCardNumber(digits: string, start: number, length: number): boolean {
   const digitAt = (index: number) => digits.charCodeAt(start + index) - 48;
-  // Airlines' lodge cards begin with 1, and some of UnionPay's with 81. The length keeps out times in milliseconds.
+  // Airlines' lodge cards begin with 1, and some UnionPay cards with 81. The length excludes timestamps in
+  // milliseconds.
   const isIssued =
     (digitAt(0) >= 2 && digitAt(0) <= 6) ||
     (digitAt(0) === 1 && length === 15) ||
@@ -33,7 +37,10 @@ function isCardNumber(digits: string, start: number, length: number): boolean {
   return sum % 10 === 0;
 }
 
-/** A number is often followed by its expiry date, or follows a room number, so any stretch of groups may be one. */
+/**
+ * A card number may follow a room number or precede an expiry date, so every sequence of digit groups is
+ * checked.
+ */
 function containsCard(run: string): boolean {
   if (run.length < SHORTEST_CARD) return false;
   const groups = run.match(/\d+/g) ?? [];
@@ -43,7 +50,7 @@ function containsCard(run: string): boolean {
   return groups.some((group, first) => {
     for (let next = first, length = 0; next < groups.length && length < LONGEST_CARD; next++) {
       const size = groups[next]?.length ?? 0;
-      // Cards are not written in pairs, but dates and prices are.
+      // Card numbers are not written in groups of one or two digits, but dates and prices are.
       if (size < 3 && length < SHORTEST_CARD - 1) break;
       length += size;
       if (isCardNumber(digits, start, length)) return true;
@@ -59,7 +66,7 @@ export function maskCards(text: string): string {
   return masked.replace(SECURITY_CODE, `$1$2${CARD_WITHHELD}`);
 }
 
-/** A `paymentMethod` that is only a word, such as "cash", is no card. */
+/** A `paymentMethod` that is only a word, such as "cash", is not card data. */
 export const isCardField = (name: string, value: unknown): boolean =>
   (CARD_FIELD.test(name) && !/loyalty|id_?card|identity/i.test(name)) ||
   (CARD_HOLDING_FIELD.test(name) && typeof value === 'object');

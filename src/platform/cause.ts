@@ -14,7 +14,7 @@ function sanitised(error: unknown, depth: number): Error {
 }
 
 /**
- * Gives our error a cause that is safe to log. A library's error holds the whole request, with its token
+ * Gives our error a cause that is safe to log. A library's error contains the whole request, with its token
  * and body, so only the name, the code and the masked message are kept.
  */
 export function causedBy<Ours extends Error>(cause: unknown, error: Ours): Ours {

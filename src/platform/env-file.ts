@@ -14,12 +14,12 @@ export function readTextFile(path: string): string {
     const text = decodeText(bytes);
     if (!text.includes('\0')) return text;
   } catch {
-    // Reported below, together with UTF-16 that lacks its mark.
+    // The error below covers this, and also UTF-16 without a byte-order mark.
   }
   throw new Error(`${path} is not UTF-8 text. Save it as UTF-8.`);
 }
 
-/** Stops at a value that would be read as something other than what its writer may have meant. */
+/** Throws for a value that the parser might read differently from what its writer meant. */
 function unambiguous(text: string): string {
   for (const [index, line] of text.split(/\r\n?|\n/).entries()) {
     const [, name, value = ''] = /^\s*(?:export\s+)?(\w+)\s*=\s*(.*)/.exec(line) ?? [];
@@ -31,11 +31,11 @@ function unambiguous(text: string): string {
   return text;
 }
 
-/** The process's variables over those of the file. Only a file that was asked for has to exist. */
+/** Merges the file with the process's variables, which take precedence. The default `.env` need not exist. */
 export function readEnvironment(file: string | undefined, variables: Environment = process.env): Environment {
   try {
     const fromFile = parse(unambiguous(readTextFile(file ?? '.env')));
-    // Lower case wins over upper case, but the file's must not win over the process's.
+    // A lower-case proxy variable overrides an upper-case one, but the file must not override the process.
     for (const name of PROXY_SETTINGS) if (variables[name]) delete fromFile[name.toLowerCase()];
     // Compose and shells pass unset variables on as empty ones, which should not hide the file's value.
     return { ...fromFile, ...Object.fromEntries(Object.entries(variables).filter(([, value]) => value)) };

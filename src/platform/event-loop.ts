@@ -1,19 +1,19 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextLoopIteration } from 'node:timers/promises';
 
 let last: Promise<void> = Promise.resolve();
 
 /**
- * Waits for a turn of the event loop that no other long task has. A booking needs a dozen turns, so each must
- * stay short however many large bodies are being read.
+ * Lets only one long task continue in each iteration of the event loop. A booking needs about a dozen
+ * iterations, so each must stay short, however many large bodies are being read.
  */
 export function yieldToOthers(): Promise<void> {
-  last = last.then(() => nextTurn());
+  last = last.then(() => nextLoopIteration());
   return last;
 }
 
 const YIELD_AFTER_MS = 10;
 
-/** Maps `items`, and lets other requests in whenever that has taken a while. A reservation can have 5 MB. */
+/** Maps `items`, and regularly lets other requests run. One reservation can be as large as 5 MB. */
 export async function mapWithYields<Item, Result>(
   items: Item[],
   map: (item: Item, index: number) => Result | Promise<Result>,

@@ -41,7 +41,7 @@ export function dateIn(timeZone: string, moment: string | Date): string | null {
   ).toISODate();
 }
 
-/** A message for a bad value that leaves a missing one to be called missing. */
+/** Sets the message for an invalid value. A missing value keeps the default message. */
 export const unlessMissing = (message: string) => ({
   error: (issue: { input: unknown }) => (issue.input === undefined ? undefined : message),
 });

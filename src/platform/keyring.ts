@@ -35,7 +35,7 @@ export class Keyring {
     return [...this.#keys.keys()];
   }
 
-  /** `owner` is authenticated with the value, so a ciphertext copied to another row does not open. */
+  /** `owner` is authenticated with the value, so a ciphertext copied to another row cannot be decrypted. */
   seal(owner: string, plaintext: string): Sealed {
     const iv = randomBytes(IV_BYTES);
     const cipher = createCipheriv(CIPHER, this.#key(this.current), iv).setAAD(Buffer.from(owner));

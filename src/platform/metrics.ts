@@ -28,7 +28,7 @@ const COUNTS_PER_WORKFLOW = 100;
 const CALL_BUCKETS = [0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30];
 const SYNC_BUCKETS = [0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 180, 600, 3600, 21_600];
 
-/** A partner can answer with any number, so only the class is kept, and 429. */
+/** A partner can answer with any status, so only its class is used as a label, except for 429. */
 function resultOf(status: number | null): string {
   if (status === null) return 'no_answer';
   return status === 429 ? '429' : `${Math.min(Math.floor(status / 100), 5)}xx`;
@@ -101,7 +101,7 @@ export class Metrics {
     }
   }
 
-  /** Says whether it was counted: a workflow has only so many names. */
+  /** Returns false, and counts nothing, for a new name if the workflow has reached its limit of names. */
   counted(workflow: string, name: string, by: number): boolean {
     const names = this.#countNames.get(workflow) ?? new Set();
     if (names.size >= COUNTS_PER_WORKFLOW && !names.has(name)) return false;

@@ -20,7 +20,7 @@ export const sumOf = (amounts: Decimal.Value[], currency: string): Amount =>
     currency,
   );
 
-/** Parts that add up to exactly `total`. The first ones carry the odd minor units. */
+/** Splits `total` into parts that add up exactly. The first parts each get one minor unit of the remainder. */
 export function splitEvenly(total: Amount, parts: number, currency: string): Amount[] {
   const unit = new Decimal(10).pow(-digitsOf(currency));
   const minorUnits = new Decimal(total).div(unit);
@@ -34,14 +34,14 @@ export function splitEvenly(total: Amount, parts: number, currency: string): Amo
 const MAX_AMOUNT = 1e11;
 /** A JSON number such as 0.1 + 0.2 is this close to the amount that was meant. */
 const FLOAT_NOISE = 1e-7;
-/** When the currency is not known yet. */
+/** The decimals that are allowed while the currency is not known. */
 const MOST_DIGITS = 4;
 
 /** Reads an amount from a decimal string or a JSON number. */
 export function amountIn(currency?: string) {
   const digits = currency ? digitsOf(currency) : MOST_DIGITS;
   const form = 'must be an amount such as "117.70", with a point and no thousands separator';
-  // Most amounts are written just as we keep them.
+  // This is a fast path: most amounts already have the form that we store.
   const asKept = new RegExp(`^(0|[1-9]\\d{0,9})${digits > 0 ? `\\.\\d{${digits}}` : ''}$`);
   return z.union([z.string(), z.number()], unlessMissing(form)).transform((value, context) => {
     if (typeof value === 'string' && asKept.test(value)) return value;

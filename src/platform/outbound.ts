@@ -6,18 +6,27 @@ import type { RequestInit as DispatchedInit, Agent as Dispatcher } from 'undici'
 import { type Destination, destinationOf, type ProxyServer, type ProxySettings, proxyFor } from './proxy.ts';
 import { openTunnel, TunnelError } from './tunnel.ts';
 
-/** Below servers' usual idle limits: a socket that closes as we reuse it would make a write's outcome unclear. */
+/**
+ * Shorter than servers' usual idle limits. If a server closed a socket as we reused it, a write's outcome
+ * would be unclear.
+ */
 const IDLE_SOCKET_MS = 4000;
 const LONGEST_TUNNEL_MS = 10_000;
 
 export interface Agents {
   httpAgent: http.Agent;
   httpsAgent: https.Agent;
-  /** axios's own support would read the process's variables alone, and let the proxy look names up. */
+  /**
+   * axios's own proxy support is off, because it reads only the process's variables and lets the proxy
+   * resolve names.
+   */
   proxy: false;
 }
 
-/** It ends well before the call's own time-out, so that a silent proxy is known to have been sent nothing. */
+/**
+ * It ends well before the call's own time-out, so that after a silent proxy we know that the request was not
+ * sent.
+ */
 const tunnelDeadline = (timeoutMs: number) =>
   AbortSignal.timeout(Math.ceil(Math.min(timeoutMs / 2, LONGEST_TUNNEL_MS)));
 
@@ -86,8 +95,8 @@ function proxied<Agent extends http.Agent>(
 }
 
 /**
- * The axios options with which every call out is made. Where `lookupFor` is given, only the addresses that
- * it returns are connected to, through a proxy too.
+ * The axios options for every outbound call. If `lookupFor` is given, connections go only to the addresses
+ * that it returns, even through a proxy.
  */
 export function agentsFor(
   settings: ProxySettings,
@@ -121,7 +130,7 @@ export function tunnelErrorOf(error: unknown): TunnelError | undefined {
 
 export type Fetch = (url: string, options: object) => Promise<Response>;
 
-/** The same for openid-client, which takes a `fetch`. */
+/** Like `agentsFor`, but for openid-client, which takes a `fetch`. */
 export function fetchFor(settings: ProxySettings, timeoutMs: number): Fetch {
   const dispatchers = new Map<string, Dispatcher>();
   return async (url, options) => {
@@ -129,7 +138,8 @@ export function fetchFor(settings: ProxySettings, timeoutMs: number): Fetch {
     const proxy = proxyFor(settings, destination);
     if (!proxy) return fetch(url, options);
 
-    // Node's own fetch cannot be given a connection. Loaded here, since most installations have no proxy.
+    // Node's own fetch cannot be given a connection. undici is loaded only here, since most installations
+    // have no proxy.
     const undici = await import('undici');
     const { origin } = new URL(url);
     const dispatcher =
@@ -148,7 +158,7 @@ export function fetchFor(settings: ProxySettings, timeoutMs: number): Fetch {
       redirect: 'manual',
       dispatcher,
     });
-    // Callers test for the global class.
+    // Callers check for the global `Response` class, and undici has its own.
     return new Response(answer.body as ReadableStream | null, {
       status: answer.status,
       headers: [...answer.headers],

@@ -11,7 +11,7 @@ export const pageOf = <Item extends z.ZodType>(item: Item) =>
     next: z.string().nullable().describe('Pass as `cursor` for the next page'),
   });
 
-/** Query fields of a list. A cursor is opaque to callers; `position` is what it holds. */
+/** The query fields of a list. A cursor is opaque to callers; `position` is the schema of its content. */
 export function pageQuery<Position extends z.ZodType>(position: Position, { usual = 100, most = 1000 } = {}) {
   return {
     limit: z.coerce.number().int().min(1).max(most).default(usual),

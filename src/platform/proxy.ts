@@ -1,7 +1,7 @@
 import ipaddr from 'ipaddr.js';
 import { z } from 'zod';
 
-/** By convention each may be in lower case too, which wins over upper case. */
+/** By convention, each may also be set in lower case, which takes precedence. */
 export const PROXY_SETTINGS = ['HTTPS_PROXY', 'HTTP_PROXY', 'NO_PROXY'];
 
 export interface ProxyServer {
@@ -37,7 +37,7 @@ export function destinationOf(url: string): Destination {
 function parseProxy(text: string): ProxyServer | undefined {
   try {
     const url = new URL(text.includes('://') ? text : `http://${text}`);
-    // What follows the host is most likely the rest of a password with a /, ? or # in it.
+    // Text after the host is refused: it is most likely the rest of a password that contains /, ? or #.
     if (!/^https?:$/.test(url.protocol) || url.pathname !== '/' || url.search || url.hash) return undefined;
     const credentials = Buffer.from(decodeURIComponent(`${url.username}:${url.password}`));
     const authorization =
@@ -57,7 +57,7 @@ export const proxyServer = z.string().transform((text, context) => {
   return proxy ?? z.NEVER;
 });
 
-/** Other programs read NO_PROXY too, each in its own way. So an entry that means nothing here only matches nothing. */
+/** Other programs read NO_PROXY too, with their own syntax. So an entry that we do not understand is ignored. */
 function isExemptBy(entry: string, host: string, port: number): boolean {
   if (entry === '*') return true;
   const [, pattern = entry, onlyPort] = /^(\[.*\]|[^:]*):(\d+)$/.exec(entry) ?? [];
@@ -70,7 +70,10 @@ function isExemptBy(entry: string, host: string, port: number): boolean {
   return network?.[0].kind() === address.kind() && address.match(network);
 }
 
-/** Undefined for a direct connection. Loopback is always direct, since a proxy would take it for its own. */
+/**
+ * Undefined for a direct connection. Loopback is always direct, because a proxy would connect to its own
+ * machine.
+ */
 export function proxyFor(settings: ProxySettings, destination: Destination): ProxyServer | undefined {
   const proxy = destination.protocol === 'https:' ? settings.HTTPS_PROXY : settings.HTTP_PROXY;
   if (!proxy) return undefined;

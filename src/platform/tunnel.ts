@@ -14,9 +14,9 @@ const REMEDIES: Record<number, string> = {
   407: CHECK_CREDENTIALS,
 };
 
-/** No connection was made through the proxy, so nothing of the request was sent. It holds no credentials. */
+/** No connection was made through the proxy, so the request was not sent. The error contains no credentials. */
 export class TunnelError extends Error {
-  /** The same without the destination, which may be a secret. */
+  /** The message without the destination, which may be a secret. */
   readonly fault: string;
 
   constructor(fault: string, authority: string) {
@@ -25,7 +25,10 @@ export class TunnelError extends Error {
   }
 }
 
-/** Asks the proxy for a connection. Its answer never reaches the caller, who would take it for the destination's. */
+/**
+ * Asks the proxy for a connection. The caller never gets the proxy's answer, which it could mistake for the
+ * server's.
+ */
 async function connect({ origin, authorization }: ProxyServer, authority: string, signal: AbortSignal) {
   const { protocol, host } = destinationOf(origin);
   const request = (protocol === 'https:' ? https : http).request(origin, {

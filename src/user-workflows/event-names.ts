@@ -30,7 +30,7 @@ const GATEWAY_EVENTS = Object.keys({
   'account.disconnected': true,
 } satisfies Record<keyof GatewayEventData, true>);
 
-/** A misspelt event would never come, and at apaleo it could spoil the subscription that bookings depend on. */
+/** A misspelt event would never arrive, and could break the subscription at apaleo that bookings depend on. */
 export function faultOfEventName(name: string): string | undefined {
   const [, topic, type = ''] = /^apaleo\.([a-z]+)\.(\*|[a-z-]+)$/.exec(name) ?? [];
   if (!topic) {

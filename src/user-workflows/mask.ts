@@ -12,13 +12,13 @@ const SHORTEST_MASKED = 4;
 const MAX_MESSAGE_CHARS = 2000;
 const MAX_STORED_BYTES = 2 ** 20;
 
-/** Words with letters are left out, since a long id or hash holds such digits by chance. */
+/** Words that contain letters are ignored, because a long id or hash can contain a valid card number by chance. */
 export function containsCard(text: string): boolean {
   const numbers = text.replace(/[\w-]+/g, (word) => (/[a-z]/i.test(word) ? '#' : word));
   return maskCards(numbers) !== numbers;
 }
 
-/** JSON would store them as `{}`, without a word. */
+/** JSON would silently store a Map or a Set as `{}`. */
 function refuseCollections(_: string, part: unknown): unknown {
   if (part instanceof Map || part instanceof Set)
     throw new Error('use an array or an object for a Map or a Set');
@@ -45,12 +45,12 @@ export class Mask {
     return this.#forms.reduce((masked, form) => masked.replaceAll(form, REDACTED), text);
   }
 
-  /** For words that only people read, which can also lose whatever looks like a token or a card. */
+  /** For text that only people read. It also masks anything that looks like a token or a card number. */
   message(error: unknown): string {
     return maskCards(redactText(this.text(messageOf(error)).slice(0, MAX_MESSAGE_CHARS)));
   }
 
-  /** A copy that is fit to be stored as JSON. `what` names it in the error. */
+  /** Returns a masked copy that can be stored as JSON. `what` names the value in errors. */
   storable(what: string, value: unknown): unknown {
     let text: string | undefined;
     try {

@@ -26,7 +26,7 @@ const TRIGGERS = {
   }),
 };
 
-// Not a union, which could not say what is wrong with the kind that was meant.
+// A zod union is not used, because its error would not say what is wrong with the intended kind of trigger.
 const trigger = z
   .looseObject({}, 'must be an object such as { http: true }')
   .superRefine((given, context) => {
@@ -81,7 +81,7 @@ function checkTimers(definition: WorkflowDefinition): void {
   }
 }
 
-/** Throws all that can be known to be wrong with a workflow before it runs. */
+/** Checks what a workflow's file exports, and throws for any error that can be found before it runs. */
 export function readDefinition(exported: unknown): WorkflowDefinition {
   if (typeof exported !== 'object' || exported === null)
     throw new Error(

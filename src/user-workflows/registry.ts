@@ -11,7 +11,7 @@ import { declaredTimers, eventTriggers } from './read-definition.ts';
 export const listWorkflows = (db: Database) =>
   db.selectFrom('workflows').selectAll().orderBy('name').execute();
 
-/** Makes a change to the workflows, and has the subscriptions at apaleo follow it. */
+/** Changes the stored workflows, and updates the subscriptions at apaleo if other events are now needed. */
 function change(engine: Engine, write: (work: Work) => Promise<void>): Promise<void> {
   return engine.commit(async (work) => {
     const { db } = work;

@@ -22,7 +22,7 @@ const retry = z
   })
   .transform(({ attempts = STEP_RETRY.attempts, minBackoffMs: min, maxBackoffMs: max }) => ({
     attempts,
-    // A default gives way to the bound that is stated.
+    // If only one bound is given, the other's default is adjusted so that the two do not conflict.
     minBackoffMs: min ?? Math.min(STEP_RETRY.minBackoffMs, max ?? Infinity),
     maxBackoffMs: max ?? Math.max(STEP_RETRY.maxBackoffMs, min ?? 0),
   }))

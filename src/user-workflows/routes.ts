@@ -62,7 +62,10 @@ function requireStorable(value: unknown, path: string[] = []): void {
   }
 }
 
-/** Takes any body unchanged, and reads as the workflow's schema in the OpenAPI document, its own references included. */
+/**
+ * A schema that accepts any body unchanged, but appears in the OpenAPI document as the workflow's schema. Its
+ * `$ref`s are rewritten to point to their place in that document.
+ */
 function describeBody(schema: z.ZodType, path: string) {
   const { $schema, id, ...described } = z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' });
   const place = `#/paths/${path.replaceAll('/', '~1')}/post/requestBody/content/application~1json/schema`;
@@ -120,7 +123,7 @@ export function workflowRoutes(
         const key = request.headers['idempotency-key'];
         const trigger = { type: 'http', caller: request.actor };
         const seconds = Number(/\bwait\s*=\s*"?(\d+)/i.exec(request.headers.prefer ?? '')?.[1] ?? 0);
-        // Calls that nobody waits for can come by the thousand, and must not stand in front of bookings.
+        // Calls that do not wait for the result can come in thousands, and must not delay bookings.
         const priority = seconds > 0 ? 'live' : 'bulk';
         const id = await engine.commit((work) =>
           startRun(work, { workflow, account, input, trigger, priority }, key),

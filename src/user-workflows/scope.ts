@@ -24,18 +24,21 @@ export interface Host {
 export interface RunScope extends Host {
   workflow: string;
   mask: Mask;
-  /** Keeps the run to one database connection, so that a flood of calls leaves the pool to bookings. */
-  inTurn<Result>(query: () => Promise<Result>): Promise<Result>;
+  /**
+   * Runs queries one at a time, so that a burst from one run uses one connection and leaves the others to
+   * bookings.
+   */
+  serially<Result>(query: () => Promise<Result>): Promise<Result>;
 }
 
 /** One attempt at one step. */
 export interface StepScope extends RunScope {
-  /** Empty for a run without one. */
+  /** Empty if the run has no account. */
   account: string;
-  /** Aborted however the attempt ends, so that nothing it left running acts for the run. */
+  /** Aborted when the step's attempt ends in any way, so that code left running can no longer act for the run. */
   signal: AbortSignal;
-  /** Refuses once the step has ended, so that one which ran past its time-out changes nothing. */
+  /** Throws once the step has ended, so that a step that runs past its time-out changes nothing. */
   commit: Attempt['commit'];
-  /** A key for one effect of the step. Every attempt that asks for the same effect gets the same. */
+  /** An idempotency key for one effect of the step. Every attempt gets the same key for the same effect. */
   keyFor(effect: object): string;
 }

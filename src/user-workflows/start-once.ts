@@ -6,7 +6,7 @@ import { argument } from './arguments.ts';
 import { PermanentError } from './definition.ts';
 import type { StepScope } from './scope.ts';
 
-/** The input that a step gives another workflow, checked and fit to be stored. Built-in workflows cannot be named. */
+/** Checks and masks the input that a step gives another workflow. Built-in workflows are refused. */
 export function inputFor({ definitions, mask }: StepScope, workflow: string, given: unknown = {}): unknown {
   const definition = definitions.get(workflow);
   if (!definition) throw new PermanentError(`WORKFLOWS_DIR has no workflow "${workflow}" to start.`);
@@ -30,7 +30,7 @@ export async function requireAccount(db: Database, account: string): Promise<voi
 export async function startOnce(work: Work, key: string, run: NewRun) {
   const address = { workflow: run.workflow, account: run.account ?? '', key };
   const inputHash = hashContent({ input: run.input });
-  // A concurrent copy waits here for ours to commit. The update changes nothing, but returns the row.
+  // A concurrent call with the same key waits for our commit. The update changes nothing, but returns the row.
   const id = newRunId();
   const first = await work.db
     .insertInto('runKeys')

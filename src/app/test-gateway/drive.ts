@@ -11,7 +11,7 @@ import type { TestRun } from './types.ts';
 const MAX_WAIT_MS = 60_000;
 const LOOK_EVERY_MS = 25;
 
-/** Ends the sleeps and backoffs of these runs. Waits that protect something, such as a rate limit, stay. */
+/** Ends the sleeps and backoffs of these runs. Waits for the rate limit or for a worker slot are kept. */
 function skipWaits(engine: Engine, ids: string[]): Promise<void> {
   return engine.commit(async (work) => {
     const woken = await wakeRuns(
@@ -40,7 +40,7 @@ async function present(db: Database, { id, account, state, result, problem }: Ru
   };
 }
 
-/** Waits until at least `atLeast` runs match, and none of them would go on by itself. */
+/** Waits until at least `atLeast` runs match, and each has ended or waits for a condition. */
 export async function driveToEnd(engine: Engine, filter: { workflow: string; id?: string }, atLeast: number) {
   const { db } = engine;
   const deadline = Date.now() + MAX_WAIT_MS;

@@ -12,7 +12,10 @@ export const checkoutUrl = (livePrefix: string | null) =>
     ? `https://${livePrefix}-checkout-live.adyenpayments.com/checkout/v72`
     : 'https://checkout-test.adyen.com/v72';
 
-/** The card is in memory only now, so a lost answer is asked for again at once, under the same key. */
+/**
+ * Card data is never stored, so a call without a clear answer is repeated at once, with the same idempotency
+ * key.
+ */
 const PAUSES_MS = [200, 800];
 const MEMORY_ONLY = ['paymentMethod', 'details', 'paymentData'];
 const MAX_RESPONSE_BYTES = 2 ** 21;
@@ -22,9 +25,12 @@ export interface AdyenAccount {
   livePrefix: string | null;
 }
 
-/** A failed call to Adyen. It holds no request, so no card data and no key. */
+/** A failed call to Adyen. It does not contain the request, so it has no card data and no API key. */
 export class AdyenError extends Error {
-  /** `rejected`: nothing happened, and the request is at fault. `misconfigured`: likewise, but our set-up is. */
+  /**
+   * `rejected`: Adyen did nothing, because the request is wrong. `misconfigured`: Adyen did nothing, because
+   * our set-up is wrong. `unclear`: Adyen may have processed the request.
+   */
   readonly kind: 'rejected' | 'misconfigured' | 'unclear';
 
   constructor(kind: AdyenError['kind'], message: string) {
@@ -58,7 +64,7 @@ const errorSchema = z.object({
 const textsIn = (value: unknown): string[] =>
   typeof value === 'object' && value !== null ? Object.values(value).flatMap(textsIn) : [String(value ?? '')];
 
-/** What a request holds that may be neither stored nor logged. */
+/** The values in a request that must not be stored or logged. */
 function secretsIn(body: object): string[] {
   const secret = Object.entries(body).filter(([name]) => MEMORY_ONLY.includes(name));
   return textsIn(secret.map(([, value]) => value)).filter((text) => text.length > 2);
@@ -79,7 +85,10 @@ function failureOf(status: number, body: unknown, secrets: string[]): AdyenError
   return new AdyenError(isDefinite ? 'rejected' : 'unclear', text);
 }
 
-/** Adyen Checkout. It only authorises: captures and refunds are apaleo's, so that the folio stays true. */
+/**
+ * Calls Adyen Checkout, only to authorise. Captures and refunds go through apaleo, so that the folio shows
+ * them.
+ */
 export class Checkout {
   readonly #url: string | undefined;
   readonly #timeoutMs: number;
@@ -129,7 +138,7 @@ export class Checkout {
       const answer = await this.#send(account, path, body, schema, key);
       if (!(answer instanceof AdyenError)) return answer.data;
       first ??= answer;
-      // A refusal of a repeat says nothing about what the first call did.
+      // The first error is the one thrown, because a refused repeat does not show what the first call did.
       if (answer.kind !== 'unclear' || pauseMs === undefined || Date.now() > lastStart) break;
       await sleep(pauseMs);
     }

@@ -1,6 +1,6 @@
 import { Decimal } from 'decimal.js';
 
-// Adyen's own list. It departs from ISO 4217 for CLP, CVE, IDR and ISK, and Intl agrees with neither.
+// This is Adyen's own list. It differs from ISO 4217 for CLP, CVE, IDR and ISK, and `Intl` differs from both.
 const CURRENCIES_BY_DIGITS = {
   0: 'CVE DJF GNF IDR JPY KMF KRW PYG RWF UGX VND VUV XAF XOF XPF',
   2: `AED ALL AMD ANG AOA ARS AUD AWG AZN BAM BBD BDT BGN BMD BND BOB BRL BSD BWP BYN BZD CAD CHF CLP CNY COP

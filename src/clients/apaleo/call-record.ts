@@ -1,7 +1,7 @@
 import { redactText } from '../../platform/log.ts';
 
-// A record outlives the erasure of its booking, so it is built from what is known to be harmless:
-// a field that is not named here loses its value, including any that apaleo adds later.
+// A call record is kept after its booking has been erased, so it may contain only fields without personal
+// data. Every field that is not listed here is redacted, including fields that apaleo adds later.
 const HARMLESS = new Set(
   `id externalId externalCode bookingId bookingIds reservations reservation status channelCode source
   arrival departure adults pricingType timeSlices ratePlanId ratePlanIds totalAmount amount currency
@@ -19,7 +19,7 @@ const MAX_DEPTH = 8;
 /** Masking single letters would leave nothing to read. */
 const MIN_MASKED_CHARS = 2;
 
-/** A call to apaleo, fit to be stored. */
+/** A call to apaleo without personal data or secrets, so that it can be stored. */
 export interface CallRecord {
   method: string;
   path: string;
@@ -32,7 +32,7 @@ export interface CallRecord {
   response?: unknown;
 }
 
-/** The texts that a request's record leaves out. */
+/** The strings in a request that are redacted in its record. */
 function withheldIn(value: unknown, isWithheld = false): string[] {
   if (typeof value === 'string') return isWithheld ? [value] : [];
   if (typeof value !== 'object' || value === null) return [];
@@ -41,7 +41,7 @@ function withheldIn(value: unknown, isWithheld = false): string[] {
   );
 }
 
-/** A refusal may quote the request, or a guest whom apaleo already has. */
+/** Masks an error message from apaleo, which may quote the request or the data of an existing guest. */
 function maskerFor(request: unknown): (text: string) => string {
   const quotes = [...new Set(withheldIn(request))]
     .filter((text) => text.length >= MIN_MASKED_CHARS)
@@ -59,10 +59,10 @@ function maskerFor(request: unknown): (text: string) => string {
   };
 }
 
-/** Stops walking once it has enough, so the largest booking costs no more than a small one. */
+/** Copies the start of a body. It stops at the size limit, so a large booking costs no more than a small one. */
 function excerpt(body: unknown, mask?: (text: string) => string): unknown {
   let charsLeft = MAX_BODY_CHARS;
-  // A refusal's words are kept, masked. In any other body, `message` may be a guest's.
+  // The `message` of an error is kept, masked. In any other body, `message` may be text from a guest.
   const isKept = (key: string, depth: number) =>
     HARMLESS.has(key) || (mask && depth === 0 && key === 'message');
 
@@ -89,11 +89,11 @@ function excerpt(body: unknown, mask?: (text: string) => string): unknown {
     }
     return Object.fromEntries(fields);
   }
-  // A bare text is an error page or the like, of which nothing is known.
+  // A body that is only a string, such as an error page, could contain anything.
   return typeof body === 'string' ? REDACTED : copy(body, 0);
 }
 
-/** A read that succeeded, which most calls are, keeps no bodies. */
+/** The record of a successful GET has no bodies. Most calls are of that kind. */
 export function recordOf(
   { method, path, query, body }: { method: string; path: string; query?: object; body?: unknown },
   answer: { status: number; trackingId: string | undefined; body: unknown } | undefined,

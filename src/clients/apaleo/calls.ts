@@ -6,10 +6,10 @@ import type { Answer, Call } from './transport.ts';
 const PAGE_SIZE = 200;
 const MAX_PAGES = 1000;
 
-/** Sends a call as one account. Tokens and pacing are its business. */
+/** Sends a call for one account. It adds the access token and applies the rate limit. */
 export type Send = (call: Call) => Promise<Answer>;
 
-/** What a call that must not happen twice is sent with. */
+/** The options that a call needs if it must not take effect twice. */
 export type Once = Required<Pick<Call, 'idempotencyKey' | 'sendBy'>>;
 
 export const segment = encodeURIComponent;

@@ -20,7 +20,10 @@ export interface ReservationFilter {
 
 const expand = 'timeSlices,services';
 
-/** A date without a count of its own gets the count of apaleo's offer, not the one beside the list of dates. */
+/**
+ * Copies the service's count and amount to each date. For a date without a count, apaleo would use the count
+ * of its own offer and ignore the service's.
+ */
 function spelledOut(service: schemas.ServiceBody): schemas.ServiceBody {
   const dates = service.dates?.map(({ serviceDate, count = service.count, amount = service.amount }) => ({
     serviceDate,
@@ -35,7 +38,10 @@ export class ApaleoClient {
   readonly #calls: Calls;
   readonly finance: Finance;
   readonly eventSubscriptions: Webhooks;
-  /** Makes sure of a place in the account's line for the call that `action` ends in, before it begins. */
+  /**
+   * Runs `action` in one of the worker slots that this account may use. If none is free, it throws an error
+   * that says when to retry, before `action` begins.
+   */
   readonly withSlot: WithSlot;
 
   constructor(send: Send, withSlot: WithSlot = (action) => action()) {
@@ -85,7 +91,7 @@ export class ApaleoClient {
       '/booking/v1/reservations',
       query,
     );
-    // A reservation that is made between two pages pushes another onto both.
+    // If a reservation is created between two page requests, another one can appear on both pages.
     return [...new Map(listed.map((reservation) => [reservation.id, reservation])).values()];
   }
 

@@ -1,8 +1,8 @@
 /** What a failed call is known to have done at apaleo. */
 export type CallOutcome =
-  /** Certainly not processed: it may be sent again. */
+  /** apaleo did not process the call, so it may be sent again. */
   | 'unsent'
-  /** Certainly turned down: sending it again changes nothing. */
+  /** apaleo refused the call, and would refuse it again. */
   | 'refused'
   /** It may or may not have been processed. */
   | 'unclear';
@@ -15,15 +15,15 @@ export interface CallDetails {
   errorType?: string | undefined;
 }
 
-/** A failed call to apaleo. It holds no request, token or body, so it is safe to log and to store. */
+/** A failed call to apaleo. It contains no request, token or body, so it is safe to log and to store. */
 export class ApaleoError extends Error {
   readonly outcome: CallOutcome;
   readonly code: string;
   readonly status: number | undefined;
   readonly trackingId: string | undefined;
-  /** Set when apaleo, or our own pacing, asks for the call to be made later. */
+  /** Set when apaleo or our own rate limiter asks for the call to be made later. */
   readonly retryAfterMs: number | undefined;
-  /** Set when apaleo asks for no more calls for a while, whatever became of this one. */
+  /** Set when apaleo asks for a pause in all calls, whether or not it processed this one. */
   readonly pauseMs: number | undefined;
   /** apaleo's own name for the fault. Only its webhook API gives one. */
   readonly errorType: string | undefined;

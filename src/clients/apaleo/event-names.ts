@@ -23,7 +23,10 @@ export const APALEO_TOPICS = new Map<string, string[] | null>([
   ]),
 ]);
 
-/** What to subscribe to at apaleo, as `topic/type`. A type that we cannot vouch for is covered by its whole topic. */
+/**
+ * The `topic/type` to subscribe to at apaleo. If we do not know a topic's types, we subscribe to the whole
+ * topic.
+ */
 export function subscriptionFor(name: string): string[] {
   const [source, topic = '', type] = name.split('.');
   return source === 'apaleo' ? [`${topic}/${APALEO_TOPICS.get(topic) ? type : '*'}`] : [];

@@ -14,7 +14,7 @@ const action = z.object({
   reasons: z.array(z.object({ message: z.string() })).nullish(),
 });
 
-/** A payment or a refund on a folio. Its id is unique only there. */
+/** A payment or a refund on a folio. Its id is unique only within that folio. */
 const posting = z.object({
   id: z.string(),
   amount: z.object({ amount: z.number(), currency: z.string() }),
@@ -28,7 +28,7 @@ const posting = z.object({
   sourcePaymentId: text,
   movedFrom: otherFolio,
   movedTo: otherFolio,
-  /** Of a payment: what apaleo would do with it, such as an OnlineRefund. */
+  /** The actions that apaleo offers for a payment, such as OnlineRefund. */
   actions: z.array(action).nullish(),
 });
 
@@ -67,7 +67,7 @@ const PAYMENT_ACCOUNTS = '/booking/v1/payment-accounts';
 
 const folioPath = (folioId: string) => `/finance/v1/folios/${segment(folioId)}`;
 
-/** The calls that move money, and those that read what became of it. */
+/** The calls that capture and refund money, and those that read the results. */
 export class Finance {
   readonly #calls: Calls;
 
@@ -106,7 +106,7 @@ export class Finance {
     return this.#calls.pages('refunds', posting, `${folioPath(folioId)}/refunds`);
   }
 
-  /** The id that it returns means accepted, not paid. */
+  /** Returns the payment's id. The id shows that apaleo accepted the request, not that the money was captured. */
   capture(folioId: string, pspReference: string, amount: Money, once: Once): Promise<string> {
     const body = { transactionReference: pspReference, referenceType: 'PspReference', amount };
     return this.#post(`${folioPath(folioId)}/payments/by-authorization`, body, once);
@@ -121,7 +121,7 @@ export class Finance {
     return this.#post(`${folioPath(folioId)}/payments/${segment(paymentId)}/refunds`, body, once);
   }
 
-  /** Returns the payment account's id, if the answer has one. That means accepted, not stored. */
+  /** Returns the payment account's id, if the answer has one. apaleo may still fail to store the card later. */
   async storeCard(
     bookingId: string,
     pspReference: string,
@@ -160,7 +160,7 @@ export class Finance {
       query: { merchantReference },
     } as const;
     const found = await this.#calls.oneOrNone(transactionsFound, call);
-    // An answer that ignored the parameter must not be taken for ours.
+    // If apaleo ignores the parameter, the answer lists other transactions too.
     return found?.find((candidate) => candidate.merchantReference === merchantReference);
   }
 

@@ -3,7 +3,7 @@ import { causedBy } from '../../platform/cause.ts';
 import { messageOf } from '../../platform/refusal.ts';
 import { retryAfterMs } from '../../platform/retry-after.ts';
 
-/** A failed exchange with the identity server. It holds no token, code or response. */
+/** A failed call to the identity server. It contains no token, authorization code or response. */
 export class IdentityError extends Error {
   /**
    * `declined`: the authorization ended with an OAuth error. `refused`: the token endpoint answered
@@ -35,7 +35,7 @@ function identityErrorFor(error: unknown): IdentityError {
     return new IdentityError('declined', 'apaleo did not authorize the app.', error.error);
   }
   const response = responseOf(error);
-  // Only 400 and 401 carry OAuth's verdicts. The same body under another status is an outage.
+  // OAuth errors come only with status 400 or 401. The same body with another status counts as an outage.
   if (response?.status === 400 || response?.status === 401) {
     const fallback = response.status === 401 ? 'invalid_client' : 'invalid_request';
     const code = error instanceof oidc.ResponseBodyError ? error.error : fallback;

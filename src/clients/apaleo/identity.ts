@@ -17,10 +17,10 @@ import {
 } from './scopes.ts';
 
 const DEFAULT_LIFETIME_SECONDS = 3600;
-/** How many time-outs a refresh is given. Its answer may hold the only refresh token that still works. */
+/** A refresh may take this many times the usual time-out. Its answer may have the only valid refresh token. */
 const REFRESH_TIMEOUTS = 4;
 const PROBE_TIMEOUT_MS = 3000;
-/** Anyone can open /connect, and not every visit should cost calls to apaleo. */
+/** The probe's result is cached, because anyone can open /connect and each probe makes calls to apaleo. */
 const PROBE_KEPT_MS = 10_000;
 
 export interface IdentitySettings {
@@ -80,15 +80,15 @@ const newChecks = (): FlowChecks => ({
   verifier: oidc.randomPKCECodeVerifier(),
 });
 
-/** openid-client's own turns even "-" into "%2D", which fails at a server that does not decode the header. */
+/** openid-client's Basic authentication encodes even "-" as "%2D", which fails if the server does not decode it. */
 const literalBasic =
   (id: string, secret: string): oidc.ClientAuth =>
   (_server, _client, _body, headers) =>
     headers.set('authorization', `Basic ${Buffer.from(`${id}:${secret}`).toString('base64')}`);
 
 /**
- * By the time a refresh is answered, the old refresh token may be spent. We have no use for the ID token
- * beside the new one, and a failed check of it, such as from a wrong clock, would lose the grant.
+ * Removes the ID token from the answer to a refresh, since we do not use it. If its check failed, for example
+ * because of a wrong clock, we would lose the new refresh token when the old one may already be invalid.
  */
 const fetchWithoutRefreshedIdToken = async (
   fetch: Fetch,
@@ -131,7 +131,7 @@ export class Identity {
     );
   }
 
-  /** The first list that the client is seen to be allowed. Where that cannot be seen, the full one. */
+  /** The first scope list that apaleo allows this client. If the probe cannot tell, it is the full list. */
   allowedScopeList(): Promise<ScopeList> {
     return this.#with((config) => {
       if (!this.#probed || Date.now() >= this.#probed.until)
@@ -141,20 +141,21 @@ export class Identity {
   }
 
   /**
-   * apaleo may show invalid_scope on a page of its own, from which no browser comes back. So we ask first,
-   * with `prompt=none` and no user: OpenID Connect answers a valid request of that kind with login_required.
+   * apaleo may show invalid_scope on its own page and never redirect the browser back. So we test the scopes
+   * first, with `prompt=none` and no user. OpenID Connect answers such a request with login_required if it is
+   * valid.
    */
   async #probe(config: oidc.Configuration): Promise<ScopeList> {
     for (let list: ScopeList | undefined = 'full'; list; list = listAfter(this.scopeLists, list)) {
       const { status, error } = await this.#tryScopes(config, this.scopeLists[list]);
       if (error === 'login_required') return list;
-      // An outage says nothing about the list, and must not cost the hotel the optional scopes.
+      // An outage does not show that the list was refused, so the optional scopes must not be dropped.
       if (status >= 500 || status === 429) break;
     }
     return 'full';
   }
 
-  /** The OAuth error with which apaleo sends a request for these scopes back to the app, if it does. */
+  /** The OAuth error in apaleo's redirect after a request for these scopes. Null if there is none. */
   async redirectedErrorFor(scopes: string[]): Promise<string | null> {
     return (await this.#with((config) => this.#tryScopes(config, scopes))).error;
   }
@@ -196,7 +197,7 @@ export class Identity {
   ): Promise<{ tokens: Tokens; user: User }> {
     return this.#with(async (config) => {
       const { response, subject } = await this.#exchangeCode(config, parameters, checks);
-      // The name only labels the member, so a failure here must not cost the hotel its connection.
+      // The name is only for display, so the hotel is connected even if this call fails.
       const profile = await oidc.fetchUserInfo(config, response.access_token, subject).catch(() => undefined);
       return { tokens: tokensOf(response, this.scopeLists[list]), user: userOf(subject, profile) };
     });
@@ -210,7 +211,7 @@ export class Identity {
     return this.#with(async (config) => {
       const { response, subject } = await this.#exchangeCode(config, parameters, checks);
       const profile = await oidc.fetchUserInfo(config, response.access_token, subject).catch((error) => {
-        // A 401 here is no verdict on the app's secret.
+        // A 401 from the user info endpoint does not mean that the client secret is wrong.
         throw new IdentityError(
           'unavailable',
           `The user info could not be read. ${translate(error).message}`,
@@ -221,7 +222,7 @@ export class Identity {
   }
 
   async #exchangeCode(config: oidc.Configuration, parameters: URLSearchParams, checks: FlowChecks) {
-    // openid-client takes `redirect_uri` from this URL, so it must be the public one, not the one a proxy sent on.
+    // openid-client takes `redirect_uri` from this URL, so it must be the public URL, not the one behind a proxy.
     const callback = new URL(`${this.#settings.redirectUri}?${parameters}`);
     const response = await oidc.authorizationCodeGrant(config, callback, {
       expectedState: checks.state,
@@ -231,15 +232,15 @@ export class Identity {
     return { response, subject: response.claims()?.sub ?? '' };
   }
 
-  /** Waits well beyond the time-out. */
+  /** Waits longer than other calls: see `REFRESH_TIMEOUTS`. */
   refresh(refreshToken: string): Promise<Tokens> {
     return this.#with(async (config) => {
-      const patient = this.#variantOf(
+      const withLongTimeout = this.#variantOf(
         config,
         oidc.ClientSecretPost(this.#settings.clientSecret),
         REFRESH_TIMEOUTS,
       );
-      return tokensOf(await oidc.refreshTokenGrant(patient, refreshToken));
+      return tokensOf(await oidc.refreshTokenGrant(withLongTimeout, refreshToken));
     });
   }
 
@@ -254,7 +255,10 @@ export class Identity {
     }
   }
 
-  /** Whether apaleo decodes the header is not known. That matters only for "%" and "+", and then both forms are tried. */
+  /**
+   * We do not know whether apaleo percent-decodes the Basic header. That matters only for credentials with
+   * "%" or "+", so for those both forms are tried.
+   */
   #askWithBasic(scopes: string[]): Promise<Tokens> {
     const { clientId, clientSecret } = this.#settings;
     const ask = (authentication: oidc.ClientAuth) => this.#askAs(authentication, scopes);
@@ -297,7 +301,7 @@ export class Identity {
       // On first use, not at start-up: the gateway must start, and accept bookings, while apaleo is down.
       this.#discovery ??= this.#fetchConfiguration().catch((error) => {
         this.#discovery = undefined;
-        // Whatever went wrong, it says nothing about a grant or a sign-in.
+        // A failed discovery always counts as an outage, because it says nothing about a grant or a sign-in.
         const { message, retryAfterMs } = translate(error);
         const reason = `No OpenID configuration could be read from APALEO_IDENTITY_URL. ${message}`;
         throw new IdentityError('unavailable', reason, undefined, retryAfterMs);
@@ -313,7 +317,7 @@ export class Identity {
       fetchWithoutRefreshedIdToken(this.#settings.fetch, ...request),
     );
 
-  /** The settings allow plain HTTP on loopback alone. */
+  /** The settings allow plain HTTP only for a loopback address. */
   get #extensions() {
     return this.#settings.url.startsWith('http:') ? [oidc.allowInsecureRequests] : [];
   }

@@ -8,28 +8,31 @@ import { ApaleoError } from './errors.ts';
 /** Calls that an idle account may make at once. */
 const BURST = 10;
 const SOONEST_RETURN_MS = 250;
-/** Work that would keep an account's line busy for longer than this is a backlog. */
+/** An account has a backlog when its announced calls need longer than this at the rate limit. */
 const BACKLOG_MS = 1000;
-/** A backlog's runs come on this beat, so that they share their statements. */
-const BEAT_MS = 180;
+/** Return times in a backlog are rounded down to a multiple of this, so that the runs' statements are batched. */
+const RETURN_ROUNDING_MS = 180;
 
 const NO_PERMIT = {
   code: 'rate_limited',
   message: "Waiting for a turn within apaleo's rate limit for this account.",
 } as const;
 
-/** How long a call may wait, in milliseconds. Or it takes only a turn that live work has no use for. */
+/**
+ * How many milliseconds a call may wait. With `spare permit`, it takes only a permit that live work does not
+ * need.
+ */
 type MaxWait = number | 'spare permit';
 
-interface Asker {
+interface PermitRequest {
   account: string;
-  /** Null: a spare turn. */
+  /** Null asks for a spare permit. */
   maxWaitMs: number | null;
 }
 
 interface Permit {
   account: string;
-  /** Until the turn after this one. */
+  /** The time until the account's next permit after this one. */
   ms: number;
   connection: number | null;
 }
@@ -48,22 +51,22 @@ export class RateLimiter {
   readonly #db: Database;
   readonly #intervalMs: number;
   readonly #burstMs: number;
-  /** By account: until when its line is busy with the work that this process has announced. */
+  /** For each account, the time by which the calls announced in this process can all have had a permit. */
   readonly #busyUntil = new Map<string, number>();
-  readonly #take = batched((db, askers: Asker[]) => this.#takePermits(db, askers));
-  readonly #sendLiveAway = batched((db, accounts: string[]) => this.#timesToReturn(db, accounts, false));
-  readonly #sendBulkAway = batched((db, accounts: string[]) => this.#timesToReturn(db, accounts, true));
+  readonly #take = batched((db, requests: PermitRequest[]) => this.#takePermits(db, requests));
+  readonly #liveReturnTime = batched((db, accounts: string[]) => this.#timesToReturn(db, accounts, false));
+  readonly #bulkReturnTime = batched((db, accounts: string[]) => this.#timesToReturn(db, accounts, true));
 
   constructor(db: Database, requestsPerMinute: number) {
     this.#db = db;
     this.#intervalMs = 60_000 / requestsPerMinute;
-    // A burst comes on top of the minute's calls, so a low limit gets a small one.
+    // A burst is in addition to the calls per minute, so a low limit gets a small burst.
     this.#burstMs = Math.min(BURST * this.#intervalMs, 1000);
   }
 
   /**
-   * Waits for the account's next turn if that comes within its `maxWait`. Otherwise throws when to come back.
-   * Returns the number of the account's connection: read in this statement, it costs no round trip.
+   * Waits for the account's next permit, if it comes within `maxWait`. Otherwise it throws an error that says
+   * when to retry. It returns the number of the account's connection, which saves the caller a query.
    */
   async takePermit(account: string, maxWait: MaxWait, isBulk = false): Promise<number | null> {
     const taken = await this.#take(this.#db, {
@@ -75,28 +78,28 @@ export class RateLimiter {
     const waitMs = taken.ms - this.#intervalMs;
     if (waitMs <= 0) return taken.connection;
     await sleep(waitMs);
-    // A 429 may have come in while we slept.
+    // Another call may have got a 429 during the sleep.
     if (await isPaused(this.#db, account)) throw await this.turnAway(account, isBulk);
     return taken.connection;
   }
 
   /**
-   * Gives each caller its own time to return, one interval apart, so that a backlog does not stampede.
-   * Bulk work has a line of its own, or a live booking would be sent to the end of an import.
+   * Gives each caller its own retry time, one interval apart, so that a backlog does not retry all at once.
+   * Bulk work has separate retry times. Otherwise a live booking would wait until the end of an import.
    */
   async turnAway(account: string, isBulk = false): Promise<ApaleoError> {
-    const ms = await (isBulk ? this.#sendBulkAway : this.#sendLiveAway)(this.#db, account);
+    const ms = await (isBulk ? this.#bulkReturnTime : this.#liveReturnTime)(this.#db, account);
     return new ApaleoError('unsent', NO_PERMIT.code, NO_PERMIT.message, { retryAfterMs: Math.max(ms, 0) });
   }
 
-  /** Announces one more live call. If the account has a backlog, it is told when to come. */
+  /** Announces one more live call. If the account has a backlog, it returns how long the call should wait. */
   nextPermitFor(account: string): ReturnType<PermitWait> {
     const now = performance.now();
     const startsAt = Math.max(this.#busyUntil.get(account) ?? 0, now);
     this.#busyUntil.set(account, startsAt + this.#intervalMs);
     if (startsAt - now <= BACKLOG_MS) return undefined;
-    return this.#sendLiveAway(this.#db, account).then((ms) => ({
-      delayMs: ms - ((Date.now() + ms) % BEAT_MS),
+    return this.#liveReturnTime(this.#db, account).then((ms) => ({
+      delayMs: ms - ((Date.now() + ms) % RETURN_ROUNDING_MS),
       problem: NO_PERMIT,
     }));
   }
@@ -109,37 +112,40 @@ export class RateLimiter {
       .execute();
   }
 
-  /** A statement can write a row once. So an account's askers get their turns all together, or else one by one. */
-  async #takePermits(db: Database, askers: Asker[]): Promise<(Permit | undefined)[]> {
-    const permits = new Map<Asker, Permit | undefined>();
-    for (let round = 0; permits.size < askers.length; round++) {
-      const parties = new Map<string, Asker[]>();
-      for (const asker of askers.filter((asker) => !permits.has(asker))) {
-        const party = parties.get(asker.account);
-        const isAlike = asker.maxWaitMs !== null && asker.maxWaitMs === party?.[0]?.maxWaitMs;
-        if (!party) parties.set(asker.account, [asker]);
-        else if (round === 0 && isAlike) party.push(asker);
+  /**
+   * A statement can update an account's row only once. So the first round tries to grant an account's
+   * requests as one batch, and later rounds take the remaining requests one by one.
+   */
+  async #takePermits(db: Database, requests: PermitRequest[]): Promise<(Permit | undefined)[]> {
+    const permits = new Map<PermitRequest, Permit | undefined>();
+    for (let round = 0; permits.size < requests.length; round++) {
+      const batches = new Map<string, PermitRequest[]>();
+      for (const request of requests.filter((request) => !permits.has(request))) {
+        const batch = batches.get(request.account);
+        const isAlike = request.maxWaitMs !== null && request.maxWaitMs === batch?.[0]?.maxWaitMs;
+        if (!batch) batches.set(request.account, [request]);
+        else if (round === 0 && isAlike) batch.push(request);
       }
-      const lastPermits = await this.#takeForParties(db, [...parties.values()]);
-      for (const [account, party] of parties) {
+      const lastPermits = await this.#takeForBatches(db, [...batches.values()]);
+      for (const [account, batch] of batches) {
         const last = lastPermits.find((permit) => permit.account === account);
-        if (!last && party.length > 1) continue;
-        for (const [behind, asker] of party.toReversed().entries())
-          permits.set(asker, last && { ...last, ms: last.ms - behind * this.#intervalMs });
+        if (!last && batch.length > 1) continue;
+        for (const [behind, request] of batch.toReversed().entries())
+          permits.set(request, last && { ...last, ms: last.ms - behind * this.#intervalMs });
       }
     }
-    return askers.map((asker) => permits.get(asker));
+    return requests.map((request) => permits.get(request));
   }
 
-  /** The last turn of each party whose turns all come within its patience. */
-  async #takeForParties(db: Database, parties: Asker[][]): Promise<Permit[]> {
-    const wanted = parties.map((party) => ({ ...party[0], othersMs: (party.length - 1) * this.#intervalMs }));
+  /** Grants each batch whose permits all come within its maximum wait. Returns the last permit of each. */
+  async #takeForBatches(db: Database, batches: PermitRequest[][]): Promise<Permit[]> {
+    const wanted = batches.map((batch) => ({ ...batch[0], othersMs: (batch.length - 1) * this.#intervalMs }));
     const past = fromNow(-this.#burstMs);
-    const ofParty = (ms: string) =>
+    const ofBatch = (ms: string) =>
       asInterval(sql`(select ${sql.raw(ms)} from party where account = excluded.account)`);
     const first = sql`greatest(account_pace.next_call_at, account_pace.paused_until, ${past})`;
-    const last = sql`${first} + ${ofParty('"othersMs"')}`;
-    // A spare turn leaves half the burst, and comes only when no live run has been told to come back.
+    const last = sql`${first} + ${ofBatch('"othersMs"')}`;
+    // A spare permit is granted only if half the burst is unused and no live run is waiting to retry.
     const isSpare = sql`${first} <= ${fromNow(-this.#burstMs / 2)} and account_pace.next_return_at <= now()`;
     const { rows } = await sql<Permit>`
       with party as (
@@ -149,7 +155,7 @@ export class RateLimiter {
       select account, ${fromNow(this.#intervalMs - this.#burstMs)} + ${asInterval(sql`"othersMs"`)}, ${past}, ${past}
       from party order by account
       on conflict (account) do update set next_call_at = ${last} + ${asInterval(this.#intervalMs)}
-      where coalesce(${last} <= now() + ${ofParty('"maxWaitMs"')}, ${isSpare})
+      where coalesce(${last} <= now() + ${ofBatch('"maxWaitMs"')}, ${isSpare})
       returning account, ${msUntil('next_call_at')} as ms, (select connection from accounts where code = account)
     `.execute(db);
     return rows;
@@ -159,7 +165,7 @@ export class RateLimiter {
     const [past, soonest] = [fromNow(-this.#burstMs), fromNow(SOONEST_RETURN_MS)];
     const interval = asInterval(this.#intervalMs);
     const last = sql`${soonest} + (count(*) - 1) * ${interval}`;
-    const line = isBulk ? 'next_bulk_return_at' : 'next_return_at';
+    const column = isBulk ? 'next_bulk_return_at' : 'next_return_at';
     const free = isBulk
       ? sql`account_pace.next_return_at, account_pace.next_call_at + ${asInterval(this.#burstMs / 2)}`
       : sql`account_pace.next_call_at`;
@@ -167,11 +173,11 @@ export class RateLimiter {
       insert into account_pace (account, next_call_at, paused_until, next_return_at, next_bulk_return_at)
       select account, ${past}, ${past}, ${isBulk ? past : last}, ${isBulk ? last : past}
       from unnest(${accounts}::text[]) account group by account order by account
-      on conflict (account) do update set ${sql.ref(line)} = excluded.${sql.ref(line)} - (${soonest})
-        + greatest(account_pace.${sql.ref(line)} + ${interval}, ${free}, account_pace.paused_until, ${soonest})
-      returning account, ${msUntil(line)} as ms
+      on conflict (account) do update set ${sql.ref(column)} = excluded.${sql.ref(column)} - (${soonest})
+        + greatest(account_pace.${sql.ref(column)} + ${interval}, ${free}, account_pace.paused_until, ${soonest})
+      returning account, ${msUntil(column)} as ms
     `.execute(db);
-    // The row has the time of its account's last caller.
+    // The row has the retry time of the account's last caller. Each earlier caller retries one interval sooner.
     return accounts.map((account, index) => {
       const behind = accounts.slice(index + 1).filter((other) => other === account).length;
       return (rows.find((row) => row.account === account)?.ms ?? 0) - behind * this.#intervalMs;

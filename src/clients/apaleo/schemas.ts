@@ -111,7 +111,7 @@ export interface ServiceBody {
 }
 
 export interface ReservationBody {
-  /** With it the reservation is updated; without it, one is added. */
+  /** With an id, apaleo updates that reservation. Without one, it adds a reservation. */
   id?: string;
   externalId: string;
   arrival: string;
@@ -141,7 +141,7 @@ export interface BookingBody {
   transactionReference?: string;
 }
 
-/** A success may come without any of this. */
+/** apaleo may answer a successful call without this body. */
 export const bookingReceipt = z.object({
   id: z.string().min(1),
   reservations: z.array(z.object({ id: z.string().min(1), externalId: optional(z.string()) })),
@@ -184,7 +184,7 @@ export const reservation = reference.extend({
   source: optional(z.string()),
   guestComment: optional(z.string()),
   primaryGuest: optional(z.object({ lastName: optional(z.string()), firstName: optional(z.string()) })),
-  /** Why apaleo would not have offered the stay. Distribution books it all the same. */
+  /** The reasons why apaleo would not have offered the stay. The Distribution API books it anyway. */
   validationMessages: optional(z.array(z.object({ code: optional(z.string()) }))),
 });
 export type Reservation = z.output<typeof reservation>;

@@ -3,7 +3,7 @@ import type { Settings } from '../../platform/settings.ts';
 export const SIGN_IN_SCOPES = ['openid', 'profile'];
 const OPENID_SCOPES = [...SIGN_IN_SCOPES, 'offline_access'];
 const ALWAYS_ASKED = ['openid', 'offline_access'];
-/** Stands in a fine-grained client's token response, in place of API scopes. */
+/** The token response for a fine-grained client lists this value instead of API scopes. */
 export const FINE_GRAINED_MARKER = 'identity:permissions';
 
 export const FEATURE_SCOPES = {
@@ -17,17 +17,20 @@ export const FEATURE_SCOPES = {
 
 export type Feature = keyof typeof FEATURE_SCOPES;
 
-/** Asked for, but a connection without them is a healthy one. */
+/** We ask for these scopes, but a connection without them still counts as healthy. */
 const OPTIONAL_SCOPES = [...FEATURE_SCOPES.availability, ...FEATURE_SCOPES.offers];
 
-/** Other scopes that open the calls for which we need a scope. */
+/** For a scope that we need, the other scopes that permit the same calls. */
 const STAND_INS = new Map([
   ['setup.read', ['rateplans.read', 'setup.manage']],
   ['reservations.read', ['reservations.manage']],
   ['offers.read', ['reservations.manage']],
 ]);
 
-/** Those of `needed` that a grant lacks. Null is a grant whose scopes apaleo does not list: only a call can tell. */
+/**
+ * The scopes in `needed` that a grant lacks. `granted` is null if apaleo does not list the scopes. Then only
+ * a refused call can show that one is missing.
+ */
 export function lacking(granted: string[] | null, needed: string[]): string[] {
   if (!granted || granted.includes(FINE_GRAINED_MARKER)) return [];
   return needed.filter(
@@ -40,7 +43,7 @@ export const lackingFor = (granted: string[] | null, feature: Feature) =>
 
 export const apiScopesIn = (scopes: string[]) => scopes.filter((scope) => !OPENID_SCOPES.includes(scope));
 
-/** Unless they are listed outright, only the scopes of the features that are on. */
+/** The scopes in `APALEO_SCOPES` if it is set, and otherwise those of the features that are on. */
 export function scopesOf({ APALEO_SCOPES, PAYMENTS }: Settings): string[] {
   const features = Object.entries(FEATURE_SCOPES).filter(
     ([name]) => name !== 'payments' || PAYMENTS === 'on',
@@ -49,7 +52,7 @@ export function scopesOf({ APALEO_SCOPES, PAYMENTS }: Settings): string[] {
   return [...new Set([...ALWAYS_ASKED, ...listed])];
 }
 
-/** In the order in which they are tried. apaleo refuses a whole list for one scope that the client may not have. */
+/** The lists are tried in this order. apaleo refuses a whole list if the client is not allowed one scope in it. */
 export const SCOPE_LISTS = ['full', 'required', 'legacy'] as const;
 export type ScopeList = (typeof SCOPE_LISTS)[number];
 export type ScopeLists = Record<ScopeList, string[]>;

@@ -1,6 +1,6 @@
 import { ApaleoError } from './errors.ts';
 
-/** The one thing that a call is about, such as "booking ABCD". apaleo may limit the calls for it apart from the account's. */
+/** The resource that a call is about, such as "booking ABCD". apaleo may have a separate rate limit for it. */
 export function resourceOf({ path }: { path: string }): string | undefined {
   if (path.startsWith('/availability/')) return 'Availability API';
   // A segment such as `$count` names an operation on the list.
@@ -8,10 +8,13 @@ export function resourceOf({ path }: { path: string }): string | undefined {
   return kind && `${kind} ${id}`;
 }
 
-/** A 429 does not say which limit was reached. So many resources in so short a time point to the account's. */
+/**
+ * A 429 does not say which limit was reached. If this many resources get one within `SHORT_TIME_MS`, we
+ * assume that it was the account's limit.
+ */
 const SEVERAL = 3;
 const SHORT_TIME_MS = 10_000;
-/** The account's limit is counted by the minute, so a longer wait is a resource's own. */
+/** The account's limit is counted per minute, so a longer wait applies only to the resource. */
 const LONGEST_ACCOUNT_PAUSE_MS = 60_000;
 
 interface Throttled {
@@ -21,11 +24,11 @@ interface Throttled {
   until: number;
 }
 
-/** The bookings, folios and the like for which this process got a 429. Another process learns it from its own call. */
+/** The resources, such as bookings and folios, for which this process got a 429. Other processes are not told. */
 export class ThrottledResources {
   #entries: Throttled[] = [];
 
-  /** Throws when to come back, if apaleo would refuse the call. */
+  /** If the resource is still throttled, throws an error that says when to retry. */
   check(account: string, resource: string | undefined): void {
     const entry = this.#entries.find((entry) => entry.account === account && entry.resource === resource);
     const retryAfterMs = Math.ceil((entry?.until ?? 0) - performance.now());

@@ -56,7 +56,7 @@ function parseJson(text: unknown): unknown {
   }
 }
 
-/** True only where no byte of the request can have left. */
+/** True only if the error proves that no part of the request was sent. */
 function neverConnected(error: unknown): boolean {
   if (error instanceof AggregateError) return error.errors.every(neverConnected);
   if (!(error instanceof Error)) return false;
@@ -73,7 +73,7 @@ function failureOf(
   const { message, type } = errorBody.safeParse(body).data ?? {};
   // A 401 has no body, and gives its reason in a header.
   const words = message ?? /error_description="([^"]+)"/.exec(String(headers['www-authenticate']))?.[1];
-  // Validation messages may quote our endpoint URL, which holds a token.
+  // Validation messages may quote our endpoint URL, which contains a token.
   const said = words ? `: ${redactText(words).slice(0, MAX_MESSAGE_LENGTH)}` : '.';
   const waitMs = retryAfterMs(headers['retry-after']);
   const details = {
@@ -117,7 +117,7 @@ function failureOf(
   );
 }
 
-/** Sends single calls and says what became of them. It never retries. */
+/** Sends single calls and classifies their failures. It never retries. */
 export class Transport {
   readonly #hosts: ApaleoHosts;
   readonly #timeoutMs: number;
@@ -181,7 +181,7 @@ export class Transport {
     accessToken: string,
     signal?: AbortSignal,
   ): Promise<AxiosResponse> {
-    // axios's own time-out ends at the headers; this one also covers a body that trickles.
+    // axios's own time-out ends when the headers arrive. This one also covers a body that arrives slowly.
     const controller = new AbortController();
     const abort = () => controller.abort();
     const timer = setTimeout(abort, this.#timeoutMs);
@@ -196,7 +196,7 @@ export class Transport {
         headers: {
           authorization: `Bearer ${accessToken}`,
           'idempotency-key': call.idempotencyKey,
-          // A PUT with no body was once met with 411 for want of this header.
+          // apaleo has been seen to answer 411 to a PUT that had no body and no Content-Length header.
           ...(['POST', 'PUT', 'PATCH'].includes(call.method) && call.body === undefined
             ? { 'content-length': 0, 'content-type': false }
             : {}),

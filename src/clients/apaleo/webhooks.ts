@@ -11,7 +11,7 @@ const optionalText = z
   .nullish()
   .transform((text) => text ?? undefined);
 
-/** An event with capitalised keys has been seen. */
+/** apaleo has been seen to send an event whose keys begin with a capital letter. */
 const inEitherCase = <Schema extends z.ZodType>(schema: Schema) =>
   z.preprocess((value) => {
     if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
@@ -19,7 +19,7 @@ const inEitherCase = <Schema extends z.ZodType>(schema: Schema) =>
     return Object.fromEntries(Object.entries(value).map(([key, part]) => [lowered(key), part]));
   }, schema);
 
-/** Its `timestamp` is left unread: that has come in seconds and in milliseconds, and events come in any order. */
+/** We ignore `timestamp`: apaleo has sent it both in seconds and in milliseconds, and events come in any order. */
 export const apaleoEvent = inEitherCase(
   z.object({
     id: z.string().min(1).max(200),
@@ -54,11 +54,11 @@ export interface WebhookSubscriptionBody {
   propertyIds?: string[];
 }
 
-/** Why apaleo did not store a subscription, in the names of its `type`. */
+/** Why apaleo refused a subscription, as one of the values that its errors have in `type`. */
 export function refusalTypeOf(error: unknown): string | undefined {
   if (!(error instanceof ApaleoError) || ![400, 409, 422].includes(error.status ?? 0)) return undefined;
   if (error.errorType) return error.errorType;
-  // An answer with `messages` has no type, so only its words tell.
+  // An error with `messages` has no `type`, so the reason is read from its text.
   if (/already (exists|enabled)/i.test(error.message)) return 'EnabledForAnotherEndpoint';
   return /health.?check/i.test(error.message) ? 'HealthcheckFailed' : undefined;
 }
@@ -71,7 +71,7 @@ export class Webhooks {
     this.#calls = calls;
   }
 
-  /** An empty list has come as 204 and as 404. */
+  /** apaleo has been seen to answer both 204 and 404 when the list is empty. */
   async list(): Promise<WebhookSubscription[]> {
     const listed = await this.#calls
       .list('subscriptions', subscription, { host: 'webhook', method: 'GET', path: PATH })

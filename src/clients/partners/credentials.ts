@@ -9,7 +9,7 @@ export const ENDPOINT_AUTHS = ['basic', 'ws-security', 'message-password'] as co
 
 export type EndpointAuth = (typeof ENDPOINT_AUTHS)[number];
 
-/** A shorter part of a URL is a word such as "ari", and no secret. */
+/** A shorter part of a URL is taken to be an ordinary word, such as "ari", and is not masked. */
 const SHORTEST_URL_SECRET = 8;
 
 export const endpointSecrets = (channelId: string) => ({
@@ -47,7 +47,7 @@ export function readCredentials(db: Database, secrets: Secrets, owner: Owner): P
       password: await get(names.password, owner.auth !== null),
     };
   }
-  // In one snapshot, so that a password goes to no URL but the one that it was saved with.
+  // The secrets are read in one snapshot, so that a password is sent only to the URL that it was saved with.
   return owner.auth ? db.transaction().setIsolationLevel('repeatable read').execute(read) : read(db);
 }
 
@@ -73,7 +73,7 @@ export function headersFor(
   };
 }
 
-/** A partner's error may quote the request, as it came or decoded. */
+/** Masks the credentials in a partner's error, which may quote the request as it was sent or decoded. */
 export function withoutSecrets(text: string, credentials: Credentials): string {
   const { url, username = '', password = '' } = credentials;
   const address = URL.canParse(url) ? new URL(url) : undefined;

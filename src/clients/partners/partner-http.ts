@@ -10,7 +10,10 @@ import { retryAfterMs } from '../../platform/retry-after.ts';
 
 const MAX_ANSWER_BYTES = 65_536;
 const MAX_READ_BYTES = 10 * 2 ** 20;
-/** ipaddr.js also calls unassigned space unicast, such as `::127.0.0.1`. */
+/**
+ * The range of public IPv6 addresses. ipaddr.js also reports unassigned ones, such as `::127.0.0.1`, as
+ * unicast.
+ */
 const GLOBAL_IPV6 = ipaddr.parseCIDR('2000::/3');
 
 export interface PartnerAnswer {
@@ -37,7 +40,7 @@ export class PartnerHttp {
     this.#agents = agentsFor(proxies, timeoutMs, (protocol) => this.#guardedLookup(protocol));
   }
 
-  /** What is wrong with a URL on its face. Where a name leads is checked at each connection. */
+  /** Checks a URL without a DNS lookup. The addresses of its host name are checked at each connection. */
   faultOf(text: string): string | undefined {
     const url = URL.canParse(text) ? new URL(text) : undefined;
     const mayBePlain = url?.protocol === 'http:' && this.#allowed.length > 0;
@@ -56,7 +59,10 @@ export class PartnerHttp {
     return protocol === 'https:' ? undefined : 'must be an https:// URL';
   }
 
-  /** The socket, or the proxy, connects to exactly the addresses that were checked, so a changing DNS answer gains nothing. */
+  /**
+   * The socket or the proxy connects only to the addresses checked here, so DNS rebinding cannot avoid the
+   * check.
+   */
   #guardedLookup(protocol: string): LookupFunction {
     return (hostname, options, done) =>
       lookup(hostname, { ...options, all: true }, (error, addresses) => {
@@ -156,7 +162,7 @@ async function readStart(body: Readable): Promise<Buffer | undefined> {
     }
     return Buffer.concat(chunks);
   } catch {
-    // The status has arrived, and for most messages that is all that counts.
+    // The status has arrived, and most messages do not need the body.
     return undefined;
   }
 }

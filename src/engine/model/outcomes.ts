@@ -47,7 +47,7 @@ export class Pause extends Outcome {
 export interface Condition {
   /** Whoever makes the condition true passes this name to `Work.signal`. */
   name: string;
-  /** Asked once more as the run is put aside, in case the signal came while it was still running. */
+  /** Checked again when the run is suspended, in case the signal came while the run was still running. */
   isMet(db: Database): Promise<boolean>;
 }
 
@@ -61,7 +61,7 @@ export class Blocked extends Outcome {
   }
 }
 
-/** The attempt no longer holds its run, so it must stop and change nothing. */
+/** The attempt has lost the lease on its run, so it must stop and change nothing. */
 export class RunLost extends Error {
   constructor() {
     super('This attempt no longer holds the run.');

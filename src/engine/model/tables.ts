@@ -9,7 +9,7 @@ import {
 } from '../../platform/database/database.ts';
 import type { Problem } from './outcomes.ts';
 
-/** How long a due run may lie unclaimed before the sweeper makes sure that it has a job. */
+/** How long a due run may stay unclaimed before the sweeper makes sure that it has a job. */
 export const JOB_GRACE_MS = 5000;
 
 export const RUN_STATES = ['queued', 'running', 'waiting', 'succeeded', 'failed', 'discarded'] as const;
@@ -34,7 +34,7 @@ export interface StepTrace {
   durationMs: number;
 }
 
-/** A call to another system. Whoever notes it has taken out what must not be stored. */
+/** A call to another system. The code that records it must first remove personal data and secrets. */
 export interface CallTrace {
   /** From 1. A gap shows that calls were left out. */
   number: number;
@@ -52,7 +52,7 @@ export interface CallTrace {
 /** Live work, such as a booking, goes before bulk work. Urgent work also goes before its own account's backlog. */
 export type Priority = 'urgent' | 'live' | 'bulk';
 
-/** What started a run, with whatever its kind has to tell. */
+/** What started a run. The other fields depend on `type`. */
 export interface Trigger {
   type: string;
   [detail: string]: unknown;
@@ -97,7 +97,7 @@ declare module '../../platform/database/database.ts' {
 
 export type Run = Selectable<Tables['runs']>;
 
-/** As SQL, with the states written out: a prepared statement could not otherwise use their index. */
+/** The states are literals, because with parameters a prepared statement could not use the partial index. */
 export const isPending = sql<boolean>`state in ('queued', 'waiting')`;
 
 /** The columns of a run that becomes due after `delayMs`. */
@@ -111,5 +111,5 @@ export function dueIn(delayMs: Milliseconds) {
   };
 }
 
-/** The same for a statement over a list, whose rows each have a `delayMs`. */
+/** Like `dueIn`, for a statement in which each row has its own `delayMs`. */
 export const afterOwnDelay = dueIn(sql`"delayMs"`);

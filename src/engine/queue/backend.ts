@@ -3,7 +3,7 @@ import type { QueueFault } from './fault.ts';
 
 export interface JobData {
   runId: string;
-  /** It has waited already, or is behind others of its account. */
+  /** Set if the job was delayed or has backlog or bulk priority. Its run may then wait for fuller batches. */
   forBacklog?: true;
 }
 
@@ -28,15 +28,21 @@ export interface Producer extends Closable {
 
 /** The little that differs between BullMQ on Redis and BullMQ on Postgres. All producers share their connections. */
 export interface Backend {
-  /** For a backend that drops jobs until it is connected. It never rejects, and soon gives up. */
+  /**
+   * Set by a backend that drops jobs until it is connected. It resolves on connection or after a short
+   * time-out.
+   */
   firstConnection?: Promise<unknown>;
   producer(queue: string): Producer;
   worker(queue: string, process: (job: { data: JobData }) => Promise<void>, options: Consuming): Closable;
-  /** Deletes those of the jobs that are known and yet will not be handed out now, so that their ids are free. */
+  /**
+   * Deletes those of the jobs that exist but will not be given to a worker now, so that their ids can be used
+   * again.
+   */
   removeStuck(queue: string, ids: string[]): Promise<void>;
   /** Undefined while jobs can be sent. */
   connectionFault(): QueueFault | undefined;
-  /** Whether the error shows that the server takes no work, and is not one job's mishap. */
+  /** Whether the error shows that the server refuses all work, not just one job. */
   isRefusal(error: unknown): boolean;
   explain(error: unknown): QueueFault;
   disconnect(): Promise<void>;

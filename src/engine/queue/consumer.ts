@@ -5,8 +5,11 @@ import { type Closable, type Complain, type JobData, RECONNECT_MS } from './back
 
 const OPTIONS = { runRetryDelay: RECONNECT_MS, autorun: false };
 
-/** BullMQ asks again at once after any error but a refused connection, which floods a server that is in trouble. */
-export class PatientWorker<Store extends IQueueBackend, Connection> extends Worker<
+/**
+ * Waits after an error. BullMQ retries at once, except after a refused connection, and would overload a
+ * failing server.
+ */
+export class BackoffWorker<Store extends IQueueBackend, Connection> extends Worker<
   JobData,
   void,
   string,
@@ -32,7 +35,7 @@ interface Runnable extends Closable {
 
 type Create = (options: typeof OPTIONS) => Runnable;
 
-/** BullMQ remembers a failed first connection for good, so only a new worker can try again. */
+/** BullMQ never recovers from a failed first connection, so each try needs a new worker. */
 async function connectedWorker(create: Create, until: AbortSignal, complain: Complain) {
   const aborted = once(until, 'abort');
   while (!until.aborted) {

@@ -1,7 +1,7 @@
 import { redactText } from '../../platform/log.ts';
 import { messageOf } from '../../platform/refusal.ts';
 
-/** Those in capitals are Redis's own. */
+/** The codes in capitals are Redis's own error codes. */
 export const QUEUE_FAULTS = [
   'unreachable',
   'tls',
@@ -21,7 +21,7 @@ export const QUEUE_FAULTS = [
 export interface QueueFault {
   code: (typeof QUEUE_FAULTS)[number];
   summary: string;
-  /** The summary with the server's own words. They can name hosts and users, so they are for operators alone. */
+  /** The summary and the server's error text. That text can name hosts and users, so show it only to operators. */
   reason: string;
   remedy: string;
 }

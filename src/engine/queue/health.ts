@@ -7,12 +7,15 @@ import type { QueueFault } from './fault.ts';
 const PROBE_EVERY_MS = 2000;
 const LOG_EVERY_MS = 30_000;
 const ANSWER_MS = 5000;
-/** An idle worker asks for a job every few seconds, so a refusal that lasts comes again within this time. */
+/**
+ * How long a refusal counts as a fault. An idle worker asks for a job every few seconds, so a lasting refusal
+ * is seen again within this time.
+ */
 const REFUSAL_COUNTS_MS = 10_000;
 
-/** No worker takes from it. */
+/** No worker takes jobs from this queue. */
 export const PROBE_QUEUE = 'probe';
-/** Its id is fixed, so the queue keeps one. BullMQ writes also when it is given a job that it has. */
+/** The id is fixed, so the queue keeps only one probe job. BullMQ still writes to the server for a duplicate id. */
 export const PROBE_JOB: Job = { name: 'probe', data: { runId: '' }, opts: { jobId: 'probe' } };
 
 /** Knows whether the queue takes work. A server can answer and still refuse every job. */
@@ -36,7 +39,7 @@ export class QueueHealth {
     return this.#backend.connectionFault() ?? this.#probed ?? refused;
   }
 
-  /** For every error of the queue. Real work can be refused where the probe is not. */
+  /** Call it for every error of the queue, because the server can refuse real jobs and still accept the probe. */
   note(err: unknown): void {
     const now = performance.now();
     if (this.#backend.isRefusal(err))
@@ -44,7 +47,7 @@ export class QueueHealth {
     if (now < this.#quietUntil) return;
     this.#quietUntil = now + LOG_EVERY_MS;
     const fault = this.#backend.explain(err);
-    // Any error that is not known counts as this, such as a job's lost lock.
+    // Every unknown error, such as a job's lost lock, also has this code, so its remedy could mislead.
     const remedy = fault.code === 'unreachable' ? undefined : fault.remedy;
     this.#log.warn(
       { err, remedy },
@@ -52,7 +55,7 @@ export class QueueHealth {
     );
   }
 
-  /** Adds a job now and then, so that an idle gateway knows too. Resolves after the first. */
+  /** Adds the probe job regularly, so that an idle gateway also notices a fault. Resolves after the first probe. */
   async watch(add: () => Promise<unknown>): Promise<void> {
     const { signal } = this.#stopped;
     await this.#probe(add);
@@ -73,13 +76,13 @@ export class QueueHealth {
       return;
     }
     try {
-      // One at a time, so that they do not pile up on a server that hangs.
+      // Only one probe is sent at a time, so that probes do not pile up on a server that hangs.
       this.#adding ??= add().finally(() => {
         this.#adding = undefined;
       });
       if (!(await endsWithin(ANSWER_MS, this.#adding)))
         throw new Error(`no answer within ${ANSWER_MS / 1000} s`);
-      // What was refused meanwhile most likely had the same cause.
+      // The probe works again, and refusals during its failure most likely had the same cause.
       if (this.#probed) this.#refused = undefined;
       this.#probed = undefined;
     } catch (error) {

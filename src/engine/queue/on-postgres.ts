@@ -4,17 +4,17 @@ import { isUnreachable } from '../../platform/database/database.ts';
 import { survivingPool } from '../../platform/database/lost-connections.ts';
 import { tlsRemedy } from '../../platform/database/tls.ts';
 import type { Backend, Complain, JobData } from './backend.ts';
-import { keepWorking, PatientWorker } from './consumer.ts';
+import { BackoffWorker, keepWorking } from './consumer.ts';
 import { type Diagnosis, faultFrom } from './fault.ts';
 
 const PRODUCERS_CONNECTIONS = 2;
-/** One of them listens for jobs. */
+/** One of these connections is used to listen for new jobs. */
 const WORKERS_CONNECTIONS = 7;
 const SEARCH_PATH = '-c search_path=bullmq';
 
 const postgres = withBackend(createPostgresBackend);
 
-/** A job's row is its place in the queue, so it is stuck only in a state that no worker comes back to in time. */
+/** In Postgres a job is a single row, so it is stuck only if it is in a state that no worker picks up in time. */
 const REMOVE_STUCK = `
   delete from job where (queue, id) in (
     select queue, id from job
@@ -44,9 +44,12 @@ function diagnose(error: unknown): Diagnosis {
       };
 }
 
-/** The pools that BullMQ makes for itself end the process if Postgres drops a connection as it opens or closes. */
+/**
+ * We pass BullMQ our own pool. Its pools crash the process if Postgres drops a connection that is opening or
+ * closing.
+ */
 function openQueuePool(url: string, max: number, complain: Complain) {
-  // The driver lets a URL's options replace ours.
+  // In the driver, `options` in the URL replaces ours, so the search path is added there too.
   const connectionString = url.replace(/[?&]options=[^&#]*/g, `$&+${SEARCH_PATH.replace(' ', '+')}`);
   return survivingPool({ connectionString, max, options: SEARCH_PATH }, complain).setMaxListeners(0);
 }
@@ -59,7 +62,7 @@ export function onPostgres(url: string, complain: Complain): Backend {
       const connection = openQueuePool(url, WORKERS_CONNECTIONS, complain);
       const worker = keepWorking(
         (own) =>
-          new PatientWorker(queue, process, { connection, ...consuming, ...own }, createPostgresBackend),
+          new BackoffWorker(queue, process, { connection, ...consuming, ...own }, createPostgresBackend),
         complain,
       );
       return {

@@ -3,7 +3,7 @@ import { createRedisBackend, Queue } from 'bullmq';
 import { Redis } from 'ioredis';
 import { endsWithin } from '../../platform/deadline.ts';
 import { type Backend, type Complain, type JobData, RECONNECT_MS } from './backend.ts';
-import { keepWorking, PatientWorker } from './consumer.ts';
+import { BackoffWorker, keepWorking } from './consumer.ts';
 import { isReply, redisFault } from './redis-faults.ts';
 import { KEY_PREFIX, tlsOptions } from './redis-options.ts';
 
@@ -12,7 +12,7 @@ const DELAYED_SCORE_PER_MS = 0x1000;
 
 const PLACES = ['prioritized', 'delayed', 'wait', 'active', 'paused'];
 
-// One script, so that no job moves between the looks. The lists are read only if needed, and then once.
+// A single script is atomic, so no job can move between the checks. The lists are read at most once.
 const SCRIPT = `
 local listed
 local function isListed(id)
@@ -45,7 +45,10 @@ export async function removeStuckJobs(redis: Redis, queueKey: string, ids: strin
 }
 
 const FIRST_CONNECTION_MS = 2000;
-/** A failover may reset nothing. The longest that BullMQ waits for a job is ten seconds. */
+/**
+ * After a failover, a connection may go silent without closing. BullMQ itself waits up to ten seconds for a
+ * job.
+ */
 const SILENCE_MS = 15_000;
 
 export function onRedis(url: string, installationId: string, complain: Complain): Backend {
@@ -60,9 +63,9 @@ export function onRedis(url: string, installationId: string, complain: Complain)
       maxRetriesPerRequest,
       retryStrategy: (tries) => Math.min(tries * 100, RECONNECT_MS),
       socketTimeout: SILENCE_MS,
-      // The check would wait in silence while Redis loads its data. Without it, Redis says so.
+      // The ready check would wait silently while Redis loads its data. Without it, we get a LOADING error.
       enableReadyCheck: false,
-      // An old primary keeps its connections, and only a new one finds its successor.
+      // After a failover the old primary keeps its connections open. Only a new connection reaches the new primary.
       reconnectOnError(error) {
         const isReplica = redisFault(error).code === 'READONLY';
         if (isReplica && connection === producing) lastError = error;
@@ -83,7 +86,7 @@ export function onRedis(url: string, installationId: string, complain: Complain)
     worker(queue, process, consuming) {
       const options = { connection: connect(null), prefix, ...consuming };
       return keepWorking(
-        (own) => new PatientWorker(queue, process, { ...options, ...own }, createRedisBackend),
+        (own) => new BackoffWorker(queue, process, { ...options, ...own }, createRedisBackend),
         complain,
       );
     },

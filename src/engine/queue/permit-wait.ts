@@ -10,14 +10,14 @@ interface Wait {
 }
 
 /**
- * Tells each run of an account's flood when its turn comes, or workers would take every one just to put it back.
- * Without a flood it answers nothing, at once.
+ * Says how long a run in an account's backlog must wait for its permit. Without this, workers would claim
+ * each run only to suspend it. If there is no backlog, it returns undefined at once.
  */
 export type PermitWait = (account: string) => Promise<Wait> | undefined;
 
-/** Has a new run wait, unless it has been claimed or hurried meanwhile. Says whether it does. */
+/** Makes a new run wait, unless it has been claimed or made urgent meanwhile. Returns whether it now waits. */
 export const postpone = batched(async (db, waits: (Wait & { id: string })[]) => {
-  // The state is not named outright, or Postgres may read all queued runs.
+  // The state is compared as part of a string. With a plain condition, Postgres may scan all queued runs.
   const { rows } = await sql<{ id: string }>`
     update runs set state = 'waiting', problem = wait.problem,
       due_at = ${afterOwnDelay.dueAt}, sweep_at = ${afterOwnDelay.sweepAt}

@@ -1,8 +1,8 @@
 import type { Priority } from '../model/tables.ts';
 
-/** An account's share of the urgent, the live and the bulk lane: ten runs a second, after a burst of fifty. */
-const SHARE_INTERVAL_MS = 100;
-const SHARE_BURST_MS = 5000;
+/** An account's quota at each priority is ten runs a second, after a burst of fifty. */
+const QUOTA_INTERVAL_MS = 100;
+const QUOTA_BURST_MS = 5000;
 
 // BullMQ priorities: lower goes first.
 const URGENT_PRIORITY = 0;
@@ -11,7 +11,7 @@ export const BACKLOG_PRIORITY = 2;
 const BULK_PRIORITY = 3;
 const BULK_BACKLOG_PRIORITY = 4;
 
-/** By priority: the lane within an account's share, and the one beyond it. */
+/** For each run priority, the job priority within the account's quota and the one beyond it. */
 const BY_PRIORITY = {
   urgent: [URGENT_PRIORITY, LIVE_PRIORITY],
   live: [LIVE_PRIORITY, BACKLOG_PRIORITY],
@@ -19,21 +19,22 @@ const BY_PRIORITY = {
 } as const;
 
 /**
- * Puts payments first, an account's flood of live work behind other accounts' occasional work, and bulk work last.
- * A flood of bulk work, such as an import, comes last, or schedules and alerts would wait for its end.
+ * Orders jobs: urgent work such as payments, then live work, then bulk work. Jobs beyond an account's quota
+ * get a lower priority, so its backlog does not delay other accounts, and an import does not delay schedules
+ * and alerts.
  */
 export class JobPriorities {
   readonly #usedUntil = new Map<string, number>();
 
   for({ account, priority }: { account: string | null; priority: Priority }): number {
-    const [withinShare, beyond] = BY_PRIORITY[priority];
-    return this.#useShare(`${priority} ${account ?? ''}`) ? withinShare : beyond;
+    const [withinQuota, beyond] = BY_PRIORITY[priority];
+    return this.#useQuota(`${priority} ${account ?? ''}`) ? withinQuota : beyond;
   }
 
-  #useShare(key: string): boolean {
+  #useQuota(key: string): boolean {
     const now = Date.now();
-    const usedUntil = Math.max(this.#usedUntil.get(key) ?? 0, now) + SHARE_INTERVAL_MS;
-    if (usedUntil > now + SHARE_BURST_MS) return false;
+    const usedUntil = Math.max(this.#usedUntil.get(key) ?? 0, now) + QUOTA_INTERVAL_MS;
+    if (usedUntil > now + QUOTA_BURST_MS) return false;
     this.#usedUntil.set(key, usedUntil);
     return true;
   }

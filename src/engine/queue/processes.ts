@@ -76,7 +76,10 @@ export interface UnservedWorkflow {
 
 const isUnserved = sql<boolean>`workflow not in (select unnest(workflows) from processes where ${isLive})`;
 
-/** The workflows that no worker runs, among those that a process has loaded or that have work ahead. */
+/**
+ * The workflows that no live worker runs, although a process has loaded them or they have pending runs or
+ * timers.
+ */
 export const unservedWorkflows = sql<UnservedWorkflow>`
   select workflow, sum(runs)::int as runs, sum(timers)::int as timers from (
     select unnest(loaded) as workflow, 0 as runs, 0 as timers from processes where ${isLive}
@@ -88,7 +91,10 @@ export const unservedWorkflows = sql<UnservedWorkflow>`
   where ${isUnserved}
   group by 1 order by 1`;
 
-/** Those of them that have timers, found without reading the backlog. */
+/**
+ * The workflows that have active timers but no live worker. This query does not read the runs, which may be
+ * many.
+ */
 export const unservedByTimers = (db: Database) =>
   db
     .selectFrom('timers')
@@ -100,8 +106,8 @@ export const unservedByTimers = (db: Database) =>
     .execute();
 
 /**
- * Deletes the rows of processes that are long gone, and returns the queues that nobody has taken from since.
- * The standard one can be among them, as it gets the jobs that no worker is known for.
+ * Deletes the rows of processes that stopped long ago, and returns the queues that no worker has used since.
+ * That can include the standard queue, which gets the jobs of workflows without a known worker.
  */
 export async function forgetOldProcesses(db: Database): Promise<string[]> {
   const longAgo = fromNow(-FORGET_AFTER_MS);

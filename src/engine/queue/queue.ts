@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextLoopIteration } from 'node:timers/promises';
 import type { JobsOptions } from 'bullmq';
 import type { Database } from '../../platform/database/database.ts';
 import { endsWithin } from '../../platform/deadline.ts';
@@ -19,18 +19,21 @@ const REMOVE_STUCK_MS = 2000;
 const MAX_BATCH = 500;
 const MAX_BUFFERED = 20_000;
 
-/** Asks a worker to look at a run. The run's row decides what happens, so a spare ticket does no harm. */
+/** Asks a worker to look at a run. The run's row decides what happens, so a duplicate job does no harm. */
 export interface RunJob {
   id: string;
   workflow: string;
-  /** In place of the queue that its workflow would lead to. */
+  /** Overrides the queue that would be chosen for the workflow. */
   queue?: string;
   account: string | null;
   priority: Priority;
-  /** The run's attempt count. With it, a ticket that is already in the queue is not added again. */
+  /** The run's attempt count. It becomes part of the job id, so a job that is already queued is not added again. */
   attempt?: number;
   delayMs?: number;
-  /** Runs that share a key go one by one, so any wait of this one's is a wait for all behind it. */
+  /**
+   * Runs that share a key execute one at a time. This one must not wait for a batch, or it would delay all
+   * the others.
+   */
   isNextForKey?: boolean;
   needsPermit?: boolean | undefined;
 }
@@ -66,7 +69,7 @@ export class RunQueue {
   readonly #producers = new Map<string, Producer>();
   readonly #complain: Complain;
   readonly #priorities = new JobPriorities();
-  #spacing: PermitWait | undefined;
+  #permitWait: PermitWait | undefined;
   #buffered: RunJob[] = [];
   #sending: Promise<void> | undefined;
 
@@ -99,27 +102,33 @@ export class RunQueue {
     return this.fault === undefined;
   }
 
-  /** Keeps `fault` true also while there is no work. Resolves once it is known. */
+  /** Keeps `fault` up to date even when there is no work. Resolves after the first check. */
   watch(): Promise<void> {
     return this.#health.watch(() => this.#producer(PROBE_QUEUE).addBulk([PROBE_JOB]));
   }
 
-  /** A process that does not call this leaves it to the workers to find out which runs must wait. */
-  waitForPermits(spacing: PermitWait): void {
-    this.#spacing = spacing;
+  /**
+   * Delays new runs that must wait for the rate limiter. Without this call, a run is delayed only after its
+   * claim.
+   */
+  waitForPermits(permitWait: PermitWait): void {
+    this.#permitWait = permitWait;
   }
 
   /** Returns at once and never throws: an acknowledgement does not wait for the queue. */
   dispatch(jobs: RunJob[]): void {
     // A server that refuses jobs is still tried, since it may have recovered after the last probe.
     if (this.#backend.connectionFault()) return;
-    const ready = jobs.filter((runJob) => !this.#holdsBack(runJob));
+    const ready = jobs.filter((runJob) => !this.#defers(runJob));
     this.#buffered.push(...ready.slice(0, MAX_BUFFERED - this.#buffered.length));
-    // Tickets that come in one turn of the event loop go in one batch.
-    if (this.#buffered.length > 0) this.#sending ??= nextTurn().then(() => this.#send());
+    // Jobs that are dispatched in the same iteration of the event loop are sent in one batch.
+    if (this.#buffered.length > 0) this.#sending ??= nextLoopIteration().then(() => this.#send());
   }
 
-  /** For runs that are overdue. BullMQ ignores a job whose id it knows, even one that it will never hand out. */
+  /**
+   * Sends the jobs of overdue runs again. Stuck jobs are removed first, because BullMQ ignores a job whose id
+   * exists.
+   */
   async offerAgain(queue: string, jobs: (RunJob & { attempt: number })[]): Promise<void> {
     if (jobs.length === 0) return;
     const ids = jobs.map(({ id, attempt }) => jobId(id, attempt));
@@ -127,20 +136,24 @@ export class RunQueue {
     this.dispatch(jobs.map((runJob) => ({ ...runJob, queue })));
   }
 
-  /** A ticket in a flood is dispatched once its turn is known, and no other waits for that. */
-  #holdsBack({ needsPermit, ...runJob }: RunJob): boolean {
-    const turn = needsPermit && runJob.account !== null ? this.#spacing?.(runJob.account) : undefined;
-    void turn
+  /**
+   * Returns true for a job in a backlog, and dispatches it later, when its delay is known. Other jobs do not
+   * wait.
+   */
+  #defers({ needsPermit, ...runJob }: RunJob): boolean {
+    const pendingWait =
+      needsPermit && runJob.account !== null ? this.#permitWait?.(runJob.account) : undefined;
+    void pendingWait
       ?.then(async (wait) => ((await postpone(this.#db, { id: runJob.id, ...wait })) ? wait.delayMs : 0))
       .catch(() => 0)
       .then((delayMs) => this.dispatch([{ ...runJob, delayMs }]));
-    return turn !== undefined;
+    return pendingWait !== undefined;
   }
 
   async #send(): Promise<void> {
     do {
       const batch = this.#buffered.splice(0, MAX_BATCH);
-      // If the workers cannot be read, what was known of them will do.
+      // If the list of workers cannot be read, the last known routes are used.
       await this.routes.refresh(batch.map(({ workflow }) => workflow)).catch(() => {});
       for (const [queue, jobs] of this.#sort(batch))
         await this.#producer(queue).addBulk(jobs).catch(this.#complain);
@@ -164,7 +177,7 @@ export class RunQueue {
     if (known) return known;
     const producer = this.#backend.producer(queue);
     producer.on('error', this.#complain);
-    // BullMQ remembers a failed first connection for good.
+    // BullMQ never recovers from a failed first connection, so the next job gets a new producer.
     producer.waitUntilReady().catch(() => {
       this.#producers.delete(queue);
       return producer.close().catch(() => {});
@@ -178,19 +191,20 @@ export class RunQueue {
     for (const queue of queues) this.#producer(queue).drain(true).catch(this.#complain);
   }
 
-  /** Resolves when the tickets dispatched so far have been handed to the queue. */
+  /** Resolves when the jobs dispatched so far have been handed to the queue. */
   async flushed(): Promise<void> {
     await this.#sending;
   }
 
-  /** Starts taking jobs. The returned function stops that, and does not wait for those in hand. */
+  /** Starts taking jobs. The returned function stops taking new ones. */
   consume(
     queue: string,
     concurrency: number,
     leaseMs: number,
     execute: (job: JobData) => Promise<void>,
   ): () => Promise<void> {
-    // A job that a dead worker took but never claimed shuts out the sweeper's, which has its id, until it is seen to stall.
+    // If a worker dies between taking a job and claiming its run, BullMQ ignores the sweeper's job with the
+    // same id until the first counts as stalled. So that check uses the length of the lease.
     const options = { concurrency, lockDuration: leaseMs, stalledInterval: leaseMs };
     const worker = this.#backend.worker(queue, (job) => execute(job.data), options);
     return () => worker.close().catch(this.#complain);

@@ -12,7 +12,7 @@ const FOR_CERTIFICATE: Record<CertificateProblem, string> = {
   out_of_date: RENEW_CERTIFICATE,
 };
 
-/** Inside a script, older versions put their own words before the code, or leave it out. */
+/** For an error inside a script, older Redis versions put other text before the code, or leave the code out. */
 const REFUSALS: (Diagnosis & { reply: RegExp })[] = [
   {
     reply: /\b(CROSSSLOT|CLUSTERDOWN|MOVED)\b|cluster (mode|node)/,

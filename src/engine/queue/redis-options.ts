@@ -25,7 +25,7 @@ class TlsConnector extends AbstractConnector {
   }
 }
 
-/** What ioredis does not read from a URL: `sslrootcert`, which names the CA's file as it does for Postgres. */
+/** Reads `sslrootcert` from the URL, which ioredis does not do. As for Postgres, it names the CA's file. */
 export function tlsOptions(url: string): Pick<RedisOptions, 'tls' | 'Connector'> {
   const path = new URLSearchParams(/\?([^#]*)/.exec(url)?.[1]).get('sslrootcert');
   const isTls = url.startsWith('rediss://');

@@ -3,11 +3,14 @@ import { sql } from 'kysely';
 import type { Database } from '../../platform/database/database.ts';
 import { isLive, STANDARD_QUEUE } from './processes.ts';
 
-/** For this long after a worker has started or stopped, jobs may still go where they did before. */
+/** For this long after a worker has started or stopped, jobs may still be sent to the previous queue. */
 export const ROUTES_KEPT_MS = 2000;
 const LOOK_AGAIN_MS = 200;
 
-/** Workers that run the same workflows share a queue, so each takes from one, and only jobs that it can do. */
+/**
+ * Workers that run the same workflows share a queue. So each worker reads one queue, and can run every job in
+ * it.
+ */
 export function queueFor(workflows: string[]): string {
   const digest = createHash('sha256').update(workflows.toSorted().join()).digest('hex');
   return `runs-${digest.slice(0, 16)}`;
@@ -22,7 +25,7 @@ interface Route {
 /** Which queue a workflow's jobs go to. A wrong choice only delays a run until a sweeper offers it again. */
 export class Routes {
   readonly #db: Database;
-  /** The one that was last heard from comes first. */
+  /** The route with the most recent heartbeat comes first. */
   #routes: Route[] = [];
   #readAt = Number.NEGATIVE_INFINITY;
   #forgottenAt = 0;
@@ -32,14 +35,14 @@ export class Routes {
     this.#db = db;
   }
 
-  /** Reads the workers again if that is due, which is sooner if none was known to run one of `workflows`. */
+  /** Reads the routes again if they are old, or sooner if one of `workflows` has no known worker. */
   async refresh(workflows: string[]): Promise<void> {
     const age = performance.now() - this.#readAt;
     if (age < LOOK_AGAIN_MS) return;
     if (age >= ROUTES_KEPT_MS || workflows.some((workflow) => this.#live(workflow).length === 0))
       return this.#read();
     if (age < ROUTES_KEPT_MS / 2) return;
-    // Ahead of time, so that under load no job waits for its turn at a database connection.
+    // The routes are read before they expire, so that under load no job waits for a database connection.
     this.#readingAhead ??= this.#read()
       .catch(() => {})
       .finally(() => {
@@ -63,7 +66,7 @@ export class Routes {
     this.#readAt = readAt;
   }
 
-  /** For when this process has itself changed what it runs. */
+  /** Call it when this process has changed the workflows that it runs. */
   forget(): void {
     this.#forgottenAt = performance.now();
     this.#readAt = Number.NEGATIVE_INFINITY;
@@ -85,7 +88,7 @@ export class Routes {
     const workers = this.#live(workflow).flatMap((route) => Array<Route>(route.liveWorkers).fill(route));
     const route =
       workers[Math.floor(Math.random() * workers.length)] ??
-      // Its worker is probably restarting, and will look where it did before.
+      // The workflow's worker is probably restarting, and will use the same queue again.
       this.#routes.find(({ workflows }) => workflows.includes(workflow));
     return route?.queue ?? STANDARD_QUEUE;
   }

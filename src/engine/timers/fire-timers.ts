@@ -29,28 +29,28 @@ async function fire(work: Work, timer: DueTimer, keyFor: KeyFor): Promise<void> 
     return;
   }
   const moved = row.set({ state: nextAt ? 'active' : 'fired', nextAt });
-  // The run of the turn before has yet to begin, and does for this turn too.
+  // The run of the previous occurrence has not begun yet, so this occurrence is skipped.
   if (timer.isBehind) {
     await moved.set({ skippedTurns: timer.skippedTurns + 1 }).execute();
     return;
   }
 
-  const turn = { scheduledAt: due.toISOString(), firedAt: firedAt.toISOString() };
+  const occurrence = { scheduledAt: due.toISOString(), firedAt: firedAt.toISOString() };
   const runId = await work.start({
     workflow,
     ...(account === null ? {} : { account }),
     key,
     input: timer.payload,
-    // Thousands can fall due together, and must not stand before their account's bookings.
+    // Thousands of timers can be due at once, and must not delay their account's bookings.
     priority: 'bulk',
-    trigger: { type: 'timer', group, name, ...turn },
+    trigger: { type: 'timer', group, name, ...occurrence },
   });
-  await moved.set({ lastTurn: json({ ...turn, runId }) }).execute();
+  await moved.set({ lastTurn: json({ ...occurrence, runId }) }).execute();
 }
 
 /**
- * Fires some of the due timers of these workflows. A run is started in the transaction that moves its timer on,
- * so each turn fires once, and needs nothing from the queue.
+ * Fires a batch of the due timers of these workflows. One transaction starts the run and advances the timer,
+ * so each occurrence fires once, even if the queue is down.
  */
 export function fireTimers(engine: Engine, workflows: string[], keyFor: KeyFor): Promise<void> {
   return engine.commit(async (work) => {

@@ -6,7 +6,7 @@ import { normalSchedule, scheduleConflict, scheduleFields, type TimerSchedule } 
 
 const MAX_PAYLOAD_BYTES = 65_536;
 
-/** No HTTP client sends "." or ".." as part of a path. */
+/** Labels appear in URL paths, where HTTP clients remove the segments "." and "..". */
 const label = line(100).refine((text) => !/^\.\.?$/.test(text), 'must not be "." or ".."');
 
 export const timerId = z.object({ group: label, name: label });
@@ -64,10 +64,10 @@ export function defineTimer(request: TimerRequest): TimerDefinition {
 
 export type TimerTargets = ReadonlyMap<string, { input: z.ZodType; everyMs?: number; custom?: boolean }>;
 
-/** Refuses a timer whose run could not work, now and not when it fires. */
+/** Refuses a timer whose workflow or payload is invalid, so that the error shows now and not when it fires. */
 export async function requireStartable(workflows: TimerTargets, request: TimerRequest): Promise<void> {
   const { workflow, payload } = defineTimer(request);
-  // The other built-in ones rely on the key that the gateway gives their runs.
+  // Timers cannot start the other built-in workflows, because those need a run key that the gateway chooses.
   const startable = [...workflows].filter(([, { custom, everyMs }]) => custom || everyMs);
   const target = startable.find(([name]) => name === workflow)?.[1];
   if (!target) {

@@ -83,29 +83,29 @@ export function scheduleConflict({ at, delayMs, everyMs, cron, timeZone }: Timer
   return undefined;
 }
 
-/** Two ways of writing one schedule come out the same. */
+/** Normalises a schedule, so that two ways of writing the same schedule compare as equal. */
 export function normalSchedule({ at, delayMs, everyMs, cron, timeZone = 'UTC' }: TimerSchedule) {
   if (cron !== undefined) return { cron: cron.replace(/\s+/g, ' '), timeZone };
   return { at: at && DateTime.fromISO(at, { zone: timeZone }).toJSDate().toISOString(), delayMs, everyMs };
 }
 
-function cronTurnAfter(cron: string, timeZone: string | undefined, moment: Date): Date | null {
-  // By this rule "30 2,14 * * *" too fires once on the nights when 02:30 comes twice or not at all.
+function cronOccurrenceAfter(cron: string, timeZone: string | undefined, moment: Date): Date | null {
+  // With this rule, a pattern such as "30 2,14 * * *" also fires once when a clock change repeats or skips 02:30.
   return new Cron(cron, { timezone: timeZone ?? 'UTC', fixedTimeRule: 'no-wildcard' }).nextRun(moment);
 }
 
 /** Null for a cron pattern that will never match. */
 export function firstTurn({ at, delayMs, everyMs, cron, timeZone }: TimerSchedule, now: Date): Date | null {
-  if (cron !== undefined) return cronTurnAfter(cron, timeZone, now);
+  if (cron !== undefined) return cronOccurrenceAfter(cron, timeZone, now);
   if (at === undefined) return new Date(+now + (delayMs ?? everyMs ?? 0));
   const start = new Date(at);
-  // A start in the past only says where the turns of a fixed rate fall.
+  // If a fixed rate starts in the past, the first occurrence is the next one counted from that start.
   return everyMs !== undefined && start < now ? nextTurn({ everyMs }, start, now) : start;
 }
 
-/** The first turn after `now`, for a timer that was due at `due`. Missed turns are passed over. */
+/** The first occurrence after `now`, for a timer that was due at `due`. Missed occurrences are skipped. */
 export function nextTurn({ everyMs, cron, timeZone }: TimerSchedule, due: Date, now: Date): Date | null {
-  if (cron !== undefined) return cronTurnAfter(cron, timeZone, now);
+  if (cron !== undefined) return cronOccurrenceAfter(cron, timeZone, now);
   if (everyMs === undefined) return null;
   // Counted from when it was due and not from when it fired, so that it does not drift.
   return new Date(+due + (Math.floor((+now - +due) / everyMs) + 1) * everyMs);

@@ -14,7 +14,7 @@ declare module '../../platform/database/database.ts' {
       name: string;
       workflow: string;
       account: string | null;
-      /** The account, or the empty text. */
+      /** The account, or an empty string if the timer has none. */
       owner: ColumnType<string, never, never>;
       payload: Json<unknown>;
       schedule: Json<TimerSchedule>;

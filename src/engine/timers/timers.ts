@@ -18,7 +18,7 @@ const ownerOf = ({ account }: { account?: string | null | undefined }) => accoun
 export const isTimer = (key: TimerKey) =>
   sql<boolean>`("group", name, owner) = (${key.group}, ${key.name}, ${ownerOf(key)})`;
 
-/** Waits for a turn that is being fired, and for another call about the same timer, even one that is yet to exist. */
+/** Waits while the timer is being fired or changed. The named lock also covers a timer that does not exist yet. */
 async function lockTimer(db: Database, key: TimerKey): Promise<Timer | undefined> {
   await lock(db, `timer:${ownerOf(key)}/${key.group}/${key.name}`);
   return db.selectFrom('timers').selectAll().where(isTimer(key)).forUpdate().executeTakeFirst();
@@ -56,16 +56,17 @@ function isRepeat(timer: Timer, wanted: TimerDefinition, setBy: string | null): 
   const isRetry = setBy !== null && setBy === timer.setBy;
   const { delayMs, everyMs } = wanted.schedule;
   const isCountdown = delayMs !== undefined && everyMs === undefined;
-  // A retry may have worked its time and its payload out afresh. And "in an hour" is a new wish after that hour.
+  // A retry is a repeat even if it computed a new time or payload. But the same delay, such as "in an hour",
+  // is a new request once the timer has fired.
   if (timer.state === 'fired') return isRetry || (!isCountdown && isSame(timer, wanted));
-  // Only a call with a name can be told from a retry, and so restart a countdown.
+  // A new call restarts a countdown. Without `setBy` it cannot be told from a retry, so it does not.
   if (isCountdown && setBy !== null && !isRetry) return false;
   return timer.state === 'active' && isSame(timer, wanted);
 }
 
 /**
- * Creates a timer, or replaces its account's timer of that group and name. A repeat neither moves it nor
- * fires it twice. `setBy` names the call, and stays the same when that is retried.
+ * Creates a timer, or replaces the account's timer with that group and name. A repeated call neither moves
+ * the timer nor fires it twice. `setBy` identifies the call, and must stay the same when the call is retried.
  */
 export async function setTimer(
   { db }: Work,
@@ -85,7 +86,10 @@ export async function setTimer(
   return { timer: await arm(db, wanted, { declared: timer.declared, setBy }), change };
 }
 
-/** Makes `requests` the timers that a workflow's file declares. One that is unchanged keeps its turn, or stays cancelled. */
+/**
+ * Replaces the timers that a workflow's file declares. An unchanged timer keeps its next time, or stays
+ * cancelled.
+ */
 export async function declareTimers(
   { db }: Work,
   workflow: string,

@@ -26,7 +26,7 @@ export const timerSchema = z
 
 export type TimerView = z.output<typeof timerSchema>;
 
-/** Times are text, so that a step gives the same when its stored result is reused. */
+/** Times are strings, so that the value is the same after it has been stored as JSON. */
 export function presentTimer(timer: Timer): TimerView {
   const { group, name, workflow, account, payload, schedule, declared, state, lastTurn, problem } = timer;
   return {

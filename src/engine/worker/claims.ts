@@ -42,11 +42,11 @@ const take = (db: Database, { workflows, leaseMs }: Omit<Wanted, 'id'>) =>
     .returningAll()
     .returning(pausedBy.as('pausedBy'));
 
-/** Takes what it can without waiting, and one run of each key at most. */
-const takeFree = batched(async (db: Database, group: Wanted[]) => {
-  const [first] = group;
+/** Claims the runs whose rows are not locked, and at most one run for each key. */
+const takeFree = batched(async (db: Database, batch: Wanted[]) => {
+  const [first] = batch;
   if (!first) return [];
-  const ids = group.map(({ id }) => id);
+  const ids = batch.map(({ id }) => id);
   const free = sql`select id, key from runs where id = any(${ids}) for no key update skip locked`;
   const runs = await take(db, first)
     .where(
@@ -70,17 +70,18 @@ export async function claim(
   try {
     return (await takeFree(db, wanted)) ?? (await take(db, wanted).where('id', '=', id).executeTakeFirst());
   } catch (error) {
-    // Two claims on one key passed the check together; the index let the other through.
+    // Two claims for one key passed the check at the same time, and the unique index accepted the other one.
     if (violates(error, 'runs_one_per_key')) return undefined;
     throw error;
   }
 }
 
-/** As SQL: the runs that these claims still hold. Whoever locks several does so in this order. */
+/** SQL for the runs whose leases these claims still have. Rows are locked in id order, to avoid deadlocks. */
 export function stillLeased(claims: Claim[], lock: 'key share' | 'no key update') {
   const ids = claims.map(({ id }) => id);
   const attempts = claims.map(({ attempt }) => attempt);
-  // The state is not named outright, or Postgres may read all running runs, and the dead entries among them.
+  // The state is compared as part of a string. With a plain condition, Postgres may scan the index of all
+  // running runs, including its dead entries.
   return sql<{ id: string }>`select id from runs where id = any(${ids})
     and id || ':' || attempt || ':' || state = any(${ids.map((id, index) => `${id}:${attempts[index]}:running`)})
     order by id for ${sql.raw(lock)}`;
@@ -89,12 +90,12 @@ export function stillLeased(claims: Claim[], lock: 'key share' | 'no key update'
 /** Keeps the sweeper from taking the runs until the transaction ends, while their leases can still be renewed. */
 export async function requireLease(db: Database, claims: Claim[]): Promise<void> {
   const { rows } = await stillLeased(claims, 'key share').execute(db);
-  const held = new Set(rows.map(({ id }) => id));
-  // Two attempts at one run cannot both hold it.
-  if (!claims.every(({ id }) => held.delete(id))) throw new RunLost();
+  const leased = new Set(rows.map(({ id }) => id));
+  // Each id is accepted once, because only one attempt at a run can have the lease.
+  if (!claims.every(({ id }) => leased.delete(id))) throw new RunLost();
 }
 
-/** Returns the claims that still hold. */
+/** Returns the claims whose leases were renewed. */
 export function renewLeases(db: Database, claims: Claim[], leaseMs: number): Promise<Claim[]> {
   return db
     .updateTable('runs')

@@ -3,16 +3,16 @@ import type { Engine, Work } from '../work.ts';
 import type { Attempt } from '../workflow.ts';
 import { requireLease } from './claims.ts';
 
-/** A group is never empty. */
-const firstOf = <Member>(group: Member[]) => group[0] as Member;
-const itemsOf = <Item>(group: { item: Item }[]) => group.map(({ item }) => item);
+/** A batch is never empty. */
+const firstOf = <Member>(batch: Member[]) => batch[0] as Member;
+const itemsOf = <Item>(batch: { item: Item }[]) => batch.map(({ item }) => item);
 
 /** Like `Engine.commitStatement`, but the items that come at the same time share the statement. */
 export function commitBatched<Item, Result>(write: ForAll<Work, Item, Result>) {
-  const grouped = batched((db, group: { engine: Engine; item: Item }[]) =>
-    firstOf(group).engine.commitStatement((work) => write(work, itemsOf(group)), db),
+  const addToBatch = batched((db, batch: { engine: Engine; item: Item }[]) =>
+    firstOf(batch).engine.commitStatement((work) => write(work, itemsOf(batch)), db),
   );
-  return (engine: Engine, item: Item) => grouped(engine.db, { engine, item });
+  return (engine: Engine, item: Item) => addToBatch(engine.db, { engine, item });
 }
 
 /**
@@ -23,14 +23,14 @@ export function commitAttemptsBatched<Item, Result>(
   write: ForAll<Work, Item, Result>,
   isLarge: (item: Item) => boolean,
 ) {
-  const grouped = batched(async (db, group: { attempt: Attempt; item: Item }[]) => {
-    const claims = group.map(({ attempt }) => ({ id: attempt.runId, attempt: attempt.number }));
+  const addToBatch = batched(async (db, batch: { attempt: Attempt; item: Item }[]) => {
+    const claims = batch.map(({ attempt }) => ({ id: attempt.runId, attempt: attempt.number }));
     const writeIfLeased = (work: Work) =>
-      requireLease(work.db, claims).then(() => write(work, itemsOf(group)));
-    return firstOf(group).attempt.engine.commit(writeIfLeased, db);
+      requireLease(work.db, claims).then(() => write(work, itemsOf(batch)));
+    return firstOf(batch).attempt.engine.commit(writeIfLeased, db);
   });
   return (attempt: Attempt, item: Item) =>
     isLarge(item)
       ? attempt.commit((work) => alone(write, work, item))
-      : grouped(attempt.engine.db, { attempt, item });
+      : addToBatch(attempt.engine.db, { attempt, item });
 }

@@ -15,25 +15,28 @@ export type Ending =
   | { outcome: 'retrying' | 'waiting'; problem: Problem; delayMs: number; ofStep?: boolean }
   | { outcome: 'waiting'; problem: Problem; condition: Condition };
 
-/** What becomes of the run. `delayMs` is when it is due again, if it is. */
+/**
+ * The run's state and count of failures after this ending. `delayMs`, if set, is the time until it is due
+ * again.
+ */
 function runAfter({ failures }: Run, ending: Ending) {
   if (ending.outcome === 'succeeded') return { state: 'succeeded', failures };
   if (ending.outcome === 'interrupted') return { state: 'queued', failures, delayMs: 0 };
   if (ending.outcome === 'failed') return { state: 'failed', failures };
   if ('condition' in ending) return { state: 'waiting', failures, waitingFor: ending.condition.name };
-  // A step with a policy of its own keeps its own count.
+  // A step with its own retry policy counts its failures itself.
   return { state: 'waiting', failures: failures + (ending.outcome === 'retrying' && !ending.ofStep ? 1 : 0) };
 }
 
-/** Ends attempts and records them, in one statement. Says of each whether it still held its run. */
-const record = batched(async (db, group: { run: Run; ending: Ending; trace: Trace }[]) => {
-  const endings = group.map(({ run, ending, trace: { steps, calls } }) => ({
+/** Ends attempts and records them in one statement. Returns for each whether it still had the lease on its run. */
+const record = batched(async (db, batch: { run: Run; ending: Ending; trace: Trace }[]) => {
+  const endings = batch.map(({ run, ending, trace: { steps, calls } }) => ({
     ...ending,
     ...runAfter(run, ending),
     id: run.id,
     attempt: run.attempt,
     startedAt: run.updatedAt,
-    // As text, so that a result of null stays one.
+    // The result is passed as text, so that JSON null does not become SQL NULL.
     result: 'result' in ending && ending.result !== undefined ? json(ending.result) : undefined,
     steps,
     calls,
@@ -54,7 +57,7 @@ const record = batched(async (db, group: { run: Run; ending: Ending; trace: Trac
         waiting_for = null, updated_at = now()
       where id = any(array(
         select id from runs
-        where key = any(${group.map(({ run }) => run.key)}) and state in ('failed', 'waiting') and not relied_on
+        where key = any(${batch.map(({ run }) => run.key)}) and state in ('failed', 'waiting') and not relied_on
           and (key, workflow) in (select key, workflow from ended where supersedes)
         -- Whoever has one locked is waking it or relying on it.
         for no key update skip locked))
@@ -85,7 +88,8 @@ export async function release(
   if (ending.outcome === 'failed' || 'condition' in ending) {
     await engine.commit(async (work) => {
       const met = 'condition' in ending && (await isMetByNow(work.db, ending.condition));
-      // Before our own row is written, so that locks are taken in the same order as at intake.
+      // This comes before the run's row is written, so that locks are taken in the same order as when a
+      // message is accepted.
       if (!met) await onStopped(work, ending.problem);
       if (!(await record(work.db, { run, ending: met ? { outcome: 'interrupted' } : ending, trace })))
         throw new RunLost();
@@ -116,13 +120,13 @@ async function oldestDue(
   return inOrderOf(keys, rows, ({ key }) => key);
 }
 
-const nextInLine = batched(oldestDue);
+const nextForKey = batched(oldestDue);
 
-/** A run that found its key taken has used up its job, so the holder sends another when it lets go. */
+/** Sends a job for the next run with this key. Its first job was dropped if it came while the key was in use. */
 async function passKeyOn({ db, queue }: Engine, key: string, workflow: string): Promise<void> {
-  let next = await nextInLine(db, key);
+  let next = await nextForKey(db, key);
   if (next?.workflow && next.workflow !== workflow) {
-    // A run that no worker will take must not keep the key from those behind it.
+    // A run that no worker can execute must not block the later runs with this key.
     await queue.routes.refresh([next.workflow]);
     const { served } = queue.routes;
     if (served && !served.includes(next.workflow)) [next] = await oldestDue(db, [key], served);

@@ -23,7 +23,7 @@ export interface Executor<Tools> {
   engine: Engine;
   workflows: Map<string, Workflow<Tools>>;
   toolsFor(attempt: Attempt): Tools;
-  /** Says what an error that is no `Outcome` means for a run, where it knows. */
+  /** Turns an error that is not an `Outcome` into one. Returns undefined for an error that it does not know. */
   interpret(error: unknown): Outcome | undefined;
   onAttemptEnded?(workflow: string, outcome: Ending['outcome']): void;
   log: Logger;
@@ -89,7 +89,7 @@ export async function executeRun<Tools>(
   );
 }
 
-/** The tools are inherited, not copied, because reading one may build it. */
+/** The tools are inherited, not copied, because some are getters that build the tool on first use. */
 const withTools = <Tools, Own extends object>(tools: Tools, own: Own): Tools & Own =>
   Object.setPrototypeOf(own, tools as object);
 

@@ -7,8 +7,11 @@ import { VERSION } from '../../platform/package.ts';
 import { forgetOldProcesses, HEARTBEAT_MS } from '../queue/processes.ts';
 import type { Engine } from '../work.ts';
 
-/** If the database does not answer by then, the process is taken for gone by its silence. */
-const FAREWELL_MS = 1000;
+/**
+ * The longest wait for the last heartbeat. If that is not written, the process counts as gone once its row is
+ * old.
+ */
+const LAST_HEARTBEAT_MS = 1000;
 const CLEAN_UP_EVERY_MS = 3_600_000;
 
 export interface Duties {
@@ -19,7 +22,7 @@ export interface Duties {
   queue: string | null;
 }
 
-/** Keeps this process's row, which operators read and by which jobs find their worker. */
+/** Keeps this process's row in `processes` up to date. Operators read it, and jobs are routed by it. */
 export class Heartbeat {
   readonly #id = uuid();
   readonly #engine: Engine;
@@ -48,7 +51,7 @@ export class Heartbeat {
   async stop(): Promise<void> {
     this.#isStopped = true;
     clearTimeout(this.#timer);
-    await endsWithin(FAREWELL_MS, this.#write()).catch(() => {});
+    await endsWithin(LAST_HEARTBEAT_MS, this.#write()).catch(() => {});
   }
 
   #beatLater(): void {
@@ -67,7 +70,10 @@ export class Heartbeat {
     this.#engine.queue.empty(await forgetOldProcesses(this.#engine.db));
   }
 
-  /** One at a time, so that a slow beat cannot undo the farewell. */
+  /**
+   * Writes happen one at a time, so that a slow heartbeat cannot overwrite the one that marks the process as
+   * stopped.
+   */
   #write(): Promise<void> {
     const written = this.#lastWrite.then(async () => {
       if (!this.#duties) return;

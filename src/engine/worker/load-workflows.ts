@@ -5,7 +5,7 @@ import type { Workflow } from '../workflow.ts';
 
 export interface WorkflowSource<Tools> {
   folder: string;
-  /** Throws the reason why a file is no workflow. */
+  /** Throws an error with the reason if the file is not a workflow. */
   read(path: string): Promise<Workflow<Tools>>;
 }
 

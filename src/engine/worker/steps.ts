@@ -2,7 +2,7 @@ import { type Database, json } from '../../platform/database/database.ts';
 import type { CallTrace, Run, StepTrace } from '../model/tables.ts';
 import type { Attempt, Step } from '../workflow.ts';
 
-/** Each attempt of a long loop would otherwise list all the turns before it. */
+/** Without a limit, each attempt of a long loop would list the steps of all earlier iterations. */
 const MAX_TRACED_REUSES = 100;
 
 async function storedResults(db: Database, run: Run): Promise<Map<string, unknown>> {
@@ -63,13 +63,13 @@ const MAX_CALLS = 20;
 
 const isPlainRead = ({ method, status = 500 }: CallTrace) => method === 'GET' && status < 300;
 
-/** What one attempt did. It is held in memory, and stored by the statement that ends the attempt. */
+/** What one attempt did. It is kept in memory, and stored by the statement that ends the attempt. */
 export class Trace {
   readonly steps: StepTrace[] = [];
   readonly calls: CallTrace[] = [];
   #callsMade = 0;
 
-  /** Beyond the limit the oldest call goes, and reads that succeeded go before any other. */
+  /** At the limit, the oldest successful read is dropped. If there is none, the oldest call is dropped. */
   noteCall(call: Omit<CallTrace, 'number' | 'step'>): void {
     if (this.calls.length === MAX_CALLS) this.calls.splice(Math.max(0, this.calls.findIndex(isPlainRead)), 1);
     this.calls.push({ ...call, number: ++this.#callsMade, step: this.steps.at(-1)?.name });

@@ -7,7 +7,10 @@ import { type Engine, isOneOf } from '../work.ts';
 import { isDue } from './claims.ts';
 
 const BATCH = 500;
-/** A large backlog is overdue again before it has all been offered, and the sweeper has other duties. */
+/**
+ * The time limit for sending jobs again. A large backlog is overdue again before it has all been sent, and
+ * would keep the sweeper from its other tasks.
+ */
 const OFFER_FOR_MS = 5000;
 
 export const WORKER_LOST: Problem = {
@@ -21,8 +24,8 @@ export interface Assignment {
   queue: string;
 }
 
-/** One statement for a sweep that finds nothing to do, as nearly all do. */
-export function lookAround(db: Database, workflows: string[]) {
+/** Checks in one statement whether the sweep has anything to do. Nearly always it has not. */
+export function findSweepWork(db: Database, workflows: string[]) {
   return db
     .selectNoFrom([
       sql<boolean>`exists (
@@ -37,7 +40,10 @@ export function lookAround(db: Database, workflows: string[]) {
     .executeTakeFirstOrThrow();
 }
 
-/** Takes back the runs whose worker stopped renewing its lease. Of any workflow, since they may hold a key. */
+/**
+ * Queues the runs whose lease has expired. It covers all workflows, because such a run may block others with
+ * its key.
+ */
 export async function recoverLostRuns(engine: Engine): Promise<number> {
   return engine.commit(async ({ db, jobs }) => {
     const lost = await db
@@ -55,7 +61,7 @@ export async function recoverLostRuns(engine: Engine): Promise<number> {
     const ids = lost.map((run) => run.id);
     await db
       .updateTable('runs')
-      // Counted as a failure, or a run that kills its worker would go round for ever.
+      // This counts as a failure. Otherwise a run that crashes its worker would be retried for ever.
       .set((eb) => ({ state: 'queued', failures: eb('failures', '+', 1), problem, ...dueIn(0) }))
       .where('id', 'in', ids)
       .execute();
@@ -71,8 +77,8 @@ export async function recoverLostRuns(engine: Engine): Promise<number> {
   });
 }
 
-/** Makes a share's due runs overdue, in case their jobs went to another queue before its worker was known. */
-export async function callInRuns(db: Database, { workflows, queue }: Assignment): Promise<void> {
+/** Marks a worker's due runs as overdue, in case their jobs went to another queue before the worker was known. */
+export async function markDueRunsOverdue(db: Database, { workflows, queue }: Assignment): Promise<void> {
   const mayHaveStrayed =
     queue === STANDARD_QUEUE ? sql`exists (select from processes where queue <> ${queue})` : sql`true`;
   await sql`
@@ -83,7 +89,7 @@ export async function callInRuns(db: Database, { workflows, queue }: Assignment)
     )`.execute(db);
 }
 
-/** Offers a job for each of a share's runs that is overdue. BullMQ ignores those that it already has. */
+/** Sends a job for each overdue run of a worker's workflows. BullMQ ignores the jobs that it already has. */
 export async function restoreJobs(
   { db, queue }: Engine,
   assignment: Assignment,
@@ -121,7 +127,7 @@ export async function restoreJobs(
 export interface Schedule {
   workflow: string;
   everyMs: number;
-  /** If it says no, the turn passes without a run. */
+  /** If it returns false, this occurrence starts no run. */
   isNeeded?: (() => Promise<boolean>) | undefined;
 }
 
@@ -137,13 +143,16 @@ export const dueScheduledRuns = (db: Database, workflow: string) =>
     .orderBy('id')
     .execute();
 
-/** Starts each scheduled workflow whose turn has come: once across all workers, and once after any downtime. */
+/**
+ * Starts each scheduled workflow that is due. It starts once across all workers, and only once after a
+ * downtime.
+ */
 export async function startScheduledRuns(engine: Engine, schedules: Schedule[]): Promise<void> {
   for (const { workflow, everyMs, isNeeded } of schedules) {
-    // In doubt it runs, which also shows the error where an operator looks.
+    // If the check fails, the run starts anyway, so that an operator sees the error in the run.
     const needed = (await isNeeded?.().catch(() => true)) ?? true;
     await engine.commit(async (work) => {
-      const turn = await work.db
+      const occurrence = await work.db
         .insertInto('schedules')
         .values({ workflow, nextAt: fromNow(everyMs) })
         .onConflict((conflict) =>
@@ -154,7 +163,7 @@ export async function startScheduledRuns(engine: Engine, schedules: Schedule[]):
         )
         .returning('workflow')
         .executeTakeFirst();
-      if (turn && needed)
+      if (occurrence && needed)
         await work.start({ workflow, key: scheduleKey(workflow), priority: 'bulk', unless: 'queued' });
     });
   }

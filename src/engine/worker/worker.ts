@@ -11,9 +11,9 @@ import { type ClaimedRun, claim, renewLeases } from './claims.ts';
 import { type Executor, executeRun } from './execute.ts';
 import {
   type Assignment,
-  callInRuns,
   dueScheduledRuns,
-  lookAround,
+  findSweepWork,
+  markDueRunsOverdue,
   recoverLostRuns,
   restoreJobs,
   scheduleKey,
@@ -36,17 +36,17 @@ const DEFAULT_TIMING: WorkerTiming = {
   retry: DEFAULT_RETRY,
 };
 
-/** The time that aborted runs get to put themselves back. */
+/** The time that aborted runs get to return to the queued state. */
 const ABORT_GRACE_MS = 1000;
-/** Keeps a worker from circling round timers that another is firing. */
+/** The pause after firing timers. It avoids a busy loop while another worker has the due timers locked. */
 const AFTER_FIRING_MS = 20;
-/** A backlog moves in about so many groups, so that Postgres works on one while we work on another. */
-const GROUPS_AT_ONCE = 3;
+/** A backlog is split into about this many batches, so that Postgres works on one while we work on another. */
+const BATCHES_AT_ONCE = 3;
 
 export interface WorkerOptions<Tools> extends Executor<Tools> {
-  /** By name, for scheduled workflows that seldom have anything to do. */
+  /** Checks by workflow name, for scheduled workflows that seldom have anything to do. */
   isNeeded?: Record<string, () => Promise<boolean>>;
-  /** Where it takes jobs from. */
+  /** The queue that the worker takes jobs from. */
   queue?: string;
   concurrency: number;
   timing?: Partial<WorkerTiming> | undefined;
@@ -58,21 +58,24 @@ export class RunWorker<Tools> {
   readonly #forBacklog: Executor<Tools>;
   readonly #timing: WorkerTiming;
   readonly #assignment: Assignment;
-  readonly #inHand = new Map<Run, AbortController>();
+  readonly #running = new Map<Run, AbortController>();
   readonly #jobs = new Set<Promise<void>>();
   readonly #stopping = new AbortController();
   readonly #stopped = new AbortController();
   readonly #stopConsuming: () => Promise<void>;
   readonly #loops: Promise<void>[];
-  /** When to call in strayed runs: at once, and again when every process has heard of this worker. */
-  readonly #callInAt = [0, performance.now() + ROUTES_KEPT_MS];
+  /**
+   * When to look for runs whose jobs went to another queue: at the start, and again when all routes are
+   * refreshed.
+   */
+  readonly #markOverdueAt = [0, performance.now() + ROUTES_KEPT_MS];
 
   constructor(options: WorkerOptions<Tools>) {
     this.#options = options;
     this.#timing = { ...DEFAULT_TIMING, ...options.timing };
     this.#assignment = { workflows: [...options.workflows.keys()], queue: options.queue ?? STANDARD_QUEUE };
     const { engine, concurrency } = options;
-    this.#forBacklog = { ...options, engine: engine.forBacklog(Math.floor(concurrency / GROUPS_AT_ONCE)) };
+    this.#forBacklog = { ...options, engine: engine.forBacklog(Math.floor(concurrency / BATCHES_AT_ONCE)) };
     this.#stopConsuming = engine.queue.consume(
       this.#assignment.queue,
       concurrency,
@@ -92,8 +95,8 @@ export class RunWorker<Tools> {
     this.#stopping.abort();
     const consumerClosed = this.#stopConsuming();
     if (!(await endsWithin(deadlineMs, Promise.all(this.#jobs)))) {
-      this.#options.log.warn({ runs: this.#inHand.size }, 'shutdown ran out of time; interrupting runs');
-      for (const controller of this.#inHand.values()) controller.abort();
+      this.#options.log.warn({ runs: this.#running.size }, 'shutdown ran out of time; interrupting runs');
+      for (const controller of this.#running.values()) controller.abort();
       await endsWithin(ABORT_GRACE_MS, Promise.all(this.#jobs));
     }
     this.#stopped.abort();
@@ -118,11 +121,11 @@ export class RunWorker<Tools> {
 
   async #sweep(): Promise<number | null> {
     const { engine, workflows, log } = this.#options;
-    if (performance.now() >= (this.#callInAt[0] ?? Number.POSITIVE_INFINITY)) {
-      await callInRuns(engine.db, this.#assignment);
-      this.#callInAt.shift();
+    if (performance.now() >= (this.#markOverdueAt[0] ?? Number.POSITIVE_INFINITY)) {
+      await markDueRunsOverdue(engine.db, this.#assignment);
+      this.#markOverdueAt.shift();
     }
-    const { hasOverdue, notDue, nextTimerMs } = await lookAround(engine.db, this.#assignment.workflows);
+    const { hasOverdue, notDue, nextTimerMs } = await findSweepWork(engine.db, this.#assignment.workflows);
     const lookedAt = performance.now();
     const areTimersDue = nextTimerMs !== null && nextTimerMs <= 0;
     const hasFired = areTimersDue && (await this.#fireTimers());
@@ -142,7 +145,7 @@ export class RunWorker<Tools> {
     return nextTimerMs && Math.max(0, nextTimerMs - (performance.now() - lookedAt));
   }
 
-  /** The claim lets only one worker have a run, as it does when a job arrives twice. */
+  /** Executes due runs that have `runsWithoutQueue`. If their job arrives too, only one claim succeeds. */
   async #takeWithoutQueue(): Promise<void> {
     const { engine, workflows } = this.#options;
     for (const { name, runsWithoutQueue } of workflows.values()) {
@@ -151,7 +154,7 @@ export class RunWorker<Tools> {
     }
   }
 
-  /** Says whether that worked. If not, the rest of the sweep must still be done. */
+  /** Returns false on an error and does not throw, so that the rest of the sweep is still done. */
   async #fireTimers(): Promise<boolean> {
     const { engine, workflows, log } = this.#options;
     try {
@@ -166,12 +169,12 @@ export class RunWorker<Tools> {
   }
 
   async #renewLeases(): Promise<void> {
-    const runs = [...this.#inHand.keys()];
+    const runs = [...this.#running.keys()];
     if (runs.length === 0) return;
     const renewed = await renewLeases(this.#options.engine.db, runs, this.#timing.leaseMs);
     for (const run of runs) {
-      const holds = renewed.some(({ id, attempt }) => id === run.id && attempt === run.attempt);
-      if (!holds) this.#inHand.get(run)?.abort(new RunLost());
+      const hasLease = renewed.some(({ id, attempt }) => id === run.id && attempt === run.attempt);
+      if (!hasLease) this.#running.get(run)?.abort(new RunLost());
     }
   }
 
@@ -197,11 +200,11 @@ export class RunWorker<Tools> {
 
   async #execute(executor: Executor<Tools>, run: ClaimedRun): Promise<void> {
     const controller = new AbortController();
-    this.#inHand.set(run, controller);
+    this.#running.set(run, controller);
     try {
       await executeRun(executor, run, this.#timing.retry, controller.signal);
     } finally {
-      this.#inHand.delete(run);
+      this.#running.delete(run);
     }
   }
 }

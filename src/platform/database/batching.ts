@@ -1,33 +1,36 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextLoopIteration } from 'node:timers/promises';
 import pg from 'pg';
 import { endsWithin } from '../deadline.ts';
 import { type Database, isUnreachable } from './database.ts';
 
-// A statement costs about the same for one row as for twenty, so the hot paths are written for lists,
-// and calls that come at the same time share one.
+// A statement costs about the same for one row as for twenty. So frequent statements are written for lists,
+// and calls that come at the same time share one statement.
 
 const LARGEST_BATCH = 100;
-/** A group that takes longer than this no longer holds up the next. */
+/** If a batch takes longer than this, the next one is sent without waiting for it. */
 const SLOW_BATCH_MS = 100;
-/** A line that gathers sends a group that is not full at most this often. */
+/** The longest wait before a partial batch is sent, counted from when the previous batch was sent. */
 const PARTIAL_BATCH_WAIT_MS = 150;
 
 interface Batching {
-  /** Where groups are sent. */
+  /** The pool that batches are sent through. */
   forBatches: Database;
-  /** Calls wait for company until they are so many. */
+  /** A batch with this many calls is sent without waiting for more. */
   fullBatch: number;
 }
 
 const batchings = new WeakMap<Database, Batching>();
 const batchingOf = (db: Database): Batching => batchings.get(db) ?? { forBatches: db, fullBatch: 1 };
 
-/** Gives the groups of `db` connections of their own, which no other work can take from them. */
+/** Gives the batches of `db` their own connections, which other work cannot use up. */
 export function sendBatchesThrough(db: Database, forBatches: Database): void {
   batchings.set(db, { forBatches, fullBatch: 1 });
 }
 
-/** The same database, on which calls wait for company. A steady trickle would otherwise pay for each statement alone. */
+/**
+ * A copy of `db` on which calls wait briefly for a full batch. Otherwise calls that come one by one would
+ * each need a statement.
+ */
 export function withFullerBatches(db: Database, fullBatch: number): Database {
   const copy = db.withTables();
   batchings.set(copy, { ...batchingOf(db), fullBatch });
@@ -43,7 +46,7 @@ interface Call<Item, Result> {
   reject(error: unknown): void;
 }
 
-/** While one group is under way, the calls that come in form the next. An idle line adds no delay. */
+/** While one batch is running, new calls form the next. An idle batcher adds no delay. */
 class Batcher<Item, Result> {
   readonly #db: Database;
   readonly #batching: Batching;
@@ -71,7 +74,7 @@ class Batcher<Item, Result> {
     this.#isBusy = true;
     do {
       await this.#waitUntilFull();
-      await nextTurn();
+      await nextLoopIteration();
       this.#sentAt = performance.now();
       await endsWithin(SLOW_BATCH_MS, this.#serve(this.#waiting.splice(0, LARGEST_BATCH)));
     } while (this.#waiting.length > 0);
@@ -97,7 +100,7 @@ class Batcher<Item, Result> {
       const isFinal = isUnreachable(error) || (batch.length === 1 && !(error instanceof pg.DatabaseError));
       for (const { item, resolve, reject } of batch) {
         if (isFinal) reject(error);
-        // One item's fault or lock must not be the others'.
+        // Each item is retried alone, so that one item's error or lock does not affect the others.
         else alone(this.#forAll, this.#db, item).then(resolve, reject);
       }
     }
@@ -113,9 +116,9 @@ export async function alone<Owner, Item, Result>(
 }
 
 /**
- * Turns a function of a list into one of an item. If it throws, it must have changed nothing.
- * Inside a transaction, which nobody shares, the item goes alone. Otherwise its statements are prepared, and must
- * find their rows whatever the values: see `preparing`.
+ * Turns a function for a list into one for a single item, and batches concurrent calls. If `forAll` throws,
+ * it must have changed nothing. Inside a transaction, the item is sent alone. Otherwise the statements are
+ * prepared, so one query plan must suit all values: see `preparing`.
  */
 export function batched<Item, Result>(forAll: ForAll<Database, Item, Result>) {
   const batchers = new WeakMap<Database, Batcher<Item, Result>>();
@@ -127,7 +130,7 @@ export function batched<Item, Result>(forAll: ForAll<Database, Item, Result>) {
   };
 }
 
-/** Puts rows in the order of the keys that they were asked for by. */
+/** Returns the row for each key, in the order of `keys`. */
 export function inOrderOf<Key, Row>(keys: Key[], rows: Row[], keyOf: (row: Row) => Key): (Row | undefined)[] {
   const byKey = new Map(rows.map((row) => [keyOf(row), row]));
   return keys.map((key) => byKey.get(key));

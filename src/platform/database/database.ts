@@ -54,7 +54,7 @@ export async function lock(db: Database, name: string, mode: 'exclusive' | 'shar
   await sql`select ${take}(hashtextextended(${name}, 0))`.execute(db);
 }
 
-/** Takes several in one order, so that two callers cannot each hold one that the other needs. */
+/** Takes several locks in sorted order, so that two callers cannot deadlock. */
 export async function lockAll(db: Database, names: string[]): Promise<void> {
   const sorted = [...new Set(names)].sort();
   await sql`select pg_advisory_xact_lock(hashtextextended(name, 0)) from unnest(${sorted}::text[]) name`.execute(
@@ -68,7 +68,10 @@ export function violates(error: unknown, constraint: string): boolean {
 
 export const isDeadlock = (error: unknown) => error instanceof pg.DatabaseError && error.code === '40P01';
 
-/** Whether the database could not be reached, dropped us or takes no writes, as opposed to refusing a statement. */
+/**
+ * Whether the database is unreachable, closed the connection or is read-only. A refused statement does not
+ * count.
+ */
 export function isUnreachable(error: unknown): boolean {
   if (error instanceof pg.DatabaseError)
     return error.severity === 'FATAL' || error.code === READ_ONLY || /^(08|53300|57P)/.test(error.code ?? '');
@@ -94,7 +97,8 @@ export function openPool(url: string, log: Logger, size: number): pg.Pool {
     max: size,
     types: typeParsers(),
     application_name: 'apaleo-gateway',
-    // A new connection is a new server process with cold caches, so a lull should not cost all of them.
+    // A new connection starts a server process with empty caches, so connections are kept through short idle
+    // periods.
     idleTimeoutMillis: 300_000,
     // Frees the locks of a frozen process. It is longer than any call made while holding one.
     idle_in_transaction_session_timeout: 60_000,

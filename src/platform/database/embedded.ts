@@ -32,7 +32,7 @@ async function withLog(error: unknown, cluster: string): Promise<Error> {
   return new Error(`${messageOf(error).trim()}${tail && `\n${log} ends with:\n${tail}`}`, { cause: error });
 }
 
-/** Built aside and moved into place, so a crash or a second starter never meets half a cluster. */
+/** Builds the cluster in a temporary folder and then renames it, so that no process ever sees an incomplete one. */
 async function createCluster(programs: PostgresPrograms, cluster: string): Promise<void> {
   const scratch = await mkdtemp(`${cluster}-new-`);
   try {
@@ -71,7 +71,7 @@ async function runningPort(cluster: string): Promise<number | undefined> {
   if (process.platform === 'linux') {
     const command = await readOrEmpty(`/proc/${pid}/cmdline`);
     if (command.includes('postgres')) return port;
-    // Postgres clears a dead server's file itself, but takes a zombie or a reused id for a live one.
+    // Postgres removes a dead server's pid file itself, but mistakes a zombie or a reused pid for a live server.
     if (existsSync(`/proc/${pid}`)) await rm(pidFile, { force: true });
     return undefined;
   }
@@ -95,10 +95,10 @@ function freePort(preferred: number): Promise<number> {
 }
 
 async function startServer(programs: PostgresPrograms, cluster: string): Promise<void> {
-  // The last port again where possible, so that a saved DATABASE_URL keeps working.
+  // The previous port is used again if it is free, so that a saved DATABASE_URL keeps working.
   const lastPort = /"-p" "(\d+)"/.exec(await readOrEmpty(join(cluster, 'postmaster.opts')))?.[1];
   const port = await freePort(Number(lastPort ?? 0));
-  // pg_ctl puts the server in a session of its own, out of reach of the terminal's Ctrl-C.
+  // pg_ctl starts the server in its own session, so Ctrl-C in the terminal does not stop it.
   await programs.run('pg_ctl', [
     'start',
     '-w',
@@ -193,7 +193,8 @@ export async function useEmbeddedPostgres(dataDir: string): Promise<EmbeddedPost
 
 async function release(programs: PostgresPrograms, cluster: string, holder: pg.Client): Promise<void> {
   try {
-    // Let go first: of two processes that leave together, one must find itself alone.
+    // The shared lock is released first, so that if two processes stop at the same time, one gets the
+    // exclusive lock.
     await holder.query('select pg_advisory_unlock_shared($1)', [IN_USE_LOCK]);
     const { rows } = await holder.query('select pg_try_advisory_lock($1) as alone', [IN_USE_LOCK]);
     if (rows[0].alone) await programs.run('pg_ctl', ['stop', '-w', '-m', 'fast', '-D', cluster]);

@@ -3,13 +3,16 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import { AdvisingClient } from './tls.ts';
 
-/** A query that has had no answer for between one and two of these is asked about. */
+/**
+ * When a query has had no answer for one to two of these intervals, we ask the server whether it is still
+ * running.
+ */
 const SILENCE_MS = 5000;
 
-/** An old primary answers writes with this. */
+/** After a failover, the old primary answers writes with this error code. */
 export const READ_ONLY = '25006';
 
-/** What the driver knows and its types leave out. */
+/** Exposes fields that the driver's client has but its types do not declare. */
 const insideOf = (client: pg.ClientBase) =>
   client as pg.Client & { processID: number; readyForQuery: boolean };
 
@@ -20,7 +23,7 @@ function waitingAt(client: pg.ClientBase): string | undefined {
   return `${connection.stream.bytesRead} ${connection.stream.writableLength}`;
 }
 
-/** The server processes of these clients that are gone or have long had nothing to do. */
+/** The ids of these clients' server processes that no longer exist or have been idle for a long time. */
 async function notWorking({ connectionString }: pg.PoolOptions, clients: pg.Client[]): Promise<number[]> {
   const idsOf = (some: pg.Client[]) => some.map((client) => insideOf(client).processID);
   // A process counts as idle until the last of a prepared statement's values has arrived.
@@ -29,7 +32,8 @@ async function notWorking({ connectionString }: pg.PoolOptions, clients: pg.Clie
   const asking = new pg.Client({ connectionString, ...timeouts }).on('error', () => {});
   try {
     await asking.connect();
-    // A pooler makes up its own process ids, which say nothing here. After `set role`, the state may be hidden.
+    // A connection pooler invents process ids, so the query first checks that our own id is real. After `set
+    // role`, a process's state may be hidden.
     const { rows } = await asking.query<{ id: number }>(
       `select id from unnest($1::integer[]) id where pg_backend_pid() = $2 and not exists (
         select from pg_stat_activity where pid = id and usename = session_user
@@ -44,8 +48,8 @@ async function notWorking({ connectionString }: pg.PoolOptions, clients: pg.Clie
 }
 
 /**
- * After a failover that resets nothing, TCP would keep a query waiting for a quarter of an hour. A time-out
- * cannot tell that from a long query or a lock, but the server can.
+ * Closes connections that will never get an answer. After a failover that leaves them open, TCP would wait
+ * about 15 minutes. A time-out cannot tell this from a slow query or a lock, so we ask the server.
  */
 async function cutSilentConnections(pool: pg.Pool): Promise<void> {
   const lastSeen = new Map<pg.ClientBase, string | undefined>();
@@ -71,7 +75,7 @@ export function survivingPool(config: pg.PoolConfig, onIdleLost: (error: Error) 
     Client: AdvisingClient,
     connectionTimeoutMillis: 10_000,
     keepAlive: true,
-    // For idle connections. The system's default is two hours.
+    // This applies to idle connections. The system's default is two hours.
     keepAliveInitialDelayMillis: 10_000,
     ...config,
   });
@@ -80,7 +84,7 @@ export function survivingPool(config: pg.PoolConfig, onIdleLost: (error: Error) 
     // The pool does not listen on a client that is checked out; its next query reports the error.
     const { connection } = insideOf(client).on('error', () => {});
     connection.on('errorMessage', ({ code }: pg.DatabaseError) => {
-      // Kept in use, it would never find the new primary.
+      // The connection is closed, because only a new connection reaches the new primary.
       if (code === READ_ONLY) connection.stream.destroy();
     });
   });

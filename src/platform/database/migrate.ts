@@ -51,7 +51,7 @@ const SCRIPTS = {
 
 export const MIGRATION_NAMES = Object.keys(SCRIPTS);
 
-/** The old version's processes go on working, and lock tables in an order of their own. */
+/** A migration can deadlock with running processes of the old version, which lock tables in a different order. */
 const DEADLOCK_RETRIES = 10;
 
 const asMigration = (script: string): Migration => ({
@@ -90,7 +90,7 @@ export async function migrate(pool: pg.Pool): Promise<string[]> {
   const applied = await migrateOurs(pool, { retries: DEADLOCK_RETRIES });
 
   const { runMigrations } = await import('bullmq');
-  // Also with Redis, so that unsetting REDIS_URL needs no other step.
+  // BullMQ's tables are migrated even when Redis is used, so that unsetting REDIS_URL needs no other step.
   const client = await pool.connect();
   try {
     await runMigrations(client);

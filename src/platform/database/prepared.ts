@@ -3,18 +3,19 @@ import pg from 'pg';
 
 /** A plan that was made for a small table is bad for a large one, and Postgres notices only at its next analysis. */
 const PLANS_KEPT_MS = 5000;
-/** Statements that are built from lists could have any number of texts. */
+/** The number is limited, because a statement built from a list has a different text for each length. */
 const MAX_PREPARED = 200;
 /** A migration has changed the columns that a prepared statement returns. */
 const RESULT_TYPE_CHANGED = '0A000';
 
-// A group that meets a lock falls apart, so that only the item that needs it waits. It also yields in a deadlock.
+// With the lock time-out, a blocked batch fails and its items are retried alone, so only the item that needs
+// the lock waits. In a deadlock, the batch is also the first to give up.
 const START_AFRESH = `set lock_timeout = '250ms';
   set plan_cache_mode = force_generic_plan; set enable_seqscan = off; set jit = off; discard plans`;
 
 /**
- * The pool for the statements that every booking needs. Each is planned once, since planning would cost as much
- * as executing. So they must find their rows by key, whatever the values. None waits long for a lock.
+ * The pool for the statements that every booking needs. Their plans are reused, because planning costs as
+ * much as executing. So each must find its rows by key, whatever the values are. None waits long for a lock.
  */
 export function preparing(pool: pg.Pool): PostgresPool {
   const names = new Map<string, string>();

@@ -14,10 +14,10 @@ export async function tailOf(path: string): Promise<string> {
 }
 
 interface Invocation {
-  /** For the error. */
+  /** The program's name in error messages. */
   name: string;
   timeoutMs: number;
-  /** Holds the output while the program runs. */
+  /** The folder for the file that takes the program's output. */
   folder: string;
   options: SpawnOptions;
 }

@@ -104,7 +104,7 @@ export class Secrets {
           .set(this.#keyring.seal(owner, this.#keyring.open(owner, row)))
           .where('account', '=', row.account)
           .where('name', '=', row.name)
-          // A token refreshed since we read it must not be replaced by the spent one.
+          // A token that was refreshed since we read it must not be overwritten with the old one.
           .where('sealed', '=', row.sealed)
           .executeTakeFirst();
         rotated += Number(numUpdatedRows);

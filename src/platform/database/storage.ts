@@ -25,8 +25,8 @@ export interface Storage {
 }
 
 /**
- * Only `migrate` sets a database up: an operator's command in the wrong folder must not answer from an empty one.
- * `upgrade` migrates one that is there, and `existing` changes nothing.
+ * Only `migrate` creates a database, so that a command run in the wrong folder does not report from an empty
+ * one. `upgrade` migrates an existing database, and `existing` changes nothing.
  */
 export type StorageMode = 'migrate' | 'upgrade' | 'existing';
 

@@ -16,7 +16,10 @@ const FOR_CERTIFICATE: Record<CertificateProblem, string> = {
   out_of_date: RENEW_CERTIFICATE,
 };
 
-/** Postgres and its driver give these no code of their own. Before version 14, "no encryption" was "SSL off". */
+/**
+ * These errors have no code of their own, so we match the text. Before Postgres 14, "no encryption" was "SSL
+ * off".
+ */
 const FOR_MESSAGE: [RegExp, string][] = [
   [
     /pg_hba\.conf.*(no encryption|SSL off)|(SSL|TLS)( connection is)? required|connection is insecure/i,
@@ -48,7 +51,7 @@ export function withTlsRemedy(error: unknown): unknown {
   return error;
 }
 
-/** A certificate can change under a running gateway, so every connection's error carries the remedy. */
+/** A certificate can change while the gateway runs, so the remedy is added to the errors of every connection. */
 export class AdvisingClient extends pg.Client {
   constructor(config?: string | pg.ClientConfig) {
     super(config);

@@ -23,7 +23,7 @@ export type App = FastifyInstance<
   ZodTypeProvider
 >;
 
-/** Who may call a route. `apaleo` proves itself by a token in the URL. */
+/** Who may call a route. `apaleo` authenticates with a token in the URL. */
 export type Access = 'anyone' | 'channel' | 'operator' | 'signed-in operator' | 'member' | 'apaleo';
 
 export type Guard = (request: FastifyRequest, reply: FastifyReply) => Promise<void>;
@@ -81,7 +81,7 @@ function readBodies(app: App): void {
 export function createApp(log: FastifyBaseLogger): App {
   const app = Fastify({
     loggerInstance: log,
-    // Fastify's own request lines hold the URL, and our URLs can hold codes and tokens.
+    // Fastify's own request log contains the URL, and our URLs can contain codes and tokens.
     logController: new LogController({ disableRequestLogging: true }),
     genReqId: () => randomUUID(),
     bodyLimit: BODY_LIMIT,

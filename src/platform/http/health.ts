@@ -10,9 +10,9 @@ const PROBE_MS = 2000;
 
 export interface Health {
   db: Database;
-  /** Undefined while the queue takes work. Anyone may read these three. */
+  /** Undefined while the queue takes work. The three fields are shown without authentication. */
   queueFault(): { code: string; summary: string; remedy: string } | undefined;
-  /** An API process can accept work without the queue; a process that only works cannot do without it. */
+  /** An API process can accept work without the queue, but a process that is only a worker needs it. */
   needsQueue: boolean;
 }
 

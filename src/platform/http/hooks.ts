@@ -5,7 +5,7 @@ import { hashToken } from '../tokens.ts';
 
 const hookParams = z.object({ token: z.string() });
 
-/** apaleo signs nothing, so the token in the URL is all that shows a call to be its own. */
+/** apaleo does not sign its calls, so only the token in the URL proves that a call comes from apaleo. */
 export async function subscriberOf<Found>(
   request: FastifyRequest,
   find: (tokenHash: Buffer) => Promise<Found | undefined>,

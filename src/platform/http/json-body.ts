@@ -13,7 +13,7 @@ export function decodeJsonBody(bytes: Buffer, contentType: string): string {
   }
 }
 
-/** Reads JSON with or without a byte-order mark. An empty body is no body. */
+/** Reads JSON with or without a byte-order mark. Returns undefined for an empty body. */
 export function parseJsonBody(bytes: Buffer, contentType = ''): unknown {
   if (bytes.length === 0) return undefined;
   const text = decodeJsonBody(bytes, contentType);

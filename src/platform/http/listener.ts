@@ -11,7 +11,10 @@ const STARTING = new Refusal(503, 'starting', 'The gateway is starting.');
 /** Longer than the usual proxy's idle limit, so the proxy never reuses a socket that we are closing. */
 const KEEP_ALIVE_MS = 75_000;
 
-/** The port, taken before anything else starts: a clash shows at once, and port 0 has a number early. */
+/**
+ * Opens the port before anything else starts, so a port in use is reported at once and port 0 gets its number
+ * early.
+ */
 export class Listener {
   readonly server: Server;
   #handle: RequestListener = (_, response) => {

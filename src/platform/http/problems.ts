@@ -34,7 +34,7 @@ const fastifyError = z.object({
   message: z.string(),
 });
 
-/** What to tell the caller about any error. The details of our own faults go to the log alone. */
+/** What to tell the caller about any error. The details of an internal error go only to the log. */
 export function refusalFor(error: unknown, request: FastifyRequest): Refusal {
   if (error instanceof Refusal) return error;
   const callersFault = fastifyError.safeParse(error).data;

@@ -10,13 +10,13 @@ import { aFunction, type Policy, policyOf, STEP_RETRY, sleepEnd } from '../retry
 import type { Host, RunScope } from '../scope.ts';
 import type { Log } from '../tool-types.ts';
 import { asIgnored, asSleep, asUndo, isUsersStep, ROLLBACK, stepName, timesUndone } from './step-names.ts';
-import { gravest, RollingBack, Suspension } from './suspension.ts';
+import { decidingSuspension, RollingBack, Suspension } from './suspension.ts';
 import { GivenUp, type Task, tryStep } from './try-step.ts';
 
-/** Every attempt reads them all, so a loop without end must fail at some point. */
+/** Every attempt reads all stored steps, so an endless loop must fail at some point. */
 const MAX_STEPS = 10_000;
 
-/** One attempt's way through a user's workflow: the engine's steps, with a policy, sleep and undo on top. */
+/** One attempt at a user's workflow. It adds retry policies, sleep and undo to the engine's steps. */
 export class Execution {
   readonly #scope: RunScope;
   readonly #store: EngineStep;
@@ -27,7 +27,7 @@ export class Execution {
   #beginning: Promise<unknown> | undefined;
 
   constructor(host: Host, workflow: string, store: EngineStep, stored: ReadonlyMap<string, unknown>) {
-    this.#scope = { ...host, workflow, mask: new Mask(), inTurn: pLimit(1) };
+    this.#scope = { ...host, workflow, mask: new Mask(), serially: pLimit(1) };
     this.#store = store;
     this.#stored = stored;
   }
@@ -43,7 +43,7 @@ export class Execution {
     const { attempt, mask } = this.#scope;
     const log = mask.log(attempt.log);
 
-    const { result, suspension } = await this.#suspension.drive(async () => {
+    const { result, suspensions } = await this.#suspension.drive(async () => {
       try {
         return mask.storable("The run's result", await run({ step, log }));
       } catch (error) {
@@ -53,13 +53,14 @@ export class Execution {
       }
     }, attempt.signal);
 
-    // A result that could not be stored would be missing from the undo, so the attempt is made again first.
-    const broken = suspension.find(
-      (suspend) => !(suspend instanceof Outcome || suspend instanceof RollingBack),
+    // After an internal error, the attempt is retried before any rollback. Otherwise a step whose result
+    // could not be stored would not be undone.
+    const broken = suspensions.find(
+      (reason) => !(reason instanceof Outcome || reason instanceof RollingBack),
     );
     if (broken) throw broken;
     if (this.#stored.has(ROLLBACK)) return this.#rollBack();
-    if (suspension.length > 0) throw gravest(suspension);
+    if (suspensions.length > 0) throw decidingSuspension(suspensions);
     return result;
   }
 
@@ -72,7 +73,10 @@ export class Execution {
     throw error instanceof PermanentError ? this.#faultOfWorkflow(error) : error;
   }
 
-  /** A name is not masked: it would then depend on the secrets that an attempt has read, and its step run twice. */
+  /**
+   * Step names are not masked. A masked name would depend on the secrets that an attempt has read, so the
+   * step could run twice.
+   */
   #claim(name: string): void {
     argument("A step's name", stepName, name);
     if (this.#named.size === MAX_STEPS)
@@ -82,7 +86,7 @@ export class Execution {
     this.#named.add(name);
   }
 
-  /** A step that has been undone is a new effect when it is done again, so its key changes. */
+  /** A step that is done again after its undo must take effect again, so it gets a new idempotency key. */
   #try(task: Omit<Task, 'idempotencyKey'>, of: string): Promise<unknown> {
     const idempotencyKey = uuidFrom(
       `${timesUndone(this.#stored, of)} ${task.name}`,
@@ -114,7 +118,7 @@ export class Execution {
     this.#claim(name);
     const end = argument("A sleep's end", sleepEnd, until);
     if (this.#stored.has(ROLLBACK) && !this.#stored.has(asSleep(name))) throw new RollingBack();
-    const now = Number(await this.#scope.inTurn(() => databaseTime(this.#scope.db)));
+    const now = Number(await this.#scope.serially(() => databaseTime(this.#scope.db)));
     const wakeAt = await this.#store(asSleep(name), async () =>
       new Date(typeof end === 'number' ? now + Math.max(0, end) : end).toISOString(),
     );
@@ -144,7 +148,7 @@ export class Execution {
       const { undo, retry, timeoutMs } = policy;
       const task = {
         name: asUndo(name),
-        // A step that may be tried only once still deserves a patient undo.
+        // An undo gets at least the default number of attempts, even if its step may be tried only once.
         retry: { ...retry, attempts: Math.max(retry.attempts, STEP_RETRY.attempts) },
         timeoutMs,
         action: async (context) => void (await undo(this.#stored.get(name) ?? undefined, context)),

@@ -1,11 +1,12 @@
 import { z } from 'zod';
 
-// What becomes of a step is stored as further steps, so the run's record shows it and the engine keeps it safe.
+// Sleeps, ignored failures and undos are stored as extra steps, so the engine keeps them and the run's record
+// shows them.
 export const asSleep = (name: string) => `sleep: ${name}`;
 export const asIgnored = (name: string) => `ignored: ${name}`;
 export const asUndo = (name: string) => `undo: ${name}`;
 export const asUndone = (name: string, times: number) => `undone ${times}: ${name}`;
-/** Holds the problem that began a rollback. */
+/** The result of this step is the problem that began the rollback. */
 export const ROLLBACK = 'gateway: roll back';
 export const FILTER = 'gateway: apply the filter';
 export const FAN_OUT = 'gateway: start a run for each account';

@@ -1,6 +1,6 @@
 export class TimedOut extends Error {}
 
-/** Ends at the time-out, or with the attempt, whether or not `action` heeds its signal. */
+/** Rejects at the time-out or when `outer` is aborted, even if `action` ignores its signal. */
 export async function within(
   timeoutMs: number,
   outer: AbortSignal,

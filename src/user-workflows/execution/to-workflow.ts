@@ -15,8 +15,8 @@ import { asUndo, asUndone, FAN_OUT, FILTER, ROLLBACK, timesUndone } from './step
 import { within } from './time-out.ts';
 
 /**
- * Readies a run for its replay, in the transaction that fails it. Every step gets its attempts anew.
- * After a rollback, the steps that were undone count as not done; those without an undo stay done.
+ * Prepares a run for replay, in the transaction that marks it as failed. The steps' attempt counts are reset.
+ * After a rollback, the undone steps count as not done, and steps without an undo stay done.
  */
 export async function prepareReplay(db: Database, runId: string, problem: Problem): Promise<void> {
   await db.deleteFrom('stepAttempts').where('runId', '=', runId).execute();
@@ -29,7 +29,7 @@ export async function prepareReplay(db: Database, runId: string, problem: Proble
   await deleteSteps(db, runId, [ROLLBACK, ...undone.map(asUndo)]);
 }
 
-/** For what a step's own count cannot cover, such as a worker that dies between steps. */
+/** The limit for failures that no step counts, such as a worker that dies between steps. */
 const RUN_ATTEMPTS = 10;
 
 /** Each filter's answer, which is a promise if the filter is async. Empty if no trigger names the event. */
@@ -39,7 +39,10 @@ function askFilters(definition: WorkflowDefinition, event: Occurrence): unknown[
     .map(({ filter }) => (filter ? filter(event as never) : true));
 }
 
-/** It is asked inside a booking's transaction, so whatever is not a plain answer is left to the run. */
+/**
+ * This runs inside a booking's transaction. So if a filter is async or throws, the run applies the filter
+ * later.
+ */
 function wants(definition: WorkflowDefinition, event: Occurrence): boolean | undefined {
   try {
     const answers = askFilters(definition, event);
@@ -62,7 +65,7 @@ async function passesFilters(definition: WorkflowDefinition, event: Occurrence, 
 
 function startForEachAccount({ attempt }: Host, workflow: string, input: unknown, trigger: RunTrigger) {
   return attempt.commit(async (work) => {
-    // One that must reconnect gets its run too, which then waits for that.
+    // An account that must reconnect also gets a run, which waits for the reconnection.
     const accounts = await work.db
       .selectFrom('accounts')
       .select('code')
@@ -109,7 +112,7 @@ async function run(definition: WorkflowDefinition, given: unknown, step: Step, h
   });
 }
 
-/** Makes a user's workflow one that the engine runs like its own. The gateway's tools stop here. */
+/** Adapts a user's workflow to the engine. The gateway's internal tools are not passed on to the user's code. */
 export function toWorkflow(definition: WorkflowDefinition): Workflow<{ host: Host }> {
   return {
     name: definition.name,

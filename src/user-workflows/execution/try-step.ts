@@ -22,7 +22,7 @@ import { TimedOut, within } from './time-out.ts';
 /** A step has had its last attempt. Its policy says what follows. */
 export class GivenUp extends Failure {}
 
-/** By name too: a helper that Node loads itself may have the class from another copy of the package. */
+/** The name is checked too, because a helper file that Node loads may use another copy of this package. */
 const isPermanent = (error: unknown) =>
   error instanceof PermanentError || (error instanceof Error && error.name === 'PermanentError');
 
@@ -32,7 +32,7 @@ export interface Task extends Pick<Policy, 'retry' | 'timeoutMs'> {
   action(context: StepContext): unknown;
 }
 
-async function countAttempts({ attempt, inTurn }: RunScope, step: string, by: 1 | -1): Promise<number> {
+async function countAttempts({ attempt, serially }: RunScope, step: string, by: 1 | -1): Promise<number> {
   const count = ({ db }: Work) =>
     db
       .insertInto('stepAttempts')
@@ -42,7 +42,7 @@ async function countAttempts({ attempt, inTurn }: RunScope, step: string, by: 1 
       )
       .returning('begun')
       .executeTakeFirstOrThrow();
-  return (await inTurn(() => attempt.commit(count))).begun;
+  return (await serially(() => attempt.commit(count))).begun;
 }
 
 /** Makes one attempt at a step or an undo. Returns its result, or throws what should become of the run. */
@@ -75,7 +75,7 @@ export async function tryStep(run: RunScope, task: Task): Promise<unknown> {
     const problem = ofStep(known?.problem ?? { code, message: mask.message(error) });
     if (isPermanent(error) || known instanceof Failure || number >= retry.attempts)
       throw new GivenUp(problem);
-    // Capped, since zero times an infinite power of two is no number.
+    // The exponent is capped, because a backoff of zero times Infinity would be NaN.
     throw new StepRetry(problem, backoffMs(retry, Math.min(number - 1, 40)));
   }
 }

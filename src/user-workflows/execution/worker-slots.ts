@@ -10,7 +10,10 @@ interface Slot {
   since: number;
 }
 
-/** The worker slots that users' workflows may hold. However those hang, the others stay free for bookings. */
+/**
+ * Limits the worker slots that users' workflows may use. If those workflows hang, the other slots stay free
+ * for bookings.
+ */
 export class WorkflowSlots {
   readonly #total: number;
   readonly #taken = new Set<Slot>();
@@ -22,15 +25,15 @@ export class WorkflowSlots {
 
   async hold<Result>(workflow: string, account: string | null, run: () => Promise<Result>): Promise<Result> {
     const taken = [...this.#taken];
-    const share = Math.ceil(this.#total / 2);
+    const half = Math.ceil(this.#total / 2);
     const ofWorkflow = taken.filter((slot) => slot.workflow === workflow);
     const ofAccount = taken.filter((slot) => slot.account === account);
-    // Each limit leaves a little of the next, so neither one stuck workflow nor one account shuts the others out.
+    // One workflow or one account may use only part of the slots, so that it cannot block all the others.
     const isFull =
       taken.length >= this.#total ||
       [ofWorkflow, ofAccount].some((slots) => slots.length >= Math.ceil(this.#total * 0.75)) ||
-      ofWorkflow.filter((slot) => slot.account === account).length >= share;
-    if (isFull) throw this.#turnAway(`${workflow} ${account}`, ofWorkflow[0] ?? taken[0]);
+      ofWorkflow.filter((slot) => slot.account === account).length >= half;
+    if (isFull) throw this.#retryLater(`${workflow} ${account}`, ofWorkflow[0] ?? taken[0]);
 
     const slot = { workflow, account, since: Date.now() };
     this.#taken.add(slot);
@@ -41,13 +44,13 @@ export class WorkflowSlots {
     }
   }
 
-  /** A backlog comes back about as fast as seats come free, not all at once. */
-  #turnAway(line: string, oldest: Slot | undefined): Pause {
+  /** Spreads the retry times, so that a backlog returns about as fast as slots become free. */
+  #retryLater(key: string, oldest: Slot | undefined): Pause {
     const now = Date.now();
     const gapMs = Math.min(Math.max((now - (oldest?.since ?? now)) / this.#total, GAP_MS.least), GAP_MS.most);
-    const soonest = Math.max((this.#lastReturn.get(line) ?? 0) + gapMs, now + SOONEST_RETURN_MS);
+    const soonest = Math.max((this.#lastReturn.get(key) ?? 0) + gapMs, now + SOONEST_RETURN_MS);
     const returnAt = Math.min(soonest, now + LATEST_RETURN_MS);
-    this.#lastReturn.set(line, returnAt);
+    this.#lastReturn.set(key, returnAt);
     const message = 'Waiting for one of the worker slots that your own workflows may use.';
     return new Pause({ code: 'workflows_busy', message }, returnAt - now);
   }

@@ -9,7 +9,7 @@ import type { ApaleoApi } from '../tool-types.ts';
 
 const apiPath = z.string().regex(/^\/(?!\/)/, 'must start with a slash, such as /booking/v1/reservations');
 
-/** A query may hold a guest's name, so it is kept out of the path, which messages and records quote. */
+/** A query may contain a guest's name, so it is separated from the path, which messages and records quote. */
 function addressOf(text: string, query: object = {}): Pick<Call, 'path' | 'query'> {
   const { pathname, searchParams } = new URL(argument('path', apiPath, text), 'https://apaleo.invalid');
   const inPath = [...searchParams.keys()].map((name) => [name, searchParams.getAll(name).join(',')]);

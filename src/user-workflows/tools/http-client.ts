@@ -21,7 +21,7 @@ function encode(body: unknown): { bytes: Buffer; type: string } | undefined {
   return { bytes: Buffer.from(JSON.stringify(body)), type: 'application/json' };
 }
 
-/** The call has had its effect, so a body that is not what it claims is returned as text. */
+/** The call has already taken effect, so a body that does not match its content type is returned as text. */
 function decode(bytes: Buffer, type = ''): unknown {
   let text = new TextDecoder().decode(bytes);
   try {
@@ -33,7 +33,7 @@ function decode(bytes: Buffer, type = ''): unknown {
   }
 }
 
-/** Its errors name the origin alone, since the rest of a webhook's URL is often its password. */
+/** Errors name only the URL's origin, because the rest of a webhook's URL is often a secret. */
 export function httpClient({ partnerHttp, signal }: StepScope): HttpClient {
   async function request<Body>(
     method: string,

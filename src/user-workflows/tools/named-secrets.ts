@@ -5,7 +5,7 @@ import { eraseSecrets, type Secrets } from '../../platform/database/secrets.ts';
 import { notFound, parseInput } from '../../platform/refusal.ts';
 import { requireAccount } from '../start-once.ts';
 
-/** They share a table with the gateway's own secrets, which no workflow or command may name. */
+/** The prefix keeps workflows and commands from reading the gateway's own secrets, which are in the same table. */
 const PREFIX = 'workflow:';
 export const MAX_SECRET_BYTES = 65_536;
 
@@ -57,7 +57,7 @@ export async function listSecrets(db: Database) {
   return rows.map(({ name, account }) => ({ name: name.slice(PREFIX.length), account: account || null }));
 }
 
-/** The account's own, or else the one for all. */
+/** Returns the account's own secret, or else the one that is set for all accounts. */
 export async function readSecret({ db, secrets }: Vault, account: string, name: string) {
   return (await secrets.get(db, account, PREFIX + name)) ?? secrets.get(db, '', PREFIX + name);
 }

@@ -26,8 +26,8 @@ export interface StepAttempt {
 
 function scopeOf(run: RunScope, { idempotencyKey, ended: signal }: StepAttempt): StepScope {
   const repeats = new Map<string, number>();
-  const inTurn: RunScope['inTurn'] = (query) =>
-    run.inTurn(() => {
+  const serially: RunScope['serially'] = (query) =>
+    run.serially(() => {
       signal.throwIfAborted();
       return query();
     });
@@ -35,16 +35,16 @@ function scopeOf(run: RunScope, { idempotencyKey, ended: signal }: StepAttempt):
     ...run,
     account: run.attempt.account ?? '',
     signal,
-    inTurn,
+    serially,
     commit: (write) =>
-      inTurn(() =>
+      serially(() =>
         run.attempt.commit(async (work) => {
           const result = await write(work);
           signal.throwIfAborted();
           return result;
         }),
       ),
-    // By content rather than by order, which parallel calls do not keep.
+    // The key depends on the content, because parallel calls may come in a different order in each attempt.
     keyFor(effect) {
       const content = hashContent(effect).toString('hex');
       repeats.set(content, (repeats.get(content) ?? 0) + 1);
@@ -56,7 +56,7 @@ function scopeOf(run: RunScope, { idempotencyKey, ended: signal }: StepAttempt):
 async function start(scope: StepScope, workflow: string, given: unknown): Promise<string> {
   const { attempt } = scope;
   const input = inputFor(scope, workflow, given);
-  // Not from the masked input, which depends on the secrets that earlier steps read in this attempt.
+  // The key uses the unmasked input, because masking depends on which secrets this attempt has read.
   const key = scope.keyFor({ workflow, given });
   const trigger = { type: 'workflow', workflow: scope.workflow, runId: attempt.runId };
   const { id } = await scope.commit((work) =>
@@ -73,7 +73,7 @@ async function start(scope: StepScope, workflow: string, given: unknown): Promis
 
 async function secret(scope: StepScope, name: string): Promise<string> {
   argument('name', secretName, name);
-  const value = await scope.inTurn(() => readSecret(scope, scope.account, name));
+  const value = await scope.serially(() => readSecret(scope, scope.account, name));
   if (value === undefined)
     throw new PermanentError(
       `There is no secret "${name}". Store it with "apaleo-gateway secrets set ${name}".`,

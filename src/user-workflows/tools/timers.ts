@@ -22,7 +22,7 @@ const present = ({ group, name, workflow, payload, state, nextAt, lastTurn }: Ti
 });
 
 export function timersOf(scope: StepScope): Timers {
-  const { db, inTurn, commit, keyFor } = scope;
+  const { db, serially, commit, keyFor } = scope;
   const { account } = scope.attempt;
   const addressOf = (group: string, name: string) => ({
     ...argument('timer', timerId, { group, name }),
@@ -33,7 +33,7 @@ export function timersOf(scope: StepScope): Timers {
     async create(given) {
       const payload = inputFor(scope, given.workflow, given.payload);
       const request = { ...given, ...addressOf(given.group, given.name), payload };
-      // Only the name goes into the key: a time that the step works out differs from attempt to attempt.
+      // The key uses only the group and name, because a time that the step computes differs between attempts.
       const setBy = keyFor({ timer: [request.group, request.name] });
       const { timer } = await commit((work) => setTimer(work, request, setBy)).catch((error) => {
         throw error instanceof Refusal ? new PermanentError(error.message) : error;
@@ -48,13 +48,13 @@ export function timersOf(scope: StepScope): Timers {
       };
       const timers: Timer[] = [];
       for (;;) {
-        const page = await inTurn(() => listTimers(db, filter, PAGE, timers.at(-1)));
+        const page = await serially(() => listTimers(db, filter, PAGE, timers.at(-1)));
         timers.push(...page.map(present));
         if (page.length < PAGE) return timers;
       }
     },
     async get(group, name) {
-      const timer = await inTurn(() => readTimer(db, addressOf(group, name)));
+      const timer = await serially(() => readTimer(db, addressOf(group, name)));
       return timer && present(timer);
     },
     cancel: async (group, name) =>

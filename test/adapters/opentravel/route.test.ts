@@ -108,7 +108,7 @@ describe('a booking', () => {
 
   it('is made by the example in the guide', async () => {
     const [, xml] =
-      /```xml\n(.*?)```/s.exec(readFileSync(join(repoRoot, 'docs/opentravel.md'), 'utf8')) ?? [];
+      /```xml\n(.*?)```/s.exec(readFileSync(join(repoRoot, 'docs/partners/opentravel.md'), 'utf8')) ?? [];
     const { confirmation, xml: answer } = await succeed(xml);
     expect(answer).not.toContain('Warning');
     await world.channel.until(confirmation, { id: 'BK-2001', sync: 'synced' });

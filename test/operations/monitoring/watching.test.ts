@@ -381,7 +381,7 @@ describe('/metrics', () => {
       promtool(['check', 'rules', RULES]);
       const used = readFileSync(RULES, 'utf8').match(/apaleo_gateway_\w+/g);
       expect(text.match(/^apaleo_gateway_\w+/gm)).toEqual(expect.arrayContaining(used));
-      const manual = readFileSync(join(repoRoot, 'docs/monitoring.md'), 'utf8');
+      const manual = readFileSync(join(repoRoot, 'docs/operators/monitoring.md'), 'utf8');
       const documented = manual.match(/(?<=^\| `)\w+(?=` \| (counter|gauge|histogram) )/gm);
       expect(documented.sort()).toEqual(text.match(/(?<=^# TYPE apaleo_gateway_)\w+/gm).sort());
     });

@@ -1,0 +1,183 @@
+// Every code that a `Problem` can have. A test compares this list with the codes in the source.
+// A row is the codes, what they mean, and what to do.
+
+export const PROBLEM_CODES = {
+  Bookings: [
+    [
+      ['unmapped_code'],
+      'A room type, rate plan or extra has no mapping',
+      'Map it. The booking then continues',
+    ],
+    [
+      ['unknown_source'],
+      'apaleo does not know the source, and the channel has no usable fallback',
+      'Set a fallback source. The booking then continues',
+    ],
+    [
+      ['outcome_unknown'],
+      'Whether apaleo has the room cannot be established',
+      'Look in apaleo. `link` if it is there, `send-again` if not',
+    ],
+    [
+      ['accepted_without_ids'],
+      'apaleo accepted the room without an id, and does not list it',
+      'As above. Also look among the bookings that apaleo could not process',
+    ],
+    [
+      ['match_unclear'],
+      "An unknown number fits several bookings in apaleo, or one that may be another guest's",
+      '`link` the right one, or `send-again` if there is none',
+    ],
+    [
+      ['front_desk_conflict'],
+      'Both sides changed the nights, occupancy or last name, or the reservation is closed or deleted. Nothing was sent',
+      '`use-channel` or `keep-apaleo`',
+    ],
+    [
+      ['cancel_refused'],
+      'apaleo will not cancel a room, as after check-in. The other rooms were cancelled',
+      'Cancel it in apaleo and replay, or `keep-apaleo`',
+    ],
+    [
+      ['reinstatement_unclear'],
+      'A confirmed version followed a cancellation, and is not provably newer',
+      '`use-channel` books it. `keep-apaleo` leaves it cancelled',
+    ],
+    [
+      ['restore_conflict'],
+      'The revision comes from a backup, and apaleo has another version',
+      'Have the partner resend its newest revision. Or `use-channel` or `keep-apaleo`',
+    ],
+    [
+      ['extra_not_removed'],
+      'apaleo kept an extra that the partner removed',
+      'Remove it in apaleo and replay',
+    ],
+    [['booking_erased'], 'The stay is past retention', 'Settle it in apaleo, and discard the run'],
+    [['settling', 'no_ids', 'not_listed_yet'], 'The gateway is checking what apaleo did', 'Wait'],
+    [
+      ['mapping_failed'],
+      "A partner's own JSON could not be mapped",
+      '[Fix the mapping](own-json.md#when-the-mapping-fails) and replay',
+    ],
+    [['message_erased'], 'That message is past retention', 'Have the partner resend it'],
+  ],
+  Payments: [
+    [['refused'], 'The payment was declined or cancelled', 'Try again under a new key'],
+    [['adyen_rejected'], 'Adyen rejected the request', 'Correct the request'],
+    [
+      ['pay_misconfigured'],
+      "The hotel's Pay set-up is wrong, or Adyen cannot be reached",
+      'Check the set-up',
+    ],
+    [['not_authorised'], 'The result is not the payment that was asked for', 'Try again under a new key'],
+    [['expired'], 'Nothing was captured in time', 'Ask the guest to pay again'],
+    [
+      ['amount_exceeds_total'],
+      'The payment is more than the rooms owe. Nothing is captured',
+      'Send a revision that fits before it expires',
+    ],
+    [['capture_refused'], 'apaleo keeps refusing a part', 'Replay before the payment expires'],
+    [['capture_failed'], 'Not all of it was captured', 'Read `captured`. That much can be refunded'],
+    [['captured_elsewhere'], 'After a restore, the money is on an unknown folio', 'Do not charge again'],
+    [
+      ['capture_reversed', 'charged_back'],
+      'The money is gone, although the folio may still show it',
+      'The hotel settles it with the guest',
+    ],
+    [
+      ['capture_unconfirmed', 'refund_unconfirmed'],
+      'The folio has said `Pending` for too long, or does not show the money',
+      'Look in apaleo, resolve the booking if it is held, and replay. Nothing is sent twice',
+    ],
+    [['card_not_stored'], 'apaleo did not store the card', 'Ask the guest for another card'],
+    [['card_unconfirmed'], 'apaleo does not say whether it stored the card', 'Look at the booking in apaleo'],
+    [['refund_refused', 'refund_failed'], 'apaleo refused the refund, or it failed', "Read apaleo's reason"],
+    [['refund_needs_hotel'], 'The gateway cannot refund this safely', 'The hotel refunds in apaleo'],
+    [
+      [
+        'outcome_pending',
+        'awaiting_authorisation',
+        'authorisation_not_known_yet',
+        'booking_changed',
+        'folio_not_found',
+        'capture_pending',
+        'capture_not_seen',
+        'card_pending',
+        'refund_pending',
+        'refund_not_seen',
+      ],
+      'The gateway is waiting for a result',
+      'Wait',
+    ],
+  ],
+  'Any run': [
+    [['apaleo_refused'], "apaleo said no. The message has apaleo's words", 'Fix the cause and replay'],
+    [
+      ['apaleo_forbidden'],
+      'A scope is missing, or the property is not open to the app',
+      'Grant access, reconnect and replay',
+    ],
+    [
+      [
+        'apaleo_unreachable',
+        'apaleo_unavailable',
+        'apaleo_no_answer',
+        'apaleo_unreadable',
+        'apaleo_unauthorized',
+        'token_unavailable',
+        'not_sent_in_time',
+      ],
+      'Calls to apaleo are failing',
+      'Replay if the retries run out',
+    ],
+    [['client_rejected'], "apaleo does not accept the app's id or secret", 'Correct the settings'],
+    [
+      ['must_reconnect', 'account_disconnected'],
+      'The gateway has no access to the account',
+      'The hotel connects again. The run then continues',
+    ],
+    [['account_not_allowed'], "The simple client's account is not allowed", 'Add it to `ALLOWED_ACCOUNTS`'],
+    [['health_check_failed'], 'apaleo cannot reach the gateway', 'Check `PUBLIC_URL` and the reverse proxy'],
+    [
+      ['subscribed_elsewhere'],
+      "Another installation with the same client id gets the account's events",
+      'Give each its own client id, or disconnect there. Then run `accounts sync`',
+    ],
+    [
+      ['partner_unavailable', 'alert_webhook_failed'],
+      "A partner's endpoint or the alert webhook is failing",
+      'Tell its owner. The call is retried',
+    ],
+    [
+      ['channel_paused', 'channel_inactive'],
+      'The channel is paused or switched off',
+      'Resume it or switch it on',
+    ],
+    [['sending_paused'], 'The database was restored', '[Reconcile and resume](backup.md#restore)'],
+    [['awaiting_ari', 'resumed'], 'Recovery after a restore is finishing', 'Wait'],
+    [['rate_limited', 'partner_pace', 'ari_queued', 'mapping_busy'], 'The run is keeping to a limit', 'Wait'],
+    [
+      ['worker_lost', 'unexpected_error'],
+      'A worker died, the database was down, or the gateway has a bug',
+      'Read the log. The run is retried',
+    ],
+    [['unknown_workflow'], 'The worker does not have this workflow', 'Start a worker that has it'],
+    [['discarded'], 'An operator gave the run up', 'Replay it if that was wrong'],
+    [['superseded'], 'A later run did this work', 'Nothing'],
+  ],
+  'Your own workflows': [
+    [['step_failed', 'step_timed_out'], "A step's attempt failed", 'Fix the cause and replay'],
+    [
+      ['workflow_error'],
+      '`run` threw, misused `step`, or spent a minute outside any step',
+      'Fix the file and replay',
+    ],
+    [['invalid_input'], 'The input does not fit the schema', 'Fix the input or the schema'],
+    [['filter_failed'], "The trigger's filter threw or hung", 'Fix the file and replay'],
+    [['rolled_back'], 'The finished steps were undone', 'Replay to try again'],
+    [['undo_failed'], 'An undo failed, or its step was removed', 'Replay to continue the rollback'],
+    [['timer_failed'], "A timer's next time cannot be worked out", 'Set it again, or cancel it'],
+    [['sleeping', 'workflows_busy'], 'The run sleeps, or waits for a worker slot', 'Wait'],
+  ],
+};

@@ -46,7 +46,7 @@ export const PROBLEM_CODES = {
     [
       ['restore_conflict'],
       'The revision comes from a backup, and apaleo has another version',
-      'Have the partner resend its newest revision. Or `use-channel` or `keep-apaleo`',
+      "Have the partner resend. Or `use-channel` sends the backup's version, and `keep-apaleo` sends nothing",
     ],
     [
       ['extra_not_removed'],

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { defineTimer } from '../../src/engine/timers/request.ts';
-import { firstTurn, nextTurn } from '../../src/engine/timers/schedule.ts';
+import { firstOccurrence, nextOccurrence } from '../../src/engine/timers/schedule.ts';
 
 const define = (fields: object) => defineTimer({ group: 'g', name: 'n', workflow: 'w', ...fields });
 
@@ -9,8 +9,8 @@ const define = (fields: object) => defineTimer({ group: 'g', name: 'n', workflow
 function turns(fields: object, from: string, count: number): string[] {
   const { schedule } = define(fields);
   const found: Date[] = [];
-  let turn = firstTurn(schedule, new Date(from));
-  for (; turn && found.length < count; turn = nextTurn(schedule, turn, new Date(+turn + 700)))
+  let turn = firstOccurrence(schedule, new Date(from));
+  for (; turn && found.length < count; turn = nextOccurrence(schedule, turn, new Date(+turn + 700)))
     found.push(turn);
   return found.map((moment) => moment.toISOString().slice(5, 16));
 }
@@ -50,7 +50,7 @@ describe("a timer's turns", () => {
 
   it('stay in step at a fixed rate, however late one is fired', () => {
     const inStep = fc.property(fc.integer({ min: 1000, max: 1e9 }), fc.nat(), (everyMs, lateMs) => {
-      const next = Number(nextTurn({ everyMs }, new Date(0), new Date(lateMs)));
+      const next = Number(nextOccurrence({ everyMs }, new Date(0), new Date(lateMs)));
       return next % everyMs === 0 && next > lateMs && next <= lateMs + everyMs;
     });
     fc.assert(inStep, { seed: 1 });

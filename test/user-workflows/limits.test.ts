@@ -12,7 +12,7 @@ afterEach(() => void vi.useRealTimers());
 it('gives up on a workflow that spends a minute outside any step', async () => {
   const driven = new Suspension().drive(never, signal);
   await vi.advanceTimersByTimeAsync(MINUTE_MS);
-  expect((await driven).suspension).toMatchObject([{ problem: { code: 'workflow_error' } }]);
+  expect((await driven).suspensions).toMatchObject([{ problem: { code: 'workflow_error' } }]);
 });
 
 it('does not count the time inside a step', async () => {
@@ -20,7 +20,7 @@ it('does not count the time inside a step', async () => {
   const slow = () => new Promise((resolve) => setTimeout(resolve, 3 * MINUTE_MS, 'done'));
   const driven = suspension.drive(() => suspension.guard(slow), signal);
   await vi.advanceTimersByTimeAsync(3 * MINUTE_MS);
-  expect(await driven).toEqual({ result: 'done', suspension: [] });
+  expect(await driven).toEqual({ result: 'done', suspensions: [] });
 });
 
 it('gives up on a filter that hangs, which would keep its worker slot', async () => {

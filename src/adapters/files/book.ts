@@ -32,7 +32,7 @@ export interface Booker {
   commit<Result>(write: (work: Work) => Promise<Result>): Promise<Result>;
   signal?: AbortSignal | undefined;
   /** The number of parallel runs. Each books one batch at a time. */
-  lanes?: number;
+  parallelRuns?: number;
   continues?: Date | undefined;
   onBatch?(bookings: number): void;
 }
@@ -116,7 +116,7 @@ async function bookBatch(
 /** Books the rest of an import and ends it. It is safe in several processes at once, and after a crash. */
 export async function bookImport(
   id: string,
-  { commit, signal, lanes = 1, continues, onBatch }: Booker,
+  { commit, signal, parallelRuns = 1, continues, onBatch }: Booker,
 ): Promise<void> {
   async function bookBatches(isLast: boolean): Promise<void> {
     for (let [after, size, clashes] = [0, FIRST_BATCH, 0]; ; ) {
@@ -131,7 +131,7 @@ export async function bookImport(
       }
     }
   }
-  const ends = await Promise.allSettled(Array.from({ length: lanes }, () => bookBatches(false)));
+  const ends = await Promise.allSettled(Array.from({ length: parallelRuns }, () => bookBatches(false)));
   for (const end of ends) if (end.status === 'rejected') throw end.reason;
   // A row that was skipped as locked is still not booked if the transaction that locked it rolled back.
   await bookBatches(true);

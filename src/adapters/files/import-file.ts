@@ -10,14 +10,14 @@ import { type Report, sumOfTally } from './report.ts';
 export interface ImportRequest extends CheckRequest {
   actor: Actor;
   via: Via;
-  lanes?: number;
+  parallelRuns?: number;
   onBooked?(booked: number, of: number): void;
 }
 
 /** Checks a file and books it without asking for confirmation. An interrupted import of the same file is continued. */
 export async function importFile(engine: Engine, request: ImportRequest): Promise<Report> {
   const { db } = engine;
-  const { channel, signal, lanes, continues } = request;
+  const { channel, signal, parallelRuns, continues } = request;
   const fingerprint = await fingerprintOf(request);
   const interrupted = await findSameFile(db, channel.id, fingerprint, 'importing');
   const { id, report } = interrupted ?? (await prepareImport(db, { ...request, fingerprint }, request.via));
@@ -28,7 +28,7 @@ export async function importFile(engine: Engine, request: ImportRequest): Promis
   await bookImport(id, {
     commit: (write) => engine.commit(write),
     signal,
-    lanes,
+    parallelRuns,
     continues,
     onBatch(bookings) {
       booked += bookings;

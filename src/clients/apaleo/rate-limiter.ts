@@ -73,13 +73,13 @@ export class RateLimiter {
       account,
       maxWaitMs: maxWait === 'spare permit' ? null : maxWait,
     });
-    if (!taken) throw await this.turnAway(account, isBulk);
+    if (!taken) throw await this.refuseUntilLater(account, isBulk);
 
     const waitMs = taken.ms - this.#intervalMs;
     if (waitMs <= 0) return taken.connection;
     await sleep(waitMs);
     // Another call may have got a 429 during the sleep.
-    if (await isPaused(this.#db, account)) throw await this.turnAway(account, isBulk);
+    if (await isPaused(this.#db, account)) throw await this.refuseUntilLater(account, isBulk);
     return taken.connection;
   }
 
@@ -87,7 +87,7 @@ export class RateLimiter {
    * Gives each caller its own retry time, one interval apart, so that a backlog does not retry all at once.
    * Bulk work has separate retry times. Otherwise a live booking would wait until the end of an import.
    */
-  async turnAway(account: string, isBulk = false): Promise<ApaleoError> {
+  async refuseUntilLater(account: string, isBulk = false): Promise<ApaleoError> {
     const ms = await (isBulk ? this.#bulkReturnTime : this.#liveReturnTime)(this.#db, account);
     return new ApaleoError('unsent', NO_PERMIT.code, NO_PERMIT.message, { retryAfterMs: Math.max(ms, 0) });
   }

@@ -213,9 +213,8 @@ export class Transport {
           ),
         );
       }
-      const reason = controller.signal.aborted
-        ? `none came within ${this.#timeoutMs / 1000} s`
-        : messageOf(error);
+      const hasTimedOut = controller.signal.aborted && !signal?.aborted;
+      const reason = hasTimedOut ? `none came within ${this.#timeoutMs / 1000} s` : messageOf(error);
       throw causedBy(
         error,
         new ApaleoError('unclear', 'apaleo_no_answer', `apaleo gave no answer to ${name}: ${reason}`),

@@ -2,7 +2,7 @@ import { sql } from 'kysely';
 import { json, now } from '../../platform/database/database.ts';
 import { messageOf } from '../../platform/refusal.ts';
 import { type Engine, isOneOf, type Work } from '../work.ts';
-import { nextTurn } from './schedule.ts';
+import { nextOccurrence } from './schedule.ts';
 import type { Timer } from './tables.ts';
 import { isTimer } from './timers.ts';
 
@@ -19,7 +19,7 @@ async function fire(work: Work, timer: DueTimer, keyFor: KeyFor): Promise<void> 
   let nextAt: Date | null;
   let key: string;
   try {
-    nextAt = nextTurn(timer.schedule, due, firedAt);
+    nextAt = nextOccurrence(timer.schedule, due, firedAt);
     if (nextAt && !(nextAt > firedAt)) throw new Error('its schedule gives no later time');
     key = keyFor(timer) ?? `timer:${JSON.stringify([account, group, name])}`;
   } catch (error) {

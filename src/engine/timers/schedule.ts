@@ -95,16 +95,23 @@ function cronOccurrenceAfter(cron: string, timeZone: string | undefined, moment:
 }
 
 /** Null for a cron pattern that will never match. */
-export function firstTurn({ at, delayMs, everyMs, cron, timeZone }: TimerSchedule, now: Date): Date | null {
+export function firstOccurrence(
+  { at, delayMs, everyMs, cron, timeZone }: TimerSchedule,
+  now: Date,
+): Date | null {
   if (cron !== undefined) return cronOccurrenceAfter(cron, timeZone, now);
   if (at === undefined) return new Date(+now + (delayMs ?? everyMs ?? 0));
   const start = new Date(at);
   // If a fixed rate starts in the past, the first occurrence is the next one counted from that start.
-  return everyMs !== undefined && start < now ? nextTurn({ everyMs }, start, now) : start;
+  return everyMs !== undefined && start < now ? nextOccurrence({ everyMs }, start, now) : start;
 }
 
 /** The first occurrence after `now`, for a timer that was due at `due`. Missed occurrences are skipped. */
-export function nextTurn({ everyMs, cron, timeZone }: TimerSchedule, due: Date, now: Date): Date | null {
+export function nextOccurrence(
+  { everyMs, cron, timeZone }: TimerSchedule,
+  due: Date,
+  now: Date,
+): Date | null {
   if (cron !== undefined) return cronOccurrenceAfter(cron, timeZone, now);
   if (everyMs === undefined) return null;
   // Counted from when it was due and not from when it fired, so that it does not drift.

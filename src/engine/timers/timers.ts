@@ -10,7 +10,7 @@ import {
   type TimerKey,
   type TimerRequest,
 } from './request.ts';
-import { firstTurn } from './schedule.ts';
+import { firstOccurrence } from './schedule.ts';
 import type { Timer, TimerState } from './tables.ts';
 
 const ownerOf = ({ account }: { account?: string | null | undefined }) => account ?? '';
@@ -30,7 +30,7 @@ const isSame = (timer: Timer, wanted: TimerDefinition) =>
   );
 
 async function arm(db: Database, wanted: TimerDefinition, origin: Pick<Timer, 'declared' | 'setBy'>) {
-  const nextAt = firstTurn(wanted.schedule, await databaseTime(db));
+  const nextAt = firstOccurrence(wanted.schedule, await databaseTime(db));
   if (!nextAt) throw invalidInput([{ path: 'cron', message: 'matches no time in the future' }]);
   const row = {
     ...wanted,

@@ -145,7 +145,7 @@ describe('importing', () => {
     // Both are held until they have found the import, since one that came after its end would begin another.
     const { both } = await world.gateway.services.db.transaction().execute(async (holder) => {
       await sql`lock table imports in exclusive mode`.execute(holder);
-      const both = Promise.all([outcomesOf(rows, { lanes: 2 }), outcomesOf(rows)]);
+      const both = Promise.all([outcomesOf(rows, { parallelRuns: 2 }), outcomesOf(rows)]);
       await untilHeldUp(world, 'update "imports"', 2);
       return { both };
     });
@@ -304,9 +304,10 @@ it("lets a live call pass the bulk work that waits for apaleo's rate limit", asy
 });
 
 it("queues schedules and other hotels' bulk work before an import", () => {
-  const lanes = new JobPriorities();
+  const priorities = new JobPriorities();
   const last = Math.max(
-    ...Array.from({ length: 5000 }, () => lanes.for({ account: 'DEMO', priority: 'bulk' })),
+    ...Array.from({ length: 5000 }, () => priorities.for({ account: 'DEMO', priority: 'bulk' })),
   );
-  for (const account of [null, 'ALPS']) expect(lanes.for({ account, priority: 'bulk' })).toBeLessThan(last);
+  for (const account of [null, 'ALPS'])
+    expect(priorities.for({ account, priority: 'bulk' })).toBeLessThan(last);
 });

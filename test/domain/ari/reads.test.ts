@@ -205,6 +205,8 @@ describe('what the hotel does', () => {
   });
 
   it('shows within a quarter of an hour where no event tells of it', async () => {
+    // Twice, because a late event of an earlier test causes a read, and a second one a minute later.
+    await passTime(world, 3600);
     await passTime(world, 3600);
     await control('POST', '/overbooking', { unitGroupId: 'MUC-DBL', ...on(23), allowed: 3 });
     await passTime(world, 14 * 60);

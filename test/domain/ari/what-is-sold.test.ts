@@ -64,6 +64,8 @@ describe('an overbooking', () => {
   it('is booked, and told once to the hotel and to each sender but the first', async () => {
     const other = await world.addChannel({ name: 'Another channel' });
     await leave(5, 1);
+    // The new channel's full push may have asked for one more read, which must not come among the sales.
+    await passTime(world, 3600);
     const answers = [];
     for (let sold = 0; sold < 30; sold++)
       answers.push((await (sold % 2 ? other : world.channel).post(stay(`LAST-${sold}`, 5))).data);

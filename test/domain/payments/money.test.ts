@@ -52,9 +52,9 @@ it.each([
 });
 
 it('a booking with a payment is not put behind the backlog of its account', () => {
-  const lanes = new JobPriorities();
-  const flood = Array.from({ length: 5000 }, () => lanes.for({ account: 'DEMO', priority: 'live' }));
-  expect(lanes.for({ account: 'DEMO', priority: 'urgent' })).toBeLessThan(Math.max(...flood));
+  const priorities = new JobPriorities();
+  const flood = Array.from({ length: 5000 }, () => priorities.for({ account: 'DEMO', priority: 'live' }));
+  expect(priorities.for({ account: 'DEMO', priority: 'urgent' })).toBeLessThan(Math.max(...flood));
 });
 
 it('reviews of a capture thin out, and end after half a year', () => {

@@ -70,7 +70,7 @@ async function printReport(report: Report, verdict: string, { json }: Flags): Pr
 
 async function carryOut({ db, engine }: Core, request: CheckRequest, flags: Flags): Promise<void> {
   if (!flags.dryRun) {
-    const how = { actor: `cli:${loginName()}`, via: 'command', lanes: CONCURRENT_BATCHES } as const;
+    const how = { actor: `cli:${loginName()}`, via: 'command', parallelRuns: CONCURRENT_BATCHES } as const;
     const report = await importFile(engine, { ...request, ...how, onBooked: progress('Imported') });
     return printReport(report, `Imported ${summaryOf(report)}.`, flags);
   }

@@ -127,7 +127,7 @@ export class ApaleoAccess {
       const slotUsers = this.#slotUsers.get(account) ?? new Set();
       this.#slotUsers.set(account, slotUsers);
       if (!begun && depth === 0 && slotUsers.size >= this.#slots(account, priority))
-        throw await limiter.turnAway(account, isBulk);
+        throw await limiter.refuseUntilLater(account, isBulk);
       slotUsers.add(caller);
       depth += 1;
       try {

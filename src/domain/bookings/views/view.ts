@@ -22,7 +22,7 @@ export const bookingSchema = z
     warnings: z
       .array(z.object({ path: z.string(), message: z.string() }))
       .optional()
-      .describe('What was mended in the newest revision'),
+      .describe('What was corrected in the newest revision'),
     payments: z.array(z.object({ id: z.string(), status: z.string() })).optional(),
     unpaid: z
       .literal(true)

@@ -5,6 +5,7 @@ import {
   rotateSigningSecret,
   setEndpoint,
 } from '../../domain/channels/endpoints/endpoints.ts';
+import { FORMAT_RULES } from '../../domain/channels/format-rules.ts';
 import { type Channel, rotationRequest } from '../../domain/channels/schemas.ts';
 import type { Refusal } from '../../platform/refusal.ts';
 import { ago, badge, card, emptyState, facts, notice, submit, table } from '../shared/components.ts';
@@ -111,7 +112,7 @@ async function save(visit: Visit, channel: Channel) {
   const request = requestFrom(visit.values, channel.endpoint);
   const { signingSecret } = await setEndpoint(visit.parts, visit.actor, channel, request);
   // A partner that receives OpenTravel checks the password, so it needs no signing secret.
-  return signingSecret && request.format === 'json'
+  return signingSecret && FORMAT_RULES[request.format].hasEvents
     ? showSecret(visit, channel, signingSecret, request.events)
     : visit.goTo(channelRoute(channel), 'The URL is saved.');
 }

@@ -30,14 +30,17 @@ async function readDraft(db: Database, confirmation: string): Promise<Draft> {
   return draftFor(booking, await codesFor(db, booking));
 }
 
-type Finished = Pick<Plan, 'seq' | 'settled'> & { booking: BookingRecord; readDelayMs: number };
+type Finished = Pick<Plan, 'seq' | 'updatedWithoutCall'> & { booking: BookingRecord; readDelayMs: number };
 
 const commitFinish = commitAttemptsBatched(
   async (work, finished: Finished[]) => {
-    for (const { booking, settled } of finished.filter(({ settled }) => settled.length > 0)) {
+    for (const { booking, updatedWithoutCall } of finished.filter(
+      ({ updatedWithoutCall }) => updatedWithoutCall.length > 0,
+    )) {
       const { confirmation } = booking;
       await lockBooking(work.db, confirmation);
-      for (const room of settled) await recordRoom(work.db, confirmation, { ...room, droppedServices: [] });
+      for (const room of updatedWithoutCall)
+        await recordRoom(work.db, confirmation, { ...room, droppedServices: [] });
       await updateReservedRooms(work, confirmation);
     }
     // apaleo's event would start the same availability read, but it may be late or lost.
@@ -123,7 +126,7 @@ export class BookingDelivery {
     if (ruling === 'keep-apaleo')
       await this.#parts.attempt.commit((work) => releaseUndelivered(work, booking));
     if (booking.syncedSeq === currentSeq || ruling === 'keep-apaleo')
-      return { seq: currentSeq, change: undefined, settled: [], cancel: [] };
+      return { seq: currentSeq, change: undefined, updatedWithoutCall: [], cancel: [] };
     if (!content) throw new Failure(problems.ERASED);
 
     const draft = draftFor(booking, await codesFor(this.#parts.db, booking));
@@ -151,7 +154,7 @@ export class BookingDelivery {
     if (refusal) this.#refusedCancellations.push(refusal);
   }
 
-  async finish({ seq, settled, change }: Plan): Promise<void> {
+  async finish({ seq, updatedWithoutCall, change }: Plan): Promise<void> {
     const { heldSeq } = this.#booking;
     const [refusal] = this.#refusedCancellations;
     if (refusal && !rulingOn(this.#booking, refusal.code)) throw new Failure(refusal);
@@ -168,7 +171,12 @@ export class BookingDelivery {
     }
 
     const { attempt, readDelayMs } = this.#parts;
-    const seconds = await commitFinish(attempt, { booking: this.#booking, seq, settled, readDelayMs });
+    const seconds = await commitFinish(attempt, {
+      booking: this.#booking,
+      seq,
+      updatedWithoutCall,
+      readDelayMs,
+    });
     if (seconds !== undefined) this.#parts.onSynced(seconds);
     if (heldSeq > 0) throw new Failure(problems.REINSTATEMENT_UNCLEAR);
   }

@@ -17,7 +17,7 @@ export interface Plan {
   seq: number;
   change: Change | undefined;
   /** Rooms whose record is updated without a call to apaleo. */
-  settled: RoomChange[];
+  updatedWithoutCall: RoomChange[];
   cancel: Reservation[];
 }
 
@@ -98,7 +98,7 @@ export function planWithoutSending({ booking, dropped, pairs }: Draft): Plan {
       ? [{ ...reservation, room }]
       : [],
   );
-  return { seq: booking.currentSeq, change: undefined, settled: renamed, cancel: dropped };
+  return { seq: booking.currentSeq, change: undefined, updatedWithoutCall: renamed, cancel: dropped };
 }
 
 const DELETED = 'Deleted';
@@ -155,14 +155,14 @@ export function planSending(
       for (const what of merged.conflicts)
         conflicts.push(`both the hotel and the channel changed ${what} of ${apaleoId}`);
       if (merged.body) calls.push({ ...record, droppedServices: droppedServices(sides), body: merged.body });
-      else plan.settled.push(record);
+      else plan.updatedWithoutCall.push(record);
     } else if (!ruling) {
       conflicts.push(`the channel changed a booking whose reservation ${apaleoId} the hotel ${closed}`);
     } else if (ruling === 'use-channel' && !isOpen(reservation)) {
       replaces.push(position);
       add(room, sent);
     } else {
-      plan.settled.push(record);
+      plan.updatedWithoutCall.push(record);
     }
   }
 

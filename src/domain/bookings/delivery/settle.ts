@@ -50,13 +50,13 @@ async function lookForUpdate(
   booking: BookingRecord,
   { body, bookingId = '' }: Change,
 ) {
-  const telling = body.reservations.find((room) => {
+  const roomWithChangedStay = body.reservations.find((room) => {
     const before = booking.reservations.find(({ apaleoId }) => apaleoId === room.id)?.seen;
     return before && !sameStay(before, stayOfBody(room));
   });
-  const apaleoCopy = telling?.id ? await apaleo.reservation(telling.id) : undefined;
+  const apaleoCopy = roomWithChangedStay?.id ? await apaleo.reservation(roomWithChangedStay.id) : undefined;
   const stay = apaleoCopy && stayInApaleo(apaleoCopy, booking.timeZone);
-  const shows = telling && stay && sameStay(stay, stayOfBody(telling));
+  const shows = roomWithChangedStay && stay && sameStay(stay, stayOfBody(roomWithChangedStay));
   return { foundAny: false, placement: shows ? { bookingId, reservationIds: new Map() } : undefined };
 }
 
@@ -89,7 +89,8 @@ export async function settleOpenIntent(parts: SendingParts, booking: BookingReco
   }
 
   // An update that adds no room waits too. If apaleo applied it late, it would undo the next update.
-  if (intent.overdueMs < 0)
+  const isStillSettling = intent.overdueMs < 0;
+  if (isStillSettling)
     throw new Pause(problems.settling(intent.problem), nextLook(intent.ageMs, -intent.overdueMs));
   if (addedRoom && (foundAny || !intent.sendAgain)) {
     if (intent.accepted) throw new Failure(problems.acceptedWithoutIds(addedRoom));

@@ -67,8 +67,8 @@ const underWay = new Map<string, Promise<unknown>>();
 export function acceptBooking(engine: Engine, hotel: Hotel, message: BookingMessage): Promise<Accepted> {
   const received = receive({ hotel, message }, 'live');
   const { confirmation } = received;
-  // Messages about one booking are committed one after another. Arrival may be their only order, and batching
-  // could swap them.
+  // Messages about one booking are committed one after another. Without a revision or a time, only the order
+  // of receipt shows which is newer, and a batch could swap them.
   const next = () => commit(engine, received);
   const accepted: Promise<Accepted> = (underWay.get(confirmation)?.then(next, next) ?? next()).finally(() => {
     if (underWay.get(confirmation) === accepted) underWay.delete(confirmation);

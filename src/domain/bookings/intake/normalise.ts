@@ -5,6 +5,8 @@ import { storableText } from '../../../platform/text.ts';
 
 export const MAX_ROOMS = 200;
 export const MAX_NIGHTS = 730;
+/** For every list but the rooms. It must be at least `MAX_NIGHTS`, since the nights are a list too. */
+const MAX_LIST_LENGTH = 730;
 const MAX_DEPTH = 16;
 
 /** Codes and amounts, which masking would corrupt: a 16-digit booking number can look like a card. */
@@ -59,7 +61,7 @@ export function normalise(posted: unknown): Normalised {
   }
 
   function visitList(list: unknown[], name: string): unknown[] | undefined {
-    const limit = name === 'rooms' && path.length === 1 ? MAX_ROOMS : MAX_NIGHTS;
+    const limit = name === 'rooms' && path.length === 1 ? MAX_ROOMS : MAX_LIST_LENGTH;
     if (list.length > limit) throw refusal(`has ${list.length} entries; the limit is ${limit}`);
     const items = list.map((item, index) => visitPart(index, item));
     const kept = MAY_HAVE_BLANKS.has(name) ? items.filter(isFilled) : items;

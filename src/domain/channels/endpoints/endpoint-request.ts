@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { ENDPOINT_AUTHS } from '../../../clients/partners/credentials.ts';
 import { line } from '../../../platform/fields.ts';
+import { FORMAT_RULES } from '../format-rules.ts';
 import { ENDPOINT_FORMATS, type EndpointFormat } from '../tables.ts';
 
 // OpenTravel's schema allows no more.
@@ -41,7 +42,7 @@ function withDefaults({ events, auth, requestorId = null, ...request }: z.output
   return {
     ...request,
     requestorId,
-    events: events ?? format === 'json',
+    events: events ?? FORMAT_RULES[format].hasEvents,
     auth: auth ?? (username || password ? usualAuth : null),
   };
 }
@@ -50,9 +51,10 @@ export type EndpointRequest = ReturnType<typeof withDefaults>;
 
 function* faultsOf(request: EndpointRequest): Generator<[field: string, message: string]> {
   const { url, format, events, auth, username = '', password = '', requestorId } = request;
-  if (format !== 'json' && events)
+  const { hasEvents, isOpenTravel } = FORMAT_RULES[format];
+  if (events && !hasEvents)
     yield ['events', 'cannot be sent as OpenTravel; the partner can poll /v1/events for them'];
-  if (format === 'json' && requestorId) yield ['requestorId', 'is only for OpenTravel'];
+  if (requestorId && !isOpenTravel) yield ['requestorId', 'is only for OpenTravel'];
   if (auth && !username) yield ['username', 'is required in order to sign in'];
   if (auth && !password) yield ['password', 'is required in order to sign in'];
   if (auth === 'ws-security' && !isSoap(format)) yield ['auth', 'needs a SOAP format'];
@@ -61,7 +63,7 @@ function* faultsOf(request: EndpointRequest): Generator<[field: string, message:
     if (URL.canParse(url) && new URL(url).username) yield ['url', 'must not hold a second user name'];
   }
   if (auth === 'message-password') {
-    if (format === 'json') yield ['auth', 'needs an OpenTravel format'];
+    if (!isOpenTravel) yield ['auth', 'needs an OpenTravel format'];
     if (requestorId)
       yield ['requestorId', 'must be left out: with a MessagePassword, the user name takes its place'];
     if (username.length > MAX_REQUESTOR_ID)

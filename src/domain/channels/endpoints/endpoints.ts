@@ -8,7 +8,7 @@ import { fromNow, now } from '../../../platform/database/database.ts';
 import type { Secrets } from '../../../platform/database/secrets.ts';
 import { invalidInput, notFound } from '../../../platform/refusal.ts';
 import { restartPushes } from '../feed.ts';
-import { requireFitForFormat } from '../format-rules.ts';
+import { FORMAT_RULES, requireFitForFormat } from '../format-rules.ts';
 import { channelChanged, feedKey, lockChannel } from '../hotels.ts';
 import type { Channel } from '../schemas.ts';
 import type { EndpointRequest } from './endpoint-request.ts';
@@ -54,7 +54,8 @@ export function setEndpoint(parts: EndpointParts, actor: Actor, channel: Channel
       .values({ channelId, ...endpoint })
       .onConflict((conflict) => conflict.column('channelId').doUpdateSet({ ...endpoint, nextCallAt: now }))
       .execute();
-    if (endpoint.format !== 'json' && endpoint.ari) await closeByAdvanceBooking(work, channel);
+    if (FORMAT_RULES[endpoint.format].isOpenTravel && endpoint.ari)
+      await closeByAdvanceBooking(work, channel);
     await requireFitForFormat(db, channelId);
 
     // With another format or login, the partner may store ARI separately, so it needs everything again.

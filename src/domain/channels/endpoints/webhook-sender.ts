@@ -89,7 +89,7 @@ export class WebhookSender {
     return readCredentials(this.#db, this.#secrets, endpoint);
   }
 
-  /** If the message contains credentials, pass them here too, so that they are not sent to a URL that was set since. */
+  /** If the body contains credentials, pass them here too. They then go to the URL that was stored with them. */
   async send(
     endpoint: Endpoint,
     message: Message,

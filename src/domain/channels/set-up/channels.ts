@@ -8,7 +8,7 @@ import { invalidInput, Refusal } from '../../../platform/refusal.ts';
 import { startSetUp, statusOf } from '../../accounts/connection.ts';
 import { issueApiKey, requireDistinctHotels } from '../api-keys.ts';
 import { dropEndpoint } from '../endpoints/endpoints.ts';
-import { requireFitForFormat } from '../format-rules.ts';
+import { FORMAT_RULES, requireFitForFormat } from '../format-rules.ts';
 import { channelChanged, getHotel, lockChannel } from '../hotels.ts';
 import { storeExtras, storeMappings } from '../mappings.ts';
 import { getChannel } from '../read-channels.ts';
@@ -100,8 +100,7 @@ export function changeChannel(
     await requireFitForFormat(work.db, id);
     const differs = (option: 'advanceBooking' | 'pricingType') =>
       change[option] && change[option] !== channel[option];
-    // OpenTravel carries one amount, which the pricing type picks.
-    const picksAmount = channel.endpoint && channel.endpoint.format !== 'json';
+    const picksAmount = channel.endpoint && FORMAT_RULES[channel.endpoint.format].hasOneAmount;
     if (differs('advanceBooking') || (picksAmount && differs('pricingType')))
       await work.hooks.ari.republish(work, channel);
     await work.signal(channelChanged(id));

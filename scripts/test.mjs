@@ -1,5 +1,7 @@
-import { getReady } from './ready.mjs';
+import { getReady, installIfNeeded } from './ready.mjs';
 
-getReady();
+// Only tests that start the executable need the build, and the quick ones start none.
+if (process.argv.includes('--mode=quick')) installIfNeeded();
+else getReady();
 process.argv.splice(2, 0, 'run');
 await import('../node_modules/vitest/vitest.mjs');

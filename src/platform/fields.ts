@@ -25,6 +25,10 @@ export const calendarDate = z.iso
 
 export const uuid = z.uuid('must be an id that the gateway gave out');
 
+/** Time zone conversion is slow, and every push and read of availability repeats the same timestamps. */
+const knownDates = new Map<string, string>();
+const MAX_KNOWN_DATES = 20_000;
+
 const day = (date: string) => DateTime.fromISO(date, { zone: 'utc' });
 
 export const addDays = (date: string, days: number): string =>
@@ -36,9 +40,13 @@ export const daysBetween = (from: string, to: string): number => (Date.parse(to)
 /** The calendar date of a moment in a time zone. A time without an offset is taken as local to that zone. */
 export function dateIn(timeZone: string, moment: string | Date): string | null {
   const options = { zone: timeZone };
-  return (
-    typeof moment === 'string' ? DateTime.fromISO(moment, options) : DateTime.fromJSDate(moment, options)
-  ).toISODate();
+  if (typeof moment !== 'string') return DateTime.fromJSDate(moment, options).toISODate();
+  const key = `${timeZone} ${moment}`;
+  const date = knownDates.get(key) ?? DateTime.fromISO(moment, options).toISODate();
+  if (knownDates.size >= MAX_KNOWN_DATES) knownDates.clear();
+  // A time without a date means today, which changes.
+  if (date && /^\d{4}-\d\d-\d\d/.test(moment)) knownDates.set(key, date);
+  return date;
 }
 
 /** A message for a bad value that leaves a missing one to be called missing. */

@@ -22,10 +22,20 @@ export function today(timeZone: string): string {
 
 /** apaleo writes date-times without fractions of a second. */
 export function timestamp(epochMs: number, timeZone = 'utc'): string {
-  const format = timeZone === 'utc' ? "yyyy-MM-dd'T'HH:mm:ss'Z'" : "yyyy-MM-dd'T'HH:mm:ssZZ";
-  return DateTime.fromMillis(epochMs, { zone: timeZone }).toFormat(format);
+  if (timeZone === 'utc') return new Date(epochMs).toISOString().replace(/\.\d+/, '');
+  return DateTime.fromMillis(epochMs, { zone: timeZone }).toFormat("yyyy-MM-dd'T'HH:mm:ssZZ");
 }
 
+/** Zone conversions are slow, and every push and every reservation needs the same few. */
+const localTimes = new Map<string, string>();
+const MAX_LOCAL_TIMES = 20_000;
+
 export function localTime(date: string, time: string, timeZone: string): string {
-  return DateTime.fromISO(`${date}T${time}`, { zone: timeZone }).toFormat("yyyy-MM-dd'T'HH:mm:ssZZ");
+  const key = `${date}T${time} ${timeZone}`;
+  const written =
+    localTimes.get(key) ??
+    DateTime.fromISO(`${date}T${time}`, { zone: timeZone }).toFormat("yyyy-MM-dd'T'HH:mm:ssZZ");
+  if (localTimes.size >= MAX_LOCAL_TIMES) localTimes.clear();
+  localTimes.set(key, written);
+  return written;
 }

@@ -1,4 +1,4 @@
-import { mkdtemp, rm } from 'node:fs/promises';
+import { appendFile, mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import pg from 'pg';
@@ -12,17 +12,31 @@ declare module 'vitest' {
   }
 }
 
+const SETTINGS = {
+  // No test here cuts the machine's power.
+  fsync: 'off',
+  full_page_writes: 'off',
+  synchronous_commit: 'off',
+  max_wal_size: 4096,
+  // A gateway takes up to thirty, and each worker may run several gateways.
+  max_connections: 600,
+};
+
+async function configure(folder: string) {
+  const server = await useEmbeddedPostgres(folder);
+  const lines = Object.entries(SETTINGS).map(([name, value]) => `${name} = ${value}\n`);
+  await appendFile(join(folder, 'postgres/postgresql.conf'), lines.join(''));
+  // The number of connections changes only at a start.
+  await server.release();
+}
+
 /** One real Postgres for the whole run, with a migrated database that each test copies. */
 export default async function startPostgres(project: TestProject) {
   const folder = await mkdtemp(join(tmpdir(), 'apaleo-gateway-test-'));
+  await configure(folder);
   const server = await useEmbeddedPostgres(folder);
   const admin = new pg.Client(server.url);
   await admin.connect();
-  // No test here cuts the machine's power.
-  for (const setting of ['fsync', 'full_page_writes', 'synchronous_commit'])
-    await admin.query(`alter system set ${setting} = off`);
-  await admin.query('alter system set max_wal_size = 4096');
-  await admin.query('select pg_reload_conf()');
   // Tests open thousands of connections, and each would spend longer on this hash than on its queries.
   await admin.query('set scram_iterations = 1');
   await admin.query(`alter user current_user password ${admin.escapeLiteral(new URL(server.url).password)}`);

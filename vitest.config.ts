@@ -5,8 +5,8 @@ import { quickFiles } from './test/support/suites.ts';
 const everything = () => ({
   include: ['test/**/*.test.ts'],
   globalSetup: ['test/support/postgres.ts', 'test/support/redis.ts'],
-  // The suites wait on sockets and timers for half of their time, so it takes this many to keep two cores busy.
-  maxWorkers: 5,
+  // The suites often wait on sockets and timers, so more of them than cores can run at once.
+  maxWorkers: 4,
   sequence: { sequencer: SlowestFirst },
 });
 
@@ -18,6 +18,8 @@ export default defineConfig(({ mode }) => ({
     ...(mode === 'quick' ? quick() : everything()),
     // Importing the gateway takes seconds, so each worker does it once. Tests share no state: each has its own database.
     isolate: false,
+    // Keeps compiled sources between runs. Compiling is most of the time that one file takes to start.
+    experimental: { fsModuleCache: true },
     // These only end a hang: each wait has a shorter limit of its own.
     testTimeout: 240_000,
     hookTimeout: 240_000,

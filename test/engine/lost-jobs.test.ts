@@ -28,7 +28,7 @@ async function queued(parts: Parts, options = {}) {
 /** The run's delay is ended, and the job that should say so never reaches the queue. */
 async function expectHastened(parts: Parts) {
   const id = await queued(parts, { delayMs: HOUR_MS });
-  await hastenRuns(new Work(parts.db), 'greet');
+  await hastenRuns(new Work(parts.db, parts.engine), 'greet');
   await expectSweptUp(parts, id);
 }
 

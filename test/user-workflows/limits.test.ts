@@ -28,7 +28,7 @@ it('gives up on a filter that hangs, which would keep its worker slot', async ()
   const attempt = { signal, trigger: { type: 'event', event: 'ari.changed', unfiltered: true } };
   const atOnce = (_: string, action: () => unknown) => action();
   const failed = workflow
-    .run({ input: {}, step: atOnce, host: { attempt, seat: atOnce } })
+    .run({ input: {}, step: atOnce, host: { attempt, slot: atOnce } })
     .catch((error) => error);
   await vi.advanceTimersByTimeAsync(MINUTE_MS);
   expect((await failed).problem.code).toBe('filter_failed');

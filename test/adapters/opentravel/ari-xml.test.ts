@@ -39,7 +39,7 @@ function write(sender: Sender, part: Part) {
     to: '2031-03-11',
   };
   const updates = VALUES[part].map((values) => ({ ...place, values }));
-  return writeNotification(sender, { id: 'a1', hotel: 'MUC', part, updates });
+  return writeNotification(sender, { id: 'a1', at: new Date(), hotel: 'MUC', part, updates });
 }
 
 describeWith('shared', 'what is sent', () =>

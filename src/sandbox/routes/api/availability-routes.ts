@@ -41,14 +41,6 @@ function countsView({
 
 export function availabilityRoutes(app: FastifyInstance, world: World): void {
   const { catalog, inventory, settings } = world;
-  // Time zone conversions are slow, and every request needs the same few hundred, so they are cached.
-  const moments = new Map<string, string>();
-  function momentOf(date: string, time: string, timeZone: string): string {
-    const key = `${date}${time}${timeZone}`;
-    const moment = moments.get(key) ?? localTime(date, time, timeZone);
-    moments.set(key, moment);
-    return moment;
-  }
 
   app.get(
     '/availability/v1/unit-groups',
@@ -75,8 +67,8 @@ export function availabilityRoutes(app: FastifyInstance, world: World): void {
       const view = (date: string) => {
         const { house, unitGroups } = inventory.nightAsRead(account, property, date);
         return {
-          from: momentOf(date, CHECK_IN, property.timeZone),
-          to: momentOf(addDays(date, 1), CHECK_OUT, property.timeZone),
+          from: localTime(date, CHECK_IN, property.timeZone),
+          to: localTime(addDays(date, 1), CHECK_OUT, property.timeZone),
           property: countsView(house),
           unitGroups: groups.flatMap(({ id, code, name }) => {
             const counts = unitGroups.get(id);

@@ -112,15 +112,19 @@ export function track(world: HotelWorld, { id = newNumber(), channel = world.cha
   };
 }
 
+/** Reads of availability come by the clock, during whichever test is running. */
+const IN_THE_BACKGROUND = /^\/availability\//;
+
 /** The calls that reach apaleo while `action` runs, and until all work has ended. */
 export async function callsDuring(world: HotelWorld, action: () => Promise<unknown>): Promise<string[]> {
   await world.idle();
-  const before = (await world.sandbox.state()).counters.apiRequests;
+  const before = (await world.sandbox.requests()).map((call) => JSON.stringify({ ...call, status: 0 }));
   await action();
   await world.idle();
-  const count = (await world.sandbox.state()).counters.apiRequests - before;
-  const calls = count === 0 ? [] : (await world.sandbox.requests()).slice(-count);
-  return calls.map(({ method, path }) => `${method} ${path.replace(/\?.*/, '')}`);
+  return (await world.sandbox.requests())
+    .filter((call) => !before.includes(JSON.stringify({ ...call, status: 0 })))
+    .filter(({ path }) => !IN_THE_BACKGROUND.test(path))
+    .map(({ method, path }) => `${method} ${path.replace(/\?.*/, '')}`);
 }
 
 export const writesDuring = async (world: HotelWorld, action: () => Promise<unknown>) =>

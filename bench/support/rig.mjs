@@ -36,6 +36,7 @@ export async function openRig(later, settings = {}, { roles = 'api,worker', log 
     DATABASE_URL: postgres.url,
     ENCRYPTION_KEYS: randomBytes(32).toString('base64'),
     PARTNER_ALLOWED_NETWORKS: '127.0.0.1/32',
+    SIGN_IN_REQUESTS_PER_MINUTE: '0',
     LOG_LEVEL: 'warn',
     ...settings,
   };

@@ -98,6 +98,10 @@ const encryptionKeys = required(
   return keys;
 });
 
+/** A network of all addresses is refused, because any visitor could then choose the address that is counted. */
+const isProxy = (text: string) =>
+  z.union([z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()]).safeParse(text).success && !text.endsWith('/0');
+
 const storageSettings = z.object({
   DATABASE_URL: connectionUrl('postgres', 'postgresql'),
   DATA_DIR: z.string().default(DEFAULT_DATA_DIR),
@@ -109,6 +113,12 @@ const gatewaySettings = storageSettings.extend({
   PUBLIC_URL: webAddress(required('the address at which browsers and apaleo reach the gateway')),
   HOST: z.string().default('127.0.0.1'),
   PORT: wholeNumber(0, 65535, 8080),
+  TRUSTED_PROXIES: z
+    .string()
+    .transform(splitList)
+    .refine((proxies) => proxies.every(isProxy), 'must list addresses or networks such as 10.1.0.0/16')
+    .default([]),
+  SIGN_IN_REQUESTS_PER_MINUTE: wholeNumber(0, 1_000_000, 300),
   ENCRYPTION_KEYS: encryptionKeys,
   ALLOWED_ACCOUNTS: z.string().toUpperCase().transform(splitList).optional(),
   APALEO_CLIENT_ID: required('the client id of your app at apaleo'),

@@ -8,7 +8,7 @@ import {
   type Redirect,
 } from '../domain/accounts/connect/connect.ts';
 import { SESSION_MS } from '../domain/accounts/members/sessions.ts';
-import type { App } from '../platform/http/app.ts';
+import type { App, Guard } from '../platform/http/app.ts';
 import { refusalFor } from '../platform/http/problems.ts';
 import type { Logger } from '../platform/log.ts';
 import { hashToken } from '../platform/tokens.ts';
@@ -22,7 +22,12 @@ const FLOW_COOKIE_MS = 3_600_000;
 /** A cookie for each flow, so that two tabs do not overwrite each other's. */
 const flowCookie = (state: string) => `gateway_flow_${hashToken(state).toString('hex').slice(0, 12)}`;
 
-export function connectRoutes(app: App, site: Site, parts: ConnectParts & { log: Logger }): void {
+export function connectRoutes(
+  app: App,
+  site: Site,
+  parts: ConnectParts & { log: Logger },
+  limit: Guard,
+): void {
   app.setErrorHandler((error, request, reply) =>
     site.sendRefusal(reply, 'Not connected', refusalFor(error, request), site.entrances('connect')),
   );
@@ -48,12 +53,14 @@ export function connectRoutes(app: App, site: Site, parts: ConnectParts & { log:
       .redirect(url);
 
   const querystring = z.object({ invitation: z.string().optional(), scopes: z.enum(SCOPE_LISTS).optional() });
-  app.get('/connect', { schema: { querystring } }, async ({ query }, reply) =>
+  app.get('/connect', { onRequest: limit, schema: { querystring } }, async ({ query }, reply) =>
     sendToApaleo(reply, await beginFlow(parts, 'connect', query)),
   );
-  app.get('/sign-in', async (_, reply) => sendToApaleo(reply, await beginFlow(parts, 'sign-in')));
+  app.get('/sign-in', { onRequest: limit }, async (_, reply) =>
+    sendToApaleo(reply, await beginFlow(parts, 'sign-in')),
+  );
 
-  app.get('/connect/callback', async (request, reply) => {
+  app.get('/connect/callback', { onRequest: limit }, async (request, reply) => {
     const callback = new URL(request.url, site.publicUrl).searchParams;
     const cookie = flowCookie(callback.get('state') ?? '');
     reply.clearCookie(cookie, site.cookie('/connect', 0));

@@ -56,6 +56,8 @@ describe('settings', () => {
     ['HTTPS_PROXY', 'http://user:12/34@proxy.example', 'percent-encode'],
     ['HTTP_PROXY', 'http://user:100%@proxy.example', 'percent-encode'],
     ['PORT', '70000', 'from 0 to 65535'],
+    ['TRUSTED_PROXIES', 'proxy.example', 'must list addresses or networks'],
+    ['TRUSTED_PROXIES', '0.0.0.0/0', 'must list addresses or networks'],
     ['LOG_LEVEL', 'loud', 'must be one of'],
     ['PARTNER_ALLOWED_NETWORKS', '10.0.0.1', 'must list networks'],
   ])('refuse %s=%s', (name, value, reason) => {

@@ -112,6 +112,7 @@ export async function openWorld(options: WorldOptions = {}) {
     APALEO_AVAILABILITY_DELAY_SECONDS: '600',
     ARI_DAYS: '30',
     PARTNER_ALLOWED_NETWORKS: '127.0.0.0/8',
+    SIGN_IN_REQUESTS_PER_MINUTE: '0',
     SHUTDOWN_SECONDS: '1',
     IMPORT_DIR: 'off',
     ...options.env,

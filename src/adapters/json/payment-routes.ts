@@ -19,6 +19,7 @@ import { requestRefund } from '../../domain/payments/refunding/refunds.ts';
 import { findPayment, paymentSchema, refundSchema, viewPayment } from '../../domain/payments/view.ts';
 import { causedBy } from '../../platform/cause.ts';
 import type { App } from '../../platform/http/app.ts';
+import { enforceLimit } from '../../platform/http/request-limits.ts';
 import { invalidInput, Refusal } from '../../platform/refusal.ts';
 
 const tags = ['Payments'];
@@ -135,6 +136,9 @@ export function paymentRoutes(app: App, parts: PaymentParts): void {
   );
 }
 
+/** Each return can call Adyen. They count by payment, so that no stranger can use up a paying guest's share. */
+const RETURNS_PER_MINUTE = 30;
+
 /** The guest's bank sends the guest here after 3-D Secure. They go on to the shop even if the result is unusable. */
 export function paymentReturnRoute(app: App, parts: PaymentParts): void {
   const querystring = z.object({ redirectResult: z.string().max(20_000).optional().catch(undefined) });
@@ -143,8 +147,11 @@ export function paymentReturnRoute(app: App, parts: PaymentParts): void {
     { schema: { params: z.object({ id: z.string() }), querystring } },
     async ({ params, query: { redirectResult }, log }, reply) => {
       const payment = await findPayment(parts.db, params.id);
+      const limit = { caller: payment.id, perMinute: RETURNS_PER_MINUTE };
       const submitted = redirectResult
-        ? submitDetails(parts, payment, { details: { redirectResult } })
+        ? enforceLimit(parts.db, reply, limit, 'The guest has returned too often.').then(() =>
+            submitDetails(parts, payment, { details: { redirectResult } }),
+          )
         : undefined;
       const { status } =
         (await submitted?.catch(

@@ -47,6 +47,8 @@ export const demoSettings = (sandboxUrl: string) => ({
   // The sandbox lists a booking after two seconds, so nobody need wait a minute here.
   APALEO_SETTLE_SECONDS: '10',
   PAYMENTS: 'on',
+  // Scripts connect many accounts from loopback.
+  SIGN_IN_REQUESTS_PER_MINUTE: '0',
   PARTNER_ALLOWED_NETWORKS: '127.0.0.0/8,::1/128',
 });
 

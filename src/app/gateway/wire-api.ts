@@ -30,6 +30,7 @@ import { verificationHook } from '../../operations/verification/push-route.ts';
 import { type App, createApp, routesFor } from '../../platform/http/app.ts';
 import { healthRoutes } from '../../platform/http/health.ts';
 import { describeApi } from '../../platform/http/openapi.ts';
+import { visitorLimit } from '../../platform/http/request-limits.ts';
 import { workflowRoutes } from '../../user-workflows/routes.ts';
 import { assetRoutes } from '../../web/assets.ts';
 import { connectRoutes } from '../../web/connect-routes.ts';
@@ -57,11 +58,12 @@ export async function healthOnlyApp(services: Services): Promise<App> {
 }
 
 export async function fullApp(services: Services, stopping: AbortSignal): Promise<App> {
-  const { db, engine, publicUrl } = services;
+  const { db, engine, publicUrl, settings } = services;
   const { all: workflows, definitions } = await services.workflows();
-  const app = createApp(services.log);
+  const app = createApp(services.log, settings.TRUSTED_PROXIES);
+  const limit = visitorLimit(db, settings.SIGN_IN_REQUESTS_PER_MINUTE);
   const site = new Site(publicUrl);
-  const signInParts = { db, site, company: CompanySignIn.from(services.settings) };
+  const signInParts = { db, site, company: CompanySignIn.from(settings) };
   await app.register(cookies);
   await describeApi(app, publicUrl);
   watchApp(app, services);
@@ -90,9 +92,9 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
     workflowRoutes(routes, engine, definitions.values(), stopping);
   });
   routesFor(app, 'anyone', null, assetRoutes);
-  routesFor(app, 'anyone', null, (routes) => connectRoutes(routes, site, services));
+  routesFor(app, 'anyone', null, (routes) => connectRoutes(routes, site, services, limit));
   routesFor(app, 'anyone', null, (routes) => paymentReturnRoute(routes, services));
-  routesFor(app, 'anyone', null, (routes) => signInRoutes(routes, signInParts));
+  routesFor(app, 'anyone', null, (routes) => signInRoutes(routes, signInParts, limit));
   routesFor(app, 'signed-in operator', operatorSessionGuard(signInParts), (routes) =>
     operatorRoutes(routes, signInParts, services),
   );
@@ -102,12 +104,7 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
   openTravelRoute(app, engine);
   ariHook(app, engine);
   verificationHook(app, db);
-  eventHook(app, engine, [
-    followCatalog,
-    followReservations,
-    followPayments,
-    followAvailability(services.settings),
-  ]);
+  eventHook(app, engine, [followCatalog, followReservations, followPayments, followAvailability(settings)]);
   addHealth(app, services, false);
 
   await app.ready();

@@ -1,9 +1,9 @@
 import type { FastifyReply } from 'fastify';
 import { sql } from 'kysely';
-import { RateLimiterMemory, RateLimiterRes } from 'rate-limiter-flexible';
 import { batched } from '../../platform/database/batching.ts';
 import type { Database } from '../../platform/database/database.ts';
 import { bearerToken, type Guard } from '../../platform/http/app.ts';
+import { enforceLimit } from '../../platform/http/request-limits.ts';
 import { Refusal } from '../../platform/refusal.ts';
 import { hashToken } from '../../platform/tokens.ts';
 import { keyIsValid } from './api-keys.ts';
@@ -14,20 +14,6 @@ declare module 'fastify' {
     /** Set on channels' routes. */
     apiKeyId: string;
   }
-}
-
-/** The rate limiters are kept per gateway, so that a key has one limit across all routes. */
-const allowances = new WeakMap<Database, Map<number, RateLimiterMemory>>();
-
-async function useAllowance(db: Database, keyId: string, points: number, reply: FastifyReply): Promise<void> {
-  const limiters = allowances.get(db) ?? new Map<number, RateLimiterMemory>();
-  const limiter = limiters.get(points) ?? new RateLimiterMemory({ points, duration: 60 });
-  allowances.set(db, limiters.set(points, limiter));
-  await limiter.consume(keyId).catch((result) => {
-    if (!(result instanceof RateLimiterRes)) throw result;
-    reply.header('retry-after', Math.max(1, Math.ceil(result.msBeforeNext / 1000)));
-    throw new Refusal(429, 'rate_limited', `This key may make ${points} requests a minute.`);
-  });
 }
 
 const findKey = batched(async (db, hashes: Buffer[]) => {
@@ -46,7 +32,14 @@ export async function admitPartner(db: Database, tokens: string[], reply: Fastif
     const key = await findKey(db, hashToken(token));
     if (!key) continue;
     reply.request.apiKeyId = key.id;
-    if (key.requestsPerMinute !== null) await useAllowance(db, key.id, key.requestsPerMinute, reply);
+    const { id: caller, requestsPerMinute: perMinute } = key;
+    if (perMinute !== null)
+      await enforceLimit(
+        db,
+        reply,
+        { caller, perMinute },
+        `This key may make ${perMinute} requests a minute.`,
+      );
     return true;
   }
   return false;

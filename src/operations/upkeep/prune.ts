@@ -25,6 +25,7 @@ export function expiredRows(retentionDays: number, now: Date): ExpiredRows[] {
     { table: 'sessions', where: sql`expires_at < now()` },
     { table: 'operatorSessions', where: sql`expires_at < now()` },
     { table: 'operatorLinks', where: sql`expires_at < now()` },
+    { table: 'requestLimits', where: sql`expire < extract(epoch from now()) * 1000` },
     { table: 'replays', where: sql`id < ${firstKeptRun}` },
     { table: 'invitations', where: sql`expires_at < now()` },
     { table: 'apaleoEvents', where: sql`received_at < ${daysAgo(APALEO_EVENT_DAYS)}` },

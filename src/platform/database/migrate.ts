@@ -23,6 +23,7 @@ import identity from './migrations/018-identity.ts';
 import queueFault from './migrations/019-queue-fault.ts';
 import verifications from './migrations/020-verifications.ts';
 import availability from './migrations/021-availability.ts';
+import requestLimits from './migrations/022-request-limits.ts';
 
 // A released migration is never edited or renamed: add another.
 const SCRIPTS = {
@@ -47,6 +48,7 @@ const SCRIPTS = {
   '019-queue-fault': queueFault,
   '020-verifications': verifications,
   '021-availability': availability,
+  '022-request-limits': requestLimits,
 };
 
 export const MIGRATION_NAMES = Object.keys(SCRIPTS);

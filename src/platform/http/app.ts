@@ -78,13 +78,14 @@ function readBodies(app: App): void {
   });
 }
 
-export function createApp(log: FastifyBaseLogger): App {
+export function createApp(log: FastifyBaseLogger, trustedProxies: string[] = []): App {
   const app = Fastify({
     loggerInstance: log,
     // Fastify's own request log contains the URL, and our URLs can contain codes and tokens.
     logController: new LogController({ disableRequestLogging: true }),
     genReqId: () => randomUUID(),
     bodyLimit: BODY_LIMIT,
+    trustProxy: trustedProxies.length > 0 && trustedProxies,
     // The routes' schemas set the real limits, and say which field broke one.
     routerOptions: { maxParamLength: 1000 },
     // A link checker's HEAD must not use up a connect attempt.

@@ -8,7 +8,7 @@ import {
   signInWithLink,
   signInWithToken,
 } from '../../operations/operators/sessions.ts';
-import type { App } from '../../platform/http/app.ts';
+import type { App, Guard } from '../../platform/http/app.ts';
 import { refusalFor } from '../../platform/http/problems.ts';
 import { notFound, Refusal } from '../../platform/refusal.ts';
 import { hashToken, newToken } from '../../platform/tokens.ts';
@@ -74,7 +74,7 @@ ${signInParts.company && html`<section>${company}</section>`}
   });
 }
 
-export async function signInRoutes(app: App, signInParts: SignInParts): Promise<void> {
+export async function signInRoutes(app: App, signInParts: SignInParts, limit: Guard): Promise<void> {
   const { db, site, company } = signInParts;
   // Set for all of /console, whose front page looks for it.
   const enter = (reply: FastifyReply, session: string, next: string) =>
@@ -99,7 +99,7 @@ export async function signInRoutes(app: App, signInParts: SignInParts): Promise<
 
   app.post(
     `${HOME}/sign-in`,
-    { schema: { body: z.object({ token: z.string().trim(), next: destination }) } },
+    { onRequest: limit, schema: { body: z.object({ token: z.string().trim(), next: destination }) } },
     async ({ body }, reply) => enter(reply, await signInWithToken(db, body.token), body.next),
   );
 
@@ -116,13 +116,13 @@ export async function signInRoutes(app: App, signInParts: SignInParts): Promise<
     return site.send(reply, { title: 'Operator sign-in', body, narrow: true });
   });
 
-  app.post(`${HOME}/link`, { schema: { body: withCode } }, async ({ body }, reply) =>
+  app.post(`${HOME}/link`, { onRequest: limit, schema: { body: withCode } }, async ({ body }, reply) =>
     enter(reply, await signInWithLink(db, body.code), HOME),
   );
 
   app.get(
     `${HOME}/oidc`,
-    { schema: { querystring: z.object({ next: destination }) } },
+    { onRequest: limit, schema: { querystring: z.object({ next: destination }) } },
     async (request, reply) => {
       if (!company) throw notFound('company sign-in on this gateway');
       const { url, checks } = await company.begin(request.log);
@@ -133,7 +133,7 @@ export async function signInRoutes(app: App, signInParts: SignInParts): Promise<
     },
   );
 
-  app.get(CALLBACK_ROUTE, async (request, reply) => {
+  app.get(CALLBACK_ROUTE, { onRequest: limit }, async (request, reply) => {
     if (!company) throw notFound('company sign-in on this gateway');
     const callback = new URL(request.url, site.publicUrl).searchParams;
     const cookie = flowCookie(callback.get('state') ?? '');

@@ -310,6 +310,15 @@ describe('3-D Secure', () => {
     );
   });
 
+  it('stops passing on the results of a guest who keeps returning, and of no other guest', async () => {
+    const [eager, other] = [await redirected(), await redirected()];
+    const comeBack = () => world.anyone.get(`/payments/return/${eager.id}?redirectResult=nonsense`);
+    await Promise.all(Array.from({ length: 30 }, comeBack));
+    const landing = async (paid) => (await new Browser().request(await atTheBank(paid))).headers.location;
+    expect(await landing(eager)).toMatch(/status=action_required$/);
+    expect(await landing(other)).toMatch(/status=authorised$/);
+  });
+
   it('runs natively, through the fingerprint and the challenge', async () => {
     const { answer, details } = await native();
     const challenge = (await details({ threeDSResult: answer.action.token })).data;

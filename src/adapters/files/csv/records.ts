@@ -1,5 +1,6 @@
 import { pipeline } from 'node:stream';
 import { CsvError, parse } from 'csv-parse';
+import { yieldToOthers } from '../../../platform/event-loop.ts';
 import type { Text } from './decode.ts';
 import { Unreadable } from './findings.ts';
 import type { Layout } from './layout.ts';
@@ -7,6 +8,8 @@ import type { Layout } from './layout.ts';
 /** A spreadsheet may save every one of its 1,048,576 rows, however empty. */
 const MOST_LINES = 1_100_000;
 const LONGEST_RECORD = 2 ** 16;
+/** The parser builds an error for each line with another number of cells, so even empty lines are slow. */
+const LINES_AT_ONCE = /(?:[^\n]*\n){1,200}|[^\n]+/g;
 
 export interface CsvRecord {
   /** The line on which the record begins. A quoted cell may span several lines. */
@@ -24,7 +27,11 @@ async function* fromLine(text: Text, first: number): AsyncGenerator<string> {
     for (; toSkip > 0 && start < piece.length; toSkip--)
       start = piece.indexOf('\n', start) + 1 || piece.length;
     // A byte-order mark can also be in the middle, where two files were joined.
-    if (start < piece.length) yield piece.slice(start).replace(/[\0\uFEFF]/g, '');
+    const rest = piece.slice(start).replace(/[\0\uFEFF]/g, '');
+    for (const [lines] of rest.matchAll(LINES_AT_ONCE)) {
+      yield lines;
+      await yieldToOthers();
+    }
   }
 }
 

@@ -1,5 +1,6 @@
 import { readMessage } from '../../../domain/bookings/intake/read-message.ts';
 import { type BookingMessage, roomsOf } from '../../../domain/bookings/model.ts';
+import { mapWithYields } from '../../../platform/event-loop.ts';
 import { type FieldError, Refusal } from '../../../platform/refusal.ts';
 import type { BodyDraft, CsvHotel } from './body.ts';
 import { COLUMNS, type Column } from './columns.ts';
@@ -49,15 +50,15 @@ export async function toMessage(draft: BodyDraft, findings: Findings): Promise<B
     const { message } = await readMessage(draft.body, async () => hotel);
     if (!hotel || !draft.isComplete) return undefined;
     // The booker is the first room's guest, whose warnings would come twice.
-    for (const warning of message.warnings.filter(({ path }) => !path.startsWith('booker')))
-      findings.warnings.add(cellOf(draft, warning));
+    const warnings = message.warnings.filter(({ path }) => !path.startsWith('booker'));
+    await mapWithYields(warnings, (warning) => findings.warnings.add(cellOf(draft, warning)));
     warnOfRooms(draft, message, hotel, findings);
     return message;
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     if (!error.errors?.length && draft.isComplete)
       findings.errors.add({ line: draft.line, message: error.message });
-    for (const fault of (error.errors ?? []).map((field) => cellOf(draft, field)))
+    for (const fault of await mapWithYields(error.errors ?? [], (field) => cellOf(draft, field)))
       if (!fault.column || !draft.isUnread(fault.line, fault.column)) findings.errors.add(fault);
     return undefined;
   }

@@ -17,6 +17,7 @@ const EXPIRY = /^(0[1-9]|1[0-2])\d{2,7}$/;
  * parts.
  */
 function isCardNumber(digits: string, start: number, length: number): boolean {
+  if (length < SHORTEST_CARD) return false;
   const digitAt = (index: number) => digits.charCodeAt(start + index) - 48;
   // Airlines' lodge cards begin with 1, and some UnionPay cards with 81. The length excludes timestamps in
   // milliseconds.
@@ -24,7 +25,7 @@ function isCardNumber(digits: string, start: number, length: number): boolean {
     (digitAt(0) >= 2 && digitAt(0) <= 6) ||
     (digitAt(0) === 1 && length === 15) ||
     (digits.startsWith('81', start) && length >= USUAL_CARD);
-  if (length < SHORTEST_CARD || !isIssued) return false;
+  if (!isIssued) return false;
   if (length > LONGEST_CARD)
     return (
       EXPIRY.test(digits.slice(start + USUAL_CARD, start + length)) && isCardNumber(digits, start, USUAL_CARD)

@@ -21,7 +21,8 @@ export async function mapWithYields<Item, Result>(
   const results: Result[] = [];
   let since = performance.now();
   for (const [index, item] of items.entries()) {
-    results.push(await map(item, index));
+    const result = map(item, index);
+    results.push(result instanceof Promise ? await result : result);
     if (performance.now() - since < YIELD_AFTER_MS) continue;
     await yieldToOthers();
     since = performance.now();

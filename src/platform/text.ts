@@ -11,6 +11,10 @@ export function storableText(text: string): string {
   return text.replaceAll('\0', '').replace(/\p{Surrogate}/gu, '\uFFFD');
 }
 
+/** Cuts a text without splitting a surrogate pair, and without reading the rest of it. */
+export const firstCharacters = (text: string, count: number): string =>
+  text.length <= count ? text : [...text.slice(0, 2 * count)].slice(0, count).join('');
+
 /** "1 booking" or "1,200 bookings". */
 export const counted = (count: number, thing: string, things = `${thing}s`) =>
   `${count.toLocaleString('en')} ${count === 1 ? thing : things}`;

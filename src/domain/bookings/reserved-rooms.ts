@@ -17,23 +17,36 @@ interface BookedRooms
   inApaleo: { sent: Stay; unanswered: Stay | null }[];
 }
 
-/** A date parses as midnight in UTC, which has no clock changes. The largest booking needs this 146,000 times. */
-const nightOf = (arrival: string, index: number) =>
-  new Date(Date.parse(arrival) + index * DAY_MS).toISOString().slice(0, 10);
+/** Days since 1970. A date parses as midnight in UTC, which has no clock changes. */
+const dayOf = (date: string) => Date.parse(date) / DAY_MS;
 
+/** The largest booking has 146,000 room nights, so no date is parsed or written for each of them. */
 function nightsTaken(booking: BookedRooms, codes: Codes): RoomNight[] {
   const nights = new Map<string, RoomNight>();
   for (const room of roomsOf(booking.content)) {
-    for (const [index, ratePlan] of ratePlansOf(room).entries()) {
-      const [unitGroupId, date] = [codes.unitGroupId(room.roomType, ratePlan), nightOf(room.arrival, index)];
+    const [arrival, ratePlans] = [dayOf(room.arrival), ratePlansOf(room)];
+    const unitGroups = new Map(
+      [...new Set(ratePlans)].map((plan) => [plan, codes.unitGroupId(room.roomType, plan)]),
+    );
+    for (const [index, ratePlan] of ratePlans.entries()) {
+      const [unitGroupId, day] = [unitGroups.get(ratePlan), arrival + index];
       if (!unitGroupId) continue;
-      const night = nights.get(date + unitGroupId) ?? { unitGroupId, date, wanted: 0, delivered: 0 };
-      night.wanted += 1;
-      nights.set(date + unitGroupId, night);
+      const key = `${day} ${unitGroupId}`;
+      const night = nights.get(key);
+      if (night) night.wanted += 1;
+      else
+        nights.set(key, {
+          unitGroupId,
+          date: new Date(day * DAY_MS).toISOString().slice(0, 10),
+          wanted: 1,
+          delivered: 0,
+        });
     }
   }
-  const keysOf = ({ arrival, timeSlices }: Stay) =>
-    timeSlices.map(({ ratePlanId }, index) => nightOf(arrival, index) + codes.unitGroupOfPlan(ratePlanId));
+  function keysOf({ arrival, timeSlices }: Stay): string[] {
+    const first = dayOf(arrival);
+    return timeSlices.map(({ ratePlanId }, index) => `${first + index} ${codes.unitGroupOfPlan(ratePlanId)}`);
+  }
   for (const { sent, unanswered } of booking.inApaleo) {
     // Only a night that is in both versions is surely in apaleo.
     const kept = unanswered && new Set(keysOf(unanswered));

@@ -442,7 +442,7 @@ describe('a stay', () => {
     const [{ reservation: element }] = await noticesIn(
       notif(reservation({ overall: `<Comments>${comments.join('')}</Comments>` })),
     );
-    const kept = commentsIn(all(element, 'ResGlobalInfo'));
+    const kept = await commentsIn(all(element, 'ResGlobalInfo'));
     expect([kept[0], kept.at(-1)]).toEqual(['Note 0', 'Note 1012']);
   });
 

@@ -2,6 +2,7 @@ import { readMessage } from '../../../domain/bookings/intake/read-message.ts';
 import type { BookingMessage } from '../../../domain/bookings/model.ts';
 import type { Hotel } from '../../../domain/channels/hotels.ts';
 import { CARD_WITHHELD } from '../../../platform/card-masking.ts';
+import { mapWithYields } from '../../../platform/event-loop.ts';
 import { Refusal } from '../../../platform/refusal.ts';
 import { MappingFault } from './faults.ts';
 import { LIMITS } from './limits.ts';
@@ -23,12 +24,11 @@ const isObject = (value: unknown): value is Record<string, unknown> =>
 function withLists(part: unknown, depth = 0): unknown {
   if (!isObject(part) || depth > LIMITS.nesting) return part;
   const listed = (value: unknown) => [value].flat().map((item) => withLists(item, depth + 1));
-  return Object.fromEntries(
-    Object.entries(part).map(([name, value]) => [
-      name,
-      LISTS.has(name) && value !== null && value !== '' ? listed(value) : value,
-    ]),
-  );
+  const copy = { ...part };
+  for (const name of LISTS)
+    if (Object.hasOwn(part, name) && part[name] !== null && part[name] !== '')
+      copy[name] = listed(part[name]);
+  return copy;
 }
 
 /** Turns a mapping's result into `POST /v1/bookings` bodies. `hotel` is the default for bookings that name none. */
@@ -44,12 +44,11 @@ export function toBodies(result: unknown, hotel: string | undefined): unknown[] 
 }
 
 /** Reads all the bodies, or throws a `MappingFault` that says what keeps one from being a booking. */
-export async function readBodies(
+export function readBodies(
   bodies: unknown[],
   findHotel: (code: string) => Promise<Hotel | undefined>,
 ): Promise<MappedBooking[]> {
-  const bookings: MappedBooking[] = [];
-  for (const [index, body] of bodies.entries()) {
+  return mapWithYields(bodies, async (body, index) => {
     const fault = (reason: string) =>
       new MappingFault(`Booking ${index + 1} of the mapping's result cannot be taken. ${reason}.`);
     const booking = await readMessage(body, findHotel).catch((error) => {
@@ -69,7 +68,6 @@ export async function readBodies(
     // A kept copy must give the same content as the original message, so that a resend counts as a repeat.
     if (content.status === 'confirmed' && JSON.stringify(content).includes(CARD_WITHHELD))
       content.cardWithheld = true;
-    bookings.push(booking);
-  }
-  return bookings;
+    return booking;
+  });
 }

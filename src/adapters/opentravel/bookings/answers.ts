@@ -3,12 +3,13 @@ import type { Action } from '../reader/notices.ts';
 import { type ReplyStyle, SOAP_NAMESPACES } from '../xml/envelope.ts';
 import { CAUSES, type Fault } from '../xml/faults.ts';
 import { distinct } from '../xml/values.ts';
-import { el, type Markup, serialize } from '../xml/write-xml.ts';
+import { el, longText, type Markup, serialize } from '../xml/write-xml.ts';
 
 const OTA = 'http://www.opentravel.org/OTA/2003/05';
 const ADDRESSING = 'http://www.w3.org/2005/08/addressing';
 const ADDRESSING_2004 = 'http://schemas.xmlsoap.org/ws/2004/08/addressing';
 const MAX_ERRORS = 99;
+const LONGEST_MESSAGE_ID = 2 ** 16;
 const ADVISORY = 11;
 const RESULTS = { create: 'Committed', change: 'Modified', cancel: 'Cancelled' };
 
@@ -30,13 +31,14 @@ export interface Answer {
 
 /** The schema limits lengths. An id that is too long is left out, since half an id would mislead. */
 const within = (length: number, value: string | undefined) =>
-  value && [...value].length <= length ? value : undefined;
+  value && value.length <= 2 * length && [...value].length <= length ? value : undefined;
 
 function wrap({ soap, addressing }: ReplyStyle, content: Markup): Answer {
   const contentType = `${soap === '1.2' ? 'application/soap+xml' : 'text/xml'}; charset=utf-8`;
   if (!soap) return { contentType, body: serialize(content) };
   const relatesTo =
     addressing &&
+    within(LONGEST_MESSAGE_ID, addressing.messageId) &&
     el(
       'wsa:RelatesTo',
       { 'xmlns:wsa': addressing.isOf2004 ? ADDRESSING_2004 : ADDRESSING },
@@ -122,8 +124,8 @@ export function successAnswer(style: ReplyStyle, receipts: Receipt[], resIdType:
   );
 }
 
-export const pingAnswer = (style: ReplyStyle, echoData: string): Answer =>
-  respond(style, undefined, el('Success'), el('EchoData', {}, echoData));
+export const pingAnswer = async (style: ReplyStyle, echoData: string): Promise<Answer> =>
+  respond(style, undefined, el('Success'), el('EchoData', {}, await longText(echoData)));
 
 export function errorAnswer(style: ReplyStyle, faults: Fault[]): Answer {
   const errors = faults.slice(0, MAX_ERRORS).map(({ kind, message, recordId }) => {

@@ -127,7 +127,7 @@ export class Exchange {
     if (fault) throw fault;
     const message = unwrap(reader.end());
     if (message.name === 'OTA_PingRQ')
-      return this.#send(200, pingAnswer(this.#style, first(message, 'EchoData')?.text ?? ''));
+      return this.#send(200, await pingAnswer(this.#style, first(message, 'EchoData')?.text ?? ''));
     const sender = { keyId: this.#reply.request.apiKeyId, ignoresDecimalPlaces: decimalPlaces === 'ignore' };
     const read = await readNotices(message);
     this.#notices = read.filter((item): item is Notice => !(item instanceof Fault));

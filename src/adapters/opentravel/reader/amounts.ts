@@ -1,4 +1,5 @@
 import { Decimal } from 'decimal.js';
+import { mapWithYields } from '../../../platform/event-loop.ts';
 import { digitsOf } from '../../../platform/money.ts';
 import { Fault, quote } from '../xml/faults.ts';
 import { readCount } from '../xml/values.ts';
@@ -16,7 +17,16 @@ const MOST_DECIMAL_PLACES = 8;
 
 export const sum = (amounts: Decimal[]): Decimal => amounts.reduce((total, part) => total.plus(part), ZERO);
 
-export const isGiven = ({ gross, net }: Figure) => [gross, net].some((amount) => amount && !amount.isZero());
+/** For lists whose length only the size of the message limits. */
+export async function sumWithYields(amounts: (Decimal | undefined)[]): Promise<Decimal> {
+  let total = ZERO;
+  await mapWithYields(amounts, (amount) => {
+    if (amount) total = total.plus(amount);
+  });
+  return total;
+}
+
+export const isGiven = ({ gross, net }: Figure) => gross?.isZero() === false || net?.isZero() === false;
 
 export const rounded = (amount: Decimal, currency: string) => amount.toDecimalPlaces(digitsOf(currency));
 

@@ -1,3 +1,4 @@
+import { mapWithYields } from '../../../platform/event-loop.ts';
 import { redactText } from '../../../platform/log.ts';
 import { unlessFaulty } from '../xml/faults.ts';
 import { distinct, isTrue } from '../xml/values.ts';
@@ -62,51 +63,62 @@ function paragraphOf(element: XmlElement): string {
 }
 
 /** The comments and special requests directly under these elements, as far as a comment has room for them. */
-export function commentsIn(from: XmlElement[]): string[] {
+export async function commentsIn(from: XmlElement[]): Promise<string[]> {
   const paragraphs = new Set<string>();
   let length = 0;
-  for (const element of [...all(from, 'Comments/Comment'), ...all(from, 'SpecialRequests/SpecialRequest')]) {
-    const paragraph = paragraphOf(element);
-    if (!paragraph || paragraphs.has(paragraph)) continue;
+  const elements = [...all(from, 'Comments/Comment'), ...all(from, 'SpecialRequests/SpecialRequest')];
+  await mapWithYields(elements, (element) => {
+    const paragraph = length < MAX_TEXT && paragraphOf(element);
+    if (!paragraph || paragraphs.has(paragraph)) return;
     paragraphs.add(paragraph);
     length += paragraph.length;
-    if (length >= MAX_TEXT) break;
-  }
+  });
   return [...paragraphs];
 }
 
 /** A deposit is what the sender asks for. Nothing in the message proves that it was collected. */
-function deposits(from: XmlElement[], reading: Reading): string[] {
-  return all(from, 'DepositPayments/GuaranteePayment/AmountPercent').flatMap((element) => {
-    const [amount, percent] = ['Amount', 'Percent'].map((name) =>
-      unlessFaulty(() => readAmount(element, name, reading)),
-    );
-    const { CurrencyCode: currency = reading.currency } = element.attributes;
-    const isOwn = currency.toUpperCase() === reading.currency;
-    const size = amount
-      ? isOwn
-        ? reading.money(amount)
-        : `${amount} ${currency.slice(0, 3)}`
-      : `${percent}%`;
-    return (amount ?? percent)?.greaterThan(0)
-      ? `The channel states a deposit of ${size}, and not whether it was collected.`
-      : [];
-  });
+async function deposits(from: XmlElement[], reading: Reading): Promise<string[]> {
+  const notes = await mapWithYields(
+    all(from, 'DepositPayments/GuaranteePayment/AmountPercent'),
+    (element) => {
+      const [amount, percent] = ['Amount', 'Percent'].map((name) =>
+        unlessFaulty(() => readAmount(element, name, reading)),
+      );
+      const { CurrencyCode: currency = reading.currency } = element.attributes;
+      const isOwn = currency.toUpperCase() === reading.currency;
+      const size = amount
+        ? isOwn
+          ? reading.money(amount)
+          : `${amount} ${currency.slice(0, 3)}`
+        : `${percent}%`;
+      return (amount ?? percent)?.greaterThan(0)
+        ? `The channel states a deposit of ${size}, and not whether it was collected.`
+        : undefined;
+    },
+  );
+  return notes.filter((note) => note !== undefined);
 }
 
+const labelled = (label: string, texts: string[]) =>
+  mapWithYields(texts, (text) => `${label}: ${plainText(text)}`);
+
 /** What the front desk should read about the booking as a whole. */
-export function bookingComments(reservation: XmlElement, stays: XmlElement[], reading: Reading): string[] {
+export async function bookingComments(
+  reservation: XmlElement,
+  stays: XmlElement[],
+  reading: Reading,
+): Promise<string[]> {
   const [overall, guests] = [all(reservation, 'ResGlobalInfo'), all(reservation, 'ResGuests/ResGuest')];
   const terms = [...overall, ...stays];
   const companies = all(overall, 'Profiles/ProfileInfo/Profile/CompanyInfo/CompanyName').flatMap(
     ({ text, attributes }) => text || attributes.CompanyShortName || [],
   );
   return distinct([
-    ...deposits(terms, reading),
-    ...textsAt(terms, 'Guarantee/GuaranteeDescription/Text').map((text) => `Guarantee: ${plainText(text)}`),
-    ...valuesOf(guests, 'ArrivalTime').map((time) => `Arrival time: ${plainText(time)}`),
-    ...companies.map((name) => `Agency or company: ${plainText(name)}`),
-    ...commentsIn([...overall, ...guests]),
+    ...(await deposits(terms, reading)),
+    ...(await labelled('Guarantee', textsAt(terms, 'Guarantee/GuaranteeDescription/Text'))),
+    ...(await labelled('Arrival time', valuesOf(guests, 'ArrivalTime'))),
+    ...(await labelled('Agency or company', companies)),
+    ...(await commentsIn([...overall, ...guests])),
   ]);
 }
 

@@ -43,13 +43,13 @@ interface Convention {
 
 /** Lists the possible interpretations, the most likely first. The first is the one that the schema defines. */
 function conventionsFor(stays: Stay[], services: Service[]): Convention[] {
-  const rates = stays.flatMap((stay) => stay.rates);
-  const hasMoreThanBase = rates.some(({ total, additions }) => isGiven(total) || isGiven(additions));
+  const anyRate = (test: (rate: PlacedRate) => boolean) => stays.some(({ rates }) => rates.some(test));
+  const hasMoreThanBase = anyRate(({ total, additions }) => isGiven(total) || isGiven(additions));
   const usual = services.some(({ isInRate }) => isInRate) ? [withAdditions, inFull] : [inFull, withAdditions];
   const picks = [
     ...(hasMoreThanBase ? usual : []),
     bare,
-    ...(rates.some(({ discount }) => isGiven(discount)) ? [lessDiscount] : []),
+    ...(anyRate(({ discount }) => isGiven(discount)) ? [lessDiscount] : []),
   ];
   const either = (isPossible: (stay: Stay) => unknown) => (stays.some(isPossible) ? [false, true] : [false]);
   return either(({ discount }) => isGiven(discount) || discount.percent).flatMap((discounted) =>

@@ -8,11 +8,15 @@ import type { Stay } from './stays.ts';
 
 const MAX_ADDITIONAL_GUESTS = 100;
 const MAX_GUESTS = 2000;
+/** Far above what a booking keeps of a guest's field. One guest may be copied into 200 rooms, and masked in each. */
+const MAX_FIELD = 1000;
 const FAX = '3';
 const TITLES: Record<string, string> = { herr: 'Mr', frau: 'Ms', miss: 'Ms' };
 
+const cut = (text: string | undefined) => text?.slice(0, MAX_FIELD);
+
 const textAt = (from: XmlElement | undefined, path: string) =>
-  plainText(textsAt(from, path).slice(0, 5).join(' ')).replace(/\s+/g, ' ') || undefined;
+  cut(plainText(textsAt(from, path).slice(0, 5).join(' ')).replace(/\s+/g, ' ')) || undefined;
 
 function readPhone(customer: XmlElement): string | undefined {
   const phone = all(customer, 'Telephone').find(
@@ -29,11 +33,11 @@ function readAddress(address: XmlElement | undefined): PersonRequest['address'] 
     ...textsAt(address, 'AddressLine'),
   ]);
   return {
-    addressLine1: addressLine1 && plainText(addressLine1),
-    addressLine2: plainText(more.join(', ')),
+    addressLine1: addressLine1 && cut(plainText(addressLine1)),
+    addressLine2: cut(plainText(more.join(', '))),
     postalCode: textAt(address, 'PostalCode'),
     city: textAt(address, 'CityName'),
-    countryCode: first(address, 'CountryName')?.attributes.Code ?? textAt(address, 'CountryName'),
+    countryCode: cut(first(address, 'CountryName')?.attributes.Code) ?? textAt(address, 'CountryName'),
   };
 }
 
@@ -45,11 +49,11 @@ function readPerson(customer: XmlElement): PersonRequest {
     firstName: textAt(name, 'GivenName'),
     lastName: [textAt(name, 'SurnamePrefix'), textAt(name, 'Surname')].filter(Boolean).join(' ') || undefined,
     title: Object.entries(TITLES).find(([word]) => word === title?.toLowerCase())?.[1] ?? title,
-    email: textsAt(customer, 'Email')[0],
-    phone: readPhone(customer),
-    birthDate,
-    preferredLanguage,
-    nationalityCountryCode: first(customer, 'CitizenCountryName')?.attributes.Code,
+    email: cut(textsAt(customer, 'Email')[0]),
+    phone: cut(readPhone(customer)),
+    birthDate: cut(birthDate),
+    preferredLanguage: cut(preferredLanguage),
+    nationalityCountryCode: cut(first(customer, 'CitizenCountryName')?.attributes.Code),
     company: { name: textAt(address, 'CompanyName') },
     address: readAddress(address),
   };
@@ -74,11 +78,11 @@ const isNamed = ({ firstName, lastName }: PersonRequest) => Boolean(firstName ??
 const primaryFirst = (guests: Guest[]) =>
   guests.toSorted((a, b) => Number(b.isPrimary) - Number(a.isPrimary));
 
-function readGuest(element: XmlElement): Guest[] {
+function readGuest(element: XmlElement): Promise<Guest[]> {
   const { ResGuestRPH, PrimaryIndicator, Action } = element.attributes;
   const own = customersIn(element);
   const customers = own.length > 0 ? own : all(profilesIn(element), 'Customer').slice(0, 1);
-  return (Action === 'Delete' ? [] : customers).map((customer) => ({
+  return mapWithYields(Action === 'Delete' ? [] : customers, (customer) => ({
     pointer: asPointer(ResGuestRPH),
     isPrimary: isTrue(PrimaryIndicator),
     person: readPerson(customer),
@@ -93,10 +97,10 @@ export async function readGuests(stays: Stay[], reservation: XmlElement) {
   const customers = await mapWithYields(customersIn(first(reservation, 'ResGlobalInfo')), readPerson);
   const booker = customers.find(isNamed) ?? guests[0]?.person ?? customers[0] ?? listed[0]?.person;
 
-  const ofStays = stays.map(({ element }) => {
+  const ofStays = await mapWithYields(stays, async ({ element }) => {
     const counted = valuesOf(all(element, 'GuestCounts/GuestCount'), 'ResGuestRPH').map(asPointer);
-    const stated = pointersIn(all(element, 'ResGuestRPHs'));
-    const pointers = new Set(stated.length > 0 || stays.length === 1 ? stated : counted);
+    const stated = await pointersIn(all(element, 'ResGuestRPHs'));
+    const pointers = stated.size > 0 || stays.length === 1 ? stated : new Set(counted);
     const own = guests.filter(({ pointer }) => pointer !== undefined && pointers.has(pointer));
     return own.length === 0 && stays.length === 1 ? guests : own;
   });

@@ -1,7 +1,17 @@
+import { mapWithYields } from '../../../platform/event-loop.ts';
 import { atMost, Fault } from '../xml/faults.ts';
 import { type Day, dateOf, isFalse, isTrue, nightsIn, readCount, readDay } from '../xml/values.ts';
 import { all, first, search, type XmlElement } from '../xml/xml.ts';
-import { type Figure, isGiven, mapFigure, readAmount, readFigure, sum, ZERO } from './amounts.ts';
+import {
+  type Basis,
+  type Figure,
+  isGiven,
+  mapFigure,
+  readAmount,
+  readFigure,
+  sumWithYields,
+  ZERO,
+} from './amounts.ts';
 import type { Reading } from './reading.ts';
 
 const MAX_RATES = 2000;
@@ -30,12 +40,16 @@ export interface Rate {
 
 export type PlacedRate = Rate & Span;
 
-function readAdditions(rate: XmlElement, reading: Reading): Figure {
+async function readAdditions(rate: XmlElement, reading: Reading): Promise<Figure> {
   const guests = all(rate, 'AdditionalGuestAmounts/AdditionalGuestAmount');
-  const figures = all(guests, 'Amount').map((amount) => readFigure(amount, reading));
   const fees = all(rate, 'Fees/Fee').filter(({ attributes }) => attributes.Type !== 'Inclusive');
-  const plain = [...guests, ...fees].flatMap((element) => readAmount(element, 'Amount', reading) ?? []);
-  return mapFigure((basis) => sum([...plain, ...figures.flatMap((figure) => figure[basis] ?? [])]));
+  if (guests.length + fees.length === 0) return mapFigure(() => ZERO);
+  const figures = await mapWithYields(all(guests, 'Amount'), (amount) => readFigure(amount, reading));
+  const plain = await mapWithYields([...guests, ...fees], (element) =>
+    readAmount(element, 'Amount', reading),
+  );
+  const totalIn = (basis: Basis) => sumWithYields([...plain, ...figures.map((figure) => figure[basis])]);
+  return { gross: await totalIn('gross'), net: await totalIn('net') };
 }
 
 function readPrices(rate: XmlElement, reading: Reading): Pick<Rate, 'base' | 'total'> {
@@ -49,7 +63,7 @@ function readPrices(rate: XmlElement, reading: Reading): Pick<Rate, 'base' | 'to
   return { base, total: isUnfilled ? {} : total };
 }
 
-function readRate(rate: XmlElement, parent: XmlElement, reading: Reading): Rate {
+async function readRate(rate: XmlElement, parent: XmlElement, reading: Reading): Promise<Rate> {
   const dated = rate.attributes.EffectiveDate ? rate : parent;
   const { ExpireDateExclusiveInd: exclusive = dated.attributes.ExpireDateExclusiveIndicator } =
     dated.attributes;
@@ -62,26 +76,27 @@ function readRate(rate: XmlElement, parent: XmlElement, reading: Reading): Rate 
     ratePlan: parent.attributes.RatePlanCode,
     timeUnit: rate.attributes.RateTimeUnit?.toLowerCase() ?? 'day',
     ...readPrices(rate, reading),
-    additions: readAdditions(rate, reading),
+    additions: await readAdditions(rate, reading),
     discount: mapFigure((basis) => discount[basis]?.abs()),
   };
 }
 
-export function readRates(stay: XmlElement, reading: Reading): Rate[] {
+export async function readRates(stay: XmlElement, reading: Reading): Promise<Rate[]> {
   atMost(MAX_RATES, search(stay, /^Rate$/), 'rates in a RoomStay');
-  const under = (parent: XmlElement, standsAlone: boolean) => {
+  const under = async (parent: XmlElement, standsAlone: boolean) => {
     const rates = [...all(parent, 'Rates/Rate'), ...all(parent, 'Rate')];
-    if (rates.length === 0) return standsAlone ? [readRate(parent, parent, reading)] : [];
-    const read = rates.map((rate) => readRate(rate, parent, reading));
+    if (rates.length === 0) return standsAlone ? [await readRate(parent, parent, reading)] : [];
+    const read = await mapWithYields(rates, (rate) => readRate(rate, parent, reading));
     // Undated rates under a dated parent are its nights in order.
     const followOn = rates.length > 1 && rates.every(({ attributes }) => !attributes.EffectiveDate);
     return followOn ? read.map((rate) => ({ ...rate, effective: undefined, expire: undefined })) : read;
   };
-  const ofRooms = atMost(MAX_RATES, all(stay, 'RoomRates/RoomRate'), 'RoomRates in a RoomStay').flatMap(
-    (roomRate) =>
-      under(roomRate, first(roomRate, 'Total') !== undefined || 'EffectiveDate' in roomRate.attributes),
+  const roomRates = atMost(MAX_RATES, all(stay, 'RoomRates/RoomRate'), 'RoomRates in a RoomStay');
+  const ofRooms = await mapWithYields(roomRates, (roomRate) =>
+    under(roomRate, first(roomRate, 'Total') !== undefined || 'EffectiveDate' in roomRate.attributes),
   );
-  return ofRooms.length > 0 ? ofRooms : all(stay, 'RatePlans/RatePlan').flatMap((plan) => under(plan, false));
+  if (ofRooms.some((rates) => rates.length > 0)) return ofRooms.flat();
+  return (await mapWithYields(all(stay, 'RatePlans/RatePlan'), (plan) => under(plan, false))).flat();
 }
 
 /** What `ExpireDate` means, and whether a rate without one is longer than a night, in order of likelihood. */

@@ -1,6 +1,7 @@
 import type { Extra } from '../../../domain/bookings/model.ts';
+import { mapWithYields } from '../../../platform/event-loop.ts';
 import { toAmount } from '../../../platform/money.ts';
-import { atMost, quote, unlessFaulty } from '../xml/faults.ts';
+import { atMost, Fault, quote } from '../xml/faults.ts';
 import {
   asPointer,
   type Day,
@@ -13,7 +14,7 @@ import {
   readDay,
 } from '../xml/values.ts';
 import { all, first, search, textsAt, type XmlElement } from '../xml/xml.ts';
-import { type Figure, mapFigure, readFigure, rounded, sumIn } from './amounts.ts';
+import { type Basis, type Figure, mapFigure, readFigure, rounded, sumIn, sumWithYields } from './amounts.ts';
 import type { Reading } from './reading.ts';
 import type { Stay } from './stays.ts';
 
@@ -39,16 +40,17 @@ export interface Service {
   isInRate: boolean;
 }
 
-function linksOf(stays: Stay[]) {
+async function linksOf(stays: Stay[]) {
   const links = new Map<string | undefined, Pick<Service, 'stay' | 'isInRate'>>();
   for (const stay of stays.toReversed())
     for (const path of ['ServiceRPHs', 'RoomRates/RoomRate/ServiceRPHs'])
-      for (const pointer of pointersIn(all(stay.element, path)))
+      await mapWithYields([...(await pointersIn(all(stay.element, path)))], (pointer) => {
         links.set(pointer, { stay, isInRate: path !== 'ServiceRPHs' });
+      });
   return links;
 }
 
-function readService(element: XmlElement, stay: Stay | undefined, reading: Reading) {
+async function readService(element: XmlElement, stay: Stay | undefined, reading: Reading) {
   const { ServiceInventoryCode: code, ServicePricingType: pricing = '', Inclusive } = element.attributes;
   const timeSpan = first(element, 'ServiceDetails/TimeSpan');
   const [start, end] = [readDay(timeSpan, 'Start'), readDay(timeSpan, 'End')];
@@ -59,15 +61,16 @@ function readService(element: XmlElement, stay: Stay | undefined, reading: Readi
   const quantity = readCount(element, 'Quantity') ?? 1;
 
   const prices = all(element, 'Price');
-  const parts = prices.map((price) => {
+  const parts = await mapWithYields(prices, (price) => {
     const [total, base] = ['Total', 'Base'].map((name) => readFigure(first(price, name), reading));
     const times = quantity * (isNightly && prices.length === 1 ? nights : 1);
     return mapFigure((basis) => total?.[basis] ?? base?.[basis]?.times(times));
   });
   const whole = readFigure(first(element, 'ServiceDetails/Total'), reading);
-  const price = mapFigure(
-    (basis) => whole[basis] ?? (whole.gross || whole.net ? undefined : sumIn(basis, parts)),
-  );
+  const totalIn = (basis: Basis) =>
+    parts.every((part) => part[basis]) ? sumWithYields(parts.map((part) => part[basis])) : undefined;
+  const price =
+    whole.gross || whole.net ? whole : { gross: await totalIn('gross'), net: await totalIn('net') };
   const [description] = textsAt(search(element, /^(Rate|Service)?Description$/), 'Text');
   return {
     code,
@@ -81,37 +84,36 @@ function readService(element: XmlElement, stay: Stay | undefined, reading: Readi
   };
 }
 
-export function readServices(
+export async function readServices(
   reservation: XmlElement,
   stays: Stay[],
   dropped: XmlElement[],
   reading: Reading,
-): Service[] {
-  const links = linksOf(stays);
-  const ofDropped = new Set(pointersIn(dropped.flatMap((stay) => search(stay, /^ServiceRPHs$/))));
-  return atMost(MAX_SERVICES, all(reservation, 'Services/Service'), 'services in the reservation').flatMap(
-    (element) => {
-      const pointer = asPointer(element.attributes.ServiceRPH);
-      const link = links.get(pointer);
-      const isCancelled = /^cancel/i.test(element.attributes.ReservationStatusType ?? '');
-      if (isCancelled || (!link && ofDropped.has(pointer ?? ''))) return [];
-      const service = unlessFaulty(
-        () => readService(element, link?.stay ?? stays[0], reading),
-        ({ message }) =>
-          reading.flag(
-            `${link?.stay?.path ?? 'rooms.0'}.extras`,
-            `CHECK THE PRICE: the service ${quote(element.attributes.ServiceInventoryCode ?? '')} could not be read, and was not added. ${message}`,
-          ),
+): Promise<Service[]> {
+  const links = await linksOf(stays);
+  const ofDropped = await pointersIn(dropped.flatMap((stay) => search(stay, /^ServiceRPHs$/)));
+  const elements = atMost(MAX_SERVICES, all(reservation, 'Services/Service'), 'services in the reservation');
+  const services = await mapWithYields(elements, async (element) => {
+    const pointer = asPointer(element.attributes.ServiceRPH);
+    const link = links.get(pointer);
+    const isCancelled = /^cancel/i.test(element.attributes.ReservationStatusType ?? '');
+    if (isCancelled || (!link && ofDropped.has(pointer ?? ''))) return [];
+    const service = await readService(element, link?.stay ?? stays[0], reading).catch((error) => {
+      if (!(error instanceof Fault)) throw error;
+      reading.flag(
+        `${link?.stay?.path ?? 'rooms.0'}.extras`,
+        `CHECK THE PRICE: the service ${quote(element.attributes.ServiceInventoryCode ?? '')} could not be read, and was not added. ${error.message}`,
       );
-      if (!service) return [];
-      // A service without a price counts as zero in a total.
-      const price =
-        service.price.gross || service.price.net ? service.price : mapFigure((basis) => sumIn(basis, []));
-      return service.quantity === 0
-        ? []
-        : { ...service, price, stay: link?.stay, isInRate: link?.isInRate ?? false };
-    },
-  );
+    });
+    if (!service) return [];
+    // A service without a price counts as zero in a total.
+    const price =
+      service.price.gross || service.price.net ? service.price : mapFigure((basis) => sumIn(basis, []));
+    return service.quantity === 0
+      ? []
+      : { ...service, price, stay: link?.stay, isInRate: link?.isInRate ?? false };
+  });
+  return services.flat();
 }
 
 /** apaleo charges an extra's amount on each of its dates. */

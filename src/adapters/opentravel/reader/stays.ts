@@ -114,14 +114,14 @@ export function readStays(
   reading: Reading,
 ): Promise<Stay[]> {
   let rooms = 0;
-  return mapWithYields(elements, (element) => {
+  return mapWithYields(elements, async (element) => {
     const units = readUnits(element);
     const path = `rooms.${rooms}`;
     const label = units === 1 ? `room ${rooms + 1}` : `rooms ${rooms + 1} to ${rooms + units}`;
     rooms += units;
     if (rooms > MAX_ROOMS) throw new Fault('badValue', `The reservation has more than ${MAX_ROOMS} rooms.`);
 
-    const rates = readRates(element, reading);
+    const rates = await readRates(element, reading);
     const span = readDates(element, reservation, rates);
     const { placed, coverage } = placeRates(rates, span);
     if (coverage === 'wider')

@@ -59,7 +59,7 @@ function settleCurrency(reservation: XmlElement, reading: Reading): void {
 }
 
 /** The rooms of one stay, without their guests. */
-function roomsOf(price: Price, reading: Reading) {
+async function roomsOf(price: Price, reading: Reading) {
   const { stay, weights } = price;
   const { element, units, roomType, ratePlans, from, until } = stay;
   const { currency } = reading;
@@ -78,7 +78,7 @@ function roomsOf(price: Price, reading: Reading) {
   const commissions = commission?.greaterThan(0)
     ? splitEvenly(toAmount(commission, currency), units, currency)
     : [];
-  const comment = asComment(commentsIn([element]));
+  const comment = asComment(await commentsIn([element]));
   const totals = splitEvenly(toAmount(price.amount, currency), units, currency);
   const nightsByTotal = new Map(distinct(totals).map((total) => [total, nightsOf(price, total, currency)]));
   return totals.map((total, unit) => ({
@@ -103,14 +103,14 @@ async function readBooking(
     reading.flag('', 'The channel marked this booking as a test. It was booked like any other.');
   const stays = await readStays(notice.stays, reservation, reading);
   spend(stays.reduce((count, { from, until, units }) => count + (until - from) * units, 0));
-  const services = readServices(reservation, stays, notice.cancelledStays, reading);
+  const services = await readServices(reservation, stays, notice.cancelledStays, reading);
   const total = readFigure(first(reservation, 'ResGlobalInfo/Total'), reading);
   const { prices, onTop, missesTotal } = await reconcile(stays, services, total, reading);
   const { extras, included } = bookServices(services, onTop, stays, reading);
   const occupancies = readOccupancies(stays, reservation, reading);
   const guests = await readGuests(stays, reservation);
-  const ofStays = await mapWithYields(prices, (price) =>
-    roomsOf(price, reading).map((room, unit) => ({
+  const ofStays = await mapWithYields(prices, async (price) =>
+    (await roomsOf(price, reading)).map((room, unit) => ({
       ...room,
       extras: unit === 0 ? extras.get(price.stay) : undefined,
     })),
@@ -124,7 +124,7 @@ async function readBooking(
     ...forDesk,
     ...included,
     ...(guests.unplaced.length > 0 ? [`Guests with no room named: ${guests.unplaced.join(', ')}.`] : []),
-    ...bookingComments(reservation, notice.stays, reading),
+    ...(await bookingComments(reservation, notice.stays, reading)),
   ];
   const fields = {
     source: readSource(reservation, message, notice.stays),

@@ -1,5 +1,6 @@
 import { DateTime } from 'luxon';
 import { DAY_MS } from '../../../platform/clock.ts';
+import { mapWithYields } from '../../../platform/event-loop.ts';
 import { type Cause, Fault, quote } from './faults.ts';
 import type { XmlElement } from './xml.ts';
 
@@ -59,11 +60,18 @@ export function readMoment(text: string | undefined): Moment | undefined {
   return { ms: moment.toMillis(), hasZone: /T.*[Z+-]/i.test(iso) };
 }
 
+/** Cuts a long list of pointers only between two of them. */
+const POINTER_PIECES = /.{1,10000}[^\s,]*/gs;
+
 /** Pointers such as `ResGuestRPHs` come as child elements or as a list in the text, with or without leading zeros. */
-export const pointersIn = (lists: XmlElement[]): string[] =>
-  lists
-    .flatMap((list) => [list, ...list.children])
-    .flatMap(({ attributes, text }) => (attributes.RPH ?? text).split(/[\s,]+/))
-    .flatMap((pointer) => asPointer(pointer) || []);
+export async function pointersIn(lists: XmlElement[]): Promise<Set<string>> {
+  const textOf = ({ attributes, text }: XmlElement) => attributes.RPH ?? text;
+  const listed = lists.map((list) => [list, ...list.children].map(textOf).join(' ')).join(' ');
+  const pointers = new Set<string>();
+  await mapWithYields(listed.match(POINTER_PIECES) ?? [], (piece) => {
+    for (const pointer of piece.split(/[\s,]+/).map(asPointer)) if (pointer) pointers.add(pointer);
+  });
+  return pointers;
+}
 
 export const asPointer = (value: string | undefined) => value?.replace(/^0+(?=.)/, '');

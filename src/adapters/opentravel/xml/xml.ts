@@ -6,7 +6,7 @@ const MAX_DEPTH = 64;
 /** Five megabytes of reservations have about 100,000. Five megabytes of `<a/>` would fill the memory. */
 const MAX_ELEMENTS = 250_000;
 const MAX_ATTRIBUTES = 500;
-const SLICE_CHARACTERS = 2 ** 17;
+const SLICE_CHARACTERS = 2 ** 15;
 const PASSWORD = /password$/i;
 const CARD = /^(PaymentCard|ThreeDomainSecurity|CardNumber|SeriesCode)$/i;
 
@@ -145,19 +145,33 @@ type From = XmlElement | XmlElement[] | undefined;
 /** The elements at a path such as `RoomStays/RoomStay`, in document order. */
 export function all(from: From, path: string): XmlElement[] {
   let found = Array.isArray(from) ? from : from ? [from] : [];
-  for (const name of path.split('/'))
-    found = found.flatMap(({ children }) => children.filter((child) => child.name === name));
+  // These are loops, because `flatMap` takes ten times as long on a list of 250,000 elements.
+  for (const name of path.split('/')) {
+    const parents = found;
+    found = [];
+    for (const { children } of parents)
+      for (const child of children) if (child.name === name) found.push(child);
+  }
   return found;
 }
 
 export const first = (from: From, path: string): XmlElement | undefined => all(from, path)[0];
 
 export const textsAt = (from: From, path: string): string[] =>
-  all(from, path).flatMap(({ text }) => text || []);
+  all(from, path)
+    .map(({ text }) => text)
+    .filter(Boolean);
 
 export const valuesOf = (elements: XmlElement[], attribute: string): string[] =>
-  elements.flatMap(({ attributes }) => attributes[attribute] ?? []);
+  elements.map(({ attributes }) => attributes[attribute]).filter((value) => value !== undefined);
 
 /** The outermost elements at any depth whose name matches. */
-export const search = (from: XmlElement, name: RegExp): XmlElement[] =>
-  name.test(from.name) ? [from] : from.children.flatMap((child) => search(child, name));
+export function search(from: XmlElement, name: RegExp): XmlElement[] {
+  const found: XmlElement[] = [];
+  function visit(element: XmlElement): void {
+    if (name.test(element.name)) found.push(element);
+    else for (const child of element.children) visit(child);
+  }
+  visit(from);
+  return found;
+}

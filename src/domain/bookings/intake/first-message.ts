@@ -1,6 +1,7 @@
 import { sql } from 'kysely';
 import { newRunId, type Work } from '../../../engine/work.ts';
 import { json } from '../../../platform/database/database.ts';
+import { yieldToOthers } from '../../../platform/event-loop.ts';
 import { firstReservedRooms } from '../../ari/availability/reserved-rooms.ts';
 import type { Hotel } from '../../channels/hotels.ts';
 import type { Codes } from '../../channels/mappings.ts';
@@ -17,6 +18,9 @@ import {
   namesPayment,
   type Received,
 } from './received.ts';
+
+/** With more reserved nights than this, other requests run between the steps that build the statement. */
+const MANY_NIGHTS = 5000;
 
 interface First {
   received: Received;
@@ -101,7 +105,11 @@ export async function acceptFirsts(work: Work, batch: Received[]): Promise<boole
   const isStored = sql<boolean>`confirmation in (select confirmation from caused)`;
   const bookings = candidates.map(bookingOf);
   const codes = await codesForAll(work.db, bookings);
-  const reserved = firstReservedRooms(roomsTaken(bookings, codes), isStored);
+  const taken = roomsTaken(bookings, codes);
+  const isLong = taken.reduce((count, { nights }) => count + nights.length, 0) > MANY_NIGHTS;
+  if (isLong) await yieldToOthers();
+  const reserved = firstReservedRooms(taken, isStored);
+  if (isLong) await yieldToOthers();
   const deliveries = firsts.flatMap(({ received, runId }, index) => {
     if (namesPayment(received)) return [];
     const needsPermit = needsRatePermit(received, codes[index]);
@@ -109,6 +117,7 @@ export async function acceptFirsts(work: Work, batch: Received[]): Promise<boole
   });
   const writes = sql`caused as (${insertBookings(firsts)}),
     revision as (${insertRevisions(candidates, 1, 'applied', isStored)}), held as (${reserved.insert})`;
+  if (isLong) await yieldToOthers();
   const stored = new Set(await work.writeAndStart(writes, [...deliveries, ...reserved.runs]));
 
   for (const { received, runId } of firsts) {

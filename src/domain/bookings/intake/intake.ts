@@ -1,6 +1,7 @@
 import type { Engine, Work } from '../../../engine/work.ts';
 import { commitBatched } from '../../../engine/worker/commit-batched.ts';
 import { alone } from '../../../platform/database/batching.ts';
+import { mapWithYields } from '../../../platform/event-loop.ts';
 import { Refusal } from '../../../platform/refusal.ts';
 import type { Hotel } from '../../channels/hotels.ts';
 import { type BookingMessage, isLarge, paymentOf } from '../model.ts';
@@ -83,7 +84,7 @@ export async function acceptBookings(
   messages: Addressed[],
   priority: IntakePriority = 'live',
 ): Promise<Accepted[]> {
-  const batch = messages.map((message) => receive(message, priority));
+  const batch = await mapWithYields(messages, (message) => receive(message, priority));
   const isFirst = await acceptFirsts(work, batch);
   const results: Accepted[] = [];
   // Sorting makes all transactions lock bookings in the same order. The sort is stable, so messages about one

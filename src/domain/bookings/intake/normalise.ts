@@ -1,4 +1,5 @@
 import { isCardField, maskCards } from '../../../platform/card-masking.ts';
+import { mapWithYields } from '../../../platform/event-loop.ts';
 import { uuid } from '../../../platform/fields.ts';
 import { invalidInput } from '../../../platform/refusal.ts';
 import { storableText } from '../../../platform/text.ts';
@@ -31,14 +32,24 @@ const MAY_HAVE_BLANKS = new Set(['additionalGuests', 'extras']);
 const isFilled = (item: unknown) =>
   item !== undefined && (typeof item !== 'object' || Object.keys(item ?? {}).length > 0);
 
+const MANY_ROOMS = 10;
+
+/** Whether a body is large enough to be read room by room, with other requests in between. */
+export function hasManyRooms(body: unknown): body is { rooms: unknown[] } {
+  const rooms = typeof body === 'object' && body !== null && 'rooms' in body && body.rooms;
+  return Array.isArray(rooms) && rooms.length >= MANY_ROOMS && rooms.length <= MAX_ROOMS;
+}
+
 export interface Normalised {
   body: unknown;
   cardWithheld: boolean;
 }
 
 /** Takes out of a posted body what should count as absent (nulls, empty strings) and what must not be kept (cards). */
-export function normalise(posted: unknown): Normalised {
+export async function normalise(posted: unknown): Promise<Normalised> {
   let cardWithheld = false;
+  /** The rooms of a large booking, which are read first and one at a time. */
+  let rooms: unknown[] | undefined;
 
   /** The path of the value that `visit` is reading. */
   const path: (string | number)[] = [];
@@ -61,7 +72,9 @@ export function normalise(posted: unknown): Normalised {
   }
 
   function visitList(list: unknown[], name: string): unknown[] | undefined {
-    const limit = name === 'rooms' && path.length === 1 ? MAX_ROOMS : MAX_LIST_LENGTH;
+    const isRooms = name === 'rooms' && path.length === 1;
+    if (isRooms && rooms) return rooms;
+    const limit = isRooms ? MAX_ROOMS : MAX_LIST_LENGTH;
     if (list.length > limit) throw refusal(`has ${list.length} entries; the limit is ${limit}`);
     const items = list.map((item, index) => visitPart(index, item));
     const kept = MAY_HAVE_BLANKS.has(name) ? items.filter(isFilled) : items;
@@ -87,5 +100,10 @@ export function normalise(posted: unknown): Normalised {
     return entries.length === 0 && typeof at === 'string' ? undefined : Object.fromEntries(entries);
   }
 
+  if (hasManyRooms(posted)) {
+    path.push('rooms');
+    rooms = await mapWithYields(posted.rooms, (room, index) => visitPart(index, room));
+    path.pop();
+  }
   return { body: visit(posted), cardWithheld };
 }

@@ -1,6 +1,7 @@
 import countries from 'i18n-iso-countries';
 import { z } from 'zod';
 import { calendarDate } from '../../../platform/fields.ts';
+import { firstCharacters } from '../../../platform/text.ts';
 import type { Person } from '../model.ts';
 import { type Warn, warnOfUnknown } from './warnings.ts';
 
@@ -63,8 +64,7 @@ function countryCode(value: string): string | undefined {
 }
 
 const NORMALISERS = {
-  text: (value: string) =>
-    [...value.replace(/\p{Cc}+/gu, ' ').trim()].slice(0, MAX_TEXT).join('') || undefined,
+  text: (value: string) => firstCharacters(value.replace(/\p{Cc}+/gu, ' ').trim(), MAX_TEXT) || undefined,
   title: (value: string) =>
     TITLES.find((title) => title.toLowerCase() === value.toLowerCase().replace(/\.$/, '')) ?? 'Other',
   'e-mail address': (value: string) =>

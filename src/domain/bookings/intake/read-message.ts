@@ -1,12 +1,14 @@
 import { Decimal } from 'decimal.js';
 import { z } from 'zod';
+import { mapWithYields } from '../../../platform/event-loop.ts';
 import { partnerCode } from '../../../platform/fields.ts';
 import { sumOf } from '../../../platform/money.ts';
 import { checkInput, invalidInput } from '../../../platform/refusal.ts';
+import { firstCharacters } from '../../../platform/text.ts';
 import type { Hotel } from '../../channels/hotels.ts';
 import { UNKNOWN_HOTEL } from '../../channels/partner.ts';
 import { type BookingMessage, type ConfirmedBooking, type Person, type Room, totalOf } from '../model.ts';
-import { normalise } from './normalise.ts';
+import { hasManyRooms, normalise } from './normalise.ts';
 import { normalisePerson } from './people.ts';
 import { type BookingRequest, bookingRequest, envelopeRequest, KNOWN_FIELDS } from './request.ts';
 import { collectWarnings, type Warn, warnOfUnknown } from './warnings.ts';
@@ -17,9 +19,6 @@ const ENOUGH_FAULTS = 100;
 
 type RoomRequest = BookingRequest['rooms'][number];
 
-const MANY_ROOMS = 10;
-
-const withRooms = z.looseObject({ rooms: z.array(z.unknown()) });
 const namesHotel = z.object({ hotel: partnerCode });
 const namesStatus = envelopeRequest.pick({ status: true });
 
@@ -32,7 +31,7 @@ function readText(
   if (text === '') warn(path, 'is no text, and was left out');
   if (!text || text.length <= limit) return text || undefined;
   warn(path, `was cut to ${limit} characters`);
-  return [...text].slice(0, limit).join('');
+  return firstCharacters(text, limit);
 }
 
 function readRoom(request: BookingRequest, room: RoomRequest, at: string, booker: Person, warn: Warn): Room {
@@ -87,7 +86,11 @@ function readRoom(request: BookingRequest, room: RoomRequest, at: string, booker
   };
 }
 
-function readContent(request: BookingRequest, cardWithheld: boolean, warn: Warn): ConfirmedBooking {
+async function readContent(
+  request: BookingRequest,
+  cardWithheld: boolean,
+  warn: Warn,
+): Promise<ConfirmedBooking> {
   const { source, currency, comment, bookerComment, collectedBy, prepaid, rooms } = request;
   const payment = partnerCode.safeParse(request.payment).data;
   if (request.payment !== undefined && !payment) warn('payment', "is not a payment's id, and was ignored");
@@ -106,7 +109,9 @@ function readContent(request: BookingRequest, cardWithheld: boolean, warn: Warn)
     comment: readText(comment, 'comment', warn),
     bookerComment: readText(bookerComment, 'bookerComment', warn),
     cardWithheld: cardWithheld || undefined,
-    rooms: rooms.map((room, index) => readRoom(request, room, `rooms.${index}`, booker, warn)),
+    rooms: await mapWithYields(rooms, (room, index) =>
+      readRoom(request, room, `rooms.${index}`, booker, warn),
+    ),
   };
   if (prepaid && new Decimal(prepaid).greaterThan(totalOf(content))) {
     warn(
@@ -118,31 +123,32 @@ function readContent(request: BookingRequest, cardWithheld: boolean, warn: Warn)
 }
 
 /**
- * Drops the rooms after the first `ENOUGH_FAULTS` faults. An answer lists only some faults, and finding all
- * of them in 200 rooms of 730 bad nights takes seconds.
+ * Checks a large booking room by room, and stops after `ENOUGH_FAULTS` faults. An answer lists only some faults,
+ * and finding all of them in 200 rooms of 730 bad nights takes seconds.
  */
-function withoutSurplusFaults(body: unknown, currency: string | undefined): unknown {
-  const large = withRooms.safeParse(body).data;
-  if (!large || large.rooms.length < MANY_ROOMS) return body;
-  const room = bookingRequest(currency).shape.rooms.element;
-  let faults = 0;
-  const last = large.rooms.findIndex((posted) => {
-    faults += room.safeParse(posted).error?.issues.length ?? 0;
-    return faults >= ENOUGH_FAULTS;
+async function checkBooking(body: unknown, currency: string | undefined) {
+  const schema = bookingRequest(currency);
+  if (!hasManyRooms(body)) return checkInput(schema, body);
+  const { value, errors } = checkInput(schema, { ...body, rooms: body.rooms.slice(0, 1) });
+  await mapWithYields(body.rooms, (posted, index) => {
+    if (index === 0 || errors.length >= ENOUGH_FAULTS) return;
+    const room = checkInput(schema.shape.rooms.element, posted);
+    if (room.value) value?.rooms.push(room.value);
+    for (const { path, message } of room.errors)
+      errors.push({ path: path ? `rooms.${index}.${path}` : `rooms.${index}`, message });
   });
-  return last < 0 ? body : { ...large, rooms: large.rooms.slice(0, last + 1) };
+  return { value: errors.length === 0 ? value : undefined, errors };
 }
 
 /** Reads a posted body, or throws the refusal that names each field that keeps it from being a booking. */
 export async function readMessage(posted: unknown, findHotel: (code: string) => Promise<Hotel | undefined>) {
-  const { body = {}, cardWithheld } = normalise(posted);
+  const { body = {}, cardWithheld } = await normalise(posted);
   const code = namesHotel.safeParse(body).data?.hotel;
   const hotel = code === undefined ? undefined : await findHotel(code);
   const cancels = namesStatus.safeParse(body).data?.status === 'cancelled';
-  const { value: request, errors } = checkInput(
-    cancels ? envelopeRequest : bookingRequest(hotel?.currency),
-    withoutSurplusFaults(body, hotel?.currency),
-  );
+  const { value: request, errors } = cancels
+    ? checkInput(envelopeRequest, body)
+    : await checkBooking(body, hotel?.currency);
   if (!request || !hotel)
     throw invalidInput([...(code !== undefined && !hotel ? [UNKNOWN_HOTEL] : []), ...errors]);
 
@@ -151,7 +157,9 @@ export async function readMessage(posted: unknown, findHotel: (code: string) => 
     id: request.id,
     revision: request.revision,
     modifiedAt: request.modifiedAt === undefined ? undefined : new Date(request.modifiedAt),
-    content: cancels ? { status: 'cancelled' } : readContent(request as BookingRequest, cardWithheld, warn),
+    content: cancels
+      ? { status: 'cancelled' }
+      : await readContent(request as BookingRequest, cardWithheld, warn),
     warnings,
   };
   return { hotel, message };

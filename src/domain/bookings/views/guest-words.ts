@@ -1,3 +1,4 @@
+import { firstCharacters } from '../../../platform/text.ts';
 import type { BookingContent } from '../model.ts';
 
 const WORD_CHARACTERS = 40;
@@ -5,7 +6,7 @@ const WORD_CHARACTERS = 40;
 /** Without case or accents, so that "muller" finds "Müller". */
 function wordsOf(text: string): string[] {
   const plain = text.normalize('NFKD').replace(/\p{M}/gu, '').toLowerCase().replaceAll('ß', 'ss');
-  return (plain.match(/[\p{L}\p{N}]+/gu) ?? []).map((word) => [...word].slice(0, WORD_CHARACTERS).join(''));
+  return (plain.match(/[\p{L}\p{N}]+/gu) ?? []).map((word) => firstCharacters(word, WORD_CHARACTERS));
 }
 
 /** Each word is prefixed with its account, so a search reads only that account's part of the index. */
@@ -17,7 +18,7 @@ export function guestWords(account: string, content: BookingContent): string[] |
   if (content.status === 'cancelled') return null;
   const guests = content.rooms.flatMap((room) => [room.primaryGuest, ...(room.additionalGuests ?? [])]);
   const names = [content.booker, ...guests].flatMap(({ firstName, lastName }) => [firstName, lastName]);
-  return termsOf(account, names.join(' '));
+  return termsOf(account, [...new Set(names)].join(' '));
 }
 
 /** A `tsquery` for names that begin with each of the words. Empty if the text has none. */

@@ -56,13 +56,16 @@ export async function startProgram(later, file, { args = [], env = {}, cwd, read
       () => false,
     );
   });
+  async function ask(question) {
+    child.send(question);
+    return (await once(child, 'message'))[0];
+  }
   return {
     ...program,
     /** `{ megabytes, peakMegabytes, cpuSeconds }` */
-    async usage() {
-      child.send('usage');
-      return (await once(child, 'message'))[0];
-    },
+    usage: () => ask('usage'),
+    /** In milliseconds, since the last call. */
+    longestStall: () => ask('stall'),
   };
 }
 

@@ -6,6 +6,7 @@ export default defineWorkflow({
   name: 'deliver-booking',
   input: z.object({ confirmation: z.string() }),
   converges: true,
+  needs: ({ input, bookings }) => bookings.needsOf(input.confirmation),
 
   async run({ input, step, bookings }) {
     const booking = await bookings.open(input.confirmation);

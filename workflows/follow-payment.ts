@@ -6,6 +6,7 @@ export default defineWorkflow({
   name: 'follow-payment',
   input: z.object({ paymentId: z.uuid() }),
   converges: true,
+  needs: ({ input, payments }) => payments.needsOf(input.paymentId),
 
   async run({ input, step, payments }) {
     const payment = await payments.open(input.paymentId);

@@ -7,6 +7,7 @@ export default defineWorkflow({
   input: z.object({ channelId: z.uuid(), hotel: z.string() }),
   // The retries last over a day. Stale ARI costs money, so the backoff stays short.
   retry: { attempts: 2000, maxBackoffMs: 60_000 },
+  needs: ({ input, ari }) => ari.needsOfPush(input),
 
   // This workflow does not use `converges`, which would leave a change to a waiting push until its backoff is
   // over. The partner has just answered, so this run replaces that push and sends the change now.

@@ -8,7 +8,7 @@ import type { Work } from './work.ts';
 
 const JOB_COLUMNS = ['id', 'workflow', 'account', 'priority'] as const;
 
-const afresh = () => ({ state: 'queued' as const, failures: 0, problem: null, ...dueIn(0) });
+const afresh = () => ({ state: 'queued' as const, failures: 0, problem: null, parkedAt: null, ...dueIn(0) });
 
 /** Queues the matching stopped runs again. They keep their stored steps, and their count of failures is reset. */
 export async function replayRuns({ db, jobs }: Work, filter: RunFilter): Promise<number> {
@@ -78,11 +78,10 @@ export async function wakeRuns(
   return woken.map(({ id }) => id);
 }
 
-/** Makes the matching pending runs urgent. It ends a wait for the rate limit, but no other kind of wait. */
-export async function makeRunsUrgent({ db, jobs }: Work, filter: RunFilter): Promise<void> {
+/** Makes the matching pending runs urgent. One that waits goes on waiting, but if it is parked it moves up. */
+export async function makeRunsUrgent({ db, jobs }: Work, filter: RunFilter, deadline: Date): Promise<void> {
   const pending = db.updateTable('runs').where(matching(filter)).where(isPending);
-  jobs.push(...(await pending.set({ priority: 'urgent' }).returning(JOB_COLUMNS).execute()));
-  await pending.set(dueIn(0)).where(sql<boolean>`problem ->> 'code' = 'rate_limited'`).execute();
+  jobs.push(...(await pending.set({ priority: 'urgent', deadline }).returning(JOB_COLUMNS).execute()));
 }
 
 async function discard(db: Database, filter: RunFilter, states: RunState[], problem: Problem) {

@@ -30,14 +30,12 @@ export interface ListedRun extends NewRun {
   unless?: 'queued' | undefined;
   /** The run starts only if the statement's `caused` lists one of these values: see `writeAndStart`. */
   causes?: string[];
-  /** The run is certain to need a rate limiter permit, so in a backlog it is delayed before a worker claims it. */
-  needsPermit?: boolean;
 }
 
 /** SQL for a run that has not begun. The lock blocks its claim until we commit, so the run sees what we wrote. */
 const queuedRun = (workflow: unknown, key: unknown, dueBy: RawBuilder<unknown>) => sql<{ id: string }>`
   select id from runs where (key, workflow) = (${key}, ${workflow})
-    and ${isPending} and attempt = 0 and due_at <= ${dueBy}
+    and ${isPending} and attempt = 0 and (due_at <= ${dueBy} or destination is not null)
   limit 1 for share`;
 
 /** Ids sort by time. Runs are listed in that order, and runs that share a key get the key in that order. */
@@ -99,7 +97,6 @@ export class RunStarter {
       delayMs,
       unless: run.unless,
       causes: run.causes,
-      needsPermit: run.needsPermit,
     }));
     const { dueAt, sweepAt } = afterOwnDelay;
     const isNeeded = wanted.some(({ unless }) => unless)
@@ -118,9 +115,8 @@ export class RunStarter {
       select to_json(array(select * from caused)) as caused, to_json(array(select id from started)) as started
     `.execute(this.db);
     const started = new Set(rows[0]?.started);
-    for (const { id, workflow, account, priority, delayMs, needsPermit } of wanted) {
-      if (started.has(id))
-        this.jobs.push({ id, workflow, account, priority, attempt: 0, delayMs, needsPermit });
+    for (const { id, workflow, account, priority, delayMs } of wanted) {
+      if (started.has(id)) this.jobs.push({ id, workflow, account, priority, attempt: 0, delayMs });
     }
     return rows[0]?.caused ?? [];
   }

@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import type { Logger } from '../platform/log.ts';
+import type { Caller } from './limits/destinations.ts';
 import type { Problem } from './model/outcomes.ts';
 import type { CallTrace, Priority } from './model/tables.ts';
 import type { Engine, Work } from './work.ts';
@@ -30,6 +31,7 @@ export interface Attempt {
   number: number;
   account: string | null;
   priority: Priority;
+  caller: Caller;
   trigger: Record<string, unknown> | null;
   log: Logger;
   /** Aborted when the run is lost, or when shutdown runs out of time. */
@@ -40,12 +42,24 @@ export interface Attempt {
   commit<Result>(write: (work: Work) => Promise<Result>): Promise<Result>;
 }
 
+/** What decides a run's place among the parked runs. */
+export interface Needs {
+  /** The name of the destination that the run is certain to call. If that has a backlog, the run is parked untried. */
+  destination?: string | undefined;
+  /** Among runs of one priority, the earliest goes first. Without one, an urgent run goes first and others last. */
+  deadline?: Date | undefined;
+}
+
 export interface Workflow<Tools, Input = unknown> {
   name: string;
   input: z.ZodType<Input>;
   /** Set for a workflow from a user's file. Its `run` gets the stored input, and applies the schema itself. */
   custom?: true;
   retry?: Partial<RetryPolicy>;
+  /** A run that has been parked for this long fails. */
+  giveUpAfterMs?: number;
+  /** Asked only while the run's account has a backlog. */
+  needs?(context: { input: Input } & Tools): Promise<Needs>;
   /** Start it this often, without input, once across all workers. */
   everyMs?: number;
   /**

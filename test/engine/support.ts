@@ -1,6 +1,7 @@
 import { expect } from 'vitest';
 import { z } from 'zod';
 import { openCore } from '../../src/app/gateway/core.ts';
+import { Destinations } from '../../src/engine/limits/destinations.ts';
 import { STANDARD_QUEUE } from '../../src/engine/queue/processes.ts';
 import { queueFor } from '../../src/engine/queue/routes.ts';
 import { Heartbeat } from '../../src/engine/worker/heartbeat.ts';
@@ -49,6 +50,7 @@ export async function openEngine(redisUrl?: string, databaseUrl?: string) {
       });
       const worker = new RunWorker({
         engine,
+        destinations: new Destinations(db, concurrency),
         workflows: new Map(named),
         toolsFor: (attempt) => ({ attempt }),
         interpret: () => undefined,

@@ -46,12 +46,12 @@ async function nextPush(
   return undefined;
 }
 
-export const pushJsonAri: AriFormat = async ({ db, clock, sender, endpoint, feed, signal }) => {
+export const pushJsonAri: AriFormat = async ({ db, clock, sender, endpoint, feed, attempt }) => {
   const push = await fewAtOnce(() => nextPush(db, feed.hotel, feed.position, endpoint.maxBytes, clock.now()));
   if (!push) return false;
   // Without a position, the feed skips retired mappings. Once a push may have arrived, they must be sent to close them.
   if (!feed.position && !(await feed.advance([0]))) return true;
-  await sender.send(endpoint, push.message, signal);
+  await sender.send(endpoint, push.message, attempt);
   await feed.advance(push.position);
   return push.more;
 };

@@ -1,11 +1,12 @@
 import { Checkout } from '../../clients/adyen/checkout.ts';
 import { Identity } from '../../clients/apaleo/identity.ts';
-import { RateLimiter } from '../../clients/apaleo/rate-limiter.ts';
 import { scopesOf } from '../../clients/apaleo/scopes.ts';
 import { Transport } from '../../clients/apaleo/transport.ts';
 import { PartnerHttp } from '../../clients/partners/partner-http.ts';
 import { ApaleoAccess } from '../../domain/accounts/access/apaleo-access.ts';
+import { connectionOfAccount } from '../../domain/accounts/access/apaleo-destinations.ts';
 import { TokenCache } from '../../domain/accounts/access/token-cache.ts';
+import { Destinations } from '../../engine/limits/destinations.ts';
 import type { Clock } from '../../platform/clock.ts';
 import { openDatabase, openPool } from '../../platform/database/database.ts';
 import { Secrets } from '../../platform/database/secrets.ts';
@@ -56,14 +57,15 @@ export async function openServices(settings: Settings, log: Logger, mode?: Stora
     metrics.tokenRefreshed,
     core.db,
   );
-  const limiter = new RateLimiter(core.db, settings.APALEO_REQUESTS_PER_MINUTE);
-  core.engine.queue.waitForPermits((account) => limiter.nextPermitFor(account));
+  const destinations = new Destinations(core.db, settings.WORKER_CONCURRENCY, connectionOfAccount);
   const apaleo = new ApaleoAccess({
+    db: core.db,
+    log,
     transport,
     tokens,
-    limiter,
+    destinations,
+    requestsPerMinute: settings.APALEO_REQUESTS_PER_MINUTE,
     concurrency: settings.APALEO_CONCURRENCY,
-    workerSlots: settings.WORKER_CONCURRENCY,
   });
   const partnerHttp = new PartnerHttp(
     settings.PARTNER_ALLOWED_NETWORKS,
@@ -97,6 +99,7 @@ export async function openServices(settings: Settings, log: Logger, mode?: Stora
     secrets,
     identity,
     tokens,
+    destinations,
     apaleo,
     partnerHttp,
     checkout,

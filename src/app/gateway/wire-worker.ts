@@ -3,7 +3,7 @@ import { keptMessageTools } from '../../adapters/mapped-json/tools.ts';
 import { outcomeOfCall } from '../../domain/accounts/access/apaleo-access.ts';
 import type { RunScope } from '../../domain/accounts/run-scope.ts';
 import { isAvailabilityDue } from '../../domain/ari/availability/watch.ts';
-import { sendEvent } from '../../domain/channels/endpoints/channel-events.ts';
+import { needsOfEvent, sendEvent } from '../../domain/channels/endpoints/channel-events.ts';
 import { WebhookSender } from '../../domain/channels/endpoints/webhook-sender.ts';
 import type { Assignment } from '../../engine/worker/sweeper.ts';
 import { RunWorker, type WorkerTiming } from '../../engine/worker/worker.ts';
@@ -12,7 +12,7 @@ import { ALERT_WORKFLOW } from '../../operations/monitoring/findings.ts';
 import { alertTools, areAlertsDue } from '../../operations/monitoring/tools.ts';
 import { recoveryTools } from '../../operations/recovery/tools.ts';
 import { upkeepTools } from '../../operations/upkeep/tools.ts';
-import { WorkflowSlots } from '../../user-workflows/execution/worker-slots.ts';
+import { workflowSlots } from '../../user-workflows/execution/workflow-slots.ts';
 import { dropDeletedWorkflows, publishWorkflows } from '../../user-workflows/registry.ts';
 import { accountTools } from '../tools/accounts.ts';
 import { ariTools } from '../tools/ari.ts';
@@ -55,22 +55,24 @@ export async function startWorker(
   assignment: Assignment,
   timing?: Partial<WorkerTiming>,
 ): Promise<RunWorker<Tools>> {
-  const { db, engine, secrets, settings, publicUrl, log, metrics } = services;
+  const { db, engine, secrets, settings, publicUrl, log, metrics, destinations } = services;
   const concurrency = settings.WORKER_CONCURRENCY;
   const leaseMs = settings.WORKER_LEASE_SECONDS * 1000;
-  const sender = new WebhookSender(db, secrets, services.partnerHttp, concurrency, metrics.called);
+  const sender = new WebhookSender(db, secrets, services.partnerHttp, destinations, metrics.called);
   const { all, definitions, folder } = await services.workflows();
   // Only workers do this, since a process that only serves the API may have the setting but not the files.
   if (folder) await dropDeletedWorkflows(engine, folder, [...definitions.keys()]);
   const workflows = new Map([...all].filter(([name]) => assignment.workflows.includes(name)));
   const isShared = [...workflows.values()].some(({ custom }) => !custom);
-  const slots = new WorkflowSlots(isShared ? Math.max(1, Math.floor(concurrency / 2)) : concurrency);
+  const inSlot = workflowSlots(
+    destinations,
+    isShared ? Math.max(1, Math.floor(concurrency / 2)) : concurrency,
+  );
 
   function scopeOf(attempt: Attempt): RunScope {
     // For a run without an account, any call to apaleo fails as not connected.
     const account = attempt.account ?? '';
-    const { log, signal, priority, noteCall } = attempt;
-    const apaleo = services.apaleo.clientFor(account, log, signal, priority, noteCall);
+    const apaleo = services.apaleo.clientFor(account, attempt.log, attempt);
     return { db, secrets, settings, publicUrl, account, apaleo, attempt };
   }
 
@@ -79,12 +81,15 @@ export async function startWorker(
     alerts: alertTools,
     ari: (scope) => ariTools(sender, scope),
     bookings: (scope) => bookingTools(scope, metrics.bookingSynced),
-    channels: ({ db, attempt }) => ({ sendEvent: (id) => sendEvent(db, sender, id, attempt.signal) }),
+    channels: ({ db, attempt }) => ({
+      sendEvent: (id) => sendEvent(db, sender, id, attempt),
+      needsOfEvent: (id) => needsOfEvent(db, id),
+    }),
     host: ({ attempt }) => ({
       ...services,
       definitions,
       attempt,
-      slot: (name, run) => slots.hold(name, attempt.account, run),
+      slot: (name, run) => inSlot(name, attempt.caller, run),
     }),
     imports: importTools,
     keptMessage: keptMessageTools,
@@ -96,6 +101,7 @@ export async function startWorker(
   metrics.expectAttempts(workflows.keys());
   return new RunWorker({
     engine,
+    destinations,
     workflows,
     queue: assignment.queue,
     toolsFor,

@@ -17,6 +17,7 @@ import {
 import { applyPush, oldestPush, type StoredPush } from '../../domain/ari/pushes/apply-push.ts';
 import { AriSubscriptions } from '../../domain/ari/pushes/subscriptions.ts';
 import { applyAllBookingWindows, reportSilentFeeds } from '../../domain/ari/pushes/watch.ts';
+import { partnerDestination } from '../../domain/channels/endpoints/endpoint-destination.ts';
 import type { WebhookSender } from '../../domain/channels/endpoints/webhook-sender.ts';
 import type { HotelRef } from '../../domain/channels/hotels.ts';
 
@@ -41,6 +42,7 @@ export function ariTools(sender: WebhookSender, scope: RunScope) {
     publishRooms: (propertyId: string) =>
       attempt.commit((work) => publishRooms(work, { account, propertyId })),
     pushNextChanges: (hotel: HotelRef) => pushNextChanges(db, { sender, formats }, attempt, hotel),
+    needsOfPush: async ({ channelId }: HotelRef) => ({ destination: partnerDestination(channelId) }),
     takeOverStoppedPushes: (hotel: HotelRef) => takeOverStoppedPushes(attempt, hotel),
 
     readAvailability: () => readAvailability(scope),

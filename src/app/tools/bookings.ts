@@ -3,6 +3,7 @@ import type { RunScope } from '../../domain/accounts/run-scope.ts';
 import { readDelayMs } from '../../domain/ari/availability/requests.ts';
 import { BookingDelivery } from '../../domain/bookings/delivery/delivery.ts';
 import { followReservation } from '../../domain/bookings/delivery/follow.ts';
+import { needsOfDelivery } from '../../domain/bookings/delivery/needs.ts';
 import type { SendingParts } from '../../domain/bookings/delivery/parts.ts';
 import { type ReadBack, readBack } from '../../domain/bookings/delivery/read-back.ts';
 import { reconcile } from '../../domain/bookings/delivery/reconcile.ts';
@@ -27,6 +28,7 @@ export function bookingTools(
   return {
     open: (confirmation: string) =>
       BookingDelivery.open(delivering, new Catalog(account, apaleo, attempt.commit), confirmation),
+    needsOf: (confirmation: string) => needsOfDelivery(delivering.db, confirmation, attempt.priority),
     reportHeld,
     reportOverbooked: (confirmations: string[]) =>
       attempt.commit((work) => reportOverbooked(work, confirmations)),

@@ -1,6 +1,6 @@
 import type { importTools } from '../../adapters/files/tools.ts';
 import type { keptMessageTools } from '../../adapters/mapped-json/tools.ts';
-import type { Workflow } from '../../engine/workflow.ts';
+import type { Needs, Workflow } from '../../engine/workflow.ts';
 import type { alertTools } from '../../operations/monitoring/tools.ts';
 import type { recoveryTools } from '../../operations/recovery/tools.ts';
 import type { upkeepTools } from '../../operations/upkeep/tools.ts';
@@ -19,7 +19,7 @@ export interface Tools {
   alerts: ReturnType<typeof alertTools>;
   ari: ReturnType<typeof ariTools>;
   bookings: ReturnType<typeof bookingTools>;
-  channels: { sendEvent(eventId: string): Promise<void> };
+  channels: { sendEvent(eventId: string): Promise<void>; needsOfEvent(eventId: string): Promise<Needs> };
   /** For the engine's side of users' workflows. */
   host: Host;
   imports: ReturnType<typeof importTools>;

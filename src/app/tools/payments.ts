@@ -58,6 +58,10 @@ export function paymentTools({ db, apaleo, attempt, settings }: RunScope) {
 
   return {
     open,
+    async needsOf(id: string) {
+      const { expiresAt, overdueMs } = await readTimed(db, id);
+      return { deadline: overdueMs < 0 ? expiresAt : undefined };
+    },
     sendRefund: (refundId: string) => sendRefund(scope, refundId),
     confirmRefund: (refundId: string, sentAt: number) => confirmRefund(scope, refundId, sentAt),
     warnOfExpiry: () => warnOfExpiry(scope),

@@ -5,8 +5,6 @@ import * as schemas from './schemas.ts';
 import type { Call } from './transport.ts';
 import { Webhooks } from './webhooks.ts';
 
-export type WithSlot = <Result>(action: () => Promise<Result>) => Promise<Result>;
-
 export interface ReservationFilter {
   bookingId?: string;
   /** apaleo matches it as a prefix. */
@@ -38,14 +36,8 @@ export class ApaleoClient {
   readonly #calls: Calls;
   readonly finance: Finance;
   readonly eventSubscriptions: Webhooks;
-  /**
-   * Runs `action` in one of the worker slots that this account may use. If none is free, it throws an error
-   * that says when to retry, before `action` begins.
-   */
-  readonly withSlot: WithSlot;
 
-  constructor(send: Send, withSlot: WithSlot = (action) => action()) {
-    this.withSlot = withSlot;
+  constructor(send: Send) {
     this.#calls = new Calls(send);
     this.finance = new Finance(this.#calls);
     this.eventSubscriptions = new Webhooks(this.#calls);

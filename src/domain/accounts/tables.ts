@@ -25,13 +25,8 @@ declare module '../../platform/database/database.ts' {
       lookupProvenAt: Date | null;
       connectedAt: Generated<Date>;
     };
-    accountPace: {
-      account: string;
-      nextCallAt: Date;
-      pausedUntil: Date;
-      nextReturnAt: Date;
-      nextBulkReturnAt: Date | null;
-    };
+    /** Only version 0.3 and earlier use it. */
+    accountPace: { account: string };
     properties: {
       account: string;
       id: string;

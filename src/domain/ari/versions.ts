@@ -37,5 +37,12 @@ export async function startAriPushes(work: Work, { account, propertyId }: Proper
     .where((eb) => eb.and({ account, propertyId, ari: true }))
     .execute();
   for (const input of hotels)
-    await work.start({ workflow: 'push-ari', account, key: feedKey(input), input, unless: 'pending' });
+    await work.start({
+      workflow: 'push-ari',
+      account,
+      key: feedKey(input),
+      input,
+      priority: 'urgent',
+      unless: 'pending',
+    });
 }

@@ -1,6 +1,7 @@
 import { sql } from 'kysely';
 import type { BookingBody } from '../../clients/apaleo/schemas.ts';
 import type { Work } from '../../engine/work.ts';
+import { batched } from '../../platform/database/batching.ts';
 
 // What a booking needs of its payments. It reads them here, and changes them only through the hooks.
 
@@ -32,6 +33,14 @@ declare module '../../engine/work.ts' {
 export const paymentsOfBooking = sql<{ id: string; status: string }[]>`(
   select coalesce(json_agg(json_build_object('id', id, 'status', status) order by created_at), '[]')
   from payments where confirmation = bookings.confirmation)`;
+
+/** When the first of the booking's authorisations lapses, if one is still good. */
+export const authorisationExpiry = batched(async (db, confirmations: string[]) => {
+  const { rows } = await sql<{ confirmation: string; at: Date }>`
+    select confirmation, min(expires_at) as at from payments
+    where confirmation = any(${confirmations}) and expires_at > now() group by 1`.execute(db);
+  return confirmations.map((confirmation) => rows.find((row) => row.confirmation === confirmation)?.at);
+});
 
 // With `offset 0`, Postgres looks each booking's payments up, rather than reading all of them once.
 export const hasPayments = sql<boolean>`exists (select from payments where confirmation = bookings.confirmation offset 0)`;

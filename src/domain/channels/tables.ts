@@ -65,7 +65,6 @@ declare module '../../platform/database/database.ts' {
       ari: boolean;
       callsPerMinute: number | null;
       maxBytes: number;
-      nextCallAt: Generated<Date>;
       oldSecretUntil: Date | null;
       testEventId: string | null;
     };

@@ -34,7 +34,7 @@ export class StepRetry extends Outcome {
   }
 }
 
-/** Go on after a set time, such as a rate limit's. Uses no attempt. */
+/** Go on after a set time, such as a sleep's. Uses no attempt. */
 export class Pause extends Outcome {
   readonly delayMs: number;
 

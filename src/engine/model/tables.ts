@@ -12,6 +12,12 @@ import type { Problem } from './outcomes.ts';
 /** How long a due run may stay unclaimed before the sweeper makes sure that it has a job. */
 export const JOB_GRACE_MS = 5000;
 
+/**
+ * A parked run is looked at again after this time, without an attempt. It may have to give up, and a worker of
+ * version 0.3, which releases nothing, then takes it.
+ */
+export const LONGEST_PARKING_MS = 3_600_000;
+
 export const RUN_STATES = ['queued', 'running', 'waiting', 'succeeded', 'failed', 'discarded'] as const;
 export const UNFINISHED_STATES = ['queued', 'running', 'waiting', 'failed'] as const;
 export type RunState = (typeof RUN_STATES)[number];
@@ -76,6 +82,9 @@ declare module '../../platform/database/database.ts' {
       dueAt: Date | null;
       waitingFor: string | null;
       sweepAt: Date | null;
+      destination: string | null;
+      parkedAt: Date | null;
+      deadline: Date | null;
       problem: Json<Problem | null>;
       createdAt: Generated<Date>;
       updatedAt: Generated<Date>;
@@ -107,6 +116,7 @@ export function dueIn(delayMs: Milliseconds) {
     dueAt,
     sweepAt: sql<Date>`${dueAt} + ${asInterval(JOB_GRACE_MS)}`,
     waitingFor: null,
+    destination: null,
     updatedAt: now,
   };
 }

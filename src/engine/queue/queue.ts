@@ -9,7 +9,6 @@ import type { QueueFault } from './fault.ts';
 import { PROBE_JOB, PROBE_QUEUE, QueueHealth } from './health.ts';
 import { onPostgres } from './on-postgres.ts';
 import { onRedis } from './on-redis.ts';
-import { type PermitWait, postpone } from './permit-wait.ts';
 import { BACKLOG_PRIORITY, JobPriorities } from './priorities.ts';
 import { STANDARD_QUEUE } from './processes.ts';
 import { Routes } from './routes.ts';
@@ -30,12 +29,8 @@ export interface RunJob {
   /** The run's attempt count. It becomes part of the job id, so a job that is already queued is not added again. */
   attempt?: number;
   delayMs?: number;
-  /**
-   * Runs that share a key execute one at a time. This one must not wait for a batch, or it would delay all
-   * the others.
-   */
-  isNextForKey?: boolean;
-  needsPermit?: boolean | undefined;
+  /** Other runs wait for this one, for its key or its destination, so it must not wait for a full batch. */
+  isAwaited?: boolean;
 }
 
 export interface QueueAddress {
@@ -47,7 +42,7 @@ export interface QueueAddress {
 
 const jobId = (runId: string, attempt: number) => `${runId}_${attempt}`;
 
-function toJob({ id, attempt, delayMs = 0, isNextForKey }: RunJob, jobPriority: number): Job {
+function toJob({ id, attempt, delayMs = 0, isAwaited }: RunJob, jobPriority: number): Job {
   const opts: JobsOptions = {
     ...(attempt === undefined ? {} : { jobId: jobId(id, attempt) }),
     priority: jobPriority,
@@ -56,26 +51,23 @@ function toJob({ id, attempt, delayMs = 0, isNextForKey }: RunJob, jobPriority: 
     removeOnComplete: true,
     removeOnFail: true,
   };
-  const forBacklog = !isNextForKey && (delayMs > 0 || jobPriority >= BACKLOG_PRIORITY);
+  const forBacklog = !isAwaited && (delayMs > 0 || jobPriority >= BACKLOG_PRIORITY);
   return { name: 'run', data: { runId: id, ...(forBacklog && { forBacklog }) }, opts };
 }
 
 /** The BullMQ binding. Losing a job here loses nothing: the sweeper sends it again. */
 export class RunQueue {
   readonly routes: Routes;
-  readonly #db: Database;
   readonly #backend: Backend;
   readonly #health: QueueHealth;
   readonly #producers = new Map<string, Producer>();
   readonly #complain: Complain;
   readonly #priorities = new JobPriorities();
-  #permitWait: PermitWait | undefined;
   #buffered: RunJob[] = [];
   #sending: Promise<void> | undefined;
 
   private constructor(connect: (complain: Complain) => Backend, db: Database, log: Logger) {
     this.routes = new Routes(db);
-    this.#db = db;
     this.#complain = (error) => this.#health.note(error);
     this.#backend = connect(this.#complain);
     this.#health = new QueueHealth(this.#backend, log);
@@ -107,20 +99,11 @@ export class RunQueue {
     return this.#health.watch(() => this.#producer(PROBE_QUEUE).addBulk([PROBE_JOB]));
   }
 
-  /**
-   * Delays new runs that must wait for the rate limiter. Without this call, a run is delayed only after its
-   * claim.
-   */
-  waitForPermits(permitWait: PermitWait): void {
-    this.#permitWait = permitWait;
-  }
-
   /** Returns at once and never throws: an acknowledgement does not wait for the queue. */
   dispatch(jobs: RunJob[]): void {
     // A server that refuses jobs is still tried, since it may have recovered after the last probe.
     if (this.#backend.connectionFault()) return;
-    const ready = jobs.filter((runJob) => !this.#defers(runJob));
-    this.#buffered.push(...ready.slice(0, MAX_BUFFERED - this.#buffered.length));
+    this.#buffered.push(...jobs.slice(0, MAX_BUFFERED - this.#buffered.length));
     // Jobs that are dispatched in the same iteration of the event loop are sent in one batch.
     if (this.#buffered.length > 0) this.#sending ??= nextLoopIteration().then(() => this.#send());
   }
@@ -134,20 +117,6 @@ export class RunQueue {
     const ids = jobs.map(({ id, attempt }) => jobId(id, attempt));
     await endsWithin(REMOVE_STUCK_MS, this.#backend.removeStuck(queue, ids)).catch(this.#complain);
     this.dispatch(jobs.map((runJob) => ({ ...runJob, queue })));
-  }
-
-  /**
-   * Returns true for a job in a backlog, and dispatches it later, when its delay is known. Other jobs do not
-   * wait.
-   */
-  #defers({ needsPermit, ...runJob }: RunJob): boolean {
-    const pendingWait =
-      needsPermit && runJob.account !== null ? this.#permitWait?.(runJob.account) : undefined;
-    void pendingWait
-      ?.then(async (wait) => ((await postpone(this.#db, { id: runJob.id, ...wait })) ? wait.delayMs : 0))
-      .catch(() => 0)
-      .then((delayMs) => this.dispatch([{ ...runJob, delayMs }]));
-    return pendingWait !== undefined;
   }
 
   async #send(): Promise<void> {

@@ -31,6 +31,9 @@ export function findSweepWork(db: Database, workflows: string[]) {
       sql<boolean>`exists (
         select from runs where sweep_at <= now() and (state = 'running' or ${isOneOf(workflows)})
       )`.as('hasOverdue'),
+      sql<boolean>`exists (select from outages) or (
+        select min(destination) from runs where destination is not null and state = 'waiting'
+      ) is not null`.as('hasBacklog'),
       sql<string[]>`array(select workflow from schedules where next_at > now())`.as('notDue'),
       sql<number | null>`(
         select extract(epoch from min(first) - now())::float8 * 1000

@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { endsWithin } from '../../platform/deadline.ts';
 import { RunLost } from '../model/outcomes.ts';
@@ -9,6 +10,7 @@ import { fireTimers } from '../timers/fire-timers.ts';
 import { DEFAULT_RETRY, type RetryPolicy } from '../workflow.ts';
 import { type ClaimedRun, claim, renewLeases } from './claims.ts';
 import { type Executor, executeRun } from './execute.ts';
+import { Releaser } from './releaser.ts';
 import {
   type Assignment,
   dueScheduledRuns,
@@ -40,6 +42,7 @@ const DEFAULT_TIMING: WorkerTiming = {
 const ABORT_GRACE_MS = 1000;
 /** The pause after firing timers. It avoids a busy loop while another worker has the due timers locked. */
 const AFTER_FIRING_MS = 20;
+const IDLE_RELEASER_MS = 3_600_000;
 /** A backlog is split into about this many batches, so that Postgres works on one while we work on another. */
 const BATCHES_AT_ONCE = 3;
 
@@ -52,7 +55,7 @@ export interface WorkerOptions<Tools> extends Executor<Tools> {
   timing?: Partial<WorkerTiming> | undefined;
 }
 
-/** Executes runs as their jobs arrive, renews their leases, and sweeps. */
+/** Executes runs as their jobs arrive, renews their leases, releases parked runs, and sweeps. */
 export class RunWorker<Tools> {
   readonly #options: WorkerOptions<Tools>;
   readonly #forBacklog: Executor<Tools>;
@@ -64,6 +67,9 @@ export class RunWorker<Tools> {
   readonly #stopped = new AbortController();
   readonly #stopConsuming: () => Promise<void>;
   readonly #loops: Promise<void>[];
+  readonly #releaser: Releaser;
+  /** Ends the releaser's wait. While a round is under way, it makes the next one follow at once. */
+  #wake = new AbortController();
   /**
    * When to look for runs whose jobs went to another queue: at the start, and again when all routes are
    * refreshed.
@@ -82,7 +88,9 @@ export class RunWorker<Tools> {
       this.#timing.leaseMs,
       (data) => this.#accept(data),
     );
+    this.#releaser = new Releaser(engine, options.destinations, this.#assignment.workflows, options.log);
     this.#loops = [
+      this.#keepReleasing(),
       this.#repeat('sweep', this.#timing.sweepEveryMs, this.#stopping.signal, () => this.#sweep()),
       this.#repeat('lease renewal', this.#timing.leaseMs / 3, this.#stopped.signal, () =>
         this.#renewLeases(),
@@ -93,6 +101,7 @@ export class RunWorker<Tools> {
   /** Lets running work finish for up to `deadlineMs`, then aborts it and puts it back for another worker. */
   async stop(deadlineMs: number): Promise<void> {
     this.#stopping.abort();
+    this.#wake.abort();
     const consumerClosed = this.#stopConsuming();
     if (!(await endsWithin(deadlineMs, Promise.all(this.#jobs)))) {
       this.#options.log.warn({ runs: this.#running.size }, 'shutdown ran out of time; interrupting runs');
@@ -119,13 +128,35 @@ export class RunWorker<Tools> {
     }
   }
 
+  /** With nothing parked it makes no query. A run that is parked here, or the sweep, wakes it. */
+  async #keepReleasing(): Promise<void> {
+    const { signal } = this.#stopping;
+    setMaxListeners(0, signal);
+    while (!signal.aborted) {
+      this.#wake = new AbortController();
+      const waitMs = await this.#releaser.releaseDue(signal).catch((err) => {
+        this.#options.log.warn({ err }, 'parked runs could not be released; it will be tried again');
+        return this.#timing.sweepEveryMs;
+      });
+      const atLeast = sleep(this.#releaser.soonestMs);
+      const atMostMs = Math.min(Math.ceil(waitMs), IDLE_RELEASER_MS);
+      await sleep(atMostMs, undefined, { signal: this.#wake.signal }).catch(() => {});
+      if (!signal.aborted) await atLeast;
+    }
+    await this.#releaser.settled();
+  }
+
   async #sweep(): Promise<number | null> {
     const { engine, workflows, log } = this.#options;
     if (performance.now() >= (this.#markOverdueAt[0] ?? Number.POSITIVE_INFINITY)) {
       await markDueRunsOverdue(engine.db, this.#assignment);
       this.#markOverdueAt.shift();
     }
-    const { hasOverdue, notDue, nextTimerMs } = await findSweepWork(engine.db, this.#assignment.workflows);
+    const { hasOverdue, hasBacklog, notDue, nextTimerMs } = await findSweepWork(
+      engine.db,
+      this.#assignment.workflows,
+    );
+    if (hasBacklog || !this.#options.destinations.backlogs.isEmpty) this.#wake.abort();
     const lookedAt = performance.now();
     const areTimersDue = nextTimerMs !== null && nextTimerMs <= 0;
     const hasFired = areTimersDue && (await this.#fireTimers());
@@ -179,12 +210,17 @@ export class RunWorker<Tools> {
   }
 
   #accept(data: JobData): Promise<void> {
-    const job = this.#take(data).finally(() => this.#jobs.delete(job));
-    this.#jobs.add(job);
-    return job;
+    // The job ends when its run does, or leaves the slot. The lease in Postgres protects the run, not the job.
+    return new Promise((leaveWorkerSlot) => {
+      const job = this.#take(data, leaveWorkerSlot).finally(() => {
+        this.#jobs.delete(job);
+        leaveWorkerSlot();
+      });
+      this.#jobs.add(job);
+    });
   }
 
-  async #take({ runId, forBacklog }: JobData): Promise<void> {
+  async #take({ runId, forBacklog }: JobData, leaveWorkerSlot: () => void): Promise<void> {
     const executor = forBacklog ? this.#forBacklog : this.#options;
     const { engine, log } = executor;
     try {
@@ -192,17 +228,19 @@ export class RunWorker<Tools> {
       const run = this.#stopping.signal.aborted
         ? undefined
         : await claim(engine.db, runId, this.#assignment.workflows, this.#timing.leaseMs);
-      if (run) await this.#execute(executor, run);
+      if (run) await this.#execute(executor, run, leaveWorkerSlot);
     } catch (err) {
       log.warn({ err, runId }, 'the state of a run could not be written; the sweeper will pick it up');
     }
   }
 
-  async #execute(executor: Executor<Tools>, run: ClaimedRun): Promise<void> {
+  async #execute(executor: Executor<Tools>, run: ClaimedRun, leaveWorkerSlot: () => void): Promise<void> {
     const controller = new AbortController();
     this.#running.set(run, controller);
     try {
-      await executeRun(executor, run, this.#timing.retry, controller.signal);
+      const { signal } = controller;
+      if (await executeRun(executor, run, this.#timing.retry, { signal, leaveWorkerSlot }))
+        this.#wake.abort();
     } finally {
       this.#running.delete(run);
     }

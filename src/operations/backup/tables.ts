@@ -10,7 +10,15 @@ export interface Table {
  * These are not backed up. Migrating fills the first two, and the others describe processes and request
  * counts that will be gone.
  */
-const NOT_DATA = ['kysely_migration', 'kysely_migration_lock', 'processes', 'account_pace', 'request_limits'];
+const NOT_DATA = [
+  'kysely_migration',
+  'kysely_migration_lock',
+  'processes',
+  'account_pace',
+  'rate_limits',
+  'outages',
+  'request_limits',
+];
 
 /** The gateway's tables, each after those that it refers to. BullMQ's are not needed: jobs are made again from runs. */
 export async function tablesInOrder(client: pg.ClientBase): Promise<Table[]> {

@@ -1,4 +1,5 @@
 import { type RawBuilder, sql } from 'kysely';
+import { APALEO } from '../../domain/accounts/access/apaleo-destinations.ts';
 import { closedFreeNights } from '../../domain/ari/free-nights.ts';
 import { nearExpiry } from '../../domain/payments/capturing/watch.ts';
 import { queueOutage, unservedWorkflows } from '../../engine/queue/processes.ts';
@@ -60,7 +61,10 @@ const checks = (db: Database): Check[] => [
   {
     name: 'apaleo_outage',
     isOutage: true,
-    rows: sql`select null, id, account, null, message from ${unfinishedRuns} where code = any(${OUTAGE_CODES}) and ${isRetrying}`,
+    rows: sql`
+      select null, id, account, null, coalesce(outages.problem ->> 'message', message)
+      from ${unfinishedRuns} left join outages using (destination)
+      where (code = any(${OUTAGE_CODES}) and ${isRetrying}) or (state = 'waiting' and rate_limit ^@ ${`${APALEO}:`})`,
     title: () => 'Calls to apaleo are failing',
     advice: () => 'Bookings are kept and retried. Check apaleo\'s status, and run "doctor".',
   },

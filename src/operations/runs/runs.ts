@@ -40,7 +40,11 @@ export const runSchema = z
     dueAt: z
       .date()
       .optional()
-      .describe('When a queued or waiting run goes on. Absent if it waits for a condition'),
+      .describe('When a queued or waiting run goes on. Absent if it waits for a condition or is parked'),
+    parkedSince: z
+      .date()
+      .optional()
+      .describe('Since when it has waited for apaleo, a partner or a worker slot. `problem` says which'),
     createdAt: z.date(),
     updatedAt: z.date(),
   })
@@ -103,10 +107,13 @@ function present({
   result,
   problem,
   dueAt,
+  destination,
+  parkedAt,
   createdAt,
   updatedAt,
 }: Run): RunView {
   const isPending = state === 'queued' || state === 'waiting';
+  const isParked = state === 'waiting' && destination !== null;
   return {
     id,
     workflow,
@@ -116,7 +123,8 @@ function present({
     trigger: trigger ?? undefined,
     result: result ?? undefined,
     problem: problem ?? undefined,
-    dueAt: (isPending && dueAt) || undefined,
+    dueAt: (isPending && !isParked && dueAt) || undefined,
+    parkedSince: (isParked && parkedAt) || undefined,
     createdAt,
     updatedAt,
   };

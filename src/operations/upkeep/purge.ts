@@ -35,7 +35,7 @@ export function purge(engine: Engine, actor: Actor, account: string): Promise<vo
     await requireDisconnected(db, account);
     await deleteOwnKeys(db, account);
     await db.deleteFrom('accounts').where('code', '=', account).execute();
-    for (const table of ['timers', 'accountPace', 'auditLog'] as const) {
+    for (const table of ['timers', 'rateLimits', 'accountPace', 'auditLog'] as const) {
       await db.deleteFrom(table).where('account', '=', account).execute();
     }
     // The attempt that we waited for, or a timer, may have started more runs.

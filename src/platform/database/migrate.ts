@@ -24,6 +24,7 @@ import queueFault from './migrations/019-queue-fault.ts';
 import verifications from './migrations/020-verifications.ts';
 import availability from './migrations/021-availability.ts';
 import requestLimits from './migrations/022-request-limits.ts';
+import destinations from './migrations/023-destinations.ts';
 
 // A released migration is never edited or renamed: add another.
 const SCRIPTS = {
@@ -49,6 +50,7 @@ const SCRIPTS = {
   '020-verifications': verifications,
   '021-availability': availability,
   '022-request-limits': requestLimits,
+  '023-destinations': destinations,
 };
 
 export const MIGRATION_NAMES = Object.keys(SCRIPTS);

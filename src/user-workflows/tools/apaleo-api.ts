@@ -20,9 +20,13 @@ function addressOf(text: string, query: object = {}): Pick<Call, 'path' | 'query
 }
 
 export function apaleoApi({ apaleo, account, attempt, signal, mask, keyFor }: StepScope): ApaleoApi {
-  const note = (call: object) => attempt.noteCall(mask.storable('A call', call) as CallTrace);
+  const noteCall = (call: object) => attempt.noteCall(mask.storable('A call', call) as CallTrace);
   // The transport's own log lines would not be masked.
-  const send = apaleo.customSender(account, attempt.log.child({}, { level: 'silent' }), signal, note);
+  const send = apaleo.customSender(account, attempt.log.child({}, { level: 'silent' }), {
+    caller: attempt.caller,
+    signal,
+    noteCall,
+  });
   const calls = new Calls(async (call) => {
     if (!account)
       throw new PermanentError('This run has no account, so it cannot call apaleo. Start it for one.');

@@ -83,18 +83,25 @@ export function runPage(controls: Controls, run: RunDetail, bookingRoute: string
       state === 'failed' ? 'bad' : state === 'waiting' ? 'warn' : 'plain',
       html`<p>${problem.message}</p><p><code>${problem.code}</code>${problem.trackingId && html` · tracking id <code>${problem.trackingId}</code>`}</p>`,
     );
+  const when = run.parkedSince ? 'when its turn comes' : 'once the cause is mended';
   const summary = facts([
     ['State', stateBadge(state)],
     ['Account', account && controls.link(withQuery(`${HOME}/runs`, { account }), account)],
     ['Works on', bookingRoute && controls.link(bookingRoute, 'This booking')],
     ['Created', ago(run.createdAt)],
     ['Changed', ago(run.updatedAt)],
-    ['Goes on', run.dueAt ? ago(run.dueAt) : state === 'waiting' && 'By itself, once the cause is mended'],
+    ['Parked', run.parkedSince && ago(run.parkedSince)],
+    ['Goes on', run.dueAt ? ago(run.dueAt) : state === 'waiting' && `By itself, ${when}`],
   ]);
   const attempts =
     run.attempts.length > 0
       ? html`${timeline(run.attempts.toReversed().map(attemptMoment))}<p class="hint">Guests' details, URLs and secrets are left out of requests and responses.</p>`
-      : emptyState('No attempt has ended yet', 'If the run stays queued, check that a worker is running.');
+      : emptyState(
+          'No attempt has ended yet',
+          run.parkedSince
+            ? 'A parked run uses none.'
+            : 'If the run stays queued, check that a worker is running.',
+        );
   const data = Object.entries({ Input: run.input, Trigger: run.trigger, Result: run.result })
     .filter(([, value]) => value !== undefined)
     .map(([name, value]) => html`<details><summary>${name}</summary>${asJson(value)}</details>`);

@@ -285,22 +285,14 @@ describe('the console', () => {
 
 it("lets a live call pass the bulk work that waits for apaleo's rate limit", async () => {
   await world.idle();
-  const { apaleo, log } = (await world.join(['api'], { APALEO_REQUESTS_PER_MINUTE: '120' })).services;
-  const waitOf = (priority: 'live' | 'bulk') =>
-    apaleo
-      .clientFor('DEMO', log, undefined, priority)
-      .currentAccount()
-      .then(
-        () => 0,
-        (error) => error.retryAfterMs,
-      );
-  const flood = (priority: 'live' | 'bulk', length: number) =>
-    Promise.all(Array.from({ length }, () => waitOf(priority)));
-  expect(Math.max(...(await flood('bulk', 200)))).toBeGreaterThan(60_000);
-  // The first finds a turn kept for it, and the last waits behind live calls alone.
-  const live = await flood('live', 6);
-  expect(Math.min(...live)).toBe(0);
-  expect(Math.max(...live)).toBeLessThan(5000);
+  await world.restart({ APALEO_REQUESTS_PER_MINUTE: '120' });
+  await importRows(Array.from({ length: 100 }, (_, index) => ({ id: `BULK${index}` })));
+  const waiting = () => world.runs({ workflow: 'deliver-booking', code: 'rate_limited', limit: 200 });
+  await eventually(async () => expect((await waiting()).length).toBeGreaterThan(80));
+
+  const live = Array.from({ length: 6 }, (_, index) => world.channel.book(booking({ id: `LIVE${index}` })));
+  for (const { sync } of await Promise.all(live)) expect(sync).toBe('synced');
+  expect((await waiting()).length).toBeGreaterThan(60);
 });
 
 it("queues schedules and other hotels' bulk work before an import", () => {

@@ -101,7 +101,7 @@ it('ends on "0 left" when "2 left" got a 429 and its run is replayed, and obeys 
   await stopped('waiting', 'partner_pace');
   expect(partner.calls).toHaveLength(1);
 
-  await world.sql("update channel_endpoints set next_call_at = next_call_at - interval '1 hour'");
+  await world.sql("update rate_limits set paused_until = paused_until - interval '1 hour'");
   await replay();
   await world.idle();
   expect(partner.items()).toMatchObject([{ from: day(6), available: 0 }]);
@@ -146,9 +146,9 @@ it('shows what waits while a channel is paused, and catches up when it is resume
   ]);
 });
 
-it('catches up after an endpoint was dead for longer than the retries last', async () => {
+it('catches up after an endpoint has refused pushes for longer than the retries last', async () => {
   const { partner, channel } = await linkPartner(world);
-  partner.usually = 503;
+  partner.usually = 400;
   await send(world, slice(day(10), { available: 2 }));
   const run = await stopped('waiting', 'partner_unavailable');
   await eventually(async () => {
@@ -160,6 +160,25 @@ it('catches up after an endpoint was dead for longer than the retries last', asy
   await push(world, slice(day(11), { available: 2 }));
   await expectInStep(channel, partner.items());
   expect(await pushRuns('failed')).toEqual([]);
+});
+
+it('parks a push for an endpoint that is dead, however often it has failed, and catches up', async () => {
+  const { partner, channel } = await linkPartner(world);
+  partner.usually = 503;
+  await send(world, slice(day(13), { available: 2 }));
+  const { id } = await eventually(async () => {
+    const [run] = await pushRuns('waiting');
+    expect(run.parkedSince).toBeTruthy();
+    return run;
+  });
+  await world.sql('update runs set failures = 1999 where id = $1', [id]);
+  const calls = partner.calls.length;
+  await eventually(() => expect(partner.calls.length).toBeGreaterThan(calls + 1));
+  expect(await pushRuns('failed')).toEqual([]);
+
+  partner.usually = 204;
+  await world.idle();
+  await expectInStep(channel, partner.items());
 });
 
 it('loses no change that is left to a waiting push while another is in flight', async () => {

@@ -279,7 +279,7 @@ describe('reads', () => {
       headers: { 'retry-after': '3' },
     });
     await atDesk('POST', '/bookings', sale(27));
-    expect(await world.sql('select from account_pace where paused_until > now()')).toEqual([]);
+    expect(await world.sql('select from rate_limits where paused_until > now()')).toEqual([]);
     await passTime(world, 5);
     expect(await published(27)).toBe(29);
   });

@@ -27,8 +27,9 @@ describe('at two calls a second', () => {
     await eventually(async () => expect(await deliveries({ code: 'unmapped_code' })).toHaveLength(100));
   });
 
-  it('tells each booking of a flood its turn without an attempt, and lets one that is paid for go first', async () => {
+  it('parks each booking of a flood without an attempt, and lets one that is paid for go first', async () => {
     await post('FLOOD', 150);
+    await eventually(async () => expect(await deliveries({ state: 'queued' })).toEqual([]));
     const { confirmation } = (await world.channel.post(booking({ id: 'LAST' }))).data;
     const [last] = await eventually(async () => {
       const waiting = await deliveries({ state: 'waiting', code: 'rate_limited' });
@@ -36,7 +37,7 @@ describe('at two calls a second', () => {
       expect(waiting.length).toBeGreaterThan(100);
       return waiting;
     });
-    expect(Date.parse(last.dueAt) - Date.parse(last.createdAt)).toBeGreaterThan(60_000);
+    expect(Date.parse(last.parkedSince)).toBeGreaterThanOrEqual(Date.parse(last.createdAt));
     expect((await world.operator.get(`/admin/v1/runs/${last.id}`)).data.attempts).toEqual([]);
 
     await pay(world, { booking: confirmation });

@@ -134,7 +134,7 @@ test.each(CASES)('verify tells $name', async ({ early, flips, env, waits, also =
   const checks = await verifyAttended(world, waits);
   // It has not waited for the account's limit to be lifted.
   if (flips?.requestsPerMinute)
-    expect(await world.sql('select account from account_pace where paused_until > now()')).toHaveLength(1);
+    expect(await world.sql('select account from rate_limits where paused_until > now()')).toHaveLength(1);
 
   const expected = Object.fromEntries(
     Object.values({ ...early, ...flips }).map(([, check, outcome]) => [check, outcome]),

@@ -56,7 +56,7 @@ export async function pushNextUpdates({
   sender,
   endpoint,
   feed,
-  signal,
+  attempt,
 }: AriPush): Promise<boolean> {
   const hotel = { ...feed.hotel, firstNight: runningNight(feed.hotel.timeZone, clock.now()) };
   if (!(await collectChanges(db, feed))) return true;
@@ -79,7 +79,7 @@ export async function pushNextUpdates({
     return objection?.words;
   };
   try {
-    await sender.send(endpoint, { ...message, objectionIn: readAnswer }, signal, credentials);
+    await sender.send(endpoint, { ...message, objectionIn: readAnswer }, attempt, credentials);
   } catch (error) {
     if (!(error instanceof Retry) || !objection || objection.about === 'call') throw error;
     // A partner that does not know a code sells nothing under it, so there is nothing to close.

@@ -11,7 +11,7 @@ export const problemOf = ({ problem }: Pick<RunView, 'problem'>) =>
   problem && `${problem.message}${problem.trackingId ? ` [tracking id ${problem.trackingId}]` : ''}`;
 
 export function describeRun(run: RunDetail): string {
-  const { id, workflow, account, state, dueAt: due, createdAt: created } = run;
+  const { id, workflow, account, state, dueAt: due, parkedSince: parked, createdAt: created } = run;
   const calls = run.attempts.flatMap(({ number, calls }) =>
     calls.map((call) => ({ ...call, attempt: number })),
   );
@@ -23,6 +23,7 @@ export function describeRun(run: RunDetail): string {
       state,
       input: JSON.stringify(run.input),
       problem: problemOf(run),
+      parked,
       due,
       created,
     }),

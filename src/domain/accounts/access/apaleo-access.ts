@@ -1,176 +1,141 @@
 import pLimit, { type LimitFunction } from 'p-limit';
 import type { CallRecord } from '../../../clients/apaleo/call-record.ts';
 import type { Send } from '../../../clients/apaleo/calls.ts';
-import { ApaleoClient, type WithSlot } from '../../../clients/apaleo/client.ts';
+import { ApaleoClient } from '../../../clients/apaleo/client.ts';
 import { ApaleoError } from '../../../clients/apaleo/errors.ts';
-import type { RateLimiter } from '../../../clients/apaleo/rate-limiter.ts';
 import { resourceOf, ThrottledResources } from '../../../clients/apaleo/throttled-resources.ts';
 import type { Answer, Call, Transport } from '../../../clients/apaleo/transport.ts';
+import type { Caller, Destinations, PermittedCall } from '../../../engine/limits/destinations.ts';
+import { pauseCalls } from '../../../engine/limits/rate-limits.ts';
+import { Parked } from '../../../engine/model/destination.ts';
 import { Failure, type Outcome, Pause, Retry } from '../../../engine/model/outcomes.ts';
-import type { Priority } from '../../../engine/model/tables.ts';
+import type { Database } from '../../../platform/database/database.ts';
 import type { Logger } from '../../../platform/log.ts';
 import { Refusal } from '../../../platform/refusal.ts';
 import { NotConnected } from '../connection.ts';
+import { APALEO, apaleoRateLimit, describeHost, isOutage } from './apaleo-destinations.ts';
 import type { TokenCache } from './token-cache.ts';
 
-/** A run that has yet to call apaleo gives up its worker slot rather than wait longer than this. */
-const FIRST_CALL_MAX_WAIT_MS = 250;
-/** A run that has already called apaleo waits longer. Otherwise it would restart again and again under a backlog. */
-const LATER_CALL_MAX_WAIT_MS = 5000;
-const FIRST_CALL_MAX_WAIT = {
-  urgent: LATER_CALL_MAX_WAIT_MS,
-  live: FIRST_CALL_MAX_WAIT_MS,
-  bulk: 'spare permit',
-} as const;
-
-const SLOW_CALL_MS = 5000;
-const URGENT_SLOTS = 2;
-const SLOTS_KEPT_FROM_BULK = 2;
+/** Calls that an idle account may make at once. */
+const BURST = 10;
+const SOONEST_RETRY_MS = 250;
 
 const isUnauthorized = (error: unknown) => error instanceof ApaleoError && error.status === 401;
 
 export interface AccessParts {
+  db: Database;
+  log: Logger;
   transport: Transport;
   tokens: TokenCache;
-  limiter: RateLimiter;
+  destinations: Destinations;
+  requestsPerMinute: number;
   /** Calls in flight per account and process. */
   concurrency: number;
-  /** The number of worker slots. One account's calls may occupy only some of them. */
-  workerSlots: number;
+}
+
+/** The attempt of a run that makes the calls. Empty for a person's request. */
+interface Calling {
+  caller?: Caller;
+  signal?: AbortSignal;
+  noteCall?: (record: CallRecord) => void;
 }
 
 /** Hands out apaleo clients that are authenticated as an account and keep to its limits. */
 export class ApaleoAccess {
   readonly #parts: AccessParts;
-  readonly #callQueues = new Map<string, LimitFunction>();
-  /** For each account, the callers that are calling apaleo, waiting to, or have reserved a slot. */
-  readonly #slotUsers = new Map<string, Set<object>>();
-  readonly #customCallQueues = new Map<string, LimitFunction>();
-  /** Accounts whose last call was slow. */
-  readonly #stalled = new Set<string>();
+  readonly #customCalls = new Map<string, LimitFunction>();
   readonly #throttled = new ThrottledResources();
 
   constructor(parts: AccessParts) {
     this.#parts = parts;
+    parts.destinations.define(APALEO, (id) => this.#describe(id));
   }
 
-  /**
-   * Returns a client for one attempt of a run, or one request. Urgent work keeps its slot while it waits for
-   * a permit, so it does not go behind the backlog. Bulk work starts only with a permit and a slot that live
-   * work does not need.
-   */
-  clientFor(
-    account: string,
-    log: Logger,
-    signal?: AbortSignal,
-    priority: Priority = 'live',
-    note?: (record: CallRecord) => void,
-  ): ApaleoClient {
-    const { send, withSlot } = this.#sender(account, log, signal, priority, note);
-    return new ApaleoClient(send, withSlot);
+  #describe(id: string) {
+    const { concurrency, log } = this.#parts;
+    return describeHost(id, concurrency, (account, call, signal) =>
+      this.senderFor(account, log, { signal })(call),
+    );
   }
 
-  /** For a command, which waits for its permits and needs apaleo's raw answers. */
-  senderFor(account: string, log: Logger): Send {
-    return this.#sender(account, log, undefined, 'live').send;
+  /** Returns a client for one attempt of a run, or one request. */
+  clientFor(account: string, log: Logger, calling?: Calling): ApaleoClient {
+    return new ApaleoClient(this.senderFor(account, log, calling));
   }
 
   /**
    * For a step of a user's workflow. These steps share a quarter of the account's concurrency, so other calls
    * get through.
    */
-  customSender(account: string, log: Logger, signal: AbortSignal, note: (record: CallRecord) => void): Send {
-    const { send } = this.#sender(account, log, signal, 'live', note);
-    const queue = this.#customCallQueues.get(account) ?? pLimit(Math.ceil(this.#parts.concurrency / 4));
-    this.#customCallQueues.set(account, queue);
+  customSender(account: string, log: Logger, calling: Required<Calling>): Send {
+    const send = this.senderFor(account, log, calling);
+    const queue = this.#customCalls.get(account) ?? pLimit(Math.ceil(this.#parts.concurrency / 4));
+    this.#customCalls.set(account, queue);
     return (call) =>
       queue(() => {
-        signal.throwIfAborted();
+        calling.signal.throwIfAborted();
         return send(call);
       });
   }
 
-  #sender(
-    account: string,
-    log: Logger,
-    signal: AbortSignal | undefined,
-    priority: Priority,
-    note?: (record: CallRecord) => void,
-  ): { send: Send; withSlot: WithSlot } {
-    const { tokens, limiter, transport, concurrency } = this.#parts;
-    const isBulk = priority === 'bulk';
-    let begun = false;
+  /** For a caller that needs apaleo's raw answers. */
+  senderFor(account: string, log: Logger, { caller, signal, noteCall }: Calling = {}): Send {
+    const { tokens, destinations, transport, requestsPerMinute } = this.#parts;
+    const intervalMs = 60_000 / requestsPerMinute;
+    // A burst is in addition to the calls per minute, so a low limit gets a small burst.
+    const rate = { account, intervalMs, burstMs: Math.min(BURST * intervalMs, 1000) };
+    let isLater = false;
 
-    const takePermit = async () => {
-      const maxWait = begun ? LATER_CALL_MAX_WAIT_MS : FIRST_CALL_MAX_WAIT[priority];
-      const connection = await limiter.takePermit(account, maxWait, isBulk);
-      begun = true;
-      return connection;
-    };
+    const sendOnce = (call: Call, tokenFor: (connection: number | null) => Promise<string>) =>
+      destinations
+        .call(this.#describe(`${account}/${call.host}`), { rate, caller, isLater }, async (permitted) => {
+          isLater = true;
+          try {
+            const token = await tokenFor(permitted.credentialsVersion);
+            const answer = await transport.send(call, token, log, signal, noteCall);
+            await permitted.answered();
+            return answer;
+          } catch (error) {
+            if (error instanceof ApaleoError && !signal?.aborted)
+              await this.#learnFrom(error, account, call, permitted, caller);
+            throw error;
+          }
+        })
+        .catch(asUnsent);
 
-    const send = async (call: Call, token: string): Promise<Answer> => {
-      const sentAt = Date.now();
-      try {
-        return await transport.send(call, token, log, signal, note);
-      } catch (error) {
-        if (error instanceof ApaleoError) await this.#pauseAfter(account, call, error);
-        throw error;
-      } finally {
-        if (Date.now() - sentAt > SLOW_CALL_MS) this.#stalled.add(account);
-        else this.#stalled.delete(account);
-      }
-    };
-
-    const caller = {};
-    let depth = 0;
-    const withSlot = async <Result>(action: () => Promise<Result>): Promise<Result> => {
-      const slotUsers = this.#slotUsers.get(account) ?? new Set();
-      this.#slotUsers.set(account, slotUsers);
-      if (!begun && depth === 0 && slotUsers.size >= this.#slots(account, priority))
-        throw await limiter.refuseUntilLater(account, isBulk);
-      slotUsers.add(caller);
-      depth += 1;
-      try {
-        return await action();
-      } finally {
-        if (--depth === 0) slotUsers.delete(caller);
-      }
-    };
-
-    const sendWithPermit: Send = (call) => {
-      const queue = this.#callQueues.get(account) ?? pLimit(concurrency);
-      this.#callQueues.set(account, queue);
-      return queue(async () => {
-        this.#throttled.check(account, resourceOf(call));
-        const token = await tokens.token(account, await takePermit());
-        return send(call, token).catch(async (error) => {
+    return async (call): Promise<Answer> => {
+      this.#throttled.check(account, resourceOf(call));
+      let token = '';
+      return sendOnce(call, async (connection) => (token = await tokens.token(account, connection))).catch(
+        async (error) => {
           const fresh = isUnauthorized(error) && (await tokens.replace(account, token));
           if (!fresh) throw error;
-          await takePermit();
-          return send(call, fresh).catch((again) => {
+          return sendOnce(call, async () => fresh).catch((again) => {
             if (isUnauthorized(again)) tokens.keepForAWhile(account, fresh);
             throw again;
           });
-        });
-      });
+        },
+      );
     };
-    return { send: (call) => withSlot(() => sendWithPermit(call)), withSlot };
   }
 
-  /** Stops the calls that apaleo has asked us not to make: those for one resource, or all of the account's. */
-  async #pauseAfter(account: string, call: Call, { status, pauseMs }: ApaleoError): Promise<void> {
-    if (pauseMs === undefined) return;
-    const resource = status === 429 ? resourceOf(call) : undefined;
+  /** Notes whether apaleo is working, and stops the calls that it has asked us not to make. */
+  async #learnFrom(
+    error: ApaleoError,
+    account: string,
+    call: Call,
+    permitted: PermittedCall,
+    caller?: Caller,
+  ) {
+    const { code, message, trackingId, status, pauseMs, outcome } = error;
+    const subject = outcome === 'unsent' ? undefined : caller?.subject;
+    if (isOutage(error)) await permitted.failed({ code, message, trackingId }, subject, pauseMs);
+    else if (outcome === 'refused') await permitted.answered();
+
+    if (status !== 429 || pauseMs === undefined) return;
+    const resource = resourceOf(call);
     const accountMs = resource ? this.#throttled.add(account, resource, pauseMs) : pauseMs;
-    if (accountMs !== undefined) await this.#parts.limiter.pause(account, accountMs);
-  }
-
-  /** How many runs may be calling apaleo, or waiting to, for one account. Slow ones must not fill the worker. */
-  #slots(account: string, priority: Priority): number {
-    const { concurrency, workerSlots } = this.#parts;
-    const share = Math.ceil(workerSlots / (this.#stalled.has(account) ? 16 : 2));
-    if (priority === 'bulk') return Math.max(1, Math.min(share, concurrency) - SLOTS_KEPT_FROM_BULK);
-    return Math.min(share, 2 * concurrency) + (priority === 'urgent' ? URGENT_SLOTS : 0);
+    if (accountMs !== undefined) await pauseCalls(this.#parts.db, apaleoRateLimit(account), accountMs);
   }
 
   /** For a token whose account is not known yet. */
@@ -179,9 +144,20 @@ export class ApaleoAccess {
   }
 }
 
+/** Callers tell from an `ApaleoError` that nothing was sent, and take back what they had prepared. */
+function asUnsent(parked: unknown): never {
+  if (!(parked instanceof Parked)) throw parked;
+  const { code, message } = parked.problem;
+  throw new ApaleoError('unsent', code, message, {
+    retryAfterMs: Math.max(parked.delayMs, SOONEST_RETRY_MS),
+    parked,
+  });
+}
+
 /** What a failed call to apaleo means for the run that made it. */
 export function outcomeOfCall(error: unknown): Outcome | undefined {
   if (!(error instanceof ApaleoError)) return undefined;
+  if (error.parked) return error.parked;
   const problem = { code: error.code, message: error.message, trackingId: error.trackingId };
   if (error.retryAfterMs !== undefined) return new Pause(problem, error.retryAfterMs);
   return error.outcome === 'refused' ? new Failure(problem) : new Retry(problem);

@@ -129,8 +129,11 @@ async function fetchCounts(fetching: AvailabilityRead, { timeZone }: NextRead, s
   );
 }
 
-/** Our own rate limiter has put the call off. That says nothing about apaleo, so it does not count as a failed read. */
-const isPutOff = (error: ApaleoError) => error.retryAfterMs !== undefined && error.status === undefined;
+/**
+ * Our own rate limit has put the call off. That says nothing about apaleo, so it does not count as a failed read.
+ * An outage does count, because the fallback must take over.
+ */
+const isPutOff = ({ code, status }: ApaleoError) => code === 'rate_limited' && status === undefined;
 
 async function makeRead({ db, apaleo, attempt, settings }: RunScope, read: NextRead): Promise<void> {
   const commit = (change: (work: Work) => Promise<NightRef[] | undefined>) =>

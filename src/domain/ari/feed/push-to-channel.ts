@@ -13,7 +13,7 @@ export interface AriPush {
   sender: WebhookSender;
   endpoint: Endpoint;
   feed: Feed;
-  signal: AbortSignal;
+  attempt: Attempt;
 }
 
 /**
@@ -41,8 +41,7 @@ export async function pushNextChanges(
   const feed = await openFeed(db, attempt, ref);
   const endpoint = await sender.endpointFor(ref.channelId, 'ari');
   if (!feed || !endpoint) return false;
-  const { engine, signal } = attempt;
-  return formats[endpoint.format]({ db, clock: engine.clock, sender, endpoint, feed, signal });
+  return formats[endpoint.format]({ db, clock: attempt.engine.clock, sender, endpoint, feed, attempt });
 }
 
 /**

@@ -128,10 +128,8 @@ export async function sendChange(
   booking: BookingRecord,
   planned: Change,
 ): Promise<void> {
-  const { apaleo, attempt, settleMs } = parts;
-  // The slot is taken first. In a backlog most runs get none, and postponing them is cheaper before the
-  // intent is written.
-  const { id, change, receipt } = await apaleo.withSlot(() => callWithIntent(parts, booking, planned));
+  const { attempt, settleMs } = parts;
+  const { id, change, receipt } = await callWithIntent(parts, booking, planned);
   const placement = placementFrom(receipt, change);
   if (!placement) {
     await attempt.commit(({ db }) => markUnclear(db, id, settleMs, { accepted: true }));

@@ -4,12 +4,10 @@ import { json } from '../../../platform/database/database.ts';
 import { yieldToOthers } from '../../../platform/event-loop.ts';
 import { firstReservedRooms } from '../../ari/availability/reserved-rooms.ts';
 import type { Hotel } from '../../channels/hotels.ts';
-import type { Codes } from '../../channels/mappings.ts';
 import { NUMBER_LENGTH } from '../identifiers.ts';
-import { type BookingMessage, roomsOf } from '../model.ts';
+import type { BookingMessage } from '../model.ts';
 import { codesForAll } from '../record.ts';
 import { roomsTaken } from '../reserved-rooms.ts';
-import { unmappedIn } from '../to-apaleo.ts';
 import {
   deliveryRun,
   deliveryRunWithPayment,
@@ -80,16 +78,6 @@ const bookingOf = ({
 });
 
 /**
- * Whether the delivery needs a permit from the rate limiter. A cancellation of a new booking sends nothing to
- * apaleo, and neither does a booking that will be held for a mapping.
- */
-function needsRatePermit({ message, priority }: Received, codes: Codes | undefined): boolean {
-  const rooms = roomsOf(message.content);
-  if (priority !== 'live' || !codes || rooms.length === 0) return false;
-  return rooms.every((room) => unmappedIn(room, codes).length === 0);
-}
-
-/**
  * Stores each message that is the first about its booking, and returns which ones those were. It writes with
  * a single statement, unless a message names a payment.
  */
@@ -110,11 +98,9 @@ export async function acceptFirsts(work: Work, batch: Received[]): Promise<boole
   if (isLong) await yieldToOthers();
   const reserved = firstReservedRooms(taken, isStored);
   if (isLong) await yieldToOthers();
-  const deliveries = firsts.flatMap(({ received, runId }, index) => {
-    if (namesPayment(received)) return [];
-    const needsPermit = needsRatePermit(received, codes[index]);
-    return { ...deliveryRun(received, runId), causes: [received.confirmation], needsPermit };
-  });
+  const deliveries = firsts
+    .filter(({ received }) => !namesPayment(received))
+    .map(({ received, runId }) => ({ ...deliveryRun(received, runId), causes: [received.confirmation] }));
   const writes = sql`caused as (${insertBookings(firsts)}),
     revision as (${insertRevisions(candidates, 1, 'applied', isStored)}), held as (${reserved.insert})`;
   if (isLong) await yieldToOthers();

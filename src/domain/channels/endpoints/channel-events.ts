@@ -4,12 +4,14 @@ import { z } from 'zod';
 import { listenersOf, startListeners } from '../../../engine/events.ts';
 import { Retry } from '../../../engine/model/outcomes.ts';
 import type { Engine, Work } from '../../../engine/work.ts';
+import type { Attempt, Needs } from '../../../engine/workflow.ts';
 import { type Actor, audit } from '../../../platform/database/audit.ts';
 import { type Database, json, lockAll, type Tables } from '../../../platform/database/database.ts';
 import { toCursor } from '../../../platform/page.ts';
 import { notFound, Refusal } from '../../../platform/refusal.ts';
 import { feedKey, type HotelRef } from '../hotels.ts';
 import type { Channel } from '../schemas.ts';
+import { partnerDestination } from './endpoint-destination.ts';
 import type { WebhookSender } from './webhook-sender.ts';
 
 export const CHANNEL_EVENT_TYPES = [
@@ -116,11 +118,20 @@ export async function eventsSince(
   return { items, next: toCursor(items.at(-1)?.sequence ?? after), more: rows.length > limit };
 }
 
+export async function needsOfEvent(db: Database, eventId: string): Promise<Needs> {
+  const event = await db
+    .selectFrom('channelEvents')
+    .select('channelId')
+    .where('id', '=', eventId)
+    .executeTakeFirst();
+  return { destination: event && partnerDestination(event.channelId) };
+}
+
 export async function sendEvent(
   db: Database,
   sender: WebhookSender,
   eventId: string,
-  signal: AbortSignal,
+  attempt: Attempt,
 ): Promise<void> {
   const event = await db.selectFrom('channelEvents').selectAll().where('id', '=', eventId).executeTakeFirst();
   const endpoint = event && (await sender.endpointFor(event.channelId, 'events'));
@@ -132,7 +143,7 @@ export async function sendEvent(
     body: JSON.stringify(present(event)),
   };
   try {
-    await sender.send(endpoint, message, signal);
+    await sender.send(endpoint, message, attempt);
   } catch (error) {
     // A failed test event is not retried. The delivery log has its result, and a late delivery would be useless.
     if (!(error instanceof Retry && event.type === 'endpoint.test')) throw error;

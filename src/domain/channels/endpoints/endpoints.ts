@@ -2,15 +2,17 @@ import { randomBytes } from 'node:crypto';
 import { endpointSecrets } from '../../../clients/partners/credentials.ts';
 import type { PartnerHttp } from '../../../clients/partners/partner-http.ts';
 import { replayRuns } from '../../../engine/change-runs.ts';
+import { resetRateLimit } from '../../../engine/limits/rate-limits.ts';
 import type { Engine, Work } from '../../../engine/work.ts';
 import { type Actor, audit } from '../../../platform/database/audit.ts';
-import { fromNow, now } from '../../../platform/database/database.ts';
+import { fromNow } from '../../../platform/database/database.ts';
 import type { Secrets } from '../../../platform/database/secrets.ts';
 import { invalidInput, notFound } from '../../../platform/refusal.ts';
 import { restartPushes } from '../feed.ts';
 import { FORMAT_RULES, requireFitForFormat } from '../format-rules.ts';
 import { channelChanged, feedKey, lockChannel } from '../hotels.ts';
 import type { Channel } from '../schemas.ts';
+import { partnerDestination } from './endpoint-destination.ts';
 import type { EndpointRequest } from './endpoint-request.ts';
 
 export interface EndpointParts {
@@ -52,8 +54,9 @@ export function setEndpoint(parts: EndpointParts, actor: Actor, channel: Channel
     await db
       .insertInto('channelEndpoints')
       .values({ channelId, ...endpoint })
-      .onConflict((conflict) => conflict.column('channelId').doUpdateSet({ ...endpoint, nextCallAt: now }))
+      .onConflict((conflict) => conflict.column('channelId').doUpdateSet(endpoint))
       .execute();
+    await resetRateLimit(db, partnerDestination(channelId));
     if (FORMAT_RULES[endpoint.format].isOpenTravel && endpoint.ari)
       await closeByAdvanceBooking(work, channel);
     await requireFitForFormat(db, channelId);
@@ -95,6 +98,7 @@ export function setEndpoint(parts: EndpointParts, actor: Actor, channel: Channel
 export async function dropEndpoint(work: Work, secrets: Secrets, { id, account }: Channel): Promise<void> {
   await work.db.deleteFrom('channelEndpoints').where('channelId', '=', id).execute();
   await secrets.erase(work.db, account, ...Object.values(endpointSecrets(id)));
+  await resetRateLimit(work.db, partnerDestination(id));
   await work.signal(channelChanged(id));
 }
 

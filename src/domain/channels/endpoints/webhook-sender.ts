@@ -6,16 +6,23 @@ import {
   withoutSecrets,
 } from '../../../clients/partners/credentials.ts';
 import type { PartnerAnswer, PartnerHttp } from '../../../clients/partners/partner-http.ts';
-import { Blocked, Pause, Retry } from '../../../engine/model/outcomes.ts';
+import type { Caller, Destinations, PermittedCall } from '../../../engine/limits/destinations.ts';
+import { pauseCalls } from '../../../engine/limits/rate-limits.ts';
+import { Parked } from '../../../engine/model/destination.ts';
+import { Blocked, Retry } from '../../../engine/model/outcomes.ts';
+import type { Attempt } from '../../../engine/workflow.ts';
 import type { Database } from '../../../platform/database/database.ts';
 import type { Secrets } from '../../../platform/database/secrets.ts';
 import { type CallObserver, observed } from '../../../platform/metrics.ts';
 import { storableText } from '../../../platform/text.ts';
 import { untilChannel } from '../hotels.ts';
 import { logDelivery } from './deliveries.ts';
-import { BUSY_PAUSE_MS, delayCalls, EndpointSlots, takePermit, waitForEndpoint } from './endpoint-limits.ts';
+import { describeEndpoint, isEndpointFailure, PARTNER, partnerDestination } from './endpoint-destination.ts';
 
 const UNSTATED_RETRY_AFTER_MS = 10_000;
+const SHORTEST_PAUSE_MS = 1000;
+/** An attempt with many calls to make gives way after this time, so that the hotel's events still move. */
+const LONGEST_CALLING_MS = 2000;
 const MAX_OBJECTION = 500;
 
 export interface Message {
@@ -37,7 +44,6 @@ const selectEndpoint = (db: Database, channelId: string) =>
     .select(['format', 'auth', 'requestorId'])
     .select(sql<boolean>`paused or not active`.as('isPaused'))
     .select(sql<boolean>`coalesce(old_secret_until > now(), false)`.as('signsTwice'))
-    .select(sql<number>`(extract(epoch from next_call_at - now()) * 1000)::float8`.as('waitMs'))
     .where('channelId', '=', channelId);
 
 export type Endpoint = InferResult<ReturnType<typeof selectEndpoint>>[number];
@@ -48,20 +54,22 @@ export class WebhookSender {
   readonly #secrets: Secrets;
   readonly #http: PartnerHttp;
   readonly #observer: CallObserver | undefined;
-  readonly #slots: EndpointSlots;
+  readonly #destinations: Destinations;
+  readonly #firstCallAt = new WeakMap<Caller, number>();
 
   constructor(
     db: Database,
     secrets: Secrets,
     http: PartnerHttp,
-    workerSlots: number,
+    destinations: Destinations,
     observer?: CallObserver,
   ) {
     this.#db = db;
     this.#secrets = secrets;
     this.#http = http;
     this.#observer = observer;
-    this.#slots = new EndpointSlots(workerSlots);
+    this.#destinations = destinations;
+    destinations.define(PARTNER, describeEndpoint);
   }
 
   /** The endpoint, if it takes this kind of message. Throws when the run has to wait for it. */
@@ -81,7 +89,6 @@ export class WebhookSender {
         ),
       );
     }
-    if (endpoint.waitMs > 0) throw waitForEndpoint(endpoint.waitMs);
     return endpoint;
   }
 
@@ -93,13 +100,20 @@ export class WebhookSender {
   async send(
     endpoint: Endpoint,
     message: Message,
-    signal: AbortSignal,
+    { caller, signal }: Pick<Attempt, 'caller' | 'signal'>,
     credentials?: Credentials,
   ): Promise<void> {
-    await this.#slots.use(endpoint, async () => {
-      await takePermit(this.#db, endpoint.channelId, endpoint.callsPerMinute);
-      await this.#post(endpoint, credentials ?? (await this.credentialsOf(endpoint)), message, signal);
-    });
+    const { channelId, account, callsPerMinute } = endpoint;
+    const destination = describeEndpoint(channelId);
+    const firstCallAt = this.#firstCallAt.get(caller) ?? performance.now();
+    if (performance.now() - firstCallAt > LONGEST_CALLING_MS) throw new Parked(destination, 'busy');
+    this.#firstCallAt.set(caller, firstCallAt);
+
+    const rate = { account, intervalMs: callsPerMinute ? 60_000 / callsPerMinute : 0, burstMs: 0 };
+    // No call waits long for its turn, because the values in its message would grow old.
+    await this.#destinations.call(destination, { rate, caller, isLater: false }, async (permitted) =>
+      this.#post(endpoint, credentials ?? (await this.credentialsOf(endpoint)), message, signal, permitted),
+    );
   }
 
   async #call(
@@ -123,6 +137,7 @@ export class WebhookSender {
     credentials: Credentials,
     message: Message,
     signal: AbortSignal,
+    permitted: PermittedCall,
   ): Promise<void> {
     const db = this.#db;
     const { channelId, origin } = endpoint;
@@ -133,18 +148,17 @@ export class WebhookSender {
     const durationMs = Math.round(performance.now() - started);
     const { id: messageId, hotel, type } = message;
     await logDelivery(db, { channelId, hotel, messageId, type, status, error, durationMs });
-    if (error === null) return void this.#slots.failing.delete(channelId);
+    if (error === null) return permitted.answered();
 
-    this.#slots.failing.add(channelId);
     const waitMs = retryAfterMs ?? (status === 429 ? UNSTATED_RETRY_AFTER_MS : undefined);
-    if (waitMs !== undefined) await delayCalls(db, channelId, waitMs);
-    if (status === 429) {
-      const problem = {
-        code: 'partner_pace',
-        message: `${origin} answered 429. The call is repeated when it allows.`,
-      };
-      throw new Pause(problem, Math.max(waitMs ?? 0, BUSY_PAUSE_MS));
-    }
-    throw new Retry({ code: 'partner_unavailable', message: `The call to ${origin} failed: ${error}` });
+    if (waitMs !== undefined)
+      await pauseCalls(db, partnerDestination(channelId), Math.max(waitMs, SHORTEST_PAUSE_MS));
+    if (status === 429) throw new Parked(describeEndpoint(channelId), 'busy');
+
+    const problem = { code: 'partner_unavailable', message: `The call to ${origin} failed: ${error}` };
+    // Each push of ARI has a new id, so one that fails again and again closes the endpoint, and one event does not.
+    if (!signal.aborted)
+      await (isEndpointFailure(status) ? permitted.failed(problem, messageId) : permitted.answered());
+    throw new Retry(problem);
   }
 }

@@ -36,8 +36,8 @@ export async function findEarlier(db: Database, { channelId }: Hotel, hashes: Ha
 }
 
 /** A booking that is paid for while still in the backlog becomes urgent. */
-const prioritiseBooking = (work: Work, confirmation: string) =>
-  makeRunsUrgent(work, { workflow: 'deliver-booking', key: bookingKey(confirmation) });
+const prioritiseBooking = (work: Work, confirmation: string, expiresAt: Date) =>
+  makeRunsUrgent(work, { workflow: 'deliver-booking', key: bookingKey(confirmation) }, expiresAt);
 
 /** Commits the payment, with its reference, its key at Adyen and the run that will find it if this request dies. */
 export function openPayment(
@@ -73,7 +73,7 @@ export function openPayment(
       .returningAll()
       .executeTakeFirst();
     if (!payment) return undefined;
-    if (payment.confirmation) await prioritiseBooking(work, payment.confirmation);
+    if (payment.confirmation) await prioritiseBooking(work, payment.confirmation, payment.expiresAt);
     const input = { paymentId: payment.id };
     await work.start({
       workflow: 'follow-payment',

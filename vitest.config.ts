@@ -6,7 +6,7 @@ const everything = () => ({
   include: ['test/**/*.test.ts'],
   globalSetup: ['test/support/postgres.ts', 'test/support/redis.ts'],
   // The suites often wait on sockets and timers, so more of them than cores can run at once.
-  maxWorkers: 4,
+  maxWorkers: 6,
   sequence: { sequencer: SlowestFirst },
 });
 

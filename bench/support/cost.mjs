@@ -1,7 +1,7 @@
 import { cpus } from 'node:os';
 import { seconds } from './measure.mjs';
 
-const machineMs = () =>
+export const machineMs = () =>
   cpus().reduce((sum, { times }) => sum + times.user + times.nice + times.sys + times.irq, 0);
 
 /** How many a second `action` does of `count` things, and the CPU time for each: in `program`, and in all else. */

@@ -129,7 +129,7 @@ export const PROBLEM_CODES = {
         'not_sent_in_time',
       ],
       'Calls to apaleo are failing',
-      'Replay if the retries run out',
+      '[Wait](runbook.md#when-apaleo-is-down). Replay a run that has failed',
     ],
     [['client_rejected'], "apaleo does not accept the app's id or secret", 'Correct the settings'],
     [

@@ -78,10 +78,13 @@ export async function wakeRuns(
   return woken.map(({ id }) => id);
 }
 
-/** Makes the matching pending runs urgent. One that waits goes on waiting, but if it is parked it moves up. */
+/** Makes the matching runs urgent, if they have yet to end. One that waits goes on waiting, but if it is parked it moves up. */
 export async function makeRunsUrgent({ db, jobs }: Work, filter: RunFilter, deadline: Date): Promise<void> {
-  const pending = db.updateTable('runs').where(matching(filter)).where(isPending);
-  jobs.push(...(await pending.set({ priority: 'urgent', deadline }).returning(JOB_COLUMNS).execute()));
+  const runs = db
+    .updateTable('runs')
+    .where(matching(filter))
+    .where('state', 'in', ['queued', 'running', 'waiting']);
+  jobs.push(...(await runs.set({ priority: 'urgent', deadline }).returning(JOB_COLUMNS).execute()));
 }
 
 async function discard(db: Database, filter: RunFilter, states: RunState[], problem: Problem) {

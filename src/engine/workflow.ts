@@ -58,7 +58,7 @@ export interface Workflow<Tools, Input = unknown> {
   retry?: Partial<RetryPolicy>;
   /** A run that has been parked for this long fails. */
   giveUpAfterMs?: number;
-  /** Asked only while the run's account has a backlog. */
+  /** Asked when the run is parked, and before an attempt while its account has a backlog. */
   needs?(context: { input: Input } & Tools): Promise<Needs>;
   /** Start it this often, without input, once across all workers. */
   everyMs?: number;

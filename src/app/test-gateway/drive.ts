@@ -11,13 +11,13 @@ import type { TestRun } from './types.ts';
 const MAX_WAIT_MS = 60_000;
 const LOOK_EVERY_MS = 25;
 
-/** Ends the sleeps and backoffs of these runs. Waits for the rate limit or for a worker slot are kept. */
+/** Ends the sleeps and backoffs of these runs. Parked runs and waits for the rate limit are kept. */
 function skipWaits(engine: Engine, ids: string[]): Promise<void> {
   return engine.commit(async (work) => {
     const woken = await wakeRuns(
       work,
       sql<boolean>`id = any(${ids}) and state = 'waiting' and due_at is not null
-      and problem ->> 'code' not in ('rate_limited', 'workflows_busy')`,
+      and destination is null and problem ->> 'code' <> 'rate_limited'`,
     );
     await replaceStepResults(
       work.db,

@@ -9,7 +9,10 @@ import { lookUpAuthorisation } from '../../domain/payments/look-up.ts';
 import { confirmRefund, sendRefund } from '../../domain/payments/refunding/follow-refund.ts';
 import { lookAgain, type PaymentScope, readTimed, type TimedPayment } from '../../domain/payments/scope.ts';
 import { PAID, UNDECIDED } from '../../domain/payments/tables.ts';
+import { Parked } from '../../engine/model/destination.ts';
 import type { Problem } from '../../engine/model/outcomes.ts';
+
+const NO_HURRY = new Date('9999-01-01');
 
 export function paymentTools({ db, apaleo, attempt, settings }: RunScope) {
   const scope: PaymentScope = {
@@ -47,7 +50,8 @@ export function paymentTools({ db, apaleo, attempt, settings }: RunScope) {
       mayHaveUnseenParts: () => payment.route === 'booking' && !PAID.includes(payment.status),
       lookUp: step(lookUpAuthorisation),
       storeCard: step(storeCard),
-      waitFor: (problem: Problem) => Promise.reject(lookAgain(problem, payment.unchangedMs)),
+      waitFor: (reason: Problem | Parked) =>
+        Promise.reject(reason instanceof Parked ? reason : lookAgain(reason, payment.unchangedMs)),
       splitOverRooms: step(splitOverRooms),
       sendParts: step(sendParts),
       discoverParts: step(discoverParts),
@@ -60,7 +64,8 @@ export function paymentTools({ db, apaleo, attempt, settings }: RunScope) {
     open,
     async needsOf(id: string) {
       const { expiresAt, overdueMs } = await readTimed(db, id);
-      return { deadline: overdueMs < 0 ? expiresAt : undefined };
+      // Once the authorisation has lapsed, nothing more can be lost by waiting.
+      return { deadline: overdueMs < 0 ? expiresAt : NO_HURRY };
     },
     sendRefund: (refundId: string) => sendRefund(scope, refundId),
     confirmRefund: (refundId: string, sentAt: number) => confirmRefund(scope, refundId, sentAt),

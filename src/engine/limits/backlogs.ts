@@ -58,9 +58,12 @@ export async function readBacklogs(db: Database): Promise<StoredBacklog[]> {
 export class KnownBacklogs {
   readonly #byAccount = new Map<string | null, Map<string, Backlog>>();
 
-  replace(backlogs: Backlog[]): void {
+  /** Returns the destinations that were known to have an outage. */
+  replace(backlogs: Backlog[]): Set<string> {
+    const known = [...this.#byAccount.values()].flatMap((ofAccount) => [...ofAccount.values()]);
     this.#byAccount.clear();
     for (const backlog of backlogs) this.#set(backlog);
+    return new Set(known.filter(({ allowed }) => allowed !== null).map(({ destination }) => destination));
   }
 
   #set(backlog: Backlog): void {

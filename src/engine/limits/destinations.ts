@@ -6,7 +6,7 @@ import { type Destination, Parked, rateLimitOf, type SlotLimit } from '../model/
 import type { Problem } from '../model/outcomes.ts';
 import type { Priority } from '../model/tables.ts';
 import { KnownBacklogs } from './backlogs.ts';
-import { beginOutage, FailureStreaks, noteFailedTrial, noteGoodTrial } from './outages.ts';
+import { FailureStreaks, noteDown, noteGoodTrial } from './outages.ts';
 import { pauseLeftMs, permitTaker, type Rate } from './rate-limits.ts';
 import { Slots } from './slots.ts';
 
@@ -85,11 +85,10 @@ export class Destinations {
 
   /** Says without a query whether a run must wait its turn. */
   refusalFor(destination: Destination, { account, priority, releasedFor }: Caller): Parked | undefined {
-    const reason =
-      releasedFor === destination.name
-        ? undefined
-        : this.backlogs.reasonToWait(account, destination.name, priority);
-    return reason && new Parked(destination, reason);
+    if (releasedFor === destination.name) return undefined;
+    const reason = this.backlogs.reasonToWait(account, destination.name, priority);
+    const hasTurn = reason === 'busy' && rateLimitOf(releasedFor ?? '') === rateLimitOf(destination.name);
+    return reason && !hasTurn ? new Parked(destination, reason) : undefined;
   }
 
   /** Runs `action` in one of the destination's slots. */
@@ -141,7 +140,7 @@ export class Destinations {
     const db = this.#db;
     const rate = { ...plan.rate, name: rateLimitOf(destination.name) };
     const isReleased = caller?.releasedFor === destination.name;
-    const permit = await this.#takePermit(rate, maxWaitMs(plan, isReleased));
+    const permit = await this.#takePermit(rate, maxWaitMs(plan));
     const [allowed, closedMs = 0] = permit.outages?.[destination.name] ?? [];
     if (closedMs > 0) throw new Parked(destination, 'down', closedMs);
     const isTrial = caller !== undefined && allowed !== undefined;
@@ -160,18 +159,19 @@ export class Destinations {
         return isTrial ? unlessUnwritable(noteGoodTrial(db, destination)) : Promise.resolve();
       },
       failed: async (problem, subject, pauseMs) => {
-        if (!pauseMs && !(caller && (isTrial || this.#streaks.add(destination.name, subject)))) return;
+        // Once the destination has answered again, a failure may be the message's own, as at any other time.
+        const isDown = pauseMs || (caller && (allowed === 1 || this.#streaks.add(destination.name, subject)));
+        if (!isDown) return;
         if (caller) caller.foundDown = destination;
-        const note = isTrial && !pauseMs ? noteFailedTrial : beginOutage;
-        await unlessUnwritable(note(db, destination, problem, pauseMs));
+        await unlessUnwritable(noteDown(db, destination, problem, pauseMs));
       },
     };
   }
 }
 
-function maxWaitMs({ caller, isLater }: CallPlan, isReleased: boolean): number {
+function maxWaitMs({ caller, isLater }: CallPlan): number {
   if (isLater) return MAX_WAIT_MS.later;
-  if (isReleased) return MAX_WAIT_MS.released;
+  if (caller?.releasedFor) return MAX_WAIT_MS.released;
   return caller?.priority === 'bulk' ? MAX_WAIT_MS.bulk : MAX_WAIT_MS.first;
 }
 

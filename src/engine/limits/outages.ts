@@ -36,18 +36,18 @@ export class FailureStreaks {
 
 /** The back-off grows with the age of the outage. */
 const backoff = ({ longestBetweenProbesMs = 0 }: Destination) =>
-  sql`greatest(${asInterval(SOONEST_PROBE_MS)}, least((now() - since) / 4, ${asInterval(longestBetweenProbesMs)}))`;
+  sql`greatest(${asInterval(SOONEST_PROBE_MS)}, least((now() - outages.since) / 4, ${asInterval(longestBetweenProbesMs)}))`;
 
 /** Makes the destination's parked runs say what they wait for now. */
-async function reword(db: Database, name: string, problem: Problem): Promise<void> {
+export async function reword(db: Database, name: string, problem: Problem): Promise<void> {
   await sql`
     update runs set problem = ${json(problem)} where id = any(array(
       select id from runs where destination = ${name} and state = 'waiting' and problem <> ${json(problem)}
       for no key update skip locked))`.execute(db);
 }
 
-/** With `pauseMs`, the destination has said itself that it is down, and for how long. */
-export async function beginOutage(
+/** Closes the destination. With `pauseMs`, it has said itself that it is down, and for how long. */
+export async function noteDown(
   db: Database,
   destination: Destination,
   problem: Problem,
@@ -59,21 +59,10 @@ export async function beginOutage(
     select ${name}, name, ${json(problem)}, ${fromNow(SOONEST_PROBE_MS)}, ${fromNow(pauseMs)} from rate_limits
     where name = ${rateLimitOf(name)} for key share
     on conflict (destination) do update set allowed = 0, problem = excluded.problem, failed_at = now(),
-      paused_until = greatest(outages.paused_until, excluded.paused_until) where ${pauseMs > 0}
+      probe_at = now() + ${backoff(destination)}, paused_until = greatest(outages.paused_until, excluded.paused_until)
+    where outages.allowed > 0 or ${pauseMs > 0}
     returning 1`.execute(db);
   if (rows.length > 0) await reword(db, name, down);
-}
-
-/** Halves the runs that may try. If there was only one, the destination is down again. */
-export async function noteFailedTrial(
-  db: Database,
-  destination: Destination,
-  problem: Problem,
-): Promise<void> {
-  await sql`
-    update outages set allowed = allowed / 2, problem = ${json(problem)}, failed_at = now(),
-      probe_at = now() + ${backoff(destination)}
-    where destination = ${destination.name}`.execute(db);
 }
 
 /** Each success lets one more run try, so their number doubles with every round. */
@@ -85,10 +74,8 @@ export async function noteGoodTrial(db: Database, destination: Destination): Pro
   if ((rows[0]?.allowed ?? 0) >= FULLY_OPEN) await endOutage(db, destination);
 }
 
-export async function endOutage(db: Database, { name, busy }: Destination): Promise<void> {
-  const { rows } =
-    await sql`delete from outages where destination = ${name} and allowed > 0 returning 1`.execute(db);
-  if (rows.length > 0) await reword(db, name, busy);
+export async function endOutage(db: Database, { name }: Destination): Promise<void> {
+  await sql`delete from outages where destination = ${name} and allowed > 0`.execute(db);
 }
 
 /**

@@ -13,7 +13,7 @@ import type { Problem } from './outcomes.ts';
 export const JOB_GRACE_MS = 5000;
 
 /**
- * A parked run is looked at again after this time, without an attempt. It may have to give up, and a worker of
+ * A parked run is looked at again after this time. It may have to give up, and a worker of
  * version 0.3, which releases nothing, then takes it.
  */
 export const LONGEST_PARKING_MS = 3_600_000;

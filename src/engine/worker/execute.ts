@@ -107,8 +107,11 @@ export async function executeRun<Tools>(
   } catch (error) {
     cause = error instanceof Error ? error.cause : undefined;
     const outcome = signal.aborted || error instanceof RunLost ? undefined : outcomeOf(error, executor, log);
-    const parked =
-      outcome instanceof Retry && caller.foundDown ? new Parked(caller.foundDown, 'down') : outcome;
+    const down = outcome instanceof Retry ? caller.foundDown : undefined;
+    // The failed call may have changed what the run needs. If that is another destination, it just backs off.
+    asked = undefined;
+    const waitsForIt = down && ((await needs())?.destination ?? down.name) === down.name;
+    const parked = waitsForIt ? new Parked(down, 'down') : outcome;
     if (!outcome) ending = { outcome: 'interrupted' };
     else if (!(parked instanceof Parked)) ending = endingAfter(outcome, run, retry);
     else if (hasWaitedTooLong(workflow, run)) ending = { outcome: 'failed', problem: givenUp(parked, run) };

@@ -3,7 +3,7 @@ import { asInterval, fromNow } from '../../platform/database/database.ts';
 import type { Logger } from '../../platform/log.ts';
 import { readBacklogs, type StoredBacklog } from '../limits/backlogs.ts';
 import type { Destinations } from '../limits/destinations.ts';
-import { endOutage, PROBE_TIMEOUT_MS, probe } from '../limits/outages.ts';
+import { endOutage, PROBE_TIMEOUT_MS, probe, reword } from '../limits/outages.ts';
 import { Slots } from '../limits/slots.ts';
 import { type Destination, rateLimitOf } from '../model/destination.ts';
 import { dueIn, type Priority } from '../model/tables.ts';
@@ -52,7 +52,7 @@ export class Releaser {
     const began = performance.now();
     const backlogs = await readBacklogs(this.#engine.db);
     this.soonestMs = BETWEEN_ROUNDS_MS + (backlogs.length > 100 ? 10 * (performance.now() - began) : 0);
-    this.#destinations.backlogs.replace(backlogs);
+    const wereDown = this.#destinations.backlogs.replace(backlogs);
     if (backlogs.length === 0) this.#shares.clear();
 
     const slots = new Slots(this.#destinations.slots);
@@ -61,6 +61,7 @@ export class Releaser {
     for (const backlog of backlogs) {
       const to = this.#destinations.named(backlog.destination);
       if (!to) continue;
+      if (backlog.allowed === null && wereDown.has(to.name)) await reword(this.#engine.db, to.name, to.busy);
       slots.add(this.#destinations.slotsOf(to), backlog.queued);
       const name = rateLimitOf(to.name);
       if (backlog.allowed === 0) waitMs = Math.min(waitMs, this.#probeIfDue(to, backlog, stopping));
@@ -133,15 +134,18 @@ export class Releaser {
       where state = 'waiting' and destination = ${destination} and ${isOneOf(this.#workflows)}`;
   }
 
-  /** The runs that try a destination after an outage. Those that have failed go last, so they take it in turns. */
+  /** The runs that try a destination after an outage. Until it has answered, they take that in turns. */
   async #trials(lines: Line[]): Promise<Candidate[]> {
     const trials: Candidate[] = [];
     for (const { destination, allowed, queued, running } of lines) {
       const count = (allowed ?? 0) - queued - running;
       if (count <= 0) continue;
-      const { rows } = await sql<Candidate>`
-        ${this.#parkedFor(destination)} order by failures, priority desc, deadline, updated_at limit ${count}
-      `.execute(this.#engine.db);
+      const order =
+        allowed === 1 ? sql`failures, priority desc, deadline, updated_at` : sql`priority desc, deadline, id`;
+      const { rows } =
+        await sql<Candidate>`${this.#parkedFor(destination)} order by ${order} limit ${count}`.execute(
+          this.#engine.db,
+        );
       trials.push(...rows);
     }
     return trials;

@@ -5,7 +5,7 @@ import type { Database, Tables } from '../../platform/database/database.ts';
 import { toPage } from '../../platform/page.ts';
 import { isStopped } from '../monitoring/reading.ts';
 
-const FEW_PARKED = 1000;
+const FEW_BLOCKED = 1000;
 
 /**
  * Starts from the few stopped runs rather than from all bookings. A booking whose run was discarded is not
@@ -28,20 +28,20 @@ export const heldBookings = (db: Database, runs = sql<Tables['runs']>`runs`) =>
  * scanning all waiting runs would read the whole backlog to find a few. If there are many, that scan soon
  * fills a page.
  */
-async function fewParkedRuns(db: Database) {
-  const parked = await db
+async function fewBlockedRuns(db: Database) {
+  const blocked = await db
     .selectFrom('runs')
     .select('id')
     .where('waitingFor', 'is not', null)
     .orderBy('waitingFor')
-    .limit(FEW_PARKED + 1)
+    .limit(FEW_BLOCKED + 1)
     .execute();
-  if (parked.length > FEW_PARKED) return undefined;
+  if (blocked.length > FEW_BLOCKED) return undefined;
   // `offset 0` stops Postgres from using the indexes on the state, which look small until its statistics
   // include a backlog.
   return sql<
     Tables['runs']
-  >`(select * from runs where id = any(${parked.map(({ id }) => id)}) order by id desc offset 0)`;
+  >`(select * from runs where id = any(${blocked.map(({ id }) => id)}) order by id desc offset 0)`;
 }
 
 /** Newest first. */
@@ -49,10 +49,10 @@ export async function listHeldBookings(
   db: Database,
   { account, limit, cursor }: { account?: string | undefined; limit: number; cursor?: string | undefined },
 ) {
-  const parked = await fewParkedRuns(db);
+  const blocked = await fewBlockedRuns(db);
   // Each state is read separately, because the index orders runs only within one state. See `listRuns` for
   // the `any`.
-  const newest = (state: RunState, runs?: typeof parked) =>
+  const newest = (state: RunState, runs?: typeof blocked) =>
     heldBookings(db, runs)
       .select(['confirmation', 'number', 'hotel', 'bookings.account'])
       .select(['runs.id as runId', 'state', 'problem', 'runs.updatedAt as since'])
@@ -64,7 +64,7 @@ export async function listHeldBookings(
       .limit(limit + 1);
   const pageOf = (query: ReturnType<typeof newest>) => db.selectFrom(query.as('page')).selectAll();
   const rows = await pageOf(newest('failed'))
-    .unionAll(pageOf(newest('waiting', parked)))
+    .unionAll(pageOf(newest('waiting', blocked)))
     .orderBy('runId', 'desc')
     .limit(limit + 1)
     .execute();

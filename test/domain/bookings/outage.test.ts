@@ -147,6 +147,22 @@ describe('while Distribution is down', () => {
     await world.sandbox.clearFaults();
     await broken.until({ sync: 'synced', revision: 2 });
   });
+
+  it('ends the outage although a cancellation in the backlog always gets a 500', async () => {
+    const broken = track(world);
+    await broken.sync({ rooms: [room(stay(0, '100.00'))] });
+    const ids = await beginOutage(world);
+    await broken.post({ status: 'cancelled' });
+    await allParked(world);
+    await world.sandbox.clearFaults();
+    await world.sandbox.fault('PUT', '/cancel', { status: 500 }, ALWAYS);
+
+    await eventually(async () => expect(await inApaleo(world)).toEqual(expect.arrayContaining(ids)));
+    await eventually(async () => expect(await world.sql('select destination from outages')).toEqual([]));
+    expect(await unfinished(world)).toMatchObject([{ destination: null }]);
+    await world.sandbox.clearFaults();
+    await expectOnceEach(world, ids);
+  });
 });
 
 it('sends a prepaid booking for next summer before 2,000 nearer arrivals', async () => {
@@ -166,6 +182,24 @@ it('sends a prepaid booking for next summer before 2,000 nearer arrivals', async
   await payment.until({ status: 'captured' });
   expect((await inApaleo(world)).indexOf('SUMMER')).toBe(before);
   expect((await unfinished(world)).length).toBeGreaterThan(500);
+});
+
+it('captures the payment of a booking whose answer was lost, while Distribution stays down', async () => {
+  const world = await openProven();
+  await setUpPay(world);
+  await allowPayments(world, world.channel.id);
+  await beginOutage(world);
+  const payment = await pay(world, { arrival: day(200) });
+  const rooms = [room(stay(200, '117.70', '128.40'))];
+  await world.channel.post(booking({ id: 'SUMMER', payment: payment.id, rooms }));
+  await allParked(world);
+
+  await world.sandbox.clearFaults();
+  await world.sandbox.fault(...CREATE, 'drop-response');
+  await world.sandbox.fault(...CREATE, UNAVAILABLE, ALWAYS);
+  await eventually(async () => expect(await inApaleo(world)).toContain('SUMMER'));
+  await world.sandbox.fault(...PROBE, UNAVAILABLE, ALWAYS);
+  await payment.until({ status: 'captured' });
 });
 
 it('probes again after the process that holds the probe is killed', async () => {

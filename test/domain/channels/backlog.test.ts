@@ -93,3 +93,17 @@ it('tries a dead endpoint with one event at a time, each in its turn, and gives 
   await world.idle();
   expect(partner.calls.filter(({ taken }) => taken)).toHaveLength(6);
 });
+
+it('sends a test event to an endpoint that counts as down', async () => {
+  const { partner, channel } = await linkPartner(world, { ari: false });
+  partner.usually = 503;
+  for (let index = 0; index < 6; index++) await channel.book(booking({ id: `DOWN-${index}` }));
+  await eventually(async () =>
+    expect(
+      await world.sql("update outages set allowed = 0, probe_at = now() + interval '1 hour' returning 1"),
+    ).toHaveLength(1),
+  );
+  await channel.admin('POST', '/endpoint/test');
+  await eventually(() => expect(partner.calls.map(({ message }) => message.type)).toContain('endpoint.test'));
+  await channel.admin('DELETE', '/endpoint');
+});

@@ -54,7 +54,7 @@ export class ApaleoAccess {
   #describe(id: string) {
     const { concurrency, log } = this.#parts;
     return describeHost(id, concurrency, (account, call, signal) =>
-      this.senderFor(account, log, { signal })(call),
+      this.senderFor(account, log, { signal }, true)(call),
     );
   }
 
@@ -78,13 +78,13 @@ export class ApaleoAccess {
       });
   }
 
-  /** For a caller that needs apaleo's raw answers. */
-  senderFor(account: string, log: Logger, { caller, signal, noteCall }: Calling = {}): Send {
+  /** For a caller that needs apaleo's raw answers. A probe waits longer for its turn, or a busy account would get none. */
+  senderFor(account: string, log: Logger, { caller, signal, noteCall }: Calling = {}, isProbe = false): Send {
     const { tokens, destinations, transport, requestsPerMinute } = this.#parts;
     const intervalMs = 60_000 / requestsPerMinute;
     // A burst is in addition to the calls per minute, so a low limit gets a small burst.
     const rate = { account, intervalMs, burstMs: Math.min(BURST * intervalMs, 1000) };
-    let isLater = false;
+    let isLater = isProbe;
 
     const sendOnce = (call: Call, tokenFor: (connection: number | null) => Promise<string>) =>
       destinations

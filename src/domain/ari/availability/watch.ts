@@ -25,7 +25,8 @@ const accountsDueARead = sql<{ account: string }>`
   ) due
   where not exists (select from pauses where pauses.account in (${EVERYONE}, due.account))
     and not exists (
-      select from runs where key = 'availability:' || due.account and state in ('queued', 'waiting') and due_at <= now() + interval '30 seconds'
+      select from runs where key = 'availability:' || due.account and state in ('queued', 'waiting')
+        and (due_at <= now() + interval '30 seconds' or destination is not null)
       offset 0)`;
 
 const countableRooms = sql<PropertyRef>`select distinct account, property_id from ${waitingReservedRooms} and ${isCountedWithoutRead}`;

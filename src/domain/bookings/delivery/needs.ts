@@ -27,8 +27,10 @@ export async function needsOfDelivery(
   const willCall =
     accountStatus === 'connected' &&
     (hasOpenIntent || (hasNews && draftFor(booking, await codesFor(db, booking)).unmapped.length === 0));
+  // An unclear call is looked up at the core API. A payment cannot wait for that until Distribution is back.
+  const host = hasOpenIntent && expiry ? 'api' : 'distribution';
   return {
-    destination: willCall ? apaleoDestination(account, 'distribution') : undefined,
+    destination: willCall ? apaleoDestination(account, host) : undefined,
     deadline: expiry ?? (arrival === undefined ? undefined : new Date(arrival)),
   };
 }

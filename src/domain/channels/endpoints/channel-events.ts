@@ -121,9 +121,10 @@ export async function eventsSince(
 export async function needsOfEvent(db: Database, eventId: string): Promise<Needs> {
   const event = await db
     .selectFrom('channelEvents')
-    .select('channelId')
+    .select(['channelId', 'type'])
     .where('id', '=', eventId)
     .executeTakeFirst();
+  if (event?.type === 'endpoint.test') return { deadline: new Date(0) };
   return { destination: event && partnerDestination(event.channelId) };
 }
 
@@ -142,11 +143,13 @@ export async function sendEvent(
     hotel: event.hotel,
     body: JSON.stringify(present(event)),
   };
+  const isTest = event.type === 'endpoint.test';
   try {
-    await sender.send(endpoint, message, attempt);
+    // A person waits for a test, so it passes parked runs and is sent in an outage too.
+    await sender.send(endpoint, message, isTest ? { signal: attempt.signal } : attempt);
   } catch (error) {
     // A failed test event is not retried. The delivery log has its result, and a late delivery would be useless.
-    if (!(error instanceof Retry && event.type === 'endpoint.test')) throw error;
+    if (!(error instanceof Retry && isTest)) throw error;
   }
 }
 

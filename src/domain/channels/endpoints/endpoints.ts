@@ -56,7 +56,6 @@ export function setEndpoint(parts: EndpointParts, actor: Actor, channel: Channel
       .values({ channelId, ...endpoint })
       .onConflict((conflict) => conflict.column('channelId').doUpdateSet(endpoint))
       .execute();
-    await resetRateLimit(db, partnerDestination(channelId));
     if (FORMAT_RULES[endpoint.format].isOpenTravel && endpoint.ari)
       await closeByAdvanceBooking(work, channel);
     await requireFitForFormat(db, channelId);
@@ -91,6 +90,8 @@ export function setEndpoint(parts: EndpointParts, actor: Actor, channel: Channel
       await work.hooks.ari.startPushes(work, { account, propertyId });
     }
     await audit(db, actor, 'channel.endpoint_set', account, { id: channelId, ...endpoint });
+    // This comes last, because calls to the endpoint wait for its lock.
+    await resetRateLimit(db, partnerDestination(channelId));
     return { ...endpoint, signingSecret };
   });
 }

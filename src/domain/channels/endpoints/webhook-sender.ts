@@ -10,7 +10,6 @@ import type { Caller, Destinations, PermittedCall } from '../../../engine/limits
 import { pauseCalls } from '../../../engine/limits/rate-limits.ts';
 import { Parked } from '../../../engine/model/destination.ts';
 import { Blocked, Retry } from '../../../engine/model/outcomes.ts';
-import type { Attempt } from '../../../engine/workflow.ts';
 import type { Database } from '../../../platform/database/database.ts';
 import type { Secrets } from '../../../platform/database/secrets.ts';
 import { type CallObserver, observed } from '../../../platform/metrics.ts';
@@ -100,14 +99,14 @@ export class WebhookSender {
   async send(
     endpoint: Endpoint,
     message: Message,
-    { caller, signal }: Pick<Attempt, 'caller' | 'signal'>,
+    { caller, signal }: { caller?: Caller; signal: AbortSignal },
     credentials?: Credentials,
   ): Promise<void> {
     const { channelId, account, callsPerMinute } = endpoint;
     const destination = describeEndpoint(channelId);
-    const firstCallAt = this.#firstCallAt.get(caller) ?? performance.now();
+    const firstCallAt = (caller && this.#firstCallAt.get(caller)) ?? performance.now();
     if (performance.now() - firstCallAt > LONGEST_CALLING_MS) throw new Parked(destination, 'busy');
-    this.#firstCallAt.set(caller, firstCallAt);
+    if (caller) this.#firstCallAt.set(caller, firstCallAt);
 
     const rate = { account, intervalMs: callsPerMinute ? 60_000 / callsPerMinute : 0, burstMs: 0 };
     // No call waits long for its turn, because the values in its message would grow old.

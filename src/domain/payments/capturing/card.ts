@@ -1,4 +1,5 @@
 import { ApaleoError } from '../../../clients/apaleo/errors.ts';
+import type { Parked } from '../../../engine/model/destination.ts';
 import type { Problem } from '../../../engine/model/outcomes.ts';
 import { json } from '../../../platform/database/database.ts';
 import { readRecord } from '../../bookings/record.ts';
@@ -122,12 +123,12 @@ export async function storeCard(
   scope: PaymentScope,
   payment: TimedPayment,
   confirmation: string,
-): Promise<Problem | undefined> {
+): Promise<Problem | Parked | undefined> {
   try {
     if (payment.cardState === 'pending') return await confirm(scope, payment, payment.paymentAccountId);
     return await send(scope, payment, confirmation);
   } catch (error) {
     if (!(error instanceof ApaleoError)) throw error;
-    return { code: error.code, message: error.message, trackingId: error.trackingId };
+    return error.parked ?? { code: error.code, message: error.message, trackingId: error.trackingId };
   }
 }

@@ -24,11 +24,14 @@ async function tokenOf(sandboxUrl, account) {
     .access_token;
 }
 
-async function bareCost(later, { env, sandboxUrl }, hotels) {
+async function bareCost(later, { env, sandbox, sandboxUrl }) {
   const connection = new Redis(env.REDIS_URL);
   later(() => connection.disconnect());
   const queue = new Queue('bare', { connection });
-  const tokens = await Promise.all(hotels.map(({ account }) => tokenOf(sandboxUrl, account)));
+  // These accounts are not connected, or the gateway would get an event for each booking and slow the baseline.
+  const codes = Array.from({ length: ACCOUNTS }, (_, index) => `B${String(index).padStart(3, '0')}`);
+  for (const code of codes) await sandbox.post('/accounts', { code });
+  const tokens = await Promise.all(codes.map((code) => tokenOf(sandboxUrl, code)));
   await queue.addBulk(
     Array.from({ length: WARM_UP + MEASURED }, (_, number) => ({
       name: 'post',
@@ -62,7 +65,7 @@ export default async function* delivery(later) {
   const atRest = await first.usage();
   await first.stop();
 
-  const bare = await bareCost(later, rig, hotels);
+  const bare = await bareCost(later, rig);
   const bytes = await databaseBytes(rig);
   await postBookings(`${rig.url}/v1/bookings`, hotels, WARM_UP + MEASURED, 'BK');
   const worker = await rig.serve('worker');

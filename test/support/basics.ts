@@ -66,7 +66,10 @@ export function pooledQuery(url: string, later = afterTest) {
 export async function freshDatabase({ migrated = true, later = afterTest } = {}) {
   const server = inject('postgresUrl');
   const name = `test_${randomBytes(6).toString('hex')}`;
-  await query(server, `create database ${name} template ${migrated ? 'migrated' : 'template0'}`);
+  await query(
+    server,
+    `create database ${name} template ${migrated ? 'migrated' : 'template0'} strategy file_copy`,
+  );
   later(() => query(server, `drop database ${name} with (force)`));
   const url = server.replace(/\w+$/, name);
   // A copy has its template's id, and would share its jobs in Redis.

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { Kysely, type Migration, Migrator, PostgresDialect, type PostgresPool, sql } from 'kysely';
 import type pg from 'pg';
 import { messageOf, Refusal } from '../refusal.ts';
@@ -89,9 +90,18 @@ async function migrateOurs(
 export const migrateWithin = (client: pg.PoolClient, upTo = '') =>
   migrateOurs(onConnection(client), { upTo, disableTransactions: true });
 
+export async function appliedMigrations(pool: pg.Pool): Promise<string[]> {
+  const { rows } = await pool.query("select to_regclass('kysely_migration') is not null as has_table");
+  return rows[0].has_table
+    ? (await pool.query('select name from kysely_migration')).rows.map(({ name }) => name)
+    : [];
+}
+
 /** Brings our tables and BullMQ's up to date. Both take a lock, so any number of processes may call it. */
 export async function migrate(pool: pg.Pool): Promise<string[]> {
-  const applied = await migrateOurs(pool, { retries: DEADLOCK_RETRIES });
+  // The migrator reads every table's columns first, even if it has nothing to do.
+  const isCurrent = isDeepStrictEqual((await appliedMigrations(pool)).sort(), MIGRATION_NAMES);
+  const applied = isCurrent ? [] : await migrateOurs(pool, { retries: DEADLOCK_RETRIES });
 
   const { runMigrations } = await import('bullmq');
   // BullMQ's tables are migrated even when Redis is used, so that unsetting REDIS_URL needs no other step.

@@ -8,7 +8,7 @@ import { messageOf, Refusal } from '../refusal.ts';
 import type { StorageSettings } from '../settings.ts';
 import { sendBatchesThrough } from './batching.ts';
 import { type Database, openDatabase, openPool } from './database.ts';
-import { MIGRATION_NAMES, migrate } from './migrate.ts';
+import { appliedMigrations, MIGRATION_NAMES, migrate } from './migrate.ts';
 import { preparing } from './prepared.ts';
 import { withTlsRemedy } from './tls.ts';
 
@@ -43,13 +43,6 @@ async function requireReachable(pool: pg.Pool): Promise<void> {
     const message = `Postgres cannot be reached at DATABASE_URL: ${messageOf(withTlsRemedy(error))}`;
     throw causedBy(error, new Refusal(500, 'database_unreachable', message));
   }
-}
-
-async function appliedMigrations(pool: pg.Pool): Promise<string[]> {
-  const { rows } = await pool.query("select to_regclass('kysely_migration') is not null as has_table");
-  return rows[0].has_table
-    ? (await pool.query('select name from kysely_migration')).rows.map(({ name }) => name)
-    : [];
 }
 
 async function requireMigrated(pool: pg.Pool): Promise<string[]> {

@@ -159,7 +159,7 @@ describe('while Distribution is down', () => {
 
     await eventually(async () => expect(await inApaleo(world)).toEqual(expect.arrayContaining(ids)));
     await eventually(async () => expect(await world.sql('select destination from outages')).toEqual([]));
-    expect(await unfinished(world)).toMatchObject([{ destination: null }]);
+    await eventually(async () => expect(await unfinished(world)).toMatchObject([{ destination: null }]));
     await world.sandbox.clearFaults();
     await expectOnceEach(world, ids);
   });

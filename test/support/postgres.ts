@@ -1,4 +1,4 @@
-import { appendFile, mkdtemp, rm } from 'node:fs/promises';
+import { appendFile, mkdtemp, rm, statfs } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import pg from 'pg';
@@ -30,9 +30,15 @@ async function configure(folder: string) {
   await server.release();
 }
 
+/** Each test copies and drops hundreds of files, which takes half the time in memory. */
+async function fastestFolder() {
+  const memory = await statfs('/dev/shm').catch(() => undefined);
+  return memory && memory.bavail * memory.bsize > 6 * 2 ** 30 ? '/dev/shm' : tmpdir();
+}
+
 /** One real Postgres for the whole run, with a migrated database that each test copies. */
 export default async function startPostgres(project: TestProject) {
-  const folder = await mkdtemp(join(tmpdir(), 'apaleo-gateway-test-'));
+  const folder = await mkdtemp(join(await fastestFolder(), 'apaleo-gateway-test-'));
   await configure(folder);
   const server = await useEmbeddedPostgres(folder);
   const admin = new pg.Client(server.url);

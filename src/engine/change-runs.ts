@@ -83,7 +83,8 @@ export async function makeRunsUrgent({ db, jobs }: Work, filter: RunFilter, dead
   const runs = db
     .updateTable('runs')
     .where(matching(filter))
-    .where('state', 'in', ['queued', 'running', 'waiting']);
+    // Each side has its own index on the key. One list of states would read the whole backlog.
+    .where(sql<boolean>`(${isPending} or state = 'running')`);
   jobs.push(...(await runs.set({ priority: 'urgent', deadline }).returning(JOB_COLUMNS).execute()));
 }
 

@@ -84,11 +84,11 @@ export class Destinations {
   }
 
   /** Says without a query whether a run must wait its turn. */
-  refusalFor(destination: Destination, { account, priority, releasedFor }: Caller): Parked | undefined {
-    if (releasedFor === destination.name) return undefined;
-    const reason = this.backlogs.reasonToWait(account, destination.name, priority);
-    const hasTurn = reason === 'busy' && rateLimitOf(releasedFor ?? '') === rateLimitOf(destination.name);
-    return reason && !hasTurn ? new Parked(destination, reason) : undefined;
+  refusalFor(destination: Destination, caller: Caller): Parked | undefined {
+    if (caller.releasedFor === destination.name) return undefined;
+    const reason = this.backlogs.reasonToWait(caller.account, destination.name, caller.priority);
+    if (!reason || (reason === 'busy' && hasTurn(caller, destination))) return undefined;
+    return new Parked(destination, reason);
   }
 
   /** Runs `action` in one of the destination's slots. */
@@ -140,7 +140,7 @@ export class Destinations {
     const db = this.#db;
     const rate = { ...plan.rate, name: rateLimitOf(destination.name) };
     const isReleased = caller?.releasedFor === destination.name;
-    const permit = await this.#takePermit(rate, maxWaitMs(plan));
+    const permit = await this.#takePermit(rate, maxWaitMs(plan, destination));
     const [allowed, closedMs = 0] = permit.outages?.[destination.name] ?? [];
     if (closedMs > 0) throw new Parked(destination, 'down', closedMs);
     const isTrial = caller !== undefined && allowed !== undefined;
@@ -169,9 +169,13 @@ export class Destinations {
   }
 }
 
-function maxWaitMs({ caller, isLater }: CallPlan): number {
+/** A released run has its turn at every destination that shares the rate limit. */
+const hasTurn = ({ releasedFor = '' }: Caller, { name }: Destination) =>
+  rateLimitOf(releasedFor) === rateLimitOf(name);
+
+function maxWaitMs({ caller, isLater }: CallPlan, destination: Destination): number {
   if (isLater) return MAX_WAIT_MS.later;
-  if (caller?.releasedFor) return MAX_WAIT_MS.released;
+  if (caller && hasTurn(caller, destination)) return MAX_WAIT_MS.released;
   return caller?.priority === 'bulk' ? MAX_WAIT_MS.bulk : MAX_WAIT_MS.first;
 }
 

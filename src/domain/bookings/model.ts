@@ -48,6 +48,8 @@ export interface ConfirmedBooking {
   /** The id of a payment made through the gateway. */
   payment?: string | undefined;
   cardWithheld?: true | undefined;
+  /** What was left out or assumed when the message was read, in sentences for the front desk. */
+  notes?: string[] | undefined;
   rooms: Room[];
 }
 
@@ -66,6 +68,12 @@ export interface BookingMessage {
   /** When the message arrived. Set only if it was stored first and is processed later. */
   receivedAt?: Date | undefined;
   content: BookingContent;
+  /** What each earlier version of the readers would have read, if any of them reads the message differently. */
+  earlier?: BookingContent[] | undefined;
+  /** The source that a cancellation names. It tells apart bookings that share a number. */
+  source?: string | undefined;
+  /** The channel's number, if `id` has been extended because another booking has that number. */
+  sharedNumber?: string | undefined;
   warnings: Warning[];
   /** True if the format marks this as a change to an earlier message, which we may not have received. */
   isChange?: boolean | undefined;

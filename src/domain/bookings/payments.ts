@@ -57,3 +57,6 @@ export const whyUnpaid = sql<string | null>`case when content ? 'payment' and no
     when status in ('authorised', 'capturing') and problem is not null then problem ->> 'message' else '' end
   from payments where confirmation = bookings.confirmation and id::text = lower(content ->> 'payment')
 ), 'It is no payment of this channel and hotel, or belongs to another booking.'), '') end`;
+
+/** As SQL: what `paymentNotes` needs to know about the payments of the booking in the outer query. */
+export const paymentFacts = [whyUnpaid.as('whyUnpaid')] as const;

@@ -3,7 +3,7 @@ import { batched, inOrderOf } from '../../platform/database/batching.ts';
 import type { Database } from '../../platform/database/database.ts';
 import { codesOfAll } from '../channels/mappings.ts';
 import { type BookingContent, roomsOf } from './model.ts';
-import { whyUnpaid } from './payments.ts';
+import { paymentFacts } from './payments.ts';
 import type { BookingRow, Reservation } from './tables.ts';
 
 /** As SQL: the reservations of the booking in the outer query. */
@@ -49,7 +49,7 @@ const selectRecords = (db: Database, confirmations: string[]) =>
         'hasOpenIntent',
       ),
     )
-    .select([reservationsOfBooking.as('reservations'), whyUnpaid.as('whyUnpaid')])
+    .select([reservationsOfBooking.as('reservations'), ...paymentFacts])
     .where(isAmong(confirmations));
 
 /** A booking with all that delivering it depends on, read in one statement. */

@@ -1,8 +1,7 @@
-import { Decimal } from 'decimal.js';
 import type { ReservationBody } from '../../clients/apaleo/schemas.ts';
-import { type Amount, toAmount } from '../../platform/money.ts';
+import type { Amount } from '../../platform/money.ts';
 import type { Codes } from '../channels/mappings.ts';
-import { amountsOf, type ConfirmedBooking, type Room, ratePlansOf, totalOf } from './model.ts';
+import { amountsOf, type ConfirmedBooking, type Room, ratePlansOf } from './model.ts';
 
 /** Only this channel code takes a source, and it must have one. */
 export const NEEDS_SOURCE = 'ChannelManager';
@@ -64,39 +63,14 @@ export function matchSource(wanted: (string | null | undefined)[], sources: stri
     .find(Boolean);
 }
 
-const NOT_PAID =
-  'NOT PAID: the online payment for this booking could not be used. Collect what the folio shows as open.';
-const SEE_THE_FOLIO =
-  'The guest gave a card online, through apaleo Pay. A payment counts once the folio shows it.';
-
-// The prepayment goes in a comment, because `prePaymentAmount` would make apaleo capture the amount rather
-// than note it as paid.
-function paymentNote(booking: ConfirmedBooking): string | undefined {
-  const { collectedBy, currency, prepaid = '0' } = booking;
-  const total = totalOf(booking);
-  const rest = new Decimal(total).minus(prepaid);
-  const paid = new Decimal(prepaid).isZero()
-    ? ''
-    : `PREPAID: the guest has paid ${prepaid} ${currency}; the rooms come to ${total} ${currency}. `;
-  const excess = rest.isNegative()
-    ? ' The prepayment is more than the rooms, perhaps by city tax or extras.'
-    : '';
-  if (collectedBy === 'channel')
-    return `${paid}The channel collects the payment: do not charge the guest for the rooms.${excess}`;
-  if (!paid) return undefined;
-  return `${paid}${rest.greaterThan(0) ? `The hotel collects the remaining ${toAmount(rest, currency)} ${currency}.` : 'Do not charge the guest for the rooms again.'}${excess}`;
-}
-
 /** What the front desk reads on the booking. apaleo cannot erase a comment, so an earlier one is written over. */
 export function commentFor(
   booking: ConfirmedBooking,
   source: string | undefined,
-  { hadComment, isUnpaid }: { hadComment: boolean; isUnpaid: boolean },
+  { hadComment, money }: { hadComment: boolean; money: string[] },
 ): string | undefined {
   const lines = [
-    // When the channel has the money, telling the desk to collect would charge the guest twice.
-    isUnpaid && booking.collectedBy === 'hotel' ? NOT_PAID : paymentNote(booking),
-    booking.payment && !isUnpaid && SEE_THE_FOLIO,
+    ...money,
     booking.cardWithheld &&
       'A card was withheld: the channel sent card data, which the gateway does not pass on. Get it from the channel.',
     booking.source &&

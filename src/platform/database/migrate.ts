@@ -26,6 +26,7 @@ import verifications from './migrations/020-verifications.ts';
 import availability from './migrations/021-availability.ts';
 import requestLimits from './migrations/022-request-limits.ts';
 import destinations from './migrations/023-destinations.ts';
+import hotelLife from './migrations/024-hotel-life.ts';
 
 // A released migration is never edited or renamed: add another.
 const SCRIPTS = {
@@ -52,6 +53,7 @@ const SCRIPTS = {
   '021-availability': availability,
   '022-request-limits': requestLimits,
   '023-destinations': destinations,
+  '024-hotel-life': hotelLife,
 };
 
 export const MIGRATION_NAMES = Object.keys(SCRIPTS);

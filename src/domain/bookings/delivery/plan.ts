@@ -4,6 +4,7 @@ import type { Codes } from '../../channels/mappings.ts';
 import { externalIdFor } from '../identifiers.ts';
 import { type ConfirmedBooking, type Room, roomsOf } from '../model.ts';
 import type { ApaleoCopy } from '../net-prices.ts';
+import { paymentNotes } from '../payment-notes.ts';
 import { type BookingRecord, rulingOn } from '../record.ts';
 import { isCancelled } from '../stay.ts';
 import type { BookingDetails, Change, Reservation, RoomChange } from '../tables.ts';
@@ -45,7 +46,7 @@ export function draftFor(booking: BookingRecord, codes: Codes): Draft {
 }
 
 function detailsOf(
-  { whyUnpaid }: BookingRecord,
+  booking: BookingRecord,
   content: ConfirmedBooking,
   source: string | undefined,
   before: BookingDetails | null,
@@ -57,7 +58,7 @@ function detailsOf(
     bookerComment,
     comment: commentFor(content, source, {
       hadComment: before?.comment !== undefined,
-      isUnpaid: whyUnpaid !== null,
+      money: paymentNotes(booking, content),
     }),
   };
 }

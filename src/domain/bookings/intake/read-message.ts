@@ -11,6 +11,7 @@ import { type BookingMessage, type ConfirmedBooking, type Person, type Room, tot
 import { hasManyRooms, normalise } from './normalise.ts';
 import { normalisePerson } from './people.ts';
 import { type BookingRequest, bookingRequest, envelopeRequest, KNOWN_FIELDS } from './request.ts';
+import { type Since, withEarlierReadings } from './versions.ts';
 import { collectWarnings, type Warn, warnOfUnknown } from './warnings.ts';
 
 const MAX_COMMENT = 4000;
@@ -140,8 +141,14 @@ async function checkBooking(body: unknown, currency: string | undefined) {
   return { value: errors.length === 0 ? value : undefined, errors };
 }
 
+type FindHotel = (code: string) => Promise<Hotel | undefined>;
+
 /** Reads a posted body, or throws the refusal that names each field that keeps it from being a booking. */
-export async function readMessage(posted: unknown, findHotel: (code: string) => Promise<Hotel | undefined>) {
+export const readMessage = (posted: unknown, findHotel: FindHotel) =>
+  withEarlierReadings((since) => readBody(posted, findHotel, since));
+
+/** As `readMessage`, by one version's rules. It is for an adapter whose own rules have versions too. */
+export async function readBody(posted: unknown, findHotel: FindHotel, _since: Since) {
   const { body = {}, cardWithheld } = await normalise(posted);
   const code = namesHotel.safeParse(body).data?.hotel;
   const hotel = code === undefined ? undefined : await findHotel(code);

@@ -1,0 +1,54 @@
+import { hashContent } from '../../../platform/content.ts';
+import type { BookingContent, BookingMessage } from '../model.ts';
+
+// A repeat is recognised by a hash of what was read from a message. A reader that learns to keep more would make
+// a retry across an upgrade look like a change. So readers keep their earlier rules, and a message gets one hash
+// for each version of the rules.
+
+/** Version 1 is that of the releases up to 0.4. Raise it once in a release that reads accepted input differently. */
+const READER_VERSION = 2;
+
+/**
+ * Whether the rules that came with `version` apply. Ask only where the input needs such a rule, since the input
+ * is then read again for each earlier version. A rule for input that used to be refused need not ask.
+ */
+export type Since = (version: number) => boolean;
+
+/** Reads an input by today's rules, and adds what earlier versions would have read from it. */
+export async function withEarlierReadings<Read extends { message: BookingMessage }>(
+  read: (since: Since) => Promise<Read>,
+): Promise<Read> {
+  let wasAsked = false;
+  const latest = await read(() => {
+    wasAsked = true;
+    return true;
+  });
+  if (!wasAsked) return latest;
+  const earlier: BookingContent[] = [];
+  for (let version = 1; version < READER_VERSION; version++) {
+    // If that version refused the input, it stored no hash, and any content will do.
+    const { message } = await read((since) => version >= since).catch(() => latest);
+    earlier.push(message.content);
+  }
+  return { ...latest, message: { ...latest.message, earlier } };
+}
+
+/** One hash for each version of the readers, the oldest first. */
+export type Hashes = Buffer[];
+
+/** Notes are left out, so that their wording can change. */
+const hashOf = (content: BookingContent) => hashContent({ ...content, notes: undefined });
+
+export function hashesOf({ content, earlier = [] }: Pick<BookingMessage, 'content' | 'earlier'>): Hashes {
+  const latest = hashOf(content);
+  return Array.from({ length: READER_VERSION }, (_, index) =>
+    earlier[index] ? hashOf(earlier[index]) : latest,
+  );
+}
+
+/** Compares two messages by the newest version that has read both. */
+export function isSameContent(a: Hashes | undefined, b: Hashes | undefined): boolean {
+  const index = Math.min(a?.length ?? 0, b?.length ?? 0) - 1;
+  const [one, other] = [a?.[index], b?.[index]];
+  return one !== undefined && other !== undefined && one.equals(other);
+}

@@ -38,11 +38,20 @@ function isCardNumber(digits: string, start: number, length: number): boolean {
   return sum % 10 === 0;
 }
 
+type CardShape = (groups: string[]) => boolean;
+
+/** Cards have 16 digits or more in groups of one size. American Express and Diners have 4, 6 and the rest. */
+const isPrintedLikeCard: CardShape = (groups) => {
+  const [digits, sizes] = [groups.join(''), groups.slice(0, -1).map(({ length }) => length)];
+  if (digits.length < USUAL_CARD && !/^3([47]\d{13}|[068]\d{12})$/.test(digits)) return false;
+  return sizes.every((size) => size >= 4 && size === sizes[0]) || sizes.join() === '4,6';
+};
+
 /**
  * A card number may follow a room number or precede an expiry date, so every sequence of digit groups is
  * checked.
  */
-function containsCard(run: string): boolean {
+function containsCard(run: string, hasShape?: CardShape): boolean {
   if (run.length < SHORTEST_CARD) return false;
   const groups = run.match(/\d+/g) ?? [];
   const digits = groups.join('');
@@ -54,7 +63,8 @@ function containsCard(run: string): boolean {
       // Card numbers are not written in groups of one or two digits, but dates and prices are.
       if (size < 3 && length < SHORTEST_CARD - 1) break;
       length += size;
-      if (isCardNumber(digits, start, length)) return true;
+      if (isCardNumber(digits, start, length) && (hasShape?.(groups.slice(first, next + 1)) ?? true))
+        return true;
     }
     start += group.length;
     return false;
@@ -66,6 +76,10 @@ export function maskCards(text: string): string {
   const masked = text.replace(DIGIT_RUN, (run) => (containsCard(run) ? CARD_WITHHELD : run));
   return masked.replace(SECURITY_CODE, `$1$2${CARD_WITHHELD}`);
 }
+
+/** For a phone number or an address. One in ten passes the Luhn check by chance, so the digits must look like a card too. */
+export const maskCardsInContact = (text: string): string =>
+  text.match(DIGIT_RUN)?.some((run) => containsCard(run, isPrintedLikeCard)) ? maskCards(text) : text;
 
 /** A `paymentMethod` that is only a word, such as "cash", is not card data. */
 export const isCardField = (name: string, value: unknown): boolean =>

@@ -8,6 +8,8 @@ export type Amount = string;
 
 const DIGITS = new Map(currencies.data.map(({ code, digits }) => [code, digits]));
 
+export const isCurrency = (code: string) => DIGITS.has(code);
+
 /** The digits after the point that ISO 4217 gives a currency. */
 export const digitsOf = (currency: string): number => DIGITS.get(currency) ?? 2;
 
@@ -37,8 +39,8 @@ const FLOAT_NOISE = 1e-7;
 /** The decimals that are allowed while the currency is not known. */
 const MOST_DIGITS = 4;
 
-/** Reads an amount from a decimal string or a JSON number. */
-export function amountIn(currency?: string) {
+/** Reads an amount from a decimal string or a JSON number. With `allowsMoreDecimals`, the caller rounds. */
+export function amountIn(currency?: string, { allowsMoreDecimals = false } = {}) {
   const digits = currency ? digitsOf(currency) : MOST_DIGITS;
   const form = 'must be an amount such as "117.70", with a point and no thousands separator';
   // This is a fast path: most amounts already have the form that we store.
@@ -54,8 +56,9 @@ export function amountIn(currency?: string) {
     if (exact.lessThan(0)) return fail('must not be negative');
     if (exact.greaterThan(MAX_AMOUNT)) return fail('is too large');
     const excess = exact.minus(exact.toDecimalPlaces(digits)).abs();
-    if (excess.greaterThan(typeof value === 'number' ? FLOAT_NOISE : 0))
-      return fail(`has more than the ${digits} decimals of ${currency ?? 'any currency'}`);
-    return exact.abs().toFixed(digits);
+    if (excess.lessThanOrEqualTo(typeof value === 'number' ? FLOAT_NOISE : 0))
+      return exact.abs().toFixed(digits);
+    if (allowsMoreDecimals) return exact.toFixed();
+    return fail(`has more than the ${digits} decimals of ${currency ?? 'any currency'}`);
   });
 }

@@ -1,9 +1,16 @@
 import { sql } from 'kysely';
 import { confirmationFor } from '../../domain/bookings/identifiers.ts';
+import { withOwnNumbers } from '../../domain/bookings/intake/shared-numbers.ts';
+import {
+  type Hashes,
+  hashesOf,
+  hashesOfRevision,
+  isSameContent,
+} from '../../domain/bookings/intake/versions.ts';
 import type { BookingMessage } from '../../domain/bookings/model.ts';
 import type { Hotel } from '../../domain/channels/hotels.ts';
-import { hashContent } from '../../platform/content.ts';
 import type { Database } from '../../platform/database/database.ts';
+import { Refusal } from '../../platform/refusal.ts';
 import { quote } from './csv/findings.ts';
 import type { Outcome } from './report.ts';
 
@@ -34,22 +41,30 @@ export interface Decision extends Candidate {
 }
 
 function readKnown(db: Database, confirmations: string[]) {
-  const hashes = (where: string) =>
-    `from booking_revisions r where r.confirmation = bookings.confirmation ${where}`;
+  const ofBooking = sql`from booking_revisions r where r.confirmation = bookings.confirmation`;
   return db
     .selectFrom('bookings')
     .leftJoin('importedRevisions as imported', 'imported.confirmation', 'bookings.confirmation')
     .select(['bookings.confirmation', 'status', 'lastSeq', 'imported.seq as importedSeq', 'fileAt'])
-    .select(sql.raw<Buffer | null>(`(select hash ${hashes('and r.seq = current_seq')})`).as('hash'))
-    .select(sql.raw<Buffer[]>(`array(select hash ${hashes('')})`).as('pastHashes'))
+    .select(
+      sql<Hashes | null>`(select ${hashesOfRevision} ${ofBooking} and r.seq = current_seq)`.as('hashes'),
+    )
+    .select(
+      sql<Hashes[]>`(select coalesce(json_agg(${hashesOfRevision}), '[]') ${ofBooking})`.as('pastHashes'),
+    )
     .where(sql<boolean>`bookings.confirmation = any(${confirmations})`)
     .execute();
 }
 
 type Known = Awaited<ReturnType<typeof readKnown>>[number];
 
-function reasonToSkip(known: Known, isReinstating: boolean, hash: Buffer, rules: Rules): string | undefined {
-  const wasSeen = known.pastHashes.some((past) => past.equals(hash));
+function reasonToSkip(
+  known: Known,
+  isReinstating: boolean,
+  hashes: Hashes,
+  rules: Rules,
+): string | undefined {
+  const wasSeen = known.pastHashes.some((past) => isSameContent(past, hashes));
   if (isReinstating && wasSeen) return 'has been cancelled since. To book it again, give it a new id.';
   if (rules.overwrite) return undefined;
   const remedy = 'Import with "overwrite" if this file is right.';
@@ -62,15 +77,16 @@ function reasonToSkip(known: Known, isReinstating: boolean, hash: Buffer, rules:
   return undefined;
 }
 
-function judge({ id, content }: BookingMessage, known: Known | undefined, rules: Rules) {
+function judge(message: BookingMessage, known: Known | undefined, rules: Rules) {
+  const { id, content } = message;
   const cancels = content.status === 'cancelled';
   if (!known) return { outcome: cancels ? 'cancelled' : 'new' } as const;
   // The booking was linked to one in apaleo when the channel went live, so we have no content to compare.
-  if (!known.hash) return { outcome: cancels ? 'cancelled' : 'changed' } as const;
-  const hash = hashContent(content);
-  if (hash.equals(known.hash)) return { outcome: 'unchanged' } as const;
+  if (!known.hashes) return { outcome: cancels ? 'cancelled' : 'changed' } as const;
+  const hashes = hashesOf(message);
+  if (isSameContent(hashes, known.hashes)) return { outcome: 'unchanged' } as const;
   const isReinstating = known.status === 'cancelled';
-  const reason = reasonToSkip(known, isReinstating, hash, rules);
+  const reason = reasonToSkip(known, isReinstating, hashes, rules);
   if (reason) return { outcome: 'skipped', skippedBecause: `${quote(id)} ${reason}` } as const;
   if (isReinstating) return { outcome: 'held' } as const;
   return { outcome: cancels ? 'cancelled' : 'changed' } as const;
@@ -82,20 +98,25 @@ export async function decide<Each extends Candidate>(
   candidates: Each[],
   rules: Rules,
 ): Promise<(Each & Decision)[]> {
-  const named = candidates.map((candidate) => ({
-    ...candidate,
-    confirmation: confirmationFor(candidate.hotel, candidate.message.id),
-  }));
+  const meant = await withOwnNumbers(db, candidates);
+  const named = candidates.map((posted, index) => {
+    const own = meant[index] ?? posted;
+    const [candidate, refusal] = own instanceof Refusal ? [posted, own] : [own, undefined];
+    return { candidate, refusal, confirmation: confirmationFor(candidate.hotel, candidate.message.id) };
+  });
   const rows = await readKnown(
     db,
     named.map(({ confirmation }) => confirmation),
   );
   const byConfirmation = new Map(rows.map((row) => [row.confirmation, row]));
-  return named.map((candidate) => {
-    const known = byConfirmation.get(candidate.confirmation);
+  return named.map(({ candidate, refusal, confirmation }) => {
+    const known = byConfirmation.get(confirmation);
     return {
       ...candidate,
-      ...judge(candidate.message, known, rules),
+      confirmation,
+      ...(refusal
+        ? { outcome: 'skipped' as const, skippedBecause: refusal.message }
+        : judge(candidate.message, known, rules)),
       lastSeq: known?.lastSeq ?? 0,
       isFromFile: known !== undefined && known.importedSeq === known.lastSeq,
     };

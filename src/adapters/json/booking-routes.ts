@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { acceptBooking } from '../../domain/bookings/intake/intake.ts';
 import { readMessage } from '../../domain/bookings/intake/read-message.ts';
-import { bookingRequest, envelopeRequest } from '../../domain/bookings/intake/request.ts';
+import { bookingRequest, cancellationRequest } from '../../domain/bookings/intake/request.ts';
 import { bookingSchema, presentBooking, selectBookings } from '../../domain/bookings/views/view.ts';
 import { viewWhenSettled, waitHeader } from '../../domain/bookings/views/wait-for-sync.ts';
 import { findPartnerHotel, partnerHotel } from '../../domain/channels/partner.ts';
@@ -25,10 +25,10 @@ export function bookingRoutes(app: App, engine: Engine, stopping: AbortSignal): 
         description:
           'Send the whole booking each time. 202: accepted. 200: a repeat or an older revision, which changes nothing.',
         headers: waitHeader,
-        body: z.union([bookingRequest(), envelopeRequest.extend({ status: z.literal('cancelled') })]),
+        body: z.union([bookingRequest(), cancellationRequest.extend({ status: z.literal('cancelled') })]),
         response: { 200: bookingSchema, 202: bookingSchema },
       },
-      // `readMessage` checks the body against the same schemas, once it knows the hotel's currency.
+      // `readMessage` checks the body against the same schemas, once it knows the currency.
       validatorCompiler: () => () => true,
     },
     async (request, reply) => {

@@ -8,6 +8,12 @@ import type { PricingType } from '../channels/tables.ts';
 
 export type { Person };
 
+/** apaleo needs a last name for every person. */
+export const PLACEHOLDER_NAME = 'Unknown guest';
+
+export const fullName = ({ firstName, lastName }: Partial<Person>) =>
+  [firstName, lastName].filter(Boolean).join(' ');
+
 export interface Extra {
   code: string;
   count?: number | undefined;

@@ -2,7 +2,7 @@ import { type InferResult, sql } from 'kysely';
 import { batched, inOrderOf } from '../../platform/database/batching.ts';
 import type { Database } from '../../platform/database/database.ts';
 import { codesOfAll } from '../channels/mappings.ts';
-import { type BookingContent, roomsOf } from './model.ts';
+import { type BookingContent, type ConfirmedBooking, roomsOf } from './model.ts';
 import { paymentFacts } from './payments.ts';
 import type { BookingRow, Reservation } from './tables.ts';
 
@@ -13,6 +13,13 @@ export const reservationsOfBooking = sql<Reservation[]>`(
       apaleo_booking_id as "apaleoBookingId", external_id as "externalId", dropped_services as "droppedServices"
     from reservations where confirmation = bookings.confirmation
   ) reservation)`;
+
+/** As SQL: the outer booking's newest confirmed revision. A cancellation carries no details of its own. */
+export const lastStay = sql<ConfirmedBooking | null>`(
+  select content from booking_revisions
+  where confirmation = bookings.confirmation and seq <= current_seq and content ->> 'status' = 'confirmed'
+    and (disposition = 'applied' or status = 'cancelled')
+  order by disposition = 'applied' desc, seq desc limit 1)`;
 
 export const isAmong = (confirmations: string[]) =>
   sql<boolean>`bookings.confirmation = any(${confirmations})`;

@@ -28,6 +28,8 @@ declare module '../../platform/database/database.ts' {
       hotel: string;
       propertyId: string;
       number: string;
+      /** The channel's number, if another booking had it first. `number` then also names the source. */
+      sharedNumber: string | null;
       status: BookingContent['status'];
       revision: number | null;
       modifiedAt: Date | null;
@@ -55,6 +57,7 @@ declare module '../../platform/database/database.ts' {
       revision: number | null;
       modifiedAt: Date | null;
       hash: Buffer;
+      laterHashes: Generated<Buffer[]>;
       content: Json<BookingContent | null>;
       guestWords: string | null;
       warnings: Json<Warning[]>;

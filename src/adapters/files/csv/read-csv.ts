@@ -104,7 +104,9 @@ export async function openCsv(
     },
     async *bodies() {
       for await (const rows of groups())
-        yield (await normalise(new BodyDraft(rows, { ...context, findings: new Findings() }).body)).body;
+        yield (
+          await normalise(new BodyDraft(rows, { ...context, findings: new Findings() }).body, () => true)
+        ).body;
     },
   };
 }

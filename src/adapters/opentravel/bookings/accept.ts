@@ -1,8 +1,11 @@
+import { confirmationFor } from '../../../domain/bookings/identifiers.ts';
 import { acceptBookings } from '../../../domain/bookings/intake/intake.ts';
+import { withOwnNumbers } from '../../../domain/bookings/intake/shared-numbers.ts';
+import { hashesOf } from '../../../domain/bookings/intake/versions.ts';
 import type { BookingMessage } from '../../../domain/bookings/model.ts';
 import { lockBooking, readRecord } from '../../../domain/bookings/record.ts';
 import type { Work } from '../../../engine/work.ts';
-import { hashContent } from '../../../platform/content.ts';
+import { Refusal } from '../../../platform/refusal.ts';
 import type { Stamp } from '../reader/notices.ts';
 import { judge, type Verdict } from '../reader/ordering.ts';
 import { Fault } from '../xml/faults.ts';
@@ -14,6 +17,7 @@ import type { Translated } from './translate.ts';
 /** What became of a reservation, and the warnings of what was booked from it. */
 export interface Outcome extends Pick<BookingMessage, 'warnings'> {
   verdict: Verdict;
+  confirmation: string;
 }
 
 interface Entry extends Pick<Translated, 'hotel' | 'confirmation'> {
@@ -53,31 +57,49 @@ async function openBookings(work: Work, items: Translated[]): Promise<Map<Transl
       return { ...item, stamp, message: { id: number, content: { status: 'cancelled' }, warnings: [] } };
     if (!message) throw nothingToBook(item);
     checkKnown(notice);
-    outcomes.set(item, { verdict: 'applied', warnings: message.warnings });
+    outcomes.set(item, { verdict: 'applied', confirmation: item.confirmation, warnings: message.warnings });
     return { ...item, message, stamp: notice.stamp };
   });
   await store(work, entries);
   return outcomes;
 }
 
+/** The reservation as one of the bookings that share its number, if it does not mean the first of them. */
+async function withOwnNumber({ db }: Work, item: Translated): Promise<Translated> {
+  const { hotel, message, notice } = item;
+  // Our own confirmation in the message leaves no doubt.
+  if (!message || notice.references.includes(item.confirmation)) return item;
+  const [meant] = await withOwnNumbers(db, [{ hotel, message }]);
+  if (meant instanceof Refusal) throw new Fault('unsafe', meant.message, notice.id);
+  return meant ? { ...item, ...meant, confirmation: confirmationFor(hotel, meant.message.id) } : item;
+}
+
 /** Compares a reservation with its booking's earlier versions, and stores it unless it is a repeat. */
-async function acceptFurther(work: Work, item: Translated): Promise<Outcome> {
-  const { stamp } = item.notice;
-  const booking = await lockBooking(work.db, item.confirmation);
-  if (!booking) throw new Error(`The booking ${item.confirmation} was removed while its message was read.`);
+async function acceptFurther(work: Work, posted: Translated): Promise<Outcome> {
+  const item = await withOwnNumber(work, posted);
+  const { confirmation, notice } = item;
+  const { stamp } = notice;
+  const booking = await lockBooking(work.db, confirmation);
+  if (!booking && item.message?.sharedNumber) {
+    await store(work, [{ ...item, message: item.message, stamp }]);
+    return { verdict: 'applied', confirmation, warnings: item.message.warnings };
+  }
+  if (!booking) throw new Error(`The booking ${confirmation} was removed while its message was read.`);
   if (!item.message) {
-    if (booking.status === 'confirmed') return { verdict: 'repeat', warnings: [] };
+    if (booking.status === 'confirmed') return { verdict: 'repeat', confirmation, warnings: [] };
     throw nothingToBook(item);
   }
 
-  const [past, record] = [await readPast(work.db, booking), await readRecord(work.db, booking.confirmation)];
+  const record = await readRecord(work.db, confirmation);
   const message = stamp.action === 'change' ? keepingGuests(record.content, item.message) : item.message;
-  const verdict = judge({ ...stamp, hash: hashContent(message.content).toString('hex') }, past);
+  const hashes = hashesOf(message);
+  const past = await readPast(work.db, booking, hashes);
+  const verdict = judge({ ...stamp, hash: hashes.join() }, past);
   if (verdict === 'applied') checkWhole(item, record, past.mostRooms);
   if (verdict !== 'repeat') await store(work, [{ ...item, message: { ...message, verdict }, stamp }]);
   // A cancellation that is resent after a reinstatement cancels nothing, so it is reported as outdated.
   const isOverruled = verdict === 'repeat' && stamp.action === 'cancel' && booking.status === 'confirmed';
-  return { verdict: isOverruled ? 'outdated' : verdict, warnings: message.warnings };
+  return { verdict: isOverruled ? 'outdated' : verdict, confirmation, warnings: message.warnings };
 }
 
 export async function acceptAll(work: Work, items: Translated[]): Promise<Map<Translated, Outcome>> {

@@ -1,4 +1,5 @@
 import { sql } from 'kysely';
+import { type Hashes, hashesOfRevision, isSameContent } from '../../../domain/bookings/intake/versions.ts';
 import type { BookingRow } from '../../../domain/bookings/tables.ts';
 import { type Database, json } from '../../../platform/database/database.ts';
 import type { Stamp } from '../reader/notices.ts';
@@ -18,8 +19,15 @@ export async function storeStamps(
   `.execute(db);
 }
 
-/** Reads a booking's versions. Those from another format or from linking have no stamp, so one is derived for them. */
-export async function readPast(db: Database, booking: BookingRow): Promise<Past & { mostRooms: number }> {
+/**
+ * Reads a booking's versions. Those from another format or from linking have no stamp, so one is derived for them.
+ * A version with the content of the next message gets that message's hash, even if an earlier release stored it.
+ */
+export async function readPast(
+  db: Database,
+  booking: BookingRow,
+  next: Hashes,
+): Promise<Past & { mostRooms: number }> {
   const rows = await db
     .selectFrom('bookingRevisions as revisions')
     .leftJoin('otaStamps', (join) =>
@@ -27,7 +35,7 @@ export async function readPast(db: Database, booking: BookingRow): Promise<Past 
         .onRef('otaStamps.confirmation', '=', 'revisions.confirmation')
         .onRef('otaStamps.seq', '=', 'revisions.seq'),
     )
-    .select(['revisions.seq', 'hash', 'modifiedAt', 'stamp'])
+    .select(['revisions.seq', hashesOfRevision.as('hashes'), 'modifiedAt', 'stamp'])
     .select(sql<number | null>`jsonb_array_length(content -> 'rooms')`.as('rooms'))
     .where('revisions.confirmation', '=', booking.confirmation)
     .execute();
@@ -36,14 +44,14 @@ export async function readPast(db: Database, booking: BookingRow): Promise<Past 
     return seq > 1 ? 'change' : 'create';
   };
   const bySeq = new Map(
-    rows.map(({ seq, hash, modifiedAt, stamp }): [number, Version] => [
+    rows.map(({ seq, hashes, modifiedAt, stamp }): [number, Version] => [
       seq,
       {
         ...(stamp ?? {
           action: actionOf(seq),
           modifiedAt: modifiedAt ? { ms: modifiedAt.getTime(), hasZone: true } : undefined,
         }),
-        hash: hash.toString('hex'),
+        hash: (isSameContent(hashes, next) ? next : hashes).join(),
       },
     ]),
   );

@@ -27,8 +27,8 @@ export const rememberedReceipt = ({ id }: Notice): Receipt => ({
   warnings: [REMEMBERED],
 });
 
-export function receiptFor(item: Translated, { verdict, warnings }: Outcome): Receipt {
-  const { notice, hotel, confirmation, unmapped } = item;
+export function receiptFor(item: Translated, { verdict, confirmation, warnings }: Outcome): Receipt {
+  const { notice, hotel, unmapped } = item;
   const remark = REMARKS[verdict];
   const sentences = [
     ...unmapped.map(

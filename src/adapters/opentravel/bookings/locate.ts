@@ -14,7 +14,7 @@ export interface Target {
   isKnown: boolean;
 }
 
-type Known = { hotel: string; number: string; confirmation: string };
+type Known = { hotel: string; number: string; sharedNumber: string | null; confirmation: string };
 
 /** Finds this key's bookings whose number or confirmation appears in any of the notices. */
 function findBookings(db: Database, keyId: string, notices: Notice[]): Promise<Known[]> {
@@ -26,7 +26,7 @@ function findBookings(db: Database, keyId: string, notices: Notice[]): Promise<K
         .onRef('channelHotels.hotel', '=', 'bookings.hotel'),
     )
     .innerJoin('apiKeyChannels', 'apiKeyChannels.channelId', 'bookings.channelId')
-    .select(['bookings.hotel', 'number', 'confirmation'])
+    .select(['bookings.hotel', 'number', 'sharedNumber', 'confirmation'])
     .where('keyId', '=', keyId);
   const ids = notices.flatMap(({ references }) => references);
   return ofKey
@@ -49,8 +49,10 @@ function meantBy(notice: Notice, bookings: Known[]): Known[] {
   );
   const byConfirmation = found.filter(({ confirmation }) => references.includes(confirmation));
   const byNumber = found.filter(({ number }) => numbers.includes(number));
-  // If several hotels use the same number, our confirmation decides between them.
-  const agreed = byConfirmation.filter((booking) => byNumber.includes(booking));
+  // If several bookings have the same number, our confirmation decides between them.
+  const agreed = byConfirmation.filter(({ number, sharedNumber }) =>
+    numbers.includes(sharedNumber ?? number),
+  );
   const surest = agreed.length > 0 ? agreed : [...byConfirmation, ...byNumber];
   return surest.length > 0 ? surest : found;
 }

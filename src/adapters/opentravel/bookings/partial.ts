@@ -1,8 +1,8 @@
-import { PLACEHOLDER_NAME } from '../../../domain/bookings/intake/people.ts';
 import {
   type BookingContent,
   type BookingMessage,
   type ConfirmedBooking,
+  PLACEHOLDER_NAME,
   roomsOf,
   totalOf,
 } from '../../../domain/bookings/model.ts';
@@ -78,20 +78,32 @@ const namesNobody = (content: ConfirmedBooking) =>
     ({ firstName, lastName }) => !firstName && lastName === PLACEHOLDER_NAME,
   );
 
-/** If a change names no guest, the booking keeps its guests instead of getting placeholder names. */
-export function keepingGuests(before: BookingContent | null, message: BookingMessage): BookingMessage {
-  const { content } = message;
-  if (before?.status !== 'confirmed' || content.status !== 'confirmed') return message;
-  if (!namesNobody(content) || namesNobody(before)) return message;
+function withGuestsOf(before: BookingContent | null, content: BookingContent): BookingContent {
+  if (before?.status !== 'confirmed' || content.status !== 'confirmed') return content;
+  if (!namesNobody(content) || namesNobody(before)) return content;
   const { booker } = before;
   const rooms = content.rooms.map((room, index) => {
     const { primaryGuest = booker, additionalGuests } = before.rooms[index] ?? {};
     return { ...room, primaryGuest, additionalGuests };
   });
+  return {
+    ...content,
+    booker,
+    rooms,
+    notes: content.notes?.filter((note) => !note.includes(PLACEHOLDER_NAME)),
+  };
+}
+
+/** If a change names no guest, the booking keeps its guests instead of getting placeholder names. */
+export function keepingGuests(before: BookingContent | null, message: BookingMessage): BookingMessage {
+  const content = withGuestsOf(before, message.content);
+  const earlier = message.earlier?.map((reading) => withGuestsOf(before, reading));
+  if (content === message.content) return { ...message, earlier };
   const warnings = message.warnings.filter(({ path }) => !path.endsWith('.lastName'));
   return {
     ...message,
-    content: { ...content, booker, rooms },
+    content,
+    earlier,
     warnings: [
       ...warnings,
       { path: 'booker', message: 'is not in the message, so the guests stay as they were' },

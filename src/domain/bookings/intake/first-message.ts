@@ -41,6 +41,7 @@ function insertBookings(firsts: First[]) {
     hotel: hotel.hotel,
     propertyId: hotel.propertyId,
     number: message.id,
+    sharedNumber: message.sharedNumber,
     status: marker.status,
     revision: marker.revision,
     modifiedAt: marker.modifiedAt,
@@ -50,14 +51,14 @@ function insertBookings(firsts: First[]) {
   }));
   // A concurrent copy of a message waits here for ours to commit, and then finds the booking.
   return sql`
-    insert into bookings (confirmation, account, channel_id, hotel, property_id, number, status, revision,
+    insert into bookings (confirmation, account, channel_id, hotel, property_id, number, shared_number, status, revision,
       modified_at, last_departure, run_id, last_seq, current_seq, may_exist)
-    select confirmation, account, "channelId", hotel, "propertyId", number, status, revision,
+    select confirmation, account, "channelId", hotel, "propertyId", number, "sharedNumber", status, revision,
       "modifiedAt", "lastDeparture", "runId", 1, 1, "mayExist" or exists (
         select from stray_reservations stray where (stray.account, property_id, stray.number)
           = (booking.account, "propertyId", left(booking.number, ${NUMBER_LENGTH})) offset 0)
     from json_to_recordset(${json(rows)}) as booking(confirmation text, account text,
-      "channelId" uuid, hotel text, "propertyId" text, number text, status text, revision bigint,
+      "channelId" uuid, hotel text, "propertyId" text, number text, "sharedNumber" text, status text, revision bigint,
       "modifiedAt" timestamptz, "mayExist" boolean, "lastDeparture" date, "runId" uuid)
     order by confirmation
     on conflict do nothing returning confirmation`;

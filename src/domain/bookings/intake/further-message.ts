@@ -5,6 +5,7 @@ import { updateReservedRooms } from '../reserved-rooms.ts';
 import type { BookingRow } from '../tables.ts';
 import { isOvertaken, judge, type Verdict } from './ordering.ts';
 import { deliveryRunWithPayment, insertRevisions, lastDepartureOf, type Received } from './received.ts';
+import { hashesOfRevision, isSameContent } from './versions.ts';
 
 /**
  * Records when a message without a revision or timestamp was repeated. The repeat then counts as newer than a
@@ -36,17 +37,18 @@ export async function acceptFurther(work: Work, booking: BookingRow, received: R
   const lastSaid = marker.status === 'cancelled' ? sql`received_at` : sql`greatest(received_at, repeated_at)`;
   const history = await db
     .selectFrom('bookingRevisions')
-    .select(['seq', 'revision', 'modifiedAt', 'hash'])
+    .select(['seq', 'revision', 'modifiedAt', hashesOfRevision.as('hashes')])
     .select(lastSaid.$castTo<Date>().as('receivedAt'))
     .where('confirmation', '=', confirmation)
     .execute();
   const current = history.find(({ seq }) => seq === booking.currentSeq);
   // If the current message has no revision number, the two messages are compared by timestamp.
   const goesByTime = current?.revision === null && current.modifiedAt && marker.modifiedAt;
-  const inForce = { ...booking, hash: current?.hash, revision: goesByTime ? null : booking.revision };
+  const inForce = { ...booking, hashes: current?.hashes, revision: goesByTime ? null : booking.revision };
   const waiting = history.find(({ seq }) => seq === booking.heldSeq);
   const judged = message.verdict ?? judge(marker, inForce, history, waiting);
-  if (judged === 'repeat' && current?.hash.equals(marker.hash)) await noteRepeat(db, booking, received);
+  if (judged === 'repeat' && isSameContent(current?.hashes, marker.hashes))
+    await noteRepeat(db, booking, received);
   if (judged === 'repeat' || judged === 'conflict') return judged;
   const verdict = isOvertaken(marker, message.receivedAt, [current, waiting]) ? 'outdated' : judged;
 

@@ -10,6 +10,7 @@ import type { BookingView } from '../views/view.ts';
 import { acceptFirsts } from './first-message.ts';
 import { acceptFurther } from './further-message.ts';
 import { type Addressed, type IntakePriority, namesPayment, type Received, receive } from './received.ts';
+import { withOwnNumbers } from './shared-numbers.ts';
 
 /** `isNews` is false for a repeat or an older revision. */
 export interface Accepted {
@@ -37,12 +38,21 @@ async function acceptKnown(work: Work, received: Received): Promise<Accepted> {
     booking.number !== message.id
   )
     throw new Error(`The confirmation ${confirmation} belongs to another booking.`);
+  // The lock on the number's first booking also guards the others that share the number.
+  const [meant = received] =
+    message.verdict || message.sharedNumber ? [] : await withOwnNumbers(work.db, [received]);
+  if (meant instanceof Refusal) throw meant;
+  if (meant !== received) {
+    const apart = receive(meant, received.priority);
+    const [isFirst] = await acceptFirsts(work, [apart]);
+    return isFirst ? { confirmation: apart.confirmation, isNews: true } : acceptKnown(work, apart);
+  }
   const verdict = await acceptFurther(work, booking, received);
   if (verdict === 'conflict') {
     throw new Refusal(
       409,
       'revision_conflict',
-      `Revision ${message.revision} of the booking ${message.id} was received with other content. Send a change under a higher revision.`,
+      `Revision ${message.revision} of the booking ${message.sharedNumber ?? message.id} was received with other content. Send a change under a higher revision.`,
     );
   }
   return { confirmation, isNews: verdict === 'applied' || verdict === 'held' };

@@ -1,8 +1,9 @@
-import { isCardField, maskCards } from '../../../platform/card-masking.ts';
+import { isCardField, maskCards, maskCardsInContact } from '../../../platform/card-masking.ts';
 import { mapWithYields } from '../../../platform/event-loop.ts';
 import { uuid } from '../../../platform/fields.ts';
 import { invalidInput } from '../../../platform/refusal.ts';
 import { storableText } from '../../../platform/text.ts';
+import type { Since } from './versions.ts';
 
 export const MAX_ROOMS = 200;
 export const MAX_NIGHTS = 730;
@@ -23,6 +24,19 @@ const NOT_FREE_TEXT = new Set([
   'total',
 ]);
 
+const CONTACT_FIELDS = new Set([
+  'phone',
+  'email',
+  'address',
+  'addressLine1',
+  'addressLine2',
+  'postalCode',
+  'city',
+]);
+
+/** Booking sites give guests relay addresses that begin with a long number. */
+const isOneAddress = (text: string) => text.length <= 254 && /^[^\s@]+@[^\s@]+\.[^\s@]+$/.test(text);
+
 /**
  * Blank entries are dropped from these lists. In rooms, nights or ages, a blank entry is missing data and
  * must be reported.
@@ -31,6 +45,9 @@ const MAY_HAVE_BLANKS = new Set(['additionalGuests', 'extras']);
 
 const isFilled = (item: unknown) =>
   item !== undefined && (typeof item !== 'object' || Object.keys(item ?? {}).length > 0);
+
+const isListOfTexts = (value: unknown): value is string[] =>
+  Array.isArray(value) && value.every((item) => typeof item === 'string');
 
 const MANY_ROOMS = 10;
 
@@ -46,7 +63,7 @@ export interface Normalised {
 }
 
 /** Takes out of a posted body what should count as absent (nulls, empty strings) and what must not be kept (cards). */
-export async function normalise(posted: unknown): Promise<Normalised> {
+export async function normalise(posted: unknown, since: Since): Promise<Normalised> {
   let cardWithheld = false;
   /** The rooms of a large booking, which are read first and one at a time. */
   let rooms: unknown[] | undefined;
@@ -62,11 +79,17 @@ export async function normalise(posted: unknown): Promise<Normalised> {
     return kept;
   }
 
+  function mask(text: string, name: string): string {
+    const masked = maskCards(text);
+    if (masked === text || !CONTACT_FIELDS.has(name) || !since(2)) return masked;
+    return name === 'email' && isOneAddress(text) ? text : maskCardsInContact(text);
+  }
+
   function visitText(posted: string, name: string): string | undefined {
     const text = storableText(posted).trim();
     // A UUID in `payment` is not masked. Other text is, because some channels put a card number there.
     const isCode = NOT_FREE_TEXT.has(name) || (name === 'payment' && uuid.safeParse(posted).success);
-    const masked = isCode ? text : maskCards(text);
+    const masked = isCode ? text : mask(text, name);
     cardWithheld ||= masked !== text;
     return masked || undefined;
   }
@@ -88,6 +111,8 @@ export async function normalise(posted: unknown): Promise<Normalised> {
       return visitText(`${value}`, name);
     if (value === null || typeof value !== 'object') return value ?? undefined;
     if (path.length > MAX_DEPTH) throw refusal(`is nested more than ${MAX_DEPTH} levels deep`);
+    if ((name === 'phone' || name === 'email') && isListOfTexts(value) && since(2))
+      return visitText(value.join(', '), name);
     if (Array.isArray(value)) return visitList(value, name);
 
     const entries: [string, unknown][] = [];

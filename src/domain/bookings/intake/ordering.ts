@@ -1,11 +1,12 @@
 import type { BookingContent } from '../model.ts';
+import { type Hashes, isSameContent } from './versions.ts';
 
 /** The fields that order a message, or a booking's current state, against other messages. */
 export interface RevisionMarker {
   revision: number | null;
   modifiedAt: Date | null;
   status: BookingContent['status'];
-  hash: Buffer | undefined;
+  hashes: Hashes | undefined;
 }
 
 type Past = Omit<RevisionMarker, 'status'>;
@@ -30,8 +31,7 @@ export function judge(
   history: Past[],
   waiting: Past | undefined,
 ): Verdict {
-  const sameContent = (other: Pick<RevisionMarker, 'hash'>) =>
-    message.hash !== undefined && other.hash?.equals(message.hash) === true;
+  const sameContent = (other: Past) => isSameContent(message.hashes, other.hashes);
   const twin =
     message.revision === null ? undefined : history.find(({ revision }) => revision === message.revision);
   if (twin) return sameContent(twin) ? 'repeat' : 'conflict';

@@ -2,10 +2,10 @@ import countries from 'i18n-iso-countries';
 import { z } from 'zod';
 import { calendarDate } from '../../../platform/fields.ts';
 import { firstCharacters } from '../../../platform/text.ts';
-import type { Person } from '../model.ts';
-import { type Warn, warnOfUnknown } from './warnings.ts';
+import { fullName, type Person, PLACEHOLDER_NAME } from '../model.ts';
+import type { Since } from './versions.ts';
+import { quoted, type Warn, warnOfUnknown } from './warnings.ts';
 
-export const PLACEHOLDER_NAME = 'Unknown guest';
 const MAX_TEXT = 200;
 const TITLES = ['Mr', 'Ms', 'Mrs', 'Dr', 'Prof'];
 
@@ -63,35 +63,102 @@ function countryCode(value: string): string | undefined {
   return code && countries.isValid(code) ? code : undefined;
 }
 
+const oneLine = (value: string) =>
+  firstCharacters(value.replace(/\p{Cc}+/gu, ' ').trim(), MAX_TEXT) || undefined;
+
+const ADDRESS = /^[^@]+@[\p{L}\p{N}.-]+\.\p{L}{2,}$/u;
+
+/** Finds the first address in a text such as `Mara <mara@guest.example>`. It may have letters beyond ASCII. */
+function emailAddress(value: string, since: Since): string | undefined {
+  if (value.length > 254) return undefined;
+  if (z.regexes.html5Email.test(value) && /@.+\./.test(value)) return value;
+  const found = value.split(/[\s\p{Cc}<>()[\],;:"/]+/u).find((word) => ADDRESS.test(word));
+  return found && since(2) ? found : undefined;
+}
+
+/** An extension, a label or a second number stays, since the front desk can read them. */
+function phoneNumber(value: string, since: Since): string | undefined {
+  const line = oneLine(value);
+  if (!line || line.replace(/\D/g, '').length < 5) return undefined;
+  if (/^[+\d\s()./-]{5,30}$/.test(value)) return value;
+  return since(2) ? line : undefined;
+}
+
 const NORMALISERS = {
-  text: (value: string) => firstCharacters(value.replace(/\p{Cc}+/gu, ' ').trim(), MAX_TEXT) || undefined,
+  text: oneLine,
   title: (value: string) =>
     TITLES.find((title) => title.toLowerCase() === value.toLowerCase().replace(/\.$/, '')) ?? 'Other',
-  'e-mail address': (value: string) =>
-    value.length <= 254 && z.regexes.html5Email.test(value) && /@.+\./.test(value) ? value : undefined,
-  'phone number': (value: string) =>
-    /^[+\d\s()./-]{5,30}$/.test(value) && /(\d\D*){5}/.test(value) ? value : undefined,
+  'e-mail address': emailAddress,
+  'phone number': phoneNumber,
   date: (value: string) => calendarDate.safeParse(value.slice(0, 10)).data,
   country: countryCode,
   language: (value: string) => /^([a-z]{2})(?:[-_]|$)/i.exec(value)?.[1]?.toLowerCase(),
 };
 
+type Name = Pick<Person, 'firstName' | 'lastName'>;
+
+const OTHER_FIRST_NAMES = /^(first|given)[ _-]?name$/i;
+const OTHER_LAST_NAMES = /^(last|family|sur|full|guest)?[ _-]?name$/i;
+
+/** The name that a person gave, under whichever field. apaleo lists guests by last name, so a lone name goes there. */
+export function givenName(person: PersonRequest): Name | undefined {
+  const under = (fields: RegExp) =>
+    Object.entries(person)
+      .map(([field, value]) => typeof value === 'string' && fields.test(field) && oneLine(value))
+      .find((value) => typeof value === 'string');
+  const firstName = oneLine(person.firstName ?? '') ?? under(OTHER_FIRST_NAMES);
+  const lastName = oneLine(person.lastName ?? '') ?? under(OTHER_LAST_NAMES);
+  if (lastName) return { firstName, lastName };
+  const onlyName = firstName ?? oneLine(person.company?.name ?? '');
+  return onlyName ? { lastName: onlyName } : undefined;
+}
+
+interface PersonReading {
+  warn: Warn;
+  since: Since;
+  /** Whose name a person without any gets. */
+  standIn?: Name | undefined;
+}
+
+function missingName(person: PersonRequest, at: string, { warn, since, standIn }: PersonReading): Name {
+  const own = givenName(person);
+  const known = own ?? (standIn?.lastName === PLACEHOLDER_NAME ? undefined : standIn);
+  const { firstName, lastName } =
+    known && since(2) ? known : { firstName: oneLine(person.firstName ?? ''), lastName: PLACEHOLDER_NAME };
+  const note = own
+    ? `The channel sent no last name for ${fullName(own)}.`
+    : `The channel sent a person without a name, who was entered as ${fullName({ firstName, lastName })}.`;
+  warn(`${at}.lastName`, `is missing; "${lastName}" stands in for it`, note);
+  return { firstName, lastName };
+}
+
 /**
  * A booking is never refused because of a guest's details. Each correction becomes a warning on the booking.
  */
-export function normalisePerson(person: PersonRequest, at: string, warn: Warn): Person {
+export function normalisePerson(person: PersonRequest, at: string, reading: PersonReading): Person {
+  const { warn, since } = reading;
   function normaliseField(
     path: string,
     value: string | undefined,
     kind: keyof typeof NORMALISERS = 'text',
   ): string | undefined {
     if (value === undefined) return undefined;
-    const normalised = value === '' ? undefined : NORMALISERS[kind](value);
-    if (normalised === undefined) warn(`${at}.${path}`, `is no usable ${kind}, and was left out`);
-    else if (normalised !== value)
+    const normalised = value === '' ? undefined : NORMALISERS[kind](value, since);
+    if (normalised === value) return value;
+    const sent =
+      value && kind !== 'text' && `The channel sent the ${kind} ${quoted(value)} for ${fullName(name)}`;
+    if (normalised === undefined)
       warn(
         `${at}.${path}`,
-        kind === 'text' ? `was cut to one line of ${MAX_TEXT} characters` : `was read as "${normalised}"`,
+        `is no usable ${kind}, and was left out`,
+        sent ? `${sent}, which was left out.` : undefined,
+      );
+    else if (kind === 'text') warn(`${at}.${path}`, `was cut to one line of ${MAX_TEXT} characters`);
+    else
+      warn(
+        `${at}.${path}`,
+        `was read as "${normalised}"`,
+        kind === 'e-mail address' ? `${sent}.` : undefined,
       );
     return normalised;
   }
@@ -101,10 +168,11 @@ export function normalisePerson(person: PersonRequest, at: string, warn: Warn): 
   warnOfUnknown(company ?? {}, companyFields, `${at}.company.`, warn);
   warnOfUnknown(address ?? {}, addressFields, `${at}.address.`, warn);
   const lastName = normaliseField('lastName', person.lastName);
-  if (!lastName) warn(`${at}.lastName`, `is missing; "${PLACEHOLDER_NAME}" stands in for it`);
+  const name: Name = lastName
+    ? { firstName: normaliseField('firstName', person.firstName), lastName }
+    : missingName(person, at, reading);
   return {
-    firstName: normaliseField('firstName', person.firstName),
-    lastName: lastName ?? PLACEHOLDER_NAME,
+    ...name,
     title: normaliseField('title', person.title, 'title'),
     email: normaliseField('email', person.email, 'e-mail address'),
     phone: normaliseField('phone', person.phone, 'phone number'),

@@ -2,103 +2,55 @@ import { Decimal } from 'decimal.js';
 import { z } from 'zod';
 import { mapWithYields } from '../../../platform/event-loop.ts';
 import { partnerCode } from '../../../platform/fields.ts';
-import { sumOf } from '../../../platform/money.ts';
+import { isCurrency } from '../../../platform/money.ts';
 import { checkInput, invalidInput } from '../../../platform/refusal.ts';
 import { firstCharacters } from '../../../platform/text.ts';
 import type { Hotel } from '../../channels/hotels.ts';
 import { UNKNOWN_HOTEL } from '../../channels/partner.ts';
-import { type BookingMessage, type ConfirmedBooking, type Person, type Room, totalOf } from '../model.ts';
-import { hasManyRooms, normalise } from './normalise.ts';
-import { normalisePerson } from './people.ts';
-import { type BookingRequest, bookingRequest, envelopeRequest, KNOWN_FIELDS } from './request.ts';
+import { type BookingMessage, type ConfirmedBooking, totalOf } from '../model.ts';
+import { hasManyRooms, type Normalised, normalise } from './normalise.ts';
+import { givenName, normalisePerson } from './people.ts';
+import { type RoomReading, readRoom } from './read-room.ts';
+import {
+  type BookingRequest,
+  bookingRequest,
+  cancellationRequest,
+  envelopeRequest,
+  KNOWN_FIELDS,
+} from './request.ts';
+import { rounding } from './rounding.ts';
 import { type Since, withEarlierReadings } from './versions.ts';
-import { collectWarnings, type Warn, warnOfUnknown } from './warnings.ts';
+import { collectWarnings, readText, type Warn, warnOfUnknown } from './warnings.ts';
 
-const MAX_COMMENT = 4000;
 const MAX_SOURCE = 100;
 const ENOUGH_FAULTS = 100;
 
-type RoomRequest = BookingRequest['rooms'][number];
-
 const namesHotel = z.object({ hotel: partnerCode });
 const namesStatus = envelopeRequest.pick({ status: true });
-
-function readText(
-  text: string | undefined,
-  path: string,
-  warn: Warn,
-  limit = MAX_COMMENT,
-): string | undefined {
-  if (text === '') warn(path, 'is no text, and was left out');
-  if (!text || text.length <= limit) return text || undefined;
-  warn(path, `was cut to ${limit} characters`);
-  return firstCharacters(text, limit);
-}
-
-function readRoom(request: BookingRequest, room: RoomRequest, at: string, booker: Person, warn: Warn): Room {
-  const { id, roomType, ratePlan, arrival, departure, adults, childrenAges, total, commission } = room;
-  const { pricingType = request.pricingType, primaryGuest, additionalGuests, comment, travelPurpose } = room;
-  warnOfUnknown(room, KNOWN_FIELDS.room, `${at}.`, warn);
-  // All nights usually have the same fields, so only the first is checked.
-  warnOfUnknown(room.nights?.[0] ?? {}, KNOWN_FIELDS.night, `${at}.nights.0.`, warn);
-  const nights = room.nights?.map(({ amount, ratePlan }) => ({ amount, ratePlan }));
-  const extras = room.extras?.map((extra, position) => {
-    warnOfUnknown(extra, KNOWN_FIELDS.extra, `${at}.extras.${position}.`, warn);
-    const { code, count, amount, dates } = extra;
-    return { code, count, amount, dates };
-  });
-
-  const idIsShared = id !== undefined && request.rooms.some((other) => other.id === id && other !== room);
-  if (idIsShared) warn(`${at}.id`, 'is also the id of another room, and was ignored');
-  const nightsSum =
-    total &&
-    nights &&
-    sumOf(
-      nights.map((night) => night.amount),
-      request.currency,
-    );
-  if (nightsSum && nightsSum !== total)
-    warn(`${at}.total`, `differs from the nights, which add up to ${nightsSum} and were booked`);
-  const purpose = (['Business', 'Leisure'] as const).find(
-    (known) => known.toLowerCase() === travelPurpose?.toLowerCase(),
-  );
-  if (travelPurpose !== undefined && !purpose)
-    warn(`${at}.travelPurpose`, 'is neither Business nor Leisure, and was left out');
-
-  return {
-    id: idIsShared ? undefined : id,
-    roomType,
-    ratePlan,
-    arrival,
-    departure,
-    adults,
-    childrenAges,
-    nights,
-    total: nights ? undefined : total,
-    pricingType,
-    extras,
-    commission,
-    travelPurpose: purpose,
-    primaryGuest: primaryGuest ? normalisePerson(primaryGuest, `${at}.primaryGuest`, warn) : booker,
-    additionalGuests: additionalGuests?.map((guest, position) =>
-      normalisePerson(guest, `${at}.additionalGuests.${position}`, warn),
-    ),
-    comment: readText(comment, `${at}.comment`, warn),
-  };
-}
+const namesCurrency = z.object({ currency: z.string().toUpperCase().refine(isCurrency) });
 
 async function readContent(
   request: BookingRequest,
-  cardWithheld: boolean,
+  { body, cardWithheld }: Normalised,
   warn: Warn,
+  since: Since,
 ): Promise<ConfirmedBooking> {
-  const { source, currency, comment, bookerComment, collectedBy, prepaid, rooms } = request;
+  const { source, currency, comment, bookerComment, collectedBy, rooms } = request;
   const payment = partnerCode.safeParse(request.payment).data;
   if (request.payment !== undefined && !payment) warn('payment', "is not a payment's id, and was ignored");
   if (cardWithheld) warn('', 'A card was withheld: the gateway neither stores card data nor passes it on');
   warnOfUnknown(request, KNOWN_FIELDS.booking, '', warn);
 
-  const booker = normalisePerson(request.booker ?? rooms[0]?.primaryGuest ?? {}, 'booker', warn);
+  const standIn = rooms.map(({ primaryGuest = {} }) => givenName(primaryGuest)).find(Boolean);
+  const booker = normalisePerson(request.booker ?? rooms[0]?.primaryGuest ?? {}, 'booker', {
+    warn,
+    since,
+    standIn,
+  });
+  const round = rounding(currency, warn);
+  const prepaid = round.one(request.prepaid, 'prepaid', 'The prepayment');
+  // The schema has accepted the body, so it has these rooms.
+  const { rooms: posted } = body as { rooms: RoomReading['posted'] };
   const content: ConfirmedBooking = {
     status: 'confirmed',
     source: readText(source, 'source', warn, MAX_SOURCE),
@@ -111,7 +63,7 @@ async function readContent(
     bookerComment: readText(bookerComment, 'bookerComment', warn),
     cardWithheld: cardWithheld || undefined,
     rooms: await mapWithYields(rooms, (room, index) =>
-      readRoom(request, room, `rooms.${index}`, booker, warn),
+      readRoom(room, index, { request, posted, booker, round, warn, since }),
     ),
   };
   if (prepaid && new Decimal(prepaid).greaterThan(totalOf(content))) {
@@ -148,26 +100,42 @@ export const readMessage = (posted: unknown, findHotel: FindHotel) =>
   withEarlierReadings((since) => readBody(posted, findHotel, since));
 
 /** As `readMessage`, by one version's rules. It is for an adapter whose own rules have versions too. */
-export async function readBody(posted: unknown, findHotel: FindHotel, _since: Since) {
-  const { body = {}, cardWithheld } = await normalise(posted);
+export async function readBody(
+  posted: unknown,
+  findHotel: FindHotel,
+  since: Since,
+): Promise<{ hotel: Hotel; message: BookingMessage }> {
+  const normalised = await normalise(posted, since);
+  const { body = {} } = normalised;
   const code = namesHotel.safeParse(body).data?.hotel;
   const hotel = code === undefined ? undefined : await findHotel(code);
   const cancels = namesStatus.safeParse(body).data?.status === 'cancelled';
   const { value: request, errors } = cancels
-    ? checkInput(envelopeRequest, body)
-    : await checkBooking(body, hotel?.currency);
+    ? checkInput(cancellationRequest, body)
+    : await checkBooking(body, namesCurrency.safeParse(body).data?.currency ?? hotel?.currency);
   if (!request || !hotel)
     throw invalidInput([...(code !== undefined && !hotel ? [UNKNOWN_HOTEL] : []), ...errors]);
 
-  const { warnings, warn } = collectWarnings();
+  const { warnings, notes, warn } = collectWarnings();
   const message: BookingMessage = {
     id: request.id,
     revision: request.revision,
     modifiedAt: request.modifiedAt === undefined ? undefined : new Date(request.modifiedAt),
-    content: cancels
-      ? { status: 'cancelled' }
-      : await readContent(request as BookingRequest, cardWithheld, warn),
+    content: { status: 'cancelled' },
     warnings,
   };
-  return { hotel, message };
+  if (cancels)
+    return {
+      hotel,
+      message: { ...message, source: firstCharacters(request.source ?? '', MAX_SOURCE) || undefined },
+    };
+
+  const content = await readContent(request as BookingRequest, normalised, warn, since);
+  if (content.currency !== hotel.currency)
+    warn(
+      'currency',
+      `is not the hotel's ${hotel.currency}, so the booking is held until the hotel enters the amount`,
+    );
+  if (notes.size > 0) content.notes = [...notes];
+  return { hotel, message: { ...message, content } };
 }

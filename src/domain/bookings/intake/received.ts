@@ -1,12 +1,12 @@
 import { sql } from 'kysely';
 import type { NewRun, Work } from '../../../engine/work.ts';
-import { hashContent } from '../../../platform/content.ts';
 import { json } from '../../../platform/database/database.ts';
 import type { Hotel } from '../../channels/hotels.ts';
 import { bookingKey, confirmationFor } from '../identifiers.ts';
 import { type BookingContent, type BookingMessage, paymentOf, roomsOf } from '../model.ts';
 import { guestWords } from '../views/guest-words.ts';
 import type { RevisionMarker } from './ordering.ts';
+import { type Hashes, hashesOf } from './versions.ts';
 
 /** `bulk` is for files of bookings, which wait behind the live ones. */
 export type IntakePriority = 'live' | 'bulk';
@@ -18,13 +18,13 @@ export interface Addressed {
 
 export interface Received extends Addressed {
   confirmation: string;
-  marker: RevisionMarker & { hash: Buffer };
+  marker: RevisionMarker & { hashes: Hashes };
   priority: IntakePriority;
 }
 
 export function receive({ hotel, message }: Addressed, priority: IntakePriority): Received {
   const { revision = null, modifiedAt = null, content } = message;
-  const marker = { revision, modifiedAt, status: content.status, hash: hashContent(content) };
+  const marker = { revision, modifiedAt, status: content.status, hashes: hashesOf(message) };
   return { hotel, message, priority, marker, confirmation: confirmationFor(hotel, message.id) };
 }
 
@@ -71,7 +71,8 @@ export function insertRevisions(
       confirmation,
       revision: marker.revision,
       modifiedAt: marker.modifiedAt,
-      hash: marker.hash.toString('hex'),
+      hash: marker.hashes[0],
+      laterHashes: marker.hashes.slice(1).map((hash) => `\\x${hash}`),
       content,
       words: guestWords(hotel.account, content),
       warnings,
@@ -80,10 +81,10 @@ export function insertRevisions(
   );
   return sql`
     insert into booking_revisions
-      (confirmation, seq, revision, modified_at, hash, disposition, content, guest_words, warnings, received_at)
-    select confirmation, ${seq}, revision, "modifiedAt", decode(hash, 'hex'), ${disposition}, content,
+      (confirmation, seq, revision, modified_at, hash, later_hashes, disposition, content, guest_words, warnings, received_at)
+    select confirmation, ${seq}, revision, "modifiedAt", decode(hash, 'hex'), "laterHashes", ${disposition}, content,
       array_to_tsvector(words), warnings, coalesce("receivedAt", now())
     from json_to_recordset(${json(rows)}) as revision(confirmation text, revision bigint, "modifiedAt" timestamptz,
-      hash text, content jsonb, words text[], warnings jsonb, "receivedAt" timestamptz)
+      hash text, "laterHashes" bytea[], content jsonb, words text[], warnings jsonb, "receivedAt" timestamptz)
     where ${condition}`;
 }

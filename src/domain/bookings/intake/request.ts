@@ -1,12 +1,14 @@
 import { z } from 'zod';
 import { calendarDate, daysBetween, partnerCode, unlessMissing } from '../../../platform/fields.ts';
-import { amountIn } from '../../../platform/money.ts';
+import { amountIn, isCurrency } from '../../../platform/money.ts';
 import { PRICING_TYPES } from '../../channels/tables.ts';
 import { MAX_NIGHTS, MAX_ROOMS } from './normalise.ts';
 import { personRequest, text } from './people.ts';
 
-function wholeNumber(min: number, max: number) {
-  const rule = unlessMissing(`must be a whole number from ${min} to ${max}`);
+const rangeRule = (min: number, max: number) => `must be a whole number from ${min} to ${max}`;
+
+function wholeNumber(min: number, max: number, message = rangeRule(min, max)) {
+  const rule = unlessMissing(message);
   const fromText = (value: unknown) =>
     typeof value === 'string' && /^\d+$/.test(value) ? Number(value) : value;
   return z.preprocess(fromText, z.int(rule).min(min, rule).max(max, rule));
@@ -25,6 +27,14 @@ function anyCase<const Values extends readonly [string, ...string[]]>(
   return z.preprocess(spell, z.enum(values, unlessMissing(`must be one of ${values.join(', ')}`)));
 }
 
+/** A detail that is unusable becomes null, since it must not cost the guest the room. */
+const orNull = <Schema extends z.ZodType>(schema: Schema) => schema.nullable().catch(null);
+
+const age = z.preprocess(
+  (value) => (typeof value === 'string' && /^\d+(\.\d+)?$/.test(value) ? Number(value) : value),
+  z.number().min(0).max(120),
+);
+
 type AmountSchema = ReturnType<typeof amountIn>;
 
 const stayShape = z.object({ arrival: calendarDate, departure: calendarDate });
@@ -36,6 +46,12 @@ function checkRoom(room: Record<string, unknown>, fault: (field: string, message
   const namesPlan = (night: unknown) => typeof night === 'object' && night !== null && 'ratePlan' in night;
   if (room.ratePlan === undefined && !nights?.every(namesPlan))
     fault('ratePlan', 'is required, unless every night names its own');
+
+  if (
+    (room.adults === 0 || room.adults === '0') &&
+    !(Array.isArray(room.childrenAges) && room.childrenAges.length > 0)
+  )
+    fault('adults', rangeRule(1, 100));
 
   const stay = stayShape.safeParse(room).data;
   if (!stay) return;
@@ -70,15 +86,18 @@ function roomRequest(amount: AmountSchema) {
       ratePlan: partnerCode.optional(),
       arrival: calendarDate,
       departure: calendarDate,
-      adults: wholeNumber(1, 100),
-      childrenAges: z.array(wholeNumber(0, 25)).max(50).default([]),
+      adults: wholeNumber(0, 100, rangeRule(1, 100)).describe('0 only for a room with children'),
+      childrenAges: z.array(orNull(age)).max(50).default([]),
       nights: z.array(nightRequest(amount)).optional().describe('One for each night, in order'),
       total: amount.optional().describe('In place of nights; split evenly'),
       pricingType: anyCase(PRICING_TYPES).optional(),
       primaryGuest: personRequest.optional().describe('Default: the booker'),
       additionalGuests: z.array(personRequest).max(100).optional(),
-      extras: z.array(extraRequest(amount)).max(100).optional(),
-      commission: amount.optional(),
+      extras: z
+        .array(orNull(extraRequest(amount)))
+        .max(100)
+        .optional(),
+      commission: orNull(amount).optional(),
       comment: text,
       travelPurpose: text.describe('Business or Leisure'),
     })
@@ -91,7 +110,6 @@ function roomRequest(amount: AmountSchema) {
     );
 }
 
-/** All that a cancellation needs. The rest of its body is not read. */
 export const envelopeRequest = z.object({
   hotel: partnerCode,
   id: partnerCode.describe('Your own number for the booking'),
@@ -104,13 +122,22 @@ export const envelopeRequest = z.object({
   status: anyCase(['confirmed', 'cancelled'], { canceled: 'cancelled' }).default('confirmed'),
 });
 
+/** The rest of a cancellation's body is not read. */
+export const cancellationRequest = envelopeRequest.extend({
+  source: text.describe('Needed only if two of your bookings share the number'),
+});
+
 function buildRequest(currency: string | undefined) {
-  const amount = amountIn(currency);
-  const isTheHotels = (code: string) => code === (currency ?? code);
+  const amount = amountIn(currency, { allowsMoreDecimals: true });
+  const isKnown = (code: string) => code === currency || isCurrency(code);
   return z.looseObject({
     ...envelopeRequest.shape,
     source: text.describe('Where the guest booked, such as Booking.com'),
-    currency: z.string().toUpperCase().refine(isTheHotels, `must be the hotel's currency, ${currency}`),
+    currency: z
+      .string()
+      .toUpperCase()
+      .refine(isKnown, `must be a currency code such as ${currency ?? 'EUR'}`)
+      .describe("With another than the hotel's, the booking is held until the hotel enters the amount"),
     pricingType: anyCase(PRICING_TYPES)
       .optional()
       .describe("What the amounts include. Default: the channel's setting"),
@@ -132,7 +159,7 @@ export type BookingRequest = z.output<ReturnType<typeof buildRequest>>;
 
 const requests = new Map<string | undefined, ReturnType<typeof buildRequest>>();
 
-/** The body of a confirmed booking for a hotel whose amounts are in `currency`. */
+/** The body of a confirmed booking whose amounts are in `currency`. */
 export function bookingRequest(currency?: string) {
   const schema = requests.get(currency) ?? z.compile(buildRequest(currency));
   requests.set(currency, schema);

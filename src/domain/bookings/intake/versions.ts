@@ -1,3 +1,4 @@
+import { sql } from 'kysely';
 import { hashContent } from '../../../platform/content.ts';
 import type { BookingContent, BookingMessage } from '../model.ts';
 
@@ -34,10 +35,13 @@ export async function withEarlierReadings<Read extends { message: BookingMessage
 }
 
 /** One hash for each version of the readers, the oldest first. */
-export type Hashes = Buffer[];
+export type Hashes = string[];
+
+/** As SQL: the hashes of the revision in the outer query. */
+export const hashesOfRevision = sql<Hashes>`array(select encode(one, 'hex') from unnest(array_prepend(hash, later_hashes)) one)`;
 
 /** Notes are left out, so that their wording can change. */
-const hashOf = (content: BookingContent) => hashContent({ ...content, notes: undefined });
+const hashOf = (content: BookingContent) => hashContent({ ...content, notes: undefined }).toString('hex');
 
 export function hashesOf({ content, earlier = [] }: Pick<BookingMessage, 'content' | 'earlier'>): Hashes {
   const latest = hashOf(content);
@@ -49,6 +53,5 @@ export function hashesOf({ content, earlier = [] }: Pick<BookingMessage, 'conten
 /** Compares two messages by the newest version that has read both. */
 export function isSameContent(a: Hashes | undefined, b: Hashes | undefined): boolean {
   const index = Math.min(a?.length ?? 0, b?.length ?? 0) - 1;
-  const [one, other] = [a?.[index], b?.[index]];
-  return one !== undefined && other !== undefined && one.equals(other);
+  return index >= 0 && a?.[index] === b?.[index];
 }

@@ -1,17 +1,32 @@
 import { maskCards } from '../../../platform/card-masking.ts';
-import { storableText } from '../../../platform/text.ts';
+import { firstCharacters, storableText } from '../../../platform/text.ts';
 import type { Warning } from '../model.ts';
 
 const MAX_WARNINGS = 100;
+const MAX_NOTES = 20;
+const MAX_QUOTE = 120;
+const MAX_COMMENT = 4000;
 
-export type Warn = (path: string, message: string) => void;
+/** Tells the sender. A `note` is a whole sentence that tells the front desk too. */
+export type Warn = (path: string, message: string, note?: string) => void;
 
-export function collectWarnings(): { warnings: Warning[]; warn: Warn } {
-  const warnings: Warning[] = [];
-  return {
-    warnings,
-    warn: (path, message) => warnings.length < MAX_WARNINGS && warnings.push({ path, message }),
-  };
+export function collectWarnings(): { warnings: Warning[]; notes: Set<string>; warn: Warn } {
+  const [warnings, notes]: [Warning[], Set<string>] = [[], new Set()];
+  function warn(path: string, message: string, note?: string): void {
+    if (warnings.length < MAX_WARNINGS) warnings.push({ path, message });
+    if (note) notes.add(notes.size < MAX_NOTES ? note : 'More details were corrected than fit here.');
+  }
+  return { warnings, notes, warn };
+}
+
+/** A posted value as one short line. */
+export const quoted = (value: unknown) => firstCharacters(maskCards(JSON.stringify(value) ?? ''), MAX_QUOTE);
+
+export function readText(text: string | undefined, path: string, warn: Warn, limit = MAX_COMMENT) {
+  if (text === '') warn(path, 'is no text, and was left out');
+  if (!text || text.length <= limit) return text || undefined;
+  warn(path, `was cut to ${limit} characters`);
+  return firstCharacters(text, limit);
 }
 
 /** Warns about unknown fields, so that a misspelt field is not dropped silently. */

@@ -4,7 +4,7 @@ import type { BookingContent } from '../model.ts';
 const WORD_CHARACTERS = 40;
 
 /** Without case or accents, so that "muller" finds "Müller". */
-function wordsOf(text: string): string[] {
+export function wordsOf(text: string): string[] {
   const plain = text.normalize('NFKD').replace(/\p{M}/gu, '').toLowerCase().replaceAll('ß', 'ss');
   return (plain.match(/[\p{L}\p{N}]+/gu) ?? []).map((word) => firstCharacters(word, WORD_CHARACTERS));
 }

@@ -4,8 +4,8 @@ import type { Database } from '../../../platform/database/database.ts';
 import { line } from '../../../platform/fields.ts';
 import { pageQuery, toPage } from '../../../platform/page.ts';
 import { notFound } from '../../../platform/refusal.ts';
-import { type ConfirmedBooking, ratePlansOf } from '../model.ts';
-import { codesFor } from '../record.ts';
+import { ratePlansOf } from '../model.ts';
+import { codesFor, lastStay } from '../record.ts';
 import { guestQuery } from './guest-words.ts';
 import { presentBooking, SYNC_STATES, selectBookings, syncState } from './view.ts';
 
@@ -19,13 +19,6 @@ export const bookingSearch = z.object({
 
 /** The condition of the index `bookings_not_synced`. */
 const notSynced = sql<boolean>`(held_seq > 0 or synced_seq <> current_seq)`;
-
-/** A cancellation carries no details, so the stay is the one that it cancelled. */
-const lastStay = sql<ConfirmedBooking | null>`(
-  select content from booking_revisions
-  where confirmation = bookings.confirmation and seq <= current_seq and content ->> 'status' = 'confirmed'
-    and (disposition = 'applied' or status = 'cancelled')
-  order by disposition = 'applied' desc, seq desc limit 1)`;
 
 const selectOwn = (db: Database, account: string) =>
   selectBookings(db)

@@ -3,10 +3,16 @@
 
 export const PROBLEM_CODES = {
   Bookings: [
+    [['unmapped_code'], 'A room type or rate plan has no mapping', 'Map it. The booking then continues'],
     [
-      ['unmapped_code'],
-      'A room type, rate plan or extra has no mapping',
-      'Map it. The booking then continues',
+      ['foreign_currency'],
+      "The booking is not in the hotel's currency",
+      'The hotel enters the amount in its console, or you use `set-amount`',
+    ],
+    [
+      ['number_reused'],
+      'A number without a revision came again with other guests and other dates',
+      '`use-channel` if it is the same booking. Otherwise `keep-apaleo`, and ask for a new number',
     ],
     [
       ['unknown_source'],
@@ -30,7 +36,7 @@ export const PROBLEM_CODES = {
     ],
     [
       ['front_desk_conflict'],
-      'Both sides changed the nights, occupancy or last name, or the reservation is closed or deleted. Nothing was sent',
+      'Both sides changed the same night, the occupancy or the last name, or the reservation is closed. The other rooms were changed',
       '`use-channel` or `keep-apaleo`',
     ],
     [

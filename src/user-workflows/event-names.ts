@@ -5,6 +5,8 @@ const GATEWAY_EVENTS = Object.keys({
   'booking.synced': true,
   'booking.held': true,
   'booking.overbooked': true,
+  'booking.differs': true,
+  'booking.discarded': true,
   'booking.discrepancy': true,
   'reservation.amended': true,
   'reservation.cancelled': true,

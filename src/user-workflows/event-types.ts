@@ -11,6 +11,7 @@ interface Booking {
   id: string;
   revision?: number;
   status: 'confirmed' | 'cancelled';
+  differs?: true;
   apaleo?: {
     bookingId: string;
     reservations: { id: string; externalId: string; roomId?: string; status: string }[];
@@ -29,6 +30,7 @@ interface Reservation {
   adults: number;
   childrenAges: number[];
   currency: string;
+  differs?: true;
 }
 
 interface Payment {
@@ -54,6 +56,8 @@ export interface GatewayEventData {
   'booking.synced': Booking;
   'booking.held': Booking & { problem: Problem };
   'booking.overbooked': Booking & { overbooked: string[] };
+  'booking.differs': Booking;
+  'booking.discarded': Booking & { problem: Problem };
   'booking.discrepancy': { confirmation: string; reservationId: string; kind: string; message: string };
   'reservation.amended': Reservation;
   'reservation.cancelled': Reservation;

@@ -1,8 +1,14 @@
+import { sql } from 'kysely';
 import { z } from 'zod';
 import { acceptBooking } from '../../domain/bookings/intake/intake.ts';
 import { readMessage } from '../../domain/bookings/intake/read-message.ts';
 import { bookingRequest, cancellationRequest } from '../../domain/bookings/intake/request.ts';
-import { bookingSchema, presentBooking, selectBookings } from '../../domain/bookings/views/view.ts';
+import {
+  bookingSchema,
+  hasNumber,
+  presentBooking,
+  selectBookings,
+} from '../../domain/bookings/views/view.ts';
 import { viewWhenSettled, waitHeader } from '../../domain/bookings/views/wait-for-sync.ts';
 import { findPartnerHotel, partnerHotel } from '../../domain/channels/partner.ts';
 import type { Engine } from '../../engine/work.ts';
@@ -69,7 +75,7 @@ export function bookingRoutes(app: App, engine: Engine, stopping: AbortSignal): 
   const querystring = z.object({
     hotel: partnerCode,
     id: partnerCode.optional().describe('Your own number'),
-    ...pageQuery(partnerCode),
+    ...pageQuery(line(200)),
   });
   app.get(
     '/v1/bookings',
@@ -84,7 +90,8 @@ export function bookingRoutes(app: App, engine: Engine, stopping: AbortSignal): 
     async ({ apiKeyId, query: { id, limit, cursor = '', ...query } }) => {
       const { channelId, hotel } = await partnerHotel(db, apiKeyId, query.hotel);
       const rows = await selectBookings(db)
-        .where((eb) => eb.and({ channelId, hotel, number: id }))
+        .where((eb) => eb.and({ channelId, hotel }))
+        .where(id === undefined ? sql<boolean>`true` : hasNumber(id))
         .where('number', '>', cursor)
         .orderBy('number')
         .limit(limit + 1)

@@ -2,12 +2,13 @@ import { Catalog } from '../../domain/accounts/catalog.ts';
 import type { RunScope } from '../../domain/accounts/run-scope.ts';
 import { readDelayMs } from '../../domain/ari/availability/requests.ts';
 import { BookingDelivery } from '../../domain/bookings/delivery/delivery.ts';
-import { followReservation } from '../../domain/bookings/delivery/follow.ts';
+import { type Followed, followReservation } from '../../domain/bookings/delivery/follow.ts';
 import { needsOfDelivery } from '../../domain/bookings/delivery/needs.ts';
 import type { SendingParts } from '../../domain/bookings/delivery/parts.ts';
 import { type ReadBack, readBack } from '../../domain/bookings/delivery/read-back.ts';
 import { reconcile } from '../../domain/bookings/delivery/reconcile.ts';
 import { reportHeld, reportOverbooked } from '../../domain/bookings/delivery/results.ts';
+import { updateComment } from '../../domain/bookings/delivery/update-comment.ts';
 
 export function bookingTools(
   { db, account, apaleo, attempt, settings }: RunScope,
@@ -33,8 +34,8 @@ export function bookingTools(
     reportOverbooked: (confirmations: string[]) =>
       attempt.commit((work) => reportOverbooked(work, confirmations)),
     readBack: (booking: ReadBack) => readBack(parts, account, booking),
-    follow: (confirmation: string, reservationId: string) =>
-      followReservation(parts, confirmation, reservationId),
+    follow: (reservation: Followed) => followReservation(parts, reservation),
+    updateComment: (confirmation: string) => updateComment(parts, confirmation),
     reconcile: (propertyId: string) => reconcile(parts, { account, propertyId }),
   };
 }

@@ -94,6 +94,12 @@ export class ApaleoClient {
     return this.#calls.one(schemas.reservation, call).catch(unlessNotFound);
   }
 
+  /** The booker and the comments. Resolves to undefined when apaleo does not have the booking. */
+  booking(id: string) {
+    const call: Call = { host: 'api', method: 'GET', path: `/booking/v1/bookings/${segment(id)}` };
+    return this.#calls.oneOrNone(schemas.booking, call);
+  }
+
   /** Resolves to undefined when apaleo takes the booking but does not say under which ids. */
   createBooking(body: schemas.BookingBody, once: Once) {
     return this.#book('POST', '/v1/bookings', body, once);

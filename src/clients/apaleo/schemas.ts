@@ -174,6 +174,26 @@ const serviceDate = z.object({
   amount: optional(taxed),
 });
 
+const text = optional(z.string());
+
+const person = z.object({
+  lastName: text,
+  firstName: text,
+  title: text,
+  email: text,
+  phone: text,
+  birthDate: text.transform((date) => date?.slice(0, 10)),
+  nationalityCountryCode: text,
+  preferredLanguage: text,
+  company: optional(z.object({ name: text, taxId: text })),
+  address: optional(
+    z.object({ addressLine1: text, addressLine2: text, postalCode: text, city: text, countryCode: text }),
+  ),
+});
+
+export const booking = reference.extend({ booker: optional(person), comment: text, bookerComment: text });
+export type Booking = z.output<typeof booking>;
+
 export const reservation = reference.extend({
   bookingId: z.string(),
   externalCode: optional(z.string()),
@@ -190,7 +210,10 @@ export const reservation = reference.extend({
   services: optional(z.array(z.object({ service: reference, dates: optional(z.array(serviceDate)) }))),
   source: optional(z.string()),
   guestComment: optional(z.string()),
-  primaryGuest: optional(z.object({ lastName: optional(z.string()), firstName: optional(z.string()) })),
+  primaryGuest: optional(person),
+  additionalGuests: optional(z.array(person)),
+  travelPurpose: text,
+  commission: optional(z.object({ commissionAmount: money })).catch(undefined),
   /** The reasons why apaleo would not have offered the stay. The Distribution API books it anyway. */
   validationMessages: optional(z.array(z.object({ code: optional(z.string()) }))),
 });

@@ -109,17 +109,19 @@ export function hasNightsOf(body: apaleo.ReservationBody, apaleoCopy: ApaleoCopy
   );
   if (sent.every((amount, index) => readings[index]?.some((read) => isNear(read, amount)))) return true;
 
-  // Whether apaleo takes extras out of the nightly amounts is not known, nor whether it counts city tax on them.
-  const extras =
-    apaleoCopy.services?.flatMap(({ dates = [] }) => dates.flatMap(({ amount }) => amount ?? [])) ?? [];
-  if (extras.length === 0) return false;
-  const extrasTotal = total(
-    extras.map(({ grossAmount, netAmount }) => (isNet ? (netAmount ?? 0) : grossAmount)),
-  );
+  // apaleo takes fees out of the nightly amounts. Whether it does so with other extras is not known, nor whether
+  // it counts city tax on them.
+  const charges = apaleoCopy.services?.flatMap(({ dates = [] }) => dates) ?? [];
   const grossTotal = total(theirs.amounts ?? []);
-  return (readings[0] ?? []).some((_, way) => {
-    const read = total(readings.map((night) => night[way] ?? Number.NaN));
-    const sums = [read + extrasTotal, ...(isNet ? [] : [read + (extrasTotal * read) / grossTotal])];
-    return sums.some((sum) => isNear(sum, total(sent), nights.length));
+  return [charges.filter(({ isMandatory }) => isMandatory), charges].some((inside) => {
+    const extras = total(inside.map(({ amount }) => (isNet ? amount?.netAmount : amount?.grossAmount) ?? 0));
+    return (
+      inside.length > 0 &&
+      (readings[0] ?? []).some((_, way) => {
+        const read = total(readings.map((night) => night[way] ?? Number.NaN));
+        const sums = [read + extras, ...(isNet ? [] : [read + (extras * read) / grossTotal])];
+        return sums.some((sum) => isNear(sum, total(sent), nights.length));
+      })
+    );
   });
 }

@@ -1,5 +1,6 @@
 import type { ApaleoError } from '../../clients/apaleo/errors.ts';
 import type { Problem } from '../../engine/model/outcomes.ts';
+import { type ConfirmedBooking, totalOf } from './model.ts';
 
 // Why a booking is held, in words for the channel and the operator.
 
@@ -19,8 +20,21 @@ export const unknownSource = (source: string | undefined): Problem => ({
 
 export const deskConflict = (conflicts: string[]): Problem => ({
   code: 'front_desk_conflict',
-  message: `Nothing was changed, because ${conflicts.join(', and ')}. ${PICK_A_SIDE}`,
+  message: `${conflicts.length > 1 ? 'Some rooms were' : 'A room was'} not changed, because ${conflicts.join(', and ')}. ${PICK_A_SIDE}`,
 });
+
+export const foreignCurrency = (stay: ConfirmedBooking, currency: string): Problem => ({
+  code: 'foreign_currency',
+  message: `The rooms come to ${totalOf(stay)} ${stay.currency}, and apaleo takes only ${currency} for this hotel. Enter their amount in ${currency} in the hotel's console, or resolve the booking with "set-amount".`,
+});
+
+export const NUMBER_REUSED: Problem = {
+  code: 'number_reused',
+  message:
+    'This number has come again with other guests and other dates, so it may be another booking. Nothing was changed. If it is the same booking, resolve it with "use-channel". If not, choose "keep-apaleo", and have the channel send the second one under a new number.',
+};
+
+export const DISCARDED: Problem = { code: 'discarded', message: 'An operator gave this booking up.' };
 
 export const cancelRefused = (reservationId: string, { message, trackingId }: ApaleoError): Problem => ({
   code: 'cancel_refused',

@@ -9,7 +9,7 @@ import type { BookingRow, Reservation } from './tables.ts';
 /** As SQL: the reservations of the booking in the outer query. */
 export const reservationsOfBooking = sql<Reservation[]>`(
   select coalesce(json_agg(reservation order by position), '[]') from (
-    select confirmation, position, account, state, room, sent, seen, maybe_sent as "maybeSent", apaleo_id as "apaleoId",
+    select confirmation, position, account, state, room, sent, seen, kept, maybe_sent as "maybeSent", apaleo_id as "apaleoId",
       apaleo_booking_id as "apaleoBookingId", external_id as "externalId", dropped_services as "droppedServices"
     from reservations where confirmation = bookings.confirmation
   ) reservation)`;
@@ -18,7 +18,7 @@ export const reservationsOfBooking = sql<Reservation[]>`(
 export const lastStay = sql<ConfirmedBooking | null>`(
   select content from booking_revisions
   where confirmation = bookings.confirmation and seq <= current_seq and content ->> 'status' = 'confirmed'
-    and (disposition = 'applied' or status = 'cancelled')
+    and (disposition = 'applied' or bookings.status = 'cancelled')
   order by disposition = 'applied' desc, seq desc limit 1)`;
 
 export const isAmong = (confirmations: string[]) =>
@@ -31,6 +31,19 @@ export function allOf<Row extends { confirmation: string }>(confirmations: strin
     return row;
   });
 }
+
+/** apaleo's words for each call that it refused for the newest revision. */
+const refusals = sql<string[]>`array(
+  select problem ->> 'message' from booking_intents
+  where confirmation = bookings.confirmation and seq = current_seq and state = 'refused'
+    and problem ->> 'code' = 'apaleo_refused' order by id)`;
+
+/** The first stay of a booking that has changed before any of it reached apaleo. */
+const firstStay = sql<ConfirmedBooking | null>`case when synced_seq = 0 and current_seq > 1 then (
+  select content from booking_revisions where confirmation = bookings.confirmation and disposition = 'applied'
+    and content ->> 'status' = 'confirmed' order by seq limit 1) end`;
+
+const cancelledStay = sql<ConfirmedBooking | null>`case when bookings.status = 'cancelled' then ${lastStay} end`;
 
 const selectRecords = (db: Database, confirmations: string[]) =>
   db
@@ -57,6 +70,7 @@ const selectRecords = (db: Database, confirmations: string[]) =>
       ),
     )
     .select([reservationsOfBooking.as('reservations'), ...paymentFacts])
+    .select([refusals.as('refusals'), firstStay.as('firstStay'), cancelledStay.as('cancelledStay')])
     .where(isAmong(confirmations));
 
 /** A booking with all that delivering it depends on, read in one statement. */
@@ -66,12 +80,18 @@ export const readRecord = batched(async (db, confirmations: string[]) =>
   allOf(confirmations, await selectRecords(db, confirmations).execute()),
 );
 
+/** The newest confirmed revision, also if the booking has been cancelled since. */
+export const stayOf = ({ content, cancelledStay }: BookingRecord) =>
+  content?.status === 'confirmed' ? content : cancelledStay;
+
 /**
  * Returns the operator's decision on this problem. A decision applies only to the revision for which it was
  * made.
  */
-export const rulingOn = ({ ruling, currentSeq }: BookingRecord, problem: string) =>
-  ruling?.seq === currentSeq ? ruling.byProblem[problem] : undefined;
+export const rulingOn = (
+  { ruling, currentSeq }: Pick<BookingRow, 'ruling' | 'currentSeq'>,
+  problem: string,
+) => (ruling?.seq === currentSeq ? ruling.byProblem[problem] : undefined);
 
 /**
  * Every writer must lock the booking's row before its revisions, intents or reservations, and read them only

@@ -1,11 +1,11 @@
+import { wordsOf } from './guest-words.ts';
 import { type Person, PLACEHOLDER_NAME, type Room } from './model.ts';
-import { wordsOf } from './views/guest-words.ts';
 
-// Tells a change to a booking from another booking that has the same number.
+// Tells a corrected name from another person.
 
 type Named = Partial<Pick<Person, 'firstName' | 'lastName' | 'email'>>;
 
-export const hasName = (person: Named | undefined): person is Named & { lastName: string } =>
+export const hasName = (person: Named | undefined): boolean =>
   person?.lastName !== undefined && person.lastName !== PLACEHOLDER_NAME;
 
 const nameWords = ({ firstName = '', lastName = '' }: Named) => wordsOf(`${firstName} ${lastName}`);
@@ -17,9 +17,27 @@ export function hasSameName(a: Named | undefined, b: Named | undefined): boolean
   return shorter.length > 0 ? shorter.every((word) => longer.includes(word)) : a.lastName === b.lastName;
 }
 
+/** Without vowels and doubled letters, so that Meier is Meyer and Müller is Mueller. */
+const outline = (name = '') =>
+  wordsOf(name)
+    .join('')
+    .replace(/(?<!^)[aeiouyh]/g, '')
+    .replace(/(.)\1+/g, '$1');
+
+/** True also for a corrected spelling, and for a new last name beside the same first name. */
+export function mayBeSamePerson(a: Named, b: Named): boolean {
+  if (hasSameName(a, b)) return true;
+  if (a.firstName && b.firstName && hasSameName({ lastName: a.firstName }, { lastName: b.firstName }))
+    return true;
+  const hasOtherFirstName = a.firstName && b.firstName && outline(a.firstName) !== outline(b.firstName);
+  return !hasOtherFirstName && outline(a.lastName) === outline(b.lastName);
+}
+
 /** Only named people can be told apart. */
 export function haveNobodyInCommon(some: (Named | undefined)[], others: (Named | undefined)[]): boolean {
-  const [ours, theirs] = [some.filter(hasName), others.filter(hasName)];
+  const [ours = [], theirs = []] = [some, others].map((people) =>
+    people.flatMap((person) => (person && hasName(person) ? person : [])),
+  );
   const isSame = (a: Named, b: Named) =>
     (a.email !== undefined && a.email.toLowerCase() === b.email?.toLowerCase()) || hasSameName(a, b);
   return ours.length > 0 && theirs.length > 0 && !ours.some((a) => theirs.some((b) => isSame(a, b)));

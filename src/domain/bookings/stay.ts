@@ -1,7 +1,7 @@
 import { Decimal } from 'decimal.js';
 import type * as apaleo from '../../clients/apaleo/schemas.ts';
 import { sameContent } from '../../platform/content.ts';
-import { dateIn } from '../../platform/fields.ts';
+import { dateIn, daysBetween } from '../../platform/fields.ts';
 
 /** The parts of a reservation that both we and the front desk can change, in a form that can be compared. */
 export interface Stay {
@@ -18,6 +18,13 @@ export interface Stay {
   amounts?: number[] | undefined;
   /** What the extras come to. Only a stay that was read from apaleo has it. */
   extras?: number | undefined;
+  /** The part of `extras` that the rate plan books itself, such as a cleaning fee. */
+  fees?: number | undefined;
+  /** The guest in apaleo, if that is not the channel's. */
+  otherGuest?: { firstName?: string | undefined; lastName: string } | undefined;
+  /** The room was not sent with gross prices, and the hotel has changed its price. */
+  isRepriced?: true | undefined;
+  isDeleted?: true | undefined;
 }
 
 export const GROSS = 'BeforeTaxesWithVat';
@@ -43,12 +50,20 @@ export function stayOfBody(body: apaleo.ReservationBody, status = 'Confirmed'): 
   };
 }
 
+const chargesOf = ({ services = [] }: Pick<apaleo.Reservation, 'services'>) =>
+  services.flatMap(({ dates = [] }) => dates);
+
+const feesOf = (reservation: Pick<apaleo.Reservation, 'services'>) =>
+  chargesOf(reservation).filter(({ isMandatory }) => isMandatory);
+
+const grossOf = (charges: ReturnType<typeof chargesOf>) =>
+  sum(charges.map(({ amount }) => amount?.grossAmount ?? 0));
+
 export function stayInApaleo(
   { status, adults, timeSlices, ...reservation }: apaleo.Reservation,
   timeZone: string,
 ): Stay {
   const dateOf = (moment: string) => dateIn(timeZone, moment) ?? moment;
-  const extras = reservation.services?.flatMap(({ dates = [] }) => dates) ?? [];
   return {
     status,
     arrival: dateOf(reservation.arrival),
@@ -57,17 +72,24 @@ export function stayInApaleo(
     childrenAges: ascending(reservation.childrenAges),
     ratePlanIds: timeSlices?.map((slice) => slice.ratePlan.id),
     amounts: timeSlices?.map((slice) => slice.totalGrossAmount.amount),
-    extras: sum(extras.map(({ amount }) => amount?.grossAmount ?? 0)).toNumber(),
+    extras: grossOf(chargesOf(reservation)).toNumber(),
+    fees: grossOf(feesOf(reservation)).toNumber() || undefined,
   };
 }
 
-/** The nights as apaleo has them, ready to be sent back unchanged. */
+/**
+ * The nights as apaleo has them, ready to be sent back unchanged. apaleo takes the rate plan's fees out of the
+ * amounts that it is sent, so they are put back.
+ */
 export function nightsInApaleo(reservation: apaleo.Reservation, timeZone: string) {
   const { arrival, departure } = stayInApaleo(reservation, timeZone);
-  const timeSlices = (reservation.timeSlices ?? []).map((slice) => ({
-    ratePlanId: slice.ratePlan.id,
-    totalAmount: slice.totalGrossAmount,
-  }));
+  const { timeSlices: nights = [] } = reservation;
+  const fees = feesOf(reservation);
+  const nightOf = (date: string) => Math.min(Math.max(daysBetween(arrival, date), 0), nights.length - 1);
+  const timeSlices = nights.map(({ ratePlan, totalGrossAmount: { amount, currency } }, night) => {
+    const ofNight = grossOf(fees.filter(({ serviceDate }) => nightOf(serviceDate) === night));
+    return { ratePlanId: ratePlan.id, totalAmount: { amount: ofNight.plus(amount).toNumber(), currency } };
+  });
   return { arrival, departure, timeSlices, pricingType: GROSS };
 }
 
@@ -77,11 +99,10 @@ const sameDates = (a: Stay, b: Stay) => a.arrival === b.arrival && a.departure =
 
 export const sameDatesAndPlans = (a: Stay, b: Stay) => sameDates(a, b) && agree(a.ratePlanIds, b.ratePlanIds);
 
-/** Whether apaleo takes extras out of the nightly amounts or puts them on top is not known, so both count. */
-const sameWithExtras = (sent: Stay, apaleoCopy: Stay) =>
+/** apaleo takes fees out of the nightly amounts. Whether it does so with other extras is not known, so both count. */
+const sameWithExtras = (sent: Stay, { amounts = [], fees, extras }: Stay) =>
   sent.extras === undefined &&
-  Boolean(apaleoCopy.extras) &&
-  sum(sent.amounts ?? []).equals(sum(apaleoCopy.amounts ?? []).plus(apaleoCopy.extras ?? 0));
+  [fees, extras].some((inside) => inside && sum(sent.amounts ?? []).equals(sum(amounts).plus(inside)));
 
 export const sameNights = (a: Stay, b: Stay) =>
   sameDatesAndPlans(a, b) && (agree(a.amounts, b.amounts) || sameWithExtras(a, b) || sameWithExtras(b, a));

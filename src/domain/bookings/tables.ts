@@ -3,7 +3,9 @@ import type * as apaleo from '../../clients/apaleo/schemas.ts';
 import type { ReservationBody } from '../../clients/apaleo/schemas.ts';
 import type { Problem } from '../../engine/model/outcomes.ts';
 import type { Json, Tables } from '../../platform/database/database.ts';
+import type { Conversion } from './currency.ts';
 import type { BookingContent, Person, Room, Warning } from './model.ts';
+import type { Note } from './notes.ts';
 import type { Stay } from './stay.ts';
 
 /** The parts of a booking that are not its rooms, as apaleo gets them. */
@@ -12,6 +14,13 @@ export interface BookingDetails {
   booker?: Person | undefined;
   comment?: string | undefined;
   bookerComment?: string | undefined;
+  /** What delivery has added to `comment`. */
+  notes?: Note[] | undefined;
+}
+
+export interface SentDetails extends BookingDetails {
+  /** What later updates sent, which may or may not have gone through. */
+  maybeSent?: BookingDetails[] | undefined;
 }
 
 export const RULINGS = ['use-channel', 'keep-apaleo'] as const;
@@ -41,7 +50,8 @@ declare module '../../platform/database/database.ts' {
       mayExist: boolean;
       mayBeSent: Generated<boolean>;
       overtakenSeq: number | null;
-      sent: Json<BookingDetails | null>;
+      sent: Json<SentDetails | null>;
+      conversion: Json<Conversion | null>;
       /** An operator's decisions for the revision `seq`, by problem code: whose version wins. */
       ruling: Json<{ seq: number; byProblem: Record<string, Ruling> } | null>;
       announced: string | null;
@@ -79,6 +89,8 @@ declare module '../../platform/database/database.ts' {
       maybeSent: Json<ReservationBody[]>;
       droppedServices: Generated<string[]>;
       seen: Json<Stay>;
+      /** The channel has dropped the room, and a person chose to keep the reservation. */
+      kept: Generated<boolean>;
       updatedAt: Generated<Date>;
     };
     bookingIntents: {
@@ -119,6 +131,8 @@ export interface RoomChange {
   /** The channel's version, which the next revision is compared with. The call may also carry the desk's edits. */
   sent: apaleo.ReservationBody;
   droppedServices: string[];
+  /** What apaleo then has. Absent if that stays as it is, and in the intents of releases up to 0.4. */
+  seen?: Stay | undefined;
 }
 
 /** One call that creates or updates a booking. It is stored as an intent before it is made. */

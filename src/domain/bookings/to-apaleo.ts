@@ -1,21 +1,33 @@
 import type { ReservationBody } from '../../clients/apaleo/schemas.ts';
 import type { Amount } from '../../platform/money.ts';
 import type { Codes } from '../channels/mappings.ts';
-import { amountsOf, type ConfirmedBooking, type Room, ratePlansOf } from './model.ts';
+import { amountsOf, type Room, ratePlansOf } from './model.ts';
+import type { Tell } from './notes.ts';
+import type { Reservation } from './tables.ts';
 
 /** Only this channel code takes a source, and it must have one. */
 export const NEEDS_SOURCE = 'ChannelManager';
 
-/** Describes, in words, each of the room's codes that the channel's mapping lacks. */
-export function unmappedIn(room: Room, codes: Codes): string[] {
-  const plans = [...new Set(ratePlansOf(room))].filter(
-    (ratePlan) => !codes.ratePlanId(room.roomType, ratePlan),
-  );
-  const extras = room.extras?.filter((extra) => !codes.serviceId(extra.code)) ?? [];
-  return [
-    ...plans.map((plan) => `room type ${room.roomType} with rate plan ${plan}`),
-    ...extras.map(({ code }) => `extra ${code}`),
-  ];
+/** Describes, in words, each of the room's rate plans that the channel's mapping lacks. */
+export const unmappedIn = (room: Room, codes: Codes): string[] =>
+  [...new Set(ratePlansOf(room))]
+    .filter((ratePlan) => !codes.ratePlanId(room.roomType, ratePlan))
+    .map((plan) => `room type ${room.roomType} with rate plan ${plan}`);
+
+/** A code that a reservation was booked with keeps its meaning there, whatever has become of the mapping. */
+export function asBooked(codes: Codes, reservation: Pick<Reservation, 'room' | 'sent'> | undefined): Codes {
+  if (!reservation?.room) return codes;
+  const { room, sent } = reservation;
+  const plans = new Map(ratePlansOf(room).map((plan, night) => [plan, sent.timeSlices[night]?.ratePlanId]));
+  // If an extra was left out, the two lists cannot be paired.
+  const extras = room.extras?.length === sent.services?.length ? (room.extras ?? []) : [];
+  const services = new Map(extras.map(({ code }, index) => [code, sent.services?.[index]?.serviceId]));
+  return {
+    ...codes,
+    ratePlanId: (roomType, plan) =>
+      (roomType === room.roomType && plans.get(plan)) || codes.ratePlanId(roomType, plan),
+    serviceId: (code) => services.get(code) ?? codes.serviceId(code),
+  };
 }
 
 export interface Translation {
@@ -28,10 +40,32 @@ export function reservationBody(
   room: Room,
   externalId: string,
   { codes, currency, pricingType }: Translation,
+  tell: Tell,
 ): ReservationBody {
   const money = (amount: Amount) => ({ amount: Number(amount), currency });
   const { arrival, departure, adults, childrenAges, primaryGuest, additionalGuests, travelPurpose } = room;
   const plans = ratePlansOf(room);
+  const services = room.extras?.flatMap(({ code, count, amount, dates }) => {
+    const serviceId = codes.serviceId(code);
+    if (serviceId)
+      return {
+        serviceId,
+        count,
+        amount: amount === undefined ? undefined : money(amount),
+        dates: dates?.map((serviceDate) => ({ serviceDate })),
+      };
+    const details = [
+      `count ${count ?? 1}`,
+      amount && `${amount} ${currency} for each date`,
+      ...(dates ?? []),
+    ];
+    tell(
+      'extras',
+      `the extra ${code} (${details.filter(Boolean).join(', ')}) has no mapping, and was not booked`,
+      'Add it by hand.',
+    );
+    return [];
+  });
   return {
     externalId,
     arrival,
@@ -48,12 +82,7 @@ export function reservationBody(
     })),
     guestComment: room.comment,
     commission: room.commission === undefined ? undefined : { commissionAmount: money(room.commission) },
-    services: room.extras?.map(({ code, count, amount, dates }) => ({
-      serviceId: codes.serviceId(code) ?? '',
-      count,
-      amount: amount === undefined ? undefined : money(amount),
-      dates: dates?.map((serviceDate) => ({ serviceDate })),
-    })),
+    services: services?.length ? services : undefined,
   };
 }
 
@@ -61,23 +90,4 @@ export function matchSource(wanted: (string | null | undefined)[], sources: stri
   return wanted
     .map((name) => sources.find((source) => source.toLowerCase() === name?.toLowerCase()))
     .find(Boolean);
-}
-
-/** What the front desk reads on the booking. apaleo cannot erase a comment, so an earlier one is written over. */
-export function commentFor(
-  booking: ConfirmedBooking,
-  source: string | undefined,
-  { hadComment, money }: { hadComment: boolean; money: string[] },
-): string | undefined {
-  const lines = [
-    ...money,
-    booking.cardWithheld &&
-      'A card was withheld: the channel sent card data, which the gateway does not pass on. Get it from the channel.',
-    booking.source &&
-      booking.source.toLowerCase() !== source?.toLowerCase() &&
-      `Booked through ${booking.source}.`,
-    booking.comment,
-  ].filter(Boolean);
-  if (lines.length > 0) return lines.join('\n');
-  return hadComment ? 'The hotel collects the payment; nothing is prepaid.' : undefined;
 }

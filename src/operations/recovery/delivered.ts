@@ -1,11 +1,11 @@
 import type * as apaleo from '../../clients/apaleo/schemas.ts';
-import { recordRoom, updateReservation } from '../../domain/bookings/delivery/ledger.ts';
-import { draftFor } from '../../domain/bookings/delivery/plan.ts';
+import { draftFor } from '../../domain/bookings/delivery/draft.ts';
+import { recordRoom } from '../../domain/bookings/delivery/ledger.ts';
 import { hasNightsOf, listPriceReader } from '../../domain/bookings/net-prices.ts';
 import { type BookingRecord, codesFor } from '../../domain/bookings/record.ts';
 import { isCancelled, type Stay, stayInApaleo, stayOfBody } from '../../domain/bookings/stay.ts';
 import type { RoomChange } from '../../domain/bookings/tables.ts';
-import { reservationBody } from '../../domain/bookings/to-apaleo.ts';
+import { asBooked, reservationBody } from '../../domain/bookings/to-apaleo.ts';
 import { sameContent } from '../../platform/content.ts';
 import type { Database } from '../../platform/database/database.ts';
 
@@ -19,23 +19,21 @@ export async function recordIfDelivered(
   booking: BookingRecord,
   changed: apaleo.Reservation[],
 ): Promise<boolean> {
-  const { content, confirmation, pricingType, timeZone } = booking;
+  const { content, confirmation, currency, pricingType, timeZone } = booking;
   if (content?.status !== 'confirmed') return changed.every(isCancelled);
-  const { pairs, codes, unmapped } = draftFor(booking, await codesFor(db, booking));
+  const { pairs, codes, unmapped, lacksAmount } = draftFor(booking, await codesFor(db, booking));
   // One call adds all of a revision's rooms. If a room is missing, this revision did not make the changes.
-  if (unmapped.length > 0 || pairs.some(({ reservation }) => !reservation)) return false;
+  if (unmapped.length > 0 || lacksAmount || pairs.some(({ reservation }) => !reservation)) return false;
 
   const withListPrices = listPriceReader(db, booking);
-  const delivered: (RoomChange & { seen: Stay })[] = [];
+  const delivered: RoomChange[] = [];
   for (const apaleoCopy of changed) {
     const { room, reservation } = pairs.find((pair) => pair.reservation?.apaleoId === apaleoCopy.id) ?? {};
     if (isCancelled(apaleoCopy) !== (room === undefined)) return false;
     if (!room || !reservation) continue;
-    const sent = reservationBody(room, reservation.externalId, {
-      codes,
-      currency: content.currency,
-      pricingType,
-    });
+    const translation = { codes: asBooked(codes, reservation), currency, pricingType };
+    // The call that made these changes has already told the front desk what it left out.
+    const sent = reservationBody(room, reservation.externalId, translation, () => {});
     const seen = stayInApaleo(apaleoCopy, timeZone);
     const priced = await withListPrices(apaleoCopy, [sent]);
     const { lastName } = room.primaryGuest;
@@ -48,9 +46,6 @@ export async function recordIfDelivered(
     const { position, seen: before } = reservation;
     delivered.push({ position, room, sent, droppedServices: [], seen: { ...seen, status: before.status } });
   }
-  for (const { seen, ...room } of delivered) {
-    await recordRoom(db, confirmation, room);
-    await updateReservation(db, { confirmation, position: room.position }, { seen });
-  }
+  for (const room of delivered) await recordRoom(db, confirmation, room);
   return true;
 }

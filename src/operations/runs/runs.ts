@@ -169,8 +169,8 @@ export function discard(engine: Engine, actor: Actor, id: string, reason: string
     await requireNoPendingRefund(db, id);
     // This comes first, so that locks are taken in the same order as at intake. A refusal below rolls it
     // back.
-    await giveUpBookingOf(work, id, reason);
-    if (await discardRun(db, id, reason)) await audit(db, actor, 'run.discarded', account, { id, reason });
+    const isDiscarded = (await giveUpBookingOf(work, id, reason)) || (await discardRun(db, id, reason));
+    if (isDiscarded) await audit(db, actor, 'run.discarded', account, { id, reason });
     const run = await readRun(db, id);
     if (run.state !== 'discarded')
       throw new Refusal(

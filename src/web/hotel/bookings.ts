@@ -1,4 +1,4 @@
-import type { Person } from '../../domain/bookings/model.ts';
+import { fullName } from '../../domain/bookings/model.ts';
 import { bookingSearch, type HotelBooking, searchBookings } from '../../domain/bookings/views/hotel-view.ts';
 import { checkInput } from '../../platform/refusal.ts';
 import { ago, badge, emptyState, field, table } from '../shared/components.ts';
@@ -13,17 +13,16 @@ const STATES: [string, string][] = [
   ['synced', 'Up to date in apaleo'],
 ];
 
-export const nameOf = ({ firstName, lastName }: Person) => [firstName, lastName].filter(Boolean).join(' ');
-
 export function guestOf({ stay, erasedAt }: HotelBooking): string {
-  if (stay) return nameOf(stay.rooms[0]?.primaryGuest ?? stay.booker);
+  if (stay) return fullName(stay.rooms[0]?.primaryGuest ?? stay.booker);
   return erasedAt ? 'Details erased' : 'Guest not known';
 }
 
-export function bookingState({ sync, status }: HotelBooking): Html {
+export function bookingState({ sync, status, differs }: HotelBooking): Html {
   const isCancelled = status === 'cancelled';
   if (sync === 'held') return badge(isCancelled ? 'Cancellation held' : 'Held', 'warn');
   if (sync === 'pending') return badge(isCancelled ? 'Being cancelled' : 'On its way', 'info');
+  if (differs) return badge('Differs in apaleo', 'warn');
   return isCancelled ? badge('Cancelled') : badge('In apaleo', 'good');
 }
 

@@ -1,6 +1,8 @@
 import { sourcesOf } from '../../domain/accounts/catalog.ts';
+import { totalOf } from '../../domain/bookings/model.ts';
 import { type HotelBooking, unmappedCodes } from '../../domain/bookings/views/hotel-view.ts';
-import { field, notice, submit } from '../shared/components.ts';
+import type { Refusal } from '../../platform/refusal.ts';
+import { field, hidden, notice, submit } from '../shared/components.ts';
 import { type Html, html, type Part } from '../shared/html.ts';
 import { mappingRoute } from './mapping.ts';
 import type { Visit } from './visit.ts';
@@ -26,6 +28,14 @@ const REASONS: Record<string, Reason> = {
   unknown_source: [
     'apaleo does not know the site that this booking came from.',
     "Choose the source to use for this channel's unknown sites, and the booking goes through by itself.",
+  ],
+  foreign_currency: [
+    'The channel sold this booking in another currency.',
+    'Enter what the rooms come to in your own, and the booking goes through.',
+  ],
+  number_reused: [
+    'The channel sent this number again, with other guests and other dates.',
+    `Nothing was overwritten. Ask the partner whether it is the same booking, and tell ${OPERATOR}.`,
   ],
   must_reconnect: NOT_CONNECTED,
   account_disconnected: NOT_CONNECTED,
@@ -84,7 +94,7 @@ const OTHER: Reason = [
 
 async function mappingFix({ db, ui }: Visit, booking: HotelBooking): Promise<Part> {
   const { channelId, propertyId, confirmation } = booking;
-  const { pairs, extras } = await unmappedCodes(db, booking);
+  const pairs = await unmappedCodes(db, booking);
   const buttons = pairs.map((pair) =>
     ui.linkButton(
       mappingRoute(channelId, propertyId, { ...pair, booking: confirmation }),
@@ -92,10 +102,7 @@ async function mappingFix({ db, ui }: Visit, booking: HotelBooking): Promise<Par
       'primary',
     ),
   );
-  return [
-    buttons.length > 0 && html`<div class="actions">${buttons}</div>`,
-    extras.length > 0 && html`<p>Ask ${OPERATOR} to map these extras: ${extras.join(', ')}.</p>`,
-  ];
+  return buttons.length > 0 && html`<div class="actions">${buttons}</div>`;
 }
 
 async function sourceFix({ db, ui, member }: Visit, { confirmation }: HotelBooking): Promise<Part> {
@@ -109,21 +116,45 @@ async function sourceFix({ db, ui, member }: Visit, { confirmation }: HotelBooki
   return ui.form(`/console/bookings/${confirmation}/source`, [choice, submit('Use this source')]);
 }
 
-function fixFor(visit: Visit, booking: HotelBooking, code: string): Part | Promise<Part> {
+async function amountFix(visit: Visit, booking: HotelBooking, refusal?: Refusal): Promise<Part> {
+  const { confirmation, propertyId, stay, hold } = booking;
+  const { currency } = (await visit.account()).properties.find(({ id }) => id === propertyId) ?? {};
+  const sold = stay && `${totalOf(stay)} ${stay.currency}`;
+  const amount = field({
+    name: 'amount',
+    label: `Amount in ${currency}`,
+    hint: `For all rooms, which the channel sold for ${sold}. Extras and commission get the same rate.`,
+    required: true,
+    value: refusal && visit.values.amount,
+    error: refusal?.errors?.[0] && `This ${refusal.errors[0].message}.`,
+  });
+  return visit.ui.form(`/console/bookings/${confirmation}/amount`, [
+    hidden({ hold: hold ?? undefined }),
+    amount,
+    submit('Book at this amount'),
+  ]);
+}
+
+function fixFor(visit: Visit, booking: HotelBooking, code: string, refusal?: Refusal): Part | Promise<Part> {
   if (code === 'unmapped_code') return mappingFix(visit, booking);
+  if (code === 'foreign_currency') return amountFix(visit, booking, refusal);
   if (code === 'unknown_source') return sourceFix(visit, booking);
   const needsAccess = REASONS[code] === NOT_CONNECTED || code === 'apaleo_forbidden';
   return needsAccess && html`<div class="actions">${visit.site.connectButton}</div>`;
 }
 
 /** Why a booking is held, in a hotel's words, with the way to put it right. */
-export async function heldNotice(visit: Visit, booking: HotelBooking): Promise<Html | undefined> {
+export async function heldNotice(
+  visit: Visit,
+  booking: HotelBooking,
+  refusal?: Refusal,
+): Promise<Html | undefined> {
   if (!booking.problem) return undefined;
   const { code, message } = booking.problem;
   const [why, cure] = REASONS[code] ?? OTHER;
   return notice(
     'warn',
-    html`<p><strong>${why}</strong></p><p>${cure}</p>${await fixFor(visit, booking, code)}
+    html`<p><strong>${why}</strong></p><p>${cure}</p>${await fixFor(visit, booking, code, refusal)}
 <details${code === 'apaleo_refused' && html` open`}><summary>Details to pass on</summary><p>${message}</p><p>Booking <code>${booking.confirmation}</code>, reason <code>${code}</code></p></details>`,
   );
 }

@@ -13,6 +13,8 @@ const MESSAGES: Record<string, string> = {
   'booking.synced': 'Booking is in apaleo',
   'booking.held': 'Booking is held',
   'booking.overbooked': 'Booking overbooked a night',
+  'booking.differs': 'apaleo differs from the channel',
+  'booking.discarded': 'Booking set aside',
   'reservation.amended': 'Changed at the front desk',
   'reservation.cancelled': 'Cancelled at the front desk',
   'reservation.no_show': 'No-show',

@@ -26,14 +26,17 @@ interface Rejected {
   typed: Record<string, string>;
 }
 
-const LINK_FIELDS: Field[] = [
-  { name: 'apaleoBookingId', label: "apaleo's booking id", required: true },
-  {
-    name: 'reservationIds',
-    label: 'Reservation ids (optional)',
-    hint: "Separated by commas. Empty: all of the booking's.",
-  },
-];
+const FIELDS: Record<string, Field[]> = {
+  link: [
+    { name: 'apaleoBookingId', label: "apaleo's booking id", required: true },
+    {
+      name: 'reservationIds',
+      label: 'Reservation ids (optional)',
+      hint: "Separated by commas. Empty: all of the booking's.",
+    },
+  ],
+  'set-amount': [{ name: 'amount', label: "Amount in the hotel's currency", required: true }],
+};
 
 const errorIn = (rejected: Rejected | undefined, name: string) =>
   rejected?.refusal.errors?.find(({ path }) => path.split('.')[0] === name)?.message;
@@ -49,6 +52,11 @@ const CHOICES: Record<string, { title: string; advice: string; button: string }>
     title: 'It is not in apaleo',
     advice: 'Choose this only after you have looked. If it is there after all, the room may be booked twice.',
     button: 'Send it again',
+  },
+  'set-amount': {
+    title: 'The hotel has named an amount',
+    advice: 'It is for all rooms. Extras and commission get the same rate.',
+    button: 'Book at this amount',
   },
   'use-channel': {
     title: 'The channel is right',
@@ -71,7 +79,7 @@ function choiceCard(
   rejected?: Rejected,
 ): Html {
   const { title = action, advice, button = action } = CHOICES[action] ?? {};
-  const fields = (action === 'link' ? LINK_FIELDS : []).map((spec) => {
+  const fields = (FIELDS[action] ?? []).map((spec) => {
     const error = errorIn(rejected, spec.name);
     return field({ ...spec, value: rejected?.typed[spec.name], error: error && `This ${error}.` });
   });
@@ -85,7 +93,10 @@ function choiceCard(
 }
 
 export function bookingPage(controls: Controls, booking: Booking, rejected?: Rejected): Page {
-  const complaint = !LINK_FIELDS.some(({ name }) => errorIn(rejected, name)) && rejected?.refusal.message;
+  const complaint =
+    !Object.values(FIELDS)
+      .flat()
+      .some(({ name }) => errorIn(rejected, name)) && rejected?.refusal.message;
   const { problem, runId, sync } = booking;
   const summary = facts([
     ['State', badge(capitalised(sync), SYNC_TONES[sync])],
@@ -94,6 +105,7 @@ export function bookingPage(controls: Controls, booking: Booking, rejected?: Rej
     ['At the channel', capitalised(booking.status)],
     ['Confirmation', booking.confirmation],
     ['In apaleo', booking.apaleo?.bookingId],
+    ['Differs', booking.differs && "apaleo does not have the channel's newest version"],
   ]);
   return {
     title: `Booking ${booking.id}`,

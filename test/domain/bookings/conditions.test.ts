@@ -6,18 +6,25 @@ import { remap, sharedHotel, track } from './support.ts';
 const world = sharedHotel();
 
 describe('a booking that waits for a condition', () => {
-  it('goes through by itself once its room and its extra are mapped', async () => {
+  it('goes through by itself once all its rooms are mapped', async () => {
     const { send, until, rooms, untilEvents } = track(world);
-    const { problem } = await send({ rooms: [room({ roomType: 'TWIN', extras: [{ code: 'CAR' }] })] });
+    const { problem } = await send({
+      rooms: [room({ roomType: 'TWIN' }), room({ id: '2', ratePlan: 'GOLF' })],
+    });
     expect(problem).toEqual({
       code: 'unmapped_code',
-      message: expect.stringContaining('room type TWIN with rate plan FLEX; extra CAR'),
+      message: expect.stringContaining(
+        'room type TWIN with rate plan FLEX; room type DBL with rate plan GOLF',
+      ),
     });
     await remap(world, [{ roomType: 'TWIN', ratePlan: 'FLEX', ratePlanId: 'MUC-FLEX-DBL' }]);
-    await until({ sync: 'held', problem: { message: expect.stringContaining('no mapping for extra CAR') } });
-    await remap(world, [], [{ code: 'CAR', serviceId: 'MUC-PARK' }]);
+    await until({
+      sync: 'held',
+      problem: { message: expect.stringContaining('no mapping for room type DBL') },
+    });
+    await remap(world, [{ roomType: 'DBL', ratePlan: 'GOLF', ratePlanId: 'MUC-FLEX-DBL' }]);
     await untilEvents('booking.held', 'booking.synced');
-    expect(await rooms()).toMatchObject([{ services: [{ serviceId: 'MUC-PARK' }] }]);
+    expect(await rooms()).toHaveLength(2);
   });
 
   it('is never booked if the channel cancels it meanwhile', async () => {

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { usualDates } from '../../../src/domain/bookings/delivery/extra-prices.ts';
+import { usualDates } from '../../../src/domain/bookings/extras.ts';
 import { day } from '../../support/basics.ts';
 import { room } from '../../support/world.ts';
 import { amountsOf, sharedHotel, stay, track } from './support.ts';

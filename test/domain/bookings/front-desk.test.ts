@@ -264,6 +264,7 @@ describe("the channel's feed", () => {
         childrenAges: [],
         currency: 'EUR',
         nights: [{ gross: '117.70' }],
+        differs: true,
       },
     ]);
   });

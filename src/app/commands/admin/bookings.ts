@@ -81,8 +81,9 @@ export function bookingCommands(bookings: Command): void {
 
   const resolve = bookings
     .command('resolve <confirmation> <action> [apaleoBookingId]')
-    .description('decide a held booking: link, send-again, use-channel or keep-apaleo')
+    .description('decide a held booking: link, send-again, use-channel, keep-apaleo or set-amount')
     .option('--hold <hold>', 'from "bookings show"; refuses if the booking has moved on since')
+    .option('--amount <amount>', "with set-amount: what the rooms come to in the hotel's currency")
     .option('--reservation-ids <id...>', "with link: which of the booking's reservations");
   withServices(resolve, async (services, [confirmation = '', action, apaleoBookingId], options) => {
     const choice = parseInput(resolution, {

@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import { deleteFinishedRuns, eraseAttempts } from '../../../engine/change-runs.ts';
 import { type Database, now } from '../../../platform/database/database.ts';
-import { deleteHeldEvents } from '../../channels/endpoints/channel-events.ts';
+import { deleteEventsAboutGuests } from '../../channels/endpoints/channel-events.ts';
 import { bookingKey } from '../identifiers.ts';
 import { ERASED } from '../problems.ts';
 
@@ -45,6 +45,7 @@ export async function eraseOldBookings(db: Database, days: number): Promise<bool
       room: null,
       maybeSent: '[]',
       sent: sql`sent - array['primaryGuest', 'additionalGuests', 'guestComment']`,
+      seen: sql`seen - 'otherGuest'`,
     })
     .where(inBatch)
     .execute();
@@ -73,5 +74,5 @@ async function eraseRuns(
   );
   const confirmations = bookings.map(({ confirmation }) => confirmation);
   await eraseAttempts(db, confirmations.map(bookingKey), ERASED);
-  await deleteHeldEvents(db, confirmations);
+  await deleteEventsAboutGuests(db, confirmations);
 }

@@ -7,6 +7,7 @@ import { notFound } from '../../../platform/refusal.ts';
 import { DISCREPANCY_KINDS } from '../tables.ts';
 import {
   bookingSchema,
+  hasNumber,
   presentBooking,
   SYNC_STATES,
   selectBookings,
@@ -85,10 +86,11 @@ export async function listBookings(
   let query = selectBookings(db)
     // A JavaScript date would lose the microseconds, and with them rows at a page's edge.
     .select(sql<string>`to_json(bookings.created_at)`.as('position'))
-    .where((eb) => eb.and({ 'bookings.account': account, channelId: channel, number: id }))
+    .where((eb) => eb.and({ 'bookings.account': account, channelId: channel }))
     .orderBy('bookings.createdAt', 'desc')
     .orderBy('bookings.confirmation', 'desc')
     .limit(limit + 1);
+  if (id !== undefined) query = query.where(hasNumber(id));
   if (sync) query = query.where(syncState, '=', sync);
   if (cursor)
     query = query.where(

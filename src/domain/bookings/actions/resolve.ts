@@ -7,11 +7,13 @@ import { type Actor, audit } from '../../../platform/database/audit.ts';
 import { json } from '../../../platform/database/database.ts';
 import { line } from '../../../platform/fields.ts';
 import type { Logger } from '../../../platform/log.ts';
-import { invalidInput, notFound, Refusal } from '../../../platform/refusal.ts';
+import { amountIn } from '../../../platform/money.ts';
+import { invalidInput, notFound, parseInput, Refusal } from '../../../platform/refusal.ts';
 import { type ApaleoAccess, refuseFailedCall } from '../../accounts/access/apaleo-access.ts';
 import { abandonIntent, findOpenIntent } from '../delivery/ledger.ts';
 import { linkReservations, unclaimed, worthLinking } from '../delivery/link.ts';
 import { confirmationIn } from '../identifiers.ts';
+import { totalOf } from '../model.ts';
 import { type BookingRecord, lockBooking, readRecord } from '../record.ts';
 import { updateReservedRooms } from '../reserved-rooms.ts';
 import { isCancelled } from '../stay.ts';
@@ -32,6 +34,11 @@ export const resolution = z.discriminatedUnion('action', [
       .optional()
       .describe("Default: all of the booking's reservations"),
   }),
+  z.strictObject({
+    action: z.literal('set-amount'),
+    hold,
+    amount: amountIn().describe("What the rooms come to in the hotel's currency"),
+  }),
   z.strictObject({ action: z.enum(['send-again', ...RULINGS]), hold }),
 ]);
 
@@ -44,6 +51,8 @@ const ACTIONS_FOR: Record<string, readonly Resolution['action'][]> = {
   front_desk_conflict: RULINGS,
   reinstatement_unclear: RULINGS,
   restore_conflict: RULINGS,
+  number_reused: RULINGS,
+  foreign_currency: ['set-amount'],
   cancel_refused: ['keep-apaleo'],
 };
 
@@ -135,12 +144,32 @@ async function sendAgain({ db }: Work, { confirmation }: BookingRecord): Promise
     .execute();
 }
 
+async function setAmount({ db }: Work, { confirmation, content, currency }: BookingRecord, posted: string) {
+  const { amount } = parseInput(z.object({ amount: amountIn(currency) }), { amount: Number(posted) });
+  if (content?.status !== 'confirmed') return;
+  const conversion = json({ currency: content.currency, total: totalOf(content), amount });
+  await db.updateTable('bookings').set({ conversion }).where('confirmation', '=', confirmation).execute();
+}
+
+async function storeRuling(
+  { db }: Work,
+  { confirmation, ruling, currentSeq }: BookingRecord,
+  code: string,
+  choice: Ruling,
+) {
+  const byProblem = { ...(ruling?.seq === currentSeq && ruling.byProblem), [code]: choice };
+  await db
+    .updateTable('bookings')
+    .set({ ruling: json({ seq: currentSeq, byProblem }) })
+    .where('confirmation', '=', confirmation)
+    .execute();
+}
+
 async function ruleOnReinstatement(
   work: Work,
   { confirmation, heldSeq: seq }: BookingRecord,
-  ruling: Ruling,
+  reinstate: boolean,
 ): Promise<void> {
-  const reinstate = ruling === 'use-channel';
   const { revision, modifiedAt } = await work.db
     .updateTable('bookingRevisions')
     .set({ disposition: reinstate ? 'applied' : 'outdated' })
@@ -185,15 +214,10 @@ export async function resolveBooking(
     const booking = await readRecord(db, confirmation);
     if (choice.action === 'link') await link(work, booking, rooms);
     else if (choice.action === 'send-again') await sendAgain(work, booking);
-    else if (code === 'reinstatement_unclear') await ruleOnReinstatement(work, booking, choice.action);
-    else {
-      const earlier = booking.ruling?.seq === booking.currentSeq ? booking.ruling.byProblem : {};
-      const ruling = json({
-        seq: booking.currentSeq,
-        byProblem: { ...earlier, [code ?? '']: choice.action },
-      });
-      await db.updateTable('bookings').set({ ruling }).where('confirmation', '=', confirmation).execute();
-    }
+    else if (choice.action === 'set-amount') await setAmount(work, booking, choice.amount);
+    else await storeRuling(work, booking, code ?? '', choice.action);
+    if (code === 'reinstatement_unclear')
+      await ruleOnReinstatement(work, booking, choice.action === 'use-channel');
     await replayRuns(work, { id: runId });
     await audit(db, actor, 'booking.resolved', booking.account, { confirmation, ...choice });
   });

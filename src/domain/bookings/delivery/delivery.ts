@@ -1,6 +1,9 @@
+import { ApaleoError } from '../../../clients/apaleo/errors.ts';
+import type { Service } from '../../../clients/apaleo/schemas.ts';
 import { Blocked, Failure, type Problem } from '../../../engine/model/outcomes.ts';
 import { commitAttemptsBatched } from '../../../engine/worker/commit-batched.ts';
 import type { Database } from '../../../platform/database/database.ts';
+import { dateIn } from '../../../platform/fields.ts';
 import type { Catalog } from '../../accounts/catalog.ts';
 import { NotConnected } from '../../accounts/connection.ts';
 import { requestReads } from '../../ari/availability/requests.ts';
@@ -15,32 +18,37 @@ import { isCancelled } from '../stay.ts';
 import type { Change, Reservation } from '../tables.ts';
 import { matchSource, NEEDS_SOURCE } from '../to-apaleo.ts';
 import { cancelReservation } from './cancel.ts';
+import { type Draft, draftFor, isUntouched, needsSending, seemsAnotherBooking } from './draft.ts';
 import { withExtrasPriced } from './extra-prices.ts';
 import { noteHotelsChanges } from './follow.ts';
-import { recordRoom } from './ledger.ts';
+import { recordDetails, recordRoom, updateReservation } from './ledger.ts';
 import { findExisting, linkReservations } from './link.ts';
 import type { SendingParts } from './parts.ts';
-import { type Draft, draftFor, needsSending, type Plan, planSending, planWithoutSending } from './plan.ts';
+import { emptyPlan, type Plan, planSending, planWithoutSending } from './plan.ts';
+import { refusedIn } from './refused-details.ts';
 import { reportSynced } from './results.ts';
 import { checkDroppedServices, sendChange } from './send.ts';
 import { settleOpenIntent } from './settle.ts';
+import { refreshComment } from './update-comment.ts';
 
 async function readDraft(db: Database, confirmation: string): Promise<Draft> {
   const booking = await readRecord(db, confirmation);
   return draftFor(booking, await codesFor(db, booking));
 }
 
-type Finished = Pick<Plan, 'seq' | 'updatedWithoutCall'> & { booking: BookingRecord; readDelayMs: number };
+type Finished = Pick<Plan, 'seq' | 'updatedWithoutCall' | 'details'> & {
+  booking: BookingRecord;
+  readDelayMs: number;
+};
 
 const commitFinish = commitAttemptsBatched(
   async (work, finished: Finished[]) => {
-    for (const { booking, updatedWithoutCall } of finished.filter(
-      ({ updatedWithoutCall }) => updatedWithoutCall.length > 0,
-    )) {
+    for (const { booking, updatedWithoutCall, details } of finished) {
+      if (updatedWithoutCall.length === 0 && !details) continue;
       const { confirmation } = booking;
       await lockBooking(work.db, confirmation);
-      for (const room of updatedWithoutCall)
-        await recordRoom(work.db, confirmation, { ...room, droppedServices: [] });
+      for (const room of updatedWithoutCall) await recordRoom(work.db, confirmation, room);
+      if (details) await recordDetails(work.db, confirmation, details);
       await updateReservedRooms(work, confirmation);
     }
     // apaleo's event would start the same availability read, but it may be late or lost.
@@ -49,10 +57,14 @@ const commitFinish = commitAttemptsBatched(
       finished.map(({ booking }) => booking),
       finished[0]?.readDelayMs ?? 0,
     );
-    return reportSynced(
+    const seconds = await reportSynced(
       work,
       finished.map(({ booking: { confirmation }, seq }) => ({ confirmation, seq })),
     );
+    // A room that was cancelled may have money on its folio.
+    for (const { booking } of finished)
+      if (booking.reservations.length > 0) await refreshComment(work, booking);
+    return seconds;
   },
   ({ booking }) => isLarge(booking.content),
 );
@@ -61,7 +73,7 @@ const commitFinish = commitAttemptsBatched(
 export class BookingDelivery {
   readonly #parts: SendingParts;
   readonly #catalog: Catalog;
-  readonly #refusedCancellations: Problem[] = [];
+  readonly #refusedCancellations = new Map<Reservation, Problem>();
   #booking: BookingRecord;
 
   private constructor(parts: SendingParts, catalog: Catalog, booking: BookingRecord) {
@@ -120,13 +132,16 @@ export class BookingDelivery {
   async plan(): Promise<Plan> {
     const booking = this.#booking;
     const { confirmation, channelId, content, currentSeq } = booking;
-    const ruling =
-      booking.overtakenSeq === currentSeq ? rulingOn(booking, problems.OVERTAKEN.code) : 'use-channel';
-    if (!ruling) throw new Failure(problems.OVERTAKEN);
+    const doubt =
+      booking.overtakenSeq === currentSeq
+        ? problems.OVERTAKEN
+        : seemsAnotherBooking(booking) && problems.NUMBER_REUSED;
+    const isDone = booking.syncedSeq === currentSeq;
+    const ruling = doubt ? rulingOn(booking, doubt.code) : 'use-channel';
+    if (doubt && !ruling && !isDone) throw new Failure(doubt);
     if (ruling === 'keep-apaleo')
       await this.#parts.attempt.commit((work) => releaseUndelivered(work, booking));
-    if (booking.syncedSeq === currentSeq || ruling === 'keep-apaleo')
-      return { seq: currentSeq, change: undefined, updatedWithoutCall: [], cancel: [] };
+    if (isDone || ruling === 'keep-apaleo') return emptyPlan(currentSeq);
     if (!content) throw new Failure(problems.ERASED);
 
     const draft = draftFor(booking, await codesFor(this.#parts.db, booking));
@@ -134,12 +149,19 @@ export class BookingDelivery {
       const isMapped = async (db: Database) => (await readDraft(db, confirmation)).unmapped.length === 0;
       throw new Blocked(problems.unmapped(draft.unmapped), untilChannel(channelId, isMapped));
     }
-    if (content.status === 'cancelled' || !needsSending(draft)) return planWithoutSending(draft);
+    if (content.status === 'cancelled') return planWithoutSending(draft);
+    if (draft.lacksAmount) throw new Failure(problems.foreignCurrency(content, booking.currency));
+    if (!needsSending(draft, content)) return planWithoutSending(draft);
 
-    const inApaleo = await this.#readApaleo(this.#rooms('live'));
-    const { plan, conflicts } = planSending(draft, content, inApaleo, await this.#source(content));
-    if (conflicts.length > 0) throw new Failure(problems.deskConflict(conflicts));
-    return plan;
+    const { apaleo, attempt } = this.#parts;
+    const reservations = await this.#readApaleo(this.#rooms('live'));
+    return planSending(draft, content, {
+      reservations,
+      catalogue: await this.#catalogue(draft, reservations),
+      booking: (id) => apaleo.booking(id),
+      source: await this.#source(content),
+      today: dateIn(booking.timeZone, attempt.engine.clock.now()) ?? '',
+    });
   }
 
   async send(change: Change): Promise<void> {
@@ -151,13 +173,16 @@ export class BookingDelivery {
   /** A refusal is only noted here and thrown by `finish`, so that the other rooms are still cancelled. */
   async cancel(reservation: Reservation): Promise<void> {
     const refusal = await cancelReservation(this.#parts, reservation);
-    if (refusal) this.#refusedCancellations.push(refusal);
+    if (refusal) this.#refusedCancellations.set(reservation, refusal);
   }
 
-  async finish({ seq, updatedWithoutCall, change }: Plan): Promise<void> {
+  async finish({ seq, updatedWithoutCall, details, change, conflicts }: Plan): Promise<void> {
     const { heldSeq } = this.#booking;
-    const [refusal] = this.#refusedCancellations;
-    if (refusal && !rulingOn(this.#booking, refusal.code)) throw new Failure(refusal);
+    if (conflicts.length > 0) throw new Failure(problems.deskConflict(conflicts));
+    for (const [reservation, refusal] of this.#refusedCancellations) {
+      if (!rulingOn(this.#booking, refusal.code)) throw new Failure(refusal);
+      await this.#parts.attempt.commit(({ db }) => updateReservation(db, reservation, { kept: true }));
+    }
 
     const droppedAny = [...this.#booking.reservations, ...(change?.rooms ?? [])].some(
       (room) => room.droppedServices.length > 0,
@@ -175,6 +200,7 @@ export class BookingDelivery {
       booking: this.#booking,
       seq,
       updatedWithoutCall,
+      details,
       readDelayMs,
     });
     if (seconds !== undefined) this.#parts.onSynced(seconds);
@@ -208,6 +234,23 @@ export class BookingDelivery {
       await noteHotelsChanges(this.#parts, this.#booking, reservation, priced);
     }
     return apaleoCopies;
+  }
+
+  /** Reads the property's services, if a room's extras have to be compared, or apaleo has refused one. */
+  async #catalogue({ pairs }: Draft, inApaleo: Map<string, ApaleoCopy>): Promise<Service[]> {
+    const { propertyId, refusals } = this.#booking;
+    const hasExtras = pairs.some(
+      ({ room, reservation }) =>
+        reservation &&
+        (!isUntouched(room, reservation) || reservation.maybeSent.length > 0) &&
+        inApaleo.get(reservation.apaleoId)?.services,
+    );
+    if (!hasExtras && refusedIn(refusals).extras === 0) return [];
+    return this.#parts.apaleo.services(propertyId).catch((error) => {
+      // A hotel may not have granted the scope. The extras' own dates then have to do.
+      if (error instanceof ApaleoError && error.outcome === 'refused') return [];
+      throw error;
+    });
   }
 
   async #source(content: ConfirmedBooking): Promise<string | undefined> {

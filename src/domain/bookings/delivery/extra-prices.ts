@@ -1,32 +1,15 @@
 import { Decimal } from 'decimal.js';
-import { DateTime } from 'luxon';
 import type { ApaleoClient } from '../../../clients/apaleo/client.ts';
 import type { BookingBody, ReservationBody, Service, ServiceBody } from '../../../clients/apaleo/schemas.ts';
-import { addDays, daysBetween } from '../../../platform/fields.ts';
+import { daysBetween } from '../../../platform/fields.ts';
 import { toAmount } from '../../../platform/money.ts';
 import type { Settings } from '../../../platform/settings.ts';
+import { usualCount, usualDates } from '../extras.ts';
 
 // To a channel, an extra comes on top of the nights, and its amount covers its whole count on one date.
 // apaleo does not document whether it means the same. "verify" finds out, and these settings make up for a difference.
 
 export type ExtraPricing = Pick<Settings, 'APALEO_EXTRAS' | 'APALEO_EXTRA_AMOUNT'>;
-
-type Dates = Pick<ReservationBody, 'arrival' | 'departure'>;
-
-/** The dates for which apaleo books a service that is sent without any. */
-export function usualDates({ availability, postNextDay }: Service, { arrival, departure }: Dates): string[] {
-  if (availability.mode === 'Arrival') return [arrival];
-  if (availability.mode === 'Departure') return [departure];
-  const isOffered = (date: string) =>
-    availability.daysOfWeek?.includes(DateTime.fromISO(date, { locale: 'en' }).toFormat('cccc')) ?? true;
-  const length = daysBetween(arrival, departure);
-  return Array.from({ length }, (_, night) => addDays(arrival, night + Number(postNextDay))).filter(
-    isOffered,
-  );
-}
-
-const usualCount = (service: Service, { adults, childrenAges }: ReservationBody) =>
-  service.pricingUnit === 'Person' ? adults + childrenAges.length : 1;
 
 /** Returns what an extra costs on each of its dates, with the index of the night that the date belongs to. */
 function chargesOf(extra: ServiceBody, service: Service, room: ReservationBody) {

@@ -3,10 +3,11 @@ import type { Problem } from '../../../engine/model/outcomes.ts';
 import type { Work } from '../../../engine/work.ts';
 import { hashContent } from '../../../platform/content.ts';
 import { type Database, fromNow, json, now } from '../../../platform/database/database.ts';
+import { newestNotes } from '../notes.ts';
 import { type BookingRecord, isAmong, lockBooking } from '../record.ts';
 import { updateAllReservedRooms } from '../reserved-rooms.ts';
 import { stayOfBody } from '../stay.ts';
-import type { Change, Reservation, RoomChange } from '../tables.ts';
+import type { Change, Reservation, RoomChange, SentDetails } from '../tables.ts';
 
 // The record of what was sent to apaleo: intents before each call, and reservations after it.
 
@@ -116,19 +117,35 @@ const whereRoom = (confirmation: string, position: number) =>
 export async function recordRoom(
   db: Database,
   confirmation: string,
-  { position, room, sent, droppedServices }: RoomChange,
+  { position, room, sent, seen, droppedServices }: RoomChange,
 ) {
   await db
     .updateTable('reservations')
-    .set({ room: json(room), sent: json(sent), droppedServices, maybeSent: json([]), updatedAt: now })
+    .set({
+      room: json(room),
+      sent: json(sent),
+      seen: seen && json(seen),
+      droppedServices,
+      maybeSent: json([]),
+      kept: false,
+      updatedAt: now,
+    })
     .where(whereRoom(confirmation, position))
+    .execute();
+}
+
+export async function recordDetails(db: Database, confirmation: string, sent: SentDetails): Promise<void> {
+  await db
+    .updateTable('bookings')
+    .set({ sent: json(sent) })
+    .where('confirmation', '=', confirmation)
     .execute();
 }
 
 export async function updateReservation(
   db: Database,
   { confirmation, position }: Pick<Reservation, 'confirmation' | 'position'>,
-  { seen, ...columns }: Partial<Pick<Reservation, 'state' | 'seen' | 'droppedServices'>>,
+  { seen, ...columns }: Partial<Pick<Reservation, 'state' | 'seen' | 'droppedServices' | 'kept'>>,
 ) {
   await db
     .updateTable('reservations')
@@ -146,7 +163,8 @@ export interface DeliveryReceipt {
 function reservationsAfter({ booking, intent: { change }, placement }: DeliveryReceipt) {
   return change.rooms.map((room, index) => {
     const body = change.body.reservations[index] ?? room.sent;
-    const status = booking.reservations.find(({ position }) => position === room.position)?.seen.status;
+    const status =
+      booking.reservations.find(({ position }) => position === room.position)?.seen.status ?? 'Confirmed';
     return {
       ...room,
       confirmation: booking.confirmation,
@@ -154,7 +172,7 @@ function reservationsAfter({ booking, intent: { change }, placement }: DeliveryR
       externalId: body.externalId,
       apaleoId: body.id ?? placement.reservationIds.get(body.externalId) ?? '',
       bookingId: placement.bookingId,
-      seen: stayOfBody(body, status),
+      seen: { ...(room.seen ?? stayOfBody(body)), status },
     };
   });
 }
@@ -184,8 +202,8 @@ export async function confirmIntents(work: Work, confirmed: DeliveryReceipt[]): 
     select confirmation, position, account, 'live', "externalId", "apaleoId", "bookingId", room, sent, seen, "droppedServices", '[]'
     from json_to_recordset(${json(rooms)}) as reservation(confirmation text, position integer, account text, "externalId" text,
       "apaleoId" text, "bookingId" text, room jsonb, sent jsonb, seen jsonb, "droppedServices" text[])
-    on conflict (confirmation, position) do update set (room, sent, seen, dropped_services, maybe_sent, updated_at)
-      = (excluded.room, excluded.sent, excluded.seen, excluded.dropped_services, '[]', now())
+    on conflict (confirmation, position) do update set (room, sent, seen, dropped_services, maybe_sent, kept, updated_at)
+      = (excluded.room, excluded.sent, excluded.seen, excluded.dropped_services, '[]', false, now())
   `.execute(db);
   await updateAllReservedRooms(
     work,
@@ -200,17 +218,22 @@ export async function confirmIntents(work: Work, confirmed: DeliveryReceipt[]): 
  */
 export async function abandonIntent(work: Work, confirmation: string, { id, change }: Intent): Promise<void> {
   const { db } = work;
-  await lockBooking(db, confirmation);
+  const booking = await lockBooking(db, confirmation);
   await closeIntents(db, [id], 'absent');
   if (!change.bookingId) return;
   await updateAllReservedRooms(work, [confirmation]);
-  const { source, comment } = change.details;
-  const unknown = { source, comment: comment === undefined ? undefined : '' };
-  await db
-    .updateTable('bookings')
-    .set({ sent: json(unknown) })
-    .where('confirmation', '=', confirmation)
-    .execute();
+  // If the update did happen, the next one finds no cause for its notes any more, so they are kept.
+  const notes = newestNotes([
+    ...(booking?.sent?.notes ?? []),
+    ...(change.details.notes ?? []).filter(({ seq }) => seq),
+  ]);
+  const maybeSent = [...(booking?.sent?.maybeSent ?? []), change.details];
+  await recordDetails(db, confirmation, {
+    ...booking?.sent,
+    source: change.details.source,
+    notes,
+    maybeSent,
+  });
   for (const { position, sent } of change.rooms) {
     await db
       .updateTable('reservations')

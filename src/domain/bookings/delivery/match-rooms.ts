@@ -1,6 +1,7 @@
 import { hashContent } from '../../../platform/content.ts';
 import type { Codes } from '../../channels/mappings.ts';
 import type { Room } from '../model.ts';
+import { hasName, hasSameName, overlap } from '../same-guest.ts';
 import { isCancelled } from '../stay.ts';
 import type { Reservation } from '../tables.ts';
 
@@ -19,14 +20,19 @@ const contentOf = (room: Room) => hashContent({ ...room, id: undefined }).toStri
 function likeness(room: Room, reservation: Reservation, isUntouched: boolean, codes: Codes): number {
   const { sent, seen } = reservation;
   const { firstName, lastName } = room.primaryGuest;
+  const isSameGuest =
+    hasName(room.primaryGuest) &&
+    lastName === sent.primaryGuest?.lastName &&
+    firstName === sent.primaryGuest.firstName;
   const planId = sent.timeSlices[0]?.ratePlanId ?? '';
   const ratePlan = room.nights?.[0]?.ratePlan ?? room.ratePlan ?? '';
   const reasons = [
+    // Some channels number the rooms anew when one is dropped. The reservation then stays with its guest.
+    isSameGuest,
     room.id !== undefined && room.id === reservation.room?.id,
     isUntouched,
     // Between two equal reservations, keep the live one and drop the one that the front desk has cancelled.
     !isCancelled(seen),
-    lastName === sent.primaryGuest?.lastName && firstName === sent.primaryGuest.firstName,
     lastName === sent.primaryGuest?.lastName,
     codes.unitGroupId(room.roomType, ratePlan) === codes.unitGroupOfPlan(planId),
     room.arrival === sent.arrival,
@@ -38,6 +44,22 @@ function likeness(room: Room, reservation: Reservation, isUntouched: boolean, co
   return reasons.reduce((score, applies) => score * 2 + Number(applies), 0);
 }
 
+/**
+ * Whether a room with a new id goes on with this reservation's stay. Booking it anew would lose the front desk's
+ * work, and give a guest in house a second room.
+ */
+function continues(room: Room, { room: before, sent, seen }: Reservation): boolean {
+  if (!overlap(room, sent)) return false;
+  const hasArrived = seen.status === 'InHouse' || seen.status === 'CheckedOut';
+  const { lastName } = room.primaryGuest;
+  if (hasArrived) return room.arrival === sent.arrival || lastName === sent.primaryGuest?.lastName;
+  return (
+    room.roomType === before?.roomType &&
+    lastName === sent.primaryGuest?.lastName &&
+    hasSameName(room.primaryGuest, sent.primaryGuest)
+  );
+}
+
 /** Pairs rooms with reservations, best pair first, so that untouched rooms keep theirs. */
 export function matchRooms(rooms: Room[], reservations: Reservation[], codes: Codes): Matching {
   const pairs: Matching['pairs'] = rooms.map((room) => ({ room, reservation: undefined }));
@@ -47,9 +69,9 @@ export function matchRooms(rooms: Room[], reservations: Reservation[], codes: Co
     const content = reservations.length > 0 && contentOf(room);
     return reservations.flatMap((reservation, index) => {
       const isUntouched = content === sentContents[index];
-      // Two different ids are two different rooms, unless nothing but the id has changed.
-      const isAnother = room.id !== undefined && (reservation.room?.id ?? room.id) !== room.id;
-      if (isAnother && (!isUntouched || isCancelled(reservation.seen))) return [];
+      const hasOtherId = room.id !== undefined && (reservation.room?.id ?? room.id) !== room.id;
+      if (hasOtherId && (isCancelled(reservation.seen) || !(isUntouched || continues(room, reservation))))
+        return [];
       return [{ pair, reservation, score: likeness(room, reservation, isUntouched, codes) }];
     });
   });

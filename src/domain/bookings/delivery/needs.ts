@@ -5,7 +5,7 @@ import { apaleoDestination } from '../../accounts/access/apaleo-destinations.ts'
 import { roomsOf } from '../model.ts';
 import { authorisationExpiry } from '../payments.ts';
 import { codesFor, readRecord } from '../record.ts';
-import { draftFor } from './plan.ts';
+import { type Draft, draftFor } from './draft.ts';
 
 /**
  * A booking's place among the parked runs: by its first arrival, or by when its authorisation lapses. One that
@@ -24,9 +24,10 @@ export async function needsOfDelivery(
   const expiry = priority === 'urgent' ? await authorisationExpiry(db, confirmation) : undefined;
 
   const hasNews = booking.syncedSeq < booking.currentSeq && arrival !== undefined;
+  const isReady = ({ unmapped, lacksAmount }: Draft) => unmapped.length === 0 && !lacksAmount;
   const willCall =
     accountStatus === 'connected' &&
-    (hasOpenIntent || (hasNews && draftFor(booking, await codesFor(db, booking)).unmapped.length === 0));
+    (hasOpenIntent || (hasNews && isReady(draftFor(booking, await codesFor(db, booking)))));
   // An unclear call is looked up at the core API. A payment cannot wait for that until Distribution is back.
   const host = hasOpenIntent && expiry ? 'api' : 'distribution';
   return {

@@ -133,7 +133,7 @@ export async function reconcile({ db, apaleo, attempt }: SendingParts, property:
   const today = began.toISOString().slice(0, 10);
   const withListPrices = listPriceReader(db, property);
   const findings: Finding[] = [];
-  const unnoticed: { confirmation: string; apaleoId: string }[] = [];
+  const unnoticed: { confirmation: string; apaleoId: string; isMissing: boolean }[] = [];
 
   for (const room of ours) {
     const { confirmation, apaleoId, seen } = room;
@@ -150,12 +150,10 @@ export async function reconcile({ db, apaleo, attempt }: SendingParts, property:
     const stay = apaleoCopy && stayInApaleo(apaleoCopy, room.timeZone);
     // A change that we have not recorded means that apaleo's event about it never came.
     const isUnreadPrice = finding !== undefined && !seen.amounts;
-    if (
-      room.state === 'live' &&
-      stay &&
-      (stay.status !== seen.status || !sameStay(stay, seen) || isUnreadPrice)
-    )
-      unnoticed.push({ confirmation, apaleoId });
+    const isUnnoticed = stay
+      ? stay.status !== seen.status || !sameStay(stay, seen) || isUnreadPrice
+      : !seen.isDeleted;
+    if (room.state === 'live' && isUnnoticed) unnoticed.push({ confirmation, apaleoId, isMissing: !stay });
   }
 
   const [knownRooms, knownBookings] = [
@@ -179,6 +177,6 @@ export async function reconcile({ db, apaleo, attempt }: SendingParts, property:
   await attempt.commit(async (work) => {
     await storeFindings(work, property, findings);
     for (const reservation of unnoticed)
-      await startFollowing(work, { account: property.account, ...reservation });
+      await startFollowing(work, { account: property.account, ...reservation }, reservation.isMissing);
   });
 }

@@ -6,6 +6,7 @@ import { json } from '../../../platform/database/database.ts';
 import { tellChannel, tellChannels } from '../../channels/endpoints/channel-events.ts';
 import type { HotelRef } from '../../channels/hotels.ts';
 import { isAmong, lockBooking } from '../record.ts';
+import type { BookingRow } from '../tables.ts';
 import { presentBooking, selectBookings, viewBooking, viewBookings } from '../views/view.ts';
 
 /**
@@ -67,6 +68,13 @@ export async function reportHeld(
   await work.db.updateTable('bookings').set({ announced }).where('confirmation', '=', confirmation).execute();
   const view = await viewBooking(work.db, confirmation);
   await tellChannel(work, booking, 'booking.held', { ...view, sync: 'held', problem: { code, message } });
+}
+
+/** Tells the channel of a difference in apaleo that no `reservation.*` event describes. */
+export async function reportDifference(work: Work, booking: BookingRow): Promise<void> {
+  const view = await viewBooking(work.db, booking.confirmation);
+  // While a revision is on its way, the event that reports its result says what differs.
+  if (view.differs) await tellChannel(work, booking, 'booking.differs', view);
 }
 
 /** A booking that has been cancelled or moved meanwhile is left out. */

@@ -20,15 +20,10 @@ import {
   updateReservation,
   withdrawIntent,
 } from './ledger.ts';
-import type { SendingParts } from './parts.ts';
+import { SEND_WITHIN_MS, type SendingParts } from './parts.ts';
 import { FIRST_LOOK_MS, startReadBack } from './read-back.ts';
+import { canLeaveOutMore } from './refused-details.ts';
 import { placementFrom } from './settle.ts';
-
-/**
- * A call is not started later than this after its intent is written. The code that settles an intent relies
- * on that.
- */
-const SEND_WITHIN_MS = 10_000;
 
 /**
  * Closes the intent only if the call certainly failed. Otherwise it stays open until a look-up shows the
@@ -36,7 +31,7 @@ const SEND_WITHIN_MS = 10_000;
  */
 async function noteFailure(
   { attempt, settleMs }: SendingParts,
-  { confirmation }: BookingRecord,
+  { confirmation, refusals }: BookingRecord,
   { id, change }: Intent,
   error: unknown,
 ): Promise<void> {
@@ -59,6 +54,8 @@ async function noteFailure(
   // apaleo may have refused the payment. The booking is sent again without it, and the payment goes to the
   // folio afterwards.
   if (carriedPayment && outcome === 'refused') throw new Pause(problem, 0);
+  if (problem.code === 'apaleo_refused' && canLeaveOutMore(refusals, problem.message, change.body))
+    throw new Pause(problem, 0);
 }
 
 const isForLargeBooking = ({ booking }: { booking: BookingRecord }) => isLarge(booking.content);

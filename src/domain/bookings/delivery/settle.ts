@@ -48,15 +48,17 @@ async function lookForAddedRooms({ apaleo }: SendingParts, booking: BookingRecor
 async function lookForUpdate(
   { apaleo }: SendingParts,
   booking: BookingRecord,
-  { body, bookingId = '' }: Change,
+  { body, rooms, bookingId = '' }: Change,
 ) {
-  const roomWithChangedStay = body.reservations.find((room) => {
-    const before = booking.reservations.find(({ apaleoId }) => apaleoId === room.id)?.seen;
-    return before && !sameStay(before, stayOfBody(room));
-  });
-  const apaleoCopy = roomWithChangedStay?.id ? await apaleo.reservation(roomWithChangedStay.id) : undefined;
-  const stay = apaleoCopy && stayInApaleo(apaleoCopy, booking.timeZone);
-  const shows = roomWithChangedStay && stay && sameStay(stay, stayOfBody(roomWithChangedStay));
+  const changed = body.reservations
+    .map((room, index) => ({ id: room.id, planned: rooms[index]?.seen ?? stayOfBody(room) }))
+    .find(({ id, planned }) => {
+      const before = booking.reservations.find(({ apaleoId }) => apaleoId === id)?.seen;
+      return before && !sameStay(before, planned);
+    });
+  const apaleoCopy = changed?.id ? await apaleo.reservation(changed.id) : undefined;
+  const shows =
+    changed && apaleoCopy && sameStay(stayInApaleo(apaleoCopy, booking.timeZone), changed.planned);
   return { foundAny: false, placement: shows ? { bookingId, reservationIds: new Map() } : undefined };
 }
 

@@ -2,9 +2,9 @@ import { sql } from 'kysely';
 import type { NewRun, Work } from '../../../engine/work.ts';
 import { json } from '../../../platform/database/database.ts';
 import type { Hotel } from '../../channels/hotels.ts';
+import { guestWords } from '../guest-words.ts';
 import { bookingKey, confirmationFor } from '../identifiers.ts';
 import { type BookingContent, type BookingMessage, paymentOf, roomsOf } from '../model.ts';
-import { guestWords } from '../views/guest-words.ts';
 import type { RevisionMarker } from './ordering.ts';
 import { type Hashes, hashesOf } from './versions.ts';
 

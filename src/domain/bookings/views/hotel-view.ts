@@ -4,9 +4,9 @@ import type { Database } from '../../../platform/database/database.ts';
 import { line } from '../../../platform/fields.ts';
 import { pageQuery, toPage } from '../../../platform/page.ts';
 import { notFound } from '../../../platform/refusal.ts';
+import { guestQuery } from '../guest-words.ts';
 import { ratePlansOf } from '../model.ts';
 import { codesFor, lastStay } from '../record.ts';
-import { guestQuery } from './guest-words.ts';
 import { presentBooking, SYNC_STATES, selectBookings, syncState } from './view.ts';
 
 // Bookings as their hotel sees them. Every function takes the account, and finds nothing outside it.
@@ -30,8 +30,20 @@ const selectOwn = (db: Database, account: string) =>
 type Row = Awaited<ReturnType<ReturnType<typeof selectOwn>['executeTakeFirstOrThrow']>>;
 
 function present(row: Row) {
-  const { channelId, channelName, propertyId, runId, stay, createdAt, erasedAt } = row;
-  return { ...presentBooking(row), channelId, channelName, propertyId, runId, stay, createdAt, erasedAt };
+  const { channelId, channelName, propertyId, runId, hold, stay, createdAt, erasedAt } = row;
+  const notes = [...(stay?.notes ?? []), ...(row.notes ?? []).map(({ line }) => line)];
+  return {
+    ...presentBooking(row),
+    channelId,
+    channelName,
+    propertyId,
+    runId,
+    hold,
+    notes,
+    stay,
+    createdAt,
+    erasedAt,
+  };
 }
 
 export type HotelBooking = ReturnType<typeof present>;
@@ -81,7 +93,7 @@ export async function getOwnBooking(
   return present(row);
 }
 
-/** What the booking names and its channel's mapping lacks. */
+/** The room types and rate plans that the booking names and its channel's mapping lacks. */
 export async function unmappedCodes(db: Database, booking: HotelBooking) {
   const codes = await codesFor(db, { ...booking, content: booking.stay });
   const rooms = booking.stay?.rooms ?? [];
@@ -89,9 +101,5 @@ export async function unmappedCodes(db: Database, booking: HotelBooking) {
     ratePlansOf(room).map((ratePlan) => ({ roomType: room.roomType, ratePlan })),
   );
   const pairs = new Map(named.map((pair) => [JSON.stringify(pair), pair]));
-  const extras = new Set(rooms.flatMap((room) => room.extras?.map(({ code }) => code) ?? []));
-  return {
-    pairs: [...pairs.values()].filter(({ roomType, ratePlan }) => !codes.ratePlanId(roomType, ratePlan)),
-    extras: [...extras].filter((code) => !codes.serviceId(code)),
-  };
+  return [...pairs.values()].filter(({ roomType, ratePlan }) => !codes.ratePlanId(roomType, ratePlan));
 }

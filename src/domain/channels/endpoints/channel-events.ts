@@ -18,6 +18,8 @@ export const CHANNEL_EVENT_TYPES = [
   'booking.synced',
   'booking.held',
   'booking.overbooked',
+  'booking.differs',
+  'booking.discarded',
   'reservation.amended',
   'reservation.cancelled',
   'reservation.no_show',
@@ -170,11 +172,13 @@ export function redeliver(
   });
 }
 
-/** These events are deleted because they contain apaleo's error text, which may quote a guest's data. */
-export async function deleteHeldEvents(db: Database, confirmations: string[]): Promise<void> {
+/** Deletes the events that may have a guest's data: in apaleo's error text, or as the guest that apaleo has. */
+export async function deleteEventsAboutGuests(db: Database, confirmations: string[]): Promise<void> {
   await db
     .deleteFrom('channelEvents')
     .where(sql<boolean>`booking = any(${confirmations})`)
-    .where('type', '=', 'booking.held')
+    .where(
+      sql<boolean>`(type in ('booking.held', 'booking.discarded') or data @? '$.apaleo.reservations.guest')`,
+    )
     .execute();
 }

@@ -1,7 +1,7 @@
 import { Decimal } from 'decimal.js';
 import { ApaleoError } from '../../../clients/apaleo/errors.ts';
 import type { Reservation } from '../../../clients/apaleo/schemas.ts';
-import { usualDates } from '../../../domain/bookings/delivery/extra-prices.ts';
+import { usualDates } from '../../../domain/bookings/extras.ts';
 import { stayInApaleo } from '../../../domain/bookings/stay.ts';
 import { asAssumed, type Check, compareSetting, differs, REPORT_IT, Skip, shared } from '../support/check.ts';
 import type { VerificationScope } from '../support/scope.ts';

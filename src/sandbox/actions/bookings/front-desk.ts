@@ -20,6 +20,11 @@ export const editSchema = z
     /** The gross price of each night. */
     price: z.number().nonnegative(),
     primaryGuest: person,
+    additionalGuests: z.array(person),
+    guestComment: z.string(),
+    /** These two are the booking's. */
+    booker: person,
+    comment: z.string(),
     services: z.array(service),
   })
   .partial()
@@ -32,7 +37,7 @@ export function frontDesk(account: string): Actor {
 export function editReservation(
   world: World,
   { booking, reservation }: BookedRoom,
-  { price, primaryGuest, ...edit }: z.infer<typeof editSchema>,
+  { price, primaryGuest, booker, comment = booking.comment, ...edit }: z.infer<typeof editSchema>,
 ): void {
   const edited = { ...reservation, ...edit };
   if (primaryGuest) edited.primaryGuest = { ...reservation.primaryGuest, ...primaryGuest };
@@ -56,5 +61,6 @@ export function editReservation(
     }));
   }
   edited.unitGroupIds = perNight(reservation.unitGroupIds);
-  saveReservation(world, booking, edited, frontDesk(booking.account));
+  const details = { comment, booker: booker ? { ...booking.booker, ...booker } : booking.booker };
+  saveReservation(world, { ...booking, ...details }, edited, frontDesk(booking.account));
 }

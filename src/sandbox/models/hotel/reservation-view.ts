@@ -2,7 +2,7 @@ import { Decimal } from 'decimal.js';
 import { addDays, CHECK_IN, CHECK_OUT, daysBetween, localTime, timestamp } from '../../base/calendar.ts';
 import type { BookedRoom, Reservation } from './booking.ts';
 import { grossOf, VAT_PERCENT, withTaxes } from './prices.ts';
-import { BREAKFAST, serviceDates, serviceOf, WITH_BREAKFAST } from './services.ts';
+import { BREAKFAST, CLEANING, serviceDates, serviceOf, WITH_BREAKFAST, WITH_CLEANING } from './services.ts';
 
 const VAT = { vatType: 'Reduced', vatPercent: VAT_PERCENT };
 
@@ -44,15 +44,37 @@ function extrasOf(reservation: Reservation) {
   });
 }
 
+function feesOf({ property, timeSlices, departure }: Reservation) {
+  if (!timeSlices[0]?.ratePlanId.startsWith(`${property.id}-${WITH_CLEANING}-`)) return [];
+  const { code, name, price } = CLEANING;
+  const amount = amountOf(price, property);
+  const defaultGrossPrice = { amount: price, currency: property.currencyCode };
+  const service = {
+    id: `${property.id}-${code}`,
+    code,
+    name,
+    description: name,
+    pricingUnit: 'Room',
+    defaultGrossPrice,
+  };
+  return [
+    {
+      service,
+      totalAmount: amount,
+      dates: [{ serviceDate: departure, count: 1, amount, isMandatory: true }],
+    },
+  ];
+}
+
 function nightsOf(reservation: Reservation, { extrasInsideNights }: ViewOptions) {
   const { timeSlices, arrival, pricingType, property, unitGroupIds } = reservation;
-  const extras = extrasInsideNights ? extrasOf(reservation) : [];
+  const extras = [...feesOf(reservation), ...(extrasInsideNights ? extrasOf(reservation) : [])];
   // Each extra is subtracted from the price of the night that its date belongs to. If that night is outside
   // the stay, the nearest night is used.
   const charges = extras.flatMap(({ service, dates }) =>
     dates.map(({ serviceDate, amount }) => {
       const night =
-        daysBetween(arrival, serviceDate) - Number(serviceOf(property.id, service.id)?.postNextDay);
+        daysBetween(arrival, serviceDate) - Number(serviceOf(property.id, service.id)?.postNextDay ?? false);
       return { night: Math.min(Math.max(night, 0), timeSlices.length - 1), gross: amount.grossAmount };
     }),
   );
@@ -86,7 +108,7 @@ export function reservationItem({ booking, reservation }: BookedRoom, options: V
   const { expand } = options;
   const { id: propertyId, name, timeZone, currencyCode: currency } = reservation.property;
   const nights = nightsOf(reservation, options);
-  const extras = extrasOf(reservation);
+  const extras = [...extrasOf(reservation), ...feesOf(reservation)];
   const extrasTotal = sum(extras.map(({ totalAmount }) => totalAmount.grossAmount));
   const money = (amount: number) => ({ amount, currency });
   const total = sum([extrasTotal, ...nights.map(({ price }) => price.grossAmount)]);

@@ -18,6 +18,10 @@ export const SERVICES = [BREAKFAST, PARKING];
 /** A rate plan with this code has breakfast in its price. */
 export const WITH_BREAKFAST = 'BB';
 
+/** A rate plan with this code has a mandatory cleaning fee, which apaleo takes out of the last night's amount. */
+export const WITH_CLEANING = 'APT';
+export const CLEANING = { code: 'CLEAN', name: 'Final cleaning', price: 40 };
+
 export function serviceOf(propertyId: string, serviceId: string): Service | undefined {
   return SERVICES.find(({ code }) => serviceId === `${propertyId}-${code}`);
 }

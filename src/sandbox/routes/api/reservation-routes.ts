@@ -1,6 +1,6 @@
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
-import { CHECK_IN, CHECK_OUT, localTime } from '../../base/calendar.ts';
+import { CHECK_IN, CHECK_OUT, localTime, timestamp } from '../../base/calendar.ts';
 import { found } from '../../base/refusal.ts';
 import { paidOn } from '../../models/finance/folios.ts';
 import type { BookedRoom, Reservation } from '../../models/hotel/booking.ts';
@@ -101,6 +101,18 @@ export function reservationRoutes(app: FastifyInstance, world: World): void {
     readReservations(({ account }, request) => {
       const room = found(world.ledger.room(account, request.params.id));
       return reservationDetails(room, viewOptions(room, queryOf(request, reservationQuery)));
+    }),
+  );
+
+  app.get(
+    '/booking/v1/bookings/:id',
+    readReservations(({ account }, request) => {
+      const { id, booker, comment, bookerComment, reservations } = found(
+        world.ledger.booking(account, request.params.id),
+      );
+      const created = timestamp(Math.min(...reservations.map(({ createdAt }) => createdAt)));
+      const modified = timestamp(Math.max(...reservations.map(({ modifiedAt }) => modifiedAt)));
+      return { id, booker, comment, bookerComment, created, modified };
     }),
   );
 }

@@ -1,5 +1,5 @@
-import { firstCharacters } from '../../../platform/text.ts';
-import type { BookingContent } from '../model.ts';
+import { firstCharacters } from '../../platform/text.ts';
+import type { BookingContent } from './model.ts';
 
 const WORD_CHARACTERS = 40;
 

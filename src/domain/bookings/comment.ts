@@ -1,0 +1,30 @@
+import type { ConfirmedBooking } from './model.ts';
+import type { Note } from './notes.ts';
+import { paymentNotes } from './payment-notes.ts';
+import type { BookingRecord } from './record.ts';
+
+/** apaleo cannot erase a comment, so this is written over one that no longer holds. */
+export const NOTHING_TO_NOTE = 'The hotel collects the payment; nothing is prepaid.';
+
+/** What the front desk reads on the booking. `source` is the one that apaleo has. */
+export function commentFor(
+  booking: BookingRecord,
+  stay: ConfirmedBooking,
+  source: string | undefined,
+  notes: Note[],
+): string | undefined {
+  const { conversion, currency } = booking;
+  const lines = [
+    ...paymentNotes(booking, stay),
+    stay.currency !== currency &&
+      conversion &&
+      `The channel sold the rooms for ${conversion.total} ${conversion.currency}. The hotel entered ${conversion.amount} ${currency}.`,
+    stay.cardWithheld &&
+      'A card was withheld: the channel sent card data, which the gateway does not pass on. Get it from the channel.',
+    stay.source && stay.source.toLowerCase() !== source?.toLowerCase() && `Booked through ${stay.source}.`,
+    ...(stay.notes ?? []),
+    ...notes.map(({ line }) => line),
+    stay.comment,
+  ].filter(Boolean);
+  return lines.length > 0 ? lines.join('\n') : undefined;
+}

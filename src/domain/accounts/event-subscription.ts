@@ -21,6 +21,8 @@ const EVENTS = [
   'rateplan/*',
   'unitgroup/*',
   'reservation/amended',
+  'reservation/changed',
+  'reservation/deleted',
   'reservation/canceled',
   'reservation/checked-in',
   'reservation/check-in-reverted',
@@ -30,7 +32,7 @@ const EVENTS = [
 
 /** With `EVENTS`, these are all events that can change availability. Assigning a unit can change the unit group. */
 const AVAILABILITY_EVENTS = [
-  ...['created', 'deleted', 'unit-assigned', 'unit-unassigned'].map((type) => `reservation/${type}`),
+  ...['created', 'unit-assigned', 'unit-unassigned'].map((type) => `reservation/${type}`),
   'block/*',
   'maintenance/*',
   'unit/*',

@@ -4,6 +4,9 @@ import { hasName, hasSameName } from './same-guest.ts';
 import { GROSS, isCancelled, type Stay, sameStay, stayOfBody } from './stay.ts';
 import type { Reservation } from './tables.ts';
 
+export const isOtherGuest = (sent: Person | undefined, found: Partial<Person> | undefined) =>
+  hasName(sent) && hasName(found) && !hasSameName(sent, found);
+
 /** Adds the differences from the channel's version, `sent`, that a later comparison of the two could not find. */
 export function withDifferences(
   stay: Stay,
@@ -12,10 +15,9 @@ export function withDifferences(
   hasItsPrices: boolean,
 ): Stay {
   const { firstName, lastName = '' } = guest ?? {};
-  const isOtherGuest = hasName(guest) && hasName(sent.primaryGuest) && !hasSameName(guest, sent.primaryGuest);
   return {
     ...stay,
-    otherGuest: isOtherGuest ? { firstName, lastName } : undefined,
+    otherGuest: isOtherGuest(sent.primaryGuest, guest) ? { firstName, lastName } : undefined,
     isRepriced: (sent.pricingType !== GROSS && !hasItsPrices) || undefined,
   };
 }

@@ -166,7 +166,7 @@ describe('the booking model', () => {
     expect(amountsOf(first)).toEqual([33.34, 33.34, 33.33]);
   });
 
-  it('splits a total in a currency without decimals, and refuses decimals there', async () => {
+  it('splits a total in a currency without decimals, and rounds decimals there', async () => {
     await world.sandbox.control('POST', '/accounts/DEMO/properties', {
       id: 'TYO',
       currencyCode: 'JPY',
@@ -175,8 +175,7 @@ describe('the booking model', () => {
     const channel = await world.addChannel({ hotels: [{ hotel: 'MUC', property: 'TYO' }] });
     const booking = track(world, { channel });
     const inYen = (total: string) => ({ currency: 'JPY', rooms: [room({ nights: undefined, total })] });
-    expect((await booking.post(inYen('5001.50'))).data.errors).toMatchObject([{ path: 'rooms.0.total' }]);
-    await booking.sync(inYen('5001'));
+    expect((await booking.sync(inYen('5001.40'))).warnings).toMatchObject([{ path: 'rooms.0.total' }]);
     expect((await booking.rooms()).map(amountsOf)).toEqual([[2501, 2500]]);
   });
 

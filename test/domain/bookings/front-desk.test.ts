@@ -1,11 +1,9 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { day, eventually } from '../../support/basics.ts';
-import { room } from '../../support/world.ts';
-import { amountsOf, guest, roomFor, sharedHotel, stay, track, writesDuring } from './support.ts';
+import { amountsOf, guest, roomFor, sharedHotel, stay, track, withRoom, writesDuring } from './support.ts';
 
 const world = sharedHotel();
 
-const withRoom = (changes: object = {}) => ({ rooms: [room(changes)] });
 const BREAKFAST = { extras: [{ code: 'BREAKFAST' }] };
 
 async function booked(changes: object = {}) {

@@ -1,12 +1,10 @@
 import { describe, expect, it } from 'vitest';
 import { day } from '../../support/basics.ts';
 import { booking, room } from '../../support/world.ts';
-import { guest, newNumber, sharedHotel, stay, tablesHolding, track } from './support.ts';
+import { guest, newNumber, pathsOf, sharedHotel, stay, tablesHolding, track, withRoom } from './support.ts';
 
 const world = sharedHotel();
 
-const pathsOf = (list: { path: string }[] = []) => list.map(({ path }) => path);
-const withRoom = (changes: object) => ({ rooms: [room(changes)] });
 const postText = (text: string) =>
   world.channel.api.post('/v1/bookings', Buffer.from(text), {
     headers: { 'content-type': 'application/json' },

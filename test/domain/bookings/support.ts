@@ -26,14 +26,24 @@ export const stay = (from: number, ...amounts: (string | number)[]) => ({
   nights: amounts.map((amount) => ({ amount })),
 });
 
+export const withRoom = (changes: object = {}) => ({ rooms: [room(changes)] });
+
+export const pathsOf = (list: { path: string }[] = []) => list.map(({ path }) => path);
+
 export const amountsOf = ({ timeSlices }) => timeSlices.map((slice) => slice.totalAmount.amount);
 
-/** Opens a hotel whose channel has extras, and which has a rate plan that includes breakfast. */
+/** Opens a hotel whose channel has extras, and which has a rate plan with breakfast and one with a cleaning fee. */
 async function openWithExtras(options: WorldOptions) {
   const world = await openHotel(options);
-  const plan = { propertyId: 'MUC', code: 'BB', unitGroupId: 'MUC-DBL' };
-  await world.sandbox.control('POST', '/accounts/DEMO/rate-plans', plan);
-  await remap(world, [{ roomType: 'DBL', ratePlan: 'BB', ratePlanId: 'MUC-BB-DBL' }], EXTRAS);
+  const codes = ['BB', 'APT'];
+  for (const code of codes)
+    await world.sandbox.control('POST', '/accounts/DEMO/rate-plans', {
+      propertyId: 'MUC',
+      code,
+      unitGroupId: 'MUC-DBL',
+    });
+  const mappings = codes.map((code) => ({ roomType: 'DBL', ratePlan: code, ratePlanId: `MUC-${code}-DBL` }));
+  await remap(world, mappings, EXTRAS);
   await world.idle();
   return world;
 }
@@ -82,6 +92,8 @@ export function track(world: HotelWorld, { id = newNumber(), channel = world.cha
     rooms,
     events,
     eventTypes,
+    /** What the front desk reads on the booking. */
+    comment: async () => (await bookings()).at(-1).comment ?? '',
     live: async () => (await rooms()).filter(({ status }) => status !== 'Canceled'),
     /** Posts the next revision. */
     post: (changes?: object) => channel.post(body(changes)),

@@ -113,12 +113,12 @@ export async function noteHotelsChanges(
     differs: (!isOurs && differs({ ...reservation, seen })) || undefined,
   };
   const events = eventsBetween(before, seen);
-  const isOtherGuest = seen.otherGuest && !sameContent(seen.otherGuest, reservation.seen.otherGuest);
+  const hasNewGuest = seen.otherGuest && !sameContent(seen.otherGuest, reservation.seen.otherGuest);
   await attempt.commit(async (work) => {
     await lockBooking(work.db, confirmation);
     await updateReservation(work.db, reservation, { seen });
     for (const type of events) await tellChannel(work, booking, type, data);
-    if (isOtherGuest) await reportDifference(work, booking);
+    if (hasNewGuest) await reportDifference(work, booking);
     if (isCancelled(seen) !== isCancelled(reservation.seen)) await refreshComment(work, booking);
   });
   reservation.seen = seen;

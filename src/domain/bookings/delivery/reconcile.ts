@@ -5,6 +5,7 @@ import { type Database, databaseTime, type Tables } from '../../../platform/data
 import { requireConnected } from '../../accounts/connection.ts';
 import { recordEvent } from '../../accounts/events.ts';
 import type { PropertyRef } from '../../ari/tables.ts';
+import { isOtherGuest } from '../differences.ts';
 import { confirmationIn } from '../identifiers.ts';
 import { type ApaleoCopy, canBeWorkedOut, hasNightsOf, listPriceReader } from '../net-prices.ts';
 import { isCancelled, sameStay, stayInApaleo, stayOfBody } from '../stay.ts';
@@ -150,8 +151,9 @@ export async function reconcile({ db, apaleo, attempt }: SendingParts, property:
     const stay = apaleoCopy && stayInApaleo(apaleoCopy, room.timeZone);
     // A change that we have not recorded means that apaleo's event about it never came.
     const isUnreadPrice = finding !== undefined && !seen.amounts;
+    const isUnreadGuest = !seen.otherGuest && isOtherGuest(room.sent?.primaryGuest, apaleoCopy?.primaryGuest);
     const isUnnoticed = stay
-      ? stay.status !== seen.status || !sameStay(stay, seen) || isUnreadPrice
+      ? stay.status !== seen.status || !sameStay(stay, seen) || isUnreadPrice || isUnreadGuest
       : !seen.isDeleted;
     if (room.state === 'live' && isUnnoticed) unnoticed.push({ confirmation, apaleoId, isMissing: !stay });
   }

@@ -51,7 +51,7 @@ function fromExponent(number: string): string | undefined {
   return new Decimal(`${units}.${fraction}e${power}`).toFixed();
 }
 
-/** Removes a spreadsheet's rounding error. An amount that really has too many decimals is kept, and refused later. */
+/** Removes a spreadsheet's rounding error. An amount that really has too many decimals is kept, and rounded later. */
 function inMinorUnits(value: string, currency: string | undefined): string {
   const rounded = currency ? toAmount(value, currency) : value;
   return new Decimal(value).minus(rounded).abs().lessThan(FLOAT_NOISE) ? rounded : value;

@@ -1,4 +1,5 @@
 import type { Hotel } from '../../../domain/channels/hotels.ts';
+import { isCurrency } from '../../../platform/money.ts';
 import { type FileAmounts, namesCurrency } from './amounts.ts';
 import {
   isCancelled,
@@ -9,7 +10,7 @@ import {
   readStatus,
   spreadsheetError,
 } from './cells.ts';
-import { type Column, REQUIRED_COLUMNS } from './columns.ts';
+import type { Column } from './columns.ts';
 import type { FileDates } from './date-order.ts';
 import { type Findings, quote, type Reading } from './findings.ts';
 import type { Group } from './groups.ts';
@@ -35,10 +36,15 @@ export const hotelOf = (row: Row, hotels: CsvHotel[]) => {
 
 const asText = (value: string) => ({ value });
 
+/** A room is booked without such a cell, if it cannot be read. */
+type Detail = 'firstName' | 'lastName' | 'email' | 'childrenAges' | 'source' | 'comment';
+
 /** Turns the rows of one booking into a body of `POST /v1/bookings`. A cell that cannot be read is left out of it. */
 export class BodyDraft {
   readonly #file: FileContext;
   readonly #unread = new Set<string>();
+  /** What the front desk is told was left out or assumed. */
+  readonly #notes: string[] = [];
   readonly hotel: CsvHotel | undefined;
   readonly line: number;
   /** The row of each room in the body. */
@@ -52,13 +58,14 @@ export class BodyDraft {
     // A cancelled row is a room that the booking no longer has.
     this.rooms = rows.filter((row) => !isCancelled(row));
     this.line = first.line;
-    for (const row of this.rooms) this.#read(row, 'status', readStatus);
+    for (const row of this.rooms) if (row.status) this.#read(row, 'status', readStatus);
     if (this.rooms.length > 0) for (const row of rows.filter(isCancelled)) this.#noteCancelledRoom(row);
     const envelope = {
       hotel: this.#read(first, 'hotel', (cell) => this.#hotelCode(cell)),
       id: this.#read(first, 'id', readId),
     };
-    this.body = { ...envelope, ...(this.rooms.length > 0 ? this.#content() : { status: 'cancelled' }) };
+    const cancellation = { status: 'cancelled', source: rows.find(({ source }) => source)?.source };
+    this.body = { ...envelope, ...(this.rooms.length > 0 ? this.#content() : cancellation) };
   }
 
   get isComplete(): boolean {
@@ -72,12 +79,10 @@ export class BodyDraft {
 
   #read<Value>(
     row: Row,
-    column: Column,
+    column: Exclude<Column, Detail>,
     read: (cell: string) => Reading<Value> | undefined,
   ): Value | undefined {
     const cell = row[column];
-    const isRequired = REQUIRED_COLUMNS.some((required) => required === column);
-    if (!cell && !isRequired) return undefined;
     const reading = cell
       ? (spreadsheetError(cell) ?? read(cell))
       : { message: 'is empty, and must have a value.' };
@@ -85,6 +90,22 @@ export class BodyDraft {
     this.#unread.add(`${row.line} ${column}`);
     if (reading) this.#file.findings.errors.add({ line: row.line, column, ...reading });
     return undefined;
+  }
+
+  #readDetail<Value>(row: Row, column: Detail, read: (cell: string) => Reading<Value>): Value | undefined {
+    const cell = row[column];
+    if (!cell) return undefined;
+    const reading = spreadsheetError(cell) ?? read(cell);
+    if ('value' in reading) return reading.value;
+    const note = `the file's ${column} ${quote(cell)} could not be read, and was left out.`;
+    this.#flag(row, column, `was left out: ${reading.message}`, note);
+    return undefined;
+  }
+
+  /** Tells both whoever imports the file and the front desk. */
+  #flag(row: Row, column: Column, message: string, note: string): void {
+    this.#file.findings.warnings.add({ line: row.line, column, message });
+    this.#notes.push(`Room ${this.rooms.indexOf(row) + 1}: ${note}`);
   }
 
   /** A cancelled row without a room type may mean the whole booking, if the file lists changes as extra rows. */
@@ -105,29 +126,74 @@ export class BodyDraft {
     };
   }
 
-  #currency(cell: string): Reading<string> {
-    const currency = this.hotel?.currency;
-    if (!currency || namesCurrency(cell.normalize('NFKC'), currency)) return { value: currency ?? cell };
-    return { message: `${quote(cell)} is not the hotel's currency, ${currency}.` };
+  #currencyCode(cell: string): Reading<string> {
+    const [text, currency] = [cell.normalize('NFKC'), this.hotel?.currency];
+    if (!currency || namesCurrency(text, currency)) return { value: currency ?? cell };
+    if (isCurrency(text.toUpperCase())) return { value: text.toUpperCase() };
+    return { message: `${quote(cell)} is neither the hotel's currency, ${currency}, nor another's code.` };
+  }
+
+  /** The currency of each room. A booking can have only one. */
+  #currencies(): (string | undefined)[] {
+    let first: string | undefined;
+    return this.rooms.map((row) =>
+      this.#read(row, 'currency', (cell) => {
+        const reading = this.#currencyCode(cell);
+        if (!('value' in reading) || !this.hotel) return reading;
+        first ??= reading.value;
+        if (reading.value === first) return reading;
+        return { message: `${quote(cell)} is not the currency of the booking's other rooms, ${first}.` };
+      }),
+    );
+  }
+
+  #adults(row: Row): number | undefined {
+    if (row.adults) return this.#read(row, 'adults', readCount);
+    this.#flag(
+      row,
+      'adults',
+      'is empty; 1 stands in for it.',
+      'the file does not count the adults, so 1 was entered.',
+    );
+    return 1;
+  }
+
+  #guest(row: Row) {
+    const [firstName, lastName, email] = (['firstName', 'lastName', 'email'] as const).map((column) =>
+      this.#readDetail(row, column, asText),
+    );
+    if (!row.firstName && !row.lastName)
+      this.#flag(
+        row,
+        'lastName',
+        'is empty, so the room is booked under another name.',
+        'the file names no guest.',
+      );
+    return { firstName, lastName, email };
   }
 
   #content() {
-    const [currency] = this.rooms.map((row) => this.#read(row, 'currency', (cell) => this.#currency(cell)));
-    const [source, other] = new Set(this.rooms.flatMap((row) => this.#read(row, 'source', asText) ?? []));
+    const currencies = this.#currencies();
+    const [source, other] = new Set(
+      this.rooms.flatMap((row) => this.#readDetail(row, 'source', asText) ?? []),
+    );
     if (other) {
       const message = `differs between the rows of one booking. The first, ${quote(source ?? '')}, counts.`;
       this.#file.findings.warnings.add({ line: this.line, column: 'source', message });
     }
-    const comments = this.rooms.map((row) => this.#read(row, 'comment', asText));
+    const comments = this.rooms.map((row) => this.#readDetail(row, 'comment', asText));
     const isShared = new Set(comments).size === 1;
-    const rooms = this.rooms.map((row, index) => this.#room(row, isShared ? undefined : comments[index]));
-    const comment = isShared ? comments[0] : undefined;
+    const rooms = this.rooms.map((row, index) =>
+      this.#room(row, currencies[index], isShared ? undefined : comments[index]),
+    );
+    const comment = [...this.#notes, ...(isShared ? comments.slice(0, 1) : [])].filter(Boolean).join('\n');
+    const [currency] = currencies;
     return { status: 'confirmed', source, currency, booker: rooms[0]?.primaryGuest, comment, rooms };
   }
 
-  #room(row: Row, comment: string | undefined) {
+  #room(row: Row, currency: string | undefined, comment: string | undefined) {
     const { dates, amounts } = this.#file;
-    const { mappings = [], timeZone, currency } = this.hotel ?? {};
+    const { mappings = [], timeZone } = this.hotel ?? {};
     const code = (column: 'roomType' | 'ratePlan') =>
       this.#read(row, column, (cell) =>
         asText(
@@ -143,14 +209,10 @@ export class BodyDraft {
       ratePlan: code('ratePlan'),
       arrival: this.#read(row, 'arrival', date),
       departure: this.#read(row, 'departure', date),
-      adults: this.#read(row, 'adults', readCount),
-      childrenAges: this.#read(row, 'childrenAges', readAges),
-      total: this.#read(row, 'total', (cell) => amounts.read(cell, currency)),
-      primaryGuest: {
-        firstName: this.#read(row, 'firstName', asText),
-        lastName: this.#read(row, 'lastName', asText),
-        email: this.#read(row, 'email', asText),
-      },
+      adults: this.#adults(row),
+      childrenAges: this.#readDetail(row, 'childrenAges', readAges),
+      total: this.#read(row, 'total', (cell) => amounts.read(cell, this.hotel && currency)),
+      primaryGuest: this.#guest(row),
       comment,
     };
   }

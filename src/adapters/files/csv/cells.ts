@@ -46,11 +46,19 @@ export function readCount(cell: string): Reading<number> {
   return digits ? { value: Number(digits) } : { message: `${quote(cell)} is not a whole number.` };
 }
 
-export function readAges(cell: string): Reading<number[]> {
+const YEARS = /(?<=\d) ?(years?( old)?|yrs?|y|jahre?|j|ans?|años?|anni)\b\.?/g;
+const UNKNOWN_AGE = /^(\?+|x|-1|unknown|tba)$/;
+
+/** Null stands for a child whose age is not known. */
+export function readAges(cell: string): Reading<(number | null)[]> {
   const text = folded(cell).replace(/^\[(.*)\]$/, '$1');
   if (/^(\p{Dash}*|none|n\/a)$/u.test(text)) return { value: [] };
-  const ages = text.split(/(?:[\s,;|/+&]|and)+/).filter(Boolean);
-  if (ages.every((age) => /^\d{1,3}(\.0)?$/.test(age))) return { value: ages.map(Number) };
+  const ages = text
+    .replace(YEARS, '')
+    .split(/(?:[\s,;|/+&]|and)+/)
+    .filter(Boolean);
+  if (ages.every((age) => /^\d{1,3}(\.\d{1,2})?$/.test(age) || UNKNOWN_AGE.test(age)))
+    return { value: ages.map((age) => (UNKNOWN_AGE.test(age) ? null : Number(age))) };
   return { message: `${quote(cell)} is not a list of ages. Write it like 4 9.` };
 }
 

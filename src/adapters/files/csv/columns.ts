@@ -41,6 +41,9 @@ const OTHER_NAMES: Partial<Record<Column, string[]>> = {
   comment: ['comments', 'remarks'],
 };
 
+/** These hold the last name only in a file that has no better column for it. */
+const WHOLE_NAME = /^(name|guestname|fullname|leadname)$/;
+
 const OWN = new Map(COLUMNS.map((column) => [column.toLowerCase(), column]));
 const OTHERS = new Map(
   COLUMNS.flatMap((column) => OTHER_NAMES[column]?.map((name) => [name, column] as const) ?? []),
@@ -55,7 +58,8 @@ const bare = (heading: string) => heading.replace(/[^\p{L}\p{N}]/gu, '');
 export function columnNamed(heading: string): { column: Column; rank: number } | undefined {
   const name = heading.slice(0, 100).normalize('NFKC').toLowerCase();
   const withoutNote = bare(name.replace(/[([].*/s, ''));
-  const claims = [OWN.get(bare(name)), OWN.get(withoutNote), OTHERS.get(withoutNote)];
+  const asName = WHOLE_NAME.test(withoutNote) ? 'lastName' : undefined;
+  const claims = [OWN.get(bare(name)), OWN.get(withoutNote), OTHERS.get(withoutNote), asName] as const;
   const rank = claims.findIndex(Boolean);
   const column = claims[rank];
   return column && { column, rank };

@@ -1,4 +1,5 @@
-import { readMessage } from '../../../domain/bookings/intake/read-message.ts';
+import { readBody } from '../../../domain/bookings/intake/read-message.ts';
+import { withEarlierReadings } from '../../../domain/bookings/intake/versions.ts';
 import { type BookingMessage, roomsOf } from '../../../domain/bookings/model.ts';
 import { unmappedIn } from '../../../domain/bookings/to-apaleo.ts';
 import type { Hotel } from '../../../domain/channels/hotels.ts';
@@ -20,7 +21,14 @@ const CAUSE_OF_FIELD: Record<string, Cause> = {
   departure: 'badDeparture',
   roomType: 'badRoomType',
   ratePlan: 'badRatePlan',
+  currency: 'badCurrency',
 };
+
+function throwAsFault(error: unknown): never {
+  const [first] = (error instanceof Refusal && error.errors) || [];
+  if (!(error instanceof Refusal) || !first) throw error;
+  throw new Fault(CAUSE_OF_FIELD[first.path.split('.').at(-1) ?? ''] ?? 'badValue', error.message);
+}
 
 export interface Translated extends Target, Pick<Translation, 'missedTotal'> {
   notice: Notice;
@@ -48,13 +56,15 @@ export class Translator {
     if (notice.stamp.action === 'create' && notice.stays.length === 0)
       return { ...target, notice, message: undefined, unmapped: [] };
     const connection = await this.#connection(hotel);
-    const { body, warnings, missedTotal } = await toBooking({ ...notice, id: number }, connection, (nights) =>
-      this.#spend(nights),
-    );
-    const { message } = await readMessage(body, async () => hotel).catch((error) => {
-      const [first] = (error instanceof Refusal && error.errors) || [];
-      if (!first) throw error;
-      throw new Fault(CAUSE_OF_FIELD[first.path.split('.').at(-1) ?? ''] ?? 'badValue', error.message);
+    let isCounted = false;
+    // A notice may be read once for each version of the rules, but its room nights count once.
+    const spend = (roomNights: number) => {
+      if (!isCounted) this.#spend(roomNights);
+      isCounted = true;
+    };
+    const { message, warnings, missedTotal } = await withEarlierReadings(async (since) => {
+      const { body, ...remarks } = await toBooking({ ...notice, id: number }, connection, since, spend);
+      return { ...remarks, ...(await readBody(body, async () => hotel, since).catch(throwAsFault)) };
     });
     message.warnings = [...warnings, ...message.warnings].slice(0, MAX_WARNINGS);
     return { ...target, notice, message, missedTotal, unmapped: await this.#unmapped(hotel, message) };

@@ -1,7 +1,7 @@
 import { Decimal } from 'decimal.js';
 import { mapWithYields } from '../../../platform/event-loop.ts';
 import { digitsOf } from '../../../platform/money.ts';
-import { Fault, quote } from '../xml/faults.ts';
+import { Fault, quote, unlessFaulty } from '../xml/faults.ts';
 import { readCount } from '../xml/values.ts';
 import type { XmlElement } from '../xml/xml.ts';
 import type { Reading } from './reading.ts';
@@ -57,15 +57,16 @@ export function readAmount(
   return places === 0 ? new Decimal(text) : new Decimal(text).div(10 ** places);
 }
 
+const isInOtherCurrency = (from: XmlElement | undefined, { currency }: Reading) =>
+  (from?.attributes.CurrencyCode?.toUpperCase() ?? currency) !== currency;
+
 export function checkCurrency(from: XmlElement | undefined, reading: Reading): void {
-  const currency = from?.attributes.CurrencyCode?.toUpperCase();
-  if (!currency) return;
-  if (currency !== reading.currency)
-    throw new Fault(
-      'badCurrency',
-      `${from?.name}/@CurrencyCode is ${quote(currency)}, but the hotel's currency is ${reading.currency}. The gateway converts none.`,
-    );
-  reading.namesCurrency = true;
+  if (!isInOtherCurrency(from, reading)) return;
+  const whose = reading.currency === reading.hotelCurrency ? "hotel's" : "booking's";
+  throw new Fault(
+    'badCurrency',
+    `${from?.name}/@CurrencyCode is ${quote(from?.attributes.CurrencyCode?.toUpperCase() ?? '')}, but the ${whose} currency is ${reading.currency}. The gateway converts none.`,
+  );
 }
 
 /** Reads the amounts of an element such as `Base` or `Total`. */
@@ -77,6 +78,26 @@ export function readFigure(from: XmlElement | undefined, reading: Reading): Figu
   if (gross && net && gross.isZero() !== net.isZero()) return gross.isZero() ? { net } : { gross };
   return { gross, net };
 }
+
+/** Some senders give a total in the guest's currency. It cannot be compared with the rooms' prices. */
+export function readTotal(from: XmlElement | undefined, reading: Reading): Figure {
+  if (!isInOtherCurrency(from, reading)) return readFigure(from, reading);
+  const currency = from?.attributes.CurrencyCode?.toUpperCase() ?? '';
+  const { gross, net } = readFigure(from, { ...reading, currency });
+  const amount = gross ?? net;
+  if (amount)
+    reading.flag(
+      'total',
+      `CHECK THE PRICE: the channel's total of ${amount} in ${quote(currency)} was left out, since the rooms are priced in ${reading.currency}.`,
+    );
+  return {};
+}
+
+/** Reads a discount, a fee or a charge for an extra person. The room is booked without one that cannot be read. */
+export const readAdjustment = <Value>(read: () => Value, reading: Reading) =>
+  unlessFaulty(read, ({ message }) =>
+    reading.flag('rooms', `CHECK THE PRICE: a discount or surcharge could not be read. ${message}`),
+  );
 
 export function mapFigure(amountIn: (basis: Basis) => Decimal | undefined): Figure {
   return { gross: amountIn('gross'), net: amountIn('net') };

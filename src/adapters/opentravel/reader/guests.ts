@@ -1,63 +1,17 @@
 import type { PersonRequest } from '../../../domain/bookings/intake/people.ts';
+import type { Since } from '../../../domain/bookings/intake/versions.ts';
 import { mapWithYields } from '../../../platform/event-loop.ts';
 import { atMost } from '../xml/faults.ts';
-import { asPointer, distinct, isTrue, pointersIn } from '../xml/values.ts';
-import { all, first, textsAt, valuesOf, type XmlElement } from '../xml/xml.ts';
-import { plainText } from './comments.ts';
+import { asPointer, isTrue, pointersIn } from '../xml/values.ts';
+import { all, first, valuesOf, type XmlElement } from '../xml/xml.ts';
+import type { Notice } from './notices.ts';
+import { oneLine, readPerson } from './person.ts';
 import type { Stay } from './stays.ts';
 
 const MAX_ADDITIONAL_GUESTS = 100;
 const MAX_GUESTS = 2000;
-/** Far above what a booking keeps of a guest's field. One guest may be copied into 200 rooms, and masked in each. */
-const MAX_FIELD = 1000;
-const FAX = '3';
-const TITLES: Record<string, string> = { herr: 'Mr', frau: 'Ms', miss: 'Ms' };
-
-const cut = (text: string | undefined) => text?.slice(0, MAX_FIELD);
-
-const textAt = (from: XmlElement | undefined, path: string) =>
-  cut(plainText(textsAt(from, path).slice(0, 5).join(' ')).replace(/\s+/g, ' ')) || undefined;
-
-function readPhone(customer: XmlElement): string | undefined {
-  const phone = all(customer, 'Telephone').find(
-    ({ attributes }) => attributes.PhoneNumber && attributes.PhoneTechType !== FAX,
-  );
-  const { CountryAccessCode: country, AreaCityCode: area, PhoneNumber: number } = phone?.attributes ?? {};
-  if (!number || number.startsWith('+')) return number;
-  return [country?.replace(/^(\+|00)?/, '+'), area, number].filter(Boolean).join(' ');
-}
-
-function readAddress(address: XmlElement | undefined): PersonRequest['address'] {
-  const [addressLine1, ...more] = distinct([
-    ...textsAt(address, 'StreetNmbr'),
-    ...textsAt(address, 'AddressLine'),
-  ]);
-  return {
-    addressLine1: addressLine1 && cut(plainText(addressLine1)),
-    addressLine2: cut(plainText(more.join(', '))),
-    postalCode: textAt(address, 'PostalCode'),
-    city: textAt(address, 'CityName'),
-    countryCode: cut(first(address, 'CountryName')?.attributes.Code) ?? textAt(address, 'CountryName'),
-  };
-}
-
-function readPerson(customer: XmlElement): PersonRequest {
-  const [name, address] = [first(customer, 'PersonName'), first(customer, 'Address')];
-  const title = textAt(name, 'NamePrefix');
-  const { BirthDate: birthDate, Language: preferredLanguage } = customer.attributes;
-  return {
-    firstName: textAt(name, 'GivenName'),
-    lastName: [textAt(name, 'SurnamePrefix'), textAt(name, 'Surname')].filter(Boolean).join(' ') || undefined,
-    title: Object.entries(TITLES).find(([word]) => word === title?.toLowerCase())?.[1] ?? title,
-    email: cut(textsAt(customer, 'Email')[0]),
-    phone: cut(readPhone(customer)),
-    birthDate: cut(birthDate),
-    preferredLanguage: cut(preferredLanguage),
-    nationalityCountryCode: cut(first(customer, 'CitizenCountryName')?.attributes.Code),
-    company: { name: textAt(address, 'CompanyName') },
-    address: readAddress(address),
-  };
-}
+/** The profile types of a customer, a corporation and a group. An agency's name would not help to find a guest. */
+const STAYING_TYPES = ['1', '3', '6'];
 
 const profilesIn = (from: XmlElement | undefined) => all(from, 'Profiles/ProfileInfo/Profile');
 
@@ -78,23 +32,37 @@ const isNamed = ({ firstName, lastName }: PersonRequest) => Boolean(firstName ??
 const primaryFirst = (guests: Guest[]) =>
   guests.toSorted((a, b) => Number(b.isPrimary) - Number(a.isPrimary));
 
-function readGuest(element: XmlElement): Promise<Guest[]> {
+function readGuest(element: XmlElement, since: Since): Promise<Guest[]> {
   const { ResGuestRPH, PrimaryIndicator, Action } = element.attributes;
   const own = customersIn(element);
   const customers = own.length > 0 ? own : all(profilesIn(element), 'Customer').slice(0, 1);
   return mapWithYields(Action === 'Delete' ? [] : customers, (customer) => ({
     pointer: asPointer(ResGuestRPH),
     isPrimary: isTrue(PrimaryIndicator),
-    person: readPerson(customer),
+    person: readPerson(customer, since),
   }));
 }
 
+/** A new booking that names no person goes by its company's name. A change that names nobody keeps its guests. */
+function withCompany(booker: PersonRequest | undefined, { reservation, stamp }: Notice, since: Since) {
+  if (stamp.action !== 'create' || (booker && (isNamed(booker) || booker.company?.name))) return booker;
+  const profiles = [...all(reservation, 'ResGuests/ResGuest'), ...all(reservation, 'ResGlobalInfo')]
+    .flatMap(profilesIn)
+    .filter(({ attributes }) => STAYING_TYPES.includes(attributes.ProfileType ?? '1'));
+  const company = first(profiles, 'CompanyInfo/CompanyName');
+  const name = oneLine(company?.text || company?.attributes.CompanyShortName || '');
+  return name && since(2) ? { ...booker, company: { name } } : booker;
+}
+
 /** The booker, and the guests of each room of the booking in order. */
-export async function readGuests(stays: Stay[], reservation: XmlElement) {
+export async function readGuests(stays: Stay[], notice: Notice, since: Since) {
+  const { reservation } = notice;
   const elements = atMost(MAX_GUESTS, all(reservation, 'ResGuests/ResGuest'), 'guests in the reservation');
-  const listed = (await mapWithYields(elements, readGuest)).flat();
+  const listed = (await mapWithYields(elements, (element) => readGuest(element, since))).flat();
   const guests = primaryFirst(listed.filter(({ person }) => isNamed(person)));
-  const customers = await mapWithYields(customersIn(first(reservation, 'ResGlobalInfo')), readPerson);
+  const customers = await mapWithYields(customersIn(first(reservation, 'ResGlobalInfo')), (customer) =>
+    readPerson(customer, since),
+  );
   const booker = customers.find(isNamed) ?? guests[0]?.person ?? customers[0] ?? listed[0]?.person;
 
   const ofStays = await mapWithYields(stays, async ({ element }) => {
@@ -120,5 +88,5 @@ export async function readGuests(stays: Stay[], reservation: XmlElement) {
   const unplaced = guests
     .filter((guest) => !placed.has(guest))
     .map(({ person }) => [person.firstName, person.lastName].filter(Boolean).join(' '));
-  return { booker, rooms, unplaced };
+  return { booker: withCompany(booker, notice, since), rooms, unplaced };
 }

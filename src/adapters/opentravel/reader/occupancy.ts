@@ -1,10 +1,11 @@
-import { Fault, quote } from '../xml/faults.ts';
+import { Fault, quote, unlessFaulty } from '../xml/faults.ts';
 import { isFalse, isTrue, readCount } from '../xml/values.ts';
 import { all, first, type XmlElement } from '../xml/xml.ts';
 import type { Reading } from './reading.ts';
 import type { Stay } from './stays.ts';
 
 const ADULT_AGE = 18;
+const OLDEST_CHILD = 25;
 const MOST_GUESTS = 2000;
 /** OpenTravel's age codes for over 21, over 65, adult and senior. */
 const ADULT_CODES = ['1', '2', '10', '11'];
@@ -23,25 +24,40 @@ export interface Occupancy {
   childrenAges: number[];
 }
 
+function readAge({ attributes: { Age = '' } }: XmlElement, { since }: Reading): number | undefined {
+  // Some senders write -1 for an age that they do not know.
+  const isAge = /^\d{1,3}$/.test(Age) || (/^\d{1,2}[.,]\d{1,4}$/.test(Age) && since(2));
+  return isAge ? Number(Age.replace(',', '.')) : undefined;
+}
+
 function readCounts(counts: XmlElement, path: string, label: string, reading: Reading): Occupancy {
   const occupancy: Occupancy = { adults: 0, childrenAges: [] };
   for (const element of all(counts, 'GuestCount')) {
-    const count = readCount(element, 'Count') ?? 1;
+    const count =
+      unlessFaulty(
+        () => readCount(element, 'Count'),
+        ({ message }) =>
+          reading.flag(`${path}.adults`, `A count of guests in ${label} was taken as 1. ${message}`),
+      ) ?? 1;
     if (count === 0) continue;
     if (occupancy.adults + occupancy.childrenAges.length + count > MOST_GUESTS)
       throw new Fault('badValue', `The GuestCounts of ${label} come to more than ${MOST_GUESTS} guests.`);
-    const { AgeQualifyingCode: given, Age = '' } = element.attributes;
+    const given = element.attributes.AgeQualifyingCode;
     const code = given?.toLowerCase().replace('adult', '10').replace('child', '8').replace('infant', '7');
-    // Some senders write -1 for an age that they do not know.
-    const age = /^\d{1,3}$/.test(Age) ? Number(Age) : undefined;
+    const age = readAge(element, reading);
     const young = code && Object.hasOwn(YOUNG, code) ? YOUNG[code] : undefined;
     if (code && !young && !ADULT_CODES.includes(code) && age === undefined)
-      throw new Fault(
-        'badValue',
-        `AgeQualifyingCode ${quote(code)} is not known. Use 10 for adults, 8 for children and 7 for infants.`,
+      reading.flag(
+        `${path}.adults`,
+        `Guests in ${label} have the unknown AgeQualifyingCode ${quote(code)}, and were counted as adults.`,
       );
 
-    if (age !== undefined && !ADULT_CODES.includes(code ?? '') && age < ADULT_AGE + (young ? 8 : 0)) {
+    // The booking's own rules decide on a child whose age is too high, and tell the front desk.
+    const isChild = (years: number) =>
+      young
+        ? years <= OLDEST_CHILD || reading.since(2)
+        : years < ADULT_AGE && !ADULT_CODES.includes(code ?? '');
+    if (age !== undefined && isChild(age)) {
       occupancy.childrenAges.push(...Array<number>(count).fill(age));
     } else if (young && age === undefined) {
       occupancy.childrenAges.push(...Array<number>(count).fill(young.age));
@@ -73,8 +89,7 @@ function deal(
   }));
 }
 
-/** One for each room of the booking, in order. */
-export function readOccupancies(stays: Stay[], reservation: XmlElement, reading: Reading): Occupancy[] {
+function countGuests(stays: Stay[], reservation: XmlElement, reading: Reading): Occupancy[] {
   const filled = (from: XmlElement, path: string) =>
     all(from, path).find((counts) => first(counts, 'GuestCount'));
   const own = stays.map(
@@ -88,10 +103,21 @@ export function readOccupancies(stays: Stay[], reservation: XmlElement, reading:
   }
   return stays.flatMap(({ units, path, label }, index) => {
     const counts = own[index] ?? (isPerRoom ? overall : undefined);
-    if (!counts) throw new Fault('missing', `There are no GuestCounts for ${label}.`);
+    if (!counts) return Array<Occupancy>(units).fill({ adults: 0, childrenAges: [] });
     const occupancy = readCounts(counts, path, label, reading);
     return isFalse(counts.attributes.IsPerRoom)
       ? deal(occupancy, units, path, reading)
       : Array<Occupancy>(units).fill(occupancy);
+  });
+}
+
+/** One for each room of the booking, in order. */
+export function readOccupancies(stays: Stay[], reservation: XmlElement, reading: Reading): Occupancy[] {
+  const stayOfRoom = stays.flatMap((stay) => Array<Stay>(stay.units).fill(stay));
+  return countGuests(stays, reservation, reading).map((occupancy, room) => {
+    if (occupancy.adults + occupancy.childrenAges.length > 0) return occupancy;
+    const note = `The channel did not count the guests of ${stayOfRoom[room]?.label}; one adult stands in for them.`;
+    reading.flag(`rooms.${room}.adults`, note);
+    return { adults: 1, childrenAges: [] };
   });
 }

@@ -7,6 +7,7 @@ import {
   type Figure,
   isGiven,
   mapFigure,
+  readAdjustment,
   readAmount,
   readFigure,
   sumWithYields,
@@ -44,11 +45,13 @@ async function readAdditions(rate: XmlElement, reading: Reading): Promise<Figure
   const guests = all(rate, 'AdditionalGuestAmounts/AdditionalGuestAmount');
   const fees = all(rate, 'Fees/Fee').filter(({ attributes }) => attributes.Type !== 'Inclusive');
   if (guests.length + fees.length === 0) return mapFigure(() => ZERO);
-  const figures = await mapWithYields(all(guests, 'Amount'), (amount) => readFigure(amount, reading));
-  const plain = await mapWithYields([...guests, ...fees], (element) =>
-    readAmount(element, 'Amount', reading),
+  const figures = await mapWithYields(all(guests, 'Amount'), (amount) =>
+    readAdjustment(() => readFigure(amount, reading), reading),
   );
-  const totalIn = (basis: Basis) => sumWithYields([...plain, ...figures.map((figure) => figure[basis])]);
+  const plain = await mapWithYields([...guests, ...fees], (element) =>
+    readAdjustment(() => readAmount(element, 'Amount', reading), reading),
+  );
+  const totalIn = (basis: Basis) => sumWithYields([...plain, ...figures.map((figure) => figure?.[basis])]);
   return { gross: await totalIn('gross'), net: await totalIn('net') };
 }
 
@@ -67,7 +70,7 @@ async function readRate(rate: XmlElement, parent: XmlElement, reading: Reading):
   const dated = rate.attributes.EffectiveDate ? rate : parent;
   const { ExpireDateExclusiveInd: exclusive = dated.attributes.ExpireDateExclusiveIndicator } =
     dated.attributes;
-  const discount = readFigure(first(rate, 'Discount'), reading);
+  const discount = readAdjustment(() => readFigure(first(rate, 'Discount'), reading), reading);
   return {
     effective: readDay(dated, 'EffectiveDate'),
     expire: readDay(dated, 'ExpireDate'),
@@ -77,7 +80,7 @@ async function readRate(rate: XmlElement, parent: XmlElement, reading: Reading):
     timeUnit: rate.attributes.RateTimeUnit?.toLowerCase() ?? 'day',
     ...readPrices(rate, reading),
     additions: await readAdditions(rate, reading),
-    discount: mapFigure((basis) => discount[basis]?.abs()),
+    discount: mapFigure((basis) => discount?.[basis]?.abs()),
   };
 }
 

@@ -1,4 +1,5 @@
 import type { Decimal } from 'decimal.js';
+import type { Since } from '../../../domain/bookings/intake/versions.ts';
 import { collectWarnings, type Warn } from '../../../domain/bookings/intake/warnings.ts';
 import type { PricingType } from '../../../domain/channels/tables.ts';
 import { toAmount } from '../../../platform/money.ts';
@@ -15,7 +16,10 @@ export interface Connection {
 
 /** The state of reading one reservation. */
 export interface Reading extends Connection {
-  namesCurrency: boolean;
+  /** The currency of the rooms' prices. */
+  currency: string;
+  hotelCurrency: string;
+  since: Since;
   /** Tells the sender and the operator. */
   warn: Warn;
   /** Tells the front desk as well. The message is a whole sentence. */
@@ -23,13 +27,14 @@ export interface Reading extends Connection {
   money(amount: Decimal): string;
 }
 
-export function startReading(connection: Connection) {
+export function startReading(connection: Connection, currency: string, since: Since) {
   const { warnings, warn } = collectWarnings();
   const forDesk = new Set<string>();
-  const { currency } = connection;
   const reading: Reading = {
     ...connection,
-    namesCurrency: false,
+    currency,
+    hotelCurrency: connection.currency,
+    since,
     warn,
     flag(path, message) {
       if (!forDesk.has(message)) warn(path, message);

@@ -4,13 +4,23 @@ import { mapWithYields } from '../../../platform/event-loop.ts';
 import { Fault, quote, unlessFaulty } from '../xml/faults.ts';
 import { dateOf, distinct, nightsIn, readDay } from '../xml/values.ts';
 import { all, first, valuesOf, type XmlElement } from '../xml/xml.ts';
-import { type Figure, isGiven, mapFigure, readAmount, readFigure, sumIn } from './amounts.ts';
+import {
+  type Figure,
+  isGiven,
+  mapFigure,
+  readAdjustment,
+  readAmount,
+  readFigure,
+  readTotal,
+  sumIn,
+} from './amounts.ts';
 import { type PlacedRate, placeRates, type Rate, readRates, type Span, spanOf } from './rates.ts';
 import type { Reading } from './reading.ts';
 import { readUnits } from './units.ts';
 
 /** Stands in for a code that the message lacks. The booking is held until the channel maps it. */
 const NO_CODE = 'UNSPECIFIED';
+const MAX_CODE = 64;
 
 /** One `RoomStay`: one or more identical rooms for the same nights. */
 export interface Stay extends Span {
@@ -53,19 +63,33 @@ function readDates(stay: XmlElement, reservation: XmlElement, rates: Rate[]): Sp
   );
 }
 
-function readRoomType(stay: XmlElement): string {
-  const [code = NO_CODE, other] =
-    ['RoomRates/RoomRate', 'RoomTypes/RoomType']
-      .map((path) => distinct(valuesOf(all(stay, path), 'RoomTypeCode')))
-      .find((codes) => codes.length > 0) ?? [];
-  if (other === undefined) return code;
-  throw new Fault(
-    'badRoomType',
-    `A RoomStay has the room types ${quote(code)} and ${quote(other)}. Send a RoomStay for each.`,
+type Place = Pick<Stay, 'path' | 'label'>;
+
+/** A reservation in apaleo has one room type. Several make a code that is not mapped, so that a person decides. */
+function readRoomType(stay: XmlElement, { path, label }: Place, reading: Reading): string {
+  const [ofRates = [], listed = []] = ['RoomRates/RoomRate', 'RoomTypes/RoomType'].map((place) =>
+    distinct(valuesOf(all(stay, place), 'RoomTypeCode')),
   );
+  const codes = ofRates.length > 0 ? ofRates : listed;
+  if (codes.length > 1) {
+    const code = codes.join('+').slice(0, MAX_CODE);
+    reading.flag(`${path}.roomType`, `The channel sold ${label} with several room types: ${quote(code)}.`);
+    return code;
+  }
+  if (listed.length > 1)
+    reading.flag(
+      `${path}.roomType`,
+      `The channel lists several room types for ${label}. Only the one with a rate was booked.`,
+    );
+  return codes[0] ?? NO_CODE;
 }
 
-function readRatePlans(stay: XmlElement, { from, until }: Span, rates: PlacedRate[]): string[] {
+function readRatePlans(
+  stay: XmlElement,
+  { from, until, path, label }: Span & Place,
+  rates: PlacedRate[],
+  reading: Reading,
+): string[] {
   const plans = all(stay, 'RatePlans/RatePlan');
   const [codes = [NO_CODE]] = [all(stay, 'RoomRates/RoomRate'), plans]
     .map((elements) => distinct(valuesOf(elements, 'RatePlanCode')))
@@ -73,12 +97,12 @@ function readRatePlans(stay: XmlElement, { from, until }: Span, rates: PlacedRat
   const byNight = Array<string | undefined>(until - from).fill(codes.length === 1 ? codes[0] : undefined);
   if (codes.length > 1) {
     const dated = plans.flatMap((plan) => {
-      const start = readDay(plan, 'EffectiveDate');
+      const start = unlessFaulty(() => readDay(plan, 'EffectiveDate'));
       if (start === undefined) return [];
       // The ExpireDate is included. If the sender meant it as exclusive, the next plan overwrites that night.
       return {
         from: start,
-        until: (readDay(plan, 'ExpireDate') ?? start) + 1,
+        until: (unlessFaulty(() => readDay(plan, 'ExpireDate')) ?? start) + 1,
         ratePlan: plan.attributes.RatePlanCode,
       };
     });
@@ -86,25 +110,30 @@ function readRatePlans(stay: XmlElement, { from, until }: Span, rates: PlacedRat
       if (span.ratePlan)
         byNight.fill(span.ratePlan, Math.max(0, span.from - from), Math.max(0, span.until - from));
   }
-  return byNight.map((code, night) => {
-    if (code) return code;
-    throw new Fault(
-      'badRatePlan',
-      `A RoomStay has several rate plans, and does not say which is for the night of ${dateOf(from + night)}.`,
+  const [usual = NO_CODE] = codes;
+  if (byNight.includes(undefined))
+    reading.flag(
+      `${path}.ratePlan`,
+      `The channel names the rate plans ${quote(codes.join(', '))} for ${label}, but not one for each night. ${quote(usual)} stands in for it.`,
     );
-  });
+  return byNight.map((code) => code ?? usual);
 }
 
 /**
  * If neither the stay nor the booking has a total, the `RoomRate` totals are used, provided that they cover
  * all nights.
  */
-function readTotal(stay: XmlElement, reservation: XmlElement, isCovered: boolean, reading: Reading): Figure {
-  const own = readFigure(first(stay, 'Total'), reading);
-  const overall = readFigure(first(reservation, 'ResGlobalInfo/Total'), reading);
+function readStayTotal(
+  stay: XmlElement,
+  reservation: XmlElement,
+  isCovered: boolean,
+  reading: Reading,
+): Figure {
+  const own = readTotal(first(stay, 'Total'), reading);
+  const overall = readTotal(first(reservation, 'ResGlobalInfo/Total'), reading);
   const roomRates = all(stay, 'RoomRates/RoomRate');
   if (own.gross || own.net || isGiven(overall) || !isCovered || roomRates.length === 0) return own;
-  const totals = roomRates.map((roomRate) => readFigure(first(roomRate, 'Total'), reading));
+  const totals = roomRates.map((roomRate) => readTotal(first(roomRate, 'Total'), reading));
   return mapFigure((basis) => sumIn(basis, totals));
 }
 
@@ -131,11 +160,6 @@ export function readStays(
         `${path}.nights`,
         `The rates of ${label} do not cover its nights, so its total was split evenly.`,
       );
-    if (distinct(valuesOf(all(element, 'RoomTypes/RoomType'), 'RoomTypeCode')).length > 1)
-      reading.flag(
-        `${path}.roomType`,
-        `The channel lists several room types for ${label}. Only the one with a rate was booked.`,
-      );
     const discount = first(element, 'Discount');
     return {
       ...span,
@@ -143,12 +167,12 @@ export function readStays(
       path,
       label,
       units,
-      roomType: readRoomType(element),
-      ratePlans: readRatePlans(element, span, placed),
+      roomType: readRoomType(element, { path, label }, reading),
+      ratePlans: readRatePlans(element, { ...span, path, label }, placed, reading),
       rates: coverage === 'gaps' ? [] : placed,
-      total: readTotal(element, reservation, coverage === 'exact', reading),
+      total: readStayTotal(element, reservation, coverage === 'exact', reading),
       discount: {
-        ...readFigure(discount, reading),
+        ...readAdjustment(() => readFigure(discount, reading), reading),
         percent: unlessFaulty(() => readAmount(discount, 'Percent', reading)),
       },
     };

@@ -1,4 +1,5 @@
 import { Decimal } from 'decimal.js';
+import type { Since } from '../../../domain/bookings/intake/versions.ts';
 import type { Warning } from '../../../domain/bookings/model.ts';
 import type { PricingType } from '../../../domain/channels/tables.ts';
 import { mapWithYields } from '../../../platform/event-loop.ts';
@@ -6,22 +7,19 @@ import { splitEvenly, toAmount } from '../../../platform/money.ts';
 import { Fault, unlessFaulty } from '../xml/faults.ts';
 import { dateOf, distinct } from '../xml/values.ts';
 import { all, first, type XmlElement } from '../xml/xml.ts';
-import { checkCurrency, readAmount, readFigure, spread } from './amounts.ts';
+import { checkCurrency, readAmount, readTotal, spread } from './amounts.ts';
 import { asComment, bookingComments, commentsIn, readSource } from './comments.ts';
+import { readCurrency } from './currency.ts';
 import type { Price } from './fit.ts';
 import { readGuests } from './guests.ts';
 import type { Notice } from './notices.ts';
 import { readOccupancies } from './occupancy.ts';
 import { reconcile } from './prices.ts';
+import { readPricingType } from './pricing-type.ts';
 import { type Connection, type Reading, startReading } from './reading.ts';
 import { bookServices, readServices } from './services.ts';
+import { amountOf } from './stay-price.ts';
 import { readStays } from './stays.ts';
-
-/** An amount after tax has VAT. Whether it has city tax as well is the channel's setting. */
-function pricingTypeOf({ basis }: Price, { pricingType }: Reading): PricingType {
-  if (basis === 'net') return 'BeforeTaxes';
-  return pricingType === 'AfterTaxes' ? 'AfterTaxes' : 'BeforeTaxesWithVat';
-}
 
 function nightsOf({ stay: { ratePlans }, weights }: Price, total: string, currency: string) {
   const amounts = weights
@@ -35,45 +33,24 @@ function nightsOf({ stay: { ratePlans }, weights }: Price, total: string, curren
 
 function readCommission(stay: XmlElement, reading: Reading) {
   const payable = first(stay, 'RatePlans/RatePlan/Commission/CommissionPayableAmount');
-  // This uses a copy of `reading`, because the commission's currency must not count as the rooms' currency.
-  checkCurrency(payable, { ...reading });
+  checkCurrency(payable, reading);
   return readAmount(payable, 'Amount', reading);
 }
 
-/** Amounts without a currency use the hotel's. This refuses them if a nearby element names another currency. */
-function settleCurrency(reservation: XmlElement, reading: Reading): void {
-  const [stays, roomRates] = [
-    all(reservation, 'RoomStays/RoomStay'),
-    all(reservation, 'RoomStays/RoomStay/RoomRates/RoomRate'),
-  ];
-  const rates = all(roomRates, 'Rates/Rate');
-  const prices = [
-    ...all(rates, 'Base'),
-    ...all([...rates, ...stays, ...all(reservation, 'ResGlobalInfo')], 'Total'),
-  ];
-  const around = [reservation, ...stays, ...all(stays, 'RatePlans/RatePlan'), ...roomRates, ...rates];
-  for (const element of [...around, ...prices, ...all(prices, 'Taxes'), ...all(prices, 'Taxes/Tax')])
-    checkCurrency(element, reading);
-  if (!reading.namesCurrency)
-    reading.warn('currency', `is not in the message; the hotel's ${reading.currency} stands in for it`);
-}
-
 /** The rooms of one stay, without their guests. */
-async function roomsOf(price: Price, reading: Reading) {
+async function roomsOf(price: Price, pricingType: PricingType, reading: Reading) {
   const { stay, weights } = price;
   const { element, units, roomType, ratePlans, from, until } = stay;
   const { currency } = reading;
   if (price.amount.lessThan(0) || weights?.some((weight) => weight.lessThan(0)))
     throw new Fault('badValue', `A price of ${stay.label} is negative.`);
-  if (price.basis === 'net')
-    reading.warn(
-      `${stay.path}.pricingType`,
-      'is BeforeTaxes, since the message has no amount after tax to book',
-    );
 
   const commission = unlessFaulty(
     () => readCommission(element, reading),
-    ({ message }) => reading.warn(`${stay.path}.commission`, `The commission was left out. ${message}`),
+    ({ message }) => {
+      if (reading.since(2))
+        reading.flag(`${stay.path}.commission`, `The commission was left out. ${message}`);
+    },
   );
   const commissions = commission?.greaterThan(0)
     ? splitEvenly(toAmount(commission, currency), units, currency)
@@ -87,30 +64,32 @@ async function roomsOf(price: Price, reading: Reading) {
     arrival: dateOf(from),
     departure: dateOf(until),
     nights: nightsByTotal.get(total),
-    pricingType: pricingTypeOf(price, reading),
+    pricingType,
     commission: commissions[unit],
     comment,
   }));
 }
 
-async function readBooking(
-  { reservation, message, ...notice }: Notice,
-  connection: Connection,
-  spend: Spend,
-) {
-  const { reading, warnings, forDesk } = startReading(connection);
+async function readBooking(notice: Notice, connection: Connection, since: Since, spend: Spend) {
+  const { reservation, message } = notice;
+  const currency = readCurrency(notice.stays, reservation, connection.currency, since);
+  const { reading, warnings, forDesk } = startReading(connection, currency ?? connection.currency, since);
+  if (!currency)
+    reading.warn('currency', `is not in the message; the hotel's ${reading.currency} stands in for it`);
   if (message.attributes.Target === 'Test')
     reading.flag('', 'The channel marked this booking as a test. It was booked like any other.');
   const stays = await readStays(notice.stays, reservation, reading);
   spend(stays.reduce((count, { from, until, units }) => count + (until - from) * units, 0));
   const services = await readServices(reservation, stays, notice.cancelledStays, reading);
-  const total = readFigure(first(reservation, 'ResGlobalInfo/Total'), reading);
+  const totals = all(reservation, 'ResGlobalInfo/Total');
+  const total = readTotal(totals[0], reading);
   const { prices, onTop, missesTotal } = await reconcile(stays, services, total, reading);
   const { extras, included } = bookServices(services, onTop, stays, reading);
   const occupancies = readOccupancies(stays, reservation, reading);
-  const guests = await readGuests(stays, reservation);
+  const guests = await readGuests(stays, notice, since);
+  const whole = { amount: amountOf(prices), totals };
   const ofStays = await mapWithYields(prices, async (price) =>
-    (await roomsOf(price, reading)).map((room, unit) => ({
+    (await roomsOf(price, readPricingType(price, whole, reading), reading)).map((room, unit) => ({
       ...room,
       extras: unit === 0 ? extras.get(price.stay) : undefined,
     })),
@@ -118,7 +97,6 @@ async function readBooking(
   const rooms = ofStays
     .flat()
     .map((room, index) => ({ ...room, ...occupancies[index], ...guests.rooms[index] }));
-  if (!reading.namesCurrency) settleCurrency(reservation, reading);
 
   const comment = [
     ...forDesk,
@@ -152,15 +130,20 @@ export interface Translation {
 export async function toBooking(
   notice: Notice,
   connection: Connection,
+  since: Since = () => true,
   spend: Spend = () => {},
 ): Promise<Translation> {
   const envelope = { hotel: connection.hotel, id: notice.id };
-  if (notice.stamp.action === 'cancel') return { body: { ...envelope, status: 'cancelled' }, warnings: [] };
+  if (notice.stamp.action === 'cancel') {
+    const { reservation, message, stays, cancelledStays } = notice;
+    const source = readSource(reservation, message, [...stays, ...cancelledStays]);
+    return { body: { ...envelope, status: 'cancelled', source }, warnings: [] };
+  }
   if (notice.stays.length === 0)
     throw new Fault(
       'missing',
       'The reservation has no RoomStay. Send the whole booking each time, also for a change.',
     );
-  const { fields, ...remarks } = await readBooking(notice, connection, spend);
+  const { fields, ...remarks } = await readBooking(notice, connection, since, spend);
   return { body: { ...envelope, ...fields }, ...remarks };
 }

@@ -81,6 +81,10 @@ export function maskCards(text: string): string {
 export const maskCardsInContact = (text: string): string =>
   text.match(DIGIT_RUN)?.some((run) => containsCard(run, isPrintedLikeCard)) ? maskCards(text) : text;
 
+/** Booking sites give guests relay addresses that begin with a long number. */
+export const maskCardsInEmail = (text: string): string =>
+  text.length <= 254 && /^ *[^\s@]+@[^\s@]+\.[^\s@]+ *$/.test(text) ? text : maskCardsInContact(text);
+
 /** A `paymentMethod` that is only a word, such as "cash", is not card data. */
 export const isCardField = (name: string, value: unknown): boolean =>
   (CARD_FIELD.test(name) && !/loyalty|id_?card|identity/i.test(name)) ||

@@ -60,6 +60,11 @@ describe('a clean file', () => {
     expect(bodies).toMatchObject([{ status: 'confirmed', rooms: [{ primaryGuest: { lastName: 'Stays' } }] }]);
   });
 
+  it("passes on a cancellation's source", async () => {
+    const { messages } = await read(csvOf({ status: 'cancelled', source: 'Expedia' }));
+    expect(messages).toMatchObject([{ source: 'Expedia', content: { status: 'cancelled' } }]);
+  });
+
   it('needs only id, hotel and status if it only cancels', async () => {
     const { bodies } = await read('id,hotel,status\nA,MUC,cancelled');
     expect(bodies).toEqual([{ hotel: 'MUC', id: 'A', status: 'cancelled' }]);
@@ -261,11 +266,7 @@ describe('errors', () => {
     [{ total: '$5.00' }, 'not an amount in EUR'],
     [{ total: '€1.2k' }, 'not an amount in EUR'],
     [{ total: '1.23E+03' }, 'not an amount'],
-    [{ total: '5.0001' }, 'more than the 2 decimals'],
-    [{ currency: 'USD' }, "hotel's currency, EUR"],
-    [{ lastName: '' }, 'is empty'],
-    [{ childrenAges: '4.9' }, 'not a list of ages'],
-    [{ childrenAges: '4 40' }, 'from 0 to 25'],
+    [{ currency: '$' }, "neither the hotel's currency, EUR"],
     [{ status: 'option' }, 'confirmed or cancelled'],
   ])('%j is named by its line and column', async (cells, reason) => {
     const { errors } = await read(`Title\n\n${csvOf({ id: 'B', comment: 'two\r\nlines' }, cells)}`);
@@ -338,6 +339,44 @@ describe('errors', () => {
   });
 });
 
+describe('a detail', () => {
+  it.each<[Cells, object, string]>([
+    [{ total: '5.0001' }, { total: '5.00' }, 'was rounded'],
+    [{ adults: '' }, { adults: 1 }, 'does not count the adults'],
+    [{ adults: 0, childrenAges: '15 17' }, { adults: 1, childrenAges: [15] }, 'has no adult'],
+    [{ childrenAges: '4.9' }, { childrenAges: [4] }, 'the age 4.9'],
+    [{ childrenAges: '4 40' }, { adults: 3, childrenAges: [4] }, 'aged 40'],
+    [{ childrenAges: '4 years, ?' }, { childrenAges: [4, 8] }, 'child 2 is not known'],
+    [{ childrenAges: 'a baby' }, { childrenAges: [] }, '"a baby" could not be read'],
+    [{ email: '#N/A' }, { primaryGuest: { email: undefined } }, '"#N/A" could not be read'],
+    [{ lastName: '' }, { primaryGuest: { lastName: 'Unknown guest' } }, 'names no guest'],
+    [{ lastName: '', firstName: 'Sukarno' }, { primaryGuest: { lastName: 'Sukarno' } }, 'no last name'],
+  ])('such as %j is reported, and the room is booked', async (cells, room, note) => {
+    const { errors, warnings, messages } = await read(csvOf(cells));
+    const { rooms, comment, notes } = messages[0].content;
+    expect([errors, rooms]).toMatchObject([[], [room]]);
+    expect(warnings).toMatchObject([{ line: 2, column: Object.keys(cells)[0] }]);
+    expect([comment, notes].join()).toContain(note);
+  });
+
+  it('may be the whole name in one column, unless the last name has its own', async () => {
+    const whole = csvOf({ lastName: 'Anna van Dijk' }).replace('lastName', 'Guest name');
+    expect((await firstRoom(whole)).primaryGuest).toEqual({ lastName: 'Anna van Dijk' });
+    const both = csvOf({ Name: 'Anna' }).replace('lastName', 'Surname');
+    expect((await firstRoom(both)).primaryGuest).toEqual({ lastName: 'Guest' });
+  });
+});
+
+it('keeps a booking in another currency, but not one in two', async () => {
+  expect(await read(csvOf({ currency: 'usd', total: '$200.00' }))).toMatchObject({
+    messages: [{ content: { currency: 'USD', rooms: [{ total: '200.00' }] } }],
+    warnings: [{ line: 2, column: 'currency', message: expect.stringContaining('held') }],
+  });
+  expect((await read(csvOf({}, { currency: 'USD' }))).errors).toMatchObject([
+    { line: 3, column: 'currency' },
+  ]);
+});
+
 it('warns of what is mended, doubled or not mapped', async () => {
   const { warnings } = await read(csvOf({}, {}, { id: 'B', email: 'none', roomType: 'SUITE' }));
   expect(warnings).toMatchObject([
@@ -377,6 +416,7 @@ describe('a copy without card data', () => {
   });
 
   it('is not made of a file that has none, or of a workbook', async () => {
+    expect(await copyOf(Buffer.from(csvOf({ email: '4111111111111111@guest.example' })))).toBeUndefined();
     for (const file of [fixture('clean.csv'), fixture('unicode-text.txt'), Buffer.from(`PK\x03\x04 ${CARD}`)])
       expect(await copyOf(file)).toBeUndefined();
   });

@@ -13,6 +13,7 @@ it.each([
   { zahlung: { nummer: Number(CARD), code: '737', expires: { on: '0931' } } },
   { lines: [{ total: `${CARD}`, note: `visa ${CARD} cvc 737` }] },
   { [CARD]: true },
+  { guest: { phone: CARD, email: `visa ${CARD}`, address: { line: `${CARD} cvc 737` } } },
   { CARDEXPIRY: '0931', ccv: 737, CV2: '737' },
   { kk: { nr: CARD, month: '09', year: '0931', holder: 'Planted', pz: 737 } },
   { visa: { id: CARD, cvc: '737' } },
@@ -33,6 +34,7 @@ it.each([
 
 it.each([
   { id: CARD, code: '101', expires: '2031-01-01' },
+  { guest: { phone: '4915112345678', email: `${CARD}@guest.example`, street: 'Avenida del Cid 120' } },
   { bookingNumber: Number(CARD) },
   { reservations: [{ number: CARD, room: '101' }] },
   { reservations: [CARD, '101'] },

@@ -1,10 +1,11 @@
 import fc from 'fast-check';
+import { DateTime } from 'luxon';
 import { expect, it } from 'vitest';
 import { formTokenOf } from '../../domain/accounts/support.ts';
-import { ON_PUSHES, pricesAt, push, send, slice } from '../../domain/ari/support.ts';
+import { ON_PUSHES, post, pricesAt, push, send, slice } from '../../domain/ari/support.ts';
 import { day, eventually } from '../../support/basics.ts';
-import { booking, openHotel, room, shared } from '../../support/world.ts';
-import { type Answer, errors, expectInStep, linkPartner } from './partner.ts';
+import { booking, openHotel, openWorld, room, shared } from '../../support/world.ts';
+import { type Answer, errors, expectInStep, linkPartner, startPartner } from './partner.ts';
 
 const world = shared(openHotel, { sandbox: ON_PUSHES });
 
@@ -294,4 +295,38 @@ it('costs one call, with the rooms left, for a booking', async () => {
   );
   await world.idle();
   expect(partner.calls).toMatchObject([{ updates: [on(day(25), 'SGL', { rooms })] }]);
+});
+
+it('sends 0 for the night that is still running, and the next, when the last room goes at 1 a.m.', async () => {
+  const timeZone = Array.from(
+    { length: 24 },
+    (_, index) => `Etc/GMT${index < 12 ? '+' : '-'}${Math.abs(index - 11)}`,
+  ).find((zone) => DateTime.now().setZone(zone).hour === 1);
+  const [running, next, departure] = [-1, 0, 1].map((days) =>
+    DateTime.now().setZone(timeZone).plus({ days }).toISODate(),
+  );
+  const late = await openWorld({ sandbox: { ...ON_PUSHES, ariDeltaIntervalMs: 300_000 } });
+  await late.sandbox.control('POST', '/accounts/DEMO/properties', { id: 'LATE', timeZone });
+  await late.connect();
+  await late.idle();
+  const mappings = [{ roomType: 'DBL', ratePlan: 'FLEX', ratePlanId: 'LATE-FLEX-DBL' }];
+  const channel = await late.addChannel({ hotels: [{ hotel: 'MUC', property: 'LATE', mappings }] });
+  const partner = await startPartner();
+  await late.operator.put(`/admin/v1/channels/${channel.id}/endpoint`, {
+    url: partner.url,
+    format: 'opentravel',
+  });
+  const untilRooms = (rooms: number) =>
+    eventually(() =>
+      expect([running, next].map((date) => partner.held.get(`DBL ${date}`))).toEqual([{ rooms }, { rooms }]),
+    );
+
+  const lastRoom = { ratePlanId: 'LATE-FLEX-DBL', unitGroupId: 'LATE-DBL', available: 1 };
+  const timeSlices = [running, next].map((date) => slice('', { ...lastRoom, from: `${date}T15:00:00` }));
+  await post(late, { accountId: 'DEMO', propertyId: 'LATE', timeSlices });
+  await untilRooms(1);
+  await channel.book(
+    booking({ rooms: [room({ arrival: running, departure, nights: undefined, total: 200 })] }),
+  );
+  await untilRooms(0);
 });

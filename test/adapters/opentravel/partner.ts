@@ -44,7 +44,7 @@ function valuesIn(message: XmlElement): object {
 }
 
 /** A channel manager on loopback that holds what it is told, as the schema's annotations describe it. */
-async function startPartner() {
+export async function startPartner() {
   const server = createServer(async (request, response) => {
     // A call is cut off when its test ends.
     const body = await text(request).catch(() => undefined);

@@ -564,6 +564,12 @@ describe('the action', () => {
       await expect(read(xml)).rejects.toMatchObject({ kind: 'unsupported', recordId: 'R1' });
   });
 
+  it('of a cancellation comes with its source', async () => {
+    const pos =
+      '<POS><Source><BookingChannel><CompanyName>Expedia</CompanyName></BookingChannel></Source></POS>';
+    expect((await read(cancelRq('R1', '', pos))).sourceOfCancellation).toBe('Expedia');
+  });
+
   it('leaves out the rooms that are marked as cancelled', async () => {
     const stays = stay({ attributes: 'RoomStayStatus="Cancelled"' }) + stay({ nights: 1 });
     expect(await booked({ stays })).toMatchObject({ action: 'change', amounts: [[100]] });
@@ -594,16 +600,9 @@ describe('what cannot be read safely', () => {
     ],
     ['a change without rooms', asModifyNotif(notif(reservation({ stays: '' }))), 'missing', 'whole booking'],
     ['no price', withStay({ rates: '' }), 'missing', 'no price for room 1'],
-    ['no guest count', withStay({ counts: '' }), 'missing', 'GuestCounts'],
     [
-      'another currency',
-      withStay({ more: '<Total AmountAfterTax="200" CurrencyCode="USD"/>' }),
-      'badCurrency',
-      '"USD"',
-    ],
-    [
-      'another currency around the amounts',
-      withStay({ rates: rate(0, 2, 'AmountAfterTax="100"', '', 'CurrencyCode="USD"') }),
+      'rooms in two currencies',
+      notif(reservation({ stays: stay() + stay().replace('EUR', 'USD') })),
       'badCurrency',
       '"USD"',
     ],

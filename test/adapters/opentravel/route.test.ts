@@ -21,6 +21,8 @@ import {
   reservation,
   soap,
   stay,
+  tax,
+  taxed,
   total,
 } from './support.ts';
 
@@ -67,6 +69,22 @@ function messages() {
       return (await booking.live()).map(({ timeSlices }) => timeSlices.length);
     },
   };
+}
+
+/** The folio's balance for the first room, as apaleo's API gives it. */
+async function balanceOf(booking: ReturnType<typeof messages>): Promise<number> {
+  const { data: grant } = await httpClient(world.sandbox.url).post(
+    '/connect/token',
+    'grant_type=client_credentials',
+    {
+      auth: { username: 'DEMO-SP-GATEWAY', password: 'sandbox-secret' },
+    },
+  );
+  const [{ id }] = await booking.live();
+  const { data } = await httpClient(world.sandbox.url, grant.access_token).get(
+    `/booking/v1/reservations/${id}`,
+  );
+  return data.balance.amount;
 }
 
 describe('a booking', () => {
@@ -229,6 +247,32 @@ describe('a booking', () => {
     await lacking.until({ sync: 'held', problem: { code: 'unmapped_code' } });
   });
 });
+
+it('a booking in another currency is kept and held', async () => {
+  const booking = messages();
+  expect((await succeed(booking.create().replace('EUR', 'USD'))).xml).toContain('held until the hotel');
+  await booking.until({ sync: 'held', problem: { code: 'foreign_currency' } });
+});
+
+it.each(['BeforeTaxesWithVat', 'AfterTaxes'])(
+  'city tax is on the folio once, marked Inclusive or Exclusive, for a channel set to %s',
+  async (pricingType) => {
+    const set = (type: string) =>
+      world.operator.patch(`/admin/v1/channels/${world.channel.id}`, { pricingType: type });
+    onTestFinished(async () => void (await set('BeforeTaxesWithVat')));
+    expect((await set(pricingType)).status).toBe(200);
+    for (const [amount, type] of [
+      [224, 'Inclusive'],
+      [214, 'Exclusive'],
+    ] as const) {
+      const booking = messages();
+      const more = taxed(gross(amount), tax(3, type, 'Amount="10"'));
+      await succeed(booking.create(1, { stays: stay({ rates: '', more }) }));
+      await booking.settled();
+      expect(await balanceOf(booking)).toBe(-224);
+    }
+  },
+);
 
 describe('several reservations', () => {
   it('are all kept or none, with an error for each that is at fault', async () => {

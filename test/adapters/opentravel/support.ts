@@ -26,6 +26,11 @@ export const gross = (amount: number | string) => `AmountAfterTax="${amount}" Cu
 export const net = (amount: number | string) => `AmountBeforeTax="${amount}" CurrencyCode="EUR"`;
 export const total = (amounts: string) => `<Total ${amounts}/>`;
 
+export const tax = (code: number, type: string, attributes = '') =>
+  `<Tax Code="${code}" Type="${type}" ${attributes}/>`;
+export const taxed = (amounts: string, ...taxes: string[]) =>
+  `<Total ${amounts}><Taxes>${taxes.join('')}</Taxes></Total>`;
+
 export const rate = (from: number, until: number | undefined, amounts: string, more = '', attributes = '') =>
   `<Rate EffectiveDate="${night(from)}" ${until === undefined ? '' : `ExpireDate="${night(until)}"`} ${attributes}><Base ${amounts}/>${more}</Rate>`;
 
@@ -100,6 +105,7 @@ export async function read(xml: string | Buffer, changes: Partial<Connection> = 
   return {
     ...content,
     id: message.id,
+    sourceOfCancellation: message.source,
     hotel: notice.hotel,
     action: notice.stamp.action,
     warnings: [...warnings, ...message.warnings],

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
-import { CARD_WITHHELD, isCardField, maskCards } from '../../../platform/card-masking.ts';
+import { CARD_WITHHELD, isCardField, maskCards, maskCardsInEmail } from '../../../platform/card-masking.ts';
 import { type Column, columnNamed } from './columns.ts';
 import { decoded, inLines, markedEncoding } from './decode.ts';
 import { Unreadable } from './findings.ts';
@@ -15,16 +15,18 @@ const CODES: Column[] = ['id', 'hotel', 'roomType', 'ratePlan'];
 const CARD_HEADING = /\b(cv[cv]2?|security code|expiry)\b/i;
 const MOST_LINES_IN_ROW = 30;
 
-type Kind = 'code' | 'card' | 'text';
+type Kind = 'code' | 'card' | 'email' | 'text';
 
 function kindOf(heading: string): Kind {
   const column = columnNamed(heading)?.column;
+  if (column === 'email') return column;
   if (column) return CODES.includes(column) ? 'code' : 'text';
   return CARD_HEADING.test(heading) || isCardField(heading.replace(/\W/g, ''), '') ? 'card' : 'text';
 }
 
 function maskCell(cell: string, kind: Kind): string {
   if (kind === 'code' || !/\d/.test(cell)) return cell;
+  if (kind === 'email') return maskCardsInEmail(cell);
   return kind === 'card' ? CARD_WITHHELD : maskCards(cell);
 }
 

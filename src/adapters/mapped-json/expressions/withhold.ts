@@ -1,4 +1,9 @@
-import { CARD_WITHHELD, maskCards } from '../../../platform/card-masking.ts';
+import {
+  CARD_WITHHELD,
+  maskCards,
+  maskCardsInContact,
+  maskCardsInEmail,
+} from '../../../platform/card-masking.ts';
 import { redactText } from '../../../platform/log.ts';
 import { Refusal } from '../../../platform/refusal.ts';
 import { LIMITS } from './limits.ts';
@@ -17,6 +22,8 @@ const EXPIRY_OR_HOLDER =
 const CODE = /\b(code|cid|verification|pin)\b/;
 const AMOUNT = /\b(amount|total|price|rate|night|sum|value|balance|paid|prepaid|deposit|cent|gross|net)s?\b/;
 const PAYMENT = /\b(pay|payments?|method|guarantee|billing|deposit|account)\b/;
+const EMAIL = /\be?mail(s|address)?\b/;
+const PHONE_OR_ADDRESS = /\b((tele)?phones?|phonenumber|tel|mobile|address(line)?|street)\b/;
 const BOOKING_NUMBER =
   /^(id|ref|reference)$|\b(booking|reservation|res|confirmation|order|itinerary)s?( ?(id|no|nr|number|code|ref|reference))?$/;
 
@@ -38,6 +45,8 @@ export function readName(name: string) {
     isCode: CODE.test(words),
     isAmount: AMOUNT.test(words),
     isPayment: PAYMENT.test(words),
+    isEmail: EMAIL.test(words),
+    isPhoneOrAddress: PHONE_OR_ADDRESS.test(words),
     isBookingNumber: BOOKING_NUMBER.test(words),
   };
 }
@@ -76,7 +85,15 @@ interface Field {
 const isScalar = (value: unknown) => typeof value === 'string' || typeof value === 'number';
 const isLike = (pattern: RegExp, value: unknown) => isScalar(value) && pattern.test(String(value));
 const isLong = (value: unknown) => isScalar(value) && String(value).length >= SHORTEST_CARD;
-const looksLikeCard = (value: unknown) => isLong(value) && maskCards(String(value)) === CARD_WITHHELD;
+
+/** Contact details are masked as in a booking, so that a replay still has them. */
+function maskCardsAt(path: Name[], text: string): string {
+  if (path.at(-1)?.isEmail) return maskCardsInEmail(text);
+  return path.slice(-2).some((name) => name.isPhoneOrAddress) ? maskCardsInContact(text) : maskCards(text);
+}
+
+const looksLikeCard = (value: unknown, path: Name[] = []) =>
+  isLong(value) && maskCardsAt(path, String(value)) === CARD_WITHHELD;
 
 const maskFor = ({ isCard, isSecret }: Name) =>
   isCard ? CARD_WITHHELD : isSecret ? SECRET_WITHHELD : undefined;
@@ -99,7 +116,7 @@ function piecesOfCard(fields: Field[]): Field[] {
 
 /** Finds a card by its number, whatever the field is called, and also the expiry date, holder and code beside it. */
 function partsOfCard(fields: Field[], path: Name[]): Field[] {
-  const numbers = fields.filter(({ value }) => looksLikeCard(value));
+  const numbers = fields.filter(({ name, value }) => looksLikeCard(value, [...path.slice(-1), name]));
   const plain = numbers.filter(({ name }) => !name.isBookingNumber);
   const isSmall = path.length > 0 && fields.length <= MOST_CARD_FIELDS;
   const hasCode = fields.some(({ name }) => name.isSecurityCode);
@@ -122,7 +139,7 @@ function partsOfCard(fields: Field[], path: Name[]): Field[] {
 function withholdIn(value: string | number, path: Name[]): string | number {
   if (typeof value === 'number' && !isLong(value)) return value;
   const text = String(value);
-  const masked = maskCards(text.length <= LONGEST_TOKEN ? redactText(text) : text);
+  const masked = maskCardsAt(path, text.length <= LONGEST_TOKEN ? redactText(text) : text);
   return masked === text || (/^[\w./-]{1,64}$/.test(text) && leadsToBookingNumber(path)) ? value : masked;
 }
 

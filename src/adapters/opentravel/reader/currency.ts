@@ -1,7 +1,8 @@
 import type { Since } from '../../../domain/bookings/intake/versions.ts';
 import { Fault, quote } from '../xml/faults.ts';
 import { distinct } from '../xml/values.ts';
-import { all, search, valuesOf, type XmlElement } from '../xml/xml.ts';
+import { all, valuesOf, type XmlElement } from '../xml/xml.ts';
+import { rateElements } from './rates.ts';
 
 const hasAmount = ({ attributes }: XmlElement) => attributes.AmountAfterTax ?? attributes.AmountBeforeTax;
 
@@ -11,7 +12,7 @@ const codesOf = (elements: XmlElement[]) =>
 const firstNamed = (places: XmlElement[][]) => places.map(codesOf).find((codes) => codes.length > 0) ?? [];
 
 function pricesOf(stay: XmlElement): XmlElement[][] {
-  const rates = search(stay, /^Rate$/);
+  const rates = rateElements(stay);
   return [
     [...all(rates, 'Base'), ...all(rates, 'Total')],
     all(stay, 'Total'),

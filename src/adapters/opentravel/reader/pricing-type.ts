@@ -1,9 +1,10 @@
 import type { Decimal } from 'decimal.js';
 import type { PricingType } from '../../../domain/channels/tables.ts';
 import { unlessFaulty } from '../xml/faults.ts';
-import { all, search, type XmlElement } from '../xml/xml.ts';
+import { all, type XmlElement } from '../xml/xml.ts';
 import { readFigure, sum } from './amounts.ts';
 import { hasRates, type Price } from './fit.ts';
+import { rateElements } from './rates.ts';
 import type { Reading } from './reading.ts';
 import { readTaxes, type Tax, taxesUnder } from './taxes.ts';
 
@@ -23,7 +24,7 @@ interface Whole {
 }
 
 function taxesOfRates({ stay, amount, weights = [] }: Price, reading: Reading): BookedTax[] {
-  const rates = search(stay.element, /^Rate$/).slice(0, MOST_RATES);
+  const rates = rateElements(stay.element).slice(0, MOST_RATES);
   const prices = [...all(rates, 'Total'), ...all(rates, 'Base'), ...rates];
   return prices.flatMap((price) => {
     if (taxesUnder(price).length === 0) return [];
@@ -77,7 +78,12 @@ function hasCityTax(taxes: BookedTax[], usual: boolean): { has: boolean; isSure:
   return { has: usual && !taxes.every(maybeOnTop), isSure: false };
 }
 
-function byTaxes(price: Price, booking: Whole, usual: PricingType, reading: Reading) {
+function byTaxes(
+  price: Price,
+  booking: Whole,
+  usual: PricingType,
+  reading: Reading,
+): { type: PricingType; notes: string[] } {
   const { city, vat, other } = taxesOf(price, booking, reading);
   const of = `the price of ${price.stay.label}`;
   if (price.basis === 'net') {
@@ -86,9 +92,10 @@ function byTaxes(price: Price, booking: Whole, usual: PricingType, reading: Read
     return { type: usual, notes: isIncluded ? [note] : [] };
   }
 
-  const { has, isSure } = hasCityTax(city, usual === 'AfterTaxes');
+  const isVatOnTop = vat.length > 0 && vat.every((tax) => maybeOnTop(tax) && tax.isInside === false);
+  const { has, isSure } = hasCityTax(city, usual === 'AfterTaxes' && !isVatOnTop);
   // apaleo has no pricing type for an amount with city tax and without VAT.
-  const lacksVat = !has && vat.length > 0 && vat.every((tax) => maybeOnTop(tax) && tax.isInside === false);
+  const lacksVat = isVatOnTop && !has;
   const notes = [
     !isSure &&
       (has
@@ -98,7 +105,7 @@ function byTaxes(price: Price, booking: Whole, usual: PricingType, reading: Read
     [...(lacksVat ? [] : vat), ...other].some(maybeOnTop) &&
       `CHECK THE PRICE: the channel marks a tax as exclusive, but gives ${of} after tax. That tax was not added.`,
   ].filter((note) => note !== false);
-  const withVat: PricingType = has ? 'AfterTaxes' : 'BeforeTaxesWithVat';
+  const withVat = has ? 'AfterTaxes' : 'BeforeTaxesWithVat';
   return { type: lacksVat ? 'BeforeTaxes' : withVat, notes };
 }
 

@@ -84,10 +84,21 @@ async function readRate(rate: XmlElement, parent: XmlElement, reading: Reading):
   };
 }
 
+const ratesUnder = (parents: XmlElement | XmlElement[]) => [
+  ...all(parents, 'Rates/Rate'),
+  ...all(parents, 'Rate'),
+];
+
+/** A stay's `Rate` elements. Those of its rate plans count only if its rooms have none. */
+export function rateElements(stay: XmlElement): XmlElement[] {
+  const ofRooms = ratesUnder(all(stay, 'RoomRates/RoomRate'));
+  return ofRooms.length > 0 ? ofRooms : ratesUnder(all(stay, 'RatePlans/RatePlan'));
+}
+
 export async function readRates(stay: XmlElement, reading: Reading): Promise<Rate[]> {
   atMost(MAX_RATES, search(stay, /^Rate$/), 'rates in a RoomStay');
   const under = async (parent: XmlElement, standsAlone: boolean) => {
-    const rates = [...all(parent, 'Rates/Rate'), ...all(parent, 'Rate')];
+    const rates = ratesUnder(parent);
     if (rates.length === 0) return standsAlone ? [await readRate(parent, parent, reading)] : [];
     const read = await mapWithYields(rates, (rate) => readRate(rate, parent, reading));
     // Undated rates under a dated parent are its nights in order.

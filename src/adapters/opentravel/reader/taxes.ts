@@ -7,7 +7,7 @@ import type { Reading } from './reading.ts';
 // By the schema, AmountAfterTax has every tax in it. But some senders mark a tax as Exclusive because it comes on
 // top of that amount, and others because it comes on top of AmountBeforeTax. Only the figures tell which.
 
-export const CITY_TAX = '3';
+const CITY_TAX = '3';
 const VAT = ['19', '36'];
 /** Every combination of an amount's taxes is tried, so their number is limited. */
 const MOST_TAXES = 6;
@@ -36,9 +36,10 @@ export const taxesUnder = (price: XmlElement) => [
 
 /** The combinations of `amounts` that add up to `sum`, each as a list of positions. */
 function combinations(amounts: number[], sum: number, slack: number): number[][] {
-  return [...amounts.keys()]
-    .reduce<number[][]>((sets, index) => [...sets, ...sets.map((set) => [...set, index])], [[]])
-    .filter((set) => Math.abs(set.reduce((rest, index) => rest - (amounts[index] ?? 0), sum)) <= slack);
+  const sets: number[][] = [[]];
+  for (const index of amounts.keys()) sets.push(...sets.map((set) => [...set, index]));
+  const restOf = (set: number[]) => set.reduce((rest, index) => rest - (amounts[index] ?? 0), sum);
+  return sets.filter((set) => Math.abs(restOf(set)) <= slack);
 }
 
 /** The taxes that an element such as `Total` lists for `figure`. */
@@ -50,9 +51,9 @@ export function readTaxes(price: XmlElement, { gross, net }: Figure, reading: Re
       const [amount, percent] = ['Amount', 'Percent'].map((name) =>
         unlessFaulty(() => readAmount(element, name, reading)),
       );
-      const isFree = (amount ?? percent)?.isZero() && !percent?.greaterThan(0);
       // The schema asks for a zero in whichever of the two is not used.
       const [given, share] = [amount, percent].map((value) => (value?.isZero() ? undefined : value));
+      const isFree = Boolean(amount ?? percent) && !given && !share;
       return { kind: kindOf(Code), mark: Type?.toLowerCase(), given, share, isFree };
     })
     .filter(({ isFree }) => !isFree);

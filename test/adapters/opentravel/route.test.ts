@@ -275,6 +275,16 @@ it.each(['BeforeTaxesWithVat', 'AfterTaxes'])(
 );
 
 describe('several reservations', () => {
+  it('count their room nights once, even if earlier rules read them differently', async () => {
+    const roomRate = 'RoomTypeCode="DBL" RatePlanCode="FLEX" NumberOfUnits="51"';
+    const stays = stay({ nights: 500, roomRate, rates: '', more: taxed(gross(0), tax(3, 'Inclusive')) });
+    const { xml } = await post(
+      notif(reservation({ id: 'HALF', stays }) + reservation({ id: 'OVER', stays })),
+    );
+    expect(xml).toMatch(/RecordID="OVER"[^<]*50000 room nights/);
+    expect(xml).not.toContain('HALF');
+  });
+
   it('are all kept or none, with an error for each that is at fault', async () => {
     const [good, other] = [messages(), messages()];
     const [one, two] = [good, other].map(({ id }) => reservation({ id }));

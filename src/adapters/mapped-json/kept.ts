@@ -1,11 +1,13 @@
 import { acceptBookings } from '../../domain/bookings/intake/intake.ts';
 import { replayRuns } from '../../engine/change-runs.ts';
 import { newRunId, type Work } from '../../engine/work.ts';
+import { maskCards } from '../../platform/card-masking.ts';
 import { hashContent } from '../../platform/content.ts';
 import { type Database, lock } from '../../platform/database/database.ts';
 import { uuid } from '../../platform/fields.ts';
 import { notFound } from '../../platform/refusal.ts';
 import type { MappedBooking } from './expressions/read.ts';
+import { withholdSecrets } from './expressions/withhold.ts';
 import type { Reach } from './translate.ts';
 
 declare module '../../platform/database/database.ts' {
@@ -31,9 +33,12 @@ export interface Copy {
 export const nameOfReach = ({ channelIds, hotel }: Reach) =>
   hashContent([channelIds, hotel]).toString('hex', 0, 16);
 
-export function copyOf(reach: Reach, withheld: unknown, receivedAt: Date): Copy {
-  const body = JSON.stringify(withheld);
-  return { reach, body, receivedAt, fingerprint: hashContent([nameOfReach(reach), body]) };
+export function copyOf(reach: Reach, message: unknown, receivedAt: Date): Copy {
+  const body = JSON.stringify(withholdSecrets(message));
+  // Releases up to 0.4 masked contact details like any other text. A message that they kept must keep its fingerprint.
+  const hashed =
+    maskCards(body) === body ? body : JSON.stringify(withholdSecrets(message, { keepsContacts: false }));
+  return { reach, body, receivedAt, fingerprint: hashContent([nameOfReach(reach), hashed]) };
 }
 
 /** Keeps a message once, with the run that books it. Returns the run's id. */

@@ -5,7 +5,6 @@ import type { Engine } from '../../engine/work.ts';
 import { type Database, databaseTime } from '../../platform/database/database.ts';
 import { Refusal } from '../../platform/refusal.ts';
 import { MappingFault } from './expressions/faults.ts';
-import { withholdSecrets } from './expressions/withhold.ts';
 import { bookMessage, copyOf, keepMessage } from './kept.ts';
 import { mappingsIn, translate } from './translate.ts';
 
@@ -41,7 +40,7 @@ export async function receiveMessage(
   const mappings = await mappingsIn(db, reach);
   if (mappings.length === 0)
     throw new Refusal(409, 'no_json_mapping', 'The operator has given this channel no JSON mapping.');
-  const copy = copyOf(reach, withholdSecrets(message), receivedAt);
+  const copy = copyOf(reach, message, receivedAt);
 
   try {
     const bookings = await translate(db, keyId, reach, mappings, JSON.stringify(message));

@@ -14,6 +14,8 @@ export interface BookingDetails {
   booker?: Person | undefined;
   comment?: string | undefined;
   bookerComment?: string | undefined;
+  /** The revision that they were made from. Releases up to 0.4 did not store it. */
+  seq?: number | undefined;
   /** What delivery has added to `comment`. */
   notes?: Note[] | undefined;
 }

@@ -53,20 +53,28 @@ describe('a detail that cannot be booked as it is', () => {
     expect(await comment()).toContain(note);
   });
 
+  it('reads one extra or guest without a list around it', async () => {
+    const { sync, rooms } = track(world);
+    await sync(withRoom({ extras: 'PARKING', additionalGuests: { lastName: 'Kid' } }));
+    expect(await rooms()).toMatchObject([
+      { services: [{ serviceId: 'MUC-PARK' }], additionalGuests: [{ lastName: 'Kid' }] },
+    ]);
+  });
+
   it('rounds nights so that their total stays', async () => {
     const { sync, rooms } = track(world);
     await sync(withRoom(stay(10, 33.333, '33.333', '33.334')));
     expect((await rooms()).map(amountsOf)).toEqual([[33.33, 33.34, 33.33]]);
   });
 
-  it('says that an extra is missing for as long as it is', async () => {
+  it('says that an extra is missing, until the channel withdraws it', async () => {
     const { sync, comment } = track(world);
     const rooms = [room({ extras: [{ code: 'SPA' }] })];
     await sync({ rooms });
     expect(pathsOf((await sync({ rooms, comment: 'Late' })).warnings)).toEqual(['rooms.0.extras']);
     expect(await comment()).toMatch(/SPA.*\nLate$/);
-    expect((await sync({ comment: 'Late' })).warnings).toBeUndefined();
-    expect(await comment()).toBe('Late');
+    await sync({ comment: 'Late' });
+    expect(await comment()).toMatch(/^[^\n]*withdrawn the extra SPA.*\nLate$/);
   });
 
   it('moves a breakfast from the nights to the mornings, also when the stay grows', async () => {
@@ -276,11 +284,15 @@ describe('a number that comes twice', () => {
   });
 
   it("is held for other guests on other dates, and so is that booking's cancellation", async () => {
-    const { id, send, sync, resolve, until } = track(world);
+    const { id, send, sync, resolve, until, comment } = track(world);
     await sync(sold('Expedia', 'Ahl', 10));
-    expect((await send(sold('Expedia', 'Berg', 11, 20))).problem.code).toBe('number_reused');
+    expect((await send({ ...sold('Expedia', 'Berg', 11, 20), comment: 'For Berg' })).problem.code).toBe(
+      'number_reused',
+    );
     await resolve('keep-apaleo');
     await until({ sync: 'synced', differs: true });
+    await world.idle();
+    expect(await comment()).toBe('');
     expect((await send({ revision: undefined, status: 'cancelled' })).problem.code).toBe('number_reused');
     expect(await all(id)).toEqual([['Ahl', day(10), 'Confirmed']]);
     await resolve('use-channel');

@@ -144,10 +144,13 @@ function withholdIn(value: string | number, path: Name[]): string | number {
 }
 
 /** Copies a partner's message with cards and secrets masked. The structure is kept, so a mapping still reads it. */
-export function withholdSecrets(message: unknown): unknown {
+export function withholdSecrets(message: unknown, { keepsContacts = true } = {}): unknown {
   const names = new Map<string, Name>();
   function nameOf(key: string): Name {
-    const name = names.get(key) ?? readName(key);
+    const name = names.get(key) ?? {
+      ...readName(key),
+      ...(!keepsContacts && { isEmail: false, isPhoneOrAddress: false }),
+    };
     names.set(key, name);
     return name;
   }

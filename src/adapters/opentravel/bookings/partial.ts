@@ -75,7 +75,7 @@ export function checkWhole(
 
 const namesNobody = (content: ConfirmedBooking) =>
   [content.booker, ...content.rooms.map((room) => room.primaryGuest)].every(
-    ({ firstName, lastName }) => !firstName && lastName === PLACEHOLDER_NAME,
+    ({ firstName, lastName, company }) => !firstName && [PLACEHOLDER_NAME, company?.name].includes(lastName),
   );
 
 function withGuestsOf(before: BookingContent | null, content: BookingContent): BookingContent {
@@ -90,7 +90,7 @@ function withGuestsOf(before: BookingContent | null, content: BookingContent): B
     ...content,
     booker,
     rooms,
-    notes: content.notes?.filter((note) => !note.includes(PLACEHOLDER_NAME)),
+    notes: content.notes?.filter((note) => !note.includes(content.booker.lastName)),
   };
 }
 

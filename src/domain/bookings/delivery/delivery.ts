@@ -63,7 +63,7 @@ const commitFinish = commitAttemptsBatched(
     );
     // A room that was cancelled may have money on its folio.
     for (const { booking } of finished)
-      if (booking.reservations.length > 0) await refreshComment(work, booking);
+      if (booking.reservations.length > 0) await refreshComment(work, booking, { isSettled: true });
     return seconds;
   },
   ({ booking }) => isLarge(booking.content),

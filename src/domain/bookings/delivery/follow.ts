@@ -119,7 +119,8 @@ export async function noteHotelsChanges(
     await updateReservation(work.db, reservation, { seen });
     for (const type of events) await tellChannel(work, booking, type, data);
     if (hasNewGuest) await reportDifference(work, booking);
-    if (isCancelled(seen) !== isCancelled(reservation.seen)) await refreshComment(work, booking);
+    if (isCancelled(seen) !== isCancelled(reservation.seen))
+      await refreshComment(work, booking, { isSettled: true });
   });
   reservation.seen = seen;
 }

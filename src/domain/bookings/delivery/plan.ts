@@ -4,7 +4,7 @@ import { commentFor } from '../comment.ts';
 import { externalIdFor } from '../identifiers.ts';
 import { areDetailsSent, commentToSend, isCommentSent, mergeBooker, ourComment } from '../merge/details.ts';
 import { mergeReservation } from '../merge/reservation.ts';
-import type { ConfirmedBooking, Room } from '../model.ts';
+import type { ConfirmedBooking, Extra, Room } from '../model.ts';
 import { type ApaleoCopy, bodiesOf } from '../net-prices.ts';
 import { type Note, newestNotes, tellInto } from '../notes.ts';
 import { rulingOn } from '../record.ts';
@@ -92,9 +92,10 @@ function planRooms(
   const closureOf = ({ apaleoId }: Reservation) =>
     CLOSED_BY_DESK[reservations.get(apaleoId)?.status ?? DELETED];
   const known = pairs.flatMap(({ reservation }) => reservation ?? []);
-  const allClosed = known.every(closureOf);
+  const allClosed = known.length === pairs.length && known.every(closureOf);
   const allCancelled =
-    allClosed && known.every(({ apaleoId }) => reservations.get(apaleoId)?.status !== 'CheckedOut');
+    known.every(closureOf) &&
+    known.every(({ apaleoId }) => reservations.get(apaleoId)?.status !== 'CheckedOut');
 
   /** The channel's room in apaleo's terms, with the notes on what that leaves out. */
   function translate(room: Room, index: number, position: number, earlier?: Reservation) {
@@ -143,6 +144,14 @@ function planRooms(
     const { position, apaleoId } = reservation;
     if (isUntouched(room, reservation) && reservation.maybeSent.length === 0 && !allCancelled) return {};
     const { sent, notes, tell } = translate(room, index, position, reservation);
+    const isWithdrawn = ({ code }: Extra) => !room.extras?.some((extra) => extra.code === code);
+    for (const { code } of reservation.room?.extras?.filter(isWithdrawn) ?? [])
+      if (!asBooked(codes, reservation).serviceId(code))
+        tell(
+          'extras',
+          `the channel has withdrawn the extra ${code}, which has no mapping`,
+          'Remove it if it was added by hand.',
+        );
     const [apaleoCopy, closure] = [reservations.get(apaleoId), closureOf(reservation)];
 
     if (apaleoCopy && !closure) {
@@ -164,7 +173,7 @@ function planRooms(
     const hasStayOf = [stayOfBody(reservation.sent), present].some(
       (stay) => stay && sameStay(stay, stayOfBody(sent)),
     );
-    const needsDecision = allClosed || !hasStayOf;
+    const needsDecision = allClosed || allCancelled || !hasStayOf;
     if (needsDecision && !ruling)
       return {
         conflicts: [`the channel changed a booking whose reservation ${apaleoId} the hotel ${closure}`],
@@ -206,7 +215,6 @@ export async function planSending(draft: Draft, stay: ConfirmedBooking, inApaleo
   const plan = planWithoutSending(draft);
   plan.updatedWithoutCall.push(...rooms.flatMap(({ record, body }) => (record && !body ? record : [])));
   plan.conflicts = rooms.flatMap(({ conflicts = [] }) => conflicts);
-  if (plan.conflicts.length > 0 && calls.length === 0) return plan;
 
   // It is not known whether apaleo adds rooms to a fully cancelled booking, so a new booking is created for them.
   const isOpen = ({ apaleoId }: Reservation) =>
@@ -214,7 +222,8 @@ export async function planSending(draft: Draft, stay: ConfirmedBooking, inApaleo
   const bookingId = [...pairs.flatMap(({ reservation }) => reservation ?? []), ...dropped].find(
     isOpen,
   )?.apaleoBookingId;
-  if (!bookingId && calls.length === 0) return plan;
+  const hasRooms = calls.length > 0;
+  if (plan.conflicts.length > 0 ? !(bookingId && hasRooms) : !(bookingId || hasRooms)) return plan;
 
   const told = notesAfter(draft, rooms, bookingId !== undefined);
   const tell = tellInto(told, { seq: booking.currentSeq });
@@ -227,7 +236,14 @@ export async function planSending(draft: Draft, stay: ConfirmedBooking, inApaleo
   const notes = newestNotes(told);
   const comment = bookingId ? ourComment(booking, stay, notes) : commentFor(booking, stay, source, notes);
   const sending = { ...changes, comment: bookingId ? commentToSend(booking, comment, apaleoCopy) : comment };
-  const details = { source, booker, bookerComment, comment, notes: notes.length > 0 ? notes : undefined };
+  const details = {
+    seq: booking.currentSeq,
+    source,
+    booker,
+    bookerComment,
+    comment,
+    notes: notes.length > 0 ? notes : undefined,
+  };
   if (calls.length === 0 && Object.values(sending).every((value) => value === undefined))
     return { ...plan, details };
 

@@ -8,6 +8,7 @@ import type { HotelRef } from '../../channels/hotels.ts';
 import { isAmong, lockBooking } from '../record.ts';
 import type { BookingRow } from '../tables.ts';
 import { presentBooking, selectBookings, viewBooking, viewBookings } from '../views/view.ts';
+import { refreshComment } from './update-comment.ts';
 
 /**
  * Notes that apaleo matches a revision, and tells the channel unless a newer one is already on its way.
@@ -58,6 +59,7 @@ export async function reportHeld(
   const booking = await lockBooking(work.db, confirmation);
   // The rooms that apaleo already has can be paid for, although a change to them is held.
   await work.hooks.payments.wake(work, confirmation);
+  if (booking?.sent) await refreshComment(work, booking, { isSettled: true });
   const announced = `${booking?.heldSeq || booking?.currentSeq}:${code}`;
   if (
     !booking ||

@@ -1,31 +1,52 @@
+import { sql } from 'kysely';
 import type { Work } from '../../../engine/work.ts';
 import { hashContent, sameContent } from '../../../platform/content.ts';
+import type { Database } from '../../../platform/database/database.ts';
 import { bookingKey } from '../identifiers.ts';
 import { commentToSend, isCommentSent, ourComment } from '../merge/details.ts';
-import { type BookingRecord, readRecord, stayOf } from '../record.ts';
+import { type BookingRecord, readRecord } from '../record.ts';
 import { recordDetails } from './ledger.ts';
 import { SEND_WITHIN_MS, type SendingParts } from './parts.ts';
 
 // The comment says where the money is, and that changes between the channel's revisions too.
 
+/** The revision that the comment was last made from. A newer one may be held, or have been given up. */
+async function commentedStay(db: Database, { confirmation, sent, syncedSeq }: BookingRecord) {
+  const revision = await db
+    .selectFrom('bookingRevisions')
+    .select('content')
+    .where((eb) => eb.and({ confirmation, disposition: 'applied' }))
+    .where('seq', '<=', sent?.seq ?? syncedSeq)
+    .where(sql<boolean>`content ->> 'status' = 'confirmed'`)
+    .orderBy('seq', 'desc')
+    .limit(1)
+    .executeTakeFirst();
+  return revision?.content?.status === 'confirmed' ? revision.content : undefined;
+}
+
 /** The comment that apaleo should have now, if that is not the one that it was last sent. */
-function newComment(booking: BookingRecord): string | undefined {
+async function newComment(db: Database, booking: BookingRecord): Promise<string | undefined> {
   const { sent, reservations, hasOpenIntent } = booking;
-  const stay = stayOf(booking);
   // The delivery that settles an open call writes the comment anew.
-  if (!stay || reservations.length === 0 || hasOpenIntent) return undefined;
-  const comment = ourComment(booking, stay, sent?.notes ?? []);
+  if (reservations.length === 0 || hasOpenIntent) return undefined;
+  const stay = await commentedStay(db, booking);
+  const comment = stay && ourComment(booking, stay, sent?.notes ?? []);
   return isCommentSent(booking, comment) ? undefined : comment;
 }
 
-/** Brings the booking's comment in apaleo up to date, after something has happened to its payments or rooms. */
+/**
+ * Brings the booking's comment in apaleo up to date, after something has happened to its payments or rooms.
+ * `isSettled` says that the caller runs under the booking's key, so no delivery is running.
+ */
 export async function refreshComment(
   work: Work,
   { account, confirmation }: { account: string; confirmation: string },
+  { isSettled = false } = {},
 ): Promise<void> {
   const booking = await readRecord(work.db, confirmation);
   // A delivery that is under way may have read the payments already.
-  if (booking.syncedSeq === booking.currentSeq && !newComment(booking)) return;
+  const mayBeUnderWay = !isSettled && booking.syncedSeq < booking.currentSeq;
+  if (!mayBeUnderWay && !(await newComment(work.db, booking))) return;
   const run = { workflow: 'update-comment', account, key: bookingKey(confirmation), input: { confirmation } };
   await work.start({ ...run, unless: 'queued' });
 }
@@ -36,7 +57,7 @@ export async function updateComment(
   confirmation: string,
 ): Promise<void> {
   const booking = await readRecord(db, confirmation);
-  const comment = newComment(booking);
+  const comment = await newComment(db, booking);
   const { reservations, channelCode, sent } = booking;
   const id = (reservations.findLast(({ state }) => state === 'live') ?? reservations.at(-1))?.apaleoBookingId;
   const apaleoCopy = comment && id ? await apaleo.booking(id) : undefined;

@@ -1,4 +1,9 @@
-import { isCardField, maskCards, maskCardsInContact } from '../../../platform/card-masking.ts';
+import {
+  isCardField,
+  maskCards,
+  maskCardsInContact,
+  maskCardsInEmail,
+} from '../../../platform/card-masking.ts';
 import { mapWithYields } from '../../../platform/event-loop.ts';
 import { uuid } from '../../../platform/fields.ts';
 import { invalidInput } from '../../../platform/refusal.ts';
@@ -33,9 +38,6 @@ const CONTACT_FIELDS = new Set([
   'postalCode',
   'city',
 ]);
-
-/** Booking sites give guests relay addresses that begin with a long number. */
-const isOneAddress = (text: string) => text.length <= 254 && /^[^\s@]+@[^\s@]+\.[^\s@]+$/.test(text);
 
 /**
  * Blank entries are dropped from these lists. In rooms, nights or ages, a blank entry is missing data and
@@ -82,7 +84,7 @@ export async function normalise(posted: unknown, since: Since): Promise<Normalis
   function mask(text: string, name: string): string {
     const masked = maskCards(text);
     if (masked === text || !CONTACT_FIELDS.has(name) || !since(2)) return masked;
-    return name === 'email' && isOneAddress(text) ? text : maskCardsInContact(text);
+    return name === 'email' ? maskCardsInEmail(text) : maskCardsInContact(text);
   }
 
   function visitText(posted: string, name: string): string | undefined {

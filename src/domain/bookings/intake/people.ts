@@ -15,7 +15,7 @@ export const text = z
   .optional();
 
 /** A bare text in place of an object is taken for its main field. */
-const orJust = <Schema extends z.ZodType>(field: string, schema: Schema) =>
+export const orJust = <Schema extends z.ZodType>(field: string, schema: Schema) =>
   z.preprocess(
     (value) => (typeof value === 'object' && !Array.isArray(value) ? value : { [field]: value }),
     schema,

@@ -13,7 +13,7 @@ type RoomRequest = BookingRequest['rooms'][number];
 export interface RoomReading {
   request: BookingRequest;
   /** The rooms as they were posted, to name what the schema has left out. */
-  posted: { extras?: unknown[]; commission?: unknown }[];
+  posted: { extras?: unknown; commission?: unknown }[];
   booker: Person;
   round: Rounding;
   warn: Warn;
@@ -26,7 +26,7 @@ function readExtras({ extras }: RoomRequest, index: number, { posted, round, war
   const usable = extras?.flatMap((extra, position): Extra | [] => {
     const at = `rooms.${index}.extras.${position}`;
     if (!extra) {
-      const sent = quoted(posted[index]?.extras?.[position]);
+      const sent = quoted([posted[index]?.extras].flat()[position]);
       const note = `${nameOf(index)}: the extra ${sent} could not be read, and was not booked.`;
       warn(at, 'has no usable code, count, amount or dates, and was left out', note);
       return [];

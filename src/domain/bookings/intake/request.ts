@@ -3,7 +3,7 @@ import { calendarDate, daysBetween, partnerCode, unlessMissing } from '../../../
 import { amountIn, isCurrency } from '../../../platform/money.ts';
 import { PRICING_TYPES } from '../../channels/tables.ts';
 import { MAX_NIGHTS, MAX_ROOMS } from './normalise.ts';
-import { personRequest, text } from './people.ts';
+import { orJust, personRequest, text } from './people.ts';
 
 const rangeRule = (min: number, max: number) => `must be a whole number from ${min} to ${max}`;
 
@@ -29,6 +29,10 @@ function anyCase<const Values extends readonly [string, ...string[]]>(
 
 /** A detail that is unusable becomes null, since it must not cost the guest the room. */
 const orNull = <Schema extends z.ZodType>(schema: Schema) => schema.nullable().catch(null);
+
+/** Some senders' tools write a list of one without the brackets. */
+const listOf = <Item extends z.ZodType>(item: Item) =>
+  z.preprocess((value) => (Array.isArray(value) ? value : [value]), z.array(item).max(100));
 
 const age = z.preprocess(
   (value) => (typeof value === 'string' && /^\d+(\.\d+)?$/.test(value) ? Number(value) : value),
@@ -92,11 +96,8 @@ function roomRequest(amount: AmountSchema) {
       total: amount.optional().describe('In place of nights; split evenly'),
       pricingType: anyCase(PRICING_TYPES).optional(),
       primaryGuest: personRequest.optional().describe('Default: the booker'),
-      additionalGuests: z.array(personRequest).max(100).optional(),
-      extras: z
-        .array(orNull(extraRequest(amount)))
-        .max(100)
-        .optional(),
+      additionalGuests: listOf(personRequest).optional(),
+      extras: listOf(orNull(orJust('code', extraRequest(amount)))).optional(),
       commission: orNull(amount).optional(),
       comment: text,
       travelPurpose: text.describe('Business or Leisure'),

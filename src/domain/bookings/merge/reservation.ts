@@ -51,7 +51,7 @@ function mergeDetails({ bases, wanted, apaleoCopy, tell }: Sides) {
   const currency = wanted.timeSlices[0]?.totalAmount.currency ?? '';
   const amount = commission.byChannel
     ? (commission.value ?? 0)
-    : (commission.value ?? apaleoCopy.commission?.commissionAmount.amount);
+    : (commission.value ?? (apaleoCopy.commission ?? wanted.commission)?.commissionAmount.amount);
 
   const sentComments = bases.map(({ guestComment }) => guestComment);
   const isCommentChanged = sentComments.some((comment) => comment !== wanted.guestComment);

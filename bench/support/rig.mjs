@@ -66,7 +66,8 @@ export async function openRig(later, settings = {}, { roles = 'api,worker', log 
   const operator = client(url, token);
   const sandbox = client(`${sandboxUrl}/_sandbox`);
   // A read of availability follows each change by some seconds.
-  const busy = "sweep_at is not null and not (workflow = 'read-availability' and due_at > now())";
+  const busy =
+    "sweep_at is not null and not (workflow in ('read-availability', 'read-validation-messages') and due_at > now())";
   const isIdle = async () => (await sql(`select from runs where ${busy} limit 1`)).length === 0;
   const idle = () => until('all runs to end', isIdle, 100);
 

@@ -119,6 +119,7 @@ const gatewaySettings = storageSettings.extend({
     .refine((proxies) => proxies.every(isProxy), 'must list addresses or networks such as 10.1.0.0/16')
     .default([]),
   SIGN_IN_REQUESTS_PER_MINUTE: wholeNumber(0, 1_000_000, 300),
+  ROOM_HOLDS_PER_KEY: wholeNumber(0, 100_000, 20),
   ENCRYPTION_KEYS: encryptionKeys,
   ALLOWED_ACCOUNTS: z.string().toUpperCase().transform(splitList).optional(),
   APALEO_CLIENT_ID: required('the client id of your app at apaleo'),

@@ -5,6 +5,7 @@ const GATEWAY_EVENTS = Object.keys({
   'booking.synced': true,
   'booking.held': true,
   'booking.overbooked': true,
+  'booking.warned': true,
   'booking.differs': true,
   'booking.discarded': true,
   'booking.discrepancy': true,

@@ -56,6 +56,7 @@ export interface GatewayEventData {
   'booking.synced': Booking;
   'booking.held': Booking & { problem: Problem };
   'booking.overbooked': Booking & { overbooked: string[] };
+  'booking.warned': Booking & { warnings: { path: string; message: string }[] };
   'booking.differs': Booking;
   'booking.discarded': Booking & { problem: Problem };
   'booking.discrepancy': { confirmation: string; reservationId: string; kind: string; message: string };

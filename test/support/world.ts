@@ -34,6 +34,9 @@ const QUICK: WorkerTiming = {
 /** These are queued up to ten seconds ahead. One second is enough for the sandbox's own delays to pass. */
 const PUT_OFF = { workflows: ['read-back-booking', 'apply-ari'], waitMs: 1000 };
 
+/** These are queued for minutes ahead, and no test waits for them. */
+const LATER = ['read-availability', 'read-validation-messages', 'end-room-hold'];
+
 export interface WorldOptions {
   /** The gateway's settings, over those of the tests. */
   env?: Record<string, string>;
@@ -173,9 +176,7 @@ export async function openWorld(options: WorldOptions = {}) {
           .selectFrom('runs')
           .select(['workflow', 'state', 'problem', 'createdAt'])
           .where('sweepAt', 'is not', null)
-          .where(
-            rawSql<boolean>`not (workflow = 'read-availability' and state = 'queued' and due_at > now())`,
-          )
+          .where(rawSql<boolean>`not (workflow = any(${LATER}) and state = 'queued' and due_at > now())`)
           .execute();
         const areAllPutOff = runs.every(
           ({ workflow, state, createdAt }) =>

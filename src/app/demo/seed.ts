@@ -49,9 +49,11 @@ const REFUSAL = {
 
 const sandboxDelays = z.object({ lookupDelayMs: z.number().nullable(), ariDeltaIntervalMs: z.number() });
 
+const PUT_OFF = ['read-availability', 'read-validation-messages', 'end-room-hold'];
+
 /**
  * The gateway's own runs that the demo waits for. Users' workflows are left out, since they may sleep for
- * days. So is the availability read ten seconds after a booking, which only confirms what is published.
+ * days. So are those that are queued for later, such as the reads ten seconds after a booking.
  */
 export const busyRuns = (db: Database) =>
   db
@@ -59,9 +61,7 @@ export const busyRuns = (db: Database) =>
     .select('workflow')
     .where('sweepAt', 'is not', null)
     .where('trigger', 'is', null)
-    .where((eb) =>
-      eb('workflow', '<>', 'read-availability').or('dueAt', '<=', now).or('state', '=', 'running'),
-    );
+    .where((eb) => eb('workflow', 'not in', PUT_OFF).or('dueAt', '<=', now).or('state', '=', 'running'));
 
 export interface SeedParts {
   engine: Engine;

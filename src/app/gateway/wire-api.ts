@@ -2,6 +2,7 @@ import cookies from '@fastify/cookie';
 import { ariRoutes } from '../../adapters/json/ari-routes.ts';
 import { bookingRoutes } from '../../adapters/json/booking-routes.ts';
 import { channelRoutes } from '../../adapters/json/channel-routes.ts';
+import { holdRoutes } from '../../adapters/json/hold-routes.ts';
 import { paymentReturnRoute, paymentRoutes } from '../../adapters/json/payment-routes.ts';
 import { jsonMappingAdminRoutes, ownJsonRoutes } from '../../adapters/mapped-json/routes.ts';
 import { openTravelAdminRoutes } from '../../adapters/opentravel/bookings/admin-routes.ts';
@@ -70,6 +71,7 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
 
   routesFor(app, 'channel', partnerGuard(db), (routes) => {
     bookingRoutes(routes, engine, stopping);
+    holdRoutes(routes, engine, settings.ROOM_HOLDS_PER_KEY);
     ownJsonRoutes(routes, engine, stopping);
     ariRoutes(routes, engine);
     paymentRoutes(routes, services);

@@ -9,6 +9,8 @@ import { type ReadBack, readBack } from '../../domain/bookings/delivery/read-bac
 import { reconcile } from '../../domain/bookings/delivery/reconcile.ts';
 import { reportHeld, reportOverbooked } from '../../domain/bookings/delivery/results.ts';
 import { updateComment } from '../../domain/bookings/delivery/update-comment.ts';
+import { readValidationMessages } from '../../domain/bookings/delivery/validation-messages.ts';
+import { releaseHold } from '../../domain/bookings/direct/holds.ts';
 
 export function bookingTools(
   { db, account, apaleo, attempt, settings }: RunScope,
@@ -36,6 +38,8 @@ export function bookingTools(
     readBack: (booking: ReadBack) => readBack(parts, account, booking),
     follow: (reservation: Followed) => followReservation(parts, reservation),
     updateComment: (confirmation: string) => updateComment(parts, confirmation),
+    readValidationMessages: (since: number) => readValidationMessages(parts, account, since),
+    endHold: (id: string) => attempt.commit((work) => releaseHold(work, id, { isExpired: true })),
     reconcile: (propertyId: string) => reconcile(parts, { account, propertyId }),
   };
 }

@@ -11,7 +11,8 @@ export interface ReservationFilter {
   externalCode?: string;
   propertyIds?: string;
   channelCode?: string;
-  dateFilter?: 'Departure';
+  validationMessageCategory?: string;
+  dateFilter?: 'Departure' | 'Modification';
   /** A date-time without fractional seconds. */
   from?: string;
 }
@@ -75,8 +76,8 @@ export class ApaleoClient {
     return (await this.#calls.list('sources', z.string(), call)).items;
   }
 
-  async reservations(filter: ReservationFilter) {
-    const query = { ...filter, expand, sort: 'id:asc' };
+  async reservations(filter: ReservationFilter, { withPrices = true } = {}) {
+    const query = { ...filter, expand: withPrices ? expand : undefined, sort: 'id:asc' };
     const listed = await this.#calls.pages(
       'reservations',
       schemas.reservation,

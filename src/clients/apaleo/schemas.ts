@@ -215,6 +215,6 @@ export const reservation = reference.extend({
   travelPurpose: text,
   commission: optional(z.object({ commissionAmount: money })).catch(undefined),
   /** The reasons why apaleo would not have offered the stay. The Distribution API books it anyway. */
-  validationMessages: optional(z.array(z.object({ code: optional(z.string()) }))),
+  validationMessages: optional(z.array(z.object({ category: text, code: text, message: text }))),
 });
 export type Reservation = z.output<typeof reservation>;

@@ -2,6 +2,8 @@ import type { ConfirmedBooking } from './model.ts';
 import type { Note } from './notes.ts';
 import { paymentNotes } from './payment-notes.ts';
 import type { BookingRecord } from './record.ts';
+import { isCancelled } from './stay.ts';
+import type { Reservation } from './tables.ts';
 
 /** apaleo cannot erase a comment, so this is written over one that no longer holds. */
 export const NOTHING_TO_NOTE = 'The hotel collects the payment; nothing is prepaid.';
@@ -23,8 +25,24 @@ export function commentFor(
       'A card was withheld: the channel sent card data, which the gateway does not pass on. Get it from the channel.',
     stay.source && stay.source.toLowerCase() !== source?.toLowerCase() && `Booked through ${stay.source}.`,
     ...(stay.notes ?? []),
+    ...validationNotes(booking.reservations),
     ...notes.map(({ line }) => line),
     stay.comment,
   ].filter(Boolean);
   return lines.length > 0 ? lines.join('\n') : undefined;
 }
+
+export const hasValidationMessages = ({
+  state,
+  seen,
+  validationMessages,
+}: Pick<Reservation, 'state' | 'seen' | 'validationMessages'>) =>
+  state === 'live' && !isCancelled(seen) && validationMessages.length > 0;
+
+export const validationNotes = (reservations: Reservation[]) =>
+  reservations
+    .filter(hasValidationMessages)
+    .map(
+      ({ apaleoId, validationMessages }) =>
+        `apaleo warns about ${apaleoId}: ${validationMessages.map(({ message }) => message).join(' ')}`,
+    );

@@ -42,6 +42,9 @@ export interface Room {
   travelPurpose?: 'Business' | 'Leisure' | undefined;
 }
 
+/** What decides whether a room can be had. */
+export type RoomDates = Pick<Room, 'roomType' | 'ratePlan' | 'arrival' | 'departure' | 'nights'>;
+
 export interface ConfirmedBooking {
   status: 'confirmed';
   source?: string | undefined;
@@ -76,6 +79,10 @@ export interface BookingMessage {
   content: BookingContent;
   /** What each earlier version of the readers would have read, if any of them reads the message differently. */
   earlier?: BookingContent[] | undefined;
+  /** Refuse it unless availability and the restrictions allow it. */
+  ifAvailable?: true | undefined;
+  /** The id of the hold whose rooms it takes over. */
+  roomHold?: string | undefined;
   /** The source that a cancellation names. It tells apart bookings that share a number. */
   source?: string | undefined;
   /** The channel's number, if `id` has been extended because another booking has that number. */
@@ -106,7 +113,7 @@ export function isLarge(content: BookingContent | null): boolean {
 }
 
 /** The rate plan of each night, in stay order. */
-export function ratePlansOf({ arrival, departure, ratePlan = '', nights }: Room): string[] {
+export function ratePlansOf({ arrival, departure, ratePlan = '', nights }: RoomDates): string[] {
   return (
     nights?.map((night) => night.ratePlan ?? ratePlan) ??
     Array(daysBetween(arrival, departure)).fill(ratePlan)

@@ -10,7 +10,8 @@ import type { BookingRow, Reservation } from './tables.ts';
 export const reservationsOfBooking = sql<Reservation[]>`(
   select coalesce(json_agg(reservation order by position), '[]') from (
     select confirmation, position, account, state, room, sent, seen, kept, maybe_sent as "maybeSent", apaleo_id as "apaleoId",
-      apaleo_booking_id as "apaleoBookingId", external_id as "externalId", dropped_services as "droppedServices"
+      apaleo_booking_id as "apaleoBookingId", external_id as "externalId", dropped_services as "droppedServices",
+      validation_messages as "validationMessages"
     from reservations where confirmation = bookings.confirmation
   ) reservation)`;
 

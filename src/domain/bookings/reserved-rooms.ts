@@ -4,7 +4,7 @@ import type { Work } from '../../engine/work.ts';
 import { DAY_MS } from '../../platform/clock.ts';
 import { type RoomNight, type RoomsTaken, setReservedRooms } from '../ari/availability/reserved-rooms.ts';
 import type { Codes } from '../channels/mappings.ts';
-import { type BookingContent, ratePlansOf, roomsOf } from './model.ts';
+import { type BookingContent, type RoomDates, ratePlansOf, roomsOf } from './model.ts';
 import { codesForAll, isAmong } from './record.ts';
 import type { BookingRow } from './tables.ts';
 
@@ -21,9 +21,13 @@ interface BookedRooms
 const dayOf = (date: string) => Date.parse(date) / DAY_MS;
 
 /** The largest booking has 146,000 room nights, so no date is parsed or written for each of them. */
-function nightsTaken(booking: BookedRooms, codes: Codes): RoomNight[] {
+export function nightsTaken(
+  rooms: RoomDates[],
+  inApaleo: BookedRooms['inApaleo'],
+  codes: Codes,
+): RoomNight[] {
   const nights = new Map<string, RoomNight>();
-  for (const room of roomsOf(booking.content)) {
+  for (const room of rooms) {
     const [arrival, ratePlans] = [dayOf(room.arrival), ratePlansOf(room)];
     const unitGroups = new Map(
       [...new Set(ratePlans)].map((plan) => [plan, codes.unitGroupId(room.roomType, plan)]),
@@ -47,7 +51,7 @@ function nightsTaken(booking: BookedRooms, codes: Codes): RoomNight[] {
     const first = dayOf(arrival);
     return timeSlices.map(({ ratePlanId }, index) => `${first + index} ${codes.unitGroupOfPlan(ratePlanId)}`);
   }
-  for (const { sent, unanswered } of booking.inApaleo) {
+  for (const { sent, unanswered } of inApaleo) {
     // Only a night that is in both versions is surely in apaleo.
     const kept = unanswered && new Set(keysOf(unanswered));
     for (const key of keysOf(sent).filter((key) => kept?.has(key) ?? true)) {
@@ -62,7 +66,7 @@ function nightsTaken(booking: BookedRooms, codes: Codes): RoomNight[] {
 export function roomsTaken(bookings: BookedRooms[], codes: Codes[]): RoomsTaken[] {
   return bookings.map((booking, index) => {
     const { confirmation, account, propertyId } = booking;
-    const nights = codes[index] ? nightsTaken(booking, codes[index]) : [];
+    const nights = codes[index] ? nightsTaken(roomsOf(booking.content), booking.inApaleo, codes[index]) : [];
     return { confirmation, account, propertyId, nights };
   });
 }

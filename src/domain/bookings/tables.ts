@@ -1,10 +1,10 @@
-import type { Generated, Selectable } from 'kysely';
+import type { ColumnType, Generated, Selectable } from 'kysely';
 import type * as apaleo from '../../clients/apaleo/schemas.ts';
 import type { ReservationBody } from '../../clients/apaleo/schemas.ts';
 import type { Problem } from '../../engine/model/outcomes.ts';
 import type { Json, Tables } from '../../platform/database/database.ts';
 import type { Conversion } from './currency.ts';
-import type { BookingContent, Person, Room, Warning } from './model.ts';
+import type { BookingContent, Person, Room, RoomDates, Warning } from './model.ts';
 import type { Note } from './notes.ts';
 import type { Stay } from './stay.ts';
 
@@ -23,6 +23,12 @@ export interface BookingDetails {
 export interface SentDetails extends BookingDetails {
   /** What later updates sent, which may or may not have gone through. */
   maybeSent?: BookingDetails[] | undefined;
+}
+
+/** One reason why apaleo would not have offered a stay. */
+export interface ValidationMessage {
+  code: string;
+  message: string;
 }
 
 export const RULINGS = ['use-channel', 'keep-apaleo'] as const;
@@ -93,6 +99,7 @@ declare module '../../platform/database/database.ts' {
       seen: Json<Stay>;
       /** The channel has dropped the room, and a person chose to keep the reservation. */
       kept: Generated<boolean>;
+      validationMessages: ColumnType<ValidationMessage[], string | undefined, string>;
       updatedAt: Generated<Date>;
     };
     bookingIntents: {
@@ -108,6 +115,16 @@ declare module '../../platform/database/database.ts' {
       sendBy: Date;
       settleBy: Date;
       createdAt: Generated<Date>;
+    };
+    checkoutHolds: {
+      id: string;
+      keyId: string;
+      channelId: string;
+      hotel: string;
+      account: string;
+      propertyId: string;
+      rooms: Json<RoomDates[]>;
+      expiresAt: Date;
     };
     discrepancies: {
       account: string;

@@ -38,7 +38,8 @@ export function expiredRows(retentionDays: number, now: Date): ExpiredRows[] {
       // A message that came with a key for several accounts is deleted when the last of them has been purged.
       where: sql`received_at < ${daysAgo(retentionDays)} or not exists (select from channels where id = any(channel_ids))`,
     },
-    { table: 'roomHolds', where: isPast },
+    { table: 'roomHolds', where: sql`${isPast} or (expires_at < ${daysAgo(1)} and not dirty)` },
+    { table: 'checkoutHolds', where: sql`expires_at < ${daysAgo(1)}` },
     { table: 'roomCounts', where: isPast },
     { table: 'events', where: sql`at < ${daysAgo(retentionDays)}` },
     { table: 'channelEvents', where: sql`at < ${daysAgo(retentionDays)}` },

@@ -27,6 +27,7 @@ import availability from './migrations/021-availability.ts';
 import requestLimits from './migrations/022-request-limits.ts';
 import destinations from './migrations/023-destinations.ts';
 import hotelLife from './migrations/024-hotel-life.ts';
+import directSales from './migrations/027-direct-sales.ts';
 
 // A released migration is never edited or renamed: add another.
 const SCRIPTS = {
@@ -54,6 +55,7 @@ const SCRIPTS = {
   '022-request-limits': requestLimits,
   '023-destinations': destinations,
   '024-hotel-life': hotelLife,
+  '027-direct-sales': directSales,
 };
 
 export const MIGRATION_NAMES = Object.keys(SCRIPTS);

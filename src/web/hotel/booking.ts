@@ -89,7 +89,7 @@ function differenceCard({ differs, apaleo }: HotelBooking): Html | undefined {
 
 const notesCard = ({ notes }: HotelBooking) =>
   notes.length > 0 &&
-  card('Left out or assumed', html`<ul>${notes.map((note) => html`<li>${note}</li>`)}</ul>`);
+  card('Notes for the front desk', html`<ul>${notes.map((note) => html`<li>${note}</li>`)}</ul>`);
 
 async function showBooking(visit: Visit, refusal?: Refusal) {
   const { db, member } = visit;

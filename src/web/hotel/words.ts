@@ -13,6 +13,7 @@ const MESSAGES: Record<string, string> = {
   'booking.synced': 'Booking is in apaleo',
   'booking.held': 'Booking is held',
   'booking.overbooked': 'Booking overbooked a night',
+  'booking.warned': 'apaleo warned about the stay',
   'booking.differs': 'apaleo differs from the channel',
   'booking.discarded': 'Booking set aside',
   'reservation.amended': 'Changed at the front desk',

@@ -1,6 +1,6 @@
 import { type RawBuilder, sql } from 'kysely';
 import type { ListedRun, Work } from '../../../engine/work.ts';
-import { json } from '../../../platform/database/database.ts';
+import { type Database, fromNow, json } from '../../../platform/database/database.ts';
 import { ofProperty, type PropertyRef } from '../tables.ts';
 import { ariRun, startAriRun } from '../versions.ts';
 import type { NightRef } from './tables.ts';
@@ -21,6 +21,9 @@ export interface RoomsTaken extends PropertyRef {
 /** When this many bookings share a transaction, publishing waits, so that one run covers a whole second of them. */
 const BURST = { bookings: 8, delayMs: 1000 };
 
+/** As SQL: a checkout's rooms are kept only for a while. */
+export const isUnexpired = sql<boolean>`(expires_at is null or expires_at > now())`;
+
 /**
  * As SQL: the rooms to subtract from one night. All nights are added up once for the statement, into a JSON object.
  * As a join, Postgres would add them up anew for every night while its statistics are old.
@@ -28,7 +31,7 @@ const BURST = { bookings: 8, delayMs: 1000 };
 export const uncountedRooms = (property: PropertyRef, unitGroupId: string, date: string) => sql`coalesce(((
   select jsonb_object_agg(date || unit_group_id, rooms) from (
     select date, unit_group_id, sum(wanted - counted) as rooms from room_holds
-    where ${ofProperty(property)} and wanted > counted
+    where ${ofProperty(property)} and wanted > counted and ${isUnexpired}
       and (select hold_rooms from properties where (account, id) = (${property.account}, ${property.propertyId}))
     group by date, unit_group_id
   ) uncounted
@@ -103,6 +106,15 @@ export async function setReservedRooms(
       union select confirmation from room_holds where confirmation = any(${confirmations}) and dirty
     )`;
   await work.writeAndStart(writes, publishingRuns(bookings));
+}
+
+/** The rooms that are reserved under `taker` stop being subtracted after `ms`. */
+export async function limitReservedRooms(db: Database, taker: string, ms: number): Promise<void> {
+  await db
+    .updateTable('roomHolds')
+    .set({ expiresAt: fromNow(ms) })
+    .where('confirmation', '=', taker)
+    .execute();
 }
 
 /** Puts those of a booking's rooms back on sale that apaleo does not have. */

@@ -28,6 +28,7 @@ declare module '../../../platform/database/database.ts' {
         counted: number;
         takenAt: Date | null;
         deliveredAt: Date | null;
+        expiresAt: Date | null;
         overbooked: boolean;
         dirty: boolean;
       };

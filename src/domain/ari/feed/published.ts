@@ -5,6 +5,7 @@ import type { Database } from '../../../platform/database/database.ts';
 import { calendarDate, line } from '../../../platform/fields.ts';
 import { type Page, toPage } from '../../../platform/page.ts';
 import type { Hotel } from '../../channels/hotels.ts';
+import { isOutsideBookingWindow } from '../advance-booking.ts';
 import { onSale, storedOnSale } from '../availability/on-sale.ts';
 import { uncountedRooms } from '../availability/reserved-rooms.ts';
 import type { Price, Restrictions } from '../tables.ts';
@@ -130,6 +131,29 @@ export async function snapshot(
     (row) => [row.date, row.roomType, row.ratePlan],
     (row) => ({ date: row.date, ...offerOf(row, hotel) }),
   );
+}
+
+/** The restrictions of some nights, as the channel is sent them. A night that has no rate is left out. */
+export async function offersFor(
+  db: Database,
+  hotel: Hotel,
+  nights: Pick<NightRow, 'roomType' | 'ratePlan' | 'date'>[],
+) {
+  const distinct = (field: keyof (typeof nights)[number]) => [
+    ...new Set(nights.map((night) => night[field])),
+  ];
+  const which = sql`not retired and date = any(${distinct('date')}::date[])`;
+  const { rows } = await sql<NightRow & { isOutsideBookingWindow: boolean }>`
+    select ${COLUMNS}, 0 as available,
+      ${isOutsideBookingWindow('restrictions', 'night.date', hotel.timeZone)} as is_outside_booking_window
+    from ${mappedNights(hotel, which)}
+    where room_type = any(${distinct('roomType')}::text[]) and rate_plan = any(${distinct('ratePlan')}::text[])
+  `.execute(db);
+  return rows.map((row) => ({
+    ...offerOf(row, hotel),
+    date: row.date,
+    isOutsideBookingWindow: row.isOutsideBookingWindow,
+  }));
 }
 
 /** Up to `limit + 1` nights that have changed since `position`, as they are now, oldest change first. */

@@ -174,8 +174,10 @@ export async function findExisting(
   return rooms;
 }
 
-/** A filter for reservations, as apaleo wants it: no fractional seconds. */
+/** apaleo wants no fractional seconds. */
+export const asMoment = (time: number) => new Date(time).toISOString().replace(/\.\d+/, '');
+
 export const departingSince = (time: number) => ({
   dateFilter: 'Departure' as const,
-  from: new Date(time).toISOString().replace(/\.\d+/, ''),
+  from: asMoment(time),
 });

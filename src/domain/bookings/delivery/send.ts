@@ -24,6 +24,7 @@ import { SEND_WITHIN_MS, type SendingParts } from './parts.ts';
 import { FIRST_LOOK_MS, startReadBack } from './read-back.ts';
 import { canLeaveOutMore } from './refused-details.ts';
 import { placementFrom } from './settle.ts';
+import { startReadingMessages } from './validation-messages.ts';
 
 /**
  * Closes the intent only if the call certainly failed. Otherwise it stays open until a look-up shows the
@@ -92,11 +93,15 @@ const commitIntent = commitAttemptsBatched(async (work, planned: Intention[]) =>
   return intents;
 }, isForLargeBooking);
 
-const commitReceipt = commitAttemptsBatched(async (work, confirmed: DeliveryReceipt[]) => {
-  await confirmIntents(work, confirmed);
-  for (const { booking, intent } of confirmed) await startReadBack(work, booking, intent.change);
-  return [];
-}, isForLargeBooking);
+const commitReceipt = commitAttemptsBatched(
+  async (work, confirmed: (DeliveryReceipt & { readDelayMs: number })[]) => {
+    await confirmIntents(work, confirmed);
+    await startReadingMessages(work, confirmed, confirmed[0]?.readDelayMs ?? 0);
+    for (const { booking, intent } of confirmed) await startReadBack(work, booking, intent.change);
+    return [];
+  },
+  isForLargeBooking,
+);
 
 async function callWithIntent(parts: SendingParts, booking: BookingRecord, planned: Change) {
   const { apaleo, attempt, settleMs, timeoutMs } = parts;
@@ -135,7 +140,12 @@ export async function sendChange(
       FIRST_LOOK_MS,
     );
   }
-  await commitReceipt(attempt, { booking, intent: { id, change }, placement });
+  await commitReceipt(attempt, {
+    booking,
+    intent: { id, change },
+    placement,
+    readDelayMs: parts.readDelayMs,
+  });
 }
 
 /** Whether an update removes the extras that it leaves out is not documented, so it is checked. */

@@ -10,6 +10,7 @@ import { startFollowing } from './follow.ts';
 import { abandonIntent, addedBy, confirmIntents, findOpenIntent, type Placement } from './ledger.ts';
 import type { SendingParts } from './parts.ts';
 import { nextLook } from './read-back.ts';
+import { startReadingMessages } from './validation-messages.ts';
 
 /** Reads the ids of the added rooms from apaleo's answer. Returns undefined if any id is missing. */
 export function placementFrom(receipt: BookingReceipt | undefined, change: Change): Placement | undefined {
@@ -82,6 +83,7 @@ export async function settleOpenIntent(parts: SendingParts, booking: BookingReco
   if (placement) {
     return attempt.commit(async (work) => {
       await confirmIntents(work, [{ booking, intent, placement }]);
+      await startReadingMessages(work, [{ booking, intent }], parts.readDelayMs);
       // Check for front desk edits made meanwhile. They were ignored while the call was open, or were to a
       // room whose id we did not know.
       const updated = intent.change.body.reservations.flatMap(({ id }) => id ?? []);

@@ -3,7 +3,10 @@ import { commitBatched } from '../../../engine/worker/commit-batched.ts';
 import { alone } from '../../../platform/database/batching.ts';
 import { mapWithYields } from '../../../platform/event-loop.ts';
 import { Refusal } from '../../../platform/refusal.ts';
+import { lockRoomsOnSale } from '../../ari/availability/shortages.ts';
 import type { Hotel } from '../../channels/hotels.ts';
+import { completeSale, isDirectSale } from '../direct/sale.ts';
+import { inTurn } from '../direct/turns.ts';
 import { type BookingMessage, isLarge, paymentOf } from '../model.ts';
 import { lockBooking } from '../record.ts';
 import type { BookingView } from '../views/view.ts';
@@ -67,6 +70,8 @@ function commitIfFirst(engine: Engine, received: Received): Promise<boolean> {
 }
 
 async function commit(engine: Engine, received: Received): Promise<Accepted> {
+  if (isDirectSale(received.message))
+    return inTurn(received.hotel, () => engine.commit((work) => alone(acceptBookings, work, received)));
   if (await commitIfFirst(engine, received)) return firstAccepted(received);
   return engine.commit((work) => acceptKnown(work, received));
 }
@@ -95,6 +100,12 @@ export async function acceptBookings(
   priority: IntakePriority = 'live',
 ): Promise<Accepted[]> {
   const batch = await mapWithYields(messages, (message) => receive(message, priority));
+  const sales = batch.filter(({ message }) => isDirectSale(message));
+  if (sales.length > 0)
+    await lockRoomsOnSale(
+      work.db,
+      sales.map(({ hotel }) => hotel),
+    );
   const isFirst = await acceptFirsts(work, batch);
   const results: Accepted[] = [];
   // Sorting makes all transactions lock bookings in the same order. The sort is stable, so messages about one
@@ -103,7 +114,11 @@ export async function acceptBookings(
     a.confirmation.localeCompare(b.confirmation),
   )) {
     const { confirmation } = received;
-    results[index] = isFirst[index] ? { confirmation, isNews: true } : await acceptKnown(work, received);
+    const accepted = isFirst[index] ? { confirmation, isNews: true } : await acceptKnown(work, received);
+    // A repeat is never refused, although its own rooms may have been the last.
+    if (accepted.isNews && sales.includes(received))
+      await completeSale(work, received.hotel, received.message, accepted.confirmation);
+    results[index] = accepted;
   }
   return results;
 }

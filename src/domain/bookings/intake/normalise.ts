@@ -29,6 +29,8 @@ const NOT_FREE_TEXT = new Set([
   'total',
 ]);
 
+const OUR_IDS = new Set(['payment', 'roomHold']);
+
 const CONTACT_FIELDS = new Set([
   'phone',
   'email',
@@ -90,7 +92,7 @@ export async function normalise(posted: unknown, since: Since): Promise<Normalis
   function visitText(posted: string, name: string): string | undefined {
     const text = storableText(posted).trim();
     // A UUID in `payment` is not masked. Other text is, because some channels put a card number there.
-    const isCode = NOT_FREE_TEXT.has(name) || (name === 'payment' && uuid.safeParse(posted).success);
+    const isCode = NOT_FREE_TEXT.has(name) || (OUR_IDS.has(name) && uuid.safeParse(posted).success);
     const masked = isCode ? text : mask(text, name);
     cardWithheld ||= masked !== text;
     return masked || undefined;

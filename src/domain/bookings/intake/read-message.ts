@@ -130,12 +130,17 @@ export async function readBody(
       message: { ...message, source: firstCharacters(request.source ?? '', MAX_SOURCE) || undefined },
     };
 
-  const content = await readContent(request as BookingRequest, normalised, warn, since);
+  const booking = request as BookingRequest;
+  const content = await readContent(booking, normalised, warn, since);
   if (content.currency !== hotel.currency)
     warn(
       'currency',
       `is not the hotel's ${hotel.currency}, so the booking is held until the hotel enters the amount`,
     );
   if (notes.size > 0) content.notes = [...notes];
-  return { hotel, message: { ...message, content } };
+  const { ifAvailable, roomHold } = booking;
+  return {
+    hotel,
+    message: { ...message, content, ifAvailable: ifAvailable || undefined, roomHold: roomHold || undefined },
+  };
 }

@@ -152,6 +152,14 @@ function buildRequest(currency: string | undefined) {
       .optional()
       .meta({ type: 'string' })
       .describe('The id of a payment made through this gateway'),
+    ifAvailable: z
+      .preprocess(
+        (value) => (value === 'true' || value === 'false' ? value === 'true' : value),
+        z.boolean('must be true or false'),
+      )
+      .optional()
+      .describe('For a booking site: answer 409 `not_available` if availability or a restriction forbids it'),
+    roomHold: text.describe('The id of the room hold that this booking takes over'),
     rooms: z.array(roomRequest(amount)).min(1).max(MAX_ROOMS),
   });
 }

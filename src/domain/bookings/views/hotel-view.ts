@@ -4,6 +4,7 @@ import type { Database } from '../../../platform/database/database.ts';
 import { line } from '../../../platform/fields.ts';
 import { pageQuery, toPage } from '../../../platform/page.ts';
 import { notFound } from '../../../platform/refusal.ts';
+import { validationNotes } from '../comment.ts';
 import { guestQuery } from '../guest-words.ts';
 import { ratePlansOf } from '../model.ts';
 import { codesFor, lastStay } from '../record.ts';
@@ -31,7 +32,11 @@ type Row = Awaited<ReturnType<ReturnType<typeof selectOwn>['executeTakeFirstOrTh
 
 function present(row: Row) {
   const { channelId, channelName, propertyId, runId, hold, stay, createdAt, erasedAt } = row;
-  const notes = [...(stay?.notes ?? []), ...(row.notes ?? []).map(({ line }) => line)];
+  const notes = [
+    ...(stay?.notes ?? []),
+    ...(row.notes ?? []).map(({ line }) => line),
+    ...validationNotes(row.reservations),
+  ];
   return {
     ...presentBooking(row),
     channelId,

@@ -4,6 +4,7 @@ import { batched } from '../../../platform/database/batching.ts';
 import type { Database } from '../../../platform/database/database.ts';
 import { toAmount } from '../../../platform/money.ts';
 import { overbookedDates } from '../../ari/availability/overbooking.ts';
+import { hasValidationMessages } from '../comment.ts';
 import { differs } from '../differences.ts';
 import { type Note, warningsIn } from '../notes.ts';
 import { paymentsOfBooking, whyUnpaid } from '../payments.ts';
@@ -18,6 +19,10 @@ const reservationSchema = z.object({
   externalId: z.string(),
   roomId: z.string().optional(),
   status: z.string().describe("apaleo's, as last known"),
+  validationMessages: z
+    .array(z.object({ code: z.string(), message: z.string() }))
+    .optional()
+    .describe('Why apaleo would not have offered the stay. It is booked all the same'),
   differs: z.literal(true).optional(),
   deleted: z.literal(true).optional().describe('apaleo no longer has it'),
   arrival: z.string().optional().describe('This and the fields below are given if the booking differs'),
@@ -131,7 +136,15 @@ export function presentBooking(row: ViewRow): BookingView {
       : [];
   const ofDelivery =
     sync === 'pending' || status === 'cancelled' ? [] : warningsIn(row.notes, row.currentSeq);
-  const warnings = [...(row.warnings ?? []), ...ofDelivery, ...unpaid, ...beyondLastRoom];
+  const ofApaleo = row.reservations
+    .filter(hasValidationMessages)
+    .flatMap(({ apaleoId, validationMessages }) =>
+      validationMessages.map(({ code, message }) => ({
+        path: 'rooms',
+        message: `apaleo warns about ${apaleoId}: ${message} (${code})`,
+      })),
+    );
+  const warnings = [...(row.warnings ?? []), ...ofDelivery, ...unpaid, ...beyondLastRoom, ...ofApaleo];
   const problem = row.problem ?? (row.heldSeq > 0 ? REINSTATEMENT_UNCLEAR : DISCARDED);
   const isSetAside =
     (sync === 'held' && problem.code === DISCARDED.code) ||
@@ -146,6 +159,7 @@ export function presentBooking(row: ViewRow): BookingView {
       externalId: reservation.externalId,
       roomId: reservation.room?.id,
       status: reservation.seen.status,
+      validationMessages: hasValidationMessages(reservation) ? reservation.validationMessages : undefined,
       ...(isDifferent && stayIn(reservation)),
     }));
   return {

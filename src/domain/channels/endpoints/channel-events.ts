@@ -18,6 +18,7 @@ export const CHANNEL_EVENT_TYPES = [
   'booking.synced',
   'booking.held',
   'booking.overbooked',
+  'booking.warned',
   'booking.differs',
   'booking.discarded',
   'reservation.amended',

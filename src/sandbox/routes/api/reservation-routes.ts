@@ -21,6 +21,7 @@ const reservationQuery = z
     channelCode: commaList,
     sources: commaList,
     status: commaList,
+    validationMessageCategory: commaList,
     expand: commaList.default([]),
     sort: z.union([z.string().transform((one) => [one]), z.array(z.string())]).default([]),
     pageNumber: z.coerce.number().default(1),
@@ -86,6 +87,10 @@ export function reservationRoutes(app: FastifyInstance, world: World): void {
           matchesFilter(query.channelCode, booking.channelCode) &&
           matchesFilter(query.sources, booking.source) &&
           matchesFilter(query.status, reservation.status) &&
+          (query.validationMessageCategory?.some((wanted) =>
+            reservation.validationMessages.some(({ category }) => category === wanted),
+          ) ??
+            true) &&
           matchesDates(query, reservation),
       );
       return pageOf(world, request, {

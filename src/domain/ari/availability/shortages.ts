@@ -1,0 +1,47 @@
+import { sql } from 'kysely';
+import { type Database, lockAll } from '../../../platform/database/database.ts';
+import { ofProperty, type PropertyRef } from '../tables.ts';
+import { figureOf } from './on-sale.ts';
+import { isUnexpired } from './reserved-rooms.ts';
+import type { NightRef } from './tables.ts';
+
+/**
+ * Sales that may be refused take turns under this lock, so that two of them cannot both get the last room. It is
+ * not the ARI lock, for which a large push would keep them waiting.
+ */
+export const lockRoomsOnSale = (db: Database, properties: PropertyRef[]) =>
+  lockAll(
+    db,
+    properties.map(({ account, propertyId }) => `rooms:${account}:${propertyId}`),
+  );
+
+/**
+ * The nights on which `taker` has reserved, in this transaction, rooms that the hotel does not have. The rooms
+ * that we accepted count here even if the hotel has switched their subtraction off for its channels.
+ *
+ * apaleo's figure may already count a delivered room that we still subtract. So rooms that the checkout `promisedBy`
+ * has kept are short only if the undelivered bookings alone exceed the figure.
+ */
+export async function nightsShort(
+  db: Database,
+  property: PropertyRef,
+  taker: string,
+  promisedBy: string | undefined,
+): Promise<NightRef[]> {
+  const { rows } = await sql<NightRef>`
+    with taken as materialized (
+      select unit_group_id, date, sum(wanted - counted) filter (where confirmation is distinct from ${promisedBy}) as uncounted,
+        sum(wanted - delivered) filter (where expires_at is null) as undelivered,
+        sum(wanted - counted) filter (where confirmation = ${taker}) as own,
+        sum(wanted) filter (where confirmation = ${promisedBy}) as promised,
+        bool_or(confirmation = ${taker} and taken_at = now()) as is_new
+      from room_holds where ${ofProperty(property)} and wanted > counted and ${isUnexpired}
+      group by unit_group_id, date
+    )
+    select unit_group_id, date from taken
+    where is_new and coalesce(${figureOf(property, 'taken.unit_group_id', 'taken.date')}, 0)
+      < case when promised >= own then undelivered else uncounted end
+    order by date
+  `.execute(db);
+  return rows;
+}

@@ -15,6 +15,11 @@ export function billOf({ folios }: World, room: BookedRoom): Bill {
   return { ...room, folio: folios.mainFolio(room) };
 }
 
+export const ownerOf = ({ booking, reservation }: Bill) => ({
+  account: booking.account,
+  propertyId: reservation.property.id,
+});
+
 export function openBill(world: World, account: string, folioId: string): Bill {
   const folio = world.folios.get(folioId);
   const room = folio?.account === account ? world.ledger.room(account, folio.reservationId) : undefined;

@@ -4,11 +4,11 @@ import { found, Refusal } from '../../base/refusal.ts';
 import { type Posting, postingsOf, refundsOf } from '../../models/finance/folios.ts';
 import { type Money, toMajor, toMinor } from '../../models/psp/amounts.ts';
 import type { World } from '../../models/world.ts';
-import type { Bill } from './balance.ts';
+import { type Bill, ownerOf } from './balance.ts';
 import { checkAmount, newPosting } from './postings.ts';
 
-// The front desk can split a payment or move it to another folio. Both change only the folios, and no money
-// moves at Adyen.
+// The front desk can take or pay out cash, split a payment, or move it to another folio. These change only the
+// folios, and no money moves at Adyen.
 
 export const splitSchema = z.discriminatedUnion('type', [
   z.object({ type: z.literal('ByPercent'), percent: z.number() }),
@@ -28,10 +28,16 @@ function untouchedPayment({ folio }: Bill, paymentId: string): Posting {
   return payment;
 }
 
-function postManually(world: World, folioId: string, details: Parameters<typeof newPosting>[2]): string {
-  const posting = newPosting(world, found(world.folios.get(folioId)), details);
-  world.settlement.postAtOnce(posting);
+function postManually(world: World, bill: Bill, details: Parameters<typeof newPosting>[2]): string {
+  const posting = newPosting(world, found(world.folios.get(bill.folio.id)), details);
+  world.settlement.postAtOnce(ownerOf(bill), posting);
   return posting.id;
+}
+
+/** Takes cash, or pays it out. Such a refund names no payment. */
+export function postCash(world: World, bill: Bill, kind: Posting['kind'], amount: Money): string {
+  checkAmount(amount, bill.reservation.property.currencyCode);
+  return postManually(world, bill, { kind, pspReference: '', amount, isManual: true });
 }
 
 function percentOf(amount: Money, percent: number): Money {
@@ -41,7 +47,7 @@ function percentOf(amount: Money, percent: number): Money {
 
 /** Refunds the payment on the folio, and posts two new ones that name it as their source. */
 export function splitPayment(world: World, bill: Bill, paymentId: string, how: z.infer<typeof splitSchema>) {
-  const { id: sourcePaymentId, folioId, pspReference, amount, isManual } = untouchedPayment(bill, paymentId);
+  const { id: sourcePaymentId, pspReference, amount, isManual } = untouchedPayment(bill, paymentId);
   const first = how.type === 'ByAmount' ? how.amount : percentOf(amount, how.percent);
   checkAmount(first, amount.currency);
   if (first.amount <= 0 || first.amount >= amount.amount)
@@ -55,9 +61,9 @@ export function splitPayment(world: World, bill: Bill, paymentId: string, how: z
     isManual: isManual || !world.settings.splitKeepsReference,
   } as const;
   return {
-    refundId: postManually(world, folioId, { ...source, kind: 'refund', amount, isManual: true }),
-    firstPaymentId: postManually(world, folioId, { ...half, amount: first }),
-    secondPaymentId: postManually(world, folioId, { ...half, amount: second }),
+    refundId: postManually(world, bill, { ...source, kind: 'refund', amount, isManual: true }),
+    firstPaymentId: postManually(world, bill, { ...half, amount: first }),
+    secondPaymentId: postManually(world, bill, { ...half, amount: second }),
   };
 }
 
@@ -72,6 +78,8 @@ export function movePayments(world: World, from: Bill, to: Bill, request: z.infe
   for (const payment of [...new Set(paymentIds)].map((id) => untouchedPayment(from, id))) {
     const { kind, pspReference, amount, folioId: movedFrom } = payment;
     world.folios.post({ ...payment, movedTo: to.folio.id, movedReason });
-    postManually(world, to.folio.id, { kind, pspReference, amount, movedFrom, movedReason, isManual: true });
+    postManually(world, to, { kind, pspReference, amount, movedFrom, movedReason, isManual: true });
+    world.settlement.publish(ownerOf(from), 'folio', 'payment-moved-from-folio', from.folio.id);
+    world.settlement.publish(ownerOf(to), 'folio', 'payment-moved-to-folio', to.folio.id);
   }
 }

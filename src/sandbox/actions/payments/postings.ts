@@ -4,7 +4,7 @@ import type { BookedRoom, Booking, Reservation } from '../../models/hotel/bookin
 import { type Money, toMajor, toMinor, totalOf } from '../../models/psp/amounts.ts';
 import { type Attempt, isAuthorised, isChargedBack } from '../../models/psp/attempt.ts';
 import type { World } from '../../models/world.ts';
-import { type Bill, balanceOf, priceOf } from './balance.ts';
+import { type Bill, balanceOf, billOf, ownerOf, priceOf } from './balance.ts';
 
 /** The amount to capture from an authorisation for one reservation. */
 export interface Part {
@@ -54,15 +54,15 @@ export function newPosting(world: World, folio: Folio, details: Details): Postin
   return { ...details, id, folioId: folio.id, createdAt: world.now(), status: 'Pending' };
 }
 
-function begin(world: World, folio: Folio, details: Details): Posting {
-  const posting = newPosting(world, folio, details);
-  if (posting.isManual) world.settlement.postAtOnce(posting);
+function begin(world: World, bill: Bill, details: Details): Posting {
+  const posting = newPosting(world, bill.folio, details);
+  if (posting.isManual) world.settlement.postAtOnce(ownerOf(bill), posting);
   else world.settlement.begin(posting);
   return posting;
 }
 
 export function capture(world: World, { pspReference }: Attempt, { room, amount }: Part): Posting {
-  return begin(world, world.folios.mainFolio(room), { kind: 'payment', pspReference, amount });
+  return begin(world, billOf(world, room), { kind: 'payment', pspReference, amount });
 }
 
 export function payByAuthorisation(world: World, bill: Bill, reference: string, amount: Money): Posting {
@@ -76,7 +76,7 @@ export function payByAuthorisation(world: World, bill: Bill, reference: string, 
 
 export function refundPayment(
   world: World,
-  folio: Folio,
+  bill: Bill,
   payment: Posting,
   { amount, reason }: { amount: Money; reason?: string },
 ): Posting {
@@ -87,10 +87,10 @@ export function refundPayment(
   checkAmount(amount, payment.amount.currency);
   // A payment that was moved to another folio can still be refunded, because no source says that apaleo
   // refuses it.
-  if (totalOf([...refundsOf(folio, payment), { amount }]).gt(payment.amount.amount)) {
+  if (totalOf([...refundsOf(bill.folio, payment), { amount }]).gt(payment.amount.amount)) {
     refuse('Amount: Exceeds what is left of the payment.');
   }
-  return begin(world, folio, { kind: 'refund', pspReference, amount, reason, sourcePaymentId, isManual });
+  return begin(world, bill, { kind: 'refund', pspReference, amount, reason, sourcePaymentId, isManual });
 }
 
 function partOf(world: World, booking: Booking, reservation: Reservation): Part {

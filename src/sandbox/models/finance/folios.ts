@@ -1,4 +1,4 @@
-import type { Decimal } from 'decimal.js';
+import { Decimal } from 'decimal.js';
 import type { Clock } from '../../base/calendar.ts';
 import { letterId } from '../../base/ids.ts';
 import type { Store, Table } from '../../base/store.ts';
@@ -11,7 +11,7 @@ export interface Posting {
   /** Unique only within its folio. */
   id: string;
   folioId: string;
-  /** The PSP reference of the authorisation. */
+  /** The PSP reference of the authorisation. Empty for cash. */
   pspReference: string;
   amount: Money;
   createdAt: number;
@@ -35,6 +35,8 @@ export interface Folio {
   id: string;
   account: string;
   reservationId: string;
+  /** The cancellation fees that have been posted. */
+  fees?: number;
   updatedAt: number;
   postings: Posting[];
 }
@@ -58,8 +60,11 @@ export function refundsOf(folio: Folio, payment: Posting): Posting[] {
   );
 }
 
+/** What is left for the stay after refunds and fees. */
 export function paidOn(folio: Folio | undefined): Decimal {
-  return totalIn(folio, 'payment', 'Success').minus(totalIn(folio, 'refund', 'Success'));
+  return totalIn(folio, 'payment', 'Success')
+    .minus(totalIn(folio, 'refund', 'Success'))
+    .minus(folio?.fees ?? 0);
 }
 
 /** One main folio for each reservation. A folio is one row, with its payments and refunds. */
@@ -116,6 +121,14 @@ export class Folios {
     const index = postings.findIndex(({ id }) => id === posting.id);
     postings[index < 0 ? postings.length : index] = posting;
     this.#save({ ...folio, postings, updatedAt: this.#now() });
+  }
+
+  addFee(folio: Folio, { amount }: Money): void {
+    this.#save({
+      ...folio,
+      fees: new Decimal(amount).plus(folio.fees ?? 0).toNumber(),
+      updatedAt: this.#now(),
+    });
   }
 
   #save(folio: Folio): Folio {

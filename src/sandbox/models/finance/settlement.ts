@@ -39,6 +39,9 @@ interface Parts {
   now: Clock;
 }
 
+/** Whom an event is about. Cash has no PSP reference. */
+type Owner = Pick<Attempt, 'account' | 'propertyId'> & { pspReference?: string };
+
 type Failure = Required<Pick<Posting, 'failureCode' | 'failureReason'>>;
 
 const REFUSED: Failure = { failureCode: 'Failed', failureReason: 'The payment provider refused.' };
@@ -113,9 +116,9 @@ export class Settlement {
   }
 
   /** Adds a posting that needs no call to Adyen, and so succeeds at once. */
-  postAtOnce(posting: Posting): void {
+  postAtOnce(owner: Owner, posting: Posting): void {
     this.#parts.folios.post({ ...posting, status: 'Success' });
-    this.publish(this.#attempt(posting.pspReference), 'folio', `${posting.kind}-posted`, posting.folioId);
+    this.publish(owner, 'folio', `${posting.kind}-posted`, posting.folioId);
   }
 
   /**
@@ -148,7 +151,7 @@ export class Settlement {
   }
 
   publish(
-    { account, propertyId, pspReference }: Attempt,
+    { account, propertyId, pspReference = '' }: Owner,
     topic: 'folio' | 'paymenttransaction' | 'booking' | 'reservation',
     type: string,
     entityId = pspReference,

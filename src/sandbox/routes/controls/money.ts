@@ -1,8 +1,15 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { z } from 'zod';
-import { openBill } from '../../actions/payments/balance.ts';
+import { type Bill, openBill } from '../../actions/payments/balance.ts';
 import { conclude } from '../../actions/payments/checkout.ts';
-import { movePayments, moveSchema, splitPayment, splitSchema } from '../../actions/payments/front-desk.ts';
+import {
+  movePayments,
+  moveSchema,
+  postCash,
+  splitPayment,
+  splitSchema,
+} from '../../actions/payments/front-desk.ts';
+import { checkAmount, payByAuthorisation, refundPayment } from '../../actions/payments/postings.ts';
 import { found, Refusal } from '../../base/refusal.ts';
 import { type Posting, postingsOf } from '../../models/finance/folios.ts';
 import { paymentAccountsOf } from '../../models/finance/payment-accounts.ts';
@@ -14,6 +21,12 @@ import { forgetKeys } from '../finance/idempotency.ts';
 import { ACCOUNT_PATH, type AccountRoute, accountOf, inputOf } from './input.ts';
 
 const resolutionSchema = z.strictObject({ authorised: z.boolean() });
+const amountSchema = z.strictObject({
+  amount: z.strictObject({ amount: z.number().positive(), currency: z.string() }),
+});
+const captureSchema = amountSchema.extend({ transactionReference: z.string() });
+
+type FolioRoute = AccountRoute & { Params: { paymentId: string } };
 
 /** Returns the payment data that the `/_sandbox/accounts/:code` control shows. */
 export function moneyOf(world: World, account: string) {
@@ -78,13 +91,40 @@ export function moneyControls(app: FastifyInstance, world: World): void {
     conclude(world, attempt, authorised ? AUTHORISED : testVerdict('DECLINED'));
   });
 
-  app.post<AccountRoute & { Params: { paymentId: string } }>(
-    `${ACCOUNT_PATH}/folios/:id/payments/:paymentId/split`,
-    (request) => {
-      const bill = openBill(world, accountOf(world, request), request.params.id);
-      return splitPayment(world, bill, request.params.paymentId, inputOf(request, splitSchema));
-    },
+  function folioControl(
+    name: string,
+    act: (bill: Bill, request: FastifyRequest<FolioRoute>) => object,
+  ): void {
+    app.post<FolioRoute>(`${ACCOUNT_PATH}/folios/:id/${name}`, (request) =>
+      act(openBill(world, accountOf(world, request), request.params.id), request),
+    );
+  }
+
+  for (const kind of ['payment', 'refund'] as const)
+    folioControl(`${kind}s`, (bill, request) => ({
+      id: postCash(world, bill, kind, inputOf(request, amountSchema).amount),
+    }));
+
+  folioControl('payments/by-authorization', (bill, request) => {
+    const { transactionReference, amount } = inputOf(request, captureSchema);
+    return { id: payByAuthorisation(world, bill, transactionReference, amount).id };
+  });
+
+  folioControl('payments/:paymentId/refunds', (bill, request) => {
+    const payment = postingsOf(bill.folio, 'payment').find(({ id }) => id === request.params.paymentId);
+    return { id: refundPayment(world, bill, found(payment), inputOf(request, amountSchema)).id };
+  });
+
+  folioControl('payments/:paymentId/split', (bill, request) =>
+    splitPayment(world, bill, request.params.paymentId, inputOf(request, splitSchema)),
   );
+
+  folioControl('cancellation-fee', (bill, request) => {
+    const { amount } = inputOf(request, amountSchema);
+    checkAmount(amount, bill.reservation.property.currencyCode);
+    folios.addFee(bill.folio, amount);
+    return {};
+  });
 
   app.post<AccountRoute>(`${ACCOUNT_PATH}/folios/:id/move-payments`, (request, reply) => {
     const bill = (folioId: string) => openBill(world, accountOf(world, request), folioId);

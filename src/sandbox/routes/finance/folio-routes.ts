@@ -135,7 +135,7 @@ export function folioRoutes(app: FastifyInstance, world: World): void {
   app.post(
     `${FOLIOS}/:folioId/payments/:paymentId/refunds`,
     accepting('refund', (bill, request) =>
-      refundPayment(world, bill.folio, postingOf(bill, 'payment', request), bodyOf(request, refundSchema)),
+      refundPayment(world, bill, postingOf(bill, 'payment', request), bodyOf(request, refundSchema)),
     ),
   );
 

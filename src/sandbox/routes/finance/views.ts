@@ -17,7 +17,7 @@ function basics({ transactions }: World, { reservation }: Bill, posting: Posting
   const time = timestamp(posting.createdAt, reservation.property.timeZone);
   return {
     id,
-    method: METHODS[attempt?.method.brand ?? attempt?.method.type ?? ''] ?? 'Other',
+    method: METHODS[attempt?.method.brand ?? attempt?.method.type ?? ''] ?? (attempt ? 'Other' : 'Cash'),
     amount,
     externalReference: isManual ? undefined : { pspReference, merchantReference: attempt?.reference },
     receipt: isManual ? undefined : pspReference,

@@ -40,9 +40,14 @@ const AVAILABILITY_EVENTS = [
 
 const PAYMENT_EVENTS = [
   'paymenttransaction/*',
-  ...['payment-posted', 'payment-failed', 'payment-canceled', 'refund-posted', 'refund-failed'].map(
-    (type) => `folio/${type}`,
-  ),
+  ...[
+    'payment-posted',
+    'payment-failed',
+    'payment-canceled',
+    'payment-moved-from-folio',
+    'refund-posted',
+    'refund-failed',
+  ].map((type) => `folio/${type}`),
 ];
 
 /** Removes duplicates, and events that a wildcard such as `unit/*` already covers. */

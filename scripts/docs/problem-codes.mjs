@@ -99,6 +99,11 @@ export const PROBLEM_CODES = {
     [['card_not_stored'], 'apaleo did not store the card', 'Ask the guest for another card'],
     [['card_unconfirmed'], 'apaleo does not say whether it stored the card', 'Look at the booking in apaleo'],
     [['refund_refused', 'refund_failed'], 'apaleo refused the refund, or it failed', "Read apaleo's reason"],
+    [
+      ['refunded_by_hotel'],
+      'The hotel refunded at the same time',
+      'If yours is still due, ask again under a new key',
+    ],
     [['refund_needs_hotel'], 'The gateway cannot refund this safely', 'The hotel refunds in apaleo'],
     [
       [

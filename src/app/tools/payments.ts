@@ -6,6 +6,7 @@ import { discoverParts } from '../../domain/payments/capturing/parts.ts';
 import { reviewCapture } from '../../domain/payments/capturing/review.ts';
 import { expireUnclaimed, startReviews, warnOfExpiry } from '../../domain/payments/capturing/watch.ts';
 import { lookUpAuthorisation } from '../../domain/payments/look-up.ts';
+import { chooseFolios } from '../../domain/payments/refunding/choose-folios.ts';
 import { confirmRefund, sendRefund } from '../../domain/payments/refunding/follow-refund.ts';
 import { lookAgain, type PaymentScope, readTimed, type TimedPayment } from '../../domain/payments/scope.ts';
 import { PAID, UNDECIDED } from '../../domain/payments/tables.ts';
@@ -39,6 +40,12 @@ export function paymentTools({ db, apaleo, attempt, settings }: RunScope) {
         return result;
       };
     const isClaimed = () => payment.status === 'authorised' && payment.confirmation !== null;
+    // We never asked for its capture, but the hotel may have.
+    const hasLapsedOnBooking = () =>
+      payment.status === 'expired' &&
+      payment.confirmation !== null &&
+      payment.pspReference !== null &&
+      Number(payment.amount) > 0;
     return {
       isUndecided: () => UNDECIDED.includes(payment.status),
       isCardToStore: () => isCardToStore(payment),
@@ -46,8 +53,11 @@ export function paymentTools({ db, apaleo, attempt, settings }: RunScope) {
       isCapturingBy: (route: TimedPayment['route']) =>
         payment.status === 'capturing' && payment.route === route,
       isCapturing: () => payment.status === 'capturing',
-      isPastCapture: () => payment.route !== null && [...PAID, 'failed', 'expired'].includes(payment.status),
-      mayHaveUnseenParts: () => payment.route === 'booking' && !PAID.includes(payment.status),
+      isPastCapture: () =>
+        payment.route === null
+          ? hasLapsedOnBooking()
+          : [...PAID, 'failed', 'expired'].includes(payment.status),
+      mayHaveUnseenParts: () => !PAID.includes(payment.status),
       lookUp: step(lookUpAuthorisation),
       storeCard: step(storeCard),
       waitFor: (reason: Problem | Parked) =>
@@ -67,6 +77,7 @@ export function paymentTools({ db, apaleo, attempt, settings }: RunScope) {
       // Once the authorisation has lapsed, nothing more can be lost by waiting.
       return { deadline: overdueMs < 0 ? expiresAt : NO_HURRY };
     },
+    chooseFolios: (refundId: string) => chooseFolios(scope, refundId),
     sendRefund: (refundId: string) => sendRefund(scope, refundId),
     confirmRefund: (refundId: string, sentAt: number) => confirmRefund(scope, refundId, sentAt),
     warnOfExpiry: () => warnOfExpiry(scope),

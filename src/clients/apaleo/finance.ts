@@ -6,6 +6,15 @@ const text = z.string().nullish();
 
 const folio = z.object({ id: z.string(), reservation: z.object({ id: z.string() }).nullish() });
 
+const folioAmounts = z.object({
+  /** Negative if the guest owes money. */
+  balance: z.object({ amount: z.number() }).transform(({ amount }) => amount),
+  /** The most that may be paid now, if apaleo says. */
+  allowedPayment: z.number().nullish(),
+});
+
+export type FolioAmounts = z.output<typeof folioAmounts>;
+
 const otherFolio = z.object({ id: z.string() }).nullish();
 
 const action = z.object({
@@ -84,11 +93,8 @@ export class Finance {
     return new Map(folios.flatMap(({ id, reservation }) => (reservation ? [[reservation.id, id]] : [])));
   }
 
-  /** The most that may be paid on a folio now, if apaleo says. */
-  async allowedPayment(folioId: string): Promise<number | undefined> {
-    const call = { host: 'api', method: 'GET', path: folioPath(folioId) } as const;
-    const answer = await this.#calls.one(z.object({ allowedPayment: z.number().nullish() }), call);
-    return answer.allowedPayment ?? undefined;
+  folio(folioId: string): Promise<FolioAmounts> {
+    return this.#calls.one(folioAmounts, { host: 'api', method: 'GET', path: folioPath(folioId) });
   }
 
   /** What apaleo charges for a reservation, with VAT and services but without city tax. */

@@ -1,10 +1,10 @@
 import { Decimal } from 'decimal.js';
-import { toAmount } from '../../platform/money.ts';
+import { sumOf, toAmount } from '../../platform/money.ts';
 import { type ConfirmedBooking, totalOf } from './model.ts';
+import { WAS_REFUNDED } from './payments.ts';
 import type { BookingRecord } from './record.ts';
 
-const NOT_PAID =
-  'NOT PAID: the online payment for this booking could not be used. Collect what the folio shows as open.';
+const COLLECT = 'Collect what the folio shows as open.';
 const SEE_THE_FOLIO =
   'The guest gave a card online, through apaleo Pay. A payment counts once the folio shows it.';
 
@@ -26,15 +26,63 @@ function paymentNote(booking: ConfirmedBooking): string | undefined {
   return `${paid}${rest.greaterThan(0) ? `The hotel collects the remaining ${toAmount(rest, currency)} ${currency}.` : 'Do not charge the guest for the rooms again.'}${excess}`;
 }
 
+const partsOf = ({ paidOnline }: BookingRecord, which: { isTakenBack: boolean }) =>
+  paidOnline.filter(({ isTakenBack }) => isTakenBack === which.isTakenBack).flatMap(({ parts }) => parts);
+
+function totalKept(parts: ReturnType<typeof partsOf>, { currency }: BookingRecord): string | undefined {
+  return parts.length > 0
+    ? `${sumOf(
+        parts.map(({ kept }) => kept),
+        currency,
+      )} ${currency}`
+    : undefined;
+}
+
+function unpaidNote(record: BookingRecord): string {
+  const paid = totalKept(partsOf(record, { isTakenBack: false }), record);
+  if (paid) return `NOT PAID IN FULL: only ${paid} has been paid online. ${COLLECT}`;
+  return record.whyUnpaid === WAS_REFUNDED
+    ? `NOT PAID: the online payment for this booking has been refunded. ${COLLECT}`
+    : `NOT PAID: the online payment for this booking could not be used. ${COLLECT}`;
+}
+
+function takenBackNote(record: BookingRecord): string | undefined {
+  const lost = totalKept(partsOf(record, { isTakenBack: true }), record);
+  return (
+    lost &&
+    `TAKEN BACK: the guest's bank has taken back ${lost} that was paid online. The folio may still show it as paid.`
+  );
+}
+
+/** The gateway leaves the money there: apaleo moves no payment to another booking, and a moved one cannot be refunded online. */
+function cancelledRoomNotes(record: BookingRecord): string[] {
+  const { reservations, currency } = record;
+  const parts = partsOf(record, { isTakenBack: false });
+  return reservations
+    .filter(({ state, seen }) => state === 'cancelled' || seen.status === 'Canceled')
+    .flatMap(({ apaleoId }) => {
+      const onFolio = parts.filter(({ reservationId }) => reservationId === apaleoId);
+      const amount = sumOf(
+        onFolio.map(({ kept, moved }) => new Decimal(kept).minus(moved)),
+        currency,
+      );
+      return Number(amount) > 0
+        ? `PAID ONLINE: ${amount} ${currency} is on the folio of the cancelled reservation ${apaleoId}. Apart from any fee, it is the guest's money: count it before you charge the guest again.`
+        : [];
+    });
+}
+
 /**
  * What the front desk must know about the money, one line each. `stay` is the newest confirmed revision, also if
  * the booking has been cancelled since.
  */
-export function paymentNotes({ whyUnpaid }: BookingRecord, stay: ConfirmedBooking): string[] {
-  const isUnpaid = whyUnpaid !== null;
+export function paymentNotes(record: BookingRecord, stay: ConfirmedBooking): string[] {
+  const isUnpaid = record.whyUnpaid !== null;
   return [
     // When the channel has the money, telling the desk to collect would charge the guest twice.
-    isUnpaid && stay.collectedBy === 'hotel' ? NOT_PAID : paymentNote(stay),
+    isUnpaid && stay.collectedBy === 'hotel' ? unpaidNote(record) : paymentNote(stay),
+    takenBackNote(record),
+    ...cancelledRoomNotes(record),
     stay.payment && !isUnpaid && SEE_THE_FOLIO,
   ].filter((line) => typeof line === 'string');
 }

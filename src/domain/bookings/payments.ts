@@ -2,6 +2,7 @@ import { sql } from 'kysely';
 import type { BookingBody } from '../../clients/apaleo/schemas.ts';
 import type { Work } from '../../engine/work.ts';
 import { batched } from '../../platform/database/batching.ts';
+import type { Amount } from '../../platform/money.ts';
 
 // What a booking needs of its payments. It reads them here, and changes them only through the hooks.
 
@@ -45,18 +46,60 @@ export const authorisationExpiry = batched(async (db, confirmations: string[]) =
 // With `offset 0`, Postgres looks each booking's payments up, rather than reading all of them once.
 export const hasPayments = sql<boolean>`exists (select from payments where confirmation = bookings.confirmation offset 0)`;
 
+/** As SQL: the captured parts of the payment in the outer query, each with what has not gone back to the guest. */
+const capturedParts = sql`(
+  select reservation_id, moved, amount - refunded_by_hotel - (
+    select coalesce(sum(amount), 0) from refund_parts
+    where (payment_id, position, state) = (part.payment_id, part.position, 'success')) as kept
+  from payment_parts part where payment_id = payments.id and state = 'success')`;
+
+const isTakenBack = sql`coalesce(payments.problem ->> 'code' in ('charged_back', 'capture_reversed'), false)`;
+
+/** As SQL: what the payment in the outer query has paid. A partial refund is intended, so it leaves no debt. */
+const paidByPayment = sql`case when payments.status in ('captured', 'partly_refunded') then payments.amount
+  when payments.status = 'failed' and not ${isTakenBack} then (select sum(kept) from ${capturedParts} parts) end`;
+
+export const WAS_REFUNDED = 'It has been refunded.';
+
+const priceOfRooms = sql`(
+  select sum((price #>> '{}')::numeric) from (
+    select jsonb_path_query(content, '$.rooms[*].nights[*].amount')
+    union all select jsonb_path_query(content, '$.rooms[*].total')) prices(price))`;
+
 /**
- * As SQL: why the payment that the outer booking's `content` names cannot pay for it. Null if it still can,
- * or if the booking is already paid.
+ * As SQL: why the payment that the outer booking's `content` names cannot pay for it. Null if it still can, or
+ * if the guest has paid in another way: the price of the rooms, or the same amount at a later attempt.
  */
-export const whyUnpaid = sql<string | null>`case when content ? 'payment' and not exists (
-  select from payments where confirmation = bookings.confirmation and amount > 0 and status in ('captured', 'partly_refunded') offset 0
-) then nullif(coalesce((
-  select case when status in ('refused', 'failed', 'expired') then 'Its status is ' || status || '.'
-    when route is null and not card_stored and expires_at < now() then 'It has expired.'
-    when status in ('authorised', 'capturing') and problem is not null then problem ->> 'message' else '' end
-  from payments where confirmation = bookings.confirmation and id::text = lower(content ->> 'payment')
-), 'It is no payment of this channel and hotel, or belongs to another booking.'), '') end`;
+export const whyUnpaid = sql<string | null>`case when content ? 'payment' then (
+  select reason from (
+    select named.amount, named.created_at, named.status, case
+      when named.id is null then 'It is no payment of this channel and hotel, or belongs to another booking.'
+      when named.nothing_owed then null
+      when named.status = 'refunded' then ${sql.lit(WAS_REFUNDED)}
+      when named.status in ('refused', 'failed', 'expired') then 'Its status is ' || named.status || '.'
+      when named.route is null and not named.card_stored and named.expires_at < now() then 'It has expired.'
+      when named.status in ('authorised', 'capturing') then named.problem ->> 'message' end as reason
+    from (select) one left join payments named
+      on named.confirmation = bookings.confirmation and named.id::text = lower(content ->> 'payment')
+  ) named
+  where reason is not null and not exists (
+    select from (select created_at, ${paidByPayment} as paid from payments where confirmation = bookings.confirmation) made
+    having sum(paid) > 0 and (named.amount is null or named.status = 'refunded' or sum(paid) >= ${priceOfRooms}
+      or coalesce(sum(paid) filter (where made.created_at >= named.created_at), 0) >= named.amount))
+) end`;
+
+export interface PaidOnline {
+  isTakenBack: boolean;
+  /** What is left of each part after refunds, and how much of that the front desk has moved to another folio. */
+  parts: { reservationId: string; kept: Amount; moved: Amount }[];
+}
+
+const paidOnline = sql<PaidOnline[]>`(
+  select coalesce(json_agg(json_build_object('isTakenBack', ${isTakenBack}, 'parts', parts)), '[]')
+  from payments, lateral (
+    select json_agg(json_build_object('reservationId', reservation_id, 'kept', kept::text, 'moved', moved::text)) as parts
+    from ${capturedParts} part where kept > 0) folios
+  where confirmation = bookings.confirmation and parts is not null)`;
 
 /** As SQL: what `paymentNotes` needs to know about the payments of the booking in the outer query. */
-export const paymentFacts = [whyUnpaid.as('whyUnpaid')] as const;
+export const paymentFacts = [whyUnpaid.as('whyUnpaid'), paidOnline.as('paidOnline')] as const;

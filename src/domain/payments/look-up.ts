@@ -40,6 +40,10 @@ export const EXPIRY: Move = {
 export const countIn = ({ journal }: Transaction, ...eventCodes: string[]) =>
   journal.filter(({ eventCode, isSuccess }) => isSuccess && eventCodes.includes(eventCode)).length;
 
+/** How many of a transaction's captures still stand. */
+export const capturesIn = (transaction: Transaction) =>
+  countIn(transaction, 'CAPTURE') - countIn(transaction, 'CAPTURE_FAILED');
+
 function moveFor(payment: Payment, transaction: Transaction): Move | undefined {
   const { pspReference, amount, journal } = transaction;
   if (!journal.some(({ eventCode }) => eventCode === 'AUTHORISATION')) return undefined;

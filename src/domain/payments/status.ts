@@ -31,11 +31,17 @@ export interface Move {
   from: PaymentStatus[];
   to: PaymentStatus;
   problem?: Problem | undefined;
-  set?: Partial<Pick<Payment, 'pspReference' | 'route' | 'cardStored' | 'reviewAt'>>;
+  set?: Partial<Pick<Payment, 'pspReference' | 'route' | 'cardStored' | 'reviewAt' | 'nothingOwed'>>;
+  /** The channel is told even if the status and the problem stay the same. */
+  hasNewAmounts?: boolean;
 }
 
 /** The only way a status changes. It is conditional, so a late or repeated result cannot move a payment back. */
-export async function move(work: Work, id: string, { from, to, problem, set }: Move): Promise<boolean> {
+export async function move(
+  work: Work,
+  id: string,
+  { from, to, problem, set, hasNewAmounts }: Move,
+): Promise<boolean> {
   const { db } = work;
   const before = await lockPayment(db, id);
   if (!from.includes(before.status)) return false;
@@ -48,7 +54,7 @@ export async function move(work: Work, id: string, { from, to, problem, set }: M
     .execute();
 
   const isNews = to !== before.status || problem?.message !== before.problem?.message;
-  if (isNews) await tellChannel(work, before, 'payment.changed', await viewPayment(db, id));
+  if (isNews || hasNewAmounts) await tellChannel(work, before, 'payment.changed', await viewPayment(db, id));
   // A declined card is normal. Operators are alerted only to a problem with money that a booking relies on.
   if (
     isNews &&

@@ -78,6 +78,8 @@ declare module '../../platform/database/database.ts' {
       callingUntil: Date | null;
       expiresAt: Date;
       warned: Generated<boolean>;
+      /** It was not captured because the folios asked for nothing, as after a payment at the desk. */
+      nothingOwed: Generated<boolean>;
       reviewAt: Date | null;
       createdAt: Generated<Date>;
       updatedAt: Generated<Date>;
@@ -92,7 +94,14 @@ declare module '../../platform/database/database.ts' {
       state: PartState;
       settleBy: Date | null;
       refusals: Generated<number>;
+      /** Reserved for the channel's refunds that have not failed. */
       refunded: Generated<Amount>;
+      refundedByHotel: Generated<Amount>;
+      /** What the front desk has moved to another folio. */
+      moved: Generated<Amount>;
+      /** That folio's id, so that its events reach the payment. */
+      movedTo: string | null;
+      onlyHotelCanRefund: Generated<Amount>;
     };
     refunds: {
       id: string;
@@ -101,6 +110,8 @@ declare module '../../platform/database/database.ts' {
       amount: Amount;
       status: (typeof REFUND_STATUSES)[number];
       problem: Json<Problem | null>;
+      /** What the hotel was known to have refunded of the payment when the channel asked. */
+      refundedByHotelBefore: Amount | null;
       createdAt: Generated<Date>;
     };
     refundParts: {

@@ -2,9 +2,9 @@ import { type InferResult, sql } from 'kysely';
 import { z } from 'zod';
 import type { Database } from '../../platform/database/database.ts';
 import { uuid } from '../../platform/fields.ts';
-import { toAmount } from '../../platform/money.ts';
+import { sumOf, toAmount } from '../../platform/money.ts';
 import { notFound } from '../../platform/refusal.ts';
-import { keepsCard, PAYMENT_STATUSES, type PaymentStatus, REFUND_STATUSES } from './tables.ts';
+import { keepsCard, PAYMENT_STATUSES, type Part, type PaymentStatus, REFUND_STATUSES } from './tables.ts';
 
 const problemSchema = z.object({ code: z.string(), message: z.string() });
 
@@ -34,7 +34,15 @@ export const paymentSchema = z
       .describe('Pass it to Drop-in. It is not stored, so a GET does not have it'),
     problem: problemSchema.optional().describe('For you, not for the guest'),
     captured: z.string(),
-    refunded: z.string(),
+    refunded: z.string().describe("What has gone back to the guest, by your refunds and by the hotel's"),
+    refundedByHotel: z
+      .string()
+      .optional()
+      .describe('The part of `refunded` that the hotel refunded in apaleo'),
+    onlyHotelCanRefund: z
+      .string()
+      .optional()
+      .describe('What the gateway cannot refund, for example because the front desk has moved or split it'),
     refunds: z.array(refundSchema),
     cardStored: z
       .boolean()
@@ -46,14 +54,17 @@ export const paymentSchema = z
 
 export type PaymentView = z.output<typeof paymentSchema>;
 
+const sumOverParts = (column: keyof Part) =>
+  sql<string>`(select coalesce(sum(${sql.ref(column)}), 0) from payment_parts where payment_id = payments.id and state = 'success')`;
+
 export const selectPayments = (db: Database) =>
   db
     .selectFrom('payments')
     .selectAll('payments')
     .select([
-      sql<string>`(select coalesce(sum(amount), 0) from payment_parts where payment_id = payments.id and state = 'success')`.as(
-        'captured',
-      ),
+      sumOverParts('amount').as('captured'),
+      sumOverParts('refundedByHotel').as('refundedByHotel'),
+      sumOverParts('onlyHotelCanRefund').as('onlyHotelCanRefund'),
       sql<string>`(select coalesce(sum(amount), 0) from refund_parts where payment_id = payments.id and state = 'success')`.as(
         'refunded',
       ),
@@ -69,6 +80,7 @@ export function presentPayment(row: InferResult<ReturnType<typeof selectPayments
   const { id, hotel, status, amount, currency, expiresAt, problem, refunds, cardState, cardProblem } = row;
   // Version 0.3.0 and earlier kept no state of the card.
   const cardStored = cardState ? cardState === 'stored' : row.cardStored;
+  const unlessZero = (amount: string) => (Number(amount) === 0 ? undefined : toAmount(amount, currency));
   return {
     id,
     hotel,
@@ -80,7 +92,9 @@ export function presentPayment(row: InferResult<ReturnType<typeof selectPayments
     booking: row.confirmation ?? undefined,
     problem: problem ? { code: problem.code, message: problem.message } : undefined,
     captured: toAmount(row.captured, currency),
-    refunded: toAmount(row.refunded, currency),
+    refunded: sumOf([row.refunded, row.refundedByHotel], currency),
+    refundedByHotel: unlessZero(row.refundedByHotel),
+    onlyHotelCanRefund: unlessZero(row.onlyHotelCanRefund),
     refunds: refunds.map((refund) => ({ ...refund, refunded: toAmount(refund.refunded, currency) })),
     cardStored: keepsCard(row) ? cardStored : undefined,
     cardProblem: cardProblem ?? undefined,
@@ -95,7 +109,7 @@ export async function viewPayment(db: Database, id: string): Promise<PaymentView
 export async function paidStatus(db: Database, id: string): Promise<PaymentStatus> {
   const { captured, refunded } = await viewPayment(db, id);
   if (Number(refunded) === 0) return 'captured';
-  return refunded === captured ? 'refunded' : 'partly_refunded';
+  return Number(refunded) >= Number(captured) ? 'refunded' : 'partly_refunded';
 }
 
 /** With `keyId`, another partner's payment is reported as not found. */

@@ -3,7 +3,7 @@ import { ApaleoError } from '../../clients/apaleo/errors.ts';
 import type { Posting } from '../../clients/apaleo/finance.ts';
 import { confirmCapture } from '../../domain/payments/capturing/capture.ts';
 import { discoverParts, isFrom, partsOf, updatePart } from '../../domain/payments/capturing/parts.ts';
-import { countIn, findTransaction } from '../../domain/payments/look-up.ts';
+import { capturesIn, findTransaction } from '../../domain/payments/look-up.ts';
 import { type PaymentScope, readTimed, stateOf } from '../../domain/payments/scope.ts';
 import { move, wakePayment } from '../../domain/payments/status.ts';
 import { IN_WINDOW, type Payment } from '../../domain/payments/tables.ts';
@@ -102,7 +102,7 @@ async function checkJournal(scope: Scope, payment: Payment): Promise<void> {
     const message = `It is on no folio that the restored gateway knows, and whether it was captured on another cannot be told: ${transaction.message}`;
     return note(db, account, { subject: id, kind: 'payment_unplaced', message });
   }
-  if (!transaction || countIn(transaction, 'CAPTURE') <= countIn(transaction, 'CAPTURE_FAILED')) {
+  if (!transaction || capturesIn(transaction) <= 0) {
     const message = 'Nothing of it has been captured. It goes on as usual.';
     return note(db, account, { subject: id, kind: 'payment_open', message });
   }

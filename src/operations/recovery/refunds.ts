@@ -2,7 +2,7 @@ import { Decimal } from 'decimal.js';
 import { type InferResult, sql } from 'kysely';
 import type { Posting } from '../../clients/apaleo/finance.ts';
 import { partsOf } from '../../domain/payments/capturing/parts.ts';
-import { refundIn } from '../../domain/payments/refunding/follow-refund.ts';
+import { refundIn } from '../../domain/payments/postings.ts';
 import { startRefund } from '../../domain/payments/refunding/refunds.ts';
 import { stateOf } from '../../domain/payments/scope.ts';
 import { lockPayment } from '../../domain/payments/status.ts';

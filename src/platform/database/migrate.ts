@@ -27,6 +27,7 @@ import availability from './migrations/021-availability.ts';
 import requestLimits from './migrations/022-request-limits.ts';
 import destinations from './migrations/023-destinations.ts';
 import hotelLife from './migrations/024-hotel-life.ts';
+import folioChanges from './migrations/025-folio-changes.ts';
 import directSales from './migrations/027-direct-sales.ts';
 
 // A released migration is never edited or renamed: add another.
@@ -55,6 +56,7 @@ const SCRIPTS = {
   '022-request-limits': requestLimits,
   '023-destinations': destinations,
   '024-hotel-life': hotelLife,
+  '025-folio-changes': folioChanges,
   '027-direct-sales': directSales,
 };
 

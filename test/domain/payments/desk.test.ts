@@ -8,7 +8,7 @@ import { inspect, openPage } from '../../support/chromium.ts';
 import { describeWith } from '../../support/needs.ts';
 import { room } from '../../support/world.ts';
 import { REFUSAL, UNAVAILABLE } from '../bookings/support.ts';
-import { allowPayments, card, pay, REDIRECT_CARD, sharedShop } from './support.ts';
+import { allowPayments, atDesk, card, pay, REDIRECT_CARD, sharedShop } from './support.ts';
 
 const world = sharedShop();
 const TWO_ROOMS = { rooms: [room(), room({ id: '2' })] };
@@ -101,11 +101,12 @@ describe('a refund is left to the hotel', () => {
   });
 
   it('when the desk has refunded so much that it does not fit, also without naming the payment', async () => {
+    await world.sandbox.set({ paymentEvents: false });
     const paid = await captured();
-    const cash = { id: 'CASH', amount: { amount: 95, currency: 'EUR' }, status: 'Success' };
-    await world.sandbox.fault('GET', '/refunds', { status: 200, body: { refunds: [cash], count: 1 } });
+    await paid.settled();
+    await atDesk(world, (await paid.inApaleo('folioPayments'))[0].reservationId).post('refunds', 95);
     await paid.refund('10.00');
-    await paid.until({ refunds: [leftToHotel('5.00 EUR')] });
+    await paid.until({ refunded: '95.00', refunds: [leftToHotel(' 5.00 EUR')] });
     expect(await paid.refunds()).toEqual([]);
   });
 
@@ -159,7 +160,7 @@ describeWith('chromium', "the booking's page in the console", () => {
     const { confirmation } = await paid.book(TWO_ROOMS);
     await paid.until({ status: 'captured', cardProblem: { code: 'card_not_stored' } });
     await paid.move();
-    await paid.refund('10.00');
+    await paid.refund('60.00');
     await paid.until({ refunds: [leftToHotel('moved')] });
 
     const { page, follow, press } = await openPage();

@@ -64,10 +64,10 @@ describe('on the folios', () => {
   });
 
   it('explains an amount above the total, books all the same, and captures once the booking has grown', async () => {
-    const paid = await pay(world, { amount: '250.00' });
+    const paid = await pay(world, { amount: '260.00' });
     const { confirmation } = await paid.book();
     const { problem } = await paid.until({ status: 'authorised', problem: { code: 'amount_exceeds_total' } });
-    expect(problem.message).toContain('250.00 EUR is more than the 246.10 EUR');
+    expect(problem.message).toContain('260.00 EUR is more than the 257.60 EUR');
     await world.channel.until(confirmation, { sync: 'synced', unpaid: true });
     expect([await paid.captures(), await paid.alerts()]).toEqual([[], ['payment.failed']]);
     await paid.book({ revision: 2, ...rooms('250.00') });
@@ -502,10 +502,12 @@ describe('a refund', () => {
   });
 
   it('is not repeated after a lost answer, although apaleo has forgotten the key', async () => {
+    await world.sandbox.set({ paymentEvents: false });
     const paid = await captured();
+    await paid.settled();
     await world.sandbox.fault(...REFUND, 'drop-response');
     // The folio can be read before the call, when it has no refund, and not after it.
-    await world.sandbox.fault('GET', '/refunds', { status: 204 });
+    await world.sandbox.fault('GET', '/refunds', { status: 204 }, 2);
     await world.sandbox.fault('GET', '/refunds', UNAVAILABLE, 1000);
     await paid.refund('10.00');
     await eventually(async () => expect(await paid.refunds()).toHaveLength(1));

@@ -157,9 +157,10 @@ export function track(world: HotelWorld, id: string, channel = world.channel) {
       const body = { type: 'ByAmount', amount: { amount, currency: 'EUR' } };
       await sandbox.control('POST', `/accounts/DEMO/folios/${folioId}/payments/${paymentId}/split`, body);
     },
-    /** The desk moves its first folio payment to the folio of its second. */
-    async move() {
-      const [{ folioId, id }, { folioId: targetFolioId }] = await inApaleo('folioPayments');
+    /** The desk moves its first folio payment to this folio, or else to that of its second. */
+    async move(to?: string) {
+      const [{ folioId, id }, second] = await inApaleo('folioPayments');
+      const targetFolioId = to ?? second.folioId;
       const body = { targetFolioId, reason: 'One bill', paymentIds: [id] };
       await sandbox.control('POST', `/accounts/DEMO/folios/${folioId}/move-payments`, body);
     },
@@ -191,6 +192,22 @@ export function track(world: HotelWorld, id: string, channel = world.channel) {
         .map(({ type }) => type)
         .reverse();
     },
+  };
+}
+
+/** A reservation's folio, as the front desk has it. */
+export function atDesk({ gateway, sandbox }: HotelWorld, reservationId: string) {
+  const { finance } = gateway.services.apaleo.clientFor('DEMO', gateway.services.log);
+  const folioId = async () => (await finance.mainFolios(reservationId.split('-')[0])).get(reservationId);
+  return {
+    folioId,
+    balance: async () => (await finance.folio(await folioId())).balance,
+    /** One of the sandbox's controls for a folio. */
+    post: async (action: string, amount: number, more: object = {}) =>
+      sandbox.control('POST', `/accounts/DEMO/folios/${await folioId()}/${action}`, {
+        amount: { amount, currency: 'EUR' },
+        ...more,
+      }),
   };
 }
 

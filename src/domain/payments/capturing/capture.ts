@@ -1,13 +1,14 @@
 import { Decimal } from 'decimal.js';
 import { ApaleoError } from '../../../clients/apaleo/errors.ts';
 import { Failure } from '../../../engine/model/outcomes.ts';
+import { toAmount } from '../../../platform/money.ts';
 import { readRecord } from '../../bookings/record.ts';
-import { countIn, EXPIRY } from '../look-up.ts';
+import { capturesIn, EXPIRY } from '../look-up.ts';
 import { lookAgain, type PaymentScope, stateOf, type TimedPayment } from '../scope.ts';
 import { type Move, move } from '../status.ts';
 import type { Part } from '../tables.ts';
-import { isLive, notKnownYet, UNKNOWN_TO_APALEO_MS } from './hand-over.ts';
-import { isFrom, partsOf, readFolios, updatePart } from './parts.ts';
+import { isLive, notKnownYet, openOn, payableRooms, UNKNOWN_TO_APALEO_MS } from './hand-over.ts';
+import { discoverParts, isFrom, isUnsent, partsOf, readFolios, updatePart } from './parts.ts';
 import { post, stillSettling } from './post.ts';
 import { nextReview } from './review.ts';
 
@@ -21,16 +22,20 @@ async function sendPart(
   scope: PaymentScope,
   payment: TimedPayment,
   part: Part & { isSettling: boolean },
-  isWanted: boolean,
+  isWanted: () => Promise<boolean>,
 ): Promise<void> {
   const { finance, attempt } = scope;
   const { folioId, position, refusals } = part;
-  if (part.state === 'sending') {
-    // apaleo forgets idempotency keys after a day, so the folio is read before any repeat.
+  // apaleo forgets idempotency keys after a day, and the hotel may have captured what apaleo refused us. So the
+  // folio is read before any repeat.
+  if (part.state === 'sending' || refusals > 0) {
     const posted = (await finance.payments(folioId)).find((posting) => isFrom(payment, posting));
-    if (posted) return updatePart(scope, part, { apaleoId: posted.id, state: stateOf(posted) });
+    if (posted) {
+      const amount = toAmount(posted.amount.amount, payment.currency);
+      return updatePart(scope, part, { apaleoId: posted.id, state: stateOf(posted), amount });
+    }
   }
-  if (!isWanted) {
+  if (!(await isWanted())) {
     if (part.isSettling) throw stillSettling(scope);
     return updatePart(scope, part, { state: 'failure' });
   }
@@ -55,22 +60,20 @@ async function sendPart(
   await updatePart(scope, part, { apaleoId, state: 'pending' });
 }
 
-/** Asks apaleo to capture each unsent part, unless its room was cancelled or the authorisation has expired. */
+/** Asks apaleo to capture each unsent part, unless it is no longer owed or the authorisation has expired. */
 export async function sendParts(
   scope: PaymentScope,
   payment: TimedPayment,
   confirmation: string,
 ): Promise<void> {
-  const { status, reservations } = await readRecord(scope.db, confirmation);
-  const rooms = status === 'cancelled' || payment.overdueMs > 0 ? [] : reservations.filter(isLive);
-  for (const part of await partsOf(scope.db, payment.id)) {
-    if (part.state !== 'planned' && part.state !== 'sending') continue;
-    await sendPart(
-      scope,
-      payment,
-      part,
-      rooms.some(({ apaleoId }) => apaleoId === part.reservationId),
-    );
+  const rooms = payment.overdueMs > 0 ? [] : payableRooms(await readRecord(scope.db, confirmation));
+  for (const part of (await partsOf(scope.db, payment.id)).filter(isUnsent)) {
+    const room = rooms.find(({ apaleoId }) => apaleoId === part.reservationId);
+    // The room may have been cancelled since the split. Then its folio asks for a fee at most.
+    const isWanted = async () =>
+      room !== undefined &&
+      (isLive(room) || openOn(await scope.finance.folio(part.folioId)).greaterThanOrEqualTo(part.amount));
+    await sendPart(scope, payment, part, isWanted);
   }
 }
 
@@ -80,7 +83,7 @@ const unconfirmed = (finding: string) =>
 /** Money can be on a folio that we do not know, for example after a booking call whose outcome is unknown. */
 async function requireNoOtherCapture({ finance }: PaymentScope, payment: TimedPayment, parts: Part[]) {
   const transaction = await finance.transaction(payment.pspReference ?? '');
-  const captures = transaction ? countIn(transaction, 'CAPTURE') - countIn(transaction, 'CAPTURE_FAILED') : 0;
+  const captures = transaction ? capturesIn(transaction) : 0;
   if (captures > parts.filter(({ state }) => state === 'success').length)
     throw unconfirmed("apaleo has captured money that the booking's known folios do not show.");
 }
@@ -88,6 +91,9 @@ async function requireNoOtherCapture({ finance }: PaymentScope, payment: TimedPa
 /** `captured` only when the folios say Success for the whole amount. */
 export async function confirmCapture(scope: PaymentScope, payment: TimedPayment): Promise<void> {
   const { id, overdueMs, unchangedMs } = payment;
+  // The hotel may have captured a failed part again while another was pending.
+  if ((await partsOf(scope.db, id)).some(({ state }) => state === 'failure'))
+    await discoverParts(scope, payment);
   const { parts, captured, shortfall } = await readFolios(scope, payment);
   const finish = async (outcome: Omit<Move, 'from'>) =>
     void (await scope.attempt.commit((work) => move(work, id, { ...outcome, from: ['capturing'] })));
@@ -102,7 +108,8 @@ export async function confirmCapture(scope: PaymentScope, payment: TimedPayment)
     if (overdueMs > PENDING_LIMIT_MS) throw unconfirmed(message);
     throw lookAgain({ code: 'capture_pending', message }, unchangedMs);
   }
-  if (overdueMs <= 0 && !parts.some(({ state }) => state === 'failure')) {
+  const mayStillShow = payment.route === 'booking' || parts.some(isUnsent);
+  if (mayStillShow && overdueMs <= 0 && !parts.some(({ state }) => state === 'failure')) {
     const message =
       'The payment went to apaleo inside the booking, but the folios do not show all of it yet.';
     throw lookAgain({ code: 'capture_not_seen', message }, unchangedMs);

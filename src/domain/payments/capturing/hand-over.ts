@@ -1,19 +1,21 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Decimal } from 'decimal.js';
+import { sql } from 'kysely';
 import type { ApaleoError } from '../../../clients/apaleo/errors.ts';
+import type { FolioAmounts } from '../../../clients/apaleo/finance.ts';
 import { Pause } from '../../../engine/model/outcomes.ts';
 import type { Database } from '../../../platform/database/database.ts';
 import { sumOf } from '../../../platform/money.ts';
-import { lockBooking, readRecord } from '../../bookings/record.ts';
+import { type BookingRecord, lockBooking, readRecord } from '../../bookings/record.ts';
 import { isCancelled } from '../../bookings/stay.ts';
 import type { Reservation } from '../../bookings/tables.ts';
 import { viewBooking } from '../../bookings/views/view.ts';
 import { EXPIRY } from '../look-up.ts';
 import { lookAgain, type PaymentScope, type TimedPayment } from '../scope.ts';
-import { costOf, splitWithin } from '../split.ts';
+import { splitWithin } from '../split.ts';
 import { lockPayment, type Move, move } from '../status.ts';
 import type { Payment } from '../tables.ts';
-import { foliosOf } from './parts.ts';
+import { discoverParts, foliosOf, partsOf } from './parts.ts';
 
 /** For this long after an authorisation, a refusal may only mean that apaleo has yet to hear of it from Adyen. */
 export const UNKNOWN_TO_APALEO_MS = 120_000;
@@ -21,29 +23,43 @@ export const UNKNOWN_TO_APALEO_MS = 120_000;
 export const isLive = ({ state, seen }: Pick<Reservation, 'state' | 'seen'>) =>
   state === 'live' && !isCancelled(seen);
 
-/** The rooms that can be paid for now. None while the booking is cancelled, or a change to it is on its way. */
+export const isOnItsWay = async (db: Database, confirmation: string) =>
+  (await viewBooking(db, confirmation)).sync === 'pending';
+
+/** A room that apaleo has cancelled can still owe a fee. One that is about to be cancelled must not be paid for. */
+export const payableRooms = ({ status, reservations }: BookingRecord) =>
+  reservations.filter((room) => isCancelled(room.seen) || (status !== 'cancelled' && isLive(room)));
+
+/** The rooms that can be paid for now. None while a change to the booking is on its way. */
 async function roomsInApaleo(db: Database, confirmation: string) {
-  const { status, reservations, hasOpenIntent } = await readRecord(db, confirmation);
-  if (status === 'cancelled' || hasOpenIntent || (await viewBooking(db, confirmation)).sync === 'pending')
-    return [];
-  return reservations.filter(isLive);
+  const booking = await readRecord(db, confirmation);
+  return booking.hasOpenIntent || (await isOnItsWay(db, confirmation)) ? [] : payableRooms(booking);
 }
 
-/** What the booking's other payments have put on each reservation, and not taken back. */
-async function paidBefore(db: Database, confirmation: string): Promise<Map<string, string>> {
-  const rows = await db
-    .selectFrom('paymentParts')
-    .innerJoin('payments', 'payments.id', 'paymentParts.paymentId')
-    .select((eb) => [
-      'reservationId',
-      eb.fn.sum<string>(eb('paymentParts.amount', '-', eb.ref('refunded'))).as('paid'),
-    ])
+/** What a folio asks for, with taxes, extras and fees. apaleo may allow less, as while a payment is pending. */
+export const openOn = ({ balance, allowedPayment }: FolioAmounts) =>
+  Decimal.max(0, Decimal.min(-balance, allowedPayment ?? -balance));
+
+/** The captures of a booking's payments that have not failed. */
+const capturesOf = (db: Database, confirmation: string) =>
+  db
+    .selectFrom('payments')
+    .leftJoin('paymentParts as part', 'part.paymentId', 'payments.id')
+    .select(['id', 'position', 'reservationId', 'state'])
+    .select((eb) => eb.fn.coalesce('part.amount', 'payments.amount').as('amount'))
     .where('confirmation', '=', confirmation)
-    .where('state', '<>', 'failure')
-    .groupBy('reservationId')
+    // A payment that went inside the booking call has no parts at first, and may be on its way to any room.
+    .where(sql<boolean>`(state <> 'failure' or (state is null and status = 'capturing'))`)
     .execute();
-  return new Map(rows.map(({ reservationId, paid }) => [reservationId, paid]));
-}
+
+type Capture = Awaited<ReturnType<typeof capturesOf>>[number];
+
+/** The captures that a folio's balance may lack, if it was read between these two lists. */
+const notYetShown = (before: Capture[], after: Capture[]) =>
+  after.filter(
+    ({ id, position }) =>
+      !before.some((known) => known.id === id && known.position === position && known.state === 'success'),
+  );
 
 function sharesOf({ amount, currency, preAuth }: Payment, limits: string[]): string[] | undefined {
   if (preAuth) return splitWithin(amount, limits, currency);
@@ -52,24 +68,17 @@ function sharesOf({ amount, currency, preAuth }: Payment, limits: string[]): str
   return taker < 0 ? undefined : limits.map((_, index) => (index === taker ? amount : '0'));
 }
 
-/** Reads each room's folio, total and allowed payment. apaleo's allowed payment reflects the front desk's changes. */
-async function billsOf(
-  scope: PaymentScope,
-  payment: TimedPayment,
-  rooms: Pick<Reservation, 'apaleoId' | 'sent'>[],
-) {
+async function billsOf(scope: PaymentScope, payment: TimedPayment, rooms: Reservation[]) {
   const folios = await foliosOf(scope, payment);
   const bills = [];
-  for (const { apaleoId: reservationId, sent } of rooms) {
+  for (const room of rooms) {
+    const reservationId = room.apaleoId;
     const folioId = folios.get(reservationId);
-    if (!folioId) {
+    if (folioId) bills.push({ reservationId, folioId, ...(await scope.finance.folio(folioId)) });
+    else if (isLive(room)) {
       const message = `apaleo does not list a folio for ${reservationId} yet.`;
       throw lookAgain({ code: 'folio_not_found', message }, payment.unchangedMs);
     }
-    // Our total lacks VAT on net prices and the extras that apaleo prices. apaleo's total lacks city tax.
-    const total = Decimal.max(costOf(sent, payment.currency), await scope.finance.grossTotal(reservationId));
-    const allowed = (await scope.finance.allowedPayment(folioId)) ?? total;
-    bills.push({ reservationId, folioId, total, allowed });
   }
   return bills;
 }
@@ -81,6 +90,12 @@ function tooMuch({ amount, currency, preAuth }: Payment, limits: string[]): Move
   const message = `${amount} ${currency} is more than ${open}, so nothing was captured. Take a payment that fits; this one will expire.`;
   return { from: ['authorised'], to: 'authorised', problem: { code: 'amount_exceeds_total', message } };
 }
+
+const TO_FOLIOS: Move = {
+  from: ['authorised'],
+  to: 'capturing',
+  set: { route: 'folio', nothingOwed: false },
+};
 
 /**
  * Splits the payment into one part per room, for capture on the folios. It does nothing until the booking is
@@ -96,7 +111,13 @@ export async function splitOverRooms(
   if (payment.overdueMs > 0) return void (await attempt.commit((work) => move(work, id, EXPIRY)));
   const rooms = await roomsInApaleo(scope.db, confirmation);
   if (rooms.length === 0) return;
+  const capturesBefore = await capturesOf(scope.db, confirmation);
   const bills = await billsOf(scope, payment, rooms);
+  const asked = bills.map((bill) => openOn(bill).toFixed());
+  // The hotel can capture the authorisation itself, and is likely to when the whole amount does not fit.
+  if (payment.problem || !sharesOf(payment, asked)) await discoverParts(scope, payment);
+  if ((await partsOf(scope.db, id)).length > 0)
+    return void (await attempt.commit((work) => move(work, id, TO_FOLIOS)));
 
   await attempt.commit(async (work) => {
     const { db } = work;
@@ -109,12 +130,26 @@ export async function splitOverRooms(
         0,
       );
 
-    const paid = await paidBefore(db, confirmation);
-    const limits = bills.map(({ reservationId, total, allowed }) =>
-      Decimal.max(0, Decimal.min(allowed, total.minus(paid.get(reservationId) ?? 0))).toFixed(),
-    );
+    const underWay = notYetShown(capturesBefore, await capturesOf(db, confirmation));
+    const limits = bills.map((bill) => {
+      const onRoom = underWay.filter(
+        ({ reservationId }) => !reservationId || reservationId === bill.reservationId,
+      );
+      return Decimal.max(
+        0,
+        openOn(bill).minus(Decimal.sum(0, ...onRoom.map(({ amount }) => amount))),
+      ).toFixed();
+    });
     const shares = sharesOf(payment, limits);
-    if (!shares) return void (await move(work, id, tooMuch(payment, limits)));
+    // The other capture may fail, or may have been counted twice because the folio shows it already.
+    if (!shares && underWay.length > 0) {
+      const message = 'Another payment for this booking is being captured.';
+      throw lookAgain({ code: 'capture_pending', message }, payment.unchangedMs);
+    }
+    // A payment for a cancelled booking just expires.
+    if (!shares && !rooms.some(isLive)) return;
+    const nothingOwed = bills.every(({ balance }) => balance >= 0);
+    if (!shares) return void (await move(work, id, { ...tooMuch(payment, limits), set: { nothingOwed } }));
 
     const parts = bills.map(({ reservationId, folioId }, position) => ({
       paymentId: id,
@@ -128,7 +163,7 @@ export async function splitOverRooms(
       .insertInto('paymentParts')
       .values(parts.filter(({ amount }) => Number(amount) > 0))
       .execute();
-    await move(work, id, { from: ['authorised'], to: 'capturing', set: { route: 'folio' } });
+    await move(work, id, TO_FOLIOS);
   });
 }
 

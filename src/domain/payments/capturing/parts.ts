@@ -62,11 +62,15 @@ export async function foliosOf(
   return folios;
 }
 
-/** A payment that was sent inside the booking call has no parts until they are found on the folios. */
+export const isUnsent = ({ state }: Pick<Part, 'state'>) => state === 'planned' || state === 'sending';
+
+/** Adds the captures that we did not post on a folio: one sent inside the booking call, or one made by the hotel. */
 export async function discoverParts(scope: PaymentScope, payment: Payment): Promise<void> {
   const known = await partsOf(scope.db, payment.id);
-  let position = known.length;
+  let position = (known.at(-1)?.position ?? -1) + 1;
   for (const [reservationId, folioId] of await foliosOf(scope, payment)) {
+    // A capture on this folio may be that part's own, whose answer was lost.
+    if (known.some((part) => part.folioId === folioId && isUnsent(part))) continue;
     const isNew = ({ id }: Posting) =>
       !known.some((part) => part.folioId === folioId && part.apaleoId === id);
     for (const posting of await scope.finance.payments(folioId)) {
@@ -89,11 +93,12 @@ export async function discoverParts(scope: PaymentScope, payment: Payment): Prom
 export async function readFolios(
   scope: PaymentScope,
   { id, amount, currency }: Payment,
+  paymentsOn = (folioId: string) => scope.finance.payments(folioId),
 ): Promise<{ parts: Part[]; captured: Amount; shortfall: Problem | undefined }> {
   const parts = await partsOf(scope.db, id);
   const reasons = new Set<string>();
   for (const part of parts) {
-    const postings = part.apaleoId ? await scope.finance.payments(part.folioId) : [];
+    const postings = part.apaleoId ? await paymentsOn(part.folioId) : [];
     const posting = postings.find(({ id }) => id === part.apaleoId);
     if (posting && stateOf(posting) !== part.state) {
       part.state = stateOf(posting);

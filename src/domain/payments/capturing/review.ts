@@ -1,11 +1,13 @@
 import type { Transaction } from '../../../clients/apaleo/finance.ts';
 import type { Problem } from '../../../engine/model/outcomes.ts';
 import { DAY_MS } from '../../../platform/clock.ts';
-import { countIn } from '../look-up.ts';
+import { capturesIn, countIn } from '../look-up.ts';
+import { type FolioPostings, readPostings } from '../postings.ts';
 import type { PaymentScope } from '../scope.ts';
 import { lockPayment, move } from '../status.ts';
-import { PAID, type Payment } from '../tables.ts';
+import { PAID, type Part, type Payment } from '../tables.ts';
 import { paidStatus } from '../view.ts';
+import { noteHotelChanges } from './hotel-changes.ts';
 import { readFolios } from './parts.ts';
 
 /** A capture is checked again on these days, in case an apaleo event was missed. Chargebacks can come months later. */
@@ -26,23 +28,38 @@ const REVERSED = {
 export const takenBack = ({ problem }: Pick<Payment, 'problem'>) =>
   [CHARGED_BACK, REVERSED].find(({ code }) => code === problem?.code);
 
-function problemIn(transaction: Transaction, shortfall: Problem | undefined): Problem | undefined {
+function problemIn(transaction: Transaction, parts: Part[], shortfall: Problem | undefined) {
   if (countIn(transaction, 'CHARGEBACK', 'SECOND_CHARGEBACK') > countIn(transaction, 'CHARGEBACK_REVERSED'))
     return CHARGED_BACK;
-  return shortfall ?? (countIn(transaction, 'CAPTURE_FAILED') > 0 ? REVERSED : undefined);
+  // A failure stays in the journal after the hotel has captured the authorisation again.
+  const isReversed =
+    countIn(transaction, 'CAPTURE_FAILED') > 0 &&
+    capturesIn(transaction) < parts.filter(({ state }) => state === 'success').length;
+  return shortfall ?? (isReversed ? REVERSED : undefined);
 }
 
-/** Follows what can happen to money after its capture: a late failure, a chargeback, and its reversal. */
+/**
+ * Follows what can happen to money after its capture: a late failure, a chargeback and its reversal, and
+ * whatever the front desk does with it.
+ */
 export async function reviewCapture(scope: PaymentScope, payment: Payment): Promise<void> {
   const transaction = await scope.finance.transaction(payment.pspReference ?? '');
-  const { parts, shortfall } = await readFolios(scope, payment);
+  const postings = new Map<string, FolioPostings>();
+  const { parts, shortfall } = await readFolios(
+    scope,
+    payment,
+    async (folioId) => (await readPostings(scope, folioId, postings)).payments,
+  );
   if (payment.status === 'expired' && !parts.some(({ state }) => state === 'success')) return;
   // A chargeback or reversal comes from the transaction's journal, so it is kept if no transaction is found.
   const known = takenBack(payment);
-  const problem = transaction ? problemIn(transaction, shortfall) : (known ?? shortfall);
+  const problem = transaction ? problemIn(transaction, parts, shortfall) : (known ?? shortfall);
   await scope.attempt.commit(async (work) => {
-    await lockPayment(work.db, payment.id);
+    const { route, reviewAt } = await lockPayment(work.db, payment.id);
+    const hasNewAmounts = await noteHotelChanges(work.db, payment, postings);
     const to = problem ? 'failed' : await paidStatus(work.db, payment.id);
-    await move(work, payment.id, { from: [...PAID, 'failed', 'expired'], to, problem });
+    // A payment that only the hotel has captured has neither yet.
+    const set = { route: route ?? 'folio', reviewAt: reviewAt ?? nextReview(payment, work.clock.now()) };
+    await move(work, payment.id, { from: [...PAID, 'failed', 'expired'], to, problem, set, hasNewAmounts });
   });
 }

@@ -108,12 +108,14 @@ export const followPayments: EventListener = async (work, { topic, type, account
     .select(['id', 'account', 'status'])
     .where('account', '=', account);
   if (topic === 'folio') {
-    const onFolio = await payments
-      .where('id', 'in', db.selectFrom('paymentParts').select('paymentId').where('folioId', '=', entityId))
-      .execute();
+    const parts = db
+      .selectFrom('paymentParts')
+      .select('paymentId')
+      .where((eb) => eb.or({ folioId: entityId, movedTo: entityId }));
+    const onFolio = await payments.where('id', 'in', parts).execute();
     for (const payment of onFolio) {
       if (type.startsWith('refund-')) await wakeRefunds(work, payment.id);
-      else if (payment.status === 'capturing' || type !== 'payment-posted') await wakePayment(work, payment);
+      await wakePayment(work, payment);
     }
   } else if (topic === 'paymenttransaction') {
     const isVerdict = type === 'authorized' || type === 'refused';

@@ -9,11 +9,12 @@ import { recordEvent } from '../../accounts/events.ts';
 import { tellChannel } from '../../channels/endpoints/channel-events.ts';
 import { isSettling, type Progress, post, stillSettling } from '../capturing/post.ts';
 import { takenBack } from '../capturing/review.ts';
+import { reasonOf, refundIn, totalOf } from '../postings.ts';
 import { lookAgain, type PaymentScope, stateOf } from '../scope.ts';
 import { lockPayment, move } from '../status.ts';
 import { PAID, type PartState } from '../tables.ts';
 import { paidStatus, viewPayment } from '../view.ts';
-import { planRefund, type RefundShare, totalOf } from './refund-sources.ts';
+import { planRefund, type RefundShare } from './refund-sources.ts';
 
 /** apaleo times a pending refund out after ten minutes. Past this, polling ends and a person looks. */
 const PENDING_LIMIT_MS = 75 * 60_000;
@@ -81,13 +82,6 @@ function fail(
       .execute();
   });
 }
-
-/** The reason also identifies our refund on the folio after apaleo has forgotten the idempotency key. */
-const reasonOf = ({ refundId, position }: RefundPart) => `Channel refund ${refundId}/${position}`;
-
-/** The id of our refund that a posting is part of. */
-export const refundIn = ({ reason, movedFrom }: Posting) =>
-  movedFrom ? undefined : /^Channel refund ([\da-f-]{36})\/\d+$/.exec(reason ?? '')?.[1];
 
 /** A part is one refund on its folio, or several with one reason if the desk has split the payment. */
 function postingsOf(part: RefundPart, refunds: Posting[]): Posting[] {

@@ -3,18 +3,18 @@ import { sql } from 'kysely';
 import { v5 as derivedId } from 'uuid';
 import type { Engine, Work } from '../../../engine/work.ts';
 import type { Database } from '../../../platform/database/database.ts';
-import { type Amount, sumOf, toAmount } from '../../../platform/money.ts';
+import { type Amount, sumOf } from '../../../platform/money.ts';
 import { invalidInput, Refusal } from '../../../platform/refusal.ts';
 import { hashToken } from '../../../platform/tokens.ts';
 import { payable } from '../authorising/request.ts';
 import { partsOf } from '../capturing/parts.ts';
 import { channelPay } from '../channel-pay.ts';
 import { lockPayment, paymentKey } from '../status.ts';
-import { PAID, type Payment } from '../tables.ts';
+import { PAID, type Part, type Payment } from '../tables.ts';
+import { refundableOf, reserve, takeInTurn } from './reserve.ts';
 
-/** Takes from one folio payment after the other, so that a small refund is one call. */
-async function reserve({ db }: Work, payment: Payment, refundId: string, amount: Amount): Promise<void> {
-  const { id: paymentId, currency } = payment;
+function requireRefundable(payment: Payment, parts: Part[], amount: Amount): void {
+  const { currency } = payment;
   // Part of a failed capture may have gone through. After a chargeback the guest has the money already.
   const isRefundable = PAID.includes(payment.status) || payment.problem?.code === 'capture_failed';
   if (!isRefundable)
@@ -23,32 +23,12 @@ async function reserve({ db }: Work, payment: Payment, refundId: string, amount:
       'not_captured',
       `Only a captured payment can be refunded; this one is ${payment.status}.`,
     );
-  const parts = (await partsOf(db, paymentId)).filter(({ state }) => state === 'success');
-  const left = sumOf(
-    parts.map((part) => new Decimal(part.amount).minus(part.refunded)),
-    currency,
-  );
+  const left = sumOf(parts.map(refundableOf), currency);
   if (new Decimal(amount).greaterThan(left)) {
     const message = `is more than the ${left} ${currency} that can still be refunded`;
     throw new Refusal(422, 'refund_exceeds_captured', `The amount ${message}.`, [
       { path: 'amount', message },
     ]);
-  }
-
-  let wanted = new Decimal(amount);
-  for (const { position, ...part } of parts) {
-    const share = toAmount(Decimal.min(wanted, new Decimal(part.amount).minus(part.refunded)), currency);
-    if (Number(share) === 0) continue;
-    wanted = wanted.minus(share);
-    await db
-      .insertInto('refundParts')
-      .values({ refundId, paymentId, position, amount: share, state: 'planned' })
-      .execute();
-    await db
-      .updateTable('paymentParts')
-      .set((eb) => ({ refunded: eb('refunded', '+', share) }))
-      .where((eb) => eb.and({ paymentId, position }))
-      .execute();
   }
 }
 
@@ -93,8 +73,18 @@ export function requestRefund(
       );
     }
 
-    await db.insertInto('refunds').values({ id, paymentId, keyHash, amount, status: 'pending' }).execute();
-    await reserve(work, payment, id, amount);
+    const parts = await partsOf(db, paymentId);
+    requireRefundable(payment, parts, amount);
+    const refundedByHotelBefore = sumOf(
+      parts.map(({ refundedByHotel }) => refundedByHotel),
+      payment.currency,
+    );
+    await db
+      .insertInto('refunds')
+      .values({ id, paymentId, keyHash, amount, status: 'pending', refundedByHotelBefore })
+      .execute();
+    // Any parts will do for now. The run reads the folios, and then chooses.
+    await reserve(db, payment, id, parts, takeInTurn(amount, parts.map(refundableOf)));
     await startRefund(work, payment, id);
     return { id, isNew: true };
   });

@@ -180,9 +180,10 @@ export function paymentChecks(
       assumed: "Before arrival, a reservation's folio can be paid in full.",
       async run() {
         const { room, folioId } = await stay();
-        const [allowed, total] = [await finance.allowedPayment(folioId), await finance.grossTotal(room.id)];
-        const seen = `It allows ${allowed ?? 'any amount'}, for a stay of ${total}.`;
-        return (allowed ?? total) >= total
+        const { balance, allowedPayment } = await finance.folio(folioId);
+        const total = await finance.grossTotal(room.id);
+        const seen = `It asks for ${-balance} and allows ${allowedPayment ?? 'any amount'}, for a stay of ${total}.`;
+        return Math.min(-balance, allowedPayment ?? total) >= total
           ? asAssumed(seen)
           : differs(seen, `Payments above that are held. ${REPORT_IT}`);
       },

@@ -50,7 +50,7 @@ function takenBackNote(record: BookingRecord): string | undefined {
   const lost = totalKept(partsOf(record, { isTakenBack: true }), record);
   return (
     lost &&
-    `TAKEN BACK: the guest's bank has taken back ${lost} that was paid online. The folio may still show it as paid.`
+    `TAKEN BACK: the guest's bank has taken back all or part of the ${lost} paid online. The folio may still show it as paid.`
   );
 }
 

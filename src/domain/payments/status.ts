@@ -4,9 +4,10 @@ import type { Priority } from '../../engine/model/tables.ts';
 import type { Work } from '../../engine/work.ts';
 import { type Database, json, now } from '../../platform/database/database.ts';
 import { recordEvent } from '../accounts/events.ts';
+import { refreshComment } from '../bookings/delivery/update-comment.ts';
 import { tellChannel } from '../channels/endpoints/channel-events.ts';
-import type { Payment, PaymentStatus } from './tables.ts';
-import { viewPayment } from './view.ts';
+import { IN_WINDOW, PAID, type Payment, type PaymentStatus } from './tables.ts';
+import { paidStatus, viewPayment } from './view.ts';
 
 export const paymentKey = (id: string) => `payment:${id}`;
 
@@ -55,6 +56,11 @@ export async function move(
 
   const isNews = to !== before.status || problem?.message !== before.problem?.message;
   if (isNews || hasNewAmounts) await tellChannel(work, before, 'payment.changed', await viewPayment(db, id));
+  const { account, confirmation } = before;
+  // The front desk reads the same until the capture, unless something goes wrong.
+  const isRoutine =
+    IN_WINDOW.includes(before.status) && IN_WINDOW.includes(to) && !problem && !before.problem;
+  if (confirmation && !isRoutine) await refreshComment(work, { account, confirmation });
   // A declined card is normal. Operators are alerted only to a problem with money that a booking relies on.
   if (
     isNews &&
@@ -71,4 +77,14 @@ export async function move(
     });
   }
   return true;
+}
+
+/** Brings a locked payment in line with its refunds. One that has failed stays so. */
+export async function followRefunds(
+  work: Work,
+  { id, status, problem }: Payment,
+  news: Pick<Move, 'hasNewAmounts'> = {},
+): Promise<void> {
+  const to = PAID.includes(status) ? await paidStatus(work.db, id) : status;
+  await move(work, id, { from: [status], to, problem: problem ?? undefined, ...news });
 }

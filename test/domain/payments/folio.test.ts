@@ -2,7 +2,7 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { day, eventually } from '../../support/basics.ts';
 import { booking, room } from '../../support/world.ts';
 import { newNumber, REFUSAL, remap } from '../bookings/support.ts';
-import { allowPayments, atDesk, card, pay, sharedShop } from './support.ts';
+import { allowPayments, atDesk, card, pay, sharedShop, watch } from './support.ts';
 
 // A paid stay, with the front desk, the channel and the guest all acting on it. Tests that change nothing
 // for the whole hotel run side by side.
@@ -196,6 +196,20 @@ describe('the channel hears that the hotel', () => {
     expect([(await paid.told()).at(-1), await isUnpaid(booked)]).toEqual(['captured', false]);
   });
 
+  it('has captured a payment that the gateway let expire, although no event says so', async () => {
+    await world.sandbox.set({ paymentEvents: false });
+    const paid = await payment('300.00');
+    const booked = await paid.book();
+    await paid.until({ problem: { code: 'amount_exceeds_total' } });
+    await paid.settled();
+    await captureAgain(paid, foliosOf(booked)[0], 200);
+    await eventually(async () => expect(await paid.captures()).toEqual(['200 Success']));
+    await paid.age(116);
+    await watch(world);
+    await paid.until({ status: 'failed', captured: '200.00' });
+    expect(await isUnpaid(booked)).toBe(true);
+  });
+
   it('has captured what apaleo refused the gateway', async () => {
     await world.sandbox.fault('POST', '/payments/by-authorization', REFUSAL, 1000);
     const paid = await payment('100.00');
@@ -232,6 +246,16 @@ describe('what the desk reads', () => {
       expect(bookings.find(({ id }) => id === apaleo.bookingId).comment).toMatch(pattern);
     });
   const ORDINARY = /^The guest gave a card online[^\n]*$/;
+
+  it.concurrent('is written once for an ordinary paid booking', async () => {
+    const paid = await captured('246.10');
+    await paid.settled();
+    await reads(paid.booked, ORDINARY);
+    const updates = await world.sql("select from runs where workflow = 'update-comment' and key like $1", [
+      `%${paid.booked.confirmation}`,
+    ]);
+    expect(updates).toEqual([]);
+  });
 
   it.concurrent('follows a declined card, a second that pays a part, and a third that pays the rest', async () => {
     const booked = await (await payment('246.10', { paymentMethod: card(undefined, 'DECLINED') })).book();

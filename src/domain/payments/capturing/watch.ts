@@ -56,7 +56,7 @@ export async function expireUnclaimed({ db, attempt }: PaymentScope): Promise<vo
     .execute();
   for (const payment of payments) {
     await attempt.commit(async (work) => {
-      const { cardStored } = await lockPayment(work.db, payment.id);
+      const { cardStored, problem } = await lockPayment(work.db, payment.id);
       const runs = await work.db
         .selectFrom('runs')
         .select(['state', 'updatedAt'])
@@ -70,7 +70,9 @@ export async function expireUnclaimed({ db, attempt }: PaymentScope): Promise<vo
       const isInHand = runs.some(
         ({ state, updatedAt }) => state !== 'failed' || updatedAt > payment.expiresAt,
       );
-      if (hasExpired ? runs.length > 0 : !isInHand) await wakePayment(work, payment);
+      // The hotel may have captured what did not fit the folios, and apaleo's event may be lost.
+      const wasTooMuch = problem?.code === 'amount_exceeds_total';
+      if (hasExpired ? runs.length > 0 || wasTooMuch : !isInHand) await wakePayment(work, payment);
     });
   }
 }

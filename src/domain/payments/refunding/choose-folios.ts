@@ -10,9 +10,8 @@ import { partsOf } from '../capturing/parts.ts';
 import { type FolioPostings, readPostings, reasonOf, refundIn, totalOf } from '../postings.ts';
 import { lookAgain, type PaymentScope, stateOf } from '../scope.ts';
 import { splitWithin } from '../split.ts';
-import { lockPayment, move, readPayment } from '../status.ts';
-import { PAID, type Part } from '../tables.ts';
-import { paidStatus } from '../view.ts';
+import { followRefunds, lockPayment, readPayment } from '../status.ts';
+import type { Part } from '../tables.ts';
 import { needsHotel } from './refund-sources.ts';
 import { refundableOf, release, reserve, takeInTurn } from './reserve.ts';
 
@@ -121,11 +120,8 @@ export async function chooseFolios(scope: PaymentScope, refundId: string): Promi
   await scope.attempt.commit(async (work) => {
     const { db } = work;
     const payment = await lockPayment(db, id);
-    if (await noteHotelChanges(db, payment, postings)) {
-      const { status, problem } = payment;
-      const to = PAID.includes(status) ? await paidStatus(db, id) : status;
-      await move(work, id, { from: [status], to, problem: problem ?? undefined, hasNewAmounts: true });
-    }
+    if (await noteHotelChanges(db, payment, postings))
+      await followRefunds(work, payment, { hasNewAmounts: true });
 
     await release(db, refundId);
     const parts = await partsOf(db, id);

@@ -11,9 +11,9 @@ import { isSettling, type Progress, post, stillSettling } from '../capturing/pos
 import { takenBack } from '../capturing/review.ts';
 import { reasonOf, refundIn, totalOf } from '../postings.ts';
 import { lookAgain, type PaymentScope, stateOf } from '../scope.ts';
-import { lockPayment, move } from '../status.ts';
-import { PAID, type PartState } from '../tables.ts';
-import { paidStatus, viewPayment } from '../view.ts';
+import { followRefunds, lockPayment } from '../status.ts';
+import type { PartState } from '../tables.ts';
+import { viewPayment } from '../view.ts';
 import { planRefund, type RefundShare } from './refund-sources.ts';
 
 /** apaleo times a pending refund out after ten minutes. Past this, polling ends and a person looks. */
@@ -190,7 +190,7 @@ export async function confirmRefund(scope: PaymentScope, refundId: string, sentA
       .set({ status })
       .where((eb) => eb.and({ id: refundId, status: 'pending' }));
     if (!(await pending.returning('id').executeTakeFirst())) return;
-    await move(work, paymentId, { from: PAID, to: await paidStatus(work.db, paymentId) });
+    await followRefunds(work, payment);
     await tellChannel(work, payment, `refund.${status}`, {
       refund: refundId,
       payment: await viewPayment(work.db, paymentId),

@@ -45,16 +45,19 @@ async function openInterrupted(options: WorldOptions) {
   const [finished, halfway] = [await forTwoRooms(), await forTwoRooms()];
   const [refunded, elsewhere] = [await pay(world), await pay(world)];
   const first = await pay(world, { amount: '100.00' }, shop);
+  // An event would make the gateway read the refunds, and use up the faults below.
+  await sandbox.set({ paymentEvents: false });
   const [twicePaid, paidLater] = await Promise.all([first.book(), track(world).sync(), refunded.book()]);
-  for (const one of [first, refunded]) await one.until({ status: 'captured' });
+  for (const one of [first, refunded]) await one.until({ status: 'captured' }).then(one.settled);
   await allowPayments(world, shop.id, { payments: false });
 
   // Each call is processed, and the gateway learns of it neither from the answer nor from the folio.
-  await sandbox.fault('GET', '/refunds', { status: 204 });
+  await sandbox.fault('GET', '/refunds', { status: 204 }, 2);
   await sandbox.fault('GET', '/refunds', UNAVAILABLE, 1000);
   await sandbox.fault('POST', '/refunds', 'drop-response');
   await refunded.refund('10.00');
   await eventually(async () => expect(await refunded.refunds()).toHaveLength(1));
+  await sandbox.set({ paymentEvents: true });
   await sandbox.fault('GET', '/payments', UNAVAILABLE, 1000);
   await sandbox.fault('POST', '/payments/by-authorization', 'drop-response', 2);
   await Promise.all([finished.book(TWO_ROOMS), halfway.book(TWO_ROOMS)]);

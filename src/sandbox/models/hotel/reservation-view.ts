@@ -1,6 +1,7 @@
 import { Decimal } from 'decimal.js';
 import { addDays, CHECK_IN, CHECK_OUT, daysBetween, localTime, timestamp } from '../../base/calendar.ts';
 import type { BookedRoom, Reservation } from './booking.ts';
+import { cancellationFeeOf, noShowFeeOf } from './policies.ts';
 import { grossOf, VAT_PERCENT, withTaxes } from './prices.ts';
 import { BREAKFAST, CLEANING, serviceDates, serviceOf, WITH_BREAKFAST, WITH_CLEANING } from './services.ts';
 
@@ -115,12 +116,6 @@ export function reservationItem({ booking, reservation }: BookedRoom, options: V
   const owed =
     reservation.status === 'Canceled' ? 0 : sum([extrasTotal, ...nights.map(({ price }) => price.afterTax)]);
   const arrival = localTime(reservation.arrival, CHECK_IN, timeZone);
-  const policy = (code: string, text: string) => ({
-    id: `${propertyId}-${code}`,
-    code,
-    name: text,
-    description: text,
-  });
   const timeSlices = () =>
     nights.map(({ price, ...night }) => {
       const included = includedServices(reservation, night.ratePlan.id, night.serviceDate);
@@ -157,8 +152,8 @@ export function reservationItem({ booking, reservation }: BookedRoom, options: V
     additionalGuests: reservation.additionalGuests,
     booker: expand.includes('booker') ? booking.booker : undefined,
     guaranteeType: reservation.guaranteeType ?? 'Ota',
-    cancellationFee: { ...policy('FLEX', 'Free until arrival'), dueDateTime: arrival, fee: money(total) },
-    noShowFee: { ...policy('NOSHOW', 'The whole stay'), fee: money(total) },
+    cancellationFee: cancellationFeeOf(reservation, total),
+    noShowFee: noShowFeeOf(reservation, total),
     travelPurpose: reservation.travelPurpose,
     balance: money(sum([options.paid ?? 0, -owed])),
     timeSlices: expand.includes('timeSlices') ? timeSlices() : undefined,

@@ -1,6 +1,7 @@
 import type { Clock } from '../../base/calendar.ts';
 import { timestamp } from '../../base/calendar.ts';
 import type { Catalog, Property, RatePlan, UnitGroup } from './catalog.ts';
+import { NON_REFUNDABLE } from './policies.ts';
 
 const PLAN_NAMES: Record<string, string> = {
   FLEX: 'Flexible',
@@ -21,7 +22,7 @@ export function newRatePlan(propertyId: string, code: string, unitGroup: UnitGro
     unitGroupId: unitGroup.id,
     channelCodes: ['Direct', 'ChannelManager'],
     template: 'OverNight',
-    refundable: code !== 'NONREF',
+    refundable: code !== NON_REFUNDABLE,
   };
 }
 

@@ -79,7 +79,9 @@ export async function updateComment(
   const stillUnsure = maybeSent
     .map((other) => ({ ...other, comment }))
     .filter((other) => !sameContent(other, { ...details, comment }));
-  await attempt.commit(({ db }) =>
-    recordDetails(db, confirmation, { ...details, comment, maybeSent: stillUnsure }),
-  );
+  await attempt.commit(async (work) => {
+    await recordDetails(work.db, confirmation, { ...details, comment, maybeSent: stillUnsure });
+    // A payment may have changed again meanwhile, back to what the earlier comment said.
+    await refreshComment(work, booking, { isSettled: true });
+  });
 }

@@ -40,10 +40,10 @@ function isCardNumber(digits: string, start: number, length: number): boolean {
 
 type CardShape = (groups: string[]) => boolean;
 
-/** Cards have 16 digits or more in groups of one size. American Express and Diners have 4, 6 and the rest. */
+/** Cards have 16 digits or more in groups of one size. American Express, Diners and lodge cards have 4, 6 and the rest. */
 const isPrintedLikeCard: CardShape = (groups) => {
   const [digits, sizes] = [groups.join(''), groups.slice(0, -1).map(({ length }) => length)];
-  if (digits.length < USUAL_CARD && !/^3([47]\d{13}|[068]\d{12})$/.test(digits)) return false;
+  if (digits.length < USUAL_CARD && !/^(1\d{14}|3[47]\d{13}|3[068]\d{12})$/.test(digits)) return false;
   return sizes.every((size) => size >= 4 && size === sizes[0]) || sizes.join() === '4,6';
 };
 
@@ -79,7 +79,10 @@ export function maskCards(text: string): string {
 
 /** For a phone number or an address. One in ten passes the Luhn check by chance, so the digits must look like a card too. */
 export const maskCardsInContact = (text: string): string =>
-  text.match(DIGIT_RUN)?.some((run) => containsCard(run, isPrintedLikeCard)) ? maskCards(text) : text;
+  /\b(cv[cv]|security code)/i.test(text) ||
+  text.match(DIGIT_RUN)?.some((run) => containsCard(run, isPrintedLikeCard))
+    ? maskCards(text)
+    : text;
 
 /** Booking sites give guests relay addresses that begin with a long number. */
 export const maskCardsInEmail = (text: string): string =>

@@ -8,6 +8,8 @@ import type { Reservation } from './tables.ts';
 /** apaleo cannot erase a comment, so this is written over one that no longer holds. */
 export const NOTHING_TO_NOTE = 'The hotel collects the payment; nothing is prepaid.';
 
+const MOST_NOTES_SHOWN = 40;
+
 /** What the front desk reads on the booking. `source` is the one that apaleo has. */
 export function commentFor(
   booking: BookingRecord,
@@ -26,7 +28,9 @@ export function commentFor(
     stay.source && stay.source.toLowerCase() !== source?.toLowerCase() && `Booked through ${stay.source}.`,
     ...(stay.notes ?? []),
     ...validationNotes(booking.reservations),
-    ...notes.map(({ line }) => line),
+    ...notes.slice(-MOST_NOTES_SHOWN).map(({ line }) => line),
+    notes.length > MOST_NOTES_SHOWN &&
+      "There are more notes on this booking's page in the gateway's console.",
     stay.comment,
   ].filter(Boolean);
   return lines.length > 0 ? lines.join('\n') : undefined;

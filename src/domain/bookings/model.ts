@@ -59,6 +59,8 @@ export interface ConfirmedBooking {
   cardWithheld?: true | undefined;
   /** What was left out or assumed when the message was read, in sentences for the front desk. */
   notes?: string[] | undefined;
+  /** The message said that it is a new booking, in a format that marks changes. */
+  isSentAsNew?: true | undefined;
   rooms: Room[];
 }
 
@@ -83,8 +85,9 @@ export interface BookingMessage {
   ifAvailable?: true | undefined;
   /** The id of the hold whose rooms it takes over. */
   roomHold?: string | undefined;
-  /** The source that a cancellation names. It tells apart bookings that share a number. */
+  /** The source and the people that a cancellation names. They tell apart bookings that share a number. */
   source?: string | undefined;
+  people?: Person[] | undefined;
   /** The channel's number, if `id` has been extended because another booking has that number. */
   sharedNumber?: string | undefined;
   warnings: Warning[];

@@ -113,15 +113,19 @@ export function hasNightsOf(body: apaleo.ReservationBody, apaleoCopy: ApaleoCopy
   // it counts city tax on them.
   const charges = apaleoCopy.services?.flatMap(({ dates = [] }) => dates) ?? [];
   const grossTotal = total(theirs.amounts ?? []);
-  return [charges.filter(({ isMandatory }) => isMandatory), charges].some((inside) => {
-    const extras = total(inside.map(({ amount }) => (isNet ? amount?.netAmount : amount?.grossAmount) ?? 0));
-    return (
-      inside.length > 0 &&
-      (readings[0] ?? []).some((_, way) => {
-        const read = total(readings.map((night) => night[way] ?? Number.NaN));
-        const sums = [read + extras, ...(isNet ? [] : [read + (extras * read) / grossTotal])];
-        return sums.some((sum) => isNear(sum, total(sent), nights.length));
-      })
-    );
-  });
+  return [charges.filter(({ isMandatory }) => isMandatory), body.services?.length ? charges : []].some(
+    (inside) => {
+      const extras = total(
+        inside.map(({ amount }) => (isNet ? amount?.netAmount : amount?.grossAmount) ?? 0),
+      );
+      return (
+        inside.length > 0 &&
+        (readings[0] ?? []).some((_, way) => {
+          const read = total(readings.map((night) => night[way] ?? Number.NaN));
+          const sums = [read + extras, ...(isNet ? [] : [read + (extras * read) / grossTotal])];
+          return sums.some((sum) => isNear(sum, total(sent), nights.length));
+        })
+      );
+    },
+  );
 }

@@ -19,7 +19,9 @@ export interface Note extends Warning {
   seq?: number | undefined;
 }
 
-const MOST_NOTES = 20;
+/** Two for each room of the largest booking. */
+const MOST_NOTES = 400;
+const MOST_WARNINGS = 100;
 const LONGEST_NOTE = 500;
 
 const capitalised = (text: string) => text.charAt(0).toUpperCase() + text.slice(1);
@@ -43,12 +45,11 @@ export function tellInto(notes: Note[], { room, ...subject }: Subject): Tell {
 
 /** The newest notes, each once. */
 export const newestNotes = (notes: Note[]): Note[] =>
-  notes
-    .filter((note, index) => notes.findLastIndex(({ line }) => line === note.line) === index)
-    .slice(-MOST_NOTES);
+  [...new Map(notes.map((note) => [note.line, note])).values()].slice(-MOST_NOTES);
 
 /** What the channel is told about the revision `currentSeq`. */
 export const warningsIn = (notes: Note[] | null, currentSeq: number): Warning[] =>
   (notes ?? [])
     .filter(({ seq = currentSeq }) => seq === currentSeq)
+    .slice(0, MOST_WARNINGS)
     .map(({ path, message }) => ({ path, message }));

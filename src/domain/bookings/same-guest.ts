@@ -1,5 +1,5 @@
 import { wordsOf } from './guest-words.ts';
-import { type Person, PLACEHOLDER_NAME, type Room } from './model.ts';
+import { fullName, type Person, PLACEHOLDER_NAME, type Room } from './model.ts';
 
 // Tells a corrected name from another person.
 
@@ -8,7 +8,14 @@ type Named = Partial<Pick<Person, 'firstName' | 'lastName' | 'email'>>;
 export const hasName = (person: Named | undefined): boolean =>
   person?.lastName !== undefined && person.lastName !== PLACEHOLDER_NAME;
 
-const nameWords = ({ firstName = '', lastName = '' }: Named) => wordsOf(`${firstName} ${lastName}`);
+/** Each of a hundred guests may be compared with all the others. */
+const knownWords = new WeakMap<Named, string[]>();
+
+function nameWords(person: Named): string[] {
+  const words = knownWords.get(person) ?? wordsOf(fullName(person));
+  knownWords.set(person, words);
+  return words;
+}
 
 /** True if one name is part of the other, in any order. So "Meier" may be "Anna Meier", but "Ben Meier" is not. */
 export function hasSameName(a: Named | undefined, b: Named | undefined): boolean {
@@ -46,3 +53,7 @@ export function haveNobodyInCommon(some: (Named | undefined)[], others: (Named |
 type Dates = Pick<Room, 'arrival' | 'departure'>;
 
 export const overlap = (a: Dates, b: Dates) => a.arrival < b.departure && b.arrival < a.departure;
+
+/** Whether two lists of rooms have an arrival or a departure in common. */
+export const sharesDate = (some: Dates[], others: Dates[]) =>
+  some.some((a) => others.some((b) => a.arrival === b.arrival || a.departure === b.departure));

@@ -20,6 +20,8 @@ export interface Stay {
   extras?: number | undefined;
   /** The part of `extras` that the rate plan books itself, such as a cleaning fee. */
   fees?: number | undefined;
+  /** The room was sent without extras, so apaleo cannot have taken any out of its nights. */
+  isWithoutExtras?: true | undefined;
   /** The guest in apaleo, if that is not the channel's. */
   otherGuest?: { firstName?: string | undefined; lastName: string } | undefined;
   /** The room was not sent with gross prices, and the hotel has changed its price. */
@@ -47,6 +49,7 @@ export function stayOfBody(body: apaleo.ReservationBody, status = 'Confirmed'): 
     childrenAges: ascending(body.childrenAges),
     ratePlanIds: timeSlices.map((slice) => slice.ratePlanId),
     amounts: comparable ? timeSlices.map((slice) => slice.totalAmount.amount) : undefined,
+    isWithoutExtras: body.services?.length ? undefined : true,
   };
 }
 
@@ -102,7 +105,9 @@ export const sameDatesAndPlans = (a: Stay, b: Stay) => sameDates(a, b) && agree(
 /** apaleo takes fees out of the nightly amounts. Whether it does so with other extras is not known, so both count. */
 const sameWithExtras = (sent: Stay, { amounts = [], fees, extras }: Stay) =>
   sent.extras === undefined &&
-  [fees, extras].some((inside) => inside && sum(sent.amounts ?? []).equals(sum(amounts).plus(inside)));
+  [fees, !sent.isWithoutExtras && extras].some(
+    (inside) => inside && sum(sent.amounts ?? []).equals(sum(amounts).plus(inside)),
+  );
 
 export const sameNights = (a: Stay, b: Stay) =>
   sameDatesAndPlans(a, b) && (agree(a.amounts, b.amounts) || sameWithExtras(a, b) || sameWithExtras(b, a));

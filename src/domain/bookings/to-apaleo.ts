@@ -45,6 +45,7 @@ export function reservationBody(
   const money = (amount: Amount) => ({ amount: Number(amount), currency });
   const { arrival, departure, adults, childrenAges, primaryGuest, additionalGuests, travelPurpose } = room;
   const plans = ratePlansOf(room);
+  const unmapped: string[] = [];
   const services = room.extras?.flatMap(({ code, count, amount, dates }) => {
     const serviceId = codes.serviceId(code);
     if (serviceId)
@@ -59,13 +60,15 @@ export function reservationBody(
       amount && `${amount} ${currency} for each date`,
       ...(dates ?? []),
     ];
-    tell(
-      'extras',
-      `the extra ${code} (${details.filter(Boolean).join(', ')}) has no mapping, and was not booked`,
-      'Add it by hand.',
-    );
+    unmapped.push(`${code} (${details.filter(Boolean).join(', ')})`);
     return [];
   });
+  if (unmapped.length > 0)
+    tell(
+      'extras',
+      `for lack of a mapping, these extras were not booked: ${unmapped.join('; ')}`,
+      'Add them by hand.',
+    );
   return {
     externalId,
     arrival,

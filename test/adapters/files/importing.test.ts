@@ -303,3 +303,14 @@ it("queues schedules and other hotels' bulk work before an import", () => {
   for (const account of [null, 'ALPS'])
     expect(priorities.for({ account, priority: 'bulk' })).toBeLessThan(last);
 });
+
+it('books a row apart whose number belongs to a guest from another site', async () => {
+  const [first, second] = [
+    ['Booking.com', 'Ahl'],
+    ['Expedia', 'Berg'],
+  ].map(([source, lastName]) => [{ id: 'SHARED', source, lastName }]);
+  expect([await outcomesOf(first), await outcomesOf(second)]).toEqual([{ new: 1 }, { new: 1 }]);
+  expect(await outcomesOf([{ ...second[0], adults: 1 }])).toEqual({ changed: 1 });
+  expect(await inApaleo('SHARED')).toEqual(['Confirmed for 2']);
+  expect(await inApaleo('SHARED@expedia')).toEqual(['Confirmed for 1']);
+});

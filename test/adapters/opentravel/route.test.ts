@@ -248,6 +248,46 @@ describe('a booking', () => {
   });
 });
 
+describe('two Commit messages with one number', () => {
+  const from = (site: string) =>
+    `<POS><Source><BookingChannel Type="7"><CompanyName>${site}</CompanyName></BookingChannel></Source></POS>`;
+  const commit = (id: string, site: string, surname: string, minute: number) =>
+    succeed(notif(reservation({ id, guests: guest(surname) }), sent(minute), from(site)));
+  const stayOf = async ({ confirmation }, fields: object = { sync: 'synced' }) => {
+    const { apaleo } = await world.channel.until(confirmation, fields);
+    const [room] = (await world.sandbox.state()).bookings.find(
+      ({ id }) => id === apaleo.bookingId,
+    ).reservations;
+    return [room.primaryGuest.lastName, room.status];
+  };
+
+  it('are two bookings if they come from two sites, and each is cancelled by its own', async () => {
+    const id = newNumber();
+    const [first, second] = [
+      await commit(id, 'Booking.com', 'Ahl', 1),
+      await commit(id, 'Expedia', 'Berg', 2),
+    ];
+    expect((await commit(id, 'Expedia', 'Berg', 2)).confirmation).toBe(second.confirmation);
+    expect([await stayOf(first), await stayOf(second)]).toEqual([
+      ['Ahl', 'Confirmed'],
+      ['Berg', 'Confirmed'],
+    ]);
+    expect((await post(cancelRq(id))).errors).toHaveLength(1);
+    await succeed(notif(reservation({ id, stays: '' }), sent(3, 'Cancel'), from('Expedia')));
+    expect([await stayOf(first), await stayOf(second)]).toEqual([
+      ['Ahl', 'Confirmed'],
+      ['Berg', 'Canceled'],
+    ]);
+  });
+
+  it('are held if one site sends them for different guests', async () => {
+    const id = newNumber();
+    await stayOf(await commit(id, 'Expedia', 'Ahl', 1));
+    const second = await commit(id, 'Expedia', 'Berg', 2);
+    expect(await stayOf(second, { problem: { code: 'number_reused' } })).toEqual(['Ahl', 'Confirmed']);
+  });
+});
+
 it('a booking in another currency is kept and held', async () => {
   const booking = messages();
   expect((await succeed(booking.create().replace('EUR', 'USD'))).xml).toContain('held until the hotel');

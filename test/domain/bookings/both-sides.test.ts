@@ -3,13 +3,13 @@ import { describe, expect, it } from 'vitest';
 import { day, eventually } from '../../support/basics.ts';
 import { room } from '../../support/world.ts';
 import { anyTurns, playTurns } from './desk-and-channel.ts';
-import { amountsOf, guest, pathsOf, roomFor, sharedHotel, stay, track, withRoom } from './support.ts';
+import { amountsOf, guest, pathsOf, roomFor, roomyHotel, stay, track, withRoom } from './support.ts';
 
 const SEED = Number(process.env.BOOKINGS_SEED ?? 20_270_309);
 const ROUNDS = Number(process.env.BOOKINGS_ROUNDS ?? 1);
 const BOOKINGS_A_ROUND = 12;
 
-const world = sharedHotel();
+const world = roomyHotel();
 
 async function booked(changes: object = {}) {
   const booking = track(world);
@@ -116,6 +116,32 @@ describe('nights', () => {
     expect((await send(withRoom(byChannel))).problem.code).toBe('front_desk_conflict');
   });
 
+  it("keeps a discount that pays for the desk's parking", async () => {
+    const { sync, atDesk, rooms } = await booked(withRoom(stay(10, 100, 100)));
+    await atDesk({ price: 88, services: [{ serviceId: 'MUC-PARK' }] });
+    await sync(withRoom({ ...stay(10, 100, 100), comment: 'Cot' }));
+    expect((await rooms()).map(amountsOf)).toEqual([[88, 88]]);
+  });
+
+  it.each(['BeforeTaxesWithVat', 'BeforeTaxes'])(
+    "notes the desk's price for a night that both have added, priced %s",
+    async (pricingType) => {
+      const { sync, atDesk, comment } = await booked(withRoom({ pricingType, ...stay(10, 100) }));
+      await atDesk({ departure: day(12), price: 50 });
+      expect(pathsOf((await sync(withRoom({ pricingType, ...stay(10, 100, 120) }))).warnings)).toEqual([
+        'rooms.0.nights',
+      ]);
+      expect(await comment()).toContain('50.00');
+    },
+  );
+
+  it("keeps the desk's parking when the stay moves under a new id", async () => {
+    const { sync, atDesk, rooms } = await booked();
+    await atDesk({ services: [{ serviceId: 'MUC-PARK' }] });
+    await sync(withRoom({ id: 'new', roomType: 'SGL', ...stay(20, 90, 90) }));
+    expect((await rooms()).map(extrasOf)).toEqual([{ 'MUC-PARK': daily(20, 1, 1) }]);
+  });
+
   const inHouse = (nights: number, total: number, more: object = {}) =>
     withRoom({
       arrival: day(-1),
@@ -207,10 +233,22 @@ describe('guests', () => {
     expect(await comment()).toContain('For Anna Ahl it is 123456');
   });
 
-  it('holds another name for a guest who has checked in', async () => {
+  it.each([
+    ['has checked in', { status: 'InHouse' }],
+    ['the desk has replaced too', guest('Cruz', { firstName: 'Carl' })],
+  ])('holds a relative in place of a guest who %s', async (_, edit) => {
     const { send, atDesk } = await booked(withRoom(anna));
-    await atDesk({ status: 'InHouse' });
-    expect((await send(withRoom(ben))).problem.code).toBe('front_desk_conflict');
+    await atDesk(edit);
+    expect((await send(withRoom(guest('Ahl', { firstName: 'Ben' })))).problem.code).toBe(
+      'front_desk_conflict',
+    );
+  });
+
+  it('names the additional guest whom the channel has removed', async () => {
+    const [longer, shorter] = ['Anna Maria', 'Anna'].map((firstName) => ({ firstName, lastName: 'Ahl' }));
+    const { sync, comment } = await booked(withRoom({ additionalGuests: [longer, shorter] }));
+    await sync(withRoom({ additionalGuests: [shorter] }));
+    expect(await comment()).toContain('That is Anna Maria Ahl.');
   });
 
   it('leaves each guest their reservation when the rooms are numbered anew', async () => {

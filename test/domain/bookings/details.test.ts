@@ -2,9 +2,9 @@ import { describe, expect, it } from 'vitest';
 import { day } from '../../support/basics.ts';
 import { runCli } from '../../support/processes.ts';
 import { booking, room } from '../../support/world.ts';
-import { amountsOf, CREATE, guest, pathsOf, roomFor, sharedHotel, stay, track, withRoom } from './support.ts';
+import { amountsOf, CREATE, guest, pathsOf, roomFor, roomyHotel, stay, track, withRoom } from './support.ts';
 
-const world = sharedHotel();
+const world = roomyHotel();
 
 const datesOf = ({ services = [] }) =>
   services.map(({ serviceId, dates }) => [serviceId, dates?.map((date) => date.serviceDate)]);
@@ -59,6 +59,15 @@ describe('a detail that cannot be booked as it is', () => {
     expect(await rooms()).toMatchObject([
       { services: [{ serviceId: 'MUC-PARK' }], additionalGuests: [{ lastName: 'Kid' }] },
     ]);
+  });
+
+  it('names the missing extra of each of 23 rooms', async () => {
+    const { sync, comment } = track(world);
+    const rooms = Array.from({ length: 23 }, (_, index) =>
+      roomFor(`G${index}`, { extras: [{ code: 'SPA' }] }),
+    );
+    expect((await sync({ rooms })).warnings).toHaveLength(23);
+    expect((await comment()).match(/SPA/g)).toHaveLength(23);
   });
 
   it('rounds nights so that their total stays', async () => {
@@ -157,14 +166,17 @@ describe('names and contact details', () => {
     expect((await rooms())[0].primaryGuest[field]).toEqual(value);
   });
 
-  it.each(['4111 1111 1111 1111', '3700 000000 00002', '+49 30 123456 5555555555554444'])(
-    'still withholds the card in the phone %s',
-    async (phone) => {
-      const { sync, bookings } = track(world);
-      await sync(withRoom(guest('G', { phone })));
-      expect(JSON.stringify(await bookings())).not.toMatch(/4111|000000|5555555/);
-    },
-  );
+  it.each([
+    '4111 1111 1111 1111',
+    '3700 000000 00002',
+    '122000000000003',
+    '4222222222222 cvc 123',
+    '+49 30 123456 5555555555554444',
+  ])('still withholds the card in the phone %s', async (phone) => {
+    const { sync, bookings } = track(world);
+    await sync(withRoom(guest('G', { phone })));
+    expect(JSON.stringify(await bookings())).not.toMatch(/4111|000000|2222222|5555555/);
+  });
 
   it.each([
     [{ firstName: 'Suharto' }, 'Suharto', 'Suharto'],
@@ -263,6 +275,28 @@ describe('a number that comes twice', () => {
     ]);
   });
 
+  it.each([
+    ['only a last name', { booker: { lastName: 'Ahl' } }],
+    ['no name', { booker: undefined }],
+  ])('is booked apart for another source and other dates, with %s', async (_, fields) => {
+    const { id, sync } = track(world);
+    await sync({ ...sold('Booking.com', 'Ahl', 10), booker: { firstName: 'Anna', lastName: 'Ahl' } });
+    await sync({ ...sold('Expedia', 'Ahl', 11, 20), ...fields });
+    expect((await all(id)).map(([, arrival]) => arrival)).toEqual([day(10), day(20)]);
+  });
+
+  it.each([
+    [{ source: 'Expedia' }, 'Confirmed'],
+    [{ source: 'Tiny Travel', booker: 'Berg' }, 'Confirmed'],
+    [{ source: 'Expedia', booker: 'Ahl' }, 'Canceled'],
+    [{ source: 'Our channel manager' }, 'Canceled'],
+  ])('is, after a cancellation with %j, %s', async (fields, status) => {
+    const { id, sync } = track(world);
+    await sync(sold('Booking.com', 'Ahl', 10));
+    await world.channel.book({ hotel: 'MUC', id, status: 'cancelled', ...fields });
+    expect(await all(id)).toEqual([['Ahl', day(10), status]]);
+  });
+
   it('is booked apart when both come at once', async () => {
     const { id } = track(world);
     await Promise.all(
@@ -293,7 +327,9 @@ describe('a number that comes twice', () => {
     await until({ sync: 'synced', differs: true });
     await world.idle();
     expect(await comment()).toBe('');
-    expect((await send({ revision: undefined, status: 'cancelled' })).problem.code).toBe('number_reused');
+    expect((await send({ revision: undefined, source: 'Expedia', status: 'cancelled' })).problem.code).toBe(
+      'number_reused',
+    );
     expect(await all(id)).toEqual([['Ahl', day(10), 'Confirmed']]);
     await resolve('use-channel');
     await until({ sync: 'synced' });

@@ -1,4 +1,4 @@
-import { afterEach, expect } from 'vitest';
+import { afterEach, beforeAll, expect } from 'vitest';
 import { day, eventually, httpClient } from '../../support/basics.ts';
 import { booking, type HotelWorld, openHotel, room, shared, type WorldOptions } from '../../support/world.ts';
 
@@ -61,6 +61,17 @@ export async function remap({ operator, channel }: HotelWorld, mappings: object[
 export function sharedHotel(options: WorldOptions = {}) {
   const world = shared(openWithExtras, options);
   afterEach(() => world.sandbox.clearFaults());
+  return world;
+}
+
+/** For a suite whose many bookings on the same nights must not be reported as overbookings. */
+export function roomyHotel() {
+  const world = sharedHotel();
+  beforeAll(async () => {
+    const allowance = { from: day(-1), to: day(30), allowed: 1000 };
+    for (const of of [{ unitGroupId: 'MUC-DBL' }, { unitGroupId: 'MUC-SGL' }, { propertyId: 'MUC' }])
+      await world.sandbox.control('POST', '/accounts/DEMO/overbooking', { ...of, ...allowance });
+  });
   return world;
 }
 

@@ -36,7 +36,11 @@ async function store(work: Work, entries: Entry[]): Promise<void> {
     // A create's TimeStamp is not a modification time. Using it would make us search apaleo for every new
     // booking first.
     const moment = stamp.modifiedAt ?? (isChange ? stamp.sentAt : undefined);
-    return { hotel, message: { ...message, isChange, modifiedAt: moment && new Date(moment.ms) } };
+    const content =
+      isChange || message.content.status === 'cancelled'
+        ? message.content
+        : { ...message.content, isSentAsNew: true as const };
+    return { hotel, message: { ...message, content, isChange, modifiedAt: moment && new Date(moment.ms) } };
   });
   await acceptBookings(work, messages);
   await storeStamps(work.db, entries);

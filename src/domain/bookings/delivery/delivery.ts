@@ -155,9 +155,12 @@ export class BookingDelivery {
 
     const { apaleo, attempt } = this.#parts;
     const reservations = await this.#readApaleo(this.#rooms('live'));
-    return planSending(draft, content, {
+    // The read may have shown a check-in or an edit, which changes which reservation a room is.
+    const informed = reservations.size > 0 ? draftFor(booking, draft.codes) : draft;
+    if (informed.unmapped.length > 0) return this.plan();
+    return planSending(informed, content, {
       reservations,
-      catalogue: await this.#catalogue(draft, reservations),
+      catalogue: await this.#catalogue(informed, reservations),
       booking: (id) => apaleo.booking(id),
       source: await this.#source(content),
       today: dateIn(booking.timeZone, attempt.engine.clock.now()) ?? '',

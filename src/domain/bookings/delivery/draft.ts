@@ -4,7 +4,7 @@ import { inCurrency } from '../currency.ts';
 import { areDetailsSent } from '../merge/details.ts';
 import type { ConfirmedBooking, Person, Room } from '../model.ts';
 import { type BookingRecord, stayOf } from '../record.ts';
-import { haveNobodyInCommon } from '../same-guest.ts';
+import { haveNobodyInCommon, sharesDate } from '../same-guest.ts';
 import { isCancelled } from '../stay.ts';
 import type { Reservation } from '../tables.ts';
 import { asBooked, unmappedIn } from '../to-apaleo.ts';
@@ -52,8 +52,8 @@ export function needsSending({ booking, pairs }: Draft, stay: ConfirmedBooking):
 }
 
 /**
- * Whether the newest stay seems to be another booking under the same number: it has other people and other dates.
- * A sender that numbers its revisions has said that it is a change.
+ * Whether the newest stay seems to be another booking under the same number: it has other people, and either
+ * other dates or the mark of a new booking. A sender that numbers its revisions has said that it is a change.
  */
 export function seemsAnotherBooking(booking: BookingRecord): boolean {
   const { revision, firstStay, reservations, sent } = booking;
@@ -64,13 +64,10 @@ export function seemsAnotherBooking(booking: BookingRecord): boolean {
     .map((reservation) => reservation.sent);
   const [rooms, booker] =
     reservations.length > 0 ? [inApaleo, sent?.booker] : [firstStay?.rooms ?? [], firstStay?.booker];
-  const sharesDate = rooms.some(({ arrival, departure }) =>
-    stay.rooms.some((room) => room.arrival === arrival || room.departure === departure),
-  );
   const guestsOf = (list: { primaryGuest?: Person | undefined }[]) => list.map((room) => room.primaryGuest);
   return (
     rooms.length > 0 &&
-    !sharesDate &&
+    (stay.isSentAsNew || !sharesDate(rooms, stay.rooms)) &&
     haveNobodyInCommon([booker, ...guestsOf(rooms)], [stay.booker, ...guestsOf(stay.rooms)])
   );
 }

@@ -1,5 +1,6 @@
 import { hashContent } from '../../../platform/content.ts';
 import type { Codes } from '../../channels/mappings.ts';
+import { differs } from '../differences.ts';
 import type { Room } from '../model.ts';
 import { hasName, hasSameName, overlap } from '../same-guest.ts';
 import { isCancelled } from '../stay.ts';
@@ -48,16 +49,17 @@ function likeness(room: Room, reservation: Reservation, isUntouched: boolean, co
  * Whether a room with a new id goes on with this reservation's stay. Booking it anew would lose the front desk's
  * work, and give a guest in house a second room.
  */
-function continues(room: Room, { room: before, sent, seen }: Reservation): boolean {
-  if (!overlap(room, sent)) return false;
-  const hasArrived = seen.status === 'InHouse' || seen.status === 'CheckedOut';
-  const { lastName } = room.primaryGuest;
-  if (hasArrived) return room.arrival === sent.arrival || lastName === sent.primaryGuest?.lastName;
-  return (
-    room.roomType === before?.roomType &&
-    lastName === sent.primaryGuest?.lastName &&
-    hasSameName(room.primaryGuest, sent.primaryGuest)
-  );
+function continues(room: Room, reservation: Reservation): boolean {
+  const { room: before, sent, seen } = reservation;
+  const isSameGuest =
+    room.primaryGuest.lastName === sent.primaryGuest?.lastName &&
+    hasSameName(room.primaryGuest, sent.primaryGuest);
+  if (seen.status === 'InHouse' || seen.status === 'CheckedOut')
+    return overlap(room, sent) && (isSameGuest || room.arrival === sent.arrival);
+  const isSameStay = overlap(room, sent) && room.roomType === before?.roomType;
+  const mayHaveDesksWork =
+    !isCancelled(seen) && (differs(reservation) || (seen.extras ?? 0) > (seen.fees ?? 0));
+  return isSameGuest && (isSameStay || mayHaveDesksWork);
 }
 
 /** Pairs rooms with reservations, best pair first, so that untouched rooms keep theirs. */
@@ -70,8 +72,7 @@ export function matchRooms(rooms: Room[], reservations: Reservation[], codes: Co
     return reservations.flatMap((reservation, index) => {
       const isUntouched = content === sentContents[index];
       const hasOtherId = room.id !== undefined && (reservation.room?.id ?? room.id) !== room.id;
-      if (hasOtherId && (isCancelled(reservation.seen) || !(isUntouched || continues(room, reservation))))
-        return [];
+      if (hasOtherId && !isUntouched && !continues(room, reservation)) return [];
       return [{ pair, reservation, score: likeness(room, reservation, isUntouched, codes) }];
     });
   });

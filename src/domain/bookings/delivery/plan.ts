@@ -92,7 +92,9 @@ function planRooms(
   const closureOf = ({ apaleoId }: Reservation) =>
     CLOSED_BY_DESK[reservations.get(apaleoId)?.status ?? DELETED];
   const known = pairs.flatMap(({ reservation }) => reservation ?? []);
+  // With no open or new room, a change has nowhere to go.
   const allClosed = known.length === pairs.length && known.every(closureOf);
+  // The hotel has called the whole stay off, and the channel still expects it.
   const allCancelled =
     known.every(closureOf) &&
     known.every(({ apaleoId }) => reservations.get(apaleoId)?.status !== 'CheckedOut');
@@ -145,13 +147,15 @@ function planRooms(
     if (isUntouched(room, reservation) && reservation.maybeSent.length === 0 && !allCancelled) return {};
     const { sent, notes, tell } = translate(room, index, position, reservation);
     const isWithdrawn = ({ code }: Extra) => !room.extras?.some((extra) => extra.code === code);
-    for (const { code } of reservation.room?.extras?.filter(isWithdrawn) ?? [])
-      if (!asBooked(codes, reservation).serviceId(code))
-        tell(
-          'extras',
-          `the channel has withdrawn the extra ${code}, which has no mapping`,
-          'Remove it if it was added by hand.',
-        );
+    const { serviceId } = asBooked(codes, reservation);
+    const withdrawn =
+      reservation.room?.extras?.filter((extra) => isWithdrawn(extra) && !serviceId(extra.code)) ?? [];
+    if (withdrawn.length > 0)
+      tell(
+        'extras',
+        `the channel has withdrawn the extra ${withdrawn.map(({ code }) => code).join(', ')}, which has no mapping`,
+        'Remove it if it was added by hand.',
+      );
     const [apaleoCopy, closure] = [reservations.get(apaleoId), closureOf(reservation)];
 
     if (apaleoCopy && !closure) {
@@ -222,8 +226,9 @@ export async function planSending(draft: Draft, stay: ConfirmedBooking, inApaleo
   const bookingId = [...pairs.flatMap(({ reservation }) => reservation ?? []), ...dropped].find(
     isOpen,
   )?.apaleoBookingId;
-  const hasRooms = calls.length > 0;
-  if (plan.conflicts.length > 0 ? !(bookingId && hasRooms) : !(bookingId || hasRooms)) return plan;
+  if (!bookingId && calls.length === 0) return plan;
+  // Beside a conflict, only other rooms of an open booking are worth a call. The rest waits for the decision.
+  if (plan.conflicts.length > 0 && (!bookingId || calls.length === 0)) return plan;
 
   const told = notesAfter(draft, rooms, bookingId !== undefined);
   const tell = tellInto(told, { seq: booking.currentSeq });

@@ -128,7 +128,11 @@ function missingName(person: PersonRequest, at: string, { warn, since, standIn }
   const note = own
     ? `The channel sent no last name for ${fullName(own)}.`
     : `The channel sent a person without a name, who was entered as ${fullName({ firstName, lastName })}.`;
-  warn(`${at}.lastName`, `is missing; "${lastName}" stands in for it`, note);
+  warn(
+    `${at}.lastName`,
+    `is missing; ${lastName === PLACEHOLDER_NAME ? `"${lastName}"` : 'another name in the booking'} stands in for it`,
+    note,
+  );
   return { firstName, lastName };
 }
 
@@ -154,12 +158,9 @@ export function normalisePerson(person: PersonRequest, at: string, reading: Pers
         sent ? `${sent}, which was left out.` : undefined,
       );
     else if (kind === 'text') warn(`${at}.${path}`, `was cut to one line of ${MAX_TEXT} characters`);
-    else
-      warn(
-        `${at}.${path}`,
-        `was read as "${normalised}"`,
-        kind === 'e-mail address' ? `${sent}.` : undefined,
-      );
+    // Warnings go into events, which outlive the erasing of guests' details.
+    else if (kind === 'e-mail address') warn(`${at}.${path}`, 'was cut to its first address', `${sent}.`);
+    else warn(`${at}.${path}`, kind === 'date' ? 'was cut to its date' : `was read as "${normalised}"`);
     return normalised;
   }
 

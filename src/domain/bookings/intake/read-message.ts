@@ -7,9 +7,9 @@ import { checkInput, invalidInput } from '../../../platform/refusal.ts';
 import { firstCharacters } from '../../../platform/text.ts';
 import type { Hotel } from '../../channels/hotels.ts';
 import { UNKNOWN_HOTEL } from '../../channels/partner.ts';
-import { type BookingMessage, type ConfirmedBooking, totalOf } from '../model.ts';
+import { type BookingMessage, type ConfirmedBooking, type Person, totalOf } from '../model.ts';
 import { hasManyRooms, type Normalised, normalise } from './normalise.ts';
-import { givenName, normalisePerson } from './people.ts';
+import { givenName, normalisePerson, personRequest } from './people.ts';
 import { type RoomReading, readRoom } from './read-room.ts';
 import {
   type BookingRequest,
@@ -28,6 +28,18 @@ const ENOUGH_FAULTS = 100;
 const namesHotel = z.object({ hotel: partnerCode });
 const namesStatus = envelopeRequest.pick({ status: true });
 const namesCurrency = z.object({ currency: z.string().toUpperCase().refine(isCurrency) });
+
+const namesPeople = z.object({
+  booker: personRequest.optional(),
+  rooms: z.array(z.object({ primaryGuest: personRequest.optional() })).catch([]),
+});
+
+function peopleIn(cancellation: unknown): Person[] {
+  const { booker, rooms = [] } = namesPeople.safeParse(cancellation).data ?? {};
+  return [booker, ...rooms.map((room) => room.primaryGuest)].flatMap(
+    (person) => (person && givenName(person)) ?? [],
+  );
+}
 
 async function readContent(
   request: BookingRequest,
@@ -127,7 +139,11 @@ export async function readBody(
   if (cancels)
     return {
       hotel,
-      message: { ...message, source: firstCharacters(request.source ?? '', MAX_SOURCE) || undefined },
+      message: {
+        ...message,
+        source: firstCharacters(request.source ?? '', MAX_SOURCE) || undefined,
+        people: peopleIn(body),
+      },
     };
 
   const booking = request as BookingRequest;

@@ -39,6 +39,9 @@ const age = z.preprocess(
   z.number().min(0).max(120),
 );
 
+const asList = (ages: unknown) =>
+  typeof ages === 'string' || typeof ages === 'number' ? String(ages).split(/[\s,;]+/) : ages;
+
 type AmountSchema = ReturnType<typeof amountIn>;
 
 const stayShape = z.object({ arrival: calendarDate, departure: calendarDate });
@@ -91,7 +94,7 @@ function roomRequest(amount: AmountSchema) {
       arrival: calendarDate,
       departure: calendarDate,
       adults: wholeNumber(0, 100, rangeRule(1, 100)).describe('0 only for a room with children'),
-      childrenAges: z.array(orNull(age)).max(50).default([]),
+      childrenAges: z.preprocess(asList, z.array(orNull(age)).max(50)).default([]),
       nights: z.array(nightRequest(amount)).optional().describe('One for each night, in order'),
       total: amount.optional().describe('In place of nights; split evenly'),
       pricingType: anyCase(PRICING_TYPES).optional(),
@@ -145,7 +148,11 @@ function buildRequest(currency: string | undefined) {
     booker: personRequest.optional(),
     comment: text.describe('For the front desk'),
     bookerComment: text,
-    collectedBy: anyCase(['hotel', 'channel']).default('hotel'),
+    collectedBy: anyCase(['hotel', 'channel'], {
+      property: 'hotel',
+      ota: 'channel',
+      agency: 'channel',
+    }).default('hotel'),
     prepaid: amount.optional(),
     payment: z
       .unknown()

@@ -2,19 +2,25 @@ import { sql } from 'kysely';
 import { type Database, json } from '../../../platform/database/database.ts';
 import { Refusal } from '../../../platform/refusal.ts';
 import { confirmationFor } from '../identifiers.ts';
-import { type BookingMessage, type Person, roomsOf } from '../model.ts';
+import { type BookingMessage, fullName, type Person, type Room, roomsOf } from '../model.ts';
 import { lastStay } from '../record.ts';
-import { haveNobodyInCommon } from '../same-guest.ts';
+import { hasName, haveNobodyInCommon, sharesDate } from '../same-guest.ts';
 import type { Addressed } from './received.ts';
 
 // A channel manager passes on the numbers of several booking sites, and two sites can give out the same one. The
 // second booking is then kept apart, under its number and source.
 
-/** A booking that has the message's number. */
+type Stay = Pick<Room, 'arrival' | 'departure'> & { primaryGuest?: Person | undefined };
+
+/** A booking that has the message's number. One that was linked is described by what apaleo had. */
 interface Holder {
   number: string;
   source: string | null;
-  guests: Person[] | null;
+  isLinked: boolean;
+  booker: Person | null;
+  rooms: Stay[] | null;
+  /** The booking sites that apaleo knows. */
+  sites: string[] | null;
 }
 
 const keyOf = (source: string | null | undefined) =>
@@ -28,20 +34,43 @@ const sourceOf = ({ content, source }: BookingMessage) =>
 
 const numberApart = (message: BookingMessage) => `${message.id}@${sourceOf(message)}`;
 
+/** Whether the message is about other people than the holder. It is undefined if that cannot be told. */
+function hasOtherPeople({ content, people = [] }: BookingMessage, holder: Holder): boolean | undefined {
+  const known = holder.rooms?.map((room) => room.primaryGuest) ?? [];
+  if (content.status === 'cancelled')
+    return people.length > 0 ? haveNobodyInCommon(people, [...known, holder.booker ?? undefined]) : undefined;
+  const guests = content.rooms.map((room) => room.primaryGuest);
+  if (haveNobodyInCommon(guests, known)) return true;
+  const isNamedInBoth = guests.some(
+    (guest) => hasName(guest) && known.some((other) => other && fullName(other) === fullName(guest)),
+  );
+  return isNamedInBoth ? false : undefined;
+}
+
+/** Another source alone proves nothing: some senders name the channel manager in a change, or spell a site anew. */
+function isAnotherBooking(message: BookingMessage, holder: Holder): boolean {
+  const keys = [sourceOf(message), keyOf(holder.source)];
+  const isSite = (key: string) =>
+    key !== 'other' && holder.sites?.some((site) => isSameSource(keyOf(site), key));
+  const areTwoSites = keys.every(isSite);
+  if (keys.includes('') || (holder.isLinked && !areTwoSites)) return false;
+  const rooms = roomsOf(message.content);
+  const hasOtherDates = holder.rooms !== null && !sharesDate(rooms, holder.rooms);
+  return hasOtherPeople(message, holder) ?? (areTwoSites && (rooms.length === 0 || hasOtherDates));
+}
+
 /** Returns undefined if the message could mean several bookings. */
 function numberFor(message: BookingMessage, holders: Holder[]): string | undefined {
-  const key = sourceOf(message);
   const ofSource =
     holders.find(({ number }) => number === numberApart(message)) ??
-    holders.find(({ source }) => isSameSource(keyOf(source), key));
+    holders.find(({ source }) => isSameSource(keyOf(source), sourceOf(message)));
   if (ofSource) return ofSource.number;
 
-  const guests = roomsOf(message.content).map((room) => room.primaryGuest);
-  const possible = holders.filter((holder) => !haveNobodyInCommon(guests, holder.guests ?? []));
-  if (possible.length > 0) return possible.length === 1 ? possible[0]?.number : undefined;
-  // Unless both name a source, another guest may only mean that the guest has changed.
-  if (key && holders.every(({ source }) => keyOf(source))) return numberApart(message);
-  return holders.length === 1 ? holders[0]?.number : undefined;
+  const possible = holders.filter((holder) => !isAnotherBooking(message, holder));
+  if (possible.length === 0) return numberApart(message);
+  const [holder, other] =
+    possible.length > 1 ? possible.filter((known) => !hasOtherPeople(message, known)) : possible;
+  return other ? undefined : holder?.number;
 }
 
 const ambiguous = ({ id }: BookingMessage, holders: Holder[]) =>
@@ -74,11 +103,15 @@ export async function withOwnNumbers<Each extends Addressed>(
     id: message.id,
   }));
   const { rows } = await sql<Holder & { index: number }>`
-    select index, number, stay ->> 'source' as source, jsonb_path_query_array(stay, '$.rooms[*].primaryGuest') as guests
+    select index, number, coalesce(stay, sent) ->> 'source' as source, stay is null as is_linked, stay -> 'booker' as booker,
+      (select jsonb_agg(room - array['nights', 'timeSlices']) from (
+        select jsonb_array_elements(stay -> 'rooms')
+        union all select sent from reservations where confirmation = holder.confirmation and stay is null) rooms(room)) as rooms,
+      (select sources from accounts where code = holder.account) as sites
     from json_to_recordset(${json(wanted)})
       as wanted(index integer, confirmations text[], "channelId" uuid, hotel text, id text)
     cross join lateral (
-      select number, ${lastStay} as stay from bookings
+      select confirmation, account, number, sent, ${lastStay} as stay from bookings
       where confirmation = any(confirmations) or (channel_id, bookings.hotel, shared_number) = ("channelId", wanted.hotel, id)
       order by created_at) holder`.execute(db);
   return all.map((each, index) => {

@@ -40,8 +40,9 @@ export type Hashes = string[];
 /** As SQL: the hashes of the revision in the outer query. */
 export const hashesOfRevision = sql<Hashes>`array(select encode(one, 'hex') from unnest(array_prepend(hash, later_hashes)) one)`;
 
-/** Notes are left out, so that their wording can change. */
-const hashOf = (content: BookingContent) => hashContent({ ...content, notes: undefined }).toString('hex');
+/** It covers only what is booked, so the wording of notes can change. */
+const hashOf = (content: BookingContent) =>
+  hashContent({ ...content, notes: undefined, isSentAsNew: undefined }).toString('hex');
 
 export function hashesOf({ content, earlier = [] }: Pick<BookingMessage, 'content' | 'earlier'>): Hashes {
   const latest = hashOf(content);

@@ -4,6 +4,7 @@ import { sameContent } from '../../../platform/content.ts';
 import { addDays, daysBetween } from '../../../platform/fields.ts';
 import { splitEvenly, toAmount } from '../../../platform/money.ts';
 import { hasNightsOf } from '../net-prices.ts';
+import type { Tell } from '../notes.ts';
 import { GROSS, nightsInApaleo, sameDatesAndPlans, stayInApaleo, stayOfBody } from '../stay.ts';
 import { type Conflicts, type Sides, threeWay } from './three-way.ts';
 
@@ -69,8 +70,17 @@ export function withSleptNights({ bases, wanted, apaleoCopy, today, tell }: Side
   return { ...wanted, timeSlices };
 }
 
+function tellOfReplaced(nights: Night[], tell: Tell): void {
+  const prices = nights.map(({ totalAmount: { amount, currency } }) => toAmount(amount, currency));
+  if (nights.length > 0)
+    tell(
+      'nights',
+      `both sides changed the dates alike, and the channel's prices replace the hotel's (${prices.join(', ')})`,
+    );
+}
+
 /** Combines both sides' changes night by night. Returns undefined if they touch the same date or night. */
-function combined(bases: Nights[], ours: Nights, theirs: Nights): Nights | undefined {
+function combined(bases: Nights[], ours: Nights, theirs: Nights, tell: Tell): Nights | undefined {
   const edge = (field: 'arrival' | 'departure') =>
     threeWay(
       bases.map((base) => base[field]),
@@ -82,7 +92,7 @@ function combined(bases: Nights[], ours: Nights, theirs: Nights): Nights | undef
   const stay = { arrival: arrival.value, departure: departure.value };
   const isOnlyShortened = datesOf(ours).every((date) => bases.some((base) => nightOn(base, date)));
 
-  const timeSlices: Night[] = [];
+  const [timeSlices, replaced]: [Night[], Night[]] = [[], []];
   const span = {
     arrival: earlier(ours.arrival, theirs.arrival),
     departure: later(ours.departure, theirs.departure),
@@ -99,15 +109,18 @@ function combined(bases: Nights[], ours: Nights, theirs: Nights): Nights | undef
     if (isConflict && !isAddedAlike && !(isOnlyShortened && !channels)) return undefined;
     if (date < stay.arrival || date >= stay.departure) continue;
     if (!value) return undefined;
+    if (isConflict && desks) replaced.push(desks);
     timeSlices.push(value);
   }
   // One side's new room type with the other side's new night would make the guest change rooms.
   const mixesPlans = plansIn(timeSlices) > Math.max(plansIn(ours.timeSlices), plansIn(theirs.timeSlices));
-  return mixesPlans ? undefined : { ...stay, timeSlices, pricingType: GROSS };
+  if (mixesPlans) return undefined;
+  tellOfReplaced(replaced, tell);
+  return { ...stay, timeSlices, pricingType: GROSS };
 }
 
 function mergeEdits(
-  { bases, wanted, apaleoCopy, timeZone }: Sides,
+  { bases, wanted, apaleoCopy, timeZone, tell }: Sides,
   theirs: Nights,
   conflicts: Conflicts,
 ): Nights {
@@ -118,24 +131,40 @@ function mergeEdits(
 
   // apaleo shows gross prices, and one call cannot mix them with prices of another type.
   if ([wanted, ...bases].every(({ pricingType }) => pricingType === GROSS)) {
-    const both = combined(bases, ours, theirs);
+    const both = combined(bases, ours, theirs, tell);
     if (both) return both;
   } else {
     const hasDatesOfApaleo = (body: ReservationBody) =>
       sameDatesAndPlans(stayOfBody(body), stayInApaleo(apaleoCopy, timeZone));
-    if (hasDatesOfApaleo(wanted) && !bases.some(hasDatesOfApaleo)) return ours;
+    if (hasDatesOfApaleo(wanted) && !bases.some(hasDatesOfApaleo)) {
+      tellOfReplaced(theirs.timeSlices, tell);
+      return ours;
+    }
   }
   return conflicts.channelWins('the dates, room or price') ? ours : theirs;
 }
 
+/** Whether apaleo has these prices for the nights before `departure`. */
+function hasPastOf(nights: Nights, departure: string, { wanted, apaleoCopy, timeZone }: Sides): boolean {
+  const count = daysBetween(nights.arrival, departure);
+  return hasNightsOf(
+    { ...wanted, ...nights, departure, timeSlices: nights.timeSlices.slice(0, count) },
+    { ...apaleoCopy, departure, timeSlices: apaleoCopy.timeSlices?.slice(0, count) },
+    timeZone,
+  );
+}
+
 /** The nights of a guest in house: those that are past as apaleo has them, and then the merged ones. */
-function afterCheckIn(merged: Nights, theirs: Nights, { bases, today }: Sides, conflicts: Conflicts): Nights {
+function afterCheckIn(merged: Nights, theirs: Nights, sides: Sides, conflicts: Conflicts): Nights {
+  const { bases, today } = sides;
   const pastEnd = earlier(today, theirs.departure);
   const hasPast = pastEnd > theirs.arrival;
   const changesType =
     merged.pricingType !== GROSS && !bases.some((base) => base.pricingType === merged.pricingType);
   const changesPast =
-    merged.arrival !== theirs.arrival || merged.departure < pastEnd || (hasPast && changesType);
+    merged.arrival !== theirs.arrival ||
+    merged.departure < pastEnd ||
+    (hasPast && changesType && !hasPastOf(merged, pastEnd, sides));
   if (changesPast && !conflicts.channelWins('the start of the stay')) return theirs;
   if (merged.pricingType !== GROSS) return changesPast ? theirs : merged;
 

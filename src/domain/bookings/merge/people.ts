@@ -65,28 +65,27 @@ export interface PersonSides {
   hasCheckedIn?: boolean;
 }
 
-/** Returns undefined if a person has decided for the hotel's guest. */
-function lastNameOf(sides: PersonSides): string | undefined {
+/** Returns undefined if the name is disputed, and the hotel's guest stays. */
+function lastNameOf(sides: PersonSides, isAnother: boolean): string | undefined {
   const { bases, wanted, desks = {}, channelWins, hasCheckedIn, role, path, tell } = sides;
   if (!hasName(wanted)) return desks.lastName ?? wanted.lastName;
   if (!hasName(desks) || bases.includes(undefined)) return wanted.lastName;
-  const { value, byChannel, isConflict } = threeWay(
+  const merged = threeWay(
     bases.map((base) => base?.lastName),
     wanted.lastName,
     desks.lastName,
   );
+  const isConflict = merged.isConflict || (isAnother && !bases.some((base) => hasSameName(base, desks)));
   if (isConflict && !channelWins)
     tell(path, `the channel's name for ${role} replaces the hotel's`, `It was ${fullName(desks)}.`);
-  const isDisputed = isConflict || (hasCheckedIn && byChannel && !mayBeSamePerson(wanted, desks));
-  return isDisputed && channelWins?.() === false ? undefined : value;
+  if ((isConflict || (isAnother && hasCheckedIn)) && channelWins?.() === false) return undefined;
+  return isAnother ? wanted.lastName : merged.value;
 }
 
 /** Returns what to send for one person, or undefined if apaleo needs nothing. */
 export function mergePerson(sides: PersonSides): Person | undefined {
   const { bases, wanted, desks = {}, role, path, tell } = sides;
   if (bases.every((base) => sameContent(base, wanted))) return undefined;
-  const lastName = lastNameOf(sides);
-  if (lastName === undefined) return undefined;
   const known = bases.filter((base) => base !== undefined);
   const [before, ours, theirs] = [bases.map((base) => flat(base)), flat(wanted), flat(desks)];
   const isChanged = (field: Field) => before.some((base) => base[field] !== ours[field]);
@@ -109,7 +108,10 @@ export function mergePerson(sides: PersonSides): Person | undefined {
     return undefined;
   }
 
-  const isAnother = isRenamed && hasName(desks) && !mayBeSamePerson(wanted, desks);
+  const hasNewName = isRenamed && hasName(desks) && !hasSameName(wanted, desks);
+  const isAnother = hasNewName && !mayBeSamePerson(wanted, desks);
+  const lastName = lastNameOf(sides, isAnother);
+  if (lastName === undefined) return undefined;
   const sending = isAnother ? FIELDS.filter((field) => ours[field] !== undefined) : changed;
   const isEdited = (field: Field) =>
     theirs[field] !== undefined && before.every((base) => base[field] !== theirs[field]);
@@ -124,12 +126,16 @@ export function mergePerson(sides: PersonSides): Person | undefined {
     );
 
   const leftOver = FIELDS.filter((field) => ours[field] === undefined && theirs[field] !== undefined);
-  const withdrawn = leftOver.filter((field) => isChanged(field) && !isEdited(field));
-  if (isAnother && leftOver.length > 0)
+  const withdrawn = leftOver.filter(
+    (field) => isChanged(field) && !isEdited(field) && theirs[field] !== wanted.lastName,
+  );
+  if (hasNewName && leftOver.length > 0)
     tell(
       path,
       `${role} has changed, and apaleo still shows the earlier person's ${listOf(leftOver)}`,
-      `They belong to ${fullName(desks)}, not to ${fullName(wanted)}. Remove them.`,
+      isAnother
+        ? `They belong to ${fullName(desks)}, not to ${fullName(wanted)}. Remove them.`
+        : `They belong to ${fullName(desks)}. Remove them, unless ${fullName(wanted)} is the same person.`,
     );
   else if (withdrawn.length > 0 && hasName(wanted))
     tell(path, `the channel has withdrawn the ${listOf(withdrawn)} of ${role}, which apaleo cannot erase`);
@@ -154,15 +160,23 @@ export function mergeAdditionalGuests(
     if (place !== undefined) free.delete(place);
     return place;
   }
-  const wasSent = (guest: Person) => bases.some((base) => base.some((sent) => hasSameName(sent, guest)));
+  const sentBefore = new Set(
+    [...wanted, ...places].filter((guest) => bases.flat().some((sent) => hasSameName(sent, guest))),
+  );
+  const wasSent = (guest: Person) => sentBefore.has(guest);
 
-  const placeOf = wanted.map((guest) => take((other) => hasSameName(guest, other)));
-  for (const [index, guest] of wanted.entries())
-    placeOf[index] ??= wasSent(guest)
-      ? take((other) => !wasSent(other) && mayBeSamePerson(guest, other))
-      : undefined;
+  const placeOf: (number | undefined)[] = [];
+  const surestFirst = [
+    (guest: Person, other: Person) => fullName(guest) === fullName(other),
+    hasSameName,
+    (guest: Person, other: Person) => wasSent(guest) && !wasSent(other) && mayBeSamePerson(guest, other),
+  ];
+  for (const fits of surestFirst)
+    for (const [index, guest] of wanted.entries()) placeOf[index] ??= take((other) => fits(guest, other));
+
   for (const [index, guest] of wanted.entries()) {
-    const isUnchanged = bases.every((base) => base.some((sent) => sameContent(sent, guest)));
+    const isSame = (sent: Person) => sent.lastName === guest.lastName && sameContent(sent, guest);
+    const isUnchanged = bases.every((base) => base.some(isSame));
     // A new guest takes the place of one whom the channel has removed.
     const place = placeOf[index] ?? (isUnchanged ? undefined : take(wasSent));
     const known = place === undefined ? undefined : places[place];
@@ -171,7 +185,7 @@ export function mergeAdditionalGuests(
       continue;
     }
     const earlier = (base: Person[]) =>
-      base.find((sent) => sameContent(sent, guest)) ??
+      base.find(isSame) ??
       base.find((sent) => hasSameName(sent, guest)) ??
       base.find((sent) => hasSameName(sent, known));
     const [role, path] = [`additional guest ${place + 1}`, `additionalGuests.${index}`];

@@ -94,6 +94,16 @@ function moved(uses: Uses, { availability: { mode } }: Service, from: Dates, to:
   return new Map([...uses].map(([date, use]) => [dateFor(date), use]));
 }
 
+/** An edit that the desk has made on every date, such as a third breakfast, also holds for added nights. */
+function editOnEveryDate(sent: Uses | undefined, found: Uses) {
+  const [[date, from] = []] = sent ?? [];
+  const to = date === undefined ? undefined : found.get(date);
+  const isUniform = [...(sent ?? [])].every(
+    ([other, use]) => sameContent(use, from) && sameContent(found.get(other), to),
+  );
+  return from && isUniform ? { from, to } : undefined;
+}
+
 function mergeService(sides: Sides, id: string, stay: Dates, catalogue: Service[]): ServiceBody[] {
   const { bases, wanted, apaleoCopy, timeZone, tell } = sides;
   const present = stayInApaleo(apaleoCopy, timeZone);
@@ -115,11 +125,7 @@ function mergeService(sides: Sides, id: string, stay: Dates, catalogue: Service[
     base,
     uses: moved(usesSent(base, service, present), service, present, stay),
   }));
-  // If the desk has made the same edit on every date, such as a third breakfast, it holds for added nights too.
-  const [firstSent, firstFound] = [[...(before[0]?.uses.values() ?? [])][0], [...theirs.values()][0]];
-  const isEditedThroughout = [...(before[0]?.uses ?? [])].every(
-    ([date, use]) => sameContent(use, firstSent) && sameContent(theirs.get(date), firstFound),
-  );
+  const lasting = bases.some(isUnedited) ? undefined : editOnEveryDate(before[0]?.uses, theirs);
 
   const dates: NonNullable<ServiceBody['dates']> = [];
   const [replaced, outside]: [string[], string[]] = [[], []];
@@ -127,28 +133,21 @@ function mergeService(sides: Sides, id: string, stay: Dates, catalogue: Service[
     const [channels, desks] = [ours.get(serviceDate), theirs.get(serviceDate)];
     const byChannel = before.some(({ uses }) => !sameContent(uses.get(serviceDate), channels));
     const byDesk = before.every(({ base, uses }) => !isAsSent(uses.get(serviceDate), desks, service, base));
-    const continues =
-      !desks &&
-      firstSent &&
-      isEditedThroughout &&
-      sameContent(channels, firstSent) &&
-      !bases.some(isUnedited);
-    const use = continues ? firstFound : byChannel || !byDesk ? channels : desks;
-    if (use && !isOffered(service, stay, serviceDate)) outside.push(serviceDate);
-    else if (use) dates.push({ serviceDate, ...use });
-    const isInStay = isOffered(service, stay, serviceDate);
-    if (byChannel && byDesk && !isAsSent(channels, desks, service, wanted))
-      (isInStay ? replaced : outside).push(
-        desks && isInStay ? `${desks.count ?? 1} on ${serviceDate}` : serviceDate,
-      );
+    const overrulesDesk = byChannel && byDesk && !isAsSent(channels, desks, service, wanted);
+    let use = byChannel || !byDesk ? channels : desks;
+    if (lasting && !desks && sameContent(channels, lasting.from)) use = lasting.to;
+
+    if (!isOffered(service, stay, serviceDate)) {
+      if (use || overrulesDesk) outside.push(serviceDate);
+      continue;
+    }
+    if (use) dates.push({ serviceDate, ...use });
+    if (overrulesDesk) replaced.push(`${desks?.count ?? 0} on ${serviceDate}`);
   }
   if (replaced.length > 0)
     tell('extras', `the channel's change to ${id} replaces the hotel's (${replaced.join(', ')})`);
   if (outside.length > 0)
-    tell(
-      'extras',
-      `${id} was taken off on ${[...new Set(outside)].join(', ')}, which does not fit the stay any more`,
-    );
+    tell('extras', `${id} was taken off on ${outside.join(', ')}, which does not fit the stay any more`);
   return dates.length > 0 ? [{ serviceId: id, dates }] : [];
 }
 

@@ -125,6 +125,24 @@ describeWith('chromium', 'a hotel admin in a real browser', () => {
       ]),
     );
 
+    const spa = { extras: [{ code: 'SPA' }], childrenAges: [null] };
+    const abroad = await book('70477', ['Noah', 'Tremblay'], spa, { currency: 'CAD' });
+    await world.idle();
+    await page.goto(`${world.url}/console/bookings/${abroad.data.confirmation}`);
+    await inspect(page, 'currency');
+    await fill('Amount in EUR', '164');
+    await press('Book at this amount');
+    await world.idle();
+    const [reservation] = (await world.sandbox.state('ALPS')).bookings.at(-1).reservations;
+    await world.sandbox.control('PATCH', `/accounts/ALPS/reservations/${reservation.id}`, { adults: 1 });
+    await eventually(async () => {
+      await page.reload();
+      expect(await page.locator('main').innerText()).toMatch(
+        /Differs in apaleo.*SPA.*1 adult\s.*164\.00 EUR/s,
+      );
+    });
+    await inspect(page, 'differs');
+
     const change = (nights: number, what: object) =>
       world.sandbox.control('POST', '/accounts/ALPS/ari', {
         ratePlanId: 'MUC-FLEX-SGL',

@@ -52,6 +52,17 @@ async function inApaleo(id: string) {
 const cancellations = (prefix: string, length: number) =>
   Array.from({ length }, (_, index) => ({ id: `${prefix}${index}`, status: 'cancelled' }));
 
+it('books a row apart whose number belongs to a guest from another site', async () => {
+  const [first, second] = [
+    ['Booking.com', 'Ahl'],
+    ['Expedia', 'Berg'],
+  ].map(([source, lastName]) => [{ id: 'SHARED', source, lastName }]);
+  expect([await outcomesOf(first), await outcomesOf(second)]).toEqual([{ new: 1 }, { new: 1 }]);
+  expect(await outcomesOf([{ ...second[0], adults: 1 }])).toEqual({ changed: 1 });
+  expect(await inApaleo('SHARED')).toEqual(['Confirmed for 2']);
+  expect(await inApaleo('SHARED@expedia')).toEqual(['Confirmed for 1']);
+});
+
 describe('the command', () => {
   it('prints bodies that the API takes as they are, and then finds them booked', async () => {
     const path = join(await scratchFolder(), 'list.csv');
@@ -302,15 +313,4 @@ it("queues schedules and other hotels' bulk work before an import", () => {
   );
   for (const account of [null, 'ALPS'])
     expect(priorities.for({ account, priority: 'bulk' })).toBeLessThan(last);
-});
-
-it('books a row apart whose number belongs to a guest from another site', async () => {
-  const [first, second] = [
-    ['Booking.com', 'Ahl'],
-    ['Expedia', 'Berg'],
-  ].map(([source, lastName]) => [{ id: 'SHARED', source, lastName }]);
-  expect([await outcomesOf(first), await outcomesOf(second)]).toEqual([{ new: 1 }, { new: 1 }]);
-  expect(await outcomesOf([{ ...second[0], adults: 1 }])).toEqual({ changed: 1 });
-  expect(await inApaleo('SHARED')).toEqual(['Confirmed for 2']);
-  expect(await inApaleo('SHARED@expedia')).toEqual(['Confirmed for 1']);
 });

@@ -13,6 +13,7 @@ const LAYERS = [
   '^src/operations/',
   '^src/user-workflows/',
   '^src/domain/payments/',
+  '^src/domain/offers/',
   '^src/domain/bookings/',
   '^src/domain/ari/',
   '^src/domain/channels/',

@@ -133,6 +133,8 @@ const gatewaySettings = storageSettings.extend({
   APALEO_PAYMENT_URL: service('https://payment.apaleo.com'),
   APALEO_REQUESTS_PER_MINUTE: wholeNumber(1, 1_000_000, 3300),
   APALEO_CONCURRENCY: wholeNumber(1, 200, 8),
+  OFFERS_SHARE_PERCENT: wholeNumber(1, 75, 25),
+  OFFERS_CACHE_SECONDS: wholeNumber(0, 60, 10),
   APALEO_TIMEOUT_SECONDS: wholeNumber(1, 45, 30),
   APALEO_SETTLE_SECONDS: wholeNumber(1, 3600, 60),
   APALEO_EXTRAS: oneOf(['on-top', 'inside-nights'], 'on-top'),

@@ -5,6 +5,7 @@ import type { World } from './models/world.ts';
 import { ariSubscriptionRoutes } from './routes/api/ari-subscription-routes.ts';
 import { availabilityRoutes } from './routes/api/availability-routes.ts';
 import { bookingRoutes } from './routes/api/booking-routes.ts';
+import { offerRoutes } from './routes/api/offer-routes.ts';
 import { reservationRoutes } from './routes/api/reservation-routes.ts';
 import { accountRoutes, inventoryRoutes, ratePlanRoutes, serviceRoutes } from './routes/api/setup-routes.ts';
 import { webhookRoutes } from './routes/api/webhook-routes.ts';
@@ -29,6 +30,7 @@ const ROUTES = [
   ratePlanRoutes,
   serviceRoutes,
   availabilityRoutes,
+  offerRoutes,
   reservationRoutes,
   bookingRoutes,
   ariSubscriptionRoutes,

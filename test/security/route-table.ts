@@ -92,6 +92,12 @@ export const TENANT_ROUTES: Partial<Record<Access, Record<string, Isolation>>> =
     'GET /v1/bookings': { shows: ({ confirmation }) => confirmation, probe: { query: { hotel: 'MUC' } } },
     'GET /v1/events': { shows: ({ confirmation }) => confirmation, probe: { query: { hotel: 'MUC' } } },
     'GET /v1/hotels': { shows: ({ ownHotel }) => ownHotel },
+    'GET /v1/offers': {
+      names: ({ ownHotel }) => ({
+        query: { hotel: ownHotel, arrival: day(10), departure: day(11), adults: '1' },
+      }),
+      refused: 422,
+    },
     'GET /v1/ari': ofHotel,
     'GET /v1/ari/changes': ofHotel,
     'POST /v1/ari/resync': { names: ({ ownHotel }) => ({ body: { hotel: ownHotel } }), refused: 422 },
@@ -147,6 +153,8 @@ export const TENANT_ROUTES: Partial<Record<Access, Record<string, Isolation>>> =
     'GET /console/channels/:id/pay': ofChannel(),
     'POST /console/channels/:id/pay': ofChannel(),
     'POST /console/channels/:id/resync': ofChannel(),
+    'POST /console/channels/:id/allow-offers': ofChannel(),
+    'POST /console/channels/:id/stop-offers': ofChannel(),
     'POST /console/channels/:id/pause': ofChannel(),
     'POST /console/channels/:id/resume': ofChannel(),
     'POST /console/channels/:id/deactivate': ofChannel(),

@@ -80,6 +80,7 @@ async function ensureChannel(operator: Api, gatewayUrl: string, knownKey: string
       account,
       name,
       hotels: [{ hotel }],
+      offers: true,
       requestsPerMinute: null,
     });
   if (knownKey && (await apiClient(gatewayUrl, knownKey).may('/v1/hotels'))) return { id, apiKey: knownKey };

@@ -3,6 +3,7 @@ import { ariRoutes } from '../../adapters/json/ari-routes.ts';
 import { bookingRoutes } from '../../adapters/json/booking-routes.ts';
 import { channelRoutes } from '../../adapters/json/channel-routes.ts';
 import { holdRoutes } from '../../adapters/json/hold-routes.ts';
+import { offerRoutes } from '../../adapters/json/offer-routes.ts';
 import { paymentReturnRoute, paymentRoutes } from '../../adapters/json/payment-routes.ts';
 import { jsonMappingAdminRoutes, ownJsonRoutes } from '../../adapters/mapped-json/routes.ts';
 import { openTravelAdminRoutes } from '../../adapters/opentravel/bookings/admin-routes.ts';
@@ -74,6 +75,7 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
     holdRoutes(routes, engine, settings.ROOM_HOLDS_PER_KEY);
     ownJsonRoutes(routes, engine, stopping);
     ariRoutes(routes, engine);
+    offerRoutes(routes, services, engine.clock);
     paymentRoutes(routes, services);
     channelRoutes(routes, db);
   });

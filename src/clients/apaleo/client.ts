@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { Calls, type Once, type Send, segment, unlessNotFound } from './calls.ts';
 import { Finance } from './finance.ts';
+import { Offers } from './offers.ts';
 import * as schemas from './schemas.ts';
 import type { Call } from './transport.ts';
 import { Webhooks } from './webhooks.ts';
@@ -36,11 +37,13 @@ function spelledOut(service: schemas.ServiceBody): schemas.ServiceBody {
 export class ApaleoClient {
   readonly #calls: Calls;
   readonly finance: Finance;
+  readonly offers: Offers;
   readonly eventSubscriptions: Webhooks;
 
   constructor(send: Send) {
     this.#calls = new Calls(send);
     this.finance = new Finance(this.#calls);
+    this.offers = new Offers(this.#calls);
     this.eventSubscriptions = new Webhooks(this.#calls);
   }
 

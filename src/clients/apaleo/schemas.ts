@@ -3,7 +3,7 @@ import { z } from 'zod';
 // Only the fields that we use are named. apaleo adds fields and enum values within a version.
 
 const reference = z.object({ id: z.string() });
-const optional = <Schema extends z.ZodType>(schema: Schema) =>
+export const optional = <Schema extends z.ZodType>(schema: Schema) =>
   schema.nullish().transform((value) => value ?? undefined);
 
 export const account = z.object({ code: z.string().min(1), name: optional(z.string()) });
@@ -25,6 +25,7 @@ export const ratePlan = z.object({
   unitGroup: reference.extend({ code: optional(z.string()) }),
   channelCodes: optional(z.array(z.string())),
   minGuaranteeType: optional(z.string()),
+  promoCodes: optional(z.array(z.string())),
 });
 
 const rooms = z.int32();
@@ -133,6 +134,8 @@ export interface ReservationBody {
   travelPurpose?: string | undefined;
   commission?: { commissionAmount: Money } | undefined;
   services?: ServiceBody[] | undefined;
+  /** Only `verify` sends it. Whether Distribution reads it is not documented. */
+  promoCode?: string | undefined;
   /** The amount to capture, not one that has been paid. */
   prePaymentAmount?: Money;
 }
@@ -207,6 +210,8 @@ export const reservation = reference.extend({
   childrenAges: optional(z.array(z.number())),
   timeSlices: optional(z.array(timeSlice)),
   hasCityTax: optional(z.boolean()),
+  /** Negative while the guest owes money. */
+  balance: optional(money).catch(undefined),
   services: optional(z.array(z.object({ service: reference, dates: optional(z.array(serviceDate)) }))),
   source: optional(z.string()),
   guestComment: optional(z.string()),

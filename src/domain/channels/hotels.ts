@@ -14,7 +14,7 @@ export const selectHotels = (db: Database) =>
         .onRef('properties.id', '=', 'channelHotels.propertyId'),
     )
     .select(['channelHotels.channelId', 'hotel', 'channelHotels.account', 'propertyId', 'linkedAt'])
-    .select(['channelCode', 'active', 'advanceBooking'])
+    .select(['channelCode', 'active', 'advanceBooking', 'pricingType', 'offers'])
     .select(['properties.name', 'timeZone', 'currency', 'holdRooms']);
 
 /** One property as one channel knows it. */

@@ -21,6 +21,12 @@ export const KNOWN_CHANNEL_CODES = [
 const inApaleosCase = (code: string) =>
   KNOWN_CHANNEL_CODES.find((known) => known.toLowerCase() === code.toLowerCase()) ?? code;
 
+export const anyChannelCode = z
+  .string()
+  .regex(/^[A-Za-z]{2,40}$/, "must be one of apaleo's channel codes, such as ChannelManager")
+  .overwrite(inApaleosCase)
+  .default('ChannelManager');
+
 const rateMapping = z.strictObject({ roomType: partnerCode, ratePlan: partnerCode, ratePlanId: line(200) });
 const extraMapping = z.strictObject({ code: partnerCode, serviceId: line(200) });
 
@@ -53,6 +59,7 @@ const options = {
   advanceBooking: z
     .enum(ADVANCE_BOOKING_RULES)
     .describe('`close`: close the arrivals that advance-booking periods forbid'),
+  offers: z.boolean().describe("True: the partner may search apaleo's offers"),
 };
 
 const requestsPerMinute = z
@@ -70,16 +77,16 @@ export const channelRequest = z.strictObject({
     .array(hotelRequest.extend({ hotel: partnerCode }))
     .min(1)
     .max(500),
-  channelCode: z
-    .string()
-    .regex(/^[A-Za-z]{2,40}$/, "must be one of apaleo's channel codes, such as ChannelManager")
-    .overwrite(inApaleosCase)
-    .default('ChannelManager'),
+  channelCode: anyChannelCode.refine(
+    (code) => code.toLowerCase() !== 'direct',
+    "cannot be Direct, for which apaleo sends no rates and takes no bookings from a channel. Use Ibe for the hotel's own booking site",
+  ),
   active: options.active.default(true),
   paused: options.paused.default(false),
   fallbackSource: options.fallbackSource.default('Other'),
   pricingType: options.pricingType.default('BeforeTaxesWithVat'),
   advanceBooking: options.advanceBooking.default('pass'),
+  offers: options.offers.default(false),
   requestsPerMinute: requestsPerMinute.default(DEFAULT_REQUESTS_PER_MINUTE),
 });
 
@@ -109,6 +116,7 @@ export const channelSchema = z
     fallbackSource: z.string().nullable(),
     pricingType: z.enum(PRICING_TYPES),
     advanceBooking: z.enum(ADVANCE_BOOKING_RULES),
+    offers: z.boolean(),
     createdAt: z.date(),
     endpoint: endpointSchema.nullable(),
     hotels: z.array(

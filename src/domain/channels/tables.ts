@@ -23,6 +23,7 @@ declare module '../../platform/database/database.ts' {
       fallbackSource: string | null;
       pricingType: PricingType;
       advanceBooking: AdvanceBookingRule;
+      offers: Generated<boolean>;
       createdAt: Generated<Date>;
       removedAt: Date | null;
     };

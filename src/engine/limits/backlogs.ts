@@ -51,6 +51,16 @@ export async function readBacklogs(db: Database): Promise<StoredBacklog[]> {
   return rows;
 }
 
+/** Whether a run waits for its turn at one of these destinations. Runs for one that is down need no turn yet. */
+export async function hasWaitingRuns(db: Database, destinations: string[]): Promise<boolean> {
+  const { rows } = await sql`
+    select from unnest(${destinations}::text[]) as line(name),
+      lateral (select from runs where state = 'waiting' and destination = line.name limit 1) parked
+    where not exists (select from outages where destination = line.name and allowed = 0)
+  `.execute(db);
+  return rows.length > 0;
+}
+
 /**
  * What this process last knew of the backlogs, so that a run can be parked without a query. It may be seconds
  * old. That is safe, because each call's permit is checked against the database.

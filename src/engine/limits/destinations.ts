@@ -5,7 +5,7 @@ import type { Database } from '../../platform/database/database.ts';
 import { type Destination, Parked, rateLimitOf, type SlotLimit } from '../model/destination.ts';
 import type { Problem } from '../model/outcomes.ts';
 import type { Priority } from '../model/tables.ts';
-import { KnownBacklogs } from './backlogs.ts';
+import { hasWaitingRuns, KnownBacklogs } from './backlogs.ts';
 import { FailureStreaks, noteDown, noteGoodTrial } from './outages.ts';
 import { pauseLeftMs, permitTaker, type Rate } from './rate-limits.ts';
 import { Slots } from './slots.ts';
@@ -15,6 +15,8 @@ const MAX_WAIT_MS = { bulk: 0, first: 250, released: 1000, later: 5000 };
 /** A run whose call takes longer than this leaves its worker slot to others. */
 const KEEP_WORKER_SLOT_MS = 250;
 const SLOW_CALL_MS = 1000;
+/** How soon a call that yields to runs may ask again. */
+const LOOK_AGAIN_MS = 100;
 /** Calls in one process, for each of its worker slots. Slow destinations may have half of them. */
 const CALLS_PER_WORKER_SLOT = 8;
 
@@ -116,8 +118,7 @@ export class Destinations {
     send: (call: PermittedCall) => Promise<Result>,
   ): Promise<Result> {
     const name = rateLimitOf(destination.name);
-    const inFlight = this.#inFlight.get(name) ?? pLimit(destination.concurrency ?? Number.POSITIVE_INFINITY);
-    this.#inFlight.set(name, inFlight);
+    const inFlight = this.#inFlightFor(destination);
 
     const permitAndSend = async () => {
       const call = await this.#permit(destination, plan);
@@ -133,6 +134,37 @@ export class Destinations {
       const timer = plan.caller && setTimeout(plan.caller.leaveWorkerSlot, KEEP_WORKER_SLOT_MS);
       return inFlight(permitAndSend).finally(() => clearTimeout(timer));
     });
+  }
+
+  /**
+   * For a call that must never delay a run. It throws `Parked` unless a slot and the rate limit are to spare, and
+   * no run waits for one of `sharing`, the destinations of that limit. Its outcome does not count towards an outage.
+   */
+  async spareCall<Result>(
+    destination: Destination,
+    { rate, sharing }: { rate: CallPlan['rate']; sharing: string[] },
+    send: (credentialsVersion: number | null) => Promise<Result>,
+  ): Promise<Result> {
+    const inFlight = this.#inFlightFor(destination);
+    const isFull = inFlight.activeCount + inFlight.pendingCount >= inFlight.concurrency;
+    if (isFull || (await hasWaitingRuns(this.#db, sharing)))
+      throw new Parked(destination, 'busy', LOOK_AGAIN_MS);
+    // A negative wait leaves half of the burst unused, so that a run's next calls need not wait for a permit.
+    const reserveMs = rate.burstMs / 2;
+    const permit = await this.#takePermit({ ...rate, name: rateLimitOf(destination.name) }, -reserveMs);
+    const [allowed, closedMs = 0] = permit.outages?.[destination.name] ?? [];
+    if (allowed === 0 || closedMs > 0) throw new Parked(destination, 'down', closedMs);
+    if (!permit.isGranted) throw new Parked(destination, 'busy', permit.waitMs + reserveMs);
+    const call = () => send(permit.credentialsVersion);
+    // The only slot is left to runs.
+    return inFlight.concurrency > 1 ? inFlight(call) : call();
+  }
+
+  #inFlightFor(destination: Destination): LimitFunction {
+    const name = rateLimitOf(destination.name);
+    const inFlight = this.#inFlight.get(name) ?? pLimit(destination.concurrency ?? Number.POSITIVE_INFINITY);
+    this.#inFlight.set(name, inFlight);
+    return inFlight;
   }
 
   async #permit(destination: Destination, plan: CallPlan): Promise<PermittedCall> {

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { getChannel, listChannels } from '../../domain/channels/read-channels.ts';
 import {
+  anyChannelCode,
   channelChange,
   channelRequest,
   channelSchema,
@@ -124,7 +125,7 @@ export function channelAdminRoutes(app: App, parts: CatalogParts & { secrets: Se
         tags,
         summary: "List a property's overnight rate plans for a channel code, with a proposed mapping",
         params: z.object({ code: line(64), property: line(64) }),
-        querystring: z.object({ channelCode: channelRequest.shape.channelCode }),
+        querystring: z.object({ channelCode: anyChannelCode }),
         response: { 200: proposalSchema },
       },
     },

@@ -28,6 +28,7 @@ import requestLimits from './migrations/022-request-limits.ts';
 import destinations from './migrations/023-destinations.ts';
 import hotelLife from './migrations/024-hotel-life.ts';
 import folioChanges from './migrations/025-folio-changes.ts';
+import offers from './migrations/026-offers.ts';
 import directSales from './migrations/027-direct-sales.ts';
 
 // A released migration is never edited or renamed: add another.
@@ -57,6 +58,7 @@ const SCRIPTS = {
   '023-destinations': destinations,
   '024-hotel-life': hotelLife,
   '025-folio-changes': folioChanges,
+  '026-offers': offers,
   '027-direct-sales': directSales,
 };
 

@@ -70,6 +70,19 @@ const hotelSwitches = {
     .describe('An update removes the services that it leaves out'),
   extrasInsideNights: z.boolean().default(false).describe('Services are taken out of the nightly amounts'),
   extraAmountsPerUnit: z.boolean().default(false).describe("A service's amount is multiplied by its count"),
+  // The default follows apaleo's guide for booking engines and its newer client package.
+  offerFieldsOf2021: z
+    .boolean()
+    .default(false)
+    .describe('Offers have `prePaymentAmount` and `cityTax`, not `prePaymentGrossAmount` and `cityTaxes`'),
+  offerNightsHaveServices: z
+    .boolean()
+    .default(false)
+    .describe("An offer's nights include its mandatory services, as its total does"),
+  promotionPlansNeedCode: z
+    .boolean()
+    .default(true)
+    .describe('Distribution refuses a promotion plan without its `promoCode`'),
   ariChunkSize: z.int().positive().default(500).describe('Time slices in one push'),
   ariInUtc: z.boolean().default(true).describe("When off, times have the property's offset"),
   ariPartialDeltas: z.boolean().default(true).describe('When off, a delta has whole nights'),

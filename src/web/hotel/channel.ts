@@ -8,6 +8,7 @@ import { counted } from '../../platform/text.ts';
 import { card, emptyState, field, notice, submit, table } from '../shared/components.ts';
 import { type Html, html } from '../shared/html.ts';
 import { calendarRoute } from './calendar.ts';
+import { offersCard } from './channel-offers.ts';
 import { channelPayCard } from './channel-pay.ts';
 import { ALL_CHANNELS, channelRoute, channelState } from './channels.ts';
 import { endpointCard } from './endpoint.ts';
@@ -22,6 +23,8 @@ const SWITCHES = {
   resume: [{ paused: false }, 'is catching up'],
   deactivate: [{ active: false }, 'is switched off'],
   activate: [{ active: true }, 'is switched on'],
+  'allow-offers': [{ offers: true }, 'may now search your offers'],
+  'stop-offers': [{ offers: false }, 'may no longer search your offers'],
 } as const;
 
 async function propertiesCard({ db, ui, site }: Visit, account: Account, channel: Channel): Promise<Html> {
@@ -96,11 +99,13 @@ function stateNotice({ ui }: Visit, channel: Channel): Html | undefined {
 export function channelPages(router: Router): void {
   router.get('/console/channels/:id', async (visit) => {
     const channel = await visit.channel();
+    const account = await visit.account();
     const cards = await Promise.all([
-      propertiesCard(visit, await visit.account(), channel),
+      propertiesCard(visit, account, channel),
       endpointCard(visit, channel),
       keysCard(visit, channel),
       importsCard(visit, channel),
+      offersCard(visit, account, channel),
       visit.hasPay && channelPayCard(visit, channel),
     ]);
     return visit.show('Channels', {

@@ -54,7 +54,7 @@ async function showBasics(visit: Visit, refusal?: Refusal) {
       name: 'channelCode',
       label: 'Channel in apaleo',
       options: KNOWN_CHANNEL_CODES.map((code) => [code, code]),
-      hint: 'The partner can sell the rate plans that are enabled for it in apaleo. It cannot be changed later.',
+      hint: 'The partner can sell the rate plans that are enabled for it in apaleo. Choose Ibe for your own booking site. It cannot be changed later.',
     }),
   ];
   const content =

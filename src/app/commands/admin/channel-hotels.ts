@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { linkExistingBookings, linkRequest } from '../../../domain/bookings/actions/go-live.ts';
 import { getHotel } from '../../../domain/channels/hotels.ts';
 import { getChannel } from '../../../domain/channels/read-channels.ts';
-import { type Channel, channelRequest, hotelRequest } from '../../../domain/channels/schemas.ts';
+import { anyChannelCode, type Channel, hotelRequest } from '../../../domain/channels/schemas.ts';
 import { removeHotel, saveHotel } from '../../../domain/channels/set-up/channels.ts';
 import { proposeFor } from '../../../domain/channels/set-up/prepare-hotel.ts';
 import type { Actor } from '../../../platform/database/audit.ts';
@@ -36,7 +36,7 @@ export function channelHotelCommands(channels: Command): void {
       services,
       account,
       property,
-      parseInput(channelRequest.shape.channelCode, channelCode),
+      parseInput(anyChannelCode, channelCode),
     );
     const nameOf = (id: string) => ratePlans.find((plan) => plan.id === id)?.name;
     const text = table(

@@ -38,6 +38,7 @@ export function shownChannel(channel: Channel): Result {
       fallbackSource: fallbackSource ?? 'none',
       pricingType,
       advanceBooking,
+      offers: channel.offers ? 'on' : 'off',
       endpoint: endpoint?.origin,
     }),
     table(
@@ -61,7 +62,8 @@ const withChannelOptions = (command: Command) =>
       'used when apaleo does not know a source; "none" holds such bookings',
     )
     .option('--pricing-type <type>', PRICING_TYPES.join(', '))
-    .option('--advance-booking <rule>', 'pass the periods on, or close the arrivals that they forbid');
+    .option('--advance-booking <rule>', 'pass the periods on, or close the arrivals that they forbid')
+    .option('--offers <on|off>', "on: the partner may search apaleo's offers", onOrOff);
 
 const withFallback = (options: Record<string, unknown>) =>
   options.fallbackSource === 'none' ? { ...options, fallbackSource: null } : options;

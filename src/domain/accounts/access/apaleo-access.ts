@@ -13,7 +13,13 @@ import type { Database } from '../../../platform/database/database.ts';
 import type { Logger } from '../../../platform/log.ts';
 import { Refusal } from '../../../platform/refusal.ts';
 import { NotConnected } from '../connection.ts';
-import { APALEO, apaleoRateLimit, describeHost, isOutage } from './apaleo-destinations.ts';
+import {
+  APALEO,
+  apaleoDestinations,
+  apaleoRateLimit,
+  describeHost,
+  isOutage,
+} from './apaleo-destinations.ts';
 import type { TokenCache } from './token-cache.ts';
 
 /** Calls that an idle account may make at once. */
@@ -21,6 +27,8 @@ const BURST = 10;
 const SOONEST_RETRY_MS = 250;
 
 const isUnauthorized = (error: unknown) => error instanceof ApaleoError && error.status === 401;
+
+type TokenFor = (connection: number | null) => Promise<string>;
 
 export interface AccessParts {
   db: Database;
@@ -80,13 +88,11 @@ export class ApaleoAccess {
 
   /** For a caller that needs apaleo's raw answers. A probe waits longer for its turn, or a busy account would get none. */
   senderFor(account: string, log: Logger, { caller, signal, noteCall }: Calling = {}, isProbe = false): Send {
-    const { tokens, destinations, transport, requestsPerMinute } = this.#parts;
-    const intervalMs = 60_000 / requestsPerMinute;
-    // A burst is in addition to the calls per minute, so a low limit gets a small burst.
-    const rate = { account, intervalMs, burstMs: Math.min(BURST * intervalMs, 1000) };
+    const { destinations, transport } = this.#parts;
+    const rate = this.#rateOf(account);
     let isLater = isProbe;
 
-    const sendOnce = (call: Call, tokenFor: (connection: number | null) => Promise<string>) =>
+    const sendOnce = (call: Call, tokenFor: TokenFor) =>
       destinations
         .call(this.#describe(`${account}/${call.host}`), { rate, caller, isLater }, async (permitted) => {
           isLater = true;
@@ -103,20 +109,49 @@ export class ApaleoAccess {
         })
         .catch(asUnsent);
 
-    return async (call): Promise<Answer> => {
+    return async (call) => {
       this.#throttled.check(account, resourceOf(call));
-      let token = '';
-      return sendOnce(call, async (connection) => (token = await tokens.token(account, connection))).catch(
-        async (error) => {
-          const fresh = isUnauthorized(error) && (await tokens.replace(account, token));
-          if (!fresh) throw error;
-          return sendOnce(call, async () => fresh).catch((again) => {
-            if (isUnauthorized(again)) tokens.keepForAWhile(account, fresh);
-            throw again;
-          });
-        },
-      );
+      return this.#withToken(account, (tokenFor) => sendOnce(call, tokenFor));
     };
+  }
+
+  /**
+   * For calls that the public causes. They use only what the account's runs leave over, and neither their
+   * failures nor their 429s stop other calls. The caller must limit them, and back off by itself.
+   */
+  spareSender(account: string, log: Logger, signal: AbortSignal): Send {
+    const { destinations, transport } = this.#parts;
+    const plan = { rate: this.#rateOf(account), sharing: apaleoDestinations(account) };
+    return (call) =>
+      this.#withToken(account, (tokenFor) =>
+        destinations
+          .spareCall(this.#describe(`${account}/${call.host}`), plan, async (connection) =>
+            transport.send(call, await tokenFor(connection), log, signal),
+          )
+          .catch(asUnsent),
+      );
+  }
+
+  #rateOf(account: string) {
+    const intervalMs = 60_000 / this.#parts.requestsPerMinute;
+    // A burst is in addition to the calls per minute, so a low limit gets a small burst.
+    return { account, intervalMs, burstMs: Math.min(BURST * intervalMs, 1000) };
+  }
+
+  /** Sends with the account's token, and once more with a new one if apaleo rejects it. */
+  #withToken(account: string, sendOnce: (tokenFor: TokenFor) => Promise<Answer>): Promise<Answer> {
+    const { tokens } = this.#parts;
+    let token = '';
+    return sendOnce(async (connection) => (token = await tokens.token(account, connection))).catch(
+      async (error) => {
+        const fresh = isUnauthorized(error) && (await tokens.replace(account, token));
+        if (!fresh) throw error;
+        return sendOnce(async () => fresh).catch((again) => {
+          if (isUnauthorized(again)) tokens.keepForAWhile(account, fresh);
+          throw again;
+        });
+      },
+    );
   }
 
   /** Notes whether apaleo is working, and stops the calls that it has asked us not to make. */

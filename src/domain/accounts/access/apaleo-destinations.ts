@@ -20,6 +20,9 @@ export const apaleoRateLimit = (account: string) => `${APALEO}:${account}`;
 
 export const apaleoDestination = (account: string, host: Host) => `${apaleoRateLimit(account)}/${host}`;
 
+export const apaleoDestinations = (account: string) =>
+  Object.keys(HOSTS).map((host) => apaleoDestination(account, host as Host));
+
 /** As SQL: the number of the account's connection. A cached token from an earlier one must not be used. */
 export const connectionOfAccount = sql`(select connection from accounts where code = account)`;
 

@@ -4,6 +4,7 @@ import { found, Refusal, refuseIfAny } from '../../base/refusal.ts';
 import type { Booking, Reservation } from '../../models/hotel/booking.ts';
 import { bookingProblems, changeProblems, reservationProblems } from '../../models/hotel/booking-rules.ts';
 import type { BookingRequest, ReservationRequest } from '../../models/hotel/booking-schema.ts';
+import { isOpenTo } from '../../models/hotel/catalog.ts';
 import { mergeDetails, mergeReservation } from '../../models/hotel/merge.ts';
 import { withAmountsTimesCount } from '../../models/hotel/services.ts';
 import type { Caller } from '../../models/identity/tokens.ts';
@@ -86,6 +87,9 @@ function placeRoom(world: World, draft: Booking, request: ReservationRequest): s
     ...reservationProblems(room, matches),
     ...(before ? changeProblems(before, room, matches[0], world.now) : []),
   ];
+  const lacksCode = matches.some((offer) => offer && !isOpenTo(offer.ratePlan, room.promoCode));
+  if (lacksCode && settings.promotionPlansNeedCode)
+    problems.push('PromoCode: The rate plan is sold only with its promotion code.');
   if (problems.length > 0 || !matches[0]) return problems;
 
   const offers = matches.filter((offer) => offer !== undefined);

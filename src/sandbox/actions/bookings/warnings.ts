@@ -13,10 +13,12 @@ const MESSAGES = {
 };
 
 interface Stay {
-  room: ReservationRequest;
+  room: Pick<ReservationRequest, 'arrival' | 'departure' | 'adults'>;
   offers: Offer[];
   channelCode: string;
   before: Reservation | undefined;
+  /** Given by a caller that counts the rooms itself. */
+  isFullyBooked?: boolean;
 }
 
 /**
@@ -25,7 +27,7 @@ interface Stay {
  */
 export function warningsFor(
   { rates, inventory, settings }: World,
-  { room, offers, channelCode, before }: Stay,
+  { room, offers, channelCode, before, isFullyBooked }: Stay,
 ): Warning[] {
   const codes = new Set<keyof typeof MESSAGES>();
   const reserved = before ? reservedNights(before) : [];
@@ -35,7 +37,8 @@ export function warningsFor(
     const counts = inventory
       .night(offer.account.code, offer.property, date)
       .unitGroups.get(offer.unitGroup.id);
-    if ((counts?.availableCount ?? 0) + Number(ownRoom) < 1) codes.add('UnitGroupFullyBooked');
+    if (isFullyBooked ?? (counts?.availableCount ?? 0) + Number(ownRoom) < 1)
+      codes.add('UnitGroupFullyBooked');
     if (room.adults > offer.unitGroup.maxPersons) codes.add('UnitGroupCapacityExceeded');
     if (!offer.ratePlan.channelCodes.includes(channelCode)) codes.add('RatePlanChannelNotSet');
     if (rates.price(offer, date) === null) codes.add('RatesNotSet');

@@ -24,7 +24,12 @@ export interface RatePlan {
   channelCodes: string[];
   template: 'OverNight' | 'DayUse';
   refundable: boolean;
+  /** If there are any, the plan is offered only to a search that gives one of them. */
+  promoCodes?: string[] | undefined;
 }
+
+export const isOpenTo = ({ promoCodes = [] }: RatePlan, promoCode: string | undefined) =>
+  promoCodes.length === 0 || promoCodes.some((code) => code === promoCode);
 
 export interface Property {
   id: string;

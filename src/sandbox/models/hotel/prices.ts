@@ -3,8 +3,11 @@ import { DAY_MS } from '../../base/calendar.ts';
 import type { Offer, Property } from './catalog.ts';
 
 export const VAT_PERCENT = 7;
+export const VAT = { vatType: 'Reduced', vatPercent: VAT_PERCENT };
 const CITY_TAX_PERCENT = 5;
 const EXTRA_ADULT = 18.5;
+/** A younger child stays for free. */
+const CHILD = { price: 9.5, fromAge: 3 };
 const WEEKEND_SURCHARGE = 15;
 
 export const PRICING_TYPES = ['BeforeTaxesWithVat', 'BeforeTaxes', 'AfterTaxes'] as const;
@@ -28,6 +31,26 @@ export function pricesByAdults({ property, unitGroup }: Offer, grossForOne: numb
     adults: extraAdults + 1,
     price: withTaxes(new Decimal(EXTRA_ADULT).times(extraAdults).plus(grossForOne), property),
   }));
+}
+
+/** The gross price of one night for these guests. */
+export function priceForParty(
+  grossForOne: number,
+  { adults, childrenAges = [] }: { adults: number; childrenAges?: number[] | undefined },
+  property: Property,
+): number {
+  const children = childrenAges.filter((age) => age >= CHILD.fromAge).length;
+  const gross = Decimal.sum(grossForOne, EXTRA_ADULT * (adults - 1), CHILD.price * children);
+  return withTaxes(gross, property).grossAmount;
+}
+
+export function sum(amounts: number[]): number {
+  return Decimal.sum(0, ...amounts).toNumber();
+}
+
+export function amountOf(gross: Decimal.Value, property: Pick<Property, 'currencyCode' | 'decimals'>) {
+  const { grossAmount, beforeTax, currency } = withTaxes(gross, property);
+  return { grossAmount, netAmount: beforeTax, ...VAT, currency };
 }
 
 export function withTaxes(

@@ -2,10 +2,8 @@ import { Decimal } from 'decimal.js';
 import { addDays, CHECK_IN, CHECK_OUT, daysBetween, localTime, timestamp } from '../../base/calendar.ts';
 import type { BookedRoom, Reservation } from './booking.ts';
 import { cancellationFeeOf, noShowFeeOf } from './policies.ts';
-import { grossOf, VAT_PERCENT, withTaxes } from './prices.ts';
+import { amountOf, grossOf, sum, VAT, withTaxes } from './prices.ts';
 import { BREAKFAST, CLEANING, serviceDates, serviceOf, WITH_BREAKFAST, WITH_CLEANING } from './services.ts';
-
-const VAT = { vatType: 'Reduced', vatPercent: VAT_PERCENT };
 
 /** The options that decide how the Booking API shows a reservation. */
 export interface ViewOptions {
@@ -13,11 +11,6 @@ export interface ViewOptions {
   extrasInsideNights: boolean;
   /** The payments on the folio, minus the refunds. */
   paid?: number;
-}
-
-function amountOf(gross: Decimal.Value, property: Reservation['property']) {
-  const { grossAmount, beforeTax, currency } = withTaxes(gross, property);
-  return { grossAmount, netAmount: beforeTax, ...VAT, currency };
 }
 
 /**
@@ -81,11 +74,16 @@ function nightsOf(reservation: Reservation, { extrasInsideNights }: ViewOptions)
   );
   return timeSlices.map(({ ratePlanId, totalAmount }, index) => {
     const inside = sum(charges.filter(({ night }) => night === index).map(({ gross }) => gross));
+    // Services bear no city tax, so an amount after taxes has them at their gross price.
+    const gross =
+      pricingType === 'AfterTaxes'
+        ? grossOf(sum([totalAmount.amount, -inside]), pricingType)
+        : grossOf(totalAmount.amount, pricingType).minus(inside);
     return {
       serviceDate: addDays(arrival, index),
       ratePlan: { id: ratePlanId, isSubjectToCityTax: true },
       unitGroup: { id: unitGroupIds[index] },
-      price: withTaxes(grossOf(totalAmount.amount, pricingType).minus(inside), property),
+      price: withTaxes(gross, property),
     };
   });
 }
@@ -95,10 +93,6 @@ function includedServices({ property }: Reservation, ratePlanId: string, night: 
   const service = { id: `${property.id}-${BREAKFAST.code}` };
   const amount = amountOf(BREAKFAST.price, property);
   return [{ service, serviceDate: addDays(night, 1), count: 1, amount, bookedAsExtra: false }];
-}
-
-function sum(amounts: number[]): number {
-  return Decimal.sum(0, ...amounts).toNumber();
 }
 
 /**

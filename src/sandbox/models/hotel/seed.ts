@@ -20,7 +20,7 @@ export function newRatePlan(propertyId: string, code: string, unitGroup: UnitGro
     code,
     name: PLAN_NAMES[code] ?? code,
     unitGroupId: unitGroup.id,
-    channelCodes: ['Direct', 'ChannelManager'],
+    channelCodes: ['Direct', 'ChannelManager', 'Ibe'],
     template: 'OverNight',
     refundable: code !== NON_REFUNDABLE,
   };

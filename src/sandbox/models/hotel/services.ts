@@ -14,6 +14,7 @@ export const BREAKFAST: Service = { code: 'BRKF', name: 'Breakfast', price: 15, 
 const PARKING: Service = { code: 'PARK', name: 'Parking', price: 12, postNextDay: false };
 
 export const SERVICES = [BREAKFAST, PARKING];
+export const SERVICE_CHANNEL_CODES = ['Direct', 'ChannelManager', 'Ibe'];
 
 /** A rate plan with this code has breakfast in its price. */
 export const WITH_BREAKFAST = 'BB';

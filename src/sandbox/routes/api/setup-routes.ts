@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { found, Refusal } from '../../base/refusal.ts';
 import { SOURCES } from '../../models/hotel/booking-schema.ts';
 import type { Property } from '../../models/hotel/catalog.ts';
-import { SERVICES } from '../../models/hotel/services.ts';
+import { SERVICE_CHANNEL_CODES, SERVICES } from '../../models/hotel/services.ts';
 import type { World } from '../../models/world.ts';
 import { guard } from './guard.ts';
 import { commaList, matchesFilter, queryOf } from './input.ts';
@@ -160,8 +160,6 @@ export function ratePlanRoutes(app: FastifyInstance, world: World): void {
   );
 }
 
-const CHANNEL_CODES = ['Direct', 'ChannelManager'];
-
 const serviceQuery = z.object({ propertyId: z.string().optional(), channelCodes: commaList });
 
 export function serviceRoutes(app: FastifyInstance, world: World): void {
@@ -174,7 +172,9 @@ export function serviceRoutes(app: FastifyInstance, world: World): void {
       const properties = world.catalog
         .properties(account)
         .all()
-        .filter(({ id }) => id === (propertyId ?? id) && matchesFilter(channelCodes, ...CHANNEL_CODES));
+        .filter(
+          ({ id }) => id === (propertyId ?? id) && matchesFilter(channelCodes, ...SERVICE_CHANNEL_CODES),
+        );
       return pageOf(world, request, {
         plural: 'services',
         items: properties.flatMap((property) => SERVICES.map((service) => ({ property, service }))),
@@ -190,7 +190,7 @@ export function serviceRoutes(app: FastifyInstance, world: World): void {
           vatType: 'Reduced',
           availability: { mode: 'Daily', daysOfWeek: Info.weekdays('long', { locale: 'en' }) },
           property: { id: property.id },
-          channelCodes: CHANNEL_CODES,
+          channelCodes: SERVICE_CHANNEL_CODES,
         }),
       });
     }),

@@ -68,6 +68,7 @@ export function ratePlanView(offer: Offer, expand: string[], format: TextFormat)
     cancellationPolicy: { id: `${property.id}-${ratePlan.refundable ? 'FLEX' : 'NONREF'}` },
     noShowPolicy: { id: `${property.id}-NOSHOW` },
     channelCodes: ratePlan.channelCodes,
+    promoCodes: ratePlan.promoCodes,
     timeSliceDefinition: {
       id: `${property.id}-${isDayUse ? 'DAY' : 'NIGHT'}`,
       name: isDayUse ? 'Day use' : 'Overnight',

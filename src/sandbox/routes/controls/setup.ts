@@ -21,6 +21,8 @@ const newRatePlanSchema = z.strictObject({
   propertyId: z.string(),
   code: codeSchema,
   unitGroupId: z.string(),
+  channelCodes: z.array(z.string()).optional(),
+  promoCodes: z.array(z.string().min(1)).optional(),
 });
 
 export function setupControls(app: FastifyInstance, world: World): void {
@@ -63,14 +65,16 @@ export function setupControls(app: FastifyInstance, world: World): void {
 
   app.post<AccountRoute>(`${ACCOUNT_PATH}/rate-plans`, (request, reply) => {
     const account = accountOf(world, request);
-    const { propertyId, code, unitGroupId } = inputOf(request, newRatePlanSchema);
+    const { propertyId, code, unitGroupId, ...sales } = inputOf(request, newRatePlanSchema);
     const property = propertyOf(account, propertyId);
     const unitGroup = property.unitGroups.find(({ id }) => id === unitGroupId);
-    const plan = newRatePlan(
+    const usual = newRatePlan(
       propertyId,
       code,
       found(unitGroup, `"${propertyId}" has no unit group "${unitGroupId}".`),
     );
+    const { channelCodes = usual.channelCodes, promoCodes } = sales;
+    const plan = { ...usual, channelCodes, promoCodes };
     if (catalog.offer(account, plan.id)) throw new Refusal(409, `The rate plan "${plan.id}" exists already.`);
     catalog.properties(account).put(propertyId, { ...property, ratePlans: [...property.ratePlans, plan] });
     announce(account, propertyId, 'rateplan', 'created', plan.id);

@@ -1,5 +1,6 @@
 import { expect, it } from 'vitest';
 import { SANDBOX_ADYEN } from '../../src/sandbox/sandbox.ts';
+import { day } from '../support/basics.ts';
 import { describeWith } from '../support/needs.ts';
 import { card, euros, FOLIOS, NATIVE, openPay, payment, RECURRING } from './pay-support.ts';
 import { type Exchange, requestViolations, responseViolations, violations } from './schemas.ts';
@@ -15,6 +16,24 @@ describeWith('shared', "the sandbox against apaleo's Swagger documents", () => {
   ])('answers /inventory/v1/%s with a %s', async (path, model) => {
     const api = await (await openSandbox()).api('ALPS');
     expect(violations('inventory-v1.json', model, (await api.get(`/inventory/v1/${path}`)).data)).toEqual([]);
+  });
+
+  it('shows offers as the Booking API of 2021 does', async () => {
+    const sandbox = await openSandbox({
+      settings: { offerFieldsOf2021: true, offerNightsHaveServices: true },
+    });
+    for (const code of ['APT', 'BB'])
+      await sandbox.control('POST', '/accounts/DEMO/rate-plans', {
+        propertyId: 'MUC',
+        code,
+        unitGroupId: 'MUC-DBL',
+      });
+    const api = await sandbox.api();
+    const stay = `arrival=${day(5)}&departure=${day(7)}&adults=2&childrenAges=4,9&channelCode=Ibe`;
+    const offers = await api.get(`/booking/v1/offers?propertyId=MUC&includeUnavailable=true&${stay}`);
+    const services = await api.get(`/booking/v1/service-offers?ratePlanId=MUC-APT-DBL&${stay}`);
+    expect(violations('booking-v1-2021.json', 'StayOffersModel', offers.data)).toEqual([]);
+    expect(violations('booking-v1-2021.json', 'ServiceOffersModel', services.data)).toEqual([]);
   });
 
   it('shows reservations as the Booking API does', async () => {

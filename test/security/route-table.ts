@@ -1,5 +1,6 @@
 import type { Access } from '../../src/platform/http/app.ts';
 import { payment } from '../domain/payments/support.ts';
+import { day } from '../support/basics.ts';
 import { booking } from '../support/world.ts';
 
 /** What one account owns. Both have a property and a hotel called MUC. */

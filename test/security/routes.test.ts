@@ -35,6 +35,7 @@ async function openTenant(account: string): Promise<Tenant> {
   const ownHotel = `ONLY-${account}`;
   const channel = await world.addChannel({
     account,
+    offers: true,
     hotels: [{ hotel: 'MUC' }, { hotel: ownHotel, property: 'OWN' }],
   });
   await setUpPay(world, account, ['MUC', 'OWN']);

@@ -210,6 +210,7 @@ export const reservation = reference.extend({
   childrenAges: optional(z.array(z.number())),
   timeSlices: optional(z.array(timeSlice)),
   hasCityTax: optional(z.boolean()),
+  totalGrossAmount: optional(money).catch(undefined),
   /** Negative while the guest owes money. */
   balance: optional(money).catch(undefined),
   services: optional(z.array(z.object({ service: reference, dates: optional(z.array(serviceDate)) }))),

@@ -91,7 +91,12 @@ function cityTaxByNight(offer: BookableOffer, stay: Stay): Decimal[] {
     sum(taxes.flatMap((nights) => nights[night] ?? []).map(({ amount }) => amount.grossAmount)),
   );
   if (sum(dated).equals(total)) return dated;
-  const rates = timeSlices.map(({ baseAmount }) => baseAmount.netAmount);
+  // Without dates, the tax is taken to follow each night's rate.
+  const mandatory = new Set(offer.services.map(({ service }) => service.id));
+  const rates = timeSlices.map(({ baseAmount, includedServices }) => {
+    const inRate = includedServices.filter(({ service }) => !mandatory.has(service.id));
+    return sum([baseAmount.netAmount, ...inRate.map(({ amount }) => amount.netAmount)]);
+  });
   return apportion(total, rates, totalGrossAmount.currency);
 }
 

@@ -48,6 +48,7 @@ export const offersQuery = z
   // A strict object would not give the parameter's name as the error's path.
   .catchall(z.unknown().refine(() => false, 'is not a parameter of this route'))
   .superRefine((query, context) => {
+    if (context.issues.length > 0) return;
     const fault = (field: string, message: string) =>
       context.addIssue({ code: 'custom', path: [field], message });
     const nights = daysBetween(query.arrival, query.departure);

@@ -19,6 +19,7 @@ import { eventChecks } from './checks/events.ts';
 import { extraChecks } from './checks/extras.ts';
 import { limitChecks } from './checks/limits.ts';
 import { catalogChecks, pagingChecks } from './checks/lists.ts';
+import { offerChecks } from './checks/offers.ts';
 import { paymentChecks } from './checks/payments.ts';
 import { restrictionChecks } from './checks/restrictions.ts';
 import { asAssumed, type Check, type CheckResult, failed, runCheck } from './support/check.ts';
@@ -117,6 +118,7 @@ function checksFor(parts: VerificationParts, scope: VerificationScope, merchant:
     ...events.subscribing,
     ...booking.checks,
     ...extraChecks(scope, bookings),
+    ...offerChecks(scope, bookings),
     ...events.arriving,
     ...paymentChecks(scope, bookings, pay),
     ...pagingChecks(scope, bookings),

@@ -23,6 +23,13 @@ const WAITS = {
   quietMs: 5000,
 };
 
+/** The checks of offers need a cleaning fee, a plan for booking sites only, and a promotion. */
+const PLANS = [
+  { code: 'APT' },
+  { code: 'WEB', channelCodes: ['Ibe'] },
+  { code: 'PROMO', channelCodes: ['Ibe'], promoCodes: ['SPRING'] },
+];
+
 export const ARGS = ['verify', '--account', 'DEMO', '--property', 'MUC'];
 export const SIMPLE_CLIENT = { APALEO_CLIENT_TYPE: 'simple', APALEO_CLIENT_ID: 'DEMO-SP-GATEWAY' };
 
@@ -34,6 +41,12 @@ export async function openAccount({ env, sandbox, ...options }: WorldOptions = {
     env: { ...PAYMENTS_ON, APALEO_SETTLE_SECONDS: '6', APALEO_REQUESTS_PER_MINUTE: '9000', ...env },
     sandbox: { ...QUICK_SANDBOX, ...sandbox },
   });
+  for (const plan of PLANS)
+    await world.sandbox.control('POST', '/accounts/DEMO/rate-plans', {
+      propertyId: 'MUC',
+      unitGroupId: 'MUC-DBL',
+      ...plan,
+    });
   if (env?.APALEO_CLIENT_TYPE !== 'simple') expect((await world.connect()).status).toBe(200);
   await world.idle();
   await setUpPay(world);

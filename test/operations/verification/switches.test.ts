@@ -34,6 +34,9 @@ const CASES: Case[] = [
       secondEventSubscription: ['accepted', 'events.second_subscription', 'differs'],
       writesPerResource: [1000, 'limits.resource', 'differs'],
       deduplicateBookings: [true, 'booking.deduplication', 'differs'],
+      offerFieldsOf2021: [true, 'offers.fields', 'differs'],
+      offerNightsHaveServices: [true, 'offers.services', 'differs'],
+      promotionPlansNeedCode: [false, 'offers.promotion', 'differs'],
       ariChunkSize: [100_000, 'ari.push_parts', 'differs'],
       ariInUtc: [false, 'ari.time_zone', 'differs'],
       ariHidesUnchangedRestrictions: [false, 'ari.unnamed_restrictions', 'differs'],
@@ -103,7 +106,7 @@ const CASES: Case[] = [
       captureDelayMs: [null, 'pay.capture', 'differs'],
     },
     waits: { paymentMs: NEVER_MS, quietMs: 3000 },
-    also: ['token.rotation', 'pay.', 'availability.'],
+    also: ['token.rotation', 'pay.', 'availability.', 'offers.'],
   },
   {
     name: 'an authorisation that apaleo does not learn of, with a secret that it no longer takes',

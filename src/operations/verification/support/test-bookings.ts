@@ -20,7 +20,7 @@ import { chooseDates } from './test-dates.ts';
 import type { TestSubscription } from './test-subscription.ts';
 
 export const TEST_GUEST = { firstName: 'Not a guest', lastName: 'GATEWAY TEST' };
-export const MOST_TEST_ROOMS = 16;
+export const MOST_TEST_ROOMS = 21;
 const COMMENT =
   'A test booking by "apaleo-gateway verify", which cancels it within minutes. Nobody will arrive.';
 /** As long as the longest that the gateway sends. */

@@ -5,8 +5,9 @@ const MAX_SIZE = 16 * 2 ** 20;
 
 export interface Cached<Value> {
   value: Value;
-  /** When the question was asked, by `performance.now()`. The answer is at least as new as this. */
+  /** By `performance.now()`. The answer describes a moment between these two. */
   askedAt: number;
+  answeredAt: number;
 }
 
 /** Merges equal questions that are under way, and keeps their answers briefly. Failures are not kept. */
@@ -30,8 +31,9 @@ export class AnswerCache<Value> {
     const askedAt = performance.now();
     const asking = ask()
       .then((value) => {
-        this.#answers?.set(key, { value, askedAt });
-        return { value, askedAt };
+        const answer = { value, askedAt, answeredAt: performance.now() };
+        this.#answers?.set(key, answer);
+        return answer;
       })
       .finally(() => this.#underWay.delete(key));
     this.#underWay.set(key, asking);

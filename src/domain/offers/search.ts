@@ -63,17 +63,18 @@ export class OfferSearch {
     const stay = { channelCode, arrival, departure, adults, childrenAges };
 
     const search = { ...stay, propertyId, promoCode, includeUnavailable };
-    const { value: quotes, askedAt } = await this.#quotes.get([account, search], async () => {
+    const quotes = await this.#quotes.get([account, search], async () => {
       const offers = await this.#limits.call(account, (apaleo) => apaleo.ofProperty(search));
       return offers.map((offer) => quoteOf(offer, stay));
     });
 
     const { db, settings } = this.#parts;
     const plans = await this.#reading(() => {
-      const countedAfterMs = performance.now() - askedAt + settings.APALEO_AVAILABILITY_DELAY_SECONDS * 1000;
-      return mappedPlans(db, hotel, query, countedAfterMs);
+      const now = performance.now();
+      const countedAfterMs = now - quotes.askedAt + settings.APALEO_AVAILABILITY_DELAY_SECONDS * 1000;
+      return mappedPlans(db, hotel, query, { ms: now - quotes.answeredAt, countedAfterMs });
     });
-    const byPlan = new Map(quotes.map((quote) => [quote.ratePlanId, quote]));
+    const byPlan = new Map(quotes.value.map((quote) => [quote.ratePlanId, quote]));
     const [items, unavailable]: [OfferItem[], Unavailable[]] = [[], []];
     for (const plan of plans) {
       const item = itemOf(plan, byPlan.get(plan.ratePlanId), hotel);

@@ -135,10 +135,10 @@ describe("a booking of an offer's nights and extras", () => {
     >;
   }
 
-  // From a net amount, apaleo works VAT and city tax out anew. Each can move a night by a cent.
+  // Under the first two, apaleo works VAT and city tax out anew. Each can move a night by a cent.
   test.each([
     ['BeforeTaxes', 0.06],
-    ['AfterTaxes', 0],
+    ['AfterTaxes', 0.06],
     ['BeforeTaxesWithVat', 0],
   ])('comes to what the offer said, under %s', async (pricingType, rounding) => {
     await setOption({ pricingType });
@@ -231,6 +231,16 @@ describe('the rooms on offer', () => {
     expect(await left(22)).toBe(0);
     const { unavailable } = await found(world.site, { ...stayFrom(22), includeUnavailable: true });
     expect(unavailable[0].reasons).toMatchObject([{ code: 'UnitGroupFullyBooked' }]);
+  });
+
+  test("fall also while the gateway's figure lags behind the offer", async () => {
+    const sale = { ratePlanId: 'MUC-FLEX-DBL', ...stayFrom(19), rooms: 29 };
+    await world.sandbox.control('POST', '/accounts/DEMO/bookings', sale);
+    expect(await left(19)).toBe(1);
+    const { data } = await take('AFTER-DESK', 19);
+    expect(await left(19)).toBe(0);
+    await world.site.until(data.confirmation, { sync: 'synced' });
+    expect(await left(19)).toBe(0);
   });
 
   test('fall beyond the nights that the gateway has a figure for', async () => {

@@ -122,6 +122,19 @@ export const PROBLEM_CODES = {
       'Wait',
     ],
   ],
+  'Searches for offers': [
+    [['offers_not_allowed'], 'The channel may not search', '`channels set ID --offers on`'],
+    [
+      ['offers_scope_missing'],
+      'The connection lacks `offers.read`, or the property is not open to the app',
+      'Grant access and reconnect',
+    ],
+    [
+      ['NotOffered', 'UnitGroupFullyBooked', 'RatesNotSet'],
+      "Why a plan is unavailable: apaleo has no offer, no room is left, or a night has no price above zero. Other reasons are apaleo's own",
+      'Check the plan in apaleo',
+    ],
+  ],
   'Any run': [
     [['apaleo_refused'], "apaleo said no. The message has apaleo's words", 'Fix the cause and replay'],
     [

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { eventually, httpClient } from '../../support/basics.ts';
+import { httpClient } from '../../support/basics.ts';
 import { booking, openWorld, shared, type WorldOptions } from '../../support/world.ts';
 import { callsTo, found, OFFERS, search, stayFrom } from './support.ts';
 
@@ -87,7 +87,8 @@ test('searches yield to a run that waits for its turn', async () => {
   const { engine } = world.gateway.services;
   await engine.commit((work) => work.start({ workflow: 'parked', account: 'DEMO', delayMs: 3_600_000 }));
   await world.sql(
-    "update runs set state = 'waiting', destination = 'apaleo:DEMO/distribution' where workflow = 'parked'",
+    `update runs set state = 'waiting', destination = 'apaleo:DEMO/distribution',
+      problem = '{"code":"rate_limited","message":""}' where workflow = 'parked'`,
   );
   expect((await search(site, newStay())).status).toBe(429);
   await world.sql("delete from runs where workflow = 'parked'");
@@ -119,7 +120,7 @@ test('an account without offers.read is told what to do, and can still book', as
   };
   // A fine-grained client's scopes are not listed, so only apaleo's answer shows what it lacks.
   await world.sandbox.fault('GET', OFFERS, { status: 403 });
-  await eventually(async () => expect(await search(world.alps, newStay())).toMatchObject(missing));
+  expect(await search(world.alps, newStay())).toMatchObject(missing);
   await world.sandbox.set({ withheldScopes: ['offers.read'] });
   const { browser } = await world.connect('ALPS');
   expect(await search(world.alps, newStay())).toMatchObject(missing);

@@ -2,12 +2,13 @@ import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Pool } from 'undici';
 import { bookingNumber, day } from './support/bookings.mjs';
-import { latenciesDuring, percentile } from './support/measure.mjs';
+import { latenciesDuring, percentile, until } from './support/measure.mjs';
 import { startRedis } from './support/programs.mjs';
 import { openRig } from './support/rig.mjs';
 
 const SEARCHES_PER_SECOND = 200;
-const BOOKING_EVERY_MS = 200;
+/** Out of step with the worker's rhythms. */
+const BOOKING_EVERY_MS = 170;
 /** Quiet and busy rounds take turns, so that a change in the machine's speed affects both. */
 const ROUNDS = 6;
 const ROUND_MS = 8000;
@@ -35,7 +36,8 @@ async function whileSearching(search, action) {
 /** The time from posting a booking until apaleo has it, with and without a flood of searches for the same account. */
 export default async function* offers(later) {
   const redis = await startRedis(later);
-  const rig = await openRig(later, { REDIS_URL: redis.url });
+  const rig = await openRig(later, { REDIS_URL: redis.url }, { roles: 'api' });
+  await rig.serve('worker');
   const [hotel] = await rig.addHotels(1);
   await rig.operator.patch(`/admin/v1/channels/${hotel.channelId}`, { offers: true });
   await rig.reachSteadyState([hotel]);
@@ -55,12 +57,27 @@ export default async function* offers(later) {
     await body.dump();
     return { status: statusCode, ms: performance.now() - began };
   }
-  async function book() {
-    const headers = { prefer: 'wait=30' };
-    const { sync } = await hotel.api.post('/v1/bookings', bookingNumber(booked++), { headers });
-    assert.equal(sync, 'synced');
+  /** From each post to the commit that tells the channel. "Prefer: wait" polls, which would round the times up. */
+  async function bookings() {
+    const postedAt = new Map();
+    await latenciesDuring(
+      () => sleep(ROUND_MS),
+      BOOKING_EVERY_MS,
+      () => {
+        const booking = bookingNumber(booked++);
+        postedAt.set(booking.id, performance.timeOrigin + performance.now());
+        return hotel.api.post('/v1/bookings', booking);
+      },
+    );
+    await until('the bookings to be synced', async () => (await rig.unsynced()) === 0);
+    const rows = await rig.sql(
+      `select number, extract(epoch from at)::float8 * 1000 as synced_at
+       from bookings join channel_events on booking = confirmation and type = 'booking.synced' where number = any($1)`,
+      [[...postedAt.keys()]],
+    );
+    assert.equal(rows.length, postedAt.size);
+    return rows.map((row) => row.synced_at - postedAt.get(row.number));
   }
-  const bookings = () => latenciesDuring(() => sleep(ROUND_MS), BOOKING_EVERY_MS, book);
 
   // This round only warms up.
   await whileSearching(search, bookings);
@@ -79,6 +96,7 @@ export default async function* offers(later) {
   const { throttled } = (await rig.sandbox.get(`/accounts/${hotel.account}`)).counters;
   yield { label: 'searches', value: perSecond(answers.length), unit: '/s' };
   yield { label: 'searches answered with offers', value: perSecond(served.length), unit: '/s' };
+  // Each round begins with an unused burst, so this can be above 1.
   yield {
     label: 'searches answered with offers / their share',
     value: (perSecond(served.length) * 60) / SHARE_PER_MINUTE,

@@ -75,7 +75,6 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
     holdRoutes(routes, engine, settings.ROOM_HOLDS_PER_KEY);
     ownJsonRoutes(routes, engine, stopping);
     ariRoutes(routes, engine);
-    offerRoutes(routes, services, engine.clock);
     paymentRoutes(routes, services);
     channelRoutes(routes, db);
   });
@@ -105,6 +104,7 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
   routesFor(app, 'member', orToOperatorHome(signInParts, memberGuard(db)), (routes) =>
     hotelRoutes(routes, site, services),
   );
+  offerRoutes(app, services, engine.clock);
   openTravelRoute(app, engine);
   ariHook(app, engine);
   verificationHook(app, db);

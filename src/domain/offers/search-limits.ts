@@ -104,6 +104,8 @@ export class SearchLimits {
     const rate = { name: rateLimitName(account), account, intervalMs, burstMs: BURST_MS };
     const { isGranted, waitMs } = await this.#takePermit(rate, MAX_WAIT_FOR_SHARE_MS);
     if (!isGranted) throw busyFor(searches, waitMs - MAX_WAIT_FOR_SHARE_MS);
+    // The next permit is one interval later, so no query is needed to know that it would be refused.
+    noteBusy(searches, waitMs + intervalMs - MAX_WAIT_FOR_SHARE_MS);
     if (waitMs > 0) await sleep(Math.ceil(waitMs));
   }
 
@@ -146,8 +148,12 @@ function refuseIfPaused({ downUntil, pausedUntil }: Searches): void {
   refuseUntil(pausedUntil);
 }
 
-function busyFor(searches: Searches, ms: number): TooManySearches {
+function noteBusy(searches: Searches, ms: number): void {
   searches.busyUntil = Math.max(searches.busyUntil, performance.now() + ms);
+}
+
+function busyFor(searches: Searches, ms: number): TooManySearches {
+  noteBusy(searches, ms);
   return new TooManySearches(ms);
 }
 

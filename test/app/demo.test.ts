@@ -46,6 +46,10 @@ describe('the demo', () => {
       params: { hotel: 'MUC', from: day(0), to: day(364) },
     });
     expect(ari.items.filter((night) => night.available >= 5 && !night.closed)).toHaveLength(4 * 365);
+    const { data: offers } = await first.channel.get('/v1/offers', {
+      params: { hotel: 'MUC', arrival: day(40), departure: day(42), adults: 2, ratePlan: 'NONREF' },
+    });
+    expect(offers.items).toMatchObject([{ roomType: 'DBL', prepayment: offers.items[0].total }]);
     const operator = httpClient(first.facts.gatewayUrl, first.facts.operatorToken);
     const { data: seeds } = await operator.get('/admin/v1/bookings');
     expect(

@@ -5,6 +5,7 @@ import { systemClock, utcDate } from '../../platform/clock.ts';
 import { type Database, now } from '../../platform/database/database.ts';
 import { addDays } from '../../platform/fields.ts';
 import type { Logger } from '../../platform/log.ts';
+import { messageOf } from '../../platform/refusal.ts';
 import { type Api, listOf } from './api-client.ts';
 
 /** Far enough out to leave the nights that people try first untouched. */
@@ -119,6 +120,19 @@ export async function seedBookings({
       from: night,
       to: night,
     });
+
+  // It also needs a cleaning fee and a promotion. These plans are not on the code of the demo's channel.
+  for (const plan of [{ code: 'APT' }, { code: 'PROMO', promoCodes: ['WELCOME'] }])
+    await sandbox
+      .call(z.unknown(), `/_sandbox/accounts/${account}/rate-plans`, {
+        ...plan,
+        propertyId: hotel,
+        unitGroupId: `${hotel}-DBL`,
+        channelCodes: ['Ibe'],
+      })
+      .catch((error) => {
+        if (!messageOf(error).includes('exists already')) throw error;
+      });
 
   // The sandbox's delays, and the one before a read-back, would add seconds to the first start.
   const usual = await sandbox.call(sandboxDelays, '/_sandbox/settings');

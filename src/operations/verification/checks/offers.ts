@@ -14,6 +14,8 @@ import type { TestBookings } from '../support/test-bookings.ts';
 const NIGHTS = 2;
 const BOOKING_SITE = 'Ibe';
 
+const hasServices = ({ services }: BookableOffer) => services.length > 0;
+
 export function offerChecks(
   { apaleo, property, channelCode, clock }: VerificationScope,
   bookings: TestBookings,
@@ -40,7 +42,7 @@ export function offerChecks(
     const offers = await search(channelCode);
     const [first] = offers;
     if (!first) throw new Skip(`apaleo has no offer under ${channelCode} for the test dates.`);
-    return { first, withServices: offers.find(({ services }) => services.length > 0) };
+    return { first, withServices: offers.find(hasServices) };
   });
 
   const plans = shared("the property's rate plans", () => apaleo.overnightRatePlans(property.id));
@@ -82,7 +84,7 @@ export function offerChecks(
       id: 'offers.services',
       assumed: "An offer's total includes its mandatory services, and its nights do not.",
       async run() {
-        const { withServices: offer } = await offered();
+        const offer = (await offered()).withServices ?? (await search(BOOKING_SITE)).find(hasServices);
         if (!offer) throw new Skip('No plan on offer has a mandatory service, such as a cleaning fee.');
         const nights = Decimal.sum(...offer.timeSlices.map((night) => night.totalGrossAmount.amount));
         const services = Decimal.sum(...offer.services.map(({ totalAmount }) => totalAmount.grossAmount));

@@ -122,10 +122,11 @@ export async function seedBookings({
     });
 
   // It also needs a cleaning fee and a promotion. These plans are not on the code of the demo's channel.
-  for (const plan of [{ code: 'APT' }, { code: 'PROMO', promoCodes: ['WELCOME'] }])
+  for (const [code, promoCodes] of Object.entries({ APT: undefined, PROMO: ['WELCOME'] }))
     await sandbox
       .call(z.unknown(), `/_sandbox/accounts/${account}/rate-plans`, {
-        ...plan,
+        code,
+        promoCodes,
         propertyId: hotel,
         unitGroupId: `${hotel}-DBL`,
         channelCodes: ['Ibe'],

@@ -39,6 +39,7 @@ export function inCurrency(
     })),
     total: undefined,
     commission: convert(room.commission),
+    prepayment: convert(room.prepayment),
     extras: room.extras?.map((extra) => ({ ...extra, amount: convert(extra.amount) })),
   }));
   return { ...booking, currency, rooms };

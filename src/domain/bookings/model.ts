@@ -38,9 +38,14 @@ export interface Room {
   additionalGuests?: Person[] | undefined;
   extras?: Extra[] | undefined;
   commission?: Amount | undefined;
+  /** How much of the booking's payments is for this room. */
+  prepayment?: Amount | undefined;
   comment?: string | undefined;
   travelPurpose?: 'Business' | 'Leisure' | undefined;
 }
+
+/** A room without the fields that apaleo does not get. A change to those needs no call. */
+export const withoutOwnFields = (room: Room): Room => ({ ...room, id: undefined, prepayment: undefined });
 
 /** What decides whether a room can be had. */
 export type RoomDates = Pick<Room, 'roomType' | 'ratePlan' | 'arrival' | 'departure' | 'nights'>;

@@ -3,6 +3,7 @@ import type { BookingBody } from '../../clients/apaleo/schemas.ts';
 import type { Work } from '../../engine/work.ts';
 import { batched } from '../../platform/database/batching.ts';
 import type { Amount } from '../../platform/money.ts';
+import type { Change } from './tables.ts';
 
 // What a booking needs of its payments. It reads them here, and changes them only through the hooks.
 
@@ -19,7 +20,7 @@ export interface PaymentHooks {
   /** The booking has reached apaleo, or has stopped on its way. */
   wake(work: Work, confirmation: string): Promise<void>;
   /** Returns the body of the booking's first call to apaleo, with the payment in it if it can go there. */
-  attach(work: Work, booking: BookingRef, body: BookingBody): Promise<BookingBody>;
+  attach(work: Work, booking: BookingRef, change: Change): Promise<BookingBody>;
   /** Takes the payment off the booking's call, after apaleo has refused that call. */
   detach(work: Work, confirmation: string): Promise<void>;
 }

@@ -5,7 +5,8 @@ import type { Work } from '../../engine/work.ts';
 import { now } from '../../platform/database/database.ts';
 import { uuid } from '../../platform/fields.ts';
 import type { BookingRef, PaymentHooks } from '../bookings/payments.ts';
-import { costOf, splitWithin } from './split.ts';
+import type { Change } from '../bookings/tables.ts';
+import { amountsForRooms, costOf } from './split.ts';
 import { move, wakePayment } from './status.ts';
 import { IN_WINDOW } from './tables.ts';
 
@@ -43,13 +44,13 @@ async function wakePaymentsOf(work: Work, confirmation: string): Promise<void> {
 }
 
 /**
- * Adds the payment to the call that creates the booking, if the channel is set to that and every room gets a
- * share. This is committed with the booking intent, so the payment cannot also be captured on a folio.
+ * Adds the payment to the call that creates the booking, if the channel is set to that and every room gets
+ * some of it. This is committed with the booking intent, so the payment cannot also be captured on a folio.
  */
 async function withPayment(
   work: Work,
   { confirmation }: BookingRef,
-  body: BookingBody,
+  { body, rooms }: Change,
 ): Promise<BookingBody> {
   // After a refusal the booking is sent without the payment, which may have been the cause. The room matters more.
   const mayGoInside = sql<boolean>`expires_at > now()
@@ -69,13 +70,17 @@ async function withPayment(
     .forNoKeyUpdate()
     .executeTakeFirst();
   if (!payment) return body;
-  const costs = body.reservations.map((room) => costOf(room, payment.currency));
-  const shares =
-    payment.mayGoInside &&
-    (payment.preAuth || costs.length === 1) &&
-    splitWithin(payment.amount, costs, payment.currency);
+  const toPay = body.reservations.map((reservation, index) => ({
+    limit: costOf(reservation, payment.currency),
+    prepayment: rooms[index]?.room.prepayment,
+  }));
+  // A prepayment can include city tax, which only the folio knows.
+  const fitsCosts = toPay.every(({ limit, prepayment = 0 }) =>
+    new Decimal(prepayment).lessThanOrEqualTo(limit),
+  );
+  const amounts = payment.mayGoInside && fitsCosts && amountsForRooms(payment, toPay);
   // Without an amount apaleo would capture the room's whole price, and what it does with zero is not documented.
-  if (!payment.pspReference || !shares || shares.some((share) => new Decimal(share).isZero())) {
+  if (!payment.pspReference || !amounts || amounts.some((amount) => new Decimal(amount).isZero())) {
     await takePaymentBack(work, confirmation);
     return body;
   }
@@ -84,7 +89,7 @@ async function withPayment(
   const { currency, pspReference: transactionReference } = payment;
   const reservations = body.reservations.map((room, index) => ({
     ...room,
-    prePaymentAmount: { amount: Number(shares[index]), currency },
+    prePaymentAmount: { amount: Number(amounts[index]), currency },
   }));
   return { ...body, transactionReference, reservations };
 }

@@ -2,7 +2,7 @@ import { sameContent } from '../../../platform/content.ts';
 import type { Codes } from '../../channels/mappings.ts';
 import { inCurrency } from '../currency.ts';
 import { areDetailsSent } from '../merge/details.ts';
-import type { ConfirmedBooking, Person, Room } from '../model.ts';
+import { type ConfirmedBooking, type Person, type Room, withoutOwnFields } from '../model.ts';
 import { type BookingRecord, stayOf } from '../record.ts';
 import { haveNobodyInCommon, sharesDate } from '../same-guest.ts';
 import { isCancelled } from '../stay.ts';
@@ -20,7 +20,7 @@ export interface Draft extends Matching {
 }
 
 export const isUntouched = (room: Room, reservation: Reservation | undefined) =>
-  reservation?.room && sameContent({ ...room, id: undefined }, { ...reservation.room, id: undefined });
+  reservation?.room && sameContent(withoutOwnFields(room), withoutOwnFields(reservation.room));
 
 export function draftFor(booking: BookingRecord, codes: Codes): Draft {
   const { content, currency, conversion } = booking;

@@ -1,7 +1,7 @@
 import { hashContent } from '../../../platform/content.ts';
 import type { Codes } from '../../channels/mappings.ts';
 import { differs } from '../differences.ts';
-import type { Room } from '../model.ts';
+import { type Room, withoutOwnFields } from '../model.ts';
 import { hasName, hasSameName, overlap } from '../same-guest.ts';
 import { isCancelled } from '../stay.ts';
 import type { Reservation } from '../tables.ts';
@@ -12,7 +12,7 @@ export interface Matching {
   dropped: Reservation[];
 }
 
-const contentOf = (room: Room) => hashContent({ ...room, id: undefined }).toString('base64');
+const contentOf = (room: Room) => hashContent(withoutOwnFields(room)).toString('base64');
 
 /**
  * Scores how likely it is that a reservation is this room. Each reason counts more than all later reasons

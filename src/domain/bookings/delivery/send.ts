@@ -77,7 +77,7 @@ const commitIntent = commitAttemptsBatched(async (work, planned: Intention[]) =>
     const { booking, change } = intention;
     // Only the very first create may carry a payment: a reinstated booking must not capture it again.
     const mayCarry = paid.has(booking.confirmation) && booking.reservations.length === 0;
-    const body = mayCarry ? await work.hooks.payments.attach(work, booking, change.body) : change.body;
+    const body = mayCarry ? await work.hooks.payments.attach(work, booking, change) : change.body;
     intentions.push({ ...intention, change: { ...change, body } });
   }
   const intents = await openIntents(work.db, intentions);

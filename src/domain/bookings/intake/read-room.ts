@@ -68,6 +68,14 @@ function readCommission({ commission }: RoomRequest, index: number, { posted, ro
   return undefined;
 }
 
+function readPrepayment({ prepayment }: RoomRequest, index: number, { round, warn, since }: RoomReading) {
+  if (prepayment === undefined || !since(2)) return undefined;
+  const path = `rooms.${index}.prepayment`;
+  if (prepayment !== null) return round.one(prepayment, path, `${nameOf(index)}: the prepayment`);
+  warn(path, 'is no amount, and was left out');
+  return undefined;
+}
+
 export function readRoom(room: RoomRequest, index: number, reading: RoomReading): Room {
   const { request, booker, warn, since } = reading;
   const { id, roomType, ratePlan, arrival, departure, primaryGuest, additionalGuests, travelPurpose } = room;
@@ -95,6 +103,7 @@ export function readRoom(room: RoomRequest, index: number, reading: RoomReading)
     pricingType: room.pricingType ?? request.pricingType,
     extras,
     commission: readCommission(room, index, reading),
+    prepayment: readPrepayment(room, index, reading),
     travelPurpose: purpose,
     primaryGuest: primaryGuest
       ? normalisePerson(primaryGuest, `${at}.primaryGuest`, { warn, since, standIn: booker })

@@ -102,6 +102,7 @@ function roomRequest(amount: AmountSchema) {
       additionalGuests: listOf(personRequest).optional(),
       extras: listOf(orNull(orJust('code', extraRequest(amount)))).optional(),
       commission: orNull(amount).optional(),
+      prepayment: orNull(amount).optional().describe("How much of the booking's `payment` is for this room"),
       comment: text,
       travelPurpose: text.describe('Business or Leisure'),
     })

@@ -12,10 +12,11 @@ import type { Reservation } from '../../bookings/tables.ts';
 import { viewBooking } from '../../bookings/views/view.ts';
 import { EXPIRY } from '../look-up.ts';
 import { lookAgain, type PaymentScope, type TimedPayment } from '../scope.ts';
-import { splitWithin } from '../split.ts';
+import { amountsForRooms } from '../split.ts';
 import { lockPayment, type Move, move } from '../status.ts';
 import type { Payment } from '../tables.ts';
 import { discoverParts, foliosOf, partsOf } from './parts.ts';
+import { prepaymentsOf, unpaidOf } from './prepayments.ts';
 
 /** For this long after an authorisation, a refusal may only mean that apaleo has yet to hear of it from Adyen. */
 export const UNKNOWN_TO_APALEO_MS = 120_000;
@@ -47,6 +48,7 @@ const capturesOf = (db: Database, confirmation: string) =>
     .leftJoin('paymentParts as part', 'part.paymentId', 'payments.id')
     .select(['id', 'position', 'reservationId', 'state'])
     .select((eb) => eb.fn.coalesce('part.amount', 'payments.amount').as('amount'))
+    .select(sql<string>`coalesce(part.amount - refunded - refunded_by_hotel, 0)`.as('kept'))
     .where('confirmation', '=', confirmation)
     // A payment that went inside the booking call has no parts at first, and may be on its way to any room.
     .where(sql<boolean>`(state <> 'failure' or (state is null and status = 'capturing'))`)
@@ -60,13 +62,6 @@ const notYetShown = (before: Capture[], after: Capture[]) =>
     ({ id, position }) =>
       !before.some((known) => known.id === id && known.position === position && known.state === 'success'),
   );
-
-function sharesOf({ amount, currency, preAuth }: Payment, limits: string[]): string[] | undefined {
-  if (preAuth) return splitWithin(amount, limits, currency);
-  // Without `PreAuth`, an authorisation can be captured only once, so one room has to take the whole amount.
-  const taker = limits.findIndex((limit) => new Decimal(limit).greaterThanOrEqualTo(amount));
-  return taker < 0 ? undefined : limits.map((_, index) => (index === taker ? amount : '0'));
-}
 
 async function billsOf(scope: PaymentScope, payment: TimedPayment, rooms: Reservation[]) {
   const folios = await foliosOf(scope, payment);
@@ -113,9 +108,9 @@ export async function splitOverRooms(
   if (rooms.length === 0) return;
   const capturesBefore = await capturesOf(scope.db, confirmation);
   const bills = await billsOf(scope, payment, rooms);
-  const asked = bills.map((bill) => openOn(bill).toFixed());
+  const asked = bills.map((bill) => ({ limit: openOn(bill).toFixed(), prepayment: undefined }));
   // The hotel can capture the authorisation itself, and is likely to when the whole amount does not fit.
-  if (payment.problem || !sharesOf(payment, asked)) await discoverParts(scope, payment);
+  if (payment.problem || !amountsForRooms(payment, asked)) await discoverParts(scope, payment);
   if ((await partsOf(scope.db, id)).length > 0)
     return void (await attempt.commit((work) => move(work, id, TO_FOLIOS)));
 
@@ -130,7 +125,8 @@ export async function splitOverRooms(
         0,
       );
 
-    const underWay = notYetShown(capturesBefore, await capturesOf(db, confirmation));
+    const captures = await capturesOf(db, confirmation);
+    const underWay = notYetShown(capturesBefore, captures);
     const limits = bills.map((bill) => {
       const onRoom = underWay.filter(
         ({ reservationId }) => !reservationId || reservationId === bill.reservationId,
@@ -140,23 +136,33 @@ export async function splitOverRooms(
         openOn(bill).minus(Decimal.sum(0, ...onRoom.map(({ amount }) => amount))),
       ).toFixed();
     });
-    const shares = sharesOf(payment, limits);
+    const prepayments = await prepaymentsOf(db, confirmation);
+    const amounts = amountsForRooms(
+      payment,
+      bills.map(({ reservationId }, index) => ({
+        limit: limits[index] ?? '0',
+        prepayment: unpaidOf(
+          prepayments.get(reservationId),
+          captures.filter((capture) => capture.reservationId === reservationId).map(({ kept }) => kept),
+        ),
+      })),
+    );
     // The other capture may fail, or may have been counted twice because the folio shows it already.
-    if (!shares && underWay.length > 0) {
+    if (!amounts && underWay.length > 0) {
       const message = 'Another payment for this booking is being captured.';
       throw lookAgain({ code: 'capture_pending', message }, payment.unchangedMs);
     }
     // A payment for a cancelled booking just expires.
-    if (!shares && !rooms.some(isLive)) return;
+    if (!amounts && !rooms.some(isLive)) return;
     const nothingOwed = bills.every(({ balance }) => balance >= 0);
-    if (!shares) return void (await move(work, id, { ...tooMuch(payment, limits), set: { nothingOwed } }));
+    if (!amounts) return void (await move(work, id, { ...tooMuch(payment, limits), set: { nothingOwed } }));
 
     const parts = bills.map(({ reservationId, folioId }, position) => ({
       paymentId: id,
       position,
       reservationId,
       folioId,
-      amount: shares[position] ?? '0',
+      amount: amounts[position] ?? '0',
       state: 'planned' as const,
     }));
     await db

@@ -70,6 +70,7 @@ export const PROBLEM_CODES = {
   ],
   Payments: [
     [['refused'], 'The payment was declined or cancelled', 'Try again under a new key'],
+    [['cancelled'], 'The channel gave the payment up', 'Nothing. The authorisation lapses'],
     [['adyen_rejected'], 'Adyen rejected the request', 'Correct the request'],
     [
       ['pay_misconfigured'],

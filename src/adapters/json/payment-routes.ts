@@ -14,6 +14,7 @@ import {
   paymentRequest,
   refundRequest,
 } from '../../domain/payments/authorising/request.ts';
+import { cancelPayment } from '../../domain/payments/cancel.ts';
 import { openCheckout, type PaymentParts } from '../../domain/payments/merchant.ts';
 import { requestRefund } from '../../domain/payments/refunding/refunds.ts';
 import { findPayment, paymentSchema, refundSchema, viewPayment } from '../../domain/payments/view.ts';
@@ -111,6 +112,25 @@ export function paymentRoutes(app: App, parts: PaymentParts): void {
     },
     async ({ apiKeyId, params, body }) =>
       submitDetails(parts, await findPayment(db, params.id, apiKeyId), body),
+  );
+
+  app.post(
+    '/v1/payments/:id/cancel',
+    {
+      schema: {
+        tags,
+        summary: 'Give a payment up before its capture',
+        description:
+          'It becomes `refused` and is never captured. The authorisation lapses by itself. Safe to repeat.',
+        params,
+        response: { 200: paymentSchema },
+      },
+    },
+    async ({ apiKeyId, params }) => {
+      const { id } = await findPayment(db, params.id, apiKeyId);
+      await cancelPayment(engine, id);
+      return viewPayment(db, id);
+    },
   );
 
   app.post(

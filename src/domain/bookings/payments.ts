@@ -3,6 +3,7 @@ import type { BookingBody } from '../../clients/apaleo/schemas.ts';
 import type { Work } from '../../engine/work.ts';
 import { batched } from '../../platform/database/batching.ts';
 import type { Amount } from '../../platform/money.ts';
+import type { BookingContent, Warning } from './model.ts';
 import type { Change } from './tables.ts';
 
 // What a booking needs of its payments. It reads them here, and changes them only through the hooks.
@@ -14,9 +15,16 @@ export interface BookingRef {
   propertyId: string;
 }
 
+export interface Claim {
+  /** The payment now waits for the booking to reach apaleo. */
+  isWaiting: boolean;
+  /** Where the payment and the booking disagree. */
+  warnings: Warning[];
+}
+
 export interface PaymentHooks {
-  /** Ties the payment `id` to the booking. Says whether the payment now waits for the booking to reach apaleo. */
-  claim(work: Work, booking: BookingRef, id: string | undefined): Promise<boolean>;
+  /** Ties the payment that `content` names to the booking. */
+  claim(work: Work, booking: BookingRef, content: BookingContent): Promise<Claim>;
   /** The booking has reached apaleo, or has stopped on its way. */
   wake(work: Work, confirmation: string): Promise<void>;
   /** Returns the body of the booking's first call to apaleo, with the payment in it if it can go there. */

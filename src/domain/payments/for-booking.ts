@@ -2,35 +2,11 @@ import { Decimal } from 'decimal.js';
 import { sql } from 'kysely';
 import type { BookingBody } from '../../clients/apaleo/schemas.ts';
 import type { Work } from '../../engine/work.ts';
-import { now } from '../../platform/database/database.ts';
-import { uuid } from '../../platform/fields.ts';
 import type { BookingRef, PaymentHooks } from '../bookings/payments.ts';
 import type { Change } from '../bookings/tables.ts';
+import { claimPayment } from './claim.ts';
 import { amountsForRooms, costOf } from './split.ts';
 import { move, wakePayment } from './status.ts';
-import { IN_WINDOW } from './tables.ts';
-
-/** A payment belongs for good to the first booking that names it. Returns whether it is waiting for this booking. */
-async function claimPayment(
-  work: Work,
-  { confirmation, channelId, hotel, propertyId }: BookingRef,
-  id: string | undefined,
-): Promise<boolean> {
-  if (id === undefined || !uuid.safeParse(id).success) return false;
-  const claimed = await work.db
-    .updateTable('payments')
-    .set({ confirmation, updatedAt: now })
-    .where((eb) => eb.and({ id, channelId, hotel, propertyId, confirmation: null }))
-    .returning(['id', 'account'])
-    .executeTakeFirst();
-  if (claimed) await wakePayment(work, claimed);
-  const waiting = work.db
-    .selectFrom('payments')
-    .select('id')
-    .where((eb) => eb.and({ id, confirmation, cardStored: false }))
-    .where('status', 'in', IN_WINDOW);
-  return (await waiting.executeTakeFirst()) !== undefined;
-}
 
 /** Wakes a booking's payments when the booking has reached apaleo or its delivery has stopped. */
 async function wakePaymentsOf(work: Work, confirmation: string): Promise<void> {

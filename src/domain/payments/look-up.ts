@@ -32,7 +32,8 @@ export const EXPIRY: Move = {
   to: 'expired',
   problem: {
     code: 'expired',
-    message: 'It was not captured within two hours. apaleo releases any money that it holds.',
+    message:
+      'It was not captured before its authorisation lapsed or was cancelled. apaleo releases any money that it holds.',
   },
 };
 
@@ -44,14 +45,16 @@ export const countIn = ({ journal }: Transaction, ...eventCodes: string[]) =>
 export const capturesIn = (transaction: Transaction) =>
   countIn(transaction, 'CAPTURE') - countIn(transaction, 'CAPTURE_FAILED');
 
+export const wasCancelled = (transaction: Transaction) =>
+  countIn(transaction, 'CANCELLATION', 'TECHNICAL_CANCEL', 'CANCEL_OR_REFUND', 'EXPIRE') > 0;
+
 function moveFor(payment: Payment, transaction: Transaction): Move | undefined {
   const { pspReference, amount, journal } = transaction;
   if (!journal.some(({ eventCode }) => eventCode === 'AUTHORISATION')) return undefined;
   const decided = { from: UNDECIDED, set: { pspReference } };
   if (!countIn(transaction, 'AUTHORISATION'))
     return { ...decided, to: 'refused', problem: { code: 'refused', message: 'Refused' } };
-  if (countIn(transaction, 'CANCELLATION', 'TECHNICAL_CANCEL', 'CANCEL_OR_REFUND', 'EXPIRE'))
-    return { ...EXPIRY, ...decided };
+  if (wasCancelled(transaction)) return { ...EXPIRY, ...decided };
 
   // Whether this API counts in minor or major units is not documented.
   const ourValues = [toAdyenAmount(payment.amount, payment.currency).value, Number(payment.amount)];

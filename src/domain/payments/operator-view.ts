@@ -14,17 +14,18 @@ export const paymentQuery = z.object({
   account: line(64).optional(),
   status: z.enum(PAYMENT_STATUSES).optional(),
   booking: line(64).optional().describe('A confirmation'),
+  reference: line(64).optional().describe("The channel's own"),
   ...pageQuery(z.tuple([z.iso.datetime({ offset: true }), uuid])),
 });
 
 /** Newest first. */
 export async function listPayments(
   db: Database,
-  { account, status, booking, limit, cursor }: z.output<typeof paymentQuery>,
+  { account, status, booking, reference, limit, cursor }: z.output<typeof paymentQuery>,
 ) {
   let query = selectPayments(db)
     .select(sql<string>`to_json(created_at)`.as('position'))
-    .where((eb) => eb.and({ account, status, confirmation: booking }))
+    .where((eb) => eb.and({ account, status, reference, confirmation: booking }))
     .orderBy('createdAt', 'desc')
     .orderBy('id', 'desc')
     .limit(limit + 1);

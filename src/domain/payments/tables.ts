@@ -1,7 +1,8 @@
-import type { Generated, Selectable } from 'kysely';
+import type { ColumnType, Generated, Selectable } from 'kysely';
 import type { Problem } from '../../engine/model/outcomes.ts';
 import type { Json, Tables } from '../../platform/database/database.ts';
 import type { Amount } from '../../platform/money.ts';
+import type { Warning } from '../bookings/model.ts';
 
 export const PAYMENT_STATUSES = [
   'pending',
@@ -81,6 +82,9 @@ declare module '../../platform/database/database.ts' {
       /** It was not captured because the folios asked for nothing, as after a payment at the desk. */
       nothingOwed: Generated<boolean>;
       reviewAt: Date | null;
+      reference: string | null;
+      arrival: string | null;
+      warnings: ColumnType<Warning[], string | undefined, string>;
       createdAt: Generated<Date>;
       updatedAt: Generated<Date>;
     };

@@ -22,6 +22,7 @@ export const paymentSchema = z
   .object({
     id: z.string(),
     hotel: z.string(),
+    reference: z.string().optional().describe('Your own'),
     status: z.enum(PAYMENT_STATUSES),
     amount: z.string(),
     currency: z.string(),
@@ -33,6 +34,10 @@ export const paymentSchema = z
       .optional()
       .describe('Pass it to Drop-in. It is not stored, so a GET does not have it'),
     problem: problemSchema.optional().describe('For you, not for the guest'),
+    warnings: z
+      .array(z.object({ path: z.string(), message: z.string() }))
+      .optional()
+      .describe('What was left out of the request, or does not fit the booking'),
     captured: z.string(),
     refunded: z.string().describe("What has gone back to the guest, by your refunds and by the hotel's"),
     refundedByHotel: z
@@ -84,6 +89,7 @@ export function presentPayment(row: InferResult<ReturnType<typeof selectPayments
   return {
     id,
     hotel,
+    reference: row.reference ?? undefined,
     status,
     amount,
     currency,
@@ -91,6 +97,7 @@ export function presentPayment(row: InferResult<ReturnType<typeof selectPayments
     expiresAt,
     booking: row.confirmation ?? undefined,
     problem: problem ? { code: problem.code, message: problem.message } : undefined,
+    warnings: row.warnings.length > 0 ? row.warnings : undefined,
     captured: toAmount(row.captured, currency),
     refunded: sumOf([row.refunded, row.refundedByHotel], currency),
     refundedByHotel: unlessZero(row.refundedByHotel),

@@ -30,6 +30,7 @@ import hotelLife from './migrations/024-hotel-life.ts';
 import folioChanges from './migrations/025-folio-changes.ts';
 import offers from './migrations/026-offers.ts';
 import directSales from './migrations/027-direct-sales.ts';
+import paymentShares from './migrations/028-payment-shares.ts';
 
 // A released migration is never edited or renamed: add another.
 const SCRIPTS = {
@@ -60,6 +61,7 @@ const SCRIPTS = {
   '025-folio-changes': folioChanges,
   '026-offers': offers,
   '027-direct-sales': directSales,
+  '028-payment-shares': paymentShares,
 };
 
 export const MIGRATION_NAMES = Object.keys(SCRIPTS);

@@ -19,7 +19,8 @@ export function paymentCommands(payments: Command): void {
     .description('list payments, newest first')
     .option('--account <code>', 'an apaleo account')
     .option('--status <status>', PAYMENT_STATUSES.join(', '))
-    .option('--booking <confirmation>', 'a booking');
+    .option('--booking <confirmation>', 'a booking')
+    .option('--reference <text>', "the channel's own reference");
   withDatabase(list, async ({ db }, _, options) => {
     const page = await listPayments(db, parseInput(paymentQuery, options));
     const text = table(
@@ -30,6 +31,7 @@ export function paymentCommands(payments: Command): void {
         amount: (row) => `${row.amount} ${row.currency}`,
         status: (row) => row.status,
         booking: (row) => row.booking,
+        reference: (row) => row.reference,
         problem: (row) => row.problem?.message,
       },
       'No payment matches.',

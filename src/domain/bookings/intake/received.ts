@@ -40,17 +40,24 @@ export const deliveryRun = ({ hotel, confirmation, priority }: Received, id: str
 export const namesPayment = ({ message }: Received) => paymentOf(message.content) !== undefined;
 
 /**
- * Claims the payment that the message names. If the payment waits for the booking, the run is urgent, because
- * an authorisation can expire during a long backlog.
+ * Claims the payment that the message names, once the message is stored. If the payment waits for the booking,
+ * the run is urgent, because an authorisation can expire during a long backlog.
  */
 export async function deliveryRunWithPayment(work: Work, received: Received, id: string): Promise<NewRun> {
   const { hotel, confirmation, message } = received;
-  const isPaymentWaiting = await work.hooks.payments.claim(
+  const { isWaiting, warnings } = await work.hooks.payments.claim(
     work,
     { ...hotel, confirmation },
-    paymentOf(message.content),
+    message.content,
   );
-  return { ...deliveryRun(received, id), ...(isPaymentWaiting && { priority: 'urgent' }) };
+  if (warnings.length > 0)
+    await sql`
+      update booking_revisions set warnings = warnings || ${json(warnings)}::jsonb
+      where confirmation = ${confirmation}
+        and seq = (select max(seq) from booking_revisions where confirmation = ${confirmation})`.execute(
+      work.db,
+    );
+  return { ...deliveryRun(received, id), ...(isWaiting && { priority: 'urgent' }) };
 }
 
 export const lastDepartureOf = (content: BookingContent | null): string | null =>

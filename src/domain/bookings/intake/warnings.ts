@@ -30,12 +30,18 @@ export function readText(text: string | undefined, path: string, warn: Warn, lim
 }
 
 /** Warns about unknown fields, so that a misspelt field is not dropped silently. */
-export function warnOfUnknown(fields: object, schema: { shape: object }, at: string, warn: Warn): void {
+export function warnOfUnknown(
+  fields: object,
+  schema: { shape: object },
+  at: string,
+  warn: Warn,
+  subject = 'a booking',
+): void {
   for (const name of Object.keys(fields)
     .filter((name) => !Object.hasOwn(schema.shape, name))
     .slice(0, MAX_WARNINGS))
     warn(
       at + [...maskCards(storableText(name))].slice(0, 64).join(''),
-      'is not a field of a booking, and was ignored',
+      `is not a field of ${subject}, and was ignored`,
     );
 }

@@ -1,13 +1,15 @@
 import { makeRunsUrgent } from '../../../engine/change-runs.ts';
 import type { Work } from '../../../engine/work.ts';
-import { type Database, fromNow } from '../../../platform/database/database.ts';
+import { type Database, fromNow, json } from '../../../platform/database/database.ts';
 import { Refusal } from '../../../platform/refusal.ts';
 import { bookingKey } from '../../bookings/identifiers.ts';
+import { readRecord, stayOf } from '../../bookings/record.ts';
 import type { Hotel } from '../../channels/hotels.ts';
 import { identifiersFor } from '../identifiers.ts';
 import type { PaymentParts } from '../merchant.ts';
 import { paymentKey } from '../status.ts';
 import type { Payment } from '../tables.ts';
+import { arrivalWarnings, readDetails } from '../warnings.ts';
 import type { PaymentRequest } from './request.ts';
 
 /** apaleo releases an authorisation after two hours. When exactly its clock starts is not documented. */
@@ -47,8 +49,10 @@ export function openPayment(
   hashes: Hashes,
 ) {
   const { account, channelId, propertyId } = hotel;
-  const { amount, currency, returnUrl } = request;
+  const { amount, currency, returnUrl, arrival } = request;
+  const { reference, warnings } = readDetails(request);
   return engine.commit(async (work) => {
+    const stay = request.booking && stayOf(await readRecord(work.db, request.booking));
     const payment = await work.db
       .insertInto('payments')
       .values({
@@ -61,6 +65,9 @@ export function openPayment(
         amount,
         currency,
         returnUrl,
+        reference,
+        arrival,
+        warnings: json([...warnings, ...(stay ? arrivalWarnings(request, stay) : [])]),
         preAuth: request.rooms !== 1,
         // By default only cards are stored. Some other methods cannot be, and asking for it may fail the payment.
         storeCard: request.storeCard ?? request.paymentMethod.type === 'scheme',

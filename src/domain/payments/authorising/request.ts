@@ -77,37 +77,43 @@ export const methodsRequest = withoutNulls(
   }),
 );
 
-export const paymentRequest = withoutNulls(
-  z.object({
-    hotel: partnerCode,
-    ...money,
-    arrival: calendarDate.describe("The booking's earliest arrival"),
-    returnUrl: z
-      .url({ normalize: true })
-      .max(2000)
-      .describe('Where the guest goes after 3-D Secure. Put no personal data in it'),
-    paymentMethod: withoutNulls(paymentMethod).describe("Drop-in's state.data.paymentMethod"),
-    booking: line(64).optional().describe('The confirmation of a booking that exists already'),
-    rooms: z
-      .int()
-      .min(1)
-      .optional()
-      .describe('1 lets it be captured in one piece. Default: it may be split over several rooms'),
-    storeCard: z
-      .boolean()
-      .optional()
-      .describe(
-        'Whether the hotel keeps the method for later charges. Default: yes for a card, and for an amount of zero',
-      ),
-    threeDS: z.enum(['redirect', 'native']).default('redirect'),
-    ...shopperFields,
-  }),
-);
+export const paymentFields = z.looseObject({
+  hotel: partnerCode,
+  ...money,
+  arrival: calendarDate.describe("The booking's earliest arrival"),
+  returnUrl: z
+    .url({ normalize: true })
+    .max(2000)
+    .describe('Where the guest goes after 3-D Secure. Put no personal data in it'),
+  paymentMethod: withoutNulls(paymentMethod).describe("Drop-in's state.data.paymentMethod"),
+  booking: line(64).optional().describe('The confirmation of a booking that exists already'),
+  // Earlier releases ignored this field, so no value of it is refused.
+  reference: z
+    .unknown()
+    .optional()
+    .meta({ type: 'string' })
+    .describe('Your own, such as an order number. Up to 64 characters'),
+  rooms: z
+    .int()
+    .min(1)
+    .optional()
+    .describe('1 lets it be captured in one piece. Default: it may be split over several rooms'),
+  storeCard: z
+    .boolean()
+    .optional()
+    .describe(
+      'Whether the hotel keeps the method for later charges. Default: yes for a card, and for an amount of zero',
+    ),
+  threeDS: z.enum(['redirect', 'native']).default('redirect'),
+  ...shopperFields,
+});
+
+export const paymentRequest = withoutNulls(paymentFields);
 
 export type PaymentRequest = z.output<typeof paymentRequest>;
 
 export const passedOn = (request: Partial<PaymentRequest>) =>
-  Object.fromEntries(Object.entries(request).filter(([name]) => name in shopperFields));
+  Object.fromEntries(Object.entries(request).filter(([name]) => Object.hasOwn(shopperFields, name)));
 
 export const detailsRequest = withoutNulls(
   z.object({

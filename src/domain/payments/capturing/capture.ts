@@ -1,9 +1,10 @@
 import { Decimal } from 'decimal.js';
 import { ApaleoError } from '../../../clients/apaleo/errors.ts';
-import { Failure } from '../../../engine/model/outcomes.ts';
+import { Failure, Pause } from '../../../engine/model/outcomes.ts';
+import { now } from '../../../platform/database/database.ts';
 import { toAmount } from '../../../platform/money.ts';
 import { readRecord } from '../../bookings/record.ts';
-import { capturesIn, EXPIRY } from '../look-up.ts';
+import { capturesIn, EXPIRY, wasCancelled } from '../look-up.ts';
 import { lookAgain, type PaymentScope, stateOf, type TimedPayment } from '../scope.ts';
 import { type Move, move } from '../status.ts';
 import type { Part } from '../tables.ts';
@@ -17,6 +18,18 @@ const PENDING_LIMIT_MS = 70 * 60_000;
 
 /** A capture that apaleo received just before the authorisation expired can still succeed this much later. */
 const LAST_CALL_MS = 15 * 60_000;
+
+/** A cancelled authorisation has expired early. The run then starts again, and ends the payment as after any expiry. */
+async function expireIfCancelled({ finance, attempt }: PaymentScope, { id, pspReference }: TimedPayment) {
+  const transaction = await finance.transaction(pspReference ?? '').catch((error) => {
+    if (!(error instanceof ApaleoError && error.outcome === 'refused')) throw error;
+  });
+  if (!transaction || !wasCancelled(transaction)) return;
+  await attempt.commit(({ db }) =>
+    db.updateTable('payments').set({ expiresAt: now }).where('id', '=', id).execute(),
+  );
+  throw new Pause({ code: 'expired', message: 'The authorisation has been cancelled.' }, 0);
+}
 
 async function sendPart(
   scope: PaymentScope,
@@ -50,6 +63,7 @@ async function sendPart(
   ).catch(async (error) => {
     if (!(error instanceof ApaleoError) || error.outcome !== 'refused') throw error;
     await updatePart(scope, part, { refusals: refusals + 1 });
+    await expireIfCancelled(scope, payment);
     if (error.status === 422 && payment.unchangedMs < UNKNOWN_TO_APALEO_MS) throw notKnownYet(error, payment);
     // The run stops until a person replays it, which works until the payment expires. The channel is told now.
     await readFolios(scope, payment);
@@ -97,8 +111,8 @@ export async function confirmCapture(scope: PaymentScope, payment: TimedPayment)
   const { parts, captured, shortfall } = await readFolios(scope, payment);
   const finish = async (outcome: Omit<Move, 'from'>) =>
     void (await scope.attempt.commit((work) => move(work, id, { ...outcome, from: ['capturing'] })));
-  const now = scope.attempt.engine.clock.now();
-  const set = { reviewAt: nextReview(payment, now) };
+  const time = scope.attempt.engine.clock.now();
+  const set = { reviewAt: nextReview(payment, time) };
   if (new Decimal(captured).greaterThan(payment.amount))
     throw unconfirmed(`The folios show ${captured} from this payment, which is more than it was for.`);
   if (!shortfall) return finish({ to: 'captured', set });
@@ -110,12 +124,13 @@ export async function confirmCapture(scope: PaymentScope, payment: TimedPayment)
   }
   const mayStillShow = payment.route === 'booking' || parts.some(isUnsent);
   if (mayStillShow && overdueMs <= 0 && !parts.some(({ state }) => state === 'failure')) {
+    await expireIfCancelled(scope, payment);
     const message =
       'The payment went to apaleo inside the booking, but the folios do not show all of it yet.';
     throw lookAgain({ code: 'capture_not_seen', message }, unchangedMs);
   }
   await requireNoOtherCapture(scope, payment, parts);
   if (overdueMs > 0 && parts.every(({ apaleoId }) => !apaleoId))
-    return finish({ ...EXPIRY, set: { reviewAt: new Date(+now + LAST_CALL_MS) } });
+    return finish({ ...EXPIRY, set: { reviewAt: new Date(+time + LAST_CALL_MS) } });
   return finish({ to: 'failed', problem: shortfall, set });
 }

@@ -23,6 +23,7 @@ export default defineWorkflow({
 
     if (payment.isMoneyToHandOver())
       await step.fresh('split the amount over the rooms', payment.splitOverRooms);
+    if (payment.hasSharesToCapture()) await step.fresh("capture each hotel's share", payment.captureShares);
     if (payment.isCapturingBy('folio'))
       await step.fresh('ask apaleo to capture each part', payment.sendParts);
     if (payment.isCapturingBy('booking'))

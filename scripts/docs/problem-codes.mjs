@@ -84,7 +84,11 @@ export const PROBLEM_CODES = {
       'The payment is more than the rooms owe. Nothing is captured',
       'Send a revision that fits before it expires',
     ],
-    [['capture_refused'], 'apaleo keeps refusing a part', 'Replay before the payment expires'],
+    [
+      ['capture_refused'],
+      'apaleo keeps refusing a part',
+      'Replay before the payment expires. For a share it is final',
+    ],
     [['capture_failed'], 'Not all of it was captured', 'Read `captured`. That much can be refunded'],
     [['captured_elsewhere'], 'After a restore, the money is on an unknown folio', 'Do not charge again'],
     [

@@ -88,6 +88,7 @@ export function paymentRoutes(app: App, parts: PaymentParts): void {
         await partnerHotel(db, apiKeyId, body.hotel),
         body,
         headers['idempotency-key'],
+        apiKeyId,
       );
       return reply.code(isNew ? 201 : 200).send(payment);
     },

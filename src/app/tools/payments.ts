@@ -1,5 +1,6 @@
 import type { RunScope } from '../../domain/accounts/run-scope.ts';
 import { confirmCapture, sendParts } from '../../domain/payments/capturing/capture.ts';
+import { captureShares } from '../../domain/payments/capturing/capture-shares.ts';
 import { isCardToStore, storeCard } from '../../domain/payments/capturing/card.ts';
 import { splitOverRooms } from '../../domain/payments/capturing/hand-over.ts';
 import { discoverParts } from '../../domain/payments/capturing/parts.ts';
@@ -35,7 +36,7 @@ export function paymentTools({ db, apaleo, attempt, settings }: RunScope) {
         action: (scope: PaymentScope, payment: TimedPayment, confirmation: string) => Promise<Result>,
       ) =>
       async () => {
-        const result = await action(scope, payment, payment.confirmation ?? '');
+        const result = await action(scope, payment, payment.ownBooking ?? '');
         payment = await readTimed(db, id);
         return result;
       };
@@ -43,7 +44,7 @@ export function paymentTools({ db, apaleo, attempt, settings }: RunScope) {
     // We never asked for its capture, but the hotel may have.
     const hasLapsedOnBooking = () =>
       payment.status === 'expired' &&
-      payment.confirmation !== null &&
+      (payment.confirmation !== null || payment.hasShares) &&
       payment.pspReference !== null &&
       Number(payment.amount) > 0;
     return {
@@ -51,7 +52,8 @@ export function paymentTools({ db, apaleo, attempt, settings }: RunScope) {
       isCardToStore: () => isCardToStore(payment),
       isMoneyToHandOver: () => isClaimed() && Number(payment.amount) > 0,
       isCapturingBy: (route: TimedPayment['route']) =>
-        payment.status === 'capturing' && payment.route === route,
+        payment.status === 'capturing' && payment.route === route && !payment.hasShares,
+      hasSharesToCapture: () => payment.hasShares && ['authorised', 'capturing'].includes(payment.status),
       isCapturing: () => payment.status === 'capturing',
       isPastCapture: () =>
         payment.route === null
@@ -64,6 +66,7 @@ export function paymentTools({ db, apaleo, attempt, settings }: RunScope) {
         Promise.reject(reason instanceof Parked ? reason : lookAgain(reason, payment.unchangedMs)),
       splitOverRooms: step(splitOverRooms),
       sendParts: step(sendParts),
+      captureShares: step(captureShares),
       discoverParts: step(discoverParts),
       confirmCapture: step(confirmCapture),
       review: step(reviewCapture),

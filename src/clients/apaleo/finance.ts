@@ -55,6 +55,7 @@ export type PaymentAccount = z.output<typeof paymentAccount>;
 const transaction = z.object({
   pspReference: z.string(),
   merchantReference: text,
+  propertyId: text,
   amount: z.object({ value: z.number(), currency: z.string() }),
   journal: z
     .array(z.object({ eventCode: z.string(), isSuccess: z.boolean() }))

@@ -72,6 +72,22 @@ function cancelledRoomNotes(record: BookingRecord): string[] {
     });
 }
 
+function sharedPaymentNotes({ sharedPayments, currency }: BookingRecord): string[] {
+  return sharedPayments.flatMap(({ receiver, shares }) => {
+    const amounts = shares.map(({ propertyId, amount }) => `${amount} ${currency} for ${propertyId}`);
+    const uncaptured = shares
+      .filter(({ isUncaptured }) => isUncaptured)
+      .map(
+        ({ propertyId }) =>
+          `NOT CAPTURED: all or part of the share for ${propertyId} was not captured, so ${receiver} does not receive it.`,
+      );
+    return [
+      `SHARED PAYMENT: one online payment covers ${amounts.join(' and ')}. The property ${receiver} receives all the money that is captured.`,
+      ...uncaptured,
+    ];
+  });
+}
+
 /**
  * What the front desk must know about the money, one line each. `stay` is the newest confirmed revision, also if
  * the booking has been cancelled since.
@@ -82,6 +98,7 @@ export function paymentNotes(record: BookingRecord, stay: ConfirmedBooking): str
     // When the channel has the money, telling the desk to collect would charge the guest twice.
     isUnpaid && stay.collectedBy === 'hotel' ? unpaidNote(record) : paymentNote(stay),
     takenBackNote(record),
+    ...sharedPaymentNotes(record),
     ...cancelledRoomNotes(record),
     stay.payment && !isUnpaid && SEE_THE_FOLIO,
   ].filter((line) => typeof line === 'string');

@@ -39,17 +39,28 @@ declare module '../../engine/work.ts' {
   }
 }
 
+/** As SQL: what the booking in the outer query has of payments. A share counts as a payment of its own. */
+const ownPayments = sql`(
+  select id, status, problem, amount, nothing_owed, created_at, expires_at, route is null and not card_stored as is_unused
+  from payments where confirmation = bookings.confirmation
+  union all
+  select id, share.status, share.problem, share.amount, share.nothing_owed, created_at, expires_at,
+    share.status in ('pending', 'action_required', 'authorised')
+  from payment_shares share join payments on id = payment_id where share.confirmation = bookings.confirmation)`;
+
 /** As SQL: the payments of the booking in the outer query. */
 export const paymentsOfBooking = sql<{ id: string; status: string }[]>`(
   select coalesce(json_agg(json_build_object('id', id, 'status', status) order by created_at), '[]')
-  from payments where confirmation = bookings.confirmation)`;
+  from ${ownPayments} payments)`;
 
 /** When the first of the booking's authorisations lapses, if one is still good. */
 export const authorisationExpiry = batched(async (db, confirmations: string[]) => {
-  const { rows } = await sql<{ confirmation: string; at: Date }>`
-    select confirmation, min(expires_at) as at from payments
-    where confirmation = any(${confirmations}) and expires_at > now() group by 1`.execute(db);
-  return confirmations.map((confirmation) => rows.find((row) => row.confirmation === confirmation)?.at);
+  const { rows } = await sql<{ confirmation: string; at: Date | null }>`
+    select confirmation, (select min(expires_at) from ${ownPayments} payments where expires_at > now()) as at
+    from unnest(${confirmations}::text[]) bookings(confirmation)`.execute(db);
+  return confirmations.map(
+    (confirmation) => rows.find((row) => row.confirmation === confirmation)?.at ?? undefined,
+  );
 });
 
 // With `offset 0`, Postgres looks each booking's payments up, rather than reading all of them once.
@@ -60,7 +71,8 @@ const capturedParts = sql`(
   select reservation_id, moved, amount - refunded_by_hotel - (
     select coalesce(sum(amount), 0) from refund_parts
     where (payment_id, position, state) = (part.payment_id, part.position, 'success')) as kept
-  from payment_parts part where payment_id = payments.id and state = 'success')`;
+  from payment_parts part where payment_id = payments.id and state = 'success'
+    and coalesce(part.confirmation = bookings.confirmation, true))`;
 
 const isTakenBack = sql`coalesce(payments.problem ->> 'code' in ('charged_back', 'capture_reversed'), false)`;
 
@@ -86,13 +98,12 @@ export const whyUnpaid = sql<string | null>`case when content ? 'payment' then (
       when named.nothing_owed then null
       when named.status = 'refunded' then ${sql.lit(WAS_REFUNDED)}
       when named.status in ('refused', 'failed', 'expired') then 'Its status is ' || named.status || '.'
-      when named.route is null and not named.card_stored and named.expires_at < now() then 'It has expired.'
+      when named.is_unused and named.expires_at < now() then 'It has expired.'
       when named.status in ('authorised', 'capturing') then named.problem ->> 'message' end as reason
-    from (select) one left join payments named
-      on named.confirmation = bookings.confirmation and named.id::text = lower(content ->> 'payment')
+    from (select) one left join ${ownPayments} named on named.id::text = lower(content ->> 'payment')
   ) named
   where reason is not null and not exists (
-    select from (select created_at, ${paidByPayment} as paid from payments where confirmation = bookings.confirmation) made
+    select from (select created_at, ${paidByPayment} as paid from ${ownPayments} payments) made
     having sum(paid) > 0 and (named.amount is null or named.status = 'refunded' or sum(paid) >= ${priceOfRooms}
       or coalesce(sum(paid) filter (where made.created_at >= named.created_at), 0) >= named.amount))
 ) end`;
@@ -105,10 +116,30 @@ export interface PaidOnline {
 
 const paidOnline = sql<PaidOnline[]>`(
   select coalesce(json_agg(json_build_object('isTakenBack', ${isTakenBack}, 'parts', parts)), '[]')
-  from payments, lateral (
+  from ${ownPayments} payments, lateral (
     select json_agg(json_build_object('reservationId', reservation_id, 'kept', kept::text, 'moved', moved::text)) as parts
     from ${capturedParts} part where kept > 0) folios
-  where confirmation = bookings.confirmation and parts is not null)`;
+  where parts is not null)`;
+
+/** A payment that also covers bookings in other hotels. */
+export interface SharedPayment {
+  /** The property that the authorisation names. apaleo pays all of the money out to it. */
+  receiver: string;
+  shares: { propertyId: string; amount: Amount; isUncaptured: boolean }[];
+}
+
+const sharedPayments = sql<SharedPayment[]>`(
+  select coalesce(json_agg(json_build_object('receiver', payments.property_id, 'shares', (
+    select json_agg(json_build_object(
+      'propertyId', property_id, 'amount', amount::text,
+      'isUncaptured', coalesce(problem ->> 'code' in ('capture_refused', 'capture_failed', 'expired'), false)
+    ) order by position) from payment_shares where payment_id = payments.id)) order by created_at), '[]')
+  from payment_shares own join payments on id = payment_id
+  where own.confirmation = bookings.confirmation and payments.status not in ('refused', 'expired'))`;
 
 /** As SQL: what `paymentNotes` needs to know about the payments of the booking in the outer query. */
-export const paymentFacts = [whyUnpaid.as('whyUnpaid'), paidOnline.as('paidOnline')] as const;
+export const paymentFacts = [
+  whyUnpaid.as('whyUnpaid'),
+  paidOnline.as('paidOnline'),
+  sharedPayments.as('sharedPayments'),
+] as const;

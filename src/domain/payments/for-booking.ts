@@ -5,6 +5,7 @@ import type { Work } from '../../engine/work.ts';
 import type { BookingRef, PaymentHooks } from '../bookings/payments.ts';
 import type { Change } from '../bookings/tables.ts';
 import { claimPayment } from './claim.ts';
+import { isForBooking } from './shares.ts';
 import { amountsForRooms, costOf } from './split.ts';
 import { move, wakePayment } from './status.ts';
 
@@ -13,7 +14,8 @@ async function wakePaymentsOf(work: Work, confirmation: string): Promise<void> {
   const waiting = await work.db
     .selectFrom('payments')
     .select(['id', 'account'])
-    .where((eb) => eb.and({ confirmation, cardStored: false }))
+    .where(isForBooking(confirmation))
+    .where('cardStored', '=', false)
     .where('status', 'in', ['authorised', 'capturing'])
     .execute();
   for (const payment of waiting) await wakePayment(work, payment);

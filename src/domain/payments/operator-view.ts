@@ -3,6 +3,7 @@ import { z } from 'zod';
 import type { Database } from '../../platform/database/database.ts';
 import { line, uuid } from '../../platform/fields.ts';
 import { pageQuery, toPage } from '../../platform/page.ts';
+import { isForBooking } from './shares.ts';
 import { PAYMENT_STATUSES } from './tables.ts';
 import { paymentSchema, presentPayment, selectPayments } from './view.ts';
 
@@ -25,10 +26,11 @@ export async function listPayments(
 ) {
   let query = selectPayments(db)
     .select(sql<string>`to_json(created_at)`.as('position'))
-    .where((eb) => eb.and({ account, status, reference, confirmation: booking }))
+    .where((eb) => eb.and({ account, status, reference }))
     .orderBy('createdAt', 'desc')
     .orderBy('id', 'desc')
     .limit(limit + 1);
+  if (booking) query = query.where(isForBooking(booking));
   if (cursor) query = query.where(sql<boolean>`(created_at, id) < (${cursor[0]}, ${cursor[1]})`);
   return toPage(
     await query.execute(),

@@ -15,6 +15,10 @@ export interface PaymentScope {
   settleMs: number;
 }
 
+/** As SQL: the booking at the payment's own hotel. The card is stored there. */
+const ownBooking = sql<string | null>`coalesce(confirmation, (
+  select confirmation from payment_shares share where (payment_id, share.hotel) = (payments.id, payments.hotel) limit 1))`;
+
 /** A payment with its times as the database's clock has them. */
 export function readTimed(db: Database, id: string) {
   const msSince = (column: string) =>
@@ -22,6 +26,7 @@ export function readTimed(db: Database, id: string) {
   return db
     .selectFrom('payments')
     .selectAll()
+    .select(ownBooking.as('ownBooking'))
     .select([msSince('updatedAt').as('unchangedMs'), msSince('expiresAt').as('overdueMs')])
     .where('id', '=', id)
     .executeTakeFirstOrThrow();

@@ -6,6 +6,8 @@ import { type Database, json, now } from '../../platform/database/database.ts';
 import { recordEvent } from '../accounts/events.ts';
 import { refreshComment } from '../bookings/delivery/update-comment.ts';
 import { tellChannel } from '../channels/endpoints/channel-events.ts';
+import { type ShareNews, updateShares } from './share-status.ts';
+import { asSeenBy, bookingsOf } from './shares.ts';
 import { IN_WINDOW, PAID, type Payment, type PaymentStatus } from './tables.ts';
 import { paidStatus, viewPayment } from './view.ts';
 
@@ -35,32 +37,40 @@ export interface Move {
   set?: Partial<Pick<Payment, 'pspReference' | 'route' | 'cardStored' | 'reviewAt' | 'nothingOwed'>>;
   /** The channel is told even if the status and the problem stay the same. */
   hasNewAmounts?: boolean;
+  share?: ShareNews;
 }
 
 /** The only way a status changes. It is conditional, so a late or repeated result cannot move a payment back. */
 export async function move(
   work: Work,
   id: string,
-  { from, to, problem, set, hasNewAmounts }: Move,
+  { from, to, problem, set, hasNewAmounts, share }: Move,
 ): Promise<boolean> {
   const { db } = work;
   const before = await lockPayment(db, id);
   if (!from.includes(before.status)) return false;
   // The steps measure their maximum wait from `updatedAt`, so it changes only when the status does.
   const updatedAt = to === before.status ? undefined : now;
-  await db
+  const after = await db
     .updateTable('payments')
     .set({ ...set, status: to, problem: problem ? json(problem) : null, updatedAt })
     .where('id', '=', id)
-    .execute();
+    .returningAll()
+    .executeTakeFirstOrThrow();
+  const hasShareChanged = after.hasShares && (await updateShares(work, after, share));
 
   const isNews = to !== before.status || problem?.message !== before.problem?.message;
-  if (isNews || hasNewAmounts) await tellChannel(work, before, 'payment.changed', await viewPayment(db, id));
-  const { account, confirmation } = before;
+  if (isNews || hasNewAmounts || hasShareChanged)
+    await tellChannel(work, before, 'payment.changed', await viewPayment(db, id));
   // The front desk reads the same until the capture, unless something goes wrong.
   const isRoutine =
-    IN_WINDOW.includes(before.status) && IN_WINDOW.includes(to) && !problem && !before.problem;
-  if (confirmation && !isRoutine) await refreshComment(work, { account, confirmation });
+    IN_WINDOW.includes(before.status) &&
+    IN_WINDOW.includes(to) &&
+    !problem &&
+    !before.problem &&
+    !hasShareChanged;
+  for (const confirmation of isRoutine ? [] : await bookingsOf(db, before))
+    await refreshComment(work, { account: before.account, confirmation });
   // A declined card is normal. Operators are alerted only to a problem with money that a booking relies on.
   if (
     isNews &&
@@ -77,6 +87,28 @@ export async function move(
     });
   }
   return true;
+}
+
+/** Moves what one booking has of a payment: all of it, or its share. */
+export async function moveForBooking(
+  work: Work,
+  id: string,
+  confirmation: string,
+  change: Move,
+): Promise<void> {
+  const payment = await lockPayment(work.db, id);
+  if (!payment.hasShares) return void (await move(work, id, change));
+  const { from, to, problem, set: { nothingOwed, ...set } = {} } = change;
+  if (!from.includes((await asSeenBy(work.db, payment, confirmation)).status)) return;
+  // The waits for a share's capture count from its own start, which may be long after that of the first share.
+  if (!from.includes(to))
+    await work.db.updateTable('payments').set({ updatedAt: now }).where('id', '=', id).execute();
+  await move(work, id, {
+    from: ['authorised', 'capturing'],
+    to: to === 'capturing' ? to : payment.status,
+    set,
+    share: { confirmation, problem, nothingOwed },
+  });
 }
 
 /** Brings a locked payment in line with its refunds. One that has failed stays so. */

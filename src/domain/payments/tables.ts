@@ -82,15 +82,31 @@ declare module '../../platform/database/database.ts' {
       /** It was not captured because the folios asked for nothing, as after a payment at the desk. */
       nothingOwed: Generated<boolean>;
       reviewAt: Date | null;
+      /** It pays for bookings in several hotels, and has no `confirmation` of its own. */
+      hasShares: Generated<boolean>;
       reference: string | null;
       arrival: string | null;
       warnings: ColumnType<Warning[], string | undefined, string>;
       createdAt: Generated<Date>;
       updatedAt: Generated<Date>;
     };
+    paymentShares: {
+      paymentId: string;
+      position: number;
+      channelId: string;
+      hotel: string;
+      propertyId: string;
+      amount: Amount;
+      confirmation: string | null;
+      status: PaymentStatus;
+      problem: Json<Problem | null>;
+      nothingOwed: Generated<boolean>;
+    };
     paymentParts: {
       paymentId: string;
       position: number;
+      /** The booking of the share that it belongs to, if the payment has shares. */
+      confirmation: string | null;
       reservationId: string;
       amount: Amount;
       folioId: string;
@@ -131,6 +147,7 @@ declare module '../../platform/database/database.ts' {
 }
 
 export type Payment = Selectable<Tables['payments']>;
+export type Share = Selectable<Tables['paymentShares']>;
 export type Part = Selectable<Tables['paymentParts']>;
 
 export const keepsCard = ({ amount, storeCard }: Pick<Payment, 'amount' | 'storeCard'>) =>

@@ -4,6 +4,7 @@ import type { Database } from '../../platform/database/database.ts';
 import { uuid } from '../../platform/fields.ts';
 import { sumOf, toAmount } from '../../platform/money.ts';
 import { notFound } from '../../platform/refusal.ts';
+import { presentShare, shareSchema, sharesOfPayment } from './share-view.ts';
 import { keepsCard, PAYMENT_STATUSES, type Part, type PaymentStatus, REFUND_STATUSES } from './tables.ts';
 
 const problemSchema = z.object({ code: z.string(), message: z.string() });
@@ -29,6 +30,7 @@ export const paymentSchema = z
     pspReference: z.string().optional(),
     expiresAt: z.date().describe('Its booking must have reached apaleo by then'),
     booking: z.string().optional().describe("The booking's confirmation"),
+    shares: z.array(shareSchema).optional().describe('In place of `booking`, if it covers several hotels'),
     action: z
       .record(z.string(), z.unknown())
       .optional()
@@ -67,6 +69,7 @@ export const selectPayments = (db: Database) =>
     .selectFrom('payments')
     .selectAll('payments')
     .select([
+      sharesOfPayment.as('shares'),
       sumOverParts('amount').as('captured'),
       sumOverParts('refundedByHotel').as('refundedByHotel'),
       sumOverParts('onlyHotelCanRefund').as('onlyHotelCanRefund'),
@@ -96,6 +99,7 @@ export function presentPayment(row: InferResult<ReturnType<typeof selectPayments
     pspReference: row.pspReference ?? undefined,
     expiresAt,
     booking: row.confirmation ?? undefined,
+    shares: row.shares?.map((share) => presentShare(share, currency)),
     problem: problem ? { code: problem.code, message: problem.message } : undefined,
     warnings: row.warnings.length > 0 ? row.warnings : undefined,
     captured: toAmount(row.captured, currency),
@@ -115,6 +119,10 @@ export async function viewPayment(db: Database, id: string): Promise<PaymentView
 /** The status of a payment that was captured, given its refunds. */
 export async function paidStatus(db: Database, id: string): Promise<PaymentStatus> {
   const { captured, refunded } = await viewPayment(db, id);
+  return statusAfterRefunds(captured, refunded);
+}
+
+export function statusAfterRefunds(captured: string, refunded: string): PaymentStatus {
   if (Number(refunded) === 0) return 'captured';
   return Number(refunded) >= Number(captured) ? 'refunded' : 'partly_refunded';
 }

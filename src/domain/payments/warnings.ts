@@ -1,36 +1,22 @@
 import { Decimal } from 'decimal.js';
 import { sql } from 'kysely';
-import { maskCards } from '../../platform/card-masking.ts';
 import { type Database, json } from '../../platform/database/database.ts';
-import { partnerCode } from '../../platform/fields.ts';
 import { type Amount, sumOf } from '../../platform/money.ts';
-import { collectWarnings, warnOfUnknown } from '../bookings/intake/warnings.ts';
 import type { ConfirmedBooking, Warning } from '../bookings/model.ts';
-import { type PaymentRequest, paymentFields } from './authorising/request.ts';
 import type { Payment } from './tables.ts';
 
 // What a site should know about its payment, although it stops neither the booking nor the capture.
 
-/** The site's reference, and warnings about whatever in the request is not kept as it was sent. */
-export function readDetails(request: PaymentRequest): { reference: string | undefined; warnings: Warning[] } {
-  const { warnings, warn } = collectWarnings();
-  warnOfUnknown(request, paymentFields, '', warn, 'a payment');
-  const posted = partnerCode.safeParse(request.reference).data;
-  if (request.reference !== undefined && !posted)
-    warn('reference', 'is not one line of up to 64 characters, and was left out');
-  const reference = posted && maskCards(posted);
-  if (reference !== posted) warn('reference', 'looks like a card number, which was withheld');
-  return { reference, warnings };
-}
+export const firstArrivalOf = (stays: ConfirmedBooking[]) =>
+  stays.flatMap(({ rooms }) => rooms.map((room) => room.arrival)).sort()[0];
 
-/** Adyen has the payment's `arrival` as the delivery date, which cannot be corrected afterwards. */
+/** Adyen has the payment's `arrival` as the delivery date, which the gateway does not change afterwards. */
 export function arrivalWarnings(
   { arrival }: Pick<Payment, 'arrival'>,
-  { rooms }: ConfirmedBooking,
+  earliest: string | undefined,
 ): Warning[] {
-  const [earliest = ''] = rooms.map((room) => room.arrival).sort();
-  if (!arrival || earliest === arrival) return [];
-  const message = `is ${arrival} on the payment, but the booking begins on ${earliest}. Adyen keeps ${arrival} as the delivery date`;
+  if (!arrival || !earliest || earliest === arrival) return [];
+  const message = `is ${arrival} on the payment, but the first room is booked from ${earliest}. Adyen keeps ${arrival} as the delivery date`;
   return [{ path: 'arrival', message }];
 }
 

@@ -2,6 +2,7 @@ import { sql } from 'kysely';
 import type { Posting } from '../../clients/apaleo/finance.ts';
 import { foliosOf, isCapture } from '../../domain/payments/capturing/parts.ts';
 import type { PaymentScope } from '../../domain/payments/scope.ts';
+import { bookingsOf } from '../../domain/payments/shares.ts';
 import type { Payment } from '../../domain/payments/tables.ts';
 import type { RecoveryScope } from './scope.ts';
 import { readWithinLimit } from './scope.ts';
@@ -30,7 +31,9 @@ export async function readPostings(
   scope: RecoveryScope & PaymentScope,
   payments: Payment[],
 ): Promise<OnFolio[]> {
-  const wanted = [...payments, ...(await payableBookings(scope))].flatMap((row) => row.confirmation ?? []);
+  const wanted: string[] = [];
+  for (const payment of payments) wanted.push(...(await bookingsOf(scope.db, payment)));
+  for (const { confirmation } of await payableBookings(scope)) wanted.push(confirmation);
   const found: OnFolio[] = [];
   for (const confirmation of new Set(wanted)) {
     for (const folioId of (await readWithinLimit(scope, () => foliosOf(scope, { confirmation }))).values()) {

@@ -1,8 +1,10 @@
 import { sql } from 'kysely';
 import { ApaleoError } from '../../clients/apaleo/errors.ts';
 import type { Posting } from '../../clients/apaleo/finance.ts';
+import { readRecord } from '../../domain/bookings/record.ts';
 import { confirmCapture } from '../../domain/payments/capturing/capture.ts';
 import { discoverParts, isFrom, partsOf, updatePart } from '../../domain/payments/capturing/parts.ts';
+import { claimShare } from '../../domain/payments/claim.ts';
 import { capturesIn, findTransaction } from '../../domain/payments/look-up.ts';
 import { type PaymentScope, readTimed, stateOf } from '../../domain/payments/scope.ts';
 import { move, wakePayment } from '../../domain/payments/status.ts';
@@ -55,10 +57,11 @@ async function matchParts(scope: Scope, payment: Payment, found: OnFolio[]): Pro
 
 /**
  * Sets the route to `booking`, so that the gateway only looks for the payment on the folios and never
- * captures it.
+ * captures it. A shared payment only gives each booking its share, since the others may still be captured.
  */
-async function closeToCapturing(scope: Scope, payment: Payment, { confirmation, posting }: OnFolio) {
-  const { id } = payment;
+async function closeToCapturing(scope: Scope, payment: Payment, onFolios: [OnFolio, ...OnFolio[]]) {
+  const { id, hasShares } = payment;
+  const [{ confirmation, posting }] = onFolios;
   const found = payment.pspReference ? undefined : await findTransaction(scope, payment);
   const pspReference =
     payment.pspReference ??
@@ -66,11 +69,13 @@ async function closeToCapturing(scope: Scope, payment: Payment, { confirmation, 
     posting.externalReference?.pspReference ??
     null;
   await scope.attempt.commit(async (work) => {
-    await work.db.updateTable('payments').set({ confirmation }).where('id', '=', id).execute();
+    if (hasShares)
+      for (const one of onFolios) await claimShare(work.db, id, await readRecord(work.db, one.confirmation));
+    else await work.db.updateTable('payments').set({ confirmation }).where('id', '=', id).execute();
     await move(work, id, {
       from: [...IN_WINDOW, 'expired', 'failed'],
       to: 'capturing',
-      set: { route: 'booking', pspReference },
+      set: { route: hasShares ? 'folio' : 'booking', pspReference },
     });
   });
 }
@@ -78,8 +83,8 @@ async function closeToCapturing(scope: Scope, payment: Payment, { confirmation, 
 async function adoptCapture(scope: Scope, payment: Payment, found: [OnFolio, ...OnFolio[]]): Promise<void> {
   const { db, attempt, account } = scope;
   const { id, currency } = payment;
-  if (payment.route !== 'folio') {
-    await closeToCapturing(scope, payment, found[0]);
+  if (payment.route !== 'folio' || payment.hasShares) {
+    await closeToCapturing(scope, payment, found);
     await discoverParts(scope, await readTimed(db, id));
   }
   await attempt.commit((work) => wakePayment(work, payment));
@@ -95,7 +100,7 @@ async function adoptCapture(scope: Scope, payment: Payment, found: [OnFolio, ...
 }
 
 async function checkJournal(scope: Scope, payment: Payment): Promise<void> {
-  const { db, attempt, account } = scope;
+  const { db, account } = scope;
   const { id } = payment;
   const transaction = await readWithinLimit(scope, () => findTransaction(scope, payment));
   if (transaction instanceof ApaleoError) {
@@ -106,7 +111,20 @@ async function checkJournal(scope: Scope, payment: Payment): Promise<void> {
     const message = 'Nothing of it has been captured. It goes on as usual.';
     return note(db, account, { subject: id, kind: 'payment_open', message });
   }
-  const message = `apaleo has captured ${transaction.pspReference}, but on no folio that the restored gateway knows. Do not charge the guest again.`;
+  await failAsCapturedElsewhere(scope, id, transaction.pspReference);
+}
+
+/** The other shares are on known folios, but one may be on the folio of a booking that the backup lacks. */
+async function checkOtherShares(scope: Scope, id: string, found: OnFolio[]): Promise<void> {
+  const { pspReference } = await readTimed(scope.db, id);
+  const transaction = await readWithinLimit(scope, () => scope.finance.transaction(pspReference ?? ''));
+  const known = found.filter(({ posting }) => stateOf(posting) !== 'failure');
+  if (transaction && capturesIn(transaction) > known.length)
+    await failAsCapturedElsewhere(scope, id, transaction.pspReference);
+}
+
+async function failAsCapturedElsewhere({ attempt, account }: Scope, id: string, pspReference: string) {
+  const message = `apaleo has captured ${pspReference}, but on no folio that the restored gateway knows. Do not charge the guest again.`;
   await attempt.commit(async (work) => {
     await move(work, id, { from: IN_WINDOW, to: 'failed', problem: { code: CAPTURED_ELSEWHERE, message } });
     await note(work.db, account, { subject: id, kind: 'payment_unplaced', message });
@@ -121,5 +139,6 @@ export async function reconcilePayments(scope: Scope): Promise<void> {
     const [first, ...others] = postings.filter(({ posting }) => isFrom(payment, posting));
     if (payment.route === 'folio') await matchParts(scope, payment, first ? [first, ...others] : []);
     await (first ? adoptCapture(scope, payment, [first, ...others]) : checkJournal(scope, payment));
+    if (first && payment.hasShares) await checkOtherShares(scope, payment.id, [first, ...others]);
   }
 }

@@ -15,7 +15,11 @@ const selectPaidParts = ({ db, account, restore }: RecoveryScope) =>
   db
     .selectFrom('paymentParts')
     .innerJoin('payments', 'payments.id', 'paymentId')
-    .innerJoin('bookings', 'bookings.confirmation', 'payments.confirmation')
+    .innerJoin('bookings', (join) =>
+      join.on('bookings.confirmation', '=', (eb) =>
+        eb.fn.coalesce('paymentParts.confirmation', 'payments.confirmation'),
+      ),
+    )
     .select(['paymentId', 'position', 'folioId', 'apaleoId'])
     .where('payments.account', '=', account)
     .where('state', '=', 'success')

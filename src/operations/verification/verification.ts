@@ -87,6 +87,25 @@ async function testMerchant(parts: PaymentParts, { account, property }: Target):
   }
 }
 
+/** Test payments for another property that has Pay and the same currency, if there is one. */
+async function paymentsElsewhere(parts: PaymentParts, scope: VerificationScope) {
+  const { account, property } = scope;
+  const other = await parts.db
+    .selectFrom('payProperties')
+    .innerJoin('properties', (join) =>
+      join.onRef('properties.account', '=', 'payProperties.account').onRef('id', '=', 'propertyId'),
+    )
+    .select('id')
+    .where((eb) => eb.and({ 'properties.account': account, currency: property.currencyCode }))
+    .where('id', '!=', property.id)
+    .orderBy('id')
+    .executeTakeFirst();
+  if (!other) return undefined;
+  const there = { ...scope, property: { ...property, id: other.id } };
+  const merchant = await testMerchant(parts, there);
+  return typeof merchant === 'string' ? undefined : new TestPayments(there, parts.checkout, merchant);
+}
+
 function cleanUpCheck(parts: CleanUpParts, account: string): Check {
   return {
     id: 'clean_up',
@@ -102,7 +121,7 @@ function cleanUpCheck(parts: CleanUpParts, account: string): Check {
   };
 }
 
-function checksFor(parts: VerificationParts, scope: VerificationScope, merchant: Merchant | string) {
+async function checksFor(parts: VerificationParts, scope: VerificationScope, merchant: Merchant | string) {
   const subscription = new TestSubscription(scope);
   const bookings = new TestBookings(scope, subscription);
   const booking = bookingChecks(scope, bookings);
@@ -120,7 +139,7 @@ function checksFor(parts: VerificationParts, scope: VerificationScope, merchant:
     ...extraChecks(scope, bookings),
     ...offerChecks(scope, bookings),
     ...events.arriving,
-    ...paymentChecks(scope, bookings, pay),
+    ...paymentChecks(scope, bookings, pay, await paymentsElsewhere(parts, scope)),
     ...pagingChecks(scope, bookings),
     ...deltaChecks(scope, subscription, bookings),
     ...restrictionChecks(scope, subscription, bookings),
@@ -173,7 +192,7 @@ export async function verify(parts: VerificationParts, request: VerificationRequ
       say,
       toUndo: [],
     };
-    const { before, after } = checksFor(parts, scope, merchant);
+    const { before, after } = await checksFor(parts, scope, merchant);
     const cleanUpStep = cleanUpCheck(cleaning, account);
     const all = [...before, cleanUpStep, ...after];
 

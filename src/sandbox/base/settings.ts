@@ -143,6 +143,10 @@ const paymentSwitches = {
     .boolean()
     .default(false)
     .describe('`/payments/details` returns the reference and amount'),
+  capturesAcrossProperties: z
+    .boolean()
+    .default(false)
+    .describe("An authorisation can be captured on another property's folio"),
   splitKeepsReference: z.boolean().default(false).describe('A split payment keeps its Adyen reference'),
   paymentAccountDelayMs: z
     .int()

@@ -1,5 +1,7 @@
 import { expect, test } from 'vitest';
 import { initialSettings } from '../../../src/sandbox/base/settings.ts';
+import { setUpPay } from '../../domain/payments/support.ts';
+import { eventually } from '../../support/basics.ts';
 import { expectNothingLeft, openAccount, SIMPLE_CLIENT, verifyAttended } from './support.ts';
 
 const { allowedScopes } = initialSettings();
@@ -43,6 +45,7 @@ const CASES: Case[] = [
       transactionAmountsInMinorUnits: [false, 'pay.lookup_units', 'differs'],
       transactionSearch: ['works', 'pay.search', 'differs'],
       detailsEchoReference: [true, 'pay.details', 'differs'],
+      capturesAcrossProperties: [true, 'pay.other_property', 'differs'],
       splitKeepsReference: [true, 'pay.split', 'differs'],
       availabilityMaxDays: [200, 'availability.range', 'differs'],
       availabilityOfPastNights: [true, 'availability.past_night', 'differs'],
@@ -132,6 +135,7 @@ test("the cases below try every one of the sandbox's switches", () => {
 test.each(CASES)('verify tells $name', async ({ early, flips, env, waits, also = [] }) => {
   const world = await openAccount({ env, sandbox: valuesOf(early) });
   await world.sandbox.control('POST', '/accounts/DEMO/properties', { id: 'SHUT' });
+  await eventually(() => setUpPay(world, 'DEMO', ['MUC', 'SHUT']));
   await world.idle();
   await world.sandbox.set(valuesOf(flips));
   const checks = await verifyAttended(world, waits);

@@ -30,7 +30,7 @@ export function paymentCommands(payments: Command): void {
         account: (row) => row.account,
         amount: (row) => `${row.amount} ${row.currency}`,
         status: (row) => row.status,
-        booking: (row) => row.booking,
+        booking: (row) => row.booking ?? row.shares?.flatMap(({ booking }) => booking ?? []).join(', '),
         reference: (row) => row.reference,
         problem: (row) => row.problem?.message,
       },

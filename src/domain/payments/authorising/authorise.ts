@@ -10,6 +10,7 @@ import { applyResult, isForAnother, moveFor, undecided } from '../results.ts';
 import { type Move, readPayment } from '../status.ts';
 import { type Payment, UNDECIDED } from '../tables.ts';
 import { type PaymentView, viewPayment } from '../view.ts';
+import { admitShares, type NewShare } from './admit-shares.ts';
 import { adyenRequest } from './adyen-request.ts';
 import { findEarlier, openPayment } from './open.ts';
 import { type PaymentRequest, payable } from './request.ts';
@@ -114,14 +115,17 @@ export async function authorise(
   hotel: Hotel,
   posted: PaymentRequest,
   callerKey: string,
+  apiKeyId: string,
 ) {
   const { db } = parts;
   const { amount, errors } = payable(posted.amount, posted.currency, hotel.currency);
   if (errors.length > 0) throw invalidInput(errors);
   const request = { ...posted, amount };
+  // A payment without shares keeps the hash that earlier releases gave it.
+  const shared = posted.shares?.map((share) => [share.hotel, share.amount]).sort() ?? [];
   const hashes = {
     keyHash: hashToken(callerKey),
-    requestHash: hashContent([hotel.hotel, amount, request.currency, request.booking ?? null]),
+    requestHash: hashContent([hotel.hotel, amount, request.currency, request.booking ?? null, ...shared]),
   };
   const asItStands = async ({ id }: Payment) => ({ isNew: false, payment: await viewPayment(db, id) });
 
@@ -129,15 +133,17 @@ export async function authorise(
   if (earlier && !UNDECIDED.includes(earlier.status)) return asItStands(earlier);
 
   let merchant: Merchant;
+  let shares: NewShare[];
   try {
     merchant = await admit(parts, hotel, request);
+    shares = await admitShares(parts, apiKeyId, hotel, request);
   } catch (error) {
     // A repeat gets its payment even if the hotel's set-up has changed. An error would suggest that no payment exists.
     if (earlier && error instanceof Refusal) return asItStands(earlier);
     throw error;
   }
 
-  const opened = earlier ? undefined : await openPayment(parts, hotel, request, hashes);
+  const opened = earlier ? undefined : await openPayment(parts, hotel, request, hashes, shares);
   const payment = opened ?? earlier ?? (await findEarlier(db, hotel, hashes));
   if (!payment) throw new Error('The payment was deleted while it was being made.');
   const isNew = opened !== undefined;

@@ -3,14 +3,17 @@ import type { Work } from '../../../engine/work.ts';
 import { type Database, fromNow, json } from '../../../platform/database/database.ts';
 import { Refusal } from '../../../platform/refusal.ts';
 import { bookingKey } from '../../bookings/identifiers.ts';
+import { collectWarnings, warnOfUnknown } from '../../bookings/intake/warnings.ts';
 import { readRecord, stayOf } from '../../bookings/record.ts';
 import type { Hotel } from '../../channels/hotels.ts';
 import { identifiersFor } from '../identifiers.ts';
 import type { PaymentParts } from '../merchant.ts';
 import { paymentKey } from '../status.ts';
 import type { Payment } from '../tables.ts';
-import { arrivalWarnings, readDetails } from '../warnings.ts';
-import type { PaymentRequest } from './request.ts';
+import { arrivalWarnings, firstArrivalOf } from '../warnings.ts';
+import type { NewShare } from './admit-shares.ts';
+import { readReference } from './read-reference.ts';
+import { type PaymentRequest, paymentFields } from './request.ts';
 
 /** apaleo releases an authorisation after two hours. When exactly its clock starts is not documented. */
 const WINDOW_MS = 115 * 60_000;
@@ -33,7 +36,7 @@ export async function findEarlier(db: Database, { channelId }: Hotel, hashes: Ha
   throw new Refusal(
     409,
     'idempotency_conflict',
-    'This Idempotency-Key was used for another amount, hotel or booking.',
+    'This Idempotency-Key was used for another amount, hotel or booking, or other shares.',
   );
 }
 
@@ -47,10 +50,13 @@ export function openPayment(
   hotel: Hotel,
   request: PaymentRequest,
   hashes: Hashes,
+  shares: NewShare[],
 ) {
   const { account, channelId, propertyId } = hotel;
   const { amount, currency, returnUrl, arrival } = request;
-  const { reference, warnings } = readDetails(request);
+  const { warnings, warn } = collectWarnings();
+  warnOfUnknown(request, paymentFields, '', warn, 'a payment');
+  const reference = readReference(request.reference, warn);
   return engine.commit(async (work) => {
     const stay = request.booking && stayOf(await readRecord(work.db, request.booking));
     const payment = await work.db
@@ -67,11 +73,12 @@ export function openPayment(
         returnUrl,
         reference,
         arrival,
-        warnings: json([...warnings, ...(stay ? arrivalWarnings(request, stay) : [])]),
+        warnings: json([...warnings, ...arrivalWarnings(request, firstArrivalOf(stay ? [stay] : []))]),
         preAuth: request.rooms !== 1,
         // By default only cards are stored. Some other methods cannot be, and asking for it may fail the payment.
         storeCard: request.storeCard ?? request.paymentMethod.type === 'scheme',
         confirmation: request.booking,
+        hasShares: shares.length > 0,
         status: 'pending',
         callingUntil: fromNow(checkout.longestMs),
         expiresAt: fromNow(WINDOW_MS),
@@ -80,6 +87,11 @@ export function openPayment(
       .returningAll()
       .executeTakeFirst();
     if (!payment) return undefined;
+    if (payment.hasShares)
+      await work.db
+        .insertInto('paymentShares')
+        .values(shares.map((share) => ({ ...share, paymentId: payment.id, status: payment.status })))
+        .execute();
     if (payment.confirmation) await prioritiseBooking(work, payment.confirmation, payment.expiresAt);
     const input = { paymentId: payment.id };
     await work.start({

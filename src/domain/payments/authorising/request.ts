@@ -87,6 +87,14 @@ export const paymentFields = z.looseObject({
     .describe('Where the guest goes after 3-D Secure. Put no personal data in it'),
   paymentMethod: withoutNulls(paymentMethod).describe("Drop-in's state.data.paymentMethod"),
   booking: line(64).optional().describe('The confirmation of a booking that exists already'),
+  shares: z
+    .array(z.strictObject({ hotel: partnerCode, amount: money.amount }))
+    .min(2)
+    .max(20)
+    .optional()
+    .describe(
+      'To pay for one booking in each of several hotels of one account. `hotel` receives all the money',
+    ),
   // Earlier releases ignored this field, so no value of it is refused.
   reference: z
     .unknown()

@@ -1,15 +1,17 @@
 import { Decimal } from 'decimal.js';
 import { ApaleoError } from '../../../clients/apaleo/errors.ts';
-import { Failure, Pause } from '../../../engine/model/outcomes.ts';
+import { Failure, Pause, type Problem } from '../../../engine/model/outcomes.ts';
 import { now } from '../../../platform/database/database.ts';
 import { toAmount } from '../../../platform/money.ts';
 import { readRecord } from '../../bookings/record.ts';
 import { capturesIn, EXPIRY, wasCancelled } from '../look-up.ts';
 import { lookAgain, type PaymentScope, stateOf, type TimedPayment } from '../scope.ts';
-import { type Move, move } from '../status.ts';
+import { sharesOf } from '../shares.ts';
+import { lockPayment, type Move, move, moveForBooking } from '../status.ts';
 import type { Part } from '../tables.ts';
+import { paidStatus } from '../view.ts';
 import { isLive, notKnownYet, openOn, payableRooms, UNKNOWN_TO_APALEO_MS } from './hand-over.ts';
-import { discoverParts, isFrom, isUnsent, partsOf, readFolios, updatePart } from './parts.ts';
+import { discoverParts, isFrom, isUnsent, partsFor, partsOf, readFolios, updatePart } from './parts.ts';
 import { post, stillSettling } from './post.ts';
 import { nextReview } from './review.ts';
 
@@ -30,6 +32,31 @@ async function expireIfCancelled({ finance, attempt }: PaymentScope, { id, pspRe
   );
   throw new Pause({ code: 'expired', message: 'The authorisation has been cancelled.' }, 0);
 }
+
+/** Whether apaleo may have yet to hear of the authorisation. Once it has taken another share, it has. */
+const mayBeUnknown = async ({ db }: PaymentScope, { id, hasShares, unchangedMs }: TimedPayment) =>
+  unchangedMs < UNKNOWN_TO_APALEO_MS &&
+  !(hasShares && (await partsOf(db, id)).some(({ apaleoId }) => apaleoId));
+
+/**
+ * Whether apaleo captures on another property's folio is not documented. A refusal is final, because the front
+ * desk is then told to collect the money, and the other shares must go on.
+ */
+const failPartOfShare = (
+  { attempt }: PaymentScope,
+  { paymentId, position }: Part,
+  confirmation: string,
+  problem: Problem,
+) =>
+  attempt.commit(async (work) => {
+    await lockPayment(work.db, paymentId);
+    await work.db
+      .updateTable('paymentParts')
+      .set({ state: 'failure' })
+      .where((eb) => eb.and({ paymentId, position }))
+      .execute();
+    await moveForBooking(work, paymentId, confirmation, { from: ['capturing'], to: 'capturing', problem });
+  });
 
 async function sendPart(
   scope: PaymentScope,
@@ -54,7 +81,8 @@ async function sendPart(
   }
 
   const amount = { amount: Number(part.amount), currency: payment.currency };
-  const idempotencyKey = `${payment.id}-${position}-${refusals}`;
+  // After a restore from backup, the bookings of a shared payment may come in another order, and get other positions.
+  const idempotencyKey = `${payment.id}-${payment.hasShares ? part.reservationId : position}-${refusals}`;
   const apaleoId = await post(
     scope,
     part,
@@ -64,14 +92,15 @@ async function sendPart(
     if (!(error instanceof ApaleoError) || error.outcome !== 'refused') throw error;
     await updatePart(scope, part, { refusals: refusals + 1 });
     await expireIfCancelled(scope, payment);
-    if (error.status === 422 && payment.unchangedMs < UNKNOWN_TO_APALEO_MS) throw notKnownYet(error, payment);
+    if (error.status === 422 && (await mayBeUnknown(scope, payment))) throw notKnownYet(error, payment);
+    const problem = { code: 'capture_refused', message: error.message };
+    if (part.confirmation) return failPartOfShare(scope, part, part.confirmation, problem);
     // The run stops until a person replays it, which works until the payment expires. The channel is told now.
     await readFolios(scope, payment);
-    const problem = { code: 'capture_refused', message: error.message };
     await attempt.commit((work) => move(work, payment.id, { from: ['capturing'], to: 'capturing', problem }));
     throw error;
   });
-  await updatePart(scope, part, { apaleoId, state: 'pending' });
+  if (apaleoId) await updatePart(scope, part, { apaleoId, state: 'pending' });
 }
 
 /** Asks apaleo to capture each unsent part, unless it is no longer owed or the authorisation has expired. */
@@ -81,7 +110,7 @@ export async function sendParts(
   confirmation: string,
 ): Promise<void> {
   const rooms = payment.overdueMs > 0 ? [] : payableRooms(await readRecord(scope.db, confirmation));
-  for (const part of (await partsOf(scope.db, payment.id)).filter(isUnsent)) {
+  for (const part of (await partsFor(scope.db, payment.id, confirmation)).filter(isUnsent)) {
     const room = rooms.find(({ apaleoId }) => apaleoId === part.reservationId);
     // The room may have been cancelled since the split. Then its folio asks for a fee at most.
     const isWanted = async () =>
@@ -105,6 +134,11 @@ async function requireNoOtherCapture({ finance }: PaymentScope, payment: TimedPa
 /** `captured` only when the folios say Success for the whole amount. */
 export async function confirmCapture(scope: PaymentScope, payment: TimedPayment): Promise<void> {
   const { id, overdueMs, unchangedMs } = payment;
+  const shares = payment.hasShares && overdueMs <= 0 ? await sharesOf(scope.db, id) : [];
+  if (shares.some(({ status }) => status === 'capturing'))
+    throw lookAgain({ code: 'capture_pending', message: 'A share is being captured.' }, unchangedMs);
+  // The share's booking, or else the expiry, wakes the payment.
+  if (shares.some(({ status }) => status === 'authorised')) return;
   // The hotel may have captured a failed part again while another was pending.
   if ((await partsOf(scope.db, id)).some(({ state }) => state === 'failure'))
     await discoverParts(scope, payment);
@@ -115,7 +149,12 @@ export async function confirmCapture(scope: PaymentScope, payment: TimedPayment)
   const set = { reviewAt: nextReview(payment, time) };
   if (new Decimal(captured).greaterThan(payment.amount))
     throw unconfirmed(`The folios show ${captured} from this payment, which is more than it was for.`);
-  if (!shortfall) return finish({ to: 'captured', set });
+  // One share can be refunded while another still waits for its booking.
+  if (!shortfall)
+    return scope.attempt.commit(async (work) => {
+      await lockPayment(work.db, id);
+      await move(work, id, { from: ['capturing'], to: await paidStatus(work.db, id), set });
+    });
 
   if (parts.some(({ state }) => state === 'pending')) {
     const message = 'apaleo still shows the payment as pending on the folio.';

@@ -17,11 +17,11 @@ const PENDING_LIMIT_MS = 60 * 60_000;
 
 const isForZero = ({ amount }: Payment) => Number(amount) === 0;
 
-export function isCardToStore(payment: Payment): boolean {
-  const { cardState, cardStored, confirmation, status } = payment;
+export function isCardToStore(payment: TimedPayment): boolean {
+  const { cardState, cardStored, ownBooking, status } = payment;
   if (cardState) return cardState === 'pending';
   const isUsable = ['authorised', 'capturing', ...PAID].includes(status);
-  return keepsCard(payment) && !cardStored && confirmation !== null && isUsable;
+  return keepsCard(payment) && !cardStored && ownBooking !== null && isUsable;
 }
 
 async function conclude(

@@ -12,10 +12,11 @@ import type { Reservation } from '../../bookings/tables.ts';
 import { viewBooking } from '../../bookings/views/view.ts';
 import { EXPIRY } from '../look-up.ts';
 import { lookAgain, type PaymentScope, type TimedPayment } from '../scope.ts';
+import { asSeenBy, isForBooking } from '../shares.ts';
 import { amountsForRooms } from '../split.ts';
-import { lockPayment, type Move, move } from '../status.ts';
+import { lockPayment, type Move, move, moveForBooking } from '../status.ts';
 import type { Payment } from '../tables.ts';
-import { discoverParts, foliosOf, partsOf } from './parts.ts';
+import { discoverParts, foliosOf, nextPosition, partsFor, partsOf } from './parts.ts';
 import { prepaymentsOf, unpaidOf } from './prepayments.ts';
 
 /** For this long after an authorisation, a refusal may only mean that apaleo has yet to hear of it from Adyen. */
@@ -49,9 +50,10 @@ const capturesOf = (db: Database, confirmation: string) =>
     .select(['id', 'position', 'reservationId', 'state'])
     .select((eb) => eb.fn.coalesce('part.amount', 'payments.amount').as('amount'))
     .select(sql<string>`coalesce(part.amount - refunded - refunded_by_hotel, 0)`.as('kept'))
-    .where('confirmation', '=', confirmation)
+    .where(isForBooking(confirmation))
+    .where(sql<boolean>`coalesce(part.confirmation = ${confirmation}, true)`)
     // A payment that went inside the booking call has no parts at first, and may be on its way to any room.
-    .where(sql<boolean>`(state <> 'failure' or (state is null and status = 'capturing'))`)
+    .where(sql<boolean>`(state <> 'failure' or (state is null and status = 'capturing' and not has_shares))`)
     .execute();
 
 type Capture = Awaited<ReturnType<typeof capturesOf>>[number];
@@ -110,15 +112,17 @@ export async function splitOverRooms(
   const bills = await billsOf(scope, payment, rooms);
   const asked = bills.map((bill) => ({ limit: openOn(bill).toFixed(), prepayment: undefined }));
   // The hotel can capture the authorisation itself, and is likely to when the whole amount does not fit.
-  if (payment.problem || !amountsForRooms(payment, asked)) await discoverParts(scope, payment);
-  if ((await partsOf(scope.db, id)).length > 0)
-    return void (await attempt.commit((work) => move(work, id, TO_FOLIOS)));
+  // After a restore from backup, a share may be on the folios of a booking that the backup lacked.
+  if (payment.problem || payment.hasShares || !amountsForRooms(payment, asked))
+    await discoverParts(scope, payment);
+  if ((await partsFor(scope.db, id, confirmation)).length > 0)
+    return attempt.commit((work) => moveForBooking(work, id, confirmation, TO_FOLIOS));
 
   await attempt.commit(async (work) => {
     const { db } = work;
     // Two payments for one booking must not both count on the same open amount.
     await lockBooking(db, confirmation);
-    if ((await lockPayment(db, id)).status !== 'authorised') return;
+    if ((await asSeenBy(db, await lockPayment(db, id), confirmation)).status !== 'authorised') return;
     if (!isDeepStrictEqual(await roomsInApaleo(db, confirmation), rooms))
       throw new Pause(
         { code: 'booking_changed', message: 'The booking changed while its folios were read.' },
@@ -155,21 +159,24 @@ export async function splitOverRooms(
     // A payment for a cancelled booking just expires.
     if (!amounts && !rooms.some(isLive)) return;
     const nothingOwed = bills.every(({ balance }) => balance >= 0);
-    if (!amounts) return void (await move(work, id, { ...tooMuch(payment, limits), set: { nothingOwed } }));
+    if (!amounts)
+      return moveForBooking(work, id, confirmation, { ...tooMuch(payment, limits), set: { nothingOwed } });
 
-    const parts = bills.map(({ reservationId, folioId }, position) => ({
+    const first = nextPosition(await partsOf(db, id));
+    const parts = bills.map(({ reservationId, folioId }, index) => ({
       paymentId: id,
-      position,
+      position: first + index,
+      confirmation: payment.hasShares ? confirmation : null,
       reservationId,
       folioId,
-      amount: amounts[position] ?? '0',
+      amount: amounts[index] ?? '0',
       state: 'planned' as const,
     }));
     await db
       .insertInto('paymentParts')
       .values(parts.filter(({ amount }) => Number(amount) > 0))
       .execute();
-    await move(work, id, TO_FOLIOS);
+    await moveForBooking(work, id, confirmation, TO_FOLIOS);
   });
 }
 

@@ -5,6 +5,7 @@ import type { Database, Tables } from '../../../platform/database/database.ts';
 import { type Amount, sumOf, toAmount } from '../../../platform/money.ts';
 import { readRecord } from '../../bookings/record.ts';
 import { type PaymentScope, stateOf } from '../scope.ts';
+import { bookingsOf } from '../shares.ts';
 import type { Part, Payment } from '../tables.ts';
 import { isSettling } from './post.ts';
 
@@ -18,6 +19,10 @@ export const partsOf = (db: Database, paymentId: string) =>
     .where('paymentId', '=', paymentId)
     .orderBy('position')
     .execute();
+
+/** A payment without shares has one booking, so all its parts are that booking's. */
+export const partsFor = async (db: Database, paymentId: string, confirmation: string) =>
+  (await partsOf(db, paymentId)).filter((part) => (part.confirmation ?? confirmation) === confirmation);
 
 export async function updatePart(
   { attempt }: PaymentScope,
@@ -62,13 +67,20 @@ export async function foliosOf(
   return folios;
 }
 
+export const nextPosition = (parts: Part[]) => (parts.at(-1)?.position ?? -1) + 1;
+
 export const isUnsent = ({ state }: Pick<Part, 'state'>) => state === 'planned' || state === 'sending';
 
 /** Adds the captures that we did not post on a folio: one sent inside the booking call, or one made by the hotel. */
 export async function discoverParts(scope: PaymentScope, payment: Payment): Promise<void> {
+  for (const confirmation of await bookingsOf(scope.db, payment))
+    await discoverOn(scope, payment, confirmation);
+}
+
+async function discoverOn(scope: PaymentScope, payment: Payment, confirmation: string): Promise<void> {
   const known = await partsOf(scope.db, payment.id);
-  let position = (known.at(-1)?.position ?? -1) + 1;
-  for (const [reservationId, folioId] of await foliosOf(scope, payment)) {
+  let position = nextPosition(known);
+  for (const [reservationId, folioId] of await foliosOf(scope, { confirmation })) {
     // A capture on this folio may be that part's own, whose answer was lost.
     if (known.some((part) => part.folioId === folioId && isUnsent(part))) continue;
     const isNew = ({ id }: Posting) =>
@@ -78,6 +90,7 @@ export async function discoverParts(scope: PaymentScope, payment: Payment): Prom
       const part = {
         paymentId: payment.id,
         position: position++,
+        confirmation: payment.hasShares ? confirmation : null,
         reservationId,
         folioId,
         amount: toAmount(posting.amount.amount, payment.currency),
@@ -92,7 +105,7 @@ export async function discoverParts(scope: PaymentScope, payment: Payment): Prom
 /** Updates the parts from the folios. There is a `shortfall` unless the folios show Success for the whole amount. */
 export async function readFolios(
   scope: PaymentScope,
-  { id, amount, currency }: Payment,
+  { id, amount, currency, hasShares }: Payment,
   paymentsOn = (folioId: string) => scope.finance.payments(folioId),
 ): Promise<{ parts: Part[]; captured: Amount; shortfall: Problem | undefined }> {
   const parts = await partsOf(scope.db, id);
@@ -111,7 +124,10 @@ export async function readFolios(
     parts.filter(({ state }) => state === 'success').map((part) => part.amount),
     currency,
   );
-  const message = [`${captured} of ${amount} ${currency} is on the folios.`, ...reasons].join(' ');
+  const message = [
+    `${captured} of ${amount} ${currency} is on the folios.`,
+    ...(hasShares ? ['Its shares say what is missing.'] : reasons),
+  ].join(' ');
   return {
     parts,
     captured,

@@ -6,6 +6,7 @@ import { type FolioPostings, readPostings } from '../postings.ts';
 import type { PaymentScope } from '../scope.ts';
 import { lockPayment, move } from '../status.ts';
 import { PAID, type Part, type Payment } from '../tables.ts';
+import { CHARGED_BACK, REVERSED, takenBack } from '../taken-back.ts';
 import { paidStatus } from '../view.ts';
 import { noteHotelChanges } from './hotel-changes.ts';
 import { readFolios } from './parts.ts';
@@ -17,16 +18,6 @@ export function nextReview({ createdAt }: Pick<Payment, 'createdAt'>, now: Date)
   const times = REVIEW_AFTER_DAYS.map((days) => new Date(createdAt.getTime() + days * DAY_MS));
   return times.find((time) => time > now) ?? null;
 }
-
-const CHARGED_BACK = { code: 'charged_back', message: "The guest's bank has taken the money back." };
-const REVERSED = {
-  code: 'capture_reversed',
-  message: 'The capture failed after it had been accepted, although the folio still shows it.',
-};
-
-/** The guest has the money already, so a refund would pay them twice. */
-export const takenBack = ({ problem }: Pick<Payment, 'problem'>) =>
-  [CHARGED_BACK, REVERSED].find(({ code }) => code === problem?.code);
 
 function problemIn(transaction: Transaction, parts: Part[], shortfall: Problem | undefined) {
   if (countIn(transaction, 'CHARGEBACK', 'SECOND_CHARGEBACK') > countIn(transaction, 'CHARGEBACK_REVERSED'))

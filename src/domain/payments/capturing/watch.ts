@@ -8,6 +8,7 @@ import type { EventListener } from '../../accounts/event-routes.ts';
 import { recordEvent } from '../../accounts/events.ts';
 import { addCandidate, EXPIRY, isPspReference } from '../look-up.ts';
 import type { PaymentScope } from '../scope.ts';
+import { sharesOf } from '../shares.ts';
 import { lockPayment, move, paymentKey, wakePayment } from '../status.ts';
 import { IN_WINDOW, UNDECIDED } from '../tables.ts';
 import { nextReview } from './review.ts';
@@ -56,7 +57,7 @@ export async function expireUnclaimed({ db, attempt }: PaymentScope): Promise<vo
     .execute();
   for (const payment of payments) {
     await attempt.commit(async (work) => {
-      const { cardStored, problem } = await lockPayment(work.db, payment.id);
+      const { cardStored, problem, hasShares } = await lockPayment(work.db, payment.id);
       const runs = await work.db
         .selectFrom('runs')
         .select(['state', 'updatedAt'])
@@ -64,6 +65,7 @@ export async function expireUnclaimed({ db, attempt }: PaymentScope): Promise<vo
         .where('state', 'in', UNFINISHED_STATES)
         .execute();
       if (cardStored) return;
+      const shares = hasShares ? await sharesOf(work.db, payment.id) : [];
       const hasExpired = await move(work, payment.id, EXPIRY);
       // If apaleo may have received a capture, the payment's own run decides from the folios. A run that
       // failed before the expiry has not done that yet.
@@ -71,7 +73,9 @@ export async function expireUnclaimed({ db, attempt }: PaymentScope): Promise<vo
         ({ state, updatedAt }) => state !== 'failed' || updatedAt > payment.expiresAt,
       );
       // The hotel may have captured what did not fit the folios, and apaleo's event may be lost.
-      const wasTooMuch = problem?.code === 'amount_exceeds_total';
+      const wasTooMuch = [problem, ...shares.map((share) => share.problem)].some(
+        (found) => found?.code === 'amount_exceeds_total',
+      );
       if (hasExpired ? runs.length > 0 || wasTooMuch : !isInHand) await wakePayment(work, payment);
     });
   }

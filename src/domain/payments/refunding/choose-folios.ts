@@ -4,11 +4,13 @@ import type { Problem } from '../../../engine/model/outcomes.ts';
 import { type Database, json } from '../../../platform/database/database.ts';
 import { sumOf, toAmount } from '../../../platform/money.ts';
 import { readRecord } from '../../bookings/record.ts';
+import type { Reservation } from '../../bookings/tables.ts';
 import { isLive, isOnItsWay } from '../capturing/hand-over.ts';
 import { isChannelRefund, noteHotelChanges } from '../capturing/hotel-changes.ts';
 import { partsOf } from '../capturing/parts.ts';
 import { type FolioPostings, readPostings, reasonOf, refundIn, totalOf } from '../postings.ts';
 import { lookAgain, type PaymentScope, stateOf } from '../scope.ts';
+import { bookingsOf } from '../shares.ts';
 import { splitWithin } from '../split.ts';
 import { followRefunds, lockPayment, readPayment } from '../status.ts';
 import type { Part } from '../tables.ts';
@@ -46,7 +48,7 @@ interface Source {
   isLeftToHotel: boolean;
 }
 
-function sharesOf(amount: string, sources: Source[], currency: string): Decimal[] {
+function amountsFrom(amount: string, sources: Source[], currency: string): Decimal[] {
   let shares = sources.map(() => ZERO);
   function take(limitOf: (source: Source, left: Decimal) => Decimal, isSpread = false) {
     const wanted = new Decimal(amount).minus(Decimal.sum(0, ...shares));
@@ -106,13 +108,17 @@ async function readCapturedFolios(scope: PaymentScope, refund: Refund, parts: Pa
 export async function chooseFolios(scope: PaymentScope, refundId: string): Promise<void> {
   const refund = await readRefund(scope.db, refundId);
   if (refund.hasBegun || refund.problem) return;
-  const { id, confirmation, currency } = await readPayment(scope.db, refund.paymentId);
+  const { id, confirmation, hasShares, currency } = await readPayment(scope.db, refund.paymentId);
   const captured = (await partsOf(scope.db, id)).filter(({ state }) => state === 'success');
-  if (captured.length > 1 && (await isOnItsWay(scope.db, confirmation ?? ''))) {
-    const message = 'The folios show which room the refund is for once apaleo has the change to the booking.';
-    throw lookAgain({ code: 'booking_changed', message }, refund.ageMs);
+  const live: Reservation[] = [];
+  for (const booking of await bookingsOf(scope.db, { id, confirmation, hasShares })) {
+    if (captured.length > 1 && (await isOnItsWay(scope.db, booking))) {
+      const message =
+        'The folios show which room the refund is for once apaleo has the change to the booking.';
+      throw lookAgain({ code: 'booking_changed', message }, refund.ageMs);
+    }
+    live.push(...(await readRecord(scope.db, booking)).reservations.filter(isLive));
   }
-  const live = (await readRecord(scope.db, confirmation ?? '')).reservations.filter(isLive);
   const { postings, credits } = await readCapturedFolios(scope, refund, captured);
   const posted = [...postings.values()].flatMap(({ refunds }) => refunds);
   const sent = posted.filter((posting) => refundIn(posting) === refundId);
@@ -144,6 +150,6 @@ export async function chooseFolios(scope: PaymentScope, refundId: string): Promi
       isCancelled: !live.some(({ apaleoId }) => apaleoId === part.reservationId),
       isLeftToHotel: Number(part.onlyHotelCanRefund) > 0,
     }));
-    await reserve(db, payment, refundId, parts, sharesOf(amount, sources, currency));
+    await reserve(db, payment, refundId, parts, amountsFrom(amount, sources, currency));
   });
 }

@@ -8,11 +8,11 @@ import { toAmount } from '../../../platform/money.ts';
 import { recordEvent } from '../../accounts/events.ts';
 import { tellChannel } from '../../channels/endpoints/channel-events.ts';
 import { isSettling, type Progress, post, stillSettling } from '../capturing/post.ts';
-import { takenBack } from '../capturing/review.ts';
 import { reasonOf, refundIn, totalOf } from '../postings.ts';
 import { lookAgain, type PaymentScope, stateOf } from '../scope.ts';
 import { followRefunds, lockPayment } from '../status.ts';
 import type { PartState } from '../tables.ts';
+import { takenBack } from '../taken-back.ts';
 import { viewPayment } from '../view.ts';
 import { planRefund, type RefundShare } from './refund-sources.ts';
 

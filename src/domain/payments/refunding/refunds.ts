@@ -9,6 +9,7 @@ import { hashToken } from '../../../platform/tokens.ts';
 import { payable } from '../authorising/request.ts';
 import { partsOf } from '../capturing/parts.ts';
 import { channelPay } from '../channel-pay.ts';
+import { sharesOf } from '../shares.ts';
 import { lockPayment, paymentKey } from '../status.ts';
 import { PAID, type Part, type Payment } from '../tables.ts';
 import { refundableOf, reserve, takeInTurn } from './reserve.ts';
@@ -16,7 +17,11 @@ import { refundableOf, reserve, takeInTurn } from './reserve.ts';
 function requireRefundable(payment: Payment, parts: Part[], amount: Amount): void {
   const { currency } = payment;
   // Part of a failed capture may have gone through. After a chargeback the guest has the money already.
-  const isRefundable = PAID.includes(payment.status) || payment.problem?.code === 'capture_failed';
+  // A share need not wait for the other hotels' bookings, which may never come.
+  const hasCapturedShare =
+    payment.hasShares && payment.status === 'capturing' && parts.some(({ state }) => state === 'success');
+  const isRefundable =
+    PAID.includes(payment.status) || payment.problem?.code === 'capture_failed' || hasCapturedShare;
   if (!isRefundable)
     throw new Refusal(
       409,
@@ -29,6 +34,19 @@ function requireRefundable(payment: Payment, parts: Part[], amount: Amount): voi
     throw new Refusal(422, 'refund_exceeds_captured', `The amount ${message}.`, [
       { path: 'amount', message },
     ]);
+  }
+}
+
+/** A refund names no booking, so each hotel that it could come from must allow it. */
+async function requireAllowed(db: Database, payment: Payment): Promise<void> {
+  const shares = payment.hasShares ? await sharesOf(db, payment.id) : [];
+  for (const { channelId, hotel } of [payment, ...shares.filter(({ confirmation }) => confirmation)]) {
+    if (!(await channelPay(db, channelId)).refunds)
+      throw new Refusal(
+        403,
+        'refunds_not_allowed',
+        `The hotel ${hotel} has not allowed this channel to refund.`,
+      );
   }
 }
 
@@ -65,13 +83,7 @@ export function requestRefund(
       throw new Refusal(409, 'idempotency_conflict', 'This Idempotency-Key was used for another amount.');
 
     // This is checked after the test for a repeat. Otherwise a refund in progress could be reported as refused.
-    if (!(await channelPay(db, payment.channelId)).refunds) {
-      throw new Refusal(
-        403,
-        'refunds_not_allowed',
-        `The hotel ${payment.hotel} has not allowed this channel to refund.`,
-      );
-    }
+    await requireAllowed(db, payment);
 
     const parts = await partsOf(db, paymentId);
     requireRefundable(payment, parts, amount);

@@ -24,11 +24,15 @@ const AMOUNT = 10;
 const REFUND = 4;
 const REFUND_REASON = 'A test refund';
 
-/** `pay` is a string, the reason, if no test payments can be made. */
+/**
+ * `pay` is a string, the reason, if no test payments can be made. `payElsewhere` authorises for another property
+ * of the account, if one could share a payment with this one.
+ */
 export function paymentChecks(
   scope: VerificationScope,
   bookings: TestBookings,
   pay: TestPayments | string,
+  payElsewhere: TestPayments | undefined,
 ): Check[] {
   const { waits, signal, property } = scope;
   const { finance } = scope.apaleo;
@@ -127,6 +131,37 @@ export function paymentChecks(
       async () => (await finance.payments(folioId))[0],
     );
     return { bookingId: booking.id, folioId, payment };
+  });
+
+  const acrossProperties = (other: TestPayments): Check => ({
+    id: 'pay.other_property',
+    assumed: "apaleo refuses to capture an authorisation on another property's folio.",
+    async run() {
+      await paid();
+      const { bookingId, folioId } = await stay();
+      const { answer, at } = await other.authorise(
+        toAmount(AMOUNT, currency),
+        (await bookings.dates()).arrival,
+      );
+      const { resultCode, pspReference } = answer;
+      if (resultCode !== 'Authorised' || !pspReference) return failed(`Adyen answered ${resultCode}.`);
+      await knownToApaleo({ pspReference, at });
+      await bookings.notePayment(bookingId);
+      const advice = 'Sites should take one payment for each hotel, and not send `shares`.';
+      try {
+        const id = await finance.capture(folioId, pspReference, money(AMOUNT), newKey());
+        const payment = await outcomeOf(async () =>
+          (await finance.payments(folioId)).find((posting) => posting.id === id),
+        );
+        if (!payment) return judge(payment);
+        return payment.status === 'Success'
+          ? differsSafely('It captured it, so one payment can cover several hotels.')
+          : differs(`It took the capture, which ended as ${payment.status}.`, advice);
+      } catch (error) {
+        if (!(error instanceof ApaleoError && error.outcome === 'refused')) throw error;
+        return { ...asAssumed(error.message), advice };
+      }
+    },
   });
 
   return [
@@ -263,6 +298,7 @@ export function paymentChecks(
         );
       },
     },
+    ...(payElsewhere ? [acrossProperties(payElsewhere)] : []),
     {
       id: 'pay.with_booking',
       assumed:

@@ -28,13 +28,14 @@ export function usableAuthorisation(attempt: Attempt | undefined): Attempt {
 }
 
 /** Refuses the request unless the authorisation covers all the parts, in addition to its earlier captures. */
-export function checkParts({ folios }: World, attempt: Attempt, parts: Part[]): void {
+export function checkParts({ folios, settings }: World, attempt: Attempt, parts: Part[]): void {
   const authorised = toMajor(attempt.amount);
   if (authorised.amount === 0)
     refuse('TransactionReference: A zero-amount authorization cannot be captured.');
   for (const { room, amount } of parts) {
     const { id, currencyCode } = room.reservation.property;
-    if (id !== attempt.propertyId) refuse('TransactionReference: The authorization is for another property.');
+    if (id !== attempt.propertyId && !settings.capturesAcrossProperties)
+      refuse('TransactionReference: The authorization is for another property.');
     checkAmount(amount, currencyCode);
     checkAmount(amount, authorised.currency);
   }

@@ -11,6 +11,8 @@ export interface Tenant {
   confirmation: string;
   /** A captured payment. */
   paymentId: string;
+  /** One that no booking names. */
+  openPaymentId: string;
   /** A hotel code that only this account's channel has. */
   ownHotel: string;
   /** Of its MUC. */
@@ -105,6 +107,10 @@ export const TENANT_ROUTES: Partial<Record<Access, Record<string, Isolation>>> =
     'POST /v1/payments/methods': { names: ({ ownHotel }) => ({ body: { hotel: ownHotel } }), refused: 422 },
     'POST /v1/payments': { names: ({ ownHotel }) => ({ body: payment({ hotel: ownHotel }) }), refused: 422 },
     'GET /v1/payments/:id': ofPayment(),
+    'POST /v1/payments/:id/cancel': {
+      names: ({ openPaymentId }) => ({ params: { id: openPaymentId } }),
+      refused: 404,
+    },
     'POST /v1/payments/:id/details': ofPayment({ details: { redirectResult: 'late' } }),
     'POST /v1/payments/:id/refunds': ofPayment({ amount: '1.00' }),
   },

@@ -42,6 +42,7 @@ async function openTenant(account: string): Promise<Tenant> {
   await allowPayments(world, channel.id);
   await world.operator.put(`/admin/v1/channels/${channel.id}/json-mapping`, { expression: '[]' });
   const { id: paymentId } = (await channel.api.post('/v1/payments', payment(), keyed())).data;
+  const { id: openPaymentId } = (await channel.api.post('/v1/payments', payment(), keyed())).data;
   const { confirmation } = await channel.book(booking({ payment: paymentId }));
   const { ariSubscriptions, webhookSubscriptions } = await world.sandbox.state(account);
   const admin = `/admin/v1/accounts/${account}`;
@@ -65,6 +66,7 @@ async function openTenant(account: string): Promise<Tenant> {
     ownHotel,
     confirmation,
     paymentId,
+    openPaymentId,
     channelId: channel.id,
     apiKey: channel.apiKey,
     importId: (await prepareImport(db, upload, 'console')).id as string,

@@ -143,6 +143,17 @@ describe("a room's prepayment", () => {
     expect(await onRooms(second, booked)).toEqual([0, 80]);
   });
 
+  it("follows the hotel's conversion of another currency", async () => {
+    const paid = await pay(world, { amount: '150.00', storeCard: false });
+    const { confirmation } = await paid.book({ currency: 'CHF', ...roomsWith('200.00', undefined) });
+    await world.operator.post(`/admin/v1/bookings/${confirmation}/resolve`, {
+      action: 'set-amount',
+      amount: '246.10',
+    });
+    await paid.until({ status: 'captured' });
+    expect(await onRooms(paid, await world.channel.read(confirmation))).toEqual([100, 50]);
+  });
+
   it('is no change to a revision that a release before it has stored', async () => {
     const { confirmation } = await world.channel.book(booking({ id: 'OLD', ...roomsWith(undefined) }));
     await world.sql("update booking_revisions set later_hashes = '{}' where confirmation = $1", [

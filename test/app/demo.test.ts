@@ -1,5 +1,6 @@
 import { execFile } from 'node:child_process';
 import { existsSync } from 'node:fs';
+import { readFile, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
@@ -7,6 +8,7 @@ import { describe, expect, it } from 'vitest';
 import { useEmbeddedPostgres } from '../../src/platform/database/embedded.ts';
 import { initialSettings } from '../../src/sandbox/base/settings.ts';
 import { afterTest, day, eventually, httpClient, query, scratchFolder } from '../support/basics.ts';
+import { repoRoot } from '../support/needs.ts';
 import { runCli, startCli, startServe } from '../support/processes.ts';
 import { booking } from '../support/world.ts';
 import { followLink } from '../web/operator-support.ts';
@@ -124,7 +126,7 @@ describe('the demo', () => {
     expect([await statusOf('/readyz'), await statusOf('/v1/hotels')]).toEqual([200, 404]);
   });
 
-  it('prints a curl line that posts a booking, and a line that sets a shell up for the guides', async () => {
+  it('prints a curl line that posts a booking, and a line that sets a shell up for the guides, in which the booking site runs', async () => {
     const demo = startCli(['demo', '--port', '0', '--data-dir', await demoFolder()]);
     const curl = await demo.line('stdout', /curl .*\/v1\/bookings/);
     // A shell splits the line as it would for curl, which need not be installed.
@@ -141,5 +143,22 @@ describe('the demo', () => {
     const shell = await promisify(execFile)('bash', ['-c', script], { cwd: tmpdir(), env });
     expect(shell.stdout).toContain(`${new URL(url).origin} ${headers.Authorization.replace('Bearer ', '')}`);
     expect(shell.stdout).toContain(data.confirmation);
+
+    const guide = await readFile(join(repoRoot, 'docs/partners/booking-site.md'), 'utf8');
+    const site = join(await scratchFolder(), 'site.mjs');
+    await writeFile(site, [...guide.matchAll(/^```js\n(.*?)^```/gms)].map(([, code]) => code).join(''));
+    const told = await promisify(execFile)('bash', ['-c', `${source}; "$0" "$1"`, process.execPath, site], {
+      cwd: tmpdir(),
+      env,
+    });
+    const [, total = ''] = /^Offered: ([\d.]+) EUR/.exec(told.stdout) ?? [];
+    const rest = (Number(total) - 50).toFixed(2);
+    expect(told.stdout.trim().split('\n').slice(1)).toEqual([
+      'Captured: 50.00',
+      `Charged: ${rest}`,
+      `Cancelling costs 0.00 and gives back ${total}`,
+      'Refunded: 50.00',
+      `Refunded: ${rest}`,
+    ]);
   });
 });

@@ -1,7 +1,7 @@
 import type { Access } from '../../src/platform/http/app.ts';
 import { payment } from '../domain/payments/support.ts';
 import { day } from '../support/basics.ts';
-import { booking } from '../support/world.ts';
+import { booking, room } from '../support/world.ts';
 
 /** What one account owns. Both have a property and a hotel called MUC. */
 export interface Tenant {
@@ -13,6 +13,9 @@ export interface Tenant {
   paymentId: string;
   /** One that no booking names. */
   openPaymentId: string;
+  holdId: string;
+  /** A booking that waits for its amount in the hotel's currency. */
+  inDollars: string;
   /** A hotel code that only this account's channel has. */
   ownHotel: string;
   /** Of its MUC. */
@@ -87,6 +90,11 @@ export const TENANT_ROUTES: Partial<Record<Access, Record<string, Isolation>>> =
       names: ({ ownHotel }) => ({ body: booking({ hotel: ownHotel, id: 'WALK', status: 'cancelled' }) }),
       refused: 422,
     },
+    'POST /v1/room-holds': {
+      names: ({ ownHotel }) => ({ body: { hotel: ownHotel, rooms: [room()] } }),
+      refused: 422,
+    },
+    'DELETE /v1/room-holds/:id': { names: ({ holdId }) => ({ params: { id: holdId } }), refused: 404 },
     'POST /v1/own-json': ofHotel,
     'GET /v1/bookings/:confirmation': {
       names: ({ confirmation }) => ({ params: { confirmation } }),
@@ -121,6 +129,10 @@ export const TENANT_ROUTES: Partial<Record<Access, Record<string, Isolation>>> =
     'GET /console/bookings': { shows: ({ confirmation }) => confirmation, probe: { query: { q: 'booker' } } },
     'GET /console/bookings/:confirmation': ofBooking(),
     'POST /console/bookings/:confirmation/source': ofBooking({ source: 'Other' }),
+    'POST /console/bookings/:confirmation/amount': {
+      names: ({ inDollars }) => ({ params: { confirmation: inDollars }, body: { amount: '200' } }),
+      refused: 404,
+    },
     'POST /console/free-nights': { changes: { property: 'MUC', ratePlan: 'MUC-FLEX-DBL', allowed: 'true' } },
     'GET /console/calendar': {
       names: ({ channelId }) => ({ query: { view: `${channelId}:MUC` } }),

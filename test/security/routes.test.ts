@@ -11,7 +11,7 @@ import { formTokenOf } from '../domain/accounts/support.ts';
 import { allowPayments, keyed, PAYMENTS_ON, payment, setUpPay } from '../domain/payments/support.ts';
 import { day } from '../support/basics.ts';
 import { Browser } from '../support/browser.ts';
-import { booking, openWorld, shared } from '../support/world.ts';
+import { booking, openWorld, room, shared } from '../support/world.ts';
 import { CANCELLING_FILE, OTHER_ROUTES, type Probe, TENANT_ROUTES, type Tenant } from './route-table.ts';
 
 type Kind = Exclude<Access, 'anyone'>;
@@ -69,6 +69,8 @@ async function openTenant(account: string): Promise<Tenant> {
     openPaymentId,
     channelId: channel.id,
     apiKey: channel.apiKey,
+    holdId: (await channel.api.post('/v1/room-holds', { hotel: 'MUC', rooms: [room()] })).data.id,
+    inDollars: (await channel.book(booking({ id: 'USD', currency: 'USD' }))).confirmation,
     importId: (await prepareImport(db, upload, 'console')).id as string,
     keyId: keys.data.items[0].id,
     propertyName: properties.find(({ id }) => id === 'MUC').name,

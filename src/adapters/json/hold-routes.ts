@@ -4,6 +4,7 @@ import { partnerHotel } from '../../domain/channels/partner.ts';
 import type { Engine } from '../../engine/work.ts';
 import { line, uuid } from '../../platform/fields.ts';
 import type { App } from '../../platform/http/app.ts';
+import { notFound } from '../../platform/refusal.ts';
 
 const tags = ['Bookings'];
 
@@ -34,13 +35,14 @@ export function holdRoutes(app: App, engine: Engine, limit: number): void {
       schema: {
         tags,
         summary: 'Put kept rooms back on sale',
-        description: 'A hold that has already ended gets 204 too.',
+        description: '404: the hold has already ended.',
         params: z.object({ id: uuid }),
         response: { 204: z.undefined() },
       },
     },
     async ({ apiKeyId: keyId, params }, reply) => {
-      await engine.commit((work) => releaseHold(work, params.id, { keyId }));
+      if (!(await engine.commit((work) => releaseHold(work, params.id, { keyId }))))
+        throw notFound('such hold');
       return reply.code(204).send();
     },
   );

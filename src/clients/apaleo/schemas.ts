@@ -134,7 +134,7 @@ export interface ReservationBody {
   travelPurpose?: string | undefined;
   commission?: { commissionAmount: Money } | undefined;
   services?: ServiceBody[] | undefined;
-  /** Only `verify` sends it. Whether Distribution reads it is not documented. */
+  /** Whether Distribution needs or takes it is not documented. */
   promoCode?: string | undefined;
   /** The amount to capture, not one that has been paid. */
   prePaymentAmount?: Money;

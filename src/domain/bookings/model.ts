@@ -38,6 +38,7 @@ export interface Room {
   additionalGuests?: Person[] | undefined;
   extras?: Extra[] | undefined;
   commission?: Amount | undefined;
+  promoCode?: string | undefined;
   /** How much of the booking's payments is for this room. */
   prepayment?: Amount | undefined;
   comment?: string | undefined;

@@ -84,6 +84,7 @@ export function reservationBody(
       totalAmount: money(amount),
     })),
     guestComment: room.comment,
+    promoCode: room.promoCode,
     commission: room.commission === undefined ? undefined : { commissionAmount: money(room.commission) },
     services: services?.length ? services : undefined,
   };

@@ -109,13 +109,18 @@ describe('a detail that cannot be booked as it is', () => {
   });
 
   it.each([
+    ['PromoCode: Not known.', 1, 'promoCode', 'SPRING'],
     ['The service is sold out.', 2, 'services', 'MUC-PARK'],
     ['Reservations[0].PrimaryGuest.Phone: Too long.', 1, 'primaryGuest.phone', '030 123456 or 654321'],
   ])('books without what apaleo refuses with "%s"', async (message, times, field, note) => {
     const { sync, rooms, comment } = track(world);
     await world.sandbox.fault(...CREATE, { status: 422, body: { messages: [message] } }, times);
     const { warnings } = await sync(
-      withRoom({ extras: [{ code: 'PARKING' }], ...guest('G', { phone: '030 123456 or 654321' }) }),
+      withRoom({
+        promoCode: 'SPRING',
+        extras: [{ code: 'PARKING' }],
+        ...guest('G', { phone: '030 123456 or 654321' }),
+      }),
     );
     expect(await rooms()).toHaveLength(1);
     expect((await rooms())[0]).not.toHaveProperty(field);

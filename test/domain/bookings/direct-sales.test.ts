@@ -140,8 +140,8 @@ describe('a room hold', () => {
     expect((await hold(54)).data).toMatchObject({ status: 429, code: 'too_many_holds' });
     await (await world.addChannel()).api.delete(`/v1/room-holds/${data.id}`);
     expect(await onSale(54)).toBe(27);
-    for (const _ of [1, 2])
-      expect((await world.channel.api.delete(`/v1/room-holds/${data.id}`)).status).toBe(204);
+    for (const status of [204, 404])
+      expect((await world.channel.api.delete(`/v1/room-holds/${data.id}`)).status).toBe(status);
     expect(await onSale(54)).toBe(30);
   });
 

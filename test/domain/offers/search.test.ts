@@ -64,8 +64,11 @@ describe('a search', () => {
     expect(Date.parse(nonref.cancellation.from)).toBeLessThanOrEqual(Date.now());
   });
 
-  test('shows a promotion plan only for its code', async () => {
-    expect(await offerFor('PROMO', { ...stayFrom(3), promoCode: 'SPRING' })).toBeDefined();
+  test('shows a promotion plan only for its code, with which it can be booked', async () => {
+    const asked = { ...stayFrom(3), promoCode: 'SPRING' };
+    const { ratePlan, nights } = await offerFor('PROMO', asked);
+    const rooms = [room({ ...asked, ratePlan, nights })];
+    expect((await world.site.book(booking({ id: 'PROMO', source: undefined, rooms }))).sync).toBe('synced');
     expect(await offerFor('PROMO', { ...stayFrom(3), promoCode: 'AUTUMN' })).toBeUndefined();
   });
 

@@ -16,7 +16,10 @@ const DETAILS = {
   title: /title/i,
   company: /company|tax ?id/i,
   commission: /commission/i,
+  promoCode: /promo/i,
 };
+
+const isOfRoom = (detail: Detail) => detail === 'commission' || detail === 'promoCode';
 
 type Detail = keyof typeof DETAILS;
 
@@ -46,14 +49,16 @@ export function canLeaveOutMore(
   return now.details.some(
     (detail) =>
       !before.details.includes(detail) &&
-      (detail === 'commission'
-        ? reservations.some((room) => room.commission)
+      (isOfRoom(detail)
+        ? reservations.some((room) => room[detail])
         : [booker, ...people].some((person) => person?.[detail])),
   );
 }
 
 export function personWithout({ details }: Refused, person: Person, path: string, tell: Tell): Person {
-  const fields = details.filter((detail) => detail !== 'commission').filter((detail) => person[detail]);
+  const fields = details
+    .filter((detail) => detail !== 'commission' && detail !== 'promoCode')
+    .filter((detail) => person[detail]);
   if (fields.length === 0) return person;
   const values = fields.flatMap((field) => {
     const value = person[field];
@@ -69,7 +74,9 @@ export function personWithout({ details }: Refused, person: Person, path: string
 
 export function withoutRefusedDetails(refused: Refused, body: ReservationBody, tell: Tell): ReservationBody {
   if (refused.details.length === 0) return body;
-  const { primaryGuest, additionalGuests, commission } = body;
+  const { primaryGuest, additionalGuests, commission, promoCode } = body;
+  const dropsCode = promoCode && refused.details.includes('promoCode');
+  if (dropsCode) tell('promoCode', `apaleo refused the promotion code ${promoCode}, so it was left out`);
   const dropsCommission = commission && refused.details.includes('commission');
   if (dropsCommission)
     tell(
@@ -83,6 +90,7 @@ export function withoutRefusedDetails(refused: Refused, body: ReservationBody, t
       personWithout(refused, guest, `additionalGuests.${index}`, tell),
     ),
     commission: dropsCommission ? undefined : commission,
+    promoCode: dropsCode ? undefined : promoCode,
   };
 }
 

@@ -131,12 +131,12 @@ export async function findHold({ db }: Work, { channelId, hotel }: Hotel, id: st
     .executeTakeFirst();
 }
 
-/** Puts a hold's rooms back on sale. It does nothing if the hold is gone, or does not fit `only`. */
+/** Puts a hold's rooms back on sale. Returns false if the hold is gone, or does not fit `only`. */
 export async function releaseHold(
   work: Work,
   id: string,
   only: { keyId?: string; isExpired?: boolean } = {},
-): Promise<void> {
+): Promise<boolean> {
   const { keyId, isExpired = false } = only;
   const hold = await work.db
     .deleteFrom('checkoutHolds')
@@ -145,4 +145,5 @@ export async function releaseHold(
     .returning(['account', 'propertyId'])
     .executeTakeFirst();
   if (hold) await setReservedRooms(work, [{ ...hold, confirmation: takerOf(id), nights: [] }]);
+  return hold !== undefined;
 }

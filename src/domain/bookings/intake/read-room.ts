@@ -20,6 +20,8 @@ export interface RoomReading {
   since: Since;
 }
 
+const MAX_CODE = 64;
+
 const nameOf = (index: number) => `Room ${index + 1}`;
 
 function readExtras({ extras }: RoomRequest, index: number, { posted, round, warn }: RoomReading) {
@@ -104,6 +106,8 @@ export function readRoom(room: RoomRequest, index: number, reading: RoomReading)
     extras,
     commission: readCommission(room, index, reading),
     prepayment: readPrepayment(room, index, reading),
+    promoCode:
+      room.promoCode && since(2) ? readText(room.promoCode, `${at}.promoCode`, warn, MAX_CODE) : undefined,
     travelPurpose: purpose,
     primaryGuest: primaryGuest
       ? normalisePerson(primaryGuest, `${at}.primaryGuest`, { warn, since, standIn: booker })

@@ -103,6 +103,7 @@ function roomRequest(amount: AmountSchema) {
       extras: listOf(orNull(orJust('code', extraRequest(amount)))).optional(),
       commission: orNull(amount).optional(),
       prepayment: orNull(amount).optional().describe("How much of the booking's `payment` is for this room"),
+      promoCode: text.describe('The code that its offer was found with'),
       comment: text,
       travelPurpose: text.describe('Business or Leisure'),
     })

@@ -120,6 +120,7 @@ export function mergeReservation(
       tell,
     ),
     ...mergeDetails(sides),
+    promoCode: wanted.promoCode,
     services,
   };
 

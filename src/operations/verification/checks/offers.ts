@@ -145,7 +145,7 @@ export function offerChecks(
     },
     {
       id: 'offers.promotion',
-      assumed: 'Distribution refuses a promotion plan without its code, which bookings do not carry.',
+      assumed: 'Distribution refuses a promotion plan without its code.',
       async run() {
         await bookings.first();
         const plan = (await plans()).find(
@@ -156,10 +156,12 @@ export function offerChecks(
         const offer = offers.find(({ ratePlan }) => ratePlan.id === plan?.id);
         if (!offer) throw new Skip(`No plan with a promotion code is on offer under ${BOOKING_SITE}.`);
         const { id } = offer.ratePlan;
-        if (!(await refusalOf(offer))) return differsSafely(`It booked ${id}, so such plans can be mapped.`);
-        const withCode = (await refusalOf(offer, promoCode)) ? 'and also' : 'but not';
+        if (!(await refusalOf(offer)))
+          return differsSafely(`It booked ${id}, so bookings need not carry the code.`);
+        if (!(await refusalOf(offer, promoCode)))
+          return asAssumed(`It refused ${id} without the code, but not with it.`);
         return {
-          ...asAssumed(`It refused ${id} without the code, ${withCode} with it.`),
+          ...asAssumed(`It refused ${id} without the code, and also with it.`),
           advice: 'Do not map plans that need a promotion code: their bookings would be held.',
         };
       },

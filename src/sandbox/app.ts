@@ -23,6 +23,7 @@ import { identityRoutes } from './routes/identity/routes.ts';
 import { intercept } from './routes/interception.ts';
 import { challengeRoutes } from './routes/psp/challenge-routes.ts';
 import { checkoutRoutes } from './routes/psp/checkout-routes.ts';
+import { linkRoutes } from './routes/psp/link-routes.ts';
 
 const ROUTES = [
   accountRoutes,
@@ -40,6 +41,7 @@ const ROUTES = [
   transactionRoutes,
   checkoutRoutes,
   challengeRoutes,
+  linkRoutes,
   behaviourControls,
   accountControls,
   setupControls,

@@ -156,6 +156,7 @@ const paymentSwitches = {
     .describe('How long a stored card is `Pending`'),
   paymentAccountOutcome: outcome.describe('Or `Failure`'),
   captureOutcome: outcome.describe('Or `Failure`'),
+  chargeOutcome: outcome.describe('Or `Failure`, which declines charges on a stored card'),
   refundOutcome: outcome.describe('Or `Failure`'),
 };
 

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { type Booking, type Reservation, reservedNights, type Status } from '../../models/hotel/booking.ts';
 import type { Actor } from '../../models/push/events.ts';
 import type { World } from '../../models/world.ts';
+import { collectFee } from '../payments/fees.ts';
 import { watchAvailability } from './watch-availability.ts';
 
 const STATUS_EVENTS: Record<Status, string> = {
@@ -47,6 +48,7 @@ export function saveBooking(world: World, booking: Booking, actor: Actor): void 
   for (const [index, reservation] of booking.reservations.entries()) {
     const previous = before?.reservations[index];
     if (previous === reservation) continue;
+    if (previous?.status === 'Confirmed') collectFee(world, { booking, reservation });
     const propertyId = reservation.property.id;
     for (const type of eventTypes(previous, reservation)) {
       events.publish({ account, propertyId, topic: 'reservation', type, entityId: reservation.id, actor });

@@ -26,7 +26,7 @@ export function openBill(world: World, account: string, folioId: string): Bill {
   return billOf(world, found(room));
 }
 
-/** `gross` excludes city tax. `charged` includes city tax, and is zero once the reservation is cancelled. */
+/** `gross` excludes city tax. `charged` includes city tax, and is zero once the reservation is cancelled or a no-show. */
 export function priceOf({ settings }: World, room: BookedRoom): { gross: Money; charged: Decimal } {
   const item = reservationItem(room, { expand: [], extrasInsideNights: settings.extrasInsideNights });
   return { gross: item.totalGrossAmount, charged: new Decimal(item.balance.amount).negated() };

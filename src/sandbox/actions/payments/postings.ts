@@ -21,6 +21,11 @@ export function checkAmount(amount: Money, currency: string): void {
   if (!Number.isInteger(toMinor(amount).value)) refuse(`Amount: Too many decimals for ${currency}.`);
 }
 
+export function checkAllowed(world: World, bill: Bill, { amount }: Money): void {
+  const { allowedPayment } = balanceOf(world, bill);
+  if (amount > allowedPayment) refuse(`Amount: At most ${allowedPayment} can be paid on this folio.`);
+}
+
 export function usableAuthorisation(attempt: Attempt | undefined): Attempt {
   if (!attempt || !isAuthorised(attempt)) refuse('TransactionReference: No such authorization was found.');
   if (attempt.expired) refuse('TransactionReference: The authorization has expired.');
@@ -55,7 +60,7 @@ export function newPosting(world: World, folio: Folio, details: Details): Postin
   return { ...details, id, folioId: folio.id, createdAt: world.now(), status: 'Pending' };
 }
 
-function begin(world: World, bill: Bill, details: Details): Posting {
+export function begin(world: World, bill: Bill, details: Details): Posting {
   const posting = newPosting(world, bill.folio, details);
   if (posting.isManual) world.settlement.postAtOnce(ownerOf(bill), posting);
   else world.settlement.begin(posting);
@@ -70,8 +75,7 @@ export function payByAuthorisation(world: World, bill: Bill, reference: string, 
   const attempt = usableAuthorisation(world.transactions.known(bill.folio.account, reference));
   const part = { room: bill, amount };
   checkParts(world, attempt, [part]);
-  const { allowedPayment } = balanceOf(world, bill);
-  if (amount.amount > allowedPayment) refuse(`Amount: At most ${allowedPayment} can be paid on this folio.`);
+  checkAllowed(world, bill, amount);
   return capture(world, attempt, part);
 }
 

@@ -15,7 +15,10 @@ export interface Posting {
   pspReference: string;
   amount: Money;
   createdAt: number;
-  status: 'Pending' | 'Success' | 'Failure';
+  status: 'Pending' | 'Success' | 'Failure' | 'Canceled';
+  /** Set for a payment that apaleo itself starts at Adyen. */
+  type?: 'PaymentAccount' | 'PaymentLink';
+  link?: { url: string; expiresAt: number; description?: string };
   failureCode?: 'Failed' | 'TimedOut';
   failureReason?: string;
   /** The id of the payment that this posting refunds, or that it was split from. */
@@ -35,14 +38,14 @@ export interface Folio {
   id: string;
   account: string;
   reservationId: string;
-  /** The cancellation fees that have been posted. */
+  /** The cancellation and no-show fees that have been posted. */
   fees?: number;
   updatedAt: number;
   postings: Posting[];
 }
 
 /** True if the posting has succeeded or is still pending. */
-export const isNotFailed = ({ status }: Posting) => status !== 'Failure';
+export const isNotFailed = ({ status }: Posting) => status === 'Success' || status === 'Pending';
 
 export function postingsOf({ postings }: Folio, kind: Posting['kind']): Posting[] {
   return postings.filter((posting) => posting.kind === kind);

@@ -12,6 +12,9 @@ import type { Transactions } from './transactions.ts';
 const MINUTE_MS = 60_000;
 const CAPTURE_WINDOW_MS = 120 * MINUTE_MS;
 
+/** A timer that is set for longer than this fires at once. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
 const KINDS = {
   payment: {
     timeoutMs: 60 * MINUTE_MS,
@@ -46,6 +49,9 @@ type Failure = Required<Pick<Posting, 'failureCode' | 'failureReason'>>;
 
 const REFUSED: Failure = { failureCode: 'Failed', failureReason: 'The payment provider refused.' };
 const TIMED_OUT: Failure = { failureCode: 'TimedOut', failureReason: 'The payment provider did not answer.' };
+const LINK_EXPIRED: Failure = { failureCode: 'TimedOut', failureReason: 'The payment link has expired.' };
+
+const keyOf = ({ folioId, id }: Posting) => `${folioId}/${id}`;
 
 /**
  * Runs the delayed steps of payments, such as completing a capture or expiring an authorisation, and
@@ -163,18 +169,43 @@ export class Settlement {
 
   #watchPosting(posting: Posting): void {
     const { settings } = this.#parts;
-    const { timeoutMs, outcome } = KINDS[posting.kind];
+    if (posting.link) {
+      this.#schedule(keyOf(posting), posting.link.expiresAt, () => this.closeLink(posting, 'Failure'));
+      return;
+    }
+    const { timeoutMs } = KINDS[posting.kind];
+    const outcome = posting.type === 'PaymentAccount' ? 'chargeOutcome' : KINDS[posting.kind].outcome;
     const delayMs = Math.min(settings.captureDelayMs ?? timeoutMs, timeoutMs);
-    this.#schedule(`${posting.folioId}/${posting.id}`, posting.createdAt + delayMs, () => {
-      if (delayMs === timeoutMs) this.#finish(posting, TIMED_OUT);
-      else this.#finish(posting, settings[outcome] === 'Failure' ? REFUSED : undefined);
+    this.#schedule(keyOf(posting), posting.createdAt + delayMs, () => {
+      if (delayMs === timeoutMs) this.finish(posting, TIMED_OUT);
+      else this.finish(posting, settings[outcome] === 'Failure' ? REFUSED : undefined);
     });
   }
 
-  #finish(posting: Posting, failure: Failure | undefined): void {
+  /** Ends a link that was not paid. apaleo does not document an expired link's status, so it shows as timed out. */
+  closeLink(payment: Posting, status: 'Canceled' | 'Failure'): void {
+    this.#scheduled.get(keyOf(payment))?.();
+    this.#parts.folios.post({ ...payment, status, ...(status === 'Failure' && LINK_EXPIRED) });
+    const type = status === 'Failure' ? 'payment-failed' : 'payment-canceled';
+    this.publish(this.#attempt(payment.pspReference), 'folio', type, payment.folioId);
+  }
+
+  finish(posting: Posting, failure: Failure | undefined): void {
     const { eventCode, accepted, denied } = KINDS[posting.kind];
-    const attempt = this.#attempt(posting.pspReference);
+    this.#scheduled.get(keyOf(posting))?.();
+    let attempt = this.#attempt(posting.pspReference);
     this.#parts.folios.post({ ...posting, status: failure ? 'Failure' : 'Success', ...failure });
+    // A charge or a link is authorised and captured in one go.
+    if (posting.type) {
+      const { pspReference, amount } = attempt;
+      const entry = { pspReference, amount, isSuccess: !failure, reason: failure?.failureReason };
+      attempt = this.#parts.transactions.record(attempt, { ...entry, eventCode: 'AUTHORISATION' });
+      this.watchAttempt(attempt);
+      if (failure) {
+        this.publish(attempt, 'folio', 'payment-failed', posting.folioId);
+        return;
+      }
+    }
     this.#parts.transactions.record(attempt, {
       eventCode,
       amount: toMinor(posting.amount),
@@ -187,9 +218,11 @@ export class Settlement {
 
   #schedule(key: string, at: number, action: () => void): void {
     this.#scheduled.get(key)?.();
-    const cancel = this.#parts.timers.after(Math.max(0, at - this.#parts.now()), () => {
+    const delayMs = Math.max(0, at - this.#parts.now());
+    const cancel = this.#parts.timers.after(Math.min(delayMs, LONGEST_TIMER_MS), () => {
       this.#scheduled.delete(key);
-      action();
+      if (delayMs > LONGEST_TIMER_MS) this.#schedule(key, at, action);
+      else action();
     });
     this.#scheduled.set(key, cancel);
   }

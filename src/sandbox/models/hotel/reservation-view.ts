@@ -107,8 +107,9 @@ export function reservationItem({ booking, reservation }: BookedRoom, options: V
   const extrasTotal = sum(extras.map(({ totalAmount }) => totalAmount.grossAmount));
   const money = (amount: number) => ({ amount, currency });
   const total = sum([extrasTotal, ...nights.map(({ price }) => price.grossAmount)]);
-  const owed =
-    reservation.status === 'Canceled' ? 0 : sum([extrasTotal, ...nights.map(({ price }) => price.afterTax)]);
+  const owed = ['Canceled', 'NoShow'].includes(reservation.status)
+    ? 0
+    : sum([extrasTotal, ...nights.map(({ price }) => price.afterTax)]);
   const arrival = localTime(reservation.arrival, CHECK_IN, timeZone);
   const timeSlices = () =>
     nights.map(({ price, ...night }) => {

@@ -24,7 +24,7 @@ export interface Attempt {
   isPreAuth: boolean;
   /** This is set when the request asked Adyen to store the card. */
   token?: { shopperReference: string; storedPaymentMethodId: string };
-  /** The request body as it was received, without the card fields. */
+  /** The request body as it was received, without the card fields. Undefined if apaleo made the request. */
   request: unknown;
   createdAt: number;
   /** Makes the tokens of the 3-D Secure steps unguessable. */

@@ -2,6 +2,7 @@ import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { type Bill, openBill } from '../../actions/payments/balance.ts';
 import { conclude } from '../../actions/payments/checkout.ts';
+import { feeCollectionOf } from '../../actions/payments/fees.ts';
 import {
   movePayments,
   moveSchema,
@@ -9,6 +10,7 @@ import {
   splitPayment,
   splitSchema,
 } from '../../actions/payments/front-desk.ts';
+import { cancelLink, payByAccount } from '../../actions/payments/later-payments.ts';
 import { checkAmount, payByAuthorisation, refundPayment } from '../../actions/payments/postings.ts';
 import { found, Refusal } from '../../base/refusal.ts';
 import { type Posting, postingsOf } from '../../models/finance/folios.ts';
@@ -25,6 +27,8 @@ const amountSchema = z.strictObject({
   amount: z.strictObject({ amount: z.number().positive(), currency: z.string() }),
 });
 const captureSchema = amountSchema.extend({ transactionReference: z.string() });
+const chargeSchema = amountSchema.extend({ paymentAccountId: z.string() });
+const feesSchema = z.strictObject({ collect: z.boolean() });
 
 type FolioRoute = AccountRoute & { Params: { paymentId: string } };
 
@@ -41,7 +45,7 @@ export function moneyOf(world: World, account: string) {
   return {
     authorisations: world.transactions
       .all()
-      .filter((attempt) => attempt.account === account && isAuthorised(attempt))
+      .filter((attempt) => attempt.account === account && isAuthorised(attempt) && attempt.request)
       .map(({ pspReference, request }) => ({ pspReference, request })),
     folioPayments: listed('payment'),
     refunds: listed('refund'),
@@ -110,6 +114,16 @@ export function moneyControls(app: FastifyInstance, world: World): void {
     return { id: payByAuthorisation(world, bill, transactionReference, amount).id };
   });
 
+  folioControl('payments/by-payment-account', (bill, request) => {
+    const { paymentAccountId, amount } = inputOf(request, chargeSchema);
+    return { id: payByAccount(world, bill, paymentAccountId, amount).id };
+  });
+
+  folioControl('payments/:paymentId/cancel', (bill, { params }) => {
+    cancelLink(world, found(postingsOf(bill.folio, 'payment').find(({ id }) => id === params.paymentId)));
+    return {};
+  });
+
   folioControl('payments/:paymentId/refunds', (bill, request) => {
     const payment = postingsOf(bill.folio, 'payment').find(({ id }) => id === request.params.paymentId);
     return { id: refundPayment(world, bill, found(payment), inputOf(request, amountSchema)).id };
@@ -124,6 +138,13 @@ export function moneyControls(app: FastifyInstance, world: World): void {
     checkAmount(amount, bill.reservation.property.currencyCode);
     folios.addFee(bill.folio, amount);
     return {};
+  });
+
+  app.post<AccountRoute>(`${ACCOUNT_PATH}/properties/:id/fees`, (request, reply) => {
+    const [account, { id }] = [accountOf(world, request), request.params];
+    found(world.catalog.properties(account).get(id), `There is no property "${id}".`);
+    feeCollectionOf(world, account).put(id, inputOf(request, feesSchema));
+    return reply.code(204).send();
   });
 
   app.post<AccountRoute>(`${ACCOUNT_PATH}/folios/:id/move-payments`, (request, reply) => {

@@ -2,6 +2,7 @@ import type { FastifyInstance, FastifyReply } from 'fastify';
 import { z } from 'zod';
 import { type Bill, billOf, openBill } from '../../actions/payments/balance.ts';
 import { movePayments, moveSchema, splitPayment, splitSchema } from '../../actions/payments/front-desk.ts';
+import { cancelLink, payByAccount, payByLink } from '../../actions/payments/later-payments.ts';
 import { payByAuthorisation, refundPayment } from '../../actions/payments/postings.ts';
 import { found } from '../../base/refusal.ts';
 import { type Posting, postingsOf } from '../../models/finance/folios.ts';
@@ -27,12 +28,23 @@ const folioQuery = z.object({
 const postingQuery = z.object({ statusCodes: commaList, expand: commaList });
 
 const amount = z.strictObject({ amount: z.number().positive(), currency: z.string() });
+const paidCharges = z.array(z.object({ chargeId: z.string(), amount: z.number() })).optional();
 const paymentSchema = z.strictObject({
   transactionReference: z.string(),
   // The other reference type names an authorization hold in apaleo, which the sandbox does not simulate.
   referenceType: z.literal('PspReference').optional(),
   amount,
-  paidCharges: z.array(z.object({ chargeId: z.string(), amount: z.number() })).optional(),
+  paidCharges,
+});
+// apaleo has announced that `paymentAccountId` replaces `accountOwner`, and becomes required.
+const chargeSchema = z.strictObject({ paymentAccountId: z.string(), amount, paidCharges });
+const linkSchema = z.strictObject({
+  amount,
+  countryCode: z.string().length(2),
+  expiresAt: z.iso.datetime({ offset: true, precision: 0 }),
+  description: z.string().optional(),
+  payerEmail: z.string().optional(),
+  paidCharges,
 });
 const refundSchema = z.strictObject({
   amount,
@@ -129,6 +141,29 @@ export function folioRoutes(app: FastifyInstance, world: World): void {
     accepting('payment', (bill, request) => {
       const payment = bodyOf(request, paymentSchema);
       return payByAuthorisation(world, bill, payment.transactionReference, payment.amount);
+    }),
+  );
+
+  app.post(
+    `${FOLIOS}/:folioId/payments/by-payment-account`,
+    accepting('payment', (bill, request) => {
+      const charge = bodyOf(request, chargeSchema);
+      return payByAccount(world, bill, charge.paymentAccountId, charge.amount);
+    }),
+  );
+
+  app.post(
+    `${FOLIOS}/:folioId/payments/by-link`,
+    accepting('payment', (bill, request) =>
+      payByLink(world, bill, bodyOf(request, linkSchema), `${request.protocol}://${request.host}`),
+    ),
+  );
+
+  app.put(
+    `${FOLIOS}/:folioId/payments/:paymentId/cancel`,
+    manage(({ account }, request) => {
+      const bill = openBill(world, account, paramOf(request, 'folioId'));
+      cancelLink(world, postingOf(bill, 'payment', request));
     }),
   );
 

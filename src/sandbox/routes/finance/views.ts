@@ -14,13 +14,15 @@ function basics({ transactions }: World, { reservation }: Bill, posting: Posting
   const { id, amount, pspReference, kind, isManual, sourcePaymentId, movedFrom, movedTo, movedReason } =
     posting;
   const attempt = transactions.get(pspReference);
+  // Nothing has happened at Adyen for a link that is not paid.
+  const hasNoReference = isManual || (posting.link && posting.status !== 'Success');
   const time = timestamp(posting.createdAt, reservation.property.timeZone);
   return {
     id,
     method: METHODS[attempt?.method.brand ?? attempt?.method.type ?? ''] ?? (attempt ? 'Other' : 'Cash'),
     amount,
-    externalReference: isManual ? undefined : { pspReference, merchantReference: attempt?.reference },
-    receipt: isManual ? undefined : pspReference,
+    externalReference: hasNoReference ? undefined : { pspReference, merchantReference: attempt?.reference },
+    receipt: hasNoReference ? undefined : pspReference,
     sourcePaymentId,
     movedFrom: movedFrom && { id: movedFrom },
     movedTo: movedTo && { id: movedTo },
@@ -31,11 +33,12 @@ function basics({ transactions }: World, { reservation }: Bill, posting: Posting
 }
 
 export function postingView(world: World, bill: Bill, posting: Posting, expand: string[] = []): object {
-  const { kind, status, failureCode, failureReason, reason, isManual } = posting;
+  const { kind, status, failureCode, failureReason, reason, isManual, link } = posting;
   const refund = { action: isManual ? 'ManualRefund' : 'OnlineRefund', isAllowed: true };
   const actions = expand.includes('actions') && status === 'Success' ? [refund] : undefined;
-  const particular =
-    kind === 'payment' ? { type: isManual ? 'Custom' : 'Authorization', actions } : { reason };
+  const type = posting.type ?? (isManual ? 'Custom' : 'Authorization');
+  const ofLink = link && { ...link, expiresAt: timestamp(link.expiresAt) };
+  const particular = kind === 'payment' ? { type, actions, ...ofLink } : { reason };
   return { ...basics(world, bill, posting), ...particular, status, failureCode, failureReason };
 }
 

@@ -11,6 +11,8 @@ export default defineWorkflow({
   async run({ input, step, payments }) {
     const payment = await payments.open(input.paymentId);
 
+    if (payment.isUnpaidCharge())
+      return step.fresh("wake the run of its booking's charges", payment.wakeCharges);
     if (payment.isUndecided()) await step.fresh('look the authorisation up at apaleo', payment.lookUp);
     const cardWait =
       payment.isCardToStore() && (await step.fresh('store the card on the booking', payment.storeCard));

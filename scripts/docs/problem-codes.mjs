@@ -103,6 +103,23 @@ export const PROBLEM_CODES = {
     ],
     [['card_not_stored'], 'apaleo did not store the card', 'Ask the guest for another card'],
     [['card_unconfirmed'], 'apaleo does not say whether it stored the card', 'Look at the booking in apaleo'],
+    [
+      ['card_not_copied'],
+      'The card is not on the new booking that a reinstatement made',
+      'Ask the guest for a card again',
+    ],
+    [['charge_pending'], 'A charge or payment link is pending on the folio', 'Nothing'],
+    [
+      ['charge_refused', 'charge_timed_out'],
+      'apaleo refused a charge or link, or the charge timed out',
+      "Read apaleo's reason",
+    ],
+    [
+      ['amount_exceeds_open'],
+      'The folio no longer asks for that much, so the charge was not made or the link was cancelled',
+      'Read the balance',
+    ],
+    [['link_cancelled'], 'The hotel cancelled the payment link', 'Read the balance'],
     [['refund_refused', 'refund_failed'], 'apaleo refused the refund, or it failed', "Read apaleo's reason"],
     [
       ['refunded_by_hotel'],

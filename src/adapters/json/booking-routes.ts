@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { acceptBooking } from '../../domain/bookings/intake/intake.ts';
 import { readMessage } from '../../domain/bookings/intake/read-message.ts';
 import { bookingRequest, cancellationRequest } from '../../domain/bookings/intake/request.ts';
+import { requireOwnBooking } from '../../domain/bookings/views/own-booking.ts';
 import {
   bookingSchema,
   hasNumber,
@@ -15,7 +16,6 @@ import type { Engine } from '../../engine/work.ts';
 import { line, partnerCode } from '../../platform/fields.ts';
 import type { App } from '../../platform/http/app.ts';
 import { pageOf, pageQuery, toPage } from '../../platform/page.ts';
-import { notFound } from '../../platform/refusal.ts';
 
 const tags = ['Bookings'];
 
@@ -60,14 +60,7 @@ export function bookingRoutes(app: App, engine: Engine, stopping: AbortSignal): 
     },
     async (request) => {
       const { confirmation } = request.params;
-      const owned = await db
-        .selectFrom('bookings')
-        .innerJoin('apiKeyChannels', 'apiKeyChannels.channelId', 'bookings.channelId')
-        .innerJoin('channels', 'channels.id', 'bookings.channelId')
-        .select('confirmation')
-        .where((eb) => eb.and({ confirmation, keyId: request.apiKeyId, active: true }))
-        .executeTakeFirst();
-      if (!owned) throw notFound(`booking ${confirmation}`);
+      await requireOwnBooking(db, request.apiKeyId, confirmation);
       return viewWhenSettled(db, confirmation, request, stopping);
     },
   );

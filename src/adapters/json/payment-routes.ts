@@ -21,7 +21,7 @@ import { findPayment, paymentSchema, refundSchema, viewPayment } from '../../dom
 import { causedBy } from '../../platform/cause.ts';
 import type { App } from '../../platform/http/app.ts';
 import { enforceLimit } from '../../platform/http/request-limits.ts';
-import { invalidInput, Refusal } from '../../platform/refusal.ts';
+import { invalidInput, notFound, Refusal } from '../../platform/refusal.ts';
 
 const tags = ['Payments'];
 const params = z.object({ id: z.string() });
@@ -168,6 +168,7 @@ export function paymentReturnRoute(app: App, parts: PaymentParts): void {
     { schema: { params: z.object({ id: z.string() }), querystring } },
     async ({ params, query: { redirectResult }, log }, reply) => {
       const payment = await findPayment(parts.db, params.id);
+      if (payment.kind !== 'authorisation') throw notFound('such payment');
       const limit = { caller: payment.id, perMinute: RETURNS_PER_MINUTE };
       const submitted = redirectResult
         ? enforceLimit(parts.db, reply, limit, 'The guest has returned too often.').then(() =>

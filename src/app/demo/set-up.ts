@@ -99,7 +99,7 @@ async function setUpPay(operator: Api, channelId: string): Promise<void> {
     clientKey,
     properties: [{ property: DEMO.hotel, merchantAccount, subMerchantId }],
   };
-  const channel = { payments: true, refunds: true, returnOrigins: ['https://shop.example'] };
+  const channel = { payments: true, refunds: true, charges: true, returnOrigins: ['https://shop.example'] };
   await operator.call(z.unknown(), `/admin/v1/accounts/${DEMO.account}/pay`, account, 'PUT');
   await operator.call(z.unknown(), `/admin/v1/channels/${channelId}/pay`, channel, 'PUT');
 }

@@ -2,6 +2,7 @@ import cookies from '@fastify/cookie';
 import { ariRoutes } from '../../adapters/json/ari-routes.ts';
 import { bookingRoutes } from '../../adapters/json/booking-routes.ts';
 import { channelRoutes } from '../../adapters/json/channel-routes.ts';
+import { chargeRoutes } from '../../adapters/json/charge-routes.ts';
 import { holdRoutes } from '../../adapters/json/hold-routes.ts';
 import { offerRoutes } from '../../adapters/json/offer-routes.ts';
 import { paymentReturnRoute, paymentRoutes } from '../../adapters/json/payment-routes.ts';
@@ -14,6 +15,7 @@ import { ariHook } from '../../domain/ari/pushes/push-routes.ts';
 import { followReservations } from '../../domain/bookings/delivery/follow.ts';
 import { partnerGuard } from '../../domain/channels/partner.ts';
 import { followPayments } from '../../domain/payments/capturing/watch.ts';
+import { followChargeEvents } from '../../domain/payments/charging/events.ts';
 import { accountAdminRoutes } from '../../operations/admin-api/accounts.ts';
 import { apiKeyAdminRoutes } from '../../operations/admin-api/api-keys.ts';
 import { ariAdminRoutes } from '../../operations/admin-api/ari.ts';
@@ -76,6 +78,7 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
     ownJsonRoutes(routes, engine, stopping);
     ariRoutes(routes, engine);
     paymentRoutes(routes, services);
+    chargeRoutes(routes, services, stopping);
     channelRoutes(routes, db);
   });
   routesFor(app, 'operator', operatorGuard(db), (routes) => {
@@ -108,7 +111,13 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
   openTravelRoute(app, engine);
   ariHook(app, engine);
   verificationHook(app, db);
-  eventHook(app, engine, [followCatalog, followReservations, followPayments, followAvailability(settings)]);
+  eventHook(app, engine, [
+    followCatalog,
+    followReservations,
+    followPayments,
+    followChargeEvents,
+    followAvailability(settings),
+  ]);
   addHealth(app, services, false);
 
   await app.ready();

@@ -18,6 +18,7 @@ import { accountTools } from '../tools/accounts.ts';
 import { ariTools } from '../tools/ari.ts';
 import { bookingTools } from '../tools/bookings.ts';
 import type { Tools } from '../tools/built-in.ts';
+import { chargeTools } from '../tools/charges.ts';
 import { paymentTools } from '../tools/payments.ts';
 import type { Services } from './services.ts';
 
@@ -91,6 +92,7 @@ export async function startWorker(
       attempt,
       slot: (name, run) => inSlot(name, attempt.caller, run),
     }),
+    charges: chargeTools,
     imports: importTools,
     keptMessage: keptMessageTools,
     payments: paymentTools,

@@ -8,6 +8,7 @@ import type { Host } from '../../user-workflows/scope.ts';
 import type { accountTools } from './accounts.ts';
 import type { ariTools } from './ari.ts';
 import type { bookingTools } from './bookings.ts';
+import type { chargeTools } from './charges.ts';
 import type { paymentTools } from './payments.ts';
 
 /**
@@ -20,6 +21,7 @@ export interface Tools {
   ari: ReturnType<typeof ariTools>;
   bookings: ReturnType<typeof bookingTools>;
   channels: { sendEvent(eventId: string): Promise<void>; needsOfEvent(eventId: string): Promise<Needs> };
+  charges: ReturnType<typeof chargeTools>;
   /** For the engine's side of users' workflows. */
   host: Host;
   imports: ReturnType<typeof importTools>;

@@ -1,4 +1,5 @@
 import type { RunScope } from '../../domain/accounts/run-scope.ts';
+import { wakeCharges } from '../../domain/payments/booking-runs.ts';
 import { confirmCapture, sendParts } from '../../domain/payments/capturing/capture.ts';
 import { captureShares } from '../../domain/payments/capturing/capture-shares.ts';
 import { isCardToStore, storeCard } from '../../domain/payments/capturing/card.ts';
@@ -16,14 +17,19 @@ import type { Problem } from '../../engine/model/outcomes.ts';
 
 const NO_HURRY = new Date('9999-01-01');
 
-export function paymentTools({ db, apaleo, attempt, settings }: RunScope) {
-  const scope: PaymentScope = {
+export function paymentScope({ db, apaleo, attempt, settings }: RunScope): PaymentScope {
+  return {
     db,
     finance: apaleo.finance,
     attempt,
     timeoutMs: settings.APALEO_TIMEOUT_SECONDS * 1000,
     settleMs: settings.APALEO_SETTLE_SECONDS * 1000,
   };
+}
+
+export function paymentTools(run: RunScope) {
+  const scope = paymentScope(run);
+  const { db } = scope;
 
   /**
    * Returns one payment's steps. The payment is read again after each step, so the `is…` functions are up to
@@ -48,6 +54,10 @@ export function paymentTools({ db, apaleo, attempt, settings }: RunScope) {
       payment.pspReference !== null &&
       Number(payment.amount) > 0;
     return {
+      isUnpaidCharge: () => payment.kind !== 'authorisation' && payment.route === null,
+      wakeCharges: step(({ attempt }, { account }, confirmation) =>
+        attempt.commit((work) => wakeCharges(work, { account, confirmation })),
+      ),
       isUndecided: () => UNDECIDED.includes(payment.status),
       isCardToStore: () => isCardToStore(payment),
       isMoneyToHandOver: () => isClaimed() && Number(payment.amount) > 0,

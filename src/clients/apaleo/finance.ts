@@ -29,7 +29,15 @@ const posting = z.object({
   amount: z.object({ amount: z.number(), currency: z.string() }),
   /** Pending, Success, Failure or Canceled. */
   status: z.string(),
+  /** Failed or TimedOut. */
+  failureCode: text,
   failureReason: text,
+  /** How a payment was made, such as Authorization, PaymentAccount or PaymentLink. */
+  type: text,
+  paymentDate: text,
+  /** These two are a payment link's. */
+  url: text,
+  description: text,
   receipt: text,
   externalReference: z.object({ pspReference: text, merchantReference: text }).nullish(),
   reason: text,
@@ -42,6 +50,16 @@ const posting = z.object({
 });
 
 export type Posting = z.output<typeof posting>;
+
+/** Whether a reservation can be cancelled, and for how much. */
+const terms = z.object({
+  status: z.string(),
+  cancellationFee: z
+    .object({ dueDateTime: z.string(), fee: z.object({ amount: z.number() }), description: text })
+    .nullish(),
+});
+
+export type Terms = z.output<typeof terms>;
 
 /** A stored card. */
 const paymentAccount = z.object({
@@ -105,6 +123,11 @@ export class Finance {
     return (await this.#calls.one(total, { host: 'api', method: 'GET', path })).totalGrossAmount?.amount ?? 0;
   }
 
+  terms(reservationId: string): Promise<Terms | undefined> {
+    const path = `/booking/v1/reservations/${segment(reservationId)}`;
+    return this.#calls.oneOrNone(terms, { host: 'api', method: 'GET', path });
+  }
+
   payments(folioId: string): Promise<Posting[]> {
     return this.#calls.pages('payments', posting, `${folioPath(folioId)}/payments`, { expand: 'actions' });
   }
@@ -119,6 +142,30 @@ export class Finance {
     return this.#post(`${folioPath(folioId)}/payments/by-authorization`, body, once);
   }
 
+  /** Charges a stored card. As with a capture, the id shows only that apaleo accepted the request. */
+  charge(folioId: string, paymentAccountId: string, amount: Money, once: Once): Promise<string> {
+    return this.#post(
+      `${folioPath(folioId)}/payments/by-payment-account`,
+      { paymentAccountId, amount },
+      once,
+    );
+  }
+
+  /** Returns the id of the folio's payment, which has the link's URL. */
+  createLink(
+    folioId: string,
+    link: { amount: Money; countryCode: string; description: string; expiresAt: Date },
+    once: Once,
+  ): Promise<string> {
+    const expiresAt = link.expiresAt.toISOString().replace(/\.\d+Z$/, 'Z');
+    return this.#post(`${folioPath(folioId)}/payments/by-link`, { ...link, expiresAt }, once);
+  }
+
+  async cancelLink(folioId: string, paymentId: string): Promise<void> {
+    const path = `${folioPath(folioId)}/payments/${segment(paymentId)}/cancel`;
+    await this.#calls.send({ host: 'api', method: 'PUT', path });
+  }
+
   refund(
     folioId: string,
     paymentId: string,
@@ -129,16 +176,27 @@ export class Finance {
   }
 
   /** Returns the payment account's id, if the answer has one. apaleo may still fail to store the card later. */
-  async storeCard(
-    bookingId: string,
-    pspReference: string,
-    idempotencyKey: string,
-  ): Promise<string | undefined> {
-    const body = { target: { type: 'Booking', id: bookingId }, transactionReference: pspReference };
+  storeCard(bookingId: string, pspReference: string, idempotencyKey: string) {
+    return this.#storeCard(
+      'by-authorization',
+      bookingId,
+      { transactionReference: pspReference },
+      idempotencyKey,
+    );
+  }
+
+  /** As `storeCard`, for the newest card that Adyen has under a shopper reference. */
+  storeCardOfPayer(bookingId: string, payerReference: string, idempotencyKey: string) {
+    const card = { payerReference, storedPaymentMethodId: 'LATEST' };
+    return this.#storeCard('by-stored-payment-method', bookingId, card, idempotencyKey);
+  }
+
+  async #storeCard(way: string, bookingId: string, card: object, idempotencyKey: string) {
+    const body = { target: { type: 'Booking', id: bookingId }, ...card };
     const answer = await this.#calls.send({
       host: 'api',
       method: 'POST',
-      path: `${PAYMENT_ACCOUNTS}/by-authorization`,
+      path: `${PAYMENT_ACCOUNTS}/${way}`,
       body,
       idempotencyKey,
     });

@@ -7,6 +7,8 @@ import type { BookingRecord } from './record.ts';
 const COLLECT = 'Collect what the folio shows as open.';
 const SEE_THE_FOLIO =
   'The guest gave a card online, through apaleo Pay. A payment counts once the folio shows it.';
+const NO_CARD =
+  "NO CARD: the guest's card is stored only on the cancelled booking that this one replaces. Ask the guest for a card.";
 
 // The prepayment goes in a comment, because `prePaymentAmount` would make apaleo capture the amount rather
 // than note it as paid.
@@ -100,6 +102,7 @@ export function paymentNotes(record: BookingRecord, stay: ConfirmedBooking): str
     takenBackNote(record),
     ...sharedPaymentNotes(record),
     ...cancelledRoomNotes(record),
+    record.isCardLeftBehind && NO_CARD,
     stay.payment && !isUnpaid && SEE_THE_FOLIO,
   ].filter((line) => typeof line === 'string');
 }

@@ -41,10 +41,10 @@ declare module '../../engine/work.ts' {
 
 /** As SQL: what the booking in the outer query has of payments. A share counts as a payment of its own. */
 const ownPayments = sql`(
-  select id, status, problem, amount, nothing_owed, created_at, expires_at, route is null and not card_stored as is_unused
+  select id, kind, status, problem, amount, nothing_owed, created_at, expires_at, route is null and not card_stored as is_unused
   from payments where confirmation = bookings.confirmation
   union all
-  select id, share.status, share.problem, share.amount, share.nothing_owed, created_at, expires_at,
+  select id, kind, share.status, share.problem, share.amount, share.nothing_owed, created_at, expires_at,
     share.status in ('pending', 'action_required', 'authorised')
   from payment_shares share join payments on id = payment_id where share.confirmation = bookings.confirmation)`;
 
@@ -56,7 +56,8 @@ export const paymentsOfBooking = sql<{ id: string; status: string }[]>`(
 /** When the first of the booking's authorisations lapses, if one is still good. */
 export const authorisationExpiry = batched(async (db, confirmations: string[]) => {
   const { rows } = await sql<{ confirmation: string; at: Date | null }>`
-    select confirmation, (select min(expires_at) from ${ownPayments} payments where expires_at > now()) as at
+    select confirmation, (select min(expires_at) from ${ownPayments} payments
+      where kind = 'authorisation' and expires_at > now()) as at
     from unnest(${confirmations}::text[]) bookings(confirmation)`.execute(db);
   return confirmations.map(
     (confirmation) => rows.find((row) => row.confirmation === confirmation)?.at ?? undefined,
@@ -137,9 +138,18 @@ const sharedPayments = sql<SharedPayment[]>`(
   from payment_shares own join payments on id = payment_id
   where own.confirmation = bookings.confirmation and payments.status not in ('refused', 'expired'))`;
 
+export const CARD_NOT_COPIED = 'card_not_copied';
+
+/** As SQL: a reinstatement has left the guest's card on the cancelled booking, and no other has been stored. */
+const isCardLeftBehind = sql<boolean>`(
+  select coalesce(bool_or(card_problem ->> 'code' = ${sql.lit(CARD_NOT_COPIED)})
+    and not bool_or(card_state is not distinct from 'stored'), false)
+  from payments where confirmation = bookings.confirmation)`;
+
 /** As SQL: what `paymentNotes` needs to know about the payments of the booking in the outer query. */
 export const paymentFacts = [
   whyUnpaid.as('whyUnpaid'),
   paidOnline.as('paidOnline'),
   sharedPayments.as('sharedPayments'),
+  isCardLeftBehind.as('isCardLeftBehind'),
 ] as const;

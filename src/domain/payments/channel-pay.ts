@@ -17,6 +17,7 @@ const origin = z
 export const channelPaySchema = z.strictObject({
   payments: z.boolean().default(false),
   refunds: z.boolean().default(false),
+  charges: z.boolean().default(false).describe('Charging stored cards, and making payment links'),
   returnOrigins: z.array(origin).max(50).default([]).describe('Where guests may be sent after 3-D Secure'),
   handOver: z
     .enum(ROUTES)
@@ -29,7 +30,7 @@ export type ChannelPay = z.output<typeof channelPaySchema>;
 export async function channelPay(db: Database, channelId: string): Promise<ChannelPay> {
   const stored = db
     .selectFrom('payChannels')
-    .select(['payments', 'refunds', 'returnOrigins', 'handOver'])
+    .select(['payments', 'refunds', 'charges', 'returnOrigins', 'handOver'])
     .where('channelId', '=', channelId);
   return (await stored.executeTakeFirst()) ?? channelPaySchema.parse({});
 }

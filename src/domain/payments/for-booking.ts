@@ -4,6 +4,7 @@ import type { BookingBody } from '../../clients/apaleo/schemas.ts';
 import type { Work } from '../../engine/work.ts';
 import type { BookingRef, PaymentHooks } from '../bookings/payments.ts';
 import type { Change } from '../bookings/tables.ts';
+import { followBookingChange } from './booking-runs.ts';
 import { claimPayment } from './claim.ts';
 import { isForBooking } from './shares.ts';
 import { amountsForRooms, costOf } from './split.ts';
@@ -19,6 +20,7 @@ async function wakePaymentsOf(work: Work, confirmation: string): Promise<void> {
     .where('status', 'in', ['authorised', 'capturing'])
     .execute();
   for (const payment of waiting) await wakePayment(work, payment);
+  await followBookingChange(work, confirmation);
 }
 
 /**

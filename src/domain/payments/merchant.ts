@@ -43,7 +43,7 @@ export async function merchantOf(
 
 /** Checks the set-up first, so that no amount is authorised that could not reach the hotel. */
 export async function openCheckout(parts: PaymentParts, hotel: Hotel) {
-  const { db, identity } = parts;
+  const { db } = parts;
   const merchant = await merchantOf(parts, hotel);
   const { payments, returnOrigins } = await channelPay(db, hotel.channelId);
   if (!payments)
@@ -52,6 +52,11 @@ export async function openCheckout(parts: PaymentParts, hotel: Hotel) {
       'payments_not_allowed',
       `The hotel ${hotel.hotel} has not allowed this channel to take payments.`,
     );
+  await requirePaymentScopes(parts, hotel);
+  return { merchant, returnOrigins };
+}
+
+export async function requirePaymentScopes({ db, identity }: PaymentParts, hotel: Place): Promise<void> {
   const { status, scopes } = await db
     .selectFrom('accounts')
     .select(['status', 'scopes'])
@@ -64,5 +69,4 @@ export async function openCheckout(parts: PaymentParts, hotel: Hotel) {
       `The hotel ${hotel.hotel} has to connect apaleo again before it can take payments.`,
     );
   }
-  return { merchant, returnOrigins };
 }

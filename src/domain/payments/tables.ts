@@ -27,6 +27,12 @@ export const PAID: PaymentStatus[] = ['captured', 'partly_refunded', 'refunded']
 export const ROUTES = ['folio', 'booking'] as const;
 export type Route = (typeof ROUTES)[number];
 
+/** apaleo itself takes a `charge` on a stored card, and a payment by `link`. */
+export type PaymentKind = 'authorisation' | 'charge' | 'link';
+
+/** The `expiresAt` of charges and links, so that older versions do not expire them as they would an authorisation. */
+export const NEVER = new Date('9999-01-01');
+
 export const REFUND_STATUSES = ['pending', 'succeeded', 'failed'] as const;
 
 /** `sending` is committed before the call, so it means that apaleo may have it. */
@@ -43,6 +49,7 @@ declare module '../../platform/database/database.ts' {
       channelId: string;
       payments: boolean;
       refunds: boolean;
+      charges: boolean;
       returnOrigins: string[];
       handOver: Route;
     };
@@ -75,6 +82,12 @@ declare module '../../platform/database/database.ts' {
       cardProblem: Json<Problem | null>;
       cardRefusals: Generated<number>;
       paymentAccountId: string | null;
+      cardBookingId: string | null;
+      kind: Generated<PaymentKind>;
+      /** A charge is not sent after this, and a link can no longer be paid. */
+      openUntil: Date | null;
+      link: Json<{ countryCode: string; description: string } | null>;
+      linkUrl: string | null;
       pspCandidates: Generated<string[]>;
       callingUntil: Date | null;
       expiresAt: Date;
@@ -122,7 +135,13 @@ declare module '../../platform/database/database.ts' {
       /** That folio's id, so that its events reach the payment. */
       movedTo: string | null;
       onlyHotelCanRefund: Generated<Amount>;
+      /** This and the following are set only for the parts of charges and links. */
+      paymentAccountId: string | null;
+      earlierIds: string[] | null;
+      pspReference: string | null;
+      problem: Json<Problem | null>;
     };
+    cardCopies: { paymentId: string; apaleoBookingId: string; paymentAccountId: string };
     refunds: {
       id: string;
       paymentId: string;

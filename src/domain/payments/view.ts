@@ -28,7 +28,16 @@ export const paymentSchema = z
     amount: z.string(),
     currency: z.string(),
     pspReference: z.string().optional(),
-    expiresAt: z.date().describe('Its booking must have reached apaleo by then'),
+    expiresAt: z
+      .date()
+      .describe(
+        'Its booking, or the charge, must have reached apaleo by then. A link can be paid until then',
+      ),
+    kind: z
+      .enum(['charge', 'link'])
+      .optional()
+      .describe('Absent for a payment that was authorised at checkout'),
+    url: z.string().optional().describe('Where the guest pays a pending link'),
     booking: z.string().optional().describe("The booking's confirmation"),
     shares: z.array(shareSchema).optional().describe('In place of `booking`, if it covers several hotels'),
     action: z
@@ -97,7 +106,9 @@ export function presentPayment(row: InferResult<ReturnType<typeof selectPayments
     amount,
     currency,
     pspReference: row.pspReference ?? undefined,
-    expiresAt,
+    expiresAt: row.openUntil ?? expiresAt,
+    kind: row.kind === 'authorisation' ? undefined : row.kind,
+    url: (status === 'pending' && row.linkUrl) || undefined,
     booking: row.confirmation ?? undefined,
     shares: row.shares?.map((share) => presentShare(share, currency)),
     problem: problem ? { code: problem.code, message: problem.message } : undefined,

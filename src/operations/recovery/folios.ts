@@ -16,7 +16,7 @@ export interface OnFolio {
 /** The bookings that may have been paid since the backup. A payment need not change anything else about one. */
 function payableBookings({ db, account, restore, takesPayments }: RecoveryScope) {
   const wasTouched = sql`exists (select from recovery_findings found where (found.account, subject) = (${account}, confirmation))`;
-  const isCurrent = sql`${takesPayments} and payments and last_departure >= ${restore.knownUntil}::timestamptz::date - 1`;
+  const isCurrent = sql`${takesPayments} and (payments or charges) and last_departure >= ${restore.knownUntil}::timestamptz::date - 1`;
   return db
     .selectFrom('bookings')
     .innerJoin('payChannels', 'payChannels.channelId', 'bookings.channelId')

@@ -11,6 +11,7 @@ import { move, wakePayment } from '../../domain/payments/status.ts';
 import { IN_WINDOW, type Payment } from '../../domain/payments/tables.ts';
 import { Outcome } from '../../engine/model/outcomes.ts';
 import { sumOf } from '../../platform/money.ts';
+import { reportLostCharges } from './charges.ts';
 import { type OnFolio, readPostings } from './folios.ts';
 import { recoverLostPayments } from './lost-payments.ts';
 import { note, type RecoveryScope, readWithinLimit } from './scope.ts';
@@ -29,6 +30,7 @@ function unfinishedPayments({ db, account, restore }: Scope): Promise<Payment[]>
     .selectAll()
     .where('account', '=', account)
     .where('amount', '>', '0')
+    .where('kind', '=', 'authorisation')
     .where((eb) =>
       eb.or([
         eb('status', 'in', IN_WINDOW),
@@ -135,6 +137,7 @@ async function failAsCapturedElsewhere({ attempt, account }: Scope, id: string, 
 export async function reconcilePayments(scope: Scope): Promise<void> {
   const postings = await readPostings(scope, await unfinishedPayments(scope));
   await recoverLostPayments(scope, postings);
+  await reportLostCharges(scope, postings);
   for (const payment of await unfinishedPayments(scope)) {
     const [first, ...others] = postings.filter(({ posting }) => isFrom(payment, posting));
     if (payment.route === 'folio') await matchParts(scope, payment, first ? [first, ...others] : []);

@@ -31,6 +31,7 @@ import folioChanges from './migrations/025-folio-changes.ts';
 import offers from './migrations/026-offers.ts';
 import directSales from './migrations/027-direct-sales.ts';
 import paymentShares from './migrations/028-payment-shares.ts';
+import charges from './migrations/029-charges.ts';
 
 // A released migration is never edited or renamed: add another.
 const SCRIPTS = {
@@ -62,6 +63,7 @@ const SCRIPTS = {
   '026-offers': offers,
   '027-direct-sales': directSales,
   '028-payment-shares': paymentShares,
+  '029-charges': charges,
 };
 
 export const MIGRATION_NAMES = Object.keys(SCRIPTS);

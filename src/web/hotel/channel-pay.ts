@@ -11,12 +11,13 @@ import type { Router, Visit } from './visit.ts';
 const allowed = (isAllowed: boolean) => (isAllowed ? badge('Allowed', 'good') : badge('Not allowed'));
 
 export async function channelPayCard({ db, ui }: Visit, channel: Channel): Promise<Html> {
-  const { payments, refunds, returnOrigins } = await channelPay(db, channel.id);
+  const { payments, refunds, charges, returnOrigins } = await channelPay(db, channel.id);
   return card(
     'Card payments',
     facts([
       ['Taking payments', allowed(payments)],
       ['Making refunds', allowed(refunds)],
+      ['Charging later', allowed(charges)],
       ['Guests return to', returnOrigins.join(', ')],
     ]),
     ui.linkButton(channelRoute(channel, '/pay'), 'Change payments…'),
@@ -26,16 +27,17 @@ export async function channelPayCard({ db, ui }: Visit, channel: Channel): Promi
 export async function whoMayTakePayments(visit: Visit): Promise<Html> {
   const rows = await Promise.all(
     (await visit.channels()).map(async (channel) => {
-      const { payments, refunds } = await channelPay(visit.db, channel.id);
+      const { payments, refunds, charges } = await channelPay(visit.db, channel.id);
       return [
         visit.ui.link(channelRoute(channel, '/pay'), channel.name),
         allowed(payments),
         allowed(refunds),
+        allowed(charges),
       ];
     }),
   );
   const none = emptyState('No channels yet', 'Once you have one, allow it to take payments here.');
-  return card('Who may take payments', table(['Channel', 'Payments', 'Refunds'], rows, none));
+  return card('Who may take payments', table(['Channel', 'Payments', 'Refunds', 'Charges'], rows, none));
 }
 
 const originsIn = (values: Values) => values.returnOrigins?.split(/[\s,]+/).filter(Boolean) ?? [];
@@ -44,9 +46,10 @@ async function show(visit: Visit, channel: Channel, refusal?: Refusal) {
   const { db, ui, values } = visit;
   const pay = await channelPay(db, channel.id);
   const form = new Form(refusal ? values : { returnOrigins: pay.returnOrigins.join(', ') }, refusal);
-  const isOn = (name: 'payments' | 'refunds') => (refusal ? Boolean(values[name]) : pay[name]);
+  const isOn = (name: 'payments' | 'refunds' | 'charges') => (refusal ? Boolean(values[name]) : pay[name]);
   const content = html`<fieldset><legend>The partner may</legend>${checkbox('payments', 'Take card payments', isOn('payments'))}
-${checkbox('refunds', 'Refund the payments that it took', isOn('refunds'))}</fieldset>
+${checkbox('refunds', 'Refund the payments that it took', isOn('refunds'))}
+${checkbox('charges', 'Charge the stored card, or send a payment link, for what a folio still asks', isOn('charges'))}</fieldset>
 ${form.field(
   {
     name: 'returnOrigins',
@@ -73,6 +76,7 @@ async function save(visit: Visit, channel: Channel) {
     ...(await channelPay(db, channel.id)),
     payments: Boolean(values.payments),
     refunds: Boolean(values.refunds),
+    charges: Boolean(values.charges),
     returnOrigins: originsIn(values),
   });
   await saveChannelPay(db, actor, channel, pay);

@@ -59,6 +59,7 @@ const PROMPT = {
   captureDelayMs: 0,
   transactionDelayMs: 0,
   captureOutcome: 'Success',
+  chargeOutcome: 'Success',
   refundOutcome: 'Success',
   paymentEvents: true,
   distributionCaptures: true,
@@ -78,8 +79,11 @@ async function openShop(options: WorldOptions) {
 }
 
 /** A hotel whose channel takes payments. Faults and switches last for one test. */
-export function sharedShop() {
-  const world = shared(openShop, { env: { ...PAYMENTS_ON, ARI_DAYS: '2' }, sandbox: PROMPT });
+export function sharedShop(env: WorldOptions['env'] = {}, sandbox: WorldOptions['sandbox'] = {}) {
+  const world = shared(openShop, {
+    env: { ...PAYMENTS_ON, ARI_DAYS: '2', ...env },
+    sandbox: { ...PROMPT, ...sandbox },
+  });
   afterEach(async () => {
     await world.sandbox.clearFaults();
     await world.sandbox.set(PROMPT);

@@ -45,8 +45,11 @@ describe('verify', () => {
     expect((await testReservations(world)).length).toBeLessThanOrEqual(MOST_TEST_ROOMS);
     const { bookings, folioPayments, refunds } = await world.sandbox.state();
     expect(bookings[0].reservations[0].status).toBe('Confirmed');
-    const total = (postings) => postings.reduce((sum, { amount }) => sum + amount.amount, 0);
-    expect([total(folioPayments), total(refunds)]).toEqual([20, 20]);
+    const total = (postings) =>
+      postings
+        .filter(({ status }) => status !== 'Canceled')
+        .reduce((sum, { amount }) => sum + amount.amount, 0);
+    expect([total(folioPayments), total(refunds)]).toEqual([25, 25]);
     await world.idle();
     expect(await told()).toEqual(before);
 

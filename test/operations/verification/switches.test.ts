@@ -70,7 +70,7 @@ const CASES: Case[] = [
       availabilityCountsBlocks: [false, 'availability.blocks', 'differs'],
     },
     env: { APALEO_AVAILABILITY_DELAY_SECONDS: '4' },
-    also: ['ari.unnamed_restrictions', 'pay.split'],
+    also: ['ari.unnamed_restrictions', 'pay.split', 'pay.charge', 'pay.copy_card'],
   },
   {
     name: 'switches that keep things from coming',
@@ -82,12 +82,13 @@ const CASES: Case[] = [
       ariDeltaIntervalMs: [3_600_000, 'ari.delta', 'differs'],
     },
     waits: { eventMs: 6000, paymentMs: 6000, deltaMs: 6000 },
-    also: ['ari.delta_parts', 'availability.'],
+    also: ['ari.delta_parts', 'availability.', 'pay.charge', 'pay.copy_card'],
   },
   {
     name: 'a capture that fails, for a fine-grained client',
     early: { fineGrainedClient: [true, 'scopes.listed', 'differs'] },
     flips: {
+      chargeOutcome: ['Failure', 'pay.charge', 'failed'],
       captureOutcome: ['Failure', 'pay.capture', 'failed'],
       availabilityRequestsPerMinute: [8, 'availability.limit', 'differs'],
     },

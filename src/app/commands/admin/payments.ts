@@ -79,6 +79,7 @@ export function paymentCommands(payments: Command): void {
     .description('show or change what a channel may do with payments')
     .option('--payments <on|off>', 'whether it may take payments', onOrOff)
     .option('--refunds <on|off>', 'whether it may refund', onOrOff)
+    .option('--charges <on|off>', 'whether it may charge stored cards and make payment links', onOrOff)
     .option('--return-origins <origin...>', 'where guests may be sent after 3-D Secure')
     .option('--hand-over <route>', 'folio or booking');
   withDatabase(channel, async ({ db, actor }, [id = ''], options) => {

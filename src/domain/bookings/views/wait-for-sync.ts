@@ -13,8 +13,8 @@ export const waitHeader = z.object({
     .describe(`\`wait=N\` waits up to N seconds (at most ${LONGEST_WAIT_SECONDS}) for the sync`),
 });
 
-export function waitDeadline(request: FastifyRequest): number {
-  const seconds = Number(/\bwait\s*=\s*"?(\d+)/i.exec(String(request.headers.prefer))?.[1] ?? 0);
+export function waitDeadline(request: FastifyRequest, defaultSeconds = 0): number {
+  const seconds = Number(/\bwait\s*=\s*"?(\d+)/i.exec(String(request.headers.prefer))?.[1] ?? defaultSeconds);
   return Date.now() + Math.min(seconds, LONGEST_WAIT_SECONDS) * 1000;
 }
 

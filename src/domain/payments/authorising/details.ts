@@ -37,7 +37,8 @@ export async function submitDetails(
   request: DetailsRequest,
 ): Promise<PaymentView> {
   const { db, engine, checkout } = parts;
-  if (!UNDECIDED.includes(payment.status)) return viewPayment(db, payment.id);
+  if (payment.kind !== 'authorisation' || !UNDECIDED.includes(payment.status))
+    return viewPayment(db, payment.id);
 
   if (payment.expiresAt < engine.clock.now()) {
     // In the native flow, sending the details now would authorise an amount that can no longer be captured.

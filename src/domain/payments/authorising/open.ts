@@ -23,7 +23,7 @@ const FIRST_LOOK_UP_MS = 5000;
 type Hashes = Pick<Payment, 'keyHash' | 'requestHash'>;
 
 /** The payment that the channel has made under the same Idempotency-Key. */
-export async function findEarlier(db: Database, { channelId }: Hotel, hashes: Hashes) {
+export async function findEarlier(db: Database, { channelId }: Pick<Hotel, 'channelId'>, hashes: Hashes) {
   const { keyHash, requestHash } = hashes;
   // A payment that was recovered from a folio after a database restore has its id, but no hashes.
   const { id } = identifiersFor(channelId, hashes);

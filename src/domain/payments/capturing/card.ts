@@ -2,6 +2,7 @@ import { ApaleoError } from '../../../clients/apaleo/errors.ts';
 import type { Parked } from '../../../engine/model/destination.ts';
 import type { Problem } from '../../../engine/model/outcomes.ts';
 import { json } from '../../../platform/database/database.ts';
+import { refreshComment } from '../../bookings/delivery/update-comment.ts';
 import { readRecord } from '../../bookings/record.ts';
 import { tellChannel } from '../../channels/endpoints/channel-events.ts';
 import type { PaymentScope, TimedPayment } from '../scope.ts';
@@ -34,6 +35,9 @@ async function conclude(
   await attempt.commit(async (work) => {
     const cardProblem = problem ? json(problem) : null;
     await work.db.updateTable('payments').set({ cardState, cardProblem }).where('id', '=', id).execute();
+    // The comment may say that the booking has no card.
+    const { account, confirmation } = payment;
+    if (cardState === 'stored' && confirmation) await refreshComment(work, { account, confirmation });
     // A payment of zero exists only to store the card, so it fails if storing fails.
     if (isForZero(payment) && cardState === 'failed')
       await move(work, id, { from: ['authorised'], to: 'failed', problem, set: { cardStored: false } });
@@ -108,7 +112,7 @@ async function send(scope: PaymentScope, payment: TimedPayment, confirmation: st
   await attempt.commit(async (work) => {
     await work.db
       .updateTable('payments')
-      .set({ cardState: 'pending', paymentAccountId })
+      .set({ cardState: 'pending', paymentAccountId, cardBookingId: room.apaleoBookingId })
       .where('id', '=', id)
       .execute();
     // apaleo accepted the card in time, even if `expireUnclaimed` expired the payment during the call.

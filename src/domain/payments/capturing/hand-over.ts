@@ -47,7 +47,7 @@ const capturesOf = (db: Database, confirmation: string) =>
   db
     .selectFrom('payments')
     .leftJoin('paymentParts as part', 'part.paymentId', 'payments.id')
-    .select(['id', 'position', 'reservationId', 'state'])
+    .select(['id', 'position', 'reservationId', 'state', 'kind'])
     .select((eb) => eb.fn.coalesce('part.amount', 'payments.amount').as('amount'))
     .select(sql<string>`coalesce(part.amount - refunded - refunded_by_hotel, 0)`.as('kept'))
     .where(isForBooking(confirmation))
@@ -58,11 +58,14 @@ const capturesOf = (db: Database, confirmation: string) =>
 
 type Capture = Awaited<ReturnType<typeof capturesOf>>[number];
 
+/** A link can be pending for days, and lowers `allowedPayment` meanwhile. So no payment waits for one to end. */
+const isShown = ({ state, kind }: Capture) => state === 'success' || (kind === 'link' && state === 'pending');
+
 /** The captures that a folio's balance may lack, if it was read between these two lists. */
 const notYetShown = (before: Capture[], after: Capture[]) =>
   after.filter(
     ({ id, position }) =>
-      !before.some((known) => known.id === id && known.position === position && known.state === 'success'),
+      !before.some((known) => known.id === id && known.position === position && isShown(known)),
   );
 
 async function billsOf(scope: PaymentScope, payment: TimedPayment, rooms: Reservation[]) {

@@ -43,7 +43,10 @@ export const isCapture = ({ amount, sourcePaymentId, movedFrom }: Posting) =>
   amount.amount > 0 && !sourcePaymentId && !movedFrom;
 
 /** Which of a posting's references is the authorisation's is not documented, so any will do. */
-export function isFrom({ id, pspReference }: Payment, posting: Posting): boolean {
+export function isFrom(
+  { id, pspReference }: Pick<Payment, 'id' | 'pspReference'>,
+  posting: Posting,
+): boolean {
   const { receipt, externalReference } = posting;
   // The front desk can type any receipt on a manual payment, but such a payment has no external reference.
   if (!externalReference || !isCapture(posting)) return false;

@@ -9,7 +9,7 @@ import { PAID, type Part, type Payment } from '../tables.ts';
 import { CHARGED_BACK, REVERSED, takenBack } from '../taken-back.ts';
 import { paidStatus } from '../view.ts';
 import { noteHotelChanges } from './hotel-changes.ts';
-import { readFolios } from './parts.ts';
+import { partsOf, readFolios } from './parts.ts';
 
 /** A capture is checked again on these days, in case an apaleo event was missed. Chargebacks can come months later. */
 const REVIEW_AFTER_DAYS = [1, 7, 30, 90, 180];
@@ -29,12 +29,26 @@ function problemIn(transaction: Transaction, parts: Part[], shortfall: Problem |
   return shortfall ?? (isReversed ? REVERSED : undefined);
 }
 
+/** A charge has a transaction for each part. Their journals are read as one. */
+async function transactionOf({ db, finance }: PaymentScope, { id, pspReference }: Payment) {
+  const ofParts = (await partsOf(db, id)).map((part) =>
+    part.state === 'success' ? part.pspReference : null,
+  );
+  const transactions: Transaction[] = [];
+  for (const reference of new Set([pspReference, ...ofParts])) {
+    const transaction = reference ? await finance.transaction(reference) : undefined;
+    if (transaction) transactions.push(transaction);
+  }
+  const [first] = transactions;
+  return first && { ...first, journal: transactions.flatMap(({ journal }) => journal) };
+}
+
 /**
  * Follows what can happen to money after its capture: a late failure, a chargeback and its reversal, and
  * whatever the front desk does with it.
  */
 export async function reviewCapture(scope: PaymentScope, payment: Payment): Promise<void> {
-  const transaction = await scope.finance.transaction(payment.pspReference ?? '');
+  const transaction = await transactionOf(scope, payment);
   const postings = new Map<string, FolioPostings>();
   const { parts, shortfall } = await readFolios(
     scope,

@@ -130,6 +130,7 @@ export const followPayments: EventListener = async (work, { topic, type, account
       isVerdict && named.length === 0
         ? await payments
             .where('status', 'in', UNDECIDED)
+            .where('kind', '=', 'authorisation')
             .orderBy('createdAt', 'desc')
             .limit(MOST_WOKEN)
             .execute()

@@ -17,6 +17,7 @@ import {
 import { askPerson, lookUntil, NEEDS_PERSON, type VerificationScope } from '../support/scope.ts';
 import { newKey, onlyRoom, type TestBookings } from '../support/test-bookings.ts';
 import { TEST_CARDS, type TestPayments } from '../support/test-payments.ts';
+import { chargeChecks } from './charges.ts';
 import { awaitEvent } from './events.ts';
 
 /** In the hotel's currency, and below the price of any night. */
@@ -115,6 +116,19 @@ export function paymentChecks(
     const { payment, ...capture } = await captured();
     if (payment?.status !== 'Success') throw new Skip('It needs a capture that has succeeded.');
     return { ...capture, payment };
+  }
+
+  const stored = shared('a stored card', async () => {
+    const [{ pspReference }, { bookingId }] = [await authorised(), await stay()];
+    const id = await finance.storeCard(bookingId, pspReference, newKey().idempotencyKey);
+    return { id, account: id ? await outcomeOf(() => finance.paymentAccount(id)) : undefined };
+  });
+
+  async function card(): Promise<string> {
+    const { id, account } = await stored();
+    if (!id || account?.status !== 'Success') throw new Skip('It needs a stored card.');
+    await bookings.notePayment((await stay()).bookingId);
+    return id;
   }
 
   const handedOver = shared('a booking that carries a payment', async () => {
@@ -267,14 +281,13 @@ export function paymentChecks(
       id: 'pay.store_card',
       assumed: 'The card of an authorisation is stored on its booking within a minute.',
       async run() {
-        const [{ pspReference }, { bookingId }] = [await authorised(), await stay()];
-        const id = await finance.storeCard(bookingId, pspReference, newKey().idempotencyKey);
+        const { id, account } = await stored();
         if (!id)
           return differs(
             "apaleo's answer had no id, so it cannot be read whether the card was stored.",
             REPORT_IT,
           );
-        return judge(await outcomeOf(() => finance.paymentAccount(id)));
+        return judge(account);
       },
     },
     {
@@ -365,5 +378,11 @@ export function paymentChecks(
         return merchantReference ? differsSafely('It names our reference too.') : asAssumed('It did.');
       },
     },
+    ...chargeChecks(scope, {
+      stay,
+      card,
+      authorisation: authorised,
+      otherBookingId: async () => (await handedOver()).bookingId,
+    }),
   ];
 }

@@ -17,6 +17,7 @@ export const TEST_CARDS = { plain: '4111111111111111', with3DSecure: '4212345678
 export interface Authorisation {
   /** Our own merchant reference. */
   reference: string;
+  shopperReference: string;
   answer: AdyenResult;
   /** In epoch milliseconds. */
   at: number;
@@ -66,7 +67,7 @@ export class TestPayments {
     const answer = await this.#noted('/payments', body, () =>
       this.#checkout.pay(this.#merchant, body, randomUUID()),
     );
-    return { reference, answer, at: Date.now() };
+    return { reference, shopperReference: payment.shopperReference, answer, at: Date.now() };
   }
 
   submitDetails(redirectResult: string): Promise<AdyenResult> {

@@ -4,7 +4,7 @@ import type { Database } from '../../../platform/database/database.ts';
 import { type Amount, sumOf } from '../../../platform/money.ts';
 import { Refusal } from '../../../platform/refusal.ts';
 import { stateOf } from '../scope.ts';
-import type { Folio } from './folios.ts';
+import { type Folio, payableOn } from './folios.ts';
 import { type BookingPart, isCharge, unclaimedOn } from './own-postings.ts';
 
 // A database that was restored from a backup lacks the charges that were made after the backup.
@@ -44,10 +44,12 @@ export async function requireNoLostCharge(
     );
     sums = new Set([...sums, ...more.filter((sum) => new Decimal(sum).lessThanOrEqualTo(amount))]);
   }
-  if (sums.has(amount))
+  // Of a charge that needs several folios, only the first parts may have been sent.
+  const isSplit = folios.length > 1 && folios.every((folio) => payableOn(folio).lessThan(amount));
+  if (sums.has(amount) || (isSplit && sums.size > 1))
     throw new Refusal(
       409,
       'charge_may_be_repeat',
-      `The gateway was restored from a backup, and the folios show a charge of ${amount} ${currency} that the backup lacks. It may be this one. If the guest owes that much again, use a payment link.`,
+      `The gateway was restored from a backup, and the folios show a charge that the backup lacks. It may be this one. If the guest still owes ${amount} ${currency}, use a payment link.`,
     );
 }

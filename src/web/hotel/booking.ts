@@ -59,9 +59,11 @@ function problemsOf({
   return [...new Set(problems.flatMap((found) => found?.message ?? []))];
 }
 
+const PAYMENT_KINDS = { charge: 'Charged to the stored card', link: 'Payment link' };
+
 function paymentsCard(payments: PaymentView[]): Html {
-  const rows = payments.map(({ amount, currency, status, captured, refunded, ...rest }) => [
-    `${amount} ${currency}`,
+  const rows = payments.map(({ amount, currency, status, captured, refunded, kind, ...rest }) => [
+    html`${amount} ${currency}${kind && html`<small>${PAYMENT_KINDS[kind]}</small>`}`,
     `${captured} ${currency}`,
     `${refunded} ${currency}`,
     html`${paymentBadge(status)}${problemsOf(rest).map((message) => html`<small>${message}</small>`)}`,

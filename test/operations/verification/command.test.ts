@@ -62,7 +62,9 @@ describe('verify', () => {
       expect.objectContaining({ method: 'POST', path: '/v1/bookings', status: 201 }),
     );
     expect(exchanges.filter(({ path }) => path.includes('_sandbox'))).toEqual([]);
-    const recorded = traffic + (await readFile(join(folder, 'checks.json'), 'utf8'));
+    const files = traffic + (await readFile(join(folder, 'checks.json'), 'utf8'));
+    // A random tracking id can contain the test card's first digits.
+    const recorded = files.replace(/[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}/g, '');
     for (const text of [
       'agh_',
       'Bearer',

@@ -16,6 +16,8 @@ export interface Tenant {
   holdId: string;
   /** A booking that waits for its amount in the hotel's currency. */
   inDollars: string;
+  /** A payment link that has been withdrawn. */
+  linkId: string;
   /** A hotel code that only this account's channel has. */
   ownHotel: string;
   /** Of its MUC. */
@@ -98,6 +100,13 @@ export const TENANT_ROUTES: Partial<Record<Access, Record<string, Isolation>>> =
     'POST /v1/own-json': ofHotel,
     'GET /v1/bookings/:confirmation': {
       names: ({ confirmation }) => ({ params: { confirmation } }),
+      refused: 404,
+    },
+    'GET /v1/bookings/:confirmation/balance': ofBooking(),
+    'POST /v1/bookings/:confirmation/charges': ofBooking({ amount: '1.00' }),
+    'POST /v1/bookings/:confirmation/payment-links': ofBooking({ amount: '1.00' }),
+    'DELETE /v1/bookings/:confirmation/payment-links/:id': {
+      names: ({ confirmation, linkId }) => ({ params: { confirmation, id: linkId } }),
       refused: 404,
     },
     'GET /v1/bookings': { shows: ({ confirmation }) => confirmation, probe: { query: { hotel: 'MUC' } } },

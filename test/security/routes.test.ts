@@ -39,11 +39,14 @@ async function openTenant(account: string): Promise<Tenant> {
     hotels: [{ hotel: 'MUC' }, { hotel: ownHotel, property: 'OWN' }],
   });
   await setUpPay(world, account, ['MUC', 'OWN']);
-  await allowPayments(world, channel.id);
+  await allowPayments(world, channel.id, { charges: true });
   await world.operator.put(`/admin/v1/channels/${channel.id}/json-mapping`, { expression: '[]' });
   const { id: paymentId } = (await channel.api.post('/v1/payments', payment(), keyed())).data;
   const { id: openPaymentId } = (await channel.api.post('/v1/payments', payment(), keyed())).data;
   const { confirmation } = await channel.book(booking({ payment: paymentId }));
+  const links = `/v1/bookings/${confirmation}/payment-links`;
+  const { id: linkId } = (await channel.api.post(links, { amount: '1.00' }, keyed())).data;
+  await channel.api.delete(`${links}/${linkId}`);
   const { ariSubscriptions, webhookSubscriptions } = await world.sandbox.state(account);
   const admin = `/admin/v1/accounts/${account}`;
   const invite = async () => (await world.operator.post(`${admin}/invitations`)).data.url;
@@ -67,6 +70,7 @@ async function openTenant(account: string): Promise<Tenant> {
     confirmation,
     paymentId,
     openPaymentId,
+    linkId,
     channelId: channel.id,
     apiKey: channel.apiKey,
     holdId: (await channel.api.post('/v1/room-holds', { hotel: 'MUC', rooms: [room()] })).data.id,

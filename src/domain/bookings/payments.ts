@@ -144,7 +144,7 @@ export const CARD_NOT_COPIED = 'card_not_copied';
 const isCardLeftBehind = sql<boolean>`(
   select coalesce(bool_or(card_problem ->> 'code' = ${sql.lit(CARD_NOT_COPIED)})
     and not bool_or(card_state is not distinct from 'stored'), false)
-  from payments where confirmation = bookings.confirmation)`;
+  from ${ownPayments} own join payments using (id) where payments.hotel = bookings.hotel)`;
 
 /** As SQL: what `paymentNotes` needs to know about the payments of the booking in the outer query. */
 export const paymentFacts = [

@@ -1,5 +1,6 @@
 import { wakeRuns } from '../../engine/change-runs.ts';
 import type { Work } from '../../engine/work.ts';
+import { isForBooking } from './shares.ts';
 
 // The runs that look after all of a booking's payments of one sort, one payment after the other.
 
@@ -30,7 +31,7 @@ export async function followBookingChange(work: Work, confirmation: string): Pro
         .where('confirmation', '=', confirmation)
         .as('bookingsInApaleo'),
     )
-    .where('confirmation', '=', confirmation)
+    .where(isForBooking(confirmation))
     .execute();
   const open = payments.find(({ kind, status }) => kind !== 'authorisation' && status === 'pending');
   if (open) await wakeCharges(work, { ...open, confirmation });

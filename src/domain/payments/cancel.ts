@@ -16,14 +16,22 @@ const CANCELLATION: Move = {
   },
 };
 
-const hasCaptureBegun = ({ status, route }: Payment) =>
-  status === 'capturing' || PAID.includes(status) || (status === 'failed' && route !== null);
+const hasCaptureBegun = ({ kind, status, route }: Payment) =>
+  status === (kind === 'charge' ? 'pending' : 'capturing') ||
+  PAID.includes(status) ||
+  (status === 'failed' && route !== null);
 
 /** Gives a payment up. One that has already ended without a capture stays as it is. */
 export function cancelPayment(engine: Engine, id: string): Promise<void> {
   return engine.commit(async (work) => {
     // A capture begins under the same lock.
     const payment = await lockPayment(work.db, id);
+    if (payment.kind === 'link' && payment.status === 'pending')
+      throw new Refusal(
+        409,
+        'capture_begun',
+        'The guest can pay this link. Withdraw it with DELETE /v1/bookings/{confirmation}/payment-links/{id}.',
+      );
     if (hasCaptureBegun(payment))
       throw new Refusal(
         409,

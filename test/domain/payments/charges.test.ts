@@ -203,6 +203,7 @@ describe('a charge', () => {
         refusal(422, 'amount_exceeds_open', '57.60 EUR'),
       );
       charge = await stay.charge('50');
+      expect((await world.channel.api.post(`/v1/payments/${charge.id}/cancel`)).status).toBe(409);
       await stay.desk.post('payments', 250);
     });
     await charge.until({ status: 'failed', problem: { code: 'amount_exceeds_open' } });
@@ -294,6 +295,9 @@ describe('a payment link', () => {
     expect(link.answer).toMatchObject({ kind: 'link', status: 'pending' });
     expect(await stay.ask('charges', { amount: '58' })).toMatchObject(
       refusal(422, 'amount_exceeds_open', '57.60 EUR'),
+    );
+    expect(await world.channel.api.post(`/v1/payments/${link.id}/cancel`)).toMatchObject(
+      refusal(409, 'capture_begun'),
     );
     await (await pay(world, { amount: '57.60', booking: stay.confirmation })).until({ status: 'captured' });
 

@@ -27,7 +27,7 @@ export function isCardToStore(payment: TimedPayment): boolean {
 
 async function conclude(
   { attempt }: PaymentScope,
-  payment: Payment,
+  payment: TimedPayment,
   cardState: CardState,
   problem?: Problem,
 ) {
@@ -36,7 +36,7 @@ async function conclude(
     const cardProblem = problem ? json(problem) : null;
     await work.db.updateTable('payments').set({ cardState, cardProblem }).where('id', '=', id).execute();
     // The comment may say that the booking has no card.
-    const { account, confirmation } = payment;
+    const { account, ownBooking: confirmation } = payment;
     if (cardState === 'stored' && confirmation) await refreshComment(work, { account, confirmation });
     // A payment of zero exists only to store the card, so it fails if storing fails.
     if (isForZero(payment) && cardState === 'failed')
@@ -48,13 +48,13 @@ async function conclude(
   return undefined;
 }
 
-const fail = (scope: PaymentScope, payment: Payment, reason: string) =>
+const fail = (scope: PaymentScope, payment: TimedPayment, reason: string) =>
   conclude(scope, payment, 'failed', {
     code: 'card_not_stored',
     message: `The card was not stored. ${reason}`,
   });
 
-const leaveUnconfirmed = (scope: PaymentScope, payment: Payment, reason: string) =>
+const leaveUnconfirmed = (scope: PaymentScope, payment: TimedPayment, reason: string) =>
   conclude(scope, payment, 'unconfirmed', {
     code: 'card_unconfirmed',
     message: `Look at the booking in apaleo to see whether the card was stored. ${reason}`,

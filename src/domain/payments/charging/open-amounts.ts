@@ -1,6 +1,7 @@
 import { Decimal } from 'decimal.js';
 import { sql } from 'kysely';
-import { type Database, now } from '../../../platform/database/database.ts';
+import type { Database } from '../../../platform/database/database.ts';
+import type { Amount } from '../../../platform/money.ts';
 import { isFrom } from '../capturing/parts.ts';
 import { IN_WINDOW } from '../tables.ts';
 import { payableOn, pendingIn, type RoomFolio } from './folios.ts';
@@ -15,18 +16,21 @@ export interface RoomAmounts extends RoomFolio {
   payable: Decimal;
 }
 
-/** The authorisations that may still be captured, and are not split over the rooms yet. */
+/** The authorisations, and shares of them, that may still be captured and are not split over the rooms yet. */
 async function unsplit(db: Database, confirmation: string) {
-  const payments = await db
-    .selectFrom('payments')
-    .select('amount')
-    .where((eb) => eb.and({ confirmation, kind: 'authorisation' }))
-    .where('status', 'in', IN_WINDOW)
-    .where((eb) => eb('expiresAt', '>', now).or('status', '=', 'capturing'))
-    .where(sql<boolean>`problem ->> 'code' is distinct from 'amount_exceeds_total'`)
-    .where(sql<boolean>`not exists (select from payment_parts where payment_id = payments.id)`)
-    .execute();
-  return Decimal.sum(0, ...payments.map(({ amount }) => amount));
+  const { rows } = await sql<{ amount: Amount }>`
+    select amount from (
+      select id, amount, status, problem, expires_at from payments
+      where confirmation = ${confirmation} and kind = 'authorisation'
+      union all
+      select id, share.amount, share.status, share.problem, expires_at
+      from payment_shares share join payments on id = payment_id where share.confirmation = ${confirmation}) own
+    where status = any(${IN_WINDOW}) and (expires_at > now() or status = 'capturing')
+      and problem ->> 'code' is distinct from 'amount_exceeds_total'
+      and not exists (
+        select from payment_parts where payment_id = own.id and coalesce(confirmation = ${confirmation}, true))
+  `.execute(db);
+  return Decimal.sum(0, ...rows.map(({ amount }) => amount));
 }
 
 function isShown(part: BookingPart, { payments }: RoomFolio, parts: BookingPart[]): boolean {

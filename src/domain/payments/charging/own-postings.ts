@@ -3,6 +3,7 @@ import type { Database } from '../../../platform/database/database.ts';
 import { isCapture } from '../capturing/parts.ts';
 import { isSettling } from '../capturing/post.ts';
 import { stateOf } from '../scope.ts';
+import { isForBooking } from '../shares.ts';
 import type { Payment } from '../tables.ts';
 
 // apaleo takes no reference of ours with a charge. This is how a charge or link is found on its folio without one.
@@ -14,7 +15,7 @@ export const partsOfBooking = (db: Database, confirmation: string) =>
     .innerJoin('payments', 'payments.id', 'paymentId')
     .selectAll('paymentParts')
     .select(['kind', isSettling('settleBy')])
-    .where('confirmation', '=', confirmation)
+    .where(isForBooking(confirmation))
     .orderBy('createdAt')
     .orderBy('position')
     .execute();

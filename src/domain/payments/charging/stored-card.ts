@@ -2,6 +2,8 @@ import type { Database } from '../../../platform/database/database.ts';
 import type { BookingRecord } from '../../bookings/record.ts';
 import { isCardToStore } from '../capturing/card.ts';
 import { isLive } from '../capturing/hand-over.ts';
+import { readTimed, type TimedPayment } from '../scope.ts';
+import { isForBooking } from '../shares.ts';
 import type { Payment } from '../tables.ts';
 
 export interface StoredCard {
@@ -20,13 +22,20 @@ export async function storedCard(
   now: Date,
 ): Promise<StoredCard | undefined> {
   const live = [...new Set(reservations.filter(isLive).map(({ apaleoBookingId }) => apaleoBookingId))];
-  const payments = await db
+  const ids = await db
     .selectFrom('payments')
-    .selectAll()
-    .where((eb) => eb.and({ confirmation, channelId, kind: 'authorisation' }))
+    .select('id')
+    .where(isForBooking(confirmation))
+    .where((eb) => eb.and({ channelId, kind: 'authorisation' }))
     .orderBy('createdAt', 'desc')
     .execute();
-  const isPending = (payment: Payment) =>
+  const payments: TimedPayment[] = [];
+  for (const { id } of ids) {
+    const payment = await readTimed(db, id);
+    // A payment for several hotels stores its card on only one of their bookings.
+    if (payment.ownBooking === confirmation) payments.push(payment);
+  }
+  const isPending = (payment: TimedPayment) =>
     payment.cardState === 'pending' || (isCardToStore(payment) && payment.expiresAt > now && live.length > 0);
   const payment = payments.find((payment) => payment.cardState === 'stored' || isPending(payment));
   if (!payment) return undefined;

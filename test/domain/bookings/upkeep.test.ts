@@ -97,6 +97,21 @@ describe('retention', () => {
     expect(await old.rooms()).toMatchObject([guest('Corrected')]);
   });
 
+  it('erases guests from notes, and from what the channel was told of another guest', async () => {
+    const { sync, atDesk, until } = track(world);
+    const [stayed] = departed(35, 'Plain').rooms;
+    const staying = (primaryGuest: object) => ({ rooms: [{ ...stayed, primaryGuest }] });
+    await sync(staying({ firstName: 'Vanished', email: 'V <vanished@guest.example>', phone: 'Vanished' }));
+    await sync(staying({ lastName: 'Successor' }));
+    await atDesk(guest('Vanishedtoo'));
+    await until({ differs: true });
+    await world.tick('prune');
+    expect([await tablesHolding(world, 'anished'), await tablesHolding(world, 'Successor')]).toEqual([
+      [],
+      [],
+    ]);
+  });
+
   it('erases a held booking too, and remembers that its call is unsettled', async () => {
     const { send, rooms } = track(world);
     await world.sandbox.fault(...CREATE, { status: 200 });

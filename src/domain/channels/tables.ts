@@ -54,6 +54,8 @@ declare module '../../platform/database/database.ts' {
       requestsPerMinute: number | null;
       createdAt: Generated<Date>;
       expiresAt: Date | null;
+      /** The last request that it authenticated, reads too. It may be up to a minute behind. */
+      lastUsedAt: Date | null;
     };
     apiKeyChannels: { keyId: string; channelId: string };
     channelEndpoints: {

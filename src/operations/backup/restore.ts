@@ -42,6 +42,8 @@ async function load(client: pg.ClientBase, { path, entries }: Backup): Promise<L
   const tables = await tablesInOrder(client);
   // The first migration has inserted a row, which the backup's row replaces.
   await client.query('delete from installation');
+  // Triggers must not copy rows whose copies are in the backup too.
+  await client.query("set local gateway.restoring = 'on'");
   const skipped = new Set<string>();
   let [rows, unread] = [0, 0];
   let expected: number | undefined;

@@ -32,6 +32,7 @@ import offers from './migrations/026-offers.ts';
 import directSales from './migrations/027-direct-sales.ts';
 import paymentShares from './migrations/028-payment-shares.ts';
 import charges from './migrations/029-charges.ts';
+import messages from './migrations/030-messages.ts';
 
 // A released migration is never edited or renamed: add another.
 const SCRIPTS = {
@@ -64,6 +65,7 @@ const SCRIPTS = {
   '027-direct-sales': directSales,
   '028-payment-shares': paymentShares,
   '029-charges': charges,
+  '030-messages': messages,
 };
 
 export const MIGRATION_NAMES = Object.keys(SCRIPTS);

@@ -185,6 +185,7 @@ const gatewaySettings = storageSettings.extend({
   IMPORT_DIR: z.string().optional(),
   IMPORT_QUIET_SECONDS: wholeNumber(1, 3600, 5),
   RETENTION_DAYS: wholeNumber(1, 36_500, 90),
+  MESSAGE_LOG: z.enum(['all', 'deliveries']).default('all'),
   WORKFLOWS_DIR: z.string().optional(),
   WORKER_CONCURRENCY: wholeNumber(1, 1000, 64),
   WORKER_LEASE_SECONDS: wholeNumber(3, 600, 30),

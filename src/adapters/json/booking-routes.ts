@@ -34,6 +34,7 @@ export function bookingRoutes(app: App, engine: Engine, stopping: AbortSignal): 
         body: z.union([bookingRequest(), cancellationRequest.extend({ status: z.literal('cancelled') })]),
         response: { 200: bookingSchema, 202: bookingSchema },
       },
+      config: { logsBodies: true },
       // `readMessage` checks the body against the same schemas, once it knows the currency.
       validatorCompiler: () => () => true,
     },

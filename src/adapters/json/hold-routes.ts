@@ -20,6 +20,7 @@ export function holdRoutes(app: App, engine: Engine, limit: number): void {
         body: holdRequest,
         response: { 200: holdSchema, 201: holdSchema },
       },
+      config: { logsBodies: true },
     },
     async ({ apiKeyId: keyId, body, headers }, reply) => {
       const hotel = await partnerHotel(engine.db, keyId, body.hotel);

@@ -1,6 +1,8 @@
+import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { AdyenError } from '../../clients/adyen/checkout.ts';
 import { toAdyenAmount } from '../../clients/adyen/minor-units.ts';
+import { noteForLog } from '../../domain/channels/messages/request-note.ts';
 import { partnerHotel } from '../../domain/channels/partner.ts';
 import { RETURN_PATH } from '../../domain/payments/authorising/adyen-request.ts';
 import { authorise } from '../../domain/payments/authorising/authorise.ts';
@@ -34,6 +36,15 @@ const methodsSchema = z.object({
 
 export function paymentRoutes(app: App, parts: PaymentParts): void {
   const { db, engine, checkout } = parts;
+
+  /** The path names only the payment, so the message log is told its hotel and booking. */
+  async function paymentIn(request: FastifyRequest, id: string) {
+    const payment = await findPayment(db, id, request.apiKeyId);
+    noteForLog(request, {
+      subjects: [{ hotel: payment.hotel, confirmation: payment.confirmation ?? undefined }],
+    });
+    return payment;
+  }
 
   app.post(
     '/v1/payments/methods',
@@ -111,8 +122,7 @@ export function paymentRoutes(app: App, parts: PaymentParts): void {
         response: { 200: paymentSchema },
       },
     },
-    async ({ apiKeyId, params, body }) =>
-      submitDetails(parts, await findPayment(db, params.id, apiKeyId), body),
+    async (request) => submitDetails(parts, await paymentIn(request, request.params.id), request.body),
   );
 
   app.post(
@@ -146,8 +156,9 @@ export function paymentRoutes(app: App, parts: PaymentParts): void {
         response: { 200: refundSchema, 202: refundSchema },
       },
     },
-    async ({ apiKeyId, params, body, headers }, reply) => {
-      const payment = await findPayment(db, params.id, apiKeyId);
+    async (request, reply) => {
+      const { params, body, headers } = request;
+      const payment = await paymentIn(request, params.id);
       const { id, isNew } = await requestRefund(engine, payment.id, body.amount, headers['idempotency-key']);
       const { refunds } = await viewPayment(db, payment.id);
       return reply

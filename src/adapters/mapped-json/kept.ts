@@ -6,8 +6,8 @@ import { hashContent } from '../../platform/content.ts';
 import { type Database, lock } from '../../platform/database/database.ts';
 import { uuid } from '../../platform/fields.ts';
 import { notFound } from '../../platform/refusal.ts';
+import { withholdSecrets } from '../../platform/withhold.ts';
 import type { MappedBooking } from './expressions/read.ts';
-import { withholdSecrets } from './expressions/withhold.ts';
 import type { Reach } from './translate.ts';
 
 declare module '../../platform/database/database.ts' {

@@ -5,6 +5,7 @@ import type { Engine } from '../../engine/work.ts';
 import { type Database, databaseTime } from '../../platform/database/database.ts';
 import { Refusal } from '../../platform/refusal.ts';
 import { MappingFault } from './expressions/faults.ts';
+import type { MappedBooking } from './expressions/read.ts';
 import { bookMessage, copyOf, keepMessage } from './kept.ts';
 import { mappingsIn, translate } from './translate.ts';
 
@@ -33,6 +34,7 @@ export async function receiveMessage(
   keyId: string,
   hotel: string | undefined,
   message: unknown,
+  onMapped: (bookings: MappedBooking[]) => void,
 ): Promise<{ accepted: Accepted[]; kept?: { id: string; reason: string } }> {
   const { db } = engine;
   const receivedAt = await databaseTime(db);
@@ -44,6 +46,7 @@ export async function receiveMessage(
 
   try {
     const bookings = await translate(db, keyId, reach, mappings, JSON.stringify(message));
+    onMapped(bookings);
     return await engine.commit(async (work) => {
       const { accepted, keptBy } = await bookMessage(work, copy, bookings);
       // The replayed run finds the message booked and ends, so it no longer waits for a person.

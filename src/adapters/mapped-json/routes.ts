@@ -2,6 +2,7 @@ import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { bookingSchema } from '../../domain/bookings/views/view.ts';
 import { viewWhenSettled, waitDeadline, waitHeader } from '../../domain/bookings/views/wait-for-sync.ts';
+import { noteForLog } from '../../domain/channels/messages/request-note.ts';
 import { getChannel } from '../../domain/channels/read-channels.ts';
 import type { Engine } from '../../engine/work.ts';
 import { channelParams as params } from '../../operations/admin-api/channels.ts';
@@ -51,6 +52,7 @@ export function ownJsonRoutes(app: App, engine: Engine, stopping: AbortSignal): 
       '/v1/own-json',
       {
         schema,
+        config: { logsBodies: true, hasPartnersJson: true },
         // After validation, a missing body looks the same as an empty object.
         preValidation: async ({ body }) => {
           if (body === undefined) throw new Refusal(400, 'invalid_json', 'The body is empty.');
@@ -62,7 +64,14 @@ export function ownJsonRoutes(app: App, engine: Engine, stopping: AbortSignal): 
           request.apiKeyId,
           request.query.hotel,
           request.body,
+          (bookings) =>
+            noteForLog(request, {
+              subjects: bookings.map(({ hotel: { hotel }, message }) => ({ hotel, number: message.id })),
+            }),
         );
+        // Without its bookings' numbers, a copy in the log could not be erased with them.
+        if (kept)
+          noteForLog(request, { maskedBody: null, warning: `Kept, and not booked yet. ${kept.reason}` });
         const deadline = waitDeadline(request);
         const items = [];
         for (const { confirmation } of accepted)

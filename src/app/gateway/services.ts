@@ -6,6 +6,8 @@ import { PartnerHttp } from '../../clients/partners/partner-http.ts';
 import { ApaleoAccess } from '../../domain/accounts/access/apaleo-access.ts';
 import { connectionOfAccount } from '../../domain/accounts/access/apaleo-destinations.ts';
 import { TokenCache } from '../../domain/accounts/access/token-cache.ts';
+import { findBookingNumbers } from '../../domain/bookings/views/numbers.ts';
+import { MessageLog } from '../../domain/channels/messages/message-log.ts';
 import { Destinations } from '../../engine/limits/destinations.ts';
 import type { Clock } from '../../platform/clock.ts';
 import { openDatabase, openPool } from '../../platform/database/database.ts';
@@ -80,13 +82,15 @@ export async function openServices(settings: Settings, log: Logger, mode?: Stora
     settings,
   );
 
+  const messages = new MessageLog(core, findBookingNumbers);
+
   let loading: ReturnType<typeof loadAllWorkflows> | undefined;
   /** Loaded when first asked for, since most commands need none. */
   const workflows = () => (loading ??= loadAllWorkflows(settings.WORKFLOWS_DIR));
   const stopCatching = settings.WORKFLOWS_DIR ? catchStrayRejections(log) : undefined;
 
   async function close(): Promise<void> {
-    await tokens.settled();
+    await Promise.all([tokens.settled(), messages.close()]);
     transport.close();
     partnerHttp.close();
     await grantPool.end().finally(core.close);
@@ -104,6 +108,7 @@ export async function openServices(settings: Settings, log: Logger, mode?: Stora
     partnerHttp,
     checkout,
     metrics,
+    messages,
     workflows,
     close,
   };

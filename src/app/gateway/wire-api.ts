@@ -13,6 +13,7 @@ import { eventHook, followCatalog } from '../../domain/accounts/event-routes.ts'
 import { followAvailability } from '../../domain/ari/availability/requests.ts';
 import { ariHook } from '../../domain/ari/pushes/push-routes.ts';
 import { followReservations } from '../../domain/bookings/delivery/follow.ts';
+import { logRequests } from '../../domain/channels/messages/log-requests.ts';
 import { partnerGuard } from '../../domain/channels/partner.ts';
 import { followPayments } from '../../domain/payments/capturing/watch.ts';
 import { followChargeEvents } from '../../domain/payments/charging/events.ts';
@@ -71,6 +72,7 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
   await app.register(cookies);
   await describeApi(app, publicUrl);
   watchApp(app, services);
+  logRequests(app, services.messages, engine.clock, settings.MESSAGE_LOG === 'all');
 
   routesFor(app, 'channel', partnerGuard(db), (routes) => {
     bookingRoutes(routes, engine, stopping);

@@ -59,7 +59,14 @@ export async function startWorker(
   const { db, engine, secrets, settings, publicUrl, log, metrics, destinations } = services;
   const concurrency = settings.WORKER_CONCURRENCY;
   const leaseMs = settings.WORKER_LEASE_SECONDS * 1000;
-  const sender = new WebhookSender(db, secrets, services.partnerHttp, destinations, metrics.called);
+  const sender = new WebhookSender(
+    db,
+    secrets,
+    services.partnerHttp,
+    destinations,
+    services.messages,
+    metrics.called,
+  );
   const { all, definitions, folder } = await services.workflows();
   // Only workers do this, since a process that only serves the API may have the setting but not the files.
   if (folder) await dropDeletedWorkflows(engine, folder, [...definitions.keys()]);

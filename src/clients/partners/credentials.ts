@@ -80,8 +80,11 @@ export function withoutSecrets(text: string, credentials: Credentials): string {
   const inUrl = `${address?.pathname}${address?.search}`
     .split(/[/?&=]/)
     .filter((part) => part.length >= SHORTEST_URL_SECRET);
-  const secrets = [username, password, basicToken(credentials), address?.password ?? '', ...inUrl]
-    .flatMap((secret) => (secret ? [secret, escapeHtml(secret), unescapeUrl(secret)] : []))
+  const signing = credentials.signingSecrets.map((secret) => secret.replace(/^whsec_/, ''));
+  const secrets = [username, password, basicToken(credentials), address?.password ?? '', ...inUrl, ...signing]
+    .flatMap((secret) =>
+      secret ? [secret, escapeHtml(secret), unescapeUrl(secret), JSON.stringify(secret).slice(1, -1)] : [],
+    )
     .sort((a, b) => b.length - a.length);
   return redactText(secrets.reduce((rest, secret) => rest.replaceAll(secret, '[redacted]'), text));
 }

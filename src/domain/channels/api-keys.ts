@@ -62,7 +62,15 @@ function selectKeys(db: Database) {
   >`array(select channel_id::text from api_key_channels where key_id = api_keys.id order by 1)`;
   return db
     .selectFrom('apiKeys')
-    .select(['id', 'name', channels.as('channels'), 'requestsPerMinute', 'createdAt', 'expiresAt'])
+    .select([
+      'id',
+      'name',
+      channels.as('channels'),
+      'requestsPerMinute',
+      'createdAt',
+      'expiresAt',
+      'lastUsedAt',
+    ])
     .where(keyIsValid);
 }
 
@@ -126,10 +134,19 @@ export async function keysOfChannel(db: Database, channel: Pick<Channel, 'id' | 
   const { items } = await listApiKeys(db, { channel: channel.id, limit: KEYS_SHOWN });
   return Promise.all(
     items.map(async (key) => {
-      const { id, createdAt, expiresAt } = key;
-      return { id, createdAt, expiresAt, isOwn: (await ownerOf(db, key)) === channel.account };
+      const { id, createdAt, expiresAt, lastUsedAt } = key;
+      return { id, createdAt, expiresAt, lastUsedAt, isOwn: (await ownerOf(db, key)) === channel.account };
     }),
   );
+}
+
+/** Skips a key that is being changed, so that it neither waits nor deadlocks. */
+export async function markKeysUsed(db: Database, ids: string[]): Promise<void> {
+  if (ids.length === 0) return;
+  await sql`
+    update api_keys set last_used_at = now()
+    where id in (select id from api_keys where id = any(${ids}) for no key update skip locked)
+  `.execute(db);
 }
 
 /** The key itself is returned here and nowhere else. */

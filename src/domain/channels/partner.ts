@@ -3,11 +3,13 @@ import { sql } from 'kysely';
 import { batched } from '../../platform/database/batching.ts';
 import type { Database } from '../../platform/database/database.ts';
 import { bearerToken, type Guard } from '../../platform/http/app.ts';
+import { peekJson } from '../../platform/http/peek-body.ts';
 import { enforceLimit } from '../../platform/http/request-limits.ts';
 import { Refusal } from '../../platform/refusal.ts';
 import { hashToken } from '../../platform/tokens.ts';
 import { keyIsValid } from './api-keys.ts';
 import { type Hotel, selectHotels } from './hotels.ts';
+import { noteForLog } from './messages/request-note.ts';
 
 declare module 'fastify' {
   interface FastifyRequest {
@@ -20,7 +22,7 @@ const findKey = batched(async (db, hashes: Buffer[]) => {
   const keys = await db
     .selectFrom('apiKeys')
     .select(['id', 'requestsPerMinute', 'tokenHash'])
-    .where(keyIsValid)
+    .select(keyIsValid.as('isValid'))
     .where(sql<boolean>`token_hash = any(${hashes})`)
     .execute();
   return hashes.map((hash) => keys.find(({ tokenHash }) => tokenHash.equals(hash)));
@@ -30,7 +32,8 @@ const findKey = batched(async (db, hashes: Buffer[]) => {
 export async function admitPartner(db: Database, tokens: string[], reply: FastifyReply): Promise<boolean> {
   for (const token of tokens) {
     const key = await findKey(db, hashToken(token));
-    if (!key) continue;
+    if (key?.isValid === false) noteForLog(reply.request, { staleKeyId: key.id });
+    if (!key?.isValid) continue;
     reply.request.apiKeyId = key.id;
     const { id: caller, requestsPerMinute: perMinute } = key;
     if (perMinute !== null)
@@ -48,8 +51,15 @@ export async function admitPartner(db: Database, tokens: string[], reply: Fastif
 export function partnerGuard(db: Database): Guard {
   return async (request, reply) => {
     const token = bearerToken(request);
-    if (!token || !(await admitPartner(db, [token], reply)))
-      throw new Refusal(401, 'unauthorized', 'Send a valid API key as "Authorization: Bearer <apiKey>".');
+    try {
+      if (!token || !(await admitPartner(db, [token], reply)))
+        throw new Refusal(401, 'unauthorized', 'Send a valid API key as "Authorization: Bearer <apiKey>".');
+    } catch (error) {
+      // The message log names the booking that was turned away, if the key is or was ours.
+      if (request.method !== 'GET' && (request.apiKeyId || request.logNote?.staleKeyId))
+        noteForLog(request, { unreadBody: await peekJson(request) });
+      throw error;
+    }
   };
 }
 

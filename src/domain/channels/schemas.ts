@@ -166,6 +166,7 @@ export const apiKeySchema = z
     requestsPerMinute: z.number().nullable(),
     createdAt: z.date(),
     expiresAt: z.date().nullable(),
+    lastUsedAt: z.date().nullable().describe('Its last request, to within a minute'),
   })
   .meta({ id: 'ApiKey' });
 

@@ -81,6 +81,7 @@ declare module '../../platform/database/database.ts' {
       booking: GeneratedAlways<string | null>;
       at: Generated<Date>;
     };
+    /** Only releases up to 0.4 write it. A trigger copies their rows to `messages`. */
     deliveries: {
       id: Generated<number>;
       channelId: string;

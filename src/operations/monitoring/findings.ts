@@ -1,6 +1,7 @@
 import { type RawBuilder, sql } from 'kysely';
 import { APALEO } from '../../domain/accounts/access/apaleo-destinations.ts';
 import { closedFreeNights } from '../../domain/ari/free-nights.ts';
+import { openRefusals } from '../../domain/channels/messages/open-refusals.ts';
 import { nearExpiry } from '../../domain/payments/capturing/watch.ts';
 import { queueOutage, unservedWorkflows } from '../../engine/queue/processes.ts';
 import type { Database } from '../../platform/database/database.ts';
@@ -131,7 +132,7 @@ const checks = (db: Database): Check[] => [
         select account from api_key_channels join channel_hotels using (channel_id)
         where key_id = refusals.key_id and hotel = refusals.hotel limit 1
       ), at, concat_ws(': ', 'Key ' || name, nullif(number, ''), reason)
-      from ota_refusals refusals join api_keys on api_keys.id = key_id where at > now() - interval '24 hours'`,
+      from ${openRefusals} refusals join api_keys on api_keys.id = key_id where at > now() - interval '24 hours'`,
     title: () => "Partners' OpenTravel bookings were refused in the last 24 hours",
     advice: () => 'The hotel does not have them. GET /admin/v1/ota-refusals says why.',
   },
@@ -208,7 +209,7 @@ const checks = (db: Database): Check[] => [
       select origin, channels.id, account, null, 'Channel ' || name || ': ' || calls.error
       from channel_endpoints join channels on channels.id = channel_id, lateral (
         select count(error) as failed, max(error) as error from (
-          select error from deliveries where channel_id = channels.id order by id desc limit ${DEAD_AFTER_CALLS}
+          select error from messages where direction = 'out' and channel_id = channels.id order by id desc limit ${DEAD_AFTER_CALLS}
         ) last
       ) calls
       where active and not paused and removed_at is null and failed = ${DEAD_AFTER_CALLS}`,

@@ -7,6 +7,7 @@ import type { Database, Tables } from '../../platform/database/database.ts';
 const BATCH = 5000;
 /** apaleo repeats an event for up to a day. */
 const APALEO_EVENT_DAYS = 7;
+const MESSAGE_DAYS = 14;
 
 interface ExpiredRows {
   table: keyof Tables;
@@ -44,6 +45,11 @@ export function expiredRows(retentionDays: number, now: Date): ExpiredRows[] {
     { table: 'events', where: sql`at < ${daysAgo(retentionDays)}` },
     { table: 'channelEvents', where: sql`at < ${daysAgo(retentionDays)}` },
     { table: 'otaEarlyCancellations', where: sql`received_at < ${daysAgo(retentionDays)}` },
+    {
+      table: 'messages',
+      // What earlier releases stored has no bodies, and is kept as long as they kept it.
+      where: sql`at < ${daysAgo(Math.min(MESSAGE_DAYS, retentionDays))} and (not is_copy or at < ${daysAgo(retentionDays)})`,
+    },
     { table: 'otaRefusals', where: sql`at < ${daysAgo(retentionDays)}` },
     { table: 'deliveries', where: sql`at < ${daysAgo(retentionDays)}` },
     {

@@ -1,5 +1,6 @@
 import { lockGrant } from '../../domain/accounts/access/grants.ts';
 import { statusOf } from '../../domain/accounts/connection.ts';
+import { eraseSharedMessages } from '../../domain/channels/messages/erase.ts';
 import { deleteRunsOf } from '../../engine/change-runs.ts';
 import type { Engine } from '../../engine/work.ts';
 import { type Actor, audit } from '../../platform/database/audit.ts';
@@ -34,6 +35,7 @@ export function purge(engine: Engine, actor: Actor, account: string): Promise<vo
     await lockGrant(db, account);
     await requireDisconnected(db, account);
     await deleteOwnKeys(db, account);
+    await eraseSharedMessages(db, account);
     await db.deleteFrom('accounts').where('code', '=', account).execute();
     for (const table of ['timers', 'rateLimits', 'accountPace', 'auditLog'] as const) {
       await db.deleteFrom(table).where('account', '=', account).execute();

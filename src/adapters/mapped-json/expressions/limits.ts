@@ -1,7 +1,8 @@
+import { DEEPEST_NESTING } from '../../../platform/withhold.ts';
+
 export const LIMITS = {
   expressionCharacters: 65_536,
-  /** The deepest nesting of a posted body. */
-  nesting: 32,
+  nesting: DEEPEST_NESTING,
   ms: 2000,
   heapMegabytes: 128,
   /**

@@ -4,9 +4,9 @@ import type { Hotel } from '../../../domain/channels/hotels.ts';
 import { CARD_WITHHELD } from '../../../platform/card-masking.ts';
 import { mapWithYields } from '../../../platform/event-loop.ts';
 import { Refusal } from '../../../platform/refusal.ts';
+import { SECRET_WITHHELD } from '../../../platform/withhold.ts';
 import { MappingFault } from './faults.ts';
 import { LIMITS } from './limits.ts';
-import { SECRET_WITHHELD } from './withhold.ts';
 
 const FAULTS_NAMED = 5;
 

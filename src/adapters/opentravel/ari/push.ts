@@ -1,6 +1,7 @@
 import { v7 as uuid } from 'uuid';
 import type { AriPush } from '../../../domain/ari/feed/push-to-channel.ts';
 import { runningNight } from '../../../domain/ari/running-night.ts';
+import { selectDeliveries } from '../../../domain/channels/endpoints/deliveries.ts';
 import type { Message } from '../../../domain/channels/endpoints/webhook-sender.ts';
 import type { HotelRef } from '../../../domain/channels/hotels.ts';
 import { Retry } from '../../../engine/model/outcomes.ts';
@@ -8,7 +9,7 @@ import type { Database } from '../../../platform/database/database.ts';
 import { collectChanges } from './collect.ts';
 import { nextBatch } from './next-batch.ts';
 import { type Batch, isAboutRetired, markConfirmed, markRefused, markSending } from './outbox.ts';
-import { type Objection, objectionIn } from './read-answer.ts';
+import { type Objection, objectionIn, warningIn } from './read-answer.ts';
 import { PARTS, type Part } from './updates.ts';
 import { type Sender, writeNotification } from './write.ts';
 
@@ -25,11 +26,8 @@ const typeOf = (part: Part) => `ari.${part}`;
  * limit.
  */
 async function partsInRotation(db: Database, { channelId, hotel }: HotelRef): Promise<Part[]> {
-  const last = await db
-    .selectFrom('deliveries')
-    .select('type')
+  const last = await selectDeliveries(db)
     .where((eb) => eb.and({ channelId, hotel }))
-    .orderBy('id', 'desc')
     .limit(1)
     .executeTakeFirst();
   const next = PARTS.findIndex((part) => typeOf(part) === last?.type) + 1;
@@ -79,7 +77,7 @@ export async function pushNextUpdates({
     return objection?.words;
   };
   try {
-    await sender.send(endpoint, { ...message, objectionIn: readAnswer }, attempt, credentials);
+    await sender.send(endpoint, { ...message, objectionIn: readAnswer, warningIn }, attempt, credentials);
   } catch (error) {
     if (!(error instanceof Retry) || !objection || objection.about === 'call') throw error;
     // A partner that does not know a code sells nothing under it, so there is nothing to close.

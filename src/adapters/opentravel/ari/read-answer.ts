@@ -69,3 +69,16 @@ export async function objectionIn(
     ? undefined
     : { words: 'a body that has neither Success nor Errors', about: 'call' };
 }
+
+/** Some partners put an error in a `Warning` beside `Success`. */
+export async function warningIn({ body }: { body?: Buffer | undefined }): Promise<string | undefined> {
+  const root = body?.length ? (await readStart(body)).root : undefined;
+  return (
+    (root &&
+      search(root, /^Warning$/)
+        .map(describe)
+        .filter(Boolean)
+        .join('; ')) ||
+    undefined
+  );
+}

@@ -1,5 +1,6 @@
 import { sql } from 'kysely';
 import { z } from 'zod';
+import { openRefusals } from '../../../domain/channels/messages/open-refusals.ts';
 import type { Database } from '../../../platform/database/database.ts';
 import type { App } from '../../../platform/http/app.ts';
 import { pageOf, pageQuery, toPage } from '../../../platform/page.ts';
@@ -25,12 +26,12 @@ export function openTravelAdminRoutes(app: App, db: Database): void {
     },
     async ({ query: { cursor = Number.MAX_SAFE_INTEGER, limit } }) => {
       const rows = await db
-        .selectFrom('otaRefusals')
+        .selectFrom(openRefusals.as('refusals'))
         .innerJoin('apiKeys', 'apiKeys.id', 'keyId')
-        .select(['otaRefusals.id as position', 'keyId', 'name', 'hotel', 'reason', 'at'])
+        .select(['refusals.id as position', 'keyId', 'name', 'hotel', 'reason', 'at'])
         .select(sql<string | null>`nullif(number, '')`.as('id'))
-        .where('otaRefusals.id', '<', cursor)
-        .orderBy('otaRefusals.id', 'desc')
+        .where('refusals.id', '<', cursor)
+        .orderBy('refusals.id', 'desc')
         .limit(limit + 1)
         .execute();
       return toPage(

@@ -21,6 +21,8 @@ export interface Receipt {
   booking: { hotel: string; confirmation: string } | undefined;
   /** A newer message is in force. */
   isOutdated: boolean;
+  /** It changed the booking. */
+  isApplied: boolean;
   warnings: string[];
 }
 

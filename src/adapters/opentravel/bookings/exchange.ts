@@ -1,5 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { Subject } from '../../../domain/channels/messages/entry.ts';
+import { noteForLog } from '../../../domain/channels/messages/request-note.ts';
 import { admitPartner } from '../../../domain/channels/partner.ts';
 import type { Engine } from '../../../engine/work.ts';
 import { bearerToken } from '../../../platform/http/app.ts';
@@ -9,12 +11,13 @@ import { type Notice, readNotices } from '../reader/notices.ts';
 import { decodeXml } from '../xml/encoding.ts';
 import { type ReplyStyle, replyStyleOf, unwrap } from '../xml/envelope.ts';
 import { type Cause, Fault } from '../xml/faults.ts';
+import { maskXml } from '../xml/mask-xml.ts';
 import { distinct } from '../xml/values.ts';
-import { first, XmlReader } from '../xml/xml.ts';
+import { first, type XmlElement, XmlReader } from '../xml/xml.ts';
 import { type Answer, errorAnswer, faultAnswer, pingAnswer, successAnswer } from './answers.ts';
 import { acceptNotices, Refused } from './intake.ts';
 import type { OpenTravelOptions } from './options.ts';
-import { noteRefusals } from './refusals.ts';
+import { refusalsOf } from './refusals.ts';
 
 const MAX_BYTES = 5 * 2 ** 20;
 
@@ -74,6 +77,25 @@ function keyInHeader(request: FastifyRequest): string | undefined {
   return bearerToken(request) ?? login?.slice(login.lastIndexOf(':') + 1);
 }
 
+const subjectsIn = (read: (Notice | Fault)[]): Subject[] =>
+  read.map((item) =>
+    item instanceof Fault ? { number: item.recordId } : { number: item.id, hotel: item.hotel },
+  );
+
+/** The bookings in the start of a message that is refused before it is read. */
+async function subjectsInHead(root: XmlElement): Promise<Subject[]> {
+  try {
+    return subjectsIn(await readNotices(unwrap(root)));
+  } catch {
+    return [];
+  }
+}
+
+const PROBLEM_CODES: Partial<Record<Cause, string>> = {
+  unreadable: 'bad_request',
+  inactiveHotel: 'channel_inactive',
+};
+
 function checkPackaging({ headers }: FastifyRequest): void {
   if (
     /^multipart\//i.test(headers['content-type'] ?? '') ||
@@ -97,6 +119,8 @@ export class Exchange {
   readonly #contentType: string | undefined;
   #style: ReplyStyle = {};
   #notices: Notice[] = [];
+  /** The start of the message, until all of it has been read. */
+  #head: XmlElement | undefined;
 
   constructor(engine: Engine, reply: FastifyReply) {
     this.#engine = engine;
@@ -112,6 +136,7 @@ export class Exchange {
     this.#body.checkDeclaredSize();
     const head = await this.#body.start(HEAD_BYTES);
     const { reader, fault } = await this.#parse(head, true);
+    this.#head = reader.root;
     const inHeader = keyInHeader(request);
     const keys = [...(inHeader ? [inHeader] : []), ...distinct(reader.passwords).slice(0, MOST_PASSWORDS)];
     const isAdmitted = await admitPartner(this.#engine.db, keys, this.#reply);
@@ -126,18 +151,29 @@ export class Exchange {
     const { reader, fault } = await this.#parse(await this.#body.whole(), false);
     if (fault) throw fault;
     const message = unwrap(reader.end());
+    const { request } = this.#reply;
+    this.#head = undefined;
+    noteForLog(request, { maskedBody: () => maskXml(message) });
     if (message.name === 'OTA_PingRQ')
       return this.#send(200, await pingAnswer(this.#style, first(message, 'EchoData')?.text ?? ''));
-    const sender = { keyId: this.#reply.request.apiKeyId, ignoresDecimalPlaces: decimalPlaces === 'ignore' };
+    const sender = { keyId: request.apiKeyId, ignoresDecimalPlaces: decimalPlaces === 'ignore' };
     const read = await readNotices(message);
     this.#notices = read.filter((item): item is Notice => !(item instanceof Fault));
+    noteForLog(request, { subjects: subjectsIn(read) });
     const receipts = await acceptNotices(this.#engine, sender, read);
+    noteForLog(request, {
+      subjects: receipts.map(({ id, booking }) => ({ number: id, ...booking })),
+      applied: receipts.filter(({ isApplied }) => isApplied).map(({ id }) => id),
+    });
     return this.#send(200, successAnswer(this.#style, receipts, resIdType));
   }
 
   async refuse(error: unknown): Promise<FastifyReply> {
     await this.#body.discard();
     const [style, reply] = [this.#style, this.#reply];
+    const { request } = reply;
+    if (this.#head && (request.apiKeyId || request.logNote?.staleKeyId))
+      noteForLog(request, { subjects: await subjectsInHead(this.#head) });
     if (error instanceof Fault && error.kind === 'unauthorized') {
       // Many SOAP clients send their Basic password only when asked for it.
       reply.header('www-authenticate', ['Basic realm="apaleo-gateway"', 'Bearer']);
@@ -147,9 +183,10 @@ export class Exchange {
     if (error instanceof Fault)
       return this.#reject(error.kind !== 'unreadable' && style.request ? 200 : 400, [error]);
 
-    const { status, message } = refusalFor(error, reply.request);
+    const { status, code, message } = refusalFor(error, request);
     const cause = CAUSE_OF_STATUS[status];
-    if (!cause) return this.#reject(status, [new Fault('unreadable', message)]);
+    if (!cause) return this.#reject(status, [new Fault('unreadable', message)], code);
+    noteForLog(request, { problem: { code, detail: message } });
     if (status === 503) reply.header('retry-after', '5');
     // SOAP clients look for a Fault only when the status is 500.
     return this.#send(
@@ -158,19 +195,15 @@ export class Exchange {
     );
   }
 
-  /**
-   * Answers a permanent refusal. It is logged and stored, because OpenTravel refuses with HTTP 200, which
-   * error counts miss.
-   */
-  async #reject(status: number, faults: Fault[]): Promise<FastifyReply> {
-    const { log, apiKeyId } = this.#reply.request;
-    const reasons = faults.slice(0, 10).map(({ recordId, message }) => ({ id: recordId, message }));
-    if (apiKeyId) {
-      log.warn({ keyId: apiKeyId, reasons }, 'OpenTravel message refused');
-      await noteRefusals(this.#engine.db, apiKeyId, faults, this.#notices).catch((err) =>
-        log.error({ err }, 'The refusal could not be noted'),
-      );
-    }
+  /** Answers a permanent refusal. OpenTravel refuses with HTTP 200, so the message log has to be told. */
+  #reject(status: number, faults: Fault[], problemCode?: string): FastifyReply {
+    const { request } = this.#reply;
+    const code = problemCode ?? (faults[0] && PROBLEM_CODES[faults[0].kind]) ?? 'invalid_input';
+    const reasons = faults
+      .slice(0, 10)
+      .map(({ recordId, message }) => (recordId && faults.length > 1 ? `${recordId}: ${message}` : message));
+    noteForLog(request, { problem: { code, detail: reasons.join(' ') } });
+    if (request.apiKeyId) noteForLog(request, { refusals: refusalsOf(faults, this.#notices) });
     const style = this.#style;
     return this.#send(
       status,

@@ -9,7 +9,6 @@ import type { Receipt } from './answers.ts';
 import { rememberCancellation } from './early-cancellations.ts';
 import { openLocator } from './locate.ts';
 import { checkKnown, checkOnce } from './partial.ts';
-import { forgetRefusals } from './refusals.ts';
 import { type Translated, Translator } from './translate.ts';
 
 const REMEMBERED =
@@ -23,6 +22,7 @@ export const rememberedReceipt = ({ id }: Notice): Receipt => ({
   id,
   action: 'cancel',
   booking: undefined,
+  isApplied: false,
   isOutdated: false,
   warnings: [REMEMBERED],
 });
@@ -41,6 +41,7 @@ export function receiptFor(item: Translated, { verdict, confirmation, warnings }
     id: notice.id,
     action: notice.stamp.action,
     booking: { hotel: hotel.hotel, confirmation },
+    isApplied: verdict === 'applied',
     isOutdated: verdict === 'outdated',
     warnings: remark ? [remark] : sentences,
   };
@@ -95,10 +96,6 @@ async function acceptIn(work: Work, sender: Sender, read: (Notice | Fault)[]): P
   for (const notice of notices) if (!items.has(notice)) await rememberCancellation(db, sender.keyId, notice);
 
   const outcomes = await acceptAll(work, [...items.values()]);
-  const applied = [...outcomes].flatMap(([{ notice }, { verdict }]) =>
-    verdict === 'applied' ? notice.id : [],
-  );
-  await forgetRefusals(db, sender.keyId, applied);
   return notices.map((notice) => {
     const item = items.get(notice);
     const outcome = item && outcomes.get(item);

@@ -44,6 +44,7 @@ export function openTravelRoute(app: App, engine: Engine): void {
             '5xx': xml('Errors or a SOAP Fault. Send again'),
           },
         },
+        config: { logsBodies: true },
         validatorCompiler: () => () => true,
       },
       async (request, reply) =>

@@ -5,6 +5,7 @@ import type { Stamp } from '../reader/notices.ts';
 declare module '../../../platform/database/database.ts' {
   interface Tables {
     otaStamps: { confirmation: string; seq: number; stamp: Json<Stamp> };
+    /** Only releases up to 0.4 write it. A trigger copies their rows to `messages`. */
     otaRefusals: {
       id: Generated<number>;
       keyId: string;

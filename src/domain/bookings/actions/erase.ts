@@ -2,8 +2,10 @@ import { sql } from 'kysely';
 import { deleteFinishedRuns, eraseAttempts } from '../../../engine/change-runs.ts';
 import { type Database, now } from '../../../platform/database/database.ts';
 import { deleteEventsAboutGuests } from '../../channels/endpoints/channel-events.ts';
+import { eraseMessagesAbout } from '../../channels/messages/erase.ts';
 import { bookingKey } from '../identifiers.ts';
 import { ERASED } from '../problems.ts';
+import { findBookingNumbers } from '../views/numbers.ts';
 
 const BATCH = 500;
 
@@ -75,4 +77,5 @@ async function eraseRuns(
   const confirmations = bookings.map(({ confirmation }) => confirmation);
   await eraseAttempts(db, confirmations.map(bookingKey), ERASED);
   await deleteEventsAboutGuests(db, confirmations);
+  await eraseMessagesAbout(db, await findBookingNumbers(db, confirmations));
 }

@@ -1,5 +1,6 @@
 import { sql } from 'kysely';
 import type { Database } from '../../../platform/database/database.ts';
+import { selectDeliveries } from '../../channels/endpoints/deliveries.ts';
 import type { HotelBooking } from './hotel-view.ts';
 
 /** The limit for each kind of entry. A partner that is down for two days is called over a hundred times. */
@@ -45,11 +46,8 @@ export async function historyOf(db: Database, { confirmation, channelId, runId }
     .orderBy('sequence', 'desc')
     .limit(NEWEST)
     .execute();
-  const deliveries = await db
-    .selectFrom('deliveries')
-    .select(['type', 'error', 'at'])
+  const deliveries = await selectDeliveries(db)
     .where(sql<boolean>`message_id = any(${events.map((event) => event.id)}::text[])`)
-    .orderBy('id', 'desc')
     .limit(NEWEST)
     .execute();
   return { revisions, calls, cancellations, setbacks, events, deliveries };

@@ -144,6 +144,7 @@ export async function sendEvent(
     id: event.id,
     type: event.type,
     hotel: event.hotel,
+    confirmation: event.booking ?? undefined,
     body: JSON.stringify(present(event)),
   };
   const isTest = event.type === 'endpoint.test';

@@ -1,6 +1,6 @@
-import type { Insertable } from 'kysely';
+import { sql } from 'kysely';
 import { z } from 'zod';
-import type { Database, Tables } from '../../../platform/database/database.ts';
+import type { Database } from '../../../platform/database/database.ts';
 import { toPage } from '../../../platform/page.ts';
 
 export const deliverySchema = z
@@ -12,13 +12,19 @@ export const deliverySchema = z
     messageId: z.string().describe("The `webhook-id`; for an event, the event's id"),
     status: z.number().nullable(),
     error: z.string().nullable(),
+    warning: z.string().nullable().describe('The partner accepted it with these words'),
     durationMs: z.number(),
   })
   .meta({ id: 'Delivery' });
 
-export async function logDelivery(db: Database, delivery: Insertable<Tables['deliveries']>): Promise<void> {
-  await db.insertInto('deliveries').values(delivery).execute();
-}
+/** The message log's calls to partners, newest first. */
+export const selectDeliveries = (db: Database) =>
+  db
+    .selectFrom('messages')
+    .select(['id', 'at', 'hotel', 'type', 'messageId', 'status', 'error', 'warning', 'durationMs'])
+    // As a literal, so that a prepared statement can use the partial indexes.
+    .where(sql<boolean>`direction = 'out'`)
+    .orderBy('id', 'desc');
 
 /** Every call to a channel's endpoint, newest first. */
 export async function listDeliveries(
@@ -27,12 +33,9 @@ export async function listDeliveries(
   limit: number,
   before = Number.MAX_SAFE_INTEGER,
 ) {
-  const rows = await db
-    .selectFrom('deliveries')
-    .selectAll()
+  const rows = await selectDeliveries(db)
     .where('channelId', '=', channelId)
     .where('id', '<', before)
-    .orderBy('id', 'desc')
     .limit(limit + 1)
     .execute();
   return toPage(

@@ -6,7 +6,7 @@ import type { Database } from '../../../platform/database/database.ts';
 import { Refusal } from '../../../platform/refusal.ts';
 import type { Channel } from '../schemas.ts';
 import { tellChannel } from './channel-events.ts';
-import { deliverySchema } from './deliveries.ts';
+import { deliverySchema, selectDeliveries } from './deliveries.ts';
 
 const WAIT_MS = 5000;
 const POLL_MS = 100;
@@ -21,8 +21,7 @@ export const testSchema = z
 export type EndpointTest = z.output<typeof testSchema>;
 
 async function resultOf(db: Database, eventId: string): Promise<EndpointTest> {
-  const calls = db.selectFrom('deliveries').selectAll().where('messageId', '=', eventId);
-  const last = await calls.orderBy('id', 'desc').limit(1).executeTakeFirst();
+  const last = await selectDeliveries(db).where('messageId', '=', eventId).limit(1).executeTakeFirst();
   return { eventId, delivery: last ? deliverySchema.parse(last) : null };
 }
 

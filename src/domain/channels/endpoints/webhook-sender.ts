@@ -1,10 +1,5 @@
 import { type InferResult, sql } from 'kysely';
-import {
-  type Credentials,
-  headersFor,
-  readCredentials,
-  withoutSecrets,
-} from '../../../clients/partners/credentials.ts';
+import { type Credentials, headersFor, readCredentials } from '../../../clients/partners/credentials.ts';
 import type { PartnerAnswer, PartnerHttp } from '../../../clients/partners/partner-http.ts';
 import type { Caller, Destinations, PermittedCall } from '../../../engine/limits/destinations.ts';
 import { pauseCalls } from '../../../engine/limits/rate-limits.ts';
@@ -13,26 +8,42 @@ import { Blocked, Retry } from '../../../engine/model/outcomes.ts';
 import type { Database } from '../../../platform/database/database.ts';
 import type { Secrets } from '../../../platform/database/secrets.ts';
 import { type CallObserver, observed } from '../../../platform/metrics.ts';
-import { storableText } from '../../../platform/text.ts';
 import { untilChannel } from '../hotels.ts';
-import { logDelivery } from './deliveries.ts';
+import type { DeliveryEntry } from '../messages/entry.ts';
+import { maskBody } from '../messages/masking.ts';
+import type { MessageLog } from '../messages/message-log.ts';
 import { describeEndpoint, isEndpointFailure, PARTNER, partnerDestination } from './endpoint-destination.ts';
+import { answerText, maskWords, wordsOfRefusal } from './partner-words.ts';
 
 const UNSTATED_RETRY_AFTER_MS = 10_000;
 const SHORTEST_PAUSE_MS = 1000;
 /** An attempt with many calls to make gives way after this time, so that the hotel's events still move. */
 const LONGEST_CALLING_MS = 2000;
-const MAX_OBJECTION = 500;
 
 export interface Message {
   /** The same for every delivery of one message. */
   id: string;
   type: string;
   hotel: string;
+  /** Of the booking that it is about. */
+  confirmation?: string | undefined;
   body: string;
   headers?: Record<string, string>;
   /** Reads the partner's error from the body, for formats in which the HTTP status does not show every error. */
   objectionIn?(answer: PartnerAnswer): Promise<string | undefined>;
+  /** Reads what the partner remarks beside its acceptance. */
+  warningIn?(answer: PartnerAnswer): Promise<string | undefined>;
+}
+
+/** The log keeps no bodies of ARI, which is large and may hold the partner's password, or of payments. */
+function bodiesOf(
+  { type, body }: Message,
+  answer: PartnerAnswer,
+  credentials: Credentials,
+): DeliveryEntry['bodies'] {
+  if (type.startsWith('ari.')) return { omitted: 'ari' };
+  if (/^(payment|refund)\./.test(type)) return { omitted: 'sensitive' };
+  return () => ({ request: maskBody(body), response: answerText(answer, credentials) || undefined });
 }
 
 const selectEndpoint = (db: Database, channelId: string) =>
@@ -54,6 +65,7 @@ export class WebhookSender {
   readonly #http: PartnerHttp;
   readonly #observer: CallObserver | undefined;
   readonly #destinations: Destinations;
+  readonly #messages: MessageLog;
   readonly #firstCallAt = new WeakMap<Caller, number>();
 
   constructor(
@@ -61,11 +73,13 @@ export class WebhookSender {
     secrets: Secrets,
     http: PartnerHttp,
     destinations: Destinations,
+    messages: MessageLog,
     observer?: CallObserver,
   ) {
     this.#db = db;
     this.#secrets = secrets;
     this.#http = http;
+    this.#messages = messages;
     this.#observer = observer;
     this.#destinations = destinations;
     destinations.define(PARTNER, describeEndpoint);
@@ -120,15 +134,15 @@ export class WebhookSender {
     credentials: Credentials,
     message: Message,
     signal: AbortSignal,
-  ): Promise<PartnerAnswer> {
+  ): Promise<PartnerAnswer & { warning?: string | undefined }> {
     const headers = { ...message.headers, ...headersFor(message, credentials, endpoint.auth) };
     const answer = await this.#http.post(credentials.url, message.body, headers, signal);
-    const objection = answer.status === null ? undefined : await message.objectionIn?.(answer);
-    if (objection === undefined) return answer;
-    const words = withoutSecrets(objection, credentials)
-      .replace(/[\s\p{C}]+/gu, ' ')
-      .slice(0, MAX_OBJECTION);
-    return { ...answer, error: storableText(`it answered ${answer.status} with ${words}`) };
+    if (answer.status === null) return answer;
+    const objection = (await message.objectionIn?.(answer)) ?? wordsOfRefusal(answer, credentials);
+    if (objection !== undefined)
+      return { ...answer, error: `it answered ${answer.status} with ${maskWords(objection, credentials)}` };
+    const warning = answer.error === null ? await message.warningIn?.(answer) : undefined;
+    return { ...answer, warning: warning && maskWords(warning, credentials) };
   }
 
   async #post(
@@ -141,12 +155,23 @@ export class WebhookSender {
     const db = this.#db;
     const { channelId, origin } = endpoint;
     const started = performance.now();
-    const { status, error, retryAfterMs } = await observed(this.#observer, 'partner', () =>
+    const answer = await observed(this.#observer, 'partner', () =>
       this.#call(endpoint, credentials, message, signal),
     );
     const durationMs = Math.round(performance.now() - started);
-    const { id: messageId, hotel, type } = message;
-    await logDelivery(db, { channelId, hotel, messageId, type, status, error, durationMs });
+    const { status, error, warning, retryAfterMs } = answer;
+    const { id: messageId, hotel, confirmation, type } = message;
+    await this.#messages.addDelivery({
+      channelId,
+      messageId,
+      type,
+      status,
+      error,
+      warning,
+      durationMs,
+      subjects: [{ hotel, confirmation }],
+      bodies: bodiesOf(message, answer, credentials),
+    });
     if (error === null) return permitted.answered();
 
     const waitMs = retryAfterMs ?? (status === 429 ? UNSTATED_RETRY_AFTER_MS : undefined);

@@ -4,7 +4,16 @@ import type { Json } from '../../../platform/database/database.ts';
 export const DIRECTIONS = ['in', 'out'] as const;
 export type Direction = (typeof DIRECTIONS)[number];
 
-export const OMISSIONS = ['sensitive', 'ari', 'unreadable', 'rate', 'shared', 'erased'] as const;
+export const OMISSIONS = [
+  'sensitive',
+  'ari',
+  'unreadable',
+  'unauthorized',
+  'size',
+  'rate',
+  'shared',
+  'erased',
+] as const;
 /** Why a message has no bodies. */
 export type Omission = (typeof OMISSIONS)[number];
 
@@ -19,7 +28,7 @@ export interface BookingRefusal {
 
 declare module '../../../platform/database/database.ts' {
   interface Tables {
-    /** A request that names hotels of several channels has one row for each of those channels. */
+    /** A request that names several hotels has one row for each of them. */
     messages: {
       /** Orders a channel's deliveries. Requests are written up to a second late, so order those by `at`. */
       id: Generated<number>;

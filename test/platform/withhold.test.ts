@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { parsePartnerJson } from '../../../src/adapters/mapped-json/expressions/parse.ts';
-import { withholdSecrets } from '../../../src/adapters/mapped-json/expressions/withhold.ts';
+import { parsePartnerJson } from '../../src/adapters/mapped-json/expressions/parse.ts';
+import { withholdSecrets } from '../../src/platform/withhold.ts';
 
 const CARD = '4111111111111111';
 

@@ -1,12 +1,9 @@
-import {
-  CARD_WITHHELD,
-  maskCards,
-  maskCardsInContact,
-  maskCardsInEmail,
-} from '../../../platform/card-masking.ts';
-import { redactText } from '../../../platform/log.ts';
-import { Refusal } from '../../../platform/refusal.ts';
-import { LIMITS } from './limits.ts';
+import { CARD_WITHHELD, maskCards, maskCardsInContact, maskCardsInEmail } from './card-masking.ts';
+import { redactText } from './log.ts';
+import { Refusal } from './refusal.ts';
+
+/** The deepest nesting of a posted body. */
+export const DEEPEST_NESTING = 32;
 
 /** Only this many characters of a name are matched, so that a long name cannot make the patterns slow. */
 const LONGEST_NAME = 100;
@@ -180,12 +177,35 @@ export function withholdSecrets(message: unknown, { keepsContacts = true } = {})
   function visit(value: unknown, path: Name[], depth: number, mask?: string): unknown {
     if (isScalar(value)) return value === '' ? value : (mask ?? withholdIn(value, path));
     if (typeof value !== 'object' || value === null) return value;
-    if (depth >= LIMITS.nesting)
-      throw new Refusal(422, 'invalid_input', `The body is nested more than ${LIMITS.nesting} levels deep.`);
+    if (depth >= DEEPEST_NESTING)
+      throw new Refusal(422, 'invalid_input', `The body is nested more than ${DEEPEST_NESTING} levels deep.`);
     return Array.isArray(value)
       ? visitList(value, path, depth + 1, mask)
       : visitObject(value, path, depth + 1, mask);
   }
 
   return visit(message, [], 0);
+}
+
+const MOST_KNOWN_KEYS = 5000;
+/** Keys that were found to be harmless. Bookings repeat the same few. */
+const plainKeys = new Set<string>();
+
+/**
+ * Whether `withholdSecrets` might mask something in this JSON for the name or place of its field. If not, only
+ * the text itself can hold a card or a secret.
+ */
+export function hasSensitiveFields(json: string): boolean {
+  // An escape can hide a card from a search of the text, and groups of digits can be a card in pieces.
+  if (json.includes('\\') || /"\d{4,12}".*"\d{4,12}"/s.test(json)) return true;
+  for (let end = json.indexOf('":'); end !== -1; end = json.indexOf('":', end + 2)) {
+    const key = json.slice(json.lastIndexOf('"', end - 1) + 1, end);
+    if (plainKeys.has(key)) continue;
+    const { isCard, isSecret, isPayment, words } = readName(key);
+    if (isCard || isSecret || isPayment || words === 'value') return true;
+    if (plainKeys.size >= MOST_KNOWN_KEYS) plainKeys.clear();
+    // A copy is stored, because a slice would keep the whole body in memory.
+    if (key.length <= LONGEST_NAME) plainKeys.add(Buffer.from(key).toString());
+  }
+  return false;
 }

@@ -1,0 +1,170 @@
+import { type Selectable, sql } from 'kysely';
+import { z } from 'zod';
+import type { Database, Tables } from '../../../platform/database/database.ts';
+import { line, partnerCode, uuid } from '../../../platform/fields.ts';
+import { type Page, pageQuery, toPage } from '../../../platform/page.ts';
+import { notFound } from '../../../platform/refusal.ts';
+import { DIRECTIONS, OMISSIONS } from './tables.ts';
+
+const summary = z.object({
+  id: z.string(),
+  at: z.date(),
+  direction: z
+    .enum(DIRECTIONS)
+    .describe("`in`: a request to the gateway. `out`: a call to the partner's endpoint"),
+  type: z.string().describe('A route such as `POST /v1/bookings`, or a type such as `booking.synced`'),
+  channel: z
+    .string()
+    .nullable()
+    .describe('Null: the key has several channels, and the request named no hotel of theirs'),
+  hotel: z.string().nullable(),
+  bookingNumbers: z.array(z.string()).describe("The partner's own"),
+  messageId: z.string().nullable().describe("A request's `x-request-id`, or a delivery's `webhook-id`"),
+  status: z.number().nullable().describe('The HTTP status. Null: no answer came'),
+  code: z.string().nullable().describe('The problem code of a refused request'),
+  error: z.string().nullable().describe('Null: it was accepted'),
+  warning: z.string().nullable().describe('It was accepted with this remark'),
+  durationMs: z.number(),
+});
+
+export const messageSchema = summary.meta({ id: 'Message' });
+
+export const wholeMessageSchema = summary
+  .extend({
+    request: z.string().nullable().describe('The body, masked. A long one is cut, and ends in "…"'),
+    response: z.string().nullable().describe("The answer's body, likewise"),
+    omitted: z.enum(OMISSIONS).nullable().describe('Why a body is missing'),
+  })
+  .meta({ id: 'WholeMessage' });
+
+export type LoggedMessage = z.output<typeof messageSchema>;
+export type WholeMessage = z.output<typeof wholeMessageSchema>;
+
+export const messageQuery = z.strictObject({
+  hotel: partnerCode.optional(),
+  bookingNumber: partnerCode.optional().describe("The partner's own"),
+  direction: z.enum(DIRECTIONS).optional(),
+  failed: z.stringbool().optional().describe('`true`: only refused requests and failed deliveries'),
+  ...pageQuery(z.tuple([z.iso.datetime(), z.int()])),
+});
+
+export const operatorMessageQuery = messageQuery.extend({
+  account: line(64).optional(),
+  channel: uuid.optional(),
+});
+
+type Query = z.output<typeof operatorMessageQuery> & {
+  /** As `hotel`, but with the messages that name none. */
+  mayBeOfHotel?: string;
+};
+
+/** An operator sees everything. A key or an account sees what concerns its own channels. */
+export type Reader = 'operator' | { keyId: string } | { account: string };
+
+async function channelsOf(db: Database, reader: Reader): Promise<string[] | undefined> {
+  if (reader === 'operator') return undefined;
+  const channels = db.selectFrom('channels').select('id');
+  const rows = await ('account' in reader
+    ? channels.where('account', '=', reader.account)
+    : channels
+        .innerJoin('apiKeyChannels', 'channelId', 'id')
+        .where('keyId', '=', reader.keyId)
+        .where('active', '=', true)
+  ).execute();
+  return rows.map(({ id }) => id);
+}
+
+const COLUMNS = [
+  ...(['id', 'at', 'direction', 'type', 'channelId', 'sharedBy', 'hotel', 'bookingNumbers'] as const),
+  ...(['messageId', 'status', 'code', 'error', 'warning', 'durationMs'] as const),
+];
+
+type Row = Pick<Selectable<Tables['messages']>, (typeof COLUMNS)[number]>;
+
+const NOT_SHOWN = 'The reason is not shown, because the message is about other hotels too.';
+
+const isAllOwn = ({ sharedBy }: Row, own: string[] | undefined) =>
+  !own || !sharedBy || sharedBy.every((id) => own.includes(id));
+
+function present(row: Row, own: string[] | undefined): LoggedMessage {
+  const { id, channelId, sharedBy: _, error, warning, ...rest } = row;
+  const shown = (reason: string | null) => (reason === null || isAllOwn(row, own) ? reason : NOT_SHOWN);
+  return { id: String(id), ...rest, channel: channelId, error: shown(error), warning: shown(warning) };
+}
+
+function selectMatching(db: Database, query: Query) {
+  const { hotel, direction, bookingNumber, failed, cursor, mayBeOfHotel } = query;
+  let rows = db
+    .selectFrom('messages')
+    .select(COLUMNS)
+    .where((eb) => eb.and({ hotel, direction }))
+    .orderBy('at', 'desc')
+    .orderBy('id', 'desc')
+    .limit(query.limit + 1);
+  if (bookingNumber)
+    rows = rows.where(sql<boolean>`booking_numbers <> '{}' and booking_numbers @> array[${bookingNumber}]`);
+  if (mayBeOfHotel) rows = rows.where(sql<boolean>`coalesce(hotel = ${mayBeOfHotel}, true)`);
+  if (failed !== undefined) rows = rows.where('error', failed ? 'is not' : 'is', null);
+  if (cursor) rows = rows.where(sql<boolean>`(at, id) < (${cursor[0]}::timestamptz, ${cursor[1]}::bigint)`);
+  return rows;
+}
+
+/** Newest first. */
+export async function listMessages(db: Database, reader: Reader, query: Query): Promise<Page<LoggedMessage>> {
+  const own = await channelsOf(db, reader);
+  const { account, channel, limit } = query;
+  const wanted = [own, account ? await channelsOf(db, { account }) : undefined, channel && [channel]]
+    .filter((ids) => Array.isArray(ids))
+    .reduce<string[] | undefined>((both, ids) => both?.filter((id) => ids.includes(id)) ?? ids, undefined);
+
+  const matching = selectMatching(db, query);
+  // Each channel's newest rows come from its index, so a quiet channel does not search the whole log.
+  const ofChannels = query.bookingNumber
+    ? sql`(${matching.where(sql<boolean>`channel_id = any(${wanted})`)})`
+    : sql`select found.* from unnest(${wanted}::uuid[]) wanted(channel),
+        lateral ${matching.where(sql<boolean>`channel_id = wanted.channel`)} found`;
+  const unattributed = matching
+    .where(sql<boolean>`channel_id is null and shared_by is not null and shared_by && ${wanted}::uuid[]`)
+    .where(own ? sql<boolean>`shared_by <@ ${own}::uuid[]` : sql<boolean>`true`);
+  const both = sql<Row>`${ofChannels} union all ${unattributed} order by at desc, id desc limit ${limit + 1}`;
+  return toPage(
+    wanted ? (await both.execute(db)).rows : await matching.execute(),
+    limit,
+    ({ at, id }) => [at, id],
+    (row) => present(row, own),
+  );
+}
+
+async function withBodies(db: Database, own: string[] | undefined, ids: string[]): Promise<WholeMessage[]> {
+  const rows = await db
+    .selectFrom('messages')
+    .select([...COLUMNS, 'request', 'response', 'omitted'])
+    .where(sql<boolean>`id = any(${ids}::bigint[])`)
+    .orderBy('at', 'desc')
+    .orderBy('id', 'desc')
+    .execute();
+  return rows.flatMap(({ request, response, omitted, ...row }): WholeMessage[] => {
+    if (row.channelId ? own?.includes(row.channelId) === false : !isAllOwn(row, own)) return [];
+    const bodies = isAllOwn(row, own)
+      ? { request, response, omitted }
+      : { request: null, response: null, omitted: 'shared' as const };
+    return [{ ...present(row, own), ...bodies }];
+  });
+}
+
+export async function getMessage(db: Database, reader: Reader, id: string): Promise<WholeMessage> {
+  const [message] = /^\d{1,15}$/.test(id) ? await withBodies(db, await channelsOf(db, reader), [id]) : [];
+  if (!message) throw notFound(`message ${id}`);
+  return message;
+}
+
+/** As `listMessages`, with the bodies. */
+export async function listWholeMessages(
+  db: Database,
+  reader: Reader,
+  query: Query,
+): Promise<Page<WholeMessage>> {
+  const { items, next } = await listMessages(db, reader, query);
+  const ids = items.map(({ id }) => id);
+  return { items: ids.length > 0 ? await withBodies(db, await channelsOf(db, reader), ids) : [], next };
+}

@@ -125,6 +125,9 @@ export async function createProgram(args: string[]): Promise<Command> {
     (await import('./commands/admin/channel-endpoint.ts')).endpointCommands(command);
     (await import('./commands/admin/json-mapping.ts')).jsonMappingCommands(command);
   });
+  await group('messages', 'see what partners sent and were sent, with the answers', async (command) =>
+    (await import('./commands/admin/messages.ts')).messageCommands(command),
+  );
   await group('operators', 'manage the tokens that open the admin API and the console', async (command) =>
     (await import('./commands/admin/operators.ts')).operatorCommands(command),
   );

@@ -23,6 +23,8 @@ export interface Tenant {
   /** Of its MUC. */
   propertyName: string;
   keyId: string;
+  /** In the message log. */
+  messageId: string;
   /** A file that has been checked. */
   importId: string;
   partnerUrl: string;
@@ -111,6 +113,8 @@ export const TENANT_ROUTES: Partial<Record<Access, Record<string, Isolation>>> =
     },
     'GET /v1/bookings': { shows: ({ confirmation }) => confirmation, probe: { query: { hotel: 'MUC' } } },
     'GET /v1/events': { shows: ({ confirmation }) => confirmation, probe: { query: { hotel: 'MUC' } } },
+    'GET /v1/messages': { shows: ({ channelId }) => channelId },
+    'GET /v1/messages/:id': { names: ({ messageId }) => ({ params: { id: messageId } }), refused: 404 },
     'GET /v1/hotels': { shows: ({ ownHotel }) => ownHotel },
     'GET /v1/offers': {
       names: ({ ownHotel }) => ({
@@ -154,6 +158,7 @@ export const TENANT_ROUTES: Partial<Record<Access, Record<string, Isolation>>> =
       probe: { query: { name: 'New', property: 'MUC' } },
     },
     'GET /console/channels/:id': ofChannel(),
+    'GET /console/channels/:id/messages': ofChannel(),
     'GET /console/channels/:id/mapping': ofChannel({ query: { property: 'MUC' } }),
     'POST /console/channels/:id/mapping': ofChannel({ body: MAPPING }),
     'GET /console/channels/:id/keys/:key/rotate': ofKey(),
@@ -314,6 +319,8 @@ export const OTHER_ROUTES: Partial<Record<Access, string[]>> = {
     'PUT /admin/v1/channels/:id/pay',
     'GET /admin/v1/discrepancies',
     'GET /admin/v1/events',
+    'GET /admin/v1/messages',
+    'GET /admin/v1/messages/:id',
     'GET /admin/v1/ota-refusals',
     'GET /admin/v1/overview',
     'GET /admin/v1/payments',

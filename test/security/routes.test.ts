@@ -77,6 +77,7 @@ async function openTenant(account: string): Promise<Tenant> {
     inDollars: (await channel.book(booking({ id: 'USD', currency: 'USD' }))).confirmation,
     importId: (await prepareImport(db, upload, 'console')).id as string,
     keyId: keys.data.items[0].id,
+    messageId: (await channel.api.get('/v1/messages')).data.items[0].id,
     propertyName: properties.find(({ id }) => id === 'MUC').name,
     partnerUrl: `${world.sandbox.url}/no-partner`,
     colleague: `frontdesk.${account}`,

@@ -5,6 +5,7 @@ import { channelRoutes } from '../../adapters/json/channel-routes.ts';
 import { chargeRoutes } from '../../adapters/json/charge-routes.ts';
 import { holdRoutes } from '../../adapters/json/hold-routes.ts';
 import { offerRoutes } from '../../adapters/json/offer-routes.ts';
+import { messageRoutes } from '../../adapters/json/message-routes.ts';
 import { paymentReturnRoute, paymentRoutes } from '../../adapters/json/payment-routes.ts';
 import { jsonMappingAdminRoutes, ownJsonRoutes } from '../../adapters/mapped-json/routes.ts';
 import { openTravelAdminRoutes } from '../../adapters/opentravel/bookings/admin-routes.ts';
@@ -24,6 +25,7 @@ import { bookingAdminRoutes } from '../../operations/admin-api/bookings.ts';
 import { channelAdminRoutes } from '../../operations/admin-api/channels.ts';
 import { endpointAdminRoutes } from '../../operations/admin-api/endpoints.ts';
 import { historyRoutes } from '../../operations/admin-api/history.ts';
+import { messageAdminRoutes } from '../../operations/admin-api/messages.ts';
 import { paymentAdminRoutes } from '../../operations/admin-api/payments.ts';
 import { runRoutes } from '../../operations/admin-api/runs.ts';
 import { timerRoutes } from '../../operations/admin-api/timers.ts';
@@ -82,6 +84,7 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
     paymentRoutes(routes, services);
     chargeRoutes(routes, services, stopping);
     channelRoutes(routes, db);
+    messageRoutes(routes, db, services.messages);
   });
   routesFor(app, 'operator', operatorGuard(db), (routes) => {
     runRoutes(routes, engine);
@@ -96,6 +99,7 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
     paymentAdminRoutes(routes, services);
     apiKeyAdminRoutes(routes, db);
     historyRoutes(routes, db);
+    messageAdminRoutes(routes, db);
     openTravelAdminRoutes(routes, db);
     workflowRoutes(routes, engine, definitions.values(), stopping);
   });

@@ -16,6 +16,7 @@ import { type Html, html } from '../shared/html.ts';
 import { bookingState, guestOf } from './bookings.ts';
 import { orShowAgain } from './forms.ts';
 import { heldNotice } from './held.ts';
+import { bookingMessagesCard } from './messages.ts';
 import { momentsOf } from './moments.ts';
 import type { Router, Visit } from './visit.ts';
 import { dateText, paymentState } from './words.ts';
@@ -127,7 +128,8 @@ async function showBooking(visit: Visit, refusal?: Refusal) {
       html`<strong>Overbooking.</strong> This was one of the last bookings for ${booking.overbooked.map((date) => dateText(date)).join(', ')}, when more rooms are sold than the hotel has or allows. apaleo has the booking all the same.`,
     );
   const body = html`${refusal && !refusal.errors && notice('bad', refusal.message)}${await heldNotice(visit, booking, refusal)}${overbooked}${unpaid}${card('Booking', summary)}${notesCard(booking)}${differenceCard(booking)}${stay && roomsCard(stay)}
-${payments.length > 0 && paymentsCard(payments)}${card('Timeline', timeline(momentsOf(history, payments), property?.timeZone))}`;
+${payments.length > 0 && paymentsCard(payments)}${card('Timeline', timeline(momentsOf(history, payments), property?.timeZone))}
+${await bookingMessagesCard(visit, booking, property?.timeZone)}`;
   return visit.show('Bookings', {
     title: guestOf(booking),
     lead: html`${bookingState(booking)} ${booking.id} from ${booking.channelName}`,

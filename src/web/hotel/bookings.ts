@@ -3,6 +3,7 @@ import { bookingSearch, type HotelBooking, searchBookings } from '../../domain/b
 import { checkInput } from '../../platform/refusal.ts';
 import { ago, badge, emptyState, field, table } from '../shared/components.ts';
 import { type Html, html } from '../shared/html.ts';
+import { refusedUnderNumber } from './messages.ts';
 import type { Router, Visit } from './visit.ts';
 import { dateText } from './words.ts';
 
@@ -68,7 +69,7 @@ export function bookingListPage(router: Router): void {
           )
         : emptyState('No bookings yet', 'They appear here the moment a channel sends them.');
     const body = html`<section>${ui.filterBar('/console/bookings', filters, 'Search')}${bookingTable(visit, page.items, whenEmpty)}
-${ui.pager('/console/bookings', { q, sync, cursor }, page.next)}</section>`;
+${ui.pager('/console/bookings', { q, sync, cursor }, page.next)}</section>${await refusedUnderNumber(visit, q)}`;
     return visit.show('Bookings', {
       title: 'Bookings',
       lead: 'All that your channels have sent, newest first.',

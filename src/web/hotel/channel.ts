@@ -15,6 +15,7 @@ import { endpointCard } from './endpoint.ts';
 import { importsCard } from './import-parts.ts';
 import { keysCard } from './keys.ts';
 import { mappingRoute } from './mapping.ts';
+import { channelMessagesCard } from './messages.ts';
 import { freshness, propertyName } from './properties.ts';
 import type { Router, Visit } from './visit.ts';
 
@@ -103,6 +104,7 @@ export function channelPages(router: Router): void {
     const cards = await Promise.all([
       propertiesCard(visit, account, channel),
       endpointCard(visit, channel),
+      channelMessagesCard(visit, channel),
       keysCard(visit, channel),
       importsCard(visit, channel),
       offersCard(visit, account, channel),

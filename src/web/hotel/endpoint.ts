@@ -8,8 +8,9 @@ import {
 import { FORMAT_RULES } from '../../domain/channels/format-rules.ts';
 import { type Channel, rotationRequest } from '../../domain/channels/schemas.ts';
 import type { Refusal } from '../../platform/refusal.ts';
-import { ago, badge, card, emptyState, facts, notice, submit, table } from '../shared/components.ts';
+import { ago, card, emptyState, facts, notice, submit, table } from '../shared/components.ts';
 import { type Html, html } from '../shared/html.ts';
+import { resultBadge } from '../shared/messages.ts';
 import { backTo, channelRoute } from './channels.ts';
 import { endpointFields, FORMAT_NAMES, requestFrom, valuesOfEndpoint } from './endpoint-form.ts';
 import { Form } from './forms.ts';
@@ -48,11 +49,11 @@ export async function endpointCard(visit: Visit, channel: Channel): Promise<Html
 
   const test = await lastTest(db, channel.id);
   const rows = (await listDeliveries(db, channel.id, DELIVERIES_SHOWN)).items.map(
-    ({ at, type, hotel, error }) => [
+    ({ at, type, hotel, error, warning }) => [
       ago(at),
       messageName(type),
       hotel,
-      error === null ? badge('Delivered', 'good') : html`${badge('Failed', 'bad')}<small>${error}</small>`,
+      html`${resultBadge({ direction: 'out', error, warning })}${(error ?? warning) && html`<small>${error ?? warning}</small>`}`,
     ],
   );
   const sends = [endpoint.ari && 'Rates and availability', endpoint.events && 'Booking events'].filter(

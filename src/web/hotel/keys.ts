@@ -19,13 +19,14 @@ const rotation = z.object({
 });
 
 export async function keysCard({ db, ui }: Visit, channel: Channel): Promise<Html> {
-  const rows = (await keysOfChannel(db, channel)).map(({ id, createdAt, expiresAt, isOwn }) => {
+  const rows = (await keysOfChannel(db, channel)).map(({ id, createdAt, expiresAt, lastUsedAt, isOwn }) => {
     const at = channelRoute(channel, `/keys/${id}`);
     const own = expiresAt
       ? ui.postButton(`${at}/revoke`, 'Stop it now', 'small')
       : ui.linkButton(`${at}/rotate`, 'Replace…', 'small');
     return [
       ago(createdAt),
+      lastUsedAt ? ago(lastUsedAt) : 'Not yet',
       expiresAt
         ? html`${badge('Replaced', 'warn')} <span class="quiet">stops ${ago(expiresAt)}</span>`
         : badge('Works', 'good'),
@@ -38,7 +39,7 @@ export async function keysCard({ db, ui }: Visit, channel: Channel): Promise<Htm
     'No key works',
     'The partner cannot send bookings. Ask whoever runs the gateway for a key.',
   );
-  return html`<section id="keys"><h2>API keys</h2>${table(['Issued', 'State', 'Action'], rows, none)}</section>`;
+  return html`<section id="keys"><h2>API keys</h2>${table(['Issued', 'Last used', 'State', 'Action'], rows, none)}</section>`;
 }
 
 export function showKey(visit: Visit, channel: Channel, apiKey: string, lead: string) {

@@ -19,6 +19,7 @@ import { importFormPages } from './import-form.ts';
 import { keyPages } from './keys.ts';
 import { mappingPages } from './mapping.ts';
 import { memberPages } from './members.ts';
+import { messagePage } from './messages.ts';
 import { newChannelPages } from './new-channel.ts';
 import { overviewPage } from './overview.ts';
 import { freeNightsAction } from './room-notices.ts';
@@ -56,6 +57,7 @@ function addPages(router: Router, parts: HotelParts): void {
   channelPages(router);
   mappingPages(router);
   keyPages(router);
+  messagePage(router);
   endpointPages(router);
   importPages(router);
   bookingListPage(router);

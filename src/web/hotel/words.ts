@@ -5,6 +5,12 @@ export const dateText = (date: string, options: Intl.DateTimeFormatOptions = { d
   new Date(date).toLocaleDateString('en-GB', { ...options, timeZone: 'UTC' });
 
 const MESSAGES: Record<string, string> = {
+  'POST /v1/bookings': 'Booking',
+  'POST /v1/own-json': 'Booking',
+  'POST /v1/ota': 'OpenTravel message',
+  'POST /v1/room-holds': 'Rooms kept for a guest',
+  'POST /v1/payments': 'Card payment',
+  'POST /v1/payments/:id/refunds': 'Refund',
   'ari.changed': 'Rates and availability',
   'ari.availability': 'Availability',
   'ari.restrictions': 'Restrictions',

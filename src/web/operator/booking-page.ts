@@ -1,5 +1,7 @@
 import type { z } from 'zod';
 import type { operatorBookingSchema } from '../../domain/bookings/actions/operator-view.ts';
+import type { WholeMessage } from '../../domain/channels/messages/read.ts';
+import type { Page as List } from '../../platform/page.ts';
 import type { Refusal } from '../../platform/refusal.ts';
 import {
   badge,
@@ -14,6 +16,7 @@ import {
   submit,
 } from '../shared/components.ts';
 import { type Html, html } from '../shared/html.ts';
+import { messageList } from '../shared/messages.ts';
 import type { Page } from '../shared/site.ts';
 import { HOME } from './guard.ts';
 import { bookingRoute, runRoute } from './parts.ts';
@@ -92,7 +95,12 @@ function choiceCard(
   return card(title, controls.form(`${bookingRoute(confirmation)}/resolve`, form));
 }
 
-export function bookingPage(controls: Controls, booking: Booking, rejected?: Rejected): Page {
+export function bookingPage(
+  controls: Controls,
+  booking: Booking,
+  messages: List<WholeMessage>,
+  rejected?: Rejected,
+): Page {
   const complaint =
     !Object.values(FIELDS)
       .flat()
@@ -116,6 +124,7 @@ export function bookingPage(controls: Controls, booking: Booking, rejected?: Rej
     ],
     body: html`${complaint && notice('bad', complaint)}
 ${problem && notice('warn', html`<p>${problem.message}</p><p><code>${problem.code}</code></p>`)}<section>${summary}</section>
-<div class="columns">${booking.actions.map((action) => choiceCard(controls, booking, action, rejected))}</div>`,
+<div class="columns">${booking.actions.map((action) => choiceCard(controls, booking, action, rejected))}</div>
+${card('Messages', [messageList(messages.items), messages.next && html`<p class="quiet">The command <code>messages list</code> has the earlier ones.</p>`])}`,
   };
 }

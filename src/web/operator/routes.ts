@@ -7,6 +7,7 @@ import {
   listDiscrepancies,
 } from '../../domain/bookings/actions/operator-view.ts';
 import { resolution, resolveBooking } from '../../domain/bookings/actions/resolve.ts';
+import { listWholeMessages } from '../../domain/channels/messages/read.ts';
 import { queueOutage, unservedByTimers } from '../../engine/queue/processes.ts';
 import { timerId } from '../../engine/timers/request.ts';
 import { signOut } from '../../operations/operators/sessions.ts';
@@ -181,9 +182,13 @@ export async function operatorRoutes(
     return show(reply, 'Held', (controls) => heldPage(controls, held, asked));
   });
 
+  const messagesAbout = ({ channel, hotel, id }: { channel: string; hotel: string; id: string }) =>
+    listWholeMessages(db, 'operator', { channel, mayBeOfHotel: hotel, bookingNumber: id, limit: ROWS });
+
   app.get(`${HOME}/bookings/:id`, withId, async ({ params }, reply) => {
     const booking = await getBooking(db, params.id);
-    return show(reply, 'Held', (controls) => bookingPage(controls, booking));
+    const messages = await messagesAbout(booking);
+    return show(reply, 'Held', (controls) => bookingPage(controls, booking, messages));
   });
 
   app.post(`${HOME}/bookings/:id/resolve`, withId, async ({ actor, params, body }, reply) => {
@@ -194,8 +199,9 @@ export async function operatorRoutes(
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
       const booking = await getBooking(db, params.id);
+      const messages = await messagesAbout(booking);
       return show(reply.code(error.status), 'Held', (controls) =>
-        bookingPage(controls, booking, { refusal: error, typed: filledIn(body) }),
+        bookingPage(controls, booking, messages, { refusal: error, typed: filledIn(body) }),
       );
     }
     return site.redirect(reply, bookingRoute(params.id), 'Resolved. The booking is on its way to apaleo.');

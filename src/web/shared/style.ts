@@ -22,6 +22,9 @@ p { margin: .5rem 0; }
 a { color: var(--accent); text-underline-offset: .15em; }
 code, pre { font: .85rem/1.5 ui-monospace, monospace; overflow-wrap: anywhere; }
 pre { margin: .5rem 0; padding: .75rem; border-radius: .4rem; background: var(--plain-soft); white-space: pre-wrap; }
+.messages { margin: 0; padding: 0; list-style: none; overflow-wrap: anywhere; }
+.messages li { padding: .75rem 0; }
+.messages li + li { border-top: 1px solid var(--line); }
 summary { color: var(--accent); cursor: pointer; }
 :focus-visible { outline: 2px solid var(--accent); outline-offset: 2px; }
 .unseen, .skip:not(:focus) { position: absolute; width: 1px; height: 1px; overflow: hidden; clip-path: inset(50%); white-space: nowrap; }

@@ -89,7 +89,8 @@ export function endpointCommands(channels: Command): void {
           hotel: (row) => row.hotel,
           type: (row) => row.type,
           message: (row) => row.messageId,
-          result: (row) => row.error ?? row.status,
+          result: (row) =>
+            row.error ?? (row.warning ? `${row.status}, with the warning: ${row.warning}` : row.status),
         },
         'Nothing has been sent.',
       );

@@ -44,6 +44,11 @@ test.for(FIXTURES)('the data of version $version is opened whole, and answers as
       expect((await http.get(path)).data, path).toMatchObject(answer);
   }
 
+  const delivered = await query(url, 'select id::text, error from deliveries order by at desc');
+  expect((await callers.operator.get('/admin/v1/messages?direction=out')).data.items).toMatchObject(
+    delivered,
+  );
+
   const { all } = await workflows();
   const unfinished = await query(url, "select * from runs where state not in ('succeeded', 'discarded')");
   expect(unfinished.length).toBeGreaterThan(5);

@@ -7,6 +7,7 @@ import { ApaleoAccess } from '../../domain/accounts/access/apaleo-access.ts';
 import { connectionOfAccount } from '../../domain/accounts/access/apaleo-destinations.ts';
 import { TokenCache } from '../../domain/accounts/access/token-cache.ts';
 import { findBookingNumbers } from '../../domain/bookings/views/numbers.ts';
+import { markKeysUsed } from '../../domain/channels/api-keys.ts';
 import { MessageLog } from '../../domain/channels/messages/message-log.ts';
 import { Destinations } from '../../engine/limits/destinations.ts';
 import type { Clock } from '../../platform/clock.ts';
@@ -82,7 +83,7 @@ export async function openServices(settings: Settings, log: Logger, mode?: Stora
     settings,
   );
 
-  const messages = new MessageLog(core, findBookingNumbers);
+  const messages = new MessageLog(core, { findBookings: findBookingNumbers, markKeysUsed });
 
   let loading: ReturnType<typeof loadAllWorkflows> | undefined;
   /** Loaded when first asked for, since most commands need none. */

@@ -119,6 +119,22 @@ it('logs Errors under HTTP 200 without the password, goes on with the rest, and 
   await hurrying(() => expectInStep(channel, partner));
 });
 
+it('keeps a Warning that comes beside Success, and counts the push as accepted', async () => {
+  const { partner, channel } = await linkPartner(world);
+  partner.answer = () => ({
+    body: '<RS><Success/><Warnings><Warning Type="3" Code="402">Unknown room DBL</Warning></Warnings></RS>',
+  });
+  await push(world, ...both(day(7), { available: 1 }));
+  const [latest] = (await channel.admin('GET', '/deliveries')).items;
+  expect(latest).toMatchObject({ status: 200, error: null, warning: 'Unknown room DBL (code 402)' });
+  const { items } = (await channel.api.get('/v1/messages')).data;
+  expect((await channel.api.get(`/v1/messages/${items[0].id}`)).data).toMatchObject({
+    warning: latest.warning,
+    request: null,
+    omitted: 'ari',
+  });
+});
+
 it('lets no code that the partner refuses hold up the others, and forgets it once it is unmapped', async () => {
   const { partner, channel } = await linkPartner(world);
   const { mappings } = (await channel.admin('GET', '')).hotels[0];

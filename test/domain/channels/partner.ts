@@ -9,7 +9,8 @@ import type { World } from '../../support/world.ts';
 export type Channel = Awaited<ReturnType<World['addChannel']>>;
 
 /** `drop` takes the message and cuts the connection; `hang` keeps the call open until `release`. */
-export type Answer = number | { status: number; headers: Record<string, string> } | 'drop' | 'hang';
+export type Answer =
+  number | { status: number; headers?: Record<string, string>; body?: string } | 'drop' | 'hang';
 
 export interface Call {
   at: number;
@@ -36,7 +37,7 @@ export async function startPartner() {
     if (answer === 'drop') response.destroy();
     else if (answer === 'hang') hanging.push(response);
     else if (typeof answer === 'number') response.writeHead(answer).end();
-    else response.writeHead(answer.status, answer.headers).end();
+    else response.writeHead(answer.status, answer.headers).end(answer.body);
   });
   server.on('connection', () => partner.connections++);
   await once(server.listen(0, '127.0.0.1'), 'listening');

@@ -10,7 +10,6 @@ interface KnownBooking {
   number: string;
 }
 
-/** Bookings are a higher layer, so `app/` supplies this. */
 export type FindBookings = (db: Database, confirmations: string[]) => Promise<KnownBooking[]>;
 
 /** Whose log a message goes to. */

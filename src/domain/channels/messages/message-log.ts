@@ -3,7 +3,6 @@ import type { Database } from '../../../platform/database/database.ts';
 import { endsWithin } from '../../../platform/deadline.ts';
 import { mapWithYields } from '../../../platform/event-loop.ts';
 import type { Logger } from '../../../platform/log.ts';
-import { markKeysUsed } from '../api-keys.ts';
 import { Allowance } from './allowance.ts';
 import { attribute, type FindBookings, type Owner } from './attribution.ts';
 import type { Bodies, DeliveryEntry, Entry, RequestEntry } from './entry.ts';
@@ -30,6 +29,12 @@ const REQUEST_RATES = {
 const BODY_RATE = { burst: 8_000_000, perSecond: 2000 };
 const NUMBERS_IN_PROCESS_LOG = 10;
 
+/** What the log needs from folders that may not be imported here. `app/` supplies it. */
+interface Hooks {
+  findBookings: FindBookings;
+  markKeysUsed(db: Database, keyIds: string[]): Promise<void>;
+}
+
 function logRefusal({ log, keyId, type, status, code, error }: RequestEntry, owner: Partial<Owner> = {}) {
   const { channelId, hotel } = owner;
   const bookingNumbers = owner.bookingNumbers?.slice(0, NUMBERS_IN_PROCESS_LOG);
@@ -41,7 +46,7 @@ export class MessageLog {
   readonly #db: Database;
   readonly #clock: Clock;
   readonly #log: Logger;
-  readonly #findBookings: FindBookings;
+  readonly #hooks: Hooks;
   readonly #requests = {
     accepted: new Allowance(REQUEST_RATES.accepted),
     refused: new Allowance(REQUEST_RATES.refused),
@@ -58,11 +63,11 @@ export class MessageLog {
   #lastWrite = Promise.resolve();
   #isWriteQueued = false;
 
-  constructor({ db, clock, log }: { db: Database; clock: Clock; log: Logger }, findBookings: FindBookings) {
+  constructor({ db, clock, log }: { db: Database; clock: Clock; log: Logger }, hooks: Hooks) {
     this.#db = db;
     this.#clock = clock;
     this.#log = log;
-    this.#findBookings = findBookings;
+    this.#hooks = hooks;
   }
 
   noteKeyUse(keyId: string): void {
@@ -127,7 +132,7 @@ export class MessageLog {
       this.#log.warn({ keyId, count }, 'requests came too fast for the message log, and are not in it');
     this.#skipped.clear();
 
-    await markKeysUsed(this.#db, usedKeys).catch((err) => {
+    await this.#hooks.markKeysUsed(this.#db, usedKeys).catch((err) => {
       for (const keyId of usedKeys) this.#keyMarkedAt.delete(keyId);
       this.#log.warn({ err }, 'the use of API keys could not be noted');
     });
@@ -140,7 +145,7 @@ export class MessageLog {
   }
 
   async #write(entries: Entry[]): Promise<void> {
-    const attributed = await attribute(this.#db, entries, this.#findBookings).catch((error) => {
+    const attributed = await attribute(this.#db, entries, this.#hooks.findBookings).catch((error) => {
       for (const entry of entries) if (entry.direction === 'in' && entry.error) logRefusal(entry);
       throw error;
     });

@@ -1,4 +1,10 @@
-import { CARD_WITHHELD, maskCards, maskCardsInContact, maskCardsInEmail } from './card-masking.ts';
+import {
+  CARD_WITHHELD,
+  isCardField,
+  maskCards,
+  maskCardsInContact,
+  maskCardsInEmail,
+} from './card-masking.ts';
 import { redactText } from './log.ts';
 import { Refusal } from './refusal.ts';
 
@@ -192,17 +198,18 @@ const MOST_KNOWN_KEYS = 5000;
 const plainKeys = new Set<string>();
 
 /**
- * Whether `withholdSecrets` might mask something in this JSON for the name or place of its field. If not, only
+ * Whether a field of this JSON may need masking because of its name or its neighbours. If not, only
  * the text itself can hold a card or a secret.
  */
 export function hasSensitiveFields(json: string): boolean {
   // An escape can hide a card from a search of the text, and groups of digits can be a card in pieces.
-  if (json.includes('\\') || /"\d{4,12}".*"\d{4,12}"/s.test(json)) return true;
+  const digitsInGroups = json.match(/"\d{4,12}"/g)?.reduce((sum, { length }) => sum + length - 2, 0) ?? 0;
+  if (json.includes('\\') || digitsInGroups >= SHORTEST_CARD) return true;
   for (let end = json.indexOf('":'); end !== -1; end = json.indexOf('":', end + 2)) {
     const key = json.slice(json.lastIndexOf('"', end - 1) + 1, end);
     if (plainKeys.has(key)) continue;
     const { isCard, isSecret, isPayment, words } = readName(key);
-    if (isCard || isSecret || isPayment || words === 'value') return true;
+    if (isCard || isSecret || isPayment || words === 'value' || isCardField(key, {})) return true;
     if (plainKeys.size >= MOST_KNOWN_KEYS) plainKeys.clear();
     // A copy is stored, because a slice would keep the whole body in memory.
     if (key.length <= LONGEST_NAME) plainKeys.add(Buffer.from(key).toString());

@@ -26,7 +26,7 @@ export async function keysCard({ db, ui }: Visit, channel: Channel): Promise<Htm
       : ui.linkButton(`${at}/rotate`, 'Replace…', 'small');
     return [
       ago(createdAt),
-      lastUsedAt ? ago(lastUsedAt) : 'Not yet',
+      lastUsedAt ? ago(lastUsedAt) : 'Not seen yet',
       expiresAt
         ? html`${badge('Replaced', 'warn')} <span class="quiet">stops ${ago(expiresAt)}</span>`
         : badge('Works', 'good'),

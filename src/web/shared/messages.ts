@@ -1,6 +1,7 @@
 import { jsonIn } from '../../domain/channels/messages/masking.ts';
 import { OMISSION_WORDS } from '../../domain/channels/messages/omissions.ts';
 import type { LoggedMessage, WholeMessage } from '../../domain/channels/messages/read.ts';
+import { DEEPEST_NESTING } from '../../platform/withhold.ts';
 import { badge, time } from './components.ts';
 import { type Html, html } from './html.ts';
 
@@ -14,9 +15,14 @@ export function resultBadge({ direction, error, warning }: Result): Html {
   return warning === null ? badge(good, 'good') : badge(`${good} with a warning`, 'warn');
 }
 
+/** Indenting thousands of levels would make megabytes of a short body. */
+const isShallow = (value: unknown, levels = DEEPEST_NESTING): boolean =>
+  typeof value !== 'object' ||
+  (levels > 0 && Object.values(value ?? {}).every((part) => isShallow(part, levels - 1)));
+
 function indented(body: string): string {
   const value = jsonIn(body);
-  return value === undefined ? body : JSON.stringify(value, null, 2);
+  return value !== undefined && isShallow(value) ? JSON.stringify(value, null, 2) : body;
 }
 
 function content({ request, response, omitted, messageId, status }: WholeMessage) {

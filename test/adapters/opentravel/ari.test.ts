@@ -124,7 +124,7 @@ it('keeps a Warning that comes beside Success, and counts the push as accepted',
   partner.answer = () => ({
     body: '<RS><Success/><Warnings><Warning Type="3" Code="402">Unknown room DBL</Warning></Warnings></RS>',
   });
-  await push(world, ...both(day(7), { available: 1 }));
+  await push(world, ...both(day(27), { available: 1 }));
   const [latest] = (await channel.admin('GET', '/deliveries')).items;
   expect(latest).toMatchObject({ status: 200, error: null, warning: 'Unknown room DBL (code 402)' });
   const { items } = (await channel.api.get('/v1/messages')).data;

@@ -107,6 +107,8 @@ it('keeps no card or secret, in any format', async () => {
   for (const fields of [
     { comment: `Card ${CARD}, key ${apiKey}` },
     { comment: '4111\n1111\n1111\n1111' },
+    { paymentAccount: { reference: 'planted' } },
+    { parts: ['4111', '1111', '1111', '1111'] },
     { extra: { cvc: '737', password: 'planted' } },
     { id: CARD, hotel: CARD, rooms: [{ id: CARD }] },
   ]) {

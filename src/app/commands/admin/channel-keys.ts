@@ -44,7 +44,7 @@ export function apiKeyCommands(channels: Command): void {
           name: (key) => key.name,
           channels: (key) => key.channels.length,
           'per minute': (key) => key.requestsPerMinute ?? 'no limit',
-          'last used': (key) => key.lastUsedAt ?? 'never',
+          'last used': (key) => key.lastUsedAt,
           expires: (key) => key.expiresAt,
         },
         'No key.',

@@ -44,6 +44,7 @@ export async function eraseSharedMessages(db: Database, account: string): Promis
       response: null,
       omitted: 'erased',
       error: sql`case when error is not null then ${ERASED} end`,
+      warning: null,
     })
     .where(shared)
     .execute();

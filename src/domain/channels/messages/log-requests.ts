@@ -40,8 +40,9 @@ function bodiesOf(request: FastifyRequest, payload: string): RequestEntry['bodie
   };
 }
 
-function toEntry(reply: FastifyReply, payload: string, keyId: string, at: Date): RequestEntry {
+function toEntry(reply: FastifyReply, payload: string, keyId: string, now: Date): RequestEntry {
   const { request, statusCode: status } = reply;
+  const durationMs = Math.floor(reply.elapsedTime);
   const note = request.logNote;
   const problem = note?.problem ?? problemIn(status, payload);
   const detail = request.apiKeyId
@@ -49,7 +50,7 @@ function toEntry(reply: FastifyReply, payload: string, keyId: string, at: Date):
     : 'The key has been replaced, has expired or was revoked.';
   return {
     direction: 'in',
-    at,
+    at: new Date(+now - durationMs),
     keyId,
     type: `${request.method} ${request.routeOptions.url}`,
     messageId: request.id,
@@ -57,7 +58,7 @@ function toEntry(reply: FastifyReply, payload: string, keyId: string, at: Date):
     code: request.apiKeyId ? problem?.code : 'unauthorized',
     error: problem && maskReason(detail || `The answer was ${status}.`),
     warning: note?.warning && maskReason(note.warning),
-    durationMs: Math.round(reply.elapsedTime),
+    durationMs,
     subjects: subjectsOf(request),
     bodies: bodiesOf(request, payload),
     refusals: note?.refusals?.map(({ number, hotel, reason }) => ({

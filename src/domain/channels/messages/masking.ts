@@ -1,4 +1,4 @@
-import { maskCards, maskCardsInContact } from '../../../platform/card-masking.ts';
+import { CARD_WITHHELD, isCardField, maskCards, maskCardsInContact } from '../../../platform/card-masking.ts';
 import { redactText } from '../../../platform/log.ts';
 import { storableText } from '../../../platform/text.ts';
 import { hasSensitiveFields, withholdSecrets } from '../../../platform/withhold.ts';
@@ -23,6 +23,9 @@ export const maskText = (text: string, length = LONGEST_BODY) => maskAndCut(text
 /** For a body whose fields have been masked. Those rules spare ids, which may hold a card number all the same. */
 export const maskAgain = (text: string) => maskAndCut(text, LONGEST_BODY, maskCardsInContact);
 
+const withoutCardFields = (name: string, value: unknown) =>
+  isCardField(name, value) ? CARD_WITHHELD : value;
+
 /** Undefined if it is too large or too deeply nested to mask. */
 export function maskJson(value: unknown): string | undefined {
   try {
@@ -30,7 +33,7 @@ export function maskJson(value: unknown): string | undefined {
     if (text.length > LARGEST_JSON) return undefined;
     // Most bookings have nothing to mask, and finding that out is much quicker than copying them.
     if (text.length <= LONGEST_BODY && !hasSensitiveFields(text) && maskText(text) === text) return text;
-    return maskAgain(JSON.stringify(withholdSecrets(value)));
+    return maskAgain(JSON.stringify(withholdSecrets(value), withoutCardFields));
   } catch {
     return undefined;
   }

@@ -31,5 +31,7 @@ export const openRefusals = sql<OpenRefusal>`(
     where later.booking_numbers <> '{}' and later.booking_numbers @> array[latest.number]
       and latest.number = any(later.applied) and later.key_id = latest.key_id
       and (later.at, later.id) > (latest.at, latest.id / ${sql.lit(POSITIONS_PER_MESSAGE)})
+    -- This keeps the look-up by number. As a join it could compare each refusal with all of the key's messages.
+    offset 0
   )
 )`;

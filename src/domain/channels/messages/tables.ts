@@ -30,9 +30,9 @@ declare module '../../../platform/database/database.ts' {
   interface Tables {
     /** A request that names several hotels has one row for each of them. */
     messages: {
-      /** Orders a channel's deliveries. Requests are written up to a second late, so order those by `at`. */
+      /** Orders a channel's deliveries. Requests are written after their answer, so order those by `at`. */
       id: Generated<number>;
-      /** When a request was answered, or a delivery ended. */
+      /** When a request arrived, or a delivery ended. */
       at: Generated<Date>;
       /** `in`: a partner's request. Of its GETs only the refused ones are kept. `out`: a delivery to its endpoint. */
       direction: Direction;
@@ -62,7 +62,7 @@ declare module '../../../platform/database/database.ts' {
       code: string | null;
       /** Why a request was refused, or why a delivery failed, with the partner's words. Null means accepted. */
       error: string | null;
-      /** The partner's words beside its acceptance of a delivery. `error` is then null. */
+      /** The partner's words beside its acceptance of a delivery, or why an accepted request is not booked yet. */
       warning: string | null;
       /** From the start of the request to its answer. */
       durationMs: Generated<number>;

@@ -137,8 +137,8 @@ export function paymentRoutes(app: App, parts: PaymentParts): void {
         response: { 200: paymentSchema },
       },
     },
-    async ({ apiKeyId, params }) => {
-      const { id } = await findPayment(db, params.id, apiKeyId);
+    async (request) => {
+      const { id } = await paymentIn(request, request.params.id);
       await cancelPayment(engine, id);
       return viewPayment(db, id);
     },

@@ -15,6 +15,14 @@ test('the first release has a fixture', () => expect(FIXTURES[0].version).toBe('
 
 test.for(FIXTURES)('the data of version $version is opened whole, and answers as it did', async (fixture) => {
   const url = await databaseOf(fixture);
+  // No fixture has a refused OpenTravel reservation.
+  const refusals =
+    'ota_refusals' in fixture.rows
+      ? await query(
+          url,
+          "insert into ota_refusals (key_id, number, reason) select id, 'R1', 'No.' from api_keys limit 1 returning number as id, hotel, reason",
+        )
+      : [];
   const listener = await Listener.open('127.0.0.1', 0);
   const settings = readSettings({
     // Without a worker nothing is called. If it were, it would be the gateway itself.
@@ -30,7 +38,9 @@ test.for(FIXTURES)('the data of version $version is opened whole, and answers as
   const { db, secrets, workflows } = gateway.services;
 
   const counts = Object.keys(fixture.rows).map((table) => `(select count(*)::int from ${table}) as ${table}`);
-  expect(await query(url, `select ${counts}`)).toEqual([fixture.rows]);
+  expect(await query(url, `select ${counts}`)).toEqual([
+    { ...fixture.rows, ...(refusals.length > 0 && { ota_refusals: fixture.rows.ota_refusals + 1 }) },
+  ]);
 
   for (const { account, name } of await db.selectFrom('secrets').select(['account', 'name']).execute())
     expect(await secrets.get(db, account, name), name).toBeTruthy();
@@ -48,6 +58,8 @@ test.for(FIXTURES)('the data of version $version is opened whole, and answers as
   expect((await callers.operator.get('/admin/v1/messages?direction=out')).data.items).toMatchObject(
     delivered,
   );
+
+  expect((await callers.operator.get('/admin/v1/ota-refusals')).data.items).toMatchObject(refusals);
 
   const { all } = await workflows();
   const unfinished = await query(url, "select * from runs where state not in ('succeeded', 'discarded')");

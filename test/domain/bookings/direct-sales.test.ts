@@ -135,6 +135,16 @@ describe('a room hold', () => {
     await world.channel.api.delete(`/v1/room-holds/${data.id}`);
   });
 
+  it("does not book a room that an OTA has taken meanwhile, before apaleo's figure shows that", async () => {
+    await leave(1, 53);
+    const { data } = await hold(53);
+    await world.sandbox.fault('GET', '/availability/v1/unit-groups', { status: 503 }, 100);
+    await track(world).sync(withRoom(stay(53, 100)));
+    expect((await track(world).post(sale(53, 1, { roomHold: data.id }))).status).toBe(409);
+    await world.sandbox.clearFaults();
+    await world.channel.api.delete(`/v1/room-holds/${data.id}`);
+  });
+
   it('is bounded for each key, and ends when its key releases it', async () => {
     const { data } = await hold(54, 3);
     expect((await hold(54)).data).toMatchObject({ status: 429, code: 'too_many_holds' });

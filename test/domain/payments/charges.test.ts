@@ -100,6 +100,22 @@ describe('the balance', () => {
     expect(await stay.deposit.refunds()).toEqual([]);
   });
 
+  it('does not promise a refund that is under way, or money that the bank has taken back', async () => {
+    const stay = await withCard('257.60');
+    await stay.deposit.book(CANCELLED);
+    await withoutWorker(async () => {
+      await stay.deposit.refund('57.60');
+      expect(await stay.balance()).toMatchObject({ paid: '257.60', refunding: '57.60', overpaid: '200.00' });
+    });
+    await stay.deposit.until({ status: 'partly_refunded' });
+    expect(await stay.balance()).toMatchObject({ paid: '200.00', refunding: '0.00', overpaid: '200.00' });
+
+    const disputed = await withCard('100.00');
+    await disputed.deposit.act('chargeback');
+    await disputed.deposit.until({ problem: { code: 'charged_back' } });
+    expect(await disputed.balance()).toMatchObject({ takenBack: '100.00', ifCancelled: { refund: '0.00' } });
+  });
+
   it('has no fee to charge where the property does not post it, and has one after a no-show', async () => {
     const fees = (collect: boolean) =>
       world.sandbox.control('POST', '/accounts/DEMO/properties/MUC/fees', { collect });
@@ -208,6 +224,37 @@ describe('a charge', () => {
     });
     await charge.until({ status: 'failed', problem: { code: 'amount_exceeds_open' } });
     expect(await stay.taken()).toEqual([]);
+  });
+
+  it("is not sent once the desk has taken the money on another room's folio", async () => {
+    const stay = await withCard('0', TWO_ROOMS);
+    let charge: ReturnType<typeof track>;
+    await withoutWorker(async () => {
+      charge = track(
+        world,
+        (await stay.ask('charges', { amount: '257.60', reservation: stay.ids[1] })).data.id,
+      );
+      await stay.desk.post('payments', 515.2);
+    });
+    await charge.until({ status: 'failed', problem: { code: 'amount_exceeds_open' } });
+    expect(await stay.taken()).toEqual([]);
+  });
+
+  it('does not use a card that the site gave up while apaleo was storing it', async () => {
+    const calls = async () =>
+      (await world.sandbox.requests()).filter(({ path }) => path.endsWith('/by-authorization')).length;
+    const before = await calls();
+    await world.sandbox.fault('POST', '/by-authorization', { delayMs: 1500 });
+    const card = await pay(world, { amount: '0' });
+    const stay = stayOf(await card.book());
+    await eventually(async () => expect(await calls()).toBeGreaterThan(before));
+    expect((await world.channel.api.post(`/v1/payments/${card.id}/cancel`)).data.status).toBe('refused');
+    await eventually(async () =>
+      expect(await world.sql(`select card_state from payments where id = '${card.id}'`)).toEqual([
+        { card_state: 'stored' },
+      ]),
+    );
+    expect(await stay.ask('charges', { amount: '10' })).toMatchObject(refusal(409, 'no_stored_card'));
   });
 
   it('frees its amount when the card is declined or apaleo refuses', async () => {
@@ -344,6 +391,24 @@ describe('a payment link', () => {
     await act(stay, id);
     await link.until({ status: 'failed', problem: { code: 'amount_exceeds_open' } });
     expect(await payAt(link.answer.url)).toBe(410);
+  });
+
+  it("is cancelled when a dropped room's money pays for its own", async () => {
+    const rooms = [room({ prepayment: '246.10' }), room({ id: '2', prepayment: '0' })];
+    const stay = await withCard('246.10', { rooms });
+    const link = await stay.link('257.60', { reservation: stay.ids[1] });
+    await stay.deposit.book({ revision: 2, rooms: [rooms[1]] });
+    await link.until({ status: 'failed', problem: { code: 'amount_exceeds_open' } });
+    expect((await stay.balance()).open).toBe('11.50');
+  });
+
+  it('gives way to an authorisation that waits for its amount, once it is withdrawn', async () => {
+    const stay = await withoutCard('WITHDRAWN');
+    const link = await stay.link('257.60');
+    const payment = await pay(world, { amount: '257.60', booking: stay.confirmation });
+    await payment.until({ status: 'authorised', problem: { code: 'amount_exceeds_total' } });
+    await world.channel.api.delete(`${stay.path}/payment-links/${link.id}`);
+    await payment.until({ status: 'captured' });
   });
 
   it('cannot be expired or handed over by an older version, which takes it for an authorisation', async () => {

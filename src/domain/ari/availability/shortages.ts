@@ -19,8 +19,8 @@ export const lockRoomsOnSale = (db: Database, properties: PropertyRef[]) =>
  * The nights on which `taker` has reserved, in this transaction, rooms that the hotel does not have. The rooms
  * that we accepted count here even if the hotel has switched their subtraction off for its channels.
  *
- * apaleo's figure may already count a delivered room that we still subtract. So rooms that the checkout `promisedBy`
- * has kept are short only if the undelivered bookings alone exceed the figure.
+ * apaleo's figure may already count a delivered room that we still subtract. So for rooms that the checkout
+ * `promisedBy` has kept, a delivered room is subtracted only if the figure has not changed since.
  */
 export async function nightsShort(
   db: Database,
@@ -31,16 +31,18 @@ export async function nightsShort(
   const { rows } = await sql<NightRef>`
     with taken as materialized (
       select unit_group_id, date, sum(wanted - counted) filter (where confirmation is distinct from ${promisedBy}) as uncounted,
-        sum(wanted - delivered) filter (where expires_at is null) as undelivered,
+        sum(wanted - case when changed_at > delivered_at then delivered else counted end)
+          filter (where expires_at is null) as surely_uncounted,
         sum(wanted - counted) filter (where confirmation = ${taker}) as own,
         sum(wanted) filter (where confirmation = ${promisedBy}) as promised,
         bool_or(confirmation = ${taker} and taken_at = now()) as is_new
-      from room_holds where ${ofProperty(property)} and wanted > counted and ${isUnexpired}
+      from room_holds left join room_counts using (account, property_id, date, unit_group_id)
+      where ${ofProperty(property)} and wanted > counted and ${isUnexpired}
       group by unit_group_id, date
     )
     select unit_group_id, date from taken
     where is_new and coalesce(${figureOf(property, 'taken.unit_group_id', 'taken.date')}, 0)
-      < case when promised >= own then undelivered else uncounted end
+      < case when promised >= own then surely_uncounted else uncounted end
     order by date
   `.execute(db);
   return rows;

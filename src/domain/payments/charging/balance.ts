@@ -8,6 +8,7 @@ import { channelPay } from '../channel-pay.ts';
 import { merchantOf, type PaymentParts, requirePaymentScopes } from '../merchant.ts';
 import type { FolioReader } from './folio-reader.ts';
 import { notInApaleo, paidIn } from './folios.ts';
+import { type GoingBack, withMoneyGoingBack } from './going-back.ts';
 import { openAmounts, type RoomAmounts } from './open-amounts.ts';
 
 const amounts = {
@@ -15,7 +16,9 @@ const amounts = {
   paid: z.string().describe('Online or at the hotel, less refunds'),
   pending: z.string().describe('Payments, charges and links that have not ended'),
   open: z.string().describe('What is left to pay after `paid` and `pending`'),
-  overpaid: z.string().describe('What was paid above `total`'),
+  refunding: z.string().describe('Refunds that have not ended'),
+  takenBack: z.string().describe("Of `paid`, what the guest's bank has taken back, or may have"),
+  overpaid: z.string().describe('What was paid above `total`, less `refunding` and `takenBack`'),
 };
 
 const cancellation = z.object({
@@ -65,18 +68,20 @@ function feeOf(room: RoomAmounts, now: Date): Decimal | undefined {
 
 /** The figures of one room, or of all. */
 function figuresOf(
-  rooms: RoomAmounts[],
+  rooms: (RoomAmounts & GoingBack)[],
   { pending, open }: Pick<RoomAmounts, 'pending' | 'open'>,
   currency: string,
   now: Date,
 ) {
-  const sum = (of: (room: RoomAmounts) => Decimal.Value) => Decimal.sum(0, ...rooms.map(of));
+  const sum = (of: (room: RoomAmounts & GoingBack) => Decimal.Value) => Decimal.sum(0, ...rooms.map(of));
   const shown = (amount: Decimal) => toAmount(Decimal.max(0, amount), currency);
   const [paid, balance] = [sum(paidOn), sum((room) => room.balance)];
   const balanceAfter = sum((room) => feeOf(room, now)?.negated().plus(paidOn(room)) ?? room.balance);
+  const [refunding, takenBack] = [sum((room) => room.refunding), sum((room) => room.takenBack)];
+  const goingBack = refunding.plus(takenBack);
   const ifCancelled = {
     fee: shown(sum((room) => feeOf(room, now) ?? 0)),
-    refund: shown(balanceAfter),
+    refund: shown(balanceAfter.minus(goingBack)),
     open: shown(balanceAfter.negated()),
   };
   return {
@@ -84,7 +89,9 @@ function figuresOf(
     paid: shown(paid),
     pending: shown(pending),
     open: shown(open),
-    overpaid: shown(balance),
+    refunding: shown(refunding),
+    takenBack: shown(takenBack),
+    overpaid: shown(balance.minus(goingBack)),
     ifCancelled: rooms.some(policyOf) ? ifCancelled : undefined,
   };
 }
@@ -109,7 +116,8 @@ export async function readBalance(
   // A booking that was cancelled before it reached apaleo owes nothing.
   if (reservations.length === 0 && !(status === 'cancelled' && sync === 'synced')) throw notInApaleo();
 
-  const { rooms, ...whole } = await openAmounts(db, confirmation, await reader.read('balances', booking));
+  const whole = await openAmounts(db, confirmation, await reader.read('balances', booking));
+  const rooms = await withMoneyGoingBack(db, booking, whole.rooms);
   const now = engine.clock.now();
   return {
     confirmation,

@@ -46,9 +46,9 @@ export async function readRoomFolios(finance: Finance, rooms: Reservation[]): Pr
       const terms = await finance.terms(room.apaleoId);
       if (terms && !folioId && isLive(room)) throw notInApaleo();
       if (!terms || !folioId) continue;
-      const folio = await readFolio(finance, folioId);
-      const refunds = folio.payments.length > 0 ? await finance.refunds(folioId) : [];
-      folios.push({ ...folio, room, terms, refunds });
+      // In this order, a refund that ends meanwhile is counted twice rather than promised again.
+      const refunds = await finance.refunds(folioId);
+      folios.push({ ...(await readFolio(finance, folioId)), room, terms, refunds });
     }
   }
   return folios;
@@ -64,5 +64,20 @@ export const pendingIn = (postings: Posting[]) =>
   totalOf(postings.filter((posting) => stateOf(posting) === 'pending'));
 
 /** What apaleo would take on a folio now. Its balance does not include pending payments. */
-export const payableOn = ({ balance, allowedPayment, payments }: Folio) =>
-  Decimal.max(0, Decimal.min(pendingIn(payments).plus(balance).negated(), allowedPayment ?? Infinity));
+export const payableOn = (folio: Folio) =>
+  Decimal.max(0, Decimal.min(surplusOn(folio).negated(), folio.allowedPayment ?? Infinity));
+
+/** What is paid or pending on a folio beyond what it charges. Negative while it asks for more. */
+export const surplusOn = ({ balance, payments }: Folio) => pendingIn(payments).plus(balance);
+
+/** Money on the folios of the booking's other rooms, such as a cancelled one, that those folios do not need. */
+export async function creditBeside(finance: Finance, rooms: Reservation[], reservationId: string) {
+  const others = rooms.filter(({ apaleoId }) => apaleoId !== reservationId);
+  let credit = new Decimal(0);
+  for (const bookingId of new Set(others.map(({ apaleoBookingId }) => apaleoBookingId))) {
+    for (const [id, folioId] of await finance.mainFolios(bookingId))
+      if (others.some(({ apaleoId }) => apaleoId === id))
+        credit = credit.plus(surplusOn(await readFolio(finance, folioId)));
+  }
+  return Decimal.max(0, credit);
+}

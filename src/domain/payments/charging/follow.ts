@@ -2,11 +2,12 @@ import { ApaleoError } from '../../../clients/apaleo/errors.ts';
 import type { Posting } from '../../../clients/apaleo/finance.ts';
 import { Failure, Pause, type Problem } from '../../../engine/model/outcomes.ts';
 import { type Database, json } from '../../../platform/database/database.ts';
+import { readRecord } from '../../bookings/record.ts';
 import { partsOf, updatePart } from '../capturing/parts.ts';
 import { type PaymentScope, stateOf } from '../scope.ts';
 import { move } from '../status.ts';
 import type { Part, Payment } from '../tables.ts';
-import { pendingIn, readFolio } from './folios.ts';
+import { creditBeside, readFolio, surplusOn } from './folios.ts';
 import { conclude, LINK_EXPIRED, LINK_TOO_HIGH, problemOf } from './outcome.ts';
 import { hasLapsed } from './send.ts';
 
@@ -30,8 +31,10 @@ const unpaidCharges = (db: Database, confirmation: string) =>
 async function cancelIfUnwanted(scope: PaymentScope, payment: Payment, part: Part, link: Posting) {
   let problem: Problem = LINK_EXPIRED;
   if (!hasLapsed(scope, payment)) {
-    const { balance, payments } = await readFolio(scope.finance, part.folioId);
-    if (pendingIn(payments).plus(balance).lessThanOrEqualTo(0)) return false;
+    const { reservations } = await readRecord(scope.db, payment.confirmation ?? '');
+    const credit = await creditBeside(scope.finance, reservations, part.reservationId);
+    if (credit.plus(surplusOn(await readFolio(scope.finance, part.folioId))).lessThanOrEqualTo(0))
+      return false;
     problem = LINK_TOO_HIGH;
   }
   // The reason is committed first. After a lost answer, the link would seem to have been cancelled by the hotel.

@@ -40,8 +40,11 @@ export async function conclude(work: Work, id: string, parts: Part[]): Promise<v
   const paid = parts.filter(({ state }) => state === 'success');
   const problem = parts.find(({ state }) => state === 'failure')?.problem ?? undefined;
   if (paid.length === 0) {
-    if (problem)
-      await move(work, id, { from: ['pending'], to: statusFor(problem), problem, set: { reviewAt: null } });
+    const hasEnded =
+      problem &&
+      (await move(work, id, { from: ['pending'], to: statusFor(problem), problem, set: { reviewAt: null } }));
+    // An authorisation may be waiting for the amount that is now free.
+    if (hasEnded && payment.confirmation) await work.hooks.payments.wake(work, payment.confirmation);
     return;
   }
 

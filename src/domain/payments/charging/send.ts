@@ -1,3 +1,4 @@
+import { Decimal } from 'decimal.js';
 import type { Once } from '../../../clients/apaleo/calls.ts';
 import { ApaleoError } from '../../../clients/apaleo/errors.ts';
 import type { Problem } from '../../../engine/model/outcomes.ts';
@@ -10,7 +11,7 @@ import { post, stillSettling } from '../capturing/post.ts';
 import type { PaymentScope } from '../scope.ts';
 import { readPayment } from '../status.ts';
 import type { Payment } from '../tables.ts';
-import { payableOn, readFolio } from './folios.ts';
+import { creditBeside, payableOn, readFolio, surplusOn } from './folios.ts';
 import { type BookingPart, describeLink, partsOfBooking, postingOf } from './own-postings.ts';
 import { lastRestore } from './restore.ts';
 
@@ -60,11 +61,13 @@ async function sendPart(
   if (await isOnItsWay(db, confirmation)) return CHANGE_ON_ITS_WAY;
 
   // The guest may have paid at the desk since the request, or the room may have been cancelled.
+  const booking = await readRecord(db, confirmation);
+  const credit = await creditBeside(finance, booking.reservations, part.reservationId);
   const folio = await readFolio(finance, part.folioId);
-  const rooms = payableRooms(await readRecord(db, confirmation));
-  const open = rooms.some(({ apaleoId }) => apaleoId === part.reservationId) ? payableOn(folio) : 0;
-  if (Number(open) < Number(part.amount)) {
-    const message = `The folio of ${part.reservationId} now asks for only ${toAmount(open, currency)} ${currency}.`;
+  const isPayable = payableRooms(booking).some(({ apaleoId }) => apaleoId === part.reservationId);
+  const open = Decimal.clamp(surplusOn(folio).plus(credit).negated(), 0, isPayable ? payableOn(folio) : 0);
+  if (open.lessThan(part.amount)) {
+    const message = `Only ${toAmount(open, currency)} ${currency} is now open for ${part.reservationId}.`;
     return giveUp({ code: 'amount_exceeds_open', message });
   }
 

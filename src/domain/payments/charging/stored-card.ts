@@ -27,6 +27,8 @@ export async function storedCard(
     .select('id')
     .where(isForBooking(confirmation))
     .where((eb) => eb.and({ channelId, kind: 'authorisation' }))
+    // The channel can give a payment up while apaleo is storing its card.
+    .where('status', '<>', 'refused')
     .orderBy('createdAt', 'desc')
     .execute();
   const payments: TimedPayment[] = [];

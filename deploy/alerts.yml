@@ -129,6 +129,35 @@ groups:
           summary: "{{ $value }} bookings are held"
           description: apaleo does not match them yet. See "apaleo-gateway bookings --sync held".
 
+      - alert: ApaleoGatewayChannelsFailing
+        expr: max(apaleo_gateway_channel_health{status="failing"}) > 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $value }} channels are failing"
+          description: Their partners may oversell, or their bookings may be lost. See "apaleo-gateway health".
+
+      - alert: ApaleoGatewayChannelsBehind
+        expr: >
+          max by (cause) (apaleo_gateway_verdicts{status="behind",
+          cause=~"rates_behind|partner_warnings|stopped_polling|refused_bookings"}) > 0
+        for: 30m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $value }} channels have the verdict {{ $labels.cause }}"
+          description: See "apaleo-gateway health".
+
+      # An account's other verdicts have rules of their own.
+      - alert: ApaleoGatewayAccountsFailing
+        expr: >
+          max by (cause) (apaleo_gateway_verdicts{status="failing",
+          cause=~"apaleo_outage|client_rejected|late_bookings|pay_refused"}) > 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $value }} accounts have the verdict {{ $labels.cause }}"
+          description: Bookings do not reach apaleo, or guests cannot pay. See "apaleo-gateway health".
+
       - alert: ApaleoGatewayRunsFailed
         expr: max by (workflow) (apaleo_gateway_runs_unfinished{state="failed", workflow!="deliver-booking"}) > 0
         for: 5m

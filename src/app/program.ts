@@ -102,6 +102,11 @@ export async function createProgram(args: string[]): Promise<Command> {
   }
 
   serverCommands(program);
+  await group(
+    'health',
+    'see what is wrong with accounts and channels, and who can mend it',
+    async (command) => (await import('./commands/admin/health.ts')).healthCommands(command),
+  );
   await group('runs', 'see what is waiting or has failed, and replay it', async (command) =>
     (await import('./commands/admin/runs.ts')).runCommands(command),
   );

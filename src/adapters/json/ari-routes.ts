@@ -11,6 +11,7 @@ import {
 import { resync } from '../../domain/ari/resync.ts';
 import { runningNight } from '../../domain/ari/running-night.ts';
 import { partnerHotel } from '../../domain/channels/partner.ts';
+import { notePoll } from '../../domain/channels/polls.ts';
 import type { Engine } from '../../engine/work.ts';
 import { calendarDate, partnerCode } from '../../platform/fields.ts';
 import type { App } from '../../platform/http/app.ts';
@@ -43,6 +44,7 @@ export function ariRoutes(app: App, engine: Engine): void {
     },
     async ({ apiKeyId, query }) => {
       const hotel = await partnerHotel(db, apiKeyId, query.hotel);
+      await notePoll(db, hotel.channelId);
       const { from = runningNight(hotel.timeZone, engine.clock.now()), to = 'infinity' } = query;
       return snapshot(db, hotel, { ...query, from, to });
     },
@@ -61,6 +63,7 @@ export function ariRoutes(app: App, engine: Engine): void {
     },
     async ({ apiKeyId, query: { cursor, limit, ...query } }) => {
       const hotel = await partnerHotel(db, apiKeyId, query.hotel);
+      await notePoll(db, hotel.channelId);
       const { items, position, more } = toChanges(
         hotel,
         await changedNights(db, hotel, cursor, limit),

@@ -4,6 +4,7 @@ import { AdyenError } from '../../clients/adyen/checkout.ts';
 import { toAdyenAmount } from '../../clients/adyen/minor-units.ts';
 import { noteForLog } from '../../domain/channels/messages/request-note.ts';
 import { partnerHotel } from '../../domain/channels/partner.ts';
+import { noteAdyenAnswer } from '../../domain/payments/adyen-refusals.ts';
 import { RETURN_PATH } from '../../domain/payments/authorising/adyen-request.ts';
 import { authorise } from '../../domain/payments/authorising/authorise.ts';
 import { submitDetails } from '../../domain/payments/authorising/details.ts';
@@ -67,11 +68,12 @@ export function paymentRoutes(app: App, parts: PaymentParts): void {
         amount: amount && toAdyenAmount(amount, hotel.currency),
         ...shopper,
       };
-      const methods = await checkout.paymentMethods(merchant, request).catch((error) => {
-        throw error instanceof AdyenError
-          ? causedBy(error, new Refusal(502, 'adyen_failed', error.message))
-          : error;
-      });
+      const methods = await checkout
+        .paymentMethods(merchant, request)
+        .catch((error) => (error instanceof AdyenError ? error : Promise.reject(error)));
+      await noteAdyenAnswer(db, hotel, methods);
+      if (methods instanceof AdyenError)
+        throw causedBy(methods, new Refusal(502, 'adyen_failed', methods.message));
       const environment = merchant.livePrefix ? ('live' as const) : ('test' as const);
       return {
         paymentMethods: methods.filter(({ type }) => !isOpenInvoice(type)),

@@ -24,6 +24,7 @@ import { ariAdminRoutes } from '../../operations/admin-api/ari.ts';
 import { bookingAdminRoutes } from '../../operations/admin-api/bookings.ts';
 import { channelAdminRoutes } from '../../operations/admin-api/channels.ts';
 import { endpointAdminRoutes } from '../../operations/admin-api/endpoints.ts';
+import { verdictRoutes } from '../../operations/admin-api/health.ts';
 import { historyRoutes } from '../../operations/admin-api/history.ts';
 import { messageAdminRoutes } from '../../operations/admin-api/messages.ts';
 import { paymentAdminRoutes } from '../../operations/admin-api/payments.ts';
@@ -100,6 +101,7 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
     apiKeyAdminRoutes(routes, db);
     historyRoutes(routes, db);
     messageAdminRoutes(routes, db);
+    verdictRoutes(routes, db);
     openTravelAdminRoutes(routes, db);
     workflowRoutes(routes, engine, definitions.values(), stopping);
   });

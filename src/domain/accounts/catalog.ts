@@ -1,10 +1,10 @@
-import type { Selectable } from 'kysely';
+import { type Selectable, sql } from 'kysely';
 import type { ApaleoClient } from '../../clients/apaleo/client.ts';
 import { ApaleoError } from '../../clients/apaleo/errors.ts';
 import type * as apaleo from '../../clients/apaleo/schemas.ts';
 import { Failure } from '../../engine/model/outcomes.ts';
 import type { Work } from '../../engine/work.ts';
-import { type Database, lock, type Tables } from '../../platform/database/database.ts';
+import { type Database, lock, now, type Tables } from '../../platform/database/database.ts';
 
 export type RatePlan = Selectable<Tables['ratePlans']>;
 
@@ -19,7 +19,12 @@ export async function storeProperties(
   properties: apaleo.Property[],
 ): Promise<void> {
   await lock(db, `catalog:${account}`);
-  await db.updateTable('properties').set({ listed: false }).where('account', '=', account).execute();
+  await db
+    .updateTable('properties')
+    .set({ listed: false, catalogChangedAt: now })
+    .where((eb) => eb.and({ account, listed: true }))
+    .where(sql<boolean>`id <> all(${properties.map(({ id }) => id)}::text[])`)
+    .execute();
   for (const { id, name, timeZone, currencyCode } of properties) {
     const columns = { name, timeZone, currency: currencyCode, listed: true };
     await db
@@ -29,6 +34,12 @@ export async function storeProperties(
       .execute();
   }
 }
+
+const offersIn = (plans: Pick<RatePlan, 'id' | 'channelCodes'>[]) =>
+  plans
+    .flatMap(({ id, channelCodes }) => channelCodes.map((code) => `${id} ${code}`))
+    .sort()
+    .join();
 
 export function ratePlansOf(db: Database, account: string, propertyId: string): Promise<RatePlan[]> {
   return db
@@ -83,11 +94,18 @@ export class Catalog {
     });
     await this.#commit(async ({ db }) => {
       await lock(db, `catalog:${account}`);
-      await db
+      const before = await db
         .deleteFrom('ratePlans')
         .where('account', '=', account)
         .where('propertyId', '=', propertyId)
+        .returning(['id', 'channelCodes'])
         .execute();
+      if (offersIn(before) !== offersIn(rows))
+        await db
+          .updateTable('properties')
+          .set({ catalogChangedAt: now })
+          .where((eb) => eb.and({ account, id: propertyId }))
+          .execute();
       for (let start = 0; start < rows.length; start += ROWS_PER_INSERT) {
         const insert = db.insertInto('ratePlans').values(rows.slice(start, start + ROWS_PER_INSERT));
         // A plan created while we were paging can push another onto two pages.

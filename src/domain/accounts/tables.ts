@@ -34,6 +34,8 @@ declare module '../../platform/database/database.ts' {
       timeZone: string;
       currency: string;
       listed: boolean;
+      /** When apaleo last added or removed the property or one of its rate plans. */
+      catalogChangedAt: Date | null;
       holdRooms: Generated<boolean>;
       freeRatePlans: Generated<string[]>;
     };

@@ -88,6 +88,15 @@ export async function storeMappings(
     .execute();
 }
 
+/** Notes that the rate plans now on offer were seen, so that only later ones count as new. */
+export async function markPlansReviewed(db: Database, { channelId, hotel }: HotelRef): Promise<void> {
+  await sql`
+    update channel_hotels sold set reviewed_plans = array(
+      select plan.id from rate_plans plan join channels on channel_code = any(plan.channel_codes)
+      where channels.id = sold.channel_id and plan.account = sold.account and plan.property_id = sold.property_id)
+    where channel_id = ${channelId} and hotel = ${hotel}`.execute(db);
+}
+
 export async function storeExtras(
   db: Database,
   { channelId, hotel }: HotelRef,

@@ -11,6 +11,9 @@ export type AdvanceBookingRule = (typeof ADVANCE_BOOKING_RULES)[number];
 export const ENDPOINT_FORMATS = ['json', 'opentravel', 'opentravel-soap', 'opentravel-soap12'] as const;
 export type EndpointFormat = (typeof ENDPOINT_FORMATS)[number];
 
+/** Where the gateway fetches a channel's bookings by itself. */
+export type IntakeSource = 'folder';
+
 declare module '../../platform/database/database.ts' {
   interface Tables {
     channels: {
@@ -35,6 +38,8 @@ declare module '../../platform/database/database.ts' {
       linkedAt: Date | null;
       ariPosition: Json<unknown>;
       ariResets: Generated<number>;
+      /** The rate plans on offer when the mapping was last saved. Null if a release up to 0.4 added the hotel. */
+      reviewedPlans: string[] | null;
     };
     rateMappings: {
       channelId: string;
@@ -45,6 +50,13 @@ declare module '../../platform/database/database.ts' {
       unitGroupId: string;
       retired: boolean;
       version: number;
+    };
+    intakeFaults: {
+      channelId: string;
+      source: IntakeSource;
+      problem: string;
+      since: Generated<Date>;
+      seenAt: Generated<Date>;
     };
     extraMappings: { channelId: string; hotel: string; code: string; serviceId: string };
     apiKeys: {

@@ -44,7 +44,15 @@ export type CardState = 'pending' | 'stored' | 'failed' | 'unconfirmed';
 declare module '../../platform/database/database.ts' {
   interface Tables {
     payAccounts: { account: string; clientKey: string; livePrefix: string | null };
-    payProperties: { account: string; propertyId: string; merchantAccount: string; subMerchantId: string };
+    payProperties: {
+      account: string;
+      propertyId: string;
+      merchantAccount: string;
+      subMerchantId: string;
+      /** Set while Adyen refuses this set-up. */
+      refusedSince: Date | null;
+      refusal: string | null;
+    };
     payChannels: {
       channelId: string;
       payments: boolean;

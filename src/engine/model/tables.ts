@@ -109,6 +109,12 @@ export type Run = Selectable<Tables['runs']>;
 /** The states are literals, because with parameters a prepared statement could not use the partial index. */
 export const isPending = sql<boolean>`state in ('queued', 'waiting')`;
 
+/** Lets the partial index `runs_by_state` answer, however many runs have finished. */
+export const isUnfinished = sql`state in (${sql.join(UNFINISHED_STATES.map((state) => sql.lit(state)))})`;
+
+/** A run that continues only when a person acts or a condition is met. */
+export const isStopped = sql<boolean>`(state = 'failed' or waiting_for is not null)`;
+
 /** The columns of a run that becomes due after `delayMs`. */
 export function dueIn(delayMs: Milliseconds) {
   const dueAt = fromNow(delayMs);

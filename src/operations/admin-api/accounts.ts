@@ -10,6 +10,7 @@ import type { Secrets } from '../../platform/database/secrets.ts';
 import { line } from '../../platform/fields.ts';
 import type { App } from '../../platform/http/app.ts';
 import { pageOf, pageQuery } from '../../platform/page.ts';
+import { healthOfAccount, healthSchema, withAccountHealth } from '../health/health.ts';
 import { purge } from '../upkeep/purge.ts';
 
 interface Parts {
@@ -21,6 +22,7 @@ interface Parts {
 }
 
 const tags = ['Accounts'];
+const judgedAccount = accountSchema.extend({ health: healthSchema });
 const params = z.object({ code: line(64) });
 
 export function accountAdminRoutes(app: App, parts: Parts): void {
@@ -33,16 +35,22 @@ export function accountAdminRoutes(app: App, parts: Parts): void {
         tags,
         summary: 'List accounts',
         querystring: z.object(pageQuery(line(64))),
-        response: { 200: pageOf(accountSchema) },
+        response: { 200: pageOf(judgedAccount) },
       },
     },
-    ({ query }) => listAccounts(parts, query.limit, query.cursor),
+    async ({ query }) => {
+      const { items, next } = await listAccounts(parts, query.limit, query.cursor);
+      return { items: await withAccountHealth(db, items), next };
+    },
   );
 
   app.get(
     '/admin/v1/accounts/:code',
-    { schema: { tags, summary: 'Read an account', params, response: { 200: accountSchema } } },
-    ({ params }) => getAccount(parts, params.code),
+    { schema: { tags, summary: 'Read an account', params, response: { 200: judgedAccount } } },
+    async ({ params }) => ({
+      ...(await getAccount(parts, params.code)),
+      health: await healthOfAccount(db, params.code),
+    }),
   );
 
   app.post(

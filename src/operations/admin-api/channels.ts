@@ -20,8 +20,10 @@ import type { Secrets } from '../../platform/database/secrets.ts';
 import { line, partnerCode, uuid } from '../../platform/fields.ts';
 import type { App } from '../../platform/http/app.ts';
 import { pageOf, pageQuery } from '../../platform/page.ts';
+import { healthOfChannel, healthSchema, withChannelHealth } from '../health/health.ts';
 
 const tags = ['Channels'];
+const judgedChannel = channelSchema.extend({ health: healthSchema });
 export const channelParams = z.object({ id: line(64) });
 export const hotelParams = channelParams.extend({ hotel: partnerCode });
 
@@ -33,8 +35,11 @@ export function channelAdminRoutes(app: App, parts: CatalogParts & { secrets: Se
   const querystring = z.object({ account: line(64).optional(), ...pageQuery(uuid) });
   app.get(
     '/admin/v1/channels',
-    { schema: { tags, summary: 'List channels', querystring, response: { 200: pageOf(channelSchema) } } },
-    ({ query }) => listChannels(db, query),
+    { schema: { tags, summary: 'List channels', querystring, response: { 200: pageOf(judgedChannel) } } },
+    async ({ query }) => {
+      const { items, next } = await listChannels(db, query);
+      return { items: await withChannelHealth(db, items), next };
+    },
   );
 
   const created = channelSchema.extend({ apiKey: z.string().describe('Shown only now') });
@@ -53,8 +58,11 @@ export function channelAdminRoutes(app: App, parts: CatalogParts & { secrets: Se
 
   app.get(
     '/admin/v1/channels/:id',
-    { schema: { tags, summary: 'Read a channel', params, response: { 200: channelSchema } } },
-    ({ params }) => getChannel(db, params.id),
+    { schema: { tags, summary: 'Read a channel', params, response: { 200: judgedChannel } } },
+    async ({ params }) => {
+      const channel = await getChannel(db, params.id);
+      return { ...channel, health: await healthOfChannel(db, channel) };
+    },
   );
 
   app.patch(

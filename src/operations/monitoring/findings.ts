@@ -1,12 +1,14 @@
 import { type RawBuilder, sql } from 'kysely';
-import { APALEO } from '../../domain/accounts/access/apaleo-destinations.ts';
 import { closedFreeNights } from '../../domain/ari/free-nights.ts';
-import { openRefusals } from '../../domain/channels/messages/open-refusals.ts';
 import { nearExpiry } from '../../domain/payments/capturing/watch.ts';
+import { isUnfinished } from '../../engine/model/tables.ts';
 import { queueOutage, unservedWorkflows } from '../../engine/queue/processes.ts';
 import type { Database } from '../../platform/database/database.ts';
+import { isRetrying, OUTAGE_CODES } from '../health/rules/connection.ts';
+import { openCases, type Rule, type Topic } from '../health/rules/rule.ts';
+import { RULES } from '../health/rules/rules.ts';
+import { withoutJit } from '../health/verdict.ts';
 import { openPauses } from '../recovery/report.ts';
-import { isStopped, isUnfinished, liveFeeds, recentMoneyFailures } from './reading.ts';
 
 /** All that is wrong for one reason, over every account. */
 export interface Finding {
@@ -32,20 +34,7 @@ interface Check {
 
 export const ALERT_WORKFLOW = 'send-alerts';
 
-const STUCK_AFTER_FAILURES = 3;
-const DEAD_AFTER_CALLS = 5;
 const BACKLOG_AGE = sql`interval '10 minutes'`;
-
-/** One outage shows under all of these, depending on the call that a run was making. */
-const OUTAGE_CODES = [
-  'apaleo_unreachable',
-  'apaleo_unavailable',
-  'apaleo_no_answer',
-  'apaleo_unreadable',
-  'token_unavailable',
-  'not_sent_in_time',
-  'settling',
-];
 
 // The alert workflow's own runs are left out, because a webhook that is down cannot receive an alert about
 // itself.
@@ -54,21 +43,20 @@ const unfinishedRuns = sql`(
   where ${isUnfinished} and workflow <> ${ALERT_WORKFLOW}
 ) runs`;
 
-/** A run keeps its count of failures while it waits for something else, so its last attempt decides. */
-const isRetrying = sql`not ${isStopped} and failures >= ${STUCK_AFTER_FAILURES} and (code = 'settling' or (
-  select outcome in ('retrying', 'lost') from run_attempts where run_id = runs.id order by number desc limit 1))`;
+/** The alerts about accounts and channels report the same cases as their verdicts. */
+function checkOf(rule: Rule): Check | [] {
+  if (!rule.alert) return [];
+  const none = sql`null`;
+  const { id, at = none, detail = none } = rule.cases;
+  const { name = rule.cause, by = none, when = sql`true`, example = detail, ...words } = rule.alert;
+  const rows = sql`select ${by}, ${id}, account, ${at}, ${example} from ${openCases(rule)} where ${when}`;
+  return { name, rows, ...words };
+}
+
+const healthChecks = (...topics: Topic[]) =>
+  RULES.filter(({ topic }) => topics.includes(topic)).flatMap(checkOf);
 
 const checks = (db: Database): Check[] => [
-  {
-    name: 'apaleo_outage',
-    isOutage: true,
-    rows: sql`
-      select null, id, account, null, coalesce(outages.problem ->> 'message', message)
-      from ${unfinishedRuns} left join outages using (destination)
-      where (code = any(${OUTAGE_CODES}) and ${isRetrying}) or (state = 'waiting' and rate_limit ^@ ${`${APALEO}:`})`,
-    title: () => 'Calls to apaleo are failing',
-    advice: () => 'Bookings are kept and retried. Check apaleo\'s status, and run "doctor".',
-  },
   {
     name: 'retrying_runs',
     isOutage: true,
@@ -108,61 +96,13 @@ const checks = (db: Database): Check[] => [
     title: () => 'Timers cannot fire',
     advice: () => 'See "timers --state failed".',
   },
-  {
-    name: 'held_bookings',
-    // Bookings that wait for a reconnect or a restore have their own alerts. A hotel that disconnected needs
-    // none.
-    rows: sql`
-      select code, key, account, updated_at, message from ${unfinishedRuns}
-      where ${isStopped} and workflow = 'deliver-booking' and code not in ('must_reconnect', 'account_disconnected', 'sending_paused')`,
-    title: (code) => `Bookings are held (${code})`,
-    advice: (code) => `apaleo does not match them yet. See "runs --code ${code}".`,
-  },
+  ...healthChecks('connection', 'bookings'),
   {
     name: 'sending_paused',
     isOutage: true,
     rows: sql`select null, coalesce(account, ''), account, null, null from ${openPauses} paused`,
     title: () => 'Sending has been paused since a restore',
     advice: () => 'Bookings are kept and wait. "recovery" shows what is left to do.',
-  },
-  {
-    name: 'refused_bookings',
-    rows: sql`
-      select null, refusals.id, (
-        select account from api_key_channels join channel_hotels using (channel_id)
-        where key_id = refusals.key_id and hotel = refusals.hotel limit 1
-      ), at, concat_ws(': ', 'Key ' || name, nullif(number, ''), reason)
-      from ${openRefusals} refusals join api_keys on api_keys.id = key_id where at > now() - interval '24 hours'`,
-    title: () => "Partners' OpenTravel bookings were refused in the last 24 hours",
-    advice: () => 'The hotel does not have them. GET /admin/v1/ota-refusals says why.',
-  },
-  {
-    name: 'must_reconnect',
-    rows: sql`
-      select null, code, code, (select max(at) from events where account = code and type = 'account.connection_lost'), null
-      from accounts where status = 'must_reconnect'`,
-    title: () => 'Accounts must reconnect',
-    advice: () => 'Their bookings wait until a member clicks "Connect apaleo".',
-  },
-  {
-    name: 'silent_ari',
-    rows: sql`select null, account || '/' || property_id, account, heard_at, 'Property ' || property_id from (${liveFeeds}) feeds where silent`,
-    title: () => 'apaleo has pushed no ARI for over a day',
-    advice: () => 'Channels may be selling at old prices. Run "doctor".',
-  },
-  {
-    name: 'availability_fallback',
-    // A missing scope is the hotel's choice and causes no alert. An account that must reconnect has its own
-    // alert.
-    rows: sql`
-      select fallback, account || '/' || property_id, account, null, concat_ws(': ', 'Property ' || property_id, problem)
-      from availability_reads join accounts on code = account
-      where fallback in ('reads_failing', 'pushes_lower') and status = 'connected'`,
-    title: (reason) =>
-      reason === 'pushes_lower'
-        ? "apaleo's pushes have fewer rooms than its availability"
-        : 'Availability cannot be read from apaleo',
-    advice: () => 'Channels get the pushed figures, which are minutes late. Run "doctor".',
   },
   {
     name: 'overbookings',
@@ -186,15 +126,7 @@ const checks = (db: Database): Check[] => [
     title: () => 'Authorisations are near their expiry and not captured',
     advice: () => 'See "payments --status authorised" and "payments --status capturing".',
   },
-  {
-    name: 'money_failures',
-    rows: sql`
-      select split_part(type, '.', 1), coalesce(data ->> 'refund', data ->> 'payment'), account, at,
-        concat_ws(': ', 'Payment ' || (data ->> 'payment'), data ->> 'message')
-      from (${recentMoneyFailures}) failures`,
-    title: (kind) => `${kind === 'refund' ? 'Refunds' : 'Payments'} have failed in the last 24 hours`,
-    advice: () => 'The hotel has to settle them with the guest. GET /admin/v1/events lists them.',
-  },
+  ...healthChecks('payments'),
   {
     name: 'discrepancies',
     // `at` is null, because each reconciliation finds the same discrepancies again.
@@ -202,20 +134,7 @@ const checks = (db: Database): Check[] => [
     title: () => "Reservations in apaleo differ from the gateway's",
     advice: () => 'See "bookings discrepancies".',
   },
-  {
-    name: 'partner_endpoint',
-    isOutage: true,
-    rows: sql`
-      select origin, channels.id, account, null, 'Channel ' || name || ': ' || calls.error
-      from channel_endpoints join channels on channels.id = channel_id, lateral (
-        select count(error) as failed, max(error) as error from (
-          select error from messages where direction = 'out' and channel_id = channels.id order by id desc limit ${DEAD_AFTER_CALLS}
-        ) last
-      ) calls
-      where active and not paused and removed_at is null and failed = ${DEAD_AFTER_CALLS}`,
-    title: (origin) => `The partner's endpoint at ${origin} is failing`,
-    advice: () => 'Calls are retried. See "channels endpoint deliveries", and tell the partner.',
-  },
+  ...healthChecks('channels'),
 ];
 
 type Group = Pick<Finding, 'count' | 'accounts' | 'newest' | 'example'> & { reason: string | null };
@@ -234,11 +153,13 @@ async function findQueueOutage(db: Database): Promise<Finding[]> {
   ];
 }
 
-export async function findWhatIsWrong(db: Database): Promise<Finding[]> {
+export const findWhatIsWrong = (db: Database): Promise<Finding[]> => withoutJit(db, runChecks);
+
+async function runChecks(db: Database): Promise<Finding[]> {
   const findings = await findQueueOutage(db);
   for (const { name, isOutage = false, rows, title, advice } of checks(db)) {
     const groups = await sql<Group>`
-      select reason::text, count(distinct id) as count, max(at::timestamptz) as newest,
+      select reason::text, greatest(count(distinct id), 1) as count, max(at::timestamptz) as newest,
         (array_agg(example::text order by at desc))[1] as example,
         coalesce(array_agg(distinct account) filter (where account is not null), '{}') as accounts
       from (${rows}) found (reason, id, account, at, example) group by 1 order by 1

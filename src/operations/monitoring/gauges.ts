@@ -3,11 +3,13 @@ import { Gauge, Registry } from 'prom-client';
 import { ACCOUNT_STATUSES } from '../../domain/accounts/tables.ts';
 import { nearExpiry } from '../../domain/payments/capturing/watch.ts';
 import { PAYMENT_STATUSES } from '../../domain/payments/tables.ts';
-import { isPending, UNFINISHED_STATES } from '../../engine/model/tables.ts';
+import { isPending, isStopped, isUnfinished, UNFINISHED_STATES } from '../../engine/model/tables.ts';
 import { unservedWorkflows } from '../../engine/queue/processes.ts';
 import { type Database, json } from '../../platform/database/database.ts';
 import { METRIC_PREFIX } from '../../platform/metrics.ts';
-import { isStopped, isUnfinished, liveFeeds, recentMoneyFailures } from './reading.ts';
+import { waitingBookings } from '../health/rules/bookings.ts';
+import { withoutJit } from '../health/verdict.ts';
+import { addHealthGauges } from './health-gauges.ts';
 
 interface StoredGauge {
   name: string;
@@ -18,6 +20,16 @@ interface StoredGauge {
   /** Gives `value`, and a column for each label. */
   query: RawBuilder<unknown>;
 }
+
+const liveFeeds = sql`
+  select coalesce(last_push_at, created_at) as heard_at
+  from ari_subscriptions join accounts on accounts.code = account
+  where apaleo_id is not null and status = 'connected'`;
+
+/** Only failures that cost money are recorded as events; a declined card is not. */
+const recentMoneyFailures = sql`
+  select type from events
+  where type in ('payment.failed', 'refund.failed') and at > now() - interval '24 hours'`;
 
 const secondsSince = (moment: RawBuilder<unknown>) =>
   sql`greatest(extract(epoch from now() - min(${moment})), 0)::float8`;
@@ -61,6 +73,11 @@ const storedGauges = (db: Database, unfinished: RawBuilder<unknown>): StoredGaug
     query: sql`
       select count(distinct key) as value from runs
       where ${isUnfinished} and ${isStopped} and workflow = 'deliver-booking'`,
+  },
+  {
+    name: 'oldest_waiting_booking_age_seconds',
+    help: 'How long the oldest booking that is not held has been on its way to apaleo.',
+    query: sql`select ${secondsSince(sql`since`)} as value from ${waitingBookings}`,
   },
   {
     name: 'booking_discrepancies',
@@ -114,7 +131,9 @@ const storedGauges = (db: Database, unfinished: RawBuilder<unknown>): StoredGaug
  * Builds a new registry for each scrape, so that a database outage omits these gauges rather than showing old
  * values.
  */
-export async function readGauges(db: Database): Promise<Registry> {
+export const readGauges = (db: Database): Promise<Registry> => withoutJit(db, fillRegistry);
+
+async function fillRegistry(db: Database): Promise<Registry> {
   const registry = new Registry();
   const gauges = storedGauges(db, await summariseUnfinished(db));
   for (const { name, help, labelNames = [], always = [], query } of gauges) {
@@ -123,5 +142,6 @@ export async function readGauges(db: Database): Promise<Registry> {
     const { rows } = await sql<{ value: number }>`${query}`.execute(db);
     for (const { value, ...labels } of rows) gauge.set(labels, value);
   }
+  await addHealthGauges(db, registry);
   return registry;
 }

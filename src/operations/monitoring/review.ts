@@ -81,10 +81,12 @@ export async function reviewAlerts(db: Database): Promise<Review> {
   const known = await db.selectFrom('alerts').selectAll().orderBy('cause').execute();
   const now = await databaseTime(db);
   const findings = await findWhatIsWrong(db);
-  // An outage causes a backlog, during it and just after, so the backlog gets no alert of its own.
+  // An outage causes a backlog and late bookings, during it and just after, so those get no alert of their own.
   const isOutage = known.some(({ cause }) => cause === 'apaleo_outage' || cause === 'queue_down');
-  const isBacklogTold = known.some(({ cause, toldAt }) => cause === 'backlog' && toldAt);
-  const worthTelling = findings.filter(({ cause }) => cause !== 'backlog' || !isOutage || isBacklogTold);
+  const isTold = (cause: string) => known.some((row) => row.cause === cause && row.toldAt);
+  const worthTelling = findings.filter(
+    ({ cause }) => !['backlog', 'late_bookings'].includes(cause) || !isOutage || isTold(cause),
+  );
   return compare(worthTelling, known, now);
 }
 

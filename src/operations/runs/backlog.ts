@@ -1,8 +1,7 @@
 import { sql } from 'kysely';
 import { z } from 'zod';
-import { isPending } from '../../engine/model/tables.ts';
+import { isPending, isUnfinished } from '../../engine/model/tables.ts';
 import type { Database } from '../../platform/database/database.ts';
-import { isUnfinished } from '../monitoring/reading.ts';
 
 const counts = { queued: z.number(), running: z.number(), waiting: z.number(), failed: z.number() };
 

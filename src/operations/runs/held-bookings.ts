@@ -1,9 +1,8 @@
 import { sql } from 'kysely';
 import { actionsFor } from '../../domain/bookings/actions/resolve.ts';
-import type { RunState } from '../../engine/model/tables.ts';
+import { isStopped, type RunState } from '../../engine/model/tables.ts';
 import type { Database, Tables } from '../../platform/database/database.ts';
 import { toPage } from '../../platform/page.ts';
-import { isStopped } from '../monitoring/reading.ts';
 
 const FEW_BLOCKED = 1000;
 

@@ -2,11 +2,14 @@ import { sql } from 'kysely';
 import { z } from 'zod';
 import { nearExpiry } from '../../domain/payments/capturing/watch.ts';
 import type { Database } from '../../platform/database/database.ts';
+import { needingAttention, presentVerdict, verdictSchema } from '../health/health.ts';
+import { verdictsOf } from '../health/verdict.ts';
 import { backlogSchema, getBacklog } from './backlog.ts';
 import { heldBookings } from './held-bookings.ts';
 import { getThroughput, throughputSchema } from './throughput.ts';
 
 const AUTHORISATIONS_LISTED = 20;
+const VERDICTS_LISTED = 10;
 
 export const overviewSchema = z
   .object({
@@ -16,7 +19,11 @@ export const overviewSchema = z
       deadConnections: z.number(),
       expiringAuthorisations: z.number(),
       discrepancies: z.number(),
+      failingAccounts: z.number(),
+      failingChannels: z.number(),
     }),
+    verdicts: z.array(verdictSchema).describe(`The ${VERDICTS_LISTED} most serious, without pauses`),
+    verdictCount: z.number(),
     ...backlogSchema.shape,
     deadConnections: z.array(z.object({ account: z.string(), name: z.string() })),
     expiringAuthorisations: z
@@ -55,6 +62,8 @@ export async function getOverview(db: Database, backlogsListed?: number): Promis
     .orderBy('expiresAt')
     .limit(AUTHORISATIONS_LISTED)
     .execute();
+  const verdicts = needingAttention(await verdictsOf(db));
+  const failing = verdicts.filter(({ status }) => status === 'failing');
   return {
     needsPerson: {
       failedRuns: backlogTotal.failed,
@@ -62,7 +71,11 @@ export async function getOverview(db: Database, backlogsListed?: number): Promis
       deadConnections: deadConnections.length,
       expiringAuthorisations: expiring[0]?.total ?? 0,
       discrepancies: discrepancies.count,
+      failingAccounts: new Set(failing.flatMap(({ account, channel }) => (channel ? [] : account))).size,
+      failingChannels: new Set(failing.flatMap(({ channel }) => channel?.id ?? [])).size,
     },
+    verdicts: verdicts.slice(0, VERDICTS_LISTED).map(presentVerdict),
+    verdictCount: verdicts.length,
     backlog,
     backlogTotal,
     deadConnections,

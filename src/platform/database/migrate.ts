@@ -33,6 +33,7 @@ import directSales from './migrations/027-direct-sales.ts';
 import paymentShares from './migrations/028-payment-shares.ts';
 import charges from './migrations/029-charges.ts';
 import messages from './migrations/030-messages.ts';
+import health from './migrations/031-health.ts';
 
 // A released migration is never edited or renamed: add another.
 const SCRIPTS = {
@@ -66,6 +67,7 @@ const SCRIPTS = {
   '028-payment-shares': paymentShares,
   '029-charges': charges,
   '030-messages': messages,
+  '031-health': health,
 };
 
 export const MIGRATION_NAMES = Object.keys(SCRIPTS);

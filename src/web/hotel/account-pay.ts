@@ -9,6 +9,7 @@ import { badge, card, submit, table } from '../shared/components.ts';
 import { html } from '../shared/html.ts';
 import { whoMayTakePayments } from './channel-pay.ts';
 import { Form, orShowAgain, type Values } from './forms.ts';
+import { verdictNotices } from './verdicts.ts';
 import type { Router, Visit } from './visit.ts';
 
 /** The properties whose line is not blank. */
@@ -60,6 +61,7 @@ async function show(visit: Visit, refusal?: Refusal) {
 ${form.field({ name: 'livePrefix', label: 'Live URL prefix', hint: 'Leave it blank for test payments, in which no money moves.' })}
 <h3>Properties</h3><p class="quiet">Leave a line blank if that property takes no card payments.</p>
 <div class="mapping">${table(['Property', 'Merchant account', 'Sub-merchant ID'], rows, html``)}</div><div class="actions">${submit('Save')}</div>`;
+  const refused = (await visit.verdicts()).filter(({ cause }) => cause === 'pay_refused');
   const state = pay
     ? pay.livePrefix
       ? badge('Live', 'good')
@@ -68,8 +70,8 @@ ${form.field({ name: 'livePrefix', label: 'Live URL prefix', hint: 'Leave it bla
   const removal = html`<p class="quiet">Partners can then take no new payments, and the API key is erased.</p>${ui.postButton('/console/pay/remove', 'Remove the set-up', 'danger')}`;
   return visit.show('Pay', {
     title: 'apaleo Pay',
-    lead: html`${state} Partners take a guest's card, and the money appears on the folio.`,
-    body: html`${form.summary()}${card('Details from apaleo', ui.form('/console/pay', content))}${pay && [await whoMayTakePayments(visit), card('Stop taking payments', removal)]}`,
+    lead: html`${refused.length > 0 ? badge('Refused by Adyen', 'bad') : state} Partners take a guest's card, and the money appears on the folio.`,
+    body: html`${form.summary()}${verdictNotices(visit, refused)}${card('Details from apaleo', ui.form('/console/pay', content))}${pay && [await whoMayTakePayments(visit), card('Stop taking payments', removal)]}`,
   });
 }
 

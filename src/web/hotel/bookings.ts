@@ -1,5 +1,6 @@
 import { fullName } from '../../domain/bookings/model.ts';
 import { bookingSearch, type HotelBooking, searchBookings } from '../../domain/bookings/views/hotel-view.ts';
+import { bookingsWith } from '../../operations/health/verdict.ts';
 import { checkInput } from '../../platform/refusal.ts';
 import { ago, badge, emptyState, field, table } from '../shared/components.ts';
 import { type Html, html } from '../shared/html.ts';
@@ -12,6 +13,15 @@ const STATES: [string, string][] = [
   ['held', 'Held'],
   ['pending', 'On their way'],
   ['synced', 'Up to date in apaleo'],
+];
+
+/** The values are the causes of the verdicts that link to this list. */
+const PROBLEMS: [string, string][] = [
+  ['', 'Any or none'],
+  ['late_bookings', 'Late in reaching apaleo'],
+  ['failed_payments', 'Failed payment or chargeback'],
+  ['failed_refunds', 'Failed refund'],
+  ['stuck_payments', 'Stopped capture or refund'],
 ];
 
 export function guestOf({ stay, erasedAt }: HotelBooking): string {
@@ -44,9 +54,10 @@ export function bookingTable({ ui }: Visit, bookings: HotelBooking[], whenEmpty 
 export function bookingListPage(router: Router): void {
   router.get('/console/bookings', async (visit) => {
     const { db, ui, member } = visit;
-    const { q, sync, cursor } = visit.values;
+    const { q, sync, problem, cursor } = visit.values;
     const { value: search, errors } = checkInput(bookingSearch, { q, sync, cursor });
-    const page = search ? await searchBookings(db, member.account, search) : { items: [], next: null };
+    const among = problem ? bookingsWith(problem, member.account) : undefined;
+    const page = search ? await searchBookings(db, member.account, search, among) : { items: [], next: null };
     if (!search) visit.reply.code(422);
 
     const fault = errors.find(({ path }) => path === 'q');
@@ -59,9 +70,10 @@ export function bookingListPage(router: Router): void {
         error: fault && `This ${fault.message}.`,
       }),
       field({ name: 'sync', label: 'State', options: STATES, value: sync }),
+      field({ name: 'problem', label: 'Problem', options: PROBLEMS, value: problem }),
     ];
     const whenEmpty =
-      q || sync || cursor
+      q || sync || problem || cursor
         ? emptyState(
             'No booking matches',
             'Try the first letters of a name or number.',
@@ -69,7 +81,7 @@ export function bookingListPage(router: Router): void {
           )
         : emptyState('No bookings yet', 'They appear here the moment a channel sends them.');
     const body = html`<section>${ui.filterBar('/console/bookings', filters, 'Search')}${bookingTable(visit, page.items, whenEmpty)}
-${ui.pager('/console/bookings', { q, sync, cursor }, page.next)}</section>${await refusedUnderNumber(visit, q)}`;
+${ui.pager('/console/bookings', { q, sync, problem, cursor }, page.next)}</section>${await refusedUnderNumber(visit, q)}`;
     return visit.show('Bookings', {
       title: 'Bookings',
       lead: 'All that your channels have sent, newest first.',

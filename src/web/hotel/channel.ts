@@ -4,8 +4,10 @@ import { resync } from '../../domain/ari/resync.ts';
 import { getHotel } from '../../domain/channels/hotels.ts';
 import type { Channel } from '../../domain/channels/schemas.ts';
 import { changeChannel } from '../../domain/channels/set-up/channels.ts';
+import { verdictsOnChannel } from '../../operations/health/health.ts';
+import type { Verdict } from '../../operations/health/verdict.ts';
 import { counted } from '../../platform/text.ts';
-import { card, emptyState, field, notice, submit, table } from '../shared/components.ts';
+import { badge, card, emptyState, field, submit, table } from '../shared/components.ts';
 import { type Html, html } from '../shared/html.ts';
 import { calendarRoute } from './calendar.ts';
 import { offersCard } from './channel-offers.ts';
@@ -17,6 +19,7 @@ import { keysCard } from './keys.ts';
 import { mappingRoute } from './mapping.ts';
 import { channelMessagesCard } from './messages.ts';
 import { freshness, propertyName } from './properties.ts';
+import { verdictNotices } from './verdicts.ts';
 import type { Router, Visit } from './visit.ts';
 
 const SWITCHES = {
@@ -28,12 +31,24 @@ const SWITCHES = {
   'stop-offers': [{ offers: false }, 'may no longer search your offers'],
 } as const;
 
-async function propertiesCard({ db, ui, site }: Visit, account: Account, channel: Channel): Promise<Html> {
+async function propertiesCard(
+  { db, ui, site }: Visit,
+  account: Account,
+  channel: Channel,
+  verdicts: Verdict[],
+): Promise<Html> {
   const feeds = (await feedsOf(db, account.code)).filter((feed) => feed.channelCode === channel.channelCode);
+  const isAbout = (property: string, ...causes: string[]) =>
+    verdicts.some(({ cause, properties }) => causes.includes(cause) && properties.includes(property));
+  const ratesState = (property: string) => {
+    if (isAbout(property, 'missing_properties')) return badge('Not in apaleo', 'bad');
+    if (isAbout(property, 'partner_endpoint', 'rates_behind')) return badge('Not delivered', 'bad');
+    return freshness(feeds.find((feed) => feed.propertyId === property));
+  };
   const rows = channel.hotels.map(({ hotel, property, mappings }) => [
     html`${propertyName(account, property)}<small>Hotel code ${hotel}</small>`,
-    counted(mappings.length, 'pair'),
-    freshness(feeds.find((feed) => feed.propertyId === property)),
+    html`${counted(mappings.length, 'pair')} ${isAbout(property, 'missing_rate_plans') && badge('Out of date', 'bad')} ${isAbout(property, 'new_rate_plans') && badge('New plans', 'warn')}`,
+    ratesState(property),
     html`<div class="actions">${ui.linkButton(mappingRoute(channel.id, property), 'Edit the mapping', 'small')}${ui.linkButton(calendarRoute(channel, property), 'Calendar', 'small')}</div>`,
   ]);
   const others = account.properties.filter(
@@ -80,29 +95,13 @@ function controlsCard({ ui }: Visit, channel: Channel): Html {
   return card('Controls', html`<ul class="controls">${controls}</ul>`);
 }
 
-function stateNotice({ ui }: Visit, channel: Channel): Html | undefined {
-  const say = (words: string, action: string, label: string) =>
-    notice(
-      'warn',
-      html`<div class="row"><p>${words}</p>${ui.postButton(channelRoute(channel, `/${action}`), label, 'primary')}</div>`,
-    );
-  if (!channel.active)
-    return say("The partner's bookings are refused, and nothing is sent to it.", 'activate', 'Switch on');
-  if (channel.paused)
-    return say(
-      'Nothing is sent to the partner, so it may sell rooms that are gone. Bookings still arrive.',
-      'resume',
-      'Resume',
-    );
-  return undefined;
-}
-
 export function channelPages(router: Router): void {
   router.get('/console/channels/:id', async (visit) => {
     const channel = await visit.channel();
-    const account = await visit.account();
+    const [account, verdicts] = await Promise.all([visit.account(), visit.verdicts()]);
+    const own = verdictsOnChannel(verdicts, channel.id);
     const cards = await Promise.all([
-      propertiesCard(visit, account, channel),
+      propertiesCard(visit, account, channel, own),
       endpointCard(visit, channel),
       channelMessagesCard(visit, channel),
       keysCard(visit, channel),
@@ -112,9 +111,9 @@ export function channelPages(router: Router): void {
     ]);
     return visit.show('Channels', {
       title: channel.name,
-      lead: html`${channelState(channel)} Sells the rate plans that are enabled for ${channel.channelCode} in apaleo.`,
+      lead: html`${channelState(channel, verdicts)} Sells the rate plans that are enabled for ${channel.channelCode} in apaleo.`,
       back: ALL_CHANNELS,
-      body: html`${stateNotice(visit, channel)}${cards}${channel.active && controlsCard(visit, channel)}`,
+      body: html`${verdictNotices(visit, own)}${cards}${channel.active && controlsCard(visit, channel)}`,
     });
   });
 

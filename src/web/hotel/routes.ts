@@ -24,6 +24,7 @@ import { newChannelPages } from './new-channel.ts';
 import { overviewPage } from './overview.ts';
 import { freeNightsAction } from './room-notices.ts';
 import { acceptUploads } from './upload.ts';
+import { dismissAction } from './verdicts.ts';
 import { type HotelParts, type Router, routerFor } from './visit.ts';
 
 /** The pages of a hotel's members. */
@@ -51,6 +52,7 @@ export async function hotelRoutes(app: App, site: Site, parts: HotelParts): Prom
 
 function addPages(router: Router, parts: HotelParts): void {
   overviewPage(router);
+  dismissAction(router);
   freeNightsAction(router);
   channelListPage(router);
   newChannelPages(router);

@@ -1,6 +1,9 @@
 export const HOTEL_STYLES = `
 .row { display: flex; flex-wrap: wrap; justify-content: space-between; align-items: center; gap: .5rem 1rem; }
 .row > :first-child { flex: 1 1 18rem; margin: 0; }
+.verdict { min-width: 0; overflow-wrap: anywhere; }
+.verdict p { margin: 0; }
+.verdict p + p { margin-top: .35rem; font-size: .92rem; }
 .notice details { margin-top: .75rem; }
 .controls { margin: 0; padding: 0; list-style: none; }
 .controls li { padding: .75rem 0; border-top: 1px solid var(--line); }

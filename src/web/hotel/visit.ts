@@ -8,6 +8,7 @@ import { getChannel, listChannels } from '../../domain/channels/read-channels.ts
 import type { Channel } from '../../domain/channels/schemas.ts';
 import type { CatalogParts } from '../../domain/channels/set-up/prepare-hotel.ts';
 import type { SetUpParts } from '../../domain/payments/account-pay.ts';
+import { type Verdict, verdictsOf } from '../../operations/health/verdict.ts';
 import type { Actor } from '../../platform/database/audit.ts';
 import type { Database } from '../../platform/database/database.ts';
 import { line } from '../../platform/fields.ts';
@@ -77,6 +78,10 @@ export class Visit {
 
   async channels(): Promise<Channel[]> {
     return (await listChannels(this.db, { account: this.member.account, limit: CHANNELS_SHOWN })).items;
+  }
+
+  verdicts(): Promise<Verdict[]> {
+    return verdictsOf(this.db, this.member.account);
   }
 
   show(section: keyof typeof SECTIONS | null, page: Page): FastifyReply {

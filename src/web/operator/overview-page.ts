@@ -9,6 +9,7 @@ import { type Html, html, type Part } from '../shared/html.ts';
 import type { Page } from '../shared/site.ts';
 import { throughputChart } from './chart.ts';
 import { HOME } from './guard.ts';
+import { HEALTH, verdictTable } from './health-page.ts';
 import { figure, runRoute, tiles } from './parts.ts';
 import { queueWarning, withoutWorkerWarning } from './processes-page.ts';
 import { causeTable } from './runs-page.ts';
@@ -76,8 +77,10 @@ export function overviewPage(
   unserved: Deployment['withoutWorker'],
   outage: QueueOutage | undefined,
 ): Page {
-  const { needsPerson: needs } = overview;
+  const { needsPerson: needs, verdicts, verdictCount } = overview;
   const counts = tiles(controls, [
+    { label: 'Failing accounts', count: needs.failingAccounts, tone: 'bad', route: HEALTH },
+    { label: 'Failing channels', count: needs.failingChannels, tone: 'bad', route: HEALTH },
     { label: 'Failed runs', count: needs.failedRuns, tone: 'bad', route: `${HOME}/causes` },
     { label: 'Held bookings', count: needs.heldBookings, tone: 'warn', route: `${HOME}/held` },
     { label: 'Dead connections', count: needs.deadConnections, tone: 'bad', route: `${HOME}#connections` },
@@ -97,13 +100,14 @@ export function overviewPage(
   const allCauses =
     causes.length > CAUSES_SHOWN && controls.link(`${HOME}/causes`, `All ${causes.length} causes`);
   const body = html`${queueWarning(outage)}${withoutWorkerWarning(controls, unserved)}${counts}
+${verdictCount > 0 && card('Health', verdictTable(controls, verdicts), verdictCount > verdicts.length && controls.link(HEALTH, `All ${figure(verdictCount)}`))}
 ${causes.length > 0 && card('Failed runs by cause', causeTable(controls, causes.slice(0, CAUSES_SHOWN), { state: 'failed' }), allCauses)}
 ${needs.deadConnections > 0 && deadConnections(controls, overview.deadConnections)}
 ${needs.expiringAuthorisations > 0 && authorisations(overview.expiringAuthorisations)}
 ${card('Attempts in the last 24 hours', throughputChart(overview.throughput), html`<span class="quiet">Per hour, in UTC</span>`)}
 ${backlogCard(controls, overview)}`;
   const lead =
-    outage || unserved.length > 0 || Object.values(needs).some(Boolean)
+    outage || verdictCount > 0 || unserved.length > 0 || Object.values(needs).some(Boolean)
       ? 'What needs a person, across all accounts.'
       : 'Nothing needs a person.';
   return { title: 'Overview', lead, body };

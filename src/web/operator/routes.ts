@@ -10,6 +10,8 @@ import { resolution, resolveBooking } from '../../domain/bookings/actions/resolv
 import { listWholeMessages } from '../../domain/channels/messages/read.ts';
 import { queueOutage, unservedByTimers } from '../../engine/queue/processes.ts';
 import { timerId } from '../../engine/timers/request.ts';
+import { needingAttention } from '../../operations/health/health.ts';
+import { verdictsOf } from '../../operations/health/verdict.ts';
 import { signOut } from '../../operations/operators/sessions.ts';
 import { listCauses } from '../../operations/runs/causes.ts';
 import { listHeldBookings } from '../../operations/runs/held-bookings.ts';
@@ -37,6 +39,7 @@ import type { Page } from '../shared/site.ts';
 import { discrepanciesPage, heldPage } from './booking-lists.ts';
 import { bookingPage } from './booking-page.ts';
 import { HOME, OPERATOR_COOKIE, operatorSessionOf, type SignInParts } from './guard.ts';
+import { HEALTH, healthPage } from './health-page.ts';
 import { BACKLOGS_SHOWN, overviewPage } from './overview-page.ts';
 import { bookingRoute, runCount, runRoute } from './parts.ts';
 import { PROCESSES, processesPage, withoutWorkerWarning } from './processes-page.ts';
@@ -50,6 +53,7 @@ const ROWS = 50;
 
 const SECTIONS = {
   Overview: HOME,
+  Health: HEALTH,
   Failures: `${HOME}/causes`,
   Held: `${HOME}/held`,
   Runs: `${HOME}/runs`,
@@ -115,6 +119,13 @@ export async function operatorRoutes(
       queueOutage(db),
     ]);
     return show(reply, 'Overview', (controls) => overviewPage(controls, overview, causes, unserved, outage));
+  });
+
+  app.get(HEALTH, async ({ query }, reply) => {
+    const { account } = parseInput(z.object({ account: line(64).optional() }), filledIn(query));
+    const all = await verdictsOf(db, account);
+    const verdicts = [...needingAttention(all), ...all.filter(({ status }) => status === 'paused')];
+    return show(reply, 'Health', (controls) => healthPage(controls, verdicts, account));
   });
 
   app.get(`${HOME}/causes`, async ({ query }, reply) => {

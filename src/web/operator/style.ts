@@ -1,6 +1,6 @@
 export const OPERATOR_STYLES = `
 .op-name { max-width: min(14rem, 25vw); overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }
-.op-tiles { display: grid; grid-template-columns: repeat(auto-fit, minmax(9.5rem, 1fr)); gap: .75rem; margin: 1.25rem 0; padding: 0;
+.op-tiles { display: grid; grid-template-columns: repeat(auto-fit, minmax(8rem, 1fr)); gap: .75rem; margin: 1.25rem 0; padding: 0;
   list-style: none; }
 .op-tiles > li > * { display: block; height: 100%; padding: .8rem 1rem; border: 1px solid var(--line); border-radius: .6rem;
   background: var(--card); color: var(--quiet); font-size: .85rem; text-decoration: none; }

@@ -77,6 +77,11 @@ export class Inbox {
     if (seen) seen.isPostponed = true;
   }
 
+  /** Whether the last look found no file at all, settled or not. */
+  get isEmpty(): boolean {
+    return this.#seen.size === 0;
+  }
+
   /** Restarts the quiet period of every file. */
   forgetSeen(): void {
     this.#seen.clear();

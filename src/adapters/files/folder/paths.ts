@@ -1,5 +1,6 @@
 import { constants, lstat, open } from 'node:fs/promises';
 import { sep } from 'node:path';
+import { getSystemErrorMap } from 'node:util';
 
 export const ARCHIVE_FOLDERS = ['done', 'error'] as const;
 export type ArchiveFolder = (typeof ARCHIVE_FOLDERS)[number];
@@ -16,6 +17,13 @@ export const displayName = (name: RawName): string => Buffer.from(name, 'latin1'
 
 export const hasCode = (error: unknown, ...codes: string[]) =>
   error instanceof Error && 'code' in error && codes.includes(String(error.code));
+
+/** Says why a folder failed, without the error's own message: its path may contain a guest's name. */
+export function describeFault(error: unknown): string | undefined {
+  if (!(error instanceof Error) || error.name === 'AbortError') return undefined;
+  const known = 'errno' in error && 'path' in error && getSystemErrorMap().get(Number(error.errno));
+  return known ? `${known[1]} (${known[0]})` : "A file could not be taken in. The gateway's log says why.";
+}
 
 /** For `catch`: another process, or a person, may have taken the file away. */
 export function unlessGone(error: unknown): undefined {

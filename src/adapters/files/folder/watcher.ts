@@ -2,6 +2,7 @@ import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { sql } from 'kysely';
 import pLimit from 'p-limit';
+import { endIntakeFault, noteIntakeFault } from '../../../domain/channels/intake-faults.ts';
 import type { Engine } from '../../../engine/work.ts';
 import type { Database } from '../../../platform/database/database.ts';
 import { endsWithin } from '../../../platform/deadline.ts';
@@ -9,11 +10,12 @@ import type { Logger } from '../../../platform/log.ts';
 import type { Settings } from '../../../platform/settings.ts';
 import { createFolder, eraseOldFiles } from './archive.ts';
 import { type Arrival, Inbox } from './inbox.ts';
-import { unlessGone } from './paths.ts';
+import { describeFault, unlessGone } from './paths.ts';
 
 const LOOK_EVERY_MS = 2000;
 const ERASE_EVERY_MS = 3_600_000;
 const COMPLAIN_EVERY_MS = 600_000;
+const REPORT_EVERY_MS = 60_000;
 /** Each folder that is being imported uses two of the pool's connections. */
 const FOLDERS_AT_ONCE = 2;
 
@@ -43,6 +45,7 @@ export class FolderWatcher {
   readonly #inboxes = new Map<string, Inbox>();
   readonly #busy = new Map<string, Promise<void>>();
   readonly #limitFolders = pLimit(FOLDERS_AT_ONCE);
+  readonly #reportAgainAt = new Map<string, number>();
   #quietUntil = 0;
   #eraseAt = 0;
   #loop: Promise<void> | undefined;
@@ -88,12 +91,24 @@ export class FolderWatcher {
     );
   }
 
+  async #fail(err: unknown, channelId: string): Promise<void> {
+    this.#complain(err, channelId);
+    const { engine, settings } = this.#parts;
+    const problem = describeFault(err);
+    // Nobody has asked for folders in the default place, so it is no fault if they cannot be created there.
+    const isInUse = settings.IMPORT_DIR !== undefined || this.#inboxes.has(channelId);
+    if (!problem || !isInUse || Date.now() < (this.#reportAgainAt.get(channelId) ?? 0)) return;
+    this.#reportAgainAt.set(channelId, Date.now() + REPORT_EVERY_MS);
+    await noteIntakeFault(engine.db, channelId, 'folder', problem).catch((err) => this.#complain(err));
+  }
+
   async #look(): Promise<void> {
     const { engine, settings } = this.#parts;
     try {
       const channels = await engine.db
         .selectFrom('channels')
-        .select(['id', 'account'])
+        .leftJoin('intakeFaults', (join) => join.onRef('channelId', '=', 'id').on('source', '=', 'folder'))
+        .select(['id', 'account', sql<boolean>`problem is not null`.as('hasFault')])
         .where('removedAt', 'is', null)
         .execute();
       const current = new Set(channels.map(({ id }) => id));
@@ -104,8 +119,9 @@ export class FolderWatcher {
         // The removed channel's account may have been purged, so old files are erased now.
         this.#eraseAt = 0;
       }
-      for (const { id, account } of channels)
-        if (!this.#busy.has(id)) await this.#lookInto(id, account).catch((err) => this.#complain(err, id));
+      for (const { id, account, hasFault } of channels)
+        if (!this.#busy.has(id))
+          await this.#lookInto(id, account, hasFault).catch((err) => this.#fail(err, id));
       if (Date.now() < this.#eraseAt) return;
       this.#eraseAt = Date.now() + ERASE_EVERY_MS;
       await eraseOldFiles(engine.db, this.#root, settings.RETENTION_DAYS);
@@ -114,17 +130,20 @@ export class FolderWatcher {
     }
   }
 
-  async #lookInto(channelId: string, account: string): Promise<void> {
+  async #lookInto(channelId: string, account: string, hasFault: boolean): Promise<void> {
+    if (!hasFault) this.#reportAgainAt.delete(channelId);
     const known = this.#inboxes.get(channelId);
     const inbox = known ?? new Inbox(join(this.#root, channelId), this.#quietMs);
     await inbox.lateWrites.takeBack();
     const arrivals = await inbox.arrivals().catch(unlessGone);
     if (!known || !arrivals) await createFolder(inbox.folder, account);
     this.#inboxes.set(channelId, inbox);
+    // A fault is over when the files that it held up are gone, whether they were imported or taken away.
+    if (hasFault && inbox.isEmpty) await endIntakeFault(this.#parts.engine.db, channelId, 'folder');
     if (!arrivals?.length || this.#stopping.signal.aborted) return;
     const taking = this.#limitFolders(() => this.#take(channelId, inbox, arrivals))
-      .catch((err) => {
-        this.#complain(err, channelId);
+      .catch(async (err) => {
+        await this.#fail(err, channelId);
         // Forgetting what was seen makes the next try wait.
         inbox.forgetSeen();
       })
@@ -140,6 +159,7 @@ export class FolderWatcher {
     await unlessLocked(engine.db, `import-folder:${channelId}`, async () => {
       for (const arrival of arrivals)
         if (signal.aborted || !(await takeFile({ engine, log, signal }, channelId, inbox, arrival))) return;
+      await endIntakeFault(engine.db, channelId, 'folder');
     });
   }
 }

@@ -6,12 +6,14 @@ import { invite } from '../../../domain/accounts/members/invitations.ts';
 import { removeMember } from '../../../domain/accounts/members/members.ts';
 import { changeProperty, switchFreeNights } from '../../../domain/ari/availability/property-options.ts';
 import { reconcileNow } from '../../../domain/bookings/delivery/reconcile.ts';
+import { healthOfAccount, withAccountHealth } from '../../../operations/health/health.ts';
 import { purge } from '../../../operations/upkeep/purge.ts';
 import { pageQuery } from '../../../platform/page.ts';
 import { parseInput } from '../../../platform/refusal.ts';
 import { onOrOff } from '../../gateway/options.ts';
 import { facts, table, withNextPage } from '../../terminal/output.ts';
 import { done, paged, withCore, withDatabase, withServices, withSettings } from '../context.ts';
+import { describeVerdicts } from './health.ts';
 
 const statusOf = ({ status, missingScopes }: Account) =>
   missingScopes.length > 0 ? `${status}; reconnect for ${missingScopes.join(', ')}` : status;
@@ -48,13 +50,15 @@ export function accountCommands(accounts: Command): void {
     paged(accounts.command('list', { isDefault: true })).description('list accounts'),
     async (services, _, options) => {
       const { limit, cursor } = parseInput(z.object(pageQuery(z.string())), options);
-      const page = await listAccounts(services, limit, cursor);
+      const { items, next } = await listAccounts(services, limit, cursor);
+      const page = { items: await withAccountHealth(services.db, items), next };
       const text = table(
         page.items,
         {
           code: (row) => row.code,
           name: (row) => row.name,
           status: statusOf,
+          health: (row) => row.health.status,
           properties: (row) => row.properties.map(({ id }) => id).join(', '),
         },
         `No account yet. A hotel connects at ${services.publicUrl}`,
@@ -67,7 +71,13 @@ export function accountCommands(accounts: Command): void {
     accounts.command('show <code>').description('show an account with its properties and members'),
     async (services, [code = '']) => {
       const account = await getAccount(services, code);
-      return { data: account, text: describeAccount(account) };
+      const health = await healthOfAccount(services.db, code);
+      const text = [
+        describeAccount(account),
+        `Health: ${health.status}`,
+        ...describeVerdicts(health.verdicts),
+      ];
+      return { data: { ...account, health }, text: text.join('\n\n') };
     },
   );
 

@@ -6,12 +6,14 @@ import { getChannel, listChannels } from '../../../domain/channels/read-channels
 import { type Channel, channelChange, channelRequest } from '../../../domain/channels/schemas.ts';
 import { changeChannel, createChannel, removeChannel } from '../../../domain/channels/set-up/channels.ts';
 import { PRICING_TYPES } from '../../../domain/channels/tables.ts';
+import { healthOfChannel, withChannelHealth } from '../../../operations/health/health.ts';
 import { uuid } from '../../../platform/fields.ts';
 import { pageQuery } from '../../../platform/page.ts';
 import { parseInput } from '../../../platform/refusal.ts';
 import { limit, onOrOff } from '../../gateway/options.ts';
 import { facts, table, withNextPage } from '../../terminal/output.ts';
 import { done, paged, type Result, unboxed, withCore, withDatabase, withServices } from '../context.ts';
+import { describeVerdicts } from './health.ts';
 
 const stateOf = ({ active, paused }: Channel) =>
   [active ? 'on' : 'off', ...(paused ? ['paused'] : [])].join(', ');
@@ -74,10 +76,11 @@ export function channelCommands(channels: Command): void {
       .description('list channels')
       .option('--account <code>', 'an apaleo account'),
     async ({ db }, _, options) => {
-      const page = await listChannels(
+      const { items, next } = await listChannels(
         db,
         parseInput(z.object({ account: z.string().optional(), ...pageQuery(uuid) }), options),
       );
+      const page = { items: await withChannelHealth(db, items), next };
       const text = table(
         page.items,
         {
@@ -85,6 +88,7 @@ export function channelCommands(channels: Command): void {
           name: (row) => row.name,
           account: (row) => row.account,
           state: stateOf,
+          health: (row) => row.health.status,
           hotels: (row) => row.hotels.map(({ hotel }) => hotel).join(', '),
         },
         'No channel yet. "channels create" adds one.',
@@ -94,8 +98,17 @@ export function channelCommands(channels: Command): void {
   );
 
   withDatabase(
-    channels.command('show <id>').description('show a channel with its mapping'),
-    async ({ db }, [id = '']) => shownChannel(await getChannel(db, id)),
+    channels.command('show <id>').description('show a channel with its mapping and health'),
+    async ({ db }, [id = '']) => {
+      const channel = await getChannel(db, id);
+      const health = await healthOfChannel(db, channel);
+      const text = [
+        shownChannel(channel).text,
+        `Health: ${health.status}`,
+        ...describeVerdicts(health.verdicts),
+      ];
+      return { data: { ...channel, health }, text: text.join('\n\n') };
+    },
   );
 
   const create = withChannelOptions(channels.command('create'))

@@ -64,7 +64,19 @@ export function describeOverview(overview: Overview, withoutWorker: Deployment['
       'dead connections': needsPerson.deadConnections,
       'authorisations near expiry': needsPerson.expiringAuthorisations,
       discrepancies: needsPerson.discrepancies,
+      'failing accounts': needsPerson.failingAccounts,
+      'failing channels': needsPerson.failingChannels,
     }),
+    table(
+      overview.verdicts,
+      {
+        account: (row) => row.account,
+        health: (row) => row.status,
+        since: (row) => row.since,
+        reason: (row) => row.reason,
+      },
+      '',
+    ),
     table(
       withoutWorker,
       { 'no worker runs': (row) => row.workflow, runs: (row) => row.runs, timers: (row) => row.timers },

@@ -13,6 +13,7 @@ import { apaleoEndpoints } from '../../gateway/services.ts';
 import { toJson } from '../../terminal/output.ts';
 import { checkAccounts, checkVerifications } from './accounts.ts';
 import { checkKeys, checkMigrations, checkPause, checkServer, openForReading } from './database.ts';
+import { checkHealth } from './health.ts';
 import { checkProxy } from './proxy.ts';
 import { checkPublicUrl } from './public-url.ts';
 import { checkQueue, checkRedis } from './queue.ts';
@@ -86,6 +87,7 @@ async function checkStorage(
       ...(await checkPause(opened.db)),
       ...(await checkVerifications(opened.db)),
       ...(await checkContents(opened.db, settings)),
+      ...(await checkHealth(opened.db)),
     ];
   } catch (error) {
     return only(databaseFailure(error));

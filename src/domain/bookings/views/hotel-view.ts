@@ -1,4 +1,4 @@
-import { sql } from 'kysely';
+import { type RawBuilder, sql } from 'kysely';
 import { z } from 'zod';
 import type { Database } from '../../../platform/database/database.ts';
 import { line } from '../../../platform/fields.ts';
@@ -66,17 +66,22 @@ function matching(account: string, text: string) {
     ${names ? sql`union select confirmation from booking_revisions where guest_words @@ ${names}::tsquery` : sql``})`;
 }
 
-/** Newest first. `q` is the start of guests' names or of the channel's number, a confirmation or an apaleo id. */
+/**
+ * Newest first. `q` is the start of guests' names or of the channel's number, a confirmation or an apaleo id.
+ * `among` is a query for confirmations.
+ */
 export async function searchBookings(
   db: Database,
   account: string,
   { q, sync, limit, cursor }: z.output<typeof bookingSearch>,
+  among?: RawBuilder<string>,
 ) {
   let query = selectOwn(db, account)
     .orderBy('bookings.createdAt', 'desc')
     .orderBy('bookings.confirmation', 'desc')
     .limit(limit + 1);
   if (q) query = query.where(matching(account, q));
+  if (among) query = query.where('bookings.confirmation', 'in', among);
   if (sync) query = query.where(syncState, '=', sync);
   if (sync && sync !== 'synced') query = query.where(notSynced);
   if (cursor)

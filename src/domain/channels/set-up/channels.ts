@@ -10,7 +10,7 @@ import { issueApiKey, requireDistinctHotels } from '../api-keys.ts';
 import { dropEndpoint } from '../endpoints/endpoints.ts';
 import { FORMAT_RULES, requireFitForFormat } from '../format-rules.ts';
 import { channelChanged, getHotel, lockChannel } from '../hotels.ts';
-import { storeExtras, storeMappings } from '../mappings.ts';
+import { markPlansReviewed, storeExtras, storeMappings } from '../mappings.ts';
 import { getChannel } from '../read-channels.ts';
 import type { Channel, channelChange, channelRequest, HotelRequest } from '../schemas.ts';
 import { type CatalogParts, type PreparedHotel, prepareHotel } from './prepare-hotel.ts';
@@ -41,6 +41,7 @@ async function storeHotel(
   if (mappings) {
     await hooks.ari.beforeMappingsChange(db, { channelId, hotel }, mappings, version);
     await storeMappings(db, { channelId, hotel }, mappings, version);
+    await markPlansReviewed(db, { channelId, hotel });
   }
   if (extras) await storeExtras(db, { channelId, hotel }, extras);
   await hooks.ari.afterMappingsChange(work, { account, propertyId }, version);

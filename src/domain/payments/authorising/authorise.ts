@@ -5,6 +5,7 @@ import { fromNow, now } from '../../../platform/database/database.ts';
 import { type FieldError, invalidInput, Refusal } from '../../../platform/refusal.ts';
 import { hashToken } from '../../../platform/tokens.ts';
 import type { Hotel } from '../../channels/hotels.ts';
+import { noteAdyenAnswer } from '../adyen-refusals.ts';
 import { type Merchant, openCheckout, type PaymentParts } from '../merchant.ts';
 import { applyResult, isForAnother, moveFor, undecided } from '../results.ts';
 import { type Move, readPayment } from '../status.ts';
@@ -104,6 +105,7 @@ async function callAdyen(
     await applyResult(work, payment, outcomeOf(payment, answer, isFirstCall));
     await work.db.updateTable('payments').set({ callingUntil: null }).where('id', '=', payment.id).execute();
   });
+  await noteAdyenAnswer(db, payment, answer);
   const view = await viewPayment(db, payment.id);
   const hasAction =
     !(answer instanceof AdyenError) && UNDECIDED.includes(view.status) && !isForAnother(payment, answer);

@@ -1,0 +1,112 @@
+import { sql } from 'kysely';
+import { isStopped } from '../../../engine/model/tables.ts';
+import { counted } from '../../../platform/text.ts';
+import { bookingsPage, type Rule, type Summary } from './rule.ts';
+
+/** These have a verdict or an alert of their own. A booking that waits for one of them becomes late. */
+const ACCOUNT_WIDE_CODES = ['must_reconnect', 'account_disconnected', 'sending_paused'];
+
+const SHORTEST_WAIT = sql`interval '2 minutes'`;
+
+/** How long a booking may take to reach apaleo. An import is bulk work, and gives way to live bookings. */
+const allowedWait = sql`case
+  when arrival <= today then ${SHORTEST_WAIT}
+  when arrival = today + 1 then interval '5 minutes'
+  when priority = 'bulk' then interval '6 hours'
+  else interval '15 minutes' end`;
+
+/** The first condition is that of the index `bookings_not_synced`. */
+const undelivered = sql`(
+  select bookings.account, confirmation, property_id, current_seq, synced_seq, last_departure, bookings.updated_at,
+    state, priority, runs.updated_at as tried_at, problem ->> 'code' as code, problem ->> 'message' as message,
+    state is null or state = 'discarded' as is_set_aside,
+    held_seq > 0 or (${isStopped} and problem ->> 'code' <> all(${ACCOUNT_WIDE_CODES})) as is_held
+  from bookings left join runs on runs.id = run_id
+  where held_seq > 0 or synced_seq <> current_seq
+) booking`;
+
+const firstArrival = sql`(
+  select min(room ->> 'arrival')::date from booking_revisions revision, jsonb_array_elements(content -> 'rooms') room
+  where revision.confirmation = booking.confirmation and seq = current_seq)`;
+
+const waitingSince = sql`coalesce((
+  select min(received_at) from booking_revisions revision
+  where revision.confirmation = booking.confirmation and seq > synced_seq and disposition = 'applied'), updated_at)`;
+
+/** As SQL: the bookings that are on their way to apaleo, each with `since`. */
+export const waitingBookings = sql`(
+  select booking.*, ${waitingSince} as since from ${undelivered}
+  where not is_set_aside and not is_held and code is distinct from 'account_disconnected' offset 0
+) booking`;
+
+const areOrIs = (count: number) => `${counted(count, 'booking')} ${count === 1 ? 'is' : 'are'}`;
+
+function firstGuest({ subjects: [date], count }: Summary): string {
+  if (!date) return '';
+  const day = new Date(date).toLocaleDateString('en-GB', { dateStyle: 'medium', timeZone: 'UTC' });
+  return ` The ${count > 1 ? 'earliest ' : ''}arrival is on ${day}.`;
+}
+
+export const BOOKING_RULES: Rule[] = [
+  {
+    cause: 'held_bookings',
+    topic: 'bookings',
+    status: 'behind',
+    cases: {
+      // The operator has seen a booking that was set aside. The hotel still has to expect its guest.
+      from: sql`${undelivered} where case when is_set_aside then last_departure >= current_date else is_held end`,
+      id: sql`confirmation`,
+      booking: sql`confirmation`,
+      since: sql`coalesce(tried_at, updated_at)`,
+      at: sql`tried_at`,
+      subject: sql`(select ${firstArrival} from (select found.confirmation, found.current_seq) booking)`,
+      isFailing: sql`not is_set_aside`,
+    },
+    words: (summary) => ({
+      reason: `${areOrIs(summary.count)} held.${firstGuest(summary)}`,
+      meaning: 'apaleo does not have what the channel last sent.',
+      who: 'hotel',
+      advice: "Do what the booking's page says. Do not enter it in apaleo by hand.",
+      route: bookingsPage(summary, 'sync=held'),
+    }),
+    alert: {
+      by: sql`code`,
+      when: sql`not is_set_aside and code is not null`,
+      example: sql`message`,
+      title: (code) => `Bookings are held (${code})`,
+      advice: (code) => `apaleo does not match them yet. See "runs --code ${code}".`,
+    },
+  },
+  {
+    cause: 'late_bookings',
+    topic: 'bookings',
+    status: 'failing',
+    cases: {
+      // `offset 0` makes Postgres read each booking's revision once, and only if it has waited at all.
+      from: sql`(
+        select booking.*, ${firstArrival} as arrival, (now() at time zone coalesce(time_zone, 'UTC'))::date as today
+        from ${waitingBookings} left join properties on (properties.account, id) = (booking.account, property_id)
+        where since < now() - ${SHORTEST_WAIT} offset 0
+      ) waiting where since < now() - ${allowedWait}`,
+      id: sql`confirmation`,
+      booking: sql`confirmation`,
+      since: sql`since`,
+      subject: sql`arrival`,
+      detail: sql`message`,
+    },
+    words: (summary) => ({
+      reason: `${areOrIs(summary.count)} taking too long to reach apaleo.${firstGuest(summary)}`,
+      meaning:
+        'A guest may arrive whom the front desk cannot find. The booking is kept, so do not enter it by hand.',
+      who: 'operator',
+      advice: 'Run "runs --state waiting" to see why, and check that a worker is running.',
+      route: bookingsPage(summary, 'problem=late_bookings'),
+    }),
+    alert: {
+      when: sql`code is null or code <> all(${ACCOUNT_WIDE_CODES})`,
+      isOutage: true,
+      title: () => 'Bookings are taking too long to reach apaleo',
+      advice: () => 'See "bookings --sync pending" and "runs --state waiting".',
+    },
+  },
+];

@@ -1,0 +1,199 @@
+import { sql } from 'kysely';
+import { APALEO } from '../../../domain/accounts/access/apaleo-destinations.ts';
+import { isStopped, isUnfinished } from '../../../engine/model/tables.ts';
+import { type Rule, someOf } from './rule.ts';
+
+const STUCK_AFTER_FAILURES = 3;
+
+/** One outage shows under all of these, depending on the call that a run was making. */
+export const OUTAGE_CODES = [
+  'apaleo_unreachable',
+  'apaleo_unavailable',
+  'apaleo_no_answer',
+  'apaleo_unreadable',
+  'token_unavailable',
+  'not_sent_in_time',
+  'settling',
+];
+
+/** A run keeps its count of failures while it waits for something else, so its last attempt decides. */
+export const isRetrying = sql`not ${isStopped} and failures >= ${STUCK_AFTER_FAILURES} and (
+  runs.problem ->> 'code' = 'settling' or (
+    select outcome in ('retrying', 'lost') from run_attempts where run_id = runs.id order by number desc limit 1))`;
+
+const lastEvent = (type: string) =>
+  sql`(select at from events where events.account = found.account and type = ${type} order by id desc limit 1)`;
+
+const accountsWithChannels = sql`(
+  select code as account, status, client_type, connected_at, channels.id as channel_id
+  from accounts left join channels on account = code and removed_at is null
+) accounts`;
+
+const BOOKINGS_WAIT = 'Bookings are kept, but are not in apaleo yet. Do not enter them by hand.';
+
+export const CONNECTION_RULES: Rule[] = [
+  {
+    cause: 'disconnected',
+    topic: 'connection',
+    status: 'paused',
+    cases: {
+      from: sql`${accountsWithChannels} where status in ('disconnecting', 'disconnected')`,
+      id: sql`account`,
+      since: sql`coalesce(${lastEvent('account.disconnected')}, connected_at)`,
+      affects: sql`channel_id`,
+    },
+    words: () => ({
+      reason: 'The hotel has disconnected from apaleo.',
+      meaning: 'No bookings reach apaleo, and no rates reach the partners.',
+      who: 'hotel',
+      advice: 'Click "Connect apaleo" to go on.',
+      route: '/console',
+    }),
+  },
+  {
+    cause: 'must_reconnect',
+    topic: 'connection',
+    status: 'failing',
+    cases: {
+      from: sql`${accountsWithChannels} where status = 'must_reconnect'`,
+      id: sql`account`,
+      since: sql`coalesce(${lastEvent('account.connection_lost')}, connected_at)`,
+      at: lastEvent('account.connection_lost'),
+      affects: sql`channel_id`,
+      subject: sql`client_type`,
+    },
+    hides: ['apaleo_outage'],
+    words: ({ subjects }) => ({
+      reason: "apaleo no longer accepts the gateway's access.",
+      meaning: BOOKINGS_WAIT,
+      route: '/console',
+      ...(subjects.includes('simple')
+        ? {
+            who: 'operator',
+            advice: "Check the client's credentials and scopes at apaleo, and restart the gateway.",
+          }
+        : { who: 'hotel', advice: 'Click "Connect apaleo" as an admin of the apaleo account.' }),
+    }),
+    alert: {
+      title: () => 'Accounts must reconnect',
+      advice: () => 'Their bookings wait until a member clicks "Connect apaleo".',
+    },
+  },
+  {
+    // The webhook has it as `retrying_runs:client_rejected`.
+    cause: 'client_rejected',
+    topic: 'connection',
+    status: 'failing',
+    cases: {
+      from: sql`runs where ${isUnfinished} and not ${isStopped} and problem ->> 'code' = 'client_rejected'`,
+      id: sql`id`,
+      since: sql`created_at`,
+    },
+    words: () => ({
+      reason: "apaleo refuses the gateway's client id or secret.",
+      meaning: BOOKINGS_WAIT,
+      who: 'operator',
+      advice: 'Correct APALEO_CLIENT_ID and APALEO_CLIENT_SECRET, and restart the gateway.',
+      route: '/console/bookings?sync=pending',
+    }),
+  },
+  {
+    cause: 'apaleo_outage',
+    topic: 'connection',
+    status: 'failing',
+    cases: {
+      // The second part finds a host that is down while no run waits for it.
+      from: sql`(
+        select id, account, coalesce(outages.since, created_at) as since,
+          coalesce(outages.problem, runs.problem) ->> 'message' as message
+        from runs left join outages using (destination)
+        where ${isUnfinished} and (
+          (state = 'waiting' and rate_limit ^@ ${`${APALEO}:`})
+          or (runs.problem ->> 'code' = any(${OUTAGE_CODES}) and ${isRetrying}))
+        union all
+        select null, account, since, problem ->> 'message'
+        from outages join rate_limits on rate_limits.name = rate_limit join accounts on code = account
+        where rate_limit ^@ ${`${APALEO}:`} and allowed = 0 and status = 'connected'
+      ) failing`,
+      id: sql`id`,
+      since: sql`since`,
+      detail: sql`message`,
+    },
+    words: () => ({
+      reason: 'Calls to apaleo are failing.',
+      meaning: BOOKINGS_WAIT,
+      who: 'operator',
+      advice: "Check apaleo's status and the network. The work goes on by itself when apaleo answers.",
+      route: '/console/bookings?sync=pending',
+    }),
+    alert: {
+      isOutage: true,
+      title: () => 'Calls to apaleo are failing',
+      advice: () => 'Bookings are kept and retried. Check apaleo\'s status, and run "doctor".',
+    },
+  },
+  {
+    cause: 'silent_ari',
+    topic: 'connection',
+    status: 'failing',
+    cases: {
+      from: sql`(
+        select feed.account, feed.property_id, coalesce(last_push_at, feed.created_at) as heard_at, channel_id
+        from ari_subscriptions feed join accounts on code = feed.account
+          left join (channel_hotels hotel join channels on channels.id = channel_id)
+            on (hotel.account, hotel.property_id, channels.channel_code) = (feed.account, feed.property_id, feed.channel_code)
+        where silent and apaleo_id is not null and status = 'connected'
+      ) feeds`,
+      id: sql`account || '/' || property_id`,
+      since: sql`heard_at`,
+      at: sql`heard_at`,
+      affects: sql`channel_id`,
+      property: sql`property_id`,
+    },
+    words: ({ properties }) => ({
+      reason: `apaleo has sent no rates for ${someOf(properties)} for over a day.`,
+      meaning: 'Partners may be selling at old prices.',
+      who: 'hotel',
+      advice: 'Open a channel and click "Resync".',
+      route: '/console/channels',
+    }),
+    alert: {
+      example: sql`'Property ' || property_id`,
+      title: () => 'apaleo has pushed no ARI for over a day',
+      advice: () => 'Channels may be selling at old prices. Run "doctor".',
+    },
+  },
+  {
+    cause: 'availability_fallback',
+    topic: 'connection',
+    status: 'behind',
+    cases: {
+      // A missing scope is the hotel's choice.
+      from: sql`(
+        select account, property_id, fallback, problem, coalesce(read_at, connected_at) as read_at
+        from availability_reads join accounts on code = account
+        where fallback in ('reads_failing', 'pushes_lower') and status = 'connected'
+      ) reads`,
+      id: sql`account || '/' || property_id`,
+      since: sql`coalesce(${lastEvent('ari.fallback')}, read_at)`,
+      property: sql`property_id`,
+      detail: sql`problem`,
+    },
+    words: ({ properties }) => ({
+      reason: `The free rooms of ${someOf(properties)} come from apaleo's regular updates.`,
+      meaning: 'Partners learn of a sale at the desk after minutes instead of seconds.',
+      who: 'operator',
+      advice: 'Run "doctor", which says why they are not read from apaleo.',
+      route: '/console',
+    }),
+    alert: {
+      by: sql`fallback`,
+      example: sql`concat_ws(': ', 'Property ' || property_id, problem)`,
+      title: (reason) =>
+        reason === 'pushes_lower'
+          ? "apaleo's pushes have fewer rooms than its availability"
+          : 'Availability cannot be read from apaleo',
+      advice: () => 'Channels get the pushed figures, which are minutes late. Run "doctor".',
+    },
+  },
+];

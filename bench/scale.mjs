@@ -16,7 +16,7 @@ const LISTS = {
 const BACKLOG_LISTS = { 'waiting runs': '/runs?state=waiting', 'queued runs': '/runs?state=queued' };
 
 /** These count every failed or unfinished run, of which the larger installation has ten times as many. */
-const SUMMARIES = { 'failures by cause': '/causes', overview: '' };
+const SUMMARIES = { 'failures by cause': '/causes', overview: '', health: '/health' };
 
 const ONE_WAITING_IN = 50;
 const ONE_QUEUED_IN = 500;
@@ -88,6 +88,9 @@ export default async function* scale(later) {
   const hotelsBookings = async ({ url, cookie }) =>
     assert.match(await (await fetch(`${url}/console/bookings`, { headers: { cookie } })).text(), /<td/);
 
+  const hotelsOverview = async ({ url, cookie }) =>
+    assert.match(await (await fetch(`${url}/console`, { headers: { cookie } })).text(), /<td/);
+
   yield* pages('', LISTS);
   // Only a process's first visit counts the whole day's attempts.
   for (const [index, size] of ['a tenth', 'full size'].entries()) {
@@ -99,6 +102,7 @@ export default async function* scale(later) {
     postBookings(`${url}/v1/bookings`, hotels, 1000, `R${round}`),
   );
   yield* compare("a hotel's bookings", both, 41, hotelsBookings);
+  yield* compare("a hotel's overview", both, 41, hotelsOverview, {});
 
   await Promise.all(both.map((one) => one.addBacklog()));
   yield* pages('backlog, ', { ...LISTS, ...BACKLOG_LISTS });

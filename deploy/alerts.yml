@@ -141,7 +141,7 @@ groups:
         expr: >
           max by (cause) (apaleo_gateway_verdicts{status="behind",
           cause=~"rates_behind|partner_warnings|stopped_polling|refused_bookings"}) > 0
-        for: 30m
+        for: 15m
         labels: { severity: warning }
         annotations:
           summary: "{{ $value }} channels have the verdict {{ $labels.cause }}"

@@ -5,13 +5,14 @@ import { feedsOf } from '../../domain/ari/freshness.ts';
 import { runningNight } from '../../domain/ari/running-night.ts';
 import { getHotel } from '../../domain/channels/hotels.ts';
 import type { Channel, RateMapping } from '../../domain/channels/schemas.ts';
+import { verdictsOnChannel } from '../../operations/health/health.ts';
 import { databaseTime } from '../../platform/database/database.ts';
 import { addDays, calendarDate } from '../../platform/fields.ts';
 import { notFound } from '../../platform/refusal.ts';
 import { counted } from '../../platform/text.ts';
 import { emptyState, field, withQuery } from '../shared/components.ts';
 import { type Html, html } from '../shared/html.ts';
-import { channelState } from './channels.ts';
+import { channelRoute, channelState } from './channels.ts';
 import { mappingRoute } from './mapping.ts';
 import { freshness, propertyName } from './properties.ts';
 import type { Router, Visit } from './visit.ts';
@@ -132,8 +133,9 @@ async function calendar(visit: Visit): Promise<Html> {
     'This channel sells no rate plan here.',
     ui.linkButton(mappingRoute(channel.id, property), 'Edit the mapping'),
   );
+  const verdicts = await visit.verdicts();
   return html`${ui.filterBar(ROUTE, filters, 'Show')}
-<div class="heading"><p>${freshness(feed)} ${(channel.paused || !channel.active) && channelState(channel)}</p><div class="actions">${shift(-DAYS_SHOWN, 'Earlier')}${shift(DAYS_SHOWN, 'Later')}</div></div>
+<div class="heading"><p>${freshness(feed)} ${verdictsOnChannel(verdicts, channel.id).length > 0 && ui.link(channelRoute(channel), channelState(channel, verdicts))}</p><div class="actions">${shift(-DAYS_SHOWN, 'Earlier')}${shift(DAYS_SHOWN, 'Later')}</div></div>
 ${mappings.length === 0 ? unmapped : grid(dates, mappings, items)}
 <p class="hint">Gross prices in ${hotel.currency} for one night in a full room, under the partner's codes. Change them in apaleo.</p>`;
 }

@@ -2,6 +2,7 @@ import { keysOfChannel } from '../../domain/channels/api-keys.ts';
 import { lastTest } from '../../domain/channels/endpoints/endpoint-test.ts';
 import type { Channel } from '../../domain/channels/schemas.ts';
 import { accountPay } from '../../domain/payments/account-pay.ts';
+import type { Verdict } from '../../operations/health/verdict.ts';
 import { badge } from '../shared/components.ts';
 import { type Html, html } from '../shared/html.ts';
 import { channelRoute } from './channels.ts';
@@ -16,7 +17,11 @@ interface Step {
   isOptional?: boolean;
 }
 
-async function stepsFor({ db, hasPay, member }: Visit, channel: Channel | undefined): Promise<Step[]> {
+async function stepsFor(
+  { db, hasPay, member }: Visit,
+  channel: Channel | undefined,
+  verdicts: Verdict[],
+): Promise<Step[]> {
   const at = (route: string, label: string): Step['action'] =>
     channel && [channelRoute(channel, route), label];
   const test = channel && (await lastTest(db, channel.id));
@@ -59,7 +64,9 @@ async function stepsFor({ db, hasPay, member }: Visit, channel: Channel | undefi
   return steps.concat({
     title: 'Set up Pay',
     advice: 'Let partners take card payments through apaleo Pay.',
-    isDone: (await accountPay(db, member.account)) !== undefined,
+    isDone:
+      (await accountPay(db, member.account)) !== undefined &&
+      !verdicts.some(({ cause }) => cause === 'pay_refused'),
     action: ['/console/pay', 'Set up Pay'],
     isOptional: true,
   });
@@ -72,8 +79,9 @@ export async function checklist(
   visit: Visit,
   channel: Channel | undefined,
   hasBookings: boolean,
+  verdicts: Verdict[],
 ): Promise<Html> {
-  const steps = await stepsFor(visit, channel);
+  const steps = await stepsFor(visit, channel, verdicts);
   const needed = steps.filter((step) => !step.isOptional);
   const next = needed.find((step) => !step.isDone);
   const item = (step: Step) => {

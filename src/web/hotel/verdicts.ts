@@ -28,6 +28,7 @@ function labelOf({ cause, route, channel }: Verdict): string {
   if (cause === 'held_bookings') return 'See why';
   if (route.startsWith('/console/bookings/')) return 'Open the booking';
   if (route.startsWith('/console/bookings')) return 'List the bookings';
+  if (route.includes('/messages')) return 'List the messages';
   if (route.includes('/mapping')) return 'Open the mapping';
   return channel ? 'Open the channel' : 'Open';
 }

@@ -114,7 +114,7 @@ export const REQUEST_RULES: Rule[] = [
       who: 'partner',
       advice:
         'Have the partner correct each one and send it again. The message log has the numbers and reasons.',
-      route: channelPage(summary),
+      route: channelPage(summary, '/messages?failed=true'),
     }),
     alert: {
       when: sql`at > now() - interval '24 hours'`,
@@ -144,7 +144,7 @@ export const REQUEST_RULES: Rule[] = [
       meaning: 'The partner may be unable to fetch rates or to take payments.',
       who: 'partner',
       advice: 'Pass the reason on to the partner.',
-      route: channelPage(summary),
+      route: channelPage(summary, '/messages?failed=true'),
     }),
   },
   {

@@ -25,18 +25,17 @@ const undelivered = sql`(
   where held_seq > 0 or synced_seq <> current_seq
 ) booking`;
 
-const firstArrival = sql`(
-  select min(room ->> 'arrival')::date from booking_revisions revision, jsonb_array_elements(content -> 'rooms') room
-  where revision.confirmation = booking.confirmation and seq = current_seq)`;
-
-const waitingSince = sql`coalesce((
-  select min(received_at) from booking_revisions revision
-  where revision.confirmation = booking.confirmation and seq > synced_seq and disposition = 'applied'), updated_at)`;
+const firstArrival = (booking: string) => sql`(
+  select min(room ->> 'arrival')::date as arrival from booking_revisions revision, jsonb_array_elements(content -> 'rooms') room
+  where revision.confirmation = ${sql.id(booking)}.confirmation and seq = current_seq)`;
 
 /** As SQL: the bookings that are on their way to apaleo, each with `since`. */
 export const waitingBookings = sql`(
-  select booking.*, ${waitingSince} as since from ${undelivered}
-  where not is_set_aside and not is_held and code is distinct from 'account_disconnected' offset 0
+  select booking.*, coalesce(received_at, updated_at) as since from ${undelivered}, lateral (
+    select min(received_at) as received_at from booking_revisions revision
+    where revision.confirmation = booking.confirmation and seq > synced_seq and disposition = 'applied'
+  ) oldest
+  where not is_set_aside and not is_held and code is distinct from 'account_disconnected'
 ) booking`;
 
 const areOrIs = (count: number) => `${counted(count, 'booking')} ${count === 1 ? 'is' : 'are'}`;
@@ -59,7 +58,7 @@ export const BOOKING_RULES: Rule[] = [
       booking: sql`confirmation`,
       since: sql`coalesce(tried_at, updated_at)`,
       at: sql`tried_at`,
-      subject: sql`(select ${firstArrival} from (select found.confirmation, found.current_seq) booking)`,
+      subject: firstArrival('found'),
       isFailing: sql`not is_set_aside`,
     },
     words: (summary) => ({
@@ -82,11 +81,11 @@ export const BOOKING_RULES: Rule[] = [
     topic: 'bookings',
     status: 'failing',
     cases: {
-      // `offset 0` makes Postgres read each booking's revision once, and only if it has waited at all.
       from: sql`(
-        select booking.*, ${firstArrival} as arrival, (now() at time zone coalesce(time_zone, 'UTC'))::date as today
-        from ${waitingBookings} left join properties on (properties.account, id) = (booking.account, property_id)
-        where since < now() - ${SHORTEST_WAIT} offset 0
+        select booking.*, arrival, (now() at time zone coalesce(time_zone, 'UTC'))::date as today
+        from ${waitingBookings} left join properties on (properties.account, id) = (booking.account, property_id),
+          lateral ${firstArrival('booking')} stay
+        where since < now() - ${SHORTEST_WAIT}
       ) waiting where since < now() - ${allowedWait}`,
       id: sql`confirmation`,
       booking: sql`confirmation`,
@@ -99,7 +98,8 @@ export const BOOKING_RULES: Rule[] = [
       meaning:
         'A guest may arrive whom the front desk cannot find. The booking is kept, so do not enter it by hand.',
       who: 'operator',
-      advice: 'Run "runs --state waiting" to see why, and check that a worker is running.',
+      advice:
+        'Mend the connection to apaleo if it is failing. Otherwise see "runs --state waiting", and that a worker runs.',
       route: bookingsPage(summary, 'problem=late_bookings'),
     }),
     alert: {

@@ -30,17 +30,24 @@ const unplacedRefusals = sql`(
 
 const isLater = sql`(later.at, later.id) > (refusal.at, refusal.id)`;
 
-/** A repeat of an earlier OpenTravel message is accepted too, but does not bring the change that was refused. */
-const isSentAgain = sql`(
-  exists (
+const ofNumber = sql`bookings.account = refusal.account and lower(bookings.number) = lower(refusal.number)
+  and bookings.channel_id = refusal.channel_id`;
+
+/**
+ * The bookings answer most cases, and much faster than the log. A repeat of an earlier OpenTravel message is
+ * accepted too, but does not bring the change that was refused.
+ */
+const isSentAgain = sql`case
+  when exists (
+    select from bookings join booking_revisions using (confirmation) where ${ofNumber} and received_at > refusal.at offset 0)
+  then true
+  when refusal.channel_id is null or type = 'POST /v1/ota' or exists (select from bookings where ${ofNumber} offset 0)
+  then exists (
     select from messages later
     where booking_numbers <> '{}' and booking_numbers @> array[refusal.number] and ${isAccepted} and ${isBookingCall}
       and (later.channel_id = refusal.channel_id or later.key_id = refusal.key_id) and ${isLater}
       and (refusal.refusals is null or later.type <> refusal.type or refusal.number = any(applied)))
-  or exists (
-    select from bookings join booking_revisions using (confirmation)
-    where bookings.account = refusal.account and lower(bookings.number) = lower(refusal.number)
-      and bookings.channel_id = refusal.channel_id and received_at > refusal.at))`;
+  else false end`;
 
 /** Without a number, nothing shows that it came again, except that such requests work now. */
 const worksAgain = sql`refusals is null and exists (

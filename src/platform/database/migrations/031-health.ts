@@ -41,4 +41,6 @@ update channel_hotels hotel set reviewed_plans = array(
 
 create index events_of_failed_money on events (at) where type in ('payment.failed', 'refund.failed');
 create index messages_with_warnings on messages (channel_id, id) where warning is not null;
+-- Every look-up reads the whole list of pending entries, which by default grows to 4 MB.
+alter index messages_by_booking set (gin_pending_list_limit = 256);
 `;

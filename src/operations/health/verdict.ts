@@ -52,6 +52,7 @@ interface Row {
   subjects: string[] | null;
   affects: string[] | null;
   properties: string[] | null;
+  codes: string[] | null;
   detail: string | null;
 }
 
@@ -59,12 +60,12 @@ const NONE = sql`null`;
 
 function selectCases(rule: Rule, position: number) {
   const { id, since, at = since, channel = NONE, affects = NONE, booking = NONE } = rule.cases;
-  const { property = NONE, subject = NONE, detail = NONE, isFailing = NONE } = rule.cases;
+  const { property = NONE, code = NONE, subject = NONE, detail = NONE, isFailing = NONE } = rule.cases;
   return sql`
     select ${sql.lit(position)} as position, account::text, (${channel})::uuid as channel_id, (${id})::text as id,
       ${since} as since, ${at} as at, (${affects})::text as affects, (${booking})::text as booking,
       (${property})::text as property, (${subject})::text as subject,
-      (${detail})::text as detail, (${isFailing})::boolean as is_failing
+      (${code})::text as code, (${detail})::text as detail, (${isFailing})::boolean as is_failing
     from ${openCases(rule)}`;
 }
 
@@ -89,6 +90,7 @@ async function readRows(db: Database, accounts: string[] | undefined): Promise<R
         array_agg(distinct subject) filter (where subject is not null) as subjects,
         array_agg(distinct affects) filter (where affects is not null) as affects,
         array_agg(distinct property) filter (where property is not null) as properties,
+        array_agg(distinct code) filter (where code is not null) as codes,
         (array_agg(detail order by at desc) filter (where detail <> ''))[1] as detail
       from (${allCases}) cases where ${isWanted} group by 1, 2, 3
     ) found left join channels on channels.id = channel_id
@@ -114,7 +116,14 @@ function toVerdict(rule: Rule, row: Row): Verdict {
     latest,
     count,
     isDismissible: rule.isDismissible ?? false,
-    ...rule.words({ count, booking, channel, properties, subjects: row.subjects ?? [] }),
+    ...rule.words({
+      count,
+      booking,
+      channel,
+      properties,
+      codes: row.codes ?? [],
+      subjects: row.subjects ?? [],
+    }),
     detail: detail ? redactText(detail).slice(0, LONGEST_DETAIL) : undefined,
   };
 }

@@ -6,6 +6,9 @@ import { bookingsPage, type Rule, type Summary } from './rule.ts';
 /** These have a verdict or an alert of their own. A booking that waits for one of them becomes late. */
 const ACCOUNT_WIDE_CODES = ['must_reconnect', 'account_disconnected', 'sending_paused'];
 
+/** The hotel's console has a form or a button for these. */
+const HOTEL_CODES = ['unmapped_code', 'unknown_source', 'foreign_currency'];
+
 const SHORTEST_WAIT = sql`interval '2 minutes'`;
 
 /** How long a booking may take to reach apaleo. An import is bulk work, and gives way to live bookings. */
@@ -59,13 +62,14 @@ export const BOOKING_RULES: Rule[] = [
       since: sql`coalesce(tried_at, updated_at)`,
       at: sql`tried_at`,
       subject: firstArrival('found'),
+      code: sql`code`,
       isFailing: sql`not is_set_aside`,
     },
     words: (summary) => ({
       reason: `${areOrIs(summary.count)} held.${firstGuest(summary)}`,
       meaning: 'apaleo does not have what the channel last sent.',
-      who: 'hotel',
-      advice: "Do what the booking's page says. Do not enter it in apaleo by hand.",
+      who: summary.codes.some((code) => HOTEL_CODES.includes(code)) ? 'hotel' : 'operator',
+      advice: "The booking's page says what has to be done. Do not enter it in apaleo by hand.",
       route: bookingsPage(summary, 'sync=held'),
     }),
     alert: {
@@ -91,15 +95,19 @@ export const BOOKING_RULES: Rule[] = [
       booking: sql`confirmation`,
       since: sql`since`,
       subject: sql`arrival`,
+      code: sql`code`,
       detail: sql`message`,
     },
     words: (summary) => ({
       reason: `${areOrIs(summary.count)} taking too long to reach apaleo.${firstGuest(summary)}`,
       meaning:
         'A guest may arrive whom the front desk cannot find. The booking is kept, so do not enter it by hand.',
-      who: 'operator',
-      advice:
-        'Mend the connection to apaleo if it is failing. Otherwise see "runs --state waiting", and that a worker runs.',
+      ...(summary.codes.includes('must_reconnect')
+        ? { who: 'hotel', advice: 'Click "Connect apaleo", and the bookings go through.' }
+        : {
+            who: 'operator',
+            advice: 'Run "runs --state waiting" to see why, and check that a worker is running.',
+          }),
       route: bookingsPage(summary, 'problem=late_bookings'),
     }),
     alert: {

@@ -68,11 +68,11 @@ export const PAYMENT_RULES: Rule[] = [
       booking: sql`confirmation`,
       since: sql`at`,
       at: sql`at`,
-      subject: sql`problem ->> 'code'`,
+      code: sql`problem ->> 'code'`,
       detail: sql`data ->> 'message'`,
     },
     words(summary) {
-      const kinds = [...new Set(summary.subjects.flatMap((code) => FAILURES[code] ?? []))].join(', ');
+      const kinds = [...new Set(summary.codes.flatMap((code) => FAILURES[code] ?? []))].join(', ');
       return {
         reason: `${counted(summary.count, 'card payment has', 'card payments have')} failed${kinds && `: ${kinds}`}.`,
         meaning: 'The hotel does not have this money, even if the folio shows it.',

@@ -26,7 +26,9 @@ export interface Cases {
   affects?: Sql;
   booking?: Sql;
   property?: Sql;
-  /** A code, id or date for the verdict's words. It must not be free text, which could name a guest. */
+  /** The problem's code. */
+  code?: Sql;
+  /** An id or a date for the verdict's words. It must not be free text, which could name a guest. */
   subject?: Sql;
   /** What the other system answered. */
   detail?: Sql;
@@ -40,6 +42,7 @@ export interface Summary {
   /** In order, and each once. */
   subjects: string[];
   properties: string[];
+  codes: string[];
   /** One of the bookings, and the only one if `count` is 1. */
   booking: string | null;
   channel: { id: string; name: string };

@@ -74,6 +74,20 @@ it('needs a person while apaleo is down, and lists the late bookings, the neares
   await world.idle();
 });
 
+it('stays failing while several bookings wait to learn what became of a failed call', async () => {
+  await world.restart({ APALEO_SETTLE_SECONDS: '60' });
+  await world.sandbox.fault('POST', '/v1/bookings', { status: 503 }, 3);
+  await Promise.all([1, 2, 3].map((number) => world.channel.post(booking({ id: `UNCLEAR-${number}` }))));
+  await world.accountIs({ status: 'failing', verdicts: [{ cause: 'apaleo_outage', count: 3 }] });
+  expect(await world.sql('select from outages union all select from runs where failures >= 3')).toEqual([]);
+
+  await world.restart();
+  await world.sql("update booking_intents set settle_by = now(), send_by = now() where state = 'open'");
+  await world.operator.post('/admin/v1/runs/replay', { workflow: 'deliver-booking', state: 'waiting' });
+  await world.accountIs(OK);
+  await world.idle();
+});
+
 it('tells the operator when apaleo refuses the client secret', async () => {
   await world.sandbox.fault(
     'POST',

@@ -4,6 +4,7 @@ import { isStopped, isUnfinished } from '../../../engine/model/tables.ts';
 import { type Rule, someOf } from './rule.ts';
 
 const STUCK_AFTER_FAILURES = 3;
+const RUNS_IN_AN_OUTAGE = 3;
 
 /** One outage shows under all of these, depending on the call that a run was making. */
 export const OUTAGE_CODES = [
@@ -20,6 +21,8 @@ export const OUTAGE_CODES = [
 export const isRetrying = sql`not ${isStopped} and failures >= ${STUCK_AFTER_FAILURES} and (
   runs.problem ->> 'code' = 'settling' or (
     select outcome in ('retrying', 'lost') from run_attempts where run_id = runs.id order by number desc limit 1))`;
+
+const isParkedForOutage = sql`(state = 'waiting' and rate_limit ^@ ${`${APALEO}:`})`;
 
 const lastEvent = (type: string) =>
   sql`(select at from events where events.account = found.account and type = ${type} order by id desc limit 1)`;
@@ -102,18 +105,21 @@ export const CONNECTION_RULES: Rule[] = [
     topic: 'connection',
     status: 'failing',
     cases: {
-      // The second part finds a host that is down while no run waits for it.
+      // After an unclear call a run waits a minute, and calls nothing. So several of those count before any has
+      // failed often. The second part finds a host that is down or on trial, while no run is parked for it.
       from: sql`(
-        select id, account, coalesce(outages.since, created_at) as since,
-          coalesce(outages.problem, runs.problem) ->> 'message' as message
-        from runs left join outages using (destination)
-        where ${isUnfinished} and (
-          (state = 'waiting' and rate_limit ^@ ${`${APALEO}:`})
-          or (runs.problem ->> 'code' = any(${OUTAGE_CODES}) and ${isRetrying}))
+        select id, account, since, message from (
+          select id, account, coalesce(outages.since, created_at) as since,
+            coalesce(outages.problem, runs.problem) ->> 'message' as message,
+            ${isParkedForOutage} or (${isRetrying}) as is_certain, count(*) over (partition by account) as alike
+          from runs left join outages using (destination)
+          where ${isUnfinished} and not ${isStopped}
+            and (${isParkedForOutage} or runs.problem ->> 'code' = any(${OUTAGE_CODES}))
+        ) waiting where is_certain or alike >= ${RUNS_IN_AN_OUTAGE}
         union all
         select null, account, since, problem ->> 'message'
         from outages join rate_limits on rate_limits.name = rate_limit join accounts on code = account
-        where rate_limit ^@ ${`${APALEO}:`} and allowed = 0 and status = 'connected'
+        where rate_limit ^@ ${`${APALEO}:`} and status = 'connected'
       ) failing`,
       id: sql`id`,
       since: sql`since`,

@@ -56,7 +56,7 @@ export const BOOKING_RULES: Rule[] = [
     status: 'behind',
     cases: {
       // The operator has seen a booking that was set aside. The hotel still has to expect its guest.
-      from: sql`${undelivered} where case when is_set_aside then last_departure >= current_date else is_held end`,
+      from: sql`${undelivered} where case when is_set_aside then last_departure >= now()::date else is_held end`,
       id: sql`confirmation`,
       booking: sql`confirmation`,
       since: sql`coalesce(tried_at, updated_at)`,

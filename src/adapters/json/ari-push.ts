@@ -1,9 +1,8 @@
 import pLimit from 'p-limit';
 import { v7 as uuid } from 'uuid';
-import { changedNights, type FeedPosition, toChanges } from '../../domain/ari/feed/published.ts';
+import type { Feed } from '../../domain/ari/feed/position.ts';
+import { toChanges } from '../../domain/ari/feed/published.ts';
 import type { AriFormat } from '../../domain/ari/feed/push-to-channel.ts';
-import type { Hotel } from '../../domain/channels/hotels.ts';
-import type { Database } from '../../platform/database/database.ts';
 
 const NIGHTS_PER_PUSH = 10_000;
 
@@ -16,16 +15,10 @@ const BYTES_PER_ITEM = 256;
 const fewAtOnce = pLimit(3);
 
 /** As many of the changed nights as fit in one body. */
-async function nextPush(
-  db: Database,
-  hotel: Hotel,
-  after: FeedPosition | undefined,
-  maxBytes: number,
-  timestamp: Date,
-) {
+async function nextPush({ hotel, position: after, changedNights }: Feed, maxBytes: number, timestamp: Date) {
   const id = uuid();
   let count = Math.min(Math.ceil(maxBytes / BYTES_PER_ITEM), NIGHTS_PER_PUSH);
-  let rows = await changedNights(db, hotel, after, count);
+  let rows = await changedNights(after, count);
   let hasOverflowed = false;
   while (rows.length > 0) {
     const { items, position, more } = toChanges(hotel, rows, count);
@@ -38,7 +31,7 @@ async function nextPush(
     } else if (more && fill < 0.5 && !hasOverflowed && count < NIGHTS_PER_PUSH) {
       // Equal days were merged, so more nights fit. Fuller bodies mean fewer calls to a partner with a rate limit.
       count = Math.min(Math.ceil(count / fill), NIGHTS_PER_PUSH);
-      rows = await changedNights(db, hotel, after, count);
+      rows = await changedNights(after, count);
     } else {
       return { message: { id, type: TYPE, hotel: hotel.hotel, body }, position, more };
     }
@@ -46,8 +39,8 @@ async function nextPush(
   return undefined;
 }
 
-export const pushJsonAri: AriFormat = async ({ db, clock, sender, endpoint, feed, attempt }) => {
-  const push = await fewAtOnce(() => nextPush(db, feed.hotel, feed.position, endpoint.maxBytes, clock.now()));
+export const pushJsonAri: AriFormat = async ({ clock, sender, endpoint, feed, attempt }) => {
+  const push = await fewAtOnce(() => nextPush(feed, endpoint.maxBytes, clock.now()));
   if (!push) return false;
   // Without a position, the feed skips retired mappings. Once a push may have arrived, they must be sent to close them.
   if (!feed.position && !(await feed.advance([0]))) return true;

@@ -4,6 +4,17 @@ import type { Database } from '../../platform/database/database.ts';
 import { notFound, Refusal } from '../../platform/refusal.ts';
 import type { AccountStatus } from './tables.ts';
 
+export interface ConnectionHooks {
+  /** Closes or opens the account's rooms on its channels, after its status has changed. */
+  afterChange(work: Work, account: string): Promise<void>;
+}
+
+declare module '../../engine/work.ts' {
+  interface Hooks {
+    connection: ConnectionHooks;
+  }
+}
+
 export async function statusOf(db: Database, account: string): Promise<AccountStatus | undefined> {
   return (await db.selectFrom('accounts').select('status').where('code', '=', account).executeTakeFirst())
     ?.status;

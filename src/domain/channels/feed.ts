@@ -76,6 +76,7 @@ export async function restartPushes({ db, hooks }: Work, channelId: string): Pro
     .set({
       ariPosition: sql`case when ari_position is not null then '[0]'::jsonb end`,
       ariResets: sql`ari_resets + 1`,
+      closureConfirmed: false,
     })
     .where('channelId', '=', channelId)
     .execute();

@@ -2,6 +2,7 @@ import type { Database } from '../../platform/database/database.ts';
 import { uuid } from '../../platform/fields.ts';
 import { type Page, toPage } from '../../platform/page.ts';
 import { notFound } from '../../platform/refusal.ts';
+import { closuresOf } from './closure-status.ts';
 import { type Channel, channelSchema } from './schemas.ts';
 
 interface ChannelQuery {
@@ -51,6 +52,7 @@ export async function listChannels(
     .orderBy('roomType')
     .orderBy('ratePlan')
     .execute();
+  const closures = channels.some(({ closedSince }) => closedSince) ? await closuresOf(db, { ids }) : [];
 
   const present = (channel: (typeof channels)[number]) => {
     const own = <Row extends { channelId: string }>(rows: Row[]) =>
@@ -58,6 +60,7 @@ export async function listChannels(
     return channelSchema.parse({
       ...channel,
       endpoint: own(endpoints)[0] ?? null,
+      ...(channel.closedSince && { closure: closures.find(({ id }) => id === channel.id) }),
       hotels: own(hotels).map(({ hotel, propertyId }) => ({
         hotel,
         property: propertyId,

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { ENDPOINT_AUTHS } from '../../clients/partners/credentials.ts';
 import { line, partnerCode, uuid } from '../../platform/fields.ts';
+import { closureSchema } from './closure-status.ts';
 import { ADVANCE_BOOKING_RULES, ENDPOINT_FORMATS, PRICING_TYPES } from './tables.ts';
 
 const MAX_MAPPINGS = 2000;
@@ -90,7 +91,16 @@ export const channelRequest = z.strictObject({
   requestsPerMinute: requestsPerMinute.default(DEFAULT_REQUESTS_PER_MINUTE),
 });
 
-export const channelChange = z.strictObject(options).partial();
+export const channelChange = z
+  .strictObject({
+    ...options,
+    closeRooms: z
+      .boolean()
+      .describe(
+        'With `active: false`: sends the partner every night as closed, until the channel is switched on',
+      ),
+  })
+  .partial();
 
 export const endpointSchema = z.object({
   origin: z.string().describe('The rest of the URL may hold a credential and is not shown'),
@@ -119,6 +129,7 @@ export const channelSchema = z
     offers: z.boolean(),
     createdAt: z.date(),
     endpoint: endpointSchema.nullable(),
+    closure: closureSchema.optional().describe('Present while the partner should sell none of the rooms'),
     hotels: z.array(
       z.object({
         hotel: z.string(),

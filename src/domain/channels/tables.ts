@@ -29,6 +29,7 @@ declare module '../../platform/database/database.ts' {
       offers: Generated<boolean>;
       createdAt: Generated<Date>;
       removedAt: Date | null;
+      closedSince: Date | null;
     };
     channelHotels: {
       channelId: string;
@@ -40,6 +41,7 @@ declare module '../../platform/database/database.ts' {
       ariResets: Generated<number>;
       /** The rate plans on offer when the mapping was last saved. Null if a release up to 0.4 added the hotel. */
       reviewedPlans: string[] | null;
+      closureConfirmed: Generated<boolean>;
     };
     rateMappings: {
       channelId: string;
@@ -82,6 +84,7 @@ declare module '../../platform/database/database.ts' {
       maxBytes: number;
       oldSecretUntil: Date | null;
       testEventId: string | null;
+      removing: Generated<boolean>;
     };
     channelEvents: {
       id: string;

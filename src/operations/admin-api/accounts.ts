@@ -4,6 +4,11 @@ import { accountSchema, getAccount, listAccounts, syncAccount } from '../../doma
 import { disconnect } from '../../domain/accounts/connect/disconnect.ts';
 import { invitationSchema, invite } from '../../domain/accounts/members/invitations.ts';
 import { removeMember } from '../../domain/accounts/members/members.ts';
+import {
+  awaitClosures,
+  channelNotToldSchema,
+  channelsNotTold,
+} from '../../domain/channels/closure-status.ts';
 import type { Engine } from '../../engine/work.ts';
 import type { Database } from '../../platform/database/database.ts';
 import type { Secrets } from '../../platform/database/secrets.ts';
@@ -25,8 +30,18 @@ const tags = ['Accounts'];
 const judgedAccount = accountSchema.extend({ health: healthSchema });
 const params = z.object({ code: line(64) });
 
+const withChannelsNotTold = accountSchema.extend({
+  channelsNotTold: z
+    .array(channelNotToldSchema)
+    .describe('Partners that should have stopped selling the rooms, and have not confirmed it'),
+});
+
 export function accountAdminRoutes(app: App, parts: Parts): void {
   const { db, engine, secrets, publicUrl } = parts;
+  const read = async (code: string) => ({
+    ...(await getAccount(parts, code)),
+    channelsNotTold: await channelsNotTold(db, code),
+  });
 
   app.get(
     '/admin/v1/accounts',
@@ -46,9 +61,16 @@ export function accountAdminRoutes(app: App, parts: Parts): void {
 
   app.get(
     '/admin/v1/accounts/:code',
-    { schema: { tags, summary: 'Read an account', params, response: { 200: judgedAccount } } },
+    {
+      schema: {
+        tags,
+        summary: 'Read an account',
+        params,
+        response: { 200: judgedAccount.extend(withChannelsNotTold.shape) },
+      },
+    },
     async ({ params }) => ({
-      ...(await getAccount(parts, params.code)),
+      ...(await read(params.code)),
       health: await healthOfAccount(db, params.code),
     }),
   );
@@ -77,15 +99,16 @@ export function accountAdminRoutes(app: App, parts: Parts): void {
     {
       schema: {
         tags,
-        summary: 'Delete our subscriptions, revoke the token and erase it',
+        summary: 'Close the rooms at every partner, delete our subscriptions, revoke the token and erase it',
         params,
         body,
-        response: { 202: accountSchema },
+        response: { 202: withChannelsNotTold },
       },
     },
     async ({ params, body, actor }, reply) => {
       await disconnect(engine, secrets, actor, params.code, body.force);
-      return reply.code(202).send(await getAccount(parts, params.code));
+      await awaitClosures(db, { account: params.code });
+      return reply.code(202).send(await read(params.code));
     },
   );
 

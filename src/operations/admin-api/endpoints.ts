@@ -37,11 +37,25 @@ export function endpointAdminRoutes(app: App, parts: EndpointParts): void {
     async ({ actor, params, body }) => setEndpoint(parts, actor, await getChannel(db, params.id), body),
   );
 
+  const removal = z.object({
+    closeRooms: z
+      .enum(['true', 'false'])
+      .default('false')
+      .describe('First sends every night as closed. The endpoint stays until it has confirmed that'),
+  });
   app.delete(
     '/admin/v1/channels/:id/endpoint',
-    { schema: { tags, summary: 'Stop calling the partner', params, response: { 204: z.undefined() } } },
-    async ({ actor, params }, reply) => {
-      await removeEndpoint(parts, actor, await getChannel(db, params.id));
+    {
+      schema: {
+        tags,
+        summary: 'Stop calling the partner',
+        params,
+        querystring: removal,
+        response: { 204: z.undefined() },
+      },
+    },
+    async ({ actor, params, query }, reply) => {
+      await removeEndpoint(parts, actor, await getChannel(db, params.id), query.closeRooms === 'true');
       return reply.code(204).send();
     },
   );

@@ -34,6 +34,7 @@ import paymentShares from './migrations/028-payment-shares.ts';
 import charges from './migrations/029-charges.ts';
 import messages from './migrations/030-messages.ts';
 import health from './migrations/031-health.ts';
+import closuresAndMail from './migrations/032-closures-and-mail.ts';
 
 // A released migration is never edited or renamed: add another.
 const SCRIPTS = {
@@ -68,6 +69,7 @@ const SCRIPTS = {
   '029-charges': charges,
   '030-messages': messages,
   '031-health': health,
+  '032-closures-and-mail': closuresAndMail,
 };
 
 export const MIGRATION_NAMES = Object.keys(SCRIPTS);

@@ -1,6 +1,7 @@
 import type { Account } from '../../domain/accounts/accounts.ts';
 import { feedsOf } from '../../domain/ari/freshness.ts';
 import { resync } from '../../domain/ari/resync.ts';
+import { awaitClosures } from '../../domain/channels/closure-status.ts';
 import { getHotel } from '../../domain/channels/hotels.ts';
 import type { Channel } from '../../domain/channels/schemas.ts';
 import { changeChannel } from '../../domain/channels/set-up/channels.ts';
@@ -13,6 +14,7 @@ import { calendarRoute } from './calendar.ts';
 import { offersCard } from './channel-offers.ts';
 import { channelPayCard } from './channel-pay.ts';
 import { ALL_CHANNELS, channelRoute, channelState } from './channels.ts';
+import { asksToCloseRooms, closeRoomsBox, closureNotice } from './closure.ts';
 import { endpointCard } from './endpoint.ts';
 import { importsCard } from './import-parts.ts';
 import { keysCard } from './keys.ts';
@@ -25,7 +27,6 @@ import type { Router, Visit } from './visit.ts';
 const SWITCHES = {
   pause: [{ paused: true }, 'is paused'],
   resume: [{ paused: false }, 'is catching up'],
-  deactivate: [{ active: false }, 'is switched off'],
   activate: [{ active: true }, 'is switched on'],
   'allow-offers': [{ offers: true }, 'may now search your offers'],
   'stop-offers': [{ offers: false }, 'may no longer search your offers'],
@@ -68,8 +69,11 @@ async function propertiesCard(
 }
 
 function controlsCard({ ui }: Visit, channel: Channel): Html {
-  const control = (title: string, advice: string, action: string, label: string, style: 'danger' | '' = '') =>
-    html`<li class="row"><div><strong>${title}</strong><div class="quiet">${advice}</div></div>${ui.postButton(channelRoute(channel, `/${action}`), label, style)}</li>`;
+  const control = (title: string, advice: string, action: string, label: string) =>
+    html`<li class="row"><div><strong>${title}</strong><div class="quiet">${advice}</div></div>${ui.postButton(channelRoute(channel, `/${action}`), label)}</li>`;
+  const canBeTold = channel.endpoint?.ari;
+  const switchOff = html`<div><strong>Switch off</strong><div class="quiet">Refuses the partner's bookings, and stops what we send.
+${!canBeTold && 'The partner has no URL that takes rates and availability, so ask it to close your rooms.'}</div>${canBeTold && closeRoomsBox}</div>`;
   const controls = [
     control(
       'Resync',
@@ -84,13 +88,7 @@ function controlsCard({ ui }: Visit, channel: Channel): Html {
         'pause',
         'Pause',
       ),
-    control(
-      'Switch off',
-      "Refuses the partner's bookings and sends it nothing. It is not told, so stop its sales first.",
-      'deactivate',
-      'Switch off',
-      'danger',
-    ),
+    html`<li>${ui.form(channelRoute(channel, '/deactivate'), html`<div class="row">${switchOff}${submit('Switch off', 'danger')}</div>`)}</li>`,
   ];
   return card('Controls', html`<ul class="controls">${controls}</ul>`);
 }
@@ -113,7 +111,7 @@ export function channelPages(router: Router): void {
       title: channel.name,
       lead: html`${channelState(channel, verdicts)} Sells the rate plans that are enabled for ${channel.channelCode} in apaleo.`,
       back: ALL_CHANNELS,
-      body: html`${verdictNotices(visit, own)}${cards}${channel.active && controlsCard(visit, channel)}`,
+      body: html`${verdictNotices(visit, own)}${closureNotice(visit, channel)}${cards}${channel.active && controlsCard(visit, channel)}`,
     });
   });
 
@@ -123,6 +121,13 @@ export function channelPages(router: Router): void {
       return visit.goTo(channelRoute(channel), `${channel.name} ${result}.`);
     });
   }
+
+  router.post('/console/channels/:id/deactivate', async (visit) => {
+    const change = { active: false, closeRooms: asksToCloseRooms(visit) };
+    const channel = await changeChannel(visit.parts.engine, visit.actor, await visit.channel(), change);
+    await awaitClosures(visit.db, { ids: [channel.id] });
+    return visit.goTo(channelRoute(channel), `${channel.name} is switched off.`);
+  });
 
   router.post('/console/channels/:id/resync', async (visit) => {
     const channel = await visit.channel();

@@ -1,3 +1,4 @@
+import { awaitClosures } from '../../domain/channels/closure-status.ts';
 import { listDeliveries } from '../../domain/channels/endpoints/deliveries.ts';
 import { type EndpointTest, lastTest, sendTestEvent } from '../../domain/channels/endpoints/endpoint-test.ts';
 import {
@@ -12,6 +13,7 @@ import { ago, card, emptyState, facts, notice, submit, table } from '../shared/c
 import { type Html, html } from '../shared/html.ts';
 import { resultBadge } from '../shared/messages.ts';
 import { backTo, channelRoute } from './channels.ts';
+import { asksToCloseRooms, closeRoomsBox } from './closure.ts';
 import { endpointFields, FORMAT_NAMES, requestFrom, valuesOfEndpoint } from './endpoint-form.ts';
 import { Form } from './forms.ts';
 import { secret } from './secret.ts';
@@ -85,8 +87,8 @@ ${ui.postButton(`${route}/rotate-secret`, 'Replace the secret')}`,
     ),
     card(
       'Stop sending',
-      html`<p class="quiet">The partner keeps its last rates and availability, and can still fetch new ones and send bookings.</p>
-${ui.postButton(`${route}/remove`, 'Remove the URL', 'danger')}`,
+      html`<p class="quiet">The partner can still fetch rates and availability, and send bookings. Unless your rooms are closed there, it goes on selling what it last received.</p>
+${ui.form(`${route}/remove`, html`${endpoint.ari && closeRoomsBox}<div class="actions">${submit('Remove the URL', 'danger')}</div>`)}`,
     ),
   ];
   return visit.show('Channels', {
@@ -136,7 +138,11 @@ export function endpointPages(router: Router): void {
 
   router.post('/console/channels/:id/endpoint/remove', async (visit) => {
     const channel = await visit.channel();
-    await removeEndpoint(visit.parts, visit.actor, channel);
-    return visit.goTo(channelRoute(channel), 'The URL is removed.');
+    await removeEndpoint(visit.parts, visit.actor, channel, asksToCloseRooms(visit));
+    await awaitClosures(visit.db, { ids: [channel.id] });
+    if ((await visit.channel()).endpoint) return visit.goTo(channelRoute(channel));
+    const closed =
+      asksToCloseRooms(visit) && channel.endpoint?.ari && 'Your rooms are closed at the partner.';
+    return visit.goTo(channelRoute(channel), `The URL is removed. ${closed || ''}`.trim());
   });
 }

@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import { storedOnSale } from '../../../domain/ari/availability/on-sale.ts';
 import type { Feed } from '../../../domain/ari/feed/position.ts';
-import { changedNights, type Range, toChanges } from '../../../domain/ari/feed/published.ts';
+import { type Range, toChanges } from '../../../domain/ari/feed/published.ts';
 import { MAX_OPENTRAVEL_CODE } from '../../../domain/channels/format-rules.ts';
 import type { Hotel } from '../../../domain/channels/hotels.ts';
 import type { PricingType } from '../../../domain/channels/tables.ts';
@@ -39,7 +39,7 @@ const roomsOnSale = (hotel: Hotel) => sql`(
   where (plan.channel_id, plan.hotel, plan.room_type) = (${hotel.channelId}, ${hotel.hotel}, room.room_type)
     and not retired and available is not null)`;
 
-async function storeWanted(db: Database, hotel: Hotel, ranges: Range[]): Promise<void> {
+async function storeWanted(db: Database, { hotel, isClosed }: Feed, ranges: Range[]): Promise<void> {
   // This is read after the nights. Otherwise nights republished for a new pricing type could be stored with
   // the old one.
   const { pricingType } = await db
@@ -64,7 +64,7 @@ async function storeWanted(db: Database, hotel: Hotel, ranges: Range[]): Promise
       union all
       select 'rates', room_type, rate_plan, date, rates, version from nights
       union all
-      select 'availability', room_type, '', date, jsonb_build_object('available', ${roomsOnSale(hotel)}), version
+      select 'availability', room_type, '', date, jsonb_build_object('available', ${isClosed ? sql`0` : roomsOnSale(hotel)}), version
       from (select room_type, date, max(version) as version from nights group by room_type, date) room
       join ari_subscriptions subscription
         on (account, property_id, channel_code) = (${hotel.account}, ${hotel.propertyId}, ${hotel.channelCode})
@@ -81,13 +81,13 @@ async function storeWanted(db: Database, hotel: Hotel, ranges: Range[]): Promise
 }
 
 /** Copies the feed's changes into the outbox. Returns false if the feed was restarted meanwhile. */
-export async function collectChanges(db: Database, feed: Feed): Promise<boolean> {
+export async function collectChanges(feed: Feed): Promise<boolean> {
   const { hotel } = feed;
   for (let after = feed.position; ; ) {
-    const rows = await changedNights(db, hotel, after, NIGHTS_PER_PAGE);
+    const rows = await feed.changedNights(after, NIGHTS_PER_PAGE);
     if (rows.length === 0) return true;
     const { items, position, more } = toChanges(hotel, rows, NIGHTS_PER_PAGE);
-    if (!(await feed.advance(position, (db) => storeWanted(db, hotel, items)))) return false;
+    if (!(await feed.advance(position, (db) => storeWanted(db, feed, items)))) return false;
     if (!more) return true;
     after = position;
   }

@@ -106,14 +106,16 @@ export async function markRefused(db: Database, hotel: HotelRef, batch: Batch): 
   await place(pairs, retryOrder, sql`refused_at is null or refused_at = ${batch.refusedAt ?? null}`);
 }
 
-/** Whether a batch only closes one pair, or one room type, that is no longer mapped. */
+/** Whether a batch only closes one pair, or one room type, that is no longer mapped or is part of a closure. */
 export async function isAboutRetired(
   db: Database,
   { channelId, hotel }: HotelRef,
   batch: Batch,
+  isClosed: boolean,
 ): Promise<boolean> {
   const [pair, another] = wholePairs(batch);
   if (!pair || another) return false;
+  if (isClosed) return true;
   const mapped = await db
     .selectFrom('rateMappings')
     .select('version')

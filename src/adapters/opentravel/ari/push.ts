@@ -57,7 +57,7 @@ export async function pushNextUpdates({
   attempt,
 }: AriPush): Promise<boolean> {
   const hotel = { ...feed.hotel, firstNight: runningNight(feed.hotel.timeZone, clock.now()) };
-  if (!(await collectChanges(db, feed))) return true;
+  if (!(await collectChanges(feed))) return true;
   const due = await nextBatch(db, hotel, await partsInRotation(db, hotel), mostUpdatesIn(endpoint.maxBytes));
   if (!due) return false;
 
@@ -81,7 +81,7 @@ export async function pushNextUpdates({
   } catch (error) {
     if (!(error instanceof Retry) || !objection || objection.about === 'call') throw error;
     // A partner that does not know a code sells nothing under it, so there is nothing to close.
-    if (objection.about !== 'code' || !(await isAboutRetired(db, hotel, batch))) {
+    if (objection.about !== 'code' || !(await isAboutRetired(db, hotel, batch, feed.isClosed))) {
       await feed.commit((db) => markRefused(db, hotel, batch));
       throw error;
     }

@@ -6,6 +6,12 @@ import { invite } from '../../../domain/accounts/members/invitations.ts';
 import { removeMember } from '../../../domain/accounts/members/members.ts';
 import { changeProperty, switchFreeNights } from '../../../domain/ari/availability/property-options.ts';
 import { reconcileNow } from '../../../domain/bookings/delivery/reconcile.ts';
+import {
+  awaitClosures,
+  type ChannelNotTold,
+  channelsNotTold,
+  WHY_NOT_TOLD,
+} from '../../../domain/channels/closure-status.ts';
 import { healthOfAccount, withAccountHealth } from '../../../operations/health/health.ts';
 import { purge } from '../../../operations/upkeep/purge.ts';
 import { pageQuery } from '../../../platform/page.ts';
@@ -45,6 +51,18 @@ function describeAccount(account: Account): string {
   ].join('\n\n');
 }
 
+function withNotTold(account: object, text: string, notTold: ChannelNotTold[]) {
+  const list = table(
+    notTold,
+    { channel: (row) => row.id, name: (row) => row.name, why: (row) => WHY_NOT_TOLD[row.reason] },
+    '',
+  );
+  return {
+    data: { ...account, channelsNotTold: notTold },
+    text: list ? `${text}\n\nThese partners may still sell the rooms:\n${list}` : text,
+  };
+}
+
 export function accountCommands(accounts: Command): void {
   withServices(
     paged(accounts.command('list', { isDefault: true })).description('list accounts'),
@@ -77,7 +95,7 @@ export function accountCommands(accounts: Command): void {
         `Health: ${health.status}`,
         ...describeVerdicts(health.verdicts),
       ];
-      return { data: { ...account, health }, text: text.join('\n\n') };
+      return withNotTold({ ...account, health }, text.join('\n\n'), await channelsNotTold(services.db, code));
     },
   );
 
@@ -141,12 +159,15 @@ export function accountCommands(accounts: Command): void {
 
   const disconnecting = accounts
     .command('disconnect <code>')
-    .description('delete our subscriptions at apaleo, revoke the token and erase it')
+    .description(
+      'close the rooms at every partner, delete our subscriptions at apaleo, revoke the token and erase it',
+    )
     .option('--force', 'only erase the tokens, when the clean-up at apaleo cannot succeed');
   withServices(disconnecting, async (services, [code = ''], { force }) => {
     await disconnect(services.engine, services.secrets, services.actor, code, force === true);
+    await awaitClosures(services.db, { account: code });
     const account = await getAccount(services, code);
-    return { data: account, text: `${code} is ${account.status}.` };
+    return withNotTold(account, `${code} is ${account.status}.`, await channelsNotTold(services.db, code));
   });
 
   const purging = accounts

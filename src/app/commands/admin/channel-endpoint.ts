@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander';
 import { z } from 'zod';
 import { ENDPOINT_AUTHS } from '../../../clients/partners/credentials.ts';
+import { awaitClosures, WHY_NOT_TOLD } from '../../../domain/channels/closure-status.ts';
 import { redeliver } from '../../../domain/channels/endpoints/channel-events.ts';
 import { listDeliveries } from '../../../domain/channels/endpoints/deliveries.ts';
 import { endpointRequest } from '../../../domain/channels/endpoints/endpoint-request.ts';
@@ -56,10 +57,17 @@ export function endpointCommands(channels: Command): void {
   });
 
   withServices(
-    endpoint.command('remove <id>').description('stop calling the partner'),
-    async (services, [id = '']) => {
-      await removeEndpoint(services, services.actor, await getChannel(services.db, id));
-      return done('Removed.');
+    endpoint
+      .command('remove <id>')
+      .description('stop calling the partner')
+      .option('--close-rooms', 'first send the partner every night as closed'),
+    async (services, [id = ''], { closeRooms }) => {
+      const { db, actor } = services;
+      await removeEndpoint(services, actor, await getChannel(db, id), closeRooms === true);
+      await awaitClosures(db, { ids: [id] });
+      const { closure } = await getChannel(db, id);
+      if (!closure?.removesEndpoint || closure.status === 'confirmed') return done('Removed.');
+      return done(`${WHY_NOT_TOLD[closure.status]} The URL is removed once the rooms are closed there.`);
     },
   );
 

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { z } from 'zod';
 import { resync } from '../../../domain/ari/resync.ts';
+import { type Closure, WHY_NOT_TOLD } from '../../../domain/channels/closure-status.ts';
 import { getHotel } from '../../../domain/channels/hotels.ts';
 import { getChannel, listChannels } from '../../../domain/channels/read-channels.ts';
 import { type Channel, channelChange, channelRequest } from '../../../domain/channels/schemas.ts';
@@ -17,6 +18,9 @@ import { describeVerdicts } from './health.ts';
 
 const stateOf = ({ active, paused }: Channel) =>
   [active ? 'on' : 'off', ...(paused ? ['paused'] : [])].join(', ');
+
+const roomsOf = ({ status }: Closure) =>
+  status === 'confirmed' ? 'closed at the partner' : `to be closed. ${WHY_NOT_TOLD[status]}`;
 
 export function shownChannel(channel: Channel): Result {
   const { id, name, account, channelCode, fallbackSource, pricingType, advanceBooking, endpoint, hotels } =
@@ -42,6 +46,7 @@ export function shownChannel(channel: Channel): Result {
       advanceBooking,
       offers: channel.offers ? 'on' : 'off',
       endpoint: endpoint?.origin,
+      rooms: channel.closure && roomsOf(channel.closure),
     }),
     table(
       rows,
@@ -139,6 +144,7 @@ export function channelCommands(channels: Command): void {
     .description("change a channel's options")
     .option('--name <name>', "the partner's name")
     .option('--active <on|off>', "off: refuse the partner's requests", onOrOff)
+    .option('--close-rooms', 'with --active off: send the partner every night as closed')
     .option('--paused <on|off>', "on: hold calls to the partner's endpoint", onOrOff);
   withCore(set, async ({ db, engine, actor }, [id = ''], options) =>
     shownChannel(

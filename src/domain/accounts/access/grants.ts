@@ -84,6 +84,8 @@ export async function storeGrant(work: Work, secrets: Secrets, { account, tokens
       before === 'must_reconnect' ? 'account.connection_restored' : 'account.connected',
     );
   }
+  if (before === 'disconnecting' || before === 'disconnected')
+    await work.hooks.connection.afterChange(work, account);
   await work.signal(connected(account).name);
   await startFullSetUp(work, account);
 }

@@ -33,7 +33,8 @@ export function disconnect(engine: Engine, secrets: Secrets, actor: Actor, accou
     if (force || status === 'must_reconnect') await eraseGrant(work, secrets, account);
     else
       await db.updateTable('accounts').set({ status: 'disconnecting' }).where('code', '=', account).execute();
-    // The run starts in both cases, because it also closes the hotel's rooms on its channels.
+    await work.hooks.connection.afterChange(work, account);
+    // The run starts in both cases, because it also closes the stored nights, which partners can fetch.
     await work.start({ workflow: 'disconnect-account', account, key: setUpKey(account) });
   });
 }

@@ -2,7 +2,7 @@ import type { Attempt } from '../../../engine/workflow.ts';
 import type { Database } from '../../../platform/database/database.ts';
 import { movePushPosition } from '../../channels/feed.ts';
 import { findHotel, type HotelRef } from '../../channels/hotels.ts';
-import { type FeedPosition, feedPosition } from './published.ts';
+import { changedNights, type FeedPosition, feedPosition } from './published.ts';
 
 type Write = (db: Database) => Promise<unknown>;
 
@@ -15,7 +15,8 @@ export async function openFeed(db: Database, attempt: Attempt, ref: HotelRef) {
   const hotel = await findHotel(db, ref);
   const row = await db
     .selectFrom('channelHotels')
-    .select(['ariPosition', 'ariResets'])
+    .innerJoin('channels', 'channels.id', 'channelHotels.channelId')
+    .select(['ariPosition', 'ariResets', 'closedSince', 'closureConfirmed'])
     .where((eb) => eb.and(where))
     .executeTakeFirst();
   if (!hotel || !row) return undefined;
@@ -26,8 +27,18 @@ export async function openFeed(db: Database, attempt: Attempt, ref: HotelRef) {
       if (isCurrent) await write?.(db);
       return isCurrent;
     });
+  const isClosed = row.closedSince !== null;
   return {
     hotel,
+    resets: row.ariResets,
+    /** The partner is to sell none of the hotel's rooms. */
+    isClosed,
+    isClosureConfirmed: isClosed && row.closureConfirmed,
+    /** In a closure, every night is read as if its mapping had been removed. */
+    async changedNights(after: FeedPosition | undefined, limit: number) {
+      const nights = await changedNights(db, hotel, after, limit);
+      return isClosed ? nights.map((night) => ({ ...night, retired: true })) : nights;
+    },
     position: feedPosition.safeParse(row.ariPosition).data,
     advance: (to: FeedPosition | undefined, write?: Write) => commit(write, to),
     commit: (write: Write) => commit(write),

@@ -2,6 +2,9 @@ import { supersedeRuns } from '../../../engine/change-runs.ts';
 import type { Attempt } from '../../../engine/workflow.ts';
 import type { Clock } from '../../../platform/clock.ts';
 import type { Database } from '../../../platform/database/database.ts';
+import type { Secrets } from '../../../platform/database/secrets.ts';
+import { confirmClosure, updateClosure } from '../../channels/closure.ts';
+import { finishRemoval } from '../../channels/endpoints/endpoints.ts';
 import type { Endpoint, WebhookSender } from '../../channels/endpoints/webhook-sender.ts';
 import { feedKey, type HotelRef } from '../../channels/hotels.ts';
 import type { EndpointFormat } from '../../channels/tables.ts';
@@ -24,6 +27,7 @@ export type AriFormat = (push: AriPush) => Promise<boolean>;
 
 export interface AriSending {
   sender: WebhookSender;
+  secrets: Secrets;
   formats: Record<EndpointFormat, AriFormat>;
 }
 
@@ -33,15 +37,34 @@ export interface AriSending {
  */
 export async function pushNextChanges(
   db: Database,
-  { sender, formats }: AriSending,
+  { sender, secrets, formats }: AriSending,
   attempt: Attempt,
   ref: HotelRef,
 ): Promise<boolean> {
   // The feed is read first, so that a change of endpoint in between shows as a restart of the feed.
   const feed = await openFeed(db, attempt, ref);
+  // A process of version 0.4 or earlier switches a channel on, or reconnects, without ending the closure.
+  if (feed?.isClosed && (await attempt.commit((work) => updateClosure(work, ref.channelId)))) return true;
+  if (feed?.isClosureConfirmed) return false;
   const endpoint = await sender.endpointFor(ref.channelId, 'ari');
   if (!feed || !endpoint) return false;
-  return formats[endpoint.format]({ db, clock: attempt.engine.clock, sender, endpoint, feed, attempt });
+  // The closure began after the feed was read, and a stopped channel must not get the open nights.
+  if (endpoint.closedSince && !feed.isClosed) return true;
+
+  const more = await formats[endpoint.format]({
+    db,
+    clock: attempt.engine.clock,
+    sender,
+    endpoint,
+    feed,
+    attempt,
+  });
+  if (feed.isClosed && !more)
+    await attempt.commit(async (work) => {
+      await confirmClosure(work.db, ref, feed.resets);
+      await finishRemoval(work, secrets, { id: ref.channelId, account: endpoint.account });
+    });
+  return more;
 }
 
 /**

@@ -8,6 +8,8 @@ import { type Actor, audit } from '../../../platform/database/audit.ts';
 import { fromNow } from '../../../platform/database/database.ts';
 import type { Secrets } from '../../../platform/database/secrets.ts';
 import { invalidInput, notFound } from '../../../platform/refusal.ts';
+import { updateClosure } from '../closure.ts';
+import { closuresOf } from '../closure-status.ts';
 import { restartPushes } from '../feed.ts';
 import { FORMAT_RULES, requireFitForFormat } from '../format-rules.ts';
 import { channelChanged, feedKey, lockChannel } from '../hotels.ts';
@@ -54,7 +56,7 @@ export function setEndpoint(parts: EndpointParts, actor: Actor, channel: Channel
     await db
       .insertInto('channelEndpoints')
       .values({ channelId, ...endpoint })
-      .onConflict((conflict) => conflict.column('channelId').doUpdateSet(endpoint))
+      .onConflict((conflict) => conflict.column('channelId').doUpdateSet({ ...endpoint, removing: false }))
       .execute();
     if (FORMAT_RULES[endpoint.format].isOpenTravel && endpoint.ari)
       await closeByAdvanceBooking(work, channel);
@@ -84,6 +86,7 @@ export function setEndpoint(parts: EndpointParts, actor: Actor, channel: Channel
     const signingSecret = (await secrets.get(db, account, names.signing)) ? undefined : newSigningSecret();
     if (signingSecret) await secrets.put(db, account, names.signing, signingSecret);
 
+    await updateClosure(work, channelId);
     for (const { hotel, property: propertyId } of channel.hotels) {
       // Runs that are waiting to retry the old address can try the new one at once.
       await replayRuns(work, { key: feedKey({ channelId, hotel }), state: 'waiting' });
@@ -96,22 +99,52 @@ export function setEndpoint(parts: EndpointParts, actor: Actor, channel: Channel
   });
 }
 
-export async function dropEndpoint(work: Work, secrets: Secrets, { id, account }: Channel): Promise<void> {
+export async function dropEndpoint(
+  work: Work,
+  secrets: Secrets,
+  { id, account }: Pick<Channel, 'id' | 'account'>,
+): Promise<void> {
   await work.db.deleteFrom('channelEndpoints').where('channelId', '=', id).execute();
   await secrets.erase(work.db, account, ...Object.values(endpointSecrets(id)));
   await resetRateLimit(work.db, partnerDestination(id));
   await work.signal(channelChanged(id));
 }
 
+/** Drops an endpoint that was kept only to close the rooms, once it has confirmed that or cannot be told. */
+export async function finishRemoval(
+  work: Work,
+  secrets: Secrets,
+  channel: Pick<Channel, 'id' | 'account'>,
+): Promise<void> {
+  const [closure] = await closuresOf(work.db, { ids: [channel.id] });
+  if (!closure?.removesEndpoint || closure.status === 'sending' || closure.status === 'failing') return;
+  await dropEndpoint(work, secrets, channel);
+  await updateClosure(work, channel.id);
+}
+
+/** With `closeRooms`, the endpoint gets no more events, and stays until it has confirmed that the rooms are closed. */
 export function removeEndpoint(
   { engine, secrets }: EndpointParts,
   actor: Actor,
   channel: Channel,
+  closeRooms = false,
 ): Promise<void> {
+  const { id, account } = channel;
   return engine.commit(async (work) => {
-    await lockChannel(work.db, channel.id);
-    await dropEndpoint(work, secrets, channel);
-    await audit(work.db, actor, 'channel.endpoint_removed', channel.account, { id: channel.id });
+    await lockChannel(work.db, id);
+    if (closeRooms)
+      await work.db
+        .updateTable('channelEndpoints')
+        .set({ removing: true, events: false })
+        .where('channelId', '=', id)
+        .execute();
+    else await dropEndpoint(work, secrets, channel);
+    await updateClosure(work, id);
+    await finishRemoval(work, secrets, channel);
+    await audit(work.db, actor, 'channel.endpoint_removed', account, {
+      id,
+      ...(closeRooms && { closeRooms }),
+    });
   });
 }
 

@@ -46,13 +46,18 @@ function bodiesOf(
   return () => ({ request: maskBody(body), response: answerText(answer, credentials) || undefined });
 }
 
-const selectEndpoint = (db: Database, channelId: string) =>
+type Kind = 'events' | 'ari';
+
+const selectEndpoint = (db: Database, channelId: string, kind: Kind) =>
   db
     .selectFrom('channelEndpoints')
     .innerJoin('channels', 'channels.id', 'channelEndpoints.channelId')
     .select(['channelId', 'account', 'origin', 'events', 'ari', 'callsPerMinute', 'maxBytes'])
-    .select(['format', 'auth', 'requestorId'])
-    .select(sql<boolean>`paused or not active`.as('isPaused'))
+    .select(['format', 'auth', 'requestorId', 'closedSince'])
+    // A closure is the only thing that a paused or switched-off channel is sent.
+    .select(
+      sql<boolean>`(paused or not active) and (closed_since is null or ${kind !== 'ari'})`.as('isPaused'),
+    )
     .select(sql<boolean>`coalesce(old_secret_until > now(), false)`.as('signsTwice'))
     .where('channelId', '=', channelId);
 
@@ -86,8 +91,8 @@ export class WebhookSender {
   }
 
   /** The endpoint, if it takes this kind of message. Throws when the run has to wait for it. */
-  async endpointFor(channelId: string, kind: 'events' | 'ari'): Promise<Endpoint | undefined> {
-    const endpoint = await selectEndpoint(this.#db, channelId).executeTakeFirst();
+  async endpointFor(channelId: string, kind: Kind): Promise<Endpoint | undefined> {
+    const endpoint = await selectEndpoint(this.#db, channelId, kind).executeTakeFirst();
     if (!endpoint?.[kind]) return undefined;
     if (endpoint.isPaused) {
       const problem = {
@@ -98,7 +103,7 @@ export class WebhookSender {
         problem,
         untilChannel(
           channelId,
-          async (db) => !(await selectEndpoint(db, channelId).executeTakeFirst())?.isPaused,
+          async (db) => !(await selectEndpoint(db, channelId, kind).executeTakeFirst())?.isPaused,
         ),
       );
     }

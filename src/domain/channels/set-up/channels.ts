@@ -7,6 +7,7 @@ import type { Secrets } from '../../../platform/database/secrets.ts';
 import { invalidInput, Refusal } from '../../../platform/refusal.ts';
 import { startSetUp, statusOf } from '../../accounts/connection.ts';
 import { issueApiKey, requireDistinctHotels } from '../api-keys.ts';
+import { updateClosure } from '../closure.ts';
 import { dropEndpoint } from '../endpoints/endpoints.ts';
 import { FORMAT_RULES, requireFitForFormat } from '../format-rules.ts';
 import { channelChanged, getHotel, lockChannel } from '../hotels.ts';
@@ -91,21 +92,26 @@ export function changeChannel(
   engine: Engine,
   actor: Actor,
   channel: Channel,
-  change: z.output<typeof channelChange>,
+  request: z.output<typeof channelChange>,
 ) {
   const { id, account } = channel;
+  const { closeRooms, ...change } = request;
+  if (closeRooms && (change.active ?? channel.active))
+    throw invalidInput([{ path: 'closeRooms', message: 'needs the channel to be switched off' }]);
   return engine.commit(async (work) => {
-    if (Object.keys(change).length === 0) return channel;
+    if (Object.keys(request).length === 0) return channel;
     await lockChannel(work.db, id);
-    await work.db.updateTable('channels').set(change).where('id', '=', id).execute();
+    if (Object.keys(change).length > 0)
+      await work.db.updateTable('channels').set(change).where('id', '=', id).execute();
     await requireFitForFormat(work.db, id);
     const differs = (option: 'advanceBooking' | 'pricingType') =>
       change[option] && change[option] !== channel[option];
     const picksAmount = channel.endpoint && FORMAT_RULES[channel.endpoint.format].hasOneAmount;
     if (differs('advanceBooking') || (picksAmount && differs('pricingType')))
       await work.hooks.ari.republish(work, channel);
+    await updateClosure(work, id, closeRooms);
     await work.signal(channelChanged(id));
-    await audit(work.db, actor, 'channel.changed', account, { id, ...change });
+    await audit(work.db, actor, 'channel.changed', account, { id, ...request });
     return getChannel(work.db, id);
   });
 }

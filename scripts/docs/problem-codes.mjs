@@ -191,8 +191,8 @@ export const PROBLEM_CODES = {
       'Give each its own client id, or disconnect there. Then run `accounts sync`',
     ],
     [
-      ['partner_unavailable', 'alert_webhook_failed'],
-      "A partner's endpoint or the alert webhook is failing",
+      ['partner_unavailable', 'alert_webhook_failed', 'mail_server_failed'],
+      "A partner's endpoint, the alert webhook or the mail server is failing",
       'Tell its owner. The call is retried',
     ],
     [

@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { type Environment, readTextFile } from './env-file.ts';
 import { KEY_BYTES } from './keyring.ts';
 import { LOG_LEVELS } from './log.ts';
+import { mailSender, smtpServer } from './mail-settings.ts';
 import { PROXY_SETTINGS, proxyServer } from './proxy.ts';
 import { messageOf, Refusal } from './refusal.ts';
 
@@ -17,6 +18,7 @@ const SECRET_SETTINGS = [
   'APALEO_CLIENT_SECRET',
   'OPERATOR_OIDC_CLIENT_SECRET',
   'ALERT_WEBHOOK_URL',
+  'SMTP_URL',
   'HTTPS_PROXY',
   'HTTP_PROXY',
 ];
@@ -164,6 +166,12 @@ const gatewaySettings = storageSettings.extend({
     .refine((text) => URL.canParse(text) && isSecure(new URL(text)), MUST_BE_SECURE)
     .optional(),
   ALERT_FORMAT: oneOf(['json', 'slack'], 'json'),
+  SMTP_URL: smtpServer.optional(),
+  MAIL_FROM: mailSender.optional(),
+  SUPPORT_CONTACT: z
+    .string()
+    .regex(/^\P{Cc}{1,200}$/u, 'must be one line of at most 200 characters')
+    .optional(),
   // Kept as written: a provider's trailing slash is part of its name.
   OPERATOR_OIDC_ISSUER: z
     .string()
@@ -219,6 +227,9 @@ function read<Schema extends z.ZodObject>(schema: Schema, environment: Environme
     for (const name of OPERATOR_OIDC_SETTINGS.filter((name) => !values[name] && !faults.has(name)))
       faults.set(name, `is missing: set all of ${OPERATOR_OIDC_SETTINGS.join(', ')}, or none`);
   }
+
+  if (values.SMTP_URL && !values.MAIL_FROM)
+    faults.set('MAIL_FROM', 'is missing: SMTP_URL needs the address that mail comes from');
 
   const result = schema.safeParse(values);
   for (const { path, message } of result.error?.issues ?? []) {

@@ -18,3 +18,12 @@ export const firstCharacters = (text: string, count: number): string =>
 /** "1 booking" or "1,200 bookings". */
 export const counted = (count: number, thing: string, things = `${thing}s`) =>
   `${count.toLocaleString('en')} ${count === 1 ? thing : things}`;
+
+/** Makes text from outside safe in a header or on a line of its own: no line break, and no change of direction. */
+export const oneLine = (text: string, length: number): string =>
+  firstCharacters(
+    storableText(text)
+      .replace(/[\s\p{Cc}\u202A-\u202E\u2066-\u2069]+/gu, ' ')
+      .trim(),
+    length,
+  );

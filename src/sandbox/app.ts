@@ -11,6 +11,7 @@ import { accountRoutes, inventoryRoutes, ratePlanRoutes, serviceRoutes } from '.
 import { webhookRoutes } from './routes/api/webhook-routes.ts';
 import { accountControls } from './routes/controls/account.ts';
 import { behaviourControls } from './routes/controls/behaviour.ts';
+import { mailControls } from './routes/controls/mail.ts';
 import { moneyControls } from './routes/controls/money.ts';
 import { rateControls } from './routes/controls/rates.ts';
 import { roomControls } from './routes/controls/rooms.ts';
@@ -48,6 +49,7 @@ const ROUTES = [
   rateControls,
   roomControls,
   moneyControls,
+  mailControls,
 ];
 
 export async function buildApp(world: World, provider: Provider): Promise<FastifyInstance> {

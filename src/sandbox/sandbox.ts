@@ -18,6 +18,7 @@ import { Rates } from './models/hotel/rates.ts';
 import { seedAccounts } from './models/hotel/seed.ts';
 import { loadKeys } from './models/identity/keys.ts';
 import { Tokens } from './models/identity/tokens.ts';
+import { Mailbox } from './models/mailbox.ts';
 import { AriPusher } from './models/push/ari-pusher.ts';
 import { Events } from './models/push/events.ts';
 import {
@@ -57,6 +58,8 @@ export interface SandboxOptions {
 export interface Sandbox {
   /** The base of every API, and the OpenID issuer. */
   url: string;
+  /** Starts a mail server, and returns its SMTP URL. What it gets is shown at `/_sandbox/mail`, and goes nowhere else. */
+  openMailbox(): Promise<string>;
   close(): Promise<void>;
 }
 
@@ -80,6 +83,7 @@ export async function startSandbox(options: SandboxOptions): Promise<Sandbox> {
     closing ??= new Promise<void>((resolve) => {
       world?.timers.stop();
       world?.webhookSender.close();
+      world?.mailbox.close();
       server.close(() => resolve());
       server.closeAllConnections();
       world?.store.close();
@@ -100,7 +104,8 @@ export async function startSandbox(options: SandboxOptions): Promise<Sandbox> {
     parts.ariPusher.start();
     parts.events.start();
     parts.settlement.reschedule();
-    return { url, close };
+    const openMailbox = async () => urlOf(host, await parts.mailbox.listen(host)).replace('http:', 'smtp:');
+    return { url, openMailbox, close };
   } catch (error) {
     await close();
     throw error;
@@ -138,6 +143,7 @@ function createWorld(options: SandboxOptions): World {
     webhookSender: new WebhookSender(log),
     transactions: new Transactions(store, settings, now),
     folios: new Folios(store, now),
+    mailbox: new Mailbox(store, now),
   };
   seedAccounts(parts.catalog, now);
   const events = new Events(parts);

@@ -39,7 +39,7 @@ export function connectRoutes(
         : html`<p>Connect once, as an admin of your apaleo account; you can disconnect at any time. After that, just sign in.</p>
 <details><summary>If apaleo shows an error about scopes</summary>
 <p>Connect <a href="${site.path('/connect?scopes=required')}">without the optional permissions</a>, or else
-<a href="${site.path('/connect?scopes=legacy')}">with those of an older app</a>. If neither works, tell whoever runs the gateway.</p></details>
+<a href="${site.path('/connect?scopes=legacy')}">with those of an older app</a>. If neither works, tell ${site.operator}.</p></details>
 <p class="actions">${site.entrances('connect')}</p>`;
     const body = html`<p class="quiet">Their bookings arrive in apaleo. Your availability, rates and restrictions reach them.</p>
 <section><h2>For hotels</h2>${invitation}</section>

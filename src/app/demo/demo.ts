@@ -41,7 +41,7 @@ async function claimFolder(databaseUrl: string, dataDir: string): Promise<() => 
 
 export async function demo({ port, dataDir, roles, json }: DemoOptions): Promise<void> {
   const started = systemClock.now();
-  // These and WORKFLOWS_DIR are all that is taken from outside, so a real DATABASE_URL or apaleo secret cannot slip into the demo.
+  // These and WORKFLOWS_DIR are all that is taken from outside, so a real database, mail server or apaleo secret cannot slip into the demo.
   const { REDIS_URL, LOG_LEVEL } = readStorageSettings({
     REDIS_URL: process.env.REDIS_URL,
     LOG_LEVEL: process.env.LOG_LEVEL || 'warn',
@@ -83,6 +83,9 @@ export async function demo({ port, dataDir, roles, json }: DemoOptions): Promise
       ...(workflowsDir ? { WORKFLOWS_DIR: resolve(workflowsDir) } : {}),
       ENCRYPTION_KEYS: memory.known.encryptionKey,
       ...demoSettings(sandbox.url),
+      SMTP_URL: await sandbox.openMailbox(),
+      MAIL_FROM: 'apaleo-gateway <gateway@demo.example>',
+      SUPPORT_CONTACT: 'support@demo.example',
       IMPORT_DIR: resolve(dataDir, 'imports'),
       SHUTDOWN_SECONDS: String(SHUTDOWN_SECONDS),
     };

@@ -9,6 +9,7 @@ import type { Services } from '../gateway/services.ts';
 import { type Api, apiClient, listOf } from './api-client.ts';
 import type { Memory } from './memory.ts';
 import { busyRuns, seedBookings } from './seed.ts';
+import { seedMail } from './seed-mail.ts';
 
 const MAX_REDIRECTS = 10;
 
@@ -166,6 +167,7 @@ export async function setUpDemo(
       until,
     });
     await memory.keep({ seeded: true });
+    if (settings.SMTP_URL) await seedMail({ engine, account: DEMO.account, sandbox, until });
   }
   const { url: signInUrl } = await createSignInLink(db, 'cli:demo', publicUrl, OPERATOR_NAME);
   return { operatorToken, channel, signInUrl };

@@ -39,6 +39,7 @@ apaleo-gateway is running against its sandbox. Ctrl-C stops everything.
                  (signs you in once, within ${LINK_MINUTES} minutes; after that, use the token below)
   API reference  ${gatewayUrl}/docs
   Sandbox        ${sandboxUrl}/_sandbox/accounts/${DEMO.account}  (what apaleo would hold)
+  Mail           ${sandboxUrl}/_sandbox/mail  (what hotels are sent; none leaves this machine)
 
 Post a booking:
 

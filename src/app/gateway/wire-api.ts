@@ -43,6 +43,7 @@ import { workflowRoutes } from '../../user-workflows/routes.ts';
 import { assetRoutes } from '../../web/assets.ts';
 import { connectRoutes } from '../../web/connect-routes.ts';
 import { hotelRoutes } from '../../web/hotel/routes.ts';
+import { mailRoutes } from '../../web/mail-routes.ts';
 import { operatorSessionGuard, orToOperatorHome } from '../../web/operator/guard.ts';
 import { operatorRoutes } from '../../web/operator/routes.ts';
 import { signInRoutes } from '../../web/operator/sign-in.ts';
@@ -70,7 +71,7 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
   const { all: workflows, definitions } = await services.workflows();
   const app = createApp(services.log, settings.TRUSTED_PROXIES);
   const limit = visitorLimit(db, settings.SIGN_IN_REQUESTS_PER_MINUTE);
-  const site = new Site(publicUrl);
+  const site = new Site(publicUrl, settings.SUPPORT_CONTACT);
   const signInParts = { db, site, company: CompanySignIn.from(settings) };
   await app.register(cookies);
   await describeApi(app, publicUrl);
@@ -107,6 +108,7 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
   });
   routesFor(app, 'anyone', null, assetRoutes);
   routesFor(app, 'anyone', null, (routes) => connectRoutes(routes, site, services, limit));
+  routesFor(app, 'anyone', null, (routes) => mailRoutes(routes, site, engine, limit));
   routesFor(app, 'anyone', null, (routes) => paymentReturnRoute(routes, services));
   routesFor(app, 'anyone', null, (routes) => signInRoutes(routes, signInParts, limit));
   routesFor(app, 'signed-in operator', operatorSessionGuard(signInParts), (routes) =>

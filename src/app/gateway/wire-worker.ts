@@ -8,6 +8,8 @@ import { WebhookSender } from '../../domain/channels/endpoints/webhook-sender.ts
 import type { Assignment } from '../../engine/worker/sweeper.ts';
 import { RunWorker, type WorkerTiming } from '../../engine/worker/worker.ts';
 import type { Attempt } from '../../engine/workflow.ts';
+import { MAIL_WORKFLOW } from '../../operations/mail/outbox.ts';
+import { isMailDue, mailTools } from '../../operations/mail/tools.ts';
 import { ALERT_WORKFLOW } from '../../operations/monitoring/findings.ts';
 import { alertTools, areAlertsDue } from '../../operations/monitoring/tools.ts';
 import { recoveryTools } from '../../operations/recovery/tools.ts';
@@ -102,6 +104,7 @@ export async function startWorker(
     charges: chargeTools,
     imports: importTools,
     keptMessage: keptMessageTools,
+    mail: mailTools,
     payments: paymentTools,
     recovery: recoveryTools,
     upkeep: upkeepTools,
@@ -117,6 +120,7 @@ export async function startWorker(
     interpret: outcomeOfCall,
     isNeeded: {
       [ALERT_WORKFLOW]: () => areAlertsDue(db, settings),
+      [MAIL_WORKFLOW]: () => isMailDue(db, settings),
       'watch-availability': () => isAvailabilityDue(db),
     },
     onAttemptEnded: metrics.attemptEnded,

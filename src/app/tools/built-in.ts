@@ -1,6 +1,7 @@
 import type { importTools } from '../../adapters/files/tools.ts';
 import type { keptMessageTools } from '../../adapters/mapped-json/tools.ts';
 import type { Needs, Workflow } from '../../engine/workflow.ts';
+import type { mailTools } from '../../operations/mail/tools.ts';
 import type { alertTools } from '../../operations/monitoring/tools.ts';
 import type { recoveryTools } from '../../operations/recovery/tools.ts';
 import type { upkeepTools } from '../../operations/upkeep/tools.ts';
@@ -26,6 +27,7 @@ export interface Tools {
   host: Host;
   imports: ReturnType<typeof importTools>;
   keptMessage: ReturnType<typeof keptMessageTools>;
+  mail: ReturnType<typeof mailTools>;
   payments: ReturnType<typeof paymentTools>;
   recovery: ReturnType<typeof recoveryTools>;
   upkeep: ReturnType<typeof upkeepTools>;

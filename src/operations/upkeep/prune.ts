@@ -8,6 +8,7 @@ const BATCH = 5000;
 /** apaleo repeats an event for up to a day. */
 const APALEO_EVENT_DAYS = 7;
 const MESSAGE_DAYS = 14;
+const MAIL_DAYS = 7;
 
 interface ExpiredRows {
   table: keyof Tables;
@@ -29,6 +30,9 @@ export function expiredRows(retentionDays: number, now: Date): ExpiredRows[] {
     { table: 'requestLimits', where: sql`expire < extract(epoch from now()) * 1000` },
     { table: 'replays', where: sql`id < ${firstKeptRun}` },
     { table: 'invitations', where: sql`expires_at < now()` },
+    { table: 'mailConfirmationRequests', where: sql`at < ${daysAgo(1)}` },
+    // This includes mails that could not be sent in that time.
+    { table: 'mails', where: sql`created_at < ${daysAgo(MAIL_DAYS)}` },
     { table: 'apaleoEvents', where: sql`received_at < ${daysAgo(APALEO_EVENT_DAYS)}` },
     { table: 'verificationPushes', where: sql`received_at < ${daysAgo(1)}` },
     { table: 'workflowState', where: sql`expires_at < now()` },

@@ -12,6 +12,7 @@ import type { Inventory } from './hotel/inventory.ts';
 import type { Ledger } from './hotel/ledger.ts';
 import type { Rates } from './hotel/rates.ts';
 import type { Tokens } from './identity/tokens.ts';
+import type { Mailbox } from './mailbox.ts';
 import type { AriPusher } from './push/ari-pusher.ts';
 import type { Events } from './push/events.ts';
 import type { AriSubscription, Subscriptions, WebhookSubscription } from './push/subscriptions.ts';
@@ -45,4 +46,5 @@ export interface World {
   transactions: Transactions;
   folios: Folios;
   settlement: Settlement;
+  mailbox: Mailbox;
 }

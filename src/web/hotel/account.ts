@@ -7,6 +7,7 @@ import { html } from '../shared/html.ts';
 import { SESSION_COOKIE, sessionOf } from '../shared/member-guard.ts';
 import { notToldNotice } from './closure.ts';
 import { asksToConnect, connectionNotice } from './connection.ts';
+import { mailCard } from './mail.ts';
 import { memberCards } from './members.ts';
 import type { Router } from './visit.ts';
 
@@ -26,7 +27,7 @@ export function accountPages(router: Router): void {
       ['Connected', ago(account.connectedAt)],
       ['Properties', account.properties.length],
     ])}<div class="actions">${actions}</div>`;
-    const body = html`${card('Connection to apaleo', connection)}${await memberCards(visit, account)}`;
+    const body = html`${card('Connection to apaleo', connection)}${await mailCard(visit)}${await memberCards(visit, account)}`;
     return visit.show('Account', { title: 'Account', lead: account.name, body });
   });
 

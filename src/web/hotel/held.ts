@@ -154,7 +154,7 @@ export async function heldNotice(
   const [why, cure] = REASONS[code] ?? OTHER;
   return notice(
     'warn',
-    html`<p><strong>${why}</strong></p><p>${cure}</p>${await fixFor(visit, booking, code, refusal)}
+    html`<p><strong>${why}</strong></p><p>${cure.replace(OPERATOR, () => visit.site.operator)}</p>${await fixFor(visit, booking, code, refusal)}
 <details${code === 'apaleo_refused' && html` open`}><summary>Details to pass on</summary><p>${message}</p><p>Booking <code>${booking.confirmation}</code>, reason <code>${code}</code></p></details>`,
   );
 }

@@ -18,7 +18,7 @@ const rotation = z.object({
   overlapSeconds: z.coerce.number().pipe(rotationRequest.shape.overlapSeconds.unwrap()),
 });
 
-export async function keysCard({ db, ui }: Visit, channel: Channel): Promise<Html> {
+export async function keysCard({ db, ui, site }: Visit, channel: Channel): Promise<Html> {
   const rows = (await keysOfChannel(db, channel)).map(({ id, createdAt, expiresAt, lastUsedAt, isOwn }) => {
     const at = channelRoute(channel, `/keys/${id}`);
     const own = expiresAt
@@ -32,12 +32,12 @@ export async function keysCard({ db, ui }: Visit, channel: Channel): Promise<Htm
         : badge('Works', 'good'),
       isOwn
         ? own
-        : html`<span class="quiet">The partner uses it for other hotels too, so only whoever runs the gateway can replace it.</span>`,
+        : html`<span class="quiet">The partner uses it for other hotels too, so only ${site.operator} can replace it.</span>`,
     ];
   });
   const none = emptyState(
     'No key works',
-    'The partner cannot send bookings. Ask whoever runs the gateway for a key.',
+    `The partner cannot send bookings. Ask ${site.operator} for a key.`,
   );
   return html`<section id="keys"><h2>API keys</h2>${table(['Issued', 'Last used', 'State', 'Action'], rows, none)}</section>`;
 }

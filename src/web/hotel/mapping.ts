@@ -66,7 +66,7 @@ async function showMapping(visit: Visit, channel: Channel, refusal?: Refusal) {
     extras.length > 0 &&
     card(
       'Extras',
-      html`<p class="quiet">Whoever runs the gateway keeps this list.</p>${table(['Service in apaleo', "Partner's code"], extras, html``)}`,
+      html`<p class="quiet">To change this list, ask ${visit.site.operator}.</p>${table(['Service in apaleo', "Partner's code"], extras, html``)}`,
     );
   const isEmpty = proposal.ratePlans.length === 0 && !hotel?.mappings.length;
   return visit.show('Channels', {

@@ -17,6 +17,7 @@ import { endpointPages } from './endpoint.ts';
 import { importPages } from './import.ts';
 import { importFormPages } from './import-form.ts';
 import { keyPages } from './keys.ts';
+import { mailPages } from './mail.ts';
 import { mappingPages } from './mapping.ts';
 import { memberPages } from './members.ts';
 import { messagePage } from './messages.ts';
@@ -67,6 +68,7 @@ function addPages(router: Router, parts: HotelParts): void {
   calendarPage(router);
   accountPages(router);
   memberPages(router);
+  mailPages(router);
   if (parts.settings.PAYMENTS === 'on') {
     accountPayPages(router);
     channelPayPages(router);

@@ -3,7 +3,7 @@ import { dismissVerdict } from '../../operations/health/dismiss.ts';
 import type { Verdict } from '../../operations/health/verdict.ts';
 import { line } from '../../platform/fields.ts';
 import { parseInput, Refusal } from '../../platform/refusal.ts';
-import { ago, notice } from '../shared/components.ts';
+import { ago, capitalised, notice } from '../shared/components.ts';
 import { healthTone } from '../shared/health.ts';
 import { type Html, html } from '../shared/html.ts';
 import type { Router, Visit } from './visit.ts';
@@ -12,11 +12,11 @@ const DISMISS_ROUTE = '/console/verdicts/dismiss';
 
 const dismissal = z.object({ key: line(100), upTo: z.iso.datetime() });
 
-const WHO: Record<Verdict['who'], string> = {
+const whoMends = ({ site }: Visit): Record<Verdict['who'], string> => ({
   hotel: 'You can mend this.',
   partner: 'Your partner can mend this.',
-  operator: 'Whoever runs the gateway can mend this. Pass on:',
-};
+  operator: `${capitalised(site.operator)} can mend this. Pass on:`,
+});
 
 /** These are ended by a button of the channel, not on another page. */
 const SWITCHES: Record<string, [action: string, label: string]> = {
@@ -47,7 +47,7 @@ export function verdictNotices(visit: Visit, verdicts: Verdict[]): Html[] {
     return notice(
       healthTone(status),
       html`<div class="row"><div class="verdict"><p><strong>${reason}</strong> ${meaning}</p>
-${detail && html`<p>Latest: <q>${detail}</q></p>`}<p>Began ${ago(since)}. ${WHO[who]} ${advice}</p></div>
+${detail && html`<p>Latest: <q>${detail}</q></p>`}<p>Began ${ago(since)}. ${whoMends(visit)[who]} ${advice}</p></div>
 <div class="actions">${actionsFor(visit, verdict)}</div></div>`,
     );
   });

@@ -14,6 +14,7 @@ import type { Database } from '../../platform/database/database.ts';
 import { line } from '../../platform/fields.ts';
 import type { App } from '../../platform/http/app.ts';
 import { parseInput, type Refusal } from '../../platform/refusal.ts';
+import type { Settings } from '../../platform/settings.ts';
 import { Controls } from '../shared/components.ts';
 import { formToken } from '../shared/form-token.ts';
 import { html } from '../shared/html.ts';
@@ -21,7 +22,9 @@ import { SESSION_COOKIE } from '../shared/member-guard.ts';
 import type { Page, Site } from '../shared/site.ts';
 import { orShowAgain, type Values, valuesOf } from './forms.ts';
 
-export type HotelParts = CatalogParts & EndpointParts & SetUpParts & { identity: Identity };
+export type HotelParts = CatalogParts &
+  EndpointParts &
+  SetUpParts & { identity: Identity; settings: Settings };
 
 const CHANNELS_SHOWN = 500;
 

@@ -75,7 +75,7 @@ export interface Field {
   /** Needed only where a page has two fields of one name. */
   id?: string;
   value?: string | null | undefined;
-  type?: 'text' | 'search' | 'url' | 'password' | 'date' | 'datetime-local';
+  type?: 'text' | 'search' | 'email' | 'url' | 'password' | 'date' | 'datetime-local';
   /** Makes it a drop-down list. */
   options?: (readonly [value: string, label: string])[];
   hint?: Part;

@@ -36,10 +36,15 @@ export interface Page {
 /** Links, cookies and the frame around every page. All of it comes from `PUBLIC_URL`, never from the request. */
 export class Site {
   readonly publicUrl: string;
+  /** How to name the operator where a hotel is told to ask for something. */
+  readonly operator: string;
+  readonly #supportContact: string | undefined;
   readonly #prefix: string;
 
-  constructor(publicUrl: string) {
+  constructor(publicUrl: string, supportContact?: string) {
     this.publicUrl = publicUrl;
+    this.operator = `whoever runs the gateway${supportContact ? ` (${supportContact})` : ''}`;
+    this.#supportContact = supportContact;
     this.#prefix = new URL(publicUrl).pathname.replace(/\/$/, '');
   }
 
@@ -111,6 +116,7 @@ ${notice && html`<p class="notice good" role="status">${notice}</p>`}
 ${back && html`<a class="back" href="${this.path(back.route)}">${back.label}</a>`}
 <div class="heading"><div><h1>${title}</h1>${lead && html`<p class="quiet">${lead}</p>`}</div>${actions && html`<div class="actions">${actions}</div>`}</div>
 ${body}</main>
+${this.#supportContact && html`<footer class="quiet">For help, ask whoever runs the gateway: ${this.#supportContact}</footer>`}
 </body>
 </html>`;
     return reply

@@ -46,6 +46,7 @@ header nav a:hover, header nav a[aria-current] { color: var(--text); }
 header nav a[aria-current] { border-bottom-color: var(--accent); }
 .aside { display: flex; align-items: center; gap: .75rem; margin-left: auto; }
 main { max-width: 70rem; margin: 1.75rem auto 4rem; padding: 0 1rem; }
+footer { margin: -2rem 1rem 2rem; text-align: center; overflow-wrap: anywhere; }
 main.narrow { max-width: 44rem; }
 .back { display: inline-block; margin-bottom: .5rem; text-decoration: none; }
 .back::before { content: "‹ " / ""; }

@@ -14,6 +14,7 @@ import { toJson } from '../../terminal/output.ts';
 import { checkAccounts, checkVerifications } from './accounts.ts';
 import { checkKeys, checkMigrations, checkPause, checkServer, openForReading } from './database.ts';
 import { checkHealth } from './health.ts';
+import { checkMail } from './mail.ts';
 import { checkProxy } from './proxy.ts';
 import { checkPublicUrl } from './public-url.ts';
 import { checkQueue, checkRedis } from './queue.ts';
@@ -104,7 +105,7 @@ async function checkDiscovery(settings: Settings): Promise<Verdict> {
 /** Checks a set-up and changes nothing. A check that fails stops only those that need it. */
 export async function examine(readEnvironment: () => Environment): Promise<Check[]> {
   const { storage, settings, verdict } = checkSettings(readEnvironment);
-  const [redis, discovery, publicUrl, stored, proxy] = await Promise.all([
+  const [redis, discovery, publicUrl, stored, proxy, mail] = await Promise.all([
     storage ? checkRedis(storage.REDIS_URL) : NEEDS_SETTINGS,
     settings
       ? checkDiscovery(settings).catch(
@@ -114,8 +115,14 @@ export async function examine(readEnvironment: () => Environment): Promise<Check
     settings ? checkPublicUrl(settings) : NEEDS_SETTINGS,
     checkStorage(storage, settings),
     checkProxy(settings),
+    checkMail(settings),
   ]);
-  return [...named({ settings: verdict, redis, discovery, 'public-url': publicUrl }), ...proxy, ...stored];
+  return [
+    ...named({ settings: verdict, redis, discovery, 'public-url': publicUrl }),
+    ...proxy,
+    ...mail,
+    ...stored,
+  ];
 }
 
 export async function doctor(readEnvironment: () => Environment, asJson: boolean): Promise<void> {

@@ -15,6 +15,9 @@ ul { display: flex; flex-wrap: wrap; gap: .4rem; padding: 0; margin-bottom: 1.5r
 li { padding: .1rem .5rem; border-radius: 6px; background: var(--page); font: .85rem/1.6 ui-monospace, monospace }
 form { display: flex; flex-wrap: wrap; gap: .6rem; align-items: center; padding: 1rem 0; border-top: 1px solid var(--line) }
 form div { flex: 1 1 11rem }
+article { border-top: 1px solid var(--line); overflow-wrap: anywhere }
+article h2 { font-size: 1.05rem; margin-bottom: 0 }
+article p { white-space: pre-wrap }
 small { display: block; color: var(--soft) }
 select, button { padding: .45rem .8rem; border: 1px solid var(--line); border-radius: 8px; background: var(--card); color: inherit; font: inherit }
 button { cursor: pointer }

@@ -72,6 +72,12 @@ describe('the demo', () => {
     const { data: sandboxSettings } = await httpClient(first.facts.sandboxUrl).get('/_sandbox/settings');
     expect(sandboxSettings).toEqual(initialSettings());
     expect((await followLink(first.facts.signInUrl)).html).toContain('apaleo_refused');
+    const { data: mails } = await httpClient(first.facts.sandboxUrl).get('/_sandbox/mail');
+    expect(mails.items.map(({ subject }) => subject)).toEqual([
+      expect.stringContaining('2 bookings are held'),
+      expect.stringContaining('Confirm'),
+    ]);
+    expect(first.facts.env.SMTP_URL).toMatch(/^smtp:\/\/127\.0\.0\.1:\d+$/);
     const booked = await first.book('before');
     expect(booked.sync).toBe('synced');
 

@@ -34,6 +34,20 @@ describe('settings', () => {
     });
   });
 
+  it('take the mail server from a file, and want a sender with it', async () => {
+    const mail = { ...REQUIRED, SMTP_URL_FILE: await fileWith('smtps://us%40er:p%2Fw@mail.example\n') };
+    expect(() => readSettings(mail)).toThrow('MAIL_FROM is missing');
+    expect(readSettings({ ...mail, MAIL_FROM: '"Hôtel, Gateway" <gateway@mail.example>' })).toMatchObject({
+      SMTP_URL: {
+        hostname: 'mail.example',
+        port: 465,
+        isTls: true,
+        login: { user: 'us@er', password: 'p/w' },
+      },
+      MAIL_FROM: { name: 'Hôtel, Gateway', address: 'gateway@mail.example' },
+    });
+  });
+
   it('are all in .env.example, with their true defaults', () => {
     const example = parse(
       readFileSync(join(repoRoot, '.env.example'), 'utf8').replace(/^# (?=[A-Z_]+=)/gm, ''),
@@ -55,6 +69,12 @@ describe('settings', () => {
     ['https_proxy', 'http://proxy.example/proxy.pac', 'with no path'],
     ['HTTPS_PROXY', 'http://user:12/34@proxy.example', 'percent-encode'],
     ['HTTP_PROXY', 'http://user:100%@proxy.example', 'percent-encode'],
+    ['SMTP_URL', 'mail.example:587', 'starts with smtp:// or smtps://'],
+    ['SMTP_URL', 'smtp://user:12/34@mail.example', 'percent-encode'],
+    ['SMTP_URL', 'smtp://user:secret@mail.example?debug=true', 'may have no query but'],
+    ['MAIL_FROM', 'a@b.example, c@d.example', 'must be an e-mail address'],
+    ['MAIL_FROM', 'Name\nBcc: c@d.example <a@b.example>', 'must be an e-mail address'],
+    ['SUPPORT_CONTACT', 'two\nlines', 'must be one line'],
     ['PORT', '70000', 'from 0 to 65535'],
     ['TRUSTED_PROXIES', 'proxy.example', 'must list addresses or networks'],
     ['TRUSTED_PROXIES', '0.0.0.0/0', 'must list addresses or networks'],

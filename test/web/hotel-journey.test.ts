@@ -3,15 +3,17 @@ import { expect, it } from 'vitest';
 import { passTime } from '../domain/ari/support.ts';
 import { startPartner } from '../domain/channels/partner.ts';
 import { accountSetUp, keyed, PAYMENTS_ON, payment } from '../domain/payments/support.ts';
-import { day, eventually, httpClient } from '../support/basics.ts';
+import { linkIn, startSmtp } from '../operations/mail/support.ts';
+import { afterTest, day, eventually, httpClient } from '../support/basics.ts';
 import { inspect, openPage } from '../support/chromium.ts';
 import { describeWith } from '../support/needs.ts';
 import { booking, openWorld, room } from '../support/world.ts';
 
 describeWith('chromium', 'a hotel admin in a real browser', () => {
   it('sets up a channel and Pay, mends a held booking and reads the calendar', async () => {
+    const smtp = await startSmtp(afterTest);
     const world = await openWorld({
-      env: PAYMENTS_ON,
+      env: { ...PAYMENTS_ON, ...smtp.env },
       sandbox: { transactionDelayMs: 0, captureDelayMs: 0 },
     });
     const partner = await startPartner();
@@ -181,6 +183,17 @@ describeWith('chromium', 'a hotel admin in a real browser', () => {
     await follow('Done');
     await page.emulateMedia({ colorScheme: 'dark' });
     await inspect(page, 'account');
+    await follow('Set up mail');
+    await fill('E-mail address', 'admin@hotel.example');
+    await page.getByLabel('A payment fails').uncheck();
+    await press('Save');
+    await inspect(page, 'mail');
+    await page.goto(linkIn(await smtp.next('admin@hotel.example')).href);
+    await inspect(page, 'confirm-address');
+    await press('Confirm');
+    await follow('Open the console');
+    await follow('Account');
+    await sees('A channel is failing');
     await follow('Disconnect…');
     await inspect(page, 'disconnect');
     await press('Sign out');

@@ -279,9 +279,11 @@ describe('the mail server', () => {
     await smtp.stop();
     const release = await hold('DOWN');
     await halfAMinute(world);
-    expect(await world.runs({ workflow: 'send-mail', state: 'waiting' })).toMatchObject([
-      { problem: { code: 'mail_server_failed' } },
-    ]);
+    await eventually(async () =>
+      expect(await world.runs({ workflow: 'send-mail', state: 'waiting' })).toMatchObject([
+        { problem: { code: 'mail_server_failed' } },
+      ]),
+    );
     await release();
     await halfAMinute(world);
 

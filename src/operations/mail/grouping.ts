@@ -13,6 +13,8 @@ const TELL_AGAIN_AFTER_MS = 30 * 60_000;
 
 /** The verdicts under which nothing reaches apaleo. */
 const OUTAGES = ['must_reconnect', 'client_rejected', 'apaleo_outage'];
+/** Bookings pile up during an outage. The mail about the outage has said so, and their number is no news. */
+const BACKLOG = 'late_bookings';
 
 export type Problem = Selectable<Tables['mailProblems']>;
 
@@ -31,14 +33,13 @@ export interface Grouping {
   over: Problem[];
 }
 
-const hasNewCases = ({ topic, who, count, latest }: Verdict, toldCount: number, toldAt: Date) =>
-  (topic === 'bookings' || topic === 'payments') && who === 'hotel' && (count > toldCount || latest > toldAt);
-
-/** Work piles up during an outage. The mail about the outage has said so, and no second one follows. */
-const isPartOfOutage = ({ topic, who }: Verdict, known: Problem[]) =>
+const hasNewCases = ({ topic, cause, count, latest }: Verdict, toldCount: number, toldAt: Date) =>
   (topic === 'bookings' || topic === 'payments') &&
-  who === 'operator' &&
-  known.some(({ key, toldAt }) => toldAt && OUTAGES.includes(key));
+  cause !== BACKLOG &&
+  (count > toldCount || latest > toldAt);
+
+const isPartOfOutage = ({ cause }: Verdict, known: Problem[]) =>
+  cause === BACKLOG && known.some(({ key, toldAt }) => toldAt && OUTAGES.includes(key));
 
 const hides = ({ cause, key }: Verdict, problem: Problem) =>
   RULES.find((rule) => rule.cause === cause)?.hides?.some(

@@ -4,12 +4,12 @@ import { groupForMail, type Problem } from '../../../src/operations/mail/groupin
 
 const at = (seconds: number) => new Date(seconds * 1000);
 
-const verdict = (key: string, topic: Verdict['topic'], who: Verdict['who'] = 'operator'): Verdict => ({
+const verdict = (key: string, topic: Verdict['topic']): Verdict => ({
   account: 'DEMO',
   key,
   cause: key.replace(/:.*/, ''),
   topic,
-  who,
+  who: 'operator',
   status: 'failing',
   since: at(1),
   latest: at(1),

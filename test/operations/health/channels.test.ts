@@ -122,6 +122,29 @@ it('is behind while rates wait for a slow partner', async () => {
   await world.channelIs(channel, OK);
 });
 
+it("does not take the gateway's own remark on a partner's request for that partner's warning", async () => {
+  const { channel } = await linkPartner(world);
+  const path = `/admin/v1/channels/${channel.id}`;
+  afterTest(() => world.operator.delete(path));
+  await world.operator.put(`${path}/json-mapping`, { expression: '$error("No.")' });
+  await channel.api.post('/v1/own-json', { reservation: 'KEPT' });
+  await eventually(async () =>
+    expect((await channel.api.get('/v1/messages?direction=in')).data.items).toMatchObject([
+      { warning: expect.stringContaining('Kept') },
+    ]),
+  );
+  const { verdicts = [] } = (await world.operator.get(path)).data.health;
+  expect(verdicts.map(({ cause }) => cause)).not.toContain('partner_warnings');
+
+  const run = await eventually(async () => {
+    const { items } = (await world.operator.get('/admin/v1/runs?workflow=map-message&state=failed')).data;
+    expect(items).toHaveLength(1);
+    return items[0];
+  });
+  await world.operator.post(`/admin/v1/runs/${run.id}/discard`, { reason: 'A test' });
+  await world.channelIs(channel, OK);
+});
+
 it('shows an OpenTravel warning beside Success, until such an update is accepted without one', async () => {
   const { partner, channel } = await linkOpenTravel(world);
   const warn = (words: string) => {

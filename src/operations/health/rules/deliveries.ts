@@ -151,8 +151,7 @@ export const DELIVERY_RULES: Rule[] = [
     cases: {
       // Some partners put the same warning into every answer, so words that were dismissed stay so.
       from: sql`${sendingChannels}, lateral (
-          select id, at, hotel, type, warning from messages
-          where channel_id = channel.channel_id and warning is not null order by id desc limit 20
+          select id, at, hotel, type, warning from ${deliveries} and warning is not null order by id desc limit 20
         ) warned
         where at > now() - interval '7 days'
           and not exists (

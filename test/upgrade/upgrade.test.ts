@@ -23,6 +23,12 @@ test.for(FIXTURES)('the data of version $version is opened whole, and answers as
           "insert into ota_refusals (key_id, number, reason) select id, 'R1', 'No.' from api_keys limit 1 returning number as id, hotel, reason",
         )
       : [];
+  // The recorded ARI lacks a room that a checkout kept for a few minutes.
+  if ('checkout_holds' in fixture.rows)
+    await query(
+      url,
+      "update room_holds set expires_at = now() + interval '1 hour' where expires_at is not null",
+    );
   const listener = await Listener.open('127.0.0.1', 0);
   const settings = readSettings({
     // Without a worker nothing is called. If it were, it would be the gateway itself.
@@ -38,9 +44,10 @@ test.for(FIXTURES)('the data of version $version is opened whole, and answers as
   const { db, secrets, workflows } = gateway.services;
 
   const counts = Object.keys(fixture.rows).map((table) => `(select count(*)::int from ${table}) as ${table}`);
-  expect(await query(url, `select ${counts}`)).toEqual([
-    { ...fixture.rows, ...(refusals.length > 0 && { ota_refusals: fixture.rows.ota_refusals + 1 }) },
-  ]);
+  const rows = { ...fixture.rows };
+  // The refusal is copied to the message log.
+  for (const table of ['ota_refusals', 'messages']) if (table in rows) rows[table] += refusals.length;
+  expect(await query(url, `select ${counts}`)).toEqual([rows]);
 
   for (const { account, name } of await db.selectFrom('secrets').select(['account', 'name']).execute())
     expect(await secrets.get(db, account, name), name).toBeTruthy();
@@ -54,7 +61,8 @@ test.for(FIXTURES)('the data of version $version is opened whole, and answers as
       expect((await http.get(path)).data, path).toMatchObject(answer);
   }
 
-  const delivered = await query(url, 'select id::text, error from deliveries order by at desc');
+  const deliveries = 'messages' in fixture.rows ? "messages where direction = 'out'" : 'deliveries';
+  const delivered = await query(url, `select id::text, error from ${deliveries} order by at desc`);
   expect((await callers.operator.get('/admin/v1/messages?direction=out')).data.items).toMatchObject(
     delivered,
   );

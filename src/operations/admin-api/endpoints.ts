@@ -14,6 +14,7 @@ import { endpointSchema, rotationRequest } from '../../domain/channels/schemas.t
 import { uuid } from '../../platform/fields.ts';
 import type { App } from '../../platform/http/app.ts';
 import { pageOf, pageQuery } from '../../platform/page.ts';
+import { parseInput } from '../../platform/refusal.ts';
 import { channelParams as params } from './channels.ts';
 
 const tags = ['Channels'];
@@ -43,6 +44,8 @@ export function endpointAdminRoutes(app: App, parts: EndpointParts): void {
       .default('false')
       .describe('First sends every night as closed. The endpoint stays until it has confirmed that'),
   });
+  // The body may say it too. It is not in the schema, because OpenAPI would then call a body required.
+  const removalBody = z.object({ closeRooms: z.boolean().default(false) });
   app.delete(
     '/admin/v1/channels/:id/endpoint',
     {
@@ -54,8 +57,9 @@ export function endpointAdminRoutes(app: App, parts: EndpointParts): void {
         response: { 204: z.undefined() },
       },
     },
-    async ({ actor, params, query }, reply) => {
-      await removeEndpoint(parts, actor, await getChannel(db, params.id), query.closeRooms === 'true');
+    async ({ actor, params, query, body }, reply) => {
+      const closeRooms = query.closeRooms === 'true' || parseInput(removalBody, body ?? {}).closeRooms;
+      await removeEndpoint(parts, actor, await getChannel(db, params.id), closeRooms);
       return reply.code(204).send();
     },
   );

@@ -47,7 +47,7 @@ export function accountPages(router: Router): void {
         'warn',
         html`<p>These partners cannot be told, so ask them to close your rooms.</p><ul>${unreachable.map(({ name }) => html`<li>${name}: ${WHY_NOT_TOLD.no_endpoint}</li>`)}</ul>`,
       );
-    const body = html`<section><p>Your rooms are closed at every partner, also where the channel is paused or switched off. New bookings wait until you connect again. The gateway removes its subscriptions at apaleo and gives up its access.</p>${warning}
+    const body = html`<section><p>Your rooms will be closed at every partner, also where the channel is paused or switched off. New bookings wait until you connect again. The gateway removes its subscriptions at apaleo and gives up its access.</p>${warning}
 <div class="actions">${ui.postButton('/console/disconnect', 'Disconnect', 'danger')}${ui.linkButton('/console/account', 'Cancel')}</div></section>`;
     return visit.show('Account', { title: `Disconnect ${member.account}?`, body, narrow: true });
   });

@@ -76,6 +76,19 @@ it.each([
   },
 );
 
+it('takes closeRooms in the body of a removal too', async () => {
+  const { channel, onSale } = await linkJson();
+  await channel.admin('DELETE', '/endpoint', { closeRooms: true });
+  await eventually(async () => expect((await channel.admin('GET', '')).endpoint).toBeNull());
+  expect(onSale()).toBe(0);
+});
+
+it('says on the command line that a removed URL could not be told', async () => {
+  const { channel } = await linkPartner(world, { ari: false });
+  const { stdout } = await runCli(['channels', 'endpoint', 'remove', channel.id, '--close-rooms'], world.env);
+  expect(stdout).toMatch(/^Removed\..*may still sell/);
+});
+
 it('refuses to close the rooms of a channel that stays on', async () => {
   const { status, data } = await world.operator.patch(`/admin/v1/channels/${world.channel.id}`, {
     closeRooms: true,
@@ -174,4 +187,14 @@ it('closes the rooms at paused and switched-off partners on a disconnect, and na
   await paused.channel.admin('PATCH', '', { paused: false, pricingType: 'BeforeTaxesWithVat' });
   await off.channel.admin('PATCH', '', { active: true });
   await eventually(() => expect([paused.onSale(), off.onSale()]).toEqual([ALL_NIGHTS, ALL_NIGHTS]));
+});
+
+it('closes the rooms when an account that an older version disconnected is disconnected again', async () => {
+  const { channel, onSale } = await linkJson();
+  await channel.admin('PATCH', '', { paused: true });
+  await world.sql("update accounts set status = 'disconnected' where code = 'DEMO'");
+  await world.operator.post('/admin/v1/accounts/DEMO/disconnect');
+  await untilClosure(channel, 'confirmed');
+  expect(onSale()).toBe(0);
+  await world.connect();
 });

@@ -63,7 +63,10 @@ export function endpointCommands(channels: Command): void {
       .option('--close-rooms', 'first send the partner every night as closed'),
     async (services, [id = ''], { closeRooms }) => {
       const { db, actor } = services;
-      await removeEndpoint(services, actor, await getChannel(db, id), closeRooms === true);
+      const channel = await getChannel(db, id);
+      await removeEndpoint(services, actor, channel, closeRooms === true);
+      if (closeRooms && !channel.endpoint?.ari)
+        return done(`Removed. ${WHY_NOT_TOLD.no_endpoint} It may still sell the rooms.`);
       await awaitClosures(db, { ids: [id] });
       const { closure } = await getChannel(db, id);
       if (!closure?.removesEndpoint || closure.status === 'confirmed') return done('Removed.');

@@ -27,7 +27,8 @@ export function disconnect(engine: Engine, secrets: Secrets, actor: Actor, accou
     await lockGrant(db, account);
     const status = await statusOf(db, account);
     if (!status) throw notFound(`account ${account}`);
-    if (status === 'disconnected') return;
+    // Version 0.4 and earlier left the rooms on sale at paused and switched-off partners.
+    if (status === 'disconnected') return work.hooks.connection.afterChange(work, account);
     await audit(db, actor, 'account.disconnected', account, { force });
     // Without a valid grant we cannot clean up at apaleo.
     if (force || status === 'must_reconnect') await eraseGrant(work, secrets, account);

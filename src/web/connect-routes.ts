@@ -15,6 +15,7 @@ import { hashToken } from '../platform/tokens.ts';
 import { html } from './shared/html.ts';
 import { SESSION_COOKIE } from './shared/member-guard.ts';
 import type { Site } from './shared/site.ts';
+import { takeRememberedPage } from './shared/way-back.ts';
 
 /** Longer than an attempt lasts, so that a late return is told "expired" rather than "another browser". */
 const FLOW_COOKIE_MS = 3_600_000;
@@ -74,7 +75,7 @@ export function connectRoutes(
     // The redirect also takes the code out of the address bar.
     return site.redirect(
       reply.setCookie(SESSION_COOKIE, outcome.session, site.cookie('/console', SESSION_MS)),
-      '/console',
+      takeRememberedPage(site, reply),
     );
   });
 }

@@ -5,6 +5,7 @@ import { requireFormToken } from '../shared/form-token.ts';
 import { html } from '../shared/html.ts';
 import { SESSION_COOKIE } from '../shared/member-guard.ts';
 import type { Site } from '../shared/site.ts';
+import { rememberPage } from '../shared/way-back.ts';
 import { accountPages } from './account.ts';
 import { accountPayPages } from './account-pay.ts';
 import { bookingPage } from './booking.ts';
@@ -33,8 +34,10 @@ export async function hotelRoutes(app: App, site: Site, parts: HotelParts): Prom
   await app.register(formBody);
   app.setErrorHandler((error, request, reply) => {
     const refusal = refusalFor(error, request);
-    if (refusal.status === 401)
+    if (refusal.status === 401) {
+      rememberPage(site, reply);
       return site.sendRefusal(reply, 'Please sign in', refusal, site.entrances('sign-in'));
+    }
     const back = html`<a class="button" href="${site.path('/console')}">Back to the overview</a>`;
     return site.sendRefusal(reply, refusal.status === 404 ? 'Not found' : 'That did not work', refusal, back);
   });

@@ -6,7 +6,7 @@ import { type Html, html } from '../shared/html.ts';
 import { channelRoute } from './channels.ts';
 import type { Visit } from './visit.ts';
 
-export function offersCard({ ui }: Visit, account: Account, channel: Channel): Html {
+export function offersCard({ ui, site }: Visit, account: Account, channel: Channel): Html {
   const [state, button] = channel.offers
     ? [badge('Allowed', 'good'), ui.postButton(channelRoute(channel, '/stop-offers'), 'Stop searches', '')]
     : [badge('Not allowed'), ui.postButton(channelRoute(channel, '/allow-offers'), 'Allow searches', '')];
@@ -15,7 +15,7 @@ export function offersCard({ ui }: Visit, account: Account, channel: Channel): H
     lackingFor(account.scopes, 'offers').length > 0 &&
     notice(
       'warn',
-      "No search works yet: your connection to apaleo lacks the permission offers.read. Connect apaleo again. If this notice stays, ask the gateway's operator to add it.",
+      `No search works yet: your connection to apaleo lacks the permission offers.read. Connect apaleo again. If this notice stays, ask ${site.operator} to add it.`,
     );
   return card(
     'Searches',

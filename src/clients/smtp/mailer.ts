@@ -18,7 +18,7 @@ export interface Mail {
   text: string;
 }
 
-/** `unavailable` would meet every mail. `deferred` (4xx) and `refused` (5xx) are about one mail. */
+/** `unavailable` would meet every mail. `deferred` is about one mail and may pass, and `refused` is final. */
 export class SmtpError extends Error {
   readonly kind: 'unavailable' | 'deferred' | 'refused';
 
@@ -37,8 +37,16 @@ const failure = z.object({
 /** With these the server is closing, or wants a login or TLS, whichever command it answers. */
 const ABOUT_THE_SESSION = [421, 530];
 
+/** Servers answer a login with these while the connection is not encrypted. */
+const NEEDS_TLS = [530, 538];
+
+/** An enhanced status such as "5.7.1 Relay access denied". It blames our set-up, which the operator can mend. */
+const NOT_ALLOWED = /\b5\.7\.\d+\b/;
+
 function toSmtpError(error: unknown, { login }: SmtpServer): SmtpError {
   const { code, command, responseCode } = failure.safeParse(error).data ?? {};
+  if (code === 'EAUTH' && NEEDS_TLS.includes(responseCode ?? 0))
+    return new SmtpError('unavailable', 'it takes a password only over TLS, so add ?requireTLS=true');
   // The answer to a login may quote it, so none of that answer is kept.
   if (code === 'EAUTH')
     return new SmtpError('unavailable', `it refused the user name and password (${responseCode ?? code})`);
@@ -47,7 +55,8 @@ function toSmtpError(error: unknown, { login }: SmtpServer): SmtpError {
   const isAboutMail = command === 'RCPT TO' || command === 'DATA';
   if (!isAboutMail || !responseCode || ABOUT_THE_SESSION.includes(responseCode))
     return new SmtpError('unavailable', words);
-  return new SmtpError(responseCode < 500 ? 'deferred' : 'refused', words);
+  const mayPassLater = responseCode < 500 || (command === 'RCPT TO' && NOT_ALLOWED.test(words));
+  return new SmtpError(mayPassLater ? 'deferred' : 'refused', words);
 }
 
 /** Each call opens a connection of its own. Both methods throw only `SmtpError`. */

@@ -33,10 +33,15 @@ export interface Grouping {
   over: Problem[];
 }
 
-const hasNewCases = ({ topic, cause, count, latest }: Verdict, toldCount: number, toldAt: Date) =>
-  (topic === 'bookings' || topic === 'payments') &&
-  cause !== BACKLOG &&
-  (count > toldCount || latest > toldAt);
+/** Only a dismissible verdict dates its cases by when they began. A held booking's date moves with each retry. */
+const hasNewCases = (verdict: Verdict, toldCount: number, toldAt: Date) =>
+  (verdict.topic === 'bookings' || verdict.topic === 'payments') &&
+  verdict.cause !== BACKLOG &&
+  (verdict.count > toldCount || (verdict.isDismissible && verdict.latest > toldAt));
+
+/** Where dates do not show a new case, it must stay news even if an old one ends before the next mail. */
+const stillTold = ({ count, isDismissible }: Verdict, toldCount: number) =>
+  count > toldCount && !isDismissible ? 0 : Math.min(count, toldCount);
 
 const isPartOfOutage = ({ cause }: Verdict, known: Problem[]) =>
   cause === BACKLOG && known.some(({ key, toldAt }) => toldAt && OUTAGES.includes(key));
@@ -64,10 +69,10 @@ export function groupForMail(reader: Reader, verdicts: Verdict[], known: Problem
   const failing = chosen(verdicts)
     .filter(({ status }) => status === 'failing')
     .map((verdict) => {
-      const { key, topic, channel, count } = verdict;
+      const { key, topic, channel } = verdict;
       const old = known.find((problem) => problem.key === key);
       const problem: Problem = old
-        ? { ...old, goneSince: null, toldCount: Math.min(count, old.toldCount) }
+        ? { ...old, goneSince: null, toldCount: stillTold(verdict, old.toldCount) }
         : {
             recipientId: reader.id,
             key,

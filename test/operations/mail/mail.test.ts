@@ -102,6 +102,36 @@ describe('a mail, and another when it is over', () => {
     expect((await onlyMail(ADMIN, true)).subject).toMatch(/^\[DEMO\] Resolved: 3 bookings are held/);
   });
 
+  it('is not repeated when a held booking is only tried again, but is when another takes its place', async () => {
+    const first = await hold('AGAIN-1');
+    await onlyMail();
+    await world.operator.put(`/admin/v1/channels/${world.channel.id}/hotels/MUC`, {});
+    await world.idle();
+    await mailTurn(world, 1800);
+    expect(subjectsFor(ADMIN)).toEqual([]);
+
+    await world.sql('update mail_problems set told_at = now()');
+    const second = await hold('AGAIN-2');
+    await mailTurn(world);
+    await first();
+    await mailTurn(world, 1800);
+    expect(subjectsFor(ADMIN)).toEqual([expect.stringContaining('1 booking is held')]);
+    await second();
+    await onlyMail();
+  });
+
+  it('has a link that leads to its page after signing in', async () => {
+    const release = await hold('LINK');
+    const link = (await onlyMail()).text.match(/^http.*\/bookings\/.*$/m)?.[0] ?? '';
+    const browser = new Browser();
+    const signIn = async () =>
+      (await browser.visit(await browser.consent(`${world.url}/sign-in`, { account: 'DEMO' }))).url;
+    expect((await browser.visit(link)).status).toBe(401);
+    expect([await signIn(), await signIn()]).toEqual([link, `${world.url}/console`]);
+    await release();
+    await onlyMail();
+  });
+
   it('tells once of a lost connection, however many bookings wait', async () => {
     await world.sandbox.control('POST', '/accounts/DEMO/revoke');
     await world.channel.post(booking({ id: 'WAITS-1' }));
@@ -261,6 +291,19 @@ describe('the mail server', () => {
     smtp.refuses.clear();
     await mailTurn(world, 30);
     expect([subjectsFor(busy), smtp.mails]).toEqual([[expect.stringContaining('Confirm')], []]);
+  });
+
+  it('gets a mail again that it would not relay', async () => {
+    const { smtp } = world;
+    const release = await hold('RELAY');
+    smtp.refuses.set(ADMIN, 554);
+    smtp.refusal.words = '5.7.1 Relay access denied';
+    await halfAMinute(world);
+    expect((await world.admin.get('/mail')).html).toContain('Relay access denied');
+    smtp.refuses.clear();
+    expect((await onlyMail()).subject).toContain('1 booking is held');
+    await release();
+    await onlyMail();
   });
 
   it('is checked by doctor, which does not show the password', async () => {

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { buffer } from 'node:stream/consumers';
 import PostalMime, { type Email } from 'postal-mime';
-import { SMTPServer } from 'smtp-server';
+import { SMTPServer, type SMTPServerOptions } from 'smtp-server';
 import { expect } from 'vitest';
 import { replayRuns } from '../../../src/engine/change-runs.ts';
 import { MAIL_WORKFLOW, startMailRun } from '../../../src/operations/mail/outbox.ts';
@@ -17,10 +17,11 @@ export const ALL_TOPICS = { connection: 'on', bookings: 'on', payments: 'on', ch
 export type Received = Email & { recipients: string[]; subject: string; text: string };
 
 /** A mail server on loopback that wants a login. `refuses` gives the SMTP code with which it turns an address down. */
-export async function startSmtp(later: Later) {
+export async function startSmtp(later: Later, options: SMTPServerOptions = {}) {
   const port = await freePort();
   const mails: Received[] = [];
   const refuses = new Map<string, number>();
+  const refusal = { words: 'Not for this mailbox' };
   let server: SMTPServer | undefined;
 
   async function start() {
@@ -29,13 +30,14 @@ export async function startSmtp(later: Later) {
       disabledCommands: ['STARTTLS'],
       disableReverseLookup: true,
       closeTimeout: 1,
+      ...options,
       onAuth: ({ username, password }, _, done) =>
         password === PASSWORD
           ? done(null, { user: username })
           : done(new Error(`Wrong password ${password}`)),
       onRcptTo({ address }, _, done) {
         const responseCode = refuses.get(address);
-        done(responseCode ? Object.assign(new Error('Not for this mailbox'), { responseCode }) : undefined);
+        done(responseCode ? Object.assign(new Error(refusal.words), { responseCode }) : undefined);
       },
       async onData(stream, { envelope }, done) {
         const { subject = '', text = '', ...mail } = await PostalMime.parse(await buffer(stream));
@@ -63,7 +65,7 @@ export async function startSmtp(later: Later) {
   }
   const next = (address: string) =>
     eventually(() => take(address)[0] ?? expect.fail(`No mail for ${address}`));
-  return { env, urlWith, mails, refuses, start, stop, take, next };
+  return { env, urlWith, mails, refuses, refusal, start, stop, take, next };
 }
 
 export type Smtp = Awaited<ReturnType<typeof startSmtp>>;
@@ -112,7 +114,7 @@ export async function mailTurn({ sql, gateway }: World, seconds = 0, bySchedule 
   const earlier = (...columns: string[]) =>
     columns.map((column) => `${column} = ${column} - interval '${seconds} seconds'`).join(', ');
   await sql(`update mail_problems set ${earlier('seen_at', 'told_at', 'gone_since')};
-    update mails set ${earlier('due_at')}`);
+    update mails set ${earlier('created_at', 'due_at')}`);
   if (bySchedule) await sql("update schedules set next_at = now() where workflow = 'send-mail'");
   await gateway.services.engine.commit(async (work) => {
     await replayRuns(work, { workflow: MAIL_WORKFLOW, state: 'waiting' });

@@ -17,7 +17,7 @@ export const PASSWORD = 'planted p@ss/ü';
 const HOSTS = ['apaleo', 'identity', 'adyen', 'alerts', 'company', 'gateway', 'partner', 'near'];
 let made: { key: string; cert: string } | undefined;
 
-function certificate() {
+export function certificate() {
   if (made) return made;
   const names = [...HOSTS.map((host) => `DNS:${host}.test`), 'IP:127.0.0.1', 'IP:192.0.2.11'].join(',');
   const command =

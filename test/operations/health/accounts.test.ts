@@ -81,6 +81,12 @@ it('stays failing while several bookings wait to learn what became of a failed c
   await world.accountIs({ status: 'failing', verdicts: [{ cause: 'apaleo_outage', count: 3 }] });
   expect(await world.sql('select from outages union all select from runs where failures >= 3')).toEqual([]);
 
+  // A run that gets its turn again has no problem until its attempt has ended.
+  await world.sandbox.fault('GET', '/reservations', { delayMs: 2000 }, 100);
+  await world.operator.post('/admin/v1/runs/replay', { workflow: 'deliver-booking', state: 'waiting' });
+  expect((await world.operator.get('/admin/v1/accounts/DEMO')).data.health.status).toBe('failing');
+  await world.sandbox.clearFaults();
+
   await world.restart();
   await world.sql("update booking_intents set settle_by = now(), send_by = now() where state = 'open'");
   await world.operator.post('/admin/v1/runs/replay', { workflow: 'deliver-booking', state: 'waiting' });

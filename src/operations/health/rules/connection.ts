@@ -24,6 +24,8 @@ export const isRetrying = sql`not ${isStopped} and failures >= ${STUCK_AFTER_FAI
 
 const isParkedForOutage = sql`(state = 'waiting' and rate_limit ^@ ${`${APALEO}:`})`;
 
+const waitsForApaleo = sql`(${isParkedForOutage} or runs.problem ->> 'code' = any(${OUTAGE_CODES}))`;
+
 const lastEvent = (type: string) =>
   sql`(select at from events where events.account = found.account and type = ${type} order by id desc limit 1)`;
 
@@ -106,15 +108,27 @@ export const CONNECTION_RULES: Rule[] = [
     status: 'failing',
     cases: {
       // After an unclear call a run waits a minute, and calls nothing. So several of those count before any has
-      // failed often. The second part finds a host that is down or on trial, while no run is parked for it.
+      // failed often. A run loses its problem while it waits for its turn or has it, so a booking's failed calls
+      // count too. The last part finds a host that is down or on trial, while no run is parked for it.
       from: sql`(
         select id, account, since, message from (
-          select id, account, coalesce(outages.since, created_at) as since,
-            coalesce(outages.problem, runs.problem) ->> 'message' as message,
-            ${isParkedForOutage} or (${isRetrying}) as is_certain, count(*) over (partition by account) as alike
-          from runs left join outages using (destination)
-          where ${isUnfinished} and not ${isStopped}
-            and (${isParkedForOutage} or runs.problem ->> 'code' = any(${OUTAGE_CODES}))
+          select *, count(*) over (partition by account) as alike from (
+            select id, account, coalesce(outages.since, created_at) as since,
+              coalesce(outages.problem, runs.problem) ->> 'message' as message,
+              ${isParkedForOutage} or (${isRetrying}) as is_certain
+            from runs left join outages using (destination)
+            where ${isUnfinished} and not ${isStopped} and ${waitsForApaleo}
+            union all
+            select runs.id, bookings.account, runs.created_at, failed.message, failures >= ${STUCK_AFTER_FAILURES}
+            from bookings join runs on runs.id = run_id left join outages using (destination), lateral (
+              select intent.problem ->> 'message' as message from booking_intents intent
+              where intent.confirmation = bookings.confirmation and seq > synced_seq and intent.state in ('open', 'absent')
+                and intent.problem ->> 'code' = any(${OUTAGE_CODES})
+              order by intent.id desc limit 1
+            ) failed
+            where synced_seq <> current_seq and attempt > 0
+              and runs.state in ('queued', 'running', 'waiting') and waiting_for is null and ${waitsForApaleo} is not true
+          ) cases
         ) waiting where is_certain or alike >= ${RUNS_IN_AN_OUTAGE}
         union all
         select null, account, since, problem ->> 'message'

@@ -8,7 +8,7 @@ import {
   payment,
   setUpPay,
 } from '../../domain/payments/support.ts';
-import { day } from '../../support/basics.ts';
+import { day, eventually } from '../../support/basics.ts';
 import { booking, room, shared, type WorldOptions } from '../../support/world.ts';
 import { having, openWatchedHotel } from './support.ts';
 
@@ -171,6 +171,41 @@ it('shows failed captures, chargebacks and failed refunds to the hotel, and find
   await world.submit('/console/verdicts/dismiss', { key: 'failed_payments', upTo: new Date().toISOString() });
   await world.accountIs(OK);
   expect(await listed('failed_payments')).toEqual(['DISPUTED']);
+});
+
+async function expectStuckUntilSettled(confirmation: string) {
+  await world.accountIs({
+    status: 'failing',
+    verdicts: [{ cause: 'stuck_payments', who: 'operator', route: `/console/bookings/${confirmation}` }],
+  });
+  await world.sandbox.set(PROMPT);
+  await world.accountIs(OK);
+}
+
+it('says that a capture has stopped, until apaleo shows how it ended', async () => {
+  await world.sandbox.set({ captureDelayMs: null });
+  const paid = await pay(world);
+  const { confirmation } = await paid.book();
+  await paid.untilRun('waiting', 'capture_pending');
+  await paid.age(200);
+  await expectStuckUntilSettled(confirmation);
+});
+
+it('says the same of a charge on the stored card', async () => {
+  await allowPayments(world, world.channel.id, { charges: true });
+  const deposit = await pay(world, { amount: '0' });
+  const { confirmation } = await deposit.book();
+  await deposit.until({ cardStored: true });
+  await world.sandbox.set({ captureDelayMs: null });
+  const path = `/v1/bookings/${confirmation}/charges`;
+  const { id } = (await world.channel.api.post(path, { amount: '10.00' }, keyed())).data;
+  await eventually(async () =>
+    expect(await world.runs({ workflow: 'follow-charges' })).toMatchObject([
+      { problem: { code: 'charge_pending' } },
+    ]),
+  );
+  await world.sql("update payments set open_until = now() - interval '2 hours' where id = $1", [id]);
+  await expectStuckUntilSettled(confirmation);
 });
 
 it.each([

@@ -115,9 +115,9 @@ export const PAYMENT_RULES: Rule[] = [
     status: 'failing',
     cases: {
       from: sql`(
-        select runs.account, key, runs.updated_at, runs.problem, (
-          select confirmation from payments where id = substring(key from '^payment:([0-9a-f-]{36})$')::uuid) as confirmation
-        from runs where state = 'failed' and workflow in ('follow-payment', 'refund-payment')
+        select runs.account, key, runs.updated_at, runs.problem, coalesce(substring(key from '^charges:(.+)$'), (
+          select confirmation from payments where id = substring(key from '^payment:([0-9a-f-]{36})$')::uuid)) as confirmation
+        from runs where state = 'failed' and workflow in ('follow-payment', 'refund-payment', 'follow-charges')
       ) stuck`,
       id: sql`key`,
       booking: sql`confirmation`,
@@ -125,7 +125,7 @@ export const PAYMENT_RULES: Rule[] = [
       detail: sql`problem ->> 'message'`,
     },
     words: (summary) => ({
-      reason: `A capture or refund has stopped for ${counted(summary.count, 'card payment')}.`,
+      reason: `A capture, charge or refund has stopped for ${counted(summary.count, 'card payment')}.`,
       meaning:
         'The money may or may not have moved. Look at the folio before you charge or refund the guest.',
       who: 'operator',

@@ -322,6 +322,23 @@ it('follows rate plans and properties that come and go in apaleo', async () => {
   await world.channelIs(channel, OK);
 });
 
+it("says that no rates come when apaleo refuses a property's subscription", async () => {
+  await world.sandbox.control('POST', '/accounts/DEMO/properties', { id: 'VIE' });
+  await world.operator.post('/admin/v1/accounts/DEMO/sync');
+  await world.idle();
+  await world.sandbox.fault('POST', '/v1/subscriptions', { status: 422, body: { messages: ['No.'] } }, 100);
+  const request = { account: 'DEMO', name: 'Vienna', hotels: [{ hotel: 'VIE' }] };
+  const channel = (await world.operator.post('/admin/v1/channels', request)).data;
+  await world.accountIs({ status: 'failing', verdicts: [{ cause: 'stuck_ari', who: 'operator' }] });
+  await world.channelIs(channel, { status: 'behind', reason: expect.stringMatching(/VIE.*422/) });
+  await world.channelIs(world.channel, OK);
+
+  await world.sandbox.clearFaults();
+  await world.operator.post('/admin/v1/runs/replay', { workflow: 'subscribe-to-ari' });
+  await world.accountIs(OK);
+  await world.channelIs(channel, OK);
+});
+
 describeWith('promtool', "Prometheus's rules", () => {
   it.each([
     ['ApaleoGatewayChannelsFailing', 'channel_health{status="failing"}'],

@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import { APALEO } from '../../../domain/accounts/access/apaleo-destinations.ts';
 import { isStopped, isUnfinished } from '../../../engine/model/tables.ts';
-import { type Rule, someOf } from './rule.ts';
+import { currentChannels, type Rule, someOf } from './rule.ts';
 
 const STUCK_AFTER_FAILURES = 3;
 const RUNS_IN_AN_OUTAGE = 3;
@@ -182,6 +182,37 @@ export const CONNECTION_RULES: Rule[] = [
       title: () => 'apaleo has pushed no ARI for over a day',
       advice: () => 'Channels may be selling at old prices. Run "doctor".',
     },
+  },
+  {
+    // The webhook has it as `failed_runs`.
+    cause: 'stuck_ari',
+    topic: 'connection',
+    status: 'failing',
+    cases: {
+      from: sql`(
+        select runs.account, channel_id, property_id, runs.created_at, runs.updated_at, runs.problem ->> 'message' as message
+        from runs join ${currentChannels} using (account) join channel_hotels hotel using (channel_id, account)
+          join properties on (properties.account, properties.id) = (runs.account, property_id)
+        where state = 'failed' and workflow in ('subscribe-to-ari', 'apply-ari') and active and listed
+          and case workflow when 'apply-ari' then property_id = input ->> 'propertyId' else not exists (
+            select from ari_subscriptions feed
+            where (feed.account, feed.property_id, feed.channel_code) = (runs.account, hotel.property_id, channel.channel_code)
+              and apaleo_id is not null) end
+      ) stuck`,
+      id: sql`property_id`,
+      since: sql`created_at`,
+      at: sql`updated_at`,
+      affects: sql`channel_id`,
+      property: sql`property_id`,
+      detail: sql`message`,
+    },
+    words: ({ properties }) => ({
+      reason: `The gateway cannot take apaleo's rates for ${someOf(properties)}.`,
+      meaning: 'Partners have no rates for these rooms, or sell them at old prices.',
+      who: 'operator',
+      advice: 'See "runs --state failed". Mend the cause, then replay them.',
+      route: '/console/channels',
+    }),
   },
   {
     cause: 'availability_fallback',

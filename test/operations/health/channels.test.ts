@@ -222,6 +222,22 @@ it('counts bookings that got 422 until they come again or the hotel has dealt wi
   expect(await world.alerts()).toEqual([]);
 });
 
+it('is failing while a message that its JSON mapping cannot read is kept', async () => {
+  const { channel } = await linkPartner(world);
+  await channel.admin('PUT', '/json-mapping', { expression: '{"id": code, "status": "cancelled"}' });
+  expect((await channel.api.post('/v1/own-json', { reference: 'KEPT' })).data.kept).toBeDefined();
+  await world.idle();
+  await world.channelIs(channel, {
+    status: 'failing',
+    verdicts: [{ cause: 'kept_messages', who: 'operator', count: 1 }],
+  });
+  await world.channelIs(world.channel, OK);
+
+  await channel.admin('PUT', '/json-mapping', { expression: '{"id": reference, "status": "cancelled"}' });
+  await world.operator.post('/admin/v1/runs/replay', { workflow: 'map-message' });
+  await world.channelIs(channel, OK);
+});
+
 it('notices other requests that keep being refused', async () => {
   const channel = await newChannel();
   const ask = () => channel.api.get('/v1/ari', { params: { hotel: 'MUC', from: 'soon' } });

@@ -1,4 +1,5 @@
 import { sql } from 'kysely';
+import { isUnfinished } from '../../../engine/model/tables.ts';
 import { counted } from '../../../platform/text.ts';
 import { channelPage, currentChannels, type Rule } from './rule.ts';
 
@@ -130,6 +131,35 @@ export const REQUEST_RULES: Rule[] = [
       advice: () =>
         'The hotel does not have them. "health" lists the channels, and their message logs say why.',
     },
+  },
+  {
+    // The webhook has it as `failed_runs`, also if the message's account is not known.
+    cause: 'kept_messages',
+    topic: 'channels',
+    status: 'failing',
+    cases: {
+      // The fault of a message for several channels may quote another hotel's booking.
+      from: sql`(
+        select channel.*, run_id, received_at, case when cardinality(channel_ids) = 1 then problem ->> 'message' end as fault
+        from runs join kept_messages kept on run_id = runs.id
+          join ${currentChannels} on channel.account = runs.account and channel_id = any(channel_ids)
+        where ${isUnfinished} and workflow = 'map-message' and body is not null and (kept.hotel is null or exists (
+          select from channel_hotels where (channel_id, hotel) = (channel.channel_id, kept.hotel)))
+      ) kept`,
+      id: sql`run_id`,
+      channel: sql`channel_id`,
+      since: sql`received_at`,
+      at: sql`received_at`,
+      detail: sql`fault`,
+    },
+    words: (summary) => ({
+      reason: `${counted(summary.count, 'message')} from ${summary.channel.name} could not be turned into bookings.`,
+      meaning:
+        'Guests may arrive whom you do not expect. The messages are kept, so do not enter them by hand.',
+      who: 'operator',
+      advice: 'Mend the JSON mapping, then run "runs replay --workflow map-message".',
+      route: channelPage(summary, '/messages'),
+    }),
   },
   {
     cause: 'refused_requests',

@@ -222,6 +222,20 @@ it('counts bookings that got 422 until they come again or the hotel has dealt wi
   expect(await world.alerts()).toEqual([]);
 });
 
+it("does not take another hotel's booking with the same number for the refused one", async () => {
+  await world.sandbox.control('POST', '/accounts/DEMO/properties', { id: 'HAM' });
+  await world.operator.post('/admin/v1/accounts/DEMO/sync');
+  await world.idle();
+  const channel = await newChannel({ hotels: [{ hotel: 'MUC' }, { hotel: 'HAM' }] });
+  await channel.post(booking({ id: 'SAME', rooms: [] }));
+  await channel.book(booking({ id: 'SAME', hotel: 'HAM' }));
+  await world.channelIs(channel, { verdicts: [{ cause: 'refused_bookings', count: 1 }] });
+
+  await channel.post(booking({ id: 'SAME', hotel: 'TYPO' }));
+  await channel.book(booking({ id: 'SAME' }));
+  await world.channelIs(channel, OK);
+});
+
 it('is failing while a message that its JSON mapping cannot read is kept', async () => {
   const { channel } = await linkPartner(world);
   await channel.admin('PUT', '/json-mapping', { expression: '{"id": code, "status": "cancelled"}' });

@@ -15,7 +15,7 @@ const isBookingCall = sql`(type in ('POST /v1/bookings', 'POST /v1/ota', 'POST /
 /** A booking site expects this answer when the last room has gone. */
 const isUnexpected = sql`code is distinct from 'not_available'`;
 
-const COLUMNS = sql`id, at, key_id, shared_by, booking_numbers, type, status, code, error, refusals, is_copy`;
+const COLUMNS = sql`id, at, key_id, shared_by, hotel, booking_numbers, type, status, code, error, refusals, is_copy`;
 
 const refusalsWithin = (period: string) => sql`${currentChannels}, lateral (
   select ${COLUMNS} from messages
@@ -31,8 +31,12 @@ const unplacedRefusals = sql`(
 
 const isLater = sql`(later.at, later.id) > (refusal.at, refusal.id)`;
 
+/** Two hotels may use the same number. A booking that was refused for a wrong hotel code comes again with another. */
+const isAtHotel = (table: string) => sql`(${sql.id(table)}.hotel = refusal.hotel or not exists (
+  select from channel_hotels known where (known.channel_id, known.hotel) = (refusal.channel_id, refusal.hotel)))`;
+
 const ofNumber = sql`bookings.account = refusal.account and lower(bookings.number) = lower(refusal.number)
-  and bookings.channel_id = refusal.channel_id`;
+  and bookings.channel_id = refusal.channel_id and ${isAtHotel('bookings')}`;
 
 /**
  * The bookings answer most cases, and much faster than the log. A repeat of an earlier OpenTravel message is
@@ -46,7 +50,7 @@ const isSentAgain = sql`case
   then exists (
     select from messages later
     where booking_numbers <> '{}' and booking_numbers @> array[refusal.number] and ${isAccepted} and ${isBookingCall}
-      and (later.channel_id = refusal.channel_id or later.key_id = refusal.key_id) and ${isLater}
+      and (later.channel_id = refusal.channel_id or later.key_id = refusal.key_id) and ${isLater} and ${isAtHotel('later')}
       and (refusal.refusals is null or later.type <> refusal.type or refusal.number = any(applied)))
   else false end`;
 

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { afterAll, expect, it } from 'vitest';
 import { csvOf } from '../../adapters/files/support.ts';
 import { linkPartner as linkOpenTravel } from '../../adapters/opentravel/partner.ts';
-import { linkPartner } from '../../domain/channels/partner.ts';
+import { linkPartner, startPartner } from '../../domain/channels/partner.ts';
 import { afterTest, day, eventually, httpClient } from '../../support/basics.ts';
 import { describeWith } from '../../support/needs.ts';
 import { runCli } from '../../support/processes.ts';
@@ -107,6 +107,20 @@ it("gives a partner's refusal in its own words, although it accepts the events i
 
   partner.usually = 204;
   await world.channelIs(channel, OK);
+});
+
+it('does not hold the failures of an old URL against a new one', async () => {
+  const { partner, channel } = await linkPartner(world, { ari: false });
+  partner.usually = 404;
+  for (let test = 0; test < 3; test++) await channel.admin('POST', '/endpoint/test');
+  await world.channelIs(channel, { status: 'failing' });
+
+  const moved = await startPartner();
+  await channel.admin('PUT', '/endpoint', { url: moved.url, ari: false });
+  await world.channelIs(channel, OK);
+  moved.usually = 500;
+  await channel.admin('POST', '/endpoint/test');
+  await world.channelIs(channel, { status: 'failing', reason: expect.stringContaining('500') });
 });
 
 it('is behind while rates wait for a slow partner', async () => {

@@ -25,6 +25,17 @@ const unfinishedPushes = sql`(
 
 const deliveries = sql`messages where channel_id = channel.channel_id and direction = 'out'`;
 
+const lastCallsFailed = sql`${FAILURES_IN_A_ROW} = (
+  select count(error) from (select error from ${deliveries} order by id desc limit ${FAILURES_IN_A_ROW}) last)`;
+
+const lastError = sql`(select error from ${deliveries} and error is not null order by id desc limit 1)`;
+
+/** A test event is not retried, so after a change of the URL nothing else might end the old one's failures. */
+const isCalledSinceSet = sql`not exists (
+  select from audit_log
+  where audit_log.account = channel.account and action = 'channel.endpoint_set' and details ->> 'id' = channel.channel_id::text
+    and audit_log.at > (select at from ${deliveries} order by id desc limit 1))`;
+
 const lastSwitched = (option: 'paused' | 'active') => sql`coalesce((
   select at from audit_log
   where audit_log.account = found.account and action = 'channel.changed'
@@ -79,10 +90,9 @@ export const DELIVERY_RULES: Rule[] = [
           least(push.since, (
             select at from ${deliveries} and id > coalesce((select max(id) from ${deliveries} and error is null), 0)
             order by id limit 1)) as since,
-          (select error from ${deliveries} and error is not null order by id desc limit 1) as error
+          ${lastError} as error
         from ${sendingChannels} left join ${unfinishedPushes} on behind = channel_id and ari
-        where is_refused or ${FAILURES_IN_A_ROW} = (
-          select count(error) from (select error from ${deliveries} order by id desc limit ${FAILURES_IN_A_ROW}) last)
+        where is_refused or case when ${lastCallsFailed} then ${isCalledSinceSet} end
       ) failing`,
       id: sql`channel_id`,
       channel: sql`channel_id`,

@@ -130,7 +130,9 @@ groups:
           description: apaleo does not match them yet. See "apaleo-gateway bookings --sync held".
 
       - alert: ApaleoGatewayChannelsFailing
-        expr: max(apaleo_gateway_channel_health{status="failing"}) > 0
+        expr: >
+          max(apaleo_gateway_channel_health{status="failing"}) > 0
+          or max(apaleo_gateway_verdicts{cause="rooms_not_closed"}) > 0
         for: 5m
         labels: { severity: critical }
         annotations:

@@ -133,10 +133,12 @@ function withoutHidden(found: { rule: Rule; row: Row }[]) {
   const hidden = new Set(
     found.flatMap(({ rule, row }) => rule.hides?.map((cause) => nameOf(cause, row)) ?? []),
   );
-  // Nothing is asked of a hotel that has left.
+  // Hardly anything is asked of a hotel that has left.
   const gone = new Set(found.flatMap(({ rule, row }) => (rule.cause === 'disconnected' ? row.account : [])));
   return found.filter(({ rule, row }) =>
-    gone.has(row.account) ? rule.cause === 'disconnected' : !hidden.has(nameOf(rule.cause, row)),
+    gone.has(row.account)
+      ? rule.cause === 'disconnected' || rule.outlastsDisconnect
+      : !hidden.has(nameOf(rule.cause, row)),
   );
 }
 

@@ -383,9 +383,30 @@ it("says that no rates come when apaleo refuses a property's subscription", asyn
   await world.channelIs(channel, OK);
 });
 
+it('says that a partner still sells while the rooms cannot be closed, also after a disconnect', async () => {
+  const { partner, channel } = await linkPartner(world);
+  const notClosed = having({ cause: 'rooms_not_closed', status: 'failing', who: 'partner' });
+  partner.usually = 400;
+  await channel.admin('PATCH', '', { active: false, closeRooms: true });
+  await world.channelIs(channel, { status: 'paused', ...notClosed });
+  expect(await world.hotelSees()).toMatch(/has not confirmed that your rooms are closed.*it answered 400/s);
+  expect(await world.alerts()).toContain('rooms_not_closed');
+  partner.usually = 204;
+  await world.channelIs(channel, { verdicts: [{ cause: 'channel_off' }] });
+
+  await channel.admin('PATCH', '', { active: true });
+  await world.idle();
+  partner.usually = 400;
+  await world.operator.post('/admin/v1/accounts/DEMO/disconnect', { force: true });
+  await world.channelIs(channel, { status: 'paused', ...notClosed });
+  await dismiss(`rooms_not_closed:${channel.id}`);
+  await world.channelIs(channel, { verdicts: [{ cause: 'disconnected' }] });
+});
+
 describeWith('promtool', "Prometheus's rules", () => {
   it.each([
     ['ApaleoGatewayChannelsFailing', 'channel_health{status="failing"}'],
+    ['ApaleoGatewayChannelsFailing', 'verdicts{cause="rooms_not_closed",status="failing"}'],
     ['ApaleoGatewayChannelsBehind', 'verdicts{cause="rates_behind",status="behind"}'],
     ['ApaleoGatewayAccountsFailing', 'verdicts{cause="late_bookings",status="failing"}'],
   ])('fire %s', async (rule, series) => {

@@ -121,6 +121,43 @@ export const DELIVERY_RULES: Rule[] = [
     },
   },
   {
+    cause: 'rooms_not_closed',
+    topic: 'channels',
+    status: 'failing',
+    isDismissible: true,
+    outlastsDisconnect: true,
+    cases: {
+      // `partner_endpoint` and `rates_behind` cover a channel that is on and not paused.
+      from: sql`(
+        select channel.*, ${lastError} as error from (
+          select channels.id as channel_id, account, channels.name, closed_since
+          from channels join accounts on code = account join channel_endpoints on channel_id = channels.id
+          where closed_since is not null and removed_at is null and ari
+            and (not active or paused or status in ('disconnecting', 'disconnected'))
+        ) channel
+        where exists (select from channel_hotels where channel_id = channel.channel_id and not closure_confirmed)
+          and (closed_since < now() - ${FAILING_AFTER} or ${lastCallsFailed})
+      ) unconfirmed`,
+      id: sql`channel_id`,
+      channel: sql`channel_id`,
+      since: sql`closed_since`,
+      at: sql`closed_since`,
+      detail: sql`error`,
+    },
+    words: (summary) => ({
+      reason: `${summary.channel.name} has not confirmed that your rooms are closed.`,
+      meaning: 'This partner may go on selling your rooms, and its bookings may not reach apaleo.',
+      who: 'partner',
+      advice: 'Ask the partner to close your rooms, or to mend its endpoint. The closure is retried.',
+      route: channelPage(summary),
+    }),
+    alert: {
+      example: sql`concat_ws(': ', 'Channel ' || name, error)`,
+      title: () => 'Rooms could not be closed at partners',
+      advice: () => 'They may still be on sale. "health" lists the channels.',
+    },
+  },
+  {
     cause: 'rates_behind',
     topic: 'channels',
     status: 'behind',

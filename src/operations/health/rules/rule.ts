@@ -86,6 +86,8 @@ export interface Rule {
   failingFrom?: number;
   /** The gateway cannot always see that it has been dealt with, so a person may say so. */
   isDismissible?: true;
+  /** It holds for a hotel that has disconnected too. */
+  outlastsDisconnect?: true;
   /** Causes that say nothing new about the same channel or account while this one holds. */
   hides?: string[];
   words(summary: Summary): Words;

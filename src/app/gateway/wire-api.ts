@@ -15,7 +15,7 @@ import { followAvailability } from '../../domain/ari/availability/requests.ts';
 import { ariHook } from '../../domain/ari/pushes/push-routes.ts';
 import { followReservations } from '../../domain/bookings/delivery/follow.ts';
 import { logRequests } from '../../domain/channels/messages/log-requests.ts';
-import { partnerGuard } from '../../domain/channels/partner.ts';
+import { partnerGuard, traceUnknownRoute } from '../../domain/channels/partner.ts';
 import { followPayments } from '../../domain/payments/capturing/watch.ts';
 import { followChargeEvents } from '../../domain/payments/charging/events.ts';
 import { accountAdminRoutes } from '../../operations/admin-api/accounts.ts';
@@ -77,6 +77,7 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
   await describeApi(app, publicUrl);
   watchApp(app, services);
   logRequests(app, services.messages, engine.clock, settings.MESSAGE_LOG === 'all');
+  app.addHook('onRequest', (request) => traceUnknownRoute(db, request));
 
   routesFor(app, 'channel', partnerGuard(db), (routes) => {
     bookingRoutes(routes, engine, stopping);

@@ -1,11 +1,11 @@
-import type { FastifyReply } from 'fastify';
+import type { FastifyReply, FastifyRequest } from 'fastify';
 import { sql } from 'kysely';
 import { batched } from '../../platform/database/batching.ts';
 import type { Database } from '../../platform/database/database.ts';
 import { bearerToken, type Guard } from '../../platform/http/app.ts';
 import { peekJson } from '../../platform/http/peek-body.ts';
 import { enforceLimit } from '../../platform/http/request-limits.ts';
-import { Refusal } from '../../platform/refusal.ts';
+import { notFound, Refusal } from '../../platform/refusal.ts';
 import { hashToken } from '../../platform/tokens.ts';
 import { keyIsValid } from './api-keys.ts';
 import { type Hotel, selectHotels } from './hotels.ts';
@@ -61,6 +61,19 @@ export function partnerGuard(db: Database): Guard {
       throw error;
     }
   };
+}
+
+/** Lets the message log keep a write to a mistyped route, which no guard sees. The answer is 404 all the same. */
+export async function traceUnknownRoute(db: Database, request: FastifyRequest): Promise<void> {
+  const isStray =
+    request.is404 && request.url.startsWith('/v1/') && !['GET', 'HEAD'].includes(request.method);
+  const token = isStray && bearerToken(request);
+  const key = token ? await findKey(db, hashToken(token)).catch(() => undefined) : undefined;
+  if (!key?.isValid) return;
+  request.apiKeyId = key.id;
+  const [path] = request.url.split('?');
+  const { code, message: detail } = notFound(`route ${request.method} ${path}`);
+  noteForLog(request, { problem: { code, detail } });
 }
 
 export const hotelsOfKey = (db: Database, keyId: string) =>

@@ -92,6 +92,18 @@ it('shows the hotel a refused booking that was never stored, as text', async () 
   }
 });
 
+it('keeps a write to a route that does not exist, without its body', async () => {
+  expect((await world.channel.api.post('/v1/booking?token=planted', booking({ id: 'ASTRAY' }))).status).toBe(
+    404,
+  );
+  expect(await newest({ bookingNumber: 'ASTRAY' })).toMatchObject({
+    status: 404,
+    hotel: 'MUC',
+    error: 'There is no route POST /v1/booking.',
+    request: null,
+  });
+});
+
 it('keeps no card or secret, in any format', async () => {
   const { api, apiKey, post } = world.channel;
   const extension =

@@ -52,7 +52,7 @@ function toEntry(reply: FastifyReply, payload: string, keyId: string, now: Date)
     direction: 'in',
     at: new Date(+now - durationMs),
     keyId,
-    type: `${request.method} ${request.routeOptions.url}`,
+    type: `${request.method} ${request.routeOptions.url ?? '(unknown route)'}`,
     messageId: request.id,
     status,
     code: request.apiKeyId ? problem?.code : 'unauthorized',

@@ -73,7 +73,7 @@ const capturedParts = sql`(
     select coalesce(sum(amount), 0) from refund_parts
     where (payment_id, position, state) = (part.payment_id, part.position, 'success')) as kept
   from payment_parts part where payment_id = payments.id and state = 'success'
-    and coalesce(part.confirmation = bookings.confirmation, true))`;
+    and coalesce(share_booking = bookings.confirmation, true))`;
 
 const isTakenBack = sql`coalesce(payments.problem ->> 'code' in ('charged_back', 'capture_reversed'), false)`;
 

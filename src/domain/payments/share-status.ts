@@ -22,7 +22,7 @@ const readShares = (db: Database, paymentId: string) =>
     .select([capturedOfShare.as('captured'), refundedOfShare.as('refunded')])
     .select(
       sql<string[]>`array(
-        select state from payment_parts where (payment_id, confirmation) = (share.payment_id, share.confirmation))`.as(
+        select state from payment_parts where (payment_id, share_booking) = (share.payment_id, share.confirmation))`.as(
         'partStates',
       ),
     )

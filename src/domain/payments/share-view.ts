@@ -18,7 +18,7 @@ export const shareSchema = z
 type ShareView = z.output<typeof shareSchema>;
 
 const capturedParts = sql`payment_parts part
-  where (part.payment_id, part.confirmation, part.state) = (share.payment_id, share.confirmation, 'success')`;
+  where (part.payment_id, part.share_booking, part.state) = (share.payment_id, share.confirmation, 'success')`;
 
 /** As SQL: the figures of the `share` in the outer query. */
 export const capturedOfShare = sql<Amount>`(select coalesce(sum(part.amount), 0) from ${capturedParts})`;

@@ -127,7 +127,7 @@ declare module '../../platform/database/database.ts' {
       paymentId: string;
       position: number;
       /** The booking of the share that it belongs to, if the payment has shares. */
-      confirmation: string | null;
+      shareBooking: string | null;
       reservationId: string;
       amount: Amount;
       folioId: string;
@@ -144,10 +144,10 @@ declare module '../../platform/database/database.ts' {
       movedTo: string | null;
       onlyHotelCanRefund: Generated<Amount>;
       /** This and the following are set only for the parts of charges and links. */
-      paymentAccountId: string | null;
+      chargedAccountId: string | null;
       earlierIds: string[] | null;
-      pspReference: string | null;
-      problem: Json<Problem | null>;
+      ownPspReference: string | null;
+      failure: Json<Problem | null>;
     };
     cardCopies: { paymentId: string; apaleoBookingId: string; paymentAccountId: string };
     refunds: {

@@ -17,7 +17,7 @@ const selectPaidParts = ({ db, account, restore }: RecoveryScope) =>
     .innerJoin('payments', 'payments.id', 'paymentId')
     .innerJoin('bookings', (join) =>
       join.on('bookings.confirmation', '=', (eb) =>
-        eb.fn.coalesce('paymentParts.confirmation', 'payments.confirmation'),
+        eb.fn.coalesce('paymentParts.shareBooking', 'payments.confirmation'),
       ),
     )
     .select(['paymentId', 'position', 'folioId', 'apaleoId'])

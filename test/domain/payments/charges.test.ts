@@ -293,8 +293,8 @@ describe('a charge', () => {
     let charge: ReturnType<typeof track>;
     await withoutWorker(async () => {
       charge = await stay.charge('40');
-      const [{ payment_account_id: paymentAccountId }] = await world.sql(
-        "update payment_parts set state = 'sending', settle_by = now() where payment_id = $1 returning payment_account_id",
+      const [{ charged_account_id: paymentAccountId }] = await world.sql(
+        "update payment_parts set state = 'sending', settle_by = now() where payment_id = $1 returning charged_account_id",
         [charge.id],
       );
       await stay.desk.post('payments/by-payment-account', 40, { paymentAccountId });

@@ -94,7 +94,7 @@ async function sendPart(
     await expireIfCancelled(scope, payment);
     if (error.status === 422 && (await mayBeUnknown(scope, payment))) throw notKnownYet(error, payment);
     const problem = { code: 'capture_refused', message: error.message };
-    if (part.confirmation) return failPartOfShare(scope, part, part.confirmation, problem);
+    if (part.shareBooking) return failPartOfShare(scope, part, part.shareBooking, problem);
     // The run stops until a person replays it, which works until the payment expires. The channel is told now.
     await readFolios(scope, payment);
     await attempt.commit((work) => move(work, payment.id, { from: ['capturing'], to: 'capturing', problem }));

@@ -51,7 +51,7 @@ const capturesOf = (db: Database, confirmation: string) =>
     .select((eb) => eb.fn.coalesce('part.amount', 'payments.amount').as('amount'))
     .select(sql<string>`coalesce(part.amount - refunded - refunded_by_hotel, 0)`.as('kept'))
     .where(isForBooking(confirmation))
-    .where(sql<boolean>`coalesce(part.confirmation = ${confirmation}, true)`)
+    .where(sql<boolean>`coalesce(share_booking = ${confirmation}, true)`)
     // A payment that went inside the booking call has no parts at first, and may be on its way to any room.
     .where(sql<boolean>`(state <> 'failure' or (state is null and status = 'capturing' and not has_shares))`)
     .execute();
@@ -169,7 +169,7 @@ export async function splitOverRooms(
     const parts = bills.map(({ reservationId, folioId }, index) => ({
       paymentId: id,
       position: first + index,
-      confirmation: payment.hasShares ? confirmation : null,
+      shareBooking: payment.hasShares ? confirmation : null,
       reservationId,
       folioId,
       amount: amounts[index] ?? '0',

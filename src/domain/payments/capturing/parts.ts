@@ -22,7 +22,7 @@ export const partsOf = (db: Database, paymentId: string) =>
 
 /** A payment without shares has one booking, so all its parts are that booking's. */
 export const partsFor = async (db: Database, paymentId: string, confirmation: string) =>
-  (await partsOf(db, paymentId)).filter((part) => (part.confirmation ?? confirmation) === confirmation);
+  (await partsOf(db, paymentId)).filter((part) => (part.shareBooking ?? confirmation) === confirmation);
 
 export async function updatePart(
   { attempt }: PaymentScope,
@@ -93,7 +93,7 @@ async function discoverOn(scope: PaymentScope, payment: Payment, confirmation: s
       const part = {
         paymentId: payment.id,
         position: position++,
-        confirmation: payment.hasShares ? confirmation : null,
+        shareBooking: payment.hasShares ? confirmation : null,
         reservationId,
         folioId,
         amount: toAmount(posting.amount.amount, payment.currency),

@@ -32,7 +32,7 @@ function problemIn(transaction: Transaction, parts: Part[], shortfall: Problem |
 /** A charge has a transaction for each part. Their journals are read as one. */
 async function transactionOf({ db, finance }: PaymentScope, { id, pspReference }: Payment) {
   const ofParts = (await partsOf(db, id)).map((part) =>
-    part.state === 'success' ? part.pspReference : null,
+    part.state === 'success' ? part.ownPspReference : null,
   );
   const transactions: Transaction[] = [];
   for (const reference of new Set([pspReference, ...ofParts])) {

@@ -24,8 +24,8 @@ export const followChargeEvents: EventListener = async (work, { topic, type, acc
       .selectFrom('paymentParts as part')
       .innerJoin('payments', 'payments.id', 'paymentId')
       .select(['id', 'account'])
-      .where((eb) => eb.and({ account, 'part.pspReference': entityId }))
-      .whereRef('part.pspReference', '<>', 'payments.pspReference')
+      .where((eb) => eb.and({ account, 'part.ownPspReference': entityId }))
+      .whereRef('part.ownPspReference', '<>', 'payments.pspReference')
       .executeTakeFirst();
     if (payment) await wakePayment(work, payment);
   }

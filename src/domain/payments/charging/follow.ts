@@ -38,8 +38,8 @@ async function cancelIfUnwanted(scope: PaymentScope, payment: Payment, part: Par
     problem = LINK_TOO_HIGH;
   }
   // The reason is committed first. After a lost answer, the link would seem to have been cancelled by the hotel.
-  await updatePart(scope, part, { problem: json(problem) });
-  part.problem = problem;
+  await updatePart(scope, part, { failure: json(problem) });
+  part.failure = problem;
   // apaleo refuses if the link has just been paid. The folio then shows that.
   await scope.finance.cancelLink(part.folioId, link.id).catch((error) => {
     if (!(error instanceof ApaleoError && error.outcome === 'refused')) throw error;
@@ -71,9 +71,9 @@ async function followPart(scope: PaymentScope, payment: Payment, part: Part, fol
   }
   if (state === part.state) return;
   const problem =
-    state === 'failure' && (part.problem ?? problemOf(payment, posting, hasLapsed(scope, payment)));
-  const pspReference = posting.externalReference?.pspReference;
-  await updatePart(scope, part, { state, pspReference, problem: problem ? json(problem) : null });
+    state === 'failure' && (part.failure ?? problemOf(payment, posting, hasLapsed(scope, payment)));
+  const ownPspReference = posting.externalReference?.pspReference;
+  await updatePart(scope, part, { state, ownPspReference, failure: problem ? json(problem) : null });
 }
 
 function nextLookMs({ createdAt, openUntil, linkUrl }: Payment, now: Date): number {

@@ -28,7 +28,7 @@ async function unsplit(db: Database, confirmation: string) {
     where status = any(${IN_WINDOW}) and (expires_at > now() or status = 'capturing')
       and problem ->> 'code' is distinct from 'amount_exceeds_total'
       and not exists (
-        select from payment_parts where payment_id = own.id and coalesce(confirmation = ${confirmation}, true))
+        select from payment_parts where payment_id = own.id and coalesce(share_booking = ${confirmation}, true))
   `.execute(db);
   return Decimal.sum(0, ...rows.map(({ amount }) => amount));
 }

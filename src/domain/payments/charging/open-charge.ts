@@ -134,7 +134,7 @@ async function planParts(
   return chooseFolios(request, usable, whole).map(({ folio, amount }) => ({
     ...on(folio),
     amount,
-    paymentAccountId: card?.accounts.get(folio.room.apaleoBookingId),
+    chargedAccountId: card?.accounts.get(folio.room.apaleoBookingId),
     earlierIds: folio.payments.map(({ id }) => id),
     state: 'planned' as const,
   }));

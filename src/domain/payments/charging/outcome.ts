@@ -38,7 +38,7 @@ export async function conclude(work: Work, id: string, parts: Part[]): Promise<v
   const payment = await lockPayment(db, id);
   const { account, amount, currency } = payment;
   const paid = parts.filter(({ state }) => state === 'success');
-  const problem = parts.find(({ state }) => state === 'failure')?.problem ?? undefined;
+  const problem = parts.find(({ state }) => state === 'failure')?.failure ?? undefined;
   if (paid.length === 0) {
     const hasEnded =
       problem &&
@@ -49,7 +49,7 @@ export async function conclude(work: Work, id: string, parts: Part[]): Promise<v
   }
 
   // If apaleo shows the reference of the payment that stored the card, that payment keeps it.
-  const pspReference = paid[0]?.pspReference ?? null;
+  const pspReference = paid[0]?.ownPspReference ?? null;
   const owner = db.selectFrom('payments').select('id').where('account', '=', account);
   await db
     .updateTable('payments')

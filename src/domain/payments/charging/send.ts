@@ -30,7 +30,7 @@ export const hasLapsed = ({ attempt }: PaymentScope, { openUntil }: Payment) =>
 function call({ finance }: PaymentScope, payment: Payment, part: BookingPart, once: Once): Promise<string> {
   const { link, openUntil, currency } = payment;
   const amount = { amount: Number(part.amount), currency };
-  if (!link || !openUntil) return finance.charge(part.folioId, part.paymentAccountId ?? '', amount, once);
+  if (!link || !openUntil) return finance.charge(part.folioId, part.chargedAccountId ?? '', amount, once);
   const details = { countryCode: link.countryCode, description: describeLink(payment), expiresAt: openUntil };
   return finance.createLink(part.folioId, { amount, ...details }, once);
 }
@@ -46,7 +46,7 @@ async function sendPart(
   const { id, currency, createdAt } = payment;
   const end = async (columns: Parameters<typeof updatePart>[2]) =>
     void (await updatePart(scope, part, columns));
-  const giveUp = (problem: Problem) => end({ state: 'failure', problem: json(problem) });
+  const giveUp = (problem: Problem) => end({ state: 'failure', failure: json(problem) });
 
   // A backup can show a part as planned that was sent afterwards.
   const restore = await lastRestore(db);

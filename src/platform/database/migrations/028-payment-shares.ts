@@ -35,8 +35,8 @@ create table payment_shares (
   unique (confirmation, payment_id)
 );
 
--- Set if the part belongs to a share.
+-- Set if the part belongs to a share. Named as in payments, it would make older versions' joins ambiguous.
 alter table payment_parts
-  add confirmation text,
-  add foreign key (confirmation, payment_id) references payment_shares (confirmation, payment_id) on delete cascade;
+  add share_booking text,
+  add foreign key (share_booking, payment_id) references payment_shares (confirmation, payment_id) on delete cascade;
 `;

@@ -17,15 +17,15 @@ alter table payments
     and confirmation is not null and open_until is not null and amount > 0)),
   add constraint links_have_details check ((kind = 'link') = (link is not null));
 
--- These are for the parts of charges and links.
+-- These are for the parts of charges and links. No name is also in payments, which older versions join.
 alter table payment_parts
-  add payment_account_id text,
+  add charged_account_id text,
   -- The folio's payments from before the call. None of them can be this part.
   add earlier_ids text[],
   -- Each part is a transaction of its own at Adyen.
-  add psp_reference text,
-  add problem jsonb;
-create index payment_parts_by_psp_reference on payment_parts (psp_reference) where psp_reference is not null;
+  add own_psp_reference text,
+  add failure jsonb;
+create index payment_parts_by_psp_reference on payment_parts (own_psp_reference) where own_psp_reference is not null;
 
 -- A payment's card on a further booking in apaleo, which a reinstatement has made.
 create table card_copies (

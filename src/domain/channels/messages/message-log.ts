@@ -14,6 +14,7 @@ const LARGEST_BATCH = 500;
 const LONGEST_WAIT_MS = 1000;
 const LONGEST_CLOSING_MS = 5000;
 const KEY_USE_EVERY_MS = 60_000;
+const SKIPPED_REPORT_EVERY_MS = 10_000;
 
 /** These bound the memory while the database does not take writes. */
 const MOST_WAITING = 10_000;
@@ -57,8 +58,9 @@ export class MessageLog {
   readonly #usedKeys = new Set<string>();
   #waiting: Entry[] = [];
   #waitingBytes = 0;
-  /** How many requests of each key were left out since the last write. */
+  /** How many requests of each key were left out since the last report. */
   readonly #skipped = new Map<string, number>();
+  #skippedReportedAt = 0;
   #timer: NodeJS.Timeout | undefined;
   #lastWrite = Promise.resolve();
   #isWriteQueued = false;
@@ -107,6 +109,7 @@ export class MessageLog {
   }
 
   async close(): Promise<void> {
+    this.#reportSkipped();
     await endsWithin(LONGEST_CLOSING_MS, this.#queueWrite());
   }
 
@@ -122,15 +125,22 @@ export class MessageLog {
     return this.#lastWrite;
   }
 
+  #reportSkipped(): void {
+    for (const [keyId, count] of this.#skipped) {
+      this.#log.warn({ keyId, count }, 'requests came too fast for the message log, and are not in it');
+      this.#skippedReportedAt = +this.#clock.now();
+    }
+    this.#skipped.clear();
+  }
+
   async #writeAll(): Promise<void> {
     const [entries, usedKeys] = [this.#waiting, [...this.#usedKeys]];
     this.#isWriteQueued = false;
     this.#waiting = [];
     this.#waitingBytes = 0;
     this.#usedKeys.clear();
-    for (const [keyId, count] of this.#skipped)
-      this.#log.warn({ keyId, count }, 'requests came too fast for the message log, and are not in it');
-    this.#skipped.clear();
+    if (Math.abs(+this.#clock.now() - this.#skippedReportedAt) >= SKIPPED_REPORT_EVERY_MS)
+      this.#reportSkipped();
 
     await this.#hooks.markKeysUsed(this.#db, usedKeys).catch((err) => {
       for (const keyId of usedKeys) this.#keyMarkedAt.delete(keyId);

@@ -35,6 +35,14 @@ import charges from './migrations/029-charges.ts';
 import messages from './migrations/030-messages.ts';
 import health from './migrations/031-health.ts';
 import closuresAndMail from './migrations/032-closures-and-mail.ts';
+import bookingStory from './migrations/033-booking-story.ts';
+import repeatedRequests from './migrations/034-repeated-requests.ts';
+import timerPauses from './migrations/035-timer-pauses.ts';
+import fileLayouts from './migrations/036-file-layouts.ts';
+import importResults from './migrations/037-import-results.ts';
+import messageReading from './migrations/038-message-reading.ts';
+import partnerSide from './migrations/039-partner-side.ts';
+import cards from './migrations/040-cards.ts';
 
 // A released migration is never edited or renamed: add another.
 const SCRIPTS = {
@@ -70,6 +78,14 @@ const SCRIPTS = {
   '030-messages': messages,
   '031-health': health,
   '032-closures-and-mail': closuresAndMail,
+  '033-booking-story': bookingStory,
+  '034-repeated-requests': repeatedRequests,
+  '035-timer-pauses': timerPauses,
+  '036-file-layouts': fileLayouts,
+  '037-import-results': importResults,
+  '038-message-reading': messageReading,
+  '039-partner-side': partnerSide,
+  '040-cards': cards,
 };
 
 export const MIGRATION_NAMES = Object.keys(SCRIPTS);

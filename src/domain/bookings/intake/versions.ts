@@ -6,8 +6,11 @@ import type { BookingContent, BookingMessage } from '../model.ts';
 // a retry across an upgrade look like a change. So readers keep their earlier rules, and a message gets one hash
 // for each version of the rules.
 
-/** Version 1 is that of the releases up to 0.4. Raise it once in a release that reads accepted input differently. */
-const READER_VERSION = 2;
+/**
+ * Version 1 is that of the releases up to 0.4, and version 2 that of 0.5. Raise it once in a release that reads
+ * accepted input differently.
+ */
+const READER_VERSION = 3;
 
 /**
  * Whether the rules that came with `version` apply. Ask only where the input needs such a rule, since the input
@@ -19,14 +22,15 @@ export type Since = (version: number) => boolean;
 export async function withEarlierReadings<Read extends { message: BookingMessage }>(
   read: (since: Since) => Promise<Read>,
 ): Promise<Read> {
-  let wasAsked = false;
-  const latest = await read(() => {
-    wasAsked = true;
+  let newestRule = 1;
+  const latest = await read((version) => {
+    newestRule = Math.max(newestRule, version);
     return true;
   });
-  if (!wasAsked) return latest;
+  if (newestRule === 1) return latest;
   const earlier: BookingContent[] = [];
-  for (let version = 1; version < READER_VERSION; version++) {
+  // The versions from `newestRule` on read this input as today's does.
+  for (let version = 1; version < newestRule; version++) {
     // If that version refused the input, it stored no hash, and any content will do.
     const { message } = await read((since) => version >= since).catch(() => latest);
     earlier.push(message.content);

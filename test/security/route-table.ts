@@ -263,6 +263,8 @@ export const OTHER_ROUTES: Partial<Record<Access, string[]>> = {
     'GET /console/operator/bookings/:id',
     'POST /console/operator/bookings/:id/resolve',
     'GET /console/operator/causes',
+    'GET /console/operator/channels',
+    'GET /console/operator/channels/:id',
     'GET /console/operator/discrepancies',
     'GET /console/operator/health',
     'GET /console/operator/held',

@@ -1,3 +1,4 @@
+import { sql } from 'kysely';
 import type { Database } from '../../platform/database/database.ts';
 import { uuid } from '../../platform/fields.ts';
 import { type Page, toPage } from '../../platform/page.ts';
@@ -8,18 +9,26 @@ import { type Channel, channelSchema } from './schemas.ts';
 interface ChannelQuery {
   id?: string | undefined;
   account?: string | undefined;
+  /** Part of the name, or a whole id, account, hotel code or property, in any letter case. */
+  search?: string | undefined;
   cursor?: string | undefined;
   limit: number;
 }
 
+const matches = (search = '') => sql<boolean>`(
+  strpos(lower(name), lower(${search})) > 0 or lower(${search}) in (id::text, lower(account)) or exists (
+    select from channel_hotels where channel_id = channels.id and lower(${search}) in (lower(hotel), lower(property_id))
+  ))`;
+
 export async function listChannels(
   db: Database,
-  { id, account, cursor, limit }: ChannelQuery,
+  { id, account, search, cursor, limit }: ChannelQuery,
 ): Promise<Page<Channel>> {
   const channels = await db
     .selectFrom('channels')
     .selectAll()
     .where((eb) => eb.and({ id, account, removedAt: null }))
+    .$if(search !== undefined, (query) => query.where(matches(search)))
     .$if(cursor !== undefined, (query) => query.where('id', '>', cursor ?? ''))
     .orderBy('id')
     .limit(limit + 1)

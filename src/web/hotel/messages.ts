@@ -3,9 +3,9 @@ import { listWholeMessages, messageQuery } from '../../domain/channels/messages/
 import type { Channel } from '../../domain/channels/schemas.ts';
 import { partnerCode } from '../../platform/fields.ts';
 import { checkInput } from '../../platform/refusal.ts';
-import { card, field, withQuery } from '../shared/components.ts';
+import { card, withQuery } from '../shared/components.ts';
 import { type Html, html } from '../shared/html.ts';
-import { messageList } from '../shared/messages.ts';
+import { messageFilters, messageList } from '../shared/messages.ts';
 import { backTo, channelRoute } from './channels.ts';
 import type { Router, Visit } from './visit.ts';
 import { messageName } from './words.ts';
@@ -13,11 +13,6 @@ import { messageName } from './words.ts';
 const ON_A_PAGE = 25;
 const ON_A_CARD = 10;
 const REFUSED_ON_A_CARD = 3;
-
-const RESULTS: [string, string][] = [
-  ['', 'All messages'],
-  ['true', 'Refused or failed'],
-];
 
 const wording = { nameOf: messageName };
 
@@ -46,7 +41,7 @@ export async function channelMessagesCard({ db, ui }: Visit, channel: Channel): 
 export async function refusedUnderNumber(visit: Visit, searched: string | undefined) {
   const bookingNumber = partnerCode.safeParse(searched).data;
   if (!bookingNumber) return undefined;
-  const query = { bookingNumber, direction: 'in' as const, failed: true, limit: ON_A_CARD };
+  const query = { bookingNumber, inAnyCase: true, direction: 'in' as const, failed: true, limit: ON_A_CARD };
   const { items } = await listWholeMessages(visit.db, { account: visit.member.account }, query);
   if (items.length === 0) return undefined;
   const names = new Map((await visit.channels()).map(({ id, name }) => [id, name]));
@@ -66,19 +61,15 @@ export function messagePage(router: Router): void {
     const { value: query, errors } = checkInput(messageQuery, { ...asked, limit: ON_A_PAGE });
     if (!query) visit.reply.code(422);
     const page =
-      query && (await listWholeMessages(db, { account: channel.account }, { ...query, channel: channel.id }));
+      query &&
+      (await listWholeMessages(
+        db,
+        { account: channel.account },
+        { ...query, channel: channel.id, inAnyCase: true },
+      ));
 
     const fault = errors.find(({ path }) => path === 'bookingNumber');
-    const filters = [
-      field({
-        name: 'bookingNumber',
-        label: "Channel's number",
-        type: 'search',
-        value: bookingNumber,
-        error: fault && `This ${fault.message}.`,
-      }),
-      field({ name: 'failed', label: 'Result', options: RESULTS, value: failed }),
-    ];
+    const filters = messageFilters(asked, fault && `This ${fault.message}.`);
     const route = channelRoute(channel, '/messages');
     return visit.show('Channels', {
       title: 'Messages',

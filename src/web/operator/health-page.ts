@@ -12,15 +12,15 @@ import { healthBadge } from '../shared/health.ts';
 import { type Html, html } from '../shared/html.ts';
 import type { Page } from '../shared/site.ts';
 import { HOME } from './guard.ts';
-import { figure, shortened } from './parts.ts';
+import { channelRoute, figure, shortened } from './parts.ts';
 
 export const HEALTH = `${HOME}/health`;
 
 const MOST_SHOWN = 200;
 
 export function verdictTable(controls: Controls, verdicts: PublicVerdict[]): Html {
-  const rows = verdicts.map(({ account, status, since, reason, detail, meaning, who, advice }) => [
-    controls.link(withQuery(HEALTH, { account }), account),
+  const rows = verdicts.map(({ account, channel, status, since, reason, detail, meaning, who, advice }) => [
+    html`${controls.link(withQuery(HEALTH, { account }), account)}${channel && html`<small>${controls.link(channelRoute(channel.id), channel.name)}</small>`}`,
     html`${healthBadge(status)}<small>${ago(since)}</small>`,
     html`${reason}<small>${meaning}</small>${detail && html`<small><q>${shortened(detail)}</q></small>`}`,
     html`${capitalised(who)}<small>${advice}</small>`,

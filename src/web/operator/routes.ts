@@ -1,5 +1,5 @@
 import formBody from '@fastify/formbody';
-import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import {
   discrepancyQuery,
@@ -35,9 +35,9 @@ import { parseInput, Refusal } from '../../platform/refusal.ts';
 import { Controls } from '../shared/components.ts';
 import { formToken, requireFormToken } from '../shared/form-token.ts';
 import { html } from '../shared/html.ts';
-import type { Page } from '../shared/site.ts';
 import { discrepanciesPage, heldPage } from './booking-lists.ts';
 import { bookingPage } from './booking-page.ts';
+import { channelPages } from './channel-pages.ts';
 import { HOME, OPERATOR_COOKIE, operatorSessionOf, type SignInParts } from './guard.ts';
 import { HEALTH, healthPage } from './health-page.ts';
 import { BACKLOGS_SHOWN, overviewPage } from './overview-page.ts';
@@ -46,31 +46,13 @@ import { PROCESSES, processesPage, withoutWorkerWarning } from './processes-page
 import { confirmReplayPage, progressPage, replayRoute, replaysPage } from './replay-pages.ts';
 import { runPage } from './run-page.ts';
 import { causesPage, runsPage } from './runs-page.ts';
+import { filledIn, ROWS, SECTIONS, type Show } from './section.ts';
 import { sendSignIn } from './sign-in.ts';
 import { TIMERS, timerPage, timerRoute, timersPage } from './timer-pages.ts';
-
-const ROWS = 50;
-
-const SECTIONS = {
-  Overview: HOME,
-  Health: HEALTH,
-  Failures: `${HOME}/causes`,
-  Held: `${HOME}/held`,
-  Runs: `${HOME}/runs`,
-  Replays: `${HOME}/replays`,
-  Timers: TIMERS,
-  Processes: PROCESSES,
-};
 
 const withId = { schema: { params: z.object({ id: line(64) }) } };
 const ofTimer = { schema: { params: timerId, querystring: timerAddress.pick({ account: true }) } };
 const ofBooking = z.object({ confirmation: z.string() });
-
-/** A form's fields, without its token and those that were left blank. */
-function filledIn(form: unknown): Record<string, string> {
-  const fields = Object.entries(parseInput(z.record(z.string(), z.string()), form ?? {}));
-  return Object.fromEntries(fields.filter(([name, value]) => name !== 'formToken' && value.trim() !== ''));
-}
 
 export async function operatorRoutes(
   app: App,
@@ -81,7 +63,7 @@ export async function operatorRoutes(
   const { engine } = parts;
   const controlsFor = (request: FastifyRequest) => new Controls(site, formToken(request, OPERATOR_COOKIE));
 
-  function show(reply: FastifyReply, section: keyof typeof SECTIONS, page: (controls: Controls) => Page) {
+  const show: Show = (reply, section, page) => {
     const controls = controlsFor(reply.request);
     const name = reply.request.actor.replace('operator:', '');
     return site.send(reply, {
@@ -89,7 +71,7 @@ export async function operatorRoutes(
       nav: Object.entries(SECTIONS).map(([label, route]) => ({ label, route, current: label === section })),
       aside: html`<span class="op-name quiet">${name}</span>${controls.postButton(`${HOME}/sign-out`, 'Sign out', 'small')}`,
     });
-  }
+  };
 
   await app.register(formBody);
   app.addHook('preValidation', requireFormToken(OPERATOR_COOKIE));
@@ -127,6 +109,8 @@ export async function operatorRoutes(
     const verdicts = [...needingAttention(all), ...all.filter(({ status }) => status === 'paused')];
     return show(reply, 'Health', (controls) => healthPage(controls, verdicts, account));
   });
+
+  channelPages(app, db, show);
 
   app.get(`${HOME}/causes`, async ({ query }, reply) => {
     const filter = parseInput(stoppedFilter, filledIn(query));

@@ -2,7 +2,7 @@ import { jsonIn } from '../../domain/channels/messages/masking.ts';
 import { OMISSION_WORDS } from '../../domain/channels/messages/omissions.ts';
 import type { LoggedMessage, WholeMessage } from '../../domain/channels/messages/read.ts';
 import { DEEPEST_NESTING } from '../../platform/withhold.ts';
-import { badge, time } from './components.ts';
+import { badge, field, time } from './components.ts';
 import { type Html, html } from './html.ts';
 
 const NUMBERS_SHOWN = 5;
@@ -35,6 +35,19 @@ function content({ request, response, omitted, messageId, status }: WholeMessage
   ];
   return html`<details><summary>Details</summary><p class="quiet">${about.filter(Boolean).join(' ')}</p>${part('Message', request)}${part('Answer', response)}</details>`;
 }
+
+const RESULTS: [string, string][] = [
+  ['', 'All messages'],
+  ['true', 'Refused or failed'],
+];
+
+export const messageFilters = (
+  { bookingNumber, failed }: Record<string, string | undefined>,
+  error?: string,
+) => [
+  field({ name: 'bookingNumber', label: "Channel's number", type: 'search', value: bookingNumber, error }),
+  field({ name: 'failed', label: 'Result', options: RESULTS, value: failed }),
+];
 
 interface Wording {
   /** A message's type in the reader's words. */

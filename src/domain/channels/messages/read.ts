@@ -56,6 +56,8 @@ export const operatorMessageQuery = messageQuery.extend({
 type Query = z.output<typeof operatorMessageQuery> & {
   /** As `hotel`, but with the messages that name none. */
   mayBeOfHotel?: string;
+  /** Ignores the letter case of `bookingNumber`. No index helps then, so name a channel or an account. */
+  inAnyCase?: boolean;
 };
 
 /** An operator sees everything. A key or an account sees what concerns its own channels. */
@@ -101,7 +103,9 @@ function selectMatching(db: Database, query: Query) {
     .orderBy('at', 'desc')
     .orderBy('id', 'desc')
     .limit(query.limit + 1);
-  if (bookingNumber)
+  if (bookingNumber && query.inAnyCase)
+    rows = rows.where(sql<boolean>`lower(${bookingNumber}) in (select lower(unnest(booking_numbers)))`);
+  else if (bookingNumber)
     rows = rows.where(sql<boolean>`booking_numbers <> '{}' and booking_numbers @> array[${bookingNumber}]`);
   if (mayBeOfHotel) rows = rows.where(sql<boolean>`coalesce(hotel = ${mayBeOfHotel}, true)`);
   if (failed !== undefined) rows = rows.where('error', failed ? 'is not' : 'is', null);
@@ -119,9 +123,10 @@ export async function listMessages(db: Database, reader: Reader, query: Query): 
 
   const matching = selectMatching(db, query);
   // Each channel's newest rows come from its index, so a quiet channel does not search the whole log.
-  const ofChannels = query.bookingNumber
-    ? sql`(${matching.where(sql<boolean>`channel_id = any(${wanted})`)})`
-    : sql`select found.* from unnest(${wanted}::uuid[]) wanted(channel),
+  const ofChannels =
+    query.bookingNumber && !query.inAnyCase
+      ? sql`(${matching.where(sql<boolean>`channel_id = any(${wanted})`)})`
+      : sql`select found.* from unnest(${wanted}::uuid[]) wanted(channel),
         lateral ${matching.where(sql<boolean>`channel_id = wanted.channel`)} found`;
   const unattributed = matching
     .where(sql<boolean>`channel_id is null and shared_by is not null and shared_by && ${wanted}::uuid[]`)

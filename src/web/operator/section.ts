@@ -1,0 +1,43 @@
+import type { FastifyReply } from 'fastify';
+import { z } from 'zod';
+import { parseInput } from '../../platform/refusal.ts';
+import type { Controls } from '../shared/components.ts';
+import type { Page } from '../shared/site.ts';
+import { HOME } from './guard.ts';
+
+export const ROWS = 50;
+
+export const SECTIONS = {
+  Overview: HOME,
+  Health: `${HOME}/health`,
+  Channels: `${HOME}/channels`,
+  Failures: `${HOME}/causes`,
+  Held: `${HOME}/held`,
+  Runs: `${HOME}/runs`,
+  Replays: `${HOME}/replays`,
+  Timers: `${HOME}/timers`,
+  Processes: `${HOME}/processes`,
+};
+
+/** Sends a page in the console's frame. */
+export type Show = (
+  reply: FastifyReply,
+  section: keyof typeof SECTIONS | null,
+  page: (controls: Controls) => Page,
+) => FastifyReply;
+
+/** Each of these is stored in one letter case only, so a filter can ignore how it was typed. */
+function inStoredCase(name: string, value: string): string {
+  if (name === 'account') return value.toUpperCase();
+  return ['workflow', 'code', 'state'].includes(name) ? value.toLowerCase() : value;
+}
+
+/** A form's fields, without its token and those that were left blank. */
+export function filledIn(form: unknown): Record<string, string> {
+  const fields = Object.entries(parseInput(z.record(z.string(), z.string()), form ?? {}));
+  return Object.fromEntries(
+    fields
+      .filter(([name, value]) => name !== 'formToken' && value.trim() !== '')
+      .map(([name, value]) => [name, inStoredCase(name, value)]),
+  );
+}

@@ -18,6 +18,8 @@ export interface Stay {
   amounts?: number[] | undefined;
   /** What the extras come to. Only a stay that was read from apaleo has it. */
   extras?: number | undefined;
+  /** The same by service, over all of its dates. Releases up to 0.5 did not store it. */
+  services?: { id: string; count: number; amount: number }[] | undefined;
   /** The part of `extras` that the rate plan books itself, such as a cleaning fee. */
   fees?: number | undefined;
   /** The room was sent without extras, so apaleo cannot have taken any out of its nights. */
@@ -76,6 +78,11 @@ export function stayInApaleo(
     ratePlanIds: timeSlices?.map((slice) => slice.ratePlan.id),
     amounts: timeSlices?.map((slice) => slice.totalGrossAmount.amount),
     extras: grossOf(chargesOf(reservation)).toNumber(),
+    services: reservation.services?.map(({ service, dates = [] }) => ({
+      id: service.id,
+      count: sum(dates.map(({ count = 1 }) => count)).toNumber(),
+      amount: grossOf(dates).toNumber(),
+    })),
     fees: grossOf(feesOf(reservation)).toNumber() || undefined,
   };
 }

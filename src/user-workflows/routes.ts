@@ -6,14 +6,11 @@ import type { Engine, NewRun, Work } from '../engine/work.ts';
 import type { Database } from '../platform/database/database.ts';
 import { line } from '../platform/fields.ts';
 import type { App } from '../platform/http/app.ts';
-import { invalidInput, parseInput, Refusal } from '../platform/refusal.ts';
-import { storableText } from '../platform/text.ts';
+import { parseInput, Refusal } from '../platform/refusal.ts';
 import type { WorkflowDefinition } from './definition.ts';
-import { containsCard } from './mask.ts';
-import { requireAccount, startOnce } from './start-once.ts';
+import { requireAccount, requireStorable, startOnce } from './start-once.ts';
 
 const LONGEST_WAIT_SECONDS = 60;
-const MAX_DEPTH = 50;
 
 const headers = z.looseObject({
   prefer: z
@@ -47,19 +44,6 @@ async function readRun(db: Database, id: string) {
     .where('id', '=', id)
     .executeTakeFirstOrThrow();
   return { ...run, result: result ?? undefined, problem: problem ?? undefined };
-}
-
-/** The body is stored as it came, so that a later version of the schema can read it too. */
-function requireStorable(value: unknown, path: string[] = []): void {
-  const refuse = (message: string) => invalidInput([{ path: path.join('.'), message }]);
-  if (path.length > MAX_DEPTH) throw refuse('is nested too deeply');
-  if (typeof value === 'string' && containsCard(value))
-    throw refuse('looks like a card number, which the gateway does not store');
-  if (typeof value !== 'object' || value === null) return;
-  for (const [key, part] of Object.entries(value)) {
-    if (storableText(key) !== key) throw refuse('has a field whose name is not valid text');
-    requireStorable(part, [...path, key]);
-  }
 }
 
 /**

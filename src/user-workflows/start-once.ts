@@ -1,10 +1,27 @@
 import { type NewRun, newRunId, type Work } from '../engine/work.ts';
 import { hashContent } from '../platform/content.ts';
 import type { Database } from '../platform/database/database.ts';
-import { notFound } from '../platform/refusal.ts';
+import { invalidInput, notFound } from '../platform/refusal.ts';
+import { storableText } from '../platform/text.ts';
 import { argument } from './arguments.ts';
 import { PermanentError } from './definition.ts';
+import { containsCard } from './mask.ts';
 import type { StepScope } from './scope.ts';
+
+const MAX_DEPTH = 50;
+
+/** A caller's input is stored as it came, so that a later version of the schema can read it too. */
+export function requireStorable(value: unknown, path: string[] = []): void {
+  const refuse = (message: string) => invalidInput([{ path: path.join('.'), message }]);
+  if (path.length > MAX_DEPTH) throw refuse('is nested too deeply');
+  if (typeof value === 'string' && containsCard(value))
+    throw refuse('looks like a card number, which the gateway does not store');
+  if (typeof value !== 'object' || value === null) return;
+  for (const [key, part] of Object.entries(value)) {
+    if (storableText(key) !== key) throw refuse('has a field whose name is not valid text');
+    requireStorable(part, [...path, key]);
+  }
+}
 
 /** Checks and masks the input that a step gives another workflow. Built-in workflows are refused. */
 export function inputFor({ definitions, mask }: StepScope, workflow: string, given: unknown = {}): unknown {

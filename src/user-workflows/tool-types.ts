@@ -62,7 +62,7 @@ export interface Timer {
   name: string;
   workflow: string;
   payload: unknown;
-  state: 'active' | 'fired' | 'cancelled' | 'failed';
+  state: 'active' | 'paused' | 'fired' | 'cancelled' | 'failed';
   /** Null unless it is active. */
   nextAt: string | null;
   lastTurn: { scheduledAt: string; firedAt: string; runId: string } | null;
@@ -74,7 +74,7 @@ export interface Timers {
   create(
     timer: { group: string; name: string; workflow: string; payload?: unknown } & Schedule,
   ): Promise<Timer>;
-  /** Lists the active timers, of one group or of all. */
+  /** Lists the active and paused timers, of one group or of all. */
   list(group?: string): Promise<Timer[]>;
   get(group: string, name: string): Promise<Timer | undefined>;
   /** Cancels a timer. Returns whether this call cancelled it. */

@@ -281,6 +281,12 @@ export const OTHER_ROUTES: Partial<Record<Access, string[]>> = {
     'GET /console/operator/timers',
     'GET /console/operator/timers/:group/:name',
     'POST /console/operator/timers/:group/:name/cancel',
+    'POST /console/operator/timers/:group/:name/pause',
+    'POST /console/operator/timers/:group/:name/resume',
+    'POST /console/operator/timers/:group/:name/run',
+    'GET /console/operator/workflows',
+    'GET /console/operator/workflows/:name',
+    'POST /console/operator/workflows/:name/runs',
   ],
   operator: [
     'GET /admin/v1/accounts',
@@ -349,6 +355,9 @@ export const OTHER_ROUTES: Partial<Record<Access, string[]>> = {
     'POST /admin/v1/timers',
     'DELETE /admin/v1/timers/:group/:name',
     'GET /admin/v1/timers/:group/:name',
+    'POST /admin/v1/timers/:group/:name/pause',
+    'POST /admin/v1/timers/:group/:name/resume',
+    'POST /admin/v1/timers/:group/:name/run',
     'GET /metrics',
   ],
 };

@@ -113,7 +113,7 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
   routesFor(app, 'anyone', null, (routes) => paymentReturnRoute(routes, services));
   routesFor(app, 'anyone', null, (routes) => signInRoutes(routes, signInParts, limit));
   routesFor(app, 'signed-in operator', operatorSessionGuard(signInParts), (routes) =>
-    operatorRoutes(routes, signInParts, services),
+    operatorRoutes(routes, signInParts, services, { all: workflows, definitions }),
   );
   routesFor(app, 'member', orToOperatorHome(signInParts, memberGuard(db)), (routes) =>
     hotelRoutes(routes, site, services),

@@ -86,7 +86,7 @@ export const unservedWorkflows = sql<UnservedWorkflow>`
     union all
     select workflow, count(*), 0 from runs where ${isPending} group by 1
     union all
-    select workflow, 0, count(*) from timers where next_at is not null group by 1
+    select workflow, 0, count(*) from timers where next_at is not null and paused_next_at is null group by 1
   ) wanted
   where ${isUnserved}
   group by 1 order by 1`;
@@ -101,6 +101,7 @@ export const unservedByTimers = (db: Database) =>
     .select('workflow')
     .distinct()
     .where('nextAt', 'is not', null)
+    .where('pausedNextAt', 'is', null)
     .where(isUnserved)
     .orderBy('workflow')
     .execute();

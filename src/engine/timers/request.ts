@@ -64,11 +64,24 @@ export function defineTimer(request: TimerRequest): TimerDefinition {
 
 export type TimerTargets = ReadonlyMap<string, { input: z.ZodType; everyMs?: number; custom?: boolean }>;
 
+/** Only the gateway starts the other built-in workflows, because those need a run key that it chooses. */
+export const isStartable = ({ custom, everyMs }: { everyMs?: number; custom?: boolean }) =>
+  Boolean(custom || everyMs);
+
+/** Refuses an input that a workflow's schema does not accept. A user's schema may be asynchronous, or throw. */
+export async function checkRunInput(schema: z.ZodType, input: unknown, field: string): Promise<void> {
+  const issues = await schema.safeParseAsync(input).then(
+    ({ error }) => error?.issues ?? [],
+    (error) => [{ path: [], message: messageOf(error) }],
+  );
+  if (issues.length > 0)
+    throw invalidInput(issues.map(({ path, message }) => ({ path: [field, ...path].join('.'), message })));
+}
+
 /** Refuses a timer whose workflow or payload is invalid, so that the error shows now and not when it fires. */
 export async function requireStartable(workflows: TimerTargets, request: TimerRequest): Promise<void> {
   const { workflow, payload } = defineTimer(request);
-  // Timers cannot start the other built-in workflows, because those need a run key that the gateway chooses.
-  const startable = [...workflows].filter(([, { custom, everyMs }]) => custom || everyMs);
+  const startable = [...workflows].filter(([, target]) => isStartable(target));
   const target = startable.find(([name]) => name === workflow)?.[1];
   if (!target) {
     const reason = workflows.has(workflow)
@@ -77,13 +90,5 @@ export async function requireStartable(workflows: TimerTargets, request: TimerRe
     const message = `${reason}. A timer can start: ${startable.map(([name]) => name).join(', ')}.`;
     throw new Refusal(422, 'unknown_workflow', message, [{ path: 'workflow', message }]);
   }
-  // A user's schema may be asynchronous, or throw.
-  const issues = await target.input.safeParseAsync(payload).then(
-    ({ error }) => error?.issues ?? [],
-    (error) => [{ path: [], message: messageOf(error) }],
-  );
-  if (issues.length > 0)
-    throw invalidInput(
-      issues.map(({ path, message }) => ({ path: ['payload', ...path].join('.'), message })),
-    );
+  await checkRunInput(target.input, payload, 'payload');
 }

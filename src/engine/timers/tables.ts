@@ -3,7 +3,7 @@ import type { Json, Tables } from '../../platform/database/database.ts';
 import type { Problem } from '../model/outcomes.ts';
 import type { TimerSchedule } from './schedule.ts';
 
-export const TIMER_STATES = ['active', 'fired', 'cancelled', 'failed'] as const;
+export const TIMER_STATES = ['active', 'paused', 'fired', 'cancelled', 'failed'] as const;
 
 export type TimerState = (typeof TIMER_STATES)[number];
 
@@ -20,8 +20,10 @@ declare module '../../platform/database/database.ts' {
       schedule: Json<TimerSchedule>;
       declared: boolean;
       setBy: string | null;
-      state: TimerState;
+      state: Exclude<TimerState, 'paused'>;
       nextAt: Date | null;
+      /** Set while it is paused: when it would fire. It is then stored as active, with a `nextAt` that never comes. */
+      pausedNextAt: Date | null;
       lastTurn: Json<{ scheduledAt: string; firedAt: string; runId: string } | null>;
       skippedTurns: Generated<number>;
       problem: Json<Problem | null>;

@@ -11,7 +11,7 @@ import {
   type TimerRequest,
 } from './request.ts';
 import { firstOccurrence } from './schedule.ts';
-import type { Timer, TimerState } from './tables.ts';
+import type { Timer } from './tables.ts';
 
 const ownerOf = ({ account }: { account?: string | null | undefined }) => account ?? '';
 
@@ -19,7 +19,7 @@ export const isTimer = (key: TimerKey) =>
   sql<boolean>`("group", name, owner) = (${key.group}, ${key.name}, ${ownerOf(key)})`;
 
 /** Waits while the timer is being fired or changed. The named lock also covers a timer that does not exist yet. */
-async function lockTimer(db: Database, key: TimerKey): Promise<Timer | undefined> {
+export async function lockTimer(db: Database, key: TimerKey): Promise<Timer | undefined> {
   await lock(db, `timer:${ownerOf(key)}/${key.group}/${key.name}`);
   return db.selectFrom('timers').selectAll().where(isTimer(key)).forUpdate().executeTakeFirst();
 }
@@ -116,7 +116,11 @@ export interface TimerFilter {
   workflow?: string | undefined;
   /** Null finds those without an account. */
   account?: string | null | undefined;
-  state?: TimerState | undefined;
+  /** As it is stored, so `active` includes paused timers. */
+  state?: Timer['state'] | undefined;
+  isPaused?: boolean | undefined;
+  /** As `group`, in any letter case. */
+  groupInAnyCase?: string | undefined;
 }
 
 export function readTimer(db: Database, key: TimerKey): Promise<Timer | undefined> {
@@ -125,13 +129,17 @@ export function readTimer(db: Database, key: TimerKey): Promise<Timer | undefine
 
 /** In the order of group, name and account. `after` needs no account where the filter has one. */
 export function listTimers(db: Database, filter: TimerFilter, limit: number, after?: TimerId | TimerKey) {
-  const { group, name, workflow, account, state } = filter;
+  const { group, name, workflow, account, state, isPaused, groupInAnyCase } = filter;
   const owner = account === undefined ? undefined : ownerOf(filter);
   const position = sql`(${after?.group}, ${after?.name}, ${ownerOf({ account, ...after })})`;
   return db
     .selectFrom('timers')
     .selectAll()
     .where((eb) => eb.and({ group, name, owner, workflow, state }))
+    .$if(isPaused !== undefined, (query) => query.where('pausedNextAt', isPaused ? 'is not' : 'is', null))
+    .$if(groupInAnyCase !== undefined, (query) =>
+      query.where(sql<boolean>`lower("group") = lower(${groupInAnyCase})`),
+    )
     .$if(after !== undefined, (query) => query.where(sql<boolean>`("group", name, owner) > ${position}`))
     .orderBy('group')
     .orderBy('name')

@@ -26,9 +26,13 @@ export const timerSchema = z
 
 export type TimerView = z.output<typeof timerSchema>;
 
+/** The state and the next time, as users see them. */
+export const progressOf = ({ state, nextAt, pausedNextAt }: Timer): Pick<TimerView, 'state' | 'nextAt'> =>
+  pausedNextAt ? { state: 'paused', nextAt: null } : { state, nextAt: nextAt?.toISOString() ?? null };
+
 /** Times are strings, so that the value is the same after it has been stored as JSON. */
 export function presentTimer(timer: Timer): TimerView {
-  const { group, name, workflow, account, payload, schedule, declared, state, lastTurn, problem } = timer;
+  const { group, name, workflow, account, payload, schedule, declared, lastTurn, problem } = timer;
   return {
     group,
     name,
@@ -37,8 +41,7 @@ export function presentTimer(timer: Timer): TimerView {
     payload,
     ...schedule,
     declared,
-    state,
-    nextAt: timer.nextAt?.toISOString() ?? null,
+    ...progressOf(timer),
     lastTurn,
     skippedTurns: timer.skippedTurns,
     ...(problem && { problem }),
@@ -49,7 +52,7 @@ export function presentTimer(timer: Timer): TimerView {
 export const UNITS_MS = { d: DAY_MS, h: 3_600_000, m: 60_000, s: 1000, ms: 1 };
 
 /** As the command line takes it: 90m, 1d. */
-function duration(ms: number): string {
+export function duration(ms: number): string {
   const [unit, length] = Object.entries(UNITS_MS).find(([, length]) => ms % length === 0) ?? ['ms', 1];
   return `${ms / length}${unit}`;
 }

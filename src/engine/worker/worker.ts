@@ -18,7 +18,6 @@ import {
   markDueRunsOverdue,
   recoverLostRuns,
   restoreJobs,
-  scheduleKey,
   startScheduledRuns,
 } from './sweeper.ts';
 
@@ -189,9 +188,7 @@ export class RunWorker<Tools> {
   async #fireTimers(): Promise<boolean> {
     const { engine, workflows, log } = this.#options;
     try {
-      await fireTimers(engine, this.#assignment.workflows, ({ workflow }) =>
-        workflows.get(workflow)?.everyMs ? scheduleKey(workflow) : undefined,
-      );
+      await fireTimers(engine, this.#assignment.workflows, workflows);
       return true;
     } catch (err) {
       log.warn({ err }, 'timers could not be fired; they will be tried again');

@@ -3,7 +3,17 @@ import { timerSchema } from '../../engine/timers/view.ts';
 import type { Engine } from '../../engine/work.ts';
 import type { App } from '../../platform/http/app.ts';
 import { pageOf } from '../../platform/page.ts';
-import { createTimer, findTimers, getTimer, stopTimer, timerAddress, timerQuery } from '../runs/timers.ts';
+import {
+  controlTimer,
+  createTimer,
+  findTimers,
+  getTimer,
+  stopTimer,
+  TIMER_ACTIONS,
+  type TimerAction,
+  timerAddress,
+  timerQuery,
+} from '../runs/timers.ts';
 
 const tags = ['Timers'];
 const ofOne = {
@@ -11,6 +21,12 @@ const ofOne = {
   params: timerId,
   querystring: timerAddress.pick({ account: true }),
   response: { 200: timerSchema },
+};
+
+const SUMMARIES: Record<TimerAction, string> = {
+  run: "Start a timer's run now, whose id is then in `lastTurn`. The schedule stays",
+  pause: 'Pause a timer',
+  resume: 'Resume a paused timer',
 };
 
 export function timerRoutes(app: App, engine: Engine, workflows: TimerTargets): void {
@@ -50,6 +66,13 @@ export function timerRoutes(app: App, engine: Engine, workflows: TimerTargets): 
     { schema: { ...ofOne, summary: 'Read a timer' } },
     ({ params, query }) => getTimer(engine.db, { ...params, ...query }),
   );
+
+  for (const action of TIMER_ACTIONS)
+    app.post(
+      `/admin/v1/timers/:group/:name/${action}`,
+      { schema: { ...ofOne, summary: SUMMARIES[action] } },
+      ({ actor, params, query }) => controlTimer(engine, workflows, actor, { ...params, ...query }, action),
+    );
 
   app.delete(
     '/admin/v1/timers/:group/:name',

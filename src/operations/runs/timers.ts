@@ -1,13 +1,21 @@
 import { z } from 'zod';
 import { statusOf } from '../../domain/accounts/connection.ts';
+import { fireNow } from '../../engine/timers/fire-timers.ts';
+import { pauseTimer, resumeTimer } from '../../engine/timers/pause.ts';
 import {
   requireStartable,
   type TimerTargets,
   timerId,
   type timerRequest,
 } from '../../engine/timers/request.ts';
-import { TIMER_STATES, type Timer } from '../../engine/timers/tables.ts';
-import { cancelTimer, listTimers, setTimer } from '../../engine/timers/timers.ts';
+import { TIMER_STATES, type Timer, type TimerState } from '../../engine/timers/tables.ts';
+import {
+  cancelTimer,
+  listTimers,
+  lockTimer,
+  setTimer,
+  type TimerFilter,
+} from '../../engine/timers/timers.ts';
 import { presentTimer, type TimerView } from '../../engine/timers/view.ts';
 import type { Engine } from '../../engine/work.ts';
 import { maskCards } from '../../platform/card-masking.ts';
@@ -27,23 +35,27 @@ export const timerAddress = timerId.extend({
 export type TimerAddress = z.output<typeof timerAddress>;
 
 export const timerQuery = z.object({
-  state: z.enum([...TIMER_STATES, 'all']).default('active'),
+  state: z
+    .enum([...TIMER_STATES, 'all'])
+    .optional()
+    .describe('Default: active and paused'),
   group: line(100).optional(),
   workflow: line(100).optional(),
   account: account.optional(),
   ...pageQuery(timerId.extend({ account: account.nullable() })),
 });
 
+function inState(state: TimerState | 'all' | undefined): TimerFilter {
+  if (state === 'all') return {};
+  if (state === 'active' || state === 'paused') return { state: 'active', isPaused: state === 'paused' };
+  return { state: state ?? 'active' };
+}
+
 export async function findTimers(
   db: Database,
-  { state, limit, cursor, ...filter }: z.output<typeof timerQuery>,
+  { state, limit, cursor, ...filter }: z.output<typeof timerQuery> & Pick<TimerFilter, 'groupInAnyCase'>,
 ): Promise<Page<TimerView>> {
-  const rows = await listTimers(
-    db,
-    { ...filter, state: state === 'all' ? undefined : state },
-    limit + 1,
-    cursor,
-  );
+  const rows = await listTimers(db, { ...filter, ...inState(state) }, limit + 1, cursor);
   return toPage(rows, limit, ({ group, name, account }) => ({ group, name, account }), presentTimer);
 }
 
@@ -97,6 +109,41 @@ export function stopTimer(engine: Engine, actor: Actor, address: TimerAddress): 
     const { group, name, account } = await timerAt(work.db, address);
     if (await cancelTimer(work, { group, name, account }))
       await audit(work.db, actor, 'timer.cancelled', account, { group, name });
+    return getTimer(work.db, address);
+  });
+}
+
+export const TIMER_ACTIONS = ['run', 'pause', 'resume'] as const;
+export type TimerAction = (typeof TIMER_ACTIONS)[number];
+
+const ENDINGS = { fired: 'has fired', cancelled: 'is cancelled', failed: 'has failed' };
+
+/** Runs an active or paused timer now, pauses it or resumes it. Pausing and resuming are safe to ask twice. */
+export function controlTimer(
+  engine: Engine,
+  workflows: TimerTargets,
+  actor: Actor,
+  address: TimerAddress,
+  action: TimerAction,
+): Promise<TimerView> {
+  return engine.commit(async (work) => {
+    const timer = await lockTimer(work.db, await timerAt(work.db, address));
+    if (!timer) throw notFound(`timer ${address.group}/${address.name}`);
+    const { group, name, account, state } = timer;
+    if (state !== 'active')
+      throw new Refusal(
+        409,
+        'timer_ended',
+        `The timer ${group}/${name} ${ENDINGS[state]}. Set it again first.`,
+      );
+    const [change, event] = (
+      {
+        run: [fireNow, 'timer.run_now'],
+        pause: [pauseTimer, 'timer.paused'],
+        resume: [resumeTimer, 'timer.resumed'],
+      } as const
+    )[action];
+    if (await change(work, timer, workflows)) await audit(work.db, actor, event, account, { group, name });
     return getTimer(work.db, address);
   });
 }

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { timerId } from '../../engine/timers/request.ts';
 import type { Timer as TimerRow } from '../../engine/timers/tables.ts';
 import { cancelTimer, listTimers, readTimer, setTimer } from '../../engine/timers/timers.ts';
+import { progressOf } from '../../engine/timers/view.ts';
 import { Refusal } from '../../platform/refusal.ts';
 import { argument } from '../arguments.ts';
 import { PermanentError } from '../definition.ts';
@@ -11,15 +12,10 @@ import type { Timer, Timers } from '../tool-types.ts';
 
 const PAGE = 1000;
 
-const present = ({ group, name, workflow, payload, state, nextAt, lastTurn }: TimerRow): Timer => ({
-  group,
-  name,
-  workflow,
-  payload,
-  state,
-  nextAt: nextAt?.toISOString() ?? null,
-  lastTurn,
-});
+function present(timer: TimerRow): Timer {
+  const { group, name, workflow, payload, lastTurn } = timer;
+  return { group, name, workflow, payload, ...progressOf(timer), lastTurn };
+}
 
 export function timersOf(scope: StepScope): Timers {
   const { db, serially, commit, keyFor } = scope;

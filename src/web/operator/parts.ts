@@ -29,6 +29,8 @@ export const asJson = (value: unknown) => html`<pre>${JSON.stringify(value, null
 
 export const runRoute = (id: string) => `${HOME}/runs/${id}`;
 
+export const workflowRoute = (name: string) => `${HOME}/workflows/${name}`;
+
 export const channelRoute = (id: string) => `${HOME}/channels/${id}`;
 
 export const bookingRoute = (confirmation: string) => `${HOME}/bookings/${encodeURIComponent(confirmation)}`;

@@ -26,7 +26,16 @@ import {
 } from '../../operations/runs/replays.ts';
 import { endingBy, stoppedFilter } from '../../operations/runs/run-filter.ts';
 import { discard, findRuns, getRun, replayRun, runQuery } from '../../operations/runs/runs.ts';
-import { findTimers, getTimer, stopTimer, timerAddress, timerQuery } from '../../operations/runs/timers.ts';
+import {
+  controlTimer,
+  findTimers,
+  getTimer,
+  stopTimer,
+  TIMER_ACTIONS,
+  timerAddress,
+  timerQuery,
+} from '../../operations/runs/timers.ts';
+import type { LoadedWorkflows } from '../../operations/runs/workflows.ts';
 import { databaseTime } from '../../platform/database/database.ts';
 import { line } from '../../platform/fields.ts';
 import type { App } from '../../platform/http/app.ts';
@@ -48,7 +57,8 @@ import { runPage } from './run-page.ts';
 import { causesPage, runsPage } from './runs-page.ts';
 import { filledIn, ROWS, SECTIONS, type Show } from './section.ts';
 import { sendSignIn } from './sign-in.ts';
-import { TIMERS, timerPage, timerRoute, timersPage } from './timer-pages.ts';
+import { TIMER_RESULTS, TIMERS, timerPage, timerRoute, timersPage } from './timer-pages.ts';
+import { workflowPages } from './workflow-pages.ts';
 
 const withId = { schema: { params: z.object({ id: line(64) }) } };
 const ofTimer = { schema: { params: timerId, querystring: timerAddress.pick({ account: true }) } };
@@ -58,6 +68,7 @@ export async function operatorRoutes(
   app: App,
   signInParts: SignInParts,
   parts: Parameters<typeof resolveBooking>[0],
+  workflows: LoadedWorkflows,
 ): Promise<void> {
   const { db, site } = signInParts;
   const { engine } = parts;
@@ -204,7 +215,8 @@ export async function operatorRoutes(
 
   app.get(TIMERS, async ({ query }, reply) => {
     const asked = filledIn(query);
-    const timers = await findTimers(db, parseInput(timerQuery, { limit: ROWS, ...asked }));
+    const { group, ...filter } = parseInput(timerQuery, { limit: ROWS, ...asked });
+    const timers = await findTimers(db, { ...filter, groupInAnyCase: group });
     const unserved = await unservedByTimers(db);
     return show(reply, 'Timers', (controls) =>
       timersPage(controls, timers, asked, withoutWorkerWarning(controls, unserved)),
@@ -224,6 +236,14 @@ export async function operatorRoutes(
       timer.state === 'fired' ? 'It had already fired.' : 'Cancelled.',
     );
   });
+
+  for (const action of TIMER_ACTIONS)
+    app.post(`${TIMERS}/:group/:name/${action}`, ofTimer, async ({ actor, params, query }, reply) => {
+      const timer = await controlTimer(engine, workflows.all, actor, { ...params, ...query }, action);
+      return site.redirect(reply, timerRoute(timer), TIMER_RESULTS[action]);
+    });
+
+  workflowPages(app, { site, engine, workflows }, show);
 
   app.get(PROCESSES, async (_, reply) => {
     const [deployment, outage] = await Promise.all([getDeployment(db), queueOutage(db)]);

@@ -15,6 +15,7 @@ export const SECTIONS = {
   Held: `${HOME}/held`,
   Runs: `${HOME}/runs`,
   Replays: `${HOME}/replays`,
+  Workflows: `${HOME}/workflows`,
   Timers: `${HOME}/timers`,
   Processes: `${HOME}/processes`,
 };

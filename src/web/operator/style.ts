@@ -30,6 +30,8 @@ export const OPERATOR_STYLES = `
 .op-steps .badge { min-width: 4.75rem; margin-right: .25rem; text-align: center; }
 .op-call { margin: .5rem 0; padding: .5rem .75rem; border: 1px solid var(--line); border-radius: .4rem; color: var(--text); }
 .op-bodies { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(20rem, 100%), 1fr)); gap: 0 1rem; margin-top: .75rem; }
+.op-json { width: 100%; padding: .4rem .6rem; border: 1px solid var(--edge); border-radius: .4rem; background: var(--card); color: inherit;
+  font: 1rem/1.4 ui-monospace, monospace; }
 .op-advice { margin: 0 0 1rem; }
 
 @media (min-width: 56.01rem) {
@@ -37,6 +39,7 @@ export const OPERATOR_STYLES = `
   .op-held td:nth-child(2) > div { width: max-content; max-width: 14rem; white-space: normal; }
   .op-causes td:not(:first-child), .op-runs td:not(:last-child) { white-space: nowrap; }
   .op-processes td:last-child { width: 30%; }
+  .op-workflows td:not(:last-child) { width: 38%; }
   .op-causes td:first-child, .op-runs td:last-child { width: 50%; }
 }
 `;

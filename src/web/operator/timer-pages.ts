@@ -5,6 +5,7 @@ import { systemClock } from '../../platform/clock.ts';
 import type { Page as List } from '../../platform/page.ts';
 import {
   ago,
+  type ButtonStyle,
   badge,
   type Controls,
   capitalised,
@@ -20,12 +21,24 @@ import {
 import { type Html, html } from '../shared/html.ts';
 import type { Page } from '../shared/site.ts';
 import { HOME } from './guard.ts';
-import { asJson, runRoute } from './parts.ts';
+import { asJson, runRoute, workflowRoute } from './parts.ts';
 
 export const TIMERS = `${HOME}/timers`;
 
 const OVERDUE_AFTER_MS = 60_000;
-const TONES: Record<TimerState, Tone> = { active: 'info', fired: 'good', cancelled: 'plain', failed: 'bad' };
+const TONES: Record<TimerState, Tone> = {
+  active: 'info',
+  paused: 'warn',
+  fired: 'good',
+  cancelled: 'plain',
+  failed: 'bad',
+};
+
+export const TIMER_RESULTS = {
+  run: 'Its run is queued. The schedule stays as it was.',
+  pause: 'Paused.',
+  resume: 'Resumed.',
+};
 
 export const timerRoute = ({ group, name, account }: TimerKey, action = '') =>
   withQuery(`${TIMERS}/${encodeURIComponent(group)}/${encodeURIComponent(name)}${action}`, { account });
@@ -41,7 +54,9 @@ export function timersPage(
   query: Record<string, string>,
   warning: Html,
 ): Page {
-  const states = [...TIMER_STATES, 'all'].map((state) => [state, capitalised(state)] as const);
+  const states = ['', ...TIMER_STATES, 'all'].map(
+    (state) => [state, capitalised(state) || 'Active or paused'] as const,
+  );
   const filters = [
     field({ name: 'state', label: 'State', value: query.state, options: states }),
     ...['group', 'workflow', 'account'].map((name) =>
@@ -75,7 +90,7 @@ export function timerPage(controls: Controls, timer: TimerView): Page {
   const moment = (at: string) => time(new Date(at), problem ? 'UTC' : timeZone);
   const summary = facts([
     ['State', timerBadge(timer)],
-    ['Workflow', controls.link(withQuery(`${HOME}/runs`, { workflow }), workflow)],
+    ['Workflow', controls.link(workflowRoute(workflow), workflow)],
     ['Account', timer.account],
     ['Schedule', describeSchedule(timer)],
     ['Declared', timer.declared && "In the workflow's file"],
@@ -84,13 +99,24 @@ export function timerPage(controls: Controls, timer: TimerView): Page {
     ['Last fired', lastTurn && controls.link(runRoute(lastTurn.runId), moment(lastTurn.firedAt))],
     ['Skipped turns', timer.skippedTurns > 0 && `${timer.skippedTurns}, as the run before had yet to begin`],
   ]);
-  const canCancel = state === 'active' || state === 'failed';
+  const canCancel = state !== 'fired' && state !== 'cancelled';
+  const button = (action: string, label: string, style?: ButtonStyle) =>
+    controls.postButton(timerRoute(timer, action), label, style);
+  const afterPause =
+    timer.cron || timer.everyMs
+      ? 'Times that pass meanwhile are skipped.'
+      : 'If its time has passed by then, it fires at once.';
   return {
     title: timer.name,
     lead: html`A timer in the group <code>${timer.group}</code>`,
     back: { label: 'Timers', route: TIMERS },
-    actions: canCancel && controls.postButton(timerRoute(timer, '/cancel'), 'Cancel this timer', 'danger'),
-    body: html`${problem && notice('bad', problem.message)}
+    actions: [
+      (state === 'active' || state === 'paused') && button('/run', 'Run now'),
+      state === 'active' && button('/pause', 'Pause'),
+      state === 'paused' && button('/resume', 'Resume', 'primary'),
+      canCancel && button('/cancel', 'Cancel this timer', 'danger'),
+    ],
+    body: html`${problem && notice('bad', problem.message)}${state === 'paused' && notice('warn', `It does not fire until you resume it. ${afterPause}`)}
 <section>${summary}<details open><summary>Payload</summary>${asJson(timer.payload)}</details></section>`,
   };
 }

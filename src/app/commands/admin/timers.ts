@@ -2,6 +2,7 @@ import { type Command, InvalidArgumentError } from 'commander';
 import { timerRequest } from '../../../engine/timers/request.ts';
 import { describeSchedule, type TimerView, UNITS_MS } from '../../../engine/timers/view.ts';
 import {
+  controlTimer,
   createTimer,
   findTimers,
   getTimer,
@@ -66,7 +67,7 @@ export function timerCommands(timers: Command): void {
   const list = timers
     .command('list', { isDefault: true })
     .description('list timers, by group and name')
-    .option('--state <state>', 'active (the default), fired, cancelled, failed or all')
+    .option('--state <state>', 'active, paused, fired, cancelled, failed or all (default: active and paused)')
     .option('--group <group>', 'only those of this group')
     .option('--workflow <name>', 'only those that start this workflow')
     .option('--account <code>', 'an apaleo account');
@@ -130,6 +131,29 @@ export function timerCommands(timers: Command): void {
     const timer = await getTimer(db, addressOf(args, options));
     return { data: timer, text: describeTimer(timer) };
   });
+
+  withServices(
+    aboutOne('run', "start a timer's run now; its schedule stays"),
+    async ({ engine, actor, workflows }, args, options) => {
+      const timer = await controlTimer(
+        engine,
+        (await workflows()).all,
+        actor,
+        addressOf(args, options),
+        'run',
+      );
+      return { data: timer, text: `Started. Follow it with "runs show ${timer.lastTurn?.runId}".` };
+    },
+  );
+
+  for (const [action, description] of [
+    ['pause', 'keep a timer from firing until it is resumed'],
+    ['resume', 'let a paused timer fire again'],
+  ] as const)
+    withCore(aboutOne(action, description), async ({ engine, actor }, args, options) => {
+      const timer = await controlTimer(engine, new Map(), actor, addressOf(args, options), action);
+      return { data: timer, text: describeTimer(timer) };
+    });
 
   withCore(
     aboutOne('cancel', 'stop a timer; a run that it has started goes on'),

@@ -1,0 +1,73 @@
+import type { FieldError, Refusal } from '../../platform/refusal.ts';
+import { capitalised } from './components.ts';
+
+const FAULTS_NAMED = 3;
+
+/** Fields whose label on the screen is not just their name in a request, spelt out. */
+const LABELS: Record<string, string> = {
+  address: 'E-mail address',
+  apiKey: 'API key',
+  channelCode: 'Channel in apaleo',
+  bookingId: "apaleo's booking id",
+  bookingNumber: "Channel's number",
+  code: 'Cause',
+  cursor: 'The link to this page',
+  hotel: 'Hotel code',
+  id: 'The address',
+  livePrefix: 'Live URL prefix',
+  overlapSeconds: 'The old key goes on working',
+  q: 'Search',
+  ratePlanId: 'Rate plan in apaleo',
+  requestorId: 'Requestor ID',
+  reservationIds: 'Reservation ids',
+  returnOrigins: "Partner's websites",
+  serviceId: 'Service in apaleo',
+  subMerchantId: 'Sub-merchant ID',
+  sync: 'State',
+  url: 'URL',
+  username: 'User name',
+};
+
+function labelOf(path: string): string {
+  const [first, ...rest] = path.split('.');
+  // The fields inside a workflow's input are typed by name.
+  if (first === 'input') return rest.length > 0 ? `Input, at ${rest.join('.')},` : 'Input';
+  const name = path.split('.').findLast((part) => !/^\d+$/.test(part)) ?? '';
+  if (Object.hasOwn(LABELS, name)) return LABELS[name] ?? name;
+  return capitalised(name.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`));
+}
+
+/** zod's own messages, which speak of types. */
+const PLAIN: [RegExp, string][] = [
+  [/^Invalid option/, 'must be one of the choices in the list'],
+  [/^Invalid input: expected (number|int)\b/, 'must be a number'],
+  [/^Invalid input: expected \w+, received undefined/, 'is required'],
+  [/^Too small: expected array to have >=1\b/, 'must not be empty'],
+  [/^Too small: expected (?:number|int) to be >=(\d+)/, 'must be at least $1'],
+  [/^Too big: expected (?:number|int) to be <=(\d+)/, 'must be at most $1'],
+  [/^Too big: expected \w+ to have <=(\d+) (\w+)/, 'must have at most $1 $2'],
+  [/^Invalid input: expected (\w+)/, 'must be of the type $1'],
+  [/^Invalid\b/, 'is not valid'],
+];
+
+/** A fault as the end of a sentence: "must be a number". */
+export function faultInWords(message: string): string {
+  for (const [pattern, words] of PLAIN) {
+    const match = pattern.exec(message);
+    if (match) return match[0].replace(pattern, words);
+  }
+  return message.replace(/\.$/, '');
+}
+
+/** "Live URL prefix must be letters, digits and hyphens." */
+export function describeFault({ path, message }: FieldError): string {
+  const words = faultInWords(message);
+  if (!path) return `${capitalised(words)}.`;
+  return /^[A-Z]/.test(words)
+    ? `${labelOf(path).replace(/,$/, '')}: ${words}.`
+    : `${labelOf(path)} ${words}.`;
+}
+
+/** A refusal's message, with fields named as the screen names them. */
+export const inScreenWords = ({ errors, message }: Refusal): string =>
+  errors?.length ? [...new Set(errors.map(describeFault))].slice(0, FAULTS_NAMED).join(' ') : message;

@@ -2,6 +2,7 @@ import type { App } from '../platform/http/app.ts';
 import { COPY_SCRIPT } from './hotel/secret.ts';
 import { HOTEL_STYLES } from './hotel/style.ts';
 import { OPERATOR_STYLES } from './operator/style.ts';
+import { SELF_UPDATE_ROUTE, SELF_UPDATE_SCRIPT } from './shared/self-update.ts';
 import { STYLESHEET } from './shared/style.ts';
 
 export function assetRoutes(app: App): void {
@@ -11,7 +12,9 @@ export function assetRoutes(app: App): void {
       .header('cache-control', 'max-age=300')
       .send(STYLESHEET + HOTEL_STYLES + OPERATOR_STYLES),
   );
-  app.get('/assets/copy.js', (_, reply) =>
-    reply.type('text/javascript').header('cache-control', 'max-age=300').send(COPY_SCRIPT),
-  );
+  const scripts = { '/assets/copy.js': COPY_SCRIPT, [SELF_UPDATE_ROUTE]: SELF_UPDATE_SCRIPT };
+  for (const [route, script] of Object.entries(scripts))
+    app.get(route, (_, reply) =>
+      reply.type('text/javascript').header('cache-control', 'max-age=300').send(script),
+    );
 }

@@ -231,6 +231,7 @@ export const OTHER_ROUTES: Partial<Record<Access, string[]>> = {
   anyone: [
     'GET /',
     'GET /assets/copy.js',
+    'GET /assets/self-update.js',
     'GET /assets/style.css',
     'GET /sign-in',
     'GET /connect',

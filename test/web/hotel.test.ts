@@ -356,7 +356,7 @@ describe('bookings', () => {
       await demo.get(`/bookings?${new URLSearchParams({ q: hostile })}`),
     ]) {
       expect(html).toContain('&quot;&gt;&lt;script&gt;alert(1)');
-      expect(html).not.toContain('<script');
+      expect(html).not.toMatch(/<script(?! type="module" src="\/assets\/)/);
     }
     expect(detail.html).toContain('<h1>=1+1 ');
   });

@@ -12,7 +12,7 @@ const MARKUP = '<script>alert(1)</script>';
 async function check(page: Page, title: string) {
   await page.getByRole('heading', { level: 1, name: title }).waitFor();
   await inspect(page, title);
-  expect(await page.locator('script, [style]').count(), title).toBe(0);
+  expect(await page.locator('script:not([src]), body script, [style]').count(), title).toBe(0);
 }
 
 describeWith('chromium', 'an operator in a real browser', () => {

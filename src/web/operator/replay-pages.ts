@@ -33,7 +33,7 @@ ${controls.linkButton(withQuery(`${HOME}/runs`, filter), 'List them')}</div></se
 }
 
 export function progressPage(controls: Controls, progress: Progress): Page {
-  const { id, filter, replayed, going, blocked, succeeded, failed, discarded } = progress;
+  const { filter, replayed, going, blocked, succeeded, failed, discarded } = progress;
   const { account, workflow } = filter;
   const counts = tiles(controls, [
     { label: 'Still going', count: going, tone: 'info' },
@@ -58,7 +58,7 @@ ${facts([
     title: going > 0 ? 'Replay under way' : 'Replay finished',
     lead: describeFilter(filter),
     back: { label: 'Replays', route: `${HOME}/replays` },
-    actions: going > 0 && controls.linkButton(replayRoute(id), 'Refresh', 'primary'),
+    waits: going > 0,
     body,
   };
 }

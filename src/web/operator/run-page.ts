@@ -114,8 +114,9 @@ export function runPage(controls: Controls, run: RunDetail, bookingRoute: string
     back: { label: 'Runs', route: `${HOME}/runs` },
     actions: [
       decision && controls.linkButton(decision, 'Resolve the booking', 'primary'),
-      isUnderWay ? controls.linkButton(runRoute(id), 'Refresh') : state !== 'succeeded' && replay,
+      !isUnderWay && state !== 'succeeded' && replay,
     ],
+    waits: isUnderWay || state === 'waiting',
     body: html`${said}<section>${summary}${data}</section>
 ${card('Attempts', attempts)}
 ${stored.length > 0 && card('Stored steps', html`<p class="quiet">A replay does not repeat these.</p>${stored}`)}

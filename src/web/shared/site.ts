@@ -3,9 +3,10 @@ import type { FastifyReply } from 'fastify';
 import type { FlowPurpose } from '../../clients/apaleo/identity.ts';
 import type { Refusal } from '../../platform/refusal.ts';
 import { type Html, html, type Part } from './html.ts';
+import { isSelfUpdate, SELF_UPDATE_ROUTE, selfUpdateHead } from './self-update.ts';
 
 const CONTENT_SECURITY_POLICY =
-  "default-src 'none'; style-src 'self'; script-src 'self'; img-src data:; form-action 'self'; frame-ancestors 'none'; base-uri 'none'";
+  "default-src 'none'; style-src 'self'; script-src 'self'; connect-src 'self'; img-src data:; form-action 'self'; frame-ancestors 'none'; base-uri 'none'";
 
 const NOTICE_COOKIE = 'gateway_notice';
 const NOTICE_MS = 60_000;
@@ -31,6 +32,8 @@ export interface Page {
   aside?: Html;
   /** For pages that hold one message or one short form. */
   narrow?: boolean;
+  /** It shows work that has not ended, and so updates by itself. */
+  waits?: boolean;
 }
 
 /** Links, cookies and the frame around every page. All of it comes from `PUBLIC_URL`, never from the request. */
@@ -73,7 +76,7 @@ export class Site {
 
   #takeNotice(reply: FastifyReply): string | undefined {
     const notice = reply.request.cookies?.[NOTICE_COOKIE];
-    if (!notice) return undefined;
+    if (!notice || isSelfUpdate(reply.request)) return undefined;
     reply.clearCookie(NOTICE_COOKIE, this.cookie('/console', 0));
     return Buffer.from(notice, 'base64url').toString();
   }
@@ -97,7 +100,10 @@ export class Site {
     return html`${signIn}<a class="button" href="${this.path('/connect')}">Connect apaleo</a>`;
   }
 
-  send(reply: FastifyReply, { title, body, lead, actions, back, nav, aside, narrow }: Page): FastifyReply {
+  send(reply: FastifyReply, content: Page): FastifyReply {
+    const { title, body, lead, actions, back, nav, aside, narrow } = content;
+    // The answer to a form cannot be fetched again.
+    const waits = content.waits && reply.request.method === 'GET';
     const notice = this.#takeNotice(reply);
     const page = html`<!doctype html>
 <html lang="en">
@@ -107,11 +113,12 @@ export class Site {
 <title>${title} · apaleo-gateway</title>
 <link rel="icon" href="data:,">
 <link rel="stylesheet" href="${this.path('/assets/style.css')}">
+${waits && selfUpdateHead(this.path(SELF_UPDATE_ROUTE), body)}
 </head>
 <body>
 <a class="skip" href="#content">Skip to content</a>
 <header><a class="brand" href="${this.path(nav?.[0]?.route ?? '/')}">apaleo-gateway</a>${nav && this.#navigation(nav)}<div class="aside">${aside}</div></header>
-<main id="content"${narrow && html` class="narrow"`}>
+<main id="content"${narrow && html` class="narrow"`}${waits && html` data-waits`}>
 ${notice && html`<p class="notice good" role="status">${notice}</p>`}
 ${back && html`<a class="back" href="${this.path(back.route)}">${back.label}</a>`}
 <div class="heading"><div><h1>${title}</h1>${lead && html`<p class="quiet">${lead}</p>`}</div>${actions && html`<div class="actions">${actions}</div>`}</div>

@@ -134,8 +134,9 @@ export interface ReservationBody {
   travelPurpose?: string | undefined;
   commission?: { commissionAmount: Money } | undefined;
   services?: ServiceBody[] | undefined;
-  /** Whether Distribution needs or takes it is not documented. */
+  /** Whether Distribution needs or takes these two is not documented. */
   promoCode?: string | undefined;
+  guaranteeType?: string | undefined;
   /** The amount to capture, not one that has been paid. */
   prePaymentAmount?: Money;
 }
@@ -219,6 +220,9 @@ export const reservation = reference.extend({
   primaryGuest: optional(person),
   additionalGuests: optional(z.array(person)),
   travelPurpose: text,
+  promoCode: text,
+  /** It is Ota where a channel named none. */
+  guaranteeType: text.transform((type) => (type === 'Ota' ? undefined : type)),
   commission: optional(z.object({ commissionAmount: money })).catch(undefined),
   /** The reasons why apaleo would not have offered the stay. The Distribution API books it anyway. */
   validationMessages: optional(z.array(z.object({ category: text, code: text, message: text }))),

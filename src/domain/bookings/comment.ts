@@ -4,6 +4,7 @@ import { paymentNotes } from './payment-notes.ts';
 import type { BookingRecord } from './record.ts';
 import { isCancelled } from './stay.ts';
 import type { Reservation } from './tables.ts';
+import { termNotes } from './term-notes.ts';
 
 /** apaleo cannot erase a comment, so this is written over one that no longer holds. */
 export const NOTHING_TO_NOTE = 'The hotel collects the payment; nothing is prepaid.';
@@ -17,7 +18,9 @@ export function commentFor(
   source: string | undefined,
   notes: Note[],
 ): string | undefined {
-  const { conversion, currency } = booking;
+  const { content, conversion, currency } = booking;
+  // A cancellation may state its own fee.
+  const stated = content?.status === 'cancelled' ? content.cancellation : undefined;
   const lines = [
     ...paymentNotes(booking, stay),
     stay.currency !== currency &&
@@ -26,6 +29,7 @@ export function commentFor(
     stay.cardWithheld &&
       'A card was withheld: the channel sent card data, which the gateway does not pass on. Get it from the channel.',
     stay.source && stay.source.toLowerCase() !== source?.toLowerCase() && `Booked through ${stay.source}.`,
+    ...termNotes({ ...stay, cancellation: stated ?? stay.cancellation }, booking.timeZone),
     ...(stay.notes ?? []),
     ...validationNotes(booking.reservations),
     ...notes.slice(-MOST_NOTES_SHOWN).map(({ line }) => line),

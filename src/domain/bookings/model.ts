@@ -21,7 +21,39 @@ export interface Extra {
   dates?: string[] | undefined;
 }
 
-export interface Room {
+/** apaleo's own names, which offers use too. */
+export const GUARANTEES = ['PM6Hold', 'CreditCard', 'Prepayment', 'Company'] as const;
+export type Guarantee = (typeof GUARANTEES)[number];
+
+export interface Cancellation {
+  /** Cancelling is free until this date or time. A time without a zone is the hotel's. */
+  from?: string | undefined;
+  fee?: Amount | undefined;
+  description?: string | undefined;
+}
+
+export const TAX_TYPES = ['vat', 'city', 'other'] as const;
+
+/** A tax as the channel states it, for the whole stay. It has an amount, a percentage or both. */
+export interface StatedTax {
+  type: (typeof TAX_TYPES)[number];
+  name?: string | undefined;
+  amount?: Amount | undefined;
+  percent?: number | undefined;
+  /** Whether it is in the channel's prices, if the channel says so. */
+  included?: boolean | undefined;
+}
+
+/** What the guest has agreed with the channel. */
+export interface Terms {
+  /** By the hotel's clock, such as "18:30". */
+  arrivalTime?: string | undefined;
+  guarantee?: Guarantee | undefined;
+  cancellation?: Cancellation | undefined;
+  taxes?: StatedTax[] | undefined;
+}
+
+export interface Room extends Terms {
   id?: string | undefined;
   roomType: string;
   /** The plan for each night that names none of its own. */
@@ -45,13 +77,21 @@ export interface Room {
   travelPurpose?: 'Business' | 'Leisure' | undefined;
 }
 
-/** A room without the fields that apaleo does not get. A change to those needs no call. */
-export const withoutOwnFields = (room: Room): Room => ({ ...room, id: undefined, prepayment: undefined });
+/** A room without the fields that its reservation does not get. A change to those leaves the reservation alone. */
+export const withoutOwnFields = (room: Room): Room => ({
+  ...room,
+  id: undefined,
+  prepayment: undefined,
+  arrivalTime: undefined,
+  cancellation: undefined,
+  taxes: undefined,
+});
 
 /** What decides whether a room can be had. */
 export type RoomDates = Pick<Room, 'roomType' | 'ratePlan' | 'arrival' | 'departure' | 'nights'>;
 
-export interface ConfirmedBooking {
+/** Its `cancellation` and `taxes` are for all the rooms together. */
+export interface ConfirmedBooking extends Pick<Terms, 'cancellation' | 'taxes'> {
   status: 'confirmed';
   source?: string | undefined;
   currency: string;
@@ -70,7 +110,7 @@ export interface ConfirmedBooking {
   rooms: Room[];
 }
 
-export type BookingContent = ConfirmedBooking | { status: 'cancelled' };
+export type BookingContent = ConfirmedBooking | ({ status: 'cancelled' } & Pick<Terms, 'cancellation'>);
 
 export interface Warning {
   path: string;

@@ -85,6 +85,7 @@ export function reservationBody(
     })),
     guestComment: room.comment,
     promoCode: room.promoCode,
+    guaranteeType: room.guarantee,
     commission: room.commission === undefined ? undefined : { commissionAmount: money(room.commission) },
     services: services?.length ? services : undefined,
   };

@@ -59,13 +59,13 @@ describe('a whole message', () => {
         additionalGuests: [{ firstName: 'Second' }],
         extras: [{ code: 'BREAKFAST', count: 2, amount: '30.00' }],
         comment: 'Ruhiges Zimmer, Frühstück <glutenfrei>',
+        arrivalTime: '18:30',
       },
       { roomType: 'SGL', departure: '2027-03-30', adults: 1, primaryGuest: { firstName: 'Third' } },
     ]);
     expect(booking.comment?.split('\n')).toEqual([
       'NOT ON THE FOLIO: 1 × "FLOWERS" for room 1 was sold for 35.00 EUR on top of the room. Add it by hand.',
       'The channel states a deposit of 100.00 EUR, and not whether it was collected.',
-      'Arrival time: 18:30:00',
       'Second card [card withheld]',
     ]);
   });

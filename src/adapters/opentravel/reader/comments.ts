@@ -102,11 +102,12 @@ async function deposits(from: XmlElement[], reading: Reading): Promise<string[]>
 const labelled = (label: string, texts: string[]) =>
   mapWithYields(texts, (text) => `${label}: ${plainText(text)}`);
 
-/** What the front desk should read about the booking as a whole. */
+/** What the front desk should read about the booking as a whole, apart from an `arrivalTime` that has its field. */
 export async function bookingComments(
   reservation: XmlElement,
   stays: XmlElement[],
   reading: Reading,
+  arrivalTime: string | undefined,
 ): Promise<string[]> {
   const [overall, guests] = [all(reservation, 'ResGlobalInfo'), all(reservation, 'ResGuests/ResGuest')];
   const terms = [...overall, ...stays];
@@ -116,7 +117,7 @@ export async function bookingComments(
   return distinct([
     ...(await deposits(terms, reading)),
     ...(await labelled('Guarantee', textsAt(terms, 'Guarantee/GuaranteeDescription/Text'))),
-    ...(await labelled('Arrival time', valuesOf(guests, 'ArrivalTime'))),
+    ...(await labelled('Arrival time', arrivalTime ? [] : valuesOf(guests, 'ArrivalTime'))),
     ...(await labelled('Agency or company', companies)),
     ...(await commentsIn([...overall, ...guests])),
   ]);

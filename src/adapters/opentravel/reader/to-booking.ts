@@ -20,6 +20,7 @@ import { type Connection, type Reading, startReading } from './reading.ts';
 import { bookServices, readServices } from './services.ts';
 import { amountOf } from './stay-price.ts';
 import { readStays } from './stays.ts';
+import { readBookingTerms, readStayTerms } from './terms.ts';
 
 function nightsOf({ stay: { ratePlans }, weights }: Price, total: string, currency: string) {
   const amounts = weights
@@ -58,7 +59,9 @@ async function roomsOf(price: Price, pricingType: PricingType, reading: Reading)
   const comment = asComment(await commentsIn([element]));
   const totals = splitEvenly(toAmount(price.amount, currency), units, currency);
   const nightsByTotal = new Map(distinct(totals).map((total) => [total, nightsOf(price, total, currency)]));
+  const terms = readStayTerms(stay, reading);
   return totals.map((total, unit) => ({
+    ...terms[unit],
     roomType,
     ratePlan: ratePlans[0],
     arrival: dateOf(from),
@@ -98,17 +101,19 @@ async function readBooking(notice: Notice, connection: Connection, since: Since,
     .flat()
     .map((room, index) => ({ ...room, ...occupancies[index], ...guests.rooms[index] }));
 
+  const terms = readBookingTerms(reservation, rooms, reading);
   const comment = [
     ...forDesk,
     ...included,
     ...(guests.unplaced.length > 0 ? [`Guests with no room named: ${guests.unplaced.join(', ')}.`] : []),
-    ...(await bookingComments(reservation, notice.stays, reading)),
+    ...(await bookingComments(reservation, notice.stays, reading, terms.arrivalTime)),
   ];
   const fields = {
     source: readSource(reservation, message, notice.stays),
     currency: reading.currency,
     booker: guests.booker,
     comment: asComment(comment),
+    ...terms,
     // The XML reader dropped the card. This field only makes the booking record that a card was withheld.
     paymentCard: reservation.hadCard || all(message, 'TPA_Extensions').some(({ hadCard }) => hadCard),
     rooms,

@@ -17,11 +17,13 @@ const DETAILS = {
   company: /company|tax ?id/i,
   commission: /commission/i,
   promoCode: /promo/i,
+  guaranteeType: /guarantee/i,
 };
 
-const isOfRoom = (detail: Detail) => detail === 'commission' || detail === 'promoCode';
-
 type Detail = keyof typeof DETAILS;
+
+const isOfRoom = (detail: Detail) =>
+  detail === 'commission' || detail === 'promoCode' || detail === 'guaranteeType';
 
 /** What apaleo's refusals of one revision have named. */
 export interface Refused {
@@ -56,9 +58,7 @@ export function canLeaveOutMore(
 }
 
 export function personWithout({ details }: Refused, person: Person, path: string, tell: Tell): Person {
-  const fields = details
-    .filter((detail) => detail !== 'commission' && detail !== 'promoCode')
-    .filter((detail) => person[detail]);
+  const fields = details.flatMap((detail) => (!isOfRoom(detail) && person[detail] ? detail : []));
   if (fields.length === 0) return person;
   const values = fields.flatMap((field) => {
     const value = person[field];
@@ -74,9 +74,11 @@ export function personWithout({ details }: Refused, person: Person, path: string
 
 export function withoutRefusedDetails(refused: Refused, body: ReservationBody, tell: Tell): ReservationBody {
   if (refused.details.length === 0) return body;
-  const { primaryGuest, additionalGuests, commission, promoCode } = body;
+  const { primaryGuest, additionalGuests, commission, promoCode, guaranteeType } = body;
   const dropsCode = promoCode && refused.details.includes('promoCode');
   if (dropsCode) tell('promoCode', `apaleo refused the promotion code ${promoCode}, so it was left out`);
+  const dropsGuarantee = guaranteeType && refused.details.includes('guaranteeType');
+  if (dropsGuarantee) tell('guarantee', `apaleo refused the guarantee ${guaranteeType}, so it was left out`);
   const dropsCommission = commission && refused.details.includes('commission');
   if (dropsCommission)
     tell(
@@ -91,6 +93,7 @@ export function withoutRefusedDetails(refused: Refused, body: ReservationBody, t
     ),
     commission: dropsCommission ? undefined : commission,
     promoCode: dropsCode ? undefined : promoCode,
+    guaranteeType: dropsGuarantee ? undefined : guaranteeType,
   };
 }
 

@@ -10,7 +10,7 @@ import { UNKNOWN_HOTEL } from '../../channels/partner.ts';
 import { type BookingMessage, type ConfirmedBooking, type Person, totalOf } from '../model.ts';
 import { hasManyRooms, type Normalised, normalise } from './normalise.ts';
 import { givenName, normalisePerson, personRequest } from './people.ts';
-import { type RoomReading, readRoom } from './read-room.ts';
+import { MAX_CODE, type RoomReading, readRoom } from './read-room.ts';
 import {
   type BookingRequest,
   bookingRequest,
@@ -19,6 +19,7 @@ import {
   KNOWN_FIELDS,
 } from './request.ts';
 import { rounding } from './rounding.ts';
+import { readTerms } from './terms.ts';
 import { type Since, withEarlierReadings } from './versions.ts';
 import { collectWarnings, readText, type Warn, warnOfUnknown } from './warnings.ts';
 
@@ -63,6 +64,12 @@ async function readContent(
   const prepaid = round.one(request.prepaid, 'prepaid', 'The prepayment');
   // The schema has accepted the body, so it has these rooms.
   const { rooms: posted } = body as { rooms: RoomReading['posted'] };
+  const { cancellation, taxes, ...forRooms } = readTerms(request, { posted: body, currency, warn, since });
+  const promoCode =
+    request.promoCode !== undefined && since(3)
+      ? readText(request.promoCode, 'promoCode', warn, MAX_CODE)
+      : undefined;
+  const usual = { ...forRooms, promoCode };
   const content: ConfirmedBooking = {
     status: 'confirmed',
     source: readText(source, 'source', warn, MAX_SOURCE),
@@ -74,8 +81,10 @@ async function readContent(
     comment: readText(comment, 'comment', warn),
     bookerComment: readText(bookerComment, 'bookerComment', warn),
     cardWithheld: cardWithheld || undefined,
+    cancellation,
+    taxes,
     rooms: await mapWithYields(rooms, (room, index) =>
-      readRoom(room, index, { request, posted, booker, round, warn, since }),
+      readRoom(room, index, { request, posted, booker, usual, round, warn, since }),
     ),
   };
   if (prepaid && new Decimal(prepaid).greaterThan(totalOf(content))) {
@@ -136,15 +145,19 @@ export async function readBody(
     content: { status: 'cancelled' },
     warnings,
   };
-  if (cancels)
+  if (cancels) {
+    const reading = { posted: body, currency: hotel.currency, warn, since };
+    const { cancellation } = readTerms({ cancellation: request.cancellation }, reading);
     return {
       hotel,
       message: {
         ...message,
+        content: { status: 'cancelled', cancellation },
         source: firstCharacters(request.source ?? '', MAX_SOURCE) || undefined,
         people: peopleIn(body),
       },
     };
+  }
 
   const booking = request as BookingRequest;
   const content = await readContent(booking, normalised, warn, since);

@@ -4,6 +4,7 @@ import { readParty } from './party.ts';
 import { normalisePerson } from './people.ts';
 import { type BookingRequest, KNOWN_FIELDS } from './request.ts';
 import type { Rounding } from './rounding.ts';
+import { readTerms } from './terms.ts';
 import type { Since } from './versions.ts';
 import { quoted, readText, type Warn, warnOfUnknown } from './warnings.ts';
 
@@ -13,14 +14,16 @@ type RoomRequest = BookingRequest['rooms'][number];
 export interface RoomReading {
   request: BookingRequest;
   /** The rooms as they were posted, to name what the schema has left out. */
-  posted: { extras?: unknown; commission?: unknown }[];
+  posted: Record<string, unknown>[];
   booker: Person;
+  /** What the booking states for each room that does not say otherwise. */
+  usual: Pick<Room, 'arrivalTime' | 'guarantee' | 'promoCode'>;
   round: Rounding;
   warn: Warn;
   since: Since;
 }
 
-const MAX_CODE = 64;
+export const MAX_CODE = 64;
 
 const nameOf = (index: number) => `Room ${index + 1}`;
 
@@ -79,12 +82,13 @@ function readPrepayment({ prepayment }: RoomRequest, index: number, { round, war
 }
 
 export function readRoom(room: RoomRequest, index: number, reading: RoomReading): Room {
-  const { request, booker, warn, since } = reading;
+  const { request, posted, booker, usual, warn, since } = reading;
   const { id, roomType, ratePlan, arrival, departure, primaryGuest, additionalGuests, travelPurpose } = room;
   const at = `rooms.${index}`;
   warnOfUnknown(room, KNOWN_FIELDS.room, `${at}.`, warn);
   const price = readPrice(room, index, reading);
   const extras = readExtras(room, index, reading);
+  const terms = readTerms(room, { posted: posted[index], index, currency: request.currency, warn, since });
 
   const idIsShared = id !== undefined && request.rooms.some((other) => other.id === id && other !== room);
   if (idIsShared) warn(`${at}.id`, 'is also the id of another room, and was ignored');
@@ -107,7 +111,12 @@ export function readRoom(room: RoomRequest, index: number, reading: RoomReading)
     commission: readCommission(room, index, reading),
     prepayment: readPrepayment(room, index, reading),
     promoCode:
-      room.promoCode && since(2) ? readText(room.promoCode, `${at}.promoCode`, warn, MAX_CODE) : undefined,
+      room.promoCode && since(2)
+        ? readText(room.promoCode, `${at}.promoCode`, warn, MAX_CODE)
+        : usual.promoCode,
+    ...terms,
+    arrivalTime: terms.arrivalTime ?? usual.arrivalTime,
+    guarantee: terms.guarantee ?? usual.guarantee,
     travelPurpose: purpose,
     primaryGuest: primaryGuest
       ? normalisePerson(primaryGuest, `${at}.primaryGuest`, { warn, since, standIn: booker })

@@ -4,6 +4,7 @@ import { amountIn, isCurrency } from '../../../platform/money.ts';
 import { PRICING_TYPES } from '../../channels/tables.ts';
 import { MAX_NIGHTS, MAX_ROOMS } from './normalise.ts';
 import { orJust, personRequest, text } from './people.ts';
+import { termFields } from './terms.ts';
 
 const rangeRule = (min: number, max: number) => `must be a whole number from ${min} to ${max}`;
 
@@ -104,6 +105,7 @@ function roomRequest(amount: AmountSchema) {
       commission: orNull(amount).optional(),
       prepayment: orNull(amount).optional().describe("How much of the booking's `payment` is for this room"),
       promoCode: text.describe('The code that its offer was found with'),
+      ...termFields,
       comment: text,
       travelPurpose: text.describe('Business or Leisure'),
     })
@@ -131,6 +133,7 @@ export const envelopeRequest = z.object({
 /** The rest of a cancellation's body is not read. */
 export const cancellationRequest = envelopeRequest.extend({
   source: text.describe('Needed only if two of your bookings share the number'),
+  cancellation: termFields.cancellation,
 });
 
 function buildRequest(currency: string | undefined) {
@@ -150,6 +153,8 @@ function buildRequest(currency: string | undefined) {
     booker: personRequest.optional(),
     comment: text.describe('For the front desk'),
     bookerComment: text,
+    ...termFields,
+    promoCode: text.describe('For each room that names none'),
     collectedBy: anyCase(['hotel', 'channel'], {
       property: 'hotel',
       ota: 'channel',

@@ -20,17 +20,21 @@ const DETAILS = [
   'primaryGuest',
   'additionalGuests',
   'travelPurpose',
+  'guaranteeType',
+  'promoCode',
   'guestComment',
   'commission',
   'services',
 ] as const;
+
+type Choice = 'travelPurpose' | 'guaranteeType' | 'promoCode';
 
 /** The fields that never hold a booking. If both sides have changed one, the channel's value wins. */
 function mergeDetails({ bases, wanted, apaleoCopy, tell }: Sides) {
   function detail<Value>(
     path: string,
     words: string,
-    read: (body: Partial<Pick<ReservationBody, 'travelPurpose' | 'commission'>>) => Value,
+    read: (body: Partial<Pick<ReservationBody, Choice | 'commission'>>) => Value,
   ) {
     const [ours, theirs] = [read(wanted), read(apaleoCopy)];
     const merged = threeWay(bases.map(read), ours, theirs);
@@ -38,9 +42,15 @@ function mergeDetails({ bases, wanted, apaleoCopy, tell }: Sides) {
       tell(path, `the channel's change to the ${words} replaces the hotel's`, `The hotel had ${theirs}.`);
     return merged;
   }
-  const purpose = detail('travelPurpose', 'travel purpose', (body) => body.travelPurpose);
-  if (purpose.byChannel && !wanted.travelPurpose && apaleoCopy.travelPurpose)
-    tell('travelPurpose', 'the channel has withdrawn the travel purpose, which apaleo cannot erase');
+  function choice(field: Choice, path: string, words: string) {
+    const merged = detail(path, words, (body) => body[field]);
+    if (merged.byChannel && !wanted[field] && apaleoCopy[field])
+      tell(path, `the channel has withdrawn the ${words}, which apaleo cannot erase`);
+    return merged;
+  }
+  const purpose = choice('travelPurpose', 'travelPurpose', 'travel purpose');
+  const guarantee = choice('guaranteeType', 'guarantee', 'guarantee');
+  const promotion = choice('promoCode', 'promoCode', 'promotion code');
 
   // An update cannot erase a commission, so one that the channel has withdrawn becomes zero.
   const commission = detail(
@@ -62,6 +72,9 @@ function mergeDetails({ bases, wanted, apaleoCopy, tell }: Sides) {
     tell('comment', "the channel has withdrawn the guest's comment, which apaleo cannot erase");
   return {
     travelPurpose: purpose.byChannel ? wanted.travelPurpose : undefined,
+    guaranteeType: guarantee.byChannel ? wanted.guaranteeType : undefined,
+    // A promotion's rate plan may need its code in every call.
+    promoCode: promotion.value ?? wanted.promoCode,
     commission: amount === undefined ? undefined : { commissionAmount: { amount, currency } },
     guestComment: comment || undefined,
   };
@@ -120,7 +133,6 @@ export function mergeReservation(
       tell,
     ),
     ...mergeDetails(sides),
-    promoCode: wanted.promoCode,
     services,
   };
 

@@ -90,6 +90,10 @@ function placeRoom(world: World, draft: Booking, request: ReservationRequest): s
   const lacksCode = matches.some((offer) => offer && !isOpenTo(offer.ratePlan, room.promoCode));
   if (lacksCode && settings.promotionPlansNeedCode)
     problems.push('PromoCode: The rate plan is sold only with its promotion code.');
+  // This is the Booking API's rule. Distribution's is not documented.
+  const isWeak = request.guaranteeType === 'PM6Hold' || request.guaranteeType === 'CreditCard';
+  if (isWeak && matches[0]?.ratePlan.refundable === false)
+    problems.push("GuaranteeType: It must be at least as strong as the rate plan's minimum, Prepayment.");
   if (problems.length > 0 || !matches[0]) return problems;
 
   const offers = matches.filter((offer) => offer !== undefined);

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { daysBetween } from '../../base/calendar.ts';
 import { Refusal } from '../../base/refusal.ts';
 import { type BookedRoom, STATUSES } from '../../models/hotel/booking.ts';
-import { person, service } from '../../models/hotel/booking-schema.ts';
+import { GUARANTEE_TYPES, person, service } from '../../models/hotel/booking-schema.ts';
 import { subjectOf } from '../../models/identity/principals.ts';
 import type { Actor } from '../../models/push/events.ts';
 import type { World } from '../../models/world.ts';
@@ -22,6 +22,8 @@ export const editSchema = z
     primaryGuest: person,
     additionalGuests: z.array(person),
     guestComment: z.string(),
+    guaranteeType: z.enum(GUARANTEE_TYPES),
+    promoCode: z.string(),
     /** These two are the booking's. */
     booker: person,
     comment: z.string(),

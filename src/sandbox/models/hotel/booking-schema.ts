@@ -5,6 +5,9 @@ const CHANNEL_CODES = ['ChannelManager', 'BookingCom', 'Expedia', 'Hrs', 'Ibe', 
 
 export const SOURCES = ['Agoda', 'Airbnb', 'Booking.com', 'Expedia', 'Homelike', 'Hotelbeds', 'HRS', 'Other'];
 
+/** From the weakest to the strongest. */
+export const GUARANTEE_TYPES = ['PM6Hold', 'CreditCard', 'Prepayment', 'Company'] as const;
+
 const TEST_CARDS = ['4111111111111111', '5555555555554444', '5555444433331111', '370000000000002'];
 
 // Unicode names these regions, but ISO 3166 does not assign them to a country.
@@ -76,7 +79,7 @@ const reservation = z.object({
   guestComment: text.optional(),
   comment: text.optional(),
   travelPurpose: z.enum(['Business', 'Leisure']).optional(),
-  guaranteeType: z.enum(['PM6Hold', 'CreditCard', 'Prepayment', 'Company']).optional(),
+  guaranteeType: z.enum(GUARANTEE_TYPES).optional(),
   commission: z.object({ commissionAmount: money, beforeCommissionAmount: money.optional() }).optional(),
   prePaymentAmount: money.optional(),
   services: z.array(service).optional(),

@@ -157,6 +157,7 @@ export function reservationItem({ booking, reservation }: BookedRoom, options: V
       reservation.validationMessages.length > 0 ? reservation.validationMessages : undefined,
     hasCityTax: true,
     commission: reservation.commission,
+    promoCode: reservation.promoCode,
   };
 }
 

@@ -12,6 +12,7 @@ import { MessageLog } from '../../domain/channels/messages/message-log.ts';
 import { Destinations } from '../../engine/limits/destinations.ts';
 import type { Clock } from '../../platform/clock.ts';
 import { openDatabase, openPool } from '../../platform/database/database.ts';
+import { RepeatedRequests } from '../../platform/database/repeated-requests.ts';
 import { Secrets } from '../../platform/database/secrets.ts';
 import type { StorageMode } from '../../platform/database/storage.ts';
 import { Keyring } from '../../platform/keyring.ts';
@@ -48,7 +49,8 @@ export function apaleoEndpoints(settings: Settings, observer: CallObserver = () 
 /** The core, with everything that takes keys or talks to the outside. Nothing is called yet. */
 export async function openServices(settings: Settings, log: Logger, mode?: StorageMode, clock?: Clock) {
   const core = await openCore(settings, log, mode, clock);
-  const secrets = new Secrets(new Keyring(settings.ENCRYPTION_KEYS));
+  const keyring = new Keyring(settings.ENCRYPTION_KEYS);
+  const secrets = new Secrets(keyring);
   const metrics = new Metrics();
   const { identity, transport } = apaleoEndpoints(settings, metrics.called);
   const grantPool = openPool(core.databaseUrl, log, GRANT_POOL_SIZE);
@@ -102,6 +104,7 @@ export async function openServices(settings: Settings, log: Logger, mode?: Stora
     settings,
     publicUrl: settings.PUBLIC_URL,
     secrets,
+    repeats: new RepeatedRequests(core.db, keyring),
     identity,
     tokens,
     destinations,

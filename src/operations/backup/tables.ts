@@ -7,8 +7,8 @@ export interface Table {
 }
 
 /**
- * These are not backed up. Migrating fills the first two, and the others describe processes and request
- * counts that will be gone.
+ * These are not backed up. Migrating fills the first two, and the others describe processes and requests
+ * that will be gone.
  */
 const NOT_DATA = [
   'kysely_migration',
@@ -18,6 +18,7 @@ const NOT_DATA = [
   'rate_limits',
   'outages',
   'request_limits',
+  'repeated_requests',
 ];
 
 /** The gateway's tables, each after those that it refers to. BullMQ's are not needed: jobs are made again from runs. */

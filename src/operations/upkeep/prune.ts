@@ -3,6 +3,7 @@ import { v7 as uuid } from 'uuid';
 import { scheduleKey } from '../../engine/worker/sweeper.ts';
 import { DAY_MS } from '../../platform/clock.ts';
 import type { Database, Tables } from '../../platform/database/database.ts';
+import { REMEMBERED_DAYS } from '../../platform/database/repeated-requests.ts';
 
 const BATCH = 5000;
 /** apaleo repeats an event for up to a day. */
@@ -28,6 +29,7 @@ export function expiredRows(retentionDays: number, now: Date): ExpiredRows[] {
     { table: 'operatorSessions', where: sql`expires_at < now()` },
     { table: 'operatorLinks', where: sql`expires_at < now()` },
     { table: 'requestLimits', where: sql`expire < extract(epoch from now()) * 1000` },
+    { table: 'repeatedRequests', where: sql`started_at < ${daysAgo(REMEMBERED_DAYS)}` },
     { table: 'replays', where: sql`id < ${firstKeptRun}` },
     { table: 'invitations', where: sql`expires_at < now()` },
     { table: 'mailConfirmationRequests', where: sql`at < ${daysAgo(1)}` },

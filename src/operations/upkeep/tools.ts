@@ -2,6 +2,7 @@ import { connectedAccounts, startFullSetUp } from '../../domain/accounts/connect
 import type { RunScope } from '../../domain/accounts/run-scope.ts';
 import { eraseOldBookings } from '../../domain/bookings/actions/erase.ts';
 import { startReconciliations } from '../../domain/bookings/delivery/reconcile.ts';
+import { eraseOldAnswers } from '../../platform/database/repeated-requests.ts';
 import { deleteBatch, expiredRows } from './prune.ts';
 
 export function upkeepTools({ db, attempt, settings }: RunScope) {
@@ -20,6 +21,7 @@ export function upkeepTools({ db, attempt, settings }: RunScope) {
       }),
     eraseOldBookings: () => untilDone((work) => eraseOldBookings(work.db, settings.RETENTION_DAYS)),
     async deleteExpired(): Promise<void> {
+      await eraseOldAnswers(db);
       for (const rows of expiredRows(settings.RETENTION_DAYS, attempt.engine.clock.now()))
         await untilDone((work) => deleteBatch(work.db, rows));
     },

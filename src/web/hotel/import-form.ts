@@ -4,10 +4,8 @@ import { fileInMemory } from '../../adapters/files/sources.ts';
 import type { Channel } from '../../domain/channels/schemas.ts';
 import { parseInput, Refusal } from '../../platform/refusal.ts';
 import { counted } from '../../platform/text.ts';
-import { card, checkbox, field, hidden, notice, submit } from '../shared/components.ts';
-import { formToken } from '../shared/form-token.ts';
+import { card, checkbox, field, notice, submit } from '../shared/components.ts';
 import { type Html, html } from '../shared/html.ts';
-import { SESSION_COOKIE } from '../shared/member-guard.ts';
 import { backTo } from './channels.ts';
 import { orShowAgain } from './forms.ts';
 import { findingsCard, importRoute } from './import-parts.ts';
@@ -48,7 +46,7 @@ const COLUMNS_CARD = card(
 <p class="quiet">Importing a file again books nothing twice. A booking in a corrected file is changed, and loses the rooms that are no longer listed.</p>`,
 );
 
-function uploadForm({ site, request, values }: Visit, channel: Channel, report?: Report): Html {
+function uploadForm({ ui, values }: Visit, channel: Channel, report?: Report): Html {
   const asked = new Set(report?.errors.map(({ option }) => option?.name));
   const settings = (['dateOrder', 'decimal', 'encoding'] as const).map((name) =>
     field({
@@ -61,13 +59,12 @@ function uploadForm({ site, request, values }: Visit, channel: Channel, report?:
   );
   const isOpen =
     Object.keys(CHOICES).some((name) => values[name]) || [...asked].some(Boolean) || values.overwrite;
-  return html`<section><form method="post" enctype="multipart/form-data" action="${site.path(importRoute(channel))}">
-${hidden({ formToken: formToken(request, SESSION_COOKIE) })}
-<div class="field"><label for="file">CSV file</label><input id="file" name="file" type="file" accept=".csv,.tsv,.txt" required aria-describedby="file-hint">
+  const content = html`<div class="field"><label for="file">CSV file</label><input id="file" name="file" type="file" accept=".csv,.tsv,.txt" required aria-describedby="file-hint">
 <p class="hint" id="file-hint">Up to ${MAX_UPLOAD_MB} MB. Nothing is booked until you have seen the result of the check, which can take a minute for a large file.</p></div>
 <details class="settings"${isOpen && html` open`}><summary>How to read it</summary>${settings}
 ${checkbox('overwrite', 'Overwrite: also change bookings that the channel or a later file has changed', Boolean(values.overwrite))}</details>
-<p class="actions">${submit('Check the file')}</p></form></section>`;
+<p class="actions">${submit('Check the file')}</p>`;
+  return html`<section>${ui.form(importRoute(channel), content, { hasFile: true })}</section>`;
 }
 
 function showForm(visit: Visit, channel: Channel, problem?: string, report?: Report) {

@@ -4,6 +4,7 @@ import { refusalFor } from '../../platform/http/problems.ts';
 import { requireFormToken } from '../shared/form-token.ts';
 import { html } from '../shared/html.ts';
 import { SESSION_COOKIE } from '../shared/member-guard.ts';
+import { formsActOnce } from '../shared/repeated-forms.ts';
 import type { Site } from '../shared/site.ts';
 import { rememberPage } from '../shared/way-back.ts';
 import { accountPages } from './account.ts';
@@ -42,14 +43,18 @@ export async function hotelRoutes(app: App, site: Site, parts: HotelParts): Prom
     return site.sendRefusal(reply, refusal.status === 404 ? 'Not found' : 'That did not work', refusal, back);
   });
 
+  const protectForms = (scope: App) => {
+    scope.addHook('preValidation', requireFormToken(SESSION_COOKIE));
+    formsActOnce(scope, { site, repeats: parts.repeats, cookie: SESSION_COOKIE, home: '/console' });
+  };
   // A scope of its own, so that no other form takes a file.
   await app.register(async (withUploads: App) => {
     await acceptUploads(withUploads);
-    withUploads.addHook('preValidation', requireFormToken(SESSION_COOKIE));
+    protectForms(withUploads);
     importFormPages(routerFor(withUploads, site, parts));
   });
   await app.register(async (forms: App) => {
-    forms.addHook('preValidation', requireFormToken(SESSION_COOKIE));
+    protectForms(forms);
     addPages(routerFor(forms, site, parts), parts);
   });
 }

@@ -11,6 +11,7 @@ import type { SetUpParts } from '../../domain/payments/account-pay.ts';
 import { type Verdict, verdictsOf } from '../../operations/health/verdict.ts';
 import type { Actor } from '../../platform/database/audit.ts';
 import type { Database } from '../../platform/database/database.ts';
+import type { RepeatedRequests } from '../../platform/database/repeated-requests.ts';
 import { line } from '../../platform/fields.ts';
 import type { App } from '../../platform/http/app.ts';
 import { parseInput, type Refusal } from '../../platform/refusal.ts';
@@ -19,12 +20,13 @@ import { Controls } from '../shared/components.ts';
 import { formToken } from '../shared/form-token.ts';
 import { html } from '../shared/html.ts';
 import { SESSION_COOKIE } from '../shared/member-guard.ts';
+import { mustAsk, type Question, questionPage } from '../shared/question.ts';
 import type { Page, Site } from '../shared/site.ts';
 import { orShowAgain, type Values, valuesOf } from './forms.ts';
 
 export type HotelParts = CatalogParts &
   EndpointParts &
-  SetUpParts & { identity: Identity; settings: Settings };
+  SetUpParts & { identity: Identity; settings: Settings; repeats: RepeatedRequests };
 
 const CHANNELS_SHOWN = 500;
 
@@ -93,6 +95,15 @@ export class Visit {
       .map(([label, route]) => ({ label, route, current: label === section }));
     const aside = html`<span class="quiet">${this.member.account}</span>${this.ui.postButton('/console/sign-out', 'Sign out', 'small')}`;
     return this.site.send(this.reply, { ...page, nav, aside });
+  }
+
+  /** Before what cannot be undone: `if (visit.mustAsk) return visit.ask(…)`. */
+  get mustAsk(): boolean {
+    return mustAsk(this.request);
+  }
+
+  ask(section: keyof typeof SECTIONS, question: Question): FastifyReply {
+    return this.show(section, questionPage(this.ui, this.request, question));
   }
 
   goTo(route: string, notice?: string): FastifyReply {

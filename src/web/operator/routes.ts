@@ -44,6 +44,7 @@ import { parseInput, Refusal } from '../../platform/refusal.ts';
 import { Controls } from '../shared/components.ts';
 import { formToken, requireFormToken } from '../shared/form-token.ts';
 import { html } from '../shared/html.ts';
+import { type FormScope, formsActOnce } from '../shared/repeated-forms.ts';
 import { discrepanciesPage, heldPage } from './booking-lists.ts';
 import { bookingPage } from './booking-page.ts';
 import { channelPages } from './channel-pages.ts';
@@ -67,7 +68,7 @@ const ofBooking = z.object({ confirmation: z.string() });
 export async function operatorRoutes(
   app: App,
   signInParts: SignInParts,
-  parts: Parameters<typeof resolveBooking>[0],
+  parts: Parameters<typeof resolveBooking>[0] & Pick<FormScope, 'repeats'>,
   workflows: LoadedWorkflows,
 ): Promise<void> {
   const { db, site } = signInParts;
@@ -86,6 +87,7 @@ export async function operatorRoutes(
 
   await app.register(formBody);
   app.addHook('preValidation', requireFormToken(OPERATOR_COOKIE));
+  formsActOnce(app, { site, repeats: parts.repeats, cookie: OPERATOR_COOKIE, home: HOME });
   app.setErrorHandler((error, request, reply) => {
     const refusal = refusalFor(error, request);
     if (refusal.status !== 401)

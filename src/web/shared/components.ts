@@ -1,5 +1,7 @@
 import { DAY_MS, systemClock } from '../../platform/clock.ts';
+import { newToken } from '../../platform/tokens.ts';
 import { type Html, html, type Part } from './html.ts';
+import { versionOf } from './sent-form.ts';
 import type { Site } from './site.ts';
 
 export type Tone = 'good' | 'warn' | 'bad' | 'info' | 'plain';
@@ -113,6 +115,14 @@ export function withQuery(route: string, query: Query): string {
   return pairs.length === 0 ? route : `${route}?${new URLSearchParams(Object.fromEntries(pairs))}`;
 }
 
+export interface FormOptions {
+  /** The saved values that the form replaces. Its route passes the same to `requireUnchanged`. */
+  edits?: unknown;
+  hasFile?: boolean;
+  /** The hidden fields of a form that this one continues. */
+  own?: Record<string, string | undefined>;
+}
+
 /** The components that lead somewhere, and so need the site's prefix or the session's form token. */
 export class Controls {
   readonly #site: Site;
@@ -131,8 +141,11 @@ export class Controls {
     return html`<a class="button ${style}" href="${this.#site.path(route)}">${label}</a>`;
   }
 
-  form(route: string, content: Part): Html {
-    return html`<form method="post" action="${this.#site.path(route)}">${hidden({ formToken: this.#formToken })}${content}</form>`;
+  /** Every form that changes something is made here, and so acts once however often it is sent. */
+  form(route: string, content: Part, options: FormOptions = {}): Html {
+    const formVersion = 'edits' in options ? versionOf(options.edits) : undefined;
+    const own = hidden({ formToken: this.#formToken, formId: newToken(), formVersion, ...options.own });
+    return html`<form method="post"${options.hasFile && html` enctype="multipart/form-data"`} action="${this.#site.path(route)}">${own}${content}</form>`;
   }
 
   postButton(

@@ -36,6 +36,12 @@ export interface Page {
   waits?: boolean;
 }
 
+/** The notice that these `Set-Cookie` headers pass to the next page. */
+export function noticeIn(cookies: string[]): string | undefined {
+  const value = cookies.find((cookie) => cookie.startsWith(`${NOTICE_COOKIE}=`))?.split(/[=;]/)[1];
+  return value && Buffer.from(value, 'base64url').toString();
+}
+
 /** Links, cookies and the frame around every page. All of it comes from `PUBLIC_URL`, never from the request. */
 export class Site {
   readonly publicUrl: string;

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { audit } from '../../../platform/database/audit.ts';
-import { newEncryptionKey } from '../../../platform/keyring.ts';
+import { RepeatedRequests } from '../../../platform/database/repeated-requests.ts';
+import { Keyring, newEncryptionKey } from '../../../platform/keyring.ts';
 import { table } from '../../terminal/output.ts';
 import { withSettings } from '../context.ts';
 
@@ -29,8 +30,9 @@ export function keyCommands(keys: Command): void {
     keys
       .command('rotate')
       .description('re-encrypt every secret under the first key; safe while serving, and safe to repeat'),
-    async ({ db, secrets, actor }) => {
+    async ({ db, secrets, settings, actor }) => {
       const rotated = await secrets.rotate(db);
+      await new RepeatedRequests(db, new Keyring(settings.ENCRYPTION_KEYS)).rotate();
       await audit(db, actor, 'keys.rotated', null, { rotated });
       return {
         data: { rotated },

@@ -139,6 +139,10 @@ export interface BookingMessage {
   warnings: Warning[];
   /** True if the format marks this as a change to an earlier message, which we may not have received. */
   isChange?: boolean | undefined;
+  /** True if `modifiedAt` is only when the message was sent, so that a retry may have a later one. */
+  isTimeOfSending?: boolean | undefined;
+  /** How many rooms the message itself marks as cancelled. They are not in `content`. */
+  cancelledRooms?: number | undefined;
   /**
    * Set by an adapter whose format has its own ordering rules, and which has applied them under the booking's
    * lock.

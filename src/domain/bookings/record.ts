@@ -1,7 +1,7 @@
 import { type InferResult, sql } from 'kysely';
 import { batched, inOrderOf } from '../../platform/database/batching.ts';
 import type { Database } from '../../platform/database/database.ts';
-import { codesOfAll } from '../channels/mappings.ts';
+import { type CodesWanted, codesOfAll } from '../channels/mappings.ts';
 import { type BookingContent, type ConfirmedBooking, roomsOf } from './model.ts';
 import { paymentFacts } from './payments.ts';
 import type { BookingRow, Reservation } from './tables.ts';
@@ -107,17 +107,15 @@ export async function lockBooking(db: Database, confirmation: string): Promise<B
     .executeTakeFirst();
 }
 
-export function codesForAll(
-  db: Database,
-  bookings: (Pick<BookingRow, 'channelId' | 'hotel'> & { content: BookingContent | null })[],
-) {
-  const wanted = bookings.map(({ channelId, hotel, content }) => ({
-    channelId,
-    hotel,
-    roomTypes: [...new Set(roomsOf(content).map((room) => room.roomType))],
-    hasExtras: roomsOf(content).some((room) => room.extras?.length),
-  }));
-  return codesOfAll(db, wanted);
-}
+type Coded = Pick<BookingRow, 'channelId' | 'hotel'> & { content: BookingContent | null };
+
+export const codesWanted = ({ channelId, hotel, content }: Coded): CodesWanted => ({
+  channelId,
+  hotel,
+  roomTypes: [...new Set(roomsOf(content).map((room) => room.roomType))],
+  hasExtras: roomsOf(content).some((room) => room.extras?.length),
+});
+
+export const codesForAll = (db: Database, bookings: Coded[]) => codesOfAll(db, bookings.map(codesWanted));
 
 export const codesFor = batched(codesForAll);

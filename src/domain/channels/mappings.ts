@@ -1,4 +1,4 @@
-import { sql } from 'kysely';
+import { type RawBuilder, sql } from 'kysely';
 import type { Database, Tables } from '../../platform/database/database.ts';
 import type { FieldError } from '../../platform/refusal.ts';
 import type { RatePlan } from '../accounts/catalog.ts';
@@ -130,32 +130,39 @@ export interface CodesWanted extends HotelRef {
   hasExtras: boolean;
 }
 
-export async function codesOfAll(db: Database, wanted: CodesWanted[]): Promise<Codes[]> {
+export const codesOfAll = async (db: Database, wanted: CodesWanted[]): Promise<Codes[]> =>
+  (await codesAlongWith(db, wanted, sql`null`)).codes;
+
+/** Reads `other` with the same statement as the codes, which saves a round trip. */
+export async function codesAlongWith<Other>(db: Database, wanted: CodesWanted[], other: RawBuilder<Other>) {
   const ofHotels = (
     hotels: HotelRef[],
   ) => sql<boolean>`channel_id = any(${[...new Set(hotels.map(({ channelId }) => channelId))]})
     and hotel = any(${[...new Set(hotels.map(({ hotel }) => hotel))]})`;
-  const rates = await db
-    .selectFrom('rateMappings')
-    .select(['channelId', 'hotel', 'roomType', 'ratePlan', 'ratePlanId', 'unitGroupId', 'retired'])
-    .where(ofHotels(wanted))
-    .where(
-      sql<boolean>`room_type = any(${[...new Set(wanted.flatMap(({ roomTypes }) => roomTypes))]}::text[])`,
-    )
-    .orderBy('retired')
-    .execute();
+  const mapped = sql<(Rate & HotelRef)[]>`(
+    select coalesce(json_agg(rate order by retired), '[]') from (
+      select channel_id as "channelId", hotel, room_type as "roomType", rate_plan as "ratePlan",
+        rate_plan_id as "ratePlanId", unit_group_id as "unitGroupId", retired
+      from rate_mappings
+      where ${ofHotels(wanted)} and room_type = any(${[...new Set(wanted.flatMap(({ roomTypes }) => roomTypes))]}::text[])
+    ) rate)`;
+  const { rates, along } = await db
+    .selectNoFrom([mapped.as('rates'), other.as('along')])
+    .$castTo<{ rates: (Rate & HotelRef)[]; along: Other }>()
+    .executeTakeFirstOrThrow();
   const withExtras = wanted.filter(({ hasExtras }) => hasExtras);
   const extras =
     withExtras.length === 0
       ? []
       : await db.selectFrom('extraMappings').selectAll().where(ofHotels(withExtras)).execute();
-  return wanted.map(({ channelId, hotel, roomTypes }) => {
+  const codes = wanted.map(({ channelId, hotel, roomTypes }) => {
     const isOwn = (row: HotelRef) => row.channelId === channelId && row.hotel === hotel;
     return codesFrom(
       rates.filter((rate) => isOwn(rate) && roomTypes.includes(rate.roomType)),
       extras.filter(isOwn),
     );
   });
+  return { codes, other: along };
 }
 
 function codesFrom(rates: Rate[], extras: { code: string; serviceId: string }[]): Codes {

@@ -2,7 +2,7 @@ import { confirmationFor } from '../../../domain/bookings/identifiers.ts';
 import { acceptBookings } from '../../../domain/bookings/intake/intake.ts';
 import { withOwnNumbers } from '../../../domain/bookings/intake/shared-numbers.ts';
 import { hashesOf } from '../../../domain/bookings/intake/versions.ts';
-import type { BookingMessage } from '../../../domain/bookings/model.ts';
+import type { BookingMessage, Warning } from '../../../domain/bookings/model.ts';
 import { lockBooking, readRecord } from '../../../domain/bookings/record.ts';
 import type { Work } from '../../../engine/work.ts';
 import { Refusal } from '../../../platform/refusal.ts';
@@ -28,9 +28,9 @@ interface Entry extends Pick<Translated, 'hotel' | 'confirmation'> {
 const nothingToBook = ({ notice }: Translated) =>
   new Fault('missing', 'The reservation has no RoomStay, so there is nothing to book from.', notice.id);
 
-/** `entries` must have at most one entry for each booking. */
-async function store(work: Work, entries: Entry[]): Promise<void> {
-  if (entries.length === 0) return;
+/** Returns the warnings of each entry. There must be at most one entry for each booking. */
+async function store(work: Work, entries: Entry[]): Promise<Warning[][]> {
+  if (entries.length === 0) return [];
   const messages = entries.map(({ hotel, message, stamp }) => {
     const isChange = stamp.action !== 'create';
     // A create's TimeStamp is not a modification time. Using it would make us search apaleo for every new
@@ -40,10 +40,12 @@ async function store(work: Work, entries: Entry[]): Promise<void> {
       isChange || message.content.status === 'cancelled'
         ? message.content
         : { ...message.content, isSentAsNew: true as const };
-    return { hotel, message: { ...message, content, isChange, modifiedAt: moment && new Date(moment.ms) } };
+    const time = { modifiedAt: moment && new Date(moment.ms), isTimeOfSending: !stamp.modifiedAt };
+    return { hotel, message: { ...message, content, isChange, ...time } };
   });
-  await acceptBookings(work, messages);
+  const accepted = await acceptBookings(work, messages);
   await storeStamps(work.db, entries);
+  return accepted.map(({ warnings }) => warnings);
 }
 
 /** Creates the new bookings in one batch. If a cancellation arrived before its booking, it is the first revision. */
@@ -53,7 +55,6 @@ async function openBookings(work: Work, items: Translated[]): Promise<Map<Transl
     if (!item.isKnown && !firsts.has(item.confirmation)) firsts.set(item.confirmation, item);
   const cancellations = await takeCancellations(work.db, [...firsts.values()]);
 
-  const outcomes = new Map<Translated, Outcome>();
   const entries = [...firsts.values()].map((item): Entry => {
     const { message, notice, number } = item;
     const stamp = cancellations.get(item.confirmation);
@@ -61,10 +62,17 @@ async function openBookings(work: Work, items: Translated[]): Promise<Map<Transl
       return { ...item, stamp, message: { id: number, content: { status: 'cancelled' }, warnings: [] } };
     if (!message) throw nothingToBook(item);
     checkKnown(notice);
-    outcomes.set(item, { verdict: 'applied', confirmation: item.confirmation, warnings: message.warnings });
     return { ...item, message, stamp: notice.stamp };
   });
-  await store(work, entries);
+  const warnings = await store(work, entries);
+  const outcomes = new Map<Translated, Outcome>();
+  for (const [index, item] of [...firsts.values()].entries())
+    if (!cancellations.has(item.confirmation))
+      outcomes.set(item, {
+        verdict: 'applied',
+        confirmation: item.confirmation,
+        warnings: warnings[index] ?? [],
+      });
   return outcomes;
 }
 
@@ -85,8 +93,8 @@ async function acceptFurther(work: Work, posted: Translated): Promise<Outcome> {
   const { stamp } = notice;
   const booking = await lockBooking(work.db, confirmation);
   if (!booking && item.message?.sharedNumber) {
-    await store(work, [{ ...item, message: item.message, stamp }]);
-    return { verdict: 'applied', confirmation, warnings: item.message.warnings };
+    const [warnings = []] = await store(work, [{ ...item, message: item.message, stamp }]);
+    return { verdict: 'applied', confirmation, warnings };
   }
   if (!booking) throw new Error(`The booking ${confirmation} was removed while its message was read.`);
   if (!item.message) {
@@ -100,10 +108,14 @@ async function acceptFurther(work: Work, posted: Translated): Promise<Outcome> {
   const past = await readPast(work.db, booking, hashes);
   const verdict = judge({ ...stamp, hash: hashes.join() }, past);
   if (verdict === 'applied') checkWhole(item, record, past.mostRooms);
-  if (verdict !== 'repeat') await store(work, [{ ...item, message: { ...message, verdict }, stamp }]);
+  // The answer to the first try may have been lost, so a repeat gets the same warnings.
+  const [warnings = message.warnings] =
+    verdict === 'repeat'
+      ? [past.warningsOfTwin]
+      : await store(work, [{ ...item, message: { ...message, verdict }, stamp }]);
   // A cancellation that is resent after a reinstatement cancels nothing, so it is reported as outdated.
   const isOverruled = verdict === 'repeat' && stamp.action === 'cancel' && booking.status === 'confirmed';
-  return { verdict: isOverruled ? 'outdated' : verdict, confirmation, warnings: message.warnings };
+  return { verdict: isOverruled ? 'outdated' : verdict, confirmation, warnings };
 }
 
 export async function acceptAll(work: Work, items: Translated[]): Promise<Map<Translated, Outcome>> {

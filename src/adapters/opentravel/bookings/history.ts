@@ -1,5 +1,6 @@
 import { sql } from 'kysely';
 import { type Hashes, hashesOfRevision, isSameContent } from '../../../domain/bookings/intake/versions.ts';
+import type { Warning } from '../../../domain/bookings/model.ts';
 import type { BookingRow } from '../../../domain/bookings/tables.ts';
 import { type Database, json } from '../../../platform/database/database.ts';
 import type { Stamp } from '../reader/notices.ts';
@@ -27,7 +28,7 @@ export async function readPast(
   db: Database,
   booking: BookingRow,
   next: Hashes,
-): Promise<Past & { mostRooms: number }> {
+): Promise<Past & { mostRooms: number; warningsOfTwin: Warning[] | undefined }> {
   const rows = await db
     .selectFrom('bookingRevisions as revisions')
     .leftJoin('otaStamps', (join) =>
@@ -35,9 +36,10 @@ export async function readPast(
         .onRef('otaStamps.confirmation', '=', 'revisions.confirmation')
         .onRef('otaStamps.seq', '=', 'revisions.seq'),
     )
-    .select(['revisions.seq', hashesOfRevision.as('hashes'), 'modifiedAt', 'stamp'])
+    .select(['revisions.seq', hashesOfRevision.as('hashes'), 'modifiedAt', 'stamp', 'warnings'])
     .select(sql<number | null>`jsonb_array_length(content -> 'rooms')`.as('rooms'))
     .where('revisions.confirmation', '=', booking.confirmation)
+    .orderBy('revisions.seq')
     .execute();
   const actionOf = (seq: number) => {
     if (seq === booking.currentSeq && booking.status === 'cancelled') return 'cancel';
@@ -59,6 +61,7 @@ export async function readPast(
     versions: [...bySeq.values()],
     inForce: bySeq.get(booking.currentSeq) ?? { action: actionOf(booking.currentSeq), hash: undefined },
     waiting: bySeq.get(booking.heldSeq),
+    warningsOfTwin: rows.findLast(({ hashes }) => isSameContent(hashes, next))?.warnings,
     mostRooms: rows.reduce((most, { rooms }) => Math.max(most, rooms ?? 0), 0),
   };
 }

@@ -9,6 +9,7 @@ import { Refusal } from '../../../platform/refusal.ts';
 import type { Notice } from '../reader/notices.ts';
 import type { Connection } from '../reader/reading.ts';
 import { type Translation, toBooking } from '../reader/to-booking.ts';
+import { unitsListed } from '../reader/units.ts';
 import { type Cause, Fault } from '../xml/faults.ts';
 import { distinct } from '../xml/values.ts';
 import type { Target } from './locate.ts';
@@ -67,6 +68,7 @@ export class Translator {
       return { ...remarks, ...(await readBody(body, async () => hotel, since).catch(throwAsFault)) };
     });
     message.warnings = [...warnings, ...message.warnings].slice(0, MAX_WARNINGS);
+    message.cancelledRooms = notice.cancelledStays.reduce((count, stay) => count + unitsListed(stay), 0);
     return { ...target, notice, message, missedTotal, unmapped: await this.#unmapped(hotel, message) };
   }
 

@@ -1,13 +1,16 @@
 import { sql } from 'kysely';
 import { newRunId, type Work } from '../../../engine/work.ts';
 import { json } from '../../../platform/database/database.ts';
-import { yieldToOthers } from '../../../platform/event-loop.ts';
+import { mapWithYields, yieldToOthers } from '../../../platform/event-loop.ts';
 import { firstReservedRooms } from '../../ari/availability/reserved-rooms.ts';
 import type { Hotel } from '../../channels/hotels.ts';
+import { codesAlongWith } from '../../channels/mappings.ts';
 import { NUMBER_LENGTH } from '../identifiers.ts';
-import type { BookingMessage } from '../model.ts';
-import { codesForAll } from '../record.ts';
+import type { BookingMessage, Warning } from '../model.ts';
+import { codesWanted } from '../record.ts';
 import { roomsTaken } from '../reserved-rooms.ts';
+import { ownRatesOf } from './own-rates.ts';
+import { doubtsAbout } from './plausibility.ts';
 import {
   deliveryRun,
   deliveryRunWithPayment,
@@ -16,6 +19,7 @@ import {
   namesPayment,
   type Received,
 } from './received.ts';
+import { withDoubts } from './warnings.ts';
 
 /** With more reserved nights than this, other requests run between the steps that build the statement. */
 const MANY_NIGHTS = 5000;
@@ -79,10 +83,10 @@ const bookingOf = ({
 });
 
 /**
- * Stores each message that is the first about its booking, and returns which ones those were. It writes with
+ * Stores each message that is the first about its booking, and returns the warnings of those. It writes with
  * a single statement, unless a message names a payment.
  */
-export async function acceptFirsts(work: Work, batch: Received[]): Promise<boolean[]> {
+export async function acceptFirsts(work: Work, batch: Received[]): Promise<(Warning[] | undefined)[]> {
   const earliest = new Map<string, Received>();
   for (const received of batch)
     if (!earliest.has(received.confirmation)) earliest.set(received.confirmation, received);
@@ -93,7 +97,16 @@ export async function acceptFirsts(work: Work, batch: Received[]): Promise<boole
 
   const isStored = sql<boolean>`confirmation in (select confirmation from caused)`;
   const bookings = candidates.map(bookingOf);
-  const codes = await codesForAll(work.db, bookings);
+  const { codes, other: rates } = await codesAlongWith(
+    work.db,
+    bookings.map(codesWanted),
+    ownRatesOf(candidates),
+  );
+  const now = work.clock.now();
+  const revisions = await mapWithYields(candidates, async (received) => ({
+    ...received,
+    message: withDoubts(received.message, await doubtsAbout(received, { now, rates })),
+  }));
   const taken = roomsTaken(bookings, codes);
   const isLong = taken.reduce((count, { nights }) => count + nights.length, 0) > MANY_NIGHTS;
   if (isLong) await yieldToOthers();
@@ -103,7 +116,7 @@ export async function acceptFirsts(work: Work, batch: Received[]): Promise<boole
     .filter(({ received }) => !namesPayment(received))
     .map(({ received, runId }) => ({ ...deliveryRun(received, runId), causes: [received.confirmation] }));
   const writes = sql`caused as (${insertBookings(firsts)}),
-    revision as (${insertRevisions(candidates, 1, 'applied', isStored)}), held as (${reserved.insert})`;
+    revision as (${insertRevisions(revisions, 1, 'applied', isStored)}), held as (${reserved.insert})`;
   if (isLong) await yieldToOthers();
   const stored = new Set(await work.writeAndStart(writes, [...deliveries, ...reserved.runs]));
 
@@ -111,7 +124,8 @@ export async function acceptFirsts(work: Work, batch: Received[]): Promise<boole
     if (namesPayment(received) && stored.has(received.confirmation))
       await work.start(await deliveryRunWithPayment(work, received, runId));
   }
-  return batch.map(
-    (received) => stored.has(received.confirmation) && earliest.get(received.confirmation) === received,
+  const warnings = new Map(
+    candidates.map((received, index) => [received, revisions[index]?.message.warnings]),
   );
+  return batch.map((received) => (stored.has(received.confirmation) ? warnings.get(received) : undefined));
 }

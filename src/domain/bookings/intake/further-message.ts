@@ -1,11 +1,15 @@
 import { sql } from 'kysely';
 import { newRunId, type Work } from '../../../engine/work.ts';
 import { type Database, now } from '../../../platform/database/database.ts';
+import type { BookingMessage, Warning } from '../model.ts';
 import { updateReservedRooms } from '../reserved-rooms.ts';
 import type { BookingRow } from '../tables.ts';
-import { isOvertaken, judge, type Verdict } from './ordering.ts';
+import { compare, isOvertaken, judge, type Verdict } from './ordering.ts';
+import { type Circumstances, circumstancesOf, doubtsAbout } from './plausibility.ts';
 import { deliveryRunWithPayment, insertRevisions, lastDepartureOf, type Received } from './received.ts';
+import { DOUBT_OF_RETURN, doubtOfMissingRooms } from './risky-changes.ts';
 import { hashesOfRevision, isSameContent } from './versions.ts';
+import { withDoubts } from './warnings.ts';
 
 /**
  * Records when a message without a revision or timestamp was repeated. The repeat then counts as newer than a
@@ -24,11 +28,31 @@ async function noteRepeat(
     .execute();
 }
 
+async function withDoubtsOfChange(
+  work: Work,
+  received: Received,
+  goesBack: boolean,
+): Promise<BookingMessage> {
+  const { message } = received;
+  if (message.content.status === 'cancelled') return message;
+  const [circumstances] = (await circumstancesOf(work, [received])) as [Circumstances];
+  const { before = null } = circumstances;
+  return withDoubts(message, [
+    ...(goesBack && before?.status === 'confirmed' ? [DOUBT_OF_RETURN] : []),
+    ...doubtOfMissingRooms(before, message),
+    ...(await doubtsAbout(received, circumstances)),
+  ]);
+}
+
 /**
  * Orders a further message against the booking's earlier ones, and stores it if it is new. The caller must
  * have locked the booking.
  */
-export async function acceptFurther(work: Work, booking: BookingRow, received: Received): Promise<Verdict> {
+export async function acceptFurther(
+  work: Work,
+  booking: BookingRow,
+  received: Received,
+): Promise<{ verdict: Verdict; warnings: Warning[] }> {
   const { db } = work;
   const { message, marker } = received;
   const { confirmation } = booking;
@@ -49,11 +73,16 @@ export async function acceptFurther(work: Work, booking: BookingRow, received: R
   const judged = message.verdict ?? judge(marker, inForce, history, waiting);
   if (judged === 'repeat' && isSameContent(current?.hashes, marker.hashes))
     await noteRepeat(db, booking, received);
-  if (judged === 'repeat' || judged === 'conflict') return judged;
+  if (judged === 'repeat' || judged === 'conflict') return { verdict: judged, warnings: [] };
   const verdict = isOvertaken(marker, message.receivedAt, [current, waiting]) ? 'outdated' : judged;
 
   const seq = booking.lastSeq + 1;
-  await insertRevisions([received], seq, verdict).execute(db);
+  const goesBack =
+    !isSameContent(current?.hashes, marker.hashes) &&
+    history.some(({ seq, hashes }) => seq < booking.currentSeq && isSameContent(hashes, marker.hashes)) &&
+    (message.isTimeOfSending || compare(marker, inForce) <= 0);
+  const checked = verdict === 'outdated' ? message : await withDoubtsOfChange(work, received, goesBack);
+  await insertRevisions([{ ...received, message: checked }], seq, verdict).execute(db);
   const { revision, modifiedAt, status } = marker;
   const runId = newRunId();
   const run = await deliveryRunWithPayment(
@@ -81,5 +110,5 @@ export async function acceptFurther(work: Work, booking: BookingRow, received: R
     .execute();
   if (verdict !== 'outdated') await work.start(run);
   if (verdict === 'applied') await updateReservedRooms(work, confirmation);
-  return verdict;
+  return { verdict, warnings: checked.warnings };
 }

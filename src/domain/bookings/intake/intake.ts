@@ -7,7 +7,7 @@ import { lockRoomsOnSale } from '../../ari/availability/shortages.ts';
 import type { Hotel } from '../../channels/hotels.ts';
 import { completeSale, isDirectSale } from '../direct/sale.ts';
 import { inTurn } from '../direct/turns.ts';
-import { type BookingMessage, isLarge, paymentOf } from '../model.ts';
+import { type BookingMessage, isLarge, paymentOf, type Warning } from '../model.ts';
 import { lockBooking } from '../record.ts';
 import type { BookingView } from '../views/view.ts';
 import { acceptFirsts } from './first-message.ts';
@@ -19,17 +19,25 @@ import { withOwnNumbers } from './shared-numbers.ts';
 export interface Accepted {
   confirmation: string;
   isNews: boolean;
+  /** Those that were stored with the message, so a repeat has none. */
+  warnings: Warning[];
   /** The booking as it was committed, where that is known without reading it. */
   view?: BookingView;
 }
 
-function firstAccepted({ confirmation, hotel: { hotel }, message, marker }: Received): Accepted {
+function firstAccepted(
+  { confirmation, hotel: { hotel }, message, marker }: Received,
+  warnings: Warning[],
+): Accepted {
+  const accepted = { confirmation, isNews: true, warnings };
   // With a payment there is no `view`, because the payment's status must be read from the database.
-  if (paymentOf(message.content) !== undefined) return { confirmation, isNews: true };
+  if (paymentOf(message.content) !== undefined) return accepted;
   const { id, revision, modifiedAt } = message;
-  const warnings = message.warnings.length > 0 ? message.warnings : undefined;
-  const view = { confirmation, hotel, id, revision, modifiedAt, status: marker.status, warnings };
-  return { confirmation, isNews: true, view: { ...view, sync: 'pending' } };
+  const view = { confirmation, hotel, id, revision, modifiedAt, status: marker.status };
+  return {
+    ...accepted,
+    view: { ...view, warnings: warnings.length > 0 ? warnings : undefined, sync: 'pending' },
+  };
 }
 
 async function acceptKnown(work: Work, received: Received): Promise<Accepted> {
@@ -47,10 +55,10 @@ async function acceptKnown(work: Work, received: Received): Promise<Accepted> {
   if (meant instanceof Refusal) throw meant;
   if (meant !== received) {
     const apart = receive(meant, received.priority);
-    const [isFirst] = await acceptFirsts(work, [apart]);
-    return isFirst ? { confirmation: apart.confirmation, isNews: true } : acceptKnown(work, apart);
+    const [warnings] = await acceptFirsts(work, [apart]);
+    return warnings ? { confirmation: apart.confirmation, isNews: true, warnings } : acceptKnown(work, apart);
   }
-  const verdict = await acceptFurther(work, booking, received);
+  const { verdict, warnings } = await acceptFurther(work, booking, received);
   if (verdict === 'conflict') {
     throw new Refusal(
       409,
@@ -58,12 +66,12 @@ async function acceptKnown(work: Work, received: Received): Promise<Accepted> {
       `Revision ${message.revision} of the booking ${message.sharedNumber ?? message.id} was received with other content. Send a change under a higher revision.`,
     );
   }
-  return { confirmation, isNews: verdict === 'applied' || verdict === 'held' };
+  return { confirmation, isNews: verdict === 'applied' || verdict === 'held', warnings };
 }
 
 const commitFirsts = commitBatched(acceptFirsts);
 
-function commitIfFirst(engine: Engine, received: Received): Promise<boolean> {
+function commitIfFirst(engine: Engine, received: Received): Promise<Warning[] | undefined> {
   return namesPayment(received) || isLarge(received.message.content)
     ? engine.commit((work) => alone(acceptFirsts, work, received))
     : commitFirsts(engine, received);
@@ -72,7 +80,8 @@ function commitIfFirst(engine: Engine, received: Received): Promise<boolean> {
 async function commit(engine: Engine, received: Received): Promise<Accepted> {
   if (isDirectSale(received.message))
     return inTurn(received.hotel, () => engine.commit((work) => alone(acceptBookings, work, received)));
-  if (await commitIfFirst(engine, received)) return firstAccepted(received);
+  const warnings = await commitIfFirst(engine, received);
+  if (warnings) return firstAccepted(received, warnings);
   return engine.commit((work) => acceptKnown(work, received));
 }
 
@@ -106,7 +115,7 @@ export async function acceptBookings(
       work.db,
       sales.map(({ hotel }) => hotel),
     );
-  const isFirst = await acceptFirsts(work, batch);
+  const ofFirsts = await acceptFirsts(work, batch);
   const results: Accepted[] = [];
   // Sorting makes all transactions lock bookings in the same order. The sort is stable, so messages about one
   // booking keep their order.
@@ -114,7 +123,8 @@ export async function acceptBookings(
     a.confirmation.localeCompare(b.confirmation),
   )) {
     const { confirmation } = received;
-    const accepted = isFirst[index] ? { confirmation, isNews: true } : await acceptKnown(work, received);
+    const warnings = ofFirsts[index];
+    const accepted = warnings ? { confirmation, isNews: true, warnings } : await acceptKnown(work, received);
     // A repeat is never refused, although its own rooms may have been the last.
     if (accepted.isNews && sales.includes(received))
       await completeSale(work, received.hotel, received.message, accepted.confirmation);

@@ -14,7 +14,7 @@ type Past = Omit<RevisionMarker, 'status'>;
 export type Verdict = 'applied' | 'outdated' | 'held' | 'repeat' | 'conflict';
 
 /** Positive if `message` is newer, negative if older, and zero if they are equal or cannot be compared. */
-function compare(message: Past, booking: Past): number {
+export function compare(message: Past, booking: Past): number {
   if (message.revision !== null && booking.revision !== null) return message.revision - booking.revision;
   if (message.modifiedAt && booking.modifiedAt)
     return message.modifiedAt.getTime() - booking.modifiedAt.getTime();

@@ -1,6 +1,6 @@
 import { maskCards } from '../../../platform/card-masking.ts';
 import { firstCharacters, storableText } from '../../../platform/text.ts';
-import type { Warning } from '../model.ts';
+import type { BookingMessage, Warning } from '../model.ts';
 
 const MAX_WARNINGS = 100;
 const MAX_NOTES = 20;
@@ -17,6 +17,19 @@ export function collectWarnings(): { warnings: Warning[]; notes: Set<string>; wa
     if (note) notes.add(notes.size < MAX_NOTES ? note : 'More details were corrected than fit here.');
   }
   return { warnings, notes, warn };
+}
+
+/** A warning in whole sentences, which the front desk reads too. */
+export type Doubt = Warning;
+
+export function withDoubts(message: BookingMessage, doubts: Doubt[]): BookingMessage {
+  const { content, warnings } = message;
+  if (doubts.length === 0 || content.status !== 'confirmed') return message;
+  return {
+    ...message,
+    content: { ...content, notes: [...doubts.map(({ message }) => message), ...(content.notes ?? [])] },
+    warnings: [...warnings.slice(0, MAX_WARNINGS - doubts.length), ...doubts],
+  };
 }
 
 /** A posted value as one short line. */

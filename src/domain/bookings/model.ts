@@ -141,7 +141,7 @@ export interface BookingMessage {
   isChange?: boolean | undefined;
   /** True if `modifiedAt` is only when the message was sent, so that a retry may have a later one. */
   isTimeOfSending?: boolean | undefined;
-  /** How many rooms the message itself marks as cancelled. They are not in `content`. */
+  /** How many rooms the message marks as cancelled, in a format that can. They are not in `content`. */
   cancelledRooms?: number | undefined;
   /**
    * Set by an adapter whose format has its own ordering rules, and which has applied them under the booking's

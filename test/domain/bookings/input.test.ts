@@ -79,7 +79,7 @@ describe('untidy input', () => {
   });
 
   it('warns of each field that it ignores', async () => {
-    const nights = [{ amount: 1, date: day(10) }, { amount: 2 }];
+    const nights = [{ amount: 100, date: day(10) }, { amount: 120 }];
     const { warnings } = await track(world).sync({
       voucher: 'SPRING',
       paymentMethod: 'cash',

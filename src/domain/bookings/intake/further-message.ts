@@ -7,7 +7,7 @@ import type { BookingRow } from '../tables.ts';
 import { compare, isOvertaken, judge, type Verdict } from './ordering.ts';
 import { type Circumstances, circumstancesOf, doubtsAbout } from './plausibility.ts';
 import { deliveryRunWithPayment, insertRevisions, lastDepartureOf, type Received } from './received.ts';
-import { DOUBT_OF_RETURN, doubtOfMissingRooms } from './risky-changes.ts';
+import { DOUBT_OF_RETURN, withMissingRooms } from './risky-changes.ts';
 import { hashesOfRevision, isSameContent } from './versions.ts';
 import { withDoubts } from './warnings.ts';
 
@@ -37,9 +37,8 @@ async function withDoubtsOfChange(
   if (message.content.status === 'cancelled') return message;
   const [circumstances] = (await circumstancesOf(work, [received])) as [Circumstances];
   const { before = null } = circumstances;
-  return withDoubts(message, [
+  return withDoubts(withMissingRooms(before, message), [
     ...(goesBack && before?.status === 'confirmed' ? [DOUBT_OF_RETURN] : []),
-    ...doubtOfMissingRooms(before, message),
     ...(await doubtsAbout(received, circumstances)),
   ]);
 }

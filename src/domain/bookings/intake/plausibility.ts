@@ -74,13 +74,10 @@ const checkLength: Check = ({ arrival, departure }) => {
 function agreedPrices({ roomType }: Room, { before }: Checked): (day: number, price: number) => boolean {
   if (before?.status !== 'confirmed' || before.notes?.some((note) => note.includes(OWN_RATE)))
     return () => false;
-  const rooms = before.rooms.filter((room) => room.roomType === roomType);
-  const amounts = new Map<Room, string[]>();
-  return (day, price) =>
-    rooms.some((room) => {
-      if (!amounts.has(room)) amounts.set(room, amountsOf(room, before.currency));
-      return Number(amounts.get(room)?.[day - dayOf(room.arrival)]) === price;
-    });
+  const stays = before.rooms
+    .filter((room) => room.roomType === roomType)
+    .map((room) => ({ arrival: dayOf(room.arrival), amounts: amountsOf(room, before.currency) }));
+  return (day, price) => stays.some(({ arrival, amounts }) => Number(amounts[day - arrival]) === price);
 }
 
 const checkPrice: Check = (room, booking) => {

@@ -1,5 +1,6 @@
+import { hashContent } from '../../../platform/content.ts';
 import { type BookingContent, type BookingMessage, type Room, roomsOf } from '../model.ts';
-import type { Doubt } from './warnings.ts';
+import { type Doubt, withDoubts } from './warnings.ts';
 
 // A message replaces the whole booking. Some changes may be what the sender meant, or may be an accident.
 
@@ -25,21 +26,29 @@ function roomsLeftOut(before: Room[], after: Room[]): Room[] {
   return left;
 }
 
+function areAllAmong(rooms: Room[], others: Room[]): boolean {
+  const hashOf = (room: Room) => hashContent(room).toString('hex');
+  const known = new Set(others.map(hashOf));
+  return rooms.every((room) => known.has(hashOf(room)));
+}
+
 /** A sender may list only the room that it changes, and mean the others to stay. */
-export function doubtOfMissingRooms(before: BookingContent | null, message: BookingMessage): Doubt[] {
-  const [had, listed] = [roomsOf(before), roomsOf(message.content)];
-  if (listed.length === 0 || listed.length + (message.cancelledRooms ?? 0) >= had.length) return [];
-  const names = roomsLeftOut(had, listed).map(
-    ({ roomType, arrival, departure }) => `${roomType} from ${arrival} to ${departure}`,
-  );
-  const named = [...names.slice(0, MOST_ROOMS_NAMED), ...(names.length > MOST_ROOMS_NAMED ? ['more'] : [])];
-  const rest = names.length === 1 ? 'the other is' : 'the others are';
-  return [
-    {
-      path: 'rooms',
-      message: `CHECK THE ROOMS: the channel's change lists ${listed.length} of the booking's ${had.length} rooms, so ${rest} cancelled: ${named.join(', ')}.`,
-    },
-  ];
+export function withMissingRooms(before: BookingContent | null, message: BookingMessage): BookingMessage {
+  const { content, cancelledRooms, warnings } = message;
+  const [had, listed] = [roomsOf(before), roomsOf(content)];
+  if (listed.length + (cancelledRooms ?? 0) >= had.length) return message;
+  const missing = roomsLeftOut(had, listed);
+  const names = missing
+    .slice(0, MOST_ROOMS_NAMED)
+    .map(({ roomType, arrival, departure }) => `${roomType} from ${arrival} to ${departure}`);
+  const rest = missing.length === 1 ? 'the other is' : 'the others are';
+  const doubt = {
+    path: 'rooms',
+    message: `CHECK THE ROOMS: the channel's change lists ${listed.length} of the booking's ${had.length} rooms, so ${rest} cancelled: ${names.join(', ')}${missing.length > names.length ? ' and more' : ''}.`,
+  };
+  // In a format that cannot mark a room as cancelled, a message that changes no room can mean nothing else.
+  const isMeant = cancelledRooms === undefined && areAllAmong(listed, had);
+  return isMeant ? { ...message, warnings: [...warnings, doubt] } : withDoubts(message, [doubt]);
 }
 
 /** For a message with the content of a revision that was replaced, if nothing proves it newer. */

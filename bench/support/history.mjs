@@ -16,9 +16,9 @@ const storeBookings = (rows) => `
   select confirmation, account, md5(account)::uuid, 'MUC', 'MUC', number, 'confirmed', 1, 1,
     synced::int, false, id, at::date + 30, at
   from ${rows};
-  insert into booking_revisions (confirmation, seq, hash, content, guest_words, warnings, disposition)
+  insert into booking_revisions (confirmation, seq, hash, content, guest_words, search_version, warnings, disposition)
   select confirmation, 1, sha256(confirmation::bytea), '{"status": "cancelled"}',
-    array_to_tsvector(array[account || ' guest' || n]), '[]', 'applied'
+    array_to_tsvector(array[account || ' guest' || n, '~guest' || n]), 1, '[]', 'applied'
   from ${rows}`;
 
 /**

@@ -3,6 +3,7 @@ import { keptMessageTools } from '../../adapters/mapped-json/tools.ts';
 import { outcomeOfCall } from '../../domain/accounts/access/apaleo-access.ts';
 import type { RunScope } from '../../domain/accounts/run-scope.ts';
 import { isAvailabilityDue } from '../../domain/ari/availability/watch.ts';
+import { hasUnindexedRevisions } from '../../domain/bookings/search/older-revisions.ts';
 import { needsOfEvent, sendEvent } from '../../domain/channels/endpoints/channel-events.ts';
 import { WebhookSender } from '../../domain/channels/endpoints/webhook-sender.ts';
 import type { Assignment } from '../../engine/worker/sweeper.ts';
@@ -122,6 +123,7 @@ export async function startWorker(
       [ALERT_WORKFLOW]: () => areAlertsDue(db, settings),
       [MAIL_WORKFLOW]: () => isMailDue(db, settings),
       'watch-availability': () => isAvailabilityDue(db),
+      'index-bookings': () => hasUnindexedRevisions(db),
     },
     onAttemptEnded: metrics.attemptEnded,
     concurrency,

@@ -13,7 +13,7 @@ export function wordsOf(text: string): string[] {
 const termsOf = (account: string, text: string) =>
   [...new Set(wordsOf(text))].map((word) => `${account} ${word}`);
 
-/** The search terms for the guest names in a revision. */
+/** The terms that releases up to 0.5 search by. Their processes may still be running. */
 export function guestWords(account: string, content: BookingContent): string[] | null {
   if (content.status === 'cancelled') return null;
   const guests = content.rooms.flatMap((room) => [room.primaryGuest, ...(room.additionalGuests ?? [])]);
@@ -21,7 +21,7 @@ export function guestWords(account: string, content: BookingContent): string[] |
   return termsOf(account, [...new Set(names)].join(' '));
 }
 
-/** A `tsquery` for names that begin with each of the words. Empty if the text has none. */
+/** A `tsquery` over those terms, for names that begin with each of the words. Empty if the text has none. */
 export const guestQuery = (account: string, text: string) =>
   termsOf(account, text)
     .map((term) => `'${term.replace(/['\\]/g, '\\$&')}':*`)

@@ -78,6 +78,7 @@ declare module '../../platform/database/database.ts' {
       laterHashes: Generated<Buffer[]>;
       content: Json<BookingContent | null>;
       guestWords: string | null;
+      searchVersion: Generated<number>;
       warnings: Json<Warning[]>;
       /** `held` is a reinstatement that waits for a person to decide. */
       disposition: 'applied' | 'outdated' | 'held';
@@ -99,6 +100,8 @@ declare module '../../platform/database/database.ts' {
       seen: Json<Stay>;
       /** The channel has dropped the room, and a person chose to keep the reservation. */
       kept: Generated<boolean>;
+      /** What apaleo had when a person accepted that it differs from the channel's version. */
+      acceptedStay: ColumnType<Stay | null, never, string | null>;
       validationMessages: ColumnType<ValidationMessage[], string | undefined, string>;
       updatedAt: Generated<Date>;
     };
@@ -141,7 +144,7 @@ declare module '../../platform/database/database.ts' {
 export type BookingRow = Selectable<Tables['bookings']>;
 
 /** Our record of one room in apaleo. */
-export type Reservation = Omit<Selectable<Tables['reservations']>, 'updatedAt'>;
+export type Reservation = Omit<Selectable<Tables['reservations']>, 'updatedAt' | 'acceptedStay'>;
 
 /** What we record for one room once apaleo matches it. */
 export interface RoomChange {

@@ -94,7 +94,7 @@ const OTHER: Reason = [
 
 async function mappingFix({ db, ui }: Visit, booking: HotelBooking): Promise<Part> {
   const { channelId, propertyId, confirmation } = booking;
-  const pairs = await unmappedCodes(db, booking);
+  const { pairs } = await unmappedCodes(db, booking);
   const buttons = pairs.map((pair) =>
     ui.linkButton(
       mappingRoute(channelId, propertyId, { ...pair, booking: confirmation }),

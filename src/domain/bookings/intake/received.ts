@@ -5,6 +5,7 @@ import type { Hotel } from '../../channels/hotels.ts';
 import { guestWords } from '../guest-words.ts';
 import { bookingKey, confirmationFor } from '../identifiers.ts';
 import { type BookingContent, type BookingMessage, paymentOf, roomsOf } from '../model.ts';
+import { SEARCH_VERSION, searchTerms } from '../search/terms.ts';
 import type { RevisionMarker } from './ordering.ts';
 import { type Hashes, hashesOf } from './versions.ts';
 
@@ -81,16 +82,16 @@ export function insertRevisions(
       hash: marker.hashes[0],
       laterHashes: marker.hashes.slice(1).map((hash) => `\\x${hash}`),
       content,
-      words: guestWords(hotel.account, content),
+      words: guestWords(hotel.account, content)?.concat(searchTerms(content)),
       warnings,
       receivedAt,
     }),
   );
   return sql`
     insert into booking_revisions
-      (confirmation, seq, revision, modified_at, hash, later_hashes, disposition, content, guest_words, warnings, received_at)
+      (confirmation, seq, revision, modified_at, hash, later_hashes, disposition, content, guest_words, search_version, warnings, received_at)
     select confirmation, ${seq}, revision, "modifiedAt", decode(hash, 'hex'), "laterHashes", ${disposition}, content,
-      array_to_tsvector(words), warnings, coalesce("receivedAt", now())
+      array_to_tsvector(words), ${sql.lit(SEARCH_VERSION)}, warnings, coalesce("receivedAt", now())
     from json_to_recordset(${json(rows)}) as revision(confirmation text, revision bigint, "modifiedAt" timestamptz,
       hash text, "laterHashes" bytea[], content jsonb, words text[], warnings jsonb, "receivedAt" timestamptz)
     where ${condition}`;

@@ -5,15 +5,24 @@ import { line } from '../../../platform/fields.ts';
 import { pageQuery, toPage } from '../../../platform/page.ts';
 import { notFound } from '../../../platform/refusal.ts';
 import { validationNotes } from '../comment.ts';
-import { guestQuery } from '../guest-words.ts';
 import { ratePlansOf } from '../model.ts';
-import { codesFor, lastStay } from '../record.ts';
+import { codesFor, isAmong, lastStay } from '../record.ts';
+import { isFoundBy, type Match, peopleFoundBy } from '../search/matching.ts';
+import { hasUnindexedRevisions, indexRevisions } from '../search/older-revisions.ts';
+import { inApaleo } from './in-apaleo.ts';
 import { presentBooking, SYNC_STATES, selectBookings, syncState } from './view.ts';
 
-// Bookings as their hotel sees them. Every function takes the account, and finds nothing outside it.
+// Bookings as the consoles show them.
+
+export const ALL_ACCOUNTS = Symbol('all accounts');
+
+/** An account's code finds nothing outside that account. */
+export type Viewer = string | typeof ALL_ACCOUNTS;
+
+export const accountOf = (viewer: Viewer) => (viewer === ALL_ACCOUNTS ? undefined : viewer);
 
 export const bookingSearch = z.object({
-  q: line(100).optional(),
+  q: line(254).optional(),
   sync: z.enum(SYNC_STATES).optional(),
   ...pageQuery(z.tuple([z.iso.datetime({ offset: true }), line(64)]), { usual: 25, most: 200 }),
 });
@@ -21,89 +30,117 @@ export const bookingSearch = z.object({
 /** The condition of the index `bookings_not_synced`. */
 const notSynced = sql<boolean>`(held_seq > 0 or synced_seq <> current_seq)`;
 
-const selectOwn = (db: Database, account: string) =>
-  selectBookings(db)
-    .select(['propertyId', 'erasedAt', lastStay.as('stay')])
-    .select(sql<string>`(select name from channels where id = bookings.channel_id)`.as('channelName'))
-    .select(sql<string>`to_json(bookings.created_at)`.as('position'))
-    .where('bookings.account', '=', account);
+const isSeenBy = (viewer: Viewer) =>
+  viewer === ALL_ACCOUNTS ? sql<boolean>`true` : sql<boolean>`bookings.account = ${viewer}`;
 
-type Row = Awaited<ReturnType<ReturnType<typeof selectOwn>['executeTakeFirstOrThrow']>>;
+const selectShown = (db: Database, viewer: Viewer, confirmations: string[]) =>
+  selectBookings(db)
+    .select(['propertyId', 'erasedAt', 'runs.state as runState', lastStay.as('stay')])
+    .select(sql<string>`(select name from channels where id = bookings.channel_id)`.as('channelName'))
+    .select(
+      sql<{ name: string; timeZone: string; currency: string } | null>`(
+        select json_build_object('name', name, 'timeZone', time_zone, 'currency', currency) from properties
+        where (account, id) = (bookings.account, bookings.property_id))`.as('property'),
+    )
+    .where(isAmong(confirmations))
+    .where(isSeenBy(viewer))
+    .orderBy('bookings.createdAt', 'desc')
+    .orderBy('bookings.confirmation', 'desc');
+
+type Row = Awaited<ReturnType<ReturnType<typeof selectShown>['executeTakeFirstOrThrow']>>;
 
 function present(row: Row) {
-  const { channelId, channelName, propertyId, runId, hold, stay, createdAt, erasedAt } = row;
+  const { account, channelId, channelName, propertyId, property, runId, runState, hold, stay } = row;
   const notes = [
     ...(stay?.notes ?? []),
     ...(row.notes ?? []).map(({ line }) => line),
     ...validationNotes(row.reservations),
   ];
+  const view = presentBooking(row);
   return {
-    ...presentBooking(row),
+    ...view,
+    account,
     channelId,
     channelName,
     propertyId,
+    property,
     runId,
+    runState,
     hold,
+    /** Why a booking that is on its way has not arrived yet. */
+    delay: view.sync === 'pending' ? row.problem : null,
     notes,
     stay,
-    createdAt,
-    erasedAt,
+    inApaleo: inApaleo(row.reservations),
+    createdAt: row.createdAt,
+    erasedAt: row.erasedAt,
   };
 }
 
-export type HotelBooking = ReturnType<typeof present>;
+export type HotelBooking = ReturnType<typeof present> & { match?: Match | undefined };
 
-/** Each branch has an index of its own. */
-function matching(account: string, text: string) {
-  const names = guestQuery(account, text);
-  const ids = sql`array[${text}, ${text.toUpperCase()}]`;
-  return sql<boolean>`bookings.confirmation in (
-    select ${text.toUpperCase()}::text
-    union select confirmation from bookings
-      where account = ${account} and lower(number) like lower(${`${text.replace(/[\\%_]/g, '\\$&')}%`})
-    union select confirmation from reservations
-      where account = ${account} and (apaleo_id = any(${ids}) or apaleo_booking_id = any(${ids}))
-    ${names ? sql`union select confirmation from booking_revisions where guest_words @@ ${names}::tsquery` : sql``})`;
+/** Newest first. */
+export async function getBookings(db: Database, viewer: Viewer, confirmations: string[]) {
+  return confirmations.length > 0
+    ? (await selectShown(db, viewer, confirmations).execute()).map(present)
+    : [];
 }
 
-/**
- * Newest first. `q` is the start of guests' names or of the channel's number, a confirmation or an apaleo id.
- * `among` is a query for confirmations.
- */
+export async function getOwnBooking(
+  db: Database,
+  viewer: Viewer,
+  confirmation: string,
+): Promise<HotelBooking> {
+  const [booking] = await getBookings(db, viewer, [confirmation]);
+  if (!booking) throw notFound(`booking ${confirmation}`);
+  return booking;
+}
+
+/** Indexes what older processes have just stored. Returns false if too much is left, as just after an upgrade. */
+async function catchUp(db: Database): Promise<boolean> {
+  return !(await hasUnindexedRevisions(db)) || !(await db.transaction().execute(indexRevisions));
+}
+
+/** Newest first. `among` is a query for confirmations. */
 export async function searchBookings(
   db: Database,
-  account: string,
-  { q, sync, limit, cursor }: z.output<typeof bookingSearch>,
+  viewer: Viewer,
+  { q, sync, limit, cursor, channel }: z.output<typeof bookingSearch> & { channel?: string | undefined },
   among?: RawBuilder<string>,
 ) {
-  let query = selectOwn(db, account)
+  const isComplete = !q || (await catchUp(db));
+  // The page is chosen first, so that the rest is read only for its rows.
+  let query = db
+    .selectFrom('bookings')
+    .select(['bookings.confirmation', sql<string>`to_json(bookings.created_at)`.as('position')])
+    .where(isSeenBy(viewer))
     .orderBy('bookings.createdAt', 'desc')
     .orderBy('bookings.confirmation', 'desc')
     .limit(limit + 1);
-  if (q) query = query.where(matching(account, q));
+  if (q) query = query.where(isFoundBy(q, accountOf(viewer)));
   if (among) query = query.where('bookings.confirmation', 'in', among);
-  if (sync) query = query.where(syncState, '=', sync);
+  if (channel) query = query.where('channelId', '=', channel);
   if (sync && sync !== 'synced') query = query.where(notSynced);
   if (cursor)
     query = query.where(
       sql<boolean>`(bookings.created_at, bookings.confirmation) < (${cursor[0]}, ${cursor[1]})`,
     );
-  return toPage(await query.execute(), limit, (row) => [row.position, row.confirmation], present);
+  const found = sync
+    ? query.leftJoin('runs', 'runs.id', 'bookings.runId').where(syncState, '=', sync)
+    : query;
+  const { items: confirmations, next } = toPage(
+    await found.execute(),
+    limit,
+    (row) => [row.position, row.confirmation],
+    (row) => row.confirmation,
+  );
+  const bookings = await getBookings(db, viewer, confirmations);
+  const matches = q ? await peopleFoundBy(db, q, bookings) : undefined;
+  const items = bookings.map((one): HotelBooking => ({ ...one, match: matches?.get(one.confirmation) }));
+  return { items, next, isComplete };
 }
 
-export async function getOwnBooking(
-  db: Database,
-  account: string,
-  confirmation: string,
-): Promise<HotelBooking> {
-  const row = await selectOwn(db, account)
-    .where('bookings.confirmation', '=', confirmation)
-    .executeTakeFirst();
-  if (!row) throw notFound(`booking ${confirmation}`);
-  return present(row);
-}
-
-/** The room types and rate plans that the booking names and its channel's mapping lacks. */
+/** The room types, rate plans and extras that the booking names and its channel's mapping lacks. */
 export async function unmappedCodes(db: Database, booking: HotelBooking) {
   const codes = await codesFor(db, { ...booking, content: booking.stay });
   const rooms = booking.stay?.rooms ?? [];
@@ -111,5 +148,9 @@ export async function unmappedCodes(db: Database, booking: HotelBooking) {
     ratePlansOf(room).map((ratePlan) => ({ roomType: room.roomType, ratePlan })),
   );
   const pairs = new Map(named.map((pair) => [JSON.stringify(pair), pair]));
-  return [...pairs.values()].filter(({ roomType, ratePlan }) => !codes.ratePlanId(roomType, ratePlan));
+  const extras = new Set(rooms.flatMap(({ extras = [] }) => extras.map(({ code }) => code)));
+  return {
+    pairs: [...pairs.values()].filter(({ roomType, ratePlan }) => !codes.ratePlanId(roomType, ratePlan)),
+    extras: [...extras].filter((code) => !codes.serviceId(code)),
+  };
 }

@@ -1,0 +1,83 @@
+import { sql } from 'kysely';
+import type { Database } from '../../../platform/database/database.ts';
+import { guestQuery } from '../guest-words.ts';
+import { confirmationIn } from '../identifiers.ts';
+import type { ConfirmedBooking, Person } from '../model.ts';
+import { asTsquery, peopleQuery, personFound } from './query.ts';
+
+const SHORTEST_NUMBER_PART = 3;
+
+/**
+ * Finds "BK-004711" by "4711" or "bk 4711", but not "BK-14711". No index finds the middle of a text, so this
+ * reads the account's numbers. `like` sorts nearly all of them out before the slower pattern sees them.
+ */
+function numberParts(text: string) {
+  const parts = /^[ -~]+$/.test(text) && !text.includes('@') ? text.toLowerCase().match(/[a-z]+|\d+/g) : null;
+  if (!parts || parts.join('').length < SHORTEST_NUMBER_PART) return undefined;
+  const isDigits = (part = '') => /^\d/.test(part);
+  const cores = parts.map((part) => part.replace(/^0+(?=\d)/, ''));
+  const start = isDigits(parts[0]) ? '(^|[^0-9])' : '(^|[^a-z])';
+  const pattern = start + cores.map((core) => (isDigits(core) ? `0*${core}` : core)).join('[^a-z0-9]*');
+  const number = sql`lower(number collate "C")`;
+  return sql<boolean>`case when ${number} like ${`%${cores.join('%')}%`} then ${number} ~ ${pattern} end`;
+}
+
+/**
+ * As SQL: whether the text finds the booking in the outer query. It may be a guest's name or e-mail address,
+ * the channel's number, a confirmation, or an id or external code in apaleo.
+ */
+export function isFoundBy(text: string, account: string | undefined) {
+  const accounts = account ? sql`array[${account}]` : sql`array(select code from accounts)`;
+  const upper = text.toUpperCase();
+  const ids = sql`array[${text}, ${upper}]`;
+  const query = peopleQuery(text);
+  // A revision that has not been indexed again is still found by its plain names.
+  const people = [query && asTsquery(query), account && !text.includes('@') && guestQuery(account, text)]
+    .filter(Boolean)
+    .join(' | ');
+  const parts = numberParts(text);
+  const branches = [
+    sql`select ${confirmationIn(upper) ?? upper}::text`,
+    sql`select confirmation from bookings
+      where account = any(${accounts}) and lower(number) like lower(${`${text.replace(/[\\%_]/g, '\\$&')}%`})`,
+    sql`select confirmation from reservations where account = any(${accounts}) and apaleo_id = any(${ids})`,
+    sql`select confirmation from reservations where account = any(${accounts}) and apaleo_booking_id = any(${ids})`,
+    people && sql`select confirmation from booking_revisions where guest_words @@ ${people}::tsquery`,
+    parts &&
+      sql`select confirmation from bookings where ${account ? sql`account = ${account} and` : sql``} ${parts}`,
+  ].filter((branch) => typeof branch === 'object');
+  return sql<boolean>`bookings.confirmation in (${sql.join(branches, sql` union `)})`;
+}
+
+export interface Match {
+  person: Person;
+  /** The channel has taken the person off the booking since. */
+  isEarlier: boolean;
+}
+
+/** For each of these bookings that the text found by a person: who that is. */
+export async function peopleFoundBy(
+  db: Database,
+  text: string,
+  bookings: { confirmation: string; stay: ConfirmedBooking | null }[],
+): Promise<Map<string, Match>> {
+  const matches = new Map<string, Match>();
+  const query = peopleQuery(text);
+  if (!query) return matches;
+  for (const { confirmation, stay } of bookings) {
+    const person = stay && personFound(text, stay);
+    if (person) matches.set(confirmation, { person, isEarlier: false });
+  }
+  const others = bookings.map(({ confirmation }) => confirmation).filter((one) => !matches.has(one));
+  if (others.length === 0) return matches;
+  const { rows } = await sql<{ confirmation: string; content: ConfirmedBooking }>`
+    select wanted.confirmation, content from unnest(${others}::text[]) wanted(confirmation), lateral (
+      select content from booking_revisions
+      where confirmation = wanted.confirmation and ts_match_vq(guest_words, ${asTsquery(query)}::tsquery)
+      order by seq desc limit 1) revision`.execute(db);
+  for (const { confirmation, content } of rows) {
+    const person = personFound(text, content);
+    if (person) matches.set(confirmation, { person, isEarlier: true });
+  }
+  return matches;
+}

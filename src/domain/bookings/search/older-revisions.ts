@@ -1,0 +1,42 @@
+import { sql } from 'kysely';
+import { type Database, json } from '../../../platform/database/database.ts';
+import { SEARCH_VERSION, searchTerms } from './terms.ts';
+
+// Releases up to 0.5 stored fewer search terms, and their processes may still be taking bookings.
+
+const BATCH = 250;
+
+/** Newest first. The condition is that of the index `booking_revisions_to_index`. */
+const unindexed = (db: Database) =>
+  db
+    .selectFrom('bookingRevisions')
+    .where(sql<boolean>`search_version = 0 and guest_words is not null`)
+    .orderBy('receivedAt', 'desc');
+
+export const hasUnindexedRevisions = async (db: Database) =>
+  (await unindexed(db).select('seq').limit(1).executeTakeFirst()) !== undefined;
+
+/**
+ * Adds the missing terms to one batch of revisions, and says whether more may be left. Call it in a
+ * transaction. It waits for no lock, so it need not lock the bookings first.
+ */
+export async function indexRevisions(db: Database): Promise<boolean> {
+  const revisions = await unindexed(db)
+    .select(['confirmation', 'seq', 'content'])
+    .limit(BATCH)
+    .forNoKeyUpdate()
+    .skipLocked()
+    .execute();
+  if (revisions.length === 0) return false;
+  const rows = revisions.map(({ content, ...key }) => ({
+    ...key,
+    terms: content ? searchTerms(content) : [],
+  }));
+  await sql`
+    update booking_revisions set guest_words = guest_words || array_to_tsvector(terms), search_version = ${SEARCH_VERSION}
+    from json_to_recordset(${json(rows)}) as found(confirmation text, seq integer, terms text[])
+    where booking_revisions.confirmation = any(${rows.map(({ confirmation }) => confirmation)})
+      and (booking_revisions.confirmation, booking_revisions.seq) = (found.confirmation, found.seq)
+  `.execute(db);
+  return revisions.length === BATCH;
+}

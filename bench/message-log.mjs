@@ -4,8 +4,8 @@ import { median } from './support/measure.mjs';
 import { startRedis } from './support/programs.mjs';
 import { openRig } from './support/rig.mjs';
 
-const BOOKINGS = 3000;
-const ROUNDS = 7;
+const BOOKINGS = 2000;
+const ROUNDS = 15;
 
 const medianRound = (rounds) => rounds.toSorted((a, b) => a.rate - b.rate)[Math.floor(rounds.length / 2)];
 

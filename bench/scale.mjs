@@ -81,9 +81,9 @@ export default async function* scale(later) {
     installation(later, redis, 1000, 1_000_000),
   ]);
   const opening = (page) => async (one) => assert.match(await one.open(page), /<td/);
-  async function* pages(prefix, named, target) {
+  async function* pages(prefix, named, target, rounds = 41) {
     for (const [name, page] of Object.entries(named))
-      yield* compare(prefix + name, both, 41, opening(page), target);
+      yield* compare(prefix + name, both, rounds, opening(page), target);
   }
   const hotelsBookings = async ({ url, cookie }) =>
     assert.match(await (await fetch(`${url}/console/bookings`, { headers: { cookie } })).text(), /<td/);
@@ -97,16 +97,17 @@ export default async function* scale(later) {
     const value = (await seconds(() => opening('')(both[index]))) * 1000;
     yield { label: `overview, first visit: at ${size}`, value, unit: 'ms' };
   }
-  yield* pages('', SUMMARIES, {});
+  yield* pages('', SUMMARIES, {}, 11);
   yield* compare('accepting 1,000 bookings', both, 7, ({ url, hotels }, round) =>
     postBookings(`${url}/v1/bookings`, hotels, 1000, `R${round}`),
   );
   yield* compare("a hotel's bookings", both, 41, hotelsBookings);
-  yield* compare("a hotel's overview", both, 41, hotelsOverview, {});
+  yield* compare("a hotel's overview", both, 41, hotelsOverview);
 
   await Promise.all(both.map((one) => one.addBacklog()));
   yield* pages('backlog, ', { ...LISTS, ...BACKLOG_LISTS });
   yield* compare("backlog, a hotel's bookings", both, 41, hotelsBookings);
-  yield* pages('backlog, ', { ...SUMMARIES, 'waiting runs by cause': '/causes?state=waiting' }, {});
-  yield* compare('backlog, metrics', both, 41, scrape, {});
+  yield* compare("backlog, a hotel's overview", both, 41, hotelsOverview);
+  yield* pages('backlog, ', { ...SUMMARIES, 'waiting runs by cause': '/causes?state=waiting' }, {}, 11);
+  yield* compare('backlog, metrics', both, 11, scrape, {});
 }

@@ -23,6 +23,8 @@ const SECRET_FIELDS = [
 
 /** Masks the credentials that other systems' messages may quote back to us. */
 export function redactText(text: string): string {
+  // Nearly every text has none, and this search is much quicker than those below.
+  if (!/ag[a-z]_|whsec_|eyJ|Bearer |Basic |:\/\//.test(text)) return text;
   return text
     .replace(/(?:\b|(?<=%[\dA-Fa-f]{2}))(?:ag[a-z]_|whsec_)[\w+/=-]{20,}/g, '[redacted]')
     .replace(/\beyJ[\w-]{8,}\.[\w-]+\.[\w-]*/g, '[redacted]')

@@ -1,4 +1,4 @@
-import { type Selectable, sql } from 'kysely';
+import { type RawBuilder, type Selectable, sql } from 'kysely';
 import { z } from 'zod';
 import type { Database, Tables } from '../../../platform/database/database.ts';
 import { line, partnerCode, uuid } from '../../../platform/fields.ts';
@@ -83,6 +83,8 @@ const COLUMNS = [
 
 type Row = Pick<Selectable<Tables['messages']>, (typeof COLUMNS)[number]>;
 
+const NEWEST_FIRST = sql`at desc, id desc`;
+
 const NOT_SHOWN = 'The reason is not shown, because the message is about other hotels too.';
 
 const isAllOwn = ({ sharedBy }: Row, own: string[] | undefined) =>
@@ -94,14 +96,19 @@ function present(row: Row, own: string[] | undefined): LoggedMessage {
   return { id: String(id), ...rest, channel: channelId, error: shown(error), warning: shown(warning) };
 }
 
+/**
+ * Use it with an order that begins with `channel_id`. Given `=`, Postgres may walk through all channels' messages
+ * by age, and for a quiet channel that is the whole log.
+ */
+export const isOfChannel = (id: RawBuilder<unknown>) => sql<boolean>`channel_id between ${id} and ${id}`;
+
 function selectMatching(db: Database, query: Query) {
   const { hotel, direction, bookingNumber, failed, cursor, mayBeOfHotel } = query;
   let rows = db
     .selectFrom('messages')
     .select(COLUMNS)
     .where((eb) => eb.and({ hotel, direction }))
-    .orderBy('at', 'desc')
-    .orderBy('id', 'desc')
+    .orderBy(NEWEST_FIRST)
     .limit(query.limit + 1);
   if (bookingNumber && query.inAnyCase)
     rows = rows.where(sql<boolean>`lower(${bookingNumber}) in (select lower(unnest(booking_numbers)))`);
@@ -122,16 +129,18 @@ export async function listMessages(db: Database, reader: Reader, query: Query): 
     .reduce<string[] | undefined>((both, ids) => both?.filter((id) => ids.includes(id)) ?? ids, undefined);
 
   const matching = selectMatching(db, query);
-  // Each channel's newest rows come from its index, so a quiet channel does not search the whole log.
+  const ofEach = matching
+    .where(isOfChannel(sql`wanted.channel`))
+    .clearOrderBy()
+    .orderBy(sql`channel_id desc, ${NEWEST_FIRST}`);
   const ofChannels =
     query.bookingNumber && !query.inAnyCase
       ? sql`(${matching.where(sql<boolean>`channel_id = any(${wanted})`)})`
-      : sql`select found.* from unnest(${wanted}::uuid[]) wanted(channel),
-        lateral ${matching.where(sql<boolean>`channel_id = wanted.channel`)} found`;
+      : sql`select found.* from unnest(${wanted}::uuid[]) wanted(channel), lateral ${ofEach} found`;
   const unattributed = matching
     .where(sql<boolean>`channel_id is null and shared_by is not null and shared_by && ${wanted}::uuid[]`)
     .where(own ? sql<boolean>`shared_by <@ ${own}::uuid[]` : sql<boolean>`true`);
-  const both = sql<Row>`${ofChannels} union all ${unattributed} order by at desc, id desc limit ${limit + 1}`;
+  const both = sql<Row>`${ofChannels} union all ${unattributed} order by ${NEWEST_FIRST} limit ${limit + 1}`;
   return toPage(
     wanted ? (await both.execute(db)).rows : await matching.execute(),
     limit,
@@ -145,8 +154,7 @@ async function withBodies(db: Database, own: string[] | undefined, ids: string[]
     .selectFrom('messages')
     .select([...COLUMNS, 'request', 'response', 'omitted'])
     .where(sql<boolean>`id = any(${ids}::bigint[])`)
-    .orderBy('at', 'desc')
-    .orderBy('id', 'desc')
+    .orderBy(NEWEST_FIRST)
     .execute();
   return rows.flatMap(({ request, response, omitted, ...row }): WholeMessage[] => {
     if (row.channelId ? own?.includes(row.channelId) === false : !isAllOwn(row, own)) return [];

@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import { isStopped } from '../../../engine/model/tables.ts';
 import { counted } from '../../../platform/text.ts';
-import { bookingsPage, type Rule, type Summary } from './rule.ts';
+import { bookingsPage, type Rule, runOfBooking, type Summary } from './rule.ts';
 
 /** These have a verdict or an alert of their own. A booking that waits for one of them becomes late. */
 const ACCOUNT_WIDE_CODES = ['must_reconnect', 'account_disconnected', 'sending_paused'];
@@ -18,13 +18,13 @@ const allowedWait = sql`case
   when priority = 'bulk' then interval '6 hours'
   else interval '15 minutes' end`;
 
-/** The first condition is that of the index `bookings_not_synced`. */
+/** The condition is that of the index `bookings_not_synced`. */
 const undelivered = sql`(
   select bookings.account, confirmation, property_id, current_seq, synced_seq, last_departure, bookings.updated_at,
     state, priority, runs.updated_at as tried_at, problem ->> 'code' as code, problem ->> 'message' as message,
     state is null or state = 'discarded' as is_set_aside,
     held_seq > 0 or (${isStopped} and problem ->> 'code' <> all(${ACCOUNT_WIDE_CODES})) as is_held
-  from bookings left join runs on runs.id = run_id
+  from bookings left join ${runOfBooking} on true
   where held_seq > 0 or synced_seq <> current_seq
 ) booking`;
 

@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import { APALEO } from '../../../domain/accounts/access/apaleo-destinations.ts';
 import { isStopped, isUnfinished } from '../../../engine/model/tables.ts';
-import { currentChannels, type Rule, someOf } from './rule.ts';
+import { currentChannels, type Rule, runOfBooking, someOf } from './rule.ts';
 
 const STUCK_AFTER_FAILURES = 3;
 const RUNS_IN_AN_OUTAGE = 3;
@@ -120,12 +120,12 @@ export const CONNECTION_RULES: Rule[] = [
             where ${isUnfinished} and not ${isStopped} and ${waitsForApaleo}
             union all
             select runs.id, bookings.account, runs.created_at, failed.message, failures >= ${STUCK_AFTER_FAILURES}
-            from bookings join runs on runs.id = run_id left join outages using (destination), lateral (
+            from bookings, lateral (
               select intent.problem ->> 'message' as message from booking_intents intent
               where intent.confirmation = bookings.confirmation and seq > synced_seq and intent.state in ('open', 'absent')
                 and intent.problem ->> 'code' = any(${OUTAGE_CODES})
               order by intent.id desc limit 1
-            ) failed
+            ) failed, ${runOfBooking} left join outages using (destination)
             where synced_seq <> current_seq and attempt > 0
               and runs.state in ('queued', 'running', 'waiting') and waiting_for is null and ${waitsForApaleo} is not true
           ) cases

@@ -1,4 +1,5 @@
 import { sql } from 'kysely';
+import { isOfChannel } from '../../../domain/channels/messages/read.ts';
 import { isUnfinished } from '../../../engine/model/tables.ts';
 import { counted } from '../../../platform/text.ts';
 import { channelPage, currentChannels, type Rule } from './rule.ts';
@@ -17,10 +18,12 @@ const isUnexpected = sql`code is distinct from 'not_available'`;
 
 const COLUMNS = sql`id, at, key_id, shared_by, hotel, booking_numbers, type, status, code, error, refusals, is_copy`;
 
+const newestOfChannel = sql`${isOfChannel(sql`channel.channel_id`)} order by channel_id desc, at desc`;
+
 const refusalsWithin = (period: string) => sql`${currentChannels}, lateral (
   select ${COLUMNS} from messages
-  where channel_id = channel.channel_id and ${isRefused} and at > now() - ${period}::interval
-  order by at desc limit ${MOST_READ}
+  where ${isRefused} and at > now() - ${period}::interval and ${newestOfChannel}
+  limit ${MOST_READ}
 ) refusal`;
 
 /** Requests under a key for several channels that name no hotel of theirs. */
@@ -197,7 +200,7 @@ export const REQUEST_RULES: Rule[] = [
       // The partner booked on at least five of the seven days before, and at that rate ten more would have come.
       from: sql`${currentChannels}, lateral (
           select at as last_at from messages
-          where channel_id = channel.channel_id and ${isAccepted} and booking_numbers <> '{}' order by at desc limit 1
+          where ${isAccepted} and booking_numbers <> '{}' and ${newestOfChannel} limit 1
         ) last
         where case when active and not paused and last_at < now() - interval '24 hours' then (
           select count(distinct at::date) >= 5 and (now() - last_at) * count(*) > 10 * interval '7 days' from messages

@@ -124,3 +124,9 @@ export const currentChannels = sql`(
   from channels join accounts on code = account
   where removed_at is null and status in ('connected', 'must_reconnect')
 ) channel`;
+
+/**
+ * As SQL: the newest run of `bookings`. `offset 0` makes Postgres find it by its id. In an outage the statistics
+ * know of no waiting runs, and a plain join would read all of them for each booking.
+ */
+export const runOfBooking = sql`lateral (select * from runs where id = bookings.run_id offset 0) runs`;

@@ -1,94 +1,138 @@
+import { cardsIn, SHORTEST_CARD } from './card-numbers.ts';
+import {
+  type CardName,
+  CODE_WORDS,
+  CONTACT_WORDS,
+  cardNameOf,
+  EXPIRY_WORDS,
+  isCardValue,
+  SECURITY_CODE_WORDS,
+  wordsOf,
+} from './card-words.ts';
+
 export const CARD_WITHHELD = '[card withheld]';
 
-/** Digits in groups, as people type card numbers. */
-const DIGIT_RUN = /\+?\d+(?:[\s./_\p{Dash}\p{Cf}]{1,3}\d+)*/gu;
-const SECURITY_CODE = /\b(cv[cv]2?|cid|security code)(\W{0,3})\d{3,4}\b/gi;
-const CARD_FIELD = /card|^cc(_|num|no|exp|type|holder|name|cv|$)|^cv[cv]2?$|^pan$/i;
-const CARD_HOLDING_FIELD = /^payment_?(account|method)$/i;
-const SHORTEST_CARD = 13;
-const LONGEST_CARD = 19;
-const USUAL_CARD = 16;
-const LONGEST_PHONE = 15;
-/** The expiry date, and perhaps the security code, typed straight after the number. */
-const EXPIRY = /^(0[1-9]|1[0-2])\d{2,7}$/;
+// The search works on a plain copy of the text that has the same length: lower case, with ASCII digits and no
+// accents. What it finds is overwritten there with `HIDDEN`, and then cut from the text itself.
 
-/**
- * Applies the Luhn check to a part of `digits` without copying it. A megabyte of digits has half a million
- * parts.
- */
-function isCardNumber(digits: string, start: number, length: number): boolean {
-  if (length < SHORTEST_CARD) return false;
-  const digitAt = (index: number) => digits.charCodeAt(start + index) - 48;
-  // Airlines' lodge cards begin with 1, and some UnionPay cards with 81. The length excludes timestamps in
-  // milliseconds.
-  const isIssued =
-    (digitAt(0) >= 2 && digitAt(0) <= 6) ||
-    (digitAt(0) === 1 && length === 15) ||
-    (digits.startsWith('81', start) && length >= USUAL_CARD);
-  if (!isIssued) return false;
-  if (length > LONGEST_CARD)
-    return (
-      EXPIRY.test(digits.slice(start + USUAL_CARD, start + length)) && isCardNumber(digits, start, USUAL_CARD)
-    );
-  let sum = 0;
-  for (let index = 0; index < length; index++) {
-    const value = digitAt(length - 1 - index) * (1 + (index % 2));
-    sum += value > 9 ? value - 9 : value;
+const HIDDEN = '\uFFFF';
+const DIGIT = /\p{Nd}/u;
+/** Characters beyond ASCII, and the ways in which URLs, JSON and HTML write a gap. */
+const NOT_PLAIN = /[^\0-\x7F]|%2[0CDFcdf]|\\[nrt]|&nbsp;|&#(?:32|160);|<br ?\/?>/gu;
+
+function plainCharacter(found: string): string {
+  const point = found.codePointAt(0) ?? 0;
+  if (point < 0x80 || found === HIDDEN) return ' '.repeat(found.length);
+  if (DIGIT.test(found)) {
+    // Unicode keeps each script's digits in order, from zero.
+    let zero = point;
+    while (DIGIT.test(String.fromCodePoint(zero - 1))) zero--;
+    return `${(point - zero) % 10}`.padEnd(found.length, '\u200B');
   }
-  return sum % 10 === 0;
+  const [base = ''] = found.normalize('NFKD');
+  return /[ -/:-~]/.test(base) ? base.padEnd(found.length) : found;
 }
 
-type CardShape = (groups: string[]) => boolean;
+const MOST_REMEMBERED = 5000;
 
-/** Cards have 16 digits or more in groups of one size. American Express, Diners and lodge cards have 4, 6 and the rest. */
-const isPrintedLikeCard: CardShape = (groups) => {
-  const [digits, sizes] = [groups.join(''), groups.slice(0, -1).map(({ length }) => length)];
-  if (digits.length < USUAL_CARD && !/^(1\d{14}|3[47]\d{13}|3[068]\d{12})$/.test(digits)) return false;
-  return sizes.every((size) => size >= 4 && size === sizes[0]) || sizes.join() === '4,6';
-};
+/** Texts repeat the same few characters, and bookings the same few names. */
+function remembering<Result>(find: (key: string) => Result): (key: string) => Result {
+  const known = new Map<string, Result>();
+  return (key) => {
+    let result = known.get(key);
+    if (result !== undefined) return result;
+    if (known.size >= MOST_REMEMBERED) known.clear();
+    result = find(key);
+    // A copy is stored, because a slice would keep the whole body in memory.
+    known.set(Buffer.from(key, 'utf16le').toString('utf16le'), result);
+    return result;
+  };
+}
 
-/**
- * A card number may follow a room number or precede an expiry date, so every sequence of digit groups is
- * checked.
- */
-function containsCard(run: string, hasShape?: CardShape): boolean {
-  if (run.length < SHORTEST_CARD) return false;
-  const groups = run.match(/\d+/g) ?? [];
-  const digits = groups.join('');
-  if (run.startsWith('+') && digits.length <= LONGEST_PHONE) return false;
-  let start = 0;
-  return groups.some((group, first) => {
-    for (let next = first, length = 0; next < groups.length && length < LONGEST_CARD; next++) {
-      const size = groups[next]?.length ?? 0;
-      // Card numbers are not written in groups of one or two digits, but dates and prices are.
-      if (size < 3 && length < SHORTEST_CARD - 1) break;
-      length += size;
-      if (isCardNumber(digits, start, length) && (hasShape?.(groups.slice(first, next + 1)) ?? true))
-        return true;
+const plainOf = remembering(plainCharacter);
+
+const DIGIT_RUN = new RegExp(`\\d(?:(?:[^\\p{L}\\d]{1,24}|x)?\\d){${SHORTEST_CARD - 1},}`, 'gu');
+const AFTER_CONTACT_WORD = new RegExp(`(?:\\+|\\b${CONTACT_WORDS}\\b[^\\d,;]{0,12})$`);
+const LONGEST_LABEL = 30;
+
+/** A pattern whose group, which comes last, is to be hidden. */
+const after = (label: string, value: string) => new RegExp(`${label}(${value})`, 'g');
+
+const LINKING_WORD = '(?:is|ist|lautet|est|es|e|code|nr|no|number|nummer|\\([a-z ]{1,30}\\))';
+const CODE = '(?:\\d{3,4}|\\d(?:[ -]\\d){2,3})(?!\\d|[.,:/-]\\d| ?(?:eur|usd|gbp|chf|[€$£]))';
+const MONTH = '(?:0?[1-9]|1[0-2])';
+const YEAR = '(?:20)?[2-4]\\d';
+/** A month and a year that are not part of a whole date. */
+const EXPIRY = `(?<![\\d.]|\\d[/-])${MONTH} ?[/-] ?${YEAR}(?!\\d|[./-]\\d{1,2}(?!\\d)|[./-]20\\d\\d)`;
+const STATED_EXPIRY = `(?:(?:\\d\\d?[./-])?${MONTH}\\W{0,3}${YEAR}|20\\d\\d[/-]\\d\\d(?:-\\d\\d)?|[a-z]{3,10}\\W{1,2}${YEAR})(?!\\d)`;
+const NEXT_TO = `${HIDDEN}[^a-z\\d"${HIDDEN}]{1,5}`;
+
+const STATED_CODE = after(
+  `\\b${SECURITY_CODE_WORDS}(?:\\W{1,3}${LINKING_WORD}){0,3}[^a-z\\d]{0,5}`,
+  `\\d{3,4}(?!\\d)|${CODE}`,
+);
+/** In this order, because each finds what stands beside the finds before it. */
+const BESIDE_CARD = [
+  after(`\\b${EXPIRY_WORDS}(?![a-z])[^\\d${HIDDEN}]{0,16}?`, STATED_EXPIRY),
+  after(`${HIDDEN}[^\\d${HIDDEN}]{1,60}`, EXPIRY),
+  after('', `${EXPIRY}(?=\\W{1,5}(?:\\d{3,4}\\W{1,5})?${HIDDEN})`),
+  after(`\\b${SECURITY_CODE_WORDS}[^\\d,;${HIDDEN}]{0,40}`, CODE),
+  after(`\\b${CODE_WORDS}(?:\\W{1,3}${LINKING_WORD}){0,2}\\W{0,5}`, CODE),
+  after(NEXT_TO, `(?:${CODE}\\W{1,3})?(?:0[1-9]|1[0-2])[ .|;]?${YEAR}(?!\\d|[.,]\\d\\d?(?!\\d))`),
+  after(NEXT_TO, CODE),
+  after(`${HIDDEN}[^\\d${HIDDEN}]{1,60}`, EXPIRY),
+];
+
+const hide = (plain: string, pattern: RegExp) =>
+  plain.replace(pattern, (all, value: string) => all.slice(0, -value.length) + HIDDEN.repeat(value.length));
+
+function hideNumbers(plain: string, isContact: boolean): string {
+  return plain.replace(DIGIT_RUN, (run, at: number) => {
+    const label = plain.slice(Math.max(0, at - LONGEST_LABEL), at);
+    const expectsContact = isContact || run.startsWith('00') || AFTER_CONTACT_WORD.test(label);
+    let [hidden, done] = ['', 0];
+    for (const [start, end] of cardsIn(run, expectsContact)) {
+      if (end <= done) continue;
+      hidden += run.slice(done, start) + HIDDEN.repeat(end - Math.max(start, done));
+      done = end;
     }
-    start += group.length;
-    return false;
+    return hidden + run.slice(done);
   });
 }
 
-export function maskCards(text: string): string {
-  if (!/\d{3}/.test(text)) return text;
-  const masked = text.replace(DIGIT_RUN, (run) => (containsCard(run) ? CARD_WITHHELD : run));
-  return masked.replace(SECURITY_CODE, `$1$2${CARD_WITHHELD}`);
+const HIDDEN_PARTS = new RegExp(`${HIDDEN}+(?:[ ,/|-]{1,3}${HIDDEN}+)*\u200B?`, 'g');
+/** A date or an amount, as most of a booking's texts are. */
+const SHORT_NUMBER = /^[\d.-]{0,12}$/;
+
+function mask(text: string, isContact: boolean): string {
+  if (SHORT_NUMBER.test(text) || !DIGIT.test(text)) return text;
+  // The Turkish İ, whose lower case is longer, is a plain I by now.
+  const plain = text.replace(NOT_PLAIN, plainOf).toLowerCase();
+  const hasCode = plain.search(STATED_CODE) >= 0;
+  const withoutNumbers = hideNumbers(plain, isContact && !hasCode);
+  const found = hasCode ? hide(withoutNumbers, STATED_CODE) : withoutNumbers;
+  if (found === plain) return text;
+  let [masked, done] = ['', 0];
+  for (const { index, 0: part } of BESIDE_CARD.reduce(hide, found).matchAll(HIDDEN_PARTS)) {
+    masked += text.slice(done, index) + CARD_WITHHELD;
+    done = index + part.length;
+  }
+  return masked + text.slice(done);
 }
 
-/** For a phone number or an address. One in ten passes the Luhn check by chance, so the digits must look like a card too. */
-export const maskCardsInContact = (text: string): string =>
-  /\b(cv[cv]|security code)/i.test(text) ||
-  text.match(DIGIT_RUN)?.some((run) => containsCard(run, isPrintedLikeCard))
-    ? maskCards(text)
-    : text;
+/** Masks card numbers, security codes, and the expiry dates beside them. */
+export const maskCards = (text: string): string => mask(text, false);
+
+/** For a phone number, an address or a tax id, where only what is written like a card is masked. */
+export const maskCardsInContact = (text: string): string => mask(text, true);
 
 /** Booking sites give guests relay addresses that begin with a long number. */
 export const maskCardsInEmail = (text: string): string =>
   text.length <= 254 && /^ *[^\s@]+@[^\s@]+\.[^\s@]+ *$/.test(text) ? text : maskCardsInContact(text);
 
+const cardName = remembering((name): CardName => cardNameOf(wordsOf(name)));
+
 /** A `paymentMethod` that is only a word, such as "cash", is not card data. */
 export const isCardField = (name: string, value: unknown): boolean =>
-  (CARD_FIELD.test(name) && !/loyalty|id_?card|identity/i.test(name)) ||
-  (CARD_HOLDING_FIELD.test(name) && typeof value === 'object');
+  isCardValue(cardName(name.slice(0, 100)), value) ||
+  (typeof value === 'object' && /^payment_?(account|method)$/i.test(name));

@@ -5,20 +5,16 @@ import {
   maskCardsInContact,
   maskCardsInEmail,
 } from './card-masking.ts';
+import { cardNameOf, isCardValue, namesExpiry, namesSecurityCode, wordsOf } from './card-words.ts';
 import { redactText } from './log.ts';
 import { Refusal } from './refusal.ts';
 
 /** The deepest nesting of a posted body. */
 export const DEEPEST_NESTING = 32;
 
-/** Only this many characters of a name are matched, so that a long name cannot make the patterns slow. */
 const LONGEST_NAME = 100;
 
-// Field names are matched by whole words, so that `discarded` does not match `card`.
-const CARD =
-  /\b((credit|debit|payment|virtual|bank)?cards?(num\w*|no|nr|holder\w*|type|code|data|details|info|exp\w*|cv\w+)?|v?cc|cc(num\w*|no|nr|exp\w*|name|holder|cv\w+)|pan|track ?data|(kredit)?karten?(nummer|inhaber)?|tarjeta|carte bancaire)\b/;
-const SECURITY_CODE = /\b(cv[cvnd]?|ccv|csc|(sec|security|series) ?code|cavv|cryptogram(me)?)\b/;
-const NO_PAYMENT_CARD = /\b(loyalty|id|identity|member|membership|key|rate) card/;
+// Field names are matched by whole words.
 const SECRET = /\b(pass(word|wd|phrase|wort)|pwd|secret|token|api ?key|authorization|credentials?)\b|^pass$/;
 const EXPIRY_OR_HOLDER =
   /\b(exp(ir\w+|date|month|year)?|valid ?(to|thru|until)|holder ?(name)?)\b|^(month|year|mm|yy|yyyy)$/;
@@ -26,35 +22,33 @@ const CODE = /\b(code|cid|verification|pin)\b/;
 const AMOUNT = /\b(amount|total|price|rate|night|sum|value|balance|paid|prepaid|deposit|cent|gross|net)s?\b/;
 const PAYMENT = /\b(pay|payments?|method|guarantee|billing|deposit|account)\b/;
 const EMAIL = /\be?mail(s|address)?\b/;
-const PHONE_OR_ADDRESS = /\b((tele)?phones?|phonenumber|tel|mobile|address(line)?|street)\b/;
+const CONTACT =
+  /\b((tele)?phones?|phonenumber|tel|mobile|fax|address(line)?|street|tax ?(id|no|number)|vat|siret)\b/;
 const BOOKING_NUMBER =
   /^(id|ref|reference)$|\b(booking|reservation|res|confirmation|order|itinerary)s?( ?(id|no|nr|number|code|ref|reference))?$/;
 
 /** What a field's name says about its value. */
 export function readName(name: string) {
-  const words = name
-    .slice(0, LONGEST_NAME)
-    .replace(/([a-z])([A-Z])|([A-Z])([A-Z][a-z])/g, '$1$3 $2$4')
-    .toLowerCase()
-    .replace(/[^a-z]+/g, ' ')
-    .trim();
-  const isSecurityCode = SECURITY_CODE.test(words);
+  const words = wordsOf(name);
+  const card = cardNameOf(words);
   return {
     words,
-    isSecurityCode,
-    isCard: isSecurityCode || (CARD.test(words) && !NO_PAYMENT_CARD.test(words)),
+    card,
+    isCard: card !== 'none',
+    isSecurityCode: card === 'holds' && namesSecurityCode(words),
     isSecret: SECRET.test(words),
-    isExpiryOrHolder: EXPIRY_OR_HOLDER.test(words),
+    isExpiryOrHolder: EXPIRY_OR_HOLDER.test(words) || namesExpiry(words),
     isCode: CODE.test(words),
     isAmount: AMOUNT.test(words),
-    isPayment: PAYMENT.test(words),
+    isPayment: PAYMENT.test(words) || card !== 'none',
     isEmail: EMAIL.test(words),
-    isPhoneOrAddress: PHONE_OR_ADDRESS.test(words),
+    isContact: CONTACT.test(words),
     isBookingNumber: BOOKING_NUMBER.test(words),
   };
 }
 
-export type Name = ReturnType<typeof readName>;
+export type Name = ReturnType<typeof readName> & { mask?: Mask | undefined };
+type Mask = (text: string) => string;
 
 /** A long booking number can look like a card number, but a replay needs it, so it must not be masked. */
 export function leadsToBookingNumber(path: Name[]): boolean {
@@ -91,15 +85,17 @@ const isLong = (value: unknown) => isScalar(value) && String(value).length >= SH
 
 /** Contact details are masked as in a booking, so that a replay still has them. */
 function maskCardsAt(path: Name[], text: string): string {
-  if (path.at(-1)?.isEmail) return maskCardsInEmail(text);
-  return path.slice(-2).some((name) => name.isPhoneOrAddress) ? maskCardsInContact(text) : maskCards(text);
+  const { mask, isEmail } = path.at(-1) ?? {};
+  if (mask) return mask(text);
+  if (isEmail) return maskCardsInEmail(text);
+  return path.slice(-2).some((name) => name.isContact) ? maskCardsInContact(text) : maskCards(text);
 }
 
 const looksLikeCard = (value: unknown, path: Name[] = []) =>
   isLong(value) && maskCardsAt(path, String(value)) === CARD_WITHHELD;
 
-const maskFor = ({ isCard, isSecret }: Name) =>
-  isCard ? CARD_WITHHELD : isSecret ? SECRET_WITHHELD : undefined;
+const maskFor = ({ card, isSecret }: Name, value: unknown) =>
+  isCardValue(card, value) ? CARD_WITHHELD : isSecret ? SECRET_WITHHELD : undefined;
 
 /** Some systems split a card number over two to four fields. */
 function piecesOfCard(fields: Field[]): Field[] {
@@ -146,14 +142,14 @@ function withholdIn(value: string | number, path: Name[]): string | number {
   return masked === text || (/^[\w./-]{1,64}$/.test(text) && leadsToBookingNumber(path)) ? value : masked;
 }
 
-/** Copies a partner's message with cards and secrets masked. The structure is kept, so a mapping still reads it. */
-export function withholdSecrets(message: unknown, { keepsContacts = true } = {}): unknown {
+/**
+ * Copies a partner's message with cards and secrets masked. The structure is kept, so a mapping still reads it.
+ * `maskText` replaces the usual rules for text.
+ */
+export function withholdSecrets(message: unknown, maskText?: Mask): unknown {
   const names = new Map<string, Name>();
   function nameOf(key: string): Name {
-    const name = names.get(key) ?? {
-      ...readName(key),
-      ...(!keepsContacts && { isEmail: false, isPhoneOrAddress: false }),
-    };
+    const name = names.get(key) ?? { ...readName(key), mask: maskText };
     names.set(key, name);
     return name;
   }
@@ -173,7 +169,7 @@ export function withholdSecrets(message: unknown, { keepsContacts = true } = {})
     const label = fields.find(({ name, value }) => LABEL.test(name.words) && typeof value === 'string');
     const copies = fields.map((field) => {
       const name = label && field.name.words === 'value' ? nameOf(label.value) : field.name;
-      const own = mask ?? maskFor(name) ?? (parts.has(field) ? CARD_WITHHELD : undefined);
+      const own = mask ?? maskFor(name, field.value) ?? (parts.has(field) ? CARD_WITHHELD : undefined);
       const key = isLong(field.key) ? maskCards(field.key) : field.key;
       return [key, visit(field.value, [...path, name], depth, own)];
     });

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { sql } from 'kysely';
 import { v7 as uuid } from 'uuid';
 import { lastDepartureOf } from '../../domain/bookings/intake/received.ts';
+import { storableMessage } from '../../domain/bookings/intake/versions.ts';
 import { roomsOf } from '../../domain/bookings/model.ts';
 import { selectHotels } from '../../domain/channels/hotels.ts';
 import type { Channel } from '../../domain/channels/schemas.ts';
@@ -164,7 +165,7 @@ export async function prepareImport(
           importId: id,
           line,
           hotel: hotel.hotel,
-          message: json(message),
+          message: json(storableMessage(message)),
         })),
       )
       .execute();

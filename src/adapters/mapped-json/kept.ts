@@ -1,9 +1,10 @@
 import { acceptBookings } from '../../domain/bookings/intake/intake.ts';
 import { replayRuns } from '../../engine/change-runs.ts';
 import { newRunId, type Work } from '../../engine/work.ts';
-import { maskCards } from '../../platform/card-masking.ts';
+import { CARD_WITHHELD } from '../../platform/card-masking.ts';
 import { hashContent } from '../../platform/content.ts';
 import { type Database, lock } from '../../platform/database/database.ts';
+import { earlierMasking } from '../../platform/earlier-card-masking.ts';
 import { uuid } from '../../platform/fields.ts';
 import { notFound } from '../../platform/refusal.ts';
 import { withholdSecrets } from '../../platform/withhold.ts';
@@ -35,9 +36,10 @@ export const nameOfReach = ({ channelIds, hotel }: Reach) =>
 
 export function copyOf(reach: Reach, message: unknown, receivedAt: Date): Copy {
   const body = JSON.stringify(withholdSecrets(message));
-  // Releases up to 0.4 masked contact details like any other text. A message that they kept must keep its fingerprint.
-  const hashed =
-    maskCards(body) === body ? body : JSON.stringify(withholdSecrets(message, { keepsContacts: false }));
+  // A message that an earlier release kept must keep its fingerprint, so that is made with the first rules.
+  const { maskCards } = earlierMasking;
+  const isPlain = !body.includes(CARD_WITHHELD) && maskCards(body) === body;
+  const hashed = isPlain ? body : JSON.stringify(withholdSecrets(message, maskCards));
   return { reach, body, receivedAt, fingerprint: hashContent([nameOfReach(reach), hashed]) };
 }
 

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import axios from 'axios';
 import { z } from 'zod';
+import { maskCards } from '../../platform/card-masking.ts';
 import { causedBy } from '../../platform/cause.ts';
 import { type CallObserver, observed } from '../../platform/metrics.ts';
 import { type Agents, agentsFor, tunnelErrorOf } from '../../platform/outbound.ts';
@@ -74,7 +75,7 @@ function failureOf(status: number, body: unknown, secrets: string[]): AdyenError
   const { errorCode, message = '', errorType } = errorSchema.safeParse(body).data ?? {};
   // A validation message can quote what was sent.
   const words = secrets
-    .reduce((text, secret) => text.replaceAll(secret, '…'), message)
+    .reduce((text, secret) => text.replaceAll(secret, '…'), maskCards(message))
     .replace(/\S{40,}|\d{12,}|\p{Cc}/gu, '…')
     .slice(0, 300);
   const text = `Adyen answered ${status}${errorCode ? ` (${errorCode})` : ''}${words ? `: ${words}` : '.'}`;

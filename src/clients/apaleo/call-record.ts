@@ -1,3 +1,4 @@
+import { maskCards } from '../../platform/card-masking.ts';
 import { redactText } from '../../platform/log.ts';
 
 // A call record is kept after its booking has been erased, so it may contain only fields without personal
@@ -52,7 +53,7 @@ function maskerFor(request: unknown): (text: string) => string {
       const literal = quote.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&');
       masked = masked.replace(new RegExp(`(?<![\\p{L}\\d])${literal}(?![\\p{L}\\d])`, 'giu'), REDACTED);
     }
-    return redactText(masked.slice(0, MAX_BODY_CHARS)).replace(
+    return maskCards(redactText(masked.slice(0, MAX_BODY_CHARS))).replace(
       /https?:\/\/\S+|[^\s@'"]+@[^\s@'"]+|\d(?:[ -]?\d){12,18}/g,
       REDACTED,
     );

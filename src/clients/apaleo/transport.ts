@@ -1,5 +1,6 @@
 import axios, { type AxiosInstance, type AxiosResponse, isAxiosError } from 'axios';
 import { z } from 'zod';
+import { maskCards } from '../../platform/card-masking.ts';
 import { causedBy } from '../../platform/cause.ts';
 import { type Logger, redactText } from '../../platform/log.ts';
 import { type CallObserver, observed } from '../../platform/metrics.ts';
@@ -74,7 +75,7 @@ function failureOf(
   // A 401 has no body, and gives its reason in a header.
   const words = message ?? /error_description="([^"]+)"/.exec(String(headers['www-authenticate']))?.[1];
   // Validation messages may quote our endpoint URL, which contains a token.
-  const said = words ? `: ${redactText(words).slice(0, MAX_MESSAGE_LENGTH)}` : '.';
+  const said = words ? `: ${maskCards(redactText(words)).slice(0, MAX_MESSAGE_LENGTH)}` : '.';
   const waitMs = retryAfterMs(headers['retry-after']);
   const details = {
     status,

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { maskCards } from '../../platform/card-masking.ts';
 import { redactText } from '../../platform/log.ts';
 import type { MailSender, SmtpServer } from '../../platform/mail-settings.ts';
 import { messageOf } from '../../platform/refusal.ts';
@@ -51,7 +52,7 @@ function toSmtpError(error: unknown, { login }: SmtpServer): SmtpError {
   if (code === 'EAUTH')
     return new SmtpError('unavailable', `it refused the user name and password (${responseCode ?? code})`);
   const text = login?.password ? messageOf(error).replaceAll(login.password, '[redacted]') : messageOf(error);
-  const words = oneLine(redactText(text), LONGEST_ANSWER);
+  const words = oneLine(maskCards(redactText(text)), LONGEST_ANSWER);
   const isAboutMail = command === 'RCPT TO' || command === 'DATA';
   if (!isAboutMail || !responseCode || ABOUT_THE_SESSION.includes(responseCode))
     return new SmtpError('unavailable', words);

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { maskCards } from '../../platform/card-masking.ts';
 import { type Logger, redactText } from '../../platform/log.ts';
 import { messageOf } from '../../platform/refusal.ts';
 import type { Caller, Destinations } from '../limits/destinations.ts';
@@ -171,7 +172,7 @@ function outcomeOf<Tools>(error: unknown, { interpret }: Executor<Tools>, log: L
   const known = error instanceof Outcome ? error : interpret(error);
   if (known) return known;
   log.error({ err: error }, 'unexpected error in a run');
-  return new Retry({ code: 'unexpected_error', message: redactText(messageOf(error)) });
+  return new Retry({ code: 'unexpected_error', message: maskCards(redactText(messageOf(error))) });
 }
 
 async function runWorkflow<Tools>(

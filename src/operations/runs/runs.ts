@@ -5,6 +5,7 @@ import { discardRun, replayRuns } from '../../engine/change-runs.ts';
 import { historyOf, listRuns } from '../../engine/find-runs.ts';
 import { ATTEMPT_OUTCOMES, RUN_STATES, type Run, STEP_OUTCOMES } from '../../engine/model/tables.ts';
 import type { Engine } from '../../engine/work.ts';
+import { maskCards } from '../../platform/card-masking.ts';
 import { type Actor, audit } from '../../platform/database/audit.ts';
 import type { Database } from '../../platform/database/database.ts';
 import { line, uuid } from '../../platform/fields.ts';
@@ -162,7 +163,8 @@ export function replayRun(engine: Engine, actor: Actor, id: string): Promise<Run
   });
 }
 
-export function discard(engine: Engine, actor: Actor, id: string, reason: string): Promise<RunView> {
+export function discard(engine: Engine, actor: Actor, id: string, note: string): Promise<RunView> {
+  const reason = maskCards(note);
   return engine.commit(async (work) => {
     const { db } = work;
     const { account } = await readRun(db, id);

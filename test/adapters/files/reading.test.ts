@@ -415,9 +415,9 @@ describe('a copy without card data', () => {
     expect(iconv.decode(copy, encoding)).toBe(listWith('[card withheld]', '[card withheld]'));
   });
 
-  it('is not made of a file that has none, or of a workbook', async () => {
+  it('is not made of a file that has none', async () => {
     expect(await copyOf(Buffer.from(csvOf({ email: '4111111111111111@guest.example' })))).toBeUndefined();
-    for (const file of [fixture('clean.csv'), fixture('unicode-text.txt'), Buffer.from(`PK\x03\x04 ${CARD}`)])
+    for (const file of [fixture('clean.csv'), fixture('unicode-text.txt')])
       expect(await copyOf(file)).toBeUndefined();
   });
 });

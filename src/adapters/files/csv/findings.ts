@@ -45,12 +45,7 @@ export class Findings {
 
 /** A value from the file as a message may show it: short, on one line, and without card data. */
 export function quote(value: string): string {
-  const characters = [
-    ...maskCards(value.replace(/[０-９]+/g, (digits) => digits.normalize('NFKC'))).replace(
-      /[\p{C}\s]+/gu,
-      ' ',
-    ),
-  ];
+  const characters = [...maskCards(value).replace(/[\p{C}\s]+/gu, ' ')];
   return `"${characters.slice(0, LONGEST_QUOTE).join('')}${characters.length > LONGEST_QUOTE ? '…' : ''}"`;
 }
 

@@ -1,44 +1,32 @@
 import { isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
-import { CARD_WITHHELD, isCardField, maskCards, maskCardsInEmail } from '../../../platform/card-masking.ts';
-import { type Column, columnNamed } from './columns.ts';
-import { decoded, inLines, markedEncoding } from './decode.ts';
+import { inLines, markedEncoding } from './decode.ts';
 import { Unreadable } from './findings.ts';
 import { SEPARATORS } from './layout.ts';
+import { type Header, headerIn, maskCells } from './mask-cells.ts';
 import type { Source } from './options.ts';
 import { splitLine } from './stray-quotes.ts';
 
 // People correct a refused file and import it again. So masking changes only card data, and keeps any mistakes.
 
-/** These columns are not masked, here or in a booking, because a long code can look like a card number. */
-const CODES: Column[] = ['id', 'hotel', 'roomType', 'ratePlan'];
-const CARD_HEADING = /\b(cv[cv]2?|security code|expiry)\b/i;
 const MOST_LINES_IN_ROW = 30;
 
-type Kind = 'code' | 'card' | 'email' | 'text';
-
-function kindOf(heading: string): Kind {
-  const column = columnNamed(heading)?.column;
-  if (column === 'email') return column;
-  if (column) return CODES.includes(column) ? 'code' : 'text';
-  return CARD_HEADING.test(heading) || isCardField(heading.replace(/\W/g, ''), '') ? 'card' : 'text';
-}
-
-function maskCell(cell: string, kind: Kind): string {
-  if (kind === 'code' || !/\d/.test(cell)) return cell;
-  if (kind === 'email') return maskCardsInEmail(cell);
-  return kind === 'card' ? CARD_WITHHELD : maskCards(cell);
-}
+/** Full-width digits in the code pages of East Asia. */
+const WIDE_DIGITS: [RegExp, iconv.Encoding][] = [
+  [/\x82[\x4F-\x58]/, 'shift_jis'],
+  [/\xA3[\xB0-\xB9]/, 'gb18030'],
+  [/\xA2[\xAF-\xB8]/, 'big5'],
+];
 
 /** Masks each row using the columns of the most recent header. */
 class RowMasker {
-  #header: { separator: string; kinds: Kind[] } | undefined;
+  #separator: string | undefined;
+  #header: Header | undefined;
 
   endsInCell(text: string): boolean {
     if (!text.includes('"')) return false;
-    const separators = this.#header ? [this.#header.separator] : SEPARATORS;
     const isOpen = (cell: string) => /^ *"(?:[^"]|"")*$/.test(cell);
-    return separators.some((separator) => {
+    return (this.#separator ? [this.#separator] : SEPARATORS).some((separator) => {
       const cells = splitLine(text, separator);
       const last = cells.findLastIndex(isOpen);
       return last >= 0 && isOpen(cells.slice(last).join(separator));
@@ -46,22 +34,19 @@ class RowMasker {
   }
 
   mask(row: string): string {
-    if (/hotel/i.test(row)) this.#noteHeader(row);
-    if (!this.#header) return row.replace(/[^,;\t|]+/g, maskCards);
-    const { separator, kinds } = this.#header;
+    // A row of data has a date or a number.
+    const mayBeHeader = !/\d{3}/.test(row);
+    const separator = (!mayBeHeader && this.#separator) || commonestSeparator(row);
     const cells = splitLine(row, separator);
-    const isAligned = cells.length > 1 && !cells.slice(kinds.length).some(Boolean);
-    return cells.map((cell, index) => maskCell(cell, (isAligned && kinds[index]) || 'text')).join(separator);
+    const header = mayBeHeader && headerIn(cells);
+    if (header) [this.#separator, this.#header] = [separator, header];
+    return header ? row : maskCells(cells, this.#header).join(separator);
   }
+}
 
-  #noteHeader(row: string): void {
-    for (const separator of SEPARATORS) {
-      const headings = splitLine(row, separator);
-      const columns = headings.map((heading) => columnNamed(heading)?.column);
-      if (columns.includes('id') && columns.includes('hotel'))
-        this.#header = { separator, kinds: headings.map(kindOf) };
-    }
-  }
+function commonestSeparator(row: string): string {
+  const count = (separator: string) => row.split(separator).length;
+  return [...SEPARATORS].reduce((best, each) => (count(each) > count(best) ? each : best));
 }
 
 /**
@@ -81,15 +66,30 @@ async function* inRows(pieces: AsyncIterable<string>, masker: RowMasker): AsyncG
   yield open;
 }
 
+/** It has no limit, because a file that is refused as too large is masked too. */
+async function* decoded(source: Source, encoding: iconv.Encoding): AsyncGenerator<string> {
+  const decoder = iconv.getDecoder(encoding);
+  for await (const bytes of source()) {
+    const text = decoder.write(Buffer.from(bytes));
+    if (text.includes('\0\0\0') || /\d\0\d/.test(text)) throw new Unreadable({ message: 'It is not text.' });
+    yield text;
+  }
+  yield decoder.end() ?? '';
+}
+
 async function* maskedPieces(source: Source): AsyncGenerator<{ bytes: Buffer; isMasked: boolean }> {
   const marked = await markedEncoding(source);
   const encoding = (marked ?? 'latin1') as iconv.Encoding;
   const masker = new RowMasker();
   // Decoding and encoding as Latin-1 keeps every byte unchanged, whatever the real code page is.
   function mask(row: string): string {
+    if (marked || !/[\x80-\xFF]/.test(row)) return masker.mask(row);
     const bytes = Buffer.from(row, 'latin1');
-    if (marked || !isUtf8(bytes)) return masker.mask(row);
-    return Buffer.from(masker.mask(bytes.toString())).toString('latin1');
+    const own = isUtf8(bytes) ? 'utf-8' : WIDE_DIGITS.find(([digit]) => digit.test(row))?.[1];
+    if (!own) return masker.mask(row);
+    const text = iconv.decode(bytes, own, { stripBOM: false });
+    const masked = masker.mask(text);
+    return masked === text ? row : iconv.encode(masked, own).toString('latin1');
   }
   if (marked) yield { bytes: iconv.encode('\uFEFF', encoding), isMasked: false };
   for await (const rows of inRows(inLines(decoded(source, encoding)), masker)) {
@@ -103,15 +103,10 @@ async function* maskedPieces(source: Source): AsyncGenerator<{ bytes: Buffer; is
   }
 }
 
-/** Returns the file with card data masked, or undefined if it has none or cannot be read as text. */
+/** Returns a text file with card data masked, or undefined if it has none. Any other file throws `Unreadable`. */
 export async function withoutCards(source: Source): Promise<Source | undefined> {
   let hasCards = false;
-  try {
-    for await (const { isMasked } of maskedPieces(source)) hasCards ||= isMasked;
-  } catch (error) {
-    if (error instanceof Unreadable) return undefined;
-    throw error;
-  }
+  for await (const { isMasked } of maskedPieces(source)) hasCards ||= isMasked;
   if (!hasCards) return undefined;
   return async function* () {
     for await (const { bytes } of maskedPieces(source)) yield bytes;

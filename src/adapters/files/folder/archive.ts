@@ -1,12 +1,13 @@
 import { mkdir, readdir, readFile, rename, rm, rmdir, writeFile } from 'node:fs/promises';
 import { extname, join } from 'node:path';
+import { maskCards } from '../../../platform/card-masking.ts';
 import { DAY_MS } from '../../../platform/clock.ts';
 import type { Database } from '../../../platform/database/database.ts';
 import { uuid } from '../../../platform/fields.ts';
-import type { Source } from '../csv/options.ts';
 import {
   ARCHIVE_FOLDERS,
   type ArchiveFolder,
+  displayName,
   hasCode,
   look,
   pathOf,
@@ -14,6 +15,7 @@ import {
   REPORT_SUFFIX,
   unlessGone,
 } from './paths.ts';
+import type { Keeping } from './safe-copy.ts';
 
 /** This file names the folder's account. After a purge, the database no longer links the channel to it. */
 const ACCOUNT_FILE = '.account';
@@ -41,28 +43,31 @@ export async function freeName(folder: string, name: RawName): Promise<RawName> 
 
 /**
  * Moves a file to an archive folder and returns its name there. The report is written first, so every
- * archived file has one. With `masked`, the masked copy is stored instead, and the caller removes the
- * original.
+ * archived file has one. If the file itself is not kept, the caller removes it.
  */
 export async function archiveFile(
   folder: string,
   name: RawName,
   archiveFolder: ArchiveFolder,
   report: string,
-  masked?: { source: Source; mode: number },
+  keeping: Keeping & { mode: number },
 ): Promise<RawName> {
   const target = join(folder, archiveFolder);
   await mkdir(target, { recursive: true });
   if (!(await look(target))?.isDirectory())
     throw new Error(`${target} is a link, and files are not moved through one.`);
-  const free = await freeName(target, name);
+  const masked = maskCards(displayName(name));
+  const free = await freeName(
+    target,
+    masked === displayName(name) ? name : Buffer.from(masked).toString('latin1'),
+  );
   const reportPath = pathOf(target, free + REPORT_SUFFIX);
   // An old report may be left from a crash, or from a file that a person took out to correct.
   await rm(reportPath, { force: true });
   await writeFile(reportPath, report, { flag: 'wx' });
-  if (masked)
-    await writeFile(pathOf(target, free), masked.source(), { flag: 'wx', mode: masked.mode & 0o666 });
-  else await rename(pathOf(folder, name), pathOf(target, free));
+  if (keeping.keeps === 'file') await rename(pathOf(folder, name), pathOf(target, free));
+  if (keeping.keeps === 'copy')
+    await writeFile(pathOf(target, free), keeping.source(), { flag: 'wx', mode: keeping.mode & 0o666 });
   return free;
 }
 

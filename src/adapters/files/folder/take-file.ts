@@ -6,7 +6,6 @@ import { systemClock } from '../../../platform/clock.ts';
 import type { Logger } from '../../../platform/log.ts';
 import { Refusal } from '../../../platform/refusal.ts';
 import { fingerprintOf, MaybeUnfinished } from '../check.ts';
-import { withoutCards } from '../csv/mask-file.ts';
 import { importFile } from '../import-file.ts';
 import { findSameFile } from '../imports.ts';
 import { reportText, summaryOf } from '../report.ts';
@@ -16,6 +15,7 @@ import type { Arrival, Inbox } from './inbox.ts';
 import { firstPartImportedAt, forgetFirstPart } from './late-writes.ts';
 import { readOptionsFile } from './options-file.ts';
 import { type ArchiveFolder, displayName, hasCode, look, openDropped, pathOf, unlessGone } from './paths.ts';
+import { type Keeping, whatToKeep } from './safe-copy.ts';
 
 export interface FolderParts {
   engine: Engine;
@@ -90,7 +90,7 @@ async function isAsItWas(folder: string, { name, stats }: Arrival): Promise<bool
   return now !== undefined && versionOf(now) === versionOf(stats);
 }
 
-/** Archives the file, or a masked copy if it has card data. A file that has changed meanwhile stays in place. */
+/** Archives what may be kept of the file. A file that has changed meanwhile stays in place. */
 async function putAway(
   inbox: Inbox,
   arrival: Arrival,
@@ -99,21 +99,18 @@ async function putAway(
   const { folder, lateWrites } = inbox;
   const { name, stats: was } = arrival;
   const shown = maskCards(displayName(name)).replace(/\p{C}/gu, '\uFFFD');
-  const report = withoutFormulas(`Report on "${shown}", ${systemClock.now().toISOString()}\n\n${text}\n`);
   let original: FileHandle | undefined = await openDropped(folder, name).catch((error) =>
     cannotBeOpened(error) ? undefined : unlessGone(error),
   );
   try {
-    const source = original && (await withoutCards((await fileOnDisk(shown, original)).source));
+    const keeping: Keeping = original
+      ? await whatToKeep((await fileOnDisk(shown, original)).source)
+      : { keeps: 'file' };
     if (!(await isAsItWas(folder, arrival))) return;
-    const archived = await archiveFile(
-      folder,
-      name,
-      archiveFolder,
-      report,
-      source && { source, mode: was.mode },
-    );
-    if (source) {
+    const parts = [`Report on "${shown}", ${systemClock.now().toISOString()}`, text, keeping.note];
+    const report = withoutFormulas(`${parts.filter(Boolean).join('\n\n')}\n`);
+    const archived = await archiveFile(folder, name, archiveFolder, report, { ...keeping, mode: was.mode });
+    if (keeping.keeps !== 'file') {
       if (!(await isAsItWas(folder, arrival))) return;
       await rm(pathOf(folder, name));
       lateWrites.watch({ name: archived, was, importedAt, original });

@@ -1,9 +1,5 @@
-import {
-  isCardField,
-  maskCards,
-  maskCardsInContact,
-  maskCardsInEmail,
-} from '../../../platform/card-masking.ts';
+import * as masking from '../../../platform/card-masking.ts';
+import { earlierMasking } from '../../../platform/earlier-card-masking.ts';
 import { mapWithYields } from '../../../platform/event-loop.ts';
 import { uuid } from '../../../platform/fields.ts';
 import { invalidInput } from '../../../platform/refusal.ts';
@@ -40,6 +36,10 @@ const CONTACT_FIELDS = new Set([
   'postalCode',
   'city',
 ]);
+const OTHER_CONTACT_FIELD = /phone|mobile|^tel$|^fax|^(tax|vat)_?(id|no|number)?$|^siret$/i;
+
+const maskContact = (rules: typeof earlierMasking, text: string, name: string) =>
+  name === 'email' ? rules.maskCardsInEmail(text) : rules.maskCardsInContact(text);
 
 /**
  * Blank entries are dropped from these lists. In rooms, nights or ages, a blank entry is missing data and
@@ -74,7 +74,7 @@ export async function normalise(posted: unknown, since: Since): Promise<Normalis
 
   /** The path of the value that `visit` is reading. */
   const path: (string | number)[] = [];
-  const refusal = (message: string) => invalidInput([{ path: maskCards(path.join('.')), message }]);
+  const refusal = (message: string) => invalidInput([{ path: masking.maskCards(path.join('.')), message }]);
 
   function visitPart(name: string | number, part: unknown): unknown {
     path.push(name);
@@ -84,9 +84,18 @@ export async function normalise(posted: unknown, since: Since): Promise<Normalis
   }
 
   function mask(text: string, name: string): string {
-    const masked = maskCards(text);
-    if (masked === text || !CONTACT_FIELDS.has(name) || !since(2)) return masked;
-    return name === 'email' ? maskCardsInEmail(text) : maskCardsInContact(text);
+    const first = earlierMasking.maskCards(text);
+    const second =
+      first !== text && CONTACT_FIELDS.has(name) ? maskContact(earlierMasking, text, name) : first;
+    const isContact = CONTACT_FIELDS.has(name) || OTHER_CONTACT_FIELD.test(name);
+    const third = isContact ? maskContact(masking, text, name) : masking.maskCards(text);
+    if (third !== second && since(3)) return third;
+    return second !== first && since(2) ? second : first;
+  }
+
+  function isCardField(name: string, value: unknown): boolean {
+    const isCard = masking.isCardField(name, value);
+    return isCard === earlierMasking.isCardField(name, value) || since(3) ? isCard : !isCard;
   }
 
   function visitText(posted: string, name: string): string | undefined {
@@ -111,7 +120,7 @@ export async function normalise(posted: unknown, since: Since): Promise<Normalis
   function visit(value: unknown, at?: string | number): unknown {
     const name = typeof at === 'string' ? at : '';
     if (typeof value === 'string') return visitText(value, name);
-    if (Number.isInteger(value) && !NOT_FREE_TEXT.has(name) && maskCards(`${value}`) !== `${value}`)
+    if (Number.isInteger(value) && !NOT_FREE_TEXT.has(name) && mask(`${value}`, name) !== `${value}`)
       return visitText(`${value}`, name);
     if (value === null || typeof value !== 'object') return value ?? undefined;
     if (path.length > MAX_DEPTH) throw refusal(`is nested more than ${MAX_DEPTH} levels deep`);

@@ -48,12 +48,18 @@ export const hashesOfRevision = sql<Hashes>`array(select encode(one, 'hex') from
 const hashOf = (content: BookingContent) =>
   hashContent({ ...content, notes: undefined, isSentAsNew: undefined }).toString('hex');
 
-export function hashesOf({ content, earlier = [] }: Pick<BookingMessage, 'content' | 'earlier'>): Hashes {
+type Hashed = Pick<BookingMessage, 'content' | 'earlier'> & { earlierHashes?: Hashes | undefined };
+
+export function hashesOf({ content, earlier = [], earlierHashes = earlier.map(hashOf) }: Hashed): Hashes {
   const latest = hashOf(content);
-  return Array.from({ length: READER_VERSION }, (_, index) =>
-    earlier[index] ? hashOf(earlier[index]) : latest,
-  );
+  return Array.from({ length: READER_VERSION }, (_, index) => earlierHashes[index] ?? latest);
 }
+
+/** A message as it may be stored. An earlier reading can hold a card that only today's rules mask. */
+export const storableMessage = ({ earlier, ...message }: BookingMessage): BookingMessage & Hashed => ({
+  ...message,
+  earlierHashes: earlier?.map(hashOf),
+});
 
 /** Compares two messages by the newest version that has read both. */
 export function isSameContent(a: Hashes | undefined, b: Hashes | undefined): boolean {

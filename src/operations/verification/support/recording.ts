@@ -1,5 +1,6 @@
 import { appendFileSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { maskCards } from '../../../platform/card-masking.ts';
 import { causedBy } from '../../../platform/cause.ts';
 import { systemClock } from '../../../platform/clock.ts';
 import { redactText } from '../../../platform/log.ts';
@@ -24,7 +25,7 @@ const REDACTED = '[redacted]';
 
 /** apaleo's and Adyen's own words may quote an address, a token or a card. */
 const maskWords = (text: string) =>
-  redactText(text).replace(/https?:\/\/\S+|[^\s@'"]+@[^\s@'"]+|\d(?:[ -]?\d){12,18}/g, REDACTED);
+  maskCards(redactText(text)).replace(/https?:\/\/\S+|[^\s@'"]+@[^\s@'"]+|\d(?:[ -]?\d){12,18}/g, REDACTED);
 
 function redact(value: unknown, name = '', isPersonal = false): unknown {
   if (Array.isArray(value)) return value.map((item) => redact(item, name, isPersonal));

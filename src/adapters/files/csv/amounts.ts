@@ -1,8 +1,8 @@
 import { Decimal } from 'decimal.js';
-import { toAmount } from '../../../platform/money.ts';
-import { type Finding, quote, type Reading } from './findings.ts';
+import { isCurrency, toAmount } from '../../../platform/money.ts';
+import { type Finding, type Findings, quote, type Reading } from './findings.ts';
 import { DECIMAL_MARKS, type DecimalMark } from './options.ts';
-import type { Row } from './table.ts';
+import type { Row } from './row.ts';
 
 /** Spaces and apostrophes are always thousands separators. India groups digits in pairs, as in 1,23,456. */
 const FORMS = {
@@ -31,7 +31,7 @@ export function namesCurrency(text: string, currency: string): boolean {
     });
   currencyNames.set(currency, known);
   const name = text.toLowerCase().replace(/\.$/, '');
-  return known.includes(name) || known.includes(`${name}s`);
+  return SIGNS[name.toUpperCase()] === currency || known.includes(name) || known.includes(`${name}s`);
 }
 
 function readWritten(cell: string) {
@@ -42,6 +42,15 @@ function readWritten(cell: string) {
     return units && units.replace(/\D/g, '') + (fraction ? `.${fraction}` : '');
   };
   return { point: under('point'), comma: under('comma'), number, signs: [before, after] };
+}
+
+const SIGNS: Record<string, string> = { '€': 'EUR', '£': 'GBP', US$: 'USD' };
+
+/** The currency that is written beside an amount. A sign such as $ counts only as the hotel's `own` currency. */
+export function currencyIn(cell: string, own: string | undefined): string | undefined {
+  const sign = readWritten(cell).signs.find(Boolean)?.toUpperCase();
+  if (!sign) return undefined;
+  return own && namesCurrency(sign, own) ? own : isCurrency(sign) ? sign : SIGNS[sign];
 }
 
 /** A spreadsheet shortens 1234.50 to 1.23E+03, so an exponent is accepted only if the cents are still there. */
@@ -59,16 +68,20 @@ function inMinorUnits(value: string, currency: string | undefined): string {
 
 /** Learns from all of a file's amounts what 1.234 and 1,234 mean in it, and then reads them. */
 export class FileAmounts {
-  readonly #given: DecimalMark | undefined;
+  #given: DecimalMark | undefined;
+  readonly #isWorkbook: boolean;
   readonly #seen = new Set<DecimalMark>();
   #open: Finding | undefined;
   #hasThreeDecimals = false;
 
-  constructor(given: DecimalMark | undefined) {
+  /** A workbook's numbers always reach the reader with a decimal point, whatever mark its texts have. */
+  constructor(given: DecimalMark | undefined, isWorkbook = false) {
     this.#given = given;
+    this.#isWorkbook = isWorkbook;
   }
 
-  observe({ line, total }: Row): void {
+  observe({ line, nightlyPrice, total: whole }: Row): void {
+    const total = whole || nightlyPrice;
     const { point, comma } = readWritten(total);
     if (point === comma) return;
     if (!point || !comma) {
@@ -84,13 +97,20 @@ export class FileAmounts {
     }
   }
 
-  get #mark(): DecimalMark | undefined {
+  get mark(): DecimalMark | undefined {
     return this.#given ?? (this.#seen.size === 1 ? [...this.#seen][0] : undefined);
   }
 
-  /** Call this after the last row. It returns an error if the decimal mark is still ambiguous. */
-  settle(): Finding[] {
-    return this.#open && !this.#mark ? [this.#open] : [];
+  /** Call this after the last row. It asks for an ambiguous decimal mark, unless such files `usually` have one. */
+  settle(findings: Findings, usually?: DecimalMark): void {
+    if (!this.#open || this.mark) return;
+    this.#given = usually;
+    if (!usually) findings.ask(this.#open);
+    else
+      findings.warnings.add({
+        ...this.#open,
+        message: `Amounts were read with a decimal ${usually}, which was given for such files.`,
+      });
   }
 
   /** Returns undefined for an ambiguous amount, because `settle` has already reported the error. */
@@ -105,9 +125,10 @@ export class FileAmounts {
     }
     if (currency && signs.some((sign) => sign && !namesCurrency(sign, currency)))
       return { message: `${quote(cell)} is not an amount in ${currency}. Write it like 246.10.` };
-    const mark = this.#mark;
+    const mark = this.mark;
     if (!mark && point && comma && point !== comma) return undefined;
-    const value = mark && point !== comma ? { point, comma }[mark] : either;
+    const needsMark = point !== comma && (!this.#isWorkbook || (point && comma));
+    const value = mark && needsMark ? { point, comma }[mark] : either;
     if (!value)
       return { message: `${quote(cell)} is not an amount with a decimal ${mark}, which was asked for.` };
     // If the other amounts look like 99.90, the person who typed 1.200 may well have meant 1200.

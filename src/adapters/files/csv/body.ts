@@ -1,9 +1,11 @@
-import type { Hotel } from '../../../domain/channels/hotels.ts';
-import { isCurrency } from '../../../platform/money.ts';
+import { Decimal } from 'decimal.js';
+import { DAY_MS } from '../../../platform/clock.ts';
+import { isCurrency, splitEvenly, toAmount } from '../../../platform/money.ts';
 import { type FileAmounts, namesCurrency } from './amounts.ts';
 import {
   isCancelled,
   matchCode,
+  meaningOf,
   readAges,
   readCount,
   readId,
@@ -14,10 +16,9 @@ import type { Column } from './columns.ts';
 import type { FileDates } from './date-order.ts';
 import { type Findings, quote, type Reading } from './findings.ts';
 import type { Group } from './groups.ts';
-import type { Row } from './table.ts';
-
-/** A hotel of the channel, with the pairs of codes that are mapped there. */
-export type CsvHotel = Hotel & { mappings: { roomType: string; ratePlan: string }[] };
+import type { Row } from './row.ts';
+import { statusNamed } from './status-words.ts';
+import { type CsvHotel, hotelOf } from './codes.ts';
 
 export interface FileContext {
   hotels: CsvHotel[];
@@ -26,18 +27,16 @@ export interface FileContext {
   findings: Findings;
 }
 
-export const hotelOf = (row: Row, hotels: CsvHotel[]) => {
-  const code = matchCode(
-    row.hotel,
-    hotels.map(({ hotel }) => hotel),
-  );
-  return hotels.find(({ hotel }) => hotel === code);
-};
+interface Stay {
+  arrival: string | undefined;
+  departure?: string | undefined;
+  nights?: number;
+}
 
 const asText = (value: string) => ({ value });
 
 /** A room is booked without such a cell, if it cannot be read. */
-type Detail = 'firstName' | 'lastName' | 'email' | 'childrenAges' | 'source' | 'comment';
+type Detail = 'firstName' | 'lastName' | 'email' | 'phone' | 'childrenAges' | 'source' | 'comment';
 
 /** Turns the rows of one booking into a body of `POST /v1/bookings`. A cell that cannot be read is left out of it. */
 export class BodyDraft {
@@ -59,6 +58,12 @@ export class BodyDraft {
     this.rooms = rows.filter((row) => !isCancelled(row));
     this.line = first.line;
     for (const row of this.rooms) if (row.status) this.#read(row, 'status', readStatus);
+    for (const { line, status } of rows.filter((row) => statusNamed(row.status) === 'noShow')) {
+      const [message, option] = [`${quote(status)} was read as cancelled.`, meaningOf('status', status, ['confirmed'])];
+      file.findings.warnings.add({ line, column: 'status', message, option });
+    }
+    for (const row of this.rooms)
+      for (const { column, message, note } of row.flags ?? []) this.#flag(row, column, message, note);
     if (this.rooms.length > 0) for (const row of rows.filter(isCancelled)) this.#noteCancelledRoom(row);
     const envelope = {
       hotel: this.#read(first, 'hotel', (cell) => this.#hotelCode(cell)),
@@ -103,9 +108,9 @@ export class BodyDraft {
   }
 
   /** Tells both whoever imports the file and the front desk. */
-  #flag(row: Row, column: Column, message: string, note: string): void {
+  #flag(row: Row, column: Column, message: string, note?: string): void {
     this.#file.findings.warnings.add({ line: row.line, column, message });
-    this.#notes.push(`Room ${this.rooms.indexOf(row) + 1}: ${note}`);
+    if (note) this.#notes.push(`Room ${this.rooms.indexOf(row) + 1}: ${note}`);
   }
 
   /** A cancelled row without a room type may mean the whole booking, if the file lists changes as extra rows. */
@@ -123,6 +128,7 @@ export class BodyDraft {
     const codes = this.#file.hotels.slice(0, 20).map(({ hotel }) => hotel);
     return {
       message: `${quote(cell)} is not a hotel of this channel, which has ${codes.join(', ') || 'none'}.`,
+      option: meaningOf('hotel', cell, ['CODE']),
     };
   }
 
@@ -159,7 +165,7 @@ export class BodyDraft {
   }
 
   #guest(row: Row) {
-    const [firstName, lastName, email] = (['firstName', 'lastName', 'email'] as const).map((column) =>
+    const [firstName, lastName, email, phone] = (['firstName', 'lastName', 'email', 'phone'] as const).map((column) =>
       this.#readDetail(row, column, asText),
     );
     if (!row.firstName && !row.lastName)
@@ -169,7 +175,7 @@ export class BodyDraft {
         'is empty, so the room is booked under another name.',
         'the file names no guest.',
       );
-    return { firstName, lastName, email };
+    return { firstName, lastName, email, ...(phone && { phone }) };
   }
 
   #content() {
@@ -191,9 +197,40 @@ export class BodyDraft {
     return { status: 'confirmed', source, currency, booker: rooms[0]?.primaryGuest, comment, rooms };
   }
 
+  #stay(row: Row): Stay {
+    const date = (cell: string) => this.#file.dates.read(cell, this.hotel?.timeZone);
+    const count = (cell: string) => readCount(cell.replace(/ ?\p{L}{1,15}\.?$/u, ''));
+    const arrival = this.#read(row, 'arrival', date);
+    if (row.nights && !row.departure) {
+      const nights = this.#read(row, 'nights', count);
+      if (arrival && nights !== undefined)
+        return { arrival, nights, departure: new Date(Date.parse(arrival) + nights * DAY_MS).toISOString().slice(0, 10) };
+      this.#unread.add(`${row.line} departure`);
+      return { arrival };
+    }
+    const departure = this.#read(row, 'departure', date);
+    if (!arrival || !departure || !(row.nights || row.nightlyPrice)) return { arrival, departure };
+    const [nights, stated] = [(Date.parse(departure) - Date.parse(arrival)) / DAY_MS, count(row.nights)];
+    if ('value' in stated && stated.value !== nights && nights > 0)
+      this.#flag(row, 'nights', `is ${stated.value}, but ${nights} were booked, from ${arrival} to ${departure}.`);
+    return { arrival, departure, nights };
+  }
+
+  #total(row: Row, currency: string | undefined, { nights }: Stay): string | undefined {
+    const amount = (cell: string) => this.#file.amounts.read(cell, this.hotel && currency);
+    if (row.nightlyPrice && !row.total) {
+      const price = this.#read(row, 'nightlyPrice', amount);
+      if (price && nights !== undefined) return new Decimal(price).times(Math.max(0, nights)).toFixed();
+      this.#unread.add(`${row.line} total`);
+      return undefined;
+    }
+    const total = this.#read(row, 'total', amount);
+    if (!total || !currency || !row.share) return total;
+    return splitEvenly(toAmount(total, currency), row.share.of, currency)[row.share.index];
+  }
+
   #room(row: Row, currency: string | undefined, comment: string | undefined) {
-    const { dates, amounts } = this.#file;
-    const { mappings = [], timeZone } = this.hotel ?? {};
+    const { mappings = [] } = this.hotel ?? {};
     const code = (column: 'roomType' | 'ratePlan') =>
       this.#read(row, column, (cell) =>
         asText(
@@ -203,15 +240,16 @@ export class BodyDraft {
           ) ?? cell,
         ),
       );
-    const date = (cell: string) => dates.read(cell, timeZone);
+    const [roomType, ratePlan, stay] = [code('roomType'), code('ratePlan'), this.#stay(row)];
     return {
-      roomType: code('roomType'),
-      ratePlan: code('ratePlan'),
-      arrival: this.#read(row, 'arrival', date),
-      departure: this.#read(row, 'departure', date),
+      roomType,
+      ratePlan,
+      arrival: stay.arrival,
+      departure: stay.departure,
       adults: this.#adults(row),
       childrenAges: this.#readDetail(row, 'childrenAges', readAges),
-      total: this.#read(row, 'total', (cell) => amounts.read(cell, this.hotel && currency)),
+      total: this.#total(row, currency, stay),
+      ...(row.pricingType && { pricingType: row.pricingType }),
       primaryGuest: this.#guest(row),
       comment,
     };

@@ -1,10 +1,7 @@
 import { CARD_WITHHELD } from '../../../platform/card-masking.ts';
-import { quote, type Reading } from './findings.ts';
-
-const STATUSES = {
-  confirmed: ['', 'confirmed', 'booked', 'reserved', 'new', 'modified', 'changed', 'ok'],
-  cancelled: ['cancelled', 'canceled', 'cancel', 'cancellation', 'cxl'],
-};
+import { type Option, quote, type Reading } from './findings.ts';
+import type { CodedColumn } from './options.ts';
+import { statusNamed } from './status-words.ts';
 
 const SPREADSHEET_ERROR = /^#(N\/A|NV|REF!|BEZUG!|VALUE!|WERT!|NAME\?|DIV\/0!|NUM!|NULL!|#{2,})$/;
 
@@ -29,16 +26,23 @@ export function readId(cell: string): Reading<string> {
   };
 }
 
-export function readStatus(cell: string): Reading<keyof typeof STATUSES> {
-  const word = folded(cell);
-  if (STATUSES.confirmed.includes(word)) return { value: 'confirmed' };
-  if (STATUSES.cancelled.includes(word)) return { value: 'cancelled' };
-  return { message: `${quote(cell)} must be confirmed or cancelled.` };
+/** The advice for a word that a person can translate. */
+export const meaningOf = (column: CodedColumn, cell: string, meanings: string[]): Option => ({
+  name: 'value',
+  values: meanings.map((means) => `${column}:${quote(cell).slice(1, -1)}=${means}`),
+});
+
+export function readStatus(cell: string): Reading<string> {
+  const value = statusNamed(cell);
+  if (value) return { value };
+  const option = meaningOf('status', cell, ['confirmed', 'cancelled']);
+  return { message: `${quote(cell)} must be confirmed or cancelled.`, option };
 }
 
+/** A guest who did not come needs no room either. */
 export function isCancelled({ status }: { status: string }): boolean {
-  const reading = readStatus(status);
-  return 'value' in reading && reading.value === 'cancelled';
+  const named = statusNamed(status);
+  return named === 'cancelled' || named === 'noShow';
 }
 
 export function readCount(cell: string): Reading<number> {

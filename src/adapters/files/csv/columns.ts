@@ -1,4 +1,8 @@
-import { type Findings, quote } from './findings.ts';
+import { CLEAR_HEADINGS, COUNT_PREFIX, LOOSE_HEADINGS, UNNEEDED_HEADINGS } from './heading-words.ts';
+import { readPriceHeading } from './price-heading.ts';
+import { releasedColumn, WHOLE_NAME_RANK } from './released-columns.ts';
+import { statusNamed } from './status-words.ts';
+import { plainWord } from './words.ts';
 
 export const REQUIRED_COLUMNS = [
   'id',
@@ -20,77 +24,70 @@ export const OPTIONAL_COLUMNS = [
   'source',
   'comment',
 ] as const;
+/** The columns of a file that is written for the gateway. */
 export const COLUMNS = [...REQUIRED_COLUMNS, ...OPTIONAL_COLUMNS];
-export type Column = (typeof COLUMNS)[number];
+/** With those that other systems' exports have. */
+export const ALL_COLUMNS = [
+  ...COLUMNS,
+  ...(['name', 'bookedBy', 'phone', 'nights', 'rooms', 'guests', 'children', 'infants'] as const),
+  ...(['nightlyPrice', 'pricingType'] as const),
+];
+export type Column = (typeof ALL_COLUMNS)[number];
 
-/** Only unambiguous headings are listed. "Children" could be a count, and "Price" could be for one night. */
-const OTHER_NAMES: Partial<Record<Column, string[]>> = {
-  id: ['bookingid', 'bookingnumber', 'reservationid', 'reservationnumber'],
-  hotel: ['hotelcode'],
-  roomType: ['roomtypecode'],
-  ratePlan: ['rateplancode'],
-  arrival: ['arrivaldate', 'checkin', 'checkindate'],
-  departure: ['departuredate', 'checkout', 'checkoutdate'],
-  total: ['totalamount', 'totalprice'],
-  currency: ['currencycode'],
-  lastName: ['surname', 'familyname'],
-  firstName: ['givenname'],
-  email: ['emailaddress'],
-  childrenAges: ['childages', 'childrensages', 'childrenage'],
-  status: ['bookingstatus', 'reservationstatus'],
-  comment: ['comments', 'remarks'],
+/** Columns that can take the place of a required one. */
+export const STAND_INS: Partial<Record<Column, Column[]>> = {
+  departure: ['nights'],
+  adults: ['guests'],
+  total: ['nightlyPrice'],
+  lastName: ['name', 'bookedBy'],
 };
 
-/** These hold the last name only in a file that has no better column for it. */
-const WHOLE_NAME = /^(name|guestname|fullname|leadname)$/;
-
-const OWN = new Map(COLUMNS.map((column) => [column.toLowerCase(), column]));
-const OTHERS = new Map(
-  COLUMNS.flatMap((column) => OTHER_NAMES[column]?.map((name) => [name, column] as const) ?? []),
-);
-
-/** Matches a note in a heading, such as "(per night)", which shows that the total is not for the whole stay. */
-const OTHER_UNIT = /[([].*\b(night(ly)?|nacht|day|person|pax|pp|p\.p|cents?)\b/is;
-
-const bare = (heading: string) => heading.replace(/[^\p{L}\p{N}]/gu, '');
-
-/** Finds the column that a heading names. A lower `rank` is a better match: "Total" wins over "Total (net)". */
-export function columnNamed(heading: string): { column: Column; rank: number } | undefined {
-  const name = heading.slice(0, 100).normalize('NFKC').toLowerCase();
-  const withoutNote = bare(name.replace(/[([].*/s, ''));
-  const asName = WHOLE_NAME.test(withoutNote) ? 'lastName' : undefined;
-  const claims = [OWN.get(bare(name)), OWN.get(withoutNote), OTHERS.get(withoutNote), asName] as const;
-  const rank = claims.findIndex(Boolean);
-  const column = claims[rank];
-  return column && { column, rank };
-}
+export const COUNTS: Column[] = ['nights', 'rooms', 'adults', 'guests', 'children', 'infants'];
 
 export type Positions = Partial<Record<Column, number>>;
 
-export function readHeader(headings: string[], line: number, findings: Findings): Positions {
-  const claims = headings.map(columnNamed);
-  const positions: Positions = {};
-  for (const column of COLUMNS) {
-    const [best, next] = claims
-      .flatMap((claim, position) => (claim?.column === column ? [{ ...claim, position }] : []))
-      .sort((a, b) => a.rank - b.rank);
-    if (!best) continue;
-    positions[column] = best.position;
-    const heading = headings[best.position] ?? '';
-    if (column === 'total' && OTHER_UNIT.test(heading.slice(0, 100))) {
-      const message = `is headed ${quote(heading)}, but must hold each room's price for the whole stay, like 246.10.`;
-      findings.errors.add({ line, column, message });
-    }
-    if (next?.rank === best.rank) {
-      const message = `is there twice, as columns ${best.position + 1} and ${next.position + 1}. Remove or rename one.`;
-      findings.errors.add({ line, column, message });
-    }
-  }
-  const used = new Set(Object.values(positions));
-  const ignored = headings.filter((heading, position) => heading && !used.has(position));
-  if (ignored.length > 0) {
-    const names = ignored.slice(0, 30).map(quote).join(', ');
-    findings.warnings.add({ line, message: `These columns are not known, and were ignored: ${names}.` });
-  }
-  return positions;
+/** A lower rank is a better match. Those below `CLEAR` are the headings that the first versions knew. */
+export const [CLEAR, LOOSE] = [4, 5];
+
+export interface Claim {
+  column: Column;
+  rank: number;
 }
+
+const withoutNote = (heading: string) => plainWord(heading.replace(/[([].*/s, ''));
+
+function lookUp(word: string): Claim | undefined {
+  const [clear, loose] = [CLEAR_HEADINGS.get(word), LOOSE_HEADINGS.get(word)];
+  return clear ? { column: clear, rank: CLEAR } : loose && { column: loose, rank: LOOSE };
+}
+
+function asCount(word: string): Claim | undefined {
+  const counted = word.replace(COUNT_PREFIX, '');
+  if (counted === word) return undefined;
+  const column = counted === 'zimmer' ? 'rooms' : (releasedColumn(counted) ?? lookUp(counted))?.column;
+  return column && COUNTS.includes(column) ? { column, rank: CLEAR } : undefined;
+}
+
+function asPrice(heading: string): Claim | undefined {
+  const { name, says } = readPriceHeading(heading);
+  const claim = releasedColumn(name) ?? lookUp(plainWord(name));
+  if (says.has('perNight') && (claim?.column === 'total' || claim?.column === 'ratePlan'))
+    return { column: 'nightlyPrice', rank: CLEAR };
+  const isPrice = claim?.column === 'total' || (!plainWord(name) && (says.has('net') || says.has('withVat')));
+  return isPrice ? { column: 'total', rank: Math.max(CLEAR, claim?.rank ?? LOOSE) } : undefined;
+}
+
+/** Finds the column that a heading names. */
+export function columnNamed(heading: string): Claim | undefined {
+  if (!heading || heading.length > 200) return undefined;
+  const released = releasedColumn(heading);
+  if (released?.rank === WHOLE_NAME_RANK) return { ...released, column: 'name' };
+  if (released && released.column !== 'total') return released;
+  const price = asPrice(heading);
+  if (price?.column === 'nightlyPrice') return price;
+  const word = withoutNote(heading);
+  const claim = released ?? lookUp(plainWord(heading)) ?? lookUp(word) ?? asCount(word) ?? price;
+  return claim ?? (statusNamed(heading) === 'cancelled' ? { column: 'status', rank: LOOSE } : undefined);
+}
+
+export const isUnneeded = (heading: string) => UNNEEDED_HEADINGS.has(withoutNote(heading));

@@ -1,9 +1,9 @@
 import { DAY_MS } from '../../../platform/clock.ts';
 import { dateIn } from '../../../platform/fields.ts';
 import { readWrittenDate, type WrittenDate } from './dates.ts';
-import { type Finding, quote, type Reading } from './findings.ts';
+import { type Findings, quote, type Reading } from './findings.ts';
 import { DATE_ORDERS, type DateOrder } from './options.ts';
-import type { Row } from './table.ts';
+import type { Row } from './row.ts';
 
 const SPELT = { dmy: 'day, month, year', mdy: 'month, day, year', ymd: 'year, month, day' };
 const YEAR_MS = 365 * DAY_MS;
@@ -16,7 +16,8 @@ const NEAR_YEARS = 10;
 class Evidence {
   readonly valid = { dmy: 0, mdy: 0, ymd: 0 };
   readonly makesOddStays = new Set<DateOrder>();
-  readonly makesLongStays = new Set<DateOrder>();
+  readonly longStays = { dmy: 0, mdy: 0, ymd: 0 };
+  readonly contradictsNights = new Set<DateOrder>();
   readonly dates: { line: number; column: string; text: string; under: WrittenDate['under'] }[] = [];
   /** Counts the dates that are valid in at least one order. The others are mistakes and are ignored here. */
   readable = 0;
@@ -44,7 +45,7 @@ class Evidence {
       return sensible.includes('ymd') && !sensible.includes('dmy') ? ['ymd'] : ['dmy'];
     if (sensible.length === 0) return possible;
     // One mistyped stay must not select an order in which other stays last for months.
-    const isDoubtful = sensible.every((order) => this.makesLongStays.has(order));
+    const isDoubtful = sensible.every((order) => this.longStays[order] > 0);
     return isDoubtful ? possible.filter((order) => order !== 'ymd' || sensible.includes(order)) : sensible;
   }
 }
@@ -72,50 +73,64 @@ export class FileDates {
       this.#evidence.set(separator, evidence);
       evidence.note(row.line, column, row[column], stay[column]);
       for (const order of DATE_ORDERS)
-        this.#weighStay(evidence, order, stay.arrival.under[order], stay.departure.under[order]);
+        this.#weighStay(evidence, order, Number(row.nights), stay.arrival.under[order], stay.departure.under[order]);
     }
   }
 
-  #weighStay(evidence: Evidence, order: DateOrder, arrival?: string, departure?: string): void {
-    if (!arrival || !departure) return;
-    const length = Date.parse(departure) - Date.parse(arrival);
+  #weighStay(evidence: Evidence, order: DateOrder, nights: number, arrival?: string, departure?: string): void {
+    if (!arrival || !(departure || nights)) return;
+    const length = departure ? Date.parse(departure) - Date.parse(arrival) : nights * DAY_MS;
     const distance = Math.abs(Date.parse(arrival) - this.#today.getTime());
     if (length <= 0 || length >= YEAR_MS || distance > NEAR_YEARS * YEAR_MS)
       evidence.makesOddStays.add(order);
-    if (length >= MONTH_MS) evidence.makesLongStays.add(order);
+    if (length >= MONTH_MS) evidence.longStays[order]++;
+    if (nights && length !== nights * DAY_MS) evidence.contradictsNights.add(order);
   }
 
-  /** Call this after the last row. It returns an error for each separator whose date order is still ambiguous. */
-  settle(): Finding[] {
-    return [...this.#evidence].flatMap(([separator, evidence]) => {
-      const orders = evidence.candidates(separator);
+  /**
+   * Call this after the last row. It asks about each separator whose date order is still ambiguous, unless the
+   * order that such files `usually` have is possible.
+   */
+  settle(findings: Findings, usually?: DateOrder): void {
+    for (const [separator, evidence] of this.#evidence) {
+      const possible = evidence.candidates(separator);
+      const fitting = possible.filter((order) => !evidence.contradictsNights.has(order));
+      const orders = fitting.length > 0 ? fitting : possible;
       const readings = ({ under }: Evidence['dates'][number]) => orders.map((order) => under[order]);
       const open = evidence.dates.find((date) => new Set(readings(date)).size > 1);
       if (!open) {
         this.#settled.set(separator, orders[0] ?? 'dmy');
-        return [];
+        continue;
       }
-      const meanings = orders.map((order) => `${open.under[order]} (${order})`).join(' or ');
-      return {
-        line: open.line,
-        column: open.column,
-        message: `${quote(open.text)} is ambiguous: it may be ${meanings}, and no other date in the file tells day from month.`,
+      const { line, column, text, under } = open;
+      if (usually && orders.includes(usually)) {
+        this.#settled.set(separator, usually);
+        const message = `${quote(text)} was read as ${under[usually]}, in the order that was given for such files.`;
+        findings.warnings.add({ line, column, message, option: { name: 'dateOrder', values: orders } });
+        continue;
+      }
+      const meanings = orders.map((order) => `${under[order]} (${order})`).join(' or ');
+      findings.ask({
+        line,
+        column,
+        message: `${quote(text)} is ambiguous: it may be ${meanings}, and no other date in the file tells day from month.`,
         option: { name: 'dateOrder', values: orders },
-      };
-    });
+      });
+    }
+    this.#doubtDots(findings);
   }
 
-  /** Warns if dates with dots were read day first, although month first would give more usual stays. */
-  doubts(): Finding[] {
+  /** Asks if dates with dots were read day first, although month first would give more usual stays. */
+  #doubtDots(findings: Findings): void {
     const evidence = this.#evidence.get('.');
-    if (!evidence || this.#settled.get('.') !== 'dmy') return [];
-    const { valid, readable, makesOddStays, makesLongStays, dates } = evidence;
+    if (!evidence || this.#settled.get('.') !== 'dmy') return;
+    const { valid, readable, makesOddStays, longStays, dates } = evidence;
     const open = dates.find(({ under }) => under.dmy !== under.mdy);
-    const isUsual = (order: DateOrder) => !makesOddStays.has(order) && !makesLongStays.has(order);
-    if (!open || valid.mdy < readable || isUsual('dmy') || !isUsual('mdy')) return [];
+    if (!open || valid.mdy < readable || makesOddStays.has('mdy')) return;
+    if (!makesOddStays.has('dmy') && longStays.dmy <= longStays.mdy) return;
     const { line, column, text, under } = open;
-    const message = `${quote(text)} was read as ${under.dmy}, with the day first. If it means ${under.mdy}, which gives shorter stays, set the order of dates to mdy.`;
-    return [{ line, column, message }];
+    const message = `${quote(text)} was read as ${under.dmy}, with the day first. It may mean ${under.mdy}, which gives shorter stays.`;
+    findings.doubt({ line, column, message, option: { name: 'dateOrder', values: ['dmy', 'mdy'] } });
   }
 
   /** Returns undefined if the date order is ambiguous, because `settle` has already reported the error. */

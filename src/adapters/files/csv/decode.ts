@@ -1,5 +1,5 @@
 import iconv from 'iconv-lite';
-import { type Findings, quote, Unreadable } from './findings.ts';
+import { Unreadable } from './findings.ts';
 import { MAX_BYTES, type Source } from './options.ts';
 
 /** The file's text from its start, with every line end as `\n`. */
@@ -11,12 +11,8 @@ const LONGEST_LINE_BYTES = 2 ** 18;
 const UTF8_LETTER = /[\xC2-\xDF][\x80-\xBF]|[\xE0-\xEF][\x80-\xBF]{2}|[\xF0-\xF4][\x80-\xBF]{3}/g;
 /** Latin letters and punctuation in UTF-8. As Windows-1252 they would read like "Ã¼", which nobody writes. */
 const UTF8_LATIN = /[\xC2-\xC5][\x80-\xBF]|\xE2[\x80\x82][\x80-\xBF]/g;
-/** Signs of a code page other than Windows-1252: a byte that it does not use, or a symbol inside a word. */
-const OTHER_CODE_PAGE =
-  /[\x81\x8D\x8F\x90\x9D]|[A-Za-z][\x82-\x84\x86-\x89\xA1-\xA3\xA5\xAF\xB1\xB3\xB9\xBC-\xBF][a-z\xE0-\xFF]/;
-/** Read as Windows-1252, a word in a non-Latin script becomes a run of accented letters, some of them rare. */
-const ACCENTS_ALONE = /[\xA1-\xFF]{4,}/g;
-const UNUSUAL_ACCENT = /[^äöüßéèêàçñåøæáíóú]/i;
+/** Enough words to tell code pages apart. */
+const MOST_WORDS = 300;
 
 const MARKS: [RegExp, string][] = [
   [/^\xFF\xFE\0\0/, 'utf-32le'],
@@ -66,34 +62,32 @@ export const tooLarge = () =>
 /** Reads `letters` as UTF-8 and the rest as Windows-1252. A file has both if two programs wrote to it. */
 async function* mixed(source: Source, letters: RegExp): AsyncGenerator<string> {
   const split = new RegExp(`((?:${letters.source})+)`);
-  for await (const lines of inLines(decoded(source, 'latin1'))) {
-    yield lines
-      .split(split)
-      .map((part, index) => (index % 2 ? Buffer.from(part, 'latin1').toString() : asWindows1252(part)))
-      .join('');
-  }
+  for await (const lines of inLines(decoded(source, 'latin1'))) yield readMixed(lines, split);
 }
+
+const readMixed = (bytes: string, split: RegExp) =>
+  bytes
+    .split(split)
+    .map((part, index) => (index % 2 ? Buffer.from(part, 'latin1').toString() : asWindows1252(part)))
+    .join('');
 
 async function weighBytes(source: Source) {
   let [letters, strays, line] = [0, 0, 1];
-  let foreign: { line: number; word: string } | undefined;
+  /** The words that are not UTF-8, each with its first line. */
+  const words = new Map<string, number>();
   for await (const lines of inLines(decoded(source, 'latin1'))) {
     const rest = lines.replace(UTF8_LETTER, '');
     letters += lines.match(UTF8_LETTER)?.length ?? 0;
     const found = rest.match(/[\x80-\xFF]/g)?.length ?? 0;
     strays += found;
-    const each = lines.split('\n');
-    const odd = found > 0 && !foreign ? each.findIndex(isForeign) : -1;
-    const word = each[odd]?.split(/[\t ,;|"]/).find(isForeign);
-    if (word) foreign = { line: line + odd, word: asWindows1252(word) };
-    line += each.length - 1;
+    for (const text of lines.replace(/\n$/, '').split('\n')) {
+      for (const word of found > 0 && words.size < MOST_WORDS ? text.split(/[\t ,;"]/) : [])
+        if (/[\x80-\xFF]/.test(word.replace(UTF8_LATIN, '')) && !words.has(word) && words.size < MOST_WORDS)
+          words.set(word.slice(0, 200), line);
+      line++;
+    }
   }
-  return { letters, strays, foreign };
-}
-
-function isForeign(bytes: string): boolean {
-  const rest = bytes.replace(UTF8_LATIN, 'a');
-  return OTHER_CODE_PAGE.test(rest) || UNUSUAL_ACCENT.test(rest.match(ACCENTS_ALONE)?.join('') ?? '');
+  return { letters, strays, words };
 }
 
 async function firstBytes(source: Source): Promise<string> {
@@ -113,25 +107,28 @@ export async function markedEncoding(source: Source): Promise<string | undefined
   return MARKS.find(([mark]) => mark.test(head))?.[1];
 }
 
-/** The `named` encoding is used only if the file is not recognisable as UTF-8, UTF-16 or UTF-32. */
-export async function openText(source: Source, named: string | undefined, findings: Findings): Promise<Text> {
-  const as = (encoding: string) => () => inLines(decoded(source, encoding));
-  const marked = await markedEncoding(source);
-  if (marked) return as(marked);
+export interface OpenText {
+  text: Text;
+  /** The file's words that are not Unicode, as Latin-1 and with their lines. It is absent if the file is Unicode. */
+  words?: Map<string, number>;
+}
 
-  const { letters, strays, foreign } = await weighBytes(source);
-  if (strays === 0) return as('utf-8');
-  if (named) return as(named);
+/** Unicode is recognised by itself. Any other file is read as Windows-1252, until its code page is known. */
+export async function openText(source: Source): Promise<OpenText> {
+  const marked = await markedEncoding(source);
+  if (marked) return { text: textIn(source, marked) };
+  const { letters, strays, words } = await weighBytes(source);
+  if (strays === 0) return { text: textIn(source, 'utf-8') };
   // Text in an Asian code page is often valid UTF-8 by chance, so nearly all of the file must be valid.
   if (letters > 20 * strays || (await firstBytes(source)).startsWith('\xEF\xBB\xBF'))
-    return () => mixed(source, UTF8_LETTER);
-  if (foreign) {
-    throw new Unreadable({
-      line: foreign.line,
-      message: `The file is not UTF-8, and as Windows-1252 it reads ${quote(foreign.word)}. Save it as "CSV UTF-8", or name its encoding.`,
-      option: { name: 'encoding', values: ['windows-1250', 'windows-1251', 'windows-1252'] },
-    });
-  }
-  findings.warnings.add({ message: 'The file is not UTF-8, and was read as Windows-1252.' });
-  return () => mixed(source, UTF8_LATIN);
+    return { text: () => mixed(source, UTF8_LETTER), words: new Map() };
+  return { text: () => mixed(source, UTF8_LATIN), words };
 }
+
+export const textIn =
+  (source: Source, encoding: string): Text =>
+  () =>
+    inLines(decoded(source, encoding));
+
+/** Reads bytes, given as Latin-1, as `openText` does. */
+export const asWestern = (bytes: string) => readMixed(bytes, new RegExp(`((?:${UTF8_LATIN.source})+)`));

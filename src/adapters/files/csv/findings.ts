@@ -1,8 +1,18 @@
 import { maskCards } from '../../../platform/card-masking.ts';
-import type { CsvOptions } from './options.ts';
 
 const MOST_KEPT = 1000;
 const LONGEST_QUOTE = 60;
+/** A row has fewer findings than this. */
+const SAME_ROW = 20;
+
+/** An option, with the values that a person can choose from. */
+export interface Option {
+  name: 'dateOrder' | 'decimal' | 'encoding' | 'sheet' | 'column' | 'default' | 'value';
+  values: string[];
+  /** How the file reads under each of the values. */
+  readings?: string[] | undefined;
+  or?: Option | undefined;
+}
 
 export interface Finding {
   /** The line number that an editor shows. It is absent if the finding is about the whole file. */
@@ -10,7 +20,7 @@ export interface Finding {
   column?: string | undefined;
   message: string;
   /** The option that would resolve the finding. `explain` tells the user how to set it. */
-  option?: { name: keyof CsvOptions; values: string[] } | undefined;
+  option?: Option | undefined;
 }
 
 /** A fault after which the rest of the file cannot be read. */
@@ -29,6 +39,10 @@ export class FindingList {
   count = 0;
 
   add(finding: Finding): void {
+    // A row that stands for several rooms is read once for each.
+    const isSame = ({ line, column, message }: Finding) =>
+      line === finding.line && column === finding.column && message === finding.message;
+    if (this.#kept.slice(-SAME_ROW).some(isSame)) return;
     if (++this.count <= MOST_KEPT) this.#kept.push(finding);
   }
 
@@ -41,6 +55,20 @@ export class FindingList {
 export class Findings {
   readonly errors = new FindingList();
   readonly warnings = new FindingList();
+  /** What the console asks before it checks the rows. Each is also an error or a warning. */
+  readonly questions: Finding[] = [];
+
+  /** Asks what the file cannot be imported without. */
+  ask(question: Finding): void {
+    this.questions.push(question);
+    this.errors.add(question);
+  }
+
+  /** Asks about a guess. Where nobody can be asked, the guess stands, with a warning. */
+  doubt(question: Finding): void {
+    this.questions.push(question);
+    this.warnings.add(question);
+  }
 }
 
 /** A value from the file as a message may show it: short, on one line, and without card data. */

@@ -1,5 +1,6 @@
 import { MAX_ROOMS } from '../../../domain/bookings/intake/normalise.ts';
-import type { Row, Table } from './table.ts';
+import type { Row } from './row.ts';
+import type { Table } from './table.ts';
 
 /** The most rows that are kept in memory while the reader looks for the last row of an earlier booking. */
 const MAX_ROWS_IN_MEMORY = 10_000;

@@ -1,11 +1,25 @@
+import type { Column } from './columns.ts';
+
 export const DATE_ORDERS = ['dmy', 'mdy', 'ymd'] as const;
 export type DateOrder = (typeof DATE_ORDERS)[number];
 
 export const DECIMAL_MARKS = ['point', 'comma'] as const;
 export type DecimalMark = (typeof DECIMAL_MARKS)[number];
 
-/** Options that a person gives when the file's format cannot be detected. */
+/** The columns whose words a person can translate into the channel's. */
+export const CODED_COLUMNS = ['hotel', 'roomType', 'ratePlan', 'status'] as const;
+export type CodedColumn = (typeof CODED_COLUMNS)[number];
+
+/** What a person says about a file that does not explain itself. */
 export interface CsvOptions {
+  sheet?: string | undefined;
+  /** The heading of each column, or its number, like #3. */
+  columns?: Partial<Record<Column, string>> | undefined;
+  /** The headings of the columns to leave out. */
+  ignored?: string[] | undefined;
+  /** Values for columns that are missing or empty. */
+  defaults?: Partial<Record<Column, string>> | undefined;
+  values?: { column: CodedColumn; text: string; means: string }[] | undefined;
   dateOrder?: DateOrder | undefined;
   decimal?: DecimalMark | undefined;
   encoding?: string | undefined;

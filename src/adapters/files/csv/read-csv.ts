@@ -1,14 +1,21 @@
-import { MAX_ROOMS, normalise } from '../../../domain/bookings/intake/normalise.ts';
+import { normalise } from '../../../domain/bookings/intake/normalise.ts';
 import type { BookingMessage } from '../../../domain/bookings/model.ts';
+import { openWorkbook } from '../workbook/open-workbook.ts';
 import { FileAmounts } from './amounts.ts';
-import { BodyDraft, type CsvHotel, type FileContext, hotelOf } from './body.ts';
+import { mergeAnswers } from './answers.ts';
+import { BodyDraft, type FileContext } from './body.ts';
 import { bareCode, isCancelled } from './cells.ts';
-import { REQUIRED_COLUMNS } from './columns.ts';
+import { Codes, type CsvHotel, hotelOf } from './codes.ts';
+import { rowCompleter } from './complete-rows.ts';
 import { FileDates } from './date-order.ts';
-import { openText } from './decode.ts';
 import { Findings, quote, Unreadable } from './findings.ts';
-import { Groups } from './groups.ts';
-import { type CsvOptions, MAX_ROWS, type Source } from './options.ts';
+import { type Grid, layoutKey, openTextGrid, type Recall } from './grid.ts';
+import type { Group } from './groups.ts';
+import type { CsvOptions, DateOrder, Source } from './options.ts';
+import { roomsOfGroup } from './rooms.ts';
+import { changed, type Row } from './row.ts';
+import { openSheetGrid } from './sheet-grid.ts';
+import { type Survey, survey } from './survey.ts';
 import { openTable, type Table } from './table.ts';
 import { toMessage } from './to-message.ts';
 
@@ -19,6 +26,15 @@ export interface CsvBooking {
   message: BookingMessage;
   /** The number of rooms in the file, cancelled ones included. It is undefined if a row has no room type. */
   roomsListed: number | undefined;
+  /** The bookings that versions up to 0.5 made of these rows, if they took the id from another column. */
+  underOtherIds?: CsvBooking[] | undefined;
+}
+
+/** What the reader made of a file's header, for a person who answers its questions. */
+export interface Layout extends Pick<Table, 'columns' | 'assignment'>, Pick<Survey, 'missing' | 'unknownWords'> {
+  key: string;
+  /** The answers that the file was read with, the remembered ones included. */
+  answers: CsvOptions;
 }
 
 /** A file that has been read once to detect its format. */
@@ -27,86 +43,128 @@ export interface CsvFile {
   bookingCount: number;
   /** The findings are complete only after `bookings` has been read to its end. */
   findings: Findings;
+  /** It is absent if the reader did not get as far as the rows. */
+  layout?: Layout;
   /** Yields the bookings that have no error, in file order. Call it only once. */
   bookings(): AsyncGenerator<CsvBooking>;
   /** Yields the bookings as bodies of `POST /v1/bookings`, without card data. The file must have no errors. */
   bodies(): AsyncGenerator<unknown>;
 }
 
-async function survey(table: Table, { hotels, dates, amounts, findings }: FileContext) {
-  const groups = new Groups((row) =>
-    // Rows without an id do not belong together.
-    row.id ? [hotelOf(row, hotels)?.hotel ?? row.hotel, bareCode(row.id)].join('\n') : String(row.line),
-  );
-  let [rowCount, onlyCancels] = [0, true];
-  for await (const row of table.rows(findings)) {
-    const { line } = row;
-    if (++rowCount > MAX_ROWS)
-      throw new Unreadable({
-        line,
-        message: `The file has more than ${MAX_ROWS} rows. Split it between bookings.`,
-      });
-    if (groups.observe(row) === MAX_ROOMS + 1) {
-      const message = `${quote(row.id)} is on more than ${MAX_ROOMS} rows, the most rooms that a booking may have.`;
-      findings.errors.add({ line, column: 'id', message });
-    }
-    if (isCancelled(row)) continue;
-    onlyCancels = false;
-    dates.observe(row);
-    amounts.observe(row);
-  }
-
-  const hasRows = rowCount + findings.errors.count > 0;
-  const needed = onlyCancels && hasRows ? (['id', 'hotel'] as const) : REQUIRED_COLUMNS;
-  const missing = needed.filter((column) => !table.columns.includes(column));
-  for (const column of missing)
-    findings.errors.add({ line: table.headerLine, column, message: 'is missing from the header.' });
-  if (rowCount === 0 && findings.errors.count === 0)
-    findings.errors.add({ line: table.headerLine, message: 'The file has a header, but no rows below it.' });
-  for (const finding of [...dates.settle(), ...amounts.settle()]) findings.errors.add(finding);
-  for (const finding of dates.doubts()) findings.warnings.add(finding);
-  // If a column is missing, the rows are not read, because each would repeat the same error.
-  return { rowCount, groups: missing.length > 0 ? undefined : groups };
+/** What the gateway knows from earlier imports into the channel. */
+export interface History {
+  /** The remembered answers, by the key of their layout. */
+  layouts?: Map<string, CsvOptions>;
+  /** Whether a file with these very bytes has been imported. */
+  wasImported?: boolean;
 }
 
-/** Bad content becomes findings, never an exception. Only errors from `source` are thrown. */
-export async function openCsv(
-  source: Source,
-  hotels: CsvHotel[],
-  options: CsvOptions,
-  today: Date,
-): Promise<CsvFile> {
-  const findings = new Findings();
-  const dates = new FileDates(options.dateOrder, today);
-  const context = { hotels, findings, dates, amounts: new FileAmounts(options.decimal) };
-  let table: Table | undefined;
-  let surveyed: Awaited<ReturnType<typeof survey>> | undefined;
-  try {
-    table = await openTable(await openText(source, options.encoding, findings), findings);
-    surveyed = await survey(table, context);
-  } catch (error) {
-    if (!(error instanceof Unreadable)) throw error;
-    findings.errors.add(error.finding);
+/** The order that a heading such as "Arrival (MM/DD/YYYY)" shows. */
+function orderInHeading(heading = ''): DateOrder | undefined {
+  if (/\b(dd?|tt|jj|gg)\W+mm?\W/i.test(heading)) return 'dmy';
+  return /\bmm?\W+dd?\W+y/i.test(heading) ? 'mdy' : undefined;
+}
+
+function bookingsOf(table: Table, groups: () => AsyncIterable<Group> | Group[], grid: Grid, codes: Codes, context: FileContext) {
+  const unheard = () => ({ ...context, findings: new Findings() });
+
+  function withCodes(row: Row): Row {
+    if (isCancelled(row)) return row;
+    const hotel = hotelOf(row, context.hotels);
+    const [roomType, ratePlan] = [codes.codeFor('roomType', row.roomType, hotel), codes.codeFor('ratePlan', row.ratePlan, hotel)];
+    return roomType === row.roomType && ratePlan === row.ratePlan ? row : changed(row, { roomType, ratePlan });
   }
-  const groups = () => (table && surveyed?.groups?.read(table)) ?? [];
+  function roomsOf(rows: Group, findings: Findings): Group {
+    const { mark = grid.separator === ';' ? 'comma' : 'point' } = context.amounts;
+    return roomsOfGroup(rows, mark === 'comma', findings).map(withCodes) as Group;
+  }
+
+  async function read(rooms: Group, file: FileContext, earlier?: Group): Promise<CsvBooking | undefined> {
+    const draft = new BodyDraft(rooms, file);
+    const message = await toMessage(draft, file.findings, earlier && new BodyDraft(earlier, unheard()));
+    const roomsListed = rooms.every(({ roomType }) => roomType) ? rooms.length : undefined;
+    return message && draft.hotel && { line: draft.line, hotel: draft.hotel, message, roomsListed };
+  }
+  async function underOtherIds(rows: Group): Promise<CsvBooking[]> {
+    const bookings: CsvBooking[] = [];
+    for (const id of new Set(rows.map((row) => bareCode(row.id)))) {
+      const booking = await read(rows.filter((row) => bareCode(row.id) === id) as Group, unheard());
+      if (booking) bookings.push(booking);
+    }
+    return bookings;
+  }
 
   return {
-    rowCount: surveyed?.rowCount ?? 0,
-    bookingCount: surveyed?.groups?.count ?? 0,
-    findings,
     async *bookings() {
       for await (const rows of groups()) {
-        const draft = new BodyDraft(rows, context);
-        const message = await toMessage(draft, findings);
-        const roomsListed = rows.every(({ roomType }) => roomType) ? rows.length : undefined;
-        if (message && draft.hotel) yield { line: draft.line, hotel: draft.hotel, message, roomsListed };
+        const rooms = roomsOf(rows, context.findings);
+        const differs = table.wasReadable && rooms.some(({ earlier }) => earlier);
+        const earlier = differs ? (rows.map((row) => row.earlier ?? row) as Group) : undefined;
+        const hadOtherId = earlier?.some(({ id }) => bareCode(id) !== bareCode(rows[0].id));
+        const booking = await read(rooms, context, hadOtherId ? undefined : earlier);
+        if (booking) yield earlier && hadOtherId ? { ...booking, underOtherIds: await underOtherIds(earlier) } : booking;
       }
     },
     async *bodies() {
-      for await (const rows of groups())
-        yield (
-          await normalise(new BodyDraft(rows, { ...context, findings: new Findings() }).body, () => true)
-        ).body;
+      for await (const rows of groups()) {
+        const file = unheard();
+        yield (await normalise(new BodyDraft(roomsOf(rows, file.findings), file).body, () => true)).body;
+      }
     },
   };
+}
+
+async function readFile(source: Source, hotels: CsvHotel[], options: CsvOptions, today: Date, history: History, findings: Findings): Promise<CsvFile> {
+  const recall: Recall = (headings) => history.layouts?.get(layoutKey(headings));
+  const workbook = await openWorkbook(source);
+  const grid = workbook
+    ? await openSheetGrid(workbook, options.sheet, recall, findings)
+    : await openTextGrid(source, options.encoding, recall, findings);
+  const remembered = recall(grid.headings) ?? {};
+  const answers = mergeAnswers(remembered, { ...options, sheet: grid.sheet });
+  const wasImported = history.wasImported ?? false;
+  const table = await openTable(grid, { answers, findings, wasImported, pricingType: hotels[0]?.pricingType });
+  const { columns, assignment } = table;
+  const { positions, implied } = assignment;
+
+  const codes = new Codes(hotels, answers.values);
+  const complete = rowCompleter({ hotels, codes, defaults: answers.defaults ?? {}, implied });
+  async function* rows(found?: Findings) {
+    for await (const row of table.rows(found)) yield complete(row);
+  }
+  const dates = new FileDates(options.dateOrder, today);
+  const amounts = new FileAmounts(options.decimal, workbook !== undefined);
+  const context = { hotels, findings, dates, amounts };
+  const { rowCount, groups, missing, unknownWords } = await survey(rows, { line: grid.headerLine, positions }, codes, context);
+  dates.settle(findings, orderInHeading(grid.headings[positions.arrival ?? -1]) ?? remembered.dateOrder);
+  amounts.settle(findings, remembered.decimal);
+  const hotel = remembered.defaults?.hotel;
+  if (hotel && hotels.length > 1 && !options.defaults?.hotel && !('hotel' in positions)) {
+    const message = `is not in the file. It was taken to be ${quote(hotel)}, as for the last such file.`;
+    findings.warnings.add({ column: 'hotel', message, option: { name: 'default', values: ['hotel=CODE'] } });
+  }
+
+  // Without all its columns the rows are not read, because each would repeat the same error.
+  const isReadable = missing.every((column) => column === 'adults');
+  return {
+    rowCount,
+    bookingCount: isReadable ? groups.count : 0,
+    findings,
+    layout: { key: layoutKey(grid.headings), answers, columns, assignment, missing, unknownWords },
+    ...bookingsOf(table, () => (isReadable ? groups.read({ rows }) : []), grid, codes, context),
+  };
+}
+
+/** Reads a text file or a workbook. Bad content becomes findings, never an exception. Only errors from `source` are thrown. */
+export async function openCsv(source: Source, hotels: CsvHotel[], options: CsvOptions, today: Date, history: History = {}): Promise<CsvFile> {
+  const findings = new Findings();
+  try {
+    return await readFile(source, hotels, options, today, history, findings);
+  } catch (error) {
+    if (!(error instanceof Unreadable)) throw error;
+    if (error.finding.option) findings.ask(error.finding);
+    else findings.errors.add(error.finding);
+    const none = async function* () {};
+    return { rowCount: 0, bookingCount: 0, findings, bookings: none, bodies: none };
+  }
 }

@@ -17,6 +17,8 @@ export interface CsvRecord {
   cells: string[];
   /** The record's raw lines, if it spans more than one. */
   lines?: string[] | undefined;
+  /** A sheet can hide a row. */
+  isHidden?: boolean | undefined;
 }
 
 /** Titles are cut off before parsing, since a lone quotation mark in one would swallow the header. */
@@ -35,7 +37,7 @@ async function* fromLine(text: Text, first: number): AsyncGenerator<string> {
   }
 }
 
-function normaliseCell(cell: string): string {
+export function normaliseCell(cell: string): string {
   if (/^[\w.-]*$/.test(cell)) return cell;
   const text = cell
     .normalize('NFC')

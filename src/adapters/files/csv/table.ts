@@ -1,16 +1,22 @@
-import { COLUMNS, type Column, columnNamed, type Positions, readHeader } from './columns.ts';
-import type { Text } from './decode.ts';
+import { sameContent } from '../../../platform/content.ts';
+import { Assignment, assigning, type Header } from './assign-columns.ts';
+import { isCancelled } from './cells.ts';
+import { COUNTS, type Column, columnNamed, isUnneeded, type Positions, REQUIRED_COLUMNS } from './columns.ts';
+import { isDate } from './dates.ts';
+import { describeColumns, type FileColumn } from './file-columns.ts';
 import { type Findings, quote } from './findings.ts';
-import { findLayout } from './layout.ts';
-import { type CsvRecord, readRecords } from './records.ts';
+import type { Grid } from './grid.ts';
+import type { CsvRecord } from './records.ts';
+import { releasedPositions } from './released-columns.ts';
+import { changed, type Row, rowReader } from './row.ts';
+import { statusNamed, yesOrNo } from './status-words.ts';
 import { isRoom, swallowedLine } from './stray-quotes.ts';
 
-/** One room. A column that the file lacks reads as empty. */
-export type Row = { line: number } & Record<Column, string>;
-
 export interface Table {
-  headerLine: number;
-  columns: Column[];
+  columns: FileColumn[];
+  assignment: Assignment;
+  /** Whether versions up to 0.5 may have imported the file. Only then do the rows' earlier readings count. */
+  wasReadable: boolean;
   /** Reads the file once. Errors in its structure are added to `findings`, if given. */
   rows(findings?: Findings): AsyncGenerator<Row>;
 }
@@ -20,22 +26,16 @@ const RULE = /^[\p{Dash}=_*]+$/u;
 /** A line with this many separators is a row, wherever it stands. */
 const ROW_LIKE = /(?:[,;\t|][^,;\t|\n]*){9}/;
 
-function toRow({ line, cells }: CsvRecord, positions: Positions): Row {
-  const row = { line } as Row;
-  for (const column of COLUMNS) row[column] = cells[positions[column] ?? cells.length] ?? '';
-  return row;
-}
-
 /** Whether a line is a title, a divider, units or a sum. In doubt it counts as a row, so that no booking is skipped. */
 function isDecoration(row: Row, filled: string[], isFirst: boolean): boolean {
   const [first = ''] = filled;
   if (/\d/.test(row.arrival + row.departure) && filled.length > 1) return false;
   if (filled.every((cell) => RULE.test(cell))) return true;
-  const isBareSum = row.total && filled.every((cell) => [row.total, row.adults, row.currency].includes(cell));
+  const isBareSum = row.total && filled.every((cell) => [row.total, row.currency, ...COUNTS.map((count) => row[count])].includes(cell));
   if (isBareSum && !row.id && !ROW_LIKE.test(first)) return true;
   if (filled.length === 1)
-    return /^[^\p{L}\p{N}]|\s/u.test(first) && !ROW_LIKE.test(first) && first !== row.lastName;
-  const isUnits = isFirst && !filled.some((cell) => /\d/.test(cell)) && !row.status && !row.lastName;
+    return /^[^\p{L}\p{N}]|\s/u.test(first) && !ROW_LIKE.test(first) && first !== (row.lastName || row.name);
+  const isUnits = isFirst && !filled.some((cell) => /\d/.test(cell)) && !row.status && !row.lastName && !row.name;
   return isUnits || (!row.roomType && !row.status && filled.some((cell) => TOTALS.test(cell)));
 }
 
@@ -77,45 +77,86 @@ function faultOfShape(
   return undefined;
 }
 
-export async function openTable(text: Text, findings: Findings): Promise<Table> {
-  const layout = await findLayout(text);
-  const { headerLine, separator } = layout;
-  let headings: string[] = [];
-  for await (const { cells } of readRecords(text, layout)) {
-    headings = cells;
-    break;
-  }
-  const positions = readHeader(headings, headerLine, findings);
+const CANCELLATION_HEADING = /cancel|storn|annul|anul|cxl|no.?show|delete|void|gel.e?scht/i;
+/** Headings about the terms of a cancellation, and not about one that has happened. */
+const TERMS_HEADING = /free|frei|gratuit|until|bis|deadline|frist|polic|fee|geb.e?hr|insur|versicher|able|bar\b/i;
+/** The days between the starts of the two ways in which workbooks count them. */
+const DAYS_TO_1904 = 1462;
+
+/** Whether a cell of a column that is not read says that its row is cancelled. */
+function saysCancelled({ heading }: FileColumn, cell: string, hasStatus: boolean): boolean {
+  if (cell.length > 2 && isCancelled({ status: cell })) return !isUnneeded(heading);
+  if (!CANCELLATION_HEADING.test(heading) || TERMS_HEADING.test(heading)) return false;
+  return yesOrNo(cell) === 'yes' || (!hasStatus && isDate(cell));
+}
+
+/** Returns the function that reads what a row's cells mean only under their headings, or in their workbook. */
+function inContext({ headings, countsFrom1904 }: Grid, positions: Positions): (row: Row) => Row {
+  const isYesOrNo = CANCELLATION_HEADING.test(headings[positions.status ?? -1] ?? '');
+  const asDate = (cell: string) => (/^[4-6]\d{4}(\.\d+)?$/.test(cell) ? String(Number(cell) + DAYS_TO_1904) : cell);
+  return (given) => {
+    const row = countsFrom1904 ? { ...given, arrival: asDate(given.arrival), departure: asDate(given.departure) } : given;
+    if (!isYesOrNo || statusNamed(row.status)) return row;
+    const answer = isDate(row.status) ? 'yes' : yesOrNo(row.status);
+    return answer ? changed(row, { status: answer === 'yes' ? 'cancelled' : '' }) : row;
+  };
+}
+
+export async function openTable(grid: Grid, header: Omit<Header, 'line' | 'columns' | 'wasReadable'>): Promise<Table> {
+  const { headerLine, headings, separator, asDecodedBefore } = grid;
+  const columns = await describeColumns(grid);
+  const released = (separator && releasedPositions(headings)) || {};
+  const has = (needed: readonly Column[]) => needed.every((column) => column in released);
+  const wasReadable = has(REQUIRED_COLUMNS) || (has(['id', 'hotel', 'status']) && !has(['arrival']));
+  const assignment = new Assignment({ ...header, line: headerLine, columns, wasReadable });
+  const { positions } = assignment;
+  const [toRow, toEarlierRow, understood] = [rowReader(positions), rowReader(released), inContext(grid, positions)];
+  const wasReadOtherwise = wasReadable && (asDecodedBefore || !sameContent(positions, released));
+  const headerRow = toRow({ line: headerLine, cells: headings });
+  const names = (row: Row, column: Column) => row[column] === headerRow[column] || columnNamed(row[column])?.column === column;
   const isHeader = (row: Row) =>
-    columnNamed(row.id)?.column === 'id' && columnNamed(row.hotel)?.column === 'hotel';
+    row.id !== '' && !/\d/.test(row.id + row.arrival) && names(row, 'id') && names(row, 'hotel' in positions ? 'hotel' : 'arrival');
   // This checks the row as if it had no quotation marks.
-  const holdsRoom = (cells: string[]) => isRoom(cells.join(separator).split(separator), positions);
+  const holdsRoom = (cells: string[]) => isRoom(separator ? cells.join(separator).split(separator) : cells, positions);
+
+  const unread = new Set(assignment.unused);
+  function doubtStatus(row: Row, cells: string[], { warnings }: Findings): void {
+    for (const column of unread) {
+      const cell = cells[column.position];
+      if (!cell || !saysCancelled(column, cell, 'status' in positions) || isCancelled(row)) continue;
+      unread.delete(column);
+      const message = `${quote(column.label)} says ${quote(cell)}, but that column is not read as the status.`;
+      const finding = { line: row.line, column: 'status', message };
+      if (assignment.answered.has(column)) warnings.add({ ...finding, message: `${message} The row is booked.` });
+      else assignment.ask({ ...finding, option: assigning(['status', column], ['ignore', column]) }, column);
+    }
+  }
 
   async function* rows(found?: Findings): AsyncGenerator<Row> {
     let isFirst = true;
-    for await (const record of readRecords(text, layout)) {
+    for await (const record of grid.records()) {
       const { line, cells } = record;
       const filled = cells.filter(Boolean);
-      const stray = faultOfQuotes(record, headings.length, separator, positions);
+      const stray = separator && faultOfQuotes(record, headings.length, separator, positions);
       if (stray) found?.errors.add({ line, message: stray });
       if (stray || line === headerLine || filled.length === 0) continue;
-      const row = toRow(record, positions);
-      const fault = faultOfShape(cells, headings.length, separator, positions);
+      const row = toRow(record);
+      const fault = separator && faultOfShape(cells, headings.length, separator, positions);
       if (fault) found?.errors.add({ line, message: fault });
       else if (isHeader(row)) {
-        const same = COLUMNS.every(
-          (column) => !(column in positions) || columnNamed(row[column])?.column === column,
-        );
-        if (!same)
-          found?.errors.add({
-            line,
-            message: 'A second header begins here, with other columns. Split the file.',
-          });
+        if (!(Object.keys(positions) as Column[]).every((column) => names(row, column)))
+          found?.errors.add({ line, message: 'A second header begins here, with other columns. Split the file.' });
       } else if (isDecoration(row, filled, isFirst) && !holdsRoom(cells))
         found?.warnings.add({ line, message: `${quote(filled.join(' '))} is no room, and was passed over.` });
-      else yield row;
+      else {
+        if (wasReadOtherwise) row.earlier = toEarlierRow({ line, cells: asDecodedBefore ? cells.map(asDecodedBefore) : cells });
+        if (record.isHidden) found?.warnings.add({ line, message: 'The row is hidden in the sheet, and is imported too.' });
+        const read = understood(row);
+        if (found) doubtStatus(read, cells, found);
+        yield read;
+      }
       isFirst = false;
     }
   }
-  return { headerLine, columns: COLUMNS.filter((column) => column in positions), rows };
+  return { columns, assignment, wasReadable, rows };
 }

@@ -1,25 +1,21 @@
-import { createHash } from 'node:crypto';
 import { sql } from 'kysely';
 import { v7 as uuid } from 'uuid';
 import { lastDepartureOf } from '../../domain/bookings/intake/received.ts';
 import { storableMessage } from '../../domain/bookings/intake/versions.ts';
 import { roomsOf } from '../../domain/bookings/model.ts';
-import { selectHotels } from '../../domain/channels/hotels.ts';
-import type { Channel } from '../../domain/channels/schemas.ts';
 import { maskCards } from '../../platform/card-masking.ts';
 import { DAY_MS } from '../../platform/clock.ts';
-import { hashContent } from '../../platform/content.ts';
 import { type Database, databaseTime, json } from '../../platform/database/database.ts';
 import { counted } from '../../platform/text.ts';
 import { tooLarge } from './csv/decode.ts';
 import { type Finding, FindingList, quote } from './csv/findings.ts';
-import { MAX_BYTES } from './csv/options.ts';
-import { type CsvBooking, type CsvFile, openCsv } from './csv/read-csv.ts';
+import { type CsvOptions, MAX_BYTES } from './csv/options.ts';
+import type { CsvBooking, CsvFile } from './csv/read-csv.ts';
 import { type Candidate, type Decision, decide, type Rules } from './decide.ts';
 import { requireActive } from './imports.ts';
-import type { ImportOptions } from './options.ts';
+import { answersToRemember } from './layouts.ts';
+import { type FileRequest, fingerprintOf, openFile } from './open-file.ts';
 import { emptyTally, type Report, refusedWith, type Via } from './report.ts';
-import type { ImportFile } from './sources.ts';
 
 /** Names the bookings that lose a room for which the file has no row, as they would if the file were cut short. */
 export async function roomsLeftOut(db: Database, decisions: (Decision & CsvBooking)[]): Promise<Finding[]> {
@@ -51,25 +47,15 @@ const LONGEST_NAME = 200;
 /** The file would cancel rooms by leaving them out, but the program that writes it may not have finished. */
 export class MaybeUnfinished extends Error {}
 
-export interface CheckRequest extends Pick<Rules, 'continues'> {
-  channel: Channel;
-  file: ImportFile;
-  options: ImportOptions;
-  /** The file's fingerprint, if already computed. It stays valid, because reading a changed file fails. */
-  fingerprint?: Buffer;
+export interface CheckRequest extends FileRequest, Pick<Rules, 'continues'> {
+  /** The file, if it has been opened already. */
+  opened?: CsvFile;
+  /** Answers to remember for the file's layout, beside its columns and defaults. */
+  alsoRemember?: CsvOptions;
   /** If true, the check throws `MaybeUnfinished` when the file leaves out booked rooms. */
   mayGrow?: boolean;
   signal?: AbortSignal;
   onProgress?(checked: number, of: number): void;
-}
-
-async function readCsv(db: Database, { channel, file, options }: CheckRequest, now: Date): Promise<CsvFile> {
-  const hotels = await selectHotels(db).where('channelHotels.channelId', '=', channel.id).execute();
-  const withMappings = hotels.map((hotel) => ({
-    ...hotel,
-    mappings: channel.hotels.find((known) => known.hotel === hotel.hotel)?.mappings ?? [],
-  }));
-  return openCsv(file.source, withMappings, options, now);
 }
 
 /** Reads the whole file and says what importing it would do. It writes nothing itself. */
@@ -81,7 +67,7 @@ export async function checkFile(
   requireActive(request.channel);
   if (request.file.size > MAX_BYTES) return { report: refusedWith(tooLarge().finding) };
   const now = await databaseTime(db);
-  const csv = await readCsv(db, request, now);
+  const csv = request.opened ?? (await openFile(db, request));
   const { errors, warnings } = csv.findings;
   const [outcomes, skipped] = [emptyTally(), new FindingList()];
   let checked = 0;
@@ -116,6 +102,8 @@ export async function checkFile(
     if (batch.push(booking) === BATCH) await take(batch.splice(0));
   }
   await take(batch);
+  if (request.options.strict && warnings.count > 0 && errors.count === 0)
+    errors.add({ message: `The file has ${counted(warnings.count, 'warning')}, and "strict" allows none.` });
   const report = {
     rows: csv.rowCount,
     bookings: csv.bookingCount,
@@ -126,14 +114,6 @@ export async function checkFile(
     warnings: warnings.items,
   };
   return { report, csv };
-}
-
-/** Hashes the file's bytes and the import options, so that a repeated import can be recognised. */
-export async function fingerprintOf({ file, options, fingerprint }: CheckRequest): Promise<Buffer> {
-  if (fingerprint) return fingerprint;
-  const hash = createHash('sha256').update(hashContent(options));
-  if (file.size <= MAX_BYTES) for await (const bytes of file.source()) hash.update(bytes);
-  return hash.digest();
 }
 
 /** Checks the file. If it has no errors, this stores its bookings and returns the import's `id`. */
@@ -170,11 +150,14 @@ export async function prepareImport(
       )
       .execute();
   try {
-    const { report } = await checkFile(db, request, keep);
+    const { report, csv } = await checkFile(db, request, keep);
     if (report.errorCount > 0) return { report };
+    // A folder's options are for all of its files, whatever their layout.
+    const answers =
+      via !== 'folder' && csv?.layout && answersToRemember(csv.layout, options, request.alsoRemember);
     await db
       .updateTable('imports')
-      .set({ state: 'checked', report: json(report) })
+      .set({ state: 'checked', report: json(report), layoutAnswers: answers ? json(answers) : null })
       .where('id', '=', id)
       .execute();
     return { id, report };

@@ -1,6 +1,11 @@
 import { sql } from 'kysely';
 import { confirmationFor } from '../../domain/bookings/identifiers.ts';
-import { type Hashes, hashesOf, hashesOfRevision, isSameContent } from '../../domain/bookings/intake/versions.ts';
+import {
+  type Hashes,
+  hashesOf,
+  hashesOfRevision,
+  isSameContent,
+} from '../../domain/bookings/intake/versions.ts';
 import { type BookingContent, fullName, type Room, roomsOf } from '../../domain/bookings/model.ts';
 import { sameContent } from '../../platform/content.ts';
 import type { Database } from '../../platform/database/database.ts';
@@ -33,14 +38,22 @@ async function readRevisions(db: Database, bookings: CsvBooking[]): Promise<Revi
 
 /** What matters enough to tell a person that it was misread. */
 const termsOf = (content: BookingContent) =>
-  roomsOf(content).map(({ roomType, ratePlan, adults, childrenAges, total, pricingType }) => [roomType, ratePlan, adults, childrenAges, total, pricingType]);
+  roomsOf(content).map(({ roomType, ratePlan, adults, childrenAges, total, pricingType }) => [
+    roomType,
+    ratePlan,
+    adults,
+    childrenAges,
+    total,
+    pricingType,
+  ]);
 
 function wasMisread({ message: { content, earlier } }: CsvBooking): boolean {
   const before = earlier?.at(-1);
   return before !== undefined && !sameContent(termsOf(before), termsOf(content));
 }
 
-const isSameStay = (a: Room, b: Room) => a.arrival === b.arrival && fullName(a.primaryGuest) === fullName(b.primaryGuest);
+const isSameStay = (a: Room, b: Room) =>
+  a.arrival === b.arrival && fullName(a.primaryGuest) === fullName(b.primaryGuest);
 
 interface Rules {
   overwrite: boolean;
@@ -48,16 +61,28 @@ interface Rules {
 }
 
 /** A booking that was imported under the number from another column keeps that number. */
-function withEarlierIds(booking: CsvBooking, revisions: Revision[], { overwrite, findings }: Rules): CsvBooking[] {
+function withEarlierIds(
+  booking: CsvBooking,
+  revisions: Revision[],
+  { overwrite, findings }: Rules,
+): CsvBooking[] {
   const { line, message, underOtherIds = [] } = booking;
-  const revisionsOf = (each: CsvBooking) => revisions.filter(({ confirmation }) => confirmation === confirmationOf(each));
+  const revisionsOf = (each: CsvBooking) =>
+    revisions.filter(({ confirmation }) => confirmation === confirmationOf(each));
   if (revisionsOf(booking).length > 0) return [booking];
   // With "overwrite", a number that a later file gave to another guest stays that guest's.
   const wasImported = (earlier: CsvBooking) =>
-    revisionsOf(earlier).some(({ hashes, isCurrent }) => (isCurrent || !overwrite) && isSameContent(hashes, hashesOf(earlier.message)));
+    revisionsOf(earlier).some(
+      ({ hashes, isCurrent }) =>
+        (isCurrent || !overwrite) && isSameContent(hashes, hashesOf(earlier.message)),
+    );
   const isBooked = (earlier: CsvBooking) =>
     revisionsOf(earlier).some(
-      ({ content, isCurrent }) => isCurrent && roomsOf(content).some((room) => roomsOf(earlier.message.content).some((other) => isSameStay(room, other))),
+      ({ content, isCurrent }) =>
+        isCurrent &&
+        roomsOf(content).some((room) =>
+          roomsOf(earlier.message.content).some((other) => isSameStay(room, other)),
+        ),
     );
   const known = underOtherIds.find((earlier) => wasImported(earlier) || isBooked(earlier));
   if (!known) return [booking];
@@ -71,14 +96,23 @@ function withEarlierIds(booking: CsvBooking, revisions: Revision[], { overwrite,
   return [];
 }
 
-function withCorrection(booking: CsvBooking, revisions: Revision[], { overwrite, findings }: Rules): CsvBooking {
+function withCorrection(
+  booking: CsvBooking,
+  revisions: Revision[],
+  { overwrite, findings }: Rules,
+): CsvBooking {
   const { line, message } = booking;
   const today = { ...message, earlier: undefined };
-  const current = revisions.find(({ confirmation, isCurrent }) => isCurrent && confirmation === confirmationOf(booking));
+  const current = revisions.find(
+    ({ confirmation, isCurrent }) => isCurrent && confirmation === confirmationOf(booking),
+  );
   const isRepeat = isSameContent(current?.hashes, hashesOf(message));
   if (!isRepeat || isSameContent(current?.hashes, hashesOf(today))) return booking;
   if (overwrite) return { ...booking, message: today };
-  const what = message.content.status === 'cancelled' ? 'is cancelled in the file' : 'has other rooms, guests or prices in the file';
+  const what =
+    message.content.status === 'cancelled'
+      ? 'is cancelled in the file'
+      : 'has other rooms, guests or prices in the file';
   findings.warnings.add({
     line,
     message: `${quote(message.id)} ${what}, which an earlier version did not see. It stays as it is. Import with "overwrite" to correct it.`,
@@ -87,10 +121,18 @@ function withCorrection(booking: CsvBooking, revisions: Revision[], { overwrite,
 }
 
 /** Passes a file's bookings on. Only those that are read differently today are looked up. */
-export async function* afterEarlierImports(db: Database, bookings: AsyncIterable<CsvBooking>, rules: Rules, onAdded: (count: number) => void): AsyncGenerator<CsvBooking> {
+export async function* afterEarlierImports(
+  db: Database,
+  bookings: AsyncIterable<CsvBooking>,
+  rules: Rules,
+  onAdded: (count: number) => void,
+): AsyncGenerator<CsvBooking> {
   async function* settle(batch: CsvBooking[]) {
     const doubtful = new Set(batch.filter((booking) => booking.underOtherIds || wasMisread(booking)));
-    const revisions = await readRevisions(db, [...doubtful].flatMap((booking) => [booking, ...(booking.underOtherIds ?? [])]));
+    const revisions = await readRevisions(
+      db,
+      [...doubtful].flatMap((booking) => [booking, ...(booking.underOtherIds ?? [])]),
+    );
     for (const booking of batch) {
       if (!doubtful.has(booking)) yield booking;
       else if (!booking.underOtherIds) yield withCorrection(booking, revisions, rules);

@@ -2,8 +2,9 @@ import type { Engine } from '../../engine/work.ts';
 import type { Actor } from '../../platform/database/audit.ts';
 import { Refusal } from '../../platform/refusal.ts';
 import { bookImport } from './book.ts';
-import { type CheckRequest, fingerprintOf, prepareImport } from './check.ts';
+import { type CheckRequest, prepareImport } from './check.ts';
 import { beginImport, findSameFile, getImport, tallySoFar } from './imports.ts';
+import { fingerprintOf } from './open-file.ts';
 import type { Via } from './report.ts';
 import { type Report, sumOfTally } from './report.ts';
 

@@ -5,6 +5,7 @@ import { type Actor, audit } from '../../platform/database/audit.ts';
 import { type Database, json, lock } from '../../platform/database/database.ts';
 import { uuid } from '../../platform/fields.ts';
 import { notFound, Refusal } from '../../platform/refusal.ts';
+import { rememberAnswers } from './layouts.ts';
 import { emptyTally, type Report, type Tally } from './report.ts';
 import type { Import } from './tables.ts';
 
@@ -61,6 +62,7 @@ export async function beginImport(db: Database, actor: Actor, id: string): Promi
     .returning(['account', 'channelId', 'via', 'overwrite'])
     .executeTakeFirst();
   if (!begun) return false;
+  await rememberAnswers(db, id);
   const { account, channelId, ...details } = begun;
   await audit(db, actor, 'import.started', account, { id, channel: channelId, ...details });
   return true;

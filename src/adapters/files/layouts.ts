@@ -1,33 +1,46 @@
 import { sql } from 'kysely';
-import type { Database, Json } from '../../platform/database/database.ts';
+import type { Database } from '../../platform/database/database.ts';
 import type { Column } from './csv/columns.ts';
 import type { CsvOptions } from './csv/options.ts';
 import type { Layout } from './csv/read-csv.ts';
-
-declare module '../../platform/database/database.ts' {
-  interface Tables {
-    fileLayouts: { channelId: string; layout: string; answers: Json<CsvOptions> };
-  }
-}
+import type { LayoutAnswers } from './tables.ts';
 
 /** Other defaults, such as a status or a date, are true of one file only. */
-export const LASTING_DEFAULTS = ['hotel', 'roomType', 'ratePlan', 'currency', 'adults', 'source', 'pricingType'] as const satisfies Column[];
-
-export interface LayoutAnswers {
-  layout: string;
-  answers: CsvOptions;
-}
+export const LASTING_DEFAULTS = [
+  'hotel',
+  'roomType',
+  'ratePlan',
+  'currency',
+  'adults',
+  'source',
+  'pricingType',
+] as const satisfies Column[];
 
 /** Returns undefined if the person has said nothing about this file. `more` is remembered as it is. */
-export function answersToRemember({ key, answers }: Layout, given: CsvOptions, more: CsvOptions = {}): LayoutAnswers | undefined {
-  const said = [given.sheet, given.columns, given.ignored, given.defaults, given.values, ...Object.values(more)];
+export function answersToRemember(
+  { key, answers }: Layout,
+  given: CsvOptions,
+  more: CsvOptions = {},
+): LayoutAnswers | undefined {
+  const said = [
+    given.sheet,
+    given.columns,
+    given.ignored,
+    given.defaults,
+    given.values,
+    ...Object.values(more),
+  ];
   if (!said.some(Boolean)) return undefined;
   const defaults = Object.fromEntries(LASTING_DEFAULTS.map((column) => [column, answers.defaults?.[column]]));
   return { layout: key, answers: { ...answers, defaults, ...more } };
 }
 
 export async function rememberedLayouts(db: Database, channelId: string): Promise<Map<string, CsvOptions>> {
-  const rows = await db.selectFrom('fileLayouts').select(['layout', 'answers']).where('channelId', '=', channelId).execute();
+  const rows = await db
+    .selectFrom('fileLayouts')
+    .select(['layout', 'answers'])
+    .where('channelId', '=', channelId)
+    .execute();
   return new Map(rows.map(({ layout, answers }) => [layout, answers]));
 }
 

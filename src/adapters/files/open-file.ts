@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { sql } from 'kysely';
 import { selectHotels } from '../../domain/channels/hotels.ts';
 import type { Channel } from '../../domain/channels/schemas.ts';
 import { hashContent } from '../../platform/content.ts';
@@ -31,16 +32,22 @@ export async function fingerprintOf({ file, options, fingerprint }: FileRequest)
 }
 
 export async function hotelsOfChannel(db: Database, channel: Channel): Promise<CsvHotel[]> {
-  const hotels = await selectHotels(db).where('channelHotels.channelId', '=', channel.id).orderBy('hotel').execute();
+  const hotels = await selectHotels(db)
+    .where('channelHotels.channelId', '=', channel.id)
+    .orderBy('hotel')
+    .execute();
   const plans = await db
     .selectFrom('ratePlans')
-    .select(['id', 'propertyId', 'name as ratePlan', 'unitGroupName as roomType'])
+    .select(['id', 'propertyId', 'name as ratePlan', sql<string | null>`unit_group_name`.as('roomType')])
     .where('account', '=', channel.account)
     .execute();
   const names = new Map(plans.map((plan) => [`${plan.propertyId} ${plan.id}`, plan]));
   return hotels.map((hotel) => {
     const { mappings = [] } = channel.hotels.find((known) => known.hotel === hotel.hotel) ?? {};
-    const named = mappings.map((pair) => ({ ...pair, names: names.get(`${hotel.propertyId} ${pair.ratePlanId}`) }));
+    const named = mappings.map((pair) => ({
+      ...pair,
+      names: names.get(`${hotel.propertyId} ${pair.ratePlanId}`),
+    }));
     return { ...hotel, mappings: named };
   });
 }
@@ -52,7 +59,13 @@ export async function openFile(db: Database, request: FileRequest): Promise<CsvF
     layouts: replacesAnswers ? new Map() : await rememberedLayouts(db, channel.id),
     wasImported: Boolean(await findSameFile(db, channel.id, await fingerprintOf(request), 'done')),
   };
-  const csv = await openCsv(file.source, await hotelsOfChannel(db, channel), options, await databaseTime(db), history);
+  const csv = await openCsv(
+    file.source,
+    await hotelsOfChannel(db, channel),
+    options,
+    await databaseTime(db),
+    history,
+  );
   const rules = { overwrite: options.overwrite, findings: csv.findings };
   const opened: CsvFile = {
     ...csv,

@@ -38,7 +38,9 @@ function pairs<Field extends string>(form: string, pattern: RegExp, fields: read
 const orNothing = <Item>(items: Item[]) => (items.length > 0 ? items : undefined);
 
 function byColumn(list: { field: Column | 'ignore'; first: string }[]) {
-  const entries = list.filter(({ field }) => field !== 'ignore').map(({ field, first }) => [field, first] as const);
+  const entries = list
+    .filter(({ field }) => field !== 'ignore')
+    .map(({ field, first }) => [field, first] as const);
   return orNothing(entries) && Object.fromEntries(entries);
 }
 
@@ -60,8 +62,15 @@ export const importOptions = z
     decimal: oneOf(DECIMAL_MARKS),
     encoding: z.string().max(40).refine(isEncoding, 'must name an encoding, such as windows-1250').optional(),
     sheet: answer.optional(),
-    column: pairs('FIELD=HEADER', /^([^=]+)=(.+)$/, [...ALL_COLUMNS, 'ignore']).refine(isOnceEach, 'must name each field only once'),
-    default: pairs('FIELD=VALUE', /^([^=]+)=(.+)$/, ALL_COLUMNS.filter((column) => column !== 'id')),
+    column: pairs('FIELD=HEADER', /^([^=]+)=(.+)$/, [...ALL_COLUMNS, 'ignore']).refine(
+      isOnceEach,
+      'must name each field only once',
+    ),
+    default: pairs(
+      'FIELD=VALUE',
+      /^([^=]+)=(.+)$/,
+      ALL_COLUMNS.filter((column) => column !== 'id'),
+    ),
     value: pairs('FIELD:TEXT=CODE', /^([^:]+):(.+)=([^=]+)$/, CODED_COLUMNS),
     overwrite: z.boolean().default(false),
     strict: z.boolean().optional(),
@@ -72,6 +81,8 @@ export const importOptions = z
       columns: byColumn(column),
       ignored: orNothing(column.filter(({ field }) => field === 'ignore').map(({ first }) => first)),
       defaults: byColumn(defaults),
-      values: orNothing(value.map(({ field, first, second }) => ({ column: field, text: first, means: second }))),
+      values: orNothing(
+        value.map(({ field, first, second }) => ({ column: field, text: first, means: second })),
+      ),
     }),
   );

@@ -1,4 +1,5 @@
 import { counted } from '../../platform/text.ts';
+import { explain } from './advice.ts';
 import type { Finding } from './csv/findings.ts';
 
 /** How a file reached us. */
@@ -51,28 +52,6 @@ export const refusedWith = (error: Finding): Report => ({
   warnings: [],
   skipped: [],
 });
-
-/** In a watched folder, it holds the options for every file there. */
-export const OPTIONS_FILE = 'import.options';
-
-export const OPTION_NAMES = {
-  dateOrder: { flag: 'date-order', label: 'Order of dates' },
-  decimal: { flag: 'decimal', label: 'Decimal mark' },
-  encoding: { flag: 'encoding', label: 'Encoding' },
-};
-
-/** Returns the finding's message, with advice on setting its option in the command, the console or the folder. */
-export function explain({ message, option }: Finding, via: Via): string {
-  if (!option) return message;
-  const { flag, label } = OPTION_NAMES[option.name];
-  const choices = (prefix: string) => option.values.map((value) => prefix + value).join(' or ');
-  const advice = {
-    command: `Add ${choices(`--${flag} `)}.`,
-    console: `Choose under “${label}”, and check the file again.`,
-    folder: `Put the line ${choices(`${flag}=`)} into a file named ${OPTIONS_FILE} in the channel's folder, and move this file back there.`,
-  };
-  return `${message} ${advice[via]}`;
-}
 
 export function summaryOf({ rows, bookings, outcomes }: Report): string {
   const parts = OUTCOMES.filter((outcome) => outcomes[outcome] > 0).map(

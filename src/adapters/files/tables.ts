@@ -1,7 +1,13 @@
 import type { Generated, Selectable } from 'kysely';
 import type { BookingMessage } from '../../domain/bookings/model.ts';
 import type { Json, Tables } from '../../platform/database/database.ts';
+import type { CsvOptions } from './csv/options.ts';
 import type { Outcome, Report, Via } from './report.ts';
+
+export interface LayoutAnswers {
+  layout: string;
+  answers: CsvOptions;
+}
 
 declare module '../../platform/database/database.ts' {
   interface Tables {
@@ -15,6 +21,7 @@ declare module '../../platform/database/database.ts' {
       overwrite: boolean;
       state: 'checking' | 'checked' | 'importing' | 'done' | 'stopped';
       report: Json<Report | null>;
+      layoutAnswers: Json<LayoutAnswers | null>;
       createdAt: Generated<Date>;
     };
     importBookings: {
@@ -25,6 +32,7 @@ declare module '../../platform/database/database.ts' {
       outcome: Outcome | null;
       skippedBecause: string | null;
     };
+    fileLayouts: { channelId: string; layout: string; answers: Json<CsvOptions> };
     importedRevisions: { confirmation: string; seq: number; fileAt: Date };
   }
 }

@@ -1,5 +1,6 @@
+import { OPTION_NAMES } from '../../adapters/files/advice.ts';
 import { OPTIONAL_COLUMNS, REQUIRED_COLUMNS } from '../../adapters/files/csv/columns.ts';
-import { OPTION_NAMES, type Report } from '../../adapters/files/report.ts';
+import type { Report } from '../../adapters/files/report.ts';
 import { fileInMemory } from '../../adapters/files/sources.ts';
 import type { Channel } from '../../domain/channels/schemas.ts';
 import { parseInput, Refusal } from '../../platform/refusal.ts';

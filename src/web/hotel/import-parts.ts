@@ -1,6 +1,7 @@
+import { explain } from '../../adapters/files/advice.ts';
 import type { Finding } from '../../adapters/files/csv/findings.ts';
 import { type CheckedImport, latestImports } from '../../adapters/files/imports.ts';
-import { explain, summaryOf } from '../../adapters/files/report.ts';
+import { summaryOf } from '../../adapters/files/report.ts';
 import type { Channel } from '../../domain/channels/schemas.ts';
 import { counted } from '../../platform/text.ts';
 import { ago, badge, card, emptyState, type Tone, table } from '../shared/components.ts';

@@ -3,7 +3,7 @@ import iconv from 'iconv-lite';
 import { expect, it } from 'vitest';
 import { COLUMNS } from '../../../src/adapters/files/csv/columns.ts';
 import { Groups } from '../../../src/adapters/files/csv/groups.ts';
-import type { Row } from '../../../src/adapters/files/csv/table.ts';
+import type { Row } from '../../../src/adapters/files/csv/row.ts';
 import { csvOf, fixture, read } from './support.ts';
 
 const seeded = (numRuns: number) => ({ seed: 20_270_309, numRuns });

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import type { CsvHotel } from '../../../src/adapters/files/csv/body.ts';
+import type { CsvHotel } from '../../../src/adapters/files/csv/codes.ts';
 import type { CsvOptions } from '../../../src/adapters/files/csv/options.ts';
 import { openCsv } from '../../../src/adapters/files/csv/read-csv.ts';
 import { day } from '../../support/basics.ts';

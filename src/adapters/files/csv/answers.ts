@@ -13,6 +13,8 @@ export function mergeAnswers(remembered: CsvOptions, given: CsvOptions): CsvOpti
     columns: { ...Object.fromEntries(columns), ...given.columns },
     ignored: [...(remembered.ignored?.filter(isKept) ?? []), ...(given.ignored ?? [])],
     defaults: { ...remembered.defaults, ...given.defaults },
-    values: [...new Map(values.map((value) => [`${value.column} ${value.text.toLowerCase()}`, value])).values()],
+    values: [
+      ...new Map(values.map((value) => [`${value.column} ${value.text.toLowerCase()}`, value])).values(),
+    ],
   };
 }

@@ -32,7 +32,8 @@ export const assigning = (...pairs: [column: Column | 'ignore', { label: string 
 });
 
 const valuesOf = ({ cells }: FileColumn) => cells.filter(Boolean);
-const nameOf = ({ heading, label }: FileColumn) => (label === heading || !label.startsWith('#') ? quote(heading) : `${quote(heading)} (${label})`);
+const nameOf = ({ heading, label }: FileColumn) =>
+  label === heading || !label.startsWith('#') ? quote(heading) : `${quote(heading)} (${label})`;
 
 /** Whether the values go 1, 2, 3, perhaps with repeats. */
 function countsFromOne(column: FileColumn): boolean {
@@ -40,7 +41,8 @@ function countsFromOne(column: FileColumn): boolean {
   return numbers.length > 1 && numbers.every((cell, index) => Number(cell) === index + 1);
 }
 
-const mayCountRows = (column: FileColumn) => valuesOf(column).every((cell) => isSmallNumber(cell, LARGEST_ROW_NUMBER));
+const mayCountRows = (column: FileColumn) =>
+  valuesOf(column).every((cell) => isSmallNumber(cell, LARGEST_ROW_NUMBER));
 
 /** Decides which column of the file holds what, and asks where that is not clear. */
 export class Assignment {
@@ -69,8 +71,8 @@ export class Assignment {
   /** Asks a question that keeps the file from being booked, unless it has been booked already. */
   ask(question: Finding, ...about: FileColumn[]): void {
     const { findings, line, wasImported } = this.#header;
-    if (wasImported) return findings.warnings.add({ line, ...question });
-    findings.ask({ line, ...question });
+    if (wasImported) findings.warnings.add({ line, ...question });
+    else findings.ask({ line, ...question });
     for (const column of about) this.open.add(column);
   }
 
@@ -86,7 +88,12 @@ export class Assignment {
       if (!column) {
         const labels = columns.slice(0, 40).map((known) => quote(known.label));
         const message = `There is no column ${quote(label)}. The file has ${labels.join(', ')}.`;
-        throw new Unreadable({ line, column: name, message, option: { name: 'column', values: [`${name}=HEADER`] } });
+        throw new Unreadable({
+          line,
+          column: name,
+          message,
+          option: { name: 'column', values: [`${name}=HEADER`] },
+        });
       }
       this.answered.add(column);
       if (name !== 'ignore') this.positions[name as Column] = column.position;
@@ -143,19 +150,36 @@ export class Assignment {
     if (this.answered.has(price)) return;
     const option = assigning([column, price]);
     // In Booking.com's export, which says who booked, "Price" is known to be for the whole stay.
-    const isVague = price.claim?.rank === LOOSE && !('bookedBy' in this.positions) && !heading.says.has('forTheStay');
+    const isVague =
+      price.claim?.rank === LOOSE && !('bookedBy' in this.positions) && !heading.says.has('forTheStay');
     if (heading.isOtherAmount)
-      this.ask({ column, message: `${headed}, but must hold the room's price for the whole stay, like 246.10.`, option }, price);
+      this.ask(
+        {
+          column,
+          message: `${headed}, but must hold the room's price for the whole stay, like 246.10.`,
+          option,
+        },
+        price,
+      );
     else if (heading.rest || isVague)
-      this.#doubt({ column, message: `${headed}, and was read as what the guest pays for the whole stay.`, option });
+      this.#doubt({
+        column,
+        message: `${headed}, and was read as what the guest pays for the whole stay.`,
+        option,
+      });
   }
 
   #askAboutRest(): void {
-    const rest = this.unused.filter((each) => each.heading && !this.answered.has(each) && !isUnneeded(each.heading));
+    const rest = this.unused.filter(
+      (each) => each.heading && !this.answered.has(each) && !isUnneeded(each.heading),
+    );
     const counted = rest.find((each) => this.#mayCountRooms(each));
     if (counted) {
       const message = `${nameOf(counted)} may be the number of rooms, or a room's number.`;
-      this.ask({ column: 'rooms', message, option: assigning(['rooms', counted], ['ignore', counted]) }, counted);
+      this.ask(
+        { column: 'rooms', message, option: assigning(['rooms', counted], ['ignore', counted]) },
+        counted,
+      );
     }
     const unknown = rest.filter((each) => !each.claim && each !== counted);
     const [first] = unknown;
@@ -168,8 +192,13 @@ export class Assignment {
 
   #mayCountRooms(column: FileColumn): boolean {
     const values = valuesOf(column);
-    if ('rooms' in this.positions || !/^(zimmer|room|rms|noroom|rum|rom)$/.test(plainWord(column.heading))) return false;
+    if ('rooms' in this.positions || !/^(zimmer|room|rms|noroom|rum|rom)$/.test(plainWord(column.heading)))
+      return false;
     const isNumbered = values.length > 2 && countsFromOne(column) && new Set(values).size > 2;
-    return !isNumbered && values.every((cell) => isSmallNumber(cell, FEW_ROOMS)) && !values.every((cell) => isSmallNumber(cell, 1));
+    return (
+      !isNumbered &&
+      values.every((cell) => isSmallNumber(cell, FEW_ROOMS)) &&
+      !values.every((cell) => isSmallNumber(cell, 1))
+    );
   }
 }

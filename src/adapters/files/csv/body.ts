@@ -12,19 +12,21 @@ import {
   readStatus,
   spreadsheetError,
 } from './cells.ts';
+import { type CsvHotel, hotelOf } from './codes.ts';
 import type { Column } from './columns.ts';
 import type { FileDates } from './date-order.ts';
 import { type Findings, quote, type Reading } from './findings.ts';
 import type { Group } from './groups.ts';
 import type { Row } from './row.ts';
 import { statusNamed } from './status-words.ts';
-import { type CsvHotel, hotelOf } from './codes.ts';
 
 export interface FileContext {
   hotels: CsvHotel[];
   dates: FileDates;
   amounts: FileAmounts;
   findings: Findings;
+  /** Set if the whole column is missing, which has been reported once. */
+  lacksAdults?: boolean;
 }
 
 interface Stay {
@@ -59,7 +61,10 @@ export class BodyDraft {
     this.line = first.line;
     for (const row of this.rooms) if (row.status) this.#read(row, 'status', readStatus);
     for (const { line, status } of rows.filter((row) => statusNamed(row.status) === 'noShow')) {
-      const [message, option] = [`${quote(status)} was read as cancelled.`, meaningOf('status', status, ['confirmed'])];
+      const [message, option] = [
+        `${quote(status)} was read as cancelled.`,
+        meaningOf('status', status, ['confirmed']),
+      ];
       file.findings.warnings.add({ line, column: 'status', message, option });
     }
     for (const row of this.rooms)
@@ -108,8 +113,8 @@ export class BodyDraft {
   }
 
   /** Tells both whoever imports the file and the front desk. */
-  #flag(row: Row, column: Column, message: string, note?: string): void {
-    this.#file.findings.warnings.add({ line: row.line, column, message });
+  #flag(row: Row, column: Column, message: string | undefined, note?: string): void {
+    if (message) this.#file.findings.warnings.add({ line: row.line, column, message });
     if (note) this.#notes.push(`Room ${this.rooms.indexOf(row) + 1}: ${note}`);
   }
 
@@ -155,18 +160,14 @@ export class BodyDraft {
 
   #adults(row: Row): number | undefined {
     if (row.adults) return this.#read(row, 'adults', readCount);
-    this.#flag(
-      row,
-      'adults',
-      'is empty; 1 stands in for it.',
-      'the file does not count the adults, so 1 was entered.',
-    );
+    const note = 'the file does not count the adults, so 1 was entered.';
+    this.#flag(row, 'adults', this.#file.lacksAdults ? undefined : 'is empty; 1 stands in for it.', note);
     return 1;
   }
 
   #guest(row: Row) {
-    const [firstName, lastName, email, phone] = (['firstName', 'lastName', 'email', 'phone'] as const).map((column) =>
-      this.#readDetail(row, column, asText),
+    const [firstName, lastName, email, phone] = (['firstName', 'lastName', 'email', 'phone'] as const).map(
+      (column) => this.#readDetail(row, column, asText),
     );
     if (!row.firstName && !row.lastName)
       this.#flag(
@@ -204,7 +205,11 @@ export class BodyDraft {
     if (row.nights && !row.departure) {
       const nights = this.#read(row, 'nights', count);
       if (arrival && nights !== undefined)
-        return { arrival, nights, departure: new Date(Date.parse(arrival) + nights * DAY_MS).toISOString().slice(0, 10) };
+        return {
+          arrival,
+          nights,
+          departure: new Date(Date.parse(arrival) + nights * DAY_MS).toISOString().slice(0, 10),
+        };
       this.#unread.add(`${row.line} departure`);
       return { arrival };
     }
@@ -212,7 +217,11 @@ export class BodyDraft {
     if (!arrival || !departure || !(row.nights || row.nightlyPrice)) return { arrival, departure };
     const [nights, stated] = [(Date.parse(departure) - Date.parse(arrival)) / DAY_MS, count(row.nights)];
     if ('value' in stated && stated.value !== nights && nights > 0)
-      this.#flag(row, 'nights', `is ${stated.value}, but ${nights} were booked, from ${arrival} to ${departure}.`);
+      this.#flag(
+        row,
+        'nights',
+        `is ${stated.value}, but ${nights} were booked, from ${arrival} to ${departure}.`,
+      );
     return { arrival, departure, nights };
   }
 

@@ -13,15 +13,23 @@ const spelling = (...languages: string[]) =>
 
 const WESTERN_WORD = spelling(
   '[äöüßéë]',
-  '[àâçéêëîïôûüÿœ]|(?<![aoe])è(?![aeiouk])|(?<=o)ù',
-  '[áéíóúüñ]',
+  '[àâçéêëîïôûü]|œ(?=[uilt])|(?<=[aoh])ÿ|(?<![ae])è(?![eiuk])|(?<=o)ù',
+  '[áéíóúü]|ñ(?=[aeiouáéíóú])',
   '[áâãàçéêíóôú]|õ(?=e)',
-  '[àçéíïóòúü]|(?<![aoe])è(?![aeiouk])|[ìù]$',
+  '[àçéíïóòúü]|(?<![ae])è(?![eiuk])|[ìù]$',
   '[åøéäöü]|(?<!i)æ',
   '[áéíóúöð]|(?<!i)æ|^þ(?=[oóörú])|ý(?=[rð])',
-  '[äöüõšž]',
+  '[äöüšž]|(?<!sz|gy)õ(?=.)',
 );
-const CENTRAL_WORD = spelling('[áčďéěíňóšťúůýž]|ř(?!en$)', '[áäčďéíľňóôšťúýž]', '[ćłńóśźż]|(?<=.)[ąę]', '[áéíóöőúüű]', '[čćđšž]', '[ăâîşţ]', '[äöüß]');
+const CENTRAL_WORD = spelling(
+  '[áčďéěíňóšťúůýž]|ř(?!en$)',
+  '[áäčďéíľňóôšťúýž]',
+  '[ćłńóśźż]|(?<=.)[ąę]',
+  '[áéíóöőúüű]',
+  '[čćđšž]',
+  '[ăâîşţ]',
+  '[äöüß]',
+);
 const BALTIC_WORD = spelling('[čėšūž]|[ąęų]$|^į', '[āčēģīķļņšūž]', '[äöüõšž]');
 
 const CODE_PAGES: Record<string, RegExp> = {
@@ -39,16 +47,17 @@ const CODE_PAGES: Record<string, RegExp> = {
   'euc-kr': /^\p{sc=Hangul}+$/u,
 };
 
-/** A byte that the code page does not use, a symbol inside a word, or half-width Katakana beside other letters. */
-const GARBLED = /[\uFFFD\p{C}\u2500-\u259F]|\p{L}(?![’‘´·–—…“”°®™€\u00A0\u3000-\u303F・（），])[^\p{L}\p{ASCII}]\p{L}|[ｦ-ﾟ]\p{sc=Han}|[ªºµ¹³£¥¯¼¾¿¡]\p{Ll}{2}(?<![¿¡].{2})/u;
-/** Read as a Latin code page, a word in another script becomes a run of accented letters. */
-const ACCENTS_ALONE = /(?:(?![äöü])[^\P{sc=Latin}a-z]){4}/u;
+/** A byte that the code page does not use, or a run of accented letters, as a word in another script gives. */
+const UNREADABLE = /[\uFFFD\p{C}\u2500-\u259F]|(?:(?![äöü])[^\P{sc=Latin}a-z]){4}/u;
+/** Apostrophes, dashes and East Asian punctuation are the only symbols that stand between letters. */
+const SYMBOL_IN_WORD =
+  /\p{L}(?![’´–—…\u00A0\u2460-\u24FF\u3000-\u303F・（），]|(?<=l)·l|(?<=[nN])°)[^\p{L}\p{ASCII}]\p{L}|[ªº¹³£¥¯¼¾]\p{Ll}{2}/u;
+const CAPITAL_IN_WORD = /(?<!M)\p{Ll}(?![A-Z])\p{Lu}|\p{Lu}(?![A-Z])\p{Lu}\p{Ll}{2}/u;
 
 function isSpelt(text: string, word: RegExp): boolean {
-  if (GARBLED.test(text) || ACCENTS_ALONE.test(text.toLowerCase())) return false;
-  // No language puts a capital with an accent after a small letter, except at the start of a name's second part.
-  if (/\p{Ll}(?![A-Z])\p{Lu}(?!\p{Ll}{2})/u.test(text)) return false;
-  const words = text.toLowerCase().replace(/[ªºµ]/g, ' ').match(/[\p{L}\p{M}]+/gu) ?? [];
+  const lowerCase = text.toLowerCase();
+  if (UNREADABLE.test(lowerCase) || SYMBOL_IN_WORD.test(text) || CAPITAL_IN_WORD.test(text)) return false;
+  const words = lowerCase.replace(/[ªºµ]/g, ' ').match(/[\p{L}\p{M}]+/gu) ?? [];
   return words.every((each) => /^[a-z]+$/.test(each) || word.test(each));
 }
 
@@ -59,7 +68,9 @@ const ENOUGH_BYTES = 60;
 const ENOUGH_CONFIDENCE = 50;
 
 const read = (bytes: string, encoding: string) =>
-  encoding === WESTERN ? asWestern(bytes) : iconv.decode(Buffer.from(bytes, 'latin1'), encoding as iconv.Encoding);
+  encoding === WESTERN
+    ? asWestern(bytes)
+    : iconv.decode(Buffer.from(bytes, 'latin1'), encoding as iconv.Encoding);
 
 /** How each code page reads the words, the best first. Of those that read them alike, only the first is kept. */
 function readingsOf(words: string[]) {
@@ -68,7 +79,9 @@ function readingsOf(words: string[]) {
     return { encoding, texts, odd: texts.filter((text) => !isSpelt(text, word)).length };
   });
   readings.sort((a, b) => a.odd - b.odd);
-  return readings.filter(({ texts }, index) => readings.findIndex((other) => `${other.texts}` === `${texts}`) === index);
+  return readings.filter(
+    ({ texts }, index) => readings.findIndex((other) => `${other.texts}` === `${texts}`) === index,
+  );
 }
 
 async function byStatistics(words: string[], among: string[]): Promise<string | undefined> {
@@ -76,44 +89,57 @@ async function byStatistics(words: string[], among: string[]): Promise<string | 
   if (bytes.length < ENOUGH_BYTES) return undefined;
   const { analyse } = await import('chardet');
   const [best, next] = analyse(bytes).filter(({ name }) => among.includes(name.toLowerCase()));
-  const isClear = best && best.confidence >= ENOUGH_CONFIDENCE && best.confidence >= 2 * (next?.confidence ?? 0);
+  const isClear =
+    best && best.confidence >= ENOUGH_CONFIDENCE && best.confidence >= 2 * (next?.confidence ?? 0);
   return isClear ? best.name.toLowerCase() : undefined;
 }
 
 /** Tells the code page from a file's words, or asks for it. One that such files `usually` have settles a doubt. */
-export async function chooseCodePage(lines: Map<string, number>, findings: Findings, usually?: string): Promise<string> {
+export async function chooseCodePage(
+  lines: Map<string, number>,
+  findings: Findings,
+  usually?: string,
+): Promise<string> {
   const words = [...lines.keys()];
   const readings = readingsOf(words);
-  const western = words.map(asWestern);
   const fewest = readings[0]?.odd ?? 0;
   const best = readings.filter(({ odd }) => odd === fewest && odd <= words.length * TOLERATED);
-  const oddInWestern = western.filter((text) => !isSpelt(text, WESTERN_WORD)).length;
-  const sample = Math.max(0, western.findIndex((text) => !isSpelt(text, WESTERN_WORD)));
-  const shown = (encoding: string) => quote(read(words[sample] ?? '', encoding));
-  const line = lines.get(words[sample] ?? '');
-  const choices = (values: string[]) => ({ name: 'encoding' as const, values, readings: values.map(shown) });
   const likely = best.map(({ encoding }) => encoding);
+  const western = words.map(asWestern);
+  const oddInWestern = western.filter((text) => !isSpelt(text, WESTERN_WORD));
+  const isTelling = (text: string, index: number) =>
+    oddInWestern.length > 0 ? text === oddInWestern[0] : best.some(({ texts }) => texts[index] !== text);
+  const sample = words[western.findIndex(isTelling)] ?? words[0] ?? '';
+  const shown = (encoding: string) => quote(read(sample, encoding));
+  const told = (encoding: string) =>
+    `The file is not UTF-8, and was read as ${encoding.replace('windows', 'Windows')}, as in ${shown(encoding)}.`;
 
-  function readAs(encoding: string): string {
-    const message = `The file is not UTF-8, and was read as ${encoding.replace('windows', 'Windows')}, as in ${shown(encoding)}.`;
-    findings.warnings.add({ message });
-    return encoding;
+  const isLikely = (encoding: string) =>
+    best.some(({ texts }) => words.every((bytes, index) => read(bytes, encoding) === texts[index]));
+  // Almost any bytes are Chinese characters, so a reading made of those alone proves nothing.
+  const isProven =
+    best.length === 1 && !best[0]?.texts.every((text) => /\p{sc=Han}/u.test(text) && !/[ぁ-ヿ]/.test(text));
+  const isWestern =
+    oddInWestern.length === fewest && !western.some((text) => UNREADABLE.test(text.toLowerCase()));
+  let known =
+    usually && (best.length === 0 || !CODE_PAGES[usually] || isLikely(usually)) ? usually : undefined;
+  known ??= isProven ? likely[0] : isWestern ? undefined : await byStatistics(words, likely);
+  if (known) {
+    findings.warnings.add({ message: told(known) });
+    return known;
   }
-  const fits = (encoding: string) =>
-    !CODE_PAGES[encoding] || best.some(({ texts }) => words.every((bytes, index) => read(bytes, encoding) === texts[index]));
-  if (usually && (best.length === 0 || fits(usually))) return readAs(usually);
-  if (oddInWestern === 0) return readAs(WESTERN);
-  const [only, other] = likely;
-  // Symbols and rare letters fit no language. If no code page does better, the usual one stays.
-  if (oddInWestern <= fewest && !western.some((text) => GARBLED.test(text) || ACCENTS_ALONE.test(text.toLowerCase())))
-    return readAs(WESTERN);
-  const detected = other ? await byStatistics(words, likely) : only;
-  if (detected) return readAs(detected);
 
-  const values = [...new Set([...(only ? likely : readings.slice(0, 3).map(({ encoding }) => encoding)), WESTERN])];
+  const others = best.length > 0 ? likely : readings.slice(0, 3).map(({ encoding }) => encoding);
+  const mayBeWestern = isWestern || oddInWestern.length <= words.length * TOLERATED;
+  const values = [...new Set(mayBeWestern ? [WESTERN, ...others] : [...others, WESTERN])];
+  const question = {
+    line: lines.get(sample),
+    option: { name: 'encoding' as const, values, readings: values.map(shown) },
+  };
+  if (mayBeWestern) {
+    findings.doubt({ ...question, message: told(WESTERN) });
+    return WESTERN;
+  }
   const meanings = values.map((encoding) => `${shown(encoding)} (${encoding})`).join(' or ');
-  const question = { line, message: `The file is not UTF-8, and may read ${meanings}.`, option: choices(values) };
-  if (oddInWestern > words.length * TOLERATED) throw new Unreadable(question);
-  findings.doubt({ ...question, message: `${question.message} It was read as Windows-1252.` });
-  return WESTERN;
+  throw new Unreadable({ ...question, message: `The file is not UTF-8, and may read ${meanings}.` });
 }

@@ -1,7 +1,7 @@
 import type { Hotel } from '../../../domain/channels/hotels.ts';
 import { firstCharacters } from '../../../platform/text.ts';
 import { matchCode } from './cells.ts';
-import type { CsvOptions, CodedColumn } from './options.ts';
+import type { CodedColumn, CsvOptions } from './options.ts';
 import { statusNamed } from './status-words.ts';
 import { plainWord } from './words.ts';
 
@@ -37,7 +37,9 @@ export class Codes {
 
   constructor(hotels: CsvHotel[], answers: CsvOptions['values'] = []) {
     this.#hotels = hotels;
-    this.#answers = new Map(answers.map(({ column, text, means }) => [`${column} ${text.toLowerCase()}`, means]));
+    this.#answers = new Map(
+      answers.map(({ column, text, means }) => [`${column} ${text.toLowerCase()}`, means]),
+    );
   }
 
   /** Returns undefined if nobody has said what the cell means. A cell that needs no translation comes back as it is. */
@@ -51,7 +53,13 @@ export class Codes {
       return onlyOne(this.#hotels.filter(({ name }) => isCalled(name)).map((known) => known.hotel));
     }
     const mappings = hotel?.mappings ?? [];
-    if (matchCode(cell, mappings.map((pair) => pair[column]))) return cell;
+    if (
+      matchCode(
+        cell,
+        mappings.map((pair) => pair[column]),
+      )
+    )
+      return cell;
     return onlyOne(mappings.filter(({ names }) => isCalled(names?.[column])).map((pair) => pair[column]));
   }
 

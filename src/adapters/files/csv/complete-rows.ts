@@ -13,10 +13,14 @@ interface Knowledge {
   implied: Partial<Record<Column, string>>;
 }
 
-
 /** Returns the function that fills in what a row lacks, and translates its hotel and its status. */
 export function rowCompleter({ hotels, codes, defaults, implied }: Knowledge): (row: Row) => Row {
-  const { hotel: usualHotel = '', status: usualStatus = '', currency, ...others } = { ...defaults, ...implied };
+  const {
+    hotel: usualHotel = '',
+    status: usualStatus = '',
+    currency,
+    ...others
+  } = { ...defaults, ...implied };
   const rest = Object.entries(others) as [Column, string][];
   return (given) => {
     let row = given;

@@ -73,11 +73,23 @@ export class FileDates {
       this.#evidence.set(separator, evidence);
       evidence.note(row.line, column, row[column], stay[column]);
       for (const order of DATE_ORDERS)
-        this.#weighStay(evidence, order, Number(row.nights), stay.arrival.under[order], stay.departure.under[order]);
+        this.#weighStay(
+          evidence,
+          order,
+          Number(row.nights),
+          stay.arrival.under[order],
+          stay.departure.under[order],
+        );
     }
   }
 
-  #weighStay(evidence: Evidence, order: DateOrder, nights: number, arrival?: string, departure?: string): void {
+  #weighStay(
+    evidence: Evidence,
+    order: DateOrder,
+    nights: number,
+    arrival?: string,
+    departure?: string,
+  ): void {
     if (!arrival || !(departure || nights)) return;
     const length = departure ? Date.parse(departure) - Date.parse(arrival) : nights * DAY_MS;
     const distance = Math.abs(Date.parse(arrival) - this.#today.getTime());

@@ -1,6 +1,6 @@
 import { maskCards } from '../../../platform/card-masking.ts';
 import { readCount } from './cells.ts';
-import { type Claim, CLEAR, COUNTS, type Column, columnNamed, LOOSE } from './columns.ts';
+import { CLEAR, type Claim, COUNTS, type Column, columnNamed, LOOSE } from './columns.ts';
 import { isDate } from './dates.ts';
 import type { Grid } from './grid.ts';
 import { readGuests } from './party.ts';
@@ -45,17 +45,26 @@ const LOOKS: Partial<Record<Column, (cell: string) => boolean>> = {
 };
 
 /** What a column holds if its values do not fit its heading's first meaning. */
-const OTHERWISE: Partial<Record<Column, Column>> = { children: 'childrenAges', guests: 'name', rooms: 'roomType', phone: 'email' };
+const OTHERWISE: Partial<Record<Column, Column>> = {
+  children: 'childrenAges',
+  guests: 'name',
+  rooms: 'roomType',
+  phone: 'email',
+};
 
 function fits({ column, rank }: Claim, heading: string, values: string[]): boolean {
   const most = (looks: (cell: string) => boolean) => values.filter(looks).length >= values.length / 2;
   if (column === 'status')
-    return most((cell) => Boolean(statusNamed(cell) ?? (statusNamed(heading) === 'cancelled' && (yesOrNo(cell) ?? isDate(cell)))));
+    return most((cell) =>
+      Boolean(statusNamed(cell) ?? (statusNamed(heading) === 'cancelled' && (yesOrNo(cell) ?? isDate(cell)))),
+    );
   if (column === 'childrenAges' && rank === LOOSE) return most((cell) => /^\d+\D+\d/.test(cell));
   // Under "Room" and "Rate", plain numbers are room numbers and prices.
   if ((column === 'roomType' || column === 'ratePlan') && rank === LOOSE)
     return most((cell) => !/^[\p{Sc} ]*[\d.,' ]+(\p{Sc}| [A-Z]{3})?$/u.test(cell));
-  const looks = LOOKS[column] ?? (COUNTS.includes(column) ? (cell: string) => isSmallNumber(cell, LARGEST_COUNT) : undefined);
+  const looks =
+    LOOKS[column] ??
+    (COUNTS.includes(column) ? (cell: string) => isSmallNumber(cell, LARGEST_COUNT) : undefined);
   return !looks || most(looks);
 }
 
@@ -79,7 +88,10 @@ export async function describeColumns({ headings, headerLine, records }: Grid): 
   const rows: string[][] = [];
   for await (const { line, cells } of records()) {
     // Sums and notes fill only a few cells, and say nothing of their columns.
-    const isRow = line > headerLine && cells.filter(Boolean).length > 2 && cells[0] + (cells[1] ?? '') !== headings[0] + (headings[1] ?? '');
+    const isRow =
+      line > headerLine &&
+      cells.filter(Boolean).length > 2 &&
+      cells[0] + (cells[1] ?? '') !== headings[0] + (headings[1] ?? '');
     if (isRow && rows.push(cells) === SAMPLE_ROWS) break;
   }
   const kept = headings.slice(0, MOST_COLUMNS);
@@ -88,9 +100,16 @@ export async function describeColumns({ headings, headerLine, records }: Grid): 
   return kept.map((heading, position) => {
     const [name = '', lower = ''] = [names[position], lowerCase[position]];
     const isUnique = lowerCase.indexOf(lower) === lowerCase.lastIndexOf(lower);
-    const isUsable = isUnique && name && name.length <= LONGEST_LABEL && !/^#\d+$/.test(name) && maskCards(name) === name;
+    const isUsable =
+      isUnique && name && name.length <= LONGEST_LABEL && !/^#\d+$/.test(name) && maskCards(name) === name;
     const cells = rows.map((row) => row[position] ?? '');
-    return { position, heading, label: isUsable ? name : `#${position + 1}`, cells, claim: claimOf(heading, cells, kept) };
+    return {
+      position,
+      heading,
+      label: isUsable ? name : `#${position + 1}`,
+      cells,
+      claim: claimOf(heading, cells, kept),
+    };
   });
 }
 

@@ -41,9 +41,15 @@ async function gridOf(text: Text): Promise<Grid> {
 }
 
 /** The `named` encoding is used only if the file is not recognisable as UTF-8, UTF-16 or UTF-32. */
-export async function openTextGrid(source: Source, named: string | undefined, recall: Recall, findings: Findings): Promise<Grid> {
+export async function openTextGrid(
+  source: Source,
+  named: string | undefined,
+  recall: Recall,
+  findings: Findings,
+): Promise<Grid> {
   const { text, words } = await openText(source);
-  if (words && named) return { ...(await gridOf(textIn(source, named))), asDecodedBefore: decodedBefore(named) };
+  if (words && named)
+    return { ...(await gridOf(textIn(source, named))), asDecodedBefore: decodedBefore(named) };
   const western = await gridOf(text);
   if (!words?.size) return western;
   const encoding = await chooseCodePage(words, findings, recall(western.headings)?.encoding);
@@ -52,4 +58,6 @@ export async function openTextGrid(source: Source, named: string | undefined, re
 }
 
 const decodedBefore = (encoding: string) => (cell: string) =>
-  /\P{ASCII}/u.test(cell) ? normaliseCell(asWestern(iconv.encode(cell, encoding as iconv.Encoding).toString('latin1'))) : cell;
+  /\P{ASCII}/u.test(cell)
+    ? normaliseCell(asWestern(iconv.encode(cell, encoding as iconv.Encoding).toString('latin1')))
+    : cell;

@@ -40,7 +40,8 @@ export interface SplitLine {
   cells: string[];
 }
 
-const filledOf = ({ cells }: SplitLine) => cells.map((cell) => cell.replaceAll('"', '').trim()).filter(Boolean);
+const filledOf = ({ cells }: SplitLine) =>
+  cells.map((cell) => cell.replaceAll('"', '').trim()).filter(Boolean);
 
 function looksLikeBooking(filled: string[], columnCount: number): boolean {
   if (filled.length === columnCount && filled.some((status) => isCancelled({ status }))) return true;
@@ -74,7 +75,8 @@ export function findHeader(lines: SplitLine[]): SplitLine | undefined {
 }
 
 export function requireHeader(lines: SplitLine[]): SplitLine {
-  if (!lines.some((line) => filledOf(line).length > 0)) throw new Unreadable({ message: 'The file is empty.' });
+  if (!lines.some((line) => filledOf(line).length > 0))
+    throw new Unreadable({ message: 'The file is empty.' });
   const header = findHeader(lines);
   if (!header)
     throw new Unreadable({
@@ -102,7 +104,11 @@ export async function findLayout(text: Text): Promise<Layout> {
   const { line, separator } = requireHeader(
     lines.flatMap((_, index) => {
       const whole = withWrappedCells(lines, index);
-      return SEPARATORS.map((separator) => ({ line: index + 1, separator, cells: whole.split(separator, MOST_CELLS) }));
+      return SEPARATORS.map((separator) => ({
+        line: index + 1,
+        separator,
+        cells: whole.split(separator, MOST_CELLS),
+      }));
     }),
   );
   return { separator, headerLine: line };

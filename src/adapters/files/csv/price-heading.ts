@@ -1,7 +1,8 @@
 import type { PricingType } from '../../../domain/channels/tables.ts';
 import { isCurrency } from '../../../platform/money.ts';
 
-const WITHOUT = 'excl?|excluding|exclusive of|ex|exkl|exklusive|without|w o|before|pre|plus|ohne|zzgl|vor|hors|sans|sin|sem|senza|zonder|bez';
+const WITHOUT =
+  'excl?|excluding|exclusive of|ex|exkl|exklusive|without|w o|before|pre|plus|ohne|zzgl|vor|hors|sans|sin|sem|senza|zonder|bez';
 const WITH = 'incl?|including|inclusive of|inkl|inklusive|with|after|mit|avec|con|com|met';
 const NOT_INCLUDED = 'excl|excluded|not included|esclusa|excluido|no incluido';
 const INCLUDED = 'incl|included|inclusa|incluido|comprise';
@@ -18,7 +19,9 @@ const QUALIFIERS = {
   withCityTax: phrase(`(?:${WITH}) (?:(?:${VAT}) (?:and |und )?)?(?:${CITY_TAX}|all taxes)`),
   withoutCityTax: phrase(`(?:${WITHOUT}) (?:${CITY_TAX})`),
   withoutVat: phrase(`(?:${WITHOUT}) (?:\\d+ )*(?:${VAT})|(?:${VAT}) (?:${NOT_INCLUDED})|ht`),
-  withVat: phrase(`(?:${WITH}) (?:\\d+ )*(?:${VAT})|(?:${VAT}) (?:${INCLUDED})|ttc|gross|brutto|bruto|brut|lordo`),
+  withVat: phrase(
+    `(?:${WITH}) (?:\\d+ )*(?:${VAT})|(?:${VAT}) (?:${INCLUDED})|ttc|gross|brutto|bruto|brut|lordo`,
+  ),
   net: phrase('net|nett|netto|neto|liquido'),
   forTheStay: phrase(`(?:(?:${PER}|for|for the) )?(?:whole )?(?:stay|room|zimmer|aufenthalt|sejour|chambre)`),
 };
@@ -44,13 +47,16 @@ const SIGNS: Record<string, string> = { '€': 'EUR', '£': 'GBP' };
 export function readPriceHeading(heading: string): PriceHeading {
   let currency: string | undefined;
   let text = ` ${heading.slice(0, 100)} `
-    .replace(/(?:\b(?:in|en) )?(\b[A-Z]{3}\b|[€£]|\b(?:[Ee]uros?|eur|usd|gbp|chf)\b)/g, (all, sign: string) => {
-      const code = SIGNS[sign] ?? sign.toUpperCase().slice(0, 3);
-      // "ALL" is also the code of a currency.
-      if (!isCurrency(code) || code === 'ALL') return all;
-      currency = code;
-      return ' ';
-    })
+    .replace(
+      /(?:\b(?:in|en) )?(\b[A-Z]{3}\b|[€£]|\b(?:[Ee]uros?|eur|usd|gbp|chf)\b)/g,
+      (all, sign: string) => {
+        const code = SIGNS[sign] ?? sign.toUpperCase().slice(0, 3);
+        // "ALL" is also the code of a currency.
+        if (!isCurrency(code) || code === 'ALL') return all;
+        currency = code;
+        return ' ';
+      },
+    )
     .normalize('NFKD')
     .toLowerCase()
     .replace(/\p{M}/gu, '')
@@ -64,14 +70,24 @@ export function readPriceHeading(heading: string): PriceHeading {
     text = shorter;
   }
   const [name = '', rest = ''] = text.split('|');
-  return { name, says, currency, rest: rest.trim(), isOtherAmount: says.has('perPerson') || OTHER_AMOUNT.test(rest) };
+  return {
+    name,
+    says,
+    currency,
+    rest: rest.trim(),
+    isOtherAmount: says.has('perPerson') || OTHER_AMOUNT.test(rest),
+  };
 }
 
 /** What the amounts include, where the heading says something other than the channel's setting. */
-export function pricingTypeOf({ says }: PriceHeading, usual: PricingType | undefined): PricingType | undefined {
+export function pricingTypeOf(
+  { says }: PriceHeading,
+  usual: PricingType | undefined,
+): PricingType | undefined {
   const differing = (type: PricingType) => (type === usual ? undefined : type);
   if (says.has('withoutVat')) return differing('BeforeTaxes');
   if (says.has('withCityTax')) return differing('AfterTaxes');
-  const isOtherwise = usual === 'BeforeTaxes' ? says.has('withVat') : usual === 'AfterTaxes' && says.has('withoutCityTax');
+  const isOtherwise =
+    usual === 'BeforeTaxes' ? says.has('withVat') : usual === 'AfterTaxes' && says.has('withoutCityTax');
   return isOtherwise ? 'BeforeTaxesWithVat' : undefined;
 }

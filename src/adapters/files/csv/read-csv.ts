@@ -31,7 +31,9 @@ export interface CsvBooking {
 }
 
 /** What the reader made of a file's header, for a person who answers its questions. */
-export interface Layout extends Pick<Table, 'columns' | 'assignment'>, Pick<Survey, 'missing' | 'unknownWords'> {
+export interface Layout
+  extends Pick<Table, 'columns' | 'assignment'>,
+    Pick<Survey, 'missing' | 'unknownWords'> {
   key: string;
   /** The answers that the file was read with, the remembered ones included. */
   answers: CsvOptions;
@@ -65,14 +67,25 @@ function orderInHeading(heading = ''): DateOrder | undefined {
   return /\bmm?\W+dd?\W+y/i.test(heading) ? 'mdy' : undefined;
 }
 
-function bookingsOf(table: Table, groups: () => AsyncIterable<Group> | Group[], grid: Grid, codes: Codes, context: FileContext) {
+function bookingsOf(
+  table: Table,
+  groups: () => AsyncIterable<Group> | Group[],
+  grid: Grid,
+  codes: Codes,
+  context: FileContext,
+) {
   const unheard = () => ({ ...context, findings: new Findings() });
 
   function withCodes(row: Row): Row {
     if (isCancelled(row)) return row;
     const hotel = hotelOf(row, context.hotels);
-    const [roomType, ratePlan] = [codes.codeFor('roomType', row.roomType, hotel), codes.codeFor('ratePlan', row.ratePlan, hotel)];
-    return roomType === row.roomType && ratePlan === row.ratePlan ? row : changed(row, { roomType, ratePlan });
+    const [roomType, ratePlan] = [
+      codes.codeFor('roomType', row.roomType, hotel),
+      codes.codeFor('ratePlan', row.ratePlan, hotel),
+    ];
+    return roomType === row.roomType && ratePlan === row.ratePlan
+      ? row
+      : changed(row, { roomType, ratePlan });
   }
   function roomsOf(rows: Group, findings: Findings): Group {
     const { mark = grid.separator === ';' ? 'comma' : 'point' } = context.amounts;
@@ -102,7 +115,8 @@ function bookingsOf(table: Table, groups: () => AsyncIterable<Group> | Group[], 
         const earlier = differs ? (rows.map((row) => row.earlier ?? row) as Group) : undefined;
         const hadOtherId = earlier?.some(({ id }) => bareCode(id) !== bareCode(rows[0].id));
         const booking = await read(rooms, context, hadOtherId ? undefined : earlier);
-        if (booking) yield earlier && hadOtherId ? { ...booking, underOtherIds: await underOtherIds(earlier) } : booking;
+        if (booking)
+          yield earlier && hadOtherId ? { ...booking, underOtherIds: await underOtherIds(earlier) } : booking;
       }
     },
     async *bodies() {
@@ -114,7 +128,14 @@ function bookingsOf(table: Table, groups: () => AsyncIterable<Group> | Group[], 
   };
 }
 
-async function readFile(source: Source, hotels: CsvHotel[], options: CsvOptions, today: Date, history: History, findings: Findings): Promise<CsvFile> {
+async function readFile(
+  source: Source,
+  hotels: CsvHotel[],
+  options: CsvOptions,
+  today: Date,
+  history: History,
+  findings: Findings,
+): Promise<CsvFile> {
   const recall: Recall = (headings) => history.layouts?.get(layoutKey(headings));
   const workbook = await openWorkbook(source);
   const grid = workbook
@@ -123,7 +144,12 @@ async function readFile(source: Source, hotels: CsvHotel[], options: CsvOptions,
   const remembered = recall(grid.headings) ?? {};
   const answers = mergeAnswers(remembered, { ...options, sheet: grid.sheet });
   const wasImported = history.wasImported ?? false;
-  const table = await openTable(grid, { answers, findings, wasImported, pricingType: hotels[0]?.pricingType });
+  const table = await openTable(grid, {
+    answers,
+    findings,
+    wasImported,
+    pricingType: hotels[0]?.pricingType,
+  });
   const { columns, assignment } = table;
   const { positions, implied } = assignment;
 
@@ -135,7 +161,12 @@ async function readFile(source: Source, hotels: CsvHotel[], options: CsvOptions,
   const dates = new FileDates(options.dateOrder, today);
   const amounts = new FileAmounts(options.decimal, workbook !== undefined);
   const context = { hotels, findings, dates, amounts };
-  const { rowCount, groups, missing, unknownWords } = await survey(rows, { line: grid.headerLine, positions }, codes, context);
+  const { rowCount, groups, missing, unknownWords } = await survey(
+    rows,
+    { line: grid.headerLine, positions },
+    codes,
+    context,
+  );
   dates.settle(findings, orderInHeading(grid.headings[positions.arrival ?? -1]) ?? remembered.dateOrder);
   amounts.settle(findings, remembered.decimal);
   const hotel = remembered.defaults?.hotel;
@@ -151,12 +182,21 @@ async function readFile(source: Source, hotels: CsvHotel[], options: CsvOptions,
     bookingCount: isReadable ? groups.count : 0,
     findings,
     layout: { key: layoutKey(grid.headings), answers, columns, assignment, missing, unknownWords },
-    ...bookingsOf(table, () => (isReadable ? groups.read({ rows }) : []), grid, codes, context),
+    ...bookingsOf(table, () => (isReadable ? groups.read({ rows }) : []), grid, codes, {
+      ...context,
+      lacksAdults: missing.includes('adults'),
+    }),
   };
 }
 
 /** Reads a text file or a workbook. Bad content becomes findings, never an exception. Only errors from `source` are thrown. */
-export async function openCsv(source: Source, hotels: CsvHotel[], options: CsvOptions, today: Date, history: History = {}): Promise<CsvFile> {
+export async function openCsv(
+  source: Source,
+  hotels: CsvHotel[],
+  options: CsvOptions,
+  today: Date,
+  history: History = {},
+): Promise<CsvFile> {
   const findings = new Findings();
   try {
     return await readFile(source, hotels, options, today, history, findings);

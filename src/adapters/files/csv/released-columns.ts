@@ -24,7 +24,9 @@ const OTHER_NAMES = {
 
 const RELEASED = Object.keys(OTHER_NAMES) as (keyof typeof OTHER_NAMES)[];
 const OWN = new Map(RELEASED.map((column) => [column.toLowerCase(), column]));
-const OTHERS = new Map(RELEASED.flatMap((column) => OTHER_NAMES[column].map((name) => [name, column] as const)));
+const OTHERS = new Map(
+  RELEASED.flatMap((column) => OTHER_NAMES[column].map((name) => [name, column] as const)),
+);
 const WHOLE_NAME = /^(name|guestname|fullname|leadname)$/;
 export const WHOLE_NAME_RANK = 3;
 

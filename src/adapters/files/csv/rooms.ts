@@ -26,7 +26,11 @@ function spread(row: Row, of: number): Row[] {
   const reading = readAges(row.childrenAges);
   const roomTypes = forEachRoom(row.roomType, of, BETWEEN_ROOM_TYPES);
   // "Lindqvist, Mara" is one name, and "Mara Lindqvist, Jon Berg" are two.
-  const names = forEachRoom(row.name, of, /^[^,]+ [^,]+(,[^,]+\S [^,]+)+$/.test(row.name) ? /\s*,\s*/ : /\s*[;\n]\s*/);
+  const names = forEachRoom(
+    row.name,
+    of,
+    /^[^,]+ [^,]+(,[^,]+\S [^,]+)+$/.test(row.name) ? /\s*,\s*/ : /\s*[;\n]\s*/,
+  );
   return roomTypes.map((roomType, index) => {
     const ages = 'value' in reading ? reading.value.filter((_, child) => child % of === index) : undefined;
     const room = changed(row, {
@@ -40,7 +44,12 @@ function spread(row: Row, of: number): Row[] {
     if (index > 0) return room;
     const what = row.total ? 'guests and the total' : 'guests';
     const note = `the file has one row for ${of} rooms, so the ${what} were spread evenly.`;
-    return flagged(room, 'rooms', `is ${of}. The ${what} are taken to be for all of them, and were spread evenly.`, note);
+    return flagged(
+      room,
+      'rooms',
+      `is ${of}. The ${what} are taken to be for all of them, and were spread evenly.`,
+      note,
+    );
   });
 }
 
@@ -52,7 +61,12 @@ function roomsOfRow(row: Row, { errors }: Findings): Row[] {
   const message = count
     ? `is ${count}, but the row has too few adults for so many rooms. Count the adults of all rooms, or give each room a row.`
     : `${quote(row.rooms)} is not a number of rooms.`;
-  errors.add({ line: row.line, column: 'rooms', message, option: { name: 'column', values: ['ignore=HEADER'] } });
+  errors.add({
+    line: row.line,
+    column: 'rooms',
+    message,
+    option: { name: 'column', values: ['ignore=HEADER'] },
+  });
   return [row];
 }
 

@@ -30,7 +30,11 @@ export function rowReader(positions: Positions): (record: Pick<CsvRecord, 'line'
   };
 }
 
-export const changed = (row: Row, changes: Partial<Row>): Row => ({ ...row, ...changes, earlier: row.earlier ?? row });
+export const changed = (row: Row, changes: Partial<Row>): Row => ({
+  ...row,
+  ...changes,
+  earlier: row.earlier ?? row,
+});
 
 export const flagged = (row: Row, column: Column, message: string, note?: string): Row =>
   changed(row, { flags: [...(row.flags ?? []), { column, message, note }] });

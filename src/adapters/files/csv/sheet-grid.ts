@@ -9,7 +9,8 @@ import { type CsvRecord, normaliseCell } from './records.ts';
 
 const BATCH_CHARACTERS = 2 ** 15;
 
-const cleaned = (cells: string[]) => cells.map((cell) => normaliseCell(cell.replace(/\r\n?/g, '\n').replaceAll('\0', '')));
+const cleaned = (cells: string[]) =>
+  cells.map((cell) => normaliseCell(cell.replace(/\r\n?/g, '\n').replaceAll('\0', '')));
 
 async function topOf(sheet: Sheet): Promise<SplitLine[]> {
   const lines: SplitLine[] = [];
@@ -43,7 +44,10 @@ async function keepRecords(sheet: Sheet, firstLine: number): Promise<Grid['recor
   };
 }
 
-const sheetOption = (sheets: Sheet[]) => ({ name: 'sheet' as const, values: sheets.map(({ name }) => quoted(name)) });
+const sheetOption = (sheets: Sheet[]) => ({
+  name: 'sheet' as const,
+  values: sheets.map(({ name }) => quoted(name)),
+});
 const quoted = (name: string) => quote(name).slice(1, -1);
 
 function sheetNamed(sheets: Sheet[], name: string): Sheet {
@@ -63,7 +67,8 @@ async function chooseSheet(sheets: Sheet[], recall: Recall, findings: Findings):
   for (const sheet of shown) {
     const top = await topOf(sheet);
     const header = findHeader(top);
-    if (header && header !== top.at(-1)) lists.push({ sheet, wasChosen: recall(header.cells)?.sheet === quoted(sheet.name) });
+    if (header && header !== top.at(-1))
+      lists.push({ sheet, wasChosen: recall(header.cells)?.sheet === quoted(sheet.name) });
   }
   if (lists.length < 2) return lists[0]?.sheet ?? first;
   const option = sheetOption(lists.map(({ sheet }) => sheet));
@@ -71,11 +76,19 @@ async function chooseSheet(sheets: Sheet[], recall: Recall, findings: Findings):
   const names = lists.slice(0, 30).map(({ sheet }) => quote(sheet.name));
   const message = `The workbook has several sheets with lists: ${names.join(', ')}.`;
   if (!chosen || rival) throw new Unreadable({ message: `${message} One is imported at a time.`, option });
-  findings.warnings.add({ message: `${message} Only ${quote(chosen.sheet.name)} was read, as the last time.`, option });
+  findings.warnings.add({
+    message: `${message} Only ${quote(chosen.sheet.name)} was read, as the last time.`,
+    option,
+  });
   return chosen.sheet;
 }
 
-export async function openSheetGrid({ sheets, countsFrom1904 }: Workbook, name: string | undefined, recall: Recall, findings: Findings): Promise<Grid> {
+export async function openSheetGrid(
+  { sheets, countsFrom1904 }: Workbook,
+  name: string | undefined,
+  recall: Recall,
+  findings: Findings,
+): Promise<Grid> {
   const sheet = name ? sheetNamed(sheets, name) : await chooseSheet(sheets, recall, findings);
   const { line, cells } = requireHeader(await topOf(sheet));
   const records = await keepRecords(sheet, line);

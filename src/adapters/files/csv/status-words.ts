@@ -13,11 +13,13 @@ const STATUSES = wordMap({
     annulliert, abgesagt, annulé, annulée, annulation, cancelado, cancelada, cancelación, anulado, anulada, anulación,
     cancellato, cancellata, cancellazione, annullato, annullata, geannuleerd, annulering, cancelamento, anulowana,
     anulowane, anulowano, odwołana, zrušeno, zrušená, stornováno, avbokad, annulleret, kansellert, avbestilt`,
-  noShow: 'no show, nicht erschienen, Nichtanreise, non présenté, no presentado, mancata presentazione, niet verschenen',
+  noShow:
+    'no show, nicht erschienen, Nichtanreise, non présenté, no presentado, mancata presentazione, niet verschenen',
 });
 
 /** As in "Canceled by guest", "Storniert vom Gast" and "Vom Gast storniert". */
-const BY_WHOM = /^(\p{L}+) (?:by|von|vom|durch|par|por|pelo|pela|da|dal|dall|door|przez) |^(?:von|vom|durch|door) .* (\p{L}+)$/iu;
+const BY_WHOM =
+  /^(\p{L}+) (?:by|von|vom|durch|par|por|pelo|pela|da|dal|dall|door|przez) |^(?:von|vom|durch|door) .* (\p{L}+)$/iu;
 
 /** Returns undefined for a word that is not known, or that is neither a booking nor a cancellation, such as "option". */
 export function statusNamed(cell: string) {

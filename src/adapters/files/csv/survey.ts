@@ -6,8 +6,8 @@ import { type Column, type Positions, REQUIRED_COLUMNS, STAND_INS } from './colu
 import { type Findings, type Option, quote, Unreadable } from './findings.ts';
 import { Groups } from './groups.ts';
 import { CODED_COLUMNS, type CodedColumn, MAX_ROWS } from './options.ts';
-import type { Row } from './row.ts';
 import { roomTypesOf } from './rooms.ts';
+import type { Row } from './row.ts';
 import type { Table } from './table.ts';
 
 const MOST_UNKNOWN_WORDS = 50;
@@ -32,8 +32,17 @@ export interface Survey {
 function askForColumn(column: Column, line: number, findings: Findings): void {
   const inFile: Option = { name: 'column', values: [`${column}=HEADER`] };
   const byDefault: Option = { name: 'default', values: [`${column}=VALUE`], or: inFile };
-  const question = { line, column, message: 'is missing from the header.', option: OF_EACH_ROW.includes(column) ? inFile : byDefault };
-  if (column === 'adults') findings.doubt(question);
+  const question = {
+    line,
+    column,
+    message: 'is missing from the header.',
+    option: OF_EACH_ROW.includes(column) ? inFile : byDefault,
+  };
+  if (column === 'adults')
+    findings.doubt({
+      ...question,
+      message: 'is missing from the header, so each room is booked for one adult.',
+    });
   else findings.ask(question);
 }
 
@@ -49,7 +58,9 @@ export async function survey(
     row.id ? [hotelOf(row, hotels)?.hotel ?? row.hotel, bareCode(row.id)].join('\n') : String(row.line),
   );
   const sourcesOf = (column: Column) => [column, ...(STAND_INS[column] ?? [])];
-  const absent = REQUIRED_COLUMNS.filter((column) => !sourcesOf(column).some((each) => each in header.positions));
+  const absent = REQUIRED_COLUMNS.filter(
+    (column) => !sourcesOf(column).some((each) => each in header.positions),
+  );
   const lacking = new Set<Column>();
   const unknownWords = new Map<string, UnknownWord>();
 
@@ -58,7 +69,11 @@ export async function survey(
     for (const column of CODED_COLUMNS) {
       if (!hotel && (column === 'roomType' || column === 'ratePlan')) continue;
       for (const text of column === 'roomType' ? roomTypesOf(row) : [row[column]])
-        if (codes.meaning(column, text, hotel) === undefined && text.length <= LONGEST_WORD && unknownWords.size < MOST_UNKNOWN_WORDS)
+        if (
+          codes.meaning(column, text, hotel) === undefined &&
+          text.length <= LONGEST_WORD &&
+          unknownWords.size < MOST_UNKNOWN_WORDS
+        )
           unknownWords.set(`${column} ${text.toLowerCase()}`, { column, text });
     }
   }
@@ -67,14 +82,18 @@ export async function survey(
   for await (const row of rows(findings)) {
     const { line } = row;
     if (++rowCount > MAX_ROWS)
-      throw new Unreadable({ line, message: `The file has more than ${MAX_ROWS} rows. Split it between bookings.` });
+      throw new Unreadable({
+        line,
+        message: `The file has more than ${MAX_ROWS} rows. Split it between bookings.`,
+      });
     if (groups.observe(row) === MAX_ROOMS + 1) {
       const message = `${quote(row.id)} is on more than ${MAX_ROOMS} rows, the most rooms that a booking may have.`;
       findings.errors.add({ line, column: 'id', message });
     }
     const cancels = isCancelled(row);
     for (const column of absent)
-      if ((!cancels || column === 'id' || column === 'hotel') && !sourcesOf(column).some((each) => row[each])) lacking.add(column);
+      if ((!cancels || column === 'id' || column === 'hotel') && !sourcesOf(column).some((each) => row[each]))
+        lacking.add(column);
     noteWords(cancels ? { ...row, roomType: '', ratePlan: '' } : row);
     if (cancels) continue;
     dates.observe(row);
@@ -82,7 +101,8 @@ export async function survey(
   }
 
   const isEmpty = rowCount + findings.errors.count === 0;
-  if (isEmpty) findings.errors.add({ line: header.line, message: 'The file has a header, but no rows below it.' });
+  if (isEmpty)
+    findings.errors.add({ line: header.line, message: 'The file has a header, but no rows below it.' });
   const missing = absent.filter((column) => lacking.has(column));
   for (const column of missing) askForColumn(column, header.line, findings);
   return { rowCount, groups, missing, unknownWords: [...unknownWords.values()] };

@@ -31,11 +31,14 @@ function isDecoration(row: Row, filled: string[], isFirst: boolean): boolean {
   const [first = ''] = filled;
   if (/\d/.test(row.arrival + row.departure) && filled.length > 1) return false;
   if (filled.every((cell) => RULE.test(cell))) return true;
-  const isBareSum = row.total && filled.every((cell) => [row.total, row.currency, ...COUNTS.map((count) => row[count])].includes(cell));
+  const isBareSum =
+    row.total &&
+    filled.every((cell) => [row.total, row.currency, ...COUNTS.map((count) => row[count])].includes(cell));
   if (isBareSum && !row.id && !ROW_LIKE.test(first)) return true;
   if (filled.length === 1)
     return /^[^\p{L}\p{N}]|\s/u.test(first) && !ROW_LIKE.test(first) && first !== (row.lastName || row.name);
-  const isUnits = isFirst && !filled.some((cell) => /\d/.test(cell)) && !row.status && !row.lastName && !row.name;
+  const isUnits =
+    isFirst && !filled.some((cell) => /\d/.test(cell)) && !row.status && !row.lastName && !row.name;
   return isUnits || (!row.roomType && !row.status && filled.some((cell) => TOTALS.test(cell)));
 }
 
@@ -79,7 +82,8 @@ function faultOfShape(
 
 const CANCELLATION_HEADING = /cancel|storn|annul|anul|cxl|no.?show|delete|void|gel.e?scht/i;
 /** Headings about the terms of a cancellation, and not about one that has happened. */
-const TERMS_HEADING = /free|frei|gratuit|until|bis|deadline|frist|polic|fee|geb.e?hr|insur|versicher|able|bar\b/i;
+const TERMS_HEADING =
+  /free|frei|gratuit|until|bis|deadline|frist|polic|fee|geb.e?hr|insur|versicher|able|bar\b/i;
 /** The days between the starts of the two ways in which workbooks count them. */
 const DAYS_TO_1904 = 1462;
 
@@ -93,16 +97,22 @@ function saysCancelled({ heading }: FileColumn, cell: string, hasStatus: boolean
 /** Returns the function that reads what a row's cells mean only under their headings, or in their workbook. */
 function inContext({ headings, countsFrom1904 }: Grid, positions: Positions): (row: Row) => Row {
   const isYesOrNo = CANCELLATION_HEADING.test(headings[positions.status ?? -1] ?? '');
-  const asDate = (cell: string) => (/^[4-6]\d{4}(\.\d+)?$/.test(cell) ? String(Number(cell) + DAYS_TO_1904) : cell);
+  const asDate = (cell: string) =>
+    /^[4-6]\d{4}(\.\d+)?$/.test(cell) ? String(Number(cell) + DAYS_TO_1904) : cell;
   return (given) => {
-    const row = countsFrom1904 ? { ...given, arrival: asDate(given.arrival), departure: asDate(given.departure) } : given;
+    const row = countsFrom1904
+      ? { ...given, arrival: asDate(given.arrival), departure: asDate(given.departure) }
+      : given;
     if (!isYesOrNo || statusNamed(row.status)) return row;
     const answer = isDate(row.status) ? 'yes' : yesOrNo(row.status);
     return answer ? changed(row, { status: answer === 'yes' ? 'cancelled' : '' }) : row;
   };
 }
 
-export async function openTable(grid: Grid, header: Omit<Header, 'line' | 'columns' | 'wasReadable'>): Promise<Table> {
+export async function openTable(
+  grid: Grid,
+  header: Omit<Header, 'line' | 'columns' | 'wasReadable'>,
+): Promise<Table> {
   const { headerLine, headings, separator, asDecodedBefore } = grid;
   const columns = await describeColumns(grid);
   const released = (separator && releasedPositions(headings)) || {};
@@ -110,14 +120,23 @@ export async function openTable(grid: Grid, header: Omit<Header, 'line' | 'colum
   const wasReadable = has(REQUIRED_COLUMNS) || (has(['id', 'hotel', 'status']) && !has(['arrival']));
   const assignment = new Assignment({ ...header, line: headerLine, columns, wasReadable });
   const { positions } = assignment;
-  const [toRow, toEarlierRow, understood] = [rowReader(positions), rowReader(released), inContext(grid, positions)];
+  const [toRow, toEarlierRow, understood] = [
+    rowReader(positions),
+    rowReader(released),
+    inContext(grid, positions),
+  ];
   const wasReadOtherwise = wasReadable && (asDecodedBefore || !sameContent(positions, released));
   const headerRow = toRow({ line: headerLine, cells: headings });
-  const names = (row: Row, column: Column) => row[column] === headerRow[column] || columnNamed(row[column])?.column === column;
+  const names = (row: Row, column: Column) =>
+    row[column] === headerRow[column] || columnNamed(row[column])?.column === column;
   const isHeader = (row: Row) =>
-    row.id !== '' && !/\d/.test(row.id + row.arrival) && names(row, 'id') && names(row, 'hotel' in positions ? 'hotel' : 'arrival');
+    row.id !== '' &&
+    !/\d/.test(row.id + row.arrival) &&
+    names(row, 'id') &&
+    names(row, 'hotel' in positions ? 'hotel' : 'arrival');
   // This checks the row as if it had no quotation marks.
-  const holdsRoom = (cells: string[]) => isRoom(separator ? cells.join(separator).split(separator) : cells, positions);
+  const holdsRoom = (cells: string[]) =>
+    isRoom(separator ? cells.join(separator).split(separator) : cells, positions);
 
   const unread = new Set(assignment.unused);
   function doubtStatus(row: Row, cells: string[], { warnings }: Findings): void {
@@ -127,7 +146,8 @@ export async function openTable(grid: Grid, header: Omit<Header, 'line' | 'colum
       unread.delete(column);
       const message = `${quote(column.label)} says ${quote(cell)}, but that column is not read as the status.`;
       const finding = { line: row.line, column: 'status', message };
-      if (assignment.answered.has(column)) warnings.add({ ...finding, message: `${message} The row is booked.` });
+      if (assignment.answered.has(column))
+        warnings.add({ ...finding, message: `${message} The row is booked.` });
       else assignment.ask({ ...finding, option: assigning(['status', column], ['ignore', column]) }, column);
     }
   }
@@ -145,12 +165,17 @@ export async function openTable(grid: Grid, header: Omit<Header, 'line' | 'colum
       if (fault) found?.errors.add({ line, message: fault });
       else if (isHeader(row)) {
         if (!(Object.keys(positions) as Column[]).every((column) => names(row, column)))
-          found?.errors.add({ line, message: 'A second header begins here, with other columns. Split the file.' });
+          found?.errors.add({
+            line,
+            message: 'A second header begins here, with other columns. Split the file.',
+          });
       } else if (isDecoration(row, filled, isFirst) && !holdsRoom(cells))
         found?.warnings.add({ line, message: `${quote(filled.join(' '))} is no room, and was passed over.` });
       else {
-        if (wasReadOtherwise) row.earlier = toEarlierRow({ line, cells: asDecodedBefore ? cells.map(asDecodedBefore) : cells });
-        if (record.isHidden) found?.warnings.add({ line, message: 'The row is hidden in the sheet, and is imported too.' });
+        if (wasReadOtherwise)
+          row.earlier = toEarlierRow({ line, cells: asDecodedBefore ? cells.map(asDecodedBefore) : cells });
+        if (record.isHidden)
+          found?.warnings.add({ line, message: 'The row is hidden in the sheet, and is imported too.' });
         const read = understood(row);
         if (found) doubtStatus(read, cells, found);
         yield read;

@@ -1,11 +1,11 @@
 import { readBody } from '../../../domain/bookings/intake/read-message.ts';
+import { withEarlierReadings } from '../../../domain/bookings/intake/versions.ts';
 import { type BookingMessage, roomsOf } from '../../../domain/bookings/model.ts';
 import { mapWithYields } from '../../../platform/event-loop.ts';
 import { type FieldError, Refusal } from '../../../platform/refusal.ts';
-import { withEarlierReadings } from '../../../domain/bookings/intake/versions.ts';
 import type { BodyDraft } from './body.ts';
-import type { CsvHotel } from './codes.ts';
 import { meaningOf } from './cells.ts';
+import type { CsvHotel } from './codes.ts';
 import { ALL_COLUMNS, type Column } from './columns.ts';
 import { type Finding, type Findings, quote } from './findings.ts';
 
@@ -52,11 +52,16 @@ function warnOfRooms(
  * Reads the body as the API does, and reports the API's errors and warnings by line and column. `earlier` is the
  * body that versions up to 0.5 made of the same rows, if it differs.
  */
-export async function toMessage(draft: BodyDraft, findings: Findings, earlier?: BodyDraft): Promise<BookingMessage | undefined> {
+export async function toMessage(
+  draft: BodyDraft,
+  findings: Findings,
+  earlier?: BodyDraft,
+): Promise<BookingMessage | undefined> {
   const { hotel } = draft;
   try {
     const { message } = await withEarlierReadings((since) =>
- readBody((earlier && !since(3) ? earlier : draft).body, async () => hotel, since));
+      readBody((earlier && !since(3) ? earlier : draft).body, async () => hotel, since),
+    );
     if (!hotel || !draft.isComplete) return undefined;
     // The booker is the first room's guest, whose warnings would come twice.
     const warnings = message.warnings.filter(({ path }) => !path.startsWith('booker'));

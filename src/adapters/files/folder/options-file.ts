@@ -7,10 +7,21 @@ import { type ImportOptions, importOptions } from '../options.ts';
 import { openDropped, unlessGone } from './paths.ts';
 
 const LONGEST_FILE = 2 ** 16;
-const FLAGS = [...Object.entries(OPTION_NAMES).map(([name, { flag }]) => [flag, name] as const), ['strict', 'strict'] as const];
+const FLAGS = [
+  ...Object.entries(OPTION_NAMES).map(([name, { flag }]) => [flag, name] as const),
+  ['strict', 'strict'] as const,
+];
 const NAMES = new Map(FLAGS.map(([flag, name]) => [flag.replace('-', ''), name]));
 const LISTS = ['column', 'default', 'value'];
-const SWITCH: Record<string, boolean> = { '': true, true: true, yes: true, on: true, false: false, no: false, off: false };
+const SWITCH: Record<string, boolean> = {
+  '': true,
+  true: true,
+  yes: true,
+  on: true,
+  false: false,
+  no: false,
+  off: false,
+};
 
 async function readLines(folder: string): Promise<string[]> {
   const handle = await openDropped(folder, OPTIONS_FILE).catch(unlessGone);
@@ -19,7 +30,9 @@ async function readLines(folder: string): Promise<string[]> {
     .read(Buffer.alloc(LONGEST_FILE), 0, LONGEST_FILE, 0)
     .finally(() => handle.close());
   const bytes = buffer.subarray(0, bytesRead);
-  return iconv.decode(bytes, bytes.includes(0) ? 'utf-16' : isUtf8(bytes) ? 'utf-8' : 'windows-1252').split(/\r\n?|\n/);
+  return iconv
+    .decode(bytes, bytes.includes(0) ? 'utf-16' : isUtf8(bytes) ? 'utf-8' : 'windows-1252')
+    .split(/\r\n?|\n/);
 }
 
 /** A heading may contain # and quotation marks, so only other values can have a comment after them. */
@@ -43,7 +56,11 @@ export async function readOptionsFile(folder: string): Promise<ImportOptions> {
       ? checkInput(importOptions, { [name]: value }).errors[0]?.message
       : `must set one of ${FLAGS.map(([flag]) => flag).join(', ')}`;
     if (!name || fault)
-      throw new Refusal(422, 'invalid_input', `Line ${index + 1} of ${OPTIONS_FILE}, ${quote(line)}, ${fault}.`);
+      throw new Refusal(
+        422,
+        'invalid_input',
+        `Line ${index + 1} of ${OPTIONS_FILE}, ${quote(line)}, ${fault}.`,
+      );
     given[name] = LISTS.includes(name) ? [given[name] ?? [], value].flat() : value;
   }
   return parseInput(importOptions, given);

@@ -2,10 +2,12 @@ import { type FileHandle, open } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
+import { explain, OPTION_NAMES } from '../../../adapters/files/advice.ts';
 import { type CheckRequest, checkFile } from '../../../adapters/files/check.ts';
+import type { Finding } from '../../../adapters/files/csv/findings.ts';
 import { importFile } from '../../../adapters/files/import-file.ts';
 import { importOptions } from '../../../adapters/files/options.ts';
-import { explain, OPTION_NAMES, type Report, reportText, summaryOf } from '../../../adapters/files/report.ts';
+import { type Report, reportText, summaryOf } from '../../../adapters/files/report.ts';
 import { fileOnDisk } from '../../../adapters/files/sources.ts';
 import { getChannel } from '../../../domain/channels/read-channels.ts';
 import { createLogger } from '../../../platform/log.ts';
@@ -56,12 +58,13 @@ async function printBodies(bodies: AsyncIterable<unknown>): Promise<void> {
 
 async function printReport(report: Report, verdict: string, { json }: Flags): Promise<void> {
   const text = `${plainText(reportText(report, 'command', verdict))}\n`;
-  const errors = report.errors.map(({ line, column, ...rest }) => ({
+  const advised = ({ line, column, ...rest }: Finding) => ({
     line,
     column,
     message: explain(rest, 'command'),
-  }));
-  if (json) await print(`${toJson({ ...report, errors })}\n`);
+  });
+  const [errors, warnings] = [report.errors.map(advised), report.warnings.map(advised)];
+  if (json) await print(`${toJson({ ...report, errors, warnings })}\n`);
   if (report.errorCount > 0) {
     process.stderr.write(text);
     process.exitCode = 1;
@@ -85,7 +88,7 @@ async function carryOut({ db, engine }: Core, request: CheckRequest, flags: Flag
 function readOptions(flags: Flags) {
   const { value, errors } = checkInput(importOptions, flags);
   if (value) return value;
-  const flagOf = (path: string) => `--${OPTION_NAMES[path as keyof typeof OPTION_NAMES].flag}`;
+  const flagOf = (path: string) => `--${OPTION_NAMES[path.split('.')[0] as keyof typeof OPTION_NAMES].flag}`;
   throw invalidInput(errors.map(({ path, message }) => ({ path: flagOf(path), message })));
 }
 

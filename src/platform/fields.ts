@@ -2,6 +2,8 @@ import { DateTime } from 'luxon';
 import { z } from 'zod';
 import { DAY_MS } from './clock.ts';
 
+const CONTROL_CHARACTER = /[\p{Cc}\p{Surrogate}]/u;
+
 /** One line of text, without control characters. */
 export const line = (maxLength: number) =>
   z
@@ -9,7 +11,8 @@ export const line = (maxLength: number) =>
     .trim()
     .min(1, 'must not be empty')
     .max(maxLength, `must have at most ${maxLength} characters`)
-    .regex(/^[^\p{Cc}\p{Surrogate}]*$/u, 'must not contain control characters');
+    // As a pattern, this would reach the API reference, where tools read it without the `u` flag.
+    .refine((text) => !CONTROL_CHARACTER.test(text), 'must not contain control characters');
 
 /** A partner's own code or number. Partners often send numeric ones as JSON numbers. */
 export const partnerCode = z.preprocess(
@@ -22,6 +25,14 @@ export const calendarDate = z.iso
     error: (issue) => (issue.input === undefined ? undefined : 'must be a calendar date such as 2027-03-09'),
   })
   .refine((date) => date >= '1900', 'must not be before 1900');
+
+/** In a query, a plus sign that was not escaped arrives as a space. */
+export const momentInQuery = z
+  .string()
+  .overwrite((text) => text.replace(/ (\d\d:\d\d)$/, '+$1'))
+  .pipe(z.iso.datetime({ offset: true, error: 'must be a time with a zone, such as 2027-03-01T09:30:00Z' }))
+  .refine((text) => text >= '1900', 'must not be before 1900')
+  .transform((text) => new Date(text));
 
 export const uuid = z.uuid('must be an id that the gateway gave out');
 

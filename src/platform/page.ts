@@ -11,6 +11,8 @@ export const pageOf = <Item extends z.ZodType>(item: Item) =>
     next: z.string().nullable().describe('Pass as `cursor` for the next page'),
   });
 
+export const FOREIGN_CURSOR = 'is not a cursor that this list gave out';
+
 /** The query fields of a list. A cursor is opaque to callers; `position` is the schema of its content. */
 export function pageQuery<Position extends z.ZodType>(position: Position, { usual = 100, most = 1000 } = {}) {
   return {
@@ -21,7 +23,7 @@ export function pageQuery<Position extends z.ZodType>(position: Position, { usua
         try {
           return position.parse(JSON.parse(Buffer.from(cursor, 'base64url').toString()));
         } catch {
-          context.addIssue('is not a cursor that this list gave out');
+          context.addIssue(FOREIGN_CURSOR);
           return z.NEVER;
         }
       })

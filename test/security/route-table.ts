@@ -58,6 +58,7 @@ export type Isolation =
   | { changes: object };
 
 const ofHotel: Isolation = { names: ({ ownHotel }) => ({ query: { hotel: ownHotel } }), refused: 422 };
+const withHotel: Isolation = { names: ({ ownHotel }) => ({ body: { hotel: ownHotel } }), refused: 422 };
 const ofChannel = (probe?: Probe): Isolation => ({
   names: ({ channelId }) => ({ ...probe, params: { id: channelId } }),
   refused: 404,
@@ -113,6 +114,8 @@ export const TENANT_ROUTES: Partial<Record<Access, Record<string, Isolation>>> =
     },
     'GET /v1/bookings': { shows: ({ confirmation }) => confirmation, probe: { query: { hotel: 'MUC' } } },
     'GET /v1/events': { shows: ({ confirmation }) => confirmation, probe: { query: { hotel: 'MUC' } } },
+    'GET /v1/feed': { shows: ({ confirmation }) => confirmation },
+    'GET /v1/payments': { shows: ({ paymentId }) => paymentId },
     'GET /v1/messages': { shows: ({ channelId }) => channelId },
     'GET /v1/messages/:id': { names: ({ messageId }) => ({ params: { id: messageId } }), refused: 404 },
     'GET /v1/hotels': { shows: ({ ownHotel }) => ownHotel },
@@ -125,6 +128,14 @@ export const TENANT_ROUTES: Partial<Record<Access, Record<string, Isolation>>> =
     'GET /v1/ari': ofHotel,
     'GET /v1/ari/changes': ofHotel,
     'POST /v1/ari/resync': { names: ({ ownHotel }) => ({ body: { hotel: ownHotel } }), refused: 422 },
+    'PUT /v1/endpoint': {
+      names: ({ ownHotel, partnerUrl }) => ({ body: { hotel: ownHotel, url: partnerUrl, ari: false } }),
+      refused: 422,
+    },
+    'GET /v1/endpoint': ofHotel,
+    'POST /v1/endpoint/test': withHotel,
+    'POST /v1/endpoint/rotate-secret': withHotel,
+    'POST /v1/endpoint/resync': withHotel,
     'POST /v1/payments/methods': { names: ({ ownHotel }) => ({ body: { hotel: ownHotel } }), refused: 422 },
     'POST /v1/payments': { names: ({ ownHotel }) => ({ body: payment({ hotel: ownHotel }) }), refused: 422 },
     'GET /v1/payments/:id': ofPayment(),
@@ -190,6 +201,8 @@ export const TENANT_ROUTES: Partial<Record<Access, Record<string, Isolation>>> =
     'POST /console/channels/:id/resync': ofChannel(),
     'POST /console/channels/:id/allow-offers': ofChannel(),
     'POST /console/channels/:id/stop-offers': ofChannel(),
+    'POST /console/channels/:id/allow-self-service': ofChannel(),
+    'POST /console/channels/:id/stop-self-service': ofChannel(),
     'POST /console/channels/:id/pause': ofChannel(),
     'POST /console/channels/:id/resume': ofChannel(),
     'POST /console/channels/:id/deactivate': ofChannel(),

@@ -36,6 +36,7 @@ async function openTenant(account: string): Promise<Tenant> {
   const channel = await world.addChannel({
     account,
     offers: true,
+    selfService: true,
     hotels: [{ hotel: 'MUC' }, { hotel: ownHotel, property: 'OWN' }],
   });
   await setUpPay(world, account, ['MUC', 'OWN']);

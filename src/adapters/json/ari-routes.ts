@@ -1,13 +1,5 @@
 import { z } from 'zod';
-import {
-  changedNights,
-  feedPosition,
-  nightSchema,
-  rangeSchema,
-  snapshot,
-  snapshotPosition,
-  toChanges,
-} from '../../domain/ari/feed/published.ts';
+import { nightSchema, snapshot, snapshotPosition } from '../../domain/ari/feed/published.ts';
 import { resync } from '../../domain/ari/resync.ts';
 import { runningNight } from '../../domain/ari/running-night.ts';
 import { partnerHotel } from '../../domain/channels/partner.ts';
@@ -15,9 +7,9 @@ import { notePoll } from '../../domain/channels/polls.ts';
 import type { Engine } from '../../engine/work.ts';
 import { calendarDate, partnerCode } from '../../platform/fields.ts';
 import type { App } from '../../platform/http/app.ts';
-import { feedOf, pageOf, pageQuery, toCursor } from '../../platform/page.ts';
+import { pageOf, pageQuery } from '../../platform/page.ts';
 
-const NIGHTS_PER_PAGE = { usual: 5000, most: 10_000 };
+export const NIGHTS_PER_PAGE = { usual: 5000, most: 10_000 };
 
 const snapshotQuery = z
   .object({
@@ -44,32 +36,9 @@ export function ariRoutes(app: App, engine: Engine): void {
     },
     async ({ apiKeyId, query }) => {
       const hotel = await partnerHotel(db, apiKeyId, query.hotel);
-      await notePoll(db, hotel.channelId);
+      await notePoll(db, [hotel.channelId]);
       const { from = runningNight(hotel.timeZone, engine.clock.now()), to = 'infinity' } = query;
       return snapshot(db, hotel, { ...query, from, to });
-    },
-  );
-
-  const querystring = z.object({ hotel: partnerCode, ...pageQuery(feedPosition, NIGHTS_PER_PAGE) });
-  app.get(
-    '/v1/ari/changes',
-    {
-      schema: {
-        tags,
-        summary: 'Read what has changed since a cursor; without one, everything',
-        querystring,
-        response: { 200: feedOf(rangeSchema) },
-      },
-    },
-    async ({ apiKeyId, query: { cursor, limit, ...query } }) => {
-      const hotel = await partnerHotel(db, apiKeyId, query.hotel);
-      await notePoll(db, hotel.channelId);
-      const { items, position, more } = toChanges(
-        hotel,
-        await changedNights(db, hotel, cursor, limit),
-        limit,
-      );
-      return { items, next: toCursor(position ?? cursor ?? [0]), more };
     },
   );
 

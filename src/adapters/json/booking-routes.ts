@@ -1,21 +1,20 @@
-import { sql } from 'kysely';
 import { z } from 'zod';
 import { acceptBooking } from '../../domain/bookings/intake/intake.ts';
 import { readMessage } from '../../domain/bookings/intake/read-message.ts';
 import { bookingRequest, cancellationRequest } from '../../domain/bookings/intake/request.ts';
 import { requireOwnBooking } from '../../domain/bookings/views/own-booking.ts';
 import {
-  bookingSchema,
-  hasNumber,
-  presentBooking,
-  selectBookings,
-} from '../../domain/bookings/views/view.ts';
+  listOwnBookings,
+  ownBookingsQuery,
+  ownBookingsSchema,
+} from '../../domain/bookings/views/own-list.ts';
+import { bookingSchema } from '../../domain/bookings/views/view.ts';
 import { viewWhenSettled, waitHeader } from '../../domain/bookings/views/wait-for-sync.ts';
-import { findPartnerHotel, partnerHotel } from '../../domain/channels/partner.ts';
+import { viewWholeBooking, wholeBookingSchema } from '../../domain/bookings/views/whole-booking.ts';
+import { findPartnerHotel } from '../../domain/channels/partner.ts';
 import type { Engine } from '../../engine/work.ts';
-import { line, partnerCode } from '../../platform/fields.ts';
+import { line } from '../../platform/fields.ts';
 import type { App } from '../../platform/http/app.ts';
-import { pageOf, pageQuery, toPage } from '../../platform/page.ts';
 
 const tags = ['Bookings'];
 
@@ -56,41 +55,27 @@ export function bookingRoutes(app: App, engine: Engine, stopping: AbortSignal): 
         summary: 'Read a booking',
         params: z.object({ confirmation: line(64) }),
         headers: waitHeader.loose(),
-        response: { 200: bookingSchema },
+        response: { 200: wholeBookingSchema },
       },
     },
     async (request) => {
       const { confirmation } = request.params;
       await requireOwnBooking(db, request.apiKeyId, confirmation);
-      return viewWhenSettled(db, confirmation, request, stopping);
+      if (request.headers.prefer) await viewWhenSettled(db, confirmation, request, stopping);
+      return viewWholeBooking(db, confirmation);
     },
   );
 
-  const querystring = z.object({
-    hotel: partnerCode,
-    id: partnerCode.optional().describe('Your own number'),
-    ...pageQuery(line(200)),
-  });
   app.get(
     '/v1/bookings',
     {
       schema: {
         tags,
-        summary: "Find a booking by your number, or list a hotel's",
-        querystring,
-        response: { 200: pageOf(bookingSchema) },
+        summary: 'List your bookings, or find one by your number',
+        querystring: ownBookingsQuery,
+        response: { 200: ownBookingsSchema },
       },
     },
-    async ({ apiKeyId, query: { id, limit, cursor = '', ...query } }) => {
-      const { channelId, hotel } = await partnerHotel(db, apiKeyId, query.hotel);
-      const rows = await selectBookings(db)
-        .where((eb) => eb.and({ channelId, hotel }))
-        .where(id === undefined ? sql<boolean>`true` : hasNumber(id))
-        .where('number', '>', cursor)
-        .orderBy('number')
-        .limit(limit + 1)
-        .execute();
-      return toPage(rows, limit, (row) => row.number, presentBooking);
-    },
+    ({ apiKeyId, query }) => listOwnBookings(db, apiKeyId, query),
   );
 }

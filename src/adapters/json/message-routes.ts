@@ -38,7 +38,6 @@ export function messageRoutes(app: App, db: Database, messages: MessageLog): voi
         tags,
         summary: 'Read a message with its answer',
         params: z.object({ id: line(64) }),
-        querystring: z.strictObject({}),
         response: { 200: wholeMessageSchema },
       },
     },

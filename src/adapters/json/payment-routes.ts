@@ -18,12 +18,14 @@ import {
   refundRequest,
 } from '../../domain/payments/authorising/request.ts';
 import { cancelPayment } from '../../domain/payments/cancel.ts';
+import { listedPaymentSchema, listOwnPayments, ownPaymentsQuery } from '../../domain/payments/list.ts';
 import { openCheckout, type PaymentParts } from '../../domain/payments/merchant.ts';
 import { requestRefund } from '../../domain/payments/refunding/refunds.ts';
 import { findPayment, paymentSchema, refundSchema, viewPayment } from '../../domain/payments/view.ts';
 import { causedBy } from '../../platform/cause.ts';
 import type { App } from '../../platform/http/app.ts';
 import { enforceLimit } from '../../platform/http/request-limits.ts';
+import { pageOf } from '../../platform/page.ts';
 import { invalidInput, notFound, Refusal } from '../../platform/refusal.ts';
 
 const tags = ['Payments'];
@@ -105,6 +107,19 @@ export function paymentRoutes(app: App, parts: PaymentParts): void {
       );
       return reply.code(isNew ? 201 : 200).send(payment);
     },
+  );
+
+  app.get(
+    '/v1/payments',
+    {
+      schema: {
+        tags,
+        summary: 'List your payments, charges and links, newest first',
+        querystring: ownPaymentsQuery,
+        response: { 200: pageOf(listedPaymentSchema) },
+      },
+    },
+    ({ apiKeyId, query }) => listOwnPayments(db, apiKeyId, query),
   );
 
   app.get(

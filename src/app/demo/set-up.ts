@@ -82,6 +82,7 @@ async function ensureChannel(operator: Api, gatewayUrl: string, knownKey: string
       name,
       hotels: [{ hotel }],
       offers: true,
+      selfService: true,
       requestsPerMinute: null,
     });
   if (knownKey && (await apiClient(gatewayUrl, knownKey).may('/v1/hotels'))) return { id, apiKey: knownKey };

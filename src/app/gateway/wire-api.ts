@@ -1,9 +1,11 @@
 import cookies from '@fastify/cookie';
 import { ariRoutes } from '../../adapters/json/ari-routes.ts';
 import { bookingRoutes } from '../../adapters/json/booking-routes.ts';
-import { channelRoutes } from '../../adapters/json/channel-routes.ts';
 import { chargeRoutes } from '../../adapters/json/charge-routes.ts';
+import { endpointRoutes } from '../../adapters/json/endpoint-routes.ts';
+import { feedRoutes } from '../../adapters/json/feed-routes.ts';
 import { holdRoutes } from '../../adapters/json/hold-routes.ts';
+import { hotelListRoute } from '../../adapters/json/hotel-routes.ts';
 import { messageRoutes } from '../../adapters/json/message-routes.ts';
 import { offerRoutes } from '../../adapters/json/offer-routes.ts';
 import { paymentReturnRoute, paymentRoutes } from '../../adapters/json/payment-routes.ts';
@@ -86,7 +88,9 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
     ariRoutes(routes, engine);
     paymentRoutes(routes, services);
     chargeRoutes(routes, services, stopping);
-    channelRoutes(routes, db);
+    hotelListRoute(routes, db);
+    feedRoutes(routes, engine);
+    endpointRoutes(routes, services);
     messageRoutes(routes, db, services.messages);
   });
   routesFor(app, 'operator', operatorGuard(db), (routes) => {

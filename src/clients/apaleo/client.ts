@@ -60,8 +60,12 @@ export class ApaleoClient {
   }
 
   overnightRatePlans(propertyId: string) {
-    const query = { propertyId, timeSliceTemplate: 'OverNight', expand: 'unitGroup' };
+    const query = { propertyId, timeSliceTemplate: 'OverNight', expand: 'unitGroup,services' };
     return this.#calls.pages('ratePlans', schemas.ratePlan, '/rateplan/v1/rate-plans', query);
+  }
+
+  unitGroups(propertyId: string) {
+    return this.#calls.pages('unitGroups', schemas.unitGroup, '/inventory/v1/unit-groups', { propertyId });
   }
 
   /** Both dates are included. */

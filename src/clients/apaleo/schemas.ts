@@ -18,11 +18,16 @@ export const property = z.object({
 });
 export type Property = z.output<typeof property>;
 
+const named = reference.extend({ code: optional(z.string()), name: optional(z.string()).catch(undefined) });
+
+export const unitGroup = reference.extend({ maxPersons: optional(z.int32()).catch(undefined) });
+
 export const ratePlan = z.object({
   id: z.string(),
   code: z.string(),
   name: optional(z.string()),
-  unitGroup: reference.extend({ code: optional(z.string()) }),
+  unitGroup: named,
+  includedServices: optional(z.array(z.object({ service: named }))).catch(undefined),
   channelCodes: optional(z.array(z.string())),
   minGuaranteeType: optional(z.string()),
   promoCodes: optional(z.array(z.string())),

@@ -16,6 +16,8 @@ export const endpointSecrets = (channelId: string) => ({
   url: `channel/${channelId}/url`,
   signing: `channel/${channelId}/signing-secret`,
   oldSigning: `channel/${channelId}/old-signing-secret`,
+  /** Secrets that were replaced before `oldSigning` was, while they were still in use. Separated by spaces. */
+  olderSigning: `channel/${channelId}/older-signing-secrets`,
   username: `channel/${channelId}/username`,
   password: `channel/${channelId}/password`,
 });
@@ -39,7 +41,11 @@ export function readCredentials(db: Database, secrets: Secrets, owner: Owner): P
   async function read(from: Database): Promise<Credentials> {
     const get = async (name: string, isWanted = true) =>
       isWanted ? secrets.get(from, owner.account, name) : undefined;
-    const signing = [await get(names.signing), await get(names.oldSigning, owner.signsTwice)];
+    const signing = [
+      await get(names.signing),
+      await get(names.oldSigning, owner.signsTwice),
+      ...((await get(names.olderSigning, owner.signsTwice))?.split(' ') ?? []),
+    ];
     return {
       url: (await get(names.url)) ?? '',
       signingSecrets: signing.filter((secret) => secret !== undefined),

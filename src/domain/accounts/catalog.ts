@@ -4,7 +4,7 @@ import { ApaleoError } from '../../clients/apaleo/errors.ts';
 import type * as apaleo from '../../clients/apaleo/schemas.ts';
 import { Failure } from '../../engine/model/outcomes.ts';
 import type { Work } from '../../engine/work.ts';
-import { type Database, lock, now, type Tables } from '../../platform/database/database.ts';
+import { type Database, json, lock, now, type Tables } from '../../platform/database/database.ts';
 
 export type RatePlan = Selectable<Tables['ratePlans']>;
 
@@ -33,6 +33,11 @@ export async function storeProperties(
       .onConflict((conflict) => conflict.columns(['account', 'id']).doUpdateSet(columns))
       .execute();
   }
+}
+
+function unlessForbidden(error: unknown): undefined {
+  if (error instanceof ApaleoError && error.status === 403) return undefined;
+  throw error;
 }
 
 const offersIn = (plans: Pick<RatePlan, 'id' | 'channelCodes'>[]) =>
@@ -82,16 +87,28 @@ export class Catalog {
   /** Returns false if the hotel has not opened this property to the app. */
   async loadRatePlans(propertyId: string): Promise<boolean> {
     const account = this.#account;
-    const plans = await this.#apaleo.overnightRatePlans(propertyId).catch((error) => {
-      if (error instanceof ApaleoError && error.status === 403) return undefined;
-      throw error;
-    });
+    const plans = await this.#apaleo.overnightRatePlans(propertyId).catch(unlessForbidden);
     if (!plans) return false;
+    // A grant with only rateplans.read may not read unit groups.
+    const groups = await this.#apaleo.unitGroups(propertyId).catch(unlessForbidden);
 
-    const rows = plans.map(({ id, code, name = code, unitGroup, channelCodes = [] }) => {
-      const unitGroupCode = unitGroup.code ?? unitGroup.id;
-      return { account, propertyId, id, code, name, unitGroupId: unitGroup.id, unitGroupCode, channelCodes };
-    });
+    const rows = plans.map(
+      ({ id, code, name = code, unitGroup, channelCodes = [], includedServices = [] }) => ({
+        account,
+        propertyId,
+        id,
+        code,
+        name,
+        channelCodes,
+        unitGroupId: unitGroup.id,
+        unitGroupCode: unitGroup.code ?? unitGroup.id,
+        unitGroupName: unitGroup.name,
+        maxPersons: groups?.find((group) => group.id === unitGroup.id)?.maxPersons,
+        includedServices: json(
+          includedServices.map(({ service: { id, code = id, name = code } }) => ({ code, name })),
+        ),
+      }),
+    );
     await this.#commit(async ({ db }) => {
       await lock(db, `catalog:${account}`);
       const before = await db

@@ -47,6 +47,10 @@ declare module '../../platform/database/database.ts' {
       name: string;
       unitGroupId: string;
       unitGroupCode: string;
+      /** This and the next two are null if apaleo did not tell, or a release up to 0.5 read the plan. */
+      unitGroupName: string | null;
+      maxPersons: number | null;
+      includedServices: Json<{ code: string; name: string }[] | null>;
       channelCodes: string[];
     };
     members: { account: string; subject: string; name: string | null; joinedAt: Generated<Date> };

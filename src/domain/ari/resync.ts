@@ -4,7 +4,8 @@ import { type Actor, audit } from '../../platform/database/audit.ts';
 import { fromNow, now } from '../../platform/database/database.ts';
 import { setUpKey } from '../accounts/connection.ts';
 import { setMappingVersion } from '../channels/feed.ts';
-import type { Hotel } from '../channels/hotels.ts';
+import { type Hotel, selectHotels } from '../channels/hotels.ts';
+import type { Channel } from '../channels/schemas.ts';
 import { ofProperty, type PropertyRef } from './tables.ts';
 import { nextAriVersion, startAriPushes } from './versions.ts';
 
@@ -67,4 +68,11 @@ export function resync(engine: Engine, hotel: Hotel, actor?: Actor): Promise<voi
     const details = { id: hotel.channelId, hotel: hotel.hotel };
     if (actor) await audit(work.db, actor, 'channel.resynced', hotel.account, details);
   });
+}
+
+/** Each hotel has a transaction of its own, so that none waits for the ARI lock of another. */
+export async function resyncChannel(engine: Engine, { id, account }: Channel, actor: Actor): Promise<void> {
+  await audit(engine.db, actor, 'channel.resynced', account, { id });
+  for (const hotel of await selectHotels(engine.db).where('channelHotels.channelId', '=', id).execute())
+    await resync(engine, hotel);
 }

@@ -4,7 +4,7 @@ import { type Database, lock } from '../../platform/database/database.ts';
 import { feedKey } from '../channels/hotels.ts';
 import type { PropertyRef } from './tables.ts';
 
-const ariKey = ({ account, propertyId }: PropertyRef) => `ari:${account}:${propertyId}`;
+export const ariKey = ({ account, propertyId }: PropertyRef) => `ari:${account}:${propertyId}`;
 
 /**
  * Returns the version for this transaction's changes to a property's ARI. The lock lasts until commit, so

@@ -35,6 +35,9 @@ export async function requireDistinctHotels(db: Database, channelIds: string[]):
   throw new Refusal(409, 'hotel_code_taken', message);
 }
 
+/** Tells the readers of a key's feed that a channel may be joining it. */
+export const keyChannelsLock = (keyId: string) => `api-key-channels:${keyId}`;
+
 async function setChannels(db: Database, keyId: string, wanted: string[]): Promise<void> {
   const rows = await db
     .selectFrom('channels')
@@ -48,10 +51,17 @@ async function setChannels(db: Database, keyId: string, wanted: string[]): Promi
   );
   if (unknown.length > 0) throw invalidInput(unknown);
 
-  await db.deleteFrom('apiKeyChannels').where('keyId', '=', keyId).execute();
+  await lock(db, keyChannelsLock(keyId));
+  // The channels that stay keep their `joinedVersion`.
+  await db
+    .deleteFrom('apiKeyChannels')
+    .where('keyId', '=', keyId)
+    .where('channelId', 'not in', wanted)
+    .execute();
   await db
     .insertInto('apiKeyChannels')
     .values(rows.map(({ id }) => ({ keyId, channelId: id })))
+    .onConflict((conflict) => conflict.doNothing())
     .execute();
   await requireDistinctHotels(db, wanted);
 }
@@ -219,6 +229,12 @@ export function rotateApiKey(
       throw new Refusal(409, 'key_replaced', 'This key has been replaced already.');
     const old = await expire(db, id, overlapSeconds * 1000);
     const successor = await issueApiKey(db, old);
+    // The partner goes on with its cursor, and need not get all ARI again.
+    await sql`
+      update api_key_channels own set joined_version = old.joined_version from api_key_channels old
+      where own.key_id = ${successor.id} and (old.key_id, old.channel_id) = (${id}, own.channel_id)`.execute(
+      db,
+    );
     await auditKey(db, actor, 'api_key.rotated', old, { successor: successor.id, overlapSeconds });
     return successor;
   });

@@ -38,12 +38,13 @@ export async function getHotel(db: Database, ref: HotelRef): Promise<Hotel> {
 /** Signalled by every change to a channel: its options, mappings or endpoint. */
 export const channelChanged = (channelId: string) => `channel:${channelId}`;
 
+export const channelLock = (channelId: string) => conditionLock(channelChanged(channelId));
+
 /**
  * Take this lock before changing a channel. A change wakes the channel's runs, and two could deadlock on
  * those rows.
  */
-export const lockChannel = (db: Database, channelId: string) =>
-  lock(db, conditionLock(channelChanged(channelId)));
+export const lockChannel = (db: Database, channelId: string) => lock(db, channelLock(channelId));
 
 export const untilChannel = (channelId: string, isMet: Condition['isMet']): Condition => ({
   name: channelChanged(channelId),

@@ -83,6 +83,22 @@ export const hotelsOfKey = (db: Database, keyId: string) =>
     db.selectFrom('apiKeyChannels').select('channelId').where('keyId', '=', keyId),
   );
 
+/** The channels that a key's list covers: that of the hotel if one is named, and otherwise all that are switched on. */
+export async function channelsToList(
+  db: Database,
+  keyId: string,
+  code: string | undefined,
+): Promise<string[]> {
+  if (code !== undefined) return [(await partnerHotel(db, keyId, code)).channelId];
+  const channels = await db
+    .selectFrom('apiKeyChannels')
+    .innerJoin('channels', 'channels.id', 'apiKeyChannels.channelId')
+    .select('channelId')
+    .where((eb) => eb.and({ keyId, active: true }))
+    .execute();
+  return channels.map(({ channelId }) => channelId);
+}
+
 const findHotelOfKey = batched(async (db, asked: { keyId: string; code: string }[]) => {
   const hotels = await selectHotels(db)
     .innerJoin('apiKeyChannels', 'apiKeyChannels.channelId', 'channelHotels.channelId')

@@ -61,6 +61,9 @@ const options = {
     .enum(ADVANCE_BOOKING_RULES)
     .describe('`close`: close the arrivals that advance-booking periods forbid'),
   offers: z.boolean().describe("True: the partner may search apaleo's offers"),
+  selfService: z
+    .boolean()
+    .describe('True: the partner may set and test its endpoint, and replace its signing secret'),
 };
 
 const requestsPerMinute = z
@@ -88,6 +91,7 @@ export const channelRequest = z.strictObject({
   pricingType: options.pricingType.default('BeforeTaxesWithVat'),
   advanceBooking: options.advanceBooking.default('pass'),
   offers: options.offers.default(false),
+  selfService: options.selfService.default(false),
   requestsPerMinute: requestsPerMinute.default(DEFAULT_REQUESTS_PER_MINUTE),
 });
 
@@ -127,6 +131,7 @@ export const channelSchema = z
     pricingType: z.enum(PRICING_TYPES),
     advanceBooking: z.enum(ADVANCE_BOOKING_RULES),
     offers: z.boolean(),
+    selfService: z.boolean(),
     createdAt: z.date(),
     endpoint: endpointSchema.nullable(),
     closure: closureSchema.optional().describe('Present while the partner should sell none of the rooms'),

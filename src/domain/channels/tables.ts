@@ -27,6 +27,7 @@ declare module '../../platform/database/database.ts' {
       pricingType: PricingType;
       advanceBooking: AdvanceBookingRule;
       offers: Generated<boolean>;
+      selfService: Generated<boolean>;
       createdAt: Generated<Date>;
       removedAt: Date | null;
       closedSince: Date | null;
@@ -71,7 +72,12 @@ declare module '../../platform/database/database.ts' {
       /** The last request that it authenticated, reads too. It may be up to a minute behind. */
       lastUsedAt: Date | null;
     };
-    apiKeyChannels: { keyId: string; channelId: string };
+    apiKeyChannels: {
+      keyId: string;
+      channelId: string;
+      /** The ARI version at which the key got the channel. A feed that is behind it gets all of the channel's ARI. */
+      joinedVersion: Generated<number>;
+    };
     channelEndpoints: {
       channelId: string;
       origin: string;
@@ -83,6 +89,8 @@ declare module '../../platform/database/database.ts' {
       callsPerMinute: number | null;
       maxBytes: number;
       oldSecretUntil: Date | null;
+      /** Of the Idempotency-Key of the request that made the present signing secret. */
+      rotationKeyHash: Buffer | null;
       testEventId: string | null;
       removing: Generated<boolean>;
     };

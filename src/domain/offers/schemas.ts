@@ -45,8 +45,6 @@ export const offersQuery = z
     includeExtras: flag.describe('Needs roomType and ratePlan'),
     includeUnavailable: flag.describe('Also say why the other rate plans cannot be booked'),
   })
-  // A strict object would not give the parameter's name as the error's path.
-  .catchall(z.unknown().refine(() => false, 'is not a parameter of this route'))
   .superRefine((query, context) => {
     if (context.issues.length > 0) return;
     const fault = (field: string, message: string) =>

@@ -6,9 +6,9 @@ import { sendTestEvent, testSchema } from '../../domain/channels/endpoints/endpo
 import {
   type EndpointParts,
   removeEndpoint,
-  rotateSigningSecret,
   setEndpoint,
 } from '../../domain/channels/endpoints/endpoints.ts';
+import { rotateSigningSecret } from '../../domain/channels/endpoints/signing-secret.ts';
 import { getChannel } from '../../domain/channels/read-channels.ts';
 import { endpointSchema, rotationRequest } from '../../domain/channels/schemas.ts';
 import { uuid } from '../../platform/fields.ts';

@@ -14,8 +14,11 @@ declare module './database.ts' {
   }
 }
 
-/** Who acted: `operator:<token name>`, `member:<apaleo user id>`, `cli:<login name>` or `folder:<channel id>`. */
-export type Actor = `${'operator' | 'member' | 'cli' | 'folder'}:${string}`;
+/**
+ * Who acted: `operator:<token name>`, `member:<apaleo user id>`, `cli:<login name>`, `folder:<channel id>` or
+ * `partner:<API key id>`.
+ */
+export type Actor = `${'operator' | 'member' | 'cli' | 'folder' | 'partner'}:${string}`;
 
 /** Call it in the transaction of the action, so that neither is stored without the other. Returns the entry's id. */
 export async function audit(

@@ -14,6 +14,7 @@ import type { z } from 'zod';
 import { parseInput, Refusal } from '../refusal.ts';
 import { parseJsonBody } from './json-body.ts';
 import { refusalFor, sendProblem } from './problems.ts';
+import { reportUnknownParameters } from './unknown-parameters.ts';
 
 export type App = FastifyInstance<
   RawServerDefault,
@@ -105,6 +106,9 @@ export function createApp(log: FastifyBaseLogger, trustedProxies: string[] = [])
     const { access } = this;
     if (!access) throw new Error(`${url} does not say who may call it; add it through routesFor().`);
     app.routeTable.push(...[method].flat().map((method) => ({ method, url, access })));
+  });
+  app.addHook('onRoute', function (route) {
+    reportUnknownParameters(route, this.access === 'channel' || this.access === 'operator');
   });
   app.addHook('onRequest', async (request, reply) => {
     reply.headers({

@@ -21,6 +21,7 @@ import { keysCard } from './keys.ts';
 import { mappingRoute } from './mapping.ts';
 import { channelMessagesCard } from './messages.ts';
 import { freshness, propertyName } from './properties.ts';
+import { selfServiceCard } from './self-service.ts';
 import { verdictNotices } from './verdicts.ts';
 import type { Router, Visit } from './visit.ts';
 
@@ -30,6 +31,8 @@ const SWITCHES = {
   activate: [{ active: true }, 'is switched on'],
   'allow-offers': [{ offers: true }, 'may now search your offers'],
   'stop-offers': [{ offers: false }, 'may no longer search your offers'],
+  'allow-self-service': [{ selfService: true }, 'may now manage its own URL'],
+  'stop-self-service': [{ selfService: false }, 'may no longer manage its own URL'],
 } as const;
 
 async function propertiesCard(
@@ -101,6 +104,7 @@ export function channelPages(router: Router): void {
     const cards = await Promise.all([
       propertiesCard(visit, account, channel, own),
       endpointCard(visit, channel),
+      selfServiceCard(visit, channel),
       channelMessagesCard(visit, channel),
       keysCard(visit, channel),
       importsCard(visit, channel),

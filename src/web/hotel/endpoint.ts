@@ -1,11 +1,8 @@
 import { awaitClosures } from '../../domain/channels/closure-status.ts';
 import { listDeliveries } from '../../domain/channels/endpoints/deliveries.ts';
 import { type EndpointTest, lastTest, sendTestEvent } from '../../domain/channels/endpoints/endpoint-test.ts';
-import {
-  removeEndpoint,
-  rotateSigningSecret,
-  setEndpoint,
-} from '../../domain/channels/endpoints/endpoints.ts';
+import { removeEndpoint, setEndpoint } from '../../domain/channels/endpoints/endpoints.ts';
+import { rotateSigningSecret } from '../../domain/channels/endpoints/signing-secret.ts';
 import { FORMAT_RULES } from '../../domain/channels/format-rules.ts';
 import { type Channel, rotationRequest } from '../../domain/channels/schemas.ts';
 import type { Refusal } from '../../platform/refusal.ts';

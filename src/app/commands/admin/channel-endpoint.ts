@@ -5,11 +5,8 @@ import { awaitClosures, WHY_NOT_TOLD } from '../../../domain/channels/closure-st
 import { redeliver } from '../../../domain/channels/endpoints/channel-events.ts';
 import { listDeliveries } from '../../../domain/channels/endpoints/deliveries.ts';
 import { endpointRequest } from '../../../domain/channels/endpoints/endpoint-request.ts';
-import {
-  removeEndpoint,
-  rotateSigningSecret,
-  setEndpoint,
-} from '../../../domain/channels/endpoints/endpoints.ts';
+import { removeEndpoint, setEndpoint } from '../../../domain/channels/endpoints/endpoints.ts';
+import { rotateSigningSecret } from '../../../domain/channels/endpoints/signing-secret.ts';
 import { getChannel } from '../../../domain/channels/read-channels.ts';
 import { rotationRequest } from '../../../domain/channels/schemas.ts';
 import { ENDPOINT_FORMATS } from '../../../domain/channels/tables.ts';

@@ -45,6 +45,7 @@ export function shownChannel(channel: Channel): Result {
       pricingType,
       advanceBooking,
       offers: channel.offers ? 'on' : 'off',
+      selfService: channel.selfService ? 'on' : 'off',
       endpoint: endpoint?.origin,
       rooms: channel.closure && roomsOf(channel.closure),
     }),
@@ -70,7 +71,8 @@ const withChannelOptions = (command: Command) =>
     )
     .option('--pricing-type <type>', PRICING_TYPES.join(', '))
     .option('--advance-booking <rule>', 'pass the periods on, or close the arrivals that they forbid')
-    .option('--offers <on|off>', "on: the partner may search apaleo's offers", onOrOff);
+    .option('--offers <on|off>', "on: the partner may search apaleo's offers", onOrOff)
+    .option('--self-service <on|off>', 'on: the partner may manage its own endpoint', onOrOff);
 
 const withFallback = (options: Record<string, unknown>) =>
   options.fallbackSource === 'none' ? { ...options, fallbackSource: null } : options;

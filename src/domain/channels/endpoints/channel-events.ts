@@ -1,13 +1,11 @@
 import { type Selectable, sql } from 'kysely';
 import { v7 as uuid } from 'uuid';
-import { z } from 'zod';
 import { listenersOf, startListeners } from '../../../engine/events.ts';
 import { Retry } from '../../../engine/model/outcomes.ts';
 import type { Engine, Work } from '../../../engine/work.ts';
 import type { Attempt, Needs } from '../../../engine/workflow.ts';
 import { type Actor, audit } from '../../../platform/database/audit.ts';
 import { type Database, json, lockAll, type Tables } from '../../../platform/database/database.ts';
-import { toCursor } from '../../../platform/page.ts';
 import { notFound, Refusal } from '../../../platform/refusal.ts';
 import { feedKey, type HotelRef } from '../hotels.ts';
 import type { Channel } from '../schemas.ts';
@@ -34,17 +32,7 @@ export const CHANNEL_EVENT_TYPES = [
 
 export type ChannelEventType = (typeof CHANNEL_EVENT_TYPES)[number];
 
-export const channelEventSchema = z
-  .object({
-    id: z.string(),
-    type: z.string().describe(`One of ${CHANNEL_EVENT_TYPES.join(', ')}. Ignore types that you do not know`),
-    timestamp: z.date(),
-    sequence: z.number().describe('Rises, with gaps, in the order in which things happened at one hotel'),
-    data: z.record(z.string(), z.unknown()),
-  })
-  .meta({ id: 'ChannelEvent' });
-
-const present = ({ id, type, at, sequence, data }: Selectable<Tables['channelEvents']>) => ({
+export const presentEvent = ({ id, type, at, sequence, data }: Selectable<Tables['channelEvents']>) => ({
   id,
   type,
   timestamp: at,
@@ -103,24 +91,6 @@ export async function tellChannel(work: Work, to: Recipient, type: ChannelEventT
   return id;
 }
 
-export async function eventsSince(
-  db: Database,
-  { channelId, hotel }: HotelRef,
-  after: number,
-  limit: number,
-) {
-  const rows = await db
-    .selectFrom('channelEvents')
-    .selectAll()
-    .where((eb) => eb.and({ channelId, hotel }))
-    .where('sequence', '>', after)
-    .orderBy('sequence')
-    .limit(limit + 1)
-    .execute();
-  const items = rows.slice(0, limit).map(present);
-  return { items, next: toCursor(items.at(-1)?.sequence ?? after), more: rows.length > limit };
-}
-
 export async function needsOfEvent(db: Database, eventId: string): Promise<Needs> {
   const event = await db
     .selectFrom('channelEvents')
@@ -145,7 +115,7 @@ export async function sendEvent(
     type: event.type,
     hotel: event.hotel,
     confirmation: event.booking ?? undefined,
-    body: JSON.stringify(present(event)),
+    body: JSON.stringify(presentEvent(event)),
   };
   const isTest = event.type === 'endpoint.test';
   try {

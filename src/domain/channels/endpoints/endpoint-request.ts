@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { ENDPOINT_AUTHS } from '../../../clients/partners/credentials.ts';
-import { line } from '../../../platform/fields.ts';
+import { line, partnerCode } from '../../../platform/fields.ts';
 import { FORMAT_RULES } from '../format-rules.ts';
 import { ENDPOINT_FORMATS, type EndpointFormat } from '../tables.ts';
 
@@ -73,9 +73,22 @@ function* faultsOf(request: EndpointRequest): Generator<[field: string, message:
   }
 }
 
-export const endpointRequest = fields.transform((stated, context) => {
+function complete(stated: z.output<typeof fields>, context: z.RefinementCtx) {
   const request = withDefaults(stated);
   for (const [field, message] of faultsOf(request))
     context.addIssue({ code: 'custom', path: [field], message });
   return request;
+}
+
+export const endpointRequest = fields.transform(complete);
+
+/** Says which of a key's channels a partner means. */
+export const channelChoice = z.strictObject({
+  hotel: partnerCode
+    .optional()
+    .describe('Any hotel of the channel. Needed only if your key covers several channels'),
 });
+
+export const ownEndpointRequest = fields
+  .extend(channelChoice.shape)
+  .transform(({ hotel, ...stated }, context) => ({ hotel, request: complete(stated, context) }));

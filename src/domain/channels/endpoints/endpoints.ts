@@ -1,13 +1,11 @@
-import { randomBytes } from 'node:crypto';
 import { endpointSecrets } from '../../../clients/partners/credentials.ts';
 import type { PartnerHttp } from '../../../clients/partners/partner-http.ts';
 import { replayRuns } from '../../../engine/change-runs.ts';
 import { resetRateLimit } from '../../../engine/limits/rate-limits.ts';
 import type { Engine, Work } from '../../../engine/work.ts';
 import { type Actor, audit } from '../../../platform/database/audit.ts';
-import { fromNow } from '../../../platform/database/database.ts';
 import type { Secrets } from '../../../platform/database/secrets.ts';
-import { invalidInput, notFound } from '../../../platform/refusal.ts';
+import { invalidInput } from '../../../platform/refusal.ts';
 import { updateClosure } from '../closure.ts';
 import { closuresOf } from '../closure-status.ts';
 import { restartPushes } from '../feed.ts';
@@ -16,14 +14,13 @@ import { channelChanged, feedKey, lockChannel } from '../hotels.ts';
 import type { Channel } from '../schemas.ts';
 import { partnerDestination } from './endpoint-destination.ts';
 import type { EndpointRequest } from './endpoint-request.ts';
+import { newSigningSecret } from './signing-secret.ts';
 
 export interface EndpointParts {
   engine: Engine;
   secrets: Secrets;
   partnerHttp: PartnerHttp;
 }
-
-const newSigningSecret = () => `whsec_${randomBytes(32).toString('base64')}`;
 
 /** For a format that cannot carry advance-booking periods: the arrivals that they forbid are closed instead. */
 async function closeByAdvanceBooking(work: Work, channel: Channel): Promise<void> {
@@ -145,29 +142,5 @@ export function removeEndpoint(
       id,
       ...(closeRooms && { closeRooms }),
     });
-  });
-}
-
-/** For `overlapSeconds`, messages are signed with the old secret as well as the new one. */
-export function rotateSigningSecret(
-  { engine, secrets }: EndpointParts,
-  actor: Actor,
-  { id, account }: Channel,
-  overlapSeconds: number,
-) {
-  const names = endpointSecrets(id);
-  return engine.commit(async ({ db }) => {
-    await db
-      .updateTable('channelEndpoints')
-      .set({ oldSecretUntil: fromNow(overlapSeconds * 1000) })
-      .where('channelId', '=', id)
-      .execute();
-    const old = await secrets.get(db, account, names.signing);
-    if (!old) throw notFound(`endpoint for the channel ${id}`);
-    const signingSecret = newSigningSecret();
-    await secrets.put(db, account, names.oldSigning, old);
-    await secrets.put(db, account, names.signing, signingSecret);
-    await audit(db, actor, 'channel.secret_rotated', account, { id, overlapSeconds });
-    return { signingSecret };
   });
 }

@@ -1,5 +1,6 @@
 import { CHECK_IN, CHECK_OUT } from '../../base/calendar.ts';
 import type { Offer, Property, UnitGroup } from '../../models/hotel/catalog.ts';
+import { BREAKFAST, WITH_BREAKFAST } from '../../models/hotel/services.ts';
 
 /**
  * In a list, apaleo returns a text as a plain string. For a single entity, it returns an object keyed by
@@ -52,6 +53,16 @@ export function guaranteeOf({ ratePlan }: Offer): string {
   return ratePlan.refundable ? 'PM6Hold' : 'Prepayment';
 }
 
+function includedBreakfast(property: Property, expand: string[]) {
+  const { code, name, price } = BREAKFAST;
+  const id = `${property.id}-${code}`;
+  return {
+    service: expand.includes('services') ? { id, code, name, description: name } : { id },
+    grossPrice: { amount: price, currency: property.currencyCode },
+    pricingMode: 'Included',
+  };
+}
+
 export function ratePlanView(offer: Offer, expand: string[], format: TextFormat) {
   const { property, unitGroup, ratePlan } = offer;
   const { id, code, name } = unitGroup;
@@ -78,6 +89,7 @@ export function ratePlanView(offer: Offer, expand: string[], format: TextFormat)
     },
     isBookable: true,
     isSubjectToCityTax: true,
+    includedServices: ratePlan.code === WITH_BREAKFAST ? [includedBreakfast(property, expand)] : undefined,
     isDerived: false,
     derivationLevel: 0,
   };

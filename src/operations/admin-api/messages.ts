@@ -34,7 +34,6 @@ export function messageAdminRoutes(app: App, db: Database): void {
         tags,
         summary: 'Read a message with its answer',
         params: z.object({ id: line(64) }),
-        querystring: z.strictObject({}),
         response: { 200: wholeMessageSchema },
       },
     },

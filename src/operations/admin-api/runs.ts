@@ -29,9 +29,6 @@ import {
 const tags = ['Runs'];
 const params = z.object({ id: z.string() });
 
-/** Refuses any query string. A filter or `dryRun` there would be ignored, and every failed run replayed. */
-const nothing = z.strictObject({}, 'The query is not read here: send the filter as a JSON body.');
-
 export function runRoutes(app: App, engine: Engine): void {
   app.get(
     '/admin/v1/runs',
@@ -66,7 +63,6 @@ export function runRoutes(app: App, engine: Engine): void {
         tags,
         summary: 'Run it again from the step that stopped it',
         params,
-        querystring: nothing,
         body: z.looseObject({ dryRun: z.literal(false, 'is only for /runs/replay').optional() }),
         response: { 200: runSchema },
       },
@@ -88,7 +84,6 @@ export function runRoutes(app: App, engine: Engine): void {
       schema: {
         tags,
         summary: 'Replay every run that matches',
-        querystring: nothing,
         body: replayRequest,
         response: { 200: replayResult },
       },

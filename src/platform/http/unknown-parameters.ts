@@ -37,10 +37,13 @@ const answerWithWarnings = z.looseObject({ warnings: z.array(z.unknown()).defaul
 
 /** The header is for every answer, because some have no body or are not JSON. */
 function warning(known: string[]): onSendHookHandler {
-  return ({ query }, reply, payload, done) => {
-    const unknown = unknownIn(query, known);
+  return ({ url }, reply, payload, done) => {
+    // By now, validation has removed them from the parsed query.
+    const start = url.indexOf('?');
+    const unknown =
+      start < 0 ? [] : unknownIn(Object.fromEntries(new URLSearchParams(url.slice(start))), known);
     if (unknown.length === 0) return done();
-    const names = unknown.map((name) => new URLSearchParams([[name, '']]).toString().slice(0, -1));
+    const names = unknown.map((name) => encodeURIComponent(name));
     reply.header('warning', `299 - "Unknown query parameters were ignored: ${names.join(', ')}"`);
     const isJson = typeof payload === 'string' && /\bjson\b/.test(String(reply.getHeader('content-type')));
     const body = isJson ? answerWithWarnings.safeParse(JSON.parse(payload)).data : undefined;

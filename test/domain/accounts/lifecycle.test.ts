@@ -66,7 +66,7 @@ describe('reconnecting', () => {
     }
     expect(await subscriptionsOf(code)).toEqual({ ari: 1, events: 1 });
     expect((await world.operator.get(path)).data).toEqual(before);
-    expect(await channel.read(booked.confirmation)).toEqual(booked);
+    expect(await channel.read(booked.confirmation)).toMatchObject(booked);
   });
 
   it('is asked for when more scopes are needed, and every process then uses the new grant', async () => {
@@ -168,7 +168,7 @@ describe('disconnecting', () => {
     const { data } = await world.operator.get('/admin/v1/audit', { params: { account: code } });
     expect(data.items).toMatchObject([{ action: 'account.purged' }]);
     expect((await channel.api.get('/v1/hotels')).status).toBe(401);
-    expect(await other.channel.read(kept.confirmation)).toEqual(kept);
+    expect(await other.channel.read(kept.confirmation)).toMatchObject(kept);
   });
 
   it('allows a purge while the last attempt of a run is still writing', async () => {

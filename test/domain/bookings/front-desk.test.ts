@@ -247,8 +247,9 @@ describe("the channel's feed", () => {
     const synced = await view();
     await atDesk({ departure: day(11) });
     await untilEvents('booking.synced', 'reservation.amended');
+    const { confirmation, hotel, revision, status, sync, apaleo } = synced;
     expect((await events()).map(({ data }) => data)).toEqual([
-      synced,
+      { confirmation, hotel, id, revision, status, sync, apaleo },
       {
         confirmation: synced.confirmation,
         hotel: 'MUC',

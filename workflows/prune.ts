@@ -10,6 +10,7 @@ export default defineWorkflow({
 
   async run({ step, upkeep }) {
     await step.fresh("erase guests' details from stays long past", () => upkeep.eraseOldBookings());
+    await step.fresh('erase card tokens that have waited too long', () => upkeep.sweepCards());
     await step.fresh('delete past nights, old runs and expired sign-ins', () => upkeep.deleteExpired());
   },
 });

@@ -177,6 +177,7 @@ export const PROBLEM_CODES = {
       'Calls to apaleo are failing',
       '[Wait](runbook.md#when-apaleo-is-down). Replay a run that has failed',
     ],
+    [['card_proxy_failed'], 'A card is late. Its booking is not', 'Run `doctor`, and replay'],
     [['client_rejected'], "apaleo does not accept the app's id or secret", 'Correct the settings'],
     [
       ['must_reconnect', 'account_disconnected'],

@@ -11,6 +11,7 @@ const UPSTREAMS = [
   'apaleo_payment',
   'apaleo_webhook',
   'adyen',
+  'card_proxy',
   'partner',
 ] as const;
 const REFRESH_OUTCOMES = ['succeeded', 'failed', 'refused'] as const;

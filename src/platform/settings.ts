@@ -19,6 +19,7 @@ const SECRET_SETTINGS = [
   'OPERATOR_OIDC_CLIENT_SECRET',
   'ALERT_WEBHOOK_URL',
   'SMTP_URL',
+  'CARD_PROXY_API_KEY',
   'HTTPS_PROXY',
   'HTTP_PROXY',
 ];
@@ -90,6 +91,8 @@ function webAddress(text: z.ZodString | z.ZodDefault<z.ZodString>) {
 
 const service = (fallback: string) => webAddress(z.string().default(fallback));
 
+const headerValue = z.string().regex(/^[!-~]+$/, 'must have no spaces, and only ASCII characters');
+
 const encryptionKeys = required(
   '"apaleo-gateway init" makes one, as does "openssl rand -base64 32"',
 ).transform((text, context) => {
@@ -131,6 +134,7 @@ const gatewaySettings = storageSettings.extend({
   APALEO_IDENTITY_URL: service('https://identity.apaleo.com'),
   APALEO_API_URL: service('https://api.apaleo.com'),
   APALEO_DISTRIBUTION_URL: service('https://distribution.apaleo.com'),
+  APALEO_SECURE_DISTRIBUTION_URL: service('https://secure-distribution.apaleo.com'),
   APALEO_WEBHOOK_URL: service('https://webhook.apaleo.com'),
   APALEO_PAYMENT_URL: service('https://payment.apaleo.com'),
   APALEO_REQUESTS_PER_MINUTE: wholeNumber(1, 1_000_000, 3300),
@@ -152,6 +156,10 @@ const gatewaySettings = storageSettings.extend({
   ADYEN_DELIVERY_FIELD: z
     .enum(['deliveryDate', 'deliverAt'], 'must be deliveryDate or deliverAt')
     .default('deliveryDate'),
+  CARD_PROXY: oneOf(['off', 'pci-proxy'], 'off'),
+  CARD_PROXY_URL: service('https://api.pci-proxy.com'),
+  CARD_PROXY_MERCHANT_ID: headerValue.optional(),
+  CARD_PROXY_API_KEY: headerValue.optional(),
   PARTNER_ALLOWED_NETWORKS: z
     .string()
     .transform(splitList)
@@ -230,6 +238,11 @@ function read<Schema extends z.ZodObject>(schema: Schema, environment: Environme
 
   if (values.SMTP_URL && !values.MAIL_FROM)
     faults.set('MAIL_FROM', 'is missing: SMTP_URL needs the address that mail comes from');
+
+  if (values.CARD_PROXY?.toLowerCase() === 'pci-proxy') {
+    for (const name of ['CARD_PROXY_MERCHANT_ID', 'CARD_PROXY_API_KEY'])
+      if (!values[name] && !faults.has(name)) faults.set(name, 'is missing: CARD_PROXY=pci-proxy needs it');
+  }
 
   const result = schema.safeParse(values);
   for (const { path, message } of result.error?.issues ?? []) {

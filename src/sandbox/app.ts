@@ -9,6 +9,7 @@ import { offerRoutes } from './routes/api/offer-routes.ts';
 import { reservationRoutes } from './routes/api/reservation-routes.ts';
 import { accountRoutes, inventoryRoutes, ratePlanRoutes, serviceRoutes } from './routes/api/setup-routes.ts';
 import { webhookRoutes } from './routes/api/webhook-routes.ts';
+import { pciProxyRoutes } from './routes/card-proxy/pci-proxy-routes.ts';
 import { accountControls } from './routes/controls/account.ts';
 import { behaviourControls } from './routes/controls/behaviour.ts';
 import { mailControls } from './routes/controls/mail.ts';
@@ -43,6 +44,7 @@ const ROUTES = [
   checkoutRoutes,
   challengeRoutes,
   linkRoutes,
+  pciProxyRoutes,
   behaviourControls,
   accountControls,
   setupControls,

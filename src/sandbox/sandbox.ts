@@ -3,10 +3,11 @@ import { createServer } from 'node:http';
 import { type AddressInfo, isIPv6 } from 'node:net';
 import { type Logger, pino } from 'pino';
 import { buildApp } from './app.ts';
-import { SANDBOX_ADYEN, SANDBOX_CLIENT } from './base/credentials.ts';
+import { SANDBOX_ADYEN, SANDBOX_CARD, SANDBOX_CARD_PROXY, SANDBOX_CLIENT } from './base/credentials.ts';
 import { initialSettings, type SandboxSettings } from './base/settings.ts';
 import { Store } from './base/store.ts';
 import { Timers } from './base/timers.ts';
+import { CardVault } from './models/card-vault.ts';
 import { Faults } from './models/faults.ts';
 import { Folios } from './models/finance/folios.ts';
 import { Settlement } from './models/finance/settlement.ts';
@@ -32,7 +33,7 @@ import { Traffic } from './models/traffic.ts';
 import type { World } from './models/world.ts';
 import { createProvider } from './routes/identity/provider.ts';
 
-export { SANDBOX_ADYEN, SANDBOX_CLIENT, type SandboxSettings };
+export { SANDBOX_ADYEN, SANDBOX_CARD, SANDBOX_CARD_PROXY, SANDBOX_CLIENT, type SandboxSettings };
 
 export interface SandboxOptions {
   /** Defaults to 127.0.0.1. */
@@ -144,6 +145,7 @@ function createWorld(options: SandboxOptions): World {
     transactions: new Transactions(store, settings, now),
     folios: new Folios(store, now),
     mailbox: new Mailbox(store, now),
+    cardVault: new CardVault(store, now),
   };
   seedAccounts(parts.catalog, now);
   const events = new Events(parts);

@@ -1,9 +1,9 @@
 import { formatEnvFile } from '../../platform/env-file.ts';
 import { createLogger } from '../../platform/log.ts';
-import { SANDBOX_CLIENT, startSandbox } from '../../sandbox/sandbox.ts';
+import { SANDBOX_CARD_PROXY, SANDBOX_CLIENT, startSandbox } from '../../sandbox/sandbox.ts';
 import { aborted, shutDown, stopSignal } from '../gateway/lifetime.ts';
 
-/** The settings that point a gateway at a sandbox in place of apaleo and Adyen. */
+/** The settings that point a gateway at a sandbox in place of apaleo, Adyen and a card proxy. */
 export function sandboxSettings(url: string) {
   return {
     APALEO_CLIENT_ID: SANDBOX_CLIENT.id,
@@ -14,6 +14,11 @@ export function sandboxSettings(url: string) {
     APALEO_WEBHOOK_URL: `${url}/webhook`,
     APALEO_PAYMENT_URL: url,
     ADYEN_CHECKOUT_URL: `${url}/adyen/v72`,
+    APALEO_SECURE_DISTRIBUTION_URL: `${url}/secure-distribution`,
+    CARD_PROXY: 'pci-proxy',
+    CARD_PROXY_URL: `${url}/pci-proxy`,
+    CARD_PROXY_MERCHANT_ID: SANDBOX_CARD_PROXY.merchantId,
+    CARD_PROXY_API_KEY: SANDBOX_CARD_PROXY.apiKey,
   };
 }
 

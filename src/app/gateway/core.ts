@@ -1,5 +1,5 @@
 import { RunQueue } from '../../engine/queue/queue.ts';
-import { Engine } from '../../engine/work.ts';
+import { Engine, type Hooks } from '../../engine/work.ts';
 import { systemClock } from '../../platform/clock.ts';
 import { openStorage, type StorageMode } from '../../platform/database/storage.ts';
 import type { Logger } from '../../platform/log.ts';
@@ -12,6 +12,7 @@ export async function openCore(
   log: Logger,
   mode?: StorageMode,
   clock = systemClock,
+  withKeys: Pick<Hooks, 'cards'> = {},
 ) {
   const storage = await openStorage(settings, log, mode);
   const { db, url: databaseUrl } = storage;
@@ -22,7 +23,14 @@ export async function openCore(
     },
   );
   const close = () => queue.close().finally(storage.close);
-  return { db, databaseUrl, engine: new Engine(db, { queue, hooks, clock }), clock, log, close };
+  return {
+    db,
+    databaseUrl,
+    engine: new Engine(db, { queue, hooks: { ...hooks, ...withKeys }, clock }),
+    clock,
+    log,
+    close,
+  };
 }
 
 export type Core = Awaited<ReturnType<typeof openCore>>;

@@ -1,7 +1,9 @@
 import { Checkout } from '../../clients/adyen/checkout.ts';
 import { Identity } from '../../clients/apaleo/identity.ts';
 import { scopesOf } from '../../clients/apaleo/scopes.ts';
+import { SecureHost } from '../../clients/apaleo/secure-host.ts';
 import { Transport } from '../../clients/apaleo/transport.ts';
+import { pciProxy } from '../../clients/card-proxy/pci-proxy.ts';
 import { PartnerHttp } from '../../clients/partners/partner-http.ts';
 import { ApaleoAccess } from '../../domain/accounts/access/apaleo-access.ts';
 import { connectionOfAccount } from '../../domain/accounts/access/apaleo-destinations.ts';
@@ -25,6 +27,16 @@ import { catchStrayRejections, loadAllWorkflows } from './wire-workflows.ts';
 
 const GRANT_POOL_SIZE = 4;
 
+export function cardProxyOf(settings: Settings) {
+  const {
+    CARD_PROXY,
+    CARD_PROXY_URL: url,
+    CARD_PROXY_MERCHANT_ID: merchantId = '',
+    CARD_PROXY_API_KEY: apiKey = '',
+  } = settings;
+  return CARD_PROXY === 'pci-proxy' ? pciProxy({ url, merchantId, apiKey }) : undefined;
+}
+
 export function apaleoEndpoints(settings: Settings, observer: CallObserver = () => {}) {
   const timeoutMs = settings.APALEO_TIMEOUT_SECONDS * 1000;
   const identity = new Identity({
@@ -43,16 +55,18 @@ export function apaleoEndpoints(settings: Settings, observer: CallObserver = () 
     webhook: settings.APALEO_WEBHOOK_URL,
     payment: settings.APALEO_PAYMENT_URL,
   };
-  return { identity, transport: new Transport(hosts, timeoutMs, observer, settings) };
+  const cardProxy = cardProxyOf(settings);
+  const secureHost = cardProxy && new SecureHost(settings.APALEO_SECURE_DISTRIBUTION_URL, cardProxy);
+  return { identity, secureHost, transport: new Transport(hosts, timeoutMs, observer, settings, secureHost) };
 }
 
 /** The core, with everything that takes keys or talks to the outside. Nothing is called yet. */
 export async function openServices(settings: Settings, log: Logger, mode?: StorageMode, clock?: Clock) {
-  const core = await openCore(settings, log, mode, clock);
   const keyring = new Keyring(settings.ENCRYPTION_KEYS);
   const secrets = new Secrets(keyring);
   const metrics = new Metrics();
-  const { identity, transport } = apaleoEndpoints(settings, metrics.called);
+  const { identity, secureHost, transport } = apaleoEndpoints(settings, metrics.called);
+  const core = await openCore(settings, log, mode, clock, { cards: { secrets, secureHost } });
   const grantPool = openPool(core.databaseUrl, log, GRANT_POOL_SIZE);
   const tokens = new TokenCache(
     openDatabase(grantPool),

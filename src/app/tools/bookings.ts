@@ -8,6 +8,7 @@ import type { SendingParts } from '../../domain/bookings/delivery/parts.ts';
 import { type ReadBack, readBack } from '../../domain/bookings/delivery/read-back.ts';
 import { reconcile } from '../../domain/bookings/delivery/reconcile.ts';
 import { reportHeld, reportOverbooked } from '../../domain/bookings/delivery/results.ts';
+import { sendCard } from '../../domain/bookings/delivery/send-card.ts';
 import { updateComment } from '../../domain/bookings/delivery/update-comment.ts';
 import { readValidationMessages } from '../../domain/bookings/delivery/validation-messages.ts';
 import { releaseHold } from '../../domain/bookings/direct/holds.ts';
@@ -38,6 +39,7 @@ export function bookingTools(
     readBack: (booking: ReadBack) => readBack(parts, account, booking),
     follow: (reservation: Followed) => followReservation(parts, reservation),
     updateComment: (confirmation: string) => updateComment(parts, confirmation),
+    sendCard: (confirmation: string) => sendCard(parts, confirmation),
     readValidationMessages: (since: number) => readValidationMessages(parts, account, since),
     endHold: (id: string) => attempt.commit((work) => releaseHold(work, id, { isExpired: true })),
     reconcile: (propertyId: string) => reconcile(parts, { account, propertyId }),

@@ -3,7 +3,8 @@ import { Calls, type Once, type Send, segment, unlessNotFound } from './calls.ts
 import { Finance } from './finance.ts';
 import { Offers } from './offers.ts';
 import * as schemas from './schemas.ts';
-import type { Call } from './transport.ts';
+import type { TokenisedCard } from './secure-host.ts';
+import type { Answer, Call } from './transport.ts';
 import { Webhooks } from './webhooks.ts';
 
 export interface ReservationFilter {
@@ -109,12 +110,24 @@ export class ApaleoClient {
   }
 
   /** Resolves to undefined when apaleo takes the booking but does not say under which ids. */
-  createBooking(body: schemas.BookingBody, once: Once) {
-    return this.#book('POST', '/v1/bookings', body, once);
+  createBooking(body: schemas.BookingBody, once: Once, card?: TokenisedCard) {
+    return this.#book('POST', '/v1/bookings', body, { ...once, card });
   }
 
   updateBooking(id: string, body: schemas.BookingBody, once: Once) {
     return this.#book('PUT', `/v1/bookings/${segment(id)}`, body, once);
+  }
+
+  /** Changes only a booking's card. Says whether the card proxy put a number in place of the token. */
+  async sendCard(
+    id: string,
+    channel: Pick<schemas.BookingBody, 'channelCode' | 'source'>,
+    card: TokenisedCard,
+    once: Once,
+  ) {
+    const [path, body] = [`/v1/bookings/${segment(id)}`, { ...channel, reservations: [] }];
+    return !(await this.#calls.send({ host: 'distribution', method: 'PUT', path, body, card, ...once }))
+      .lacksCard;
   }
 
   async cancelReservation(id: string): Promise<void> {
@@ -157,8 +170,8 @@ export class ApaleoClient {
     method: Call['method'],
     path: string,
     booking: schemas.BookingBody,
-    once: Once,
-  ): Promise<schemas.BookingReceipt | undefined> {
+    options: Once & Pick<Call, 'card'>,
+  ): Promise<(schemas.BookingReceipt & Pick<Answer, 'lacksCard'>) | undefined> {
     const reservations = booking.reservations.map((room) => ({
       ...room,
       services: room.services?.map(spelledOut),
@@ -168,8 +181,9 @@ export class ApaleoClient {
       method,
       path,
       body: { ...booking, reservations },
-      ...once,
+      ...options,
     });
-    return schemas.bookingReceipt.safeParse(answer.body).data;
+    const receipt = schemas.bookingReceipt.safeParse(answer.body).data;
+    return receipt && { ...receipt, lacksCard: answer.lacksCard };
   }
 }

@@ -8,8 +8,10 @@ import { type Agents, agentsFor, closeAgents, tunnelErrorOf } from '../../platfo
 import type { ProxySettings } from '../../platform/proxy.ts';
 import { messageOf } from '../../platform/refusal.ts';
 import { retryAfterMs } from '../../platform/retry-after.ts';
+import type { OutgoingRequest } from '../card-proxy/card-proxy.ts';
 import { type CallRecord, recordOf } from './call-record.ts';
 import { ApaleoError } from './errors.ts';
+import { proxyFailed, type SecureHost, type TokenisedCard } from './secure-host.ts';
 import { resourceOf } from './throttled-resources.ts';
 
 const MAX_RESPONSE_BYTES = 32 * 1024 * 1024;
@@ -32,6 +34,8 @@ export interface Call {
   idempotencyKey?: string;
   /** The call is not begun after this moment, in epoch milliseconds. */
   sendBy?: number;
+  /** Sends the call to the secure host, through the card proxy, with this card in its body. */
+  card?: TokenisedCard | undefined;
 }
 
 export interface Answer {
@@ -40,6 +44,8 @@ export interface Answer {
   isEmpty: boolean;
   status: number;
   trackingId: string | undefined;
+  /** The card proxy forwarded the call without putting a number in place of the token. */
+  lacksCard?: boolean | undefined;
 }
 
 const errorBody = z.union([
@@ -125,8 +131,15 @@ export class Transport {
   readonly #observer: CallObserver | undefined;
   readonly #agents: Agents;
   readonly #http: AxiosInstance;
+  readonly #secureHost: SecureHost | undefined;
 
-  constructor(hosts: ApaleoHosts, timeoutMs: number, observer?: CallObserver, proxies: ProxySettings = {}) {
+  constructor(
+    hosts: ApaleoHosts,
+    timeoutMs: number,
+    observer?: CallObserver,
+    proxies: ProxySettings = {},
+    secureHost?: SecureHost,
+  ) {
     this.#agents = agentsFor(proxies, timeoutMs);
     this.#http = axios.create({
       ...this.#agents,
@@ -138,6 +151,7 @@ export class Transport {
     });
     this.#observer = observer;
     this.#hosts = hosts;
+    this.#secureHost = secureHost;
     this.#timeoutMs = timeoutMs;
   }
 
@@ -153,8 +167,10 @@ export class Transport {
       throw new ApaleoError('unsent', 'not_sent_in_time', `${name} could not be sent in time.`);
     }
     const started = performance.now();
-    const response = await observed(this.#observer, `apaleo_${call.host}`, () =>
-      this.#request(name, call, accessToken, signal),
+    const response = await this.#route(call, (target, body) =>
+      observed(this.#observer, call.card ? 'card_proxy' : `apaleo_${call.host}`, () =>
+        this.#request(name, { ...call, body }, target, accessToken, signal),
+      ),
     ).catch((error) => {
       note?.(recordOf(call, undefined, Math.round(performance.now() - started)));
       throw error;
@@ -165,6 +181,7 @@ export class Transport {
       isEmpty: !response.data,
       status: response.status,
       trackingId: typeof trackingId === 'string' ? trackingId : undefined,
+      lacksCard: call.card && !this.#secureHost?.proxy.hasInsertedCard(response),
     };
     const durationMs = Math.round(performance.now() - started);
     note?.(recordOf(call, answer, durationMs));
@@ -176,9 +193,17 @@ export class Transport {
     throw failureOf(call, answer, response.headers);
   }
 
+  async #route(call: Call, request: (target: OutgoingRequest, body: unknown) => Promise<AxiosResponse>) {
+    if (!call.card)
+      return request({ method: call.method, url: this.#hosts[call.host] + call.path }, call.body);
+    if (!this.#secureHost) throw proxyFailed('unsent', 'CARD_PROXY is off in this process');
+    return this.#secureHost.send(call, call.card, request);
+  }
+
   async #request(
     name: string,
     call: Call,
+    { method, url, headers, agents }: OutgoingRequest,
     accessToken: string,
     signal?: AbortSignal,
   ): Promise<AxiosResponse> {
@@ -189,12 +214,14 @@ export class Transport {
     signal?.addEventListener('abort', abort);
     try {
       return await this.#http.request({
-        method: call.method,
-        url: this.#hosts[call.host] + call.path,
+        ...agents,
+        method,
+        url,
         params: call.query,
         data: call.body,
         signal: controller.signal,
         headers: {
+          ...headers,
           authorization: `Bearer ${accessToken}`,
           'idempotency-key': call.idempotencyKey,
           // apaleo has been seen to answer 411 to a PUT that had no body and no Content-Length header.

@@ -1,3 +1,4 @@
+import { cardNotes } from './cards/notes.ts';
 import type { ConfirmedBooking } from './model.ts';
 import type { Note } from './notes.ts';
 import { paymentNotes } from './payment-notes.ts';
@@ -26,8 +27,7 @@ export function commentFor(
     stay.currency !== currency &&
       conversion &&
       `The channel sold the rooms for ${conversion.total} ${conversion.currency}. The hotel entered ${conversion.amount} ${currency}.`,
-    stay.cardWithheld &&
-      'A card was withheld: the channel sent card data, which the gateway does not pass on. Get it from the channel.',
+    ...cardNotes(booking, stay),
     stay.source && stay.source.toLowerCase() !== source?.toLowerCase() && `Booked through ${stay.source}.`,
     ...termNotes({ ...stay, cancellation: stated ?? stay.cancellation }, booking.timeZone),
     ...(stay.notes ?? []),

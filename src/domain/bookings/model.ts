@@ -90,6 +90,23 @@ export const withoutOwnFields = (room: Room): Room => ({
 /** What decides whether a room can be had. */
 export type RoomDates = Pick<Room, 'roomType' | 'ratePlan' | 'arrival' | 'departure' | 'nights'>;
 
+/** What anybody may read of a card that the channel has sent. */
+export interface CardTerms {
+  brand?: string | undefined;
+  virtual: boolean;
+  /** A date, or a time. A time without a zone is the hotel's. */
+  chargeableFrom?: string | undefined;
+  amount?: Amount | undefined;
+  currency?: string | undefined;
+  /** A few characters of a hash of the holder and the expiry date. They tell a new card from a new token. */
+  mark?: string | undefined;
+}
+
+/** The rest of that card, which is only ever stored encrypted. `token` is absent if the sender's was unusable. */
+export type CardSecrets = Partial<
+  Record<'token' | 'cvcToken' | 'holder' | 'expiryMonth' | 'expiryYear', string | undefined>
+>;
+
 /** Its `cancellation` and `taxes` are for all the rooms together. */
 export interface ConfirmedBooking extends Pick<Terms, 'cancellation' | 'taxes'> {
   status: 'confirmed';
@@ -102,7 +119,9 @@ export interface ConfirmedBooking extends Pick<Terms, 'cancellation' | 'taxes'> 
   prepaid?: Amount | undefined;
   /** The id of a payment made through the gateway. */
   payment?: string | undefined;
+  /** It is also set with `card`, so that a process of an older release tells the front desk. */
   cardWithheld?: true | undefined;
+  card?: CardTerms | undefined;
   /** What was left out or assumed when the message was read, in sentences for the front desk. */
   notes?: string[] | undefined;
   /** The message said that it is a new booking, in a format that marks changes. */
@@ -127,6 +146,8 @@ export interface BookingMessage {
   content: BookingContent;
   /** What each earlier version of the readers would have read, if any of them reads the message differently. */
   earlier?: BookingContent[] | undefined;
+  /** These are no part of the content, so a repeat with new tokens is still a repeat. */
+  cardSecrets?: CardSecrets | undefined;
   /** Refuse it unless availability and the restrictions allow it. */
   ifAvailable?: true | undefined;
   /** The id of the hold whose rooms it takes over. */

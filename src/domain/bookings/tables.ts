@@ -4,7 +4,7 @@ import type { ReservationBody } from '../../clients/apaleo/schemas.ts';
 import type { Problem } from '../../engine/model/outcomes.ts';
 import type { Json, Tables } from '../../platform/database/database.ts';
 import type { Conversion } from './currency.ts';
-import type { BookingContent, Person, Room, RoomDates, Warning } from './model.ts';
+import type { BookingContent, CardTerms, Person, Room, RoomDates, Warning } from './model.ts';
 import type { Note } from './notes.ts';
 import type { Stay } from './stay.ts';
 
@@ -23,6 +23,23 @@ export interface BookingDetails {
 export interface SentDetails extends BookingDetails {
   /** What later updates sent, which may or may not have gone through. */
   maybeSent?: BookingDetails[] | undefined;
+}
+
+/** The newest card that a channel has sent for a booking. */
+export interface ChannelCard {
+  /** The revision that brought it. */
+  seq: number;
+  terms: CardTerms;
+  /**
+   * Its tokens are kept only while it is `waiting`, or `late` after a call that failed. It is `withheld` if there
+   * was no token to send, or no booking to send it to.
+   */
+  state: 'waiting' | 'late' | 'sent' | 'failed' | 'withheld';
+  keptUntil?: string | undefined;
+  /** Tells whether two revisions have the same card. */
+  digest?: string | undefined;
+  /** The last card that reached apaleo. */
+  sent?: { digest: string | undefined; bookingId: string } | undefined;
 }
 
 /** One reason why apaleo would not have offered a stay. */
@@ -60,6 +77,7 @@ declare module '../../platform/database/database.ts' {
       overtakenSeq: number | null;
       sent: Json<SentDetails | null>;
       conversion: Json<Conversion | null>;
+      channelCard: Json<ChannelCard | null>;
       /** An operator's decisions for the revision `seq`, by problem code: whose version wins. */
       ruling: Json<{ seq: number; byProblem: Record<string, Ruling> } | null>;
       announced: string | null;
@@ -167,4 +185,6 @@ export interface Change {
   rooms: RoomChange[];
   /** The positions of rooms that the desk cancelled and this call books again. */
   replaces: number[];
+  /** The revision whose card the call takes along. The card itself is not stored here. */
+  cardSeq?: number | undefined;
 }

@@ -2,6 +2,7 @@ import { connectedAccounts, startFullSetUp } from '../../domain/accounts/connect
 import type { RunScope } from '../../domain/accounts/run-scope.ts';
 import { eraseOldBookings } from '../../domain/bookings/actions/erase.ts';
 import { startReconciliations } from '../../domain/bookings/delivery/reconcile.ts';
+import { sweepCards } from '../../domain/bookings/delivery/send-card.ts';
 import { indexRevisions } from '../../domain/bookings/search/older-revisions.ts';
 import { eraseOldAnswers } from '../../platform/database/repeated-requests.ts';
 import { deleteBatch, expiredRows } from './prune.ts';
@@ -22,6 +23,7 @@ export function upkeepTools({ db, attempt, settings }: RunScope) {
       }),
     eraseOldBookings: () => untilDone((work) => eraseOldBookings(work.db, settings.RETENTION_DAYS)),
     indexOlderRevisions: () => untilDone((work) => indexRevisions(work.db)),
+    sweepCards: () => attempt.commit(sweepCards),
     async deleteExpired(): Promise<void> {
       await eraseOldAnswers(db);
       for (const rows of expiredRows(settings.RETENTION_DAYS, attempt.engine.clock.now()))

@@ -11,3 +11,14 @@ export const SANDBOX_ADYEN = {
   merchantAccount: 'SandboxHotelsCOM',
   subMerchantId: 'SANDBOX00000001',
 } as const;
+
+/** The account at the stand-in for PCI Proxy. */
+export const SANDBOX_CARD_PROXY = { merchantId: '1000000001', apiKey: 'sandbox-card-proxy-key' };
+
+/** A test card whose tokens every sandbox knows. */
+export const SANDBOX_CARD = {
+  number: '5555555555554444',
+  cvc: '737',
+  token: 'SandboxVirtualCardToken-00000001',
+  cvcToken: 'SandboxCvcToken-00000001',
+};

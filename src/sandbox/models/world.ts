@@ -3,6 +3,7 @@ import type { Clock } from '../base/calendar.ts';
 import type { SandboxSettings } from '../base/settings.ts';
 import type { Store } from '../base/store.ts';
 import type { Timers } from '../base/timers.ts';
+import type { CardVault } from './card-vault.ts';
 import type { Faults } from './faults.ts';
 import type { Folios } from './finance/folios.ts';
 import type { Settlement } from './finance/settlement.ts';
@@ -47,4 +48,5 @@ export interface World {
   folios: Folios;
   settlement: Settlement;
   mailbox: Mailbox;
+  cardVault: CardVault;
 }

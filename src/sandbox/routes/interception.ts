@@ -7,7 +7,7 @@ import { bearerToken } from './api/guard.ts';
 import { countTokenRequest, TOKEN_PATH } from './identity/token-requests.ts';
 
 const API_PATH =
-  /^\/(account|inventory|rateplan|availability|booking|distribution|webhook|finance|payment)\//;
+  /^\/(account|inventory|rateplan|availability|booking|(secure-)?distribution|webhook|finance|payment)\//;
 
 /**
  * Adds a tracking id, the request log and fault injection to every request, except those to the `/_sandbox`

@@ -8,6 +8,7 @@ import { Fault, unlessFaulty } from '../xml/faults.ts';
 import { dateOf, distinct } from '../xml/values.ts';
 import { all, first, type XmlElement } from '../xml/xml.ts';
 import { checkCurrency, readAmount, readTotal, spread } from './amounts.ts';
+import { readCard } from './card.ts';
 import { asComment, bookingComments, commentsIn, readSource } from './comments.ts';
 import { readCurrency } from './currency.ts';
 import type { Price } from './fit.ts';
@@ -101,6 +102,7 @@ async function readBooking(notice: Notice, connection: Connection, since: Since,
     .flat()
     .map((room, index) => ({ ...room, ...occupancies[index], ...guests.rooms[index] }));
 
+  const card = readCard(reservation, reading);
   const terms = readBookingTerms(reservation, rooms, reading);
   const comment = [
     ...forDesk,
@@ -114,8 +116,10 @@ async function readBooking(notice: Notice, connection: Connection, since: Since,
     booker: guests.booker,
     comment: asComment(comment),
     ...terms,
-    // The XML reader dropped the card. This field only makes the booking record that a card was withheld.
-    paymentCard: reservation.hadCard || all(message, 'TPA_Extensions').some(({ hadCard }) => hadCard),
+    card,
+    // The XML reader dropped the number. This field only makes the booking record that a card was withheld.
+    paymentCard:
+      !card?.token && (reservation.hadCard || all(message, 'TPA_Extensions').some(({ hadCard }) => hadCard)),
     rooms,
   };
   return { fields, warnings, missedTotal: missesTotal ? (total.gross ?? total.net) : undefined };

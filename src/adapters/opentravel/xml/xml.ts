@@ -1,6 +1,7 @@
 import { SaxesParser, type SaxesTagPlain } from 'saxes';
 import { yieldToOthers } from '../../../platform/event-loop.ts';
 import { Fault, quote } from './faults.ts';
+import { CardReader, type PaymentCard } from './payment-card.ts';
 
 const MAX_DEPTH = 64;
 /** Five megabytes of reservations have about 100,000. Five megabytes of `<a/>` would fill the memory. */
@@ -20,6 +21,13 @@ export interface XmlElement {
   hadCard: boolean;
 }
 
+const MOST_CARDS = 10;
+/** Tokens are kept outside the tree, so that no copy of it has them. */
+const cards = new WeakMap<XmlElement, PaymentCard[]>();
+
+/** The first cards at any depth in an element, without their numbers and security codes. */
+export const cardsIn = (element: XmlElement): PaymentCard[] => cards.get(element) ?? [];
+
 const localName = (name: string) => name.slice(name.indexOf(':') + 1);
 
 /** Builds a tree without cards and passwords, so that later code cannot store or quote them. */
@@ -35,6 +43,7 @@ export class XmlReader {
   readonly #open: XmlElement[] = [];
   /** How many levels deep we are inside a card. */
   #inCard = 0;
+  #card: CardReader | undefined;
   #elements = 0;
   /** The number of attributes in the tag that is being read. */
   #attributes = 0;
@@ -87,6 +96,8 @@ export class XmlReader {
     this.#attributes = 0;
     const name = localName(tag.name);
     if (this.#inCard > 0 || CARD.test(name)) {
+      if (this.#inCard === 0) this.#card = name === 'PaymentCard' ? this.#openCard() : undefined;
+      this.#card?.enter(name, tag.attributes);
       this.#inCard += 1;
       if (Object.values(tag.attributes).some((value) => value.trim())) this.#noteCard();
       return;
@@ -110,6 +121,7 @@ export class XmlReader {
 
   #leave(): void {
     if (this.#inCard > 0) {
+      this.#card?.leave();
       this.#inCard -= 1;
       return;
     }
@@ -125,8 +137,16 @@ export class XmlReader {
   #addText(text: string): void {
     const element = this.#open.at(-1);
     if (this.#inCard > 0) {
+      this.#card?.addText(text);
       if (text.trim()) this.#noteCard();
     } else if (element && (element.text || text.trim())) element.text += text;
+  }
+
+  #openCard(): CardReader {
+    const reader = new CardReader();
+    for (const element of this.#open)
+      if (cardsIn(element).length < MOST_CARDS) cards.set(element, [...cardsIn(element), reader.card]);
+    return reader;
   }
 
   #noteCard(): void {

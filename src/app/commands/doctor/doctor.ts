@@ -12,6 +12,7 @@ import {
 import { apaleoEndpoints } from '../../gateway/services.ts';
 import { toJson } from '../../terminal/output.ts';
 import { checkAccounts, checkVerifications } from './accounts.ts';
+import { checkCardProxy } from './card-proxy.ts';
 import { checkKeys, checkMigrations, checkPause, checkServer, openForReading } from './database.ts';
 import { checkHealth } from './health.ts';
 import { checkMail } from './mail.ts';
@@ -105,7 +106,7 @@ async function checkDiscovery(settings: Settings): Promise<Verdict> {
 /** Checks a set-up and changes nothing. A check that fails stops only those that need it. */
 export async function examine(readEnvironment: () => Environment): Promise<Check[]> {
   const { storage, settings, verdict } = checkSettings(readEnvironment);
-  const [redis, discovery, publicUrl, stored, proxy, mail] = await Promise.all([
+  const [redis, discovery, publicUrl, stored, proxy, mail, cardProxy] = await Promise.all([
     storage ? checkRedis(storage.REDIS_URL) : NEEDS_SETTINGS,
     settings
       ? checkDiscovery(settings).catch(
@@ -116,11 +117,13 @@ export async function examine(readEnvironment: () => Environment): Promise<Check
     checkStorage(storage, settings),
     checkProxy(settings),
     checkMail(settings),
+    checkCardProxy(settings),
   ]);
   return [
     ...named({ settings: verdict, redis, discovery, 'public-url': publicUrl }),
     ...proxy,
     ...mail,
+    ...cardProxy,
     ...stored,
   ];
 }

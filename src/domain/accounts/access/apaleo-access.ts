@@ -7,7 +7,7 @@ import { resourceOf, ThrottledResources } from '../../../clients/apaleo/throttle
 import type { Answer, Call, Transport } from '../../../clients/apaleo/transport.ts';
 import type { Caller, Destinations, PermittedCall } from '../../../engine/limits/destinations.ts';
 import { pauseCalls } from '../../../engine/limits/rate-limits.ts';
-import { Parked } from '../../../engine/model/destination.ts';
+import { type Destination, Parked } from '../../../engine/model/destination.ts';
 import { Failure, type Outcome, Pause, Retry } from '../../../engine/model/outcomes.ts';
 import type { Database } from '../../../platform/database/database.ts';
 import type { Logger } from '../../../platform/log.ts';
@@ -109,9 +109,32 @@ export class ApaleoAccess {
         })
         .catch(asUnsent);
 
+    // A call with a card keeps to the rate limit. But it holds none of the account's slots, and its failures close
+    // nothing, because they may be the card proxy's.
+    async function sendWithCard(destination: Destination, call: Call, tokenFor: TokenFor) {
+      const permitted = await destinations
+        .call(destination, { rate, caller, isLater }, async (it) => it)
+        .catch(asUnsent);
+      isLater = true;
+      caller?.leaveWorkerSlot();
+      const answer = await transport.send(
+        call,
+        await tokenFor(permitted.credentialsVersion),
+        log,
+        signal,
+        noteCall,
+      );
+      await permitted.answered();
+      return answer;
+    }
+
     return async (call) => {
       this.#throttled.check(account, resourceOf(call));
-      return this.#withToken(account, (tokenFor) => sendOnce(call, tokenFor));
+      return this.#withToken(account, (tokenFor) =>
+        call.card
+          ? sendWithCard(this.#describe(`${account}/${call.host}`), call, tokenFor)
+          : sendOnce(call, tokenFor),
+      );
     };
   }
 

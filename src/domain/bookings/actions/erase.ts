@@ -3,6 +3,7 @@ import { deleteFinishedRuns, eraseAttempts } from '../../../engine/change-runs.t
 import { type Database, now } from '../../../platform/database/database.ts';
 import { deleteEventsAboutGuests } from '../../channels/endpoints/channel-events.ts';
 import { eraseMessagesAbout } from '../../channels/messages/erase.ts';
+import { eraseCards } from '../cards/store.ts';
 import { bookingKey } from '../identifiers.ts';
 import { ERASED } from '../problems.ts';
 import { findBookingNumbers } from '../views/numbers.ts';
@@ -56,6 +57,10 @@ export async function eraseOldBookings(db: Database, days: number): Promise<bool
     .set({ erasedAt: now, sent: sql`jsonb_strip_nulls(jsonb_build_object('source', sent -> 'source'))` })
     .where(inBatch)
     .execute();
+  await eraseCards(
+    db,
+    old.map((booking) => booking.confirmation),
+  );
   await eraseRuns(db, old);
   return old.length === BATCH;
 }

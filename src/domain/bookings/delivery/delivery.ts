@@ -9,6 +9,7 @@ import { NotConnected } from '../../accounts/connection.ts';
 import { requestReads } from '../../ari/availability/requests.ts';
 import { releaseUndelivered } from '../../ari/availability/reserved-rooms.ts';
 import { untilChannel } from '../../channels/hotels.ts';
+import { dropCard, hasTokens, startSendingCard } from '../cards/store.ts';
 import { type ConfirmedBooking, isLarge } from '../model.ts';
 import { type ApaleoCopy, bodiesOf, listPriceReader } from '../net-prices.ts';
 import * as problems from '../problems.ts';
@@ -61,9 +62,12 @@ const commitFinish = commitAttemptsBatched(
       work,
       finished.map(({ booking: { confirmation }, seq }) => ({ confirmation, seq })),
     );
-    // A room that was cancelled may have money on its folio.
-    for (const { booking } of finished)
-      if (booking.reservations.length > 0) await refreshComment(work, booking, { isSettled: true });
+    // A room that was cancelled may have money on its folio, and a card may have failed on the way.
+    for (const { booking } of finished) {
+      if (booking.reservations.length > 0 || booking.channelCard)
+        await refreshComment(work, booking, { isSettled: true });
+      if (hasTokens(booking.channelCard)) await startSendingCard(work, booking);
+    }
     return seconds;
   },
   ({ booking }) => isLarge(booking.content),
@@ -140,7 +144,10 @@ export class BookingDelivery {
     const ruling = doubt ? rulingOn(booking, doubt.code) : 'use-channel';
     if (doubt && !ruling && !isDone) throw new Failure(doubt);
     if (ruling === 'keep-apaleo')
-      await this.#parts.attempt.commit((work) => releaseUndelivered(work, booking));
+      await this.#parts.attempt.commit(async (work) => {
+        await dropCard(work.db, confirmation, currentSeq);
+        await releaseUndelivered(work, booking);
+      });
     if (isDone || ruling === 'keep-apaleo') return emptyPlan(currentSeq);
     if (!content) throw new Failure(problems.ERASED);
 

@@ -3,6 +3,7 @@ import type { Problem } from '../../../engine/model/outcomes.ts';
 import type { Work } from '../../../engine/work.ts';
 import { hashContent } from '../../../platform/content.ts';
 import { type Database, fromNow, json, now } from '../../../platform/database/database.ts';
+import { noteCard } from '../cards/store.ts';
 import { newestNotes } from '../notes.ts';
 import { type BookingRecord, isAmong, lockBooking } from '../record.ts';
 import { updateAllReservedRooms } from '../reserved-rooms.ts';
@@ -193,6 +194,12 @@ export async function confirmIntents(work: Work, confirmed: DeliveryReceipt[]): 
     confirmed.map(({ intent }) => intent.id),
     'confirmed',
   );
+
+  for (const { booking, intent, placement } of confirmed) {
+    const { cardSeq } = intent.change;
+    if (cardSeq)
+      await noteCard(db, booking.confirmation, cardSeq, { state: 'sent', bookingId: placement.bookingId });
+  }
 
   const rooms = confirmed.flatMap(reservationsAfter);
   if (rooms.length === 0) return;

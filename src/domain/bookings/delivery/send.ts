@@ -2,6 +2,7 @@ import { ApaleoError } from '../../../clients/apaleo/errors.ts';
 import { Failure, Pause } from '../../../engine/model/outcomes.ts';
 import { commitAttemptsBatched } from '../../../engine/worker/commit-batched.ts';
 import { NotConnected } from '../../accounts/connection.ts';
+import { noteCard } from '../cards/store.ts';
 import { isLarge } from '../model.ts';
 import { hasPayments } from '../payments.ts';
 import { extraNotRemoved, settling } from '../problems.ts';
@@ -23,6 +24,7 @@ import {
 import { SEND_WITHIN_MS, type SendingParts } from './parts.ts';
 import { FIRST_LOOK_MS, startReadBack } from './read-back.ts';
 import { canLeaveOutMore } from './refused-details.ts';
+import { cardAfterFailure, cardFor, NOT_INSERTED } from './send-card.ts';
 import { placementFrom } from './settle.ts';
 import { startReadingMessages } from './validation-messages.ts';
 
@@ -43,7 +45,12 @@ async function noteFailure(
       ? { code: error.code, message: error.message, trackingId: error.trackingId }
       : error.problem;
   const carriedPayment = change.body.transactionReference !== undefined;
+  const hasRefusedDetail =
+    problem.code === 'apaleo_refused' && canLeaveOutMore(refusals, problem.message, change.body);
+  const { cardSeq } = change;
+  const card = cardSeq && error instanceof ApaleoError && !hasRefusedDetail && cardAfterFailure(error);
   await attempt.commit(async (work) => {
+    if (card) await noteCard(work.db, confirmation, cardSeq, card);
     if (outcome === 'unclear') return markUnclear(work.db, id, settleMs, { problem });
     await lockBooking(work.db, confirmation);
     await (outcome === 'unsent'
@@ -55,8 +62,8 @@ async function noteFailure(
   // apaleo may have refused the payment. The booking is sent again without it, and the payment goes to the
   // folio afterwards.
   if (carriedPayment && outcome === 'refused') throw new Pause(problem, 0);
-  if (problem.code === 'apaleo_refused' && canLeaveOutMore(refusals, problem.message, change.body))
-    throw new Pause(problem, 0);
+  // The next call goes without the detail, or straight to apaleo without the card.
+  if (hasRefusedDetail || (card && outcome !== 'unclear')) throw new Pause(problem, 0);
 }
 
 const isForLargeBooking = ({ booking }: { booking: BookingRecord }) => isLarge(booking.content);
@@ -105,10 +112,11 @@ const commitReceipt = commitAttemptsBatched(
 
 async function callWithIntent(parts: SendingParts, booking: BookingRecord, planned: Change) {
   const { apaleo, attempt, settleMs, timeoutMs } = parts;
+  const card = await cardFor(parts, booking, planned);
   const sendBy = Date.now() + SEND_WITHIN_MS;
   const { id, idempotencyKey, change } = await commitIntent(attempt, {
     booking,
-    change: planned,
+    change: card ? { ...planned, cardSeq: booking.channelCard?.seq } : planned,
     sendWithinMs: SEND_WITHIN_MS,
     settleWithinMs: SEND_WITHIN_MS + timeoutMs + settleMs,
   });
@@ -116,11 +124,14 @@ async function callWithIntent(parts: SendingParts, booking: BookingRecord, plann
   const once = { idempotencyKey, sendBy };
   const call = change.bookingId
     ? apaleo.updateBooking(change.bookingId, change.body, once)
-    : apaleo.createBooking(change.body, once);
+    : apaleo.createBooking(change.body, once, card);
   const receipt = await call.catch(async (error) => {
     await noteFailure(parts, booking, { id, change }, error);
     throw error;
   });
+  const { cardSeq } = change;
+  if (cardSeq && receipt?.lacksCard)
+    await attempt.commit(({ db }) => noteCard(db, booking.confirmation, cardSeq, NOT_INSERTED));
   return { id, change, receipt };
 }
 

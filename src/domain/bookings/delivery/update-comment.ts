@@ -26,11 +26,14 @@ async function commentedStay(db: Database, { confirmation, sent, syncedSeq }: Bo
 
 /** The comment that apaleo should have now, if that is not the one that it was last sent. */
 async function newComment(db: Database, booking: BookingRecord): Promise<string | undefined> {
-  const { sent, reservations, hasOpenIntent } = booking;
+  const { sent, reservations, hasOpenIntent, channelCard, syncedSeq } = booking;
   // The delivery that settles an open call writes the comment anew.
   if (reservations.length === 0 || hasOpenIntent) return undefined;
   const stay = await commentedStay(db, booking);
-  const comment = stay && ourComment(booking, stay, sent?.notes ?? []);
+  // The card of a revision that is held must not show yet.
+  const isCardAhead = channelCard !== null && channelCard.seq > Math.max(sent?.seq ?? 0, syncedSeq);
+  const comment =
+    stay && ourComment(isCardAhead ? { ...booking, channelCard: null } : booking, stay, sent?.notes ?? []);
   return isCommentSent(booking, comment) ? undefined : comment;
 }
 

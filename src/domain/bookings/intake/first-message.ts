@@ -5,6 +5,7 @@ import { mapWithYields, yieldToOthers } from '../../../platform/event-loop.ts';
 import { firstReservedRooms } from '../../ari/availability/reserved-rooms.ts';
 import type { Hotel } from '../../channels/hotels.ts';
 import { codesAlongWith } from '../../channels/mappings.ts';
+import { keepCard } from '../cards/store.ts';
 import { NUMBER_LENGTH } from '../identifiers.ts';
 import type { BookingMessage, Warning } from '../model.ts';
 import { codesWanted } from '../record.ts';
@@ -84,7 +85,7 @@ const bookingOf = ({
 
 /**
  * Stores each message that is the first about its booking, and returns the warnings of those. It writes with
- * a single statement, unless a message names a payment.
+ * a single statement, unless a message names a payment or a card.
  */
 export async function acceptFirsts(work: Work, batch: Received[]): Promise<(Warning[] | undefined)[]> {
   const earliest = new Map<string, Received>();
@@ -121,8 +122,10 @@ export async function acceptFirsts(work: Work, batch: Received[]): Promise<(Warn
   const stored = new Set(await work.writeAndStart(writes, [...deliveries, ...reserved.runs]));
 
   for (const { received, runId } of firsts) {
-    if (namesPayment(received) && stored.has(received.confirmation))
-      await work.start(await deliveryRunWithPayment(work, received, runId));
+    const { confirmation, hotel, message } = received;
+    if (!stored.has(confirmation)) continue;
+    if (namesPayment(received)) await work.start(await deliveryRunWithPayment(work, received, runId));
+    await keepCard(work, { account: hotel.account, confirmation, channelCard: null }, message, 1);
   }
   const warnings = new Map(
     candidates.map((received, index) => [received, revisions[index]?.message.warnings]),

@@ -1,6 +1,7 @@
 import { sql } from 'kysely';
 import { newRunId, type Work } from '../../../engine/work.ts';
 import { type Database, now } from '../../../platform/database/database.ts';
+import { keepFurtherCard } from '../cards/store.ts';
 import type { BookingMessage, Warning } from '../model.ts';
 import { updateReservedRooms } from '../reserved-rooms.ts';
 import type { BookingRow } from '../tables.ts';
@@ -108,6 +109,7 @@ export async function acceptFurther(
     .where('confirmation', '=', confirmation)
     .execute();
   if (verdict !== 'outdated') await work.start(run);
+  await keepFurtherCard(work, booking, message, verdict === 'outdated' ? undefined : seq);
   if (verdict === 'applied') await updateReservedRooms(work, confirmation);
   return { verdict, warnings: checked.warnings };
 }

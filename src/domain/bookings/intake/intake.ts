@@ -5,6 +5,7 @@ import { mapWithYields } from '../../../platform/event-loop.ts';
 import { Refusal } from '../../../platform/refusal.ts';
 import { lockRoomsOnSale } from '../../ari/availability/shortages.ts';
 import type { Hotel } from '../../channels/hotels.ts';
+import { namesCard } from '../cards/store.ts';
 import { completeSale, isDirectSale } from '../direct/sale.ts';
 import { inTurn } from '../direct/turns.ts';
 import { type BookingMessage, isLarge, paymentOf, type Warning } from '../model.ts';
@@ -72,7 +73,7 @@ async function acceptKnown(work: Work, received: Received): Promise<Accepted> {
 const commitFirsts = commitBatched(acceptFirsts);
 
 function commitIfFirst(engine: Engine, received: Received): Promise<Warning[] | undefined> {
-  return namesPayment(received) || isLarge(received.message.content)
+  return namesPayment(received) || namesCard(received.message) || isLarge(received.message.content)
     ? engine.commit((work) => alone(acceptFirsts, work, received))
     : commitFirsts(engine, received);
 }

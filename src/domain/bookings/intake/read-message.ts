@@ -8,6 +8,7 @@ import { firstCharacters } from '../../../platform/text.ts';
 import type { Hotel } from '../../channels/hotels.ts';
 import { UNKNOWN_HOTEL } from '../../channels/partner.ts';
 import { type BookingMessage, type ConfirmedBooking, type Person, totalOf } from '../model.ts';
+import { readCard, takeCard } from './card.ts';
 import { hasManyRooms, type Normalised, normalise } from './normalise.ts';
 import { givenName, normalisePerson, personRequest } from './people.ts';
 import { MAX_CODE, type RoomReading, readRoom } from './read-room.ts';
@@ -126,7 +127,8 @@ export async function readBody(
   findHotel: FindHotel,
   since: Since,
 ): Promise<{ hotel: Hotel; message: BookingMessage }> {
-  const normalised = await normalise(posted, since);
+  const { rest, card, isUnusable } = takeCard(posted, since);
+  const normalised = await normalise(rest, since);
   const { body = {} } = normalised;
   const code = namesHotel.safeParse(body).data?.hotel;
   const hotel = code === undefined ? undefined : await findHotel(code);
@@ -166,6 +168,12 @@ export async function readBody(
       'currency',
       `is not the hotel's ${hotel.currency}, so the booking is held until the hotel enters the amount`,
     );
+  if (isUnusable) warn('card', 'has other fields or values than a card by token, and was dropped');
+  if (card) {
+    const { terms, secrets } = readCard(card, content.currency, warn);
+    Object.assign(content, { card: terms, cardWithheld: true });
+    message.cardSecrets = secrets;
+  }
   if (notes.size > 0) content.notes = [...notes];
   const { ifAvailable, roomHold } = booking;
   return {

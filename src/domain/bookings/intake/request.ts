@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { calendarDate, daysBetween, partnerCode, unlessMissing } from '../../../platform/fields.ts';
 import { amountIn, isCurrency } from '../../../platform/money.ts';
 import { PRICING_TYPES } from '../../channels/tables.ts';
+import { cardRequest } from './card.ts';
 import { MAX_NIGHTS, MAX_ROOMS } from './normalise.ts';
 import { orJust, personRequest, text } from './people.ts';
 import { termFields } from './terms.ts';
@@ -166,6 +167,7 @@ function buildRequest(currency: string | undefined) {
       .optional()
       .meta({ type: 'string' })
       .describe('The id of a payment made through this gateway'),
+    card: cardRequest.optional().describe('A virtual or other card, by token'),
     ifAvailable: z
       .preprocess(
         (value) => (value === 'true' || value === 'false' ? value === 'true' : value),

@@ -1,3 +1,4 @@
 export default `
-select 1;
+-- The newest card that the channel has sent, and how far it has come. Its tokens are in secrets.
+alter table bookings add column channel_card jsonb;
 `;

@@ -8,7 +8,7 @@ export const SOURCES = ['Agoda', 'Airbnb', 'Booking.com', 'Expedia', 'Homelike',
 /** From the weakest to the strongest. */
 export const GUARANTEE_TYPES = ['PM6Hold', 'CreditCard', 'Prepayment', 'Company'] as const;
 
-const TEST_CARDS = ['4111111111111111', '5555555555554444', '5555444433331111', '370000000000002'];
+export const TEST_CARDS = ['4111111111111111', '5555555555554444', '5555444433331111', '370000000000002'];
 
 // Unicode names these regions, but ISO 3166 does not assign them to a country.
 const NOT_COUNTRIES = /^(AC|CP|CQ|DG|EA|EU|EZ|IC|QO|TA|UN|XA|XB|ZZ)$/;
@@ -111,6 +111,23 @@ export const bookingSchema = z.object({
     .partial()
     .optional(),
   transactionReference: text.optional(),
+});
+
+/** The secure host wants a whole card. In the sandbox, test cards stand for real ones. */
+export const secureBookingSchema = bookingSchema.extend({
+  creditCard: bookingSchema.shape.creditCard
+    .unwrap()
+    .extend({
+      cardNumber: text
+        .refine((number) => TEST_CARDS.includes(number), "'Card Number' is not in the correct format.")
+        .transform((number) => number.slice(-4)),
+      cvc: text
+        .regex(/^\d{3,4}$/, "'Cvc' is not in the correct format.")
+        .transform(() => 'given')
+        .optional(),
+      activationTime: z.iso.datetime({ offset: true }).optional(),
+    })
+    .optional(),
 });
 
 export type Person = z.infer<typeof person>;

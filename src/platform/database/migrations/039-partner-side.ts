@@ -8,7 +8,7 @@ alter table api_key_channels add joined_version bigint not null default 0;
 alter table api_key_channels alter joined_version set default nextval('ari_version');
 
 -- Null until the catalog is next read from apaleo.
-alter table rate_plans add unit_group_name text, add max_persons integer, add included_services jsonb;
+alter table rate_plans add max_persons integer, add included_services jsonb;
 
 -- An index on this needs no column, which older versions would leave out of date.
 create function first_arrival(content jsonb) returns text language plpgsql immutable strict parallel safe as $$

@@ -4,6 +4,7 @@ import type { Problem } from '../../../engine/model/outcomes.ts';
 import type { Database, Tables } from '../../../platform/database/database.ts';
 import { type Amount, sumOf, toAmount } from '../../../platform/money.ts';
 import { readRecord } from '../../bookings/record.ts';
+import { mainFoliosOf } from '../main-folios.ts';
 import { type PaymentScope, stateOf } from '../scope.ts';
 import { bookingsOf } from '../shares.ts';
 import type { Part, Payment } from '../tables.ts';
@@ -62,12 +63,7 @@ export async function foliosOf(
   { confirmation }: Pick<Payment, 'confirmation'>,
 ): Promise<Map<string, string>> {
   const { reservations } = await readRecord(db, confirmation ?? '');
-  const bookingIds = new Set(reservations.map(({ apaleoBookingId }) => apaleoBookingId));
-  const folios = new Map<string, string>();
-  for (const bookingId of bookingIds)
-    for (const [reservationId, folioId] of await finance.mainFolios(bookingId))
-      folios.set(reservationId, folioId);
-  return folios;
+  return mainFoliosOf(finance, reservations);
 }
 
 export const nextPosition = (parts: Part[]) => (parts.at(-1)?.position ?? -1) + 1;

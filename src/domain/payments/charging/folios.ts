@@ -4,6 +4,7 @@ import type { Finance, FolioAmounts, Posting, Terms } from '../../../clients/apa
 import { Refusal } from '../../../platform/refusal.ts';
 import type { Reservation } from '../../bookings/tables.ts';
 import { isLive } from '../capturing/hand-over.ts';
+import { mainFoliosOf } from '../main-folios.ts';
 import { totalOf } from '../postings.ts';
 import { stateOf } from '../scope.ts';
 
@@ -39,17 +40,15 @@ export async function readFolio(finance: Finance, folioId: string): Promise<Foli
 /** Leaves out the rooms that apaleo no longer has. */
 export async function readRoomFolios(finance: Finance, rooms: Reservation[]): Promise<RoomFolio[]> {
   const folios: RoomFolio[] = [];
-  for (const bookingId of new Set(rooms.map(({ apaleoBookingId }) => apaleoBookingId))) {
-    const folioIds = await finance.mainFolios(bookingId);
-    for (const room of rooms.filter(({ apaleoBookingId }) => apaleoBookingId === bookingId)) {
-      const folioId = folioIds.get(room.apaleoId);
-      const terms = await finance.terms(room.apaleoId);
-      if (terms && !folioId && isLive(room)) throw notInApaleo();
-      if (!terms || !folioId) continue;
-      // In this order, a refund that ends meanwhile is counted twice rather than promised again.
-      const refunds = await finance.refunds(folioId);
-      folios.push({ ...(await readFolio(finance, folioId)), room, terms, refunds });
-    }
+  const folioIds = await mainFoliosOf(finance, rooms);
+  for (const room of rooms) {
+    const folioId = folioIds.get(room.apaleoId);
+    const terms = await finance.terms(room.apaleoId);
+    if (terms && !folioId && isLive(room)) throw notInApaleo();
+    if (!terms || !folioId) continue;
+    // In this order, a refund that ends meanwhile is counted twice rather than promised again.
+    const refunds = await finance.refunds(folioId);
+    folios.push({ ...(await readFolio(finance, folioId)), room, terms, refunds });
   }
   return folios;
 }
@@ -74,10 +73,8 @@ export const surplusOn = ({ balance, payments }: Folio) => pendingIn(payments).p
 export async function creditBeside(finance: Finance, rooms: Reservation[], reservationId: string) {
   const others = rooms.filter(({ apaleoId }) => apaleoId !== reservationId);
   let credit = new Decimal(0);
-  for (const bookingId of new Set(others.map(({ apaleoBookingId }) => apaleoBookingId))) {
-    for (const [id, folioId] of await finance.mainFolios(bookingId))
-      if (others.some(({ apaleoId }) => apaleoId === id))
-        credit = credit.plus(surplusOn(await readFolio(finance, folioId)));
-  }
+  for (const [id, folioId] of await mainFoliosOf(finance, others))
+    if (others.some(({ apaleoId }) => apaleoId === id))
+      credit = credit.plus(surplusOn(await readFolio(finance, folioId)));
   return Decimal.max(0, credit);
 }

@@ -4,15 +4,16 @@ import type { Engine } from '../engine/work.ts';
 import { CONFIRM_ROUTE, confirmAddress, recipientOfLink } from '../operations/mail/confirmation.ts';
 import type { App, Guard } from '../platform/http/app.ts';
 import { refusalFor } from '../platform/http/problems.ts';
-import { hidden, submit } from './shared/components.ts';
+import { Controls } from './shared/components.ts';
 import { html } from './shared/html.ts';
-import type { Site } from './shared/site.ts';
+import { type FormScope, formsActOnce } from './shared/repeated-forms.ts';
 
 const withToken = z.object({ token: z.string().max(200) });
 
 /** The link in a confirmation mail. It needs no session, since it may be opened on another device. */
-export async function mailRoutes(app: App, site: Site, engine: Engine, limit: Guard): Promise<void> {
+export async function mailRoutes(app: App, { site, repeats }: Pick<FormScope, 'site' | 'repeats'>, engine: Engine, limit: Guard): Promise<void> {
   await app.register(formBody);
+  formsActOnce(app, { site, repeats, home: '/console' });
   app.setErrorHandler((error, request, reply) =>
     site.sendRefusal(reply, 'Not confirmed', refusalFor(error, request), site.entrances('sign-in')),
   );
@@ -24,7 +25,7 @@ export async function mailRoutes(app: App, site: Site, engine: Engine, limit: Gu
     async ({ query }, reply) => {
       const { account, address } = await recipientOfLink(engine.db, query.token);
       const body = html`<section><p>Send mail about the apaleo account ${account} to ${address}?</p>
-<form method="post" action="${site.path(CONFIRM_ROUTE)}">${hidden(query)}${submit('Confirm')}</form></section>`;
+${new Controls(site, '').postButton(CONFIRM_ROUTE, 'Confirm', 'primary', query)}</section>`;
       return site.send(reply, { title: 'Confirm your address', body, narrow: true });
     },
   );

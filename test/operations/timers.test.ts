@@ -134,6 +134,66 @@ describe('timers, for an operator', () => {
   });
 });
 
+describe('a paused timer', () => {
+  const act = (name: string, action: string) => world.operator.post(`/admin/v1/timers/paused/${name}/${action}`);
+  /** As a worker of any version looks for timers to fire. */
+  const stored = async (name: string) =>
+    (await world.sql(`select state, next_at < now() + interval '50 years' as "isDue" from timers where name = $1`, [name]))[0];
+
+  it('is out of reach for every version, also when it is set again, and can be cancelled', async () => {
+    await create({ group: 'paused', name: 'kept', everyMs: HOUR });
+    for (let times = 0; times < 2; times++)
+      expect((await act('kept', 'pause')).data).toMatchObject({ state: 'paused', nextAt: null });
+    expect(await stored('kept')).toEqual({ state: 'active', isDue: false });
+    const names = async (state?: string) => (await list({ group: 'paused', state })).items.map(({ name }) => name);
+    expect([await names(), await names('paused'), await names('active')]).toEqual([['kept'], ['kept'], []]);
+
+    // Version 0.3.0 sets a timer again without knowing of pauses.
+    await world.sql(`update timers set state = 'active', next_at = now() where name = 'kept'`);
+    expect(await stored('kept')).toEqual({ state: 'active', isDue: false });
+    const at = new Date(Date.now() + 2 * HOUR).toISOString();
+    expect((await create({ group: 'paused', name: 'kept', at })).data.state).toBe('paused');
+    expect((await act('kept', 'resume')).data).toMatchObject({ state: 'active', nextAt: at, lastTurn: null });
+
+    await act('kept', 'pause');
+    expect((await world.operator.delete('/admin/v1/timers/paused/kept')).data.state).toBe('cancelled');
+    for (const action of ['run', 'pause', 'resume'])
+      expect((await act('kept', action)).data).toMatchObject({ status: 409, code: 'timer_ended' });
+    expect((await create({ group: 'paused', name: 'kept', at })).data.state).toBe('active');
+  });
+
+  it('skips the times that it missed, unless it fires only once', async () => {
+    await create({ group: 'paused', name: 'rate', everyMs: HOUR });
+    await create({ group: 'paused', name: 'once', delayMs: HOUR });
+    for (const name of ['rate', 'once']) await act(name, 'pause');
+    await world.sql(`update timers set paused_next_at = now() - interval '150 minutes' where name in ('rate', 'once')`);
+    const { nextAt } = (await act('rate', 'resume')).data;
+    expect(Math.round((Date.parse(nextAt) - Date.now()) / 60_000)).toBe(30);
+    await act('once', 'resume');
+    await eventually(async () => expect((await read('paused', 'once')).data.state).toBe('fired'));
+    expect((await read('paused', 'rate')).data.lastTurn).toBeNull();
+  });
+
+  it('is paused, run and resumed by commands, and keeps its schedule', async () => {
+    const { nextAt } = (await create({ group: 'paused', name: 'typed', everyMs: HOUR })).data;
+    const command = async (verb: string) =>
+      JSON.parse((await runCli(['timers', verb, 'paused', 'typed', '--json'], world.env)).stdout);
+    expect((await command('pause')).state).toBe('paused');
+    const { state, lastTurn } = await command('run');
+    expect(state).toBe('paused');
+    await eventually(async () =>
+      expect((await world.operator.get(`/admin/v1/runs/${lastTurn.runId}`)).data).toMatchObject({
+        state: 'succeeded',
+        trigger: { type: 'timer', name: 'typed' },
+      }),
+    );
+    expect((await act('typed', 'resume')).data).toMatchObject({ state: 'active', nextAt });
+    const { items } = (await world.operator.get('/admin/v1/audit')).data;
+    expect(items.slice(0, 3).map(({ action }) => action)).toEqual(['timer.resumed', 'timer.run_now', 'timer.paused']);
+    for (const name of ['kept', 'rate', 'typed']) await world.operator.delete(`/admin/v1/timers/paused/${name}`);
+  });
+});
+
 describe('processes', () => {
   it('report what they run until they stop or fall silent, and a workflow without a worker is told of', async () => {
     const deployment = async () => (await world.operator.get('/admin/v1/processes')).data;

@@ -358,6 +358,10 @@ describe('company sign-in', () => {
     expect((await page.browser.visit(at())).status).toBe(status === 200 ? 200 : 401);
   });
 
+  it('still knows the page that was asked for after a refusal', async () => {
+    expect((await signInAs('other@partner.example')).html).toContain('oidc?next=%2Fconsole%2Foperator%2Fruns');
+  });
+
   it('takes a callback once, and only in the browser that began it', async () => {
     const browser = new Browser();
     const callback = await callbackFor('anyone@ops.example', browser);

@@ -53,7 +53,13 @@ declare module '../../platform/database/database.ts' {
       includedServices: Json<{ code: string; name: string }[] | null>;
       channelCodes: string[];
     };
-    members: { account: string; subject: string; name: string | null; joinedAt: Generated<Date> };
+    members: {
+      account: string;
+      subject: string;
+      name: string | null;
+      signInKeyHash: Buffer | null;
+      joinedAt: Generated<Date>;
+    };
     sessions: { tokenHash: Buffer; account: string; subject: string; expiresAt: Date };
     invitations: { tokenHash: Buffer; account: string; invitedBy: string; expiresAt: Date };
     connectAttempts: {

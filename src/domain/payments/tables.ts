@@ -52,6 +52,9 @@ declare module '../../platform/database/database.ts' {
       /** Set while Adyen refuses this set-up. */
       refusedSince: Date | null;
       refusal: string | null;
+      /** When the gateway last asked Adyen about this set-up, and why that proved nothing. */
+      payCheckedAt: Date | null;
+      payCheckFailure: string | null;
     };
     payChannels: {
       channelId: string;

@@ -51,6 +51,25 @@ export class Secrets {
     return row && this.#keyring.open(ownerOf(account, name), row);
   }
 
+  /** Encrypts a secret that is not stored, so that a page can carry it without showing it. */
+  seal(account: string, name: string, value: string): string {
+    const { keyFingerprint, sealed } = this.#keyring.seal(ownerOf(account, name), value);
+    return `${keyFingerprint}.${sealed.toString('base64url')}`;
+  }
+
+  /** Undefined if the text was altered, or sealed under another name or a key that is gone. */
+  unseal(account: string, name: string, text: string): string | undefined {
+    const [keyFingerprint = '', sealed = ''] = text.split('.');
+    try {
+      return this.#keyring.open(ownerOf(account, name), {
+        keyFingerprint,
+        sealed: Buffer.from(sealed, 'base64url'),
+      });
+    } catch {
+      return undefined;
+    }
+  }
+
   erase(db: Database, account: string, ...names: string[]): Promise<number> {
     return eraseSecrets(db, account, names);
   }

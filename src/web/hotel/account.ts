@@ -2,24 +2,36 @@ import { syncAccount } from '../../domain/accounts/accounts.ts';
 import { disconnect } from '../../domain/accounts/connect/disconnect.ts';
 import { closeSession } from '../../domain/accounts/members/sessions.ts';
 import { awaitClosures, WHY_NOT_TOLD } from '../../domain/channels/closure-status.ts';
+import { Refusal } from '../../platform/refusal.ts';
 import { ago, card, facts, notice } from '../shared/components.ts';
 import { html } from '../shared/html.ts';
-import { SESSION_COOKIE, sessionOf } from '../shared/member-guard.ts';
+import { clearSessionCookies, sessionOf } from '../shared/member-guard.ts';
 import { notToldNotice } from './closure.ts';
 import { asksToConnect, connectionNotice } from './connection.ts';
 import { mailCard } from './mail.ts';
 import { memberCards } from './members.ts';
-import type { Router } from './visit.ts';
+import { signInKeyAction, signInKeyCard } from './sign-in-key.ts';
+import type { Router, Visit } from './visit.ts';
+
+function requireOwnGrant({ site }: Visit): void {
+  if (site.isSimpleClient)
+    throw new Refusal(409, 'simple_client', `Only ${site.operator} can disconnect this account.`);
+}
 
 export function accountPages(router: Router): void {
+  signInKeyAction(router);
+
   router.get('/console/account', async (visit) => {
     const { ui } = visit;
     const account = await visit.account();
     const { status } = account;
+    // A simple client's access is the operator's to give, so a member could not connect again.
+    const isOwnGrant = !visit.site.isSimpleClient;
     const actions = [
       status === 'connected' && ui.postButton('/console/account/sync', 'Reload properties and rate plans'),
-      !asksToConnect(visit, account) && ui.linkButton('/connect', 'Reconnect'),
-      (status === 'connected' || status === 'must_reconnect') &&
+      isOwnGrant && !asksToConnect(visit, account) && ui.linkButton('/connect', 'Reconnect'),
+      isOwnGrant &&
+        (status === 'connected' || status === 'must_reconnect') &&
         ui.linkButton('/console/disconnect', 'Disconnect…', 'danger'),
     ];
     const connection = html`${connectionNotice(visit, account)}${await notToldNotice(visit, account)}${facts([
@@ -27,7 +39,7 @@ export function accountPages(router: Router): void {
       ['Connected', ago(account.connectedAt)],
       ['Properties', account.properties.length],
     ])}<div class="actions">${actions}</div>`;
-    const body = html`${card('Connection to apaleo', connection)}${await mailCard(visit)}${await memberCards(visit, account)}`;
+    const body = html`${card('Connection to apaleo', connection)}${await mailCard(visit)}${signInKeyCard(visit)}${await memberCards(visit, account)}`;
     return visit.show('Account', { title: 'Account', lead: account.name, body });
   });
 
@@ -37,6 +49,7 @@ export function accountPages(router: Router): void {
   });
 
   router.get('/console/disconnect', async (visit) => {
+    requireOwnGrant(visit);
     const { ui, member } = visit;
     const unreachable = (await visit.channels()).filter(
       ({ endpoint, hotels }) => !endpoint?.ari && hotels.length > 0,
@@ -53,6 +66,7 @@ export function accountPages(router: Router): void {
   });
 
   router.post('/console/disconnect', async (visit) => {
+    requireOwnGrant(visit);
     await disconnect(visit.parts.engine, visit.parts.secrets, visit.actor, visit.member.account);
     await awaitClosures(visit.db, { account: visit.member.account });
     return visit.goTo('/console/account');
@@ -60,7 +74,7 @@ export function accountPages(router: Router): void {
 
   router.post('/console/sign-out', async (visit) => {
     await closeSession(visit.db, sessionOf(visit.request));
-    visit.reply.clearCookie(SESSION_COOKIE, visit.site.cookie('/console', 0));
+    clearSessionCookies(visit.site, visit.reply);
     return visit.goTo('/');
   });
 }

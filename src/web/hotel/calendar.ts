@@ -48,10 +48,16 @@ const NO_DATA = html`<td class="quiet">No data</td>`;
 
 function rateCell(night: Night | undefined): Html {
   if (!night) return NO_DATA;
-  const fullest = night.prices.toSorted((a, b) => a.adults - b.adults).at(-1);
-  if (night.closed || !fullest) return html`<td class="closed">Closed</td>`;
-  const others = night.prices.map(({ adults, gross }) => `${counted(adults, 'adult')}: ${gross}`).join(', ');
-  return html`<td><span title="${others}">${fullest.gross}</span>${restrictionsOf(night).map((words) => Boolean(words) && html`<small class="warn">${words}</small>`)}</td>`;
+  const [fullest, ...others] = night.prices.toSorted((a, b) => b.adults - a.adults);
+  const restrictions = restrictionsOf(night).map(
+    (words) => Boolean(words) && html`<small class="warn">${words}</small>`,
+  );
+  const otherPrices = others.map(
+    ({ adults, gross }) =>
+      html`<small><span class="unbroken">${counted(adults, 'adult')}:</span> ${gross}</small>`,
+  );
+  if (!night.closed && fullest) return html`<td>${fullest.gross}${restrictions}${otherPrices}</td>`;
+  return html`<td class="closed">Closed${restrictions}</td>`;
 }
 
 /** A type's rate plans share its rooms, but one that apaleo has not pushed yet shows none. */
@@ -137,7 +143,7 @@ async function calendar(visit: Visit): Promise<Html> {
   return html`${ui.filterBar(ROUTE, filters, 'Show')}
 <div class="heading"><p>${freshness(feed)} ${verdictsOnChannel(verdicts, channel.id).length > 0 && ui.link(channelRoute(channel), channelState(channel, verdicts))}</p><div class="actions">${shift(-DAYS_SHOWN, 'Earlier')}${shift(DAYS_SHOWN, 'Later')}</div></div>
 ${mappings.length === 0 ? unmapped : grid(dates, mappings, items)}
-<p class="hint">Gross prices in ${hotel.currency} for one night in a full room, under the partner's codes. Change them in apaleo.</p>`;
+<p class="hint">Gross prices in ${hotel.currency} for one night, under the partner's codes. The first price is for a full room. Change them in apaleo.</p>`;
 }
 
 export function calendarPage(router: Router): void {

@@ -1,38 +1,83 @@
 import type { Channel } from '../../domain/channels/schemas.ts';
-import { accountPay } from '../../domain/payments/account-pay.ts';
-import { channelPay, channelPaySchema, saveChannelPay } from '../../domain/payments/channel-pay.ts';
+import {
+  type ChannelPay,
+  channelPay,
+  channelPaySchema,
+  saveChannelPay,
+} from '../../domain/payments/channel-pay.ts';
 import { parseInput, type Refusal } from '../../platform/refusal.ts';
 import { badge, card, checkbox, emptyState, facts, notice, submit, table } from '../shared/components.ts';
 import { type Html, html } from '../shared/html.ts';
+import { requireUnchanged } from '../shared/sent-form.ts';
 import { backTo, channelRoute } from './channels.ts';
 import { Form, type Values } from './forms.ts';
+import { type PaySetUp, type Readiness, readinessOf, readPaySetUp } from './pay-readiness.ts';
 import type { Router, Visit } from './visit.ts';
 
-const allowed = (isAllowed: boolean) => (isAllowed ? badge('Allowed', 'good') : badge('Not allowed'));
+const STATES: Record<Readiness['works'], Html> = {
+  yes: badge('Allowed', 'good'),
+  partly: badge('Not at every property', 'warn'),
+  no: badge('Not ready', 'bad'),
+};
+const NOT_ALLOWED = badge('Not allowed');
 
-export async function channelPayCard({ db, ui }: Visit, channel: Channel): Promise<Html> {
-  const { payments, refunds, charges, returnOrigins } = await channelPay(db, channel.id);
+/** A badge for each permission, and what keeps those that are given from working. */
+function judge(setUp: PaySetUp, channel: Channel, pay: ChannelPay) {
+  const [payments, charges] = [
+    readinessOf(setUp, channel, pay, true),
+    readinessOf(setUp, channel, pay, false),
+  ];
+  // A refund goes through apaleo, so it needs nothing from Adyen.
+  const canRefund = channel.active && setUp.account.status === 'connected';
+  const refunds =
+    canRefund && charges.works !== 'yes'
+      ? badge('Earlier payments only', 'warn')
+      : STATES[canRefund ? 'yes' : 'no'];
+  return {
+    payments: pay.payments ? STATES[payments.works] : NOT_ALLOWED,
+    refunds: pay.refunds ? refunds : NOT_ALLOWED,
+    charges: pay.charges ? STATES[charges.works] : NOT_ALLOWED,
+    missing: pay.payments ? payments.missing : pay.charges || pay.refunds ? charges.missing : [],
+  };
+}
+
+const missingNotice = ({ ui }: Visit, missing: string[]) =>
+  missing.length > 0 &&
+  notice(
+    'warn',
+    html`<ul>${missing.map((sentence) => html`<li>${sentence}</li>`)}</ul><p>${ui.link('/console/pay', 'Open the Pay page')}</p>`,
+  );
+
+export async function channelPayCard(visit: Visit, channel: Channel): Promise<Html> {
+  const pay = await channelPay(visit.db, channel.id);
+  const { payments, refunds, charges, missing } = judge(await readPaySetUp(visit), channel, pay);
+  const permissions = facts([
+    ['Taking payments', payments],
+    ['Making refunds', refunds],
+    ['Charging later', charges],
+    ['Guests return to', pay.returnOrigins.join(', ')],
+  ]);
   return card(
     'Card payments',
-    facts([
-      ['Taking payments', allowed(payments)],
-      ['Making refunds', allowed(refunds)],
-      ['Charging later', allowed(charges)],
-      ['Guests return to', returnOrigins.join(', ')],
-    ]),
-    ui.linkButton(channelRoute(channel, '/pay'), 'Change payments…'),
+    [missingNotice(visit, missing), permissions],
+    visit.ui.linkButton(channelRoute(channel, '/pay'), 'Change payments…'),
   );
 }
 
-export async function whoMayTakePayments(visit: Visit): Promise<Html> {
+export async function whoMayTakePayments(visit: Visit, setUp: PaySetUp): Promise<Html> {
   const rows = await Promise.all(
     (await visit.channels()).map(async (channel) => {
-      const { payments, refunds, charges } = await channelPay(visit.db, channel.id);
+      const { payments, refunds, charges, missing } = judge(
+        setUp,
+        channel,
+        await channelPay(visit.db, channel.id),
+      );
+      const name = visit.ui.link(channelRoute(channel, '/pay'), channel.name);
       return [
-        visit.ui.link(channelRoute(channel, '/pay'), channel.name),
-        allowed(payments),
-        allowed(refunds),
-        allowed(charges),
+        html`${name}${missing.map((sentence) => html`<small>${sentence}</small>`)}`,
+        payments,
+        refunds,
+        charges,
       ];
     }),
   );
@@ -59,28 +104,30 @@ ${form.field(
   },
   originsIn(form.values).map((_, index) => `returnOrigins.${index}`),
 )}<div class="actions">${submit('Save')}${ui.linkButton(channelRoute(channel), 'Cancel')}</div>`;
-  const lacksAccount =
-    !(await accountPay(db, channel.account)) &&
-    notice('warn', html`No payment works until you ${ui.link('/console/pay', 'set up Pay')}.`);
+  const { missing } = readinessOf(await readPaySetUp(visit), channel, pay, pay.payments);
   return visit.show('Channels', {
     title: 'Card payments',
     back: backTo(channel),
     narrow: true,
-    body: html`${form.summary()}${lacksAccount}<section>${ui.form(channelRoute(channel, '/pay'), content)}</section>`,
+    body: html`${form.summary()}${missingNotice(visit, missing)}<section>${ui.form(channelRoute(channel, '/pay'), content, { edits: pay })}</section>`,
   });
 }
 
 async function save(visit: Visit, channel: Channel) {
   const { db, actor, values } = visit;
+  const stored = await channelPay(db, channel.id);
+  requireUnchanged(visit.request, stored);
   const pay = parseInput(channelPaySchema, {
-    ...(await channelPay(db, channel.id)),
+    ...stored,
     payments: Boolean(values.payments),
     refunds: Boolean(values.refunds),
     charges: Boolean(values.charges),
     returnOrigins: originsIn(values),
   });
   await saveChannelPay(db, actor, channel, pay);
-  return visit.goTo(channelRoute(channel), 'The payment settings are saved.');
+  const { missing } = judge(await readPaySetUp(visit), channel, pay);
+  const result = ['The payment settings are saved.', ...missing].join(' ');
+  return visit.goTo(channelRoute(channel), result, missing.length > 0 ? 'warn' : 'good');
 }
 
 export function channelPayPages(router: Router): void {

@@ -27,10 +27,23 @@ function couldReadAvailability({ parts }: Visit, { scopes, properties }: Account
 }
 
 function stateOf(visit: Visit, account: Account): [Tone, string, string] {
+  const { site } = visit;
+  if (site.isSimpleClient && (account.status === 'must_reconnect' || account.status === 'disconnected'))
+    return [
+      'bad',
+      'Not connected.',
+      `Bookings are kept, and go through once ${site.operator} has connected it again.`,
+    ];
   if (account.status !== 'connected') return STATUS[account.status];
+  if (site.isSimpleClient && account.missingScopes.length > 0)
+    return [
+      'warn',
+      'Permissions are missing.',
+      `Ask ${site.operator} to add these in apaleo: ${account.missingScopes.join(', ')}.`,
+    ];
   if (account.missingScopes.length > 0)
     return ['warn', 'Reconnect needed.', `The gateway now also needs: ${account.missingScopes.join(', ')}.`];
-  if (!couldReadAvailability(visit, account)) return STATUS.connected;
+  if (site.isSimpleClient || !couldReadAvailability(visit, account)) return STATUS.connected;
   return [
     'info',
     'Connected.',

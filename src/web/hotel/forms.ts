@@ -2,6 +2,7 @@ import type { FastifyReply } from 'fastify';
 import { type FieldError, Refusal } from '../../platform/refusal.ts';
 import { type Field, field, notice } from '../shared/components.ts';
 import type { Html } from '../shared/html.ts';
+import { describeFault, faultInWords } from '../shared/labels.ts';
 
 export type Values = Record<string, string | undefined>;
 
@@ -29,14 +30,14 @@ export class Form {
   field(spec: Field, paths = [spec.name]): Html {
     const errors = this.#refusal?.errors?.filter(({ path }) => paths.includes(path)) ?? [];
     for (const error of errors) this.#unshown.delete(error);
-    const error = errors[0] && `This ${errors[0].message.replace(/\.$/, '')}.`;
+    const error = errors[0] && `This ${faultInWords(errors[0].message)}.`;
     return field({ value: this.values[spec.name], ...spec, error });
   }
 
   /** Call it after the fields, because it shows the errors that no field has shown. */
   summary(): Html | undefined {
     if (!this.#refusal) return undefined;
-    const rest = [...this.#unshown].map(({ path, message }) => `${path} ${message}.`).join(' ');
+    const rest = [...this.#unshown].map(describeFault).join(' ');
     const reason = this.#refusal.errors
       ? rest || 'Please correct what is marked below.'
       : this.#refusal.message;

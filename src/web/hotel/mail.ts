@@ -11,6 +11,7 @@ import { MAIL_ROUTE } from '../../operations/mail/wording.ts';
 import { parseInput, type Refusal } from '../../platform/refusal.ts';
 import { badge, card, checkbox, facts, notice, submit } from '../shared/components.ts';
 import { type Html, html } from '../shared/html.ts';
+import { requireUnchanged } from '../shared/sent-form.ts';
 import { Form, orShowAgain, type Values } from './forms.ts';
 import type { Router, Visit } from './visit.ts';
 
@@ -34,6 +35,17 @@ const refusalNotice = ({ site }: Visit, { refusal }: Recipient) =>
     'bad',
     html`<strong>The last mail was not delivered.</strong> Check the address, or tell ${site.operator}: ${refusal}`,
   );
+
+/** For the overview, until the member gets mail. */
+export async function mailInvitation(visit: Visit): Promise<Html | false> {
+  if (!isMailOn(visit)) return false;
+  const recipient = await recipientOf(visit.db, visit.member);
+  if (recipient?.confirmedAt) return refusalNotice(visit, recipient) || false;
+  const [text, label] = recipient
+    ? [`You get no mail until you open the link that was sent to ${recipient.address}.`, 'Check your address']
+    : ['You get no mail yet when a booking is held or a channel fails.', 'Set up mail'];
+  return notice('info', html`<div class="row"><p>${text}</p>${visit.ui.linkButton(MAIL_ROUTE, label)}</div>`);
+}
 
 /** For the account's page. */
 export async function mailCard(visit: Visit): Promise<Html> {
@@ -83,12 +95,13 @@ async function showForm(visit: Visit, refusal?: Refusal) {
   return visit.show('Account', {
     ...page,
     lead: 'Each member chooses for themselves. You get another mail when a problem is over.',
-    body: html`${form.summary()}${recipient && refusalNotice(visit, recipient)}${unconfirmed}<section>${ui.form(MAIL_ROUTE, content)}</section>${stop}`,
+    body: html`${form.summary()}${recipient && refusalNotice(visit, recipient)}${unconfirmed}<section>${ui.form(MAIL_ROUTE, content, { edits: valuesOf(recipient) })}</section>${stop}`,
   });
 }
 
 async function save(visit: Visit) {
   const { parts, actor, member, values } = visit;
+  requireUnchanged(visit.request, valuesOf(await recipientOf(visit.db, member)));
   const topics = TOPICS.filter((topic) => values[topic] === 'on');
   const choice = parseInput(mailChoice, { address: values.address, topics });
   const isNew = await chooseMail(parts.engine, actor, member, choice);
@@ -114,6 +127,13 @@ export function mailPages(router: Router): void {
   });
 
   router.post(`${MAIL_ROUTE}/remove`, async (visit) => {
+    if (visit.mustAsk)
+      return visit.ask('Account', {
+        title: 'Remove your address?',
+        follows: html`<p>You then get no mail when something needs you. To get mail again, you must confirm the address again.</p>`,
+        yes: 'Remove my address',
+        back: MAIL_ROUTE,
+      });
     await stopMail(visit.db, visit.actor, visit.member);
     return visit.goTo('/console/account', 'You get no more mail.');
   });

@@ -6,6 +6,7 @@ import { bookingTable } from './bookings.ts';
 import { channelTable } from './channels.ts';
 import { checklist } from './checklist.ts';
 import { asksToConnect, connectionNotice } from './connection.ts';
+import { mailInvitation } from './mail.ts';
 import { propertyTable } from './properties.ts';
 import { freePlansCard, roomNotices } from './room-notices.ts';
 import { verdictNotices } from './verdicts.ts';
@@ -33,7 +34,7 @@ export function overviewPage(router: Router): void {
     const isCutOff = shown.some(({ topic, status }) => topic === 'connection' && status === 'failing');
     const connection = (!isCutOff || asksToConnect(visit, account)) && connectionNotice(visit, account);
     const body = html`${connection}${verdictNotices(visit, shown)}${await roomNotices(visit, account)}
-${await checklist(visit, newest, isSelling, verdicts)}
+${await checklist(visit, newest, isSelling, verdicts)}${await mailInvitation(visit)}
 ${latest.length > 0 && card('Latest bookings', bookingTable(visit, latest), ui.link('/console/bookings', 'All bookings'))}
 ${channels.length > 0 && card('Channels', channelTable(visit, account, channels, verdicts))}
 ${card('Properties', propertyTable(account, feeds))}${freePlansCard(visit, account)}`;

@@ -1,12 +1,14 @@
 import formBody from '@fastify/formbody';
 import type { App } from '../../platform/http/app.ts';
 import { refusalFor } from '../../platform/http/problems.ts';
+import { Refusal } from '../../platform/refusal.ts';
+import { sendKeySignIn } from '../key-sign-in.ts';
 import { requireFormToken } from '../shared/form-token.ts';
-import { html } from '../shared/html.ts';
 import { SESSION_COOKIE } from '../shared/member-guard.ts';
+import { consoleErrorPage } from '../shared/refusal-page.ts';
 import { formsActOnce } from '../shared/repeated-forms.ts';
 import type { Site } from '../shared/site.ts';
-import { rememberPage } from '../shared/way-back.ts';
+import { rememberPage, SESSION_ENDED } from '../shared/way-back.ts';
 import { accountPages } from './account.ts';
 import { accountPayPages } from './account-pay.ts';
 import { bookingPage } from './booking.ts';
@@ -28,7 +30,7 @@ import { overviewPage } from './overview.ts';
 import { freeNightsAction } from './room-notices.ts';
 import { acceptUploads } from './upload.ts';
 import { dismissAction } from './verdicts.ts';
-import { type HotelParts, type Router, routerFor } from './visit.ts';
+import { type HotelParts, type Router, routerFor, Visit } from './visit.ts';
 
 /** The pages of a hotel's members. */
 export async function hotelRoutes(app: App, site: Site, parts: HotelParts): Promise<void> {
@@ -37,10 +39,15 @@ export async function hotelRoutes(app: App, site: Site, parts: HotelParts): Prom
     const refusal = refusalFor(error, request);
     if (refusal.status === 401) {
       rememberPage(site, reply);
-      return site.sendRefusal(reply, 'Please sign in', refusal, site.entrances('sign-in'));
+      const complaint = request.method === 'GET' ? undefined : SESSION_ENDED;
+      if (site.isSimpleClient) return sendKeySignIn(site, reply.code(401), complaint);
+      const reason = new Refusal(401, refusal.code, complaint ?? refusal.message);
+      return site.sendRefusal(reply, 'Please sign in', reason, site.entrances('sign-in'));
     }
-    const back = html`<a class="button" href="${site.path('/console')}">Back to the overview</a>`;
-    return site.sendRefusal(reply, refusal.status === 404 ? 'Not found' : 'That did not work', refusal, back);
+    const page = consoleErrorPage(site, request, refusal, '/console');
+    reply.code(refusal.status);
+    // The member is not known if the database is down.
+    return request.member ? new Visit(site, parts, request, reply).show(null, page) : site.send(reply, page);
   });
 
   const protectForms = (scope: App) => {

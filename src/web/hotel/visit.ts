@@ -1,6 +1,5 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
-import type { Identity } from '../../clients/apaleo/identity.ts';
 import { type Account, getAccount } from '../../domain/accounts/accounts.ts';
 import type { Member } from '../../domain/accounts/members/members.ts';
 import type { EndpointParts } from '../../domain/channels/endpoints/endpoints.ts';
@@ -8,6 +7,7 @@ import { getChannel, listChannels } from '../../domain/channels/read-channels.ts
 import type { Channel } from '../../domain/channels/schemas.ts';
 import type { CatalogParts } from '../../domain/channels/set-up/prepare-hotel.ts';
 import type { SetUpParts } from '../../domain/payments/account-pay.ts';
+import type { PaymentParts } from '../../domain/payments/merchant.ts';
 import { type Verdict, verdictsOf } from '../../operations/health/verdict.ts';
 import type { Actor } from '../../platform/database/audit.ts';
 import type { Database } from '../../platform/database/database.ts';
@@ -15,18 +15,18 @@ import type { RepeatedRequests } from '../../platform/database/repeated-requests
 import { line } from '../../platform/fields.ts';
 import type { App } from '../../platform/http/app.ts';
 import { parseInput, type Refusal } from '../../platform/refusal.ts';
-import type { Settings } from '../../platform/settings.ts';
 import { Controls } from '../shared/components.ts';
 import { formToken } from '../shared/form-token.ts';
 import { html } from '../shared/html.ts';
 import { SESSION_COOKIE } from '../shared/member-guard.ts';
 import { mustAsk, type Question, questionPage } from '../shared/question.ts';
-import type { Page, Site } from '../shared/site.ts';
+import type { NoticeTone, Page, Site } from '../shared/site.ts';
 import { orShowAgain, type Values, valuesOf } from './forms.ts';
 
 export type HotelParts = CatalogParts &
   EndpointParts &
-  SetUpParts & { identity: Identity; settings: Settings; repeats: RepeatedRequests };
+  SetUpParts &
+  PaymentParts & { repeats: RepeatedRequests };
 
 const CHANNELS_SHOWN = 500;
 
@@ -106,8 +106,8 @@ export class Visit {
     return this.show(section, questionPage(this.ui, this.request, question));
   }
 
-  goTo(route: string, notice?: string): FastifyReply {
-    return this.site.redirect(this.reply, route, notice);
+  goTo(route: string, notice?: string, tone?: NoticeTone): FastifyReply {
+    return this.site.redirect(this.reply, route, notice, tone);
   }
 }
 

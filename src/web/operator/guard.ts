@@ -2,6 +2,7 @@ import type { FastifyRequest } from 'fastify';
 import type { CompanySignIn } from '../../operations/operators/company-sign-in.ts';
 import { operatorOfSession } from '../../operations/operators/sessions.ts';
 import type { Database } from '../../platform/database/database.ts';
+import type { RepeatedRequests } from '../../platform/database/repeated-requests.ts';
 import type { Guard } from '../../platform/http/app.ts';
 import { Refusal } from '../../platform/refusal.ts';
 import type { Site } from '../shared/site.ts';
@@ -12,6 +13,7 @@ export const OPERATOR_COOKIE = 'gateway_operator';
 export interface SignInParts {
   db: Database;
   site: Site;
+  repeats: RepeatedRequests;
   company: CompanySignIn | undefined;
 }
 

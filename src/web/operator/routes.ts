@@ -1,5 +1,4 @@
 import formBody from '@fastify/formbody';
-import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import {
   discrepancyQuery,
@@ -41,10 +40,11 @@ import { line } from '../../platform/fields.ts';
 import type { App } from '../../platform/http/app.ts';
 import { refusalFor } from '../../platform/http/problems.ts';
 import { parseInput, Refusal } from '../../platform/refusal.ts';
-import { Controls } from '../shared/components.ts';
-import { formToken, requireFormToken } from '../shared/form-token.ts';
-import { html } from '../shared/html.ts';
+import { requireFormToken } from '../shared/form-token.ts';
+import { mustAsk, questionPage } from '../shared/question.ts';
+import { consoleErrorPage } from '../shared/refusal-page.ts';
 import { type FormScope, formsActOnce } from '../shared/repeated-forms.ts';
+import { pageAskedFor, SESSION_ENDED } from '../shared/way-back.ts';
 import { discrepanciesPage, heldPage } from './booking-lists.ts';
 import { bookingPage } from './booking-page.ts';
 import { channelPages } from './channel-pages.ts';
@@ -56,9 +56,9 @@ import { PROCESSES, processesPage, withoutWorkerWarning } from './processes-page
 import { confirmReplayPage, progressPage, replayRoute, replaysPage } from './replay-pages.ts';
 import { runPage } from './run-page.ts';
 import { causesPage, runsPage } from './runs-page.ts';
-import { filledIn, ROWS, SECTIONS, type Show } from './section.ts';
+import { filledIn, ROWS, showIn } from './section.ts';
 import { sendSignIn } from './sign-in.ts';
-import { TIMER_RESULTS, TIMERS, timerPage, timerRoute, timersPage } from './timer-pages.ts';
+import { cancelQuestion, TIMER_RESULTS, TIMERS, timerPage, timerRoute, timersPage } from './timer-pages.ts';
 import { workflowPages } from './workflow-pages.ts';
 
 const withId = { schema: { params: z.object({ id: line(64) }) } };
@@ -73,32 +73,24 @@ export async function operatorRoutes(
 ): Promise<void> {
   const { db, site } = signInParts;
   const { engine } = parts;
-  const controlsFor = (request: FastifyRequest) => new Controls(site, formToken(request, OPERATOR_COOKIE));
-
-  const show: Show = (reply, section, page) => {
-    const controls = controlsFor(reply.request);
-    const name = reply.request.actor.replace('operator:', '');
-    return site.send(reply, {
-      ...page(controls),
-      nav: Object.entries(SECTIONS).map(([label, route]) => ({ label, route, current: label === section })),
-      aside: html`<span class="op-name quiet">${name}</span>${controls.postButton(`${HOME}/sign-out`, 'Sign out', 'small')}`,
-    });
-  };
+  const show = showIn(site);
 
   await app.register(formBody);
   app.addHook('preValidation', requireFormToken(OPERATOR_COOKIE));
   formsActOnce(app, { site, repeats: parts.repeats, cookie: OPERATOR_COOKIE, home: HOME });
   app.setErrorHandler((error, request, reply) => {
     const refusal = refusalFor(error, request);
-    if (refusal.status !== 401)
-      return site.sendRefusal(
+    reply.code(refusal.status);
+    if (refusal.status === 401)
+      return sendSignIn(
+        signInParts,
         reply,
-        'That did not work',
-        refusal,
-        controlsFor(request).linkButton(HOME, 'Back to the overview'),
+        pageAskedFor(request),
+        request.method === 'GET' ? undefined : SESSION_ENDED,
       );
-    if (request.method === 'GET') return sendSignIn(signInParts, reply.code(401), request.url);
-    return sendSignIn(signInParts, reply.code(401), HOME, 'Your session has ended, so nothing was changed.');
+    const page = consoleErrorPage(site, request, refusal, HOME);
+    // The operator is not known if the database is down.
+    return request.actor ? show(reply, null, () => page) : site.send(reply, page);
   });
 
   app.post(`${HOME}/sign-out`, async (request, reply) => {
@@ -230,7 +222,12 @@ export async function operatorRoutes(
     return show(reply, 'Timers', (controls) => timerPage(controls, timer));
   });
 
-  app.post(`${TIMERS}/:group/:name/cancel`, ofTimer, async ({ actor, params, query }, reply) => {
+  app.post(`${TIMERS}/:group/:name/cancel`, ofTimer, async (request, reply) => {
+    const { actor, params, query } = request;
+    if (mustAsk(request)) {
+      const question = cancelQuestion(await getTimer(db, { ...params, ...query }));
+      return show(reply, 'Timers', (controls) => questionPage(controls, request, question));
+    }
     const timer = await stopTimer(engine, actor, { ...params, ...query });
     return site.redirect(
       reply,

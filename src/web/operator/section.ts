@@ -1,9 +1,11 @@
 import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
 import { parseInput } from '../../platform/refusal.ts';
-import type { Controls } from '../shared/components.ts';
-import type { Page } from '../shared/site.ts';
-import { HOME } from './guard.ts';
+import { Controls } from '../shared/components.ts';
+import { formToken } from '../shared/form-token.ts';
+import { html } from '../shared/html.ts';
+import type { Page, Site } from '../shared/site.ts';
+import { HOME, OPERATOR_COOKIE } from './guard.ts';
 
 export const ROWS = 50;
 
@@ -26,6 +28,18 @@ export type Show = (
   section: keyof typeof SECTIONS | null,
   page: (controls: Controls) => Page,
 ) => FastifyReply;
+
+export const showIn =
+  (site: Site): Show =>
+  (reply, section, page) => {
+    const controls = new Controls(site, formToken(reply.request, OPERATOR_COOKIE));
+    const name = reply.request.actor.replace('operator:', '');
+    return site.send(reply, {
+      ...page(controls),
+      nav: Object.entries(SECTIONS).map(([label, route]) => ({ label, route, current: label === section })),
+      aside: html`<span class="op-name quiet">${name}</span>${controls.postButton(`${HOME}/sign-out`, 'Sign out', 'small')}`,
+    });
+  };
 
 /** Each of these is stored in one letter case only, so a filter can ignore how it was typed. */
 function inStoredCase(name: string, value: string): string {

@@ -1,5 +1,4 @@
-import formBody from '@fastify/formbody';
-import type { FastifyReply } from 'fastify';
+import type { FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { CALLBACK_ROUTE } from '../../operations/operators/company-sign-in.ts';
 import {
@@ -11,35 +10,30 @@ import {
 import type { App, Guard } from '../../platform/http/app.ts';
 import { refusalFor } from '../../platform/http/problems.ts';
 import { notFound, Refusal } from '../../platform/refusal.ts';
-import { hashToken, newToken } from '../../platform/tokens.ts';
-import { Controls, field, hidden, notice, submit, withQuery } from '../shared/components.ts';
-import { formToken, requireFormToken } from '../shared/form-token.ts';
+import { hashToken } from '../../platform/tokens.ts';
+import { field, hidden, notice, submit, withQuery } from '../shared/components.ts';
 import { html } from '../shared/html.ts';
+import { inScreenWords } from '../shared/labels.ts';
+import { acceptVisitorForms, visitorControls } from '../shared/visitor.ts';
+import { routeBelow } from '../shared/way-back.ts';
 import { HOME, OPERATOR_COOKIE, type SignInParts } from './guard.ts';
 
-/**
- * Gives the sign-in form a form token before there is a session, so that another site cannot sign a browser
- * in to an account of its choice.
- */
-const VISITOR_COOKIE = 'gateway_operator_visitor';
-const VISITOR_MS = 12 * 3_600_000;
+const VISITOR = { cookie: 'gateway_operator_visitor', home: HOME };
 const FLOW_MS = 10 * 60_000;
 
-/** Where to go once signed in. Anything but one of these pages becomes the overview. */
-const destination = z
-  .string()
-  .max(1000)
-  .regex(/^\/console\/operator(\/[\w-]+)*(\?[\w%=&.:+*-]*)?$/)
-  .catch(HOME);
+/** Where to go once signed in. Anything but one of the operator's pages becomes the overview. */
+const destinationOf = (wanted: unknown) =>
+  routeBelow(HOME, wanted, /^\/console\/operator\/(sign-in|oidc|link)\b/);
+
+const withNext = z.object({ next: z.unknown().optional() });
 
 const flowCookie = (state: string) =>
   `gateway_operator_flow_${hashToken(state).toString('hex').slice(0, 12)}`;
 
-function visitorControls({ site }: SignInParts, reply: FastifyReply): Controls {
-  const { request } = reply;
-  request.cookies[VISITOR_COOKIE] ||= newToken();
-  reply.setCookie(VISITOR_COOKIE, request.cookies[VISITOR_COOKIE], site.cookie(HOME, VISITOR_MS));
-  return new Controls(site, formToken(request, VISITOR_COOKIE));
+/** What a company sign-in began with, if this request is its return. */
+function flowOf({ query, cookies }: FastifyRequest): Record<string, string | undefined> {
+  const state = z.object({ state: z.string() }).safeParse(query).data?.state ?? '';
+  return Object.fromEntries(new URLSearchParams(cookies[flowCookie(state)]));
 }
 
 export function sendSignIn(
@@ -48,8 +42,8 @@ export function sendSignIn(
   wanted?: unknown,
   complaint?: string,
 ): FastifyReply {
-  const controls = visitorControls(signInParts, reply);
-  const next = destination.parse(wanted);
+  const controls = visitorControls(signInParts.site, reply, VISITOR);
+  const next = destinationOf(wanted);
   const token = field({
     name: 'token',
     label: 'Operator token',
@@ -65,7 +59,7 @@ export function sendSignIn(
   const body = html`${complaint && notice('bad', complaint)}
 ${signInParts.company && html`<section>${company}</section>`}
 <section>${controls.form(`${HOME}/sign-in`, [hidden({ next }), token, submit('Sign in', signInParts.company ? '' : 'primary')])}</section>
-<p class="quiet">Do you work at a hotel? ${controls.link('/', 'Sign in through apaleo')}.</p>`;
+<p class="quiet">Do you work at a hotel? ${controls.link('/', signInParts.site.isSimpleClient ? 'Sign in there' : 'Sign in through apaleo')}.</p>`;
   return signInParts.site.send(reply, {
     title: 'Operator sign-in',
     lead: 'For the people who run this gateway.',
@@ -83,30 +77,27 @@ export async function signInRoutes(app: App, signInParts: SignInParts, limit: Gu
       next,
     );
 
-  await app.register(formBody);
-  app.addHook('preValidation', async (request) => {
-    // Anyone can work out the form token of an empty cookie.
-    request.cookies[VISITOR_COOKIE] ||= newToken();
-    await requireFormToken(VISITOR_COOKIE)(request);
-  });
+  await acceptVisitorForms(app, signInParts, VISITOR);
   app.setErrorHandler((error, request, reply) => {
-    const { status, message } = refusalFor(error, request);
-    const next = z.object({ next: z.string() }).safeParse(request.body).data?.next;
-    return sendSignIn(signInParts, reply.code(status), next, message);
+    const refusal = refusalFor(error, request);
+    const next = withNext.safeParse(request.body ?? request.query).data?.next ?? flowOf(request).next;
+    return sendSignIn(signInParts, reply.code(refusal.status), next, inScreenWords(refusal));
   });
 
-  app.get(`${HOME}/sign-in`, (_, reply) => sendSignIn(signInParts, reply));
+  app.get(`${HOME}/sign-in`, { schema: { querystring: withNext } }, ({ query }, reply) =>
+    sendSignIn(signInParts, reply, query.next),
+  );
 
   app.post(
     `${HOME}/sign-in`,
-    { onRequest: limit, schema: { body: z.object({ token: z.string().trim(), next: destination }) } },
-    async ({ body }, reply) => enter(reply, await signInWithToken(db, body.token), body.next),
+    { onRequest: limit, schema: { body: withNext.extend({ token: z.string().trim() }) } },
+    async ({ body }, reply) => enter(reply, await signInWithToken(db, body.token), destinationOf(body.next)),
   );
 
   // Chat programs and mail scanners open links, so the code is used only when the button is pressed.
   const withCode = z.object({ code: z.string().max(200) });
   app.get(`${HOME}/link`, { schema: { querystring: withCode } }, ({ query }, reply) => {
-    const button = visitorControls(signInParts, reply).postButton(
+    const button = visitorControls(signInParts.site, reply, VISITOR).postButton(
       `${HOME}/link`,
       'Sign in',
       'primary',
@@ -120,24 +111,20 @@ export async function signInRoutes(app: App, signInParts: SignInParts, limit: Gu
     enter(reply, await signInWithLink(db, body.code), HOME),
   );
 
-  app.get(
-    `${HOME}/oidc`,
-    { onRequest: limit, schema: { querystring: z.object({ next: destination }) } },
-    async (request, reply) => {
-      if (!company) throw notFound('company sign-in on this gateway');
-      const { url, checks } = await company.begin(request.log);
-      const flow = new URLSearchParams({ ...checks, next: request.query.next }).toString();
-      return reply
-        .setCookie(flowCookie(checks.state), flow, site.cookie(CALLBACK_ROUTE, FLOW_MS))
-        .redirect(url);
-    },
-  );
+  app.get(`${HOME}/oidc`, { onRequest: limit, schema: { querystring: withNext } }, async (request, reply) => {
+    if (!company) throw notFound('company sign-in on this gateway');
+    const { url, checks } = await company.begin(request.log);
+    const flow = new URLSearchParams({ ...checks, next: destinationOf(request.query.next) }).toString();
+    return reply
+      .setCookie(flowCookie(checks.state), flow, site.cookie(CALLBACK_ROUTE, FLOW_MS))
+      .redirect(url);
+  });
 
   app.get(CALLBACK_ROUTE, { onRequest: limit }, async (request, reply) => {
     if (!company) throw notFound('company sign-in on this gateway');
     const callback = new URL(request.url, site.publicUrl).searchParams;
     const cookie = flowCookie(callback.get('state') ?? '');
-    const { state, nonce, verifier, next } = Object.fromEntries(new URLSearchParams(request.cookies[cookie]));
+    const { state, nonce, verifier, next } = flowOf(request);
     if (!state || !nonce || !verifier)
       throw new Refusal(
         400,
@@ -146,6 +133,6 @@ export async function signInRoutes(app: App, signInParts: SignInParts, limit: Gu
       );
     reply.clearCookie(cookie, site.cookie(CALLBACK_ROUTE, 0));
     const identity = await company.finish(callback, { state, nonce, verifier }, request.log);
-    return enter(reply, await signInAs(db, identity), destination.parse(next));
+    return enter(reply, await signInAs(db, identity), destinationOf(next));
   });
 }

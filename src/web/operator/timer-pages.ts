@@ -19,6 +19,7 @@ import {
   withQuery,
 } from '../shared/components.ts';
 import { type Html, html } from '../shared/html.ts';
+import type { Question } from '../shared/question.ts';
 import type { Page } from '../shared/site.ts';
 import { HOME } from './guard.ts';
 import { asJson, runRoute, workflowRoute } from './parts.ts';
@@ -118,5 +119,18 @@ export function timerPage(controls: Controls, timer: TimerView): Page {
     ],
     body: html`${problem && notice('bad', problem.message)}${state === 'paused' && notice('warn', `It does not fire until you resume it. ${afterPause}`)}
 <section>${summary}<details open><summary>Payload</summary>${asJson(timer.payload)}</details></section>`,
+  };
+}
+
+export function cancelQuestion(timer: TimerView): Question {
+  const again = timer.declared
+    ? "It stays cancelled until its workflow's file changes it, or you set it again."
+    : 'To have it back, you must set it again with all its fields.';
+  return {
+    title: `Cancel the timer ${timer.name}?`,
+    follows: html`<p>It will no longer start <code>${timer.workflow}</code>. A run that it has started goes on. ${again}</p>
+${timer.state === 'active' && html`<p>To stop it only for a while, go back and pause it.</p>`}`,
+    yes: 'Cancel this timer',
+    back: timerRoute(timer),
   };
 }

@@ -1,7 +1,8 @@
 import type { FieldError, Refusal } from '../../platform/refusal.ts';
-import { capitalised } from './components.ts';
 
 const FAULTS_NAMED = 3;
+
+const capitalised = (text: string) => text.charAt(0).toUpperCase() + text.slice(1);
 
 /** Fields whose label on the screen is not just their name in a request, spelt out. */
 const LABELS: Record<string, string> = {
@@ -24,7 +25,7 @@ const LABELS: Record<string, string> = {
   serviceId: 'Service in apaleo',
   subMerchantId: 'Sub-merchant ID',
   sync: 'State',
-  url: 'URL',
+  url: "Partner's URL",
   username: 'User name',
 };
 

@@ -139,12 +139,12 @@ export function accountCommands(accounts: Command): void {
   withSettings(
     accounts
       .command('invite <code>')
-      .description('make a link that admits one more apaleo user of the account'),
+      .description("make a link that admits one more person to the account's console"),
     async ({ db, actor, publicUrl }, [code = '']) => {
       const invitation = await invite(db, actor, code, publicUrl);
       return {
         data: invitation,
-        text: facts({ link: invitation.url, 'works once, until': invitation.expiresAt }),
+        text: facts({ account: code, link: invitation.url, 'works once, until': invitation.expiresAt }),
       };
     },
   );

@@ -1,6 +1,7 @@
 import { ApaleoError } from '../../../clients/apaleo/errors.ts';
 import { IdentityError } from '../../../clients/apaleo/identity-errors.ts';
 import { Refusal } from '../../../platform/refusal.ts';
+import type { Invitation } from '../members/invitations.ts';
 
 const START_AGAIN = 'Please start again.';
 const TELL_OPERATOR = "This is the gateway's set-up, not your hotel's: please tell whoever runs the gateway.";
@@ -36,12 +37,25 @@ const FAILURES = {
     400,
     `apaleo gave no refresh token, so the connection would end within the hour. The app needs the scope offline_access. ${TELL_OPERATOR}`,
   ],
-  simple_client: [409, 'This gateway connects to its hotel by itself, so there is nothing to do here.'],
+  simple_client: [
+    409,
+    'This gateway connects to its hotel by itself. To use the console, sign in with your key or ask for an invitation.',
+  ],
 } as const;
 
 export function connectFailure(code: keyof typeof FAILURES): Refusal {
   const [status, message] = FAILURES[code];
   return new Refusal(status, code, message);
+}
+
+/** `isStranger`: they would need an invitation to the account that they chose, too. */
+export function invitedElsewhere(
+  { account, name }: Invitation,
+  chosen: string,
+  isStranger: boolean,
+): Refusal {
+  const message = `This invitation is for ${name} (${account}), but you signed in to apaleo as a user of ${chosen}. Nothing was connected. Sign out at apaleo, and try again as a user of ${account}.`;
+  return new Refusal(403, isStranger ? 'invitation_needed' : 'invitation_for_other_account', message);
 }
 
 export function scopesMissing(scopes: string[]): Refusal {

@@ -12,10 +12,10 @@ import type { ApaleoAccess } from '../access/apaleo-access.ts';
 import { lockGrant, storeGrant } from '../access/grants.ts';
 import { storeProperties } from '../catalog.ts';
 import { statusOf } from '../connection.ts';
-import { isOpenInvitation, redeemInvitation } from '../members/invitations.ts';
+import { findInvitation, redeemInvitation } from '../members/invitations.ts';
 import { addMember, isMember, lockMembers, type Member } from '../members/members.ts';
 import { openSession } from '../members/sessions.ts';
-import { connectFailure, explainConnectError, scopesMissing } from './connect-failures.ts';
+import { connectFailure, explainConnectError, invitedElsewhere, scopesMissing } from './connect-failures.ts';
 
 const ATTEMPT_MS = 10 * 60_000;
 
@@ -66,7 +66,7 @@ export async function beginFlow(
   const { engine, identity, settings } = parts;
   if (settings.APALEO_CLIENT_TYPE === 'simple') throw connectFailure('simple_client');
   const invitationHash = invitation ? hashToken(invitation) : null;
-  if (invitationHash && !(await isOpenInvitation(engine.db, invitationHash)))
+  if (invitationHash && !(await findInvitation(engine.db, invitationHash)))
     throw connectFailure('invitation_invalid');
   const scopeList =
     scopes ?? (purpose === 'connect' ? await identity.allowedScopeList().catch(explainConnectError) : 'full');
@@ -108,7 +108,11 @@ async function admit(
   user: User,
   invitationHash: Buffer | null,
 ): Promise<void> {
-  if (!(await statusOf(db, account)) || (await isMember(db, account, user.subject))) return;
+  const isStranger =
+    (await statusOf(db, account)) !== undefined && !(await isMember(db, account, user.subject));
+  const invitation = invitationHash && (await findInvitation(db, invitationHash));
+  if (invitation && invitation.account !== account) throw invitedElsewhere(invitation, account, isStranger);
+  if (!isStranger) return;
   if (!invitationHash || !(await redeemInvitation(db, account, invitationHash)))
     throw connectFailure('invitation_needed');
 }

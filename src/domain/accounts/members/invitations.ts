@@ -45,9 +45,21 @@ export function withdrawInvitation(pool: Database, actor: Actor, account: string
   });
 }
 
-export async function isOpenInvitation(db: Database, tokenHash: Buffer): Promise<boolean> {
-  const query = db.selectFrom('invitations').select('account').where('tokenHash', '=', tokenHash);
-  return (await query.where('expiresAt', '>', now).executeTakeFirst()) !== undefined;
+export interface Invitation {
+  account: string;
+  /** The account's name. */
+  name: string;
+}
+
+/** Undefined unless it is open. */
+export function findInvitation(db: Database, tokenHash: Buffer): Promise<Invitation | undefined> {
+  return db
+    .selectFrom('invitations')
+    .innerJoin('accounts', 'accounts.code', 'invitations.account')
+    .select(['invitations.account', 'accounts.name'])
+    .where('invitations.tokenHash', '=', tokenHash)
+    .where('invitations.expiresAt', '>', now)
+    .executeTakeFirst();
 }
 
 /** Uses the invitation up. Says whether it was open, and for this account. */

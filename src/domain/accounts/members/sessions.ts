@@ -12,7 +12,9 @@ export async function openSession(db: Database, { account, subject }: Member): P
   return token;
 }
 
-export function memberOfSession(db: Database, token: string): Promise<Member | undefined> {
+export const memberOfSession = (db: Database, token: string) => memberOfSessionHash(db, hashToken(token));
+
+export function memberOfSessionHash(db: Database, tokenHash: Buffer): Promise<Member | undefined> {
   return db
     .selectFrom('sessions')
     .innerJoin('members', (join) =>
@@ -21,7 +23,7 @@ export function memberOfSession(db: Database, token: string): Promise<Member | u
         .onRef('members.subject', '=', 'sessions.subject'),
     )
     .select(['members.account', 'members.subject', 'members.name'])
-    .where('tokenHash', '=', hashToken(token))
+    .where('tokenHash', '=', tokenHash)
     .where('expiresAt', '>', now)
     .executeTakeFirst();
 }

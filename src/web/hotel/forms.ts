@@ -2,7 +2,7 @@ import type { FastifyReply } from 'fastify';
 import { type FieldError, Refusal } from '../../platform/refusal.ts';
 import { type Field, field, notice } from '../shared/components.ts';
 import type { Html } from '../shared/html.ts';
-import { describeFault, faultInWords } from '../shared/labels.ts';
+import { describeFault, faultInWords, inScreenWords } from '../shared/labels.ts';
 
 export type Values = Record<string, string | undefined>;
 
@@ -40,7 +40,7 @@ export class Form {
     const rest = [...this.#unshown].map(describeFault).join(' ');
     const reason = this.#refusal.errors
       ? rest || 'Please correct what is marked below.'
-      : this.#refusal.message;
+      : inScreenWords(this.#refusal);
     return notice('bad', `Nothing was saved. ${reason}`);
   }
 }

@@ -69,6 +69,20 @@ export function describeFault({ path, message }: FieldError): string {
     : `${labelOf(path)} ${words}.`;
 }
 
-/** A refusal's message, with fields named as the screen names them. */
-export const inScreenWords = ({ errors, message }: Refusal): string =>
-  errors?.length ? [...new Set(errors.map(describeFault))].slice(0, FAULTS_NAMED).join(' ') : message;
+/** What refusals tell callers of the API, and how the screen says the same. */
+const PHRASES: [RegExp, string][] = [
+  [/no endpoint that takes events/, 'no URL that gets booking events'],
+  [/^ARI goes out/, 'Rates and availability go out'],
+  [/so advanceBooking must be "close"/, 'so the channel must close the arrivals that they forbid'],
+  [
+    /^This booking can be resolved with .*/,
+    'That choice does not fit this booking. Use one that its page offers.',
+  ],
+  [/^The body is larger/, 'What you sent is larger'],
+];
+
+/** A refusal's message, with fields and things named as the screen names them. */
+export function inScreenWords({ errors, message }: Refusal): string {
+  if (errors?.length) return [...new Set(errors.map(describeFault))].slice(0, FAULTS_NAMED).join(' ');
+  return PHRASES.reduce((text, [phrase, words]) => text.replace(phrase, words), message);
+}

@@ -11,7 +11,12 @@ import { type FormScope, formsActOnce } from './shared/repeated-forms.ts';
 const withToken = z.object({ token: z.string().max(200) });
 
 /** The link in a confirmation mail. It needs no session, since it may be opened on another device. */
-export async function mailRoutes(app: App, { site, repeats }: Pick<FormScope, 'site' | 'repeats'>, engine: Engine, limit: Guard): Promise<void> {
+export async function mailRoutes(
+  app: App,
+  { site, repeats }: Pick<FormScope, 'site' | 'repeats'>,
+  engine: Engine,
+  limit: Guard,
+): Promise<void> {
   await app.register(formBody);
   formsActOnce(app, { site, repeats, home: '/console' });
   app.setErrorHandler((error, request, reply) =>

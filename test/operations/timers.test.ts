@@ -135,17 +135,24 @@ describe('timers, for an operator', () => {
 });
 
 describe('a paused timer', () => {
-  const act = (name: string, action: string) => world.operator.post(`/admin/v1/timers/paused/${name}/${action}`);
+  const act = (name: string, action: string) =>
+    world.operator.post(`/admin/v1/timers/paused/${name}/${action}`);
   /** As a worker of any version looks for timers to fire. */
   const stored = async (name: string) =>
-    (await world.sql(`select state, next_at < now() + interval '50 years' as "isDue" from timers where name = $1`, [name]))[0];
+    (
+      await world.sql(
+        `select state, next_at < now() + interval '50 years' as "isDue" from timers where name = $1`,
+        [name],
+      )
+    )[0];
 
   it('is out of reach for every version, also when it is set again, and can be cancelled', async () => {
     await create({ group: 'paused', name: 'kept', everyMs: HOUR });
     for (let times = 0; times < 2; times++)
       expect((await act('kept', 'pause')).data).toMatchObject({ state: 'paused', nextAt: null });
     expect(await stored('kept')).toEqual({ state: 'active', isDue: false });
-    const names = async (state?: string) => (await list({ group: 'paused', state })).items.map(({ name }) => name);
+    const names = async (state?: string) =>
+      (await list({ group: 'paused', state })).items.map(({ name }) => name);
     expect([await names(), await names('paused'), await names('active')]).toEqual([['kept'], ['kept'], []]);
 
     // Version 0.3.0 sets a timer again without knowing of pauses.
@@ -166,7 +173,9 @@ describe('a paused timer', () => {
     await create({ group: 'paused', name: 'rate', everyMs: HOUR });
     await create({ group: 'paused', name: 'once', delayMs: HOUR });
     for (const name of ['rate', 'once']) await act(name, 'pause');
-    await world.sql(`update timers set paused_next_at = now() - interval '150 minutes' where name in ('rate', 'once')`);
+    await world.sql(
+      `update timers set paused_next_at = now() - interval '150 minutes' where name in ('rate', 'once')`,
+    );
     const { nextAt } = (await act('rate', 'resume')).data;
     expect(Math.round((Date.parse(nextAt) - Date.now()) / 60_000)).toBe(30);
     await act('once', 'resume');
@@ -189,8 +198,13 @@ describe('a paused timer', () => {
     );
     expect((await act('typed', 'resume')).data).toMatchObject({ state: 'active', nextAt });
     const { items } = (await world.operator.get('/admin/v1/audit')).data;
-    expect(items.slice(0, 3).map(({ action }) => action)).toEqual(['timer.resumed', 'timer.run_now', 'timer.paused']);
-    for (const name of ['kept', 'rate', 'typed']) await world.operator.delete(`/admin/v1/timers/paused/${name}`);
+    expect(items.slice(0, 3).map(({ action }) => action)).toEqual([
+      'timer.resumed',
+      'timer.run_now',
+      'timer.paused',
+    ]);
+    for (const name of ['kept', 'rate', 'typed'])
+      await world.operator.delete(`/admin/v1/timers/paused/${name}`);
   });
 });
 

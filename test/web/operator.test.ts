@@ -359,7 +359,9 @@ describe('company sign-in', () => {
   });
 
   it('still knows the page that was asked for after a refusal', async () => {
-    expect((await signInAs('other@partner.example')).html).toContain('oidc?next=%2Fconsole%2Foperator%2Fruns');
+    expect((await signInAs('other@partner.example')).html).toContain(
+      'oidc?next=%2Fconsole%2Foperator%2Fruns',
+    );
   });
 
   it('takes a callback once, and only in the browser that began it', async () => {

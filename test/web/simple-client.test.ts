@@ -10,7 +10,9 @@ import { formOn, pressOn, secretOn, textOf } from './forms-support.ts';
 const world = shared(
   async (options) => {
     const opened = await openWorld(options);
-    await eventually(async () => expect((await opened.operator.get('/admin/v1/accounts/DEMO')).status).toBe(200));
+    await eventually(async () =>
+      expect((await opened.operator.get('/admin/v1/accounts/DEMO')).status).toBe(200),
+    );
     await opened.idle();
     return Object.assign(opened, { channel: await opened.addChannel() });
   },
@@ -21,7 +23,10 @@ const invite = async () => (await world.operator.post('/admin/v1/accounts/DEMO/i
 
 async function signInWith(key: string) {
   const browser = new Browser();
-  return { browser, ...(await pressOn(browser, await browser.visit(`${world.url}/sign-in`), 'Sign in', { key })) };
+  return {
+    browser,
+    ...(await pressOn(browser, await browser.visit(`${world.url}/sign-in`), 'Sign in', { key })),
+  };
 }
 
 describeWith('chromium', 'the hotel of a simple client', () => {
@@ -43,7 +48,10 @@ describeWith('chromium', 'the hotel of a simple client', () => {
     await follow('Channels');
     await follow('Test channel');
     await follow('Edit the mapping');
-    await page.getByLabel(/Partner's rate plan/).first().waitFor();
+    await page
+      .getByLabel(/Partner's rate plan/)
+      .first()
+      .waitFor();
     await follow('Account');
     await sees('Your sign-in key');
     expect(await page.locator('main').innerText()).not.toMatch(/Reconnect|Disconnect|Connect apaleo/);
@@ -56,7 +64,9 @@ describeWith('chromium', 'the hotel of a simple client', () => {
     await press('Sign in');
     await sees('OWN-1');
     expect(page.url()).toContain('q=own-1');
-    expect(JSON.stringify([world.logs, await world.sql('select members::text from members')])).not.toContain(key);
+    expect(JSON.stringify([world.logs, await world.sql('select members::text from members')])).not.toContain(
+      key,
+    );
   });
 });
 
@@ -73,15 +83,23 @@ it('makes one member of an invitation, however often it is opened or accepted', 
 
 it('takes a key only from its own form, and not once it is replaced or its member is removed', async () => {
   const browser = new Browser();
-  const key = secretOn(await pressOn(browser, await browser.visit(await invite()), 'Accept the invitation', { name: 'Leaves' }));
+  const key = secretOn(
+    await pressOn(browser, await browser.visit(await invite()), 'Accept the invitation', { name: 'Leaves' }),
+  );
   const { url, fields } = formOn(await browser.visit(`${world.url}/sign-in`), 'Sign in');
   expect((await new Browser().visit(url, { ...fields, key })).status).toBe(403);
 
   const elsewhere = await signInWith(key);
-  const question = await pressOn(browser, await browser.visit(`${world.url}/console/account`), 'Replace your key…');
+  const question = await pressOn(
+    browser,
+    await browser.visit(`${world.url}/console/account`),
+    'Replace your key…',
+  );
   const successor = secretOn(await pressOn(browser, question, 'Replace your key'));
   expect((await elsewhere.browser.visit(`${world.url}/console`)).status).toBe(401);
-  expect([elsewhere.status, (await signInWith(key)).status, (await signInWith(successor)).status]).toEqual([200, 401, 200]);
+  expect([elsewhere.status, (await signInWith(key)).status, (await signInWith(successor)).status]).toEqual([
+    200, 401, 200,
+  ]);
 
   const [{ subject }] = await world.sql("select subject from members where name = 'Leaves'");
   await world.operator.delete(`/admin/v1/accounts/DEMO/members/${subject}`);

@@ -53,8 +53,13 @@ describeWith('chromium', 'in a real browser', () => {
     await allowPayments(world, world.channel.id);
     await follow('Pay');
     const claim = /Pay is set up|Allowed/;
-    expect(await save({ 'API key': 'an-old-key', 'Client key': clientKey }, 'No property has')).not.toMatch(claim);
-    const merchant = { 'Merchant account for': properties[0].merchantAccount, 'Sub-merchant ID for': properties[0].subMerchantId };
+    expect(await save({ 'API key': 'an-old-key', 'Client key': clientKey }, 'No property has')).not.toMatch(
+      claim,
+    );
+    const merchant = {
+      'Merchant account for': properties[0].merchantAccount,
+      'Sub-merchant ID for': properties[0].subMerchantId,
+    };
     expect(await save(merchant, 'Adyen refuses the API key')).not.toMatch(claim);
     await inspect(page, 'pay-refused');
     await save({ 'API key': apiKey, 'Live URL prefix': 'not one' }, 'The key that you typed is kept');
@@ -66,7 +71,9 @@ describeWith('chromium', 'in a real browser', () => {
     expect(world.logs.join()).not.toContain(apiKey);
 
     await follow('Test channel');
-    expect(await save({ "Partner's websites": '' }, 'Guests have no website')).toMatch(/Taking payments\s+Not ready/);
+    expect(await save({ "Partner's websites": '' }, 'Guests have no website')).toMatch(
+      /Taking payments\s+Not ready/,
+    );
     await follow('Pay');
     await press('Remove the set-up');
     await sees(page, 'Remove the Pay set-up?');
@@ -83,7 +90,12 @@ describeWith('chromium', 'in a real browser', () => {
       to: day(3),
       restrictions: { closed: true, closedOnDeparture: true, minLengthOfStay: 3 },
     });
-    const cell = (nights: number) => page.getByRole('row', { name: /^DBL FLEX/ }).locator('td').nth(nights).innerText();
+    const cell = (nights: number) =>
+      page
+        .getByRole('row', { name: /^DBL FLEX/ })
+        .locator('td')
+        .nth(nights)
+        .innerText();
     await eventually(async () => {
       await page.goto(`${world.url}/console/calendar?from=${day(1)}`);
       expect(await cell(2)).toMatch(/Closed\s+No departure\s+Min\. 3 nights/);
@@ -156,17 +168,23 @@ describeWith('chromium', 'in a real browser', () => {
 });
 
 describe('an address that is wrong', () => {
-  it.each(['/nowhere', '/console/nowhere', '/console/operator/nowhere', '/console/%zz', '/payments/return/none'])(
-    '%s gets a page with a way back',
+  it.each([
+    '/nowhere',
+    '/console/nowhere',
+    '/console/operator/nowhere',
+    '/console/%zz',
+    '/payments/return/none',
+  ])('%s gets a page with a way back', async (path) => {
+    const page = await new Browser().visit(world.url + path);
+    expect(page).toMatchObject({ status: 404, html: expect.stringMatching(/<h1>Not found.*>Back to the/s) });
+  });
+
+  it.each(['/v1/nowhere', '/admin/v1/runs', '/hooks/ari'])(
+    '%s stays problem+json in a browser',
     async (path) => {
-      const page = await new Browser().visit(world.url + path);
-      expect(page).toMatchObject({ status: 404, html: expect.stringMatching(/<h1>Not found.*>Back to the/s) });
+      expect((await new Browser().visit(world.url + path)).headers['content-type']).toContain('problem+json');
     },
   );
-
-  it.each(['/v1/nowhere', '/admin/v1/runs', '/hooks/ari'])('%s stays problem+json in a browser', async (path) => {
-    expect((await new Browser().visit(world.url + path)).headers['content-type']).toContain('problem+json');
-  });
 
   it("has the operator's frame, the field's label and the list to go back to", async () => {
     const { browser } = await signIn(world);
@@ -178,7 +196,9 @@ describe('an address that is wrong', () => {
     expect(page.html).toContain('href="/console/operator/runs">Go back');
     expect(textOf(await at('/runs?account=demo&workflow=DELIVER-Booking'))).not.toContain('No run matches');
     expect(textOf(await at('/workflows/deliver-booking'))).toContain('Only the gateway starts it.');
-    expect(textOf(await pressOn(browser, await at('/workflows/prune'), 'Start a run'))).toContain('The run is queued');
+    expect(textOf(await pressOn(browser, await at('/workflows/prune'), 'Start a run'))).toContain(
+      'The run is queued',
+    );
   });
 });
 
@@ -188,14 +208,21 @@ describe('signing in', () => {
     ['/console/pay/check', '/console/pay'],
   ])('after %s leads a member to %s', async (asked, shown) => {
     const browser = new Browser();
-    expect((await browser.visit(world.url + asked, asked === shown ? undefined : { any: 'field' })).status).toBe(401);
-    expect((await world.connect('DEMO', { browser, link: `${world.url}/sign-in` })).url).toBe(world.url + shown);
+    expect(
+      (await browser.visit(world.url + asked, asked === shown ? undefined : { any: 'field' })).status,
+    ).toBe(401);
+    expect((await world.connect('DEMO', { browser, link: `${world.url}/sign-in` })).url).toBe(
+      world.url + shown,
+    );
   });
 
-  it.each(['//elsewhere.example', '/console/operator/../../v1/hotels', '/console/operator/%2e%2e/x', '/console/operator.example', '/console/operator/oidc'])(
-    'never leads an operator to %s',
-    async (next) => {
-      expect((await signIn(world, world.operatorToken, { next })).url).toBe(`${world.url}/console/operator`);
-    },
-  );
+  it.each([
+    '//elsewhere.example',
+    '/console/operator/../../v1/hotels',
+    '/console/operator/%2e%2e/x',
+    '/console/operator.example',
+    '/console/operator/oidc',
+  ])('never leads an operator to %s', async (next) => {
+    expect((await signIn(world, world.operatorToken, { next })).url).toBe(`${world.url}/console/operator`);
+  });
 });

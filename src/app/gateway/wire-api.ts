@@ -44,7 +44,9 @@ import { visitorLimit } from '../../platform/http/request-limits.ts';
 import { workflowRoutes } from '../../user-workflows/routes.ts';
 import { assetRoutes } from '../../web/assets.ts';
 import { connectRoutes } from '../../web/connect-routes.ts';
+import { answerWithPages } from '../../web/error-pages.ts';
 import { hotelRoutes } from '../../web/hotel/routes.ts';
+import { keySignInRoutes } from '../../web/key-sign-in.ts';
 import { mailRoutes } from '../../web/mail-routes.ts';
 import { operatorSessionGuard, orToOperatorHome } from '../../web/operator/guard.ts';
 import { operatorRoutes } from '../../web/operator/routes.ts';
@@ -71,10 +73,10 @@ export async function healthOnlyApp(services: Services): Promise<App> {
 export async function fullApp(services: Services, stopping: AbortSignal): Promise<App> {
   const { db, engine, publicUrl, settings } = services;
   const { all: workflows, definitions } = await services.workflows();
-  const app = createApp(services.log, settings.TRUSTED_PROXIES);
   const limit = visitorLimit(db, settings.SIGN_IN_REQUESTS_PER_MINUTE);
-  const site = new Site(publicUrl, settings.SUPPORT_CONTACT);
-  const signInParts = { db, site, company: CompanySignIn.from(settings) };
+  const site = new Site(publicUrl, settings.SUPPORT_CONTACT, settings.APALEO_CLIENT_TYPE === 'simple');
+  const signInParts = { db, site, repeats: services.repeats, company: CompanySignIn.from(settings) };
+  const app = createApp(services.log, settings.TRUSTED_PROXIES, answerWithPages(signInParts, services));
   await app.register(cookies);
   await describeApi(app, publicUrl);
   watchApp(app, services);
@@ -113,7 +115,8 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
   });
   routesFor(app, 'anyone', null, assetRoutes);
   routesFor(app, 'anyone', null, (routes) => connectRoutes(routes, site, services, limit));
-  routesFor(app, 'anyone', null, (routes) => mailRoutes(routes, site, engine, limit));
+  routesFor(app, 'anyone', null, (routes) => keySignInRoutes(routes, signInParts, services, limit));
+  routesFor(app, 'anyone', null, (routes) => mailRoutes(routes, signInParts, engine, limit));
   routesFor(app, 'anyone', null, (routes) => paymentReturnRoute(routes, services));
   routesFor(app, 'anyone', null, (routes) => signInRoutes(routes, signInParts, limit));
   routesFor(app, 'signed-in operator', operatorSessionGuard(signInParts), (routes) =>

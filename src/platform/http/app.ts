@@ -79,7 +79,12 @@ function readBodies(app: App): void {
   });
 }
 
-export function createApp(log: FastifyBaseLogger, trustedProxies: string[] = []): App {
+/** `refuse` answers an unknown address, and each error whose route has no handler of its own. */
+export function createApp(
+  log: FastifyBaseLogger,
+  trustedProxies: string[] = [],
+  refuse: (reply: FastifyReply, refusal: Refusal) => unknown = sendProblem,
+): App {
   const app = Fastify({
     loggerInstance: log,
     // Fastify's own request log contains the URL, and our URLs can contain codes and tokens.
@@ -91,14 +96,14 @@ export function createApp(log: FastifyBaseLogger, trustedProxies: string[] = [])
     routerOptions: { maxParamLength: 1000 },
     // A link checker's HEAD must not use up a connect attempt.
     exposeHeadRoutes: false,
-    frameworkErrors: (error, request, reply) => void sendProblem(reply, refusalFor(error, request)),
+    frameworkErrors: (error, request, reply) => void refuse(reply, refusalFor(error, request)),
   }).withTypeProvider<ZodTypeProvider>();
 
   readBodies(app);
   app.setSerializerCompiler(serializerCompiler);
-  app.setErrorHandler((error, request, reply) => sendProblem(reply, refusalFor(error, request)));
+  app.setErrorHandler((error, request, reply) => refuse(reply, refusalFor(error, request)));
   app.setNotFoundHandler((_, reply) =>
-    sendProblem(reply, new Refusal(404, 'not_found', 'There is no such route. /docs lists them.')),
+    refuse(reply, new Refusal(404, 'not_found', 'There is no such route. /docs lists them.')),
   );
 
   app.decorate('routeTable', []);

@@ -44,7 +44,7 @@ export function connectRoutes(
     const refusal = refusalFor(error, request);
     const invitation = await rememberedInvitation(db, request).catch(() => undefined);
     if (!invitation) return site.sendRefusal(reply, 'Not connected', refusal, site.entrances('connect'));
-    const next = html`${acceptButton(site, invitation, 'Try again')}<a class="button" href="${site.path('/connect?invitation=')}">Connect without the invitation</a>`;
+    const next = html`${site.connectButton}<a class="button" href="${site.path('/connect?invitation=')}">Connect without the invitation</a>`;
     return site.sendRefusal(reply, `You have not joined ${invitation.name}`, refusal, next);
   });
 

@@ -31,7 +31,7 @@ describeWith('chromium', 'in a real browser', () => {
     await follow('Continue to apaleo');
     await press('Deny');
     await sees(page, `You have not joined ${name}`);
-    await follow('Try again');
+    await follow('Connect apaleo');
     await press('Allow as ALPS');
     await sees(page, `This invitation is for ${name} (DEMO), but you signed in to apaleo as a user of ALPS`);
     expect((await world.operator.get('/admin/v1/accounts/ALPS')).status).toBe(404);

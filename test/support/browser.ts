@@ -17,15 +17,20 @@ export class Browser {
     this.#route = route;
   }
 
-  /** One request, without following its redirect. */
-  async request(url: string, form?: Record<string, string>): Promise<Visit> {
+  /** The `Cookie` header of a request. */
+  cookiesFor(url: string): string {
     const { pathname } = new URL(url);
     const cookies = [...this.#cookies.values()].filter(({ path }) => pathname.startsWith(path));
+    return cookies.map(({ pair }) => pair).join('; ');
+  }
+
+  /** One request, without following its redirect. */
+  async request(url: string, form?: Record<string, string>): Promise<Visit> {
     const response = await httpClient('').request({
       url: this.#route(url),
       method: form ? 'POST' : 'GET',
       data: form && new URLSearchParams(form),
-      headers: { cookie: cookies.map(({ pair }) => pair).join('; '), accept: 'text/html' },
+      headers: { cookie: this.cookiesFor(url), accept: 'text/html' },
       responseType: 'text',
     });
     for (const cookie of response.headers['set-cookie'] ?? []) {

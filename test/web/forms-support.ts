@@ -1,4 +1,6 @@
+import { sql } from 'kysely';
 import type { Browser, Visit } from '../support/browser.ts';
+import type { World } from '../support/world.ts';
 
 const ENTITIES = { '&amp;': '&', '&quot;': '"', '&#39;': "'", '&lt;': '<', '&gt;': '>' };
 const plain = (markup = '') =>
@@ -33,3 +35,14 @@ export function pressOn(browser: Browser, page: Visit, button: string, typed: Re
   const { url, fields } = formOn(page, button);
   return browser.visit(url, { ...fields, ...typed });
 }
+
+/** Holds the lock that a statement takes while `meanwhile` runs. */
+export const whileLocked = <Result>(
+  { gateway }: World,
+  statement: string,
+  meanwhile: () => Promise<Result>,
+) =>
+  gateway.services.db.transaction().execute(async (db) => {
+    await sql.raw(statement).execute(db);
+    return meanwhile();
+  });

@@ -28,6 +28,7 @@ import { channelAdminRoutes } from '../../operations/admin-api/channels.ts';
 import { endpointAdminRoutes } from '../../operations/admin-api/endpoints.ts';
 import { verdictRoutes } from '../../operations/admin-api/health.ts';
 import { historyRoutes } from '../../operations/admin-api/history.ts';
+import { honourIdempotencyKeys } from '../../operations/admin-api/idempotency.ts';
 import { messageAdminRoutes } from '../../operations/admin-api/messages.ts';
 import { paymentAdminRoutes } from '../../operations/admin-api/payments.ts';
 import { runRoutes } from '../../operations/admin-api/runs.ts';
@@ -96,6 +97,7 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
     messageRoutes(routes, db, services.messages);
   });
   routesFor(app, 'operator', operatorGuard(db), (routes) => {
+    honourIdempotencyKeys(routes, services.repeats);
     runRoutes(routes, engine);
     timerRoutes(routes, engine, workflows);
     processRoutes(routes, db);

@@ -33,7 +33,7 @@ const formats = {
 };
 
 export function ariTools(sender: WebhookSender, scope: RunScope) {
-  const { db, account, attempt, secrets, settings } = scope;
+  const { db, account, attempt, settings } = scope;
   return {
     subscriptions: new AriSubscriptions(scope, settings.ARI_DAYS),
 
@@ -41,7 +41,7 @@ export function ariTools(sender: WebhookSender, scope: RunScope) {
     applyPush: (push: StoredPush) => applyPush(attempt, push, settings),
     publishRooms: (propertyId: string) =>
       attempt.commit((work) => publishRooms(work, { account, propertyId })),
-    pushNextChanges: (hotel: HotelRef) => pushNextChanges(db, { sender, secrets, formats }, attempt, hotel),
+    pushNextChanges: (hotel: HotelRef) => pushNextChanges(db, { sender, formats }, attempt, hotel),
     needsOfPush: async ({ channelId }: HotelRef) => ({ destination: partnerDestination(channelId) }),
     takeOverStoppedPushes: (hotel: HotelRef) => takeOverStoppedPushes(attempt, hotel),
 

@@ -21,7 +21,7 @@ async function setClosed(work: Work, channelId: string, isClosed: boolean): Prom
   const { db } = work;
   await db
     .updateTable('channels')
-    .set({ closedSince: isClosed ? now : null })
+    .set(isClosed ? { closedSince: now } : { closedSince: null, toBeRemoved: false })
     .where('id', '=', channelId)
     .execute();
   await restartPushes(work, channelId);

@@ -23,7 +23,7 @@ export interface AriHooks {
   republish(work: Work, channel: Channel): Promise<void>;
   startPushes(work: Work, property: PropertyRef): Promise<void>;
   /** Forgets which values the endpoint has confirmed. */
-  forgetConfirmed(db: Database, channelId: string): Promise<void>;
+  forgetConfirmed(db: Database, channelId: string, hotel?: string): Promise<void>;
 }
 
 declare module '../../engine/work.ts' {
@@ -67,10 +67,10 @@ export async function movePushPosition(
 }
 
 /**
- * Sends everything again. Retired mappings are closed again too, because the endpoint may belong to the same
+ * Sends everything again, of one hotel or of all. Retired mappings are closed again too, because the endpoint may belong to the same
  * partner.
  */
-export async function restartPushes({ db, hooks }: Work, channelId: string): Promise<void> {
+export async function restartPushes({ db, hooks }: Work, channelId: string, hotel?: string): Promise<void> {
   await db
     .updateTable('channelHotels')
     .set({
@@ -78,7 +78,7 @@ export async function restartPushes({ db, hooks }: Work, channelId: string): Pro
       ariResets: sql`ari_resets + 1`,
       closureConfirmed: false,
     })
-    .where('channelId', '=', channelId)
+    .where((eb) => eb.and({ channelId, hotel }))
     .execute();
-  await hooks.ari.forgetConfirmed(db, channelId);
+  await hooks.ari.forgetConfirmed(db, channelId, hotel);
 }

@@ -68,10 +68,12 @@ export async function listChannels(
       rows.filter((row) => row.channelId === channel.id);
     return channelSchema.parse({
       ...channel,
+      ...(channel.toBeRemoved && !channel.active && { removalPending: true }),
       endpoint: own(endpoints)[0] ?? null,
       ...(channel.closedSince && { closure: closures.find(({ id }) => id === channel.id) }),
-      hotels: own(hotels).map(({ hotel, propertyId }) => ({
+      hotels: own(hotels).map(({ hotel, propertyId, leavesChannel }) => ({
         hotel,
+        ...(leavesChannel && { removalPending: true }),
         property: propertyId,
         mappings: own(mappings).filter((mapping) => mapping.hotel === hotel),
         extras: own(extras).filter((extra) => extra.hotel === hotel),

@@ -119,6 +119,11 @@ export const endpointSchema = z.object({
 
 const mappingView = z.object({ roomType: z.string(), ratePlan: z.string(), ratePlanId: z.string() });
 
+const removalPending = z
+  .literal(true)
+  .optional()
+  .describe('It is removed once its rooms are closed at the partner');
+
 export const channelSchema = z
   .object({
     id: z.string(),
@@ -135,10 +140,12 @@ export const channelSchema = z
     createdAt: z.date(),
     endpoint: endpointSchema.nullable(),
     closure: closureSchema.optional().describe('Present while the partner should sell none of the rooms'),
+    removalPending,
     hotels: z.array(
       z.object({
         hotel: z.string(),
         property: z.string(),
+        removalPending,
         mappings: z.array(mappingView),
         extras: z.array(z.object({ code: z.string(), serviceId: z.string() })),
       }),

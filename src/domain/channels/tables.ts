@@ -31,6 +31,9 @@ declare module '../../platform/database/database.ts' {
       createdAt: Generated<Date>;
       removedAt: Date | null;
       closedSince: Date | null;
+      toBeRemoved: Generated<boolean>;
+      /** Hotel codes that were corrected or taken off. They may be in use again. */
+      formerHotels: Generated<string[]>;
     };
     channelHotels: {
       channelId: string;
@@ -43,6 +46,7 @@ declare module '../../platform/database/database.ts' {
       /** The rate plans on offer when the mapping was last saved. Null if a release up to 0.4 added the hotel. */
       reviewedPlans: string[] | null;
       closureConfirmed: Generated<boolean>;
+      leavesChannel: Generated<boolean>;
     };
     rateMappings: {
       channelId: string;

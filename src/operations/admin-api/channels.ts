@@ -8,15 +8,10 @@ import {
   hotelRequest,
   proposalSchema,
 } from '../../domain/channels/schemas.ts';
-import {
-  changeChannel,
-  createChannel,
-  removeChannel,
-  removeHotel,
-  saveHotel,
-} from '../../domain/channels/set-up/channels.ts';
+import { changeChannel, createChannel, saveHotel } from '../../domain/channels/set-up/channels.ts';
+import { correctHotelCode } from '../../domain/channels/set-up/hotel-code.ts';
 import { type CatalogParts, proposeFor } from '../../domain/channels/set-up/prepare-hotel.ts';
-import type { Secrets } from '../../platform/database/secrets.ts';
+import { removeFromSale } from '../../domain/channels/set-up/removal.ts';
 import { line, partnerCode, uuid } from '../../platform/fields.ts';
 import type { App } from '../../platform/http/app.ts';
 import { pageOf, pageQuery } from '../../platform/page.ts';
@@ -27,8 +22,16 @@ const judgedChannel = channelSchema.extend({ health: healthSchema });
 export const channelParams = z.object({ id: line(64) });
 export const hotelParams = channelParams.extend({ hotel: partnerCode });
 
-export function channelAdminRoutes(app: App, parts: CatalogParts & { secrets: Secrets }): void {
-  const { engine, secrets } = parts;
+const removal = {
+  description: '202: the removal waits for the partner to confirm that the rooms are closed.',
+  querystring: z.object({
+    closeRooms: z.enum(['true', 'false']).optional().describe('First send the partner every night as closed'),
+  }),
+  response: { 202: channelSchema, 204: z.undefined() },
+};
+
+export function channelAdminRoutes(app: App, parts: CatalogParts): void {
+  const { engine } = parts;
   const { db } = engine;
   const params = channelParams;
 
@@ -86,12 +89,13 @@ export function channelAdminRoutes(app: App, parts: CatalogParts & { secrets: Se
         tags,
         summary: 'Remove a channel; its bookings stay',
         params,
-        response: { 204: z.undefined() },
+        ...removal,
       },
     },
-    async ({ actor, params }, reply) => {
-      await removeChannel(engine, secrets, actor, await getChannel(db, params.id));
-      return reply.code(204).send();
+    async ({ actor, params, query }, reply) => {
+      const closeRooms = query.closeRooms === 'true';
+      const leaving = await removeFromSale(engine, actor, await getChannel(db, params.id), { closeRooms });
+      return leaving ? reply.code(202).send(leaving) : reply.code(204).send();
     },
   );
 
@@ -117,13 +121,29 @@ export function channelAdminRoutes(app: App, parts: CatalogParts & { secrets: Se
         tags,
         summary: 'Take a hotel out of a channel',
         params: hotelParams,
-        response: { 204: z.undefined() },
+        ...removal,
       },
     },
-    async ({ actor, params }, reply) => {
-      await removeHotel(engine, actor, await getChannel(db, params.id), params.hotel);
-      return reply.code(204).send();
+    async ({ actor, params: { id, hotel }, query }, reply) => {
+      const closeRooms = query.closeRooms === 'true';
+      const leaving = await removeFromSale(engine, actor, await getChannel(db, id), { hotel, closeRooms });
+      return leaving ? reply.code(202).send(leaving) : reply.code(204).send();
     },
+  );
+
+  app.patch(
+    '/admin/v1/channels/:id/hotels/:hotel',
+    {
+      schema: {
+        tags,
+        summary: 'Correct a hotel code that has no bookings or payments',
+        params: hotelParams,
+        body: z.strictObject({ hotel: partnerCode }),
+        response: { 200: channelSchema },
+      },
+    },
+    async ({ actor, params, body }) =>
+      correctHotelCode(engine, actor, await getChannel(db, params.id), params.hotel, body.hotel),
   );
 
   app.get(

@@ -68,6 +68,9 @@ export function violates(error: unknown, constraint: string): boolean {
 
 export const isDeadlock = (error: unknown) => error instanceof pg.DatabaseError && error.code === '40P01';
 
+/** Whether a statement was refused only because of a change that was made at the same moment. */
+export const isOvertaken = (error: unknown) => error instanceof pg.DatabaseError && error.code === '40001';
+
 /**
  * Whether the database is unreachable, closed the connection or is read-only. A refused statement does not
  * count.

@@ -40,6 +40,8 @@ export interface SentRequest {
 }
 
 export interface Answer {
+  /** Of the request. */
+  url: string;
   status: number;
   headers: Record<string, string | string[]>;
   body: string;
@@ -67,6 +69,15 @@ const ownerOf = (id: Buffer) => `request/${id.toString('hex')}`;
 const fingerprintOf = ({ key, content }: SentRequest) =>
   createHmac('sha256', key).update(hashContent(content)).digest();
 
+/** Yields at once, and then after longer and longer pauses until the time is up. */
+async function* attempts(): AsyncGenerator<void> {
+  const deadline = Date.now() + LONGEST_WAIT_MS;
+  for (let pauseMs = 20; Date.now() < deadline; pauseMs = Math.min(pauseMs * 1.5, 500)) {
+    yield;
+    await sleep(pauseMs);
+  }
+}
+
 export async function eraseOldAnswers(db: Database): Promise<void> {
   await db
     .updateTable('repeatedRequests')
@@ -91,8 +102,7 @@ export class RepeatedRequests {
     const id = idOf(request);
     const editing = request.editing === undefined ? null : hashContent([request.editing]);
     const row = { id, editing, sender: hashContent([request.sender]), fingerprint: fingerprintOf(request) };
-    const deadline = Date.now() + LONGEST_WAIT_MS;
-    for (let pauseMs = 20; Date.now() < deadline; pauseMs = Math.min(pauseMs * 1.5, 500)) {
+    for await (const _ of attempts()) {
       const inserted = await this.#db
         .insertInto('repeatedRequests')
         .values({ ...row, leaseUntil: fromNow(LEASE_MS) })
@@ -100,16 +110,31 @@ export class RepeatedRequests {
         .returning('id')
         .executeTakeFirst();
       if (inserted) return { kind: 'first', claim: this.#hold(id) };
-      const repeat = await this.find(request);
+      const repeat = await this.#find(row);
       if (repeat && repeat.kind !== 'running') return repeat;
       if (!repeat && editing) await this.#endDeadEdit(editing);
-      await sleep(pauseMs);
     }
     return { kind: 'running' };
   }
 
-  async find(request: SentRequest): Promise<Repeat | undefined> {
-    const id = idOf(request);
+  /** The answer to the last request of a sender, once that has ended. */
+  async lastAnswerTo(sender: string): Promise<Answer | undefined> {
+    const last = await this.#db
+      .selectFrom('repeatedRequests')
+      .select(['id', 'fingerprint'])
+      .where('sender', '=', hashContent([sender]))
+      .orderBy('startedAt', 'desc')
+      .limit(1)
+      .executeTakeFirst();
+    if (!last) return undefined;
+    for await (const _ of attempts()) {
+      const repeat = await this.#find(last);
+      if (repeat?.kind !== 'running') return repeat?.kind === 'answered' ? repeat.answer : undefined;
+    }
+    return undefined;
+  }
+
+  async #find({ id, fingerprint }: { id: Buffer; fingerprint: Buffer }): Promise<Repeat | undefined> {
     const row = await this.#db
       .selectFrom('repeatedRequests as own')
       .selectAll()
@@ -125,7 +150,7 @@ export class RepeatedRequests {
       .executeTakeFirst();
     if (!row) return undefined;
     const { answeredAt, status, keyFingerprint, sealed, ageMs, isSendersLatest } = row;
-    if (!row.fingerprint.equals(fingerprintOf(request))) return { kind: 'other_content' };
+    if (!row.fingerprint.equals(fingerprint)) return { kind: 'other_content' };
     if (!answeredAt || !status) return { kind: row.isRunning ? 'running' : 'unclear' };
     if (!row.isFresh || !sealed || !keyFingerprint || !this.#keyring.fingerprints.includes(keyFingerprint))
       return { kind: 'answer_gone', at: answeredAt, status };

@@ -29,7 +29,12 @@ function answerOf(reply: FastifyReply, payload: unknown): Answer {
   const headers = KEPT_HEADERS.flatMap((name) =>
     reply.hasHeader(name) ? [[name, reply.getHeader(name)]] : [],
   );
-  return { status: reply.statusCode, headers: Object.fromEntries(headers), body: String(payload ?? '') };
+  return {
+    url: reply.request.url,
+    status: reply.statusCode,
+    headers: Object.fromEntries(headers),
+    body: String(payload ?? ''),
+  };
 }
 
 /** The answer is still sent if this fails. The lease then ends, and a repeat is told that the outcome is unclear. */

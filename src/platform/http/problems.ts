@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
-import { isUnreachable } from '../database/database.ts';
+import { isOvertaken, isUnreachable } from '../database/database.ts';
 import { Refusal } from '../refusal.ts';
 
 export const PROBLEM_JSON = 'application/problem+json';
@@ -43,6 +43,8 @@ export function refusalFor(error: unknown, request: FastifyRequest): Refusal {
     return new Refusal(413, 'body_too_large', `The body is larger than the limit of ${megabytes} MB.`);
   }
   if (callersFault) return new Refusal(callersFault.statusCode, 'bad_request', callersFault.message);
+  if (isOvertaken(error))
+    return new Refusal(503, 'unavailable', 'The set-up changed at that moment. Send the request again.');
 
   request.log.error({ err: error }, 'request failed');
   if (isUnreachable(error)) {

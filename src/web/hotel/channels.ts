@@ -14,7 +14,8 @@ export const backTo = (channel: Channel) => ({ label: channel.name, route: chann
 
 export const ALL_CHANNELS = { label: 'Channels', route: '/console/channels' };
 
-export function channelState({ id, active, paused }: Channel, verdicts: Verdict[]): Html {
+export function channelState({ id, active, paused, removalPending }: Channel, verdicts: Verdict[]): Html {
+  if (removalPending) return badge('Being removed', 'warn');
   if (!active) return badge('Switched off');
   const { status } = channelHealth(verdicts, id);
   if (status === 'paused' && !paused) return badge('Not connected');

@@ -1,8 +1,11 @@
 import { keysOfChannel } from '../../domain/channels/api-keys.ts';
+import { listDeliveries } from '../../domain/channels/endpoints/deliveries.ts';
 import { lastTest } from '../../domain/channels/endpoints/endpoint-test.ts';
+import { pushStates } from '../../domain/channels/push-states.ts';
 import type { Channel } from '../../domain/channels/schemas.ts';
 import { accountPay } from '../../domain/payments/account-pay.ts';
 import type { Verdict } from '../../operations/health/verdict.ts';
+import type { Database } from '../../platform/database/database.ts';
 import { badge } from '../shared/components.ts';
 import { type Html, html } from '../shared/html.ts';
 import { channelRoute } from './channels.ts';
@@ -17,6 +20,12 @@ interface Step {
   isOptional?: boolean;
 }
 
+async function hasConfirmedRates(db: Database, channel: Channel): Promise<boolean> {
+  const [last] = (await listDeliveries(db, channel.id, 1)).items;
+  const isFailing = [...(await pushStates(db, channel)).values()].includes('failing');
+  return last?.error === null && !isFailing;
+}
+
 async function stepsFor(
   { db, hasPay, member }: Visit,
   channel: Channel | undefined,
@@ -25,6 +34,8 @@ async function stepsFor(
   const at = (route: string, label: string): Step['action'] =>
     channel && [channelRoute(channel, route), label];
   const test = channel && (await lastTest(db, channel.id));
+  const endpoint = channel?.endpoint;
+  const getsAnything = Boolean(endpoint?.ari || endpoint?.events);
   const steps: Step[] = [
     {
       title: 'Add a channel',
@@ -46,18 +57,28 @@ async function stepsFor(
     },
     {
       title: "Set the partner's URL",
-      advice: 'Where rates, availability and booking results go. A partner that fetches them needs none.',
-      isDone: Boolean(channel?.endpoint),
+      advice:
+        endpoint && !getsAnything
+          ? 'The URL is saved, but nothing is ticked under "Send it", so it gets nothing.'
+          : 'Where rates, availability and booking results go. A partner that fetches them needs none.',
+      isDone: getsAnything,
       action: at('/endpoint', 'Set the URL'),
     },
   ];
   // A URL that takes no events, as with OpenTravel, cannot be sent the test.
-  if (channel?.endpoint?.events !== false) {
+  if (channel && endpoint?.ari && !endpoint.events) {
+    steps.push({
+      title: 'See that rates arrive',
+      advice: 'Your partner answers our calls with rates and availability.',
+      isDone: await hasConfirmedRates(db, channel),
+      action: at('#endpoint', 'See the calls'),
+    });
+  } else {
     steps.push({
       title: 'Send a test event',
       advice: 'See that your partner answers.',
       isDone: test?.delivery?.error === null,
-      action: channel?.endpoint ? at('#endpoint', 'Go to the test') : undefined,
+      action: endpoint?.events ? at('#endpoint', 'Go to the test') : undefined,
     });
   }
   if (!hasPay) return steps;

@@ -43,7 +43,7 @@ ${form.field({ name: 'format', label: 'Format', options: Object.entries(FORMAT_N
 ${checkbox('events', 'Booking events: results, and changes made at the front desk', Boolean(events))}</fieldset>
 <details${(username || auth || requestorId || form.values.password) && html` open`}><summary>Sign in at the partner</summary>
 ${form.field({ name: 'username', label: 'User name', hint: again })}
-${form.field({ name: 'password', label: 'Password', type: 'password', value: '', hint: again })}
+${form.field({ name: 'password', label: 'Password', type: 'password', hint: again })}
 ${form.field({ name: 'auth', label: 'Send them', options: Object.entries(AUTH_NAMES) })}
 ${form.field({ name: 'requestorId', label: 'Requestor ID', hint: 'For OpenTravel, if your partner has given you one.' })}</details>`;
 }

@@ -2,6 +2,7 @@ import { awaitClosures } from '../../domain/channels/closure-status.ts';
 import { listDeliveries } from '../../domain/channels/endpoints/deliveries.ts';
 import { type EndpointTest, lastTest, sendTestEvent } from '../../domain/channels/endpoints/endpoint-test.ts';
 import { removeEndpoint, setEndpoint } from '../../domain/channels/endpoints/endpoints.ts';
+import { lastChange } from '../../domain/channels/endpoints/last-change.ts';
 import { rotateSigningSecret } from '../../domain/channels/endpoints/signing-secret.ts';
 import { FORMAT_RULES } from '../../domain/channels/format-rules.ts';
 import { type Channel, rotationRequest } from '../../domain/channels/schemas.ts';
@@ -9,6 +10,7 @@ import type { Refusal } from '../../platform/refusal.ts';
 import { ago, card, emptyState, facts, notice, submit, table } from '../shared/components.ts';
 import { type Html, html } from '../shared/html.ts';
 import { resultBadge } from '../shared/messages.ts';
+import { isStale, requireUnchanged } from '../shared/sent-form.ts';
 import { backTo, channelRoute } from './channels.ts';
 import { asksToCloseRooms, closeRoomsBox } from './closure.ts';
 import { endpointFields, FORMAT_NAMES, requestFrom, valuesOfEndpoint } from './endpoint-form.ts';
@@ -18,6 +20,14 @@ import type { Router, Visit } from './visit.ts';
 import { messageName } from './words.ts';
 
 const DELIVERIES_SHOWN = 8;
+
+const CHANGED_MEANWHILE = 'after you opened the page, so nothing was done now.';
+
+/** The URL itself is secret, so the time of its last change stands for it. */
+const versionOfUrl = async ({ db }: Visit, channel: Channel) =>
+  channel.endpoint && (await lastChange(db, channel, 'channel.endpoint_set'));
+
+const lastReplaced = ({ db }: Visit, channel: Channel) => lastChange(db, channel, 'channel.secret_rotated');
 
 const testButton = ({ ui }: Visit, channel: Channel) =>
   ui.postButton(channelRoute(channel, '/endpoint/test'), 'Send a test event', 'primary');
@@ -61,7 +71,7 @@ export async function endpointCard(visit: Visit, channel: Channel): Promise<Html
   const canTest = endpoint.events && channel.active && !channel.paused;
   return html`<section id="endpoint"><div class="heading"><h2>Partner's URL</h2>
 <div class="actions">${canTest && testButton(visit, channel)}${ui.linkButton(route, 'Change…')}</div></div>
-${test && testResult(test)}
+${sends.length === 0 && !channel.closure && notice('warn', 'This URL gets nothing. Change it, and tick what to send.')}${test && testResult(test)}
 ${facts([
   ['Address', endpoint.origin],
   ['Format', FORMAT_NAMES[endpoint.format]],
@@ -69,30 +79,32 @@ ${facts([
 ])}<h3>Latest calls</h3>${table(['When', 'Message', 'Hotel code', 'Result'], rows, html`<p class="quiet">None yet.</p>`)}</section>`;
 }
 
-function showForm(visit: Visit, channel: Channel, refusal?: Refusal) {
+async function showForm(visit: Visit, channel: Channel, refusal?: Refusal) {
   const { ui, values } = visit;
   const { endpoint } = channel;
   const route = channelRoute(channel, '/endpoint');
   const form = new Form(refusal ? values : valuesOfEndpoint(endpoint), refusal);
   const content = html`${endpointFields(form, endpoint)}
 <div class="actions">${submit('Save the URL')}${ui.linkButton(channelRoute(channel), 'Cancel')}</div>`;
+  const edits = await versionOfUrl(visit, channel);
   const upkeep = endpoint && [
-    card(
-      'Signing secret',
-      html`<p class="quiet">The partner checks our messages with it. After you replace it, the old one works for another day.</p>
-${ui.postButton(`${route}/rotate-secret`, 'Replace the secret')}`,
-    ),
+    FORMAT_RULES[endpoint.format].hasEvents &&
+      card(
+        'Signing secret',
+        html`<p class="quiet">The partner checks our messages with it. After you replace it, the old one works for another day.</p>
+${ui.form(`${route}/rotate-secret`, submit('Replace the secret', ''), { edits: await lastReplaced(visit, channel) })}`,
+      ),
     card(
       'Stop sending',
       html`<p class="quiet">The partner can still fetch rates and availability, and send bookings. Unless your rooms are closed there, it goes on selling what it last received.</p>
-${ui.form(`${route}/remove`, html`${endpoint.ari && closeRoomsBox}<div class="actions">${submit('Remove the URL', 'danger')}</div>`)}`,
+${ui.form(`${route}/remove`, html`${endpoint.ari && closeRoomsBox}<div class="actions">${submit('Remove the URL', 'danger')}</div>`, { edits })}`,
     ),
   ];
   return visit.show('Channels', {
     title: "Set the partner's URL",
     back: backTo(channel),
     narrow: true,
-    body: html`${form.summary()}<section>${ui.form(route, content)}</section>${upkeep}`,
+    body: html`${form.summary()}<section>${ui.form(route, content, { edits })}</section>${upkeep}`,
   });
 }
 
@@ -109,12 +121,41 @@ ${notice('warn', 'It is shown only now. Your partner needs it to check that mess
 }
 
 async function save(visit: Visit, channel: Channel) {
+  const current = channel.endpoint ? `The URL is now at ${channel.endpoint.origin}.` : 'The URL was removed.';
+  requireUnchanged(visit.request, await versionOfUrl(visit, channel), current);
   const request = requestFrom(visit.values, channel.endpoint);
   const { signingSecret } = await setEndpoint(visit.parts, visit.actor, channel, request);
   // A partner that receives OpenTravel checks the password, so it needs no signing secret.
-  return signingSecret && FORMAT_RULES[request.format].hasEvents
-    ? showSecret(visit, channel, signingSecret, request.events)
-    : visit.goTo(channelRoute(channel), 'The URL is saved.');
+  if (signingSecret && FORMAT_RULES[request.format].hasEvents)
+    return showSecret(visit, channel, signingSecret, request.events);
+  return request.ari || request.events
+    ? visit.goTo(channelRoute(channel), 'The URL is saved.')
+    : visit.goTo(channelRoute(channel), 'The URL is saved, but it gets nothing.', 'warn');
+}
+
+async function askToReplaceSecret(visit: Visit, channel: Channel) {
+  const last = await lastReplaced(visit, channel);
+  return visit.ask('Channels', {
+    title: 'Replace the signing secret?',
+    follows: html`<p>You get a new secret to pass to ${channel.name}. The present one works for another day. After that, a partner that still checks with it refuses our messages.</p>
+${last && notice('warn', html`It was last replaced ${ago(last)}. If your partner still uses the secret from before that, it stops working at once.`)}`,
+    yes: 'Replace the secret',
+    back: channelRoute(channel, '/endpoint'),
+  });
+}
+
+function askToRemove(visit: Visit, channel: Channel) {
+  const { endpoint, name } = channel;
+  const rooms = asksToCloseRooms(visit)
+    ? 'Your rooms are first closed at the partner, and the URL stays until it has confirmed that.'
+    : 'Your rooms are not closed, so the partner may go on selling what it last received.';
+  return visit.ask('Channels', {
+    title: 'Remove the URL?',
+    follows: html`<p>Nothing more is sent to ${name}. The URL, its password and the signing secret are deleted.</p>
+${endpoint?.ari && channel.closure?.status !== 'confirmed' && html`<p>${rooms}</p>`}`,
+    yes: 'Remove the URL',
+    back: channelRoute(channel),
+  });
 }
 
 export function endpointPages(router: Router): void {
@@ -128,6 +169,9 @@ export function endpointPages(router: Router): void {
 
   router.post('/console/channels/:id/endpoint/rotate-secret', async (visit) => {
     const channel = await visit.channel();
+    if (isStale(visit.request, await lastReplaced(visit, channel)))
+      return visit.goTo(channelRoute(channel), `The secret was replaced ${CHANGED_MEANWHILE}`, 'warn');
+    if (visit.mustAsk) return askToReplaceSecret(visit, channel);
     const { overlapSeconds } = rotationRequest.parse({});
     const { signingSecret } = await rotateSigningSecret(visit.parts, visit.actor, channel, overlapSeconds);
     return showSecret(visit, channel, signingSecret, channel.endpoint?.events ?? false);
@@ -135,6 +179,10 @@ export function endpointPages(router: Router): void {
 
   router.post('/console/channels/:id/endpoint/remove', async (visit) => {
     const channel = await visit.channel();
+    if (!channel.endpoint) return visit.goTo(channelRoute(channel), 'The URL had been removed already.');
+    if (isStale(visit.request, await versionOfUrl(visit, channel)))
+      return visit.goTo(channelRoute(channel), `The URL was changed ${CHANGED_MEANWHILE}`, 'warn');
+    if (visit.mustAsk) return askToRemove(visit, channel);
     await removeEndpoint(visit.parts, visit.actor, channel, asksToCloseRooms(visit));
     await awaitClosures(visit.db, { ids: [channel.id] });
     if ((await visit.channel()).endpoint) return visit.goTo(channelRoute(channel));

@@ -29,7 +29,9 @@ export async function keysCard({ db, ui, site }: Visit, channel: Channel): Promi
       lastUsedAt ? ago(lastUsedAt) : 'Not seen yet',
       expiresAt
         ? html`${badge('Replaced', 'warn')} <span class="quiet">stops ${ago(expiresAt)}</span>`
-        : badge('Works', 'good'),
+        : channel.active
+          ? badge('Works', 'good')
+          : badge('Refused while switched off'),
       isOwn
         ? own
         : html`<span class="quiet">The partner uses it for other hotels too, so only ${site.operator} can replace it.</span>`,
@@ -96,6 +98,14 @@ export function keyPages(router: Router): void {
 
   router.post('/console/channels/:id/keys/:key/revoke', async (visit) => {
     const { channel, key } = await keyIn(visit);
+    if (visit.mustAsk)
+      return visit.ask('Channels', {
+        title: 'Stop the old key now?',
+        follows: html`<p>Whatever ${channel.name} still sends with it is refused, bookings too. The key cannot be made to work again.</p>
+<p>${key.lastUsedAt ? html`It was last used ${ago(key.lastUsedAt)}.` : 'It has not been seen in use.'}</p>`,
+        yes: 'Stop the key',
+        back: channelRoute(channel),
+      });
     await revokeApiKey(visit.db, visit.actor, key.id, channel.account);
     return visit.goTo(channelRoute(channel), 'The old key no longer works.');
   });

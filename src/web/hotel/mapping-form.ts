@@ -1,5 +1,6 @@
 import type { RatePlan } from '../../domain/accounts/catalog.ts';
 import type { RateMapping } from '../../domain/channels/schemas.ts';
+import { hashContent } from '../../platform/content.ts';
 import { emptyState, hidden, table } from '../shared/components.ts';
 import { type Html, html } from '../shared/html.ts';
 import type { Form, Values } from './forms.ts';
@@ -31,6 +32,32 @@ export function rowsIn(values: Values): Row[] {
     });
   }
   return rows;
+}
+
+const markOf = ({ roomType, ratePlan, ratePlanId }: Row) =>
+  hashContent([roomType, ratePlan, ratePlanId]).toString('base64url').slice(0, 8);
+
+/** Lets a form that is sent later tell its own changes from those of others. */
+export const savedPairsField = (saved: RateMapping[]) =>
+  hidden({ savedPairs: ['-', ...saved.map(markOf)].join(' ') });
+
+/** The pairs that others have added or taken out since the form was shown. */
+export function changesSince(values: Values, saved: RateMapping[]) {
+  if (!values.savedPairs) return { added: [], removed: [] };
+  const [then, now] = [new Set(values.savedPairs.split(' ')), new Set(saved.map(markOf))];
+  return {
+    added: saved.filter((pair) => !then.has(markOf(pair))),
+    removed: rowsIn(values).filter((row) => then.has(markOf(row)) && !now.has(markOf(row))),
+  };
+}
+
+/** The lines as they were typed, with those changes made to them. */
+export function mergedRows(values: Values, saved: RateMapping[]): Row[] {
+  const { added, removed } = changesSince(values, saved);
+  const gone = new Set(removed.map(markOf));
+  const rows = rowsIn(values).map((row) => (gone.has(markOf(row)) ? { ratePlanId: row.ratePlanId } : row));
+  const typed = new Set(rows.map(markOf));
+  return [...rows, ...added.filter((pair) => !typed.has(markOf(pair)))];
 }
 
 /** Half-filled lines are kept, so that the schema reports what they lack. */

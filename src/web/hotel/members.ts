@@ -1,6 +1,7 @@
 import type { Account } from '../../domain/accounts/accounts.ts';
 import { invite, openInvitations, withdrawInvitation } from '../../domain/accounts/members/invitations.ts';
 import { removeMember } from '../../domain/accounts/members/members.ts';
+import { notFound } from '../../platform/refusal.ts';
 import { ago, badge, card, notice, table } from '../shared/components.ts';
 import { type Html, html } from '../shared/html.ts';
 import { secret } from './secret.ts';
@@ -30,6 +31,26 @@ export async function memberCards({ db, ui, member }: Visit, { code, members }: 
 ${invitationRows.length > 0 && card('Open invitations', table(['Invited by', 'Expires', 'Action'], invitationRows, html``))}`;
 }
 
+async function askToRemove(visit: Visit, subject: string) {
+  const { code, members } = await visit.account();
+  const member = members.find((one) => one.subject === subject);
+  if (!member) throw notFound('such member');
+  const name = member.name ?? subject;
+  const question =
+    subject === visit.member.subject
+      ? {
+          title: `Leave ${code}?`,
+          follows: html`<p>You are signed out, get no more mail, and your open invitations stop working. To come back, you need an invitation from a member.</p>`,
+          yes: 'Leave the account',
+        }
+      : {
+          title: `Remove ${name}?`,
+          follows: html`<p>${name} is signed out and gets no more mail, and their open invitations stop working. To come back, they need a new invitation.</p>`,
+          yes: 'Remove the member',
+        };
+  return visit.ask('Account', { ...question, back: '/console/account' });
+}
+
 export function memberPages(router: Router): void {
   router.post('/console/invitations', async (visit) => {
     const { db, actor, member, site, ui } = visit;
@@ -41,12 +62,20 @@ export function memberPages(router: Router): void {
   });
 
   router.post('/console/invitations/:invitation/withdraw', async (visit) => {
+    if (visit.mustAsk)
+      return visit.ask('Account', {
+        title: 'Withdraw the invitation?',
+        follows: html`<p>Its link stops working. To let that colleague in, you would have to invite them again.</p>`,
+        yes: 'Withdraw the invitation',
+        back: '/console/account',
+      });
     await withdrawInvitation(visit.db, visit.actor, visit.member.account, visit.param('invitation'));
     return visit.goTo('/console/account', 'The invitation no longer works.');
   });
 
   router.post('/console/members/:subject/remove', async (visit) => {
     const subject = visit.param('subject');
+    if (visit.mustAsk) return askToRemove(visit, subject);
     await removeMember(visit.db, visit.actor, visit.member.account, subject);
     return subject === visit.member.subject
       ? visit.goTo('/')

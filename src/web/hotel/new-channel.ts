@@ -4,9 +4,10 @@ import { channelRequest, KNOWN_CHANNEL_CODES } from '../../domain/channels/schem
 import { createChannel } from '../../domain/channels/set-up/channels.ts';
 import { proposeFor } from '../../domain/channels/set-up/prepare-hotel.ts';
 import { line } from '../../platform/fields.ts';
-import { invalidInput, parseInput, type Refusal } from '../../platform/refusal.ts';
+import { parseInput, type Refusal } from '../../platform/refusal.ts';
 import { emptyState, hidden, submit, withQuery } from '../shared/components.ts';
 import { html } from '../shared/html.ts';
+import { requireFreeName } from './channel-names.ts';
 import { ALL_CHANNELS } from './channels.ts';
 import { Form, orShowAgain } from './forms.ts';
 import { showKey } from './keys.ts';
@@ -23,14 +24,9 @@ const basicsSchema = z.object({
 
 type Basics = z.output<typeof basicsSchema>;
 
-/**
- * Refuses a name that is in use. That usually means the last step was sent twice, which must not create a
- * second channel.
- */
 async function readBasics(visit: Visit): Promise<Basics> {
   const basics = parseInput(basicsSchema, visit.values);
-  if ((await visit.channels()).some((channel) => channel.name === basics.name))
-    throw invalidInput([{ path: 'name', message: 'is the name of a channel that you already have' }]);
+  await requireFreeName(visit, basics.name);
   return basics;
 }
 

@@ -85,6 +85,21 @@ function answerRepeat({ site, home }: FormScope, reply: FastifyReply, repeat: Re
   }
 }
 
+/**
+ * The second click on "Sign out" or "Leave" finds its session ended by the first. This returns the first one's
+ * answer, but only a redirect that says nothing, because the sender is no longer signed in.
+ */
+export async function answerThatEndedSession(
+  repeats: RepeatedRequests,
+  { method, url, cookies }: FastifyRequest,
+  cookie: string,
+): Promise<Answer | undefined> {
+  const session = cookies[cookie];
+  const answer = method === 'POST' && session ? await repeats.lastAnswerTo(session) : undefined;
+  const isSilentRedirect = answer?.headers.location && !noticeIn([answer.headers['set-cookie'] ?? []].flat());
+  return isSilentRedirect && answer.url === url ? answer : undefined;
+}
+
 /** Makes every form of this scope act once. Call it after the hook that checks the form token, and before adding routes. */
 export function formsActOnce(app: App, scope: FormScope): void {
   app.addHook('preValidation', async (request) => takeOwnFields(request));

@@ -35,17 +35,22 @@ export function takeOwnFields(request: FastifyRequest): void {
 
 export const versionOf = (edited: unknown): string => hashContent([edited]).toString('base64url');
 
+/** Whether `edited` has changed since the form was shown. */
+export function isStale(request: FastifyRequest, edited: unknown): boolean {
+  const { formVersion } = sentForm(request);
+  return formVersion !== undefined && formVersion !== versionOf(edited);
+}
+
 /**
  * Refuses a form that was shown before `edited` last changed. Pass the same value as the form's `edits`.
  * `current` tells the user what is saved now. Show the form again with what was typed: sending that one saves.
  */
 export function requireUnchanged(request: FastifyRequest, edited: unknown, current = ''): void {
-  const { formVersion } = sentForm(request);
-  if (formVersion === undefined || formVersion === versionOf(edited)) return;
+  if (!isStale(request, edited)) return;
   const sentences = [
     'This was changed after you opened the page.',
     current,
-    'What you typed is still below. Check it, and save again if it should replace that change.',
+    'What you typed is still below. Check it, and save again.',
   ];
   throw new Refusal(409, 'changed_meanwhile', sentences.filter(Boolean).join(' '));
 }

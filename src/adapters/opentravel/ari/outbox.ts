@@ -132,6 +132,9 @@ export async function isAboutRetired(
   return !mapped;
 }
 
-export async function clearOutbox(db: Database, channelId: string): Promise<void> {
-  await db.deleteFrom('ariOutbox').where('channelId', '=', channelId).execute();
+export async function clearOutbox(db: Database, channelId: string, hotel?: string): Promise<void> {
+  await db
+    .deleteFrom('ariOutbox')
+    .where((eb) => eb.and({ channelId, hotel }))
+    .execute();
 }

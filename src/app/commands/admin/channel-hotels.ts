@@ -3,15 +3,16 @@ import { linkExistingBookings, linkRequest } from '../../../domain/bookings/acti
 import { getHotel } from '../../../domain/channels/hotels.ts';
 import { getChannel } from '../../../domain/channels/read-channels.ts';
 import { anyChannelCode, type Channel, hotelRequest } from '../../../domain/channels/schemas.ts';
-import { removeHotel, saveHotel } from '../../../domain/channels/set-up/channels.ts';
+import { saveHotel } from '../../../domain/channels/set-up/channels.ts';
+import { correctHotelCode } from '../../../domain/channels/set-up/hotel-code.ts';
 import { proposeFor } from '../../../domain/channels/set-up/prepare-hotel.ts';
 import type { Actor } from '../../../platform/database/audit.ts';
 import { partnerCode } from '../../../platform/fields.ts';
 import { notFound, parseInput } from '../../../platform/refusal.ts';
 import type { Services } from '../../gateway/services.ts';
 import { table } from '../../terminal/output.ts';
-import { done, readJsonFile, withCore, withServices } from '../context.ts';
-import { shownChannel } from './channels.ts';
+import { readJsonFile, withCore, withServices } from '../context.ts';
+import { CLOSE_ROOMS_FIRST, remove, shownChannel } from './channels.ts';
 
 async function edit(
   services: Services & { actor: Actor },
@@ -113,11 +114,22 @@ export function channelHotelCommands(channels: Command): void {
   });
 
   withCore(
-    channels.command('remove-hotel <id> <hotel>').description('take a hotel out of a channel'),
-    async ({ db, engine, actor }, [id = '', hotel = '']) => {
-      await removeHotel(engine, actor, await getChannel(db, id), hotel);
-      return done('Removed.');
-    },
+    channels
+      .command('remove-hotel <id> <hotel>')
+      .description('take a hotel out of a channel')
+      .option(...CLOSE_ROOMS_FIRST),
+    async (core, [id = '', hotel = ''], options) =>
+      remove(core, await getChannel(core.db, id), { hotel, closeRooms: options.closeRooms === true }),
+  );
+
+  withCore(
+    channels
+      .command('correct-hotel-code <id> <hotel> <newCode>')
+      .description('correct a hotel code that has no bookings or payments'),
+    async ({ db, engine, actor }, [id = '', hotel = '', code]) =>
+      shownChannel(
+        await correctHotelCode(engine, actor, await getChannel(db, id), hotel, parseInput(partnerCode, code)),
+      ),
   );
 
   const link = channels

@@ -5,9 +5,12 @@ import { type Closure, WHY_NOT_TOLD } from '../../../domain/channels/closure-sta
 import { getHotel } from '../../../domain/channels/hotels.ts';
 import { getChannel, listChannels } from '../../../domain/channels/read-channels.ts';
 import { type Channel, channelChange, channelRequest } from '../../../domain/channels/schemas.ts';
-import { changeChannel, createChannel, removeChannel } from '../../../domain/channels/set-up/channels.ts';
+import { changeChannel, createChannel } from '../../../domain/channels/set-up/channels.ts';
+import { type Removal, removeFromSale } from '../../../domain/channels/set-up/removal.ts';
 import { PRICING_TYPES } from '../../../domain/channels/tables.ts';
+import type { Engine } from '../../../engine/work.ts';
 import { healthOfChannel, withChannelHealth } from '../../../operations/health/health.ts';
+import type { Actor } from '../../../platform/database/audit.ts';
 import { uuid } from '../../../platform/fields.ts';
 import { pageQuery } from '../../../platform/page.ts';
 import { parseInput } from '../../../platform/refusal.ts';
@@ -16,8 +19,8 @@ import { facts, table, withNextPage } from '../../terminal/output.ts';
 import { done, paged, type Result, unboxed, withCore, withDatabase, withServices } from '../context.ts';
 import { describeVerdicts } from './health.ts';
 
-const stateOf = ({ active, paused }: Channel) =>
-  [active ? 'on' : 'off', ...(paused ? ['paused'] : [])].join(', ');
+const stateOf = ({ active, paused, removalPending }: Channel) =>
+  [active ? 'on' : 'off', paused && 'paused', removalPending && 'being removed'].filter(Boolean).join(', ');
 
 const roomsOf = ({ status }: Closure) =>
   status === 'confirmed' ? 'closed at the partner' : `to be closed. ${WHY_NOT_TOLD[status]}`;
@@ -61,6 +64,19 @@ export function shownChannel(channel: Channel): Result {
     ),
   ].join('\n\n');
   return { data: channel, text };
+}
+
+export const CLOSE_ROOMS_FIRST = ['--close-rooms', 'first send the partner every night as closed'] as const;
+
+export async function remove(
+  { engine, actor }: { engine: Engine; actor: Actor },
+  channel: Channel,
+  removal: Removal,
+) {
+  if (await removeFromSale(engine, actor, channel, removal))
+    return done('It is removed once the partner has confirmed that the rooms are closed.');
+  const isUntold = removal.closeRooms && !channel.endpoint?.ari;
+  return done(isUntold ? `Removed. ${WHY_NOT_TOLD.no_endpoint} It may still sell the rooms.` : 'Removed.');
 }
 
 const withChannelOptions = (command: Command) =>
@@ -160,10 +176,13 @@ export function channelCommands(channels: Command): void {
   );
 
   withServices(
-    channels.command('remove <id>').description('remove a channel; its bookings stay'),
-    async ({ db, engine, secrets, actor }, [id = '']) => {
-      await removeChannel(engine, secrets, actor, await getChannel(db, id));
-      return done('Removed.');
+    channels
+      .command('remove <id>')
+      .description('remove a channel; its bookings stay')
+      .option(...CLOSE_ROOMS_FIRST),
+    async (services, [id = ''], options) => {
+      const channel = await getChannel(services.db, id);
+      return remove(services, channel, { closeRooms: options.closeRooms === true });
     },
   );
 

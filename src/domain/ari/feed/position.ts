@@ -16,7 +16,7 @@ export async function openFeed(db: Database, attempt: Attempt, ref: HotelRef) {
   const row = await db
     .selectFrom('channelHotels')
     .innerJoin('channels', 'channels.id', 'channelHotels.channelId')
-    .select(['ariPosition', 'ariResets', 'closedSince', 'closureConfirmed'])
+    .select(['ariPosition', 'ariResets', 'closedSince', 'closureConfirmed', 'leavesChannel', 'toBeRemoved'])
     .where((eb) => eb.and(where))
     .executeTakeFirst();
   if (!hotel || !row) return undefined;
@@ -27,12 +27,15 @@ export async function openFeed(db: Database, attempt: Attempt, ref: HotelRef) {
       if (isCurrent) await write?.(db);
       return isCurrent;
     });
-  const isClosed = row.closedSince !== null;
+  const isClosed = row.closedSince !== null || row.leavesChannel;
   return {
     hotel,
     resets: row.ariResets,
     /** The partner is to sell none of the hotel's rooms. */
     isClosed,
+    /** The hotel or its channel is removed once the closure is confirmed. */
+    isLeaving: row.leavesChannel || row.toBeRemoved,
+    leavesChannel: row.leavesChannel,
     isClosureConfirmed: isClosed && row.closureConfirmed,
     /** In a closure, every night is read as if its mapping had been removed. */
     async changedNights(after: FeedPosition | undefined, limit: number) {

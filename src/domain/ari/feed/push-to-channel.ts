@@ -2,11 +2,11 @@ import { supersedeRuns } from '../../../engine/change-runs.ts';
 import type { Attempt } from '../../../engine/workflow.ts';
 import type { Clock } from '../../../platform/clock.ts';
 import type { Database } from '../../../platform/database/database.ts';
-import type { Secrets } from '../../../platform/database/secrets.ts';
 import { confirmClosure, updateClosure } from '../../channels/closure.ts';
 import { finishRemoval } from '../../channels/endpoints/endpoints.ts';
 import type { Endpoint, WebhookSender } from '../../channels/endpoints/webhook-sender.ts';
 import { feedKey, type HotelRef } from '../../channels/hotels.ts';
+import { finishLeaving } from '../../channels/set-up/removal.ts';
 import type { EndpointFormat } from '../../channels/tables.ts';
 import { type Feed, openFeed } from './position.ts';
 
@@ -27,7 +27,6 @@ export type AriFormat = (push: AriPush) => Promise<boolean>;
 
 export interface AriSending {
   sender: WebhookSender;
-  secrets: Secrets;
   formats: Record<EndpointFormat, AriFormat>;
 }
 
@@ -37,7 +36,7 @@ export interface AriSending {
  */
 export async function pushNextChanges(
   db: Database,
-  { sender, secrets, formats }: AriSending,
+  { sender, formats }: AriSending,
   attempt: Attempt,
   ref: HotelRef,
 ): Promise<boolean> {
@@ -45,8 +44,16 @@ export async function pushNextChanges(
   const feed = await openFeed(db, attempt, ref);
   // A process of version 0.4 or earlier switches a channel on, or reconnects, without ending the closure.
   if (feed?.isClosed && (await attempt.commit((work) => updateClosure(work, ref.channelId)))) return true;
-  if (feed?.isClosureConfirmed) return false;
-  const endpoint = await sender.endpointFor(ref.channelId, 'ari');
+  const leave = async () => {
+    if (feed?.isLeaving)
+      await attempt.commit((work) => finishLeaving(work, { id: ref.channelId, account: feed.hotel.account }));
+  };
+  if (feed?.isClosureConfirmed) {
+    // A booking or payment may have held up the removal until now.
+    await leave();
+    return false;
+  }
+  const endpoint = await sender.endpointFor(ref.channelId, 'ari', feed?.leavesChannel);
   if (!feed || !endpoint) return false;
   // The closure began after the feed was read, and a stopped channel must not get the open nights.
   if (endpoint.closedSince && !feed.isClosed) return true;
@@ -59,11 +66,13 @@ export async function pushNextChanges(
     feed,
     attempt,
   });
-  if (feed.isClosed && !more)
+  if (feed.isClosed && !more) {
     await attempt.commit(async (work) => {
       await confirmClosure(work.db, ref, feed.resets);
-      await finishRemoval(work, secrets, { id: ref.channelId, account: endpoint.account });
+      await finishRemoval(work, { id: ref.channelId, account: endpoint.account });
     });
+    await leave();
+  }
   return more;
 }
 

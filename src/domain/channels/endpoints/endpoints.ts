@@ -4,7 +4,7 @@ import { replayRuns } from '../../../engine/change-runs.ts';
 import { resetRateLimit } from '../../../engine/limits/rate-limits.ts';
 import type { Engine, Work } from '../../../engine/work.ts';
 import { type Actor, audit } from '../../../platform/database/audit.ts';
-import type { Secrets } from '../../../platform/database/secrets.ts';
+import { eraseSecrets, type Secrets } from '../../../platform/database/secrets.ts';
 import { invalidInput } from '../../../platform/refusal.ts';
 import { updateClosure } from '../closure.ts';
 import { closuresOf } from '../closure-status.ts';
@@ -32,7 +32,10 @@ async function closeByAdvanceBooking(work: Work, channel: Channel): Promise<void
   if (numUpdatedRows > 0n) await work.hooks.ari.republish(work, channel);
 }
 
-/** The signing secret is returned when the endpoint is first set, and not again. */
+/**
+ * The signing secret is returned when the endpoint is first set, and when it changes to a format whose partner
+ * needs it. The console shows none for OpenTravel.
+ */
 export function setEndpoint(parts: EndpointParts, actor: Actor, channel: Channel, request: EndpointRequest) {
   const { engine, secrets, partnerHttp } = parts;
   const { url, username, password, ...options } = request;
@@ -80,8 +83,11 @@ export function setEndpoint(parts: EndpointParts, actor: Actor, channel: Channel
       await secrets.put(db, account, names.password, password);
     }
     await secrets.put(db, account, names.url, url);
-    const signingSecret = (await secrets.get(db, account, names.signing)) ? undefined : newSigningSecret();
-    if (signingSecret) await secrets.put(db, account, names.signing, signingSecret);
+    const stored = await secrets.get(db, account, names.signing);
+    const secret = stored ?? newSigningSecret();
+    if (!stored) await secrets.put(db, account, names.signing, secret);
+    const needsItNow = old && !FORMAT_RULES[old.format].hasEvents && FORMAT_RULES[endpoint.format].hasEvents;
+    const signingSecret = !stored || needsItNow ? secret : undefined;
 
     await updateClosure(work, channelId);
     for (const { hotel, property: propertyId } of channel.hotels) {
@@ -98,30 +104,25 @@ export function setEndpoint(parts: EndpointParts, actor: Actor, channel: Channel
 
 export async function dropEndpoint(
   work: Work,
-  secrets: Secrets,
   { id, account }: Pick<Channel, 'id' | 'account'>,
 ): Promise<void> {
   await work.db.deleteFrom('channelEndpoints').where('channelId', '=', id).execute();
-  await secrets.erase(work.db, account, ...Object.values(endpointSecrets(id)));
+  await eraseSecrets(work.db, account, Object.values(endpointSecrets(id)));
   await resetRateLimit(work.db, partnerDestination(id));
   await work.signal(channelChanged(id));
 }
 
 /** Drops an endpoint that was kept only to close the rooms, once it has confirmed that or cannot be told. */
-export async function finishRemoval(
-  work: Work,
-  secrets: Secrets,
-  channel: Pick<Channel, 'id' | 'account'>,
-): Promise<void> {
+export async function finishRemoval(work: Work, channel: Pick<Channel, 'id' | 'account'>): Promise<void> {
   const [closure] = await closuresOf(work.db, { ids: [channel.id] });
   if (!closure?.removesEndpoint || closure.status === 'sending' || closure.status === 'failing') return;
-  await dropEndpoint(work, secrets, channel);
+  await dropEndpoint(work, channel);
   await updateClosure(work, channel.id);
 }
 
 /** With `closeRooms`, the endpoint gets no more events, and stays until it has confirmed that the rooms are closed. */
 export function removeEndpoint(
-  { engine, secrets }: EndpointParts,
+  { engine }: EndpointParts,
   actor: Actor,
   channel: Channel,
   closeRooms = false,
@@ -135,9 +136,9 @@ export function removeEndpoint(
         .set({ removing: true, events: false })
         .where('channelId', '=', id)
         .execute();
-    else await dropEndpoint(work, secrets, channel);
+    else await dropEndpoint(work, channel);
     await updateClosure(work, id);
-    await finishRemoval(work, secrets, channel);
+    await finishRemoval(work, channel);
     await audit(work.db, actor, 'channel.endpoint_removed', account, {
       id,
       ...(closeRooms && { closeRooms }),

@@ -91,10 +91,10 @@ export class WebhookSender {
   }
 
   /** The endpoint, if it takes this kind of message. Throws when the run has to wait for it. */
-  async endpointFor(channelId: string, kind: Kind): Promise<Endpoint | undefined> {
+  async endpointFor(channelId: string, kind: Kind, isClosure = false): Promise<Endpoint | undefined> {
     const endpoint = await selectEndpoint(this.#db, channelId, kind).executeTakeFirst();
     if (!endpoint?.[kind]) return undefined;
-    if (endpoint.isPaused) {
+    if (endpoint.isPaused && !isClosure) {
       const problem = {
         code: 'channel_paused',
         message: 'The channel is paused or switched off. It catches up when it is resumed.',

@@ -2,15 +2,13 @@ import { v7 as uuid } from 'uuid';
 import type { z } from 'zod';
 import type { Engine, Work } from '../../../engine/work.ts';
 import { type Actor, audit } from '../../../platform/database/audit.ts';
-import { now, violates } from '../../../platform/database/database.ts';
-import type { Secrets } from '../../../platform/database/secrets.ts';
+import { violates } from '../../../platform/database/database.ts';
 import { invalidInput, Refusal } from '../../../platform/refusal.ts';
 import { startSetUp, statusOf } from '../../accounts/connection.ts';
 import { issueApiKey, requireDistinctHotels } from '../api-keys.ts';
 import { updateClosure } from '../closure.ts';
-import { dropEndpoint } from '../endpoints/endpoints.ts';
 import { FORMAT_RULES, requireFitForFormat } from '../format-rules.ts';
-import { channelChanged, getHotel, lockChannel } from '../hotels.ts';
+import { channelChanged, lockChannel } from '../hotels.ts';
 import { markPlansReviewed, storeExtras, storeMappings } from '../mappings.ts';
 import { getChannel } from '../read-channels.ts';
 import type { Channel, channelChange, channelRequest, HotelRequest } from '../schemas.ts';
@@ -49,7 +47,7 @@ async function storeHotel(
 }
 
 /** Updates apaleo's ARI subscription, and wakes the bookings that waited for a mapping. */
-async function afterHotelsChanged(work: Work, { id, account }: ChannelRef): Promise<void> {
+export async function afterHotelsChanged(work: Work, { id, account }: ChannelRef): Promise<void> {
   await requireDistinctHotels(work.db, [id]);
   await requireFitForFormat(work.db, id);
   await work.signal(channelChanged(id));
@@ -102,7 +100,11 @@ export function changeChannel(
     if (Object.keys(request).length === 0) return channel;
     await lockChannel(work.db, id);
     if (Object.keys(change).length > 0)
-      await work.db.updateTable('channels').set(change).where('id', '=', id).execute();
+      await work.db
+        .updateTable('channels')
+        .set({ ...change, ...(change.active && { toBeRemoved: false }) })
+        .where('id', '=', id)
+        .execute();
     await requireFitForFormat(work.db, id);
     const differs = (option: 'advanceBooking' | 'pricingType') =>
       change[option] && change[option] !== channel[option];
@@ -116,16 +118,21 @@ export function changeChannel(
   });
 }
 
+/** `check` sees the channel once nobody else can change it, and may refuse. */
 export async function saveHotel(
   parts: CatalogParts,
   actor: Actor,
   channel: Channel,
   hotel: string,
   request: HotelRequest,
+  check?: (current: Channel) => void,
 ) {
   const prepared = await prepareHotel(parts, channel, { hotel, ...request });
   return parts.engine.commit(async (work) => {
     await lockChannel(work.db, channel.id);
+    // This also refuses a channel that was removed meanwhile.
+    const current = await getChannel(work.db, channel.id);
+    check?.(current);
     await storeHotel(work, channel, prepared);
     await afterHotelsChanged(work, channel);
     await audit(work.db, actor, 'channel.hotel_saved', channel.account, {
@@ -134,57 +141,5 @@ export async function saveHotel(
       property: prepared.propertyId,
     });
     return getChannel(work.db, channel.id);
-  });
-}
-
-/** Refuses while a booking has not reached apaleo, because that booking still needs the hotel's mapping. */
-async function dropHotels(work: Work, channel: ChannelRef, hotel?: string): Promise<void> {
-  const where = { channelId: channel.id, hotel };
-  await work.db
-    .deleteFrom('channelHotels')
-    .where((eb) => eb.and(where))
-    .execute();
-  const unfinished = await work.db
-    .selectFrom('bookings')
-    .innerJoin('runs', 'runs.id', 'bookings.runId')
-    .select('confirmation')
-    .where((eb) => eb.and(where))
-    .whereRef('syncedSeq', '<', 'currentSeq')
-    .where('runs.state', '<>', 'discarded')
-    .executeTakeFirst();
-  if (unfinished) {
-    const message = `The booking ${unfinished.confirmation} has not reached apaleo. Mend it or discard its run first.`;
-    throw new Refusal(409, 'bookings_unfinished', message);
-  }
-  await afterHotelsChanged(work, channel);
-}
-
-export function removeHotel(engine: Engine, actor: Actor, channel: Channel, hotel: string): Promise<void> {
-  return engine.commit(async (work) => {
-    await lockChannel(work.db, channel.id);
-    await getHotel(work.db, { channelId: channel.id, hotel });
-    await dropHotels(work, channel, hotel);
-    await audit(work.db, actor, 'channel.hotel_removed', channel.account, { id: channel.id, hotel });
-  });
-}
-
-export function removeChannel(
-  engine: Engine,
-  secrets: Secrets,
-  actor: Actor,
-  channel: Channel,
-): Promise<void> {
-  const { id, account, name } = channel;
-  return engine.commit(async (work) => {
-    await lockChannel(work.db, id);
-    await work.db
-      .updateTable('channels')
-      .set({ removedAt: now, active: false })
-      .where('id', '=', id)
-      .execute();
-    await dropHotels(work, channel);
-    await dropEndpoint(work, secrets, channel);
-    await work.db.deleteFrom('apiKeyChannels').where('channelId', '=', id).execute();
-    await audit(work.db, actor, 'channel.removed', account, { id, name });
   });
 }

@@ -1,0 +1,80 @@
+import { sql } from 'kysely';
+import { supersedeRuns } from '../../../engine/change-runs.ts';
+import type { Engine } from '../../../engine/work.ts';
+import { type Actor, audit } from '../../../platform/database/audit.ts';
+import type { Database } from '../../../platform/database/database.ts';
+import { invalidInput, Refusal } from '../../../platform/refusal.ts';
+import { restartPushes } from '../feed.ts';
+import { feedKey, findHotel, getHotel, type Hotel, lockChannel } from '../hotels.ts';
+import { getChannel } from '../read-channels.ts';
+import type { Channel } from '../schemas.ts';
+import { afterHotelsChanged } from './channels.ts';
+import { codesInUse, endHotelCodes } from './former-codes.ts';
+
+/** The code is part of a booking's identity, so a booking that is resent under another one would be booked twice. */
+export async function requireCodeKept(
+  db: Database,
+  { channelId, propertyId }: Pick<Hotel, 'channelId' | 'propertyId'>,
+  code: string,
+): Promise<void> {
+  const used = await codesInUse(db, channelId, propertyId);
+  if (used.length === 0 || used.includes(code)) return;
+  throw hasBookings(used.join(', '));
+}
+
+const hasBookings = (code: string) =>
+  new Refusal(
+    409,
+    'hotel_code_in_use',
+    `The channel has bookings or payments under the hotel code ${code}, so that code must stay. Under another one, a booking that the partner sends again would be booked twice.`,
+  );
+
+async function requireCorrectable(db: Database, hotel: Hotel, code: string): Promise<void> {
+  const { channelId, propertyId } = hotel;
+  const used = await codesInUse(db, channelId, propertyId);
+  if (used.includes(hotel.hotel)) throw hasBookings(hotel.hotel);
+  await requireCodeKept(db, hotel, code);
+  const ofOtherProperty = await db
+    .selectFrom('bookings')
+    .select(sql`1`.as('found'))
+    .where((eb) => eb.and({ channelId, hotel: code }))
+    .where('propertyId', '<>', propertyId)
+    .limit(1)
+    .executeTakeFirst();
+  if (ofOtherProperty || (await findHotel(db, { channelId, hotel: code })))
+    throw invalidInput([{ path: 'hotel', message: 'is the code of another property on this channel' }]);
+}
+
+/** Keeps the mapping, and sends the partner all of the hotel's ARI under the new code. */
+export function correctHotelCode(
+  engine: Engine,
+  actor: Actor,
+  channel: Channel,
+  old: string,
+  code: string,
+): Promise<Channel> {
+  const { id: channelId, account } = channel;
+  return engine.commit(async (work) => {
+    const { db } = work;
+    await lockChannel(db, channelId);
+    const hotel = await getHotel(db, { channelId, hotel: old });
+    if (code === old) return getChannel(db, channelId);
+    // The first check keeps a correction that will be refused from delaying the channel's bookings.
+    await requireCorrectable(db, hotel, code);
+    await work.hooks.ari.nextVersion(db, hotel);
+    await endHotelCodes(db, channelId, [old]);
+    await requireCorrectable(db, hotel, code);
+
+    await restartPushes(work, channelId, old);
+    await db
+      .updateTable('channelHotels')
+      .set({ hotel: code })
+      .where((eb) => eb.and({ channelId, hotel: old }))
+      .execute();
+    await supersedeRuns(db, { key: feedKey(hotel), workflow: 'push-ari' });
+    await work.hooks.ari.startPushes(work, hotel);
+    await afterHotelsChanged(work, channel);
+    await audit(db, actor, 'channel.hotel_code_corrected', account, { id: channelId, old, hotel: code });
+    return getChannel(db, channelId);
+  });
+}

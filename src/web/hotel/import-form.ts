@@ -1,68 +1,43 @@
 import { OPTION_NAMES } from '../../adapters/files/advice.ts';
 import { OPTIONAL_COLUMNS, REQUIRED_COLUMNS } from '../../adapters/files/csv/columns.ts';
 import type { Report } from '../../adapters/files/report.ts';
-import { fileInMemory } from '../../adapters/files/sources.ts';
 import type { Channel } from '../../domain/channels/schemas.ts';
-import { parseInput, Refusal } from '../../platform/refusal.ts';
+import { Refusal } from '../../platform/refusal.ts';
 import { counted } from '../../platform/text.ts';
-import { card, checkbox, field, notice, submit } from '../shared/components.ts';
+import { card, checkbox, field, hidden, notice, submit } from '../shared/components.ts';
 import { type Html, html } from '../shared/html.ts';
 import { backTo } from './channels.ts';
 import { orShowAgain } from './forms.ts';
+import { FORMAT_CHOICES, FORMAT_OPTIONS } from './import-labels.ts';
 import { findingsCard, importRoute } from './import-parts.ts';
 import { MAX_UPLOAD_MB } from './upload.ts';
 import type { Router, Visit } from './visit.ts';
-
-const CHOICES = {
-  dateOrder: [
-    ['dmy', 'Day first: 31/12/2027'],
-    ['mdy', 'Month first: 12/31/2027'],
-    ['ymd', 'Year first: 27/12/31'],
-  ],
-  decimal: [
-    ['point', 'Point: 1,234.50'],
-    ['comma', 'Comma: 1.234,50'],
-  ],
-  encoding: [
-    ['windows-1252', 'Western European (Windows)'],
-    ['macintosh', 'Western European (Mac)'],
-    ['cp850', 'Western European (DOS)'],
-    ['windows-1250', 'Central European'],
-    ['windows-1251', 'Cyrillic'],
-    ['windows-1253', 'Greek'],
-    ['windows-1254', 'Turkish'],
-    ['windows-1257', 'Baltic'],
-    ['shift_jis', 'Japanese'],
-    ['gb18030', 'Chinese'],
-  ],
-} as const;
 
 const names = (columns: readonly string[]) =>
   columns.map((name, index) => html`${index > 0 && ', '}<code>${name}</code>`);
 
 const COLUMNS_CARD = card(
   'What the file holds',
-  html`<p>One row is one room, and rows that share an <code>id</code> are one booking. Hotel, room type and rate plan are in this channel's codes.</p>
+  html`<p>Upload an export of a booking site or another system as it is. You are asked for what it lacks.</p>
+<p>In a list of your own, one row is one room, and rows that share an <code>id</code> are one booking. Hotel, room type and rate plan are in this channel's codes.</p>
 <p>Columns: ${names(REQUIRED_COLUMNS)}.</p><p>Optional: ${names(OPTIONAL_COLUMNS)}.</p>
 <p class="quiet">Importing a file again books nothing twice. A booking in a corrected file is changed, and loses the rooms that are no longer listed.</p>`,
 );
 
-function uploadForm({ ui, values }: Visit, channel: Channel, report?: Report): Html {
-  const asked = new Set(report?.errors.map(({ option }) => option?.name));
-  const settings = (['dateOrder', 'decimal', 'encoding'] as const).map((name) =>
+function uploadForm({ ui, values }: Visit, channel: Channel): Html {
+  const settings = FORMAT_OPTIONS.map((name) =>
     field({
       name,
       label: OPTION_NAMES[name].label,
       value: values[name],
-      options: [['', 'Tell from the file'], ...CHOICES[name]],
-      error: asked.has(name) ? 'The file does not tell. Please choose.' : undefined,
+      options: [['', 'Tell from the file'], ...FORMAT_CHOICES[name]],
     }),
   );
-  const isOpen =
-    Object.keys(CHOICES).some((name) => values[name]) || [...asked].some(Boolean) || values.overwrite;
-  const content = html`<div class="field"><label for="file">CSV file</label><input id="file" name="file" type="file" accept=".csv,.tsv,.txt" required aria-describedby="file-hint">
+  const isOpen = FORMAT_OPTIONS.some((name) => values[name]) || values.overwrite;
+  const content = html`${hidden({ ask: 'on' })}<div class="field"><label for="file">Excel or CSV file</label><input id="file" name="file" type="file" accept=".csv,.tsv,.txt,.xlsx,.xls,.ods" required aria-describedby="file-hint">
 <p class="hint" id="file-hint">Up to ${MAX_UPLOAD_MB} MB. Nothing is booked until you have seen the result of the check, which can take a minute for a large file.</p></div>
 <details class="settings"${isOpen && html` open`}><summary>How to read it</summary>${settings}
+${checkbox('review', 'Let me choose the columns, or change my earlier answers', false)}
 ${checkbox('overwrite', 'Overwrite: also change bookings that the channel or a later file has changed', Boolean(values.overwrite))}</details>
 <p class="actions">${submit('Check the file')}</p>`;
   return html`<section>${ui.form(importRoute(channel), content, { hasFile: true })}</section>`;
@@ -73,26 +48,19 @@ function showForm(visit: Visit, channel: Channel, problem?: string, report?: Rep
   const warnings = report && findingsCard('Warnings', report.warnings, report.warningCount);
   return visit.show('Channels', {
     title: 'Import a file',
-    lead: `Bookings for ${channel.name}, from a spreadsheet that was saved as CSV.`,
+    lead: `Bookings for ${channel.name}, from a spreadsheet or another system's export.`,
     back: backTo(channel),
-    body: html`${problem && notice('bad', problem)}${errors}${uploadForm(visit, channel, report)}${warnings}${COLUMNS_CARD}`,
+    body: html`${problem && notice('bad', problem)}${errors}${uploadForm(visit, channel)}${warnings}${COLUMNS_CARD}`,
   });
 }
 
 async function checkUpload(visit: Visit, channel: Channel) {
-  const { upload } = visit.request;
-  if (!upload?.name) throw new Refusal(422, 'invalid_input', 'Choose a file to check.');
-  const [{ prepareImport }, { importOptions }] = await Promise.all([
-    import('../../adapters/files/check.ts'),
-    import('../../adapters/files/options.ts'),
-  ]);
-  const options = parseInput(importOptions, { ...visit.values, overwrite: Boolean(visit.values.overwrite) });
-  const file = fileInMemory(upload.name, upload.bytes);
-  const { id, report } = await prepareImport(visit.db, { channel, file, options }, 'console');
-  if (id) return visit.goTo(importRoute(channel, id));
-  visit.reply.code(422);
-  const problem = `Nothing was booked: the file has ${counted(report.errorCount, 'error')}. Put that right, and choose the file again.`;
-  return showForm(visit, channel, problem, report);
+  // The readers are loaded with the first upload.
+  return (await import('./import-check.ts')).checkUpload(visit, channel, (report) => {
+    visit.reply.code(422);
+    const problem = `Nothing was booked: the file has ${counted(report.errorCount, 'error')}. Put that right, and choose the file again.`;
+    return showForm(visit, channel, problem, report);
+  });
 }
 
 export function importFormPages(router: Router): void {

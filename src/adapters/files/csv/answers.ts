@@ -9,7 +9,7 @@ export function mergeAnswers(remembered: CsvOptions, given: CsvOptions): CsvOpti
   const values = [...(remembered.values ?? []), ...(given.values ?? [])];
   return {
     ...remembered,
-    sheet: given.sheet ?? remembered.sheet,
+    sheet: given.sheet,
     columns: { ...Object.fromEntries(columns), ...given.columns },
     ignored: [...(remembered.ignored?.filter(isKept) ?? []), ...(given.ignored ?? [])],
     defaults: { ...remembered.defaults, ...given.defaults },

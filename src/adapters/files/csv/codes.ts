@@ -43,7 +43,7 @@ export class Codes {
   }
 
   /** Returns undefined if nobody has said what the cell means. A cell that needs no translation comes back as it is. */
-  meaning(column: CodedColumn, cell: string, hotel?: CsvHotel): string | undefined {
+  meaning(column: CodedColumn, cell: string, hotel?: Pick<CsvHotel, 'mappings'>): string | undefined {
     const answer = this.#answers.size > 0 ? this.#answers.get(`${column} ${cell.toLowerCase()}`) : undefined;
     if (answer || !cell) return answer ?? cell;
     if (column === 'status') return statusNamed(cell) && cell;

@@ -16,7 +16,7 @@ export interface Grid {
   separator?: string;
   /** The header and all that follows it. */
   records(): AsyncIterable<CsvRecord>;
-  /** The sheet's name, if a person chose it. */
+  /** The sheet's name, if the workbook has others. */
   sheet?: string | undefined;
   countsFrom1904?: boolean;
   /** How versions up to 0.5 decoded a cell, if they took the file for another code page. */

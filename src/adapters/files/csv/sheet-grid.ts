@@ -92,5 +92,11 @@ export async function openSheetGrid(
   const sheet = name ? sheetNamed(sheets, name) : await chooseSheet(sheets, recall, findings);
   const { line, cells } = requireHeader(await topOf(sheet));
   const records = await keepRecords(sheet, line);
-  return { headerLine: line, headings: cells, records, countsFrom1904, sheet: name && quoted(sheet.name) };
+  return {
+    headerLine: line,
+    headings: cells,
+    records,
+    countsFrom1904,
+    sheet: sheets.length > 1 ? quoted(sheet.name) : undefined,
+  };
 }

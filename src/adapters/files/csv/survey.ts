@@ -1,4 +1,5 @@
 import { MAX_ROOMS } from '../../../domain/bookings/intake/normalise.ts';
+import { maskCards } from '../../../platform/card-masking.ts';
 import type { FileContext } from './body.ts';
 import { bareCode, isCancelled } from './cells.ts';
 import { type Codes, hotelOf } from './codes.ts';
@@ -11,7 +12,7 @@ import type { Row } from './row.ts';
 import type { Table } from './table.ts';
 
 const MOST_UNKNOWN_WORDS = 50;
-const LONGEST_WORD = 200;
+const LONGEST_WORD = 140;
 /** These differ from row to row, so one value for the whole file is not offered. */
 const OF_EACH_ROW: Column[] = ['id', 'arrival', 'departure', 'total', 'lastName'];
 
@@ -28,6 +29,10 @@ export interface Survey {
   missing: Column[];
   unknownWords: UnknownWord[];
 }
+
+/** An answer is stored, and is written as TEXT=CODE on one line. */
+const canBeAnswered = (text: string) =>
+  text.length <= LONGEST_WORD && !/[=\p{C}]/u.test(text) && maskCards(text) === text;
 
 function askForColumn(column: Column, line: number, findings: Findings): void {
   const inFile: Option = { name: 'column', values: [`${column}=HEADER`] };
@@ -64,15 +69,17 @@ export async function survey(
   const lacking = new Set<Column>();
   const unknownWords = new Map<string, UnknownWord>();
 
+  // Until a row's hotel is known, a code of any of the channel's hotels will do.
+  const anyHotel = { mappings: hotels.flatMap(({ mappings }) => mappings) };
+
   function noteWords(row: Row): void {
-    const hotel = hotelOf(row, hotels);
+    const hotel = hotelOf(row, hotels) ?? anyHotel;
     for (const column of CODED_COLUMNS) {
-      if (!hotel && (column === 'roomType' || column === 'ratePlan')) continue;
       for (const text of column === 'roomType' ? roomTypesOf(row) : [row[column]])
         if (
+          unknownWords.size < MOST_UNKNOWN_WORDS &&
           codes.meaning(column, text, hotel) === undefined &&
-          text.length <= LONGEST_WORD &&
-          unknownWords.size < MOST_UNKNOWN_WORDS
+          canBeAnswered(text)
         )
           unknownWords.set(`${column} ${text.toLowerCase()}`, { column, text });
     }

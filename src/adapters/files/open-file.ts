@@ -1,5 +1,4 @@
 import { createHash } from 'node:crypto';
-import { sql } from 'kysely';
 import { selectHotels } from '../../domain/channels/hotels.ts';
 import type { Channel } from '../../domain/channels/schemas.ts';
 import { hashContent } from '../../platform/content.ts';
@@ -38,7 +37,7 @@ export async function hotelsOfChannel(db: Database, channel: Channel): Promise<C
     .execute();
   const plans = await db
     .selectFrom('ratePlans')
-    .select(['id', 'propertyId', 'name as ratePlan', sql<string | null>`unit_group_name`.as('roomType')])
+    .select(['id', 'propertyId', 'name as ratePlan', 'unitGroupName as roomType'])
     .where('account', '=', channel.account)
     .execute();
   const names = new Map(plans.map((plan) => [`${plan.propertyId} ${plan.id}`, plan]));

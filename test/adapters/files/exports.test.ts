@@ -20,26 +20,73 @@ const totalHeaded = (heading: string, cells: Cells = {}) => csvOf(cells).replace
 
 describe('an export', () => {
   it.each([
-    ['Booking reference;Guest;Check-in;Check-out;Room;Adults;Booking amount;Status', 'Checked in', 'cancelled_by_hotel'],
-    ['Res.-Nr.;Gast;Anreise;Abreise;Zimmerkategorie;Anzahl Erwachsene;Gesamtpreis;Status', 'BESTAETIGT', 'Vom Gast storniert'],
-    ["N° de réservation;Nom du client;Date d’arrivée;Départ;Type de chambre;Adultes;Prix total;Statut", 'Confirmée', 'Annulée par le voyageur'],
-    ['Número de reserva;Nombre del cliente (o clientes);Entrada;Salida;Tipo de unidad;N.º de adultos;Importe total;Estado', 'Confirmada', 'Cancelada'],
-    ['Numero prenotazione;Ospite;Arrivo;Partenza;Tipo camera;Adulti;Totale;Stato', 'Confermata', "Cancellata dall'ospite"],
-    ['Boekingsnummer;Gastnaam;Aankomst;Vertrek;Kamertype;Volwassenen;Totaalprijs;Status', 'Bevestigd', 'Geannuleerd'],
-    ['Número da reserva;Hóspede;Chegada;Saída;Tipo de quarto;Adultos;Valor total;Estado', 'Confirmado', 'Cancelado'],
-    ['Nr rezerwacji;Imię i nazwisko;Przyjazd;Wyjazd;Typ pokoju;Dorośli;Cena całkowita;Status', 'Potwierdzona', 'Anulowana'],
+    [
+      'Booking reference;Guest;Check-in;Check-out;Room;Adults;Booking amount;Status',
+      'Checked in',
+      'cancelled_by_hotel',
+    ],
+    [
+      'Res.-Nr.;Gast;Anreise;Abreise;Zimmerkategorie;Anzahl Erwachsene;Gesamtpreis;Status',
+      'BESTAETIGT',
+      'Vom Gast storniert',
+    ],
+    [
+      'N° de réservation;Nom du client;Date d’arrivée;Départ;Type de chambre;Adultes;Prix total;Statut',
+      'Confirmée',
+      'Annulée par le voyageur',
+    ],
+    [
+      'Número de reserva;Nombre del cliente (o clientes);Entrada;Salida;Tipo de unidad;N.º de adultos;Importe total;Estado',
+      'Confirmada',
+      'Cancelada',
+    ],
+    [
+      'Numero prenotazione;Ospite;Arrivo;Partenza;Tipo camera;Adulti;Totale;Stato',
+      'Confermata',
+      "Cancellata dall'ospite",
+    ],
+    [
+      'Boekingsnummer;Gastnaam;Aankomst;Vertrek;Kamertype;Volwassenen;Totaalprijs;Status',
+      'Bevestigd',
+      'Geannuleerd',
+    ],
+    [
+      'Número da reserva;Hóspede;Chegada;Saída;Tipo de quarto;Adultos;Valor total;Estado',
+      'Confirmado',
+      'Cancelado',
+    ],
+    [
+      'Nr rezerwacji;Imię i nazwisko;Przyjazd;Wyjazd;Typ pokoju;Dorośli;Cena całkowita;Status',
+      'Potwierdzona',
+      'Anulowana',
+    ],
   ])('headed %s is read below its title', async (header, booked, cancelled) => {
-    const row = (id: string, status: string) => `${id};Berg, Jon;14.03.2027;16.03.2027;DBL;2;1.246,10 €;${status}`;
-    const file = ['Hotel: Example;Printed 2.1.2027', '', header, row('R-71', booked), row('R-72', cancelled)].join('\n');
+    const row = (id: string, status: string) =>
+      `${id};Berg, Jon;14.03.2027;16.03.2027;DBL;2;1.246,10 €;${status}`;
+    const file = [
+      'Hotel: Example;Printed 2.1.2027',
+      '',
+      header,
+      row('R-71', booked),
+      row('R-72', cancelled),
+    ].join('\n');
     expect((await read(file, { defaults })).warnings).toEqual([]);
     expect(await roomsOf(file, { defaults })).toMatchObject([
-      { ...STAY, roomType: 'DBL', adults: 2, total: '1246.10', primaryGuest: { firstName: 'Jon', lastName: 'Berg' } },
+      {
+        ...STAY,
+        roomType: 'DBL',
+        adults: 2,
+        total: '1246.10',
+        primaryGuest: { firstName: 'Jon', lastName: 'Berg' },
+      },
       'cancelled',
     ]);
   });
 
   it('names the flag for each thing that it lacks', async () => {
-    const advice = await adviceOn('Reservation ID,Guest,Check-in,Check-out,Room,Pax,Sum\n7001,Jon Berg,2027-03-14,2027-03-16,DBL,2,90');
+    const advice = await adviceOn(
+      'Reservation ID,Guest,Check-in,Check-out,Room,Pax,Sum\n7001,Jon Berg,2027-03-14,2027-03-16,DBL,2,90',
+    );
     for (const flag of ['--default hotel=', '--default ratePlan=', '--default currency=', '--column total='])
       expect(advice).toContain(flag);
   });
@@ -49,23 +96,37 @@ describe('an export', () => {
     const columns = { id: 'varaus', name: 'Vieras', arrival: '#3', nights: 'Yöt', total: 'Hinta' };
     const answers = { columns, defaults: { ...defaults, roomType: 'SGL', currency: 'EUR', adults: '1' } };
     expect(await roomsOf(file, answers)).toMatchObject([{ ...STAY, roomType: 'SGL', total: '90.00' }]);
-    expect(await adviceOn(file, { columns: { id: 'Numero' } })).toContain('There is no column "Numero". The file has "Varaus"');
+    expect(await adviceOn(file, { columns: { id: 'Numero' } })).toContain(
+      'There is no column "Numero". The file has "Varaus"',
+    );
   });
 
   it('may count nights, which also tell day from month, and price each of them', async () => {
-    const nightly = totalHeaded('Price per night', { ...STAY, departure: '2 nights', total: '80.50' }).replace('departure', 'Nights');
+    const nightly = totalHeaded('Price per night', {
+      ...STAY,
+      departure: '2 nights',
+      total: '80.50',
+    }).replace('departure', 'Nights');
     expect(await roomsOf(nightly)).toMatchObject([{ ...STAY, total: '161.00' }]);
-    expect(await roomsOf(csvOf({ arrival: '03/04/2027', departure: '03/05/2027', Nights: 1 }))).toMatchObject([{ arrival: '2027-03-04' }]);
+    expect(await roomsOf(csvOf({ arrival: '03/04/2027', departure: '03/05/2027', Nights: 1 }))).toMatchObject(
+      [{ arrival: '2027-03-04' }],
+    );
   });
 
   it('may name rooms and hotels, which apaleo or a person translates', async () => {
-    const rows = csvOf({ hotel: 'Example Munich', roomType: 'double ROOM' }, { id: 'B', roomType: 'Cosy nook', status: 'Option' });
+    const rows = csvOf(
+      { hotel: 'Example Munich', roomType: 'double ROOM' },
+      { id: 'B', roomType: 'Cosy nook', status: 'Option' },
+    );
     expect(await adviceOn(rows)).toContain('--value status:Option=confirmed');
     const values = [
       { column: 'roomType', text: 'cosy nook', means: 'SGL' },
       { column: 'status', text: 'option', means: 'confirmed' },
     ] as const;
-    expect(await roomsOf(rows, { values: [...values] })).toMatchObject([{ roomType: 'DBL' }, { roomType: 'SGL' }]);
+    expect(await roomsOf(rows, { values: [...values] })).toMatchObject([
+      { roomType: 'DBL' },
+      { roomType: 'SGL' },
+    ]);
   });
 
   it.each([
@@ -137,7 +198,9 @@ describe("a price's heading", () => {
     ['Total (excl. breakfast)', '--column'],
     ['Preis pro Person', '--column'],
     ['Total (USD)', 'not an amount in EUR'],
-  ])('%s is asked about', async (heading, advice) => expect(await adviceOn(totalHeaded(heading))).toContain(advice));
+  ])('%s is asked about', async (heading, advice) =>
+    expect(await adviceOn(totalHeaded(heading))).toContain(advice),
+  );
 });
 
 describe('a column that is not the status', () => {
@@ -151,18 +214,28 @@ describe('a column that is not the status', () => {
     expect(await roomsOf(csvOf(cells), { columns: { status: heading } })).toEqual(['cancelled']);
   });
 
-  it.each<Cells>([{ 'Free cancellation': 'yes' }, { 'Payment status': 'cancelled' }, { Cancelled: 'no' }, { State: 'Ohio' }])(
-    'and cancels nothing, as in %j, keeps no file from being booked',
-    async (cells) => expect(await roomsOf(csvOf(cells))).toMatchObject([{ adults: 2 }]),
+  it.each<Cells>([
+    { 'Free cancellation': 'yes' },
+    { 'Payment status': 'cancelled' },
+    { Cancelled: 'no' },
+    { State: 'Ohio' },
+  ])('and cancels nothing, as in %j, keeps no file from being booked', async (cells) =>
+    expect(await roomsOf(csvOf(cells))).toMatchObject([{ adults: 2 }]),
   );
 });
 
 describe('two columns for one field', () => {
-  it.each(['Reservation number', 'Buchungsnummer', 'Voucher'])('are a question if the id counts rows beside %s', async (heading) => {
-    const file = csvOf({ id: 1, [heading]: 'V-88' }, { id: 2, [heading]: 'V-95' });
-    expect(await adviceOn(file)).toContain('--column id=id or --column');
-    expect((await read(file, { columns: { id: heading } })).messages).toMatchObject([{ id: 'V-88' }, { id: 'V-95' }]);
-  });
+  it.each(['Reservation number', 'Buchungsnummer', 'Voucher'])(
+    'are a question if the id counts rows beside %s',
+    async (heading) => {
+      const file = csvOf({ id: 1, [heading]: 'V-88' }, { id: 2, [heading]: 'V-95' });
+      expect(await adviceOn(file)).toContain('--column id=id or --column');
+      expect((await read(file, { columns: { id: heading } })).messages).toMatchObject([
+        { id: 'V-88' },
+        { id: 'V-95' },
+      ]);
+    },
+  );
 
   it('are a warning where earlier versions chose well, and nothing where they agree', async () => {
     expect(await read(csvOf({ id: 'A-17', 'Booking number': 'V-88' }))).toMatchObject({
@@ -186,11 +259,14 @@ it.each([
   'id,hotel,status,comment\nK-1,MUC,cxl,"ill\nK-22,MUC,dropped,wants 40"\n',
   'Buchungsnummer;Status;Bemerkung\nK-1;storniert;"krank\nK-2;entfällt;TV 40"\n',
 ])('names a quotation mark that swallows a short row with an unknown status', async (file) =>
-  expect((await read(file, { defaults })).errors).toMatchObject([{ line: 2, message: expect.stringContaining('line 3') }]),
+  expect((await read(file, { defaults })).errors).toMatchObject([
+    { line: 2, message: expect.stringContaining('line 3') },
+  ]),
 );
 
 describe('an encoding', () => {
-  const fileIn = (encoding: string, lastName: string) => iconv.encode(csvOf({ lastName }), encoding as iconv.Encoding);
+  const fileIn = (encoding: string, lastName: string) =>
+    iconv.encode(csvOf({ lastName }), encoding as iconv.Encoding);
 
   it.each([
     ['windows-1252', 'Þórsdóttir Gonçalves-Søndergård Muñoz Chloè'],

@@ -6,11 +6,16 @@ import { day } from '../../support/basics.ts';
 
 export const fixture = (name: string) => readFileSync(new URL(`fixtures/${name}`, import.meta.url));
 
+const ROOM_NAMES = { SGL: 'Single room', DBL: 'Double room' };
 const mappings = ['SGL', 'DBL'].flatMap((roomType) =>
-  ['FLEX', 'NONREF'].map((ratePlan) => ({ roomType, ratePlan })),
+  ['FLEX', 'NONREF'].map((ratePlan) => ({
+    roomType,
+    ratePlan,
+    names: { roomType: ROOM_NAMES[roomType], ratePlan },
+  })),
 );
 const HOTELS = [
-  { hotel: 'MUC', currency: 'EUR', timeZone: 'Europe/Berlin', mappings },
+  { hotel: 'MUC', name: 'Example Munich', currency: 'EUR', timeZone: 'Europe/Berlin', mappings },
   { hotel: 'TYO', currency: 'JPY', timeZone: 'Asia/Tokyo', mappings },
 ] as CsvHotel[];
 

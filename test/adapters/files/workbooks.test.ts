@@ -2,21 +2,53 @@ import * as sheetJs from '@e965/xlsx';
 import { describe, expect, it } from 'vitest';
 import { read } from './support.ts';
 
-const HEADER = ['id', 'hotel', 'roomType', 'ratePlan', 'arrival', 'departure', 'adults', 'total', 'currency', 'lastName'];
+const HEADER = [
+  'id',
+  'hotel',
+  'roomType',
+  'ratePlan',
+  'arrival',
+  'departure',
+  'adults',
+  'total',
+  'currency',
+  'lastName',
+];
 /** 14 March 2027, counted from 1900. */
 const DAY = 46_460;
 
 const formatted = (v: number, z: string) => ({ t: 'n', v, z });
-const rowOf = (id: unknown, day = DAY) => [id, 'MUC', 'DBL', 'FLEX', formatted(day, 'm/d/yy'), formatted(day + 2.5, 'dd/mm/yyyy hh:mm'), 2, 1234.5, 'EUR', 'Żak'];
+const rowOf = (id: unknown, day = DAY) => [
+  id,
+  'MUC',
+  'DBL',
+  'FLEX',
+  formatted(day, 'm/d/yy'),
+  formatted(day + 2.5, 'dd/mm/yyyy hh:mm'),
+  2,
+  1234.5,
+  'EUR',
+  'Żak',
+];
 
-function workbook(sheets: Record<string, unknown[][]>, bookType: sheetJs.BookType = 'xlsx', more: sheetJs.WBProps = {}): Buffer {
+function workbook(
+  sheets: Record<string, unknown[][]>,
+  bookType: sheetJs.BookType = 'xlsx',
+  more: sheetJs.WBProps = {},
+): Buffer {
   const book = sheetJs.utils.book_new();
-  for (const [name, rows] of Object.entries(sheets)) sheetJs.utils.book_append_sheet(book, sheetJs.utils.aoa_to_sheet(rows), name);
+  for (const [name, rows] of Object.entries(sheets))
+    sheetJs.utils.book_append_sheet(book, sheetJs.utils.aoa_to_sheet(rows), name);
   book.Workbook = more;
   return Buffer.from(sheetJs.write(book, { bookType, type: 'buffer', bookSST: true, compression: true }));
 }
 
-const ROOM = { arrival: '2027-03-14', departure: '2027-03-16', total: '1234.50', primaryGuest: { lastName: 'Żak' } };
+const ROOM = {
+  arrival: '2027-03-14',
+  departure: '2027-03-16',
+  total: '1234.50',
+  primaryGuest: { lastName: 'Żak' },
+};
 
 describe.each(['xlsx', 'xls'] as const)('an .%s workbook', (type) => {
   it.each([
@@ -25,7 +57,9 @@ describe.each(['xlsx', 'xls'] as const)('an .%s workbook', (type) => {
   ])('that counts from %i has the dates and numbers that it shows', async (year, day) => {
     const unformatted = rowOf(4_012_345_678, day).with(4, day);
     const rows = [['Arrivals'], [], HEADER, rowOf(formatted(71, '00000'), day), unformatted];
-    expect(await read(workbook({ List: rows }, type, { WBProps: { date1904: year === 1904 } }))).toMatchObject({
+    expect(
+      await read(workbook({ List: rows }, type, { WBProps: { date1904: year === 1904 } })),
+    ).toMatchObject({
       errors: [],
       warnings: [],
       bodies: [
@@ -37,7 +71,9 @@ describe.each(['xlsx', 'xls'] as const)('an .%s workbook', (type) => {
 
   it('that is cut off is refused in plain words', async () => {
     const bytes = workbook({ List: [HEADER, rowOf('A')] }, type);
-    expect((await read(bytes.subarray(0, bytes.length / 2))).errors).toEqual([{ message: expect.stringContaining('cut off') }]);
+    expect((await read(bytes.subarray(0, bytes.length / 2))).errors).toEqual([
+      { message: expect.stringContaining('cut off') },
+    ]);
   });
 });
 
@@ -61,9 +97,14 @@ it('takes the only sheet with bookings, and asks if there are several', async ()
   expect((await read(workbook({ Notes, March, April }, 'xlsx', hidden))).bodies).toMatchObject([{ id: 'A' }]);
 
   const both = workbook({ Notes, March, April });
-  expect((await read(both)).errors).toMatchObject([{ option: { name: 'sheet', values: ['March', 'April'] } }]);
-  for (const sheet of ['april', '3']) expect((await read(both, { sheet })).bodies).toMatchObject([{ id: 'A' }]);
-  expect((await read(both, { sheet: 'May' })).errors).toMatchObject([{ message: 'The workbook has no sheet "May".' }]);
+  expect((await read(both)).errors).toMatchObject([
+    { option: { name: 'sheet', values: ['March', 'April'] } },
+  ]);
+  for (const sheet of ['april', '3'])
+    expect((await read(both, { sheet })).bodies).toMatchObject([{ id: 'A' }]);
+  expect((await read(both, { sheet: 'May' })).errors).toMatchObject([
+    { message: 'The workbook has no sheet "May".' },
+  ]);
 });
 
 it('refuses a workbook that is too large when unpacked, or larger than it says', async () => {
@@ -73,6 +114,8 @@ it('refuses a workbook that is too large when unpacked, or larger than it says',
     bytes.writeUInt32LE(size, bytes.lastIndexOf('xl/worksheets/sheet1.xml') - 22);
     return (await read(bytes)).errors;
   }
-  expect(await errorsWithSize(101 * 2 ** 20)).toEqual([{ message: expect.stringContaining('100 MB when unpacked') }]);
+  expect(await errorsWithSize(101 * 2 ** 20)).toEqual([
+    { message: expect.stringContaining('100 MB when unpacked') },
+  ]);
   expect(await errorsWithSize(100)).toEqual([{ message: expect.stringContaining('damaged') }]);
 });

@@ -114,4 +114,4 @@ export const UNNEEDED_HEADINGS = wordMap({
 
 /** What may stand before a count, as in "Number of adults". It is matched against a plain word. */
 export const COUNT_PREFIX =
-  /^(?:(?:number|no|nr|num)?of|numberof|num|no|anzahl(?:der)?|(?:nombre|nb|numero|no|n)(?:de|di|d)?|aantal|liczba|pocet|antal|total)/;
+  /^(?:(?:number|no|nr|num)?of|(?:nombre|nb|numero|no|n)(?:de|di|d)|number|nombre|numero|num|no|nb|nr|n|anzahl(?:der)?|aantal|liczba|pocet|antal|total)/;

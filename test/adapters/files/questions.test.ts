@@ -92,13 +92,11 @@ describeWith('chromium', 'the console', () => {
     await page.waitForURL(/console/);
     async function upload(content: string) {
       await page.goto(`${world.url}/console/channels/${world.channel.id}/imports`);
-      await page
-        .getByLabel('Excel or CSV file')
-        .setInputFiles({
-          name: 'list.csv',
-          mimeType: 'text/csv',
-          buffer: iconv.encode(content, 'windows-1250'),
-        });
+      await page.getByLabel('Excel or CSV file').setInputFiles({
+        name: 'list.csv',
+        mimeType: 'text/csv',
+        buffer: iconv.encode(content, 'windows-1250'),
+      });
       await press('Check the file');
     }
     const choose = (label: string, option: string) =>

@@ -39,10 +39,18 @@ export const proxyFailed = (outcome: CallOutcome, reason: string) =>
   new ApaleoError(outcome, 'card_proxy_failed', `The call through the card proxy failed: ${reason}.`);
 
 /** apaleo has seen the real number and security code, so its refusal may quote them. */
-function withoutCard(text: string, { token, cvcToken, cardHolder }: TokenisedCard): string {
-  let masked = text;
-  for (const secret of [token, cvcToken, cardHolder]) if (secret) masked = masked.replaceAll(secret, '…');
-  return masked.replace(/(?<!\\u\w{0,3})\d(?:[ -]?\d){2,}/g, '0');
+function withoutCard(json: string, { token, cvcToken, cardHolder }: TokenisedCard): string {
+  function mask(_: string, value: unknown) {
+    if (typeof value !== 'string') return typeof value === 'number' ? null : value;
+    let masked = value;
+    for (const secret of [token, cvcToken, cardHolder]) if (secret) masked = masked.replaceAll(secret, '…');
+    return masked.replace(/\d(?:[ -]?\d){2,}/g, '…');
+  }
+  try {
+    return JSON.stringify(JSON.parse(json), mask);
+  } catch {
+    return '';
+  }
 }
 
 /** The Distribution API's host for card numbers. It is reached only through the operator's card proxy. */
@@ -77,6 +85,9 @@ export class SecureHost {
       const response = await request(target, { ...Object(body), creditCard: this.#creditCard(card) });
       const failure = this.proxy.failureIn(response);
       if (failure) throw proxyFailed(failure.outcome, failure.reason);
+      // Only apaleo's own rate limit may slow the account down.
+      if (response.status === 429 && !this.proxy.hasInsertedCard(response))
+        throw proxyFailed('unsent', 'it answered 429');
       if (response.status >= 500) this.#noteFailure();
       else this.#failures = 0;
       return response.status < 300

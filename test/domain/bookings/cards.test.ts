@@ -195,6 +195,17 @@ describe('a card that fails', () => {
     expect(await inApaleo(booking)).toMatchObject({ creditCard: { cardNumber: '4444' }, comment: NOTE });
   });
 
+  test("stays with its booking while that waits for apaleo's rate limit, or loses another detail", async () => {
+    const booking = track(world);
+    await world.sandbox.set({ cardProxyForwardsPut: false });
+    await world.sandbox.fault('POST', SECURE, { status: 429, headers: { 'retry-after': 1 } });
+    await booking.sync({
+      card: await newCard(),
+      ...withRoom({ ratePlan: 'NONREF', guarantee: 'CreditCard' }),
+    });
+    expect(await inApaleo(booking)).toMatchObject({ creditCard: { cardNumber: '4444' } });
+  });
+
   test('is reported to the desk and the channel if the proxy does not know it', async () => {
     const booking = track(world);
     const { warnings } = await booking.sync({
@@ -222,7 +233,7 @@ describe('a card that fails', () => {
     await world.sandbox.fault('POST', SECURE, { status: 422, body: { messages } });
     const { warnings } = await booking.sync({ card: await newCard() });
 
-    expect(warnings[0].message).toContain('The card 0 with the code 0 has expired.');
+    expect(warnings[0].message).toContain('The card … with the code … has expired.');
     expect(await tablesHolding(world, SANDBOX_CARD.number)).toEqual([]);
   });
 

@@ -70,7 +70,7 @@ describe('doctor', () => {
     const { ok, checks } = JSON.parse(stdout);
     expect([code, ok, notOk(checks)]).toEqual([0, true, []]);
     expect(checks.map(({ name }) => name).join(' ')).toBe(
-      'settings redis discovery public-url database migrations keys token scopes events ari availability',
+      'settings redis discovery public-url card-proxy database migrations keys token scopes events ari availability',
     );
     expect(await state()).toEqual(before);
   });

@@ -7,7 +7,7 @@ import { resourceOf, ThrottledResources } from '../../../clients/apaleo/throttle
 import type { Answer, Call, Transport } from '../../../clients/apaleo/transport.ts';
 import type { Caller, Destinations, PermittedCall } from '../../../engine/limits/destinations.ts';
 import { pauseCalls } from '../../../engine/limits/rate-limits.ts';
-import { type Destination, Parked } from '../../../engine/model/destination.ts';
+import { Parked } from '../../../engine/model/destination.ts';
 import { Failure, type Outcome, Pause, Retry } from '../../../engine/model/outcomes.ts';
 import type { Database } from '../../../platform/database/database.ts';
 import type { Logger } from '../../../platform/log.ts';
@@ -111,29 +111,26 @@ export class ApaleoAccess {
 
     // A call with a card keeps to the rate limit. But it holds none of the account's slots, and its failures close
     // nothing, because they may be the card proxy's.
-    async function sendWithCard(destination: Destination, call: Call, tokenFor: TokenFor) {
+    const sendWithCard = async (call: Call, tokenFor: TokenFor) => {
       const permitted = await destinations
-        .call(destination, { rate, caller, isLater }, async (it) => it)
+        .call(this.#describe(`${account}/${call.host}`), { rate, caller, isLater }, async (permit) => permit)
         .catch(asUnsent);
       isLater = true;
       caller?.leaveWorkerSlot();
-      const answer = await transport.send(
-        call,
-        await tokenFor(permitted.credentialsVersion),
-        log,
-        signal,
-        noteCall,
-      );
+      const token = await tokenFor(permitted.credentialsVersion);
+      const answer = await transport.send(call, token, log, signal, noteCall).catch(async (error) => {
+        if (error instanceof ApaleoError && error.status === 429)
+          await this.#learnFrom(error, account, call, permitted, caller);
+        throw error;
+      });
       await permitted.answered();
       return answer;
-    }
+    };
 
     return async (call) => {
       this.#throttled.check(account, resourceOf(call));
       return this.#withToken(account, (tokenFor) =>
-        call.card
-          ? sendWithCard(this.#describe(`${account}/${call.host}`), call, tokenFor)
-          : sendOnce(call, tokenFor),
+        call.card ? sendWithCard(call, tokenFor) : sendOnce(call, tokenFor),
       );
     };
   }

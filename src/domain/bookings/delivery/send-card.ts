@@ -58,13 +58,13 @@ export async function cardFor(parts: SendingParts, booking: BookingRecord, { boo
     : undefined;
 }
 
-/** Whether a call failed before it was begun, so that it says nothing about the card or the proxy. */
-const wasNotTried = (error: ApaleoError) =>
-  error.outcome === 'unsent' && error.code !== 'card_proxy_failed' && error.status === undefined;
+/** Whether a call was only put off, so that its failure says nothing about the card or the proxy. */
+const wasPutOff = ({ outcome, code }: ApaleoError) =>
+  outcome === 'unsent' && code !== 'card_proxy_failed' && code !== 'apaleo_unauthorized';
 
 /** What a failed create means for the card that it carried. Unless apaleo names the card, it is tried again alone. */
 export function cardAfterFailure(error: ApaleoError): CardResult | undefined {
-  if (wasNotTried(error)) return undefined;
+  if (wasPutOff(error)) return undefined;
   const isRefused = error.code === 'apaleo_refused' && /card|cvc|expiry/i.test(error.message);
   return isRefused ? { state: 'failed', reason: error.message } : { state: 'late' };
 }
@@ -96,7 +96,7 @@ export async function sendCard(parts: SendingParts, confirmation: string): Promi
   const result = await apaleo.sendCard(bookingId, { channelCode, source: sent?.source }, card, once).then(
     (isInserted): CardResult => (isInserted ? { state: 'sent', bookingId } : NOT_INSERTED),
     async (error): Promise<CardResult> => {
-      if (!(error instanceof ApaleoError) || wasNotTried(error)) throw error;
+      if (!(error instanceof ApaleoError) || wasPutOff(error)) throw error;
       if (error.outcome === 'refused') return { state: 'failed', reason: error.message };
       await note({ state: 'late' });
       throw error;

@@ -36,3 +36,9 @@ export function differs({
     isGone || seen.otherGuest !== undefined || seen.isRepriced === true || !sameStay(stayOfBody(sent), seen)
   );
 }
+
+/** Whether apaleo still has what a person accepted. Without `stay`, apaleo no longer has the reservation. */
+export function isAccepted(accepted: Stay | null, stay: Stay | undefined): boolean {
+  if (!accepted || !stay) return accepted?.isDeleted === true;
+  return !accepted.isDeleted && isCancelled(accepted) === isCancelled(stay) && sameStay(accepted, stay);
+}

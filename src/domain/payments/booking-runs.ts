@@ -1,6 +1,7 @@
 import { wakeRuns } from '../../engine/change-runs.ts';
 import type { Work } from '../../engine/work.ts';
 import { isForBooking } from './shares.ts';
+import { paymentKey } from './status.ts';
 
 // The runs that look after all of a booking's payments of one sort, one payment after the other.
 
@@ -14,11 +15,21 @@ async function wake(work: Work, workflow: string, key: string, { account, confir
   if (woken.length === 0) await work.start({ workflow, key, account, input: { confirmation } });
 }
 
+const chargesKey = (confirmation: string) => `charges:${confirmation}`;
+const cardKey = (confirmation: string) => `card:${confirmation}`;
+
+/** The keys of all runs that work on these payments of a booking. */
+export const paymentRunKeys = (confirmation: string, payments: { id: string }[]) => [
+  chargesKey(confirmation),
+  cardKey(confirmation),
+  ...payments.map(({ id }) => paymentKey(id)),
+];
+
 export const wakeCharges = (work: Work, booking: Owner) =>
-  wake(work, 'follow-charges', `charges:${booking.confirmation}`, booking);
+  wake(work, 'follow-charges', chargesKey(booking.confirmation), booking);
 
 export const wakeCardCopy = (work: Work, booking: Owner) =>
-  wake(work, 'copy-card', `card:${booking.confirmation}`, booking);
+  wake(work, 'copy-card', cardKey(booking.confirmation), booking);
 
 /** After a change to a booking, a link may ask for too much, and the card may be on the wrong booking in apaleo. */
 export async function followBookingChange(work: Work, confirmation: string): Promise<void> {

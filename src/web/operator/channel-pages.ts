@@ -101,6 +101,7 @@ function keysCard(keys: ApiKey[]): Html {
 function summary(controls: Controls, { id, account, channelCode, createdAt }: Channel): Html {
   return html`<section>${facts([
     ['Account', controls.link(withQuery(HEALTH, { account }), account)],
+    ['Bookings', controls.link(withQuery(SECTIONS.Bookings, { channel: id }), 'List them')],
     ['Channel code in apaleo', channelCode],
     ['Created', ago(createdAt)],
     ['Id', html`<code>${id}</code>`],

@@ -1,19 +1,12 @@
 import formBody from '@fastify/formbody';
 import { z } from 'zod';
-import {
-  discrepancyQuery,
-  getBooking,
-  listDiscrepancies,
-} from '../../domain/bookings/actions/operator-view.ts';
-import { resolution, resolveBooking } from '../../domain/bookings/actions/resolve.ts';
-import { listWholeMessages } from '../../domain/channels/messages/read.ts';
+import type { Parts } from '../../domain/bookings/actions/resolve.ts';
 import { queueOutage, unservedByTimers } from '../../engine/queue/processes.ts';
 import { timerId } from '../../engine/timers/request.ts';
 import { needingAttention } from '../../operations/health/health.ts';
 import { verdictsOf } from '../../operations/health/verdict.ts';
 import { signOut } from '../../operations/operators/sessions.ts';
 import { listCauses } from '../../operations/runs/causes.ts';
-import { listHeldBookings } from '../../operations/runs/held-bookings.ts';
 import { getOverview } from '../../operations/runs/overview.ts';
 import { getDeployment, listWithoutWorker } from '../../operations/runs/processes.ts';
 import {
@@ -25,6 +18,7 @@ import {
 } from '../../operations/runs/replays.ts';
 import { endingBy, stoppedFilter } from '../../operations/runs/run-filter.ts';
 import { discard, findRuns, getRun, replayRun, runQuery } from '../../operations/runs/runs.ts';
+import { subjectsOf } from '../../operations/runs/subjects.ts';
 import {
   controlTimer,
   findTimers,
@@ -39,19 +33,18 @@ import { databaseTime } from '../../platform/database/database.ts';
 import { line } from '../../platform/fields.ts';
 import type { App } from '../../platform/http/app.ts';
 import { refusalFor } from '../../platform/http/problems.ts';
-import { parseInput, Refusal } from '../../platform/refusal.ts';
+import { parseInput } from '../../platform/refusal.ts';
 import { requireFormToken } from '../shared/form-token.ts';
 import { mustAsk, questionPage } from '../shared/question.ts';
 import { consoleErrorPage } from '../shared/refusal-page.ts';
 import { type FormScope, formsActOnce } from '../shared/repeated-forms.ts';
 import { pageAskedFor, SESSION_ENDED } from '../shared/way-back.ts';
-import { discrepanciesPage, heldPage } from './booking-lists.ts';
-import { bookingPage } from './booking-page.ts';
+import { bookingRoutes } from './booking-routes.ts';
 import { channelPages } from './channel-pages.ts';
 import { HOME, OPERATOR_COOKIE, operatorSessionOf, type SignInParts } from './guard.ts';
 import { HEALTH, healthPage } from './health-page.ts';
 import { BACKLOGS_SHOWN, overviewPage } from './overview-page.ts';
-import { bookingRoute, runCount, runRoute } from './parts.ts';
+import { runCount, runRoute } from './parts.ts';
 import { PROCESSES, processesPage, withoutWorkerWarning } from './processes-page.ts';
 import { confirmReplayPage, progressPage, replayRoute, replaysPage } from './replay-pages.ts';
 import { runPage } from './run-page.ts';
@@ -63,12 +56,11 @@ import { workflowPages } from './workflow-pages.ts';
 
 const withId = { schema: { params: z.object({ id: line(64) }) } };
 const ofTimer = { schema: { params: timerId, querystring: timerAddress.pick({ account: true }) } };
-const ofBooking = z.object({ confirmation: z.string() });
 
 export async function operatorRoutes(
   app: App,
   signInParts: SignInParts,
-  parts: Parameters<typeof resolveBooking>[0] & Pick<FormScope, 'repeats'>,
+  parts: Parts & Pick<FormScope, 'repeats'>,
   workflows: LoadedWorkflows,
 ): Promise<void> {
   const { db, site } = signInParts;
@@ -126,15 +118,14 @@ export async function operatorRoutes(
   app.get(`${HOME}/runs`, async ({ query }, reply) => {
     const asked = filledIn(query);
     const runs = await findRuns(db, parseInput(runQuery, { limit: ROWS, ...asked }));
-    return show(reply, 'Runs', (controls) => runsPage(controls, runs, asked));
+    const subjects = await subjectsOf(db, runs.items);
+    return show(reply, 'Runs', (controls) => runsPage(controls, runs, subjects, asked));
   });
 
   app.get(runRoute(':id'), withId, async ({ params }, reply) => {
     const run = await getRun(db, params.id);
-    const booking = ofBooking.safeParse(run.input).data;
-    return show(reply, 'Runs', (controls) =>
-      runPage(controls, run, booking && bookingRoute(booking.confirmation)),
-    );
+    const subject = (await subjectsOf(db, [run])).get(run.id);
+    return show(reply, 'Runs', (controls) => runPage(controls, run, subject));
   });
 
   app.post(`${runRoute(':id')}/replay`, withId, async ({ actor, params }, reply) => {
@@ -176,36 +167,7 @@ export async function operatorRoutes(
     return show(reply, 'Replays', (controls) => progressPage(controls, progress));
   });
 
-  app.get(`${HOME}/held`, async ({ query }, reply) => {
-    const asked = filledIn(query);
-    const held = await listHeldBookings(db, parseInput(runQuery, { limit: ROWS, ...asked }));
-    return show(reply, 'Held', (controls) => heldPage(controls, held, asked));
-  });
-
-  const messagesAbout = ({ channel, hotel, id }: { channel: string; hotel: string; id: string }) =>
-    listWholeMessages(db, 'operator', { channel, mayBeOfHotel: hotel, bookingNumber: id, limit: ROWS });
-
-  app.get(`${HOME}/bookings/:id`, withId, async ({ params }, reply) => {
-    const booking = await getBooking(db, params.id);
-    const messages = await messagesAbout(booking);
-    return show(reply, 'Held', (controls) => bookingPage(controls, booking, messages));
-  });
-
-  app.post(`${HOME}/bookings/:id/resolve`, withId, async ({ actor, params, body }, reply) => {
-    const { reservationIds: ids, ...choice } = filledIn(body);
-    const rooms = ids ? { reservationIds: ids.split(/[\s,]+/).filter(Boolean) } : {};
-    try {
-      await resolveBooking(parts, actor, params.id, parseInput(resolution, { ...choice, ...rooms }));
-    } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
-      const booking = await getBooking(db, params.id);
-      const messages = await messagesAbout(booking);
-      return show(reply.code(error.status), 'Held', (controls) =>
-        bookingPage(controls, booking, messages, { refusal: error, typed: filledIn(body) }),
-      );
-    }
-    return site.redirect(reply, bookingRoute(params.id), 'Resolved. The booking is on its way to apaleo.');
-  });
+  bookingRoutes(app, site, parts, show);
 
   app.get(TIMERS, async ({ query }, reply) => {
     const asked = filledIn(query);
@@ -247,11 +209,5 @@ export async function operatorRoutes(
   app.get(PROCESSES, async (_, reply) => {
     const [deployment, outage] = await Promise.all([getDeployment(db), queueOutage(db)]);
     return show(reply, 'Processes', (controls) => processesPage(controls, deployment, outage));
-  });
-
-  app.get(`${HOME}/discrepancies`, async ({ query }, reply) => {
-    const asked = filledIn(query);
-    const found = await listDiscrepancies(db, parseInput(discrepancyQuery, { limit: ROWS, ...asked }));
-    return show(reply, 'Overview', (controls) => discrepanciesPage(controls, found, asked));
   });
 }

@@ -1,5 +1,6 @@
 import type { AttemptOutcome } from '../../engine/model/tables.ts';
 import type { RunDetail } from '../../operations/runs/runs.ts';
+import type { Subject } from '../../operations/runs/subjects.ts';
 import {
   ago,
   badge,
@@ -18,7 +19,7 @@ import {
 import { type Html, html } from '../shared/html.ts';
 import type { Page } from '../shared/site.ts';
 import { HOME } from './guard.ts';
-import { asJson, needsChoice, runRoute, stateBadge } from './parts.ts';
+import { asJson, bookingRoute, channelRoute, needsChoice, runRoute, stateBadge } from './parts.ts';
 
 type Attempt = RunDetail['attempts'][number];
 
@@ -44,7 +45,7 @@ function callView(call: Attempt['calls'][number]): Html {
   return html`<details class="op-call"><summary>${line}</summary><div class="op-bodies">${bodies}</div></details>`;
 }
 
-function attemptMoment({ number, startedAt, outcome, problem, steps, calls }: Attempt): Moment {
+export function attemptMoment({ number, startedAt, outcome, problem, steps, calls }: Attempt): Moment {
   const [words, tone] = OUTCOMES[outcome];
   const leftOut = (calls.at(-1)?.number ?? 0) - calls.length;
   const step = ({ name, outcome: how, durationMs }: Attempt['steps'][number]) =>
@@ -68,9 +69,10 @@ function discardForm(controls: Controls, id: string): Html {
   );
 }
 
-export function runPage(controls: Controls, run: RunDetail, bookingRoute: string | undefined): Page {
+export function runPage(controls: Controls, run: RunDetail, subject: Subject | undefined): Page {
   const { id, state, problem, account } = run;
-  const decision = state === 'failed' && needsChoice(problem?.code) && bookingRoute;
+  const ofBooking = subject?.confirmation && bookingRoute(subject.confirmation);
+  const decision = state === 'failed' && needsChoice(problem?.code) && ofBooking;
   const replay = controls.postButton(
     `${runRoute(id)}/replay`,
     state === 'waiting' ? 'Try now' : 'Replay',
@@ -87,7 +89,8 @@ export function runPage(controls: Controls, run: RunDetail, bookingRoute: string
   const summary = facts([
     ['State', stateBadge(state)],
     ['Account', account && controls.link(withQuery(`${HOME}/runs`, { account }), account)],
-    ['Works on', bookingRoute && controls.link(bookingRoute, 'This booking')],
+    ['Booking', ofBooking && controls.link(ofBooking, subject.number)],
+    ['Channel', subject && controls.link(channelRoute(subject.channelId), subject.channelName)],
     ['Created', ago(run.createdAt)],
     ['Changed', ago(run.updatedAt)],
     ['Parked', run.parkedSince && ago(run.parkedSince)],

@@ -2,12 +2,15 @@ import { RUN_STATES } from '../../engine/model/tables.ts';
 import type { Cause } from '../../operations/runs/causes.ts';
 import type { StoppedFilter } from '../../operations/runs/run-filter.ts';
 import type { RunView } from '../../operations/runs/runs.ts';
+import type { Subject } from '../../operations/runs/subjects.ts';
 import type { Page as List } from '../../platform/page.ts';
 import { ago, type Controls, emptyState, table, withQuery } from '../shared/components.ts';
 import { type Html, html } from '../shared/html.ts';
 import type { Page } from '../shared/site.ts';
 import { HOME } from './guard.ts';
 import {
+  bookingRoute,
+  channelRoute,
   type Filter,
   filterFields,
   needsChoice,
@@ -18,14 +21,24 @@ import {
   stateBadge,
 } from './parts.ts';
 
+function subjectCell(controls: Controls, subject: Subject | undefined): Html | undefined {
+  if (!subject) return undefined;
+  const { confirmation, number, channelId, channelName } = subject;
+  return confirmation
+    ? html`${controls.link(bookingRoute(confirmation), number)}<small>${channelName}</small>`
+    : controls.link(channelRoute(channelId), channelName);
+}
+
 export function runsPage(
   controls: Controls,
   runs: List<RunView>,
+  subjects: Map<string, Subject>,
   query: Filter & { cursor?: string | undefined },
 ): Page {
   const { cursor: _, ...filter } = query;
   const rows = runs.items.map((run) => [
     controls.link(runRoute(run.id), run.workflow),
+    subjectCell(controls, subjects.get(run.id)),
     run.account,
     stateBadge(run.state),
     ago(run.updatedAt),
@@ -42,7 +55,7 @@ export function runsPage(
     lead: 'Every piece of work, newest first.',
     actions: canReplay && controls.linkButton(withQuery(`${HOME}/replay`, filter), 'Replay all that match…'),
     body: html`<section class="op-filtered op-runs">${controls.filterBar(`${HOME}/runs`, filterFields(filter, ['', ...RUN_STATES]))}
-${table(['Workflow', 'Account', 'State', 'Changed', 'Problem'], rows, empty)}
+${table(['Workflow', 'Works on', 'Account', 'State', 'Changed', 'Problem'], rows, empty)}
 ${controls.pager(`${HOME}/runs`, query, runs.next)}</section>`,
   };
 }

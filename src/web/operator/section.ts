@@ -13,6 +13,7 @@ export const SECTIONS = {
   Overview: HOME,
   Health: `${HOME}/health`,
   Channels: `${HOME}/channels`,
+  Bookings: `${HOME}/bookings`,
   Failures: `${HOME}/causes`,
   Held: `${HOME}/held`,
   Runs: `${HOME}/runs`,

@@ -32,14 +32,18 @@ export const OPERATOR_STYLES = `
 .op-bodies { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(20rem, 100%), 1fr)); gap: 0 1rem; margin-top: .75rem; }
 .op-json { width: 100%; padding: .4rem .6rem; border: 1px solid var(--edge); border-radius: .4rem; background: var(--card); color: inherit;
   font: 1rem/1.4 ui-monospace, monospace; }
-.op-advice { margin: 0 0 1rem; }
+.op-booking-runs { margin: 0; padding: 0; list-style: none; }
+.op-booking-runs > li { padding: .75rem 0; }
+.op-booking-runs > li + li { border-top: 1px solid var(--line); }
+.op-booking-runs .timeline { margin-top: .75rem; }
+.op-problem small { display: block; color: var(--quiet); overflow-wrap: anywhere; }
 
 @media (min-width: 56.01rem) {
   .op-filtered .filters :is(#from, #to) { font-size: .8rem; }
-  .op-held td:nth-child(2) > div { width: max-content; max-width: 14rem; white-space: normal; }
+  :is(.op-held, .op-runs) td:nth-child(2) > div { width: max-content; max-width: 14rem; white-space: normal; }
   .op-causes td:not(:first-child), .op-runs td:not(:last-child) { white-space: nowrap; }
   .op-processes td:last-child { width: 30%; }
   .op-workflows td:not(:last-child) { width: 38%; }
-  .op-causes td:first-child, .op-runs td:last-child { width: 50%; }
+  .op-causes td:first-child, .op-runs td:last-child { width: 40%; }
 }
 `;

@@ -58,11 +58,14 @@ const ACTIONS_FOR: Record<string, readonly Resolution['action'][]> = {
 
 export const actionsFor = (problemCode: string | undefined) => ACTIONS_FOR[problemCode ?? ''] ?? [];
 
-interface Parts {
+export interface Parts {
   engine: Engine;
   apaleo: ApaleoAccess;
   log: Logger;
 }
+
+export const movedOn = () =>
+  new Refusal(409, 'hold_changed', 'The booking has moved on since you looked. Look at it again.');
 
 /**
  * Refuses unless the booking is held and offers this action, so pressing a button twice cannot send twice.
@@ -73,8 +76,7 @@ async function requireHeldFor({ db }: Pick<Work, 'db'>, confirmation: string, { 
     .where('bookings.confirmation', '=', confirmation)
     .executeTakeFirst();
   if (!row) throw notFound(`booking ${confirmation}`);
-  if (hold && hold !== row.hold)
-    throw new Refusal(409, 'hold_changed', 'The booking has moved on since you looked. Look at it again.');
+  if (hold && hold !== row.hold) throw movedOn();
   const offered = row.state === 'failed' ? actionsFor(row.problem?.code) : [];
   if (row.runId && offered.includes(action)) return { runId: row.runId, code: row.problem?.code };
   const message =

@@ -5,7 +5,7 @@ import { type Database, databaseTime, type Tables } from '../../../platform/data
 import { requireConnected } from '../../accounts/connection.ts';
 import { recordEvent } from '../../accounts/events.ts';
 import type { PropertyRef } from '../../ari/tables.ts';
-import { isOtherGuest } from '../differences.ts';
+import { isAccepted, isOtherGuest } from '../differences.ts';
 import { confirmationIn } from '../identifiers.ts';
 import { type ApaleoCopy, canBeWorkedOut, hasNightsOf, listPriceReader } from '../net-prices.ts';
 import { isCancelled, sameStay, stayInApaleo, stayOfBody } from '../stay.ts';
@@ -62,7 +62,15 @@ function ourRooms(db: Database, { account, propertyId }: PropertyRef, since: Dat
       join.on('properties.account', '=', account).on('properties.id', '=', propertyId),
     )
     .leftJoin('reservations', 'reservations.confirmation', 'bookings.confirmation')
-    .select(['bookings.confirmation', 'timeZone', 'apaleoId', 'state', 'reservations.sent', 'seen'])
+    .select([
+      'bookings.confirmation',
+      'timeZone',
+      'apaleoId',
+      'state',
+      'reservations.sent',
+      'seen',
+      'acceptedStay',
+    ])
     .select(
       sql<boolean>`synced_seq = current_seq and coalesce(reservations.updated_at < ${since}, true)`.as(
         'atRest',
@@ -147,8 +155,9 @@ export async function reconcile({ db, apaleo, attempt }: SendingParts, property:
       room,
       apaleoCopy && (await withListPrices(apaleoCopy, room.sent ? [room.sent] : [])),
     );
-    if (finding) findings.push({ confirmation, reservationId: apaleoId, ...finding });
     const stay = apaleoCopy && stayInApaleo(apaleoCopy, room.timeZone);
+    if (finding && !isAccepted(room.acceptedStay, stay))
+      findings.push({ confirmation, reservationId: apaleoId, ...finding });
     // A change that we have not recorded means that apaleo's event about it never came.
     const isUnreadPrice = finding !== undefined && !seen.amounts;
     const isUnreadGuest = !seen.otherGuest && isOtherGuest(room.sent?.primaryGuest, apaleoCopy?.primaryGuest);

@@ -38,6 +38,11 @@ const selectShown = (db: Database, viewer: Viewer, confirmations: string[]) =>
     .select(['propertyId', 'erasedAt', 'runs.state as runState', lastStay.as('stay')])
     .select(sql<string>`(select name from channels where id = bookings.channel_id)`.as('channelName'))
     .select(
+      sql<string>`(select pricing_type from channels where id = bookings.channel_id)`.as(
+        'channelPricingType',
+      ),
+    )
+    .select(
       sql<{ name: string; timeZone: string; currency: string } | null>`(
         select json_build_object('name', name, 'timeZone', time_zone, 'currency', currency) from properties
         where (account, id) = (bookings.account, bookings.property_id))`.as('property'),
@@ -62,6 +67,7 @@ function present(row: Row) {
     account,
     channelId,
     channelName,
+    channelPricingType: row.channelPricingType,
     propertyId,
     property,
     runId,

@@ -15,14 +15,11 @@ export interface ExtraInApaleo {
   amount?: Amount | undefined;
 }
 
-export interface RoomInApaleo {
-  reservation: Reservation;
+export interface RoomVersion {
   /** apaleo's word, or `Deleted`. */
   status: string;
   /** It is not cancelled, deleted or a no-show. */
   isBooked: boolean;
-  /** It is not as the channel last sent it. */
-  differs: boolean;
   arrival: string;
   departure: string;
   adults: number;
@@ -37,6 +34,12 @@ export interface RoomInApaleo {
   extras: ExtraInApaleo[];
   /** The nights and the extras. Undefined while one of the amounts is not known. */
   total: Amount | undefined;
+}
+
+export interface RoomInApaleo extends RoomVersion {
+  reservation: Reservation;
+  /** It is not as the channel last sent it. */
+  differs: boolean;
 }
 
 export interface BookingInApaleo {
@@ -84,8 +87,11 @@ function extrasOf(seen: Stay, sent: ReservationBody, currency: string): ExtraInA
   return sent.services?.map((extra) => extraAsSent(extra, sent.timeSlices.length, currency)) ?? [];
 }
 
-export function roomInApaleo(reservation: Reservation): RoomInApaleo {
-  const { seen, sent, state } = reservation;
+export function roomVersion({
+  seen,
+  sent,
+  state,
+}: Pick<Reservation, 'seen' | 'sent' | 'state'>): RoomVersion {
   const { arrival, departure, adults, childrenAges } = seen;
   const currency = sent.timeSlices[0]?.totalAmount.currency ?? '';
   // Until a room that was sent with other than gross prices is read back, those prices are all that we know.
@@ -99,10 +105,8 @@ export function roomInApaleo(reservation: Reservation): RoomInApaleo {
   const extras = extrasOf(seen, sent, currency);
   const isCancelledByUs = state === 'cancelled' && !isCancelled(seen);
   return {
-    reservation,
     status: seen.isDeleted ? 'Deleted' : isCancelledByUs ? 'Canceled' : seen.status,
     isBooked: state !== 'cancelled' && !seen.isDeleted && !isCancelled(seen),
-    differs: differs(reservation),
     arrival,
     departure,
     adults,
@@ -116,6 +120,12 @@ export function roomInApaleo(reservation: Reservation): RoomInApaleo {
     total: sumIfKnown([price, ...extras.map(({ amount }) => amount)], currency),
   };
 }
+
+export const roomInApaleo = (reservation: Reservation): RoomInApaleo => ({
+  ...roomVersion(reservation),
+  reservation,
+  differs: differs(reservation),
+});
 
 /** Takes a booking's reservations in the order of their positions. Undefined if none has reached apaleo. */
 export function inApaleo(reservations: Reservation[]): BookingInApaleo | undefined {
@@ -142,3 +152,7 @@ export function inApaleo(reservations: Reservation[]): BookingInApaleo | undefin
     ),
   };
 }
+
+/** Whether apaleo would still take a change to the room. */
+export const isOpen = ({ state, seen }: Reservation) =>
+  state === 'live' && !seen.isDeleted && (seen.status === 'Confirmed' || seen.status === 'InHouse');

@@ -9,5 +9,7 @@ alter table reservations add column accepted_stay jsonb;
 
 -- For a booking's page. Unfinished runs have an index on their key already.
 create index runs_finished_by_key on runs (key)
-  where state in ('succeeded', 'discarded') and (key like 'booking:%' or key like 'payment:%');
+  where state in ('succeeded', 'discarded')
+    and (key like 'booking:%' or key like 'payment:%' or key like 'charges:%' or key like 'card:%');
+create index audit_log_by_booking on audit_log ((details ->> 'confirmation')) where action = 'booking.resolved';
 `;

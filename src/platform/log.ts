@@ -1,4 +1,5 @@
 import { type DestinationStream, type Logger, pino } from 'pino';
+import { maskCards } from './card-masking.ts';
 import { messageOf } from './refusal.ts';
 
 export type { Logger };
@@ -34,13 +35,13 @@ export function redactText(text: string): string {
 
 // Library errors carry whole requests, rows and connection options, so only named parts are kept.
 function describeError(error: unknown, depth = 0): object {
-  const message = redactText(messageOf(error));
+  const message = maskCards(redactText(messageOf(error)));
   if (!(error instanceof Error)) return { message };
   return {
     type: error.constructor.name,
     message,
     code: 'code' in error ? error.code : undefined,
-    stack: depth === 0 && error.stack ? redactText(error.stack) : undefined,
+    stack: depth === 0 && error.stack ? maskCards(redactText(error.stack)) : undefined,
     cause: error.cause instanceof Error && depth < 3 ? describeError(error.cause, depth + 1) : undefined,
   };
 }

@@ -18,7 +18,7 @@ class Overtaken extends Error {
 }
 
 type Rules = Pick<Import, 'id' | 'channelId' | 'overwrite' | 'createdAt'>;
-type Result = Pick<Decision, 'line' | 'outcome' | 'skippedBecause'>;
+type Result = Pick<Decision, 'line' | 'outcome' | 'skippedBecause'> & { confirmation?: string };
 
 interface Position {
   /** The last line of the file that this run has booked. */
@@ -61,10 +61,16 @@ async function accept(work: Work, decisions: Decision[], { createdAt }: Rules): 
 }
 
 function record(db: Database, id: string, results: Result[]) {
-  const rows = results.map(({ line, outcome, skippedBecause }) => ({ line, outcome, skippedBecause }));
+  const rows = results.map(({ line, outcome, skippedBecause, confirmation }) => ({
+    line,
+    outcome,
+    skippedBecause,
+    confirmation,
+  }));
   return sql`
-    update import_bookings booking set message = null, outcome = result.outcome, skipped_because = "skippedBecause"
-    from json_to_recordset(${json(rows)}) as result(line integer, outcome text, "skippedBecause" text)
+    update import_bookings booking set message = null, forecast = null, outcome = result.outcome,
+      skipped_because = "skippedBecause", confirmation = result.confirmation
+    from json_to_recordset(${json(rows)}) as result(line integer, outcome text, "skippedBecause" text, confirmation text)
     where import_id = ${id} and booking.line = result.line and booking.line = any(${rows.map(({ line }) => line)})
   `.execute(db);
 }

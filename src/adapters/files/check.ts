@@ -1,19 +1,19 @@
 import { sql } from 'kysely';
 import { v7 as uuid } from 'uuid';
-import { lastDepartureOf } from '../../domain/bookings/intake/received.ts';
 import { storableMessage } from '../../domain/bookings/intake/versions.ts';
 import { roomsOf } from '../../domain/bookings/model.ts';
 import { maskCards } from '../../platform/card-masking.ts';
-import { DAY_MS } from '../../platform/clock.ts';
 import { type Database, databaseTime, json } from '../../platform/database/database.ts';
 import { counted } from '../../platform/text.ts';
 import { tooLarge } from './csv/decode.ts';
 import { type Finding, FindingList, quote } from './csv/findings.ts';
 import { type CsvOptions, MAX_BYTES } from './csv/options.ts';
 import type { CsvBooking, CsvFile } from './csv/read-csv.ts';
-import { type Candidate, type Decision, decide, type Rules } from './decide.ts';
+import { type Decision, decide, type Rules } from './decide.ts';
+import { doubtsAsWarnings, forecaster, type Previewed } from './forecast.ts';
 import { requireActive } from './imports.ts';
 import { answersToRemember } from './layouts.ts';
+import { findMissing } from './missing.ts';
 import { type FileRequest, fingerprintOf, openFile } from './open-file.ts';
 import { emptyTally, type Report, refusedWith, type Via } from './report.ts';
 
@@ -54,6 +54,8 @@ export interface CheckRequest extends FileRequest, Pick<Rules, 'continues'> {
   alsoRemember?: CsvOptions;
   /** If true, the check throws `MaybeUnfinished` when the file leaves out booked rooms. */
   mayGrow?: boolean;
+  /** If true, the report names the bookings of the earlier list that the file lacks. */
+  findsMissing?: boolean;
   signal?: AbortSignal;
   onProgress?(checked: number, of: number): void;
 }
@@ -62,7 +64,7 @@ export interface CheckRequest extends FileRequest, Pick<Rules, 'continues'> {
 export async function checkFile(
   db: Database,
   request: CheckRequest,
-  keep?: (batch: Candidate[]) => Promise<unknown>,
+  keep?: (batch: Previewed[]) => Promise<unknown>,
 ): Promise<{ report: Report; csv?: CsvFile }> {
   requireActive(request.channel);
   if (request.file.size > MAX_BYTES) return { report: refusedWith(tooLarge().finding) };
@@ -70,44 +72,49 @@ export async function checkFile(
   const csv = request.opened ?? (await openFile(db, request));
   const { errors, warnings } = csv.findings;
   const [outcomes, skipped] = [emptyTally(), new FindingList()];
-  let checked = 0;
+  const forecast = await forecaster(db, request.channel, now);
+  const listed: string[] = [];
+  let [checked, willBeHeld, doubted] = [0, 0, 0];
 
   async function take(batch: CsvBooking[]): Promise<void> {
     request.signal?.throwIfAborted();
     checked += batch.length;
     request.onProgress?.(checked, csv.bookingCount);
-    if (errors.count > 0 || batch.length === 0) return;
-    const decisions = await decide(db, batch, { ...request.options, continues: request.continues });
+    if (batch.length === 0) return;
+    const decisions = await forecast(
+      await decide(db, batch, { ...request.options, continues: request.continues }),
+    );
+    for (const finding of decisions.flatMap(doubtsAsWarnings)) warnings.add(finding);
+    if (errors.count > 0) return;
     for (const finding of await roomsLeftOut(db, decisions)) {
       if (request.mayGrow) throw new MaybeUnfinished();
       warnings.add(finding);
     }
-    for (const { line, outcome, skippedBecause } of decisions) {
-      outcomes[outcome]++;
-      if (skippedBecause) skipped.add({ line, message: skippedBecause });
+    for (const { line, confirmation, forecast } of decisions) {
+      outcomes[forecast.outcome]++;
+      if (forecast.skippedBecause) skipped.add({ line, message: forecast.skippedBecause });
+      if (forecast.heldBecause) willBeHeld++;
+      if (forecast.doubts) doubted++;
+      if (request.findsMissing) listed.push(confirmation);
     }
-    await keep?.(batch);
+    await keep?.(decisions);
   }
 
   const batch: CsvBooking[] = [];
-  const yesterday = new Date(+now - DAY_MS).toISOString().slice(0, 10);
-  for await (const booking of csv.bookings()) {
-    const departure = lastDepartureOf(booking.message.content);
-    if (departure && departure < yesterday)
-      warnings.add({
-        line: booking.line,
-        column: 'departure',
-        message: `${departure} is past. apaleo may refuse the booking, which is then held.`,
-      });
-    if (batch.push(booking) === BATCH) await take(batch.splice(0));
-  }
+  for await (const booking of csv.bookings()) if (batch.push(booking) === BATCH) await take(batch.splice(0));
   await take(batch);
   if (request.options.strict && warnings.count > 0 && errors.count === 0)
     errors.add({ message: `The file has ${counted(warnings.count, 'warning')}, and "strict" allows none.` });
+  const { channel, file, findsMissing } = request;
+  const missing =
+    findsMissing && errors.count === 0 && (await findMissing(db, channel.id, file.name, listed));
   const report = {
     rows: csv.rowCount,
     bookings: csv.bookingCount,
-    ...(errors.count > 0 ? { outcomes: emptyTally(), skipped: [] } : { outcomes, skipped: skipped.items }),
+    ...(errors.count > 0
+      ? { outcomes: emptyTally(), skipped: [] }
+      : { outcomes, skipped: skipped.items, willBeHeld, doubted }),
+    ...(missing && { missing }),
     errorCount: errors.count,
     errors: errors.items,
     warningCount: warnings.count,
@@ -137,12 +144,14 @@ export async function prepareImport(
       state: 'checking',
     })
     .execute();
-  const keep = (batch: Candidate[]) =>
+  const keep = (batch: Previewed[]) =>
     db
       .insertInto('importBookings')
       .values(
-        batch.map(({ line, hotel, message }) => ({
+        batch.map(({ line, hotel, message, confirmation, forecast }) => ({
           importId: id,
+          confirmation,
+          forecast: json(forecast),
           line,
           hotel: hotel.hotel,
           message: json(storableMessage(message)),
@@ -150,7 +159,7 @@ export async function prepareImport(
       )
       .execute();
   try {
-    const { report, csv } = await checkFile(db, request, keep);
+    const { report, csv } = await checkFile(db, { ...request, findsMissing: via === 'console' }, keep);
     if (report.errorCount > 0) return { report };
     // A folder's options are for all of its files, whatever their layout.
     const answers =

@@ -1,4 +1,4 @@
-import { sql } from 'kysely';
+import { type RawBuilder, sql } from 'kysely';
 import { confirmationFor } from '../../domain/bookings/identifiers.ts';
 import { withOwnNumbers } from '../../domain/bookings/intake/shared-numbers.ts';
 import {
@@ -8,6 +8,7 @@ import {
   isSameContent,
 } from '../../domain/bookings/intake/versions.ts';
 import type { BookingMessage } from '../../domain/bookings/model.ts';
+import { syncState } from '../../domain/bookings/views/view.ts';
 import type { Hotel } from '../../domain/channels/hotels.ts';
 import type { Database } from '../../platform/database/database.ts';
 import { Refusal } from '../../platform/refusal.ts';
@@ -38,13 +39,26 @@ export interface Decision extends Candidate {
   lastSeq: number;
   /** Whether that revision came from a file. */
   isFromFile: boolean;
+  /** Whether the booking is held now. */
+  isHeld: boolean;
+  /** Whether the front desk has cancelled or deleted all of its rooms. */
+  isCancelledAtDesk: boolean;
 }
+
+/** As SQL: how many of the rooms that the channel expects in apaleo meet the condition. */
+const countRooms = (
+  condition: RawBuilder<unknown>,
+) => sql<number>`(select count(*)::integer from reservations room
+  where room.confirmation = bookings.confirmation and room.state = 'live' and not kept and ${condition})`;
+const IS_GONE = sql`(seen ->> 'status' = 'Canceled' or seen ->> 'isDeleted' = 'true')`;
 
 function readKnown(db: Database, confirmations: string[]) {
   const ofBooking = sql`from booking_revisions r where r.confirmation = bookings.confirmation`;
   return db
     .selectFrom('bookings')
     .leftJoin('importedRevisions as imported', 'imported.confirmation', 'bookings.confirmation')
+    .leftJoin('runs', 'runs.id', 'bookings.runId')
+    .select([syncState.as('sync'), countRooms(sql`true`).as('rooms'), countRooms(IS_GONE).as('goneRooms')])
     .select(['bookings.confirmation', 'status', 'lastSeq', 'imported.seq as importedSeq', 'fileAt'])
     .select(
       sql<Hashes | null>`(select ${hashesOfRevision} ${ofBooking} and r.seq = current_seq)`.as('hashes'),
@@ -77,6 +91,11 @@ function reasonToSkip(
   return undefined;
 }
 
+const cancelledAtDesk = ({ rooms, goneRooms }: Known) =>
+  goneRooms < rooms
+    ? `has had ${goneRooms} of its ${rooms} rooms cancelled at the front desk. The file does not undo that.`
+    : 'has been cancelled at the front desk. To book it again, give it a new id.';
+
 function judge(message: BookingMessage, known: Known | undefined, rules: Rules) {
   const { id, content } = message;
   const cancels = content.status === 'cancelled';
@@ -84,7 +103,10 @@ function judge(message: BookingMessage, known: Known | undefined, rules: Rules) 
   // The booking was linked to one in apaleo when the channel went live, so we have no content to compare.
   if (!known.hashes) return { outcome: cancels ? 'cancelled' : 'changed' } as const;
   const hashes = hashesOf(message);
-  if (isSameContent(hashes, known.hashes)) return { outcome: 'unchanged' } as const;
+  if (isSameContent(hashes, known.hashes))
+    return cancels || known.goneRooms === 0
+      ? ({ outcome: 'unchanged' } as const)
+      : ({ outcome: 'skipped', skippedBecause: `${quote(id)} ${cancelledAtDesk(known)}` } as const);
   const isReinstating = known.status === 'cancelled';
   const reason = reasonToSkip(known, isReinstating, hashes, rules);
   if (reason) return { outcome: 'skipped', skippedBecause: `${quote(id)} ${reason}` } as const;
@@ -118,6 +140,8 @@ export async function decide<Each extends Candidate>(
         ? { outcome: 'skipped' as const, skippedBecause: refusal.message }
         : judge(candidate.message, known, rules)),
       lastSeq: known?.lastSeq ?? 0,
+      isHeld: known?.sync === 'held',
+      isCancelledAtDesk: known !== undefined && known.rooms > 0 && known.goneRooms === known.rooms,
       isFromFile: known !== undefined && known.importedSeq === known.lastSeq,
     };
   });

@@ -80,7 +80,7 @@ export function confirmImport(engine: Engine, actor: Actor, { id, account }: Imp
 export const lockImport = (db: Database, id: string, mode: 'shared' | 'exclusive') =>
   lock(db, `import:${id}`, mode);
 
-/** Stores an import's final report and deletes its rows. An import that has already ended is not changed. */
+/** Stores an import's final report and deletes the rows that it did not take. An import that has already ended is not changed. */
 export async function endImport({ db }: Work, id: string, state: 'done' | 'stopped'): Promise<void> {
   await lockImport(db, id, 'exclusive');
   const current = await selectImports(db).where('id', '=', id).executeTakeFirst();
@@ -100,7 +100,7 @@ export async function endImport({ db }: Work, id: string, state: 'done' | 'stopp
     .set({ state, report: json(report) })
     .where('id', '=', id)
     .execute();
-  await db.deleteFrom('importBookings').where('importId', '=', id).execute();
+  await db.deleteFrom('importBookings').where('importId', '=', id).where('outcome', 'is', null).execute();
 }
 
 /** Forgets a file that was only checked, or ends an import where it is. What it has booked stays. */

@@ -1,6 +1,8 @@
+import type { Doubt } from '../../domain/bookings/intake/warnings.ts';
 import { counted } from '../../platform/text.ts';
 import { explain } from './advice.ts';
 import type { Finding } from './csv/findings.ts';
+import type { Missing } from './missing.ts';
 
 /** How a file reached us. */
 export type Via = 'command' | 'console' | 'folder';
@@ -30,6 +32,17 @@ export const emptyTally = (): Tally => ({
 
 export const sumOfTally = (tally: Tally) => OUTCOMES.reduce((sum, outcome) => sum + tally[outcome], 0);
 
+export const changesSomething = (tally: Tally) => sumOfTally(tally) > tally.unchanged + tally.skipped;
+
+/** What the check expects of one booking. It names no guest. */
+export interface Forecast {
+  outcome: Outcome;
+  skippedBecause?: string | undefined;
+  /** Why it will wait for a person. apaleo may refuse others too, which cannot be known before. */
+  heldBecause?: string | undefined;
+  doubts?: Doubt[] | undefined;
+}
+
 /** The lists hold the first thousand of each kind. */
 export interface Report {
   rows: number;
@@ -40,6 +53,11 @@ export interface Report {
   warningCount: number;
   warnings: Finding[];
   skipped: Finding[];
+  /** The bookings that the check expects to be held, and those that look implausible. Versions up to 0.5 count neither. */
+  willBeHeld?: number;
+  doubted?: number;
+  /** Only a preview looks for them. */
+  missing?: Missing | undefined;
 }
 
 export const refusedWith = (error: Finding): Report => ({
@@ -58,6 +76,18 @@ export function summaryOf({ rows, bookings, outcomes }: Report): string {
     (outcome) => `${outcomes[outcome].toLocaleString('en')} ${OUTCOME_LABELS[outcome].toLowerCase()}`,
   );
   return `${counted(bookings, 'booking')} in ${counted(rows, 'row')}: ${parts.join(', ') || 'none taken'}`;
+}
+
+export const heldNote = ({ willBeHeld = 0 }: Report) =>
+  willBeHeld > 0 ? ` ${counted(willBeHeld, 'booking')} will be held for a person.` : '';
+
+/** The last line of the report on an import. apaleo has not answered yet. */
+export function verdictOf(report: Report): string {
+  const summary = summaryOf(report);
+  const done = changesSomething(report.outcomes)
+    ? `Imported ${summary}.`
+    : `Nothing was changed. The file has ${summary}.`;
+  return done + heldNote(report);
 }
 
 function section(title: string, findings: Finding[], total: number, via: Via): string[] {

@@ -1,8 +1,8 @@
-import type { Generated, Selectable } from 'kysely';
+import type { ColumnType, Generated, Selectable } from 'kysely';
 import type { BookingMessage } from '../../domain/bookings/model.ts';
 import type { Json, Tables } from '../../platform/database/database.ts';
 import type { CsvOptions } from './csv/options.ts';
-import type { Outcome, Report, Via } from './report.ts';
+import type { Forecast, Outcome, Report, Via } from './report.ts';
 
 export interface LayoutAnswers {
   layout: string;
@@ -23,6 +23,7 @@ declare module '../../platform/database/database.ts' {
       report: Json<Report | null>;
       layoutAnswers: Json<LayoutAnswers | null>;
       createdAt: Generated<Date>;
+      grownAt: Date | null;
     };
     importBookings: {
       importId: string;
@@ -31,6 +32,8 @@ declare module '../../platform/database/database.ts' {
       message: Json<BookingMessage | null>;
       outcome: Outcome | null;
       skippedBecause: string | null;
+      confirmation: string | null;
+      forecast: ColumnType<Forecast | null, string, never>;
     };
     fileLayouts: { channelId: string; layout: string; answers: Json<CsvOptions> };
     importedRevisions: { confirmation: string; seq: number; fileAt: Date };

@@ -10,6 +10,8 @@ const BATCH = 5000;
 const APALEO_EVENT_DAYS = 7;
 const MESSAGE_DAYS = 14;
 const MAIL_DAYS = 7;
+/** For an ended import's rows. A long list may come every day. */
+const IMPORT_ROW_DAYS = 14;
 
 interface ExpiredRows {
   table: keyof Tables;
@@ -61,6 +63,10 @@ export function expiredRows(retentionDays: number, now: Date): ExpiredRows[] {
     {
       table: 'timers',
       where: sql`state in ('fired', 'cancelled') and not declared and updated_at < ${daysAgo(retentionDays)}`,
+    },
+    {
+      table: 'importBookings',
+      where: sql`import_id in (select id from imports where state in ('done', 'stopped') and created_at < ${daysAgo(IMPORT_ROW_DAYS)})`,
     },
     {
       table: 'imports',

@@ -1,7 +1,8 @@
 import { explain } from '../../adapters/files/advice.ts';
 import type { Finding } from '../../adapters/files/csv/findings.ts';
+import { type Delivery, deliveriesOf } from '../../adapters/files/import-rows.ts';
 import { type CheckedImport, latestImports } from '../../adapters/files/imports.ts';
-import { summaryOf } from '../../adapters/files/report.ts';
+import { changesSomething, summaryOf } from '../../adapters/files/report.ts';
 import type { Channel } from '../../domain/channels/schemas.ts';
 import { counted } from '../../platform/text.ts';
 import { ago, badge, card, emptyState, type Tone, table } from '../shared/components.ts';
@@ -12,11 +13,12 @@ import type { Visit } from './visit.ts';
 const IMPORTS_SHOWN = 10;
 const FINDINGS_SHOWN = 200;
 
-const STATES: Record<CheckedImport['state'], [string, Tone]> = {
+const FINDINGS_AT_FIRST = 5;
+
+const STATES: Record<Exclude<CheckedImport['state'], 'done'>, [string, Tone]> = {
   checking: ['Being checked', 'info'],
   checked: ['Waits for your go-ahead', 'warn'],
   importing: ['Under way', 'info'],
-  done: ['Imported', 'good'],
   stopped: ['Stopped', 'plain'],
 };
 
@@ -26,7 +28,21 @@ export const ORIGINS = {
   folder: 'From the watched folder',
 };
 
-export const importState = ({ state }: CheckedImport) => badge(...STATES[state]);
+/** It is green only once apaleo has all that the file asked for. */
+export function importState(
+  { state, report: { outcomes }, grownAt }: CheckedImport,
+  delivery: Delivery | undefined,
+): Html {
+  if (state !== 'done') return badge(...STATES[state]);
+  if (delivery?.held) return badge(`${delivery.held.toLocaleString('en')} held`, 'warn');
+  if (grownAt) return badge('File grew afterwards', 'warn');
+  if (!changesSomething(outcomes)) return badge('Nothing changed', outcomes.skipped > 0 ? 'warn' : 'plain');
+  if (delivery?.pending) return badge('On its way to apaleo', 'info');
+  if (outcomes.skipped > 0) return badge(`${outcomes.skipped.toLocaleString('en')} skipped`, 'warn');
+  return delivery ? badge('Imported', 'good') : badge('Taken');
+}
+
+export const templateRoute = (channel: Channel) => channelRoute(channel, '/import-template');
 
 export const importRoute = (channel: Channel, id?: string) =>
   channelRoute(channel, id ? `/imports/${id}` : '/imports');
@@ -39,21 +55,31 @@ export function findingsCard(title: string, findings: Finding[], total: number):
       finding.column && html`<code>${finding.column}</code>`,
       explain(finding, 'console'),
     ]);
+  const list = (part: typeof rows) =>
+    html`<div class="findings">${table(['Line', 'Column', 'What'], part, html``)}</div>`;
   const rest = total > rows.length && html`<p class="quiet">And ${total - rows.length} more.</p>`;
-  return (
-    total > 0 &&
-    card(title, html`<div class="findings">${table(['Line', 'Column', 'What'], rows, html``)}</div>${rest}`)
-  );
+  // Errors are all that their page is about. Other findings must not push the bookings out of sight.
+  const later = title === 'Errors' ? [] : rows.splice(FINDINGS_AT_FIRST);
+  const more =
+    later.length > 0
+      ? html`<details><summary>Show ${total - rows.length} more</summary>${list(later)}${rest}</details>`
+      : rest;
+  return total > 0 && card(title, html`${list(rows)}${more}`);
 }
 
 export async function importsCard({ db, ui }: Visit, channel: Channel): Promise<Html> {
   const imports = await latestImports(db, channel.id, IMPORTS_SHOWN);
+  const deliveries = await deliveriesOf(
+    db,
+    channel.account,
+    imports.map(({ id }) => id),
+  );
   const rows = imports.map((each) => [
     html`${ui.link(importRoute(channel, each.id), each.fileName)}<small>${ORIGINS[each.via]}, ${ago(each.createdAt)}</small>`,
     each.state === 'done' || each.state === 'stopped'
       ? summaryOf(each.report)
       : counted(each.report.bookings, 'booking'),
-    importState(each),
+    importState(each, deliveries.get(each.id)),
   ]);
   const none = emptyState(
     'No files yet',
@@ -62,6 +88,9 @@ export async function importsCard({ db, ui }: Visit, channel: Channel): Promise<
   return card(
     'Bookings from files',
     table(['File', 'Bookings', 'State'], rows, none),
-    channel.active && ui.linkButton(importRoute(channel), 'Import a file', 'small'),
+    channel.active && [
+      ui.linkButton(templateRoute(channel), 'Download a template', 'small'),
+      ui.linkButton(importRoute(channel), 'Import a file', 'small'),
+    ],
   );
 }

@@ -1,70 +1,21 @@
+import { deliveriesOf } from '../../adapters/files/import-rows.ts';
 import {
   type CheckedImport,
   confirmImport,
   getImport,
   requireActive,
   stopImport,
-  tallySoFar,
 } from '../../adapters/files/imports.ts';
-import { OUTCOME_LABELS, OUTCOMES, sumOfTally, type Tally } from '../../adapters/files/report.ts';
+import { templateFor } from '../../adapters/files/template.ts';
+import { findHotel } from '../../domain/channels/hotels.ts';
 import type { Channel } from '../../domain/channels/schemas.ts';
-import { listRuns } from '../../engine/find-runs.ts';
-import { counted } from '../../platform/text.ts';
-import { ago, card, facts, notice } from '../shared/components.ts';
-import { type Html, html } from '../shared/html.ts';
+import { ago } from '../shared/components.ts';
+import { html } from '../shared/html.ts';
 import { backTo, channelRoute } from './channels.ts';
-import { findingsCard, importRoute, importState, ORIGINS } from './import-parts.ts';
+import { importRoute, importState, ORIGINS } from './import-parts.ts';
+import { preview, questionOfDoubts } from './import-preview.ts';
+import { progress, result } from './import-result.ts';
 import type { Router, Visit } from './visit.ts';
-
-const RELOAD_SECONDS = 2;
-
-const tallyFacts = (tally: Tally) =>
-  facts(
-    OUTCOMES.map((outcome) => [
-      OUTCOME_LABELS[outcome],
-      tally[outcome] > 0 && tally[outcome].toLocaleString('en'),
-    ]),
-  );
-
-function proposal({ ui }: Visit, at: string, { report, overwrite }: CheckedImport): Html {
-  const warning = overwrite && notice('warn', 'It overwrites what the channel or a later file has changed.');
-  return card(
-    'What importing will do',
-    html`<p>The file has no errors. It holds ${counted(report.bookings, 'booking')} in ${counted(report.rows, 'row')}, and nothing is booked yet.</p>
-${tallyFacts(report.outcomes)}${warning}
-<div class="actions">${ui.postButton(`${at}/confirm`, `Import ${counted(report.bookings, 'booking')}`, 'primary')}${ui.postButton(`${at}/stop`, 'Discard')}</div>`,
-  );
-}
-
-async function progress({ db, ui }: Visit, at: string, { id, report, via }: CheckedImport): Promise<Html> {
-  const tally = await tallySoFar(db, id);
-  const [run] = await listRuns(db, { id }, 1);
-  const taken = sumOfTally(tally);
-  const advice =
-    via === 'command'
-      ? 'If the command was interrupted, running it again goes on from here.'
-      : 'It goes on if you leave this page.';
-  return card(
-    'Importing',
-    html`<label for="progress">${taken.toLocaleString('en')} of ${counted(report.bookings, 'booking')}</label>
-<progress id="progress" max="${report.bookings}" value="${taken}"></progress>
-${run?.problem && notice(run.state === 'failed' ? 'bad' : 'warn', run.problem.message)}${tallyFacts(tally)}
-<div class="row"><p class="quiet">${advice} Stopping keeps what has been taken.</p>${ui.postButton(`${at}/stop`, 'Stop', 'danger')}</div>`,
-  );
-}
-
-function result({ ui }: Visit, { report, state }: CheckedImport): Html {
-  const taken = sumOfTally(report.outcomes);
-  const words =
-    state === 'done'
-      ? 'The whole file has been taken. Its bookings go to apaleo behind the live ones.'
-      : `It was stopped after ${taken.toLocaleString('en')} of ${counted(report.bookings, 'booking')}. Import the file again for the rest.`;
-  return card(
-    'Result',
-    html`<p>${words}</p>${tallyFacts(report.outcomes)}`,
-    ui.linkButton('/console/bookings', 'See the bookings', 'small'),
-  );
-}
 
 async function importOf(visit: Visit): Promise<[Channel, CheckedImport]> {
   const channel = await visit.channel();
@@ -74,23 +25,35 @@ async function importOf(visit: Visit): Promise<[Channel, CheckedImport]> {
 export function importPages(router: Router): void {
   router.get('/console/channels/:id/imports/:import', async (visit) => {
     const [channel, current] = await importOf(visit);
-    const { state, report } = current;
-    const at = importRoute(channel, current.id);
-    if (state === 'importing') visit.reply.header('refresh', RELOAD_SECONDS);
-    const show = state === 'checked' ? proposal : progress;
-    const main =
-      state === 'done' || state === 'stopped' ? result(visit, current) : await show(visit, at, current);
+    const { id, state } = current;
+    const at = importRoute(channel, id);
+    const hasEnded = state === 'done' || state === 'stopped';
+    const delivery = hasEnded ? (await deliveriesOf(visit.db, channel.account, [id])).get(id) : undefined;
+    const show = hasEnded ? result : state === 'checked' ? preview : progress;
     return visit.show('Channels', {
       title: current.fileName,
-      lead: html`${importState(current)} ${ORIGINS[current.via]}, ${ago(current.createdAt)}.`,
+      lead: html`${importState(current, delivery)} ${ORIGINS[current.via]}, ${ago(current.createdAt)}.`,
       back: backTo(channel),
-      body: html`${main}${findingsCard('Skipped', report.skipped, report.outcomes.skipped)}${findingsCard('Warnings', report.warnings, report.warningCount)}`,
+      body: await show(visit, at, current, delivery),
+      // A held booking goes on by itself once it is put right.
+      waits: state === 'importing' || Boolean(delivery?.pending || delivery?.held),
     });
+  });
+
+  router.get('/console/channels/:id/import-template', async (visit) => {
+    const channel = await visit.channel();
+    const hotel = await findHotel(visit.db, { channelId: channel.id, hotel: channel.hotels[0]?.hotel ?? '' });
+    return visit.reply
+      .type('text/csv; charset=utf-8')
+      .header('content-disposition', 'attachment; filename="bookings.csv"')
+      .send(templateFor(channel, hotel?.currency, visit.parts.engine.clock));
   });
 
   router.post('/console/channels/:id/imports/:import/confirm', async (visit) => {
     const [channel, current] = await importOf(visit);
     requireActive(channel);
+    if (visit.mustAsk && current.state === 'checked' && current.report.doubted)
+      return visit.ask('Channels', await questionOfDoubts(visit, importRoute(channel, current.id), current));
     await confirmImport(visit.parts.engine, visit.actor, current);
     return visit.goTo(importRoute(channel, current.id));
   });

@@ -20,6 +20,13 @@ export const HOTEL_STYLES = `
 .findings td { vertical-align: top; }
 .findings td:not(:last-child) :is(div, code) { white-space: nowrap; }
 .findings td:last-child { width: 100%; }
+.import-rows td { vertical-align: top; }
+.import-rows td p { margin: .25rem 0 0; }
+.import-rows td p:first-child { margin: 0; }
+@media (min-width: 40.01rem) {
+  .import-rows td:first-child { width: 16%; }
+  .import-rows td:nth-child(2):not(:last-child) { width: 46%; }
+}
 
 .checklist summary { display: flex; align-items: baseline; gap: .75rem; color: inherit; list-style: none; }
 .checklist summary::after { content: "Show" / ""; margin-left: auto; color: var(--accent); }
@@ -50,5 +57,7 @@ export const HOTEL_STYLES = `
 .calendar tr > td.few { background: var(--warn-soft); color: var(--warn); }
 @media (max-width: 40rem) {
   .mapping td { width: auto; }
+  .import-rows .list td { display: block; }
+  .import-rows .list td::before { content: none; }
 }
 `;

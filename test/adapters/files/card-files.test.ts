@@ -4,10 +4,12 @@ import { expect, it } from 'vitest';
 import { whatToKeep } from '../../../src/adapters/files/folder/safe-copy.ts';
 import { fileInMemory } from '../../../src/adapters/files/sources.ts';
 
+import { workbookOf } from './card-support.ts';
+
 const VISA = '4012888888881881';
 const WIDE = VISA.replace(/\d/g, (digit) => String.fromCodePoint(0xff10 + +digit));
 
-const keepingOf = (bytes: Buffer) => whatToKeep(fileInMemory('list', bytes).source);
+const keepingOf = (bytes: Buffer) => whatToKeep(fileInMemory('list', bytes));
 
 it.each<[iconv.Encoding, string, string]>([
   ['utf-8', `Guest,Card,CVV2,Exp.\nIda,${VISA},456,0830`, 'Guest,Card,CVV2,Exp.\nIda,#,#,#'],
@@ -46,5 +48,21 @@ it.each([`PK\x03\x04 ${VISA}`, `${'x'.repeat(300_000)}${VISA}`, [...`田${VISA}`
   'keeps nothing of a file that cannot be searched (%#)',
   async (content) => {
     expect(await keepingOf(Buffer.from(content))).toMatchObject({ keeps: 'nothing' });
+  },
+);
+
+it.each(['xlsx', 'xls', 'ods'] as const)(
+  'keeps a workbook in the format %s only if it has no card',
+  async (format) => {
+    const list = [
+      ['id', 'hotel', 'total'],
+      ['A', 'MUC', 246.1],
+    ];
+    const keeps = async (...sheets: unknown[][][]) => (await keepingOf(workbookOf(format, ...sheets))).keeps;
+    expect(await keeps(list)).toBe('file');
+    expect(await keeps(list, [['Ida', Number(VISA)]])).toBe('nothing');
+    expect(await keeps([...list, [{ t: 's', v: 'B', c: [{ a: 'Desk', t: `Visa ${VISA}` }] }]])).toBe(
+      'nothing',
+    );
   },
 );

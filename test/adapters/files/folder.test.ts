@@ -1,12 +1,15 @@
+import { randomUUID } from 'node:crypto';
 import { mkdtempSync } from 'node:fs';
-import { appendFile, open, readdir, readFile, rm, symlink, utimes, writeFile } from 'node:fs/promises';
+import { appendFile, mkdir, open, readdir, readFile, rm, symlink, utimes, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { eraseOldFiles } from '../../../src/adapters/files/folder/archive.ts';
+import { findGrownFiles, receiptFor } from '../../../src/adapters/files/folder/grown-files.ts';
 import { Inbox } from '../../../src/adapters/files/folder/inbox.ts';
 import { eventually, scratchFolder } from '../../support/basics.ts';
 import { openHotel, shared } from '../../support/world.ts';
+import { workbookOf } from './card-support.ts';
 import { csvOf } from './support.ts';
 
 const root = mkdtempSync(join(tmpdir(), 'apaleo-gateway-test-'));
@@ -40,6 +43,28 @@ describe.concurrent('a folder that two workers watch', () => {
     expect(await revisionsOf('ONCE')).toBe(1);
   });
 
+  it('deletes a workbook that holds a card, and keeps one that holds none', async () => {
+    const [header = [], row = []] = csvOf({ id: 'BOOK' })
+      .split('\n')
+      .map((line) => line.split(','));
+    await writeFile(inFolder('clean.xlsx'), workbookOf('xlsx', [header, row]));
+    await writeFile(
+      inFolder('card.xlsx'),
+      workbookOf('xlsx', [
+        [...header, 'CVC'],
+        [...row, 456],
+      ]),
+    );
+    const reportOnCard = () => readFile(inFolder('done/card.xlsx.report.txt'), 'utf8');
+    await eventually(async () => expect(await reportOnCard()).toContain('held card data, so it was deleted'));
+    await reportOn('done/clean.xlsx');
+    await eventually(async () =>
+      expect(await readdir(inFolder(), { recursive: true })).not.toContainEqual(
+        expect.stringMatching(/card\.xlsx$/),
+      ),
+    );
+  });
+
   it('reports errors without card data or a live formula, and says how to settle what is ambiguous', async () => {
     await writeFile(inFolder('=bad.csv'), csvOf({ id: 'BAD', adults: `=1+1;@A1,${CARD}`, total: '1.200' }));
     const report = await reportOn('error/=bad.csv');
@@ -63,6 +88,15 @@ it('follows its options, and takes no file that has a temporary name or is a lin
   await writer.appendFile(`${csvOf({ id: 'LATE' }).split('\n')[1]}\n`).finally(() => writer.close());
   await eventually(async () => expect(await revisionsOf('LATE')).toBe(1));
   expect(await Promise.all(['FIRST', 'PART'].map(revisionsOf))).toEqual([1, undefined]);
+  await eventually(async () =>
+    expect((await world.operator.get(`/admin/v1/channels/${world.channel.id}`)).data.health).toMatchObject({
+      status: 'behind',
+      reason: expect.stringContaining('grew after being imported'),
+    }),
+  );
+  await eventually(async () =>
+    expect(await reportOn('done/first.csv')).toMatch(/was read again.*read \d+ bytes/s),
+  );
 });
 
 it('waits longer for a file that is half written, and takes it once it is whole', async () => {
@@ -77,6 +111,33 @@ it('waits longer for a file that is half written, and takes it once it is whole'
 
   await appendFile(join(inbox.folder, 'half.csv'), whole.slice(-5));
   expect([await takenAt(3000), await takenAt(4000)]).toEqual([[first], [first, ['half.csv', whole.length]]]);
+});
+
+it.each([
+  ['id,hotel,lastName,total\nA,MUC,Holm,24', 60],
+  ['id;hotel;lastName;Betrag\r\nA;MUC;Holm;246,1', 60],
+  ['id,hotel,lastName,total\nA,MUC,Ho', 60],
+  ['id,hotel,comment\nA,MUC,"A cot, ple', 60],
+  ['id,hotel,status\nA,MUC,', 60],
+  ['id,hotel,lastName,total\nA,MUC,Holm,246.10', 3],
+  ['id,hotel,total,lastName\nA,MUC,246,Holm', 3],
+])('lets %j wait for %i quiet periods', async (text, periods) => {
+  const inbox = new Inbox(await scratchFolder(), 1000);
+  await writeFile(join(inbox.folder, 'list.csv'), text);
+  const taken = [];
+  for (const ms of [0, periods * 1000 - 1, periods * 1000]) taken.push((await inbox.arrivals(ms)).length);
+  expect(taken).toEqual([0, 0, 1]);
+});
+
+it('finds a file in done/ that has grown, without having watched it', async () => {
+  const folder = await scratchFolder();
+  const id = randomUUID();
+  await mkdir(join(folder, 'done'));
+  await writeFile(join(folder, 'done/list.csv.report.txt'), `Imported.\n\n${receiptFor(id, 2)}\n`);
+  await writeFile(join(folder, 'done/list.csv'), '24');
+  expect(await findGrownFiles(folder)).toEqual([]);
+  await appendFile(join(folder, 'done/list.csv'), '6.10');
+  expect(await findGrownFiles(folder)).toEqual([id]);
 });
 
 it('erases files with age, and the rest with their account', async () => {

@@ -9,7 +9,7 @@ import { fileInMemory } from '../../../src/adapters/files/sources.ts';
 import { getChannel } from '../../../src/domain/channels/read-channels.ts';
 import { JobPriorities } from '../../../src/engine/queue/priorities.ts';
 import { dumpDatabase, formTokenOf, press, untilHeldUp } from '../../domain/accounts/support.ts';
-import { bookInApaleo } from '../../domain/bookings/support.ts';
+import { bookInApaleo, track } from '../../domain/bookings/support.ts';
 import { afterTest, day, eventually, scratchFolder } from '../../support/basics.ts';
 import { Browser } from '../../support/browser.ts';
 import { runCli } from '../../support/processes.ts';
@@ -21,13 +21,17 @@ const CARD = '4111111111111111';
 
 async function importRows(
   rows: Cells[],
-  { overwrite = false, ...more }: Partial<ImportRequest> & { overwrite?: boolean } = {},
+  {
+    overwrite = false,
+    strict,
+    ...more
+  }: Partial<ImportRequest> & { overwrite?: boolean; strict?: true } = {},
 ) {
   const { db, engine } = world.gateway.services;
   return importFile(engine, {
     channel: await getChannel(db, world.channel.id),
     file: fileInMemory('list.csv', Buffer.from(csvOf(...rows))),
-    options: { overwrite },
+    options: { overwrite, strict },
     actor: 'cli:test',
     via: 'command',
     ...more,
@@ -86,7 +90,52 @@ describe('the command', () => {
   });
 });
 
+describe('a dry run', () => {
+  it('lists each stay, what changes, what will be held and what is missing', async () => {
+    await importRows([{ id: 'DRY1' }, { id: 'DRY2', lastName: 'Absent' }, { id: 'DRY3' }]);
+    await importRows([{ id: 'DRY-OF-ANOTHER-LIST' }]);
+    const path = join(await scratchFolder(), 'list.csv');
+    const far = { id: 'DRY4', arrival: '2090-03-04', departure: '2090-03-05', roomType: 'SUITE' };
+    await writeFile(path, csvOf({ id: 'DRY1', total: '210.00' }, { id: 'DRY3', status: 'cancelled' }, far));
+    const { stdout } = await runCli(['import', path, '--channel', world.channel.id, '--dry-run'], world.env);
+    expect(stdout).toMatch(
+      /Line 2, DRY1 at MUC: changed\n.*\n {2}Price changes from 200.00 EUR to 210.00 EUR/,
+    );
+    expect(stdout).toMatch(/DRY3 at MUC: cancelled\n {2}Guest, /);
+    expect(stdout).toContain(
+      'Guest, Sat 4 March 2090 to Sun 5 March 2090 (1 night), SUITE with FLEX, 2 adults, 200.00 EUR\n  Will be held',
+    );
+    expect(stdout).toMatch(/still booked: 1 booking of the earlier list\n {2}DRY2: Absent, /);
+    expect(stdout).toMatch(/line 4, column arrival: "DRY4".*years ahead.*1 booking will be held/s);
+  });
+});
+
 describe('importing', () => {
+  it('warns of what is implausible, refuses it when strict, and doubts no repeat', async () => {
+    const rows = [{ id: 'ODD', total: '2.40' }];
+    const strictly = () => importRows(rows, { strict: true });
+    expect(await strictly()).toMatchObject({ errorCount: 1 });
+    expect(await countStored('ODD')).toBe(0);
+    expect(await importRows(rows)).toMatchObject({
+      outcomes: { new: 1 },
+      warnings: [{ line: 2, column: 'total', message: expect.stringContaining('1.20 EUR a night') }],
+    });
+    expect(await strictly()).toMatchObject({ errorCount: 0, outcomes: { unchanged: 1 } });
+  });
+
+  it('says that the front desk has cancelled a row, and that a change to it will be held', async () => {
+    await importRows([{ id: 'DESK' }]);
+    await world.idle();
+    await track(world, { id: 'DESK' }).atDesk({ status: 'Canceled' });
+    await eventually(async () =>
+      expect((await importRows([{ id: 'DESK' }])).skipped).toEqual([
+        { line: 2, message: expect.stringContaining('cancelled at the front desk') },
+      ]),
+    );
+    expect(await importRows([{ id: 'DESK', adults: 1 }])).toMatchObject({ willBeHeld: 1 });
+    expect(await inApaleo('DESK')).toEqual(['Canceled for 2']);
+  });
+
   it('books nothing if the last row is bad, and keeps none of the file', async () => {
     const past = { id: 'BAD', arrival: day(-9), departure: day(-7) };
     const { errors, warnings } = await importRows([
@@ -94,10 +143,10 @@ describe('importing', () => {
       past,
       { id: 'BAD-', adults: 'two' },
     ]);
-    expect(warnings).toMatchObject([{ line: 122, column: 'departure' }]);
+    expect(warnings).toMatchObject([{ line: 122, column: 'arrival' }]);
     expect(errors).toMatchObject([{ line: 123, column: 'adults' }]);
     expect(await countStored('BAD')).toBe(0);
-    expect(await world.sql('select from import_bookings')).toEqual([]);
+    expect(await world.sql('select from import_bookings where message is not null')).toEqual([]);
   });
 
   it('applies a correction, and not the older file after it unless told to', async () => {
@@ -286,7 +335,7 @@ describe('the console', () => {
     const { browser, upload } = await signIn();
     const check = async () => (await upload(csvOf({ id: 'LEFT', lastName: 'Forgotten' }))).headers.location;
     await press(world, browser, `${new URL(await check()).pathname}/stop`);
-    expect(await world.sql('select from import_bookings')).toEqual([]);
+    expect(await world.sql('select from import_bookings where message is not null')).toEqual([]);
     await check();
     await world.sql("update imports set created_at = now() - interval '25 hours' where state = 'checked'");
     await world.tick('prune');

@@ -11,7 +11,7 @@ it('takes back an imported file that had its full size before it was filled', as
   await writeFile(path, 'one\n\0\0\0\0');
   await utimes(path, 1, 1);
   const lateWrites = new LateWrites(folder);
-  lateWrites.watch({ name: 'list.csv', was: await stat(path) });
+  lateWrites.watch({ name: 'list.csv', archiveFolder: 'done', was: await stat(path) });
   await lateWrites.takeBack();
   expect(await readdir(folder)).toEqual(['done']);
 

@@ -71,7 +71,8 @@ async function* decoded(source: Source, encoding: iconv.Encoding): AsyncGenerato
   const decoder = iconv.getDecoder(encoding);
   for await (const bytes of source()) {
     const text = decoder.write(Buffer.from(bytes));
-    if (text.includes('\0\0\0') || /\d\0\d/.test(text)) throw new Unreadable({ message: 'It is not text.' });
+    if (text.includes('\0\0\0') || text.startsWith('PK\x03\x04') || /\d\0\d/.test(text))
+      throw new Unreadable({ message: 'It is not text.' });
     yield text;
   }
   yield decoder.end() ?? '';

@@ -6,10 +6,11 @@ import { look, openDropped, pathOf, type RawName, REPORT_SUFFIX } from './paths.
 
 /** Workbooks match so that they are refused with a report. Other names are ignored: they may be unfinished uploads. */
 const TAKEN = /^(?![.~]).+\.(csv|tsv|txt|xlsx?|ods)$/is;
-/** A file that ends in the middle of a line must stay unchanged for this many quiet periods. */
+const WORKBOOK = /\.(xlsx?|ods)$/i;
+/** A file without a final line break must stay unchanged for this many quiet periods. */
 const UNENDED_QUIET_PERIODS = 3;
 const EMPTY_QUIET_PERIODS = 12;
-/** The longest wait, in quiet periods. It is for a file that would cancel rooms, which is hard to undo. */
+/** The longest wait, in quiet periods. It is for a file that ends inside a row, or would cancel rooms. */
 const MAX_QUIET_PERIODS = 60;
 
 export interface Arrival {
@@ -20,12 +21,34 @@ export interface Arrival {
   mayGrow: boolean;
 }
 
+interface Seen {
+  version: string;
+  since: number;
+  /** How many quiet periods this version needs, once that has been worked out. */
+  periods?: number;
+  isPostponed?: boolean;
+}
+
+async function quietPeriodsFor(folder: string, name: RawName, size: number): Promise<number> {
+  if (size === 0) return EMPTY_QUIET_PERIODS;
+  const handle = !WORKBOOK.test(name) && (await openDropped(folder, name).catch(() => undefined));
+  if (!handle) return UNENDED_QUIET_PERIODS;
+  try {
+    const { buffer } = await handle.read(Buffer.alloc(2), 0, 2, Math.max(0, size - 2));
+    if (/[\r\n]\0?$/.test(buffer.toString('latin1'))) return 1;
+    const { mayEndInsideRow } = await import('./last-row.ts');
+    return (await mayEndInsideRow(handle, size)) ? MAX_QUIET_PERIODS : UNENDED_QUIET_PERIODS;
+  } finally {
+    await handle.close();
+  }
+}
+
 /** One channel's folder, and since when each file in it has not changed. */
 export class Inbox {
   readonly folder: string;
   readonly lateWrites: LateWrites;
   readonly #quietMs: number;
-  #seen = new Map<RawName, { version: string; since: number; isPostponed?: boolean }>();
+  #seen = new Map<RawName, Seen>();
 
   constructor(folder: string, quietMs: number) {
     this.folder = folder;
@@ -46,11 +69,10 @@ export class Inbox {
       if (!stats?.isFile()) continue;
       const version = versionOf(stats);
       const earlier = before.get(name);
-      const seen = earlier?.version === version ? earlier : { version, since: now };
+      const seen: Seen = earlier?.version === version ? earlier : { version, since: now };
       this.#seen.set(name, seen);
       const mayGrow = now - seen.since < this.#quietMs * MAX_QUIET_PERIODS;
-      const hasSettled =
-        !(seen.isPostponed && mayGrow) && (await this.#hasSettled(name, stats, now - seen.since));
+      const hasSettled = !mayGrow || (!seen.isPostponed && (await this.#hasSettled(name, stats, seen, now)));
       if (hasSettled || (stats.size > 0 && seen === earlier))
         files.push({ name, stats, mayGrow, hasSettled });
     }
@@ -60,15 +82,10 @@ export class Inbox {
     return waiting < 0 ? files : files.slice(0, waiting);
   }
 
-  async #hasSettled(name: RawName, { size }: Stats, quietForMs: number): Promise<boolean> {
-    if (quietForMs < this.#quietMs) return false;
-    if (quietForMs >= this.#quietMs * (size === 0 ? EMPTY_QUIET_PERIODS : UNENDED_QUIET_PERIODS)) return true;
-    const handle = size > 0 && (await openDropped(this.folder, name).catch(() => undefined));
-    if (!handle) return false;
-    const { buffer } = await handle
-      .read(Buffer.alloc(2), 0, 2, Math.max(0, size - 2))
-      .finally(() => handle.close());
-    return /[\r\n]\0?$/.test(buffer.toString('latin1'));
+  async #hasSettled(name: RawName, { size }: Stats, seen: Seen, now: number): Promise<boolean> {
+    if (now - seen.since < this.#quietMs) return false;
+    seen.periods ??= await quietPeriodsFor(this.folder, name, size);
+    return now - seen.since >= this.#quietMs * seen.periods;
   }
 
   /** `arrivals` leaves the file out until it has changed and is quiet again, or until the longest wait is over. */

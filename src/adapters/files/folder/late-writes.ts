@@ -2,8 +2,9 @@ import type { Stats } from 'node:fs';
 import { type FileHandle, open, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { chunksOf, versionOf } from '../sources.ts';
+import type { Import } from '../tables.ts';
 import { freeName } from './archive.ts';
-import { hasCode, look, openDropped, pathOf, type RawName, unlessGone } from './paths.ts';
+import { type ArchiveFolder, hasCode, look, openDropped, pathOf, type RawName, unlessGone } from './paths.ts';
 
 const WATCH_MS = 3_600_000;
 
@@ -11,8 +12,9 @@ export interface Archived {
   /** The file's name in the archive folder. */
   name: RawName;
   was: Stats;
-  /** When its import began, if it had one. */
-  importedAt?: Date | undefined;
+  archiveFolder: ArchiveFolder;
+  /** Its import, if it had one. */
+  imported?: Pick<Import, 'id' | 'createdAt'> | undefined;
   /** An open handle to the deleted original, if a masked copy was archived in its place. */
   original?: FileHandle | undefined;
 }
@@ -45,12 +47,15 @@ export class LateWrites {
     this.#watched.add({ ...file, until: performance.now() + WATCH_MS });
   }
 
-  /** Puts files that were written to after their import back into the watched folder. */
-  async takeBack(): Promise<void> {
+  /** Puts files that were written to after their move back into the watched folder, and returns their imports' ids. */
+  async takeBack(): Promise<string[]> {
+    const grown: string[] = [];
     for (const file of this.#watched) {
-      await (file.original ? this.#copyBack(file, file.original) : this.#moveBack(file));
+      const isBack = await (file.original ? this.#copyBack(file, file.original) : this.#moveBack(file));
+      if (isBack && file.imported) grown.push(file.imported.id);
       if (performance.now() >= file.until) await this.#drop(file);
     }
+    return grown;
   }
 
   async close(): Promise<void> {
@@ -62,27 +67,28 @@ export class LateWrites {
     await file.original?.close();
   }
 
-  async #moveBack(file: Watched): Promise<void> {
+  async #moveBack(file: Watched): Promise<boolean> {
     const { name, was } = file;
-    const path = pathOf(join(this.#folder, 'done'), name);
+    const path = pathOf(join(this.#folder, file.archiveFolder), name);
     const stats = await look(path);
-    if (stats && versionOf(stats) === versionOf(was)) return;
+    if (stats && versionOf(stats) === versionOf(was)) return false;
     await this.#drop(file);
     // An equal size counts too, because a file that is copied to a Windows share has its full size from the start.
-    if (stats?.ino !== was.ino || stats.size < was.size) return;
+    if (stats?.ino !== was.ino || stats.size < was.size) return false;
     await this.#note(stats, file);
     await rename(path, pathOf(this.#folder, await freeName(this.#folder, name))).catch(unlessGone);
+    return true;
   }
 
   /** The file may grow more than once, so each copy replaces the previous one. */
-  async #copyBack(file: Watched, original: FileHandle): Promise<void> {
+  async #copyBack(file: Watched, original: FileHandle): Promise<boolean> {
     const folder = this.#folder;
     // A network share may drop a deleted file although it is open. The writer then gets an error too.
     const stats = await original.stat().catch((error) => {
       if (!hasCode(error, 'ESTALE', 'ENOENT')) throw error;
     });
-    if (!stats) return this.#drop(file);
-    if (versionOf(stats) === versionOf(file.was)) return;
+    if (!stats) await this.#drop(file);
+    if (!stats || versionOf(stats) === versionOf(file.was)) return false;
     if (file.copy && (await look(pathOf(folder, file.copy.name)))?.ino === file.copy.ino) {
       await rm(pathOf(folder, file.copy.name), { force: true });
       await forgetFirstPart(folder, file.copy);
@@ -97,11 +103,12 @@ export class LateWrites {
       await copy.close();
     }
     file.was = stats;
+    return true;
   }
 
-  async #note(on: Pick<Stats, 'ino'>, { importedAt }: Archived): Promise<void> {
+  async #note(on: Pick<Stats, 'ino'>, { imported }: Archived): Promise<void> {
     await forgetFirstPart(this.#folder, on);
-    if (importedAt)
-      await writeFile(pathOf(this.#folder, noteOn(on)), `${importedAt.getTime()}`, { flag: 'wx' });
+    if (imported)
+      await writeFile(pathOf(this.#folder, noteOn(on)), `${imported.createdAt.getTime()}`, { flag: 'wx' });
   }
 }

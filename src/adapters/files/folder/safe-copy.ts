@@ -1,6 +1,8 @@
 import { Unreadable } from '../csv/findings.ts';
 import { withoutCards } from '../csv/mask-file.ts';
-import type { Source } from '../csv/options.ts';
+import { MAX_BYTES, type Source } from '../csv/options.ts';
+import type { ImportFile } from '../sources.ts';
+import { openWorkbook } from '../workbook/open-workbook.ts';
 
 /** What an archive folder keeps of a file. `note` says so in the report. */
 export type Keeping =
@@ -8,14 +10,22 @@ export type Keeping =
   | { keeps: 'copy'; source: Source; note: string }
   | { keeps: 'nothing'; note: string };
 
+const deleted = (why: string): Keeping => ({ keeps: 'nothing', note: `${why}, so it was deleted.` });
+
 /** Only text can be masked. Any other file is kept only if it is known to hold no card. */
-export async function whatToKeep(file: Source): Promise<Keeping> {
+export async function whatToKeep({ source: file, size }: ImportFile): Promise<Keeping> {
   try {
+    // A workbook is read into memory, so one past the limit is left to the reader of text, which refuses it.
+    const workbook = size <= MAX_BYTES && (await openWorkbook(file));
+    if (workbook) {
+      const { hasCardData } = await import('../workbook/find-cards.ts');
+      return (await hasCardData(workbook, file)) ? deleted('The workbook held card data') : { keeps: 'file' };
+    }
     const source = await withoutCards(file);
     if (!source) return { keeps: 'file' };
     return { keeps: 'copy', source, note: 'The file held card data, which is masked in the copy here.' };
   } catch (error) {
     if (!(error instanceof Unreadable)) throw error;
-    return { keeps: 'nothing', note: 'The file could not be searched for card data, so it was deleted.' };
+    return deleted('The file could not be searched for card data');
   }
 }

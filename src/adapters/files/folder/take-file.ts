@@ -9,11 +9,12 @@ import { MaybeUnfinished } from '../check.ts';
 import { importFile } from '../import-file.ts';
 import { findSameFile } from '../imports.ts';
 import { fingerprintOf } from '../open-file.ts';
-import { reportText, summaryOf } from '../report.ts';
+import { reportText, summaryOf, verdictOf } from '../report.ts';
 import { fileOnDisk, versionOf } from '../sources.ts';
 import { archiveFile } from './archive.ts';
+import { receiptFor } from './grown-files.ts';
 import type { Arrival, Inbox } from './inbox.ts';
-import { firstPartImportedAt, forgetFirstPart } from './late-writes.ts';
+import { type Archived, firstPartImportedAt, forgetFirstPart } from './late-writes.ts';
 import { readOptionsFile } from './options-file.ts';
 import { type ArchiveFolder, displayName, hasCode, look, openDropped, pathOf, unlessGone } from './paths.ts';
 import { type Keeping, whatToKeep } from './safe-copy.ts';
@@ -27,7 +28,8 @@ export interface FolderParts {
 interface Verdict {
   archiveFolder: ArchiveFolder;
   text: string;
-  importedAt?: Date | undefined;
+  /** The import that this file caused. */
+  imported?: Archived['imported'];
 }
 
 /** A spreadsheet that opens the report starts a cell at any separator, and would run text that looks like a formula. */
@@ -66,9 +68,11 @@ async function judgeFile(
       actor: `folder:${channelId}`,
       via: 'folder',
     });
-    const text = reportText(report, 'folder', `Imported ${summaryOf(report)}.`);
+    const text = reportText(report, 'folder', verdictOf(report));
     if (report.errorCount > 0) return { archiveFolder: 'error', text };
-    return { archiveFolder: 'done', text, importedAt: (await lastImport())?.createdAt };
+    const again =
+      continues && `The file grew after its import at ${continues.toISOString()}, and was read again.\n\n`;
+    return { archiveFolder: 'done', text: `${again ?? ''}${text}`, imported: await lastImport() };
   } finally {
     await handle.close();
   }
@@ -95,7 +99,7 @@ async function isAsItWas(folder: string, { name, stats }: Arrival): Promise<bool
 async function putAway(
   inbox: Inbox,
   arrival: Arrival,
-  { archiveFolder, text, importedAt }: Verdict,
+  { archiveFolder, text, imported }: Verdict,
 ): Promise<void> {
   const { folder, lateWrites } = inbox;
   const { name, stats: was } = arrival;
@@ -105,18 +109,19 @@ async function putAway(
   );
   try {
     const keeping: Keeping = original
-      ? await whatToKeep((await fileOnDisk(shown, original)).source)
+      ? await whatToKeep(await fileOnDisk(shown, original))
       : { keeps: 'file' };
     if (!(await isAsItWas(folder, arrival))) return;
-    const parts = [`Report on "${shown}", ${systemClock.now().toISOString()}`, text, keeping.note];
+    const note = keeping.note ?? (imported && receiptFor(imported.id, was.size));
+    const parts = [`Report on "${shown}", ${systemClock.now().toISOString()}`, text, note];
     const report = withoutFormulas(`${parts.filter(Boolean).join('\n\n')}\n`);
     const archived = await archiveFile(folder, name, archiveFolder, report, { ...keeping, mode: was.mode });
     if (keeping.keeps !== 'file') {
       if (!(await isAsItWas(folder, arrival))) return;
       await rm(pathOf(folder, name));
-      lateWrites.watch({ name: archived, was, importedAt, original });
+      lateWrites.watch({ name: archived, was, archiveFolder, imported, original });
       original = undefined;
-    } else if (archiveFolder === 'done') lateWrites.watch({ name: archived, was, importedAt });
+    } else lateWrites.watch({ name: archived, was, archiveFolder, imported });
     await forgetFirstPart(folder, was);
   } finally {
     await original?.close();

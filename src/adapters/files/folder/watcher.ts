@@ -9,6 +9,7 @@ import { endsWithin } from '../../../platform/deadline.ts';
 import type { Logger } from '../../../platform/log.ts';
 import type { Settings } from '../../../platform/settings.ts';
 import { createFolder, eraseOldFiles } from './archive.ts';
+import { findGrownFiles, noteGrownFiles } from './grown-files.ts';
 import { type Arrival, Inbox } from './inbox.ts';
 import { describeFault, unlessGone } from './paths.ts';
 
@@ -16,6 +17,8 @@ const LOOK_EVERY_MS = 2000;
 const ERASE_EVERY_MS = 3_600_000;
 const COMPLAIN_EVERY_MS = 600_000;
 const REPORT_EVERY_MS = 60_000;
+/** How often done/ is searched for files that have grown, in quiet periods. */
+const SEARCH_EVERY_PERIODS = 12;
 /** Each folder that is being imported uses two of the pool's connections. */
 const FOLDERS_AT_ONCE = 2;
 
@@ -46,6 +49,7 @@ export class FolderWatcher {
   readonly #busy = new Map<string, Promise<void>>();
   readonly #limitFolders = pLimit(FOLDERS_AT_ONCE);
   readonly #reportAgainAt = new Map<string, number>();
+  readonly #searchAgainAt = new Map<string, number>();
   #quietUntil = 0;
   #eraseAt = 0;
   #loop: Promise<void> | undefined;
@@ -115,6 +119,7 @@ export class FolderWatcher {
       for (const [id, inbox] of this.#inboxes) {
         if (current.has(id)) continue;
         this.#inboxes.delete(id);
+        this.#searchAgainAt.delete(id);
         await inbox.lateWrites.close();
         // The removed channel's account may have been purged, so old files are erased now.
         this.#eraseAt = 0;
@@ -134,7 +139,7 @@ export class FolderWatcher {
     if (!hasFault) this.#reportAgainAt.delete(channelId);
     const known = this.#inboxes.get(channelId);
     const inbox = known ?? new Inbox(join(this.#root, channelId), this.#quietMs);
-    await inbox.lateWrites.takeBack();
+    await this.#noteGrowth(channelId, inbox);
     const arrivals = await inbox.arrivals().catch(unlessGone);
     if (!known || !arrivals) await createFolder(inbox.folder, account);
     this.#inboxes.set(channelId, inbox);
@@ -149,6 +154,17 @@ export class FolderWatcher {
       })
       .finally(() => this.#busy.delete(channelId));
     this.#busy.set(channelId, taking);
+  }
+
+  async #noteGrowth(channelId: string, inbox: Inbox): Promise<void> {
+    const { engine, log } = this.#parts;
+    const grown = await inbox.lateWrites.takeBack();
+    if (Date.now() >= (this.#searchAgainAt.get(channelId) ?? 0)) {
+      this.#searchAgainAt.set(channelId, Date.now() + SEARCH_EVERY_PERIODS * this.#quietMs);
+      grown.push(...(await findGrownFiles(inbox.folder)));
+    }
+    if ((await noteGrownFiles(engine.db, channelId, grown)) > 0)
+      log.warn({ channelId }, 'a file in a watched folder has grown since it was imported');
   }
 
   async #take(channelId: string, inbox: Inbox, arrivals: Arrival[]): Promise<void> {

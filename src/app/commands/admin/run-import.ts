@@ -5,9 +5,11 @@ import type { Command } from 'commander';
 import { explain, OPTION_NAMES } from '../../../adapters/files/advice.ts';
 import { type CheckRequest, checkFile } from '../../../adapters/files/check.ts';
 import type { Finding } from '../../../adapters/files/csv/findings.ts';
+import type { Previewed } from '../../../adapters/files/forecast.ts';
 import { importFile } from '../../../adapters/files/import-file.ts';
 import { importOptions } from '../../../adapters/files/options.ts';
-import { type Report, reportText, summaryOf } from '../../../adapters/files/report.ts';
+import { bookingText, missingText } from '../../../adapters/files/preview-text.ts';
+import { heldNote, type Report, reportText, summaryOf, verdictOf } from '../../../adapters/files/report.ts';
 import { fileOnDisk } from '../../../adapters/files/sources.ts';
 import { getChannel } from '../../../domain/channels/read-channels.ts';
 import { createLogger } from '../../../platform/log.ts';
@@ -75,10 +77,15 @@ async function carryOut({ db, engine }: Core, request: CheckRequest, flags: Flag
   if (!flags.dryRun) {
     const how = { actor: `cli:${loginName()}`, via: 'command', parallelRuns: CONCURRENT_BATCHES } as const;
     const report = await importFile(engine, { ...request, ...how, onBooked: progress('Imported') });
-    return printReport(report, `Imported ${summaryOf(report)}.`, flags);
+    return printReport(report, verdictOf(report), flags);
   }
-  const { report, csv } = await checkFile(db, request);
-  const verdict = `Dry run, nothing was booked. The file has ${summaryOf(report)}.`;
+  const printBookings = (batch: Previewed[]) => print(plainText(batch.map(bookingText).join('')));
+  const { report, csv } = flags.json
+    ? await checkFile(db, request)
+    : await checkFile(db, { ...request, findsMissing: true }, printBookings);
+  if (report.missing)
+    await print(`${plainText(await missingText(db, request.channel.account, report.missing))}\n`);
+  const verdict = `Dry run, nothing was booked. The file has ${summaryOf(report)}.${heldNote(report)}`;
   if (!flags.json || !csv || report.errorCount > 0) return printReport(report, verdict, flags);
   if (report.warningCount + report.outcomes.skipped > 0)
     process.stderr.write(`${plainText(reportText(report, 'command', verdict))}\n`);

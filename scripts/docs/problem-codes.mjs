@@ -50,6 +50,11 @@ export const PROBLEM_CODES = {
       '`use-channel` books it. `keep-apaleo` leaves it cancelled',
     ],
     [
+      ['cancellation_unclear'],
+      'A cancellation lists only some rooms',
+      '`use-channel` cancels all. `keep-apaleo` cancels none',
+    ],
+    [
       ['restore_conflict'],
       'The revision comes from a backup, and apaleo has another version',
       "Have the partner resend. Or `use-channel` sends the backup's version, and `keep-apaleo` sends nothing",

@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import { inPlainWords } from './plain-words.ts';
 
 export interface FieldError {
   path: string;
@@ -33,9 +34,7 @@ export function notFound(what: string): Refusal {
 }
 
 export function checkInput<Schema extends z.ZodType>(schema: Schema, input: unknown) {
-  const { data, error } = schema.safeParse(input, {
-    error: (issue) => (issue.input === undefined ? 'is required' : undefined),
-  });
+  const { data, error } = schema.safeParse(input, { error: inPlainWords });
   const errors: FieldError[] =
     error?.issues.map(({ path, message }) => ({ path: path.join('.'), message })) ?? [];
   return { value: data, errors };

@@ -45,7 +45,7 @@ describe('WORKFLOWS_DIR', () => {
       source('b', "triggers: [{ timer: { everyMs: 5000, account: '*' } }]"),
       'timer: Unrecognized key: "account"',
     ],
-    [source('b', 'triggers: [{ timer: { everyMs: 5000 }, payload: 1 }]'), 'payload: Invalid input'],
+    [source('b', 'triggers: [{ timer: { everyMs: 5000 }, payload: 1 }]'), 'payload: must be an object'],
   ])('names the file and the reason (%#)', async (content, reason) => {
     const folder = await folderWith({ 'a.ts': source('first'), 'b.ts': content });
     const { message } = await loadAllWorkflows(folder).catch((error) => error);

@@ -37,9 +37,8 @@ export interface CallRecord {
 function withheldIn(value: unknown, isWithheld = false): string[] {
   if (typeof value === 'string') return isWithheld ? [value] : [];
   if (typeof value !== 'object' || value === null) return [];
-  return Object.entries(value).flatMap(([key, part]) =>
-    withheldIn(part, isWithheld || !(Array.isArray(value) || HARMLESS.has(key))),
-  );
+  if (Array.isArray(value)) return [...new Set(value)].flatMap((item) => withheldIn(item, isWithheld));
+  return Object.entries(value).flatMap(([key, part]) => withheldIn(part, isWithheld || !HARMLESS.has(key)));
 }
 
 /** Masks an error message from apaleo, which may quote the request or the data of an existing guest. */

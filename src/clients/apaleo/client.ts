@@ -7,6 +7,8 @@ import type { TokenisedCard } from './secure-host.ts';
 import type { Answer, Call } from './transport.ts';
 import { Webhooks } from './webhooks.ts';
 
+const MANY_NIGHTS = 1000;
+
 export interface ReservationFilter {
   bookingId?: string;
   /** apaleo matches it as a prefix. */
@@ -181,6 +183,9 @@ export class ApaleoClient {
       method,
       path,
       body: { ...booking, reservations },
+      isLarge:
+        !options.card &&
+        reservations.reduce((nights, room) => nights + room.timeSlices.length, 0) > MANY_NIGHTS,
       ...options,
     });
     const receipt = schemas.bookingReceipt.safeParse(answer.body).data;

@@ -2,6 +2,7 @@ import axios, { type AxiosInstance, type AxiosResponse, isAxiosError } from 'axi
 import { z } from 'zod';
 import { maskCards } from '../../platform/card-masking.ts';
 import { causedBy } from '../../platform/cause.ts';
+import { bytesOf, jsonRuns } from '../../platform/json-runs.ts';
 import { type Logger, redactText } from '../../platform/log.ts';
 import { type CallObserver, observed } from '../../platform/metrics.ts';
 import { type Agents, agentsFor, closeAgents, tunnelErrorOf } from '../../platform/outbound.ts';
@@ -31,6 +32,8 @@ export interface Call {
   path: string;
   query?: Record<string, string | number | undefined>;
   body?: unknown;
+  /** The body may come to megabytes, so it is written straight into bytes. */
+  isLarge?: boolean;
   idempotencyKey?: string;
   /** The call is not begun after this moment, in epoch milliseconds. */
   sendBy?: number;
@@ -218,9 +221,10 @@ export class Transport {
         method,
         url,
         params: call.query,
-        data: call.body,
+        data: call.isLarge ? bytesOf(jsonRuns(call.body)) : call.body,
         signal: controller.signal,
         headers: {
+          ...(call.isLarge && { 'content-type': 'application/json' }),
           ...headers,
           authorization: `Bearer ${accessToken}`,
           'idempotency-key': call.idempotencyKey,

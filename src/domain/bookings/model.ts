@@ -1,4 +1,5 @@
 import type { Person } from '../../clients/apaleo/schemas.ts';
+import { DAY_MS } from '../../platform/clock.ts';
 import { daysBetween } from '../../platform/fields.ts';
 import { type Amount, splitEvenly, sumOf } from '../../platform/money.ts';
 import type { PricingType } from '../channels/tables.ts';
@@ -193,6 +194,17 @@ export function ratePlansOf({ arrival, departure, ratePlan = '', nights }: RoomD
     Array(daysBetween(arrival, departure)).fill(ratePlan)
   );
 }
+
+/** A value for each night. `make` is called once for each of the room's rate plans. */
+export function byRatePlan<Value>(room: RoomDates, make: (ratePlan: string) => Value): Value[] {
+  if (!room.nights) return Array(daysBetween(room.arrival, room.departure)).fill(make(room.ratePlan ?? ''));
+  const plans = ratePlansOf(room);
+  const values = new Map([...new Set(plans)].map((plan) => [plan, make(plan)]));
+  return plans.map((plan) => values.get(plan) as Value);
+}
+
+/** Days since 1970. A date parses as midnight in UTC, which has no clock changes. */
+export const dayOf = (date: string) => Math.round(Date.parse(date) / DAY_MS);
 
 export function amountsOf({ arrival, departure, nights, total = '0' }: Room, currency: string): Amount[] {
   return (

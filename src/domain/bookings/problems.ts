@@ -1,6 +1,6 @@
 import type { ApaleoError } from '../../clients/apaleo/errors.ts';
 import type { Problem } from '../../engine/model/outcomes.ts';
-import { type ConfirmedBooking, totalOf } from './model.ts';
+import { type BookingContent, type ConfirmedBooking, totalOf } from './model.ts';
 
 // Why a booking is held, in words for the channel and the operator.
 
@@ -46,6 +46,16 @@ export const REINSTATEMENT_UNCLEAR: Problem = {
   code: 'reinstatement_unclear',
   message: `The booking is cancelled, and a confirmed version has come that is not provably newer. ${PICK_A_SIDE}`,
 };
+
+export const CANCELLATION_UNCLEAR: Problem = {
+  code: 'cancellation_unclear',
+  message:
+    'A cancellation has come that lists only some of the booking\'s rooms, so nothing was cancelled. Resolve the booking with "use-channel" to cancel all rooms, or with "keep-apaleo" to keep them.',
+};
+
+/** Why the revision `heldSeq` waits. It would always reverse the booking's status. */
+export const ofHeldRevision = (status: BookingContent['status']): Problem =>
+  status === 'cancelled' ? REINSTATEMENT_UNCLEAR : CANCELLATION_UNCLEAR;
 
 export const OVERTAKEN: Problem = {
   code: 'restore_conflict',

@@ -4,7 +4,7 @@ import type { Work } from '../../engine/work.ts';
 import { DAY_MS } from '../../platform/clock.ts';
 import { type RoomNight, type RoomsTaken, setReservedRooms } from '../ari/availability/reserved-rooms.ts';
 import type { Codes } from '../channels/mappings.ts';
-import { type BookingContent, type RoomDates, ratePlansOf, roomsOf } from './model.ts';
+import { type BookingContent, byRatePlan, dayOf, type RoomDates, roomsOf } from './model.ts';
 import { codesForAll, isAmong } from './record.ts';
 import type { BookingRow } from './tables.ts';
 
@@ -17,49 +17,48 @@ interface BookedRooms
   inApaleo: { sent: Stay; unanswered: Stay | null }[];
 }
 
-/** Days since 1970. A date parses as midnight in UTC, which has no clock changes. */
-const dayOf = (date: string) => Date.parse(date) / DAY_MS;
-
-/** The largest booking has 146,000 room nights, so no date is parsed or written for each of them. */
+/** The largest booking has 146,000 room nights, so no date or key is made for each of them. */
 export function nightsTaken(
   rooms: RoomDates[],
   inApaleo: BookedRooms['inApaleo'],
   codes: Codes,
 ): RoomNight[] {
-  const nights = new Map<string, RoomNight>();
+  const nights: RoomNight[] = [];
+  const byUnitGroup = new Map<string | undefined, Map<number, RoomNight>>();
+  function nightOf(unitGroupId: string, day: number): RoomNight {
+    const days = byUnitGroup.get(unitGroupId) ?? new Map<number, RoomNight>();
+    const known = days.get(day);
+    if (known) return known;
+    const night = {
+      unitGroupId,
+      date: new Date(day * DAY_MS).toISOString().slice(0, 10),
+      wanted: 0,
+      delivered: 0,
+    };
+    byUnitGroup.set(unitGroupId, days.set(day, night));
+    nights.push(night);
+    return night;
+  }
   for (const room of rooms) {
-    const [arrival, ratePlans] = [dayOf(room.arrival), ratePlansOf(room)];
-    const unitGroups = new Map(
-      [...new Set(ratePlans)].map((plan) => [plan, codes.unitGroupId(room.roomType, plan)]),
-    );
-    for (const [index, ratePlan] of ratePlans.entries()) {
-      const [unitGroupId, day] = [unitGroups.get(ratePlan), arrival + index];
-      if (!unitGroupId) continue;
-      const key = `${day} ${unitGroupId}`;
-      const night = nights.get(key);
-      if (night) night.wanted += 1;
-      else
-        nights.set(key, {
-          unitGroupId,
-          date: new Date(day * DAY_MS).toISOString().slice(0, 10),
-          wanted: 1,
-          delivered: 0,
-        });
-    }
+    const arrival = dayOf(room.arrival);
+    byRatePlan(room, (plan) => codes.unitGroupId(room.roomType, plan)).forEach((unitGroupId, index) => {
+      if (unitGroupId) nightOf(unitGroupId, arrival + index).wanted += 1;
+    });
   }
-  function keysOf({ arrival, timeSlices }: Stay): string[] {
-    const first = dayOf(arrival);
-    return timeSlices.map(({ ratePlanId }, index) => `${first + index} ${codes.unitGroupOfPlan(ratePlanId)}`);
-  }
+  const unitGroupOn = ({ timeSlices }: Stay, index: number) =>
+    codes.unitGroupOfPlan(timeSlices[index]?.ratePlanId ?? '');
   for (const { sent, unanswered } of inApaleo) {
-    // Only a night that is in both versions is surely in apaleo.
-    const kept = unanswered && new Set(keysOf(unanswered));
-    for (const key of keysOf(sent).filter((key) => kept?.has(key) ?? true)) {
-      const night = nights.get(key);
+    const first = dayOf(sent.arrival);
+    const shift = first - dayOf((unanswered ?? sent).arrival);
+    for (let index = 0; index < sent.timeSlices.length; index++) {
+      const unitGroupId = unitGroupOn(sent, index);
+      // Only a night that is in both versions is surely in apaleo.
+      if (unanswered && unitGroupOn(unanswered, index + shift) !== unitGroupId) continue;
+      const night = byUnitGroup.get(unitGroupId)?.get(first + index);
       if (night && night.delivered < night.wanted) night.delivered += 1;
     }
   }
-  return [...nights.values()];
+  return nights;
 }
 
 /** The rooms that the bookings take, and which of them apaleo already has. */

@@ -70,7 +70,7 @@ declare module '../../platform/database/database.ts' {
       lastSeq: number;
       currentSeq: number;
       syncedSeq: Generated<number>;
-      /** The `seq` of a reinstatement that waits for a person to decide, or 0 if there is none. */
+      /** The `seq` of a reinstatement or cancellation that waits for a person to decide, or 0 if there is none. */
       heldSeq: Generated<number>;
       mayExist: boolean;
       mayBeSent: Generated<boolean>;
@@ -98,7 +98,7 @@ declare module '../../platform/database/database.ts' {
       guestWords: string | null;
       searchVersion: Generated<number>;
       warnings: Json<Warning[]>;
-      /** `held` is a reinstatement that waits for a person to decide. */
+      /** `held` is a reinstatement or cancellation that waits for a person to decide. */
       disposition: 'applied' | 'outdated' | 'held';
       receivedAt: Generated<Date>;
       repeatedAt: Date | null;

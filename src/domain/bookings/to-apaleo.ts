@@ -36,6 +36,20 @@ export interface Translation {
   pricingType: string;
 }
 
+/** Equal nights in a row are one object, so that a long stay takes little memory. */
+function timeSlicesOf(room: Room, codes: Codes, currency: string): ReservationBody['timeSlices'] {
+  const [plans, amounts] = [ratePlansOf(room), amountsOf(room, currency)];
+  let slice: ReservationBody['timeSlices'][number] | undefined;
+  return amounts.map((amount, night) => {
+    if (!slice || amount !== amounts[night - 1] || plans[night] !== plans[night - 1])
+      slice = {
+        ratePlanId: codes.ratePlanId(room.roomType, plans[night] ?? '') ?? '',
+        totalAmount: { amount: Number(amount), currency },
+      };
+    return slice;
+  });
+}
+
 export function reservationBody(
   room: Room,
   externalId: string,
@@ -44,7 +58,6 @@ export function reservationBody(
 ): ReservationBody {
   const money = (amount: Amount) => ({ amount: Number(amount), currency });
   const { arrival, departure, adults, childrenAges, primaryGuest, additionalGuests, travelPurpose } = room;
-  const plans = ratePlansOf(room);
   const unmapped: string[] = [];
   const services = room.extras?.flatMap(({ code, count, amount, dates }) => {
     const serviceId = codes.serviceId(code);
@@ -79,10 +92,7 @@ export function reservationBody(
     additionalGuests,
     travelPurpose,
     pricingType: room.pricingType ?? pricingType,
-    timeSlices: amountsOf(room, currency).map((amount, night) => ({
-      ratePlanId: codes.ratePlanId(room.roomType, plans[night] ?? '') ?? '',
-      totalAmount: money(amount),
-    })),
+    timeSlices: timeSlicesOf(room, codes, currency),
     guestComment: room.comment,
     promoCode: room.promoCode,
     guaranteeType: room.guarantee,

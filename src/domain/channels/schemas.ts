@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { ENDPOINT_AUTHS } from '../../clients/partners/credentials.ts';
 import { line, partnerCode, uuid } from '../../platform/fields.ts';
 import { closureSchema } from './closure-status.ts';
-import { ADVANCE_BOOKING_RULES, ENDPOINT_FORMATS, PRICING_TYPES } from './tables.ts';
+import { ADVANCE_BOOKING_RULES, ENDPOINT_FORMATS, PRICING_TYPES, RATE_AMOUNTS } from './tables.ts';
 
 const MAX_MAPPINGS = 2000;
 const DAY_SECONDS = 86_400;
@@ -57,6 +57,9 @@ const options = {
     .nullable()
     .describe("Used when a booking's source is not in apaleo's list. Null: hold it"),
   pricingType: z.enum(PRICING_TYPES).describe('What amounts include, unless a booking says so itself'),
+  rateAmounts: z
+    .enum(RATE_AMOUNTS)
+    .describe('What the amount of an OpenTravel `Rate` over several nights is for, where no total shows it'),
   advanceBooking: z
     .enum(ADVANCE_BOOKING_RULES)
     .describe('`close`: close the arrivals that advance-booking periods forbid'),
@@ -89,6 +92,7 @@ export const channelRequest = z.strictObject({
   paused: options.paused.default(false),
   fallbackSource: options.fallbackSource.default('Other'),
   pricingType: options.pricingType.default('BeforeTaxesWithVat'),
+  rateAmounts: options.rateAmounts.default('unknown'),
   advanceBooking: options.advanceBooking.default('pass'),
   offers: options.offers.default(false),
   selfService: options.selfService.default(false),
@@ -134,6 +138,7 @@ export const channelSchema = z
     paused: z.boolean(),
     fallbackSource: z.string().nullable(),
     pricingType: z.enum(PRICING_TYPES),
+    rateAmounts: z.enum(RATE_AMOUNTS),
     advanceBooking: z.enum(ADVANCE_BOOKING_RULES),
     offers: z.boolean(),
     selfService: z.boolean(),

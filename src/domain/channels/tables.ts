@@ -5,6 +5,10 @@ import type { Json } from '../../platform/database/database.ts';
 export const PRICING_TYPES = ['BeforeTaxesWithVat', 'BeforeTaxes', 'AfterTaxes'] as const;
 export type PricingType = (typeof PRICING_TYPES)[number];
 
+/** What the amount of an OpenTravel `Rate` over several nights is for, where no total shows it. */
+export const RATE_AMOUNTS = ['unknown', 'per-night', 'per-span'] as const;
+export type RateAmounts = (typeof RATE_AMOUNTS)[number];
+
 export const ADVANCE_BOOKING_RULES = ['pass', 'close'] as const;
 export type AdvanceBookingRule = (typeof ADVANCE_BOOKING_RULES)[number];
 
@@ -25,6 +29,7 @@ declare module '../../platform/database/database.ts' {
       paused: boolean;
       fallbackSource: string | null;
       pricingType: PricingType;
+      rateAmounts: Generated<RateAmounts>;
       advanceBooking: AdvanceBookingRule;
       offers: Generated<boolean>;
       selfService: Generated<boolean>;

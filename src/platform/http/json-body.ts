@@ -1,5 +1,24 @@
-import { messageOf, Refusal } from '../refusal.ts';
+import { invalidInput, messageOf, Refusal } from '../refusal.ts';
 import { decodeText } from '../text.ts';
+
+/** Code that walks a value calls itself for each level, and thousands of levels overflow the stack. */
+const MOST_LEVELS = 64;
+
+export const isShallow = (value: unknown, levels: number): boolean =>
+  typeof value !== 'object' ||
+  value === null ||
+  (levels > 0 && Object.values(value).every((part) => isShallow(part, levels - 1)));
+
+/** Refuses a value that is nested too deeply. `path` names it. */
+export function requireShallow(value: unknown, path = ''): unknown {
+  if (isShallow(value, MOST_LEVELS)) return value;
+  const [field = ''] =
+    Object.entries(Object(value)).find(([, part]) => !isShallow(part, MOST_LEVELS - 1)) ?? [];
+  // The name is the sender's text, so only a plain one is repeated.
+  const where = path || (/^[a-z]{1,40}$/i.test(field) ? field : '');
+  const message = `${where ? '' : 'The body '}is nested more than ${MOST_LEVELS} levels deep`;
+  throw invalidInput([{ path: where, message }]);
+}
 
 export function decodeJsonBody(bytes: Buffer, contentType: string): string {
   const charset = /charset="?([\w-]+)/i.exec(contentType)?.[1] ?? 'utf-8';
@@ -13,10 +32,7 @@ export function decodeJsonBody(bytes: Buffer, contentType: string): string {
   }
 }
 
-/** Reads JSON with or without a byte-order mark. Returns undefined for an empty body. */
-export function parseJsonBody(bytes: Buffer, contentType = ''): unknown {
-  if (bytes.length === 0) return undefined;
-  const text = decodeJsonBody(bytes, contentType);
+function parseJson(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch (error) {
@@ -26,3 +42,7 @@ export function parseJsonBody(bytes: Buffer, contentType = ''): unknown {
     throw new Refusal(400, 'invalid_json', `The body is not valid JSON: ${cause}`);
   }
 }
+
+/** Reads JSON with or without a byte-order mark. Returns undefined for an empty body. */
+export const parseJsonBody = (bytes: Buffer, contentType = ''): unknown =>
+  bytes.length === 0 ? undefined : requireShallow(parseJson(decodeJsonBody(bytes, contentType)));

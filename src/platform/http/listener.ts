@@ -5,11 +5,18 @@ import { causedBy } from '../cause.ts';
 import { endsWithin } from '../deadline.ts';
 import { messageOf, Refusal } from '../refusal.ts';
 import { PROBLEM_JSON, problemBody } from './problems.ts';
+import { BODY_PERIOD_MS, cutSlowBodies } from './slow-bodies.ts';
 
 const STARTING = new Refusal(503, 'starting', 'The gateway is starting.');
 
-/** Longer than the usual proxy's idle limit, so the proxy never reuses a socket that we are closing. */
-const KEEP_ALIVE_MS = 75_000;
+const TIME_LIMITS = {
+  // Longer than the usual proxy's idle limit, so the proxy never reuses a socket that we are closing.
+  keepAliveTimeout: 75_000,
+  // Node checks its two limits only at this interval, so a whole request takes five minutes at most.
+  connectionsCheckingInterval: 5000,
+  headersTimeout: 55_000,
+  requestTimeout: 295_000,
+};
 
 /**
  * Opens the port before anything else starts, so a port in use is reported at once and port 0 gets its number
@@ -22,14 +29,13 @@ export class Listener {
     response.end(JSON.stringify(problemBody(STARTING)));
   };
 
-  private constructor() {
-    this.server = createServer({ keepAliveTimeout: KEEP_ALIVE_MS }, (request, response) =>
-      this.#handle(request, response),
-    );
+  private constructor(bodyPeriodMs: number) {
+    this.server = createServer(TIME_LIMITS, (request, response) => this.#handle(request, response));
+    cutSlowBodies(this.server, bodyPeriodMs);
   }
 
-  static async open(host: string, port: number): Promise<Listener> {
-    const listener = new Listener();
+  static async open(host: string, port: number, bodyPeriodMs = BODY_PERIOD_MS): Promise<Listener> {
+    const listener = new Listener(bodyPeriodMs);
     try {
       await once(listener.server.listen(port, host), 'listening');
       return listener;

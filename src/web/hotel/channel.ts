@@ -8,6 +8,7 @@ import { counted } from '../../platform/text.ts';
 import { badge, emptyState, field, submit, table } from '../shared/components.ts';
 import { type Html, html } from '../shared/html.ts';
 import { calendarRoute } from './calendar.ts';
+import { amountsCard, amountsForm } from './channel-amounts.ts';
 import { controlActions, controlsCard } from './channel-controls.ts';
 import { channelNamePages, hotelCodeRoute } from './channel-names.ts';
 import { offersCard } from './channel-offers.ts';
@@ -75,6 +76,7 @@ export function channelPages(router: Router): void {
       channelMessagesCard(visit, channel),
       keysCard(visit, channel),
       importsCard(visit, channel),
+      amountsCard(visit, channel),
       offersCard(visit, account, channel),
       visit.hasPay && channelPayCard(visit, channel),
     ]);
@@ -87,6 +89,7 @@ export function channelPages(router: Router): void {
     });
   });
 
+  amountsForm(router);
   controlActions(router);
   channelNamePages(router);
   removalActions(router);

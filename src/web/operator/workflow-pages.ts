@@ -12,6 +12,7 @@ import {
 } from '../../operations/runs/workflows.ts';
 import { line } from '../../platform/fields.ts';
 import type { App } from '../../platform/http/app.ts';
+import { requireShallow } from '../../platform/http/json-body.ts';
 import { invalidInput, notFound, parseInput, Refusal } from '../../platform/refusal.ts';
 import { counted } from '../../platform/text.ts';
 import {
@@ -157,7 +158,7 @@ ${card('Started by', triggersOf(controls, view))}${card('Start it now', start)}$
     const typed = filledIn(body);
     try {
       const { account, input } = parseInput(startRequest, typed);
-      const request = { workflow: params.name, account, input: readJson(input) };
+      const request = { workflow: params.name, account, input: requireShallow(readJson(input), 'input') };
       const id = await startWorkflow(engine, workflows.all, actor, request);
       return site.redirect(reply, runRoute(id), 'The run is queued.');
     } catch (error) {

@@ -38,26 +38,10 @@ function labelOf(path: string): string {
   return capitalised(name.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`));
 }
 
-/** zod's own messages, which speak of types. */
-const PLAIN: [RegExp, string][] = [
-  [/^Invalid option/, 'must be one of the choices in the list'],
-  [/^Invalid input: expected (number|int)\b/, 'must be a number'],
-  [/^Invalid input: expected \w+, received undefined/, 'is required'],
-  [/^Too small: expected array to have >=1\b/, 'must not be empty'],
-  [/^Too small: expected (?:number|int) to be >=(\d+)/, 'must be at least $1'],
-  [/^Too big: expected (?:number|int) to be <=(\d+)/, 'must be at most $1'],
-  [/^Too big: expected \w+ to have <=(\d+) (\w+)/, 'must have at most $1 $2'],
-  [/^Invalid input: expected (\w+)/, 'must be of the type $1'],
-  [/^Invalid\b/, 'is not valid'],
-];
-
-/** A fault as the end of a sentence: "must be a number". */
+/** A fault as the end of a sentence: "must be a number". A list's values are not the words on the screen. */
 export function faultInWords(message: string): string {
-  for (const [pattern, words] of PLAIN) {
-    const match = pattern.exec(message);
-    if (match) return match[0].replace(pattern, words);
-  }
-  return message.replace(/\.$/, '');
+  if (/^must be one of [\w-]+(, [\w-]+)*$/.test(message)) return 'must be one of the choices in the list';
+  return /^Invalid\b/.test(message) ? 'is not valid' : message.replace(/\.$/, '');
 }
 
 /** "Live URL prefix must be letters, digits and hyphens." */

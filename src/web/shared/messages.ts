@@ -1,6 +1,7 @@
 import { jsonIn } from '../../domain/channels/messages/masking.ts';
 import { OMISSION_WORDS } from '../../domain/channels/messages/omissions.ts';
 import type { LoggedMessage, WholeMessage } from '../../domain/channels/messages/read.ts';
+import { isShallow } from '../../platform/http/json-body.ts';
 import { DEEPEST_NESTING } from '../../platform/withhold.ts';
 import { badge, field, time } from './components.ts';
 import { type Html, html } from './html.ts';
@@ -15,14 +16,10 @@ export function resultBadge({ direction, error, warning }: Result): Html {
   return warning === null ? badge(good, 'good') : badge(`${good} with a warning`, 'warn');
 }
 
-/** Indenting thousands of levels would make megabytes of a short body. */
-const isShallow = (value: unknown, levels = DEEPEST_NESTING): boolean =>
-  typeof value !== 'object' ||
-  (levels > 0 && Object.values(value ?? {}).every((part) => isShallow(part, levels - 1)));
-
 function indented(body: string): string {
   const value = jsonIn(body);
-  return value !== undefined && isShallow(value) ? JSON.stringify(value, null, 2) : body;
+  // Indenting thousands of levels would make megabytes of a short body.
+  return value !== undefined && isShallow(value, DEEPEST_NESTING) ? JSON.stringify(value, null, 2) : body;
 }
 
 function content({ request, response, omitted, messageId, status }: WholeMessage) {

@@ -615,7 +615,7 @@ describe('what cannot be read safely', () => {
     [
       '2001 guests',
       notif(reservation({ guests: '<ResGuest/>'.repeat(2001) })),
-      'badValue',
+      'overLimit',
       'the limit is 2000',
     ],
     ['a separator or a comma', withStay({ more: total(gross('1,234')) }), 'badValue', '"1,234"'],
@@ -640,7 +640,7 @@ describe('what cannot be read safely', () => {
       'unsafe',
       'NumberOfUnits',
     ],
-    ['201 rooms', withStay({ roomRate: 'NumberOfUnits="201"' }), 'badValue', '200 rooms'],
+    ['201 rooms', withStay({ roomRate: 'NumberOfUnits="201"' }), 'overLimit', '200 rooms'],
     [
       'two hotels',
       notif(
@@ -652,15 +652,6 @@ describe('what cannot be read safely', () => {
       ),
       'unsafe',
       'hotels',
-    ],
-    [
-      'a Cancel of some rooms',
-      notif(
-        reservation({ stays: stay() + stay({ attributes: 'RoomStayStatus="Cancel"' }) }),
-        'ResStatus="Cancel"',
-      ),
-      'unsafe',
-      'only some',
     ],
     ['a cancelled segment', cancelRq('R1', '', '<Segment ItinSegNbr="2"/>'), 'unsafe', 'Segment'],
     ['a trial cancellation', cancelRq('R1', 'CancelType="Initiate"'), 'unsupported', 'Initiate'],

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { findWhatIsWrong } from '../../../src/operations/monitoring/findings.ts';
 import { newNumber, sharedHotel, tablesHolding, track } from '../../domain/bookings/support.ts';
-import { day, httpClient, scratchFolder } from '../../support/basics.ts';
+import { day, eventually, httpClient, scratchFolder } from '../../support/basics.ts';
 import { describeWith, repoRoot, sharedPath } from '../../support/needs.ts';
 import {
   asModifyNotif,
@@ -190,20 +190,81 @@ describe('a booking', () => {
     expect(await booking.settled()).toEqual([3]);
   });
 
-  it('is never cancelled or cut down by a message about a part of it', async () => {
+  it('is not cut down by a change that seems to be about a part of it', async () => {
     const booking = messages();
     const [kept, dropped] = [stay(), stay({ nights: 1, attributes: 'RoomStayStatus="Cancel"' })];
-    await succeed(booking.create(1, { stays: kept + stay({ nights: 1 }) }));
+    await succeed(booking.create(1, { stays: kept + stay({ nights: 1 }) + kept }));
     for (const xml of [
-      booking.cancel(2, { stays: kept }),
-      booking.change(2, { stays: dropped }),
-      booking.change(2, { stays: kept, overall: total(gross(300)) }),
+      booking.change(2, { stays: kept + dropped }),
+      booking.change(2, { stays: kept, overall: total(gross(500)) }),
     ])
       expect((await post(xml)).errors).toEqual(['3/450']);
-    expect(await booking.settled()).toEqual([2, 1]);
-    await succeed(booking.change(3, { stays: kept + dropped }));
-    expect((await post(booking.change(4, { stays: dropped }))).errors).toEqual(['3/450']);
+    expect(await booking.settled()).toEqual([2, 1, 2]);
+    expect((await succeed(booking.change(3, { stays: kept + dropped + kept }))).xml).not.toContain('Warning');
+    expect(await booking.settled()).toEqual([2, 2]);
+    expect((await succeed(booking.change(4, { stays: kept }))).xml).toContain('lists 1 of the booking');
     expect(await booking.settled()).toEqual([2]);
+    expect(await booking.comment()).toContain('CHECK THE ROOMS');
+  });
+
+  it.each([
+    ['use-channel', 'cancelled', []],
+    ['keep-apaleo', 'confirmed', [2, 2]],
+  ])(
+    'is held by a cancellation of one of its rooms, until a person says %s',
+    async (choice, status, left) => {
+      const booking = messages();
+      await succeed(booking.create(1, { stays: stay().repeat(2) }));
+      for (const minute of [2, 3])
+        expect((await succeed(booking.cancel(minute, { stays: stay() }))).xml).toMatch(
+          /"Pending".*held until/,
+        );
+      await booking.untilFailed('cancellation_unclear');
+      expect(await booking.live()).toHaveLength(2);
+      await booking.resolve(choice);
+      expect(await booking.settled()).toEqual(left);
+      expect((await booking.view()).status).toBe(status);
+      await eventually(async () => expect((await booking.eventTypes()).at(-1)).not.toBe('booking.held'));
+    },
+  );
+
+  it('stays held when an older change comes late, and is then cancelled by a whole cancellation', async () => {
+    const booking = messages();
+    await succeed(booking.create(1, { stays: stay().repeat(2) }));
+    await succeed(booking.change(5, { stays: stay({ attributes: 'RoomStayStatus="Cancel"' }) }));
+    await succeed(booking.change(3, { stays: stay({ nights: 3 }).repeat(2) }));
+    await booking.untilFailed('cancellation_unclear');
+    expect((await booking.live()).map(({ timeSlices }) => timeSlices.length)).toEqual([3, 3]);
+    expect((await succeed(booking.cancel(6))).xml).toContain('"Cancelled"');
+    expect(await booking.settled()).toEqual([]);
+  });
+
+  it('is flagged when a replaced change comes again with a new time, also in the answer to a retry', async () => {
+    const booking = messages();
+    await succeed(booking.create());
+    await succeed(booking.change(2));
+    expect((await succeed(booking.change(3, { stays: stay({ nights: 5 }) }))).xml).not.toContain('Warning');
+    for (const minute of [4, 5])
+      expect((await succeed(booking.change(minute))).xml).toContain('an earlier version again');
+    expect(await booking.settled()).toEqual([3]);
+    expect(await booking.comment()).toContain('an earlier version again');
+  });
+
+  it("has one amount for several nights read as the channel's setting says", async () => {
+    const rates = rate(0, 3, gross(300)).replace('<Base', '<Total');
+    const book = async (rateAmounts: string) => {
+      await world.operator.patch(`/admin/v1/channels/${world.channel.id}`, { rateAmounts });
+      const booking = messages();
+      const { xml } = await succeed(booking.create(1, { stays: stay({ nights: 3, rates }) }));
+      await booking.settled();
+      const flags = [xml, await booking.comment()].filter((text) =>
+        text.includes('for each night or for all'),
+      );
+      return [(await booking.live())[0].timeSlices[0].totalAmount.amount, flags.length];
+    };
+    expect(await book('per-span')).toEqual([100, 0]);
+    expect(await book('per-night')).toEqual([300, 0]);
+    expect(await book('unknown')).toEqual([300, 2]);
   });
 
   it('is cancelled whole by a message whose one RoomStay has only the dates', async () => {
@@ -504,8 +565,16 @@ describe('a body', () => {
       'asks for too many room nights',
       notif(reservation({ stays: stay({ nights: 700, roomRate: 'NumberOfUnits="200"' }) })),
       {},
-      200,
+      400,
       '50000 room nights',
+    ],
+    ['has too many reservations', notif('<HotelReservation/>'.repeat(501)), {}, 400, 'the limit is 500'],
+    [
+      'has too many rooms',
+      notif(reservation({ stays: stay({ roomRate: 'NumberOfUnits="201"' }) })),
+      {},
+      400,
+      /RecordID="R1".*200 rooms/,
     ],
     ['is broken SOAP 1.1', soap('1.1', '<a>'), {}, 400, '<faultcode>soap:Client'],
     ['is another message in SOAP 1.2', soap('1.2', '<OTA_ReadRQ/>'), {}, 400, /soap:Sender.*OTA_ReadRQ/],

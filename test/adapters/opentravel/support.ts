@@ -90,7 +90,9 @@ export async function noticesIn(xml: string | Buffer, contentType?: string) {
 export const DEMO: Connection = {
   hotel: 'MUC',
   currency: 'EUR',
+  timeZone: 'Europe/Berlin',
   pricingType: 'BeforeTaxesWithVat',
+  rateAmounts: 'unknown',
   extras: ['BREAKFAST', 'PARKING'],
   ignoresDecimalPlaces: false,
 };
@@ -99,7 +101,7 @@ export const DEMO: Connection = {
 export async function read(xml: string | Buffer, changes: Partial<Connection> = {}, contentType?: string) {
   const [notice] = await noticesIn(xml, contentType);
   const connection = { ...DEMO, ...changes };
-  const { body, warnings } = await toBooking(notice, connection);
+  const { body, warnings, doubts } = await toBooking(notice, connection);
   const { message } = await readMessage(body, async () => ({ currency: connection.currency }) as Hotel);
   const content = message.content as ConfirmedBooking;
   return {
@@ -109,6 +111,7 @@ export async function read(xml: string | Buffer, changes: Partial<Connection> = 
     hotel: notice.hotel,
     action: notice.stamp.action,
     warnings: [...warnings, ...message.warnings],
+    doubts: doubts.map(({ message }) => message),
     /** The nightly amounts of each room. */
     amounts: content.rooms?.map((room) => room.nights?.map(({ amount }) => Number(amount))),
   };

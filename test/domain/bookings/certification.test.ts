@@ -175,8 +175,8 @@ describe('the booking model', () => {
     const channel = await world.addChannel({ hotels: [{ hotel: 'MUC', property: 'TYO' }] });
     const booking = track(world, { channel });
     const inYen = (total: string) => ({ currency: 'JPY', rooms: [room({ nights: undefined, total })] });
-    expect((await booking.sync(inYen('5001.40'))).warnings).toMatchObject([{ path: 'rooms.0.total' }]);
-    expect((await booking.rooms()).map(amountsOf)).toEqual([[2501, 2500]]);
+    expect((await booking.sync(inYen('501.40'))).warnings).toMatchObject([{ path: 'rooms.0.total' }]);
+    expect((await booking.rooms()).map(amountsOf)).toEqual([[251, 250]]);
   });
 
   it("uses the channel's pricing type unless the booking names one", async () => {

@@ -122,3 +122,51 @@ describe('a change that may be an accident', () => {
     }
   });
 });
+
+describe('the figures of a JSON booking', () => {
+  const vat = (fields: object) => [{ type: 'vat', ...fields }];
+  const notesOf = async (fields: object) => {
+    const { content } = (await read(withRoom(fields))).message as { content: { notes?: string[] } };
+    return content.notes ?? [];
+  };
+
+  it('reach the desk where the stated taxes do not explain the total', async () => {
+    const withTotal = (total: number) => ({ ...stay(10, 90, 90), total, taxes: vat({ amount: 18 }) });
+    expect(await notesOf(withTotal(198))).toEqual([]);
+    expect(await notesOf(withTotal(250))).toEqual([expect.stringContaining('No stated tax explains 52.00')]);
+  });
+
+  it('are doubted where the VAT is that of another price', async () => {
+    const taxed = (total: number) =>
+      withRoom({ ...inTotal(10, 2, total), taxes: vat({ amount: 18, percent: 10 }) });
+    expect(await doubtsOf(taxed(180), taxed(198), taxed(260))).toEqual([[], [], ['rooms.0.total']]);
+  });
+
+  it('are noted where a comma in an age may be a decimal one', async () => {
+    expect(await notesOf({ childrenAges: '2,5' })).toEqual([expect.stringContaining('half a year')]);
+    expect(await notesOf({ childrenAges: '2, 5' })).toEqual([]);
+  });
+
+  it('are refused in plain words', async () => {
+    const { data } = await track(world).post({
+      id: 2 ** 60,
+      ...withRoom({ childrenAges: Array(51).fill(3), extras: Array(101).fill('SPA'), nights: 'two' }),
+    });
+    expect(data.errors.map(({ message }) => message)).toEqual([
+      expect.stringContaining('Send it as text, in quotes'),
+      'has 51 entries; the limit is 50',
+      'must be a list',
+      'has 101 entries; the limit is 100',
+    ]);
+  });
+});
+
+it('tells the sender of a cancellation with one of two rooms that both are cancelled', async () => {
+  const { post } = track(world);
+  await post({ rooms: [roomFor('A'), roomFor('B')] });
+  const { data } = await post({ status: 'cancelled', rooms: [roomFor('A')] });
+  expect(data).toMatchObject({
+    status: 'cancelled',
+    warnings: [{ message: expect.stringContaining('1 of') }],
+  });
+});

@@ -7,11 +7,11 @@ import { lockBooking, readRecord } from '../../../domain/bookings/record.ts';
 import type { Work } from '../../../engine/work.ts';
 import { Refusal } from '../../../platform/refusal.ts';
 import type { Stamp } from '../reader/notices.ts';
-import { judge, type Verdict } from '../reader/ordering.ts';
+import { isEarlier, judge, type Verdict, type Version } from '../reader/ordering.ts';
 import { Fault } from '../xml/faults.ts';
 import { takeCancellations } from './early-cancellations.ts';
 import { readPast, storeStamps } from './history.ts';
-import { checkKnown, checkWhole, keepingGuests } from './partial.ts';
+import { cancelsPart, checkKnown, checkWhole, keepingGuests } from './partial.ts';
 import type { Translated } from './translate.ts';
 
 /** What became of a reservation, and the warnings of what was booked from it. */
@@ -86,6 +86,17 @@ async function withOwnNumber({ db }: Work, item: Translated): Promise<Translated
   return meant ? { ...item, ...meant, confirmation: confirmationFor(hotel, meant.message.id) } : item;
 }
 
+/** A change ends a hold. If it was sent before the held cancellation and only came late, the question stays open. */
+async function holdAgain(
+  work: Work,
+  item: Translated,
+  id: string,
+  { hash: _, ...stamp }: Version,
+): Promise<void> {
+  const message: BookingMessage = { id, content: { status: 'cancelled' }, warnings: [], verdict: 'held' };
+  await store(work, [{ ...item, message, stamp }]);
+}
+
 /** Compares a reservation with its booking's earlier versions, and stores it unless it is a repeat. */
 async function acceptFurther(work: Work, posted: Translated): Promise<Outcome> {
   const item = await withOwnNumber(work, posted);
@@ -106,13 +117,20 @@ async function acceptFurther(work: Work, posted: Translated): Promise<Outcome> {
   const message = stamp.action === 'change' ? keepingGuests(record.content, item.message) : item.message;
   const hashes = hashesOf(message);
   const past = await readPast(work.db, booking, hashes);
-  const verdict = judge({ ...stamp, hash: hashes.join() }, past);
-  if (verdict === 'applied') checkWhole(item, record, past.mostRooms);
+  const isPartial = cancelsPart(notice, record, past.mostRooms) || undefined;
+  const judged = judge({ ...stamp, isPartial, hash: hashes.join() }, past);
+  const verdict = isPartial && judged === 'applied' ? 'held' : judged;
+  if (verdict === 'applied') checkWhole(item, record);
   // The answer to the first try may have been lost, so a repeat gets the same warnings.
   const [warnings = message.warnings] =
     verdict === 'repeat'
       ? [past.warningsOfTwin]
-      : await store(work, [{ ...item, message: { ...message, verdict }, stamp }]);
+      : await store(work, [{ ...item, message: { ...message, verdict }, stamp: { ...stamp, isPartial } }]);
+  const { waiting } = past;
+  if (waiting?.isPartial && verdict === 'applied' && stamp.action !== 'cancel' && isEarlier(stamp, waiting))
+    await holdAgain(work, item, message.id, waiting);
+  if (waiting?.isPartial && isPartial && verdict === 'repeat')
+    return { verdict: 'held', confirmation, warnings };
   // A cancellation that is resent after a reinstatement cancels nothing, so it is reported as outdated.
   const isOverruled = verdict === 'repeat' && stamp.action === 'cancel' && booking.status === 'confirmed';
   return { verdict: isOverruled ? 'outdated' : verdict, confirmation, warnings };

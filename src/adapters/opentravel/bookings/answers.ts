@@ -21,6 +21,8 @@ export interface Receipt {
   booking: { hotel: string; confirmation: string } | undefined;
   /** A newer message is in force. */
   isOutdated: boolean;
+  /** A cancellation that waits for a person. */
+  isPending?: boolean;
   /** It changed the booking. */
   isApplied: boolean;
   warnings: string[];
@@ -106,17 +108,18 @@ function confirmations({ request }: ReplyStyle, receipts: Receipt[], resIdType: 
   ];
 }
 
+/** A cancellation that left the room booked must not be reported as cancelled. */
+function resultOf({ action, isOutdated, isPending }: Receipt): string {
+  if (isPending) return 'Pending';
+  return action === 'cancel' && isOutdated ? 'Ignored' : RESULTS[action];
+}
+
 /** `resIdType` is the `ResID_Type` under which the sender expects our confirmation. */
 export function successAnswer(style: ReplyStyle, receipts: Receipt[], resIdType: string): Answer {
   const warnings = receipts.flatMap(({ id, warnings }) =>
     warnings.map((text) => el('Warning', { Type: ADVISORY, RecordID: id }, text)),
   );
-  // An outdated cancellation left the room booked, so it must not be reported as cancelled.
-  const [result, other] = distinct(
-    receipts.map(({ action, isOutdated }) =>
-      action === 'cancel' && isOutdated ? 'Ignored' : RESULTS[action],
-    ),
-  );
+  const [result, other] = distinct(receipts.map(resultOf));
   return respond(
     style,
     other ? RESULTS.create : result,

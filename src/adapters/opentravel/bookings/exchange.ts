@@ -179,9 +179,11 @@ export class Exchange {
       reply.header('www-authenticate', ['Basic realm="apaleo-gateway"', 'Bearer']);
       return this.#send(401, errorAnswer(style, [error]));
     }
-    if (error instanceof Refused) return this.#reject(200, error.faults);
-    if (error instanceof Fault)
-      return this.#reject(error.kind !== 'unreadable' && style.request ? 200 : 400, [error]);
+    if (error instanceof Refused || error instanceof Fault) {
+      const faults = error instanceof Refused ? error.faults : [error];
+      const isBadRequest = faults.some(({ kind }) => kind === 'unreadable' || kind === 'overLimit');
+      return this.#reject(isBadRequest || !style.request ? 400 : 200, faults);
+    }
 
     const { status, code, message } = refusalFor(error, request);
     const cause = CAUSE_OF_STATUS[status];

@@ -8,11 +8,12 @@ import { acceptAll, type Outcome } from './accept.ts';
 import type { Receipt } from './answers.ts';
 import { rememberCancellation } from './early-cancellations.ts';
 import { openLocator } from './locate.ts';
-import { checkKnown, checkOnce } from './partial.ts';
+import { checkKnown, checkOnce, HOW } from './partial.ts';
 import { type Translated, Translator } from './translate.ts';
 
 const REMEMBERED =
   'No booking has this id, and the message names no hotel. The cancellation applies if the booking still comes.';
+const PARTIAL = `The message may be meant for only some of the booking's rooms. Nothing was cancelled yet, and it is held until a person decides. ${HOW}`;
 const REMARKS: Partial<Record<Verdict, string>> = {
   outdated: 'A newer message about this booking is in force, so this one changed nothing.',
   held: 'The booking is cancelled, and this message is not provably newer. It is held until a person decides.',
@@ -29,7 +30,8 @@ export const rememberedReceipt = ({ id }: Notice): Receipt => ({
 
 export function receiptFor(item: Translated, { verdict, confirmation, warnings }: Outcome): Receipt {
   const { notice, hotel, unmapped } = item;
-  const remark = REMARKS[verdict];
+  const isPending = verdict === 'held' && notice.stamp.action === 'cancel';
+  const remark = isPending ? PARTIAL : REMARKS[verdict];
   const sentences = [
     ...unmapped.map(
       (code) => `The channel has no mapping for ${code}. The booking is kept, and goes through once it has.`,
@@ -43,6 +45,7 @@ export function receiptFor(item: Translated, { verdict, confirmation, warnings }
     booking: { hotel: hotel.hotel, confirmation },
     isApplied: verdict === 'applied',
     isOutdated: verdict === 'outdated',
+    isPending,
     warnings: remark ? [remark] : sentences,
   };
 }

@@ -14,7 +14,7 @@ import type { Translated } from './translate.ts';
 
 // A message replaces the whole booking. These checks detect a sender that meant to send only a part.
 
-const HOW =
+export const HOW =
   'To cancel some rooms, send a Modify with all the rooms that remain. To cancel all, send a Cancel with every room or none.';
 
 /** A sender that lists each room as a reservation under one id would lose all but the last. */
@@ -40,30 +40,39 @@ export function checkOnce(item: Translated, earlier: Translated[]): void {
 }
 
 /** Refuses to cancel rooms of an unknown booking, because we cannot tell whether they are all of its rooms. */
-export function checkKnown({ cancelsByRooms, id }: Notice): void {
-  if (cancelsByRooms)
+export function checkKnown({ cancelsByRooms, stamp, id }: Notice): void {
+  if (cancelsByRooms || stamp.isPartial)
     throw new Fault('notFound', `The message cancels rooms of a booking that is not known. ${HOW}`, id);
 }
 
-/** Refuses a message that seems to list only some rooms. `mostRooms` is the most that any version has had. */
-export function checkWhole(
-  { notice, missedTotal }: Translated,
+const countRooms = ({ content, reservations }: BookingRecord) =>
+  content ? roomsOf(content).length : reservations.filter(({ state }) => state === 'live').length;
+
+/**
+ * Whether a cancellation lists only some of the booking's rooms. Some senders then mean all, and others only
+ * those. `mostRooms` is the most that any version has had.
+ */
+export function cancelsPart(
+  { stamp, cancelsByRooms }: Notice,
   booking: BookingRecord,
   mostRooms: number,
-): void {
-  const { stamp, cancelledStays, cancelsByRooms, id } = notice;
-  const { content, reservations, status } = booking;
-  if (status === 'cancelled') return;
-  const rooms = content
-    ? roomsOf(content).length
-    : reservations.filter(({ state }) => state === 'live').length;
+): boolean {
+  if (stamp.action !== 'cancel' || booking.status === 'cancelled') return false;
   // A sender may cancel a room a second time. That must not be read as cancelling the room that remains.
-  const expected = cancelsByRooms ? Math.max(rooms, mostRooms) : rooms;
-  const { rooms: listed = 0 } = stamp;
-  if (listed === 0 || listed >= expected) return;
+  const expected = Math.max(countRooms(booking), cancelsByRooms ? mostRooms : 0);
+  const { rooms: listed = 0, isPartial = false } = stamp;
+  return isPartial || (listed > 0 && listed < expected);
+}
+
+/** Refuses a change that seems to list only some rooms. */
+export function checkWhole({ notice, missedTotal }: Translated, booking: BookingRecord): void {
+  const { stamp, cancelledStays, id } = notice;
+  const { content, status } = booking;
+  const [listed, expected] = [stamp.rooms ?? 0, countRooms(booking)];
+  if (status === 'cancelled' || listed === 0 || listed >= expected) return;
 
   const lists = `The message lists ${listed} of the booking's ${expected} rooms`;
-  if (stamp.action === 'cancel' || cancelledStays.length > 0)
+  if (cancelledStays.length > 0)
     throw new Fault('unsafe', `${lists}, so it is not clear what is cancelled. ${HOW}`, id);
   if (content?.status === 'confirmed' && missedTotal?.gte(totalOf(content)))
     throw new Fault(

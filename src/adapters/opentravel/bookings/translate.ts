@@ -1,5 +1,6 @@
 import { readBody } from '../../../domain/bookings/intake/read-message.ts';
 import { withEarlierReadings } from '../../../domain/bookings/intake/versions.ts';
+import { withDoubts } from '../../../domain/bookings/intake/warnings.ts';
 import { type BookingMessage, roomsOf } from '../../../domain/bookings/model.ts';
 import { unmappedIn } from '../../../domain/bookings/to-apaleo.ts';
 import type { Hotel } from '../../../domain/channels/hotels.ts';
@@ -63,11 +64,19 @@ export class Translator {
       if (!isCounted) this.#spend(roomNights);
       isCounted = true;
     };
-    const { message, warnings, missedTotal } = await withEarlierReadings(async (since) => {
+    const {
+      message: read,
+      warnings,
+      doubts,
+      missedTotal,
+    } = await withEarlierReadings(async (since) => {
       const { body, ...remarks } = await toBooking({ ...notice, id: number }, connection, since, spend);
       return { ...remarks, ...(await readBody(body, async () => hotel, since).catch(throwAsFault)) };
     });
-    message.warnings = [...warnings, ...message.warnings].slice(0, MAX_WARNINGS);
+    const message = withDoubts(
+      { ...read, warnings: [...warnings, ...read.warnings].slice(0, MAX_WARNINGS) },
+      doubts,
+    );
     message.cancelledRooms = notice.cancelledStays.reduce((count, stay) => count + unitsListed(stay), 0);
     return { ...target, notice, message, missedTotal, unmapped: await this.#unmapped(hotel, message) };
   }
@@ -75,7 +84,7 @@ export class Translator {
   #spend(roomNights: number): void {
     this.#roomNights += roomNights;
     if (this.#roomNights > MAX_ROOM_NIGHTS)
-      throw new Fault('badValue', `The message has more than ${MAX_ROOM_NIGHTS} room nights.`);
+      throw new Fault('overLimit', `The message has more than ${MAX_ROOM_NIGHTS} room nights.`);
   }
 
   async #unmapped(hotel: Hotel, { content }: BookingMessage): Promise<string[]> {
@@ -90,7 +99,7 @@ export class Translator {
     return distinct(rooms.flatMap((room) => unmappedIn({ ...room, extras: [] }, codes)));
   }
 
-  async #connection({ channelId, hotel, currency }: Hotel): Promise<Connection> {
+  async #connection({ channelId, hotel, currency, timeZone }: Hotel): Promise<Connection> {
     const known = this.#connections.get(hotel);
     if (known) return known;
     const rows = await this.#db
@@ -98,13 +107,15 @@ export class Translator {
       .leftJoin('extraMappings', (join) =>
         join.onRef('channelId', '=', 'channels.id').on('hotel', '=', hotel),
       )
-      .select(['pricingType', 'code'])
+      .select(['pricingType', 'rateAmounts', 'code'])
       .where('channels.id', '=', channelId)
       .execute();
     const connection = {
       hotel,
       currency,
       pricingType: rows[0]?.pricingType ?? 'BeforeTaxesWithVat',
+      timeZone,
+      rateAmounts: rows[0]?.rateAmounts ?? 'unknown',
       extras: rows.flatMap(({ code }) => code ?? []),
       ignoresDecimalPlaces: this.#ignoresDecimalPlaces,
     };

@@ -1,7 +1,8 @@
+import type { Since } from '../../../domain/bookings/intake/versions.ts';
 import { mapWithYields } from '../../../platform/event-loop.ts';
 import { redactText } from '../../../platform/log.ts';
 import { unlessFaulty } from '../xml/faults.ts';
-import { distinct, isTrue } from '../xml/values.ts';
+import { distinct, isFalse, isTrue } from '../xml/values.ts';
 import { all, first, textsAt, valuesOf, type XmlElement } from '../xml/xml.ts';
 import { readAmount } from './amounts.ts';
 import type { Reading } from './reading.ts';
@@ -51,24 +52,49 @@ export const plainText = (text: string): string =>
 
 export const asComment = (lines: string[]): string => lines.join('\n').slice(0, MAX_TEXT);
 
-function paragraphOf(element: XmlElement): string {
+/** A text such as "Yes" means nothing without the name of what it answers. */
+function paragraphOf(element: XmlElement, since: Since): string {
   const items = textsAt(element, 'ListItem').join(', ');
-  const { Name, RequestCode } = element.attributes;
-  const lines = [
-    element.text,
-    ...textsAt(element, 'Text'),
-    items && [Name, items].filter(Boolean).join(': '),
-  ];
+  const { Name, RequestCode, NumberOfUnits = '1' } = element.attributes;
+  const texts = [element.text, ...textsAt(element, 'Text')];
+  const name = [/^([2-9]|[1-9]\d)$/.test(NumberOfUnits) && `${NumberOfUnits} ×`, Name ?? RequestCode];
+  const label = plainText(name.filter(Boolean).join(' '));
+  if (label && since(3)) {
+    const text = plainText([...texts, items].join('\n'));
+    return !text || text.toLowerCase().startsWith(`${label.toLowerCase()}:`) || text === label
+      ? text || label
+      : `${label}: ${text}`;
+  }
+  const lines = [...texts, items && [Name, items].filter(Boolean).join(': ')];
   return plainText(lines.join('\n')) || plainText(RequestCode ?? '');
 }
 
+const MEALS = ['Breakfast', 'Lunch', 'Dinner'];
+
+/** The meals that the channel has sold with a stay, in the sender's words and codes. */
+export function mealPlansIn(stay: XmlElement, since: Since): string[] {
+  const plans = [...all(stay, 'RatePlans/RatePlan'), ...all(stay, 'RoomRates/RoomRate')];
+  const names = [...plans, ...all(plans, 'MealsIncluded')].flatMap(({ attributes }) => {
+    const {
+      MealPlanIndicator,
+      MealPlanDescription,
+      MealPlanCodes,
+      MealPlanCode = MealPlanCodes,
+    } = attributes;
+    const meals = MEALS.filter((meal) => isTrue(attributes[meal])).join(', ');
+    const [words, code] = [MealPlanDescription ?? meals, MealPlanCode && `code ${MealPlanCode}`];
+    return isFalse(MealPlanIndicator) ? [] : (words && code ? `${words} (${code})` : words || code) || [];
+  });
+  return names.length > 0 && since(3) ? [`Meal plan: ${plainText(distinct(names).join('; '))}`] : [];
+}
+
 /** The comments and special requests directly under these elements, as far as a comment has room for them. */
-export async function commentsIn(from: XmlElement[]): Promise<string[]> {
+export async function commentsIn(from: XmlElement[], since: Since): Promise<string[]> {
   const paragraphs = new Set<string>();
   let length = 0;
   const elements = [...all(from, 'Comments/Comment'), ...all(from, 'SpecialRequests/SpecialRequest')];
   await mapWithYields(elements, (element) => {
-    const paragraph = length < MAX_TEXT && paragraphOf(element);
+    const paragraph = length < MAX_TEXT && paragraphOf(element, since);
     if (!paragraph || paragraphs.has(paragraph)) return;
     paragraphs.add(paragraph);
     length += paragraph.length;
@@ -119,7 +145,7 @@ export async function bookingComments(
     ...(await labelled('Guarantee', textsAt(terms, 'Guarantee/GuaranteeDescription/Text'))),
     ...(await labelled('Arrival time', arrivalTime ? [] : valuesOf(guests, 'ArrivalTime'))),
     ...(await labelled('Agency or company', companies)),
-    ...(await commentsIn([...overall, ...guests])),
+    ...(await commentsIn([...overall, ...guests], reading.since)),
   ]);
 }
 

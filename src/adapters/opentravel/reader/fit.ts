@@ -104,6 +104,8 @@ export interface Price {
   basis: Basis;
   /** The amount for all of the stay's rooms. */
   amount: Decimal;
+  /** The same before tax, if the amount is after tax and the rates give both. */
+  beforeTax?: Decimal | undefined;
   /** Each night's proportion of the amount. If undefined, the amount is split evenly. */
   weights: Decimal[] | undefined;
 }
@@ -156,7 +158,9 @@ export async function fitRates(
     const weights = stay.rates.flatMap((rate, index) =>
       Array<Decimal>(lengthOf(rate)).fill((amounts[index] ?? ZERO).div(lengthOf(rate))),
     );
-    return { stay, basis, weights, amount: amountOf(stay, basis, convention) };
+    const beforeTax =
+      basis === 'gross' && hasRates(stay, 'net') ? amountOf(stay, 'net', convention) : undefined;
+    return { stay, basis, weights, beforeTax, amount: amountOf(stay, basis, convention) };
   });
   return { prices, services, gap: shared && best && { amount: best.off, basis: shared } };
 }

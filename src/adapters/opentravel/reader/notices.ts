@@ -25,6 +25,8 @@ export interface Stamp {
   isRetransmitted?: boolean | undefined;
   /** How many rooms it lists, cancelled ones included. */
   rooms?: number | undefined;
+  /** A cancellation that may be meant for only some of the booking's rooms. */
+  isPartial?: true | undefined;
 }
 
 /** What a message says about one booking, as far as it can be read without knowing the hotel. */
@@ -76,11 +78,6 @@ function sortStays(reservation: XmlElement, action: Action) {
   );
   const isCancelled = (stay: XmlElement) => actionIn(statusOf(stay)) === 'cancel';
   const [stays, cancelledStays] = [listed.filter((stay) => !isCancelled(stay)), listed.filter(isCancelled)];
-  if (action === 'cancel' && stays.length > 0 && cancelledStays.length > 0)
-    throw new Fault(
-      'unsafe',
-      'The reservation is cancelled, but only some of its rooms are. To cancel a room, send a Modify with the rooms that remain.',
-    );
   const odd = stays
     .map(statusOf)
     .find((status) => status && !actionIn(status) && !/^unchanged$/i.test(status));
@@ -114,7 +111,9 @@ function readNotice(message: XmlElement, reservation: XmlElement, ids: BookingId
     );
   const stated = readAction(message, reservation);
   const { stays, cancelledStays } = sortStays(reservation, stated);
-  const implied = stays.length === 0 ? 'cancel' : 'change';
+  const implied = stays.length === 0 || stated === 'cancel' ? 'cancel' : 'change';
+  // The reservation is cancelled, but only some of its rooms are.
+  const isPartial = stated === 'cancel' && stays.length > 0 && cancelledStays.length > 0;
   const { TimeStamp, EchoToken, RetransmissionIndicator } = message.attributes;
   const messageId = all(reservation, 'UniqueID').find(({ attributes }) => attributes.Type === '16');
   const token = messageId?.attributes.ID ?? EchoToken;
@@ -130,6 +129,7 @@ function readNotice(message: XmlElement, reservation: XmlElement, ids: BookingId
     token: token && hashContent([token]).toString('base64', 0, 12),
     isRetransmitted: isTrue(RetransmissionIndicator),
     rooms: [...stays, ...cancelledStays].reduce((count, stay) => count + unitsListed(stay), 0),
+    isPartial: isPartial || undefined,
   };
   const cancelsByRooms = stamp.action === 'cancel' && stated !== 'cancel';
   return {

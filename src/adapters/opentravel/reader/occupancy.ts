@@ -10,13 +10,17 @@ const MOST_GUESTS = 2000;
 /** OpenTravel's age codes for over 21, over 65, adult and senior. */
 const ADULT_CODES = ['1', '2', '10', '11'];
 /** apaleo counts children only by age, so a child of unknown age gets a default age, and the front desk is told. */
-const YOUNG: Record<string, { word: string; age: number } | undefined> = {
-  3: { word: 'An infant', age: 1 },
-  4: { word: 'A child', age: 8 },
-  5: { word: 'A teenager', age: 15 },
-  7: { word: 'An infant', age: 1 },
-  8: { word: 'A child', age: 8 },
-  9: { word: 'A teenager', age: 15 },
+const INFANT = { one: 'An infant', many: 'infants', age: 1 };
+const CHILD = { one: 'A child', many: 'children', age: 8 };
+const TEENAGER = { one: 'A teenager', many: 'teenagers', age: 15 };
+type Young = typeof CHILD;
+const YOUNG: Record<string, Young | undefined> = {
+  3: INFANT,
+  4: CHILD,
+  5: TEENAGER,
+  7: INFANT,
+  8: CHILD,
+  9: TEENAGER,
 };
 
 export interface Occupancy {
@@ -32,6 +36,14 @@ function readAge({ attributes: { Age = '' } }: XmlElement, { since }: Reading): 
 
 function readCounts(counts: XmlElement, path: string, label: string, reading: Reading): Occupancy {
   const occupancy: Occupancy = { adults: 0, childrenAges: [] };
+  const ageless = new Map<Young, number>();
+  const noteAgeless = ({ one, many, age }: Young, count: number) =>
+    reading.flag(
+      `${path}.childrenAges`,
+      count === 1
+        ? `${one} in ${label} is of unknown age; ${age} stands in for it.`
+        : `${count} ${many} in ${label} are of unknown age; ${age} stands in for each.`,
+    );
   for (const element of all(counts, 'GuestCount')) {
     const count =
       unlessFaulty(
@@ -41,7 +53,7 @@ function readCounts(counts: XmlElement, path: string, label: string, reading: Re
       ) ?? 1;
     if (count === 0) continue;
     if (occupancy.adults + occupancy.childrenAges.length + count > MOST_GUESTS)
-      throw new Fault('badValue', `The GuestCounts of ${label} come to more than ${MOST_GUESTS} guests.`);
+      throw new Fault('overLimit', `The GuestCounts of ${label} come to more than ${MOST_GUESTS} guests.`);
     const given = element.attributes.AgeQualifyingCode;
     const code = given?.toLowerCase().replace('adult', '10').replace('child', '8').replace('infant', '7');
     const age = readAge(element, reading);
@@ -61,12 +73,11 @@ function readCounts(counts: XmlElement, path: string, label: string, reading: Re
       occupancy.childrenAges.push(...Array<number>(count).fill(age));
     } else if (young && age === undefined) {
       occupancy.childrenAges.push(...Array<number>(count).fill(young.age));
-      reading.flag(
-        `${path}.childrenAges`,
-        `${young.word} in ${label} is of unknown age; ${young.age} stands in for it.`,
-      );
+      ageless.set(young, (ageless.get(young) ?? 0) + count);
+      if (!reading.since(3)) noteAgeless(young, 1);
     } else occupancy.adults += count;
   }
+  if (ageless.size > 0 && reading.since(3)) for (const [young, count] of ageless) noteAgeless(young, count);
   return occupancy;
 }
 

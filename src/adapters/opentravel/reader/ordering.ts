@@ -13,7 +13,7 @@ export interface Past {
   /** Every version received, including `inForce` and `waiting`. */
   versions: Version[];
   inForce: Version;
-  /** A reinstatement that is held for a person. */
+  /** A reinstatement or a partial cancellation that is held for a person. */
   waiting: Version | undefined;
 }
 
@@ -28,13 +28,15 @@ function compare(a: Moment | undefined, b: Moment | undefined): number {
 
 const timeOf = ({ modifiedAt, sentAt }: Stamp) => modifiedAt ?? sentAt;
 
+export const isEarlier = (a: Stamp, b: Stamp) => compare(timeOf(a), timeOf(b)) < 0;
+
 /** `next` has the same content as `twin`. Returns true if it is a resend, and false if it changes the booking back. */
 function isResent(next: Version, twin: Version, { inForce, waiting }: Past): boolean {
   // A sender that has used Modify would undo a change with another Modify, not with a create.
   if (next.action === 'create' && inForce.action === 'change') return true;
   if (next.modifiedAt && twin.modifiedAt) return next.modifiedAt.ms === twin.modifiedAt.ms;
-  const latest = waiting ?? inForce;
-  if (twin === latest || next.action === 'create' || next.isRetransmitted) return true;
+  const latest = waiting && !waiting.isPartial ? waiting : inForce;
+  if (twin === latest || twin === waiting || next.action === 'create' || next.isRetransmitted) return true;
   if (inForce.action === 'cancel' && next.action === 'change') return true;
   // Some senders use one token or time for all messages, so a match counts only if the latest version differs.
   const shares = (mark: (version: Version) => unknown) =>
@@ -48,7 +50,11 @@ function isResent(next: Version, twin: Version, { inForce, waiting }: Past): boo
  */
 export function judge(next: Version, past: Past): Verdict {
   const { versions, inForce, waiting } = past;
-  const twins = versions.filter(({ action, hash }) => action === next.action && hash === next.hash);
+  // All cancellations have one hash, and a whole one must not count as a repeat of a partial one.
+  const twins = versions.filter(
+    ({ action, hash, isPartial }) =>
+      action === next.action && hash === next.hash && (!isPartial || next.isPartial),
+  );
   if (twins.some((twin) => isResent(next, twin, past))) return 'repeat';
 
   const byVersion = compare(next.modifiedAt, inForce.modifiedAt);
@@ -71,5 +77,5 @@ export function judge(next: Version, past: Past): Verdict {
   }
   if ((order || compare(next.sentAt, inForce.sentAt)) < 0) return 'outdated';
   if (!reinstates || (next.modifiedAt && order > 0)) return 'applied';
-  return waiting && compare(timeOf(next), timeOf(waiting)) < 0 ? 'outdated' : 'held';
+  return waiting && isEarlier(next, waiting) ? 'outdated' : 'held';
 }

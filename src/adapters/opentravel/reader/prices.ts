@@ -1,7 +1,18 @@
 import { Decimal } from 'decimal.js';
 import { mapWithYields } from '../../../platform/event-loop.ts';
 import { Fault } from '../xml/faults.ts';
-import { BASES, type Basis, type Figure, mapFigure, nearest, rounded, sum, sumIn, ZERO } from './amounts.ts';
+import {
+  BASES,
+  type Basis,
+  type Figure,
+  isGiven,
+  mapFigure,
+  nearest,
+  rounded,
+  sum,
+  sumIn,
+  ZERO,
+} from './amounts.ts';
 import { couldBeTax, fitRates, hasRates, lessServices, type Price } from './fit.ts';
 import type { Reading } from './reading.ts';
 import type { Service } from './services.ts';
@@ -160,6 +171,12 @@ export async function reconcile(given: Stay[], services: Service[], total: Figur
       ) ?? ZERO;
     showGap('total', 'the booking', total, amountOf(checked.prices).plus(sold), checked.gap, reading);
   }
+  // Without a total for the booking, nothing contradicts a sender that says that a service is not in the rate.
+  const apart = basisOf(total)
+    ? []
+    : services.filter((service) => service.isExclusive && !onTop.has(service));
+  if (apart.some(({ price }) => isGiven(price)) && reading.since(3))
+    for (const service of apart) onTop.add(service);
   const prices = given.flatMap((stay) =>
     checked.prices
       .filter((price) => price.stay.element === stay.element)

@@ -24,6 +24,7 @@ export interface Span {
 }
 
 export interface Rate {
+  element: XmlElement;
   effective: Day | undefined;
   expire: Day | undefined;
   /** Whether `expire` is exclusive, if the sender says so. */
@@ -72,6 +73,7 @@ async function readRate(rate: XmlElement, parent: XmlElement, reading: Reading):
     dated.attributes;
   const discount = readAdjustment(() => readFigure(first(rate, 'Discount'), reading), reading);
   return {
+    element: rate,
     effective: readDay(dated, 'EffectiveDate'),
     expire: readDay(dated, 'ExpireDate'),
     isExclusive: isTrue(exclusive) || (isFalse(exclusive) ? false : undefined),

@@ -26,6 +26,7 @@ export interface Service {
   code: string | undefined;
   description: string | undefined;
   quantity: number;
+  perNight: number;
   start: Day | undefined;
   nights: number;
   /** The price for the whole quantity and all nights. */
@@ -61,6 +62,8 @@ async function readService(element: XmlElement, stay: Stay | undefined, reading:
   const quantity = readCount(element, 'Quantity') ?? 1;
 
   const prices = all(element, 'Price');
+  // A sender that gives only the whole price, as AlpineBits does, counts the units of all nights together.
+  const isOfAllNights = isNightly && nights > 1 && prices.length === 0 && quantity % nights === 0;
   const parts = await mapWithYields(prices, (price) => {
     const [total, base] = ['Total', 'Base'].map((name) => readFigure(first(price, name), reading));
     const times = quantity * (isNightly && prices.length === 1 ? nights : 1);
@@ -76,6 +79,7 @@ async function readService(element: XmlElement, stay: Stay | undefined, reading:
     code,
     description,
     quantity,
+    perNight: isOfAllNights && reading.since(3) ? quantity / nights : quantity,
     start,
     nights,
     price,
@@ -118,7 +122,7 @@ export async function readServices(
 
 /** apaleo charges an extra's amount on each of its dates. */
 function asExtra(
-  { code, quantity, start, nights, price }: Service,
+  { code, quantity, perNight, start, nights, price }: Service,
   stay: Stay,
   { currency, extras }: Reading,
 ) {
@@ -127,7 +131,7 @@ function asExtra(
   const [whole, length] = [rounded(price.gross, currency), stay.until - stay.from];
   const each = whole.div(length);
   if (length === 1 || (nights === length && rounded(each, currency).equals(each)))
-    return { code, count: quantity, amount: toAmount(each, currency) };
+    return { code, count: perNight, amount: toAmount(each, currency) };
   // A breakfast cannot be dated on the day of arrival, nor parking on the day of departure.
   const day = Math.min(Math.max(start ?? 0, stay.from + 1), stay.until - 1);
   return { code, count: quantity, amount: toAmount(whole, currency), dates: [dateOf(day)] };

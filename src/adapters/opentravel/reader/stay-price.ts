@@ -56,7 +56,13 @@ export function absorbRounding({ prices, services, gap }: Fit, reading: Reading)
 
 /** Spreads a total after tax over prices before tax, if the difference could be tax. */
 export function withTax(prices: Price[], gross: Decimal | undefined, reading: Reading): Price[] | undefined {
-  return gross && couldBeTax(gross, amountOf(prices)) ? scaleTo(prices, gross, 'gross', reading) : undefined;
+  if (!gross || !couldBeTax(gross, amountOf(prices))) return undefined;
+  return scaleTo(
+    prices.map((price) => ({ ...price, beforeTax: price.amount })),
+    gross,
+    'gross',
+    reading,
+  );
 }
 
 /** Prices a stay that has its own total. `unexplained` is the part of that total that is neither rooms nor services. */

@@ -16,7 +16,10 @@ import {
 } from './amounts.ts';
 import { type PlacedRate, placeRates, type Rate, readRates, type Span, spanOf } from './rates.ts';
 import type { Reading } from './reading.ts';
+import { withSpanAmounts } from './span-amounts.ts';
+import { withRatesInPlace } from './stray-rates.ts';
 import { readUnits } from './units.ts';
+import { doubtZonedDate } from './zoned-dates.ts';
 
 /** Stands in for a code that the message lacks. The booking is held until the channel maps it. */
 const NO_CODE = 'UNSPECIFIED';
@@ -49,11 +52,28 @@ function readTimeSpan(timeSpan: XmlElement | undefined): Span | undefined {
   return end === undefined ? undefined : { from: end - nights, until: end };
 }
 
-function readDates(stay: XmlElement, reservation: XmlElement, rates: Rate[]): Span {
-  const span =
-    readTimeSpan(first(stay, 'TimeSpan')) ??
-    readTimeSpan(first(reservation, 'ResGlobalInfo/TimeSpan')) ??
-    spanOf(rates);
+type Place = Pick<Stay, 'path' | 'label'>;
+
+function findDates(stay: XmlElement, reservation: XmlElement, rates: Rate[], place: Place, reading: Reading) {
+  for (const timeSpan of [first(stay, 'TimeSpan'), first(reservation, 'ResGlobalInfo/TimeSpan')]) {
+    const span = readTimeSpan(timeSpan);
+    if (!span) continue;
+    doubtZonedDate(timeSpan, 'Start', 'arrival', place, reading);
+    doubtZonedDate(timeSpan, 'End', 'departure', place, reading);
+    return span;
+  }
+  const dated = [rates[0]?.element, first(stay, 'RoomRates/RoomRate')];
+  doubtZonedDate(
+    dated.find((element) => element?.attributes.EffectiveDate),
+    'EffectiveDate',
+    'arrival',
+    place,
+    reading,
+  );
+  return spanOf(rates);
+}
+
+function checkDates(span: Span | undefined): Span {
   if (!span) throw new Fault('missing', 'A RoomStay has no dates. Send a TimeSpan with Start and End.');
   const nights = span.until - span.from;
   if (nights >= 1 && nights <= MAX_NIGHTS) return span;
@@ -62,8 +82,6 @@ function readDates(stay: XmlElement, reservation: XmlElement, rates: Rate[]): Sp
     `The departure, ${dateOf(span.until)}, must be 1 to ${MAX_NIGHTS} nights after the arrival, ${dateOf(span.from)}.`,
   );
 }
-
-type Place = Pick<Stay, 'path' | 'label'>;
 
 /** A reservation in apaleo has one room type. Several make a code that is not mapped, so that a person decides. */
 function readRoomType(stay: XmlElement, { path, label }: Place, reading: Reading): string {
@@ -137,22 +155,44 @@ function readStayTotal(
   return mapFigure((basis) => sumIn(basis, totals));
 }
 
+async function readNights(stay: XmlElement, reservation: XmlElement, place: Place, reading: Reading) {
+  async function readFrom(element: XmlElement) {
+    const rates = await readRates(element, reading);
+    const span = checkDates(findDates(element, reservation, rates, place, reading));
+    return { element, rates, span, ...placeRates(rates, span) };
+  }
+  const moved = withRatesInPlace(stay);
+  if (!moved || !reading.since(3)) return readFrom(stay);
+  // Earlier releases passed over rates in that place, so a fault in them must not refuse the booking.
+  return readFrom(moved).catch((error) => {
+    if (!(error instanceof Fault)) throw error;
+    reading.doubt(
+      `${place.path}.nights`,
+      `CHECK THE PRICE: the rates of ${place.label} were left out. ${error.message}`,
+    );
+    return readFrom(stay);
+  });
+}
+
 export function readStays(
   elements: XmlElement[],
   reservation: XmlElement,
   reading: Reading,
 ): Promise<Stay[]> {
   let rooms = 0;
-  return mapWithYields(elements, async (element) => {
-    const units = readUnits(element);
+  return mapWithYields(elements, async (posted) => {
+    const units = readUnits(posted);
     const path = `rooms.${rooms}`;
     const label = units === 1 ? `room ${rooms + 1}` : `rooms ${rooms + 1} to ${rooms + units}`;
     rooms += units;
-    if (rooms > MAX_ROOMS) throw new Fault('badValue', `The reservation has more than ${MAX_ROOMS} rooms.`);
+    if (rooms > MAX_ROOMS) throw new Fault('overLimit', `The reservation has more than ${MAX_ROOMS} rooms.`);
 
-    const rates = await readRates(element, reading);
-    const span = readDates(element, reservation, rates);
-    const { placed, coverage } = placeRates(rates, span);
+    const { element, rates, span, placed, coverage } = await readNights(
+      posted,
+      reservation,
+      { path, label },
+      reading,
+    );
     if (coverage === 'wider')
       reading.warn(`${path}.nights`, 'has rates for dates outside the stay, which were left out');
     if (rates.length > 0 && coverage === 'gaps')
@@ -160,6 +200,9 @@ export function readStays(
         `${path}.nights`,
         `The rates of ${label} do not cover its nights, so its total was split evenly.`,
       );
+    const total = readStayTotal(element, reservation, coverage === 'exact', reading);
+    const hasTotal = isGiven(total) || isGiven(readTotal(first(reservation, 'ResGlobalInfo/Total'), reading));
+    const covering = coverage === 'gaps' ? [] : placed;
     const discount = first(element, 'Discount');
     return {
       ...span,
@@ -169,8 +212,8 @@ export function readStays(
       units,
       roomType: readRoomType(element, { path, label }, reading),
       ratePlans: readRatePlans(element, { ...span, path, label }, placed, reading),
-      rates: coverage === 'gaps' ? [] : placed,
-      total: readStayTotal(element, reservation, coverage === 'exact', reading),
+      rates: hasTotal ? covering : withSpanAmounts(covering, { path, label }, reading),
+      total,
       discount: {
         ...readAdjustment(() => readFigure(discount, reading), reading),
         percent: unlessFaulty(() => readAmount(discount, 'Percent', reading)),

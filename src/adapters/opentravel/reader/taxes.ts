@@ -7,10 +7,10 @@ import type { Reading } from './reading.ts';
 // By the schema, AmountAfterTax has every tax in it. But some senders mark a tax as Exclusive because it comes on
 // top of that amount, and others because it comes on top of AmountBeforeTax. Only the figures tell which.
 
-const CITY_TAX = '3';
+export const CITY_TAX = '3';
 const VAT = ['19', '36'];
 /** Every combination of an amount's taxes is tried, so their number is limited. */
-const MOST_TAXES = 6;
+export const MOST_TAXES = 6;
 /** Senders round each tax, so a sum may be off by this share of the price. */
 const SLACK = 0.001;
 
@@ -35,7 +35,7 @@ export const taxesUnder = (price: XmlElement) => [
 ];
 
 /** The combinations of `amounts` that add up to `sum`, each as a list of positions. */
-function combinations(amounts: number[], sum: number, slack: number): number[][] {
+export function combinations(amounts: number[], sum: number, slack: number): number[][] {
   const sets: number[][] = [[]];
   for (const index of amounts.keys()) sets.push(...sets.map((set) => [...set, index]));
   const restOf = (set: number[]) => set.reduce((rest, index) => rest - (amounts[index] ?? 0), sum);

@@ -1,5 +1,6 @@
 import { Decimal } from 'decimal.js';
 import type { Since } from '../../../domain/bookings/intake/versions.ts';
+import type { Doubt } from '../../../domain/bookings/intake/warnings.ts';
 import type { Warning } from '../../../domain/bookings/model.ts';
 import type { PricingType } from '../../../domain/channels/tables.ts';
 import { mapWithYields } from '../../../platform/event-loop.ts';
@@ -9,7 +10,7 @@ import { dateOf, distinct } from '../xml/values.ts';
 import { all, first, type XmlElement } from '../xml/xml.ts';
 import { checkCurrency, readAmount, readTotal, spread } from './amounts.ts';
 import { readCard } from './card.ts';
-import { asComment, bookingComments, commentsIn, readSource } from './comments.ts';
+import { asComment, bookingComments, commentsIn, mealPlansIn, readSource } from './comments.ts';
 import { readCurrency } from './currency.ts';
 import type { Price } from './fit.ts';
 import { readGuests } from './guests.ts';
@@ -22,6 +23,7 @@ import { bookServices, readServices } from './services.ts';
 import { amountOf } from './stay-price.ts';
 import { readStays } from './stays.ts';
 import { readBookingTerms, readStayTerms } from './terms.ts';
+import { doubtUnexplainedTax } from './unexplained-tax.ts';
 
 function nightsOf({ stay: { ratePlans }, weights }: Price, total: string, currency: string) {
   const amounts = weights
@@ -57,7 +59,10 @@ async function roomsOf(price: Price, pricingType: PricingType, reading: Reading)
   const commissions = commission?.greaterThan(0)
     ? splitEvenly(toAmount(commission, currency), units, currency)
     : [];
-  const comment = asComment(await commentsIn([element]));
+  const comment = asComment([
+    ...mealPlansIn(element, reading.since),
+    ...(await commentsIn([element], reading.since)),
+  ]);
   const totals = splitEvenly(toAmount(price.amount, currency), units, currency);
   const nightsByTotal = new Map(distinct(totals).map((total) => [total, nightsOf(price, total, currency)]));
   const terms = readStayTerms(stay, reading);
@@ -77,7 +82,11 @@ async function roomsOf(price: Price, pricingType: PricingType, reading: Reading)
 async function readBooking(notice: Notice, connection: Connection, since: Since, spend: Spend) {
   const { reservation, message } = notice;
   const currency = readCurrency(notice.stays, reservation, connection.currency, since);
-  const { reading, warnings, forDesk } = startReading(connection, currency ?? connection.currency, since);
+  const { reading, warnings, forDesk, doubts } = startReading(
+    connection,
+    currency ?? connection.currency,
+    since,
+  );
   if (!currency)
     reading.warn('currency', `is not in the message; the hotel's ${reading.currency} stands in for it`);
   if (message.attributes.Target === 'Test')
@@ -88,6 +97,7 @@ async function readBooking(notice: Notice, connection: Connection, since: Since,
   const totals = all(reservation, 'ResGlobalInfo/Total');
   const total = readTotal(totals[0], reading);
   const { prices, onTop, missesTotal } = await reconcile(stays, services, total, reading);
+  doubtUnexplainedTax(prices, totals[0], reading);
   const { extras, included } = bookServices(services, onTop, stays, reading);
   const occupancies = readOccupancies(stays, reservation, reading);
   const guests = await readGuests(stays, notice, since);
@@ -122,7 +132,7 @@ async function readBooking(notice: Notice, connection: Connection, since: Since,
       !card?.token && (reservation.hadCard || all(message, 'TPA_Extensions').some(({ hadCard }) => hadCard)),
     rooms,
   };
-  return { fields, warnings, missedTotal: missesTotal ? (total.gross ?? total.net) : undefined };
+  return { fields, warnings, doubts, missedTotal: missesTotal ? (total.gross ?? total.net) : undefined };
 }
 
 /** Is called with a booking's room nights before they are priced, and throws if there are too many. */
@@ -132,6 +142,7 @@ export interface Translation {
   /** As for `POST /v1/bookings`. */
   body: object;
   warnings: Warning[];
+  doubts: Doubt[];
   /** The booking's stated total, if its parts do not add up to it. */
   missedTotal?: Decimal | undefined;
 }
@@ -146,7 +157,7 @@ export async function toBooking(
   if (notice.stamp.action === 'cancel') {
     const { reservation, message, stays, cancelledStays } = notice;
     const source = readSource(reservation, message, [...stays, ...cancelledStays]);
-    return { body: { ...envelope, status: 'cancelled', source }, warnings: [] };
+    return { body: { ...envelope, status: 'cancelled', source }, warnings: [], doubts: [] };
   }
   if (notice.stays.length === 0)
     throw new Fault(

@@ -4,6 +4,7 @@ import { redactText } from '../../../platform/log.ts';
 /** OpenTravel's `Error/@Type` and `Error/@Code` for each cause. */
 export const CAUSES = {
   unreadable: { type: 7, code: 450 },
+  overLimit: { type: 7, code: 450 },
   unsupported: { type: 2, code: 450 },
   unauthorized: { type: 4, code: 497 },
   unknownHotel: { type: 6, code: 392 },
@@ -60,5 +61,5 @@ export function unlessFaulty<Value>(
 /** Bounds the work that one element can cause. */
 export function atMost<Item>(limit: number, items: Item[], what: string): Item[] {
   if (items.length <= limit) return items;
-  throw new Fault('badValue', `There are ${items.length} ${what}; the limit is ${limit}.`);
+  throw new Fault('overLimit', `There are ${items.length} ${what}; the limit is ${limit}.`);
 }

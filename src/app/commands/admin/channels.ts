@@ -7,7 +7,7 @@ import { getChannel, listChannels } from '../../../domain/channels/read-channels
 import { type Channel, channelChange, channelRequest } from '../../../domain/channels/schemas.ts';
 import { changeChannel, createChannel } from '../../../domain/channels/set-up/channels.ts';
 import { type Removal, removeFromSale } from '../../../domain/channels/set-up/removal.ts';
-import { PRICING_TYPES } from '../../../domain/channels/tables.ts';
+import { PRICING_TYPES, RATE_AMOUNTS } from '../../../domain/channels/tables.ts';
 import type { Engine } from '../../../engine/work.ts';
 import { healthOfChannel, withChannelHealth } from '../../../operations/health/health.ts';
 import type { Actor } from '../../../platform/database/audit.ts';
@@ -46,6 +46,7 @@ export function shownChannel(channel: Channel): Result {
       channelCode,
       fallbackSource: fallbackSource ?? 'none',
       pricingType,
+      rateAmounts: channel.rateAmounts,
       advanceBooking,
       offers: channel.offers ? 'on' : 'off',
       selfService: channel.selfService ? 'on' : 'off',
@@ -86,6 +87,7 @@ const withChannelOptions = (command: Command) =>
       'used when apaleo does not know a source; "none" holds such bookings',
     )
     .option('--pricing-type <type>', PRICING_TYPES.join(', '))
+    .option('--rate-amounts <reading>', `an OpenTravel rate over several nights: ${RATE_AMOUNTS.join(', ')}`)
     .option('--advance-booking <rule>', 'pass the periods on, or close the arrivals that they forbid')
     .option('--offers <on|off>', "on: the partner may search apaleo's offers", onOrOff)
     .option('--self-service <on|off>', 'on: the partner may manage its own endpoint', onOrOff);

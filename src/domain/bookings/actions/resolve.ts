@@ -50,6 +50,7 @@ const ACTIONS_FOR: Record<string, readonly Resolution['action'][]> = {
   match_unclear: ['link', 'send-again'],
   front_desk_conflict: RULINGS,
   reinstatement_unclear: RULINGS,
+  cancellation_unclear: RULINGS,
   restore_conflict: RULINGS,
   number_reused: RULINGS,
   foreign_currency: ['set-amount'],
@@ -167,26 +168,26 @@ async function storeRuling(
     .execute();
 }
 
-async function ruleOnReinstatement(
+/** The held revision is a reinstatement of a cancelled booking, or a cancellation of a confirmed one. */
+async function ruleOnHeldRevision(
   work: Work,
-  { confirmation, heldSeq: seq }: BookingRecord,
-  reinstate: boolean,
+  { confirmation, heldSeq: seq, status }: BookingRecord,
+  isApplied: boolean,
 ): Promise<void> {
   const { revision, modifiedAt } = await work.db
     .updateTable('bookingRevisions')
-    .set({ disposition: reinstate ? 'applied' : 'outdated' })
+    .set({ disposition: isApplied ? 'applied' : 'outdated' })
     .where((eb) => eb.and({ confirmation, seq }))
     .returning(['revision', 'modifiedAt'])
     .executeTakeFirstOrThrow();
   const applied = {
     currentSeq: seq,
-    status: 'confirmed' as const,
+    status: status === 'cancelled' ? ('confirmed' as const) : ('cancelled' as const),
     revision: sql<number>`greatest(revision, ${revision})`,
     modifiedAt: sql<Date>`greatest(modified_at, ${modifiedAt})`,
   };
-  // If the booking stays cancelled, resetting `syncedSeq` makes the run tell the channel that it is no longer
-  // held.
-  const effect = reinstate ? applied : { syncedSeq: 0 };
+  // If the booking stays as it is, lowering `syncedSeq` makes the run tell the channel that it is no longer held.
+  const effect = isApplied ? applied : { syncedSeq: sql<number>`least(synced_seq, current_seq - 1)` };
   await work.db
     .updateTable('bookings')
     .set({ heldSeq: 0, ...effect })
@@ -218,8 +219,8 @@ export async function resolveBooking(
     else if (choice.action === 'send-again') await sendAgain(work, booking);
     else if (choice.action === 'set-amount') await setAmount(work, booking, choice.amount);
     else await storeRuling(work, booking, code ?? '', choice.action);
-    if (code === 'reinstatement_unclear')
-      await ruleOnReinstatement(work, booking, choice.action === 'use-channel');
+    if (code === 'reinstatement_unclear' || code === 'cancellation_unclear')
+      await ruleOnHeldRevision(work, booking, choice.action === 'use-channel');
     await replayRuns(work, { id: runId });
     await audit(db, actor, 'booking.resolved', booking.account, { confirmation, ...choice });
   });

@@ -214,7 +214,7 @@ export class BookingDelivery {
       readDelayMs,
     });
     if (seconds !== undefined) this.#parts.onSynced(seconds);
-    if (heldSeq > 0) throw new Failure(problems.REINSTATEMENT_UNCLEAR);
+    if (heldSeq > 0) throw new Failure(problems.ofHeldRevision(this.#booking.status));
   }
 
   #rooms(state: Reservation['state']): Reservation[] {

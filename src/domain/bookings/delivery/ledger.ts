@@ -3,7 +3,10 @@ import type { Problem } from '../../../engine/model/outcomes.ts';
 import type { Work } from '../../../engine/work.ts';
 import { hashContent } from '../../../platform/content.ts';
 import { type Database, fromNow, json, now } from '../../../platform/database/database.ts';
+import { largeJson } from '../../../platform/database/large-json.ts';
+import { hashOfRuns, jsonRuns } from '../../../platform/json-runs.ts';
 import { noteCard } from '../cards/store.ts';
+import { isLarge } from '../model.ts';
 import { newestNotes } from '../notes.ts';
 import { type BookingRecord, isAmong, lockBooking } from '../record.ts';
 import { updateAllReservedRooms } from '../reserved-rooms.ts';
@@ -41,8 +44,10 @@ export async function openIntents(db: Database, intentions: Intention[]) {
       await updateReservation(db, { confirmation: booking.confirmation, position }, { state: 'cancelled' });
   }
 
+  const hasLarge = intentions.some(({ booking }) => isLarge(booking.content));
   const intents = intentions.map(({ booking: { confirmation, currentSeq: seq }, ...intention }) => {
-    const digest = hashContent([confirmation, seq, intention.change.body]).toString('hex').slice(0, 32);
+    const call = [confirmation, seq, intention.change.body];
+    const digest = (hasLarge ? hashOfRuns(jsonRuns(call)) : hashContent(call)).toString('hex').slice(0, 32);
     return { confirmation, seq, digest, ...intention };
   });
   // The same call keeps its key. After a refusal it gets a new one, in case apaleo repeats a refusal for the same key.
@@ -51,7 +56,7 @@ export async function openIntents(db: Database, intentions: Intention[]) {
     select confirmation, seq, change, 'open',
       digest || '-' || (select count(*) from booking_intents where confirmation = intent.confirmation and state = 'refused'),
       ${fromNow(sql`"sendWithinMs"`)}, ${fromNow(sql`"settleWithinMs"`)}
-    from json_to_recordset(${json(intents)})
+    from json_to_recordset(${hasLarge ? largeJson(intents) : json(intents)})
       as intent(confirmation text, seq integer, change jsonb, digest text, "sendWithinMs" float8, "settleWithinMs" float8)
     returning id, confirmation, idempotency_key
   `.execute(db);
@@ -207,7 +212,7 @@ export async function confirmIntents(work: Work, confirmed: DeliveryReceipt[]): 
     insert into reservations
       (confirmation, position, account, state, external_id, apaleo_id, apaleo_booking_id, room, sent, seen, dropped_services, maybe_sent)
     select confirmation, position, account, 'live', "externalId", "apaleoId", "bookingId", room, sent, seen, "droppedServices", '[]'
-    from json_to_recordset(${json(rooms)}) as reservation(confirmation text, position integer, account text, "externalId" text,
+    from json_to_recordset(${confirmed.some(({ booking }) => isLarge(booking.content)) ? largeJson(rooms) : json(rooms)}) as reservation(confirmation text, position integer, account text, "externalId" text,
       "apaleoId" text, "bookingId" text, room jsonb, sent jsonb, seen jsonb, "droppedServices" text[])
     on conflict (confirmation, position) do update set (room, sent, seen, dropped_services, maybe_sent, kept, updated_at)
       = (excluded.room, excluded.sent, excluded.seen, excluded.dropped_services, '[]', false, now())

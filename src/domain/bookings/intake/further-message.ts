@@ -8,7 +8,7 @@ import type { BookingRow } from '../tables.ts';
 import { compare, isOvertaken, judge, type Verdict } from './ordering.ts';
 import { type Circumstances, circumstancesOf, doubtsAbout } from './plausibility.ts';
 import { deliveryRunWithPayment, insertRevisions, lastDepartureOf, type Received } from './received.ts';
-import { DOUBT_OF_RETURN, withMissingRooms } from './risky-changes.ts';
+import { DOUBT_OF_RETURN, withMissingRooms, withRoomsBeyondCancellation } from './risky-changes.ts';
 import { hashesOfRevision, isSameContent } from './versions.ts';
 import { withDoubts } from './warnings.ts';
 
@@ -35,9 +35,12 @@ async function withDoubtsOfChange(
   goesBack: boolean,
 ): Promise<BookingMessage> {
   const { message } = received;
-  if (message.content.status === 'cancelled') return message;
+  const cancels = message.content.status === 'cancelled';
+  // A format with ordering rules of its own holds a partial cancellation itself.
+  if (cancels && (message.verdict || !message.cancelledRooms)) return message;
   const [circumstances] = (await circumstancesOf(work, [received])) as [Circumstances];
   const { before = null } = circumstances;
+  if (cancels) return withRoomsBeyondCancellation(before, message);
   return withDoubts(withMissingRooms(before, message), [
     ...(goesBack && before?.status === 'confirmed' ? [DOUBT_OF_RETURN] : []),
     ...(await doubtsAbout(received, circumstances)),

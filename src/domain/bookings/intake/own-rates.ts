@@ -1,26 +1,15 @@
 import { sql } from 'kysely';
-import { DAY_MS } from '../../../platform/clock.ts';
 import { json } from '../../../platform/database/database.ts';
-import type { Amount } from '../../../platform/money.ts';
 import type { Price } from '../../ari/tables.ts';
 import type { Hotel } from '../../channels/hotels.ts';
-import { type Room, ratePlansOf, roomsOf } from '../model.ts';
+import { byRatePlan, dayOf, type Room, roomsOf } from '../model.ts';
 import type { Addressed } from './received.ts';
 
 /** By room type and rate plan, and then by day since 1970. */
 export type OwnRates = Record<string, Record<number, Price[] | null> | null>;
 
-export const dayOf = (date: string) => Date.parse(date) / DAY_MS;
-
 const keyOf = ({ channelId, hotel }: Hotel, roomType: string, ratePlan: string) =>
   `${channelId}\n${hotel}\n${roomType}\n${ratePlan}`;
-
-/** Calls `make` once for each rate plan of a room, and returns the result for each night. */
-function byNight<Value>(room: Room, make: (ratePlan: string) => Value): Value[] {
-  const plans = ratePlansOf(room);
-  const values = new Map([...new Set(plans)].map((plan) => [plan, make(plan)]));
-  return plans.map((plan) => values.get(plan) as Value);
-}
 
 /** As SQL: the prices that apaleo has published for the bookings' nights. Each night is read once. */
 export function ownRatesOf(bookings: Addressed[]) {
@@ -29,13 +18,13 @@ export function ownRatesOf(bookings: Addressed[]) {
     for (const room of roomsOf(message.content)) {
       const { roomType } = room;
       const arrival = dayOf(room.arrival);
-      const nights = byNight(room, (ratePlan) => {
+      const nights = byRatePlan(room, (ratePlan) => {
         const key = keyOf(hotel, roomType, ratePlan);
         const entry = wanted.get(key) ?? { hotel, roomType, ratePlan, days: new Set() };
         wanted.set(key, entry);
         return entry.days;
       });
-      for (const [index, days] of nights.entries()) days.add(arrival + index);
+      for (let index = 0; index < nights.length; index++) nights[index]?.add(arrival + index);
     }
   }
   const rows = [...wanted].map(([key, { hotel: where, days, ...codes }]) => {
@@ -55,18 +44,19 @@ export function ownRatesOf(bookings: Addressed[]) {
       "propertyId" text, "channelCode" text, "roomType" text, "ratePlan" text, days integer[]))`;
 }
 
-function priceFor(adults: number, prices: Price[]): Amount | undefined {
-  const distance = (price: Price) => Math.abs(price.adults - adults);
-  return prices.reduce<Price | undefined>(
-    (best, price) => (best && distance(best) <= distance(price) ? best : price),
-    undefined,
-  )?.gross;
+/** The price for the nearest number of adults. */
+function priceFor(adults: number, prices: Price[] | null | undefined): number {
+  if (!prices) return 0;
+  let best: Price | undefined;
+  for (const price of prices)
+    if (!best || Math.abs(price.adults - adults) < Math.abs(best.adults - adults)) best = price;
+  return Number(best?.gross ?? 0);
 }
 
 /** The hotel's rate for each night of a room. It is zero where the hotel has published none. */
 export function ratesFor(room: Room, hotel: Hotel, rates: OwnRates | null): number[] {
   const arrival = dayOf(room.arrival);
-  return byNight(room, (ratePlan) => rates?.[keyOf(hotel, room.roomType, ratePlan)]).map((days, index) =>
-    Number(priceFor(room.adults, days?.[arrival + index] ?? []) ?? 0),
+  return byRatePlan(room, (ratePlan) => rates?.[keyOf(hotel, room.roomType, ratePlan)]).map((days, index) =>
+    priceFor(room.adults, days?.[arrival + index]),
   );
 }

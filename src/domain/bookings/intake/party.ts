@@ -1,19 +1,29 @@
-import type { Warn } from './warnings.ts';
+import { quoted, type Warn } from './warnings.ts';
 
 // apaleo needs an adult in each room and an age for each child. Channels sell rooms without either.
 
 const OLDEST_CHILD = 25;
 const ASSUMED_AGE = 8;
+/** "1,5" is two ages, or one with a decimal comma. */
+const MAY_BE_A_HALF = /(^|[\s;])\d{1,2},5($|[\s;])/;
 
 interface Party {
   adults: number;
   /** Null stands for an age that is missing or unusable. */
   childrenAges: (number | null)[];
+  /** The ages as they were sent. */
+  posted: unknown;
 }
 
 /** `room` is the room's name in notes for the front desk. */
 export function readParty(party: Party, at: string, room: string, warn: Warn) {
   let { adults } = party;
+  if (typeof party.posted === 'string' && MAY_BE_A_HALF.test(party.posted))
+    warn(
+      `${at}.childrenAges`,
+      `was read as ${party.childrenAges.length} children. Send a list, with a point for half a year`,
+      `${room}: the ages ${quoted(party.posted)} were entered as ${party.childrenAges.length} children, but the comma may mean half a year.`,
+    );
   const ages = party.childrenAges.flatMap((age, index) => {
     const path = `${at}.childrenAges.${index}`;
     if (age === null) {

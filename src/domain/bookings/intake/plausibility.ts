@@ -6,9 +6,18 @@ import { toAmount } from '../../../platform/money.ts';
 import { runningNight } from '../../ari/running-night.ts';
 import type { Hotel } from '../../channels/hotels.ts';
 import { confirmationFor } from '../identifiers.ts';
-import { amountsOf, type BookingContent, type ConfirmedBooking, type Room, roomsOf } from '../model.ts';
-import { dayOf, type OwnRates, ownRatesOf, ratesFor } from './own-rates.ts';
+import {
+  amountsOf,
+  type BookingContent,
+  type ConfirmedBooking,
+  dayOf,
+  type Room,
+  roomsOf,
+  totalOf,
+} from '../model.ts';
+import { type OwnRates, ownRatesOf, ratesFor } from './own-rates.ts';
 import type { Addressed } from './received.ts';
+import { priceThatFits } from './stated-taxes.ts';
 import type { Doubt } from './warnings.ts';
 
 // A booking can be well formed and still be a mistake, such as a mistyped year or a misplaced decimal point.
@@ -84,9 +93,9 @@ const checkPrice: Check = (room, booking) => {
   const { hotel, content, rates } = booking;
   if (content.currency !== hotel.currency) return undefined;
   const [arrival, own] = [dayOf(room.arrival), ratesFor(room, hotel, rates)];
-  const priceOf = (index: number) =>
-    room.nights ? Number(room.nights[index]?.amount) : Number(room.total) / own.length;
-  const rated = own.flatMap((rate, index) => (rate > 0 ? index : []));
+  const average = Number(room.total) / own.length;
+  const priceOf = (index: number) => (room.nights ? Number(room.nights[index]?.amount) : average);
+  const rated = own.map((_, index) => index).filter((index) => own[index]);
   const far = rated.filter((index) => isFar(priceOf(index), own[index] ?? 0));
   if (far.length === 0) return undefined;
 
@@ -112,10 +121,24 @@ const checkPrice: Check = (room, booking) => {
   ];
 };
 
+const checkTaxes: Check = (room, { content }) => {
+  const { currency, rooms } = content;
+  const taxes = room.taxes ?? (rooms.length === 1 ? content.taxes : undefined);
+  if (!taxes) return undefined;
+  const price = totalOf({ rooms: [room], currency });
+  const fitting = priceThatFits(taxes, price);
+  if (fitting === undefined) return undefined;
+  return [
+    'total',
+    `costs ${price} ${currency}, but its stated VAT is that of ${toAmount(fitting, currency)} ${currency}`,
+  ];
+};
+
 const CHECKS: [heading: string, check: Check][] = [
   ['CHECK THE DATES', checkArrival],
   ['CHECK THE DATES', checkLength],
   ['CHECK THE PRICE', checkPrice],
+  ['CHECK THE PRICE', checkTaxes],
 ];
 
 /** What is implausible in one booking. */

@@ -31,6 +31,8 @@ const namesHotel = z.object({ hotel: partnerCode });
 const namesStatus = envelopeRequest.pick({ status: true });
 const namesCurrency = z.object({ currency: z.string().toUpperCase().refine(isCurrency) });
 
+const listsRooms = z.object({ rooms: z.array(z.unknown()) });
+
 const namesPeople = z.object({
   booker: personRequest.optional(),
   rooms: z.array(z.object({ primaryGuest: personRequest.optional() })).catch([]),
@@ -157,6 +159,7 @@ export async function readBody(
         content: { status: 'cancelled', cancellation },
         source: firstCharacters(request.source ?? '', MAX_SOURCE) || undefined,
         people: peopleIn(body),
+        cancelledRooms: listsRooms.safeParse(body).data?.rooms.length,
       },
     };
   }

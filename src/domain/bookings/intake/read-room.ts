@@ -1,9 +1,10 @@
-import { sumOf } from '../../../platform/money.ts';
+import { sumOf, toAmount } from '../../../platform/money.ts';
 import type { Extra, Person, Room } from '../model.ts';
 import { readParty } from './party.ts';
 import { normalisePerson } from './people.ts';
 import { type BookingRequest, KNOWN_FIELDS } from './request.ts';
 import type { Rounding } from './rounding.ts';
+import { unexplainedBy } from './stated-taxes.ts';
 import { readTerms } from './terms.ts';
 import type { Since } from './versions.ts';
 import { quoted, readText, type Warn, warnOfUnknown } from './warnings.ts';
@@ -57,7 +58,19 @@ function readPrice(room: RoomRequest, index: number, { request, round, warn }: R
     name,
   );
   const sum = total && sumOf(amounts, request.currency);
-  if (sum !== total) warn(`${at}.total`, `differs from the nights, which add up to ${sum} and were booked`);
+  if (total && sum && sum !== total) {
+    const rest = unexplainedBy(
+      room.taxes ?? (request.rooms.length === 1 ? request.taxes : null) ?? [],
+      total,
+      sum,
+    );
+    const note = `CHECK THE PRICE: the channel's total for room ${index + 1} is ${total} ${request.currency}, but its nights add up to ${sum}. No stated tax explains ${toAmount(rest, request.currency)} of that. The nights were booked.`;
+    warn(
+      `${at}.total`,
+      `differs from the nights, which add up to ${sum} and were booked`,
+      rest > 0 ? note : undefined,
+    );
+  }
   return {
     nights: room.nights.map(({ amount, ratePlan }, night) => ({
       amount: amounts[night] ?? amount,
@@ -104,7 +117,7 @@ export function readRoom(room: RoomRequest, index: number, reading: RoomReading)
     ratePlan,
     arrival,
     departure,
-    ...readParty(room, at, nameOf(index), warn),
+    ...readParty({ ...room, posted: posted[index]?.childrenAges }, at, nameOf(index), warn),
     ...price,
     pricingType: room.pricingType ?? request.pricingType,
     extras,

@@ -51,6 +51,20 @@ export function withMissingRooms(before: BookingContent | null, message: Booking
   return isMeant ? { ...message, warnings: [...warnings, doubt] } : withDoubts(message, [doubt]);
 }
 
+/** A cancellation always cancels every room. One that lists fewer may have been meant for those only. */
+export function withRoomsBeyondCancellation(
+  before: BookingContent | null,
+  message: BookingMessage,
+): BookingMessage {
+  const [had, listed = had] = [roomsOf(before).length, message.cancelledRooms];
+  if (listed >= had) return message;
+  const warning = {
+    path: 'rooms',
+    message: `lists ${listed} of the booking's ${had} rooms, but all were cancelled. To keep a room, send a newer confirmed revision with it`,
+  };
+  return { ...message, warnings: [...message.warnings, warning] };
+}
+
 /** For a message with the content of a revision that was replaced, if nothing proves it newer. */
 export const DOUBT_OF_RETURN: Doubt = {
   path: '',

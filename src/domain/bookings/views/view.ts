@@ -8,7 +8,14 @@ import { hasValidationMessages } from '../comment.ts';
 import { differs } from '../differences.ts';
 import { type Note, warningsIn } from '../notes.ts';
 import { paymentsOfBooking, whyUnpaid } from '../payments.ts';
-import { DISCARDED, NUMBER_REUSED, OVERTAKEN, REINSTATEMENT_UNCLEAR } from '../problems.ts';
+import {
+  CANCELLATION_UNCLEAR,
+  DISCARDED,
+  NUMBER_REUSED,
+  OVERTAKEN,
+  ofHeldRevision,
+  REINSTATEMENT_UNCLEAR,
+} from '../problems.ts';
 import { allOf, isAmong, reservationsOfBooking, rulingOn } from '../record.ts';
 import type { Reservation } from '../tables.ts';
 
@@ -123,7 +130,7 @@ function stayIn(reservation: Reservation) {
 }
 
 /** With these reasons, "keep-apaleo" sets a whole revision aside. */
-const ABOUT_WHOLE_REVISION = [OVERTAKEN, NUMBER_REUSED, REINSTATEMENT_UNCLEAR];
+const ABOUT_WHOLE_REVISION = [OVERTAKEN, NUMBER_REUSED, REINSTATEMENT_UNCLEAR, CANCELLATION_UNCLEAR];
 
 export function presentBooking(row: ViewRow): BookingView {
   const { confirmation, hotel, status, sync, payments, whyUnpaid, overbooked } = row;
@@ -145,7 +152,7 @@ export function presentBooking(row: ViewRow): BookingView {
       })),
     );
   const warnings = [...(row.warnings ?? []), ...ofDelivery, ...unpaid, ...beyondLastRoom, ...ofApaleo];
-  const problem = row.problem ?? (row.heldSeq > 0 ? REINSTATEMENT_UNCLEAR : DISCARDED);
+  const problem = row.problem ?? (row.heldSeq > 0 ? ofHeldRevision(status) : DISCARDED);
   const isSetAside =
     (sync === 'held' && problem.code === DISCARDED.code) ||
     ABOUT_WHOLE_REVISION.some(({ code }) => rulingOn(row, code) === 'keep-apaleo');

@@ -4,9 +4,9 @@ import { changesSomething, OUTCOME_LABELS, sumOfTally } from '../../adapters/fil
 import { getBookings } from '../../domain/bookings/views/hotel-view.ts';
 import { listRuns } from '../../engine/find-runs.ts';
 import { counted } from '../../platform/text.ts';
+import { bookingState } from '../booking/state.ts';
 import { ago, card, notice, table, withQuery } from '../shared/components.ts';
 import { type Html, html } from '../shared/html.ts';
-import { bookingState } from './bookings.ts';
 import { findingsCard } from './import-parts.ts';
 import {
   type Count,

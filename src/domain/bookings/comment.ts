@@ -1,4 +1,4 @@
-import { cardNotes } from './cards/notes.ts';
+import { cardNotes } from './card-notes.ts';
 import type { ConfirmedBooking } from './model.ts';
 import type { Note } from './notes.ts';
 import { paymentNotes } from './payment-notes.ts';

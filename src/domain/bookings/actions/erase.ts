@@ -3,7 +3,7 @@ import { deleteFinishedRuns, eraseAttempts } from '../../../engine/change-runs.t
 import { type Database, now } from '../../../platform/database/database.ts';
 import { deleteEventsAboutGuests } from '../../channels/endpoints/channel-events.ts';
 import { eraseMessagesAbout } from '../../channels/messages/erase.ts';
-import { eraseCards } from '../cards/store.ts';
+import { eraseCards } from '../cards.ts';
 import { bookingKey } from '../identifiers.ts';
 import { ERASED } from '../problems.ts';
 import { findBookingNumbers } from '../views/numbers.ts';

@@ -9,7 +9,7 @@ import { NotConnected } from '../../accounts/connection.ts';
 import { requestReads } from '../../ari/availability/requests.ts';
 import { releaseUndelivered } from '../../ari/availability/reserved-rooms.ts';
 import { untilChannel } from '../../channels/hotels.ts';
-import { dropCard, hasTokens, startSendingCard } from '../cards/store.ts';
+import { dropCard, hasTokens, startSendingCard } from '../cards.ts';
 import { type ConfirmedBooking, isLarge } from '../model.ts';
 import { type ApaleoCopy, bodiesOf, listPriceReader } from '../net-prices.ts';
 import * as problems from '../problems.ts';

@@ -5,7 +5,7 @@ import { hashContent } from '../../../platform/content.ts';
 import { type Database, fromNow, json, now } from '../../../platform/database/database.ts';
 import { largeJson } from '../../../platform/database/large-json.ts';
 import { hashOfRuns, jsonRuns } from '../../../platform/json-runs.ts';
-import { noteCard } from '../cards/store.ts';
+import { noteCard } from '../cards.ts';
 import { isLarge } from '../model.ts';
 import { newestNotes } from '../notes.ts';
 import { type BookingRecord, isAmong, lockBooking } from '../record.ts';

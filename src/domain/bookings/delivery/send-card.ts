@@ -5,14 +5,7 @@ import type { TokenisedCard } from '../../../clients/apaleo/secure-host.ts';
 import type { Work } from '../../../engine/work.ts';
 import { hashContent } from '../../../platform/content.ts';
 import { eraseSecrets } from '../../../platform/database/secrets.ts';
-import {
-  CARD_SECRET,
-  type CardResult,
-  hasTokens,
-  noteCard,
-  secretOf,
-  startSendingCard,
-} from '../cards/store.ts';
+import { CARD_SECRET, type CardResult, hasTokens, noteCard, secretOf, startSendingCard } from '../cards.ts';
 import type { CardSecrets } from '../model.ts';
 import { type BookingRecord, readRecord } from '../record.ts';
 import type { Change, ChannelCard } from '../tables.ts';

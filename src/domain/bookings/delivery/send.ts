@@ -2,7 +2,7 @@ import { ApaleoError } from '../../../clients/apaleo/errors.ts';
 import { Failure, Pause } from '../../../engine/model/outcomes.ts';
 import { commitAttemptsBatched } from '../../../engine/worker/commit-batched.ts';
 import { NotConnected } from '../../accounts/connection.ts';
-import { noteCard } from '../cards/store.ts';
+import { noteCard } from '../cards.ts';
 import { isLarge } from '../model.ts';
 import { hasPayments } from '../payments.ts';
 import { extraNotRemoved, settling } from '../problems.ts';

@@ -5,7 +5,7 @@ import { mapWithYields, yieldToOthers } from '../../../platform/event-loop.ts';
 import { firstReservedRooms } from '../../ari/availability/reserved-rooms.ts';
 import type { Hotel } from '../../channels/hotels.ts';
 import { codesAlongWith } from '../../channels/mappings.ts';
-import { keepCard } from '../cards/store.ts';
+import { keepCard } from '../cards.ts';
 import { NUMBER_LENGTH } from '../identifiers.ts';
 import type { BookingMessage, Warning } from '../model.ts';
 import { codesWanted } from '../record.ts';

@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import { newRunId, type Work } from '../../../engine/work.ts';
 import { type Database, now } from '../../../platform/database/database.ts';
-import { keepFurtherCard } from '../cards/store.ts';
+import { keepFurtherCard } from '../cards.ts';
 import type { BookingMessage, Warning } from '../model.ts';
 import { updateReservedRooms } from '../reserved-rooms.ts';
 import type { BookingRow } from '../tables.ts';

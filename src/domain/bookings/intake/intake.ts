@@ -5,7 +5,7 @@ import { mapWithYields } from '../../../platform/event-loop.ts';
 import { Refusal } from '../../../platform/refusal.ts';
 import { lockRoomsOnSale } from '../../ari/availability/shortages.ts';
 import type { Hotel } from '../../channels/hotels.ts';
-import { namesCard } from '../cards/store.ts';
+import { namesCard } from '../cards.ts';
 import { completeSale, isDirectSale } from '../direct/sale.ts';
 import { inTurn } from '../direct/turns.ts';
 import { type BookingMessage, isLarge, paymentOf, type Warning } from '../model.ts';

@@ -1,6 +1,6 @@
-import type { CardTerms, ConfirmedBooking } from '../model.ts';
-import type { BookingRecord } from '../record.ts';
-import { atHotel } from '../term-notes.ts';
+import type { CardTerms, ConfirmedBooking } from './model.ts';
+import type { BookingRecord } from './record.ts';
+import { atHotel } from './term-notes.ts';
 
 const WITHHELD =
   'A card was withheld: the channel sent card data, which the gateway does not pass on. Get it from the channel.';

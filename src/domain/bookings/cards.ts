@@ -1,20 +1,20 @@
 import { sql } from 'kysely';
-import type { SecureHost } from '../../../clients/apaleo/secure-host.ts';
-import type { Work } from '../../../engine/work.ts';
-import { DAY_MS } from '../../../platform/clock.ts';
-import { hashContent } from '../../../platform/content.ts';
-import { type Database, json } from '../../../platform/database/database.ts';
-import { eraseSecrets, type Secrets } from '../../../platform/database/secrets.ts';
-import { bookingKey } from '../identifiers.ts';
-import type { BookingMessage, CardSecrets, Warning } from '../model.ts';
-import { NUMBER_REUSED } from '../problems.ts';
-import { lockBooking } from '../record.ts';
-import type { BookingRow, ChannelCard } from '../tables.ts';
+import type { SecureHost } from '../../clients/apaleo/secure-host.ts';
+import type { Work } from '../../engine/work.ts';
+import { DAY_MS } from '../../platform/clock.ts';
+import { hashContent } from '../../platform/content.ts';
+import { type Database, json } from '../../platform/database/database.ts';
+import { eraseSecrets, type Secrets } from '../../platform/database/secrets.ts';
+import { bookingKey } from './identifiers.ts';
+import type { BookingMessage, CardSecrets, Warning } from './model.ts';
+import { NUMBER_REUSED } from './problems.ts';
+import { lockBooking } from './record.ts';
+import type { BookingRow, ChannelCard } from './tables.ts';
 
 // A channel's card is kept beside the booking and not in a revision, because many channels send it only once. Its
 // tokens are a secret, which is erased as soon as apaleo has the card or has refused it.
 
-declare module '../../../engine/work.ts' {
+declare module '../../engine/work.ts' {
   interface Hooks {
     /** Absent in a command that has no keys. `secureHost` is absent unless a card proxy is set up. */
     cards?: { secrets: Secrets; secureHost: SecureHost | undefined };

@@ -1,4 +1,5 @@
 import formBody from '@fastify/formbody';
+import { sendAnswer } from '../../platform/http/act-once.ts';
 import type { App } from '../../platform/http/app.ts';
 import { refusalFor } from '../../platform/http/problems.ts';
 import { Refusal } from '../../platform/refusal.ts';
@@ -6,7 +7,7 @@ import { sendKeySignIn } from '../key-sign-in.ts';
 import { requireFormToken } from '../shared/form-token.ts';
 import { SESSION_COOKIE } from '../shared/member-guard.ts';
 import { consoleErrorPage } from '../shared/refusal-page.ts';
-import { formsActOnce } from '../shared/repeated-forms.ts';
+import { answerThatEndedSession, formsActOnce } from '../shared/repeated-forms.ts';
 import type { Site } from '../shared/site.ts';
 import { rememberPage, SESSION_ENDED } from '../shared/way-back.ts';
 import { accountPages } from './account.ts';
@@ -35,9 +36,11 @@ import { type HotelParts, type Router, routerFor, Visit } from './visit.ts';
 /** The pages of a hotel's members. */
 export async function hotelRoutes(app: App, site: Site, parts: HotelParts): Promise<void> {
   await app.register(formBody);
-  app.setErrorHandler((error, request, reply) => {
+  app.setErrorHandler(async (error, request, reply) => {
     const refusal = refusalFor(error, request);
     if (refusal.status === 401) {
+      const earlier = await answerThatEndedSession(parts.repeats, request, SESSION_COOKIE);
+      if (earlier) return sendAnswer(reply, earlier);
       rememberPage(site, reply);
       const complaint = request.method === 'GET' ? undefined : SESSION_ENDED;
       if (site.isSimpleClient) return sendKeySignIn(site, reply.code(401), complaint);

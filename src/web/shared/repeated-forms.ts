@@ -51,7 +51,7 @@ function sendEarlierAnswer(site: Site, reply: FastifyReply, answer: Answer): Fas
   const said = noticeIn([cookies ?? []].flat());
   if (!said) return sendAnswer(reply, answer);
   const route = String(location).slice(site.publicUrl.length);
-  return site.redirect(reply, route, `${SENT_BEFORE} The result then was: ${said}`);
+  return site.redirect(reply, route, `${SENT_BEFORE} The result then was: ${said}`, 'warn');
 }
 
 function answerRepeat({ site, home }: FormScope, reply: FastifyReply, repeat: Repeat): FastifyReply {

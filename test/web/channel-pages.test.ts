@@ -70,7 +70,7 @@ describe("a channel's page", () => {
 
   it('counts a URL as done only if it gets something', async () => {
     const { channel, partner } = await linkPartner(world, { ari: false, events: false });
-    expect(textOf(await open(''))).toMatch(/3 of 5 done.*it gets nothing/);
+    expect(textOf(await open(''))).toMatch(/3 of 4 done.*it gets nothing/);
     partner.usually = 400;
     await channel.admin('PUT', '/endpoint', { url: partner.url, events: false });
     await eventually(async () => expect(textOf(await pageOf(channel))).toContain('Not delivered'));

@@ -265,7 +265,9 @@ describe('a channel', () => {
     const { partner, channel } = await linkPartner(world, { ari: false });
     expect((await demo.get('')).html).toContain('4 of 5 done');
     await demo.post(`/channels/${channel.id}/endpoint`, { url: partner.url, format: 'opentravel' });
-    expect((await demo.get('')).html).toContain('4 of 4 done');
+    const { html } = await demo.get('');
+    expect(html).toContain('3 of 4 done');
+    expect(html).not.toContain('Send a test event');
   });
 
   it('is sent nothing while it is paused, and catches up afterwards', async () => {

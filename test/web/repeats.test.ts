@@ -3,6 +3,7 @@ import { beforeAll, describe, expect, it } from 'vitest';
 import { createOperatorToken } from '../../src/operations/operators/tokens.ts';
 import { RepeatedRequests } from '../../src/platform/database/repeated-requests.ts';
 import { Keyring } from '../../src/platform/keyring.ts';
+import { hashToken } from '../../src/platform/tokens.ts';
 import { dumpDatabase, tablesHolding, untilHeldUp } from '../domain/accounts/support.ts';
 import { channelForTest, linkPartner, startPartner } from '../domain/channels/partner.ts';
 import { PAYMENTS_ON } from '../domain/payments/support.ts';
@@ -196,26 +197,27 @@ describe('a form that was opened before a change', () => {
 });
 
 describe('every form', () => {
+  const COOKIES = ['gateway_session', 'gateway_operator', 'gateway_visitor', 'gateway_operator_visitor'];
+
   it('is behind the protection', async () => {
-    const { browser: operator, ...home } = await signIn(world);
-    const visitor = new Browser();
-    const users = {
-      member: [browser, await open('')],
-      'signed-in operator': [operator, home],
-      anyone: [visitor, await visitor.visit(`${world.url}/console/operator/sign-in`)],
-    } as const;
+    // With one value in all cookies, one form token fits every route.
+    const sessionIn = (user: Browser, name: string) =>
+      user.cookiesFor(`${world.url}/console`).match(`${name}=([^;]+)`)?.[1];
+    const member = sessionIn(browser, 'gateway_session');
+    const operator = sessionIn((await signIn(world)).browser, 'gateway_operator');
     const routes = world.gateway
       .routes()
       .filter(({ method, url }) => method === 'POST' && !/^\/(v1|admin|hooks|ota|payments)\b/.test(url));
     expect(routes.length).toBeGreaterThan(40);
     for (const { access, url } of routes) {
-      const [user, page] = users[access as keyof typeof users];
-      // Only the protection reads this field.
-      const answer = await user.request(world.url + url.replace(/:\w+/g, 'x'), {
-        formToken: formTokenIn(page),
-        formId: '?',
+      const session = access === 'member' ? member : operator;
+      const cookie = COOKIES.map((name) => `${name}=${session}`).join('; ');
+      // Only the protection reads `formId`.
+      const form = { formToken: hashToken(`form:${session}`).toString('base64url'), formId: '?' };
+      const { status, data } = await world.anyone.post(url.replace(/:\w+/g, 'x'), new URLSearchParams(form), {
+        headers: { cookie },
       });
-      expect([answer.status, textOf(answer)], url).toEqual([400, expect.stringContaining('arrived damaged')]);
+      expect([status, data], url).toEqual([400, expect.stringContaining('arrived damaged')]);
     }
   });
 

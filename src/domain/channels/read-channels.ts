@@ -6,11 +6,15 @@ import { notFound } from '../../platform/refusal.ts';
 import { closuresOf } from './closure-status.ts';
 import { type Channel, channelSchema } from './schemas.ts';
 
+type KnownChannel = Channel & { removedAt?: Date };
+
 interface ChannelQuery {
   id?: string | undefined;
   account?: string | undefined;
   /** Part of the name, or a whole id, account, hotel code or property, in any letter case. */
   search?: string | undefined;
+  /** Lists the removed channels instead of the others. */
+  removed?: boolean;
   cursor?: string | undefined;
   limit: number;
 }
@@ -22,12 +26,13 @@ const matches = (search = '') => sql<boolean>`(
 
 export async function listChannels(
   db: Database,
-  { id, account, search, cursor, limit }: ChannelQuery,
-): Promise<Page<Channel>> {
+  { id, account, search, removed, cursor, limit }: ChannelQuery,
+): Promise<Page<KnownChannel>> {
   const channels = await db
     .selectFrom('channels')
     .selectAll()
-    .where((eb) => eb.and({ id, account, removedAt: null }))
+    .where((eb) => eb.and({ id, account }))
+    .where('removedAt', removed ? 'is not' : 'is', null)
     .$if(search !== undefined, (query) => query.where(matches(search)))
     .$if(cursor !== undefined, (query) => query.where('id', '>', cursor ?? ''))
     .orderBy('id')
@@ -66,9 +71,9 @@ export async function listChannels(
   const present = (channel: (typeof channels)[number]) => {
     const own = <Row extends { channelId: string }>(rows: Row[]) =>
       rows.filter((row) => row.channelId === channel.id);
-    return channelSchema.parse({
+    const shown = channelSchema.parse({
       ...channel,
-      ...(channel.toBeRemoved && !channel.active && { removalPending: true }),
+      ...(channel.toBeRemoved && !channel.active && !channel.removedAt && { removalPending: true }),
       endpoint: own(endpoints)[0] ?? null,
       ...(channel.closedSince && { closure: closures.find(({ id }) => id === channel.id) }),
       hotels: own(hotels).map(({ hotel, propertyId, leavesChannel }) => ({
@@ -79,6 +84,7 @@ export async function listChannels(
         extras: own(extras).filter((extra) => extra.hotel === hotel),
       })),
     });
+    return channel.removedAt ? { ...shown, removedAt: channel.removedAt } : shown;
   };
   return toPage(channels, limit, (channel) => channel.id, present);
 }
@@ -90,4 +96,12 @@ export async function getChannel(db: Database, id: string, account?: string): Pr
     : [];
   if (!channel) throw notFound(`channel ${id}`);
   return channel;
+}
+
+/** For reading a channel's history, which outlasts its removal. */
+export async function getChannelOrRemoved(db: Database, id: string, account?: string): Promise<KnownChannel> {
+  const [removed] = uuid.safeParse(id).success
+    ? (await listChannels(db, { id, account, removed: true, limit: 1 })).items
+    : [];
+  return removed ?? getChannel(db, id, account);
 }

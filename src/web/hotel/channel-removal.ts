@@ -39,7 +39,7 @@ async function remove(visit: Visit, channel: Channel, subject: Subject) {
   }
 
   const closeRooms = Boolean(channel.endpoint?.ari) && asksToCloseRooms(visit);
-  const removal = { hotel, closeRooms, waitsForPayments: true };
+  const removal = { hotel, closeRooms, isFinal: true };
   if (await removeFromSale(visit.parts.engine, visit.actor, channel, removal)) return visit.goTo(back);
   return closeRooms || isClosed
     ? visit.goTo(onward, `${done} The rooms are closed at the partner.`)
@@ -81,7 +81,7 @@ export function removalActions(router: Router): void {
     return remove(visit, channel, {
       isPending: channel.removalPending === true,
       title: `Remove ${channel.name}?`,
-      follows: html`<ul><li>Its API keys stop working for your hotels. The partner can no longer book, change, cancel or refund.</li>
+      follows: html`<ul><li>Its API keys stop working for it. The partner can no longer book, change, cancel or refund.</li>
 <li>Its mapping and URL are deleted. This cannot be undone.</li>
 <li>Its bookings and payments stay, here and in apaleo.</li>
 <li>A new channel for this partner would not know them, and could book them twice. To stop for a while, switch the channel off instead.</li></ul>`,

@@ -6,6 +6,7 @@ import { badge, emptyState, table } from '../shared/components.ts';
 import { healthBadge } from '../shared/health.ts';
 import { type Html, html } from '../shared/html.ts';
 import { propertyName } from './properties.ts';
+import { removedCard } from './removed-channels.ts';
 import type { Router, Visit } from './visit.ts';
 
 export const channelRoute = ({ id }: Pick<Channel, 'id'>, rest = '') => `/console/channels/${id}${rest}`;
@@ -47,7 +48,7 @@ export function channelListPage(router: Router): void {
       title: 'Channels',
       lead: 'The partners that sell your rooms.',
       actions: visit.ui.linkButton('/console/channels/new', 'Add a channel', 'primary'),
-      body: html`<section>${channelTable(visit, await visit.account(), await visit.channels(), await visit.verdicts())}</section>`,
+      body: html`<section>${channelTable(visit, await visit.account(), await visit.channels(), await visit.verdicts())}</section>${await removedCard(visit)}`,
     }),
   );
 }

@@ -73,7 +73,7 @@ async function stepsFor(
       isDone: await hasConfirmedRates(db, channel),
       action: at('#endpoint', 'See the calls'),
     });
-  } else {
+  } else if (endpoint?.events !== false) {
     steps.push({
       title: 'Send a test event',
       advice: 'See that your partner answers.',

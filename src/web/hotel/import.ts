@@ -60,6 +60,13 @@ export function importPages(router: Router): void {
 
   router.post('/console/channels/:id/imports/:import/stop', async (visit) => {
     const [channel, current] = await importOf(visit);
+    if (visit.mustAsk && current.state !== 'checked')
+      return visit.ask('Channels', {
+        title: 'Stop the import?',
+        follows: html`<p>The bookings that it has taken so far stay, and go to apaleo. The rest of the file is dropped. To book the rest, import the file again.</p>`,
+        yes: 'Stop the import',
+        back: importRoute(channel, current.id),
+      });
     await stopImport(visit.parts.engine, visit.actor, current);
     if (current.state === 'checked') return visit.goTo(channelRoute(channel), 'The file was discarded.');
     return visit.goTo(importRoute(channel, current.id));

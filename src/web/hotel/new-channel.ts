@@ -5,10 +5,10 @@ import { createChannel } from '../../domain/channels/set-up/channels.ts';
 import { proposeFor } from '../../domain/channels/set-up/prepare-hotel.ts';
 import { line } from '../../platform/fields.ts';
 import { parseInput, type Refusal } from '../../platform/refusal.ts';
-import { emptyState, hidden, submit, withQuery } from '../shared/components.ts';
+import { ago, emptyState, hidden, notice, submit, withQuery } from '../shared/components.ts';
 import { html } from '../shared/html.ts';
 import { requireFreeName } from './channel-names.ts';
-import { ALL_CHANNELS } from './channels.ts';
+import { ALL_CHANNELS, channelRoute } from './channels.ts';
 import { Form, orShowAgain } from './forms.ts';
 import { showKey } from './keys.ts';
 import { hotelCodeField } from './mapping.ts';
@@ -28,6 +28,17 @@ async function readBasics(visit: Visit): Promise<Basics> {
   const basics = parseInput(basicsSchema, visit.values);
   await requireFreeName(visit, basics.name);
   return basics;
+}
+
+/** Going back from the last step leads here, and must not suggest that the channel was not added. */
+async function namesakeNotice(visit: Visit) {
+  const channel = (await visit.channels()).find(({ name }) => name === visit.values.name);
+  if (!channel) return undefined;
+  const link = visit.ui.link(channelRoute(channel), channel.name);
+  return notice(
+    'warn',
+    html`You already have the channel ${link}, added ${ago(channel.createdAt)}. If you did not copy its API key, replace the key there. A second channel needs another name.`,
+  );
 }
 
 async function showBasics(visit: Visit, refusal?: Refusal) {
@@ -62,7 +73,7 @@ async function showBasics(visit: Visit, refusal?: Refusal) {
     lead: 'Step 1 of 3: who sells which property?',
     back: ALL_CHANNELS,
     narrow: true,
-    body: html`${form.summary()}<section>${content}</section>`,
+    body: html`${(refusal && (await namesakeNotice(visit))) || form.summary()}<section>${content}</section>`,
   });
 }
 

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { type Account, getAccount } from '../../domain/accounts/accounts.ts';
 import type { Member } from '../../domain/accounts/members/members.ts';
 import type { EndpointParts } from '../../domain/channels/endpoints/endpoints.ts';
-import { getChannel, listChannels } from '../../domain/channels/read-channels.ts';
+import { getChannel, getChannelOrRemoved, listChannels } from '../../domain/channels/read-channels.ts';
 import type { Channel } from '../../domain/channels/schemas.ts';
 import type { CatalogParts } from '../../domain/channels/set-up/prepare-hotel.ts';
 import type { SetUpParts } from '../../domain/payments/account-pay.ts';
@@ -79,6 +79,10 @@ export class Visit {
   /** The channel in the path. Another account's is not found. */
   channel(): Promise<Channel> {
     return getChannel(this.db, this.param('id'), this.member.account);
+  }
+
+  channelOrRemoved() {
+    return getChannelOrRemoved(this.db, this.param('id'), this.member.account);
   }
 
   async channels(): Promise<Channel[]> {

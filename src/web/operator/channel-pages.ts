@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { listApiKeys } from '../../domain/channels/api-keys.ts';
 import { listWholeMessages, messageQuery } from '../../domain/channels/messages/read.ts';
-import { getChannel, listChannels } from '../../domain/channels/read-channels.ts';
+import { getChannelOrRemoved, listChannels } from '../../domain/channels/read-channels.ts';
 import type { ApiKey, Channel } from '../../domain/channels/schemas.ts';
 import { type Health, healthOfChannel, withChannelHealth } from '../../operations/health/health.ts';
 import type { Database } from '../../platform/database/database.ts';
@@ -127,7 +127,7 @@ ${channelTable(controls, channels)}${controls.pager(SECTIONS.Channels, asked, ne
 
   const params = z.object({ id: line(64) });
   app.get(`${SECTIONS.Channels}/:id`, { schema: { params } }, async ({ params, query }, reply) => {
-    const channel = await getChannel(db, params.id);
+    const channel = await getChannelOrRemoved(db, params.id);
     const { bookingNumber, failed, cursor } = filledIn(query);
     const asked = { bookingNumber, failed, cursor };
     const wanted = parseInput(messageQuery, { ...asked, limit: MESSAGES_SHOWN });
@@ -139,7 +139,7 @@ ${channelTable(controls, channels)}${controls.pager(SECTIONS.Channels, asked, ne
     const route = channelRoute(channel.id);
     return show(reply, 'Channels', (controls) => ({
       title: channel.name,
-      lead: html`${stateOf(channel, health)} A channel of ${channel.account}`,
+      lead: html`${channel.removedAt ? badge('Removed') : stateOf(channel, health)} A channel of ${channel.account}`,
       back: { label: 'Channels', route: SECTIONS.Channels },
       body: html`${summary(controls, channel)}${health.verdicts && card('Health', verdictTable(controls, health.verdicts))}
 ${hotelsCard(channel)}${endpointCard(channel)}${keysCard(keys.items)}

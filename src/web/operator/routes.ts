@@ -31,13 +31,14 @@ import {
 import type { LoadedWorkflows } from '../../operations/runs/workflows.ts';
 import { databaseTime } from '../../platform/database/database.ts';
 import { line } from '../../platform/fields.ts';
+import { sendAnswer } from '../../platform/http/act-once.ts';
 import type { App } from '../../platform/http/app.ts';
 import { refusalFor } from '../../platform/http/problems.ts';
 import { parseInput } from '../../platform/refusal.ts';
 import { requireFormToken } from '../shared/form-token.ts';
 import { mustAsk, questionPage } from '../shared/question.ts';
 import { consoleErrorPage } from '../shared/refusal-page.ts';
-import { type FormScope, formsActOnce } from '../shared/repeated-forms.ts';
+import { answerThatEndedSession, type FormScope, formsActOnce } from '../shared/repeated-forms.ts';
 import { pageAskedFor, SESSION_ENDED } from '../shared/way-back.ts';
 import { bookingRoutes } from './booking-routes.ts';
 import { channelPages } from './channel-pages.ts';
@@ -70,8 +71,11 @@ export async function operatorRoutes(
   await app.register(formBody);
   app.addHook('preValidation', requireFormToken(OPERATOR_COOKIE));
   formsActOnce(app, { site, repeats: parts.repeats, cookie: OPERATOR_COOKIE, home: HOME });
-  app.setErrorHandler((error, request, reply) => {
+  app.setErrorHandler(async (error, request, reply) => {
     const refusal = refusalFor(error, request);
+    const earlier =
+      refusal.status === 401 && (await answerThatEndedSession(parts.repeats, request, OPERATOR_COOKIE));
+    if (earlier) return sendAnswer(reply, earlier);
     reply.code(refusal.status);
     if (refusal.status === 401)
       return sendSignIn(

@@ -49,7 +49,7 @@ describe('a removal that closes the rooms', () => {
     partner.release();
     await eventually(async () => expect(await statusOf(channel.path)).toBe(404));
     expect(onSale(partner)).toEqual([]);
-    expect((await channel.post(booking({ id: 'LATE' }))).status).toBe(422);
+    expect((await channel.post(booking({ id: 'LATE' }))).status).toBe(401);
     expect(await statusOf(`/admin/v1/bookings/${confirmation}`)).toBe(200);
   });
 

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { sql } from 'kysely';
 import { replayRuns, supersedeRuns } from '../../../engine/change-runs.ts';
 import type { Engine, Work } from '../../../engine/work.ts';
 import { type Actor, audit } from '../../../platform/database/audit.ts';
@@ -20,14 +21,16 @@ const LONGEST_WAIT_MS = 3000;
 const LOOK_AGAIN_MS = 100;
 
 type ChannelRef = Pick<Channel, 'id' | 'account'>;
-type Check = typeof whatIsUnfinished;
 
 export interface Removal {
   /** Without it, the whole channel is removed. */
   hotel?: string | undefined;
   closeRooms?: boolean | undefined;
-  /** Also refuse while a payment is open. `closeRooms` always does. */
-  waitsForPayments?: boolean;
+  /**
+   * Also refuses while a payment is open, and revokes the keys that open no other channel. `closeRooms` implies
+   * it. Without it, an operator can give those keys to a new channel.
+   */
+  isFinal?: boolean;
 }
 
 const hotelsIn = (db: Database, { channelId, hotel }: Scope) =>
@@ -38,10 +41,20 @@ const hotelsIn = (db: Database, { channelId, hotel }: Scope) =>
     .orderBy('propertyId')
     .execute();
 
+async function revokeOwnKeys(db: Database, channelId: string): Promise<void> {
+  await sql`
+    update api_keys set expires_at = least(expires_at, now())
+    where id in (select key_id from api_key_channels where channel_id = ${channelId})
+      and not exists (select from api_key_channels where key_id = api_keys.id and channel_id <> ${channelId})`.execute(
+    db,
+  );
+}
+
 /** Removes a channel or hotel now, or returns why it cannot. */
-async function drop(work: Work, channel: ChannelRef, hotel: string | undefined, check: Check) {
+async function drop(work: Work, channel: ChannelRef, hotel: string | undefined, isFinal = true) {
   const { db } = work;
   const scope = { channelId: channel.id, hotel };
+  const check = isFinal ? whatIsUnfinished : unfinishedBooking;
   // The first check keeps a removal that will be refused from delaying the channel's bookings.
   const known = await check(db, scope);
   if (known) return known;
@@ -66,6 +79,7 @@ async function drop(work: Work, channel: ChannelRef, hotel: string | undefined, 
       .where('id', '=', channel.id)
       .execute();
     await dropEndpoint(work, channel);
+    if (isFinal) await revokeOwnKeys(db, channel.id);
     await db.deleteFrom('apiKeyChannels').where('channelId', '=', channel.id).execute();
   }
   await afterHotelsChanged(work, channel);
@@ -84,11 +98,11 @@ export async function finishLeaving(work: Work, channel: ChannelRef): Promise<vo
   const hotels = await hotelsIn(work.db, { channelId: channel.id });
   const closed = hotels.filter(({ closureConfirmed }) => closureConfirmed || !ari);
   if (toBeRemoved && !active && closed.length === hotels.length) {
-    await drop(work, channel, undefined, whatIsUnfinished);
+    await drop(work, channel, undefined);
     return;
   }
   for (const { hotel } of closed.filter(({ leavesChannel }) => leavesChannel))
-    await drop(work, channel, hotel, whatIsUnfinished);
+    await drop(work, channel, hotel);
 }
 
 async function closeChannel(work: Work, actor: Actor, { id, account, active }: Channel): Promise<void> {
@@ -135,7 +149,7 @@ export async function removeFromSale(
   engine: Engine,
   actor: Actor,
   channel: Channel,
-  { hotel, closeRooms, waitsForPayments }: Removal = {},
+  { hotel, closeRooms, isFinal }: Removal = {},
 ): Promise<Channel | undefined> {
   const { id, account, name } = channel;
   await engine.commit(async (work) => {
@@ -143,7 +157,7 @@ export async function removeFromSale(
     if (hotel !== undefined) await getHotel(work.db, { channelId: id, hotel });
     const refusal = closeRooms
       ? await whatIsUnfinished(work.db, { channelId: id, hotel })
-      : await drop(work, channel, hotel, waitsForPayments ? whatIsUnfinished : unfinishedBooking);
+      : await drop(work, channel, hotel, isFinal === true);
     if (refusal) throw refusal;
     if (closeRooms) {
       await (hotel === undefined ? closeChannel(work, actor, channel) : closeHotel(work, id, hotel));

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { defineWorkflow } from '../src/app/tools/built-in.ts';
 
-/** Prepares bookings that an older version stored for the search. It is started only when there are any. */
+/** Adds the search terms that bookings lack, as after an upgrade. It is started only when there are any. */
 export default defineWorkflow({
   name: 'index-bookings',
   input: z.object({}),
@@ -9,6 +9,6 @@ export default defineWorkflow({
   converges: true,
 
   async run({ step, upkeep }) {
-    await step.fresh('add the search terms that are missing', () => upkeep.indexOlderRevisions());
+    await step.fresh('add the search terms that are missing', () => upkeep.indexRevisions());
   },
 });

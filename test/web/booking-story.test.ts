@@ -63,7 +63,7 @@ async function booked(changes: object = {}, id?: string) {
 
 async function reconcile() {
   await world.idle();
-  await world.operator.post('/admin/v1/accounts/DEMO/reconcile');
+  await operator.press('/discrepancies?account=demo', ['Compare now']);
   await world.idle();
 }
 
@@ -113,6 +113,13 @@ describe('the search', () => {
     const { sync } = await booked({ booker: { lastName: 'Formerly' } });
     await sync({ booker: { lastName: 'Presently' } });
     expect(await hotel.search('formerly')).toContain('Formerly Earlier on the booking of Presently');
+  });
+
+  it('finds the guest whom the front desk has entered', async () => {
+    const { atDesk, until, id } = await booked();
+    await atDesk({ primaryGuest: { firstName: 'Dora', lastName: 'Deskentered' } });
+    await until({ differs: true });
+    expect(await hotel.search('deskent')).toContain(`Dora Deskentered ${id}`);
   });
 
   it('finds what older versions stored: the newest at once, and a backlog once it is indexed', async () => {
@@ -187,6 +194,7 @@ describe("a booking's page", () => {
     expect(text).toMatch(
       /follow-reservation Succeeded.*PUT \/v1\/bookings\/\w+ 200.*POST \/v1\/bookings 20\d.*Messages/,
     );
+    expect(text).toMatch(/partner was told Changed at the front desk Ready to fetch.*"adults": 1/);
     const runs = await operator.text('/runs');
     expect(runs).toContain(`deliver-booking ${id} Test channel DEMO`);
     expect(runs).not.toContain(world.channel.id);
@@ -305,7 +313,9 @@ describe('a difference from apaleo', () => {
   it('stays off the list once it is accepted, until apaleo changes again', async () => {
     const { atDesk, id } = await booked();
     await atDesk({ adults: 1 });
-    await reconcile();
+    await world.idle();
+    await hotel.press('/differences', ['Compare now']);
+    await world.idle();
     expect(await hotel.text('/differences')).toMatch(
       new RegExp(`${id} .*?People Changed in apaleo 2 adults 1 adult`),
     );

@@ -37,10 +37,8 @@ describe('a held booking', () => {
   it('has words for every choice, and a control for every reason that a person can put right', () => {
     const choices = codes.flatMap((code) => choicesFor({} as never, code).map((choice) => [code, ...choice]));
     expect(choices.filter(([, , words]) => !words)).toEqual([]);
-    const idle = Object.keys(REASONS).filter(
-      (code) => !REASONS[code].offers && actionsFor(code).length === 0,
-    );
-    expect(idle).toEqual(['sending_paused', 'booking_erased']);
+    const idle = codes.filter((code) => !reasonFor(code).offers && actionsFor(code).length === 0);
+    expect(idle).toEqual(['booking_erased', 'sending_paused']);
   });
 
   it.for(['never_heard_of', 'constructor'])('can be sent again with the unknown reason %s', (code) => {
@@ -125,7 +123,7 @@ describe('a change', () => {
 
 describe('a search', () => {
   const finds = (text: string, lastName: string, firstName?: string) =>
-    personFound(text, stayOf({ firstName, lastName }, {})) !== undefined;
+    personFound(text, [{ firstName, lastName }]) !== undefined;
 
   it.for([
     ['Müller', 'Mueller', 'Muller', 'MÜLLER', 'Mu\u0308ller'],

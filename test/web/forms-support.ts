@@ -16,7 +16,7 @@ export const secretOn = ({ html }: Visit) => plain(html.match(/class="secret"><c
 export function formOn(page: Visit, button: string) {
   const form = page.html
     .match(/<form method="post".*?<\/form>/gs)
-    ?.find((one) => one.includes(`>${button}</button>`));
+    ?.find((one) => plain(one).includes(`>${button}</button>`));
   if (!form) throw new Error(`No button "${button}" in: ${textOf(page)}`);
   const fields: Record<string, string> = {};
   for (const input of form.match(/<input [^>]*>/g) ?? []) {

@@ -111,7 +111,7 @@ describeWith('chromium', 'a hotel admin in a real browser', () => {
     expect((await world.sandbox.state('ALPS')).bookings).toHaveLength(3);
 
     await follow('Bookings');
-    await fill("Guest, channel's number or apaleo id", 'lindq');
+    await fill('Name, e-mail address, number or apaleo id', 'lindq');
     await press('Search');
     await page.waitForURL(/q=lindq/);
     await inspect(page, 'bookings');

@@ -36,7 +36,7 @@ describeWith('chromium', 'an operator in a real browser', () => {
     await follow('Held');
     await check(page, 'Held bookings');
     await follow('=1+1');
-    await page.getByText(world.channel.id).waitFor();
+    await page.getByRole('link', { name: 'Test channel' }).waitFor();
     await follow('See its run');
     await page.getByText('POST /v1/bookings', { exact: true }).click();
     await check(page, 'deliver-booking');
@@ -73,6 +73,8 @@ describeWith('chromium', 'an operator in a real browser', () => {
     await press('Link it');
     expect(await page.getByRole('alert').innerText()).toContain('lists no reservations in apaleo');
     await check(page, `Booking ${MARKUP}`);
+    await press('Send it again');
+    await check(page, 'Send the booking again?');
     await press('Send it again');
     await world.channel.until(unclear.data.confirmation, { sync: 'synced' });
 

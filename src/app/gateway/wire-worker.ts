@@ -3,7 +3,7 @@ import { keptMessageTools } from '../../adapters/mapped-json/tools.ts';
 import { outcomeOfCall } from '../../domain/accounts/access/apaleo-access.ts';
 import type { RunScope } from '../../domain/accounts/run-scope.ts';
 import { isAvailabilityDue } from '../../domain/ari/availability/watch.ts';
-import { hasUnindexedRevisions } from '../../domain/bookings/search/older-revisions.ts';
+import { hasUnindexedRevisions } from '../../domain/bookings/search/indexing.ts';
 import { needsOfEvent, sendEvent } from '../../domain/channels/endpoints/channel-events.ts';
 import { WebhookSender } from '../../domain/channels/endpoints/webhook-sender.ts';
 import type { Assignment } from '../../engine/worker/sweeper.ts';

@@ -3,7 +3,7 @@ import type { RunScope } from '../../domain/accounts/run-scope.ts';
 import { eraseOldBookings } from '../../domain/bookings/actions/erase.ts';
 import { startReconciliations } from '../../domain/bookings/delivery/reconcile.ts';
 import { sweepCards } from '../../domain/bookings/delivery/send-card.ts';
-import { indexRevisions } from '../../domain/bookings/search/older-revisions.ts';
+import { indexRevisions } from '../../domain/bookings/search/indexing.ts';
 import { eraseOldAnswers } from '../../platform/database/repeated-requests.ts';
 import { deleteBatch, expiredRows } from './prune.ts';
 
@@ -22,7 +22,7 @@ export function upkeepTools({ db, attempt, settings }: RunScope) {
         await startReconciliations(work, account);
       }),
     eraseOldBookings: () => untilDone((work) => eraseOldBookings(work.db, settings.RETENTION_DAYS)),
-    indexOlderRevisions: () => untilDone((work) => indexRevisions(work.db)),
+    indexRevisions: () => untilDone((work) => indexRevisions(work.db)),
     sweepCards: () => attempt.commit(sweepCards),
     async deleteExpired(): Promise<void> {
       await eraseOldAnswers(db);

@@ -1,3 +1,4 @@
+import { reconcileNow } from '../../domain/bookings/delivery/reconcile.ts';
 import { type Comparison, compareWithApaleo } from '../../domain/bookings/views/comparison.ts';
 import {
   differingBookings,
@@ -13,7 +14,7 @@ import {
 } from '../../domain/bookings/views/hotel-view.ts';
 import { line } from '../../platform/fields.ts';
 import { parseInput } from '../../platform/refusal.ts';
-import { ago, emptyState, field } from '../shared/components.ts';
+import { ago, emptyState, field, withQuery } from '../shared/components.ts';
 import { html, type Part } from '../shared/html.ts';
 import { differenceChoices, heldChoices, type Offer } from './choices.ts';
 import { differingRooms, sideBySide } from './side-by-side.ts';
@@ -40,8 +41,7 @@ export function differenceOf(offer: Offer, comparison: Comparison, findings: Fin
   ];
 }
 
-/** `actions` stand beside the title. */
-export async function showDifferences(visit: BookingVisit, actions?: Part) {
+export async function showDifferences(visit: BookingVisit) {
   const { db, ui, differencesRoute: route } = visit;
   const { account, cursor } = parseInput(differenceQuery, visit.values);
   const isOperator = visit.viewer === ALL_ACCOUNTS;
@@ -68,9 +68,27 @@ ${differenceOf(offer, comparison, findings) ?? heldChoices(offer, comparison)}</
     title: 'Differences from apaleo',
     lead: 'Clashes with the front desk show at once. All bookings are also compared every six hours.',
     back: { label: 'Bookings', route: `${visit.home}/bookings` },
-    actions,
+    actions:
+      viewer !== ALL_ACCOUNTS && ui.postButton(route, 'Compare now', '', isOperator ? { account } : {}),
     waits: await isReconciling(db, accountOf(viewer)),
     body: html`${filter}${sections.length > 0 ? sections : html`<section>${empty}</section>`}
 ${ui.pager(route, { account, cursor: visit.values.cursor }, page.next)}`,
   });
+}
+
+/** An operator names the account. */
+export async function compareNow({
+  parts,
+  site,
+  request,
+  reply,
+  values,
+  viewer,
+  differencesRoute,
+}: BookingVisit) {
+  const account =
+    accountOf(viewer) ?? parseInput(differenceQuery.required({ account: true }), values).account;
+  await reconcileNow(parts.engine, request.actor, account);
+  const route = withQuery(differencesRoute, { account: viewer === ALL_ACCOUNTS ? account : undefined });
+  return site.redirect(reply, route, 'The comparison was started. This page shows what it finds.');
 }

@@ -19,6 +19,7 @@ import { isUnderWay, paymentsCard } from './payments.ts';
 import { heldNotice, remarksCard, warningNotices } from './remedies.ts';
 import { channelsRoomsCard, inApaleoCard } from './rooms.ts';
 import { bookingState, guestOf } from './state.ts';
+import { toldCard } from './told.ts';
 import type { BookingVisit } from './visit.ts';
 
 const PAYMENTS_SHOWN = 50;
@@ -103,6 +104,7 @@ export async function showBooking(visit: BookingVisit, confirmation: string, ref
     notesCard(booking),
     payments.length > 0 && paymentsCard(payments, confirmation),
     card('Timeline', timeline(momentsOf(history, payments), booking.property?.timeZone)),
+    toldCard(history, booking.property?.timeZone),
     await visit.ownCards(booking, history),
   ];
   const hasWork = history.runs.some(({ state }) => ['queued', 'running', 'waiting'].includes(state));

@@ -1,6 +1,5 @@
-import { reconcileNow } from '../../domain/bookings/delivery/reconcile.ts';
 import { actOnBooking } from '../booking/actions.ts';
-import { showDifferences } from '../booking/differences.ts';
+import { compareNow, showDifferences } from '../booking/differences.ts';
 import { showBooking } from '../booking/page.ts';
 import type { BookingVisit } from '../booking/visit.ts';
 import { DIFFERENCES } from './bookings.ts';
@@ -38,11 +37,6 @@ export function bookingPage(router: Router): void {
     act(visit, { action: 'set-source', source: visit.values.source }),
   );
 
-  router.get(DIFFERENCES, (visit) =>
-    showDifferences(asBookingVisit(visit), visit.ui.postButton(DIFFERENCES, 'Compare now')),
-  );
-  router.post(DIFFERENCES, async (visit) => {
-    await reconcileNow(visit.parts.engine, visit.actor, visit.member.account);
-    return visit.goTo(DIFFERENCES, 'The comparison was started. This page updates by itself.');
-  });
+  router.get(DIFFERENCES, (visit) => showDifferences(asBookingVisit(visit)));
+  router.post(DIFFERENCES, (visit) => compareNow(asBookingVisit(visit)));
 }

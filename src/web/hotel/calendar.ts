@@ -12,11 +12,11 @@ import { notFound } from '../../platform/refusal.ts';
 import { counted } from '../../platform/text.ts';
 import { emptyState, field, withQuery } from '../shared/components.ts';
 import { type Html, html } from '../shared/html.ts';
+import { dateText } from '../shared/words.ts';
 import { channelRoute, channelState } from './channels.ts';
 import { mappingRoute } from './mapping.ts';
 import { freshness, propertyName } from './properties.ts';
 import type { Router, Visit } from './visit.ts';
-import { dateText } from './words.ts';
 
 const DAYS_SHOWN = 14;
 const FEW_ROOMS = 2;

@@ -11,13 +11,13 @@ import { ago, card, emptyState, facts, notice, submit, table } from '../shared/c
 import { type Html, html } from '../shared/html.ts';
 import { resultBadge } from '../shared/messages.ts';
 import { isStale, requireUnchanged } from '../shared/sent-form.ts';
+import { messageName } from '../shared/words.ts';
 import { backTo, channelRoute } from './channels.ts';
 import { asksToCloseRooms, closeRoomsBox } from './closure.ts';
 import { endpointFields, FORMAT_NAMES, requestFrom, valuesOfEndpoint } from './endpoint-form.ts';
 import { Form } from './forms.ts';
 import { secret } from './secret.ts';
 import type { Router, Visit } from './visit.ts';
-import { messageName } from './words.ts';
 
 const DELIVERIES_SHOWN = 8;
 

@@ -6,9 +6,9 @@ import { checkInput } from '../../platform/refusal.ts';
 import { card, withQuery } from '../shared/components.ts';
 import { type Html, html } from '../shared/html.ts';
 import { messageFilters, messageList } from '../shared/messages.ts';
+import { messageName } from '../shared/words.ts';
 import { backTo, channelRoute } from './channels.ts';
 import type { Router, Visit } from './visit.ts';
-import { messageName } from './words.ts';
 
 const ON_A_PAGE = 25;
 const ON_A_CARD = 10;

@@ -8,9 +8,9 @@ import { parseInput } from '../../platform/refusal.ts';
 import { counted } from '../../platform/text.ts';
 import { card, notice, table } from '../shared/components.ts';
 import { type Html, html } from '../shared/html.ts';
+import { dateText } from '../shared/words.ts';
 import { propertyName } from './properties.ts';
 import type { Router, Visit } from './visit.ts';
-import { dateText } from './words.ts';
 
 const MOST_SHOWN = 5;
 const FREE_NIGHTS_ROUTE = '/console/free-nights';

@@ -9,7 +9,7 @@ import { line, uuid } from '../../platform/fields.ts';
 import type { App } from '../../platform/http/app.ts';
 import { parseInput } from '../../platform/refusal.ts';
 import { actOnBooking } from '../booking/actions.ts';
-import { showDifferences } from '../booking/differences.ts';
+import { compareNow, showDifferences } from '../booking/differences.ts';
 import { showBooking } from '../booking/page.ts';
 import type { BookingVisit } from '../booking/visit.ts';
 import { Controls } from '../shared/components.ts';
@@ -52,6 +52,8 @@ export function bookingRoutes(app: App, site: Site, parts: Parts, show: Show): v
   app.post(`${BOOKINGS}/:id/resolve`, withId, ({ params }, reply) => actOnBooking(visitOf(reply), params.id));
 
   app.get(DIFFERENCES, (_, reply) => showDifferences(visitOf(reply)));
+
+  app.post(DIFFERENCES, (_, reply) => compareNow(visitOf(reply)));
 
   app.get(`${HOME}/held`, async ({ query }, reply) => {
     const asked = filledIn(query);

@@ -39,6 +39,8 @@ export const OPERATOR_STYLES = `
 .op-problem small { display: block; color: var(--quiet); overflow-wrap: anywhere; }
 
 @media (min-width: 56.01rem) {
+  header:has(.op-name) { column-gap: 1.25rem; font-size: .875rem; }
+  header:has(.op-name) nav { column-gap: .9rem; }
   .op-filtered .filters :is(#from, #to) { font-size: .8rem; }
   :is(.op-held, .op-runs) td:nth-child(2) > div { width: max-content; max-width: 14rem; white-space: normal; }
   .op-causes td:not(:first-child), .op-runs td:not(:last-child) { white-space: nowrap; }

@@ -8,6 +8,7 @@ import { bookingKey } from '../identifiers.ts';
 import { type ApaleoCopy, bodiesOf, canBeWorkedOut, hasNightsOf, listPriceReader } from '../net-prices.ts';
 import { type BookingRecord, lockBooking, readRecord } from '../record.ts';
 import { hasSameName } from '../same-guest.ts';
+import { markForIndexing } from '../search/indexing.ts';
 import { isCancelled, type Stay, sameStay, stayInApaleo, stayOfBody } from '../stay.ts';
 import type { Reservation } from '../tables.ts';
 import { updateReservation } from './ledger.ts';
@@ -118,7 +119,10 @@ export async function noteHotelsChanges(
     await lockBooking(work.db, confirmation);
     await updateReservation(work.db, reservation, { seen });
     for (const type of events) await tellChannel(work, booking, type, data);
-    if (hasNewGuest) await reportDifference(work, booking);
+    if (hasNewGuest) {
+      await markForIndexing(work.db, confirmation, booking.currentSeq);
+      await reportDifference(work, booking);
+    }
     if (isCancelled(seen) !== isCancelled(reservation.seen))
       await refreshComment(work, booking, { isSettled: true });
   });

@@ -4,6 +4,7 @@ import { guestQuery } from '../guest-words.ts';
 import { confirmationIn } from '../identifiers.ts';
 import type { ConfirmedBooking, Person } from '../model.ts';
 import { asTsquery, peopleQuery, personFound } from './query.ts';
+import { peopleOf } from './terms.ts';
 
 const SHORTEST_NUMBER_PART = 3;
 
@@ -59,13 +60,13 @@ export interface Match {
 export async function peopleFoundBy(
   db: Database,
   text: string,
-  bookings: { confirmation: string; stay: ConfirmedBooking | null }[],
+  bookings: { confirmation: string; people: Person[] }[],
 ): Promise<Map<string, Match>> {
   const matches = new Map<string, Match>();
   const query = peopleQuery(text);
   if (!query) return matches;
-  for (const { confirmation, stay } of bookings) {
-    const person = stay && personFound(text, stay);
+  for (const { confirmation, people } of bookings) {
+    const person = personFound(text, people);
     if (person) matches.set(confirmation, { person, isEarlier: false });
   }
   const others = bookings.map(({ confirmation }) => confirmation).filter((one) => !matches.has(one));
@@ -76,7 +77,7 @@ export async function peopleFoundBy(
       where confirmation = wanted.confirmation and ts_match_vq(guest_words, ${asTsquery(query)}::tsquery)
       order by seq desc limit 1) revision`.execute(db);
   for (const { confirmation, content } of rows) {
-    const person = personFound(text, content);
+    const person = personFound(text, peopleOf(content));
     if (person) matches.set(confirmation, { person, isEarlier: true });
   }
   return matches;

@@ -1,5 +1,5 @@
-import type { ConfirmedBooking, Person } from '../model.ts';
-import { EMAIL, NAME, peopleOf, shortened, spellingsOf, termOf, termsOfPerson } from './terms.ts';
+import type { Person } from '../model.ts';
+import { EMAIL, NAME, shortened, spellingsOf, termOf, termsOfPerson } from './terms.ts';
 
 /** A search for people. Postgres gets it as a `tsquery`, and `personFound` tells who it found. */
 export type Query = { term: string; isWhole?: true } | { all: Query[] } | { any: Query[] };
@@ -53,10 +53,10 @@ function fits(query: Query, terms: string[]): boolean {
 }
 
 /** The person whom the text finds. If its words are spread over several people, the one with the first word. */
-export function personFound(text: string, stay: ConfirmedBooking): Person | undefined {
+export function personFound(text: string, among: Person[]): Person | undefined {
   const query = peopleQuery(text);
   if (!query) return undefined;
-  const people = peopleOf(stay).map((person) => ({ person, terms: termsOfPerson(person) }));
+  const people = among.map((person) => ({ person, terms: termsOfPerson(person) }));
   const everyones = people.flatMap(({ terms }) => terms);
   if (!fits(query, everyones)) return undefined;
   const [firstWord = query] = partsOf(text);

@@ -74,11 +74,12 @@ export const peopleOf = (stay: ConfirmedBooking): Person[] => [
   stay.booker,
 ];
 
-export function searchTerms(content: BookingContent): string[] {
+/** `others` are the guests whom the front desk has entered in place of the channel's. */
+export function searchTerms(content: BookingContent, others: Person[] = []): string[] {
   if (content.status === 'cancelled') return [];
   // The booker is usually the guest of every room too.
   const people = new Map(
-    [content.booker, ...peopleOf(content)].map((one) => [
+    [content.booker, ...peopleOf(content), ...others].map((one) => [
       [one.firstName, one.lastName, one.email].join(),
       one,
     ]),

@@ -7,8 +7,9 @@ import { notFound } from '../../../platform/refusal.ts';
 import { validationNotes } from '../comment.ts';
 import { ratePlansOf } from '../model.ts';
 import { codesFor, isAmong, lastStay } from '../record.ts';
+import { hasUnindexedRevisions, indexRevisions } from '../search/indexing.ts';
 import { isFoundBy, type Match, peopleFoundBy } from '../search/matching.ts';
-import { hasUnindexedRevisions, indexRevisions } from '../search/older-revisions.ts';
+import { peopleOf } from '../search/terms.ts';
 import { inApaleo } from './in-apaleo.ts';
 import { presentBooking, SYNC_STATES, selectBookings, syncState } from './view.ts';
 
@@ -77,6 +78,10 @@ function present(row: Row) {
     delay: view.sync === 'pending' ? row.problem : null,
     notes,
     stay,
+    people: [
+      ...row.reservations.flatMap(({ seen }) => seen.otherGuest ?? []),
+      ...(stay ? peopleOf(stay) : []),
+    ],
     inApaleo: inApaleo(row.reservations),
     createdAt: row.createdAt,
     erasedAt: row.erasedAt,

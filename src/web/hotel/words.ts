@@ -1,1 +1,0 @@
-export { dateText, messageName } from '../shared/words.ts';

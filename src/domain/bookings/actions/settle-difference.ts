@@ -1,8 +1,10 @@
 import { sql } from 'kysely';
 import type * as apaleo from '../../../clients/apaleo/schemas.ts';
+import { EVERYONE, isPaused } from '../../../engine/pause.ts';
 import type { Work } from '../../../engine/work.ts';
 import { type Actor, audit } from '../../../platform/database/audit.ts';
 import { type Database, json } from '../../../platform/database/database.ts';
+import { Refusal } from '../../../platform/refusal.ts';
 import { refuseFailedCall } from '../../accounts/access/apaleo-access.ts';
 import { updateReservation } from '../delivery/ledger.ts';
 import { type BookingRecord, lockBooking, readRecord } from '../record.ts';
@@ -120,6 +122,13 @@ export async function cancelSurplus(
   const { engine } = parts;
   const booking = await readUnchanged(engine.db, difference);
   const { account, confirmation } = booking;
+  // After a restore, the reservation may belong to a revision that the backup lacks.
+  if ((await isPaused(engine.db, EVERYONE)) || (await isPaused(engine.db, account)))
+    throw new Refusal(
+      503,
+      'sending_paused',
+      'The gateway is catching up with apaleo after a restore. Try again later.',
+    );
   const findings = await findingsOf(engine.db, booking);
   if (!findings.some((finding) => finding.isSurplus && finding.reservationId === reservationId))
     throw movedOn();

@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import { DAY_MS } from '../../../platform/clock.ts';
 import type { DateOrder } from './options.ts';
 
@@ -83,8 +84,7 @@ const in24Hours = (time: string, half: string | undefined) =>
     `${half ? (Number(hour) % 12) + (half === 'p' ? 12 : 0) : hour}`.padStart(2, '0'),
   );
 
-export function readWrittenDate(cell: string): WrittenDate {
-  if (cell.length > 60) return certain(undefined);
+function parseDate(cell: string): WrittenDate {
   const text = cell
     .normalize('NFKC')
     .toLowerCase()
@@ -95,5 +95,11 @@ export function readWrittenDate(cell: string): WrittenDate {
   const date = withoutTime(text.slice(0, text.length - suffix.length));
   return zone ? { ...date, zonedTime: in24Hours(time, half) + zone.replace(/z|utc|gmt/, 'Z') } : date;
 }
+
+/** A long list has the same few dates in many rows. */
+const parsed = new LRUCache<string, WrittenDate>({ max: 2000, memoMethod: parseDate });
+
+export const readWrittenDate = (cell: string): WrittenDate =>
+  cell.length > 60 || !/\p{Nd}/u.test(cell) ? certain(undefined) : parsed.memo(cell);
 
 export const isDate = (cell: string): boolean => Object.values(readWrittenDate(cell).under).some(Boolean);

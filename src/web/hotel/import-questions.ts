@@ -1,4 +1,4 @@
-import { OPTION_NAMES } from '../../adapters/files/advice.ts';
+import { explain, OPTION_NAMES } from '../../adapters/files/advice.ts';
 import type { Column } from '../../adapters/files/csv/columns.ts';
 import type { FileColumn } from '../../adapters/files/csv/file-columns.ts';
 import { type Finding, type Option, quote } from '../../adapters/files/csv/findings.ts';
@@ -164,10 +164,11 @@ function wordsCard({ unknownWords, answers }: Layout, channel: Channel): Part {
 }
 
 function questionList(questions: Finding[]): Part {
-  const items = questions.map(({ line, column, message }) => {
+  const items = questions.map((question) => {
+    const { line, column, message } = question;
     const label = COLUMN_LABELS[column as Column];
     const about = /^(is|are) /.test(message) ? label && `“${label}” ` : line && label && `Line ${line}: `;
-    return html`<li>${about}${message}</li>`;
+    return html`<li>${about}${explain(question, 'console')}</li>`;
   });
   return items.length > 0 && html`<ul>${items}</ul>`;
 }

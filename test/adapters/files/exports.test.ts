@@ -142,6 +142,29 @@ describe('an export', () => {
   });
 });
 
+it('a rooming list may name a booking once, above its other rooms and guests', async () => {
+  const file = [
+    'Voucher;Anreise;Abreise;Zimmertyp;Nachname;Vorname;Kinderalter;Gesamtpreis',
+    '4.000.123;14.03.2027;16.03.2027;DBL;Berg;Jon;;200 €',
+    ';;;;Berg;Eva;;',
+    ';;;;Berg;Liv;6;',
+    ';;;SGL;Ahl;Kim;;120 €',
+    'V-2;14.03.2027;16.03.2027;SGL;Ek;Lu;;120 €',
+  ].join('\n');
+  const additionalGuests = [{ firstName: 'Eva' }, { firstName: 'Liv' }];
+  expect((await read(file, { defaults })).bodies).toMatchObject([
+    {
+      id: '4000123',
+      rooms: [
+        { adults: 2, childrenAges: [6], additionalGuests },
+        { ...STAY, roomType: 'SGL', adults: 1, total: '120.00' },
+      ],
+    },
+    { id: 'V-2' },
+  ]);
+  expect(await adviceOn(file.replace('V-2', ''), { defaults })).toContain('is empty');
+});
+
 describe('counts', () => {
   it('of rooms spread the guests and the total, to the cent', async () => {
     const row = { Rooms: 3, adults: 5, total: '100.00', roomType: 'DBL, SGL, DBL', childrenAges: '4 9' };
@@ -188,6 +211,8 @@ describe("a price's heading", () => {
     ['Total [incl. city tax]', 'AfterTaxes'],
     ['Total (gross, EUR)', undefined],
     ['Total (whole stay)', undefined],
+    ['Total (incl. commission)', undefined],
+    ['Total (after discount)', undefined],
   ])('%s means %s', async (heading, pricingType) =>
     expect(await roomsOf(totalHeaded(heading))).toMatchObject([{ total: '200.00', pricingType }]),
   );
@@ -269,7 +294,7 @@ describe('an encoding', () => {
     iconv.encode(csvOf({ lastName }), encoding as iconv.Encoding);
 
   it.each([
-    ['windows-1252', 'Þórsdóttir Gonçalves-Søndergård Muñoz Chloè'],
+    ['windows-1252', 'Þórsdóttir Gonçalves-Søndergård Muñoz Chloè Raphaèl'],
     ['windows-1250', 'Wałęsa'],
     ['windows-1250', 'Růžička'],
     ['windows-1257', 'Bērziņš'],

@@ -10,7 +10,7 @@ import { plainWord } from './words.ts';
 const DETAILS: Column[] = ['firstName', 'name', 'bookedBy', 'email', 'phone', 'source', 'comment', 'guests'];
 /** Booking numbers below this may be a count of the rows. */
 const LARGEST_ROW_NUMBER = 999;
-/** Up to this, a number under "Room" may be a number of rooms. */
+/** Up to this, a number under a word for both "room" and "rooms" may be a number of rooms. */
 const FEW_ROOMS = 9;
 
 export interface Header {
@@ -111,11 +111,12 @@ export class Assignment {
     this.positions[column] = best.position;
 
     const isRowNumber = column === 'id' && mayCountRows(best);
+    const startsAtOne = isRowNumber && isSmallNumber(valuesOf(best)[0] ?? '', 1);
     const rival = others.find(
       (other) =>
         !isEmpty(other) &&
         `${other.cells}` !== `${best.cells}` &&
-        (rankOf(other) < LOOSE || rankOf(best) === LOOSE || isRowNumber),
+        (rankOf(other) < LOOSE || rankOf(best) === LOOSE || startsAtOne),
     );
     if (rival) {
       const message = `is there twice, as ${nameOf(best)} and ${nameOf(rival)}, with different values.`;
@@ -192,8 +193,7 @@ export class Assignment {
 
   #mayCountRooms(column: FileColumn): boolean {
     const values = valuesOf(column);
-    if ('rooms' in this.positions || !/^(zimmer|room|rms|noroom|rum|rom)$/.test(plainWord(column.heading)))
-      return false;
+    if ('rooms' in this.positions || !/^(zimmer|rms|rum|rom)$/.test(plainWord(column.heading))) return false;
     const isNumbered = values.length > 2 && countsFromOne(column) && new Set(values).size > 2;
     return (
       !isNumbered &&

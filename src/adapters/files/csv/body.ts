@@ -260,6 +260,7 @@ export class BodyDraft {
       total: this.#total(row, currency, stay),
       ...(row.pricingType && { pricingType: row.pricingType }),
       primaryGuest: this.#guest(row),
+      ...(row.companions && { additionalGuests: row.companions.map((guest) => this.#guest(guest)) }),
       comment,
     };
   }

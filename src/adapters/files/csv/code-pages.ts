@@ -13,10 +13,10 @@ const spelling = (...languages: string[]) =>
 
 const WESTERN_WORD = spelling(
   '[äöüßéë]',
-  '[àâçéêëîïôûü]|œ(?=[uilt])|(?<=[aoh])ÿ|(?<![ae])è(?![eiuk])|(?<=o)ù',
+  '[àâçéêëîïôûü]|œ(?=[uilt])|(?<=[aoh])ÿ|(?<!e)è(?![eiuk]|(?<=aè)$)|(?<=o)ù',
   '[áéíóúü]|ñ(?=[aeiouáéíóú])',
   '[áâãàçéêíóôú]|õ(?=e)',
-  '[àçéíïóòúü]|(?<![ae])è(?![eiuk])|[ìù]$',
+  '[àçéíïóòúü]|(?<!e)è(?![eiuk]|(?<=aè)$)|[ìù]$',
   '[åøéäöü]|(?<!i)æ',
   '[áéíóúöð]|(?<!i)æ|^þ(?=[oóörú])|ý(?=[rð])',
   '[äöüšž]|(?<!sz|gy)õ(?=.)',
@@ -51,7 +51,7 @@ const CODE_PAGES: Record<string, RegExp> = {
 const UNREADABLE = /[\uFFFD\p{C}\u2500-\u259F]|(?:(?![äöü])[^\P{sc=Latin}a-z]){4}/u;
 /** Apostrophes, dashes and East Asian punctuation are the only symbols that stand between letters. */
 const SYMBOL_IN_WORD =
-  /\p{L}(?![’´–—…\u00A0\u2460-\u24FF\u3000-\u303F・（），]|(?<=l)·l|(?<=[nN])°)[^\p{L}\p{ASCII}]\p{L}|[ªº¹³£¥¯¼¾]\p{Ll}{2}/u;
+  /\p{L}(?![’´–—…•\u00A0\u2460-\u24FF\u3000-\u303F・（），]|(?<=l)·l|(?<=[nN])°)[^\p{L}\p{ASCII}]\p{L}|[ªº¹³£¥¯¼¾]\p{Ll}{2}/u;
 const CAPITAL_IN_WORD = /(?<!M)\p{Ll}(?![A-Z])\p{Lu}|\p{Lu}(?![A-Z])\p{Lu}\p{Ll}{2}/u;
 
 function isSpelt(text: string, word: RegExp): boolean {
@@ -98,7 +98,7 @@ async function byStatistics(words: string[], among: string[]): Promise<string | 
 export async function chooseCodePage(
   lines: Map<string, number>,
   findings: Findings,
-  usually?: string,
+  { usually, wasImported }: { usually: string | undefined; wasImported: boolean },
 ): Promise<string> {
   const words = [...lines.keys()];
   const readings = readingsOf(words);
@@ -130,7 +130,8 @@ export async function chooseCodePage(
   }
 
   const others = best.length > 0 ? likely : readings.slice(0, 3).map(({ encoding }) => encoding);
-  const mayBeWestern = isWestern || oddInWestern.length <= words.length * TOLERATED;
+  // Versions up to 0.5 did not ask, and a file that they imported stays a repeat.
+  const mayBeWestern = isWestern || wasImported || oddInWestern.length <= words.length * TOLERATED;
   const values = [...new Set(mayBeWestern ? [WESTERN, ...others] : [...others, WESTERN])];
   const question = {
     line: lines.get(sample),

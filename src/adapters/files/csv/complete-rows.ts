@@ -30,7 +30,7 @@ export function rowCompleter({ hotels, codes, defaults, implied }: Knowledge): (
     set('hotel', codes.meaning('hotel', row.hotel || usualHotel) ?? (row.hotel || usualHotel));
     set('status', codes.meaning('status', row.status || usualStatus) ?? (row.status || usualStatus));
     // A default room type would turn the cancellation of a booking into that of one room.
-    if (isCancelled(row)) return row;
+    if (isCancelled(row) || row.isGuest) return row;
     for (const [column, value] of rest)
       if (!row[column] && !STAND_INS[column]?.some((other) => row[other])) set(column, value);
     const price = row.total ? 'total' : 'nightlyPrice';

@@ -42,6 +42,7 @@ const LOOKS: Partial<Record<Column, (cell: string) => boolean>> = {
   email: (cell) => cell.includes('@'),
   phone: (cell) => /^\D*(\d\D*){5}/.test(cell) && !cell.includes('@'),
   name: hasLetters,
+  pricingType: (cell) => /^(Before|After)Taxes/i.test(cell),
 };
 
 /** What a column holds if its values do not fit its heading's first meaning. */

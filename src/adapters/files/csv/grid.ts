@@ -43,7 +43,7 @@ async function gridOf(text: Text): Promise<Grid> {
 /** The `named` encoding is used only if the file is not recognisable as UTF-8, UTF-16 or UTF-32. */
 export async function openTextGrid(
   source: Source,
-  named: string | undefined,
+  { named, wasImported }: { named: string | undefined; wasImported: boolean },
   recall: Recall,
   findings: Findings,
 ): Promise<Grid> {
@@ -52,7 +52,10 @@ export async function openTextGrid(
     return { ...(await gridOf(textIn(source, named))), asDecodedBefore: decodedBefore(named) };
   const western = await gridOf(text);
   if (!words?.size) return western;
-  const encoding = await chooseCodePage(words, findings, recall(western.headings)?.encoding);
+  const encoding = await chooseCodePage(words, findings, {
+    usually: recall(western.headings)?.encoding,
+    wasImported,
+  });
   if (encoding === WESTERN) return western;
   return { ...(await gridOf(textIn(source, encoding))), asDecodedBefore: decodedBefore(encoding) };
 }

@@ -28,8 +28,11 @@ const QUALIFIERS = {
 
 /** Words that make an amount something other than the room's price. */
 const OTHER_AMOUNT = new RegExp(
-  ` (?:${WITHOUT}|${VAT}|cents?|minor|thousands?|000s?|commission|kommission|provision|deposit|anzahlung|acompte|paid|bezahlt|due|balance|offen|discount|rabatt|extras?|week|woche|month) `,
+  ` (?:${WITHOUT}|${VAT}|cents?|minor|thousands?|000s?|commission|kommission|provision|deposit|anzahlung|acompte|paid|bezahlt|balance|offen|discount|rabatt|extras?|week|woche|month) `,
 );
+
+/** A price that includes something, or has had a discount taken off, is still the price. */
+const INCLUDES = phrase(`(?!after )(?:${WITH}) .*\\S|after discounts?|nach rabatt`);
 
 export interface PriceHeading {
   /** The heading without what was understood of it, and without its note in brackets. */
@@ -75,7 +78,7 @@ export function readPriceHeading(heading: string): PriceHeading {
     says,
     currency,
     rest: rest.trim(),
-    isOtherAmount: says.has('perPerson') || OTHER_AMOUNT.test(rest),
+    isOtherAmount: says.has('perPerson') || OTHER_AMOUNT.test(rest.replace(INCLUDES, '')),
   };
 }
 

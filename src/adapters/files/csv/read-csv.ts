@@ -137,13 +137,13 @@ async function readFile(
   findings: Findings,
 ): Promise<CsvFile> {
   const recall: Recall = (headings) => history.layouts?.get(layoutKey(headings));
+  const { wasImported = false } = history;
   const workbook = await openWorkbook(source);
   const grid = workbook
     ? await openSheetGrid(workbook, options.sheet, recall, findings)
-    : await openTextGrid(source, options.encoding, recall, findings);
+    : await openTextGrid(source, { named: options.encoding, wasImported }, recall, findings);
   const remembered = recall(grid.headings) ?? {};
-  const answers = mergeAnswers(remembered, { ...options, sheet: grid.sheet });
-  const wasImported = history.wasImported ?? false;
+  const answers = mergeAnswers(remembered, { ...options, sheet: grid.sheet }, grid.headings);
   const table = await openTable(grid, {
     answers,
     findings,

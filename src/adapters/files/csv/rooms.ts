@@ -1,5 +1,6 @@
 import { MAX_ROOMS } from '../../../domain/bookings/intake/normalise.ts';
 import { isCancelled, readAges } from './cells.ts';
+import { withCompanions } from './continued-rows.ts';
 import { type Findings, quote } from './findings.ts';
 import type { Group } from './groups.ts';
 import { splitName } from './names.ts';
@@ -39,7 +40,7 @@ function spread(row: Row, of: number): Row[] {
       adults: adults === undefined ? row.adults : String(Math.ceil((adults - index) / of)),
       childrenAges: ages?.map((age) => age ?? '?').join(' ') ?? row.childrenAges,
       share: { index, of },
-      flags: index === 0 ? row.flags : undefined,
+      ...(index > 0 && { flags: undefined, companions: undefined }),
     });
     if (index > 0) return room;
     const what = row.total ? 'guests and the total' : 'guests';
@@ -77,8 +78,17 @@ function withName(row: Row): Row {
   return changed(row, row.firstName ? { lastName: name } : splitName(name));
 }
 
+/** Where a list names every guest of a room, it need not count them. */
+function withListedAdults(row: Row): Row {
+  if (!row.companions) return row;
+  const grown = row.companions.filter(({ childrenAges }) => !childrenAges);
+  const adults = row.adults || (row.guests ? '' : String(1 + grown.length));
+  return changed(row, { adults, companions: row.companions.map(withName) });
+}
+
 /** Makes one row for each room of a booking, with the columns that a file for the gateway has. */
-export function roomsOfGroup(rows: Group, hasDecimalComma: boolean, findings: Findings): Group {
+export function roomsOfGroup(group: Group, hasDecimalComma: boolean, findings: Findings): Group {
+  const rows = withCompanions(group).map(withListedAdults);
   // A list with a row for each room may give the booking's number of rooms in every row, or number them.
   const isListed = (count: number) =>
     rows.every((row, index) => [count, index + 1].includes(countIn(row.rooms) ?? count));

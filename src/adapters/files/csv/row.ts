@@ -14,6 +14,10 @@ export type Row = Record<Column, string> & {
   /** The row as versions up to 0.5 read it, if that differs. */
   earlier?: Row | undefined;
   flags?: Flag[] | undefined;
+  /** Set if the row only names another guest in the room above. */
+  isGuest?: boolean | undefined;
+  /** The rows that name the room's other guests. */
+  companions?: Row[] | undefined;
   /** Set if the row's total is for several rooms, of which this is one. */
   share?: { index: number; of: number } | undefined;
 };

@@ -97,6 +97,7 @@ export async function survey(
       const message = `${quote(row.id)} is on more than ${MAX_ROOMS} rows, the most rooms that a booking may have.`;
       findings.errors.add({ line, column: 'id', message });
     }
+    if (row.isGuest) continue;
     const cancels = isCancelled(row);
     for (const column of absent)
       if ((!cancels || column === 'id' || column === 'hotel') && !sourcesOf(column).some((each) => row[each]))

@@ -1,15 +1,15 @@
 import { sameContent } from '../../../platform/content.ts';
 import { Assignment, assigning, type Header } from './assign-columns.ts';
 import { isCancelled } from './cells.ts';
-import { COUNTS, type Column, columnNamed, isUnneeded, type Positions, REQUIRED_COLUMNS } from './columns.ts';
-import { isDate } from './dates.ts';
+import { COUNTS, type Column, columnNamed, type Positions, REQUIRED_COLUMNS } from './columns.ts';
+import { continued } from './continued-rows.ts';
 import { describeColumns, type FileColumn } from './file-columns.ts';
 import { type Findings, quote } from './findings.ts';
 import type { Grid } from './grid.ts';
+import { inContext, saysCancelled } from './in-context.ts';
 import type { CsvRecord } from './records.ts';
 import { releasedPositions } from './released-columns.ts';
-import { changed, type Row, rowReader } from './row.ts';
-import { statusNamed, yesOrNo } from './status-words.ts';
+import { type Row, rowReader } from './row.ts';
 import { isRoom, swallowedLine } from './stray-quotes.ts';
 
 export interface Table {
@@ -80,35 +80,6 @@ function faultOfShape(
   return undefined;
 }
 
-const CANCELLATION_HEADING = /cancel|storn|annul|anul|cxl|no.?show|delete|void|gel.e?scht/i;
-/** Headings about the terms of a cancellation, and not about one that has happened. */
-const TERMS_HEADING =
-  /free|frei|gratuit|until|bis|deadline|frist|polic|fee|geb.e?hr|insur|versicher|able|bar\b/i;
-/** The days between the starts of the two ways in which workbooks count them. */
-const DAYS_TO_1904 = 1462;
-
-/** Whether a cell of a column that is not read says that its row is cancelled. */
-function saysCancelled({ heading }: FileColumn, cell: string, hasStatus: boolean): boolean {
-  if (cell.length > 2 && isCancelled({ status: cell })) return !isUnneeded(heading);
-  if (!CANCELLATION_HEADING.test(heading) || TERMS_HEADING.test(heading)) return false;
-  return yesOrNo(cell) === 'yes' || (!hasStatus && isDate(cell));
-}
-
-/** Returns the function that reads what a row's cells mean only under their headings, or in their workbook. */
-function inContext({ headings, countsFrom1904 }: Grid, positions: Positions): (row: Row) => Row {
-  const isYesOrNo = CANCELLATION_HEADING.test(headings[positions.status ?? -1] ?? '');
-  const asDate = (cell: string) =>
-    /^[4-6]\d{4}(\.\d+)?$/.test(cell) ? String(Number(cell) + DAYS_TO_1904) : cell;
-  return (given) => {
-    const row = countsFrom1904
-      ? { ...given, arrival: asDate(given.arrival), departure: asDate(given.departure) }
-      : given;
-    if (!isYesOrNo || statusNamed(row.status)) return row;
-    const answer = isDate(row.status) ? 'yes' : yesOrNo(row.status);
-    return answer ? changed(row, { status: answer === 'yes' ? 'cancelled' : '' }) : row;
-  };
-}
-
 export async function openTable(
   grid: Grid,
   header: Omit<Header, 'line' | 'columns' | 'wasReadable'>,
@@ -123,7 +94,7 @@ export async function openTable(
   const [toRow, toEarlierRow, understood] = [
     rowReader(positions),
     rowReader(released),
-    inContext(grid, positions),
+    inContext(grid, positions, wasReadable),
   ];
   const wasReadOtherwise = wasReadable && (asDecodedBefore || !sameContent(positions, released));
   const headerRow = toRow({ line: headerLine, cells: headings });
@@ -154,6 +125,7 @@ export async function openTable(
 
   async function* rows(found?: Findings): AsyncGenerator<Row> {
     let isFirst = true;
+    let above: Row | undefined;
     for await (const record of grid.records()) {
       const { line, cells } = record;
       const filled = cells.filter(Boolean);
@@ -176,7 +148,8 @@ export async function openTable(
           row.earlier = toEarlierRow({ line, cells: asDecodedBefore ? cells.map(asDecodedBefore) : cells });
         if (record.isHidden)
           found?.warnings.add({ line, message: 'The row is hidden in the sheet, and is imported too.' });
-        const read = understood(row);
+        const read = continued(understood(row), above);
+        above = read;
         if (found) doubtStatus(read, cells, found);
         yield read;
       }

@@ -112,6 +112,24 @@ describe("a channel's page", () => {
   });
 });
 
+it("keeps a removed channel's history readable", async () => {
+  const channel = await channelForTest(world, { name: 'Gone Travel' });
+  const { confirmation } = await channel.book(booking({ id: 'HISTORY' }));
+  const question = await pressOn(browser, await pageOf(channel), 'Remove…');
+  expect(textOf(await pressOn(browser, question, 'Remove the channel'))).toMatch(
+    /Gone Travel is removed. The partner may still sell.*Removed channels.*Gone Travel/,
+  );
+  expect((await channel.read(confirmation)).code).toBe('unauthorized');
+  for (const route of [
+    `/bookings/${confirmation}`,
+    `/channels/${channel.id}`,
+    `/channels/${channel.id}/messages`,
+  ]) {
+    const page = await open(route);
+    expect([page.status, textOf(page)], route).toEqual([200, expect.stringContaining('Gone Travel')]);
+  }
+});
+
 describeWith('chromium', 'a hotel admin who clicks twice', () => {
   it('creates, changes and removes a channel once, and is asked before each last step', async () => {
     const partner = await startPartner();
@@ -184,7 +202,7 @@ describeWith('chromium', 'a hotel admin who clicks twice', () => {
     await press('Remove…');
     await inspect(page, 'ask-remove');
     await pressTwice('Remove the channel');
-    await sees(/is removed|to be removed/);
+    await sees(/is removed|was removed/);
 
     const actions = ['created', 'endpoint_set', 'secret_rotated', 'hotel_code_corrected', 'removed'];
     expect(await Promise.all(actions.map((action) => audited(`channel.${action}`)))).toEqual([1, 1, 1, 1, 1]);

@@ -1,6 +1,6 @@
 import type { Account } from '../../domain/accounts/accounts.ts';
 import { feedsOf } from '../../domain/ari/freshness.ts';
-import { pushStates } from '../../domain/channels/push-states.ts';
+import { type PushState, pushStates } from '../../domain/channels/push-states.ts';
 import type { Channel } from '../../domain/channels/schemas.ts';
 import { verdictsOnChannel } from '../../operations/health/health.ts';
 import type { Verdict } from '../../operations/health/verdict.ts';
@@ -22,8 +22,9 @@ import { keysCard } from './keys.ts';
 import { mappingRoute } from './mapping.ts';
 import { channelMessagesCard } from './messages.ts';
 import { propertyName } from './properties.ts';
+import { showRemoved } from './removed-channels.ts';
 import { selfServiceCard } from './self-service.ts';
-import { ratesState } from './sending.ts';
+import { ratesState, whyNotSent } from './sending.ts';
 import { verdictNotices } from './verdicts.ts';
 import type { Router, Visit } from './visit.ts';
 
@@ -32,12 +33,12 @@ async function propertiesCard(
   account: Account,
   channel: Channel,
   verdicts: Verdict[],
+  pushes: Map<string, PushState>,
 ): Promise<Html> {
   const { db, ui, site } = visit;
   const feeds = (await feedsOf(db, account.code)).filter((feed) => feed.channelCode === channel.channelCode);
   const isAbout = (property: string, ...causes: string[]) =>
     verdicts.some(({ cause, properties }) => causes.includes(cause) && properties.includes(property));
-  const pushes = await pushStates(db, channel);
   const rows = channel.hotels.map((sold) => {
     const { hotel, property, mappings, removalPending } = sold;
     const feed = feeds.find(({ propertyId }) => propertyId === property);
@@ -66,11 +67,15 @@ async function propertiesCard(
 
 export function channelPages(router: Router): void {
   router.get('/console/channels/:id', async (visit) => {
-    const channel = await visit.channel();
+    const channel = await visit.channelOrRemoved();
+    if (channel.removedAt) return showRemoved(visit, channel, channel.removedAt);
     const [account, verdicts] = await Promise.all([visit.account(), visit.verdicts()]);
+    const pushes = await pushStates(visit.db, channel);
+    const isSending = [...pushes.values()].includes('sending');
+    const isLeaving = channel.hotels.some(({ removalPending }) => removalPending);
     const own = verdictsOnChannel(verdicts, channel.id);
     const cards = await Promise.all([
-      propertiesCard(visit, account, channel, own),
+      propertiesCard(visit, account, channel, own, pushes),
       endpointCard(visit, channel),
       selfServiceCard(visit, channel),
       channelMessagesCard(visit, channel),
@@ -85,7 +90,7 @@ export function channelPages(router: Router): void {
       lead: html`${channelState(channel, verdicts)} Sells the rate plans that are enabled for ${channel.channelCode} in apaleo.`,
       back: ALL_CHANNELS,
       body: html`${verdictNotices(visit, own)}${await removalNotices(visit, channel)}${closureNotice(visit, channel)}${cards}${controlsCard(visit, channel)}`,
-      waits: channel.closure?.status === 'sending',
+      waits: isSending && (channel.closure !== undefined || !whyNotSent(account, channel) || isLeaving),
     });
   });
 

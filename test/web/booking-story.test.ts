@@ -257,7 +257,7 @@ describe('hotel staff', () => {
     await untilFailed('reinstatement_unclear');
     expect(await hotel.search(id)).toContain('Reinstatement held');
     expect(await hotel.text(route)).toMatch(new RegExp(`Confirmed Cancelled .*${shown(20)} ${shown(10)}`));
-    await hotel.press(route, [button]);
+    await hotel.press(route, [button, button]);
     await until({ sync: 'synced' });
     expect(await live()).toHaveLength(count);
     expect(await hotel.text(route)).toContain(` ${state} ${id}`);
@@ -361,6 +361,8 @@ describeWith('chromium', 'in a real browser', () => {
       ...['2 adults', '1 adult'],
     ]);
     await sees(`becomes ${shown(14)} to ${shown(16)}, at 230.00 EUR`);
+    await press("Use the channel's version");
+    await sees('cannot be undone');
     await press("Use the channel's version");
     await sees('Settled, and apaleo differs');
     expect(await live()).toMatchObject([{ arrival: day(14), adults: 1 }]);

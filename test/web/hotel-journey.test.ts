@@ -134,6 +134,8 @@ describeWith('chromium', 'a hotel admin in a real browser', () => {
     await inspect(page, 'currency');
     await fill('Amount in EUR', '164');
     await press('Book at this amount');
+    await inspect(page, 'ask-amount');
+    await press('Book at this amount');
     await world.idle();
     const [reservation] = (await world.sandbox.state('ALPS')).bookings.at(-1).reservations;
     await world.sandbox.control('PATCH', `/accounts/ALPS/reservations/${reservation.id}`, { adults: 1 });

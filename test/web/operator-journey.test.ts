@@ -71,6 +71,8 @@ describeWith('chromium', 'an operator in a real browser', () => {
     await follow('Resolve the booking');
     await page.getByLabel("apaleo's booking id").fill('NOSUCH');
     await press('Link it');
+    await check(page, 'Link it?');
+    await press('Link it');
     expect(await page.getByRole('alert').innerText()).toContain('lists no reservations in apaleo');
     await check(page, `Booking ${MARKUP}`);
     await press('Send it again');

@@ -13,9 +13,11 @@ import type { Channel } from '../../domain/channels/schemas.ts';
 import { changeChannel, saveHotel } from '../../domain/channels/set-up/channels.ts';
 import { line, partnerCode } from '../../platform/fields.ts';
 import { invalidInput, notFound, parseInput, Refusal } from '../../platform/refusal.ts';
+import { facts } from '../shared/components.ts';
 import { html } from '../shared/html.ts';
 import { mustAsk, type Question, questionPage } from '../shared/question.ts';
-import { restoreFollows, SURPLUS_FOLLOWS } from './choices.ts';
+import { requireUnchanged } from '../shared/sent-form.ts';
+import { choicesFor, restoreFollows, SURPLUS_FOLLOWS } from './choices.ts';
 import { showBooking } from './page.ts';
 import { type BookingVisit, routeOf } from './visit.ts';
 
@@ -43,11 +45,32 @@ async function hotelOf(
   return [channel, hotel];
 }
 
+function resolutionIn({ values }: BookingVisit) {
+  const { reservationIds: ids, from: _, formToken: __, ...choice } = values;
+  return { ...choice, ...(ids && { reservationIds: ids.split(/[\s,]+/).filter(Boolean) }) };
+}
+
 const resolve: Action = {
-  async act({ parts, request, values }, { confirmation }) {
-    const { reservationIds: ids, from: _, formToken: __, ...choice } = values;
-    const rooms = ids ? { reservationIds: ids.split(/[\s,]+/).filter(Boolean) } : {};
-    await resolveBooking(parts, request.actor, confirmation, parseInput(resolution, { ...choice, ...rooms }));
+  // A choice that will be refused anyway gets no question.
+  async ask(visit, booking) {
+    const { values } = visit;
+    const isCurrent = !values.hold || values.hold === booking.hold;
+    const choice = new Map(choicesFor(booking, booking.problem?.code ?? '')).get(values.action ?? '');
+    if (!choice || !isCurrent || !resolution.safeParse(resolutionIn(visit)).success) return undefined;
+    const typed = facts(choice.fields?.map(({ name, label }) => [label, values[name]]) ?? []);
+    return {
+      title: `${choice.button}?`,
+      follows: html`<p>${choice.follows}</p>${choice.fields && typed}<p>This settles the booking ${booking.id}, and cannot be undone here.</p>`,
+      yes: choice.button,
+    };
+  },
+  async act(visit, { confirmation }) {
+    await resolveBooking(
+      visit.parts,
+      visit.request.actor,
+      confirmation,
+      parseInput(resolution, resolutionIn(visit)),
+    );
     return TAKEN;
   },
 };
@@ -78,9 +101,13 @@ const ACTIONS: Record<string, Action> = {
   'set-source': {
     async act({ db, parts, request, values }, { channelId }) {
       const { source } = parseInput(z.object({ source: line(100) }), values);
-      await changeChannel(parts.engine, request.actor, await getChannel(db, channelId), {
-        fallbackSource: source,
-      });
+      const channel = await getChannel(db, channelId);
+      requireUnchanged(
+        request,
+        channel.fallbackSource,
+        `The channel's source is now ${channel.fallbackSource ?? 'not set'}.`,
+      );
+      await changeChannel(parts.engine, request.actor, channel, { fallbackSource: source });
       return `Bookings from sites that apaleo does not know now go in as ${source}.`;
     },
   },

@@ -5,7 +5,14 @@ import type { Finding } from '../../domain/bookings/views/findings.ts';
 import type { HotelBooking } from '../../domain/bookings/views/hotel-view.ts';
 import type { RoomVersion } from '../../domain/bookings/views/in-apaleo.ts';
 import type { Refusal } from '../../platform/refusal.ts';
-import { type ButtonStyle, type Field, field, hidden, submit } from '../shared/components.ts';
+import {
+  type ButtonStyle,
+  type Field,
+  type FormOptions,
+  field,
+  hidden,
+  submit,
+} from '../shared/components.ts';
 import { type Html, html, type Part } from '../shared/html.ts';
 import { faultInWords } from '../shared/labels.ts';
 import { datesText, money } from './rooms.ts';
@@ -144,8 +151,9 @@ export function actionForm(
   { visit, booking, from }: Offer,
   values: Record<string, string | undefined>,
   content: Part,
+  options?: FormOptions,
 ) {
-  return visit.ui.form(`${routeOf(visit, booking)}/resolve`, [hidden({ ...values, from }), content]);
+  return visit.ui.form(`${routeOf(visit, booking)}/resolve`, [hidden({ ...values, from }), content], options);
 }
 
 export const actionButton = (

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { sourcesOf } from '../../domain/accounts/catalog.ts';
 import { ALL_ACCOUNTS, unmappedCodes } from '../../domain/bookings/views/hotel-view.ts';
 import { isOpen } from '../../domain/bookings/views/in-apaleo.ts';
-import { getChannel } from '../../domain/channels/read-channels.ts';
+import { getChannelOrRemoved } from '../../domain/channels/read-channels.ts';
 import { proposeFor } from '../../domain/channels/set-up/prepare-hotel.ts';
 import { card, field, hidden, notice, submit } from '../shared/components.ts';
 import { type Html, html, type Part } from '../shared/html.ts';
@@ -32,7 +32,7 @@ async function mappingRemedy(offer: Offer): Promise<Part> {
   const label = (pair: (typeof pairs)[number]) => `Map room ${pair.roomType} with rate ${pair.ratePlan}`;
   if (mappingRoute)
     return pairs.map((pair) => ui.linkButton(mappingRoute(booking, pair), label(pair), 'primary'));
-  const { channelCode } = await getChannel(db, booking.channelId);
+  const { channelCode } = await getChannelOrRemoved(db, booking.channelId);
   const proposal = await proposeFor(visit.parts, booking.account, booking.propertyId, channelCode).catch(
     () => undefined,
   );
@@ -54,8 +54,16 @@ async function mappingRemedy(offer: Offer): Promise<Part> {
 async function sourceRemedy(offer: Offer): Promise<Part> {
   const sources = await sourcesOf(offer.visit.db, offer.booking.account);
   const options = sources.map((source) => [source, source] as const);
-  const choice = field({ name: 'source', label: 'Source in apaleo', value: 'Other', options });
-  return actionForm(offer, { action: 'set-source' }, [choice, submit('Use this source')]);
+  const choice = field({
+    name: 'source',
+    label: 'Source in apaleo',
+    value: offer.visit.values.source ?? 'Other',
+    options,
+  });
+  const { fallbackSource } = await getChannelOrRemoved(offer.visit.db, offer.booking.channelId);
+  return actionForm(offer, { action: 'set-source' }, [choice, submit('Use this source')], {
+    edits: fallbackSource,
+  });
 }
 
 /** Why a booking is held. The choices that it may wait for follow on the page. */

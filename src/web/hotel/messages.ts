@@ -55,7 +55,7 @@ ${messageList(items, { ...wording, channelOf: ({ channel }) => names.get(channel
 export function messagePage(router: Router): void {
   router.get('/console/channels/:id/messages', async (visit) => {
     const { db, ui } = visit;
-    const channel = await visit.channel();
+    const channel = await visit.channelOrRemoved();
     const { bookingNumber, failed, cursor } = visit.values;
     const asked = { bookingNumber, failed, cursor };
     const { value: query, errors } = checkInput(messageQuery, { ...asked, limit: ON_A_PAGE });

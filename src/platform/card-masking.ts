@@ -87,11 +87,12 @@ const hide = (plain: string, pattern: RegExp) =>
   plain.replace(pattern, (all, value: string) => all.slice(0, -value.length) + HIDDEN.repeat(value.length));
 
 function hideNumbers(plain: string, isContact: boolean): string {
+  const search = { candidates: 0 };
   return plain.replace(DIGIT_RUN, (run, at: number) => {
     const label = plain.slice(Math.max(0, at - LONGEST_LABEL), at);
     const expectsContact = isContact || run.startsWith('00') || AFTER_CONTACT_WORD.test(label);
     let [hidden, done] = ['', 0];
-    for (const [start, end] of cardsIn(run, expectsContact)) {
+    for (const [start, end] of cardsIn(run, expectsContact, search)) {
       if (end <= done) continue;
       hidden += run.slice(done, start) + HIDDEN.repeat(end - Math.max(start, done));
       done = end;

@@ -26,19 +26,26 @@ const TYPED_ON = /^(\d{3}|(0[1-9]|1[0-2])\d{2,8})$/;
 const USUAL_GAP = /^[\s./_\p{Dash}\p{Cf}]{1,3}$/u;
 const DATE_OR_AMOUNT = /(?<!\d)(\d\d?([./-])\d\d?\2\d\d|\d{4}-\d\d-\d\d)|\d[.,:]\d\d(?!\d)/;
 
-function isCardNumber(digits: string, start: number, length: number): boolean {
-  let sum = 0;
-  for (let index = 0; index < length; index++) {
-    const value = (digits.charCodeAt(start + length - 1 - index) - 48) * (1 + (index % 2));
-    sum += value > 9 ? value - 9 : value;
+/** Returns the test for any part of `digits`. Running sums make the Luhn check of each part one subtraction. */
+function cardTestFor(digits: string): (start: number, length: number) => boolean {
+  // Every second digit from the end counts double, so there is one sum for even ends and one for odd ones.
+  const [even, odd] = [new Int32Array(digits.length + 1), new Int32Array(digits.length + 1)];
+  for (let index = 0; index < digits.length; index++) {
+    const digit = digits.charCodeAt(index) - 48;
+    const doubled = 2 * digit - (digit > 4 ? 9 : 0);
+    even[index + 1] = (even[index] ?? 0) + (index % 2 ? digit : doubled);
+    odd[index + 1] = (odd[index] ?? 0) + (index % 2 ? doubled : digit);
   }
-  return sum % 10 === 0 && (ISSUED[length]?.test(digits.slice(start, start + 4)) ?? false);
+  return (start, length) => {
+    const sums = (start + length) % 2 ? odd : even;
+    const passes = ((sums[start + length] ?? 0) - (sums[start] ?? 0)) % 10 === 0;
+    return passes && (ISSUED[length]?.test(digits.slice(start, start + 4)) ?? false);
+  };
 }
 
 const hasTypedOn = (group: string) =>
   [USUAL_CARD, AMEX_CARD].some(
-    (length) =>
-      TYPED_ON.test(group.slice(length)) && COMMON[length]?.test(group) && isCardNumber(group, 0, length),
+    (length) => TYPED_ON.test(group.slice(length)) && COMMON[length]?.test(group) && cardTestFor(group)(0, length),
   );
 
 const isAllSame = <Item>(items: Item[]) => items.every((item) => item === items[0]);
@@ -74,15 +81,23 @@ function isWrittenLikeCard({ groups, gaps, before, after }: Candidate, isContact
   return Boolean(isAlone) && !DATE_OR_AMOUNT.test(text);
 }
 
+/** Looking at how each is written takes time, so past this many in one text all are taken for cards. */
+const MOST_CANDIDATES = 5000;
+
+/** What has been looked at so far in one text. */
+export interface Search {
+  candidates: number;
+}
+
 /**
  * Finds where card numbers start and end in a run of digits and punctuation. A number may follow a room number or
  * precede an expiry date, so every sequence of groups is tried. `isContact` says that a phone number or a tax id is
  * expected here.
  */
-export function cardsIn(run: string, isContact: boolean): [start: number, end: number][] {
+export function cardsIn(run: string, isContact: boolean, search: Search): [start: number, end: number][] {
   const groups = run.split(/\D+/);
   const gaps = run.split(/\d+/).slice(1, -1);
-  const digits = groups.join('');
+  const isCardNumber = cardTestFor(groups.join(''));
   const found: [number, number][] = [];
   let [digit, position] = [0, 0];
   for (const [first, group] of groups.entries()) {
@@ -94,8 +109,9 @@ export function cardsIn(run: string, isContact: boolean): [start: number, end: n
       end += size;
       if (length > LONGEST_CARD) break;
       // Groups of one or two digits are taken only for a card of a common length.
-      const isPossible = length >= SHORTEST_CARD && (last - first < 7 || length in COMMON);
-      if (isPossible && isCardNumber(digits, digit, length)) {
+      const isPossible = length >= SHORTEST_CARD && (last - first < 7 || COMMON[length] !== undefined);
+      if (isPossible && isCardNumber(digit, length)) {
+        if (++search.candidates > MOST_CANDIDATES) return [[found[0]?.[0] ?? position, run.length]];
         const parts = { groups: groups.slice(first, last + 1), gaps: gaps.slice(first, last) };
         if (isWrittenLikeCard({ ...parts, before: gaps[first - 1], after: gaps[last] }, isContact))
           found.push([position, end]);

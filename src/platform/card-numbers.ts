@@ -45,7 +45,8 @@ function cardTestFor(digits: string): (start: number, length: number) => boolean
 
 const hasTypedOn = (group: string) =>
   [USUAL_CARD, AMEX_CARD].some(
-    (length) => TYPED_ON.test(group.slice(length)) && COMMON[length]?.test(group) && cardTestFor(group)(0, length),
+    (length) =>
+      TYPED_ON.test(group.slice(length)) && COMMON[length]?.test(group) && cardTestFor(group)(0, length),
   );
 
 const isAllSame = <Item>(items: Item[]) => items.every((item) => item === items[0]);

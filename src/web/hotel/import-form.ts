@@ -9,7 +9,7 @@ import { type Html, html } from '../shared/html.ts';
 import { backTo } from './channels.ts';
 import { orShowAgain } from './forms.ts';
 import { FORMAT_CHOICES, FORMAT_OPTIONS } from './import-labels.ts';
-import { findingsCard, importRoute } from './import-parts.ts';
+import { findingsCard, importRoute, templateRoute } from './import-parts.ts';
 import { MAX_UPLOAD_MB } from './upload.ts';
 import type { Router, Visit } from './visit.ts';
 
@@ -50,6 +50,7 @@ function showForm(visit: Visit, channel: Channel, problem?: string, report?: Rep
     title: 'Import a file',
     lead: `Bookings for ${channel.name}, from a spreadsheet or another system's export.`,
     back: backTo(channel),
+    actions: visit.ui.linkButton(templateRoute(channel), 'Download a template'),
     body: html`${problem && notice('bad', problem)}${errors}${uploadForm(visit, channel)}${warnings}${COLUMNS_CARD}`,
   });
 }

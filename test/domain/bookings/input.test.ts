@@ -206,6 +206,27 @@ describe('cards', () => {
       expect(await tablesHolding(world, start)).toEqual([]);
   });
 
+  it('keeps no card that the front desk has typed, and leaves it in apaleo', async () => {
+    const { sync, atDesk, rooms } = track(world);
+    await sync();
+    await atDesk({ guestComment: 'Visa 40 12 88 88 88 88 18 81' });
+    await sync(withRoom({ adults: 1, comment: 'A cot' }));
+    expect((await rooms())[0].guestComment).toBe('A cot\nVisa 40 12 88 88 88 88 18 81');
+    expect(await tablesHolding(world, '40 12 88 88')).toEqual([]);
+  });
+
+  it("masks a card in apaleo's refusal and in an operator's note", async () => {
+    const text = 'Not 5105,1051,0510,5100';
+    await world.sandbox.fault('POST', '/v1/bookings', { status: 422, body: { messages: [text] } });
+    const { send, untilFailed, view } = track(world);
+    expect((await send()).problem.message).toContain('Not [card withheld]');
+    const { id } = await untilFailed('apaleo_refused');
+    await world.operator.post(`/admin/v1/runs/${id}/discard`, { reason: `Guest called. ${text}` });
+    expect((await view()).problem.message).toContain('Guest called. Not [card withheld]');
+    expect(await tablesHolding(world, '5105,1051')).toEqual([]);
+    expect(JSON.stringify(world.logs)).not.toContain('5105,1051');
+  });
+
   it('leaves alone what only looks like a card', async () => {
     const comment = 'Ref 4111111111111112, call +49 151 1234 5678, 2027/03/09 - 2027/03/11, 117.70 128.40';
     const { sync, bookings } = track(world, { id: '5555555555554444' });

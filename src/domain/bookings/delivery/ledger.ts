@@ -1,6 +1,7 @@
 import { sql } from 'kysely';
 import type { Problem } from '../../../engine/model/outcomes.ts';
 import type { Work } from '../../../engine/work.ts';
+import { maskCards } from '../../../platform/card-masking.ts';
 import { hashContent } from '../../../platform/content.ts';
 import { type Database, fromNow, json, now } from '../../../platform/database/database.ts';
 import { largeJson } from '../../../platform/database/large-json.ts';
@@ -34,6 +35,21 @@ export interface Intention {
   change: Change;
   sendWithinMs: number;
   settleWithinMs: number;
+}
+
+/** An update sends the front desk's own comments back, and those may hold a card. The stored copy is never sent. */
+function withoutDeskCards(change: Change): Change {
+  if (!change.bookingId) return change;
+  const { body } = change;
+  const masked = (text: string | undefined) => text && maskCards(text);
+  const reservations = body.reservations.map((room) => ({
+    ...room,
+    guestComment: masked(room.guestComment),
+  }));
+  return {
+    ...change,
+    body: { ...body, comment: masked(body.comment), bookerComment: masked(body.bookerComment), reservations },
+  };
 }
 
 /** Stores what each call is about to do. The caller must have locked the bookings. */

@@ -18,7 +18,7 @@ export async function whatToKeep({ source: file, size }: ImportFile): Promise<Ke
     // A workbook is read into memory, so one past the limit is left to the reader of text, which refuses it.
     const workbook = size <= MAX_BYTES && (await openWorkbook(file));
     if (workbook) {
-      const { hasCardData } = await import('../workbook/find-cards.ts');
+      const { hasCardData } = await import('./workbook-cards.ts');
       return (await hasCardData(workbook, file)) ? deleted('The workbook held card data') : { keeps: 'file' };
     }
     const source = await withoutCards(file);

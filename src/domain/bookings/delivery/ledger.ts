@@ -66,13 +66,14 @@ export async function openIntents(db: Database, intentions: Intention[]) {
     const digest = (hasLarge ? hashOfRuns(jsonRuns(call)) : hashContent(call)).toString('hex').slice(0, 32);
     return { confirmation, seq, digest, ...intention };
   });
+  const stored = intents.map((intent) => ({ ...intent, change: withoutDeskCards(intent.change) }));
   // The same call keeps its key. After a refusal it gets a new one, in case apaleo repeats a refusal for the same key.
   const { rows } = await sql<{ id: number; confirmation: string; idempotencyKey: string }>`
     insert into booking_intents (confirmation, seq, change, state, idempotency_key, send_by, settle_by)
     select confirmation, seq, change, 'open',
       digest || '-' || (select count(*) from booking_intents where confirmation = intent.confirmation and state = 'refused'),
       ${fromNow(sql`"sendWithinMs"`)}, ${fromNow(sql`"settleWithinMs"`)}
-    from json_to_recordset(${hasLarge ? largeJson(intents) : json(intents)})
+    from json_to_recordset(${hasLarge ? largeJson(stored) : json(stored)})
       as intent(confirmation text, seq integer, change jsonb, digest text, "sendWithinMs" float8, "settleWithinMs" float8)
     returning id, confirmation, idempotency_key
   `.execute(db);

@@ -2,8 +2,8 @@ import { buffer } from 'node:stream/consumers';
 import { maskCardsInContact } from '../../../platform/card-masking.ts';
 import { type Header, headerIn, maskCells } from '../csv/mask-cells.ts';
 import type { Source } from '../csv/options.ts';
-import { openArchive } from './archive.ts';
-import type { Sheet, Workbook } from './sheet.ts';
+import { openArchive } from '../workbook/archive.ts';
+import type { Sheet, Workbook } from '../workbook/sheet.ts';
 
 /** A spreadsheet keeps 15 digits of a card that was typed as a number, and the last follows from them. */
 const CARD_AS_NUMBER = /^[2-6]\.\d{12,15}E\+15$/;

@@ -6,37 +6,39 @@ import type { ConfirmedBooking, Person } from '../model.ts';
 import { asTsquery, peopleQuery, personFound } from './query.ts';
 import { peopleOf } from './terms.ts';
 
-const SHORTEST_NUMBER_PART = 3;
+const FEWEST_DIGITS = 3;
 
 /**
  * Finds "BK-004711" by "4711" or "bk 4711", but not "BK-14711". No index finds the middle of a text, so this
- * reads the account's numbers. `like` sorts nearly all of them out before the slower pattern sees them.
+ * reads all of the account's numbers. They come from the unique index, which is far smaller than the table.
  */
-function numberParts(text: string) {
-  const parts = /^[ -~]+$/.test(text) && !text.includes('@') ? text.toLowerCase().match(/[a-z]+|\d+/g) : null;
-  if (!parts || parts.join('').length < SHORTEST_NUMBER_PART) return undefined;
+function byNumberParts(text: string, account: string | undefined) {
+  const parts = /^[ -?A-~]+$/.test(text) ? (text.toLowerCase().match(/[a-z]+|\d+/g) ?? []) : [];
   const isDigits = (part = '') => /^\d/.test(part);
+  if (parts.filter(isDigits).join('').length < FEWEST_DIGITS) return undefined;
   const cores = parts.map((part) => part.replace(/^0+(?=\d)/, ''));
   const start = isDigits(parts[0]) ? '(^|[^0-9])' : '(^|[^a-z])';
   const pattern = start + cores.map((core) => (isDigits(core) ? `0*${core}` : core)).join('[^a-z0-9]*');
-  const number = sql`lower(number collate "C")`;
-  return sql<boolean>`case when ${number} like ${`%${cores.join('%')}%`} then ${number} ~ ${pattern} end`;
+  // `like` sorts nearly all numbers out before the slower pattern sees them.
+  return sql`select confirmation from bookings where (channel_id, hotel, number) in (
+    select channel_id, hotel, number from bookings
+    where ${account ? sql`channel_id = any(array(select id from channels where account = ${account}))` : sql`true`}
+      and case when number like ${`%${cores.filter(isDigits).join('%')}%`} then number collate "C" ~* ${pattern} end
+    offset 0)`;
 }
 
 /**
  * As SQL: whether the text finds the booking in the outer query. It may be a guest's name or e-mail address,
- * the channel's number, a confirmation, or an id or external code in apaleo.
+ * the channel's number, a confirmation, or an id or external code in apaleo. Until all revisions are indexed,
+ * an account also searches the plain names that older releases stored.
  */
-export function isFoundBy(text: string, account: string | undefined) {
+export function isFoundBy(text: string, account: string | undefined, areAllIndexed: boolean) {
   const accounts = account ? sql`array[${account}]` : sql`array(select code from accounts)`;
   const upper = text.toUpperCase();
   const ids = sql`array[${text}, ${upper}]`;
   const query = peopleQuery(text);
-  // A revision that has not been indexed again is still found by its plain names.
-  const people = [query && asTsquery(query), account && !text.includes('@') && guestQuery(account, text)]
-    .filter(Boolean)
-    .join(' | ');
-  const parts = numberParts(text);
+  const plainNames = !areAllIndexed && account && !text.includes('@') && guestQuery(account, text);
+  const people = [query && asTsquery(query), plainNames].filter(Boolean).join(' | ');
   const branches = [
     sql`select ${confirmationIn(upper) ?? upper}::text`,
     sql`select confirmation from bookings
@@ -44,10 +46,9 @@ export function isFoundBy(text: string, account: string | undefined) {
     sql`select confirmation from reservations where account = any(${accounts}) and apaleo_id = any(${ids})`,
     sql`select confirmation from reservations where account = any(${accounts}) and apaleo_booking_id = any(${ids})`,
     people && sql`select confirmation from booking_revisions where guest_words @@ ${people}::tsquery`,
-    parts &&
-      sql`select confirmation from bookings where ${account ? sql`account = ${account} and` : sql``} ${parts}`,
+    byNumberParts(text, account),
   ].filter((branch) => typeof branch === 'object');
-  return sql<boolean>`bookings.confirmation in (${sql.join(branches, sql` union `)})`;
+  return sql<boolean>`bookings.confirmation in (${sql.join(branches, sql` union all `)})`;
 }
 
 export interface Match {

@@ -123,24 +123,29 @@ export async function searchBookings(
   // The page is chosen first, so that the rest is read only for its rows.
   let query = db
     .selectFrom('bookings')
+    .leftJoin('runs', 'runs.id', 'bookings.runId')
     .select(['bookings.confirmation', sql<string>`to_json(bookings.created_at)`.as('position')])
+    .select('bookings.createdAt')
     .where(isSeenBy(viewer))
     .orderBy('bookings.createdAt', 'desc')
     .orderBy('bookings.confirmation', 'desc')
     .limit(limit + 1);
-  if (q) query = query.where(isFoundBy(q, accountOf(viewer)));
+  if (q) query = query.where(isFoundBy(q, accountOf(viewer), isComplete));
   if (among) query = query.where('bookings.confirmation', 'in', among);
   if (channel) query = query.where('channelId', '=', channel);
+  if (sync) query = query.where(syncState, '=', sync);
   if (sync && sync !== 'synced') query = query.where(notSynced);
   if (cursor)
     query = query.where(
       sql<boolean>`(bookings.created_at, bookings.confirmation) < (${cursor[0]}, ${cursor[1]})`,
     );
-  const found = sync
-    ? query.leftJoin('runs', 'runs.id', 'bookings.runId').where(syncState, '=', sync)
-    : query;
+  // No index has the bookings of all accounts in order, so each account's newest are merged.
+  const merged = sql<{ confirmation: string; position: string }>`
+    select newest.* from accounts, lateral ${query.where(sql<boolean>`bookings.account = accounts.code`)} newest
+    where ${channel ? sql`code = (select account from channels where id = ${channel})` : sql`true`}
+    order by newest.created_at desc, confirmation desc limit ${limit + 1}`;
   const { items: confirmations, next } = toPage(
-    await found.execute(),
+    viewer === ALL_ACCOUNTS && !q && !among ? (await merged.execute(db)).rows : await query.execute(),
     limit,
     (row) => [row.position, row.confirmation],
     (row) => row.confirmation,

@@ -142,7 +142,7 @@ describeWith('chromium', 'a hotel admin in a real browser', () => {
     await eventually(async () => {
       await page.reload();
       expect(await page.locator('main').innerText()).toMatch(
-        /Differs in apaleo.*SPA.*1 adult\s.*164\.00 EUR/s,
+        /Differs in apaleo.*1 adult, 1 child.*164\.00 EUR.*SPA/s,
       );
     });
     await inspect(page, 'differs');

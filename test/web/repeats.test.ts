@@ -190,7 +190,10 @@ describe('a form that was opened before a change', () => {
 
     const typed = { url: (await startPartner()).url, username: 'hotel', password: 'typed once' };
     const refused = await pressOn(browser, page, 'Save the URL', typed);
-    expect([refused.status, formOn(refused, 'Save the URL').fields]).toMatchObject([409, typed]);
+    expect([refused.status, formOn(refused, 'Save the URL').fields]).toMatchObject([
+      409,
+      { ...typed, password: '' },
+    ]);
     for (const button of ['Replace the secret', 'Remove the URL'])
       expect(textOf(await pressOn(browser, page, button))).toContain('nothing was done');
   });

@@ -23,6 +23,8 @@ const AUTH_NAMES: Record<EndpointAuth | '', string> = {
   'message-password': 'RequestorID and MessagePassword',
 };
 
+const AGAIN = 'Enter it again: it is never shown.';
+
 export const valuesOfEndpoint = (endpoint: Endpoint): Values => ({
   format: endpoint?.format,
   auth: endpoint?.auth ?? undefined,
@@ -36,14 +38,14 @@ export function endpointFields(form: Form, endpoint: Endpoint): Html {
   const hint = endpoint
     ? `Now at ${endpoint.origin}. Enter all of it again: the rest may hold a password, so it is never shown.`
     : 'Your partner gives you this. It begins with https://.';
-  const again = endpoint?.auth ? 'Enter it again: it is never shown.' : undefined;
+  const again = endpoint?.auth ? AGAIN : undefined;
   return html`${form.field({ name: 'url', label: "Partner's URL", type: 'url', hint, required: true })}
 ${form.field({ name: 'format', label: 'Format', options: Object.entries(FORMAT_NAMES), hint: 'OpenTravel carries rates and availability only.' })}
 <fieldset><legend>Send it</legend>${checkbox('ari', 'Rates and availability', Boolean(ari))}
 ${checkbox('events', 'Booking events: results, and changes made at the front desk', Boolean(events))}</fieldset>
 <details${(username || auth || requestorId || form.values.password) && html` open`}><summary>Sign in at the partner</summary>
 ${form.field({ name: 'username', label: 'User name', hint: again })}
-${form.field({ name: 'password', label: 'Password', type: 'password', hint: again })}
+${form.field({ name: 'password', label: 'Password', type: 'password', value: '', hint: form.values.password ? AGAIN : again })}
 ${form.field({ name: 'auth', label: 'Send them', options: Object.entries(AUTH_NAMES) })}
 ${form.field({ name: 'requestorId', label: 'Requestor ID', hint: 'For OpenTravel, if your partner has given you one.' })}</details>`;
 }

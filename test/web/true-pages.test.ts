@@ -65,6 +65,9 @@ describeWith('chromium', 'in a real browser', () => {
     await save({ 'API key': apiKey, 'Live URL prefix': 'not one' }, 'The key that you typed is kept');
     expect(await page.content()).not.toContain(apiKey);
     await save({ 'Live URL prefix': '', 'Sub-merchant ID for': 'short' }, 'must be 15 letters');
+    expect(
+      await save({ ...merchant, 'Merchant account for': 'Mistyped' }, 'does not work with this API key'),
+    ).not.toMatch(claim);
     expect(await save(merchant, 'Pay is set up')).toContain('Allowed');
     await inspect(page, 'pay-proven');
     expect((await world.channel.api.post('/v1/payments', payment(), keyed())).data.status).toBe('authorised');
@@ -86,7 +89,8 @@ describeWith('chromium', 'in a real browser', () => {
 
     await world.sandbox.control('POST', '/accounts/DEMO/ari', {
       ratePlanId: 'MUC-FLEX-DBL',
-      from: day(3),
+      // apaleo's flag forbids leaving on the next morning.
+      from: day(2),
       to: day(3),
       restrictions: { closed: true, closedOnDeparture: true, minLengthOfStay: 3 },
     });
@@ -200,6 +204,16 @@ describe('an address that is wrong', () => {
       'The run is queued',
     );
   });
+});
+
+it('checks a set-up from the admin API before a page speaks of it, and claims nothing while Adyen is down', async () => {
+  const { browser } = await world.connect('DEMO', { link: `${world.url}/sign-in` });
+  await allowPayments(world, world.channel.id);
+  await world.operator.put('/admin/v1/accounts/DEMO/pay', accountSetUp());
+  await world.sandbox.fault('POST', '/paymentMethods', { status: 503 }, 3);
+  const page = await browser.visit(`${world.url}/console/pay`);
+  expect(textOf(page)).toMatch(/Not proven.*could not be checked. Adyen answered 503.*Not ready/);
+  expect(textOf(await pressOn(browser, page, 'Check again'))).toMatch(/The check passed.*Allowed/);
 });
 
 describe('signing in', () => {

@@ -14,6 +14,7 @@ export interface PropertyCheck {
   /** `unproven`: Adyen has neither accepted nor refused the set-up. */
   result: 'accepted' | 'refused' | 'unproven';
   reason: string | null;
+  isUnderWay: boolean;
 }
 
 export async function payChecks(db: Database, account: string): Promise<PropertyCheck[]> {
@@ -24,9 +25,10 @@ export async function payChecks(db: Database, account: string): Promise<Property
     .orderBy('propertyId')
     .execute();
   return rows.map(({ propertyId: property, refusal, payCheckedAt, payCheckFailure }) => {
-    if (refusal !== null) return { property, result: 'refused', reason: refusal };
+    const isUnderWay = payCheckFailure === NO_ANSWER_YET;
+    if (refusal !== null) return { property, result: 'refused', reason: refusal, isUnderWay };
     const reason = payCheckedAt ? payCheckFailure : NO_ANSWER_YET;
-    return { property, result: reason === null ? 'accepted' : 'unproven', reason };
+    return { property, result: reason === null ? 'accepted' : 'unproven', reason, isUnderWay };
   });
 }
 

@@ -11,7 +11,7 @@ import { type Html, html } from '../shared/html.ts';
 import { requireUnchanged } from '../shared/sent-form.ts';
 import { whoMayTakePayments } from './channel-pay.ts';
 import { Form, orShowAgain, type Values } from './forms.ts';
-import { faultOfProperty, isPayReady, type PaySetUp, readPaySetUp } from './pay-readiness.ts';
+import { faultsOf, isPayReady, type PaySetUp, readPaySetUp } from './pay-readiness.ts';
 import { verdictNotices } from './verdicts.ts';
 import type { Router, Visit } from './visit.ts';
 
@@ -76,13 +76,13 @@ function stateBadge(setUp: PaySetUp): Html {
 }
 
 function checkCard({ ui }: Visit, setUp: PaySetUp): Html {
-  const faults = [
-    ...setUp.missing,
-    ...setUp.checks.flatMap(({ property }) => faultOfProperty(setUp, property) ?? []),
-  ];
+  const faults = faultsOf(setUp);
   const result =
     faults.length > 0
-      ? notice('warn', html`<ul>${faults.map((fault) => html`<li>${fault}</li>`)}</ul>`)
+      ? notice(
+          'warn',
+          faults.map((fault) => html`<p>${fault}</p>`),
+        )
       : html`<p>Adyen accepted the API key and each merchant account.</p>`;
   return card(
     'Check',
@@ -115,6 +115,7 @@ ${form.field({ name: 'livePrefix', label: 'Live URL prefix', hint: 'Leave it bla
   const removal = html`<p class="quiet">Partners can then take no new payments, and the API key is erased.</p>${ui.postButton('/console/pay/remove', 'Remove the set-up', 'danger')}`;
   return visit.show('Pay', {
     title: 'apaleo Pay',
+    waits: setUp.checks.some(({ isUnderWay }) => isUnderWay),
     lead: html`${stateBadge(setUp)} Partners take a guest's card, and the money appears on the folio.`,
     body: html`${form.summary()}${verdictNotices(visit, refused)}${pay && checkCard(visit, setUp)}${card('Details from apaleo', ui.form('/console/pay', content, { edits: pay }))}${pay && [await whoMayTakePayments(visit, setUp), card('Stop taking payments', removal)]}`,
   });

@@ -40,7 +40,12 @@ export function accountPages(router: Router): void {
       ['Properties', account.properties.length],
     ])}<div class="actions">${actions}</div>`;
     const body = html`${card('Connection to apaleo', connection)}${await mailCard(visit)}${signInKeyCard(visit)}${await memberCards(visit, account)}`;
-    return visit.show('Account', { title: 'Account', lead: account.name, body });
+    return visit.show('Account', {
+      title: 'Account',
+      lead: account.name,
+      body,
+      waits: status === 'disconnecting',
+    });
   });
 
   router.post('/console/account/sync', async (visit) => {

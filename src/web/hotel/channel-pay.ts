@@ -45,7 +45,7 @@ const missingNotice = ({ ui }: Visit, missing: string[]) =>
   missing.length > 0 &&
   notice(
     'warn',
-    html`<ul>${missing.map((sentence) => html`<li>${sentence}</li>`)}</ul><p>${ui.link('/console/pay', 'Open the Pay page')}</p>`,
+    html`${missing.map((sentence) => html`<p>${sentence}</p>`)}<p>${ui.link('/console/pay', 'Open the Pay page')}</p>`,
   );
 
 export async function channelPayCard(visit: Visit, channel: Channel): Promise<Html> {

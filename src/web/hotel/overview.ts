@@ -39,6 +39,11 @@ ${latest.length > 0 && card('Latest bookings', bookingTable(visit, latest), ui.l
 ${channels.length > 0 && card('Channels', channelTable(visit, account, channels, verdicts))}
 ${card('Properties', propertyTable(account, feeds))}${freePlansCard(visit, account)}`;
     const lead = `apaleo account ${account.code} · signed in as ${member.name ?? member.subject}`;
-    return visit.show('Overview', { title: account.name, lead, body });
+    return visit.show('Overview', {
+      title: account.name,
+      lead,
+      body,
+      waits: account.status === 'disconnecting',
+    });
   });
 }

@@ -41,18 +41,28 @@ export async function readPaySetUp(visit: Visit): Promise<PaySetUp> {
 }
 
 /** Why this property cannot be said to take payments, unless it can. */
-export function faultOfProperty({ account, checks }: PaySetUp, property: string): string | undefined {
+function faultOfProperty({ account, checks }: PaySetUp, property: string): string | undefined {
   const check = checks.find((one) => one.property === property);
   const name = propertyName(account, property);
   if (!check) return `${name} has no merchant account on the Pay page.`;
-  if (check.result === 'refused') return `Adyen refuses the API key or the merchant account of ${name}.`;
+  if (check.result === 'refused')
+    return check.reason?.startsWith('Adyen answered 401')
+      ? 'Adyen refuses the API key.'
+      : `The merchant account of ${name} does not work with this API key. ${check.reason}`;
   return check.result === 'unproven'
     ? `The set-up of ${name} could not be checked. ${check.reason}`
     : undefined;
 }
 
-export const isPayReady = ({ missing, checks }: PaySetUp) =>
-  missing.length === 0 && checks.every(({ result }) => result === 'accepted');
+/** All that keeps the set-up from being proven, as sentences. */
+export const faultsOf = (setUp: PaySetUp): string[] => [
+  ...new Set([
+    ...setUp.missing,
+    ...setUp.checks.flatMap(({ property }) => faultOfProperty(setUp, property) ?? []),
+  ]),
+];
+
+export const isPayReady = (setUp: PaySetUp) => faultsOf(setUp).length === 0;
 
 export interface Readiness {
   /** `partly`: it works at some of the channel's properties. */
@@ -79,7 +89,7 @@ export function readinessOf(
       pay.returnOrigins.length === 0 &&
       'Guests have no website to return to. Fill in "Partner\'s websites".',
   ].filter((sentence) => sentence !== false);
-  const missing = [...everywhere, ...faults];
+  const missing = [...new Set([...everywhere, ...faults])];
   if (missing.length === 0) return { works: 'yes', missing };
   return {
     works: everywhere.length === 0 && faults.length < channel.hotels.length ? 'partly' : 'no',

@@ -54,7 +54,7 @@ function deadConnections(controls: Controls, accounts: Overview['deadConnections
     controls.link(withQuery(`${HOME}/held`, { account }), 'Held bookings'),
   ]);
   return html`<section id="connections"><h2>Dead connections</h2>
-<p class="quiet">Ask an admin of each hotel to open the gateway and click Connect apaleo. Their work then goes on by itself.</p>
+<p class="quiet">Ask an admin of each hotel to open the gateway and click Connect apaleo. For a simple client, mend its credentials and restart. The work then goes on by itself.</p>
 ${table(['Account', 'Name', 'Waiting'], rows, html``)}</section>`;
 }
 

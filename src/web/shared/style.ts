@@ -44,6 +44,8 @@ header nav a { display: flex; align-items: center; min-height: 2.75rem; border-b
   font-weight: 500; text-decoration: none; }
 header nav a:hover, header nav a[aria-current] { color: var(--text); }
 header nav a[aria-current] { border-bottom-color: var(--accent); }
+/* The operator's menu is too long to share a line. */
+header nav:has(> :nth-child(9)) { order: 3; width: 100%; }
 .aside { display: flex; align-items: center; gap: .75rem; margin-left: auto; }
 main { max-width: 70rem; margin: 1.75rem auto 4rem; padding: 0 1rem; }
 footer { margin: -2rem 1rem 2rem; text-align: center; overflow-wrap: anywhere; }

@@ -46,12 +46,14 @@ export const CONNECTION_RULES: Rule[] = [
       id: sql`account`,
       since: sql`coalesce(${lastEvent('account.disconnected')}, connected_at)`,
       affects: sql`channel_id`,
+      subject: sql`client_type`,
     },
-    words: () => ({
+    words: ({ subjects }) => ({
       reason: 'The hotel has disconnected from apaleo.',
       meaning: 'No bookings reach apaleo, and no rates reach the partners.',
-      who: 'hotel',
-      advice: 'Click "Connect apaleo" to go on.',
+      ...(subjects.includes('simple')
+        ? { who: 'operator', advice: 'Restart the gateway to connect it again.' }
+        : { who: 'hotel', advice: 'Click "Connect apaleo" to go on.' }),
       route: '/console',
     }),
   },

@@ -22,7 +22,7 @@ import { takeRememberedPage } from './shared/way-back.ts';
 
 const VISITOR = { cookie: 'gateway_visitor', home: '/' };
 
-const joinRequest = z.object({ invitation: z.string().max(200), name: line(100).optional() });
+const joinRequest = z.object({ invitation: z.string().max(200), name: line(100).default('Unnamed member') });
 
 export function sendKeySignIn(site: Site, reply: FastifyReply, complaint?: string): FastifyReply {
   const key = field({
@@ -91,7 +91,7 @@ export async function keySignInRoutes(
   // Chat programs and mail scanners open links, so the invitation is used only when the button is pressed.
   app.post('/join', { onRequest: limit }, async ({ body }, reply) => {
     const { invitation, name } = parseInput(joinRequest, valuesOf(body));
-    const { account, key, session } = await joinByInvitation(parts, invitation, name ?? null);
+    const { account, key, session } = await joinByInvitation(parts, invitation, name);
     setSessionCookies(site, reply, session);
     return site.send(reply, signInKeyPage(site, key, `You are now a member of ${account}.`));
   });

@@ -78,7 +78,7 @@ it('makes one member of an invitation, however often it is opened or accepted', 
   expect(secretOn(first)).toMatch(/^agm_/);
   expect(secretOn(second)).toBe(secretOn(first));
   expect(textOf(await pressOn(late, latePage, 'Accept the invitation'))).toContain('has been used');
-  expect(await world.sql("select from members where name = 'Twice' or name is null")).toHaveLength(1);
+  expect(await world.sql("select from members where name in ('Twice', 'Unnamed member')")).toHaveLength(1);
 });
 
 it('takes a key only from its own form, and not once it is replaced or its member is removed', async () => {

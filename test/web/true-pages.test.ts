@@ -62,6 +62,8 @@ describeWith('chromium', 'in a real browser', () => {
     };
     expect(await save(merchant, 'Adyen refuses the API key')).not.toMatch(claim);
     await inspect(page, 'pay-refused');
+    await follow('Overview');
+    await follow('Set up Pay');
     await save({ 'API key': apiKey, 'Live URL prefix': 'not one' }, 'The key that you typed is kept');
     expect(await page.content()).not.toContain(apiKey);
     await save({ 'Live URL prefix': '', 'Sub-merchant ID for': 'short' }, 'must be 15 letters');

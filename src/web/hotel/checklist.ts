@@ -3,12 +3,11 @@ import { listDeliveries } from '../../domain/channels/endpoints/deliveries.ts';
 import { lastTest } from '../../domain/channels/endpoints/endpoint-test.ts';
 import { pushStates } from '../../domain/channels/push-states.ts';
 import type { Channel } from '../../domain/channels/schemas.ts';
-import { accountPay } from '../../domain/payments/account-pay.ts';
-import type { Verdict } from '../../operations/health/verdict.ts';
 import type { Database } from '../../platform/database/database.ts';
 import { badge } from '../shared/components.ts';
 import { type Html, html } from '../shared/html.ts';
 import { channelRoute } from './channels.ts';
+import { isPayReady, readPaySetUp } from './pay-readiness.ts';
 import type { Visit } from './visit.ts';
 
 interface Step {
@@ -26,11 +25,8 @@ async function hasConfirmedRates(db: Database, channel: Channel): Promise<boolea
   return last?.error === null && !isFailing;
 }
 
-async function stepsFor(
-  { db, hasPay, member }: Visit,
-  channel: Channel | undefined,
-  verdicts: Verdict[],
-): Promise<Step[]> {
+async function stepsFor(visit: Visit, channel: Channel | undefined): Promise<Step[]> {
+  const { db, hasPay } = visit;
   const at = (route: string, label: string): Step['action'] =>
     channel && [channelRoute(channel, route), label];
   const test = channel && (await lastTest(db, channel.id));
@@ -85,9 +81,7 @@ async function stepsFor(
   return steps.concat({
     title: 'Set up Pay',
     advice: 'Let partners take card payments through apaleo Pay.',
-    isDone:
-      (await accountPay(db, member.account)) !== undefined &&
-      !verdicts.some(({ cause }) => cause === 'pay_refused'),
+    isDone: isPayReady(await readPaySetUp(visit)),
     action: ['/console/pay', 'Set up Pay'],
     isOptional: true,
   });
@@ -100,9 +94,8 @@ export async function checklist(
   visit: Visit,
   channel: Channel | undefined,
   hasBookings: boolean,
-  verdicts: Verdict[],
 ): Promise<Html> {
-  const steps = await stepsFor(visit, channel, verdicts);
+  const steps = await stepsFor(visit, channel);
   const needed = steps.filter((step) => !step.isOptional);
   const next = needed.find((step) => !step.isDone);
   const item = (step: Step) => {

@@ -57,7 +57,10 @@ export function memberPages(router: Router): void {
     const { url } = await invite(db, actor, member.account, site.publicUrl);
     const body = html`<section>${secret(site, url)}${notice('warn', 'It is shown only now, and works once, for seven days.')}
 <div class="actions">${ui.linkButton('/console/account', 'Done', 'primary')}</div></section>`;
-    const lead = 'Send this link to a colleague who is an admin of your apaleo account.';
+    const hotel = `${(await visit.account()).name} (${member.account})`;
+    const lead = site.isSimpleClient
+      ? `Send this link to a colleague. Whoever has it can join the console of ${hotel}.`
+      : `Send this link to a colleague who is an admin of ${hotel} in apaleo.`;
     return visit.show('Account', { title: 'Copy the invitation', lead, body, narrow: true });
   });
 

@@ -34,7 +34,7 @@ export function overviewPage(router: Router): void {
     const isCutOff = shown.some(({ topic, status }) => topic === 'connection' && status === 'failing');
     const connection = (!isCutOff || asksToConnect(visit, account)) && connectionNotice(visit, account);
     const body = html`${connection}${verdictNotices(visit, shown)}${await roomNotices(visit, account)}
-${await checklist(visit, newest, isSelling, verdicts)}${await mailInvitation(visit)}
+${await checklist(visit, newest, isSelling)}${await mailInvitation(visit)}
 ${latest.length > 0 && card('Latest bookings', bookingTable(visit, latest), ui.link('/console/bookings', 'All bookings'))}
 ${channels.length > 0 && card('Channels', channelTable(visit, account, channels, verdicts))}
 ${card('Properties', propertyTable(account, feeds))}${freePlansCard(visit, account)}`;

@@ -18,7 +18,7 @@ function requireKeysInUse({ settings }: ConnectParts, account?: string): void {
 }
 
 /** Uses the invitation up. The key is returned here and nowhere else. */
-export function joinByInvitation(parts: ConnectParts, token: string, name: string | null) {
+export function joinByInvitation(parts: ConnectParts, token: string, name: string) {
   return parts.engine.commit(async ({ db }) => {
     const tokenHash = hashToken(token);
     const account = (await findInvitation(db, tokenHash))?.account;

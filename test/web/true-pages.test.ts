@@ -148,7 +148,7 @@ describeWith('chromium', 'in a real browser', () => {
     await page.getByLabel('Account').fill('demo');
     await page.getByLabel('Input', { exact: true }).fill('{"script": 7}');
     await press('Start a run');
-    await sees(page, 'Nothing was started. Input, at script, must be of the type string.');
+    await sees(page, 'Nothing was started. Input, at script, must be text.');
     await inspect(page, 'workflow');
     await page.getByLabel('Input', { exact: true }).fill('{"script": "none"}');
     await press('Start a run');

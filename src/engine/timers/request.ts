@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { line } from '../../platform/fields.ts';
+import { inPlainWords } from '../../platform/plain-words.ts';
 import { invalidInput, messageOf, parseInput, Refusal } from '../../platform/refusal.ts';
 import { storableText } from '../../platform/text.ts';
 import { normalSchedule, scheduleConflict, scheduleFields, type TimerSchedule } from './schedule.ts';
@@ -70,7 +71,7 @@ export const isStartable = ({ custom, everyMs }: { everyMs?: number; custom?: bo
 
 /** Refuses an input that a workflow's schema does not accept. A user's schema may be asynchronous, or throw. */
 export async function checkRunInput(schema: z.ZodType, input: unknown, field: string): Promise<void> {
-  const issues = await schema.safeParseAsync(input).then(
+  const issues = await schema.safeParseAsync(input, { error: inPlainWords }).then(
     ({ error }) => error?.issues ?? [],
     (error) => [{ path: [], message: messageOf(error) }],
   );

@@ -27,6 +27,15 @@ beforeAll(async () => {
 });
 
 describe("a channel's page", () => {
+  it('sets what one price for several nights means', async () => {
+    const channel = await channelForTest(world);
+    const page = await pressOn(browser, await pageOf(channel), 'Save this meaning', {
+      rateAmounts: 'per-span',
+    });
+    expect(page.html).toContain('value="per-span" selected');
+    expect((await world.operator.get(`/admin/v1/channels/${channel.id}`)).data.rateAmounts).toBe('per-span');
+  });
+
   it('says that the partner gets its rates only if it does', async () => {
     const { channel } = await linkPartner(world);
     const resync = () => resyncIn(browser, channel);

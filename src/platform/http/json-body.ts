@@ -10,13 +10,12 @@ export const isShallow = (value: unknown, levels: number): boolean =>
   (levels > 0 && Object.values(value).every((part) => isShallow(part, levels - 1)));
 
 /** Refuses a value that is nested too deeply. `path` names it. */
-export function requireShallow(value: unknown, path = ''): unknown {
-  if (isShallow(value, MOST_LEVELS)) return value;
-  const [field = ''] =
-    Object.entries(Object(value)).find(([, part]) => !isShallow(part, MOST_LEVELS - 1)) ?? [];
+export function requireShallow(value: unknown, path = '', levels = MOST_LEVELS): unknown {
+  if (isShallow(value, levels)) return value;
+  const [field = ''] = Object.entries(Object(value)).find(([, part]) => !isShallow(part, levels - 1)) ?? [];
   // The name is the sender's text, so only a plain one is repeated.
   const where = path || (/^[a-z]{1,40}$/i.test(field) ? field : '');
-  const message = `${where ? '' : 'The body '}is nested more than ${MOST_LEVELS} levels deep`;
+  const message = `${where ? '' : 'The body '}is nested more than ${levels} levels deep`;
   throw invalidInput([{ path: where, message }]);
 }
 
@@ -44,5 +43,5 @@ function parseJson(text: string): unknown {
 }
 
 /** Reads JSON with or without a byte-order mark. Returns undefined for an empty body. */
-export const parseJsonBody = (bytes: Buffer, contentType = ''): unknown =>
-  bytes.length === 0 ? undefined : requireShallow(parseJson(decodeJsonBody(bytes, contentType)));
+export const parseJsonBody = (bytes: Buffer, contentType = '', levels = MOST_LEVELS): unknown =>
+  bytes.length === 0 ? undefined : requireShallow(parseJson(decodeJsonBody(bytes, contentType)), '', levels);

@@ -26,7 +26,7 @@ export function amountsCard({ ui }: Visit, channel: Channel): Html {
   });
   return card(
     'Prices in bookings',
-    ui.form(channelRoute(channel, '/rate-amounts'), [choice, submit('Save', '')]),
+    ui.form(channelRoute(channel, '/rate-amounts'), [choice, submit('Save this meaning', '')]),
   );
 }
 

@@ -53,6 +53,18 @@ describe('a detail that cannot be booked as it is', () => {
     expect(await comment()).toContain(note);
   });
 
+  it('brings long stays to apaleo night by night, and changes them later', async () => {
+    const { sync, rooms } = track(world);
+    const long = (total: string) => ({ nights: undefined, arrival: day(40), departure: day(300), total });
+    const sent = (last: string) => ({
+      rooms: [...'ABCD'].map((name) => roomFor(name, long(name === 'D' ? last : '26000.03'))),
+    });
+    await sync(sent('26000.03'));
+    await sync(sent('28600.00'));
+    const usual = [...Array(3).fill(100.01), ...Array(257).fill(100)];
+    expect((await rooms()).map(amountsOf)).toEqual([usual, usual, usual, Array(260).fill(110)]);
+  });
+
   it('reads one extra or guest without a list around it', async () => {
     const { sync, rooms } = track(world);
     await sync(withRoom({ extras: 'PARKING', additionalGuests: { lastName: 'Kid' } }));

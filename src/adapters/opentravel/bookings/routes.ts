@@ -40,7 +40,7 @@ export function openTravelRoute(app: App, engine: Engine): void {
           body: z.string().optional(),
           response: {
             200: xml('The matching response, with Success or Errors'),
-            '4xx': xml('Errors or a SOAP Fault. Send again after a 429 only'),
+            '4xx': xml('Errors or a SOAP Fault. Send again after a 408 or 429 only'),
             '5xx': xml('Errors or a SOAP Fault. Send again'),
           },
         },

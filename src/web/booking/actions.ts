@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { compareWithApaleo } from '../../domain/bookings/actions/comparison.ts';
 import { bookMissingExtras, resendBooking } from '../../domain/bookings/actions/resend.ts';
 import { resolution, resolveBooking } from '../../domain/bookings/actions/resolve.ts';
 import {
@@ -6,7 +7,6 @@ import {
   cancelSurplus,
   restoreChannelVersion,
 } from '../../domain/bookings/actions/settle-difference.ts';
-import { compareWithApaleo } from '../../domain/bookings/views/comparison.ts';
 import { getOwnBooking, type HotelBooking } from '../../domain/bookings/views/hotel-view.ts';
 import { getChannel } from '../../domain/channels/read-channels.ts';
 import type { Channel } from '../../domain/channels/schemas.ts';

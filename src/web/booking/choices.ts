@@ -1,6 +1,6 @@
+import type { Comparison } from '../../domain/bookings/actions/comparison.ts';
 import { actionsFor } from '../../domain/bookings/actions/resolve.ts';
 import { totalOf } from '../../domain/bookings/model.ts';
-import type { Comparison } from '../../domain/bookings/views/comparison.ts';
 import type { Finding } from '../../domain/bookings/views/findings.ts';
 import type { HotelBooking } from '../../domain/bookings/views/hotel-view.ts';
 import type { RoomVersion } from '../../domain/bookings/views/in-apaleo.ts';

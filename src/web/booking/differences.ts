@@ -1,5 +1,5 @@
+import { type Comparison, compareWithApaleo } from '../../domain/bookings/actions/comparison.ts';
 import { reconcileNow } from '../../domain/bookings/delivery/reconcile.ts';
-import { type Comparison, compareWithApaleo } from '../../domain/bookings/views/comparison.ts';
 import {
   differingBookings,
   type Finding,

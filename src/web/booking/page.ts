@@ -1,7 +1,7 @@
+import { compareWithApaleo } from '../../domain/bookings/actions/comparison.ts';
 import { readAgain } from '../../domain/bookings/actions/read-again.ts';
 import { fullName } from '../../domain/bookings/model.ts';
 import { GROSS } from '../../domain/bookings/stay.ts';
-import { compareWithApaleo } from '../../domain/bookings/views/comparison.ts';
 import { findingsOf } from '../../domain/bookings/views/findings.ts';
 import { historyOf } from '../../domain/bookings/views/history.ts';
 import { ALL_ACCOUNTS, getOwnBooking, type HotelBooking } from '../../domain/bookings/views/hotel-view.ts';

@@ -1,3 +1,4 @@
+import { plansOf } from '../../domain/bookings/actions/comparison.ts';
 import {
   type ConfirmedBooking,
   type Extra,
@@ -5,7 +6,6 @@ import {
   ratePlansOf,
   totalOf,
 } from '../../domain/bookings/model.ts';
-import { plansOf } from '../../domain/bookings/views/comparison.ts';
 import type { HotelBooking } from '../../domain/bookings/views/hotel-view.ts';
 import type { RoomVersion } from '../../domain/bookings/views/in-apaleo.ts';
 import { daysBetween } from '../../platform/fields.ts';

@@ -1,11 +1,11 @@
-import { fullName, ratePlansOf } from '../../domain/bookings/model.ts';
 import {
   type Aspect,
   type ChangedBy,
   type ComparedRoom,
   type Comparison,
   plansOf,
-} from '../../domain/bookings/views/comparison.ts';
+} from '../../domain/bookings/actions/comparison.ts';
+import { fullName, ratePlansOf } from '../../domain/bookings/model.ts';
 import type { RoomVersion } from '../../domain/bookings/views/in-apaleo.ts';
 import { type Html, html, type Part } from '../shared/html.ts';
 import { dateText } from '../shared/words.ts';

@@ -10,8 +10,8 @@ import { updateReservation } from '../delivery/ledger.ts';
 import { type BookingRecord, lockBooking, readRecord } from '../record.ts';
 import { isCancelled, nightsInApaleo, stayInApaleo } from '../stay.ts';
 import type { Reservation } from '../tables.ts';
-import { comparisonVersion, restorableRooms } from '../views/comparison.ts';
 import { findingsOf } from '../views/findings.ts';
+import { comparisonVersion, restorableRooms } from './comparison.ts';
 import { deliverAgain, planAgain, requireSynced } from './resend.ts';
 import { movedOn, type Parts } from './resolve.ts';
 

@@ -11,7 +11,7 @@ import { type BookingRecord, codesFor, readRecord, rulingOn } from '../record.ts
 import { sameNights, stayOfBody } from '../stay.ts';
 import type { Reservation } from '../tables.ts';
 import { asBooked, reservationBody } from '../to-apaleo.ts';
-import { inApaleo, type RoomVersion, roomInApaleo, roomVersion, sumIfKnown } from './in-apaleo.ts';
+import { inApaleo, type RoomVersion, roomInApaleo, roomVersion, sumIfKnown } from '../views/in-apaleo.ts';
 
 // The channel's version of a booking beside apaleo's, room by room.
 

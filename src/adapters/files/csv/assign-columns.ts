@@ -1,7 +1,8 @@
 import { PRICING_TYPES, type PricingType } from '../../../domain/channels/tables.ts';
-import { ALL_COLUMNS, CLEAR, type Column, isUnneeded, LOOSE, type Positions } from './columns.ts';
+import { ALL_COLUMNS, type Column, type Positions } from './columns.ts';
 import { columnLabelled, type FileColumn, isSmallNumber } from './file-columns.ts';
 import { type Finding, type Findings, type Option, quote, Unreadable } from './findings.ts';
+import { CLEAR, isUnneeded, LOOSE } from './headings.ts';
 import type { CsvOptions } from './options.ts';
 import { pricingTypeOf, readPriceHeading } from './price-heading.ts';
 import { plainWord } from './words.ts';

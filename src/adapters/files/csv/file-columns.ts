@@ -1,8 +1,9 @@
 import { maskCards } from '../../../platform/card-masking.ts';
 import { readCount } from './cells.ts';
-import { CLEAR, type Claim, COUNTS, type Column, columnNamed, LOOSE } from './columns.ts';
+import { COUNTS, type Column } from './columns.ts';
 import { isDate } from './dates.ts';
 import type { Grid } from './grid.ts';
+import { CLEAR, type Claim, columnNamed, LOOSE } from './headings.ts';
 import { readGuests } from './party.ts';
 import { statusNamed, yesOrNo } from './status-words.ts';
 import { plainWord } from './words.ts';

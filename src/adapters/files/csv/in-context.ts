@@ -1,8 +1,9 @@
 import { isCancelled } from './cells.ts';
-import { isUnneeded, type Positions } from './columns.ts';
+import type { Positions } from './columns.ts';
 import { isDate } from './dates.ts';
 import type { FileColumn } from './file-columns.ts';
 import type { Grid } from './grid.ts';
+import { isUnneeded } from './headings.ts';
 import { changed, type Row } from './row.ts';
 import { statusNamed, yesOrNo } from './status-words.ts';
 

@@ -1,8 +1,9 @@
 import { isCancelled } from './cells.ts';
-import { columnNamed, REQUIRED_COLUMNS } from './columns.ts';
+import { REQUIRED_COLUMNS } from './columns.ts';
 import { isDate } from './dates.ts';
 import type { Text } from './decode.ts';
 import { Unreadable } from './findings.ts';
+import { columnNamed } from './headings.ts';
 import { releasedColumn } from './released-columns.ts';
 
 export const SEPARATORS = [',', ';', '\t', '|'];

@@ -6,7 +6,8 @@ import {
 } from '../../../platform/card-masking.ts';
 import { isCardValue } from '../../../platform/card-words.ts';
 import { type Name, readName } from '../../../platform/withhold.ts';
-import { type Column, columnNamed } from './columns.ts';
+import type { Column } from './columns.ts';
+import { columnNamed } from './headings.ts';
 
 /** These columns are not masked, here or in a booking, because a long code can look like a card number. */
 const CODES: Column[] = ['id', 'hotel', 'roomType', 'ratePlan'];

@@ -1,6 +1,7 @@
 import { normalise } from '../../../domain/bookings/intake/normalise.ts';
 import type { BookingMessage } from '../../../domain/bookings/model.ts';
 import { openWorkbook } from '../workbook/open-workbook.ts';
+import { WorkbookError } from '../workbook/sheet.ts';
 import { FileAmounts } from './amounts.ts';
 import { mergeAnswers } from './answers.ts';
 import { BodyDraft, type FileContext } from './body.ts';
@@ -201,8 +202,9 @@ export async function openCsv(
   try {
     return await readFile(source, hotels, options, today, history, findings);
   } catch (error) {
-    if (!(error instanceof Unreadable)) throw error;
-    if (error.finding.option) findings.ask(error.finding);
+    if (error instanceof WorkbookError) findings.errors.add({ message: error.message });
+    else if (!(error instanceof Unreadable)) throw error;
+    else if (error.finding.option) findings.ask(error.finding);
     else findings.errors.add(error.finding);
     const none = async function* () {};
     return { rowCount: 0, bookingCount: 0, findings, bookings: none, bodies: none };

@@ -1,11 +1,12 @@
 import { sameContent } from '../../../platform/content.ts';
 import { Assignment, assigning, type Header } from './assign-columns.ts';
 import { isCancelled } from './cells.ts';
-import { COUNTS, type Column, columnNamed, type Positions, REQUIRED_COLUMNS } from './columns.ts';
+import { COUNTS, type Column, type Positions, REQUIRED_COLUMNS } from './columns.ts';
 import { continued } from './continued-rows.ts';
 import { describeColumns, type FileColumn } from './file-columns.ts';
 import { type Findings, quote } from './findings.ts';
 import type { Grid } from './grid.ts';
+import { columnNamed } from './headings.ts';
 import { inContext, saysCancelled } from './in-context.ts';
 import type { CsvRecord } from './records.ts';
 import { releasedPositions } from './released-columns.ts';

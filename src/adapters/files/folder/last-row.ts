@@ -1,5 +1,6 @@
 import type { FileHandle } from 'node:fs/promises';
-import { type Column, columnNamed } from '../csv/columns.ts';
+import type { Column } from '../csv/columns.ts';
+import { columnNamed } from '../csv/headings.ts';
 import { SEPARATORS } from '../csv/layout.ts';
 import { splitLine } from '../csv/stray-quotes.ts';
 

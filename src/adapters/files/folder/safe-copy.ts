@@ -3,6 +3,7 @@ import { withoutCards } from '../csv/mask-file.ts';
 import { MAX_BYTES, type Source } from '../csv/options.ts';
 import type { ImportFile } from '../sources.ts';
 import { openWorkbook } from '../workbook/open-workbook.ts';
+import { WorkbookError } from '../workbook/sheet.ts';
 
 /** What an archive folder keeps of a file. `note` says so in the report. */
 export type Keeping =
@@ -25,7 +26,7 @@ export async function whatToKeep({ source: file, size }: ImportFile): Promise<Ke
     if (!source) return { keeps: 'file' };
     return { keeps: 'copy', source, note: 'The file held card data, which is masked in the copy here.' };
   } catch (error) {
-    if (!(error instanceof Unreadable)) throw error;
+    if (!(error instanceof Unreadable || error instanceof WorkbookError)) throw error;
     return deleted('The file could not be searched for card data');
   }
 }

@@ -1,9 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { buffer } from 'node:stream/consumers';
 import iconv from 'iconv-lite';
-import { Unreadable } from '../csv/findings.ts';
-import type { Source } from '../csv/options.ts';
-import { damaged, type Workbook } from './sheet.ts';
+import { damaged, type Workbook, WorkbookError } from './sheet.ts';
 
 const HEAD_BYTES = 2048;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: a zip file's signature
@@ -13,7 +11,7 @@ const XLS = /^\xD0\xCF\x11\xE0/;
 const MARKUP =
   /^(\xEF\xBB\xBF)?\s*<(?=[!?a-z]).*?(html|table|urn:schemas-microsoft-com:office:spreadsheet)\b/is;
 
-async function headOf(source: Source): Promise<string> {
+async function headOf(source: () => AsyncIterable<Uint8Array>): Promise<string> {
   let head = '';
   for await (const bytes of source()) {
     head += Buffer.from(bytes.subarray(0, HEAD_BYTES)).toString('latin1');
@@ -35,16 +33,16 @@ async function openZip(bytes: Buffer): Promise<Workbook> {
     // SheetJS does not check a part against its stated size, so each is unpacked here first.
     for (const part of archive.values()) for await (const _ of part());
   } catch (error) {
-    throw error instanceof Unreadable ? error : damaged();
+    throw error instanceof WorkbookError ? error : damaged();
   }
   return openOther(bytes);
 }
 
 /**
- * Returns undefined if the file is plain text. The content decides, not the name. It throws `Unreadable` for a
+ * Returns undefined if the file is plain text. The content decides, not the name. It throws `WorkbookError` for a
  * workbook that is damaged or too large. The libraries are loaded only once a workbook needs them.
  */
-export async function openWorkbook(source: Source): Promise<Workbook | undefined> {
+export async function openWorkbook(source: () => AsyncIterable<Uint8Array>): Promise<Workbook | undefined> {
   const head = await headOf(source);
   if (![ZIP, XLS, MARKUP].some((mark) => mark.test(head))) return undefined;
   const bytes = await buffer(source());

@@ -1,8 +1,14 @@
 import { once } from 'node:events';
 import { createRequire } from 'node:module';
 import { Worker } from 'node:worker_threads';
-import { Unreadable } from '../csv/findings.ts';
-import { damaged, MAX_SHEET_COLUMNS, numberWriter, type SheetRow, type Workbook } from './sheet.ts';
+import {
+  damaged,
+  MAX_SHEET_COLUMNS,
+  numberWriter,
+  type SheetRow,
+  type Workbook,
+  WorkbookError,
+} from './sheet.ts';
 
 // SheetJS reads a whole file at once. It runs in a thread with limits, so that no file can stall the gateway.
 
@@ -54,7 +60,7 @@ async function parse(content: Buffer | string): Promise<Parsed> {
   } catch (error) {
     const { code = '' } = error as { code?: string };
     if (!['ABORT_ERR', 'ERR_WORKER_OUT_OF_MEMORY'].includes(code)) throw damaged();
-    throw new Unreadable({ message: 'The workbook is too large for its format. Save it as .xlsx or CSV.' });
+    throw new WorkbookError('The workbook is too large for its format. Save it as .xlsx or CSV.');
   } finally {
     await thread.terminate();
   }

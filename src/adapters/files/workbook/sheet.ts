@@ -1,5 +1,4 @@
 import { DAY_MS } from '../../../platform/clock.ts';
-import { Unreadable } from '../csv/findings.ts';
 
 export const MAX_UNPACKED_BYTES = 100 * 2 ** 20;
 export const MAX_SHEET_COLUMNS = 1000;
@@ -15,7 +14,7 @@ export interface SheetRow {
 export interface Sheet {
   name: string;
   isHidden: boolean;
-  /** Leaves out empty rows. Each call starts at the top. It throws `Unreadable` if the sheet is damaged. */
+  /** Leaves out empty rows. Each call starts at the top. It throws `WorkbookError` if the sheet is damaged. */
   rows(): AsyncIterable<SheetRow> | Iterable<SheetRow>;
 }
 
@@ -25,16 +24,18 @@ export interface Workbook {
   countsFrom1904: boolean;
 }
 
+/** A workbook that cannot be read. The message is for the user. */
+export class WorkbookError extends Error {}
+
 export const tooLargeUnpacked = () =>
-  new Unreadable({
-    message: `The workbook is larger than ${MAX_UNPACKED_BYTES / 2 ** 20} MB when unpacked. Split it between bookings, or save the sheet as CSV.`,
-  });
+  new WorkbookError(
+    `The workbook is larger than ${MAX_UNPACKED_BYTES / 2 ** 20} MB when unpacked. Split it between bookings, or save the sheet as CSV.`,
+  );
 
 export const damaged = () =>
-  new Unreadable({
-    message:
-      'The file is a workbook or an archive that cannot be read. It may be damaged, cut off or protected by a password. Save it again as .xlsx or CSV.',
-  });
+  new WorkbookError(
+    'The file is a workbook or an archive that cannot be read. It may be damaged, cut off or protected by a password. Save it again as .xlsx or CSV.',
+  );
 
 /** The built-in formats that show a date or a time. Those from 27 on are East Asian and Thai. */
 const DATE_FORMAT_IDS = /^(1[4-9]|2[0-27-9]|3[0-6]|4[5-7]|5[0-8]|7[1-9]|8[01])$/;

@@ -1,7 +1,6 @@
 import { posix } from 'node:path';
 import { SaxesParser } from 'saxes';
 import { yieldToOthers } from '../../../platform/event-loop.ts';
-import { Unreadable } from '../csv/findings.ts';
 import type { Archive } from './archive.ts';
 import {
   builtInFormat,
@@ -10,6 +9,7 @@ import {
   numberWriter,
   type SheetRow,
   type Workbook,
+  WorkbookError,
 } from './sheet.ts';
 
 // An .xlsx file is a zip of XML parts. They are streamed, since a whole sheet as objects takes far more memory.
@@ -65,7 +65,7 @@ async function* parse(archive: Archive, path: string, listener: Listener): Async
     }
     parser.close();
   } catch (error) {
-    throw error instanceof Unreadable ? error : damaged();
+    throw error instanceof WorkbookError ? error : damaged();
   }
 }
 
@@ -152,7 +152,7 @@ export async function openXlsx(archive: Archive): Promise<Workbook | undefined> 
   );
   if (listed.length === 0) throw damaged();
   if (listed.length > MAX_SHEETS)
-    throw new Unreadable({ message: `The workbook has more than ${MAX_SHEETS} sheets. Save one by itself.` });
+    throw new WorkbookError(`The workbook has more than ${MAX_SHEETS} sheets. Save one by itself.`);
   const countsFrom1904 = isTrue(properties?.date1904);
   const styles = await readStyles(archive, pathOf('styles'), countsFrom1904);
   const strings = await readSharedStrings(archive, pathOf('sharedStrings'));

@@ -12,13 +12,13 @@ const TYPES: Record<string, string | undefined> = {
   record: 'an object',
 };
 
-function tooBig({ origin, maximum, inclusive, input }: Issue & { code: 'too_big' }): string {
+function tooBig({ origin, maximum, inclusive, input }: z.core.$ZodRawIssue<z.core.$ZodIssueTooBig>): string {
   if (Array.isArray(input)) return `has ${input.length} entries; the limit is ${maximum}`;
   if (origin === 'string') return `must have at most ${maximum} characters`;
   return `must be ${inclusive ? 'at most' : 'less than'} ${maximum}`;
 }
 
-function tooSmall({ origin, minimum, inclusive }: Issue & { code: 'too_small' }): string {
+function tooSmall({ origin, minimum, inclusive }: z.core.$ZodRawIssue<z.core.$ZodIssueTooSmall>): string {
   if (origin !== 'array' && origin !== 'string')
     return `must be ${inclusive ? 'at least' : 'more than'} ${minimum}`;
   if (minimum === 1) return 'must not be empty';

@@ -101,11 +101,18 @@ describe('an ordinary booking', () => {
 describe('a change that may be an accident', () => {
   it('names the room that it leaves out while it changes another', async () => {
     const { sync, comment, live } = track(world);
-    await sync({ rooms: [roomFor('A'), roomFor('B', { roomType: 'SGL', adults: 1 })] });
-    const { warnings } = await sync({ rooms: [roomFor('A', stay(10, 120, 120, 120))] });
+    await sync({ revision: undefined, rooms: [roomFor('A'), roomFor('B', { roomType: 'SGL', adults: 1 })] });
+    const { warnings } = await sync({ revision: undefined, rooms: [roomFor('A', stay(10, 120, 120, 120))] });
     expect(warnings).toEqual([{ path: 'rooms', message: expect.stringContaining(`SGL from ${day(10)}`) }]);
     expect(await comment()).toContain(warnings[0].message);
     expect(await live()).toHaveLength(1);
+  });
+
+  it('tells only the sender of a room that a numbered revision leaves out', async () => {
+    const { sync, comment } = track(world);
+    await sync({ rooms: [roomFor('A'), roomFor('B')] });
+    expect(pathsOf((await sync({ rooms: [roomFor('A', { adults: 1 })] })).warnings)).toEqual(['rooms']);
+    expect(await comment()).toBe('');
   });
 
   it('is flagged if it brings back a replaced version, unless a revision proves it newer', async () => {

@@ -34,7 +34,7 @@ function areAllAmong(rooms: Room[], others: Room[]): boolean {
 
 /** A sender may list only the room that it changes, and mean the others to stay. */
 export function withMissingRooms(before: BookingContent | null, message: BookingMessage): BookingMessage {
-  const { content, cancelledRooms, warnings } = message;
+  const { content, revision, cancelledRooms, warnings } = message;
   const [had, listed] = [roomsOf(before), roomsOf(content)];
   if (listed.length + (cancelledRooms ?? 0) >= had.length) return message;
   const missing = roomsLeftOut(had, listed);
@@ -46,8 +46,9 @@ export function withMissingRooms(before: BookingContent | null, message: Booking
     path: 'rooms',
     message: `CHECK THE ROOMS: the channel's change lists ${listed.length} of the booking's ${had.length} rooms, so ${rest} cancelled: ${names.join(', ')}${missing.length > names.length ? ' and more' : ''}.`,
   };
-  // In a format that cannot mark a room as cancelled, a message that changes no room can mean nothing else.
-  const isMeant = cancelledRooms === undefined && areAllAmong(listed, had);
+  // In a format that cannot mark a room as cancelled, a message that changes no room can mean nothing else. And
+  // numbered revisions must leave apaleo with the same comment in whatever order they come.
+  const isMeant = revision !== undefined || (cancelledRooms === undefined && areAllAmong(listed, had));
   return isMeant ? { ...message, warnings: [...warnings, doubt] } : withDoubts(message, [doubt]);
 }
 

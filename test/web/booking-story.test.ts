@@ -232,6 +232,30 @@ describe('hotel staff', () => {
     expect(await comment()).not.toContain('CAR');
   });
 
+  it('let a room stand that apaleo will not cancel', async () => {
+    const { atDesk, send, untilFailed, until, route, id } = await booked(withRoom(stay(0, 120, 120)));
+    await atDesk({ status: 'InHouse' });
+    await send({ status: 'cancelled' });
+    await untilFailed('cancel_refused');
+    expect(await hotel.search(id)).toContain('Cancellation held apaleo would not cancel');
+    expect(await hotel.text(route)).toContain('Status Changed by the channel Cancelled In house');
+    await hotel.press(route, ["Keep apaleo's version", "Keep apaleo's version"]);
+    await until({ sync: 'synced' });
+    expect(await hotel.search(id)).toContain('Cancelled, but kept');
+  });
+
+  it('see both guests when a number is used again, and keep the first', async () => {
+    const { send, untilFailed, until, route, id } = await booked({ revision: undefined });
+    await send({ revision: undefined, booker: { lastName: 'Second' }, ...withRoom(stay(20, 120)) });
+    await untilFailed('number_reused');
+    expect(await hotel.text(route)).toContain('Guest Changed by the channel Second Test Booker');
+    await hotel.press(route, ["Keep apaleo's version", "Keep apaleo's version"]);
+    await until({ sync: 'synced' });
+    expect(await hotel.search(id)).toMatch(
+      new RegExp(`Test Booker ${id} .*${shown(10)} .* Differs in apaleo`),
+    );
+  });
+
   it('send a refused booking again, and are told if someone else has', async () => {
     const { send, untilFailed, until, id, rooms } = track(world);
     await world.sandbox.fault('POST', '/v1/bookings', REFUSAL);
@@ -297,6 +321,20 @@ describe('a difference from apaleo', () => {
     expect(rooms.map(({ primaryGuest }) => primaryGuest.lastName).sort()).toEqual(['B', 'Booker']);
     const asSent = { arrival: day(10), departure: day(12), adults: 2 };
     expect(rooms).toMatchObject([asSent, asSent]);
+  });
+
+  it('is not booked again if apaleo has the room that seemed lost', async () => {
+    const { apaleo, until, rooms, route } = await booked();
+    await world.idle();
+    await world.sandbox.fault('GET', '/booking/v1/reservations', { status: 204 });
+    await world.sandbox.fault('GET', apaleo.reservations[0].id, { status: 404 }, 2);
+    await reconcile();
+    await until({ apaleo: { reservations: [{ deleted: true }] } });
+    await world.sandbox.clearFaults();
+    expect((await hotel.press(route, USE_CHANNEL)).status).toBe(409);
+    await world.idle();
+    expect(await rooms()).toHaveLength(1);
+    expect(await until({ sync: 'synced' })).not.toHaveProperty('differs');
   });
 
   it('is not overwritten from a page that was opened before the desk changed it again', async () => {

@@ -5,7 +5,7 @@ import type { Html } from '../shared/html.ts';
 
 export function guestOf({ stay, erasedAt, inApaleo }: HotelBooking): string {
   const room = inApaleo?.rooms.find(({ isBooked }) => isBooked);
-  const guest = room?.reservation.seen.otherGuest ?? stay?.rooms[0]?.primaryGuest ?? room?.guest;
+  const guest = room?.guest ?? stay?.rooms[0]?.primaryGuest;
   return (guest && fullName(guest)) || (erasedAt ? 'Details erased' : 'Guest not known');
 }
 
@@ -31,7 +31,7 @@ function stateOf({ sync, status, differs, problem, inApaleo }: HotelBooking): St
   if (sync === 'held') return [isCancelled ? 'Cancellation held' : inApaleo ? 'Change held' : 'Held', 'warn'];
   if (sync === 'pending')
     return [isCancelled ? 'Being cancelled' : isInApaleo ? 'Change on its way' : 'On its way', 'info'];
-  if (isCancelled) return isInApaleo ? ['Cancelled, but kept in apaleo', 'warn'] : ['Cancelled', 'plain'];
+  if (isCancelled) return isInApaleo ? ['Cancelled, but kept', 'warn'] : ['Cancelled', 'plain'];
   if (!inApaleo) return ['Not in apaleo', 'warn'];
   if (!isInApaleo) return CLOSED_BY_HOTEL[inApaleo.status] ?? ['Cancelled in apaleo', 'warn'];
   if (differs) return ['Differs in apaleo', 'warn'];

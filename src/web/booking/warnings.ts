@@ -83,7 +83,7 @@ export const WARNING_KINDS: WarningKind[] = [
     words: /^apaleo refused/i,
   },
   {
-    name: 'Still in apaleo',
+    name: 'Withdrawn by the channel',
     remedy: 'Remove it in apaleo by hand.',
     tone: 'plain',
     words: /^The channel has (withdrawn|removed)|apaleo still shows/,
@@ -118,7 +118,7 @@ export const kindOf = ({ path, message }: Warning): WarningKind =>
 function inWords({ path, message }: Warning): string {
   const text = message
     .replace(/^CHECK [A-Z ]+: (.)/, (_, first) => first.toUpperCase())
-    .replace(/(?<![\w-])\d{4}-\d\d-\d\d(?![\w-])/g, (date) => (Date.parse(date) ? dateText(date) : date))
+    .replace(/(?<![\w-])\d{4}-\d\d-\d\d(?![\w-])/g, (date) => dateText(date))
     .replace(/(?<![.!?)])$/, '.');
   if (text.startsWith('overbooked')) return `This booking ${text}`;
   if (!path || message.startsWith('CHECK ') || message.startsWith('apaleo warns')) return text;

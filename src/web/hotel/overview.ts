@@ -43,7 +43,7 @@ ${card('Properties', propertyTable(account, feeds))}${freePlansCard(visit, accou
       title: account.name,
       lead,
       body,
-      waits: account.status === 'disconnecting',
+      waits: account.status === 'disconnecting' || latest.some(({ sync }) => sync === 'pending'),
     });
   });
 }

@@ -1,8 +1,14 @@
 import type { Tone } from './components.ts';
 
+/** Making a format is slow, and a large booking's page has thousands of dates. */
+const USUAL_DATE = new Intl.DateTimeFormat('en-GB', { dateStyle: 'medium', timeZone: 'UTC' });
+
 /** A calendar date has no time zone, so it is both parsed and formatted in UTC. */
-export const dateText = (date: string, options: Intl.DateTimeFormatOptions = { dateStyle: 'medium' }) =>
-  new Date(date).toLocaleDateString('en-GB', { ...options, timeZone: 'UTC' });
+export function dateText(date: string, options?: Intl.DateTimeFormatOptions): string {
+  const day = new Date(date);
+  if (Number.isNaN(day.getTime())) return date;
+  return options ? day.toLocaleDateString('en-GB', { ...options, timeZone: 'UTC' }) : USUAL_DATE.format(day);
+}
 
 const MESSAGES: Record<string, string> = {
   'POST /v1/bookings': 'Booking',

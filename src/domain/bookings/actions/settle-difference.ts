@@ -12,6 +12,7 @@ import { isCancelled, nightsInApaleo, stayInApaleo } from '../stay.ts';
 import type { Reservation } from '../tables.ts';
 import { findingsOf } from '../views/findings.ts';
 import { comparisonVersion, restorableRooms } from './comparison.ts';
+import { readAgain } from './read-again.ts';
 import { deliverAgain, planAgain, requireSynced } from './resend.ts';
 import { movedOn, type Parts } from './resolve.ts';
 
@@ -38,6 +39,8 @@ async function closeFindings({ db }: Work, account: string, reservationIds: stri
     .execute();
 }
 
+const isGone = (apaleoCopy: apaleo.Reservation | undefined) => !apaleoCopy || isCancelled(apaleoCopy);
+
 function withDesksEdits({ sent, seen }: Reservation, apaleoCopy: apaleo.Reservation, timeZone: string) {
   const { adults, childrenAges } = stayInApaleo(apaleoCopy, timeZone);
   const primaryGuest = seen.otherGuest ? { ...sent.primaryGuest, ...seen.otherGuest } : sent.primaryGuest;
@@ -58,7 +61,12 @@ export async function restoreChannelVersion(
   const apaleoCopies = new Map<string, apaleo.Reservation | undefined>();
   for (const { apaleoId } of restorableRooms(before))
     apaleoCopies.set(apaleoId, await client.reservation(apaleoId).catch(refuseFailedCall));
-  if (apaleoCopies.size === 0) throw movedOn();
+  const misread = restorableRooms(before).filter(
+    ({ apaleoId, seen }) =>
+      isGone(apaleoCopies.get(apaleoId)) !== (isCancelled(seen) || seen.isDeleted === true),
+  );
+  await readAgain(engine, misread);
+  if (apaleoCopies.size === 0 || misread.length > 0) throw movedOn();
 
   await engine.commit(async (work) => {
     const { db } = work;
@@ -66,9 +74,7 @@ export async function restoreChannelVersion(
     const booking = await readUnchanged(db, difference);
     for (const room of restorableRooms(booking)) {
       const apaleoCopy = apaleoCopies.get(room.apaleoId);
-      const isGone = !apaleoCopy || isCancelled(apaleoCopy);
-      if (isGone !== (isCancelled(room.seen) || room.seen.isDeleted === true)) throw movedOn();
-      if (isGone) await updateReservation(db, room, { state: 'cancelled' });
+      if (!apaleoCopy || isGone(apaleoCopy)) await updateReservation(db, room, { state: 'cancelled' });
       else await planAgain(work, room, withDesksEdits(room, apaleoCopy, booking.timeZone));
     }
     const earlier = booking.ruling?.seq === booking.currentSeq && booking.ruling.byProblem;

@@ -24,11 +24,23 @@ function newestSource() {
   return Math.max(...files.map(changedAt));
 }
 
+const NPM_CI = ['ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund'];
+
+const isInstalled = (folder) =>
+  changedAt(join(folder, 'node_modules/.package-lock.json')) >= changedAt(join(folder, 'package-lock.json'));
+
 export function installIfNeeded() {
-  const installedAt = changedAt(join(root, 'node_modules/.package-lock.json'));
-  if (existsSync(compiler) && installedAt >= changedAt(join(root, 'package-lock.json'))) return;
+  if (existsSync(compiler) && isInstalled(root)) return;
   process.stderr.write('Installing dependencies…\n');
-  run('npm', ['ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund']);
+  run('npm', NPM_CI);
+}
+
+/** The client generator needs TypeScript 5, so it has a package of its own. If that fails to install, its test is skipped. */
+export function installClientGenerator() {
+  const folder = join(root, 'test/reference/client');
+  if (isInstalled(folder)) return;
+  const shell = process.platform === 'win32';
+  spawnSync('npm', NPM_CI, { cwd: folder, stdio: ['ignore', 2, 2], shell });
 }
 
 export function build() {

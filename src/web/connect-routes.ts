@@ -73,7 +73,7 @@ ${!site.isSimpleClient && html`<a class="button" href="${site.path('/connect')}"
   app.get('/', { exposeHeadRoute: true }, async (request, reply) => {
     const body = html`<p class="quiet">Their bookings arrive in apaleo. Your availability, rates and restrictions reach them.</p>
 <section><h2>For hotels</h2>${await forHotels(request)}</section>
-<section><h2>For channel managers</h2><p>The <a href="${site.path('/docs')}">API reference</a> describes every call.</p></section>`;
+<section><h2>For channel managers</h2><p>The <a href="${site.path('/docs/partner')}">API reference</a> describes every call.</p></section>`;
     return site.send(reply, { title: 'Link your hotel to its sales channels', body, narrow: true });
   });
 

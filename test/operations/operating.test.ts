@@ -115,6 +115,6 @@ describe('the HTTP API', () => {
     );
     expect(references).toContain('Booking');
     expect(Object.keys(api.components.schemas)).toEqual(expect.arrayContaining(references));
-    expect(JSON.stringify(api.paths['/v1/bookings'].post.requestBody)).toContain('"childrenAges"');
+    expect(JSON.stringify(api.components.schemas.SaveBookingRequest)).toContain('"childrenAges"');
   });
 });

@@ -63,7 +63,8 @@ describe('an HTTP trigger', () => {
     const { post } = paths[START];
     expect(components.schemas.Booking.properties).toHaveProperty('confirmation');
     expect(post.security).toEqual([{ operator: [] }]);
-    expect(post.requestBody.content['application/json'].schema.required).toEqual(['script']);
+    const { $ref } = post.requestBody.content['application/json'].schema;
+    expect(components.schemas[$ref.split('/').at(-1)].required).toEqual(['script']);
   });
 
   it('answers at once, or with the result, and starts one run for one key', async () => {

@@ -6,6 +6,7 @@ import {
   type ChannelEventType,
 } from '../../domain/channels/endpoints/channel-events.ts';
 import { paymentSchema } from '../../domain/payments/view.ts';
+import { schemaRef } from '../../platform/http/reference/document.ts';
 import { pascalCase } from '../../platform/http/reference/names.ts';
 
 const reservation = z
@@ -68,11 +69,13 @@ const ariChanged = messageOf('ari.changed', 'Availability, rates or restrictions
 export const WEBHOOK_MESSAGES = [...events, ariChanged];
 
 /** A stored event is passed on as the release that stored it wrote it. So the union describes, and does not check. */
-function describedAs(id: string, members: z.ZodType[]) {
-  const union = z
-    .xor(members)
-    .meta({ id, description: 'Tell them apart by `type`. Ignore types that you do not know' });
-  return { union, schema: z.unknown().meta({ $ref: `#/components/schemas/${id}` }) };
+function describedAs(id: string, members: typeof WEBHOOK_MESSAGES) {
+  const mapping = Object.fromEntries(
+    members.map((member) => [member.shape.type.value, schemaRef(member.meta()?.id ?? '').$ref]),
+  );
+  const description = 'Tell them apart by `type`. Ignore types that you do not know';
+  z.globalRegistry.add(z.xor(members), { id, description, discriminator: { propertyName: 'type', mapping } });
+  return z.unknown().meta(schemaRef(id));
 }
 
 export const channelEvent = describedAs('ChannelEvent', events);

@@ -37,7 +37,7 @@ export function feedRoutes(app: App, { db, clock }: Engine): void {
         querystring: z.object(
           pageQuery(z.object({ events: positionsSchema, ari: keyFeedPosition.optional() })),
         ),
-        response: { 200: feedOf(feedItem.schema) },
+        response: { 200: feedOf(feedItem) },
       },
     },
     async ({ apiKeyId, query: { cursor, limit } }) => {
@@ -65,7 +65,7 @@ export function feedRoutes(app: App, { db, clock }: Engine): void {
         tags,
         summary: 'Follow booking results and what the hotel does to your bookings',
         querystring: z.object({ hotel, ...pageQuery(z.union([eventPosition, positionsSchema])) }),
-        response: { 200: feedOf(channelEvent.schema) },
+        response: { 200: feedOf(channelEvent) },
       },
     },
     async ({ apiKeyId, query: { hotel: code, cursor, limit } }) => {

@@ -37,7 +37,7 @@ apaleo-gateway is running against its sandbox. Ctrl-C stops everything.
   Hotel          ${gatewayUrl}/sign-in  (choose ${DEMO.account}, which has a channel and bookings)
   Operator       ${signInUrl}
                  (signs you in once, within ${LINK_MINUTES} minutes; after that, use the token below)
-  API reference  ${gatewayUrl}/docs
+  API reference  ${gatewayUrl}/docs/partner (for operators: /docs)
   Sandbox        ${sandboxUrl}/_sandbox/accounts/${DEMO.account}  (what apaleo would hold)
   Mail           ${sandboxUrl}/_sandbox/mail  (what hotels are sent; none leaves this machine)
 

@@ -75,6 +75,7 @@ export function bookingAdminRoutes(app: App, parts: CatalogParts): void {
     {
       schema: {
         tags,
+        operationId: 'adminLinkBookings',
         summary: "Link the future bookings that apaleo already has to the channel's numbers",
         params: hotelParams,
         body: linkRequest,

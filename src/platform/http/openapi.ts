@@ -1,11 +1,13 @@
 import swagger from '@fastify/swagger';
 import swaggerUi from '@fastify/swagger-ui';
 import { jsonSchemaTransform, jsonSchemaTransformObject } from 'fastify-type-provider-zod';
+import { z } from 'zod';
 import { VERSION } from '../package.ts';
 import { type App, routesFor } from './app.ts';
 import { PROBLEM_JSON, problemSchema } from './problems.ts';
+import { type ApiDocument, nameEverything, partFor } from './reference/document.ts';
 
-const DOCS_POLICY =
+export const DOCS_POLICY =
   "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'";
 
 const PROBLEM_RESPONSE = {
@@ -13,8 +15,20 @@ const PROBLEM_RESPONSE = {
   content: { [PROBLEM_JSON]: { schema: problemSchema } },
 };
 
-/** Serves `/openapi.json` and `/docs`, made from the schemas that validate the routes. Call it before adding those. */
-export async function describeApi(app: App, publicUrl: string): Promise<void> {
+/** What the routes' schemas cannot say about the partners' API. */
+export interface PartnerReference {
+  operationIds: Record<string, string>;
+  /** Adds webhooks and examples. It runs for each request, because the examples have dates. */
+  complete(document: ApiDocument): ApiDocument;
+  /** The opening of the partners' own document. */
+  front: Pick<ApiDocument, 'info' | 'tags'>;
+}
+
+/**
+ * Serves `/openapi.json` and `/docs`, made from the schemas that validate the routes. Call it before adding
+ * those. The document is built when it is first asked for.
+ */
+export async function describeApi(app: App, publicUrl: string, partners: PartnerReference): Promise<void> {
   const securityOf = (url: string, method: unknown) => {
     const access = app.routeTable.find((route) => route.url === url && route.method === method)?.access;
     return access === 'channel' || access === 'operator' ? [{ [access]: [] }] : [];
@@ -25,7 +39,7 @@ export async function describeApi(app: App, publicUrl: string): Promise<void> {
       info: {
         title: 'apaleo-gateway',
         version: VERSION,
-        description: 'Bookings into apaleo; availability, rates and restrictions out of it.',
+        description: `Bookings into apaleo; availability, rates and restrictions out of it. Partners have [a reference of their own](${publicUrl}/docs/partner).`,
       },
       servers: [{ url: publicUrl }],
       components: {
@@ -44,8 +58,25 @@ export async function describeApi(app: App, publicUrl: string): Promise<void> {
     transformObject: jsonSchemaTransformObject,
   });
 
+  let named: string | undefined;
+  function whole(): ApiDocument {
+    // As text, so that no two operations share an object, and each request gets a copy to complete.
+    named ??= JSON.stringify(
+      nameEverything(JSON.parse(JSON.stringify(app.swagger())), partners.operationIds),
+    );
+    return partners.complete(JSON.parse(named));
+  }
+
+  function forPartners(): ApiDocument {
+    const document = partFor(whole(), 'channel');
+    return { ...document, ...partners.front, info: { ...document.info, ...partners.front.info } };
+  }
+
   routesFor(app, 'anyone', null, async (routes) => {
-    routes.get('/openapi.json', async () => app.swagger());
+    const querystring = z.object({ audience: z.enum(['partner', 'all']).default('all') });
+    routes.get('/openapi.json', { schema: { querystring } }, async ({ query }) =>
+      query.audience === 'partner' ? forPartners() : whole(),
+    );
     await routes.register(swaggerUi, {
       routePrefix: '/docs',
       indexPrefix: new URL(publicUrl).pathname.replace(/\/$/, ''),
@@ -53,6 +84,8 @@ export async function describeApi(app: App, publicUrl: string): Promise<void> {
       validatorUrl: false,
       theme: { title: 'apaleo-gateway API' },
       uiConfig: { layout: 'BaseLayout', defaultModelsExpandDepth: 0 },
+      transformSpecification: whole,
+      transformSpecificationClone: false,
     });
   });
 }

@@ -58,7 +58,7 @@ ${notice('warn', 'It is shown only now. Pass it to your partner in a safe way: w
 ${facts([
   ['Gateway address', site.publicUrl],
   ['Hotel code', channel.hotels.map(({ hotel }) => hotel).join(', ')],
-  ['API reference', `${site.publicUrl}/docs`],
+  ['API reference', `${site.publicUrl}/docs/partner`],
 ])}<div class="actions">${onward}</div></section>`;
   return visit.show('Channels', { title: 'Copy the API key', lead, body, narrow: true });
 }

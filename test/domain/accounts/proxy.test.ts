@@ -32,7 +32,14 @@ it('connects behind a proxy that ends TLS and strips a path prefix', async () =>
 
 it('keeps the prefix in every link, form and asset', async () => {
   const { browser } = await world.connect('ALPS', { browser: behindProxy() });
-  for (const route of ['/', '/console', '/console/disconnect', '/connect/callback', '/docs']) {
+  for (const route of [
+    '/',
+    '/console',
+    '/console/disconnect',
+    '/connect/callback',
+    '/docs',
+    '/docs/partner',
+  ]) {
     const page = await browser.visit(PUBLIC_URL + route);
     const links = [...page.html.matchAll(/(?:href|src|action)="(?!data:)([^"]+)"/g)];
     expect(links.length, route).toBeGreaterThan(1);

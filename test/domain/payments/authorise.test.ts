@@ -215,8 +215,8 @@ describe('a payment', () => {
   it('reads null as a field that is not set, and the API reference still describes the body', async () => {
     const nulls = { booking: null, rooms: null, paymentMethod: { ...card(), holderName: null } };
     expect((await post(nulls)).data.status).toBe('authorised');
-    const { requestBody } = (await world.anyone.get('/openapi.json')).data.paths['/v1/payments'].post;
-    expect(requestBody.content['application/json'].schema.required).toEqual(Object.keys(payment()));
+    const { schemas } = (await world.anyone.get('/openapi.json')).data.components;
+    expect(schemas.CreatePaymentRequest.required).toEqual(Object.keys(payment()));
   });
 
   it('takes a return URL with a control character in it', async () => {

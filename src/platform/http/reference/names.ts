@@ -1,5 +1,8 @@
 export const pascalCase = (text: string) =>
-  text.replace(/(?:^|[^a-z\d]+)([a-z\d]?)/gi, (_, first: string) => first.toUpperCase());
+  text
+    .split(/[^a-z\d]+/i)
+    .map((word) => word.charAt(0).toUpperCase() + word.slice(1))
+    .join('');
 
 const singular = (noun: string) => noun.replace(/ies$/, 'y').replace(/(?<!s)s$/, '');
 const isParameter = (segment = '') => segment.startsWith('{');
@@ -16,7 +19,7 @@ export function operationIdOf(method: string, path: string): string {
     if (isParameter(segment)) return [];
     return isParameter(segments[index + 1]) ? singular(segment) : segment;
   });
-  const isCollection = segments.at(-1)?.endsWith('s');
+  const isCollection = /[^s]s$/.test(path);
   const [parents, last = ''] = [nouns.slice(0, -1), nouns.at(-1)];
   let words = [method === 'get' && isCollection ? 'list' : VERBS[method], ...nouns];
   if (method === 'post') {

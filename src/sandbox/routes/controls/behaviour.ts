@@ -21,6 +21,9 @@ export function behaviourControls(
     return reply.code(204).send();
   });
 
+  // Stands in for a partner's endpoint, and takes every message.
+  app.post('/_sandbox/partner', (_request, reply) => reply.code(204).send());
+
   app.get('/_sandbox/settings', () => settings);
 
   app.patch('/_sandbox/settings', (request) => {

@@ -1,11 +1,11 @@
-import { sql } from 'kysely';
+import { type RawBuilder, sql } from 'kysely';
 import { z } from 'zod';
 import type { Database } from '../../../platform/database/database.ts';
 import { beforeOpenTransactions } from '../../../platform/database/in-flight.ts';
 import { calendarDate, line, momentInQuery, partnerCode, uuid } from '../../../platform/fields.ts';
 import { pageOf, pageQuery, toPage } from '../../../platform/page.ts';
 import { channelsToList } from '../../channels/partner.ts';
-import { lastStay } from '../record.ts';
+import { isAmong, lastStay } from '../record.ts';
 import { bookingSchema, hasNumber, SYNC_STATES, syncState } from './view.ts';
 import { presentWholeBooking, selectWholeBookings, wholeBookingSchema } from './whole-booking.ts';
 
@@ -42,25 +42,58 @@ export const ownBookingsSchema = pageOf(wholeBookingSchema).extend({
 
 type Query = z.output<typeof ownBookingsQuery>;
 
-/** The first condition finds candidates by index. The second checks the arrival that the booking shows. */
-const arrivesBetween = (from = '0000', to = '9999') => sql<boolean>`
-  bookings.confirmation in (
-    select confirmation from booking_revisions where first_arrival(content) between ${from} and ${to}
-    union all select confirmation from reservations where room is null and seen ->> 'arrival' between ${from} and ${to})
-  and coalesce(first_arrival(${lastStay}), (
-    select seen ->> 'arrival' from reservations where confirmation = bookings.confirmation
-    order by state = 'cancelled', 1 limit 1)) between ${from} and ${to}`;
+/** Postgres cannot estimate how many rows such a filter matches, so `conditionFor` counts. */
+interface Filter {
+  /** Finds by index every booking that may match. */
+  candidates: RawBuilder<{ confirmation: string }>;
+  matches: RawBuilder<boolean>;
+}
 
-const hasChangedSince = (moment: Date) => sql<boolean>`bookings.confirmation in (
-  select confirmation from bookings where updated_at >= ${moment}
-  union all select confirmation from reservations where updated_at >= ${moment}
-  union all select booking from channel_events where at >= ${moment})`;
+const FEW_CANDIDATES = 5000;
+
+async function conditionFor(db: Database, { candidates, matches }: Filter): Promise<RawBuilder<boolean>> {
+  const { rows } = await sql<{ confirmation: string }>`${candidates} limit ${FEW_CANDIDATES}`.execute(db);
+  if (rows.length === FEW_CANDIDATES) return matches;
+  return sql<boolean>`${isAmong(rows.map(({ confirmation }) => confirmation))} and ${matches}`;
+}
+
+const isOwnRow = sql`confirmation = bookings.confirmation`;
+
+function arrivesBetween(from = '0000', to = '9999'): Filter {
+  const inRange = sql`between ${from} and ${to}`;
+  const revisions = sql`select confirmation from booking_revisions where first_arrival(content) ${inRange}`;
+  const rooms = sql`select confirmation from reservations where room is null and seen ->> 'arrival' ${inRange}`;
+  const shown = sql`coalesce(first_arrival(${lastStay}), (
+    select seen ->> 'arrival' from reservations where ${isOwnRow} order by state = 'cancelled', 1 limit 1))`;
+  return {
+    candidates: sql`${revisions} union all ${rooms}`,
+    // Working out the arrival that a booking shows is slow, so it comes last.
+    matches: sql`case when exists (${revisions} and ${isOwnRow}) or exists (${rooms} and ${isOwnRow})
+      then (last_seq = 1 and erased_at is null and not may_exist) or ${shown} ${inRange} end`,
+  };
+}
+
+function hasChangedSince(moment: Date): Filter {
+  const rooms = sql`select confirmation from reservations where updated_at >= ${moment}`;
+  const events = sql`select booking from channel_events where at >= ${moment}`;
+  return {
+    candidates: sql`select confirmation from bookings where updated_at >= ${moment} union all ${rooms} union all ${events}`,
+    matches: sql`(bookings.updated_at >= ${moment}
+      or exists (${rooms} and ${isOwnRow}) or exists (${events} and booking = bookings.confirmation))`,
+  };
+}
 
 /** Written as in the partial index. */
 const isNotSynced = sql<boolean>`(held_seq > 0 or synced_seq <> current_seq)`;
 
-function selectPage(db: Database, channelIds: string[], query: Query) {
-  const { hotel, id, status, sync, arrivalFrom, arrivalTo, changedSince, cursor, limit } = query;
+const NOT_SYNCED: Filter = {
+  // The order makes Postgres use that index.
+  candidates: sql`select confirmation from bookings where ${isNotSynced} order by account, created_at`,
+  matches: isNotSynced,
+};
+
+function selectPage(db: Database, channelIds: string[], query: Query, conditions: RawBuilder<boolean>[]) {
+  const { hotel, id, status, sync, cursor, limit } = query;
   let page = db
     .selectFrom('bookings')
     .leftJoin('runs', 'runs.id', 'bookings.runId')
@@ -75,9 +108,8 @@ function selectPage(db: Database, channelIds: string[], query: Query) {
   const codes = sql`array(select hotel from channel_hotels where channel_id = any(${channelIds}))`;
   if (id !== undefined) page = page.where(hasNumber(id)).where(sql<boolean>`hotel = any(${codes})`);
   if (sync === 'synced') page = page.where((eb) => eb.not(isNotSynced));
-  else if (sync) page = page.where(isNotSynced).where(syncState, '=', sync);
-  if (arrivalFrom || arrivalTo) page = page.where(arrivesBetween(arrivalFrom, arrivalTo));
-  if (changedSince) page = page.where(hasChangedSince(changedSince));
+  else if (sync) page = page.where(syncState, '=', sync);
+  for (const condition of conditions) page = page.where(condition);
   if (!cursor) return page;
   if (hotel !== undefined || !cursor.channelId) return page.where('number', '>', cursor.number);
   return page.where(
@@ -95,8 +127,14 @@ export async function listOwnBookings(
   if (channelIds.length === 0) return { items: [], next: null };
   // Later pages keep the time of the first, since a booking on an earlier page may change meanwhile.
   const since = query.changedSince && (query.cursor?.since ?? (await beforeOpenTransactions(db)));
+  const { sync, arrivalFrom, arrivalTo, changedSince } = query;
+  const conditions: RawBuilder<boolean>[] = [];
+  if (arrivalFrom || arrivalTo)
+    conditions.push(await conditionFor(db, arrivesBetween(arrivalFrom, arrivalTo)));
+  if (sync && sync !== 'synced') conditions.push(await conditionFor(db, NOT_SYNCED));
+  if (changedSince) conditions.push(await conditionFor(db, hasChangedSince(changedSince)));
   const rows = await selectWholeBookings(db)
-    .where(sql<boolean>`bookings.confirmation = any(array(${selectPage(db, channelIds, query)}))`)
+    .where(sql<boolean>`bookings.confirmation = any(array(${selectPage(db, channelIds, query, conditions)}))`)
     .orderBy('channelId')
     .orderBy('hotel')
     .orderBy('number')

@@ -1,6 +1,5 @@
 import { join, resolve } from 'node:path';
 import pg from 'pg';
-import type { ExampleValues } from '../../adapters/json/reference/examples.ts';
 import { systemClock } from '../../platform/clock.ts';
 import { useEmbeddedPostgres } from '../../platform/database/embedded.ts';
 import { formatEnvFile } from '../../platform/env-file.ts';
@@ -12,7 +11,6 @@ import { startSandbox } from '../../sandbox/sandbox.ts';
 import { startGateway } from '../gateway/gateway.ts';
 import { aborted, shutDown, stopSignal } from '../gateway/lifetime.ts';
 import { ROLES, type Role } from '../gateway/options.ts';
-import { exampleValuesOf } from './example-values.ts';
 import { openMemory, writePrivately } from './memory.ts';
 import { DEMO, demoSettings, setUpDemo } from './set-up.ts';
 import { shellSetUp, welcome } from './welcome.ts';
@@ -94,14 +92,7 @@ export async function demo({ port, dataDir, roles, json }: DemoOptions): Promise
     };
     const settingsFile = join(dataDir, 'demo.env');
     await writePrivately(settingsFile, formatEnvFile(env));
-    let examples: ExampleValues | undefined;
-    const gateway = await startGateway({
-      settings: readSettings(env),
-      listener,
-      roles: [...ROLES],
-      log,
-      exampleValues: () => examples,
-    });
+    const gateway = await startGateway({ settings: readSettings(env), listener, roles: [...ROLES], log });
     stops.push(gateway.stop);
     const { fault } = gateway.services.engine.queue;
     if (fault) throw new Refusal(500, 'queue_down', `${fault.reason} ${fault.remedy}`);
@@ -111,7 +102,6 @@ export async function demo({ port, dataDir, roles, json }: DemoOptions): Promise
       sandboxUrl: sandbox.url,
       ...(await setUpDemo(gateway.services, memory, started, stopping)),
     };
-    examples = await exampleValuesOf(gateway.services.db, facts);
     if (roles.length < ROLES.length) await gateway.setRoles(roles);
     const shellFile = join(dataDir, 'demo.sh');
     await writePrivately(shellFile, shellSetUp(facts, settingsFile));

@@ -7,6 +7,7 @@ import { SANDBOX_ADYEN } from '../../sandbox/sandbox.ts';
 import { sandboxSettings } from '../commands/run-sandbox.ts';
 import type { Services } from '../gateway/services.ts';
 import { type Api, apiClient, listOf } from './api-client.ts';
+import { exampleValuesOf } from './example-values.ts';
 import type { Memory } from './memory.ts';
 import { busyRuns, seedBookings } from './seed.ts';
 import { seedMail } from './seed-mail.ts';
@@ -129,7 +130,7 @@ async function isBusy(db: Database, since: Date): Promise<boolean> {
 
 /** Brings the demo to its starting point through the real flows. Whatever is there already is kept. */
 export async function setUpDemo(
-  { db, engine, log, publicUrl, settings }: Services,
+  { db, engine, log, publicUrl, settings, examples }: Services,
   memory: Memory,
   since: Date,
   stopping: AbortSignal,
@@ -170,6 +171,11 @@ export async function setUpDemo(
     await memory.keep({ seeded: true });
     if (settings.SMTP_URL) await seedMail({ engine, account: DEMO.account, sandbox, until });
   }
+  examples.values = await exampleValuesOf(
+    db,
+    { channelId: channel.id, hotel: DEMO.hotel },
+    settings.APALEO_API_URL,
+  );
   const { url: signInUrl } = await createSignInLink(db, 'cli:demo', publicUrl, OPERATOR_NAME);
   return { operatorToken, channel, signInUrl };
 }

@@ -1,5 +1,4 @@
 import { FolderWatcher } from '../../adapters/files/folder/watcher.ts';
-import type { ExampleValues } from '../../adapters/json/reference/examples.ts';
 import { startSimpleConnect } from '../../domain/accounts/connect/simple-client.ts';
 import type { RunQueue } from '../../engine/queue/queue.ts';
 import { Heartbeat } from '../../engine/worker/heartbeat.ts';
@@ -30,8 +29,6 @@ export interface GatewayOptions extends ProcessOptions {
   timing?: Partial<WorkerTiming>;
   /** Default: the system's. */
   clock?: Clock | undefined;
-  /** For the examples in the API reference. Anyone can read them, so only the demo gives any. */
-  exampleValues?: () => ExampleValues | undefined;
 }
 
 export interface Gateway {
@@ -60,7 +57,6 @@ export async function startGateway({
   timing,
   clock,
   tag,
-  exampleValues,
   ...choice
 }: GatewayOptions): Promise<Gateway> {
   const deadlineMs = settings.SHUTDOWN_SECONDS * 1000;
@@ -78,9 +74,7 @@ export async function startGateway({
   async function setRoles(wanted: Role[]): Promise<void> {
     const loaded = (await services.workflows()).all;
     const assignment = wanted.includes('worker') ? chooseWorkflows(loaded, choice) : undefined;
-    app = wanted.includes('api')
-      ? await fullApp(services, stopping.signal, exampleValues)
-      : await healthOnlyApp(services);
+    app = wanted.includes('api') ? await fullApp(services, stopping.signal) : await healthOnlyApp(services);
     // Before the first request and the first sweep, so that their jobs find this worker.
     await heartbeat.report({
       tag: tag || null,

@@ -1,3 +1,4 @@
+import type { ExampleValues } from '../../adapters/json/reference/examples.ts';
 import { Checkout } from '../../clients/adyen/checkout.ts';
 import { Identity } from '../../clients/apaleo/identity.ts';
 import { scopesOf } from '../../clients/apaleo/scopes.ts';
@@ -113,8 +114,11 @@ export async function openServices(settings: Settings, log: Logger, mode?: Stora
     await grantPool.end().finally(core.close);
     stopCatching?.();
   }
+  /** For the API reference. Anyone can read them, so only the demo sets any. */
+  const examples: { values?: ExampleValues | undefined } = {};
   return {
     ...core,
+    examples,
     settings,
     publicUrl: settings.PUBLIC_URL,
     secrets,

@@ -9,8 +9,6 @@ import { hotelListRoute } from '../../adapters/json/hotel-routes.ts';
 import { messageRoutes } from '../../adapters/json/message-routes.ts';
 import { offerRoutes } from '../../adapters/json/offer-routes.ts';
 import { paymentReturnRoute, paymentRoutes } from '../../adapters/json/payment-routes.ts';
-import type { ExampleValues } from '../../adapters/json/reference/examples.ts';
-import { partnerReference } from '../../adapters/json/reference/partner-reference.ts';
 import { jsonMappingAdminRoutes, ownJsonRoutes } from '../../adapters/mapped-json/routes.ts';
 import { openTravelAdminRoutes } from '../../adapters/opentravel/bookings/admin-routes.ts';
 import { openTravelRoute } from '../../adapters/opentravel/bookings/routes.ts';
@@ -42,7 +40,6 @@ import { processRoutes } from '../../operations/runs/processes.ts';
 import { verificationHook } from '../../operations/verification/push-route.ts';
 import { type App, createApp, routesFor } from '../../platform/http/app.ts';
 import { healthRoutes } from '../../platform/http/health.ts';
-import { describeApi } from '../../platform/http/openapi.ts';
 import { visitorLimit } from '../../platform/http/request-limits.ts';
 import { workflowRoutes } from '../../user-workflows/routes.ts';
 import { assetRoutes } from '../../web/assets.ts';
@@ -54,10 +51,10 @@ import { mailRoutes } from '../../web/mail-routes.ts';
 import { operatorSessionGuard, orToOperatorHome } from '../../web/operator/guard.ts';
 import { operatorRoutes } from '../../web/operator/routes.ts';
 import { signInRoutes } from '../../web/operator/sign-in.ts';
-import { partnerReferencePage } from '../../web/partner/reference-page.ts';
 import { memberGuard } from '../../web/shared/member-guard.ts';
 import { Site } from '../../web/shared/site.ts';
 import type { Services } from './services.ts';
+import { addReference } from './wire-reference.ts';
 
 function addHealth(app: App, { db, engine }: Services, needsQueue: boolean): void {
   routesFor(app, 'anyone', null, (routes) =>
@@ -74,11 +71,7 @@ export async function healthOnlyApp(services: Services): Promise<App> {
   return app;
 }
 
-export async function fullApp(
-  services: Services,
-  stopping: AbortSignal,
-  exampleValues?: () => ExampleValues | undefined,
-): Promise<App> {
+export async function fullApp(services: Services, stopping: AbortSignal): Promise<App> {
   const { db, engine, publicUrl, settings } = services;
   const { all: workflows, definitions } = await services.workflows();
   const limit = visitorLimit(db, settings.SIGN_IN_REQUESTS_PER_MINUTE);
@@ -86,7 +79,7 @@ export async function fullApp(
   const signInParts = { db, site, repeats: services.repeats, company: CompanySignIn.from(settings) };
   const app = createApp(services.log, settings.TRUSTED_PROXIES, answerWithPages(signInParts, services));
   await app.register(cookies);
-  await describeApi(app, publicUrl, partnerReference(engine.clock, exampleValues));
+  await addReference(app, site, services);
   watchApp(app, services);
   logRequests(app, services.messages, engine.clock, settings.MESSAGE_LOG === 'all');
   app.addHook('onRequest', (request) => traceUnknownRoute(db, request));
@@ -123,7 +116,6 @@ export async function fullApp(
     workflowRoutes(routes, engine, definitions.values(), stopping);
   });
   routesFor(app, 'anyone', null, assetRoutes);
-  routesFor(app, 'anyone', null, (routes) => partnerReferencePage(routes, site));
   routesFor(app, 'anyone', null, (routes) => connectRoutes(routes, site, services, limit));
   routesFor(app, 'anyone', null, (routes) => keySignInRoutes(routes, signInParts, services, limit));
   routesFor(app, 'anyone', null, (routes) => mailRoutes(routes, signInParts, engine, limit));

@@ -113,7 +113,7 @@ function addLinks({ responses }: Operation, targets: (typeof LINKS)[string]): vo
 
 export function partnerReference(
   clock: Clock,
-  demoValues?: () => ExampleValues | undefined,
+  demoValues: () => ExampleValues | undefined,
 ): PartnerReference {
   return {
     operationIds: OPERATION_IDS,
@@ -122,7 +122,7 @@ export function partnerReference(
       tags: Object.entries(TAGS).map(([name, description]) => ({ name, description })),
     },
     complete(document) {
-      const examples = examplesOn(utcDate(clock), demoValues?.());
+      const examples = examplesOn(utcDate(clock), demoValues());
       for (const { operation } of operationsOf(document)) {
         const { operationId: id = '', description } = operation;
         addExamples(operation, examples[id] ?? []);

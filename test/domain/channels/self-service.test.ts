@@ -1,6 +1,7 @@
 import { Webhook } from 'standardwebhooks';
 import { describe, expect, it } from 'vitest';
 import { eventually, httpClient } from '../../support/basics.ts';
+import { runCli } from '../../support/processes.ts';
 import { openWorld, shared } from '../../support/world.ts';
 import { type Call, channelForTest, startPartner } from './partner.ts';
 
@@ -37,7 +38,7 @@ describe('self-service', () => {
     const { url } = await startPartner();
     const closed = await channelForTest(world, { hotels: [{ hotel: 'SHUT', property: 'MUC' }] });
     const open = await channelForTest(world);
-    await open.admin('PATCH', '', { selfService: true });
+    expect((await runCli(['channels', 'set', open.id, '--self-service', 'on'], world.env)).code).toBe(0);
     const key = await world.operator.post('/admin/v1/api-keys', {
       name: 'Both',
       channels: [closed.id, open.id],

@@ -1,11 +1,13 @@
 import ipaddr from 'ipaddr.js';
 import { z } from 'zod';
 import { type Environment, readTextFile } from './env-file.ts';
+import { KAFKA_SECRETS, kafkaFaults, kafkaSettings } from './kafka-settings.ts';
 import { KEY_BYTES } from './keyring.ts';
 import { LOG_LEVELS } from './log.ts';
 import { mailSender, smtpServer } from './mail-settings.ts';
 import { PROXY_SETTINGS, proxyServer } from './proxy.ts';
 import { messageOf, Refusal } from './refusal.ts';
+import { oneOf, splitList, wholeNumber } from './setting-types.ts';
 
 export const DEFAULT_DATA_DIR = 'data';
 
@@ -22,6 +24,7 @@ const SECRET_SETTINGS = [
   'CARD_PROXY_API_KEY',
   'HTTPS_PROXY',
   'HTTP_PROXY',
+  ...KAFKA_SECRETS,
 ];
 
 /** All of these, or none. */
@@ -37,28 +40,6 @@ export function isLoopback(hostname: string): boolean {
 }
 
 const required = (hint: string) => z.string({ error: `is missing: ${hint}` });
-
-const splitList = (text: string) => text.split(/[\s,]+/).filter(Boolean);
-
-function wholeNumber(min: number, max: number, fallback: number) {
-  return z
-    .string()
-    .refine((text) => /^\d+$/.test(text) && Number(text) >= min && Number(text) <= max, {
-      error: `must be a whole number from ${min} to ${max}`,
-    })
-    .transform(Number)
-    .default(fallback);
-}
-
-function oneOf<const Values extends readonly [string, ...string[]]>(
-  values: Values,
-  fallback: Values[number],
-) {
-  const choice = z.enum(values, { error: `must be one of ${values.join(', ')}` });
-  const inAnyCase = (given: string) =>
-    values.find((value) => value.toLowerCase() === given.toLowerCase()) ?? given;
-  return z.string().default(fallback).transform(inAnyCase).pipe(choice);
-}
 
 function connectionUrl(...schemes: string[]) {
   return (
@@ -200,6 +181,7 @@ const gatewaySettings = storageSettings.extend({
     .optional(),
   IMPORT_DIR: z.string().optional(),
   IMPORT_QUIET_SECONDS: wholeNumber(1, 3600, 5),
+  ...kafkaSettings.shape,
   RETENTION_DAYS: wholeNumber(1, 36_500, 90),
   MESSAGE_LOG: z.enum(['all', 'deliveries']).default('all'),
   WORKFLOWS_DIR: z.string().optional(),
@@ -243,6 +225,8 @@ function read<Schema extends z.ZodObject>(schema: Schema, environment: Environme
     for (const name of ['CARD_PROXY_MERCHANT_ID', 'CARD_PROXY_API_KEY'])
       if (!values[name] && !faults.has(name)) faults.set(name, 'is missing: CARD_PROXY=pci-proxy needs it');
   }
+
+  for (const [name, fault] of kafkaFaults(values)) if (!faults.has(name)) faults.set(name, fault);
 
   const result = schema.safeParse(values);
   for (const { path, message } of result.error?.issues ?? []) {

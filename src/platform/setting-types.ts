@@ -1,0 +1,23 @@
+import { z } from 'zod';
+
+export const splitList = (text: string) => text.split(/[\s,]+/).filter(Boolean);
+
+export function wholeNumber(min: number, max: number, fallback: number) {
+  return z
+    .string()
+    .refine((text) => /^\d+$/.test(text) && Number(text) >= min && Number(text) <= max, {
+      error: `must be a whole number from ${min} to ${max}`,
+    })
+    .transform(Number)
+    .default(fallback);
+}
+
+export function oneOf<const Values extends readonly [string, ...string[]]>(
+  values: Values,
+  fallback: Values[number],
+) {
+  const choice = z.enum(values, { error: `must be one of ${values.join(', ')}` });
+  const inAnyCase = (given: string) =>
+    values.find((value) => value.toLowerCase() === given.toLowerCase()) ?? given;
+  return z.string().default(fallback).transform(inAnyCase).pipe(choice);
+}

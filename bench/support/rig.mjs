@@ -42,10 +42,10 @@ export async function openRig(later, settings = {}, { roles = 'api,worker', log 
   };
 
   /** Another gateway process. */
-  async function serve(roles, at, ownSettings) {
+  async function serve(roles, at, ownSettings, flags = []) {
     at ??= await freeUrl();
     const program = await startProgram(later, executable, {
-      args: ['serve', '--roles', roles],
+      args: ['serve', '--roles', roles, ...flags],
       env: { ...env, ...ownSettings, PORT: portOf(at) },
       cwd: folder,
       readyAt: `${at}/healthz`,

@@ -129,6 +129,7 @@ export async function createProgram(args: string[]): Promise<Command> {
     (await import('./commands/admin/channel-keys.ts')).apiKeyCommands(command);
     (await import('./commands/admin/channel-endpoint.ts')).endpointCommands(command);
     (await import('./commands/admin/json-mapping.ts')).jsonMappingCommands(command);
+    (await import('./commands/admin/channel-kafka.ts')).kafkaCommands(command);
   });
   await group('messages', 'see what partners sent and were sent, with the answers', async (command) =>
     (await import('./commands/admin/messages.ts')).messageCommands(command),

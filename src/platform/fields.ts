@@ -34,6 +34,11 @@ export const momentInQuery = z
   .refine((text) => text >= '1900', 'must not be before 1900')
   .transform((text) => new Date(text));
 
+/** The name of a Kafka topic or consumer group. */
+export const kafkaName = z
+  .string()
+  .regex(/^[\w.-]{1,249}$/, 'must be up to 249 letters, digits, dots, hyphens and underscores');
+
 export const uuid = z.uuid('must be an id that the gateway gave out');
 
 /** Time zone conversion is slow, and every push and read of availability repeats the same timestamps. */

@@ -81,13 +81,27 @@ export interface TimerTrigger {
   payload?: unknown;
 }
 
-export type Trigger = EventTrigger | TimerTrigger | { http: true };
+export interface TopicTrigger {
+  /** A Kafka topic. Each record starts one run, whose input is the record's JSON. */
+  topic: string;
+  /** The consumer group. The default is `apaleo-gateway.WORKFLOW.TOPIC`. */
+  groupId?: string;
+  /** Where to start without a valid offset. The default is `earliest`. */
+  startAt?: 'earliest' | 'latest';
+  /** Gets a copy of each record that cannot be read. */
+  deadLetterTopic?: string;
+  /** The account to run for. */
+  account?: string;
+}
+
+export type Trigger = EventTrigger | TimerTrigger | TopicTrigger | { http: true };
 
 /** What started a run. Times are ISO 8601. */
 export type RunTrigger =
   | { type: 'event'; event: EventType }
   | { type: 'http'; caller: string }
   | { type: 'timer'; group: string; name: string; scheduledAt: string; firedAt: string }
+  | { type: 'topic'; topic: string }
   | { type: 'workflow'; workflow: string; runId: string };
 
 /**

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { defineTimer } from '../engine/timers/request.ts';
 import { scheduleFields } from '../engine/timers/schedule.ts';
+import { kafkaName } from '../platform/fields.ts';
 import { checkInput, messageOf } from '../platform/refusal.ts';
 import { describeErrors } from './arguments.ts';
 import type { TimerTrigger, WorkflowDefinition } from './definition.ts';
@@ -15,6 +16,21 @@ const eventName = z.string().superRefine((name, context) => {
 const TRIGGERS = {
   event: z.strictObject({ event: eventName, filter: aFunction().optional() }),
   http: z.strictObject({ http: z.literal(true) }),
+  topic: z
+    .strictObject({
+      topic: kafkaName,
+      groupId: kafkaName.optional(),
+      startAt: z.enum(['earliest', 'latest']).optional(),
+      deadLetterTopic: kafkaName.optional(),
+      account: z
+        .string()
+        .regex(/^[^\sa-z*]+$/, 'must be an account code in capitals')
+        .optional(),
+    })
+    .refine(
+      ({ topic, deadLetterTopic }) => topic !== deadLetterTopic,
+      'must not be its own dead-letter topic',
+    ),
   timer: z.strictObject({
     timer: z.strictObject(scheduleFields),
     name: z.string().optional(),
@@ -31,7 +47,7 @@ const trigger = z
   .looseObject({}, 'must be an object such as { http: true }')
   .superRefine((given, context) => {
     const [, schema] = Object.entries(TRIGGERS).find(([kind]) => kind in given) ?? [];
-    if (!schema) return context.addIssue('must have one of event, http and timer');
+    if (!schema) return context.addIssue('must have one of event, http, topic and timer');
     for (const { path, message } of schema.safeParse(given).error?.issues ?? [])
       context.addIssue({ code: 'custom', path, message });
   });
@@ -52,6 +68,9 @@ export const eventTriggers = ({ triggers = [] }: WorkflowDefinition) =>
 
 export const timerTriggers = ({ triggers = [] }: WorkflowDefinition) =>
   triggers.filter((trigger) => 'timer' in trigger);
+
+export const topicTriggers = ({ triggers = [] }: WorkflowDefinition) =>
+  triggers.filter((trigger) => 'topic' in trigger);
 
 export const timerNameOf = ({ name = 'schedule' }: TimerTrigger) => name;
 

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
-import { runCli } from '../support/processes.ts';
+import { runCli, startServe } from '../support/processes.ts';
+import { openWorld } from '../support/world.ts';
 
 const asModule = (source: string) => `data:text/javascript,${encodeURIComponent(source)}`;
 
@@ -19,6 +20,12 @@ test('the help lists the commands without loading them', async () => {
   const { code, stdout, stderr } = await runCli(['--help'], without(...SERVER, 'zod', 'kysely', 'pg'));
   expect({ code, stderr }).toEqual({ code: 0, stderr: '' });
   expect(stdout).toMatch(/^ {2}runs +see what is waiting/m);
+});
+
+test('a gateway without KAFKA_BROKERS does not load the Kafka client', async () => {
+  const { env } = await openWorld();
+  const serve = await startServe({ ...env, ...without('kafkajs') });
+  expect((await serve.stop()).code).toBe(0);
 });
 
 test('a command that reads gets as far as the database without the server, the queue or OpenID', async () => {

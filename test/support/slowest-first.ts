@@ -8,6 +8,7 @@ const SLOWEST = [
   'test/operations/verification/switches.test.ts',
   'test/app/demo.test.ts',
   'test/operations/verification/command.test.ts',
+  'test/adapters/kafka/channel.test.ts',
   'test/engine/outages.test.ts',
   'test/app/serve.test.ts',
   'test/domain/bookings/convergence.test.ts',

@@ -1,12 +1,13 @@
+import type { Noting } from '../../domain/bookings/intake/format.ts';
 import type { Accepted } from '../../domain/bookings/intake/intake.ts';
 import { partnerHotel } from '../../domain/channels/partner.ts';
 import { replayRuns } from '../../engine/change-runs.ts';
-import type { Engine } from '../../engine/work.ts';
+import type { Work } from '../../engine/work.ts';
 import { type Database, databaseTime } from '../../platform/database/database.ts';
 import { Refusal } from '../../platform/refusal.ts';
 import { MappingFault } from './expressions/faults.ts';
 import type { MappedBooking } from './expressions/read.ts';
-import { bookMessage, copyOf, keepMessage } from './kept.ts';
+import { bookMessage, type Copy, copyOf, keepMessage } from './kept.ts';
 import { mappingsIn, translate } from './translate.ts';
 
 /** The account is known before mapping only if the URL names a hotel, or all the key's channels have one account. */
@@ -28,15 +29,27 @@ async function reachOfKey(db: Database, keyId: string, code: string | undefined)
   };
 }
 
-/** Books all that a partner's message maps to, or keeps the message. */
-export async function receiveMessage(
-  engine: Engine,
+/** A message with its bookings, or with the reason why the mapping could not make them. */
+export type OwnJson = { copy: Copy } & (
+  | { bookings: MappedBooking[] }
+  | { reason: string; account: string | undefined }
+);
+
+interface Receipt {
+  accepted: Accepted[];
+  kept?: { id: string; reason: string };
+}
+
+export const hasNews = ({ accepted, kept }: Receipt) =>
+  kept !== undefined || accepted.some(({ isNews }) => isNews);
+
+export async function readOwnJson(
+  db: Database,
   keyId: string,
   hotel: string | undefined,
   message: unknown,
-  onMapped: (bookings: MappedBooking[]) => void,
-): Promise<{ accepted: Accepted[]; kept?: { id: string; reason: string } }> {
-  const { db } = engine;
+  note: Noting,
+): Promise<OwnJson> {
   const receivedAt = await databaseTime(db);
   const { reach, account } = await reachOfKey(db, keyId, hotel);
   const mappings = await mappingsIn(db, reach);
@@ -46,16 +59,25 @@ export async function receiveMessage(
 
   try {
     const bookings = await translate(db, keyId, reach, mappings, JSON.stringify(message));
-    onMapped(bookings);
-    return await engine.commit(async (work) => {
-      const { accepted, keptBy } = await bookMessage(work, copy, bookings);
-      // The replayed run finds the message booked and ends, so it no longer waits for a person.
-      if (keptBy) await replayRuns(work, { id: keptBy });
-      return { accepted };
-    });
+    note({ subjects: bookings.map(({ hotel: { hotel }, message }) => ({ hotel, number: message.id })) });
+    return { copy, bookings };
   } catch (error) {
     if (!(error instanceof MappingFault)) throw error;
-    const id = await engine.commit((work) => keepMessage(work, copy, account));
-    return { accepted: [], kept: { id, reason: error.message } };
+    // Without its bookings' numbers, a copy in the log could not be erased with them.
+    note({ maskedBody: null, warning: `Kept, and not booked yet. ${error.message}` });
+    return { copy, account, reason: error.message };
   }
+}
+
+/** Books all that a partner's message maps to, or keeps the message. */
+export async function acceptOwnJson(work: Work, read: OwnJson): Promise<Receipt> {
+  if ('reason' in read)
+    return {
+      accepted: [],
+      kept: { id: await keepMessage(work, read.copy, read.account), reason: read.reason },
+    };
+  const { accepted, keptBy } = await bookMessage(work, read.copy, read.bookings);
+  // The replayed run finds the message booked and ends, so it no longer waits for a person.
+  if (keptBy) await replayRuns(work, { id: keptBy });
+  return { accepted };
 }

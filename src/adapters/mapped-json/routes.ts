@@ -13,7 +13,7 @@ import { Refusal } from '../../platform/refusal.ts';
 import { parsePartnerJson } from './expressions/parse.ts';
 import { getKept } from './kept.ts';
 import { getMapping, mappingRequest, mappingSchema, removeMapping, saveMapping } from './mappings.ts';
-import { receiveMessage } from './receive.ts';
+import { acceptOwnJson, hasNews, readOwnJson } from './receive.ts';
 import { trialRequest, trialSchema, tryMapping } from './try-mapping.ts';
 
 /** Routes that take a partner's JSON, under whatever content type its system sends. */
@@ -59,24 +59,17 @@ export function ownJsonRoutes(app: App, engine: Engine, stopping: AbortSignal): 
         },
       },
       async (request, reply) => {
-        const { accepted, kept } = await receiveMessage(
-          engine,
-          request.apiKeyId,
-          request.query.hotel,
-          request.body,
-          (bookings) =>
-            noteForLog(request, {
-              subjects: bookings.map(({ hotel: { hotel }, message }) => ({ hotel, number: message.id })),
-            }),
+        const { apiKeyId, query, body } = request;
+        const read = await readOwnJson(engine.db, apiKeyId, query.hotel, body, (note) =>
+          noteForLog(request, note),
         );
-        // Without its bookings' numbers, a copy in the log could not be erased with them.
-        if (kept)
-          noteForLog(request, { maskedBody: null, warning: `Kept, and not booked yet. ${kept.reason}` });
+        const receipt = await engine.commit((work) => acceptOwnJson(work, read));
+        const { accepted, kept } = receipt;
         const deadline = waitDeadline(request);
         const items = [];
         for (const { confirmation } of accepted)
           items.push(await viewWhenSettled(engine.db, confirmation, request, stopping, deadline));
-        return reply.code(kept || accepted.some(({ isNews }) => isNews) ? 202 : 200).send({ items, kept });
+        return reply.code(hasNews(receipt) ? 202 : 200).send({ items, kept });
       },
     ),
   );

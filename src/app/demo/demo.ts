@@ -41,12 +41,17 @@ async function claimFolder(databaseUrl: string, dataDir: string): Promise<() => 
 
 export async function demo({ port, dataDir, roles, json }: DemoOptions): Promise<void> {
   const started = systemClock.now();
-  // These and WORKFLOWS_DIR are all that is taken from outside, so a real database, mail server or apaleo secret cannot slip into the demo.
+  // These, WORKFLOWS_DIR and Kafka's settings are all that is taken from outside, so a real database, mail server or apaleo secret cannot slip into the demo.
   const { REDIS_URL, LOG_LEVEL } = readStorageSettings({
     REDIS_URL: process.env.REDIS_URL,
     LOG_LEVEL: process.env.LOG_LEVEL || 'warn',
   });
   const workflowsDir = process.env.WORKFLOWS_DIR?.trim();
+  const kafka = Object.fromEntries(
+    Object.entries(process.env).flatMap(([name, value]) =>
+      name.startsWith('KAFKA_') && value ? [[name, value]] : [],
+    ),
+  );
   const log = createLogger(LOG_LEVEL);
   const stopping = stopSignal();
   const stops: (() => Promise<void>)[] = [];
@@ -82,6 +87,7 @@ export async function demo({ port, dataDir, roles, json }: DemoOptions): Promise
       DATABASE_URL: postgres.url,
       ...(REDIS_URL ? { REDIS_URL } : {}),
       ...(workflowsDir ? { WORKFLOWS_DIR: resolve(workflowsDir) } : {}),
+      ...kafka,
       ENCRYPTION_KEYS: memory.known.encryptionKey,
       ...demoSettings(sandbox.url),
       SMTP_URL: await sandbox.openMailbox(),

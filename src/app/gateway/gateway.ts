@@ -1,4 +1,5 @@
 import { FolderWatcher } from '../../adapters/files/folder/watcher.ts';
+import type { Consumers } from '../../adapters/kafka/consumers.ts';
 import { startSimpleConnect } from '../../domain/accounts/connect/simple-client.ts';
 import type { RunQueue } from '../../engine/queue/queue.ts';
 import { Heartbeat } from '../../engine/worker/heartbeat.ts';
@@ -68,6 +69,7 @@ export async function startGateway({
   const heartbeat = new Heartbeat(services.engine, log);
   let worker: RunWorker<Tools> | undefined;
   let folders: FolderWatcher | undefined;
+  let consumers: Consumers | undefined;
   let app: App | undefined;
   let stopped: Promise<void> | undefined;
 
@@ -88,10 +90,13 @@ export async function startGateway({
       worker ??= await startWorker(services, assignment, timing);
       // Reading a large file takes a whole CPU core, so only workers that run imports watch the folders.
       if (assignment.workflows.includes('import-bookings')) folders ??= await FolderWatcher.start(services);
+      if (settings.KAFKA_BROKERS)
+        consumers ??= (await import('./wire-kafka.ts')).startConsumers(services, assignment.workflows);
     } else {
-      await Promise.all([worker?.stop(deadlineMs), folders?.stop(deadlineMs)]);
+      await Promise.all([worker?.stop(deadlineMs), folders?.stop(deadlineMs), consumers?.stop()]);
       worker = undefined;
       folders = undefined;
+      consumers = undefined;
     }
     services.metrics.setWorkerUp(worker !== undefined);
   }
@@ -102,6 +107,7 @@ export async function startGateway({
       listener.close(deadlineMs),
       worker?.stop(deadlineMs),
       folders?.stop(deadlineMs),
+      consumers?.stop(),
       heartbeat.stop(),
     ]).then(services.close);
     return stopped;

@@ -9,6 +9,7 @@ import { hotelListRoute } from '../../adapters/json/hotel-routes.ts';
 import { messageRoutes } from '../../adapters/json/message-routes.ts';
 import { offerRoutes } from '../../adapters/json/offer-routes.ts';
 import { paymentReturnRoute, paymentRoutes } from '../../adapters/json/payment-routes.ts';
+import { kafkaAdminRoutes } from '../../adapters/kafka/routes.ts';
 import { jsonMappingAdminRoutes, ownJsonRoutes } from '../../adapters/mapped-json/routes.ts';
 import { openTravelAdminRoutes } from '../../adapters/opentravel/bookings/admin-routes.ts';
 import { openTravelRoute } from '../../adapters/opentravel/bookings/routes.ts';
@@ -106,6 +107,7 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
     channelAdminRoutes(routes, services);
     endpointAdminRoutes(routes, services);
     jsonMappingAdminRoutes(routes, db);
+    kafkaAdminRoutes(routes, services);
     ariAdminRoutes(routes, engine);
     paymentAdminRoutes(routes, services);
     apiKeyAdminRoutes(routes, db);

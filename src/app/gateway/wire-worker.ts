@@ -1,4 +1,5 @@
 import { importTools } from '../../adapters/files/tools.ts';
+import { declareConsumers } from '../../adapters/kafka/workflow-input.ts';
 import { keptMessageTools } from '../../adapters/mapped-json/tools.ts';
 import { outcomeOfCall } from '../../domain/accounts/access/apaleo-access.ts';
 import type { RunScope } from '../../domain/accounts/run-scope.ts';
@@ -32,7 +33,9 @@ import type { Services } from './services.ts';
 export async function publishOwnWorkflows({ engine, workflows }: Services): Promise<void> {
   const { all, definitions, folder } = await workflows();
   engine.workflows = all;
-  if (folder) await publishWorkflows(engine, folder, [...definitions.values()]);
+  if (!folder) return;
+  await publishWorkflows(engine, folder, [...definitions.values()]);
+  await declareConsumers(engine.db, [...definitions.values()]);
 }
 
 /** An attempt uses one or two of the tools, so each is built when the attempt first asks for it. */

@@ -170,6 +170,16 @@ export async function issueApiKey(db: Database, { name, channels, requestsPerMin
   return { ...(await readKey(db, id)), apiKey };
 }
 
+/**
+ * For messages that come without a key, such as Kafka's records. The formats and the message log find a sender's
+ * hotels by its key. This one has expired from the start, so it opens no route and is in no list.
+ */
+export async function issueInternalKey(db: Database, channelId: string, name: string): Promise<string> {
+  const { id } = await issueApiKey(db, { name, channels: [channelId], requestsPerMinute: null });
+  await expire(db, id, 0);
+  return id;
+}
+
 export function createApiKey(pool: Database, actor: Actor, request: KeyRequest) {
   return pool.transaction().execute(async (db) => {
     const key = await issueApiKey(db, request);

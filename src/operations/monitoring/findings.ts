@@ -5,6 +5,7 @@ import { isUnfinished } from '../../engine/model/tables.ts';
 import { queueOutage, unservedWorkflows } from '../../engine/queue/processes.ts';
 import type { Database } from '../../platform/database/database.ts';
 import { isRetrying, OUTAGE_CODES } from '../health/rules/connection.ts';
+import { workflowConsumerFaults } from '../health/rules/kafka.ts';
 import { openCases, type Rule, type Topic } from '../health/rules/rule.ts';
 import { RULES } from '../health/rules/rules.ts';
 import { withoutJit } from '../health/verdict.ts';
@@ -95,6 +96,13 @@ const checks = (db: Database): Check[] => [
     rows: sql`select null, "group" || '/' || name, account, updated_at, problem ->> 'message' from timers where state = 'failed'`,
     title: () => 'Timers cannot fire',
     advice: () => 'See "timers --state failed".',
+  },
+  {
+    name: 'kafka_workflows',
+    isOutage: true,
+    rows: workflowConsumerFaults,
+    title: () => 'Workflows are not getting their Kafka records',
+    advice: () => 'Run "doctor".',
   },
   ...healthChecks('connection', 'bookings'),
   {

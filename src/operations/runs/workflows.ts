@@ -7,7 +7,7 @@ import { type Actor, audit } from '../../platform/database/audit.ts';
 import type { Database } from '../../platform/database/database.ts';
 import { invalidInput, notFound, Refusal } from '../../platform/refusal.ts';
 import type { WorkflowDefinition } from '../../user-workflows/definition.ts';
-import { eventTriggers } from '../../user-workflows/read-definition.ts';
+import { eventTriggers, topicTriggers } from '../../user-workflows/read-definition.ts';
 import { listWorkflows } from '../../user-workflows/registry.ts';
 import { requireAccount, requireStorable } from '../../user-workflows/start-once.ts';
 
@@ -23,6 +23,7 @@ export interface WorkflowView {
   kind: 'own' | 'scheduled' | 'internal';
   description: string | undefined;
   events: string[];
+  topics: string[];
   hasHttpTrigger: boolean;
   /** How many active timers start it. */
   timers: number;
@@ -61,6 +62,7 @@ export async function describeWorkflows(
       events: definition
         ? eventTriggers(definition).map(({ event }) => event)
         : (published.find((row) => row.name === name)?.events ?? []),
+      topics: definition ? topicTriggers(definition).map(({ topic }) => topic) : [],
       hasHttpTrigger: definition?.triggers?.some((trigger) => 'http' in trigger) ?? false,
       timers: timers.find(isOfIt)?.count ?? 0,
       schedule: everyMs ? { everyMs, nextAt: schedules.find(isOfIt)?.nextAt } : undefined,

@@ -43,6 +43,7 @@ import importResults from './migrations/037-import-results.ts';
 import messageReading from './migrations/038-message-reading.ts';
 import partnerSide from './migrations/039-partner-side.ts';
 import cards from './migrations/040-cards.ts';
+import kafka from './migrations/041-kafka.ts';
 
 // A released migration is never edited or renamed: add another.
 const SCRIPTS = {
@@ -86,6 +87,7 @@ const SCRIPTS = {
   '038-message-reading': messageReading,
   '039-partner-side': partnerSide,
   '040-cards': cards,
+  '041-kafka': kafka,
 };
 
 export const MIGRATION_NAMES = Object.keys(SCRIPTS);

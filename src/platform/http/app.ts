@@ -12,7 +12,7 @@ import Fastify, {
 import { serializerCompiler, type ZodTypeProvider } from 'fastify-type-provider-zod';
 import type { z } from 'zod';
 import { parseInput, Refusal } from '../refusal.ts';
-import { parseJsonBody } from './json-body.ts';
+import { LARGEST_JSON_BODY, parseJsonBody } from './json-body.ts';
 import { refusalFor, sendProblem } from './problems.ts';
 import { reportUnknownParameters } from './unknown-parameters.ts';
 
@@ -41,8 +41,6 @@ declare module 'fastify' {
     routeTable: RouteEntry[];
   }
 }
-
-const BODY_LIMIT = 2 ** 20;
 
 export function bearerToken(request: FastifyRequest): string | undefined {
   return /^Bearer +(\S+) *$/i.exec(request.headers.authorization ?? '')?.[1];
@@ -90,7 +88,7 @@ export function createApp(
     // Fastify's own request log contains the URL, and our URLs can contain codes and tokens.
     logController: new LogController({ disableRequestLogging: true }),
     genReqId: () => randomUUID(),
-    bodyLimit: BODY_LIMIT,
+    bodyLimit: LARGEST_JSON_BODY,
     trustProxy: trustedProxies.length > 0 && trustedProxies,
     // The routes' schemas set the real limits, and say which field broke one.
     routerOptions: { maxParamLength: 1000 },

@@ -18,6 +18,7 @@ export function requireShallow(value: unknown, path = '', levels = MOST_LEVELS):
   const message = `${where ? '' : 'The body '}is nested more than ${levels} levels deep`;
   throw invalidInput([{ path: where, message }]);
 }
+export const LARGEST_JSON_BODY = 2 ** 20;
 
 export function decodeJsonBody(bytes: Buffer, contentType: string): string {
   const charset = /charset="?([\w-]+)/i.exec(contentType)?.[1] ?? 'utf-8';

@@ -13,13 +13,11 @@ import { type ReplyStyle, replyStyleOf, unwrap } from '../xml/envelope.ts';
 import { type Cause, Fault } from '../xml/faults.ts';
 import { maskXml } from '../xml/mask-xml.ts';
 import { distinct } from '../xml/values.ts';
-import { first, type XmlElement, XmlReader } from '../xml/xml.ts';
+import { first, LARGEST_XML, type XmlElement, XmlReader } from '../xml/xml.ts';
 import { type Answer, errorAnswer, faultAnswer, pingAnswer, successAnswer } from './answers.ts';
 import { acceptNotices, Refused } from './intake.ts';
+import { noteOfReceipts, problemOf, refusalsOf, subjectsIn } from './log-notes.ts';
 import type { OpenTravelOptions } from './options.ts';
-import { refusalsOf } from './refusals.ts';
-
-const MAX_BYTES = 5 * 2 ** 20;
 
 const tooLarge = () => new Refusal(413, 'body_too_large', 'The body is larger than the limit of 5 MB.');
 
@@ -36,7 +34,7 @@ export class Body {
   }
 
   checkDeclaredSize(): void {
-    if (Number(this.#request.headers['content-length']) > MAX_BYTES) throw tooLarge();
+    if (Number(this.#request.headers['content-length']) > LARGEST_XML) throw tooLarge();
   }
 
   async start(bytes: number): Promise<Buffer> {
@@ -52,8 +50,8 @@ export class Body {
   }
 
   async whole(): Promise<Buffer> {
-    const bytes = await this.start(MAX_BYTES + 1);
-    if (bytes.length > MAX_BYTES) throw tooLarge();
+    const bytes = await this.start(LARGEST_XML + 1);
+    if (bytes.length > LARGEST_XML) throw tooLarge();
     return bytes;
   }
 
@@ -77,11 +75,6 @@ function keyInHeader(request: FastifyRequest): string | undefined {
   return bearerToken(request) ?? login?.slice(login.lastIndexOf(':') + 1);
 }
 
-const subjectsIn = (read: (Notice | Fault)[]): Subject[] =>
-  read.map((item) =>
-    item instanceof Fault ? { number: item.recordId } : { number: item.id, hotel: item.hotel },
-  );
-
 /** The bookings in the start of a message that is refused before it is read. */
 async function subjectsInHead(root: XmlElement): Promise<Subject[]> {
   try {
@@ -90,11 +83,6 @@ async function subjectsInHead(root: XmlElement): Promise<Subject[]> {
     return [];
   }
 }
-
-const PROBLEM_CODES: Partial<Record<Cause, string>> = {
-  unreadable: 'bad_request',
-  inactiveHotel: 'channel_inactive',
-};
 
 function checkPackaging({ headers }: FastifyRequest): void {
   if (
@@ -118,7 +106,7 @@ export class Exchange {
   readonly #body: Body;
   readonly #contentType: string | undefined;
   #style: ReplyStyle = {};
-  #notices: Notice[] = [];
+  #read: (Notice | Fault)[] = [];
   /** The start of the message, until all of it has been read. */
   #head: XmlElement | undefined;
 
@@ -158,13 +146,10 @@ export class Exchange {
       return this.#send(200, await pingAnswer(this.#style, first(message, 'EchoData')?.text ?? ''));
     const sender = { keyId: request.apiKeyId, ignoresDecimalPlaces: decimalPlaces === 'ignore' };
     const read = await readNotices(message);
-    this.#notices = read.filter((item): item is Notice => !(item instanceof Fault));
+    this.#read = read;
     noteForLog(request, { subjects: subjectsIn(read) });
     const receipts = await acceptNotices(this.#engine, sender, read);
-    noteForLog(request, {
-      subjects: receipts.map(({ id, booking }) => ({ number: id, ...booking })),
-      applied: receipts.filter(({ isApplied }) => isApplied).map(({ id }) => id),
-    });
+    noteForLog(request, noteOfReceipts(receipts));
     return this.#send(200, successAnswer(this.#style, receipts, resIdType));
   }
 
@@ -200,12 +185,8 @@ export class Exchange {
   /** Answers a permanent refusal. OpenTravel refuses with HTTP 200, so the message log has to be told. */
   #reject(status: number, faults: Fault[], problemCode?: string): FastifyReply {
     const { request } = this.#reply;
-    const code = problemCode ?? (faults[0] && PROBLEM_CODES[faults[0].kind]) ?? 'invalid_input';
-    const reasons = faults
-      .slice(0, 10)
-      .map(({ recordId, message }) => (recordId && faults.length > 1 ? `${recordId}: ${message}` : message));
-    noteForLog(request, { problem: { code, detail: reasons.join(' ') } });
-    if (request.apiKeyId) noteForLog(request, { refusals: refusalsOf(faults, this.#notices) });
+    noteForLog(request, { problem: problemOf(faults, problemCode) });
+    if (request.apiKeyId) noteForLog(request, { refusals: refusalsOf(faults, this.#read) });
     const style = this.#style;
     return this.#send(
       status,

@@ -86,7 +86,7 @@ async function translateAll(db: Database, sender: Sender, notices: Notice[], fau
   return items;
 }
 
-async function acceptIn(work: Work, sender: Sender, read: (Notice | Fault)[]): Promise<Receipt[]> {
+export async function acceptIn(work: Work, sender: Sender, read: (Notice | Fault)[]): Promise<Receipt[]> {
   const { db } = work;
   const faults = read.filter((item) => item instanceof Fault);
   const notices = read.filter((item): item is Notice => !(item instanceof Fault));

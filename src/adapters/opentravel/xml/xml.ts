@@ -3,6 +3,9 @@ import { yieldToOthers } from '../../../platform/event-loop.ts';
 import { Fault, quote } from './faults.ts';
 import { CardReader, type PaymentCard } from './payment-card.ts';
 
+/** In bytes. */
+export const LARGEST_XML = 5 * 2 ** 20;
+
 const MAX_DEPTH = 64;
 /** Five megabytes of reservations have about 100,000. Five megabytes of `<a/>` would fill the memory. */
 const MAX_ELEMENTS = 250_000;

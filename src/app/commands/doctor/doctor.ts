@@ -15,6 +15,7 @@ import { checkAccounts, checkVerifications } from './accounts.ts';
 import { checkCardProxy } from './card-proxy.ts';
 import { checkKeys, checkMigrations, checkPause, checkServer, openForReading } from './database.ts';
 import { checkHealth } from './health.ts';
+import { checkBrokers, checkWorkflowConsumers } from './kafka.ts';
 import { checkMail } from './mail.ts';
 import { checkProxy } from './proxy.ts';
 import { checkPublicUrl } from './public-url.ts';
@@ -90,6 +91,7 @@ async function checkStorage(
       ...(await checkVerifications(opened.db)),
       ...(await checkContents(opened.db, settings)),
       ...(await checkHealth(opened.db)),
+      ...(await checkWorkflowConsumers(opened.db)),
     ];
   } catch (error) {
     return only(databaseFailure(error));
@@ -106,7 +108,7 @@ async function checkDiscovery(settings: Settings): Promise<Verdict> {
 /** Checks a set-up and changes nothing. A check that fails stops only those that need it. */
 export async function examine(readEnvironment: () => Environment): Promise<Check[]> {
   const { storage, settings, verdict } = checkSettings(readEnvironment);
-  const [redis, discovery, publicUrl, stored, proxy, mail, cardProxy] = await Promise.all([
+  const [redis, discovery, publicUrl, stored, proxy, mail, cardProxy, kafka] = await Promise.all([
     storage ? checkRedis(storage.REDIS_URL) : NEEDS_SETTINGS,
     settings
       ? checkDiscovery(settings).catch(
@@ -118,12 +120,14 @@ export async function examine(readEnvironment: () => Environment): Promise<Check
     checkProxy(settings),
     checkMail(settings),
     checkCardProxy(settings),
+    checkBrokers(settings),
   ]);
   return [
     ...named({ settings: verdict, redis, discovery, 'public-url': publicUrl }),
     ...proxy,
     ...mail,
     ...cardProxy,
+    ...kafka,
     ...stored,
   ];
 }

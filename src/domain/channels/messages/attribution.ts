@@ -26,6 +26,8 @@ interface Reach {
   hotels: Map<string, string>;
 }
 
+const NO_REACH: Reach = { channels: [], hotels: new Map() };
+
 async function reachOfKeys(db: Database, keyIds: string[], codes: string[]): Promise<Map<string, Reach>> {
   const reaches = new Map<string, Reach>();
   if (keyIds.length === 0) return reaches;
@@ -86,13 +88,15 @@ export async function attribute(db: Database, entries: Entry[], findBookings: Fi
   const bookings = new Map(found.map((booking) => [booking.confirmation, booking]));
   const reaches = await reachOfKeys(
     db,
-    distinct(entries.map((entry) => (entry.direction === 'in' ? entry.keyId : undefined))),
+    distinct(entries.map((entry) => (entry.direction === 'in' ? (entry.keyId ?? undefined) : undefined))),
     distinct(subjects.map(({ hotel }) => hotel)),
   );
   return entries.map((entry) => {
     const reach =
       entry.direction === 'in'
-        ? reaches.get(entry.keyId)
+        ? entry.keyId === null
+          ? NO_REACH
+          : reaches.get(entry.keyId)
         : {
             channels: [entry.channelId],
             hotels: new Map(entry.subjects.map(({ hotel = '' }) => [hotel, entry.channelId])),

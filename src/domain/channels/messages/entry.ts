@@ -30,7 +30,8 @@ interface Common {
 
 export interface RequestEntry extends Common {
   direction: 'in';
-  keyId: string;
+  /** Null for a Kafka record that starts a workflow. Only operators see its entry. */
+  keyId: string | null;
   code?: string | undefined;
   refusals?: BookingRefusal[] | undefined;
   applied?: string[] | undefined;

@@ -3,25 +3,25 @@ import type { Clock } from '../../../platform/clock.ts';
 import type { Access, App } from '../../../platform/http/app.ts';
 import { problemSchema } from '../../../platform/http/problems.ts';
 import type { RequestEntry } from './entry.ts';
-import { jsonIn, LARGEST_JSON, maskAgain, maskCode, maskJson, maskReason, maskText } from './masking.ts';
+import {
+  jsonIn,
+  LARGEST_JSON,
+  maskAgain,
+  maskJson,
+  maskReason,
+  maskRefusals,
+  maskText,
+  reasonOfProblem,
+} from './masking.ts';
 import type { MessageLog } from './message-log.ts';
 import { subjectsOf } from './subjects.ts';
 
-const ERRORS_NAMED = 10;
 const READERS: (Access | undefined)[] = ['operator', 'signed-in operator', 'member'];
 
 function problemIn(status: number, payload: string) {
   if (status < 400) return undefined;
   const { code = 'internal_error', detail, errors } = problemSchema.safeParse(jsonIn(payload)).data ?? {};
-  // The parser quotes the text around a fault, which can be a part of a card number.
-  if (code === 'invalid_json')
-    return { code, detail: detail?.replace(/(Unexpected token|["']).*/s, 'it has a fault') };
-  if (!errors || errors.length < 2) return { code, detail };
-  const named = errors
-    .slice(0, ERRORS_NAMED)
-    .map(({ path, message }) => (path ? `${path}: ${message}` : message));
-  const more = errors.length > ERRORS_NAMED ? ` (and ${errors.length - ERRORS_NAMED} more)` : '';
-  return { code, detail: named.join('; ') + more };
+  return { code, detail: reasonOfProblem({ code, detail, errors }) };
 }
 
 function bodiesOf(request: FastifyRequest, payload: string): RequestEntry['bodies'] {
@@ -61,11 +61,7 @@ function toEntry(reply: FastifyReply, payload: string, keyId: string, now: Date)
     durationMs,
     subjects: subjectsOf(request),
     bodies: bodiesOf(request, payload),
-    refusals: note?.refusals?.map(({ number, hotel, reason }) => ({
-      number: maskCode(number),
-      hotel: hotel && maskText(maskCode(hotel)),
-      reason: maskReason(reason),
-    })),
+    refusals: note?.refusals && maskRefusals(note.refusals),
     applied: note?.applied,
     log: request.log,
   };

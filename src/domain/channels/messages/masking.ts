@@ -1,13 +1,16 @@
 import { CARD_WITHHELD, isCardField, maskCards, maskCardsInContact } from '../../../platform/card-masking.ts';
 import { redactText } from '../../../platform/log.ts';
+import type { FieldError } from '../../../platform/refusal.ts';
 import { storableText } from '../../../platform/text.ts';
 import { hasSensitiveFields, withholdSecrets } from '../../../platform/withhold.ts';
+import type { BookingRefusal } from './tables.ts';
 
 export const LONGEST_BODY = 32_000;
 /** Masking a larger JSON body would hold up other requests. */
 export const LARGEST_JSON = 2 ** 17;
 const LONGEST_REASON = 1000;
 const LONGEST_CODE = 64;
+const ERRORS_NAMED = 10;
 /** A cut can leave a part of a card number or a key that no pattern knows. */
 const UNSAFE_END = 64;
 
@@ -61,3 +64,27 @@ export const maskReason = (text: string, length = LONGEST_REASON) =>
 /** A booking number or a hotel code. Long numbers are common, so only what is written like a card is masked. */
 export const maskCode = (code: string) =>
   storableText(maskAndCut(code, LONGEST_REASON, maskCardsInContact).slice(0, LONGEST_CODE));
+
+export const maskRefusals = (refusals: BookingRefusal[]): BookingRefusal[] =>
+  refusals.map(({ number, hotel, reason }) => ({
+    number: maskCode(number),
+    hotel: hotel && maskText(maskCode(hotel)),
+    reason: maskReason(reason),
+  }));
+
+/** A problem in one sentence, which names several bad fields. It still needs `maskReason`. */
+export function reasonOfProblem(problem: {
+  code: string;
+  detail: string | undefined;
+  errors: FieldError[] | undefined;
+}) {
+  const { code, detail, errors } = problem;
+  // The parser quotes the text around a fault, which can be a part of a card number.
+  if (code === 'invalid_json') return detail?.replace(/(Unexpected token|["']).*/s, 'it has a fault');
+  if (!errors || errors.length < 2) return detail;
+  const named = errors
+    .slice(0, ERRORS_NAMED)
+    .map(({ path, message }) => (path ? `${path}: ${message}` : message));
+  const more = errors.length > ERRORS_NAMED ? ` (and ${errors.length - ERRORS_NAMED} more)` : '';
+  return named.join('; ') + more;
+}

@@ -80,20 +80,32 @@ export class MessageLog {
     this.#writeSoon();
   }
 
-  /** `bytes` is about how much memory its bodies hold. */
-  addRequest(entry: RequestEntry, bytes: number): void {
-    const { keyId, error, type } = entry;
+  /** Says whether the sender is within its rate, and counts the request either way. */
+  #admits({ keyId, error, type }: RequestEntry, hasRoom = true): boolean {
+    const sender = keyId ?? '';
     const allowance =
       this.#requests[!error ? 'accepted' : type.startsWith('GET') ? 'refusedRead' : 'refused'];
     this.#writeSoon();
-    if (!allowance.has(keyId) || this.#waiting.length >= MOST_WAITING) {
-      this.#skipped.set(keyId, (this.#skipped.get(keyId) ?? 0) + 1);
-      return;
-    }
-    allowance.spend(keyId);
+    const isAdmitted = hasRoom && allowance.has(sender);
+    if (isAdmitted) allowance.spend(sender);
+    else this.#skipped.set(sender, (this.#skipped.get(sender) ?? 0) + 1);
+    return isAdmitted;
+  }
+
+  /** `bytes` is about how much memory its bodies hold. */
+  addRequest(entry: RequestEntry, bytes: number): void {
+    if (!this.#admits(entry, this.#waiting.length < MOST_WAITING)) return;
     const hasRoom = this.#waitingBytes + bytes <= MOST_WAITING_BYTES;
     if (hasRoom) this.#waitingBytes += bytes;
     this.#waiting.push(hasRoom ? entry : { ...entry, bodies: { omitted: 'rate' } });
+  }
+
+  /** Writes in the caller's transaction, for senders that get no answer. For them the log is the only trace. */
+  writeWith(db: Database, entries: RequestEntry[]): Promise<void> {
+    return this.#write(
+      db,
+      entries.filter((entry) => this.#admits(entry)),
+    );
   }
 
   /** Waits for the write, because the next push of ARI reads which one came last. */
@@ -148,19 +160,19 @@ export class MessageLog {
     });
     while (entries.length > 0) {
       const batch = entries.splice(0, LARGEST_BATCH);
-      await this.#write(batch).catch((err) =>
+      await this.#write(this.#db, batch).catch((err) =>
         this.#log.error({ err, count: batch.length }, 'messages could not be written to the message log'),
       );
     }
   }
 
-  async #write(entries: Entry[]): Promise<void> {
-    const attributed = await attribute(this.#db, entries, this.#hooks.findBookings).catch((error) => {
+  async #write(db: Database, entries: Entry[]): Promise<void> {
+    const attributed = await attribute(db, entries, this.#hooks.findBookings).catch((error) => {
       for (const entry of entries) if (entry.direction === 'in' && entry.error) logRefusal(entry);
       throw error;
     });
     const rows = await mapWithYields(attributed, ({ entry, owners }) => this.#rowsOf(entry, owners));
-    await insertMessages(this.#db, rows.flat());
+    await insertMessages(db, rows.flat());
   }
 
   #rowsOf(entry: Entry, owners: Owner[]): Row[] {

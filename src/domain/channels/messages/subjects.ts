@@ -20,7 +20,7 @@ function codeOf(value: unknown): string | undefined {
 const codeIn = (fields: unknown, name: string) => (isObject(fields) ? codeOf(fields[name]) : undefined);
 
 /** Finds booking numbers in a partner's own JSON by the names of its fields, for when no mapping has read it. */
-function guessSubjects(body: unknown, hotelInUrl: string | undefined): Subject[] {
+export function guessSubjects(body: unknown, hotelInUrl: string | undefined): Subject[] {
   const subjects: Subject[] = [];
   let fieldsLeft = MOST_FIELDS_SEARCHED;
   function visit(value: unknown, mayBeBooking: boolean, outerHotel: string | undefined): void {
@@ -44,6 +44,12 @@ function guessSubjects(body: unknown, hotelInUrl: string | undefined): Subject[]
   visit(body, true, hotelInUrl);
   return subjects.length > 0 ? subjects.slice(0, MOST_GUESSES) : [{ hotel: hotelInUrl }];
 }
+
+/** What a JSON booking is about. */
+export const subjectIn = (body: unknown): Subject => ({
+  hotel: codeIn(body, 'hotel'),
+  number: codeIn(body, 'id'),
+});
 
 /** What a request is about, from the fields that the API uses for that in every route. */
 export function subjectsOf({ body, query, params, logNote, routeOptions }: FastifyRequest): Subject[] {

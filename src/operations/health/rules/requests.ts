@@ -1,4 +1,5 @@
 import { sql } from 'kysely';
+import { KAFKA_RECORD } from '../../../domain/channels/messages/log-records.ts';
 import { isOfChannel } from '../../../domain/channels/messages/read.ts';
 import { isUnfinished } from '../../../engine/model/tables.ts';
 import { counted } from '../../../platform/text.ts';
@@ -11,7 +12,7 @@ const MOST_READ = 1000;
 
 const isRefused = sql`direction = 'in' and error is not null`;
 const isAccepted = sql`direction = 'in' and error is null`;
-const isBookingCall = sql`(type in ('POST /v1/bookings', 'POST /v1/ota', 'POST /v1/own-json'))`;
+const isBookingCall = sql`(type in ('POST /v1/bookings', 'POST /v1/ota', 'POST /v1/own-json', ${sql.lit(KAFKA_RECORD)}))`;
 
 /** A booking site expects this answer when the last room has gone. */
 const isUnexpected = sql`code is distinct from 'not_available'`;

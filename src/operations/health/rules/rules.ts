@@ -2,6 +2,7 @@ import { BOOKING_RULES } from './bookings.ts';
 import { CONNECTION_RULES } from './connection.ts';
 import { DELIVERY_RULES } from './deliveries.ts';
 import { IMPORT_RULES } from './imports.ts';
+import { KAFKA_RULES } from './kafka.ts';
 import { MAPPING_RULES } from './mappings.ts';
 import { PAYMENT_RULES } from './payments.ts';
 import { REQUEST_RULES } from './requests.ts';
@@ -14,5 +15,6 @@ export const RULES = [
   ...DELIVERY_RULES,
   ...REQUEST_RULES,
   ...IMPORT_RULES,
+  ...KAFKA_RULES,
   ...MAPPING_RULES,
 ];

@@ -44,6 +44,8 @@ import messageReading from './migrations/038-message-reading.ts';
 import partnerSide from './migrations/039-partner-side.ts';
 import cards from './migrations/040-cards.ts';
 import kafka from './migrations/041-kafka.ts';
+import workflowWaits from './migrations/042-workflow-waits.ts';
+import workflowFiles from './migrations/043-workflow-files.ts';
 
 // A released migration is never edited or renamed: add another.
 const SCRIPTS = {
@@ -88,6 +90,8 @@ const SCRIPTS = {
   '039-partner-side': partnerSide,
   '040-cards': cards,
   '041-kafka': kafka,
+  '042-workflow-waits': workflowWaits,
+  '043-workflow-files': workflowFiles,
 };
 
 export const MIGRATION_NAMES = Object.keys(SCRIPTS);

@@ -169,6 +169,16 @@ describe('a form that was opened before a change', () => {
     );
   });
 
+  it('does not replace what a colleague chose for prices, until it is saved again', async () => {
+    const channel = await channelForTest(world);
+    const page = await open(`/channels/${channel.id}`);
+    await channel.admin('PATCH', '', { rateAmounts: 'per-night' });
+    const refused = await pressOn(browser, page, 'Save this meaning', { rateAmounts: 'per-span' });
+    expect([refused.status, (await channel.admin('GET', '')).rateAmounts]).toEqual([409, 'per-night']);
+    await pressOn(browser, refused, 'Save this meaning');
+    expect((await channel.admin('GET', '')).rateAmounts).toBe('per-span');
+  });
+
   it('saves only one of two that are sent at the same moment', async () => {
     const channel = await channelForTest(world);
     const pages = [await open(`/channels/${channel.id}/name`), await open(`/channels/${channel.id}/name`)];

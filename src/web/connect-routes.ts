@@ -12,6 +12,7 @@ import type { App, Guard } from '../platform/http/app.ts';
 import { refusalFor } from '../platform/http/problems.ts';
 import type { Logger } from '../platform/log.ts';
 import { hashToken } from '../platform/tokens.ts';
+import { sendKeySignIn } from './hotel/sign-in-key.ts';
 import {
   acceptButton,
   forgetInvitation,
@@ -20,7 +21,7 @@ import {
   rememberedInvitation,
   rememberInvitation,
 } from './invitation.ts';
-import { sendJoinForm, sendKeySignIn } from './key-sign-in.ts';
+import { sendJoinForm } from './key-sign-in.ts';
 import { type Html, html } from './shared/html.ts';
 import { setSessionCookies, signedInAccount } from './shared/member-guard.ts';
 import type { Site } from './shared/site.ts';

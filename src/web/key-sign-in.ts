@@ -1,13 +1,13 @@
 import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
 import type { ConnectParts } from '../domain/accounts/connect/connect.ts';
-import { joinByInvitation, signInWithKey } from '../domain/accounts/members/sign-in-keys.ts';
+import { joinByInvitation, signInWithKey } from '../domain/accounts/connect/sign-in-keys.ts';
 import { line } from '../platform/fields.ts';
 import type { App, Guard } from '../platform/http/app.ts';
 import { refusalFor } from '../platform/http/problems.ts';
 import { parseInput } from '../platform/refusal.ts';
 import { valuesOf } from './hotel/forms.ts';
-import { signInKeyPage } from './hotel/sign-in-key.ts';
+import { sendKeySignIn, signInKeyPage, VISITOR } from './hotel/sign-in-key.ts';
 import { invitationOf, invitationPage, type OpenedInvitation } from './invitation.ts';
 import { field, hidden, notice, submit } from './shared/components.ts';
 import { html } from './shared/html.ts';
@@ -20,23 +20,7 @@ import { takeRememberedPage } from './shared/way-back.ts';
 
 // The way into the hotel's console where the gateway is a simple client, and nobody signs in through apaleo.
 
-const VISITOR = { cookie: 'gateway_visitor', home: '/' };
-
 const joinRequest = z.object({ invitation: z.string().max(200), name: line(100).default('Unnamed member') });
-
-export function sendKeySignIn(site: Site, reply: FastifyReply, complaint?: string): FastifyReply {
-  const key = field({
-    name: 'key',
-    label: 'Sign-in key',
-    type: 'password',
-    required: true,
-    hint: 'You got it when you accepted your invitation.',
-  });
-  const form = visitorControls(site, reply, VISITOR).form('/sign-in', [key, submit('Sign in')]);
-  const body = html`${complaint && notice('bad', complaint)}<section>${form}</section>
-<p class="quiet">If you have no key, ask a colleague or ${site.operator} for an invitation.</p>`;
-  return site.send(reply, { title: 'Please sign in', body, narrow: true });
-}
 
 export async function sendJoinForm(
   site: Site,

@@ -55,7 +55,7 @@ describe('timers, for an operator', () => {
   it.each([
     [{ workflow: 'no-such' }, 'workflow', /no workflow "no-such".*can start: .*prune/],
     [{ workflow: 'deliver-booking' }, 'workflow', /Only the gateway itself/],
-    [{ payload: [1] }, 'payload', /expected object/],
+    [{ payload: [1] }, 'payload', /must be an object/],
     [{ payload: { note: '4111 1111 1111 1111' } }, 'payload', /card data/],
     [{ account: 'NONE' }, 'account', /no account NONE/],
     [{ delayMs: undefined, cron: '0 0 30 2 *' }, 'cron', /matches no time/],

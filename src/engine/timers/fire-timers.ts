@@ -2,9 +2,8 @@ import { sql } from 'kysely';
 import { json, now } from '../../platform/database/database.ts';
 import { messageOf } from '../../platform/refusal.ts';
 import { type Engine, isOneOf, type Work } from '../work.ts';
-import { scheduleKey } from '../worker/sweeper.ts';
 import type { TimerKey } from './request.ts';
-import { nextOccurrence } from './schedule.ts';
+import { nextOccurrence, scheduleKey } from './schedule.ts';
 import type { Timer } from './tables.ts';
 import { isTimer } from './timers.ts';
 

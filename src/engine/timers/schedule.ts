@@ -117,3 +117,6 @@ export function nextOccurrence(
   // Counted from when it was due and not from when it fired, so that it does not drift.
   return new Date(+due + (Math.floor((+now - +due) / everyMs) + 1) * everyMs);
 }
+
+/** The key of all runs of a built-in workflow that has a schedule. */
+export const scheduleKey = (workflow: string) => `schedule:${workflow}`;

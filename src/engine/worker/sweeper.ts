@@ -3,6 +3,7 @@ import { type Database, fromNow, json, now } from '../../platform/database/datab
 import type { Problem } from '../model/outcomes.ts';
 import { dueIn, isPending } from '../model/tables.ts';
 import { STANDARD_QUEUE } from '../queue/processes.ts';
+import { scheduleKey } from '../timers/schedule.ts';
 import { type Engine, isOneOf } from '../work.ts';
 import { isDue } from './claims.ts';
 
@@ -134,7 +135,7 @@ export interface Schedule {
   isNeeded?: (() => Promise<boolean>) | undefined;
 }
 
-export const scheduleKey = (workflow: string) => `schedule:${workflow}`;
+export { scheduleKey };
 
 /** The runs of a scheduled workflow that are due. */
 export const dueScheduledRuns = (db: Database, workflow: string) =>

@@ -1,12 +1,30 @@
-import { replaceSignInKey } from '../../domain/accounts/members/sign-in-keys.ts';
-import { card, notice } from '../shared/components.ts';
+import type { FastifyReply } from 'fastify';
+import { replaceSignInKey } from '../../domain/accounts/connect/sign-in-keys.ts';
+import { card, field, notice, submit } from '../shared/components.ts';
 import { html } from '../shared/html.ts';
 import { sessionOf } from '../shared/member-guard.ts';
 import type { Page, Site } from '../shared/site.ts';
+import { visitorControls } from '../shared/visitor.ts';
 import { secret } from './secret.ts';
 import type { Router, Visit } from './visit.ts';
 
 const ROUTE = '/console/account/sign-in-key';
+
+export const VISITOR = { cookie: 'gateway_visitor', home: '/' };
+
+export function sendKeySignIn(site: Site, reply: FastifyReply, complaint?: string): FastifyReply {
+  const key = field({
+    name: 'key',
+    label: 'Sign-in key',
+    type: 'password',
+    required: true,
+    hint: 'You got it when you accepted your invitation.',
+  });
+  const form = visitorControls(site, reply, VISITOR).form('/sign-in', [key, submit('Sign in')]);
+  const body = html`${complaint && notice('bad', complaint)}<section>${form}</section>
+<p class="quiet">If you have no key, ask a colleague or ${site.operator} for an invitation.</p>`;
+  return site.send(reply, { title: 'Please sign in', body, narrow: true });
+}
 
 export function signInKeyPage(site: Site, key: string, lead: string): Page {
   const body = html`<section>${secret(site, key)}

@@ -3,11 +3,11 @@ import { audit } from '../../../platform/database/audit.ts';
 import type { Database } from '../../../platform/database/database.ts';
 import { Refusal } from '../../../platform/refusal.ts';
 import { hashToken, newToken } from '../../../platform/tokens.ts';
-import { type ConnectParts, isAllowed } from '../connect/connect.ts';
-import { connectFailure } from '../connect/connect-failures.ts';
-import { findInvitation, redeemInvitation } from './invitations.ts';
-import { lockMembers, type Member } from './members.ts';
-import { openSession } from './sessions.ts';
+import { findInvitation, redeemInvitation } from '../members/invitations.ts';
+import { lockMembers, type Member } from '../members/members.ts';
+import { openSession } from '../members/sessions.ts';
+import { type ConnectParts, isAllowed } from './connect.ts';
+import { connectFailure } from './connect-failures.ts';
 
 // A simple client cannot ask apaleo who somebody is. Its members join by invitation, and then sign in with a key.
 

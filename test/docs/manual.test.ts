@@ -28,7 +28,8 @@ function isDead(page: string, link: string): boolean {
 
 /** The ways in which the source gives a problem its code. */
 const CODE_USES = [
-  /\bcode: '(\w+)'(?! in )/g,
+  // With a capital letter it is the label of a field called `code`.
+  /\bcode: '([a-z]\w*)'(?! in )/g,
   /\bnew ApaleoError\(\s*'\w+',\s*'(\w+)'/g,
   /\bproblem\(\s*'(\w+)'/g,
   /\bconst code = .* \? '(\w+)' : '(\w+)'/g,

@@ -207,6 +207,15 @@ export const TENANT_ROUTES: Partial<Record<Access, Record<string, Isolation>>> =
     'POST /console/channels/:id/resume': ofChannel(),
     'POST /console/channels/:id/deactivate': ofChannel(),
     'POST /console/channels/:id/activate': ofChannel(),
+    'GET /console/channels/:id/import-template': ofChannel(),
+    'POST /console/channels/:id/rate-amounts': ofChannel({ body: { rateAmounts: 'unknown' } }),
+    'GET /console/channels/:id/name': ofChannel(),
+    'POST /console/channels/:id/name': ofChannel({ body: { name: 'Renamed' } }),
+    'GET /console/channels/:id/hotel-code': ofChannel({ query: { property: 'MUC' } }),
+    'POST /console/channels/:id/hotel-code': ofChannel({ body: { property: 'MUC', hotel: 'MUC' } }),
+    // With a form's id, these two only ask.
+    'POST /console/channels/:id/take-off': ofChannel({ body: { property: 'MUC', formId: 'x'.repeat(16) } }),
+    'POST /console/channels/:id/remove': ofChannel({ body: { formId: 'x'.repeat(16) } }),
     'GET /console/pay': { shows: ({ channelId }) => channelId },
     'POST /console/members/:subject/remove': {
       names: ({ colleague }) => ({ params: { subject: colleague } }),
@@ -345,6 +354,7 @@ export const OTHER_ROUTES: Partial<Record<Access, string[]>> = {
     'POST /admin/v1/channels/:id/endpoint/test',
     'POST /admin/v1/channels/:id/events/:eventId/redeliver',
     'DELETE /admin/v1/channels/:id/hotels/:hotel',
+    'PATCH /admin/v1/channels/:id/hotels/:hotel',
     'PUT /admin/v1/channels/:id/hotels/:hotel',
     'POST /admin/v1/channels/:id/hotels/:hotel/link-bookings',
     'POST /admin/v1/channels/:id/hotels/:hotel/resync',

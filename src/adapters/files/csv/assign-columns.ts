@@ -5,14 +5,13 @@ import { type Finding, type Findings, type Option, quote, Unreadable } from './f
 import { CLEAR, isUnneeded, LOOSE } from './headings.ts';
 import type { CsvOptions } from './options.ts';
 import { pricingTypeOf, readPriceHeading } from './price-heading.ts';
+import { FEW_ROOMS } from './rooms.ts';
 import { plainWord } from './words.ts';
 
 /** If two columns claim one of these, a wrong choice books nothing wrongly. */
 const DETAILS: Column[] = ['firstName', 'name', 'bookedBy', 'email', 'phone', 'source', 'comment', 'guests'];
 /** Booking numbers below this may be a count of the rows. */
 const LARGEST_ROW_NUMBER = 999;
-/** Up to this, a number under a word for both "room" and "rooms" may be a number of rooms. */
-const FEW_ROOMS = 9;
 
 export interface Header {
   line: number;
@@ -42,8 +41,13 @@ function countsFromOne(column: FileColumn): boolean {
   return numbers.length > 1 && numbers.every((cell, index) => Number(cell) === index + 1);
 }
 
-const mayCountRows = (column: FileColumn) =>
-  valuesOf(column).every((cell) => isSmallNumber(cell, LARGEST_ROW_NUMBER));
+/** A count of the rows has small numbers, and few gaps even where rows were deleted. */
+function mayCountRows(column: FileColumn): boolean {
+  const values = valuesOf(column);
+  if (!values.every((cell) => isSmallNumber(cell, LARGEST_ROW_NUMBER))) return false;
+  const numbers = values.map((cell) => Number.parseInt(cell, 10));
+  return Math.min(...numbers) <= 1 || Math.max(...numbers) - Math.min(...numbers) < 3 * values.length;
+}
 
 /** Decides which column of the file holds what, and asks where that is not clear. */
 export class Assignment {
@@ -55,6 +59,8 @@ export class Assignment {
   readonly answered = new Set<FileColumn>();
   /** The columns that a person must decide on. */
   readonly open = new Set<FileColumn>();
+  /** Whether the price's heading speaks of the booking, and not of one room. */
+  isBookingTotal = false;
 
   constructor(header: Header) {
     this.#header = header;
@@ -77,7 +83,8 @@ export class Assignment {
     for (const column of about) this.open.add(column);
   }
 
-  #doubt(question: Finding): void {
+  /** Asks about a guess, which stands where nobody can be asked. */
+  doubt(question: Finding): void {
     this.#header.findings.doubt({ line: this.#header.line, ...question });
   }
 
@@ -123,11 +130,11 @@ export class Assignment {
       const message = `is there twice, as ${nameOf(best)} and ${nameOf(rival)}, with different values.`;
       const question = { column, message, option: assigning([column, best], [column, rival]) };
       const mayGuess = DETAILS.includes(column) || (wasReadable && rankOf(best) < CLEAR && !isRowNumber);
-      if (mayGuess) this.#doubt({ ...question, message: `${message} The first was read.` });
+      if (mayGuess) this.doubt({ ...question, message: `${message} The first was read.` });
       else this.ask(question, best, rival);
     } else if (isRowNumber && countsFromOne(best)) {
       const message = `${nameOf(best)} counts 1, 2, 3. If the next file does too, it overwrites these bookings.`;
-      this.#doubt({ column, message, option: assigning([column, best]) });
+      this.doubt({ column, message, option: assigning([column, best]) });
     }
   }
 
@@ -139,6 +146,7 @@ export class Assignment {
     const heading = readPriceHeading(price.heading);
     const type = pricingTypeOf(heading, pricingType);
     if (heading.currency) this.implied.currency = heading.currency;
+    this.isBookingTotal = column === 'total' && heading.isForBooking;
     if (type) this.implied.pricingType = type;
     const headed = `is headed ${quote(price.heading)}`;
 
@@ -164,7 +172,7 @@ export class Assignment {
         price,
       );
     else if (heading.rest || isVague)
-      this.#doubt({
+      this.doubt({
         column,
         message: `${headed}, and was read as what the guest pays for the whole stay.`,
         option,
@@ -178,10 +186,9 @@ export class Assignment {
     const counted = rest.find((each) => this.#mayCountRooms(each));
     if (counted) {
       const message = `${nameOf(counted)} may be the number of rooms, or a room's number.`;
-      this.ask(
-        { column: 'rooms', message, option: assigning(['rooms', counted], ['ignore', counted]) },
-        counted,
-      );
+      const question = { column: 'rooms', message, option: assigning(['rooms', counted], ['ignore', counted]) };
+      if (!this.#header.wasReadable) this.ask(question, counted);
+      else this.doubt({ ...question, message: `${message} Each row was read as one room.` });
     }
     const unknown = rest.filter((each) => !each.claim && each !== counted);
     const [first] = unknown;
@@ -189,7 +196,7 @@ export class Assignment {
     const names = unknown.slice(0, 30).map(nameOf).join(', ');
     const message = `These columns are not known, and were ignored: ${names}.`;
     const values = [`FIELD=${first.label}`, `ignore=${first.label}`];
-    this.#doubt({ message, option: { name: 'column', values } });
+    this.doubt({ message, option: { name: 'column', values } });
   }
 
   #mayCountRooms(column: FileColumn): boolean {

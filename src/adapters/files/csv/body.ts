@@ -18,13 +18,17 @@ import type { FileDates } from './date-order.ts';
 import { type Findings, quote, type Reading } from './findings.ts';
 import type { Group } from './groups.ts';
 import type { Row } from './row.ts';
-import { statusNamed } from './status-words.ts';
+import { mentionsCancelling, statusNamed } from './status-words.ts';
 
 export interface FileContext {
   hotels: CsvHotel[];
   dates: FileDates;
   amounts: FileAmounts;
   findings: Findings;
+  /** Whether this very file has been imported. */
+  wasImported: boolean;
+  /** Whether versions up to 0.5 took the file without looking at its status. */
+  isStatusExtra: boolean;
   /** Set if the whole column is missing, which has been reported once. */
   lacksAdults?: boolean;
 }
@@ -59,14 +63,7 @@ export class BodyDraft {
     // A cancelled row is a room that the booking no longer has.
     this.rooms = rows.filter((row) => !isCancelled(row));
     this.line = first.line;
-    for (const row of this.rooms) if (row.status) this.#read(row, 'status', readStatus);
-    for (const { line, status } of rows.filter((row) => statusNamed(row.status) === 'noShow')) {
-      const [message, option] = [
-        `${quote(status)} was read as cancelled.`,
-        meaningOf('status', status, ['confirmed']),
-      ];
-      file.findings.warnings.add({ line, column: 'status', message, option });
-    }
+    for (const row of rows) this.#checkStatus(row);
     for (const row of this.rooms)
       for (const { column, message, note } of row.flags ?? []) this.#flag(row, column, message, note);
     if (this.rooms.length > 0) for (const row of rows.filter(isCancelled)) this.#noteCancelledRoom(row);
@@ -110,6 +107,20 @@ export class BodyDraft {
     const note = `the file's ${column} ${quote(cell)} could not be read, and was left out.`;
     this.#flag(row, column, `was left out: ${reading.message}`, note);
     return undefined;
+  }
+
+  #checkStatus(row: Row): void {
+    const { findings, isStatusExtra, wasImported } = this.#file;
+    const { line, status } = row;
+    const named = statusNamed(status);
+    function guess(taken: string, other: string): void {
+      const [message, option] = [`${quote(status)} was read as ${taken}.`, meaningOf('status', status, [other])];
+      findings.warnings.add({ line, column: 'status', message, option });
+    }
+    if (named === 'noShow') guess('cancelled', 'confirmed');
+    if (named) return;
+    if (isStatusExtra && (wasImported || !mentionsCancelling(status))) guess('confirmed', 'cancelled');
+    else this.#read(row, 'status', readStatus);
   }
 
   /** Tells both whoever imports the file and the front desk. */

@@ -2,7 +2,7 @@ import type { PricingType } from '../../../domain/channels/tables.ts';
 import { isCurrency } from '../../../platform/money.ts';
 
 const WITHOUT =
-  'excl?|excluding|exclusive of|ex|exkl|exklusive|without|w o|before|pre|plus|ohne|zzgl|vor|hors|sans|sin|sem|senza|zonder|bez';
+  'net of|excl?|excluding|exclusive of|ex|exkl|exklusive|without|w o|before|pre|plus|ohne|zzgl|vor|hors|sans|sin|sem|senza|zonder|bez';
 const WITH = 'incl?|including|inclusive of|inkl|inklusive|with|after|mit|avec|con|com|met';
 const NOT_INCLUDED = 'excl|excluded|not included|esclusa|excluido|no incluido';
 const INCLUDED = 'incl|included|inclusa|incluido|comprise';
@@ -28,11 +28,13 @@ const QUALIFIERS = {
 
 /** Words that make an amount something other than the room's price. */
 const OTHER_AMOUNT = new RegExp(
-  ` (?:${WITHOUT}|${VAT}|cents?|minor|thousands?|000s?|commission|kommission|provision|deposit|anzahlung|acompte|paid|bezahlt|balance|offen|discount|rabatt|extras?|week|woche|month) `,
+  ` (?:(?:${VAT})(?! \\d)|cents?|minor|thousands?|000s?|commission|kommission|provision|deposit|anzahlung|acompte|balance|offen|discount|rabatt|extras?|week|woche|month) `,
 );
 
-/** A price that includes something, or has had a discount taken off, is still the price. */
-const INCLUDES = phrase(`(?!after )(?:${WITH}) .*\\S|after discounts?|nach rabatt`);
+/** A price is still the price if it includes something, leaves out extras, or has had a discount taken off. */
+const STILL_THE_PRICE = phrase(
+  `(?!after )(?:${WITH}) .*\\S|(?:${WITHOUT}) extras?|after discounts?|nach rabatt|before commission|vor provision`,
+);
 
 export interface PriceHeading {
   /** The heading without what was understood of it, and without its note in brackets. */
@@ -42,6 +44,7 @@ export interface PriceHeading {
   /** What is left of the note in brackets. */
   rest: string;
   isOtherAmount: boolean;
+  isForBooking: boolean;
 }
 
 const SIGNS: Record<string, string> = { '€': 'EUR', '£': 'GBP' };
@@ -78,7 +81,8 @@ export function readPriceHeading(heading: string): PriceHeading {
     says,
     currency,
     rest: rest.trim(),
-    isOtherAmount: says.has('perPerson') || OTHER_AMOUNT.test(rest.replace(INCLUDES, '')),
+    isOtherAmount: says.has('perPerson') || OTHER_AMOUNT.test(rest.replace(STILL_THE_PRICE, '')),
+    isForBooking: / booking | buchung/.test(text),
   };
 }
 

@@ -90,7 +90,14 @@ function bookingsOf(
   }
   function roomsOf(rows: Group, findings: Findings): Group {
     const { mark = grid.separator === ';' ? 'comma' : 'point' } = context.amounts;
-    return roomsOfGroup(rows, mark === 'comma', findings).map(withCodes) as Group;
+    const rules = {
+      findings,
+      hasDecimalComma: mark === 'comma',
+      isBookingTotal: table.assignment.isBookingTotal,
+      isCountExtra: table.extras.has('rooms'),
+      wasImported: context.wasImported,
+    };
+    return roomsOfGroup(rows, rules).map(withCodes) as Group;
   }
 
   async function read(rooms: Group, file: FileContext, earlier?: Group): Promise<CsvBooking | undefined> {
@@ -145,12 +152,8 @@ async function readFile(
     : await openTextGrid(source, { named: options.encoding, wasImported }, recall, findings);
   const remembered = recall(grid.headings) ?? {};
   const answers = mergeAnswers(remembered, { ...options, sheet: grid.sheet }, grid.headings);
-  const table = await openTable(grid, {
-    answers,
-    findings,
-    wasImported,
-    pricingType: hotels[0]?.pricingType,
-  });
+  const { pricingType } = hotels[0] ?? {};
+  const table = await openTable(grid, { answers, findings, wasImported, pricingType }, today);
   const { columns, assignment } = table;
   const { positions, implied } = assignment;
 
@@ -161,7 +164,7 @@ async function readFile(
   }
   const dates = new FileDates(options.dateOrder, today);
   const amounts = new FileAmounts(options.decimal, workbook !== undefined);
-  const context = { hotels, findings, dates, amounts };
+  const context = { hotels, findings, dates, amounts, wasImported, isStatusExtra: table.extras.has('status') };
   const { rowCount, groups, missing, unknownWords } = await survey(
     rows,
     { line: grid.headerLine, positions },

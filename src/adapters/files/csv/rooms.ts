@@ -7,6 +7,19 @@ import { splitName } from './names.ts';
 import { countIn, withParty } from './party.ts';
 import { changed, flagged, type Row } from './row.ts';
 
+/** Up to this, a number under "Rooms" is more likely a count than a room's number. */
+export const FEW_ROOMS = 9;
+
+/** What is known about the whole file. */
+export interface RoomRules {
+  findings: Findings;
+  hasDecimalComma: boolean;
+  isBookingTotal: boolean;
+  /** Whether versions up to 0.5 took the file without looking at its number of rooms. */
+  isCountExtra: boolean;
+  wasImported: boolean;
+}
+
 /** A cell that lists one value for each room is split. Any other is the same for all. */
 function forEachRoom(cell: string, rooms: number, separator: RegExp): string[] {
   const parts = cell.split(separator).filter(Boolean);
@@ -54,15 +67,19 @@ function spread(row: Row, of: number): Row[] {
   });
 }
 
-function roomsOfRow(row: Row, { errors }: Findings): Row[] {
+function roomsOfRow(row: Row, { findings, isCountExtra, wasImported }: RoomRules): Row[] {
   if (!row.rooms || isCancelled(row)) return [row];
   const count = countIn(row.rooms);
   if (count === 1) return [row];
   if (count && count <= Math.min(MAX_ROOMS, countIn(row.adults) ?? count)) return spread(row, count);
+  if (isCountExtra && (!count || count > FEW_ROOMS || wasImported)) {
+    const note = count ? `the file says ${count} under its rooms, but one room was booked.` : undefined;
+    return [flagged(row, 'rooms', `${quote(row.rooms)} does not fit the row, which was read as one room.`, note)];
+  }
   const message = count
     ? `is ${count}, but the row has too few adults for so many rooms. Count the adults of all rooms, or give each room a row.`
     : `${quote(row.rooms)} is not a number of rooms.`;
-  errors.add({
+  findings.errors.add({
     line: row.line,
     column: 'rooms',
     message,
@@ -86,16 +103,38 @@ function withListedAdults(row: Row): Row {
   return changed(row, { adults, companions: row.companions.map(withName) });
 }
 
+/** A list with a row for each room may give the booking's number of rooms in every row, or number them. */
+function hasRowForEachRoom(rows: Row[]): boolean {
+  const live = rows.filter((row) => !isCancelled(row));
+  const isListed = (listed: Row[]) =>
+    listed.every((row, index) => [listed.length, index + 1].includes(countIn(row.rooms) ?? listed.length));
+  return rows.length > 1 && (isListed(rows) || isListed(live));
+}
+
+function asOneEach(rows: Row[]): Row[] {
+  const counted = rows.find((row) => !isCancelled(row) && (countIn(row.rooms) ?? 0) > 1);
+  const message = `is ${counted?.rooms}, and the booking has ${rows.length} rows. Each was read as one room.`;
+  return rows.map((row) => (row === counted ? flagged(row, 'rooms', message) : row));
+}
+
+/** An export may repeat the booking's total in the row of each room. */
+function withSharedTotal(rows: Row[]): Row[] {
+  const live = rows.filter((row) => !isCancelled(row));
+  if (live.length < 2 || live.some(({ total, share }) => share || !total || total !== live[0]?.total)) return rows;
+  const message = 'is the same in each row of the booking. It is taken to be for all rooms, and was spread evenly.';
+  const note = `the file has one total for ${live.length} rooms, so it was spread evenly.`;
+  return rows.map((row) => {
+    const index = live.indexOf(row);
+    const room = index < 0 ? row : changed(row, { share: { index, of: live.length } });
+    return index === 0 ? flagged(room, 'total', message, note) : room;
+  });
+}
+
 /** Makes one row for each room of a booking, with the columns that a file for the gateway has. */
-export function roomsOfGroup(group: Group, hasDecimalComma: boolean, findings: Findings): Group {
-  const rows = withCompanions(group).map(withListedAdults);
-  // A list with a row for each room may give the booking's number of rooms in every row, or number them.
-  const isListed = (count: number) =>
-    rows.every((row, index) => [count, index + 1].includes(countIn(row.rooms) ?? count));
-  const isOneEach = rows.length > 1 && isListed(rows.length);
-  return rows
-    .map((row) => (isCancelled(row) ? row : withParty(row, hasDecimalComma)))
-    .flatMap((row) => (isOneEach ? row : roomsOfRow(row, findings)))
-    .slice(0, MAX_ROOMS + 1)
-    .map(withName) as Group;
+export function roomsOfGroup(group: Group, rules: RoomRules): Group {
+  const rows = withCompanions(group)
+    .map(withListedAdults)
+    .map((row) => (isCancelled(row) ? row : withParty(row, rules.hasDecimalComma)));
+  const rooms = hasRowForEachRoom(rows) ? asOneEach(rows) : rows.flatMap((row) => roomsOfRow(row, rules));
+  return (rules.isBookingTotal ? withSharedTotal(rooms) : rooms).slice(0, MAX_ROOMS + 1).map(withName) as Group;
 }

@@ -29,6 +29,10 @@ export function statusNamed(cell: string) {
   return STATUSES.get(plainWord(first ?? last ?? cell));
 }
 
+/** Whether a heading or a cell has a word for cancelling in it, whatever else it says. */
+export const mentionsCancelling = (text: string) =>
+  /cancel|storn|annul|anul|cxl|no.?show|delete|void|gel.e?scht/i.test(text);
+
 const ANSWERS = wordMap({
   yes: 'yes, y, x, 1, true, ja, j, wahr, oui, vrai, sí, sim, vero, tak, ano',
   no: 'no, n, 0, false, nein, falsch, non, faux, nee, não, falso, nie, ne, nej, nei, n/a, none',

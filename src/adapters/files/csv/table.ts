@@ -1,13 +1,13 @@
 import { sameContent } from '../../../platform/content.ts';
 import { Assignment, assigning, type Header } from './assign-columns.ts';
 import { isCancelled } from './cells.ts';
-import { COUNTS, type Column, type Positions, REQUIRED_COLUMNS } from './columns.ts';
+import { ALL_COLUMNS, COUNTS, type Column, type Positions, REQUIRED_COLUMNS } from './columns.ts';
 import { continued } from './continued-rows.ts';
 import { describeColumns, type FileColumn } from './file-columns.ts';
 import { type Findings, quote } from './findings.ts';
 import type { Grid } from './grid.ts';
 import { columnNamed } from './headings.ts';
-import { inContext, saysCancelled } from './in-context.ts';
+import { inContext, mayMeanOther, saysCancelled } from './in-context.ts';
 import type { CsvRecord } from './records.ts';
 import { releasedPositions } from './released-columns.ts';
 import { type Row, rowReader } from './row.ts';
@@ -18,6 +18,8 @@ export interface Table {
   assignment: Assignment;
   /** Whether versions up to 0.5 may have imported the file. Only then do the rows' earlier readings count. */
   wasReadable: boolean;
+  /** The columns that those versions passed over, and that nobody has assigned. An odd cell in one may mean nothing. */
+  extras: Set<Column>;
   /** Reads the file once. Errors in its structure are added to `findings`, if given. */
   rows(findings?: Findings): AsyncGenerator<Row>;
 }
@@ -84,6 +86,7 @@ function faultOfShape(
 export async function openTable(
   grid: Grid,
   header: Omit<Header, 'line' | 'columns' | 'wasReadable'>,
+  today: Date,
 ): Promise<Table> {
   const { headerLine, headings, separator, asDecodedBefore } = grid;
   const columns = await describeColumns(grid);
@@ -118,9 +121,11 @@ export async function openTable(
       unread.delete(column);
       const message = `${quote(column.label)} says ${quote(cell)}, but that column is not read as the status.`;
       const finding = { line: row.line, column: 'status', message };
-      if (assignment.answered.has(column))
-        warnings.add({ ...finding, message: `${message} The row is booked.` });
-      else assignment.ask({ ...finding, option: assigning(['status', column], ['ignore', column]) }, column);
+      const booked = { ...finding, message: `${message} The row is booked.` };
+      const option = assigning(['status', column], ['ignore', column]);
+      if (assignment.answered.has(column)) warnings.add(booked);
+      else if (mayMeanOther(column, today)) assignment.doubt({ ...booked, option });
+      else assignment.ask({ ...finding, option }, column);
     }
   }
 
@@ -157,5 +162,7 @@ export async function openTable(
       isFirst = false;
     }
   }
-  return { columns, assignment, wasReadable, rows };
+  const isExtra = (column: Column) =>
+    wasReadable && !(column in released) && !header.answers.columns?.[column];
+  return { columns, assignment, wasReadable, extras: new Set(ALL_COLUMNS.filter(isExtra)), rows };
 }

@@ -105,8 +105,11 @@ const HIDDEN_PARTS = new RegExp(`${HIDDEN}+(?:[ ,/|-]{1,3}${HIDDEN}+)*\u200B?`, 
 /** A date or an amount, as most of a booking's texts are. */
 const SHORT_NUMBER = /^[\d.-]{0,12}$/;
 
+/** A quick test, which most texts fail. */
+export const mayHoldCard = (text: string): boolean => DIGIT.test(text) && !SHORT_NUMBER.test(text);
+
 function mask(text: string, isContact: boolean): string {
-  if (SHORT_NUMBER.test(text) || !DIGIT.test(text)) return text;
+  if (!mayHoldCard(text)) return text;
   // The Turkish İ, whose lower case is longer, is a plain I by now.
   const plain = text.replace(NOT_PLAIN, plainOf).toLowerCase();
   const hasCode = plain.search(STATED_CODE) >= 0;

@@ -133,16 +133,16 @@ export async function decide<Each extends Candidate>(
   const byConfirmation = new Map(rows.map((row) => [row.confirmation, row]));
   return named.map(({ candidate, refusal, confirmation }) => {
     const known = byConfirmation.get(confirmation);
-    return {
-      ...candidate,
+    const verdict = refusal
+      ? { outcome: 'skipped' as const, skippedBecause: refusal.message }
+      : judge(candidate.message, known, rules);
+    // A spread with further fields is several times slower in Node 20.
+    return Object.assign({}, candidate, verdict, {
       confirmation,
-      ...(refusal
-        ? { outcome: 'skipped' as const, skippedBecause: refusal.message }
-        : judge(candidate.message, known, rules)),
       lastSeq: known?.lastSeq ?? 0,
       isHeld: known?.sync === 'held',
       isCancelledAtDesk: known !== undefined && known.rooms > 0 && known.goneRooms === known.rooms,
       isFromFile: known !== undefined && known.importedSeq === known.lastSeq,
-    };
+    });
   });
 }

@@ -72,7 +72,7 @@ export async function forecaster(db: Database, channel: Channel, now: Date) {
         heldBecause,
         doubts: doubts.length > 0 ? doubts : undefined,
       };
-      previewed.push({ ...decision, before, forecast });
+      previewed.push(Object.assign(decision, { before, forecast }));
     }
     return previewed;
   };

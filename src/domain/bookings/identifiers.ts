@@ -1,4 +1,4 @@
-import { hashContent } from '../../platform/content.ts';
+import { hashInHex } from '../../platform/content.ts';
 import type { HotelRef } from '../channels/hotels.ts';
 
 /** Crockford's base 32: no letters that read as digits over the phone. */
@@ -20,8 +20,11 @@ interface Identified {
  * confirmation and external ids.
  */
 export function confirmationFor({ channelId, hotel }: HotelRef, number: string): string {
-  const hash = hashContent([channelId, hotel, number]).subarray(0, CONFIRMATION_LENGTH);
-  return [...hash].map((byte) => ALPHABET[byte % ALPHABET.length]).join('');
+  const hash = Buffer.from(hashInHex([channelId, hotel, number]), 'hex');
+  const letters: string[] = [];
+  for (let at = 0; at < CONFIRMATION_LENGTH; at++)
+    letters.push(ALPHABET.charAt(hash.readUInt8(at) % ALPHABET.length));
+  return letters.join('');
 }
 
 export const bookingKey = (confirmation: string) => `booking:${confirmation}`;

@@ -181,12 +181,20 @@ describe('counts', () => {
     [[{ Qty: 2 }], 2],
     [[{ Zimmer: 214 }], 1],
     [[{ Rooms: 214 }], 1],
+    [[{ Rooms: 2 }, { Rooms: 2, status: 'cancelled' }, { Rooms: 2 }], 2],
   ])('%j book %i rooms', async (rows, rooms) => expect(await roomsOf(csvOf(...rows))).toHaveLength(rooms));
 
   it('that may be something else are asked about', async () => {
-    expect(await adviceOn(csvOf({ Zimmer: 2 }))).toContain('--column rooms=Zimmer or --column ignore=Zimmer');
+    const inGerman = csvOf({ Zimmer: 2 }).replace('arrival', 'Anreise');
+    expect(await adviceOn(inGerman)).toContain('--column rooms=Zimmer or --column ignore=Zimmer');
     expect(await adviceOn(csvOf({ Rooms: 3 }))).toContain('too few adults');
+    expect(await adviceOn(csvOf({ Rooms: 12 }), { columns: { rooms: 'Rooms' } })).toContain('too few adults');
   });
+
+  it('of rooms that may be meant for each row are a warning', async () =>
+    expect((await read(csvOf({ Rooms: 1, roomType: 'SGL' }, { Rooms: 2 }))).warnings).toMatchObject([
+      { line: 3, column: 'rooms' },
+    ]));
 
   it.each<[Cells, number, number[]]>([
     [{ Children: 2 }, 2, [8, 8]],
@@ -208,6 +216,7 @@ describe("a price's heading", () => {
     ['Total (ex VAT)', 'BeforeTaxes'],
     ['Gesamtpreis zzgl. 7 % MwSt.', 'BeforeTaxes'],
     ['Montant HT', 'BeforeTaxes'],
+    ['Total (net of VAT)', 'BeforeTaxes'],
     ['Total [incl. city tax]', 'AfterTaxes'],
     ['Total (gross, EUR)', undefined],
     ['Total (whole stay)', undefined],
@@ -220,11 +229,52 @@ describe("a price's heading", () => {
   it.each([
     ['Nettopreis', '--default pricingType=BeforeTaxes'],
     ['Total (after commission)', "--column 'total=Total (after commission)'"],
-    ['Total (excl. breakfast)', '--column'],
+    ['Total (excl. commission)', '--column'],
+    ['Total (VAT)', '--column'],
     ['Preis pro Person', '--column'],
     ['Total (USD)', 'not an amount in EUR'],
   ])('%s is asked about', async (heading, advice) =>
     expect(await adviceOn(totalHeaded(heading))).toContain(advice),
+  );
+});
+
+it("a booking's total is booked once, although each room's row repeats it", async () => {
+  const totalsOf = async (heading: string, ...rows: Cells[]) =>
+    (await roomsOf(csvOf(...rows).replace('total', heading))).map(({ total }) => total);
+  const [one, other] = [{ total: '400.01' }, { total: '400.01', roomType: 'SGL' }];
+  expect(await totalsOf('Booking total', one, other)).toEqual(['200.01', '200.00']);
+  expect(await totalsOf('Booking total', one, { total: '90.00' })).toEqual(['400.01', '90.00']);
+  expect(await totalsOf('Total', one, other)).toEqual(['400.01', '400.01']);
+});
+
+describe('a file that earlier versions may have read rightly', () => {
+  it.each([
+    ...[
+      { Rooms: 0 },
+      { Rooms: 12 },
+      { Zimmer: 3 },
+      { 'Cancellation date': '2027-03-01' },
+      { 'Deposit status': 'cancelled' },
+    ].map((cells) => csvOf(cells)),
+    csvOf({ Rooms: 'tba' }, { id: 'B', Rooms: 1 }),
+    csvOf({ Buchungsstatus: 'bezahlt' }, { id: 'B', Buchungsstatus: 'fest' }),
+    csvOf({ id: 17, 'Booking ref': 'V-1' }, { id: 345, 'Booking ref': 'V-2' }),
+    ...['excl. breakfast', 'before commission', 'VAT 7%', 'paid'].map((note) =>
+      totalHeaded(`Total (${note})`),
+    ),
+  ])('is booked as before, with a warning: %j', async (file) => {
+    const { errors, warnings, messages } = await read(file);
+    expect(errors).toEqual([]);
+    expect(warnings).not.toEqual([]);
+    expect(messages[0].content.rooms).toMatchObject([{ adults: 2, total: '200.00' }]);
+  });
+
+  it.each([
+    csvOf({ Buchungsstatus: 'Storno am 2.1.' }, { id: 'B', Buchungsstatus: 'fest' }),
+    csvOf({ 'Booking state': 'Cancelled (late)' }),
+    csvOf({ id: 17, 'Booking ref': 'V-1' }, { id: 18, 'Booking ref': 'V-2' }),
+  ])('is refused where they more likely did not: %j', async (file) =>
+    expect(await adviceOn(file)).toContain('Add --'),
   );
 });
 

@@ -1,5 +1,6 @@
 import { Decimal } from 'decimal.js';
-import { isCurrency, toAmount } from '../../../platform/money.ts';
+import { LRUCache } from 'lru-cache';
+import { digitsOf, isCurrency, toAmount } from '../../../platform/money.ts';
 import { type Finding, type Findings, quote, type Reading } from './findings.ts';
 import { DECIMAL_MARKS, type DecimalMark } from './options.ts';
 import type { Row } from './row.ts';
@@ -10,6 +11,7 @@ const FORMS = {
   comma: /^(\d+|[1-9]\d{0,2}(?:[. '’]\d{3})+)(?:,(\d*))?$/,
 };
 const AROUND = /^([\p{L}\p{Sc}]{1,4}\.?)? ?(.*?) ?([\p{L}\p{Sc}]{1,4}\.?)?$/u;
+const LONGEST_AMOUNT = 60;
 const THREE_DECIMALS = /\.\d{3}$/;
 const EXPONENT = /^(\d)[.,](\d+)e\+?(\d{1,2})$/i;
 /** The largest rounding error that is accepted from a spreadsheet, as in 246.10000000000002. */
@@ -34,8 +36,8 @@ export function namesCurrency(text: string, currency: string): boolean {
   return SIGNS[name.toUpperCase()] === currency || known.includes(name) || known.includes(`${name}s`);
 }
 
-function readWritten(cell: string) {
-  const text = cell.length > 60 ? '' : cell.normalize('NFKC').replace(/^'/, '');
+function parseAmount(cell: string) {
+  const text = cell.normalize('NFKC').replace(/^'/, '');
   const [, before, number = '', after] = AROUND.exec(text) ?? [];
   const under = (mark: DecimalMark) => {
     const [, units, fraction] = FORMS[mark].exec(number.replace(/([.,])\p{Dash}{1,2}$/u, '$1')) ?? [];
@@ -43,6 +45,10 @@ function readWritten(cell: string) {
   };
   return { point: under('point'), comma: under('comma'), number, signs: [before, after] };
 }
+
+/** A long list has the same prices in many rows, and each row is read twice. */
+const parsed = new LRUCache<string, ReturnType<typeof parseAmount>>({ max: 2000, memoMethod: parseAmount });
+const readWritten = (cell: string) => parsed.memo(cell.length > LONGEST_AMOUNT ? '' : cell);
 
 const SIGNS: Record<string, string> = { '€': 'EUR', '£': 'GBP', US$: 'USD' };
 
@@ -63,7 +69,7 @@ function fromExponent(number: string): string | undefined {
 /** Removes a spreadsheet's rounding error. An amount that really has too many decimals is kept, and rounded later. */
 function inMinorUnits(value: string, currency: string | undefined): string {
   const rounded = currency ? toAmount(value, currency) : value;
-  return new Decimal(value).minus(rounded).abs().lessThan(FLOAT_NOISE) ? rounded : value;
+  return rounded === value || new Decimal(value).minus(rounded).abs().lessThan(FLOAT_NOISE) ? rounded : value;
 }
 
 /** Learns from all of a file's amounts what 1.234 and 1,234 mean in it, and then reads them. */
@@ -132,7 +138,7 @@ export class FileAmounts {
     if (!value)
       return { message: `${quote(cell)} is not an amount with a decimal ${mark}, which was asked for.` };
     // If the other amounts look like 99.90, the person who typed 1.200 may well have meant 1200.
-    const isUsual = this.#hasThreeDecimals || (currency && THREE_DECIMALS.test(toAmount('1', currency)));
+    const isUsual = this.#hasThreeDecimals || (currency && digitsOf(currency) === 3);
     if (!this.#given && point && comma && THREE_DECIMALS.test(value) && !isUsual)
       return {
         message: `${quote(cell)} is ambiguous: the other amounts have a decimal ${mark}, but none has three decimals. If that is a thousands separator, remove it. Otherwise name the decimal mark.`,

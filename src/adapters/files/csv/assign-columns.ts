@@ -186,7 +186,11 @@ export class Assignment {
     const counted = rest.find((each) => this.#mayCountRooms(each));
     if (counted) {
       const message = `${nameOf(counted)} may be the number of rooms, or a room's number.`;
-      const question = { column: 'rooms', message, option: assigning(['rooms', counted], ['ignore', counted]) };
+      const question = {
+        column: 'rooms',
+        message,
+        option: assigning(['rooms', counted], ['ignore', counted]),
+      };
       if (!this.#header.wasReadable) this.ask(question, counted);
       else this.doubt({ ...question, message: `${message} Each row was read as one room.` });
     }

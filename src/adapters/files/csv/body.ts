@@ -72,7 +72,7 @@ export class BodyDraft {
       id: this.#read(first, 'id', readId),
     };
     const cancellation = { status: 'cancelled', source: rows.find(({ source }) => source)?.source };
-    this.body = { ...envelope, ...(this.rooms.length > 0 ? this.#content() : cancellation) };
+    this.body = Object.assign(envelope, this.rooms.length > 0 ? this.#content() : cancellation);
   }
 
   get isComplete(): boolean {
@@ -114,7 +114,10 @@ export class BodyDraft {
     const { line, status } = row;
     const named = statusNamed(status);
     function guess(taken: string, other: string): void {
-      const [message, option] = [`${quote(status)} was read as ${taken}.`, meaningOf('status', status, [other])];
+      const [message, option] = [
+        `${quote(status)} was read as ${taken}.`,
+        meaningOf('status', status, [other]),
+      ];
       findings.warnings.add({ line, column: 'status', message, option });
     }
     if (named === 'noShow') guess('cancelled', 'confirmed');

@@ -1,3 +1,4 @@
+import { StringDecoder } from 'node:string_decoder';
 import iconv from 'iconv-lite';
 import { Unreadable } from './findings.ts';
 import { MAX_BYTES, type Source } from './options.ts';
@@ -44,7 +45,9 @@ export async function* inLines(pieces: AsyncIterable<string>): AsyncGenerator<st
 }
 
 export async function* decoded(source: Source, encoding: string): AsyncGenerator<string> {
-  const decoder = iconv.getDecoder(encoding as iconv.Encoding);
+  // Node's own decoder for Latin-1 is much faster.
+  const decoder =
+    encoding === 'latin1' ? new StringDecoder(encoding) : iconv.getDecoder(encoding as iconv.Encoding);
   let size = 0;
   for await (const bytes of source()) {
     size += bytes.length;

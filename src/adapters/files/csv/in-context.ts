@@ -13,7 +13,8 @@ const TERMS_HEADING =
   /free|frei|gratuit|until|bis|deadline|frist|polic|fee|geb.e?hr|insur|versicher|able|bar\b/i;
 const STATUS_HEADING = /stat[eiou]|estado|[eé]tat/i;
 /** Headings about something beside the stay, which can be cancelled by itself. */
-const SERVICE_HEADING = /pay|zahl|paiement|pag[ao]|deposit|invoice|rechnung|factur|transfer|flight|flug|shuttle/i;
+const SERVICE_HEADING =
+  /pay|zahl|paiement|pag[ao]|deposit|invoice|rechnung|factur|transfer|flight|flug|shuttle/i;
 /** A spreadsheet may format a booking number like an amount, as in 4.012.345.678. */
 const GROUPED_NUMBER = /^\d{1,3}([ .,'])\d{3}(\1\d{3})+$/;
 /** The days between the starts of the two ways in which workbooks count them. */

@@ -164,7 +164,14 @@ async function readFile(
   }
   const dates = new FileDates(options.dateOrder, today);
   const amounts = new FileAmounts(options.decimal, workbook !== undefined);
-  const context = { hotels, findings, dates, amounts, wasImported, isStatusExtra: table.extras.has('status') };
+  const context = {
+    hotels,
+    findings,
+    dates,
+    amounts,
+    wasImported,
+    isStatusExtra: table.extras.has('status'),
+  };
   const { rowCount, groups, missing, unknownWords } = await survey(
     rows,
     { line: grid.headerLine, positions },

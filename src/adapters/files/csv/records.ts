@@ -38,7 +38,7 @@ async function* fromLine(text: Text, first: number): AsyncGenerator<string> {
 }
 
 export function normaliseCell(cell: string): string {
-  if (/^[\w.-]*$/.test(cell)) return cell;
+  if (/^[\w.@-]*$/.test(cell)) return cell;
   const text = cell
     .normalize('NFC')
     .replace(/[\u200B\u200E\u200F\u202A-\u202E\u2060\u00AD]/g, '')
@@ -71,8 +71,10 @@ export async function* readRecords(text: Text, { separator, headerLine }: Layout
     },
   });
   try {
-    for await (const { record } of pipeline(fromLine(text, headerLine), parser, () => {}))
-      yield { line: next, ...places.shift(), cells: (record as string[]).map(normaliseCell) };
+    for await (const { record } of pipeline(fromLine(text, headerLine), parser, () => {})) {
+      const { line = next, lines } = places.shift() ?? {};
+      yield { line, lines, cells: (record as string[]).map(normaliseCell) };
+    }
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
     const message =

@@ -74,7 +74,9 @@ function roomsOfRow(row: Row, { findings, isCountExtra, wasImported }: RoomRules
   if (count && count <= Math.min(MAX_ROOMS, countIn(row.adults) ?? count)) return spread(row, count);
   if (isCountExtra && (!count || count > FEW_ROOMS || wasImported)) {
     const note = count ? `the file says ${count} under its rooms, but one room was booked.` : undefined;
-    return [flagged(row, 'rooms', `${quote(row.rooms)} does not fit the row, which was read as one room.`, note)];
+    return [
+      flagged(row, 'rooms', `${quote(row.rooms)} does not fit the row, which was read as one room.`, note),
+    ];
   }
   const message = count
     ? `is ${count}, but the row has too few adults for so many rooms. Count the adults of all rooms, or give each room a row.`
@@ -120,8 +122,10 @@ function asOneEach(rows: Row[]): Row[] {
 /** An export may repeat the booking's total in the row of each room. */
 function withSharedTotal(rows: Row[]): Row[] {
   const live = rows.filter((row) => !isCancelled(row));
-  if (live.length < 2 || live.some(({ total, share }) => share || !total || total !== live[0]?.total)) return rows;
-  const message = 'is the same in each row of the booking. It is taken to be for all rooms, and was spread evenly.';
+  if (live.length < 2 || live.some(({ total, share }) => share || !total || total !== live[0]?.total))
+    return rows;
+  const message =
+    'is the same in each row of the booking. It is taken to be for all rooms, and was spread evenly.';
   const note = `the file has one total for ${live.length} rooms, so it was spread evenly.`;
   return rows.map((row) => {
     const index = live.indexOf(row);
@@ -136,5 +140,7 @@ export function roomsOfGroup(group: Group, rules: RoomRules): Group {
     .map(withListedAdults)
     .map((row) => (isCancelled(row) ? row : withParty(row, rules.hasDecimalComma)));
   const rooms = hasRowForEachRoom(rows) ? asOneEach(rows) : rows.flatMap((row) => roomsOfRow(row, rules));
-  return (rules.isBookingTotal ? withSharedTotal(rooms) : rooms).slice(0, MAX_ROOMS + 1).map(withName) as Group;
+  return (rules.isBookingTotal ? withSharedTotal(rooms) : rooms)
+    .slice(0, MAX_ROOMS + 1)
+    .map(withName) as Group;
 }

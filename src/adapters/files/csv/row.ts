@@ -28,7 +28,8 @@ const EMPTY = Object.fromEntries([...ALL_COLUMNS.map((column) => [column, '']), 
 export function rowReader(positions: Positions): (record: Pick<CsvRecord, 'line' | 'cells'>) => Row {
   const places = Object.entries(positions) as [Column, number][];
   return ({ line, cells }) => {
-    const row = { ...EMPTY, line };
+    const row = { ...EMPTY };
+    row.line = line;
     for (const [column, position] of places) row[column] = cells[position] ?? '';
     return row;
   };

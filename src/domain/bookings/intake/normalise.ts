@@ -84,6 +84,7 @@ export async function normalise(posted: unknown, since: Since): Promise<Normalis
   }
 
   function mask(text: string, name: string): string {
+    if (!masking.mayHoldCard(text)) return text;
     const first = earlierMasking.maskCards(text);
     const second =
       first !== text && CONTACT_FIELDS.has(name) ? maskContact(earlierMasking, text, name) : first;

@@ -173,7 +173,8 @@ export function normalisePerson(person: PersonRequest, at: string, reading: Pers
     ? { firstName: normaliseField('firstName', person.firstName), lastName }
     : missingName(person, at, reading);
   return {
-    ...name,
+    firstName: name.firstName,
+    lastName: name.lastName,
     title: normaliseField('title', person.title, 'title'),
     email: normaliseField('email', person.email, 'e-mail address'),
     phone: normaliseField('phone', person.phone, 'phone number'),

@@ -151,12 +151,15 @@ export async function doubtsAbout(
   const isChanged = before === undefined ? isChange || revision > 1 : before?.status !== 'confirmed';
   const booking = { hotel, content, now: receivedAt, rates, before, changesUnknownStay: isChanged };
   const doubts: Doubt[] = [];
-  for (const [heading, check] of CHECKS) {
-    const found = (await mapWithYields(content.rooms, (room) => check(room, booking))).flatMap(
-      (finding, index) =>
-        finding
-          ? { path: `rooms.${index}.${finding[0]}`, message: `${heading}: room ${index + 1} ${finding[1]}.` }
-          : [],
+  const byRoom = await mapWithYields(content.rooms, (room) =>
+    CHECKS.map(([, check]) => check(room, booking)),
+  );
+  if (!byRoom.some((findings) => findings.some(Boolean))) return doubts;
+  for (const [kind, [heading]] of CHECKS.entries()) {
+    const found = byRoom.flatMap(({ [kind]: finding }, index) =>
+      finding
+        ? { path: `rooms.${index}.${finding[0]}`, message: `${heading}: room ${index + 1} ${finding[1]}.` }
+        : [],
     );
     const [last, more] = [found[MOST_ROOMS_NAMED - 1], found.length - MOST_ROOMS_NAMED];
     if (last && more > 0) last.message += ` The same goes for ${more} more of the rooms.`;

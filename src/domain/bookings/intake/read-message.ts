@@ -52,7 +52,7 @@ async function readContent(
   since: Since,
 ): Promise<ConfirmedBooking> {
   const { source, currency, comment, bookerComment, collectedBy, rooms } = request;
-  const payment = partnerCode.safeParse(request.payment).data;
+  const payment = request.payment === undefined ? undefined : partnerCode.safeParse(request.payment).data;
   if (request.payment !== undefined && !payment) warn('payment', "is not a payment's id, and was ignored");
   if (cardWithheld) warn('', 'A card was withheld: the gateway neither stores card data nor passes it on');
   warnOfUnknown(request, KNOWN_FIELDS.booking, '', warn);

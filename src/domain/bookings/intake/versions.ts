@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import { hashContent } from '../../../platform/content.ts';
+import { hashInHex } from '../../../platform/content.ts';
 import type { BookingContent, BookingMessage } from '../model.ts';
 
 // A repeat is recognised by a hash of what was read from a message. A reader that learns to keep more would make
@@ -46,7 +46,7 @@ export const hashesOfRevision = sql<Hashes>`array(select encode(one, 'hex') from
 
 /** It covers only what is booked, so the wording of notes can change. */
 const hashOf = (content: BookingContent) =>
-  hashContent({ ...content, notes: undefined, isSentAsNew: undefined }).toString('hex');
+  hashInHex({ ...content, notes: undefined, isSentAsNew: undefined });
 
 type Hashed = Pick<BookingMessage, 'content' | 'earlier'> & { earlierHashes?: Hashes | undefined };
 

@@ -46,6 +46,8 @@ import cards from './migrations/040-cards.ts';
 import kafka from './migrations/041-kafka.ts';
 import workflowWaits from './migrations/042-workflow-waits.ts';
 import workflowFiles from './migrations/043-workflow-files.ts';
+import reports from './migrations/044-reports.ts';
+import roles from './migrations/045-roles.ts';
 
 // A released migration is never edited or renamed: add another.
 const SCRIPTS = {
@@ -92,6 +94,8 @@ const SCRIPTS = {
   '041-kafka': kafka,
   '042-workflow-waits': workflowWaits,
   '043-workflow-files': workflowFiles,
+  '044-reports': reports,
+  '045-roles': roles,
 };
 
 export const MIGRATION_NAMES = Object.keys(SCRIPTS);

@@ -1,5 +1,5 @@
 import { type Expression, isExpression, type SqlBool, sql } from 'kysely';
-import { type Database, json, now } from '../platform/database/database.ts';
+import { asInterval, type Database, json, now } from '../platform/database/database.ts';
 import { matching, type RunFilter } from './find-runs.ts';
 import { type Problem, SUPERSEDED } from './model/outcomes.ts';
 import { dueIn, isPending, type RunState } from './model/tables.ts';
@@ -106,8 +106,8 @@ async function discard(db: Database, filter: RunFilter, states: RunState[], prob
 }
 
 /** Discards a run that is queued, waiting or failed. Returns whether there was such a run. */
-export const discardRun = (db: Database, id: string, reason: string): Promise<boolean> =>
-  discard(db, { id }, ['queued', 'waiting', 'failed'], { code: 'discarded', message: reason });
+export const discardRun = (db: Database, id: string, reason: string, code = 'discarded'): Promise<boolean> =>
+  discard(db, { id }, ['queued', 'waiting', 'failed'], { code, message: reason });
 
 /** Closes the waiting and failed runs that match, because the caller does their work. Says whether there were any. */
 export const supersedeRuns = (db: Database, filter: RunFilter): Promise<boolean> =>
@@ -139,6 +139,23 @@ export async function eraseAttempts(db: Database, keys: string[], problem: Probl
     )
     delete from run_attempts where run_id in (select id from stopped)
   `.execute(db);
+}
+
+/** Stores or replaces a step's result. The caller has locked the run, which is not running. */
+export async function putStep(db: Database, runId: string, name: string, value: unknown): Promise<void> {
+  const result = json(value);
+  await db
+    .insertInto('runSteps')
+    .values({ runId, name, result })
+    .onConflict((conflict) => conflict.columns(['runId', 'name']).doUpdateSet({ result }))
+    .execute();
+}
+
+/** For tests: brings the waiting runs that match `ms` closer to their time. Parked runs stay as they are. */
+export async function shortenWaits(db: Database, which: Expression<SqlBool>, ms: number): Promise<void> {
+  await sql`
+    update runs set due_at = due_at - ${asInterval(ms)}, sweep_at = sweep_at - ${asInterval(ms)}
+    where ${which} and state = 'waiting' and destination is null`.execute(db);
 }
 
 export async function renameStep(db: Database, runId: string, name: string, newName: string): Promise<void> {

@@ -37,10 +37,14 @@ export async function startListeners(
   }
 }
 
-/** Starts the listeners of an event that is not stored anywhere. */
+/** Starts the listeners of an event that has no table of its own, and keeps it for the runs that wait. */
 export async function announce(work: Work, event: Occurrence): Promise<void> {
-  const { listeners } = await work.db
-    .selectNoFrom(listenersOf(event.type).as('listeners'))
-    .executeTakeFirstOrThrow();
+  const { rows } = await sql<{ listeners: string[] }>`
+    with kept as (
+      insert into workflow_events (account, type, data)
+      select ${event.account}, ${event.type}, ${json(event.data)}::jsonb where exists (select from workflows)
+    )
+    select ${listenersOf(event.type)} as listeners`.execute(work.db);
+  const listeners = rows[0]?.listeners ?? [];
   await startListeners(work, listeners, event);
 }

@@ -73,7 +73,7 @@ export interface Workflow<Tools, Input = unknown> {
   runsWithoutQueue?: boolean;
   /** Whether an event is one to start a run for. Undefined leaves the question to the run. It never throws. */
   wants?(event: { type: string; account: string; data: object }): boolean | undefined;
-  /** Called in the transaction that marks a run as failed, or as waiting for a condition. */
+  /** Called in the transaction that marks a run as failed or cancelled, or as waiting for a condition. */
   onStopped?(
     context: { input: Input; work: Work; problem: Problem; hasFailed: boolean } & Tools,
   ): Promise<void>;

@@ -6,6 +6,8 @@ export const DAY_MS = 86_400_000;
  */
 export interface Clock {
   now(): Date;
+  /** How far the test gateway has moved timers, sleeps and waits ahead of that time. */
+  advancedMs?: number;
 }
 
 export const systemClock: Clock = { now: () => new Date() };

@@ -39,11 +39,20 @@ export interface StepOptions<Result = unknown> {
    * then fails the run.
    */
   onFailure?: 'fail' | 'ignore' | 'rollback';
-  /** Reverses this step when another step rolls the run back. It gets this step's stored result. */
+  /** Reverses this step when another step rolls the run back, or the run is cancelled. It gets this step's stored result. */
   undo?(result: Stored<Result>, context: StepContext): unknown;
 }
 
 type Action<Result> = (context: StepContext) => Result | Promise<Result>;
+
+/** Which events of the run's account count. */
+interface EventChoice<Type extends EventType> {
+  event: Type | readonly Type[];
+  /** Fields that the event's data must have, such as `{ confirmation }`. Other events do not wake the run. */
+  match?: Record<string, string | number | boolean>;
+  /** Decides among the events that `match` lets through. The run wakes for each of them to ask it. */
+  filter?(event: GatewayEvent<Type>): boolean | Promise<boolean>;
+}
 
 export interface Step {
   /**
@@ -65,6 +74,51 @@ export interface Step {
    * uses no worker slot.
    */
   sleep(name: string, msOrTime: number | Date | string): Promise<void>;
+  /**
+   * Waits for an event and returns its data, or undefined after `timeoutMs` or at the time `until`. Every event
+   * since the run began counts, unless it started the run or has ended another of its waits. The wait survives
+   * restarts and uses no worker slot.
+   *
+   * @example
+   * import type { RunContext } from 'apaleo-gateway';
+   *
+   * async function hasCheckedIn({ step, input }: RunContext<{ confirmation: string }>) {
+   *   const stay = await step.waitFor('check-in', {
+   *     event: 'reservation.checked_in',
+   *     match: { confirmation: input.confirmation },
+   *     timeoutMs: 86_400_000,
+   *   });
+   *   return stay !== undefined;
+   * }
+   */
+  waitFor<Type extends EventType>(
+    name: string,
+    options: EventChoice<Type> & { timeoutMs?: number; until?: Date | string },
+  ): Promise<GatewayEvent<Type>['data'] | undefined>;
+  /**
+   * Cancels the run: it undoes the finished steps, newest first, and ends as `discarded`.
+   *
+   * @example
+   * import type { RunContext } from 'apaleo-gateway';
+   *
+   * async function stopIfCancelled({ step, input }: RunContext<{ status: string }>) {
+   *   if (input.status === 'cancelled') await step.cancel('The guest cancelled.');
+   * }
+   */
+  cancel(reason?: string): Promise<never>;
+  /**
+   * Returns at once. From then on, such an event cancels the run as `cancel` does: during a sleep or a wait, or
+   * before the next step. Every event since the run began counts, unless it started the run.
+   *
+   * @example
+   * import type { RunContext } from 'apaleo-gateway';
+   *
+   * async function waitAWeek({ step, input }: RunContext<{ confirmation: string }>) {
+   *   await step.cancelOn('a no-show', { event: 'reservation.no_show', match: input });
+   *   await step.sleep('a week', 7 * 86_400_000);
+   * }
+   */
+  cancelOn<Type extends EventType>(name: string, options: EventChoice<Type>): Promise<void>;
 }
 
 export type EventTrigger = {
@@ -122,7 +176,7 @@ export type RunTrigger =
 export interface RunContext<Input> {
   /** The run's input, as parsed by the workflow's `input` schema. */
   input: Input;
-  /** Runs a step and stores its result. `step.sleep` waits. */
+  /** Runs a step and stores its result. `step.sleep` and `step.waitFor` wait. */
   step: Step;
   /** The apaleo account that the run acts for, if it has one. */
   account: string | undefined;

@@ -1,3 +1,4 @@
+import { z } from 'zod';
 import { APALEO_TOPICS } from '../clients/apaleo/event-names.ts';
 import type { GatewayEventData } from './event-types.ts';
 
@@ -34,7 +35,7 @@ const GATEWAY_EVENTS = Object.keys({
 } satisfies Record<keyof GatewayEventData, true>);
 
 /** A misspelt event would never arrive, and could break the subscription at apaleo that bookings depend on. */
-export function faultOfEventName(name: string): string | undefined {
+function faultOfEventName(name: string): string | undefined {
   const [, topic, type = ''] = /^apaleo\.([a-z]+)\.(\*|[a-z-]+)$/.exec(name) ?? [];
   if (!topic) {
     if (GATEWAY_EVENTS.includes(name)) return undefined;
@@ -46,3 +47,14 @@ export function faultOfEventName(name: string): string | undefined {
   if (types === null || type === '*' || types.includes(type)) return undefined;
   return `apaleo's topic "${topic}" has no event "${type}". Use * or one of ${types.join(', ')}`;
 }
+
+export const eventName = z.string().superRefine((name, context) => {
+  const fault = faultOfEventName(name);
+  if (fault) context.addIssue(fault);
+});
+
+/** The names of apaleo's events that are written in a piece of code. */
+export const apaleoEventsIn = (code: string): string[] =>
+  [...code.matchAll(/['"`](apaleo\.[a-z]+\.[a-z*-]+)['"`]/g)]
+    .map(([, name = '']) => name)
+    .filter((name) => !faultOfEventName(name));

@@ -5,13 +5,8 @@ import { kafkaName } from '../platform/fields.ts';
 import { checkInput, messageOf } from '../platform/refusal.ts';
 import { describeErrors } from './arguments.ts';
 import type { TimerTrigger, WorkflowDefinition } from './definition.ts';
-import { faultOfEventName } from './event-names.ts';
+import { eventName } from './event-names.ts';
 import { aFunction } from './retry-policy.ts';
-
-const eventName = z.string().superRefine((name, context) => {
-  const fault = faultOfEventName(name);
-  if (fault) context.addIssue(fault);
-});
 
 const TRIGGERS = {
   event: z.strictObject({ event: eventName, filter: aFunction().optional() }),

@@ -1,3 +1,6 @@
+import { isUnfinished } from '../engine/model/tables.ts';
+import { sql } from 'kysely';
+import { apaleoEventsIn } from './event-names.ts';
 import { connectedAccounts, startSetUp } from '../domain/accounts/connection.ts';
 import { apaleoEventsWanted, sameMembers } from '../domain/accounts/event-subscription.ts';
 import { declareTimers } from '../engine/timers/timers.ts';
@@ -9,7 +12,7 @@ import type { WorkflowDefinition } from './definition.ts';
 import { declaredTimers, eventTriggers } from './read-definition.ts';
 
 export const listWorkflows = (db: Database) =>
-  db.selectFrom('workflows').selectAll().orderBy('name').execute();
+  db.selectFrom('workflows').select(['name', 'folder', 'events']).orderBy('name').execute();
 
 /** Changes the stored workflows, and updates the subscriptions at apaleo if other events are now needed. */
 function change(engine: Engine, write: (work: Work) => Promise<void>): Promise<void> {
@@ -44,6 +47,29 @@ export function dropDeletedWorkflows(engine: Engine, folder: string, present: st
   });
 }
 
+/**
+ * The events of apaleo's that a workflow waits for. Its code is searched for their names, so that the
+ * subscription exists before the first run begins.
+ */
+async function awaitedBy(db: Database, { name, run }: WorkflowDefinition): Promise<string[]> {
+  const { rows } = await sql<{ event: string }>`
+    select event from workflows, unnest(awaited_events) event
+    where name = ${name} and exists (select from runs where workflow = ${name} and ${isUnfinished})`.execute(db);
+  return [...new Set([...apaleoEventsIn(String(run)), ...rows.map(({ event }) => event)])];
+}
+
+/** Subscribes to the events of a wait whose names were not found in the workflow's code. */
+export async function subscribeToAwaited(engine: Engine, name: string, events: string[]): Promise<void> {
+  const wanted = events.filter((event) => event.startsWith('apaleo.'));
+  if (wanted.length === 0) return;
+  const lacksOne = sql<boolean>`name = ${name} and not awaited_events @> ${wanted}`;
+  if (!(await engine.db.selectFrom('workflows').select('name').where(lacksOne).executeTakeFirst())) return;
+  await change(engine, async ({ db }) => {
+    const awaitedEvents = sql<string[]>`array(select distinct unnest(awaited_events || ${wanted}::text[]))`;
+    await db.updateTable('workflows').set({ awaitedEvents }).where(lacksOne).execute();
+  });
+}
+
 /** Stores the triggers of a folder's workflows, for every process to act on. */
 export function publishWorkflows(engine: Engine, folder: string, definitions: WorkflowDefinition[]) {
   return change(engine, async (work) => {
@@ -52,6 +78,7 @@ export function publishWorkflows(engine: Engine, folder: string, definitions: Wo
         name: definition.name,
         folder,
         events: eventTriggers(definition).map(({ event }) => event),
+        awaitedEvents: await awaitedBy(work.db, definition),
       };
       await work.db
         .insertInto('workflows')

@@ -1,3 +1,4 @@
+import type { LoopGuard } from './loops.ts';
 import type { PartnerHttp } from '../clients/partners/partner-http.ts';
 import type { ApaleoAccess } from '../domain/accounts/access/apaleo-access.ts';
 import type { Attempt } from '../engine/workflow.ts';
@@ -24,6 +25,7 @@ export interface Host {
 export interface RunScope extends Host {
   workflow: string;
   mask: Mask;
+  loops: LoopGuard;
   /**
    * Runs queries one at a time, so that a burst from one run uses one connection and leaves the others to
    * bookings.

@@ -1,4 +1,6 @@
-// Public. This file imports nothing, so that the package's types show no internals.
+// Public. This file imports only public types, so that the package's types show no internals.
+
+import type { Bookings } from './booking-types.ts';
 
 /** A list is sent with commas, as apaleo takes it. */
 type Query = Record<string, string | number | boolean | readonly (string | number)[] | undefined>;
@@ -99,6 +101,16 @@ export interface Timers {
 export interface StepContext {
   /** Calls apaleo's API for the run's account, within its rate limit. */
   apaleo: ApaleoApi;
+  /**
+   * Reads the gateway's own bookings of the run's account.
+   *
+   * @example
+   * import type { StepContext } from 'apaleo-gateway';
+   *
+   * const arrivalOf = async ({ bookings }: StepContext, confirmation: string) =>
+   *   (await bookings.get(confirmation))?.inApaleo?.arrival;
+   */
+  bookings: Bookings;
   /** Calls other systems. A status outside 2xx throws, unless `accept` lists it. */
   http: HttpClient;
   /** Stores JSON values by key. All workflows of the run's account share them. */
@@ -115,6 +127,16 @@ export interface StepContext {
   signal: AbortSignal;
   /** Reads a secret that was stored with `apaleo-gateway secrets set`. */
   secret(name: string): Promise<string>;
+  /**
+   * Reads a plain value that was stored with `apaleo-gateway settings set`: the account's own, or else the one for
+   * all accounts. If there is none and no `fallback`, the step fails.
+   *
+   * @example
+   * import type { StepContext } from 'apaleo-gateway';
+   *
+   * const daysAhead = async ({ setting }: StepContext) => Number(await setting('days-ahead', '3'));
+   */
+  setting(name: string, fallback?: string): Promise<string>;
   /** Adds to `apaleo_gateway_workflow_count_total` in `/metrics`. */
   count(name: string, by?: number): void;
   /** Starts another of your workflows for the same account. A retry with the same input starts no second run. Returns the run's id. */

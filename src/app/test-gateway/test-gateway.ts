@@ -1,3 +1,6 @@
+import pLimit from 'p-limit';
+import { advance } from './advance.ts';
+import { setSetting } from '../../user-workflows/tools/named-settings.ts';
 import { randomUUID } from 'node:crypto';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
@@ -75,7 +78,9 @@ async function open(
     SHUTDOWN_SECONDS: '1',
     ...options.settings,
   });
+  const clock = { ...systemClock, advancedMs: 0 };
   const gateway = await startGateway({
+    clock,
     settings,
     listener,
     roles: [...ROLES],
@@ -86,10 +91,13 @@ async function open(
   const { engine } = services;
   for (const [name, value] of Object.entries(options.secrets ?? {}))
     await setSecret(services, 'cli:test', { name }, value);
+  for (const [name, value] of Object.entries(options.workflowSettings ?? {}))
+    await setSetting(services.db, 'cli:test', { name }, value);
   const memory = { known: { encryptionKey, seeded: true }, keep: async () => {} };
   const { operatorToken, channel } = await setUpDemo(services, memory, started, new AbortController().signal);
 
   const { definitions } = await services.workflows();
+  const inTurn = pLimit(1);
   function known(workflow: string): string {
     if (definitions.has(workflow)) return workflow;
     throw new Error(
@@ -111,6 +119,7 @@ async function open(
       const id = await engine.commit((work) => work.start(run));
       return (await driveToEnd(engine, { workflow, id }, 1))[0] as TestRun;
     },
+    advance: (ms) => inTurn(() => advance(engine, [...definitions.keys()], ms)),
     book: (changes, roomChanges) => book(url, channel.apiKey, changes, roomChanges),
     runsOf: async (workflow, atLeast = 1) => driveToEnd(engine, { workflow: known(workflow) }, atLeast),
   };

@@ -5,6 +5,8 @@ export interface TestOptions {
   workflows: string;
   /** Secrets by name, which are set for all accounts. */
   secrets?: Record<string, string>;
+  /** The values that `setting(name)` reads, which are set for all accounts. */
+  workflowSettings?: Record<string, string>;
   /**
    * Settings that override the test gateway's own. Set `DATABASE_URL` to an empty database to use that
    * instead of a temporary Postgres.
@@ -31,8 +33,8 @@ export interface TestRun {
   /** The apaleo account that the run acted for, or null if it has none. */
   account: string | null;
   /**
-   * `succeeded`, `failed` or `discarded`. It is `waiting` only if the run waits for a condition, such as an
-   * account that must reconnect.
+   * `succeeded`, `failed` or `discarded`. It is `waiting` only if the run waits for an event, or for a
+   * condition such as an account that must reconnect.
    */
   state: string;
   /** What the workflow returned, as read back from JSON. Null becomes undefined. */
@@ -67,8 +69,8 @@ export interface TestGateway {
   /** The demo channel's API key: a bearer token for routes such as `/v1/bookings`. */
   apiKey: string;
   /**
-   * Starts a workflow for `DEMO` and waits until the run ends. Sleeps and backoffs are skipped. It throws if
-   * the run has not ended after a minute.
+   * Starts a workflow for `DEMO`, and returns when the run has ended or waits for an event. Sleeps and backoffs
+   * are skipped. It throws if that takes over a minute.
    */
   run(workflow: string, input?: unknown): Promise<TestRun>;
   /**
@@ -78,10 +80,23 @@ export interface TestGateway {
    */
   book(changes?: object, roomChanges?: object): Promise<{ confirmation: string; id: string; sync: string }>;
   /**
-   * Waits until a workflow has `atLeast` runs (by default one) and all have ended. Returns them oldest first.
-   * Like `run`, it skips sleeps and backoffs and throws after a minute.
+   * Waits until a workflow has `atLeast` runs (by default one) and each has ended or waits for an event.
+   * Returns them oldest first. Like `run`, it skips sleeps and backoffs and throws after a minute.
    */
   runsOf(workflow: string, atLeast?: number): Promise<TestRun[]>;
+  /**
+   * Moves time forward for timers, sleeps, backoffs and the time-outs of waits. They end in their order, and it
+   * returns when the runs have nothing more to do. `Date.now()` and the sandbox's date do not move.
+   *
+   * @example
+   * import type { TestGateway } from 'apaleo-gateway/testing';
+   *
+   * async function runsAfterADay(gateway: TestGateway, workflow: string) {
+   *   await gateway.advance(86_400_000);
+   *   return gateway.runsOf(workflow);
+   * }
+   */
+  advance(ms: number): Promise<void>;
   /** Stops the gateway and the sandbox, and deletes the temporary Postgres. */
   close(): Promise<void>;
 }

@@ -235,6 +235,7 @@ export class EventSubscription {
 
 /** The events of apaleo's that workflows listen for, as its subscriptions name them. */
 export async function apaleoEventsWanted(db: Database): Promise<string[]> {
-  const rows = await db.selectFrom('workflows').select('events').execute();
-  return [...new Set(rows.flatMap(({ events }) => events.flatMap(subscriptionFor)))].sort();
+  const rows = await db.selectFrom('workflows').select(['events', 'awaitedEvents']).execute();
+  const names = rows.flatMap(({ events, awaitedEvents }) => [...events, ...awaitedEvents]);
+  return [...new Set(names.flatMap(subscriptionFor))].sort();
 }

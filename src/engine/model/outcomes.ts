@@ -21,6 +21,11 @@ export abstract class Outcome extends Error {
 /** Trying again would not help: the run needs a person. */
 export class Failure extends Outcome {}
 
+export const CANCELLED = 'cancelled';
+
+/** The run has undone its steps, and ends as discarded. */
+export class Cancelled extends Failure {}
+
 /** Try again after a backoff, using one of the run's attempts. */
 export class Retry extends Outcome {}
 

@@ -1,8 +1,8 @@
-import { databaseTime, now } from '../../platform/database/database.ts';
+import { now } from '../../platform/database/database.ts';
 import type { Work } from '../work.ts';
 import { nextOccurrence } from './schedule.ts';
 import type { Timer } from './tables.ts';
-import { isTimer } from './timers.ts';
+import { isTimer, timerTime } from './timers.ts';
 
 /** Takes a locked, active timer, and says whether it changed. A trigger then moves `nextAt` out of reach. */
 export async function pauseTimer({ db }: Work, timer: Timer): Promise<boolean> {
@@ -26,9 +26,9 @@ function nextAfterPause({ schedule }: Timer, due: Date, resumedAt: Date): Date {
 }
 
 /** Takes a locked timer, and says whether it changed. */
-export async function resumeTimer({ db }: Work, timer: Timer): Promise<boolean> {
+export async function resumeTimer({ db, clock }: Work, timer: Timer): Promise<boolean> {
   if (!timer.pausedNextAt) return false;
-  const nextAt = nextAfterPause(timer, timer.pausedNextAt, await databaseTime(db));
+  const nextAt = nextAfterPause(timer, timer.pausedNextAt, await timerTime({ db, clock }));
   await db
     .updateTable('timers')
     .set({ nextAt, pausedNextAt: null, updatedAt: now })

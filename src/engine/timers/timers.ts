@@ -29,8 +29,12 @@ const isSame = (timer: Timer, wanted: TimerDefinition) =>
     isDeepStrictEqual(timer[part], wanted[part]),
   );
 
-async function arm(db: Database, wanted: TimerDefinition, origin: Pick<Timer, 'declared' | 'setBy'>) {
-  const nextAt = firstOccurrence(wanted.schedule, await databaseTime(db));
+/** The time by which timers, sleeps and waits go. */
+export const timerTime = async ({ db, clock }: Pick<Work, 'db' | 'clock'>) =>
+  new Date(+(await databaseTime(db)) + (clock.advancedMs ?? 0));
+
+async function arm(work: Work, wanted: TimerDefinition, origin: Pick<Timer, 'declared' | 'setBy'>) {
+  const nextAt = firstOccurrence(wanted.schedule, await timerTime(work));
   if (!nextAt) throw invalidInput([{ path: 'cron', message: 'matches no time in the future' }]);
   const row = {
     ...wanted,
@@ -44,7 +48,7 @@ async function arm(db: Database, wanted: TimerDefinition, origin: Pick<Timer, 'd
     problem: null,
     updatedAt: now,
   };
-  return db
+  return work.db
     .insertInto('timers')
     .values(row)
     .onConflict((conflict) => conflict.columns(['group', 'name', 'owner']).doUpdateSet(row))
@@ -69,13 +73,13 @@ function isRepeat(timer: Timer, wanted: TimerDefinition, setBy: string | null): 
  * the timer nor fires it twice. `setBy` identifies the call, and must stay the same when the call is retried.
  */
 export async function setTimer(
-  { db }: Work,
+  work: Work,
   request: TimerRequest,
   setBy: string | null = null,
 ): Promise<{ timer: Timer; change: 'created' | 'replaced' | 'none' }> {
   const wanted = defineTimer(request);
-  const timer = await lockTimer(db, wanted);
-  if (!timer) return { timer: await arm(db, wanted, { declared: false, setBy }), change: 'created' };
+  const timer = await lockTimer(work.db, wanted);
+  if (!timer) return { timer: await arm(work, wanted, { declared: false, setBy }), change: 'created' };
 
   if (isRepeat(timer, wanted, setBy)) return { timer, change: 'none' };
   if (timer.declared && !isSame(timer, wanted)) {
@@ -83,7 +87,7 @@ export async function setTimer(
     throw new Refusal(409, 'timer_declared', message);
   }
   const change = timer.state === 'active' ? 'replaced' : 'created';
-  return { timer: await arm(db, wanted, { declared: timer.declared, setBy }), change };
+  return { timer: await arm(work, wanted, { declared: timer.declared, setBy }), change };
 }
 
 /**
@@ -91,16 +95,17 @@ export async function setTimer(
  * cancelled.
  */
 export async function declareTimers(
-  { db }: Work,
+  work: Work,
   workflow: string,
   requests: Omit<TimerRequest, 'workflow'>[],
 ): Promise<void> {
+  const { db } = work;
   await lock(db, `declared-timers:${workflow}`);
   const declared = requests.map((request) => defineTimer({ ...request, workflow }));
   for (const wanted of declared) {
     const timer = await lockTimer(db, wanted);
     if (!timer?.declared || timer.state === 'failed' || !isSame(timer, wanted))
-      await arm(db, wanted, { declared: true, setBy: null });
+      await arm(work, wanted, { declared: true, setBy: null });
   }
   await db
     .deleteFrom('timers')

@@ -1,3 +1,4 @@
+import { DAY_MS } from '../../platform/clock.ts';
 import { sql } from 'kysely';
 import { batched, inOrderOf } from '../../platform/database/batching.ts';
 import { type Database, json, lock } from '../../platform/database/database.ts';
@@ -17,6 +18,7 @@ export interface Parking {
 
 export type Ending =
   | { outcome: 'succeeded'; supersedes: boolean; result?: unknown }
+  | { outcome: 'succeeded'; isCancelled: true; problem: Problem }
   | { outcome: 'interrupted' }
   | { outcome: 'failed'; problem: Problem }
   | { outcome: 'retrying' | 'waiting'; problem: Problem; delayMs: number; ofStep?: boolean }
@@ -28,6 +30,7 @@ export type Ending =
  * again.
  */
 function runAfter({ failures }: Run, ending: Ending) {
+  if ('isCancelled' in ending) return { state: 'discarded', failures };
   if (ending.outcome === 'succeeded') return { state: 'succeeded', failures };
   if (ending.outcome === 'interrupted') return { state: 'queued', failures, delayMs: 0 };
   if (ending.outcome === 'failed') return { state: 'failed', failures };
@@ -134,7 +137,7 @@ export async function endAttempt(
     priority: run.priority,
     attempt: run.attempt,
   };
-  if (ending.outcome === 'failed' || 'condition' in ending) {
+  if (ending.outcome === 'failed' || 'isCancelled' in ending || 'condition' in ending) {
     await engine.commit(async (work) => {
       const met = 'condition' in ending && (await isMetByNow(work.db, ending.condition));
       // This comes before the run's row is written, so that locks are taken in the same order as when a
@@ -146,7 +149,8 @@ export async function endAttempt(
     });
   } else if (await record(engine.db, { run, ending, trace })) {
     if (ending.outcome === 'interrupted') engine.queue.dispatch([again]);
-    if ('delayMs' in ending) engine.queue.dispatch([{ ...again, delayMs: ending.delayMs }]);
+    // A longer wait often ends early and would leave its job in the queue, so the sweeper sends that job.
+    if ('delayMs' in ending && ending.delayMs <= DAY_MS) engine.queue.dispatch([{ ...again, delayMs: ending.delayMs }]);
   }
   await passKeyOn(engine, run);
 }

@@ -4,7 +4,7 @@ import { type Logger, redactText } from '../../platform/log.ts';
 import { messageOf } from '../../platform/refusal.ts';
 import type { Caller, Destinations } from '../limits/destinations.ts';
 import { Parked } from '../model/destination.ts';
-import { Blocked, Failure, Outcome, Pause, Retry, RunLost, StepRetry } from '../model/outcomes.ts';
+import { Blocked, Cancelled, Failure, Outcome, Pause, Retry, RunLost, StepRetry } from '../model/outcomes.ts';
 import type { Run } from '../model/tables.ts';
 import { SendingPaused } from '../pause.ts';
 import type { Engine } from '../work.ts';
@@ -120,7 +120,7 @@ export async function executeRun<Tools>(
   }
   await endAttempt(engine, run, ending, trace, async (work, problem) => {
     const input = workflow && inputOf(workflow, run);
-    const hasFailed = ending.outcome === 'failed';
+    const hasFailed = ending.outcome === 'failed' || 'isCancelled' in ending;
     if (input?.success)
       await workflow?.onStopped?.(withTools(tools, { input: input.data, work, problem, hasFailed }));
   });
@@ -191,6 +191,7 @@ async function runWorkflow<Tools>(
 
 function endingAfter(outcome: Outcome, run: Run, retry: RetryPolicy): Ending {
   const { problem } = outcome;
+  if (outcome instanceof Cancelled) return { outcome: 'succeeded', isCancelled: true, problem };
   if (outcome instanceof Blocked) return { outcome: 'waiting', problem, condition: outcome.condition };
   if (outcome instanceof Pause) return { outcome: 'waiting', problem, delayMs: outcome.delayMs };
   if (outcome instanceof StepRetry)

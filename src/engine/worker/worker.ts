@@ -1,3 +1,4 @@
+import { deliverEvents } from '../waits.ts';
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { endsWithin } from '../../platform/deadline.ts';
@@ -151,10 +152,9 @@ export class RunWorker<Tools> {
       await markDueRunsOverdue(engine.db, this.#assignment);
       this.#markOverdueAt.shift();
     }
-    const { hasOverdue, hasBacklog, notDue, nextTimerMs } = await findSweepWork(
-      engine.db,
-      this.#assignment.workflows,
-    );
+    const found = await findSweepWork(engine.db, this.#assignment.workflows);
+    const { hasOverdue, hasBacklog, hasEvents, notDue } = found;
+    const nextTimerMs = found.nextTimerMs === null ? null : found.nextTimerMs - (engine.clock.advancedMs ?? 0);
     if (hasBacklog || !this.#options.destinations.backlogs.isEmpty) this.#wake.abort();
     const lookedAt = performance.now();
     const areTimersDue = nextTimerMs !== null && nextTimerMs <= 0;
@@ -171,6 +171,7 @@ export class RunWorker<Tools> {
         : [],
     );
     await startScheduledRuns(engine, schedules);
+    if (hasEvents && (await deliverEvents(engine))) return AFTER_FIRING_MS;
     if (areTimersDue) return hasFired ? AFTER_FIRING_MS : null;
     return nextTimerMs && Math.max(0, nextTimerMs - (performance.now() - lookedAt));
   }

@@ -16,6 +16,8 @@ import {
 } from '../runs/replays.ts';
 import { stoppedFilter } from '../runs/run-filter.ts';
 import {
+  cancel,
+  cancelRequest,
   discard,
   discardRequest,
   findRuns,
@@ -76,6 +78,21 @@ export function runRoutes(app: App, engine: Engine): void {
       schema: { tags, summary: 'Give a run up', params, body: discardRequest, response: { 200: runSchema } },
     },
     ({ params, body, actor }) => discard(engine, actor, params.id, body.reason),
+  );
+
+  app.post(
+    '/admin/v1/runs/:id/cancel',
+    {
+      schema: {
+        tags,
+        summary: 'Undo the finished steps of a run of your own workflow, and give it up',
+        description: 'A worker does the undos. The run then becomes `discarded`, with the problem `cancelled`.',
+        params,
+        body: cancelRequest,
+        response: { 200: runSchema },
+      },
+    },
+    ({ params, body, actor }) => cancel(engine, actor, params.id, body.reason),
   );
 
   app.post(

@@ -1,3 +1,4 @@
+import { cancelRun } from '../../user-workflows/execution/cancel.ts';
 import { z } from 'zod';
 import { giveUpBookingOf } from '../../domain/bookings/actions/give-up.ts';
 import { requireNoPendingRefund } from '../../domain/payments/refunding/refunds.ts';
@@ -98,6 +99,8 @@ export const runQuery = z.object({
 
 export const discardRequest = z.object({ reason: line(500).default('Discarded by an operator.') });
 
+export const cancelRequest = z.object({ reason: line(500).default('Cancelled by an operator.') });
+
 function present({
   id,
   workflow,
@@ -181,5 +184,15 @@ export function discard(engine: Engine, actor: Actor, id: string, note: string):
         `The run cannot be discarded: its state is ${run.state}.`,
       );
     return present(run);
+  });
+}
+
+/** Like `discard`, but a worker first undoes the run's finished steps. Safe to ask twice. */
+export function cancel(engine: Engine, actor: Actor, id: string, note: string): Promise<RunView> {
+  const reason = maskCards(note);
+  return engine.commit(async (work) => {
+    const { account } = await readRun(work.db, id);
+    if (await cancelRun(work, id, reason)) await audit(work.db, actor, 'run.cancelled', account, { id, reason });
+    return present(await readRun(work.db, id));
   });
 }

@@ -1,22 +1,25 @@
 import pLimit from 'p-limit';
 import { v5 as uuidFrom } from 'uuid';
-import { Failure, Outcome, Pause, type Problem } from '../../engine/model/outcomes.ts';
+import { CANCELLED, Cancelled, Failure, Outcome, Pause, type Problem } from '../../engine/model/outcomes.ts';
 import type { Step as EngineStep } from '../../engine/workflow.ts';
-import { databaseTime } from '../../platform/database/database.ts';
+import { timerTime } from '../../engine/timers/timers.ts';
+import { endWaits, type LoggedEvent, SLEEPING, WAITING_FOR_EVENT } from '../../engine/waits.ts';
+import { LoopGuard, WORKFLOW_LOOP } from '../loops.ts';
+import { listen, selectionOf, waitOptionsOf } from './waiting.ts';
 import { argument } from '../arguments.ts';
 import { PermanentError, type Step } from '../definition.ts';
 import { Mask } from '../mask.ts';
-import { aFunction, type Policy, policyOf, STEP_RETRY, sleepEnd } from '../retry-policy.ts';
+import { aFunction, type Policy, policyOf, STEP_RETRY, sleepEnd, TEN_YEARS_MS } from '../retry-policy.ts';
 import type { Host, RunScope } from '../scope.ts';
 import type { Log } from '../tool-types.ts';
-import { asIgnored, asSleep, asUndo, isUsersStep, ROLLBACK, stepName, timesUndone } from './step-names.ts';
+import { asEndOfWait, asIgnored, asSleep, asUndo, asWait, isUsersStep, ROLLBACK, stepName, timesUndone } from './step-names.ts';
 import { decidingSuspension, RollingBack, Suspension } from './suspension.ts';
 import { GivenUp, type Task, tryStep } from './try-step.ts';
 
 /** Every attempt reads all stored steps, so an endless loop must fail at some point. */
 const MAX_STEPS = 10_000;
 
-/** One attempt at a user's workflow. It adds retry policies, sleep and undo to the engine's steps. */
+/** One attempt at a user's workflow. It adds retry policies, sleeps, waits and undo to the engine's steps. */
 export class Execution {
   readonly #scope: RunScope;
   readonly #store: EngineStep;
@@ -24,12 +27,20 @@ export class Execution {
   readonly #suspension = new Suspension();
   readonly #named = new Set<string>();
   readonly #finished = new Map<string, Policy>();
+  /** The waits and `cancelOn`s that this attempt leaves open. */
+  readonly #listening = new Set<string>();
+  readonly #cancelOns = new Map<string, () => Promise<LoggedEvent | undefined>>();
+  /** The ids of the events that have ended a wait. */
+  readonly #taken = new Set<string>();
+  #hasListened = false;
   #beginning: Promise<unknown> | undefined;
 
-  constructor(host: Host, workflow: string, store: EngineStep, stored: ReadonlyMap<string, unknown>) {
-    this.#scope = { ...host, workflow, mask: new Mask(), serially: pLimit(1) };
+  constructor(host: Host, workflow: string, store: EngineStep, stored: ReadonlyMap<string, unknown>, input: unknown) {
+    this.#scope = { ...host, workflow, mask: new Mask(), loops: new LoopGuard(input), serially: pLimit(1) };
     this.#store = store;
     this.#stored = stored;
+    for (const [name, event] of stored)
+      if (event && name.startsWith(asEndOfWait(''))) this.#taken.add((event as LoggedEvent).id);
   }
 
   async follow(run: (parts: { step: Step; log: Log }) => Promise<unknown>): Promise<unknown> {
@@ -38,7 +49,13 @@ export class Execution {
     const step = Object.assign(
       (name: string, action: Task['action'], options: unknown) =>
         guarded(() => this.#step(name, action, options)),
-      { sleep: (name: string, until: unknown) => guarded(() => this.#sleep(name, until)) },
+      {
+        sleep: (name: string, until: unknown) => guarded(() => this.#sleep(name, until)),
+        waitFor: (name: string, options: unknown) => guarded(() => this.#waitFor(name, options)),
+        cancelOn: (name: string, options: unknown) => guarded(() => this.#cancelOn(name, options)),
+        cancel: (reason: unknown = 'The workflow cancelled it.') =>
+          guarded(async () => Promise.reject(await this.#cancel(reason))),
+      },
     ) as Step;
     const { attempt, mask } = this.#scope;
     const log = mask.log(attempt.log);
@@ -59,9 +76,28 @@ export class Execution {
       (reason) => !(reason instanceof Outcome || reason instanceof RollingBack),
     );
     if (broken) throw broken;
-    if (this.#stored.has(ROLLBACK)) return this.#rollBack();
-    if (suspensions.length > 0) throw decidingSuspension(suspensions);
-    return result;
+    if (this.#stored.has(ROLLBACK)) {
+      await this.#endWaits([]);
+      return this.#rollBack();
+    }
+    if (suspensions.length === 0) {
+      if (this.#hasListened) await this.#endWaits([]);
+      return result;
+    }
+    const deciding = decidingSuspension(suspensions);
+    // A wait that the code no longer comes to would wake the run again and again.
+    if (deciding instanceof Pause && [SLEEPING, WAITING_FOR_EVENT].includes(deciding.problem.code))
+      await this.#endWaits([...this.#listening]);
+    throw deciding;
+  }
+
+  #endWaits(except: string[]): Promise<void> {
+    const { attempt } = this.#scope;
+    return attempt.commit(({ db }) => endWaits(db, attempt.runId, except));
+  }
+
+  async #now(): Promise<number> {
+    return Number(await this.#scope.serially(() => timerTime(this.#scope.attempt.engine)));
   }
 
   /** The same code would fail the same way again, so it is not retried. */
@@ -100,6 +136,7 @@ export class Execution {
     argument("A step's action", aFunction(), action);
     const policy = policyOf(options);
     if (this.#stored.has(asIgnored(name))) return undefined;
+    if (this.#cancelOns.size > 0 && !this.#stored.has(name)) await this.#cancelIfDue([...this.#cancelOns.keys()]);
     if (this.#stored.has(ROLLBACK) && !this.#stored.has(name)) throw new RollingBack();
     try {
       const result = await this.#try({ ...policy, name, action }, name);
@@ -108,6 +145,8 @@ export class Execution {
       return structuredClone(result);
     } catch (error) {
       if (!(error instanceof GivenUp) || policy.onFailure === 'fail') throw error;
+      // A loop must be reported, and an undo would go on with it.
+      if (error.problem.code === WORKFLOW_LOOP) throw error;
       if (policy.onFailure === 'rollback') throw await this.#beginRollback(error.problem);
       await this.#store(asIgnored(name), async () => error.problem);
       return undefined;
@@ -118,13 +157,58 @@ export class Execution {
     this.#claim(name);
     const end = argument("A sleep's end", sleepEnd, until);
     if (this.#stored.has(ROLLBACK) && !this.#stored.has(asSleep(name))) throw new RollingBack();
-    const now = Number(await this.#scope.serially(() => databaseTime(this.#scope.db)));
+    this.#scope.loops.hasWaited = true;
+    const now = await this.#now();
     const wakeAt = await this.#store(asSleep(name), async () =>
       new Date(typeof end === 'number' ? now + Math.max(0, end) : end).toISOString(),
     );
     const leftMs = Date.parse(wakeAt) - now;
     if (leftMs > 0)
-      throw new Pause({ code: 'sleeping', message: `Sleeping at "${name}" until ${wakeAt}.` }, leftMs);
+      throw new Pause({ code: SLEEPING, message: `Sleeping at "${name}" until ${wakeAt}.` }, leftMs);
+  }
+
+  async #waitFor(name: string, options: unknown): Promise<unknown> {
+    this.#claim(name);
+    const { timeoutMs = TEN_YEARS_MS, until, ...wanted } = waitOptionsOf(options);
+    this.#scope.loops.hasWaited = true;
+    this.#hasListened = true;
+    if (this.#stored.has(ROLLBACK) && !this.#stored.has(asEndOfWait(name))) throw new RollingBack();
+    const ended = await this.#store(asEndOfWait(name), async () => {
+      const now = await this.#now();
+      const limit = await this.#store(asWait(name), async () =>
+        new Date(Math.max(now, until ? +new Date(until) : now + timeoutMs)).toISOString(),
+      );
+      const find = await listen(this.#scope, name, wanted);
+      const event = await find(new Date(limit), ({ id }) => !this.#taken.has(id) && Boolean(this.#taken.add(id)));
+      const leftMs = Date.parse(limit) - now;
+      if (event || leftMs <= 0) return event && { id: event.id, type: event.type, data: event.data };
+      this.#listening.add(name);
+      const message = `Waiting at "${name}" for ${wanted.event.join(' or ')} until ${limit}.`;
+      throw new Pause({ code: WAITING_FOR_EVENT, message }, leftMs);
+    });
+    return structuredClone(ended?.data);
+  }
+
+  /** It returns also when the run is cancelled, because the finished steps after it must supply their undos. */
+  async #cancelOn(name: string, options: unknown): Promise<void> {
+    this.#claim(name);
+    const wanted = selectionOf(options);
+    if (this.#stored.has(ROLLBACK)) return;
+    this.#hasListened = true;
+    this.#listening.add(name);
+    this.#cancelOns.set(name, await listen(this.#scope, name, wanted));
+    await this.#cancelIfDue([name]);
+  }
+
+  async #cancelIfDue(names: string[]): Promise<void> {
+    for (const name of names) {
+      const event = this.#stored.has(ROLLBACK) ? undefined : await this.#cancelOns.get(name)?.();
+      if (event) await this.#cancel(`Cancelled at "${name}" by ${event.type}.`);
+    }
+  }
+
+  #cancel(reason: unknown): Promise<RollingBack> {
+    return this.#beginRollback({ code: CANCELLED, message: this.#scope.mask.message(reason) });
   }
 
   async #beginRollback(problem: Problem): Promise<RollingBack> {
@@ -164,6 +248,7 @@ export class Execution {
       throw stuck(
         `The workflow has changed, and no longer comes to "${unknown.join('", "')}", which it had done.`,
       );
+    if (cause.code === CANCELLED) throw new Cancelled(cause);
     throw new Failure({ ...cause, code: 'rolled_back', message: `Rolled back. ${cause.message}` });
   }
 }

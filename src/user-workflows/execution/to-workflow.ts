@@ -1,7 +1,8 @@
+import { beginNewChain, WORKFLOW_LOOP } from '../loops.ts';
 import { z } from 'zod';
 import { deleteSteps, renameStep } from '../../engine/change-runs.ts';
 import { namesOfEvent, type Occurrence } from '../../engine/events.ts';
-import { Failure, type Problem } from '../../engine/model/outcomes.ts';
+import { CANCELLED, Failure, type Problem } from '../../engine/model/outcomes.ts';
 import type { Step, Workflow } from '../../engine/workflow.ts';
 import type { Database } from '../../platform/database/database.ts';
 import type { RunTrigger, WorkflowDefinition } from '../definition.ts';
@@ -20,7 +21,8 @@ import { within } from './time-out.ts';
  */
 export async function prepareReplay(db: Database, runId: string, problem: Problem): Promise<void> {
   await db.deleteFrom('stepAttempts').where('runId', '=', runId).execute();
-  if (problem.code !== 'rolled_back') return;
+  if (problem.code === WORKFLOW_LOOP) await beginNewChain(db, runId);
+  if (problem.code !== 'rolled_back' && problem.code !== CANCELLED) return;
 
   const rows = await db.selectFrom('runSteps').select('name').where('runId', '=', runId).execute();
   const stored = new Map(rows.map(({ name }) => [name, null]));
@@ -103,7 +105,7 @@ async function run(definition: WorkflowDefinition, given: unknown, step: Step, h
   }
 
   return host.slot(definition.name, async () => {
-    const execution = new Execution(host, definition.name, step, await step.stored());
+    const execution = new Execution(host, definition.name, step, await step.stored(), given);
     return execution.follow(async (parts) => {
       const input = await definition.input.safeParseAsync(given);
       if (!input.success) throw new Failure({ code: 'invalid_input', message: z.prettifyError(input.error) });

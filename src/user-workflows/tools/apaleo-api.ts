@@ -1,3 +1,4 @@
+import { idsIn } from '../loops.ts';
 import { z } from 'zod';
 import { Calls } from '../../clients/apaleo/calls.ts';
 import type { Call } from '../../clients/apaleo/transport.ts';
@@ -19,7 +20,13 @@ function addressOf(text: string, query: object = {}): Pick<Call, 'path' | 'query
   return { path: pathname, query: Object.fromEntries([...inPath, ...given]) };
 }
 
-export function apaleoApi({ apaleo, account, attempt, signal, mask, keyFor }: StepScope): ApaleoApi {
+const created = z.object({
+  id: z.string().optional(),
+  reservationIds: z.array(z.object({ id: z.string() })).default([]),
+});
+
+export function apaleoApi(scope: StepScope): ApaleoApi {
+  const { apaleo, account, attempt, signal, mask, keyFor, loops } = scope;
   const noteCall = (call: object) => attempt.noteCall(mask.storable('A call', call) as CallTrace);
   // The transport's own log lines would not be masked.
   const send = apaleo.customSender(account, attempt.log.child({}, { level: 'silent' }), {
@@ -40,7 +47,16 @@ export function apaleoApi({ apaleo, account, attempt, signal, mask, keyFor }: St
   ) {
     const call = { host: 'api' as const, method, ...addressOf(path, parts.query), body: parts.body };
     const idempotencyKey = method === 'POST' ? keyFor(call) : undefined;
-    return (await calls.send({ ...call, idempotencyKey })).body as Answer;
+    if (method === 'GET') return (await calls.send(call)).body as Answer;
+
+    const note = await loops.permit(scope);
+    const inQuery = Object.entries(call.query ?? {}).filter(([name]) => /^(reservation|folio)Ids?$/.test(name));
+    await note(idsIn([...call.path.split('/'), ...inQuery.flatMap(([, ids]) => String(ids).split(','))]));
+    const { body } = await calls.send({ ...call, idempotencyKey });
+    const { id, reservationIds = [] } = created.safeParse(body).data ?? {};
+    // The call has taken effect, so an error here must not make the step repeat it.
+    await note(idsIn([id, ...reservationIds.map(({ id }) => id)])).catch(() => {});
+    return body as Answer;
   }
 
   return {

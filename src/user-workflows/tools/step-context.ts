@@ -1,3 +1,5 @@
+import { bookingsOf } from './bookings.ts';
+import { readSetting } from './named-settings.ts';
 import { v5 as uuidFrom } from 'uuid';
 import { z } from 'zod';
 import { hashContent } from '../../platform/content.ts';
@@ -59,16 +61,23 @@ async function start(scope: StepScope, workflow: string, given: unknown): Promis
   // The key uses the unmasked input, because masking depends on which secrets this attempt has read.
   const key = scope.keyFor({ workflow, given });
   const trigger = { type: 'workflow', workflow: scope.workflow, runId: attempt.runId };
-  const { id } = await scope.commit((work) =>
-    startOnce(work, key, {
-      workflow,
-      account: attempt.account ?? undefined,
-      input,
-      trigger,
-      priority: 'bulk',
-    }),
-  );
-  return id;
+  const note = await scope.loops.permit(scope);
+  return scope.commit(async (work) => {
+    const account = attempt.account ?? undefined;
+    const { id } = await startOnce(work, key, { workflow, account, input, trigger, priority: 'bulk' });
+    if (!scope.loops.hasWaited) await note([id], work.db);
+    return id;
+  });
+}
+
+async function setting(scope: StepScope, name: string, fallback: string | undefined): Promise<string> {
+  argument('name', secretName, name);
+  const value = (await scope.serially(() => readSetting(scope.db, scope.account, name))) ?? fallback;
+  if (value === undefined)
+    throw new PermanentError(
+      `There is no setting "${name}". Store it with "apaleo-gateway settings set ${name} VALUE".`,
+    );
+  return value;
 }
 
 async function secret(scope: StepScope, name: string): Promise<string> {
@@ -88,6 +97,7 @@ export function stepContext(run: RunScope, step: StepAttempt): StepContext {
   const log = mask.log(attempt.log, step.name);
   return {
     apaleo: apaleoApi(scope),
+    bookings: bookingsOf(scope),
     http: httpClient(scope),
     state: stateOf(scope),
     timers: timersOf(scope),
@@ -96,6 +106,7 @@ export function stepContext(run: RunScope, step: StepAttempt): StepContext {
     attempt: step.number,
     signal: step.signal,
     secret: (name) => secret(scope, name),
+    setting: (name, fallback) => setting(scope, name, fallback),
     start: (name, input) => start(scope, name, input),
     count(name, by = 1) {
       const label = mask.text(argument('name', counterName, name));

@@ -1,7 +1,8 @@
+import { timerSubject } from '../loops.ts';
 import { z } from 'zod';
 import { timerId } from '../../engine/timers/request.ts';
 import type { Timer as TimerRow } from '../../engine/timers/tables.ts';
-import { cancelTimer, listTimers, readTimer, setTimer } from '../../engine/timers/timers.ts';
+import { cancelTimer, listTimers, readTimer, setTimer, timerTime } from '../../engine/timers/timers.ts';
 import { progressOf } from '../../engine/timers/view.ts';
 import { Refusal } from '../../platform/refusal.ts';
 import { argument } from '../arguments.ts';
@@ -11,6 +12,7 @@ import { inputFor } from '../start-once.ts';
 import type { Timer, Timers } from '../tool-types.ts';
 
 const PAGE = 1000;
+const AT_ONCE_MS = 500;
 
 function present(timer: TimerRow): Timer {
   const { group, name, workflow, payload, lastTurn } = timer;
@@ -18,7 +20,7 @@ function present(timer: TimerRow): Timer {
 }
 
 export function timersOf(scope: StepScope): Timers {
-  const { db, serially, commit, keyFor } = scope;
+  const { db, serially, commit, keyFor, loops } = scope;
   const { account } = scope.attempt;
   const addressOf = (group: string, name: string) => ({
     ...argument('timer', timerId, { group, name }),
@@ -31,7 +33,14 @@ export function timersOf(scope: StepScope): Timers {
       const request = { ...given, ...addressOf(given.group, given.name), payload };
       // The key uses only the group and name, because a time that the step computes differs between attempts.
       const setBy = keyFor({ timer: [request.group, request.name] });
-      const { timer } = await commit((work) => setTimer(work, request, setBy)).catch((error) => {
+      const note = await loops.permit(scope);
+      const { timer } = await commit(async (work) => {
+        const set = await setTimer(work, request, setBy);
+        // A workflow that sets its timer for later repeats on purpose.
+        const isAtOnce = Number(set.timer.nextAt) - +(await timerTime(work)) < AT_ONCE_MS;
+        if (isAtOnce && !loops.hasWaited) await note([timerSubject(request.group, request.name)], work.db);
+        return set;
+      }).catch((error) => {
         throw error instanceof Refusal ? new PermanentError(error.message) : error;
       });
       return present(timer);

@@ -1,3 +1,4 @@
+import { listWorkflows } from '../../user-workflows/registry.ts';
 import formBody from '@fastify/formbody';
 import { z } from 'zod';
 import type { Parts } from '../../domain/bookings/actions/resolve.ts';
@@ -17,7 +18,7 @@ import {
   replayRequest,
 } from '../../operations/runs/replays.ts';
 import { endingBy, stoppedFilter } from '../../operations/runs/run-filter.ts';
-import { discard, findRuns, getRun, replayRun, runQuery } from '../../operations/runs/runs.ts';
+import { cancel, discard, findRuns, getRun, replayRun, runQuery } from '../../operations/runs/runs.ts';
 import { subjectsOf } from '../../operations/runs/subjects.ts';
 import {
   controlTimer,
@@ -129,7 +130,8 @@ export async function operatorRoutes(
   app.get(runRoute(':id'), withId, async ({ params }, reply) => {
     const run = await getRun(db, params.id);
     const subject = (await subjectsOf(db, [run])).get(run.id);
-    return show(reply, 'Runs', (controls) => runPage(controls, run, subject));
+    const isOwn = (await listWorkflows(db)).some(({ name }) => name === run.workflow);
+    return show(reply, 'Runs', (controls) => runPage(controls, run, subject, isOwn));
   });
 
   app.post(`${runRoute(':id')}/replay`, withId, async ({ actor, params }, reply) => {
@@ -139,6 +141,12 @@ export async function operatorRoutes(
       runRoute(id),
       state === 'succeeded' ? 'This run had already succeeded.' : 'The run has been queued again.',
     );
+  });
+
+  app.post(`${runRoute(':id')}/cancel`, withId, async ({ actor, params, body }, reply) => {
+    const { why } = parseInput(z.object({ why: line(500) }), body);
+    const { id, state } = await cancel(engine, actor, params.id, why);
+    return site.redirect(reply, runRoute(id), state === 'discarded' ? 'Cancelled.' : 'Its steps are being undone.');
   });
 
   app.post(`${runRoute(':id')}/discard`, withId, async ({ actor, params, body }, reply) => {

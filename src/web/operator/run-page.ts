@@ -69,7 +69,18 @@ function discardForm(controls: Controls, id: string): Html {
   );
 }
 
-export function runPage(controls: Controls, run: RunDetail, subject: Subject | undefined): Page {
+function cancelForm(controls: Controls, id: string): Html {
+  const reason = field({
+    name: 'why',
+    label: 'Reason for cancelling',
+    required: true,
+    hint: 'Its finished steps are undone, newest first, and the run is then given up. Discard undoes nothing.',
+  });
+  return card('Cancel this run', controls.form(`${runRoute(id)}/cancel`, [reason, submit('Undo and cancel', 'danger')]));
+}
+
+/** `isOwn` says that the run is of a workflow in `WORKFLOWS_DIR`, whose steps can have undos. */
+export function runPage(controls: Controls, run: RunDetail, subject: Subject | undefined, isOwn: boolean): Page {
   const { id, state, problem, account } = run;
   const ofBooking = subject?.confirmation && bookingRoute(subject.confirmation);
   const decision = state === 'failed' && needsChoice(problem?.code) && ofBooking;
@@ -123,6 +134,6 @@ export function runPage(controls: Controls, run: RunDetail, subject: Subject | u
     body: html`${said}<section>${summary}${data}</section>
 ${card('Attempts', attempts)}
 ${stored.length > 0 && card('Stored steps', html`<p class="quiet">A replay does not repeat these.</p>${stored}`)}
-${['queued', 'waiting', 'failed'].includes(state) && discardForm(controls, id)}`,
+${['queued', 'waiting', 'failed'].includes(state) && [isOwn && cancelForm(controls, id), discardForm(controls, id)]}`,
   };
 }

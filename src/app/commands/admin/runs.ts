@@ -13,6 +13,8 @@ import {
 } from '../../../operations/runs/replays.ts';
 import { describeFilter, stoppedFilter } from '../../../operations/runs/run-filter.ts';
 import {
+  cancel,
+  cancelRequest,
   discard,
   discardRequest,
   findRuns,
@@ -157,6 +159,18 @@ export function runCommands(runs: Command): void {
       while (wait && progress.going > 0) progress = await sleep(POLL_MS).then(() => getReplay(db, id));
       if (progress.failed > 0) process.exitCode = 1;
       return { data: progress, text: describeProgress(progress) };
+    },
+  );
+
+  withCore(
+    runs
+      .command('cancel <id>')
+      .description('undo the finished steps of a run of your own workflow, and give it up')
+      .option('--reason <text>', 'kept with the run'),
+    async ({ engine, actor }, [id = ''], options) => {
+      const run = await cancel(engine, actor, id, parseInput(cancelRequest, options).reason);
+      const how = run.state === 'discarded' ? 'is cancelled' : 'is being cancelled: a worker undoes its steps';
+      return { data: run, text: `Run ${run.id} ${how}.` };
     },
   );
 

@@ -45,15 +45,15 @@ async function readValue(): Promise<string> {
   throw new Error('The value is not UTF-8 text. Encode a binary secret as base64.');
 }
 
-const addressOf = (name = '', { account }: Record<string, unknown>) => ({
+export const forAccount = (command: Command) =>
+  command.option('--account <code>', 'for this account alone (default: for all)');
+
+export const addressOf = (name = '', { account }: Record<string, unknown>) => ({
   name,
   account: typeof account === 'string' ? account : undefined,
 });
 
 export function secretCommands(secrets: Command): void {
-  const forAccount = (command: Command) =>
-    command.option('--account <code>', 'for this account alone (default: for all)');
-
   withDatabase(
     secrets.command('list', { isDefault: true }).description('list their names, never their values'),
     async ({ db }) => {

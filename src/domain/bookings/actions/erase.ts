@@ -1,3 +1,4 @@
+import { eraseGuestsFromEvents } from '../../../engine/waits.ts';
 import { sql } from 'kysely';
 import { deleteFinishedRuns, eraseAttempts } from '../../../engine/change-runs.ts';
 import { type Database, now } from '../../../platform/database/database.ts';
@@ -82,5 +83,6 @@ async function eraseRuns(
   const confirmations = bookings.map(({ confirmation }) => confirmation);
   await eraseAttempts(db, confirmations.map(bookingKey), ERASED);
   await deleteEventsAboutGuests(db, confirmations);
+  await eraseGuestsFromEvents(db, confirmations);
   await eraseMessagesAbout(db, await findBookingNumbers(db, confirmations));
 }

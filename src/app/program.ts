@@ -147,6 +147,9 @@ export async function createProgram(args: string[]): Promise<Command> {
   await group('secrets', 'manage the secrets that your workflows read', async (command) =>
     (await import('./commands/admin/secrets.ts')).secretCommands(command),
   );
+  await group('settings', 'manage the plain settings that your workflows read', async (command) =>
+    (await import('./commands/admin/settings.ts')).settingCommands(command),
+  );
   await group('workflows', 'see which workflows of your own the gateway knows', async (command) =>
     (await import('./commands/admin/workflows.ts')).workflowCommands(command),
   );

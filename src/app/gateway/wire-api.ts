@@ -1,3 +1,4 @@
+import { settingRoutes } from '../../operations/admin-api/settings.ts';
 import cookies from '@fastify/cookie';
 import { ariRoutes } from '../../adapters/json/ari-routes.ts';
 import { bookingRoutes } from '../../adapters/json/booking-routes.ts';
@@ -100,6 +101,7 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
   routesFor(app, 'operator', operatorGuard(db), (routes) => {
     honourIdempotencyKeys(routes, services.repeats);
     runRoutes(routes, engine);
+    settingRoutes(routes, engine.db);
     timerRoutes(routes, engine, workflows);
     processRoutes(routes, db);
     bookingAdminRoutes(routes, services);

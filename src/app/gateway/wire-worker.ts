@@ -1,3 +1,4 @@
+import { SCHEMA_REMEDY, unreadableInputs } from '../../user-workflows/changed-schemas.ts';
 import { importTools } from '../../adapters/files/tools.ts';
 import { declareConsumers } from '../../adapters/kafka/workflow-input.ts';
 import { keptMessageTools } from '../../adapters/mapped-json/tools.ts';
@@ -30,11 +31,13 @@ import type { Services } from './services.ts';
  * Runs in every role, so that a broken file stops start-up, and because any process may commit an event that
  * triggers a workflow.
  */
-export async function publishOwnWorkflows({ engine, workflows }: Services): Promise<void> {
+export async function publishOwnWorkflows({ engine, workflows, log }: Services): Promise<void> {
   const { all, definitions, folder } = await workflows();
   engine.workflows = all;
   if (!folder) return;
   await publishWorkflows(engine, folder, [...definitions.values()]);
+  for (const fault of await unreadableInputs(engine.db, definitions.values()))
+    log.warn({ remedy: SCHEMA_REMEDY }, fault);
   await declareConsumers(engine.db, [...definitions.values()]);
 }
 

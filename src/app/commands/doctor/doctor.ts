@@ -1,3 +1,4 @@
+import { checkWorkflows } from './workflows.ts';
 import type { Database } from '../../../platform/database/database.ts';
 import { tlsRemedy } from '../../../platform/database/tls.ts';
 import type { Environment } from '../../../platform/env-file.ts';
@@ -91,6 +92,7 @@ async function checkStorage(
       ...(await checkVerifications(opened.db)),
       ...(await checkContents(opened.db, settings)),
       ...(await checkHealth(opened.db)),
+      ...(await checkWorkflows(opened.db, settings)),
       ...(await checkWorkflowConsumers(opened.db)),
     ];
   } catch (error) {

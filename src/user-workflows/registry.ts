@@ -1,14 +1,14 @@
-import { isUnfinished } from '../engine/model/tables.ts';
 import { sql } from 'kysely';
-import { apaleoEventsIn } from './event-names.ts';
 import { connectedAccounts, startSetUp } from '../domain/accounts/connection.ts';
 import { apaleoEventsWanted, sameMembers } from '../domain/accounts/event-subscription.ts';
+import { isUnfinished } from '../engine/model/tables.ts';
 import { declareTimers } from '../engine/timers/timers.ts';
 import type { Engine, Work } from '../engine/work.ts';
 import { type Actor, audit } from '../platform/database/audit.ts';
 import { type Database, lock } from '../platform/database/database.ts';
 import { notFound } from '../platform/refusal.ts';
 import type { WorkflowDefinition } from './definition.ts';
+import { apaleoEventsIn } from './event-names.ts';
 import { declaredTimers, eventTriggers } from './read-definition.ts';
 
 export const listWorkflows = (db: Database) =>
@@ -54,7 +54,9 @@ export function dropDeletedWorkflows(engine: Engine, folder: string, present: st
 async function awaitedBy(db: Database, { name, run }: WorkflowDefinition): Promise<string[]> {
   const { rows } = await sql<{ event: string }>`
     select event from workflows, unnest(awaited_events) event
-    where name = ${name} and exists (select from runs where workflow = ${name} and ${isUnfinished})`.execute(db);
+    where name = ${name} and exists (select from runs where workflow = ${name} and ${isUnfinished})`.execute(
+    db,
+  );
   return [...new Set([...apaleoEventsIn(String(run)), ...rows.map(({ event }) => event)])];
 }
 

@@ -1,4 +1,3 @@
-import type { LoopGuard } from './loops.ts';
 import type { PartnerHttp } from '../clients/partners/partner-http.ts';
 import type { ApaleoAccess } from '../domain/accounts/access/apaleo-access.ts';
 import type { Attempt } from '../engine/workflow.ts';
@@ -6,6 +5,7 @@ import type { Database } from '../platform/database/database.ts';
 import type { Secrets } from '../platform/database/secrets.ts';
 import type { Metrics } from '../platform/metrics.ts';
 import type { WorkflowDefinition } from './definition.ts';
+import type { LoopGuard } from './loops.ts';
 import type { Mask } from './mask.ts';
 
 /** What the gateway needs to make one attempt at a user's workflow. None of it is handed to the workflow. */

@@ -88,7 +88,9 @@ describe('step.waitFor', () => {
     await pool.query(`update workflow_events set committed_at = committed_at - interval '9 days';
       update runs set created_at = created_at - interval '9 days' where id = '${id}'`);
     for (const rows of expiredRows(90, new Date())) await deleteBatch(openDatabase(pool), rows);
-    expect((await pool.query(`select from workflow_events where data ->> 'payment' = 'too early'`)).rowCount).toBe(0);
+    expect(
+      (await pool.query(`select from workflow_events where data ->> 'payment' = 'too early'`)).rowCount,
+    ).toBe(0);
     await gateway.advance(2 * HOUR_MS);
     expect(await read(id)).toMatchObject({ result: ['began later', 'began earlier', null] });
   });
@@ -116,7 +118,10 @@ describe('step.waitFor', () => {
 
   it('fails on a misspelt event', async () => {
     const { problem } = await run(({ step }) => step.waitFor('x', { event: 'booking.cancelled' }));
-    expect(problem).toMatchObject({ code: 'workflow_error', message: expect.stringContaining('is no event') });
+    expect(problem).toMatchObject({
+      code: 'workflow_error',
+      message: expect.stringContaining('is no event'),
+    });
   });
 });
 
@@ -141,7 +146,9 @@ describe('cancelling', () => {
     await operator.post(`/admin/v1/runs/${await twoSteps(undone, 'never')}/discard`);
     const id = await twoSteps(undone, 'never');
     for (const _ of [1, 2]) {
-      expect((await operator.post(`/admin/v1/runs/${id}/cancel`, { reason: 'Wrong guest' })).status).toBe(200);
+      expect((await operator.post(`/admin/v1/runs/${id}/cancel`, { reason: 'Wrong guest' })).status).toBe(
+        200,
+      );
       await until(id, { state: 'discarded', problem: { code: 'cancelled', message: 'Wrong guest' } });
     }
     expect(undone).toEqual(['b', 'a']);
@@ -174,7 +181,8 @@ it("reads a booking with its guest and channel, and no other account's", async (
 });
 
 it("reads the account's setting, or else the one for all, unmasked", async () => {
-  const code = ({ step }) => step('read', async ({ setting }) => [await setting('folder'), await setting('x', 'y')]);
+  const code = ({ step }) =>
+    step('read', async ({ setting }) => [await setting('folder'), await setting('x', 'y')]);
   await operator.put('/admin/v1/settings/folder?account=DEMO', { value: 'for-demo' });
   expect((await run(code)).result).toEqual(['for-demo', 'y']);
   await operator.delete('/admin/v1/settings/folder?account=DEMO');
@@ -214,7 +222,9 @@ describe('a workflow that starts itself', () => {
     let changes = 0;
     script(
       ({ step, input, runId }) =>
-        step('change', (tools) => comment(tools, input.entityId, runId).then(() => changes++), { onFailure: 'ignore' }),
+        step('change', (tools) => comment(tools, input.entityId, runId).then(() => changes++), {
+          onFailure: 'ignore',
+        }),
       'on-change',
     );
     await run(({ step }) => step('begin', (tools) => comment(tools, apaleo.reservations[0].id, 'first')));
@@ -244,7 +254,9 @@ it('has doctor warn when a new schema does not read a waiting run or a timer', a
     await step.waitFor('ever', { event: 'ari.silent' });
   });
   const check = async (input: string) =>
-    checkWorkflows(openDatabase(pool), { WORKFLOWS_DIR: await folderWith({ 'a.ts': source('scripted', input) }) });
+    checkWorkflows(openDatabase(pool), {
+      WORKFLOWS_DIR: await folderWith({ 'a.ts': source('scripted', input) }),
+    });
   expect(await check('')).toMatchObject([{ status: 'ok' }]);
   expect(await check('input: z.object({ guest: z.string() })')).toMatchObject([
     { status: 'warning', detail: expect.stringMatching(/1 waiting run\..*guest/) },

@@ -1,4 +1,3 @@
-import { settingRoutes } from '../../operations/admin-api/settings.ts';
 import cookies from '@fastify/cookie';
 import { ariRoutes } from '../../adapters/json/ari-routes.ts';
 import { bookingRoutes } from '../../adapters/json/booking-routes.ts';
@@ -34,6 +33,7 @@ import { honourIdempotencyKeys } from '../../operations/admin-api/idempotency.ts
 import { messageAdminRoutes } from '../../operations/admin-api/messages.ts';
 import { paymentAdminRoutes } from '../../operations/admin-api/payments.ts';
 import { runRoutes } from '../../operations/admin-api/runs.ts';
+import { settingRoutes } from '../../operations/admin-api/settings.ts';
 import { timerRoutes } from '../../operations/admin-api/timers.ts';
 import { watchApp } from '../../operations/monitoring/metrics-route.ts';
 import { CompanySignIn } from '../../operations/operators/company-sign-in.ts';

@@ -1,4 +1,3 @@
-import { SCHEMA_REMEDY, unreadableInputs } from '../../user-workflows/changed-schemas.ts';
 import { importTools } from '../../adapters/files/tools.ts';
 import { declareConsumers } from '../../adapters/kafka/workflow-input.ts';
 import { keptMessageTools } from '../../adapters/mapped-json/tools.ts';
@@ -17,6 +16,7 @@ import { ALERT_WORKFLOW } from '../../operations/monitoring/findings.ts';
 import { alertTools, areAlertsDue } from '../../operations/monitoring/tools.ts';
 import { recoveryTools } from '../../operations/recovery/tools.ts';
 import { upkeepTools } from '../../operations/upkeep/tools.ts';
+import { SCHEMA_REMEDY, unreadableInputs } from '../../user-workflows/changed-schemas.ts';
 import { workflowSlots } from '../../user-workflows/execution/workflow-slots.ts';
 import { dropDeletedWorkflows, publishWorkflows } from '../../user-workflows/registry.ts';
 import { accountTools } from '../tools/accounts.ts';

@@ -24,7 +24,9 @@ async function settle(engine: Engine, workflows: string[]): Promise<void> {
   for (const deadline = Date.now() + MAX_WAIT_MS; Date.now() < deadline; await sleep(LOOK_EVERY_MS)) {
     await deliverEvents(engine);
     await fireTimers(engine, workflows, new Map());
-    await engine.commit((work) => wakeRuns(work, sql<boolean>`${isOwn} and state = 'waiting' and due_at <= now()`));
+    await engine.commit((work) =>
+      wakeRuns(work, sql<boolean>`${isOwn} and state = 'waiting' and due_at <= now()`),
+    );
     if (!(await engine.db.selectNoFrom(isBusy.as('isBusy')).executeTakeFirstOrThrow()).isBusy) return;
   }
   throw new Error('After a minute, runs are still executing, so time cannot advance.');

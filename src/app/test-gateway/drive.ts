@@ -1,9 +1,9 @@
-import { deliverEvents, hasEventsToDeliver, WAITING_FOR_EVENT } from '../../engine/waits.ts';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { sql } from 'kysely';
 import { replaceStepResults, wakeRuns } from '../../engine/change-runs.ts';
 import { historyOf } from '../../engine/find-runs.ts';
 import type { Run } from '../../engine/model/tables.ts';
+import { deliverEvents, hasEventsToDeliver, WAITING_FOR_EVENT } from '../../engine/waits.ts';
 import type { Engine } from '../../engine/work.ts';
 import type { Database } from '../../platform/database/database.ts';
 import { asSleep } from '../../user-workflows/execution/step-names.ts';

@@ -1,11 +1,9 @@
-import pLimit from 'p-limit';
-import { advance } from './advance.ts';
-import { setSetting } from '../../user-workflows/tools/named-settings.ts';
 import { randomUUID } from 'node:crypto';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { DateTime } from 'luxon';
+import pLimit from 'p-limit';
 import { z } from 'zod';
 import { systemClock } from '../../platform/clock.ts';
 import { Listener } from '../../platform/http/listener.ts';
@@ -14,9 +12,11 @@ import { createLogger } from '../../platform/log.ts';
 import { readSettings } from '../../platform/settings.ts';
 import { startSandbox } from '../../sandbox/sandbox.ts';
 import { setSecret } from '../../user-workflows/tools/named-secrets.ts';
+import { setSetting } from '../../user-workflows/tools/named-settings.ts';
 import { DEMO, demoSettings, setUpDemo } from '../demo/set-up.ts';
 import { startGateway } from '../gateway/gateway.ts';
 import { ROLES } from '../gateway/options.ts';
+import { advance } from './advance.ts';
 import { driveToEnd } from './drive.ts';
 import type { TestGateway, TestOptions, TestRun } from './types.ts';
 

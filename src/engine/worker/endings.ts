@@ -1,5 +1,5 @@
-import { DAY_MS } from '../../platform/clock.ts';
 import { sql } from 'kysely';
+import { DAY_MS } from '../../platform/clock.ts';
 import { batched, inOrderOf } from '../../platform/database/batching.ts';
 import { type Database, json, lock } from '../../platform/database/database.ts';
 import { type Condition, type Problem, RunLost, SUPERSEDED } from '../model/outcomes.ts';
@@ -150,7 +150,8 @@ export async function endAttempt(
   } else if (await record(engine.db, { run, ending, trace })) {
     if (ending.outcome === 'interrupted') engine.queue.dispatch([again]);
     // A longer wait often ends early and would leave its job in the queue, so the sweeper sends that job.
-    if ('delayMs' in ending && ending.delayMs <= DAY_MS) engine.queue.dispatch([{ ...again, delayMs: ending.delayMs }]);
+    if ('delayMs' in ending && ending.delayMs <= DAY_MS)
+      engine.queue.dispatch([{ ...again, delayMs: ending.delayMs }]);
   }
   await passKeyOn(engine, run);
 }

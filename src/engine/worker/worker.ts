@@ -1,4 +1,3 @@
-import { deliverEvents } from '../waits.ts';
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { endsWithin } from '../../platform/deadline.ts';
@@ -8,6 +7,7 @@ import type { JobData } from '../queue/backend.ts';
 import { STANDARD_QUEUE } from '../queue/processes.ts';
 import { ROUTES_KEPT_MS } from '../queue/routes.ts';
 import { fireTimers } from '../timers/fire-timers.ts';
+import { deliverEvents } from '../waits.ts';
 import { DEFAULT_RETRY, type RetryPolicy } from '../workflow.ts';
 import { type ClaimedRun, claim, renewLeases } from './claims.ts';
 import { type Executor, executeRun } from './execute.ts';
@@ -154,7 +154,8 @@ export class RunWorker<Tools> {
     }
     const found = await findSweepWork(engine.db, this.#assignment.workflows);
     const { hasOverdue, hasBacklog, hasEvents, notDue } = found;
-    const nextTimerMs = found.nextTimerMs === null ? null : found.nextTimerMs - (engine.clock.advancedMs ?? 0);
+    const nextTimerMs =
+      found.nextTimerMs === null ? null : found.nextTimerMs - (engine.clock.advancedMs ?? 0);
     if (hasBacklog || !this.#options.destinations.backlogs.isEmpty) this.#wake.abort();
     const lookedAt = performance.now();
     const areTimersDue = nextTimerMs !== null && nextTimerMs <= 0;

@@ -86,7 +86,8 @@ export function runRoutes(app: App, engine: Engine): void {
       schema: {
         tags,
         summary: 'Undo the finished steps of a run of your own workflow, and give it up',
-        description: 'A worker does the undos. The run then becomes `discarded`, with the problem `cancelled`.',
+        description:
+          'A worker does the undos. The run then becomes `discarded`, with the problem `cancelled`.',
         params,
         body: cancelRequest,
         response: { 200: runSchema },

@@ -16,14 +16,20 @@ const tags = ['Workflows'];
 const ofOne = {
   tags,
   params: z.object({ name: secretName }),
-  querystring: z.object({ account: line(100).optional().describe('Without it, the setting is for all accounts') }),
+  querystring: z.object({
+    account: line(100).optional().describe('Without it, the setting is for all accounts'),
+  }),
 };
 
 export function settingRoutes(app: App, db: Database): void {
   app.get(
     '/admin/v1/settings',
     {
-      schema: { tags, summary: 'List the settings that your workflows read', response: { 200: pageOf(settingSchema) } },
+      schema: {
+        tags,
+        summary: 'List the settings that your workflows read',
+        response: { 200: pageOf(settingSchema) },
+      },
     },
     async () => ({ items: await listSettings(db), next: null }),
   );

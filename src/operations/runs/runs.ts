@@ -1,4 +1,3 @@
-import { cancelRun } from '../../user-workflows/execution/cancel.ts';
 import { z } from 'zod';
 import { giveUpBookingOf } from '../../domain/bookings/actions/give-up.ts';
 import { requireNoPendingRefund } from '../../domain/payments/refunding/refunds.ts';
@@ -12,6 +11,7 @@ import type { Database } from '../../platform/database/database.ts';
 import { line, uuid } from '../../platform/fields.ts';
 import { type Page, pageQuery, toPage } from '../../platform/page.ts';
 import { notFound, Refusal } from '../../platform/refusal.ts';
+import { cancelRun } from '../../user-workflows/execution/cancel.ts';
 import { filterFields, toRunFilter } from './run-filter.ts';
 
 const ATTEMPTS_SHOWN = 100;
@@ -192,7 +192,8 @@ export function cancel(engine: Engine, actor: Actor, id: string, note: string): 
   const reason = maskCards(note);
   return engine.commit(async (work) => {
     const { account } = await readRun(work.db, id);
-    if (await cancelRun(work, id, reason)) await audit(work.db, actor, 'run.cancelled', account, { id, reason });
+    if (await cancelRun(work, id, reason))
+      await audit(work.db, actor, 'run.cancelled', account, { id, reason });
     return present(await readRun(work.db, id));
   });
 }

@@ -4,7 +4,8 @@ import type { Work } from '../../engine/work.ts';
 import { Refusal } from '../../platform/refusal.ts';
 import { isUsersStep, ROLLBACK } from './step-names.ts';
 
-const refusal = (why: string) => new Refusal(409, 'run_not_cancellable', `The run cannot be cancelled: ${why}`);
+const refusal = (why: string) =>
+  new Refusal(409, 'run_not_cancellable', `The run cannot be cancelled: ${why}`);
 
 /** Has a worker undo a run's finished steps, and then discard it. Returns false if it was cancelled before. */
 export async function cancelRun(work: Work, id: string, reason: string): Promise<boolean> {
@@ -21,7 +22,10 @@ export async function cancelRun(work: Work, id: string, reason: string): Promise
 
   const steps = await db.selectFrom('runSteps').select(['name', 'result']).where('runId', '=', id).execute();
   const rollback = steps.find(({ name }) => name === ROLLBACK)?.result as { code: string } | undefined;
-  if (problem?.code === CANCELLED || (rollback?.code === CANCELLED && !['failed', 'discarded'].includes(state)))
+  if (
+    problem?.code === CANCELLED ||
+    (rollback?.code === CANCELLED && !['failed', 'discarded'].includes(state))
+  )
     return false;
   if (state === 'running') throw refusal('a worker is executing it. Try again in a moment.');
   if (state === 'succeeded' || state === 'discarded') throw refusal(`its state is ${state}.`);

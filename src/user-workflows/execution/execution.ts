@@ -1,20 +1,30 @@
 import pLimit from 'p-limit';
 import { v5 as uuidFrom } from 'uuid';
 import { CANCELLED, Cancelled, Failure, Outcome, Pause, type Problem } from '../../engine/model/outcomes.ts';
-import type { Step as EngineStep } from '../../engine/workflow.ts';
 import { timerTime } from '../../engine/timers/timers.ts';
 import { endWaits, type LoggedEvent, SLEEPING, WAITING_FOR_EVENT } from '../../engine/waits.ts';
-import { LoopGuard, WORKFLOW_LOOP } from '../loops.ts';
-import { listen, selectionOf, waitOptionsOf } from './waiting.ts';
+import type { Step as EngineStep } from '../../engine/workflow.ts';
 import { argument } from '../arguments.ts';
 import { PermanentError, type Step } from '../definition.ts';
+import { LoopGuard, WORKFLOW_LOOP } from '../loops.ts';
 import { Mask } from '../mask.ts';
 import { aFunction, type Policy, policyOf, STEP_RETRY, sleepEnd, TEN_YEARS_MS } from '../retry-policy.ts';
 import type { Host, RunScope } from '../scope.ts';
 import type { Log } from '../tool-types.ts';
-import { asEndOfWait, asIgnored, asSleep, asUndo, asWait, isUsersStep, ROLLBACK, stepName, timesUndone } from './step-names.ts';
+import {
+  asEndOfWait,
+  asIgnored,
+  asSleep,
+  asUndo,
+  asWait,
+  isUsersStep,
+  ROLLBACK,
+  stepName,
+  timesUndone,
+} from './step-names.ts';
 import { decidingSuspension, RollingBack, Suspension } from './suspension.ts';
 import { GivenUp, type Task, tryStep } from './try-step.ts';
+import { listen, selectionOf, waitOptionsOf } from './waiting.ts';
 
 /** Every attempt reads all stored steps, so an endless loop must fail at some point. */
 const MAX_STEPS = 10_000;
@@ -35,7 +45,13 @@ export class Execution {
   #hasListened = false;
   #beginning: Promise<unknown> | undefined;
 
-  constructor(host: Host, workflow: string, store: EngineStep, stored: ReadonlyMap<string, unknown>, input: unknown) {
+  constructor(
+    host: Host,
+    workflow: string,
+    store: EngineStep,
+    stored: ReadonlyMap<string, unknown>,
+    input: unknown,
+  ) {
     this.#scope = { ...host, workflow, mask: new Mask(), loops: new LoopGuard(input), serially: pLimit(1) };
     this.#store = store;
     this.#stored = stored;
@@ -136,7 +152,8 @@ export class Execution {
     argument("A step's action", aFunction(), action);
     const policy = policyOf(options);
     if (this.#stored.has(asIgnored(name))) return undefined;
-    if (this.#cancelOns.size > 0 && !this.#stored.has(name)) await this.#cancelIfDue([...this.#cancelOns.keys()]);
+    if (this.#cancelOns.size > 0 && !this.#stored.has(name))
+      await this.#cancelIfDue([...this.#cancelOns.keys()]);
     if (this.#stored.has(ROLLBACK) && !this.#stored.has(name)) throw new RollingBack();
     try {
       const result = await this.#try({ ...policy, name, action }, name);
@@ -179,7 +196,10 @@ export class Execution {
         new Date(Math.max(now, until ? +new Date(until) : now + timeoutMs)).toISOString(),
       );
       const find = await listen(this.#scope, name, wanted);
-      const event = await find(new Date(limit), ({ id }) => !this.#taken.has(id) && Boolean(this.#taken.add(id)));
+      const event = await find(
+        new Date(limit),
+        ({ id }) => !this.#taken.has(id) && Boolean(this.#taken.add(id)),
+      );
       const leftMs = Date.parse(limit) - now;
       if (event || leftMs <= 0) return event && { id: event.id, type: event.type, data: event.data };
       this.#listening.add(name);

@@ -1,4 +1,3 @@
-import { beginNewChain, WORKFLOW_LOOP } from '../loops.ts';
 import { z } from 'zod';
 import { deleteSteps, renameStep } from '../../engine/change-runs.ts';
 import { namesOfEvent, type Occurrence } from '../../engine/events.ts';
@@ -6,6 +5,7 @@ import { CANCELLED, Failure, type Problem } from '../../engine/model/outcomes.ts
 import type { Step, Workflow } from '../../engine/workflow.ts';
 import type { Database } from '../../platform/database/database.ts';
 import type { RunTrigger, WorkflowDefinition } from '../definition.ts';
+import { beginNewChain, WORKFLOW_LOOP } from '../loops.ts';
 import { Mask } from '../mask.ts';
 import { eventTriggers, timerNameOf, timerTriggers } from '../read-definition.ts';
 import { STEP_TIMEOUT_MS } from '../retry-policy.ts';

@@ -24,7 +24,10 @@ const waitOptions = selection
   .extend({
     timeoutMs: z.number().max(TEN_YEARS_MS).optional(),
     until: z
-      .union([z.date(), z.iso.datetime({ offset: true })], 'must be a Date, or an ISO 8601 time with its offset')
+      .union(
+        [z.date(), z.iso.datetime({ offset: true })],
+        'must be a Date, or an ISO 8601 time with its offset',
+      )
       .optional(),
   })
   .refine(
@@ -43,7 +46,10 @@ async function passes({ attempt, mask }: RunScope, step: string, { filter }: Sel
   try {
     return await within(STEP_TIMEOUT_MS, attempt.signal, () => filter(given));
   } catch (error) {
-    throw new Failure({ code: 'filter_failed', message: `The filter of "${step}" failed: ${mask.message(error)}` });
+    throw new Failure({
+      code: 'filter_failed',
+      message: `The filter of "${step}" failed: ${mask.message(error)}`,
+    });
   }
 }
 

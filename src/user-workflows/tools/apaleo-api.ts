@@ -1,10 +1,10 @@
-import { idsIn } from '../loops.ts';
 import { z } from 'zod';
 import { Calls } from '../../clients/apaleo/calls.ts';
 import type { Call } from '../../clients/apaleo/transport.ts';
 import type { CallTrace } from '../../engine/model/tables.ts';
 import { argument } from '../arguments.ts';
 import { PermanentError } from '../definition.ts';
+import { idsIn } from '../loops.ts';
 import type { StepScope } from '../scope.ts';
 import type { ApaleoApi } from '../tool-types.ts';
 
@@ -50,7 +50,9 @@ export function apaleoApi(scope: StepScope): ApaleoApi {
     if (method === 'GET') return (await calls.send(call)).body as Answer;
 
     const note = await loops.permit(scope);
-    const inQuery = Object.entries(call.query ?? {}).filter(([name]) => /^(reservation|folio)Ids?$/.test(name));
+    const inQuery = Object.entries(call.query ?? {}).filter(([name]) =>
+      /^(reservation|folio)Ids?$/.test(name),
+    );
     await note(idsIn([...call.path.split('/'), ...inQuery.flatMap(([, ids]) => String(ids).split(','))]));
     const { body } = await calls.send({ ...call, idempotencyKey });
     const { id, reservationIds = [] } = created.safeParse(body).data ?? {};

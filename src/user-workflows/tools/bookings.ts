@@ -26,7 +26,8 @@ const property = sql<Booking['property']>`json_build_object('id', bookings.prope
 
 export function bookingsOf({ db, account, serially }: StepScope): Bookings {
   async function read(which: Expression<boolean>): Promise<Booking[]> {
-    if (!account) throw new PermanentError('This run has no account, so it has no bookings. Start it for one.');
+    if (!account)
+      throw new PermanentError('This run has no account, so it has no bookings. Start it for one.');
     const query = selectWholeBookings(db)
       .select([channel.as('channel'), property.as('property')])
       .where('bookings.account', '=', account)
@@ -47,7 +48,9 @@ export function bookingsOf({ db, account, serially }: StepScope): Bookings {
 
   return {
     async get(confirmation) {
-      const [booking] = await read(sql`bookings.confirmation = ${argument('confirmation', text, confirmation)}`);
+      const [booking] = await read(
+        sql`bookings.confirmation = ${argument('confirmation', text, confirmation)}`,
+      );
       return booking;
     },
     async find(given) {

@@ -1,5 +1,3 @@
-import { bookingsOf } from './bookings.ts';
-import { readSetting } from './named-settings.ts';
 import { v5 as uuidFrom } from 'uuid';
 import { z } from 'zod';
 import { hashContent } from '../../platform/content.ts';
@@ -9,8 +7,10 @@ import type { RunScope, StepScope } from '../scope.ts';
 import { inputFor, startOnce } from '../start-once.ts';
 import type { StepContext } from '../tool-types.ts';
 import { apaleoApi } from './apaleo-api.ts';
+import { bookingsOf } from './bookings.ts';
 import { httpClient } from './http-client.ts';
 import { readSecret, secretName } from './named-secrets.ts';
+import { readSetting } from './named-settings.ts';
 import { stateOf } from './state.ts';
 import { timersOf } from './timers.ts';
 

@@ -1,4 +1,3 @@
-import { timerSubject } from '../loops.ts';
 import { z } from 'zod';
 import { timerId } from '../../engine/timers/request.ts';
 import type { Timer as TimerRow } from '../../engine/timers/tables.ts';
@@ -7,6 +6,7 @@ import { progressOf } from '../../engine/timers/view.ts';
 import { Refusal } from '../../platform/refusal.ts';
 import { argument } from '../arguments.ts';
 import { PermanentError } from '../definition.ts';
+import { timerSubject } from '../loops.ts';
 import type { StepScope } from '../scope.ts';
 import { inputFor } from '../start-once.ts';
 import type { Timer, Timers } from '../tool-types.ts';

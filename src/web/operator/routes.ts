@@ -1,4 +1,3 @@
-import { listWorkflows } from '../../user-workflows/registry.ts';
 import formBody from '@fastify/formbody';
 import { z } from 'zod';
 import type { Parts } from '../../domain/bookings/actions/resolve.ts';
@@ -36,6 +35,7 @@ import { sendAnswer } from '../../platform/http/act-once.ts';
 import type { App } from '../../platform/http/app.ts';
 import { refusalFor } from '../../platform/http/problems.ts';
 import { parseInput } from '../../platform/refusal.ts';
+import { listWorkflows } from '../../user-workflows/registry.ts';
 import { requireFormToken } from '../shared/form-token.ts';
 import { mustAsk, questionPage } from '../shared/question.ts';
 import { consoleErrorPage } from '../shared/refusal-page.ts';
@@ -146,7 +146,11 @@ export async function operatorRoutes(
   app.post(`${runRoute(':id')}/cancel`, withId, async ({ actor, params, body }, reply) => {
     const { why } = parseInput(z.object({ why: line(500) }), body);
     const { id, state } = await cancel(engine, actor, params.id, why);
-    return site.redirect(reply, runRoute(id), state === 'discarded' ? 'Cancelled.' : 'Its steps are being undone.');
+    return site.redirect(
+      reply,
+      runRoute(id),
+      state === 'discarded' ? 'Cancelled.' : 'Its steps are being undone.',
+    );
   });
 
   app.post(`${runRoute(':id')}/discard`, withId, async ({ actor, params, body }, reply) => {

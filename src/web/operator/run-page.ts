@@ -76,11 +76,19 @@ function cancelForm(controls: Controls, id: string): Html {
     required: true,
     hint: 'Its finished steps are undone, newest first, and the run is then given up. Discard undoes nothing.',
   });
-  return card('Cancel this run', controls.form(`${runRoute(id)}/cancel`, [reason, submit('Undo and cancel', 'danger')]));
+  return card(
+    'Cancel this run',
+    controls.form(`${runRoute(id)}/cancel`, [reason, submit('Undo and cancel', 'danger')]),
+  );
 }
 
 /** `isOwn` says that the run is of a workflow in `WORKFLOWS_DIR`, whose steps can have undos. */
-export function runPage(controls: Controls, run: RunDetail, subject: Subject | undefined, isOwn: boolean): Page {
+export function runPage(
+  controls: Controls,
+  run: RunDetail,
+  subject: Subject | undefined,
+  isOwn: boolean,
+): Page {
   const { id, state, problem, account } = run;
   const ofBooking = subject?.confirmation && bookingRoute(subject.confirmation);
   const decision = state === 'failed' && needsChoice(problem?.code) && ofBooking;

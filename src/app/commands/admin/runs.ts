@@ -169,7 +169,8 @@ export function runCommands(runs: Command): void {
       .option('--reason <text>', 'kept with the run'),
     async ({ engine, actor }, [id = ''], options) => {
       const run = await cancel(engine, actor, id, parseInput(cancelRequest, options).reason);
-      const how = run.state === 'discarded' ? 'is cancelled' : 'is being cancelled: a worker undoes its steps';
+      const how =
+        run.state === 'discarded' ? 'is cancelled' : 'is being cancelled: a worker undoes its steps';
       return { data: run, text: `Run ${run.id} ${how}.` };
     },
   );

@@ -16,7 +16,9 @@ export function settingCommands(settings: Command): void {
   });
 
   withDatabase(
-    forAccount(settings.command('set <name> <value>')).description('store or replace one; it is not encrypted'),
+    forAccount(settings.command('set <name> <value>')).description(
+      'store or replace one; it is not encrypted',
+    ),
     async ({ db, actor }, [name, value = ''], options) => {
       await setSetting(db, actor, addressOf(name, options), value);
       return done('Stored.');

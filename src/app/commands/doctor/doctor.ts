@@ -1,4 +1,3 @@
-import { checkWorkflows } from './workflows.ts';
 import type { Database } from '../../../platform/database/database.ts';
 import { tlsRemedy } from '../../../platform/database/tls.ts';
 import type { Environment } from '../../../platform/env-file.ts';
@@ -22,6 +21,7 @@ import { checkProxy } from './proxy.ts';
 import { checkPublicUrl } from './public-url.ts';
 import { checkQueue, checkRedis } from './queue.ts';
 import { type Check, describeChecks, failedWith, ok, skipped, type Verdict } from './report.ts';
+import { checkWorkflows } from './workflows.ts';
 
 const log = createLogger('silent');
 

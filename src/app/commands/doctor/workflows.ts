@@ -10,7 +10,8 @@ export async function checkWorkflows(db: Database, settings: Settings | undefine
   const verdicts = await loadAllWorkflows(settings.WORKFLOWS_DIR).then(
     async ({ definitions }) => {
       const faults = await unreadableInputs(db, definitions.values());
-      if (faults.length === 0) return [ok('The files load, and their schemas read all waiting runs and timers.')];
+      if (faults.length === 0)
+        return [ok('The files load, and their schemas read all waiting runs and timers.')];
       return faults.map((fault) => warning(fault, SCHEMA_REMEDY));
     },
     (error) => [failedWith('Correct the file, or WORKFLOWS_DIR.')(error)],

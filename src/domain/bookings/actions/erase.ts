@@ -1,6 +1,6 @@
-import { eraseGuestsFromEvents } from '../../../engine/waits.ts';
 import { sql } from 'kysely';
 import { deleteFinishedRuns, eraseAttempts } from '../../../engine/change-runs.ts';
+import { eraseGuestsFromEvents } from '../../../engine/waits.ts';
 import { type Database, now } from '../../../platform/database/database.ts';
 import { deleteEventsAboutGuests } from '../../channels/endpoints/channel-events.ts';
 import { eraseMessagesAbout } from '../../channels/messages/erase.ts';

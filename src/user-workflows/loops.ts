@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import { Failure } from '../engine/model/outcomes.ts';
 import { type Database, databaseTime } from '../platform/database/database.ts';
-import type { RunScope } from './scope.ts';
+import type { Attempt } from '../engine/workflow.ts';
 
 // A run notes the subjects of its effects: the ids that it changes in apaleo, and the runs and timers that it
 // starts. A run that begins soon afterwards for one of those subjects continues its chain. A busy workflow has
@@ -15,6 +15,13 @@ const MAX_REPEATS = { byEvent: 25, byStart: 100 };
 const WIDE = { repeats: 4, runs: 500 };
 /** An event that comes later than this after a change is not taken for its result. */
 const CAUSE_WITHIN = sql`interval '2 minutes'`;
+
+interface Scope {
+  db: Database;
+  attempt: Attempt;
+  workflow: string;
+  serially<Result>(query: () => Promise<Result>): Promise<Result>;
+}
 
 interface Chain {
   firstRun: string;
@@ -32,7 +39,7 @@ export const idsIn = (parts: unknown[]): string[] =>
     .filter((part): part is string => typeof part === 'string' && /^[A-Z\d][\w-]{0,99}$/.test(part))
     .flatMap((id) => (/-\d+-\d+$/.test(id) ? [id, parentOf(id)] : [id]));
 
-function subjectsOfRun({ attempt: { runId, trigger } }: RunScope, input: unknown): string[] {
+function subjectsOfRun({ attempt: { runId, trigger } }: Scope, input: unknown): string[] {
   if (trigger?.type === 'timer') return [runId, timerSubject(trigger.group, trigger.name)];
   if (trigger?.type !== 'event') return [runId];
   const { entityId, reservationId, confirmation } = input as Record<string, unknown>;
@@ -41,7 +48,7 @@ function subjectsOfRun({ attempt: { runId, trigger } }: RunScope, input: unknown
 }
 
 /** The chain that leads to this run. It fails the run if that chain is a loop. */
-async function chainOf(scope: RunScope, input: unknown): Promise<Chain> {
+async function chainOf(scope: Scope, input: unknown): Promise<Chain> {
   const { db, workflow, attempt } = scope;
   const { runId } = attempt;
   const { rows } = await sql<Chain>`
@@ -83,7 +90,7 @@ export class LoopGuard {
   }
 
   /** Call it before an effect. It throws in a loop, and otherwise returns a function that notes the subjects. */
-  async permit(scope: RunScope) {
+  async permit(scope: Scope) {
     const { db, serially, attempt, workflow } = scope;
     this.#chain ??= serially(() => chainOf(scope, this.#input)).catch((error) => {
       this.#chain = undefined;

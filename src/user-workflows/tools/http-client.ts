@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { messageOf } from '../../platform/refusal.ts';
 import { argument } from '../arguments.ts';
 import { PermanentError } from '../definition.ts';
+import { idsIn } from '../loops.ts';
 import type { StepScope } from '../scope.ts';
 import type { HttpAnswer, HttpClient } from '../tool-types.ts';
 
@@ -11,6 +12,12 @@ const httpOptions = z
     accept: z.array(z.int()).default([]),
   })
   .prefault({});
+
+/** A workflow can also start itself through the gateway's own API, which answers with a booking or a run. */
+const madeInGateway = z.union([
+  z.object({ confirmation: z.string(), sync: z.string() }).transform(({ confirmation }) => idsIn([confirmation])),
+  z.object({ id: z.uuid(), workflow: z.string() }).transform(({ id }) => [id]),
+]);
 
 function encode(body: unknown): { bytes: Buffer; type: string } | undefined {
   if (body === undefined) return undefined;
@@ -34,7 +41,8 @@ function decode(bytes: Buffer, type = ''): unknown {
 }
 
 /** Errors name only the URL's origin, because the rest of a webhook's URL is often a secret. */
-export function httpClient({ partnerHttp, signal }: StepScope): HttpClient {
+export function httpClient(scope: StepScope): HttpClient {
+  const { partnerHttp, signal, loops } = scope;
   async function request<Body>(
     method: string,
     url: string,
@@ -48,6 +56,7 @@ export function httpClient({ partnerHttp, signal }: StepScope): HttpClient {
     const headers = { ...(content && { 'content-type': content.type }), ...given };
     const call = `${method} to ${new URL(url).origin}`;
 
+    const note = method === 'GET' ? undefined : await loops.permit(scope);
     const answer = await partnerHttp
       .request({ method, url, headers, body: content?.bytes }, signal)
       .catch((error) => {
@@ -58,11 +67,10 @@ export function httpClient({ partnerHttp, signal }: StepScope): HttpClient {
       const message = `The ${call} was answered with ${status}${status < 400 ? ', and redirects are not followed' : ''}.`;
       throw Object.assign(new Error(message), { status });
     }
-    return {
-      status,
-      headers: answer.headers,
-      body: decode(answer.body, answer.headers['content-type']) as Body,
-    };
+    const decoded = decode(answer.body, answer.headers['content-type']);
+    // The call has taken effect, so an error here must not make the step repeat it.
+    await note?.(madeInGateway.safeParse(decoded).data ?? []).catch(() => {});
+    return { status, headers: answer.headers, body: decoded as Body };
   }
 
   return {

@@ -1,5 +1,6 @@
 import { type RawBuilder, sql } from 'kysely';
 import { v7 as uuid } from 'uuid';
+import { isUnfinished } from '../../engine/model/tables.ts';
 import { scheduleKey } from '../../engine/worker/sweeper.ts';
 import { DAY_MS } from '../../platform/clock.ts';
 import type { Database, Tables } from '../../platform/database/database.ts';
@@ -40,6 +41,16 @@ export function expiredRows(retentionDays: number, now: Date): ExpiredRows[] {
     { table: 'apaleoEvents', where: sql`received_at < ${daysAgo(APALEO_EVENT_DAYS)}` },
     { table: 'verificationPushes', where: sql`received_at < ${daysAgo(1)}` },
     { table: 'workflowState', where: sql`expires_at < now()` },
+    { table: 'workflowEffects', where: sql`at < ${daysAgo(1)}` },
+    {
+      table: 'workflowEvents',
+      // An unfinished run may still ask for any event since it began. The day is for runs that are being created.
+      where: sql`committed_at < ${daysAgo(1)} and committed_at < coalesce((
+        select jsonb_object_agg(account, since) from (
+          select account, min(created_at) as since from runs
+          where ${isUnfinished} and account is not null and workflow in (select name from workflows) group by account
+        ) oldest) ->> account, 'infinity')::timestamptz`,
+    },
     { table: 'ariNights', where: isPast },
     { table: 'ariOutbox', where: isPast },
     {

@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import { Failure } from '../engine/model/outcomes.ts';
-import { type Database, databaseTime } from '../platform/database/database.ts';
 import type { Attempt } from '../engine/workflow.ts';
+import { type Database, databaseTime } from '../platform/database/database.ts';
 
 // A run notes the subjects of its effects: the ids that it changes in apaleo, and the runs and timers that it
 // starts. A run that begins soon afterwards for one of those subjects continues its chain. A busy workflow has

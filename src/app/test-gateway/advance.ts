@@ -3,16 +3,14 @@ import { sql } from 'kysely';
 import { shortenWaits, wakeRuns } from '../../engine/change-runs.ts';
 import { isPending } from '../../engine/model/tables.ts';
 import { fireTimers } from '../../engine/timers/fire-timers.ts';
+import { timerNow } from '../../engine/timers/timers.ts';
 import { deliverEvents, hasEventsToDeliver } from '../../engine/waits.ts';
 import { type Engine, isOneOf } from '../../engine/work.ts';
-import { fromNow } from '../../platform/database/database.ts';
 import { TEN_YEARS_MS } from '../../user-workflows/retry-policy.ts';
 import { LOOK_EVERY_MS, MAX_WAIT_MS } from './drive.ts';
 
 /** After this many stops, repeating timers skip occurrences, as they do after a downtime. */
 const MAX_STOPS = 500;
-
-const timerNow = ({ clock }: Engine) => fromNow(clock.advancedMs ?? 0);
 
 /** Does everything that is due. The gateway's own runs count too, since they cause events. */
 async function settle(engine: Engine, workflows: string[]): Promise<void> {

@@ -5,19 +5,20 @@ import { type Engine, isOneOf, type Work } from '../work.ts';
 import type { TimerKey } from './request.ts';
 import { nextOccurrence, scheduleKey } from './schedule.ts';
 import type { Timer } from './tables.ts';
-import { isTimer } from './timers.ts';
+import { isTimer, timerNow } from './timers.ts';
 
 const BATCH = 100;
 
 type FiringTimer = Timer & { firedAt: Date; isBehind: boolean };
 type DueTimer = FiringTimer & { nextAt: Date };
 
-const FIRING = [
-  now.as('firedAt'),
-  sql<boolean>`exists (
+const firing = (work: Work) =>
+  [
+    timerNow(work).as('firedAt'),
+    sql<boolean>`exists (
     select from runs where id = (last_turn ->> 'runId')::uuid and state = 'queued' and attempt = 0
   )`.as('isBehind'),
-] as const;
+  ] as const;
 
 type Schedules = ReadonlyMap<string, { everyMs?: number }>;
 
@@ -71,7 +72,7 @@ export async function fireNow(work: Work, key: TimerKey, workflows: Schedules): 
   const timer = await work.db
     .selectFrom('timers')
     .selectAll()
-    .select(FIRING)
+    .select(firing(work))
     .where(isTimer(key))
     .executeTakeFirstOrThrow();
   if (timer.isBehind) return false;
@@ -89,8 +90,8 @@ export function fireTimers(engine: Engine, names: string[], workflows: Schedules
     const due = await work.db
       .selectFrom('timers')
       .selectAll()
-      .select(FIRING)
-      .where('nextAt', '<=', now)
+      .select(firing(work))
+      .where('nextAt', '<=', timerNow(work))
       .where(isOneOf(names))
       .orderBy('nextAt')
       .limit(BATCH)

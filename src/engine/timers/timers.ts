@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { sql } from 'kysely';
-import { type Database, databaseTime, json, lock, now } from '../../platform/database/database.ts';
+import { type Database, fromNow, json, lock, now } from '../../platform/database/database.ts';
 import { invalidInput, Refusal } from '../../platform/refusal.ts';
 import type { Work } from '../work.ts';
 import {
@@ -29,9 +29,12 @@ const isSame = (timer: Timer, wanted: TimerDefinition) =>
     isDeepStrictEqual(timer[part], wanted[part]),
   );
 
-/** The time by which timers, sleeps and waits go. */
-export const timerTime = async ({ db, clock }: Pick<Work, 'db' | 'clock'>) =>
-  new Date(+(await databaseTime(db)) + (clock.advancedMs ?? 0));
+/** As SQL, the time by which timers, sleeps and waits go. */
+export const timerNow = ({ clock }: Pick<Work, 'clock'>) => fromNow(clock.advancedMs ?? 0);
+
+export async function timerTime(work: Pick<Work, 'db' | 'clock'>): Promise<Date> {
+  return (await work.db.selectNoFrom(timerNow(work).as('now')).executeTakeFirstOrThrow()).now;
+}
 
 async function arm(work: Work, wanted: TimerDefinition, origin: Pick<Timer, 'declared' | 'setBy'>) {
   const nextAt = firstOccurrence(wanted.schedule, await timerTime(work));

@@ -4,6 +4,7 @@ import type { Problem } from '../model/outcomes.ts';
 import { dueIn, isPending } from '../model/tables.ts';
 import { STANDARD_QUEUE } from '../queue/processes.ts';
 import { scheduleKey } from '../timers/schedule.ts';
+import { hasEventsToDeliver } from '../waits.ts';
 import { type Engine, isOneOf } from '../work.ts';
 import { isDue } from './claims.ts';
 
@@ -35,6 +36,7 @@ export function findSweepWork(db: Database, workflows: string[]) {
       sql<boolean>`exists (select from outages) or (
         select min(destination) from runs where destination is not null and state = 'waiting'
       ) is not null`.as('hasBacklog'),
+      hasEventsToDeliver.as('hasEvents'),
       sql<string[]>`array(select workflow from schedules where next_at > now())`.as('notDue'),
       sql<number | null>`(
         select extract(epoch from min(first) - now())::float8 * 1000

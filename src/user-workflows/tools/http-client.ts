@@ -15,7 +15,9 @@ const httpOptions = z
 
 /** A workflow can also start itself through the gateway's own API, which answers with a booking or a run. */
 const madeInGateway = z.union([
-  z.object({ confirmation: z.string(), sync: z.string() }).transform(({ confirmation }) => idsIn([confirmation])),
+  z
+    .object({ confirmation: z.string(), sync: z.string() })
+    .transform(({ confirmation }) => idsIn([confirmation])),
   z.object({ id: z.uuid(), workflow: z.string() }).transform(({ id }) => [id]),
 ]);
 

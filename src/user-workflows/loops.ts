@@ -89,6 +89,11 @@ export class LoopGuard {
     this.#input = input;
   }
 
+  /** Those of `words` that the run's event was about. */
+  ownSubjects(scope: Scope, words: string[]): string[] {
+    return subjectsOfRun(scope, this.#input).filter((id) => id !== scope.attempt.runId && words.includes(id));
+  }
+
   /** Call it before an effect. It throws in a loop, and otherwise returns a function that notes the subjects. */
   async permit(scope: Scope) {
     const { db, serially, attempt, workflow } = scope;

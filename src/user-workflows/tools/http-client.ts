@@ -59,6 +59,8 @@ export function httpClient(scope: StepScope): HttpClient {
     const call = `${method} to ${new URL(url).origin}`;
 
     const note = method === 'GET' ? undefined : await loops.permit(scope);
+    // The other system may change apaleo in turn. The rest of the path is not kept, since it may be a secret.
+    await note?.(loops.ownSubjects(scope, new URL(url).pathname.split('/')));
     const answer = await partnerHttp
       .request({ method, url, headers, body: content?.bytes }, signal)
       .catch((error) => {

@@ -213,23 +213,41 @@ describe('a workflow that starts itself', () => {
     eventually(async () => {
       const { data } = await operator.get('/admin/v1/runs', { params: { workflow, state: 'failed' } });
       expect(data.items.map(({ problem }) => problem.code)).toContain('workflow_loop');
-    }, 60_000);
-  const comment = ({ apaleo }, id: string, value: string) =>
-    apaleo.patch(`/booking/v1/reservations/${id}`, [{ op: 'replace', path: '/comment', value }]);
+    });
+  const frontDesk = (id: string) => `${gateway.sandboxUrl}/_sandbox/accounts/DEMO/reservations/${id}`;
+  const edit = (lastName: string) => ({ primaryGuest: { lastName } });
 
+  // The sandbox's API cannot patch a reservation, so the front desk's control makes the change for that call.
   it("is stopped when apaleo's events bring its changes back", async () => {
     const { apaleo } = await gateway.book({}, { arrival: day(5), departure: day(6) });
     let changes = 0;
+    async function change({ apaleo, http, idempotencyKey }, id: string) {
+      if (changes % 2) await http.patch(frontDesk(id), edit(idempotencyKey));
+      else {
+        await apaleo
+          .patch(`/booking/v1/reservations/${id}`, [])
+          .catch((error) => error.status ?? Promise.reject(error));
+        await httpClient('').patch(frontDesk(id), edit(idempotencyKey));
+      }
+      changes++;
+    }
     script(
-      ({ step, input, runId }) =>
-        step('change', (tools) => comment(tools, input.entityId, runId).then(() => changes++), {
-          onFailure: 'ignore',
-        }),
+      ({ step, input }) => step('change', (tools) => change(tools, input.entityId), { onFailure: 'ignore' }),
       'on-change',
     );
-    await run(({ step }) => step('begin', (tools) => comment(tools, apaleo.reservations[0].id, 'first')));
+    await httpClient('').patch(frontDesk(apaleo.reservations[0].id), edit('First'));
     await stopped('on-change');
     expect(changes).toBe(25);
+  }, 90_000);
+
+  it('is stopped when each run starts the next', async () => {
+    let runs = 0;
+    const again = script(({ step }) =>
+      step('start', ({ start }) => start('scripted', again).then(() => runs++)),
+    );
+    await operator.post(START, again, { params: { account: 'DEMO' } });
+    await stopped('scripted');
+    expect(runs).toBe(100);
   }, 90_000);
 
   it('is not stopped for starting many runs that end', async () => {

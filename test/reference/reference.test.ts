@@ -73,8 +73,8 @@ describe('the API reference', () => {
 
 /** Every operation with an example, and before it whatever it needs. A name after the colon picks an example. */
 const WALK = `listHotels listAri listOffers saveBooking:Book getBooking saveBooking:Change saveBooking:Cancel
-  sendOpenTravel listBookings createRoomHold deleteRoomHold setEndpoint getEndpoint testEndpoint rotateEndpointSecret
-  listPaymentMethods createPayment:BeforeItsBooking getPayment submitPaymentDetails cancelPayment
+  sendOpenTravel sendOwnJson listBookings createRoomHold deleteRoomHold setEndpoint getEndpoint testEndpoint
+  rotateEndpointSecret listPaymentMethods createPayment:BeforeItsBooking getPayment submitPaymentDetails cancelPayment
   createPayment:ForABookingThatExists createPaymentRefund createCharge getBookingBalance createPaymentLink
   withdrawPaymentLink listPayments getFeed listEvents listAriChanges listMessages getMessage resyncAri resyncEndpoint`
   .split(/\s+/)
@@ -84,7 +84,7 @@ describeWith('chromium', "the partners' page", () => {
   it('opens with first steps, and its examples succeed in the demo as they stand', async () => {
     const document = await forPartners();
     const ids = operationsOf(document).map(({ operation }) => operation.operationId);
-    expect(ids.filter((id) => !WALK.some(([walked]) => walked === id))).toEqual(['sendOwnJson']);
+    expect(ids.filter((id) => !WALK.some(([walked]) => walked === id))).toEqual([]);
 
     const { page, errors, press } = await openPage();
     await page.goto(`${demo.gatewayUrl}/docs/partner`);
@@ -111,7 +111,7 @@ describeWith('chromium', "the partners' page", () => {
       const text = response.status() === 204 ? '' : await response.text();
       expect(response.ok(), `${id}: ${text}`).toBe(true);
       expect(text, id).not.toMatch(
-        id.startsWith('list') || id === 'getFeed' ? /"items":\[\]/ : /<Errors|"held"|"warnings"/,
+        id.startsWith('list') || id === 'getFeed' ? /"items":\[\]/ : /<Errors|"held"|"kept"|"warnings"/,
       );
       if (id === 'testEndpoint') expect(JSON.parse(text).delivery).toMatchObject({ status: 204 });
       if (example === 'ForABookingThatExists')

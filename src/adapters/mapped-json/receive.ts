@@ -1,8 +1,11 @@
 import type { Noting } from '../../domain/bookings/intake/format.ts';
 import type { Accepted } from '../../domain/bookings/intake/intake.ts';
+import type { BookingMessage } from '../../domain/bookings/model.ts';
+import { maskJson } from '../../domain/channels/messages/masking.ts';
 import { partnerHotel } from '../../domain/channels/partner.ts';
 import { replayRuns } from '../../engine/change-runs.ts';
 import type { Work } from '../../engine/work.ts';
+import { CARD_WITHHELD } from '../../platform/card-masking.ts';
 import { type Database, databaseTime } from '../../platform/database/database.ts';
 import { Refusal } from '../../platform/refusal.ts';
 import { MappingFault } from './expressions/faults.ts';
@@ -43,6 +46,17 @@ interface Receipt {
 export const hasNews = ({ accepted, kept }: Receipt) =>
   kept !== undefined || accepted.some(({ isNews }) => isNews);
 
+const secretsOf = ({ cardSecrets: { token, cvcToken } = {} }: BookingMessage) =>
+  [token, cvcToken].filter((secret) => secret !== undefined);
+
+/** Only the mapping knows which of the partner's fields hold tokens, so they are found by their values. */
+function withoutValues(message: unknown, secrets: string[]): unknown {
+  const withhold = (text: string, secret: string) => text.replaceAll(secret, CARD_WITHHELD);
+  return JSON.parse(JSON.stringify(message), (_, value) =>
+    typeof value === 'string' ? secrets.reduce(withhold, value) : value,
+  );
+}
+
 export async function readOwnJson(
   db: Database,
   keyId: string,
@@ -60,6 +74,8 @@ export async function readOwnJson(
   try {
     const bookings = await translate(db, keyId, reach, mappings, JSON.stringify(message));
     note({ subjects: bookings.map(({ hotel: { hotel }, message }) => ({ hotel, number: message.id })) });
+    const secrets = bookings.flatMap(({ message }) => secretsOf(message));
+    if (secrets.length > 0) note({ maskedBody: () => maskJson(withoutValues(message, secrets)) });
     return { copy, bookings };
   } catch (error) {
     if (!(error instanceof MappingFault)) throw error;

@@ -73,7 +73,6 @@ export async function demo({ port, dataDir, roles, json }: DemoOptions): Promise
       host: HOST,
       redirectUris: [`${gatewayUrl}/connect/callback`],
       stateFile: join(dataDir, 'sandbox.journal'),
-      settings: { cardProxyForwardsPut: true },
     };
     const sandbox = await startSandbox({ ...options, port: port && port + 1 }).catch(() =>
       startSandbox(options),

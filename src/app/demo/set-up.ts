@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
+import { EXAMPLE_MAPPING } from '../../adapters/json/reference/examples.ts';
 import { createSignInLink } from '../../operations/operators/sessions.ts';
 import { createOperatorToken } from '../../operations/operators/tokens.ts';
 import type { Database } from '../../platform/database/database.ts';
@@ -144,7 +145,11 @@ export async function setUpDemo(
   await connectAccounts(operator, publicUrl);
   const channel = await ensureChannel(operator, publicUrl, memory.known.apiKey);
   // A later start leaves alone what its user has changed.
-  if (channel.apiKey !== memory.known.apiKey) await setUpPay(operator, channel.id);
+  if (channel.apiKey !== memory.known.apiKey) {
+    await setUpPay(operator, channel.id);
+    const mapping = { expression: EXAMPLE_MAPPING };
+    await operator.call(z.unknown(), `/admin/v1/channels/${channel.id}/json-mapping`, mapping, 'PUT');
+  }
   await memory.keep({ apiKey: channel.apiKey });
 
   const deadline = Date.now() + SETTLE_WITHIN_MS;

@@ -3,7 +3,7 @@ import { Calls, type Once, type Send, segment, unlessNotFound } from './calls.ts
 import { Finance } from './finance.ts';
 import { Offers } from './offers.ts';
 import * as schemas from './schemas.ts';
-import type { TokenisedCard } from './secure-host.ts';
+import { proxyFailed, type TokenisedCard } from './secure-host.ts';
 import type { Answer, Call } from './transport.ts';
 import { Webhooks } from './webhooks.ts';
 
@@ -189,6 +189,8 @@ export class ApaleoClient {
       ...options,
     });
     const receipt = schemas.bookingReceipt.safeParse(answer.body).data;
+    // Such as a maintenance page at the proxy's address. It must not count as apaleo's acceptance.
+    if (!receipt && answer.lacksCard) throw proxyFailed('unclear', "the answer does not seem to be apaleo's");
     return receipt && { ...receipt, lacksCard: answer.lacksCard };
   }
 }

@@ -27,7 +27,10 @@ export const ratePlan = z.object({
   code: z.string(),
   name: optional(z.string()),
   unitGroup: named,
-  includedServices: optional(z.array(z.object({ service: named }))).catch(undefined),
+  /** Null if they cannot be read, which is not the same as none. */
+  includedServices: optional(z.array(z.object({ service: named })))
+    .nullable()
+    .catch(null),
   channelCodes: optional(z.array(z.string())),
   minGuaranteeType: optional(z.string()),
   promoCodes: optional(z.array(z.string())),

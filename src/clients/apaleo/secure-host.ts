@@ -70,7 +70,12 @@ export class SecureHost {
   canCarry(card: CardTokens, booking: BookingBody, channelsNumber: string): boolean {
     const isResting = this.#failures >= FAILURES_TO_REST && performance.now() - this.#failedAt < REST_MS;
     if (isResting || this.#calls >= MOST_CALLS) return false;
-    return ![channelsNumber, ...textsIn(booking)].some((text) => this.proxy.mightExpand(text, card));
+    return ![channelsNumber, ...textsIn(booking)].some((text) => this.#mightExpand(text, card));
+  }
+
+  /** The proxy may search the JSON as it is written. There a line break is `\n`, whose letter can begin a token. */
+  #mightExpand(text: string, card: CardTokens): boolean {
+    return [text, JSON.stringify(text)].some((written) => this.proxy.mightExpand(written, card));
   }
 
   /** Sends a call with the card added to its body. It throws if the answer is not apaleo's. */
@@ -85,10 +90,10 @@ export class SecureHost {
       const response = await request(target, { ...Object(body), creditCard: this.#creditCard(card) });
       const failure = this.proxy.failureIn(response);
       if (failure) throw proxyFailed(failure.outcome, failure.reason);
+      const isInserted = this.proxy.hasInsertedCard(response);
       // Only apaleo's own rate limit may slow the account down.
-      if (response.status === 429 && !this.proxy.hasInsertedCard(response))
-        throw proxyFailed('unsent', 'it answered 429');
-      if (response.status >= 500) this.#noteFailure();
+      if (response.status === 429 && !isInserted) throw proxyFailed('unsent', 'it answered 429');
+      if (response.status >= 500 || (response.status < 400 && !isInserted)) this.#noteFailure();
       else this.#failures = 0;
       return response.status < 300
         ? response
@@ -113,7 +118,7 @@ export class SecureHost {
     const { token, cvcToken, cardHolder, cardType, ...details } = card;
     const { number, cvc } = this.proxy.placeholders(card);
     const unlessExpanded = (text: string | undefined) =>
-      text && this.proxy.mightExpand(text, card) ? undefined : text;
+      text && this.#mightExpand(text, card) ? undefined : text;
     return {
       ...details,
       cardNumber: number,

@@ -1,6 +1,6 @@
 import type { CardProxy, ProxyFailure } from './card-proxy.ts';
 
-const ALIAS = /^([\w-]{32}|[\w-]{12,19})$/;
+const ALIAS = /^([\w-]{32}|[\w-]{12,19}|\d{20})$/;
 const CVC_ALIAS = /^[\w-]{24}$/;
 const SHORTEST_ALIAS = 12;
 const CVC_ALIAS_LENGTH = 24;

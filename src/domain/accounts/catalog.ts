@@ -104,9 +104,9 @@ export class Catalog {
         unitGroupCode: unitGroup.code ?? unitGroup.id,
         unitGroupName: unitGroup.name,
         maxPersons: groups?.find((group) => group.id === unitGroup.id)?.maxPersons,
-        includedServices: json(
-          includedServices.map(({ service: { id, code = id, name = code } }) => ({ code, name })),
-        ),
+        includedServices:
+          includedServices &&
+          json(includedServices.map(({ service: { id, code = id, name = code } }) => ({ code, name }))),
       }),
     );
     await this.#commit(async ({ db }) => {

@@ -45,6 +45,7 @@ async function productsOf(db: Database, channelIds: string[], codes: string[]) {
       'hotel',
       'roomType',
       'ratePlan',
+      'ratePlans.code',
       'ratePlans.name',
       'unitGroupName',
       'maxPersons',
@@ -56,12 +57,14 @@ async function productsOf(db: Database, channelIds: string[], codes: string[]) {
     .orderBy('roomType')
     .orderBy('ratePlan')
     .execute();
-  return rows.map(({ name, unitGroupName, maxPersons, includedServices, ...pair }) => ({
+  return rows.map(({ code, name, unitGroupName, maxPersons, includedServices, ...pair }) => ({
     ...pair,
     roomTypeName: unitGroupName ?? undefined,
     ratePlanName: name ?? undefined,
     maxOccupancy: maxPersons ?? undefined,
-    mealPlan: includedServices ? mealPlanOf(includedServices) : undefined,
+    mealPlan: includedServices
+      ? mealPlanOf(includedServices, { code: code ?? '', name: name ?? '' })
+      : undefined,
     includedServices: includedServices ?? undefined,
   }));
 }

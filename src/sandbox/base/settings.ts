@@ -158,8 +158,8 @@ const paymentSwitches = {
   captureOutcome: outcome.describe('Or `Failure`'),
   chargeOutcome: outcome.describe('Or `Failure`, which declines charges on a stored card'),
   refundOutcome: outcome.describe('Or `Failure`'),
-  // PCI Proxy's documentation shows only POST.
-  cardProxyForwardsPut: z.boolean().default(false).describe('On in the demo'),
+  // PCI Proxy says that its pull method keeps a request's HTTP method, but has examples only of POST.
+  cardProxyForwardsPut: z.boolean().default(true).describe('When off, error 100'),
   cardProxyTimeoutMs: z.int().positive().max(DAY_MS).default(20_000).describe('Time until error 800'),
 };
 

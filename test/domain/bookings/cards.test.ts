@@ -158,6 +158,15 @@ describe('a card by token', () => {
     expect([creditCard.cardNumber, creditCard.cardHolder]).toEqual(['4444', undefined]);
   });
 
+  test('keeps a token from the proxy whose first letter is that of an escape in JSON', async () => {
+    const booking = track(world);
+    const writes = await writesDuring(world, async () =>
+      booking.sync({ card: await newCard(), bookerComment: 'See\nAbCdEfGhIjKlMnOpQrStUvW' }),
+    );
+    expect(writes[0]).toBe('POST /distribution/v1/bookings');
+    await world.idle();
+  });
+
   test('is read from OpenTravel', async () => {
     const [booking, { token, cvcToken }] = [track(world), await tokensFor()];
     const overall = `<Guarantee><GuaranteesAccepted><GuaranteeAccepted><PaymentCard CardCode="MC" EffectiveDate="${day(10)}">
@@ -177,6 +186,45 @@ describe('a card by token', () => {
     await untilLogged('OTA_HotelResNotifRQ');
     expect(await tablesHolding(world, token)).toEqual([]);
   });
+
+  test("is read from a partner's own JSON, whatever its fields are called there", async () => {
+    const [booking, { token, cvcToken }] = [track(world), await tokensFor()];
+    const expression = `$merge([order, {"card": $merge([${JSON.stringify(TERMS)}, {"token": a, "cvcToken": b}])}])`;
+    await world.operator.put(`/admin/v1/channels/${world.channel.id}/json-mapping`, { expression });
+    await world.channel.api.post('/v1/own-json', { order: body({ id: booking.id }), a: token, b: cvcToken });
+
+    expect(await inApaleo(booking)).toMatchObject({ creditCard: { cardNumber: '4444' }, comment: NOTE });
+    await untilLogged('order');
+    for (const secret of [token, cvcToken]) expect(await tablesHolding(world, secret)).toEqual([]);
+  });
+
+  test.for(['1029384756102938475', '10293847561029384756'])('may have only digits: %s', async (token) => {
+    const booking = track(world);
+    const held = await booking.send({ card: { token }, ...withRoom({ roomType: 'ATTIC' }) });
+    expect([held.warnings, (await keptTokens()).length]).toEqual([undefined, 1]);
+    await booking.sync({ status: 'cancelled' });
+    await world.idle();
+    expect([await keptTokens(), await tablesHolding(world, token)]).toEqual([[], []]);
+  });
+
+  test('is erased with its booking', async () => {
+    const booking = track(world);
+    const { confirmation } = await booking.send({
+      card: await newCard(),
+      ...withRoom({ roomType: 'ATTIC' }),
+    });
+    expect(await keptTokens()).toHaveLength(1);
+    await world.idle();
+    await world.sql("update bookings set last_departure = '2001-01-01' where confirmation = $1", [
+      confirmation,
+    ]);
+    await world.tick('prune');
+
+    const cards = await world.sql('select channel_card from bookings where confirmation = $1', [
+      confirmation,
+    ]);
+    expect([cards.flatMap(Object.values), await keptTokens()]).toEqual([[null], []]);
+  });
 });
 
 describe('a card that fails', () => {
@@ -184,6 +232,13 @@ describe('a card that fails', () => {
     const booking = track(world);
     await world.sandbox.set({ cardProxyTimeoutMs: 300 });
     await world.sandbox.fault('POST', SECURE, { delayMs: 2000 });
+    await booking.sync({ card: await newCard() });
+    expect(await inApaleo(booking)).toMatchObject({ creditCard: { cardNumber: '4444' }, comment: NOTE });
+  });
+
+  test("follows its booking when a page at the proxy's address answers in place of apaleo", async () => {
+    const booking = track(world);
+    await world.sandbox.fault('POST', PULL, { status: 200, body: '<h1>Back soon</h1>' });
     await booking.sync({ card: await newCard() });
     expect(await inApaleo(booking)).toMatchObject({ creditCard: { cardNumber: '4444' }, comment: NOTE });
   });
@@ -285,6 +340,10 @@ describe('a card that cannot be passed on', () => {
   test.for([
     [{ ...TERMS, token: '5555 5555 5555 4444', cvcToken: '737' }, ['card.token', 'card.cvcToken'], NOTE],
     [{ ...TERMS, token: 5555555555554444 }, ['card.token'], NOTE],
+    [{ ...TERMS, token: '5555555555554444737' }, ['card.token'], NOTE],
+    [{ ...TERMS, token: '55555555555544447373' }, ['card.token'], NOTE],
+    [{ ...TERMS, token: '5555555555554445' }, ['card.token'], NOTE],
+    [{ ...TERMS, token: 1e18 }, ['card.token'], NOTE],
     [{ ...TERMS, token: '555555XXXXXX4444' }, ['card.token'], NOTE],
     [{ ...TERMS, token: 'a-token-of-some-other-vault-that-is-too-long' }, ['card.token'], NOTE],
     [TERMS, [], NOTE],

@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { bookingSchema } from '../../../src/domain/bookings/views/view.ts';
 import { hastenRuns } from '../../../src/engine/change-runs.ts';
 import { day, eventually, httpClient } from '../../support/basics.ts';
 import { booking, room } from '../../support/world.ts';
@@ -184,7 +185,9 @@ it("passes apaleo's warnings on to the sender and the desk, until a change remov
     apaleo: { reservations: [{ validationMessages: [{ code: 'UnitGroupCapacityExceeded' }] }] },
   });
   expect(warned.warnings).toEqual([{ path: 'rooms', message: expect.stringContaining('more adults than') }]);
-  expect((await events()).at(-1)).toMatchObject({ type: 'booking.warned', data: warned });
+  // An event has a booking's state. Reading the booking also gives its contents.
+  const state = Object.fromEntries(Object.entries(warned).filter(([name]) => name in bookingSchema.shape));
+  expect((await events()).at(-1)).toMatchObject({ type: 'booking.warned', data: state });
   expect(await comment()).toContain(`apaleo warns about ${id}: There are more adults`);
 
   await sync();

@@ -116,6 +116,18 @@ describe('the list of bookings', () => {
     });
   });
 
+  it('repeats the terms that were sent, and the fee of a cancellation', async () => {
+    const forRooms = { arrivalTime: '18:30', guarantee: 'CreditCard', promoCode: 'SPRING' };
+    const cancellation = { from: day(8), fee: '117.70' };
+    const taxes = [{ type: 'city', amount: '4.00', included: false }];
+    const sent = booking({ id: 'TERMS', ...forRooms, cancellation, rooms: [room({ taxes })] });
+    await world.munich.book(sent);
+    expect(await list({ id: 'TERMS' })).toMatchObject([{ cancellation, rooms: [{ ...forRooms, taxes }] }]);
+
+    await world.munich.book({ hotel: 'MUC', id: 'TERMS', status: 'cancelled', cancellation: { fee: 50 } });
+    expect((await list({ id: 'TERMS' }))[0].cancellation).toEqual({ fee: '50.00' });
+  });
+
   it('names a time from which a change that commits late is still found', async () => {
     let began: Date;
     await commitLate(

@@ -33,6 +33,12 @@ const openTravelBooking = (id: string, arrival: string, departure: string) =>
   </HotelReservation></HotelReservations>
 </OTA_HotelResNotifRQ>`;
 
+/** The demo's channel has this mapping, which reads the example of a partner's own JSON. */
+export const EXAMPLE_MAPPING = `{
+  "hotel": property, "id": ref, "revision": version, "currency": "EUR", "booker": {"lastName": guest},
+  "rooms": {"roomType": room, "ratePlan": rate, "arrival": from, "departure": to, "adults": people, "total": cents / 100}
+}`;
+
 /** Adyen's test card, in the form that Drop-in gives it. */
 const TEST_CARD = {
   type: 'scheme',
@@ -86,6 +92,23 @@ export function examplesOn(today: string, demo?: ExampleValues): Record<string, 
     ],
     getBooking: [{ parameters: { confirmation } }],
     sendOpenTravel: [{ body: openTravelBooking(`${id}-XML`, arrival, departure) }],
+    sendOwnJson: [
+      {
+        parameters: wait,
+        body: {
+          property: hotel,
+          ref: `${id}-OWN`,
+          version: 1,
+          guest: 'Guest',
+          room: 'DBL',
+          rate: 'FLEX',
+          from: arrival,
+          to: departure,
+          people: 2,
+          cents: 24610,
+        },
+      },
+    ],
     createRoomHold: [{ body: { hotel, rooms: [room], minutes: 5 } }],
     listPaymentMethods: [{ body: { hotel, amount: '246.10', currency: 'EUR' } }],
     createPayment: [
@@ -119,7 +142,7 @@ export const EXAMPLE_NOTES: Record<string, string> = {
   createPaymentRefund: 'To try it, first send the payment example "For a booking that exists".',
   createCharge:
     'To try it, first send the payment example "For a booking that exists", which stores the card.',
-  sendOwnJson: 'It has no example, because the operator must first save a mapping for your JSON.',
+  sendOwnJson: "The example fits the demo's mapping. For your JSON, the operator must first save another.",
 };
 
 const id = { id: '$response.body#/id' };

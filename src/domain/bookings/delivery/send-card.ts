@@ -12,7 +12,7 @@ import type { Change, ChannelCard } from '../tables.ts';
 import { SEND_WITHIN_MS, type SendingParts } from './parts.ts';
 import { refreshComment } from './update-comment.ts';
 
-// A new booking takes its card along, because POST is the only method that PCI Proxy documents. In every other
+// A new booking takes its card along, because PCI Proxy's documentation has examples only of POST. In every other
 // case the booking goes straight to apaleo, and the card follows in an update that has nothing else in it.
 
 export const NOT_INSERTED: CardResult = { state: 'failed', reason: 'The card proxy did not know its token.' };

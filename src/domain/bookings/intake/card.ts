@@ -10,7 +10,8 @@ import type { Warn } from './warnings.ts';
 
 const digits = (pattern: RegExp) =>
   z.union([z.string(), z.int()]).transform(String).pipe(z.string().regex(pattern));
-const token = z.union([z.string(), z.number()]).transform(String);
+/** A JSON number of a token's length has lost its last digits, so it is read as an unusable token. */
+const token = z.union([z.string(), z.number().transform(() => '')]);
 const hasNoNumber = (text: string) => maskCards(text) === text;
 
 export const cardRequest = z
@@ -33,12 +34,18 @@ export const cardRequest = z
 
 type CardRequest = z.output<typeof cardRequest>;
 
-/** Nothing tells a token of digits from a card number. A number with its middle blanked out is no token either. */
+/** The length of most card numbers. Some senders type the security code or the expiry date straight after one. */
+const USUAL_CARD = 16;
+
+/** Shorter runs of digits could be a card number with a typing error. So could digits with hyphens. */
+const isTokenOfDigits = (text: string) => /^\d{19,20}$/.test(text) && hasNoNumber(text.slice(0, USUAL_CARD));
+
+/** A number with its middle blanked out is no token. */
+const isTokenWithLetters = (text: string) =>
+  /^[\w-]{12,200}$/.test(text) && !/^[\d_-]+$|^\d*x{4,}\d+$|\d{13}/i.test(text);
+
 export const mayBeToken = (text: string) =>
-  /^[\w-]{12,200}$/.test(text) &&
-  !/^[\d_-]+$|^\d*x{4,}\d+$/i.test(text) &&
-  !/\d{13}/.test(text) &&
-  hasNoNumber(text);
+  (isTokenWithLetters(text) || isTokenOfDigits(text)) && hasNoNumber(text);
 
 const isObject = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);

@@ -2,7 +2,15 @@ import { type InferResult, sql } from 'kysely';
 import { z } from 'zod';
 import type { Database } from '../../../platform/database/database.ts';
 import { PRICING_TYPES } from '../../channels/tables.ts';
-import { amountsOf, type ConfirmedBooking, ratePlansOf, totalOf } from '../model.ts';
+import {
+  amountsOf,
+  type Cancellation,
+  type ConfirmedBooking,
+  GUARANTEES,
+  ratePlansOf,
+  TAX_TYPES,
+  totalOf,
+} from '../model.ts';
 import { isAmong, lastStay } from '../record.ts';
 import { type BookingInApaleo, inApaleo } from './in-apaleo.ts';
 import { bookingSchema, presentBooking, selectBookings } from './view.ts';
@@ -14,6 +22,23 @@ const stay = {
   childrenAges: z.array(z.number()),
 };
 
+const cancellationSchema = z
+  .object({ from: z.string(), fee: z.string(), description: z.string() })
+  .partial()
+  .meta({ id: 'BookedCancellation' });
+
+const taxSchema = z
+  .object({
+    type: z.enum(TAX_TYPES),
+    name: z.string().optional(),
+    amount: z.string().optional(),
+    percent: z.number().optional(),
+    included: z.boolean().optional(),
+  })
+  .meta({ id: 'BookedTax' });
+
+const terms = { cancellation: cancellationSchema.optional(), taxes: z.array(taxSchema).optional() };
+
 const roomSchema = z
   .object({
     id: z.string().optional(),
@@ -23,6 +48,13 @@ const roomSchema = z
     pricingType: z.enum(PRICING_TYPES).optional(),
     nights: z.array(z.object({ ratePlan: z.string().optional(), amount: z.string() })),
     total: z.string().describe('Of its nights'),
+    arrivalTime: z
+      .string()
+      .optional()
+      .describe("This and the next two are the room's, or else the booking's"),
+    guarantee: z.enum(GUARANTEES).optional(),
+    promoCode: z.string().optional(),
+    ...terms,
     extras: z
       .array(
         z.object({
@@ -67,6 +99,7 @@ export const wholeBookingSchema = bookingSchema
     total: z.string().optional().describe('Of its rooms, without extras'),
     collectedBy: z.enum(['hotel', 'channel']).optional(),
     prepaid: z.string().optional(),
+    ...terms,
     rooms: z
       .array(roomSchema)
       .optional()
@@ -91,10 +124,17 @@ const changedAt = sql<Date>`greatest(bookings.updated_at,
   (select max(updated_at) from reservations where confirmation = bookings.confirmation),
   (select max(at) from (select at from channel_events where booking = bookings.confirmation offset 0) told))`;
 
-export const selectWholeBookings = (db: Database) =>
-  selectBookings(db).select([lastStay.as('stay'), changedAt.as('changedAt')]);
+/** A cancellation may state its own terms, such as the fee that is due. */
+const newestCancellation = sql<Cancellation | null>`current.content -> 'cancellation'`;
 
-function presentStay({ source, currency, collectedBy, prepaid, rooms }: ConfirmedBooking) {
+export const selectWholeBookings = (db: Database) =>
+  selectBookings(db).select([
+    lastStay.as('stay'),
+    changedAt.as('changedAt'),
+    newestCancellation.as('cancellation'),
+  ]);
+
+function presentStay({ source, currency, collectedBy, prepaid, taxes, rooms }: ConfirmedBooking) {
   const dates = rooms.flatMap((room) => [room.arrival, room.departure]).sort();
   return {
     arrival: dates.at(0),
@@ -104,6 +144,7 @@ function presentStay({ source, currency, collectedBy, prepaid, rooms }: Confirme
     total: totalOf({ rooms, currency }),
     collectedBy,
     prepaid,
+    taxes,
     rooms: rooms.map((room) => {
       const plans = ratePlansOf(room);
       const nights = amountsOf(room, currency).map((amount, night) => ({ ratePlan: plans[night], amount }));
@@ -130,6 +171,7 @@ export function presentWholeBooking(
     createdAt: row.createdAt,
     changedAt: row.changedAt,
     ...(row.stay ? presentStay(row.stay) : { arrival: copy?.arrival, departure: copy?.departure }),
+    cancellation: row.cancellation ?? row.stay?.cancellation,
     inApaleo: copy && presentCopy(copy),
   };
 }

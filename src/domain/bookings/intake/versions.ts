@@ -14,7 +14,7 @@ const READER_VERSION = 3;
 
 /**
  * Whether the rules that came with `version` apply. Ask only where the input needs such a rule, since the input
- * is then read again for each earlier version. A rule for input that used to be refused need not ask.
+ * is then read again without it. A rule for input that used to be refused need not ask.
  */
 export type Since = (version: number) => boolean;
 
@@ -22,18 +22,21 @@ export type Since = (version: number) => boolean;
 export async function withEarlierReadings<Read extends { message: BookingMessage }>(
   read: (since: Since) => Promise<Read>,
 ): Promise<Read> {
-  let newestRule = 1;
-  const latest = await read((version) => {
-    newestRule = Math.max(newestRule, version);
-    return true;
-  });
-  if (newestRule === 1) return latest;
+  const asked = new Set<number>();
+  const readAs = (version: number) =>
+    read((rule) => {
+      asked.add(rule);
+      return version >= rule;
+    });
+  const latest = await readAs(READER_VERSION);
+  if (asked.size === 0) return latest;
   const earlier: BookingContent[] = [];
-  // The versions from `newestRule` on read this input as today's does.
-  for (let version = 1; version < newestRule; version++) {
-    // If that version refused the input, it stored no hash, and any content will do.
-    const { message } = await read((since) => version >= since).catch(() => latest);
-    earlier.push(message.content);
+  let { content } = latest.message;
+  for (let version = Math.max(...asked) - 1; version >= 1; version--) {
+    // A version reads the input as the next one does, unless the input needs a rule of that one. If it refused
+    // the input, it stored no hash, and any content will do.
+    if (asked.has(version + 1)) content = (await readAs(version).catch(() => latest)).message.content;
+    earlier.unshift(content);
   }
   return { ...latest, message: { ...latest.message, earlier } };
 }
@@ -48,9 +51,15 @@ export const hashesOfRevision = sql<Hashes>`array(select encode(one, 'hex') from
 const hashOf = (content: BookingContent) =>
   hashInHex({ ...content, notes: undefined, isSentAsNew: undefined });
 
+/** Several versions often share one reading. */
+function hashEach(readings: BookingContent[]): Hashes {
+  const hashes = new Map([...new Set(readings)].map((reading) => [reading, hashOf(reading)]));
+  return readings.map((reading) => hashes.get(reading) as string);
+}
+
 type Hashed = Pick<BookingMessage, 'content' | 'earlier'> & { earlierHashes?: Hashes | undefined };
 
-export function hashesOf({ content, earlier = [], earlierHashes = earlier.map(hashOf) }: Hashed): Hashes {
+export function hashesOf({ content, earlier = [], earlierHashes = hashEach(earlier) }: Hashed): Hashes {
   const latest = hashOf(content);
   return Array.from({ length: READER_VERSION }, (_, index) => earlierHashes[index] ?? latest);
 }
@@ -58,7 +67,7 @@ export function hashesOf({ content, earlier = [], earlierHashes = earlier.map(ha
 /** A message as it may be stored. An earlier reading can hold a card that only today's rules mask. */
 export const storableMessage = ({ earlier, ...message }: BookingMessage): BookingMessage & Hashed => ({
   ...message,
-  earlierHashes: earlier?.map(hashOf),
+  earlierHashes: earlier && hashEach(earlier),
 });
 
 /** Compares two messages by the newest version that has read both. */

@@ -41,6 +41,7 @@ export function readName(name: string) {
     isCode: CODE.test(words),
     isAmount: AMOUNT.test(words),
     isPayment: PAYMENT.test(words) || card !== 'none',
+    isAlias: /\balias\b/.test(words),
     isEmail: EMAIL.test(words),
     isContact: CONTACT.test(words),
     isBookingNumber: BOOKING_NUMBER.test(words),
@@ -96,6 +97,10 @@ const looksLikeCard = (value: unknown, path: Name[] = []) =>
 
 const maskFor = ({ card, isSecret }: Name, value: unknown) =>
   isCardValue(card, value) ? CARD_WITHHELD : isSecret ? SECRET_WITHHELD : undefined;
+
+/** PCI Proxy calls a card's token an alias. The earlier rules, which come with a `mask`, did not know that. */
+const isCardAlias = (name: Name, path: Name[]) =>
+  name.isAlias && !name.mask && (name.isPayment || path.at(-1)?.isPayment);
 
 /** Some systems split a card number over two to four fields. */
 function piecesOfCard(fields: Field[]): Field[] {
@@ -169,7 +174,8 @@ export function withholdSecrets(message: unknown, maskText?: Mask): unknown {
     const label = fields.find(({ name, value }) => LABEL.test(name.words) && typeof value === 'string');
     const copies = fields.map((field) => {
       const name = label && field.name.words === 'value' ? nameOf(label.value) : field.name;
-      const own = mask ?? maskFor(name, field.value) ?? (parts.has(field) ? CARD_WITHHELD : undefined);
+      const isOfCard = parts.has(field) || isCardAlias(name, path);
+      const own = mask ?? maskFor(name, field.value) ?? (isOfCard ? CARD_WITHHELD : undefined);
       const key = isLong(field.key) ? maskCards(field.key) : field.key;
       return [key, visit(field.value, [...path, name], depth, own)];
     });

@@ -58,6 +58,7 @@ describe('the API reference', () => {
       const values = {
         booking: { confirmation: 'C', arrival: '2028-06-01' },
         endpointUrl: 'https://partner.example',
+        cardToken: 'T',
       };
       const { saveBooking, createPayment, createCharge } = examplesOn(date, values);
       return new Map(
@@ -73,6 +74,7 @@ describe('the API reference', () => {
 
 /** Every operation with an example, and before it whatever it needs. A name after the colon picks an example. */
 const WALK = `listHotels listAri listOffers saveBooking:Book getBooking saveBooking:Change saveBooking:Cancel
+  saveBooking:WithAVirtualCard
   sendOpenTravel sendOwnJson listBookings createRoomHold deleteRoomHold setEndpoint getEndpoint testEndpoint
   rotateEndpointSecret listPaymentMethods createPayment:BeforeItsBooking getPayment submitPaymentDetails cancelPayment
   createPayment:ForABookingThatExists createPaymentRefund createCharge getBookingBalance createPaymentLink

@@ -2,6 +2,7 @@ import type { RunScope } from '../../domain/accounts/run-scope.ts';
 import { Failure, Pause } from '../../engine/model/outcomes.ts';
 import { Refusal } from '../../platform/refusal.ts';
 import { MappingBusy, MappingFault } from './expressions/faults.ts';
+import type { MappedBooking } from './expressions/read.ts';
 import { bookMessage, findKept, nameOfReach } from './kept.ts';
 import { mappingsIn, translate } from './translate.ts';
 
@@ -23,6 +24,13 @@ function outcomeOf(error: unknown): unknown {
   return error instanceof Refusal ? new Failure({ code: error.code, message: error.message }) : error;
 }
 
+/** The partner may send the revision again with its card, and that must not be a conflict. */
+function asMaskedCopy({ hotel, message }: MappedBooking): MappedBooking {
+  const { content, revision } = message;
+  const lacksCard = content.status === 'confirmed' && content.cardWithheld && revision !== undefined;
+  return { hotel, message: lacksCard ? { ...message, hasMaskedCard: true } : message };
+}
+
 export function keptMessageTools({ db, attempt }: RunScope) {
   async function book(): Promise<void> {
     const kept = await findKept(db, attempt.runId);
@@ -34,7 +42,7 @@ export function keptMessageTools({ db, attempt }: RunScope) {
       // A resend may have been booked meanwhile.
       const own = work.db.selectFrom('keptMessages').select('fingerprint').where('runId', '=', attempt.runId);
       if ((await own.forUpdate().executeTakeFirst())?.fingerprint)
-        await bookMessage(work, { fingerprint, receivedAt }, bookings);
+        await bookMessage(work, { fingerprint, receivedAt }, bookings.map(asMaskedCopy));
     });
   }
   return { book: () => book().catch((error) => Promise.reject(outcomeOf(error))) };

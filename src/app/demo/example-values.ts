@@ -3,6 +3,7 @@ import { confirmationFor } from '../../domain/bookings/identifiers.ts';
 import { viewWholeBooking } from '../../domain/bookings/views/whole-booking.ts';
 import type { HotelRef } from '../../domain/channels/hotels.ts';
 import type { Database } from '../../platform/database/database.ts';
+import { SANDBOX_CARD } from '../../sandbox/sandbox.ts';
 
 /** Makes the API reference's examples name what the demo has. Undefined if its user has removed that. */
 export async function exampleValuesOf(
@@ -13,5 +14,9 @@ export async function exampleValuesOf(
   const confirmation = confirmationFor(hotel, 'SEED-1');
   const { arrival } = (await viewWholeBooking(db, confirmation).catch(() => undefined)) ?? {};
   if (!arrival) return undefined;
-  return { booking: { confirmation, arrival }, endpointUrl: `${sandboxUrl}/_sandbox/partner` };
+  return {
+    booking: { confirmation, arrival },
+    endpointUrl: `${sandboxUrl}/_sandbox/partner`,
+    cardToken: SANDBOX_CARD.token,
+  };
 }

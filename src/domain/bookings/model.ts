@@ -149,6 +149,8 @@ export interface BookingMessage {
   earlier?: BookingContent[] | undefined;
   /** These are no part of the content, so a repeat with new tokens is still a repeat. */
   cardSecrets?: CardSecrets | undefined;
+  /** It was read from a stored copy, in which its card is masked. */
+  hasMaskedCard?: true | undefined;
   /** Refuse it unless availability and the restrictions allow it. */
   ifAvailable?: true | undefined;
   /** The id of the hold whose rooms it takes over. */

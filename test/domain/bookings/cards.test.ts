@@ -198,6 +198,22 @@ describe('a card by token', () => {
     for (const secret of [token, cvcToken]) expect(await tablesHolding(world, secret)).toEqual([]);
   });
 
+  test('is not in a kept message, whose resend is still a repeat', async () => {
+    const [booking, { token }] = [track(world), await tokensFor()];
+    const mapWith = (expression: string) =>
+      world.operator.put(`/admin/v1/channels/${world.channel.id}/json-mapping`, { expression });
+    const message = { order: body({ id: booking.id, revision: 1 }), guarantee: { alias: token } };
+    await mapWith('$error("Not ready")');
+    const { kept } = (await world.channel.api.post('/v1/own-json', message)).data;
+    await world.idle();
+    expect(await tablesHolding(world, token)).toEqual([]);
+
+    await mapWith('$merge([order, {"card": {"token": guarantee.alias, "amount": 100}}])');
+    await world.operator.post(`/admin/v1/runs/${kept.id}/replay`);
+    expect((await inApaleo(booking)).comment).toContain('A card was withheld');
+    expect((await world.channel.api.post('/v1/own-json', message)).status).toBe(200);
+  });
+
   test.for(['1029384756102938475', '10293847561029384756'])('may have only digits: %s', async (token) => {
     const booking = track(world);
     const held = await booking.send({ card: { token }, ...withRoom({ roomType: 'ATTIC' }) });

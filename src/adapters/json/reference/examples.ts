@@ -5,6 +5,7 @@ export interface ExampleValues {
   /** A booking that exists, and its arrival. */
   booking: { confirmation: string; arrival: string };
   endpointUrl: string;
+  cardToken: string;
 }
 
 export interface Example {
@@ -55,9 +56,10 @@ const TEST_CARD = {
  */
 export function examplesOn(today: string, demo?: ExampleValues): Record<string, Example[]> {
   const [arrival, departure] = [addDays(today, DAYS_AHEAD), addDays(today, DAYS_AHEAD + 2)];
-  const { booking, endpointUrl } = demo ?? {
+  const { booking, endpointUrl, cardToken } = demo ?? {
     booking: { confirmation: '7K2M9QXW4TB3HD', arrival },
     endpointUrl: 'https://partner.example/hooks',
+    cardToken: 'from the card proxy',
   };
   const { confirmation } = booking;
   const hotel = 'MUC';
@@ -79,6 +81,14 @@ export function examplesOn(today: string, demo?: ExampleValues): Record<string, 
     booker: { firstName: 'Test', lastName: 'Guest', email: 'test@guest.example' },
     rooms: [{ id: '1', ...room, adults: 2, nights: [{ amount: '117.70' }, { amount: '128.40' }] }],
   };
+  const withCard = {
+    ...fullBooking,
+    id: `${id}-CARD`,
+    arrivalTime: '18:30',
+    cancellation: { from: addDays(arrival, -1), fee: '117.70' },
+    collectedBy: 'channel',
+    card: { token: cardToken, expiryMonth: 9, expiryYear: 2034, amount: '246.10', chargeableFrom: arrival },
+  };
   const wait = { prefer: 'wait=10' };
 
   return {
@@ -89,6 +99,7 @@ export function examplesOn(today: string, demo?: ExampleValues): Record<string, 
       { summary: 'Book', parameters: wait, body: fullBooking },
       { summary: 'Change', parameters: wait, body: { ...fullBooking, revision: 2, comment: 'Arrives late' } },
       { summary: 'Cancel', parameters: wait, body: { hotel, id, revision: 3, status: 'cancelled' } },
+      { summary: 'With a virtual card', parameters: wait, body: withCard },
     ],
     getBooking: [{ parameters: { confirmation } }],
     sendOpenTravel: [{ body: openTravelBooking(`${id}-XML`, arrival, departure) }],

@@ -23,7 +23,7 @@ export const cardRequest = z
     expiryYear: digits(/^(20)?[0-9]{2}$/).transform((year) => year.padStart(4, '20')),
     brand: z
       .string()
-      .regex(/^[A-Za-z][A-Za-z _-]{0,22}$/)
+      .regex(/^[A-Za-z][A-Za-z ./()_-]{0,22}$/)
       .describe('Such as MC or visa'),
     virtual: z.boolean().describe('Default: true if it has an amount or chargeableFrom'),
     chargeableFrom: dateOrTime,

@@ -57,11 +57,18 @@ function hashEach(readings: BookingContent[]): Hashes {
   return readings.map((reading) => hashes.get(reading) as string);
 }
 
-type Hashed = Pick<BookingMessage, 'content' | 'earlier'> & { earlierHashes?: Hashes | undefined };
+type Hashed = Pick<BookingMessage, 'content' | 'earlier' | 'hasMaskedCard'> & {
+  earlierHashes?: Hashes | undefined;
+};
 
-export function hashesOf({ content, earlier = [], earlierHashes = hashEach(earlier) }: Hashed): Hashes {
+/** This version dropped every card, so it reads a message and its masked copy alike. */
+const LAST_WITHOUT_CARDS = 2;
+
+export function hashesOf(message: Hashed): Hashes {
+  const { content, earlier = [], earlierHashes = hashEach(earlier), hasMaskedCard } = message;
   const latest = hashOf(content);
-  return Array.from({ length: READER_VERSION }, (_, index) => earlierHashes[index] ?? latest);
+  const length = hasMaskedCard ? LAST_WITHOUT_CARDS : READER_VERSION;
+  return Array.from({ length }, (_, index) => earlierHashes[index] ?? latest);
 }
 
 /** A message as it may be stored. An earlier reading can hold a card that only today's rules mask. */

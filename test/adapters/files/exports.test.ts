@@ -191,6 +191,11 @@ describe('counts', () => {
     expect(await adviceOn(csvOf({ Rooms: 12 }), { columns: { rooms: 'Rooms' } })).toContain('too few adults');
   });
 
+  it('of children warn of the ages under their own column', async () =>
+    expect((await read(csvOf({ Children: 2 }))).warnings).toEqual([
+      { line: 2, column: 'children', message: 'have no age; 8 stands in for it.' },
+    ]));
+
   it('of rooms that may be meant for each row are a warning', async () =>
     expect((await read(csvOf({ Rooms: 1, roomType: 'SGL' }, { Rooms: 2 }))).warnings).toMatchObject([
       { line: 3, column: 'rooms' },
@@ -311,6 +316,11 @@ describe('two columns for one field', () => {
       ]);
     },
   );
+
+  it('are one question if they are the net and the gross price', async () =>
+    expect((await read(totalHeaded('Net', { Gross: '214.00' }))).errors).toMatchObject([
+      { option: { values: ['total=Net', 'total=Gross'] } },
+    ]));
 
   it('are a warning where earlier versions chose well, and nothing where they agree', async () => {
     expect(await read(csvOf({ id: 'A-17', 'Booking number': 'V-88' }))).toMatchObject({

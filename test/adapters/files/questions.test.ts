@@ -5,6 +5,7 @@ import { describe, expect, it } from 'vitest';
 import { Inbox } from '../../../src/adapters/files/folder/inbox.ts';
 import { takeFile } from '../../../src/adapters/files/folder/take-file.ts';
 import { importFile } from '../../../src/adapters/files/import-file.ts';
+import { fingerprintOf } from '../../../src/adapters/files/open-file.ts';
 import type { ImportOptions } from '../../../src/adapters/files/options.ts';
 import { fileInMemory } from '../../../src/adapters/files/sources.ts';
 import { getChannel } from '../../../src/domain/channels/read-channels.ts';
@@ -179,6 +180,26 @@ describe('a file that an earlier version read wrongly', () => {
       'Name',
     );
     expect((await importNow(iconv.encode(file, 'windows-1250'))).outcomes).toMatchObject({ unchanged: 1 });
+  });
+
+  it.each([
+    ['OLD-4', csvOf({ id: 'OLD-4', Rooms: 3 })],
+    ['OLD-5', csvOf({ id: 'OLD-5' }).replace('total', 'Total (USD)')],
+    [
+      'OLD-6',
+      `${csvOf({ id: 'OLD-6', status: 'ok', extra: 'x' }).replace(/x\n/, '"late\n')}B,MUC,,,,,,,,,cancelled,5"\n`,
+    ],
+  ])('is a repeat although a new file like %s is refused', async (id, file) => {
+    expect((await importNow(file)).errors).toHaveLength(1);
+    await importedBefore(id);
+    const { db } = world.gateway.services;
+    const request = { file: fileInMemory('list.csv', Buffer.from(file)), options: { overwrite: false } };
+    const fingerprint = await fingerprintOf({ ...request, channel: await getChannel(db, world.channel.id) });
+    await world.sql(
+      'update imports set fingerprint = $1 where created_at = (select max(created_at) from imports)',
+      [fingerprint],
+    );
+    expect((await importNow(file)).outcomes).toMatchObject({ unchanged: 1 });
   });
 
   it('is not booked again under its real number', async () => {

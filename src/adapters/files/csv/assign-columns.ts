@@ -148,6 +148,8 @@ export class Assignment {
     if (heading.currency) this.implied.currency = heading.currency;
     this.isBookingTotal = column === 'total' && heading.isForBooking;
     if (type) this.implied.pricingType = type;
+    // The heading matters only once it is settled which column holds the price.
+    if (this.open.has(price)) return;
     const headed = `is headed ${quote(price.heading)}`;
 
     const saysVat = heading.says.has('withoutVat') || heading.says.has('withVat');

@@ -11,10 +11,18 @@ interface Knowledge {
   defaults: NonNullable<CsvOptions['defaults']>;
   /** What the headings say. It counts before a default. */
   implied: Partial<Record<Column, string>>;
+  /** Whether this very file has been imported. It is then not refused for its price's heading. */
+  wasImported: boolean;
 }
 
 /** Returns the function that fills in what a row lacks, and translates its hotel and its status. */
-export function rowCompleter({ hotels, codes, defaults, implied }: Knowledge): (row: Row) => Row {
+export function rowCompleter({
+  hotels,
+  codes,
+  defaults,
+  implied,
+  wasImported,
+}: Knowledge): (row: Row) => Row {
   const {
     hotel: usualHotel = '',
     status: usualStatus = '',
@@ -22,6 +30,7 @@ export function rowCompleter({ hotels, codes, defaults, implied }: Knowledge): (
     ...others
   } = { ...defaults, ...implied };
   const rest = Object.entries(others) as [Column, string][];
+  const headed = !wasImported && implied.currency;
   return (given) => {
     let row = given;
     function set(column: Column, value: string | undefined): void {
@@ -38,9 +47,9 @@ export function rowCompleter({ hotels, codes, defaults, implied }: Knowledge): (
       // A sign such as $ may be that of the currency which a person or the heading has named.
       const named = currency ?? hotelOf(row, hotels)?.currency;
       set('currency', currencyIn(row[price], named) ?? currency);
-    } else if (implied.currency && /^[\d.,' ]+$/.test(row[price]) && row.currency !== implied.currency)
+    } else if (headed && /^[\d.,' ]+$/.test(row[price]) && row.currency !== headed)
       // With the heading's currency beside it, the amount is refused if the row names another.
-      set(price, `${row[price]} ${implied.currency}`);
+      set(price, `${row[price]} ${headed}`);
     return row;
   };
 }

@@ -158,7 +158,7 @@ async function readFile(
   const { positions, implied } = assignment;
 
   const codes = new Codes(hotels, answers.values);
-  const complete = rowCompleter({ hotels, codes, defaults: answers.defaults ?? {}, implied });
+  const complete = rowCompleter({ hotels, codes, defaults: answers.defaults ?? {}, implied, wasImported });
   async function* rows(found?: Findings) {
     for await (const row of table.rows(found)) yield complete(row);
   }

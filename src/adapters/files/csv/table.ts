@@ -136,8 +136,9 @@ export async function openTable(
       const { line, cells } = record;
       const filled = cells.filter(Boolean);
       const stray = separator && faultOfQuotes(record, headings.length, separator, positions);
-      if (stray) found?.errors.add({ line, message: stray });
-      if (stray || line === headerLine || filled.length === 0) continue;
+      // A file that an earlier version imported with this fault is read as it was then, and stays a repeat.
+      if (stray) found?.[header.wasImported ? 'warnings' : 'errors'].add({ line, message: stray });
+      if ((stray && !header.wasImported) || line === headerLine || filled.length === 0) continue;
       const row = toRow(record);
       const fault = separator && faultOfShape(cells, headings.length, separator, positions);
       if (fault) found?.errors.add({ line, message: fault });

@@ -18,6 +18,9 @@ function cellOf(
   const row = draft.rooms[parts[0] === 'rooms' ? Number(parts[1]) : 0];
   const column = ALL_COLUMNS.find((name) => name !== 'rooms' && parts.includes(name));
   const line = column === 'id' || column === 'hotel' ? draft.line : (row?.line ?? draft.line);
+  // The file may only have counted the children. The cell of ages was then made up, and is not quoted.
+  if (column === 'childrenAges' && row?.earlier?.childrenAges === '' && message.startsWith('is no age'))
+    return { line, column: 'children', message: `${message.replace('is no age', 'have no age')}.` };
   const value = column && row?.[column] ? `${quote(row[column])} ` : '';
   return { line, column, message: `${value}${message}.` };
 }

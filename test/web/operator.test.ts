@@ -49,7 +49,7 @@ describe("an attempt's calls to apaleo", () => {
       status: 422,
       trackingId: 'track-1',
       request: { booker: '[redacted]', reservations: [{ arrival: day(10), childrenAges: '[redacted]' }] },
-      response: { messages: ['[redacted] clashes with [redacted] card [redacted], at [redacted]'] },
+      response: { messages: ['[redacted] clashes with [redacted] card [card withheld], at [redacted]'] },
     });
     expect(JSON.stringify(calls)).not.toMatch(/Zoë|quillfeather|guest\.example|555010|nuts/i);
     await world.operator.post(`/admin/v1/runs/${runId}/discard`, {});

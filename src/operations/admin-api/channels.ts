@@ -19,6 +19,9 @@ import { healthOfChannel, healthSchema, withChannelHealth } from '../health/heal
 
 const tags = ['Channels'];
 const judgedChannel = channelSchema.extend({ health: healthSchema });
+const savedChannel = channelSchema.extend({
+  warning: z.string().optional().describe('The property has bookings or payments under another hotel code'),
+});
 export const channelParams = z.object({ id: line(64) });
 export const hotelParams = channelParams.extend({ hotel: partnerCode });
 
@@ -107,7 +110,7 @@ export function channelAdminRoutes(app: App, parts: CatalogParts): void {
         summary: 'Add a hotel, or save its mapping',
         params: hotelParams,
         body: hotelRequest,
-        response: { 200: channelSchema },
+        response: { 200: savedChannel },
       },
     },
     async ({ actor, params, body }) =>

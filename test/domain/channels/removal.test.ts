@@ -142,6 +142,17 @@ describe('a hotel code', () => {
     expect(await correct(channel, 'M2')).toMatchObject({ status: 409, data: { code: 'hotel_code_in_use' } });
   });
 
+  it('is warned of when a property with bookings comes back under another one', async () => {
+    const channel = await channelForTest(world);
+    await channel.book(booking({ id: 'BEFORE' }));
+    const bringBack = async (old: string, code: string) => {
+      await channel.admin('DELETE', `/hotels/${old}`);
+      return (await channel.admin('PUT', `/hotels/${code}`, { property: 'MUC' })).warning;
+    };
+    expect(await bringBack('MUC', 'M7')).toMatch(/under the hotel code MUC\..*booked twice/);
+    expect(await bringBack('M7', 'MUC')).toBeUndefined();
+  });
+
   it('stays if a booking is being stored at that moment', async () => {
     const channel = await channelForTest(world);
     const { answers } = await whileLocked(

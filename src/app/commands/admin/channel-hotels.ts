@@ -102,15 +102,10 @@ export function channelHotelCommands(channels: Command): void {
   withServices(save, async (services, [id = '', hotel = ''], { property, file }) => {
     const request = parseInput(hotelRequest, file ? readJsonFile(file) : {});
     if (typeof property === 'string') request.property = property;
-    return shownChannel(
-      await saveHotel(
-        services,
-        services.actor,
-        await getChannel(services.db, id),
-        parseInput(partnerCode, hotel),
-        request,
-      ),
-    );
+    const channel = await getChannel(services.db, id);
+    const saved = await saveHotel(services, services.actor, channel, parseInput(partnerCode, hotel), request);
+    const { text } = shownChannel(saved);
+    return { data: saved, text: saved.warning ? `${text}\n\nWarning: ${saved.warning}` : text };
   });
 
   withCore(

@@ -56,7 +56,7 @@ export const operatorMessageQuery = messageQuery.extend({
 type Query = z.output<typeof operatorMessageQuery> & {
   /** As `hotel`, but with the messages that name none. */
   mayBeOfHotel?: string;
-  /** Ignores the letter case of `bookingNumber`. No index helps then, so name a channel or an account. */
+  /** If no message has `bookingNumber` as it is written, tries any letter case. That is slow, so name a channel or an account. */
   inAnyCase?: boolean;
 };
 
@@ -120,8 +120,7 @@ function selectMatching(db: Database, query: Query) {
   return rows;
 }
 
-/** Newest first. */
-export async function listMessages(db: Database, reader: Reader, query: Query): Promise<Page<LoggedMessage>> {
+async function findPage(db: Database, reader: Reader, query: Query): Promise<Page<LoggedMessage>> {
   const own = await channelsOf(db, reader);
   const { account, channel, limit } = query;
   const wanted = [own, account ? await channelsOf(db, { account }) : undefined, channel && [channel]]
@@ -147,6 +146,14 @@ export async function listMessages(db: Database, reader: Reader, query: Query): 
     ({ at, id }) => [at, id],
     (row) => present(row, own),
   );
+}
+
+/** Newest first. */
+export async function listMessages(db: Database, reader: Reader, query: Query): Promise<Page<LoggedMessage>> {
+  if (!query.bookingNumber || !query.inAnyCase) return findPage(db, reader, query);
+  // Only an exact number has an index. The cursor is left out, so that all pages of a search are of one kind.
+  const exact = await findPage(db, reader, { ...query, inAnyCase: false, cursor: undefined, limit: 1 });
+  return findPage(db, reader, { ...query, inAnyCase: exact.items.length === 0 });
 }
 
 async function withBodies(db: Database, own: string[] | undefined, ids: string[]): Promise<WholeMessage[]> {

@@ -12,6 +12,7 @@ import { channelChanged, lockChannel } from '../hotels.ts';
 import { markPlansReviewed, storeExtras, storeMappings } from '../mappings.ts';
 import { getChannel } from '../read-channels.ts';
 import type { Channel, channelChange, channelRequest, HotelRequest } from '../schemas.ts';
+import { riskOfNewCode } from './former-codes.ts';
 import { type CatalogParts, type PreparedHotel, prepareHotel } from './prepare-hotel.ts';
 
 type ChannelRef = Pick<Channel, 'id' | 'account'>;
@@ -118,7 +119,10 @@ export function changeChannel(
   });
 }
 
-/** `check` sees the channel once nobody else can change it, and may refuse. */
+/**
+ * `check` sees the channel once nobody else can change it, and may refuse. A property that comes back under
+ * another code is saved with a warning, because a partner may really have changed the code.
+ */
 export async function saveHotel(
   parts: CatalogParts,
   actor: Actor,
@@ -133,13 +137,17 @@ export async function saveHotel(
     // This also refuses a channel that was removed meanwhile.
     const current = await getChannel(work.db, channel.id);
     check?.(current);
+    const isNew = !current.hotels.some((known) => known.hotel === hotel);
+    const place = { channelId: channel.id, propertyId: prepared.propertyId };
+    const warning = isNew ? await riskOfNewCode(work.db, place, hotel) : undefined;
     await storeHotel(work, channel, prepared);
     await afterHotelsChanged(work, channel);
     await audit(work.db, actor, 'channel.hotel_saved', channel.account, {
       id: channel.id,
       hotel,
       property: prepared.propertyId,
+      ...(warning && { warning }),
     });
-    return getChannel(work.db, channel.id);
+    return { ...(await getChannel(work.db, channel.id)), ...(warning && { warning }) };
   });
 }

@@ -1,5 +1,6 @@
 import { sql } from 'kysely';
 import type { Database } from '../../../platform/database/database.ts';
+import type { Hotel } from '../hotels.ts';
 
 /**
  * Call it before checking a channel's bookings and payments, in the transaction that ends these hotel codes.
@@ -26,3 +27,16 @@ export async function codesInUse(db: Database, channelId: string, propertyId: st
     order by 1`.execute(db);
   return rows.map(({ hotel }) => hotel);
 }
+
+/** Says what can go wrong if the channel has bookings or payments for the property under other codes only. */
+export async function riskOfNewCode(
+  db: Database,
+  { channelId, propertyId }: Pick<Hotel, 'channelId' | 'propertyId'>,
+  code: string,
+): Promise<string | undefined> {
+  const used = await codesInUse(db, channelId, propertyId);
+  return used.length === 0 || used.includes(code) ? undefined : riskOfLeaving(used.join(', '));
+}
+
+export const riskOfLeaving = (code: string) =>
+  `The channel has bookings or payments under the hotel code ${code}. Under another code, a booking that the partner sends again would be booked twice.`;

@@ -9,30 +9,24 @@ import { feedKey, findHotel, getHotel, type Hotel, lockChannel } from '../hotels
 import { getChannel } from '../read-channels.ts';
 import type { Channel } from '../schemas.ts';
 import { afterHotelsChanged } from './channels.ts';
-import { codesInUse, endHotelCodes } from './former-codes.ts';
+import { codesInUse, endHotelCodes, riskOfLeaving, riskOfNewCode } from './former-codes.ts';
 
 /** The code is part of a booking's identity, so a booking that is resent under another one would be booked twice. */
 export async function requireCodeKept(
   db: Database,
-  { channelId, propertyId }: Pick<Hotel, 'channelId' | 'propertyId'>,
+  hotel: Pick<Hotel, 'channelId' | 'propertyId'>,
   code: string,
 ): Promise<void> {
-  const used = await codesInUse(db, channelId, propertyId);
-  if (used.length === 0 || used.includes(code)) return;
-  throw hasBookings(used.join(', '));
+  const risk = await riskOfNewCode(db, hotel, code);
+  if (risk) throw codeMustStay(risk);
 }
 
-const hasBookings = (code: string) =>
-  new Refusal(
-    409,
-    'hotel_code_in_use',
-    `The channel has bookings or payments under the hotel code ${code}, so that code must stay. Under another one, a booking that the partner sends again would be booked twice.`,
-  );
+const codeMustStay = (risk: string) => new Refusal(409, 'hotel_code_in_use', `${risk} So that code must stay.`);
 
 async function requireCorrectable(db: Database, hotel: Hotel, code: string): Promise<void> {
   const { channelId, propertyId } = hotel;
   const used = await codesInUse(db, channelId, propertyId);
-  if (used.includes(hotel.hotel)) throw hasBookings(hotel.hotel);
+  if (used.includes(hotel.hotel)) throw codeMustStay(riskOfLeaving(hotel.hotel));
   await requireCodeKept(db, hotel, code);
   const ofOtherProperty = await db
     .selectFrom('bookings')

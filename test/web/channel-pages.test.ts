@@ -36,6 +36,36 @@ describe("a channel's page", () => {
     expect((await world.operator.get(`/admin/v1/channels/${channel.id}`)).data.rateAmounts).toBe('per-span');
   });
 
+  it('waits by itself for the answer to a test event', async () => {
+    const { channel, partner } = await linkPartner(world, { ari: false });
+    partner.usually = 'hang';
+    const testing = channel.admin('POST', '/endpoint/test');
+    await eventually(async () => expect((await pageOf(channel)).html).toMatch(/data-waits.*is on its way/s));
+    partner.release();
+    await testing;
+    await eventually(async () => expect((await pageOf(channel)).html).not.toContain('data-waits'));
+  });
+
+  it('takes an extra out of the mapping, after asking', async () => {
+    const channel = await channelForTest(world);
+    const [first, second] = ['BRKF', 'PARK'].map((code) => ({ code, serviceId: `MUC-${code}` }));
+    const saved = async () => (await channel.admin('GET', '')).hotels[0].extras;
+    await channel.admin('PUT', '/hotels/MUC', { extras: [first, second] });
+    const question = await pressOn(browser, await pageOf(channel, '/mapping?property=MUC'), 'Take out…');
+    expect(await saved()).toEqual([first, second]);
+    expect(textOf(await pressOn(browser, question, 'Take it out'))).toContain('BRKF is no longer mapped');
+    expect(await saved()).toEqual([second]);
+  });
+
+  it("finds a number's messages as it is written, or else in any letter case", async () => {
+    const channel = await channelForTest(world);
+    for (const id of ['Log-1', 'LOG-1']) await channel.book(booking({ id }));
+    const found = async (number: string) =>
+      textOf(await pageOf(channel, `/messages?bookingNumber=${number}`)).match(/(?<=booking )log-1/gi);
+    await eventually(async () => expect(await found('log-1')).toEqual(['LOG-1', 'Log-1']));
+    expect(await found('Log-1')).toEqual(['Log-1']);
+  });
+
   it('says that the partner gets its rates only if it does', async () => {
     const { channel } = await linkPartner(world);
     const resync = () => resyncIn(browser, channel);
@@ -58,11 +88,21 @@ describe("a channel's page", () => {
     const visit = (route: string) => member.visit(`${world.url}/console${route}`);
     const resync = () => resyncIn(member, channel);
 
+    const [{ roomType, ratePlan }] = (await channel.admin('GET', '')).hotels[0].mappings;
+    const { confirmation } = await channel.book(booking({ hotel, rooms: [room({ roomType, ratePlan })] }));
+    await world.idle();
+
     await world.sandbox.control('POST', `/accounts/${code}/revoke`);
     await expireTokens(world, code);
     await callApaleo(world.gateway, code).catch(() => {});
     await untilStatus(world, code, 'must_reconnect');
     expect(await resync()).toMatch(/because the connection to apaleo is lost.*pairs Not connected/);
+    for (const route of ['', '/calendar']) {
+      const text = textOf(await visit(route));
+      expect(text, route).toContain('Not connected');
+      expect(text, route).not.toMatch(/Current|Read from apaleo/);
+    }
+    expect(textOf(await visit(`/bookings/${confirmation}`))).toContain('when it was last read');
     await pressOn(member, await visit('/disconnect'), 'Disconnect');
     expect(await resync()).toContain('because your account is disconnected');
   });
@@ -119,6 +159,14 @@ describe("a channel's page", () => {
     );
     expect(textOf(await pressOn(browser, page, 'Save the mapping'))).toContain('The mapping is saved');
   });
+});
+
+it('does not say that no booking matches when it has not searched', async () => {
+  expect((await open('/bookings?sync=HELD')).status).toBe(200);
+  for (const query of ['cursor=damaged', 'sync=lost', `q=${'x'.repeat(500)}`]) {
+    const page = await open(`/bookings?${query}`);
+    expect([page.status, textOf(page)], query).toEqual([422, expect.not.stringContaining('No booking')]);
+  }
 });
 
 it("keeps a removed channel's history readable", async () => {

@@ -9,10 +9,10 @@ import {
 } from '../../domain/bookings/actions/settle-difference.ts';
 import { getOwnBooking, type HotelBooking } from '../../domain/bookings/views/hotel-view.ts';
 import { getChannel } from '../../domain/channels/read-channels.ts';
-import type { Channel } from '../../domain/channels/schemas.ts';
-import { changeChannel, saveHotel } from '../../domain/channels/set-up/channels.ts';
+import { changeChannel } from '../../domain/channels/set-up/channels.ts';
+import { editMapping } from '../../domain/channels/set-up/edit-mapping.ts';
 import { line, partnerCode } from '../../platform/fields.ts';
-import { invalidInput, notFound, parseInput, Refusal } from '../../platform/refusal.ts';
+import { invalidInput, parseInput, Refusal } from '../../platform/refusal.ts';
 import { facts } from '../shared/components.ts';
 import { html } from '../shared/html.ts';
 import { mustAsk, type Question, questionPage } from '../shared/question.ts';
@@ -34,16 +34,6 @@ const differenceIn = ({ values }: BookingVisit, { confirmation }: HotelBooking) 
   confirmation,
   ...parseInput(z.object({ version: line(100) }), values),
 });
-
-async function hotelOf(
-  { db }: BookingVisit,
-  booking: HotelBooking,
-): Promise<[Channel, Channel['hotels'][number]]> {
-  const channel = await getChannel(db, booking.channelId);
-  const hotel = channel.hotels.find(({ hotel }) => hotel === booking.hotel);
-  if (!hotel) throw notFound(`hotel ${booking.hotel} on this channel`);
-  return [channel, hotel];
-}
 
 function resolutionIn({ values }: BookingVisit) {
   const { reservationIds: ids, from: _, formToken: __, ...choice } = values;
@@ -115,13 +105,9 @@ const ACTIONS: Record<string, Action> = {
   'map-rate': {
     async act(visit, booking) {
       const added = parseInput(rateMapping, visit.values);
-      const [channel, { hotel, mappings: present }] = await hotelOf(visit, booking);
-      const mappings = present.map(({ roomType, ratePlan, ratePlanId }) => ({
-        roomType,
-        ratePlan,
-        ratePlanId,
+      await editMapping(visit.parts, visit.request.actor, booking, ({ mappings }) => ({
+        mappings: [...mappings, added],
       }));
-      await saveHotel(visit.parts, visit.request.actor, channel, hotel, { mappings: [...mappings, added] });
       return 'The mapping is saved.';
     },
   },
@@ -140,11 +126,11 @@ const ACTIONS: Record<string, Action> = {
         );
       if (asked.length > 0 && chosen.length === 0)
         throw invalidInput([{ path: 'serviceId', message: 'is required' }]);
-      const [channel, { hotel, extras }] = await hotelOf(visit, booking);
       // A code that someone has mapped meanwhile keeps that mapping.
-      const added = chosen.filter(({ code }) => !extras.some((extra) => extra.code === code));
-      if (added.length > 0)
-        await saveHotel(parts, request.actor, channel, hotel, { extras: [...extras, ...added] });
+      if (chosen.length > 0)
+        await editMapping(parts, request.actor, booking, ({ extras }) => ({
+          extras: [...extras, ...chosen.filter(({ code }) => !extras.some((extra) => extra.code === code))],
+        }));
       await bookMissingExtras(parts.engine, request.actor, booking.confirmation);
       return TAKEN;
     },

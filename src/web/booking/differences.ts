@@ -66,7 +66,7 @@ ${differenceOf(offer, comparison, findings) ?? heldChoices(offer, comparison)}</
     isOperator && ui.filterBar(route, field({ name: 'account', label: 'Account', value: account }));
   return visit.show({
     title: 'Differences from apaleo',
-    lead: 'Clashes with the front desk show at once. All bookings are also compared every six hours.',
+    lead: 'Clashes with the front desk show at once, and all bookings are compared every six hours. A change at the desk that the partner was told of shows only on its booking.',
     back: { label: 'Bookings', route: `${visit.home}/bookings` },
     actions:
       viewer !== ALL_ACCOUNTS && ui.postButton(route, 'Compare now', '', isOperator ? { account } : {}),

@@ -1,3 +1,4 @@
+import { statusOf } from '../../domain/accounts/connection.ts';
 import { compareWithApaleo } from '../../domain/bookings/actions/comparison.ts';
 import { readAgain } from '../../domain/bookings/actions/read-again.ts';
 import { fullName } from '../../domain/bookings/model.ts';
@@ -23,6 +24,11 @@ import { toldCard } from './told.ts';
 import type { BookingVisit } from './visit.ts';
 
 const PAYMENTS_SHOWN = 50;
+
+const OUT_OF_TOUCH = notice(
+  'warn',
+  'The gateway has no access to apaleo now. This page shows what apaleo had when it was last read.',
+);
 
 /**
  * Delivery does not read a room back, so what apaleo made of extras and taxes is not known until someone looks.
@@ -96,6 +102,7 @@ export async function showBooking(visit: BookingVisit, confirmation: string, ref
     await heldNotice(offer),
     sync === 'held' && decision,
     await warningNotices(offer),
+    booking.inApaleo && (await statusOf(db, account)) !== 'connected' && OUT_OF_TOUCH,
     inApaleoCard(booking),
     sync !== 'held' && decision,
     summaryCard(visit, booking),

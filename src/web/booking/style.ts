@@ -5,8 +5,8 @@ td small.bad { color: var(--bad); }
 .sides { margin: 0 0 1rem; table-layout: fixed; overflow-wrap: anywhere; }
 .sides caption { font-weight: 600; text-align: left; }
 .sides :is(th, td) { padding: .4rem .75rem .4rem 0; vertical-align: top; }
-.sides thead td { width: 26%; border: 0; }
-.sides tbody th { border-top: 1px solid var(--line); }
+.sides thead td { width: 30%; border: 0; }
+.sides tbody th { overflow-wrap: normal; border-top: 1px solid var(--line); }
 .sides th small { display: block; color: var(--warn); font-size: .75rem; }
 .sides mark { display: block; margin: -.15rem -.35rem; padding: .15rem .35rem; border-radius: .3rem; background: var(--warn-soft);
   color: var(--text); font-weight: 600; }

@@ -141,7 +141,7 @@ async function calendar(visit: Visit): Promise<Html> {
   );
   const verdicts = await visit.verdicts();
   return html`${ui.filterBar(ROUTE, filters, 'Show')}
-<div class="heading"><p>${freshness(feed)} ${verdictsOnChannel(verdicts, channel.id).length > 0 && ui.link(channelRoute(channel), channelState(channel, verdicts))}</p><div class="actions">${shift(-DAYS_SHOWN, 'Earlier')}${shift(DAYS_SHOWN, 'Later')}</div></div>
+<div class="heading"><p>${freshness(account, feed)} ${verdictsOnChannel(verdicts, channel.id).length > 0 && ui.link(channelRoute(channel), channelState(channel, verdicts))}</p><div class="actions">${shift(-DAYS_SHOWN, 'Earlier')}${shift(DAYS_SHOWN, 'Later')}</div></div>
 ${mappings.length === 0 ? unmapped : grid(dates, mappings, items)}
 <p class="hint">Gross prices in ${hotel.currency} for one night, under the partner's codes. The first price is for a full room. Change them in apaleo.</p>`;
 }

@@ -1,12 +1,13 @@
 import type { Account } from '../../domain/accounts/accounts.ts';
 import { feedsOf } from '../../domain/ari/freshness.ts';
+import { lastTest } from '../../domain/channels/endpoints/endpoint-test.ts';
 import { type PushState, pushStates } from '../../domain/channels/push-states.ts';
 import type { Channel } from '../../domain/channels/schemas.ts';
 import { verdictsOnChannel } from '../../operations/health/health.ts';
 import type { Verdict } from '../../operations/health/verdict.ts';
 import { counted } from '../../platform/text.ts';
 import { badge, emptyState, field, submit, table } from '../shared/components.ts';
-import { type Html, html } from '../shared/html.ts';
+import { type Html, html, type Part } from '../shared/html.ts';
 import { calendarRoute } from './calendar.ts';
 import { amountsCard, amountsForm } from './channel-amounts.ts';
 import { controlActions, controlsCard } from './channel-controls.ts';
@@ -65,6 +66,9 @@ async function propertiesCard(
   return html`<section id="properties"><h2>Properties</h2>${table(['Property', 'Mapping', 'Rates and availability', 'Actions'], rows, none)}${adding}</section>`;
 }
 
+const group = async (name: string, cards: (Part | Promise<Part>)[]) =>
+  html`<p class="group-name">${name}</p>${await Promise.all(cards)}`;
+
 export function channelPages(router: Router): void {
   router.get('/console/channels/:id', async (visit) => {
     const channel = await visit.channelOrRemoved();
@@ -74,23 +78,34 @@ export function channelPages(router: Router): void {
     const isSending = [...pushes.values()].includes('sending');
     const isLeaving = channel.hotels.some(({ removalPending }) => removalPending);
     const own = verdictsOnChannel(verdicts, channel.id);
-    const cards = await Promise.all([
-      propertiesCard(visit, account, channel, own, pushes),
-      endpointCard(visit, channel),
-      selfServiceCard(visit, channel),
-      channelMessagesCard(visit, channel),
-      keysCard(visit, channel),
-      importsCard(visit, channel),
-      amountsCard(visit, channel),
-      offersCard(visit, account, channel),
-      visit.hasPay && channelPayCard(visit, channel),
+    const test = await lastTest(visit.db, channel.id);
+    const isTesting = test?.delivery === null && channel.active && !channel.paused;
+    const groups = await Promise.all([
+      group('The link to the partner', [
+        propertiesCard(visit, account, channel, own, pushes),
+        keysCard(visit, channel),
+        endpointCard(visit, channel, test),
+      ]),
+      group('Bookings', [
+        channelMessagesCard(visit, channel),
+        importsCard(visit, channel),
+        amountsCard(visit, channel),
+      ]),
+      group('What else the partner may do', [
+        offersCard(visit, account, channel),
+        visit.hasPay && channelPayCard(visit, channel),
+        selfServiceCard(visit, channel),
+      ]),
+      group('The whole channel', [controlsCard(visit, channel)]),
     ]);
     return visit.show('Channels', {
       title: channel.name,
       lead: html`${channelState(channel, verdicts)} Sells the rate plans that are enabled for ${channel.channelCode} in apaleo.`,
       back: ALL_CHANNELS,
-      body: html`${verdictNotices(visit, own)}${await removalNotices(visit, channel)}${closureNotice(visit, channel)}${cards}${controlsCard(visit, channel)}`,
-      waits: isSending && (channel.closure !== undefined || !whyNotSent(account, channel) || isLeaving),
+      body: html`${verdictNotices(visit, own)}${await removalNotices(visit, channel)}${closureNotice(visit, channel)}${groups}`,
+      waits:
+        isTesting ||
+        (isSending && (channel.closure !== undefined || !whyNotSent(account, channel) || isLeaving)),
     });
   });
 

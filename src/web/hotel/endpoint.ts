@@ -1,6 +1,6 @@
 import { awaitClosures } from '../../domain/channels/closure-status.ts';
 import { listDeliveries } from '../../domain/channels/endpoints/deliveries.ts';
-import { type EndpointTest, lastTest, sendTestEvent } from '../../domain/channels/endpoints/endpoint-test.ts';
+import { type EndpointTest, sendTestEvent } from '../../domain/channels/endpoints/endpoint-test.ts';
 import { removeEndpoint, setEndpoint } from '../../domain/channels/endpoints/endpoints.ts';
 import { lastChange } from '../../domain/channels/endpoints/last-change.ts';
 import { rotateSigningSecret } from '../../domain/channels/endpoints/signing-secret.ts';
@@ -33,7 +33,7 @@ const testButton = ({ ui }: Visit, channel: Channel) =>
   ui.postButton(channelRoute(channel, '/endpoint/test'), 'Send a test event', 'primary');
 
 function testResult({ delivery }: EndpointTest): Html {
-  if (!delivery) return notice('info', 'The test event is on its way. Reload this page to see the answer.');
+  if (!delivery) return notice('info', 'The test event is on its way.');
   const { error, status, durationMs, at } = delivery;
   return error === null
     ? notice(
@@ -46,7 +46,7 @@ function testResult({ delivery }: EndpointTest): Html {
       );
 }
 
-export async function endpointCard(visit: Visit, channel: Channel): Promise<Html> {
+export async function endpointCard(visit: Visit, channel: Channel, test?: EndpointTest): Promise<Html> {
   const { db, ui } = visit;
   const { endpoint } = channel;
   const route = channelRoute(channel, '/endpoint');
@@ -56,7 +56,6 @@ export async function endpointCard(visit: Visit, channel: Channel): Promise<Html
     return html`<section id="endpoint"><h2>Partner's URL</h2>${emptyState('No URL yet', advice, ui.linkButton(route, 'Set the URL', 'primary'))}</section>`;
   }
 
-  const test = await lastTest(db, channel.id);
   const rows = (await listDeliveries(db, channel.id, DELIVERIES_SHOWN)).items.map(
     ({ at, type, hotel, error, warning }) => [
       ago(at),

@@ -5,11 +5,12 @@ import { requireCodeKept } from '../../domain/channels/set-up/hotel-code.ts';
 import { proposeFor } from '../../domain/channels/set-up/prepare-hotel.ts';
 import { partnerCode } from '../../platform/fields.ts';
 import { invalidInput, notFound, parseInput, type Refusal } from '../../platform/refusal.ts';
-import { card, hidden, notice, submit, table, withQuery } from '../shared/components.ts';
+import { hidden, notice, submit, withQuery } from '../shared/components.ts';
 import { html } from '../shared/html.ts';
 import { requireUnchanged } from '../shared/sent-form.ts';
 import { backTo, channelRoute } from './channels.ts';
 import { Form } from './forms.ts';
+import { extrasActions, extrasCard } from './mapped-extras.ts';
 import {
   changesSince,
   mappingsIn,
@@ -98,13 +99,7 @@ async function showMapping(visit: Visit, opened: Channel, refusal?: Refusal) {
       'info',
       html`A booking is waiting for <strong>${roomType}</strong> with <strong>${ratePlan}</strong>. Choose its rate plan in the first line and save.`,
     );
-  const extras = hotel?.extras.map(({ code, serviceId }) => [serviceId, code]) ?? [];
-  const extrasCard =
-    extras.length > 0 &&
-    card(
-      'Extras',
-      html`<p class="quiet">To change this list, ask ${visit.site.operator}.</p>${table(['Service in apaleo', "Partner's code"], extras, html``)}`,
-    );
+  const extras = hotel && hotel.extras.length > 0 && extrasCard(visit, channel, hotel);
   const isEmpty = proposal.ratePlans.length === 0 && !hotel?.mappings.length;
   return visit.show('Channels', {
     title: `Mapping for ${name}`,
@@ -112,7 +107,7 @@ async function showMapping(visit: Visit, opened: Channel, refusal?: Refusal) {
     back: backTo(channel),
     body: isEmpty
       ? noPlans(channel.channelCode, cancel)
-      : html`${form.summary()}${wanted}<section>${ui.form(channelRoute(channel, '/mapping'), content, { edits: [property, hotel?.mappings] })}</section>${extrasCard}`,
+      : html`${form.summary()}${wanted}<section>${ui.form(channelRoute(channel, '/mapping'), content, { edits: [property, hotel?.mappings] })}</section>${extras}`,
   });
 }
 
@@ -141,4 +136,5 @@ async function save(visit: Visit, channel: Channel) {
 
 export function mappingPages(router: Router): void {
   router.channelForm('/console/channels/:id/mapping', { show: showMapping, save });
+  extrasActions(router);
 }

@@ -7,7 +7,10 @@ import { type Html, html } from '../shared/html.ts';
 export const propertyName = (account: Account, id: string) =>
   account.properties.find((property) => property.id === id)?.name ?? id;
 
-export function freshness(feed: Feed | undefined): Html {
+const NOT_CONNECTED = badge('Not connected', 'bad');
+
+export function freshness({ status }: Account, feed: Feed | undefined): Html {
+  if (status !== 'connected') return NOT_CONNECTED;
   if (!feed?.lastPushAt) return badge('Waiting for apaleo', feed?.silent ? 'bad' : 'warn');
   return html`${feed.silent ? badge('Out of date', 'bad') : badge('Current', 'good')} <span class="quiet">received ${ago(feed.lastPushAt)}</span>`;
 }
@@ -18,7 +21,8 @@ const WHY_PUSHES: Record<FallbackReason, string> = {
   pushes_lower: 'These have fewer rooms than apaleo gives when asked.',
 };
 
-function availabilityState({ reason, readAt }: AvailabilitySource): Html {
+function availabilityState({ status }: Account, { reason, readAt }: AvailabilitySource): Html {
+  if (status !== 'connected') return NOT_CONNECTED;
   if (reason)
     return html`${badge('Minutes late', 'warn')}<small>From apaleo's regular updates. ${WHY_PUSHES[reason]}</small>`;
   if (!readAt) return badge('Waiting for apaleo', 'warn');
@@ -29,7 +33,7 @@ export function propertyTable(account: Account, feeds: Feed[]): Html {
   const rows = account.properties.map(({ id, name, timeZone, currency, availability }) => {
     const own = feeds.filter((feed) => feed.propertyId === id);
     const states = own.map(
-      (feed) => html`<div>${freshness(feed)}${own.length > 1 && ` for ${feed.channelCode}`}</div>`,
+      (feed) => html`<div>${freshness(account, feed)}${own.length > 1 && ` for ${feed.channelCode}`}</div>`,
     );
     const idle = account.status === 'connected' ? 'Not on a channel' : 'Not connected';
     return [
@@ -37,7 +41,7 @@ export function propertyTable(account: Account, feeds: Feed[]): Html {
       html`<span class="unbroken">${timeZone}</span>`,
       currency,
       own.length > 0 ? states : html`<span class="quiet">${idle}</span>`,
-      availability && availabilityState(availability),
+      availability && availabilityState(account, availability),
     ];
   });
   return table(

@@ -23,7 +23,7 @@ export async function selfServiceCard({ db, ui }: Visit, channel: Channel): Prom
   ]);
   return card(
     'Self-service',
-    html`<div class="row"><p>${state} The partner sets and tests its own URL, and replaces its signing secret.</p>${ui.postButton(channelRoute(channel, action), label)}</div>
+    html`<div class="row"><p>${state} With this, the partner can set and test its own URL, and replace its signing secret.</p>${ui.postButton(channelRoute(channel, action), label)}</div>
 ${rows.length > 0 && html`<h3>Latest changes by the partner</h3>${table(['When', 'Change'], rows, html``)}`}`,
   );
 }

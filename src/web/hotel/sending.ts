@@ -46,14 +46,14 @@ export function ratesState(hotel: Channel['hotels'][number], delivery: Delivery)
   if (channel.closure) return CLOSURE_BADGES[channel.closure.status];
   if (hotel.removalPending) return push ? CLOSURE_BADGES[push] : badge('Being taken off', 'warn');
   if (isAbout('missing_properties')) return badge('Not in apaleo', 'bad');
-  if (account.status !== 'connected') return badge('Not connected', 'bad');
+  if (account.status !== 'connected') return freshness(account, feed);
   if (!channel.active) return badge('Switched off');
   if (channel.paused) return badge('Paused', 'warn');
   if (hotel.mappings.length === 0) return badge('Nothing mapped', 'warn');
   if (channel.endpoint?.ari && (push === 'failing' || isAbout('partner_endpoint', 'rates_behind')))
     return badge('Not delivered', 'bad');
-  if (!feed?.lastPushAt || feed.silent) return freshness(feed);
+  if (!feed?.lastPushAt || feed.silent) return freshness(account, feed);
   if (!channel.endpoint?.ari)
     return html`${badge('Ready to fetch')} <span class="quiet">received ${ago(feed.lastPushAt)}</span>`;
-  return push ? badge('Being sent', 'info') : freshness(feed);
+  return push ? badge('Being sent', 'info') : freshness(account, feed);
 }

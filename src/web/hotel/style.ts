@@ -1,6 +1,7 @@
 export const HOTEL_STYLES = `
 .row { display: flex; flex-wrap: wrap; justify-content: space-between; align-items: center; gap: .5rem 1rem; }
 .row > :first-child { flex: 1 1 18rem; margin: 0; }
+.group-name { margin: 2rem 0 .5rem; color: var(--quiet); font-weight: 600; }
 .verdict { min-width: 0; overflow-wrap: anywhere; }
 .verdict p { margin: 0; }
 .verdict p + p { margin-top: .35rem; font-size: .92rem; }

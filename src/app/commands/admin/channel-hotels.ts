@@ -2,8 +2,9 @@ import type { Command } from 'commander';
 import { linkExistingBookings, linkRequest } from '../../../domain/bookings/actions/go-live.ts';
 import { getHotel } from '../../../domain/channels/hotels.ts';
 import { getChannel } from '../../../domain/channels/read-channels.ts';
-import { anyChannelCode, type Channel, hotelRequest } from '../../../domain/channels/schemas.ts';
+import { anyChannelCode, hotelRequest } from '../../../domain/channels/schemas.ts';
 import { saveHotel } from '../../../domain/channels/set-up/channels.ts';
+import { editMapping } from '../../../domain/channels/set-up/edit-mapping.ts';
 import { correctHotelCode } from '../../../domain/channels/set-up/hotel-code.ts';
 import { proposeFor } from '../../../domain/channels/set-up/prepare-hotel.ts';
 import type { Actor } from '../../../platform/database/audit.ts';
@@ -14,18 +15,11 @@ import { table } from '../../terminal/output.ts';
 import { readJsonFile, withCore, withServices } from '../context.ts';
 import { CLOSE_ROOMS_FIRST, remove, shownChannel } from './channels.ts';
 
-async function edit(
+const edit = async (
   services: Services & { actor: Actor },
-  [id = '', code = '']: string[],
-  change: (hotel: Channel['hotels'][number]) => object,
-) {
-  const channel = await getChannel(services.db, id);
-  const hotel = channel.hotels.find((known) => known.hotel === code);
-  if (!hotel) throw notFound(`hotel ${code} in this channel`);
-  return shownChannel(
-    await saveHotel(services, services.actor, channel, code, parseInput(hotelRequest, change(hotel))),
-  );
-}
+  [channelId = '', hotel = '']: string[],
+  change: Parameters<typeof editMapping>[3],
+) => shownChannel(await editMapping(services, services.actor, { channelId, hotel }, change));
 
 export function channelHotelCommands(channels: Command): void {
   const ratePlans = channels

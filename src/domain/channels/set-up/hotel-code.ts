@@ -21,7 +21,8 @@ export async function requireCodeKept(
   if (risk) throw codeMustStay(risk);
 }
 
-const codeMustStay = (risk: string) => new Refusal(409, 'hotel_code_in_use', `${risk} So that code must stay.`);
+const codeMustStay = (risk: string) =>
+  new Refusal(409, 'hotel_code_in_use', `${risk} So that code must stay.`);
 
 async function requireCorrectable(db: Database, hotel: Hotel, code: string): Promise<void> {
   const { channelId, propertyId } = hotel;

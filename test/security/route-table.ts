@@ -216,6 +216,7 @@ export const TENANT_ROUTES: Partial<Record<Access, Record<string, Isolation>>> =
     'POST /console/channels/:id/name': ofChannel({ body: { name: 'Renamed' } }),
     'GET /console/channels/:id/hotel-code': ofChannel({ query: { property: 'MUC' } }),
     'POST /console/channels/:id/hotel-code': ofChannel({ body: { property: 'MUC', hotel: 'MUC' } }),
+    'POST /console/channels/:id/unmap-extra': ofChannel({ body: { property: 'MUC', code: 'NONE' } }),
     // With a form's id, these two only ask.
     'POST /console/channels/:id/take-off': ofChannel({ body: { property: 'MUC', formId: 'x'.repeat(16) } }),
     'POST /console/channels/:id/remove': ofChannel({ body: { formId: 'x'.repeat(16) } }),

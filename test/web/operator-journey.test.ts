@@ -46,6 +46,9 @@ describeWith('chromium', 'an operator in a real browser', () => {
     );
     await page.getByLabel('Reason').fill('Entered by hand.');
     await press('Discard');
+    await check(page, 'Discard this run of the booking =1+1?');
+    expect((await world.channel.read(givenUp.confirmation)).problem.code).toBe('apaleo_refused');
+    await press('Discard');
     await world.channel.until(givenUp.confirmation, { problem: { message: 'Entered by hand.' } });
 
     await follow('Failures');

@@ -1,6 +1,5 @@
 import type { Channel } from '../../domain/channels/schemas.ts';
 import { editMapping } from '../../domain/channels/set-up/edit-mapping.ts';
-import { notFound } from '../../platform/refusal.ts';
 import { card, table, withQuery } from '../shared/components.ts';
 import { type Html, html } from '../shared/html.ts';
 import { hotelIn } from './channel-names.ts';
@@ -25,8 +24,8 @@ export function extrasActions(router: Router): void {
     const channel = await visit.channel();
     const { hotel, property, extras } = hotelIn(visit, channel);
     const extra = extras.find(({ code }) => code === visit.values.code);
-    if (!extra) throw notFound('such extra in this mapping');
     const back = withQuery(channelRoute(channel, '/mapping'), { property });
+    if (!extra) return visit.goTo(back, 'That extra had been taken out already.');
     if (visit.mustAsk)
       return visit.ask('Channels', {
         title: `Take the extra ${extra.code} out of the mapping?`,

@@ -50,6 +50,7 @@ import { runCount, runRoute } from './parts.ts';
 import { PROCESSES, processesPage, withoutWorkerWarning } from './processes-page.ts';
 import { confirmReplayPage, progressPage, replayRoute, replaysPage } from './replay-pages.ts';
 import { runPage } from './run-page.ts';
+import { discardQuestion, undoQuestion } from './run-questions.ts';
 import { causesPage, runsPage } from './runs-page.ts';
 import { filledIn, ROWS, showIn } from './section.ts';
 import { sendSignIn } from './sign-in.ts';
@@ -143,8 +144,13 @@ export async function operatorRoutes(
     );
   });
 
-  app.post(`${runRoute(':id')}/cancel`, withId, async ({ actor, params, body }, reply) => {
+  app.post(`${runRoute(':id')}/cancel`, withId, async (request, reply) => {
+    const { actor, params, body } = request;
     const { why } = parseInput(z.object({ why: line(500) }), body);
+    if (mustAsk(request)) {
+      const question = undoQuestion(await getRun(db, params.id));
+      return show(reply, 'Runs', (controls) => questionPage(controls, request, question));
+    }
     const { id, state } = await cancel(engine, actor, params.id, why);
     return site.redirect(
       reply,
@@ -153,8 +159,12 @@ export async function operatorRoutes(
     );
   });
 
-  app.post(`${runRoute(':id')}/discard`, withId, async ({ actor, params, body }, reply) => {
+  app.post(`${runRoute(':id')}/discard`, withId, async (request, reply) => {
+    const { actor, params, body } = request;
     const { reason } = parseInput(z.object({ reason: line(500) }), body);
+    const run = mustAsk(request) && (await getRun(db, params.id));
+    const question = run && discardQuestion(run, (await subjectsOf(db, [run])).get(run.id));
+    if (question) return show(reply, 'Runs', (controls) => questionPage(controls, request, question));
     const { id } = await discard(engine, actor, params.id, reason);
     return site.redirect(reply, runRoute(id), 'Discarded. It can still be replayed.');
   });

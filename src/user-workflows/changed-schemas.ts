@@ -25,23 +25,27 @@ async function faultOf({ input: schema }: WorkflowDefinition, input: unknown): P
   }
 }
 
+/** Needs a transaction, which its cursor lasts for. */
 async function describeUnreadable(db: Database, definition: WorkflowDefinition, kind: 'run' | 'timer') {
   let first: string | undefined;
   let count = 0;
-  for (let after: string | undefined = ''; after !== undefined; ) {
-    const { rows }: { rows: { id: string; input: unknown }[] } = await sql<{ id: string; input: unknown }>`
-      select id, input from (${STORED_INPUTS[kind]}) stored
-      where workflow = ${definition.name} and id > ${after} order by id limit ${PAGE}`.execute(db);
+  await sql`declare stored_inputs cursor for
+    select id, input from (${STORED_INPUTS[kind]}) stored where workflow = ${definition.name}`.execute(db);
+  for (let isMore = true; isMore; ) {
+    const { rows } = await sql<{
+      id: string;
+      input: unknown;
+    }>`fetch ${sql.lit(PAGE)} from stored_inputs`.execute(db);
     for (const { id, input } of rows) {
       const fault = await faultOf(definition, input);
       if (fault === undefined) continue;
       count++;
       first ??= `${id}: ${new Mask().message(fault)}`;
     }
-    after = rows.at(PAGE - 1)?.id;
+    isMore = rows.length === PAGE;
   }
   const what = `${count} waiting ${kind}${count === 1 ? '' : 's'}`;
-  return first && `The input schema of "${definition.name}" no longer reads ${what}. The first is ${first}`;
+  return first && `The input schema of "${definition.name}" no longer reads ${what}. One is ${first}`;
 }
 
 /** A sentence for each workflow whose waiting runs, or whose timers, will fail with `invalid_input`. */
@@ -51,6 +55,7 @@ export async function unreadableInputs(
 ): Promise<string[]> {
   const found: (string | undefined)[] = [];
   for (const definition of definitions)
-    for (const kind of ['run', 'timer'] as const) found.push(await describeUnreadable(db, definition, kind));
+    for (const kind of ['run', 'timer'] as const)
+      found.push(await db.transaction().execute((db) => describeUnreadable(db, definition, kind)));
   return found.filter((sentence) => sentence !== undefined);
 }

@@ -7,8 +7,8 @@ export const asIgnored = (name: string) => `ignored: ${name}`;
 export const asUndo = (name: string) => `undo: ${name}`;
 export const asUndone = (name: string, times: number) => `undone ${times}: ${name}`;
 /** The results of these two are a wait's time limit, and the event that ended it. */
-export const asWait = (name: string) => `gateway: wait for ${name}`;
-export const asEndOfWait = (name: string) => `gateway: end of the wait for ${name}`;
+export const asWait = (name: string) => `gateway: time limit of ${name}`;
+export const asEndOfWait = (name: string) => `gateway: wait for ${name}`;
 /** The result of this step is the problem that began the rollback. */
 export const ROLLBACK = 'gateway: roll back';
 export const FILTER = 'gateway: apply the filter';

@@ -112,7 +112,8 @@ async function openFile(path: string): Promise<FileHandle> {
 
 export async function runImport(command: Command, path: string, flags: Flags): Promise<void> {
   // With plenty of memory, V8 lets the heap grow to four times the live data, and a long import reaches that.
-  setFlagsFromString('--heap-growing-percent=50');
+  // A workbook gets less room, because unpacking it takes memory beside the heap.
+  setFlagsFromString(`--heap-growing-percent=${/\.xlsx$/i.test(path) ? 35 : 50}`);
   const options = readOptions(flags);
   const settings = readStorageSettings(environmentOf(command));
   const handle = await openFile(path);

@@ -288,6 +288,15 @@ describe('the feed over all hotels', () => {
     expect(await ari(httpClient(world.url, apiKey))).toEqual([]);
   });
 
+  it('gives all ARI again under a corrected hotel code', async () => {
+    const channel = { account: 'DEMO', name: 'Mistyped', hotels: [{ hotel: 'MUC' }] };
+    const { id, apiKey } = (await world.operator.post('/admin/v1/channels', channel)).data;
+    const ari = follow('/v1/ari/changes', undefined, httpClient(world.url, apiKey));
+    expect(hotelsIn(await ari())).toEqual(['MUC']);
+    await world.operator.patch(`/admin/v1/channels/${id}/hotels/MUC`, { hotel: 'MUNICH' });
+    expect(hotelsIn(await ari())).toEqual(['MUNICH']);
+  });
+
   it("refuses one hotel's cursor", async () => {
     for (const path of ['/v1/events', '/v1/ari/changes']) {
       const { next } = (await world.api.get(`${path}?hotel=MUC`)).data;

@@ -4,7 +4,7 @@ import type { Engine } from '../../../engine/work.ts';
 import { type Actor, audit } from '../../../platform/database/audit.ts';
 import type { Database } from '../../../platform/database/database.ts';
 import { invalidInput, Refusal } from '../../../platform/refusal.ts';
-import { restartPushes } from '../feed.ts';
+import { restartPushes, setMappingVersion } from '../feed.ts';
 import { feedKey, findHotel, getHotel, type Hotel, lockChannel } from '../hotels.ts';
 import { getChannel } from '../read-channels.ts';
 import type { Channel } from '../schemas.ts';
@@ -56,10 +56,12 @@ export function correctHotelCode(
     if (code === old) return getChannel(db, channelId);
     // The first check keeps a correction that will be refused from delaying the channel's bookings.
     await requireCorrectable(db, hotel, code);
-    await work.hooks.ari.nextVersion(db, hotel);
+    const version = await work.hooks.ari.nextVersion(db, hotel);
     await endHotelCodes(db, channelId, [old]);
     await requireCorrectable(db, hotel, code);
 
+    // A feed over all of a key's hotels keeps its cursor, so it needs a new version to give the ARI again.
+    await setMappingVersion(db, hotel, version);
     await restartPushes(work, channelId, old);
     await db
       .updateTable('channelHotels')

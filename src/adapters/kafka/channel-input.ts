@@ -57,16 +57,15 @@ export const kafkaInputSchema = z
   })
   .meta({ id: 'KafkaInput' });
 
-export async function getKafkaInput(
-  db: Database,
-  channelId: string,
-): Promise<z.output<typeof kafkaInputSchema>> {
+export type KafkaInput = z.output<typeof kafkaInputSchema>;
+
+export async function findKafkaInput(db: Database, channelId: string): Promise<KafkaInput | undefined> {
   const input = await db
     .selectFrom('kafkaConsumers')
     .select(['topics', 'groupId', 'startAt', 'format', 'deadLetterTopic', 'problem', 'seenAt'])
     .where('channelId', '=', channelId)
     .executeTakeFirst();
-  if (!input?.format) throw notFound(`Kafka input for the channel ${channelId}`);
+  if (!input?.format) return undefined;
   const partitions = await db
     .selectFrom('kafkaOffsets')
     .select([
@@ -81,6 +80,12 @@ export async function getKafkaInput(
     .orderBy('partition')
     .execute();
   return { ...input, format: input.format, partitions };
+}
+
+export async function getKafkaInput(db: Database, channelId: string): Promise<KafkaInput> {
+  const input = await findKafkaInput(db, channelId);
+  if (!input) throw notFound(`Kafka input for the channel ${channelId}`);
+  return input;
 }
 
 const deleteInput = (db: Database, channelId: string) =>
@@ -101,6 +106,11 @@ export async function saveKafkaInput(
   await pool.transaction().execute(async (db) => {
     await lockChannel(db, id);
     const keyId = (await deleteInput(db, id))?.keyId ?? (await issueInternalKey(db, id, 'Kafka'));
+    // A removed channel gives up its group. Its successor goes on at the group's offsets.
+    await db
+      .deleteFrom('kafkaConsumers')
+      .where('channelId', 'in', db.selectFrom('channels').select('id').where('removedAt', 'is not', null))
+      .execute();
     const stored = await db
       .insertInto('kafkaConsumers')
       .values({

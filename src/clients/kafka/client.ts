@@ -25,7 +25,11 @@ export interface KafkaRecord {
 
 /** `records` is empty if the offsets up to `next` held only the markers of transactions. */
 export interface RecordBatch extends Position {
+  /** The offset at which the batch before it ended. */
+  from: number;
   records: KafkaRecord[];
+  /** How often in a row a batch from this offset has failed. */
+  failures: number;
 }
 
 export interface Subscription {
@@ -33,7 +37,7 @@ export interface Subscription {
   topics: string[];
   /** Asked whenever the consumer may be at another offset than its last batch ended at. */
   positions(): Promise<Position[]>;
-  /** The offset is committed when this resolves. If it throws, the partition pauses and the batch comes again. */
+  /** The offset is committed when this resolves. If it throws, the partition pauses and goes on at its position. */
   take(batch: RecordBatch): Promise<void>;
 }
 

@@ -1,4 +1,5 @@
 import { connect as connectPlain, isIP, type Socket } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { connect as connectTls } from 'node:tls';
 import kafkajs, { type Admin, type KafkaConfig, type Producer, type SASLOptions } from 'kafkajs';
 import type { KafkaSettings } from '../../platform/kafka-settings.ts';
@@ -7,7 +8,7 @@ import type { GroupMember, KafkaClient, KafkaRecord, Subscription } from './clie
 import { unpackGzip, unpackLz4, unpackSnappy, unpackZstd } from './codecs.ts';
 import { Member } from './member.ts';
 
-const { CompressionCodecs, CompressionTypes, Kafka, logLevel, Partitioners } = kafkajs;
+const { CompressionCodecs, CompressionTypes, Kafka, logLevel, PartitionAssigners, Partitioners } = kafkajs;
 
 for (const [type, decompress] of [
   [CompressionTypes.GZIP, unpackGzip],
@@ -22,6 +23,20 @@ const KEEP_ALIVE_MS = 60_000;
 const LONGEST_FETCH_WAIT_MS = 500;
 /** Our callers try again by themselves, and report the fault meanwhile. */
 const RETRY = { retries: 3, initialRetryTime: 200, restartOnFailure: async () => false };
+
+const LEADER_WAIT_MS = 300;
+
+/** librdkafka's mock cluster turns away a member that asks for its partitions after the leader has shared them out. */
+const patientRoundRobin: kafkajs.PartitionAssigner = (parts) => {
+  const assigner = PartitionAssigners.roundRobin(parts);
+  return {
+    ...assigner,
+    async assign(group) {
+      if (group.members.length > 1) await sleep(LEADER_WAIT_MS);
+      return assigner.assign(group);
+    },
+  };
+};
 
 function securityOf(settings: KafkaSettings): Pick<KafkaConfig, 'ssl' | 'sasl'> {
   const { KAFKA_TLS, KAFKA_TLS_CA: ca, KAFKA_TLS_CERT: cert, KAFKA_TLS_KEY: key } = settings;
@@ -91,6 +106,7 @@ export class KafkajsClient implements KafkaClient {
       groupId: subscription.groupId,
       sessionTimeout: KAFKA_SESSION_SECONDS * 1000,
       heartbeatInterval: 1000,
+      partitionAssigners: [patientRoundRobin],
       maxWaitTimeInMs: LONGEST_FETCH_WAIT_MS,
       maxBytes: KAFKA_FETCH_KB * 1024,
       maxBytesPerPartition: KAFKA_FETCH_KB * 1024,

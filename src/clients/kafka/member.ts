@@ -1,5 +1,5 @@
 import type { Consumer, EachBatchPayload } from 'kafkajs';
-import type { GroupMember, RecordBatch, Subscription, TopicPartition } from './client.ts';
+import type { GroupMember, Position, Subscription, TopicPartition } from './client.ts';
 
 const PAUSE_MS = 2000;
 const PARTITIONS_AT_ONCE = 2;
@@ -14,7 +14,7 @@ export class Member implements GroupMember {
   readonly #batchSize: number;
   /** For each partition, where its next fetch begins unless a rebalance or a reset has moved it. */
   readonly #expected = new Map<string, number>();
-  readonly #faults = new Map<string, unknown>();
+  readonly #faults = new Map<string, { error: unknown; from: number; failures: number }>();
   readonly #timers = new Set<NodeJS.Timeout>();
   #isStopped = false;
 
@@ -27,15 +27,16 @@ export class Member implements GroupMember {
     consumer.on(GROUP_JOIN, ({ payload }) => this.#takeOver(payload.memberAssignment));
     consumer.on(END_BATCH_PROCESS, async ({ payload: { topic, partition, batchSize, lastOffset } }) => {
       // kafkajs skips a batch that has only transaction markers. Unless we follow, they would count as lag.
-      if (batchSize > 0 || !this.#expected.has(nameOf({ topic, partition }))) return;
-      const batch = { topic, partition, next: Number(lastOffset) + 1, records: [] };
+      const from = this.#expected.get(nameOf({ topic, partition }));
+      if (batchSize > 0 || from === undefined) return;
+      const batch = { topic, partition, from, next: Number(lastOffset) + 1, records: [], failures: 0 };
       this.#expected.set(nameOf(batch), batch.next);
       await subscription.take(batch);
     });
   }
 
   get fault(): unknown {
-    return this.#faults.values().next().value;
+    return this.#faults.values().next().value?.error;
   }
 
   async start(): Promise<void> {
@@ -83,7 +84,7 @@ export class Member implements GroupMember {
     await seek();
   }
 
-  #seek({ topic, partition, next }: Omit<RecordBatch, 'records'>): void {
+  #seek({ topic, partition, next }: Position): void {
     this.#consumer.seek({ topic, partition, offset: String(next) });
     this.#expected.set(nameOf({ topic, partition }), next);
   }
@@ -95,14 +96,24 @@ export class Member implements GroupMember {
   }
 
   /** Says whether `action` succeeded. If not, the partition pauses. */
-  async #orPause({ batch, pause }: EachBatchPayload, action: () => Promise<void>): Promise<boolean> {
+  async #orPause(
+    { batch, pause }: EachBatchPayload,
+    from: number,
+    action: (failures: number) => Promise<void>,
+  ): Promise<boolean> {
+    const name = nameOf(batch);
+    const last = this.#faults.get(name);
+    const failures = last?.from === from ? last.failures : 0;
     try {
-      await action();
-      this.#faults.delete(nameOf(batch));
+      await action(failures);
+      this.#faults.delete(name);
       return true;
     } catch (error) {
-      this.#faults.set(nameOf(batch), error);
-      if (!this.#isStopped) this.#later(pause());
+      this.#faults.set(name, { error, from, failures: failures + 1 });
+      if (this.#isStopped) return false;
+      // A part of the batch may be stored, or the database may have lost earlier ones.
+      await this.#seekBack(name).catch(() => {});
+      this.#later(pause());
       return false;
     }
   }
@@ -113,8 +124,9 @@ export class Member implements GroupMember {
     const name = nameOf(batch);
     // kafkajs's types leave this field out.
     const { fetchedOffset } = batch as typeof batch & { fetchedOffset: string };
-    if (Number(fetchedOffset) !== this.#expected.get(name)) {
-      if (!isStale()) await this.#orPause(payload, () => this.#seekBack(name));
+    let from = Number(fetchedOffset);
+    if (from !== this.#expected.get(name)) {
+      if (!isStale()) await this.#orPause(payload, from, () => this.#seekBack(name));
       return;
     }
     for (let start = 0; start < messages.length && isRunning() && !isStale(); start += this.#batchSize) {
@@ -123,8 +135,10 @@ export class Member implements GroupMember {
         .map(({ offset, key, value, headers = {} }) => ({ offset: Number(offset), key, value, headers }));
       const last = Number(records.at(-1)?.offset);
       const next = (start + this.#batchSize < messages.length ? last : Number(batch.lastOffset())) + 1;
-      const take = () => this.#subscription.take({ topic, partition, next, records });
-      if (!(await this.#orPause(payload, take))) return;
+      const take = (failures: number) =>
+        this.#subscription.take({ topic, partition, from, next, records, failures });
+      if (!(await this.#orPause(payload, from, take))) return;
+      from = next;
       payload.resolveOffset(String(last));
       this.#expected.set(name, next);
       const partitions = [{ partition, offset: String(next) }];

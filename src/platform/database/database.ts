@@ -86,6 +86,10 @@ export function isUnreachable(error: unknown): boolean {
   );
 }
 
+/** Whether the values in hand may be the cause. Postgres says so with a bad value, a broken constraint or a limit. */
+export const mayBeOfValues = (error: unknown): boolean =>
+  error instanceof pg.DatabaseError ? /^(22|23|54)/.test(error.code ?? '') : !isUnreachable(error);
+
 function typeParsers() {
   const types = new pg.TypeOverrides();
   // A calendar date must not pass through the server's time zone.

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { findKafkaInput, type KafkaInput } from '../../adapters/kafka/channel-input.ts';
 import { listApiKeys } from '../../domain/channels/api-keys.ts';
 import { listWholeMessages, messageQuery } from '../../domain/channels/messages/read.ts';
 import { getChannelOrRemoved, listChannels } from '../../domain/channels/read-channels.ts';
@@ -86,6 +87,20 @@ function endpointCard({ endpoint }: Channel): Html {
   );
 }
 
+function kafkaCard({ topics, groupId, format, deadLetterTopic, partitions }: KafkaInput): Html {
+  const lagOf = (topic: string) =>
+    partitions.reduce((sum, one) => sum + (one.topic === topic ? one.lag : 0), 0);
+  const rows = topics.map((topic) => [topic, figure(lagOf(topic))]);
+  return card(
+    'Kafka',
+    html`${facts([
+      ['Consumer group', groupId],
+      ['Format', html`<code>${format}</code>`],
+      ['Dead-letter topic', deadLetterTopic ?? 'None'],
+    ])}${table(['Topic', 'Records not read yet'], rows, quiet('None.'))}`,
+  );
+}
+
 function keysCard(keys: ApiKey[]): Html {
   const rows = keys.map(({ id, name, channels, requestsPerMinute, createdAt, expiresAt, lastUsedAt }) => [
     html`${name}<small>${id}</small>`,
@@ -131,8 +146,9 @@ ${channelTable(controls, channels)}${controls.pager(SECTIONS.Channels, asked, ne
     const { bookingNumber, failed, cursor } = filledIn(query);
     const asked = { bookingNumber, failed, cursor };
     const wanted = parseInput(messageQuery, { ...asked, limit: MESSAGES_SHOWN });
-    const [health, keys, messages] = await Promise.all([
+    const [health, kafka, keys, messages] = await Promise.all([
       healthOfChannel(db, channel),
+      channel.removedAt ? undefined : findKafkaInput(db, channel.id),
       listApiKeys(db, { channel: channel.id, limit: ROWS }),
       listWholeMessages(db, 'operator', { ...wanted, channel: channel.id, inAnyCase: true }),
     ]);
@@ -142,7 +158,7 @@ ${channelTable(controls, channels)}${controls.pager(SECTIONS.Channels, asked, ne
       lead: html`${channel.removedAt ? badge('Removed') : stateOf(channel, health)} A channel of ${channel.account}`,
       back: { label: 'Channels', route: SECTIONS.Channels },
       body: html`${summary(controls, channel)}${health.verdicts && card('Health', verdictTable(controls, health.verdicts))}
-${hotelsCard(channel)}${endpointCard(channel)}${keysCard(keys.items)}
+${hotelsCard(channel)}${endpointCard(channel)}${kafka && kafkaCard(kafka)}${keysCard(keys.items)}
 <section id="messages"><h2>Messages</h2>${controls.filterBar(`${route}#messages`, messageFilters(asked), 'Search')}
 ${messageList(messages.items)}${controls.pager(route, asked, messages.next)}</section>`,
     }));

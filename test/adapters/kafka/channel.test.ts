@@ -124,7 +124,54 @@ describeWith('kcat', 'a channel that reads Kafka topics', () => {
     expect(copies.find(({ payload }) => payload === values[1]).headers).toEqual(
       expect.arrayContaining(['trace', 'abc', 'gateway-offset', '1', 'gateway-code', 'invalid_json']),
     );
-    await world.channelIs(channel, having({ cause: 'refused_bookings' }));
+    // Those without a number count too, although a good record came after them.
+    await world.channelIs(
+      channel,
+      having({ cause: 'refused_bookings', reason: expect.stringMatching(/^5 bookings/) }),
+    );
+    expect(await world.operatorSees(`/channels/${channel.id}`)).toMatch(
+      /mixed-dead.*Records not read yet\s*mixed\s*0/s,
+    );
+  });
+
+  it('waits while all records fail, and sets one aside only when a later one works', async () => {
+    const forbid = (pattern: string) =>
+      world.sql(`alter table bookings drop constraint if exists forbidden,
+        add constraint forbidden check (number not like '${pattern}') not valid`);
+    await forbid('F-%');
+    await world.kafka.produce('faulty', bookings('F-1', 'F-2', 'F-3', 'F-4', 'F-BAD', 'F-BAD-TOO', 'F-7'), {
+      partition: 0,
+    });
+    const channel = await reading(['faulty']);
+    await world.channelIs(channel, {
+      status: 'failing',
+      reason: expect.stringContaining('the record faulty/0/0'),
+    });
+    expect(await channel.log()).not.toContainEqual(expect.objectContaining({ type: 'Kafka record' }));
+
+    await forbid('F-BAD%');
+    await channel.has(['F-1', 'F-2', 'F-3', 'F-4', 'F-7']);
+    expect(await channel.log('failed=true')).toMatchObject([
+      { messageId: 'faulty/0/4', status: 500, bookingNumbers: ['F-BAD'] },
+      { messageId: 'faulty/0/5', status: 500 },
+    ]);
+  });
+
+  it('keeps the records of a removed channel for the one that takes over its group', async () => {
+    await world.kafka.produce('moved', ['not JSON'], { partition: 0 });
+    const old = await reading(['moved']);
+    await eventually(async () => expect(await old.log('failed=true')).toHaveLength(1));
+    expect((await world.operator.delete(`/admin/v1/channels/${old.id}`)).status).toBeLessThan(300);
+    await world.kafka.produce('moved', bookings('MOVED'), { partition: 0 });
+    await (await reading(['moved'])).has(['MOVED']);
+  });
+
+  it('logs every record of a flood of refused ones', async () => {
+    await world.kafka.produce('flood', [...Array(2050).fill('{'), booking({ id: 'LAST' })], { partition: 0 });
+    await (await reading(['flood'])).has(['LAST']);
+    expect(await world.sql("select count(*)::int from messages where message_id like 'flood/%'")).toEqual([
+      { count: 2051 },
+    ]);
   });
 
   it('reads OpenTravel and mapped JSON, which waits until the channel has its mapping', async () => {
@@ -184,6 +231,13 @@ describeWith('kcat', 'a channel that reads Kafka topics', () => {
     await world.sql("update kafka_offsets set next_offset = 0 where group_id = 'late' and partition = 0");
     await reading(['late'], {}, channel);
     await channel.has(['DURING', 'NEW', 'OLD']);
+
+    // As if a standby without the last commits had taken over while the gateway ran.
+    const readsOfOld = async () => (await channel.log('bookingNumber=OLD')).length;
+    await world.sql("update kafka_offsets set next_offset = 0 where group_id = 'late' and partition = 0");
+    await world.kafka.produce('late', bookings('NEXT'), { partition: 0 });
+    await channel.has(['DURING', 'NEW', 'NEXT', 'OLD']);
+    expect(await readsOfOld()).toBe(2);
   });
 
   it('is failing when records were deleted before they were read, until somebody has dealt with that', async () => {

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import {
   getKafkaInput,
+  type KafkaInput,
   kafkaInputRequest,
   removeKafkaInput,
   saveKafkaInput,
@@ -11,7 +12,7 @@ import { parseInput } from '../../../platform/refusal.ts';
 import { plainText } from '../../terminal/output.ts';
 import { done, type Result, withDatabase, withSettings } from '../context.ts';
 
-function shown(data: Awaited<ReturnType<typeof getKafkaInput>>): Result {
+function shown(data: KafkaInput): Result {
   const { topics, groupId, format, deadLetterTopic, problem, partitions } = data;
   const lines = [
     `Reads ${format} from ${topics.join(', ')} in the group ${groupId}.`,

@@ -100,11 +100,11 @@ export class MessageLog {
     this.#waiting.push(hasRoom ? entry : { ...entry, bodies: { omitted: 'rate' } });
   }
 
-  /** Writes in the caller's transaction, for senders that get no answer. For them the log is the only trace. */
+  /** Writes in the caller's transaction, for senders that get no answer. No refusal is left out, since it has no other trace. */
   writeWith(db: Database, entries: RequestEntry[]): Promise<void> {
     return this.#write(
       db,
-      entries.filter((entry) => this.#admits(entry)),
+      entries.filter((entry) => entry.error || this.#admits(entry)),
     );
   }
 

@@ -58,8 +58,11 @@ const isSentAgain = sql`case
       and (refusal.refusals is null or later.type <> refusal.type or refusal.number = any(applied)))
   else false end`;
 
-/** Without a number, nothing shows that it came again, except that such requests work now. */
-const worksAgain = sql`refusals is null and exists (
+/**
+ * Without a number, nothing shows that it came again, except that such requests work now. The sender of a Kafka
+ * record has seen no refusal, so there even that shows nothing.
+ */
+const worksAgain = sql`refusals is null and type <> ${sql.lit(KAFKA_RECORD)} and exists (
   select from messages later
   where later.channel_id = refusal.channel_id and ${isAccepted} and later.type = refusal.type and later.at >= refusal.at)`;
 

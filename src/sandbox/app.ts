@@ -55,7 +55,8 @@ const ROUTES = [
 ];
 
 export async function buildApp(world: World, provider: Provider): Promise<FastifyInstance> {
-  const app = Fastify({ bodyLimit: 10 * 1024 * 1024 });
+  // apaleo states no limit. This one has room for 200 rooms of 730 nights.
+  const app = Fastify({ bodyLimit: 32 * 2 ** 20 });
   // Routes parse their own bodies, so that a request with a bad token and a bad body gets the token error.
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', { parseAs: 'string' }, (_request, body, done) => done(null, body));

@@ -88,35 +88,41 @@ async function requireSetUp(
 }
 
 /** Stores the records, their entries in the message log and the offset `next` together. */
-async function store(work: Work, intake: Intake, batch: RecordBatch, items: Item[], next: number): Promise<void> {
+async function store(
+  work: Work,
+  intake: Intake,
+  batch: RecordBatch,
+  items: Item[],
+  next: number,
+): Promise<void> {
   const { engine, kafka, setUp, format, log } = intake;
   const { keyId, deadLetterTopic } = setUp;
   const entryOf = ({ record, notes }: Item, outcome: Refusal | boolean) =>
     entryOfRecord({ id: idOf(batch, record), keyId, at: engine.clock.now(), log }, notes, outcome);
-    const before = await advanceOffset(work.db, setUp.groupId, { ...batch, next });
-    // A standby that has taken over may lack the last commits.
-    if (before < batch.from)
-      throw new Refusal(503, 'unavailable', 'The database has lost records, which are now read again.');
-    const unread = items.filter(({ record }) => record.offset >= before);
-    if (unread.some(({ refusal }) => refusal)) await requireSetUp(work.db, setUp);
-    const good = unread.flatMap((item) => (item.refusal ? [] : { ...item, read: item.read }));
-    const news = good.length > 0 ? await format.accept(work, good) : [];
-    const entries = intake.logsAccepted ? good.map((item, index) => entryOf(item, news[index] ?? false)) : [];
-    // Last, so that a batch which is then taken record by record has sent no copy yet.
-    let unsent: string | undefined;
-    for (const item of unread) {
-      if (!item.refusal) continue;
-      const entry = entryOf(item, item.refusal);
-      // After one failure the others are not tried, because each would keep the transaction open for seconds.
-      const failure =
-        unsent ??
-        (deadLetterTopic
-          ? await sendDeadLetter(kafka, deadLetterTopic, { ...batch, ...item.record }, entry)
-          : undefined);
-      if (item.refusal.status !== 413) unsent = failure;
-      entries.push(failure ? { ...entry, error: `${entry.error} ${failure}` } : entry);
-    }
-    await intake.messages.writeWith(work.db, entries);
+  const before = await advanceOffset(work.db, setUp.groupId, { ...batch, next });
+  // A standby that has taken over may lack the last commits.
+  if (before < batch.from)
+    throw new Refusal(503, 'unavailable', 'The database has lost records, which are now read again.');
+  const unread = items.filter(({ record }) => record.offset >= before);
+  if (unread.some(({ refusal }) => refusal)) await requireSetUp(work.db, setUp);
+  const good = unread.flatMap((item) => (item.refusal ? [] : { ...item, read: item.read }));
+  const news = good.length > 0 ? await format.accept(work, good) : [];
+  const entries = intake.logsAccepted ? good.map((item, index) => entryOf(item, news[index] ?? false)) : [];
+  // Last, so that a batch which is then taken record by record has sent no copy yet.
+  let unsent: string | undefined;
+  for (const item of unread) {
+    if (!item.refusal) continue;
+    const entry = entryOf(item, item.refusal);
+    // After one failure the others are not tried, because each would keep the transaction open for seconds.
+    const failure =
+      unsent ??
+      (deadLetterTopic
+        ? await sendDeadLetter(kafka, deadLetterTopic, { ...batch, ...item.record }, entry)
+        : undefined);
+    if (item.refusal.status !== 413) unsent = failure;
+    entries.push(failure ? { ...entry, error: `${entry.error} ${failure}` } : entry);
+  }
+  await intake.messages.writeWith(work.db, entries);
 }
 
 const commit = (intake: Intake, batch: RecordBatch, items: Item[], next: number) =>
@@ -159,7 +165,12 @@ async function takeOneByOne(intake: Intake, batch: RecordBatch): Promise<void> {
       if (index > 0 || !maySetAside) throw new Error(message);
       // Its body is left out of the log, because that may be what fails.
       const notes = { subjects: item.notes.subjects ?? [] };
-      await commit(intake, batch, [{ ...item, notes, refusal: new Refusal(500, 'internal_error', message) }], next);
+      await commit(
+        intake,
+        batch,
+        [{ ...item, notes, refusal: new Refusal(500, 'internal_error', message) }],
+        next,
+      );
     }
   }
 }

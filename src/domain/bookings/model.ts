@@ -167,6 +167,8 @@ export interface BookingMessage {
   isTimeOfSending?: boolean | undefined;
   /** How many rooms the message marks as cancelled, in a format that can. They are not in `content`. */
   cancelledRooms?: number | undefined;
+  /** The paths of rooms, such as `rooms.0`, whose amount was read as that of each night, but may be that of all. */
+  openPrices?: string[] | undefined;
   /**
    * Set by an adapter whose format has its own ordering rules, and which has applied them under the booking's
    * lock.

@@ -146,10 +146,16 @@ it('adds services that are said not to be in the rate, where the booking has no 
       service('WINE', '', 25),
   });
   expect([amounts, rooms[0].extras]).toEqual([
-    [[110, 110]],
+    [[122.5, 122.5]],
     [{ code: 'BREAKFAST', count: 2, amount: '30.00' }],
   ]);
-  expect(comment).toMatch(/NOT ON THE FOLIO.*WINE.*25\.00 EUR/);
+  expect(comment).toMatch(/^ADDED TO THE ROOM'S PRICE.*WINE.*25\.00 EUR.*Do not charge it again\.$/);
+});
+
+it('names a meal plan that is given only as a type of OpenTravel', async () => {
+  const more =
+    '<RatePlans><RatePlan RatePlanCode="FLEX"><MealsIncluded MealPlanCodes="10"/></RatePlan></RatePlans>';
+  expect((await booked({ stays: stay({ more }) })).rooms[0].comment).toBe('Meal plan: Full board (code 10)');
 });
 
 it('notes every child of unknown age', async () => {

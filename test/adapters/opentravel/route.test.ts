@@ -267,6 +267,18 @@ describe('a booking', () => {
     expect(await book('unknown')).toEqual([300, 2]);
   });
 
+  it("has a Base for several nights doubted only if the hotel's rate suggests that it is for all", async () => {
+    const flags = async (amount: number) => {
+      const booking = messages();
+      const stays = stay({ nights: 3, rates: rate(0, 3, gross(amount)) });
+      const { xml } = await succeed(booking.create(1, { stays }));
+      await booking.settled();
+      return [xml, await booking.comment()].filter((text) => text?.includes('for each night or for all'))
+        .length;
+    };
+    expect([await flags(170), await flags(390)]).toEqual([0, 2]);
+  });
+
   it('is cancelled whole by a message whose one RoomStay has only the dates', async () => {
     const booking = messages();
     await succeed(booking.create(1, { stays: stay().repeat(2) }));

@@ -69,12 +69,13 @@ export class Translator {
       warnings,
       doubts,
       missedTotal,
+      openPrices,
     } = await withEarlierReadings(async (since) => {
       const { body, ...remarks } = await toBooking({ ...notice, id: number }, connection, since, spend);
       return { ...remarks, ...(await readBody(body, async () => hotel, since).catch(throwAsFault)) };
     });
     const message = withDoubts(
-      { ...read, warnings: [...warnings, ...read.warnings].slice(0, MAX_WARNINGS) },
+      { ...read, openPrices, warnings: [...warnings, ...read.warnings].slice(0, MAX_WARNINGS) },
       doubts,
     );
     message.cancelledRooms = notice.cancelledStays.reduce((count, stay) => count + unitsListed(stay), 0);

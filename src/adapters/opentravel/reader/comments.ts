@@ -71,6 +71,18 @@ function paragraphOf(element: XmlElement, since: Since): string {
 
 const MEALS = ['Breakfast', 'Lunch', 'Dinner'];
 
+/** The usual ones of OpenTravel's meal plan types. */
+const MEAL_PLANS = new Map([
+  ['1', 'All inclusive'],
+  ...['3', '4', '6', '7', '11', '19'].map((code) => [code, 'Breakfast'] as const),
+  ['10', 'Full board'],
+  ['12', 'Half board'],
+  ['14', 'Room only'],
+  ['15', 'Self-catering'],
+  ['21', 'Lunch'],
+  ['22', 'Dinner'],
+]);
+
 /** The meals that the channel has sold with a stay, in the sender's words and codes. */
 export function mealPlansIn(stay: XmlElement, since: Since): string[] {
   const plans = [...all(stay, 'RatePlans/RatePlan'), ...all(stay, 'RoomRates/RoomRate')];
@@ -82,7 +94,9 @@ export function mealPlansIn(stay: XmlElement, since: Since): string[] {
       MealPlanCode = MealPlanCodes,
     } = attributes;
     const meals = MEALS.filter((meal) => isTrue(attributes[meal])).join(', ');
-    const [words, code] = [MealPlanDescription ?? meals, MealPlanCode && `code ${MealPlanCode}`];
+    const types = MealPlanCodes?.split(' ').flatMap((type) => MEAL_PLANS.get(type) ?? []) ?? [];
+    const words = MealPlanDescription ?? (meals || distinct(types).join(', '));
+    const code = MealPlanCode && `code ${MealPlanCode}`;
     return isFalse(MealPlanIndicator) ? [] : (words && code ? `${words} (${code})` : words || code) || [];
   });
   return names.length > 0 && since(3) ? [`Meal plan: ${plainText(distinct(names).join('; '))}`] : [];

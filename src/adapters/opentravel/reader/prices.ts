@@ -172,15 +172,13 @@ export async function reconcile(given: Stay[], services: Service[], total: Figur
     showGap('total', 'the booking', total, amountOf(checked.prices).plus(sold), checked.gap, reading);
   }
   // Without a total for the booking, nothing contradicts a sender that says that a service is not in the rate.
-  const apart = basisOf(total)
-    ? []
-    : services.filter((service) => service.isExclusive && !onTop.has(service));
-  if (apart.some(({ price }) => isGiven(price)) && reading.since(3))
-    for (const service of apart) onTop.add(service);
+  const exclusive = open.filter(({ isExclusive }) => isExclusive);
+  const apart =
+    !basisOf(total) && exclusive.some(({ price }) => isGiven(price)) && reading.since(3) ? exclusive : [];
   const prices = given.flatMap((stay) =>
     checked.prices
       .filter((price) => price.stay.element === stay.element)
       .map((price) => ({ ...price, stay })),
   );
-  return { prices, onTop, missesTotal: checked.gap !== undefined };
+  return { prices, onTop, apart: new Set(apart), missesTotal: checked.gap !== undefined };
 }

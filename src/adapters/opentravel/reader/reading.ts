@@ -30,6 +30,8 @@ export interface Reading extends Connection {
   flag: Warn;
   /** As `flag`, but the sentence is no part of what is booked, so it needs no new version of the readers. */
   doubt: Warn;
+  /** As in `BookingMessage`. */
+  openPrices: string[];
   money(amount: Decimal): string;
 }
 
@@ -50,6 +52,7 @@ export function startReading(connection: Connection, currency: string, since: Si
     doubt(path, message) {
       if (doubts.length < MOST_DOUBTS) doubts.push({ path, message });
     },
+    openPrices: [],
     money: (amount) => `${toAmount(amount, currency)} ${currency}`,
   };
   return { reading, warnings, forDesk, doubts };

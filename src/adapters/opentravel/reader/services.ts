@@ -1,3 +1,4 @@
+import type { Decimal } from 'decimal.js';
 import type { Extra } from '../../../domain/bookings/model.ts';
 import { mapWithYields } from '../../../platform/event-loop.ts';
 import { toAmount } from '../../../platform/money.ts';
@@ -15,6 +16,7 @@ import {
 } from '../xml/values.ts';
 import { all, first, search, textsAt, type XmlElement } from '../xml/xml.ts';
 import { type Basis, type Figure, mapFigure, readFigure, rounded, sumIn, sumWithYields } from './amounts.ts';
+import type { Price } from './fit.ts';
 import type { Reading } from './reading.ts';
 import type { Stay } from './stays.ts';
 
@@ -137,12 +139,26 @@ function asExtra(
   return { code, count: quantity, amount: toAmount(whole, currency), dates: [dateOf(day)] };
 }
 
+/** A total shows that the services `onTop` cost extra. Those `apart` are in no total, and say so themselves. */
+interface Sold {
+  prices: Price[];
+  onTop: Set<Service>;
+  apart: Set<Service>;
+}
+
 /**
- * Mapped services that cost extra become extras. The others become notes for the front desk, and do not hold
- * the booking.
+ * Mapped services that cost extra become extras. The others do not hold the booking: one that is `apart` is added
+ * to its stay's price, and the rest become notes for the front desk.
  */
-export function bookServices(services: Service[], onTop: Set<Service>, stays: Stay[], reading: Reading) {
+export function bookServices(
+  services: Service[],
+  { prices, onTop, apart }: Sold,
+  stays: Stay[],
+  reading: Reading,
+) {
   const extras = new Map<Stay, Extra[]>();
+  const added = new Map<Stay, Decimal>();
+  const bases = new Map(prices.map(({ stay, basis }) => [stay, basis]));
   const included: string[] = [];
   for (const service of services) {
     const { code, description, quantity, price, stay = stays[0] } = service;
@@ -154,7 +170,7 @@ export function bookServices(services: Service[], onTop: Set<Service>, stays: St
       continue;
     }
     const cost = `${reading.money(amount)}${price.gross ? '' : ' before tax'}`;
-    if (!onTop.has(service)) {
+    if (!onTop.has(service) && !apart.has(service)) {
       reading.flag(
         `${stay.path}.extras`,
         `CHECK THE PRICE: ${name} for ${stay.label} costs ${cost} and is said not to be in the rate, but no total shows it on top. It was not added.`,
@@ -163,14 +179,21 @@ export function bookServices(services: Service[], onTop: Set<Service>, stays: St
     }
     const ofStay = extras.get(stay) ?? [];
     const extra = asExtra(service, stay, reading);
+    const surcharge = apart.has(service) ? price[bases.get(stay) ?? 'gross'] : undefined;
     // apaleo allows each service only once on a reservation.
     if (extra && ofStay.length < MAX_EXTRAS && !ofStay.some((other) => other.code === code))
       extras.set(stay, [...ofStay, extra]);
-    else
+    else if (surcharge?.greaterThan(0)) {
+      added.set(stay, surcharge.plus(added.get(stay) ?? 0));
+      reading.flag(
+        `${stay.path}.extras`,
+        `ADDED TO THE ROOM'S PRICE: ${name} for ${stay.label} was sold for ${cost}, and could not be booked as an extra. Do not charge it again.`,
+      );
+    } else
       reading.flag(
         `${stay.path}.extras`,
         `NOT ON THE FOLIO: ${name} for ${stay.label} was sold for ${cost} on top of the room. Add it by hand.`,
       );
   }
-  return { extras, included };
+  return { extras, added, included };
 }

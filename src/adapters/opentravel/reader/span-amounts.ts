@@ -21,16 +21,17 @@ export function withSpanAmounts(
   const open = new Set(rates.filter(isOpen));
   if (reading.rateAmounts === 'per-span' && open.size > 0 && reading.since(3))
     return rates.map((rate) => (open.has(rate) ? { ...rate, timeUnit: 'fullduration' } : rate));
+  if (reading.rateAmounts !== 'unknown' || open.size === 0) return rates;
 
-  // Nearly all senders mean one night by a `Base`, as the schema does.
+  // Nearly all senders mean one night by a `Base`, as the schema does. Only the hotel's rate can cast doubt on that.
   const doubtful = [...open].find(({ base, total }) => !isGiven(base) && isGiven(total));
   const amount = doubtful && (doubtful.total.gross ?? doubtful.total.net);
-  if (reading.rateAmounts === 'unknown' && amount) {
+  if (amount) {
     const nights = doubtful.until - doubtful.from;
     reading.doubt(
       `${path}.nights`,
       `CHECK THE PRICE: the channel gives ${reading.money(amount)} for ${nights} nights of ${label}, and no total shows whether that is for each night or for all. It was booked for each night, which makes ${reading.money(amount.times(nights))}.`,
     );
-  }
+  } else reading.openPrices.push(path);
   return rates;
 }

@@ -41,8 +41,8 @@ function readCommission(stay: XmlElement, reading: Reading) {
   return readAmount(payable, 'Amount', reading);
 }
 
-/** The rooms of one stay, without their guests. */
-async function roomsOf(price: Price, pricingType: PricingType, reading: Reading) {
+/** The rooms of one stay, without their guests. The first one pays for the services that were `added`. */
+async function roomsOf(price: Price, added: Decimal | undefined, pricingType: PricingType, reading: Reading) {
   const { stay, weights } = price;
   const { element, units, roomType, ratePlans, from, until } = stay;
   const { currency } = reading;
@@ -64,6 +64,7 @@ async function roomsOf(price: Price, pricingType: PricingType, reading: Reading)
     ...(await commentsIn([element], reading.since)),
   ]);
   const totals = splitEvenly(toAmount(price.amount, currency), units, currency);
+  if (added) totals[0] = toAmount(added.plus(totals[0] ?? 0), currency);
   const nightsByTotal = new Map(distinct(totals).map((total) => [total, nightsOf(price, total, currency)]));
   const terms = readStayTerms(stay, reading);
   return totals.map((total, unit) => ({
@@ -96,17 +97,20 @@ async function readBooking(notice: Notice, connection: Connection, since: Since,
   const services = await readServices(reservation, stays, notice.cancelledStays, reading);
   const totals = all(reservation, 'ResGlobalInfo/Total');
   const total = readTotal(totals[0], reading);
-  const { prices, onTop, missesTotal } = await reconcile(stays, services, total, reading);
+  const sold = await reconcile(stays, services, total, reading);
+  const { prices, missesTotal } = sold;
   doubtUnexplainedTax(prices, totals[0], reading);
-  const { extras, included } = bookServices(services, onTop, stays, reading);
+  const { extras, added, included } = bookServices(services, sold, stays, reading);
   const occupancies = readOccupancies(stays, reservation, reading);
   const guests = await readGuests(stays, notice, since);
   const whole = { amount: amountOf(prices), totals };
   const ofStays = await mapWithYields(prices, async (price) =>
-    (await roomsOf(price, readPricingType(price, whole, reading), reading)).map((room, unit) => ({
-      ...room,
-      extras: unit === 0 ? extras.get(price.stay) : undefined,
-    })),
+    (await roomsOf(price, added.get(price.stay), readPricingType(price, whole, reading), reading)).map(
+      (room, unit) => ({
+        ...room,
+        extras: unit === 0 ? extras.get(price.stay) : undefined,
+      }),
+    ),
   );
   const rooms = ofStays
     .flat()
@@ -132,7 +136,8 @@ async function readBooking(notice: Notice, connection: Connection, since: Since,
       !card?.token && (reservation.hadCard || all(message, 'TPA_Extensions').some(({ hadCard }) => hadCard)),
     rooms,
   };
-  return { fields, warnings, doubts, missedTotal: missesTotal ? (total.gross ?? total.net) : undefined };
+  const missedTotal = missesTotal ? (total.gross ?? total.net) : undefined;
+  return { fields, warnings, doubts, missedTotal, openPrices: reading.openPrices };
 }
 
 /** Is called with a booking's room nights before they are priced, and throws if there are too many. */
@@ -143,6 +148,7 @@ export interface Translation {
   body: object;
   warnings: Warning[];
   doubts: Doubt[];
+  openPrices?: string[];
   /** The booking's stated total, if its parts do not add up to it. */
   missedTotal?: Decimal | undefined;
 }

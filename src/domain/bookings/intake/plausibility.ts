@@ -31,6 +31,8 @@ const LONGEST_USUAL_STAY = 300;
 const MOST_YEARS_AHEAD = 5;
 /** Nights that differ by less than this share are a total that was split evenly. */
 const EVEN_WITHIN = 0.02;
+/** An open price is doubted only above this many times the hotel's rate, which no usual markup reaches. */
+const DEAR_FACTOR = 1.6;
 /** For each kind of doubt. */
 const MOST_ROOMS_NAMED = 5;
 
@@ -49,10 +51,11 @@ interface Checked extends Circumstances {
   content: ConfirmedBooking;
   /** The booking may have been made before the stay began, although we have none of its earlier stays. */
   changesUnknownStay: boolean;
+  openPrices: string[];
 }
 
 /** A field of the room, and a clause that follows the room's name. */
-type Check = (room: Room, booking: Checked) => [field: string, clause: string] | undefined;
+type Check = (room: Room, booking: Checked, path: string) => [field: string, clause: string] | undefined;
 
 const dateOf = (day: number) => new Date(day * DAY_MS).toISOString().slice(0, 10);
 const sum = (numbers: number[]) => numbers.reduce((total, part) => total + part, 0);
@@ -121,6 +124,19 @@ const checkPrice: Check = (room, booking) => {
   ];
 };
 
+/** Doubts a price that was read as that of each night, if the hotel's rate is nearer to the other reading. */
+const checkOpenPrice: Check = (room, { hotel, content: { currency }, rates, openPrices }, path) => {
+  if (!openPrices.includes(path) || currency !== hotel.currency) return undefined;
+  const own = ratesFor(room, hotel, rates);
+  const price = totalOf({ rooms: [room], currency });
+  if (own.includes(0) || Number(price) <= sum(own) * Math.max(DEAR_FACTOR, Math.sqrt(own.length)))
+    return undefined;
+  return [
+    'nights',
+    `costs ${price} ${currency}, but ${OWN_RATE} comes to ${toAmount(sum(own), currency)} ${currency}. No total shows whether the channel's amount is for each night or for all, and it was booked for each night`,
+  ];
+};
+
 const checkTaxes: Check = (room, { content }) => {
   const { currency, rooms } = content;
   const taxes = room.taxes ?? (rooms.length === 1 ? content.taxes : undefined);
@@ -138,6 +154,7 @@ const CHECKS: [heading: string, check: Check][] = [
   ['CHECK THE DATES', checkArrival],
   ['CHECK THE DATES', checkLength],
   ['CHECK THE PRICE', checkPrice],
+  ['CHECK THE PRICE', checkOpenPrice],
   ['CHECK THE PRICE', checkTaxes],
 ];
 
@@ -146,13 +163,21 @@ export async function doubtsAbout(
   { hotel, message }: Addressed,
   { now, rates, before }: Circumstances,
 ): Promise<Doubt[]> {
-  const { content, isChange = false, revision = 1, receivedAt = now } = message;
+  const { content, isChange = false, revision = 1, receivedAt = now, openPrices = [] } = message;
   if (content.status !== 'confirmed') return [];
   const isChanged = before === undefined ? isChange || revision > 1 : before?.status !== 'confirmed';
-  const booking = { hotel, content, now: receivedAt, rates, before, changesUnknownStay: isChanged };
+  const booking = {
+    hotel,
+    content,
+    now: receivedAt,
+    rates,
+    before,
+    changesUnknownStay: isChanged,
+    openPrices,
+  };
   const doubts: Doubt[] = [];
-  const byRoom = await mapWithYields(content.rooms, (room) =>
-    CHECKS.map(([, check]) => check(room, booking)),
+  const byRoom = await mapWithYields(content.rooms, (room, index) =>
+    CHECKS.map(([, check]) => check(room, booking, `rooms.${index}`)),
   );
   if (!byRoom.some((findings) => findings.some(Boolean))) return doubts;
   for (const [kind, [heading]] of CHECKS.entries()) {

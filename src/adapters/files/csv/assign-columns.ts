@@ -1,11 +1,10 @@
 import { PRICING_TYPES, type PricingType } from '../../../domain/channels/tables.ts';
-import { ALL_COLUMNS, type Column, type Positions } from './columns.ts';
+import { ALL_COLUMNS, type Column, FEW_ROOMS, type Positions } from './columns.ts';
 import { columnLabelled, type FileColumn, isSmallNumber } from './file-columns.ts';
 import { type Finding, type Findings, type Option, quote, Unreadable } from './findings.ts';
 import { CLEAR, isUnneeded, LOOSE } from './headings.ts';
 import type { CsvOptions } from './options.ts';
 import { pricingTypeOf, readPriceHeading } from './price-heading.ts';
-import { FEW_ROOMS } from './rooms.ts';
 import { plainWord } from './words.ts';
 
 /** If two columns claim one of these, a wrong choice books nothing wrongly. */

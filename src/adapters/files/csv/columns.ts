@@ -38,4 +38,7 @@ export const STAND_INS: Partial<Record<Column, Column[]>> = {
 
 export const COUNTS: Column[] = ['nights', 'rooms', 'adults', 'guests', 'children', 'infants'];
 
+/** Up to this, a number under "Rooms" is more likely a count than a room's number. */
+export const FEW_ROOMS = 9;
+
 export type Positions = Partial<Record<Column, number>>;

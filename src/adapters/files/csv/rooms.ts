@@ -1,14 +1,12 @@
 import { MAX_ROOMS } from '../../../domain/bookings/intake/normalise.ts';
 import { isCancelled, readAges } from './cells.ts';
+import { FEW_ROOMS } from './columns.ts';
 import { withCompanions } from './continued-rows.ts';
 import { type Findings, quote } from './findings.ts';
 import type { Group } from './groups.ts';
 import { splitName } from './names.ts';
 import { countIn, withParty } from './party.ts';
 import { changed, flagged, type Row } from './row.ts';
-
-/** Up to this, a number under "Rooms" is more likely a count than a room's number. */
-export const FEW_ROOMS = 9;
 
 /** What is known about the whole file. */
 export interface RoomRules {

@@ -167,7 +167,7 @@ describe('failures', () => {
     await world.idle();
     const { browser } = await signIn(world);
     const page = async (route: string) => (await browser.visit(at(route))).html;
-    const held = async () => (await page('/held')).match(/\/bookings\/\w+/g);
+    const held = async () => [...new Set((await page('/held')).match(/\/bookings\/\w+/g))];
     const [before, heldAmongFew] = [(await read('overview')).backlogTotal, await held()];
     await world.sql(`insert into runs (id, workflow, account, input, priority, state, problem, waiting_for)
       select gen_random_uuid(), 'parked', case when n > 0 then 'P' || n % 30 end, '{}', 'bulk', 'waiting',

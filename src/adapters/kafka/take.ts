@@ -120,7 +120,7 @@ async function store(
         ? await sendDeadLetter(kafka, deadLetterTopic, { ...batch, ...item.record }, entry)
         : undefined);
     if (item.refusal.status !== 413) unsent = failure;
-    entries.push(failure ? { ...entry, error: `${entry.error} ${failure}` } : entry);
+    entries.push(failure ? { ...entry, error: `${entry.error} (${failure})` } : entry);
   }
   await intake.messages.writeWith(work.db, entries);
 }

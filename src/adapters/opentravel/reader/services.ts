@@ -16,7 +16,6 @@ import {
 } from '../xml/values.ts';
 import { all, first, search, textsAt, type XmlElement } from '../xml/xml.ts';
 import { type Basis, type Figure, mapFigure, readFigure, rounded, sumIn, sumWithYields } from './amounts.ts';
-import type { Price } from './fit.ts';
 import type { Reading } from './reading.ts';
 import type { Stay } from './stays.ts';
 
@@ -141,7 +140,7 @@ function asExtra(
 
 /** A total shows that the services `onTop` cost extra. Those `apart` are in no total, and say so themselves. */
 interface Sold {
-  prices: Price[];
+  prices: { stay: Stay; basis: Basis }[];
   onTop: Set<Service>;
   apart: Set<Service>;
 }

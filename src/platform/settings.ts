@@ -7,7 +7,7 @@ import { LOG_LEVELS } from './log.ts';
 import { mailSender, smtpServer } from './mail-settings.ts';
 import { PROXY_SETTINGS, proxyServer } from './proxy.ts';
 import { messageOf, Refusal } from './refusal.ts';
-import { oneOf, splitList, wholeNumber } from './setting-types.ts';
+import { namedFolders, oneOf, splitList, wholeNumber } from './setting-types.ts';
 
 export const DEFAULT_DATA_DIR = 'data';
 
@@ -185,6 +185,7 @@ const gatewaySettings = storageSettings.extend({
   RETENTION_DAYS: wholeNumber(1, 36_500, 90),
   MESSAGE_LOG: z.enum(['all', 'deliveries']).default('all'),
   WORKFLOWS_DIR: z.string().optional(),
+  WORKFLOW_FOLDERS: namedFolders,
   WORKER_CONCURRENCY: wholeNumber(1, 1000, 64),
   WORKER_LEASE_SECONDS: wholeNumber(3, 600, 30),
   SHUTDOWN_SECONDS: wholeNumber(1, 600, 25),

@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import type { EventType, GatewayEvent } from './event-types.ts';
+import type { Batch, BatchTotals, FileArrival, FolderTrigger } from './file-types.ts';
 import type { Log, Schedule, StepContext } from './tool-types.ts';
 
 type AsJson<Value> = Value extends { toJSON(): infer Json }
@@ -55,6 +56,34 @@ interface EventChoice<Type extends EventType> {
 }
 
 export interface Step {
+  /**
+   * Streams the file that started the run, and calls `action` for each batch of its records. Each batch is a
+   * step, so a run that resumes goes on with the first unfinished batch.
+   *
+   * @example
+   * import type { RunContext } from 'apaleo-gateway';
+   * import { z } from 'zod';
+   *
+   * const record = z.object({ email: z.email() });
+   *
+   * const subscribe = ({ step }: RunContext<unknown>) =>
+   *   step.eachBatch('subscribe', { record, onBadRecord: 'skip' }, async ({ records }, { http }) => {
+   *     await http.post('https://crm.example.com/subscribers', records);
+   *   });
+   */
+  eachBatch<Schema extends z.ZodType, Result>(
+    name: string,
+    options: Pick<StepOptions, 'retry' | 'timeoutMs'> & {
+      /** A record that does not fit this schema is bad. CSV cells are text, and empty ones are left out. */
+      record: Schema;
+      /** Records in a batch, up to 10,000. The default is 1,000. */
+      size?: number;
+      /** With `fail` (the default), the whole file is checked before the first batch. */
+      onBadRecord?: 'fail' | 'skip';
+      onFailure?: 'fail' | 'rollback';
+    },
+    action: (batch: Batch<z.output<Schema>>, context: StepContext) => Result | Promise<Result>,
+  ): Promise<BatchTotals<Stored<Result>>>;
   /**
    * Tries `action` until it succeeds or has no attempts left, and stores its result as JSON. When the run
    * resumes, the stored result is returned and `action` is not called. `name` must be unique in the run.
@@ -148,7 +177,15 @@ export interface TopicTrigger {
   account?: string;
 }
 
-export type Trigger = EventTrigger | TimerTrigger | TopicTrigger | { http: true };
+export interface HttpTrigger {
+  http: true;
+  /** With `channel`, the route is under `/v1` and takes any channel's key. The default is `operator`. */
+  caller?: 'operator' | 'channel';
+  /** `text`, such as XML or CSV, makes the input a string, and `form` an object. The default is `json`. */
+  body?: 'json' | 'text' | 'form';
+}
+
+export type Trigger = EventTrigger | TimerTrigger | TopicTrigger | HttpTrigger | FolderTrigger;
 
 /** What started a run. Times are ISO 8601. */
 export type RunTrigger =
@@ -156,6 +193,7 @@ export type RunTrigger =
   | { type: 'http'; caller: string }
   | { type: 'timer'; group: string; name: string; scheduledAt: string; firedAt: string }
   | { type: 'topic'; topic: string }
+  | FileArrival
   | { type: 'workflow'; workflow: string; runId: string };
 
 /**

@@ -1,9 +1,10 @@
 import { stringify } from 'safe-stable-stringify';
-import { maskCards } from '../platform/card-masking.ts';
+import { CARD_WITHHELD, maskCards } from '../platform/card-masking.ts';
 import { type Logger, redactText } from '../platform/log.ts';
 import { messageOf } from '../platform/refusal.ts';
 import { storableText } from '../platform/text.ts';
 import { PermanentError } from './definition.ts';
+import { type Masking, maskingsIn } from './maskings.ts';
 import type { Log } from './tool-types.ts';
 
 const REDACTED = '[redacted]';
@@ -18,6 +19,34 @@ export function containsCard(text: string): boolean {
   return maskCards(numbers) !== numbers;
 }
 
+/** A card can also be a JSON number. */
+export const isCardNumber = (value: unknown): boolean =>
+  typeof value === 'number' && Number.isInteger(value) && value >= 1e12 && containsCard(String(value));
+
+const withoutCard = (text: string) => (containsCard(text) ? maskCards(text) : text);
+
+/** Parses JSON with `mask` applied to its texts and to its fields' names. */
+function parseMasked(text: string, mask: (text: string) => string): unknown {
+  return JSON.parse(text, (_, part) => {
+    if (typeof part === 'string') return mask(part);
+    if (isCardNumber(part)) return CARD_WITHHELD;
+    if (typeof part !== 'object' || part === null || Array.isArray(part)) return part;
+    const fields = new Map<string, unknown>();
+    for (const [given, value] of Object.entries(part)) {
+      const name = mask(storableText(given));
+      // Two names can become the same, and neither value may be lost.
+      fields.set(fields.has(name) ? `${name} ${fields.size + 1}` : name, value);
+    }
+    return Object.fromEntries(fields);
+  });
+}
+
+/** A copy of a JSON value without card numbers. */
+export const withoutCards = (value: unknown): unknown =>
+  value === undefined
+    ? undefined
+    : parseMasked(JSON.stringify(value), (text) => withoutCard(storableText(text)));
+
 /** JSON would silently store a Map or a Set as `{}`. */
 function refuseCollections(_: string, part: unknown): unknown {
   if (part instanceof Map || part instanceof Set)
@@ -28,6 +57,7 @@ function refuseCollections(_: string, part: unknown): unknown {
 /** Keeps card numbers, and the secrets that an attempt has read, out of whatever it stores or logs. */
 export class Mask {
   #forms: string[] = [];
+  #maskings: Masking[] = [];
 
   add(secret: string): void {
     if (secret.length < SHORTEST_MASKED) return;
@@ -50,8 +80,11 @@ export class Mask {
     return maskCards(redactText(this.text(messageOf(error)).slice(0, MAX_MESSAGE_CHARS)));
   }
 
-  /** Returns a masked copy that can be stored as JSON. `what` names the value in errors. */
-  storable(what: string, value: unknown): unknown {
+  /**
+   * Returns a masked copy that can be stored as JSON. `what` names the value in errors. A value that is stored
+   * outside the run needs a `place`, under which `takeMaskings` lists its masked cards.
+   */
+  storable(what: string, value: unknown, place?: string): unknown {
     let text: string | undefined;
     try {
       text = JSON.stringify(value, refuseCollections);
@@ -60,17 +93,13 @@ export class Mask {
     }
     if (text === undefined) return undefined;
     if (Buffer.byteLength(text) > MAX_STORED_BYTES) throw new PermanentError(`${what} is larger than 1 MB.`);
-    return this.#parse(text, (part) => (containsCard(part) ? maskCards(this.text(part)) : this.text(part)));
+    const masked = parseMasked(text, (part) => withoutCard(this.text(part)));
+    if (place) this.#maskings.push(...maskingsIn(withoutCard(place), masked));
+    return masked;
   }
 
-  #parse(text: string, mask: (text: string) => string): unknown {
-    return JSON.parse(text, (_, part) => {
-      if (typeof part === 'string') return mask(part);
-      if (typeof part !== 'object' || part === null || Array.isArray(part)) return part;
-      return Object.fromEntries(
-        Object.entries(part).map(([key, value]) => [storableText(this.text(key)), value]),
-      );
-    });
+  takeMaskings(): Masking[] {
+    return this.#maskings.splice(0);
   }
 
   log(log: Logger, step?: string): Log {
@@ -80,7 +109,7 @@ export class Mask {
       if (!log.isLevelEnabled(level)) return;
       const text = stringify(data, errorsAsText);
       log[level](
-        { step, data: text && this.#parse(text, (part) => this.message(part)) },
+        { step, data: text && parseMasked(text, (part) => this.message(part)) },
         this.message(message),
       );
     };

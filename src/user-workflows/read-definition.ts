@@ -6,21 +6,30 @@ import { checkInput, messageOf } from '../platform/refusal.ts';
 import { describeErrors } from './arguments.ts';
 import type { TimerTrigger, WorkflowDefinition } from './definition.ts';
 import { eventName } from './event-names.ts';
+import { folderPath } from './folder-path.ts';
 import { aFunction } from './retry-policy.ts';
+
+const accountCode = z.string().regex(/^[^\sa-z*]+$/, 'must be an account code in capitals');
 
 const TRIGGERS = {
   event: z.strictObject({ event: eventName, filter: aFunction().optional() }),
-  http: z.strictObject({ http: z.literal(true) }),
+  http: z.strictObject({
+    http: z.literal(true),
+    caller: z.enum(['operator', 'channel']).optional(),
+    body: z.enum(['json', 'text', 'form']).optional(),
+  }),
+  folder: z.strictObject({
+    folder: folderPath,
+    account: accountCode.optional(),
+    encoding: z.string().optional(),
+  }),
   topic: z
     .strictObject({
       topic: kafkaName,
       groupId: kafkaName.optional(),
       startAt: z.enum(['earliest', 'latest']).optional(),
       deadLetterTopic: kafkaName.optional(),
-      account: z
-        .string()
-        .regex(/^[^\sa-z*]+$/, 'must be an account code in capitals')
-        .optional(),
+      account: accountCode.optional(),
     })
     .refine(
       ({ topic, deadLetterTopic }) => topic !== deadLetterTopic,
@@ -42,7 +51,7 @@ const trigger = z
   .looseObject({}, 'must be an object such as { http: true }')
   .superRefine((given, context) => {
     const [, schema] = Object.entries(TRIGGERS).find(([kind]) => kind in given) ?? [];
-    if (!schema) return context.addIssue('must have one of event, http, topic and timer');
+    if (!schema) return context.addIssue('must have one of event, folder, http, topic and timer');
     for (const { path, message } of schema.safeParse(given).error?.issues ?? [])
       context.addIssue({ code: 'custom', path, message });
   });
@@ -66,6 +75,9 @@ export const timerTriggers = ({ triggers = [] }: WorkflowDefinition) =>
 
 export const topicTriggers = ({ triggers = [] }: WorkflowDefinition) =>
   triggers.filter((trigger) => 'topic' in trigger);
+
+export const folderTriggers = ({ triggers = [] }: WorkflowDefinition) =>
+  triggers.filter((trigger) => 'folder' in trigger);
 
 export const timerNameOf = ({ name = 'schedule' }: TimerTrigger) => name;
 

@@ -4,9 +4,21 @@ import type { Attempt } from '../engine/workflow.ts';
 import type { Database } from '../platform/database/database.ts';
 import type { Secrets } from '../platform/database/secrets.ts';
 import type { Metrics } from '../platform/metrics.ts';
+import type { Settings } from '../platform/settings.ts';
 import type { WorkflowDefinition } from './definition.ts';
+import type { BadRecord, FileArrival } from './file-types.ts';
 import type { LoopGuard } from './loops.ts';
 import type { Mask } from './mask.ts';
+
+export type FileRecord = { line: number; value: unknown } | BadRecord;
+
+export interface RecordRequest {
+  runId: string;
+  arrival: FileArrival;
+  encoding: string | undefined;
+  /** The columns that the workflow reads, and whether a file must have each. */
+  columns: ReadonlyMap<string, boolean>;
+}
 
 /** What the gateway needs to make one attempt at a user's workflow. None of it is handed to the workflow. */
 export interface Host {
@@ -15,6 +27,9 @@ export interface Host {
   apaleo: ApaleoAccess;
   partnerHttp: PartnerHttp;
   metrics: Metrics;
+  settings: Settings;
+  /** Streams the records of the file that started a run. */
+  readRecords(request: RecordRequest): AsyncGenerator<FileRecord>;
   definitions: ReadonlyMap<string, WorkflowDefinition>;
   attempt: Attempt;
   /** Runs a user's code within its share of the worker's slots. */

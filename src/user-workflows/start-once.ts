@@ -5,7 +5,7 @@ import { invalidInput, notFound } from '../platform/refusal.ts';
 import { storableText } from '../platform/text.ts';
 import { argument } from './arguments.ts';
 import { PermanentError } from './definition.ts';
-import { containsCard } from './mask.ts';
+import { containsCard, isCardNumber } from './mask.ts';
 import type { StepScope } from './scope.ts';
 
 const MAX_DEPTH = 50;
@@ -14,11 +14,12 @@ const MAX_DEPTH = 50;
 export function requireStorable(value: unknown, path: string[] = []): void {
   const refuse = (message: string) => invalidInput([{ path: path.join('.'), message }]);
   if (path.length > MAX_DEPTH) throw refuse('is nested too deeply');
-  if (typeof value === 'string' && containsCard(value))
+  if (typeof value === 'string' ? containsCard(value) : isCardNumber(value))
     throw refuse('looks like a card number, which the gateway does not store');
   if (typeof value !== 'object' || value === null) return;
   for (const [key, part] of Object.entries(value)) {
     if (storableText(key) !== key) throw refuse('has a field whose name is not valid text');
+    if (containsCard(key)) throw refuse('has a field whose name looks like a card number');
     requireStorable(part, [...path, key]);
   }
 }
@@ -27,7 +28,7 @@ export function requireStorable(value: unknown, path: string[] = []): void {
 export function inputFor({ definitions, mask }: StepScope, workflow: string, given: unknown = {}): unknown {
   const definition = definitions.get(workflow);
   if (!definition) throw new PermanentError(`WORKFLOWS_DIR has no workflow "${workflow}" to start.`);
-  const input = mask.storable('The input', given);
+  const input = mask.storable('The input', given, `input for "${workflow}"`);
   argument('input', definition.input, input);
   return input;
 }

@@ -1,6 +1,7 @@
 // Public. This file imports only public types, so that the package's types show no internals.
 
 import type { Bookings } from './booking-types.ts';
+import type { Files } from './file-types.ts';
 
 /** A list is sent with commas, as apaleo takes it. */
 type Query = Record<string, string | number | boolean | readonly (string | number)[] | undefined>;
@@ -117,6 +118,8 @@ export interface StepContext {
   state: State;
   /** Creates, reads and cancels the timers of the run's account. */
   timers: Timers;
+  /** Writes files under the folders in `WORKFLOW_FOLDERS`. */
+  files: Files;
   /** Writes to the gateway's log. Card numbers and the secrets that the run has read are masked. */
   log: Log;
   /** The same on every attempt at this step of this run, and different for every other step and undo. */

@@ -36,7 +36,10 @@ describe('WORKFLOWS_DIR', () => {
     [source('b', 'input: {}'), 'input: must be a zod 4 schema'],
     [source('b', "triggers: [{ event: 'booking.hold' }]"), 'triggers.0.event: "booking.hold" is no event'],
     [source('b', "triggers: [{ event: 'apaleo.reservation.cancelled' }]"), 'canceled'],
-    [source('b', "triggers: [{ cron: '0 7 * * *' }]"), 'must have one of event, http and timer'],
+    [
+      source('b', "triggers: [{ cron: '0 7 * * *' }]"),
+      'must have one of event, folder, http, topic and timer',
+    ],
     [
       source('b', "triggers: [{ timer: { cron: '0 7 * * *', timeZone: 'Berlin' } }]"),
       'timeZone: must be a time zone',

@@ -4,19 +4,16 @@ import { type Database, lock, now } from '../../platform/database/database.ts';
 import { LARGEST_JSON_BODY, parseJsonBody } from '../../platform/http/json-body.ts';
 import { Refusal } from '../../platform/refusal.ts';
 import type { WorkflowDefinition } from '../../user-workflows/definition.ts';
+import { withoutCards } from '../../user-workflows/mask.ts';
 import { topicTriggers } from '../../user-workflows/read-definition.ts';
-import { requireAccount, requireStorable } from '../../user-workflows/start-once.ts';
+import { requireAccount } from '../../user-workflows/start-once.ts';
 import type { ConsumerSetUp } from './tables.ts';
 
 /** Starts a run for each record. The run checks the input, so that it can be replayed once its schema is mended. */
 export function workflowInput({ workflow, runAccount, topics: [topic] }: ConsumerSetUp): BookingFormat {
   return {
     largestBytes: LARGEST_JSON_BODY,
-    async read(bytes) {
-      const input = parseJsonBody(bytes);
-      requireStorable(input);
-      return input;
-    },
+    read: async (bytes) => withoutCards(parseJsonBody(bytes)),
     async accept(work, messages) {
       if (runAccount !== null)
         await requireAccount(work.db, runAccount).catch((error) => {

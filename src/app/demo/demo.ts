@@ -41,15 +41,15 @@ async function claimFolder(databaseUrl: string, dataDir: string): Promise<() => 
 
 export async function demo({ port, dataDir, roles, json }: DemoOptions): Promise<void> {
   const started = systemClock.now();
-  // These, WORKFLOWS_DIR and Kafka's settings are all that is taken from outside, so a real database, mail server or apaleo secret cannot slip into the demo.
+  // These and the settings of workflows and Kafka are all that is taken from outside, so a real database, mail server or apaleo secret cannot slip into the demo.
   const { REDIS_URL, LOG_LEVEL } = readStorageSettings({
     REDIS_URL: process.env.REDIS_URL,
     LOG_LEVEL: process.env.LOG_LEVEL || 'warn',
   });
   const workflowsDir = process.env.WORKFLOWS_DIR?.trim();
-  const kafka = Object.fromEntries(
+  const passedOn = Object.fromEntries(
     Object.entries(process.env).flatMap(([name, value]) =>
-      name.startsWith('KAFKA_') && value ? [[name, value]] : [],
+      /^(KAFKA_|WORKFLOW_FOLDERS$)/.test(name) && value ? [[name, value]] : [],
     ),
   );
   const log = createLogger(LOG_LEVEL);
@@ -86,7 +86,7 @@ export async function demo({ port, dataDir, roles, json }: DemoOptions): Promise
       DATABASE_URL: postgres.url,
       ...(REDIS_URL ? { REDIS_URL } : {}),
       ...(workflowsDir ? { WORKFLOWS_DIR: resolve(workflowsDir) } : {}),
-      ...kafka,
+      ...passedOn,
       ENCRYPTION_KEYS: memory.known.encryptionKey,
       ...demoSettings(sandbox.url),
       SMTP_URL: await sandbox.openMailbox(),

@@ -1,10 +1,10 @@
-import { FolderWatcher } from '../../adapters/files/folder/watcher.ts';
 import type { Consumers } from '../../adapters/kafka/consumers.ts';
 import { startSimpleConnect } from '../../domain/accounts/connect/simple-client.ts';
 import type { RunQueue } from '../../engine/queue/queue.ts';
 import { Heartbeat } from '../../engine/worker/heartbeat.ts';
 import type { RunWorker, WorkerTiming } from '../../engine/worker/worker.ts';
 import type { Clock } from '../../platform/clock.ts';
+import { collectGarbageEarly } from '../../platform/heap.ts';
 import type { App, RouteEntry } from '../../platform/http/app.ts';
 import type { Listener } from '../../platform/http/listener.ts';
 import type { Logger } from '../../platform/log.ts';
@@ -14,6 +14,7 @@ import type { Tools } from '../tools/built-in.ts';
 import type { Role } from './options.ts';
 import { openServices, type Services } from './services.ts';
 import { fullApp, healthOnlyApp } from './wire-api.ts';
+import { watchFolders } from './wire-folders.ts';
 import { publishOwnWorkflows, startWorker } from './wire-worker.ts';
 import { chooseWorkflows, type WorkflowChoice } from './wire-workflows.ts';
 
@@ -60,6 +61,7 @@ export async function startGateway({
   tag,
   ...choice
 }: GatewayOptions): Promise<Gateway> {
+  if (settings.WORKFLOW_FOLDERS.size > 0 && roles.includes('worker')) collectGarbageEarly();
   const deadlineMs = settings.SHUTDOWN_SECONDS * 1000;
   const stopping = new AbortController();
   const services = await openServices(settings, log, 'migrate', clock).catch(async (error) => {
@@ -68,7 +70,7 @@ export async function startGateway({
   });
   const heartbeat = new Heartbeat(services.engine, log);
   let worker: RunWorker<Tools> | undefined;
-  let folders: FolderWatcher | undefined;
+  let folders: Awaited<ReturnType<typeof watchFolders>> | undefined;
   let consumers: Consumers | undefined;
   let app: App | undefined;
   let stopped: Promise<void> | undefined;
@@ -88,8 +90,7 @@ export async function startGateway({
     listener.serve(app.routing);
     if (assignment) {
       worker ??= await startWorker(services, assignment, timing);
-      // Reading a large file takes a whole CPU core, so only workers that run imports watch the folders.
-      if (assignment.workflows.includes('import-bookings')) folders ??= await FolderWatcher.start(services);
+      folders ??= await watchFolders(services, assignment.workflows);
       if (settings.KAFKA_BROKERS)
         consumers ??= (await import('./wire-kafka.ts')).startConsumers(services, assignment.workflows);
     } else {

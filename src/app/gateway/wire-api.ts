@@ -43,6 +43,7 @@ import { verificationHook } from '../../operations/verification/push-route.ts';
 import { type App, createApp, routesFor } from '../../platform/http/app.ts';
 import { healthRoutes } from '../../platform/http/health.ts';
 import { visitorLimit } from '../../platform/http/request-limits.ts';
+import { channelWorkflowRoutes } from '../../user-workflows/channel-routes.ts';
 import { workflowRoutes } from '../../user-workflows/routes.ts';
 import { assetRoutes } from '../../web/assets.ts';
 import { connectRoutes } from '../../web/connect-routes.ts';
@@ -97,6 +98,7 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
     feedRoutes(routes, engine);
     endpointRoutes(routes, services);
     messageRoutes(routes, db, services.messages);
+    channelWorkflowRoutes(routes, engine, definitions.values(), stopping);
   });
   routesFor(app, 'operator', operatorGuard(db), (routes) => {
     honourIdempotencyKeys(routes, services.repeats);

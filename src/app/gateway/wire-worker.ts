@@ -1,3 +1,4 @@
+import { readTakenFile } from '../../adapters/files/folder/taken-files.ts';
 import { importTools } from '../../adapters/files/tools.ts';
 import { declareConsumers } from '../../adapters/kafka/workflow-input.ts';
 import { keptMessageTools } from '../../adapters/mapped-json/tools.ts';
@@ -107,6 +108,7 @@ export async function startWorker(
       definitions,
       attempt,
       slot: (name, run) => inSlot(name, attempt.caller, run),
+      readRecords: (request) => readTakenFile(settings.WORKFLOW_FOLDERS, request),
     }),
     charges: chargeTools,
     imports: importTools,

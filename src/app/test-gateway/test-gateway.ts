@@ -18,6 +18,7 @@ import { startGateway } from '../gateway/gateway.ts';
 import { ROLES } from '../gateway/options.ts';
 import { advance } from './advance.ts';
 import { driveToEnd } from './drive.ts';
+import { fileHelpers, folderSettings } from './folders.ts';
 import type { TestGateway, TestOptions, TestRun } from './types.ts';
 
 const booked = z.looseObject({ confirmation: z.string(), id: z.string(), sync: z.string() });
@@ -76,6 +77,7 @@ async function open(
     ARI_DAYS: '30',
     LOG_LEVEL: 'silent',
     SHUTDOWN_SECONDS: '1',
+    ...(await folderSettings(dataDir, options.folders)),
     ...options.settings,
   });
   const clock = { ...systemClock, advancedMs: 0 };
@@ -109,6 +111,7 @@ async function open(
     sandboxUrl: sandbox.url,
     operatorToken,
     apiKey: channel.apiKey,
+    ...fileHelpers(services, (workflow, atLeast = 1) => driveToEnd(engine, { workflow }, atLeast)),
     async run(workflow, input) {
       const run = {
         workflow: known(workflow),

@@ -7,6 +7,8 @@ export interface TestOptions {
   secrets?: Record<string, string>;
   /** The values that `setting(name)` reads, which are set for all accounts. */
   workflowSettings?: Record<string, string>;
+  /** Names as in `WORKFLOW_FOLDERS`. Each gets a temporary folder. */
+  folders?: string[];
   /**
    * Settings that override the test gateway's own. Set `DATABASE_URL` to an empty database to use that
    * instead of a temporary Postgres.
@@ -97,6 +99,20 @@ export interface TestGateway {
    * }
    */
   advance(ms: number): Promise<void>;
+  /**
+   * Puts a file into a watched folder, waits until it is in `done/` or `error/`, and returns its run.
+   *
+   * @example
+   * import type { TestGateway } from 'apaleo-gateway/testing';
+   *
+   * async function resultOf(gateway: TestGateway, rows: string) {
+   *   await gateway.dropFile('partner/in/monday.csv', rows);
+   *   return gateway.readFile('partner/out/monday.csv');
+   * }
+   */
+  dropFile(path: string, content: string | Uint8Array): Promise<TestRun>;
+  /** Reads a file under one of the `folders` as UTF-8, without its byte-order mark. */
+  readFile(path: string): Promise<string>;
   /** Stops the gateway and the sandbox, and deletes the temporary Postgres. */
   close(): Promise<void>;
 }

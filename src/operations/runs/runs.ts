@@ -12,6 +12,7 @@ import { line, uuid } from '../../platform/fields.ts';
 import { type Page, pageQuery, toPage } from '../../platform/page.ts';
 import { notFound, Refusal } from '../../platform/refusal.ts';
 import { cancelRun } from '../../user-workflows/execution/cancel.ts';
+import { maskingsOf, maskingsSchema } from '../../user-workflows/maskings.ts';
 import { filterFields, toRunFilter } from './run-filter.ts';
 
 const ATTEMPTS_SHOWN = 100;
@@ -69,6 +70,7 @@ const callSchema = z
 
 export const runDetailSchema = runSchema
   .extend({
+    masked: maskingsSchema,
     steps: z
       .array(z.object({ name: z.string(), result: z.unknown(), finishedAt: z.date() }))
       .describe('Stored; not repeated on replay'),
@@ -153,6 +155,7 @@ export async function getRun(db: Database, id: string): Promise<RunDetail> {
   return {
     ...present(run),
     steps,
+    masked: await maskingsOf(db, run, steps),
     attempts: attempts.map((attempt) => ({ ...attempt, problem: attempt.problem ?? undefined })),
   };
 }

@@ -7,7 +7,7 @@ import { type Actor, audit } from '../../platform/database/audit.ts';
 import type { Database } from '../../platform/database/database.ts';
 import { invalidInput, notFound, Refusal } from '../../platform/refusal.ts';
 import type { WorkflowDefinition } from '../../user-workflows/definition.ts';
-import { eventTriggers, topicTriggers } from '../../user-workflows/read-definition.ts';
+import { eventTriggers, folderTriggers, topicTriggers } from '../../user-workflows/read-definition.ts';
 import { listWorkflows } from '../../user-workflows/registry.ts';
 import { requireAccount, requireStorable } from '../../user-workflows/start-once.ts';
 
@@ -24,7 +24,9 @@ export interface WorkflowView {
   description: string | undefined;
   events: string[];
   topics: string[];
-  hasHttpTrigger: boolean;
+  /** The routes that start it. */
+  routes: string[];
+  folders: string[];
   /** How many active timers start it. */
   timers: number;
   schedule: { everyMs: number; nextAt: Date | undefined } | undefined;
@@ -63,7 +65,10 @@ export async function describeWorkflows(
         ? eventTriggers(definition).map(({ event }) => event)
         : (published.find((row) => row.name === name)?.events ?? []),
       topics: definition ? topicTriggers(definition).map(({ topic }) => topic) : [],
-      hasHttpTrigger: definition?.triggers?.some((trigger) => 'http' in trigger) ?? false,
+      routes: (definition?.triggers ?? []).flatMap((trigger) =>
+        'http' in trigger ? `${trigger.caller === 'channel' ? '' : '/admin'}/v1/workflows/${name}/runs` : [],
+      ),
+      folders: definition ? folderTriggers(definition).map(({ folder }) => folder) : [],
       timers: timers.find(isOfIt)?.count ?? 0,
       schedule: everyMs ? { everyMs, nextAt: schedules.find(isOfIt)?.nextAt } : undefined,
       canStart: loaded !== undefined && isStartable(loaded),

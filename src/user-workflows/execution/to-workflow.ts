@@ -5,6 +5,7 @@ import { CANCELLED, Failure, type Problem } from '../../engine/model/outcomes.ts
 import type { Step, Workflow } from '../../engine/workflow.ts';
 import type { Database } from '../../platform/database/database.ts';
 import type { RunTrigger, WorkflowDefinition } from '../definition.ts';
+import { addEachBatch } from '../files/batches.ts';
 import { beginNewChain, WORKFLOW_LOOP } from '../loops.ts';
 import { Mask } from '../mask.ts';
 import { eventTriggers, timerNameOf, timerTriggers } from '../read-definition.ts';
@@ -109,6 +110,7 @@ async function run(definition: WorkflowDefinition, given: unknown, step: Step, h
     return execution.follow(async (parts) => {
       const input = await definition.input.safeParseAsync(given);
       if (!input.success) throw new Failure({ code: 'invalid_input', message: z.prettifyError(input.error) });
+      addEachBatch(parts.step, host, definition);
       return definition.run({ ...parts, input: input.data, account: account ?? undefined, trigger, runId });
     });
   });

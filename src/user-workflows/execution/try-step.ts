@@ -13,6 +13,7 @@ import type { Work } from '../../engine/work.ts';
 import { WORKER_LOST } from '../../engine/worker/sweeper.ts';
 import { backoffMs } from '../../engine/workflow.ts';
 import { PermanentError } from '../definition.ts';
+import { forgetParts } from '../files/parts.ts';
 import type { Policy } from '../retry-policy.ts';
 import type { RunScope } from '../scope.ts';
 import type { StepContext } from '../tool-types.ts';
@@ -54,6 +55,7 @@ export async function tryStep(run: RunScope, task: Task): Promise<unknown> {
     message: `Step "${name}": ${mask.message(problem.message)}`,
   });
 
+  await forgetParts(run, name);
   const number = await countAttempts(run, name, 1);
   if (number > retry.attempts) throw new GivenUp(ofStep(WORKER_LOST));
   const ended = new AbortController();

@@ -18,11 +18,15 @@ export function stateOf({ db, account, mask, serially, commit }: StepScope): Sta
   const isRow = (key: string) =>
     sql<boolean>`account = ${account} and key = ${argument('key', stateKey, key)}`;
 
-  function columns(value: unknown, options: unknown) {
+  function columns(key: string, value: unknown, options: unknown) {
     if (value === undefined)
       throw new PermanentError('State cannot be set to undefined. Delete the key instead.');
+    argument('key', stateKey, key);
     const { ttlMs } = argument('options', expiry, options);
-    return { value: json(mask.storable('The value', value)), expiresAt: ttlMs ? fromNow(ttlMs) : null };
+    return {
+      value: json(mask.storable('The value', value, `state "${key}"`)),
+      expiresAt: ttlMs ? fromNow(ttlMs) : null,
+    };
   }
 
   const upsert = (db: Database, key: string, row: ReturnType<typeof columns>, mayReplace: boolean) =>
@@ -42,11 +46,11 @@ export function stateOf({ db, account, mask, serially, commit }: StepScope): Sta
       return (await serially(() => query.executeTakeFirst()))?.value as Value | undefined;
     },
     async set(key, value, options) {
-      await commit(({ db }) => upsert(db, key, columns(value, options), true).execute());
+      await commit(({ db }) => upsert(db, key, columns(key, value, options), true).execute());
     },
     compareAndSet: (key, expected, value, options) =>
       commit(async ({ db }) => {
-        const row = columns(value, options);
+        const row = columns(key, value, options);
         const write =
           expected === undefined
             ? upsert(db, key, row, false).returning('key')

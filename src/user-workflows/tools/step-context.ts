@@ -3,6 +3,8 @@ import { z } from 'zod';
 import { hashContent } from '../../platform/content.ts';
 import { argument } from '../arguments.ts';
 import { PermanentError } from '../definition.ts';
+import { filesOf } from '../files/write-files.ts';
+import { noteMaskings } from '../maskings.ts';
 import type { RunScope, StepScope } from '../scope.ts';
 import { inputFor, startOnce } from '../start-once.ts';
 import type { StepContext } from '../tool-types.ts';
@@ -42,6 +44,7 @@ function scopeOf(run: RunScope, { idempotencyKey, ended: signal }: StepAttempt):
       serially(() =>
         run.attempt.commit(async (work) => {
           const result = await write(work);
+          await noteMaskings(work.db, run.attempt.runId, run.mask.takeMaskings());
           signal.throwIfAborted();
           return result;
         }),
@@ -101,6 +104,7 @@ export function stepContext(run: RunScope, step: StepAttempt): StepContext {
     http: httpClient(scope),
     state: stateOf(scope),
     timers: timersOf(scope),
+    files: filesOf(scope, step.name),
     log,
     idempotencyKey: step.idempotencyKey,
     attempt: step.number,

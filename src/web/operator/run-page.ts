@@ -69,6 +69,16 @@ function discardForm(controls: Controls, id: string): Html {
   );
 }
 
+function maskedCard(masked: NonNullable<RunDetail['masked']>): Html {
+  const places = masked.map(
+    ({ place, path }) => html`<li>${place}${path && html`: <code>${path}</code>`}</li>`,
+  );
+  return card(
+    'Masked as card data',
+    html`<p class="quiet">These values looked like card data and were not stored. A long id can look like that too.</p><ul>${places}</ul>`,
+  );
+}
+
 function cancelForm(controls: Controls, id: string): Html {
   const reason = field({
     name: 'why',
@@ -140,6 +150,7 @@ export function runPage(
     ],
     waits: isUnderWay || state === 'waiting',
     body: html`${said}<section>${summary}${data}</section>
+${run.masked && maskedCard(run.masked)}
 ${card('Attempts', attempts)}
 ${stored.length > 0 && card('Stored steps', html`<p class="quiet">A replay does not repeat these.</p>${stored}`)}
 ${['queued', 'waiting', 'failed'].includes(state) && [isOwn && cancelForm(controls, id), discardForm(controls, id)]}`,

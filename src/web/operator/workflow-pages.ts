@@ -40,14 +40,15 @@ const withName = { schema: { params: z.object({ name: line(100) }) } };
 const startRequest = z.object({ account: line(64).optional(), input: z.string().default('{}') });
 
 function triggersOf(controls: Controls, view: WorkflowView): Html[] {
-  const { name: workflow, kind, schedule, events, topics, hasHttpTrigger, timers } = view;
+  const { name: workflow, kind, schedule, events, topics, routes, folders, timers } = view;
   const triggers: Part[] = [
     kind === 'internal' && 'The gateway, when there is work for it',
     schedule &&
       html`Every ${duration(schedule.everyMs)}${schedule.nextAt && html`, next due ${ago(schedule.nextAt)}`}`,
     ...events.map((event) => html`The event <code>${event}</code>`),
     ...topics.map((topic) => html`Kafka topic <code>${topic}</code>`),
-    hasHttpTrigger && html`<code>POST /admin/v1/workflows/${workflow}/runs</code>`,
+    ...routes.map((route) => html`<code>POST ${route}</code>`),
+    ...folders.map((folder) => html`A file in <code>${folder}</code>`),
     timers > 0 && controls.link(withQuery(SECTIONS.Timers, { workflow }), counted(timers, 'active timer')),
   ].filter(Boolean);
   return (triggers.length > 0 ? triggers : ['No trigger is active']).map((one) => html`<div>${one}</div>`);

@@ -36,7 +36,7 @@ describeWith('kcat', 'two processes that share topics', () => {
       );
       await kafka.produce(
         'numbers',
-        numbers.map((number) => ({ number })),
+        numbers.map((number) => ({ number, voucher: '4111111111111111' })),
       );
     }
     const stored = async () =>
@@ -88,6 +88,11 @@ describeWith('kcat', 'two processes that share topics', () => {
         })),
       ),
     );
+    const [{ id }] = await world.sql("select id from runs where workflow = 'count' limit 1");
+    expect((await world.operator.get(`/admin/v1/runs/${id}`)).data).toMatchObject({
+      input: { voucher: '[card withheld]' },
+      masked: [{ place: 'input', path: 'voucher' }],
+    });
     await eventually(async () =>
       expect((await world.operator.get('/admin/v1/messages?failed=true')).data.items).toMatchObject([
         { channel: null, code: 'invalid_json' },

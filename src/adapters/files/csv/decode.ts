@@ -38,7 +38,7 @@ export async function* inLines(pieces: AsyncIterable<string>): AsyncGenerator<st
     const end = Math.max(text.lastIndexOf('\n'), text.slice(0, -1).lastIndexOf('\r')) + 1;
     rest = text.slice(end);
     if (rest.length > LONGEST_LINE_BYTES)
-      throw new Unreadable({ message: 'The file has a line of over 256 KB, so it is no table of bookings.' });
+      throw new Unreadable({ message: 'The file has a line of over 256 KB, so it is no table.' });
     if (end > 0) yield text.slice(0, end).replace(/\r{1,2}\n|\r/g, '\n');
   }
   if (rest) yield rest.replace(/\r$/, '\n');
@@ -51,7 +51,7 @@ export async function* decoded(source: Source, encoding: string): AsyncGenerator
   let size = 0;
   for await (const bytes of source()) {
     size += bytes.length;
-    if (size > MAX_BYTES) throw tooLarge();
+    if (size > (source.maxBytes ?? MAX_BYTES)) throw tooLarge();
     yield decoder.write(Buffer.from(bytes));
   }
   yield decoder.end() ?? '';

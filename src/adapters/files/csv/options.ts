@@ -26,7 +26,11 @@ export interface CsvOptions {
 }
 
 /** The file's bytes from its start. The reader goes through them several times, so that it need not keep them. */
-export type Source = () => AsyncIterable<Uint8Array>;
+export interface Source {
+  (): AsyncIterable<Uint8Array>;
+  /** The default is `MAX_BYTES`. */
+  maxBytes?: number;
+}
 
 export const MAX_BYTES = 50 * 2 ** 20;
 export const MAX_ROWS = 200_000;

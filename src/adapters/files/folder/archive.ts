@@ -50,7 +50,7 @@ export async function archiveFile(
   name: RawName,
   archiveFolder: ArchiveFolder,
   report: string,
-  keeping: Keeping & { mode: number },
+  keeping: Keeping & { mode: number; from: string },
 ): Promise<RawName> {
   const target = join(folder, archiveFolder);
   await mkdir(target, { recursive: true });
@@ -65,14 +65,14 @@ export async function archiveFile(
   // An old report may be left from a crash, or from a file that a person took out to correct.
   await rm(reportPath, { force: true });
   await writeFile(reportPath, report, { flag: 'wx' });
-  if (keeping.keeps === 'file') await rename(pathOf(folder, name), pathOf(target, free));
+  if (keeping.keeps === 'file') await rename(pathOf(keeping.from, name), pathOf(target, free));
   if (keeping.keeps === 'copy')
     await writeFile(pathOf(target, free), keeping.source(), { flag: 'wx', mode: keeping.mode & 0o666 });
   return free;
 }
 
 /** Deletes only files that have a report, so that files which people put there are kept. */
-async function clearArchive(folder: string, before: number): Promise<void> {
+export async function clearArchive(folder: string, before: number): Promise<void> {
   for (const archiveFolder of ARCHIVE_FOLDERS.map((name) => join(folder, name))) {
     if (!(await look(archiveFolder))?.isDirectory()) continue;
     for (const name of await readdir(archiveFolder, 'latin1')) {
@@ -89,7 +89,16 @@ async function wasPurged(db: Database, folder: string, channelId: string): Promi
     return false;
   // An unknown channel does not prove a purge, because the gateway may be using the wrong database.
   const account = await readFile(join(folder, ACCOUNT_FILE), 'utf8').catch(unlessGone);
-  if (!account) return false;
+  return account ? hasPurgeEntry(db, account) : false;
+}
+
+/** An account that has connected again since its purge does not count. */
+export async function wasAccountPurged(db: Database, account: string): Promise<boolean> {
+  const known = await db.selectFrom('accounts').select('code').where('code', '=', account).executeTakeFirst();
+  return !known && hasPurgeEntry(db, account);
+}
+
+async function hasPurgeEntry(db: Database, account: string): Promise<boolean> {
   const purge = db
     .selectFrom('auditLog')
     .select('id')

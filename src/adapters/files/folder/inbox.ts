@@ -1,11 +1,24 @@
 import type { Stats } from 'node:fs';
-import { readdir } from 'node:fs/promises';
+import { type FileHandle, readdir } from 'node:fs/promises';
 import { versionOf } from '../sources.ts';
 import { LateWrites } from './late-writes.ts';
 import { look, openDropped, pathOf, type RawName, REPORT_SUFFIX } from './paths.ts';
 
-/** Workbooks match so that they are refused with a report. Other names are ignored: they may be unfinished uploads. */
-const TAKEN = /^(?![.~]).+\.(csv|tsv|txt|xlsx?|ods)$/is;
+export interface FileKinds {
+  /** Other names are ignored: they may be unfinished uploads. */
+  names: RegExp;
+  /** For a text file without a final line break. */
+  mayEndInsideRow?(handle: FileHandle, size: number): Promise<boolean>;
+}
+
+export const BOOKING_FILES: FileKinds = {
+  names: /^(?![.~]).+\.(csv|tsv|txt|xlsx?|ods)$/is,
+  mayEndInsideRow: async (handle, size) => (await import('./last-row.ts')).mayEndInsideRow(handle, size),
+};
+
+/** Workbooks match so that they are refused with a report. */
+export const RECORD_FILES: FileKinds = { names: /^(?![.~]).+\.(csv|tsv|txt|jsonl?|ndjson|xlsx?|ods)$/is };
+
 const WORKBOOK = /\.(xlsx?|ods)$/i;
 /** A file without a final line break must stay unchanged for this many quiet periods. */
 const UNENDED_QUIET_PERIODS = 3;
@@ -21,6 +34,8 @@ export interface Arrival {
   mayGrow: boolean;
 }
 
+export type DroppedFile = Pick<Arrival, 'name' | 'stats'>;
+
 interface Seen {
   version: string;
   since: number;
@@ -29,28 +44,39 @@ interface Seen {
   isPostponed?: boolean;
 }
 
-async function quietPeriodsFor(folder: string, name: RawName, size: number): Promise<number> {
+export async function isAsItWas(folder: string, { name, stats }: DroppedFile): Promise<boolean> {
+  const now = await look(pathOf(folder, name));
+  return now !== undefined && versionOf(now) === versionOf(stats);
+}
+
+async function quietPeriodsFor(
+  folder: string,
+  name: RawName,
+  size: number,
+  kinds: FileKinds,
+): Promise<number> {
   if (size === 0) return EMPTY_QUIET_PERIODS;
   const handle = !WORKBOOK.test(name) && (await openDropped(folder, name).catch(() => undefined));
   if (!handle) return UNENDED_QUIET_PERIODS;
   try {
     const { buffer } = await handle.read(Buffer.alloc(2), 0, 2, Math.max(0, size - 2));
     if (/[\r\n]\0?$/.test(buffer.toString('latin1'))) return 1;
-    const { mayEndInsideRow } = await import('./last-row.ts');
-    return (await mayEndInsideRow(handle, size)) ? MAX_QUIET_PERIODS : UNENDED_QUIET_PERIODS;
+    return (await kinds.mayEndInsideRow?.(handle, size)) ? MAX_QUIET_PERIODS : UNENDED_QUIET_PERIODS;
   } finally {
     await handle.close();
   }
 }
 
-/** One channel's folder, and since when each file in it has not changed. */
+/** One watched folder, and since when each file in it has not changed. */
 export class Inbox {
   readonly folder: string;
   readonly lateWrites: LateWrites;
   readonly #quietMs: number;
+  readonly #kinds: FileKinds;
   #seen = new Map<RawName, Seen>();
 
-  constructor(folder: string, quietMs: number) {
+  constructor(folder: string, quietMs: number, kinds = BOOKING_FILES) {
+    this.#kinds = kinds;
     this.folder = folder;
     this.lateWrites = new LateWrites(folder);
     this.#quietMs = quietMs;
@@ -59,7 +85,7 @@ export class Inbox {
   /** Returns the files that have stopped changing, oldest first. It uses our clock, as a file server's may be wrong. */
   async arrivals(now = performance.now()): Promise<Arrival[]> {
     const names = (await readdir(this.folder, 'latin1')).filter(
-      (name) => TAKEN.test(name) && !name.endsWith(REPORT_SUFFIX),
+      (name) => this.#kinds.names.test(name) && !name.endsWith(REPORT_SUFFIX),
     );
     const before = this.#seen;
     this.#seen = new Map();
@@ -84,7 +110,7 @@ export class Inbox {
 
   async #hasSettled(name: RawName, { size }: Stats, seen: Seen, now: number): Promise<boolean> {
     if (now - seen.since < this.#quietMs) return false;
-    seen.periods ??= await quietPeriodsFor(this.folder, name, size);
+    seen.periods ??= await quietPeriodsFor(this.folder, name, size, this.#kinds);
     return now - seen.since >= this.#quietMs * seen.periods;
   }
 

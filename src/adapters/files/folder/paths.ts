@@ -1,6 +1,7 @@
 import { constants, lstat, open } from 'node:fs/promises';
 import { sep } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
+import { maskCards } from '../../../platform/card-masking.ts';
 
 export const ARCHIVE_FOLDERS = ['done', 'error'] as const;
 export type ArchiveFolder = (typeof ARCHIVE_FOLDERS)[number];
@@ -14,6 +15,9 @@ export const pathOf = (folder: string, name: RawName): Buffer =>
   Buffer.concat([Buffer.from(folder + sep), Buffer.from(name, 'latin1')]);
 
 export const displayName = (name: RawName): string => Buffer.from(name, 'latin1').toString();
+
+/** A name that is safe to store and to print. */
+export const shownName = (name: RawName): string => maskCards(displayName(name)).replace(/\p{C}/gu, '\uFFFD');
 
 export const hasCode = (error: unknown, ...codes: string[]) =>
   error instanceof Error && 'code' in error && codes.includes(String(error.code));

@@ -1,8 +1,5 @@
-import { type FileHandle, rm } from 'node:fs/promises';
 import { getChannel } from '../../../domain/channels/read-channels.ts';
 import type { Engine } from '../../../engine/work.ts';
-import { maskCards } from '../../../platform/card-masking.ts';
-import { systemClock } from '../../../platform/clock.ts';
 import type { Logger } from '../../../platform/log.ts';
 import { Refusal } from '../../../platform/refusal.ts';
 import { MaybeUnfinished } from '../check.ts';
@@ -10,30 +7,18 @@ import { importFile } from '../import-file.ts';
 import { findSameFile } from '../imports.ts';
 import { fingerprintOf } from '../open-file.ts';
 import { reportText, summaryOf, verdictOf } from '../report.ts';
-import { fileOnDisk, versionOf } from '../sources.ts';
-import { archiveFile } from './archive.ts';
-import { receiptFor } from './grown-files.ts';
-import type { Arrival, Inbox } from './inbox.ts';
-import { type Archived, firstPartImportedAt, forgetFirstPart } from './late-writes.ts';
+import { fileOnDisk } from '../sources.ts';
+import { type Arrival, type Inbox, isAsItWas } from './inbox.ts';
+import { firstPartImportedAt } from './late-writes.ts';
 import { readOptionsFile } from './options-file.ts';
-import { type ArchiveFolder, displayName, hasCode, look, openDropped, pathOf, unlessGone } from './paths.ts';
-import { type Keeping, whatToKeep } from './safe-copy.ts';
+import { displayName, openDropped } from './paths.ts';
+import { cannotBeOpened, putAway, type Verdict } from './put-away.ts';
 
 export interface FolderParts {
   engine: Engine;
   log: Logger;
   signal: AbortSignal;
 }
-
-interface Verdict {
-  archiveFolder: ArchiveFolder;
-  text: string;
-  /** The import that this file caused. */
-  imported?: Archived['imported'];
-}
-
-/** A spreadsheet that opens the report starts a cell at any separator, and would run text that looks like a formula. */
-const withoutFormulas = (text: string) => text.replace(/((?:^|[,;\t|"]) *)(?=[=+@-])/gm, "$1'");
 
 async function judgeFile(
   parts: FolderParts,
@@ -78,8 +63,6 @@ async function judgeFile(
   }
 }
 
-const cannotBeOpened = (error: unknown) => hasCode(error, 'EACCES', 'EPERM', 'ELOOP', 'EISDIR');
-
 /** Turns a permanent error into a refusal. Other errors are thrown, so the file stays and is tried again. */
 function refusal(error: unknown): Verdict {
   if (error instanceof Refusal) return { archiveFolder: 'error', text: error.message };
@@ -88,44 +71,6 @@ function refusal(error: unknown): Verdict {
     archiveFolder: 'error',
     text: "The gateway's user may not read this file, or the options beside it. Nothing was booked.",
   };
-}
-
-async function isAsItWas(folder: string, { name, stats }: Arrival): Promise<boolean> {
-  const now = await look(pathOf(folder, name));
-  return now !== undefined && versionOf(now) === versionOf(stats);
-}
-
-/** Archives what may be kept of the file. A file that has changed meanwhile stays in place. */
-async function putAway(
-  inbox: Inbox,
-  arrival: Arrival,
-  { archiveFolder, text, imported }: Verdict,
-): Promise<void> {
-  const { folder, lateWrites } = inbox;
-  const { name, stats: was } = arrival;
-  const shown = maskCards(displayName(name)).replace(/\p{C}/gu, '\uFFFD');
-  let original: FileHandle | undefined = await openDropped(folder, name).catch((error) =>
-    cannotBeOpened(error) ? undefined : unlessGone(error),
-  );
-  try {
-    const keeping: Keeping = original
-      ? await whatToKeep(await fileOnDisk(shown, original))
-      : { keeps: 'file' };
-    if (!(await isAsItWas(folder, arrival))) return;
-    const note = keeping.note ?? (imported && receiptFor(imported.id, was.size));
-    const parts = [`Report on "${shown}", ${systemClock.now().toISOString()}`, text, note];
-    const report = withoutFormulas(`${parts.filter(Boolean).join('\n\n')}\n`);
-    const archived = await archiveFile(folder, name, archiveFolder, report, { ...keeping, mode: was.mode });
-    if (keeping.keeps !== 'file') {
-      if (!(await isAsItWas(folder, arrival))) return;
-      await rm(pathOf(folder, name));
-      lateWrites.watch({ name: archived, was, archiveFolder, imported, original });
-      original = undefined;
-    } else lateWrites.watch({ name: archived, was, archiveFolder, imported });
-    await forgetFirstPart(folder, was);
-  } finally {
-    await original?.close();
-  }
 }
 
 /**

@@ -1,31 +1,47 @@
-import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { sql } from 'kysely';
 import pLimit from 'p-limit';
-import { endIntakeFault, noteIntakeFault } from '../../../domain/channels/intake-faults.ts';
 import type { Engine } from '../../../engine/work.ts';
 import type { Database } from '../../../platform/database/database.ts';
 import { endsWithin } from '../../../platform/deadline.ts';
 import type { Logger } from '../../../platform/log.ts';
 import type { Settings } from '../../../platform/settings.ts';
-import { createFolder, eraseOldFiles } from './archive.ts';
-import { findGrownFiles, noteGrownFiles } from './grown-files.ts';
-import { type Arrival, Inbox } from './inbox.ts';
-import { describeFault, unlessGone } from './paths.ts';
+import { type FileKinds, Inbox } from './inbox.ts';
 
 const LOOK_EVERY_MS = 2000;
 const ERASE_EVERY_MS = 3_600_000;
 const COMPLAIN_EVERY_MS = 600_000;
-const REPORT_EVERY_MS = 60_000;
-/** How often done/ is searched for files that have grown, in quiet periods. */
-const SEARCH_EVERY_PERIODS = 12;
-/** Each folder that is being imported uses two of the pool's connections. */
+/** Each folder that is being worked on uses two of the pool's connections. */
 const FOLDERS_AT_ONCE = 2;
 
-interface WatcherParts {
+export interface WatcherParts {
   engine: Engine;
   log: Logger;
   settings: Settings;
+}
+
+type Task = (stopping: AbortSignal) => Promise<void>;
+
+export interface WatchedFolder {
+  /** The name of the folder's lock, which is the same in every process. */
+  lock: string;
+  /** Names the folder in the log. */
+  logged: object;
+  files: FileKinds;
+  /** The folder's place on disk. */
+  locate(): Promise<string>;
+  /** Returns what is to be done with the folder's lock, if anything. */
+  look(inbox: Inbox): Promise<Task | undefined>;
+  noteFault?(err: unknown): Promise<void>;
+}
+
+/** What folders are watched for: channels' imports, or workflows. */
+export interface FolderUse {
+  /** The setting that says where the folders are. */
+  setting: keyof Settings;
+  list(): Promise<WatchedFolder[]>;
+  afterLook?(): Promise<void>;
+  eraseOldFiles(): Promise<void>;
 }
 
 /** The lock belongs to a connection, so it ends with the process, however that ends. */
@@ -40,30 +56,26 @@ function unlessLocked(db: Database, name: string, action: () => Promise<void>): 
   });
 }
 
-/** Keeps a folder for each channel and imports its files. It polls, because network shares send no events. */
+/** Watches folders for files. It polls, because network shares send no events. */
 export class FolderWatcher {
   readonly #parts: WatcherParts;
-  readonly #root: string;
+  readonly #use: FolderUse;
   readonly #stopping = new AbortController();
   readonly #inboxes = new Map<string, Inbox>();
   readonly #busy = new Map<string, Promise<void>>();
   readonly #limitFolders = pLimit(FOLDERS_AT_ONCE);
-  readonly #reportAgainAt = new Map<string, number>();
-  readonly #searchAgainAt = new Map<string, number>();
   #quietUntil = 0;
   #eraseAt = 0;
   #loop: Promise<void> | undefined;
 
-  private constructor(parts: WatcherParts) {
-    const { IMPORT_DIR, DATA_DIR } = parts.settings;
+  private constructor(parts: WatcherParts, use: FolderUse) {
     this.#parts = parts;
-    this.#root = resolve(IMPORT_DIR ?? join(DATA_DIR, 'imports'));
+    this.#use = use;
   }
 
   /** Resolves once the folders exist. A folder that cannot be created is logged and does not stop the others. */
-  static async start(parts: WatcherParts): Promise<FolderWatcher | undefined> {
-    if (parts.settings.IMPORT_DIR === 'off') return undefined;
-    const watcher = new FolderWatcher(parts);
+  static async start(parts: WatcherParts, use: FolderUse): Promise<FolderWatcher> {
+    const watcher = new FolderWatcher(parts, use);
     await watcher.#look();
     watcher.#loop = watcher.#repeat();
     return watcher;
@@ -86,96 +98,62 @@ export class FolderWatcher {
     while (await sleep(everyMs, true, { signal }).catch(() => false)) await this.#look();
   }
 
-  #complain(err: unknown, channelId?: string): void {
+  #complain(err: unknown, folder?: WatchedFolder): void {
     if (this.#stopping.signal.aborted || Date.now() < this.#quietUntil) return;
     this.#quietUntil = Date.now() + COMPLAIN_EVERY_MS;
     this.#parts.log.warn(
-      { err, channelId },
-      'a watched folder is failing; its files stay where they are. See IMPORT_DIR',
+      { err, ...folder?.logged },
+      `a watched folder is failing; its files stay where they are. See ${this.#use.setting}`,
     );
   }
 
-  async #fail(err: unknown, channelId: string): Promise<void> {
-    this.#complain(err, channelId);
-    const { engine, settings } = this.#parts;
-    const problem = describeFault(err);
-    // Nobody has asked for folders in the default place, so it is no fault if they cannot be created there.
-    const isInUse = settings.IMPORT_DIR !== undefined || this.#inboxes.has(channelId);
-    if (!problem || !isInUse || Date.now() < (this.#reportAgainAt.get(channelId) ?? 0)) return;
-    this.#reportAgainAt.set(channelId, Date.now() + REPORT_EVERY_MS);
-    await noteIntakeFault(engine.db, channelId, 'folder', problem).catch((err) => this.#complain(err));
+  async #fail(err: unknown, folder: WatchedFolder): Promise<void> {
+    this.#complain(err, folder);
+    await folder.noteFault?.(err).catch((err) => this.#complain(err));
   }
 
   async #look(): Promise<void> {
-    const { engine, settings } = this.#parts;
     try {
-      const channels = await engine.db
-        .selectFrom('channels')
-        .leftJoin('intakeFaults', (join) => join.onRef('channelId', '=', 'id').on('source', '=', 'folder'))
-        .select(['id', 'account', sql<boolean>`problem is not null`.as('hasFault')])
-        .where('removedAt', 'is', null)
-        .execute();
-      const current = new Set(channels.map(({ id }) => id));
-      for (const [id, inbox] of this.#inboxes) {
-        if (current.has(id)) continue;
-        this.#inboxes.delete(id);
-        this.#searchAgainAt.delete(id);
+      const folders = await this.#use.list();
+      const current = new Set(folders.map(({ lock }) => lock));
+      for (const [lock, inbox] of this.#inboxes) {
+        if (current.has(lock)) continue;
+        this.#inboxes.delete(lock);
         await inbox.lateWrites.close();
-        // The removed channel's account may have been purged, so old files are erased now.
+        // A removed channel's account may have been purged, so old files are erased now.
         this.#eraseAt = 0;
       }
-      for (const { id, account, hasFault } of channels)
-        if (!this.#busy.has(id))
-          await this.#lookInto(id, account, hasFault).catch((err) => this.#fail(err, id));
+      for (const folder of folders)
+        if (!this.#busy.has(folder.lock))
+          await this.#lookInto(folder).catch((err) => this.#fail(err, folder));
+      await this.#use.afterLook?.();
       if (Date.now() < this.#eraseAt) return;
       this.#eraseAt = Date.now() + ERASE_EVERY_MS;
-      await eraseOldFiles(engine.db, this.#root, settings.RETENTION_DAYS);
+      await this.#use.eraseOldFiles();
     } catch (err) {
       this.#complain(err);
     }
   }
 
-  async #lookInto(channelId: string, account: string, hasFault: boolean): Promise<void> {
-    if (!hasFault) this.#reportAgainAt.delete(channelId);
-    const known = this.#inboxes.get(channelId);
-    const inbox = known ?? new Inbox(join(this.#root, channelId), this.#quietMs);
-    await this.#noteGrowth(channelId, inbox);
-    const arrivals = await inbox.arrivals().catch(unlessGone);
-    if (!known || !arrivals) await createFolder(inbox.folder, account);
-    this.#inboxes.set(channelId, inbox);
-    // A fault is over when the files that it held up are gone, whether they were imported or taken away.
-    if (hasFault && inbox.isEmpty) await endIntakeFault(this.#parts.engine.db, channelId, 'folder');
-    if (!arrivals?.length || this.#stopping.signal.aborted) return;
-    const taking = this.#limitFolders(() => this.#take(channelId, inbox, arrivals))
+  async #lookInto(folder: WatchedFolder): Promise<void> {
+    const { lock } = folder;
+    const { signal } = this.#stopping;
+    const path = await folder.locate();
+    const known = this.#inboxes.get(lock);
+    const inbox = known?.folder === path ? known : new Inbox(path, this.#quietMs, folder.files);
+    if (inbox !== known) await known?.lateWrites.close();
+    this.#inboxes.set(lock, inbox);
+    const task = await folder.look(inbox);
+    if (!task || signal.aborted) return;
+    const working = this.#limitFolders(async () => {
+      if (!signal.aborted) await unlessLocked(this.#parts.engine.db, lock, () => task(signal));
+    })
       .catch(async (err) => {
-        await this.#fail(err, channelId);
+        await this.#fail(err, folder);
         // Forgetting what was seen makes the next try wait.
         inbox.forgetSeen();
       })
-      .finally(() => this.#busy.delete(channelId));
-    this.#busy.set(channelId, taking);
-  }
-
-  async #noteGrowth(channelId: string, inbox: Inbox): Promise<void> {
-    const { engine, log } = this.#parts;
-    const grown = await inbox.lateWrites.takeBack();
-    if (Date.now() >= (this.#searchAgainAt.get(channelId) ?? 0)) {
-      this.#searchAgainAt.set(channelId, Date.now() + SEARCH_EVERY_PERIODS * this.#quietMs);
-      grown.push(...(await findGrownFiles(inbox.folder)));
-    }
-    if ((await noteGrownFiles(engine.db, channelId, grown)) > 0)
-      log.warn({ channelId }, 'a file in a watched folder has grown since it was imported');
-  }
-
-  async #take(channelId: string, inbox: Inbox, arrivals: Arrival[]): Promise<void> {
-    const { engine, log } = this.#parts;
-    const { signal } = this.#stopping;
-    const { takeFile } = await import('./take-file.ts');
-    signal.throwIfAborted();
-    await unlessLocked(engine.db, `import-folder:${channelId}`, async () => {
-      for (const arrival of arrivals)
-        if (signal.aborted || !(await takeFile({ engine, log, signal }, channelId, inbox, arrival))) return;
-      await endIntakeFault(engine.db, channelId, 'folder');
-    });
+      .finally(() => this.#busy.delete(lock));
+    this.#busy.set(lock, working);
   }
 }

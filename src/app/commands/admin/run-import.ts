@@ -1,6 +1,5 @@
 import { type FileHandle, open } from 'node:fs/promises';
 import { basename } from 'node:path';
-import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { explain, OPTION_NAMES } from '../../../adapters/files/advice.ts';
 import { type CheckRequest, checkFile } from '../../../adapters/files/check.ts';
@@ -12,6 +11,7 @@ import { bookingText, missingText } from '../../../adapters/files/preview-text.t
 import { heldNote, type Report, reportText, summaryOf, verdictOf } from '../../../adapters/files/report.ts';
 import { fileOnDisk } from '../../../adapters/files/sources.ts';
 import { getChannel } from '../../../domain/channels/read-channels.ts';
+import { collectGarbageEarly } from '../../../platform/heap.ts';
 import { createLogger } from '../../../platform/log.ts';
 import { checkInput, invalidInput, messageOf } from '../../../platform/refusal.ts';
 import { readStorageSettings } from '../../../platform/settings.ts';
@@ -111,9 +111,8 @@ async function openFile(path: string): Promise<FileHandle> {
 }
 
 export async function runImport(command: Command, path: string, flags: Flags): Promise<void> {
-  // With plenty of memory, V8 lets the heap grow to four times the live data, and a long import reaches that.
   // A workbook gets less room, because unpacking it takes memory beside the heap.
-  setFlagsFromString(`--heap-growing-percent=${/\.xlsx$/i.test(path) ? 35 : 50}`);
+  collectGarbageEarly(/\.xlsx$/i.test(path) ? 35 : 50);
   const options = readOptions(flags);
   const settings = readStorageSettings(environmentOf(command));
   const handle = await openFile(path);

@@ -27,6 +27,7 @@ export function describeRun(run: RunDetail): string {
       due,
       created,
     }),
+    table(run.masked ?? [], { 'masked as a card in': (row) => row.place, field: (row) => row.path }, ''),
     table(
       run.attempts,
       {

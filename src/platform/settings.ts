@@ -88,6 +88,27 @@ const encryptionKeys = required(
 const isProxy = (text: string) =>
   z.union([z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()]).safeParse(text).success && !text.endsWith('/0');
 
+/** A subject may contain = too, so the role is what follows the last one. Without one, the entry is empty. */
+const signInRoles = z
+  .string()
+  .transform((text) =>
+    splitList(text).map((item) => {
+      const end = item.lastIndexOf('=');
+      return { entry: item.slice(0, Math.max(end, 0)), role: item.slice(end + 1).toLowerCase() };
+    }),
+  )
+  .pipe(
+    z.array(
+      z.object({
+        entry: z.string(),
+        role: z.enum(
+          ['viewer', 'operator', 'admin'],
+          'must list entries such as @example.com=viewer, with viewer, operator or admin',
+        ),
+      }),
+    ),
+  );
+
 const storageSettings = z.object({
   DATABASE_URL: connectionUrl('postgres', 'postgresql'),
   DATA_DIR: z.string().default(DEFAULT_DATA_DIR),
@@ -179,6 +200,7 @@ const gatewaySettings = storageSettings.extend({
       'must list e-mail addresses, domains such as @example.com, or subjects, without wildcards',
     )
     .optional(),
+  OPERATOR_OIDC_ROLES: signInRoles.default([]),
   IMPORT_DIR: z.string().optional(),
   IMPORT_QUIET_SECONDS: wholeNumber(1, 3600, 5),
   ...kafkaSettings.shape,

@@ -4,6 +4,7 @@ import type { Logger } from '../../platform/log.ts';
 import { type Fetch, fetchFor } from '../../platform/outbound.ts';
 import { Refusal } from '../../platform/refusal.ts';
 import type { Settings } from '../../platform/settings.ts';
+import type { OperatorRole } from './roles.ts';
 
 export const CALLBACK_ROUTE = '/console/operator/oidc/callback';
 const TIMEOUT_SECONDS = 15;
@@ -18,11 +19,18 @@ export interface CompanyIdentity {
 // Only ASCII is folded: Unicode's lower case would turn a Kelvin sign into somebody else's "k".
 const fold = (address: string) => address.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
 
+/** An entry with an @ matches only e-mail addresses, because some providers let people choose their own subject. */
+function matches(entry: string, { subject, email }: CompanyIdentity): boolean {
+  const addresses = email?.includes('@') ? [email, email.slice(email.lastIndexOf('@'))] : [];
+  return entry.includes('@') ? addresses.includes(fold(entry)) : entry === subject;
+}
+
 interface Provider {
   issuer: string;
   clientId: string;
   clientSecret: string;
   allowed: string[];
+  roles: Settings['OPERATOR_OIDC_ROLES'];
   redirectUri: string;
   fetch: Fetch;
 }
@@ -43,25 +51,21 @@ export class CompanySignIn {
       OPERATOR_OIDC_CLIENT_ID: clientId,
       OPERATOR_OIDC_CLIENT_SECRET: clientSecret,
       OPERATOR_OIDC_ALLOWED: allowed,
+      OPERATOR_OIDC_ROLES: roles,
     } = settings;
     if (!issuer || !clientId || !clientSecret || !allowed) return undefined;
     const redirectUri = settings.PUBLIC_URL + CALLBACK_ROUTE;
     const fetch = fetchFor(settings, TIMEOUT_SECONDS * 1000);
-    return new CompanySignIn({ issuer, clientId, clientSecret, allowed, redirectUri, fetch });
+    return new CompanySignIn({ issuer, clientId, clientSecret, allowed, roles, redirectUri, fetch });
   }
 
-  /**
-   * An entry with an @ matches only e-mail addresses, because some providers let people choose their own
-   * subject.
-   */
-  admits({ issuer, subject, email }: CompanyIdentity): boolean {
-    const addresses = email?.includes('@') ? [email, email.slice(email.lastIndexOf('@'))] : [];
-    return (
-      issuer === this.#provider.issuer &&
-      this.#provider.allowed.some((entry) =>
-        entry.includes('@') ? addresses.includes(fold(entry)) : entry === subject,
-      )
-    );
+  /** Undefined for someone who is not let in. */
+  roleOf(identity: CompanyIdentity): OperatorRole | undefined {
+    const { issuer, allowed, roles } = this.#provider;
+    if (identity.issuer !== issuer || !allowed.some((entry) => matches(entry, identity))) return undefined;
+    const own = roles.filter(({ entry }) => matches(entry, identity));
+    const closest = own.find(({ entry }) => !entry.startsWith('@')) ?? own[0];
+    return (closest ?? roles.find(({ entry }) => entry === ''))?.role ?? 'admin';
   }
 
   async begin(log: Pick<Logger, 'warn'>): Promise<{ url: string; checks: FlowChecks }> {
@@ -96,7 +100,7 @@ export class CompanySignIn {
           : "Your provider's answer could not be used. Please try again; the gateway's log has the cause.";
       throw new Refusal(400, 'sign_in_failed', message);
     });
-    if (this.admits(identity)) return identity;
+    if (this.roleOf(identity)) return identity;
     log.warn({ subject: identity.subject }, 'someone who is not in OPERATOR_OIDC_ALLOWED tried to sign in');
     const who = identity.email ?? `The subject ${identity.subject}, who has no verified e-mail address,`;
     throw new Refusal(403, 'not_allowed', `${who} is not on this gateway's list of operators.`);

@@ -3,6 +3,7 @@ import { type Database, fromNow, type Json, json, now } from '../../platform/dat
 import { Refusal } from '../../platform/refusal.ts';
 import { hashToken, newToken } from '../../platform/tokens.ts';
 import type { CompanyIdentity, CompanySignIn } from './company-sign-in.ts';
+import type { Operator } from './roles.ts';
 import { findOperatorToken, validTokens } from './tokens.ts';
 
 export const OPERATOR_SESSION_MS = 8 * 3_600_000;
@@ -39,6 +40,8 @@ export function signInWithToken(pool: Database, token: string): Promise<string> 
     const operator = await findOperatorToken(db, token);
     if (!operator)
       throw new Refusal(401, 'token_invalid', 'That is not an operator token, or it has been revoked.');
+    if (operator.role === 'metrics')
+      throw new Refusal(403, 'role_too_low', 'That token opens only the metrics. Sign in with another.');
     return openSession(db, operator.name, 'token', { operatorTokenId: operator.id });
   });
 }
@@ -74,7 +77,7 @@ export function signInWithLink(pool: Database, code: string): Promise<string> {
  * Picks the newest token with that name or id. If none is given, all valid tokens must have the same name.
  */
 async function pickToken(db: Database, nameOrId: string | undefined) {
-  const tokens = await validTokens(db).orderBy('id', 'desc').execute();
+  const tokens = await validTokens(db).where('role', '<>', 'metrics').orderBy('id', 'desc').execute();
   const names = [...new Set(tokens.map(({ name }) => name))];
   const token = tokens.find(({ id, name }) =>
     nameOrId === undefined ? names.length === 1 : id === nameOrId || name === nameOrId,
@@ -105,24 +108,26 @@ export function createSignInLink(pool: Database, actor: Actor, publicUrl: string
 const deleteSession = (db: Database, session: string) =>
   db.deleteFrom('operatorSessions').where('tokenHash', '=', hashToken(session)).execute();
 
-/** Returns the operator's name. The token and the allow-list are checked again on every request. */
+/** The token, the allow-list and the role are checked again on every request. */
 export async function operatorOfSession(
   db: Database,
   company: CompanySignIn | undefined,
   session: string,
-): Promise<string | undefined> {
+): Promise<Operator | undefined> {
   if (!session) return undefined;
   const row = await db
     .selectFrom('operatorSessions')
     .leftJoin(validTokens(db).as('tokens'), 'tokens.id', 'operatorSessions.operatorTokenId')
-    .select(['name', 'identity'])
+    .select(['name', 'role', 'identity'])
     .where('tokenHash', '=', hashToken(session))
     .where('expiresAt', '>', now)
     .executeTakeFirst();
   if (!row) return undefined;
-  const name = row.identity && company?.admits(row.identity) ? nameOf(row.identity) : row.name;
-  if (!name) await deleteSession(db, session);
-  return name ?? undefined;
+  const { identity } = row;
+  const [name, role] = identity ? [nameOf(identity), company?.roleOf(identity)] : [row.name, row.role];
+  if (name && role) return { name, role };
+  await deleteSession(db, session);
+  return undefined;
 }
 
 export function signOut(pool: Database, actor: Actor, session: string): Promise<void> {

@@ -5,12 +5,14 @@ import { type Database, fromNow } from '../../platform/database/database.ts';
 import { bearerToken, type Guard } from '../../platform/http/app.ts';
 import { notFound, Refusal } from '../../platform/refusal.ts';
 import { hashToken, newToken } from '../../platform/tokens.ts';
+import { admitOperator, type Operator, type OperatorRole } from './roles.ts';
 
 declare module '../../platform/database/database.ts' {
   interface Tables {
     operatorTokens: {
       id: string;
       name: string;
+      role: OperatorRole;
       tokenHash: Buffer;
       createdAt: Generated<Date>;
       expiresAt: Date | null;
@@ -21,7 +23,7 @@ declare module '../../platform/database/database.ts' {
 const isValid = sql<boolean>`(expires_at is null or expires_at > statement_timestamp())`;
 
 export const validTokens = (db: Database) =>
-  db.selectFrom('operatorTokens').select(['id', 'name']).where(isValid);
+  db.selectFrom('operatorTokens').select(['id', 'name', 'role']).where(isValid);
 
 export const findOperatorToken = (db: Database, token: string) =>
   validTokens(db).where('tokenHash', '=', hashToken(token)).executeTakeFirst();
@@ -29,19 +31,19 @@ export const findOperatorToken = (db: Database, token: string) =>
 export function listOperatorTokens(db: Database) {
   return db
     .selectFrom('operatorTokens')
-    .select(['id', 'name', 'createdAt', 'expiresAt'])
+    .select(['id', 'name', 'role', 'createdAt', 'expiresAt'])
     .where(isValid)
     .orderBy('id')
     .execute();
 }
 
-async function issue(db: Database, name: string) {
+async function issue(db: Database, { name, role }: Operator) {
   const [id, token] = [uuid(), newToken('ago_')];
   await db
     .insertInto('operatorTokens')
-    .values({ id, name, tokenHash: hashToken(token) })
+    .values({ id, name, role, tokenHash: hashToken(token) })
     .execute();
-  return { id, name, token };
+  return { id, name, role, token };
 }
 
 async function expire(db: Database, id: string, afterMs: number) {
@@ -50,16 +52,21 @@ async function expire(db: Database, id: string, afterMs: number) {
     .set({ expiresAt: sql`least(expires_at, ${fromNow(afterMs)})` })
     .where('id', '=', id)
     .where(isValid)
-    .returning('name')
+    .returning(['name', 'role'])
     .executeTakeFirst();
   if (!token) throw notFound(`valid operator token ${id}`);
   return token;
 }
 
-export function createOperatorToken(pool: Database, actor: Actor, name: string) {
+export function createOperatorToken(
+  pool: Database,
+  actor: Actor,
+  name: string,
+  role: OperatorRole = 'admin',
+) {
   return pool.transaction().execute(async (db) => {
-    const issued = await issue(db, name);
-    await audit(db, actor, 'operator_token.created', null, { id: issued.id, name });
+    const issued = await issue(db, { name, role });
+    await audit(db, actor, 'operator_token.created', null, { id: issued.id, name, role });
     return issued;
   });
 }
@@ -67,7 +74,7 @@ export function createOperatorToken(pool: Database, actor: Actor, name: string) 
 /** Issues a successor. The old token works on for `overlapSeconds`. */
 export function rotateOperatorToken(pool: Database, actor: Actor, id: string, overlapSeconds: number) {
   return pool.transaction().execute(async (db) => {
-    const issued = await issue(db, (await expire(db, id, overlapSeconds * 1000)).name);
+    const issued = await issue(db, await expire(db, id, overlapSeconds * 1000));
     await audit(db, actor, 'operator_token.rotated', null, { id, successor: issued.id, overlapSeconds });
     return issued;
   });
@@ -77,13 +84,6 @@ export function revokeOperatorToken(pool: Database, actor: Actor, id: string): P
   return pool.transaction().execute(async (db) => {
     await audit(db, actor, 'operator_token.revoked', null, { id, ...(await expire(db, id, 0)) });
   });
-}
-
-declare module 'fastify' {
-  interface FastifyRequest {
-    /** Set on operators' and members' routes. */
-    actor: Actor;
-  }
 }
 
 export function operatorGuard(db: Database): Guard {
@@ -96,6 +96,6 @@ export function operatorGuard(db: Database): Guard {
         'unauthorized',
         'Send a valid operator token as "Authorization: Bearer <token>".',
       );
-    request.actor = `operator:${operator.name}`;
+    admitOperator(request, operator);
   };
 }

@@ -1,5 +1,6 @@
 import type { FastifyRequest } from 'fastify';
 import type { CompanySignIn } from '../../operations/operators/company-sign-in.ts';
+import { admitOperator } from '../../operations/operators/roles.ts';
 import { operatorOfSession } from '../../operations/operators/sessions.ts';
 import type { Database } from '../../platform/database/database.ts';
 import type { RepeatedRequests } from '../../platform/database/repeated-requests.ts';
@@ -21,9 +22,9 @@ export const operatorSessionOf = (request: FastifyRequest) => request.cookies[OP
 
 export function operatorSessionGuard({ db, company }: SignInParts): Guard {
   return async (request) => {
-    const name = await operatorOfSession(db, company, operatorSessionOf(request));
-    if (!name) throw new Refusal(401, 'unauthorized', 'Sign in as an operator.');
-    request.actor = `operator:${name}`;
+    const operator = await operatorOfSession(db, company, operatorSessionOf(request));
+    if (!operator) throw new Refusal(401, 'unauthorized', 'Sign in as an operator.');
+    admitOperator(request, operator);
   };
 }
 

@@ -1,5 +1,6 @@
 import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
+import { mayCall } from '../../operations/operators/roles.ts';
 import { parseInput } from '../../platform/refusal.ts';
 import { Controls } from '../shared/components.ts';
 import { formToken } from '../shared/form-token.ts';
@@ -33,8 +34,10 @@ export type Show = (
 export const showIn =
   (site: Site): Show =>
   (reply, section, page) => {
-    const controls = new Controls(site, formToken(reply.request, OPERATOR_COOKIE));
-    const name = reply.request.actor.replace('operator:', '');
+    const { actor, operatorRole } = reply.request;
+    const mayPost = (route: string) => mayCall(operatorRole, 'POST', route.replace(/\?.*/, ''));
+    const controls = new Controls(site, formToken(reply.request, OPERATOR_COOKIE), mayPost);
+    const name = actor.replace('operator:', '') + (operatorRole === 'admin' ? '' : ` (${operatorRole})`);
     return site.send(reply, {
       ...page(controls),
       nav: Object.entries(SECTIONS).map(([label, route]) => ({ label, route, current: label === section })),

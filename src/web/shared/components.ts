@@ -127,10 +127,12 @@ export interface FormOptions {
 export class Controls {
   readonly #site: Site;
   readonly #formToken: string;
+  readonly #mayPost: (route: string) => boolean;
 
-  constructor(site: Site, formToken: string) {
+  constructor(site: Site, formToken: string, mayPost: (route: string) => boolean = () => true) {
     this.#site = site;
     this.#formToken = formToken;
+    this.#mayPost = mayPost;
   }
 
   link(route: string, label: Part): Html {
@@ -143,6 +145,8 @@ export class Controls {
 
   /** Every form that changes something is made here, and so acts once however often it is sent. */
   form(route: string, content: Part, options: FormOptions = {}): Html {
+    if (!this.#mayPost(route))
+      return html`<fieldset class="not-allowed" disabled>${content}<small>Your role does not allow this.</small></fieldset>`;
     const formVersion = 'edits' in options ? versionOf(options.edits) : undefined;
     const own = hidden({ formToken: this.#formToken, formId: newToken(), formVersion, ...options.own });
     return html`<form method="post"${options.hasFile && html` enctype="multipart/form-data"`} action="${this.#site.path(route)}">${own}${content}</form>`;

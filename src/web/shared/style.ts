@@ -114,6 +114,9 @@ td .actions { margin: 0; }
 .field { max-width: 32rem; margin: 0 0 1rem; }
 td .field { margin: 0; }
 label, legend { display: block; margin-bottom: .25rem; padding: 0; font-weight: 550; }
+.not-allowed { margin: 0; }
+.not-allowed button { opacity: .6; cursor: not-allowed; }
+.not-allowed > small { display: block; }
 fieldset { min-width: 0; margin: 0 0 1rem; padding: 0; border: 0; }
 .field :is(input, select) { width: 100%; min-height: 2.45rem; padding: .4rem .6rem; border: 1px solid var(--edge);
   border-radius: .4rem; background: var(--card); color: inherit; font: inherit; }

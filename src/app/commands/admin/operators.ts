@@ -1,5 +1,6 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { rotationRequest } from '../../../domain/channels/schemas.ts';
+import { OPERATOR_ROLES, type OperatorRole } from '../../../operations/operators/roles.ts';
 import { createSignInLink, LINK_MINUTES } from '../../../operations/operators/sessions.ts';
 import {
   createOperatorToken,
@@ -27,6 +28,7 @@ export function operatorCommands(operators: Command): void {
         {
           id: (row) => row.id,
           name: (row) => row.name,
+          role: (row) => row.role,
           created: (row) => row.createdAt,
           expires: (row) => row.expiresAt,
         },
@@ -37,9 +39,12 @@ export function operatorCommands(operators: Command): void {
   );
 
   withDatabase(
-    operators.command('create <name>').description('issue a token; its name appears in the audit log'),
-    async ({ db, actor }, [name]) =>
-      issued(await createOperatorToken(db, actor, parseInput(line(100), name))),
+    operators
+      .command('create <name>')
+      .description('issue a token; its name appears in the audit log')
+      .addOption(new Option('--role <role>', 'what it may do').choices(OPERATOR_ROLES).default('admin')),
+    async ({ db, actor }, [name], { role }) =>
+      issued(await createOperatorToken(db, actor, parseInput(line(100), name), role as OperatorRole)),
   );
 
   withSettings(

@@ -1,3 +1,4 @@
 export default `
-select 1;
+alter table operator_tokens add role text not null default 'admin'
+  check (role in ('metrics', 'viewer', 'operator', 'admin'));
 `;

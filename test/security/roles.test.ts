@@ -29,6 +29,7 @@ const FOR_OPERATORS = [
   '/admin/v1/timers/:group/:name/resume',
   '/admin/v1/timers/:group/:name/run',
   '/console/operator/bookings/:id/resolve',
+  '/console/operator/discrepancies',
   '/console/operator/replay',
   '/console/operator/runs/:id/cancel',
   '/console/operator/runs/:id/discard',

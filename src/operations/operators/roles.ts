@@ -29,6 +29,7 @@ const OPERATING = [
   'runs/replay',
   'runs/*/(replay|discard|cancel)',
   'bookings/*/resolve',
+  'discrepancies',
   'accounts/*/(sync|reconcile)',
   'accounts/*/verdicts/*/dismiss',
   'channels/*/endpoint/test',

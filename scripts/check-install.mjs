@@ -107,6 +107,8 @@ async function check({ source, user, scripts }) {
 
   const from = source === 'packed' ? tarball : `git+${pathToFileURL(repository)}`;
   const flags = [`--ignore-scripts=${scripts === 'off'}`, '--prefer-offline', '--no-audit', '--no-fund'];
+  // Newer versions of Fastify's light-my-request need Node 22. That is why package.json pins it.
+  flags.push('--engine-strict');
   run([...user.prefix, 'npm', 'install', '--prefix', app, ...flags, from], { cwd: app, env: user.env });
   mkdirSync(join(app, 'workflows'));
   writeFileSync(join(app, 'workflows/double.ts'), WORKFLOW);

@@ -16,6 +16,10 @@ const needs = {
   xmllint: { found: () => findProgram('xmllint'), missing: 'xmllint is not on the PATH' },
   openssl: { found: () => findProgram('openssl'), missing: 'openssl is not on the PATH' },
   kcat: { found: () => findProgram('kcat'), missing: 'kcat is not on the PATH' },
+  'systemd-analyze': {
+    found: () => findProgram('systemd-analyze'),
+    missing: 'systemd-analyze is not on the PATH',
+  },
   chromium: { found: findChromium, missing: 'Chromium is not on the PATH' },
   'openapi-typescript': {
     found: () => existsSync(join(repoRoot, 'test/reference/client/node_modules/openapi-typescript')),

@@ -120,6 +120,9 @@ export async function createProgram(args: string[]): Promise<Command> {
   await group('payments', 'see payments, and set up apaleo Pay', async (command) =>
     (await import('./commands/admin/payments.ts')).paymentCommands(command),
   );
+  await group('reports', 'sum up bookings and payments, for finance', async (command) =>
+    (await import('./commands/admin/reports.ts')).reportCommands(command),
+  );
   await group('accounts', "manage hotels' apaleo accounts", async (command) =>
     (await import('./commands/admin/accounts.ts')).accountCommands(command),
   );

@@ -167,6 +167,10 @@ export const TENANT_ROUTES: Partial<Record<Access, Record<string, Isolation>>> =
       names: ({ channelId }) => ({ query: { view: `${channelId}:MUC` } }),
       refused: 404,
     },
+    'GET /console/reports': {
+      shows: ({ confirmation }) => confirmation,
+      probe: { query: { from: day(0), to: day(60) } },
+    },
     'GET /console/channels': { shows: ({ channelId }) => channelId },
     'GET /console/channels/new': { shows: ({ propertyName }) => propertyName },
     'GET /console/channels/proposal': {
@@ -309,6 +313,7 @@ export const OTHER_ROUTES: Partial<Record<Access, string[]>> = {
     'POST /console/operator/replay',
     'GET /console/operator/replays',
     'GET /console/operator/replays/:id',
+    'GET /console/operator/reports',
     'GET /console/operator/runs',
     'GET /console/operator/runs/:id',
     'POST /console/operator/runs/:id/cancel',
@@ -386,6 +391,7 @@ export const OTHER_ROUTES: Partial<Record<Access, string[]>> = {
     'GET /admin/v1/processes',
     'GET /admin/v1/replays',
     'GET /admin/v1/replays/:id',
+    'GET /admin/v1/reports/bookings',
     'GET /admin/v1/runs',
     'GET /admin/v1/runs/:id',
     'POST /admin/v1/runs/:id/cancel',

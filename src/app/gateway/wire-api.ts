@@ -38,6 +38,7 @@ import { timerRoutes } from '../../operations/admin-api/timers.ts';
 import { watchApp } from '../../operations/monitoring/metrics-route.ts';
 import { CompanySignIn } from '../../operations/operators/company-sign-in.ts';
 import { operatorGuard } from '../../operations/operators/tokens.ts';
+import { reportRoutes } from '../../operations/reports/routes.ts';
 import { processRoutes } from '../../operations/runs/processes.ts';
 import { verificationHook } from '../../operations/verification/push-route.ts';
 import { type App, createApp, routesFor } from '../../platform/http/app.ts';
@@ -116,6 +117,7 @@ export async function fullApp(services: Services, stopping: AbortSignal): Promis
     paymentAdminRoutes(routes, services);
     apiKeyAdminRoutes(routes, db);
     historyRoutes(routes, db);
+    reportRoutes(routes, db);
     messageAdminRoutes(routes, db);
     verdictRoutes(routes, db);
     openTravelAdminRoutes(routes, db);

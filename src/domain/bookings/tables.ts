@@ -4,6 +4,7 @@ import type { ReservationBody } from '../../clients/apaleo/schemas.ts';
 import type { Problem } from '../../engine/model/outcomes.ts';
 import type { Json, Tables } from '../../platform/database/database.ts';
 import type { Conversion } from './currency.ts';
+import type { ErasedStay } from './erased-stay.ts';
 import type { BookingContent, CardTerms, Person, Room, RoomDates, Warning } from './model.ts';
 import type { Note } from './notes.ts';
 import type { Stay } from './stay.ts';
@@ -84,6 +85,7 @@ declare module '../../platform/database/database.ts' {
       runId: string | null;
       lastDeparture: string | null;
       erasedAt: Date | null;
+      erasedStay: Json<ErasedStay | null>;
       createdAt: Generated<Date>;
       updatedAt: Generated<Date>;
     };

@@ -1,6 +1,7 @@
 export const BOOKING_STYLES = `
 td small.warn { color: var(--warn); }
 td small.bad { color: var(--bad); }
+.report .list { table-layout: fixed; }
 .total { margin: 0; padding-top: .6rem; border-top: 1px solid var(--line); }
 .sides { margin: 0 0 1rem; table-layout: fixed; overflow-wrap: anywhere; }
 .sides caption { font-weight: 600; text-align: left; }

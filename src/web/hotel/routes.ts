@@ -27,6 +27,7 @@ import { memberPages } from './members.ts';
 import { messagePage } from './messages.ts';
 import { newChannelPages } from './new-channel.ts';
 import { overviewPage } from './overview.ts';
+import { reportPage } from './report.ts';
 import { freeNightsAction } from './room-notices.ts';
 import { sendKeySignIn } from './sign-in-key.ts';
 import { acceptUploads } from './upload.ts';
@@ -84,6 +85,7 @@ function addPages(router: Router, parts: HotelParts): void {
   bookingListPage(router);
   bookingPage(router);
   calendarPage(router);
+  reportPage(router);
   accountPages(router);
   memberPages(router);
   mailPages(router);

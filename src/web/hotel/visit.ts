@@ -35,6 +35,7 @@ const SECTIONS = {
   Channels: '/console/channels',
   Bookings: '/console/bookings',
   Calendar: '/console/calendar',
+  Reports: '/console/reports',
   Pay: '/console/pay',
   Account: '/console/account',
 };

@@ -11,6 +11,7 @@ import { HOME } from './guard.ts';
 import { bookingRoute, problemCell, runRoute } from './parts.ts';
 
 export const BOOKINGS = `${HOME}/bookings`;
+export const REPORTS = `${HOME}/reports`;
 export const DIFFERENCES = `${HOME}/discrepancies`;
 
 type Query = Record<string, string | undefined>;
@@ -31,7 +32,10 @@ export function bookingsPage(
     lead: query.channel
       ? html`Those of ${items[0]?.channelName ?? 'one channel'}, newest first. ${controls.link(BOOKINGS, 'Show all channels')}`
       : 'Those of all accounts, newest first.',
-    actions: controls.linkButton(DIFFERENCES, 'Differences from apaleo'),
+    actions: [
+      controls.linkButton(REPORTS, 'Reports'),
+      controls.linkButton(DIFFERENCES, 'Differences from apaleo'),
+    ],
     waits: !isComplete || items.some(({ sync }) => sync === 'pending'),
     body: html`${!isComplete && INCOMPLETE}<section>${controls.filterBar(BOOKINGS, filters, 'Search')}
 ${bookingTable(listing, items, whenEmpty)}${controls.pager(BOOKINGS, query, next)}</section>`,

@@ -49,6 +49,7 @@ import { BACKLOGS_SHOWN, overviewPage } from './overview-page.ts';
 import { runCount, runRoute } from './parts.ts';
 import { PROCESSES, processesPage, withoutWorkerWarning } from './processes-page.ts';
 import { confirmReplayPage, progressPage, replayRoute, replaysPage } from './replay-pages.ts';
+import { reportPage } from './report-page.ts';
 import { runPage } from './run-page.ts';
 import { discardQuestion, undoQuestion } from './run-questions.ts';
 import { causesPage, runsPage } from './runs-page.ts';
@@ -194,6 +195,7 @@ export async function operatorRoutes(
   });
 
   bookingRoutes(app, site, parts, show);
+  reportPage(app, engine, show);
 
   app.get(TIMERS, async ({ query }, reply) => {
     const asked = filledIn(query);

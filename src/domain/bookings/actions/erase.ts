@@ -5,8 +5,10 @@ import { type Database, now } from '../../../platform/database/database.ts';
 import { deleteEventsAboutGuests } from '../../channels/endpoints/channel-events.ts';
 import { eraseMessagesAbout } from '../../channels/messages/erase.ts';
 import { eraseCards } from '../cards.ts';
+import { erasedStayOf } from '../erased-stay.ts';
 import { bookingKey } from '../identifiers.ts';
 import { ERASED } from '../problems.ts';
+import { lastStay } from '../record.ts';
 import { findBookingNumbers } from '../views/numbers.ts';
 
 const BATCH = 500;
@@ -35,6 +37,11 @@ export async function eraseOldBookings(db: Database, days: number): Promise<bool
   if (old.length === 0) return false;
 
   const inBatch = sql<boolean>`confirmation = any(${old.map((booking) => booking.confirmation)})`;
+  await db
+    .updateTable('bookings')
+    .set({ erasedStay: sql`coalesce(${erasedStayOf(lastStay)}, erased_stay)` })
+    .where(inBatch)
+    .execute();
   await db
     .updateTable('bookingRevisions')
     .set({ content: null, guestWords: null, warnings: '[]' })

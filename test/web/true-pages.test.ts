@@ -201,7 +201,10 @@ describe('an address that is wrong', () => {
     expect(textOf(page)).toContain('State must be one of the choices in the list.');
     expect(page.html).toContain('href="/console/operator/runs">Go back');
     expect(textOf(await at('/runs?account=demo&workflow=DELIVER-Booking'))).not.toContain('No run matches');
-    expect(textOf(await at('/workflows/deliver-booking'))).toContain('Only the gateway starts it.');
+    await world.channel.book(booking({ id: 'NAMED-IN-RUNS' }));
+    expect(textOf(await at('/workflows/deliver-booking'))).toMatch(
+      /Only the gateway starts it\..*NAMED-IN-RUNS/,
+    );
     expect(textOf(await pressOn(browser, await at('/workflows/prune'), 'Start a run'))).toContain(
       'The run is queued',
     );

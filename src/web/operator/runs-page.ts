@@ -21,7 +21,7 @@ import {
   stateBadge,
 } from './parts.ts';
 
-function subjectCell(controls: Controls, subject: Subject | undefined): Html | undefined {
+export function subjectCell(controls: Controls, subject: Subject | undefined): Html | undefined {
   if (!subject) return undefined;
   const { confirmation, number, channelId, channelName } = subject;
   return confirmation

@@ -4,6 +4,7 @@ import { duration } from '../../engine/timers/view.ts';
 import type { Engine } from '../../engine/work.ts';
 import { listWithoutWorker } from '../../operations/runs/processes.ts';
 import { findRuns, type RunView } from '../../operations/runs/runs.ts';
+import { type Subject, subjectsOf } from '../../operations/runs/subjects.ts';
 import {
   describeWorkflows,
   type LoadedWorkflows,
@@ -31,6 +32,7 @@ import { inScreenWords } from '../shared/labels.ts';
 import type { Site } from '../shared/site.ts';
 import { asJson, problemCell, runRoute, stateBadge, workflowRoute } from './parts.ts';
 import { withoutWorkerWarning } from './processes-page.ts';
+import { subjectCell } from './runs-page.ts';
 import { filledIn, SECTIONS, type Show } from './section.ts';
 
 const RUNS_SHOWN = 10;
@@ -78,16 +80,26 @@ function workflowCards(controls: Controls, views: WorkflowView[]): Html[] {
   ];
 }
 
-function runsCard(controls: Controls, workflow: string, runs: RunView[]): Html {
+function runsCard(
+  controls: Controls,
+  workflow: string,
+  runs: RunView[],
+  subjects: Map<string, Subject>,
+): Html {
   const rows = runs.map(({ id, createdAt, account, state, problem }) => [
     controls.link(runRoute(id), ago(createdAt)),
+    subjectCell(controls, subjects.get(id)),
     account,
     stateBadge(state),
     problemCell(problem),
   ]);
   return card(
     'Recent runs',
-    table(['Started', 'Account', 'State', 'Problem'], rows, html`<p class="quiet">None kept.</p>`),
+    table(
+      ['Started', 'Works on', 'Account', 'State', 'Problem'],
+      rows,
+      html`<p class="quiet">None kept.</p>`,
+    ),
     runs.length > 0 && controls.link(withQuery(SECTIONS.Runs, { workflow }), 'All its runs'),
   );
 }
@@ -122,6 +134,7 @@ export function workflowPages(
     const [view] = await describeWorkflows(db, workflows, name);
     if (!view) throw notFound(`workflow ${name}`);
     const { items: runs } = await findRuns(db, { workflow: name, limit: RUNS_SHOWN });
+    const subjects = await subjectsOf(db, runs);
     const unserved = (await listWithoutWorker(db)).filter(({ workflow }) => workflow === name);
     const input = workflows.definitions.get(name)?.input;
     const whyNot =
@@ -140,7 +153,7 @@ export function workflowPages(
         lead: view.description ?? (view.kind === 'own' ? 'A workflow of your own' : 'A built-in workflow'),
         back: { label: 'Workflows', route: SECTIONS.Workflows },
         body: html`${refusal && notice('bad', `Nothing was started. ${inScreenWords(refusal)}`)}${withoutWorkerWarning(controls, unserved)}
-${card('Started by', triggersOf(controls, view))}${card('Start it now', start)}${runsCard(controls, name, runs)}`,
+${card('Started by', triggersOf(controls, view))}${card('Start it now', start)}${runsCard(controls, name, runs, subjects)}`,
       };
     });
   }

@@ -250,6 +250,24 @@ describe('a workflow that starts itself', () => {
     expect(runs).toBe(100);
   }, 90_000);
 
+  it.each(['input', 'state'])(
+    'is not stopped while it works through pages, with the cursor in its %s',
+    async (place) => {
+      let last = 0;
+      const next = script(({ step, input }) =>
+        step('page', async ({ start, state }) => {
+          last = (place === 'input' ? input.nights : await state.get<number>('page')) ?? 1;
+          if (place === 'state') await state.set('page', last + 1);
+          if (last < 103) await start('scripted', place === 'input' ? { ...next, nights: `${last + 1}` } : next);
+        }),
+      );
+      await operator.post(START, next, { params: { account: 'DEMO' } });
+      await gateway.advance(0);
+      expect(last).toBe(103);
+    },
+    90_000,
+  );
+
   it('is not stopped for starting many runs that end', async () => {
     let done = 0;
     const leaf = script(async () => done++);

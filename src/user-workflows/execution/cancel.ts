@@ -27,7 +27,10 @@ export async function cancelRun(work: Work, id: string, reason: string): Promise
     (rollback?.code === CANCELLED && !['failed', 'discarded'].includes(state))
   )
     return false;
-  if (state === 'running') throw refusal('a worker is executing it. Try again in a moment.');
+  if (state === 'running')
+    throw refusal(
+      'a worker is executing its steps, and nothing was changed. Cancel it again once it is waiting or has failed.',
+    );
   if (state === 'succeeded' || state === 'discarded') throw refusal(`its state is ${state}.`);
 
   if (!steps.some(({ name }) => isUsersStep(name))) return discardRun(db, id, reason, CANCELLED);

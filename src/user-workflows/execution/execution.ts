@@ -52,7 +52,8 @@ export class Execution {
     stored: ReadonlyMap<string, unknown>,
     input: unknown,
   ) {
-    this.#scope = { ...host, workflow, mask: new Mask(), loops: new LoopGuard(input), serially: pLimit(1) };
+    const loops = new LoopGuard(host.attempt, workflow, input);
+    this.#scope = { ...host, workflow, mask: new Mask(), loops, serially: pLimit(1) };
     this.#store = store;
     this.#stored = stored;
     for (const [name, event] of stored)
@@ -158,6 +159,7 @@ export class Execution {
     try {
       const result = await this.#try({ ...policy, name, action }, name);
       this.#finished.set(name, policy);
+      this.#scope.loops.noteRead(result);
       // The workflow may change its copy, and the undo must see what was stored.
       return structuredClone(result);
     } catch (error) {

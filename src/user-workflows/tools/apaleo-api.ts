@@ -37,7 +37,9 @@ export function apaleoApi(scope: StepScope): ApaleoApi {
   const calls = new Calls(async (call) => {
     if (!account)
       throw new PermanentError('This run has no account, so it cannot call apaleo. Start it for one.');
-    return send(call);
+    const answer = await send(call);
+    loops.noteRead(answer.body);
+    return answer;
   });
 
   async function request<Answer>(

@@ -72,6 +72,7 @@ export function httpClient(scope: StepScope): HttpClient {
       throw Object.assign(new Error(message), { status });
     }
     const decoded = decode(answer.body, answer.headers['content-type']);
+    loops.noteRead(answer.body.toString('latin1'));
     // The call has taken effect, so an error here must not make the step repeat it.
     await note?.(madeInGateway.safeParse(decoded).data ?? []).catch(() => {});
     return { status, headers: answer.headers, body: decoded as Body };

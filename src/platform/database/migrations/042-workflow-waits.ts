@@ -50,7 +50,7 @@ create table workflow_effects (
   subject text not null,
   account text not null,
   workflow text not null,
-  -- The first run of the chain, and the workflows of all its runs up to this one.
+  -- The first run of the chain, and a link for each of its latest runs up to this one.
   first_run uuid not null,
   chain text[] not null,
   at timestamptz not null default now(),

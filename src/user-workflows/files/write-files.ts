@@ -7,6 +7,7 @@ import { argument } from '../arguments.ts';
 import { PermanentError } from '../definition.ts';
 import type { Files } from '../file-types.ts';
 import { folderPath } from '../folder-path.ts';
+import { fileSubject } from '../loops.ts';
 import { containsCard } from '../mask.ts';
 import type { StepScope } from '../scope.ts';
 import { allowedFolder } from './folders.ts';
@@ -81,6 +82,9 @@ async function targetOf({ settings }: StepScope, path: string) {
 }
 
 async function place(scope: StepScope, path: string, content: AsyncIterable<string | Uint8Array>) {
+  const note = await scope.loops.permit(scope);
+  // The file may be in a watched folder, and start this workflow again.
+  await note([fileSubject(path)]);
   const draft = join(await partsFolder(scope, path), randomUUID());
   try {
     await writeNew(draft, content, scope.signal);

@@ -14,7 +14,7 @@ const expiry = z.strictObject({ ttlMs: z.number().positive().max(TEN_YEARS_MS).o
 
 const isLive = sql<boolean>`(workflow_state.expires_at is null or workflow_state.expires_at > now())`;
 
-export function stateOf({ db, account, mask, serially, commit }: StepScope): State {
+export function stateOf({ db, account, mask, serially, commit, loops }: StepScope): State {
   const isRow = (key: string) =>
     sql<boolean>`account = ${account} and key = ${argument('key', stateKey, key)}`;
 
@@ -43,7 +43,9 @@ export function stateOf({ db, account, mask, serially, commit }: StepScope): Sta
   return {
     async get<Value>(key: string) {
       const query = db.selectFrom('workflowState').select('value').where(isRow(key)).where(isLive);
-      return (await serially(() => query.executeTakeFirst()))?.value as Value | undefined;
+      const value = (await serially(() => query.executeTakeFirst()))?.value;
+      loops.noteRead(value);
+      return value as Value | undefined;
     },
     async set(key, value, options) {
       await commit(({ db }) => upsert(db, key, columns(key, value, options), true).execute());

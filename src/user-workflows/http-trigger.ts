@@ -2,7 +2,7 @@ import { parse as parseForm } from 'node:querystring';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
-import { RUN_STATES } from '../engine/model/tables.ts';
+import { hasEnded, RUN_STATES } from '../engine/model/tables.ts';
 import type { Engine, NewRun, Work } from '../engine/work.ts';
 import type { Database } from '../platform/database/database.ts';
 import { line } from '../platform/fields.ts';
@@ -40,8 +40,6 @@ export const startedRun = z
   .meta({ id: 'StartedRun' });
 
 export type StartedRun = z.output<typeof startedRun>;
-
-const hasEnded = ({ state }: { state: string }) => ['succeeded', 'failed', 'discarded'].includes(state);
 
 export async function readRun(db: Database, id: string): Promise<StartedRun> {
   const { input, result, problem, ...run } = await db

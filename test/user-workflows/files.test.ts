@@ -91,6 +91,23 @@ describe('with one gateway', () => {
     expect(await readdir(join(box, 'in/error'))).not.toContain('b.csv');
   });
 
+  it('fails a file that needs too many batches before the first', async () => {
+    await drop('long.csv', csv(...Array(20_000).fill('A,1,')));
+    expect(await textOf(box, 'in/error/long.csv.report.txt')).toContain('Set size to at least 3.');
+    expect(await runOf('long.csv')).toMatchObject({ state: 'failed', steps: [] });
+  });
+
+  it('stops a workflow whose own files keep starting it', async () => {
+    await writeFile(join(box, 'again/a.csv'), 'id\n');
+    // Each turn takes seconds, so the chain is made longer by hand.
+    await eventually(async () => {
+      const lengthen = `update workflow_effects set chain = array_fill('again'::text, '{25}') where workflow = 'again'`;
+      await query(world.env.DATABASE_URL, lengthen);
+      const { items } = (await world.operator.get('/admin/v1/runs?workflow=again&state=failed')).data;
+      expect(items).toMatchObject([{ problem: { code: 'workflow_loop' } }]);
+    });
+  });
+
   it("writes users' text as text", async () => {
     await write('box/deep/er/c.csv', [
       { name: '=1+1', amount: -5 },

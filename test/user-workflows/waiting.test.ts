@@ -258,7 +258,8 @@ describe('a workflow that starts itself', () => {
         step('page', async ({ start, state }) => {
           last = (place === 'input' ? input.nights : await state.get<number>('page')) ?? 1;
           if (place === 'state') await state.set('page', last + 1);
-          if (last < 103) await start('scripted', place === 'input' ? { ...next, nights: `${last + 1}` } : next);
+          if (last < 103)
+            await start('scripted', place === 'input' ? { ...next, nights: `${last + 1}` } : next);
         }),
       );
       await operator.post(START, next, { params: { account: 'DEMO' } });

@@ -22,6 +22,10 @@ export const RUN_STATES = ['queued', 'running', 'waiting', 'succeeded', 'failed'
 export const UNFINISHED_STATES = ['queued', 'running', 'waiting', 'failed'] as const;
 export type RunState = (typeof RUN_STATES)[number];
 
+/** A failed run has ended too, until a person replays it. */
+export const hasEnded = ({ state }: { state: RunState }) =>
+  ['succeeded', 'failed', 'discarded'].includes(state);
+
 export const ATTEMPT_OUTCOMES = [
   'succeeded',
   'retrying',

@@ -18,6 +18,7 @@ import {
   asUndo,
   asWait,
   isUsersStep,
+  MAX_STEPS,
   ROLLBACK,
   stepName,
   timesUndone,
@@ -25,9 +26,6 @@ import {
 import { decidingSuspension, RollingBack, Suspension } from './suspension.ts';
 import { GivenUp, type Task, tryStep } from './try-step.ts';
 import { listen, selectionOf, waitOptionsOf } from './waiting.ts';
-
-/** Every attempt reads all stored steps, so an endless loop must fail at some point. */
-const MAX_STEPS = 10_000;
 
 /** One attempt at a user's workflow. It adds retry policies, sleeps, waits and undo to the engine's steps. */
 export class Execution {

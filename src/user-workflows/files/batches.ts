@@ -5,6 +5,7 @@ import { checkInput } from '../../platform/refusal.ts';
 import { counted, firstCharacters } from '../../platform/text.ts';
 import { argument, describeErrors } from '../arguments.ts';
 import { PermanentError, type Step, type StepOptions, type WorkflowDefinition } from '../definition.ts';
+import { MAX_STEPS } from '../execution/step-names.ts';
 import type { BadRecord, Batch, BatchTotals, FileArrival } from '../file-types.ts';
 import { folderTriggers } from '../read-definition.ts';
 import { aFunction } from '../retry-policy.ts';
@@ -13,6 +14,9 @@ import type { StepContext } from '../tool-types.ts';
 
 // Each batch is an ordinary step. Its stored result says at which line the next one begins, and holds no records.
 
+/** It leaves some steps for the rest of the run. */
+const MOST_BATCHES = MAX_STEPS - 100;
+const SHORTEST_RECORD_BYTES = 2;
 const MOST_BAD_RECORDS = 100;
 const LONGEST_MESSAGE = 300;
 const CHECK_TIMEOUT_MS = 3_600_000;
@@ -54,16 +58,26 @@ function checked(schema: z.ZodType, record: FileRecord): FileRecord {
 
 export const describeBadRecord = ({ line, message }: BadRecord) => `Line ${line}: ${message}`;
 
-async function requireGood(records: AsyncIterable<FileRecord>, schema: z.ZodType, signal: AbortSignal) {
+/** Refuses a file that would fail halfway. Without a schema, bad records are let through. */
+async function checkFile(
+  records: AsyncIterable<FileRecord>,
+  schema: z.ZodType | undefined,
+  size: number,
+  signal: AbortSignal,
+) {
   const first: string[] = [];
-  let count = 0;
+  let [all, bad] = [0, 0];
   for await (const record of records) {
     signal.throwIfAborted();
-    const result = checked(schema, record);
-    if ('message' in result && ++count <= 10) first.push(describeBadRecord(result));
+    all++;
+    const result = schema && checked(schema, record);
+    if (result && 'message' in result && ++bad <= 10) first.push(describeBadRecord(result));
   }
-  if (count > 0)
-    throw new PermanentError(`The file has ${counted(count, 'bad record')}. ${first.join('. ')}`);
+  if (bad > 0) throw new PermanentError(`The file has ${counted(bad, 'bad record')}. ${first.join('. ')}`);
+  if (all > size * MOST_BATCHES)
+    throw new PermanentError(
+      `The file has ${counted(all, 'record')}, which need more steps than a run can have. Set size to at least ${Math.ceil(all / MOST_BATCHES)}.`,
+    );
 }
 
 /** Reads the records after a line. Those that earlier attempts have handled are passed over. */
@@ -103,8 +117,9 @@ export function addEachBatch(step: Step, host: Host, definition: WorkflowDefinit
     const { encoding } = folderTriggers(definition).find(({ folder }) => folder === arrival.folder) ?? {};
     const open = () => host.readRecords({ runId, arrival, encoding, columns: columnsOf(schema) });
 
-    if (onBadRecord === 'fail')
-      await step(`${name}: check the file`, ({ signal }) => requireGood(open(), schema, signal), {
+    const required = onBadRecord === 'fail' ? schema : undefined;
+    if (required || arrival.bytes > size * MOST_BATCHES * SHORTEST_RECORD_BYTES)
+      await step(`${name}: check the file`, ({ signal }) => checkFile(open(), required, size, signal), {
         ...policy,
         timeoutMs: CHECK_TIMEOUT_MS,
       });

@@ -1,6 +1,6 @@
 import { readdir, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Run } from '../../../engine/model/tables.ts';
+import { hasEnded, type Run } from '../../../engine/model/tables.ts';
 import { type Engine, newRunId } from '../../../engine/work.ts';
 import type { Database } from '../../../platform/database/database.ts';
 import { uuid } from '../../../platform/fields.ts';
@@ -25,8 +25,6 @@ interface Taken {
   /** Undefined if a process died before it started the run, or if the run has been deleted. */
   run: RunOfFile | undefined;
 }
-
-const hasEnded = ({ state }: RunOfFile) => ['succeeded', 'failed', 'discarded'].includes(state);
 
 export const isBeingRead = ({ run }: Taken) => run !== undefined && !hasEnded(run);
 

@@ -9,7 +9,7 @@ import { openDatabase } from '../../src/platform/database/database.ts';
 import { startTestGateway, type TestGateway } from '../../src/testing.ts';
 import { day, eventually, freshDatabase, httpClient, query } from '../support/basics.ts';
 import { repoRoot } from '../support/needs.ts';
-import { folderWith, START, script, source } from './support.ts';
+import { folderWith, START, script, source, startService } from './support.ts';
 
 const HOUR_MS = 3_600_000;
 const cleanUps: (() => unknown)[] = [];
@@ -239,6 +239,20 @@ describe('a workflow that starts itself', () => {
     await stopped('on-change');
     expect(changes).toBe(25);
   }, 90_000);
+
+  it("is not stopped for passing a booking's revisions on to another system", async () => {
+    const { url, calls } = await startService(() => ({ status: 200 }), later);
+    script(async ({ step, input: { confirmation } }) => {
+      if (confirmation) await step('tell', ({ http }) => http.put(`${url}/${confirmation}`, {}));
+    }, 'on-change');
+    for (const revision of [3, 4]) {
+      await gateway.book({ id: 'FOLLOWED', revision }, { adults: 1, total: `${revision}00.00` });
+      await gateway.advance(0);
+      // This stands for many earlier revisions.
+      await pool.query(`update workflow_effects set chain = array_fill(workflow, '{25}')`);
+    }
+    expect(calls).toHaveLength(2);
+  });
 
   it('is stopped when each run starts the next', async () => {
     let runs = 0;

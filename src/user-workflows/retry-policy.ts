@@ -49,3 +49,6 @@ const options = z.strictObject({
 export type Policy = z.output<typeof options>;
 
 export const policyOf = (given: unknown): Policy => argument('options', options, given ?? {});
+
+/** Every attempt reads all stored steps, so an endless loop must fail at some point. */
+export const MAX_STEPS = 10_000;

@@ -8,7 +8,15 @@ import { argument } from '../arguments.ts';
 import { PermanentError, type Step } from '../definition.ts';
 import { LoopGuard, WORKFLOW_LOOP } from '../loops.ts';
 import { Mask } from '../mask.ts';
-import { aFunction, type Policy, policyOf, STEP_RETRY, sleepEnd, TEN_YEARS_MS } from '../retry-policy.ts';
+import {
+  aFunction,
+  MAX_STEPS,
+  type Policy,
+  policyOf,
+  STEP_RETRY,
+  sleepEnd,
+  TEN_YEARS_MS,
+} from '../retry-policy.ts';
 import type { Host, RunScope } from '../scope.ts';
 import type { Log } from '../tool-types.ts';
 import {
@@ -18,7 +26,6 @@ import {
   asUndo,
   asWait,
   isUsersStep,
-  MAX_STEPS,
   ROLLBACK,
   stepName,
   timesUndone,

@@ -26,6 +26,3 @@ export function timesUndone(stored: ReadonlyMap<string, unknown>, name: string):
   while (stored.has(asUndone(name, times + 1))) times++;
   return times;
 }
-
-/** Every attempt reads all stored steps, so an endless loop must fail at some point. */
-export const MAX_STEPS = 10_000;

@@ -5,10 +5,9 @@ import { checkInput } from '../../platform/refusal.ts';
 import { counted, firstCharacters } from '../../platform/text.ts';
 import { argument, describeErrors } from '../arguments.ts';
 import { PermanentError, type Step, type StepOptions, type WorkflowDefinition } from '../definition.ts';
-import { MAX_STEPS } from '../execution/step-names.ts';
 import type { BadRecord, Batch, BatchTotals, FileArrival } from '../file-types.ts';
 import { folderTriggers } from '../read-definition.ts';
-import { aFunction } from '../retry-policy.ts';
+import { aFunction, MAX_STEPS } from '../retry-policy.ts';
 import type { FileRecord, Host } from '../scope.ts';
 import type { StepContext } from '../tool-types.ts';
 

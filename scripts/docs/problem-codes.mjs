@@ -75,7 +75,11 @@ export const PROBLEM_CODES = {
   ],
   Payments: [
     [['refused'], 'The payment was declined or cancelled', 'Try again under a new key'],
-    [['cancelled'], 'The channel gave the payment up', 'Nothing. The authorisation lapses'],
+    [
+      ['cancelled'],
+      'The channel gave the payment up, or a run was cancelled and undone',
+      'Nothing. An authorisation lapses',
+    ],
     [['adyen_rejected'], 'Adyen rejected the request', 'Correct the request'],
     [
       ['pay_misconfigured'],
@@ -235,7 +239,6 @@ export const PROBLEM_CODES = {
       'The run sleeps, or waits for an event or a worker slot',
       'Wait',
     ],
-    [['cancelled'], 'The run was cancelled and undone', 'Replay it if that was wrong'],
     [['workflow_loop'], 'Its own effects kept starting it', 'Fix the file'],
   ],
 };

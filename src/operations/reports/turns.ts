@@ -1,5 +1,6 @@
 import type { Database } from '../../platform/database/database.ts';
 import { endsWithin } from '../../platform/deadline.ts';
+import { whileCollectingEarly } from '../../platform/heap.ts';
 import { Refusal } from '../../platform/refusal.ts';
 
 // Each report keeps a connection of the pool, so only a few run at once and the rest stay free for bookings.
@@ -29,7 +30,7 @@ export async function inTurn(db: Database, account: string | undefined, run: () 
     if (!(await endsWithin(deadline - performance.now(), oneEnded)))
       throw new Refusal(503, 'reports_busy', 'Other reports are being made. Try again in a minute.');
   }
-  const work = run();
+  const work = whileCollectingEarly(run);
   const own: Running = { account, ended: work.catch(() => {}).then(() => running.delete(own)) };
   running.add(own);
   await work;

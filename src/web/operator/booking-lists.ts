@@ -11,7 +11,6 @@ import { HOME } from './guard.ts';
 import { bookingRoute, problemCell, runRoute } from './parts.ts';
 
 export const BOOKINGS = `${HOME}/bookings`;
-export const REPORTS = `${HOME}/reports`;
 export const DIFFERENCES = `${HOME}/discrepancies`;
 
 type Query = Record<string, string | undefined>;
@@ -32,10 +31,7 @@ export function bookingsPage(
     lead: query.channel
       ? html`Those of ${items[0]?.channelName ?? 'one channel'}, newest first. ${controls.link(BOOKINGS, 'Show all channels')}`
       : 'Those of all accounts, newest first.',
-    actions: [
-      controls.linkButton(REPORTS, 'Reports'),
-      controls.linkButton(DIFFERENCES, 'Differences from apaleo'),
-    ],
+    actions: [controls.linkButton(DIFFERENCES, 'Differences from apaleo')],
     waits: !isComplete || items.some(({ sync }) => sync === 'pending'),
     body: html`${!isComplete && INCOMPLETE}<section>${controls.filterBar(BOOKINGS, filters, 'Search')}
 ${bookingTable(listing, items, whenEmpty)}${controls.pager(BOOKINGS, query, next)}</section>`,

@@ -21,6 +21,7 @@ export const SECTIONS = {
   Replays: `${HOME}/replays`,
   Workflows: `${HOME}/workflows`,
   Timers: `${HOME}/timers`,
+  Reports: `${HOME}/reports`,
   Processes: `${HOME}/processes`,
 };
 

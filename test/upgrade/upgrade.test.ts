@@ -70,7 +70,11 @@ test.for(FIXTURES)('the data of version $version is opened whole, and answers as
   expect((await callers.operator.get('/admin/v1/ota-refusals')).data.items).toMatchObject(refusals);
 
   const { all } = await workflows();
-  const unfinished = await query(url, "select * from runs where state not in ('succeeded', 'discarded')");
+  // The files of users' own workflows are not part of a fixture.
+  const unfinished = await query(
+    url,
+    "select * from runs where state not in ('succeeded', 'discarded') and workflow not in (select name from workflows)",
+  );
   expect(unfinished.length).toBeGreaterThan(5);
   for (const { workflow, input } of unfinished)
     expect(all.get(workflow)?.input.safeParse(input).success, workflow).toBe(true);

@@ -48,6 +48,7 @@ import workflowWaits from './migrations/042-workflow-waits.ts';
 import workflowFiles from './migrations/043-workflow-files.ts';
 import reports from './migrations/044-reports.ts';
 import roles from './migrations/045-roles.ts';
+import figureChanges from './migrations/046-figure-changes.ts';
 
 // A released migration is never edited or renamed: add another.
 const SCRIPTS = {
@@ -96,6 +97,7 @@ const SCRIPTS = {
   '043-workflow-files': workflowFiles,
   '044-reports': reports,
   '045-roles': roles,
+  '046-figure-changes': figureChanges,
 };
 
 export const MIGRATION_NAMES = Object.keys(SCRIPTS);

@@ -141,6 +141,13 @@ describe('a room hold', () => {
     const { data } = await hold(53);
     await world.sandbox.fault('GET', '/availability/v1/unit-groups', { status: 503 }, 100);
     await track(world).sync(withRoom(stay(53, 100)));
+    // A push has the sale, but the figure is that of the last read.
+    await eventually(async () => {
+      await hasten('apply-ari');
+      const counts =
+        "select last_pushed, figure from room_counts where unit_group_id = 'MUC-DBL' and date = $1";
+      expect(await world.sql(counts, [day(53)])).toEqual([{ last_pushed: 0, figure: 1 }]);
+    });
     expect((await track(world).post(sale(53, 1, { roomHold: data.id }))).status).toBe(409);
     await world.sandbox.clearFaults();
     await world.channel.api.delete(`/v1/room-holds/${data.id}`);

@@ -1,7 +1,6 @@
 import { sql } from 'kysely';
 import { type Database, lockAll } from '../../../platform/database/database.ts';
 import { ofProperty, type PropertyRef } from '../tables.ts';
-import { figureOf } from './on-sale.ts';
 import { isUnexpired } from './reserved-rooms.ts';
 import type { NightRef } from './tables.ts';
 
@@ -30,8 +29,9 @@ export async function nightsShort(
 ): Promise<NightRef[]> {
   const { rows } = await sql<NightRef>`
     with taken as materialized (
-      select unit_group_id, date, sum(wanted - counted) filter (where confirmation is distinct from ${promisedBy}) as uncounted,
-        sum(wanted - case when changed_at > delivered_at then delivered else counted end)
+      select unit_group_id, date, max(figure) as figure,
+        sum(wanted - counted) filter (where confirmation is distinct from ${promisedBy}) as uncounted,
+        sum(wanted - case when figure_changed_at > delivered_at then delivered else counted end)
           filter (where expires_at is null) as surely_uncounted,
         sum(wanted - counted) filter (where confirmation = ${taker}) as own,
         sum(wanted) filter (where confirmation = ${promisedBy}) as promised,
@@ -41,8 +41,7 @@ export async function nightsShort(
       group by unit_group_id, date
     )
     select unit_group_id, date from taken
-    where is_new and coalesce(${figureOf(property, 'taken.unit_group_id', 'taken.date')}, 0)
-      < case when promised >= own then surely_uncounted else uncounted end
+    where is_new and coalesce(figure, 0) < case when promised >= own then surely_uncounted else uncounted end
     order by date
   `.execute(db);
   return rows;

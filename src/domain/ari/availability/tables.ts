@@ -19,6 +19,8 @@ declare module '../../../platform/database/database.ts' {
         lastPushed: number | null;
         pushedAt: Date | null;
         changedAt: Date;
+        /** Set by a trigger. */
+        figureChangedAt: Generated<Date>;
       };
     roomHolds: PropertyRef &
       NightRef & {

@@ -120,7 +120,9 @@ function inWords({ path, message }: Warning): string {
     .replace(/^CHECK [A-Z ]+: (.)/, (_, first) => first.toUpperCase())
     .replace(/(?<![\w-])\d{4}-\d\d-\d\d(?![\w-])/g, (date) => dateText(date))
     .replace(/(?<![.!?)])$/, '.');
-  if (text.startsWith('overbooked')) return `This booking ${text}`;
+  // The gateway knows only the order of its own bookings, so it cannot say which one was too many.
+  if (text.startsWith('overbooked'))
+    return text.replace('overbooked the hotel on', 'This was one of the last bookings for');
   if (!path || message.startsWith('CHECK ') || message.startsWith('apaleo warns')) return text;
   // A message that begins in lower case goes on from the name of its field.
   return /^[a-z]/.test(text) ? `${pathInWords(path)} ${text}` : `${pathInWords(path)}: ${text}`;

@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { bookingSchema } from '../../src/domain/bookings/views/view.ts';
 import { day, eventually } from '../support/basics.ts';
 import { describeWith } from '../support/needs.ts';
 import { runCli, startRedis } from '../support/processes.ts';
@@ -39,7 +40,9 @@ function theMainJob(queueSettings: () => Promise<Record<string, string>>) {
     const { confirmation } = accepted.data;
     const synced = await channel.until(confirmation, { sync: 'synced' });
     const repeat = await channel.post(booking());
-    expect([repeat.status, repeat.data]).toEqual([200, synced]);
+    // The answer has a booking's state. Reading the booking also gives its contents.
+    const state = Object.fromEntries(Object.entries(synced).filter(([name]) => name in bookingSchema.shape));
+    expect([repeat.status, repeat.data]).toEqual([200, state]);
 
     await world.idle();
     const { bookings } = await world.sandbox.state('ALPS');

@@ -46,6 +46,8 @@ export async function databaseOf({ migration, script }: { migration: string; scr
   await withClient(url, async (client) => {
     await client.query('begin');
     await migrateWithin(client, migration);
+    // The script has the rows that triggers would copy.
+    await client.query("set local gateway.restoring = 'on'");
     await client.query(script);
     await client.query('commit');
   });

@@ -61,7 +61,7 @@ it("states an extra's count and amount on each of its dates, which would otherwi
   const { client, calls } = answering();
   const amount = { amount: 29.5, currency: 'EUR' };
   const dates = [{ serviceDate: '2027-03-10' }, { serviceDate: '2027-03-11', count: 1 }];
-  const room = { services: [{ serviceId: 'MUC-BRKF', count: 2, amount, dates }] };
+  const room = { timeSlices: [], services: [{ serviceId: 'MUC-BRKF', count: 2, amount, dates }] };
   const booking = { channelCode: 'Ibe', reservations: [room] };
   await client.createBooking(booking, once);
   await client.updateBooking('A', booking, once);

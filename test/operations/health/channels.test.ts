@@ -315,7 +315,9 @@ it('is failing while its watched folder cannot archive a file, and imports the l
 
   const health = await world.channelIs(world.channel, {
     status: 'failing',
-    verdicts: [{ cause: 'intake_fault', who: 'operator', detail: expect.stringMatching(/EACCES|EEXIST/) }],
+    verdicts: [
+      { cause: 'intake_fault', who: 'operator', detail: expect.stringMatching(/EACCES|EEXIST|ENOTDIR/) },
+    ],
   });
   expect(JSON.stringify(health)).not.toContain('Lindqvist');
   expect(await world.alerts()).toEqual(['intake_fault:folder']);

@@ -91,11 +91,13 @@ export async function tellChannel(work: Work, to: Recipient, type: ChannelEventT
   return id;
 }
 
+/** An event whose endpoint has been removed makes no call, so it does not wait for a turn. */
 export async function needsOfEvent(db: Database, eventId: string): Promise<Needs> {
   const event = await db
     .selectFrom('channelEvents')
-    .select(['channelId', 'type'])
-    .where('id', '=', eventId)
+    .innerJoin('channelEndpoints', 'channelEndpoints.channelId', 'channelEvents.channelId')
+    .select(['channelEvents.channelId', 'type'])
+    .where('channelEvents.id', '=', eventId)
     .executeTakeFirst();
   if (event?.type === 'endpoint.test') return { deadline: new Date(0) };
   return { destination: event && partnerDestination(event.channelId) };

@@ -19,8 +19,8 @@ declare module '../../../platform/database/database.ts' {
         lastPushed: number | null;
         pushedAt: Date | null;
         changedAt: Date;
-        /** Set by a trigger. */
-        figureChangedAt: Generated<Date>;
+        /** Set by a trigger. Null until the figure first changes. */
+        figureChangedAt: Date | null;
       };
     roomHolds: PropertyRef &
       NightRef & {

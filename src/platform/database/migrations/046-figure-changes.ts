@@ -1,6 +1,6 @@
 export default `
 -- changed_at also moves when a push differs from the last one, although the figure then stays that of the last read.
-alter table room_counts add figure_changed_at timestamptz not null default now();
+alter table room_counts add figure_changed_at timestamptz;
 
 create function stamp_figure() returns trigger language plpgsql as $$
 begin

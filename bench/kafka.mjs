@@ -37,7 +37,7 @@ export default async function* kafka(later) {
     '--workflows',
     'prune',
   ]);
-  const saved = await fetch(`${reader.url}/admin/v1/channels/${hotels[0].id}/kafka`, {
+  const saved = await fetch(`${reader.url}/admin/v1/channels/${hotels[0].channelId}/kafka`, {
     method: 'PUT',
     headers: { authorization: `Bearer ${rig.operatorToken}`, 'content-type': 'application/json' },
     body: JSON.stringify({ topics: ['bookings'], groupId: 'bench' }),
